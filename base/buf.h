@@ -1,0 +1,40 @@
+/* A growing run of bytes.  All zeroes is an empty one; buf_free() makes it so again. */
+#ifndef BASE_BUF_H
+#define BASE_BUF_H
+
+#include <stdarg.h>
+
+#include "base/mem.h"
+#include "base/span.h"
+
+struct buf {
+	char *ptr;
+	size_t len, cap;
+};
+
+/* Makes room for `len` more bytes and returns where they go.  The caller then raises `len`. */
+char *buf_room(struct buf *buf, size_t len) NEVER_NULL;
+
+void buf_add(struct buf *buf, struct span bytes);
+void buf_add_char(struct buf *buf, char c);
+void buf_add_str(struct buf *buf, const char *text);
+void buf_add_lower(struct buf *buf, struct span text);
+void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2, 3);
+void buf_vprintf(struct buf *buf, const char *format, va_list args) PRINTF_LIKE(2, 0);
+
+void buf_set(struct buf *buf, struct span bytes);
+void buf_upper(struct buf *buf);
+
+/* Removes the first `len` bytes. */
+void buf_consume(struct buf *buf, size_t len);
+
+/* Both views hold until the buffer next changes. */
+struct span buf_span(const struct buf *buf);
+const char *buf_str(struct buf *buf) NEVER_NULL;
+
+/* Hands the bytes over as a string for the caller to free, and leaves the buffer empty. */
+char *buf_take(struct buf *buf) NEVER_NULL;
+
+void buf_free(struct buf *buf);
+
+#endif

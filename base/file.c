@@ -1,0 +1,197 @@
+#include "base/file.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <ftw.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool
+file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct error *err)
+{
+	out->len = 0;
+	for (;;) {
+		const size_t step = out->len > 4096 ? out->len : 4096;
+		const ssize_t got = read(fd, buf_room(out, step), step);
+
+		if (got == 0)
+			return true;
+		if (got < 0 && errno != EINTR)
+			return fail_errno(err, "%s", name);
+		if (got > 0)
+			out->len += (size_t)got;
+		if (out->len > limit) {
+			errno = EFBIG;
+			return fail(err, REASON_SYSTEM, "%s: larger than the limit of %zu bytes", name,
+			    limit);
+		}
+	}
+}
+
+static bool
+read_path(const char *path, bool regular, size_t limit, struct buf *out, struct error *err)
+{
+	const int fd = open(path, O_RDONLY | O_CLOEXEC | (regular ? O_NONBLOCK : 0));
+	struct stat info;
+	bool ok;
+
+	if (fd < 0)
+		return fail_errno(err, "%s", path);
+	if (regular && (fstat(fd, &info) != 0 || !S_ISREG(info.st_mode))) {
+		errno = EINVAL;
+		ok = fail(err, REASON_SYSTEM, "%s: not a regular file", path);
+	} else {
+		ok = file_read_fd(fd, path, limit, out, err);
+	}
+	close(fd);
+	return ok;
+}
+
+bool
+file_read(const char *path, size_t limit, struct buf *out, struct error *err)
+{
+	return read_path(path, false, limit, out, err);
+}
+
+bool
+file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err)
+{
+	return read_path(path, true, limit, out, err);
+}
+
+bool
+file_write_fd(int fd, const char *name, struct span content, struct error *err)
+{
+	while (content.len > 0) {
+		const ssize_t written = write(fd, content.ptr, content.len);
+
+		if (written < 0 && errno != EINTR)
+			return fail_errno(err, "cannot write %s", name);
+		if (written > 0)
+			content = span_skip(content, (size_t)written);
+	}
+	return true;
+}
+
+static char *
+parent_of(const char *path)
+{
+	const char *slash = strrchr(path, '/');
+
+	if (slash == NULL)
+		return xstrdup(".");
+	return span_dup(span_bytes(path, slash > path ? (size_t)(slash - path) : 1));
+}
+
+static bool
+sync_folder(const char *path, struct error *err)
+{
+	const int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	const bool ok = (fd >= 0 && fsync(fd) == 0) || fail_errno(err, "cannot sync %s", path);
+
+	if (fd >= 0)
+		close(fd);
+	return ok;
+}
+
+bool
+file_write(const char *path, struct span content, mode_t mode, enum durability durability,
+    struct error *err)
+{
+	char *folder = parent_of(path);
+	char *temporary = xasprintf("%s/.new.XXXXXX", folder);
+	bool ok = folder_make(folder, 0755, err);
+	const int fd = ok ? mkostemp(temporary, O_CLOEXEC) : -1;
+
+	if (ok && fd < 0)
+		ok = fail_errno(err, "cannot write %s", path);
+	ok = ok && file_write_fd(fd, path, content, err);
+	if (ok &&
+	    (fchmod(fd, mode) != 0 || (durability == FILE_DURABLE && fsync(fd) != 0) ||
+		rename(temporary, path) != 0))
+		ok = fail_errno(err, "cannot write %s", path);
+	if (fd >= 0)
+		close(fd);
+	if (fd >= 0 && !ok)
+		unlink(temporary);
+	ok = ok && (durability != FILE_DURABLE || sync_folder(folder, err));
+	free(temporary);
+	free(folder);
+	return ok;
+}
+
+bool
+file_exists(const char *path)
+{
+	return access(path, F_OK) == 0;
+}
+
+bool
+file_lock(const char *path, int *fd, struct error *err)
+{
+	*fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	if (*fd < 0)
+		return fail_errno(err, "cannot lock %s", path);
+	while (flock(*fd, LOCK_EX) != 0)
+		if (errno != EINTR) {
+			error_from_errno(err, "cannot lock %s", path);
+			close(*fd);
+			*fd = -1;
+			return false;
+		}
+	return true;
+}
+
+bool
+folder_make(const char *path, mode_t mode, struct error *err)
+{
+	char *partial;
+
+	if (mkdir(path, mode) == 0 || errno == EEXIST)
+		return true;
+	partial = xstrdup(path);
+	for (char *slash = strchr(partial, '/'); slash != NULL; slash = strchr(slash + 1, '/')) {
+		*slash = '\0';
+		mkdir(partial, 0755);
+		*slash = '/';
+	}
+	free(partial);
+	return mkdir(path, mode) == 0 || errno == EEXIST || fail_errno(err, "cannot make %s", path);
+}
+
+bool
+folder_list(const char *path, struct strings *names, struct error *err)
+{
+	DIR *folder = opendir(path);
+	const struct dirent *entry;
+
+	if (folder == NULL)
+		return fail_errno(err, "%s", path);
+	while ((entry = readdir(folder)) != NULL)
+		if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+			strings_add(names, span_of(entry->d_name));
+	closedir(folder);
+	strings_sort(names);
+	return true;
+}
+
+static int
+remove_entry(const char *path, const struct stat *info, int type, struct FTW *where)
+{
+	(void)info;
+	(void)type;
+	(void)where;
+	remove(path);
+	return 0;
+}
+
+void
+folder_remove(const char *path)
+{
+	nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+}

@@ -1,0 +1,42 @@
+/* Whole files and folders.  Errors name the path, and errno still holds the cause. */
+#ifndef BASE_FILE_H
+#define BASE_FILE_H
+
+#include <sys/types.h>
+
+#include "base/buf.h"
+#include "base/error.h"
+#include "base/strings.h"
+
+enum durability {
+	FILE_ATOMIC,  /* a reader sees the old content or the new, even after kill -9 */
+	FILE_DURABLE, /* and the new content survives a power cut */
+};
+
+/* These replace what `out` holds, and refuse more than `limit` bytes. */
+bool file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct error *err);
+bool file_read(const char *path, size_t limit, struct buf *out, struct error *err);
+
+/* For paths that a stranger chose: anything but a regular file is refused without blocking. */
+bool file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err);
+
+bool file_write_fd(int fd, const char *name, struct span content, struct error *err);
+
+/* Replaces the file, and makes the folders above it. */
+bool file_write(const char *path, struct span content, mode_t mode, enum durability durability,
+    struct error *err);
+
+bool file_exists(const char *path);
+
+/* Waits for the exclusive lock on a file, making it if need be.  Closing *fd releases it. */
+bool file_lock(const char *path, int *fd, struct error *err);
+
+bool folder_make(const char *path, mode_t mode, struct error *err);
+
+/* The names in a folder, sorted. */
+bool folder_list(const char *path, struct strings *names, struct error *err);
+
+/* Removes a file or a whole tree, as far as it can.  Links are not followed. */
+void folder_remove(const char *path);
+
+#endif

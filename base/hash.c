@@ -1,0 +1,59 @@
+#include "base/hash.h"
+
+#include <openssl/evp.h>
+#include <pthread.h>
+#include <string.h>
+
+#include "base/encoding.h"
+
+/* Written once.  Looking the algorithm up costs more than hashing a route object. */
+static EVP_MD *sha256;
+
+static void
+fetch_algorithm(void)
+{
+	sha256 = must(EVP_MD_fetch(NULL, "SHA256", NULL));
+}
+
+const EVP_MD *
+hash_algorithm(void)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+	pthread_once(&once, fetch_algorithm);
+	return sha256;
+}
+
+struct hash
+hash_of(struct span bytes)
+{
+	struct hash hash;
+
+	if (EVP_Digest(bytes.ptr, bytes.len, hash.bytes, NULL, hash_algorithm(), NULL) != 1)
+		must(NULL);
+	return hash;
+}
+
+bool
+hash_equal(const struct hash *a, const struct hash *b)
+{
+	return memcmp(a->bytes, b->bytes, HASH_SIZE) == 0;
+}
+
+struct span
+hash_span(const struct hash *hash)
+{
+	return span_bytes(hash->bytes, HASH_SIZE);
+}
+
+struct hash_text
+hash_text(const struct hash *hash)
+{
+	struct hash_text text;
+	struct buf hex = { 0 };
+
+	hex_encode(hash_span(hash), &hex);
+	memcpy(text.str, buf_str(&hex), sizeof(text.str));
+	buf_free(&hex);
+	return text;
+}

@@ -1,0 +1,38 @@
+/*
+ * Allocation.  Sizes from outside are bounded before they get here, so failure means that the
+ * machine is out of memory.  We then abort: no verdict is ever drawn from half-built data.
+ */
+#ifndef BASE_MEM_H
+#define BASE_MEM_H
+
+#include <stddef.h>
+
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+#define NEVER_NULL __attribute__((returns_nonnull))
+
+/* Returns what a library has allocated, or aborts if that is NULL. */
+void *must(void *allocated) NEVER_NULL;
+
+void *xcalloc(size_t count, size_t size) NEVER_NULL;
+void *xreallocarray(void *old, size_t count, size_t size) NEVER_NULL;
+char *xstrdup(const char *text) NEVER_NULL;
+char *xstrdup_or_null(const char *text);
+char *xasprintf(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
+
+/* A growing array.  All zeroes is an empty one; the owner frees `at`. */
+#define ARRAY(type)                                                                                \
+	struct {                                                                                   \
+		type *at;                                                                          \
+		size_t len, cap;                                                                   \
+	}
+
+/* Appends a zeroed element and yields its address, which holds until the next push. */
+#define PUSH(array)                                                                                \
+	((array)->at = array_extend((array)->at, (array)->len, &(array)->cap,                      \
+	     sizeof(__typeof__(*(array)->at))),                                                    \
+	    &(array)->at[(array)->len++])
+
+void *array_extend(void *at, size_t len, size_t *cap, size_t size) NEVER_NULL;
+
+#endif

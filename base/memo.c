@@ -1,0 +1,133 @@
+#include "base/memo.h"
+
+#include <pthread.h>
+#include <search.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/mem.h"
+
+struct slot {
+	struct span key;
+	void *value;
+	struct slot *next;
+	char bytes[];
+};
+
+/* Strangers choose the keys, so they go in a balanced tree, which has no bad case. */
+struct memo {
+	pthread_mutex_t lock;
+	pthread_cond_t filled;
+	void *tree;
+	struct slot *slots;
+	atomic_size_t size;
+	void (*release)(void *value);
+};
+
+static int
+compare(const void *left, const void *right)
+{
+	const struct slot *a = left, *b = right;
+
+	if (a->key.len != b->key.len)
+		return a->key.len < b->key.len ? -1 : 1;
+	return memcmp(a->key.ptr, b->key.ptr, a->key.len);
+}
+
+static struct slot *
+find(const struct memo *memo, struct span key)
+{
+	const struct slot wanted = { .key = key };
+	struct slot *const *found = tfind(&wanted, &memo->tree, compare);
+
+	return found != NULL ? *found : NULL;
+}
+
+struct memo *
+memo_new(void (*release)(void *value))
+{
+	struct memo *memo = xcalloc(1, sizeof(*memo));
+
+	pthread_mutex_init(&memo->lock, NULL);
+	pthread_cond_init(&memo->filled, NULL);
+	memo->release = release;
+	return memo;
+}
+
+void
+memo_free(struct memo *memo)
+{
+	if (memo == NULL)
+		return;
+	while (memo->slots != NULL) {
+		struct slot *slot = memo->slots;
+
+		memo->slots = slot->next;
+		tdelete(slot, &memo->tree, compare);
+		memo->release(slot->value);
+		free(slot);
+	}
+	pthread_cond_destroy(&memo->filled);
+	pthread_mutex_destroy(&memo->lock);
+	free(memo);
+}
+
+static void
+insert(struct memo *memo, struct span key)
+{
+	struct slot *slot = xcalloc(1, sizeof(*slot) + key.len);
+
+	memcpy(slot->bytes, key.ptr, key.len);
+	slot->key = span_bytes(slot->bytes, key.len);
+	slot->next = memo->slots;
+	memo->slots = slot;
+	must(tsearch(slot, &memo->tree, compare));
+	memo->size++;
+}
+
+void *
+memo_claim(struct memo *memo, struct span key)
+{
+	const struct slot *slot;
+	void *value = NULL;
+
+	pthread_mutex_lock(&memo->lock);
+	slot = find(memo, key);
+	if (slot == NULL)
+		insert(memo, key);
+	else
+		while ((value = slot->value) == NULL)
+			pthread_cond_wait(&memo->filled, &memo->lock);
+	pthread_mutex_unlock(&memo->lock);
+	return value;
+}
+
+void
+memo_fill(struct memo *memo, struct span key, void *value)
+{
+	struct slot *slot;
+
+	pthread_mutex_lock(&memo->lock);
+	slot = must(find(memo, key));
+	slot->value = value;
+	pthread_cond_broadcast(&memo->filled);
+	pthread_mutex_unlock(&memo->lock);
+}
+
+bool
+memo_knows(struct memo *memo, struct span key)
+{
+	bool known;
+
+	pthread_mutex_lock(&memo->lock);
+	known = find(memo, key) != NULL;
+	pthread_mutex_unlock(&memo->lock);
+	return known;
+}
+
+size_t
+memo_size(const struct memo *memo)
+{
+	return memo->size;
+}

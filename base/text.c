@@ -1,0 +1,114 @@
+#include "base/text.h"
+
+/* Returns the length of the well-formed UTF-8 sequence that starts the text, or 0. */
+static size_t
+decode(struct span text, uint32_t *code_point)
+{
+	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	const uint8_t first = (uint8_t)text.ptr[0];
+	const size_t len = first >= 0xf0 ? 4 : first >= 0xe0 ? 3 : 2;
+
+	*code_point = first;
+	if (first < 0x80)
+		return 1;
+	if (first < 0xc0 || first > 0xf4 || text.len < len)
+		return 0;
+	*code_point = first & (0x7fU >> len);
+	for (size_t i = 1; i < len; i++) {
+		if (((uint8_t)text.ptr[i] & 0xc0) != 0x80)
+			return 0;
+		*code_point = *code_point << 6 | ((uint8_t)text.ptr[i] & 0x3f);
+	}
+	if (*code_point < least[len] || *code_point > 0x10ffff || *code_point >> 11 == 0xd800 >> 11)
+		return 0;
+	return len;
+}
+
+bool
+text_is_utf8(struct span text)
+{
+	uint32_t code_point;
+
+	for (size_t i = 0, len; i < text.len; i += len) {
+		len = (uint8_t)text.ptr[i] < 0x80 ? 1 : decode(span_skip(text, i), &code_point);
+		if (len == 0)
+			return false;
+	}
+	return true;
+}
+
+void
+text_add_code_point(struct buf *out, uint32_t code_point)
+{
+	static const uint32_t marks[] = { 0x00, 0xc0, 0xe0, 0xf0 };
+	const int more = (code_point >= 0x80) + (code_point >= 0x800) + (code_point >= 0x10000);
+
+	buf_add_char(out, (char)(marks[more] | code_point >> (6 * more)));
+	for (int i = more - 1; i >= 0; i--)
+		buf_add_char(out, (char)(0x80 | (code_point >> (6 * i) & 0x3f)));
+}
+
+void
+text_make_utf8(struct buf *buf, size_t start)
+{
+	const struct span text = span_skip(buf_span(buf), start);
+	struct buf converted = { 0 };
+
+	if (text_is_utf8(text))
+		return;
+	for (size_t i = 0; i < text.len; i++)
+		text_add_code_point(&converted, (uint8_t)text.ptr[i]);
+	buf->len = start;
+	buf_add(buf, buf_span(&converted));
+	buf_free(&converted);
+}
+
+static bool
+is_harmless(uint32_t code_point)
+{
+	static const uint32_t harmful[][2] = {
+		{ 0x00, 0x1f },     /* C0 controls */
+		{ 0x7f, 0x9f },     /* DEL and C1 controls */
+		{ 0x61c, 0x61c },   /* Arabic letter mark */
+		{ 0x200b, 0x200f }, /* zero-width characters and direction marks */
+		{ 0x2028, 0x202e }, /* line separators and direction overrides */
+		{ 0x2066, 0x2069 }, /* direction isolates */
+		{ 0xfeff, 0xfeff }, /* byte order mark */
+	};
+
+	for (size_t i = 0; i < COUNT(harmful) && code_point >= harmful[i][0]; i++)
+		if (code_point <= harmful[i][1])
+			return false;
+	return true;
+}
+
+static void
+escape(struct span text, bool keep_layout, struct buf *out)
+{
+	while (text.len > 0) {
+		uint32_t code_point;
+		size_t len = decode(text, &code_point);
+		const bool layout = keep_layout &&
+		    (text.ptr[0] == '\n' || text.ptr[0] == '\t' || span_starts(text, "\r\n"));
+
+		if (len > 0 && (layout || is_harmless(code_point))) {
+			buf_add(out, span_head(text, len));
+		} else {
+			len = 1;
+			buf_printf(out, "\\x%02x", (uint8_t)text.ptr[0]);
+		}
+		text = span_skip(text, len);
+	}
+}
+
+void
+text_escape(struct span text, struct buf *out)
+{
+	escape(text, false, out);
+}
+
+void
+text_escape_lines(struct span text, struct buf *out)
+{
+	escape(text, true, out);
+}

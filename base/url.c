@@ -1,0 +1,180 @@
+#include "base/url.h"
+
+#include <string.h>
+
+#include "base/encoding.h"
+#include "base/limits.h"
+#include "base/number.h"
+
+static const struct {
+	const char *prefix;
+	uint16_t port;
+} schemes[] = {
+	[SCHEME_RSYNC] = { "rsync://", 873 },
+	[SCHEME_HTTP] = { "http://", 80 },
+	[SCHEME_HTTPS] = { "https://", 443 },
+};
+
+static bool
+take_scheme(struct span *text, enum scheme *scheme)
+{
+	for (size_t i = 0; i < COUNT(schemes); i++) {
+		const size_t len = strlen(schemes[i].prefix);
+
+		if (span_is(span_head(*text, len), schemes[i].prefix)) {
+			*scheme = (enum scheme)i;
+			*text = span_skip(*text, len);
+			return true;
+		}
+	}
+	return false;
+}
+
+bool
+url_is_rsync(struct span text)
+{
+	enum scheme scheme;
+
+	return take_scheme(&text, &scheme) && scheme == SCHEME_RSYNC;
+}
+
+/* RFC 3986 section 2, without the number sign. */
+static bool
+is_url_char(char c)
+{
+	return is_name_char(c) || (c != '\0' && strchr("/.:~?[]@!$&'()*+,;=", c) != NULL);
+}
+
+static bool
+starts_with_escape(struct span text, uint8_t *byte)
+{
+	return text.ptr[0] == '%' && hex_decode(span_head(span_skip(text, 1), 2), byte, 1);
+}
+
+static bool
+is_host_name(struct span host)
+{
+	if (host.len == 0 || host.len > 254 || host.ptr[0] == '-' || host.ptr[0] == '.')
+		return false;
+	for (size_t i = 0; i < host.len; i++)
+		if (!is_name_char(host.ptr[i]) && (host.ptr[i] != '.' || host.ptr[i - 1] == '.'))
+			return false;
+	return true;
+}
+
+static const char *
+parse_authority(struct url *url)
+{
+	struct span rest;
+	struct number address;
+	uint64_t port = schemes[url->scheme].port;
+
+	if (span_has(url->authority, '@'))
+		return "has a user name";
+	if (span_starts(url->authority, "[")) {
+		if (!span_cut(span_skip(url->authority, 1), ']', &url->host, &rest) ||
+		    !number_parse(url->host, FAMILY_IPV6, &address))
+			return "has no valid host";
+	} else {
+		span_cut(url->authority, ':', &url->host, &rest);
+		rest = span_skip(url->authority, url->host.len);
+		if (!is_host_name(url->host))
+			return "has no valid host";
+	}
+	if (rest.len > 0 &&
+	    (rest.ptr[0] != ':' || !span_to_number(span_skip(rest, 1), UINT16_MAX, &port) || port == 0))
+		return "has no valid port";
+	url->port = (uint16_t)port;
+	return NULL;
+}
+
+static const char *
+check_path(struct span path)
+{
+	struct buf decoded = { 0 };
+	struct span rest, segment;
+	const char *fault = NULL;
+
+	url_decode(path, &decoded);
+	for (size_t i = 0; i < decoded.len; i++)
+		if ((uint8_t)decoded.ptr[i] < 0x20 || decoded.ptr[i] == 0x7f)
+			fault = "has a control character";
+	for (rest = buf_span(&decoded); span_next(&rest, '/', &segment);)
+		if (span_is(segment, ".") || span_is(segment, ".."))
+			fault = "has a dot segment";
+	buf_free(&decoded);
+	return fault;
+}
+
+const char *
+url_parse(struct span text, struct url *url)
+{
+	struct span location, rest;
+	const char *fault;
+	uint8_t byte;
+
+	if (text.len > MAX_URL_SIZE)
+		return "is longer than 2048 bytes";
+	if (!take_scheme(&text, &url->scheme))
+		return "is not an rsync, http or https URL";
+	for (size_t i = 0; i < text.len; i++)
+		if (!is_url_char(text.ptr[i]) && !starts_with_escape(span_skip(text, i), &byte))
+			return "has a character that must be percent-encoded";
+
+	/* rsync knows no queries: there a question mark belongs to the path. */
+	location = text;
+	if (url->scheme != SCHEME_RSYNC)
+		span_cut(text, '?', &location, &rest);
+	url->query = span_skip(text, location.len);
+	if (!span_cut(location, '/', &url->authority, &rest) || rest.len == 0)
+		return "has no path";
+	url->path = span_skip(location, url->authority.len);
+	fault = parse_authority(url);
+	return fault != NULL ? fault : check_path(url->path);
+}
+
+void
+url_decode(struct span text, struct buf *out)
+{
+	char *to = buf_room(out, text.len);
+	size_t len = 0;
+
+	for (size_t i = 0; i < text.len; i++) {
+		uint8_t byte = (uint8_t)text.ptr[i];
+
+		if (byte == '%' && starts_with_escape(span_skip(text, i), &byte))
+			i += 2;
+		to[len++] = (char)byte;
+	}
+	out->len += len;
+}
+
+void
+url_encode(struct span text, struct buf *out)
+{
+	for (size_t i = 0; i < text.len; i++) {
+		const char c = text.ptr[i];
+		uint8_t byte;
+
+		if ((is_url_char(c) && c != ';' && c != '+') ||
+		    starts_with_escape(span_skip(text, i), &byte))
+			buf_add_char(out, c);
+		else
+			buf_printf(out, "%%%02X", (uint8_t)c);
+	}
+}
+
+void
+url_local_path(const struct url *url, struct buf *out)
+{
+	buf_add_lower(out, url->authority);
+	url_decode(url->path, out);
+}
+
+const char *
+url_file_name(const char *url)
+{
+	const char *slash = strrchr(url, '/');
+
+	return slash != NULL ? slash + 1 : url;
+}

@@ -1,0 +1,38 @@
+/* The rsync, http and https URLs that name RPKI files. */
+#ifndef BASE_URL_H
+#define BASE_URL_H
+
+#include "base/buf.h"
+
+enum scheme { SCHEME_RSYNC, SCHEME_HTTP, SCHEME_HTTPS };
+
+/* The spans point into the parsed text. */
+struct url {
+	enum scheme scheme;
+	struct span authority; /* host, and port if one is written */
+	struct span host;      /* an IPv6 address without its brackets */
+	uint16_t port;
+	struct span path;  /* from the first slash, still percent-encoded */
+	struct span query; /* with its question mark, or empty */
+};
+
+/*
+ * Returns NULL, or what is wrong with the text as a phrase.  The decoded path of a URL that passes
+ * has no control character and no dot segment, so it cannot lead out of a folder.
+ */
+const char *url_parse(struct span text, struct url *url);
+
+bool url_is_rsync(struct span text);
+
+void url_decode(struct span text, struct buf *out);
+
+/* Percent-encodes what may not stand in a signature's c= field (RFC 7909 section 2.1). */
+void url_encode(struct span text, struct buf *out);
+
+/* Appends "host/path", which is where a mirror keeps the file. */
+void url_local_path(const struct url *url, struct buf *out);
+
+/* What follows the last slash. */
+const char *url_file_name(const char *url);
+
+#endif

@@ -1,0 +1,91 @@
+#include "canon/canon.h"
+
+#include <stdlib.h>
+
+#include "canon/numbers.h"
+#include "canon/signature.h"
+
+/* An attribute and its place in the output.  NULL stands for the signature's own line. */
+struct placed {
+	size_t rank;
+	const struct attribute *attribute;
+};
+
+static int
+compare_places(const void *left, const void *right)
+{
+	const struct placed *a = left, *b = right;
+
+	if (a->rank != b->rank)
+		return a->rank < b->rank ? -1 : 1;
+	return (a->attribute > b->attribute) - (a->attribute < b->attribute);
+}
+
+/* A remark that only resembles a signature stays signed text, or anyone could add such remarks. */
+static bool
+is_signature(const struct object *object, const struct attribute *attribute)
+{
+	struct signature signature = { 0 };
+	struct error ignored;
+	bool parsed;
+
+	if (attribute->carrier != CARRIER_REMARKS)
+		return span_is(attribute->name, "signature");
+	signature_parse(&signature, object, attribute, &ignored);
+	parsed = signature.parsed;
+	signature_free(&signature);
+	return parsed;
+}
+
+static void
+print_attribute(const struct object *object, const struct attribute *attribute, struct buf *value,
+    struct buf *out)
+{
+	const enum content content = schema_content(attribute->name);
+	struct timestamp stamp;
+
+	value->len = 0;
+	object_value(object, attribute, value);
+	buf_add_lower(out, attribute->name);
+	buf_add_str(out, value->len > 0 ? ": " : ":");
+	if (content == CONTENT_TIME && timestamp_parse(buf_span(value), &stamp))
+		timestamp_print(&stamp, out);
+	else if (content == CONTENT_TIME || content == CONTENT_TEXT)
+		buf_add(out, buf_span(value));
+	else
+		numbers_rewrite(buf_span(value), out);
+	buf_add_char(out, '\n');
+}
+
+void
+canon_print(const struct object *object, const struct selection *selection, struct span fields,
+    struct buf *out)
+{
+	const struct selected *own = selection_find(selection, SPAN("signature"));
+	struct placed *places = xcalloc(object->attributes.len + 1, sizeof(*places));
+	struct buf value = { 0 };
+	size_t count = 0;
+
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+		const struct selected *selected = selection_find(selection, attribute->name);
+
+		if (selected != NULL && !is_signature(object, attribute))
+			places[count++] = (struct placed){ selected->rank, attribute };
+	}
+	if (fields.len > 0)
+		places[count++] = (struct placed){ own != NULL ? own->rank : SIZE_MAX, NULL };
+	qsort(places, count, sizeof(*places), compare_places);
+
+	for (size_t i = 0; i < count; i++) {
+		if (places[i].attribute != NULL) {
+			print_attribute(object, places[i].attribute, &value, out);
+			continue;
+		}
+		buf_add_str(out, "signature: ");
+		buf_add(out, fields);
+		buf_add_char(out, '\n');
+	}
+	buf_free(&value);
+	free(places);
+}

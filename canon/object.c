@@ -1,0 +1,281 @@
+#include "canon/object.h"
+
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "canon/line.h"
+
+#define REMARK_MARK "signature:"
+
+void
+object_free(struct object *object)
+{
+	free(object->attributes.at);
+	buf_free(&object->class_name);
+	buf_free(&object->key);
+	buf_free(&object->source);
+	buf_free(&object->scratch);
+	*object = (struct object){ 0 };
+}
+
+const char *
+carrier_name(enum carrier carrier)
+{
+	return carrier == CARRIER_REMARKS ? "remarks" : "attribute";
+}
+
+const struct attribute *
+object_find(const struct object *object, const char *name)
+{
+	const size_t len = strlen(name);
+
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+
+		if (attribute->name.len == len && span_is(attribute->name, name))
+			return attribute;
+	}
+	return NULL;
+}
+
+/* RFC 7909 section 3.1, rules 1 to 3 and 7 to 9 */
+void
+object_raw_value(const struct object *object, const struct attribute *attribute, struct buf *out)
+{
+	struct span rest = span_skip(attribute->lines, attribute->name.len), line;
+	char *to = buf_room(out, rest.len);
+	size_t len = 0;
+
+	/* The first byte of each line is the colon or a continuation mark. */
+	while (line_next(&rest, object->passage.newline, &line)) {
+		bool gap = true;
+
+		if (line_is_comment(line))
+			continue;
+		for (size_t i = 1; i < line.len && line.ptr[i] != '#'; i++) {
+			if (is_blank(line.ptr[i])) {
+				gap = true;
+				continue;
+			}
+			if (gap && len > 0)
+				to[len++] = ' ';
+			to[len++] = line.ptr[i];
+			gap = false;
+		}
+	}
+	out->len += len;
+}
+
+void
+object_value(const struct object *object, const struct attribute *attribute, struct buf *out)
+{
+	const size_t start = out->len;
+
+	object_raw_value(object, attribute, out);
+	text_make_utf8(out, start);
+}
+
+void
+object_signature_text(const struct object *object, const struct attribute *attribute,
+    struct buf *out)
+{
+	out->len = 0;
+	object_raw_value(object, attribute, out);
+	if (attribute->carrier == CARRIER_REMARKS)
+		buf_consume(out, out->len - span_trim(span_skip(buf_span(out), strlen(REMARK_MARK))).len);
+}
+
+static void
+dispute(struct object *object, size_t line, const char *why)
+{
+	if (object->disputed_line == 0) {
+		object->disputed_line = line;
+		object->dispute = why;
+	}
+}
+
+bool
+object_check_undisputed(const struct object *object, struct error *err)
+{
+	return object->disputed_line == 0 ||
+	    fail(err, REASON_OBJECT_SYNTAX, "line %zu %s, so a signature would prove nothing",
+		object->disputed_line, object->dispute);
+}
+
+static bool
+start_attribute(struct object *object, struct span line, size_t number, struct error *err)
+{
+	const size_t star = line.len > 0 && line.ptr[0] == '*';
+	const size_t len = star + schema_name_length(span_skip(line, star));
+	struct attribute *attribute;
+
+	if (len == star || len == line.len || line.ptr[len] != ':')
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "line %zu is neither \"name: value\" nor a continuation (RFC 2622 2)", number);
+	if (star == 1 || len == 2)
+		dispute(object, number, "has a name that some registries read as an abbreviation");
+	attribute = PUSH(&object->attributes);
+	attribute->name = span_head(line, len);
+	attribute->lines = line;
+	attribute->line = number;
+	return true;
+}
+
+static bool
+parse_lines(struct object *object, struct error *err)
+{
+	const struct passage *passage = &object->passage;
+	const bool suspect = span_has(passage->text, '\0') || span_has(passage->text, '\r');
+	struct span rest = passage->text, line;
+	bool after_blanks = false;
+
+	for (size_t number = passage->line; line_next(&rest, passage->newline, &line); number++) {
+		const char *stray = suspect || passage->newline == '\r' ? line_stray_byte(line) : NULL;
+		struct attribute *last;
+
+		if (stray != NULL)
+			return fail(err, REASON_OBJECT_SYNTAX, "line %zu has %s", number, stray);
+		if (line_is_comment(line))
+			continue;
+		if (line.len == 0 || (is_blank(line.ptr[0]) && span_trim(line).len == 0)) {
+			after_blanks = object->attributes.len > 0;
+			continue;
+		}
+		if (after_blanks)
+			dispute(object, number,
+			    "follows a line of only blanks, where some readers end the object");
+		if (!line_is_continuation(line) && !start_attribute(object, line, number, err))
+			return false;
+		if (object->attributes.len == 0)
+			return fail(err, REASON_OBJECT_SYNTAX,
+			    "line %zu is a continuation, but no attribute precedes it (RFC 2622 2)",
+			    number);
+		last = &object->attributes.at[object->attributes.len - 1];
+		last->lines.len = (size_t)(rest.ptr - last->lines.ptr);
+	}
+	return object->attributes.len > 0 ||
+	    fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object", passage->line);
+}
+
+static void
+set_upper(const struct object *object, const struct attribute *attribute, struct buf *out)
+{
+	if (attribute != NULL) {
+		object_value(object, attribute, out);
+		buf_upper(out);
+	}
+}
+
+/* Names the object as IRRd does.  A signable object's key is then made canonical. */
+static void
+identify(struct object *object)
+{
+	const struct attribute *first = &object->attributes.at[0], *handle = NULL;
+
+	buf_add_lower(&object->class_name, first->name);
+	object->signable = schema_signable(first->name);
+	if (span_is(first->name, "person") || span_is(first->name, "role"))
+		handle = object_find(object, "nic-hdl");
+	set_upper(object, handle != NULL ? handle : first, &object->key);
+	set_upper(object, object_find(object, "source"), &object->source);
+}
+
+static bool
+remark_is_signature(struct object *object, const struct attribute *remark)
+{
+	struct span rest, field;
+
+	if (!span_has(remark->lines, '='))
+		return false;
+	object->scratch.len = 0;
+	object_raw_value(object, remark, &object->scratch);
+	rest = buf_span(&object->scratch);
+	if (!span_is(span_head(rest, strlen(REMARK_MARK)), REMARK_MARK))
+		return false;
+	for (rest = span_skip(rest, strlen(REMARK_MARK)); span_next(&rest, ';', &field);)
+		if (span_starts(span_trim(field), "v=rpkiv"))
+			return true;
+	return false;
+}
+
+static bool
+find_signatures(struct object *object, struct error *err)
+{
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		struct attribute *attribute = &object->attributes.at[i];
+
+		if (span_is(attribute->name, "signature"))
+			attribute->carrier = CARRIER_ATTRIBUTE;
+		else if (span_is(attribute->name, "remarks") && remark_is_signature(object, attribute))
+			attribute->carrier = CARRIER_REMARKS;
+		if (attribute->carrier != CARRIER_NONE && ++object->signature_count > MAX_SIGNATURES)
+			return fail(err, REASON_TOO_LARGE, "line %zu: more than %d signatures",
+			    attribute->line, MAX_SIGNATURES);
+	}
+	return object->signature_count == 0 || object_check_undisputed(object, err);
+}
+
+static bool
+parse_key_part(struct object *object, const char *name, const struct signable *as,
+    struct range *range, struct error *err)
+{
+	const struct attribute *found = object_find(object, name);
+	const struct attribute *end = object->attributes.at + object->attributes.len;
+	const char *fault;
+
+	if (found == NULL)
+		return fail(err, REASON_PRIMARY_KEY, "line %zu: the %s has no %s (RFC 2622 4)",
+		    object->passage.line, object->signable->name, name);
+	for (const struct attribute *other = found + 1; other < end; other++)
+		if (other->name.len == found->name.len && span_is(other->name, name))
+			return fail(err, REASON_PRIMARY_KEY,
+			    "line %zu: a second %s, but a primary key has one value (RFC 2622 2)",
+			    other->line, name);
+	object->scratch.len = 0;
+	object_value(object, found, &object->scratch);
+	fault = as->parse_key(buf_span(&object->scratch), as->family, range);
+	return fault == NULL ||
+	    fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
+		QUOTE(buf_span(&object->scratch)), fault);
+}
+
+static bool
+parse_key(struct object *object, struct error *err)
+{
+	const struct signable *signable = object->signable;
+
+	if (!parse_key_part(object, signable->name, signable, &object->resource, err))
+		return false;
+	if (signable->has_origin &&
+	    !parse_key_part(object, "origin", schema_signable(SPAN("aut-num")), &object->origin, err))
+		return false;
+	object->key.len = 0;
+	signable->print_key(&object->resource, &object->key);
+	if (signable->has_origin)
+		range_print(&object->origin, &object->key);
+	return true;
+}
+
+bool
+object_parse(struct object *object, const struct passage *passage, struct error *err)
+{
+	bool ok;
+
+	object->passage = *passage;
+	object->attributes.len = object->signature_count = object->disputed_line = 0;
+	object->class_name.len = object->key.len = object->source.len = 0;
+	object->signable = NULL;
+
+	ok = parse_lines(object, err);
+	if (object->attributes.len > 0)
+		identify(object);
+	if (passage->too_large)
+		return fail(err, REASON_TOO_LARGE, "line %zu: the object is larger than %zu MiB",
+		    passage->line, MAX_OBJECT_SIZE / MIB);
+	if (!ok || object->signable == NULL)
+		return ok;
+
+	/* The key comes first, to name the object, but a fault in the syntax may be its cause. */
+	ok = parse_key(object, err);
+	return find_signatures(object, err) && ok;
+}

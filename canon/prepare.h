@@ -1,0 +1,25 @@
+/* Readies the text of an object for a new signature.  Lines that it leaves alone keep their bytes. */
+#ifndef CANON_PREPARE_H
+#define CANON_PREPARE_H
+
+#include "base/strings.h"
+#include "canon/object.h"
+
+struct preparation {
+	bool drop_signatures;
+
+	/* Registries rewrite some values as they store them, which would break the signature. */
+	bool registry_forms;
+};
+
+/* What ends the object's lines: LF, CRLF or CR. */
+const char *prepare_line_end(const struct object *object);
+
+/*
+ * Appends the object up to the end of its last attribute, which is where the signature goes, and
+ * returns the comments and blanks that follow.  Each change adds a sentence to `notes`.
+ */
+struct span prepare_object(const struct object *object, struct preparation how, struct buf *out,
+    struct strings *notes);
+
+#endif

@@ -1,0 +1,199 @@
+#include "canon/reader.h"
+
+#include <stdlib.h>
+
+#include "base/limits.h"
+#include "canon/line.h"
+
+/* How much of an oversized passage is kept, so that the verdict can name the object. */
+#define KEPT_SIZE (4 * KIB)
+
+struct reader {
+	struct source *source;
+	struct buf text;
+	size_t start;   /* of the passage being read */
+	size_t next;    /* the first line that is not part of it yet */
+	size_t scanned; /* no line end lies between `next` and here */
+	size_t line;    /* the number of the line at `next` */
+	char newline;   /* 0 until known */
+	bool too_large;
+	bool ended;
+};
+
+struct reader *
+reader_new(struct source *source)
+{
+	struct reader *reader = xcalloc(1, sizeof(*reader));
+
+	reader->source = source;
+	reader->line = 1;
+	buf_room(&reader->text, 0);
+	return reader;
+}
+
+void
+reader_free(struct reader *reader)
+{
+	if (reader == NULL)
+		return;
+	source_free(reader->source);
+	buf_free(&reader->text);
+	free(reader);
+}
+
+/* Forgets the middle of an oversized passage, and the middle of the line that is being read. */
+static void
+shed(struct reader *reader)
+{
+	struct buf *text = &reader->text;
+	const size_t head = reader->next < KEPT_SIZE ? reader->next : KEPT_SIZE;
+	const struct span partial = span_head(span_skip(buf_span(text), reader->next), KEPT_SIZE);
+
+	memmove(text->ptr + head, partial.ptr, partial.len);
+	reader->next = head;
+	text->len = reader->scanned = head + partial.len;
+	reader->too_large = true;
+}
+
+static bool
+fill(struct reader *reader, struct error *err)
+{
+	size_t before;
+
+	buf_consume(&reader->text, reader->start);
+	reader->next -= reader->start;
+	reader->scanned -= reader->start;
+	reader->start = 0;
+
+	/* One byte over may be the CR of the empty line that ends the object. */
+	if (reader->text.len > MAX_OBJECT_SIZE + 1)
+		shed(reader);
+	before = reader->text.len;
+	if (!source_read(reader->source, &reader->text, err))
+		return fail_within(err, REASON_NONE, "line %zu", reader->line);
+	reader->ended = reader->text.len == before;
+	return true;
+}
+
+static bool
+detect_newline(struct reader *reader, struct error *err)
+{
+	for (;;) {
+		const struct span probe = span_head(buf_span(&reader->text), NEWLINE_PROBE_SIZE);
+		const bool has_lf = span_has(probe, '\n');
+
+		if (has_lf || reader->ended || probe.len == NEWLINE_PROBE_SIZE) {
+			reader->newline = !has_lf && span_has(probe, '\r') ? '\r' : '\n';
+			return true;
+		}
+		if (!fill(reader, err))
+			return false;
+	}
+}
+
+/* Finds the line at `next` without taking it.  `whole` has its line end, and is empty at the end. */
+static bool
+peek(struct reader *reader, struct span *whole, struct error *err)
+{
+	for (;;) {
+		const struct buf *text = &reader->text;
+		const char *end =
+		    memchr(text->ptr + reader->scanned, reader->newline, text->len - reader->scanned);
+
+		reader->scanned = end != NULL ? (size_t)(end - text->ptr) : text->len;
+		if (end != NULL || reader->ended) {
+			whole->ptr = text->ptr + reader->next;
+			whole->len = reader->scanned - reader->next + (end != NULL);
+			return true;
+		}
+		if (!fill(reader, err))
+			return false;
+	}
+}
+
+static void
+take(struct reader *reader, struct span whole)
+{
+	reader->next += whole.len;
+	reader->scanned = reader->next;
+	reader->line++;
+}
+
+static bool
+ends_object(const struct reader *reader, struct span whole)
+{
+	return whole.len == 0 || whole.ptr[0] == reader->newline ||
+	    (whole.len == 2 && whole.ptr[0] == '\r' && whole.ptr[1] == '\n');
+}
+
+/* A comment with a stray byte could hide an object's first line, so it counts as one. */
+static bool
+starts_object(const struct reader *reader, struct span whole)
+{
+	struct span line = SPAN(""), content;
+
+	line_next(&whole, reader->newline, &line);
+	content = span_trim(line);
+	if (content.len == 0)
+		return false;
+	if (line_is_comment(line) || content.ptr[0] == '#')
+		return line_stray_byte(line) != NULL || reader->too_large || line.len > MAX_OBJECT_SIZE;
+	return true;
+}
+
+enum read_result
+reader_next(struct reader *reader, struct passage *passage, struct error *err)
+{
+	struct span whole;
+
+	reader->start = reader->next;
+	reader->too_large = false;
+	if ((reader->newline == 0 && !detect_newline(reader, err)) || !peek(reader, &whole, err))
+		return READ_FAILED;
+	if (whole.len == 0)
+		return READ_END;
+	passage->line = reader->line;
+	passage->newline = reader->newline;
+	passage->is_object = starts_object(reader, whole);
+	take(reader, whole);
+	while (passage->is_object) {
+		if (!peek(reader, &whole, err))
+			return READ_FAILED;
+		if (ends_object(reader, whole))
+			break;
+		take(reader, whole);
+	}
+	passage->text = span_bytes(reader->text.ptr + reader->start, reader->next - reader->start);
+	passage->too_large = reader->too_large || passage->text.len > MAX_OBJECT_SIZE;
+	if (passage->too_large)
+		passage->text = span_head(passage->text, KEPT_SIZE);
+	if (span_is(span_head(passage->text, 3), "*xx"))
+		passage->is_object = false;
+	return READ_PASSAGE;
+}
+
+bool
+reader_is_idle(const struct reader *reader)
+{
+	return reader->next == reader->text.len && source_would_block(reader->source);
+}
+
+uint64_t
+reader_position(const struct reader *reader)
+{
+	return source_position(reader->source);
+}
+
+struct passage
+passage_of(struct span text)
+{
+	const bool too_large = text.len > MAX_OBJECT_SIZE;
+
+	return (struct passage){
+		.text = too_large ? span_head(text, KEPT_SIZE) : text,
+		.line = 1,
+		.newline = '\n',
+		.is_object = true,
+		.too_large = too_large,
+	};
+}

@@ -1,0 +1,71 @@
+#include "canon/schema.h"
+
+static const struct signable signables[] = {
+	{ "route", FAMILY_IPV4, range_parse_prefix, range_print, true,
+	    { "route", "origin", "holes", "member-of" } },
+	{ "route6", FAMILY_IPV6, range_parse_prefix, range_print, true,
+	    { "route6", "origin", "holes", "member-of" } },
+	{ "inetnum", FAMILY_IPV4, range_parse_any, range_print_bounds, false,
+	    { "inetnum", "netname", "country", "status" } },
+	{ "inet6num", FAMILY_IPV6, range_parse_any, range_print, false,
+	    { "inet6num", "netname", "country", "status" } },
+	{ "aut-num", FAMILY_AS, range_parse_single, range_print, false,
+	    { "aut-num", "as-name", "member-of", "import", "mp-import", "export", "mp-export",
+		"default", "mp-default" } },
+	{ "as-block", FAMILY_AS, range_parse_bounds, range_print_bounds, false, { "as-block" } },
+};
+
+static const struct {
+	const char *name;
+	enum content content;
+} contents[] = {
+	{ "origin", CONTENT_KEY },
+	{ "holes", CONTENT_LIST },
+	{ "member-of", CONTENT_LIST },
+	{ "import", CONTENT_POLICY },
+	{ "export", CONTENT_POLICY },
+	{ "default", CONTENT_POLICY },
+	{ "mp-import", CONTENT_POLICY },
+	{ "mp-export", CONTENT_POLICY },
+	{ "mp-default", CONTENT_POLICY },
+	{ "import-via", CONTENT_POLICY },
+	{ "export-via", CONTENT_POLICY },
+	{ "inject", CONTENT_POLICY },
+	{ "components", CONTENT_POLICY },
+	{ "aggr-bndry", CONTENT_POLICY },
+	{ "aggr-mtd", CONTENT_POLICY },
+	{ "export-comps", CONTENT_POLICY },
+	{ "created", CONTENT_TIME },
+	{ "last-modified", CONTENT_TIME },
+};
+
+const struct signable *
+schema_signable(struct span class_name)
+{
+	for (size_t i = 0; i < COUNT(signables); i++)
+		if (span_is(class_name, signables[i].name))
+			return &signables[i];
+	return NULL;
+}
+
+enum content
+schema_content(struct span attribute_name)
+{
+	if (schema_signable(attribute_name) != NULL)
+		return CONTENT_KEY;
+	for (size_t i = 0; i < COUNT(contents); i++)
+		if (span_is(attribute_name, contents[i].name))
+			return contents[i].content;
+	return CONTENT_TEXT;
+}
+
+size_t
+schema_name_length(struct span text)
+{
+	size_t len = 0;
+
+	if (text.len > 0 && is_letter(text.ptr[0]))
+		while (len < text.len && is_name_char(text.ptr[len]))
+			len++;
+	return len;
+}

@@ -1,0 +1,32 @@
+/* The classes that RFC 7909 signs, and the attributes whose values are more than free text. */
+#ifndef CANON_SCHEMA_H
+#define CANON_SCHEMA_H
+
+#include "base/number.h"
+
+struct signable {
+	const char *name;
+	enum family family;
+	const char *(*parse_key)(struct span text, enum family family, struct range *range);
+	void (*print_key)(const struct range *range, struct buf *out);
+	bool has_origin;
+	const char *minimum[10]; /* RFC 7909 section 4, less `signature`; NULL ends it */
+};
+
+enum content {
+	CONTENT_TEXT,
+	CONTENT_KEY,    /* a primary key or a part of one */
+	CONTENT_LIST,   /* numbers or set names, with commas */
+	CONTENT_POLICY, /* an expression with numbers in it */
+	CONTENT_TIME,
+};
+
+/* NULL for any other class. */
+const struct signable *schema_signable(struct span class_name);
+
+enum content schema_content(struct span attribute_name);
+
+/* A letter, then letters, digits, "-" or "_".  Returns how much of the text is such a name. */
+size_t schema_name_length(struct span text);
+
+#endif

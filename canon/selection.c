@@ -1,0 +1,99 @@
+#include "canon/selection.h"
+
+#include <stdlib.h>
+
+static int
+compare_names(const void *a, const void *b)
+{
+	return span_order(((const struct selected *)a)->name, ((const struct selected *)b)->name);
+}
+
+bool
+selection_parse(struct selection *selection, struct span list, struct error *err)
+{
+	struct span name;
+
+	selection->list = list;
+	selection->by_name.len = 0;
+	for (size_t rank = 0; span_next(&list, '+', &name); rank++) {
+		if (name.len == 0 || schema_name_length(name) != name.len)
+			return fail(err, REASON_SIGNATURE_SYNTAX,
+			    "\"%.*s\" is not an attribute name; names are joined with \"+\"",
+			    QUOTE(name));
+		*PUSH(&selection->by_name) = (struct selected){ name, rank };
+	}
+	if (selection->by_name.len > 1)
+		qsort(selection->by_name.at, selection->by_name.len, sizeof(struct selected),
+		    compare_names);
+	for (size_t i = 1; i < selection->by_name.len; i++)
+		if (compare_names(&selection->by_name.at[i - 1], &selection->by_name.at[i]) == 0)
+			return fail(err, REASON_SIGNATURE_SYNTAX, "%.*s is listed twice",
+			    QUOTE(selection->by_name.at[i].name));
+	return true;
+}
+
+void
+selection_free(struct selection *selection)
+{
+	free(selection->by_name.at);
+	*selection = (struct selection){ 0 };
+}
+
+const struct selected *
+selection_find(const struct selection *selection, struct span name)
+{
+	const struct selected wanted = { .name = name };
+
+	if (selection->by_name.len == 0)
+		return NULL;
+	return bsearch(&wanted, selection->by_name.at, selection->by_name.len, sizeof(wanted),
+	    compare_names);
+}
+
+/* RFC 7909 section 3.3, step 4 */
+bool
+selection_check_minimum(const struct selection *selection, const struct object *object,
+    struct error *err)
+{
+	for (const char *const *name = object->signable->minimum; *name != NULL; name++) {
+		const struct attribute *present;
+
+		if (selection_find(selection, span_of(*name)) != NULL)
+			continue;
+		present = object_find(object, *name);
+		if (present != NULL)
+			return fail(err, REASON_MISSING_ATTRIBUTE,
+			    "line %zu: %s must be signed, but a= does not list it (RFC 7909 4)",
+			    present->line, *name);
+	}
+	return true;
+}
+
+static void
+add_once(struct buf *list, struct span name)
+{
+	struct span rest = buf_span(list), listed;
+
+	while (span_next(&rest, '+', &listed))
+		if (span_order(listed, name) == 0)
+			return;
+	buf_add_lower(list, name);
+	buf_add_char(list, '+');
+}
+
+void
+selection_compose(const struct object *object, const struct selection *also, struct buf *list)
+{
+	struct span rest = also->list, name;
+
+	list->len = 0;
+	for (const char *const *minimum = object->signable->minimum; *minimum != NULL; minimum++)
+		add_once(list, span_of(*minimum));
+	for (size_t i = 0; i < object->attributes.len; i++)
+		if (schema_content(object->attributes.at[i].name) == CONTENT_POLICY)
+			add_once(list, object->attributes.at[i].name);
+	while (span_next(&rest, '+', &name))
+		if (!span_is(name, "signature"))
+			add_once(list, name);
+	buf_add_str(list, "signature");
+}

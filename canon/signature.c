@@ -1,0 +1,194 @@
+#include "canon/signature.h"
+
+#include <pthread.h>
+#include <string.h>
+
+#include "base/encoding.h"
+#include "base/pattern.h"
+#include "base/url.h"
+
+#define RPKIV1 "rpkiv1"
+#define METHOD "sha256WithRSAEncryption"
+#define INDENT "                "
+#define FOLD_WIDTH 60
+
+/* A letter, "=", printable ASCII, and the separator.  b= is last and may be folded. */
+#define FIELD_GRAMMAR "\\A(?:(b)=([^;]*+)\\z|([a-z])=([!-:<-~]++)(?:; |\\z))"
+
+enum field { FIELD_V, FIELD_C, FIELD_M, FIELD_T, FIELD_A, FIELD_B, FIELD_X, FIELD_COUNT };
+static const char field_letters[] = "vcmtabx";
+
+/* Written once. */
+static struct pattern *field_grammar;
+
+static void
+compile_grammar(void)
+{
+	struct error err;
+
+	field_grammar = must(pattern_new(FIELD_GRAMMAR, &err));
+}
+
+void
+signature_free(struct signature *signature)
+{
+	selection_free(&signature->attributes);
+	buf_free(&signature->value);
+	buf_free(&signature->text);
+	*signature = (struct signature){ 0 };
+}
+
+/* The version defines all the other fields, so it is read before their syntax is judged. */
+static bool
+check_version(struct span text, struct error *err)
+{
+	struct span field;
+
+	while (span_next(&text, ';', &field)) {
+		field = span_trim(field);
+		if (!span_starts(field, "v="))
+			continue;
+		return field.len == 2 || span_has(field, ' ') || span_equal(field, SPAN("v=" RPKIV1)) ||
+		    fail(err, REASON_UNSUPPORTED_VERSION, "%.*s is not v=" RPKIV1, QUOTE(field));
+	}
+	return true;
+}
+
+static bool
+take_field(struct span *text, struct span *name, struct span *value, struct error *err)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	struct span groups[4], field, rest;
+
+	pthread_once(&once, compile_grammar);
+	if (pattern_match(field_grammar, *text, groups, COUNT(groups)) != MATCH_YES) {
+		span_cut(*text, ';', &field, &rest);
+		if (span_starts(field, "b="))
+			return fail(err, REASON_SIGNATURE_SYNTAX, "b= must be the last field");
+		return fail(err, REASON_SIGNATURE_SYNTAX,
+		    "\"%.*s\" is not a field of the form \"x=value; \"", QUOTE(field));
+	}
+	*name = groups[groups[0].len > 0 ? 0 : 2];
+	*value = groups[groups[0].len > 0 ? 1 : 3];
+	*text = span_skip(*text, strlen("x=") + value->len + strlen("; "));
+	return true;
+}
+
+static bool
+split_fields(struct span text, struct span fields[FIELD_COUNT], struct error *err)
+{
+	while (text.len > 0) {
+		struct span name, value;
+		const char *known;
+
+		if (!take_field(&text, &name, &value, err))
+			return false;
+		known = strchr(field_letters, name.ptr[0]);
+		if (known == NULL)
+			return fail(err, REASON_SIGNATURE_SYNTAX, "unknown field %c=", name.ptr[0]);
+		if (fields[known - field_letters].ptr != NULL)
+			return fail(err, REASON_SIGNATURE_SYNTAX, "%c= appears twice", *known);
+		fields[known - field_letters] = value;
+	}
+	for (size_t i = 0; i < FIELD_COUNT; i++)
+		if (fields[i].ptr == NULL && i != FIELD_X)
+			return fail(err, REASON_SIGNATURE_SYNTAX, "%c= is missing", field_letters[i]);
+	return true;
+}
+
+static bool
+parse_url(struct span text, struct error *err)
+{
+	struct url url;
+	const char *fault = url_parse(text, &url);
+
+	if (fault == NULL && span_has(text, '+'))
+		fault = "has a \"+\" that is not percent-encoded";
+	return fault == NULL || fail(err, REASON_SIGNATURE_SYNTAX, "c=%.*s %s", QUOTE(text), fault);
+}
+
+static bool
+parse_time(const struct span fields[FIELD_COUNT], enum field field, time_t *when, struct error *err)
+{
+	struct timestamp stamp;
+
+	*when = TIME_NEVER;
+	if (fields[field].ptr == NULL)
+		return true;
+	if (!timestamp_parse(fields[field], &stamp) || !stamp.zulu)
+		return fail(err, REASON_SIGNATURE_SYNTAX, "%c=%.*s is not an RFC 3339 time ending in Z",
+		    field_letters[field], QUOTE(fields[field]));
+	*when = timestamp_time(&stamp);
+	return true;
+}
+
+static bool
+parse_fields(struct signature *signature, struct error *err)
+{
+	const struct span text = buf_span(&signature->text);
+	struct span fields[FIELD_COUNT] = { 0 };
+
+	if (!check_version(text, err) || !split_fields(text, fields, err) ||
+	    !parse_url(fields[FIELD_C], err) ||
+	    !parse_time(fields, FIELD_T, &signature->signed_at, err) ||
+	    !parse_time(fields, FIELD_X, &signature->expires, err))
+		return false;
+	if (!selection_parse(&signature->attributes, fields[FIELD_A], err))
+		return fail_within(err, REASON_NONE, "a=");
+	if (!base64_decode(fields[FIELD_B], &signature->value))
+		return fail(err, REASON_SIGNATURE_SYNTAX, "b= is not base64");
+	signature->url = fields[FIELD_C];
+	signature->signed_fields = span_head(text, text.len - fields[FIELD_B].len);
+	signature->parsed = true;
+	return span_is(fields[FIELD_M], METHOD) ||
+	    fail(err, REASON_UNSUPPORTED_ALGORITHM, "m=%.*s is not " METHOD, QUOTE(fields[FIELD_M]));
+}
+
+bool
+signature_parse(struct signature *signature, const struct object *object,
+    const struct attribute *attribute, struct error *err)
+{
+	signature->line = attribute->line;
+	signature->carrier = attribute->carrier;
+	signature->parsed = false;
+	signature->value.len = 0;
+	object_signature_text(object, attribute, &signature->text);
+	return parse_fields(signature, err) ||
+	    fail(err, err->reason, "line %zu: %s (RFC 7909 2.1)", attribute->line, err->text);
+}
+
+void
+signature_compose(const char *url, time_t signed_at, time_t expires, struct span attributes,
+    struct buf *fields)
+{
+	fields->len = 0;
+	buf_printf(fields, "v=" RPKIV1 "; c=%s; m=" METHOD "; t=%s; ", url, time_text(signed_at).str);
+	if (expires != TIME_NEVER)
+		buf_printf(fields, "x=%s; ", time_text(expires).str);
+	buf_add_str(fields, "a=");
+	buf_add(fields, attributes);
+	buf_add_str(fields, "; b=");
+}
+
+void
+signature_print(struct span fields, struct span value, enum carrier carrier, const char *line_end,
+    struct buf *out)
+{
+	struct buf base64 = { 0 };
+	struct span field;
+
+	buf_add_str(out, carrier == CARRIER_REMARKS ? "remarks:        signature: " : "signature:      ");
+	while (span_next(&fields, ' ', &field)) {
+		buf_add(out, field);
+		if (fields.ptr != NULL)
+			buf_printf(out, "%s" INDENT, line_end);
+	}
+	base64_encode(value, &base64);
+	for (size_t at = 0; at < base64.len; at += FOLD_WIDTH) {
+		if (at > 0)
+			buf_printf(out, "%s" INDENT "  ", line_end);
+		buf_add(out, span_head(span_skip(buf_span(&base64), at), FOLD_WIDTH));
+	}
+	buf_add_str(out, line_end);
+	buf_free(&base64);
+}
