@@ -1,0 +1,112 @@
+# Lists have one file a line and close with $(END), so that adding a file changes one line.
+END =
+
+ACLOCAL_AMFLAGS = -I build-aux/m4
+
+# -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
+AM_CPPFLAGS = -iquote $(top_srcdir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
+	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(CMOCKA_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -Wall -Wextra $(HARDENING_CFLAGS)
+AM_LDFLAGS = $(HARDENING_LDFLAGS)
+
+# All but the programs.  They and the tests link it whole; libirrsig shows only its public calls.
+noinst_LTLIBRARIES = libcore.la
+libcore_la_LIBADD = $(DEPS_LIBS)
+libcore_la_SOURCES = \
+	base/buf.c \
+	base/buf.h \
+	base/encoding.c \
+	base/encoding.h \
+	base/error.c \
+	base/error.h \
+	base/file.c \
+	base/file.h \
+	base/hash.c \
+	base/hash.h \
+	base/json.c \
+	base/json.h \
+	base/limits.h \
+	base/mem.c \
+	base/mem.h \
+	base/memo.c \
+	base/memo.h \
+	base/number.c \
+	base/number.h \
+	base/pattern.c \
+	base/pattern.h \
+	base/span.c \
+	base/span.h \
+	base/strings.c \
+	base/strings.h \
+	base/text.c \
+	base/text.h \
+	base/time.c \
+	base/time.h \
+	base/url.c \
+	base/url.h \
+	canon/canon.c \
+	canon/canon.h \
+	canon/line.h \
+	canon/numbers.c \
+	canon/numbers.h \
+	canon/object.c \
+	canon/object.h \
+	canon/prepare.c \
+	canon/prepare.h \
+	canon/reader.c \
+	canon/reader.h \
+	canon/schema.c \
+	canon/schema.h \
+	canon/selection.c \
+	canon/selection.h \
+	canon/signature.c \
+	canon/signature.h \
+	canon/source.c \
+	canon/source.h \
+	$(END)
+
+lib_LTLIBRARIES = libirrsig.la
+libirrsig_la_SOURCES =
+libirrsig_la_LIBADD = libcore.la
+libirrsig_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -export-symbols-regex '^irrsig_'
+include_HEADERS = irrsig/irrsig.h
+
+# The program is built in bin/, since irrsig/ is a source folder.
+bin_PROGRAMS = bin/irrsig
+bin_irrsig_LDADD = libcore.la
+bin_irrsig_SOURCES = \
+	$(END)
+
+# Each unit test is a cmocka program, made from the .c file of the same name.
+UNIT_TESTS = \
+	$(END)
+
+# Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
+SYSTEM_TESTS = \
+	$(END)
+
+tests_libsupport_la_SOURCES = \
+	$(END)
+
+if HAVE_CMOCKA
+check_LTLIBRARIES = tests/libsupport.la
+check_PROGRAMS = $(UNIT_TESTS)
+TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
+else
+check-local:
+	@echo 'The tests need cmocka; on Debian, install libcmocka-dev and configure again.' >&2; exit 1
+endif
+
+LDADD = tests/libsupport.la libcore.la $(CMOCKA_LIBS)
+TEST_EXTENSIONS = .sh
+LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver.sh
+SH_LOG_DRIVER = $(LOG_DRIVER)
+SH_LOG_COMPILER = sh
+AM_TESTS_ENVIRONMENT = export CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
+	srcdir='$(abs_top_srcdir)';
+
+EXTRA_DIST = \
+	$(SYSTEM_TESTS) \
+	LICENSE \
+	autogen.sh \
+	$(END)
