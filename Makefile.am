@@ -63,6 +63,53 @@ libcore_la_SOURCES = \
 	canon/signature.h \
 	canon/source.c \
 	canon/source.h \
+	rpki/anchor.c \
+	rpki/anchor.h \
+	rpki/ca/ca.c \
+	rpki/ca/ca.h \
+	rpki/ca/instance.c \
+	rpki/ca/instance.h \
+	rpki/ca/issue.c \
+	rpki/ca/issue.h \
+	rpki/ca/lab.c \
+	rpki/ca/lab.h \
+	rpki/ca/state.c \
+	rpki/ca/state.h \
+	rpki/cert.c \
+	rpki/cert.h \
+	rpki/cms.c \
+	rpki/cms.h \
+	rpki/crl.c \
+	rpki/crl.h \
+	rpki/der.c \
+	rpki/der.h \
+	rpki/extensions.c \
+	rpki/extensions.h \
+	rpki/fetch/fetcher.h \
+	rpki/fetch/mirror.c \
+	rpki/fetch/mirror.h \
+	rpki/key.c \
+	rpki/key.h \
+	rpki/link.c \
+	rpki/link.h \
+	rpki/manifest.c \
+	rpki/manifest.h \
+	rpki/path.c \
+	rpki/path.h \
+	rpki/point.c \
+	rpki/point.h \
+	rpki/profile.c \
+	rpki/profile.h \
+	rpki/resources.c \
+	rpki/resources.h \
+	rpki/rfc3779.c \
+	rpki/rfc3779.h \
+	rpki/search.c \
+	rpki/search.h \
+	rpki/tal.c \
+	rpki/tal.h \
+	rpki/tree.c \
+	rpki/tree.h \
 	$(END)
 
 lib_LTLIBRARIES = libirrsig.la

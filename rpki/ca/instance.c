@@ -1,0 +1,290 @@
+#include "rpki/ca/instance.h"
+
+#include <string.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/time.h"
+#include "base/url.h"
+#include "rpki/fetch/mirror.h"
+#include "rpki/manifest.h"
+
+void
+instance_init(struct instance *instance, struct key *key, const char *repository,
+    const char *notify)
+{
+	const struct key_id_text name = key_id_file_name(key_id(key));
+
+	*instance = (struct instance){
+		.key = key,
+		.repository = xstrdup(repository),
+		.notify = xstrdup_or_null(notify),
+		.manifest_url = xasprintf("%s%s.mft", repository, name.str),
+		.crl_url = xasprintf("%s%s.crl", repository, name.str),
+	};
+}
+
+static void
+product_free(struct product *product)
+{
+	free(product->name);
+	buf_free(&product->bytes);
+}
+
+void
+instance_free(struct instance *instance)
+{
+	for (size_t i = 0; i < instance->products.len; i++)
+		product_free(&instance->products.at[i]);
+	free(instance->products.at);
+	free(instance->revoked.at);
+	free(instance->cert_url);
+	cert_free(instance->cert);
+	buf_free(&instance->cert_der);
+	free(instance->crl_url);
+	free(instance->manifest_url);
+	free(instance->notify);
+	free(instance->repository);
+	key_free(instance->key);
+	*instance = (struct instance){ 0 };
+}
+
+static struct authority
+authority_of(const struct instance *instance)
+{
+	return (struct authority){ instance->key, instance->cert, instance->cert_url,
+		instance->crl_url };
+}
+
+struct cert_order
+instance_order(const struct instance *instance)
+{
+	return (struct cert_order){
+		.key = instance->key,
+		.repository = instance->repository,
+		.manifest = instance->manifest_url,
+		.notify = instance->notify,
+	};
+}
+
+bool
+instance_set_cert(struct instance *instance, struct span der, const char *url, struct error *err)
+{
+	struct cert *cert = cert_parse(der, err);
+	char *cert_url;
+
+	if (cert == NULL)
+		return fail_within(err, REASON_NONE, "%s", url);
+	if (!cert->is_ca || !key_equal(cert->key, instance->key)) {
+		cert_free(cert);
+		return fail(err, REASON_REFUSED, "%s: not a CA certificate for our key", url);
+	}
+	cert_url = xstrdup(url);
+	cert_free(instance->cert);
+	free(instance->cert_url);
+	instance->cert = cert;
+	instance->cert_url = cert_url;
+	buf_set(&instance->cert_der, der);
+	return true;
+}
+
+bool
+instance_self_sign(struct instance *instance, struct cert_order order, const char *url,
+    struct error *err)
+{
+	const struct authority self = { .key = instance->key };
+	struct buf der = { 0 };
+	bool ok;
+
+	order.serial = ++instance->last_serial;
+	ok = issue_cert(&self, &order, &der, err) &&
+	    instance_set_cert(instance, buf_span(&der), url, err);
+	buf_free(&der);
+	return ok;
+}
+
+const struct product *
+instance_find(const struct instance *instance, const char *name)
+{
+	for (size_t i = 0; i < instance->products.len; i++)
+		if (strcmp(instance->products.at[i].name, name) == 0)
+			return &instance->products.at[i];
+	return NULL;
+}
+
+void
+instance_revoke(struct instance *instance, const char *name, time_t now)
+{
+	const struct product *found = instance_find(instance, name);
+	struct product *product;
+
+	if (found == NULL)
+		return;
+	product = &instance->products.at[found - instance->products.at];
+	if (product->serial != 0)
+		*PUSH(&instance->revoked) =
+		    (struct revocation){ product->serial, now - BACKDATING, product->expires };
+	product_free(product);
+	*product = instance->products.at[--instance->products.len];
+}
+
+/* Takes the bytes over, and frees them if they could not be `made`. */
+static const struct product *
+keep(struct instance *instance, const char *name, bool made, struct product product, time_t now)
+{
+	if (!made) {
+		buf_free(&product.bytes);
+		return NULL;
+	}
+	product.name = xstrdup(name);
+	instance_revoke(instance, product.name, now);
+	*PUSH(&instance->products) = product;
+	return &instance->products.at[instance->products.len - 1];
+}
+
+const struct product *
+instance_issue(struct instance *instance, const char *name, struct cert_order order, time_t now,
+    struct error *err)
+{
+	const struct authority issuer = authority_of(instance);
+	struct product product = { .serial = ++instance->last_serial, .expires = order.not_after };
+	bool made;
+
+	order.serial = product.serial;
+	made = issue_cert(&issuer, &order, &product.bytes, err);
+	return keep(instance, name, made, product, now);
+}
+
+/* `order` gives the key and the dates. */
+static const struct product *
+sign_from(struct instance *instance, const char *name, struct cert_order order, const char *type,
+    struct span content, struct error *err)
+{
+	const struct authority issuer = authority_of(instance);
+	struct product product = { .serial = ++instance->last_serial, .expires = order.not_after };
+	char *url = xasprintf("%s%s", instance->repository, name);
+	struct resources inherited = { 0 };
+	bool made;
+
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		inherited.of[family].inherit = true;
+	order.serial = product.serial;
+	order.resources = &inherited;
+	order.signed_object = url;
+	made = issue_signed_object(&issuer, &order, type, content, &product.bytes, err);
+	free(url);
+	return keep(instance, name, made, product, order.not_before + BACKDATING);
+}
+
+const struct product *
+instance_sign(struct instance *instance, const char *name, const struct key *one_time_key,
+    const char *type, struct span content, time_t now, time_t until, struct error *err)
+{
+	const struct cert_order order = {
+		.key = one_time_key,
+		.not_before = now - BACKDATING,
+		.not_after = until,
+	};
+
+	return sign_from(instance, name, order, type, content, err);
+}
+
+bool
+instance_certify(struct instance *parent, struct instance *child, const struct resources *resources,
+    time_t now, time_t until, struct error *err)
+{
+	char *url =
+	    xasprintf("%s%s.cer", parent->repository, key_id_file_name(key_id(child->key)).str);
+	struct cert_order order = instance_order(child);
+	const struct product *product;
+	bool ok;
+
+	order.resources = resources;
+	order.not_before = now - BACKDATING;
+	order.not_after = until;
+	product = instance_issue(parent, url_file_name(url), order, now, err);
+	ok = product != NULL && instance_set_cert(child, buf_span(&product->bytes), url, err);
+	free(url);
+	return ok;
+}
+
+static bool
+seal_crl(struct instance *instance, time_t next_update, struct error *err)
+{
+	const struct authority issuer = authority_of(instance);
+	struct product product = { .expires = next_update };
+	size_t kept = 0;
+	bool made;
+
+	for (size_t i = 0; i < instance->revoked.len; i++)
+		if (instance->revoked.at[i].expires >= instance->last_update)
+			instance->revoked.at[kept++] = instance->revoked.at[i];
+	instance->revoked.len = kept;
+	made = issue_crl(&issuer, instance->last_number, instance->last_update, next_update,
+	    instance->revoked.at, kept, &product.bytes, err);
+	return keep(instance, url_file_name(instance->crl_url), made, product, 0) != NULL;
+}
+
+/* RFC 9286 section 5.1 */
+bool
+instance_seal(struct instance *instance, const struct key *one_time_key, time_t now,
+    time_t next_update, struct error *err)
+{
+	const char *name = url_file_name(instance->manifest_url);
+	struct cert_order order = { .key = one_time_key, .not_after = next_update };
+	ARRAY(struct listed) files = { 0 };
+	struct buf content = { 0 };
+	bool ok;
+
+	/* Each manifest is later than the last, but none is dated after it is made. */
+	instance->last_update = earlier(later(now - BACKDATING, instance->last_update + 1), now);
+	instance->last_number++;
+	order.not_before = instance->last_update;
+	instance_revoke(instance, name, now);
+	if (!seal_crl(instance, next_update, err))
+		return false;
+	for (size_t i = 0; i < instance->products.len; i++) {
+		const struct product *product = &instance->products.at[i];
+
+		if (strchr(product->name, '/') == NULL)
+			*PUSH(&files) =
+			    (struct listed){ product->name, hash_of(buf_span(&product->bytes)) };
+	}
+	manifest_encode(instance->last_number, instance->last_update, next_update, files.at,
+	    files.len, &content);
+	ok = sign_from(instance, name, order, OID_MANIFEST, buf_span(&content), err) != NULL;
+	buf_free(&content);
+	free(files.at);
+	return ok;
+}
+
+static bool
+write_file(const char *mirror, const char *url, const struct buf *bytes, struct error *err)
+{
+	char *path = mirror_path(mirror, url, err);
+	struct buf old = { 0 };
+	bool ok = path != NULL;
+
+	if (ok &&
+	    !(file_read_regular(path, MAX_RPKI_FILE_SIZE, &old, err) &&
+		span_equal(buf_span(&old), buf_span(bytes))))
+		ok = file_write(path, buf_span(bytes), 0644, FILE_ATOMIC, err);
+	buf_free(&old);
+	free(path);
+	return ok;
+}
+
+bool
+instance_write(const struct instance *instance, const char *mirror, struct error *err)
+{
+	bool ok = !instance->cert->is_root ||
+	    write_file(mirror, instance->cert_url, &instance->cert_der, err);
+
+	for (size_t i = 0; ok && i < instance->products.len; i++) {
+		char *url = xasprintf("%s%s", instance->repository, instance->products.at[i].name);
+
+		ok = write_file(mirror, url, &instance->products.at[i].bytes, err);
+		free(url);
+	}
+	return ok;
+}

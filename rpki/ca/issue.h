@@ -1,0 +1,42 @@
+/* Making certificates, CRLs and signed objects.  Nothing here keeps state or touches a file. */
+#ifndef RPKI_CA_ISSUE_H
+#define RPKI_CA_ISSUE_H
+
+#include "rpki/cert.h"
+
+/* Who signs.  A self-signed certificate needs the key alone. */
+struct authority {
+	struct key *key;
+	const struct cert *cert;
+	const char *cert_url, *crl_url;
+};
+
+struct cert_order {
+	const struct key *key;
+	const struct resources *resources;
+	uint64_t serial;
+	time_t not_before, not_after;
+
+	/* A CA has the first two and perhaps `notify`; a signed object's signer has the last. */
+	const char *repository, *manifest, *notify;
+	const char *signed_object;
+};
+
+struct revocation {
+	uint64_t serial;
+	time_t when;
+	time_t expires; /* the certificate's notAfter, after which the entry can go */
+};
+
+/* Each of these replaces what `out` holds with DER. */
+bool issue_cert(const struct authority *issuer, const struct cert_order *order, struct buf *out,
+    struct error *err);
+bool issue_crl(const struct authority *issuer, uint64_t number, time_t this_update,
+    time_t next_update, const struct revocation *revoked, size_t count, struct buf *out,
+    struct error *err);
+
+/* Wraps the content, with a certificate made to `order`, whose key must be a pair. */
+bool issue_signed_object(const struct authority *issuer, const struct cert_order *order,
+    const char *type, struct span content, struct buf *out, struct error *err);
+
+#endif

@@ -1,0 +1,10 @@
+/* The extensions of a resource certificate (RFC 6487 section 4.8). */
+#ifndef RPKI_EXTENSIONS_H
+#define RPKI_EXTENSIONS_H
+
+#include "rpki/cert.h"
+
+/* Checks them and fills in `cert`, whose key must be set. */
+bool extensions_read(struct cert *cert, const X509 *x509, struct error *err);
+
+#endif

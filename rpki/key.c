@@ -1,0 +1,372 @@
+#include "rpki/key.h"
+
+#include <openssl/asn1t.h>
+#include <openssl/core_names.h>
+#include <openssl/err.h>
+#include <openssl/param_build.h>
+#include <openssl/pem.h>
+#include <openssl/rsa.h>
+#include <openssl/store.h>
+#include <openssl/ui.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/encoding.h"
+#include "base/file.h"
+#include "base/hash.h"
+#include "rpki/profile.h"
+
+#define KEY_BITS 2048
+#define SPARE_CONTEXTS 16
+
+enum use { USE_VERIFY, USE_SIGN, USE_COUNT };
+
+struct key {
+	EVP_PKEY *pkey;
+	struct key_id id;
+	struct hash fingerprint;
+
+	/* Setting a context up costs half a verification, so used ones wait here. */
+	_Atomic(EVP_PKEY_CTX *) spare[USE_COUNT][SPARE_CONTEXTS];
+};
+
+/* RFC 8017 appendix A.1.1 */
+typedef struct {
+	ASN1_INTEGER *modulus;
+	ASN1_INTEGER *publicExponent;
+} RsaPublicKey;
+
+/* clang-format off */
+ASN1_SEQUENCE(RsaPublicKey) = {
+	ASN1_SIMPLE(RsaPublicKey, modulus, ASN1_INTEGER),
+	ASN1_SIMPLE(RsaPublicKey, publicExponent, ASN1_INTEGER),
+} static_ASN1_SEQUENCE_END(RsaPublicKey)
+
+bool
+key_id_equal(const struct key_id *a, const struct key_id *b)
+/* clang-format on */
+{
+	return memcmp(a->bytes, b->bytes, KEY_ID_SIZE) == 0;
+}
+
+static struct key_id_text
+id_text(struct buf *spelled)
+{
+	struct key_id_text text;
+
+	snprintf(text.str, sizeof(text.str), "%s", buf_str(spelled));
+	buf_free(spelled);
+	return text;
+}
+
+struct key_id_text
+key_id_text(const struct key_id *id)
+{
+	struct buf hex = { 0 };
+
+	hex_encode(span_bytes(id->bytes, KEY_ID_SIZE), &hex);
+	buf_upper(&hex);
+	return id_text(&hex);
+}
+
+struct key_id_text
+key_id_file_name(const struct key_id *id)
+{
+	struct buf name = { 0 };
+
+	base64url_encode(span_bytes(id->bytes, KEY_ID_SIZE), &name);
+	return id_text(&name);
+}
+
+/* OpenSSL's own way from DER to a key searches its decoders, at the cost of six verifications. */
+static EVP_PKEY *
+make_public(const BIGNUM *modulus, const BIGNUM *exponent)
+{
+	EVP_PKEY_CTX *context = EVP_PKEY_CTX_new_from_name(NULL, "RSA", NULL);
+	OSSL_PARAM_BLD *builder = must(OSSL_PARAM_BLD_new());
+	OSSL_PARAM *parameters;
+	EVP_PKEY *pkey = NULL;
+
+	OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_N, modulus);
+	OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_E, exponent);
+	parameters = must(OSSL_PARAM_BLD_to_param(builder));
+	if (context != NULL && EVP_PKEY_fromdata_init(context) == 1)
+		EVP_PKEY_fromdata(context, &pkey, EVP_PKEY_PUBLIC_KEY, parameters);
+	OSSL_PARAM_free(parameters);
+	OSSL_PARAM_BLD_free(builder);
+	EVP_PKEY_CTX_free(context);
+	return pkey;
+}
+
+/* RFC 7935 section 3 */
+static EVP_PKEY *
+parse_public(struct span der, struct error *err)
+{
+	RsaPublicKey *rsa = der_decode(der, ASN1_ITEM_rptr(RsaPublicKey), "public key", err);
+	BIGNUM *modulus, *exponent;
+	EVP_PKEY *pkey = NULL;
+
+	if (rsa == NULL)
+		return NULL;
+	modulus = must(ASN1_INTEGER_to_BN(rsa->modulus, NULL));
+	exponent = must(ASN1_INTEGER_to_BN(rsa->publicExponent, NULL));
+	if (BN_is_negative(modulus) || BN_num_bits(modulus) != KEY_BITS)
+		refuse(err, "an RSA key of %d bits, not 2048 (RFC 7935 3)", BN_num_bits(modulus));
+	else if (!BN_is_word(exponent, RSA_F4))
+		refuse(err, "an RSA exponent other than 65537 (RFC 7935 3)");
+	else if ((pkey = make_public(modulus, exponent)) == NULL)
+		openssl_fail(err, "cannot use the public key");
+	BN_free(modulus);
+	BN_free(exponent);
+	der_free(rsa, ASN1_ITEM_rptr(RsaPublicKey));
+	return pkey;
+}
+
+struct key *
+key_from_spki(const X509_PUBKEY *spki, struct error *err)
+{
+	const unsigned char *bits;
+	X509_ALGOR *algorithm;
+	struct key *key;
+	EVP_PKEY *pkey;
+	int len;
+
+	X509_PUBKEY_get0_param(NULL, &bits, &len, &algorithm, spki);
+	if (!profile_algorithm_is(algorithm, NID_rsaEncryption)) {
+		refuse(err, "the key is not an RSA key (RFC 7935 3)");
+		return NULL;
+	}
+	pkey = parse_public(span_bytes(bits, (size_t)len), err);
+	if (pkey == NULL)
+		return NULL;
+	key = xcalloc(1, sizeof(*key));
+	key->pkey = pkey;
+	key->fingerprint = hash_of(span_bytes(bits, (size_t)len));
+	if (EVP_Digest(bits, (size_t)len, key->id.bytes, NULL, EVP_sha1(), NULL) == 1)
+		return key;
+	openssl_fail(err, "cannot compute the key identifier");
+	key_free(key);
+	return NULL;
+}
+
+struct key *
+key_from_der(struct span spki, struct error *err)
+{
+	X509_PUBKEY *decoded = der_decode(spki, ASN1_ITEM_rptr(X509_PUBKEY), "public key", err);
+	struct key *key = decoded != NULL ? key_from_spki(decoded, err) : NULL;
+
+	X509_PUBKEY_free(decoded);
+	return key;
+}
+
+/* Takes the pair over. */
+static struct key *
+key_from_pair(EVP_PKEY *pair, struct error *err)
+{
+	X509_PUBKEY *spki = NULL;
+	struct key *key = NULL;
+
+	if (X509_PUBKEY_set(&spki, pair) == 1)
+		key = key_from_spki(spki, err);
+	else
+		openssl_fail(err, "cannot read the public half of the key");
+	X509_PUBKEY_free(spki);
+	EVP_PKEY_free(key != NULL ? key->pkey : pair);
+	if (key != NULL)
+		key->pkey = pair;
+	return key;
+}
+
+struct key *
+key_generate(struct error *err)
+{
+	EVP_PKEY *pair = EVP_RSA_gen(KEY_BITS);
+
+	if (pair != NULL)
+		return key_from_pair(pair, err);
+	openssl_fail(err, "cannot make a key");
+	return NULL;
+}
+
+struct asking {
+	const char *name;
+	key_prompt *prompt;
+	void *arg;
+	bool asked, answered;
+};
+
+static int
+ask(char *passphrase, int size, int writing, void *arg)
+{
+	struct asking *asking = arg;
+
+	(void)writing;
+	asking->asked = true;
+	asking->answered = asking->prompt != NULL &&
+	    asking->prompt(asking->name, passphrase, (size_t)size, asking->arg);
+	return asking->answered ? (int)strlen(passphrase) : -1;
+}
+
+static EVP_PKEY *
+first_pair(OSSL_STORE_CTX *store, const struct asking *asking)
+{
+	EVP_PKEY *pair = NULL;
+
+	OSSL_STORE_expect(store, OSSL_STORE_INFO_PKEY);
+	while (pair == NULL && !asking->asked && OSSL_STORE_eof(store) == 0) {
+		OSSL_STORE_INFO *info = OSSL_STORE_load(store);
+
+		if (info == NULL && OSSL_STORE_error(store) != 0)
+			break;
+		if (info != NULL)
+			pair = OSSL_STORE_INFO_get1_PKEY(info);
+		OSSL_STORE_INFO_free(info);
+	}
+	return pair;
+}
+
+struct key *
+key_load(const char *name, key_prompt *prompt, void *arg, struct error *err)
+{
+	struct asking asking = { .name = name, .prompt = prompt, .arg = arg };
+	UI_METHOD *ui = must(UI_UTIL_wrap_read_pem_callback(ask, 0));
+	OSSL_STORE_CTX *store = OSSL_STORE_open(name, ui, &asking, NULL, NULL);
+	EVP_PKEY *pair;
+	struct key *key = NULL;
+
+	asking.asked = false;
+	pair = store != NULL ? first_pair(store, &asking) : NULL;
+	if (pair != NULL)
+		key = key_from_pair(pair, err);
+	else if (store == NULL)
+		openssl_fail(err, "cannot open the key");
+	else if (asking.asked)
+		error_set(err, REASON_SYSTEM, "%s",
+		    asking.answered ? "wrong passphrase" : "the key needs a passphrase");
+	else
+		error_set(err, REASON_SYSTEM, "holds no private key");
+	if (key == NULL)
+		error_wrap(err, REASON_NONE, "%s", name);
+	OSSL_STORE_close(store);
+	UI_destroy_method(ui);
+	ERR_clear_error();
+	return key;
+}
+
+bool
+key_save(const struct key *key, const char *path, struct error *err)
+{
+	BIO *pem = must(BIO_new(BIO_s_secmem()));
+	bool ok = PEM_write_bio_PrivateKey(pem, key->pkey, NULL, NULL, 0, NULL, NULL) == 1 ||
+	    openssl_fail(err, "cannot encode the key");
+	char *text;
+	const long len = BIO_get_mem_data(pem, &text);
+
+	ok = ok && file_write(path, span_bytes(text, (size_t)len), 0600, FILE_DURABLE, err);
+	BIO_free(pem);
+	return ok;
+}
+
+void
+key_free(struct key *key)
+{
+	if (key == NULL)
+		return;
+	for (size_t use = 0; use < USE_COUNT; use++)
+		for (size_t i = 0; i < SPARE_CONTEXTS; i++)
+			EVP_PKEY_CTX_free(key->spare[use][i]);
+	EVP_PKEY_free(key->pkey);
+	free(key);
+}
+
+const struct key_id *
+key_id(const struct key *key)
+{
+	return &key->id;
+}
+
+bool
+key_equal(const struct key *a, const struct key *b)
+{
+	return hash_equal(&a->fingerprint, &b->fingerprint);
+}
+
+EVP_PKEY *
+key_pkey(const struct key *key)
+{
+	return key->pkey;
+}
+
+void
+key_print_spki(const struct key *key, struct buf *out)
+{
+	X509_PUBKEY *spki = NULL;
+
+	X509_PUBKEY_set(&spki, key->pkey);
+	der_encode(must(spki), ASN1_ITEM_rptr(X509_PUBKEY), out);
+	X509_PUBKEY_free(spki);
+}
+
+static EVP_PKEY_CTX *
+take_context(struct key *key, enum use use)
+{
+	EVP_PKEY_CTX *context;
+
+	for (size_t i = 0; i < SPARE_CONTEXTS; i++)
+		if ((context = atomic_exchange(&key->spare[use][i], NULL)) != NULL)
+			return context;
+	context = EVP_PKEY_CTX_new_from_pkey(NULL, key->pkey, NULL);
+	if (context != NULL &&
+	    (use == USE_SIGN ? EVP_PKEY_sign_init(context) : EVP_PKEY_verify_init(context)) == 1 &&
+	    EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_PADDING) == 1 &&
+	    EVP_PKEY_CTX_set_signature_md(context, hash_algorithm()) == 1)
+		return context;
+	EVP_PKEY_CTX_free(context);
+	return NULL;
+}
+
+static void
+return_context(struct key *key, enum use use, EVP_PKEY_CTX *context)
+{
+	for (size_t i = 0; i < SPARE_CONTEXTS; i++) {
+		EVP_PKEY_CTX *none = NULL;
+
+		if (atomic_compare_exchange_strong(&key->spare[use][i], &none, context))
+			return;
+	}
+	EVP_PKEY_CTX_free(context);
+}
+
+bool
+key_verify(struct key *key, struct span message, struct span signature)
+{
+	const struct hash hash = hash_of(message);
+	EVP_PKEY_CTX *context = take_context(key, USE_VERIFY);
+	const bool ok = context != NULL &&
+	    EVP_PKEY_verify(context, (const unsigned char *)signature.ptr, signature.len,
+		hash.bytes, HASH_SIZE) == 1;
+
+	return_context(key, USE_VERIFY, context);
+	if (!ok)
+		ERR_clear_error();
+	return ok;
+}
+
+bool
+key_sign(struct key *key, struct span message, struct buf *signature, struct error *err)
+{
+	const struct hash hash = hash_of(message);
+	EVP_PKEY_CTX *context = take_context(key, USE_SIGN);
+	size_t len = KEY_BITS / 8;
+	bool ok;
+
+	signature->len = 0;
+	ok = context != NULL &&
+	    EVP_PKEY_sign(context, (unsigned char *)buf_room(signature, len), &len, hash.bytes,
+		HASH_SIZE) == 1;
+	return_context(key, USE_SIGN, context);
+	if (ok)
+		signature->len = len;
+	return ok || openssl_fail(err, "cannot sign");
+}

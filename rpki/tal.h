@@ -1,0 +1,24 @@
+/* Trust anchor locators (RFC 8630). */
+#ifndef RPKI_TAL_H
+#define RPKI_TAL_H
+
+#include "base/strings.h"
+#include "rpki/key.h"
+
+/* All zeroes is an empty one. */
+struct tal {
+	struct strings comments; /* without their "#" */
+	struct strings uris;
+	struct key *key;
+};
+
+/* On failure the caller still frees `tal`. */
+bool tal_parse(struct tal *tal, struct span text, struct error *err);
+void tal_free(struct tal *tal);
+
+/* Adds a URI, which must be rsync or https and name one file. */
+bool tal_add_uri(struct tal *tal, struct span uri, struct error *err);
+
+void tal_print(const struct tal *tal, struct buf *out);
+
+#endif
