@@ -133,6 +133,8 @@ SYSTEM_TESTS = \
 	$(END)
 
 tests_libsupport_la_SOURCES = \
+	tests/support/world.c \
+	tests/support/world.h \
 	$(END)
 
 if HAVE_CMOCKA
