@@ -68,7 +68,8 @@ reason_is_certain(enum reason reason)
 }
 
 /* A text that is too long loses its middle, since the cause stands at the end. */
-static void PRINTF_LIKE(4, 0)
+PRINTF_LIKE(4, 0)
+static void
 compose(struct error *err, enum reason reason, const char *cause, const char *format, va_list args)
 {
 	const int half = (int)sizeof(err->text) / 2 - 2;
@@ -99,10 +100,11 @@ error_set(struct error *err, enum reason reason, const char *format, ...)
 void
 error_wrap(struct error *err, enum reason reason, const char *format, ...)
 {
+	const struct error cause = *err;
 	va_list args;
 
 	va_start(args, format);
-	compose(err, reason != REASON_NONE ? reason : err->reason, err->text, format, args);
+	compose(err, reason != REASON_NONE ? reason : cause.reason, cause.text, format, args);
 	va_end(args);
 }
 

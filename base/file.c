@@ -27,8 +27,8 @@ file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct err
 			out->len += (size_t)got;
 		if (out->len > limit) {
 			errno = EFBIG;
-			return fail(err, REASON_SYSTEM, "%s: larger than the limit of %zu bytes", name,
-			    limit);
+			return fail(err, REASON_SYSTEM, "%s: larger than the limit of %zu bytes",
+			    name, limit);
 		}
 	}
 }

@@ -119,7 +119,8 @@ json_state_load(const char *path, int version, struct error *err)
 	if (file_read(path, SIZE_MAX, &text, err)) {
 		state = json_loadb(buf_str(&text), text.len, JSON_REJECT_DUPLICATES, &fault);
 		if (state == NULL)
-			error_set(err, REASON_SYSTEM, "%s:%d: damaged: %s", path, fault.line, fault.text);
+			error_set(err, REASON_SYSTEM, "%s:%d: damaged: %s", path, fault.line,
+			    fault.text);
 	}
 	buf_free(&text);
 	found = json_integer_value(json_object_get(state, "version"));
@@ -127,8 +128,8 @@ json_state_load(const char *path, int version, struct error *err)
 		return state;
 	if (found > version)
 		error_set(err, REASON_SYSTEM,
-		    "%s: format version %lld is newer than this irrsig, which reads version %d", path,
-		    (long long)found, version);
+		    "%s: format version %lld is newer than this irrsig, which reads version %d",
+		    path, (long long)found, version);
 	else
 		error_set(err, REASON_SYSTEM, "%s: damaged: no known format version", path);
 	json_decref(state);

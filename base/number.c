@@ -211,7 +211,8 @@ range_parse_bounds(struct span text, enum family family, struct range *range)
 	struct span low, high;
 
 	range->family = family;
-	if (!span_cut(text, '-', &low, &high) || !number_parse(span_trim(low), family, &range->low) ||
+	if (!span_cut(text, '-', &low, &high) ||
+	    !number_parse(span_trim(low), family, &range->low) ||
 	    !number_parse(span_trim(high), family, &range->high))
 		return family == FAMILY_AS ? "is not a range of AS numbers"
 					   : "is not a range of addresses";
@@ -233,7 +234,8 @@ range_prefix_length(const struct range *range)
 {
 	size_t host = 0;
 
-	while (host < NUMBER_BITS && !bit_is_set(&range->low, host) && bit_is_set(&range->high, host))
+	while (host < NUMBER_BITS && !bit_is_set(&range->low, host) &&
+	    bit_is_set(&range->high, host))
 		host++;
 	for (size_t bit = host; bit < family_size(range->family) * 8; bit++)
 		if (bit_is_set(&range->low, bit) != bit_is_set(&range->high, bit))

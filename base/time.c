@@ -96,7 +96,8 @@ take_fraction(struct span *text)
 	struct span fraction = { text->ptr, 0 };
 
 	if (text->len > 1 && text->ptr[0] == '.' && is_digit(text->ptr[1]))
-		for (fraction.len = 1; fraction.len < text->len && is_digit(text->ptr[fraction.len]);)
+		for (fraction.len = 1;
+		     fraction.len < text->len && is_digit(text->ptr[fraction.len]);)
 			fraction.len++;
 	*text = span_skip(*text, fraction.len);
 	return fraction;

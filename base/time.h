@@ -22,10 +22,10 @@ struct clock clock_showing(const time_t *now);
 double clock_monotonic(void);
 
 struct timestamp {
-	time_t minute; /* the start of the minute, in UTC */
-	int second;    /* up to 60 */
+	time_t minute;        /* the start of the minute, in UTC */
+	int second;           /* up to 60 */
 	struct span fraction; /* with its dot, or empty */
-	bool zulu;     /* written with Z, not with an offset */
+	bool zulu;            /* written with Z, not with an offset */
 };
 
 bool timestamp_parse(struct span text, struct timestamp *stamp);

@@ -82,7 +82,8 @@ parse_authority(struct url *url)
 			return "has no valid host";
 	}
 	if (rest.len > 0 &&
-	    (rest.ptr[0] != ':' || !span_to_number(span_skip(rest, 1), UINT16_MAX, &port) || port == 0))
+	    (rest.ptr[0] != ':' || !span_to_number(span_skip(rest, 1), UINT16_MAX, &port) ||
+		port == 0))
 		return "has no valid port";
 	url->port = (uint16_t)port;
 	return NULL;

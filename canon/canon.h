@@ -8,7 +8,7 @@
  * Appends the selected attributes, and the line of the signature whose `fields` are given.  With
  * empty `fields` there is no such line.
  */
-void canon_print(const struct object *object, const struct selection *selection,
-    struct span fields, struct buf *out);
+void canon_print(const struct object *object, const struct selection *selection, struct span fields,
+    struct buf *out);
 
 #endif

@@ -33,7 +33,8 @@ rewrite_as(enum family family, struct span token, struct buf *out)
 	struct number low, high;
 	const bool is_range = span_cut(token, '-', &first, &second);
 
-	if (!number_parse(first, family, &low) || (is_range && !number_parse(second, family, &high)))
+	if (!number_parse(first, family, &low) ||
+	    (is_range && !number_parse(second, family, &high)))
 		return false;
 	number_print(family, &low, out);
 	if (is_range) {

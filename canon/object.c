@@ -82,7 +82,8 @@ object_signature_text(const struct object *object, const struct attribute *attri
 	out->len = 0;
 	object_raw_value(object, attribute, out);
 	if (attribute->carrier == CARRIER_REMARKS)
-		buf_consume(out, out->len - span_trim(span_skip(buf_span(out), strlen(REMARK_MARK))).len);
+		buf_consume(out,
+		    out->len - span_trim(span_skip(buf_span(out), strlen(REMARK_MARK))).len);
 }
 
 static void
@@ -130,7 +131,8 @@ parse_lines(struct object *object, struct error *err)
 	bool after_blanks = false;
 
 	for (size_t number = passage->line; line_next(&rest, passage->newline, &line); number++) {
-		const char *stray = suspect || passage->newline == '\r' ? line_stray_byte(line) : NULL;
+		const char *stray =
+		    suspect || passage->newline == '\r' ? line_stray_byte(line) : NULL;
 		struct attribute *last;
 
 		if (stray != NULL)
@@ -206,9 +208,11 @@ find_signatures(struct object *object, struct error *err)
 
 		if (span_is(attribute->name, "signature"))
 			attribute->carrier = CARRIER_ATTRIBUTE;
-		else if (span_is(attribute->name, "remarks") && remark_is_signature(object, attribute))
+		else if (span_is(attribute->name, "remarks") &&
+		    remark_is_signature(object, attribute))
 			attribute->carrier = CARRIER_REMARKS;
-		if (attribute->carrier != CARRIER_NONE && ++object->signature_count > MAX_SIGNATURES)
+		if (attribute->carrier != CARRIER_NONE &&
+		    ++object->signature_count > MAX_SIGNATURES)
 			return fail(err, REASON_TOO_LARGE, "line %zu: more than %d signatures",
 			    attribute->line, MAX_SIGNATURES);
 	}
@@ -247,7 +251,8 @@ parse_key(struct object *object, struct error *err)
 	if (!parse_key_part(object, signable->name, signable, &object->resource, err))
 		return false;
 	if (signable->has_origin &&
-	    !parse_key_part(object, "origin", schema_signable(SPAN("aut-num")), &object->origin, err))
+	    !parse_key_part(object, "origin", schema_signable(SPAN("aut-num")), &object->origin,
+		err))
 		return false;
 	object->key.len = 0;
 	signable->print_key(&object->resource, &object->key);

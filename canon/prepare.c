@@ -107,13 +107,15 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 
 	for (size_t i = 0; i < object->attributes.len; i++) {
 		const struct attribute *attribute = &object->attributes.at[i];
-		const struct span between = span_head(rest, (size_t)(attribute->lines.ptr - rest.ptr));
+		const struct span between =
+		    span_head(rest, (size_t)(attribute->lines.ptr - rest.ptr));
 
 		buf_add(out, between);
 		rest = span_skip(rest, between.len + attribute->lines.len);
 		if (attribute->carrier != CARRIER_NONE && how.drop_signatures)
-			*PUSH(notes) = xasprintf(
-			    "line %zu: replaced this signature; --cosign would keep it", attribute->line);
+			*PUSH(notes) =
+			    xasprintf("line %zu: replaced this signature; --cosign would keep it",
+				attribute->line);
 		else if (how.registry_forms && is_in_minimum(object, attribute))
 			print_for_registries(object, attribute, out, notes);
 		else

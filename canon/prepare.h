@@ -1,4 +1,4 @@
-/* Readies the text of an object for a new signature.  Lines that it leaves alone keep their bytes. */
+/* Readies the text of an object for a new signature.  Lines left alone keep their bytes. */
 #ifndef CANON_PREPARE_H
 #define CANON_PREPARE_H
 

@@ -91,14 +91,14 @@ detect_newline(struct reader *reader, struct error *err)
 	}
 }
 
-/* Finds the line at `next` without taking it.  `whole` has its line end, and is empty at the end. */
+/* Finds the line at `next` without taking it.  `whole` has its line end, or is empty at EOF. */
 static bool
 peek(struct reader *reader, struct span *whole, struct error *err)
 {
 	for (;;) {
 		const struct buf *text = &reader->text;
-		const char *end =
-		    memchr(text->ptr + reader->scanned, reader->newline, text->len - reader->scanned);
+		const char *end = memchr(text->ptr + reader->scanned, reader->newline,
+		    text->len - reader->scanned);
 
 		reader->scanned = end != NULL ? (size_t)(end - text->ptr) : text->len;
 		if (end != NULL || reader->ended) {
@@ -126,18 +126,23 @@ ends_object(const struct reader *reader, struct span whole)
 	    (whole.len == 2 && whole.ptr[0] == '\r' && whole.ptr[1] == '\n');
 }
 
-/* A comment with a stray byte could hide an object's first line, so it counts as one. */
+/*
+ * A comment with a stray byte could hide an object's first line, and so could the part of an
+ * oversized line that is not kept.  Both count as one.
+ */
 static bool
 starts_object(const struct reader *reader, struct span whole)
 {
 	struct span line = SPAN(""), content;
 
+	if (reader->too_large || whole.len > MAX_OBJECT_SIZE)
+		return true;
 	line_next(&whole, reader->newline, &line);
 	content = span_trim(line);
 	if (content.len == 0)
 		return false;
 	if (line_is_comment(line) || content.ptr[0] == '#')
-		return line_stray_byte(line) != NULL || reader->too_large || line.len > MAX_OBJECT_SIZE;
+		return line_stray_byte(line) != NULL;
 	return true;
 }
 

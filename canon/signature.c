@@ -13,7 +13,7 @@
 #define FOLD_WIDTH 60
 
 /* A letter, "=", printable ASCII, and the separator.  b= is last and may be folded. */
-#define FIELD_GRAMMAR "\\A(?:(b)=([^;]*+)\\z|([a-z])=([!-:<-~]++)(?:; |\\z))"
+#define FIELD_GRAMMAR "\\A(?:(b)=([^;]*+)\\z|([ac-z])=([!-:<-~]++)(?:; |\\z))"
 
 enum field { FIELD_V, FIELD_C, FIELD_M, FIELD_T, FIELD_A, FIELD_B, FIELD_X, FIELD_COUNT };
 static const char field_letters[] = "vcmtabx";
@@ -48,7 +48,8 @@ check_version(struct span text, struct error *err)
 		field = span_trim(field);
 		if (!span_starts(field, "v="))
 			continue;
-		return field.len == 2 || span_has(field, ' ') || span_equal(field, SPAN("v=" RPKIV1)) ||
+		return field.len == 2 || span_has(field, ' ') ||
+		    span_equal(field, SPAN("v=" RPKIV1)) ||
 		    fail(err, REASON_UNSUPPORTED_VERSION, "%.*s is not v=" RPKIV1, QUOTE(field));
 	}
 	return true;
@@ -92,7 +93,8 @@ split_fields(struct span text, struct span fields[FIELD_COUNT], struct error *er
 	}
 	for (size_t i = 0; i < FIELD_COUNT; i++)
 		if (fields[i].ptr == NULL && i != FIELD_X)
-			return fail(err, REASON_SIGNATURE_SYNTAX, "%c= is missing", field_letters[i]);
+			return fail(err, REASON_SIGNATURE_SYNTAX, "%c= is missing",
+			    field_letters[i]);
 	return true;
 }
 
@@ -116,8 +118,9 @@ parse_time(const struct span fields[FIELD_COUNT], enum field field, time_t *when
 	if (fields[field].ptr == NULL)
 		return true;
 	if (!timestamp_parse(fields[field], &stamp) || !stamp.zulu)
-		return fail(err, REASON_SIGNATURE_SYNTAX, "%c=%.*s is not an RFC 3339 time ending in Z",
-		    field_letters[field], QUOTE(fields[field]));
+		return fail(err, REASON_SIGNATURE_SYNTAX,
+		    "%c=%.*s is not an RFC 3339 time ending in Z", field_letters[field],
+		    QUOTE(fields[field]));
 	*when = timestamp_time(&stamp);
 	return true;
 }
@@ -141,7 +144,8 @@ parse_fields(struct signature *signature, struct error *err)
 	signature->signed_fields = span_head(text, text.len - fields[FIELD_B].len);
 	signature->parsed = true;
 	return span_is(fields[FIELD_M], METHOD) ||
-	    fail(err, REASON_UNSUPPORTED_ALGORITHM, "m=%.*s is not " METHOD, QUOTE(fields[FIELD_M]));
+	    fail(err, REASON_UNSUPPORTED_ALGORITHM, "m=%.*s is not " METHOD,
+		QUOTE(fields[FIELD_M]));
 }
 
 bool
@@ -162,7 +166,8 @@ signature_compose(const char *url, time_t signed_at, time_t expires, struct span
     struct buf *fields)
 {
 	fields->len = 0;
-	buf_printf(fields, "v=" RPKIV1 "; c=%s; m=" METHOD "; t=%s; ", url, time_text(signed_at).str);
+	buf_printf(fields, "v=" RPKIV1 "; c=%s; m=" METHOD "; t=%s; ", url,
+	    time_text(signed_at).str);
 	if (expires != TIME_NEVER)
 		buf_printf(fields, "x=%s; ", time_text(expires).str);
 	buf_add_str(fields, "a=");
@@ -177,7 +182,8 @@ signature_print(struct span fields, struct span value, enum carrier carrier, con
 	struct buf base64 = { 0 };
 	struct span field;
 
-	buf_add_str(out, carrier == CARRIER_REMARKS ? "remarks:        signature: " : "signature:      ");
+	buf_add_str(out,
+	    carrier == CARRIER_REMARKS ? "remarks:        signature: " : "signature:      ");
 	while (span_next(&fields, ' ', &field)) {
 		buf_add(out, field);
 		if (fields.ptr != NULL)

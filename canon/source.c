@@ -199,8 +199,8 @@ convert_utf16(struct source *source, struct buf *out)
 				break;
 			if (unit_at(source, at + 2) >> 10 == 0xdc00 >> 10) {
 				at += 2;
-				code_point =
-				    0x10000 + ((code_point & 0x3ff) << 10 | (unit_at(source, at) & 0x3ff));
+				code_point = 0x10000 +
+				    ((code_point & 0x3ff) << 10 | (unit_at(source, at) & 0x3ff));
 			}
 		}
 		text_add_code_point(out, code_point >> 11 == 0xd800 >> 11 ? 0 : code_point);

@@ -1,4 +1,4 @@
-/* A stream of bytes, with gzip, UTF-16 and byte order marks taken off.  Content decides, not names. */
+/* A stream of bytes without its gzip, UTF-16 or byte order mark.  Content decides, not names. */
 #ifndef CANON_SOURCE_H
 #define CANON_SOURCE_H
 
