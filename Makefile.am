@@ -126,6 +126,17 @@ bin_irrsig_SOURCES = \
 
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
+	tests/unit/canon \
+	tests/unit/escaping \
+	tests/unit/file \
+	tests/unit/idempotence \
+	tests/unit/number \
+	tests/unit/object \
+	tests/unit/prepare \
+	tests/unit/reader \
+	tests/unit/signature \
+	tests/unit/time \
+	tests/unit/url \
 	$(END)
 
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
@@ -133,6 +144,10 @@ SYSTEM_TESTS = \
 	$(END)
 
 tests_libsupport_la_SOURCES = \
+	tests/support/rpsl.c \
+	tests/support/rpsl.h \
+	tests/support/unit.c \
+	tests/support/unit.h \
 	tests/support/world.c \
 	tests/support/world.h \
 	$(END)
@@ -158,4 +173,7 @@ EXTRA_DIST = \
 	$(SYSTEM_TESTS) \
 	LICENSE \
 	autogen.sh \
+	contrib/check.sh \
+	contrib/common.sh \
+	contrib/demo.sh \
 	$(END)

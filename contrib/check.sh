@@ -1,0 +1,20 @@
+#!/bin/sh
+# Installs the Debian packages that are missing, builds in build/default, and runs the tests.
+# The last line is "N passed, N failed".  IRRSIG_VECTORS may name a folder of outside test data.
+set -u
+top=$(cd "$(dirname "$0")/.." && pwd) || exit
+# shellcheck source=contrib/common.sh
+. "$top/contrib/common.sh"
+
+# The tests run in another folder.
+case ${IRRSIG_VECTORS:-/} in
+/*) ;;
+*) IRRSIG_VECTORS=$PWD/$IRRSIG_VECTORS ;;
+esac
+
+if install_build_packages libcmocka-dev jq openssl && build default; then
+	run_tests default
+else
+	failed=1
+fi
+report

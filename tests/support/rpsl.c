@@ -1,0 +1,33 @@
+#include "tests/support/rpsl.h"
+
+#include "canon/canon.h"
+#include "tests/support/unit.h"
+
+void
+rpsl_parse(struct span text, struct object *object)
+{
+	struct reader *reader = reader_new(source_from_memory(text));
+	struct passage passage;
+	struct error err;
+
+	assert_int_equal(reader_next(reader, &passage, &err), READ_PASSAGE);
+	assert_true(span_equal(passage.text, text));
+	passage.text = text;
+	reader_free(reader);
+	if (!object_parse(object, &passage, &err))
+		fail_msg("%s, in:\n%.*s", err.text, QUOTE(text));
+}
+
+void
+rpsl_canon(struct span text, const char *attributes, struct buf *out)
+{
+	struct object object = { 0 };
+	struct selection selection = { 0 };
+	struct error err;
+
+	rpsl_parse(text, &object);
+	assert_true(selection_parse(&selection, span_of(attributes), &err));
+	canon_print(&object, &selection, SPAN(""), out);
+	selection_free(&selection);
+	object_free(&object);
+}
