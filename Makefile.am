@@ -63,6 +63,29 @@ libcore_la_SOURCES = \
 	canon/signature.h \
 	canon/source.c \
 	canon/source.h \
+	irrsig/bulk.c \
+	irrsig/bulk.h \
+	irrsig/config.c \
+	irrsig/config.h \
+	irrsig/config_file.c \
+	irrsig/credential.c \
+	irrsig/credential.h \
+	irrsig/describe.c \
+	irrsig/describe.h \
+	irrsig/explain.c \
+	irrsig/inspect.c \
+	irrsig/inspect.h \
+	irrsig/irrsig.c \
+	irrsig/parts.c \
+	irrsig/parts.h \
+	irrsig/report.c \
+	irrsig/report.h \
+	irrsig/sign.c \
+	irrsig/sign.h \
+	irrsig/trust.c \
+	irrsig/trust.h \
+	irrsig/verify.c \
+	irrsig/verify.h \
 	rpki/anchor.c \
 	rpki/anchor.h \
 	rpki/ca/ca.c \
@@ -122,6 +145,19 @@ include_HEADERS = irrsig/irrsig.h
 bin_PROGRAMS = bin/irrsig
 bin_irrsig_LDADD = libcore.la
 bin_irrsig_SOURCES = \
+	irrsig/cli/canon.c \
+	irrsig/cli/command.h \
+	irrsig/cli/input.c \
+	irrsig/cli/input.h \
+	irrsig/cli/inspect.c \
+	irrsig/cli/lab.c \
+	irrsig/cli/main.c \
+	irrsig/cli/options.c \
+	irrsig/cli/options.h \
+	irrsig/cli/sign.c \
+	irrsig/cli/terminal.c \
+	irrsig/cli/terminal.h \
+	irrsig/cli/verify.c \
 	$(END)
 
 # Each unit test is a cmocka program, made from the .c file of the same name.

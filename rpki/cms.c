@@ -63,6 +63,7 @@ cms_free(struct cms *cms)
 		return;
 	buf_free(&cms->content);
 	cert_free(cms->cert);
+	buf_free(&cms->cert_der);
 	free(cms);
 }
 
@@ -98,7 +99,8 @@ check_signed_data(const ContentInfo *info, struct error *err)
 static bool
 read_certificate(struct cms *cms, const SignedData *data, struct error *err)
 {
-	cms->cert = cert_parse(only_member(data->certificates), err);
+	buf_set(&cms->cert_der, only_member(data->certificates));
+	cms->cert = cert_parse(buf_span(&cms->cert_der), err);
 	if (cms->cert == NULL)
 		return fail_within(err, REASON_NONE, "its certificate");
 	cms->quirks |= cms->cert->quirks;

@@ -11,6 +11,7 @@ struct cms {
 	char type[80]; /* eContentType, dotted */
 	struct buf content;
 	struct cert *cert;
+	struct buf cert_der;
 	time_t signing_time; /* 0 if it gives none */
 	unsigned int quirks;
 };

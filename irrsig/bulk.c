@@ -1,0 +1,210 @@
+#include "irrsig/bulk.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <sched.h>
+#include <stdlib.h>
+
+#define BATCH_PASSAGES 256
+#define BATCH_SIZE (256 * KIB)
+#define BATCHES_A_JOB 4
+
+/* The text that may be under way, unless one object is larger. */
+#define WINDOW_SIZE (32 * MIB)
+
+/* Batches go round a ring.  The counters only grow, and emitted <= started <= filled. */
+struct bulk {
+	struct bulk_plan plan;
+	pthread_t *threads;
+	size_t thread_count;
+
+	pthread_mutex_t lock;
+	pthread_cond_t has_work, has_room;
+	struct batch *ring;
+	size_t ring_size;
+	uint64_t filled, started, emitted;
+	size_t text_under_way;
+	bool emitting, closing, stopped;
+	struct error why_stopped;
+};
+
+static size_t
+count_cores(void)
+{
+	cpu_set_t cores;
+
+	if (sched_getaffinity(0, sizeof(cores), &cores) != 0)
+		return 1;
+	return CPU_COUNT(&cores) < MAX_JOBS ? (size_t)CPU_COUNT(&cores) : MAX_JOBS;
+}
+
+static void
+batch_clear(struct batch *batch)
+{
+	free(batch->passages.at);
+	buf_free(&batch->text);
+	buf_free(&batch->out);
+	strings_free(&batch->notes);
+	*batch = (struct batch){ 0 };
+}
+
+/* With the lock held.  Whoever finishes a batch emits all that are due, unless another is at it. */
+static void
+emit_due(struct bulk *bulk)
+{
+	while (!bulk->emitting && bulk->emitted < bulk->started &&
+	    bulk->ring[bulk->emitted % bulk->ring_size].done) {
+		struct batch *batch = &bulk->ring[bulk->emitted % bulk->ring_size];
+		bool ok = !bulk->stopped;
+
+		bulk->emitting = true;
+		pthread_mutex_unlock(&bulk->lock);
+		ok = ok && bulk->plan.emit(batch, bulk->plan.arg, &bulk->why_stopped);
+		pthread_mutex_lock(&bulk->lock);
+		bulk->emitting = false;
+		bulk->stopped = !ok;
+		bulk->text_under_way -= batch->text.len;
+		batch_clear(batch);
+		bulk->emitted++;
+		pthread_cond_signal(&bulk->has_room);
+	}
+}
+
+static void *
+work(void *arg)
+{
+	struct bulk *bulk = arg;
+
+	pthread_mutex_lock(&bulk->lock);
+	while (!bulk->closing) {
+		struct batch *batch;
+
+		if (bulk->started == bulk->filled) {
+			pthread_cond_wait(&bulk->has_work, &bulk->lock);
+			continue;
+		}
+		batch = &bulk->ring[bulk->started++ % bulk->ring_size];
+		if (!bulk->stopped) {
+			pthread_mutex_unlock(&bulk->lock);
+			bulk->plan.work(batch, bulk->plan.arg);
+			pthread_mutex_lock(&bulk->lock);
+		}
+		batch->done = true;
+		emit_due(bulk);
+	}
+	pthread_mutex_unlock(&bulk->lock);
+	return NULL;
+}
+
+struct bulk *
+bulk_new(const struct bulk_plan *plan, struct error *err)
+{
+	struct bulk *bulk = xcalloc(1, sizeof(*bulk));
+	const size_t jobs = plan->jobs > 0 ? plan->jobs : count_cores();
+
+	bulk->plan = *plan;
+	bulk->ring_size = jobs * BATCHES_A_JOB;
+	bulk->ring = xcalloc(bulk->ring_size, sizeof(*bulk->ring));
+	bulk->threads = xcalloc(jobs, sizeof(*bulk->threads));
+	pthread_mutex_init(&bulk->lock, NULL);
+	pthread_cond_init(&bulk->has_work, NULL);
+	pthread_cond_init(&bulk->has_room, NULL);
+	for (; bulk->thread_count < jobs; bulk->thread_count++) {
+		errno = pthread_create(&bulk->threads[bulk->thread_count], NULL, work, bulk);
+		if (errno != 0) {
+			error_from_errno(err, "cannot start %zu threads", jobs);
+			bulk_free(bulk);
+			return NULL;
+		}
+	}
+	return bulk;
+}
+
+void
+bulk_free(struct bulk *bulk)
+{
+	if (bulk == NULL)
+		return;
+	pthread_mutex_lock(&bulk->lock);
+	bulk->closing = true;
+	pthread_cond_broadcast(&bulk->has_work);
+	pthread_mutex_unlock(&bulk->lock);
+	for (size_t i = 0; i < bulk->thread_count; i++)
+		pthread_join(bulk->threads[i], NULL);
+	pthread_cond_destroy(&bulk->has_room);
+	pthread_cond_destroy(&bulk->has_work);
+	pthread_mutex_destroy(&bulk->lock);
+	free(bulk->threads);
+	free(bulk->ring);
+	free(bulk);
+}
+
+/* Hands the batch to the workers, and leaves it empty.  Returns false once the run has stopped. */
+static bool
+dispatch(struct bulk *bulk, struct batch *batch)
+{
+	const char *text = batch->text.ptr;
+	bool stopped;
+
+	/* The text has now stopped moving. */
+	for (size_t i = 0; i < batch->passages.len; i++) {
+		batch->passages.at[i].text.ptr = text;
+		text += batch->passages.at[i].text.len;
+	}
+	pthread_mutex_lock(&bulk->lock);
+	while (bulk->filled - bulk->emitted == bulk->ring_size ||
+	    bulk->text_under_way > WINDOW_SIZE)
+		pthread_cond_wait(&bulk->has_room, &bulk->lock);
+	bulk->text_under_way += batch->text.len;
+	bulk->ring[bulk->filled++ % bulk->ring_size] = *batch;
+	stopped = bulk->stopped;
+	pthread_cond_signal(&bulk->has_work);
+	pthread_mutex_unlock(&bulk->lock);
+	*batch = (struct batch){ 0 };
+	return !stopped;
+}
+
+bool
+bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err)
+{
+	enum read_result result = READ_PASSAGE;
+	struct batch batch = { 0 };
+	bool going = true;
+
+	while (going && result == READ_PASSAGE) {
+		struct passage passage;
+
+		result = reader_next(reader, &passage, err);
+		if (result == READ_PASSAGE && (passage.is_object || bulk->plan.keeps_filler)) {
+			*PUSH(&batch.passages) = passage;
+			buf_add(&batch.text, passage.text);
+		}
+		if (batch.passages.len > 0 &&
+		    (result != READ_PASSAGE || batch.passages.len == BATCH_PASSAGES ||
+			batch.text.len >= BATCH_SIZE || reader_is_idle(reader))) {
+			batch.name = name;
+			batch.position = reader_position(reader);
+			going = dispatch(bulk, &batch);
+		}
+	}
+	pthread_mutex_lock(&bulk->lock);
+	while (bulk->emitted < bulk->filled)
+		pthread_cond_wait(&bulk->has_room, &bulk->lock);
+	pthread_mutex_unlock(&bulk->lock);
+	if (bulk_has_stopped(bulk)) {
+		*err = bulk->why_stopped;
+		return false;
+	}
+	return result == READ_END || fail_within(err, REASON_NONE, "%s", name);
+}
+
+bool
+bulk_has_stopped(struct bulk *bulk)
+{
+	bool stopped;
+
+	pthread_mutex_lock(&bulk->lock);
+	stopped = bulk->stopped;
+	pthread_mutex_unlock(&bulk->lock);
+	return stopped;
+}

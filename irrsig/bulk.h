@@ -1,0 +1,44 @@
+/* Works through a stream on several threads, and hands the results on in input order. */
+#ifndef IRRSIG_BULK_H
+#define IRRSIG_BULK_H
+
+#include "irrsig/report.h"
+
+/* Some passages of one input, and what became of them. */
+struct batch {
+	const char *name;
+	ARRAY(struct passage) passages;
+	uint64_t position; /* how far the input had been read */
+
+	struct buf out;
+	struct strings notes;
+	struct tally tally;
+
+	struct buf text;
+	bool done;
+};
+
+struct bulk_plan {
+	size_t jobs;       /* 0 for one a core */
+	bool keeps_filler; /* the text between objects is passed on too */
+
+	/* Called side by side. */
+	void (*work)(struct batch *batch, void *arg);
+
+	/* Called for one batch at a time, in order.  A failure stops the run. */
+	bool (*emit)(struct batch *batch, void *arg, struct error *err);
+	void *arg;
+};
+
+struct bulk;
+
+struct bulk *bulk_new(const struct bulk_plan *plan, struct error *err);
+void bulk_free(struct bulk *bulk);
+
+/* Reads to the end, and waits until all is emitted.  Fails if reading does, or emitting. */
+bool bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err);
+
+/* Whether emitting has failed, so that more input is of no use. */
+bool bulk_has_stopped(struct bulk *bulk);
+
+#endif

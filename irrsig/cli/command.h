@@ -1,0 +1,30 @@
+/* The commands of the irrsig program. */
+#ifndef IRRSIG_CLI_COMMAND_H
+#define IRRSIG_CLI_COMMAND_H
+
+#include "irrsig/config.h"
+
+enum exit_status {
+	EXIT_GOOD = 0,
+	EXIT_BAD = 1,     /* an object or file is refused */
+	EXIT_TROUBLE = 2, /* usage, I/O, or nothing to work on */
+	EXIT_UNSURE = 3,  /* only indeterminate verdicts stand in the way */
+};
+
+struct command {
+	const char *name; /* one word, or two */
+	const char *operands;
+	const char *summary;
+	const char *example;
+
+	/* The sections whose settings it takes as options, with spaces between. */
+	const char *sections;
+	size_t min_operands, max_operands;
+
+	enum exit_status (*run)(struct config *config, const struct strings *operands);
+};
+
+extern const struct command canon_command, inspect_command, lab_command, sign_command,
+    verify_command;
+
+#endif

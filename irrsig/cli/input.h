@@ -1,0 +1,29 @@
+/* Runs a command over the RPSL files that it was given. */
+#ifndef IRRSIG_CLI_INPUT_H
+#define IRRSIG_CLI_INPUT_H
+
+#include "irrsig/bulk.h"
+#include "irrsig/cli/terminal.h"
+
+struct input_plan {
+	size_t jobs;
+	bool keeps_filler;
+
+	/* Fills the batch's output, notes and tally.  Called side by side. */
+	void (*work)(struct batch *batch, void *arg);
+
+	/* Takes each batch's output, in order. */
+	bool (*write)(struct span out, void *arg, struct error *err);
+	void *arg;
+};
+
+/*
+ * No file, or "-", is standard input.  A file that cannot be read is reported, and the run goes
+ * on.  Returns false after such trouble, or if there was no object at all.
+ */
+bool input_run(const struct input_plan *plan, const struct strings *files, struct tally *tally);
+
+/* Counts an object that a command has done or refused, and notes why.  `fault` may be NULL. */
+void input_count(struct batch *batch, const struct error *fault);
+
+#endif

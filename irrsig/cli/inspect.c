@@ -1,0 +1,154 @@
+#include "irrsig/inspect.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/text.h"
+#include "irrsig/cli/terminal.h"
+#include "irrsig/credential.h"
+#include "irrsig/describe.h"
+#include "irrsig/report.h"
+
+/* Only the command line asks for a path: settings in the file are there for `verify`. */
+static bool
+wants_path(const struct config *config)
+{
+	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
+		if (strcmp(setting->section, "trust") == 0 && strcmp(setting->name, "at") != 0 &&
+		    config_is_overridden(config, setting->section, setting->name))
+			return true;
+	return false;
+}
+
+static json_t *
+findings_json(const struct inspection *inspection)
+{
+	json_t *json = must(json_object()), *warnings = must(json_array());
+
+	for (enum quirk quirk = 0; quirk < QUIRK_COUNT; quirk++)
+		if ((inspection->quirks & 1U << quirk) != 0)
+			json_array_append_new(warnings, json_from_str(quirk_text(quirk)));
+	json_object_set_new(json, "file", json_from_str(inspection->name));
+	json_object_set_new(json, "type", json_from_str(inspection->type));
+	json_object_update(json, inspection->content);
+	json_object_set_new(json, "warnings", warnings);
+	return json;
+}
+
+static void
+print_json(const struct inspection *inspection, const struct error *fault, struct buf *out)
+{
+	json_t *json = findings_json(inspection);
+
+	json_object_set_new(json, "anchor",
+	    json_from_str(inspection->path != NULL ? inspection->path->anchor : NULL));
+	json_object_set_new(json, "accepted", json_boolean(fault == NULL));
+	json_object_set_new(json, "reason",
+	    json_from_str(fault != NULL ? reason_name(fault->reason) : NULL));
+	json_object_set_new(json, "detail", json_from_str(fault != NULL ? fault->text : NULL));
+	json_print(json, out);
+	buf_add_char(out, '\n');
+}
+
+static void
+print_text(const struct inspection *inspection, const struct error *fault, struct buf *out)
+{
+	json_t *json = findings_json(inspection);
+
+	describe_print(json, out);
+	json_decref(json);
+	if (inspection->path != NULL) {
+		buf_add_str(out, "path\n");
+		report_path(inspection->path, wants_colour(), out);
+	}
+	report_word(fault != NULL ? "rejected" : "accepted",
+	    fault != NULL ? STATUS_INVALID : STATUS_VALID, wants_colour(), out);
+	buf_add_str(out, ": ");
+	if (fault != NULL)
+		text_escape(span_of(fault->text), out);
+	else if (inspection->tree != NULL)
+		buf_add_str(out, "profile and path are good");
+	else if (inspection->issuer != NULL)
+		buf_add_str(out,
+		    "profile, signature, dates and resources are good; revocation needs --tal");
+	else
+		buf_add_str(out, "the profile is good; the rest needs --issuer or --tal");
+	buf_add_char(out, '\n');
+}
+
+static enum exit_status
+inspect_file(struct inspection *inspection, bool as_json)
+{
+	struct buf bytes = { 0 }, out = { 0 };
+	struct error err;
+	bool ok = strcmp(inspection->name, "-") == 0
+	    ? file_read_fd(STDIN_FILENO, "stdin", MAX_RPKI_FILE_SIZE, &bytes, &err)
+	    : file_read(inspection->name, MAX_RPKI_FILE_SIZE, &bytes, &err);
+
+	if (!ok) {
+		buf_free(&bytes);
+		return complain(&err);
+	}
+	ok = inspect(inspection, &bytes, &err);
+	(as_json ? print_json : print_text)(inspection, ok ? NULL : &err, &out);
+	json_decref(inspection->content);
+	buf_free(&bytes);
+	return finish_with(&out, ok ? EXIT_GOOD : EXIT_BAD);
+}
+
+static enum exit_status
+inspect_with_path(struct inspection *inspection, const struct config *config)
+{
+	struct error err;
+	struct trust *trust = trust_new(&config->trust, NULL, (struct clock){ 0 }, &err);
+	enum exit_status status;
+	struct view *view;
+
+	if (trust == NULL)
+		return complain(&err);
+	view = trust_view(trust, NULL);
+	inspection->tree = view_tree(view);
+	status = inspect_file(inspection, config->inspect.json);
+	view_release(view);
+	trust_free(trust);
+	return status;
+}
+
+static enum exit_status
+run_inspect(struct config *config, const struct strings *files)
+{
+	struct inspection inspection = {
+		.name = files->len > 0 ? files->at[0] : "-",
+		.now = moment_resolve(config->trust.at, 0, time(NULL)),
+	};
+	struct cert *issuer = NULL;
+	enum exit_status status;
+	struct error err;
+
+	if (wants_path(config) && config_is_overridden(config, "inspect", "issuer")) {
+		say("give either --issuer, or --tal and the other options for paths");
+		return EXIT_TROUBLE;
+	}
+	if (wants_path(config))
+		return inspect_with_path(&inspection, config);
+	if (config->inspect.issuer != NULL &&
+	    (issuer = credential_read_cert(config->inspect.issuer, &err)) == NULL) {
+		error_wrap(&err, REASON_NONE, "cannot use the issuer");
+		return complain(&err);
+	}
+	inspection.issuer = issuer;
+	status = inspect_file(&inspection, config->inspect.json);
+	cert_free(issuer);
+	return status;
+}
+
+const struct command inspect_command = {
+	.name = "inspect",
+	.operands = "[FILE]",
+	.summary = "Show and check a certificate, CRL, manifest, TAL or other RPKI file",
+	.example = "irrsig inspect --tal lab/lab.tal --mirror lab/mirror signer.cer",
+	.sections = "inspect trust",
+	.max_operands = 1,
+	.run = run_inspect,
+};

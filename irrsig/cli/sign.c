@@ -1,0 +1,132 @@
+#include "irrsig/sign.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "irrsig/cli/input.h"
+
+/* More output than this waits in a temporary file. */
+#define HELD_SIZE (8 * MIB)
+
+/* The input is signed whole or not at all, so the output is held back until the end. */
+struct signing {
+	struct signer *signer;
+	FILE *spool;
+	struct buf held;
+};
+
+static void
+sign_batch(struct batch *batch, void *arg)
+{
+	const struct signing *run = arg;
+
+	for (size_t i = 0; i < batch->passages.len; i++) {
+		const struct passage *passage = &batch->passages.at[i];
+		struct error err;
+		const bool ok = signer_sign(run->signer, passage, &batch->out, &batch->notes, &err);
+
+		if (passage->is_object || !ok)
+			input_count(batch, ok ? NULL : &err);
+	}
+}
+
+static bool
+hold(struct span out, void *arg, struct error *err)
+{
+	struct signing *run = arg;
+	bool ok;
+
+	buf_add(&run->held, out);
+	if (run->held.len < HELD_SIZE)
+		return true;
+	if (run->spool == NULL && (run->spool = tmpfile()) == NULL)
+		return fail_errno(err, "cannot make a temporary file");
+	ok = file_write_fd(fileno(run->spool), "a temporary file", buf_span(&run->held), err);
+	run->held.len = 0;
+	return ok;
+}
+
+static bool
+release(struct signing *run, struct error *err)
+{
+	char chunk[16 * KIB];
+	size_t len;
+
+	if (run->spool != NULL) {
+		rewind(run->spool);
+		while ((len = fread(chunk, 1, sizeof(chunk), run->spool)) > 0)
+			if (!put_verbatim(span_bytes(chunk, len), err))
+				return false;
+		if (ferror(run->spool))
+			return fail_errno(err, "cannot read a temporary file");
+	}
+	return put_verbatim(buf_span(&run->held), err);
+}
+
+/* A key on the command line outranks a CA in the file, and the other way round. */
+static struct sign_config
+choose_key(const struct config *config)
+{
+	struct sign_config chosen = config->sign;
+	const bool names_ca = config_is_overridden(config, "sign", "ca");
+	const bool names_key = config_is_overridden(config, "sign", "key") ||
+	    config_is_overridden(config, "sign", "cert") ||
+	    config_is_overridden(config, "sign", "url");
+
+	if (names_ca && !names_key)
+		chosen.key = chosen.cert = chosen.url = NULL;
+	if (names_key && !names_ca) {
+		chosen.ca = NULL;
+		if (!config_is_overridden(config, "sign", "signer"))
+			chosen.signer = NULL;
+	}
+	return chosen;
+}
+
+static enum exit_status
+sign_all(struct signing *run, size_t jobs, const struct strings *files)
+{
+	const struct input_plan plan = { jobs, true, sign_batch, hold, run };
+	struct tally tally = { 0 };
+	struct error err;
+
+	if (!input_run(&plan, files, &tally))
+		return EXIT_TROUBLE;
+	if (tally.statuses[STATUS_INVALID] > 0) {
+		if (tally.total > 1)
+			say("refused %" PRIu64 " of %" PRIu64 " objects, and so signed none",
+			    tally.statuses[STATUS_INVALID], tally.total);
+		return EXIT_BAD;
+	}
+	return signer_commit(run->signer, &err) && release(run, &err) ? EXIT_GOOD : complain(&err);
+}
+
+static enum exit_status
+run_sign(struct config *config, const struct strings *files)
+{
+	const struct sign_config chosen = choose_key(config);
+	struct signing run = { 0 };
+	enum exit_status status;
+	struct error err;
+
+	run.signer = signer_new(&chosen, ask_passphrase, (struct clock){ 0 }, &err);
+	if (run.signer == NULL)
+		return complain(&err);
+	status = sign_all(&run, config->jobs, files);
+	if (run.spool != NULL)
+		fclose(run.spool);
+	buf_free(&run.held);
+	signer_free(run.signer);
+	return status;
+}
+
+const struct command sign_command = {
+	.name = "sign",
+	.operands = "[FILE]",
+	.summary = "Add a signature to each object, or refuse and print nothing",
+	.example = "irrsig sign --ca lab/holder --expires 90d route.txt > signed.txt",
+	.sections = "sign run",
+	.max_operands = 1,
+	.run = run_sign,
+};

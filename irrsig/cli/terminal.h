@@ -1,0 +1,41 @@
+/* Talking to the user.  Results go to standard output, and all else to standard error. */
+#ifndef IRRSIG_CLI_TERMINAL_H
+#define IRRSIG_CLI_TERMINAL_H
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/buf.h"
+#include "irrsig/cli/command.h"
+
+/* One escaped line on standard error. */
+void say(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Says what failed, and returns the exit status that fits its reason. */
+enum exit_status complain(const struct error *err);
+
+bool put(struct span text, struct error *err);
+
+/* For users' own bytes: a terminal gets them escaped, and anything else as they are. */
+bool put_verbatim(struct span text, struct error *err);
+
+/* Prints and frees the text.  Returns `status`, unless printing fails. */
+enum exit_status finish_with(struct buf *text, enum exit_status status);
+
+bool wants_colour(void);
+
+/* A key_prompt.  It asks on the terminal; without one, it reads a line from standard input. */
+bool ask_passphrase(const char *key_name, char *passphrase, size_t size, void *arg);
+
+/* A line on standard error that shows up once a run has taken a while, if that is a terminal. */
+struct progress {
+	bool enabled, shown;
+	double started, due;
+	uint64_t size; /* of the input, or 0 if that is not known */
+};
+
+void progress_start(struct progress *progress);
+void progress_update(struct progress *progress, uint64_t objects, uint64_t position);
+void progress_clear(struct progress *progress);
+
+#endif

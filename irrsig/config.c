@@ -1,0 +1,243 @@
+#include "irrsig/config.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "base/time.h"
+#include "canon/selection.h"
+
+#define AT(field) offsetof(struct config, field)
+
+/* clang-format off */
+static const struct setting settings[] = {
+	{ "trust", "tal", SETTING_PATHS, AT(trust.tals), "FILE|DIR",
+	    "a trust anchor locator, or a folder of them; may be repeated" },
+	{ "trust", "mirror", SETTING_PATH, AT(trust.mirror), "DIR",
+	    "look for RPKI files in DIR/host/path first" },
+	{ "trust", "offline", SETTING_FLAG, AT(trust.offline), NULL, "open no connection" },
+	{ "trust", "route-coverage", SETTING_CHOICE, AT(trust.route_coverage), "both|prefix|either",
+	    "whose signature a route needs: the prefix's holder's, the origin's" },
+	{ "trust", "at", SETTING_TIME, AT(trust.at), "TIME", "judge as of this RFC 3339 time" },
+
+	{ "verify", "json", SETTING_FLAG, AT(verify.json), NULL, "print a line of JSON an object" },
+	{ "verify", "explain", SETTING_FLAG, AT(verify.explain), NULL,
+	    "draw each path, with the signed bytes and the step that failed" },
+	{ "verify", "summary", SETTING_FLAG, AT(verify.summary), NULL, "print only the counts" },
+	{ "verify", "allow-unsigned", SETTING_FLAG, AT(verify.allow_unsigned), NULL,
+	    "exit with 0 even if objects are unsigned" },
+	{ "run", "jobs", SETTING_COUNT, AT(jobs), "N", "use N threads; the default is one a core" },
+
+	{ "sign", "key", SETTING_TEXT, AT(sign.key), "PEM|URI", "the private key" },
+	{ "sign", "cert", SETTING_PATH, AT(sign.cert), "FILE", "its certificate, in DER or PEM" },
+	{ "sign", "url", SETTING_TEXT, AT(sign.url), "URL", "where that certificate is published" },
+	{ "sign", "ca", SETTING_PATH, AT(sign.ca), "DIR", "take those three from a CA's folder" },
+	{ "sign", "signer", SETTING_TEXT, AT(sign.signer), "NAME", "which of the CA's signers" },
+	{ "sign", "per-object", SETTING_FLAG, AT(sign.per_object), NULL,
+	    "have the CA issue a certificate for each object" },
+	{ "sign", "expires", SETTING_DEADLINE, AT(sign.expires), "TIME|30d",
+	    "let the signature end before its certificate does" },
+	{ "sign", "also", SETTING_NAMES, AT(sign.also), "ATTR+ATTR", "sign these attributes too" },
+	{ "sign", "carrier", SETTING_CHOICE, AT(sign.in_remarks), "attribute|remarks",
+	    "where the signature goes; IRRd and the RIPE database need remarks" },
+	{ "sign", "cosign", SETTING_FLAG, AT(sign.cosign), NULL,
+	    "keep earlier signatures; implies --verbatim" },
+	{ "sign", "verbatim", SETTING_FLAG, AT(sign.verbatim), NULL,
+	    "do not put values into the forms that registries store" },
+
+	{ "canon", "attrs", SETTING_NAMES, AT(canon.attrs), "ATTR+ATTR", "print these attributes" },
+
+	{ "inspect", "issuer", SETTING_PATH, AT(inspect.issuer), "CERT",
+	    "check signature, dates and resources against this certificate" },
+	{ "inspect", "json", SETTING_FLAG, AT(inspect.json), NULL, "print a line of JSON" },
+	{ 0 },
+};
+/* clang-format on */
+
+_Static_assert(COUNT(settings) <= 64, "`overridden` needs a bit for each setting");
+
+const struct setting *
+config_settings(void)
+{
+	return settings;
+}
+
+const struct setting *
+config_find(const char *section, const char *name)
+{
+	for (const struct setting *setting = settings; setting->section != NULL; setting++)
+		if (strcmp(setting->section, section) == 0 && strcmp(setting->name, name) == 0)
+			return setting;
+	return NULL;
+}
+
+static void *
+field_of(struct config *config, const struct setting *setting)
+{
+	return (char *)config + setting->offset;
+}
+
+static uint64_t
+bit_of(const struct setting *setting)
+{
+	return UINT64_C(1) << (setting - settings);
+}
+
+void
+config_init(struct config *config)
+{
+	*config = (struct config){ 0 };
+}
+
+void
+config_free(struct config *config)
+{
+	for (const struct setting *setting = settings; setting->section != NULL; setting++) {
+		const enum setting_kind kind = setting->kind;
+
+		if (kind == SETTING_PATHS)
+			strings_free(field_of(config, setting));
+		else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES)
+			free(*(char **)field_of(config, setting));
+	}
+	config_init(config);
+}
+
+static bool
+parse_flag(struct span value, bool *flag)
+{
+	*flag = span_is(value, "yes") || span_is(value, "true") || span_is(value, "on");
+	return *flag || span_is(value, "no") || span_is(value, "false") || span_is(value, "off");
+}
+
+static bool
+parse_choice(struct span value, const char *words, int *choice)
+{
+	struct span rest = span_of(words), word;
+
+	for (int i = 0; span_next(&rest, '|', &word); i++)
+		if (span_equal(word, value)) {
+			*choice = i;
+			return true;
+		}
+	return false;
+}
+
+static bool
+parse_count(struct span value, size_t *count)
+{
+	uint64_t number;
+
+	if (!span_to_number(value, MAX_JOBS, &number) || number == 0)
+		return false;
+	*count = (size_t)number;
+	return true;
+}
+
+static bool
+parse_moment(struct span value, bool may_be_relative, struct moment *moment)
+{
+	moment->is_relative = may_be_relative && duration_parse(value, &moment->seconds);
+	moment->is_set = moment->is_relative || time_parse(value, &moment->seconds);
+	return moment->is_set;
+}
+
+static bool
+check_names(struct span value, struct error *err)
+{
+	struct selection names = { 0 };
+	const bool ok = selection_parse(&names, value, err);
+
+	selection_free(&names);
+	if (!ok)
+		err->reason = REASON_USAGE;
+	return ok;
+}
+
+static bool
+replace(char **field, const char *value)
+{
+	free(*field);
+	*field = xstrdup(value);
+	return true;
+}
+
+static bool
+is_not(struct error *err, const char *value, const char *wanted)
+{
+	return fail(err, REASON_USAGE, "\"%s\" is not %s", value, wanted);
+}
+
+static bool
+store(struct config *config, const struct setting *setting, const char *text, struct error *err)
+{
+	const struct span value = span_of(text);
+	void *field = field_of(config, setting);
+
+	if (value.len == 0)
+		return fail(err, REASON_USAGE, "needs a value");
+	switch (setting->kind) {
+	case SETTING_FLAG:
+		return parse_flag(value, field) || is_not(err, text, "yes or no");
+	case SETTING_TEXT:
+	case SETTING_PATH:
+		return replace(field, text);
+	case SETTING_PATHS:
+		strings_add(field, value);
+		return true;
+	case SETTING_NAMES:
+		return check_names(value, err) && replace(field, text);
+	case SETTING_CHOICE:
+		return parse_choice(value, setting->argument, field) ||
+		    fail(err, REASON_USAGE, "\"%s\" is not one of %s", text, setting->argument);
+	case SETTING_COUNT:
+		return parse_count(value, field) || is_not(err, text, "a number from 1 to 256");
+	case SETTING_TIME:
+		return parse_moment(value, false, field) ||
+		    is_not(err, text, "a time such as 2030-01-31T12:00:00Z");
+	case SETTING_DEADLINE:
+		return parse_moment(value, true, field) ||
+		    is_not(err, text,
+			"a time such as 2030-01-31T12:00:00Z, or a duration such as 30d");
+	}
+	return false;
+}
+
+bool
+config_set(struct config *config, const struct setting *setting, const char *value,
+    struct error *err)
+{
+	config->overridden |= bit_of(setting);
+	return store(config, setting, value, err);
+}
+
+bool
+config_is_overridden(const struct config *config, const char *section, const char *name)
+{
+	return (config->overridden & bit_of(config_find(section, name))) != 0;
+}
+
+bool
+config_set_default(struct config *config, const struct setting *setting, const char *value,
+    const char *folder, struct error *err)
+{
+	const bool is_path = setting->kind == SETTING_PATH || setting->kind == SETTING_PATHS;
+	char *full;
+	bool ok;
+
+	if ((config->overridden & bit_of(setting)) != 0)
+		return true;
+	full =
+	    xasprintf("%s%s", is_path && value[0] != '/' && value[0] != '\0' ? folder : "", value);
+	ok = store(config, setting, full, err);
+	free(full);
+	return ok;
+}
+
+time_t
+moment_resolve(struct moment moment, time_t now, time_t otherwise)
+{
+	if (!moment.is_set)
+		return otherwise;
+	return moment.is_relative ? earlier(now + moment.seconds, TIME_NEVER) : moment.seconds;
+}

@@ -1,0 +1,94 @@
+/* Settings.  Each has one name, as an option on the command line and as a key in irrsig.conf. */
+#ifndef IRRSIG_CONFIG_H
+#define IRRSIG_CONFIG_H
+
+#include <time.h>
+
+#include "base/error.h"
+#include "base/strings.h"
+
+enum coverage { COVERAGE_BOTH, COVERAGE_PREFIX, COVERAGE_EITHER };
+
+/* A moment, or so long from now.  All zeroes is neither. */
+struct moment {
+	bool is_set, is_relative;
+	time_t seconds;
+};
+
+struct trust_config {
+	struct strings tals;
+	char *mirror;
+	bool offline;
+	int route_coverage; /* enum coverage */
+	struct moment at;
+};
+
+struct sign_config {
+	char *key, *cert, *url;
+	char *ca, *signer;
+	struct moment expires;
+	char *also;
+	int in_remarks;
+	bool cosign, verbatim, per_object;
+};
+
+struct config {
+	struct trust_config trust;
+	struct sign_config sign;
+	size_t jobs; /* 0 for one a core */
+	struct {
+		bool json, explain, summary, allow_unsigned;
+	} verify;
+	struct {
+		char *attrs;
+	} canon;
+	struct {
+		char *issuer;
+		bool json;
+	} inspect;
+
+	uint64_t overridden; /* a bit for each setting that config_set() was given */
+};
+
+enum setting_kind {
+	SETTING_FLAG,
+	SETTING_TEXT,
+	SETTING_PATH,  /* in a file, relative to that file */
+	SETTING_PATHS, /* may be repeated */
+	SETTING_NAMES, /* of attributes */
+	SETTING_CHOICE,
+	SETTING_COUNT,
+	SETTING_TIME,
+	SETTING_DEADLINE, /* a time or a duration */
+};
+
+struct setting {
+	const char *section, *name;
+	enum setting_kind kind;
+	size_t offset;
+	const char *argument; /* for help; the words of a choice, with "|" between them */
+	const char *help;
+};
+
+/* The table of settings.  A NULL section ends it. */
+const struct setting *config_settings(void);
+const struct setting *config_find(const char *section, const char *name);
+
+void config_init(struct config *config);
+void config_free(struct config *config);
+
+/* Sets a value that outranks the file's.  A flag takes "yes" or "no". */
+bool config_set(struct config *config, const struct setting *setting, const char *value,
+    struct error *err);
+bool config_is_overridden(const struct config *config, const char *section, const char *name);
+
+/* Sets a value from the file in `folder`, unless it is overridden. */
+bool config_set_default(struct config *config, const struct setting *setting, const char *value,
+    const char *folder, struct error *err);
+
+/* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
+bool config_load(struct config *config, const char *path, struct error *err);
+
+time_t moment_resolve(struct moment moment, time_t now, time_t otherwise);
+
+#endif

@@ -1,0 +1,103 @@
+/* Reads irrsig.conf. */
+#include <ini.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/url.h"
+#include "irrsig/config.h"
+
+#define SYSTEM_CONFIG SYSCONFDIR "/irrsig/irrsig.conf"
+
+struct parse {
+	struct config *config;
+	char *folder; /* of the file, with its slash */
+	struct span rest;
+	int line;
+	int faulty_line; /* the first for which `err` is set, or 0 */
+	struct error *err;
+};
+
+/* inih would cut a long line in two, and take an indented one for more of the value above. */
+static char *
+next_line(char *line, int size, void *arg)
+{
+	struct parse *parse = arg;
+	struct span text;
+
+	if (parse->faulty_line != 0 || !span_next(&parse->rest, '\n', &text))
+		return NULL;
+	parse->line++;
+	text = span_trim(text);
+	if (span_starts(text, "#") || span_starts(text, ";"))
+		text.len = 0;
+	if (text.len >= (size_t)size || span_has(text, '\0')) {
+		error_set(parse->err, REASON_USAGE, "a line must be text of less than %d bytes",
+		    size);
+		parse->faulty_line = parse->line;
+		return NULL;
+	}
+	memcpy(line, text.ptr, text.len);
+	line[text.len] = '\0';
+	return line;
+}
+
+static bool
+apply(struct parse *parse, const char *section, const char *name, const char *value)
+{
+	const struct setting *setting = config_find(section, name);
+
+	if (setting != NULL)
+		return config_set_default(parse->config, setting, value, parse->folder,
+			   parse->err) ||
+		    fail_within(parse->err, REASON_USAGE, "%s", name);
+	for (setting = config_settings(); setting->section != NULL; setting++)
+		if (strcmp(setting->name, name) == 0)
+			return fail(parse->err, REASON_USAGE, "%s belongs in section [%s]", name,
+			    setting->section);
+	return fail(parse->err, REASON_USAGE, "section [%s] has no setting \"%s\"", section, name);
+}
+
+static int
+on_setting(void *arg, const char *section, const char *name, const char *value)
+{
+	struct parse *parse = arg;
+
+	if (!apply(parse, section, name, value))
+		parse->faulty_line = parse->line;
+	return 1;
+}
+
+static bool
+parse_text(struct config *config, const char *path, struct span text, struct error *err)
+{
+	struct parse parse = { .config = config, .rest = text, .err = err };
+	int unreadable_line;
+
+	parse.folder = span_dup(span_bytes(path, (size_t)(url_file_name(path) - path)));
+	unreadable_line = ini_parse_stream(next_line, &parse, on_setting, &parse);
+	free(parse.folder);
+	if (unreadable_line != 0)
+		return fail(err, REASON_USAGE, "%s:%d: neither \"[section]\" nor \"name = value\"",
+		    path, unreadable_line);
+	return parse.faulty_line == 0 ||
+	    fail_within(err, REASON_USAGE, "%s:%d", path, parse.faulty_line);
+}
+
+bool
+config_load(struct config *config, const char *path, struct error *err)
+{
+	struct buf text = { 0 };
+	bool ok;
+
+	if (path == NULL)
+		path = secure_getenv("IRRSIG_CONF");
+	if (path == NULL && !file_exists(SYSTEM_CONFIG))
+		return true;
+	if (path == NULL)
+		path = SYSTEM_CONFIG;
+	ok = file_read(path, MIB, &text, err) && parse_text(config, path, buf_span(&text), err);
+	buf_free(&text);
+	return ok;
+}

@@ -1,0 +1,94 @@
+#include "irrsig/credential.h"
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/time.h"
+#include "base/url.h"
+
+struct cert *
+credential_read_cert(const char *path, struct error *err)
+{
+	struct buf bytes = { 0 };
+	struct cert *cert = NULL;
+
+	if (file_read(path, MAX_RPKI_FILE_SIZE, &bytes, err)) {
+		cert_unwrap_pem(&bytes);
+		cert = cert_parse(buf_span(&bytes), err);
+		if (cert == NULL)
+			error_wrap(err, REASON_NONE, "%s", path);
+	}
+	buf_free(&bytes);
+	return cert;
+}
+
+/* Of the two ways to name a key, the settings may have only one. */
+static bool
+check_settings(const struct sign_config *config, time_t now, struct error *err)
+{
+	const int loose = (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
+
+	if (loose != (config->ca != NULL ? 0 : 3))
+		return fail(err, REASON_USAGE,
+		    "give either --ca, or all of --key, --cert and --url");
+	if (config->ca == NULL && (config->signer != NULL || config->per_object))
+		return fail(err, REASON_USAGE, "--signer and --per-object need --ca");
+	return moment_resolve(config->expires, now, TIME_NEVER) > now ||
+	    fail(err, REASON_USAGE, "--expires must lie in the future");
+}
+
+static bool
+encode_url(const char *url, struct credential *credential, struct error *err)
+{
+	struct buf encoded = { 0 };
+	struct url parts;
+	const char *fault;
+
+	url_encode(span_of(url), &encoded);
+	fault = url_parse(buf_span(&encoded), &parts);
+	if (fault != NULL)
+		error_set(err, REASON_USAGE, "the certificate's URL \"%s\" %s (RFC 7909 2.1)", url,
+		    fault);
+	free(credential->url);
+	credential->url = buf_take(&encoded);
+	return fault == NULL;
+}
+
+static bool
+check_cert(const struct cert *cert, const char *name, time_t now, struct error *err)
+{
+	return (cert_check_signer(cert, err) && cert_check_dates(cert, now, err)) ||
+	    fail_within(err, REASON_NONE, "%s", name);
+}
+
+/* The key comes last, so that nobody types a passphrase in vain. */
+static bool
+load_files(const struct sign_config *config, key_prompt *prompt, time_t now,
+    struct credential *credential, struct error *err)
+{
+	if (!encode_url(config->url, credential, err))
+		return false;
+	credential->cert = credential_read_cert(config->cert, err);
+	if (credential->cert == NULL || !check_cert(credential->cert, config->cert, now, err))
+		return false;
+	credential->key = key_load(config->key, prompt, NULL, err);
+	return credential->key != NULL &&
+	    (key_equal(credential->key, credential->cert->key) ||
+		fail(err, REASON_REFUSED, "the key does not match the certificate %s",
+		    config->cert));
+}
+
+bool
+credential_load(const struct sign_config *config, key_prompt *prompt, time_t now,
+    struct credential *credential, struct ca **ca, struct error *err)
+{
+	if (!check_settings(config, now, err))
+		return false;
+	if (config->ca == NULL)
+		return load_files(config, prompt, now, credential, err);
+	*ca = ca_open(config->ca, err);
+	return *ca != NULL &&
+	    ca_load_signer(*ca, config->signer != NULL ? config->signer : DEFAULT_SIGNER,
+		credential, err) &&
+	    check_cert(credential->cert, credential->url, now, err) &&
+	    encode_url(credential->url, credential, err);
+}

@@ -1,0 +1,251 @@
+#include "irrsig/inspect.h"
+
+#include <string.h>
+
+#include "irrsig/describe.h"
+
+static bool
+has_context(const struct inspection *inspection)
+{
+	return inspection->issuer != NULL || inspection->tree != NULL;
+}
+
+static bool
+take_path(struct inspection *inspection, const struct link *path, struct error *err)
+{
+	inspection->path = path;
+	if (path->fault != NULL)
+		*err = *path->fault;
+	return path->fault == NULL;
+}
+
+static bool
+check_issued(const struct inspection *inspection, const struct cert *issuer,
+    const struct issued *issued, struct error *err)
+{
+	return cert_check_issued(issuer, issued, err) &&
+	    (cert_check_dates(issuer, inspection->now, err) ||
+		fail_within(err, REASON_NONE, "its issuer"));
+}
+
+static bool
+check_cert(struct inspection *inspection, const struct cert *cert, struct span der,
+    struct error *err)
+{
+	struct tree *tree = inspection->tree;
+	struct effective held;
+
+	if (tree != NULL)
+		return take_path(inspection,
+		    path_find(tree, tree_adopt(tree, inspection->name, der)), err);
+	if (inspection->issuer == NULL)
+		return true;
+	held = resources_resolve(&inspection->issuer->resources, NULL);
+	return cert_check_dates(cert, inspection->now, err) &&
+	    check_issued(inspection, inspection->issuer, &cert->issued, err) &&
+	    cert_check_resources(cert, &held, err);
+}
+
+static bool
+inspect_cert(struct inspection *inspection, struct span bytes, struct error *err)
+{
+	struct cert *cert = cert_parse(bytes, err);
+	bool ok;
+
+	if (cert == NULL)
+		return false;
+	describe_cert(cert, inspection->content);
+	inspection->quirks = cert->quirks;
+	ok = check_cert(inspection, cert, bytes, err);
+	cert_free(cert);
+	return ok;
+}
+
+static bool
+check_crl(struct inspection *inspection, const struct crl *crl, struct error *err)
+{
+	const struct cert *issuer = inspection->issuer;
+
+	if (inspection->tree != NULL) {
+		const struct link *ca = path_find_ca(inspection->tree, &crl->issued.authority);
+
+		if (ca == NULL)
+			return fail(err, REASON_UNTRUSTED,
+			    "found no CA with key %s under the trust anchors",
+			    key_id_text(&crl->issued.authority).str);
+		if (!take_path(inspection, ca, err))
+			return false;
+		issuer = ca->cert;
+	}
+	return issuer == NULL ||
+	    (check_issued(inspection, issuer, &crl->issued, err) &&
+		profile_is_current(crl->this_update, crl->next_update, inspection->now, err));
+}
+
+/* On a path, a file that a manifest ought to list counts only while it does (RFC 9286 6). */
+static bool
+check_listed(const struct inspection *inspection, const struct link *ca, struct span bytes,
+    struct error *err)
+{
+	const struct point *point = tree_point(inspection->tree, ca->cert);
+	const struct hash hash = hash_of(bytes);
+
+	if (point->fault.reason != REASON_NONE) {
+		*err = point->fault;
+		return false;
+	}
+	return point_lists(point, inspection->name, &hash) ||
+	    fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
+		ca->cert->manifest);
+}
+
+static bool
+inspect_crl(struct inspection *inspection, struct span bytes, struct error *err)
+{
+	struct crl *crl = crl_parse(bytes, err);
+	bool ok;
+
+	if (crl == NULL)
+		return false;
+	describe_crl(crl, inspection->content);
+	inspection->quirks = crl->quirks;
+	ok = check_crl(inspection, crl, err) &&
+	    (inspection->path == NULL || check_listed(inspection, inspection->path, bytes, err));
+	crl_free(crl);
+	return ok;
+}
+
+static bool
+inspect_manifest(struct inspection *inspection, struct span bytes, struct error *err)
+{
+	struct manifest *manifest = manifest_parse(bytes, err);
+	bool ok;
+
+	if (manifest == NULL)
+		return false;
+	describe_manifest(manifest, inspection->content);
+	inspection->quirks = manifest->quirks;
+	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err) &&
+	    (!has_context(inspection) ||
+		profile_is_current(manifest->this_update, manifest->next_update, inspection->now,
+		    err));
+	manifest_free(manifest);
+	return ok;
+}
+
+static bool
+inspect_wrapper(struct inspection *inspection, struct span bytes, struct error *err)
+{
+	struct cms *cms = cms_parse(bytes, err);
+	bool ok;
+
+	if (cms == NULL)
+		return false;
+	describe_cms(cms, inspection->content);
+	inspection->quirks = cms->quirks;
+	ok = check_cert(inspection, cms->cert, buf_span(&cms->cert_der), err) &&
+	    (inspection->path == NULL ||
+		check_listed(inspection, inspection->path->issuer, bytes, err));
+	cms_free(cms);
+	return ok;
+}
+
+static bool
+check_tal(struct inspection *inspection, const struct tal *tal, struct error *err)
+{
+	const struct cert *root = inspection->issuer;
+	const struct anchors *anchors;
+
+	if (root != NULL)
+		return (root->is_root && key_equal(root->key, tal->key))
+		    ? cert_check_dates(root, inspection->now, err)
+		    : fail(err, REASON_UNTRUSTED,
+			  "the issuer is not a self-signed certificate with this key (RFC 8630 3)");
+	if (inspection->tree == NULL)
+		return true;
+	anchors = tree_anchors(inspection->tree);
+	for (size_t i = 0; i < anchors->len; i++)
+		if (key_equal(anchors->at[i].tal.key, tal->key))
+			return take_path(inspection, tree_anchor(inspection->tree, &anchors->at[i]),
+			    err);
+	return fail(err, REASON_UNTRUSTED, "its key is not that of a configured trust anchor");
+}
+
+static bool
+inspect_tal(struct inspection *inspection, struct span bytes, struct error *err)
+{
+	struct tal tal = { 0 };
+	bool ok = tal_parse(&tal, bytes, err);
+
+	if (ok) {
+		describe_tal(&tal, inspection->content);
+		ok = check_tal(inspection, &tal, err);
+	}
+	tal_free(&tal);
+	return ok;
+}
+
+static const struct type {
+	const char *extension;
+	const char *name;
+	bool (*inspect)(struct inspection *inspection, struct span bytes, struct error *err);
+} types[] = {
+	{ ".cer", "certificate", inspect_cert },
+	{ ".crl", "crl", inspect_crl },
+	{ ".mft", "manifest", inspect_manifest },
+	{ ".tal", "tal", inspect_tal },
+	{ ".roa", "signed-object", inspect_wrapper },
+};
+
+static bool
+decodes_as(struct span bytes, const ASN1_ITEM *item)
+{
+	struct error ignored;
+	void *value = ber_decode(bytes, item, "file", &ignored);
+	const bool ok = value != NULL;
+
+	der_free(value, item);
+	return ok;
+}
+
+static const char *
+guess_extension(struct span bytes)
+{
+	struct error ignored;
+	struct cms *cms;
+	bool is_manifest;
+
+	if (!span_starts(bytes, "\x30"))
+		return ".tal";
+	if (decodes_as(bytes, ASN1_ITEM_rptr(X509)))
+		return ".cer";
+	if (decodes_as(bytes, ASN1_ITEM_rptr(X509_CRL)))
+		return ".crl";
+	cms = cms_parse(bytes, &ignored);
+	is_manifest = cms != NULL && strcmp(cms->type, OID_MANIFEST) == 0;
+	cms_free(cms);
+	return is_manifest ? ".mft" : ".roa";
+}
+
+static const struct type *
+type_named(const char *name)
+{
+	for (size_t i = 0; i < COUNT(types); i++)
+		if (span_ends(span_of(name), types[i].extension))
+			return &types[i];
+	return NULL;
+}
+
+bool
+inspect(struct inspection *inspection, struct buf *bytes, struct error *err)
+{
+	const struct type *type = type_named(inspection->name);
+
+	if (type == NULL || type->inspect == inspect_cert)
+		cert_unwrap_pem(bytes);
+	if (type == NULL)
+		type = must((void *)type_named(guess_extension(buf_span(bytes))));
+	inspection->type = type->name;
+	inspection->content = must(json_object());
+	return type->inspect(inspection, buf_span(bytes), err);
+}

@@ -1,0 +1,28 @@
+/* Making signatures (RFC 7909 section 3.2). */
+#ifndef IRRSIG_SIGN_H
+#define IRRSIG_SIGN_H
+
+#include "base/time.h"
+#include "canon/object.h"
+#include "irrsig/config.h"
+#include "rpki/key.h"
+
+/* Threads may share one. */
+struct signer;
+
+/* Loads the key and checks it against its certificate.  The settings must outlive the signer. */
+struct signer *signer_new(const struct sign_config *config, key_prompt *prompt, struct clock clock,
+    struct error *err);
+void signer_free(struct signer *signer);
+
+/*
+ * Appends the passage with its signature; text between objects passes as it is.  What the user
+ * should know goes to `notes`.  A refusal names its line, and leaves `out` unfit for use.
+ */
+bool signer_sign(struct signer *signer, const struct passage *passage, struct buf *out,
+    struct strings *notes, struct error *err);
+
+/* Publishes the certificates that were issued for single objects.  Call it before using those. */
+bool signer_commit(struct signer *signer, struct error *err);
+
+#endif

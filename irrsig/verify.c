@@ -1,0 +1,253 @@
+#include "irrsig/verify.h"
+
+#include "canon/canon.h"
+
+#define ALL_PARTS ((1U << PART_COUNT) - 1)
+
+void
+verdict_free(struct verdict *verdict)
+{
+	for (size_t i = 0; i < MAX_SIGNATURES; i++) {
+		signature_free(&verdict->signatures[i].signature);
+		buf_free(&verdict->signatures[i].canonical);
+	}
+	object_free(&verdict->object);
+	view_release(verdict->view);
+	verdict->view = NULL;
+}
+
+/* Steps 1 and 3 to 7 */
+static bool
+check_text(const struct object *object, const struct attribute *attribute, struct checked *checked)
+{
+	struct signature *signature = &checked->signature;
+
+	checked->canonical.len = 0;
+	checked->path = NULL;
+	checked->matches = false;
+	checked->covers = 0;
+	checked->may_cover = ALL_PARTS;
+	checked->fault.reason = REASON_NONE;
+	if (!signature_parse(signature, object, attribute, &checked->fault))
+		return false;
+	canon_print(object, &signature->attributes, signature->signed_fields, &checked->canonical);
+	return selection_check_minimum(&signature->attributes, object, &checked->fault);
+}
+
+/* Step 8, and section 5 */
+static bool
+check_match(struct checked *checked)
+{
+	const struct link *path = checked->path;
+
+	if (!cert_check_signer(path->cert, &checked->fault))
+		return fail_within(&checked->fault, REASON_NONE, "%s", path->url);
+	checked->matches = key_verify(path->cert->key, buf_span(&checked->canonical),
+	    buf_span(&checked->signature.value));
+	return checked->matches ||
+	    fail(&checked->fault, REASON_SIGNATURE_MISMATCH,
+		"line %zu: the signed attributes have changed, or %s is not the signer's certificate "
+		"(RFC 7909 3.3)",
+		checked->signature.line, path->url);
+}
+
+/* Section 2.5 */
+static bool
+check_times(const struct signature *signature, time_t now, struct error *err)
+{
+	if (signature->signed_at > now + MAX_CLOCK_SKEW)
+		return fail(err, REASON_NOT_YET_VALID,
+		    "line %zu: not valid before t=%s (RFC 7909 2.5)", signature->line,
+		    time_text(signature->signed_at).str);
+	return now <= signature->expires ||
+	    fail(err, REASON_EXPIRED, "line %zu: expired at x=%s (RFC 7909 2.5)", signature->line,
+		time_text(signature->expires).str);
+}
+
+/* Section 2.4 */
+static bool
+check_cover(const struct object *object, struct checked *checked)
+{
+	struct buf parts = { 0 };
+
+	if (checked->may_cover != 0)
+		return true;
+	parts_print(object, ALL_PARTS, "or", &parts);
+	error_set(&checked->fault, REASON_NOT_COVERED, "%s: does not hold %s (RFC 7909 2.4)",
+	    checked->path->url, buf_str(&parts));
+	buf_free(&parts);
+	return false;
+}
+
+/* The path's own fault comes last, as it is the only one that may be a mere doubt. */
+static void
+check_with_path(const struct object *object, time_t now, struct checked *checked)
+{
+	const struct link *path = checked->path;
+
+	checked->covers = parts_covered(object, &path->resources, COVER_YES);
+	checked->may_cover = parts_covered(object, &path->resources, COVER_UNKNOWN);
+	checked->valid_until = earlier(checked->signature.expires, path->valid_until);
+	if ((path->cert == NULL || check_match(checked)) &&
+	    check_times(&checked->signature, now, &checked->fault) &&
+	    check_cover(object, checked) && path->fault != NULL)
+		checked->fault = *path->fault;
+}
+
+/* Returns false if the view has to be renewed, because a path in it has run out since. */
+static bool
+check_signatures(struct verdict *verdict, time_t now)
+{
+	const struct object *object = &verdict->object;
+	bool current = true;
+
+	verdict->count = 0;
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		struct checked *checked;
+
+		if (object->attributes.at[i].carrier == CARRIER_NONE)
+			continue;
+		checked = &verdict->signatures[verdict->count++];
+		if (!check_text(object, &object->attributes.at[i], checked))
+			continue;
+		checked->path = view_path(verdict->view, checked->signature.url);
+		check_with_path(object, now, checked);
+		if (checked->fault.reason == REASON_NONE && now > checked->path->evidence_until) {
+			error_set(&checked->fault, REASON_REPOSITORY_INVALID,
+			    "%s: the evidence for its path ran out at %s", checked->path->url,
+			    time_text(checked->path->evidence_until).str);
+			current = false;
+		}
+	}
+	return current;
+}
+
+/* The parts that lack a signer.  Under `either`, one signer makes up for both. */
+static unsigned int
+missing_parts(const struct object *object, enum coverage coverage, unsigned int covered)
+{
+	unsigned int needed = parts_covered(object, NULL, COVER_UNKNOWN);
+
+	if (object->signable->has_origin && coverage == COVERAGE_PREFIX)
+		needed = 1U << PART_PREFIX;
+	if (coverage == COVERAGE_EITHER && covered != 0)
+		return 0;
+	return needed & ~covered;
+}
+
+/* Each part is vouched for as long as its longest signature lasts, and the object needs all. */
+static void
+take_dates(struct verdict *verdict, enum coverage coverage)
+{
+	const unsigned int needed = missing_parts(&verdict->object, coverage, 0);
+
+	verdict->anchor = NULL;
+	verdict->valid_until = TIME_NEVER;
+	verdict->signed_at = -TIME_NEVER;
+	for (enum part part = PART_PREFIX; part < PART_COUNT; part++) {
+		const unsigned int wanted =
+		    coverage == COVERAGE_EITHER ? needed : needed & 1U << part;
+		const struct checked *longest = NULL;
+
+		for (size_t i = 0; i < verdict->count; i++) {
+			const struct checked *checked = &verdict->signatures[i];
+
+			if (checked->fault.reason != REASON_NONE || (checked->covers & wanted) == 0)
+				continue;
+			verdict->signed_at =
+			    later(verdict->signed_at, checked->signature.signed_at);
+			if (longest == NULL || checked->valid_until > longest->valid_until)
+				longest = checked;
+		}
+		if (longest == NULL)
+			continue;
+		verdict->valid_until = earlier(verdict->valid_until, longest->valid_until);
+		if (verdict->anchor == NULL)
+			verdict->anchor = longest->path->anchor;
+	}
+}
+
+/* The parts that the signatures of one status cover, or might. */
+static unsigned int
+covered_by(const struct verdict *verdict, enum status status)
+{
+	unsigned int parts = 0;
+
+	for (size_t i = 0; i < verdict->count; i++)
+		if (reason_status(verdict->signatures[i].fault.reason) == status)
+			parts |= status == STATUS_VALID ? verdict->signatures[i].covers
+							: verdict->signatures[i].may_cover;
+	return parts;
+}
+
+/* Gives the object the fault of the first signature that could have supplied a missing part. */
+static void
+take_fault(struct verdict *verdict, enum status status, unsigned int missing)
+{
+	struct buf parts = { 0 };
+
+	verdict->status = status;
+	for (size_t i = 0; i < verdict->count; i++) {
+		const struct checked *checked = &verdict->signatures[i];
+
+		if (reason_status(checked->fault.reason) == status &&
+		    (verdict->count == 1 || !checked->matches ||
+			(checked->may_cover & missing) != 0)) {
+			verdict->fault = checked->fault;
+			return;
+		}
+	}
+	parts_print(&verdict->object, missing, "and", &parts);
+	error_set(&verdict->fault, REASON_NOT_COVERED,
+	    "line %zu: no signer holds %s, so its holder must co-sign (RFC 7909 2.4)",
+	    verdict->object.passage.line, buf_str(&parts));
+	buf_free(&parts);
+}
+
+/* Valid signatures add up. */
+static void
+conclude(struct verdict *verdict, enum coverage coverage)
+{
+	const unsigned int sure = covered_by(verdict, STATUS_VALID);
+	const unsigned int possible = sure | covered_by(verdict, STATUS_INDETERMINATE);
+	const unsigned int missing = missing_parts(&verdict->object, coverage, sure);
+	const unsigned int hopeless = missing_parts(&verdict->object, coverage, possible);
+
+	if (missing == 0) {
+		verdict->status = STATUS_VALID;
+		take_dates(verdict, coverage);
+	} else if (hopeless == 0) {
+		take_fault(verdict, STATUS_INDETERMINATE, missing);
+	} else {
+		take_fault(verdict, STATUS_INVALID, hopeless);
+	}
+}
+
+static void
+hold_view(struct verdict *verdict, struct view *view)
+{
+	view_release(verdict->view);
+	verdict->view = view;
+}
+
+void
+verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
+    struct verdict *verdict)
+{
+	verdict->count = 0;
+	verdict->fault.reason = REASON_NONE;
+	if (!object_parse(&verdict->object, passage, &verdict->fault)) {
+		verdict->status = STATUS_MALFORMED;
+		return;
+	}
+	if (verdict->object.signature_count == 0) {
+		verdict->status = STATUS_UNSIGNED;
+		return;
+	}
+	hold_view(verdict, trust_view(trust, NULL));
+	if (!check_signatures(verdict, trust_now(trust))) {
+		hold_view(verdict, trust_view(trust, verdict->view));
+		check_signatures(verdict, trust_now(trust));
+	}
+	conclude(verdict, coverage);
+}

@@ -1,0 +1,41 @@
+/* The one verifier (RFC 7909 section 3.3), which every command and the library use. */
+#ifndef IRRSIG_VERIFY_H
+#define IRRSIG_VERIFY_H
+
+#include "canon/signature.h"
+#include "irrsig/parts.h"
+#include "irrsig/trust.h"
+
+/* One signature, judged by itself. */
+struct checked {
+	struct signature signature;
+	struct buf canonical;
+	const struct link *path; /* NULL if it failed before its certificate was looked for */
+	struct error fault;      /* REASON_NONE if it is valid */
+	bool matches;            /* the certificate's key has signed the canonical bytes */
+	unsigned int covers;     /* a mask of parts */
+	unsigned int may_cover;  /* and those that cannot be ruled out */
+	time_t valid_until;      /* if it is valid */
+};
+
+/* Start with all zeroes.  A verdict can be filled again, and then reuses its memory. */
+struct verdict {
+	struct object object;
+	enum status status;
+	struct error fault; /* REASON_NONE if the object is valid or unsigned */
+	struct checked signatures[MAX_SIGNATURES];
+	size_t count;
+
+	/* These are set if the object is valid, from the signatures that count. */
+	const char *anchor;
+	time_t signed_at, valid_until;
+
+	struct view *view; /* keeps the paths alive */
+};
+
+/* The verdict points into the passage's text. */
+void verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
+    struct verdict *verdict);
+void verdict_free(struct verdict *verdict);
+
+#endif
