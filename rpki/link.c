@@ -4,6 +4,7 @@
 
 #include "base/limits.h"
 #include "base/time.h"
+#include "base/url.h"
 
 static bool
 outweighs(const struct error *fault, const struct error *other)
@@ -33,10 +34,9 @@ blame(struct link *link, struct error *err)
 }
 
 static struct link *
-start(const struct link *issuer, const char *url, const struct cert *cert, time_t now)
+start(const struct link *issuer, const char *url, const struct cert *cert)
 {
 	struct link *link = xcalloc(1, sizeof(*link));
-	struct error err;
 
 	if (issuer != NULL)
 		*link = *issuer;
@@ -47,22 +47,31 @@ start(const struct link *issuer, const char *url, const struct cert *cert, time_
 	link->cert = cert;
 	link->depth++;
 	link->own_fault = NULL;
-	if (cert == NULL)
-		return link;
-	link->resources =
-	    resources_resolve(&cert->resources, issuer != NULL ? &issuer->resources : NULL);
+	link->resources = (struct effective){ 0 };
+	return link;
+}
+
+/* Takes the resources and dates from the certificate. */
+static void
+apply_terms(struct link *link, time_t now)
+{
+	const struct cert *cert = link->cert;
+	struct error err;
+
+	link->resources = resources_resolve(&cert->resources,
+	    link->issuer != NULL ? &link->issuer->resources : NULL);
 	link->valid_until = earlier(link->valid_until, cert->not_after);
 	link->evidence_until = earlier(link->evidence_until, cert->not_after);
 	if (!cert_check_dates(cert, now, &err))
 		blame(link, &err);
-	return link;
 }
 
 struct link *
 link_new_anchor(const char *anchor, const char *url, const struct cert *cert, time_t now)
 {
-	struct link *link = start(NULL, url, cert, now);
+	struct link *link = start(NULL, url, cert);
 
+	apply_terms(link, now);
 	link->anchor = anchor;
 	return link;
 }
@@ -70,8 +79,10 @@ link_new_anchor(const char *anchor, const char *url, const struct cert *cert, ti
 struct link *
 link_new_loose(const char *url, const struct cert *cert, const struct error *why, time_t now)
 {
-	struct link *link = start(NULL, url, cert, now);
+	struct link *link = start(NULL, url, cert);
 
+	if (cert != NULL)
+		apply_terms(link, now);
 	add_fault(link, why);
 	return link;
 }
@@ -114,13 +125,38 @@ check_listing(struct link *link, const struct point *point)
 	blame(link, &err);
 }
 
+/*
+ * Whether the manifest has other bytes for the very URL of a CA certificate.  Ours are then a copy
+ * from another time, and what they say is no proof against the certificate that we lack.
+ */
+static bool
+is_replaced(const struct link *link, const struct point *point)
+{
+	const struct listed *file;
+	char *url;
+	bool replaced;
+
+	if (point == NULL || point->manifest == NULL || !link->cert->is_ca)
+		return false;
+	file = manifest_find(point->manifest, url_file_name(link->url));
+	if (file == NULL)
+		return false;
+	url = point_url(point, file);
+	replaced = strcmp(url, link->url) == 0 && !point_lists(point, url, &link->cert->hash);
+	free(url);
+	return replaced;
+}
+
 struct link *
 link_new(const struct link *issuer, const struct point *point, const char *url,
     const struct cert *cert, time_t now)
 {
-	struct link *link = start(issuer, url, cert, now);
+	struct link *link = start(issuer, url, cert);
+	const bool replaced = is_replaced(link, point);
 	struct error err;
 
+	if (!replaced)
+		apply_terms(link, now);
 	if (link->depth > MAX_PATH_DEPTH || cert->is_root) {
 		error_set(&err, REASON_UNTRUSTED,
 		    "the path loops, or has more than %d certificates", MAX_PATH_DEPTH);
@@ -133,10 +169,11 @@ link_new(const struct link *issuer, const struct point *point, const char *url,
 		if (point->fault.reason != REASON_NONE)
 			add_fault(link, &point->fault);
 		link->evidence_until = earlier(link->evidence_until, point->until);
-		check_revocation(link, point);
+		if (!replaced)
+			check_revocation(link, point);
 		check_listing(link, point);
 	}
-	if (!cert_check_resources(cert, &issuer->resources, &err))
+	if (!replaced && !cert_check_resources(cert, &issuer->resources, &err))
 		blame(link, &err);
 	return link;
 }

@@ -104,7 +104,8 @@ extend(struct chain *chain, struct error *err)
 	return true;
 }
 
-static void
+/* Returns the best link so far. */
+static const struct link *
 follow_aia(struct chain *chain)
 {
 	struct error err;
@@ -112,8 +113,9 @@ follow_aia(struct chain *chain)
 	while (!reach_anchor(chain))
 		if (!extend(chain, &err)) {
 			descend_loose(chain, &err);
-			return;
+			break;
 		}
+	return must((void *)chain->best);
 }
 
 /* Whether a CA is worth a look: it is on the chain by its key, or holds what the target claims. */
@@ -172,11 +174,12 @@ const struct link *
 path_find(struct tree *tree, const struct found *target)
 {
 	struct chain chain = { .tree = tree, .at = { target }, .len = 1 };
+	const struct link *link;
 
 	if (target->cert == NULL)
 		return tree_loose(tree, target, target->fault);
-	follow_aia(&chain);
-	if (chain.best->fault != NULL && !is_beyond_help(chain.best))
+	link = follow_aia(&chain);
+	if (link->fault != NULL && !is_beyond_help(link))
 		search_for_chain(&chain);
 	return chain.best;
 }

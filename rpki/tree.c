@@ -144,22 +144,44 @@ tree_point(struct tree *tree, const struct cert *ca)
 	return point;
 }
 
-const struct found *
-tree_listed(struct tree *tree, const struct point *point, const struct listed *file)
+/* The certificate that an AIA has already led to, if it is the listed one. */
+static const struct found *
+find_fetched(struct tree *tree, const char *url, const struct listed *file)
+{
+	const struct found *found;
+
+	if (!memo_knows(tree->by_url, span_of(url)))
+		return NULL;
+	found = tree_certificate(tree, url);
+	return found->cert != NULL && hash_equal(&found->cert->hash, &file->hash) ? found : NULL;
+}
+
+static const struct found *
+fetch_listed(struct tree *tree, const struct point *point, const struct listed *file,
+    const char *url)
 {
 	const void *const key[] = { file };
 	struct found *found = memo_claim(tree->by_hash, span_bytes(key, sizeof(key)));
 	struct buf bytes = { 0 };
 	struct error err;
-	char *url;
 
 	if (found != NULL)
 		return found;
-	url = point_url(point, file);
 	found = found_new(url, point_get(point, file, tree->fetcher, &bytes, &err) ? &bytes : NULL,
 	    &err);
 	memo_fill(tree->by_hash, span_bytes(key, sizeof(key)), found);
 	buf_free(&bytes);
+	return found;
+}
+
+const struct found *
+tree_listed(struct tree *tree, const struct point *point, const struct listed *file)
+{
+	char *url = point_url(point, file);
+	const struct found *found = find_fetched(tree, url, file);
+
+	if (found == NULL)
+		found = fetch_listed(tree, point, file, url);
 	free(url);
 	return found;
 }
@@ -169,7 +191,7 @@ static struct link *
 load_anchor(struct tree *tree, const struct anchor *anchor)
 {
 	const struct found *best = NULL;
-	struct error err, dates;
+	struct error err = { REASON_FETCH_FAILED, "its TAL has no URI" }, dates;
 
 	for (size_t i = 0; i < anchor->tal.uris.len; i++) {
 		const struct found *found = tree_certificate(tree, anchor->tal.uris.at[i]);

@@ -1,6 +1,7 @@
 /*
- * The part of the RPKI that has been looked at, as of one moment.  Each file is fetched once and
- * each link is judged once.  Threads may share a tree, and all that it returns lives as long as it.
+ * The part of the RPKI that has been looked at, as of one moment.  Each link is judged once, and
+ * each file is fetched once for each way that leads to it: its URL, a manifest, a CA certificate.
+ * Threads may share a tree, and all that it returns lives as long as it.
  */
 #ifndef RPKI_TREE_H
 #define RPKI_TREE_H

@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "base/time.h"
 #include "rpki/ca/state.h"
 
 /* Nothing reissues a manifest unasked, so it has to last. */
@@ -88,11 +89,18 @@ ca_create(const char *folder, const char *repository, const char *mirror, struct
 	return NULL;
 }
 
+static bool
+check_certified(const struct ca *ca, struct error *err)
+{
+	return ca->instance.cert != NULL ||
+	    fail(err, REASON_REFUSED, "%s: the CA has no certificate yet", ca->folder);
+}
+
 bool
 ca_commit(struct ca *ca, time_t now, struct error *err)
 {
 	char *mirror = xasprintf("%s/%s", ca->folder, ca->mirror);
-	struct key *one_time_key = key_generate(err);
+	struct key *one_time_key = check_certified(ca, err) ? key_generate(err) : NULL;
 	const bool ok = one_time_key != NULL &&
 	    instance_seal(&ca->instance, one_time_key, now, now + MANIFEST_LIFETIME, err) &&
 	    state_save(ca, err) && instance_write(&ca->instance, mirror, err);
@@ -133,20 +141,36 @@ find_signer(const struct ca *ca, const char *name)
 	return NULL;
 }
 
+/* Refuses a certificate that could never be valid. */
+static bool
+check_can_certify(const struct ca *ca, const struct resources *resources, time_t now,
+    struct error *err)
+{
+	const struct cert *cert = ca->instance.cert;
+	const struct effective held = resources_resolve(&cert->resources, NULL);
+	const struct range *excess = effective_lacks(&held, resources);
+
+	if (excess != NULL)
+		return fail(err, REASON_REFUSED, "%s: the CA does not hold %s (RFC 6487 7.1)",
+		    ca->folder, range_text(excess).str);
+	return now <= cert->not_after ||
+	    fail(err, REASON_REFUSED, "%s: the CA's certificate expired at %s", ca->folder,
+		time_text(cert->not_after).str);
+}
+
 bool
 ca_add_signer(struct ca *ca, const char *name, const struct resources *resources, time_t now,
     struct credential *credential, struct error *err)
 {
-	struct cert_order order = {
-		.resources = resources,
-		.not_before = now - BACKDATING,
-		.not_after = ca->instance.cert->not_after,
-	};
+	struct cert_order order = { .resources = resources, .not_before = now - BACKDATING };
 	char *file;
 	bool ok;
 
 	if (name != NULL && find_signer(ca, name) != NULL)
 		return fail(err, REASON_USAGE, "%s: has a signer \"%s\" already", ca->folder, name);
+	if (!check_certified(ca, err) || !check_can_certify(ca, resources, now, err))
+		return false;
+	order.not_after = ca->instance.cert->not_after;
 	order.key = credential->key = key_generate(err);
 	if (order.key == NULL || (name != NULL && !state_save_key(ca, order.key, err)))
 		return false;
