@@ -162,15 +162,22 @@ bin_irrsig_SOURCES = \
 
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
+	tests/unit/ca \
 	tests/unit/canon \
+	tests/unit/cert \
+	tests/unit/crl \
 	tests/unit/escaping \
 	tests/unit/file \
 	tests/unit/idempotence \
+	tests/unit/manifest \
 	tests/unit/number \
 	tests/unit/object \
+	tests/unit/path \
 	tests/unit/prepare \
 	tests/unit/reader \
+	tests/unit/resources \
 	tests/unit/signature \
+	tests/unit/tal \
 	tests/unit/time \
 	tests/unit/url \
 	$(END)
@@ -182,6 +189,8 @@ SYSTEM_TESTS = \
 tests_libsupport_la_SOURCES = \
 	tests/support/rpsl.c \
 	tests/support/rpsl.h \
+	tests/support/tamper.c \
+	tests/support/tamper.h \
 	tests/support/unit.c \
 	tests/support/unit.h \
 	tests/support/world.c \
