@@ -115,6 +115,21 @@ inspect_crl(struct inspection *inspection, struct span bytes, struct error *err)
 	return ok;
 }
 
+/* An older manifest may be in date still, but no longer speaks for its CA (RFC 9286 4.2.1). */
+static bool
+check_latest(const struct inspection *inspection, const struct manifest *manifest,
+    struct error *err)
+{
+	const struct cert *ca = inspection->path->issuer->cert;
+	const struct manifest *latest = tree_point(inspection->tree, ca)->manifest;
+
+	return (latest != NULL &&
+		   span_equal(buf_span(&latest->cms->cert_der),
+		       buf_span(&manifest->cms->cert_der))) ||
+	    fail(err, REASON_REPOSITORY_INVALID, "not the manifest that is now at %s (RFC 9286 6)",
+		ca->manifest);
+}
+
 static bool
 inspect_manifest(struct inspection *inspection, struct span bytes, struct error *err)
 {
@@ -128,7 +143,8 @@ inspect_manifest(struct inspection *inspection, struct span bytes, struct error 
 	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err) &&
 	    (!has_context(inspection) ||
 		profile_is_current(manifest->this_update, manifest->next_update, inspection->now,
-		    err));
+		    err)) &&
+	    (inspection->path == NULL || check_latest(inspection, manifest, err));
 	manifest_free(manifest);
 	return ok;
 }

@@ -59,7 +59,8 @@ check_times(const struct signature *signature, time_t now, struct error *err)
 		return fail(err, REASON_NOT_YET_VALID,
 		    "line %zu: not valid before t=%s (RFC 7909 2.5)", signature->line,
 		    time_text(signature->signed_at).str);
-	return now <= signature->expires ||
+	/* The allowance for skew must not give life to a signature that ends before it starts. */
+	return later(now, signature->signed_at) <= signature->expires ||
 	    fail(err, REASON_EXPIRED, "line %zu: expired at x=%s (RFC 7909 2.5)", signature->line,
 		time_text(signature->expires).str);
 }

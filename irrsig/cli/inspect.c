@@ -10,10 +10,16 @@
 #include "irrsig/describe.h"
 #include "irrsig/report.h"
 
-/* Only the command line asks for a path: settings in the file are there for `verify`. */
+/*
+ * Only the command line asks for a path: settings in the file are there for `verify`.  An option
+ * such as --offline asks for one under the configured anchors, unless an issuer is given.
+ */
 static bool
 wants_path(const struct config *config)
 {
+	if (config_is_overridden(config, "inspect", "issuer"))
+		return config_is_overridden(config, "trust", "tal") ||
+		    config_is_overridden(config, "trust", "mirror");
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (strcmp(setting->section, "trust") == 0 && strcmp(setting->name, "at") != 0 &&
 		    config_is_overridden(config, setting->section, setting->name))
@@ -77,8 +83,9 @@ print_text(const struct inspection *inspection, const struct error *fault, struc
 	buf_add_char(out, '\n');
 }
 
+/* An issuer that breaks the profile vouches for nothing, but the file's own fault comes first. */
 static enum exit_status
-inspect_file(struct inspection *inspection, bool as_json)
+inspect_file(struct inspection *inspection, const struct error *issuer_fault, bool as_json)
 {
 	struct buf bytes = { 0 }, out = { 0 };
 	struct error err;
@@ -90,7 +97,9 @@ inspect_file(struct inspection *inspection, bool as_json)
 		buf_free(&bytes);
 		return complain(&err);
 	}
-	ok = inspect(inspection, &bytes, &err);
+	ok = inspect(inspection, &bytes, &err) &&
+	    (issuer_fault == NULL ||
+		fail(&err, issuer_fault->reason, "its issuer %s", issuer_fault->text));
 	(as_json ? print_json : print_text)(inspection, ok ? NULL : &err, &out);
 	json_decref(inspection->content);
 	buf_free(&bytes);
@@ -109,7 +118,7 @@ inspect_with_path(struct inspection *inspection, const struct config *config)
 		return complain(&err);
 	view = trust_view(trust, NULL);
 	inspection->tree = view_tree(view);
-	status = inspect_file(inspection, config->inspect.json);
+	status = inspect_file(inspection, NULL, config->inspect.json);
 	view_release(view);
 	trust_free(trust);
 	return status;
@@ -122,23 +131,26 @@ run_inspect(struct config *config, const struct strings *files)
 		.name = files->len > 0 ? files->at[0] : "-",
 		.now = moment_resolve(config->trust.at, 0, time(NULL)),
 	};
+	const struct error *issuer_fault = NULL;
 	struct cert *issuer = NULL;
 	enum exit_status status;
 	struct error err;
 
 	if (wants_path(config) && config_is_overridden(config, "inspect", "issuer")) {
-		say("give either --issuer, or --tal and the other options for paths");
+		say("give either --issuer, or --tal and --mirror");
 		return EXIT_TROUBLE;
 	}
 	if (wants_path(config))
 		return inspect_with_path(&inspection, config);
 	if (config->inspect.issuer != NULL &&
-	    (issuer = credential_read_cert(config->inspect.issuer, &err)) == NULL) {
+	    (issuer = credential_read_cert(config->inspect.issuer, &err)) == NULL)
+		issuer_fault = &err;
+	if (issuer_fault != NULL && err.reason == REASON_SYSTEM) {
 		error_wrap(&err, REASON_NONE, "cannot use the issuer");
 		return complain(&err);
 	}
 	inspection.issuer = issuer;
-	status = inspect_file(&inspection, config->inspect.json);
+	status = inspect_file(&inspection, issuer_fault, config->inspect.json);
 	cert_free(issuer);
 	return status;
 }

@@ -80,6 +80,8 @@ choose_key(const struct config *config)
 		chosen.ca = NULL;
 		if (!config_is_overridden(config, "sign", "signer"))
 			chosen.signer = NULL;
+		if (!config_is_overridden(config, "sign", "per-object"))
+			chosen.per_object = false;
 	}
 	return chosen;
 }
