@@ -162,6 +162,7 @@ bin_irrsig_SOURCES = \
 
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
+	tests/unit/as3257 \
 	tests/unit/ca \
 	tests/unit/canon \
 	tests/unit/cert \
@@ -169,6 +170,7 @@ UNIT_TESTS = \
 	tests/unit/escaping \
 	tests/unit/file \
 	tests/unit/idempotence \
+	tests/unit/library \
 	tests/unit/manifest \
 	tests/unit/number \
 	tests/unit/object \
@@ -176,19 +178,28 @@ UNIT_TESTS = \
 	tests/unit/prepare \
 	tests/unit/reader \
 	tests/unit/resources \
+	tests/unit/respelling \
 	tests/unit/signature \
 	tests/unit/tal \
 	tests/unit/time \
 	tests/unit/url \
+	tests/unit/verifier \
 	$(END)
 
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
 SYSTEM_TESTS = \
+	tests/system/sign.sh \
+	tests/system/tools.sh \
+	tests/system/validators.sh \
+	tests/system/vectors.sh \
+	tests/system/verify.sh \
 	$(END)
 
 tests_libsupport_la_SOURCES = \
 	tests/support/rpsl.c \
 	tests/support/rpsl.h \
+	tests/support/signing.c \
+	tests/support/signing.h \
 	tests/support/tamper.c \
 	tests/support/tamper.h \
 	tests/support/unit.c \
@@ -221,4 +232,5 @@ EXTRA_DIST = \
 	contrib/check.sh \
 	contrib/common.sh \
 	contrib/demo.sh \
+	tests/system/lib.sh \
 	$(END)

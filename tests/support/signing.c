@@ -1,0 +1,79 @@
+#include "tests/support/signing.h"
+
+#include <unistd.h>
+
+#include "base/file.h"
+#include "irrsig/sign.h"
+#include "tests/support/unit.h"
+
+void
+judge_open(struct judge *judge, const struct world *world)
+{
+	struct error err;
+
+	*judge = (struct judge){ .config = { .mirror = world->mirror, .offline = true } };
+	strings_add(&judge->config.tals, span_of(world->tal));
+	judge->trust = trust_new(&judge->config, NULL, clock_showing(&world->now), &err);
+	assert_non_null(judge->trust);
+}
+
+void
+judge_close(struct judge *judge)
+{
+	verdict_free(&judge->verdict);
+	trust_free(judge->trust);
+	strings_free(&judge->config.tals);
+}
+
+const struct verdict *
+judge_text(struct judge *judge, struct span text)
+{
+	const struct passage passage = passage_of(text);
+
+	verify(judge->trust, (enum coverage)judge->config.route_coverage, &passage,
+	    &judge->verdict);
+	return &judge->verdict;
+}
+
+void
+signing_export(const struct world *world, const struct member *member)
+{
+	char *key = xasprintf("%s/signer.key", world->folder);
+	char *cert = xasprintf("%s/signer.cer", world->folder);
+	struct error err;
+
+	unlink(key);
+	assert_true(key_save(member->key, key, &err));
+	assert_true(file_write(cert, buf_span(&member->der), 0644, FILE_ATOMIC, &err));
+	free(cert);
+	free(key);
+}
+
+void
+signing_add(const struct world *world, const struct member *member, time_t expires,
+    struct buf *text)
+{
+	const struct sign_config config = {
+		.key = xasprintf("%s/signer.key", world->folder),
+		.cert = xasprintf("%s/signer.cer", world->folder),
+		.url = member->url,
+		.expires = { .is_set = expires != 0, .seconds = expires },
+		.cosign = true,
+	};
+	const struct passage passage = passage_of(buf_span(text));
+	struct strings notes = { 0 };
+	struct buf out = { 0 };
+	struct signer *signer;
+	struct error err;
+
+	signing_export(world, member);
+	signer = signer_new(&config, NULL, clock_showing(&world->now), &err);
+	if (signer == NULL || !signer_sign(signer, &passage, &out, &notes, &err))
+		fail_msg("cannot sign: %s", err.text);
+	buf_free(text);
+	*text = out;
+	strings_free(&notes);
+	signer_free(signer);
+	free(config.cert);
+	free(config.key);
+}

@@ -1,0 +1,210 @@
+/* How signatures add up, and how long they last. */
+#include "canon/canon.h"
+#include "tests/support/rpsl.h"
+#include "tests/support/signing.h"
+#include "tests/support/unit.h"
+
+static struct world *world;
+static struct member *prefix, *origin;
+static struct judge judge;
+static struct buf text;
+
+static int
+set_up(void **state)
+{
+	(void)state;
+	world = world_new(NULL);
+	prefix = world_add_signer(world, world->holder, "prefix",
+	    (struct terms){ .resources = "192.0.2.0/24" });
+	origin = world_add_signer(world, world->holder, "origin",
+	    (struct terms){ .resources = "AS64496", .not_after = WORLD_NOW + DAY });
+	world_publish(world);
+	judge_open(&judge, world);
+	buf_set(&text, SPAN(ROUTE));
+	return 0;
+}
+
+static int
+tear_down(void **state)
+{
+	(void)state;
+	judge_close(&judge);
+	world_free(world);
+	buf_free(&text);
+	return 0;
+}
+
+static void
+sign_by(const struct member *member, time_t expires)
+{
+	signing_add(world, member, expires, &text);
+}
+
+static void
+expect_at(time_t now, enum reason reason)
+{
+	world->now = now;
+	judge_text(&judge, buf_span(&text));
+	assert_int_equal(judge.verdict.fault.reason, reason);
+	assert_int_equal(judge.verdict.status,
+	    reason == REASON_NONE ? STATUS_VALID : reason_status(reason));
+}
+
+static void
+expect_under(enum coverage coverage, enum reason reason)
+{
+	judge.config.route_coverage = (int)coverage;
+	expect_at(world->now, reason);
+}
+
+TEST(two_halves_add_up_but_not_one_half_twice)
+{
+	sign_by(prefix, 0);
+	sign_by(prefix, 0);
+	expect_under(COVERAGE_BOTH, REASON_NOT_COVERED);
+	expect_under(COVERAGE_PREFIX, REASON_NONE);
+	sign_by(origin, 0);
+	expect_under(COVERAGE_BOTH, REASON_NONE);
+}
+
+TEST(the_origin_alone_suffices_only_under_either)
+{
+	sign_by(origin, 0);
+	expect_under(COVERAGE_BOTH, REASON_NOT_COVERED);
+	expect_under(COVERAGE_PREFIX, REASON_NOT_COVERED);
+	expect_under(COVERAGE_EITHER, REASON_NONE);
+}
+
+TEST(a_revoked_half_adds_nothing_and_spoils_nothing)
+{
+	sign_by(prefix, 0);
+	sign_by(origin, 0);
+	world_revoke(world, origin);
+	world_publish(world);
+	expect_under(COVERAGE_BOTH, REASON_CERTIFICATE_REVOKED);
+	sign_by(world->signer, 0);
+	expect_under(COVERAGE_BOTH, REASON_NONE);
+}
+
+TEST(a_doubtful_half_leaves_doubt_only_where_it_is_needed)
+{
+	sign_by(prefix, 0);
+	sign_by(origin, 0);
+	world_remove(world, origin->url);
+	expect_under(COVERAGE_BOTH, REASON_FETCH_FAILED);
+	expect_under(COVERAGE_PREFIX, REASON_NONE);
+}
+
+TEST(doubt_that_could_not_suffice_is_invalid)
+{
+	sign_by(prefix, 0);
+	expect_at(world->next_update + 1, REASON_NOT_COVERED);
+}
+
+TEST(each_part_lasts_as_long_as_its_longest_signature)
+{
+	sign_by(prefix, WORLD_NOW + 10);
+	sign_by(prefix, WORLD_NOW + 30);
+	sign_by(origin, WORLD_NOW + 20);
+	expect_under(COVERAGE_BOTH, REASON_NONE);
+	assert_int_equal(judge.verdict.valid_until, WORLD_NOW + 20);
+	expect_under(COVERAGE_EITHER, REASON_NONE);
+	assert_int_equal(judge.verdict.valid_until, WORLD_NOW + 30);
+}
+
+TEST(dates_come_only_from_signatures_that_count)
+{
+	sign_by(prefix, 0);
+	world->now += MINUTE;
+	sign_by(origin, 0);
+	expect_under(COVERAGE_PREFIX, REASON_NONE);
+	assert_int_equal(judge.verdict.signed_at, WORLD_NOW);
+	assert_int_equal(judge.verdict.valid_until, WORLD_NOW + 365 * DAY);
+	expect_under(COVERAGE_BOTH, REASON_NONE);
+	assert_int_equal(judge.verdict.signed_at, WORLD_NOW + MINUTE);
+	assert_int_equal(judge.verdict.valid_until, WORLD_NOW + DAY);
+}
+
+TEST(a_signature_holds_from_five_minutes_before_t_until_x)
+{
+	world->now += DAY;
+	sign_by(world->signer, WORLD_NOW + 2 * DAY);
+	expect_at(WORLD_NOW + DAY - 5 * MINUTE - 1, REASON_NOT_YET_VALID);
+	expect_at(WORLD_NOW + DAY - 5 * MINUTE, REASON_NONE);
+	expect_at(WORLD_NOW + 2 * DAY, REASON_NONE);
+	expect_at(WORLD_NOW + 2 * DAY + 1, REASON_EXPIRED);
+}
+
+/* Our signer makes no such thing, so this one is put together by hand. */
+TEST(a_signature_that_ends_before_it_starts_never_holds)
+{
+	struct buf fields = { 0 }, bytes = { 0 }, value = { 0 };
+	struct error err;
+
+	signature_compose(world->signer->url, WORLD_NOW + 20, WORLD_NOW + 10, SPAN("route+origin"),
+	    &fields);
+	buf_printf(&bytes, ROUTE "signature: %s\n", buf_str(&fields));
+	assert_true(key_sign(world->signer->key, buf_span(&bytes), &value, &err));
+	signature_print(buf_span(&fields), buf_span(&value), CARRIER_ATTRIBUTE, "\n", &text);
+	expect_at(WORLD_NOW, REASON_EXPIRED);
+	buf_free(&value);
+	buf_free(&bytes);
+	buf_free(&fields);
+}
+
+TEST(a_remembered_path_ends_with_its_certificate)
+{
+	sign_by(prefix, 0);
+	sign_by(origin, 0);
+	expect_at(WORLD_NOW + DAY, REASON_NONE);
+	expect_at(WORLD_NOW + DAY + 1, REASON_CERTIFICATE_EXPIRED);
+}
+
+TEST(a_remembered_path_ends_with_its_manifest)
+{
+	sign_by(world->signer, 0);
+	expect_at(world->next_update - 1, REASON_NONE);
+	expect_at(world->next_update + 1, REASON_REPOSITORY_INVALID);
+}
+
+TEST(a_running_verifier_learns_of_a_revocation)
+{
+	sign_by(world->signer, 0);
+	expect_at(WORLD_NOW, REASON_NONE);
+	world_revoke(world, world->signer);
+	world_publish(world);
+	expect_at(WORLD_NOW + 10 * MINUTE, REASON_CERTIFICATE_REVOKED);
+}
+
+TEST(a_certificate_may_be_younger_than_the_signature)
+{
+	sign_by(world->signer, 0);
+	world->now += 3 * DAY;
+	world_reissue(world, world->signer, (struct terms){ 0 });
+	world_publish(world);
+	expect_at(world->now, REASON_NONE);
+}
+
+#define IN_WORLD(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {
+		IN_WORLD(two_halves_add_up_but_not_one_half_twice),
+		IN_WORLD(the_origin_alone_suffices_only_under_either),
+		IN_WORLD(a_revoked_half_adds_nothing_and_spoils_nothing),
+		IN_WORLD(a_doubtful_half_leaves_doubt_only_where_it_is_needed),
+		IN_WORLD(doubt_that_could_not_suffice_is_invalid),
+		IN_WORLD(each_part_lasts_as_long_as_its_longest_signature),
+		IN_WORLD(dates_come_only_from_signatures_that_count),
+		IN_WORLD(a_signature_holds_from_five_minutes_before_t_until_x),
+		IN_WORLD(a_signature_that_ends_before_it_starts_never_holds),
+		IN_WORLD(a_remembered_path_ends_with_its_certificate),
+		IN_WORLD(a_remembered_path_ends_with_its_manifest),
+		IN_WORLD(a_running_verifier_learns_of_a_revocation),
+		IN_WORLD(a_certificate_may_be_younger_than_the_signature),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
