@@ -228,9 +228,20 @@ AM_TESTS_ENVIRONMENT = export CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_buildd
 EXTRA_DIST = \
 	$(SYSTEM_TESTS) \
 	LICENSE \
+	README.md \
 	autogen.sh \
 	contrib/check.sh \
 	contrib/common.sh \
 	contrib/demo.sh \
+	docs/architecture.md \
+	docs/canonical-form.md \
+	docs/certificates.md \
+	docs/configuration.md \
+	docs/formats.md \
+	docs/library.md \
+	docs/limits.md \
+	docs/signing.md \
+	docs/verdicts.md \
+	docs/verifying.md \
 	tests/system/lib.sh \
 	$(END)
