@@ -15,6 +15,8 @@ libcore_la_LIBADD = $(DEPS_LIBS)
 libcore_la_SOURCES = \
 	base/buf.c \
 	base/buf.h \
+	base/child.c \
+	base/child.h \
 	base/encoding.c \
 	base/encoding.h \
 	base/error.c \
@@ -30,6 +32,8 @@ libcore_la_SOURCES = \
 	base/mem.h \
 	base/memo.c \
 	base/memo.h \
+	base/notice.c \
+	base/notice.h \
 	base/number.c \
 	base/number.h \
 	base/pattern.c \
@@ -80,12 +84,18 @@ libcore_la_SOURCES = \
 	irrsig/parts.h \
 	irrsig/report.c \
 	irrsig/report.h \
+	irrsig/roster.c \
+	irrsig/roster.h \
+	irrsig/scout.c \
+	irrsig/scout.h \
 	irrsig/sign.c \
 	irrsig/sign.h \
 	irrsig/trust.c \
 	irrsig/trust.h \
 	irrsig/verify.c \
 	irrsig/verify.h \
+	irrsig/view.c \
+	irrsig/view.h \
 	rpki/anchor.c \
 	rpki/anchor.h \
 	rpki/ca/ca.c \
@@ -108,13 +118,40 @@ libcore_la_SOURCES = \
 	rpki/der.h \
 	rpki/extensions.c \
 	rpki/extensions.h \
+	rpki/fetch/cache.c \
+	rpki/fetch/cache.h \
+	rpki/fetch/direct.c \
+	rpki/fetch/direct.h \
 	rpki/fetch/fetcher.h \
+	rpki/fetch/guard.c \
+	rpki/fetch/guard.h \
+	rpki/fetch/hosts.c \
+	rpki/fetch/hosts.h \
+	rpki/fetch/http.c \
+	rpki/fetch/http.h \
 	rpki/fetch/mirror.c \
 	rpki/fetch/mirror.h \
+	rpki/fetch/notification.c \
+	rpki/fetch/notification.h \
+	rpki/fetch/replica.c \
+	rpki/fetch/replica.h \
+	rpki/fetch/round.c \
+	rpki/fetch/round.h \
+	rpki/fetch/rrdp.c \
+	rpki/fetch/rrdp.h \
+	rpki/fetch/rrdp_xml.c \
+	rpki/fetch/rrdp_xml.h \
+	rpki/fetch/rsync.c \
+	rpki/fetch/rsync.h \
+	rpki/fetch/shelves.h \
+	rpki/fetch/sweep.c \
+	rpki/fetch/transfer.h \
 	rpki/key.c \
 	rpki/key.h \
 	rpki/link.c \
 	rpki/link.h \
+	rpki/locate.c \
+	rpki/locate.h \
 	rpki/manifest.c \
 	rpki/manifest.h \
 	rpki/path.c \
@@ -127,8 +164,19 @@ libcore_la_SOURCES = \
 	rpki/resources.h \
 	rpki/rfc3779.c \
 	rpki/rfc3779.h \
+	rpki/roll/keeper.c \
+	rpki/roll/keeper.h \
+	rpki/roll/key_sets.c \
+	rpki/roll/roll.h \
+	rpki/roll/sighting.c \
+	rpki/roll/sighting.h \
+	rpki/roll/standing.c \
+	rpki/roll/standing.h \
+	rpki/roll/timer.c \
 	rpki/search.c \
 	rpki/search.h \
+	rpki/tak.c \
+	rpki/tak.h \
 	rpki/tal.c \
 	rpki/tal.h \
 	rpki/tree.c \
@@ -145,6 +193,7 @@ include_HEADERS = irrsig/irrsig.h
 bin_PROGRAMS = bin/irrsig
 bin_irrsig_LDADD = libcore.la
 bin_irrsig_SOURCES = \
+	irrsig/cli/anchor.c \
 	irrsig/cli/canon.c \
 	irrsig/cli/command.h \
 	irrsig/cli/input.c \
@@ -222,7 +271,8 @@ TEST_EXTENSIONS = .sh
 LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver.sh
 SH_LOG_DRIVER = $(LOG_DRIVER)
 SH_LOG_COMPILER = sh
-AM_TESTS_ENVIRONMENT = export CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
+AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state' \
+	CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
 	srcdir='$(abs_top_srcdir)';
 
 EXTRA_DIST = \

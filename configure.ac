@@ -26,6 +26,8 @@ IRRSIG_LIBRARY([CRYPTO], [libcrypto >= 3.0], [libssl-dev])
 IRRSIG_LIBRARY([PCRE2], [libpcre2-8 >= 10.30], [libpcre2-dev])
 IRRSIG_LIBRARY([JANSSON], [jansson >= 2.13], [libjansson-dev])
 IRRSIG_LIBRARY([ZLIB], [zlib], [zlib1g-dev])
+IRRSIG_LIBRARY([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
+IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
 IRRSIG_LIBRARY([INIH], [inih], [libinih-dev])
 AC_SEARCH_LIBS([pthread_create], [pthread], [],
 	[AC_MSG_ERROR([POSIX threads are missing; on Debian, install the package libc6-dev])])

@@ -131,13 +131,13 @@ file_exists(const char *path)
 	return access(path, F_OK) == 0;
 }
 
-bool
-file_lock(const char *path, int *fd, struct error *err)
+static bool
+take_lock(const char *path, int how, int *fd, struct error *err)
 {
 	*fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	if (*fd < 0)
 		return fail_errno(err, "cannot lock %s", path);
-	while (flock(*fd, LOCK_EX) != 0)
+	while (flock(*fd, how) != 0)
 		if (errno != EINTR) {
 			error_from_errno(err, "cannot lock %s", path);
 			close(*fd);
@@ -145,6 +145,20 @@ file_lock(const char *path, int *fd, struct error *err)
 			return false;
 		}
 	return true;
+}
+
+bool
+file_lock(const char *path, int *fd, struct error *err)
+{
+	return take_lock(path, LOCK_EX, fd, err);
+}
+
+bool
+file_try_lock(const char *path, int *fd)
+{
+	struct error ignored;
+
+	return take_lock(path, LOCK_EX | LOCK_NB, fd, &ignored);
 }
 
 bool

@@ -31,6 +31,9 @@ bool file_exists(const char *path);
 /* Waits for the exclusive lock on a file, making it if need be.  Closing *fd releases it. */
 bool file_lock(const char *path, int *fd, struct error *err);
 
+/* The same, but fails where it would have to wait. */
+bool file_try_lock(const char *path, int *fd);
+
 bool folder_make(const char *path, mode_t mode, struct error *err);
 
 /* The names in a folder, sorted. */

@@ -3,6 +3,7 @@
 #define BASE_LIMITS_H
 
 #include <stddef.h>
+#include <stdint.h>
 #include <time.h>
 
 #define KIB ((size_t)1024)
@@ -24,6 +25,22 @@
 #define MAX_PATH_DEPTH 16      /* certificates, anchor and signer included */
 #define MAX_SEARCH_CAS 256     /* CAs that one search from the top may enter */
 #define MAX_CACHED_PATHS 50000 /* paths kept in memory before we start afresh */
+
+/* Trust anchors */
+#define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
+#define MAX_ANCHOR_URIS 16 /* of one key in a TAK object */
+
+/* Fetching */
+#define MAX_REFRESH DAY /* RFC 6489 section 3 */
+#define MAX_REDIRECTS 5
+#define MAX_HOST_CONNECTIONS 4
+#define MAX_SNAPSHOT_SIZE ((uint64_t)4096 * MIB) /* or a delta's, after decompression */
+#define MAX_LARGE_TRANSFER_TIME (30 * MINUTE)
+#define MIN_TRANSFER_RATE KIB /* bytes a second */
+#define MAX_DELTAS 100        /* beyond which the snapshot is taken */
+#define MAX_LOCATE_ATTEMPTS 8 /* searches for one URL's RRDP server, in one view */
+#define MAX_UNUSED_TIME (30 * DAY)
+#define TIMEOUT_MEMORY (10 * MINUTE)
 
 #define MAX_JOBS 256
 

@@ -179,3 +179,21 @@ url_file_name(const char *url)
 
 	return slash != NULL ? slash + 1 : url;
 }
+
+void
+url_print_origin(const struct url *url, struct buf *out)
+{
+	const bool is_ipv6 = span_has(url->host, ':');
+
+	buf_printf(out, "%s%s", schemes[url->scheme].prefix, is_ipv6 ? "[" : "");
+	buf_add_lower(out, span_head(url->host, url->host.len - span_ends(url->host, ".")));
+	buf_add_str(out, is_ipv6 ? "]" : "");
+	if (url->port != schemes[url->scheme].port)
+		buf_printf(out, ":%u", url->port);
+}
+
+bool
+url_same_origin(const struct url *a, const struct url *b)
+{
+	return a->scheme == b->scheme && a->port == b->port && span_order(a->host, b->host) == 0;
+}

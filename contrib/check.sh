@@ -12,7 +12,7 @@ case ${IRRSIG_VECTORS:-/} in
 *) IRRSIG_VECTORS=$PWD/$IRRSIG_VECTORS ;;
 esac
 
-if install_build_packages libcmocka-dev jq openssl && build default; then
+if install_build_packages libcmocka-dev jq openssl rsync && build default; then
 	run_tests default
 else
 	failed=1

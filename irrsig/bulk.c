@@ -151,6 +151,8 @@ dispatch(struct bulk *bulk, struct batch *batch)
 		batch->passages.at[i].text.ptr = text;
 		text += batch->passages.at[i].text.len;
 	}
+	if (bulk->plan.preview != NULL)
+		bulk->plan.preview(batch, bulk->plan.arg);
 	pthread_mutex_lock(&bulk->lock);
 	while (bulk->filled - bulk->emitted == bulk->ring_size ||
 	    bulk->text_under_way > WINDOW_SIZE)

@@ -22,6 +22,9 @@ struct bulk_plan {
 	size_t jobs;       /* 0 for one a core */
 	bool keeps_filler; /* the text between objects is passed on too */
 
+	/* Sees each batch as it is read, ahead of the work.  May be NULL. */
+	void (*preview)(const struct batch *batch, void *arg);
+
 	/* Called side by side. */
 	void (*work)(struct batch *batch, void *arg);
 

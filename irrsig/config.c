@@ -6,6 +6,7 @@
 #include "base/limits.h"
 #include "base/time.h"
 #include "canon/selection.h"
+#include "rpki/roll/keeper.h"
 
 #define AT(field) offsetof(struct config, field)
 
@@ -13,11 +14,26 @@
 static const struct setting settings[] = {
 	{ "trust", "tal", SETTING_PATHS, AT(trust.tals), "FILE|DIR",
 	    "a trust anchor locator, or a folder of them; may be repeated" },
+	{ "trust", "state", SETTING_PATH, AT(trust.state), "DIR",
+	    "keep the cache and the anchors' state here" },
 	{ "trust", "mirror", SETTING_PATH, AT(trust.mirror), "DIR",
 	    "look for RPKI files in DIR/host/path first" },
 	{ "trust", "offline", SETTING_FLAG, AT(trust.offline), NULL, "open no connection" },
+	{ "trust", "allow-private-hosts", SETTING_FLAG, AT(trust.allow_private_hosts), NULL,
+	    "fetch from loopback, private and other special addresses too" },
+	{ "trust", "allow-url", SETTING_TEXTS, AT(trust.allow_urls), "PATTERN",
+	    "fetch only URLs that match; may be repeated" },
+	{ "trust", "deny-url", SETTING_TEXTS, AT(trust.deny_urls), "PATTERN",
+	    "fetch no URL that matches; may be repeated" },
+	{ "trust", "https-ca", SETTING_PATH, AT(trust.https_ca), "FILE",
+	    "trust these TLS certificates in place of the system's" },
+	{ "trust", "refresh", SETTING_DURATION, AT(trust.refresh), "10m",
+	    "ask again for a cached file after this long" },
+	{ "trust", "timeout", SETTING_DURATION, AT(trust.timeout), "20s",
+	    "give a server up after this long" },
+	{ "trust", "cache-size", SETTING_SIZE, AT(trust.cache_size), "4G", "the most that the cache may take" },
 	{ "trust", "route-coverage", SETTING_CHOICE, AT(trust.route_coverage), "both|prefix|either",
-	    "whose signature a route needs: the prefix's holder's, the origin's" },
+	    "which holders must have signed a route" },
 	{ "trust", "at", SETTING_TIME, AT(trust.at), "TIME", "judge as of this RFC 3339 time" },
 
 	{ "verify", "json", SETTING_FLAG, AT(verify.json), NULL, "print a line of JSON an object" },
@@ -50,6 +66,9 @@ static const struct setting settings[] = {
 	{ "inspect", "issuer", SETTING_PATH, AT(inspect.issuer), "CERT",
 	    "check signature, dates and resources against this certificate" },
 	{ "inspect", "json", SETTING_FLAG, AT(inspect.json), NULL, "print a line of JSON" },
+	{ "anchor-status", "json", SETTING_FLAG, AT(anchor.json), NULL, "print a line of JSON an anchor" },
+	{ "anchor-tal", "key", SETTING_CHOICE, AT(anchor.which), "current|predecessor|successor",
+	    "which of the TAK's keys" },
 	{ 0 },
 };
 /* clang-format on */
@@ -86,7 +105,11 @@ bit_of(const struct setting *setting)
 void
 config_init(struct config *config)
 {
-	*config = (struct config){ 0 };
+	*config = (struct config){
+		.trust = { .refresh = 10 * MINUTE,
+		    .timeout = 20,
+		    .cache_size = (uint64_t)4096 * MIB },
+	};
 }
 
 void
@@ -95,11 +118,14 @@ config_free(struct config *config)
 	for (const struct setting *setting = settings; setting->section != NULL; setting++) {
 		const enum setting_kind kind = setting->kind;
 
-		if (kind == SETTING_PATHS)
+		if (kind == SETTING_PATHS || kind == SETTING_TEXTS)
 			strings_free(field_of(config, setting));
 		else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES)
 			free(*(char **)field_of(config, setting));
 	}
+	for (size_t i = 0; i < config->trust.anchors.len; i++)
+		free(config->trust.anchors.at[i].name);
+	free(config->trust.anchors.at);
 	config_init(config);
 }
 
@@ -132,6 +158,25 @@ parse_count(struct span value, size_t *count)
 		return false;
 	*count = (size_t)number;
 	return true;
+}
+
+static bool
+parse_size(struct span value, uint64_t *size)
+{
+	static const char units[] = "KMGT";
+	const char *unit = strchr(units, to_upper(value.ptr[value.len - 1]));
+
+	if (unit == NULL || !span_to_number(span_head(value, value.len - 1), 1000000, size))
+		return false;
+	*size <<= 10 * (unit - units + 1);
+	return *size > 0;
+}
+
+static bool
+parse_duration(struct span value, time_t *seconds)
+{
+	*seconds = 0;
+	return span_is(value, "0") || (duration_parse(value, seconds) && *seconds <= MAX_REFRESH);
 }
 
 static bool
@@ -183,6 +228,7 @@ store(struct config *config, const struct setting *setting, const char *text, st
 	case SETTING_PATH:
 		return replace(field, text);
 	case SETTING_PATHS:
+	case SETTING_TEXTS:
 		strings_add(field, value);
 		return true;
 	case SETTING_NAMES:
@@ -192,6 +238,11 @@ store(struct config *config, const struct setting *setting, const char *text, st
 		    fail(err, REASON_USAGE, "\"%s\" is not one of %s", text, setting->argument);
 	case SETTING_COUNT:
 		return parse_count(value, field) || is_not(err, text, "a number from 1 to 256");
+	case SETTING_SIZE:
+		return parse_size(value, field) || is_not(err, text, "a size such as 500M or 4G");
+	case SETTING_DURATION:
+		return parse_duration(value, field) ||
+		    is_not(err, text, "a duration such as 30s or 10m, of at most 24h");
 	case SETTING_TIME:
 		return parse_moment(value, false, field) ||
 		    is_not(err, text, "a time such as 2030-01-31T12:00:00Z");
@@ -232,6 +283,21 @@ config_set_default(struct config *config, const struct setting *setting, const c
 	ok = store(config, setting, full, err);
 	free(full);
 	return ok;
+}
+
+bool
+config_set_anchor(struct config *config, const char *anchor, const char *name, const char *value,
+    struct error *err)
+{
+	int mode;
+
+	if (strcmp(name, "mode") != 0)
+		return fail(err, REASON_USAGE, "an anchor's only setting is \"mode\"");
+	if (!parse_choice(span_of(value), ROLL_MODE_WORDS, &mode))
+		return fail(err, REASON_USAGE, "mode: \"%s\" is not one of " ROLL_MODE_WORDS,
+		    value);
+	*PUSH(&config->trust.anchors) = (struct anchor_config){ xstrdup(anchor), mode };
+	return true;
 }
 
 time_t

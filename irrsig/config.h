@@ -15,10 +15,20 @@ struct moment {
 	time_t seconds;
 };
 
+/* A section [anchor NAME]. */
+struct anchor_config {
+	char *name;
+	int mode; /* enum roll_mode */
+};
+
 struct trust_config {
 	struct strings tals;
-	char *mirror;
-	bool offline;
+	ARRAY(struct anchor_config) anchors;
+	char *state, *mirror, *https_ca;
+	bool offline, allow_private_hosts;
+	struct strings allow_urls, deny_urls;
+	time_t refresh, timeout;
+	uint64_t cache_size;
 	int route_coverage; /* enum coverage */
 	struct moment at;
 };
@@ -46,6 +56,10 @@ struct config {
 		char *issuer;
 		bool json;
 	} inspect;
+	struct {
+		bool json;
+		int which; /* of a TAK's keys */
+	} anchor;
 
 	uint64_t overridden; /* a bit for each setting that config_set() was given */
 };
@@ -55,9 +69,12 @@ enum setting_kind {
 	SETTING_TEXT,
 	SETTING_PATH,  /* in a file, relative to that file */
 	SETTING_PATHS, /* may be repeated */
+	SETTING_TEXTS, /* may be repeated */
 	SETTING_NAMES, /* of attributes */
 	SETTING_CHOICE,
 	SETTING_COUNT,
+	SETTING_SIZE,
+	SETTING_DURATION, /* of up to a day */
 	SETTING_TIME,
 	SETTING_DEADLINE, /* a time or a duration */
 };
@@ -85,6 +102,10 @@ bool config_is_overridden(const struct config *config, const char *section, cons
 /* Sets a value from the file in `folder`, unless it is overridden. */
 bool config_set_default(struct config *config, const struct setting *setting, const char *value,
     const char *folder, struct error *err);
+
+/* Sets a value in the section [anchor NAME]. */
+bool config_set_anchor(struct config *config, const char *anchor, const char *name,
+    const char *value, struct error *err);
 
 /* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
 bool config_load(struct config *config, const char *path, struct error *err);

@@ -48,6 +48,9 @@ apply(struct parse *parse, const char *section, const char *name, const char *va
 {
 	const struct setting *setting = config_find(section, name);
 
+	if (span_starts(span_of(section), "anchor "))
+		return config_set_anchor(parse->config, section + strlen("anchor "), name, value,
+		    parse->err);
 	if (setting != NULL)
 		return config_set_default(parse->config, setting, value, parse->folder,
 			   parse->err) ||

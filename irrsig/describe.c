@@ -123,6 +123,42 @@ describe_tal(const struct tal *tal, json_t *json)
 	json_object_set_new(json, "comments", json_from_strings(&tal->comments));
 }
 
+static void
+set_tal(json_t *json, const char *name, const struct tal *tal)
+{
+	json_t *key;
+
+	if (tal->key == NULL)
+		return;
+	key = must(json_object());
+	describe_tal(tal, key);
+	json_object_set_new(json, name, key);
+}
+
+void
+describe_tak(const struct tak *tak, json_t *json)
+{
+	json_t *keys = must(json_object()), *revoked = must(json_array());
+
+	for (size_t i = 0; i < tak->keys.len; i++)
+		json_object_set_new(keys, key_id_text(key_id(tak->keys.at[i].key)).str,
+		    json_from_strings(&tak->keys.at[i].uris));
+	for (size_t i = 0; i < tak->revoked.len; i++)
+		json_array_append_new(revoked,
+		    json_from_str(key_id_text(key_id(tak->revoked.at[i].key)).str));
+	set_text(json, "format", tak_format_name(tak->format));
+	set_tal(json, "current", &tak->current);
+	set_tal(json, "predecessor", &tak->predecessor);
+	set_tal(json, "successor", &tak->successor);
+	if (tak->format == TAK_DRAFT_05) {
+		json_object_set(json, "keys", keys);
+		json_object_set(json, "revoked", revoked);
+	}
+	json_decref(keys);
+	json_decref(revoked);
+	describe_cms(tak->cms, json);
+}
+
 /* A string, or a list of them; anything else is left out. */
 static void
 print_field(const char *name, const json_t *value, int indent, struct buf *out)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "irrsig/describe.h"
+#include "rpki/roll/sighting.h"
 
 static bool
 has_context(const struct inspection *inspection)
@@ -166,6 +167,50 @@ inspect_wrapper(struct inspection *inspection, struct span bytes, struct error *
 	return ok;
 }
 
+/* RFC 9691 section 2.3.  The anchor's setting says which model it follows. */
+static bool
+check_tak_published(const struct inspection *inspection, const struct tak *tak, struct span bytes,
+    struct error *err)
+{
+	const struct anchors *anchors = tree_anchors(inspection->tree);
+
+	for (size_t i = 0; i < anchors->len; i++)
+		if (key_id_equal(key_id(anchors->at[i].tal.key), &tak->cms->cert->issued.authority))
+			return sight_this_tak(inspection->tree, &anchors->at[i].tal,
+			    anchors->at[i].is_multi_key, bytes, err);
+	return fail(err, REASON_UNTRUSTED, "not issued by a trust anchor itself (RFC 9691 2.3)");
+}
+
+static bool
+check_tak_issuer(const struct cert *issuer, struct error *err)
+{
+	return issuer == NULL || issuer->is_root ||
+	    fail(err, REASON_UNTRUSTED, "its issuer is not a trust anchor (RFC 9691 2.3)");
+}
+
+/* To show an object is not to act on it, so here any of the formats will do. */
+static bool
+inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
+{
+	struct tak tak = { 0 };
+	struct error ignored;
+	bool ok = tak_parse(&tak, bytes, true, &ignored);
+
+	if (!ok) {
+		tak_free(&tak);
+		ok = tak_parse(&tak, bytes, false, err);
+	}
+	if (ok) {
+		describe_tak(&tak, inspection->content);
+		inspection->quirks = tak.cms->quirks;
+		ok = check_cert(inspection, tak.cms->cert, buf_span(&tak.cms->cert_der), err) &&
+		    check_tak_issuer(inspection->issuer, err) &&
+		    (inspection->tree == NULL || check_tak_published(inspection, &tak, bytes, err));
+	}
+	tak_free(&tak);
+	return ok;
+}
+
 static bool
 check_tal(struct inspection *inspection, const struct tal *tal, struct error *err)
 {
@@ -209,6 +254,7 @@ static const struct type {
 	{ ".cer", "certificate", inspect_cert },
 	{ ".crl", "crl", inspect_crl },
 	{ ".mft", "manifest", inspect_manifest },
+	{ ".tak", "tak", inspect_tak },
 	{ ".tal", "tal", inspect_tal },
 	{ ".roa", "signed-object", inspect_wrapper },
 };
@@ -229,7 +275,7 @@ guess_extension(struct span bytes)
 {
 	struct error ignored;
 	struct cms *cms;
-	bool is_manifest;
+	const char *extension = ".roa";
 
 	if (!span_starts(bytes, "\x30"))
 		return ".tal";
@@ -238,9 +284,12 @@ guess_extension(struct span bytes)
 	if (decodes_as(bytes, ASN1_ITEM_rptr(X509_CRL)))
 		return ".crl";
 	cms = cms_parse(bytes, &ignored);
-	is_manifest = cms != NULL && strcmp(cms->type, OID_MANIFEST) == 0;
+	if (cms != NULL && strcmp(cms->type, OID_MANIFEST) == 0)
+		extension = ".mft";
+	if (cms != NULL && strcmp(cms->type, OID_TAK) == 0)
+		extension = ".tak";
 	cms_free(cms);
-	return is_manifest ? ".mft" : ".roa";
+	return extension;
 }
 
 static const struct type *

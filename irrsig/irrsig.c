@@ -75,7 +75,7 @@ struct irrsig_verifier *
 irrsig_verifier_new(struct irrsig_settings *settings)
 {
 	const struct trust_config *config = &settings->config.trust;
-	struct trust *trust = trust_new(config, NULL, (struct clock){ 0 }, &settings->err);
+	struct trust *trust = trust_new(config, (struct surroundings){ 0 }, &settings->err);
 	struct irrsig_verifier *verifier;
 
 	if (trust == NULL)

@@ -1,79 +1,154 @@
 #include "irrsig/trust.h"
 
 #include <pthread.h>
-#include <stdatomic.h>
+#include <pwd.h>
+#include <unistd.h>
 
 #include "base/file.h"
-#include "base/limits.h"
 #include "base/memo.h"
 #include "rpki/fetch/mirror.h"
 
-#define VIEW_LIFETIME (10 * MINUTE)
+/* A new view reads the cache again, and asks the servers for what is due. */
+#define VIEW_LIFETIME MINUTE
 
-struct view {
-	atomic_size_t holders;
-	time_t made;
-	struct tree *tree;
-	struct memo *paths; /* URL -> link */
-};
+/* The same notice is not given again for so long, unless there are very many. */
+#define NOTICE_MEMORY HOUR
+#define NOTICES_REMEMBERED 10000
 
 struct trust {
 	const struct trust_config *config;
-	struct clock clock;
-	struct anchors anchors;
-	struct fetcher *fetcher;
+	struct surroundings with;
+	char *state;
+	struct sources sources;
+	struct roster roster;
 
 	pthread_mutex_t lock;
+	pthread_cond_t renewed;
 	struct view *view;
+	time_t view_made;
+	bool is_renewing;
+
+	pthread_mutex_t notice_lock;
+	struct memo *noticed;
+	time_t noticed_since;
 };
 
-static bool
-load_anchors(struct trust *trust, struct error *err)
+static void
+keep_mark(void *mark)
 {
-	static const char *const defaults[] = { SYSCONFDIR "/irrsig/tals", "/etc/tals" };
-	const struct trust_config *config = trust->config;
-	struct anchors *anchors = &trust->anchors;
+	(void)mark;
+}
 
-	for (size_t i = 0; i < config->tals.len; i++) {
-		const size_t before = anchors->len;
+static void
+notice_once(const char *text, void *arg)
+{
+	struct trust *trust = arg;
+	const time_t now = clock_now(trust->with.clock);
 
-		if (!anchors_load(anchors, config->tals.at[i], err))
-			return false;
-		if (anchors->len == before)
-			return fail(err, REASON_USAGE, "%s: holds no *.tal file",
-			    config->tals.at[i]);
+	pthread_mutex_lock(&trust->notice_lock);
+	if (trust->noticed == NULL || now - trust->noticed_since >= NOTICE_MEMORY ||
+	    memo_size(trust->noticed) >= NOTICES_REMEMBERED) {
+		memo_free(trust->noticed);
+		trust->noticed = memo_new(keep_mark);
+		trust->noticed_since = now;
 	}
-	for (size_t i = 0; anchors->len == 0 && i < COUNT(defaults); i++)
-		if (file_exists(defaults[i]) && !anchors_load(anchors, defaults[i], err))
-			return false;
+	if (memo_claim(trust->noticed, span_of(text)) == NULL) {
+		memo_fill(trust->noticed, span_of(text), trust);
+		notice(trust->with.notices, "%s", text);
+	}
+	pthread_mutex_unlock(&trust->notice_lock);
+}
 
-	/* Signatures can still be checked against their certificates, which helps in debugging. */
-	return anchors->len > 0 || config->offline || config->mirror != NULL ||
-	    fail(err, REASON_USAGE, NO_ANCHORS);
+/* The XDG Base Directory Specification.  NULL for a user without a home. */
+static char *
+default_state(void)
+{
+	const char *state = secure_getenv("XDG_STATE_HOME"), *home = secure_getenv("HOME");
+	struct passwd entry, *found = NULL;
+	char strings[4096];
+
+	if (state != NULL && state[0] == '/')
+		return xasprintf("%s/irrsig", state);
+	if ((home == NULL || home[0] == '\0') &&
+	    getpwuid_r(geteuid(), &entry, strings, sizeof(strings), &found) == 0)
+		home = found != NULL ? entry.pw_dir : NULL;
+	return home != NULL && home[0] != '\0' ? xasprintf("%s/.local/state/irrsig", home) : NULL;
 }
 
 static bool
-check_mirror(const char *mirror, struct error *err)
+check_readable(const char *path, const char *suffix, const char *what, struct error *err)
 {
-	struct strings names = { 0 };
-	const bool ok = mirror == NULL || folder_list(mirror, &names, err) ||
-	    fail_within(err, REASON_NONE, "cannot use the mirror");
+	char *probe = path != NULL ? xasprintf("%s%s", path, suffix) : NULL;
+	const bool ok = probe == NULL || access(probe, R_OK) == 0 ||
+	    fail_errno(err, "cannot use %s: %s", what, path);
 
-	strings_free(&names);
+	free(probe);
 	return ok;
 }
 
+static bool
+open_sources(struct trust *trust, struct notices notices, struct error *err)
+{
+	const struct trust_config *config = trust->config;
+	struct sources *sources = &trust->sources;
+
+	*sources = (struct sources){
+		.mirror = config->mirror != NULL ? mirror_new(config->mirror) : NULL,
+		.network = { .https_ca = config->https_ca, .timeout = config->timeout },
+		.refresh = earlier(config->refresh, MAX_REFRESH - VIEW_LIFETIME),
+		.offline = config->offline || trust->with.fetcher != NULL,
+		.is_dry_run = config->at.is_set,
+	};
+	sources->network.guard.allows_private_hosts = config->allow_private_hosts;
+	if (trust->state != NULL)
+		cache_init(&sources->cache, trust->state, config->cache_size, trust->with.clock,
+		    notices);
+	if (!guard_add_patterns(&sources->network.guard, &config->allow_urls, &config->deny_urls,
+		err) ||
+	    !check_readable(config->mirror, "/.", "the mirror", err) ||
+	    !check_readable(config->https_ca, "", "the TLS certificates", err))
+		return false;
+	if (sources->offline)
+		return true;
+	if (config->timeout == 0)
+		return fail(err, REASON_USAGE, "the timeout must be at least 1s");
+	if (trust->state == NULL)
+		return fail(err, REASON_USAGE,
+		    "there is no home folder for the cache; give --state");
+	return cache_prepare(&sources->cache, err) ||
+	    fail_within(err, REASON_NONE, "cannot use the state folder; give --state or --offline");
+}
+
+/* Without a network, signatures can still be checked against their certificates. */
+static bool
+check_anchors(const struct trust *trust, struct error *err)
+{
+	const struct trust_config *config = trust->config;
+
+	if (trust->roster.configured.len > 0 || trust->with.needs_no_anchors)
+		return true;
+	if (!config->offline && config->mirror == NULL)
+		return fail(err, REASON_USAGE, NO_ANCHORS);
+	notice(trust->with.notices, "%s", NO_ANCHORS);
+	return true;
+}
+
 struct trust *
-trust_new(const struct trust_config *config, struct fetcher *fetcher, struct clock clock,
-    struct error *err)
+trust_new(const struct trust_config *config, struct surroundings with, struct error *err)
 {
 	struct trust *trust = xcalloc(1, sizeof(*trust));
+	const struct notices notices = { notice_once, trust };
 
 	trust->config = config;
-	trust->clock = clock;
-	trust->fetcher = fetcher != NULL ? fetcher : mirror_new(config->mirror);
+	trust->with = with;
+	trust->state = xstrdup_or_null(config->state);
+	if (trust->state == NULL && with.fetcher == NULL)
+		trust->state = default_state();
 	pthread_mutex_init(&trust->lock, NULL);
-	if (check_mirror(config->mirror, err) && load_anchors(trust, err))
+	pthread_mutex_init(&trust->notice_lock, NULL);
+	pthread_cond_init(&trust->renewed, NULL);
+	if (roster_load(&trust->roster, config, trust->state, notices, err) &&
+	    check_anchors(trust, err) && open_sources(trust, notices, err))
 		return trust;
 	trust_free(trust);
 	return NULL;
@@ -85,94 +160,112 @@ trust_free(struct trust *trust)
 	if (trust == NULL)
 		return;
 	view_release(trust->view);
-	trust->fetcher->free(trust->fetcher);
-	anchors_free(&trust->anchors);
+	if (trust->with.fetcher != NULL)
+		trust->with.fetcher->free(trust->with.fetcher);
+	if (trust->sources.mirror != NULL)
+		trust->sources.mirror->free(trust->sources.mirror);
+	guard_free(&trust->sources.network.guard);
+	cache_free(&trust->sources.cache);
+	roster_free(&trust->roster);
+	memo_free(trust->noticed);
+	pthread_cond_destroy(&trust->renewed);
+	pthread_mutex_destroy(&trust->notice_lock);
 	pthread_mutex_destroy(&trust->lock);
+	free(trust->state);
 	free(trust);
 }
 
-bool
-trust_has_anchors(const struct trust *trust)
+const struct roster *
+trust_roster(const struct trust *trust)
 {
-	return trust->anchors.len > 0;
+	return &trust->roster;
+}
+
+bool
+trust_is_online(const struct trust *trust)
+{
+	return !trust->sources.offline;
+}
+
+static struct clock
+judging_clock(const struct trust *trust)
+{
+	return trust->config->at.is_set ? clock_showing(&trust->config->at.seconds)
+					: trust->with.clock;
 }
 
 time_t
 trust_now(const struct trust *trust)
 {
-	return trust->config->at.is_set ? trust->config->at.seconds : clock_now(trust->clock);
+	return clock_now(judging_clock(trust));
 }
 
-/* The tree owns the links. */
-static void
-keep_link(void *link)
+struct view *
+trust_bare_view(struct trust *trust)
 {
-	(void)link;
+	return view_new(&trust->sources, trust->with.fetcher, judging_clock(trust));
 }
 
+/* A timer moves only by the real clock, and on what a repository says now. */
 static struct view *
-view_new(struct trust *trust)
+make_view(struct trust *trust)
 {
-	struct view *view = xcalloc(1, sizeof(*view));
+	const struct roster *roster = &trust->roster;
+	struct view *view = trust_bare_view(trust);
+	struct outcome *outcomes =
+	    roster_update(roster, trust->config->at.is_set ? NULL : view_tree(view, TEMPER_STRICT));
 
-	view->holders = 1;
-	view->made = clock_now(trust->clock);
-	view->tree = tree_new(&trust->anchors, trust->fetcher, trust_now(trust));
-	view->paths = memo_new(keep_link);
+	for (size_t i = 0; i < roster->configured.len; i++) {
+		const enum upkeep upkeep = outcomes[i].upkeep;
+
+		if (upkeep != UPKEEP_DONE && (upkeep != UPKEEP_UNREACHED || trust_is_online(trust)))
+			notice(roster->keepers[i].notices, "%s", outcomes[i].err.text);
+		if (upkeep != UPKEEP_FAILED)
+			keeper_export(&roster->keepers[i], &outcomes[i].standing,
+			    view_anchors(view));
+	}
+	roster_free_outcomes(roster, outcomes);
 	return view;
 }
 
 static bool
-is_usable(const struct view *view, time_t now)
+is_due(const struct trust *trust)
 {
-	return view != NULL && now >= view->made && now - view->made < VIEW_LIFETIME &&
-	    memo_size(view->paths) < MAX_CACHED_PATHS;
+	const time_t age = clock_now(trust->with.clock) - trust->view_made;
+
+	return age < 0 || age >= VIEW_LIFETIME || view_size(trust->view) >= MAX_CACHED_PATHS;
 }
 
+/* With the lock held, which it gives up meanwhile. */
+static void
+renew(struct trust *trust)
+{
+	struct view *view, *old = trust->view;
+
+	trust->is_renewing = true;
+	pthread_mutex_unlock(&trust->lock);
+	view = make_view(trust);
+	pthread_mutex_lock(&trust->lock);
+	trust->view = view;
+	trust->view_made = clock_now(trust->with.clock);
+	trust->is_renewing = false;
+	pthread_cond_broadcast(&trust->renewed);
+	view_release(old);
+}
+
+/* While one thread makes a new view, the others go on with the old one if they can. */
 struct view *
 trust_view(struct trust *trust, const struct view *outdated)
 {
-	struct view *view, *old = NULL;
+	struct view *view;
 
 	pthread_mutex_lock(&trust->lock);
-	if (trust->view == outdated || !is_usable(trust->view, clock_now(trust->clock))) {
-		old = trust->view;
-		trust->view = view_new(trust);
-	}
-	view = trust->view;
-	view->holders++;
+	while (trust->is_renewing && (trust->view == NULL || trust->view == outdated))
+		pthread_cond_wait(&trust->renewed, &trust->lock);
+	if (!trust->is_renewing &&
+	    (trust->view == NULL || trust->view == outdated || is_due(trust)))
+		renew(trust);
+	view = view_hold(trust->view);
 	pthread_mutex_unlock(&trust->lock);
-	view_release(old);
 	return view;
-}
-
-void
-view_release(struct view *view)
-{
-	if (view == NULL || --view->holders > 0)
-		return;
-	memo_free(view->paths);
-	tree_free(view->tree);
-	free(view);
-}
-
-struct tree *
-view_tree(const struct view *view)
-{
-	return view->tree;
-}
-
-const struct link *
-view_path(struct view *view, struct span url)
-{
-	const struct link *link = memo_claim(view->paths, url);
-
-	if (link == NULL) {
-		char *text = span_dup(url);
-
-		link = path_find(view->tree, tree_certificate(view->tree, text));
-		memo_fill(view->paths, url, (void *)link);
-		free(text);
-	}
-	return link;
 }

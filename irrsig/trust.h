@@ -1,39 +1,40 @@
-/* The RPKI as a running program knows it: anchors, a fetcher, and a view that is renewed. */
+/* The RPKI as a running program knows it: anchors, sources of files, and a view that is renewed. */
 #ifndef IRRSIG_TRUST_H
 #define IRRSIG_TRUST_H
 
-#include "base/time.h"
-#include "irrsig/config.h"
-#include "rpki/path.h"
+#include "irrsig/roster.h"
+#include "irrsig/view.h"
 
-#define NO_ANCHORS                                                                                 \
-	"no trust anchors: name TAL files with --tal, or put them in " SYSCONFDIR "/irrsig/tals. " \
-	"Each regional registry publishes its own; Debian's package rpki-trust-anchors has all "   \
-	"but ARIN's"
+/* What a program brings besides its settings.  All zeroes is the real world, in silence. */
+struct surroundings {
+	struct clock clock;
+	struct notices notices;
+	struct fetcher
+	    *fetcher; /* stands in for mirror, cache and network; the trust takes it over */
+	bool needs_no_anchors;
+};
 
 /* Threads may share one. */
 struct trust;
 
-/* What has been validated so far.  It stays as it is for as long as anyone holds it. */
-struct view;
-
-/* Takes the fetcher over; NULL makes one to the settings.  These must outlive the result. */
-struct trust *trust_new(const struct trust_config *config, struct fetcher *fetcher,
-    struct clock clock, struct error *err);
+/* The settings must outlive the result. */
+struct trust *trust_new(const struct trust_config *config, struct surroundings with,
+    struct error *err);
 void trust_free(struct trust *trust);
 
-bool trust_has_anchors(const struct trust *trust);
+const struct roster *trust_roster(const struct trust *trust);
+bool trust_is_online(const struct trust *trust);
 
 /* The time to judge by. */
 time_t trust_now(const struct trust *trust);
 
-/* The current view, for the caller to release.  It is a new one if `outdated` is still current. */
+/*
+ * The current view, for the caller to release.  It is a new one if `outdated` is still current.
+ * Making a new one brings the anchors up to date.
+ */
 struct view *trust_view(struct trust *trust, const struct view *outdated);
-void view_release(struct view *view);
 
-struct tree *view_tree(const struct view *view);
-
-/* The path of the certificate at a URL, which is found once for all who ask. */
-const struct link *view_path(struct view *view, struct span url);
+/* A view of the caller's own, with no anchors, and which has updated none. */
+struct view *trust_bare_view(struct trust *trust);
 
 #endif

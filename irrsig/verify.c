@@ -82,10 +82,12 @@ check_cover(const struct object *object, struct checked *checked)
 
 /* The path's own fault comes last, as it is the only one that may be a mere doubt. */
 static void
-check_with_path(const struct object *object, time_t now, struct checked *checked)
+check_with_path(const struct object *object, const struct link *path, time_t now,
+    struct checked *checked)
 {
-	const struct link *path = checked->path;
-
+	checked->path = path;
+	checked->matches = false;
+	checked->fault.reason = REASON_NONE;
 	checked->covers = parts_covered(object, &path->resources, COVER_YES);
 	checked->may_cover = parts_covered(object, &path->resources, COVER_UNKNOWN);
 	checked->valid_until = earlier(checked->signature.expires, path->valid_until);
@@ -93,6 +95,25 @@ check_with_path(const struct object *object, time_t now, struct checked *checked
 	    check_times(&checked->signature, now, &checked->fault) &&
 	    check_cover(object, checked) && path->fault != NULL)
 		checked->fault = *path->fault;
+}
+
+/* A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
+ */
+static void
+check_certificate(const struct verdict *verdict, time_t now, struct checked *checked)
+{
+	const struct object *object = &verdict->object;
+	const struct lead lead = {
+		.url = checked->signature.url,
+		.ranges = { object->resource, object->origin },
+		.count = object->signable->has_origin ? 2 : 1,
+	};
+
+	check_with_path(object, view_path(verdict->view, &lead, TEMPER_USUAL), now, checked);
+	if (checked->fault.reason != REASON_NONE && checked->fault.reason != REASON_EXPIRED &&
+	    view_can_refetch(verdict->view))
+		check_with_path(object, view_path(verdict->view, &lead, TEMPER_EAGER), now,
+		    checked);
 }
 
 /* Returns false if the view has to be renewed, because a path in it has run out since. */
@@ -111,8 +132,7 @@ check_signatures(struct verdict *verdict, time_t now)
 		checked = &verdict->signatures[verdict->count++];
 		if (!check_text(object, &object->attributes.at[i], checked))
 			continue;
-		checked->path = view_path(verdict->view, checked->signature.url);
-		check_with_path(object, now, checked);
+		check_certificate(verdict, now, checked);
 		if (checked->fault.reason == REASON_NONE && now > checked->path->evidence_until) {
 			error_set(&checked->fault, REASON_REPOSITORY_INVALID,
 			    "%s: the evidence for its path ran out at %s", checked->path->url,

@@ -7,6 +7,12 @@
 struct anchor {
 	char *name; /* of the TAL file, without ".tal" */
 	struct tal tal;
+
+	char *stamp; /* of one that was read from a file: changes whenever that is written */
+
+	/* Of one that is kept current. */
+	struct key_ids retired;
+	bool is_multi_key;
 };
 
 /* All zeroes is none. */
@@ -15,8 +21,11 @@ struct anchors {
 	size_t len, cap;
 };
 
-/* Adds a TAL file, or each *.tal in a folder. */
-bool anchors_load(struct anchors *anchors, const char *path, struct error *err);
+/*
+ * Adds a TAL file, or each *.tal in a folder.  Where a name is taken, the same key is left out, and
+ * another key gets the start of its identifier added to the name.
+ */
+bool anchors_load(struct anchors *anchors, const char *path, bool may_be_empty, struct error *err);
 void anchors_free(struct anchors *anchors);
 
 #endif

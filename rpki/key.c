@@ -50,6 +50,30 @@ key_id_equal(const struct key_id *a, const struct key_id *b)
 	return memcmp(a->bytes, b->bytes, KEY_ID_SIZE) == 0;
 }
 
+bool
+key_ids_have(const struct key_ids *set, const struct key_id *id)
+{
+	for (size_t i = 0; i < set->len; i++)
+		if (key_id_equal(&set->at[i], id))
+			return true;
+	return false;
+}
+
+void
+key_ids_add(struct key_ids *set, const struct key_id *id)
+{
+	if (!key_ids_have(set, id))
+		*PUSH(set) = *id;
+}
+
+void
+key_ids_remove(struct key_ids *set, const struct key_id *id)
+{
+	for (size_t i = 0; i < set->len; i++)
+		if (key_id_equal(&set->at[i], id))
+			set->at[i--] = set->at[--set->len];
+}
+
 static struct key_id_text
 id_text(struct buf *spelled)
 {
@@ -266,6 +290,18 @@ key_save(const struct key *key, const char *path, struct error *err)
 	ok = ok && file_write(path, span_bytes(text, (size_t)len), 0600, FILE_DURABLE, err);
 	BIO_free(pem);
 	return ok;
+}
+
+struct key *
+key_copy(const struct key *key)
+{
+	struct key *copy = xcalloc(1, sizeof(*copy));
+
+	EVP_PKEY_up_ref(key->pkey);
+	copy->pkey = key->pkey;
+	copy->id = key->id;
+	copy->fingerprint = key->fingerprint;
+	return copy;
 }
 
 void

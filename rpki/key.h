@@ -22,6 +22,16 @@ bool key_id_equal(const struct key_id *a, const struct key_id *b);
 struct key_id_text key_id_text(const struct key_id *id);      /* upper-case hexadecimal */
 struct key_id_text key_id_file_name(const struct key_id *id); /* RFC 6481 section 2.2 */
 
+/* A set.  All zeroes is an empty one; the owner frees `at`. */
+struct key_ids {
+	struct key_id *at;
+	size_t len, cap;
+};
+
+bool key_ids_have(const struct key_ids *set, const struct key_id *id);
+void key_ids_add(struct key_ids *set, const struct key_id *id);
+void key_ids_remove(struct key_ids *set, const struct key_id *id);
+
 /* A public key, or a pair.  Threads may share one. */
 struct key;
 
@@ -37,6 +47,7 @@ struct key *key_load(const char *name, key_prompt *prompt, void *arg, struct err
 
 /* Writes the private key durably, as PEM with mode 0600. */
 bool key_save(const struct key *key, const char *path, struct error *err);
+struct key *key_copy(const struct key *key);
 void key_free(struct key *key);
 
 const struct key_id *key_id(const struct key *key);

@@ -170,6 +170,39 @@ is_beyond_help(const struct link *link)
 	    reason == REASON_CERTIFICATE_REVOKED || link->cert->is_root;
 }
 
+/* NULL if the anchor can be searched. */
+static const struct error *
+anchor_fault(struct tree *tree, const struct anchor *anchor)
+{
+	const struct link *root = tree_anchor(tree, anchor);
+	const struct point *point = root->fault == NULL ? tree_point(tree, root->cert) : NULL;
+
+	if (point == NULL)
+		return root->fault;
+	return point->fault.reason != REASON_NONE ? &point->fault : NULL;
+}
+
+/* AIAs still lead to a retired key (RFC 9691 section 5), which proves nothing by itself. */
+static void
+doubt_retired_root(struct chain *chain)
+{
+	const struct anchors *anchors = tree_anchors(chain->tree);
+	const struct cert *top = chain->at[chain->len - 1]->cert;
+	const struct error *doubt = NULL;
+
+	for (size_t i = 0; top->is_root && i < anchors->len; i++) {
+		if (!key_ids_have(&anchors->at[i].retired, key_id(top->key)))
+			continue;
+		doubt = anchor_fault(chain->tree, &anchors->at[i]);
+		if (doubt == NULL)
+			return;
+	}
+	if (doubt != NULL) {
+		chain->best = NULL;
+		descend_loose(chain, doubt);
+	}
+}
+
 const struct link *
 path_find(struct tree *tree, const struct found *target)
 {
@@ -181,6 +214,8 @@ path_find(struct tree *tree, const struct found *target)
 	link = follow_aia(&chain);
 	if (link->fault != NULL && !is_beyond_help(link))
 		search_for_chain(&chain);
+	if (rank(chain.best) == 1)
+		doubt_retired_root(&chain);
 	return chain.best;
 }
 

@@ -2,6 +2,7 @@
 #ifndef RPKI_POINT_H
 #define RPKI_POINT_H
 
+#include "base/time.h"
 #include "rpki/crl.h"
 #include "rpki/fetch/fetcher.h"
 #include "rpki/manifest.h"
@@ -18,7 +19,7 @@ struct point {
 };
 
 /* RFC 9286 section 6.  Never NULL.  `ca` must outlive the point. */
-struct point *point_load(const struct cert *ca, struct fetcher *fetcher, time_t now);
+struct point *point_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock);
 void point_free(struct point *point);
 
 /* The URL of a listed file, for the caller to free. */

@@ -69,7 +69,8 @@ tal_print(const struct tal *tal, struct buf *out)
 	struct buf der = { 0 }, base64 = { 0 };
 
 	for (size_t i = 0; i < tal->comments.len; i++)
-		buf_printf(out, "# %s\n", tal->comments.at[i]);
+		buf_printf(out, "#%s%s\n", is_blank(tal->comments.at[i][0]) ? "" : " ",
+		    tal->comments.at[i]);
 	for (size_t i = 0; i < tal->uris.len; i++)
 		buf_printf(out, "%s\n", tal->uris.at[i]);
 	key_print_spki(tal->key, &der);
@@ -81,4 +82,50 @@ tal_print(const struct tal *tal, struct buf *out)
 	buf_add_char(out, '\n');
 	buf_free(&der);
 	buf_free(&base64);
+}
+
+struct tal
+tal_copy(const struct tal *tal)
+{
+	struct tal copy = { .key = key_copy(tal->key) };
+
+	for (size_t i = 0; i < tal->comments.len; i++)
+		strings_add(&copy.comments, span_of(tal->comments.at[i]));
+	for (size_t i = 0; i < tal->uris.len; i++)
+		strings_add(&copy.uris, span_of(tal->uris.at[i]));
+	return copy;
+}
+
+static bool
+has_uris_of(const struct tal *a, const struct tal *b)
+{
+	for (size_t i = 0; i < b->uris.len; i++)
+		if (!strings_have(&a->uris, b->uris.at[i]))
+			return false;
+	return true;
+}
+
+bool
+tal_equal(const struct tal *a, const struct tal *b)
+{
+	return a->key != NULL && b->key != NULL && key_equal(a->key, b->key) && has_uris_of(a, b) &&
+	    has_uris_of(b, a);
+}
+
+struct tal *
+tals_find(const struct tals *tals, const struct key *key)
+{
+	for (size_t i = 0; i < tals->len; i++)
+		if (key_equal(tals->at[i].key, key))
+			return &tals->at[i];
+	return NULL;
+}
+
+void
+tals_free(struct tals *tals)
+{
+	for (size_t i = 0; i < tals->len; i++)
+		tal_free(&tals->at[i]);
+	free(tals->at);
+	*tals = (struct tals){ 0 };
 }

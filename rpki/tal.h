@@ -21,4 +21,20 @@ bool tal_add_uri(struct tal *tal, struct span uri, struct error *err);
 
 void tal_print(const struct tal *tal, struct buf *out);
 
+/* For the caller to free. */
+struct tal tal_copy(const struct tal *tal);
+
+/* The same key, and the same URIs in any order.  An empty one equals nothing. */
+bool tal_equal(const struct tal *a, const struct tal *b);
+
+/* All zeroes is none. */
+struct tals {
+	struct tal *at;
+	size_t len, cap;
+};
+
+/* NULL if none has the key. */
+struct tal *tals_find(const struct tals *tals, const struct key *key);
+void tals_free(struct tals *tals);
+
 #endif

@@ -6,7 +6,7 @@
 struct tree {
 	const struct anchors *anchors;
 	struct fetcher *fetcher;
-	time_t now;
+	struct clock clock;
 
 	struct memo *by_url;  /* URL -> found */
 	struct memo *points;  /* hash of the CA certificate -> point */
@@ -38,13 +38,13 @@ release_link(void *value)
 }
 
 struct tree *
-tree_new(const struct anchors *anchors, struct fetcher *fetcher, time_t now)
+tree_new(const struct anchors *anchors, struct fetcher *fetcher, struct clock clock)
 {
 	struct tree *tree = xcalloc(1, sizeof(*tree));
 
 	tree->anchors = anchors;
 	tree->fetcher = fetcher;
-	tree->now = now;
+	tree->clock = clock;
 	tree->by_url = memo_new(release_found);
 	tree->points = memo_new(release_point);
 	tree->by_hash = memo_new(release_found);
@@ -67,7 +67,7 @@ tree_free(struct tree *tree)
 time_t
 tree_time(const struct tree *tree)
 {
-	return tree->now;
+	return clock_now(tree->clock);
 }
 
 const struct anchors *
@@ -76,10 +76,10 @@ tree_anchors(const struct tree *tree)
 	return tree->anchors;
 }
 
-size_t
-tree_size(const struct tree *tree)
+struct fetcher *
+tree_fetcher(const struct tree *tree)
 {
-	return memo_size(tree->by_url) + memo_size(tree->by_hash);
+	return tree->fetcher;
 }
 
 /* Parses the bytes.  Without any, `err` says why they could not be had. */
@@ -98,20 +98,36 @@ found_new(const char *url, const struct buf *bytes, struct error *err)
 	return found;
 }
 
-const struct found *
-tree_certificate(struct tree *tree, const char *url)
+static const struct found *
+fetch_once(struct tree *tree, struct span key, const struct wanted *wanted)
 {
-	struct found *found = memo_claim(tree->by_url, span_of(url));
-	const struct wanted wanted = { .url = url };
+	struct found *found = memo_claim(tree->by_url, key);
 	struct buf bytes = { 0 };
 	struct error err;
 
 	if (found != NULL)
 		return found;
-	found = found_new(url,
-	    tree->fetcher->get(tree->fetcher, &wanted, &bytes, &err) ? &bytes : NULL, &err);
-	memo_fill(tree->by_url, span_of(url), found);
+	found = found_new(wanted->url,
+	    tree->fetcher->get(tree->fetcher, wanted, &bytes, &err) ? &bytes : NULL, &err);
+	memo_fill(tree->by_url, key, found);
 	buf_free(&bytes);
+	return found;
+}
+
+const struct found *
+tree_certificate(struct tree *tree, const char *url)
+{
+	return fetch_once(tree, span_of(url), &(struct wanted){ .url = url });
+}
+
+const struct found *
+tree_certificate_via(struct tree *tree, const char *url, const char *notify)
+{
+	char *key = xasprintf("%s %s", url, notify);
+	const struct found *found =
+	    fetch_once(tree, span_of(key), &(struct wanted){ .url = url, .notify = notify });
+
+	free(key);
 	return found;
 }
 
@@ -138,7 +154,7 @@ tree_point(struct tree *tree, const struct cert *ca)
 	struct point *point = memo_claim(tree->points, hash_span(&ca->hash));
 
 	if (point == NULL) {
-		point = point_load(ca, tree->fetcher, tree->now);
+		point = point_load(ca, tree->fetcher, tree->clock);
 		memo_fill(tree->points, hash_span(&ca->hash), point);
 	}
 	return point;
@@ -188,44 +204,56 @@ tree_listed(struct tree *tree, const struct point *point, const struct listed *f
 
 /* Tries the URIs in order, and settles for a certificate that is out of date only in the end. */
 static struct link *
-load_anchor(struct tree *tree, const struct anchor *anchor)
+load_root(struct tree *tree, const char *name, const struct tal *tal)
 {
-	const struct found *best = NULL;
+	const struct found *best = NULL, *found = NULL;
 	struct error err = { REASON_FETCH_FAILED, "its TAL has no URI" }, dates;
 
-	for (size_t i = 0; i < anchor->tal.uris.len; i++) {
-		const struct found *found = tree_certificate(tree, anchor->tal.uris.at[i]);
-
+	for (size_t i = 0; i < tal->uris.len; i++) {
+		found = tree_certificate(tree, tal->uris.at[i]);
 		if (found->cert == NULL) {
 			err = *found->fault;
-		} else if (!found->cert->is_root || !key_equal(found->cert->key, anchor->tal.key)) {
+		} else if (!found->cert->is_root || !key_equal(found->cert->key, tal->key)) {
 			error_set(&err, REASON_FETCH_FAILED,
 			    "%s: not a self-signed certificate with the TAL's key (RFC 8630 3)",
 			    found->url);
 		} else {
 			best = found;
-			if (cert_check_dates(found->cert, tree->now, &dates))
+			if (cert_check_dates(found->cert, tree_time(tree), &dates))
 				break;
 		}
 	}
 	if (best != NULL)
-		return link_new_anchor(anchor->name, best->url, best->cert, tree->now);
-	error_wrap(&err, err.reason == REASON_FETCH_REFUSED ? err.reason : REASON_FETCH_FAILED,
-	    "trust anchor %s", anchor->name);
-	return link_new_loose(anchor->tal.uris.at[0], NULL, &err, tree->now);
+		return link_new_anchor(name, best->url, best->cert, tree_time(tree));
+	if (err.reason != REASON_FETCH_REFUSED)
+		err.reason = REASON_FETCH_FAILED;
+	if (name[0] != '\0')
+		error_wrap(&err, REASON_NONE, "trust anchor %s", name);
+	return link_new_loose(found != NULL ? found->url : "", NULL, &err, tree_time(tree));
+}
+
+const struct link *
+tree_root(struct tree *tree, const char *name, const struct tal *tal)
+{
+	struct buf key = { 0 };
+	struct link *link;
+
+	buf_printf(&key, "%s/%s", name, key_id_text(key_id(tal->key)).str);
+	for (size_t i = 0; i < tal->uris.len; i++)
+		buf_printf(&key, " %s", tal->uris.at[i]);
+	link = memo_claim(tree->links, buf_span(&key));
+	if (link == NULL) {
+		link = load_root(tree, name, tal);
+		memo_fill(tree->links, buf_span(&key), link);
+	}
+	buf_free(&key);
+	return link;
 }
 
 const struct link *
 tree_anchor(struct tree *tree, const struct anchor *anchor)
 {
-	const void *const key[] = { anchor };
-	struct link *link = memo_claim(tree->links, span_bytes(key, sizeof(key)));
-
-	if (link == NULL) {
-		link = load_anchor(tree, anchor);
-		memo_fill(tree->links, span_bytes(key, sizeof(key)), link);
-	}
-	return link;
+	return tree_root(tree, anchor->name, &anchor->tal);
 }
 
 const struct link *
@@ -238,9 +266,9 @@ tree_child(struct tree *tree, const struct link *issuer, const struct found *chi
 		/* Nobody vouches for the repositories of a CA that leads to no anchor. */
 		const bool trusted = issuer->anchor != NULL &&
 		    (issuer->fault == NULL || !reason_is_certain(issuer->fault->reason));
+		const struct point *point = trusted ? tree_point(tree, issuer->cert) : NULL;
 
-		link = link_new(issuer, trusted ? tree_point(tree, issuer->cert) : NULL, child->url,
-		    child->cert, tree->now);
+		link = link_new(issuer, point, child->url, child->cert, tree_time(tree));
 		memo_fill(tree->links, span_bytes(key, sizeof(key)), link);
 	}
 	return link;
@@ -258,7 +286,7 @@ tree_loose(struct tree *tree, const struct found *top, const struct error *why)
 	buf_add(&key, hash_span(&cause));
 	link = memo_claim(tree->links, buf_span(&key));
 	if (link == NULL) {
-		link = link_new_loose(top->url, top->cert, why, tree->now);
+		link = link_new_loose(top->url, top->cert, why, tree_time(tree));
 		memo_fill(tree->links, buf_span(&key), link);
 	}
 	buf_free(&key);

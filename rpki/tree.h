@@ -1,7 +1,7 @@
 /*
- * The part of the RPKI that has been looked at, as of one moment.  Each link is judged once, and
- * each file is fetched once for each way that leads to it: its URL, a manifest, a CA certificate.
- * Threads may share a tree, and all that it returns lives as long as it.
+ * The part of the RPKI that has been looked at.  Each link is judged once, when first asked for,
+ * and each file is fetched once for each way that leads to it: its URL, a manifest, a CA
+ * certificate. Threads may share a tree, and all that it returns lives as long as it.
  */
 #ifndef RPKI_TREE_H
 #define RPKI_TREE_H
@@ -19,17 +19,19 @@ struct found {
 struct tree;
 
 /* The anchors and the fetcher must outlive the tree. */
-struct tree *tree_new(const struct anchors *anchors, struct fetcher *fetcher, time_t now);
+struct tree *tree_new(const struct anchors *anchors, struct fetcher *fetcher, struct clock clock);
 void tree_free(struct tree *tree);
 
 time_t tree_time(const struct tree *tree);
 const struct anchors *tree_anchors(const struct tree *tree);
 
-/* How many certificates it holds. */
-size_t tree_size(const struct tree *tree);
+struct fetcher *tree_fetcher(const struct tree *tree);
 
 /* The certificate at a URL. */
 const struct found *tree_certificate(struct tree *tree, const char *url);
+
+/* The same, from the RRDP server of a CA. */
+const struct found *tree_certificate_via(struct tree *tree, const char *url, const char *notify);
 
 /* A certificate that the caller has in hand.  `name` stands in for its URL. */
 const struct found *tree_adopt(struct tree *tree, const char *name, struct span der);
@@ -44,6 +46,9 @@ const struct found *tree_listed(struct tree *tree, const struct point *point,
 /* An anchor's own link (RFC 8630 section 3).  It is a loose one if the certificate is not to be
  * had. */
 const struct link *tree_anchor(struct tree *tree, const struct anchor *anchor);
+
+/* The same for any locator.  Only the name must outlive the tree. */
+const struct link *tree_root(struct tree *tree, const char *name, const struct tal *tal);
 
 /* The link of a certificate that is taken to be issued by `issuer`. */
 const struct link *tree_child(struct tree *tree, const struct link *issuer,

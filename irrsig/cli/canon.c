@@ -101,7 +101,8 @@ run_canon(struct config *config, const struct strings *files)
 {
 	struct selection chosen = { 0 };
 	struct printing run = { .chosen = config->canon.attrs != NULL ? &chosen : NULL };
-	const struct input_plan plan = { config->jobs, false, canon_batch, write_forms, &run };
+	const struct input_plan plan = { config->jobs, false, NULL, canon_batch, write_forms,
+		&run };
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
 	struct error err;

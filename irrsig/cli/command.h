@@ -24,6 +24,8 @@ struct command {
 	enum exit_status (*run)(struct config *config, const struct strings *operands);
 };
 
+extern const struct command anchor_accept_command, anchor_status_command, anchor_tal_command,
+    anchor_update_command;
 extern const struct command canon_command, inspect_command, lab_command, sign_command,
     verify_command;
 

@@ -13,6 +13,14 @@ struct run {
 };
 
 static void
+preview(const struct batch *batch, void *arg)
+{
+	const struct run *run = arg;
+
+	scout_preview(run->plan->scout, batch->passages.at, batch->passages.len);
+}
+
+static void
 work(struct batch *batch, void *arg)
 {
 	const struct run *run = arg;
@@ -62,7 +70,8 @@ bool
 input_run(const struct input_plan *plan, const struct strings *files, struct tally *tally)
 {
 	struct run run = { .plan = plan, .tally = tally, .shares_terminal = isatty(STDOUT_FILENO) };
-	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_filler, work, emit, &run };
+	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_filler, preview, work, emit,
+		&run };
 	struct error err;
 	struct bulk *bulk = bulk_new(&bulk_plan, &err);
 	bool ok = true;

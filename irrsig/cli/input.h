@@ -4,10 +4,12 @@
 
 #include "irrsig/bulk.h"
 #include "irrsig/cli/terminal.h"
+#include "irrsig/scout.h"
 
 struct input_plan {
 	size_t jobs;
 	bool keeps_filler;
+	struct scout *scout; /* or NULL */
 
 	/* Fills the batch's output, notes and tally.  Called side by side. */
 	void (*work)(struct batch *batch, void *arg);

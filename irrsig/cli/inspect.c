@@ -110,14 +110,15 @@ static enum exit_status
 inspect_with_path(struct inspection *inspection, const struct config *config)
 {
 	struct error err;
-	struct trust *trust = trust_new(&config->trust, NULL, (struct clock){ 0 }, &err);
+	struct trust *trust =
+	    trust_new(&config->trust, (struct surroundings){ .notices = terminal_notices() }, &err);
 	enum exit_status status;
 	struct view *view;
 
 	if (trust == NULL)
 		return complain(&err);
 	view = trust_view(trust, NULL);
-	inspection->tree = view_tree(view);
+	inspection->tree = view_tree(view, TEMPER_EAGER);
 	status = inspect_file(inspection, NULL, config->inspect.json);
 	view_release(view);
 	trust_free(trust);
@@ -158,7 +159,7 @@ run_inspect(struct config *config, const struct strings *files)
 const struct command inspect_command = {
 	.name = "inspect",
 	.operands = "[FILE]",
-	.summary = "Show and check a certificate, CRL, manifest, TAL or other RPKI file",
+	.summary = "Show and check a certificate, CRL, manifest, TAK, TAL or other RPKI file",
 	.example = "irrsig inspect --tal lab/lab.tal --mirror lab/mirror signer.cer",
 	.sections = "inspect trust",
 	.max_operands = 1,

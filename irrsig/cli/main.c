@@ -9,6 +9,10 @@ static const struct command *const commands[] = {
 	&verify_command,
 	&canon_command,
 	&inspect_command,
+	&anchor_update_command,
+	&anchor_status_command,
+	&anchor_accept_command,
+	&anchor_tal_command,
 	&lab_command,
 };
 
@@ -31,9 +35,14 @@ take_command(char ***args)
 	struct suggestion for_one = { .typed = span_of((*args)[0]) };
 	struct suggestion for_two = { .typed = span_of(pair) };
 	const struct command *command = NULL;
+	struct buf family = { 0 };
 
 	for (size_t i = 0; command == NULL && i < COUNT(commands); i++) {
-		const bool two_words = strchr(commands[i]->name, ' ') != NULL;
+		struct span first, second;
+		const bool two_words = span_cut(span_of(commands[i]->name), ' ', &first, &second);
+
+		if (two_words && span_equal(first, for_one.typed))
+			buf_printf(&family, "%s %s", family.len > 0 ? "," : "", second.ptr);
 
 		suggestion_offer(two_words ? &for_two : &for_one, commands[i]->name);
 		if (strcmp(commands[i]->name, two_words ? pair : (*args)[0]) == 0) {
@@ -41,11 +50,14 @@ take_command(char ***args)
 			*args += two_words ? 2 : 1;
 		}
 	}
-	if (command == NULL && (for_one.nearest != NULL || for_two.nearest != NULL))
+	if (command == NULL && for_two.nearest == NULL && family.len > 0)
+		say("\"%s\" must be followed by one of%s", (*args)[0], buf_str(&family));
+	else if (command == NULL && (for_one.nearest != NULL || for_two.nearest != NULL))
 		say("unknown command; did you mean \"%s\"?",
 		    for_two.nearest != NULL ? for_two.nearest : for_one.nearest);
 	else if (command == NULL)
 		say("unknown command \"%s\"; \"irrsig --help\" lists them", (*args)[0]);
+	buf_free(&family);
 	free(pair);
 	return command;
 }

@@ -89,7 +89,7 @@ choose_key(const struct config *config)
 static enum exit_status
 sign_all(struct signing *run, size_t jobs, const struct strings *files)
 {
-	const struct input_plan plan = { jobs, true, sign_batch, hold, run };
+	const struct input_plan plan = { jobs, true, NULL, sign_batch, hold, run };
 	struct tally tally = { 0 };
 	struct error err;
 

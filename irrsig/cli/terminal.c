@@ -29,6 +29,19 @@ say(const char *format, ...)
 	buf_free(&text);
 }
 
+static void
+say_notice(const char *text, void *arg)
+{
+	(void)arg;
+	say("%s", text);
+}
+
+struct notices
+terminal_notices(void)
+{
+	return (struct notices){ say_notice, NULL };
+}
+
 enum exit_status
 complain(const struct error *err)
 {

@@ -6,10 +6,14 @@
 #include <stdlib.h>
 
 #include "base/buf.h"
+#include "base/notice.h"
 #include "irrsig/cli/command.h"
 
 /* One escaped line on standard error. */
 void say(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Has the library's warnings said in the same way. */
+struct notices terminal_notices(void);
 
 /* Says what failed, and returns the exit status that fits its reason. */
 enum exit_status complain(const struct error *err);

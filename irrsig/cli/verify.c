@@ -94,7 +94,7 @@ run_verify(struct config *config, const struct strings *files)
 		.colour = wants_colour(),
 		.names_files = files->len > 1,
 	};
-	const struct input_plan plan = { config->jobs, false, verify_batch, write_verdicts, &run };
+	struct input_plan plan = { config->jobs, false, NULL, verify_batch, write_verdicts, &run };
 	struct tally tally = { 0 };
 	struct buf summary = { 0 };
 	struct error err;
@@ -102,12 +102,13 @@ run_verify(struct config *config, const struct strings *files)
 
 	if (!choose_format(config, &run.format, &err))
 		return complain(&err);
-	run.trust = trust_new(&config->trust, NULL, (struct clock){ 0 }, &err);
+	run.trust =
+	    trust_new(&config->trust, (struct surroundings){ .notices = terminal_notices() }, &err);
 	if (run.trust == NULL)
 		return complain(&err);
-	if (!trust_has_anchors(run.trust))
-		say("%s", NO_ANCHORS);
+	plan.scout = scout_new(run.trust);
 	ok = input_run(&plan, files, &tally);
+	scout_free(plan.scout);
 	trust_free(run.trust);
 	if (run.format == FORMAT_SUMMARY && tally.total > 0)
 		tally_print(&tally, &summary);

@@ -5,6 +5,7 @@
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/hash.h"
+#include "base/notice.h"
 
 struct wanted {
 	const char *url;
@@ -12,12 +13,29 @@ struct wanted {
 	const struct hash *hash; /* what a manifest says of it, or NULL */
 };
 
+/* One manifest of one CA. */
+struct edition {
+	const char *url;
+	struct hash ca; /* of the CA's key and this URL */
+	char order[80]; /* later editions compare higher with strcmp() */
+};
+
 /* An implementation starts with this.  Its calls must be safe from several threads. */
 struct fetcher {
 	/* Replaces what `out` holds.  Fails with REASON_FETCH_FAILED or REASON_FETCH_REFUSED. */
 	bool (*get)(struct fetcher *self, const struct wanted *wanted, struct buf *out,
 	    struct error *err);
+	/* NULL if someone else owns it. */
 	void (*free)(struct fetcher *self);
+
+	/* A fetcher with a cache has these three, for each CA's last good manifest and its files.
+	 */
+	bool (*recall)(struct fetcher *self, const struct edition *edition, struct buf *out);
+	void (*keep)(struct fetcher *self, const struct edition *edition, struct span bytes);
+	bool (*holds)(struct fetcher *self, const struct hash *hash);
+
+	bool never_falls_back; /* the last good manifest serves only to tell a replay */
+	struct notices notices;
 };
 
 #endif

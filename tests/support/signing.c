@@ -12,8 +12,10 @@ judge_open(struct judge *judge, const struct world *world)
 	struct error err;
 
 	*judge = (struct judge){ .config = { .mirror = world->mirror, .offline = true } };
+	judge->config.state = world->folder;
 	strings_add(&judge->config.tals, span_of(world->tal));
-	judge->trust = trust_new(&judge->config, NULL, clock_showing(&world->now), &err);
+	judge->trust = trust_new(&judge->config,
+	    (struct surroundings){ .clock = clock_showing(&world->now) }, &err);
 	assert_non_null(judge->trust);
 }
 

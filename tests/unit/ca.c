@@ -46,12 +46,12 @@ judge(void **state, const char *url)
 {
 	struct fetcher *mirror = mirror_new(in_lab(state, "mirror").str);
 	struct anchors anchors = { 0 };
-	struct tree *tree = tree_new(&anchors, mirror, WORLD_NOW);
+	struct tree *tree = tree_new(&anchors, mirror, clock_showing(&(time_t){ WORLD_NOW }));
 	const struct link *link;
 	enum reason reason;
 	struct error err;
 
-	assert_true(anchors_load(&anchors, in_lab(state, "lab.tal").str, &err));
+	assert_true(anchors_load(&anchors, in_lab(state, "lab.tal").str, false, &err));
 	link = path_find(tree, tree_certificate(tree, url));
 	reason = link->fault != NULL ? link->fault->reason : REASON_NONE;
 	tree_free(tree);

@@ -39,8 +39,8 @@ view_open(struct view *view, const struct world *world)
 
 	*view = (struct view){ .fetcher.get = count_get, .mirror = mirror_new(world->mirror) };
 	pthread_mutex_init(&view->lock, NULL);
-	assert_true(anchors_load(&view->anchors, world->tal, &err));
-	view->tree = tree_new(&view->anchors, &view->fetcher, world->now);
+	assert_true(anchors_load(&view->anchors, world->tal, false, &err));
+	view->tree = tree_new(&view->anchors, &view->fetcher, clock_showing(&world->now));
 	view->target = world->signer->url;
 }
 

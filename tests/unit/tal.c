@@ -72,7 +72,7 @@ TEST(a_folder_gives_its_tal_files_alone)
 	struct anchors anchors = { 0 };
 	struct error err;
 
-	assert_true(anchors_load(&anchors, world->folder, &err));
+	assert_true(anchors_load(&anchors, world->folder, false, &err));
 	assert_int_equal(anchors.len, 1);
 	assert_string_equal(anchors.at[0].name, "anchor");
 	anchors_free(&anchors);

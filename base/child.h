@@ -1,0 +1,24 @@
+/* Runs a program without a shell, a terminal or our environment, and within bounds. */
+#ifndef BASE_CHILD_H
+#define BASE_CHILD_H
+
+#include "base/buf.h"
+#include "base/error.h"
+
+#define CHILD_NOT_RUN 127
+
+struct child {
+	const char *const *argv;      /* NULL ends it */
+	const char *const *inherited; /* the names of the variables that it gets; NULL ends it */
+	double seconds;               /* after which it is killed, with all that it has started */
+	size_t max_file_size;
+
+	/* The outcome.  The caller frees `output`, which is the start of its standard error. */
+	int status; /* as a shell would give it */
+	bool timed_out;
+	struct buf output;
+};
+
+bool child_run(struct child *child, struct error *err);
+
+#endif

@@ -1,0 +1,15 @@
+/* Where library code sends warnings that fail nothing.  All zeroes drops them. */
+#ifndef BASE_NOTICE_H
+#define BASE_NOTICE_H
+
+#include "base/mem.h"
+
+struct notices {
+	/* May be called from any thread.  The text is not escaped. */
+	void (*say)(const char *text, void *arg);
+	void *arg;
+};
+
+void notice(struct notices notices, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#endif

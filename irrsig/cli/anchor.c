@@ -1,0 +1,230 @@
+#include "base/file.h"
+#include "irrsig/cli/terminal.h"
+#include "irrsig/describe.h"
+#include "irrsig/trust.h"
+
+/* An explicit command asks the servers, whatever the cache holds. */
+struct session {
+	const struct config *config;
+	const struct roster *roster;
+	struct tree *tree;
+	const char *operand;
+};
+
+static enum exit_status
+with_session(const struct config *config, const struct strings *operands, bool needs_anchors,
+    enum exit_status (*run)(const struct session *session))
+{
+	const struct surroundings with = { .notices = terminal_notices(),
+		.needs_no_anchors = true };
+	struct session session = { config, NULL, NULL, operands->len > 0 ? operands->at[0] : NULL };
+	enum exit_status status = EXIT_TROUBLE;
+	struct error err;
+	struct trust *trust = trust_new(&config->trust, with, &err);
+	struct view *view;
+
+	if (trust == NULL)
+		return complain(&err);
+	view = trust_bare_view(trust);
+	session.roster = trust_roster(trust);
+	session.tree = view_tree(view, TEMPER_EAGER_STRICT);
+	if (needs_anchors && session.roster->configured.len == 0)
+		say("%s", NO_ANCHORS);
+	else
+		status = run(&session);
+	view_release(view);
+	trust_free(trust);
+	return status;
+}
+
+static void
+print_status(const struct keeper *keeper, const struct standing *standing, bool as_json,
+    struct buf *out)
+{
+	json_t *json = roster_status(keeper, standing);
+	json_t *keys = json_object_get(json, "keys");
+
+	if (as_json) {
+		json_print(json, out);
+		buf_add_char(out, '\n');
+		return;
+	}
+	buf_add_str(out, out->len > 0 ? "\n" : "");
+	for (size_t i = 1; i < json_array_size(keys); i++) {
+		char *label = xasprintf("key %zu", i + 1);
+
+		json_object_set(json, label, json_array_get(keys, i));
+		free(label);
+	}
+	json_object_del(json, "keys");
+	describe_print(json, out);
+	json_decref(json);
+}
+
+/* Updates the anchors if there is a tree, and prints where they stand. */
+static enum exit_status
+report(const struct session *session, struct tree *tree)
+{
+	const struct roster *roster = session->roster;
+	struct outcome *outcomes = roster_update(roster, tree);
+	enum exit_status status = EXIT_GOOD;
+	struct buf out = { 0 };
+
+	for (size_t i = 0; i < roster->configured.len; i++) {
+		const enum upkeep upkeep = outcomes[i].upkeep;
+
+		if (upkeep != UPKEEP_FAILED)
+			print_status(&roster->keepers[i], &outcomes[i].standing,
+			    session->config->anchor.json, &out);
+		if (upkeep != UPKEEP_DONE)
+			say("%s", outcomes[i].err.text);
+		if (upkeep != UPKEEP_DONE && status != EXIT_TROUBLE)
+			status = upkeep == UPKEEP_UNREACHED ? EXIT_UNSURE : EXIT_TROUBLE;
+	}
+	roster_free_outcomes(roster, outcomes);
+	return finish_with(&out, status);
+}
+
+static enum exit_status
+show_status(const struct session *session)
+{
+	return report(session, NULL);
+}
+
+static enum exit_status
+update_all(const struct session *session)
+{
+	if (!session->config->trust.at.is_set)
+		return report(session, session->tree);
+	say("--at moves no timer, so nothing is updated");
+	return report(session, NULL);
+}
+
+static enum exit_status
+accept_one(const struct session *session)
+{
+	const struct keeper *keeper = roster_find(session->roster, session->operand);
+	struct error err;
+
+	if (keeper == NULL)
+		error_set(&err, REASON_USAGE,
+		    "no trust anchor is named \"%s\"; see \"irrsig anchor status\"",
+		    session->operand);
+	else if (session->config->trust.at.is_set)
+		error_set(&err, REASON_USAGE,
+		    "a key cannot be accepted as of another time; leave out --at");
+	else if (keeper_accept(keeper, session->tree, &err))
+		return EXIT_GOOD;
+	return complain(&err);
+}
+
+/* RFC 9691 section 7.  A configured anchor is looked for where we know it to be. */
+static bool
+check_published(const struct session *session, const struct tak *tak, struct span bytes,
+    struct error *err)
+{
+	struct outcome *outcomes = roster_update(session->roster, NULL);
+	const struct tal *known = NULL;
+	bool ok;
+
+	for (size_t i = 0; known == NULL && i < session->roster->configured.len; i++)
+		known = tals_find(&outcomes[i].standing.keys, tak->current.key);
+	ok =
+	    sight_this_tak(session->tree, known != NULL ? known : &tak->current, false, bytes, err);
+	if (ok && known == NULL)
+		say("key %s is not a configured trust anchor, so this TAL is only as trustworthy as "
+		    "the source of the file",
+		    key_id_text(key_id(tak->current.key)).str);
+	roster_free_outcomes(session->roster, outcomes);
+	return ok;
+}
+
+static enum exit_status
+convert(const struct session *session)
+{
+	struct buf bytes = { 0 }, text = { 0 };
+	struct tak tak = { 0 };
+	const struct tal *const keys[] = { &tak.current, &tak.predecessor, &tak.successor };
+	const struct tal *chosen = keys[session->config->anchor.which];
+	struct error err;
+	bool ok = file_read(session->operand, MAX_RPKI_FILE_SIZE, &bytes, &err);
+
+	if (ok &&
+	    !(tak_parse(&tak, buf_span(&bytes), false, &err) &&
+		(chosen->key != NULL || fail(&err, REASON_REFUSED, "has no such key")) &&
+		check_published(session, &tak, buf_span(&bytes), &err)))
+		ok = fail_within(&err, REASON_NONE, "%s", session->operand);
+	if (ok) {
+		tal_print(chosen, &text);
+		ok = put_verbatim(buf_span(&text), &err);
+	}
+	tak_free(&tak);
+	buf_free(&text);
+	buf_free(&bytes);
+	return ok ? EXIT_GOOD : complain(&err);
+}
+
+static enum exit_status
+run_update(struct config *config, const struct strings *operands)
+{
+	return with_session(config, operands, true, update_all);
+}
+
+static enum exit_status
+run_status(struct config *config, const struct strings *operands)
+{
+	config->trust.offline = true;
+	return with_session(config, operands, true, show_status);
+}
+
+static enum exit_status
+run_accept(struct config *config, const struct strings *operands)
+{
+	return with_session(config, operands, true, accept_one);
+}
+
+static enum exit_status
+run_tal(struct config *config, const struct strings *operands)
+{
+	return with_session(config, operands, false, convert);
+}
+
+const struct command anchor_update_command = {
+	.name = "anchor update",
+	.operands = "",
+	.summary = "Read each trust anchor's TAK object, and follow its key roll",
+	.example = "irrsig anchor update --tal /etc/tals",
+	.sections = "trust anchor-status",
+	.run = run_update,
+};
+
+const struct command anchor_status_command = {
+	.name = "anchor status",
+	.operands = "",
+	.summary = "Show each trust anchor's key, and any successor",
+	.example = "irrsig anchor status --json",
+	.sections = "trust anchor-status",
+	.run = run_status,
+};
+
+const struct command anchor_accept_command = {
+	.name = "anchor accept",
+	.operands = "NAME",
+	.summary = "Switch to an anchor's successor key, or to a TAL with a retired key",
+	.example = "irrsig anchor accept ripe",
+	.sections = "trust",
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_accept,
+};
+
+const struct command anchor_tal_command = {
+	.name = "anchor tal",
+	.operands = "FILE.tak",
+	.summary = "Make a TAL from a valid TAK object",
+	.example = "irrsig anchor tal --key successor ripe.tak > ripe.tal",
+	.sections = "trust anchor-tal",
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_tal,
+};

@@ -1,0 +1,17 @@
+/* Fetches ahead of the verifiers, so that hosts are asked side by side however few the jobs. */
+#ifndef IRRSIG_SCOUT_H
+#define IRRSIG_SCOUT_H
+
+#include "canon/reader.h"
+#include "irrsig/trust.h"
+
+struct scout;
+
+/* NULL where there is no network to wait for; the other calls take that. */
+struct scout *scout_new(struct trust *trust);
+void scout_free(struct scout *scout);
+
+/* Starts on the certificates that the objects name.  Call it from one thread. */
+void scout_preview(struct scout *scout, const struct passage *passages, size_t count);
+
+#endif

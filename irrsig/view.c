@@ -1,0 +1,167 @@
+#include "irrsig/view.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/limits.h"
+#include "base/memo.h"
+#include "rpki/locate.h"
+
+/* What is known of one URL, under the usual and the eager temper. */
+struct trail {
+	atomic_bool is_announced;
+	struct pursuit {
+		pthread_mutex_t lock;
+		_Atomic(const struct link *) settled; /* once nothing more is to be tried */
+		const struct link *best;
+		size_t attempts;
+	} pursuits[2];
+};
+
+struct view {
+	atomic_size_t holders;
+	bool can_refetch;
+	struct anchors anchors;
+	struct round *round;
+	struct tree *trees[TEMPER_COUNT];
+	struct memo *trails; /* URL -> trail */
+};
+
+static void
+release_trail(void *value)
+{
+	struct trail *trail = value;
+
+	for (size_t i = 0; i < COUNT(trail->pursuits); i++)
+		pthread_mutex_destroy(&trail->pursuits[i].lock);
+	free(trail);
+}
+
+struct view *
+view_new(const struct sources *sources, struct fetcher *fetcher, struct clock clock)
+{
+	struct view *view = xcalloc(1, sizeof(*view));
+
+	view->holders = 1;
+	view->can_refetch = fetcher == NULL && !sources->offline;
+	view->round = round_new(sources);
+	view->trails = memo_new(release_trail);
+	for (enum temper temper = 0; temper < TEMPER_COUNT; temper++)
+		view->trees[temper] = tree_new(&view->anchors,
+		    fetcher != NULL ? fetcher : round_fetcher(view->round, temper), clock);
+	return view;
+}
+
+struct view *
+view_hold(struct view *view)
+{
+	view->holders++;
+	return view;
+}
+
+void
+view_release(struct view *view)
+{
+	if (view == NULL || --view->holders > 0)
+		return;
+	memo_free(view->trails);
+	for (enum temper temper = 0; temper < TEMPER_COUNT; temper++)
+		tree_free(view->trees[temper]);
+	round_free(view->round);
+	anchors_free(&view->anchors);
+	free(view);
+}
+
+struct anchors *
+view_anchors(struct view *view)
+{
+	return &view->anchors;
+}
+
+struct tree *
+view_tree(const struct view *view, enum temper temper)
+{
+	return view->trees[temper];
+}
+
+bool
+view_can_refetch(const struct view *view)
+{
+	return view->can_refetch;
+}
+
+size_t
+view_size(const struct view *view)
+{
+	return memo_size(view->trails);
+}
+
+static struct trail *
+trail_of(struct view *view, struct span url)
+{
+	struct trail *trail = memo_claim(view->trails, url);
+
+	if (trail == NULL) {
+		trail = xcalloc(1, sizeof(*trail));
+		for (size_t i = 0; i < COUNT(trail->pursuits); i++)
+			pthread_mutex_init(&trail->pursuits[i].lock, NULL);
+		memo_fill(view->trails, url, trail);
+	}
+	return trail;
+}
+
+bool
+view_announce(struct view *view, struct span url)
+{
+	return !atomic_exchange(&trail_of(view, url)->is_announced, true);
+}
+
+bool
+view_knows(struct view *view, struct span url)
+{
+	return memo_knows(view->trails, url);
+}
+
+/* Only RRDP can stand in for rsync. */
+static bool
+is_astray(const struct link *link)
+{
+	return link->cert == NULL && !reason_is_certain(link->fault->reason) &&
+	    url_is_rsync(span_of(link->url));
+}
+
+/* Another object may give better leads than the first, so a few of them get a try. */
+static void
+pursue(struct tree *tree, const struct lead *lead, struct pursuit *pursuit)
+{
+	char *url = span_dup(lead->url);
+
+	if (pursuit->best == NULL)
+		pursuit->best = path_find(tree, tree_certificate(tree, url));
+	if (is_astray(pursuit->best) && lead->count > 0) {
+		const struct found *found = locate(tree, url, lead->ranges, lead->count);
+
+		if (found != NULL)
+			pursuit->best = path_find(tree, found);
+		pursuit->attempts++;
+	}
+	if (!is_astray(pursuit->best) || pursuit->attempts == MAX_LOCATE_ATTEMPTS)
+		pursuit->settled = pursuit->best;
+	free(url);
+}
+
+const struct link *
+view_path(struct view *view, const struct lead *lead, enum temper temper)
+{
+	struct pursuit *pursuit = &trail_of(view, lead->url)->pursuits[temper == TEMPER_EAGER];
+	const struct link *link = pursuit->settled;
+
+	if (link != NULL)
+		return link;
+	pthread_mutex_lock(&pursuit->lock);
+	if (pursuit->settled == NULL)
+		pursue(view->trees[temper], lead, pursuit);
+	link = pursuit->best;
+	pthread_mutex_unlock(&pursuit->lock);
+	return link;
+}

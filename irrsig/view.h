@@ -1,0 +1,43 @@
+/*
+ * The RPKI as it has been seen in one round of fetching.  A path, once found, stays as it is for as
+ * long as anyone holds the view.  Threads may share one.
+ */
+#ifndef IRRSIG_VIEW_H
+#define IRRSIG_VIEW_H
+
+#include "rpki/fetch/round.h"
+#include "rpki/path.h"
+
+struct view;
+
+/* It has one holder and no anchors.  With a `fetcher`, all files come from that alone. */
+struct view *view_new(const struct sources *sources, struct fetcher *fetcher, struct clock clock);
+struct view *view_hold(struct view *view);
+void view_release(struct view *view);
+
+/* To be filled before any path is asked for. */
+struct anchors *view_anchors(struct view *view);
+
+struct tree *view_tree(const struct view *view, enum temper temper);
+
+/* Whether an eager tree might know more than the usual one. */
+bool view_can_refetch(const struct view *view);
+
+/* How many paths it holds. */
+size_t view_size(const struct view *view);
+
+/* A certificate that a signature names, and the resources of the object, which help to find it. */
+struct lead {
+	struct span url;
+	struct range ranges[2];
+	size_t count;
+};
+
+/* The certificate's path, which is found once for all who ask.  `temper` is usual or eager. */
+const struct link *view_path(struct view *view, const struct lead *lead, enum temper temper);
+
+/* Returns true once for each URL. */
+bool view_announce(struct view *view, struct span url);
+bool view_knows(struct view *view, struct span url);
+
+#endif

@@ -1,0 +1,199 @@
+#include "rpki/fetch/cache.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "rpki/fetch/shelves.h"
+
+#define BLOCK_SIZE 4096
+
+void
+cache_init(struct cache *cache, const char *state, uint64_t max_size, struct clock clock,
+    struct notices notices)
+{
+	*cache = (struct cache){ xasprintf("%s/cache/v1", state), max_size, clock, notices };
+}
+
+void
+cache_free(struct cache *cache)
+{
+	free(cache->folder);
+	cache->folder = NULL;
+}
+
+char *
+shelf_folder(const struct cache *cache, enum shelf shelf)
+{
+	static const char *const names[SHELF_COUNT] = {
+		[SHELF_SCRATCH] = "scratch",
+		[SHELF_HOSTS] = "hosts",
+		[SHELF_URLS] = "urls",
+		[SHELF_RRDP] = "rrdp",
+		[SHELF_OBJECTS] = "objects",
+		[SHELF_POINTS] = "points",
+	};
+
+	return xasprintf("%s/%s", cache->folder, names[shelf]);
+}
+
+/* Lock files are never removed, so names share a bounded number of them. */
+char *
+shelf_lock_path(const struct cache *cache, enum shelf shelf, const char *name)
+{
+	return xasprintf("%s/locks/%d-%.3s", cache->folder, (int)shelf, name);
+}
+
+static bool
+make_writable(char *folder, struct error *err)
+{
+	const bool ok = folder_make(folder, 0755, err) &&
+	    (access(folder, W_OK) == 0 || fail_errno(err, "cannot write to %s", folder));
+
+	free(folder);
+	return ok;
+}
+
+bool
+cache_prepare(const struct cache *cache, struct error *err)
+{
+	bool ok = make_writable(xasprintf("%s/locks", cache->folder), err);
+
+	for (enum shelf shelf = 0; ok && shelf < SHELF_COUNT; shelf++)
+		ok = make_writable(shelf_folder(cache, shelf), err);
+	return ok;
+}
+
+char *
+cache_path(const struct cache *cache, enum shelf shelf, const struct hash *name)
+{
+	char *folder = shelf_folder(cache, shelf);
+	char *path = xasprintf("%s/%s", folder, hash_text(name).str);
+
+	free(folder);
+	return path;
+}
+
+char *
+cache_scratch(const struct cache *cache, struct error *err)
+{
+	char *folder = shelf_folder(cache, SHELF_SCRATCH), *path = xasprintf("%s/XXXXXX", folder);
+
+	if (!cache_prepare(cache, err) ||
+	    (mkdtemp(path) == NULL && !fail_errno(err, "cannot write to %s", folder))) {
+		free(path);
+		path = NULL;
+	}
+	free(folder);
+	return path;
+}
+
+bool
+cache_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd,
+    struct error *err)
+{
+	char *path = shelf_lock_path(cache, shelf, hash_text(name).str);
+	const bool ok = file_lock(path, fd, err);
+
+	free(path);
+	return ok;
+}
+
+void
+cache_touch(const struct cache *cache, const char *path)
+{
+	const struct timespec now = { .tv_sec = clock_now(cache->clock) };
+	const struct timespec times[2] = { now, now };
+	struct stat info;
+
+	if (stat(path, &info) == 0 && llabs((long long)(now.tv_sec - info.st_mtime)) > MINUTE)
+		utimensat(AT_FDCWD, path, times, 0);
+}
+
+static bool
+read_entry(const struct cache *cache, enum shelf shelf, const struct hash *name, struct buf *out)
+{
+	char *path = cache_path(cache, shelf, name);
+	struct error ignored;
+	const bool ok = file_read_regular(path, 2 * MAX_RPKI_FILE_SIZE, out, &ignored);
+
+	if (ok)
+		cache_touch(cache, path);
+	free(path);
+	return ok;
+}
+
+json_t *
+cache_read_record(const struct cache *cache, enum shelf shelf, const struct hash *name)
+{
+	struct buf text = { 0 };
+	json_t *record = read_entry(cache, shelf, name, &text)
+	    ? json_loadb(buf_str(&text), text.len, 0, NULL)
+	    : NULL;
+
+	buf_free(&text);
+	return record;
+}
+
+bool
+cache_read_object(const struct cache *cache, const struct hash *hash, struct buf *out)
+{
+	struct hash found;
+
+	if (!read_entry(cache, SHELF_OBJECTS, hash, out))
+		return false;
+	found = hash_of(buf_span(out));
+	return hash_equal(&found, hash);
+}
+
+bool
+cache_has_object(const struct cache *cache, const struct hash *hash)
+{
+	char *path = cache_path(cache, SHELF_OBJECTS, hash);
+	const bool exists = file_exists(path);
+
+	free(path);
+	return exists;
+}
+
+uint64_t
+cache_cost(uint64_t len)
+{
+	return (len / BLOCK_SIZE + 1) * BLOCK_SIZE;
+}
+
+static void
+write_entry(const struct cache *cache, enum shelf shelf, const struct hash *name, struct span bytes)
+{
+	char *path = cache_path(cache, shelf, name);
+	const bool is_new = !file_exists(path);
+	struct error err;
+
+	if (!file_write(path, bytes, 0644, FILE_ATOMIC, &err))
+		notice(cache->notices, "%s", err.text);
+	cache_touch(cache, path);
+	cache_charge(cache, is_new ? cache_cost(bytes.len) : 0);
+	free(path);
+}
+
+void
+cache_write_record(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    json_t *record)
+{
+	struct buf text = { 0 };
+
+	json_print(record, &text);
+	write_entry(cache, shelf, name, buf_span(&text));
+	buf_free(&text);
+}
+
+void
+cache_write_object(const struct cache *cache, struct span bytes)
+{
+	const struct hash hash = hash_of(bytes);
+
+	write_entry(cache, SHELF_OBJECTS, &hash, bytes);
+}

@@ -1,0 +1,15 @@
+/* Single files by their own URL, over rsync or HTTP, with the last good copy in the cache. */
+#ifndef RPKI_FETCH_DIRECT_H
+#define RPKI_FETCH_DIRECT_H
+
+#include "rpki/fetch/cache.h"
+#include "rpki/fetch/transfer.h"
+
+/* Gives the cached copy, and when the server last vouched for it. */
+bool direct_read(const struct cache *cache, const char *url, struct buf *out, time_t *fetched);
+
+/* Fetches the file into `out` and into the cache.  TRANSFER_UNCHANGED fills `out` too. */
+enum transfer direct_fetch(const struct network *network, const struct cache *cache,
+    const char *url, struct buf *out, struct error *err);
+
+#endif

@@ -1,0 +1,312 @@
+#include "rpki/fetch/http.h"
+
+#include <curl/curl.h>
+#include <inttypes.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "base/time.h"
+
+/* One request, without its redirects. */
+struct hop {
+	const struct network *network;
+	const struct http_request *request;
+	struct url url;
+	struct strings addresses;
+	double deadline;
+	CURL *curl;
+	struct curl_slist *headers, *pins;
+	uint64_t received;
+	bool has_failed; /* a callback has set `err` */
+	struct error *err;
+	char message[CURL_ERROR_SIZE];
+};
+
+struct validators
+validators_of(const char *etag, const char *last_modified)
+{
+	struct validators validators;
+
+	snprintf(validators.etag, sizeof(validators.etag), "%s", etag);
+	snprintf(validators.last_modified, sizeof(validators.last_modified), "%s", last_modified);
+	return validators;
+}
+
+bool
+http_sink_buf(struct span bytes, void *arg, struct error *err)
+{
+	(void)err;
+	buf_add(arg, bytes);
+	return true;
+}
+
+static void
+start_curl(void)
+{
+	curl_global_init(CURL_GLOBAL_DEFAULT);
+}
+
+static bool
+proxy_may_apply(void)
+{
+	static const char *const names[] = { "http_proxy", "https_proxy", "HTTPS_PROXY",
+		"all_proxy", "ALL_PROXY" };
+
+	for (size_t i = 0; i < COUNT(names); i++) {
+		const char *value = getenv(names[i]);
+
+		if (value != NULL && value[0] != '\0')
+			return true;
+	}
+	return false;
+}
+
+/* The last word on where we connect: to an address that was checked, or to the operator's proxy. */
+static curl_socket_t
+open_socket(void *arg, curlsocktype purpose, struct curl_sockaddr *peer)
+{
+	struct hop *hop = arg;
+	struct buf text = { 0 };
+	struct number address;
+	enum family family;
+	uint16_t port;
+	bool ok = address_of_socket(&peer->addr, &family, &address, &port);
+
+	(void)purpose;
+	if (ok) {
+		guard_print_address(family, &address, &text);
+		ok = hop->network->guard.allows_private_hosts ||
+		    strings_have(&hop->addresses, buf_str(&text)) ||
+		    (proxy_may_apply() &&
+			(port != hop->url.port || address_is_public(family, &address)));
+	}
+	if (!ok) {
+		error_set(hop->err, REASON_FETCH_REFUSED, "%s is not an address that was checked",
+		    buf_str(&text));
+		hop->has_failed = true;
+	}
+	buf_free(&text);
+	return ok ? socket(peer->family, peer->socktype | SOCK_CLOEXEC, peer->protocol)
+		  : CURL_SOCKET_BAD;
+}
+
+static long
+status_of(const struct hop *hop)
+{
+	long status = 0;
+
+	curl_easy_getinfo(hop->curl, CURLINFO_RESPONSE_CODE, &status);
+	return status;
+}
+
+static size_t
+on_body(char *bytes, size_t size, size_t count, void *arg)
+{
+	struct hop *hop = arg;
+	const struct http_request *request = hop->request;
+	const bool is_wanted = status_of(hop) == 200;
+	const uint64_t limit = is_wanted ? request->limit : MIB;
+
+	hop->received += size * count;
+	if (hop->received > limit)
+		error_set(hop->err, REASON_FETCH_FAILED,
+		    "larger than the limit of %" PRIu64 " bytes", limit);
+	else if (!is_wanted ||
+	    request->sink(span_bytes(bytes, size * count), request->arg, hop->err))
+		return size * count;
+	hop->err->reason = REASON_FETCH_FAILED;
+	hop->has_failed = true;
+	return 0;
+}
+
+static void
+append(struct curl_slist **list, char *line)
+{
+	*list = must(curl_slist_append(*list, line));
+	free(line);
+}
+
+static void
+add_conditions(struct hop *hop)
+{
+	const struct validators *held = hop->request->validators;
+
+	if (held != NULL && held->etag[0] != '\0')
+		append(&hop->headers, xasprintf("If-None-Match: %s", held->etag));
+	if (held != NULL && held->last_modified[0] != '\0')
+		append(&hop->headers, xasprintf("If-Modified-Since: %s", held->last_modified));
+}
+
+static void
+pin_addresses(struct hop *hop)
+{
+	struct buf pin = { 0 };
+
+	if (hop->addresses.len == 0 || span_has(hop->url.host, ':'))
+		return;
+	buf_printf(&pin, "%.*s:%u:", (int)hop->url.host.len, hop->url.host.ptr, hop->url.port);
+	for (size_t i = 0; i < hop->addresses.len; i++)
+		buf_printf(&pin, "%s%s", i > 0 ? "," : "", hop->addresses.at[i]);
+	append(&hop->pins, buf_take(&pin));
+}
+
+static void
+configure(struct hop *hop, const char *url)
+{
+	const long left = (long)((hop->deadline - clock_monotonic()) * 1000);
+	const long timeout = (long)hop->network->timeout;
+	CURL *curl = hop->curl;
+
+	add_conditions(hop);
+	pin_addresses(hop);
+	curl_easy_setopt(curl, CURLOPT_URL, url);
+	curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+	curl_easy_setopt(curl, CURLOPT_USERAGENT, "irrsig/" PACKAGE_VERSION);
+	curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "gzip");
+	curl_easy_setopt(curl, CURLOPT_HTTPHEADER, hop->headers);
+	curl_easy_setopt(curl, CURLOPT_RESOLVE, hop->pins);
+	curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
+	curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, left > 0 ? left : 1L);
+	curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, timeout);
+	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, timeout);
+	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, (long)MIN_TRANSFER_RATE);
+	curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, hop->message);
+	curl_easy_setopt(curl, CURLOPT_OPENSOCKETFUNCTION, open_socket);
+	curl_easy_setopt(curl, CURLOPT_OPENSOCKETDATA, hop);
+	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body);
+	curl_easy_setopt(curl, CURLOPT_WRITEDATA, hop);
+	if (hop->network->https_ca != NULL)
+		curl_easy_setopt(curl, CURLOPT_CAINFO, hop->network->https_ca);
+}
+
+/* Leaves out a value that is too long, or that is unfit to be sent back. */
+static void
+copy_header(const struct hop *hop, const char *name, char *to, size_t size)
+{
+	struct curl_header *header;
+
+	to[0] = '\0';
+	if (curl_easy_header(hop->curl, name, 0, CURLH_HEADER, -1, &header) != CURLHE_OK ||
+	    strlen(header->value) >= size)
+		return;
+	for (const char *c = header->value; *c != '\0'; c++)
+		if (*c < ' ' || *c > '~')
+			return;
+	memcpy(to, header->value, strlen(header->value) + 1);
+}
+
+static void
+take_validators(const struct hop *hop, struct validators *validators)
+{
+	char date[sizeof(validators->last_modified)];
+
+	copy_header(hop, "ETag", validators->etag, sizeof(validators->etag));
+	copy_header(hop, "Last-Modified", validators->last_modified, sizeof(date));
+	copy_header(hop, "Date", date, sizeof(date));
+
+	/* The file may change again within that second (RFC 9110 section 8.8.2.2). */
+	if (strcmp(date, validators->last_modified) == 0)
+		validators->last_modified[0] = '\0';
+}
+
+/* For a redirect, sets *next and returns TRANSFER_DONE. */
+static enum transfer
+judge(const struct hop *hop, CURLcode code, char **next)
+{
+	const long status = status_of(hop);
+	char *location = NULL;
+
+	if (code != CURLE_OK && hop->has_failed)
+		return TRANSFER_FAILED;
+	if (code != CURLE_OK) {
+		error_set(hop->err, REASON_FETCH_FAILED, "%s",
+		    hop->message[0] != '\0' ? hop->message : curl_easy_strerror(code));
+		if (code == CURLE_OPERATION_TIMEDOUT)
+			return TRANSFER_TIMED_OUT;
+		return code == CURLE_COULDNT_CONNECT || code == CURLE_COULDNT_RESOLVE_HOST
+		    ? TRANSFER_UNREACHABLE
+		    : TRANSFER_FAILED;
+	}
+	if (status == 304 && hop->headers != NULL)
+		return TRANSFER_UNCHANGED;
+	if (status == 200 && hop->request->validators != NULL)
+		take_validators(hop, hop->request->validators);
+	if (status != 200)
+		curl_easy_getinfo(hop->curl, CURLINFO_REDIRECT_URL, &location);
+	*next = xstrdup_or_null(location);
+	if (status == 200 || location != NULL)
+		return TRANSFER_DONE;
+	error_set(hop->err, REASON_FETCH_FAILED, "HTTP status %ld", status);
+	return TRANSFER_FAILED;
+}
+
+static enum transfer
+perform(struct hop *hop, const char *url, char **next)
+{
+	enum transfer result;
+
+	/* Behind a proxy there is often no resolver.  The proxy then has to do the guarding. */
+	if (!guard_resolve(&hop->network->guard, &hop->url, &hop->addresses, hop->err) &&
+	    (hop->err->reason == REASON_FETCH_REFUSED || !proxy_may_apply())) {
+		strings_free(&hop->addresses);
+		return TRANSFER_UNREACHABLE;
+	}
+	hop->curl = must(curl_easy_init());
+	configure(hop, url);
+	result = judge(hop, curl_easy_perform(hop->curl), next);
+	curl_easy_cleanup(hop->curl);
+	curl_slist_free_all(hop->headers);
+	curl_slist_free_all(hop->pins);
+	strings_free(&hop->addresses);
+	return result;
+}
+
+static bool
+check_hop(const struct hop *hop, size_t redirects, struct error *err)
+{
+	struct url first;
+
+	url_parse(span_of(hop->request->url), &first);
+	if (redirects > MAX_REDIRECTS)
+		return fail(err, REASON_FETCH_FAILED, "more than %d redirects", MAX_REDIRECTS);
+	if (hop->request->same_origin && !url_same_origin(&first, &hop->url))
+		return fail(err, REASON_FETCH_REFUSED, "has another origin (RFC 9674 3.2)");
+	return hop->url.scheme == SCHEME_HTTPS ||
+	    (hop->url.scheme == SCHEME_HTTP && first.scheme == SCHEME_HTTP) ||
+	    fail(err, REASON_FETCH_REFUSED, "is not https");
+}
+
+enum transfer
+http_get(const struct network *network, const struct http_request *request, struct error *err)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	const double deadline = clock_monotonic() +
+	    (double)(request->is_large ? later(MAX_LARGE_TRANSFER_TIME, network->timeout)
+				       : network->timeout);
+	enum transfer result = TRANSFER_DONE;
+	char *url = xstrdup(request->url);
+
+	pthread_once(&once, start_curl);
+	for (size_t redirects = 0; url != NULL; redirects++) {
+		struct hop hop = {
+			.network = network, .request = request, .deadline = deadline, .err = err
+		};
+		char *next = NULL;
+
+		result = guard_check_url(&network->guard, url, &hop.url, err) &&
+			check_hop(&hop, redirects, err)
+		    ? perform(&hop, url, &next)
+		    : TRANSFER_FAILED;
+
+		/* The first host has answered, whatever became of the one that it named. */
+		if (result >= TRANSFER_FAILED && redirects > 0) {
+			error_wrap(err, REASON_NONE, "redirected to %s", url);
+			result = result == TRANSFER_TIMED_OUT ? result : TRANSFER_FAILED;
+		}
+		free(url);
+		url = next;
+	}
+	return result;
+}

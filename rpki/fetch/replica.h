@@ -1,0 +1,53 @@
+/*
+ * Our copy of one RRDP server.  Each server has a folder of its own, so that none can replace
+ * another's files (RFC 8182 section 3.4.2).
+ */
+#ifndef RPKI_FETCH_REPLICA_H
+#define RPKI_FETCH_REPLICA_H
+
+#include "rpki/fetch/cache.h"
+#include "rpki/fetch/http.h"
+#include "rpki/fetch/notification.h"
+
+struct replica {
+	const struct cache *cache;
+	char *folder;
+	int lock;
+
+	/* All zeroes where there is no whole copy. */
+	struct notification held;
+	struct validators validators;
+	time_t fetched;
+	uint64_t cost;
+};
+
+/* Waits for the server's lock, and holds it until replica_close(). */
+bool replica_open(struct replica *replica, const struct cache *cache, const char *notify,
+    struct error *err);
+void replica_close(struct replica *replica);
+
+bool replica_exists(const struct cache *cache, const char *notify);
+
+/* Records the four fields above.  Until then, a change leaves the copy marked as not whole. */
+bool replica_save(const struct replica *replica, struct error *err);
+
+/* Fails with REASON_FETCH_FAILED. */
+bool replica_read(const struct cache *cache, const char *notify, const char *uri, struct buf *out,
+    struct error *err);
+
+/* What a snapshot or delta says, set aside until all of it has been checked. */
+struct staging {
+	struct replica *replica;
+	bool is_snapshot;
+	char *folder;
+	ARRAY(struct hash) published, withdrawn;
+	uint64_t cost; /* of the copy, once this is applied */
+};
+
+bool staging_start(struct staging *staging, struct replica *replica, bool is_snapshot,
+    struct error *err);
+struct rrdp_handler staging_handler(struct staging *staging);
+bool staging_apply(struct staging *staging, struct error *err);
+void staging_free(struct staging *staging);
+
+#endif

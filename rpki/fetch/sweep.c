@@ -1,0 +1,169 @@
+/* Keeps the cache within its bounds of age and size. */
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/url.h"
+#include "rpki/fetch/shelves.h"
+
+#define SWEEP_INTERVAL DAY
+
+/* A file that is being written has such a name, and a process that is killed leaves it behind. */
+#define TEMPORARY_MARK '.'
+
+struct item {
+	enum shelf shelf;
+	char *path;
+	time_t used;
+	uint64_t cost;
+};
+
+struct inventory {
+	ARRAY(struct item) items;
+	uint64_t total;
+};
+
+/* Leaves an RRDP server's folder alone while someone is using it. */
+static bool
+drop(const struct cache *cache, const struct item *item)
+{
+	char *lock = shelf_lock_path(cache, item->shelf, url_file_name(item->path));
+	int fd = -1;
+	const bool is_free = item->shelf != SHELF_RRDP || file_try_lock(lock, &fd);
+
+	if (is_free)
+		folder_remove(item->path);
+	if (fd >= 0)
+		close(fd);
+	free(lock);
+	return is_free;
+}
+
+static uint64_t
+cost_of_files(const char *server)
+{
+	char *folder = xasprintf("%s/files", server);
+	struct strings names = { 0 };
+	struct error ignored;
+	uint64_t cost = 0;
+
+	folder_list(folder, &names, &ignored);
+	for (size_t i = 0; i < names.len; i++) {
+		char *path = xasprintf("%s/%s", folder, names.at[i]);
+		struct stat info;
+
+		if (lstat(path, &info) == 0)
+			cost += cache_cost((uint64_t)info.st_size);
+		free(path);
+	}
+	strings_free(&names);
+	free(folder);
+	return cost;
+}
+
+/* Takes the path over. */
+static void
+consider(const struct cache *cache, struct item item, struct inventory *inventory)
+{
+	const bool is_temporary =
+	    item.shelf == SHELF_SCRATCH || url_file_name(item.path)[0] == TEMPORARY_MARK;
+	struct stat info;
+
+	if (lstat(item.path, &info) != 0) {
+		free(item.path);
+		return;
+	}
+	item.used = info.st_mtime;
+	if (is_temporary ? time(NULL) - item.used > 2 * MAX_LARGE_TRANSFER_TIME
+			 : clock_now(cache->clock) - item.used > MAX_UNUSED_TIME) {
+		drop(cache, &item);
+	} else if (!is_temporary) {
+		item.cost = item.shelf == SHELF_RRDP ? cost_of_files(item.path)
+						     : cache_cost((uint64_t)info.st_size);
+		inventory->total += item.cost;
+		*PUSH(&inventory->items) = item;
+		return;
+	}
+	free(item.path);
+}
+
+static void
+take_stock(const struct cache *cache, enum shelf shelf, struct inventory *inventory)
+{
+	char *folder = shelf_folder(cache, shelf);
+	struct strings names = { 0 };
+	struct error ignored;
+
+	folder_list(folder, &names, &ignored);
+	for (size_t i = 0; i < names.len; i++)
+		consider(cache,
+		    (struct item){ shelf, xasprintf("%s/%s", folder, names.at[i]), 0, 0 },
+		    inventory);
+	strings_free(&names);
+	free(folder);
+}
+
+/* The last good manifests go last, since they are what stops a replay. */
+static int
+compare_worth(const void *left, const void *right)
+{
+	const struct item *a = left, *b = right;
+
+	if ((a->shelf == SHELF_POINTS) != (b->shelf == SHELF_POINTS))
+		return a->shelf == SHELF_POINTS ? 1 : -1;
+	if (a->used != b->used)
+		return a->used < b->used ? -1 : 1;
+	return (a->cost < b->cost) - (a->cost > b->cost);
+}
+
+/* Returns the size that is left.  It makes some room to spare, or each write would sweep. */
+static uint64_t
+sweep(const struct cache *cache)
+{
+	struct inventory inventory = { 0 };
+
+	for (enum shelf shelf = 0; shelf < SHELF_COUNT; shelf++)
+		take_stock(cache, shelf, &inventory);
+	if (inventory.items.len > 1)
+		qsort(inventory.items.at, inventory.items.len, sizeof(struct item), compare_worth);
+	for (size_t i = 0; i < inventory.items.len; i++) {
+		const struct item *item = &inventory.items.at[i];
+
+		if (inventory.total > cache->max_size / 4 * 3 && drop(cache, item))
+			inventory.total -= item->cost;
+		free(item->path);
+	}
+	free(inventory.items.at);
+	return inventory.total;
+}
+
+void
+cache_charge(const struct cache *cache, uint64_t cost)
+{
+	const time_t now = clock_now(cache->clock);
+	char *path = xasprintf("%s/locks/usage", cache->folder);
+	struct error ignored;
+	struct {
+		int64_t swept;
+		uint64_t size;
+	} usage;
+	int fd;
+
+	if (file_lock(path, &fd, &ignored)) {
+		const bool is_known = pread(fd, &usage, sizeof(usage), 0) == sizeof(usage) &&
+		    usage.swept <= now && usage.swept > now - SWEEP_INTERVAL &&
+		    usage.size <= cache->max_size;
+
+		if (is_known && cost <= cache->max_size - usage.size) {
+			usage.size += cost;
+		} else {
+			usage.size = sweep(cache);
+			usage.swept = now;
+		}
+		file_write_fd(fd, path, span_bytes(&usage, sizeof(usage)), &ignored);
+		close(fd);
+	}
+	free(path);
+}

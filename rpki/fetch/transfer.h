@@ -1,0 +1,24 @@
+/* What the HTTP and rsync clients have in common. */
+#ifndef RPKI_FETCH_TRANSFER_H
+#define RPKI_FETCH_TRANSFER_H
+
+#include <time.h>
+
+#include "rpki/fetch/guard.h"
+
+struct network {
+	struct guard guard;
+	const char *https_ca; /* NULL for the system's */
+	time_t timeout;       /* for a small file in all, and for a large one without progress */
+};
+
+/* From TRANSFER_FAILED on, the error says why, with REASON_FETCH_FAILED or REASON_FETCH_REFUSED. */
+enum transfer {
+	TRANSFER_DONE,
+	TRANSFER_UNCHANGED,
+	TRANSFER_FAILED,      /* which says nothing of the host's other files */
+	TRANSFER_UNREACHABLE, /* the host cannot be reached */
+	TRANSFER_TIMED_OUT,
+};
+
+#endif
