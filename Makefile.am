@@ -211,13 +211,17 @@ bin_irrsig_SOURCES = \
 
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
+	tests/unit/anchor \
 	tests/unit/as3257 \
 	tests/unit/ca \
+	tests/unit/cache \
 	tests/unit/canon \
 	tests/unit/cert \
 	tests/unit/crl \
 	tests/unit/escaping \
+	tests/unit/fetch \
 	tests/unit/file \
+	tests/unit/guard \
 	tests/unit/idempotence \
 	tests/unit/library \
 	tests/unit/manifest \
@@ -228,7 +232,11 @@ UNIT_TESTS = \
 	tests/unit/reader \
 	tests/unit/resources \
 	tests/unit/respelling \
+	tests/unit/roll \
+	tests/unit/rrdp \
+	tests/unit/rrdp_samples \
 	tests/unit/signature \
+	tests/unit/tak \
 	tests/unit/tal \
 	tests/unit/time \
 	tests/unit/url \
@@ -238,17 +246,27 @@ UNIT_TESTS = \
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
 SYSTEM_TESTS = \
 	tests/system/sign.sh \
+	tests/system/tak.sh \
 	tests/system/tools.sh \
 	tests/system/validators.sh \
 	tests/system/vectors.sh \
 	tests/system/verify.sh \
 	$(END)
 
+tests_libsupport_la_LIBADD = $(SSL_LIBS)
 tests_libsupport_la_SOURCES = \
+	tests/support/feed.c \
+	tests/support/feed.h \
 	tests/support/rpsl.c \
 	tests/support/rpsl.h \
+	tests/support/server.c \
+	tests/support/server.h \
 	tests/support/signing.c \
 	tests/support/signing.h \
+	tests/support/site.c \
+	tests/support/site.h \
+	tests/support/succession.c \
+	tests/support/succession.h \
 	tests/support/tamper.c \
 	tests/support/tamper.h \
 	tests/support/unit.c \
@@ -283,10 +301,12 @@ EXTRA_DIST = \
 	contrib/check.sh \
 	contrib/common.sh \
 	contrib/demo.sh \
+	docs/anchors.md \
 	docs/architecture.md \
 	docs/canonical-form.md \
 	docs/certificates.md \
 	docs/configuration.md \
+	docs/fetching.md \
 	docs/formats.md \
 	docs/library.md \
 	docs/limits.md \

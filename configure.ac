@@ -36,6 +36,8 @@ AC_SUBST([DEPS_LIBS])
 
 PKG_CHECK_MODULES([CMOCKA], [cmocka >= 1.1], [have_cmocka=yes], [have_cmocka=no
 	AC_MSG_WARN([cmocka is missing, and make check needs it; on Debian, install the package libcmocka-dev])])
+dnl For the tests' HTTPS server.  It comes in one package with libcrypto.
+PKG_CHECK_MODULES([SSL], [libssl >= 3.0])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 
 dnl IRRSIG_TRY_FLAG(VARIABLE, flag) adds the flag if a program builds with it and draws no warning.

@@ -122,30 +122,46 @@ view_knows(struct view *view, struct span url)
 	return memo_knows(view->trails, url);
 }
 
-/* Only RRDP can stand in for rsync. */
+/*
+ * Whether RRDP should stand in for rsync: there is no certificate, or only an old copy that fails
+ * and that rsync cannot renew.
+ */
 static bool
-is_astray(const struct link *link)
+is_astray(const struct view *view, enum temper temper, const struct link *link)
 {
-	return link->cert == NULL && !reason_is_certain(link->fault->reason) &&
-	    url_is_rsync(span_of(link->url));
+	const struct found *fresh;
+
+	if (link->fault == NULL || !url_is_rsync(span_of(link->url)))
+		return false;
+	if (link->cert == NULL)
+		return !reason_is_certain(link->fault->reason);
+	if (temper != TEMPER_EAGER)
+		return false;
+	fresh = tree_certificate(view->trees[TEMPER_EAGER_STRICT], link->url);
+	return fresh->cert == NULL && !reason_is_certain(fresh->fault->reason);
 }
 
 /* Another object may give better leads than the first, so a few of them get a try. */
 static void
-pursue(struct tree *tree, const struct lead *lead, struct pursuit *pursuit)
+pursue(const struct view *view, enum temper temper, const struct lead *lead,
+    struct pursuit *pursuit)
 {
+	struct tree *tree = view->trees[temper];
 	char *url = span_dup(lead->url);
+	bool astray;
 
 	if (pursuit->best == NULL)
 		pursuit->best = path_find(tree, tree_certificate(tree, url));
-	if (is_astray(pursuit->best) && lead->count > 0) {
+	astray = is_astray(view, temper, pursuit->best);
+	if (astray && lead->count > 0) {
 		const struct found *found = locate(tree, url, lead->ranges, lead->count);
 
 		if (found != NULL)
 			pursuit->best = path_find(tree, found);
+		astray = found == NULL;
 		pursuit->attempts++;
 	}
-	if (!is_astray(pursuit->best) || pursuit->attempts == MAX_LOCATE_ATTEMPTS)
+	if (!astray || pursuit->attempts == MAX_LOCATE_ATTEMPTS)
 		pursuit->settled = pursuit->best;
 	free(url);
 }
@@ -160,7 +176,7 @@ view_path(struct view *view, const struct lead *lead, enum temper temper)
 		return link;
 	pthread_mutex_lock(&pursuit->lock);
 	if (pursuit->settled == NULL)
-		pursue(view->trees[temper], lead, pursuit);
+		pursue(view, temper, lead, pursuit);
 	link = pursuit->best;
 	pthread_mutex_unlock(&pursuit->lock);
 	return link;

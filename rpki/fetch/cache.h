@@ -20,6 +20,9 @@ enum shelf {
 };
 #define SHELF_COUNT (SHELF_POINTS + 1)
 
+/* In an RRDP server's folder.  The copy is whole only while this file is there. */
+#define REPLICA_STATE "state.json"
+
 struct cache {
 	char *folder;
 	uint64_t max_size;

@@ -48,6 +48,17 @@ direct_read(const struct cache *cache, const char *url, struct buf *out, time_t 
 	return read_copy(cache, url, out, fetched, &ignored);
 }
 
+void
+direct_keep(const struct cache *cache, const char *name, struct span bytes)
+{
+	struct buf held = { 0 };
+	time_t fetched;
+
+	if (!direct_read(cache, name, &held, &fetched) || !span_equal(buf_span(&held), bytes))
+		write_copy(cache, name, bytes, &(struct validators){ 0 });
+	buf_free(&held);
+}
+
 static enum transfer
 by_rsync(const struct network *network, const struct cache *cache, const char *url, struct buf *out,
     struct error *err)
@@ -76,6 +87,17 @@ check_whole(struct span bytes, struct error *err)
 	return ok || fail(err, REASON_FETCH_FAILED, "the reply is cut short, or is no RPKI file");
 }
 
+/* Else a stranger could name a server's snapshot, and have the server remembered as too slow. */
+static bool
+sink_sequence(struct span bytes, void *arg, struct error *err)
+{
+	struct buf *body = arg;
+
+	buf_add(body, bytes);
+	return body->len == 0 || body->ptr[0] == (V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE) ||
+	    fail(err, REASON_FETCH_FAILED, "the reply is no RPKI file");
+}
+
 enum transfer
 direct_fetch(const struct network *network, const struct cache *cache, const char *url,
     struct buf *out, struct error *err)
@@ -86,7 +108,7 @@ direct_fetch(const struct network *network, const struct cache *cache, const cha
 		.url = url,
 		.limit = MAX_RPKI_FILE_SIZE,
 		.validators = &validators,
-		.sink = http_sink_buf,
+		.sink = sink_sequence,
 		.arg = &body,
 	};
 	enum transfer result;

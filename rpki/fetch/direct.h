@@ -8,6 +8,9 @@
 /* Gives the cached copy, and when the server last vouched for it. */
 bool direct_read(const struct cache *cache, const char *url, struct buf *out, time_t *fetched);
 
+/* Keeps bytes that came some other way, for direct_read() to give under this name. */
+void direct_keep(const struct cache *cache, const char *name, struct span bytes);
+
 /* Fetches the file into `out` and into the cache.  TRANSFER_UNCHANGED fills `out` too. */
 enum transfer direct_fetch(const struct network *network, const struct cache *cache,
     const char *url, struct buf *out, struct error *err);

@@ -107,6 +107,19 @@ guard_free(struct guard *guard)
 	*guard = (struct guard){ 0 };
 }
 
+/* Servers take a run of slashes for one. */
+static void
+print_path(struct span path, struct buf *out)
+{
+	struct buf decoded = { 0 };
+
+	url_decode(path, &decoded);
+	for (size_t i = 0; i < decoded.len; i++)
+		if (i == 0 || decoded.ptr[i] != '/' || decoded.ptr[i - 1] != '/')
+			buf_add_char(out, decoded.ptr[i]);
+	buf_free(&decoded);
+}
+
 /* Patterns see one spelling of each URL, so that another spelling cannot slip past them. */
 static bool
 check_patterns(const struct guard *guard, const struct url *url, struct error *err)
@@ -115,7 +128,7 @@ check_patterns(const struct guard *guard, const struct url *url, struct error *e
 	bool allowed = guard->allowed.len == 0, denied = false;
 
 	url_print_origin(url, &text);
-	url_decode(url->path, &text);
+	print_path(url->path, &text);
 	url_decode(url->query, &text);
 	for (size_t i = 0; !allowed && i < guard->allowed.len; i++)
 		allowed =

@@ -177,8 +177,10 @@ configure(struct hop *hop, const char *url)
 	curl_easy_setopt(curl, CURLOPT_OPENSOCKETDATA, hop);
 	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body);
 	curl_easy_setopt(curl, CURLOPT_WRITEDATA, hop);
-	if (hop->network->https_ca != NULL)
+	if (hop->network->https_ca != NULL) {
 		curl_easy_setopt(curl, CURLOPT_CAINFO, hop->network->https_ca);
+		curl_easy_setopt(curl, CURLOPT_CAPATH, NULL);
+	}
 }
 
 /* Leaves out a value that is too long, or that is unfit to be sent back. */

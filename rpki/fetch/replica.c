@@ -22,7 +22,7 @@ folder_of(const struct cache *cache, const char *notify)
 static char *
 state_path(const char *folder)
 {
-	return xasprintf("%s/state.json", folder);
+	return xasprintf("%s/" REPLICA_STATE, folder);
 }
 
 /* A file is named by the hash of its URI, so no URI can lead out of the folder. */
@@ -32,8 +32,7 @@ file_path(const char *folder, const struct hash *name)
 	return xasprintf("%s/files/%s", folder, hash_text(name).str);
 }
 
-/* One spelling of each URI, since a signature's c= is percent-encoded and a server's need not be.
- */
+/* One spelling of each URI, since c= is percent-encoded and a server's need not be. */
 static bool
 name_of(const char *uri, struct hash *name)
 {
@@ -144,15 +143,70 @@ replica_save(const struct replica *replica, struct error *err)
 	return ok;
 }
 
+/* A file ends with its own hash, so that damage shows. */
+static bool
+write_file(const char *path, struct span content, struct error *err)
+{
+	const struct hash hash = hash_of(content);
+	struct buf bytes = { 0 };
+	bool ok;
+
+	buf_add(&bytes, content);
+	buf_add(&bytes, hash_span(&hash));
+	ok = file_write(path, buf_span(&bytes), 0644, FILE_ATOMIC, err);
+	buf_free(&bytes);
+	return ok;
+}
+
 static bool
 read_file(const char *folder, const struct hash *name, struct buf *out)
 {
 	char *path = file_path(folder, name);
 	struct error ignored;
-	const bool ok = file_read_regular(path, MAX_RPKI_FILE_SIZE, out, &ignored);
+	const bool ok = file_read_regular(path, MAX_RPKI_FILE_SIZE + HASH_SIZE, out, &ignored);
+	struct hash hash;
 
 	free(path);
-	return ok;
+	if (!ok || out->len < HASH_SIZE)
+		return false;
+	out->len -= HASH_SIZE;
+	hash = hash_of(buf_span(out));
+	return memcmp(hash.bytes, out->ptr + out->len, HASH_SIZE) == 0;
+}
+
+static bool
+is_damaged(const char *folder, const struct hash *name)
+{
+	char *files = xasprintf("%s/files", folder), *path = file_path(folder, name);
+	struct buf bytes = { 0 };
+	const bool damaged =
+	    !file_exists(files) || (file_exists(path) && !read_file(folder, name, &bytes));
+
+	buf_free(&bytes);
+	free(path);
+	free(files);
+	return damaged;
+}
+
+static void
+remove_state(const struct replica *replica)
+{
+	char *state = state_path(replica->folder);
+
+	unlink(state);
+	free(state);
+}
+
+void
+replica_check(struct replica *replica, const char *uri)
+{
+	struct hash name;
+
+	if (!name_of(uri, &name) || !is_damaged(replica->folder, &name))
+		return;
+	remove_state(replica);
+	notification_free(&replica->held);
+	replica->validators = (struct validators){ 0 };
 }
 
 bool
@@ -216,7 +270,7 @@ check_replaced(struct staging *staging, const struct rrdp_element *element, cons
 	struct buf old = { 0 };
 	const bool exists = read_file(staging->replica->folder, name, &old);
 	const struct hash hash = hash_of(buf_span(&old));
-	const uint64_t cost = exists ? cache_cost(old.len) : 0;
+	const uint64_t cost = exists ? cache_cost(old.len + HASH_SIZE) : 0;
 
 	staging->cost -= cost < staging->cost ? cost : staging->cost;
 	buf_free(&old);
@@ -243,12 +297,12 @@ stage(const struct rrdp_element *element, void *arg, struct error *err)
 	path = file_path(staging->folder, &name);
 	ok = (!file_exists(path) ||
 		 fail(err, REASON_FETCH_FAILED, "%s comes twice (RFC 8182 3.5)", element->uri)) &&
-	    file_write(path, element->content, 0644, FILE_ATOMIC, err);
+	    write_file(path, element->content, err);
 	free(path);
 	if (element->kind == RRDP_WITHDRAW)
 		*PUSH(&staging->withdrawn) = name;
 	else
-		staging->cost += cache_cost(element->content.len);
+		staging->cost += cache_cost(element->content.len + HASH_SIZE);
 	if (element->kind == RRDP_PUBLISH && !staging->is_snapshot)
 		*PUSH(&staging->published) = name;
 	return ok &&
@@ -304,11 +358,9 @@ bool
 staging_apply(struct staging *staging, struct error *err)
 {
 	struct replica *replica = staging->replica;
-	char *state = state_path(replica->folder);
 	bool ok;
 
-	unlink(state);
-	free(state);
+	remove_state(replica);
 	ok = folder_make(replica->folder, 0755, err) &&
 	    (staging->is_snapshot ? apply_snapshot(staging, err) : apply_delta(staging, err));
 	cache_touch(replica->cache, replica->folder);

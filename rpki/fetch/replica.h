@@ -31,6 +31,9 @@ bool replica_exists(const struct cache *cache, const char *notify);
 /* Records the four fields above.  Until then, a change leaves the copy marked as not whole. */
 bool replica_save(const struct replica *replica, struct error *err);
 
+/* Marks the copy as not whole if its file for this URI is damaged, so that a snapshot is due. */
+void replica_check(struct replica *replica, const char *uri);
+
 /* Fails with REASON_FETCH_FAILED. */
 bool replica_read(const struct cache *cache, const char *notify, const char *uri, struct buf *out,
     struct error *err);

@@ -172,6 +172,31 @@ ask_server(const struct front *front, const char *notify, struct replica *replic
 	return take_answer(answer, err);
 }
 
+/*
+ * A CA withdraws a signer's certificate as it revokes it, and only a copy can then show that it is
+ * revoked.  The copy's name has the server in it, so that no other server can replace it.
+ */
+static char *
+keepsake_name(const struct wanted *wanted)
+{
+	return wanted->notify != NULL && wanted->hash == NULL &&
+		span_ends(span_of(wanted->url), ".cer")
+	    ? xasprintf("%s %s", wanted->url, wanted->notify)
+	    : NULL;
+}
+
+static void
+keep_from_rrdp(const struct cache *cache, const struct wanted *wanted, const struct buf *bytes)
+{
+	char *name = keepsake_name(wanted);
+
+	if (name != NULL)
+		direct_keep(cache, name, buf_span(bytes));
+	else if (wanted->hash != NULL && is_as_listed(wanted, bytes))
+		cache_write_object(cache, buf_span(bytes));
+	free(name);
+}
+
 static bool
 get_rrdp(const struct front *front, const struct wanted *wanted, struct buf *out, struct error *err)
 {
@@ -184,17 +209,17 @@ get_rrdp(const struct front *front, const struct wanted *wanted, struct buf *out
 		return fail_within(err, REASON_NONE, "%s", wanted->notify);
 	if (!replica_open(&replica, &sources->cache, wanted->notify, err))
 		return fail_within(err, REASON_FETCH_FAILED, "%s", wanted->notify);
+	replica_check(&replica, wanted->url);
 	ok = (ask_server(front, wanted->notify, &replica, err) ||
 		 fail_within(err, REASON_NONE, "%s", wanted->notify)) &&
 	    replica_read(&sources->cache, wanted->notify, wanted->url, out, err);
 	replica_close(&replica);
-	if (ok && wanted->hash != NULL && is_as_listed(wanted, out))
-		cache_write_object(&sources->cache, buf_span(out));
+	if (ok)
+		keep_from_rrdp(&sources->cache, wanted, out);
 	return ok;
 }
 
-/* rsync gets a single file where RRDP would get a whole repository, but deltas are cheaper still.
- */
+/* rsync gets one file where RRDP would get a whole repository, but deltas are cheaper still. */
 static bool
 prefers_rrdp(struct round *round, const char *notify)
 {
@@ -208,8 +233,7 @@ prefers_rrdp(struct round *round, const char *notify)
 	    replica_exists(&round->sources->cache, notify);
 }
 
-/* Each transport falls back on the other.  If neither has the listed hash, the caller will say so.
- */
+/* Each transport falls back on the other.  If neither has the listed hash, the caller says so. */
 static bool
 get_online(const struct front *front, const struct wanted *wanted, struct buf *out,
     struct error *err)
@@ -224,6 +248,8 @@ get_online(const struct front *front, const struct wanted *wanted, struct buf *o
 	if (wanted->notify == NULL || (first_ok && is_as_listed(wanted, out)))
 		return first_ok;
 	second_ok = (rrdp_first ? get_direct : get_rrdp)(front, wanted, &other, &second);
+	if (second_ok && rrdp_first && !first_ok)
+		notice(front->fetcher.notices, "%s; using rsync", err->text);
 	if (second_ok)
 		buf_set(out, buf_span(&other));
 	else if (!first_ok)
@@ -236,13 +262,17 @@ get_online(const struct front *front, const struct wanted *wanted, struct buf *o
 static bool
 get_old_copy(const struct cache *cache, const struct wanted *wanted, struct buf *out)
 {
+	char *name = keepsake_name(wanted);
 	struct error ignored;
 	time_t fetched;
-
-	return (wanted->notify != NULL &&
-		   replica_read(cache, wanted->notify, wanted->url, out, &ignored) &&
-		   is_as_listed(wanted, out)) ||
+	const bool ok = (wanted->notify != NULL &&
+			    replica_read(cache, wanted->notify, wanted->url, out, &ignored) &&
+			    is_as_listed(wanted, out)) ||
+	    (name != NULL && direct_read(cache, name, out, &fetched)) ||
 	    (direct_read(cache, wanted->url, out, &fetched) && is_as_listed(wanted, out));
+
+	free(name);
+	return ok;
 }
 
 static bool

@@ -100,7 +100,9 @@ catch_up(const struct sync *sync, struct error *err)
 		return TRANSFER_FAILED;
 	case RRDP_TAKE_DELTAS:
 		result = take_deltas(sync, err);
-		if (result != TRANSFER_FAILED)
+
+		/* A redirect to another origin ends the session (RFC 9674 section 3.2). */
+		if (result != TRANSFER_FAILED || err->reason == REASON_FETCH_REFUSED)
 			return result;
 		notice(notices, "%s; taking the snapshot instead", err->text);
 		break;

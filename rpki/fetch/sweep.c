@@ -33,6 +33,13 @@ drop(const struct cache *cache, const struct item *item)
 	int fd = -1;
 	const bool is_free = item->shelf != SHELF_RRDP || file_try_lock(lock, &fd);
 
+	/* The state goes first, so that a kill cannot leave half a copy that passes for whole. */
+	if (is_free && item->shelf == SHELF_RRDP) {
+		char *state = xasprintf("%s/" REPLICA_STATE, item->path);
+
+		unlink(state);
+		free(state);
+	}
 	if (is_free)
 		folder_remove(item->path);
 	if (fd >= 0)
