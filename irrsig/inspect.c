@@ -193,10 +193,10 @@ static bool
 inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 {
 	struct tak tak = { 0 };
-	struct error ignored;
-	bool ok = tak_parse(&tak, bytes, true, &ignored);
+	bool ok = tak_parse(&tak, bytes, true, err);
 
-	if (!ok) {
+	/* Once a set of keys has been met, the fault is one of draft 05. */
+	if (!ok && tak.keys.len == 0) {
 		tak_free(&tak);
 		ok = tak_parse(&tak, bytes, false, err);
 	}

@@ -5,6 +5,7 @@
 #include "base/file.h"
 
 #define ALL_REVOKED "all its keys are revoked, so it needs a new TAL"
+#define NOTHING_TO_ACCEPT "has no verified successor, and no changed TAL, to accept"
 
 /* One pass from the file to a standing that is up to date. */
 struct pass {
@@ -109,7 +110,9 @@ advance(struct roll *roll, enum roll_mode mode, struct error *err)
 	if (mode == ROLL_OFF || mode == ROLL_MULTI_KEY) {
 		/* A timer must not run on while nobody watches its successor. */
 		tal_free(&roll->standing->successor);
-		return mode == ROLL_OFF || roll_by_key_sets(roll, err);
+		return mode == ROLL_OFF ||
+		    (roll_by_key_sets(roll, err) &&
+			(roll->standing->keys.len > 0 || fail(err, REASON_UNTRUSTED, ALL_REVOKED)));
 	}
 	return roll_by_timer(roll, mode == ROLL_AUTO, err);
 }
@@ -122,8 +125,7 @@ run_pass(const struct keeper *keeper, struct pass *pass, struct error *err)
 	return advance(&pass->roll, keeper->mode, err) ? UPKEEP_DONE : UPKEEP_UNREACHED;
 }
 
-/* The first pass does the fetching, without the lock.  The tree then has all that the second needs.
- */
+/* The first pass fetches, without the lock.  The tree then has all that the second needs. */
 enum upkeep
 keeper_update(const struct keeper *keeper, struct tree *tree, struct standing *standing,
     struct error *err)
@@ -149,27 +151,56 @@ keeper_update(const struct keeper *keeper, struct tree *tree, struct standing *s
 	return result;
 }
 
+/* The operator agrees to the key that has been shown, not to one that has taken its place. */
+static bool
+accept_successor(struct roll *roll, struct error *err)
+{
+	const struct tal *successor = &roll->standing->successor;
+	const bool was_shown = successor->key != NULL;
+	const struct key_id shown = was_shown ? *key_id(successor->key) : (struct key_id){ 0 };
+
+	if (!advance(roll, ROLL_MANUAL, err))
+		return false;
+	if (successor->key == NULL)
+		return fail(err, REASON_REFUSED, NOTHING_TO_ACCEPT);
+	if (was_shown && !key_id_equal(&shown, key_id(successor->key)))
+		return fail(err, REASON_REFUSED,
+		    "its successor is no longer key %s; check the new one, and accept again",
+		    key_id_text(&shown).str);
+	strings_free(&roll->events);
+	roll_to_successor(roll);
+	return true;
+}
+
 static bool
 accept_change(const struct keeper *keeper, struct pass *pass, struct error *err)
 {
 	struct standing *standing = pass->roll.standing;
 	const bool is_timed = keeper->mode == ROLL_AUTO || keeper->mode == ROLL_MANUAL;
 
-	if (pass->tal_is_refused) {
+	/* A package upgrade writes the old TAL anew, which must not turn a step on into one back.
+	 */
+	const bool means_successor = is_timed && standing->successor.key != NULL &&
+	    tal_equal(&standing->bootstrap, &keeper->configured->tal);
+
+	if (pass->tal_is_refused && !means_successor) {
 		strings_free(&pass->roll.events);
 		standing_reinstate(standing, keeper->configured);
 		*PUSH(&pass->roll.events) = xasprintf("went back to its TAL's key %s",
 		    key_id_text(key_id(keeper->configured->tal.key)).str);
 		return true;
 	}
-	if (is_timed && !advance(&pass->roll, ROLL_MANUAL, err))
-		return false;
-	if (!is_timed || standing->successor.key == NULL)
-		return fail(err, REASON_REFUSED,
-		    "has no verified successor, and no changed TAL, to accept");
-	strings_free(&pass->roll.events);
-	roll_to_successor(&pass->roll);
-	return true;
+	return is_timed ? accept_successor(&pass->roll, err)
+			: fail(err, REASON_REFUSED, NOTHING_TO_ACCEPT);
+}
+
+/* What has been seen on the way is kept even if nothing is accepted. */
+static bool
+accept_and_save(const struct keeper *keeper, struct pass *pass, struct error *err)
+{
+	const bool is_accepted = accept_change(keeper, pass, err);
+
+	return (!pass_has_changed(pass) || save(keeper, pass->roll.standing, err)) && is_accepted;
 }
 
 bool
@@ -181,8 +212,7 @@ keeper_accept(const struct keeper *keeper, struct tree *tree, struct error *err)
 	bool ok = lock(keeper, &fd, err);
 
 	if (ok) {
-		ok = pass_start(keeper, &pass, err) && accept_change(keeper, &pass, err) &&
-		    save(keeper, &standing, err);
+		ok = pass_start(keeper, &pass, err) && accept_and_save(keeper, &pass, err);
 		close(fd);
 	}
 	pass_end(keeper, &pass);

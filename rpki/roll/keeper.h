@@ -17,7 +17,7 @@ struct keeper {
 
 enum upkeep {
 	UPKEEP_DONE,
-	UPKEEP_UNREACHED, /* no current key could be validated, so the standing is as it was */
+	UPKEEP_UNREACHED, /* no current key could be validated, or none is left */
 	UPKEEP_UNSAVED,   /* the standing is good, but is not on disk */
 	UPKEEP_FAILED,    /* there is no standing */
 };

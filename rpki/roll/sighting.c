@@ -34,14 +34,19 @@ sight(struct tree *tree, const struct tal *tal, bool multi_key, struct tak *tak,
     struct error *err)
 {
 	const struct link *root = tree_root(tree, "", tal);
-	const struct point *point = root->fault == NULL ? tree_point(tree, root->cert) : NULL;
+	const struct point *point;
 	const struct listed *file = NULL;
 	size_t count;
 	char *url;
 	bool ok;
 
-	if (point == NULL || point->fault.reason != REASON_NONE) {
-		*err = point == NULL ? *root->fault : point->fault;
+	if (root->fault != NULL) {
+		*err = *root->fault;
+		return SIGHTING_FAILED;
+	}
+	point = tree_point(tree, root->cert);
+	if (point->fault.reason != REASON_NONE) {
+		*err = point->fault;
 		return SIGHTING_FAILED;
 	}
 	count = count_taks(point->manifest, &file);

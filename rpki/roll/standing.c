@@ -157,8 +157,10 @@ standing_heed_tal(struct standing *standing, const struct anchor *configured)
 	if (current == NULL) {
 		standing_switch(standing, tal);
 	} else if (!is_same) {
+		/* It goes first, since only the multi-key model uses the others. */
 		tal_free(current);
-		*current = tal_copy(tal);
+		*current = standing->keys.at[0];
+		standing->keys.at[0] = tal_copy(tal);
 	}
 	remember_tal(standing, configured);
 	return true;
