@@ -4,7 +4,7 @@ END =
 ACLOCAL_AMFLAGS = -I build-aux/m4
 
 # -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
-AM_CPPFLAGS = -iquote $(top_srcdir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
+AM_CPPFLAGS = -iquote $(top_srcdir) -iquote $(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
 	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
@@ -55,6 +55,8 @@ libcore_la_SOURCES = \
 	canon/numbers.h \
 	canon/object.c \
 	canon/object.h \
+	canon/policy.c \
+	canon/policy.h \
 	canon/prepare.c \
 	canon/prepare.h \
 	canon/reader.c \
@@ -74,6 +76,14 @@ libcore_la_SOURCES = \
 	irrsig/config_file.c \
 	irrsig/credential.c \
 	irrsig/credential.h \
+	irrsig/db/census.c \
+	irrsig/db/census.h \
+	irrsig/db/import.c \
+	irrsig/db/import.h \
+	irrsig/db/record.c \
+	irrsig/db/record.h \
+	irrsig/db/reverify.c \
+	irrsig/db/reverify.h \
 	irrsig/describe.c \
 	irrsig/describe.h \
 	irrsig/explain.c \
@@ -181,7 +191,26 @@ libcore_la_SOURCES = \
 	rpki/tal.h \
 	rpki/tree.c \
 	rpki/tree.h \
+	sql/db.c \
+	sql/db.h \
+	sql/query.c \
+	sql/query.h \
+	sql/row.c \
+	sql/row.h \
+	sql/schema.c \
+	sql/schema.h \
+	sql/store.c \
+	sql/store.h \
 	$(END)
+
+# In the order of their numbers.  One that has been released never changes.
+MIGRATIONS = \
+	$(srcdir)/sql/migrations/001-verdicts.sql \
+	$(END)
+CLEANFILES = sql/migrations.inc
+sql/schema.lo: sql/migrations.inc
+sql/migrations.inc: $(srcdir)/sql/embed.sh $(MIGRATIONS)
+	$(AM_V_GEN)$(MKDIR_P) sql && $(SHELL) $(srcdir)/sql/embed.sh $(MIGRATIONS) >$@.new && mv $@.new $@
 
 lib_LTLIBRARIES = libirrsig.la
 libirrsig_la_SOURCES =
@@ -196,6 +225,8 @@ bin_irrsig_SOURCES = \
 	irrsig/cli/anchor.c \
 	irrsig/cli/canon.c \
 	irrsig/cli/command.h \
+	irrsig/cli/db_read.c \
+	irrsig/cli/db_write.c \
 	irrsig/cli/input.c \
 	irrsig/cli/input.h \
 	irrsig/cli/inspect.c \
@@ -294,6 +325,8 @@ AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state
 	srcdir='$(abs_top_srcdir)';
 
 EXTRA_DIST = \
+	$(MIGRATIONS) \
+	sql/embed.sh \
 	$(SYSTEM_TESTS) \
 	LICENSE \
 	README.md \

@@ -28,6 +28,7 @@ IRRSIG_LIBRARY([JANSSON], [jansson >= 2.13], [libjansson-dev])
 IRRSIG_LIBRARY([ZLIB], [zlib], [zlib1g-dev])
 IRRSIG_LIBRARY([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
+IRRSIG_LIBRARY([PQ], [libpq], [libpq-dev])
 IRRSIG_LIBRARY([INIH], [inih], [libinih-dev])
 AC_SEARCH_LIBS([pthread_create], [pthread], [],
 	[AC_MSG_ERROR([POSIX threads are missing; on Debian, install the package libc6-dev])])

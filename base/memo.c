@@ -65,7 +65,8 @@ memo_free(struct memo *memo)
 
 		memo->slots = slot->next;
 		tdelete(slot, &memo->tree, compare);
-		memo->release(slot->value);
+		if (memo->release != NULL)
+			memo->release(slot->value);
 		free(slot);
 	}
 	pthread_cond_destroy(&memo->filled);

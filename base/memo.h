@@ -10,7 +10,7 @@
 
 struct memo;
 
-/* `release` is called on each value by memo_free(). */
+/* `release`, unless it is NULL, is called on each value by memo_free(). */
 struct memo *memo_new(void (*release)(void *value));
 void memo_free(struct memo *memo);
 

@@ -264,6 +264,7 @@ parse_key(struct object *object, struct error *err)
 bool
 object_parse(struct object *object, const struct passage *passage, struct error *err)
 {
+	struct error key_fault;
 	bool ok;
 
 	object->passage = *passage;
@@ -274,13 +275,18 @@ object_parse(struct object *object, const struct passage *passage, struct error 
 	ok = parse_lines(object, err);
 	if (object->attributes.len > 0)
 		identify(object);
+	object->has_key = object->attributes.len > 0 &&
+	    (object->signable == NULL || parse_key(object, &key_fault));
 	if (passage->too_large)
 		return fail(err, REASON_TOO_LARGE, "line %zu: the object is larger than %zu MiB",
 		    passage->line, MAX_OBJECT_SIZE / MIB);
 	if (!ok || object->signable == NULL)
 		return ok;
 
-	/* The key comes first, to name the object, but a fault in the syntax may be its cause. */
-	ok = parse_key(object, err);
-	return find_signatures(object, err) && ok;
+	/* A fault in the syntax may be the cause of one in the key, and so comes first. */
+	if (!find_signatures(object, err))
+		return false;
+	if (!object->has_key)
+		*err = key_fault;
+	return object->has_key;
 }

@@ -25,7 +25,9 @@ struct object {
 	/* UTF-8, and empty where the text does not give them. */
 	struct buf class_name, key, source;
 
-	/* What the primary key names, in a signable object that has parsed. */
+	/* Whether the key could be read.  In a signable object, the ranges are then what it names.
+	 */
+	bool has_key;
 	struct range resource, origin;
 
 	/* The first line that RPSL readers disagree on, or 0. */

@@ -69,8 +69,8 @@ selection_check_minimum(const struct selection *selection, const struct object *
 	return true;
 }
 
-static void
-add_once(struct buf *list, struct span name)
+void
+selection_add_once(struct buf *list, struct span name)
 {
 	struct span rest = buf_span(list), listed;
 
@@ -88,12 +88,12 @@ selection_compose(const struct object *object, const struct selection *also, str
 
 	list->len = 0;
 	for (const char *const *minimum = object->signable->minimum; *minimum != NULL; minimum++)
-		add_once(list, span_of(*minimum));
+		selection_add_once(list, span_of(*minimum));
 	for (size_t i = 0; i < object->attributes.len; i++)
 		if (schema_content(object->attributes.at[i].name) == CONTENT_POLICY)
-			add_once(list, object->attributes.at[i].name);
+			selection_add_once(list, object->attributes.at[i].name);
 	while (span_next(&rest, '+', &name))
 		if (!span_is(name, "signature"))
-			add_once(list, name);
+			selection_add_once(list, name);
 	buf_add_str(list, "signature");
 }

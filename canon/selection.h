@@ -26,6 +26,9 @@ const struct selected *selection_find(const struct selection *selection, struct 
 bool selection_check_minimum(const struct selection *selection, const struct object *object,
     struct error *err);
 
+/* Appends the name and a "+" to a list that is being made, unless it has the name. */
+void selection_add_once(struct buf *list, struct span name);
+
 /*
  * Writes the list that our signer uses: the class's minimum set, the object's other policy
  * attributes, the names in `also`, and `signature`.

@@ -40,7 +40,7 @@ install_packages() {
 install_build_packages() {
 	install_packages autoconf automake gcc libc6-dev libtool make pkgconf \
 		libcurl4-openssl-dev libinih-dev libjansson-dev libpcre2-dev libssl-dev libxml2-dev \
-		zlib1g-dev "$@"
+		libpq-dev zlib1g-dev "$@"
 }
 
 # quietly COMMAND...: shows the output only if the command fails.

@@ -17,6 +17,9 @@ struct bulk {
 	struct bulk_plan plan;
 	pthread_t *threads;
 	size_t thread_count;
+	struct batch filling;
+	uint64_t passage_count;
+	bool has_seen_stop; /* by the thread that fills */
 
 	pthread_mutex_t lock;
 	pthread_cond_t has_work, has_room;
@@ -139,18 +142,23 @@ bulk_free(struct bulk *bulk)
 	free(bulk);
 }
 
-/* Hands the batch to the workers, and leaves it empty.  Returns false once the run has stopped. */
-static bool
-dispatch(struct bulk *bulk, struct batch *batch)
+/* Hands the batch that is being filled to the workers. */
+static void
+dispatch(struct bulk *bulk)
 {
-	const char *text = batch->text.ptr;
-	bool stopped;
+	struct batch *batch = &bulk->filling;
+	const char *text = buf_span(&batch->text).ptr;
+
+	if (batch->passages.len == 0)
+		return;
 
 	/* The text has now stopped moving. */
 	for (size_t i = 0; i < batch->passages.len; i++) {
 		batch->passages.at[i].text.ptr = text;
 		text += batch->passages.at[i].text.len;
 	}
+	batch->first = bulk->passage_count;
+	bulk->passage_count += batch->passages.len;
 	if (bulk->plan.preview != NULL)
 		bulk->plan.preview(batch, bulk->plan.arg);
 	pthread_mutex_lock(&bulk->lock);
@@ -159,54 +167,58 @@ dispatch(struct bulk *bulk, struct batch *batch)
 		pthread_cond_wait(&bulk->has_room, &bulk->lock);
 	bulk->text_under_way += batch->text.len;
 	bulk->ring[bulk->filled++ % bulk->ring_size] = *batch;
-	stopped = bulk->stopped;
+	bulk->has_seen_stop = bulk->stopped;
 	pthread_cond_signal(&bulk->has_work);
 	pthread_mutex_unlock(&bulk->lock);
 	*batch = (struct batch){ 0 };
-	return !stopped;
+}
+
+void
+bulk_add(struct bulk *bulk, const struct passage *passage)
+{
+	struct batch *batch = &bulk->filling;
+
+	*PUSH(&batch->passages) = *passage;
+	buf_add(&batch->text, passage->text);
+	if (batch->passages.len == BATCH_PASSAGES || batch->text.len >= BATCH_SIZE)
+		dispatch(bulk);
+}
+
+bool
+bulk_drain(struct bulk *bulk, struct error *err)
+{
+	dispatch(bulk);
+	pthread_mutex_lock(&bulk->lock);
+	while (bulk->emitted < bulk->filled)
+		pthread_cond_wait(&bulk->has_room, &bulk->lock);
+	bulk->has_seen_stop = bulk->stopped;
+	pthread_mutex_unlock(&bulk->lock);
+	if (bulk->has_seen_stop)
+		*err = bulk->why_stopped;
+	return !bulk->has_seen_stop;
 }
 
 bool
 bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err)
 {
-	enum read_result result = READ_PASSAGE;
-	struct batch batch = { 0 };
-	bool going = true;
+	enum read_result result = READ_END;
+	struct passage passage;
 
-	while (going && result == READ_PASSAGE) {
-		struct passage passage;
-
-		result = reader_next(reader, &passage, err);
-		if (result == READ_PASSAGE && (passage.is_object || bulk->plan.keeps_filler)) {
-			*PUSH(&batch.passages) = passage;
-			buf_add(&batch.text, passage.text);
-		}
-		if (batch.passages.len > 0 &&
-		    (result != READ_PASSAGE || batch.passages.len == BATCH_PASSAGES ||
-			batch.text.len >= BATCH_SIZE || reader_is_idle(reader))) {
-			batch.name = name;
-			batch.position = reader_position(reader);
-			going = dispatch(bulk, &batch);
-		}
+	while (!bulk->has_seen_stop &&
+	    (result = reader_next(reader, &passage, err)) == READ_PASSAGE) {
+		bulk->filling.name = name;
+		bulk->filling.position = reader_position(reader);
+		if (passage.is_object || bulk->plan.keeps_filler)
+			bulk_add(bulk, &passage);
+		if (reader_is_idle(reader))
+			dispatch(bulk);
 	}
-	pthread_mutex_lock(&bulk->lock);
-	while (bulk->emitted < bulk->filled)
-		pthread_cond_wait(&bulk->has_room, &bulk->lock);
-	pthread_mutex_unlock(&bulk->lock);
-	if (bulk_has_stopped(bulk)) {
-		*err = bulk->why_stopped;
-		return false;
-	}
-	return result == READ_END || fail_within(err, REASON_NONE, "%s", name);
+	return bulk_drain(bulk, err) &&
+	    (result == READ_END || fail_within(err, REASON_NONE, "%s", name));
 }
 
 bool
-bulk_has_stopped(struct bulk *bulk)
+bulk_has_stopped(const struct bulk *bulk)
 {
-	bool stopped;
-
-	pthread_mutex_lock(&bulk->lock);
-	stopped = bulk->stopped;
-	pthread_mutex_unlock(&bulk->lock);
-	return stopped;
+	return bulk->has_seen_stop;
 }

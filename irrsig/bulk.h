@@ -8,6 +8,7 @@
 struct batch {
 	const char *name;
 	ARRAY(struct passage) passages;
+	uint64_t first;    /* how many passages have come before these, in all inputs */
 	uint64_t position; /* how far the input had been read */
 
 	struct buf out;
@@ -41,7 +42,11 @@ void bulk_free(struct bulk *bulk);
 /* Reads to the end, and waits until all is emitted.  Fails if reading does, or emitting. */
 bool bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err);
 
+/* The same in two steps, for passages from elsewhere.  They are copied. */
+void bulk_add(struct bulk *bulk, const struct passage *passage);
+bool bulk_drain(struct bulk *bulk, struct error *err);
+
 /* Whether emitting has failed, so that more input is of no use. */
-bool bulk_has_stopped(struct bulk *bulk);
+bool bulk_has_stopped(const struct bulk *bulk);
 
 #endif

@@ -69,11 +69,29 @@ static const struct setting settings[] = {
 	{ "anchor-status", "json", SETTING_FLAG, AT(anchor.json), NULL, "print a line of JSON an anchor" },
 	{ "anchor-tal", "key", SETTING_CHOICE, AT(anchor.which), "current|predecessor|successor",
 	    "which of the TAK's keys" },
+	
+	{ "db", "db", SETTING_TEXT, AT(db.conninfo), "CONNINFO",
+	    "a libpq connection string; the PG* variables are the default" },
+	{ "db-import", "source", SETTING_TEXT, AT(db.import_source), "NAME", "the source to replace" },
+	{ "db-import", "force", SETTING_FLAG, AT(db.force), NULL,
+	    "go ahead even if more than half of the source would be deleted" },
+	{ "db-attach", "table", SETTING_TEXT, AT(db.table), "NAME",
+	    "IRRd's table, if it is not rpsl_objects on the search path" },
+	{ "db-reverify", "all", SETTING_FLAG, AT(db.all), NULL, "verify every object again" },
+	{ "db-filter", "source", SETTING_TEXT, AT(db.source), "NAME", "only objects of this source" },
+	{ "db-filter", "class", SETTING_TEXT, AT(db.class_name), "NAME", "only objects of this class" },
+	{ "db-export", "status", SETTING_CHOICE, AT(db.status),
+	    "all|valid|unsigned|malformed|invalid|indeterminate", "only objects with this status" },
+	{ "db-export", "match", SETTING_TEXT, AT(db.match), "PATTERN",
+	    "only objects whose key or text matches" },
+	{ "db-export", "signed-policy-only", SETTING_FLAG, AT(db.signed_policy_only), NULL,
+	    "drop policy attributes that no valid signature covers" },
+	{ "db-output", "json", SETTING_FLAG, AT(db.json), NULL, "print lines of JSON" },
 	{ 0 },
 };
 /* clang-format on */
 
-_Static_assert(COUNT(settings) <= 64, "`overridden` needs a bit for each setting");
+_Static_assert(COUNT(settings) <= MAX_SETTINGS, "`overridden` needs a place for each setting");
 
 const struct setting *
 config_settings(void)
@@ -94,12 +112,6 @@ static void *
 field_of(struct config *config, const struct setting *setting)
 {
 	return (char *)config + setting->offset;
-}
-
-static uint64_t
-bit_of(const struct setting *setting)
-{
-	return UINT64_C(1) << (setting - settings);
 }
 
 void
@@ -258,14 +270,14 @@ bool
 config_set(struct config *config, const struct setting *setting, const char *value,
     struct error *err)
 {
-	config->overridden |= bit_of(setting);
+	config->overridden[setting - settings] = true;
 	return store(config, setting, value, err);
 }
 
 bool
 config_is_overridden(const struct config *config, const char *section, const char *name)
 {
-	return (config->overridden & bit_of(config_find(section, name))) != 0;
+	return config->overridden[config_find(section, name) - settings];
 }
 
 bool
@@ -276,7 +288,7 @@ config_set_default(struct config *config, const struct setting *setting, const c
 	char *full;
 	bool ok;
 
-	if ((config->overridden & bit_of(setting)) != 0)
+	if (config->overridden[setting - settings])
 		return true;
 	full =
 	    xasprintf("%s%s", is_path && value[0] != '/' && value[0] != '\0' ? folder : "", value);

@@ -7,6 +7,8 @@
 #include "base/error.h"
 #include "base/strings.h"
 
+#define MAX_SETTINGS 128
+
 enum coverage { COVERAGE_BOTH, COVERAGE_PREFIX, COVERAGE_EITHER };
 
 /* A moment, or so long from now.  All zeroes is neither. */
@@ -60,8 +62,14 @@ struct config {
 		bool json;
 		int which; /* of a TAK's keys */
 	} anchor;
+	struct {
+		char *conninfo, *import_source, *table;
+		char *source, *class_name, *match;
+		int status; /* 0 for all, else one more than an enum status */
+		bool force, all, json, signed_policy_only;
+	} db;
 
-	uint64_t overridden; /* a bit for each setting that config_set() was given */
+	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
 };
 
 enum setting_kind {

@@ -159,12 +159,15 @@ describe_tak(const struct tak *tak, json_t *json)
 	describe_cms(tak->cms, json);
 }
 
-/* A string, or a list of them; anything else is left out. */
+/* A number, a string, or a list of strings; anything else is left out. */
 static void
 print_field(const char *name, const json_t *value, int indent, struct buf *out)
 {
 	const size_t count = json_is_string(value) ? 1 : json_array_size(value);
 
+	if (json_is_integer(value))
+		buf_printf(out, "%*s%-*s %lld\n", indent, "", LABEL_WIDTH - indent, name,
+		    (long long)json_integer_value(value));
 	for (size_t i = 0; i < count; i++) {
 		const json_t *item = json_is_string(value) ? value : json_array_get(value, i);
 

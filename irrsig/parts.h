@@ -8,6 +8,7 @@
 /* Addresses count as the prefix, and AS numbers as the origin, in every class. */
 enum part { PART_PREFIX, PART_ORIGIN };
 #define PART_COUNT (PART_ORIGIN + 1)
+#define ALL_PARTS ((1U << PART_COUNT) - 1)
 
 const char *part_name(enum part part);
 

@@ -13,6 +13,7 @@ struct errand {
 	struct view *view;
 	char *url;
 	struct hash host;
+	enum temper temper;
 	struct errand *next;
 };
 
@@ -35,7 +36,7 @@ scout_new(struct trust *trust)
 {
 	struct scout *scout;
 
-	if (!trust_is_online(trust))
+	if (trust_network(trust) == NULL)
 		return NULL;
 	scout = xcalloc(1, sizeof(*scout));
 	scout->trust = trust;
@@ -124,7 +125,7 @@ run_errands(void *arg)
 		scout->running[slot] = errand;
 		pthread_mutex_unlock(&scout->lock);
 		view_path(errand->view, &(struct lead){ .url = span_of(errand->url) },
-		    TEMPER_USUAL);
+		    errand->temper);
 		pthread_mutex_lock(&scout->lock);
 		scout->running[slot] = NULL;
 		scout->errand_count--;
@@ -135,17 +136,19 @@ run_errands(void *arg)
 }
 
 /* What does not fit the queue is left to the verifiers. */
-static void
-enqueue(struct scout *scout, struct view *view, struct span url)
+void
+scout_visit(struct scout *scout, struct view *view, struct span url, enum temper temper)
 {
 	struct url parts;
 
+	if (scout == NULL || !view_announce(view, url))
+		return;
 	pthread_mutex_lock(&scout->lock);
 	if (scout->errand_count < QUEUE_SIZE && url_parse(url, &parts) == NULL) {
 		struct errand *errand = xcalloc(1, sizeof(*errand));
 
 		*errand = (struct errand){ view_hold(view), span_dup(url), hash_of(parts.authority),
-			NULL };
+			temper, NULL };
 		*scout->end = errand;
 		scout->end = &errand->next;
 		if (++scout->errand_count > scout->thread_count && scout->thread_count < THREADS &&
@@ -187,9 +190,8 @@ preview_object(struct scout *scout, struct view *view)
 	for (size_t i = 0; i < object->attributes.len; i++)
 		if (object->attributes.at[i].carrier != CARRIER_NONE &&
 		    signature_parse(signature, object, &object->attributes.at[i], &ignored) &&
-		    selection_check_minimum(&signature->attributes, object, &ignored) &&
-		    view_announce(view, signature->url))
-			enqueue(scout, view, signature->url);
+		    selection_check_minimum(&signature->attributes, object, &ignored))
+			scout_visit(scout, view, signature->url, TEMPER_USUAL);
 }
 
 void

@@ -14,4 +14,7 @@ void scout_free(struct scout *scout);
 /* Starts on the certificates that the objects name.  Call it from one thread. */
 void scout_preview(struct scout *scout, const struct passage *passages, size_t count);
 
+/* The same for one certificate. */
+void scout_visit(struct scout *scout, struct view *view, struct span url, enum temper temper);
+
 #endif

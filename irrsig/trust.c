@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <pwd.h>
+#include <stdatomic.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -21,6 +22,7 @@ struct trust {
 	char *state;
 	struct sources sources;
 	struct roster roster;
+	atomic_uint_least64_t view_count;
 
 	pthread_mutex_t lock;
 	pthread_cond_t renewed;
@@ -34,12 +36,6 @@ struct trust {
 };
 
 static void
-keep_mark(void *mark)
-{
-	(void)mark;
-}
-
-static void
 notice_once(const char *text, void *arg)
 {
 	struct trust *trust = arg;
@@ -49,7 +45,7 @@ notice_once(const char *text, void *arg)
 	if (trust->noticed == NULL || now - trust->noticed_since >= NOTICE_MEMORY ||
 	    memo_size(trust->noticed) >= NOTICES_REMEMBERED) {
 		memo_free(trust->noticed);
-		trust->noticed = memo_new(keep_mark);
+		trust->noticed = memo_new(NULL);
 		trust->noticed_since = now;
 	}
 	if (memo_claim(trust->noticed, span_of(text)) == NULL) {
@@ -181,10 +177,10 @@ trust_roster(const struct trust *trust)
 	return &trust->roster;
 }
 
-bool
-trust_is_online(const struct trust *trust)
+const struct network *
+trust_network(const struct trust *trust)
 {
-	return !trust->sources.offline;
+	return trust->sources.offline ? NULL : &trust->sources.network;
 }
 
 static struct clock
@@ -203,7 +199,8 @@ trust_now(const struct trust *trust)
 struct view *
 trust_bare_view(struct trust *trust)
 {
-	return view_new(&trust->sources, trust->with.fetcher, judging_clock(trust));
+	return view_new(&trust->sources, trust->with.fetcher, judging_clock(trust),
+	    ++trust->view_count);
 }
 
 /* A timer moves only by the real clock, and on what a repository says now. */
@@ -218,7 +215,8 @@ make_view(struct trust *trust)
 	for (size_t i = 0; i < roster->configured.len; i++) {
 		const enum upkeep upkeep = outcomes[i].upkeep;
 
-		if (upkeep != UPKEEP_DONE && (upkeep != UPKEEP_UNREACHED || trust_is_online(trust)))
+		if (upkeep != UPKEEP_DONE &&
+		    (upkeep != UPKEEP_UNREACHED || !trust->sources.offline))
 			notice(roster->keepers[i].notices, "%s", outcomes[i].err.text);
 		if (upkeep != UPKEEP_FAILED)
 			keeper_export(&roster->keepers[i], &outcomes[i].standing,

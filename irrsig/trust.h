@@ -23,7 +23,9 @@ struct trust *trust_new(const struct trust_config *config, struct surroundings w
 void trust_free(struct trust *trust);
 
 const struct roster *trust_roster(const struct trust *trust);
-bool trust_is_online(const struct trust *trust);
+
+/* NULL if we are offline. */
+const struct network *trust_network(const struct trust *trust);
 
 /* The time to judge by. */
 time_t trust_now(const struct trust *trust);

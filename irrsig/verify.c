@@ -2,8 +2,6 @@
 
 #include "canon/canon.h"
 
-#define ALL_PARTS ((1U << PART_COUNT) - 1)
-
 void
 verdict_free(struct verdict *verdict)
 {
@@ -24,7 +22,7 @@ check_text(const struct object *object, const struct attribute *attribute, struc
 
 	checked->canonical.len = 0;
 	checked->path = NULL;
-	checked->matches = false;
+	checked->matches = checked->counts = false;
 	checked->covers = 0;
 	checked->may_cover = ALL_PARTS;
 	checked->fault.reason = REASON_NONE;
@@ -156,35 +154,50 @@ missing_parts(const struct object *object, enum coverage coverage, unsigned int 
 	return needed & ~covered;
 }
 
-/* Each part is vouched for as long as its longest signature lasts, and the object needs all. */
+static void
+count_signatures(struct verdict *verdict, enum part part, unsigned int needed)
+{
+	const struct checked *longest = NULL;
+	time_t signed_at = -TIME_NEVER;
+
+	for (size_t i = 0; i < verdict->count; i++) {
+		struct checked *checked = &verdict->signatures[i];
+
+		if (checked->fault.reason != REASON_NONE ||
+		    (checked->covers & needed & 1U << part) == 0)
+			continue;
+		checked->counts = true;
+		signed_at = later(signed_at, checked->signature.signed_at);
+		if (longest == NULL || checked->valid_until > longest->valid_until)
+			longest = checked;
+	}
+	verdict->parts[part].longest = longest;
+	verdict->parts[part].signed_at = signed_at;
+}
+
+/* A part lasts as long as its longest signature.  The object needs all parts, or under `either`
+ * one. */
 static void
 take_dates(struct verdict *verdict, enum coverage coverage)
 {
 	const unsigned int needed = missing_parts(&verdict->object, coverage, 0);
+	const struct checked *decisive = NULL;
 
-	verdict->anchor = NULL;
-	verdict->valid_until = TIME_NEVER;
 	verdict->signed_at = -TIME_NEVER;
 	for (enum part part = PART_PREFIX; part < PART_COUNT; part++) {
-		const unsigned int wanted =
-		    coverage == COVERAGE_EITHER ? needed : needed & 1U << part;
-		const struct checked *longest = NULL;
+		const struct checked *longest;
 
-		for (size_t i = 0; i < verdict->count; i++) {
-			const struct checked *checked = &verdict->signatures[i];
-
-			if (checked->fault.reason != REASON_NONE || (checked->covers & wanted) == 0)
-				continue;
-			verdict->signed_at =
-			    later(verdict->signed_at, checked->signature.signed_at);
-			if (longest == NULL || checked->valid_until > longest->valid_until)
-				longest = checked;
-		}
+		count_signatures(verdict, part, needed);
+		longest = verdict->parts[part].longest;
 		if (longest == NULL)
 			continue;
-		verdict->valid_until = earlier(verdict->valid_until, longest->valid_until);
-		if (verdict->anchor == NULL)
+		verdict->signed_at = later(verdict->signed_at, verdict->parts[part].signed_at);
+		if (decisive == NULL)
 			verdict->anchor = longest->path->anchor;
+		if (decisive == NULL ||
+		    (longest->valid_until > decisive->valid_until) == (coverage == COVERAGE_EITHER))
+			decisive = longest;
+		verdict->valid_until = decisive->valid_until;
 	}
 }
 
@@ -252,19 +265,23 @@ hold_view(struct verdict *verdict, struct view *view)
 }
 
 void
-verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
-    struct verdict *verdict)
+verify_text(const struct passage *passage, struct verdict *verdict)
 {
 	verdict->count = 0;
 	verdict->fault.reason = REASON_NONE;
-	if (!object_parse(&verdict->object, passage, &verdict->fault)) {
-		verdict->status = STATUS_MALFORMED;
+	verdict->parts[PART_PREFIX].longest = verdict->parts[PART_ORIGIN].longest = NULL;
+	verdict->status = object_parse(&verdict->object, passage, &verdict->fault)
+	    ? STATUS_UNSIGNED
+	    : STATUS_MALFORMED;
+}
+
+void
+verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
+    struct verdict *verdict)
+{
+	verify_text(passage, verdict);
+	if (verdict->status == STATUS_MALFORMED || verdict->object.signature_count == 0)
 		return;
-	}
-	if (verdict->object.signature_count == 0) {
-		verdict->status = STATUS_UNSIGNED;
-		return;
-	}
 	hold_view(verdict, trust_view(trust, NULL));
 	if (!check_signatures(verdict, trust_now(trust))) {
 		hold_view(verdict, trust_view(trust, verdict->view));

@@ -16,6 +16,7 @@ struct checked {
 	unsigned int covers;     /* a mask of parts */
 	unsigned int may_cover;  /* and those that cannot be ruled out */
 	time_t valid_until;      /* if it is valid */
+	bool counts;             /* towards a valid object */
 };
 
 /* Start with all zeroes.  A verdict can be filled again, and then reuses its memory. */
@@ -29,6 +30,10 @@ struct verdict {
 	/* These are set if the object is valid, from the signatures that count. */
 	const char *anchor;
 	time_t signed_at, valid_until;
+	struct {
+		const struct checked *longest; /* NULL if no signature counts for the part */
+		time_t signed_at;              /* the latest */
+	} parts[PART_COUNT];
 
 	struct view *view; /* keeps the paths alive */
 };
@@ -36,6 +41,11 @@ struct verdict {
 /* The verdict points into the passage's text. */
 void verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
     struct verdict *verdict);
+
+/* Only its first step, which reads the text.  An object that is not malformed comes out unsigned.
+ */
+void verify_text(const struct passage *passage, struct verdict *verdict);
+
 void verdict_free(struct verdict *verdict);
 
 #endif

@@ -20,6 +20,7 @@ struct trail {
 
 struct view {
 	atomic_size_t holders;
+	uint64_t number;
 	bool can_refetch;
 	struct anchors anchors;
 	struct round *round;
@@ -38,11 +39,13 @@ release_trail(void *value)
 }
 
 struct view *
-view_new(const struct sources *sources, struct fetcher *fetcher, struct clock clock)
+view_new(const struct sources *sources, struct fetcher *fetcher, struct clock clock,
+    uint64_t number)
 {
 	struct view *view = xcalloc(1, sizeof(*view));
 
 	view->holders = 1;
+	view->number = number;
 	view->can_refetch = fetcher == NULL && !sources->offline;
 	view->round = round_new(sources);
 	view->trails = memo_new(release_trail);
@@ -70,6 +73,12 @@ view_release(struct view *view)
 	round_free(view->round);
 	anchors_free(&view->anchors);
 	free(view);
+}
+
+uint64_t
+view_number(const struct view *view)
+{
+	return view->number;
 }
 
 struct anchors *

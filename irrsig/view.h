@@ -11,9 +11,13 @@
 struct view;
 
 /* It has one holder and no anchors.  With a `fetcher`, all files come from that alone. */
-struct view *view_new(const struct sources *sources, struct fetcher *fetcher, struct clock clock);
+struct view *view_new(const struct sources *sources, struct fetcher *fetcher, struct clock clock,
+    uint64_t number);
 struct view *view_hold(struct view *view);
 void view_release(struct view *view);
+
+/* What its maker has given it, to tell it from all its other views. */
+uint64_t view_number(const struct view *view);
 
 /* To be filled before any path is asked for. */
 struct anchors *view_anchors(struct view *view);

@@ -87,8 +87,9 @@ canon_batch(struct batch *batch, void *arg)
 }
 
 static bool
-write_forms(struct span out, void *arg, struct error *err)
+write_forms(struct batch *batch, void *arg, struct error *err)
 {
+	const struct span out = buf_span(&batch->out);
 	struct printing *run = arg;
 	const size_t skipped = run->has_printed ? 0 : 1;
 
@@ -101,8 +102,7 @@ run_canon(struct config *config, const struct strings *files)
 {
 	struct selection chosen = { 0 };
 	struct printing run = { .chosen = config->canon.attrs != NULL ? &chosen : NULL };
-	const struct input_plan plan = { config->jobs, false, NULL, canon_batch, write_forms,
-		&run };
+	const struct input_plan plan = { .work = canon_batch, .emit = write_forms, .arg = &run };
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
 	struct error err;

@@ -19,6 +19,10 @@ struct command {
 
 	/* The sections whose settings it takes as options, with spaces between. */
 	const char *sections;
+
+	/* Those whose options it lets pass, so that one set of them serves a family.  Or NULL. */
+	const char *ignored_sections;
+
 	size_t min_operands, max_operands;
 
 	enum exit_status (*run)(struct config *config, const struct strings *operands);
@@ -26,6 +30,8 @@ struct command {
 
 extern const struct command anchor_accept_command, anchor_status_command, anchor_tal_command,
     anchor_update_command;
+extern const struct command db_attach_command, db_clear_command, db_export_command,
+    db_import_command, db_init_command, db_reverify_command, db_show_command, db_status_command;
 extern const struct command canon_command, inspect_command, lab_command, sign_command,
     verify_command;
 

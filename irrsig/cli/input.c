@@ -5,6 +5,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/file.h"
+#include "rpki/fetch/http.h"
+
 struct run {
 	const struct input_plan *plan;
 	struct tally *tally;
@@ -33,28 +36,78 @@ emit(struct batch *batch, void *arg, struct error *err)
 {
 	struct run *run = arg;
 
-	if (batch->notes.len > 0 || (batch->out.len > 0 && run->shares_terminal))
+	if (batch->out.len > 0 && run->shares_terminal)
+		progress_clear(&run->progress);
+	if (!run->plan->emit(batch, run->plan->arg, err))
+		return false;
+	if (batch->notes.len > 0)
 		progress_clear(&run->progress);
 	for (size_t i = 0; i < batch->notes.len; i++)
 		say("%s: %s", batch->name, batch->notes.at[i]);
 	tally_add(run->tally, &batch->tally);
-	if (!run->plan->write(buf_span(&batch->out), run->plan->arg, err))
-		return false;
 	progress_update(&run->progress, run->tally->total, batch->position);
 	return true;
+}
+
+static bool
+write_to_file(struct span bytes, void *file, struct error *err)
+{
+	return file_write_fd(fileno(file), "a temporary file", bytes, err);
+}
+
+/* The whole file comes first, so that a slow verifier cannot make the server lose patience. */
+static int
+download(const struct network *network, const char *url, struct error *err)
+{
+	FILE *file = tmpfile();
+	const struct http_request request = {
+		.url = url,
+		.limit = MAX_DUMP_SIZE,
+		.is_large = true,
+		.sink = write_to_file,
+		.arg = file,
+	};
+	int fd = -1;
+
+	if (network == NULL)
+		error_set(err, REASON_USAGE, "cannot be fetched with --offline");
+	else if (file == NULL)
+		error_from_errno(err, "cannot make a temporary file");
+	else if (http_get(network, &request, err) == TRANSFER_DONE &&
+	    (lseek(fileno(file), 0, SEEK_SET) != 0 ||
+		(fd = fcntl(fileno(file), F_DUPFD_CLOEXEC, 0)) < 0))
+		error_from_errno(err, "cannot read a temporary file");
+	if (file != NULL)
+		fclose(file);
+	if (fd < 0)
+		error_wrap(err, REASON_SYSTEM, "%s", url);
+	return fd;
+}
+
+static int
+open_input(const struct input_plan *plan, const char *path, struct error *err)
+{
+	int fd;
+
+	if (plan->takes_urls && strstr(path, "://") != NULL)
+		return download(plan->network, path, err);
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	if (fd < 0)
+		error_from_errno(err, "%s", path);
+	return fd;
 }
 
 static bool
 run_file(struct run *run, struct bulk *bulk, const char *path, struct error *err)
 {
 	const bool is_stdin = strcmp(path, "-") == 0;
-	const int fd = is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+	const int fd = is_stdin ? STDIN_FILENO : open_input(run->plan, path, err);
 	struct reader *reader;
 	struct stat info;
 	bool ok;
 
 	if (fd < 0)
-		return fail_errno(err, "%s", path);
+		return false;
 	run->progress.size =
 	    fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
 	reader = reader_new(source_from_fd(fd));
@@ -69,7 +122,9 @@ run_file(struct run *run, struct bulk *bulk, const char *path, struct error *err
 bool
 input_run(const struct input_plan *plan, const struct strings *files, struct tally *tally)
 {
-	struct run run = { .plan = plan, .tally = tally, .shares_terminal = isatty(STDOUT_FILENO) };
+	struct run run = { .plan = plan,
+		.tally = tally,
+		.shares_terminal = !plan->is_all_or_nothing && isatty(STDOUT_FILENO) };
 	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_filler, preview, work, emit,
 		&run };
 	struct error err;
@@ -81,15 +136,18 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 		return false;
 	}
 	progress_start(&run.progress);
-	for (size_t i = 0; (i == 0 || i < files->len) && !bulk_has_stopped(bulk); i++)
+	for (size_t i = 0; (i == 0 || i < files->len) && !bulk_has_stopped(bulk) &&
+	     (ok || !plan->is_all_or_nothing);
+	     i++)
 		if (!run_file(&run, bulk, files->len > 0 ? files->at[i] : "-", &err)) {
 			complain(&err);
 			ok = false;
 		}
 	bulk_free(bulk);
-	if (ok && tally->total == 0)
-		say("the input holds no RPSL object");
-	return ok && tally->total > 0;
+	if (!ok || tally->total > 0 || plan->may_be_empty)
+		return ok;
+	say("the input holds no RPSL object");
+	return false;
 }
 
 void

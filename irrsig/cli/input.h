@@ -9,13 +9,17 @@
 struct input_plan {
 	size_t jobs;
 	bool keeps_filler;
-	struct scout *scout; /* or NULL */
+	bool is_all_or_nothing; /* the first file that cannot be read ends the run */
+	bool may_be_empty;
+	bool takes_urls;
+	const struct network *network; /* for those; NULL if we are offline */
+	struct scout *scout;           /* or NULL */
 
 	/* Fills the batch's output, notes and tally.  Called side by side. */
 	void (*work)(struct batch *batch, void *arg);
 
-	/* Takes each batch's output, in order. */
-	bool (*write)(struct span out, void *arg, struct error *err);
+	/* Takes each batch's output, in order, and may add to its notes and tally. */
+	bool (*emit)(struct batch *batch, void *arg, struct error *err);
 	void *arg;
 };
 

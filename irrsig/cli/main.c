@@ -13,6 +13,14 @@ static const struct command *const commands[] = {
 	&anchor_status_command,
 	&anchor_accept_command,
 	&anchor_tal_command,
+	&db_init_command,
+	&db_import_command,
+	&db_attach_command,
+	&db_reverify_command,
+	&db_status_command,
+	&db_show_command,
+	&db_clear_command,
+	&db_export_command,
 	&lab_command,
 };
 

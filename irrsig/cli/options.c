@@ -48,9 +48,9 @@ suggestion_offer(struct suggestion *suggestion, const char *word)
 }
 
 static bool
-takes(const struct command *command, const struct setting *setting)
+is_among(const char *sections, const struct setting *setting)
 {
-	struct span rest = span_of(command->sections), section;
+	struct span rest = span_of(sections != NULL ? sections : ""), section;
 
 	while (span_next(&rest, ' ', &section))
 		if (span_is(section, setting->section))
@@ -65,7 +65,8 @@ find_option(const struct command *command, struct span name, struct error *err)
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL;
 	     setting++) {
-		if (!takes(command, setting))
+		if (!is_among(command->sections, setting) &&
+		    !is_among(command->ignored_sections, setting))
 			continue;
 		if (span_equal(name, span_of(setting->name)))
 			return setting;
@@ -150,7 +151,7 @@ options_print_help(const struct command *command, struct buf *out)
 	buf_printf(out, "usage: irrsig %s [OPTION...] %s\n\n%s.\n\n", command->name,
 	    command->operands, command->summary);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (takes(command, setting))
+		if (is_among(command->sections, setting))
 			print_option(setting->name, setting->argument, setting->help, out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", out);
 	buf_printf(out, "\nexample:\n  %s\n", command->example);

@@ -32,12 +32,12 @@ sign_batch(struct batch *batch, void *arg)
 }
 
 static bool
-hold(struct span out, void *arg, struct error *err)
+hold(struct batch *batch, void *arg, struct error *err)
 {
 	struct signing *run = arg;
 	bool ok;
 
-	buf_add(&run->held, out);
+	buf_add(&run->held, buf_span(&batch->out));
 	if (run->held.len < HELD_SIZE)
 		return true;
 	if (run->spool == NULL && (run->spool = tmpfile()) == NULL)
@@ -89,7 +89,14 @@ choose_key(const struct config *config)
 static enum exit_status
 sign_all(struct signing *run, size_t jobs, const struct strings *files)
 {
-	const struct input_plan plan = { jobs, true, NULL, sign_batch, hold, run };
+	const struct input_plan plan = {
+		.jobs = jobs,
+		.keeps_filler = true,
+		.is_all_or_nothing = true,
+		.work = sign_batch,
+		.emit = hold,
+		.arg = run,
+	};
 	struct tally tally = { 0 };
 	struct error err;
 

@@ -71,10 +71,10 @@ verify_batch(struct batch *batch, void *arg)
 }
 
 static bool
-write_verdicts(struct span out, void *arg, struct error *err)
+write_verdicts(struct batch *batch, void *arg, struct error *err)
 {
 	(void)arg;
-	return put(out, err);
+	return put(buf_span(&batch->out), err);
 }
 
 static enum exit_status
@@ -94,7 +94,12 @@ run_verify(struct config *config, const struct strings *files)
 		.colour = wants_colour(),
 		.names_files = files->len > 1,
 	};
-	struct input_plan plan = { config->jobs, false, NULL, verify_batch, write_verdicts, &run };
+	struct input_plan plan = {
+		.jobs = config->jobs,
+		.work = verify_batch,
+		.emit = write_verdicts,
+		.arg = &run,
+	};
 	struct tally tally = { 0 };
 	struct buf summary = { 0 };
 	struct error err;

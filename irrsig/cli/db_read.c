@@ -1,0 +1,338 @@
+/* The commands that look objects up in the database. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/pattern.h"
+#include "base/text.h"
+#include "canon/numbers.h"
+#include "canon/policy.h"
+#include "irrsig/cli/terminal.h"
+#include "irrsig/describe.h"
+#include "irrsig/report.h"
+#include "sql/query.h"
+#include "sql/schema.h"
+
+#define FLUSH_SIZE (64 * KIB)
+
+struct listing {
+	const struct config *config;
+	struct filter filter;
+	struct strings spellings; /* which the filter points to */
+	struct pattern *pattern;
+	struct buf out, text;
+	uint64_t count;
+};
+
+/* Takes the buffer's content over. */
+static const char *
+keep(struct listing *listing, struct buf *text)
+{
+	return *PUSH(&listing->spellings) = buf_take(text);
+}
+
+static const char *
+keep_in_case(struct listing *listing, const char *text, bool upper)
+{
+	struct buf copy = { 0 };
+
+	if (text == NULL)
+		return NULL;
+	buf_add_lower(&copy, span_of(text));
+	if (upper)
+		buf_upper(&copy);
+	text_make_utf8(&copy, 0);
+	return keep(listing, &copy);
+}
+
+/* A key is found however its numbers are spelled, and a route by its prefix alone. */
+static void
+filter_by_key(struct listing *listing, const char *key)
+{
+	const char *lower = keep_in_case(listing, key, false), *slash = strchr(lower, '/');
+	const char *origin = slash != NULL ? strstr(slash, "as") : NULL;
+	const struct span head = span_trim(span_head(span_of(lower),
+	    origin != NULL ? (size_t)(origin - lower) : SIZE_MAX));
+	struct buf text = { 0 };
+	struct range range;
+
+	listing->filter.keys[0] = keep_in_case(listing, key, true);
+	numbers_rewrite(head, &text);
+	numbers_rewrite(span_of(origin != NULL ? origin : ""), &text);
+	listing->filter.keys[1] = keep(listing, &text);
+	for (enum family family = FAMILY_IPV4; origin == NULL && family < FAMILY_COUNT; family++) {
+		if (range_parse_any(head, family, &range) != NULL)
+			continue;
+		range_print_bounds(&range, &text);
+		listing->filter.keys[2] = keep(listing, &text);
+		if (family != FAMILY_AS && span_has(head, '/')) {
+			range_print(&range, &text);
+			listing->filter.prefix = keep(listing, &text);
+		}
+	}
+}
+
+static bool
+flush(struct listing *listing, size_t at_least, struct error *err)
+{
+	const struct span out = buf_span(&listing->out);
+
+	if (out.len < at_least)
+		return true;
+	listing->out.len = 0;
+	return put_verbatim(out, err);
+}
+
+static enum exit_status
+with_listing(const struct config *config, const struct strings *operands,
+    bool (*run)(struct db *db, struct listing *listing, struct error *err))
+{
+	struct listing listing = { .config = config };
+	struct error err;
+	struct db *db = schema_connect(config->db.conninfo, terminal_notices(), &err);
+	bool ok;
+
+	listing.filter.source = keep_in_case(&listing, config->db.source, true);
+	listing.filter.class_name = keep_in_case(&listing, config->db.class_name, false);
+	if (operands->len > 0)
+		filter_by_key(&listing, operands->at[0]);
+	ok = db != NULL && run(db, &listing, &err) && flush(&listing, 0, &err);
+	db_close(db);
+	pattern_free(listing.pattern);
+	strings_free(&listing.spellings);
+	buf_free(&listing.out);
+	buf_free(&listing.text);
+	return ok ? EXIT_GOOD : complain(&err);
+}
+
+static json_t *
+json_of(struct span column)
+{
+	return column.ptr != NULL ? json_loadb(column.ptr, column.len, 0, NULL) : json_array();
+}
+
+static void
+print_json_line(struct listing *listing, json_t *json)
+{
+	json_print(json, &listing->out);
+	buf_add_char(&listing->out, '\n');
+}
+
+static const char *
+string_in(const json_t *json, const char *name, const char *otherwise)
+{
+	const char *text = json_string_value(json_object_get(json, name));
+
+	return text != NULL ? text : otherwise;
+}
+
+static bool
+print_counts(const struct span *columns, void *arg, struct error *err)
+{
+	struct listing *listing = arg;
+	json_t *json = must(json_of(columns[0]));
+
+	(void)err;
+	if (listing->config->db.json) {
+		print_json_line(listing, json);
+		return true;
+	}
+	buf_add_str(&listing->out, listing->count++ > 0 ? "\n" : "");
+	describe_print(json, &listing->out);
+	json_decref(json);
+	return true;
+}
+
+static bool
+show_status(struct db *db, struct listing *listing, struct error *err)
+{
+	return query_status(db, print_counts, listing, err);
+}
+
+/* An object is followed by an empty line, which ends like the object's own. */
+static void
+print_object(struct span text, struct buf *out)
+{
+	buf_add(out, text);
+	buf_add_str(out, span_ends(text, "\r\n") ? "\r\n" : span_ends(text, "\n") ? "\n" : "\n\n");
+}
+
+static void
+print_history(const json_t *history, struct buf *out)
+{
+	for (size_t i = 0; i < json_array_size(history); i++) {
+		const json_t *event = json_array_get(history, i);
+		const char *reason = string_in(event, "reason", NULL),
+			   *alert = string_in(event, "alert", NULL);
+
+		buf_printf(out, "%-18s %s %s -> %s", i == 0 ? "history" : "",
+		    string_in(event, "at", ""), string_in(event, "old_status", "new"),
+		    string_in(event, "status", "deleted"));
+		if (reason != NULL)
+			buf_printf(out, " (%s)", reason);
+		if (alert != NULL)
+			buf_printf(out, ", alert %s", alert);
+		buf_add_char(out, '\n');
+	}
+}
+
+static bool
+show_object(const struct span *columns, void *arg, struct error *err)
+{
+	struct listing *listing = arg;
+	json_t *json = must(json_of(columns[FOUND_JSON])),
+	       *history = must(json_of(columns[FOUND_HISTORY]));
+
+	if (listing->config->db.json) {
+		json_object_set_new(json, "text", json_from_span(columns[FOUND_TEXT]));
+		json_object_set(json, "history", history);
+		print_json_line(listing, json_incref(json));
+	} else {
+		buf_add_str(&listing->out, listing->count > 0 ? "\n" : "");
+		print_object(columns[FOUND_TEXT], &listing->out);
+		describe_print(json, &listing->out);
+		print_history(history, &listing->out);
+	}
+	listing->count++;
+	json_decref(history);
+	json_decref(json);
+	return flush(listing, FLUSH_SIZE, err);
+}
+
+static bool
+show_objects(struct db *db, struct listing *listing, struct error *err)
+{
+	return query_objects(db, &listing->filter, EXTRAS_JSON_AND_HISTORY, show_object, listing,
+		   err) &&
+	    (listing->count > 0 ||
+		fail(err, REASON_REFUSED, "no object has the key %s", listing->filter.keys[0]));
+}
+
+static bool
+clear_alerts(struct db *db, struct listing *listing, struct error *err)
+{
+	int64_t count;
+
+	if (!query_clear(db, &listing->filter, &count, err))
+		return false;
+	if (count == 0)
+		return fail(err, REASON_REFUSED, "no object with the key %s has an alert",
+		    listing->filter.keys[0]);
+	say("cleared the alert of %" PRId64 " object%s", count, count == 1 ? "" : "s");
+	return true;
+}
+
+static bool
+export_object(const struct span *columns, void *arg, struct error *err)
+{
+	struct listing *listing = arg;
+	struct span text = columns[FOUND_TEXT];
+	enum match match = MATCH_YES;
+
+	if (listing->pattern != NULL &&
+	    (match = pattern_match(listing->pattern, columns[FOUND_KEY], NULL, 0)) == MATCH_NO)
+		match = pattern_match(listing->pattern, text, NULL, 0);
+	if (match == MATCH_GAVE_UP)
+		return fail(err, REASON_USAGE, "the pattern takes too long on %.*s",
+		    QUOTE(columns[FOUND_KEY]));
+	if (match == MATCH_NO)
+		return true;
+	if (listing->config->db.signed_policy_only) {
+		listing->text.len = 0;
+		policy_drop(text,
+		    span_is(columns[FOUND_STATUS], status_name(STATUS_VALID))
+			? &columns[FOUND_UNSIGNED_POLICY]
+			: NULL,
+		    &listing->text);
+		text = buf_span(&listing->text);
+	}
+	if (listing->config->db.json) {
+		json_t *json = must(json_of(columns[FOUND_JSON]));
+
+		json_object_set_new(json, "text", json_from_span(text));
+		print_json_line(listing, json);
+	} else {
+		print_object(text, &listing->out);
+	}
+	return flush(listing, FLUSH_SIZE, err);
+}
+
+static bool
+export_objects(struct db *db, struct listing *listing, struct error *err)
+{
+	const struct config *config = listing->config;
+
+	if (config->db.status > 0)
+		listing->filter.status = status_name((enum status)(config->db.status - 1));
+	return (config->db.match == NULL ||
+		   (listing->pattern = pattern_new(config->db.match, err)) != NULL) &&
+	    query_objects(db, &listing->filter, config->db.json ? EXTRAS_JSON : EXTRAS_NONE,
+		export_object, listing, err);
+}
+
+static enum exit_status
+run_status(struct config *config, const struct strings *operands)
+{
+	return with_listing(config, operands, show_status);
+}
+
+static enum exit_status
+run_show(struct config *config, const struct strings *operands)
+{
+	return with_listing(config, operands, show_objects);
+}
+
+static enum exit_status
+run_clear(struct config *config, const struct strings *operands)
+{
+	return with_listing(config, operands, clear_alerts);
+}
+
+static enum exit_status
+run_export(struct config *config, const struct strings *operands)
+{
+	return with_listing(config, operands, export_objects);
+}
+
+const struct command db_status_command = {
+	.name = "db status",
+	.operands = "",
+	.summary = "Count each source's verdicts and alerts",
+	.example = "irrsig db status",
+	.sections = "db db-output",
+	.ignored_sections = "trust",
+	.run = run_status,
+};
+
+const struct command db_show_command = {
+	.name = "db show",
+	.operands = "KEY",
+	.summary = "Show an object with its verdict and history",
+	.example = "irrsig db show 192.0.2.0/24AS64496",
+	.sections = "db db-filter db-output",
+	.ignored_sections = "trust",
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_show,
+};
+
+const struct command db_clear_command = {
+	.name = "db clear",
+	.operands = "KEY",
+	.summary = "Drop an object's alert, and accept the object as it now stands",
+	.example = "irrsig db clear --source RIPE 192.0.2.0/24AS64496",
+	.sections = "db db-filter",
+	.ignored_sections = "trust",
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_clear,
+};
+
+const struct command db_export_command = {
+	.name = "db export",
+	.operands = "",
+	.summary = "Print objects as a dump, or as lines of JSON",
+	.example = "irrsig db export --status valid --signed-policy-only > valid.db",
+	.sections = "db db-filter db-export db-output",
+	.ignored_sections = "trust",
+	.run = run_export,
+};

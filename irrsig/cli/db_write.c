@@ -1,0 +1,217 @@
+/* The commands that change the database. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "irrsig/cli/input.h"
+#include "irrsig/db/import.h"
+#include "irrsig/db/reverify.h"
+#include "sql/schema.h"
+#include "sql/store.h"
+
+struct session {
+	const struct config *config;
+	struct db *db;
+	struct trust *trust;
+};
+
+static enum exit_status
+with_session(const struct config *config, const struct strings *operands,
+    enum exit_status (*run)(const struct session *session, const struct strings *operands))
+{
+	struct session session = { .config = config };
+	enum exit_status status;
+	struct error err;
+
+	session.db = schema_connect(config->db.conninfo, terminal_notices(), &err);
+	if (session.db != NULL)
+		session.trust = trust_new(&config->trust,
+		    (struct surroundings){ .notices = terminal_notices() }, &err);
+	status = session.trust != NULL ? run(&session, operands) : complain(&err);
+	trust_free(session.trust);
+	db_close(session.db);
+	return status;
+}
+
+static enum exit_status
+run_init(struct config *config, const struct strings *operands)
+{
+	struct error err;
+	struct db *db = db_connect(config->db.conninfo, terminal_notices(), &err);
+	int found;
+	const bool ok = db != NULL && schema_migrate(db, &found, &err);
+
+	(void)operands;
+	db_close(db);
+	if (!ok)
+		return complain(&err);
+	say("the schema %s at version %d", found < schema_version() ? "is now" : "was already",
+	    schema_version());
+	return EXIT_GOOD;
+}
+
+static enum exit_status
+finish_import(struct import *import, const struct config *config, const struct tally *tally)
+{
+	struct import_counts counts;
+	struct buf out = { 0 };
+	struct error err;
+
+	if (!import_finish(import, config->db.force, &counts, &err))
+		return complain(&err);
+	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
+	    " deleted, %" PRIu64 " duplicates left out",
+	    counts.added, counts.changed, counts.unchanged, counts.deleted, counts.duplicates);
+	tally_print(tally, &out);
+	return finish_with(&out, EXIT_GOOD);
+}
+
+/* Scouting would fetch for unchanged objects too, so only a first import has it. */
+static enum exit_status
+import_dump(const struct session *session, const struct strings *files)
+{
+	const struct config *config = session->config;
+	struct input_plan plan = {
+		.jobs = config->jobs,
+		.network = trust_network(session->trust),
+		.takes_urls = true,
+		.is_all_or_nothing = true,
+		.may_be_empty = config->db.force,
+		.work = import_work,
+		.emit = import_emit,
+	};
+	enum exit_status status = EXIT_TROUBLE;
+	struct tally tally = { 0 };
+	struct error err;
+	struct import *import = import_start(session->db, config->db.import_source, session->trust,
+	    (enum coverage)config->trust.route_coverage, &err);
+
+	if (import == NULL)
+		return complain(&err);
+	plan.arg = import;
+	plan.scout = import_is_first(import) ? scout_new(session->trust) : NULL;
+	if (input_run(&plan, files, &tally))
+		status = finish_import(import, config, &tally);
+	else
+		say("nothing was imported, and %s is as it was", config->db.import_source);
+	scout_free(plan.scout);
+	import_free(import);
+	return status;
+}
+
+static enum exit_status
+run_import(struct config *config, const struct strings *files)
+{
+	char *source = config->db.import_source;
+	size_t len = 0;
+
+	for (; source != NULL && is_name_char(source[len]); len++)
+		source[len] = to_upper(source[len]);
+	if (len > 0 && source[len] == '\0')
+		return with_session(config, files, import_dump);
+	say("give --source, with a name of letters, digits, \"-\" and \"_\"");
+	return EXIT_TROUBLE;
+}
+
+static bool
+show_progress(const struct reverify *run, void *progress)
+{
+	if (run->objects > 0)
+		progress_update(progress, run->objects, 0);
+	return true;
+}
+
+static enum exit_status
+reverify(const struct session *session, const struct strings *operands)
+{
+	const struct config *config = session->config;
+	struct progress progress;
+	struct reverify run = {
+		.db = session->db,
+		.trust = session->trust,
+		.coverage = (enum coverage)config->trust.route_coverage,
+		.temper = TEMPER_EAGER,
+		.jobs = config->jobs,
+		.all = config->db.all,
+		.goes_on = show_progress,
+		.arg = &progress,
+	};
+	struct buf out = { 0 };
+	struct error err;
+	bool ok;
+
+	(void)operands;
+	progress_start(&progress);
+	ok = reverify_run(&run, &err);
+	progress_clear(&progress);
+	if (!ok)
+		return complain(&err);
+	buf_printf(&out,
+	    "%" PRIu64 " certificates checked, %" PRIu64 " objects verified, %" PRIu64
+	    " verdicts changed\n",
+	    run.paths, run.objects, run.events);
+	return finish_with(&out, EXIT_GOOD);
+}
+
+static enum exit_status
+run_reverify(struct config *config, const struct strings *operands)
+{
+	return with_session(config, operands, reverify);
+}
+
+static enum exit_status
+attach(const struct session *session, const struct strings *operands)
+{
+	const char *table =
+	    session->config->db.table != NULL ? session->config->db.table : "rpsl_objects";
+	struct error err;
+
+	if (store_attach(session->db, table, &err))
+		return reverify(session, operands);
+	error_wrap(&err, REASON_NONE,
+	    "cannot attach IRRd's table %s, which must be in this database", table);
+	return complain(&err);
+}
+
+static enum exit_status
+run_attach(struct config *config, const struct strings *operands)
+{
+	return with_session(config, operands, attach);
+}
+
+const struct command db_init_command = {
+	.name = "db init",
+	.operands = "",
+	.summary = "Make the schema irrsig, or bring it up to date",
+	.example = "irrsig db init --db dbname=irrd",
+	.sections = "db",
+	.ignored_sections = "trust",
+	.run = run_init,
+};
+
+const struct command db_import_command = {
+	.name = "db import",
+	.operands = "FILE|URL...",
+	.summary = "Replace a source with a dump, and verify what has changed",
+	.example = "irrsig db import --source RIPE ripe.db.route.gz ripe.db.route6.gz",
+	.sections = "db db-import trust run",
+	.max_operands = SIZE_MAX,
+	.run = run_import,
+};
+
+const struct command db_attach_command = {
+	.name = "db attach",
+	.operands = "",
+	.summary = "Annotate a running IRRd's objects where they stand",
+	.example = "irrsig db attach --db dbname=irrd",
+	.sections = "db db-attach trust run",
+	.run = run_attach,
+};
+
+const struct command db_reverify_command = {
+	.name = "db reverify",
+	.operands = "",
+	.summary = "Refresh the RPKI, and verify again what may have changed",
+	.example = "irrsig db reverify",
+	.sections = "db db-reverify trust run",
+	.run = run_reverify,
+};

@@ -1,0 +1,219 @@
+#include "irrsig/db/import.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "irrsig/db/census.h"
+#include "irrsig/db/record.h"
+#include "sql/store.h"
+
+struct import {
+	struct replacement replacement;
+	struct trust *trust;
+	enum coverage coverage;
+	struct recorder *recorder;
+	struct census
+	    stored; /* the workers read it; only `is_seen` changes, which they leave alone */
+	struct census added;
+	struct import_counts counts;
+};
+
+/* A batch's output is one of these for each object, and behind each its note and its row. */
+struct finding {
+	struct uuid id;
+	size_t line;
+	enum status status;
+	bool is_dropped; /* too large to keep */
+	size_t note_len, row_len;
+};
+
+static bool
+add_stored(const struct span *columns, void *arg, struct error *err)
+{
+	const struct uuid id = uuid_from_column(columns[0]);
+	struct resident *resident = census_add(arg, &id);
+
+	(void)err;
+	resident->digest = uuid_from_column(columns[1]);
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
+		if (span_is(columns[2], status_name(status)))
+			resident->status = (uint8_t)status;
+	return true;
+}
+
+struct import *
+import_start(struct db *db, const char *source, struct trust *trust, enum coverage coverage,
+    struct error *err)
+{
+	struct import *import = xcalloc(1, sizeof(*import));
+
+	import->replacement = (struct replacement){ .db = db, .source = source };
+	import->trust = trust;
+	import->coverage = coverage;
+	import->recorder = recorder_new(coverage);
+	if (store_start(&import->replacement, add_stored, &import->stored, err))
+		return import;
+	import_free(import);
+	return NULL;
+}
+
+void
+import_free(struct import *import)
+{
+	if (import == NULL)
+		return;
+	census_free(&import->stored);
+	census_free(&import->added);
+	recorder_free(import->recorder);
+	free(import);
+}
+
+bool
+import_is_first(const struct import *import)
+{
+	return import->stored.residents.len == 0;
+}
+
+/* What is stored speaks of lines within the object, since an unchanged object may move. */
+static void
+add_row(struct import *import, struct verdict *verdict, struct object_row *row, struct buf *scratch,
+    struct buf *out)
+{
+	const struct passage own = passage_of(row->text);
+
+	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
+		verify(import->trust, import->coverage, &own, verdict);
+	recorder_fill(import->recorder, verdict, row, scratch);
+	row_add_object(row, out);
+}
+
+static void
+examine(struct import *import, struct passage passage, struct object_row row,
+    struct verdict *verdict, struct buf *scratch, struct buf *out)
+{
+	const size_t start = out->len;
+	struct finding finding = { .line = passage.line, .is_dropped = passage.too_large };
+	const struct resident *stored;
+
+	/* IRRd would not end a line at a lone carriage return. */
+	passage.newline = '\n';
+	verify_text(&passage, verdict);
+	row.text = passage.text;
+	row.digest = uuid_of(passage.text);
+	row.id = row.name = finding.id = record_name(row.source, &verdict->object);
+	stored = census_find(&import->stored, &row.id);
+
+	buf_add(out, span_bytes(&finding, sizeof(finding)));
+	if (verdict->status == STATUS_MALFORMED)
+		buf_add_str(out, verdict->fault.text);
+	finding.note_len = out->len - start - sizeof(finding);
+	if (stored != NULL && uuid_equal(&stored->digest, &row.digest)) {
+		verdict->status = stored->status;
+	} else if (!finding.is_dropped) {
+		add_row(import, verdict, &row, scratch, out);
+	}
+	finding.status = verdict->status;
+	finding.row_len = out->len - start - sizeof(finding) - finding.note_len;
+	memcpy(out->ptr + start, &finding, sizeof(finding));
+}
+
+void
+import_work(struct batch *batch, void *arg)
+{
+	struct import *import = arg;
+	struct object_row row = {
+		.generation = import->replacement.generation,
+		.source = span_of(import->replacement.source),
+		.checked_at = trust_now(import->trust),
+	};
+	struct verdict verdict = { 0 };
+	struct buf scratch = { 0 };
+
+	for (size_t i = 0; i < batch->passages.len; i++) {
+		row.position = (int64_t)(batch->first + i);
+		examine(import, batch->passages.at[i], row, &verdict, &scratch, &batch->out);
+	}
+	buf_free(&scratch);
+	verdict_free(&verdict);
+}
+
+/* Returns false for an object whose key has come before. */
+static bool
+admit(struct import *import, const struct finding *finding)
+{
+	struct resident *stored = census_find(&import->stored, &finding->id);
+
+	if (stored != NULL ? stored->is_seen : census_find(&import->added, &finding->id) != NULL) {
+		import->counts.duplicates++;
+		return false;
+	}
+	if (stored == NULL) {
+		census_add(&import->added, &finding->id);
+		import->counts.added++;
+	} else {
+		stored->is_seen = true;
+		(*(finding->row_len > 0 ? &import->counts.changed : &import->counts.unchanged))++;
+	}
+	return true;
+}
+
+bool
+import_emit(struct batch *batch, void *arg, struct error *err)
+{
+	struct import *import = arg;
+	struct span rest = buf_span(&batch->out);
+	struct buf rows = { 0 };
+	bool ok;
+
+	buf_room(&rows, rest.len);
+	while (rest.len > 0) {
+		struct finding finding;
+
+		memcpy(&finding, rest.ptr, sizeof(finding));
+		rest = span_skip(rest, sizeof(finding));
+		if (finding.note_len > 0)
+			*PUSH(&batch->notes) = xasprintf("malformed%s: %.*s",
+			    finding.is_dropped ? ", and left out" : "", (int)finding.note_len,
+			    rest.ptr);
+		rest = span_skip(rest, finding.note_len);
+		if (finding.is_dropped || admit(import, &finding)) {
+			buf_add(&rows, span_head(rest, finding.row_len));
+			batch->tally.total++;
+			batch->tally.statuses[finding.status]++;
+		} else {
+			*PUSH(&batch->notes) = xasprintf(
+			    "duplicate, and left out: line %zu: an earlier object has this class and key",
+			    finding.line);
+		}
+		rest = span_skip(rest, finding.row_len);
+	}
+	ok = db_copy_rows(import->replacement.db, buf_span(&rows), err);
+	buf_free(&rows);
+	return ok;
+}
+
+bool
+import_finish(struct import *import, bool force, struct import_counts *counts, struct error *err)
+{
+	const size_t before = import->stored.residents.len;
+	struct buf gone = { 0 };
+	bool ok;
+
+	for (size_t i = 0; i < before; i++)
+		if (!import->stored.residents.at[i].is_seen) {
+			array_add_uuid(&gone, &import->stored.residents.at[i].id);
+			import->counts.deleted++;
+		}
+	*counts = import->counts;
+	census_free(&import->stored);
+	census_free(&import->added);
+	ok = (force || counts->deleted <= before / 2 ||
+		 fail(err, REASON_REFUSED,
+		     "this dump would delete %" PRIu64 " of the %zu objects of %s; "
+		     "if that is right, give --force",
+		     counts->deleted, before, import->replacement.source)) &&
+	    store_finish(&import->replacement, recorder_paths(import->recorder), buf_str(&gone),
+		err);
+	buf_free(&gone);
+	return ok;
+}

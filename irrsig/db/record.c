@@ -1,0 +1,225 @@
+#include "irrsig/db/record.h"
+
+#include <pthread.h>
+
+#include "base/memo.h"
+
+struct recorder {
+	enum coverage coverage;
+	struct memo *ids;  /* the view's number and the link's address -> uuid */
+	struct memo *seen; /* uuid -> a mark */
+	pthread_mutex_t lock;
+	struct buf paths;
+};
+
+static void
+add_holding(const struct holding *holding, struct buf *out)
+{
+	buf_add_str(out, holding != NULL ? "\n" : "\n?");
+	for (size_t i = 0; holding != NULL && i < holding->ranges.len; i++) {
+		range_print(&holding->ranges.at[i], out);
+		buf_add_char(out, ' ');
+	}
+}
+
+/* Serial numbers and issuers are left out, so that a key rollover above it changes nothing. */
+struct uuid
+record_path_id(struct span url, const struct link *path, enum coverage coverage)
+{
+	struct buf text = { 0 };
+	struct error ignored;
+	struct uuid id;
+
+	buf_add(&text, url);
+	buf_printf(&text, "\n%d %s %s\n", (int)coverage,
+	    path->fault != NULL ? reason_name(path->fault->reason)
+				: time_text(path->valid_until).str,
+	    path->anchor != NULL ? path->anchor : "");
+	if (path->cert != NULL && cert_check_signer(path->cert, &ignored))
+		buf_add_str(&text, key_id_text(key_id(path->cert->key)).str);
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		add_holding(path->resources.of[family], &text);
+	id = uuid_of(buf_span(&text));
+	buf_free(&text);
+	return id;
+}
+
+struct uuid
+record_name(struct span source, const struct object *object)
+{
+	struct buf text = { 0 };
+	struct uuid name;
+
+	buf_room(&text, source.len + object->class_name.len + object->key.len + 2);
+	buf_add(&text, source);
+	buf_add_char(&text, '\n');
+	buf_add(&text, object->has_key ? buf_span(&object->class_name) : SPAN(""));
+	buf_add_char(&text, '\n');
+	buf_add(&text, object->has_key ? buf_span(&object->key) : object->passage.text);
+	name = uuid_of(buf_span(&text));
+	buf_free(&text);
+	return name;
+}
+
+struct recorder *
+recorder_new(enum coverage coverage)
+{
+	struct recorder *recorder = xcalloc(1, sizeof(*recorder));
+
+	recorder->coverage = coverage;
+	recorder->ids = memo_new(free);
+	recorder->seen = memo_new(NULL);
+	pthread_mutex_init(&recorder->lock, NULL);
+	return recorder;
+}
+
+void
+recorder_free(struct recorder *recorder)
+{
+	memo_free(recorder->ids);
+	memo_free(recorder->seen);
+	pthread_mutex_destroy(&recorder->lock);
+	buf_free(&recorder->paths);
+	free(recorder);
+}
+
+struct span
+recorder_paths(const struct recorder *recorder)
+{
+	return buf_span(&recorder->paths);
+}
+
+static void
+add_path(struct recorder *recorder, const struct object *object, const struct checked *checked,
+    struct path_row row)
+{
+	const struct span key = span_bytes(row.id.bytes, sizeof(row.id.bytes));
+	struct buf lead = { 0 };
+
+	if (memo_claim(recorder->seen, key) != NULL)
+		return;
+	parts_print(object, ALL_PARTS, ",", &lead);
+	row.url = span_dup(checked->signature.url);
+	row.lead = buf_take(&lead);
+	pthread_mutex_lock(&recorder->lock);
+	row_add_path(&row, &recorder->paths);
+	pthread_mutex_unlock(&recorder->lock);
+	memo_fill(recorder->seen, key, recorder);
+	free(row.url);
+	free(row.lead);
+}
+
+static struct uuid
+path_id(struct recorder *recorder, const struct verdict *verdict, const struct checked *checked,
+    time_t now)
+{
+	const uint64_t place[] = { view_number(verdict->view), (uintptr_t)checked->path };
+	const struct span key = span_bytes(place, sizeof(place));
+	struct uuid *id = memo_claim(recorder->ids, key);
+
+	if (id == NULL) {
+		id = xcalloc(1, sizeof(*id));
+		*id = record_path_id(checked->signature.url, checked->path, recorder->coverage);
+		add_path(recorder, &verdict->object, checked,
+		    (struct path_row){ .id = *id,
+			.evidence_until = checked->path->evidence_until,
+			.checked_at = now });
+		memo_fill(recorder->ids, key, id);
+	}
+	return *id;
+}
+
+static struct uuid
+seal_of(const struct checked *checked, struct buf *scratch)
+{
+	buf_set(scratch, buf_span(&checked->canonical));
+	buf_add(scratch, buf_span(&checked->signature.value));
+	return uuid_of(buf_span(scratch));
+}
+
+/* The first moment from now at which the signature starts or ends. */
+static time_t
+next_turn(const struct signature *signature, time_t now)
+{
+	if (signature->signed_at - MAX_CLOCK_SKEW > now)
+		return signature->signed_at - MAX_CLOCK_SKEW;
+	return signature->expires >= now ? earlier(signature->expires + 1, TIME_NEVER) : TIME_NEVER;
+}
+
+static void
+fill_signature(struct recorder *recorder, const struct verdict *verdict,
+    const struct checked *checked, struct object_row *row, struct buf *scratch)
+{
+	struct uuid path, seal;
+
+	row->authentic = row->authentic && checked->matches;
+	if (checked->path == NULL)
+		return;
+	path = path_id(recorder, verdict, checked, row->checked_at);
+	seal = seal_of(checked, scratch);
+	row->paths.at[row->paths.len++] = path;
+	row->seals.at[row->seals.len++] = seal;
+	row->due_at = earlier(row->due_at, next_turn(&checked->signature, row->checked_at));
+	if (checked->counts)
+		row->counting_seals.at[row->counting_seals.len++] = seal;
+	if (checked == verdict->parts[PART_PREFIX].longest)
+		row->prefix.path = path;
+	if (checked == verdict->parts[PART_ORIGIN].longest)
+		row->origin.path = path;
+}
+
+static bool
+is_signed(const struct verdict *verdict, struct span name)
+{
+	for (size_t i = 0; i < verdict->count; i++)
+		if (verdict->signatures[i].counts &&
+		    selection_find(&verdict->signatures[i].signature.attributes, name) != NULL)
+			return true;
+	return false;
+}
+
+static void
+fill_valid(const struct verdict *verdict, struct object_row *row, struct buf *scratch)
+{
+	const struct object *object = &verdict->object;
+
+	row->anchor = verdict->anchor;
+	row->valid_until = earlier(verdict->valid_until, TIME_NEVER - 1);
+	row->prefix.counts = verdict->parts[PART_PREFIX].longest != NULL;
+	row->prefix.signed_at = verdict->parts[PART_PREFIX].signed_at;
+	row->origin.counts = verdict->parts[PART_ORIGIN].longest != NULL;
+	row->origin.signed_at = verdict->parts[PART_ORIGIN].signed_at;
+	scratch->len = 0;
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct span name = object->attributes.at[i].name;
+
+		if (schema_content(name) == CONTENT_POLICY && !is_signed(verdict, name))
+			selection_add_once(scratch, name);
+	}
+	if (scratch->len > 0)
+		row->unsigned_policy = span_head(buf_span(scratch), scratch->len - 1);
+}
+
+void
+recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct object_row *row,
+    struct buf *scratch)
+{
+	const struct object *object = &verdict->object;
+
+	row->class_name = buf_span(&object->class_name);
+	row->key = buf_span(&object->key);
+	if (object->signable != NULL && object->has_key) {
+		row->addresses = part_range(object, PART_PREFIX);
+		row->as_numbers = part_range(object, PART_ORIGIN);
+		row->is_as_block = span_is(row->class_name, "as-block");
+	}
+	row->status = status_name(verdict->status);
+	row->reason = reason_name(verdict->fault.reason);
+	row->detail = row->reason != NULL ? verdict->fault.text : NULL;
+	row->due_at = row->valid_until = TIME_NEVER;
+	row->authentic = verdict->count > 0;
+	for (size_t i = 0; i < verdict->count; i++)
+		fill_signature(recorder, verdict, &verdict->signatures[i], row, scratch);
+	if (verdict->status == STATUS_VALID)
+		fill_valid(verdict, row, scratch);
+}

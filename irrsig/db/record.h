@@ -1,0 +1,30 @@
+/* Turning verdicts and paths into rows. */
+#ifndef IRRSIG_DB_RECORD_H
+#define IRRSIG_DB_RECORD_H
+
+#include "irrsig/verify.h"
+#include "sql/row.h"
+
+/* Stands for all in a path that a verdict depends on: while it stays, so do the verdicts. */
+struct uuid record_path_id(struct span url, const struct link *path, enum coverage coverage);
+
+/* Source, class and key.  An object without a readable key is named by its text. */
+struct uuid record_name(struct span source, const struct object *object);
+
+/* Gathers the paths that rows refer to, each once.  Threads may share one. */
+struct recorder;
+
+struct recorder *recorder_new(enum coverage coverage);
+void recorder_free(struct recorder *recorder);
+
+/*
+ * Fills in what the verdict says.  The caller has set the rest: id, name, digest, place, source,
+ * checked_at and text.  The row points into the verdict and into `scratch`.
+ */
+void recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct object_row *row,
+    struct buf *scratch);
+
+/* The paths so far, as COPY rows. */
+struct span recorder_paths(const struct recorder *recorder);
+
+#endif

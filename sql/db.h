@@ -1,0 +1,59 @@
+/* A connection to PostgreSQL.  Values reach the server only as parameters or as COPY data. */
+#ifndef SQL_DB_H
+#define SQL_DB_H
+
+#include "base/buf.h"
+#include "base/error.h"
+#include "base/notice.h"
+
+/* The text parameters $1, $2 and so on.  NULL is SQL's. */
+struct params {
+	const char *const *at;
+	int count;
+};
+
+#define PARAMS(...)                                                                                \
+	((struct params){ (const char *const[]){ __VA_ARGS__ },                                    \
+	    (int)(sizeof((const char *const[]){ __VA_ARGS__ }) / sizeof(char *)) })
+#define NO_PARAMS ((struct params){ NULL, 0 })
+
+/* Takes one row, in binary form.  A column that is NULL has a NULL `ptr`. */
+typedef bool db_row_handler(const struct span *columns, void *arg, struct error *err);
+
+/* It belongs to one thread at a time. */
+struct db;
+
+/* With a NULL `conninfo`, the PG* variables say where to connect. */
+struct db *db_connect(const char *conninfo, struct notices notices, struct error *err);
+
+/* Whatever has not been committed is rolled back. */
+void db_close(struct db *db);
+
+/* Statements without parameters. */
+bool db_script(struct db *db, const char *sql, struct error *err);
+
+bool db_run(struct db *db, const char *sql, struct params params, struct error *err);
+
+/* Streams the rows.  After a failure the connection is good only for closing. */
+bool db_each(struct db *db, const char *sql, struct params params, db_row_handler *handler,
+    void *arg, struct error *err);
+
+/* The one bigint that a query gives, or 0 if it gives no row or NULL. */
+bool db_number(struct db *db, const char *sql, struct params params, int64_t *number,
+    struct error *err);
+
+/* A binary COPY FROM STDIN: the statement, then rows as sql/row.h makes them, then the end. */
+bool db_copy_start(struct db *db, const char *sql, struct error *err);
+bool db_copy_rows(struct db *db, struct span rows, struct error *err);
+bool db_copy_end(struct db *db, struct error *err);
+
+/*
+ * Within a transaction, waits for the lock under which all verdicts are written.  Writers cannot
+ * deadlock under it, and events become visible in the order of their numbers.
+ */
+bool db_lock_for_writing(struct db *db, struct error *err);
+
+/* A big-endian integer column. */
+int64_t db_integer(struct span column);
+
+#endif

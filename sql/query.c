@@ -1,0 +1,104 @@
+#include "sql/query.h"
+
+#define FILTER                                                                                     \
+	"($1::text IS NULL OR v.source = $1) AND ($2::text IS NULL OR v.class = $2)"               \
+	" AND ($3::text IS NULL OR v.status = $3)"                                                 \
+	" AND ($4::text IS NULL OR v.key IN ($4, $5, $6) OR v.prefix = $7::cidr)"
+#define FILTER_PARAMS(filter)                                                                      \
+	(filter)->source, (filter)->class_name, (filter)->status, (filter)->keys[0],               \
+	    (filter)->keys[1], (filter)->keys[2], (filter)->prefix
+
+bool
+query_objects(struct db *db, const struct filter *filter, enum extras extras,
+    db_row_handler *handler, void *arg, struct error *err)
+{
+	return db_each(db,
+	    "SELECT CASE WHEN $8 THEN json_build_object('source', source, 'class', class, 'key', key,"
+	    "    'prefix', prefix, 'origin', origin, 'status', status, 'reason', reason, 'detail', detail,"
+	    "    'anchor', anchor, 'signed_at', irrsig.rfc3339(signed_at),"
+	    "    'valid_until', irrsig.rfc3339(valid_until), 'checked_at', irrsig.rfc3339(checked_at),"
+	    "    'alert', alert)::text END,"
+	    "  key, status, unsigned_policy,"
+	    "  coalesce(text, (SELECT convert_to(content, 'UTF8') FROM irrsig.attached_rows() WHERE pk = v.id)),"
+	    "  CASE WHEN $9 THEN (SELECT json_agg(json_build_object('at', irrsig.rfc3339(e.at),"
+	    "      'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
+	    "      ORDER BY e.id)::text"
+	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END "
+	    "FROM irrsig.annotated v WHERE " FILTER " ORDER BY source, generation, position, id",
+	    PARAMS(FILTER_PARAMS(filter), extras != EXTRAS_NONE ? "t" : "f",
+		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f"),
+	    handler, arg, err);
+}
+
+bool
+query_status(struct db *db, db_row_handler *handler, void *arg, struct error *err)
+{
+	return db_each(db,
+		   "SELECT json_build_object('schema', (SELECT max(version) FROM irrsig.migrations),"
+		   "  'attached', attached_table, 'reverified_at', irrsig.rfc3339(reverified_at),"
+		   "  'queued', (SELECT count(*) FROM irrsig.queue))::text FROM irrsig.state",
+		   NO_PARAMS, handler, arg, err) &&
+	    db_each(db,
+		"SELECT row_to_json(counts)::text FROM (SELECT source,"
+		"  count(*) FILTER (WHERE status = 'valid') AS valid,"
+		"  count(*) FILTER (WHERE status = 'unsigned') AS unsigned,"
+		"  count(*) FILTER (WHERE status = 'malformed') AS malformed,"
+		"  count(*) FILTER (WHERE status = 'invalid') AS invalid,"
+		"  count(*) FILTER (WHERE status = 'indeterminate') AS indeterminate,"
+		"  count(alert) AS alerts,"
+		"  (SELECT irrsig.rfc3339(imported_at) FROM irrsig.sources WHERE name = source) AS imported_at "
+		"FROM irrsig.verdicts GROUP BY source ORDER BY source) counts",
+		NO_PARAMS, handler, arg, err);
+}
+
+bool
+query_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err)
+{
+	return db_script(db, "BEGIN", err) && db_lock_for_writing(db, err) &&
+	    db_number(db,
+		"WITH hit AS (SELECT DISTINCT ON (o.name) o.* FROM irrsig.annotated v"
+		"    JOIN irrsig.objects o ON o.id = v.id WHERE v.alert IS NOT NULL AND " FILTER
+		"),"
+		"  dropped AS (DELETE FROM irrsig.marks m USING hit WHERE hit.name = m.name AND status <> 'valid'),"
+		"  reset AS (UPDATE irrsig.marks m"
+		"    SET (prefix_signed_at, origin_signed_at, valid_until, seals, alert) ="
+		"      (hit.prefix_signed_at, hit.origin_signed_at, hit.valid_until, hit.counting_seals, NULL)"
+		"    FROM hit WHERE hit.name = m.name AND status = 'valid'),"
+		"  logged AS (INSERT INTO irrsig.events"
+		"      (source, class, key, old_status, old_reason, status, reason, detail)"
+		"    SELECT source, class, key, status, reason, status, reason, detail FROM hit) "
+		"SELECT count(*) FROM hit",
+		PARAMS(FILTER_PARAMS(filter)), cleared, err) &&
+	    db_script(db, "COMMIT", err);
+}
+
+static bool
+take_text(const struct span *columns, void *text, struct error *err)
+{
+	(void)err;
+	buf_set(text, columns[0]);
+	return true;
+}
+
+bool
+query_attack(struct db *db, const struct object_row *row, struct buf *attack, struct error *err)
+{
+	const struct time_text prefix = time_text(row->prefix.signed_at);
+	const struct time_text origin = time_text(row->origin.signed_at);
+	struct buf name = { 0 }, seals = { 0 };
+	bool ok;
+
+	uuid_print(&row->name, &name);
+	for (size_t i = 0; i < row->seals.len; i++)
+		array_add_uuid(&seals, &row->seals.at[i]);
+	attack->len = 0;
+	ok = db_each(db,
+	    "SELECT irrsig.attack(m, $2, $3, $4, $5, $6, $7) FROM irrsig.marks m WHERE name = $1",
+	    PARAMS(buf_str(&name), row->status, row->authentic ? "t" : "f",
+		seals.len > 0 ? buf_str(&seals) : NULL, row->prefix.counts ? prefix.str : NULL,
+		row->origin.counts ? origin.str : NULL, time_text(row->checked_at).str),
+	    take_text, attack, err);
+	buf_free(&seals);
+	buf_free(&name);
+	return ok;
+}

@@ -1,0 +1,256 @@
+#include "sql/row.h"
+
+#include <string.h>
+
+#include "base/encoding.h"
+#include "base/hash.h"
+#include "base/text.h"
+
+#define OBJECT_COLUMNS 32
+#define PATH_COLUMNS 5
+
+/* An index entry must fit a third of a page, even if it has to be read as Latin-1. */
+#define MAX_NAME_SIZE 1000
+
+#define POSTGRES_EPOCH ((time_t)946684800)
+#define UUID_OID 2950
+#define POSTGRES_INET 2
+#define POSTGRES_INET6 3
+
+struct uuid
+uuid_of(struct span bytes)
+{
+	const struct hash hash = hash_of(bytes);
+
+	return uuid_from_column(hash_span(&hash));
+}
+
+struct uuid
+uuid_from_column(struct span column)
+{
+	struct uuid uuid = { 0 };
+
+	if (column.len >= sizeof(uuid.bytes))
+		memcpy(uuid.bytes, column.ptr, sizeof(uuid.bytes));
+	return uuid;
+}
+
+bool
+uuid_equal(const struct uuid *a, const struct uuid *b)
+{
+	return memcmp(a->bytes, b->bytes, sizeof(a->bytes)) == 0;
+}
+
+void
+uuid_print(const struct uuid *uuid, struct buf *out)
+{
+	hex_encode(span_bytes(uuid->bytes, sizeof(uuid->bytes)), out);
+}
+
+void
+array_add_uuid(struct buf *array, const struct uuid *uuid)
+{
+	if (array->len > 0)
+		array->ptr[array->len - 1] = ',';
+	else
+		buf_add_char(array, '{');
+	uuid_print(uuid, array);
+	buf_add_char(array, '}');
+}
+
+static void
+store(char *to, uint64_t value, size_t size)
+{
+	for (size_t i = size; i-- > 0; value >>= 8)
+		to[i] = (char)(value & 0xff);
+}
+
+static void
+add_raw(struct buf *out, uint64_t value, size_t size)
+{
+	store(buf_room(out, size), value, size);
+	out->len += size;
+}
+
+static void
+add_null(struct buf *out)
+{
+	add_raw(out, UINT32_MAX, 4);
+}
+
+static void
+add_integer(struct buf *out, int64_t value, size_t size)
+{
+	add_raw(out, size, 4);
+	add_raw(out, (uint64_t)value, size);
+}
+
+static void
+add_bytes(struct buf *out, struct span bytes)
+{
+	if (bytes.ptr == NULL) {
+		add_null(out);
+		return;
+	}
+	add_raw(out, bytes.len, 4);
+	buf_add(out, bytes);
+}
+
+/* The server would fail the whole COPY for a NUL, or for bytes that are not UTF-8. */
+static void
+add_text(struct buf *out, struct span text)
+{
+	const size_t start = out->len + 4;
+
+	add_bytes(out, text);
+	if (text.ptr == NULL)
+		return;
+	for (size_t i = start; i < out->len; i++)
+		if (out->ptr[i] == '\0')
+			out->ptr[i] = '?';
+	text_make_utf8(out, start);
+	store(out->ptr + start - 4, out->len - start, 4);
+}
+
+static void
+add_name(struct buf *out, struct span name)
+{
+	size_t len = MAX_NAME_SIZE;
+
+	while (len < name.len && len > 0 && ((uint8_t)name.ptr[len] & 0xc0) == 0x80)
+		len--;
+	add_text(out, span_head(name, len));
+}
+
+static void
+add_string(struct buf *out, const char *text)
+{
+	add_text(out, text != NULL ? span_of(text) : (struct span){ 0 });
+}
+
+static void
+add_time(struct buf *out, time_t when)
+{
+	if (when == TIME_NEVER)
+		add_null(out);
+	else
+		add_integer(out, (when - POSTGRES_EPOCH) * 1000000, 8);
+}
+
+static void
+add_uuid(struct buf *out, const struct uuid *uuid)
+{
+	add_bytes(out,
+	    uuid != NULL ? span_bytes(uuid->bytes, sizeof(uuid->bytes)) : (struct span){ 0 });
+}
+
+static void
+add_uuids(struct buf *out, const struct uuids *list)
+{
+	/* Dimensions, whether there are NULLs, the type, the length, and the first index. */
+	const uint64_t header[] = { 1, 0, UUID_OID, list->len, 1 };
+
+	if (list->len == 0) {
+		add_null(out);
+		return;
+	}
+	add_raw(out, 4 * COUNT(header) + list->len * (4 + sizeof(struct uuid)), 4);
+	for (size_t i = 0; i < COUNT(header); i++)
+		add_raw(out, header[i], 4);
+	for (size_t i = 0; i < list->len; i++)
+		add_uuid(out, &list->at[i]);
+}
+
+static void
+add_address(struct buf *out, enum family family, const struct number *address, int bits)
+{
+	const size_t size = family_size(family);
+
+	if (bits < 0) {
+		add_null(out);
+		return;
+	}
+	add_raw(out, 4 + size, 4);
+	add_raw(out, family == FAMILY_IPV4 ? POSTGRES_INET : POSTGRES_INET6, 1);
+	add_raw(out, (uint64_t)bits, 1);
+	add_raw(out, 0, 1);
+	add_raw(out, size, 1);
+	buf_add(out, span_bytes(address->bytes + sizeof(address->bytes) - size, size));
+}
+
+static void
+add_addresses(struct buf *out, const struct range *range)
+{
+	const struct range none = { 0 };
+	const struct range *given = range != NULL ? range : &none;
+	const int bits = range != NULL ? (int)family_size(range->family) * 8 : -1;
+
+	add_address(out, given->family, &given->low,
+	    range != NULL ? range_prefix_length(range) : -1);
+	add_address(out, given->family, &given->low, bits);
+	add_address(out, given->family, &given->high, bits);
+}
+
+static void
+add_as_number(struct buf *out, const struct number *number)
+{
+	if (number == NULL)
+		add_null(out);
+	else
+		add_integer(out, number_to_u32(number), 8);
+}
+
+static void
+add_identity(const struct object_row *row, struct buf *out)
+{
+	const struct range *numbers = row->as_numbers;
+
+	add_uuid(out, &row->id);
+	add_uuid(out, &row->name);
+	add_uuid(out, &row->digest);
+	add_integer(out, row->position, 8);
+	add_integer(out, row->generation, 4);
+	add_integer(out, row->attached, 1);
+	add_name(out, row->source);
+	add_name(out, row->class_name);
+	add_name(out, row->key);
+	add_addresses(out, row->addresses);
+	add_as_number(out, numbers != NULL && !row->is_as_block ? &numbers->low : NULL);
+	add_as_number(out, numbers != NULL && row->is_as_block ? &numbers->low : NULL);
+	add_as_number(out, numbers != NULL && row->is_as_block ? &numbers->high : NULL);
+}
+
+void
+row_add_object(const struct object_row *row, struct buf *out)
+{
+	add_raw(out, OBJECT_COLUMNS, 2);
+	add_identity(row, out);
+	add_string(out, row->status);
+	add_string(out, row->reason);
+	add_string(out, row->detail);
+	add_string(out, row->anchor);
+	add_time(out, row->checked_at);
+	add_time(out, row->due_at);
+	add_time(out, row->valid_until);
+	add_time(out, row->prefix.counts ? row->prefix.signed_at : TIME_NEVER);
+	add_time(out, row->origin.counts ? row->origin.signed_at : TIME_NEVER);
+	add_uuid(out, row->prefix.counts ? &row->prefix.path : NULL);
+	add_uuid(out, row->origin.counts ? &row->origin.path : NULL);
+	add_uuids(out, &row->paths);
+	add_uuids(out, &row->seals);
+	add_uuids(out, &row->counting_seals);
+	add_integer(out, row->authentic, 1);
+	add_text(out, row->unsigned_policy);
+	add_bytes(out, row->text);
+}
+
+void
+row_add_path(const struct path_row *row, struct buf *out)
+{
+	add_raw(out, PATH_COLUMNS, 2);
+	add_uuid(out, &row->id);
+	add_string(out, row->url);
+	add_string(out, row->lead);
+	add_time(out, earlier(row->evidence_until, TIME_NEVER - 1));
+	add_time(out, row->checked_at);
+}

@@ -1,0 +1,60 @@
+/* Rows of irrsig.objects and irrsig.paths, and their form in a binary COPY. */
+#ifndef SQL_ROW_H
+#define SQL_ROW_H
+
+#include "base/limits.h"
+#include "base/number.h"
+#include "base/time.h"
+
+/* Half a SHA-256 hash, or a key of IRRd's. */
+struct uuid {
+	uint8_t bytes[16];
+};
+
+struct uuid uuid_of(struct span bytes);
+struct uuid uuid_from_column(struct span column);
+bool uuid_equal(const struct uuid *a, const struct uuid *b);
+
+/* Appends the hexadecimal form, which PostgreSQL reads. */
+void uuid_print(const struct uuid *uuid, struct buf *out);
+
+/* Appends an element to an array parameter, which starts empty and is whole after each call. */
+void array_add_uuid(struct buf *array, const struct uuid *uuid);
+
+struct uuids {
+	struct uuid at[MAX_SIGNATURES];
+	size_t len;
+};
+
+/* The migration says what these are.  A NULL pointer, an empty list and TIME_NEVER are NULL. */
+struct object_row {
+	struct uuid id, name, digest;
+	int64_t position;
+	int32_t generation;
+	bool attached;
+	struct span source, class_name, key;
+	const struct range *addresses, *as_numbers;
+	bool is_as_block;
+	const char *status, *reason, *detail, *anchor;
+	time_t checked_at, due_at, valid_until;
+	struct {
+		bool counts;
+		time_t signed_at;
+		struct uuid path;
+	} prefix, origin;
+	struct uuids paths, seals, counting_seals;
+	bool authentic;
+	struct span unsigned_policy;
+	struct span text;
+};
+
+struct path_row {
+	struct uuid id;
+	char *url, *lead;
+	time_t evidence_until, checked_at;
+};
+
+void row_add_object(const struct object_row *row, struct buf *out);
+void row_add_path(const struct path_row *row, struct buf *out);
+
+#endif

@@ -1,0 +1,104 @@
+#include "sql/schema.h"
+
+#include <stdio.h>
+
+static const char *const migrations[] = {
+#include "sql/migrations.inc"
+};
+
+/* Roles belong to the cluster, so another database may be making this one at the same time. */
+static const char provide_reader[] =
+    "DO $$ BEGIN"
+    "  BEGIN"
+    "    IF to_regrole('irrsig_reader') IS NULL THEN CREATE ROLE irrsig_reader NOLOGIN; END IF;"
+    "  EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END;"
+    "  GRANT USAGE ON SCHEMA irrsig TO irrsig_reader;"
+    "  GRANT SELECT ON irrsig.verdicts, irrsig.events TO irrsig_reader;"
+    "EXCEPTION WHEN insufficient_privilege THEN"
+    "  RAISE WARNING 'may not set up the read-only role; have an administrator run "
+    "\"CREATE ROLE irrsig_reader\", and then run \"irrsig db init\" again';"
+    "END $$";
+
+int
+schema_version(void)
+{
+	return (int)COUNT(migrations);
+}
+
+static bool
+read_version(struct db *db, int *version, struct error *err)
+{
+	int64_t number;
+
+	if (!db_number(db,
+		"SELECT count(*) FROM pg_catalog.pg_tables "
+		"WHERE schemaname = 'irrsig' AND tablename = 'migrations'",
+		NO_PARAMS, &number, err) ||
+	    (number > 0 &&
+		!db_number(db, "SELECT max(version)::bigint FROM irrsig.migrations", NO_PARAMS,
+		    &number, err)))
+		return false;
+	*version = (int)number;
+	return *version <= schema_version() ||
+	    fail(err, REASON_SYSTEM,
+		"the database has schema version %d, which is newer than this irrsig's version %d; "
+		"upgrade irrsig",
+		*version, schema_version());
+}
+
+/* In another encoding, a stranger's object could hold a character that fails a whole import. */
+static bool
+check_encoding(struct db *db, struct error *err)
+{
+	int64_t is_fit;
+
+	return db_number(db,
+		   "SELECT (current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII'))::int::bigint",
+		   NO_PARAMS, &is_fit, err) &&
+	    (is_fit || fail(err, REASON_SYSTEM, "the database's encoding must be UTF8"));
+}
+
+/* An administrator may have made the schema for a user who may not make one. */
+static bool
+start_schema(struct db *db, struct error *err)
+{
+	return check_encoding(db, err) &&
+	    db_script(db,
+		"DO $$ BEGIN IF to_regnamespace('irrsig') IS NULL THEN CREATE SCHEMA irrsig; END IF; END $$;"
+		"CREATE TABLE IF NOT EXISTS irrsig.migrations (version integer PRIMARY KEY,"
+		"  applied_at timestamptz NOT NULL DEFAULT now())",
+		err);
+}
+
+bool
+schema_migrate(struct db *db, int *found, struct error *err)
+{
+	if (!db_script(db, "BEGIN", err) || !db_lock_for_writing(db, err) ||
+	    !read_version(db, found, err) || (*found == 0 && !start_schema(db, err)))
+		return false;
+	for (int version = *found + 1; version <= schema_version(); version++) {
+		char number[16];
+
+		snprintf(number, sizeof(number), "%d", version);
+		if (!db_script(db, migrations[version - 1], err) ||
+		    !db_run(db, "INSERT INTO irrsig.migrations VALUES ($1)", PARAMS(number), err))
+			return fail_within(err, REASON_NONE, "migration %d", version);
+	}
+	return db_script(db, provide_reader, err) && db_script(db, "COMMIT", err);
+}
+
+struct db *
+schema_connect(const char *conninfo, struct notices notices, struct error *err)
+{
+	struct db *db = db_connect(conninfo, notices, err);
+	int version;
+
+	if (db != NULL && read_version(db, &version, err) &&
+	    (version == schema_version() ||
+		fail(err, REASON_SYSTEM,
+		    "the database has %s irrsig schema; run \"irrsig db init\"",
+		    version == 0 ? "no" : "an older")))
+		return db;
+	db_close(db);
+	return NULL;
+}

@@ -1,0 +1,15 @@
+/* The numbered migrations in sql/migrations/, which are built into the program. */
+#ifndef SQL_SCHEMA_H
+#define SQL_SCHEMA_H
+
+#include "sql/db.h"
+
+int schema_version(void);
+
+/* Applies what is missing, all or nothing, and gives the version that it found. */
+bool schema_migrate(struct db *db, int *found, struct error *err);
+
+/* Connects, and refuses a schema of any other version than ours. */
+struct db *schema_connect(const char *conninfo, struct notices notices, struct error *err);
+
+#endif
