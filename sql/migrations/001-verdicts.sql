@@ -137,7 +137,8 @@ BEGIN
 		WHERE r.pk = wanted AND irrsig.digest(convert_to(r.content, 'UTF8')) = judged);
 END $$;
 
--- A valid verdict lapses by itself when no run has renewed its evidence.
+-- A valid verdict lapses by itself when no run has renewed its evidence.  One that was made as of
+-- a later time, beyond the allowance for clock skew, says nothing about now.
 CREATE VIEW irrsig.annotated AS
 SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin, o.as_first,
 	o.as_last,
@@ -153,6 +154,7 @@ FROM irrsig.objects o
 	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)
 	LEFT JOIN irrsig.marks m ON m.name = o.name
 	CROSS JOIN LATERAL (SELECT o.status = 'valid' AND (statement_timestamp() <= o.valid_until
+		AND o.checked_at <= statement_timestamp() + interval '5 minutes'
 		AND statement_timestamp() <= a.evidence_until
 		AND statement_timestamp() <= b.evidence_until) IS NOT TRUE AS lapsed) x
 WHERE NOT o.attached OR irrsig.is_current(o.id, o.digest);
