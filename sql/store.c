@@ -29,17 +29,19 @@ copy_paths(struct db *db, struct span paths, struct error *err)
 	return copy(db, "COPY pg_temp.incoming_paths FROM STDIN (FORMAT binary)", paths, err);
 }
 
-/* An import's paths may be older than what a run has found meanwhile. */
+/*
+ * A slow writer must not bring back a path that another has since found to have failed.  A check as
+ * of a later time gives way only to a run, which has queued the objects that were judged with it.
+ */
 static bool
-absorb_paths(struct db *db, struct error *err)
+absorb_paths(struct db *db, bool is_run, struct error *err)
 {
-	return db_script(db,
+	return db_run(db,
 	    "INSERT INTO irrsig.paths AS p SELECT * FROM pg_temp.incoming_paths "
-	    "ON CONFLICT (id) DO UPDATE SET used_at = now(),"
-	    "  evidence_until = CASE WHEN excluded.checked_at < p.checked_at AND p.checked_at <= now()"
-	    "    THEN p.evidence_until ELSE excluded.evidence_until END,"
-	    "  checked_at = excluded.checked_at",
-	    err);
+	    "ON CONFLICT (id) DO UPDATE SET used_at = now(), evidence_until = excluded.evidence_until,"
+	    "  checked_at = excluded.checked_at "
+	    "WHERE excluded.checked_at >= p.checked_at OR ($1 AND p.checked_at > clock_timestamp())",
+	    PARAMS(is_run ? "t" : "f"), err);
 }
 
 bool
@@ -84,7 +86,7 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 	struct db *db = replacement->db;
 
 	if (!db_copy_end(db, err) || !copy_paths(db, paths, err) || !db_lock_for_writing(db, err) ||
-	    !absorb_paths(db, err))
+	    !absorb_paths(db, false, err))
 		return false;
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&
@@ -117,18 +119,20 @@ queue_changed(struct db *db, const char *changed, struct error *err)
 
 bool
 store_path_results(struct db *db, struct span paths, const char *changed, const char *failed,
-    struct error *err)
+    time_t now, struct error *err)
 {
 	return begin(db, err) && copy_paths(db, paths, err) && db_lock_for_writing(db, err) &&
 	    db_script(db,
 		"UPDATE irrsig.paths p SET evidence_until = i.evidence_until, checked_at = i.checked_at "
-		"FROM pg_temp.incoming_paths i WHERE i.id = p.id",
+		"FROM pg_temp.incoming_paths i WHERE i.id = p.id "
+		"AND (i.checked_at >= p.checked_at OR p.checked_at > clock_timestamp())",
 		err) &&
 	    (changed[0] == '\0' || queue_changed(db, changed, err)) &&
 	    (failed[0] == '\0' ||
 		db_run(db,
-		    "UPDATE irrsig.paths SET evidence_until = '-infinity' WHERE id = ANY($1)",
-		    PARAMS(failed), err)) &&
+		    "UPDATE irrsig.paths SET evidence_until = '-infinity', checked_at = $2 "
+		    "WHERE id = ANY($1)",
+		    PARAMS(failed, time_text(now).str), err)) &&
 	    db_script(db, "COMMIT", err);
 }
 
@@ -226,7 +230,7 @@ store_settle(struct db *db, struct span objects, struct span paths, const char *
 	    !last_event(db, &last, err))
 		return false;
 	snprintf(since, sizeof(since), "%lld", (long long)last);
-	if (!absorb_paths(db, err) ||
+	if (!absorb_paths(db, true, err) ||
 	    !db_script(db,
 		"DELETE FROM pg_temp.incoming i WHERE NOT attached AND digest IS DISTINCT FROM"
 		"  (SELECT digest FROM irrsig.objects WHERE id = i.id);"

@@ -25,9 +25,12 @@ bool store_finish(struct replacement *replacement, struct span paths, const char
 bool store_each_path(struct db *db, const char *after, db_row_handler *handler, void *arg,
     struct error *err);
 
-/* Renews the evidence of the `paths` (COPY rows), and queues the objects under the `changed`. */
+/*
+ * Renews the evidence of the `paths` (COPY rows), queues the objects under the `changed`, and ends
+ * the evidence of the `failed`.
+ */
 bool store_path_results(struct db *db, struct span paths, const char *changed, const char *failed,
-    struct error *err);
+    time_t now, struct error *err);
 
 /* Queues what is due or in doubt, or all, and what has changed in an attached table. */
 bool store_queue(struct db *db, time_t now, bool all, struct error *err);

@@ -77,7 +77,7 @@ check_page(struct reverify *run, struct view *view, struct page *page, struct er
 			array_add_uuid(&failed, &row->id);
 	}
 	ok = store_path_results(run->db, buf_span(&renewed), buf_str(&changed), buf_str(&failed),
-	    err);
+	    trust_now(run->trust), err);
 	buf_free(&renewed);
 	buf_free(&changed);
 	buf_free(&failed);
