@@ -19,9 +19,9 @@ void import_free(struct import *import);
 /* Whether nothing was known of the source, so that all its objects will be verified. */
 bool import_is_first(const struct import *import);
 
-/* The two halves of a bulk plan.  The second fills the batch's notes and tally. */
-void import_work(struct batch *batch, void *import);
-bool import_emit(struct batch *batch, void *import, struct error *err);
+/* A bulk plan's two halves, with the import as `arg`.  The second fills the notes and tally. */
+void import_work(struct batch *batch, void *arg);
+bool import_emit(struct batch *batch, void *arg, struct error *err);
 
 /* Deletes what the dump lacks, and commits.  More than half of the source needs `force`. */
 bool import_finish(struct import *import, bool force, struct import_counts *counts,
