@@ -12,6 +12,7 @@ case ${IRRSIG_VECTORS:-/} in
 *) IRRSIG_VECTORS=$PWD/$IRRSIG_VECTORS ;;
 esac
 
+install_postgresql || say 'PostgreSQL could not be installed, so its tests will be skipped'
 if install_build_packages libcmocka-dev jq openssl rsync && build default; then
 	run_tests default
 else

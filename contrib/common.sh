@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # Installing, building and testing, for the scripts that source this file.  They set $top to the
-# top of the source tree.  No package named here brings a service with it.
+# top of the source tree.  Nothing installed here leaves a service running.
 
 : "${top:?}"
 jobs=$(getconf _NPROCESSORS_ONLN)
@@ -42,6 +42,27 @@ install_build_packages() {
 		libcurl4-openssl-dev libinih-dev libjansson-dev libpcre2-dev libssl-dev libxml2-dev \
 		libpq-dev zlib1g-dev "$@"
 }
+
+# Debian's server package makes and starts a cluster, unless postgresql-common is told not to.  The
+# setting is there only during the installation.  With no cluster, the service has nothing to start.
+install_postgresql() (
+	for server in /usr/lib/postgresql/*/bin/postgres; do
+		[ ! -x "$server" ] || exit 0
+	done
+	if ! command -v apt-get >/dev/null; then
+		install_packages postgresql
+		exit
+	fi
+	as_root=sudo
+	[ "$(id -u)" -ne 0 ] || as_root='env'
+	setting=/etc/postgresql-common/createcluster.d/zz-irrsig-check.conf
+	command -v "$as_root" >/dev/null && install_packages postgresql-common || exit
+	trap '$as_root rm -f "$setting"' EXIT
+	trap 'exit 130' HUP INT TERM
+	$as_root mkdir -p "${setting%/*}" &&
+		echo 'create_main_cluster = false' | $as_root tee "$setting" >/dev/null &&
+		install_packages postgresql
+)
 
 # quietly COMMAND...: shows the output only if the command fails.
 quietly() {
