@@ -208,6 +208,7 @@ MIGRATIONS = \
 	$(srcdir)/sql/migrations/001-verdicts.sql \
 	$(END)
 CLEANFILES = sql/migrations.inc
+BUILT_SOURCES = sql/migrations.inc
 sql/schema.lo: sql/migrations.inc
 sql/migrations.inc: $(srcdir)/sql/embed.sh $(MIGRATIONS)
 	$(AM_V_GEN)$(MKDIR_P) sql && $(SHELL) $(srcdir)/sql/embed.sh $(MIGRATIONS) >$@.new && mv $@.new $@
@@ -276,6 +277,7 @@ UNIT_TESTS = \
 
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
 SYSTEM_TESTS = \
+	tests/system/database.sh \
 	tests/system/sign.sh \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
@@ -285,6 +287,17 @@ SYSTEM_TESTS = \
 	$(END)
 
 tests_libsupport_la_LIBADD = $(SSL_LIBS)
+# Programs that make data for the system tests and the benchmarks, which find them in $builddir.
+TEST_TOOLS = \
+	tests/bench/generate \
+	tests/system/scenes \
+	$(END)
+
+# Shell scripts that print their figures.  Only "make bench" runs them.
+BENCHMARKS = \
+	tests/bench/database.sh \
+	$(END)
+
 tests_libsupport_la_SOURCES = \
 	tests/support/feed.c \
 	tests/support/feed.h \
@@ -308,7 +321,7 @@ tests_libsupport_la_SOURCES = \
 
 if HAVE_CMOCKA
 check_LTLIBRARIES = tests/libsupport.la
-check_PROGRAMS = $(UNIT_TESTS)
+check_PROGRAMS = $(UNIT_TESTS) $(TEST_TOOLS)
 TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
 else
 check-local:
@@ -322,11 +335,15 @@ SH_LOG_DRIVER = $(LOG_DRIVER)
 SH_LOG_COMPILER = sh
 AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state' \
 	CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
-	srcdir='$(abs_top_srcdir)';
+	builddir='$(abs_top_builddir)' srcdir='$(abs_top_srcdir)';
+
+.PHONY: bench
+bench: $(bin_PROGRAMS) $(TEST_TOOLS)
+	@$(AM_TESTS_ENVIRONMENT) for script in $(BENCHMARKS); do sh "$$srcdir/$$script" || exit; done
 
 EXTRA_DIST = \
+	$(BENCHMARKS) \
 	$(MIGRATIONS) \
-	sql/embed.sh \
 	$(SYSTEM_TESTS) \
 	LICENSE \
 	README.md \
@@ -340,11 +357,14 @@ EXTRA_DIST = \
 	docs/certificates.md \
 	docs/configuration.md \
 	docs/fetching.md \
+	docs/database.md \
 	docs/formats.md \
 	docs/library.md \
 	docs/limits.md \
 	docs/signing.md \
 	docs/verdicts.md \
 	docs/verifying.md \
+	sql/embed.sh \
 	tests/system/lib.sh \
+	tests/system/postgres.sh \
 	$(END)

@@ -9,6 +9,7 @@ TIDY_FILES = $(addprefix tidy/,$(FILES))
 .PHONY: strict tidy $(STRICT_FILES) $(TIDY_FILES)
 strict: $(STRICT_FILES)
 tidy: $(TIDY_FILES)
+$(STRICT_FILES) $(TIDY_FILES): $(BUILT_SOURCES)
 
 # Some warnings come only from the optimizer.
 $(STRICT_FILES): strict/%:

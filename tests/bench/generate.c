@@ -1,0 +1,201 @@
+/*
+ * usage: generate DIR OBJECTS SIGNED CERTIFICATES
+ *
+ * Writes DIR/dump.db with so many routes, of which SIGNED, evenly spread, are validly signed under
+ * DIR/anchor.tal and DIR/mirror/ for a week.  Route i is the i-th /24 from 1.0.0.0.  Each
+ * certificate holds one run of the routes, and their origin.  All certify the same key, as keys are
+ * slow to make.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "irrsig/bulk.h"
+#include "irrsig/sign.h"
+#include "tests/support/world.h"
+
+#define MAX_ROUTES 14000000
+#define FIRST_AS 100000
+
+struct holder {
+	struct sign_config config;
+	struct signer *signer;
+};
+
+struct generator {
+	size_t objects, signed_objects, certificates;
+	size_t run; /* the routes of one certificate */
+	struct holder *holders;
+	FILE *dump;
+};
+
+static void
+require(bool ok, const struct error *err)
+{
+	if (ok)
+		return;
+	fprintf(stderr, "generate: %s\n", err->text);
+	abort();
+}
+
+static void
+add_network(size_t route, struct buf *out)
+{
+	buf_printf(out, "%zu.%zu.%zu", 1 + (route >> 16), route >> 8 & 0xff, route & 0xff);
+}
+
+static void
+certify(struct generator *generator, struct world *world, size_t number, char *key)
+{
+	struct instance *ca = &world->holder->instance;
+	struct holder *holder = &generator->holders[number];
+	char *name = xasprintf("signers/%zu.cer", number);
+	struct resources resources = { 0 };
+	const struct cert_order order = { .key = world->signer->key,
+		.resources = &resources,
+		.not_before = world->now - DAY,
+		.not_after = world->now + 365 * DAY };
+	const struct product *product;
+	struct buf text = { 0 };
+	struct error err;
+
+	add_network(number * generator->run, &text);
+	buf_add_str(&text, ".0-");
+	add_network((number + 1) * generator->run - 1, &text);
+	buf_printf(&text, ".255, AS%zu", FIRST_AS + number);
+	require(resources_parse(&resources, buf_span(&text), &err), &err);
+	product = instance_issue(ca, name, order, world->now, &err);
+	require(product != NULL, &err);
+	holder->config.key = key;
+	holder->config.cert = xasprintf("%s/%s", world->folder, name);
+	holder->config.url = xasprintf("%s%s", ca->repository, name);
+	require(file_write(holder->config.cert, buf_span(&product->bytes), 0644, FILE_ATOMIC, &err),
+	    &err);
+	holder->signer = signer_new(&holder->config, NULL, clock_showing(&world->now), &err);
+	require(holder->signer != NULL, &err);
+	resources_free(&resources);
+	buf_free(&text);
+	free(name);
+}
+
+static void
+sign_batch(struct batch *batch, void *arg)
+{
+	const struct generator *generator = arg;
+	struct error err;
+
+	for (size_t i = 0; i < batch->passages.len; i++) {
+		const uint64_t route = batch->first + i;
+
+		if (route * generator->signed_objects % generator->objects <
+		    generator->signed_objects)
+			require(signer_sign(generator->holders[route / generator->run].signer,
+				    &batch->passages.at[i], &batch->out, &batch->notes, &err),
+			    &err);
+		else
+			buf_add(&batch->out, batch->passages.at[i].text);
+		buf_add_char(&batch->out, '\n');
+	}
+}
+
+static bool
+write_batch(struct batch *batch, void *arg, struct error *err)
+{
+	const struct generator *generator = arg;
+
+	return file_write_fd(fileno(generator->dump), "the dump", buf_span(&batch->out), err);
+}
+
+static void
+write_dump(struct generator *generator, const char *folder)
+{
+	const struct bulk_plan plan = { .work = sign_batch, .emit = write_batch, .arg = generator };
+	char *path = xasprintf("%s/dump.db", folder);
+	struct buf text = { 0 };
+	struct error err;
+	struct bulk *bulk = bulk_new(&plan, &err);
+
+	require(bulk != NULL, &err);
+	generator->dump = fopen(path, "we");
+	require(generator->dump != NULL || fail_errno(&err, "%s", path), &err);
+	for (size_t route = 0; route < generator->objects; route++) {
+		const size_t origin = FIRST_AS + route / generator->run;
+		struct passage passage;
+
+		text.len = 0;
+		buf_add_str(&text, "route:          ");
+		add_network(route, &text);
+		buf_printf(&text,
+		    ".0/24\n"
+		    "descr:          Example network %zu\n"
+		    "origin:         AS%zu\n"
+		    "mnt-by:         MAINT-AS%zu\n"
+		    "created:        2020-01-01T00:00:00Z\n"
+		    "last-modified:  2024-01-01T00:00:00Z\n"
+		    "source:         TEST\n",
+		    route, origin, origin);
+		passage = passage_of(buf_span(&text));
+		bulk_add(bulk, &passage);
+	}
+	require(bulk_drain(bulk, &err), &err);
+	bulk_free(bulk);
+	require(fclose(generator->dump) == 0 || fail_errno(&err, "%s", path), &err);
+	buf_free(&text);
+	free(path);
+}
+
+static void
+generate(struct generator *generator, const char *folder)
+{
+	struct world *world = world_new(&(struct plan){
+	    .now = time(NULL) - HOUR, .holder.resources = WORLD_EVERYTHING });
+	char *key = xasprintf("%s/signer.key", world->folder);
+	struct error err;
+
+	free(world->tal);
+	free(world->mirror);
+	world->tal = xasprintf("%s/anchor.tal", folder);
+	world->mirror = xasprintf("%s/mirror", folder);
+	require(key_save(world->signer->key, key, &err), &err);
+	generator->run =
+	    (generator->objects + generator->certificates - 1) / generator->certificates;
+	generator->holders = xcalloc(generator->certificates, sizeof(*generator->holders));
+	for (size_t i = 0; i < generator->certificates; i++)
+		certify(generator, world, i, key);
+	world_trust(world, world->anchor);
+	world->now += MINUTE;
+	world_publish(world);
+	write_dump(generator, folder);
+	for (size_t i = 0; i < generator->certificates; i++) {
+		signer_free(generator->holders[i].signer);
+		free(generator->holders[i].config.cert);
+		free(generator->holders[i].config.url);
+	}
+	free(generator->holders);
+	free(key);
+	world_free(world);
+}
+
+static bool
+read_count(const char *text, size_t least, size_t most, size_t *count)
+{
+	char *end;
+
+	*count = strtoul(text, &end, 10);
+	return end != text && *end == '\0' && *count >= least && *count <= most;
+}
+
+int
+main(int argc, char **argv)
+{
+	struct generator generator = { 0 };
+
+	if (argc != 5 || !read_count(argv[2], 1, MAX_ROUTES, &generator.objects) ||
+	    !read_count(argv[3], 0, generator.objects, &generator.signed_objects) ||
+	    !read_count(argv[4], 1, generator.objects, &generator.certificates)) {
+		fputs("usage: generate DIR OBJECTS SIGNED CERTIFICATES\n", stderr);
+		return 2;
+	}
+	generate(&generator, argv[1]);
+	return 0;
+}
