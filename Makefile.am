@@ -5,18 +5,20 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 # -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
 AM_CPPFLAGS = -iquote $(top_srcdir) -iquote $(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
-	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(CMOCKA_CFLAGS)
+	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -Wall -Wextra $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
 
 # All but the programs.  They and the tests link it whole; libirrsig shows only its public calls.
-noinst_LTLIBRARIES = libcore.la
+noinst_LTLIBRARIES = libcore.la libprogram.la
 libcore_la_LIBADD = $(DEPS_LIBS)
 libcore_la_SOURCES = \
 	base/buf.c \
 	base/buf.h \
 	base/child.c \
 	base/child.h \
+	base/client.c \
+	base/client.h \
 	base/encoding.c \
 	base/encoding.h \
 	base/error.c \
@@ -78,8 +80,12 @@ libcore_la_SOURCES = \
 	irrsig/credential.h \
 	irrsig/db/census.c \
 	irrsig/db/census.h \
+	irrsig/db/connections.c \
+	irrsig/db/connections.h \
 	irrsig/db/import.c \
 	irrsig/db/import.h \
+	irrsig/db/lookup.c \
+	irrsig/db/lookup.h \
 	irrsig/db/record.c \
 	irrsig/db/record.h \
 	irrsig/db/reverify.c \
@@ -219,13 +225,56 @@ libirrsig_la_LIBADD = libcore.la
 libirrsig_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -export-symbols-regex '^irrsig_'
 include_HEADERS = irrsig/irrsig.h
 
-# The program is built in bin/, since irrsig/ is a source folder.
+# What the programs share: options, the terminal, and the HTTP server.
+libprogram_la_LIBADD = $(EVENT_LIBS)
+libprogram_la_SOURCES = \
+	irrsig/cli/command.h \
+	irrsig/cli/options.c \
+	irrsig/cli/options.h \
+	irrsig/cli/terminal.c \
+	irrsig/cli/terminal.h \
+	irrsig/server/pool.c \
+	irrsig/server/pool.h \
+	irrsig/server/request.c \
+	irrsig/server/request.h \
+	irrsig/server/server.c \
+	irrsig/server/server.h \
+	irrsig/server/socket.c \
+	irrsig/server/socket.h \
+	$(END)
+
+# The programs are built in bin/, since irrsig/ is a source folder.
+sbin_PROGRAMS = bin/irrsigd
+bin_irrsigd_LDADD = libprogram.la libcore.la
+bin_irrsigd_SOURCES = \
+	irrsig/daemon/audit.c \
+	irrsig/daemon/audit.h \
+	irrsig/daemon/chores.c \
+	irrsig/daemon/chores.h \
+	irrsig/daemon/entry.c \
+	irrsig/daemon/entry.h \
+	irrsig/daemon/gate.c \
+	irrsig/daemon/keyring.c \
+	irrsig/daemon/keyring.h \
+	irrsig/daemon/main.c \
+	irrsig/daemon/metrics.c \
+	irrsig/daemon/metrics.h \
+	irrsig/daemon/policy.c \
+	irrsig/daemon/policy.h \
+	irrsig/daemon/routes.c \
+	irrsig/daemon/routes.h \
+	irrsig/daemon/service.c \
+	irrsig/daemon/service.h \
+	irrsig/daemon/sign.c \
+	irrsig/daemon/status.c \
+	irrsig/daemon/verify.c \
+	$(END)
+
 bin_PROGRAMS = bin/irrsig
-bin_irrsig_LDADD = libcore.la
+bin_irrsig_LDADD = libprogram.la libcore.la
 bin_irrsig_SOURCES = \
 	irrsig/cli/anchor.c \
 	irrsig/cli/canon.c \
-	irrsig/cli/command.h \
 	irrsig/cli/db_read.c \
 	irrsig/cli/db_write.c \
 	irrsig/cli/input.c \
@@ -233,11 +282,9 @@ bin_irrsig_SOURCES = \
 	irrsig/cli/inspect.c \
 	irrsig/cli/lab.c \
 	irrsig/cli/main.c \
-	irrsig/cli/options.c \
-	irrsig/cli/options.h \
+	irrsig/cli/remote.c \
+	irrsig/cli/remote.h \
 	irrsig/cli/sign.c \
-	irrsig/cli/terminal.c \
-	irrsig/cli/terminal.h \
 	irrsig/cli/verify.c \
 	$(END)
 

@@ -30,6 +30,9 @@ IRRSIG_LIBRARY([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
 IRRSIG_LIBRARY([PQ], [libpq], [libpq-dev])
 IRRSIG_LIBRARY([INIH], [inih], [libinih-dev])
+dnl Only the programs that serve need this one, so libirrsig does without.
+PKG_CHECK_MODULES([EVENT], [libevent >= 2.1.12], [],
+	[AC_MSG_ERROR([libevent is missing; on Debian, install the package libevent-dev])])
 AC_SEARCH_LIBS([pthread_create], [pthread], [],
 	[AC_MSG_ERROR([POSIX threads are missing; on Debian, install the package libc6-dev])])
 AC_SUBST([DEPS_CFLAGS])

@@ -62,6 +62,24 @@ reason_status(enum reason reason)
 }
 
 bool
+status_parse(const char *name, enum status *status)
+{
+	for (*status = STATUS_VALID; name != NULL && *status < STATUS_COUNT; ++*status)
+		if (strcmp(name, statuses[*status]) == 0)
+			return true;
+	return false;
+}
+
+enum reason
+reason_parse(const char *name)
+{
+	for (enum reason reason = REASON_NONE + 1; name != NULL && reason < REASON_COUNT; reason++)
+		if (strcmp(name, reasons[reason].name) == 0)
+			return reason;
+	return REASON_NONE;
+}
+
+bool
 reason_is_certain(enum reason reason)
 {
 	return reason_status(reason) == STATUS_INVALID;

@@ -55,6 +55,10 @@ const char *status_name(enum status status);
 const char *reason_name(enum reason reason);
 enum status reason_status(enum reason reason);
 
+/* The other way round.  A name that is NULL or unknown fails, or gives REASON_NONE. */
+bool status_parse(const char *name, enum status *status);
+enum reason reason_parse(const char *name);
+
 /* Whether the reason is a fault that no later fetch can take back. */
 bool reason_is_certain(enum reason reason);
 

@@ -43,6 +43,7 @@
 #define TIMEOUT_MEMORY (10 * MINUTE)
 
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
+#define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */
 #define MAX_JOBS 256
 
 #endif

@@ -127,6 +127,16 @@ memo_knows(struct memo *memo, struct span key)
 	return known;
 }
 
+void
+memo_each(struct memo *memo, void (*visit)(struct span key, void *value, void *arg), void *arg)
+{
+	pthread_mutex_lock(&memo->lock);
+	for (const struct slot *slot = memo->slots; slot != NULL; slot = slot->next)
+		if (slot->value != NULL)
+			visit(slot->key, slot->value, arg);
+	pthread_mutex_unlock(&memo->lock);
+}
+
 size_t
 memo_size(const struct memo *memo)
 {

@@ -21,6 +21,10 @@ void memo_fill(struct memo *memo, struct span key, void *value);
 /* Whether anyone has claimed the key.  Never waits. */
 bool memo_knows(struct memo *memo, struct span key);
 
+/* Calls `visit` for each key that has its value.  It must not use this memo. */
+void memo_each(struct memo *memo, void (*visit)(struct span key, void *value, void *arg),
+    void *arg);
+
 size_t memo_size(const struct memo *memo);
 
 #endif

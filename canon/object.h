@@ -6,6 +6,9 @@
 #include "canon/reader.h"
 #include "canon/schema.h"
 
+/* How our signer starts a remark that carries a signature. */
+#define REMARKS_CARRIER "remarks:        signature: "
+
 enum carrier { CARRIER_NONE, CARRIER_ATTRIBUTE, CARRIER_REMARKS };
 
 struct attribute {

@@ -125,3 +125,23 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 		buf_add_str(out, prepare_line_end(object));
 	return rest;
 }
+
+void
+prepare_remarks_carrier(const struct object *object, struct buf *out)
+{
+	struct span rest = object->passage.text;
+
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+		const size_t before = (size_t)(attribute->lines.ptr - rest.ptr);
+
+		if (attribute->carrier != CARRIER_ATTRIBUTE)
+			continue;
+		buf_add(out, span_head(rest, before));
+		buf_add_str(out, REMARKS_CARRIER);
+		rest = span_skip(rest, before + attribute->name.len + 1);
+		while (rest.len > 0 && is_blank(rest.ptr[0]))
+			rest = span_skip(rest, 1);
+	}
+	buf_add(out, rest);
+}

@@ -22,4 +22,7 @@ const char *prepare_line_end(const struct object *object);
 struct span prepare_object(const struct object *object, struct preparation how, struct buf *out,
     struct strings *notes);
 
+/* Appends the object with each `signature:` turned into a remark that carries it. */
+void prepare_remarks_carrier(const struct object *object, struct buf *out);
+
 #endif

@@ -182,8 +182,7 @@ signature_print(struct span fields, struct span value, enum carrier carrier, con
 	struct buf base64 = { 0 };
 	struct span field;
 
-	buf_add_str(out,
-	    carrier == CARRIER_REMARKS ? "remarks:        signature: " : "signature:      ");
+	buf_add_str(out, carrier == CARRIER_REMARKS ? REMARKS_CARRIER : "signature:      ");
 	while (span_next(&fields, ' ', &field)) {
 		buf_add(out, field);
 		if (fields.ptr != NULL)

@@ -82,6 +82,12 @@ read_raw(struct source *source, struct buf *out, struct error *err)
 	return true;
 }
 
+bool
+source_is_packed(struct span bytes)
+{
+	return span_starts(bytes, "\x1f\x8b");
+}
+
 static bool
 detect_packing(struct source *source, struct error *err)
 {
@@ -89,7 +95,7 @@ detect_packing(struct source *source, struct error *err)
 		if (!read_raw(source, &source->packed, err))
 			return false;
 	source->packing = PACKING_NONE;
-	if (span_starts(buf_span(&source->packed), "\x1f\x8b")) {
+	if (source_is_packed(buf_span(&source->packed))) {
 		if (inflateInit2(&source->zlib, GZIP_ONLY) != Z_OK)
 			return fail(err, REASON_SYSTEM, "cannot start zlib");
 		source->packing = PACKING_GZIP;

@@ -21,4 +21,7 @@ bool source_would_block(const struct source *source);
 /* The bytes taken from the descriptor or memory so far. */
 uint64_t source_position(const struct source *source);
 
+/* Whether the bytes start as gzip data does. */
+bool source_is_packed(struct span bytes);
+
 #endif

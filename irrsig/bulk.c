@@ -31,7 +31,7 @@ struct bulk {
 	struct error why_stopped;
 };
 
-static size_t
+size_t
 count_cores(void)
 {
 	cpu_set_t cores;
@@ -63,6 +63,10 @@ emit_due(struct bulk *bulk)
 		bulk->emitting = true;
 		pthread_mutex_unlock(&bulk->lock);
 		ok = ok && bulk->plan.emit(batch, bulk->plan.arg, &bulk->why_stopped);
+		if (ok && batch->trouble.reason != REASON_NONE) {
+			bulk->why_stopped = batch->trouble;
+			ok = false;
+		}
 		pthread_mutex_lock(&bulk->lock);
 		bulk->emitting = false;
 		bulk->stopped = !ok;

@@ -14,6 +14,7 @@ struct batch {
 	struct buf out;
 	struct strings notes;
 	struct tally tally;
+	struct error trouble; /* if the work sets it, the run stops after this batch */
 
 	struct buf text;
 	bool done;
@@ -48,5 +49,8 @@ bool bulk_drain(struct bulk *bulk, struct error *err);
 
 /* Whether emitting has failed, so that more input is of no use. */
 bool bulk_has_stopped(const struct bulk *bulk);
+
+/* The cores that this process may run on. */
+size_t count_cores(void);
 
 #endif

@@ -4,8 +4,11 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "base/pattern.h"
 #include "base/time.h"
+#include "base/url.h"
 #include "canon/selection.h"
+#include "rpki/resources.h"
 #include "rpki/roll/keeper.h"
 
 #define AT(field) offsetof(struct config, field)
@@ -21,9 +24,9 @@ static const struct setting settings[] = {
 	{ "trust", "offline", SETTING_FLAG, AT(trust.offline), NULL, "open no connection" },
 	{ "trust", "allow-private-hosts", SETTING_FLAG, AT(trust.allow_private_hosts), NULL,
 	    "fetch from loopback, private and other special addresses too" },
-	{ "trust", "allow-url", SETTING_TEXTS, AT(trust.allow_urls), "PATTERN",
+	{ "trust", "allow-url", SETTING_PATTERNS, AT(trust.allow_urls), "PATTERN",
 	    "fetch only URLs that match; may be repeated" },
-	{ "trust", "deny-url", SETTING_TEXTS, AT(trust.deny_urls), "PATTERN",
+	{ "trust", "deny-url", SETTING_PATTERNS, AT(trust.deny_urls), "PATTERN",
 	    "fetch no URL that matches; may be repeated" },
 	{ "trust", "https-ca", SETTING_PATH, AT(trust.https_ca), "FILE",
 	    "trust these TLS certificates in place of the system's" },
@@ -87,6 +90,35 @@ static const struct setting settings[] = {
 	{ "db-export", "signed-policy-only", SETTING_FLAG, AT(db.signed_policy_only), NULL,
 	    "drop policy attributes that no valid signature covers" },
 	{ "db-output", "json", SETTING_FLAG, AT(db.json), NULL, "print lines of JSON" },
+	
+	{ "client", "socket", SETTING_PATH, AT(client_socket), "PATH", "have the irrsigd at this socket do it" },
+	{ "daemon", "socket", SETTING_PATH, AT(daemon.socket), "PATH",
+	    "listen here in place of /run/irrsig/irrsigd.sock" },
+	{ "daemon", "listen", SETTING_TEXT, AT(daemon.listen), "ADDRESS:PORT",
+	    "listen on TCP too, for all but signing" },
+	{ "daemon", "ca", SETTING_PATH, AT(daemon.ca), "DIR", "sign with the signers of this CA" },
+	{ "daemon", "audit-log", SETTING_PATH, AT(daemon.audit_log), "FILE",
+	    "record signatures and refusals here, not on standard error" },
+	{ "daemon", "reverify-interval", SETTING_DURATION, AT(daemon.reverify_interval), "5m",
+	    "the pause between runs over the database" },
+	{ "daemon", "stall-time", SETTING_DURATION, AT(daemon.stall_time), "30m",
+	    "fail /healthz after so long without a refresh" },
+	{ "daemon", "check", SETTING_FLAG, AT(daemon.check), NULL, "only test the settings" },
+	{ "server", "workers", SETTING_COUNT, AT(server.workers), "N",
+	    "threads for requests while none is stuck; the default is one a core" },
+	{ "server", "max-body", SETTING_SIZE, AT(server.max_body), "32M", "answer 413 to a larger request" },
+	{ "server", "max-connections", SETTING_NUMBER, AT(server.max_connections), "512",
+	    "answer 503 to more connections" },
+	{ "server", "max-requests", SETTING_NUMBER, AT(server.max_requests), "256",
+	    "answer 503 while so many requests are under way" },
+	{ "server", "idle-time", SETTING_DURATION, AT(server.idle_time), "30s",
+	    "answer 408 if no whole request comes in this time" },
+	{ "gate", "irrd", SETTING_URL, AT(gate.irrd), "URL",
+	    "IRRd's own /v1/submit/, to which the gate forwards" },
+	{ "gate", "policy", SETTING_CHOICE, AT(gate.policy), DEMAND_WORDS,
+	    "whether submitted objects must be signed" },
+	{ "gate", "trusted-proxies", SETTING_RESOURCES, AT(gate.trusted_proxies), "PREFIX,...",
+	    "believe X-Forwarded-For from these; the default is loopback" },
 	{ 0 },
 };
 /* clang-format on */
@@ -121,6 +153,11 @@ config_init(struct config *config)
 		.trust = { .refresh = 10 * MINUTE,
 		    .timeout = 20,
 		    .cache_size = (uint64_t)4096 * MIB },
+		.server = { .max_body = 32 * MIB,
+		    .max_connections = 512,
+		    .max_requests = 256,
+		    .idle_time = 30 },
+		.daemon = { .reverify_interval = 5 * MINUTE, .stall_time = 30 * MINUTE },
 	};
 }
 
@@ -130,26 +167,36 @@ config_free(struct config *config)
 	for (const struct setting *setting = settings; setting->section != NULL; setting++) {
 		const enum setting_kind kind = setting->kind;
 
-		if (kind == SETTING_PATHS || kind == SETTING_TEXTS)
+		if (kind == SETTING_PATHS || kind == SETTING_PATTERNS)
 			strings_free(field_of(config, setting));
-		else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES)
+		else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES ||
+		    kind == SETTING_URL || kind == SETTING_RESOURCES)
 			free(*(char **)field_of(config, setting));
 	}
 	for (size_t i = 0; i < config->trust.anchors.len; i++)
 		free(config->trust.anchors.at[i].name);
 	free(config->trust.anchors.at);
+	for (size_t i = 0; i < config->entries.len; i++) {
+		free(config->entries.at[i].subject);
+		free(config->entries.at[i].name);
+		free(config->entries.at[i].value);
+		free(config->entries.at[i].origin);
+	}
+	free(config->entries.at);
 	config_init(config);
 }
 
 static bool
 parse_flag(struct span value, bool *flag)
 {
-	*flag = span_is(value, "yes") || span_is(value, "true") || span_is(value, "on");
-	return *flag || span_is(value, "no") || span_is(value, "false") || span_is(value, "off");
+	*flag = span_is(value, "yes") || span_is(value, "true") || span_is(value, "on") ||
+	    span_is(value, "1");
+	return *flag || span_is(value, "no") || span_is(value, "false") || span_is(value, "off") ||
+	    span_is(value, "0");
 }
 
-static bool
-parse_choice(struct span value, const char *words, int *choice)
+bool
+config_parse_choice(struct span value, const char *words, int *choice)
 {
 	struct span rest = span_of(words), word;
 
@@ -162,11 +209,11 @@ parse_choice(struct span value, const char *words, int *choice)
 }
 
 static bool
-parse_count(struct span value, size_t *count)
+parse_count(struct span value, uint64_t max, size_t *count)
 {
 	uint64_t number;
 
-	if (!span_to_number(value, MAX_JOBS, &number) || number == 0)
+	if (!span_to_number(value, max, &number) || number == 0)
 		return false;
 	*count = (size_t)number;
 	return true;
@@ -212,6 +259,26 @@ check_names(struct span value, struct error *err)
 }
 
 static bool
+check_pattern(const char *text, struct error *err)
+{
+	struct pattern *pattern = pattern_new(text, err);
+	const bool ok = pattern != NULL;
+
+	pattern_free(pattern);
+	return ok;
+}
+
+static bool
+check_resources(struct span value, struct error *err)
+{
+	struct resources resources = { 0 };
+	const bool ok = resources_parse(&resources, value, err);
+
+	resources_free(&resources);
+	return ok;
+}
+
+static bool
 replace(char **field, const char *value)
 {
 	free(*field);
@@ -230,6 +297,7 @@ store(struct config *config, const struct setting *setting, const char *text, st
 {
 	const struct span value = span_of(text);
 	void *field = field_of(config, setting);
+	struct url url;
 
 	if (value.len == 0)
 		return fail(err, REASON_USAGE, "needs a value");
@@ -240,16 +308,29 @@ store(struct config *config, const struct setting *setting, const char *text, st
 	case SETTING_PATH:
 		return replace(field, text);
 	case SETTING_PATHS:
-	case SETTING_TEXTS:
 		strings_add(field, value);
 		return true;
+	case SETTING_PATTERNS:
+		strings_add(field, value);
+		return check_pattern(text, err);
+	case SETTING_URL:
+		return (url_parse(value, &url) == NULL && url.scheme != SCHEME_RSYNC &&
+			   replace(field, text)) ||
+		    fail(err, REASON_USAGE,
+			"must be an http or https URL with a path, and without a user name");
+	case SETTING_RESOURCES:
+		return check_resources(value, err) && replace(field, text);
+	case SETTING_NUMBER:
+		return parse_count(value, UINT16_MAX, field) ||
+		    is_not(err, text, "a number from 1 to 65535");
 	case SETTING_NAMES:
 		return check_names(value, err) && replace(field, text);
 	case SETTING_CHOICE:
-		return parse_choice(value, setting->argument, field) ||
+		return config_parse_choice(value, setting->argument, field) ||
 		    fail(err, REASON_USAGE, "\"%s\" is not one of %s", text, setting->argument);
 	case SETTING_COUNT:
-		return parse_count(value, field) || is_not(err, text, "a number from 1 to 256");
+		return parse_count(value, MAX_JOBS, field) ||
+		    is_not(err, text, "a number from 1 to 256");
 	case SETTING_SIZE:
 		return parse_size(value, field) || is_not(err, text, "a size such as 500M or 4G");
 	case SETTING_DURATION:
@@ -305,7 +386,7 @@ config_set_anchor(struct config *config, const char *anchor, const char *name, c
 
 	if (strcmp(name, "mode") != 0)
 		return fail(err, REASON_USAGE, "an anchor's only setting is \"mode\"");
-	if (!parse_choice(span_of(value), ROLL_MODE_WORDS, &mode))
+	if (!config_parse_choice(span_of(value), ROLL_MODE_WORDS, &mode))
 		return fail(err, REASON_USAGE, "mode: \"%s\" is not one of " ROLL_MODE_WORDS,
 		    value);
 	*PUSH(&config->trust.anchors) = (struct anchor_config){ xstrdup(anchor), mode };

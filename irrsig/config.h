@@ -44,6 +44,22 @@ struct sign_config {
 	bool cosign, verbatim, per_object;
 };
 
+struct server_config {
+	size_t workers; /* 0 for one a core */
+	uint64_t max_body;
+	size_t max_connections, max_requests;
+	time_t idle_time;
+};
+
+#define DEMAND_WORDS "if-present|require|off"
+
+/* A line in a section [signer NAME] or [gate SOURCE], which only the daemon makes sense of. */
+struct entry {
+	enum { ENTRY_SIGNER, ENTRY_GATE } kind;
+	char *subject, *name, *value;
+	char *origin; /* file and line */
+};
+
 struct config {
 	struct trust_config trust;
 	struct sign_config sign;
@@ -68,6 +84,18 @@ struct config {
 		int status; /* 0 for all, else one more than an enum status */
 		bool force, all, json, signed_policy_only;
 	} db;
+	char *client_socket;
+	struct server_config server;
+	struct {
+		char *socket, *listen, *ca, *audit_log;
+		time_t reverify_interval, stall_time;
+		bool check;
+	} daemon;
+	struct {
+		char *irrd, *trusted_proxies;
+		int policy; /* among DEMAND_WORDS */
+	} gate;
+	ARRAY(struct entry) entries;
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
 };
@@ -77,10 +105,13 @@ enum setting_kind {
 	SETTING_TEXT,
 	SETTING_PATH,  /* in a file, relative to that file */
 	SETTING_PATHS, /* may be repeated */
-	SETTING_TEXTS, /* may be repeated */
 	SETTING_NAMES, /* of attributes */
 	SETTING_CHOICE,
+	SETTING_URL,       /* http or https */
+	SETTING_RESOURCES, /* a list of prefixes */
+	SETTING_PATTERNS,  /* may be repeated */
 	SETTING_COUNT,
+	SETTING_NUMBER,
 	SETTING_SIZE,
 	SETTING_DURATION, /* of up to a day */
 	SETTING_TIME,
@@ -117,6 +148,9 @@ bool config_set_anchor(struct config *config, const char *anchor, const char *na
 
 /* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
 bool config_load(struct config *config, const char *path, struct error *err);
+
+/* Gives the place of the value among words that have "|" between them. */
+bool config_parse_choice(struct span value, const char *words, int *choice);
 
 time_t moment_resolve(struct moment moment, time_t now, time_t otherwise);
 

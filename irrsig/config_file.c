@@ -12,6 +12,7 @@
 
 struct parse {
 	struct config *config;
+	const char *path;
 	char *folder; /* of the file, with its slash */
 	struct span rest;
 	int line;
@@ -43,11 +44,34 @@ next_line(char *line, int size, void *arg)
 	return line;
 }
 
+/* A key may be a URI, and then has a colon. */
+static bool
+add_entry(struct parse *parse, bool is_signer, const char *subject, const char *name,
+    const char *value)
+{
+	const bool is_path = is_signer && value[0] != '/' &&
+	    (strcmp(name, "cert") == 0 || strcmp(name, "ca") == 0 ||
+		(strcmp(name, "key") == 0 && strchr(value, ':') == NULL));
+
+	if (value[0] == '\0')
+		return fail(parse->err, REASON_USAGE, "%s needs a value", name);
+	*PUSH(&parse->config->entries) = (struct entry){
+		.kind = is_signer ? ENTRY_SIGNER : ENTRY_GATE,
+		.subject = span_dup(span_trim(span_of(subject))),
+		.name = xstrdup(name),
+		.value = xasprintf("%s%s", is_path ? parse->folder : "", value),
+		.origin = xasprintf("%s:%d", parse->path, parse->line),
+	};
+	return true;
+}
+
 static bool
 apply(struct parse *parse, const char *section, const char *name, const char *value)
 {
 	const struct setting *setting = config_find(section, name);
 
+	if (span_starts(span_of(section), "signer ") || span_starts(span_of(section), "gate "))
+		return add_entry(parse, section[0] == 's', strchr(section, ' '), name, value);
 	if (span_starts(span_of(section), "anchor "))
 		return config_set_anchor(parse->config, section + strlen("anchor "), name, value,
 		    parse->err);
@@ -75,7 +99,7 @@ on_setting(void *arg, const char *section, const char *name, const char *value)
 static bool
 parse_text(struct config *config, const char *path, struct span text, struct error *err)
 {
-	struct parse parse = { .config = config, .rest = text, .err = err };
+	struct parse parse = { .config = config, .path = path, .rest = text, .err = err };
 	int unreadable_line;
 
 	parse.folder = span_dup(span_bytes(path, (size_t)(url_file_name(path) - path)));

@@ -129,11 +129,11 @@ report_line(const struct verdict *verdict, const char *file, bool colour, struct
 }
 
 void
-tally_count(struct tally *tally, const struct verdict *verdict)
+tally_count(struct tally *tally, enum status status, enum reason reason)
 {
 	tally->total++;
-	tally->statuses[verdict->status]++;
-	tally->reasons[verdict->fault.reason]++;
+	tally->statuses[status]++;
+	tally->reasons[reason]++;
 }
 
 void

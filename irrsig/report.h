@@ -27,7 +27,7 @@ struct tally {
 	uint64_t reasons[REASON_COUNT];
 };
 
-void tally_count(struct tally *tally, const struct verdict *verdict);
+void tally_count(struct tally *tally, enum status status, enum reason reason);
 void tally_add(struct tally *tally, const struct tally *more);
 void tally_print(const struct tally *tally, struct buf *out);
 

@@ -13,6 +13,7 @@ struct signer {
 	struct clock clock;
 	struct credential credential;
 	struct selection also;
+	struct signer_watch watch;
 
 	/* Open only with `per_object`. */
 	pthread_mutex_t ca_lock;
@@ -59,6 +60,12 @@ signer_free(struct signer *signer)
 	selection_free(&signer->also);
 	credential_free(&signer->credential);
 	free(signer);
+}
+
+void
+signer_watch(struct signer *signer, struct signer_watch watch)
+{
+	signer->watch = watch;
 }
 
 static bool
@@ -196,9 +203,14 @@ signer_sign(struct signer *signer, const struct passage *passage, struct buf *ou
 	}
 	ok = object_parse(&object, passage, err) && check_object(signer, &object, err) &&
 	    check_cover(signer, &object, &covered, notes, err) &&
+	    (signer->watch.permit == NULL ||
+		signer->watch.permit(&object, covered, signer->watch.arg, err)) &&
 	    (signer->ca == NULL || issue_for(signer, &object, covered, now, &own, err)) &&
 	    rewrite_and_sign(signer, signer->ca != NULL ? &own : &signer->credential, &object, now,
 		out, notes, err);
+	if (signer->watch.record != NULL)
+		signer->watch.record(&object, own.url != NULL ? own.url : signer->credential.url,
+		    ok ? NULL : err, signer->watch.arg);
 	credential_free(&own);
 	object_free(&object);
 	return ok;

@@ -15,6 +15,20 @@ struct signer *signer_new(const struct sign_config *config, key_prompt *prompt, 
     struct error *err);
 void signer_free(struct signer *signer);
 
+/* Lets the signer's owner veto and record what it does.  Both are called for each object. */
+struct signer_watch {
+	/* `parts` are those that the signature would vouch for. */
+	bool (*permit)(const struct object *object, unsigned int parts, void *arg,
+	    struct error *err);
+
+	/* `refusal` is NULL if the object is signed. */
+	void (*record)(const struct object *object, const char *certificate,
+	    const struct error *refusal, void *arg);
+	void *arg;
+};
+
+void signer_watch(struct signer *signer, struct signer_watch watch);
+
 /*
  * Appends the passage with its signature; text between objects passes as it is.  What the user
  * should know goes to `notes`.  A refusal names its line, and leaves `out` unfit for use.

@@ -29,6 +29,7 @@ struct trust {
 	struct view *view;
 	time_t view_made;
 	bool is_renewing;
+	json_t *anchors; /* as trust_describe_anchors() gives them */
 
 	pthread_mutex_t notice_lock;
 	struct memo *noticed;
@@ -93,6 +94,7 @@ open_sources(struct trust *trust, struct notices notices, struct error *err)
 		.network = { .https_ca = config->https_ca, .timeout = config->timeout },
 		.refresh = earlier(config->refresh, MAX_REFRESH - VIEW_LIFETIME),
 		.offline = config->offline || trust->with.fetcher != NULL,
+		.failures = trust->with.fetch_failures,
 		.is_dry_run = config->at.is_set,
 	};
 	sources->network.guard.allows_private_hosts = config->allow_private_hosts;
@@ -156,6 +158,7 @@ trust_free(struct trust *trust)
 	if (trust == NULL)
 		return;
 	view_release(trust->view);
+	json_decref(trust->anchors);
 	if (trust->with.fetcher != NULL)
 		trust->with.fetcher->free(trust->with.fetcher);
 	if (trust->sources.mirror != NULL)
@@ -203,6 +206,54 @@ trust_bare_view(struct trust *trust)
 	    ++trust->view_count);
 }
 
+static void
+note_anchors(struct trust *trust, const struct outcome *outcomes)
+{
+	json_t *anchors = must(json_array());
+
+	pthread_mutex_lock(&trust->lock);
+	for (size_t i = 0; i < trust->roster.configured.len; i++) {
+		const bool is_up =
+		    outcomes[i].upkeep == UPKEEP_DONE || outcomes[i].upkeep == UPKEEP_UNSAVED;
+		json_t *last = json_object_get(json_array_get(trust->anchors, i), "validated_at");
+		json_t *anchor = roster_status(&trust->roster.keepers[i], &outcomes[i].standing);
+
+		json_object_set_new(anchor, "up", json_boolean(is_up));
+		json_object_set_new(anchor, "validated_at",
+		    is_up              ? json_from_time(clock_now(trust->with.clock))
+			: last != NULL ? json_incref(last)
+				       : json_null());
+		json_array_append_new(anchors, anchor);
+	}
+	json_decref(trust->anchors);
+	trust->anchors = anchors;
+	pthread_mutex_unlock(&trust->lock);
+}
+
+json_t *
+trust_describe_anchors(struct trust *trust)
+{
+	json_t *copy;
+
+	pthread_mutex_lock(&trust->lock);
+	copy = must(trust->anchors != NULL ? json_deep_copy(trust->anchors) : json_array());
+	pthread_mutex_unlock(&trust->lock);
+	return copy;
+}
+
+bool
+trust_reaches_an_anchor(struct trust *trust)
+{
+	json_t *anchors = trust_describe_anchors(trust);
+	bool is_reached = json_array_size(anchors) == 0;
+
+	for (size_t i = 0; i < json_array_size(anchors); i++)
+		is_reached =
+		    is_reached || json_is_true(json_object_get(json_array_get(anchors, i), "up"));
+	json_decref(anchors);
+	return is_reached;
+}
+
 /* A timer moves only by the real clock, and on what a repository says now. */
 static struct view *
 make_view(struct trust *trust)
@@ -222,6 +273,7 @@ make_view(struct trust *trust)
 			keeper_export(&roster->keepers[i], &outcomes[i].standing,
 			    view_anchors(view));
 	}
+	note_anchors(trust, outcomes);
 	roster_free_outcomes(roster, outcomes);
 	return view;
 }

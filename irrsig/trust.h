@@ -11,6 +11,7 @@ struct surroundings {
 	struct notices notices;
 	struct fetcher
 	    *fetcher; /* stands in for mirror, cache and network; the trust takes it over */
+	atomic_uint_least64_t *fetch_failures;
 	bool needs_no_anchors;
 };
 
@@ -35,6 +36,13 @@ time_t trust_now(const struct trust *trust);
  * Making a new one brings the anchors up to date.
  */
 struct view *trust_view(struct trust *trust, const struct view *outdated);
+
+/* For each anchor: its status, whether it was `up` at the last look, and when it was last
+ * validated. */
+json_t *trust_describe_anchors(struct trust *trust);
+
+/* Whether the last look reached an anchor, or there is none to reach. */
+bool trust_reaches_an_anchor(struct trust *trust);
 
 /* A view of the caller's own, with no anchors, and which has updated none. */
 struct view *trust_bare_view(struct trust *trust);

@@ -7,9 +7,13 @@
 #include "base/memo.h"
 #include "rpki/locate.h"
 
+#define MAX_IDLE_VIEWS 120
+
 /* What is known of one URL, under the usual and the eager temper. */
 struct trail {
 	atomic_bool is_announced;
+	atomic_uint
+	    idle_views; /* through which it has been inherited without an object naming it */
 	struct pursuit {
 		pthread_mutex_t lock;
 		_Atomic(const struct link *) settled; /* once nothing more is to be tried */
@@ -178,8 +182,12 @@ pursue(const struct view *view, enum temper temper, const struct lead *lead,
 const struct link *
 view_path(struct view *view, const struct lead *lead, enum temper temper)
 {
-	struct pursuit *pursuit = &trail_of(view, lead->url)->pursuits[temper == TEMPER_EAGER];
+	struct trail *trail = trail_of(view, lead->url);
+	struct pursuit *pursuit = &trail->pursuits[temper == TEMPER_EAGER];
 	const struct link *link = pursuit->settled;
+
+	if (lead->count > 0 && trail->idle_views > 0)
+		trail->idle_views = 0;
 
 	if (link != NULL)
 		return link;
@@ -189,4 +197,29 @@ view_path(struct view *view, const struct lead *lead, enum temper temper)
 	link = pursuit->best;
 	pthread_mutex_unlock(&pursuit->lock);
 	return link;
+}
+
+struct heir {
+	struct view *view;
+	struct strings *urls;
+};
+
+static void
+inherit_trail(struct span url, void *value, void *arg)
+{
+	const struct trail *trail = value;
+	const struct link *link = trail->pursuits[0].settled;
+	const struct heir *heir = arg;
+
+	if (link == NULL || link->fault != NULL || trail->idle_views >= MAX_IDLE_VIEWS ||
+	    heir->urls->len >= MAX_CACHED_PATHS / 2)
+		return;
+	trail_of(heir->view, url)->idle_views = trail->idle_views + 1;
+	strings_add(heir->urls, url);
+}
+
+void
+view_inherit(struct view *view, struct view *old, struct strings *urls)
+{
+	memo_each(old->trails, inherit_trail, &(struct heir){ view, urls });
 }

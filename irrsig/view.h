@@ -44,4 +44,7 @@ const struct link *view_path(struct view *view, const struct lead *lead, enum te
 bool view_announce(struct view *view, struct span url);
 bool view_knows(struct view *view, struct span url);
 
+/* Gives the URLs that had a valid path in the old view, and that objects have named of late. */
+void view_inherit(struct view *view, struct view *old, struct strings *urls);
+
 #endif

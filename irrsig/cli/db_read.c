@@ -3,73 +3,22 @@
 #include <string.h>
 
 #include "base/pattern.h"
-#include "base/text.h"
-#include "canon/numbers.h"
 #include "canon/policy.h"
 #include "irrsig/cli/terminal.h"
+#include "irrsig/db/lookup.h"
 #include "irrsig/describe.h"
 #include "irrsig/report.h"
-#include "sql/query.h"
 #include "sql/schema.h"
 
 #define FLUSH_SIZE (64 * KIB)
 
 struct listing {
 	const struct config *config;
-	struct filter filter;
-	struct strings spellings; /* which the filter points to */
+	struct lookup lookup;
 	struct pattern *pattern;
 	struct buf out, text;
 	uint64_t count;
 };
-
-/* Takes the buffer's content over. */
-static const char *
-keep(struct listing *listing, struct buf *text)
-{
-	return *PUSH(&listing->spellings) = buf_take(text);
-}
-
-static const char *
-keep_in_case(struct listing *listing, const char *text, bool upper)
-{
-	struct buf copy = { 0 };
-
-	if (text == NULL)
-		return NULL;
-	buf_add_lower(&copy, span_of(text));
-	if (upper)
-		buf_upper(&copy);
-	text_make_utf8(&copy, 0);
-	return keep(listing, &copy);
-}
-
-/* A key is found however its numbers are spelled, and a route by its prefix alone. */
-static void
-filter_by_key(struct listing *listing, const char *key)
-{
-	const char *lower = keep_in_case(listing, key, false), *slash = strchr(lower, '/');
-	const char *origin = slash != NULL ? strstr(slash, "as") : NULL;
-	const struct span head = span_trim(span_head(span_of(lower),
-	    origin != NULL ? (size_t)(origin - lower) : SIZE_MAX));
-	struct buf text = { 0 };
-	struct range range;
-
-	listing->filter.keys[0] = keep_in_case(listing, key, true);
-	numbers_rewrite(head, &text);
-	numbers_rewrite(span_of(origin != NULL ? origin : ""), &text);
-	listing->filter.keys[1] = keep(listing, &text);
-	for (enum family family = FAMILY_IPV4; origin == NULL && family < FAMILY_COUNT; family++) {
-		if (range_parse_any(head, family, &range) != NULL)
-			continue;
-		range_print_bounds(&range, &text);
-		listing->filter.keys[2] = keep(listing, &text);
-		if (family != FAMILY_AS && span_has(head, '/')) {
-			range_print(&range, &text);
-			listing->filter.prefix = keep(listing, &text);
-		}
-	}
-}
 
 static bool
 flush(struct listing *listing, size_t at_least, struct error *err)
@@ -91,14 +40,12 @@ with_listing(const struct config *config, const struct strings *operands,
 	struct db *db = schema_connect(config->db.conninfo, terminal_notices(), &err);
 	bool ok;
 
-	listing.filter.source = keep_in_case(&listing, config->db.source, true);
-	listing.filter.class_name = keep_in_case(&listing, config->db.class_name, false);
-	if (operands->len > 0)
-		filter_by_key(&listing, operands->at[0]);
+	lookup_init(&listing.lookup, config->db.source, config->db.class_name,
+	    operands->len > 0 ? operands->at[0] : NULL);
 	ok = db != NULL && run(db, &listing, &err) && flush(&listing, 0, &err);
 	db_close(db);
 	pattern_free(listing.pattern);
-	strings_free(&listing.spellings);
+	lookup_free(&listing.lookup);
 	buf_free(&listing.out);
 	buf_free(&listing.text);
 	return ok ? EXIT_GOOD : complain(&err);
@@ -201,10 +148,11 @@ show_object(const struct span *columns, void *arg, struct error *err)
 static bool
 show_objects(struct db *db, struct listing *listing, struct error *err)
 {
-	return query_objects(db, &listing->filter, EXTRAS_JSON_AND_HISTORY, show_object, listing,
-		   err) &&
+	return query_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
+		   listing, err) &&
 	    (listing->count > 0 ||
-		fail(err, REASON_REFUSED, "no object has the key %s", listing->filter.keys[0]));
+		fail(err, REASON_REFUSED, "no object has the key %s",
+		    listing->lookup.filter.keys[0]));
 }
 
 static bool
@@ -212,11 +160,11 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 {
 	int64_t count;
 
-	if (!query_clear(db, &listing->filter, &count, err))
+	if (!query_clear(db, &listing->lookup.filter, &count, err))
 		return false;
 	if (count == 0)
 		return fail(err, REASON_REFUSED, "no object with the key %s has an alert",
-		    listing->filter.keys[0]);
+		    listing->lookup.filter.keys[0]);
 	say("cleared the alert of %" PRId64 " object%s", count, count == 1 ? "" : "s");
 	return true;
 }
@@ -262,10 +210,10 @@ export_objects(struct db *db, struct listing *listing, struct error *err)
 	const struct config *config = listing->config;
 
 	if (config->db.status > 0)
-		listing->filter.status = status_name((enum status)(config->db.status - 1));
+		listing->lookup.filter.status = status_name((enum status)(config->db.status - 1));
 	return (config->db.match == NULL ||
 		   (listing->pattern = pattern_new(config->db.match, err)) != NULL) &&
-	    query_objects(db, &listing->filter, config->db.json ? EXTRAS_JSON : EXTRAS_NONE,
+	    query_objects(db, &listing->lookup.filter, config->db.json ? EXTRAS_JSON : EXTRAS_NONE,
 		export_object, listing, err);
 }
 

@@ -108,12 +108,13 @@ main(int argc, char **argv)
 		buf_free(&text);
 		return EXIT_TROUBLE;
 	}
-	if (strcmp(*args, "--help") == 0 || strcmp(*args, "-h") == 0 || strcmp(*args, "help") == 0)
+	if (strcmp(*args, "--help") == 0 || strcmp(*args, "-h") == 0 ||
+	    strcmp(*args, "help") == 0) {
 		print_overview(&text);
-	else if (strcmp(*args, "--version") == 0)
-		buf_add_str(&text, "irrsig " PACKAGE_VERSION "\n");
-	if (text.len > 0)
 		return (int)finish_with(&text, EXIT_GOOD);
+	}
+	if (strcmp(*args, "--version") == 0)
+		return (int)print_version();
 	command = take_command(&args);
 	return command != NULL ? (int)run(command, args) : EXIT_TROUBLE;
 }

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "irrsig/cli/terminal.h"
+
 #define LONGEST_WORD 32
 #define HELP_COLUMN 26
 
@@ -47,13 +49,13 @@ suggestion_offer(struct suggestion *suggestion, const char *word)
 	}
 }
 
-static bool
-is_among(const char *sections, const struct setting *setting)
+bool
+options_list_has(const char *list, const char *word)
 {
-	struct span rest = span_of(sections != NULL ? sections : ""), section;
+	struct span rest = span_of(list != NULL ? list : ""), listed;
 
-	while (span_next(&rest, ' ', &section))
-		if (span_is(section, setting->section))
+	while (span_next(&rest, ' ', &listed))
+		if (span_is(listed, word))
 			return true;
 	return false;
 }
@@ -65,8 +67,8 @@ find_option(const struct command *command, struct span name, struct error *err)
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL;
 	     setting++) {
-		if (!is_among(command->sections, setting) &&
-		    !is_among(command->ignored_sections, setting))
+		if (!options_list_has(command->sections, setting->section) &&
+		    !options_list_has(command->ignored_sections, setting->section))
 			continue;
 		if (span_equal(name, span_of(setting->name)))
 			return setting;
@@ -148,10 +150,11 @@ print_option(const char *name, const char *argument, const char *help, struct bu
 void
 options_print_help(const struct command *command, struct buf *out)
 {
-	buf_printf(out, "usage: irrsig %s [OPTION...] %s\n\n%s.\n\n", command->name,
-	    command->operands, command->summary);
+	buf_printf(out, "usage: %s%s%s [OPTION...] %s\n\n%s.\n\n", program_name(),
+	    command->name[0] != '\0' ? " " : "", command->name, command->operands,
+	    command->summary);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (is_among(command->sections, setting))
+		if (options_list_has(command->sections, setting->section))
 			print_option(setting->name, setting->argument, setting->help, out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", out);
 	buf_printf(out, "\nexample:\n  %s\n", command->example);

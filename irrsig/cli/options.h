@@ -26,4 +26,7 @@ struct suggestion {
 
 void suggestion_offer(struct suggestion *suggestion, const char *word);
 
+/* Whether a list with spaces between its words, or NULL, has the word. */
+bool options_list_has(const char *list, const char *word);
+
 #endif

@@ -1,10 +1,10 @@
 #include "irrsig/sign.h"
 
-#include <inttypes.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "irrsig/cli/input.h"
+#include "irrsig/cli/remote.h"
 
 /* More output than this waits in a temporary file. */
 #define HELD_SIZE (8 * MIB)
@@ -102,12 +102,8 @@ sign_all(struct signing *run, size_t jobs, const struct strings *files)
 
 	if (!input_run(&plan, files, &tally))
 		return EXIT_TROUBLE;
-	if (tally.statuses[STATUS_INVALID] > 0) {
-		if (tally.total > 1)
-			say("refused %" PRIu64 " of %" PRIu64 " objects, and so signed none",
-			    tally.statuses[STATUS_INVALID], tally.total);
-		return EXIT_BAD;
-	}
+	if (tally.statuses[STATUS_INVALID] > 0)
+		return say_none_signed(tally.statuses[STATUS_INVALID], tally.total);
 	return signer_commit(run->signer, &err) && release(run, &err) ? EXIT_GOOD : complain(&err);
 }
 
@@ -117,8 +113,14 @@ run_sign(struct config *config, const struct strings *files)
 	const struct sign_config chosen = choose_key(config);
 	struct signing run = { 0 };
 	enum exit_status status;
+	const char *socket;
 	struct error err;
 
+	if (!remote_choose(config, "sign", "signer per-object expires also carrier cosign verbatim",
+		&socket, &err))
+		return complain(&err);
+	if (socket != NULL)
+		return remote_sign(config, socket, files);
 	run.signer = signer_new(&chosen, ask_passphrase, (struct clock){ 0 }, &err);
 	if (run.signer == NULL)
 		return complain(&err);
@@ -135,7 +137,7 @@ const struct command sign_command = {
 	.operands = "[FILE]",
 	.summary = "Add a signature to each object, or refuse and print nothing",
 	.example = "irrsig sign --ca lab/holder --expires 90d route.txt > signed.txt",
-	.sections = "sign run",
+	.sections = "sign client run",
 	.max_operands = 1,
 	.run = run_sign,
 };

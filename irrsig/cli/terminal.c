@@ -1,5 +1,6 @@
 #include "irrsig/cli/terminal.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <openssl/evp.h>
@@ -14,6 +15,21 @@
 #define PROGRESS_INTERVAL 0.1
 #define ERASE_LINE "\r\033[K"
 
+const char *
+program_name(void)
+{
+	return program_invocation_short_name;
+}
+
+enum exit_status
+print_version(void)
+{
+	struct buf text = { 0 };
+
+	buf_printf(&text, "%s " PACKAGE_VERSION "\n", program_name());
+	return finish_with(&text, EXIT_GOOD);
+}
+
 void
 say(const char *format, ...)
 {
@@ -24,7 +40,7 @@ say(const char *format, ...)
 	buf_vprintf(&text, format, args);
 	va_end(args);
 	text_escape(buf_span(&text), &line);
-	fprintf(stderr, "irrsig: %s\n", buf_str(&line));
+	fprintf(stderr, "%s: %s\n", program_name(), buf_str(&line));
 	buf_free(&line);
 	buf_free(&text);
 }
@@ -48,6 +64,15 @@ complain(const struct error *err)
 	say("%s", err->text);
 	return err->reason == REASON_USAGE || err->reason == REASON_SYSTEM ? EXIT_TROUBLE
 									   : EXIT_BAD;
+}
+
+enum exit_status
+say_none_signed(uint64_t refused, uint64_t total)
+{
+	if (total > 1)
+		say("refused %" PRIu64 " of %" PRIu64 " objects, and so signed none", refused,
+		    total);
+	return EXIT_BAD;
 }
 
 bool

@@ -9,6 +9,9 @@
 #include "base/notice.h"
 #include "irrsig/cli/command.h"
 
+const char *program_name(void);
+enum exit_status print_version(void);
+
 /* One escaped line on standard error. */
 void say(const char *format, ...) PRINTF_LIKE(1, 2);
 
@@ -17,6 +20,9 @@ struct notices terminal_notices(void);
 
 /* Says what failed, and returns the exit status that fits its reason. */
 enum exit_status complain(const struct error *err);
+
+/* Ends a run of `sign` that has refused objects. */
+enum exit_status say_none_signed(uint64_t refused, uint64_t total);
 
 bool put(struct span text, struct error *err);
 

@@ -1,10 +1,14 @@
 #include "irrsig/cli/input.h"
 
+#include "irrsig/cli/remote.h"
+
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 
 struct verifying {
-	struct trust *trust;
+	struct trust *trust; /* or else */
+	const char *socket;
 	enum coverage coverage;
+	bool has_coverage; /* without which the daemon takes its own */
 	enum format format;
 	bool colour;
 	bool names_files; /* in JSON, where a line number alone would not say enough */
@@ -39,35 +43,124 @@ choose_format(const struct config *config, enum format *format, struct error *er
 	return !tied || fail(err, REASON_USAGE, "give only one of --json, --explain and --summary");
 }
 
+/* Releases the JSON. */
+static void
+print_json(const struct verifying *run, json_t *json, struct batch *batch)
+{
+	if (run->names_files)
+		json_object_set_new(json, "file", json_from_str(batch->name));
+	json_print(json, &batch->out);
+	buf_add_char(&batch->out, '\n');
+}
+
 static void
 print_verdict(const struct verifying *run, const struct verdict *verdict, struct batch *batch)
 {
-	if (run->format == FORMAT_JSON) {
-		json_t *json = report_json(verdict);
-
-		if (run->names_files)
-			json_object_set_new(json, "file", json_from_str(batch->name));
-		json_print(json, &batch->out);
-		buf_add_char(&batch->out, '\n');
-	} else if (run->format != FORMAT_SUMMARY) {
+	tally_count(&batch->tally, verdict->status, verdict->fault.reason);
+	if (run->format == FORMAT_JSON)
+		print_json(run, report_json(verdict), batch);
+	else if (run->format != FORMAT_SUMMARY)
 		report_line(verdict, batch->name, run->colour, &batch->out);
-	}
 	if (run->format == FORMAT_EXPLAIN)
 		report_explanation(verdict, run->colour, &batch->out);
+}
+
+static void
+make_route(const struct verifying *run, const struct batch *batch, size_t line, struct buf *route)
+{
+	static const char *const coverages[] = { "both", "prefix", "either" };
+
+	buf_printf(route, "/v1/verify?line=%zu&colour=%d&explain=%d", line, run->colour,
+	    run->format == FORMAT_EXPLAIN);
+	if (run->has_coverage)
+		client_add_query(route, "route-coverage", coverages[run->coverage]);
+	if (run->format == FORMAT_LINE || run->format == FORMAT_EXPLAIN)
+		client_add_query(route, "file", batch->name);
+}
+
+static bool
+print_remote(const struct verifying *run, json_t *verdict, struct batch *batch)
+{
+	static const char *const texts[] = { "report", "explanation" };
+	enum status status;
+	enum reason reason;
+
+	if (!status_parse(json_string_value(json_object_get(verdict, "status")), &status))
+		return false;
+	reason = reason_parse(json_string_value(json_object_get(verdict, "reason")));
+	tally_count(&batch->tally, status, reason);
+	if (run->format == FORMAT_JSON)
+		print_json(run, json_incref(verdict), batch);
+	for (size_t i = 0; i < COUNT(texts); i++)
+		if (json_is_string(json_object_get(verdict, texts[i])))
+			buf_add_str(&batch->out,
+			    json_string_value(json_object_get(verdict, texts[i])));
+	return true;
+}
+
+/* Only objects with a signature need the daemon. */
+static void
+verify_remotely(const struct verifying *run, struct client *client, const struct passage *passage,
+    struct batch *batch)
+{
+	struct buf route = { 0 };
+	json_t *reply;
+	long status;
+
+	make_route(run, batch, passage->line, &route);
+	reply = remote_call(client, run->socket, buf_str(&route), &passage->text, &status,
+	    &batch->trouble);
+	if (reply != NULL &&
+	    !print_remote(run, json_array_get(json_object_get(reply, "objects"), 0), batch))
+		error_set(&batch->trouble, REASON_SYSTEM, "irrsigd at %s: %s", run->socket,
+		    remote_detail(reply));
+	json_decref(reply);
+	buf_free(&route);
 }
 
 static void
 verify_batch(struct batch *batch, void *arg)
 {
 	const struct verifying *run = arg;
+	struct client *client = run->socket != NULL ? client_new() : NULL;
 	struct verdict verdict = { 0 };
 
-	for (size_t i = 0; i < batch->passages.len; i++) {
-		verify(run->trust, run->coverage, &batch->passages.at[i], &verdict);
-		tally_count(&batch->tally, &verdict);
-		print_verdict(run, &verdict, batch);
+	for (size_t i = 0; i < batch->passages.len && batch->trouble.reason == REASON_NONE; i++) {
+		const struct passage *passage = &batch->passages.at[i];
+
+		if (client == NULL)
+			verify(run->trust, run->coverage, passage, &verdict);
+		else
+			verify_text(passage, &verdict);
+		if (client != NULL && verdict.status == STATUS_UNSIGNED &&
+		    verdict.object.signature_count > 0)
+			verify_remotely(run, client, passage, batch);
+		else
+			print_verdict(run, &verdict, batch);
 	}
 	verdict_free(&verdict);
+	client_free(client);
+}
+
+static bool
+open_verifier(struct verifying *run, const struct config *config, struct error *err)
+{
+	json_t *reply;
+	long status;
+
+	if (!remote_choose(config, "trust", "route-coverage", &run->socket, err))
+		return false;
+	if (run->socket == NULL) {
+		run->trust = trust_new(&config->trust,
+		    (struct surroundings){ .notices = terminal_notices() }, err);
+		return run->trust != NULL;
+	}
+	run->has_coverage = config_is_overridden(config, "trust", "route-coverage");
+	reply = remote_call(NULL, run->socket, "/healthz", NULL, &status, err);
+	if (reply == NULL)
+		return false;
+	json_decref(reply);
+	return true;
 }
 
 static bool
@@ -105,13 +198,9 @@ run_verify(struct config *config, const struct strings *files)
 	struct error err;
 	bool ok;
 
-	if (!choose_format(config, &run.format, &err))
+	if (!choose_format(config, &run.format, &err) || !open_verifier(&run, config, &err))
 		return complain(&err);
-	run.trust =
-	    trust_new(&config->trust, (struct surroundings){ .notices = terminal_notices() }, &err);
-	if (run.trust == NULL)
-		return complain(&err);
-	plan.scout = scout_new(run.trust);
+	plan.scout = run.trust != NULL ? scout_new(run.trust) : NULL;
 	ok = input_run(&plan, files, &tally);
 	scout_free(plan.scout);
 	trust_free(run.trust);
@@ -126,7 +215,7 @@ const struct command verify_command = {
 	.operands = "[FILE...]",
 	.summary = "Check that objects are unchanged, and signed by their resources' holders",
 	.example = "irrsig verify --tal lab/lab.tal --mirror lab/mirror --explain signed.txt",
-	.sections = "trust verify run",
+	.sections = "trust verify client run",
 	.max_operands = SIZE_MAX,
 	.run = run_verify,
 };

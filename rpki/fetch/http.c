@@ -2,10 +2,10 @@
 
 #include <curl/curl.h>
 #include <inttypes.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/client.h"
 #include "base/limits.h"
 #include "base/time.h"
 
@@ -40,12 +40,6 @@ http_sink_buf(struct span bytes, void *arg, struct error *err)
 	(void)err;
 	buf_add(arg, bytes);
 	return true;
-}
-
-static void
-start_curl(void)
-{
-	curl_global_init(CURL_GLOBAL_DEFAULT);
 }
 
 static bool
@@ -283,14 +277,13 @@ check_hop(const struct hop *hop, size_t redirects, struct error *err)
 enum transfer
 http_get(const struct network *network, const struct http_request *request, struct error *err)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
 	const double deadline = clock_monotonic() +
 	    (double)(request->is_large ? later(MAX_LARGE_TRANSFER_TIME, network->timeout)
 				       : network->timeout);
 	enum transfer result = TRANSFER_DONE;
 	char *url = xstrdup(request->url);
 
-	pthread_once(&once, start_curl);
+	client_start_library();
 	for (size_t redirects = 0; url != NULL; redirects++) {
 		struct hop hop = {
 			.network = network, .request = request, .deadline = deadline, .err = err

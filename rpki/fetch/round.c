@@ -46,13 +46,15 @@ release_answer(void *value)
 }
 
 static struct answer *
-answer_new(bool ok, const struct error *err)
+answer_new(const struct round *round, bool ok, const struct error *err)
 {
 	struct answer *answer = xcalloc(1, sizeof(*answer));
 
 	if (!ok) {
 		answer->fault = xcalloc(1, sizeof(*err));
 		*answer->fault = *err;
+		if (round->sources->failures != NULL)
+			++*round->sources->failures;
 	}
 	return answer;
 }
@@ -107,7 +109,7 @@ ask_for_file(struct round *round, const char *url)
 		result = direct_fetch(&sources->network, &sources->cache, url, &bytes, &err);
 		hosts_leave(round->hosts, host, result, &err);
 	}
-	answer = answer_new(result < TRANSFER_FAILED, &err);
+	answer = answer_new(round, result < TRANSFER_FAILED, &err);
 	if (answer->fault == NULL &&
 	    !(direct_read(&sources->cache, url, &copy, &fetched) &&
 		span_equal(buf_span(&copy), buf_span(&bytes))))
@@ -166,7 +168,7 @@ ask_server(const struct front *front, const char *notify, struct replica *replic
 		return true;
 	answer = memo_claim(round->servers, span_of(notify));
 	if (answer == NULL) {
-		answer = answer_new(synchronize(round, notify, replica, err), err);
+		answer = answer_new(round, synchronize(round, notify, replica, err), err);
 		memo_fill(round->servers, span_of(notify), answer);
 	}
 	return take_answer(answer, err);

@@ -5,6 +5,8 @@
 #ifndef RPKI_FETCH_ROUND_H
 #define RPKI_FETCH_ROUND_H
 
+#include <stdatomic.h>
+
 #include "rpki/fetch/cache.h"
 #include "rpki/fetch/fetcher.h"
 #include "rpki/fetch/transfer.h"
@@ -14,7 +16,8 @@ struct sources {
 	struct fetcher *mirror; /* or NULL */
 	struct cache cache;     /* its folder is NULL if there is none */
 	struct network network;
-	time_t refresh; /* a cached file is good for so long without asking */
+	time_t refresh;                  /* a cached file is good for so long without asking */
+	atomic_uint_least64_t *failures; /* counts them; may be NULL */
 	bool offline;
 	bool is_dry_run; /* the time is make-believe, so what seems good now is not kept as good */
 };

@@ -1,0 +1,42 @@
+/* HTTP requests to a peer that the operator has named.  Strangers' URLs go through rpki/fetch/. */
+#ifndef BASE_CLIENT_H
+#define BASE_CLIENT_H
+
+#include <time.h>
+
+#include "base/buf.h"
+#include "base/error.h"
+#include "base/strings.h"
+
+struct call {
+	const char *method, *url;
+	const char *socket;   /* a Unix socket to use in place of the URL's host, or NULL */
+	const char *https_ca; /* NULL for the system's */
+	bool uses_proxy;
+	const struct strings *headers; /* or NULL */
+	const char *type;              /* of the body, or NULL if there is none */
+	struct span body;
+	time_t timeout; /* 0 for none */
+	size_t limit;   /* on the reply */
+
+	/* The outcome.  The caller frees `reply`. */
+	long status;
+	struct buf reply;
+};
+
+/* It keeps its connection between calls, and belongs to one thread at a time. */
+struct client;
+
+struct client *client_new(void);
+void client_free(struct client *client);
+
+/* Fails only if no whole reply comes.  Redirects are not followed.  `client` may be NULL. */
+bool client_call(struct client *client, struct call *call, struct error *err);
+
+/* Appends "name=value" to a URL's query, encoded. */
+void client_add_query(struct buf *url, const char *name, const char *value);
+
+/* Starts libcurl, once. */
+void client_start_library(void);
+
+#endif

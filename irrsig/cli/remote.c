@@ -1,0 +1,152 @@
+#include "irrsig/cli/remote.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/time.h"
+#include "irrsig/cli/options.h"
+#include "irrsig/cli/terminal.h"
+
+#define MAX_TRANSFER_SIZE (1024 * MIB)
+
+bool
+remote_choose(const struct config *config, const char *section, const char *compatible,
+    const char **socket, struct error *err)
+{
+	*socket = config->client_socket;
+	for (const struct setting *setting = config_settings(); setting->section != NULL;
+	     setting++) {
+		if (strcmp(setting->section, section) != 0 ||
+		    options_list_has(compatible, setting->name) ||
+		    !config_is_overridden(config, section, setting->name))
+			continue;
+		if (config_is_overridden(config, "client", "socket"))
+			return fail(err, REASON_USAGE,
+			    "--%s is for the daemon to set, and cannot go with --socket",
+			    setting->name);
+		*socket = NULL;
+	}
+	return true;
+}
+
+json_t *
+remote_call(struct client *client, const char *socket, const char *route, const struct span *body,
+    long *status, struct error *err)
+{
+	char *url = xasprintf("http://irrsigd%s", route);
+	struct strings headers = { 0 };
+	struct call call = {
+		.method = body != NULL ? "POST" : "GET",
+		.url = url,
+		.socket = socket,
+		.headers = &headers,
+		.type = body != NULL ? "text/plain" : NULL,
+		.body = body != NULL ? *body : SPAN(""),
+		.limit = MAX_TRANSFER_SIZE,
+	};
+	json_t *reply = NULL;
+
+	strings_add(&headers, SPAN("Accept: application/json"));
+	if (client_call(client, &call, err) &&
+	    (reply = json_loadb(buf_str(&call.reply), call.reply.len, JSON_ALLOW_NUL, NULL)) ==
+		NULL)
+		error_set(err, REASON_SYSTEM, "status %ld, and no JSON", call.status);
+	if (reply == NULL)
+		error_wrap(err, REASON_SYSTEM, "irrsigd at %s", socket);
+	*status = call.status;
+	buf_free(&call.reply);
+	strings_free(&headers);
+	free(url);
+	return reply;
+}
+
+const char *
+remote_detail(const json_t *reply)
+{
+	const char *detail = json_string_value(json_object_get(reply, "detail"));
+
+	return detail != NULL ? detail : "the daemon's reply makes no sense";
+}
+
+static void
+make_route(const struct sign_config *sign, struct buf *route)
+{
+	char *lifetime = xasprintf("%llds", (long long)sign->expires.seconds);
+	const struct time_text end = time_text(sign->expires.seconds);
+	const struct {
+		const char *name, *value;
+	} parameters[] = {
+		{ "signer", sign->signer },
+		{ "also", sign->also },
+		{ "expires",
+		    !sign->expires.is_set           ? NULL
+			: sign->expires.is_relative ? lifetime
+						    : end.str },
+		{ "carrier", sign->in_remarks ? "remarks" : NULL },
+		{ "cosign", sign->cosign ? "1" : NULL },
+		{ "verbatim", sign->verbatim ? "1" : NULL },
+		{ "per-object", sign->per_object ? "1" : NULL },
+	};
+
+	buf_add_str(route, "/v1/sign");
+	for (size_t i = 0; i < COUNT(parameters); i++)
+		if (parameters[i].value != NULL)
+			client_add_query(route, parameters[i].name, parameters[i].value);
+	free(lifetime);
+}
+
+static enum exit_status
+print_signed(const json_t *reply, long status, const char *name)
+{
+	const json_t *notes = json_object_get(reply, "notes");
+	const char *code = json_string_value(json_object_get(reply, "error"));
+	struct buf text = { 0 };
+	struct error err;
+	bool ok;
+
+	for (size_t i = 0; i < json_array_size(notes); i++)
+		say("%s: %s", name, json_string_value(json_array_get(notes, i)));
+	if (status != 200 && notes != NULL)
+		return say_none_signed((uint64_t)json_integer_value(json_object_get(reply,
+					   "refused")),
+		    (uint64_t)json_integer_value(json_object_get(reply, "objects")));
+	if (status != 200) {
+		say("%s", remote_detail(reply));
+		return (status == 403 || status == 422) && code != NULL &&
+			strcmp(code, "usage") != 0
+		    ? EXIT_BAD
+		    : EXIT_TROUBLE;
+	}
+	ok = (json_to_bytes(json_object_get(reply, "base64"), &text) ||
+		 fail(&err, REASON_SYSTEM, "%s", remote_detail(reply))) &&
+	    put_verbatim(buf_span(&text), &err);
+	buf_free(&text);
+	return ok ? EXIT_GOOD : complain(&err);
+}
+
+enum exit_status
+remote_sign(const struct config *config, const char *socket, const struct strings *files)
+{
+	const bool is_stdin = files->len == 0 || strcmp(files->at[0], "-") == 0;
+	const char *name = is_stdin ? "stdin" : files->at[0];
+	struct buf input = { 0 }, route = { 0 };
+	enum exit_status result;
+	json_t *reply = NULL;
+	struct error err;
+	long status;
+
+	make_route(&config->sign, &route);
+	if (is_stdin ? file_read_fd(STDIN_FILENO, name, MAX_TRANSFER_SIZE, &input, &err)
+		     : file_read(name, MAX_TRANSFER_SIZE, &input, &err)) {
+		const struct span body = buf_span(&input);
+
+		reply = remote_call(NULL, socket, buf_str(&route), &body, &status, &err);
+	}
+	result = reply != NULL ? print_signed(reply, status, name) : complain(&err);
+	json_decref(reply);
+	buf_free(&route);
+	buf_free(&input);
+	return result;
+}

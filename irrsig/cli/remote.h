@@ -1,0 +1,26 @@
+/* `sign` and `verify` through irrsigd's socket. */
+#ifndef IRRSIG_CLI_REMOTE_H
+#define IRRSIG_CLI_REMOTE_H
+
+#include "base/client.h"
+#include "base/json.h"
+#include "irrsig/cli/command.h"
+
+/*
+ * The socket to use, or NULL.  One in the file gives way to options that only make sense without
+ * it: those of `section`, but for the names in `compatible`, which have spaces between them.
+ */
+bool remote_choose(const struct config *config, const char *section, const char *compatible,
+    const char **socket, struct error *err);
+
+/* Returns the reply's JSON whatever its status, or NULL.  Without a body it is a GET. */
+json_t *remote_call(struct client *client, const char *socket, const char *route,
+    const struct span *body, long *status, struct error *err);
+
+/* The `detail` of an error reply. */
+const char *remote_detail(const json_t *reply);
+
+enum exit_status remote_sign(const struct config *config, const char *socket,
+    const struct strings *files);
+
+#endif

@@ -1,0 +1,280 @@
+/* POST and DELETE /v1/submit/, in front of IRRd's route of that name. */
+#include <string.h>
+
+#include "base/client.h"
+#include "canon/line.h"
+#include "irrsig/cli/terminal.h"
+#include "irrsig/daemon/entry.h"
+#include "irrsig/daemon/routes.h"
+
+#define IRRD_TIMEOUT (5 * MINUTE)
+
+struct submission {
+	const struct service *service;
+	struct request *request;
+	bool is_deletion;
+	char *client;
+	json_t *json;
+	ARRAY(struct submitted) entries;
+	json_t *passed; /* the entries for IRRd */
+	json_t *answer; /* IRRd's */
+};
+
+/* As IRRd does, in plain text.  The parser's own message could quote a password. */
+static bool
+reject_json(struct request *request, const char *why)
+{
+	request->status = 400;
+	request->type = "text/plain";
+	buf_printf(&request->reply, "%s\n", why);
+	return false;
+}
+
+static bool
+read_submission(struct submission *submission)
+{
+	struct request *request = submission->request;
+	const json_t *objects;
+
+	submission->json = json_loadb(request->body.ptr, request->body.len,
+	    JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, NULL);
+	objects = json_object_get(submission->json, "objects");
+	if (!json_is_array(objects))
+		return reject_json(request,
+		    "The body is not a JSON object with a list of \"objects\", and no key twice.");
+	if (json_array_size(objects) > MAX_REQUEST_OBJECTS)
+		return reply_error(request, 413, "too-large", "more than %d objects",
+		    MAX_REQUEST_OBJECTS);
+	for (size_t i = 0; i < json_array_size(objects); i++)
+		if (!entry_read(PUSH(&submission->entries), json_array_get(objects, i)))
+			return reject_json(request,
+			    "Each object must have either \"object_text\" or \"attributes\" with names and values.");
+	return true;
+}
+
+static void
+add_header(struct strings *headers, const char *name, const char *value)
+{
+	if (value != NULL && strpbrk(value, "\r\n") == NULL)
+		*PUSH(headers) = xasprintf("%s: %s", name, value);
+}
+
+static void
+make_headers(const struct submission *submission, struct strings *headers)
+{
+	const char *metadata = request_header(submission->request, "X-irrd-metadata");
+	struct buf ours = { 0 };
+
+	json_print(json_pack("{s:s?}", "client_ip", submission->client), &ours);
+	add_header(headers, "X-Forwarded-For", submission->client);
+	add_header(headers, "X-irrd-metadata", metadata != NULL ? metadata : buf_str(&ours));
+	add_header(headers, "User-Agent", request_header(submission->request, "User-Agent"));
+	buf_free(&ours);
+}
+
+static void
+make_body(const struct submission *submission, struct buf *body)
+{
+	static const char *const kept[] = { "passwords", "api_keys", "delete_reason", "override" };
+	json_t *json = must(json_pack("{s:O}", "objects", submission->passed));
+
+	for (size_t i = 0; i < COUNT(kept); i++)
+		if (json_object_get(submission->json, kept[i]) != NULL)
+			json_object_set(json, kept[i], json_object_get(submission->json, kept[i]));
+	json_print(json, body);
+}
+
+static bool
+take_answer(struct submission *submission, const struct call *call)
+{
+	const json_t *objects;
+	bool ok;
+
+	if (call->status == 400)
+		return reject_json(submission->request,
+		    "IRRd cannot read the fields beside \"objects\".");
+	submission->answer =
+	    json_loadb(buf_span(&call->reply).ptr, call->reply.len, JSON_ALLOW_NUL, NULL);
+	objects = json_object_get(submission->answer, "objects");
+	ok = call->status == 200 && json_array_size(objects) == json_array_size(submission->passed);
+	for (size_t i = 0; ok && i < json_array_size(objects); i++)
+		ok = json_is_boolean(json_object_get(json_array_get(objects, i), "successful"));
+	return ok ||
+	    reply_error(submission->request, 502, "irrd-failed",
+		"IRRd answered with status %ld, and not with one result for each object",
+		call->status);
+}
+
+static bool
+forward(struct submission *submission)
+{
+	const struct config *config = submission->service->config;
+	struct strings headers = { 0 };
+	struct buf body = { 0 };
+	struct call call = {
+		.method = submission->request->method,
+		.url = config->gate.irrd,
+		.https_ca = config->trust.https_ca,
+		.headers = &headers,
+		.type = "application/json",
+		.timeout = IRRD_TIMEOUT,
+		.limit = (size_t)config->server.max_body * 8,
+	};
+	struct error err;
+	bool ok;
+
+	make_headers(submission, &headers);
+	make_body(submission, &body);
+	call.body = buf_span(&body);
+	if (client_call(NULL, &call, &err)) {
+		ok = take_answer(submission, &call);
+	} else {
+		say("IRRd: %s", err.text);
+		ok = reply_error(submission->request, 502, "irrd-failed",
+		    "IRRd has not answered; it may or may not have made the changes");
+	}
+	buf_free(&call.reply);
+	buf_free(&body);
+	strings_free(&headers);
+	return ok;
+}
+
+/* People paste the credentials of e-mail submissions into objects, and replies get logged. */
+static json_t *
+echo(struct span text)
+{
+	static const char *const secrets[] = { "password", "override", "api-key", "auth" };
+	struct buf kept = { 0 };
+	bool is_secret = false;
+	struct span line;
+	json_t *json;
+
+	while (line_next(&text, '\n', &line)) {
+		const struct span name =
+		    span_head(span_trim(line), schema_name_length(span_trim(line)));
+
+		is_secret = is_secret && line_is_continuation(line);
+		for (size_t i = 0; i < COUNT(secrets); i++)
+			is_secret = is_secret || span_is(name, secrets[i]);
+		if (!is_secret)
+			buf_add(&kept, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
+	}
+	json = json_from_span(buf_span(&kept));
+	buf_free(&kept);
+	return json;
+}
+
+/* Only IRRd can tell a creation from a change, so a refusal has no type unless it is a deletion. */
+static json_t *
+refused_result(const struct submitted *entry, bool is_deletion)
+{
+	const bool is_named =
+	    entry->class_name.len > 0 && !span_is(buf_span(&entry->class_name), "password");
+	char *message = xasprintf("irrsig: %s", entry->refusal);
+	json_t *json = must(json_pack("{s:b, s:s?, s:o, s:o, s:[], s:[o], s:n, s:o}", "successful",
+	    false, "type", is_deletion ? "delete" : NULL, "object_class",
+	    is_named ? json_from_span(buf_span(&entry->class_name)) : json_null(), "rpsl_pk",
+	    is_named ? json_from_span(buf_span(&entry->key)) : json_null(), "info_messages",
+	    "error_messages", json_from_str(message), "new_object_text", "submitted_object_text",
+	    echo(buf_span(&entry->text))));
+
+	free(message);
+	return json;
+}
+
+static json_t *
+summarize(const json_t *results)
+{
+	static const char *const outcomes[] = { "successful", "failed" };
+	static const char *const types[] = { NULL, "create", "modify", "delete" };
+	json_t *summary =
+	    must(json_pack("{s:I}", "objects_found", (json_int_t)json_array_size(results)));
+
+	for (size_t k = 0; k < COUNT(outcomes) * COUNT(types); k++) {
+		const char *type = types[k % COUNT(types)];
+		const bool is_success = k < COUNT(types);
+		char *name = xasprintf("%s%s%s", outcomes[k / COUNT(types)],
+		    type != NULL ? "_" : "", type != NULL ? type : "");
+		const json_t *result;
+		json_int_t count = 0;
+		size_t i;
+
+		json_array_foreach (results, i, result) {
+			const char *its_type = json_string_value(json_object_get(result, "type"));
+
+			count +=
+			    json_is_true(json_object_get(result, "successful")) == is_success &&
+			    (type == NULL || (its_type != NULL && strcmp(its_type, type) == 0));
+		}
+		json_object_set_new(summary, name, json_integer(count));
+		free(name);
+	}
+	return summary;
+}
+
+static void
+reply_merged(const struct submission *submission)
+{
+	const json_t *answers = json_object_get(submission->answer, "objects");
+	json_t *meta = json_incref(json_object_get(submission->answer, "request_meta"));
+	json_t *results = must(json_array());
+	size_t next = 0;
+
+	for (size_t i = 0; i < submission->entries.len; i++) {
+		const struct submitted *entry = &submission->entries.at[i];
+
+		json_array_append_new(results,
+		    entry->refusal != NULL ? refused_result(entry, submission->is_deletion)
+					   : json_incref(json_array_get(answers, next++)));
+	}
+	if (meta == NULL)
+		meta = json_pack("{s:s?, s:o}", "HTTP-client-IP", submission->client,
+		    "HTTP-User-Agent",
+		    json_from_str(request_header(submission->request, "User-Agent")));
+	reply_json(submission->request, 200,
+	    json_pack("{s:o, s:o, s:o}", "request_meta", meta, "summary", summarize(results),
+		"objects", results));
+}
+
+static void
+handle(struct submission *submission)
+{
+	if (!read_submission(submission))
+		return;
+	for (size_t i = 0; i < submission->entries.len; i++) {
+		struct submitted *entry = &submission->entries.at[i];
+
+		entry_judge(entry, submission->service, submission->is_deletion);
+		if (entry->refusal == NULL)
+			json_array_append_new(submission->passed,
+			    must(json_pack("{s:o}", "object_text",
+				json_from_span(buf_span(&entry->forwarded)))));
+	}
+	if (json_array_size(submission->passed) == 0 || forward(submission))
+		reply_merged(submission);
+}
+
+void
+route_submit(const struct service *service, struct request *request)
+{
+	struct submission submission = {
+		.service = service,
+		.request = request,
+		.is_deletion = strcmp(request->method, "DELETE") == 0,
+		.client = gate_policy_client(&service->policy, request),
+		.passed = must(json_array()),
+	};
+
+	if (service->config->gate.irrd != NULL)
+		handle(&submission);
+	else
+		reply_error(request, 404, "no-gate",
+		    "the daemon has no IRRd to stand in front of; see --irrd");
+	for (size_t i = 0; i < submission.entries.len; i++)
+		entry_free(&submission.entries.at[i]);
+	free(submission.entries.at);
+	json_decref(submission.answer);
+	json_decref(submission.passed);
+	json_decref(submission.json);
+	free(submission.client);
+}

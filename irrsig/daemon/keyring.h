@@ -1,0 +1,48 @@
+/* The daemon's signers, and who may use each for what. */
+#ifndef IRRSIG_DAEMON_KEYRING_H
+#define IRRSIG_DAEMON_KEYRING_H
+
+#include "base/pattern.h"
+#include "irrsig/config.h"
+#include "irrsig/parts.h"
+#include "irrsig/server/request.h"
+
+/* An empty list, or NULL, sets no bound; but without users and groups, only our own user may sign.
+ */
+struct warrant {
+	char *name;
+	const char *origin;        /* where its section starts, or NULL */
+	struct sign_config source; /* only where the key is; it points into the settings */
+	ARRAY(uid_t) users;
+	ARRAY(gid_t) groups;
+	struct strings classes;
+	struct resources resources;
+	struct pattern *key_pattern;
+};
+
+/* All zeroes is an empty one. */
+struct keyring {
+	const char *ca; /* whose other signers have no rules; or NULL */
+	ARRAY(struct warrant) warrants;
+};
+
+/* Reads the sections [signer NAME], and tries each key.  On failure the caller still frees it. */
+bool keyring_load(struct keyring *keyring, const struct config *config, struct error *err);
+void keyring_free(struct keyring *keyring);
+
+/*
+ * A view of the signer's warrant, not to be freed.  Without a name it is the only signer, or else
+ * the one named "default".  Fails if there can be none.
+ */
+bool keyring_find(const struct keyring *keyring, const char *name, struct warrant *warrant);
+
+/* For each signer its name, and its certificate's URL and end or why it cannot sign. */
+json_t *keyring_describe(const struct keyring *keyring);
+
+bool warrant_admits(const struct warrant *warrant, const struct peer *peer);
+
+/* `parts` are those that the signature would vouch for.  Fails with REASON_REFUSED. */
+bool warrant_allows(const struct warrant *warrant, const struct object *object, unsigned int parts,
+    struct error *err);
+
+#endif

@@ -1,0 +1,109 @@
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "irrsig/cli/terminal.h"
+#include "irrsig/daemon/chores.h"
+#include "irrsig/daemon/routes.h"
+#include "irrsig/server/server.h"
+
+#define DEFAULT_SOCKET "/run/irrsig/irrsigd.sock"
+
+static const struct command command = {
+	.name = "",
+	.operands = "",
+	.summary = "Sign and verify RPSL objects over a socket, and guard IRRd's submissions",
+	.example =
+	    "irrsigd --socket /tmp/irrsigd.sock --tal lab/lab.tal --mirror lab/mirror --ca lab/holder",
+	.sections = "daemon server gate db trust",
+};
+
+struct running {
+	struct daemon daemon;
+	struct chores *chores;
+};
+
+static void
+handle(struct request *request, void *running)
+{
+	routes_handle(request, &((struct running *)running)->daemon);
+}
+
+static void
+hang_up(void *running)
+{
+	chores_reload(((struct running *)running)->chores);
+}
+
+/* The sockets and the limits are those of the first settings, whatever a reload says. */
+static enum exit_status
+serve(struct running *running, const struct config *config)
+{
+	const struct server_plan plan = {
+		.socket = config->daemon.socket != NULL ? config->daemon.socket : DEFAULT_SOCKET,
+		.address = config->daemon.listen,
+		.limits = config->server,
+		.handle = handle,
+		.hang_up = hang_up,
+		.arg = running,
+	};
+	struct error err;
+	struct server *server = server_new(&plan, &err);
+
+	if (server != NULL) {
+		running->daemon.metrics.refreshed = running->daemon.metrics.anchor_reached =
+		    time(NULL);
+		say("listening on %s%s%s", plan.socket, plan.address != NULL ? " and " : "",
+		    plan.address != NULL ? plan.address : "");
+		running->chores = chores_start(&running->daemon, &err);
+	}
+	if (running->chores == NULL) {
+		server_free(server);
+		return complain(&err);
+	}
+	server_run(server);
+
+	/* All that a chore writes survives being cut short. */
+	if (!chores_stop(running->chores))
+		_exit(EXIT_GOOD);
+	server_free(server);
+	return EXIT_GOOD;
+}
+
+static enum exit_status
+run(struct running *running)
+{
+	const struct service *service = running->daemon.service;
+	struct buf help = { 0 };
+
+	if (service->invocation.wants_help) {
+		options_print_help(&command, &help);
+		return finish_with(&help, EXIT_GOOD);
+	}
+	if (!service->config->daemon.check)
+		return serve(running, service->config);
+	say("the settings are good");
+	return EXIT_GOOD;
+}
+
+int
+main(int argc, char **argv)
+{
+	struct running running = { .daemon = {
+				       &command, argv + 1, .lock = PTHREAD_MUTEX_INITIALIZER } };
+	enum exit_status status;
+	struct error err;
+
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGHUP, SIG_IGN);
+	if (argc > 1 && strcmp(argv[1], "--version") == 0)
+		return (int)print_version();
+	running.daemon.service = service_load(&running.daemon, &err);
+	if (running.daemon.service == NULL) {
+		say("%s", err.text);
+		return EXIT_TROUBLE;
+	}
+	status = run(&running);
+	service_release(running.daemon.service);
+	return (int)status;
+}

@@ -1,0 +1,30 @@
+/* What the daemon counts.  All zeroes is a start, and any thread may touch any field. */
+#ifndef IRRSIG_DAEMON_METRICS_H
+#define IRRSIG_DAEMON_METRICS_H
+
+#include <stdatomic.h>
+
+#include "irrsig/verify.h"
+
+enum activity { ACTIVITY_VERIFY, ACTIVITY_SIGN, ACTIVITY_SUBMIT, ACTIVITY_OTHER };
+#define ACTIVITY_COUNT (ACTIVITY_OTHER + 1)
+#define LATENCY_BUCKETS 12
+
+struct metrics {
+	atomic_uint_least64_t valid, unsigned_objects, by_reason[REASON_COUNT];
+	atomic_uint_least64_t signatures, refused_requests, fetch_failures, failed_reloads;
+	struct {
+		atomic_uint_least64_t buckets[LATENCY_BUCKETS + 1], microseconds;
+	} latency[ACTIVITY_COUNT];
+
+	/* When each last succeeded.  The daemon's start stands in for the first two. */
+	_Atomic(time_t) refreshed, anchor_reached, reverified;
+};
+
+void metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict);
+void metrics_count_latency(struct metrics *metrics, enum activity activity, double seconds);
+
+/* In Prometheus's text format.  `status` is what /v1/status gives. */
+void metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out);
+
+#endif

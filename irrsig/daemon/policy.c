@@ -1,0 +1,102 @@
+#include "irrsig/daemon/policy.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "canon/schema.h"
+
+static bool
+add_rule(struct gate_policy *policy, const struct entry *entry, struct error *err)
+{
+	const bool is_for_all = strcmp(entry->name, "policy") == 0;
+	int demand;
+
+	if (!is_for_all && schema_signable(span_of(entry->name)) == NULL)
+		return fail(err, REASON_USAGE,
+		    "\"%s\" is neither \"policy\" nor a class that RFC 7909 signs", entry->name);
+	if (strcmp(entry->subject, "*") != 0 &&
+	    schema_name_length(span_of(entry->subject)) != strlen(entry->subject))
+		return fail(err, REASON_USAGE, "\"%s\" is not the name of a source",
+		    entry->subject);
+	if (!config_parse_choice(span_of(entry->value), DEMAND_WORDS, &demand))
+		return fail(err, REASON_USAGE, "\"%s\" is not one of " DEMAND_WORDS, entry->value);
+	*PUSH(&policy->rules) = (struct gate_rule){ entry->subject, is_for_all ? NULL : entry->name,
+		(enum demand)demand };
+	return true;
+}
+
+bool
+gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err)
+{
+	const char *proxies = config->gate.trusted_proxies;
+
+	policy->fallback = (enum demand)config->gate.policy;
+	for (size_t i = 0; i < config->entries.len; i++)
+		if (config->entries.at[i].kind == ENTRY_GATE &&
+		    !add_rule(policy, &config->entries.at[i], err))
+			return fail_within(err, REASON_USAGE, "%s", config->entries.at[i].origin);
+	return resources_parse(&policy->proxies,
+	    span_of(proxies != NULL ? proxies : "127.0.0.0/8, ::1/128"), err);
+}
+
+void
+gate_policy_free(struct gate_policy *policy)
+{
+	free(policy->rules.at);
+	resources_free(&policy->proxies);
+}
+
+/* A rule for the source outranks one for all sources, and then one for the class one for all. */
+enum demand
+gate_policy_demand(const struct gate_policy *policy, struct span source, struct span class_name)
+{
+	enum demand demand = policy->fallback;
+	int best = 0;
+
+	for (size_t i = 0; i < policy->rules.len; i++) {
+		const struct gate_rule *rule = &policy->rules.at[i];
+		const bool names_source = span_is(source, rule->source);
+		const int weight = 1 + 2 * names_source + (rule->class_name != NULL);
+
+		if ((names_source || strcmp(rule->source, "*") == 0) &&
+		    (rule->class_name == NULL || span_is(class_name, rule->class_name)) &&
+		    weight >= best) {
+			best = weight;
+			demand = rule->demand;
+		}
+	}
+	return demand;
+}
+
+static bool
+parse_address(struct span text, struct range *address)
+{
+	if (span_starts(text, "::ffff:") && span_has(text, '.'))
+		text = span_skip(text, strlen("::ffff:"));
+	return range_parse_single(text, span_has(text, ':') ? FAMILY_IPV6 : FAMILY_IPV4, address) ==
+	    NULL;
+}
+
+/* IRRd may bind an API key to the address, so only a proxy's own, last entry is believed. */
+char *
+gate_policy_client(const struct gate_policy *policy, const struct request *request)
+{
+	const struct effective proxies = resources_resolve(&policy->proxies, NULL);
+	const char *forwarded = request_header(request, "X-Forwarded-For");
+	struct buf text = { 0 };
+	struct range address;
+	bool is_known = parse_address(span_of(request->peer->address), &address);
+
+	if (forwarded != NULL &&
+	    (request->peer->is_local ||
+		(is_known && effective_covers(&proxies, &address) == COVER_YES))) {
+		const char *comma = strrchr(forwarded, ',');
+
+		is_known = parse_address(span_trim(span_of(comma != NULL ? comma + 1 : forwarded)),
+		    &address);
+	}
+	if (!is_known)
+		return NULL;
+	number_print(address.family, &address.low, &text);
+	return buf_take(&text);
+}

@@ -1,0 +1,34 @@
+/* What the gate asks of each source and class, and whose word it takes for a client's address. */
+#ifndef IRRSIG_DAEMON_POLICY_H
+#define IRRSIG_DAEMON_POLICY_H
+
+#include "irrsig/config.h"
+#include "irrsig/server/request.h"
+#include "rpki/resources.h"
+
+enum demand { DEMAND_IF_PRESENT, DEMAND_REQUIRE, DEMAND_OFF };
+
+struct gate_rule {
+	const char *source;     /* "*" for all */
+	const char *class_name; /* NULL for all */
+	enum demand demand;
+};
+
+/* All zeroes is an empty one.  It points into the settings. */
+struct gate_policy {
+	enum demand fallback;
+	ARRAY(struct gate_rule) rules;
+	struct resources proxies;
+};
+
+/* Reads [gate] and the sections [gate SOURCE].  On failure the caller still frees it. */
+bool gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err);
+void gate_policy_free(struct gate_policy *policy);
+
+enum demand gate_policy_demand(const struct gate_policy *policy, struct span source,
+    struct span class_name);
+
+/* The client's address, for the caller to free; or NULL if there is none to tell. */
+char *gate_policy_client(const struct gate_policy *policy, const struct request *request);
+
+#endif

@@ -1,0 +1,28 @@
+/* The daemon's HTTP interface.  docs/daemon.md describes it. */
+#ifndef IRRSIG_DAEMON_ROUTES_H
+#define IRRSIG_DAEMON_ROUTES_H
+
+#include "irrsig/daemon/service.h"
+
+/* A server's handler, with the struct daemon as `arg`. */
+void routes_handle(struct request *request, void *arg);
+
+void route_verify(const struct service *service, struct request *request);
+void route_sign(const struct service *service, struct request *request);
+void route_submit(const struct service *service, struct request *request);
+void route_objects(const struct service *service, struct request *request);
+void route_status(const struct service *service, struct request *request);
+void route_health(const struct service *service, struct request *request);
+void route_metrics(const struct service *service, struct request *request);
+
+/* These two answer the request themselves when they fail. */
+
+/* Applies a query parameter as the setting of that name.  A flag may have no value, 1 or 0. */
+bool routes_apply(struct request *request, struct config *options, const char *section,
+    const struct parameter *parameter);
+
+/* Calls `take` for each passage of the body, within the limits.  There must be an object. */
+bool routes_read_body(const struct service *service, struct request *request,
+    void (*take)(const struct passage *passage, void *arg), void *arg);
+
+#endif

@@ -1,0 +1,89 @@
+#include "irrsig/daemon/service.h"
+
+#include "irrsig/cli/terminal.h"
+#include "irrsig/daemon/audit.h"
+#include "irrsig/server/socket.h"
+
+static bool
+check_settings(const struct config *config, struct error *err)
+{
+	if (config->server.idle_time == 0 || config->daemon.reverify_interval == 0 ||
+	    config->daemon.stall_time == 0)
+		return fail(err, REASON_USAGE,
+		    "idle-time, reverify-interval and stall-time must be at least 1s");
+	return (config->daemon.listen == NULL ||
+		   socket_check_address(config->daemon.listen, err)) &&
+	    (config->daemon.check || audit_check(config->daemon.audit_log, err));
+}
+
+static bool
+start(struct service *service, struct error *err)
+{
+	const struct config *config = service->config;
+	const struct surroundings with = {
+		.notices = terminal_notices(),
+		.fetch_failures = &service->metrics->fetch_failures,
+	};
+
+	if (!check_settings(config, err) || !gate_policy_load(&service->policy, config, err) ||
+	    !keyring_load(&service->keyring, config, err))
+		return false;
+	if (config->db.conninfo != NULL)
+		service->database = connections_new(config->db.conninfo, with.notices);
+	service->trust = trust_new(&config->trust, with, err);
+	return service->trust != NULL;
+}
+
+struct service *
+service_load(struct daemon *daemon, struct error *err)
+{
+	struct service *service = xcalloc(1, sizeof(*service));
+
+	service->holders = 1;
+	service->config = &service->invocation.config;
+	service->metrics = &daemon->metrics;
+	config_init(&service->invocation.config);
+	if (options_parse(daemon->command, daemon->args, &service->invocation, err) &&
+	    (service->invocation.wants_help || start(service, err)))
+		return service;
+	service_release(service);
+	return NULL;
+}
+
+void
+service_release(struct service *service)
+{
+	if (service == NULL || --service->holders > 0)
+		return;
+	trust_free(service->trust);
+	connections_free(service->database);
+	keyring_free(&service->keyring);
+	gate_policy_free(&service->policy);
+	strings_free(&service->invocation.operands);
+	config_free(&service->invocation.config);
+	free(service);
+}
+
+struct service *
+daemon_service(struct daemon *daemon)
+{
+	struct service *service;
+
+	pthread_mutex_lock(&daemon->lock);
+	service = daemon->service;
+	service->holders++;
+	pthread_mutex_unlock(&daemon->lock);
+	return service;
+}
+
+void
+daemon_replace_service(struct daemon *daemon, struct service *service)
+{
+	struct service *old;
+
+	pthread_mutex_lock(&daemon->lock);
+	old = daemon->service;
+	daemon->service = service;
+	pthread_mutex_unlock(&daemon->lock);
+	service_release(old);
+}

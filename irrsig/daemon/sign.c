@@ -1,0 +1,188 @@
+/* POST /v1/sign */
+#include "irrsig/sign.h"
+
+#include <string.h>
+
+#include "irrsig/cli/terminal.h"
+#include "irrsig/daemon/audit.h"
+#include "irrsig/daemon/routes.h"
+
+struct signing {
+	const struct service *service;
+	struct request *request;
+	struct config options;
+	struct warrant warrant;
+	struct audit audit;
+	struct signer *signer;
+
+	struct buf out;
+	struct strings notes; /* and refusals, in the order of the input */
+	size_t objects, refused;
+	bool is_forbidden;
+	struct error first_refusal;
+};
+
+/* A client chooses how to sign, but never which file holds the key. */
+static bool
+read_parameters(struct signing *run)
+{
+	static const char *const allowed[] = { "signer", "expires", "also", "carrier", "cosign",
+		"verbatim", "per-object" };
+
+	for (size_t i = 0; i < run->request->query.len; i++) {
+		const struct parameter *parameter = &run->request->query.at[i];
+		const char *section = NULL;
+
+		for (size_t j = 0; j < COUNT(allowed); j++)
+			if (strcmp(parameter->name, allowed[j]) == 0)
+				section = "sign";
+		if (!routes_apply(run->request, &run->options, section, parameter))
+			return false;
+	}
+	return true;
+}
+
+static bool
+permit(const struct object *object, unsigned int parts, void *arg, struct error *err)
+{
+	struct signing *run = arg;
+	const bool ok = warrant_allows(&run->warrant, object, parts, err);
+
+	run->is_forbidden = run->is_forbidden || !ok;
+	return ok;
+}
+
+static void
+record(const struct object *object, const char *certificate, const struct error *refusal, void *arg)
+{
+	audit_add(&((struct signing *)arg)->audit, object, certificate,
+	    refusal != NULL ? refusal->text : NULL);
+}
+
+static void
+sign_passage(const struct passage *passage, void *arg)
+{
+	struct signing *run = arg;
+	struct error err;
+
+	run->objects += passage->is_object;
+	if (signer_sign(run->signer, passage, &run->out, &run->notes, &err))
+		return;
+	strings_add(&run->notes, span_of(err.text));
+	if (run->refused++ == 0)
+		run->first_refusal = err;
+}
+
+/* The log names the first object, so that it shows what was asked for. */
+static bool
+refuse_request(struct signing *run, int status, const char *code, const char *detail)
+{
+	struct reader *reader =
+	    reader_new(source_from_memory(span_head(run->request->body, 64 * KIB)));
+	struct object object = { 0 };
+	struct passage passage;
+	struct error ignored;
+
+	while (!source_is_packed(run->request->body) && object.attributes.len == 0 &&
+	    reader_next(reader, &passage, &ignored) == READ_PASSAGE)
+		if (passage.is_object)
+			object_parse(&object, &passage, &ignored);
+	audit_add(&run->audit, &object, run->warrant.source.url, detail);
+	object_free(&object);
+	reader_free(reader);
+	return reply_error(run->request, status, code, "%s", detail);
+}
+
+/* A stranger learns nothing of which signers there are. */
+static bool
+open_signer(struct signing *run, struct sign_config *config)
+{
+	const bool exists = keyring_find(&run->service->keyring, config->signer, &run->warrant);
+	struct error err;
+
+	run->audit.signer = run->warrant.name;
+	if (!run->request->peer->is_local)
+		return refuse_request(run, 403, "forbidden", "only the Unix socket signs");
+	if (!warrant_admits(&run->warrant, run->request->peer))
+		return refuse_request(run, 403, "forbidden", "this user may not use that signer");
+	if (!exists)
+		return refuse_request(run, 403, "no-signer", "the daemon has no such signer");
+	config->key = run->warrant.source.key;
+	config->cert = run->warrant.source.cert;
+	config->url = run->warrant.source.url;
+	config->ca = run->warrant.source.ca;
+	config->signer = run->warrant.source.signer;
+	run->signer = signer_new(config, NULL, (struct clock){ 0 }, &err);
+	if (run->signer == NULL)
+		return refuse_request(run, err.reason == REASON_SYSTEM ? 500 : 422,
+		    reason_name(err.reason), err.text);
+	signer_watch(run->signer, (struct signer_watch){ permit, record, run });
+	return true;
+}
+
+static bool
+sign_all(struct signing *run)
+{
+	struct error err;
+
+	if (!routes_read_body(run->service, run->request, sign_passage, run))
+		return false;
+	if (run->refused > 0) {
+		reply_json(run->request, run->is_forbidden ? 403 : 422,
+		    json_pack("{s:s, s:o, s:o, s:I, s:I}", "error",
+			run->is_forbidden ? "forbidden" : reason_name(run->first_refusal.reason),
+			"detail", json_from_str(run->first_refusal.text), "notes",
+			json_from_strings(&run->notes), "objects", (json_int_t)run->objects,
+			"refused", (json_int_t)run->refused));
+		return false;
+	}
+	return signer_commit(run->signer, &err) ||
+	    reply_error(run->request, 500, "system", "%s", err.text);
+}
+
+static void
+reply_signed(struct signing *run)
+{
+	struct request *request = run->request;
+	const char *accepted = request_header(request, "Accept");
+
+	if (accepted != NULL && strcmp(accepted, "application/json") == 0) {
+		reply_json(request, 200,
+		    json_pack("{s:o, s:o}", "base64", json_from_bytes(buf_span(&run->out)), "notes",
+			json_from_strings(&run->notes)));
+		return;
+	}
+	request->status = 200;
+	request->type = "text/plain";
+	buf_set(&request->reply, buf_span(&run->out));
+}
+
+/* No signature leaves the daemon before it is in the log. */
+void
+route_sign(const struct service *service, struct request *request)
+{
+	struct signing run = {
+		.service = service, .request = request, .audit.peer = request->peer
+	};
+	bool ok = read_parameters(&run);
+	struct sign_config config = run.options.sign;
+	struct error err;
+
+	ok = ok && open_signer(&run, &config) && sign_all(&run);
+	if (!ok && run.audit.records == NULL)
+		audit_add(&run.audit, NULL, NULL, "the request cannot be read");
+	if (!audit_commit(&run.audit, service->config->daemon.audit_log, ok, &err)) {
+		say("%s", err.text);
+		ok = ok && reply_error(request, 500, "system", "the audit log cannot be written");
+	}
+	if (ok) {
+		service->metrics->signatures += run.objects;
+		reply_signed(&run);
+	} else {
+		service->metrics->refused_requests++;
+	}
+	signer_free(run.signer);
+	strings_free(&run.notes);
+	buf_free(&run.out);
+	config_free(&run.options);
+}

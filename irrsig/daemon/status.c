@@ -1,0 +1,130 @@
+/* The routes that only read. */
+#include <string.h>
+
+#include "irrsig/cli/terminal.h"
+#include "irrsig/daemon/routes.h"
+#include "irrsig/db/lookup.h"
+
+#define MAX_FOUND 1000
+
+/* NULL if all is well. */
+static const char *
+ailment(const struct service *service)
+{
+	const time_t oldest = time(NULL) - service->config->daemon.stall_time;
+
+	if (service->metrics->refreshed < oldest)
+		return "no refresh has finished within stall-time";
+	if (service->metrics->anchor_reached < oldest)
+		return "no trust anchor has been reached within stall-time";
+	return NULL;
+}
+
+void
+route_health(const struct service *service, struct request *request)
+{
+	const char *why = ailment(service);
+
+	if (why != NULL)
+		reply_error(request, 503, "stalled", "%s", why);
+	else
+		reply_json(request, 200, json_pack("{s:s}", "status", "ok"));
+}
+
+static json_t *
+status_json(const struct service *service)
+{
+	const time_t reverified = service->metrics->reverified;
+
+	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o}", "version",
+	    PACKAGE_VERSION, "healthy", ailment(service) == NULL, "refreshed_at",
+	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
+	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
+	    service->config->gate.irrd != NULL, "anchors", trust_describe_anchors(service->trust),
+	    "signers", keyring_describe(&service->keyring)));
+}
+
+void
+route_status(const struct service *service, struct request *request)
+{
+	reply_json(request, 200, status_json(service));
+}
+
+void
+route_metrics(const struct service *service, struct request *request)
+{
+	json_t *status = status_json(service);
+
+	request->status = 200;
+	request->type = "text/plain; version=0.0.4; charset=utf-8";
+	metrics_print(service->metrics, status, &request->reply);
+	json_decref(status);
+}
+
+struct search {
+	struct lookup lookup;
+	json_t *found;
+};
+
+/* The text stays out: IRRd's table holds password hashes. */
+static bool
+add_found(const struct span *columns, void *found, struct error *err)
+{
+	(void)err;
+	if (json_array_size(found) < MAX_FOUND)
+		json_array_append_new(found,
+		    json_loadb(columns[FOUND_JSON].ptr, columns[FOUND_JSON].len, 0, NULL));
+	return true;
+}
+
+static bool
+run_search(struct db *db, void *arg, struct error *err)
+{
+	struct search *search = arg;
+
+	json_array_clear(search->found);
+	return query_objects(db, &search->lookup.filter, EXTRAS_JSON, add_found, search->found,
+	    err);
+}
+
+static void
+find_objects(const struct service *service, struct request *request, const char *key,
+    const char *source)
+{
+	struct search search = { .found = must(json_array()) };
+	struct error err;
+
+	lookup_init(&search.lookup, source, NULL, key);
+	if (connections_use(service->database, run_search, &search, &err)) {
+		reply_json(request, 200, json_pack("{s:O}", "objects", search.found));
+	} else {
+		say("%s", err.text);
+		reply_error(request, 503, "database-unavailable", "the database cannot be reached");
+	}
+	json_decref(search.found);
+	lookup_free(&search.lookup);
+}
+
+void
+route_objects(const struct service *service, struct request *request)
+{
+	const char *key = NULL, *source = NULL;
+
+	for (size_t i = 0; i < request->query.len; i++) {
+		const struct parameter *parameter = &request->query.at[i];
+		const char *value = parameter->value[0] != '\0' ? parameter->value : NULL;
+
+		if (strcmp(parameter->name, "key") == 0)
+			key = value;
+		else if (strcmp(parameter->name, "source") == 0)
+			source = value;
+		else if (!routes_apply(request, NULL, NULL, parameter))
+			return;
+	}
+	if (service->database == NULL)
+		reply_error(request, 404, "no-database", "the daemon has no database");
+	else if (key == NULL)
+		reply_error(request, 400, "bad-request", "give a key");
+	else
+		find_objects(service, request, key, source);
+}

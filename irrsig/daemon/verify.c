@@ -1,0 +1,87 @@
+/* POST /v1/verify */
+#include <string.h>
+
+#include "irrsig/daemon/routes.h"
+#include "irrsig/report.h"
+
+struct verifying {
+	const struct service *service;
+	struct config options;
+	const char *file; /* if set, each verdict gets the line that `irrsig verify` prints */
+	uint64_t first_line;
+	bool colour;
+	struct verdict verdict;
+	struct buf out, text;
+};
+
+static bool
+read_parameter(struct verifying *run, struct request *request, const struct parameter *parameter)
+{
+	const char *name = parameter->name;
+
+	if (strcmp(name, "file") == 0)
+		run->file = parameter->value;
+	else if (strcmp(name, "colour") == 0)
+		run->colour = strcmp(parameter->value, "0") != 0;
+	else if (strcmp(name, "line") == 0)
+		return (span_to_number(span_of(parameter->value), INT64_MAX / 2,
+			    &run->first_line) &&
+			   run->first_line > 0) ||
+		    reply_error(request, 400, "bad-request", "line must be a number from 1");
+	else
+		return routes_apply(request, &run->options,
+		    strcmp(name, "explain") == 0              ? "verify"
+			: strcmp(name, "route-coverage") == 0 ? "trust"
+							      : NULL,
+		    parameter);
+	return true;
+}
+
+static void
+verify_passage(const struct passage *given, void *arg)
+{
+	struct verifying *run = arg;
+	struct passage passage = *given;
+	json_t *json;
+
+	if (!passage.is_object)
+		return;
+	passage.line += run->first_line - 1;
+	verify(run->service->trust, (enum coverage)run->options.trust.route_coverage, &passage,
+	    &run->verdict);
+	metrics_count_verdict(run->service->metrics, &run->verdict);
+	json = report_json(&run->verdict);
+	if (run->file != NULL) {
+		run->text.len = 0;
+		report_line(&run->verdict, run->file, run->colour, &run->text);
+		json_object_set_new(json, "report", json_from_span(buf_span(&run->text)));
+	}
+	if (run->options.verify.explain) {
+		run->text.len = 0;
+		report_explanation(&run->verdict, run->colour, &run->text);
+		json_object_set_new(json, "explanation", json_from_span(buf_span(&run->text)));
+	}
+	buf_add_str(&run->out, run->out.len > 0 ? "," : "{\"objects\":[");
+	json_print(json, &run->out);
+}
+
+void
+route_verify(const struct service *service, struct request *request)
+{
+	struct verifying run = { .service = service, .first_line = 1 };
+	bool ok = true;
+
+	run.options.trust.route_coverage = service->config->trust.route_coverage;
+	for (size_t i = 0; ok && i < request->query.len; i++)
+		ok = read_parameter(&run, request, &request->query.at[i]);
+	if (ok && routes_read_body(service, request, verify_passage, &run)) {
+		request->status = 200;
+		request->type = "application/json";
+		buf_add_str(&run.out, "]}\n");
+		request->reply = run.out;
+	} else {
+		buf_free(&run.out);
+	}
+	buf_free(&run.text);
+	verdict_free(&run.verdict);
+}

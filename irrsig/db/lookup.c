@@ -1,0 +1,69 @@
+#include "irrsig/db/lookup.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "canon/numbers.h"
+
+/* Takes the buffer's content over. */
+static const char *
+keep(struct lookup *lookup, struct buf *text)
+{
+	return *PUSH(&lookup->spellings) = buf_take(text);
+}
+
+static const char *
+keep_in_case(struct lookup *lookup, const char *text, bool upper)
+{
+	struct buf copy = { 0 };
+
+	if (text == NULL)
+		return NULL;
+	buf_add_lower(&copy, span_of(text));
+	if (upper)
+		buf_upper(&copy);
+	text_make_utf8(&copy, 0);
+	return keep(lookup, &copy);
+}
+
+static void
+filter_by_key(struct lookup *lookup, const char *key)
+{
+	const char *lower = keep_in_case(lookup, key, false), *slash = strchr(lower, '/');
+	const char *origin = slash != NULL ? strstr(slash, "as") : NULL;
+	const struct span head = span_trim(span_head(span_of(lower),
+	    origin != NULL ? (size_t)(origin - lower) : SIZE_MAX));
+	struct buf text = { 0 };
+	struct range range;
+
+	lookup->filter.keys[0] = keep_in_case(lookup, key, true);
+	numbers_rewrite(head, &text);
+	numbers_rewrite(span_of(origin != NULL ? origin : ""), &text);
+	lookup->filter.keys[1] = keep(lookup, &text);
+	for (enum family family = FAMILY_IPV4; origin == NULL && family < FAMILY_COUNT; family++) {
+		if (range_parse_any(head, family, &range) != NULL)
+			continue;
+		range_print_bounds(&range, &text);
+		lookup->filter.keys[2] = keep(lookup, &text);
+		if (family != FAMILY_AS && span_has(head, '/')) {
+			range_print(&range, &text);
+			lookup->filter.prefix = keep(lookup, &text);
+		}
+	}
+}
+
+void
+lookup_init(struct lookup *lookup, const char *source, const char *class_name, const char *key)
+{
+	*lookup = (struct lookup){ 0 };
+	lookup->filter.source = keep_in_case(lookup, source, true);
+	lookup->filter.class_name = keep_in_case(lookup, class_name, false);
+	if (key != NULL)
+		filter_by_key(lookup, key);
+}
+
+void
+lookup_free(struct lookup *lookup)
+{
+	strings_free(&lookup->spellings);
+}

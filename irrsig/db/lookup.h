@@ -1,0 +1,19 @@
+/* Makes a filter from what a person types. */
+#ifndef IRRSIG_DB_LOOKUP_H
+#define IRRSIG_DB_LOOKUP_H
+
+#include "base/strings.h"
+#include "sql/query.h"
+
+struct lookup {
+	struct filter filter;
+	struct strings spellings; /* which the filter points to */
+};
+
+/* What is NULL selects all.  A key is found however it is spelled, and a route by its prefix alone.
+ */
+void lookup_init(struct lookup *lookup, const char *source, const char *class_name,
+    const char *key);
+void lookup_free(struct lookup *lookup);
+
+#endif

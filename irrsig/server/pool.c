@@ -1,0 +1,147 @@
+#include "irrsig/server/pool.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "base/time.h"
+
+#define IDLE_SECONDS 5
+
+struct pool {
+	size_t workers;
+	void (*run)(struct job *job, void *arg);
+	void *arg;
+
+	pthread_mutex_t lock;
+	pthread_cond_t has_work, has_shrunk;
+	struct job *queue, **end;
+	size_t queued, threads, idle;
+	bool is_closing;
+
+	/* Each thread that ends is joined by the next. */
+	pthread_t ended;
+	bool has_ended;
+};
+
+struct pool *
+pool_new(size_t workers, void (*run)(struct job *job, void *arg), void *arg)
+{
+	struct pool *pool = xcalloc(1, sizeof(*pool));
+
+	*pool = (struct pool){ .workers = workers, .run = run, .arg = arg, .end = &pool->queue };
+	pthread_mutex_init(&pool->lock, NULL);
+	pthread_cond_init(&pool->has_work, NULL);
+	pthread_cond_init(&pool->has_shrunk, NULL);
+	return pool;
+}
+
+/* With the lock held.  NULL tells the thread to end. */
+static struct job *
+take(struct pool *pool)
+{
+	struct job *job;
+
+	while (pool->queue == NULL) {
+		const struct timespec deadline = { .tv_sec = time(NULL) + IDLE_SECONDS };
+		bool is_bored;
+
+		if (pool->is_closing)
+			return NULL;
+		pool->idle++;
+		is_bored =
+		    pthread_cond_timedwait(&pool->has_work, &pool->lock, &deadline) == ETIMEDOUT;
+		pool->idle--;
+		if (pool->queue == NULL && pool->threads > pool->workers &&
+		    (is_bored || pool->idle >= pool->workers))
+			return NULL;
+	}
+	job = pool->queue;
+	pool->queue = job->next;
+	if (--pool->queued == 0)
+		pool->end = &pool->queue;
+	return job;
+}
+
+static void *
+work(void *arg)
+{
+	struct pool *pool = arg;
+	pthread_t previous;
+	bool has_previous;
+	struct job *job;
+
+	pthread_mutex_lock(&pool->lock);
+	while ((job = take(pool)) != NULL) {
+		pthread_mutex_unlock(&pool->lock);
+		pool->run(job, pool->arg);
+		pthread_mutex_lock(&pool->lock);
+	}
+	previous = pool->ended;
+	has_previous = pool->has_ended;
+	pool->ended = pthread_self();
+	pool->has_ended = true;
+	pool->threads--;
+	pthread_cond_signal(&pool->has_shrunk);
+	pthread_mutex_unlock(&pool->lock);
+	if (has_previous)
+		pthread_join(previous, NULL);
+	return NULL;
+}
+
+/* With the lock held.  If there is no thread to be had, pool_relieve() tries again. */
+static void
+spawn(struct pool *pool)
+{
+	pthread_t thread;
+
+	if (pthread_create(&thread, NULL, work, pool) == 0)
+		pool->threads++;
+}
+
+void
+pool_submit(struct pool *pool, struct job *job)
+{
+	*job = (struct job){ NULL, clock_monotonic() };
+	pthread_mutex_lock(&pool->lock);
+	*pool->end = job;
+	pool->end = &job->next;
+	if (++pool->queued > pool->idle && pool->threads < pool->workers)
+		spawn(pool);
+	pthread_mutex_unlock(&pool->lock);
+	pthread_cond_signal(&pool->has_work);
+}
+
+bool
+pool_relieve(struct pool *pool)
+{
+	const double now = clock_monotonic();
+	bool has_queue;
+
+	pthread_mutex_lock(&pool->lock);
+	for (struct job *job = pool->queue; job != NULL && pool->idle == 0; job = job->next)
+		if (now - job->queued_at >= POOL_PATIENCE) {
+			job->queued_at = now + 1;
+			spawn(pool);
+		}
+	has_queue = pool->queue != NULL;
+	pthread_mutex_unlock(&pool->lock);
+	return has_queue;
+}
+
+void
+pool_free(struct pool *pool)
+{
+	pthread_mutex_lock(&pool->lock);
+	pool->is_closing = true;
+	pthread_cond_broadcast(&pool->has_work);
+	while (pool->threads > 0)
+		pthread_cond_wait(&pool->has_shrunk, &pool->lock);
+	pthread_mutex_unlock(&pool->lock);
+	if (pool->has_ended)
+		pthread_join(pool->ended, NULL);
+	pthread_cond_destroy(&pool->has_shrunk);
+	pthread_cond_destroy(&pool->has_work);
+	pthread_mutex_destroy(&pool->lock);
+	free(pool);
+}

@@ -1,0 +1,51 @@
+/* One HTTP request, as a handler sees it on a worker's thread. */
+#ifndef IRRSIG_SERVER_REQUEST_H
+#define IRRSIG_SERVER_REQUEST_H
+
+#include <sys/types.h>
+
+#include "base/json.h"
+
+/* Who is at the other end of a connection. */
+struct peer {
+	bool is_local; /* on the Unix socket, so that the kernel has vouched for the ids */
+	uid_t uid;
+	pid_t pid;
+	ARRAY(gid_t) groups;
+	char address[48]; /* over TCP */
+};
+
+struct parameter {
+	char *name, *value;
+};
+
+struct request {
+	const char *method, *path;
+	ARRAY(struct parameter) query; /* decoded; a name without a value has "" */
+	struct span body;
+	const struct peer *peer;
+	double received_at; /* by clock_monotonic() */
+	struct evhttp_request *http;
+
+	/* The handler sets these. */
+	int status;
+	const char *type;
+	const char *allow; /* with status 405 */
+	struct buf reply;
+};
+
+/* The last header of that name, or NULL. */
+const char *request_header(const struct request *request, const char *name);
+
+/* Fails for a NUL byte. */
+bool request_parse_query(struct request *request, const char *query);
+void request_free(struct request *request);
+
+/* Releases the value. */
+void reply_json(struct request *request, int status, json_t *json);
+
+/* {"error": code, "detail": ...}.  Returns false, for `return reply_error(...)`. */
+bool reply_error(struct request *request, int status, const char *code, const char *format, ...)
+    PRINTF_LIKE(4, 5);
+
+#endif

@@ -1,0 +1,20 @@
+/* Listening sockets, their peers, and the service manager's. */
+#ifndef IRRSIG_SERVER_SOCKET_H
+#define IRRSIG_SERVER_SOCKET_H
+
+#include "irrsig/server/request.h"
+
+/* Both return the descriptor, or -1.  A socket file that nobody listens on is replaced. */
+int socket_listen_unix(const char *path, struct error *err);
+int socket_listen_tcp(const char *address, struct error *err);
+
+/* Checks that the text is ADDRESS:PORT. */
+bool socket_check_address(const char *address, struct error *err);
+
+/* The caller frees `groups`. */
+void socket_peer(int fd, struct peer *peer);
+
+/* Tells systemd, if it is listening, as sd_notify(3) does. */
+void socket_notify(const char *state);
+
+#endif
