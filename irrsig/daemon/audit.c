@@ -16,6 +16,9 @@ audit_add(struct audit *audit, const struct object *object, const char *certific
 {
 	const bool is_named = object != NULL && object->class_name.len > 0;
 
+	/* The "key" of a stray line such as "password: ..." is a secret. */
+	const bool has_key = is_named && object->signable != NULL;
+
 	if (audit->records == NULL)
 		audit->records = must(json_array());
 	json_array_append_new(audit->records,
@@ -23,8 +26,8 @@ audit_add(struct audit *audit, const struct object *object, const char *certific
 		is_named ? json_from_span(span_head(buf_span(&object->class_name), NAME_SIZE))
 			 : json_null(),
 		"key",
-		is_named ? json_from_span(span_head(buf_span(&object->key), NAME_SIZE))
-			 : json_null(),
+		has_key ? json_from_span(span_head(buf_span(&object->key), NAME_SIZE))
+			: json_null(),
 		"certificate", json_from_str(certificate), "detail", json_from_str(refusal))));
 }
 

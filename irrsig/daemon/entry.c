@@ -1,5 +1,7 @@
 #include "irrsig/daemon/entry.h"
 
+#include <string.h>
+
 #include "canon/prepare.h"
 #include "irrsig/cli/terminal.h"
 #include "irrsig/db/record.h"
@@ -105,6 +107,61 @@ check_names(const struct object *object, struct error *err)
 		"the object must have one source, which is a plain ASCII name");
 }
 
+bool
+entry_names_credential(struct span name)
+{
+	return span_is(name, "password") || span_is(name, "override") || span_is(name, "api-key");
+}
+
+/* These lines are orders in an e-mail.  IRRd would echo a password, and must not see a deletion. */
+static bool
+check_no_orders(const struct object *object, struct error *err)
+{
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+
+		if (entry_names_credential(attribute->name) || span_is(attribute->name, "delete"))
+			return fail(err, REASON_OBJECT_SYNTAX,
+			    "line %zu: \"%.*s\" belongs in the request, not in the object",
+			    attribute->line, QUOTE(attribute->name));
+	}
+	return true;
+}
+
+static bool
+may_hide_signature(struct span remark)
+{
+	bool is_plain = true;
+
+	for (size_t i = 0; i < remark.len; i++)
+		is_plain = is_plain && remark.ptr[i] >= ' ' && remark.ptr[i] <= '~';
+	return !is_plain && memmem(remark.ptr, remark.len, "v=rpkiv", strlen("v=rpkiv")) != NULL;
+}
+
+/* Once IRRd has stripped its Unicode blanks, a mere remark could be a signature that nobody
+ * checked. */
+static bool
+check_remarks(const struct object *object, struct error *err)
+{
+	struct buf value = { 0 };
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+
+		if (attribute->carrier != CARRIER_NONE || !span_is(attribute->name, "remarks"))
+			continue;
+		value.len = 0;
+		object_raw_value(object, attribute, &value);
+		ok = !may_hide_signature(buf_span(&value)) ||
+		    fail(err, REASON_SIGNATURE_SYNTAX,
+			"line %zu: a remark that looks like a signature must be plain ASCII",
+			attribute->line);
+	}
+	buf_free(&value);
+	return ok;
+}
+
 static bool
 take_fault(const struct verdict *verdict, struct error *err)
 {
@@ -180,7 +237,7 @@ check_signatures(const struct service *service, struct span original, struct spa
 		verify(service->trust, coverage, &passage, verdict);
 	}
 	metrics_count_verdict(service->metrics, verdict);
-	if (!take_fault(verdict, &err))
+	if (!take_fault(verdict, &err) || !check_remarks(&verdict->object, &err))
 		return refusal_for(&err);
 	if (verdict->status == STATUS_UNSIGNED && demand == DEMAND_REQUIRE)
 		return xasprintf(
@@ -204,7 +261,8 @@ entry_judge(struct submitted *entry, const struct service *service, bool is_dele
 		verify_text(&passage, &verdict);
 		buf_set(&entry->class_name, buf_span(&object->class_name));
 		buf_set(&entry->key, buf_span(&object->key));
-		ok = take_fault(&verdict, &err) && check_names(object, &err);
+		ok = take_fault(&verdict, &err) && check_no_orders(object, &err) &&
+		    check_names(object, &err);
 	}
 	if (ok) {
 		const enum demand demand = gate_policy_demand(&service->policy,

@@ -15,9 +15,11 @@ struct submitted {
 /* Fails if the JSON has neither of IRRd's two forms, or has both. */
 bool entry_read(struct submitted *entry, const json_t *json);
 
-/* Sets the other fields.  A deletion is for IRRd alone to authorise, so no signature counts in it.
- */
+/* Sets the other fields.  No signature counts in a deletion, which IRRd alone authorises. */
 void entry_judge(struct submitted *entry, const struct service *service, bool is_deletion);
+
+/* Whether an attribute of this name is one of the credentials of e-mail submissions. */
+bool entry_names_credential(struct span name);
 
 void entry_free(struct submitted *entry);
 

@@ -139,11 +139,16 @@ forward(struct submission *submission)
 	return ok;
 }
 
+static bool
+is_secret_name(struct span name)
+{
+	return entry_names_credential(name) || span_is(name, "auth");
+}
+
 /* People paste the credentials of e-mail submissions into objects, and replies get logged. */
 static json_t *
 echo(struct span text)
 {
-	static const char *const secrets[] = { "password", "override", "api-key", "auth" };
 	struct buf kept = { 0 };
 	bool is_secret = false;
 	struct span line;
@@ -153,9 +158,8 @@ echo(struct span text)
 		const struct span name =
 		    span_head(span_trim(line), schema_name_length(span_trim(line)));
 
-		is_secret = is_secret && line_is_continuation(line);
-		for (size_t i = 0; i < COUNT(secrets); i++)
-			is_secret = is_secret || span_is(name, secrets[i]);
+		is_secret = is_secret_name(name) ||
+		    (is_secret && (line_is_continuation(line) || line_is_comment(line)));
 		if (!is_secret)
 			buf_add(&kept, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
 	}
@@ -169,7 +173,7 @@ static json_t *
 refused_result(const struct submitted *entry, bool is_deletion)
 {
 	const bool is_named =
-	    entry->class_name.len > 0 && !span_is(buf_span(&entry->class_name), "password");
+	    entry->class_name.len > 0 && !is_secret_name(buf_span(&entry->class_name));
 	char *message = xasprintf("irrsig: %s", entry->refusal);
 	json_t *json = must(json_pack("{s:b, s:s?, s:o, s:o, s:[], s:[o], s:n, s:o}", "successful",
 	    false, "type", is_deletion ? "delete" : NULL, "object_class",
