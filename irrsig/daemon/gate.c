@@ -63,11 +63,17 @@ static void
 make_headers(const struct submission *submission, struct strings *headers)
 {
 	const char *metadata = request_header(submission->request, "X-irrd-metadata");
+	json_t *json = metadata != NULL ? json_loads(metadata, 0, NULL) : NULL;
 	struct buf ours = { 0 };
 
-	json_print(json_pack("{s:s?}", "client_ip", submission->client), &ours);
+	if (!json_is_object(json)) {
+		json_decref(json);
+		json = must(json_object());
+	}
+	json_object_set_new(json, "client_ip", json_from_str(submission->client));
+	json_print(json, &ours);
 	add_header(headers, "X-Forwarded-For", submission->client);
-	add_header(headers, "X-irrd-metadata", metadata != NULL ? metadata : buf_str(&ours));
+	add_header(headers, "X-irrd-metadata", buf_str(&ours));
 	add_header(headers, "User-Agent", request_header(submission->request, "User-Agent"));
 	buf_free(&ours);
 }
