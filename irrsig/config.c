@@ -167,6 +167,7 @@ config_free(struct config *config)
 	for (const struct setting *setting = settings; setting->section != NULL; setting++) {
 		const enum setting_kind kind = setting->kind;
 
+		free(config->origins[setting - settings]);
 		if (kind == SETTING_PATHS || kind == SETTING_PATTERNS)
 			strings_free(field_of(config, setting));
 		else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES ||
@@ -359,6 +360,16 @@ bool
 config_is_overridden(const struct config *config, const char *section, const char *name)
 {
 	return config->overridden[config_find(section, name) - settings];
+}
+
+bool
+config_blame(const struct config *config, const char *section, const char *name, struct error *err)
+{
+	const ptrdiff_t index = config_find(section, name) - settings;
+
+	if (config->overridden[index] || config->origins[index] == NULL)
+		return fail_within(err, REASON_NONE, "--%s", name);
+	return fail_within(err, REASON_NONE, "%s: %s", config->origins[index], name);
 }
 
 bool

@@ -98,6 +98,7 @@ struct config {
 	ARRAY(struct entry) entries;
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
+	char *origins[MAX_SETTINGS];   /* the file and line that set it, or NULL */
 };
 
 enum setting_kind {
@@ -137,6 +138,10 @@ void config_free(struct config *config);
 bool config_set(struct config *config, const struct setting *setting, const char *value,
     struct error *err);
 bool config_is_overridden(const struct config *config, const char *section, const char *name);
+
+/* Puts the file and line of a setting, if it has one, before the error.  Returns false. */
+bool config_blame(const struct config *config, const char *section, const char *name,
+    struct error *err);
 
 /* Sets a value from the file in `folder`, unless it is overridden. */
 bool config_set_default(struct config *config, const struct setting *setting, const char *value,

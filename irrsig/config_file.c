@@ -75,10 +75,15 @@ apply(struct parse *parse, const char *section, const char *name, const char *va
 	if (span_starts(span_of(section), "anchor "))
 		return config_set_anchor(parse->config, section + strlen("anchor "), name, value,
 		    parse->err);
-	if (setting != NULL)
+	if (setting != NULL) {
+		char **origin = &parse->config->origins[setting - config_settings()];
+
+		free(*origin);
+		*origin = xasprintf("%s:%d", parse->path, parse->line);
 		return config_set_default(parse->config, setting, value, parse->folder,
 			   parse->err) ||
 		    fail_within(parse->err, REASON_USAGE, "%s", name);
+	}
 	for (setting = config_settings(); setting->section != NULL; setting++)
 		if (strcmp(setting->name, name) == 0)
 			return fail(parse->err, REASON_USAGE, "%s belongs in section [%s]", name,

@@ -160,7 +160,7 @@ keyring_load(struct keyring *keyring, const struct config *config, struct error 
 		struct ca *ca = ca_open(keyring->ca, err);
 
 		if (ca == NULL)
-			return false;
+			return config_blame(config, "daemon", "ca", err);
 		ca_close(ca);
 	}
 	for (size_t i = 0; i < config->entries.len; i++) {

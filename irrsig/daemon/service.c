@@ -7,13 +7,24 @@
 static bool
 check_settings(const struct config *config, struct error *err)
 {
-	if (config->server.idle_time == 0 || config->daemon.reverify_interval == 0 ||
-	    config->daemon.stall_time == 0)
-		return fail(err, REASON_USAGE,
-		    "idle-time, reverify-interval and stall-time must be at least 1s");
-	return (config->daemon.listen == NULL ||
-		   socket_check_address(config->daemon.listen, err)) &&
-	    (config->daemon.check || audit_check(config->daemon.audit_log, err));
+	const struct {
+		const char *section, *name;
+		time_t value;
+	} durations[] = {
+		{ "server", "idle-time", config->server.idle_time },
+		{ "daemon", "reverify-interval", config->daemon.reverify_interval },
+		{ "daemon", "stall-time", config->daemon.stall_time },
+	};
+
+	for (size_t i = 0; i < COUNT(durations); i++)
+		if (durations[i].value == 0) {
+			error_set(err, REASON_USAGE, "must be at least 1s");
+			return config_blame(config, durations[i].section, durations[i].name, err);
+		}
+	if (config->daemon.listen != NULL && !socket_check_address(config->daemon.listen, err))
+		return config_blame(config, "daemon", "listen", err);
+	return config->daemon.check || audit_check(config->daemon.audit_log, err) ||
+	    config_blame(config, "daemon", "audit-log", err);
 }
 
 static bool
