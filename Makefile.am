@@ -233,6 +233,8 @@ libprogram_la_SOURCES = \
 	irrsig/cli/options.h \
 	irrsig/cli/terminal.c \
 	irrsig/cli/terminal.h \
+	irrsig/server/connection.c \
+	irrsig/server/connection.h \
 	irrsig/server/pool.c \
 	irrsig/server/pool.h \
 	irrsig/server/request.c \

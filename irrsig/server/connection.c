@@ -1,0 +1,299 @@
+#include "irrsig/server/connection.h"
+
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/event.h>
+#include <event2/http.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/time.h"
+#include "irrsig/server/socket.h"
+
+#define LINGER_SECONDS 1
+#define MAX_LINGERING 64
+
+static void
+restart_deadline(struct connection *connection)
+{
+	const struct timeval idle = { .tv_sec = connection->lobby->limits->idle_time };
+
+	evtimer_add(connection->deadline, &idle);
+}
+
+struct lingerer {
+	struct lobby *lobby;
+	struct event *event;
+	double until;
+};
+
+static void
+on_lingering(evutil_socket_t fd, short what, void *arg)
+{
+	struct lingerer *lingerer = arg;
+	struct lobby *lobby = lingerer->lobby;
+	char ignored[64 * KIB];
+
+	if ((what & EV_READ) != 0 && clock_monotonic() < lingerer->until &&
+	    recv(fd, ignored, sizeof(ignored), MSG_DONTWAIT) > 0)
+		return;
+	event_free(lingerer->event);
+	free(lingerer);
+	close(fd);
+	lobby->lingering--;
+	lobby->on_leave(lobby->arg);
+}
+
+/* A client whose write fails gives up without reading our reply (RFC 9112 section 9.6). */
+static void
+linger(const struct connection *connection)
+{
+	const struct timeval patience = { .tv_sec = LINGER_SECONDS };
+	struct lobby *lobby = connection->lobby;
+	const int fd =
+	    lobby->lingering < MAX_LINGERING ? fcntl(connection->fd, F_DUPFD_CLOEXEC, 0) : -1;
+	struct lingerer *lingerer;
+
+	if (fd < 0)
+		return;
+	lingerer = xcalloc(1, sizeof(*lingerer));
+	lingerer->lobby = lobby;
+	lingerer->until = clock_monotonic() + LINGER_SECONDS;
+	lingerer->event =
+	    must(event_new(lobby->base, fd, EV_READ | EV_PERSIST, on_lingering, lingerer));
+	event_add(lingerer->event, &patience);
+	lobby->lingering++;
+}
+
+/* For where there is no request to answer.  It is short, and so goes at once or not at all. */
+static void
+send_last_word(const struct connection *connection, int status, const char *code,
+    const char *detail)
+{
+	struct request request = { 0 };
+	char *text;
+
+	reply_error(&request, status, code, "%s", detail);
+	text = xasprintf("HTTP/1.1 %d %s\r\nContent-Type: %s\r\nContent-Length: %zu\r\n"
+			 "Connection: close\r\n\r\n%s",
+	    status, code, request.type, request.reply.len, buf_str(&request.reply));
+	send(connection->fd, text, strlen(text), MSG_DONTWAIT | MSG_NOSIGNAL);
+	shutdown(connection->fd, SHUT_WR);
+	linger(connection);
+	free(text);
+	request_free(&request);
+}
+
+static void
+connection_free(struct connection *connection)
+{
+	event_free(connection->deadline);
+	bufferevent_decref(connection->events);
+	free(connection->peer.groups.at);
+	free(connection);
+}
+
+static void
+on_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *arg)
+{
+	struct connection *connection = arg;
+
+	(void)input;
+	if (change->n_added > 0 && connection->phase == PHASE_IDLE)
+		connection->phase = PHASE_RECEIVING;
+}
+
+/* libevent answers what it cannot read by itself, in HTML.  We get in first, with JSON. */
+static void
+on_output(struct evbuffer *output, const struct evbuffer_cb_info *change, void *arg)
+{
+	struct connection *connection = arg;
+	char start[sizeof("HTTP/1.1 413")] = "";
+	const char *status = start + strlen("HTTP/1.1 ");
+
+	if (change->n_added == 0 || change->orig_size > 0 || connection->phase > PHASE_RECEIVING)
+		return;
+	evbuffer_unfreeze(output, 1);
+	evbuffer_copyout(output, start, sizeof(start) - 1);
+	evbuffer_freeze(output, 1);
+	if (strcmp(status, "413") == 0)
+		send_last_word(connection, 413, "too-large", "the body is larger than max-body");
+	else if (strcmp(status, "100") != 0)
+		send_last_word(connection, 400, "bad-request",
+		    "not an HTTP request that we can read");
+}
+
+static void
+on_close(struct evhttp_connection *http, void *arg)
+{
+	struct connection *connection = arg;
+	struct lobby *lobby = connection->lobby;
+
+	(void)http;
+	evbuffer_remove_cb(bufferevent_get_input(connection->events), on_input, connection);
+	evbuffer_remove_cb(bufferevent_get_output(connection->events), on_output, connection);
+	lobby->by_fd.at[connection->fd] = NULL;
+	lobby->count--;
+	connection->http = NULL;
+	if (connection->phase != PHASE_WORKING)
+		connection_free(connection);
+	lobby->on_leave(lobby->arg);
+}
+
+/* The first call comes right after accept(), when libevent has attached its own connection. */
+static void
+adopt(struct connection *connection)
+{
+	struct lobby *lobby = connection->lobby;
+	void *http = NULL;
+
+	bufferevent_getcb(connection->events, NULL, NULL, NULL, &http);
+	if (http == NULL) {
+		connection_free(connection);
+		return;
+	}
+	connection->http = http;
+	connection->fd = bufferevent_getfd(connection->events);
+	while (lobby->by_fd.len <= (size_t)connection->fd)
+		*PUSH(&lobby->by_fd) = NULL;
+	lobby->by_fd.at[connection->fd] = connection;
+	socket_peer(connection->fd, &connection->peer);
+	evhttp_connection_set_closecb(http, on_close, connection);
+	evbuffer_add_cb(bufferevent_get_input(connection->events), on_input, connection);
+	evbuffer_add_cb(bufferevent_get_output(connection->events), on_output, connection);
+	bufferevent_setwatermark(connection->events, EV_READ, 0,
+	    (size_t)lobby->limits->max_body + 2 * MAX_HEADERS_SIZE);
+	restart_deadline(connection);
+	if (++lobby->count > lobby->limits->max_connections) {
+		send_last_word(connection, 503, "busy",
+		    "there are more connections than max-connections");
+		evhttp_connection_free(http);
+	}
+}
+
+static void
+on_deadline(evutil_socket_t fd, short what, void *arg)
+{
+	struct connection *connection = arg;
+
+	(void)fd, (void)what;
+	if (connection->http == NULL) {
+		adopt(connection);
+		return;
+	}
+	if (connection->phase != PHASE_REPLYING)
+		send_last_word(connection, 408, "timeout",
+		    "no whole request came within idle-time");
+	evhttp_connection_free(connection->http);
+}
+
+struct bufferevent *
+lobby_admit(struct event_base *base, void *lobby)
+{
+	struct connection *connection = xcalloc(1, sizeof(*connection));
+
+	connection->lobby = lobby;
+	connection->events = must(bufferevent_socket_new(base, -1, 0));
+	connection->deadline = must(evtimer_new(base, on_deadline, connection));
+	bufferevent_incref(connection->events);
+	event_active(connection->deadline, EV_TIMEOUT, 0);
+	return connection->events;
+}
+
+static void
+on_replied(struct evhttp_request *http, void *arg)
+{
+	struct connection *connection = arg;
+	const bool has_more = evbuffer_get_length(bufferevent_get_input(connection->events)) > 0;
+
+	connection->phase = has_more ? PHASE_RECEIVING : PHASE_IDLE;
+	restart_deadline(connection);
+	if (connection->lobby->is_closing)
+		evhttp_add_header(evhttp_request_get_output_headers(http), "Connection", "close");
+}
+
+void
+connection_reply(struct connection *connection)
+{
+	struct request *request = &connection->request;
+	struct evhttp_request *http = request->http;
+	struct evkeyvalq *headers = evhttp_request_get_output_headers(http);
+	const int status = request->status;
+	const bool is_open = connection->http != NULL;
+
+	evhttp_add_header(headers, "Content-Type", request->type);
+	if (request->allow != NULL)
+		evhttp_add_header(headers, "Allow", request->allow);
+	if (connection->lobby->is_closing)
+		evhttp_add_header(headers, "Connection", "close");
+	if (strcmp(request->method, "HEAD") != 0)
+		evbuffer_add(evhttp_request_get_output_buffer(http), buf_str(&request->reply),
+		    request->reply.len);
+	request_free(request);
+	connection->phase = PHASE_REPLYING;
+	if (is_open) {
+		restart_deadline(connection);
+		evhttp_request_set_on_complete_cb(http, on_replied, connection);
+	} else {
+		connection_free(connection);
+	}
+	evhttp_send_reply(http, status, NULL, NULL);
+}
+
+static const char *
+method_of(const struct evhttp_request *http)
+{
+	switch (evhttp_request_get_command(http)) {
+	case EVHTTP_REQ_GET:
+		return "GET";
+	case EVHTTP_REQ_HEAD:
+		return "HEAD";
+	case EVHTTP_REQ_POST:
+		return "POST";
+	case EVHTTP_REQ_DELETE:
+		return "DELETE";
+	default:
+		return "another method";
+	}
+}
+
+struct connection *
+lobby_take_request(struct lobby *lobby, struct evhttp_request *http)
+{
+	struct bufferevent *events =
+	    evhttp_connection_get_bufferevent(evhttp_request_get_connection(http));
+	struct connection *connection = lobby->by_fd.at[bufferevent_getfd(events)];
+	const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(http));
+
+	bufferevent_disable(events, EV_READ);
+	evtimer_del(connection->deadline);
+	connection->phase = PHASE_WORKING;
+	connection->request = (struct request){
+		.method = method_of(http),
+		.path = path != NULL ? path : "",
+		.peer = &connection->peer,
+		.received_at = clock_monotonic(),
+		.http = http,
+	};
+	return connection;
+}
+
+static bool
+is_silent(const struct connection *connection)
+{
+	char byte;
+
+	return connection->phase == PHASE_IDLE &&
+	    recv(connection->fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) <= 0;
+}
+
+void
+lobby_close(struct lobby *lobby)
+{
+	lobby->is_closing = true;
+	for (size_t fd = 0; fd < lobby->by_fd.len; fd++)
+		if (lobby->by_fd.at[fd] != NULL && is_silent(lobby->by_fd.at[fd]))
+			evhttp_connection_free(lobby->by_fd.at[fd]->http);
+}
