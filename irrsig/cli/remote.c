@@ -114,7 +114,10 @@ print_signed(const json_t *reply, long status, const char *name)
 		    (uint64_t)json_integer_value(json_object_get(reply, "objects")));
 	if (status != 200) {
 		say("%s", remote_detail(reply));
-		return code != NULL && strcmp(code, "forbidden") == 0 ? EXIT_BAD : EXIT_TROUBLE;
+		return (status == 403 || status == 422) && code != NULL &&
+			strcmp(code, "usage") != 0 && strcmp(code, "no-signer") != 0
+		    ? EXIT_BAD
+		    : EXIT_TROUBLE;
 	}
 	ok = (json_to_bytes(json_object_get(reply, "base64"), &text) ||
 		 fail(&err, REASON_SYSTEM, "%s", remote_detail(reply))) &&
