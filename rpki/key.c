@@ -250,6 +250,15 @@ first_pair(OSSL_STORE_CTX *store, const struct asking *asking)
 	return pair;
 }
 
+/* A URI may hold a token's PIN (RFC 7512 section 2.3), which no message may repeat. */
+static int
+length_before_pin(const char *name)
+{
+	const char *pin = strstr(name, "pin-value=");
+
+	return (int)(pin != NULL ? (size_t)(pin - name) : strlen(name));
+}
+
 struct key *
 key_load(const char *name, key_prompt *prompt, void *arg, struct error *err)
 {
@@ -271,7 +280,7 @@ key_load(const char *name, key_prompt *prompt, void *arg, struct error *err)
 	else
 		error_set(err, REASON_SYSTEM, "holds no private key");
 	if (key == NULL)
-		error_wrap(err, REASON_NONE, "%s", name);
+		error_wrap(err, REASON_NONE, "%.*s", length_before_pin(name), name);
 	OSSL_STORE_close(store);
 	UI_destroy_method(ui);
 	ERR_clear_error();

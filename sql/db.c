@@ -2,6 +2,7 @@
 
 #include <libpq-fe.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MAX_COLUMNS 16
 #define BINARY 1
@@ -44,6 +45,21 @@ on_notice(void *arg, const PGresult *result)
 		notice(db->notices, "the database: %s", message);
 }
 
+/* libpq's own message would quote the string, with any password in it.  A bare name is good. */
+static bool
+is_garbled(const char *conninfo)
+{
+	PQconninfoOption *options;
+	bool is_readable;
+
+	if (conninfo == NULL || (strchr(conninfo, '=') == NULL && strstr(conninfo, "://") == NULL))
+		return false;
+	options = PQconninfoParse(conninfo, NULL);
+	is_readable = options != NULL;
+	PQconninfoFree(options);
+	return !is_readable;
+}
+
 struct db *
 db_connect(const char *conninfo, struct notices notices, struct error *err)
 {
@@ -56,7 +72,10 @@ db_connect(const char *conninfo, struct notices notices, struct error *err)
 	db->notices = notices;
 	db->connection = must(PQconnectdbParams(names, values, 1));
 	PQsetNoticeReceiver(db->connection, on_notice, db);
-	if (PQstatus(db->connection) != CONNECTION_OK)
+	if (is_garbled(conninfo))
+		fail_with(err, "cannot connect to the database",
+		    "the connection string cannot be read");
+	else if (PQstatus(db->connection) != CONNECTION_OK)
 		fail_with(err, "cannot connect to the database", PQerrorMessage(db->connection));
 	else if (db_script(db,
 		     "SET client_min_messages = warning; SET jit = off; "
