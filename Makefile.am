@@ -326,7 +326,10 @@ UNIT_TESTS = \
 
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
 SYSTEM_TESTS = \
+	tests/system/daemon.sh \
+	tests/system/daemon_database.sh \
 	tests/system/database.sh \
+	tests/system/gate.sh \
 	tests/system/sign.sh \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
@@ -339,11 +342,16 @@ tests_libsupport_la_LIBADD = $(SSL_LIBS)
 # Programs that make data for the system tests and the benchmarks, which find them in $builddir.
 TEST_TOOLS = \
 	tests/bench/generate \
+	tests/bench/load \
+	tests/system/peer \
 	tests/system/scenes \
 	$(END)
 
+tests_system_peer_LDADD = libcore.la $(EVENT_LIBS)
+
 # Shell scripts that print their figures.  Only "make bench" runs them.
 BENCHMARKS = \
+	tests/bench/daemon.sh \
 	tests/bench/database.sh \
 	$(END)
 
@@ -387,7 +395,7 @@ AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state
 	builddir='$(abs_top_builddir)' srcdir='$(abs_top_srcdir)';
 
 .PHONY: bench
-bench: $(bin_PROGRAMS) $(TEST_TOOLS)
+bench: $(bin_PROGRAMS) $(sbin_PROGRAMS) $(TEST_TOOLS)
 	@$(AM_TESTS_ENVIRONMENT) for script in $(BENCHMARKS); do sh "$$srcdir/$$script" || exit; done
 
 EXTRA_DIST = \
@@ -400,13 +408,16 @@ EXTRA_DIST = \
 	contrib/check.sh \
 	contrib/common.sh \
 	contrib/demo.sh \
+	contrib/irrd/README.md \
+	contrib/irrd/nginx.conf \
 	docs/anchors.md \
 	docs/architecture.md \
 	docs/canonical-form.md \
 	docs/certificates.md \
 	docs/configuration.md \
-	docs/fetching.md \
+	docs/daemon.md \
 	docs/database.md \
+	docs/fetching.md \
 	docs/formats.md \
 	docs/library.md \
 	docs/limits.md \
@@ -414,6 +425,7 @@ EXTRA_DIST = \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
+	tests/system/irrsigd.sh \
 	tests/system/lib.sh \
 	tests/system/postgres.sh \
 	$(END)

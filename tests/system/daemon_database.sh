@@ -1,0 +1,50 @@
+#!/bin/sh
+# irrsigd with PostgreSQL.
+# shellcheck source=tests/system/lib.sh
+. "${srcdir:?}/tests/system/lib.sh"
+# shellcheck source=tests/system/irrsigd.sh
+. "$srcdir/tests/system/irrsigd.sh"
+needs_clients
+# shellcheck source=tests/system/postgres.sh
+. "$srcdir/tests/system/postgres.sh"
+make_scenes
+
+start_with_database() {
+	new_database
+	ln -s "$scenes/start" mirror
+	set -- --db "$db password=hunter2" --tal "$scenes/anchor.tal" --mirror mirror
+	exits 0 irrsig db import --source TEST "$@" --offline "$scenes/plain.rpsl" "$scenes/doomed.rpsl"
+	start_gate "$@" --refresh 1s --reverify-interval 1s
+}
+
+# is_stored KEY STATUS
+is_stored() {
+	answers 200 "/v1/objects?key=$1&source=test"
+	shows '.objects[].status' "$2"
+}
+
+test_the_gate_refuses_a_stripped_or_older_signature() {
+	start_with_database
+	route >stripped
+	route_for 10.0.0.0/8 AS1 >new
+	is_stopped stripped stripped
+	is_stopped "$scenes/older.rpsl" rolled-back
+	passes "$scenes/plain.rpsl" "$scenes/newer.rpsl" new
+}
+
+test_it_outlives_postgresql_and_reverifies_afterwards() {
+	start_with_database
+	is_stored 198.51.100.0/24AS64499 valid
+	pg_stop fast
+	answers 503 '/v1/objects?key=AS1'
+	is_stopped "$scenes/plain.rpsl" 'temporary failure'
+	judges "$scenes/plain.rpsl" valid
+	eventually has log 'cannot reverify'
+	ln -s "$scenes/revoked" next && mv -T next mirror
+	pg_start
+	passes "$scenes/plain.rpsl"
+	eventually is_stored 198.51.100.0/24AS64499 invalid
+	lacks log hunter2
+}
+
+run_tests
