@@ -71,6 +71,12 @@ agree() {
 	done
 }
 
+# exports PATTERN: a line of /metrics.
+exports() {
+	answers 200 /metrics
+	has out "^irrsig_$1\$"
+}
+
 remote_sign() {
 	irrsig sign --socket sock "$@"
 }
@@ -218,8 +224,7 @@ test_a_revocation_takes_effect_while_it_runs() {
 	ln -s "$scenes/revoked" next && mv -T next mirror
 	eventually judges "$scenes/doomed.rpsl" certificate-revoked
 	judges "$scenes/plain.rpsl" valid
-	answers 200 /metrics
-	has out '^irrsig_anchor_successor_pending{anchor="anchor"} 1$'
+	eventually exports 'anchor_successor_pending{anchor="anchor"} 1'
 }
 
 test_a_reload_under_load_loses_no_request() {
@@ -243,8 +248,7 @@ test_a_bad_file_leaves_the_old_settings() {
 	kill -HUP "$daemon"
 	eventually has log 'conf:3: .*old settings stay'
 	exits 0 remote_sign "$plain"
-	answers 200 /metrics
-	has out '^irrsig_reload_failures_total 1$'
+	exports 'reload_failures_total 1'
 }
 
 test_check_names_the_line() {
@@ -345,8 +349,7 @@ test_a_stuck_request_delays_no_other() {
 	answers 200 /metrics
 	[ ! -s stuck ]
 	get_unstuck
-	answers 200 /metrics
-	has out '^irrsig_fetch_failures_total [1-9]'
+	exports 'fetch_failures_total [1-9][0-9]*'
 }
 
 test_sigterm_finishes_a_request() {
