@@ -1,0 +1,20 @@
+/* Who we are to our peers: a self-signed certificate outside the RPKI (RFC 8183 section 4). */
+#ifndef RPKI_PROTOCOL_IDENTITY_H
+#define RPKI_PROTOCOL_IDENTITY_H
+
+#include <time.h>
+
+#include "rpki/key.h"
+
+/* Threads may share one. */
+struct identity;
+
+/* Makes the folder, mode 0700, and the keys in it.  An identity that is there already is kept. */
+struct identity *identity_create(const char *folder, time_t now, struct error *err);
+struct identity *identity_open(const char *folder, struct error *err);
+void identity_free(struct identity *identity);
+
+/* In DER. */
+struct span identity_cert(const struct identity *identity);
+
+#endif
