@@ -114,16 +114,40 @@ libcore_la_SOURCES = \
 	irrsig/view.h \
 	rpki/anchor.c \
 	rpki/anchor.h \
+	rpki/ca/anchor.c \
+	rpki/ca/anchor.h \
 	rpki/ca/ca.c \
 	rpki/ca/ca.h \
+	rpki/ca/child.c \
+	rpki/ca/child.h \
+	rpki/ca/exchange.c \
+	rpki/ca/exchange.h \
 	rpki/ca/instance.c \
 	rpki/ca/instance.h \
 	rpki/ca/issue.c \
 	rpki/ca/issue.h \
 	rpki/ca/lab.c \
 	rpki/ca/lab.h \
+	rpki/ca/local.c \
+	rpki/ca/local.h \
+	rpki/ca/parent.c \
+	rpki/ca/parent.h \
+	rpki/ca/products.c \
+	rpki/ca/products.h \
+	rpki/ca/publisher.c \
+	rpki/ca/publisher.h \
+	rpki/ca/request.c \
+	rpki/ca/request.h \
+	rpki/ca/rollover.c \
+	rpki/ca/rollover.h \
+	rpki/ca/signers.c \
+	rpki/ca/signers.h \
 	rpki/ca/state.c \
 	rpki/ca/state.h \
+	rpki/ca/state_load.c \
+	rpki/ca/status.c \
+	rpki/ca/status.h \
+	rpki/ca/sync.c \
 	rpki/cert.c \
 	rpki/cert.h \
 	rpki/cms.c \
@@ -276,6 +300,11 @@ bin_PROGRAMS = bin/irrsig
 bin_irrsig_LDADD = libprogram.la libcore.la
 bin_irrsig_SOURCES = \
 	irrsig/cli/anchor.c \
+	irrsig/cli/ca.c \
+	irrsig/cli/ca.h \
+	irrsig/cli/ca_child.c \
+	irrsig/cli/ca_keys.c \
+	irrsig/cli/ca_setup.c \
 	irrsig/cli/canon.c \
 	irrsig/cli/db_read.c \
 	irrsig/cli/db_write.c \

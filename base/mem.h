@@ -6,6 +6,7 @@
 #define BASE_MEM_H
 
 #include <stddef.h>
+#include <string.h>
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
@@ -32,6 +33,11 @@ char *xasprintf(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
 	((array)->at = array_extend((array)->at, (array)->len, &(array)->cap,                      \
 	     sizeof(__typeof__(*(array)->at))),                                                    \
 	    &(array)->at[(array)->len++])
+
+/* Takes the element at that address out, and keeps the order of the rest. */
+#define REMOVE(array, element)                                                                     \
+	memmove((element), (element) + 1,                                                          \
+	    (--(array)->len - (size_t)((element) - (array)->at)) * sizeof(*(element)))
 
 void *array_extend(void *at, size_t len, size_t *cap, size_t size) NEVER_NULL;
 

@@ -91,6 +91,18 @@ static const struct setting settings[] = {
 	    "drop policy attributes that no valid signature covers" },
 	{ "db-output", "json", SETTING_FLAG, AT(db.json), NULL, "print lines of JSON" },
 	
+	{ "ca-init", "name", SETTING_TEXT, AT(ca.name), "NAME",
+	    "what the CA calls itself; the default is the folder's name" },
+	{ "ca-resources", "resources", SETTING_RESOURCES, AT(ca.resources), "LIST",
+	    "prefixes, ranges and AS numbers, with commas between them" },
+	{ "ca-status", "json", SETTING_FLAG, AT(ca.json), NULL, "print the status as a line of JSON" },
+	{ "ca-roll", "emergency", SETTING_FLAG, AT(ca.emergency), NULL,
+	    "do not wait for relying parties to learn of the new key" },
+	{ "ca-anchor", "multi-key", SETTING_FLAG, AT(ca.multi_key), NULL,
+	    "with tak: write draft 05's key sets in place of RFC 9691's objects" },
+	{ "ca-child", "url", SETTING_URL, AT(ca.url), "URL", "with add: where the child reaches us" },
+	{ "ca-child", "listen", SETTING_TEXT, AT(ca.listen), "ADDRESS:PORT", "with serve: where to listen" },
+
 	{ "client", "socket", SETTING_PATH, AT(client_socket), "PATH", "have the irrsigd at this socket do it" },
 	{ "daemon", "socket", SETTING_PATH, AT(daemon.socket), "PATH",
 	    "listen here in place of /run/irrsig/irrsigd.sock" },

@@ -38,6 +38,7 @@ struct trust_config {
 struct sign_config {
 	char *key, *cert, *url;
 	char *ca, *signer;
+	const char *https_ca; /* for a CA's repository; no setting of its own */
 	struct moment expires;
 	char *also;
 	int in_remarks;
@@ -84,6 +85,10 @@ struct config {
 		int status; /* 0 for all, else one more than an enum status */
 		bool force, all, json, signed_policy_only;
 	} db;
+	struct {
+		char *name, *resources, *url, *listen;
+		bool json, emergency, multi_key;
+	} ca;
 	char *client_socket;
 	struct server_config server;
 	struct {

@@ -78,17 +78,36 @@ load_files(const struct sign_config *config, key_prompt *prompt, time_t now,
 }
 
 bool
+credential_encode_urls(struct credentials *credentials, struct error *err)
+{
+	for (size_t i = 0; i < credentials->len; i++)
+		if (!encode_url(credentials->at[i].url, &credentials->at[i], err))
+			return false;
+	return true;
+}
+
+static bool
+load_from_ca(const struct sign_config *config, time_t now, struct credentials *credentials,
+    struct error *err)
+{
+	struct ca *ca = ca_read(config->ca, err);
+	bool ok = ca != NULL &&
+	    signers_load(ca, config->signer != NULL ? config->signer : DEFAULT_SIGNER, credentials,
+		err);
+
+	ca_close(ca);
+	for (size_t i = 0; ok && i < credentials->len; i++)
+		ok = check_cert(credentials->at[i].cert, credentials->at[i].url, now, err);
+	return ok && credential_encode_urls(credentials, err);
+}
+
+bool
 credential_load(const struct sign_config *config, key_prompt *prompt, time_t now,
-    struct credential *credential, struct ca **ca, struct error *err)
+    struct credentials *credentials, struct error *err)
 {
 	if (!check_settings(config, now, err))
 		return false;
-	if (config->ca == NULL)
-		return load_files(config, prompt, now, credential, err);
-	*ca = ca_open(config->ca, err);
-	return *ca != NULL &&
-	    ca_load_signer(*ca, config->signer != NULL ? config->signer : DEFAULT_SIGNER,
-		credential, err) &&
-	    check_cert(credential->cert, credential->url, now, err) &&
-	    encode_url(credential->url, credential, err);
+	if (config->ca != NULL)
+		return load_from_ca(config, now, credentials, err);
+	return load_files(config, prompt, now, PUSH(credentials), err);
 }

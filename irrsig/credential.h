@@ -3,14 +3,17 @@
 #define IRRSIG_CREDENTIAL_H
 
 #include "irrsig/config.h"
-#include "rpki/ca/ca.h"
+#include "rpki/ca/signers.h"
 
 /*
- * Loads them, and checks that they could make a valid signature now.  The URL comes encoded for c=.
- * Even on failure the caller frees the credential and closes *ca, which is set if a CA was opened.
+ * Loads them, and checks that they could make a valid signature now.  The URLs come encoded for c=.
+ * Even on failure the caller frees the credentials.
  */
 bool credential_load(const struct sign_config *config, key_prompt *prompt, time_t now,
-    struct credential *credential, struct ca **ca, struct error *err);
+    struct credentials *credentials, struct error *err);
+
+/* Encodes the URLs of credentials that come from a CA. */
+bool credential_encode_urls(struct credentials *credentials, struct error *err);
 
 /* Reads a certificate in DER or PEM. */
 struct cert *credential_read_cert(const char *path, struct error *err);

@@ -31,20 +31,6 @@ describe_issued(const struct issued *issued, json_t *json)
 	set_text(json, "issuer_key_id", key_id_text(&issued->authority).str);
 }
 
-static json_t *
-resources_json(const struct resources *resources)
-{
-	json_t *list = must(json_array());
-	struct buf text = { 0 };
-	struct span rest, item;
-
-	resources_print(resources, SIZE_MAX, &text);
-	for (rest = buf_span(&text); span_next(&rest, ',', &item);)
-		json_array_append_new(list, json_from_span(span_trim(item)));
-	buf_free(&text);
-	return list;
-}
-
 void
 describe_cert(const struct cert *cert, json_t *json)
 {
@@ -61,7 +47,7 @@ describe_cert(const struct cert *cert, json_t *json)
 	set_text(json, "serial", serial_text(&cert->serial).str);
 	json_object_set_new(json, "not_before", json_from_time(cert->not_before));
 	json_object_set_new(json, "not_after", json_from_time(cert->not_after));
-	json_object_set_new(json, "resources", resources_json(&cert->resources));
+	json_object_set_new(json, "resources", resources_to_json(&cert->resources));
 	set_text(json, "issuer_url", cert->issuer);
 	set_text(json, "crl_url", cert->crl);
 	set_text(json, "repository_url", cert->repository);

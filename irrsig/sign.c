@@ -11,7 +11,7 @@
 struct signer {
 	const struct sign_config *config;
 	struct clock clock;
-	struct credential credential;
+	struct credentials credentials;
 	struct selection also;
 	struct signer_watch watch;
 
@@ -32,22 +32,18 @@ struct signer *
 signer_new(const struct sign_config *config, key_prompt *prompt, struct clock clock,
     struct error *err)
 {
+	const struct ca_context context = { .clock = clock, .https_ca = config->https_ca };
 	struct signer *signer = xcalloc(1, sizeof(*signer));
 
 	signer->config = config;
 	signer->clock = clock;
 	pthread_mutex_init(&signer->ca_lock, NULL);
-	if (!read_also(signer, err) ||
-	    !credential_load(config, prompt, clock_now(clock), &signer->credential, &signer->ca,
-		err)) {
-		signer_free(signer);
-		return NULL;
-	}
-	if (!config->per_object) {
-		ca_close(signer->ca);
-		signer->ca = NULL;
-	}
-	return signer;
+	if (read_also(signer, err) &&
+	    credential_load(config, prompt, clock_now(clock), &signer->credentials, err) &&
+	    (!config->per_object || (signer->ca = ca_open(config->ca, context, err)) != NULL))
+		return signer;
+	signer_free(signer);
+	return NULL;
 }
 
 void
@@ -58,7 +54,7 @@ signer_free(struct signer *signer)
 	ca_close(signer->ca);
 	pthread_mutex_destroy(&signer->ca_lock);
 	selection_free(&signer->also);
-	credential_free(&signer->credential);
+	credentials_free(&signer->credentials);
 	free(signer);
 }
 
@@ -69,30 +65,45 @@ signer_watch(struct signer *signer, struct signer_watch watch)
 }
 
 static bool
-check_object(const struct signer *signer, const struct object *object, struct error *err)
+check_object(const struct object *object, struct error *err)
 {
 	if (object->signable == NULL)
 		return fail(err, REASON_REFUSED,
 		    "line %zu: cannot sign class %.*s; only as-block, aut-num, inetnum, inet6num, route "
 		    "and route6 (RFC 7909 4)",
 		    object->passage.line, QUOTE(buf_span(&object->class_name)));
-	if (signer->config->cosign && object->signature_count == MAX_SIGNATURES)
-		return fail(err, REASON_TOO_LARGE, "line %zu: the object has %d signatures already",
-		    object->passage.line, MAX_SIGNATURES);
 	return object_check_undisputed(object, err);
 }
 
-/* Section 2.4.  Gives the parts that the certificate covers, or may through inheritance. */
+static unsigned int
+parts_held(const struct credential *credential, const struct object *object, enum cover at_least)
+{
+	const struct effective held = resources_resolve(&credential->cert->resources, NULL);
+
+	return parts_covered(object, &held, at_least);
+}
+
+static unsigned int
+parts_held_by_any(const struct credentials *credentials, const struct object *object,
+    enum cover at_least)
+{
+	unsigned int parts = 0;
+
+	for (size_t i = 0; i < credentials->len; i++)
+		parts |= parts_held(&credentials->at[i], object, at_least);
+	return parts;
+}
+
+/* Section 2.4.  Gives the parts that the certificates cover, or may through inheritance. */
 static bool
 check_cover(const struct signer *signer, const struct object *object, unsigned int *covered,
     struct strings *notes, struct error *err)
 {
-	const struct effective held = resources_resolve(&signer->credential.cert->resources, NULL);
 	const unsigned int all = parts_covered(object, NULL, COVER_UNKNOWN);
 	const size_t line = object->passage.line;
 	struct buf lacking = { 0 };
 
-	*covered = parts_covered(object, &held, COVER_UNKNOWN);
+	*covered = parts_held_by_any(&signer->credentials, object, COVER_UNKNOWN);
 	parts_print(object, all & ~*covered, "or", &lacking);
 	if (*covered == 0)
 		error_set(err, REASON_NOT_COVERED,
@@ -102,7 +113,7 @@ check_cover(const struct signer *signer, const struct object *object, unsigned i
 		*PUSH(notes) = xasprintf("line %zu: the certificate covers half of this route; the "
 					 "holder of %s must co-sign it, with --cosign",
 		    line, buf_str(&lacking));
-	else if (*covered != parts_covered(object, &held, COVER_YES))
+	else if (*covered != parts_held_by_any(&signer->credentials, object, COVER_YES))
 		*PUSH(notes) =
 		    xasprintf("line %zu: the certificate inherits its resources, so only "
 			      "verify can tell whether it covers this object",
@@ -113,9 +124,11 @@ check_cover(const struct signer *signer, const struct object *object, unsigned i
 
 /* The new certificate holds no more than the signer's own does, nor than the object needs. */
 static bool
-issue_for(struct signer *signer, const struct object *object, unsigned int covered, time_t now,
-    struct credential *credential, struct error *err)
+issue_for(struct signer *signer, const struct object *object, unsigned int covered,
+    struct credentials *credentials, struct error *err)
 {
+	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
+	char *key = span_dup(buf_span(&object->key));
 	struct resources resources = { 0 };
 	bool ok;
 
@@ -123,11 +136,12 @@ issue_for(struct signer *signer, const struct object *object, unsigned int cover
 		if ((covered & 1U << part) != 0)
 			resources_add(&resources, part_range(object, part));
 	pthread_mutex_lock(&signer->ca_lock);
-	ok = ca_add_signer(signer->ca, NULL, &resources, now, credential, err);
+	ok = signers_add_single(signer->ca, name, key, &resources, credentials, err);
 	signer->has_issued = true;
 	pthread_mutex_unlock(&signer->ca_lock);
 	resources_free(&resources);
-	return ok;
+	free(key);
+	return ok && credential_encode_urls(credentials, err);
 }
 
 /* Steps 1 to 7, on an object whose text is final. */
@@ -159,10 +173,38 @@ add_signature(const struct signer *signer, const struct credential *credential,
 	return ok;
 }
 
+/* Where prefix and origin come from two resource classes, the signer is its own co-signer. */
+static bool
+add_signatures(const struct signer *signer, const struct credentials *credentials,
+    const struct object *object, time_t now, struct buf *urls, struct buf *out, struct error *err)
+{
+	unsigned int missing = parts_held_by_any(credentials, object, COVER_UNKNOWN);
+	size_t count = object->signature_count;
+
+	for (size_t i = 0; i < credentials->len; i++) {
+		const unsigned int parts = parts_held(&credentials->at[i], object, COVER_UNKNOWN);
+
+		if ((parts & missing) == 0)
+			continue;
+		if (++count > MAX_SIGNATURES)
+			return fail(err, REASON_TOO_LARGE,
+			    "line %zu: the object has %zu signatures already", object->passage.line,
+			    object->signature_count);
+		if (!add_signature(signer, &credentials->at[i], object, now, out, err))
+			return false;
+		missing &= ~parts;
+		buf_printf(urls, "%s%s", urls->len > 0 ? " " : "", credentials->at[i].url);
+	}
+	return urls->len > 0 ||
+	    fail(err, REASON_NOT_COVERED, "line %zu: no certificate covers the object",
+		object->passage.line);
+}
+
 /* What gets signed is the prepared text, read anew just as a verifier will read it. */
 static bool
-rewrite_and_sign(const struct signer *signer, const struct credential *credential,
-    struct object *object, time_t now, struct buf *out, struct strings *notes, struct error *err)
+rewrite_and_sign(const struct signer *signer, const struct credentials *credentials,
+    struct object *object, time_t now, struct buf *urls, struct buf *out, struct strings *notes,
+    struct error *err)
 {
 	const struct preparation how = {
 		.drop_signatures = !signer->config->cosign,
@@ -177,7 +219,7 @@ rewrite_and_sign(const struct signer *signer, const struct credential *credentia
 	passage.text = buf_span(&prepared);
 	buf_add(out, passage.text);
 	ok = object_parse(object, &passage, err) &&
-	    add_signature(signer, credential, object, now, out, err);
+	    add_signatures(signer, credentials, object, now, urls, out, err);
 	buf_add(out, tail);
 	buf_free(&prepared);
 	return ok &&
@@ -187,31 +229,42 @@ rewrite_and_sign(const struct signer *signer, const struct credential *credentia
 		    MAX_OBJECT_SIZE / MIB));
 }
 
+static bool
+sign_object(struct signer *signer, struct object *object, struct buf *urls, struct buf *out,
+    struct strings *notes, struct error *err)
+{
+	const struct signer_watch *watch = &signer->watch;
+	struct credentials own = { 0 };
+	unsigned int covered;
+	const bool ok = check_object(object, err) &&
+	    check_cover(signer, object, &covered, notes, err) &&
+	    (watch->permit == NULL || watch->permit(object, covered, watch->arg, err)) &&
+	    (signer->ca == NULL || issue_for(signer, object, covered, &own, err)) &&
+	    rewrite_and_sign(signer, signer->ca != NULL ? &own : &signer->credentials, object,
+		clock_now(signer->clock), urls, out, notes, err);
+
+	credentials_free(&own);
+	return ok;
+}
+
 bool
 signer_sign(struct signer *signer, const struct passage *passage, struct buf *out,
     struct strings *notes, struct error *err)
 {
-	const time_t now = clock_now(signer->clock);
-	struct credential own = { 0 };
 	struct object object = { 0 };
-	unsigned int covered;
+	struct buf urls = { 0 };
 	bool ok;
 
 	if (!passage->is_object && !passage->too_large) {
 		buf_add(out, passage->text);
 		return true;
 	}
-	ok = object_parse(&object, passage, err) && check_object(signer, &object, err) &&
-	    check_cover(signer, &object, &covered, notes, err) &&
-	    (signer->watch.permit == NULL ||
-		signer->watch.permit(&object, covered, signer->watch.arg, err)) &&
-	    (signer->ca == NULL || issue_for(signer, &object, covered, now, &own, err)) &&
-	    rewrite_and_sign(signer, signer->ca != NULL ? &own : &signer->credential, &object, now,
-		out, notes, err);
+	ok = object_parse(&object, passage, err) &&
+	    sign_object(signer, &object, &urls, out, notes, err);
 	if (signer->watch.record != NULL)
-		signer->watch.record(&object, own.url != NULL ? own.url : signer->credential.url,
+		signer->watch.record(&object, ok ? buf_str(&urls) : signer->credentials.at[0].url,
 		    ok ? NULL : err, signer->watch.arg);
-	credential_free(&own);
+	buf_free(&urls);
 	object_free(&object);
 	return ok;
 }
@@ -222,7 +275,7 @@ signer_commit(struct signer *signer, struct error *err)
 	bool ok;
 
 	pthread_mutex_lock(&signer->ca_lock);
-	ok = !signer->has_issued || ca_commit(signer->ca, clock_now(signer->clock), err);
+	ok = !signer->has_issued || ca_commit(signer->ca, err);
 	signer->has_issued = !ok;
 	pthread_mutex_unlock(&signer->ca_lock);
 	return ok;

@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+static const char *const inherited[FAMILY_COUNT] = { "IPv4 inherited", "IPv6 inherited",
+	"AS inherited" };
+
 void
 resources_add(struct resources *set, const struct range *range)
 {
@@ -49,6 +52,11 @@ parse_item(struct resources *set, struct span item, struct error *err)
 	struct range range;
 	const char *fault = range_parse_any(item, family, &range);
 
+	for (size_t i = 0; i < FAMILY_COUNT; i++)
+		if (span_is(item, inherited[i])) {
+			set->of[i].inherit = true;
+			return true;
+		}
 	if (fault != NULL)
 		return fail(err, REASON_USAGE, "\"%.*s\" %s", QUOTE(item), fault);
 	resources_add(set, &range);
@@ -61,8 +69,7 @@ resources_parse(struct resources *set, struct span text, struct error *err)
 	struct span item;
 
 	if (span_is(text, "inherit")) {
-		for (size_t family = 0; family < FAMILY_COUNT; family++)
-			set->of[family].inherit = true;
+		resources_inherit_all(set);
 		return true;
 	}
 	while (span_next(&text, ',', &item))
@@ -97,7 +104,6 @@ resources_are_explicit(const struct resources *set)
 void
 resources_print(const struct resources *set, size_t limit, struct buf *out)
 {
-	static const char *const names[FAMILY_COUNT] = { "IPv4", "IPv6", "AS" };
 	const size_t start = out->len;
 	size_t count = 0;
 
@@ -105,8 +111,7 @@ resources_print(const struct resources *set, size_t limit, struct buf *out)
 		const struct holding *holding = &set->of[family];
 
 		if (holding->inherit)
-			buf_printf(out, "%s%s inherited", out->len > start ? ", " : "",
-			    names[family]);
+			buf_printf(out, "%s%s", out->len > start ? ", " : "", inherited[family]);
 		for (size_t i = 0; i < holding->ranges.len; i++) {
 			if (count++ >= limit)
 				continue;
@@ -162,4 +167,81 @@ effective_lacks(const struct effective *parent, const struct resources *child)
 			if (effective_covers(parent, &child->of[family].ranges.at[i]) == COVER_NO)
 				return &child->of[family].ranges.at[i];
 	return NULL;
+}
+
+void
+resources_inherit_all(struct resources *set)
+{
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		set->of[family].inherit = true;
+}
+
+static void
+add_holding(struct holding *holding, const struct holding *more)
+{
+	holding->inherit = holding->inherit || more->inherit;
+	for (size_t i = 0; i < more->ranges.len; i++)
+		*PUSH(&holding->ranges) = more->ranges.at[i];
+}
+
+void
+resources_add_all(struct resources *set, const struct resources *more)
+{
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		add_holding(&set->of[family], &more->of[family]);
+	resources_normalize(set);
+}
+
+static void
+intersect(struct holding *holding, const struct holding *a, const struct holding *b)
+{
+	size_t i = 0, j = 0;
+
+	if (a->inherit || b->inherit) {
+		add_holding(holding, a->inherit ? b : a);
+		return;
+	}
+	while (i < a->ranges.len && j < b->ranges.len) {
+		const struct range *x = &a->ranges.at[i], *y = &b->ranges.at[j];
+		const bool x_ends_first = number_compare(&x->high, &y->high) < 0;
+		const struct range both = { x->family, compare_starts(x, y) > 0 ? x->low : y->low,
+			x_ends_first ? x->high : y->high };
+
+		if (number_compare(&both.low, &both.high) <= 0)
+			*PUSH(&holding->ranges) = both;
+		i += x_ends_first;
+		j += !x_ends_first;
+	}
+}
+
+void
+resources_intersect(struct resources *set, const struct resources *a, const struct resources *b)
+{
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		intersect(&set->of[family], &a->of[family], &b->of[family]);
+}
+
+bool
+resources_equal(const struct resources *a, const struct resources *b)
+{
+	const struct effective in_a = resources_resolve(a, NULL), in_b = resources_resolve(b, NULL);
+
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		if (a->of[family].inherit != b->of[family].inherit)
+			return false;
+	return effective_lacks(&in_a, b) == NULL && effective_lacks(&in_b, a) == NULL;
+}
+
+json_t *
+resources_to_json(const struct resources *set)
+{
+	json_t *list = must(json_array());
+	struct buf text = { 0 };
+	struct span rest, item;
+
+	resources_print(set, SIZE_MAX, &text);
+	for (rest = buf_span(&text); text.len > 0 && span_next(&rest, ',', &item);)
+		json_array_append_new(list, json_from_span(span_trim(item)));
+	buf_free(&text);
+	return list;
 }

@@ -3,6 +3,7 @@
 #define RPKI_RESOURCES_H
 
 #include "base/error.h"
+#include "base/json.h"
 #include "base/number.h"
 
 struct holding {
@@ -26,9 +27,23 @@ enum cover { COVER_NO, COVER_UNKNOWN, COVER_YES };
 void resources_add(struct resources *set, const struct range *range);
 void resources_normalize(struct resources *set);
 
-/* Adds a list such as "192.0.2.0/24, 2001:db8::/32, AS64496-AS64511", or "inherit". */
+/* Adds a list such as "192.0.2.0/24, 2001:db8::/32, AS64496-AS64511, IPv4 inherited", or "inherit".
+ */
 bool resources_parse(struct resources *set, struct span text, struct error *err);
 void resources_free(struct resources *set);
+
+/* These three leave the set normalized.  The first takes `inherit` over too. */
+void resources_add_all(struct resources *set, const struct resources *more);
+void resources_inherit_all(struct resources *set);
+
+/* Adds what both hold to an empty set.  A family that one inherits is as the other has it. */
+void resources_intersect(struct resources *set, const struct resources *a,
+    const struct resources *b);
+
+bool resources_equal(const struct resources *a, const struct resources *b);
+
+/* An array of what resources_print() would list. */
+json_t *resources_to_json(const struct resources *set);
 
 bool resources_inherit_any(const struct resources *set);
 bool resources_are_explicit(const struct resources *set); /* in at least one family */

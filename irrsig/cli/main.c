@@ -21,6 +21,16 @@ static const struct command *const commands[] = {
 	&db_show_command,
 	&db_clear_command,
 	&db_export_command,
+	&ca_init_command,
+	&ca_parent_command,
+	&ca_repository_command,
+	&ca_sync_command,
+	&ca_signer_command,
+	&ca_revoke_command,
+	&ca_rollover_command,
+	&ca_anchor_command,
+	&ca_child_command,
+	&ca_status_command,
 	&lab_command,
 };
 

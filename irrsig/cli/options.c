@@ -60,6 +60,17 @@ options_list_has(const char *list, const char *word)
 	return false;
 }
 
+static bool
+is_among(const char *sections, const struct setting *setting)
+{
+	char *full_name = xasprintf("%s.%s", setting->section, setting->name);
+	const bool is_listed =
+	    options_list_has(sections, setting->section) || options_list_has(sections, full_name);
+
+	free(full_name);
+	return is_listed;
+}
+
 static const struct setting *
 find_option(const struct command *command, struct span name, struct error *err)
 {
@@ -67,8 +78,8 @@ find_option(const struct command *command, struct span name, struct error *err)
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL;
 	     setting++) {
-		if (!options_list_has(command->sections, setting->section) &&
-		    !options_list_has(command->ignored_sections, setting->section))
+		if (!is_among(command->sections, setting) &&
+		    !is_among(command->ignored_sections, setting))
 			continue;
 		if (span_equal(name, span_of(setting->name)))
 			return setting;
@@ -154,7 +165,7 @@ options_print_help(const struct command *command, struct buf *out)
 	    command->name[0] != '\0' ? " " : "", command->name, command->operands,
 	    command->summary);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (options_list_has(command->sections, setting->section))
+		if (is_among(command->sections, setting))
 			print_option(setting->name, setting->argument, setting->help, out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", out);
 	buf_printf(out, "\nexample:\n  %s\n", command->example);

@@ -74,6 +74,7 @@ choose_key(const struct config *config)
 	    config_is_overridden(config, "sign", "cert") ||
 	    config_is_overridden(config, "sign", "url");
 
+	chosen.https_ca = config->trust.https_ca;
 	if (names_ca && !names_key)
 		chosen.key = chosen.cert = chosen.url = NULL;
 	if (names_key && !names_ca) {

@@ -5,19 +5,65 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "base/time.h"
 #include "rpki/ca/state.h"
+#include "rpki/protocol/setup.h"
 
-/* Nothing reissues a manifest unasked, so it has to last. */
-#define MANIFEST_LIFETIME (3650 * DAY)
+#define DEFAULT_LIFETIME (2 * DAY)
 
 void
-credential_free(struct credential *credential)
+ca_signer_free(struct ca_signer *signer)
 {
-	key_free(credential->key);
-	cert_free(credential->cert);
-	free(credential->url);
-	*credential = (struct credential){ 0 };
+	free(signer->name);
+	free(signer->object);
+	key_free(signer->key);
+	resources_free(&signer->resources);
+}
+
+void
+grant_free(struct grant *grant)
+{
+	free(grant->class_name);
+	key_free(grant->key);
+	free(grant->repository);
+	free(grant->manifest);
+	free(grant->notify);
+	resources_free(&grant->requested);
+}
+
+void
+child_free(struct child *child)
+{
+	for (size_t i = 0; i < child->grants.len; i++)
+		grant_free(&child->grants.at[i]);
+	free(child->grants.at);
+	free(child->handle);
+	correspondent_free(&child->peer);
+	resources_free(&child->resources);
+}
+
+void
+counterpart_free(struct counterpart *counterpart)
+{
+	free(counterpart->url);
+	free(counterpart->folder);
+	correspondent_free(&counterpart->peer);
+	*counterpart = (struct counterpart){ 0 };
+}
+
+static void
+branch_free(struct branch *branch)
+{
+	free(branch->class_name);
+	resources_free(&branch->resources);
+	instance_free(&branch->instance);
+}
+
+void
+ca_forget_published(struct ca *ca)
+{
+	for (size_t i = 0; i < ca->published.len; i++)
+		free(ca->published.at[i].url);
+	ca->published.len = 0;
 }
 
 void
@@ -25,24 +71,40 @@ ca_close(struct ca *ca)
 {
 	if (ca == NULL)
 		return;
+	for (size_t i = 0; i < ca->branches.len; i++)
+		branch_free(&ca->branches.at[i]);
 	for (size_t i = 0; i < ca->signers.len; i++)
-		free(ca->signers.at[i].name);
+		ca_signer_free(&ca->signers.at[i]);
+	for (size_t i = 0; i < ca->children.len; i++)
+		child_free(&ca->children.at[i]);
+	ca_forget_published(ca);
+	free(ca->branches.at);
 	free(ca->signers.at);
-	instance_free(&ca->instance);
+	free(ca->children.at);
+	free(ca->published.at);
+	counterpart_free(&ca->parent);
+	counterpart_free(&ca->repository);
+	identity_free(ca->identity);
 	if (ca->lock >= 0)
 		close(ca->lock);
-	free(ca->mirror);
+	free(ca->handle);
+	free(ca->parent_handle);
+	free(ca->child_handle);
+	free(ca->first_class);
+	free(ca->base);
+	free(ca->notify);
 	free(ca->folder);
 	free(ca);
 }
 
 static struct ca *
-ca_new(const char *folder)
+ca_new(const char *folder, struct ca_context context)
 {
 	struct ca *ca = xcalloc(1, sizeof(*ca));
 
 	ca->folder = xstrdup(folder);
 	ca->lock = -1;
+	ca->context = context;
 	return ca;
 }
 
@@ -56,148 +118,181 @@ lock(struct ca *ca, struct error *err)
 	return ok;
 }
 
-struct ca *
-ca_open(const char *folder, struct error *err)
+static struct ca *
+load(const char *folder, struct ca_context context, bool locks, struct error *err)
 {
-	struct ca *ca = ca_new(folder);
+	struct ca *ca = ca_new(folder, context);
 
 	if (!state_exists(ca))
 		error_set(err, REASON_USAGE, "%s: not a CA's folder, since it has no ca.json",
 		    folder);
-	else if (lock(ca, err) && state_load(ca, err))
+	else if ((!locks || lock(ca, err)) && state_load(ca, err))
 		return ca;
 	ca_close(ca);
 	return NULL;
 }
 
 struct ca *
-ca_create(const char *folder, const char *repository, const char *mirror, struct error *err)
+ca_open(const char *folder, struct ca_context context, struct error *err)
 {
-	struct ca *ca = ca_new(folder);
-	struct key *key = NULL;
+	return load(folder, context, true, err);
+}
 
-	if (folder_make(folder, 0700, err) && lock(ca, err) &&
-	    (!state_exists(ca) || fail(err, REASON_USAGE, "%s: holds a CA already", folder)))
-		key = key_generate(err);
-	if (key != NULL) {
-		ca->mirror = xstrdup(mirror);
-		instance_init(&ca->instance, key, repository, NULL);
-		if (state_save_key(ca, key, err))
-			return ca;
-	}
+struct ca *
+ca_read(const char *folder, struct error *err)
+{
+	return load(folder, (struct ca_context){ 0 }, false, err);
+}
+
+static bool
+get_identity(struct ca *ca, bool creates, struct error *err)
+{
+	char *folder = xasprintf("%s/identity", ca->folder);
+
+	ca->identity =
+	    creates ? identity_create(folder, ca_now(ca), err) : identity_open(folder, err);
+	free(folder);
+	return ca->identity != NULL;
+}
+
+struct ca *
+ca_create(const char *folder, const char *handle, struct ca_context context, struct error *err)
+{
+	struct ca *ca = ca_new(folder, context);
+
+	ca->handle = xstrdup(handle);
+	ca->lifetime = DEFAULT_LIFETIME;
+	if (!setup_is_handle(handle))
+		error_set(err, REASON_USAGE,
+		    "\"%s\" is no name of letters, digits, \"-\" and \"_\"; give --name", handle);
+	else if (folder_make(folder, 0700, err) && lock(ca, err) &&
+	    (!state_exists(ca) || fail(err, REASON_USAGE, "%s: holds a CA already", folder)) &&
+	    get_identity(ca, true, err))
+		return ca;
 	ca_close(ca);
 	return NULL;
 }
 
-static bool
-check_certified(const struct ca *ca, struct error *err)
+time_t
+ca_now(const struct ca *ca)
 {
-	return ca->instance.cert != NULL ||
-	    fail(err, REASON_REFUSED, "%s: the CA has no certificate yet", ca->folder);
+	return clock_now(ca->context.clock);
 }
 
-bool
-ca_commit(struct ca *ca, time_t now, struct error *err)
+const struct identity *
+ca_identity(struct ca *ca, struct error *err)
 {
-	char *mirror = xasprintf("%s/%s", ca->folder, ca->mirror);
-	struct key *one_time_key = check_certified(ca, err) ? key_generate(err) : NULL;
-	const bool ok = one_time_key != NULL &&
-	    instance_seal(&ca->instance, one_time_key, now, now + MANIFEST_LIFETIME, err) &&
-	    state_save(ca, err) && instance_write(&ca->instance, mirror, err);
-
-	key_free(one_time_key);
-	free(mirror);
-	return ok;
+	return ca->identity != NULL || get_identity(ca, false, err) ? ca->identity : NULL;
 }
 
-/* Off the manifest: listed there, a certificate without an SIA makes validators log an error. */
-static char *
-signer_file(const struct key_id *id)
+struct branch *
+ca_branch(const struct ca *ca, const char *class_name, enum stage stage)
 {
-	return xasprintf("signers/%s.cer", key_id_file_name(id).str);
-}
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		struct branch *branch = &ca->branches.at[i];
 
-/* Adds the certificate and its URL to the key. */
-static bool
-complete(const struct ca *ca, struct credential *credential, struct error *err)
-{
-	char *name = signer_file(key_id(credential->key));
-	const struct product *product = instance_find(&ca->instance, name);
-
-	credential->url = xasprintf("%s%s", ca->instance.repository, name);
-	free(name);
-	if (product == NULL)
-		return fail(err, REASON_REFUSED, "%s: the signer has no certificate", ca->folder);
-	credential->cert = cert_parse(buf_span(&product->bytes), err);
-	return credential->cert != NULL || fail_within(err, REASON_NONE, "%s", credential->url);
-}
-
-static const struct ca_signer *
-find_signer(const struct ca *ca, const char *name)
-{
-	for (size_t i = 0; i < ca->signers.len; i++)
-		if (strcmp(ca->signers.at[i].name, name) == 0)
-			return &ca->signers.at[i];
+		if (branch->stage == stage &&
+		    (class_name == NULL || strcmp(branch->class_name, class_name) == 0))
+			return branch;
+	}
 	return NULL;
 }
 
-/* Refuses a certificate that could never be valid. */
-static bool
-check_can_certify(const struct ca *ca, const struct resources *resources, time_t now,
-    struct error *err)
+/*
+ * A class keeps its folder for good, since signatures name files in it.  An anchor has one for each
+ * key (RFC 9691 section 5).
+ */
+static char *
+folder_for(struct ca *ca, const char *class_name, const struct key *key)
 {
-	const struct cert *cert = ca->instance.cert;
-	const struct effective held = resources_resolve(&cert->resources, NULL);
-	const struct range *excess = effective_lacks(&held, resources);
+	const struct hash hash = hash_of(span_of(class_name));
 
-	if (excess != NULL)
-		return fail(err, REASON_REFUSED, "%s: the CA does not hold %s (RFC 6487 7.1)",
-		    ca->folder, range_text(excess).str);
-	return now <= cert->not_after ||
-	    fail(err, REASON_REFUSED, "%s: the CA's certificate expired at %s", ca->folder,
-		time_text(cert->not_after).str);
+	if (ca->is_anchor)
+		return xasprintf("%s%s/", ca->base, key_id_file_name(key_id(key)).str);
+	if (ca->first_class == NULL)
+		ca->first_class = xstrdup(class_name);
+	if (strcmp(class_name, ca->first_class) == 0)
+		return xstrdup(ca->base);
+	return xasprintf("%s%.12s/", ca->base, hash_text(&hash).str);
 }
 
-bool
-ca_add_signer(struct ca *ca, const char *name, const struct resources *resources, time_t now,
-    struct credential *credential, struct error *err)
+struct branch *
+ca_add_branch(struct ca *ca, const char *class_name, enum stage stage, struct error *err)
 {
-	struct cert_order order = { .resources = resources, .not_before = now - BACKDATING };
-	char *file;
-	bool ok;
+	struct key *key = key_generate(err);
+	struct branch added = { .stage = stage };
+	char *folder;
 
-	if (name != NULL && find_signer(ca, name) != NULL)
-		return fail(err, REASON_USAGE, "%s: has a signer \"%s\" already", ca->folder, name);
-	if (!check_certified(ca, err) || !check_can_certify(ca, resources, now, err))
-		return false;
-	order.not_after = ca->instance.cert->not_after;
-	order.key = credential->key = key_generate(err);
-	if (order.key == NULL || (name != NULL && !state_save_key(ca, order.key, err)))
-		return false;
-	file = signer_file(key_id(order.key));
-	ok = instance_issue(&ca->instance, file, order, now, err) != NULL &&
-	    complete(ca, credential, err);
-	if (ok && name != NULL)
-		*PUSH(&ca->signers) = (struct ca_signer){ xstrdup(name), *key_id(order.key) };
-	free(file);
-	return ok;
-}
-
-bool
-ca_load_signer(const struct ca *ca, const char *name, struct credential *credential,
-    struct error *err)
-{
-	const struct ca_signer *signer = find_signer(ca, name);
-	struct buf names = { 0 };
-
-	if (signer != NULL) {
-		credential->key = state_load_key(ca, &signer->id, err);
-		return credential->key != NULL && complete(ca, credential, err);
+	if (key == NULL || !state_save_key(ca, key, err)) {
+		key_free(key);
+		return NULL;
 	}
-	for (size_t i = 0; i < ca->signers.len; i++)
-		buf_printf(&names, "%s%s", i > 0 ? ", " : "", ca->signers.at[i].name);
-	error_set(err, REASON_USAGE, "%s: has no signer \"%s\"; it has %s", ca->folder, name,
-	    names.len > 0 ? buf_str(&names) : "none");
-	buf_free(&names);
-	return false;
+	folder = folder_for(ca, class_name, key);
+	added.class_name = xstrdup(class_name);
+	instance_init(&added.instance, key, folder, ca->notify);
+	free(folder);
+	*PUSH(&ca->branches) = added;
+	return &ca->branches.at[ca->branches.len - 1];
+}
+
+bool
+ca_drop_branch(struct ca *ca, struct branch *branch, struct error *err)
+{
+	const struct key_id id = *key_id(branch->instance.key);
+
+	branch_free(branch);
+	REMOVE(&ca->branches, branch);
+	if (!state_save(ca, err))
+		return false;
+	state_destroy_key(ca, &id);
+	return true;
+}
+
+bool
+branch_is_live(const struct branch *branch)
+{
+	return branch->instance.cert != NULL && !branch->is_dormant;
+}
+
+bool
+branch_issues(const struct ca *ca, const struct branch *branch)
+{
+	return branch_is_live(branch) &&
+	    (ca->is_anchor ? branch->stage != STAGE_REVOKED : branch->stage == STAGE_CURRENT);
+}
+
+bool
+ca_check_certified(const struct ca *ca, struct error *err)
+{
+	const struct cert *latest = NULL;
+
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (branch_issues(ca, &ca->branches.at[i]) &&
+		    (latest == NULL ||
+			ca->branches.at[i].instance.cert->not_after > latest->not_after))
+			latest = ca->branches.at[i].instance.cert;
+	if (latest == NULL)
+		return fail(err, REASON_REFUSED,
+		    "%s: the CA has no certificate; see \"irrsig ca status\"", ca->folder);
+	return ca_now(ca) <= latest->not_after ||
+	    fail(err, REASON_REFUSED,
+		"%s: the CA's certificate expired at %s; run \"irrsig ca sync\"", ca->folder,
+		time_text(latest->not_after).str);
+}
+
+bool
+ca_check_holds(const struct ca *ca, const struct resources *resources, struct error *err)
+{
+	struct resources all = { 0 };
+	const struct effective held = resources_resolve(&all, NULL);
+	const struct range *excess;
+
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (branch_issues(ca, &ca->branches.at[i]))
+			resources_add_all(&all, &ca->branches.at[i].resources);
+	excess = effective_lacks(&held, resources);
+	resources_free(&all);
+	return excess == NULL ||
+	    fail(err, REASON_REFUSED, "%s: the CA does not hold %s (RFC 6487 7.1)", ca->folder,
+		range_text(excess).str);
 }

@@ -68,6 +68,14 @@ instance_order(const struct instance *instance)
 }
 
 bool
+instance_is_named_by(const struct instance *instance, const struct cert *cert)
+{
+	const struct cert_order order = instance_order(instance);
+
+	return order_names_places_of(&order, cert);
+}
+
+bool
 instance_set_cert(struct instance *instance, struct span der, const char *url, struct error *err)
 {
 	struct cert *cert = cert_parse(der, err);
@@ -166,8 +174,7 @@ sign_from(struct instance *instance, const char *name, struct cert_order order, 
 	struct resources inherited = { 0 };
 	bool made;
 
-	for (size_t family = 0; family < FAMILY_COUNT; family++)
-		inherited.of[family].inherit = true;
+	resources_inherit_all(&inherited);
 	order.serial = product.serial;
 	order.resources = &inherited;
 	order.signed_object = url;

@@ -39,6 +39,9 @@ void instance_free(struct instance *instance);
 /* What to ask a parent for: its key and its locations.  Resources and dates are left open. */
 struct cert_order instance_order(const struct instance *instance);
 
+/* Whether the certificate has just those locations. */
+bool instance_is_named_by(const struct instance *instance, const struct cert *cert);
+
 /* Records the certificate that it has been given, and where that is published. */
 bool instance_set_cert(struct instance *instance, struct span der, const char *url,
     struct error *err);

@@ -1,6 +1,7 @@
 #include "rpki/ca/issue.h"
 
 #include <openssl/cms.h>
+#include <string.h>
 
 #include "rpki/rfc3779.h"
 
@@ -108,43 +109,66 @@ add_subject_pointers(X509 *x509, const struct cert_order *order)
 
 /* RFC 6487 section 4.8 */
 static bool
-add_extensions(X509 *x509, const struct authority *issuer, const struct cert_order *order)
+add_subject_extensions(X509 *x509, const struct cert_order *order)
 {
 	const bool is_ca = order->repository != NULL;
 
 	return (!is_ca || add_by_name(x509, NID_basic_constraints, "critical,CA:TRUE")) &&
-	    add_extension(x509, NID_subject_key_identifier, false, id_octets(order->key)) &&
 	    add_by_name(x509, NID_key_usage,
 		is_ca ? "critical,keyCertSign,cRLSign" : "critical,digitalSignature") &&
-	    (issuer->cert == NULL || add_issuer_pointers(x509, issuer)) &&
-	    add_subject_pointers(x509, order) && add_policy(x509) &&
+	    add_subject_pointers(x509, order);
+}
+
+static bool
+add_issuer_extensions(X509 *x509, const struct authority *issuer, const struct cert_order *order)
+{
+	return add_extension(x509, NID_subject_key_identifier, false, id_octets(order->key)) &&
+	    (issuer->cert == NULL || add_issuer_pointers(x509, issuer)) && add_policy(x509) &&
 	    rfc3779_write(order->resources, x509);
 }
 
 /* The subject is named after its key, which makes it unique (RFC 6487 section 4.5). */
-static bool
-set_names(X509 *x509, const struct authority *issuer, const struct key *key)
+X509 *
+issue_template(const struct cert_order *order)
 {
-	const struct key_id_text name = key_id_text(key_id(key));
-	X509_NAME *subject = X509_get_subject_name(x509);
+	const struct key_id_text name = key_id_text(key_id(order->key));
+	X509 *x509 = must(X509_new());
 
-	return X509_NAME_add_entry_by_NID(subject, NID_commonName, V_ASN1_PRINTABLESTRING,
-		   (const unsigned char *)name.str, -1, -1, 0) == 1 &&
-	    X509_set_issuer_name(x509, issuer->cert != NULL ? issuer->cert->subject : subject) == 1;
+	if (X509_NAME_add_entry_by_NID(X509_get_subject_name(x509), NID_commonName,
+		V_ASN1_PRINTABLESTRING, (const unsigned char *)name.str, -1, -1, 0) == 1 &&
+	    add_subject_extensions(x509, order))
+		return x509;
+	X509_free(x509);
+	return NULL;
+}
+
+static bool
+is_same_url(const char *a, const char *b)
+{
+	return a == NULL || b == NULL ? a == b : strcmp(a, b) == 0;
+}
+
+bool
+order_names_places_of(const struct cert_order *order, const struct cert *cert)
+{
+	return is_same_url(cert->repository, order->repository) &&
+	    is_same_url(cert->manifest, order->manifest) &&
+	    is_same_url(cert->notify, order->notify);
 }
 
 bool
 issue_cert(const struct authority *issuer, const struct cert_order *order, struct buf *out,
     struct error *err)
 {
-	X509 *x509 = must(X509_new());
-	const bool ok = X509_set_version(x509, X509_VERSION_3) == 1 &&
+	X509 *x509 = issue_template(order);
+	const bool ok = x509 != NULL && X509_set_version(x509, X509_VERSION_3) == 1 &&
 	    ASN1_INTEGER_set_uint64(X509_get_serialNumber(x509), order->serial) == 1 &&
-	    set_names(x509, issuer, order->key) &&
+	    X509_set_issuer_name(x509,
+		issuer->cert != NULL ? issuer->cert->subject : X509_get_subject_name(x509)) == 1 &&
 	    ASN1_TIME_set(X509_getm_notBefore(x509), order->not_before) != NULL &&
 	    ASN1_TIME_set(X509_getm_notAfter(x509), order->not_after) != NULL &&
 	    X509_set_pubkey(x509, key_pkey(order->key)) == 1 &&
-	    add_extensions(x509, issuer, order) &&
+	    add_issuer_extensions(x509, issuer, order) &&
 	    X509_sign(x509, key_pkey(issuer->key), hash_algorithm()) > 0;
 
 	out->len = 0;

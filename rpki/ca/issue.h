@@ -22,6 +22,13 @@ struct cert_order {
 	const char *signed_object;
 };
 
+/* Whether the certificate has the order's repository, manifest and RRDP server. */
+bool order_names_places_of(const struct cert_order *order, const struct cert *cert);
+
+/* An unsigned certificate with what the subject chooses: a name, its role, and its SIA.  Or NULL.
+ */
+X509 *issue_template(const struct cert_order *order);
+
 struct revocation {
 	uint64_t serial;
 	time_t when;

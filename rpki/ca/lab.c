@@ -2,22 +2,23 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "rpki/ca/ca.h"
-#include "rpki/tal.h"
+#include "rpki/ca/anchor.h"
+#include "rpki/ca/child.h"
+#include "rpki/ca/parent.h"
+#include "rpki/ca/signers.h"
 
+/* Nobody syncs a lab, so its manifests have to last. */
 #define LIFETIME (3650 * DAY)
-#define ANCHOR_URL "rsync://anchor.lab.example/ta/lab.cer"
 #define EVERYTHING "0.0.0.0/0, ::/0, AS1-AS4294967295"
 
-enum level { ANCHOR, REGISTRY, HOLDER, LEVEL_COUNT };
-
-static const struct {
+/* Each is the child of the one before. */
+static const struct level {
 	const char *name;
 	const char *resources;
-} levels[LEVEL_COUNT] = {
-	[ANCHOR] = { "anchor", EVERYTHING },
-	[REGISTRY] = { "registry", EVERYTHING },
-	[HOLDER] = { "holder", LAB_RESOURCES },
+} levels[] = {
+	{ "anchor", EVERYTHING },
+	{ "registry", EVERYTHING },
+	{ "holder", LAB_RESOURCES },
 };
 
 static bool
@@ -33,72 +34,73 @@ claim_folder(const char *folder, struct error *err)
 }
 
 static bool
-certify(struct ca *cas[], enum level level, const struct resources *resources, time_t now,
-    struct error *err)
+become_anchor(struct ca *ca, const char *lab, const struct resources *resources, struct error *err)
 {
-	struct instance *instance = &cas[level]->instance;
-	struct cert_order order = instance_order(instance);
+	char *path = xasprintf("%s/lab.tal", lab);
+	struct buf tal = { 0 };
+	const bool ok = anchor_init(ca, resources, err) && ca_commit(ca, err) &&
+	    anchor_print_tal(ca, &tal, err) &&
+	    file_write(path, buf_span(&tal), 0644, FILE_DURABLE, err);
 
-	if (level != ANCHOR)
-		return instance_certify(&cas[level - 1]->instance, instance, resources, now,
-		    now + LIFETIME, err);
-	order.resources = resources;
-	order.not_before = now - BACKDATING;
-	order.not_after = now + LIFETIME;
-	return instance_self_sign(instance, order, ANCHOR_URL, err);
-}
-
-static bool
-create_level(const char *lab, struct ca *cas[], enum level level, time_t now, struct error *err)
-{
-	char *folder = xasprintf("%s/%s", lab, levels[level].name);
-	char *repository = xasprintf("rsync://%s.lab.example/repo/", levels[level].name);
-	struct resources resources = { 0 };
-	struct credential signer = { 0 };
-	bool ok;
-
-	cas[level] = ca_create(folder, repository, "../mirror", err);
-	ok = cas[level] != NULL &&
-	    resources_parse(&resources, span_of(levels[level].resources), err) &&
-	    certify(cas, level, &resources, now, err) &&
-	    (level != HOLDER ||
-		ca_add_signer(cas[level], DEFAULT_SIGNER, &resources, now, &signer, err));
-	credential_free(&signer);
-	resources_free(&resources);
-	free(repository);
-	free(folder);
+	buf_free(&tal);
+	free(path);
 	return ok;
 }
 
+/* The set-up of RFC 8183, with a folder in place of the service's URL. */
 static bool
-write_tal(const char *lab, const struct instance *anchor, struct error *err)
+become_child(struct ca *ca, const char *lab, const char *parent_name,
+    const struct resources *resources, struct error *err)
 {
-	char *path = xasprintf("%s/lab.tal", lab);
-	struct tal tal = { .key = anchor->key };
-	struct buf text = { 0 };
+	char *folder = xasprintf("%s/%s", lab, parent_name);
+	struct ca *parent = ca_open(folder, ca->context, err);
+	struct setup request = { .kind = SETUP_CHILD_REQUEST, .handle = xstrdup(ca->handle) },
+		     response = { 0 };
 	bool ok;
 
-	strings_add_once(&tal.uris, anchor->cert_url);
-	tal_print(&tal, &text);
-	ok = file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
-	buf_free(&text);
-	strings_free(&tal.uris);
-	free(path);
+	buf_set(&request.cert, identity_cert(ca->identity));
+	ok = parent != NULL && parent_add_child(parent, &request, resources, &response, err) &&
+	    ca_commit(parent, err) && child_configure(ca, &response, err);
+	ca_close(parent);
+	ca->parent.folder = xasprintf("../%s", parent_name);
+	setup_free(&request);
+	setup_free(&response);
+	free(folder);
+	return ok && child_update(ca, err);
+}
+
+static bool
+create_level(const char *lab, const struct level *level, struct ca_context context,
+    struct error *err)
+{
+	char *folder = xasprintf("%s/%s", lab, level->name);
+	struct ca *ca = ca_create(folder, level->name, context, err);
+	struct resources resources = { 0 };
+	bool ok = ca != NULL && resources_parse(&resources, span_of(level->resources), err);
+
+	if (ok) {
+		ca->lifetime = LIFETIME;
+		ca->repository.folder = xstrdup("../mirror");
+		ca->base = xasprintf("rsync://%s.lab.example/repo/", level->name);
+		ok = level == levels ? become_anchor(ca, lab, &resources, err)
+				     : become_child(ca, lab, level[-1].name, &resources, err);
+	}
+	ok = ok &&
+	    (level + 1 < levels + COUNT(levels) || signers_set(ca, DEFAULT_SIGNER, NULL, err)) &&
+	    ca_commit(ca, err);
+	resources_free(&resources);
+	ca_close(ca);
+	free(folder);
 	return ok;
 }
 
 bool
 lab_create(const char *folder, time_t now, struct error *err)
 {
-	struct ca *cas[LEVEL_COUNT] = { 0 };
+	const struct ca_context context = { .clock = clock_showing(&now) };
 	bool ok = claim_folder(folder, err);
 
-	for (enum level level = ANCHOR; ok && level < LEVEL_COUNT; level++)
-		ok = create_level(folder, cas, level, now, err);
-	for (enum level level = ANCHOR; ok && level < LEVEL_COUNT; level++)
-		ok = ca_commit(cas[level], now, err);
-	ok = ok && write_tal(folder, &cas[ANCHOR]->instance, err);
-	for (enum level level = ANCHOR; level < LEVEL_COUNT; level++)
-		ca_close(cas[level]);
+	for (size_t i = 0; ok && i < COUNT(levels); i++)
+		ok = create_level(folder, &levels[i], context, err);
 	return ok;
 }

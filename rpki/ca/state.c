@@ -1,12 +1,10 @@
 #include "rpki/ca/state.h"
 
-#include "base/encoding.h"
+#include <unistd.h>
+
 #include "base/file.h"
-#include "base/json.h"
 
-#define FORMAT_VERSION 1
-
-static char *
+char *
 state_path(const struct ca *ca)
 {
 	return xasprintf("%s/ca.json", ca->folder);
@@ -54,8 +52,53 @@ state_save_key(const struct ca *ca, const struct key *key, struct error *err)
 	return ok;
 }
 
+void
+state_destroy_key(const struct ca *ca, const struct key_id *id)
+{
+	char *path = key_path(ca, id);
+
+	unlink(path);
+	free(path);
+}
+
+const char *
+stage_name(enum stage stage)
+{
+	return (const char *const[]){ "CURRENT", "NEW", "OLD", "REVOKED" }[stage];
+}
+
+const char *
+tak_style_name(enum tak_style style)
+{
+	return (const char *const[]){ "none", "rfc9691", "draft-05" }[style];
+}
+
 static json_t *
-instance_to_json(const struct instance *instance)
+key_json(const struct key *key)
+{
+	struct buf spki = { 0 };
+	json_t *json;
+
+	key_print_spki(key, &spki);
+	json = json_from_bytes(buf_span(&spki));
+	buf_free(&spki);
+	return json;
+}
+
+static json_t *
+resources_json(const struct resources *resources)
+{
+	struct buf text = { 0 };
+	json_t *json;
+
+	resources_print(resources, SIZE_MAX, &text);
+	json = json_from_span(buf_span(&text));
+	buf_free(&text);
+	return json;
+}
+
+static json_t *
+instance_json(const struct instance *instance)
 {
 	json_t *revoked = must(json_array()), *products = must(json_array());
 
@@ -74,129 +117,95 @@ instance_to_json(const struct instance *instance)
 			(json_int_t)product->serial, "expires", json_from_time(product->expires),
 			"bytes", json_from_bytes(buf_span(&product->bytes)))));
 	}
-	return must(json_pack("{s:s, s:s, s:s*, s:o, s:s, s:I, s:I, s:o, s:o, s:o}", "key_id",
-	    key_id_text(key_id(instance->key)).str, "repository", instance->repository, "notify",
-	    instance->notify, "certificate", json_from_bytes(buf_span(&instance->cert_der)),
-	    "certificate_url", instance->cert_url, "last_serial", (json_int_t)instance->last_serial,
-	    "last_number", (json_int_t)instance->last_number, "last_update",
-	    json_from_time(instance->last_update), "revoked", revoked, "products", products));
+	return must(json_pack("{s:o, s:s, s:s?, s:o, s:s?, s:I, s:I, s:o, s:o, s:o}", "key",
+	    key_json(instance->key), "repository", instance->repository, "notify", instance->notify,
+	    "certificate", json_from_bytes(buf_span(&instance->cert_der)), "certificate_url",
+	    instance->cert_url, "last_serial", (json_int_t)instance->last_serial, "last_number",
+	    (json_int_t)instance->last_number, "last_update", json_from_time(instance->last_update),
+	    "revoked", revoked, "products", products));
+}
+
+static json_t *
+branch_json(const struct branch *branch)
+{
+	return must(json_pack("{s:s, s:s, s:o, s:b, s:b, s:o, s:o}", "class", branch->class_name,
+	    "stage", stage_name(branch->stage), "published_at",
+	    json_from_time(branch->published_at), "dormant", branch->is_dormant, "dirty",
+	    branch->is_dirty, "resources", resources_json(&branch->resources), "instance",
+	    instance_json(&branch->instance)));
+}
+
+static json_t *
+signer_json(const struct ca_signer *signer)
+{
+	return must(json_pack("{s:s, s:s?, s:o, s:o}", "name", signer->name, "object",
+	    signer->object, "key", key_json(signer->key), "resources",
+	    resources_json(&signer->resources)));
+}
+
+static json_t *
+child_json(const struct child *child)
+{
+	json_t *grants = must(json_array());
+
+	for (size_t i = 0; i < child->grants.len; i++) {
+		const struct grant *grant = &child->grants.at[i];
+
+		json_array_append_new(grants,
+		    must(json_pack("{s:s, s:o, s:s, s:s, s:s?, s:o}", "class", grant->class_name,
+			"key", key_json(grant->key), "repository", grant->repository, "manifest",
+			grant->manifest, "notify", grant->notify, "resources",
+			resources_json(&grant->requested))));
+	}
+	return must(json_pack("{s:s, s:o, s:o, s:o}", "handle", child->handle, "peer",
+	    correspondent_to_json(&child->peer), "resources", resources_json(&child->resources),
+	    "grants", grants));
+}
+
+static json_t *
+counterpart_json(const struct counterpart *counterpart)
+{
+	return must(json_pack("{s:s?, s:s?, s:o}", "url", counterpart->url, "folder",
+	    counterpart->folder, "peer",
+	    counterpart->peer.cert.len > 0 ? correspondent_to_json(&counterpart->peer)
+					   : json_null()));
+}
+
+static void
+add_lists(const struct ca *ca, json_t *state)
+{
+	json_t *branches = must(json_array()), *signers = must(json_array());
+	json_t *children = must(json_array()), *published = must(json_object());
+
+	for (size_t i = 0; i < ca->branches.len; i++)
+		json_array_append_new(branches, branch_json(&ca->branches.at[i]));
+	for (size_t i = 0; i < ca->signers.len; i++)
+		json_array_append_new(signers, signer_json(&ca->signers.at[i]));
+	for (size_t i = 0; i < ca->children.len; i++)
+		json_array_append_new(children, child_json(&ca->children.at[i]));
+	for (size_t i = 0; i < ca->published.len; i++)
+		json_object_set_new(published, ca->published.at[i].url,
+		    json_from_str(hash_text(&ca->published.at[i].hash).str));
+	json_object_update_new(state,
+	    must(json_pack("{s:o, s:o, s:o, s:o}", "signers", signers, "children", children,
+		"branches", branches, "published", published)));
 }
 
 bool
 state_save(const struct ca *ca, struct error *err)
 {
-	json_t *signers = must(json_object());
+	json_t *state =
+	    must(json_pack("{s:s, s:I, s:o, s:s?, s:s?, s:s?, s:o, s:s?, s:s?, s:b, s:s}", "handle",
+		ca->handle, "lifetime", (json_int_t)ca->lifetime, "parent",
+		counterpart_json(&ca->parent), "parent_handle", ca->parent_handle, "child_handle",
+		ca->child_handle, "first_class", ca->first_class, "repository",
+		counterpart_json(&ca->repository), "base", ca->base, "notify", ca->notify, "anchor",
+		ca->is_anchor, "tak", tak_style_name(ca->tak_style)));
 	char *path = state_path(ca);
 	bool ok;
 
-	for (size_t i = 0; i < ca->signers.len; i++)
-		json_object_set_new(signers, ca->signers.at[i].name,
-		    json_from_str(key_id_text(&ca->signers.at[i].id).str));
-	ok = json_state_save(path, FORMAT_VERSION,
-	    json_pack("{s:s, s:o, s:o}", "mirror", ca->mirror, "signers", signers, "instance",
-		instance_to_json(&ca->instance)),
-	    0600, err);
-	free(path);
-	return ok;
-}
-
-static bool
-read_key_id(const json_t *value, struct key_id *id)
-{
-	return json_is_string(value) &&
-	    hex_decode(span_of(json_string_value(value)), id->bytes, KEY_ID_SIZE);
-}
-
-static bool
-read_counter(const json_t *object, const char *name, uint64_t *counter)
-{
-	const json_t *value = json_object_get(object, name);
-
-	*counter = (uint64_t)json_integer_value(value);
-	return json_is_integer(value) && json_integer_value(value) >= 0;
-}
-
-static bool
-read_lists(struct instance *instance, const json_t *revoked, const json_t *products)
-{
-	for (size_t i = 0; i < json_array_size(revoked); i++) {
-		const json_t *item = json_array_get(revoked, i);
-		struct revocation *entry = PUSH(&instance->revoked);
-
-		if (!read_counter(item, "serial", &entry->serial) ||
-		    !json_to_time(json_object_get(item, "when"), &entry->when) ||
-		    !json_to_time(json_object_get(item, "expires"), &entry->expires))
-			return false;
-	}
-	for (size_t i = 0; i < json_array_size(products); i++) {
-		const json_t *item = json_array_get(products, i);
-		struct product *product = PUSH(&instance->products);
-
-		product->name = xstrdup_or_null(json_string_value(json_object_get(item, "name")));
-		if (product->name == NULL || !read_counter(item, "serial", &product->serial) ||
-		    !json_to_time(json_object_get(item, "expires"), &product->expires) ||
-		    !json_to_bytes(json_object_get(item, "bytes"), &product->bytes))
-			return false;
-	}
-	return json_is_array(revoked) && json_is_array(products);
-}
-
-/* Where a field is missing or of the wrong kind, `err` is left as it is. */
-static bool
-read_instance(struct ca *ca, json_t *object, struct error *err)
-{
-	struct instance *instance = &ca->instance;
-	const char *repository, *cert_url, *notify = NULL;
-	struct buf der = { 0 };
-	struct key_id id;
-	struct key *key;
-	bool ok;
-
-	if (json_unpack(object, "{s:s, s:s, s?s}", "repository", &repository, "certificate_url",
-		&cert_url, "notify", &notify) != 0 ||
-	    !read_key_id(json_object_get(object, "key_id"), &id) ||
-	    (key = state_load_key(ca, &id, err)) == NULL)
-		return false;
-	instance_init(instance, key, repository, notify);
-	ok = read_counter(object, "last_serial", &instance->last_serial) &&
-	    read_counter(object, "last_number", &instance->last_number) &&
-	    json_to_time(json_object_get(object, "last_update"), &instance->last_update) &&
-	    read_lists(instance, json_object_get(object, "revoked"),
-		json_object_get(object, "products")) &&
-	    json_to_bytes(json_object_get(object, "certificate"), &der) &&
-	    instance_set_cert(instance, buf_span(&der), cert_url, err);
-	buf_free(&der);
-	return ok;
-}
-
-static bool
-read_signers(struct ca *ca, json_t *signers)
-{
-	for (void *at = json_object_iter(signers); at != NULL;
-	     at = json_object_iter_next(signers, at)) {
-		struct ca_signer *signer = PUSH(&ca->signers);
-
-		signer->name = xstrdup(json_object_iter_key(at));
-		if (!read_key_id(json_object_iter_value(at), &signer->id))
-			return false;
-	}
-	return json_is_object(signers);
-}
-
-bool
-state_load(struct ca *ca, struct error *err)
-{
-	char *path = state_path(ca);
-	json_t *state = json_state_load(path, FORMAT_VERSION, err);
-	bool ok = state != NULL;
-
-	if (ok) {
-		error_set(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path);
-		ca->mirror = xstrdup_or_null(json_string_value(json_object_get(state, "mirror")));
-		ok = ca->mirror != NULL && read_signers(ca, json_object_get(state, "signers")) &&
-		    read_instance(ca, json_object_get(state, "instance"), err);
-	}
-	json_decref(state);
+	add_lists(ca, state);
+	ok = json_state_save(path, STATE_VERSION, state, 0600, err);
 	free(path);
 	return ok;
 }

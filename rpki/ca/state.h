@@ -4,11 +4,20 @@
 
 #include "rpki/ca/ca.h"
 
+#define STATE_VERSION 1
+
+/* For the caller to free. */
+char *state_path(const struct ca *ca);
+
 bool state_exists(const struct ca *ca);
 bool state_load(struct ca *ca, struct error *err);
 bool state_save(const struct ca *ca, struct error *err);
 
 struct key *state_load_key(const struct ca *ca, const struct key_id *id, struct error *err);
 bool state_save_key(const struct ca *ca, const struct key *key, struct error *err);
+void state_destroy_key(const struct ca *ca, const struct key_id *id);
+
+const char *stage_name(enum stage stage);
+const char *tak_style_name(enum tak_style style);
 
 #endif

@@ -1,0 +1,132 @@
+/* `ca child`: the CA as a parent. */
+#include <string.h>
+
+#include "irrsig/cli/ca.h"
+#include "irrsig/server/server.h"
+#include "rpki/ca/parent.h"
+#include "rpki/protocol/updown.h"
+
+static bool
+check_resources(const struct ca_run *run, struct error *err)
+{
+	return run->resources != NULL || fail(err, REASON_USAGE, "give the child's --resources");
+}
+
+static bool
+add_child(struct ca_run *run, struct error *err)
+{
+	const char *url = run->config->ca.url, *listen = run->config->ca.listen;
+	struct setup request = { 0 }, response = { 0 };
+	const bool ok = check_resources(run, err) &&
+	    (url != NULL || listen != NULL ||
+		fail(err, REASON_USAGE,
+		    "give the --url at which the child will reach \"serve\"")) &&
+	    ca_read_setup(run->words[0], SETUP_CHILD_REQUEST, &request, err) &&
+	    parent_add_child(run->ca, &request, run->resources, &response, err) &&
+	    ca_commit(run->ca, err);
+
+	if (ok) {
+		response.service_uri =
+		    url != NULL ? xstrdup(url) : xasprintf("http://%s/updown", listen);
+		setup_print(&response, &run->out);
+	}
+	setup_free(&request);
+	setup_free(&response);
+	return ok;
+}
+
+static bool
+change_child(struct ca_run *run, struct error *err)
+{
+	return check_resources(run, err) &&
+	    parent_set_resources(run->ca, run->words[0], run->resources, err) &&
+	    ca_commit(run->ca, err);
+}
+
+static bool
+remove_child(struct ca_run *run, struct error *err)
+{
+	return parent_remove_child(run->ca, run->words[0], err) && ca_commit(run->ca, err);
+}
+
+struct serving {
+	const char *folder;
+	struct ca_context context;
+};
+
+/* The folder's lock takes the requests one at a time, and lets other commands in between. */
+static void
+handle(struct request *request, void *arg)
+{
+	const struct serving *serving = arg;
+	struct error err;
+	struct ca *ca;
+
+	if (strcmp(request->method, "POST") != 0) {
+		request->allow = "POST";
+		reply_error(request, 405, "bad-method", "RFC 6492 takes POST");
+		return;
+	}
+	ca = ca_open(serving->folder, serving->context, &err);
+	if (ca == NULL) {
+		say("%s", err.text);
+		reply_error(request, 500, "system", "the parent has failed");
+		return;
+	}
+	request->status = parent_answer(ca, request->body, &request->reply);
+	request->type = request->status == 200 ? UPDOWN_TYPE : "text/plain";
+	ca_close(ca);
+}
+
+static enum exit_status
+serve(const struct config *config, const char *folder)
+{
+	struct serving serving = { folder, ca_context_of(config) };
+	const struct server_plan plan = {
+		.address = config->ca.listen,
+		.limits = config->server,
+		.handle = handle,
+		.arg = &serving,
+	};
+	struct server *server = NULL;
+	struct error err;
+	struct ca *ca = ca_read(folder, &err);
+
+	if (ca != NULL &&
+	    (plan.address != NULL || fail(&err, REASON_USAGE, "give --listen ADDRESS:PORT")))
+		server = server_new(&plan, &err);
+	ca_close(ca);
+	if (server == NULL)
+		return complain(&err);
+	say("listening on %s", plan.address);
+	server_run(server);
+	server_free(server);
+	return EXIT_GOOD;
+}
+
+static enum exit_status
+run_child(struct config *config, const struct strings *operands)
+{
+	static const struct ca_action actions[] = {
+		{ "add", 1, 1, add_child },
+		{ "set", 1, 1, change_child },
+		{ "remove", 1, 1, remove_child },
+		{ 0 },
+	};
+
+	if (strcmp(operands->at[1], "serve") == 0)
+		return serve(config, operands->at[0]);
+	return ca_run_action(config, operands, actions);
+}
+
+const struct command ca_child_command = {
+	.name = "ca child",
+	.operands = "DIR add REQUEST.xml | set NAME | remove NAME | serve",
+	.summary = "Be the parent of other CAs",
+	.example = "irrsig ca child root add ca/child-request.xml --resources 10.1.0.0/16 "
+		   "--url http://127.0.0.1:8492/updown > response.xml",
+	.sections = "ca-resources ca-child trust.https-ca",
+	.min_operands = 2,
+	.max_operands = 3,
+	.run = run_child,
+};

@@ -1,0 +1,184 @@
+/* The commands that make, change and withdraw a CA's keys. */
+#include <string.h>
+
+#include "irrsig/cli/ca.h"
+#include "irrsig/db/lookup.h"
+#include "rpki/ca/anchor.h"
+#include "rpki/ca/rollover.h"
+#include "rpki/ca/signers.h"
+
+static bool
+set_signer(struct ca_run *run, struct error *err)
+{
+	struct credentials credentials = { 0 };
+	const bool ok = signers_set(run->ca, run->words[0], run->resources, err) &&
+	    ca_commit(run->ca, err) && signers_load(run->ca, run->words[0], &credentials, err);
+
+	for (size_t i = 0; i < credentials.len; i++)
+		buf_printf(&run->out, "%s\n", credentials.at[i].url);
+	credentials_free(&credentials);
+	return ok;
+}
+
+/* An object's key is found however it is spelled. */
+static bool
+revoke_signer(struct ca_run *run, struct error *err)
+{
+	size_t count = 0;
+	struct lookup lookup;
+	struct error ignored;
+	bool ok = signers_revoke(run->ca, run->words[0], &count, err);
+
+	lookup_init(&lookup, NULL, NULL, run->words[0]);
+	for (size_t i = 1; count == 0 && i < COUNT(lookup.filter.keys); i++)
+		if (lookup.filter.keys[i] != NULL && span_has(span_of(run->words[0]), '/'))
+			ok = signers_revoke(run->ca, lookup.filter.keys[i], &count, &ignored);
+	lookup_free(&lookup);
+	ok = ok && ca_commit(run->ca, err);
+	if (ok)
+		say("revoked the certificates of %zu key%s", count, count == 1 ? "" : "s");
+	return ok;
+}
+
+static bool
+start_rollover(struct ca_run *run, struct error *err)
+{
+	return rollover_start(run->ca, err) && ca_advise(run);
+}
+
+static bool
+finish_rollover(struct ca_run *run, struct error *err)
+{
+	return rollover_finish(run->ca, run->config->ca.emergency, err);
+}
+
+static bool
+print_tal(struct ca_run *run, struct error *err)
+{
+	return anchor_print_tal(run->ca, &run->out, err);
+}
+
+static bool
+init_anchor(struct ca_run *run, struct error *err)
+{
+	if (run->resources == NULL)
+		return fail(err, REASON_USAGE, "give the anchor's --resources");
+	return anchor_init(run->ca, run->resources, err) && ca_commit(run->ca, err) &&
+	    print_tal(run, err);
+}
+
+static bool
+start_taks(struct ca_run *run, struct error *err)
+{
+	return anchor_start_taks(run->ca,
+		   run->config->ca.multi_key ? TAK_STYLE_MULTI_KEY : TAK_STYLE_TIMED, err) &&
+	    ca_commit(run->ca, err);
+}
+
+static bool
+add_key(struct ca_run *run, struct error *err)
+{
+	return anchor_add_key(run->ca, err) && ca_commit(run->ca, err) && ca_advise(run);
+}
+
+static bool
+switch_key(struct ca_run *run, struct error *err)
+{
+	return anchor_switch(run->ca, err) && ca_commit(run->ca, err) && print_tal(run, err) &&
+	    ca_advise(run);
+}
+
+static bool
+retire_key(struct ca_run *run, struct error *err)
+{
+	return anchor_retire(run->ca, run->count > 0 ? run->words[0] : NULL,
+		   run->config->ca.emergency, err) &&
+	    ca_commit(run->ca, err);
+}
+
+static enum exit_status
+run_signer(struct config *config, const struct strings *operands)
+{
+	return ca_run(config, operands, set_signer);
+}
+
+static enum exit_status
+run_revoke(struct config *config, const struct strings *operands)
+{
+	return ca_run(config, operands, revoke_signer);
+}
+
+static enum exit_status
+run_rollover(struct config *config, const struct strings *operands)
+{
+	static const struct ca_action actions[] = {
+		{ "start", 0, 0, start_rollover },
+		{ "finish", 0, 0, finish_rollover },
+		{ 0 },
+	};
+
+	if (strcmp(operands->at[1], "status") == 0)
+		return ca_show(config, operands->at[0]);
+	return ca_run_action(config, operands, actions);
+}
+
+static enum exit_status
+run_anchor(struct config *config, const struct strings *operands)
+{
+	static const struct ca_action actions[] = {
+		{ "init", 0, 0, init_anchor },
+		{ "tal", 0, 0, print_tal },
+		{ "tak", 0, 0, start_taks },
+		{ "add-key", 0, 0, add_key },
+		{ "switch", 0, 0, switch_key },
+		{ "retire", 0, 1, retire_key },
+		{ 0 },
+	};
+
+	return ca_run_action(config, operands, actions);
+}
+
+const struct command ca_signer_command = {
+	.name = "ca signer",
+	.operands = "DIR NAME",
+	.summary = "Issue a signing certificate, or change its resources",
+	.example = "irrsig ca signer ca routes --resources '192.0.2.0/24, AS64496'",
+	.sections = "ca-resources trust.https-ca",
+	.min_operands = 2,
+	.max_operands = 2,
+	.run = run_signer,
+};
+
+const struct command ca_revoke_command = {
+	.name = "ca revoke",
+	.operands = "DIR NAME|OBJECT-KEY|URL",
+	.summary = "Revoke a signer, or the certificate of a single object",
+	.example = "irrsig ca revoke ca 192.0.2.0/24AS64496",
+	.sections = "trust.https-ca",
+	.min_operands = 2,
+	.max_operands = 2,
+	.run = run_revoke,
+};
+
+const struct command ca_rollover_command = {
+	.name = "ca rollover",
+	.operands = "DIR start|status|finish",
+	.summary = "Change the CA's key, with no need to sign anything again",
+	.example = "irrsig ca rollover ca start",
+	.sections = "ca-roll ca-status trust.https-ca",
+	.min_operands = 2,
+	.max_operands = 2,
+	.run = run_rollover,
+};
+
+const struct command ca_anchor_command = {
+	.name = "ca anchor",
+	.operands = "DIR init|tal|tak|add-key|switch|retire [KEY-ID]",
+	.summary = "Be a trust anchor, and roll its key in the four phases from tak to retire",
+	.example =
+	    "irrsig ca anchor root init --resources '10.0.0.0/8, AS64512-AS65534' > root.tal",
+	.sections = "ca-resources ca-anchor ca-roll trust.https-ca",
+	.min_operands = 2,
+	.max_operands = 3,
+	.run = run_anchor,
+};

@@ -1,0 +1,243 @@
+#include "rpki/ca/child.h"
+
+#include <string.h>
+
+#include "base/limits.h"
+#include "rpki/ca/exchange.h"
+#include "rpki/ca/request.h"
+#include "rpki/ca/state.h"
+#include "rpki/protocol/updown.h"
+
+/* Some parents offer a later end each time they are asked.  So small a gain is not worth a reissue.
+ */
+#define WORTHWHILE_RENEWAL (7 * DAY)
+#define URGENT_RENEWAL (30 * DAY)
+
+bool
+child_configure(struct ca *ca, const struct setup *response, struct error *err)
+{
+	if (ca->is_anchor)
+		return fail(err, REASON_REFUSED, "%s: a trust anchor has no parent", ca->folder);
+	counterpart_free(&ca->parent);
+	free(ca->parent_handle);
+	free(ca->child_handle);
+	ca->parent.url = xstrdup_or_null(response->service_uri);
+	buf_set(&ca->parent.peer.cert, buf_span(&response->cert));
+	ca->parent_handle = xstrdup(response->parent_handle);
+	ca->child_handle = xstrdup(response->handle);
+	return true;
+}
+
+/* Section 3.2.  Frees the query; the caller frees the response, which may be an error. */
+static bool
+ask(struct ca *ca, struct updown *query, enum updown_type expected, struct updown *response,
+    struct error *err)
+{
+	struct buf xml = { 0 };
+	bool ok;
+
+	query->sender = xstrdup(ca->child_handle);
+	query->recipient = xstrdup(ca->parent_handle);
+	updown_print(query, &xml);
+	updown_free(query);
+	ok = exchange(ca, &ca->parent, UPDOWN_TYPE, &xml, err) &&
+	    updown_parse(response, buf_span(&xml), err);
+	buf_free(&xml);
+	if (ok &&
+	    (strcmp(response->sender, ca->parent_handle) != 0 ||
+		strcmp(response->recipient, ca->child_handle) != 0))
+		ok = fail(err, REASON_SYSTEM, "its reply is from %s to %s (RFC 6492 3.2)",
+		    response->sender, response->recipient);
+	if (!ok) {
+		response->status = 0;
+		return false;
+	}
+	if (response->type == UPDOWN_ERROR_RESPONSE)
+		return fail(err, REASON_SYSTEM, "it refuses with error %d: %s", response->status,
+		    response->description != NULL ? response->description : "see RFC 6492 3.6");
+	return response->type == expected ||
+	    fail(err, REASON_SYSTEM, "its reply does not fit our query (RFC 6492 3)");
+}
+
+static bool
+check_cert(const struct cert *cert, const struct updown_class *class,
+    const struct instance *instance, time_t now, struct error *err)
+{
+	struct cert *issuer = cert_parse(buf_span(&class->issuer), err);
+	const struct effective held =
+	    issuer != NULL ? resources_resolve(&issuer->resources, NULL) : (struct effective){ 0 };
+	const bool ok = (issuer != NULL || fail_within(err, REASON_NONE, "its issuer")) &&
+	    cert_check_issued(issuer, &cert->issued, err) &&
+	    cert_check_resources(cert, &held, err) &&
+	    cert_check_dates(cert, later(now, earlier(cert->not_before, now + MAX_CLOCK_SKEW)),
+		err) &&
+	    (instance_is_named_by(instance, cert) ||
+		fail(err, REASON_SYSTEM,
+		    "it does not have the SIA that we asked for (RFC 6487 6.3)"));
+
+	cert_free(issuer);
+	return ok;
+}
+
+static bool
+is_up_to_date(const struct cert *cert, const struct resources *held,
+    const struct updown_class *class, time_t now)
+{
+	const time_t gain = class->not_after - cert->not_after;
+
+	return resources_equal(held, &class->resources) && gain > -WORTHWHILE_RENEWAL &&
+	    gain < WORTHWHILE_RENEWAL && (gain <= 0 || cert->not_after - now > URGENT_RENEWAL);
+}
+
+static bool
+adopt(struct branch *branch, const struct updown_cert *offered, const struct resources *held,
+    struct error *err)
+{
+	struct instance *instance = &branch->instance;
+
+	/* The manifest's certificate names ours in its AIA. */
+	branch->is_dirty = branch->is_dirty || instance->cert_url == NULL ||
+	    strcmp(instance->cert_url, offered->url) != 0;
+	branch->is_dormant = false;
+	resources_free(&branch->resources);
+	resources_add_all(&branch->resources, held);
+	return instance_set_cert(instance, buf_span(&offered->der), offered->url, err);
+}
+
+/* Takes the class's certificate for the branch's key, if it is good and, where we are `choosy`,
+ * fits. */
+static bool
+take_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class, bool choosy,
+    struct error *err)
+{
+	bool ok = false, is_found = false;
+
+	for (size_t i = 0; !is_found && i < class->certs.len; i++) {
+		struct cert *cert = cert_parse(buf_span(&class->certs.at[i].der), err);
+		struct resources held = { 0 };
+
+		is_found = cert != NULL ? key_equal(cert->key, branch->instance.key)
+					: class->certs.len == 1;
+		if (is_found && cert != NULL) {
+			resources_intersect(&held, &class->resources, &cert->resources);
+			ok = check_cert(cert, class, &branch->instance, ca_now(ca), err) &&
+			    (!choosy || is_up_to_date(cert, &held, class, ca_now(ca))) &&
+			    adopt(branch, &class->certs.at[i], &held, err);
+		}
+		resources_free(&held);
+		cert_free(cert);
+	}
+	return is_found ? ok : fail(err, REASON_SYSTEM, "it is not for our key (RFC 6492 3.4.2)");
+}
+
+/* Section 3.4.  The key is in the saved state before the parent hears of it. */
+static bool
+request_cert(struct ca *ca, struct branch *branch, struct error *err)
+{
+	struct updown query = { .type = UPDOWN_ISSUE, .class_name = xstrdup(branch->class_name) },
+		      response = { 0 };
+	const struct cert_order order = instance_order(&branch->instance);
+	bool ok;
+
+	resources_inherit_all(&query.requested);
+	if (!state_save(ca, err) || !request_make(&order, &query.request, err)) {
+		updown_free(&query);
+		return false;
+	}
+	ok = ask(ca, &query, UPDOWN_ISSUE_RESPONSE, &response, err) &&
+	    ((response.classes.len == 1 &&
+		 strcmp(response.classes.at[0].name, branch->class_name) == 0) ||
+		fail(err, REASON_SYSTEM, "its reply is about another class (RFC 6492 3.4.2)")) &&
+	    (take_cert(ca, branch, &response.classes.at[0], false, err) ||
+		fail_within(err, REASON_NONE, "the certificate that it has issued"));
+	updown_free(&response);
+	return ok;
+}
+
+static bool
+update_class(struct ca *ca, const struct updown_class *class, struct error *err)
+{
+	if (ca_branch(ca, class->name, STAGE_CURRENT) == NULL &&
+	    ca_add_branch(ca, class->name, STAGE_CURRENT, err) == NULL)
+		return false;
+	for (enum stage stage = STAGE_CURRENT; stage <= STAGE_NEW; stage++) {
+		struct branch *branch = ca_branch(ca, class->name, stage);
+
+		if (branch != NULL && !take_cert(ca, branch, class, true, err) &&
+		    !request_cert(ca, branch, err))
+			return fail_within(err, REASON_NONE, "class %s", class->name);
+	}
+	return true;
+}
+
+static bool
+lists_class(const struct updown *response, const char *name)
+{
+	for (size_t i = 0; i < response->classes.len; i++)
+		if (strcmp(response->classes.at[i].name, name) == 0)
+			return resources_are_explicit(&response->classes.at[i].resources);
+	return false;
+}
+
+/* A class that is gone keeps its key and its counters, in case the parent has erred. */
+static bool
+take_classes(struct ca *ca, const struct updown *response, struct error *err)
+{
+	bool ok = true;
+
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		struct branch *branch = &ca->branches.at[i];
+
+		if (branch->is_dormant || lists_class(response, branch->class_name))
+			continue;
+		branch->is_dormant = true;
+		notice(ca->context.notices, "the parent no longer gives us resources in class %s",
+		    branch->class_name);
+	}
+	for (size_t i = 0; i < response->classes.len; i++) {
+		struct error fault;
+
+		if (lists_class(response, response->classes.at[i].name) &&
+		    !update_class(ca, &response->classes.at[i], &fault) && ok) {
+			*err = fault;
+			ok = false;
+		}
+	}
+	return ok;
+}
+
+static bool
+blame_parent(const struct ca *ca, struct error *err)
+{
+	return fail_within(err, REASON_SYSTEM, "the parent %s", counterpart_name(&ca->parent));
+}
+
+bool
+child_update(struct ca *ca, struct error *err)
+{
+	struct updown query = { .type = UPDOWN_LIST }, response = { 0 };
+	const bool ok = ask(ca, &query, UPDOWN_LIST_RESPONSE, &response, err) &&
+	    take_classes(ca, &response, err);
+
+	updown_free(&response);
+	return ok || blame_parent(ca, err);
+}
+
+/* Section 3.5 */
+bool
+child_retire_key(struct ca *ca, const struct branch *branch, struct error *err)
+{
+	const struct key_id *id = key_id(branch->instance.key);
+	struct updown query = {
+		.type = UPDOWN_REVOKE, .class_name = xstrdup(branch->class_name), .key = *id
+	};
+	struct updown response = { 0 };
+	bool ok = ask(ca, &query, UPDOWN_REVOKE_RESPONSE, &response, err) &&
+	    (key_id_equal(&response.key, id) ||
+		fail(err, REASON_SYSTEM, "it has revoked another key (RFC 6492 3.5.2)"));
+
+	ok = ok || response.status == UPDOWN_REVOKE_NO_SUCH_CLASS ||
+	    response.status == UPDOWN_REVOKE_NO_SUCH_KEY;
+	updown_free(&response);
+	return ok || blame_parent(ca, err);
+}

@@ -1,0 +1,119 @@
+#include "rpki/ca/local.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "rpki/fetch/mirror.h"
+
+static char *
+path_of(const struct ca *ca, const char *url, struct error *err)
+{
+	char *mirror = xasprintf("%s/%s", ca->folder, ca->repository.folder);
+	char *path = mirror_path(mirror, url, err);
+
+	free(mirror);
+	return path;
+}
+
+static bool
+hash_at(const struct ca *ca, const char *url, struct hash *hash)
+{
+	struct buf bytes = { 0 };
+	struct error ignored;
+	char *path = path_of(ca, url, &ignored);
+	const bool exists =
+	    path != NULL && file_read_regular(path, MAX_RPKI_FILE_SIZE, &bytes, &ignored);
+
+	*hash = hash_of(buf_span(&bytes));
+	buf_free(&bytes);
+	free(path);
+	return exists;
+}
+
+/* Adds the files in a folder to the reply, and the folders in it to the list. */
+static void
+list_folder(const struct ca *ca, const char *folder, struct strings *folders,
+    struct publication *reply)
+{
+	struct strings names = { 0 };
+	struct error ignored;
+	char *path = path_of(ca, folder, &ignored);
+
+	if (path != NULL)
+		folder_list(path, &names, &ignored);
+	for (size_t i = 0; i < names.len; i++) {
+		char *url = xasprintf("%s%s", folder, names.at[i]),
+		     *inner = xasprintf("%s%s", path, names.at[i]);
+		struct stat info;
+		struct hash hash;
+
+		if (lstat(inner, &info) == 0 && S_ISDIR(info.st_mode))
+			*PUSH(folders) = xasprintf("%s/", url);
+		else if (hash_at(ca, url, &hash))
+			*PUSH(&reply->pdus) = (struct pdu){ .kind = PDU_LIST,
+				.uri = xstrdup(url),
+				.hash = xstrdup(hash_text(&hash).str) };
+		free(inner);
+		free(url);
+	}
+	strings_free(&names);
+	free(path);
+}
+
+static void
+list(const struct ca *ca, struct publication *reply)
+{
+	struct strings folders = { 0 };
+
+	strings_add(&folders, span_of(ca->base));
+	for (size_t i = 0; i < folders.len; i++)
+		list_folder(ca, folders.at[i], &folders, reply);
+	strings_free(&folders);
+}
+
+static bool
+apply(const struct ca *ca, const struct pdu *pdu, struct error *err)
+{
+	char *path = path_of(ca, pdu->uri, err);
+	const bool ok = path != NULL &&
+	    (pdu->kind == PDU_PUBLISH
+		    ? file_write(path, buf_span(&pdu->content), 0644, FILE_ATOMIC, err)
+		    : unlink(path) == 0 || fail_errno(err, "cannot remove %s", path));
+
+	free(path);
+	return ok;
+}
+
+/* What a manifest lists is there before it, and what it no longer lists goes after it. */
+static int
+turn_of(const struct pdu *pdu)
+{
+	return pdu->kind == PDU_WITHDRAW ? 2 : span_ends(span_of(pdu->uri), ".mft");
+}
+
+bool
+local_answer(const struct ca *ca, const struct publication *query, struct publication *reply,
+    struct error *err)
+{
+	reply->is_reply = true;
+	if (query->pdus.len == 1 && query->pdus.at[0].kind == PDU_LIST) {
+		list(ca, reply);
+		return true;
+	}
+	for (size_t i = 0; i < query->pdus.len; i++) {
+		struct hash hash;
+
+		if (!publication_check_hash(&query->pdus.at[i],
+			hash_at(ca, query->pdus.at[i].uri, &hash) ? &hash : NULL, reply))
+			return true;
+	}
+	for (int turn = 0; turn <= 2; turn++)
+		for (size_t i = 0; i < query->pdus.len; i++)
+			if (turn_of(&query->pdus.at[i]) == turn &&
+			    !apply(ca, &query->pdus.at[i], err))
+				return false;
+	PUSH(&reply->pdus)->kind = PDU_SUCCESS;
+	return true;
+}

@@ -1,0 +1,331 @@
+#include "rpki/ca/parent.h"
+
+#include <string.h>
+
+#include "rpki/ca/products.h"
+#include "rpki/ca/request.h"
+#include "rpki/ca/state.h"
+#include "rpki/protocol/updown.h"
+
+#define MAX_GRANTS 64
+
+static struct child *
+child_named(const struct ca *ca, const char *handle, struct error *err)
+{
+	for (size_t i = 0; i < ca->children.len; i++)
+		if (strcmp(ca->children.at[i].handle, handle) == 0)
+			return &ca->children.at[i];
+	error_set(err, REASON_USAGE, "there is no child \"%s\"", handle);
+	return NULL;
+}
+
+bool
+parent_add_child(struct ca *ca, const struct setup *request, const struct resources *resources,
+    struct setup *response, struct error *err)
+{
+	const struct identity *identity = ca_identity(ca, err);
+	struct child *child;
+
+	if (identity == NULL || !ca_check_certified(ca, err) || !ca_check_holds(ca, resources, err))
+		return false;
+	child = child_named(ca, request->handle, err);
+	if (child != NULL && !span_equal(buf_span(&child->peer.cert), buf_span(&request->cert)))
+		return fail(err, REASON_REFUSED, "%s: has another child named \"%s\"", ca->folder,
+		    request->handle);
+	if (child == NULL) {
+		child = PUSH(&ca->children);
+		child->handle = xstrdup(request->handle);
+		buf_set(&child->peer.cert, buf_span(&request->cert));
+	}
+	*response = (struct setup){
+		.kind = SETUP_PARENT_RESPONSE,
+		.handle = xstrdup(child->handle),
+		.parent_handle = xstrdup(ca->handle),
+		.tag = xstrdup_or_null(request->tag),
+	};
+	buf_set(&response->cert, identity_cert(identity));
+	return parent_set_resources(ca, child->handle, resources, err);
+}
+
+bool
+parent_set_resources(struct ca *ca, const char *handle, const struct resources *resources,
+    struct error *err)
+{
+	struct child *child = child_named(ca, handle, err);
+
+	if (child == NULL || !ca_check_holds(ca, resources, err))
+		return false;
+	resources_free(&child->resources);
+	resources_add_all(&child->resources, resources);
+	return true;
+}
+
+bool
+parent_remove_child(struct ca *ca, const char *handle, struct error *err)
+{
+	struct child *child = child_named(ca, handle, err);
+
+	if (child == NULL)
+		return false;
+	child_free(child);
+	REMOVE(&ca->children, child);
+	return true;
+}
+
+struct dialogue {
+	struct ca *ca;
+	struct child *child;
+	struct updown query, response;
+};
+
+static bool
+decline(struct dialogue *dialogue, enum updown_status status, const char *why)
+{
+	dialogue->response.type = UPDOWN_ERROR_RESPONSE;
+	dialogue->response.status = (int)status;
+	dialogue->response.description = xasprintf("%.1000s", why);
+	return false;
+}
+
+static void
+add_cert(const struct branch *branch, const struct grant *grant, struct updown_class *class)
+{
+	char *name = child_file_name(grant->key);
+	const struct product *product = instance_find(&branch->instance, name);
+
+	if (product != NULL && strcmp(grant->class_name, branch->class_name) == 0) {
+		struct updown_cert *cert = PUSH(&class->certs);
+
+		cert->url = xasprintf("%s%s", branch->instance.repository, name);
+		resources_add_all(&cert->requested, &grant->requested);
+		buf_set(&cert->der, buf_span(&product->bytes));
+	}
+	free(name);
+}
+
+/* Section 3.3.2.  With `only`, that is the one certificate listed. */
+static void
+add_class(struct dialogue *dialogue, const struct branch *branch, const struct grant *only)
+{
+	const struct child *child = dialogue->child;
+	struct updown_class class = { .not_after = branch->instance.cert->not_after };
+
+	resources_intersect(&class.resources, &branch->resources, &child->resources);
+	if (!resources_are_explicit(&class.resources))
+		return;
+	class.name = xstrdup(branch->class_name);
+	class.issuer_url = xstrdup(branch->instance.cert_url);
+	buf_set(&class.issuer, buf_span(&branch->instance.cert_der));
+	for (size_t i = 0; i < child->grants.len; i++)
+		if (only == NULL || only == &child->grants.at[i])
+			add_cert(branch, &child->grants.at[i], &class);
+	*PUSH(&dialogue->response.classes) = class;
+}
+
+static const struct branch *
+serving_branch(const struct ca *ca, const char *class_name)
+{
+	const struct branch *branch = ca_branch(ca, class_name, STAGE_CURRENT);
+
+	return branch != NULL && branch_is_live(branch) ? branch : NULL;
+}
+
+static bool
+commit(struct dialogue *dialogue)
+{
+	struct error err;
+
+	if (ca_commit(dialogue->ca, &err))
+		return true;
+	notice(dialogue->ca->context.notices, "%s", err.text);
+	return decline(dialogue, UPDOWN_INTERNAL_ERROR, "the parent cannot publish at the moment");
+}
+
+static void
+answer_list(struct dialogue *dialogue)
+{
+	const struct ca *ca = dialogue->ca;
+
+	dialogue->response.type = UPDOWN_LIST_RESPONSE;
+	if (!commit(dialogue))
+		return;
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (serving_branch(ca, ca->branches.at[i].class_name) == &ca->branches.at[i])
+			add_class(dialogue, &ca->branches.at[i], NULL);
+}
+
+static struct grant *
+grant_of(const struct child *child, const struct key_id *id)
+{
+	for (size_t i = 0; i < child->grants.len; i++)
+		if (key_id_equal(key_id(child->grants.at[i].key), id))
+			return &child->grants.at[i];
+	return NULL;
+}
+
+/* Certificates are named after their keys, so a key in use elsewhere would replace that one's. */
+static bool
+is_taken(const struct dialogue *dialogue, const struct grant *wanted)
+{
+	const struct ca *ca = dialogue->ca;
+
+	for (size_t i = 0; i < ca->children.len; i++) {
+		const struct grant *grant = grant_of(&ca->children.at[i], key_id(wanted->key));
+
+		if (grant != NULL &&
+		    (&ca->children.at[i] != dialogue->child ||
+			strcmp(grant->class_name, wanted->class_name) != 0))
+			return true;
+	}
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (key_equal(ca->branches.at[i].instance.key, wanted->key))
+			return true;
+	return false;
+}
+
+/* Section 3.4.1 */
+static bool
+check_issue(struct dialogue *dialogue, const struct branch *branch, struct grant *wanted)
+{
+	struct resources allowed = { 0 }, share = { 0 };
+	struct error err;
+	bool has_share;
+
+	if (branch == NULL)
+		return decline(dialogue, UPDOWN_NO_SUCH_CLASS, "no such resource class");
+	resources_intersect(&allowed, &dialogue->child->resources, &wanted->requested);
+	resources_intersect(&share, &branch->resources, &allowed);
+	has_share = resources_are_explicit(&share);
+	resources_free(&allowed);
+	resources_free(&share);
+	if (!has_share)
+		return decline(dialogue, UPDOWN_NO_RESOURCES, "no resources in this class");
+	if (!request_read(buf_span(&dialogue->query.request), wanted, &err))
+		return decline(dialogue, UPDOWN_BAD_REQUEST, err.text);
+	if (is_taken(dialogue, wanted))
+		return decline(dialogue, UPDOWN_KEY_IN_USE, "the key is in use elsewhere");
+	return dialogue->child->grants.len < MAX_GRANTS ||
+	    grant_of(dialogue->child, key_id(wanted->key)) != NULL ||
+	    decline(dialogue, UPDOWN_BAD_REQUEST, "too many keys; revoke some");
+}
+
+static void
+answer_issue(struct dialogue *dialogue)
+{
+	const struct branch *branch = serving_branch(dialogue->ca, dialogue->query.class_name);
+	struct grant wanted = { .class_name = xstrdup(dialogue->query.class_name) }, *grant;
+
+	resources_add_all(&wanted.requested, &dialogue->query.requested);
+	if (!check_issue(dialogue, branch, &wanted)) {
+		grant_free(&wanted);
+		return;
+	}
+	grant = grant_of(dialogue->child, key_id(wanted.key));
+	if (grant != NULL)
+		grant_free(grant);
+	else
+		grant = PUSH(&dialogue->child->grants);
+	*grant = wanted;
+	dialogue->response.type = UPDOWN_ISSUE_RESPONSE;
+	if (commit(dialogue))
+		add_class(dialogue, branch, grant);
+}
+
+/* Section 3.5.1 */
+static void
+answer_revoke(struct dialogue *dialogue)
+{
+	const struct updown *query = &dialogue->query;
+	struct grant *grant = grant_of(dialogue->child, &query->key);
+
+	if (grant != NULL && strcmp(grant->class_name, query->class_name) == 0) {
+		grant_free(grant);
+		REMOVE(&dialogue->child->grants, grant);
+		dialogue->response.type = UPDOWN_REVOKE_RESPONSE;
+		dialogue->response.class_name = xstrdup(query->class_name);
+		dialogue->response.key = query->key;
+		commit(dialogue);
+	} else if (serving_branch(dialogue->ca, query->class_name) == NULL) {
+		decline(dialogue, UPDOWN_REVOKE_NO_SUCH_CLASS, "no such resource class");
+	} else if (commit(dialogue)) {
+		decline(dialogue, UPDOWN_REVOKE_NO_SUCH_KEY, "no such key");
+	}
+}
+
+/* Section 3.2, checks 1 to 6 */
+static bool
+read_query(struct dialogue *dialogue, struct span request, struct error *err)
+{
+	struct updown *query = &dialogue->query;
+	struct ca *ca = dialogue->ca;
+	struct buf xml = { 0 };
+	bool ok = message_peek(request, &xml, err) &&
+	    (updown_parse(query, buf_span(&xml), err) || query->status != 0) &&
+	    query->sender != NULL && query->recipient != NULL;
+
+	if (ok)
+		dialogue->child = child_named(ca, query->sender, err);
+	ok = dialogue->child != NULL &&
+	    (strcmp(query->recipient, ca->handle) == 0 ||
+		fail(err, REASON_REFUSED, "this parent is not \"%s\"", query->recipient)) &&
+	    message_open(request, &dialogue->child->peer, true, ca_now(ca), &xml, err) ==
+		OPENING_GOOD;
+	buf_free(&xml);
+	return ok;
+}
+
+static void
+answer(struct dialogue *dialogue)
+{
+	const struct updown *query = &dialogue->query;
+
+	if (query->status == UPDOWN_BAD_VERSION && query->type != UPDOWN_ERROR_RESPONSE)
+		decline(dialogue, UPDOWN_BAD_VERSION, "only version 1 is known");
+	else if (query->status == 0 && query->type == UPDOWN_LIST)
+		answer_list(dialogue);
+	else if (query->status == 0 && query->type == UPDOWN_ISSUE)
+		answer_issue(dialogue);
+	else if (query->status == 0 && query->type == UPDOWN_REVOKE)
+		answer_revoke(dialogue);
+	else
+		decline(dialogue, UPDOWN_BAD_TYPE, "not a request that is known");
+}
+
+static bool
+send_response(struct dialogue *dialogue, struct buf *reply, struct error *err)
+{
+	struct ca *ca = dialogue->ca;
+	const struct identity *identity = ca_identity(ca, err);
+	struct buf xml = { 0 };
+	bool ok;
+
+	dialogue->response.sender = xstrdup(ca->handle);
+	dialogue->response.recipient = xstrdup(dialogue->child->handle);
+	updown_print(&dialogue->response, &xml);
+	ok = identity != NULL && state_save(ca, err) &&
+	    message_seal(identity, buf_span(&xml), ca_now(ca), reply, err);
+	buf_free(&xml);
+	return ok;
+}
+
+int
+parent_answer(struct ca *ca, struct span request, struct buf *reply)
+{
+	struct dialogue dialogue = { .ca = ca };
+	struct error err;
+	int status = 400;
+
+	if (read_query(&dialogue, request, &err)) {
+		answer(&dialogue);
+		status = send_response(&dialogue, reply, &err) ? 200 : 500;
+	}
+	if (status == 500)
+		notice(ca->context.notices, "%s", err.text);
+	if (status != 200) {
+		reply->len = 0;
+		buf_printf(reply, "%s\n", status == 400 ? err.text : "the parent has failed");
+	}
+	updown_free(&dialogue.query);
+	updown_free(&dialogue.response);
+	return status;
+}

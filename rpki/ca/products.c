@@ -1,0 +1,252 @@
+#include "rpki/ca/products.h"
+
+#include <string.h>
+
+#include "base/url.h"
+#include "rpki/ca/anchor.h"
+#include "rpki/cms.h"
+
+struct update {
+	struct ca *ca;
+	struct branch *branch;
+	time_t now;
+	struct strings wanted; /* the products that are to stay */
+};
+
+/* Off the manifest: listed there, a certificate without an SIA makes validators log an error. */
+char *
+signer_file_name(const struct key *key)
+{
+	return xasprintf("signers/%s.cer", key_id_file_name(key_id(key)).str);
+}
+
+char *
+child_file_name(const struct key *key)
+{
+	return xasprintf("%s.cer", key_id_file_name(key_id(key)).str);
+}
+
+static bool
+fulfils(const struct product *product, const struct instance *instance,
+    const struct cert_order *order)
+{
+	struct error ignored;
+	struct cert *cert =
+	    product != NULL ? cert_parse(buf_span(&product->bytes), &ignored) : NULL;
+	const bool ok = cert != NULL && cert->not_after == order->not_after &&
+	    resources_equal(&cert->resources, order->resources) &&
+	    strcmp(cert->issuer, instance->cert_url) == 0 && order_names_places_of(order, cert);
+
+	cert_free(cert);
+	return ok;
+}
+
+/*
+ * Sees to it that there is a certificate for as much of the resources as the branch holds.  It ends
+ * with the branch's own, and so is renewed with that, under the same key and name.  Takes the name
+ * over.
+ */
+static bool
+want_cert(struct update *update, char *name, struct cert_order order, struct error *err)
+{
+	struct instance *instance = &update->branch->instance;
+	struct resources share = { 0 };
+	bool ok = true;
+
+	resources_intersect(&share, &update->branch->resources, order.resources);
+	order.resources = &share;
+	order.not_before = update->now - BACKDATING;
+	order.not_after = instance->cert->not_after;
+	if (resources_are_explicit(&share)) {
+		strings_add(&update->wanted, span_of(name));
+		if (order.not_after > update->now &&
+		    !fulfils(instance_find(instance, name), instance, &order)) {
+			ok = instance_issue(instance, name, order, update->now, err) != NULL;
+			update->branch->is_dirty = true;
+		}
+	}
+	resources_free(&share);
+	free(name);
+	return ok;
+}
+
+static bool
+want_grant(struct update *update, const struct child *child, const struct grant *grant,
+    struct error *err)
+{
+	struct resources allowed = { 0 };
+	const struct cert_order order = {
+		.key = grant->key,
+		.resources = &allowed,
+		.repository = grant->repository,
+		.manifest = grant->manifest,
+		.notify = grant->notify,
+	};
+	bool ok;
+
+	if (strcmp(grant->class_name, update->branch->class_name) != 0)
+		return true;
+	resources_intersect(&allowed, &child->resources, &grant->requested);
+	ok = want_cert(update, child_file_name(grant->key), order, err);
+	resources_free(&allowed);
+	return ok;
+}
+
+static bool
+want_signer(struct update *update, const struct ca_signer *signer, struct error *err)
+{
+	const struct cert_order order = { .key = signer->key, .resources = &signer->resources };
+
+	return want_cert(update, signer_file_name(signer->key), order, err);
+}
+
+bool
+products_certify(struct ca *ca, const struct ca_signer *signer, struct error *err)
+{
+	struct update update = { .ca = ca, .now = ca_now(ca) };
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < ca->branches.len; i++) {
+		update.branch = &ca->branches.at[i];
+		ok = !branch_issues(ca, update.branch) || want_signer(&update, signer, err);
+	}
+	strings_free(&update.wanted);
+	return ok;
+}
+
+static bool
+want_certs(struct update *update, struct error *err)
+{
+	const struct ca *ca = update->ca;
+
+	for (size_t i = 0; i < ca->signers.len; i++)
+		if (!want_signer(update, &ca->signers.at[i], err))
+			return false;
+	for (size_t i = 0; i < ca->children.len; i++)
+		for (size_t j = 0; j < ca->children.at[i].grants.len; j++)
+			if (!want_grant(update, &ca->children.at[i],
+				&ca->children.at[i].grants.at[j], err))
+				return false;
+	return true;
+}
+
+static bool
+has_content(const struct product *product, struct span content)
+{
+	struct error ignored;
+	struct cms *cms = cms_parse(buf_span(&product->bytes), &ignored);
+	const bool ok = cms != NULL && span_equal(buf_span(&cms->content), content);
+
+	cms_free(cms);
+	return ok;
+}
+
+/* RFC 9691 section 3.  It is made anew with each manifest, so that it never runs out before that.
+ */
+static bool
+sign_tak(struct update *update, const char *name, struct span content, time_t until,
+    struct error *err)
+{
+	struct key *one_time_key = key_generate(err);
+	const bool ok = one_time_key != NULL &&
+	    instance_sign(&update->branch->instance, name, one_time_key, OID_TAK, content,
+		update->now, until, err) != NULL;
+
+	key_free(one_time_key);
+	return ok;
+}
+
+static int
+compare_names(const void *a, const void *b)
+{
+	return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static void
+revoke_unwanted(struct update *update)
+{
+	struct instance *instance = &update->branch->instance;
+
+	strings_add(&update->wanted, span_of(url_file_name(instance->manifest_url)));
+	strings_add(&update->wanted, span_of(url_file_name(instance->crl_url)));
+	strings_sort(&update->wanted);
+	for (size_t i = instance->products.len; i-- > 0;)
+		if (bsearch(&instance->products.at[i].name, update->wanted.at, update->wanted.len,
+			sizeof(char *), compare_names) == NULL) {
+			instance_revoke(instance, instance->products.at[i].name, update->now);
+			update->branch->is_dirty = true;
+		}
+}
+
+/* A manifest is renewed half way through its life. */
+static bool
+is_due(const struct update *update)
+{
+	const struct instance *instance = &update->branch->instance;
+	const struct product *manifest =
+	    instance_find(instance, url_file_name(instance->manifest_url));
+
+	return update->branch->is_dirty || manifest == NULL ||
+	    manifest->expires - update->now < update->ca->lifetime / 2;
+}
+
+static bool
+seal(struct update *update, const char *tak_name, struct span tak, time_t until, struct error *err)
+{
+	struct key *one_time_key = key_generate(err);
+	const bool ok = one_time_key != NULL &&
+	    (tak.len == 0 || sign_tak(update, tak_name, tak, until, err)) &&
+	    instance_seal(&update->branch->instance, one_time_key, update->now, until, err);
+
+	update->branch->is_dirty = !ok;
+	key_free(one_time_key);
+	return ok;
+}
+
+static bool
+update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct error *err)
+{
+	struct update update = { .ca = ca, .branch = branch, .now = ca_now(ca) };
+	char *tak_name = xasprintf("%s.tak", key_id_file_name(key_id(branch->instance.key)).str);
+	struct buf tak = { 0 };
+	bool ok = !branch_issues(ca, branch) || want_certs(&update, err);
+
+	anchor_tak_content(ca, branch, &tak);
+	if (tak.len > 0) {
+		const struct product *old = instance_find(&branch->instance, tak_name);
+
+		strings_add(&update.wanted, span_of(tak_name));
+		branch->is_dirty =
+		    branch->is_dirty || old == NULL || !has_content(old, buf_span(&tak));
+	}
+	if (ok)
+		revoke_unwanted(&update);
+	ok = ok &&
+	    (!is_due(&update) ||
+		seal(&update, tak_name, buf_span(&tak), update.now + lifetime, err));
+	strings_free(&update.wanted);
+	buf_free(&tak);
+	free(tak_name);
+	return ok;
+}
+
+bool
+products_update(struct ca *ca, struct error *err)
+{
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		struct branch *branch = &ca->branches.at[i];
+
+		if (branch_is_live(branch) && branch->stage != STAGE_REVOKED &&
+		    !update_branch(ca, branch, ca->lifetime, err))
+			return false;
+	}
+	return true;
+}
+
+bool
+products_finalize(struct ca *ca, struct branch *branch, struct error *err)
+{
+	branch->is_dirty = true;
+	return update_branch(ca, branch,
+	    later(branch->instance.cert->not_after - ca_now(ca), ca->lifetime), err);
+}

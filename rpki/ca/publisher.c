@@ -1,0 +1,234 @@
+#include "rpki/ca/publisher.h"
+
+#include <string.h>
+
+#include "base/encoding.h"
+#include "rpki/ca/exchange.h"
+#include "rpki/ca/local.h"
+
+struct file {
+	char *url;
+	const struct buf *bytes;
+};
+
+struct files {
+	struct file *at;
+	size_t len, cap;
+};
+
+bool
+publisher_configure(struct ca *ca, const struct setup *response, struct error *err)
+{
+	if (ca->branches.len > 0 && strcmp(ca->base, response->sia_base) != 0)
+		return fail(err, REASON_REFUSED,
+		    "%s: publishes at %s, which its certificates and signatures name; another place needs another CA",
+		    ca->folder, ca->base);
+	counterpart_free(&ca->repository);
+	ca_forget_published(ca);
+	free(ca->base);
+	free(ca->notify);
+	ca->repository.url = xstrdup(response->service_uri);
+	buf_set(&ca->repository.peer.cert, buf_span(&response->cert));
+	ca->base = xstrdup(response->sia_base);
+	ca->notify = xstrdup_or_null(response->notify);
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		free(ca->branches.at[i].instance.notify);
+		ca->branches.at[i].instance.notify = xstrdup_or_null(ca->notify);
+	}
+	return true;
+}
+
+/* Both a struct file and a struct published start with the URL. */
+static int
+compare_urls(const void *a, const void *b)
+{
+	return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static void
+gather(const struct ca *ca, struct files *files)
+{
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		const struct instance *instance = &ca->branches.at[i].instance;
+
+		if (!branch_is_live(&ca->branches.at[i]))
+			continue;
+		if (ca->is_anchor)
+			*PUSH(files) =
+			    (struct file){ xstrdup(instance->cert_url), &instance->cert_der };
+		for (size_t j = 0; j < instance->products.len; j++)
+			*PUSH(files) = (struct file){ xasprintf("%s%s", instance->repository,
+							  instance->products.at[j].name),
+				&instance->products.at[j].bytes };
+	}
+	if (files->len > 1)
+		qsort(files->at, files->len, sizeof(*files->at), compare_urls);
+}
+
+static void
+files_free(struct files *files)
+{
+	for (size_t i = 0; i < files->len; i++)
+		free(files->at[i].url);
+	free(files->at);
+}
+
+static void
+add_change(struct publication *query, const struct file *wanted, const struct published *held)
+{
+	struct pdu *pdu;
+
+	if (wanted != NULL && held != NULL) {
+		const struct hash hash = hash_of(buf_span(wanted->bytes));
+
+		if (hash_equal(&hash, &held->hash))
+			return;
+	}
+	pdu = PUSH(&query->pdus);
+	pdu->kind = wanted != NULL ? PDU_PUBLISH : PDU_WITHDRAW;
+	pdu->uri = xstrdup(wanted != NULL ? wanted->url : held->url);
+	pdu->tag = xasprintf("%zu", query->pdus.len);
+	pdu->hash = held != NULL ? xstrdup(hash_text(&held->hash).str) : NULL;
+	if (wanted != NULL)
+		buf_set(&pdu->content, buf_span(wanted->bytes));
+}
+
+/* Walks the two sorted lists side by side. */
+static void
+make_query(const struct ca *ca, const struct files *files, struct publication *query)
+{
+	size_t i = 0, j = 0;
+
+	while (i < files->len || j < ca->published.len) {
+		const int order = i == files->len ? 1
+		    : j == ca->published.len      ? -1
+					     : strcmp(files->at[i].url, ca->published.at[j].url);
+
+		add_change(query, order <= 0 ? &files->at[i] : NULL,
+		    order >= 0 ? &ca->published.at[j] : NULL);
+		i += order <= 0;
+		j += order >= 0;
+	}
+}
+
+static bool
+ask(struct ca *ca, const struct publication *query, struct publication *reply, struct error *err)
+{
+	struct buf xml = { 0 };
+	bool ok;
+
+	if (ca->repository.url == NULL)
+		return local_answer(ca, query, reply, err);
+	publication_print(query, &xml);
+	ok = exchange(ca, &ca->repository, PUBLICATION_TYPE, &xml, err) &&
+	    publication_parse(reply, buf_span(&xml), err) &&
+	    (reply->is_reply ||
+		fail(err, REASON_SYSTEM, "it has answered with a query (RFC 8181 2.1)"));
+	buf_free(&xml);
+	return ok;
+}
+
+/* Fails unless all PDUs of the reply are of the kind. */
+static bool
+check_reply(const struct publication *reply, enum pdu_kind kind, struct error *err)
+{
+	for (size_t i = 0; i < reply->pdus.len; i++) {
+		const struct pdu *pdu = &reply->pdus.at[i];
+
+		if (pdu->kind == PDU_ERROR)
+			return fail(err, REASON_SYSTEM, "it refuses with %s%s%.*s",
+			    publication_error_name(pdu->code), pdu->text != NULL ? ": " : "",
+			    QUOTE(span_of(pdu->text != NULL ? pdu->text : "")));
+		if (pdu->kind != kind)
+			return fail(err, REASON_SYSTEM,
+			    "its reply does not fit our query (RFC 8181 2.6)");
+	}
+	return kind != PDU_SUCCESS || reply->pdus.len == 1 ||
+	    fail(err, REASON_SYSTEM, "its reply has no <success/> (RFC 8181 2.2)");
+}
+
+static bool
+take_list(struct ca *ca, const struct publication *reply, struct error *err)
+{
+	struct hash hash;
+
+	for (size_t i = 0; i < reply->pdus.len; i++)
+		if (!hex_decode(span_of(reply->pdus.at[i].hash), hash.bytes, HASH_SIZE))
+			return fail(err, REASON_SYSTEM,
+			    "it lists %s without a SHA-256 hash (RFC 8181 2.2)",
+			    reply->pdus.at[i].uri);
+	ca_forget_published(ca);
+	for (size_t i = 0; i < reply->pdus.len; i++) {
+		hex_decode(span_of(reply->pdus.at[i].hash), hash.bytes, HASH_SIZE);
+		*PUSH(&ca->published) = (struct published){ xstrdup(reply->pdus.at[i].uri), hash };
+	}
+	if (ca->published.len > 1)
+		qsort(ca->published.at, ca->published.len, sizeof(struct published), compare_urls);
+	return true;
+}
+
+/* Section 2.3 */
+static bool
+learn_content(struct ca *ca, struct error *err)
+{
+	struct publication query = { 0 }, reply = { 0 };
+	bool ok;
+
+	PUSH(&query.pdus)->kind = PDU_LIST;
+	ok = ask(ca, &query, &reply, err) && check_reply(&reply, PDU_LIST, err) &&
+	    take_list(ca, &reply, err);
+	publication_free(&query);
+	publication_free(&reply);
+	return ok;
+}
+
+/* Sets *disagrees if the repository has refused the query. */
+static bool
+send_changes(struct ca *ca, const struct files *files, bool *disagrees, struct error *err)
+{
+	struct publication query = { 0 }, reply = { 0 };
+	bool ok;
+
+	make_query(ca, files, &query);
+	ok = query.pdus.len == 0 ||
+	    (ask(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err));
+	*disagrees = reply.pdus.len > 0 && reply.pdus.at[0].kind == PDU_ERROR;
+	if (ok)
+		ca_forget_published(ca);
+	for (size_t i = 0; ok && i < files->len; i++)
+		*PUSH(&ca->published) = (struct published){ xstrdup(files->at[i].url),
+			hash_of(buf_span(files->at[i].bytes)) };
+	publication_free(&query);
+	publication_free(&reply);
+	return ok;
+}
+
+bool
+publisher_publish(struct ca *ca, bool doubts, struct error *err)
+{
+	struct files files = { 0 };
+	bool ok, disagrees = false;
+
+	gather(ca, &files);
+	ok = (!doubts || learn_content(ca, err)) && send_changes(ca, &files, &disagrees, err);
+	if (!ok && disagrees && !doubts)
+		ok = learn_content(ca, err) && send_changes(ca, &files, &disagrees, err);
+	files_free(&files);
+	return ok ||
+	    fail_within(err, REASON_SYSTEM, "the repository %s", counterpart_name(&ca->repository));
+}
+
+bool
+publisher_is_up_to_date(const struct ca *ca)
+{
+	struct publication query = { 0 };
+	struct files files = { 0 };
+	size_t changes;
+
+	gather(ca, &files);
+	make_query(ca, &files, &query);
+	changes = query.pdus.len;
+	publication_free(&query);
+	files_free(&files);
+	return changes == 0;
+}

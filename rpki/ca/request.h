@@ -1,0 +1,14 @@
+/* Requests for CA certificates, in PKCS #10 (RFC 6487 section 6). */
+#ifndef RPKI_CA_REQUEST_H
+#define RPKI_CA_REQUEST_H
+
+#include "rpki/ca/ca.h"
+
+/* The order's key must be a pair.  Replaces what `out` holds. */
+bool request_make(const struct cert_order *order, struct buf *out, struct error *err);
+
+/* Checks the proof of possession, and fills in the grant's key and locations.  The caller frees it.
+ */
+bool request_read(struct span der, struct grant *grant, struct error *err);
+
+#endif

@@ -1,0 +1,188 @@
+#include "rpki/ca/signers.h"
+
+#include <string.h>
+
+#include "base/url.h"
+#include "rpki/ca/products.h"
+#include "rpki/ca/state.h"
+#include "rpki/protocol/setup.h"
+
+void
+credentials_free(struct credentials *credentials)
+{
+	for (size_t i = 0; i < credentials->len; i++) {
+		key_free(credentials->at[i].key);
+		cert_free(credentials->at[i].cert);
+		free(credentials->at[i].url);
+	}
+	free(credentials->at);
+	*credentials = (struct credentials){ 0 };
+}
+
+static struct ca_signer *
+signer_named(const struct ca *ca, const char *name)
+{
+	for (size_t i = 0; i < ca->signers.len; i++)
+		if (ca->signers.at[i].object == NULL && strcmp(ca->signers.at[i].name, name) == 0)
+			return &ca->signers.at[i];
+	return NULL;
+}
+
+/* An anchor's folder goes with its key, and would take the signatures' URLs along. */
+static bool
+check_can_certify(const struct ca *ca, const struct resources *resources, struct error *err)
+{
+	if (ca->is_anchor)
+		return fail(err, REASON_REFUSED,
+		    "%s: a trust anchor certifies only CAs (RFC 9691 5); make a child of it",
+		    ca->folder);
+	return ca_check_certified(ca, err) &&
+	    (resources == NULL || ca_check_holds(ca, resources, err));
+}
+
+bool
+signers_set(struct ca *ca, const char *name, const struct resources *resources, struct error *err)
+{
+	struct ca_signer *signer = signer_named(ca, name);
+
+	if (!setup_is_handle(name))
+		return fail(err, REASON_USAGE,
+		    "a signer's name has only letters, digits, \"-\" and \"_\"");
+	if (!check_can_certify(ca, resources, err))
+		return false;
+	if (signer == NULL) {
+		struct key *key = key_generate(err);
+
+		if (key == NULL || !state_save_key(ca, key, err)) {
+			key_free(key);
+			return false;
+		}
+		signer = PUSH(&ca->signers);
+		*signer = (struct ca_signer){ .name = xstrdup(name), .key = key };
+		resources_inherit_all(&signer->resources);
+	}
+	if (resources != NULL) {
+		resources_free(&signer->resources);
+		resources_add_all(&signer->resources, resources);
+	}
+	return true;
+}
+
+static void
+gather(const struct ca *ca, const struct key *key, struct credentials *credentials)
+{
+	char *name = signer_file_name(key);
+
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		const struct instance *instance = &ca->branches.at[i].instance;
+		const struct product *product = instance_find(instance, name);
+		struct error ignored;
+		struct cert *cert = product != NULL && branch_issues(ca, &ca->branches.at[i])
+		    ? cert_parse(buf_span(&product->bytes), &ignored)
+		    : NULL;
+
+		if (cert != NULL)
+			*PUSH(credentials) = (struct credential){ key_copy(key), cert,
+				xasprintf("%s%s", instance->repository, name) };
+	}
+	free(name);
+}
+
+void
+signers_certificates(const struct ca *ca, const struct ca_signer *signer,
+    struct credentials *credentials)
+{
+	gather(ca, signer->key, credentials);
+}
+
+bool
+signers_add_single(struct ca *ca, const char *name, const char *object,
+    const struct resources *resources, struct credentials *credentials, struct error *err)
+{
+	struct key *key = check_can_certify(ca, resources, err) ? key_generate(err) : NULL;
+	struct ca_signer *signer;
+
+	if (key == NULL)
+		return false;
+	signer = PUSH(&ca->signers);
+	*signer =
+	    (struct ca_signer){ .name = xstrdup(name), .object = xstrdup(object), .key = key };
+	resources_add_all(&signer->resources, resources);
+	if (!products_certify(ca, signer, err))
+		return false;
+	gather(ca, key, credentials);
+	return true;
+}
+
+static bool
+is_meant(const struct ca_signer *signer, const char *what)
+{
+	char *file = signer_file_name(signer->key);
+	const bool is_its_url = strcmp(url_file_name(file), url_file_name(what)) == 0;
+
+	free(file);
+	return is_its_url ||
+	    (signer->object != NULL ? span_is(span_of(what), signer->object)
+				    : strcmp(what, signer->name) == 0);
+}
+
+bool
+signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err)
+{
+	struct key_ids dropped = { 0 };
+	bool ok;
+
+	for (size_t i = ca->signers.len; i-- > 0;) {
+		struct ca_signer *signer = &ca->signers.at[i];
+
+		if (!is_meant(signer, what))
+			continue;
+		key_ids_add(&dropped, key_id(signer->key));
+		ca_signer_free(signer);
+		REMOVE(&ca->signers, signer);
+	}
+	*count = dropped.len;
+	ok = (dropped.len > 0 ||
+		 fail(err, REASON_REFUSED, "%s: has no signer, object or certificate \"%s\"",
+		     ca->folder, what)) &&
+	    state_save(ca, err);
+	for (size_t i = 0; ok && i < dropped.len; i++)
+		state_destroy_key(ca, &dropped.at[i]);
+	free(dropped.at);
+	return ok;
+}
+
+static bool
+fail_unknown(const struct ca *ca, const char *name, struct error *err)
+{
+	struct buf names = { 0 };
+
+	for (size_t i = 0; i < ca->signers.len; i++)
+		if (ca->signers.at[i].object == NULL)
+			buf_printf(&names, "%s%s", names.len > 0 ? ", " : "",
+			    ca->signers.at[i].name);
+	error_set(err, REASON_USAGE, "%s: has no signer \"%s\"; it has %s", ca->folder, name,
+	    names.len > 0 ? buf_str(&names) : "none");
+	buf_free(&names);
+	return false;
+}
+
+bool
+signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
+    struct error *err)
+{
+	const struct ca_signer *signer = signer_named(ca, name);
+	struct key *pair;
+
+	if (signer == NULL)
+		return fail_unknown(ca, name, err);
+	pair = state_load_key(ca, key_id(signer->key), err);
+	if (pair == NULL)
+		return false;
+	gather(ca, pair, credentials);
+	key_free(pair);
+	return credentials->len > 0 ||
+	    fail(err, REASON_REFUSED,
+		"%s: signer %s has no certificate, since the CA holds none of its resources",
+		ca->folder, name);
+}
