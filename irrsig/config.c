@@ -113,6 +113,8 @@ static const struct setting settings[] = {
 	    "record signatures and refusals here, not on standard error" },
 	{ "daemon", "reverify-interval", SETTING_DURATION, AT(daemon.reverify_interval), "5m",
 	    "the pause between runs over the database" },
+	{ "daemon", "sync-interval", SETTING_DURATION, AT(daemon.sync_interval), "10m",
+	    "the pause between syncs of the signers' CAs" },
 	{ "daemon", "stall-time", SETTING_DURATION, AT(daemon.stall_time), "30m",
 	    "fail /healthz after so long without a refresh" },
 	{ "daemon", "check", SETTING_FLAG, AT(daemon.check), NULL, "only test the settings" },
@@ -169,7 +171,9 @@ config_init(struct config *config)
 		    .max_connections = 512,
 		    .max_requests = 256,
 		    .idle_time = 30 },
-		.daemon = { .reverify_interval = 5 * MINUTE, .stall_time = 30 * MINUTE },
+		.daemon = { .reverify_interval = 5 * MINUTE,
+		    .sync_interval = 10 * MINUTE,
+		    .stall_time = 30 * MINUTE },
 	};
 }
 

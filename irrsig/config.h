@@ -93,7 +93,7 @@ struct config {
 	struct server_config server;
 	struct {
 		char *socket, *listen, *ca, *audit_log;
-		time_t reverify_interval, stall_time;
+		time_t reverify_interval, sync_interval, stall_time;
 		bool check;
 	} daemon;
 	struct {

@@ -5,6 +5,7 @@
 #include "irrsig/cli/terminal.h"
 #include "irrsig/db/reverify.h"
 #include "irrsig/scout.h"
+#include "rpki/ca/ca.h"
 #include "sql/schema.h"
 
 /* Half the life of a view, so that no request has to make one. */
@@ -12,7 +13,7 @@
 #define RETRY_INTERVAL 10
 #define STOP_PATIENCE 5
 
-enum chore_kind { CHORE_RELOAD, CHORE_REFRESH, CHORE_REVERIFY, CHORE_COUNT };
+enum chore_kind { CHORE_RELOAD, CHORE_REFRESH, CHORE_REVERIFY, CHORE_SYNC, CHORE_COUNT };
 
 struct chore {
 	struct chores *chores;
@@ -120,6 +121,30 @@ reverify(struct chores *chores, const struct service *service)
 	return config->daemon.reverify_interval;
 }
 
+static time_t
+sync_cas(struct chores *chores, const struct service *service)
+{
+	const struct ca_context context = {
+		.notices = terminal_notices(),
+		.https_ca = service->config->trust.https_ca,
+	};
+	struct strings folders = { 0 };
+
+	keyring_list_cas(&service->keyring, &folders);
+	for (size_t i = 0; i < folders.len && !chores->is_stopping; i++) {
+		struct error err;
+		struct ca *ca = ca_open(folders.at[i], context, &err);
+
+		if (ca == NULL || !ca_sync(ca, &err)) {
+			service->metrics->failed_syncs++;
+			say("cannot sync %s: %s", folders.at[i], err.text);
+		}
+		ca_close(ca);
+	}
+	strings_free(&folders);
+	return service->config->daemon.sync_interval;
+}
+
 /* Returns false once it is time to stop. */
 static bool
 await_turn(struct chore *chore, time_t seconds)
@@ -149,6 +174,7 @@ repeat(void *arg)
 		[CHORE_RELOAD] = reload,
 		[CHORE_REFRESH] = refresh,
 		[CHORE_REVERIFY] = reverify,
+		[CHORE_SYNC] = sync_cas,
 	};
 	struct chore *chore = arg;
 	struct chores *chores = chore->chores;

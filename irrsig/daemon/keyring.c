@@ -124,31 +124,21 @@ warrant_named(const struct keyring *keyring, const char *name)
 	return NULL;
 }
 
-/* The caller frees the credential. */
-static bool
-try_key(const struct warrant *warrant, struct credential *credential, struct error *err)
-{
-	struct ca *ca = NULL;
-	const bool ok = credential_load(&warrant->source, NULL, time(NULL), credential, &ca, err);
-
-	ca_close(ca);
-	return ok;
-}
-
 /* A certificate that has run out stops its signer, but need not stop the daemon. */
 static bool
 complete(const struct keyring *keyring, struct warrant *warrant, struct error *err)
 {
-	struct credential credential = { 0 };
+	struct credentials credentials = { 0 };
 	bool ok;
 
 	if (warrant->source.key == NULL && warrant->source.ca == NULL)
 		warrant->source.ca = (char *)keyring->ca;
 	if (warrant->source.ca != NULL)
 		warrant->source.signer = warrant->name;
-	ok = try_key(warrant, &credential, err) || err->reason == REASON_CERTIFICATE_EXPIRED ||
+	ok = credential_load(&warrant->source, NULL, time(NULL), &credentials, err) ||
+	    err->reason == REASON_CERTIFICATE_EXPIRED ||
 	    fail_within(err, REASON_USAGE, "%s: signer %s", warrant->origin, warrant->name);
-	credential_free(&credential);
+	credentials_free(&credentials);
 	return ok;
 }
 
@@ -157,7 +147,7 @@ keyring_load(struct keyring *keyring, const struct config *config, struct error 
 {
 	keyring->ca = config->daemon.ca;
 	if (keyring->ca != NULL) {
-		struct ca *ca = ca_open(keyring->ca, err);
+		struct ca *ca = ca_read(keyring->ca, err);
 
 		if (ca == NULL)
 			return config_blame(config, "daemon", "ca", err);
@@ -203,20 +193,32 @@ keyring_find(const struct keyring *keyring, const char *name, struct warrant *wa
 	return ruled != NULL || keyring->ca != NULL;
 }
 
+void
+keyring_list_cas(const struct keyring *keyring, struct strings *folders)
+{
+	if (keyring->ca != NULL)
+		strings_add_once(folders, keyring->ca);
+	for (size_t i = 0; i < keyring->warrants.len; i++)
+		if (keyring->warrants.at[i].source.ca != NULL)
+			strings_add_once(folders, keyring->warrants.at[i].source.ca);
+}
+
 static json_t *
 describe_signer(const struct keyring *keyring, const char *name)
 {
-	struct credential credential = { 0 };
+	struct credentials credentials = { 0 };
 	struct warrant warrant;
 	struct error err = { REASON_USAGE, "there is no such signer" };
-	const bool ok =
-	    keyring_find(keyring, name, &warrant) && try_key(&warrant, &credential, &err);
+	const bool ok = keyring_find(keyring, name, &warrant) &&
+	    credential_load(&warrant.source, NULL, time(NULL), &credentials, &err);
+	const struct credential first =
+	    credentials.len > 0 ? credentials.at[0] : (struct credential){ 0 };
 	json_t *json = must(json_pack("{s:o, s:o, s:o, s:b}", "name", json_from_str(name),
-	    "certificate", json_from_str(credential.url), "expires",
-	    credential.cert != NULL ? json_from_time(credential.cert->not_after) : json_null(),
-	    "usable", ok));
+	    "certificate", json_from_str(first.url), "expires",
+	    first.cert != NULL ? json_from_time(first.cert->not_after) : json_null(), "usable",
+	    ok));
 
-	credential_free(&credential);
+	credentials_free(&credentials);
 	return json;
 }
 
@@ -224,14 +226,15 @@ json_t *
 keyring_describe(const struct keyring *keyring)
 {
 	struct error ignored;
-	struct ca *ca = keyring->ca != NULL ? ca_open(keyring->ca, &ignored) : NULL;
+	struct ca *ca = keyring->ca != NULL ? ca_read(keyring->ca, &ignored) : NULL;
 	json_t *signers = must(json_array());
 	struct strings names = { 0 };
 
 	for (size_t i = 0; i < keyring->warrants.len; i++)
 		strings_add_once(&names, keyring->warrants.at[i].name);
 	for (size_t i = 0; ca != NULL && i < ca->signers.len; i++)
-		strings_add_once(&names, ca->signers.at[i].name);
+		if (ca->signers.at[i].object == NULL)
+			strings_add_once(&names, ca->signers.at[i].name);
 	ca_close(ca);
 	for (size_t i = 0; i < names.len; i++)
 		json_array_append_new(signers, describe_signer(keyring, names.at[i]));

@@ -36,6 +36,9 @@ void keyring_free(struct keyring *keyring);
  */
 bool keyring_find(const struct keyring *keyring, const char *name, struct warrant *warrant);
 
+/* The folders of the CAs that its signers belong to. */
+void keyring_list_cas(const struct keyring *keyring, struct strings *folders);
+
 /* For each signer its name, and its certificate's URL and end or why it cannot sign. */
 json_t *keyring_describe(const struct keyring *keyring);
 

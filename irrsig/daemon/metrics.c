@@ -134,6 +134,8 @@ metrics_print(const struct metrics *metrics, const json_t *status, struct buf *o
 	    "Files and RRDP servers that could not be had.", metrics->fetch_failures);
 	print_plain(out, "reload_failures_total", "counter",
 	    "Reloads that left the old settings in force.", metrics->failed_reloads);
+	print_plain(out, "sync_failures_total", "counter", "Syncs of a CA that failed.",
+	    metrics->failed_syncs);
 	print_plain(out, "refresh_timestamp_seconds", "gauge", "When the RPKI was last refreshed.",
 	    (uint64_t)metrics->refreshed);
 	print_plain(out, "reverify_timestamp_seconds", "gauge",

@@ -13,6 +13,7 @@ enum activity { ACTIVITY_VERIFY, ACTIVITY_SIGN, ACTIVITY_SUBMIT, ACTIVITY_OTHER 
 struct metrics {
 	atomic_uint_least64_t valid, unsigned_objects, by_reason[REASON_COUNT];
 	atomic_uint_least64_t signatures, refused_requests, fetch_failures, failed_reloads;
+	atomic_uint_least64_t failed_syncs;
 	struct {
 		atomic_uint_least64_t buckets[LATENCY_BUCKETS + 1], microseconds;
 	} latency[ACTIVITY_COUNT];

@@ -112,6 +112,7 @@ open_signer(struct signing *run, struct sign_config *config)
 	config->url = run->warrant.source.url;
 	config->ca = run->warrant.source.ca;
 	config->signer = run->warrant.source.signer;
+	config->https_ca = run->service->config->trust.https_ca;
 	run->signer = signer_new(config, NULL, (struct clock){ 0 }, &err);
 	if (run->signer == NULL)
 		return refuse_request(run, err.reason == REASON_SYSTEM ? 500 : 422,
