@@ -339,6 +339,7 @@ UNIT_TESTS = \
 	tests/unit/object \
 	tests/unit/path \
 	tests/unit/prepare \
+	tests/unit/provisioning \
 	tests/unit/reader \
 	tests/unit/resources \
 	tests/unit/respelling \
@@ -387,6 +388,8 @@ BENCHMARKS = \
 tests_libsupport_la_SOURCES = \
 	tests/support/feed.c \
 	tests/support/feed.h \
+	tests/support/hierarchy.c \
+	tests/support/hierarchy.h \
 	tests/support/rpsl.c \
 	tests/support/rpsl.h \
 	tests/support/server.c \

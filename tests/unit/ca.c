@@ -1,4 +1,4 @@
-#include "tests/support/tamper.h"
+#include "tests/support/hierarchy.h"
 
 #include <jansson.h>
 #include <openssl/pem.h>
@@ -6,118 +6,136 @@
 #include <sys/stat.h>
 
 #include "base/file.h"
-#include "rpki/ca/ca.h"
+#include "base/limits.h"
 #include "rpki/ca/lab.h"
-#include "rpki/fetch/mirror.h"
-#include "rpki/path.h"
+#include "rpki/ca/signers.h"
 
-struct place {
-	char str[1024];
-};
+static const struct instance *
+current(const struct ca *ca)
+{
+	return &((struct branch *)must(ca_branch(ca, NULL, STAGE_CURRENT)))->instance;
+}
 
+static void
+set_signer(const struct world *world, const char *name, const char *text)
+{
+	struct ca *ca = hierarchy_open(world, "holder");
+	struct resources resources = { 0 };
+	struct error err;
+
+	assert_done(resources_parse(&resources, span_of(text), &err) &&
+		signers_set(ca, name, &resources, &err) && ca_commit(ca, &err),
+	    &err);
+	resources_free(&resources);
+	ca_close(ca);
+}
+
+static size_t
+revoke_signer(const struct world *world, const char *what)
+{
+	struct ca *ca = hierarchy_open(world, "holder");
+	struct error err;
+	size_t count = 0;
+
+	assert_done(signers_revoke(ca, what, &count, &err) && ca_commit(ca, &err), &err);
+	ca_close(ca);
+	return count;
+}
+
+/* The file of the holder's default signer, in the mirror. */
 static struct place
-in_lab(void **state, const char *name)
+signer_file(const struct world *world)
 {
+	struct ca *ca = hierarchy_open(world, "holder");
+	struct credentials credentials = { 0 };
 	struct place place;
-
-	snprintf(place.str, sizeof(place.str), "%s/lab/%s", ((struct world *)*state)->folder, name);
-	return place;
-}
-
-static int
-with_lab(void **state)
-{
 	struct error err;
 
-	with_world(state);
-	return lab_create(in_lab(state, "").str, WORLD_NOW, &err) ? 0 : -1;
-}
-
-static struct ca *
-open_holder(void **state)
-{
-	struct error err;
-
-	return must(ca_open(in_lab(state, "holder").str, &err));
-}
-
-static enum reason
-judge(void **state, const char *url)
-{
-	struct fetcher *mirror = mirror_new(in_lab(state, "mirror").str);
-	struct anchors anchors = { 0 };
-	struct tree *tree = tree_new(&anchors, mirror, clock_showing(&(time_t){ WORLD_NOW }));
-	const struct link *link;
-	enum reason reason;
-	struct error err;
-
-	assert_true(anchors_load(&anchors, in_lab(state, "lab.tal").str, false, &err));
-	link = path_find(tree, tree_certificate(tree, url));
-	reason = link->fault != NULL ? link->fault->reason : REASON_NONE;
-	tree_free(tree);
-	anchors_free(&anchors);
-	mirror->free(mirror);
-	return reason;
+	assert_done(signers_load(ca, DEFAULT_SIGNER, &credentials, &err), &err);
+	snprintf(place.str, sizeof(place.str), "mirror/%s",
+	    credentials.at[0].url + sizeof("rsync://") - 1);
+	credentials_free(&credentials);
+	ca_close(ca);
+	return hierarchy_path(world, place.str);
 }
 
 TEST(the_labs_signer_has_its_key_and_a_valid_path)
 {
-	struct ca *ca = open_holder(state);
-	struct credential signer = { 0 };
+	struct buf route = hierarchy_sign(*state, NULL, false);
+	struct ca *ca = hierarchy_open(*state, "holder");
+	struct credentials credentials = { 0 };
 	struct error err;
 
-	assert_refused(ca_load_signer(ca, "other", &signer, &err), &err, "it has default");
-	assert_true(ca_load_signer(ca, DEFAULT_SIGNER, &signer, &err));
-	assert_true(key_equal(signer.key, signer.cert->key));
-	assert_int_equal(judge(state, signer.url), REASON_NONE);
-	credential_free(&signer);
+	assert_int_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	assert_refused(signers_load(ca, "other", &credentials, &err), &err, "it has default");
+	ca_close(ca);
+	buf_free(&route);
+}
+
+TEST(reopening_keeps_counters)
+{
+	struct ca *ca = hierarchy_open(*state, "holder");
+	const struct instance before = *current(ca);
+
+	ca_close(ca);
+	set_signer(*state, "other", "AS64496");
+	revoke_signer(*state, "other");
+	ca = hierarchy_open(*state, "holder");
+	assert_int_equal(current(ca)->last_serial, before.last_serial + 3);
+	assert_int_equal(current(ca)->last_number, before.last_number + 2);
+	assert_true(current(ca)->last_update > before.last_update);
 	ca_close(ca);
 }
 
-TEST(reopening_keeps_counters_and_revocations)
+TEST(a_copy_of_a_replaced_certificate_is_revoked)
 {
-	struct ca *ca = open_holder(state);
-	const struct instance before = ca->instance;
-	struct credential signer = { 0 };
+	struct buf route = hierarchy_sign(*state, NULL, false), old = { 0 };
+	const struct place file = signer_file(*state);
 	struct error err;
 
-	assert_true(ca_add_signer(ca, NULL, &before.cert->resources, WORLD_NOW, &signer, &err));
-	assert_true(ca_commit(ca, WORLD_NOW, &err));
-	assert_int_equal(judge(state, signer.url), REASON_NONE);
-	instance_revoke(&ca->instance, signer.url + span_of(before.repository).len, WORLD_NOW);
-	assert_true(ca_commit(ca, WORLD_NOW, &err));
-	ca_close(ca);
-	ca = open_holder(state);
-	assert_int_equal(ca->instance.last_serial, before.last_serial + 3);
-	assert_int_equal(ca->instance.last_number, before.last_number + 2);
-	assert_true(ca->instance.last_update > before.last_update);
-	assert_true(ca_commit(ca, WORLD_NOW, &err));
-	assert_int_equal(judge(state, signer.url), REASON_CERTIFICATE_REVOKED);
-	credential_free(&signer);
-	ca_close(ca);
+	assert_done(file_read(file.str, MIB, &old, &err), &err);
+	set_signer(*state, DEFAULT_SIGNER, "192.0.2.0/24, AS64496");
+	assert_int_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	assert_done(file_write(file.str, buf_span(&old), 0644, FILE_ATOMIC, &err), &err);
+	assert_int_equal(hierarchy_judge(*state, &route), REASON_CERTIFICATE_REVOKED);
+	buf_free(&old);
+	buf_free(&route);
+}
+
+TEST(one_object_is_withdrawn_alone)
+{
+	struct buf shared = hierarchy_sign(*state, NULL, false),
+		   single = hierarchy_sign(*state, NULL, true);
+
+	assert_int_equal(hierarchy_judge(*state, &single), REASON_NONE);
+	assert_int_equal(revoke_signer(*state, "192.0.2.0/24AS64496"), 1);
+	assert_int_not_equal(hierarchy_judge(*state, &single), REASON_NONE);
+	assert_int_equal(hierarchy_judge(*state, &shared), REASON_NONE);
+	buf_free(&single);
+	buf_free(&shared);
 }
 
 TEST(a_signer_that_could_not_be_valid_is_refused)
 {
-	struct ca *ca = open_holder(state);
-	const struct cert *cert = ca->instance.cert;
-	const struct resources *all = &((struct world *)*state)->anchor->cert->resources;
-	struct credential signer = { 0 };
+	struct world *world = *state;
+	struct ca *ca = hierarchy_open(world, "holder");
 	struct error err;
+	size_t count;
 
-	assert_refused(ca_add_signer(ca, NULL, all, WORLD_NOW, &signer, &err), &err,
+	assert_refused(signers_set(ca, "a", &world->anchor->cert->resources, &err), &err,
 	    "does not hold 0.0.0.0/0");
-	assert_refused(ca_add_signer(ca, NULL, &cert->resources, cert->not_after + 1, &signer,
-			   &err),
-	    &err, "expired");
-	assert_refused(ca_add_signer(ca, DEFAULT_SIGNER, &cert->resources, WORLD_NOW, &signer,
-			   &err),
-	    &err, "already");
+	assert_refused(signers_set(ca, "a b", NULL, &err), &err, "only letters");
+	assert_refused(signers_revoke(ca, "nobody", &count, &err), &err, "has no signer");
+	world->now = current(ca)->cert->not_after + 1;
+	assert_refused(signers_set(ca, "a", NULL, &err), &err, "expired");
 	ca_close(ca);
-	ca = must(ca_create(in_lab(state, "new").str, WORLD_BASE, "mirror", &err));
-	assert_refused(ca_add_signer(ca, NULL, all, WORLD_NOW, &signer, &err), &err,
-	    "no certificate");
-	assert_refused(ca_commit(ca, WORLD_NOW, &err), &err, "no certificate");
+	ca = hierarchy_open(world, "anchor");
+	assert_refused(signers_set(ca, "a", NULL, &err), &err, "certifies only CAs");
+	ca_close(ca);
+	ca = must(ca_create(hierarchy_path(world, "new").str, "new", (struct ca_context){ 0 },
+	    &err));
+	assert_refused(signers_set(ca, "a", NULL, &err), &err, "no certificate");
+	assert_refused(ca_sync(ca, &err), &err, "no repository");
 	ca_close(ca);
 }
 
@@ -125,9 +143,16 @@ TEST(newer_or_damaged_state_is_refused)
 {
 	static const struct edit edits[] = {
 		{ "version", "2", "newer" },
-		{ "mirror", "null", "damaged" },
-		{ "signers", "{\"a\": \"00\"}", "damaged" },
-		{ "key_id", "\"0000000000000000000000000000000000000000\"", "cannot open the key" },
+		{ "handle", "null", "damaged" },
+		{ "lifetime", "0", "damaged" },
+		{ "tak", "\"other\"", "damaged" },
+		{ "parent", "{}", "damaged" },
+		{ "published", "{\"a\": \"00\"}", "damaged" },
+		{ "signers", "[{}]", "damaged" },
+		{ "children", "[{}]", "damaged" },
+		{ "stage", "\"other\"", "damaged" },
+		{ "resources", "\"other\"", "damaged" },
+		{ "key", "\"AAAA\"", "damaged" },
 		{ "last_serial", "-1", "damaged" },
 		{ "last_number", "\"1\"", "damaged" },
 		{ "last_update", "\"soon\"", "damaged" },
@@ -136,33 +161,37 @@ TEST(newer_or_damaged_state_is_refused)
 		{ "products", "[{}]", "damaged" },
 		{ "certificate", "\"AAAA\"", "well-formed" },
 	};
-	const struct place folder = in_lab(state, "registry"),
-			   path = in_lab(state, "registry/ca.json");
+	const struct place folder = hierarchy_path(*state, "registry"),
+			   path = hierarchy_path(*state, "registry/ca.json");
 	json_t *good = must(json_load_file(path.str, 0, NULL));
 	struct error err;
 
 	for (size_t i = 0; i < COUNT(edits); i++) {
-		json_t *bad = json_deep_copy(good);
+		json_t *bad = json_deep_copy(good), *owner = bad;
 
-		json_object_set_new(json_object_get(bad, edits[i].path) != NULL
-			? bad
-			: json_object_get(bad, "instance"),
-		    edits[i].path, json_loads(edits[i].value, JSON_DECODE_ANY, NULL));
+		if (json_object_get(owner, edits[i].path) == NULL)
+			owner = json_array_get(json_object_get(bad, "branches"), 0);
+		if (json_object_get(owner, edits[i].path) == NULL)
+			owner = json_object_get(owner, "instance");
+		json_object_set_new(owner, edits[i].path,
+		    json_loads(edits[i].value, JSON_DECODE_ANY, NULL));
 		assert_int_equal(json_dump_file(bad, path.str, 0), 0);
-		assert_refused(ca_open(folder.str, &err) != NULL, &err, edits[i].refusal);
+		assert_refused(ca_read(folder.str, &err) != NULL, &err, edits[i].refusal);
 		json_decref(bad);
 	}
 	assert_true(file_write(path.str, SPAN("{\"vers"), 0600, FILE_ATOMIC, &err));
-	assert_refused(ca_open(folder.str, &err) != NULL, &err, "ca.json");
+	assert_refused(ca_read(folder.str, &err) != NULL, &err, "ca.json");
 	json_decref(good);
 }
 
 TEST(nothing_is_overwritten)
 {
+	const struct place holder = hierarchy_path(*state, "holder");
 	struct error err;
 
-	assert_refused(lab_create(in_lab(state, "").str, WORLD_NOW, &err), &err, "not empty");
-	assert_refused(ca_create(in_lab(state, "holder").str, WORLD_BASE, "m", &err) != NULL, &err,
+	assert_refused(lab_create(hierarchy_path(*state, "").str, WORLD_NOW, &err), &err,
+	    "not empty");
+	assert_refused(ca_create(holder.str, "a", (struct ca_context){ 0 }, &err) != NULL, &err,
 	    "holds a CA already");
 }
 
@@ -172,12 +201,12 @@ TEST(keys_are_for_the_owner_alone)
 	struct error err;
 	struct stat info;
 
-	assert_true(folder_list(in_lab(state, "holder/keys").str, &names, &err));
+	assert_true(folder_list(hierarchy_path(*state, "holder/keys").str, &names, &err));
 	assert_int_equal(names.len, 2);
 	for (size_t i = 0; i < names.len; i++) {
 		char *name = xasprintf("holder/keys/%s", names.at[i]);
 
-		assert_int_equal(stat(in_lab(state, name).str, &info), 0);
+		assert_int_equal(stat(hierarchy_path(*state, name).str, &info), 0);
 		assert_int_equal(info.st_mode & 0777, 0600);
 		free(name);
 	}
@@ -194,7 +223,7 @@ answer(const char *name, char *passphrase, size_t size, void *arg)
 
 TEST(an_encrypted_key_needs_its_passphrase)
 {
-	const struct place path = in_lab(state, "encrypted.pem");
+	const struct place path = hierarchy_path(*state, "encrypted.pem");
 	BIO *file = must(BIO_new_file(path.str, "w"));
 	struct error err;
 	struct key *key;
@@ -213,14 +242,16 @@ int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(the_labs_signer_has_its_key_and_a_valid_path),
-		cmocka_unit_test(reopening_keeps_counters_and_revocations),
-		cmocka_unit_test(a_signer_that_could_not_be_valid_is_refused),
-		cmocka_unit_test(newer_or_damaged_state_is_refused),
-		cmocka_unit_test(nothing_is_overwritten),
-		cmocka_unit_test(keys_are_for_the_owner_alone),
-		cmocka_unit_test(an_encrypted_key_needs_its_passphrase),
+		HIERARCHY_TEST(the_labs_signer_has_its_key_and_a_valid_path),
+		HIERARCHY_TEST(reopening_keeps_counters),
+		HIERARCHY_TEST(a_copy_of_a_replaced_certificate_is_revoked),
+		HIERARCHY_TEST(one_object_is_withdrawn_alone),
+		HIERARCHY_TEST(a_signer_that_could_not_be_valid_is_refused),
+		HIERARCHY_TEST(newer_or_damaged_state_is_refused),
+		HIERARCHY_TEST(nothing_is_overwritten),
+		HIERARCHY_TEST(keys_are_for_the_owner_alone),
+		HIERARCHY_TEST(an_encrypted_key_needs_its_passphrase),
 	};
 
-	return cmocka_run_group_tests(tests, with_lab, without_world);
+	return cmocka_run_group_tests(tests, with_hierarchy, without_world);
 }

@@ -1,0 +1,41 @@
+/* A lab whose clock a test can move.  Each test gets a fresh copy, since keys are slow to make. */
+#ifndef TESTS_SUPPORT_HIERARCHY_H
+#define TESTS_SUPPORT_HIERARCHY_H
+
+#include "irrsig/verify.h"
+#include "rpki/ca/ca.h"
+#include "tests/support/tamper.h"
+
+/* Fails the test with the error's text. */
+#define assert_done(ok, err)                                                                       \
+	do {                                                                                       \
+		if (!(ok))                                                                         \
+			fail_msg("%s", (err)->text);                                               \
+	} while (0)
+
+#define HIERARCHY_TEST(name) cmocka_unit_test_setup(name, with_fresh_hierarchy)
+
+struct place {
+	char str[1024];
+};
+
+/* For the group, which ends with without_world(); and for each test.  The state is a world. */
+int with_hierarchy(void **state);
+int with_fresh_hierarchy(void **state);
+
+struct place hierarchy_path(const struct world *world, const char *name);
+
+/* The CA follows the world's clock. */
+struct ca *hierarchy_open(const struct world *world, const char *name);
+void hierarchy_sync(const struct world *world, const char *name);
+
+/* Sets what the registry gives the holder. */
+void hierarchy_allot(const struct world *world, const char *resources);
+
+/* A route for 192.0.2.0/24 and AS64496, signed by a signer of the holder. */
+struct buf hierarchy_sign(const struct world *world, const char *signer, bool per_object);
+
+/* The verdict of a verifier that has seen nothing before, under each TAL in the lab. */
+enum reason hierarchy_judge(const struct world *world, const struct buf *text);
+
+#endif
