@@ -86,19 +86,36 @@ credential_encode_urls(struct credentials *credentials, struct error *err)
 	return true;
 }
 
+/* One class's lapse does not stop the others.  Fails if no certificate is left. */
+static bool
+keep_usable(struct credentials *credentials, time_t now, struct error *err)
+{
+	struct credentials usable = { 0 }, lapsed = { 0 };
+
+	for (size_t i = 0; i < credentials->len; i++) {
+		const struct credential one = credentials->at[i];
+		struct credentials *heap =
+		    check_cert(one.cert, one.url, now, err) ? &usable : &lapsed;
+
+		*PUSH(heap) = one;
+	}
+	free(credentials->at);
+	credentials_free(&lapsed);
+	*credentials = usable;
+	return usable.len > 0;
+}
+
 static bool
 load_from_ca(const struct sign_config *config, time_t now, struct credentials *credentials,
     struct error *err)
 {
 	struct ca *ca = ca_read(config->ca, err);
-	bool ok = ca != NULL &&
+	const bool ok = ca != NULL &&
 	    signers_load(ca, config->signer != NULL ? config->signer : DEFAULT_SIGNER, credentials,
 		err);
 
 	ca_close(ca);
-	for (size_t i = 0; ok && i < credentials->len; i++)
-		ok = check_cert(credentials->at[i].cert, credentials->at[i].url, now, err);
-	return ok && credential_encode_urls(credentials, err);
+	return ok && keep_usable(credentials, now, err) && credential_encode_urls(credentials, err);
 }
 
 bool

@@ -17,8 +17,7 @@ struct signer {
 
 	/* Open only with `per_object`. */
 	pthread_mutex_t ca_lock;
-	struct ca *ca;
-	bool has_issued;
+	struct ca *ca; /* open, and so locked, while it has certificates to publish */
 };
 
 static bool
@@ -32,15 +31,13 @@ struct signer *
 signer_new(const struct sign_config *config, key_prompt *prompt, struct clock clock,
     struct error *err)
 {
-	const struct ca_context context = { .clock = clock, .https_ca = config->https_ca };
 	struct signer *signer = xcalloc(1, sizeof(*signer));
 
 	signer->config = config;
 	signer->clock = clock;
 	pthread_mutex_init(&signer->ca_lock, NULL);
 	if (read_also(signer, err) &&
-	    credential_load(config, prompt, clock_now(clock), &signer->credentials, err) &&
-	    (!config->per_object || (signer->ca = ca_open(config->ca, context, err)) != NULL))
+	    credential_load(config, prompt, clock_now(clock), &signer->credentials, err))
 		return signer;
 	signer_free(signer);
 	return NULL;
@@ -128,6 +125,8 @@ issue_for(struct signer *signer, const struct object *object, unsigned int cover
     struct credentials *credentials, struct error *err)
 {
 	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
+	const struct ca_context context = { .clock = signer->clock,
+		.https_ca = signer->config->https_ca };
 	char *key = span_dup(buf_span(&object->key));
 	struct resources resources = { 0 };
 	bool ok;
@@ -136,8 +135,10 @@ issue_for(struct signer *signer, const struct object *object, unsigned int cover
 		if ((covered & 1U << part) != 0)
 			resources_add(&resources, part_range(object, part));
 	pthread_mutex_lock(&signer->ca_lock);
-	ok = signers_add_single(signer->ca, name, key, &resources, credentials, err);
-	signer->has_issued = true;
+	if (signer->ca == NULL)
+		signer->ca = ca_open(signer->config->ca, context, err);
+	ok = signer->ca != NULL &&
+	    signers_add_single(signer->ca, name, key, &resources, credentials, err);
 	pthread_mutex_unlock(&signer->ca_lock);
 	resources_free(&resources);
 	free(key);
@@ -234,13 +235,14 @@ sign_object(struct signer *signer, struct object *object, struct buf *urls, stru
     struct strings *notes, struct error *err)
 {
 	const struct signer_watch *watch = &signer->watch;
+	const bool per_object = signer->config->per_object;
 	struct credentials own = { 0 };
 	unsigned int covered;
 	const bool ok = check_object(object, err) &&
 	    check_cover(signer, object, &covered, notes, err) &&
 	    (watch->permit == NULL || watch->permit(object, covered, watch->arg, err)) &&
-	    (signer->ca == NULL || issue_for(signer, object, covered, &own, err)) &&
-	    rewrite_and_sign(signer, signer->ca != NULL ? &own : &signer->credentials, object,
+	    (!per_object || issue_for(signer, object, covered, &own, err)) &&
+	    rewrite_and_sign(signer, per_object ? &own : &signer->credentials, object,
 		clock_now(signer->clock), urls, out, notes, err);
 
 	credentials_free(&own);
@@ -275,8 +277,11 @@ signer_commit(struct signer *signer, struct error *err)
 	bool ok;
 
 	pthread_mutex_lock(&signer->ca_lock);
-	ok = !signer->has_issued || ca_commit(signer->ca, err);
-	signer->has_issued = !ok;
+	ok = signer->ca == NULL || ca_commit(signer->ca, err);
+	if (ok) {
+		ca_close(signer->ca);
+		signer->ca = NULL;
+	}
 	pthread_mutex_unlock(&signer->ca_lock);
 	return ok;
 }

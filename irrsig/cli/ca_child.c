@@ -114,7 +114,7 @@ run_child(struct config *config, const struct strings *operands)
 		{ 0 },
 	};
 
-	if (strcmp(operands->at[1], "serve") == 0)
+	if (strcmp(operands->at[1], "serve") == 0 && operands->len == 2)
 		return serve(config, operands->at[0]);
 	return ca_run_action(config, operands, actions);
 }

@@ -112,8 +112,11 @@ static bool
 lock(struct ca *ca, struct error *err)
 {
 	char *path = xasprintf("%s/lock", ca->folder);
-	const bool ok = file_lock(path, &ca->lock, err);
+	bool ok = file_try_lock(path, &ca->lock);
 
+	if (!ok && file_exists(path))
+		notice(ca->context.notices, "waiting for %s", path);
+	ok = ok || file_lock(path, &ca->lock, err);
 	free(path);
 	return ok;
 }

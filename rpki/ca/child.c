@@ -18,6 +18,10 @@ child_configure(struct ca *ca, const struct setup *response, struct error *err)
 {
 	if (ca->is_anchor)
 		return fail(err, REASON_REFUSED, "%s: a trust anchor has no parent", ca->folder);
+	if (ca->parent_handle != NULL && strcmp(ca->parent_handle, response->parent_handle) != 0)
+		notice(ca->context.notices,
+		    "%s replaces the parent %s; signatures under a class that it lacks will fail",
+		    response->parent_handle, ca->parent_handle);
 	counterpart_free(&ca->parent);
 	free(ca->parent_handle);
 	free(ca->child_handle);
@@ -104,8 +108,8 @@ adopt(struct branch *branch, const struct updown_cert *offered, const struct res
 	return instance_set_cert(instance, buf_span(&offered->der), offered->url, err);
 }
 
-/* Takes the class's certificate for the branch's key, if it is good and, where we are `choosy`,
- * fits. */
+/* Takes the class's certificate for the branch's key, if it is good.  Where we are `choosy`, it
+ * still fails if a better one is to be had. */
 static bool
 take_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class, bool choosy,
     struct error *err)
@@ -121,8 +125,8 @@ take_cert(const struct ca *ca, struct branch *branch, const struct updown_class 
 		if (is_found && cert != NULL) {
 			resources_intersect(&held, &class->resources, &cert->resources);
 			ok = check_cert(cert, class, &branch->instance, ca_now(ca), err) &&
-			    (!choosy || is_up_to_date(cert, &held, class, ca_now(ca))) &&
-			    adopt(branch, &class->certs.at[i], &held, err);
+			    adopt(branch, &class->certs.at[i], &held, err) &&
+			    (!choosy || is_up_to_date(cert, &held, class, ca_now(ca)));
 		}
 		resources_free(&held);
 		cert_free(cert);
@@ -154,6 +158,17 @@ request_cert(struct ca *ca, struct branch *branch, struct error *err)
 	return ok;
 }
 
+/* What the parent has taken away is gone, whether or not it issues a new certificate. */
+static void
+confine(struct branch *branch, const struct updown_class *class)
+{
+	struct resources left = { 0 };
+
+	resources_intersect(&left, &branch->resources, &class->resources);
+	resources_free(&branch->resources);
+	branch->resources = left;
+}
+
 static bool
 update_class(struct ca *ca, const struct updown_class *class, struct error *err)
 {
@@ -163,8 +178,10 @@ update_class(struct ca *ca, const struct updown_class *class, struct error *err)
 	for (enum stage stage = STAGE_CURRENT; stage <= STAGE_NEW; stage++) {
 		struct branch *branch = ca_branch(ca, class->name, stage);
 
-		if (branch != NULL && !take_cert(ca, branch, class, true, err) &&
-		    !request_cert(ca, branch, err))
+		if (branch == NULL)
+			continue;
+		confine(branch, class);
+		if (!take_cert(ca, branch, class, true, err) && !request_cert(ca, branch, err))
 			return fail_within(err, REASON_NONE, "class %s", class->name);
 	}
 	return true;

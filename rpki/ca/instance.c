@@ -215,8 +215,9 @@ instance_certify(struct instance *parent, struct instance *child, const struct r
 	return ok;
 }
 
+/* An entry stays for one CRL beyond the end of its certificate (RFC 5280 section 3.3). */
 static bool
-seal_crl(struct instance *instance, time_t next_update, struct error *err)
+seal_crl(struct instance *instance, time_t previous_update, time_t next_update, struct error *err)
 {
 	const struct authority issuer = authority_of(instance);
 	struct product product = { .expires = next_update };
@@ -224,7 +225,7 @@ seal_crl(struct instance *instance, time_t next_update, struct error *err)
 	bool made;
 
 	for (size_t i = 0; i < instance->revoked.len; i++)
-		if (instance->revoked.at[i].expires >= instance->last_update)
+		if (instance->revoked.at[i].expires >= previous_update)
 			instance->revoked.at[kept++] = instance->revoked.at[i];
 	instance->revoked.len = kept;
 	made = issue_crl(&issuer, instance->last_number, instance->last_update, next_update,
@@ -238,6 +239,7 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
     time_t next_update, struct error *err)
 {
 	const char *name = url_file_name(instance->manifest_url);
+	const time_t previous_update = instance->last_update;
 	struct cert_order order = { .key = one_time_key, .not_after = next_update };
 	ARRAY(struct listed) files = { 0 };
 	struct buf content = { 0 };
@@ -248,7 +250,7 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 	instance->last_number++;
 	order.not_before = instance->last_update;
 	instance_revoke(instance, name, now);
-	if (!seal_crl(instance, next_update, err))
+	if (!seal_crl(instance, previous_update, next_update, err))
 		return false;
 	for (size_t i = 0; i < instance->products.len; i++) {
 		const struct product *product = &instance->products.at[i];

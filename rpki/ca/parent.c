@@ -55,6 +55,8 @@ parent_set_resources(struct ca *ca, const char *handle, const struct resources *
 
 	if (child == NULL || !ca_check_holds(ca, resources, err))
 		return false;
+	if (resources_inherit_any(resources))
+		return fail(err, REASON_USAGE, "a child's resources must be spelled out");
 	resources_free(&child->resources);
 	resources_add_all(&child->resources, resources);
 	return true;
@@ -193,6 +195,9 @@ check_issue(struct dialogue *dialogue, const struct branch *branch, struct grant
 
 	if (branch == NULL)
 		return decline(dialogue, UPDOWN_NO_SUCH_CLASS, "no such resource class");
+	if (branch->instance.cert->not_after <= ca_now(dialogue->ca))
+		return decline(dialogue, UPDOWN_INTERNAL_ERROR,
+		    "the parent's certificate has expired");
 	resources_intersect(&allowed, &dialogue->child->resources, &wanted->requested);
 	resources_intersect(&share, &branch->resources, &allowed);
 	has_share = resources_are_explicit(&share);

@@ -1,6 +1,7 @@
 #include "rpki/ca/products.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #include "base/url.h"
 #include "rpki/ca/anchor.h"
@@ -190,10 +191,24 @@ is_due(const struct update *update)
 	    manifest->expires - update->now < update->ca->lifetime / 2;
 }
 
+/* RFC 9286 section 4.2.1: each manifest is dated after the last. */
+static bool
+await_later_date(struct update *update, struct error *err)
+{
+	const time_t last = update->branch->instance.last_update;
+
+	if (last > update->now + 1)
+		return fail(err, REASON_SYSTEM, "%s: the clock is behind the last manifest, of %s",
+		    update->ca->folder, time_text(last).str);
+	for (; update->now <= last; update->now++)
+		sleep(1);
+	return true;
+}
+
 static bool
 seal(struct update *update, const char *tak_name, struct span tak, time_t until, struct error *err)
 {
-	struct key *one_time_key = key_generate(err);
+	struct key *one_time_key = await_later_date(update, err) ? key_generate(err) : NULL;
 	const bool ok = one_time_key != NULL &&
 	    (tak.len == 0 || sign_tak(update, tak_name, tak, until, err)) &&
 	    instance_seal(&update->branch->instance, one_time_key, update->now, until, err);

@@ -3,8 +3,11 @@
 #include <string.h>
 
 #include "base/encoding.h"
+#include "base/url.h"
 #include "rpki/ca/exchange.h"
 #include "rpki/ca/local.h"
+#include "rpki/ca/products.h"
+#include "rpki/ca/state.h"
 
 struct file {
 	char *url;
@@ -147,16 +150,62 @@ check_reply(const struct publication *reply, enum pdu_kind kind, struct error *e
 	    fail(err, REASON_SYSTEM, "its reply has no <success/> (RFC 8181 2.2)");
 }
 
+/* Whether that is a manifest of the instance that we know nothing of. */
+static bool
+is_strange_manifest(const struct ca *ca, const struct instance *instance, const char *url,
+    const struct hash *hash)
+{
+	const struct product *ours = instance_find(instance, url_file_name(url));
+	struct hash made;
+
+	if (ours == NULL || strcmp(url, instance->manifest_url) != 0)
+		return false;
+	for (size_t i = 0; i < ca->published.len; i++)
+		if (hash_equal(&ca->published.at[i].hash, hash))
+			return false;
+	made = hash_of(buf_span(&ours->bytes));
+	return !hash_equal(&made, hash);
+}
+
+/*
+ * Then the folder may have come from a backup, and numbers that look unused are not.  They jump to
+ * ones that follow the clock, which no counting reaches.
+ */
+static void
+catch_up(struct ca *ca, const char *url, const struct hash *hash)
+{
+	const uint64_t now = (uint64_t)ca_now(ca);
+
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		struct instance *instance = &ca->branches.at[i].instance;
+
+		if (!is_strange_manifest(ca, instance, url, hash))
+			continue;
+		if (instance->last_serial < now << 16)
+			instance->last_serial = now << 16;
+		if (instance->last_number < now << 16)
+			instance->last_number = now << 16;
+		instance->last_update = later(instance->last_update, ca_now(ca));
+		ca->branches.at[i].is_dirty = true;
+		notice(ca->context.notices,
+		    "%s is not the manifest that we last knew of; if %s comes from a backup, repeat "
+		    "the revocations made since",
+		    url, ca->folder);
+	}
+}
+
 static bool
 take_list(struct ca *ca, const struct publication *reply, struct error *err)
 {
 	struct hash hash;
 
-	for (size_t i = 0; i < reply->pdus.len; i++)
+	for (size_t i = 0; i < reply->pdus.len; i++) {
 		if (!hex_decode(span_of(reply->pdus.at[i].hash), hash.bytes, HASH_SIZE))
 			return fail(err, REASON_SYSTEM,
 			    "it lists %s without a SHA-256 hash (RFC 8181 2.2)",
 			    reply->pdus.at[i].uri);
+		catch_up(ca, reply->pdus.at[i].uri, &hash);
+	}
 	ca_forget_published(ca);
 	for (size_t i = 0; i < reply->pdus.len; i++) {
 		hex_decode(span_of(reply->pdus.at[i].hash), hash.bytes, HASH_SIZE);
@@ -165,6 +214,15 @@ take_list(struct ca *ca, const struct publication *reply, struct error *err)
 	if (ca->published.len > 1)
 		qsort(ca->published.at, ca->published.len, sizeof(struct published), compare_urls);
 	return true;
+}
+
+static bool
+has_dirty_branch(const struct ca *ca)
+{
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (ca->branches.at[i].is_dirty)
+			return true;
+	return false;
 }
 
 /* Section 2.3 */
@@ -176,7 +234,8 @@ learn_content(struct ca *ca, struct error *err)
 
 	PUSH(&query.pdus)->kind = PDU_LIST;
 	ok = ask(ca, &query, &reply, err) && check_reply(&reply, PDU_LIST, err) &&
-	    take_list(ca, &reply, err);
+	    take_list(ca, &reply, err) &&
+	    (!has_dirty_branch(ca) || (products_update(ca, err) && state_save(ca, err)));
 	publication_free(&query);
 	publication_free(&reply);
 	return ok;
@@ -184,20 +243,23 @@ learn_content(struct ca *ca, struct error *err)
 
 /* Sets *disagrees if the repository has refused the query. */
 static bool
-send_changes(struct ca *ca, const struct files *files, bool *disagrees, struct error *err)
+send_changes(struct ca *ca, bool *disagrees, struct error *err)
 {
 	struct publication query = { 0 }, reply = { 0 };
+	struct files files = { 0 };
 	bool ok;
 
-	make_query(ca, files, &query);
+	gather(ca, &files);
+	make_query(ca, &files, &query);
 	ok = query.pdus.len == 0 ||
 	    (ask(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err));
 	*disagrees = reply.pdus.len > 0 && reply.pdus.at[0].kind == PDU_ERROR;
 	if (ok)
 		ca_forget_published(ca);
-	for (size_t i = 0; ok && i < files->len; i++)
-		*PUSH(&ca->published) = (struct published){ xstrdup(files->at[i].url),
-			hash_of(buf_span(files->at[i].bytes)) };
+	for (size_t i = 0; ok && i < files.len; i++)
+		*PUSH(&ca->published) = (struct published){ xstrdup(files.at[i].url),
+			hash_of(buf_span(files.at[i].bytes)) };
+	files_free(&files);
 	publication_free(&query);
 	publication_free(&reply);
 	return ok;
@@ -206,14 +268,11 @@ send_changes(struct ca *ca, const struct files *files, bool *disagrees, struct e
 bool
 publisher_publish(struct ca *ca, bool doubts, struct error *err)
 {
-	struct files files = { 0 };
-	bool ok, disagrees = false;
+	bool disagrees = false;
+	bool ok = (!doubts || learn_content(ca, err)) && send_changes(ca, &disagrees, err);
 
-	gather(ca, &files);
-	ok = (!doubts || learn_content(ca, err)) && send_changes(ca, &files, &disagrees, err);
 	if (!ok && disagrees && !doubts)
-		ok = learn_content(ca, err) && send_changes(ca, &files, &disagrees, err);
-	files_free(&files);
+		ok = learn_content(ca, err) && send_changes(ca, &disagrees, err);
 	return ok ||
 	    fail_within(err, REASON_SYSTEM, "the repository %s", counterpart_name(&ca->repository));
 }

@@ -121,9 +121,8 @@ is_meant(const struct ca_signer *signer, const char *what)
 	const bool is_its_url = strcmp(url_file_name(file), url_file_name(what)) == 0;
 
 	free(file);
-	return is_its_url ||
-	    (signer->object != NULL ? span_is(span_of(what), signer->object)
-				    : strcmp(what, signer->name) == 0);
+	return is_its_url || strcmp(what, signer->name) == 0 ||
+	    (signer->object != NULL && span_is(span_of(what), signer->object));
 }
 
 bool
@@ -145,7 +144,7 @@ signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err
 	ok = (dropped.len > 0 ||
 		 fail(err, REASON_REFUSED, "%s: has no signer, object or certificate \"%s\"",
 		     ca->folder, what)) &&
-	    state_save(ca, err);
+	    products_update(ca, err) && state_save(ca, err);
 	for (size_t i = 0; ok && i < dropped.len; i++)
 		state_destroy_key(ca, &dropped.at[i]);
 	free(dropped.at);

@@ -31,8 +31,9 @@ bool signers_add_single(struct ca *ca, const char *name, const char *object,
     const struct resources *resources, struct credentials *credentials, struct error *err);
 
 /*
- * Drops the signer of that name, the certificates made for the object with that key, or the one at
- * that URL.  It saves the state, so that the keys can be destroyed.
+ * Drops the signer of that name with all that it has had made for single objects, the certificates
+ * made for the object with that key, or the one at that URL.  It saves the state, so that the keys
+ * can be destroyed.
  */
 bool signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err);
 

@@ -115,6 +115,51 @@ TEST(one_object_is_withdrawn_alone)
 	buf_free(&shared);
 }
 
+TEST(a_revoked_signer_takes_its_objects_along)
+{
+	struct buf single = hierarchy_sign(*state, NULL, true);
+
+	assert_int_equal(revoke_signer(*state, DEFAULT_SIGNER), 2);
+	assert_int_not_equal(hierarchy_judge(*state, &single), REASON_NONE);
+	buf_free(&single);
+}
+
+TEST(a_restored_backup_goes_on_with_higher_numbers)
+{
+	const struct place path = hierarchy_path(*state, "holder/ca.json");
+	struct buf backup = { 0 };
+	struct instance lost;
+	struct error err;
+	struct ca *ca;
+
+	assert_done(file_read(path.str, MIB, &backup, &err), &err);
+	set_signer(*state, "other", "AS64496");
+	set_signer(*state, "other", "AS64497");
+	ca = hierarchy_open(*state, "holder");
+	lost = *current(ca);
+	ca_close(ca);
+	assert_done(file_write(path.str, buf_span(&backup), 0600, FILE_ATOMIC, &err), &err);
+	hierarchy_sync(*state, "holder");
+	ca = hierarchy_open(*state, "holder");
+	assert_true(current(ca)->last_serial > lost.last_serial);
+	assert_true(current(ca)->last_number > lost.last_number);
+	assert_true(current(ca)->last_update > lost.last_update);
+	ca_close(ca);
+	buf_free(&backup);
+}
+
+TEST(no_manifest_is_dated_before_the_last)
+{
+	struct world *world = *state;
+	struct ca *ca = hierarchy_open(world, "holder");
+	struct error err;
+
+	world->now -= DAY;
+	assert_done(signers_set(ca, "other", NULL, &err), &err);
+	assert_refused(ca_commit(ca, &err), &err, "the clock is behind");
+	ca_close(ca);
+}
+
 TEST(a_signer_that_could_not_be_valid_is_refused)
 {
 	struct world *world = *state;
@@ -246,6 +291,9 @@ main(void)
 		HIERARCHY_TEST(reopening_keeps_counters),
 		HIERARCHY_TEST(a_copy_of_a_replaced_certificate_is_revoked),
 		HIERARCHY_TEST(one_object_is_withdrawn_alone),
+		HIERARCHY_TEST(a_revoked_signer_takes_its_objects_along),
+		HIERARCHY_TEST(a_restored_backup_goes_on_with_higher_numbers),
+		HIERARCHY_TEST(no_manifest_is_dated_before_the_last),
 		HIERARCHY_TEST(a_signer_that_could_not_be_valid_is_refused),
 		HIERARCHY_TEST(newer_or_damaged_state_is_refused),
 		HIERARCHY_TEST(nothing_is_overwritten),

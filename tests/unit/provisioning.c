@@ -201,6 +201,9 @@ TEST(the_parent_declines_with_the_fitting_code)
 	forged.request.ptr[forged.request.len - 1] ^= 1;
 	assert_int_equal(status_of(ca, forged), UPDOWN_BAD_REQUEST);
 	assert_int_equal(status_of(ca, issue(class, stray, "AS64496")), UPDOWN_BAD_REQUEST);
+	stray = order;
+	stray.notify = "http://elsewhere.example/notification.xml";
+	assert_int_equal(status_of(ca, issue(class, stray, "AS64496")), UPDOWN_BAD_REQUEST);
 	assert_int_equal(status_of(ca, issue(class, taken, "AS64496")), UPDOWN_KEY_IN_USE);
 	assert_int_equal(status_of(ca, issue("other", order, "AS64496")), UPDOWN_NO_SUCH_CLASS);
 	assert_int_equal(status_of(ca, issue(class, order, "AS1")), UPDOWN_NO_RESOURCES);
@@ -266,6 +269,22 @@ TEST(the_parent_answers_only_its_child_and_only_once)
 	}
 }
 
+TEST(a_child_gets_no_more_than_is_named_and_held)
+{
+	struct ca *ca = hierarchy_open(*state, "registry");
+	struct resources resources = { 0 };
+	struct error err;
+
+	resources_inherit_all(&resources);
+	assert_refused(parent_set_resources(ca, "holder", &resources, &err), &err, "spelled out");
+	assert_refused(parent_set_resources(ca, "nobody", &resources, &err), &err, "no child");
+	resources_free(&resources);
+	assert_done(resources_parse(&resources, SPAN("AS0"), &err), &err);
+	assert_refused(parent_set_resources(ca, "holder", &resources, &err), &err, "does not hold");
+	resources_free(&resources);
+	ca_close(ca);
+}
+
 TEST(a_reply_from_another_identity_changes_nothing)
 {
 	struct ca *ca = hierarchy_open(*state, "holder");
@@ -294,6 +313,7 @@ main(void)
 		HIERARCHY_TEST(sync_finishes_a_rollover_when_it_is_due),
 		HIERARCHY_TEST(the_parent_declines_with_the_fitting_code),
 		HIERARCHY_TEST(the_parent_answers_only_its_child_and_only_once),
+		HIERARCHY_TEST(a_child_gets_no_more_than_is_named_and_held),
 		HIERARCHY_TEST(a_reply_from_another_identity_changes_nothing),
 	};
 
