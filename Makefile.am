@@ -200,6 +200,18 @@ libcore_la_SOURCES = \
 	rpki/point.h \
 	rpki/profile.c \
 	rpki/profile.h \
+	rpki/protocol/identity.c \
+	rpki/protocol/identity.h \
+	rpki/protocol/message.c \
+	rpki/protocol/message.h \
+	rpki/protocol/publication.c \
+	rpki/protocol/publication.h \
+	rpki/protocol/setup.c \
+	rpki/protocol/setup.h \
+	rpki/protocol/updown.c \
+	rpki/protocol/updown.h \
+	rpki/protocol/xml.c \
+	rpki/protocol/xml.h \
 	rpki/resources.c \
 	rpki/resources.h \
 	rpki/rfc3779.c \
@@ -215,6 +227,8 @@ libcore_la_SOURCES = \
 	rpki/roll/timer.c \
 	rpki/search.c \
 	rpki/search.h \
+	rpki/signed_data.c \
+	rpki/signed_data.h \
 	rpki/tak.c \
 	rpki/tak.h \
 	rpki/tal.c \

@@ -26,6 +26,11 @@
 #define MAX_SEARCH_CAS 256     /* CAs that one search from the top may enter */
 #define MAX_CACHED_PATHS 50000 /* paths kept in memory before we start afresh */
 
+/* Provisioning and publication */
+#define MAX_MESSAGE_SIZE (64 * MIB)
+#define MAX_MESSAGE_TAGS 500000    /* opening and closing ones */
+#define MAX_REQUESTS_A_SECOND 1000 /* of one peer, by their signing time */
+
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
 #define MAX_ANCHOR_URIS 16 /* of one key in a TAK object */

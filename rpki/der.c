@@ -21,14 +21,15 @@ make_inert(void)
 }
 
 void *
-ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err)
+ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const char *what,
+    struct error *err)
 {
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
 	const unsigned char *next = (const unsigned char *)bytes.ptr;
 	ASN1_VALUE *value = NULL;
 
 	pthread_once(&once, make_inert);
-	if (bytes.len <= MAX_RPKI_FILE_SIZE)
+	if (bytes.len <= limit)
 		value = ASN1_item_d2i_ex(NULL, &next, (long)bytes.len, type, inert, NULL);
 	ERR_clear_error();
 	if (value != NULL && (const char *)next == bytes.ptr + bytes.len)
@@ -37,6 +38,12 @@ ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct er
 	    value == NULL ? "not a well-formed %s" : "bytes follow the end of the %s", what);
 	ASN1_item_free(value, type);
 	return NULL;
+}
+
+void *
+ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err)
+{
+	return ber_decode_within(bytes, MAX_RPKI_FILE_SIZE, type, what, err);
 }
 
 void *

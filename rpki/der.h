@@ -13,7 +13,11 @@
  */
 void *ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err);
 
-/* The same, and the bytes must be the one encoding that DER allows. */
+/* The same, for what may be larger than an RPKI file. */
+void *ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const char *what,
+    struct error *err);
+
+/* Like ber_decode(), and the bytes must be the one encoding that DER allows. */
 void *der_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err);
 
 void der_encode(const void *value, const ASN1_ITEM *type, struct buf *out);

@@ -6,6 +6,8 @@
 
 #include "rpki/key.h"
 
+#define OID_XML "1.2.840.113549.1.9.16.1.28"
+
 /* Threads may share one. */
 struct identity;
 
@@ -16,5 +18,9 @@ void identity_free(struct identity *identity);
 
 /* In DER. */
 struct span identity_cert(const struct identity *identity);
+
+/* Signs XML under a new end-entity certificate, with a CRL.  Replaces what `out` holds. */
+bool identity_sign(const struct identity *identity, struct span xml, time_t now, struct buf *out,
+    struct error *err);
 
 #endif

@@ -47,6 +47,10 @@ void publication_free(struct publication *message);
 
 const char *publication_error_name(enum publication_error code);
 
+/* Adds an error to `reply`.  `pdu` is the one at fault, or NULL. */
+void publication_report(struct publication *reply, enum publication_error code,
+    const struct pdu *pdu, const char *text);
+
 /*
  * Section 2.2: whether a publish or withdraw agrees with what is at its URI, which is NULL for
  * nothing.  If not, adds the error to `reply`, with the tag and a copy of the PDU.

@@ -1,0 +1,284 @@
+#include "rpki/protocol/message.h"
+
+#include <openssl/err.h>
+#include <openssl/rand.h>
+#include <string.h>
+
+#include "base/hash.h"
+#include "base/limits.h"
+#include "base/time.h"
+#include "rpki/signed_data.h"
+
+#define NONCE_SIZE 64
+
+struct envelope {
+	struct signed_data data;
+	STACK_OF(X509) *certs;
+	STACK_OF(X509_CRL) *crls;
+	X509 *signer; /* one of `certs` */
+};
+
+void
+correspondent_free(struct correspondent *peer)
+{
+	buf_free(&peer->cert);
+	strings_free(&peer->seen);
+	*peer = (struct correspondent){ 0 };
+}
+
+json_t *
+correspondent_to_json(const struct correspondent *peer)
+{
+	return must(json_pack("{so so so}", "certificate", json_from_bytes(buf_span(&peer->cert)),
+	    "last_signed", json_from_time(peer->last_signed), "seen",
+	    json_from_strings(&peer->seen)));
+}
+
+bool
+correspondent_from_json(struct correspondent *peer, const json_t *json)
+{
+	return json_to_bytes(json_object_get(json, "certificate"), &peer->cert) &&
+	    json_to_time(json_object_get(json, "last_signed"), &peer->last_signed) &&
+	    json_to_strings(json_object_get(json, "seen"), &peer->seen);
+}
+
+/*
+ * Only what is signed can tell a repeated request from a replayed one, and neither the schemas nor
+ * the profile have a field for it.  So random blanks follow the document.
+ */
+bool
+message_seal(const struct identity *identity, struct span xml, time_t now, struct buf *out,
+    struct error *err)
+{
+	unsigned char nonce[NONCE_SIZE];
+	struct buf content = { 0 };
+	bool ok;
+
+	if (xml.len > MAX_MESSAGE_SIZE)
+		return fail(err, REASON_TOO_LARGE, "the message is too large");
+	if (RAND_bytes(nonce, sizeof(nonce)) != 1)
+		return openssl_fail(err, "cannot sign a message");
+	buf_add(&content, xml);
+	for (size_t i = 0; i < sizeof(nonce); i++)
+		buf_add_char(&content, nonce[i] % 2 == 0 ? ' ' : '\t');
+	ok = identity_sign(identity, buf_span(&content), now, out, err);
+	buf_free(&content);
+	return ok;
+}
+
+static void
+give_xml(const struct envelope *envelope, struct buf *xml)
+{
+	buf_set(xml, envelope->data.content);
+	while (xml->len > 0 && is_blank(xml->ptr[xml->len - 1]))
+		xml->len--;
+}
+
+static bool
+find_signer(struct envelope *envelope, struct error *err)
+{
+	const ASN1_OCTET_STRING *id = NULL;
+	int count = 0;
+
+	for (int i = 0; i < sk_X509_num(envelope->certs); i++)
+		if (X509_check_ca(sk_X509_value(envelope->certs, i)) == 0) {
+			envelope->signer = sk_X509_value(envelope->certs, i);
+			id = X509_get0_subject_key_id(envelope->signer);
+			count++;
+		}
+	if (count != 1)
+		return refuse(err, "must hold one end-entity certificate (RFC 6492 3.1.1.4)");
+	return (id != NULL && span_equal(der_string(id), buf_span(&envelope->data.signer_id))) ||
+	    refuse(err, "the signer is not the certificate's key (RFC 6492 3.1.1.6.2)");
+}
+
+/* Section 3.1.2, test 1, but BER passes */
+static bool
+envelope_parse(struct envelope *envelope, struct span bytes, struct error *err)
+{
+	struct signed_data *data = &envelope->data;
+
+	*envelope = (struct envelope){ .data = { "RFC 6492 3.1.1", MAX_MESSAGE_SIZE,
+					   .allows_binary_time = true } };
+	if (!signed_data_parse(data, bytes, err))
+		return false;
+	if (strcmp(data->type, OID_XML) != 0)
+		return refuse(err, "the content is not XML (RFC 6492 3.1.1.3.1)");
+	if (!data->has_signing_time)
+		return refuse(err, "has no signing time (RFC 6492 3.1.1.6.4.3)");
+	if (data->cert_count > MAX_PATH_DEPTH || data->crl_count > MAX_PATH_DEPTH)
+		return refuse(err, "holds more than %d certificates or CRLs", MAX_PATH_DEPTH);
+	envelope->certs = CMS_get1_certs(data->info);
+	envelope->crls = CMS_get1_crls(data->info);
+	if (envelope->crls == NULL)
+		return refuse(err, "holds no CRL (RFC 6492 3.1.1.5)");
+	return find_signer(envelope, err);
+}
+
+static void
+envelope_free(struct envelope *envelope)
+{
+	sk_X509_pop_free(envelope->certs, X509_free);
+	sk_X509_CRL_pop_free(envelope->crls, X509_CRL_free);
+	signed_data_free(&envelope->data);
+	ERR_clear_error();
+}
+
+static bool
+check_period(const ASN1_TIME *from, const ASN1_TIME *until, const char *what, time_t now,
+    struct error *err)
+{
+	time_t start, end;
+
+	if (until == NULL)
+		return refuse(err, "%s has no end (RFC 5280 5.1.2.5)", what);
+	if (!profile_any_time(from, what, &start, err) || !profile_any_time(until, what, &end, err))
+		return false;
+	if (start > now + MAX_CLOCK_SKEW)
+		return refuse(err, "%s is not valid before %s (RFC 6492 3.1.2)", what,
+		    time_text(start).str);
+	return end >= now - MAX_CLOCK_SKEW ||
+	    refuse(err, "%s ran out at %s (RFC 6492 3.1.2)", what, time_text(end).str);
+}
+
+/* Test 4.  Only the signer's issuer must have sent a CRL. */
+static bool
+check_revocation(const struct envelope *envelope, X509 *cert, X509 *issuer, bool needs_crl,
+    time_t now, struct error *err)
+{
+	for (int i = 0; i < sk_X509_CRL_num(envelope->crls); i++) {
+		X509_CRL *crl = sk_X509_CRL_value(envelope->crls, i);
+		X509_REVOKED *entry;
+
+		if (X509_NAME_cmp(X509_CRL_get_issuer(crl), X509_get_subject_name(issuer)) != 0 ||
+		    X509_CRL_verify(crl, X509_get0_pubkey(issuer)) != 1)
+			continue;
+		if (!check_period(X509_CRL_get0_lastUpdate(crl), X509_CRL_get0_nextUpdate(crl),
+			"the CRL", now, err))
+			return false;
+		if (X509_CRL_get0_by_serial(crl, &entry, X509_get0_serialNumber(cert)) != 0)
+			return refuse(err, "its certificate is revoked (RFC 6492 3.1.2)");
+		needs_crl = false;
+	}
+	return !needs_crl ||
+	    refuse(err, "holds no CRL from its certificate's issuer (RFC 6492 3.1.2)");
+}
+
+/* The chain runs from the signer to the peer's identity. */
+static bool
+check_chain(const struct envelope *envelope, const STACK_OF(X509) *chain, time_t now,
+    struct error *err)
+{
+	const int last = sk_X509_num(chain) - 1;
+
+	if (last < 1)
+		return refuse(err, "the peer's identity certificate is not a CA's (RFC 8183 4)");
+	for (int i = 0; i <= last; i++) {
+		X509 *cert = sk_X509_value(chain, i);
+
+		if (!check_period(X509_get0_notBefore(cert), X509_get0_notAfter(cert),
+			i == last ? "the peer's identity certificate" : "its certificate", now,
+			err) ||
+		    (i < last &&
+			!check_revocation(envelope, cert, sk_X509_value(chain, i + 1), i == 0, now,
+			    err)))
+			return false;
+	}
+	return true;
+}
+
+/* Tests 3 and 4.  The dates are left to us, since OpenSSL allows for no skew. */
+static bool
+check_path(const struct envelope *envelope, struct span identity, time_t now, struct error *err)
+{
+	const unsigned char *next = (const unsigned char *)identity.ptr;
+	X509 *anchor = d2i_X509(NULL, &next, (long)identity.len);
+	X509_STORE *store = must(X509_STORE_new());
+	X509_STORE_CTX *context = must(X509_STORE_CTX_new());
+	bool ok;
+
+	X509_STORE_set_flags(store, X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_NO_CHECK_TIME);
+	if (anchor == NULL || X509_STORE_add_cert(store, anchor) != 1 ||
+	    X509_STORE_CTX_init(context, store, envelope->signer, envelope->certs) != 1)
+		ok = refuse(err, "the peer's identity certificate is unreadable");
+	else if (X509_verify_cert(context) != 1)
+		ok = refuse(err,
+		    "its certificate is not from the peer's identity: %s (RFC 6492 3.1.2)",
+		    X509_verify_cert_error_string(X509_STORE_CTX_get_error(context)));
+	else
+		ok = check_chain(envelope, X509_STORE_CTX_get0_chain(context), now, err);
+	X509_STORE_CTX_free(context);
+	X509_STORE_free(store);
+	X509_free(anchor);
+	return ok;
+}
+
+/* Test 2.  A time far ahead would shut out the peer's later messages. */
+static bool
+check_signature(const struct signed_data *data, time_t now, struct error *err)
+{
+	if (!signed_data_verify(data))
+		return refuse(err, "the signature does not match the content (RFC 6492 3.1.2)");
+	return data->signing_time <= now + MAX_CLOCK_SKEW ||
+	    refuse(err, "is signed in the future, at %s", time_text(data->signing_time).str);
+}
+
+/* Test 5.  The signature is the mark, since anyone can encode the rest in another way. */
+static bool
+move_on(struct correspondent *peer, const struct signed_data *data, bool is_request,
+    struct error *err)
+{
+	const struct hash hash = hash_of(buf_span(&data->signature));
+	const struct hash_text mark = hash_text(&hash);
+
+	if (data->signing_time < peer->last_signed)
+		return refuse(err,
+		    "is signed at %s, before the peer's last message of %s (RFC 6492 3.1.2)",
+		    time_text(data->signing_time).str, time_text(peer->last_signed).str);
+	if (data->signing_time > peer->last_signed) {
+		strings_free(&peer->seen);
+		peer->last_signed = data->signing_time;
+	}
+	if (!is_request)
+		return true;
+	if (strings_have(&peer->seen, mark.str))
+		return refuse(err, "has come before");
+	if (peer->seen.len >= MAX_REQUESTS_A_SECOND)
+		return refuse(err, "too many requests have this signing time");
+	strings_add(&peer->seen, span_of(mark.str));
+	return true;
+}
+
+enum opening
+message_open(struct span bytes, struct correspondent *peer, bool is_request, time_t now,
+    struct buf *xml, struct error *err)
+{
+	enum opening opening = OPENING_GOOD;
+	struct envelope envelope;
+
+	if (!envelope_parse(&envelope, bytes, err))
+		opening = OPENING_UNREADABLE;
+	else if (!check_path(&envelope, buf_span(&peer->cert), now, err) ||
+	    !check_signature(&envelope.data, now, err))
+		opening = OPENING_FORGED;
+	else if (!move_on(peer, &envelope.data, is_request, err))
+		opening = OPENING_REPLAYED;
+	if (opening == OPENING_GOOD)
+		give_xml(&envelope, xml);
+	else
+		error_wrap(err, REASON_REFUSED, "the message");
+	envelope_free(&envelope);
+	return opening;
+}
+
+bool
+message_peek(struct span bytes, struct buf *xml, struct error *err)
+{
+	struct envelope envelope;
+	const bool ok = envelope_parse(&envelope, bytes, err);
+
+	if (ok)
+		give_xml(&envelope, xml);
+	envelope_free(&envelope);
+	return ok || fail_within(err, REASON_REFUSED, "the message");
+}
