@@ -206,10 +206,18 @@ libcore_la_SOURCES = \
 	rpki/protocol/message.h \
 	rpki/protocol/publication.c \
 	rpki/protocol/publication.h \
+	rpki/protocol/query.c \
+	rpki/protocol/query.h \
+	rpki/protocol/repository.c \
+	rpki/protocol/repository.h \
 	rpki/protocol/setup.c \
 	rpki/protocol/setup.h \
+	rpki/protocol/store.c \
+	rpki/protocol/store.h \
 	rpki/protocol/updown.c \
 	rpki/protocol/updown.h \
+	rpki/protocol/writer.c \
+	rpki/protocol/writer.h \
 	rpki/protocol/xml.c \
 	rpki/protocol/xml.h \
 	rpki/resources.c \
@@ -284,7 +292,14 @@ libprogram_la_SOURCES = \
 	$(END)
 
 # The programs are built in bin/, since irrsig/ is a source folder.
-sbin_PROGRAMS = bin/irrsigd
+sbin_PROGRAMS = bin/irrsig-pubd bin/irrsigd
+bin_irrsig_pubd_LDADD = libprogram.la libcore.la
+bin_irrsig_pubd_SOURCES = \
+	irrsig/pubd/main.c \
+	irrsig/pubd/serve.c \
+	irrsig/pubd/serve.h \
+	$(END)
+
 bin_irrsigd_LDADD = libprogram.la libcore.la
 bin_irrsigd_SOURCES = \
 	irrsig/daemon/audit.c \

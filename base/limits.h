@@ -30,6 +30,10 @@
 #define MAX_MESSAGE_SIZE (64 * MIB)
 #define MAX_MESSAGE_TAGS 500000    /* opening and closing ones */
 #define MAX_REQUESTS_A_SECOND 1000 /* of one peer, by their signing time */
+#define MAX_PUBLISHER_OBJECTS 100000
+#define MAX_PUBLISHER_SIZE (256 * MIB)
+#define MAX_PUBLISHER_DEPTH 8 /* names in a path below the publisher's base */
+#define MAX_REPORTED_ERRORS 100
 
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */

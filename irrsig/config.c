@@ -133,6 +133,13 @@ static const struct setting settings[] = {
 	    "whether submitted objects must be signed" },
 	{ "gate", "trusted-proxies", SETTING_RESOURCES, AT(gate.trusted_proxies), "PREFIX,...",
 	    "believe X-Forwarded-For from these; the default is loopback" },
+
+	{ "pubd", "store", SETTING_PATH, AT(pubd.store), "DIR", "keep the repository here" },
+	{ "pubd", "listen", SETTING_TEXT, AT(pubd.listen), "ADDRESS:PORT", "take publishers' queries here" },
+	{ "pubd", "service-url", SETTING_TEXT, AT(pubd.service_url), "URL",
+	    "where publishers reach that address; the default is http://ADDRESS:PORT/" },
+	{ "pubd", "rsync-url", SETTING_TEXT, AT(pubd.rsync_url), "URL", "where DIR/rsync/current is served" },
+	{ "pubd", "rrdp-url", SETTING_TEXT, AT(pubd.rrdp_url), "URL", "where DIR/rrdp is served, over https" },
 	{ 0 },
 };
 /* clang-format on */

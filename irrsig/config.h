@@ -100,6 +100,9 @@ struct config {
 		char *irrd, *trusted_proxies;
 		int policy; /* among DEMAND_WORDS */
 	} gate;
+	struct {
+		char *store, *listen, *service_url, *rsync_url, *rrdp_url;
+	} pubd;
 	ARRAY(struct entry) entries;
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */

@@ -1,0 +1,170 @@
+#include <signal.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/url.h"
+#include "irrsig/cli/options.h"
+#include "irrsig/cli/terminal.h"
+#include "irrsig/pubd/serve.h"
+
+static const struct command command = {
+	.name = "",
+	.operands = "[add REQUEST.xml | remove NAME | list]",
+	.summary =
+	    "Take RPKI objects from publishers (RFC 8181), and write them out for rsync and RRDP",
+	.example =
+	    "irrsig-pubd --store pub --listen 127.0.0.1:8181 --rsync-url rsync://rpki.example.net/repo/",
+	.sections = "pubd server",
+	.max_operands = 2,
+};
+
+struct task {
+	struct repository *repository;
+	const struct config *config;
+	const char *operand;
+	struct buf output;
+};
+
+/* Appends what every service URI starts with. */
+static bool
+print_service_base(const struct config *config, struct buf *out, struct error *err)
+{
+	struct url url;
+
+	if (config->pubd.service_url != NULL)
+		buf_add_str(out, config->pubd.service_url);
+	else if (config->pubd.listen != NULL)
+		buf_printf(out, "http://%s", config->pubd.listen);
+	else
+		return fail(err, REASON_USAGE, "add needs service-url or listen");
+	if (span_ends(buf_span(out), "/"))
+		out->len--;
+	buf_add_str(out, SERVICE_MARK);
+	return (url_parse(buf_span(out), &url) == NULL && url.scheme != SCHEME_RSYNC &&
+		   url.query.len == 0) ||
+	    fail(err, REASON_USAGE, "service-url must be an http or https URL without a query");
+}
+
+static bool
+read_request(const char *path, struct setup *request, struct error *err)
+{
+	struct buf xml = { 0 };
+	const bool ok =
+	    (strcmp(path, "-") == 0 ? file_read_fd(STDIN_FILENO, "the input", MIB, &xml, err)
+				    : file_read(path, MIB, &xml, err)) &&
+	    (setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err) ||
+		fail_within(err, REASON_NONE, "%s", path));
+
+	buf_free(&xml);
+	return ok;
+}
+
+static bool
+run_add(struct task *task, struct error *err)
+{
+	struct setup request = { 0 }, response = { 0 };
+	struct buf base = { 0 };
+	const bool ok = print_service_base(task->config, &base, err) &&
+	    read_request(task->operand, &request, err) &&
+	    repository_add(task->repository, &request, &response, err);
+
+	if (ok) {
+		response.service_uri = xasprintf("%s%s/", buf_str(&base), response.handle);
+		setup_print(&response, &task->output);
+	}
+	buf_free(&base);
+	setup_free(&response);
+	setup_free(&request);
+	return ok;
+}
+
+static bool
+run_remove(struct task *task, struct error *err)
+{
+	return repository_remove(task->repository, task->operand, err);
+}
+
+static bool
+run_list(struct task *task, struct error *err)
+{
+	return repository_list(task->repository, &task->output, err);
+}
+
+static bool
+run_server(struct task *task, struct error *err)
+{
+	return serve(task->repository, task->config, err);
+}
+
+static const struct action {
+	const char *name;
+	size_t words;
+	bool (*run)(struct task *task, struct error *err);
+} actions[] = {
+	{ NULL, 0, run_server },
+	{ "add", 2, run_add },
+	{ "remove", 2, run_remove },
+	{ "list", 1, run_list },
+};
+
+static const struct action *
+find_action(const struct strings *words)
+{
+	for (size_t i = 0; i < COUNT(actions); i++)
+		if (words->len == actions[i].words &&
+		    (words->len == 0 || strcmp(words->at[0], actions[i].name) == 0))
+			return &actions[i];
+	return NULL;
+}
+
+static bool
+perform(struct task *task, const struct strings *words, struct error *err)
+{
+	const struct config *config = task->config;
+	const struct repository_plan plan = { config->pubd.store, config->pubd.rsync_url,
+		config->pubd.rrdp_url, .notices = terminal_notices() };
+	const struct action *action = find_action(words);
+
+	if (action == NULL)
+		return fail(err, REASON_USAGE, "usage: %s [OPTION...] %s", program_name(),
+		    command.operands);
+	if (plan.folder == NULL)
+		return fail(err, REASON_USAGE, "needs --store, or store in [pubd]");
+	if (words->len == 0 && config->pubd.listen == NULL)
+		return fail(err, REASON_USAGE, "needs --listen, or listen in [pubd]");
+	task->operand = words->len > 1 ? words->at[1] : NULL;
+	task->repository = repository_open(&plan, err);
+	return task->repository != NULL && action->run(task, err);
+}
+
+int
+main(int argc, char **argv)
+{
+	struct invocation invocation = { 0 };
+	struct task task = { .config = &invocation.config };
+	enum exit_status status;
+	struct error err;
+	bool ok;
+
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGHUP, SIG_IGN);
+	/* The rsync and web servers read the store as other users. */
+	umask(022);
+	if (argc > 1 && strcmp(argv[1], "--version") == 0)
+		return (int)print_version();
+	config_init(&invocation.config);
+	ok = options_parse(&command, argv + 1, &invocation, &err);
+	if (ok && invocation.wants_help)
+		options_print_help(&command, &task.output);
+	else if (ok)
+		ok = perform(&task, &invocation.operands, &err);
+	status = ok ? finish_with(&task.output, EXIT_GOOD) : complain(&err);
+	buf_free(&task.output);
+	repository_free(task.repository);
+	strings_free(&invocation.operands);
+	config_free(&invocation.config);
+	return (int)status;
+}

@@ -1,0 +1,14 @@
+/* The publication protocol over HTTP (RFC 8181 section 2). */
+#ifndef IRRSIG_PUBD_SERVE_H
+#define IRRSIG_PUBD_SERVE_H
+
+#include "irrsig/config.h"
+#include "rpki/protocol/repository.h"
+
+/* What stands before the handle in a service URI.  A proxy may put any path before it. */
+#define SERVICE_MARK "/rfc8181/"
+
+/* Serves until SIGTERM or SIGINT. */
+bool serve(struct repository *repository, const struct config *config, struct error *err);
+
+#endif
