@@ -35,6 +35,11 @@
 #define MAX_PUBLISHER_DEPTH 8 /* names in a path below the publisher's base */
 #define MAX_REPORTED_ERRORS 100
 
+/* A CA */
+#define MAX_GRANTS 64                /* keys of one child */
+#define MAX_EXCHANGE_SIZE (64 * MIB) /* of a parent's or repository's reply */
+#define EXCHANGE_TIMEOUT MINUTE
+
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
 #define MAX_ANCHOR_URIS 16 /* of one key in a TAK object */

@@ -4,9 +4,6 @@
 #include "base/limits.h"
 #include "rpki/ca/parent.h"
 
-#define TIMEOUT MINUTE
-#define MAX_REPLY_SIZE (64 * MIB)
-
 const char *
 counterpart_name(const struct counterpart *counterpart)
 {
@@ -50,8 +47,8 @@ exchange(struct ca *ca, struct counterpart *counterpart, const char *type, struc
 		.https_ca = ca->context.https_ca,
 		.uses_proxy = true,
 		.type = type,
-		.timeout = TIMEOUT,
-		.limit = MAX_REPLY_SIZE,
+		.timeout = EXCHANGE_TIMEOUT,
+		.limit = MAX_EXCHANGE_SIZE,
 	};
 	bool ok =
 	    identity != NULL && message_seal(identity, buf_span(xml), ca_now(ca), &request, err);

@@ -2,11 +2,9 @@
 
 #include <string.h>
 
-#include "base/file.h"
 #include "base/limits.h"
 #include "base/time.h"
 #include "base/url.h"
-#include "rpki/fetch/mirror.h"
 #include "rpki/manifest.h"
 
 void
@@ -196,25 +194,6 @@ instance_sign(struct instance *instance, const char *name, const struct key *one
 	return sign_from(instance, name, order, type, content, err);
 }
 
-bool
-instance_certify(struct instance *parent, struct instance *child, const struct resources *resources,
-    time_t now, time_t until, struct error *err)
-{
-	char *url =
-	    xasprintf("%s%s.cer", parent->repository, key_id_file_name(key_id(child->key)).str);
-	struct cert_order order = instance_order(child);
-	const struct product *product;
-	bool ok;
-
-	order.resources = resources;
-	order.not_before = now - BACKDATING;
-	order.not_after = until;
-	product = instance_issue(parent, url_file_name(url), order, now, err);
-	ok = product != NULL && instance_set_cert(child, buf_span(&product->bytes), url, err);
-	free(url);
-	return ok;
-}
-
 /* An entry stays for one CRL beyond the end of its certificate (RFC 5280 section 3.3). */
 static bool
 seal_crl(struct instance *instance, time_t previous_update, time_t next_update, struct error *err)
@@ -264,36 +243,5 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 	ok = sign_from(instance, name, order, OID_MANIFEST, buf_span(&content), err) != NULL;
 	buf_free(&content);
 	free(files.at);
-	return ok;
-}
-
-static bool
-write_file(const char *mirror, const char *url, const struct buf *bytes, struct error *err)
-{
-	char *path = mirror_path(mirror, url, err);
-	struct buf old = { 0 };
-	bool ok = path != NULL;
-
-	if (ok &&
-	    !(file_read_regular(path, MAX_RPKI_FILE_SIZE, &old, err) &&
-		span_equal(buf_span(&old), buf_span(bytes))))
-		ok = file_write(path, buf_span(bytes), 0644, FILE_ATOMIC, err);
-	buf_free(&old);
-	free(path);
-	return ok;
-}
-
-bool
-instance_write(const struct instance *instance, const char *mirror, struct error *err)
-{
-	bool ok = !instance->cert->is_root ||
-	    write_file(mirror, instance->cert_url, &instance->cert_der, err);
-
-	for (size_t i = 0; ok && i < instance->products.len; i++) {
-		char *url = xasprintf("%s%s", instance->repository, instance->products.at[i].name);
-
-		ok = write_file(mirror, url, &instance->products.at[i].bytes, err);
-		free(url);
-	}
 	return ok;
 }

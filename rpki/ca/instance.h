@@ -60,10 +60,6 @@ const struct product *instance_sign(struct instance *instance, const char *name,
     const struct key *one_time_key, const char *type, struct span content, time_t now, time_t until,
     struct error *err);
 
-/* Certifies another instance as a child, under a name that comes from the child's key. */
-bool instance_certify(struct instance *parent, struct instance *child,
-    const struct resources *resources, time_t now, time_t until, struct error *err);
-
 const struct product *instance_find(const struct instance *instance, const char *name);
 
 /* Revokes and withdraws a product, if there is one of that name. */
@@ -72,8 +68,5 @@ void instance_revoke(struct instance *instance, const char *name, time_t now);
 /* Makes a new CRL and manifest, so that all changes take effect. */
 bool instance_seal(struct instance *instance, const struct key *one_time_key, time_t now,
     time_t next_update, struct error *err);
-
-/* Writes the products to a mirror tree, and with them a trust anchor's own certificate. */
-bool instance_write(const struct instance *instance, const char *mirror, struct error *err);
 
 #endif

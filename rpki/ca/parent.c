@@ -2,12 +2,11 @@
 
 #include <string.h>
 
+#include "base/limits.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/request.h"
 #include "rpki/ca/state.h"
 #include "rpki/protocol/updown.h"
-
-#define MAX_GRANTS 64
 
 static struct child *
 child_named(const struct ca *ca, const char *handle, struct error *err)

@@ -129,7 +129,7 @@ ca_status(const struct ca *ca)
 
 	if (next == NULL)
 		next = xasprintf(
-		    "nothing but \"irrsig ca sync %s\" every hour or so, which irrsigd --ca does",
+		    "nothing but \"irrsig ca sync %s\" every ten minutes, which irrsigd --ca does",
 		    ca->folder);
 	for (size_t i = 0; i < ca->branches.len; i++)
 		json_array_append_new(keys, key_json(&ca->branches.at[i]));

@@ -9,6 +9,38 @@
 #include "rpki/fetch/mirror.h"
 #include "rpki/tal.h"
 
+static bool
+write_file(const char *mirror, const char *url, const struct buf *bytes, struct error *err)
+{
+	char *path = mirror_path(mirror, url, err);
+	struct buf old = { 0 };
+	bool ok = path != NULL;
+
+	if (ok &&
+	    !(file_read_regular(path, MAX_RPKI_FILE_SIZE, &old, err) &&
+		span_equal(buf_span(&old), buf_span(bytes))))
+		ok = file_write(path, buf_span(bytes), 0644, FILE_ATOMIC, err);
+	buf_free(&old);
+	free(path);
+	return ok;
+}
+
+/* Writes the products, and with them a trust anchor's own certificate. */
+static bool
+write_instance(const struct instance *instance, const char *mirror, struct error *err)
+{
+	bool ok = !instance->cert->is_root ||
+	    write_file(mirror, instance->cert_url, &instance->cert_der, err);
+
+	for (size_t i = 0; ok && i < instance->products.len; i++) {
+		char *url = xasprintf("%s%s", instance->repository, instance->products.at[i].name);
+
+		ok = write_file(mirror, url, &instance->products.at[i].bytes, err);
+		free(url);
+	}
+	return ok;
+}
+
 static void
 require(bool ok, const struct error *err)
 {
@@ -132,7 +164,7 @@ world_publish_ca(struct world *world, struct member *ca)
 	struct error err;
 
 	require(instance_seal(&ca->instance, world_key(0), world->now, world->next_update, &err) &&
-		instance_write(&ca->instance, world->mirror, &err),
+		write_instance(&ca->instance, world->mirror, &err),
 	    &err);
 }
 

@@ -82,7 +82,7 @@ test_inspect_reads_pem() {
 
 test_inspect_checks_signature_and_dates_against_an_issuer() {
 	exits 0 irrsig inspect --offline --issuer "$holder" "$cert"
-	exits 1 irrsig inspect --issuer "$lab/mirror/anchor.lab.example/ta/lab.cer" "$cert"
+	exits 1 irrsig inspect --issuer "$lab"/mirror/anchor.lab.example/repo/*.cer "$cert"
 	exits 1 irrsig inspect --issuer "$holder" --at 2001-01-01T00:00:00Z "$cert"
 }
 
