@@ -473,6 +473,7 @@ EXTRA_DIST = \
 	contrib/irrd/nginx.conf \
 	docs/anchors.md \
 	docs/architecture.md \
+	docs/ca.md \
 	docs/canonical-form.md \
 	docs/certificates.md \
 	docs/configuration.md \
