@@ -369,6 +369,8 @@ UNIT_TESTS = \
 	tests/unit/path \
 	tests/unit/prepare \
 	tests/unit/provisioning \
+	tests/unit/protocol \
+	tests/unit/query \
 	tests/unit/reader \
 	tests/unit/resources \
 	tests/unit/respelling \
@@ -389,6 +391,7 @@ SYSTEM_TESTS = \
 	tests/system/daemon_database.sh \
 	tests/system/database.sh \
 	tests/system/gate.sh \
+	tests/system/pubd.sh \
 	tests/system/sign.sh \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
@@ -403,6 +406,7 @@ TEST_TOOLS = \
 	tests/bench/generate \
 	tests/bench/load \
 	tests/system/peer \
+	tests/system/publisher \
 	tests/system/scenes \
 	$(END)
 
@@ -483,6 +487,7 @@ EXTRA_DIST = \
 	docs/formats.md \
 	docs/library.md \
 	docs/limits.md \
+	docs/publication.md \
 	docs/signing.md \
 	docs/verdicts.md \
 	docs/verifying.md \

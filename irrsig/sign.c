@@ -7,6 +7,7 @@
 #include "canon/signature.h"
 #include "irrsig/credential.h"
 #include "irrsig/parts.h"
+#include "rpki/ca/state.h"
 
 struct signer {
 	const struct sign_config *config;
@@ -17,7 +18,8 @@ struct signer {
 
 	/* Open only with `per_object`. */
 	pthread_mutex_t ca_lock;
-	struct ca *ca; /* open, and so locked, while it has certificates to publish */
+	struct ca *ca; /* open, and so locked, from a certificate's issue to the next commit */
+	bool has_unpublished;
 };
 
 static bool
@@ -119,14 +121,23 @@ check_cover(const struct signer *signer, const struct object *object, unsigned i
 	return *covered != 0;
 }
 
+static bool
+open_ca(struct signer *signer, struct error *err)
+{
+	const struct ca_context context = { .clock = signer->clock,
+		.https_ca = signer->config->https_ca };
+
+	if (signer->ca == NULL)
+		signer->ca = ca_open(signer->config->ca, context, err);
+	return signer->ca != NULL;
+}
+
 /* The new certificate holds no more than the signer's own does, nor than the object needs. */
 static bool
 issue_for(struct signer *signer, const struct object *object, unsigned int covered,
     struct credentials *credentials, struct error *err)
 {
 	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
-	const struct ca_context context = { .clock = signer->clock,
-		.https_ca = signer->config->https_ca };
 	char *key = span_dup(buf_span(&object->key));
 	struct resources resources = { 0 };
 	bool ok;
@@ -135,10 +146,9 @@ issue_for(struct signer *signer, const struct object *object, unsigned int cover
 		if ((covered & 1U << part) != 0)
 			resources_add(&resources, part_range(object, part));
 	pthread_mutex_lock(&signer->ca_lock);
-	if (signer->ca == NULL)
-		signer->ca = ca_open(signer->config->ca, context, err);
-	ok = signer->ca != NULL &&
+	ok = open_ca(signer, err) &&
 	    signers_add_single(signer->ca, name, key, &resources, credentials, err);
+	signer->has_unpublished = signer->has_unpublished || signer->ca != NULL;
 	pthread_mutex_unlock(&signer->ca_lock);
 	resources_free(&resources);
 	free(key);
@@ -277,11 +287,12 @@ signer_commit(struct signer *signer, struct error *err)
 	bool ok;
 
 	pthread_mutex_lock(&signer->ca_lock);
-	ok = signer->ca == NULL || ca_commit(signer->ca, err);
-	if (ok) {
+	if (signer->has_unpublished && open_ca(signer, err) && state_save(signer->ca, err)) {
+		signer->has_unpublished = !ca_commit(signer->ca, err);
 		ca_close(signer->ca);
 		signer->ca = NULL;
 	}
+	ok = !signer->has_unpublished;
 	pthread_mutex_unlock(&signer->ca_lock);
 	return ok;
 }

@@ -19,10 +19,6 @@ cms_free(struct cms *cms)
 static bool
 read_certificate(struct cms *cms, const struct signed_data *data, struct error *err)
 {
-	if (data->cert_count != 1)
-		return refuse(err, "must hold exactly one certificate (RFC 6488 2.1.4)");
-	if (data->crl_count >= 0)
-		return refuse(err, "must hold no CRL (RFC 6488 2.1.5)");
 	buf_set(&cms->cert_der, buf_span(&data->first_cert));
 	cms->cert = cert_parse(buf_span(&cms->cert_der), err);
 	if (cms->cert == NULL)

@@ -94,6 +94,10 @@ read_outline(struct signed_data *data, const ContentInfo *info, struct error *er
 	data->cert_count = sk_ASN1_TYPE_num(outline->certificates);
 	data->crl_count = sk_ASN1_TYPE_num(outline->crls);
 	buf_set(&data->first_cert, first_member(outline->certificates));
+	if (!data->is_message && (data->cert_count != 1 || data->first_cert.len == 0))
+		return refuse(err, "must hold exactly one certificate (RFC 6488 2.1.4)");
+	if (!data->is_message && outline->crls != NULL)
+		return refuse(err, "must hold no CRL (RFC 6488 2.1.5)");
 	return sk_ASN1_TYPE_num(outline->signerInfos) == 1 ||
 	    refuse(err, "must have exactly one signer (%s)", data->rule);
 }
@@ -177,12 +181,12 @@ read_attributes(struct signed_data *data, const STACK_OF(X509_ATTRIBUTE) *attrib
 		const ASN1_TYPE **value = nid == NID_pkcs9_contentType ? &content_type
 		    : nid == NID_pkcs9_messageDigest                   ? &digest
 		    : nid == NID_pkcs9_signingTime                     ? &plain
-		    : data->allows_binary_time && is_binary_time(type) ? &binary
+		    : data->is_message && is_binary_time(type)         ? &binary
 								       : NULL;
 
 		if (value == NULL)
 			return refuse(err, "a signed attribute that is not allowed (%s)",
-			    data->allows_binary_time ? "RFC 6492 3.1.1.6.4" : "RFC 9589 4");
+			    data->is_message ? "RFC 6492 3.1.1.6.4" : "RFC 9589 4");
 		if (*value != NULL || X509_ATTRIBUTE_count(attribute) != 1)
 			return refuse(err, "a signed attribute must have one value, once (%s.6.4)",
 			    data->rule);

@@ -10,7 +10,7 @@ struct signed_data {
 	/* The caller sets these.  The two profiles number their subsections alike. */
 	const char *rule;
 	size_t limit;
-	bool allows_binary_time;
+	bool is_message;
 
 	CMS_ContentInfo *info;
 	char type[80]; /* eContentType, dotted */

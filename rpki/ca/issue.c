@@ -1,9 +1,9 @@
 #include "rpki/ca/issue.h"
 
-#include <openssl/cms.h>
 #include <string.h>
 
 #include "rpki/rfc3779.h"
+#include "rpki/signed_data.h"
 
 static ASN1_OCTET_STRING *
 id_octets(const struct key *key)
@@ -226,31 +226,6 @@ issue_crl(const struct authority *issuer, uint64_t number, time_t this_update, t
 }
 
 /* RFC 6488 section 2, with the signing time that RFC 9589 asks for */
-static bool
-wrap(X509 *x509, const struct cert_order *order, const char *type, struct span content,
-    struct buf *out)
-{
-	const unsigned int flags = CMS_BINARY | CMS_NOSMIMECAP | CMS_USE_KEYID | CMS_PARTIAL;
-	CMS_ContentInfo *cms = must(CMS_sign(NULL, NULL, NULL, NULL, flags));
-	ASN1_OBJECT *oid = must(OBJ_txt2obj(type, 1));
-	ASN1_TIME *when = must(ASN1_TIME_set(NULL, order->not_before));
-	BIO *input = must(BIO_new_mem_buf(content.ptr, (int)content.len));
-	CMS_SignerInfo *signer =
-	    CMS_add1_signer(cms, x509, key_pkey(order->key), hash_algorithm(), flags);
-	const bool ok = signer != NULL && CMS_set1_eContentType(cms, oid) == 1 &&
-	    CMS_signed_add1_attr_by_NID(signer, NID_pkcs9_signingTime, when->type, when, -1) == 1 &&
-	    CMS_final(cms, input, NULL, flags) == 1;
-
-	out->len = 0;
-	if (ok)
-		der_encode(cms, ASN1_ITEM_rptr(CMS_ContentInfo), out);
-	BIO_free(input);
-	ASN1_TIME_free(when);
-	ASN1_OBJECT_free(oid);
-	CMS_ContentInfo_free(cms);
-	return ok;
-}
-
 bool
 issue_signed_object(const struct authority *issuer, const struct cert_order *order,
     const char *type, struct span content, struct buf *out, struct error *err)
@@ -263,7 +238,8 @@ issue_signed_object(const struct authority *issuer, const struct cert_order *ord
 		return false;
 	der = (const unsigned char *)out->ptr;
 	x509 = d2i_X509(NULL, &der, (long)out->len);
-	ok = x509 != NULL && wrap(x509, order, type, content, out);
+	ok = x509 != NULL &&
+	    signed_data_make(x509, order->key, NULL, type, content, order->not_before, out);
 	X509_free(x509);
 	return ok || openssl_fail(err, "cannot make a signed object");
 }

@@ -267,9 +267,8 @@ read_query(struct dialogue *dialogue, struct span request, struct error *err)
 	    (updown_parse(query, buf_span(&xml), err) || query->status != 0) &&
 	    query->sender != NULL && query->recipient != NULL;
 
-	if (ok)
-		dialogue->child = child_named(ca, query->sender, err);
-	ok = dialogue->child != NULL &&
+	dialogue->child = ok ? child_named(ca, query->sender, err) : NULL;
+	ok = ok && dialogue->child != NULL &&
 	    (strcmp(query->recipient, ca->handle) == 0 ||
 		fail(err, REASON_REFUSED, "this parent is not \"%s\"", query->recipient)) &&
 	    message_open(request, &dialogue->child->peer, true, ca_now(ca), &xml, err) ==

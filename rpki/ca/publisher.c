@@ -189,7 +189,7 @@ catch_up(struct ca *ca, const char *url, const struct hash *hash)
 		ca->branches.at[i].is_dirty = true;
 		notice(ca->context.notices,
 		    "%s is not the manifest that we last knew of; if %s comes from a backup, repeat "
-		    "the revocations made since",
+		    "the revocations made since, and roll the key",
 		    url, ca->folder);
 	}
 }

@@ -79,7 +79,8 @@ next_for_anchor(const struct ca *ca)
 		    ca->folder);
 	if (ca->tak_style == TAK_STYLE_TIMED && ca_branch(ca, NULL, STAGE_OLD) != NULL)
 		return xasprintf(
-		    "hand out the new TAL; once nobody uses the old key: irrsig ca anchor %s retire",
+		    "hand out the new TAL; once all children have synced and nobody uses the old key: "
+		    "irrsig ca anchor %s retire",
 		    ca->folder);
 	if (ca->children.len == 0)
 		return xasprintf(

@@ -98,8 +98,8 @@ envelope_parse(struct envelope *envelope, struct span bytes, struct error *err)
 {
 	struct signed_data *data = &envelope->data;
 
-	*envelope = (struct envelope){ .data = { "RFC 6492 3.1.1", MAX_MESSAGE_SIZE,
-					   .allows_binary_time = true } };
+	*envelope =
+	    (struct envelope){ .data = { "RFC 6492 3.1.1", MAX_MESSAGE_SIZE, .is_message = true } };
 	if (!signed_data_parse(data, bytes, err))
 		return false;
 	if (strcmp(data->type, OID_XML) != 0)

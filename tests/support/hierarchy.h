@@ -29,11 +29,11 @@ struct place hierarchy_path(const struct world *world, const char *name);
 struct ca *hierarchy_open(const struct world *world, const char *name);
 void hierarchy_sync(const struct world *world, const char *name);
 
-/* Sets what the registry gives the holder. */
-void hierarchy_allot(const struct world *world, const char *resources);
+/* Sets the resources that the registry gives the holder. */
+void hierarchy_allot(const struct world *world, const char *text);
 
 /* A route for 192.0.2.0/24 and AS64496, signed by a signer of the holder. */
-struct buf hierarchy_sign(const struct world *world, const char *signer, bool per_object);
+struct buf hierarchy_sign(const struct world *world, const char *name, bool per_object);
 
 /* The verdict of a verifier that has seen nothing before, under each TAL in the lab. */
 enum reason hierarchy_judge(const struct world *world, const struct buf *text);

@@ -235,10 +235,11 @@ http_status_of(const struct world *world, struct span request)
 }
 
 static struct buf
-list_query(const struct world *world, const char *signed_by, char *sender, char *recipient)
+list_query(const struct world *world, const char *signed_by, const char *sender,
+    const char *recipient)
 {
 	const struct updown query = {
-		.type = UPDOWN_LIST, .sender = sender, .recipient = recipient
+		.type = UPDOWN_LIST, .sender = (char *)sender, .recipient = (char *)recipient
 	};
 	struct ca *ca = hierarchy_open(world, signed_by);
 	struct buf xml = { 0 }, sealed = { 0 };
