@@ -392,6 +392,7 @@ SYSTEM_TESTS = \
 	tests/system/database.sh \
 	tests/system/gate.sh \
 	tests/system/pubd.sh \
+	tests/system/rollover.sh \
 	tests/system/sign.sh \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
@@ -492,6 +493,7 @@ EXTRA_DIST = \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
+	tests/system/ca.sh \
 	tests/system/irrsigd.sh \
 	tests/system/lib.sh \
 	tests/system/postgres.sh \

@@ -24,7 +24,7 @@ need(bool ok)
 {
 	if (ok)
 		return;
-	fprintf(stderr, "peer: %s\n", err.text);
+	fprintf(stderr, "publisher: %s\n", err.text);
 	exit(1);
 }
 
