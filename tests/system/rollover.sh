@@ -360,6 +360,8 @@ test_an_anchor_roll_survives_being_killed() {
 	copy_lab
 	survives 3 CURRENT anchor anchor tak
 	survives 6 'CURRENT NEW' anchor anchor add-key
+	killed_at 1 anchor anchor switch
+	has_keys anchor 'CURRENT NEW'
 	exits 0 irrsig ca anchor lab/anchor switch
 	cp out "$tal"
 	survives 2 CURRENT anchor anchor retire --emergency
