@@ -390,6 +390,7 @@ SYSTEM_TESTS = \
 	tests/system/daemon.sh \
 	tests/system/daemon_database.sh \
 	tests/system/database.sh \
+	tests/system/delegation.sh \
 	tests/system/gate.sh \
 	tests/system/pubd.sh \
 	tests/system/rollover.sh \
