@@ -187,7 +187,8 @@ add_signature(const struct signer *signer, const struct credential *credential,
 /* Where prefix and origin come from two resource classes, the signer is its own co-signer. */
 static bool
 add_signatures(const struct signer *signer, const struct credentials *credentials,
-    const struct object *object, time_t now, struct buf *urls, struct buf *out, struct error *err)
+    const struct object *object, time_t now, struct buf *urls, struct buf *out,
+    struct strings *notes, struct error *err)
 {
 	unsigned int missing = parts_held_by_any(credentials, object, COVER_UNKNOWN);
 	size_t count = object->signature_count;
@@ -204,6 +205,10 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 		if (!add_signature(signer, &credentials->at[i], object, now, out, err))
 			return false;
 		missing &= ~parts;
+		if (credentials->at[i].is_unpublished)
+			*PUSH(notes) = xasprintf("line %zu: the certificate is not published yet; "
+						 "nobody can verify this before \"irrsig ca sync\"",
+			    object->passage.line);
 		buf_printf(urls, "%s%s", urls->len > 0 ? " " : "", credentials->at[i].url);
 	}
 	return urls->len > 0 ||
@@ -230,7 +235,7 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 	passage.text = buf_span(&prepared);
 	buf_add(out, passage.text);
 	ok = object_parse(object, &passage, err) &&
-	    add_signatures(signer, credentials, object, now, urls, out, err);
+	    add_signatures(signer, credentials, object, now, urls, out, notes, err);
 	buf_add(out, tail);
 	buf_free(&prepared);
 	return ok &&

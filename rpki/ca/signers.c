@@ -82,8 +82,9 @@ gather(const struct ca *ca, const struct key *key, struct credentials *credentia
 		    : NULL;
 
 		if (cert != NULL)
-			*PUSH(credentials) = (struct credential){ key_copy(key), cert,
-				xasprintf("%s%s", instance->repository, name) };
+			*PUSH(credentials) = (struct credential){ .key = key_copy(key),
+				.cert = cert,
+				.url = xasprintf("%s%s", instance->repository, name) };
 	}
 	free(name);
 }
@@ -166,6 +167,15 @@ fail_unknown(const struct ca *ca, const char *name, struct error *err)
 	return false;
 }
 
+static bool
+is_published(const struct ca *ca, const char *url)
+{
+	for (size_t i = 0; i < ca->published.len; i++)
+		if (strcmp(ca->published.at[i].url, url) == 0)
+			return true;
+	return false;
+}
+
 bool
 signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
     struct error *err)
@@ -180,6 +190,8 @@ signers_load(const struct ca *ca, const char *name, struct credentials *credenti
 		return false;
 	gather(ca, pair, credentials);
 	key_free(pair);
+	for (size_t i = 0; i < credentials->len; i++)
+		credentials->at[i].is_unpublished = !is_published(ca, credentials->at[i].url);
 	return credentials->len > 0 ||
 	    fail(err, REASON_REFUSED,
 		"%s: signer %s has no certificate, since the CA holds none of its resources",

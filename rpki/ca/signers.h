@@ -9,6 +9,7 @@ struct credential {
 	struct key *key;
 	struct cert *cert;
 	char *url;
+	bool is_unpublished; /* the CA's repository is not known to have it */
 };
 
 /* One key, with a certificate from each class that it draws on.  All zeroes is none. */

@@ -263,6 +263,17 @@ test_a_revocation_waits_for_a_repository_that_was_killed() {
 	is second.txt valid
 }
 
+test_sign_warns_of_a_certificate_that_is_not_published() {
+	start_world
+	halt pubd
+	refuses 2 'will try again' irrsig ca signer holder second
+	route >route.txt
+	exits 0 irrsig sign --ca holder --signer second route.txt
+	has err 'not published yet'
+	exits 0 irrsig sign --ca holder route.txt
+	lacks err .
+}
+
 test_a_repository_that_has_lost_our_files_is_repaired() {
 	start_world
 	published >before
