@@ -362,6 +362,7 @@ UNIT_TESTS = \
 	tests/unit/file \
 	tests/unit/guard \
 	tests/unit/idempotence \
+	tests/unit/key_pool \
 	tests/unit/library \
 	tests/unit/manifest \
 	tests/unit/number \
@@ -425,6 +426,7 @@ tests_libsupport_la_SOURCES = \
 	tests/support/feed.h \
 	tests/support/hierarchy.c \
 	tests/support/hierarchy.h \
+	tests/support/require.h \
 	tests/support/rpsl.c \
 	tests/support/rpsl.h \
 	tests/support/server.c \
@@ -443,7 +445,14 @@ tests_libsupport_la_SOURCES = \
 	tests/support/world.h \
 	$(END)
 
+# Every process of a test loads this, so it takes neither the build's sanitizers nor its libraries.
+tests/support/key_pool.so: $(srcdir)/tests/support/key_pool.c $(srcdir)/tests/support/require.h
+	$(AM_V_CCLD)$(MKDIR_P) tests/support && $(CC) $(AM_CPPFLAGS) $(CPPFLAGS) -std=c11 -Wall -Wextra \
+		-O1 -fPIC -shared -Wl,-z,lazy -o $@ $(srcdir)/tests/support/key_pool.c
+CLEANFILES += tests/support/key_pool.so tests/support/primes
+
 if HAVE_CMOCKA
+check_DATA = tests/support/key_pool.so
 check_LTLIBRARIES = tests/libsupport.la
 check_PROGRAMS = $(UNIT_TESTS) $(TEST_TOOLS)
 TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
@@ -456,7 +465,8 @@ LDADD = tests/libsupport.la libcore.la $(CMOCKA_LIBS)
 TEST_EXTENSIONS = .sh
 LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver.sh
 SH_LOG_DRIVER = $(LOG_DRIVER)
-SH_LOG_COMPILER = sh
+LOG_COMPILER = sh $(srcdir)/tests/support/pooled.sh
+SH_LOG_COMPILER = $(LOG_COMPILER) sh
 AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state' \
 	CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
 	builddir='$(abs_top_builddir)' srcdir='$(abs_top_srcdir)';
@@ -494,6 +504,8 @@ EXTRA_DIST = \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
+	tests/support/key_pool.c \
+	tests/support/pooled.sh \
 	tests/system/ca.sh \
 	tests/system/irrsigd.sh \
 	tests/system/lib.sh \

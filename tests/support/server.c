@@ -13,6 +13,7 @@
 #include "base/file.h"
 #include "base/hash.h"
 #include "base/limits.h"
+#include "tests/support/require.h"
 
 #define TLS_HANDSHAKE 0x16
 
@@ -48,15 +49,6 @@ struct server {
 static SSL_CTX *context;
 static pthread_mutex_t stall_lock = PTHREAD_MUTEX_INITIALIZER;
 static size_t stalled, stall_peak;
-
-static void
-require(bool ok, const char *what)
-{
-	if (ok)
-		return;
-	perror(what);
-	abort();
-}
 
 static void
 prepare(void)

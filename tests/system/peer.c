@@ -19,14 +19,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-static void
-require(bool ok, const char *what)
-{
-	if (ok)
-		return;
-	perror(what);
-	abort();
-}
+#include "tests/support/require.h"
 
 static int
 listen_on_loopback(void)

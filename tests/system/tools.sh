@@ -2,6 +2,8 @@
 # irrsig itself, and irrsig lab, canon and inspect
 # shellcheck source=lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
+# This suite makes its keys as a user does, without the pool.
+unset LD_PRELOAD
 make_lab
 repo=$lab/mirror/holder.lab.example/repo
 cert=$(echo "$repo"/signers/*.cer)
