@@ -376,6 +376,7 @@ UNIT_TESTS = \
 	tests/unit/resources \
 	tests/unit/respelling \
 	tests/unit/roll \
+	tests/unit/roll_key_sets \
 	tests/unit/rrdp \
 	tests/unit/rrdp_samples \
 	tests/unit/signature \
@@ -391,6 +392,7 @@ SYSTEM_TESTS = \
 	tests/system/daemon.sh \
 	tests/system/daemon_database.sh \
 	tests/system/database.sh \
+	tests/system/database_reverify.sh \
 	tests/system/delegation.sh \
 	tests/system/gate.sh \
 	tests/system/pubd.sh \
@@ -427,6 +429,8 @@ tests_libsupport_la_SOURCES = \
 	tests/support/hierarchy.c \
 	tests/support/hierarchy.h \
 	tests/support/require.h \
+	tests/support/rolling.c \
+	tests/support/rolling.h \
 	tests/support/rpsl.c \
 	tests/support/rpsl.h \
 	tests/support/server.c \
@@ -507,6 +511,7 @@ EXTRA_DIST = \
 	tests/support/key_pool.c \
 	tests/support/pooled.sh \
 	tests/system/ca.sh \
+	tests/system/db.sh \
 	tests/system/irrsigd.sh \
 	tests/system/lib.sh \
 	tests/system/postgres.sh \

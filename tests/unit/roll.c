@@ -1,134 +1,6 @@
-/* Trust anchor key rolls, as the verifier follows them.  Each run starts from the state on disk. */
-#include <fcntl.h>
-#include <string.h>
-#include <sys/stat.h>
-
+/* Trust anchor key rolls by RFC 9691, as the verifier follows them. */
 #include "base/file.h"
-#include "tests/support/signing.h"
-#include "tests/support/succession.h"
-#include "tests/support/unit.h"
-
-#define ELSEWHERE WORLD_BASE "elsewhere.cer"
-
-static struct world *world;
-static struct member *a, *b, *c;
-static struct trust_config config;
-static struct anchor_config setting;
-static struct standing standing;
-static struct buf object, said;
-static char *state_file;
-
-static int
-start(void **state __attribute__((unused)))
-{
-	static char name[] = "anchor";
-
-	world = world_new(NULL);
-	succession_prepare(world);
-	a = world->anchor;
-	b = succession_add_key(world, "b");
-	c = succession_add_key(world, "c");
-	setting = (struct anchor_config){ name, ROLL_AUTO };
-	config = (struct trust_config){
-		.anchors = { .at = &setting, .len = 1 },
-		.state = world->folder,
-		.mirror = world->mirror,
-		.offline = true,
-	};
-	strings_add_once(&config.tals, world->tal);
-	state_file = xasprintf("%s/anchors/anchor.json", world->folder);
-	buf_add_str(&object, "route: 192.0.2.0/24\norigin: AS64496\n");
-	signing_add(world, world->signer, 0, &object);
-	return 0;
-}
-
-static int
-stop(void **state __attribute__((unused)))
-{
-	free(state_file);
-	buf_free(&object);
-	buf_free(&said);
-	standing_free(&standing);
-	strings_free(&config.tals);
-	world_free(world);
-	return 0;
-}
-
-static void
-hear(const char *text, void *arg)
-{
-	buf_printf(arg, "%s\n", text);
-}
-
-static struct trust *
-open_trust(struct error *err)
-{
-	const struct surroundings with = { .clock = clock_showing(&world->now),
-		.notices = { hear, &said } };
-
-	said.len = 0;
-	return trust_new(&config, with, err);
-}
-
-static void
-close_trust(struct trust *trust)
-{
-	struct keeper keeper = trust_roster(trust)->keepers[0];
-	struct error err;
-
-	keeper.notices = (struct notices){ 0 };
-	assert_true(keeper_read(&keeper, &standing, &err));
-	trust_free(trust);
-}
-
-static enum status
-status_after(time_t days)
-{
-	struct error err;
-	struct judge judge = { 0 };
-	enum status status;
-
-	world->now += days * DAY;
-	judge.trust = must(open_trust(&err));
-	status = judge_text(&judge, buf_span(&object))->status;
-	verdict_free(&judge.verdict);
-	close_trust(judge.trust);
-	return status;
-}
-
-static bool
-accept_now(void)
-{
-	struct error err;
-	struct trust *trust = must(open_trust(&err));
-	struct view *view = trust_bare_view(trust);
-	const bool ok =
-	    keeper_accept(trust_roster(trust)->keepers, view_tree(view, TEMPER_EAGER_STRICT), &err);
-
-	view_release(view);
-	close_trust(trust);
-	return ok;
-}
-
-static bool
-keys_are(struct member *const *wanted)
-{
-	size_t count = 0;
-
-	for (; wanted[count] != NULL; count++)
-		if (tals_find(&standing.keys, wanted[count]->key) == NULL)
-			return false;
-	return count == standing.keys.len;
-}
-
-/* So many days on, the object is valid and these are the current keys. */
-#define assert_run(days, ...)                                                                      \
-	do {                                                                                       \
-		assert_int_equal(status_after(days), STATUS_VALID);                                \
-		assert_true(keys_are(ANCHORS(__VA_ARGS__)));                                       \
-	} while (0)
-
-#define assert_said(words) assert_non_null(strstr(buf_str(&said), words))
+#include "tests/support/rolling.h"
 
 static void
 start_timer(void)
@@ -155,32 +27,6 @@ assert_cancelled_until_mended(void)
 	start_timer();
 	assert_run(29, a);
 	assert_run(1, b);
-}
-
-/* A locator that has the anchor's certificate at another place. */
-static struct tal
-moved(const struct member *anchor)
-{
-	struct tal tal = { .key = key_copy(anchor->key) };
-
-	strings_add_once(&tal.uris, ELSEWHERE);
-	world_write(world, ELSEWHERE, buf_span(&anchor->der));
-	return tal;
-}
-
-static void
-withdraw_registry(struct member *anchor)
-{
-	instance_revoke(&anchor->instance, "registry.cer", world->now);
-	world_publish_ca(world, anchor);
-}
-
-static void
-touch_tal(void)
-{
-	const struct timespec times[2] = { { .tv_sec = 1 }, { .tv_sec = 1 } };
-
-	assert_int_equal(utimensat(AT_FDCWD, world->tal, times, 0), 0);
 }
 
 TEST(an_object_stays_valid_throughout_a_roll)
@@ -432,114 +278,6 @@ TEST(off_follows_nothing_and_stops_a_timer)
 	assert_false(accept_now());
 }
 
-static void
-start_with_two_keys(void)
-{
-	setting.mode = ROLL_MULTI_KEY;
-	succession_list(world, a, ANCHORS(a, b), NULL);
-	succession_list(world, b, ANCHORS(a, b), NULL);
-	assert_run(0, a, b);
-}
-
-TEST(draft_05_planned_roll)
-{
-	start_with_two_keys();
-	succession_list(world, a, ANCHORS(b, c), ANCHORS(a));
-	succession_list(world, b, ANCHORS(b, c), ANCHORS(a));
-	succession_list(world, c, ANCHORS(b, c), ANCHORS(a));
-	withdraw_registry(a);
-	assert_run(1, b, c);
-	standing_free(&standing);
-	folder_remove(state_file);
-	assert_run(1, b, c);
-	succession_delete(world, a);
-	assert_run(1, b, c);
-}
-
-TEST(draft_05_unplanned_roll)
-{
-	start_with_two_keys();
-	succession_list(world, a, ANCHORS(a, c), ANCHORS(b));
-	succession_list(world, c, ANCHORS(a, c), ANCHORS(b));
-	assert_run(1, a, c);
-	succession_list(world, b, ANCHORS(b), ANCHORS(a, c));
-	assert_run(1, a, c);
-	withdraw_registry(a);
-	withdraw_registry(c);
-	assert_int_equal(status_after(1), STATUS_INVALID);
-}
-
-TEST(draft_05_finds_keys_recursively_and_any_may_revoke)
-{
-	setting.mode = ROLL_MULTI_KEY;
-	succession_list(world, a, ANCHORS(a, b), NULL);
-	succession_list(world, b, ANCHORS(b, c), NULL);
-	succession_list(world, c, ANCHORS(c), ANCHORS(a));
-	assert_run(0, b, c);
-}
-
-TEST(draft_05_merges_uris)
-{
-	struct tak tak = { .format = TAK_DRAFT_05 };
-	const struct tal *merged;
-
-	start_with_two_keys();
-	*PUSH(&tak.keys) = moved(b);
-	succession_publish(world, b, &tak);
-	assert_run(1, a, b);
-	merged = must(tals_find(&standing.keys, b->key));
-	assert_true(strings_have(&merged->uris, b->url) && strings_have(&merged->uris, ELSEWHERE));
-}
-
-TEST(draft_05_keeps_a_key_that_is_unnamed_or_unreachable)
-{
-	start_with_two_keys();
-	succession_list(world, b, ANCHORS(b), NULL);
-	succession_delete(world, a);
-	assert_run(1, a, b);
-}
-
-TEST(draft_05_remembers_revocations)
-{
-	start_with_two_keys();
-	succession_list(world, b, ANCHORS(b), ANCHORS(a));
-	assert_run(1, b);
-	succession_list(world, b, ANCHORS(a, b), NULL);
-	touch_tal();
-	assert_run(1, b);
-}
-
-TEST(draft_05_can_revoke_all_keys)
-{
-	start_with_two_keys();
-	succession_list(world, b, ANCHORS(b), ANCHORS(a, b));
-	assert_int_equal(status_after(1), STATUS_INVALID);
-	assert_int_equal(status_after(1), STATUS_INVALID);
-	world_trust(world, c);
-	assert_run(1, c);
-}
-
-TEST(a_tal_chooses_among_the_keys_of_draft_05)
-{
-	start_with_two_keys();
-	setting.mode = ROLL_OFF;
-	world_trust(world, b);
-	withdraw_registry(b);
-	assert_int_equal(status_after(1), STATUS_INVALID);
-}
-
-TEST(the_model_is_never_guessed_from_the_object)
-{
-	succession_list(world, a, ANCHORS(b), ANCHORS(a));
-	assert_run(0, a);
-	assert_said("ignoring");
-	setting.mode = ROLL_MULTI_KEY;
-	succession_begin(world, a, b);
-	assert_run(0, a);
-	assert_run(31, a);
-	assert_said("ignoring");
-}
-
 TEST(a_damaged_or_newer_state_file_is_refused_and_kept)
 {
 	static const struct example files[] = {
@@ -576,8 +314,6 @@ TEST(state_that_is_damaged_meanwhile_does_not_bring_back_the_tal)
 	judge_close(&judge);
 }
 
-#define CASE(name) cmocka_unit_test_setup_teardown(name, start, stop)
-
 int
 main(void)
 {
@@ -606,15 +342,6 @@ main(void)
 		CASE(accept_refuses_a_successor_that_no_longer_verifies),
 		CASE(manual_warns_and_waits_for_accept),
 		CASE(off_follows_nothing_and_stops_a_timer),
-		CASE(draft_05_planned_roll),
-		CASE(draft_05_unplanned_roll),
-		CASE(draft_05_finds_keys_recursively_and_any_may_revoke),
-		CASE(draft_05_merges_uris),
-		CASE(draft_05_keeps_a_key_that_is_unnamed_or_unreachable),
-		CASE(draft_05_remembers_revocations),
-		CASE(draft_05_can_revoke_all_keys),
-		CASE(a_tal_chooses_among_the_keys_of_draft_05),
-		CASE(the_model_is_never_guessed_from_the_object),
 		CASE(a_damaged_or_newer_state_file_is_refused_and_kept),
 		CASE(state_that_is_damaged_meanwhile_does_not_bring_back_the_tal),
 	};
