@@ -455,11 +455,39 @@ tests/support/key_pool.so: $(srcdir)/tests/support/key_pool.c $(srcdir)/tests/su
 		-O1 -fPIC -shared -Wl,-z,lazy -o $@ $(srcdir)/tests/support/key_pool.c
 CLEANFILES += tests/support/key_pool.so tests/support/primes
 
+# One program replays all fuzzing targets.  Only tests/fuzz/run.sh builds the other, with clang.
+EXTRA_PROGRAMS = tests/fuzz/fuzzer
+FUZZ_TESTS = tests/fuzz/replay
+FUZZ_TARGETS = \
+	irrsig/daemon/entry.c \
+	irrsig/daemon/gate.c \
+	irrsig/daemon/metrics.c \
+	irrsig/daemon/policy.c \
+	tests/fuzz/daemon.c \
+	tests/fuzz/fetch.c \
+	tests/fuzz/fixture.c \
+	tests/fuzz/fixture.h \
+	tests/fuzz/mutate.c \
+	tests/fuzz/promise.c \
+	tests/fuzz/protocol.c \
+	tests/fuzz/rpki.c \
+	tests/fuzz/target.c \
+	tests/fuzz/target.h \
+	tests/fuzz/text.c \
+	$(END)
+FUZZ_STAND_INS = -Wl,--wrap=RAND_bytes,--wrap=client_call,--wrap=cms_parse,--wrap=key_generate
+tests_fuzz_fuzzer_SOURCES = tests/fuzz/fuzzer.c $(FUZZ_TARGETS)
+tests_fuzz_fuzzer_LDADD = libprogram.la $(LDADD)
+tests_fuzz_fuzzer_LDFLAGS = $(AM_LDFLAGS) $(FUZZ_STAND_INS) -fsanitize=fuzzer
+tests_fuzz_replay_SOURCES = tests/fuzz/replay.c $(FUZZ_TARGETS)
+tests_fuzz_replay_LDADD = libprogram.la $(LDADD)
+tests_fuzz_replay_LDFLAGS = $(AM_LDFLAGS) $(FUZZ_STAND_INS)
+
 if HAVE_CMOCKA
 check_DATA = tests/support/key_pool.so
 check_LTLIBRARIES = tests/libsupport.la
-check_PROGRAMS = $(UNIT_TESTS) $(TEST_TOOLS)
-TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
+check_PROGRAMS = $(UNIT_TESTS) $(FUZZ_TESTS) $(TEST_TOOLS)
+TESTS = $(UNIT_TESTS) $(FUZZ_TESTS) $(SYSTEM_TESTS)
 else
 check-local:
 	@echo 'The tests need cmocka; on Debian, install libcmocka-dev and configure again.' >&2; exit 1
@@ -508,6 +536,8 @@ EXTRA_DIST = \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
+	tests/fuzz/inputs \
+	tests/fuzz/run.sh \
 	tests/support/key_pool.c \
 	tests/support/pooled.sh \
 	tests/system/ca.sh \
