@@ -22,6 +22,18 @@ size_t LLVMFuzzerMutate(uint8_t *bytes, size_t len, size_t room);
 
 static const struct target *target;
 static timer_t watchdog;
+static struct seeds seeds;
+
+/*
+ * libFuzzer's corpus soon holds little but refused inputs, while a false acceptance is one edit
+ * away from a true one.  So half of all mutants start from a seed, or from this sample of accepted
+ * inputs.
+ */
+static struct {
+	char bytes[4096];
+	size_t len;
+} sample[256];
+static size_t accepted;
 
 static const char *
 option(char **args, const char *prefix)
@@ -51,13 +63,13 @@ set_timer(timer_t timer, time_t seconds)
 }
 
 static void
-write_seeds(const struct seeds *seeds, const char *folder)
+write_seeds(const char *folder)
 {
-	for (size_t i = 0; i < seeds->len; i++) {
+	for (size_t i = 0; i < seeds.len; i++) {
 		char *path = xasprintf("%s/seed-%zu", folder, i);
 		struct error err;
 
-		insist(file_write(path, buf_span(&seeds->at[i]), 0644, FILE_ATOMIC, &err));
+		insist(file_write(path, buf_span(&seeds.at[i]), 0644, FILE_ATOMIC, &err));
 		free(path);
 	}
 }
@@ -67,7 +79,6 @@ LLVMFuzzerInitialize(const int *argc, char ***argv)
 {
 	const char *name = option(*argv, "--target="), *folder = option(*argv, "--seeds=");
 	const char *limit = option(*argv, "--seconds=");
-	struct seeds seeds = { 0 };
 	uint64_t seconds = 0;
 
 	(void)argc;
@@ -81,8 +92,7 @@ LLVMFuzzerInitialize(const int *argc, char ***argv)
 	if (target->start != NULL)
 		target->start(&seeds);
 	if (folder != NULL)
-		write_seeds(&seeds, folder);
-	seeds_free(&seeds);
+		write_seeds(folder);
 
 	/* libFuzzer takes the first for a request to finish, and the second for a crash. */
 	set_timer(cpu_timer(SIGUSR1), (time_t)seconds);
@@ -90,11 +100,37 @@ LLVMFuzzerInitialize(const int *argc, char ***argv)
 	return 0;
 }
 
+static void
+add_to_sample(struct span input)
+{
+	const size_t slot = accepted < COUNT(sample) ? accepted : (size_t)random() % accepted;
+
+	accepted++;
+	if (slot < COUNT(sample)) {
+		memcpy(sample[slot].bytes, input.ptr, input.len);
+		sample[slot].len = input.len;
+	}
+}
+
+static struct span
+pick_parent(struct span offered, unsigned int chance)
+{
+	const size_t count = accepted < COUNT(sample) ? accepted : COUNT(sample),
+		     index = chance / 4;
+
+	if (chance % 4 == 0 && seeds.len > 0)
+		return buf_span(&seeds.at[index % seeds.len]);
+	if (chance % 4 <= 1 && count > 0)
+		return span_bytes(sample[index % count].bytes, sample[index % count].len);
+	return offered;
+}
+
 int
 LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t len)
 {
 	set_timer(watchdog, MAX_SECONDS_AN_INPUT);
-	target->run(span_bytes(bytes, len));
+	if (target->run(span_bytes(bytes, len)) && len <= sizeof(sample[0].bytes))
+		add_to_sample(span_bytes(bytes, len));
 	return 0;
 }
 
@@ -104,7 +140,7 @@ LLVMFuzzerCustomMutator(uint8_t *bytes, size_t len, size_t room, unsigned int se
 	struct mutator mutator = { seed, target->words, LLVMFuzzerMutate };
 	struct buf input = { 0 };
 
-	buf_set(&input, span_bytes(bytes, len));
+	buf_set(&input, pick_parent(span_bytes(bytes, len), seed));
 	mutate(&mutator, &input);
 	len = input.len < room ? input.len : room;
 	memcpy(bytes, buf_span(&input).ptr, len);
