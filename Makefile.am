@@ -487,7 +487,8 @@ if HAVE_CMOCKA
 check_DATA = tests/support/key_pool.so
 check_LTLIBRARIES = tests/libsupport.la
 check_PROGRAMS = $(UNIT_TESTS) $(FUZZ_TESTS) $(TEST_TOOLS)
-TESTS = $(UNIT_TESTS) $(FUZZ_TESTS) $(SYSTEM_TESTS)
+# The long ones start first, and the short ones fill the gaps.
+TESTS = $(SYSTEM_TESTS) $(FUZZ_TESTS) $(UNIT_TESTS)
 else
 check-local:
 	@echo 'The tests need cmocka; on Debian, install libcmocka-dev and configure again.' >&2; exit 1

@@ -4,6 +4,11 @@
 
 : "${top:?}"
 jobs=$(getconf _NPROCESSORS_ONLN)
+# Some suites mostly wait, since no two manifests of a CA may bear the same second.
+test_jobs=$((jobs + 2))
+
+# libtool is a long script that runs once for each object, and dash reads it faster than bash.
+[ ! -x /bin/dash ] || export CONFIG_SHELL="${CONFIG_SHELL:-/bin/dash}"
 
 say() {
 	printf '==> %s\n' "$*" >&2
@@ -71,14 +76,20 @@ quietly() {
 	return 1
 }
 
-# configure NAME [ARGUMENT...]: sets up build/NAME.  Each run looks for the libraries again, since
-# one may have been installed since the last.
+# is_configured FOLDER: with no arguments, and since the last change to the machine's packages.
+is_configured() {
+	[ -n "$(find "$1/config.status" -newer /var/lib/dpkg/status 2>/dev/null)" ] &&
+		[ -f "$1/Makefile" ] && [ -z "$("$1/config.status" --config)" ]
+}
+
+# configure NAME [ARGUMENT...]: sets up build/NAME.
 configure() (
 	folder=$top/build/$1
 	shift
 	if [ ! -f "$top/configure" ] || [ ! -f "$top/Makefile.in" ]; then
 		quietly "$top/autogen.sh" || exit
 	fi
+	[ $# -gt 0 ] || ! is_configured "$folder" || exit 0
 	mkdir -p "$folder" && cd "$folder" && quietly ../../configure "$@"
 )
 
@@ -95,7 +106,7 @@ run_tests() {
 	folder=$top/build/$1
 	say "Testing in build/$1"
 	[ ! -d "$folder/tests" ] || find "$folder/tests" -name '*.trs' -delete
-	make -s -j "$jobs" -C "$folder" check LIBTOOLFLAGS=--silent VERBOSE=yes
+	make -s -j "$test_jobs" -C "$folder" check LIBTOOLFLAGS=--silent VERBOSE=yes
 	status=$?
 	failures=$(($(count_results "$folder" 'FAIL|XPASS') + $(count_broken "$folder")))
 	successes=$(count_results "$folder" 'PASS|XFAIL')
