@@ -4,38 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-char *
-buf_room(struct buf *buf, size_t len)
-{
-	/* One byte is always spare, for buf_str(). */
-	if (buf->ptr == NULL || len >= buf->cap - buf->len) {
-		const size_t needed = buf->len + len + 1;
-
-		buf->cap = needed > buf->cap * 2 ? needed : buf->cap * 2;
-		buf->ptr = xreallocarray(buf->ptr, buf->cap, 1);
-	}
-	return buf->ptr + buf->len;
-}
-
 void
-buf_add(struct buf *buf, struct span bytes)
+buf_grow(struct buf *buf, size_t len)
 {
-	if (bytes.len > 0)
-		memcpy(buf_room(buf, bytes.len), bytes.ptr, bytes.len);
-	buf->len += bytes.len;
-}
+	const size_t needed = buf->len + len + 1;
 
-void
-buf_add_char(struct buf *buf, char c)
-{
-	*buf_room(buf, 1) = c;
-	buf->len++;
-}
-
-void
-buf_add_str(struct buf *buf, const char *text)
-{
-	buf_add(buf, span_of(text));
+	buf->cap = needed > buf->cap * 2 ? needed : buf->cap * 2;
+	buf->ptr = xreallocarray(buf->ptr, buf->cap, 1);
 }
 
 void
@@ -89,12 +64,6 @@ buf_consume(struct buf *buf, size_t len)
 		return;
 	buf->len -= len;
 	memmove(buf->ptr, buf->ptr + len, buf->len);
-}
-
-struct span
-buf_span(const struct buf *buf)
-{
-	return span_bytes(buf->ptr, buf->len);
 }
 
 const char *

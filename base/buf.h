@@ -12,12 +12,9 @@ struct buf {
 	size_t len, cap;
 };
 
-/* Makes room for `len` more bytes and returns where they go.  The caller then raises `len`. */
-char *buf_room(struct buf *buf, size_t len) NEVER_NULL;
+/* The slow half of buf_room(). */
+void buf_grow(struct buf *buf, size_t len);
 
-void buf_add(struct buf *buf, struct span bytes);
-void buf_add_char(struct buf *buf, char c);
-void buf_add_str(struct buf *buf, const char *text);
 void buf_add_lower(struct buf *buf, struct span text);
 void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2, 3);
 void buf_vprintf(struct buf *buf, const char *format, va_list args) PRINTF_LIKE(2, 0);
@@ -28,13 +25,49 @@ void buf_upper(struct buf *buf);
 /* Removes the first `len` bytes. */
 void buf_consume(struct buf *buf, size_t len);
 
-/* Both views hold until the buffer next changes. */
-struct span buf_span(const struct buf *buf);
+/* This view, like that of buf_span(), holds until the buffer next changes. */
 const char *buf_str(struct buf *buf) NEVER_NULL;
 
 /* Hands the bytes over as a string for the caller to free, and leaves the buffer empty. */
 char *buf_take(struct buf *buf) NEVER_NULL;
 
 void buf_free(struct buf *buf);
+
+/* Makes room for `len` more bytes and returns where they go.  The caller then raises `len`. */
+static inline char *
+buf_room(struct buf *buf, size_t len)
+{
+	/* One byte is always spare, for buf_str(). */
+	if (buf->ptr == NULL || len >= buf->cap - buf->len)
+		buf_grow(buf, len);
+	return buf->ptr + buf->len;
+}
+
+static inline void
+buf_add(struct buf *buf, struct span bytes)
+{
+	if (bytes.len > 0)
+		memcpy(buf_room(buf, bytes.len), bytes.ptr, bytes.len);
+	buf->len += bytes.len;
+}
+
+static inline void
+buf_add_char(struct buf *buf, char c)
+{
+	*buf_room(buf, 1) = c;
+	buf->len++;
+}
+
+static inline void
+buf_add_str(struct buf *buf, const char *text)
+{
+	buf_add(buf, span_of(text));
+}
+
+static inline struct span
+buf_span(const struct buf *buf)
+{
+	return span_bytes(buf->ptr, buf->len);
+}
 
 #endif

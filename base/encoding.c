@@ -37,9 +37,13 @@ base64_decode(struct span text, struct buf *out)
 	size_t len = 0, padding = 0;
 	int decoded;
 
-	for (size_t i = 0; i < text.len; i++) {
-		packed[len] = text.ptr[i];
-		len += !is_blank(text.ptr[i]) && text.ptr[i] != '\n' && text.ptr[i] != '\r';
+	for (size_t run; text.len > 0; text = span_skip(text, run + 1)) {
+		run = span_run_from(text, ' ' + 1);
+		if (run < text.len && !is_blank(text.ptr[run]) && text.ptr[run] != '\n' &&
+		    text.ptr[run] != '\r')
+			return false;
+		memcpy(packed + len, text.ptr, run);
+		len += run;
 	}
 	if (len == 0)
 		return true;

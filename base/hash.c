@@ -6,31 +6,52 @@
 
 #include "base/encoding.h"
 
-/* Written once.  Looking the algorithm up costs more than hashing a route object. */
-static EVP_MD *sha256;
+/* Written once.  Looking an algorithm up costs more than hashing a route object. */
+static EVP_MD *sha256, *sha1;
+static pthread_once_t once = PTHREAD_ONCE_INIT;
 
 static void
-fetch_algorithm(void)
+fetch_algorithms(void)
 {
 	sha256 = must(EVP_MD_fetch(NULL, "SHA256", NULL));
+	sha1 = must(EVP_MD_fetch(NULL, "SHA1", NULL));
 }
 
 const EVP_MD *
 hash_algorithm(void)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-
-	pthread_once(&once, fetch_algorithm);
+	pthread_once(&once, fetch_algorithms);
 	return sha256;
+}
+
+const EVP_MD *
+hash_algorithm_of_key_ids(void)
+{
+	pthread_once(&once, fetch_algorithms);
+	return sha1;
+}
+
+struct hash
+hash_with(EVP_MD_CTX **context, struct span bytes)
+{
+	struct hash hash;
+
+	if (*context == NULL)
+		*context = must(EVP_MD_CTX_new());
+	if (EVP_DigestInit_ex2(*context, hash_algorithm(), NULL) != 1 ||
+	    EVP_DigestUpdate(*context, bytes.ptr, bytes.len) != 1 ||
+	    EVP_DigestFinal_ex(*context, hash.bytes, NULL) != 1)
+		must(NULL);
+	return hash;
 }
 
 struct hash
 hash_of(struct span bytes)
 {
-	struct hash hash;
+	EVP_MD_CTX *context = NULL;
+	const struct hash hash = hash_with(&context, bytes);
 
-	if (EVP_Digest(bytes.ptr, bytes.len, hash.bytes, NULL, hash_algorithm(), NULL) != 1)
-		must(NULL);
+	EVP_MD_CTX_free(context);
 	return hash;
 }
 

@@ -17,11 +17,16 @@ struct hash_text {
 };
 
 struct hash hash_of(struct span bytes);
+
+/* The same, quicker for many short texts.  `*context` starts as NULL, and the caller frees it. */
+struct hash hash_with(EVP_MD_CTX **context, struct span bytes);
+
 bool hash_equal(const struct hash *a, const struct hash *b);
 struct span hash_span(const struct hash *hash);
 struct hash_text hash_text(const struct hash *hash);
 
 /* The algorithm, looked up once. */
 const EVP_MD *hash_algorithm(void);
+const EVP_MD *hash_algorithm_of_key_ids(void); /* SHA-1 */
 
 #endif

@@ -8,18 +8,22 @@
 
 #include "base/mem.h"
 
+#define TREE_COUNT 2048
+#define GOLDEN UINT64_C(0x9e3779b97f4a7c15) /* 2^64 over the golden ratio */
+
 struct slot {
+	uint32_t scatter;
 	struct span key;
 	void *value;
 	struct slot *next;
 	char bytes[];
 };
 
-/* Strangers choose the keys, so they go in a balanced tree, which has no bad case. */
+/* Strangers choose the keys, and can make them collide, so each bucket is a balanced tree. */
 struct memo {
 	pthread_mutex_t lock;
 	pthread_cond_t filled;
-	void *tree;
+	void *trees[TREE_COUNT];
 	struct slot *slots;
 	atomic_size_t size;
 	void (*release)(void *value);
@@ -30,16 +34,34 @@ compare(const void *left, const void *right)
 {
 	const struct slot *a = left, *b = right;
 
+	if (a->scatter != b->scatter)
+		return a->scatter < b->scatter ? -1 : 1;
 	if (a->key.len != b->key.len)
 		return a->key.len < b->key.len ? -1 : 1;
 	return memcmp(a->key.ptr, b->key.ptr, a->key.len);
 }
 
+static uint32_t
+scatter(struct span key)
+{
+	uint64_t mixed = 0;
+
+	for (; key.len > 0; key = span_skip(key, sizeof(mixed))) {
+		uint64_t word = 0;
+
+		memcpy(&word, key.ptr, span_head(key, sizeof(word)).len);
+		mixed = (mixed ^ word) * GOLDEN;
+		mixed ^= mixed >> 32;
+	}
+	return (uint32_t)(mixed * GOLDEN >> 32);
+}
+
 static struct slot *
 find(const struct memo *memo, struct span key)
 {
-	const struct slot wanted = { .key = key };
-	struct slot *const *found = tfind(&wanted, &memo->tree, compare);
+	const struct slot wanted = { .scatter = scatter(key), .key = key };
+	struct slot *const *found =
+	    tfind(&wanted, &memo->trees[wanted.scatter % TREE_COUNT], compare);
 
 	return found != NULL ? *found : NULL;
 }
@@ -55,16 +77,23 @@ memo_new(void (*release)(void *value))
 	return memo;
 }
 
+static void
+keep(void *slot)
+{
+	(void)slot;
+}
+
 void
 memo_free(struct memo *memo)
 {
 	if (memo == NULL)
 		return;
+	for (size_t i = 0; i < TREE_COUNT; i++)
+		tdestroy(memo->trees[i], keep);
 	while (memo->slots != NULL) {
 		struct slot *slot = memo->slots;
 
 		memo->slots = slot->next;
-		tdelete(slot, &memo->tree, compare);
 		if (memo->release != NULL)
 			memo->release(slot->value);
 		free(slot);
@@ -81,9 +110,10 @@ insert(struct memo *memo, struct span key)
 
 	memcpy(slot->bytes, key.ptr, key.len);
 	slot->key = span_bytes(slot->bytes, key.len);
+	slot->scatter = scatter(key);
 	slot->next = memo->slots;
 	memo->slots = slot;
-	must(tsearch(slot, &memo->tree, compare));
+	must(tsearch(slot, &memo->trees[slot->scatter % TREE_COUNT], compare));
 	memo->size++;
 }
 

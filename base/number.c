@@ -101,7 +101,7 @@ number_parse(struct span text, enum family family, struct number *number)
 	return family == FAMILY_IPV4 ? parse_dotted(text, 4, number) : parse_ipv6(text, number);
 }
 
-static void
+static inline void
 print_digits(uint32_t value, uint32_t base, struct buf *out)
 {
 	char digits[10];
@@ -169,11 +169,21 @@ number_print(enum family family, const struct number *number, struct buf *out)
 	}
 }
 
-/* Bit 0 is the least significant. */
+/* Gives the last number of a prefix.  Fails if the first has one of its `count` host bits set. */
 static bool
-bit_is_set(const struct number *number, size_t bit)
+fill_host_bits(const struct number *first, size_t count, struct number *last)
 {
-	return (number->bytes[15 - bit / 8] >> (bit % 8) & 1) != 0;
+	*last = *first;
+	for (size_t i = sizeof(last->bytes) - 1; count > 0; i--) {
+		const size_t taken = count < 8 ? count : 8;
+		const uint8_t mask = (uint8_t)((1U << taken) - 1);
+
+		if ((last->bytes[i] & mask) != 0)
+			return false;
+		last->bytes[i] |= mask;
+		count -= taken;
+	}
+	return true;
 }
 
 const char *
@@ -197,12 +207,8 @@ range_parse_prefix(struct span text, enum family family, struct range *range)
 	    !span_to_number(digits, bits, &length) ||
 	    range_parse_single(address, family, range) != NULL)
 		return family == FAMILY_IPV6 ? "is not an IPv6 prefix" : "is not an IPv4 prefix";
-	for (size_t bit = 0; bit < bits - length; bit++) {
-		if (bit_is_set(&range->low, bit))
-			return "has host bits set";
-		range->high.bytes[15 - bit / 8] |= (uint8_t)(1U << (bit % 8));
-	}
-	return NULL;
+	return fill_host_bits(&range->low, bits - length, &range->high) ? NULL
+									: "has host bits set";
 }
 
 const char *
@@ -232,15 +238,19 @@ range_parse_any(struct span text, enum family family, struct range *range)
 int
 range_prefix_length(const struct range *range)
 {
-	size_t host = 0;
+	const struct number *low = &range->low;
+	struct number high;
+	size_t same = 0, host;
 
-	while (host < NUMBER_BITS && !bit_is_set(&range->low, host) &&
-	    bit_is_set(&range->high, host))
+	while (same < sizeof(low->bytes) - 1 && low->bytes[same] == range->high.bytes[same])
+		same++;
+	host = NUMBER_BITS - 8 * (same + 1);
+	for (int differing = low->bytes[same] ^ range->high.bytes[same]; differing != 0;
+	     differing >>= 1)
 		host++;
-	for (size_t bit = host; bit < family_size(range->family) * 8; bit++)
-		if (bit_is_set(&range->low, bit) != bit_is_set(&range->high, bit))
-			return -1;
-	return (int)(family_size(range->family) * 8 - host);
+	return fill_host_bits(low, host, &high) && number_compare(&high, &range->high) == 0
+	    ? (int)(family_size(range->family) * 8 - host)
+	    : -1;
 }
 
 void

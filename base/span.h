@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 struct span {
 	const char *ptr;
@@ -16,29 +17,10 @@ struct span {
 /* The two arguments of "%.*s".  Messages quote no more than the start of a long text. */
 #define QUOTE(span) (int)((span).len < 200 ? (span).len : 200), (span).ptr
 
-struct span span_of(const char *text);
-struct span span_bytes(const void *bytes, size_t len);
-struct span span_head(struct span text, size_t len);
-struct span span_skip(struct span text, size_t len);
-struct span span_trim(struct span text);
-
-bool span_equal(struct span a, struct span b);
-bool span_has(struct span text, char c);
-bool span_starts(struct span text, const char *prefix);
 bool span_ends(struct span text, const char *suffix);
 
-/* These ignore ASCII letter case. */
+/* Ignores ASCII letter case. */
 int span_order(struct span a, struct span b);
-bool span_is(struct span text, const char *word);
-
-/* Splits at the first separator.  Without one it returns false, and `before` is everything. */
-bool span_cut(struct span text, char separator, struct span *before, struct span *after);
-
-/*
- * Takes the next item from a list, empty items included.  After the last one `rest->ptr` is
- * NULL and the next call returns false.
- */
-bool span_next(struct span *rest, char separator, struct span *item);
 
 /* Decimal digits and nothing else.  Leading zeroes do not make a number octal. */
 bool span_to_number(struct span text, uint64_t max, uint64_t *number);
@@ -80,6 +62,117 @@ static inline char
 to_upper(char c)
 {
 	return (char)(c >= 'a' && c <= 'z' ? c - ('a' - 'A') : c);
+}
+
+static inline struct span
+span_of(const char *text)
+{
+	return (struct span){ text, strlen(text) };
+}
+
+static inline struct span
+span_bytes(const void *bytes, size_t len)
+{
+	return (struct span){ bytes != NULL ? bytes : "", len };
+}
+
+static inline struct span
+span_head(struct span text, size_t len)
+{
+	return (struct span){ text.ptr, len < text.len ? len : text.len };
+}
+
+static inline struct span
+span_skip(struct span text, size_t len)
+{
+	if (len > text.len)
+		len = text.len;
+	return (struct span){ text.ptr + len, text.len - len };
+}
+
+static inline struct span
+span_trim(struct span text)
+{
+	while (text.len > 0 && is_blank(text.ptr[0]))
+		text = span_skip(text, 1);
+	while (text.len > 0 && is_blank(text.ptr[text.len - 1]))
+		text.len--;
+	return text;
+}
+
+static inline bool
+span_equal(struct span a, struct span b)
+{
+	return a.len == b.len && (a.len == 0 || memcmp(a.ptr, b.ptr, a.len) == 0);
+}
+
+static inline bool
+span_has(struct span text, char c)
+{
+	return text.len > 0 && memchr(text.ptr, c, text.len) != NULL;
+}
+
+static inline bool
+span_starts(struct span text, const char *prefix)
+{
+	const struct span wanted = span_of(prefix);
+
+	return span_equal(span_head(text, wanted.len), wanted);
+}
+
+/* Ignores ASCII letter case. */
+static inline bool
+span_is(struct span text, const char *word)
+{
+	for (size_t i = 0; i < text.len; i++)
+		if (word[i] == '\0' ||
+		    (text.ptr[i] != word[i] && to_lower(text.ptr[i]) != to_lower(word[i])))
+			return false;
+	return word[text.len] == '\0';
+}
+
+/* Splits at the first separator.  Without one it returns false, and `before` is everything. */
+static inline bool
+span_cut(struct span text, char separator, struct span *before, struct span *after)
+{
+	const char *found = text.len > 0 ? memchr(text.ptr, separator, text.len) : NULL;
+	const size_t len = found != NULL ? (size_t)(found - text.ptr) : text.len;
+
+	*before = span_head(text, len);
+	*after = span_skip(text, len + 1);
+	return found != NULL;
+}
+
+/*
+ * Takes the next item from a list, empty items included.  After the last one `rest->ptr` is
+ * NULL and the next call returns false.
+ */
+static inline bool
+span_next(struct span *rest, char separator, struct span *item)
+{
+	if (rest->ptr == NULL)
+		return false;
+	if (!span_cut(*rest, separator, item, rest))
+		rest->ptr = NULL;
+	return true;
+}
+
+/* The length of the start that has no byte below `least`, which is at most 0x80. */
+static inline size_t
+span_run_from(struct span text, char least)
+{
+	const uint64_t ones = UINT64_MAX / 0xff;
+	size_t len = 0;
+
+	/* Eight at a time: only a byte that is too small gets its top bit from the subtraction. */
+	for (uint64_t word; len + sizeof(word) <= text.len; len += sizeof(word)) {
+		memcpy(&word, text.ptr + len, sizeof(word));
+		if (((word - ones * (uint8_t)least) & ~word & ones * 0x80) != 0)
+			break;
+	}
+	while (len < text.len && (uint8_t)text.ptr[len] >= (uint8_t)least)
+		len++;
+	return len;
 }
 
 #endif

@@ -38,11 +38,12 @@ url_is_rsync(struct span text)
 	return take_scheme(&text, &scheme) && scheme == SCHEME_RSYNC;
 }
 
-/* RFC 3986 section 2, without the number sign. */
+/* RFC 3986 section 2, without the number sign.  The range has the digits and &'()*+,-./:; */
 static bool
 is_url_char(char c)
 {
-	return is_name_char(c) || (c != '\0' && strchr("/.:~?[]@!$&'()*+,;=", c) != NULL);
+	return (c >= '&' && c <= ';') || is_name_char(c) ||
+	    (c != '\0' && strchr("~?[]@!$=", c) != NULL);
 }
 
 static bool
@@ -93,14 +94,16 @@ static const char *
 check_path(struct span path)
 {
 	struct buf decoded = { 0 };
-	struct span rest, segment;
+	struct span segment;
 	const char *fault = NULL;
 
-	url_decode(path, &decoded);
-	for (size_t i = 0; i < decoded.len; i++)
-		if ((uint8_t)decoded.ptr[i] < 0x20 || decoded.ptr[i] == 0x7f)
-			fault = "has a control character";
-	for (rest = buf_span(&decoded); span_next(&rest, '/', &segment);)
+	if (span_has(path, '%')) {
+		url_decode(path, &decoded);
+		path = buf_span(&decoded);
+	}
+	if (span_run_from(path, ' ') < path.len || span_has(path, 0x7f))
+		fault = "has a control character";
+	while (span_next(&path, '/', &segment))
 		if (span_is(segment, ".") || span_is(segment, ".."))
 			fault = "has a dot segment";
 	buf_free(&decoded);

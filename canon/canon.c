@@ -62,7 +62,7 @@ canon_print(const struct object *object, const struct selection *selection, stru
     struct buf *out)
 {
 	const struct selected *own = selection_find(selection, SPAN("signature"));
-	struct placed *places = xcalloc(object->attributes.len + 1, sizeof(*places));
+	struct placed *places = xreallocarray(NULL, object->attributes.len + 1, sizeof(*places));
 	struct buf value = { 0 };
 	size_t count = 0;
 

@@ -23,6 +23,26 @@ line_next(struct span *rest, char newline, struct span *line)
 	return true;
 }
 
+/* Takes the next run of bytes that are not blank.  A number sign ends the line. */
+static inline bool
+line_next_word(struct span *line, struct span *word)
+{
+	size_t len = 0;
+
+	while (span_starts(*line, "    "))
+		*line = span_skip(*line, 4);
+	while (line->len > 0 && is_blank(line->ptr[0]))
+		*line = span_skip(*line, 1);
+	for (;; len++) {
+		len += span_run_from(span_skip(*line, len), '#' + 1);
+		if (len == line->len || is_blank(line->ptr[len]) || line->ptr[len] == '#')
+			break;
+	}
+	*word = span_head(*line, len);
+	*line = span_skip(*line, len);
+	return len > 0;
+}
+
 static inline bool
 line_is_comment(struct span line)
 {

@@ -42,25 +42,20 @@ object_find(const struct object *object, const char *name)
 void
 object_raw_value(const struct object *object, const struct attribute *attribute, struct buf *out)
 {
-	struct span rest = span_skip(attribute->lines, attribute->name.len), line;
+	struct span rest = span_skip(attribute->lines, attribute->name.len), line, word;
 	char *to = buf_room(out, rest.len);
 	size_t len = 0;
 
 	/* The first byte of each line is the colon or a continuation mark. */
 	while (line_next(&rest, object->passage.newline, &line)) {
-		bool gap = true;
-
 		if (line_is_comment(line))
 			continue;
-		for (size_t i = 1; i < line.len && line.ptr[i] != '#'; i++) {
-			if (is_blank(line.ptr[i])) {
-				gap = true;
-				continue;
-			}
-			if (gap && len > 0)
+		line = span_skip(line, 1);
+		while (line_next_word(&line, &word)) {
+			if (len > 0)
 				to[len++] = ' ';
-			to[len++] = line.ptr[i];
-			gap = false;
+			memcpy(to + len, word.ptr, word.len);
+			len += word.len;
 		}
 	}
 	out->len += len;
@@ -139,7 +134,8 @@ parse_lines(struct object *object, struct error *err)
 			return fail(err, REASON_OBJECT_SYNTAX, "line %zu has %s", number, stray);
 		if (line_is_comment(line))
 			continue;
-		if (line.len == 0 || (is_blank(line.ptr[0]) && span_trim(line).len == 0)) {
+		if (line.len == 0 ||
+		    (is_blank(line.ptr[line.len - 1]) && span_trim(line).len == 0)) {
 			after_blanks = object->attributes.len > 0;
 			continue;
 		}
@@ -157,29 +153,6 @@ parse_lines(struct object *object, struct error *err)
 	}
 	return object->attributes.len > 0 ||
 	    fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object", passage->line);
-}
-
-static void
-set_upper(const struct object *object, const struct attribute *attribute, struct buf *out)
-{
-	if (attribute != NULL) {
-		object_value(object, attribute, out);
-		buf_upper(out);
-	}
-}
-
-/* Names the object as IRRd does.  A signable object's key is then made canonical. */
-static void
-identify(struct object *object)
-{
-	const struct attribute *first = &object->attributes.at[0], *handle = NULL;
-
-	buf_add_lower(&object->class_name, first->name);
-	object->signable = schema_signable(first->name);
-	if (span_is(first->name, "person") || span_is(first->name, "role"))
-		handle = object_find(object, "nic-hdl");
-	set_upper(object, handle != NULL ? handle : first, &object->key);
-	set_upper(object, object_find(object, "source"), &object->source);
 }
 
 static bool
@@ -254,11 +227,36 @@ parse_key(struct object *object, struct error *err)
 	    !parse_key_part(object, "origin", schema_signable(SPAN("aut-num")), &object->origin,
 		err))
 		return false;
-	object->key.len = 0;
 	signable->print_key(&object->resource, &object->key);
 	if (signable->has_origin)
 		range_print(&object->origin, &object->key);
 	return true;
+}
+
+static void
+set_upper(const struct object *object, const struct attribute *attribute, struct buf *out)
+{
+	if (attribute != NULL) {
+		object_value(object, attribute, out);
+		buf_upper(out);
+	}
+}
+
+/* Names the object as IRRd does, but with a canonical key where the class has one. */
+static void
+identify(struct object *object, struct error *key_fault)
+{
+	const struct attribute *first = &object->attributes.at[0], *handle = NULL;
+
+	buf_add_lower(&object->class_name, first->name);
+	set_upper(object, object_find(object, "source"), &object->source);
+	object->signable = schema_signable(first->name);
+	object->has_key = object->signable == NULL || parse_key(object, key_fault);
+	if (object->signable != NULL && object->has_key)
+		return;
+	if (span_is(first->name, "person") || span_is(first->name, "role"))
+		handle = object_find(object, "nic-hdl");
+	set_upper(object, handle != NULL ? handle : first, &object->key);
 }
 
 bool
@@ -271,12 +269,11 @@ object_parse(struct object *object, const struct passage *passage, struct error 
 	object->attributes.len = object->signature_count = object->disputed_line = 0;
 	object->class_name.len = object->key.len = object->source.len = 0;
 	object->signable = NULL;
+	object->has_key = false;
 
 	ok = parse_lines(object, err);
 	if (object->attributes.len > 0)
-		identify(object);
-	object->has_key = object->attributes.len > 0 &&
-	    (object->signable == NULL || parse_key(object, &key_fault));
+		identify(object, &key_fault);
 	if (passage->too_large)
 		return fail(err, REASON_TOO_LARGE, "line %zu: the object is larger than %zu MiB",
 		    passage->line, MAX_OBJECT_SIZE / MIB);

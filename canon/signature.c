@@ -12,8 +12,8 @@
 #define INDENT "                "
 #define FOLD_WIDTH 60
 
-/* A letter, "=", printable ASCII, and the separator.  b= is last and may be folded. */
-#define FIELD_GRAMMAR "\\A(?:(b)=([^;]*+)\\z|([ac-z])=([!-:<-~]++)(?:; |\\z))"
+/* A letter, "=", printable ASCII, and the separator.  b= is another matter: it may be folded. */
+#define FIELD_GRAMMAR "\\A[a-z]=([!-:<-~]++)(?:; |\\z)"
 
 enum field { FIELD_V, FIELD_C, FIELD_M, FIELD_T, FIELD_A, FIELD_B, FIELD_X, FIELD_COUNT };
 static const char field_letters[] = "vcmtabx";
@@ -56,21 +56,20 @@ check_version(struct span text, struct error *err)
 }
 
 static bool
-take_field(struct span *text, struct span *name, struct span *value, struct error *err)
+take_value(struct span *text, struct span *value, struct error *err)
 {
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	struct span groups[4], field, rest;
+	struct span field, rest;
 
 	pthread_once(&once, compile_grammar);
-	if (pattern_match(field_grammar, *text, groups, COUNT(groups)) != MATCH_YES) {
-		span_cut(*text, ';', &field, &rest);
-		if (span_starts(field, "b="))
+	if (span_starts(*text, "b=")) {
+		if (span_cut(span_skip(*text, strlen("b=")), ';', value, &rest))
 			return fail(err, REASON_SIGNATURE_SYNTAX, "b= must be the last field");
+	} else if (pattern_match(field_grammar, *text, value, 1) != MATCH_YES) {
+		span_cut(*text, ';', &field, &rest);
 		return fail(err, REASON_SIGNATURE_SYNTAX,
 		    "\"%.*s\" is not a field of the form \"x=value; \"", QUOTE(field));
 	}
-	*name = groups[groups[0].len > 0 ? 0 : 2];
-	*value = groups[groups[0].len > 0 ? 1 : 3];
 	*text = span_skip(*text, strlen("x=") + value->len + strlen("; "));
 	return true;
 }
@@ -79,14 +78,14 @@ static bool
 split_fields(struct span text, struct span fields[FIELD_COUNT], struct error *err)
 {
 	while (text.len > 0) {
-		struct span name, value;
-		const char *known;
+		const char letter = text.ptr[0], *known;
+		struct span value;
 
-		if (!take_field(&text, &name, &value, err))
+		if (!take_value(&text, &value, err))
 			return false;
-		known = strchr(field_letters, name.ptr[0]);
+		known = strchr(field_letters, letter);
 		if (known == NULL)
-			return fail(err, REASON_SIGNATURE_SYNTAX, "unknown field %c=", name.ptr[0]);
+			return fail(err, REASON_SIGNATURE_SYNTAX, "unknown field %c=", letter);
 		if (fields[known - field_letters].ptr != NULL)
 			return fail(err, REASON_SIGNATURE_SYNTAX, "%c= appears twice", *known);
 		fields[known - field_letters] = value;

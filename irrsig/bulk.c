@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #define BATCH_PASSAGES 256
-#define BATCH_SIZE (256 * KIB)
+#define BATCH_SIZE (128 * KIB)
 #define BATCHES_A_JOB 4
 
 /* The text that may be under way, unless one object is larger. */
@@ -42,13 +42,30 @@ count_cores(void)
 }
 
 static void
-batch_clear(struct batch *batch)
+batch_free(struct batch *batch)
 {
 	free(batch->passages.at);
 	buf_free(&batch->text);
 	buf_free(&batch->out);
 	strings_free(&batch->notes);
 	*batch = (struct batch){ 0 };
+}
+
+/* The room for input is kept, unless one large object has swollen it: new pages are slow to get. */
+static void
+batch_clear(struct batch *batch)
+{
+	struct batch kept = { 0 };
+
+	if (batch->text.cap <= 4 * BATCH_SIZE) {
+		kept.text = batch->text;
+		kept.passages = batch->passages;
+		batch->text.ptr = NULL;
+		batch->passages.at = NULL;
+	}
+	batch_free(batch);
+	*batch = kept;
+	batch->text.len = batch->passages.len = 0;
 }
 
 /* With the lock held.  Whoever finishes a batch emits all that are due, unless another is at it. */
@@ -141,6 +158,9 @@ bulk_free(struct bulk *bulk)
 	pthread_cond_destroy(&bulk->has_room);
 	pthread_cond_destroy(&bulk->has_work);
 	pthread_mutex_destroy(&bulk->lock);
+	for (size_t i = 0; i < bulk->ring_size; i++)
+		batch_free(&bulk->ring[i]);
+	batch_free(&bulk->filling);
 	free(bulk->threads);
 	free(bulk->ring);
 	free(bulk);
@@ -150,7 +170,7 @@ bulk_free(struct bulk *bulk)
 static void
 dispatch(struct bulk *bulk)
 {
-	struct batch *batch = &bulk->filling;
+	struct batch *batch = &bulk->filling, *slot, emptied;
 	const char *text = buf_span(&batch->text).ptr;
 
 	if (batch->passages.len == 0)
@@ -170,11 +190,13 @@ dispatch(struct bulk *bulk)
 	    bulk->text_under_way > WINDOW_SIZE)
 		pthread_cond_wait(&bulk->has_room, &bulk->lock);
 	bulk->text_under_way += batch->text.len;
-	bulk->ring[bulk->filled++ % bulk->ring_size] = *batch;
+	slot = &bulk->ring[bulk->filled++ % bulk->ring_size];
+	emptied = *slot;
+	*slot = *batch;
 	bulk->has_seen_stop = bulk->stopped;
 	pthread_cond_signal(&bulk->has_work);
 	pthread_mutex_unlock(&bulk->lock);
-	*batch = (struct batch){ 0 };
+	*batch = emptied;
 }
 
 void
