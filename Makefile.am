@@ -194,6 +194,8 @@ libcore_la_SOURCES = \
 	rpki/locate.h \
 	rpki/manifest.c \
 	rpki/manifest.h \
+	rpki/name.c \
+	rpki/name.h \
 	rpki/path.c \
 	rpki/path.h \
 	rpki/point.c \
@@ -419,8 +421,11 @@ tests_system_peer_LDADD = libcore.la $(EVENT_LIBS)
 
 # Shell scripts that print their figures.  Only "make bench" runs them.
 BENCHMARKS = \
+	tests/bench/bulk.sh \
 	tests/bench/daemon.sh \
 	tests/bench/database.sh \
+	tests/bench/growth.sh \
+	tests/bench/revocation.sh \
 	$(END)
 
 tests_libsupport_la_SOURCES = \
@@ -498,8 +503,8 @@ LDADD = tests/libsupport.la libcore.la $(CMOCKA_LIBS)
 TEST_EXTENSIONS = .sh
 LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver.sh
 SH_LOG_DRIVER = $(LOG_DRIVER)
-LOG_COMPILER = sh $(srcdir)/tests/support/pooled.sh
-SH_LOG_COMPILER = $(LOG_COMPILER) sh
+SH_LOG_COMPILER = sh $(srcdir)/tests/support/pooled.sh sh
+LOG_COMPILER = $(SH_LOG_COMPILER) $(srcdir)/tests/support/cmocka.sh
 AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state' \
 	CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
 	builddir='$(abs_top_builddir)' srcdir='$(abs_top_srcdir)';
@@ -537,8 +542,10 @@ EXTRA_DIST = \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
+	tests/bench/lib.sh \
 	tests/fuzz/inputs \
 	tests/fuzz/run.sh \
+	tests/support/cmocka.sh \
 	tests/support/key_pool.c \
 	tests/support/pooled.sh \
 	tests/system/ca.sh \

@@ -12,22 +12,24 @@ set_text(json_t *json, const char *name, const char *text)
 }
 
 static void
-set_name(json_t *json, const char *field, const X509_NAME *name)
+set_name(json_t *json, const char *field, const struct name *name)
 {
+	X509_NAME *decoded = name_decode(name);
 	BIO *text = must(BIO_new(BIO_s_mem()));
 	char *bytes;
 	long len;
 
-	X509_NAME_print_ex(text, name, 0, XN_FLAG_RFC2253 & ~XN_FLAG_DN_REV);
+	X509_NAME_print_ex(text, decoded, 0, XN_FLAG_RFC2253 & ~XN_FLAG_DN_REV);
 	len = BIO_get_mem_data(text, &bytes);
 	json_object_set_new(json, field, json_from_span(span_bytes(bytes, (size_t)len)));
 	BIO_free(text);
+	X509_NAME_free(decoded);
 }
 
 static void
 describe_issued(const struct issued *issued, json_t *json)
 {
-	set_name(json, "issuer", issued->issuer_name);
+	set_name(json, "issuer", &issued->issuer_name);
 	set_text(json, "issuer_key_id", key_id_text(&issued->authority).str);
 }
 
@@ -41,7 +43,7 @@ describe_cert(const struct cert *cert, json_t *json)
 		: cert->is_ca                       ? "CA"
 		: cert_check_signer(cert, &ignored) ? "RPSL signer"
 						    : "end entity that cannot sign RPSL");
-	set_name(json, "subject", cert->subject);
+	set_name(json, "subject", &cert->subject);
 	set_text(json, "key_id", key_id_text(key_id(cert->key)).str);
 	describe_issued(&cert->issued, json);
 	set_text(json, "serial", serial_text(&cert->serial).str);

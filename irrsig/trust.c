@@ -26,8 +26,8 @@ struct trust {
 
 	pthread_mutex_t lock;
 	pthread_cond_t renewed;
-	struct view *view;
-	time_t view_made;
+	_Atomic(struct view *) view; /* these two may be read without the lock */
+	_Atomic(time_t) view_made;
 	bool is_renewing;
 	json_t *anchors; /* as trust_describe_anchors() gives them */
 
@@ -279,11 +279,18 @@ make_view(struct trust *trust)
 }
 
 static bool
-is_due(const struct trust *trust)
+is_due(const struct trust *trust, const struct view *view)
 {
 	const time_t age = clock_now(trust->with.clock) - trust->view_made;
 
-	return age < 0 || age >= VIEW_LIFETIME || view_size(trust->view) >= MAX_CACHED_PATHS;
+	return age < 0 || age >= VIEW_LIFETIME || view_size(view) >= MAX_CACHED_PATHS;
+}
+
+bool
+trust_stands_by(const struct trust *trust, const struct view *view)
+{
+	/* In this order, as a new view is put in place before its time is. */
+	return view != NULL && !is_due(trust, view) && view == trust->view;
 }
 
 /* With the lock held, which it gives up meanwhile. */
@@ -313,7 +320,7 @@ trust_view(struct trust *trust, const struct view *outdated)
 	while (trust->is_renewing && (trust->view == NULL || trust->view == outdated))
 		pthread_cond_wait(&trust->renewed, &trust->lock);
 	if (!trust->is_renewing &&
-	    (trust->view == NULL || trust->view == outdated || is_due(trust)))
+	    (trust->view == NULL || trust->view == outdated || is_due(trust, trust->view)))
 		renew(trust);
 	view = view_hold(trust->view);
 	pthread_mutex_unlock(&trust->lock);

@@ -2,16 +2,25 @@
 
 #include "canon/canon.h"
 
+static void
+hold_view(struct verdict *verdict, struct view *view)
+{
+	view_release(verdict->view);
+	verdict->view = view;
+	verdict->last_valid = NULL;
+}
+
 void
 verdict_free(struct verdict *verdict)
 {
 	for (size_t i = 0; i < MAX_SIGNATURES; i++) {
 		signature_free(&verdict->signatures[i].signature);
 		buf_free(&verdict->signatures[i].canonical);
+		EVP_MD_CTX_free(verdict->signatures[i].hashing);
+		verdict->signatures[i].hashing = NULL;
 	}
 	object_free(&verdict->object);
-	view_release(verdict->view);
-	verdict->view = NULL;
+	hold_view(verdict, NULL);
 }
 
 /* Steps 1 and 3 to 7 */
@@ -37,11 +46,11 @@ static bool
 check_match(struct checked *checked)
 {
 	const struct link *path = checked->path;
+	const struct hash hash = hash_with(&checked->hashing, buf_span(&checked->canonical));
 
 	if (!cert_check_signer(path->cert, &checked->fault))
 		return fail_within(&checked->fault, REASON_NONE, "%s", path->url);
-	checked->matches = key_verify(path->cert->key, buf_span(&checked->canonical),
-	    buf_span(&checked->signature.value));
+	checked->matches = key_verify(path->cert->key, &hash, buf_span(&checked->signature.value));
 	return checked->matches ||
 	    fail(&checked->fault, REASON_SIGNATURE_MISMATCH,
 		"line %zu: the signed attributes have changed, or %s is not the signer's certificate "
@@ -95,10 +104,22 @@ check_with_path(const struct object *object, const struct link *path, time_t now
 		checked->fault = *path->fault;
 }
 
+/* In a dump, neighbours mostly share their certificate.  A valid path is final within its view. */
+static const struct link *
+usual_path(struct verdict *verdict, const struct lead *lead)
+{
+	const struct link *path = verdict->last_valid;
+
+	if (path == NULL || !span_equal(lead->url, span_of(path->url)))
+		path = view_path(verdict->view, lead, TEMPER_USUAL);
+	verdict->last_valid = path->fault == NULL ? path : NULL;
+	return path;
+}
+
 /* A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
  */
 static void
-check_certificate(const struct verdict *verdict, time_t now, struct checked *checked)
+check_certificate(struct verdict *verdict, time_t now, struct checked *checked)
 {
 	const struct object *object = &verdict->object;
 	const struct lead lead = {
@@ -107,7 +128,7 @@ check_certificate(const struct verdict *verdict, time_t now, struct checked *che
 		.count = object->signable->has_origin ? 2 : 1,
 	};
 
-	check_with_path(object, view_path(verdict->view, &lead, TEMPER_USUAL), now, checked);
+	check_with_path(object, usual_path(verdict, &lead), now, checked);
 	if (checked->fault.reason != REASON_NONE && checked->fault.reason != REASON_EXPIRED &&
 	    view_can_refetch(verdict->view))
 		check_with_path(object, view_path(verdict->view, &lead, TEMPER_EAGER), now,
@@ -257,13 +278,6 @@ conclude(struct verdict *verdict, enum coverage coverage)
 	}
 }
 
-static void
-hold_view(struct verdict *verdict, struct view *view)
-{
-	view_release(verdict->view);
-	verdict->view = view;
-}
-
 void
 verify_text(const struct passage *passage, struct verdict *verdict)
 {
@@ -282,7 +296,8 @@ verify(struct trust *trust, enum coverage coverage, const struct passage *passag
 	verify_text(passage, verdict);
 	if (verdict->status == STATUS_MALFORMED || verdict->object.signature_count == 0)
 		return;
-	hold_view(verdict, trust_view(trust, NULL));
+	if (!trust_stands_by(trust, verdict->view))
+		hold_view(verdict, trust_view(trust, NULL));
 	if (!check_signatures(verdict, trust_now(trust))) {
 		hold_view(verdict, trust_view(trust, verdict->view));
 		check_signatures(verdict, trust_now(trust));

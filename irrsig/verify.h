@@ -10,6 +10,7 @@
 struct checked {
 	struct signature signature;
 	struct buf canonical;
+	EVP_MD_CTX *hashing;
 	const struct link *path; /* NULL if it failed before its certificate was looked for */
 	struct error fault;      /* REASON_NONE if it is valid */
 	bool matches;            /* the certificate's key has signed the canonical bytes */
@@ -35,7 +36,8 @@ struct verdict {
 		time_t signed_at;              /* the latest */
 	} parts[PART_COUNT];
 
-	struct view *view; /* keeps the paths alive */
+	struct view *view;             /* keeps the paths alive */
+	const struct link *last_valid; /* in that view, or NULL */
 };
 
 /* The verdict points into the passage's text. */

@@ -12,7 +12,7 @@ cert_free(struct cert *cert)
 	if (cert == NULL)
 		return;
 	issued_free(&cert->issued);
-	X509_NAME_free(cert->subject);
+	name_free(&cert->subject);
 	key_free(cert->key);
 	resources_free(&cert->resources);
 	free(cert->crl);
@@ -28,17 +28,21 @@ cert_free(struct cert *cert)
 static bool
 read_body(struct cert *cert, X509 *x509, struct span der, struct error *err)
 {
-	unsigned char *body = NULL;
-	const int len = i2d_re_X509_tbs(x509, &body);
 	struct buf again = { 0 };
+	unsigned char *bytes = NULL;
+	struct span body;
+	int len;
 	bool ok;
 
-	buf_add(&cert->issued.body, span_bytes(body, len > 0 ? (size_t)len : 0));
 	der_encode(x509, ASN1_ITEM_rptr(X509), &again);
-	ok = span_equal(der, buf_span(&again)) ||
+	len = i2d_re_X509_tbs(x509, &bytes);
+	body = span_bytes(bytes, len > 0 ? (size_t)len : 0);
+	cert->issued.body = hash_of(body);
+	ok = (len > 0 && span_equal(der, buf_span(&again)) &&
+		 span_equal(body, span_head(der_content(der), body.len))) ||
 	    refuse(err, "the certificate is not in DER (RFC 5280 4.1)");
 	buf_free(&again);
-	OPENSSL_free(body);
+	OPENSSL_free(bytes);
 	return ok;
 }
 
@@ -68,8 +72,8 @@ read_names(struct cert *cert, const X509 *x509, struct error *err)
 	if (!profile_name(X509_get_issuer_name(x509), "issuer", &cert->quirks, err) ||
 	    !profile_name(X509_get_subject_name(x509), "subject", &cert->quirks, err))
 		return false;
-	cert->issued.issuer_name = must(X509_NAME_dup(X509_get_issuer_name(x509)));
-	cert->subject = must(X509_NAME_dup(X509_get_subject_name(x509)));
+	name_set(&cert->issued.issuer_name, X509_get_issuer_name(x509));
+	name_set(&cert->subject, X509_get_subject_name(x509));
 	return true;
 }
 
@@ -144,10 +148,10 @@ cert_check_issued(const struct cert *ca, const struct issued *issued, struct err
 	if (!key_id_equal(&issued->authority, key_id(ca->key)))
 		return fail(err, REASON_UNTRUSTED, "issued by key %s, not by %s (RFC 6487 4.8.3)",
 		    key_id_text(&issued->authority).str, key_id_text(key_id(ca->key)).str);
-	if (X509_NAME_cmp(issued->issuer_name, ca->subject) != 0)
+	if (!name_equal(&issued->issuer_name, &ca->subject))
 		return fail(err, REASON_UNTRUSTED,
 		    "its issuer name is not its issuer's subject name (RFC 6487 7.2)");
-	return key_verify(ca->key, buf_span(&issued->body), buf_span(&issued->signature)) ||
+	return key_verify(ca->key, &issued->body, buf_span(&issued->signature)) ||
 	    fail(err, REASON_UNTRUSTED, "its issuer's key did not sign it (RFC 6487 7.2)");
 }
 

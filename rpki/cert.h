@@ -11,7 +11,7 @@ struct cert {
 	struct hash hash; /* of its DER */
 	struct issued issued;
 	struct serial serial;
-	X509_NAME *subject;
+	struct name subject;
 	time_t not_before, not_after;
 	struct key *key;
 	struct resources resources;

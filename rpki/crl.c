@@ -52,11 +52,14 @@ static bool
 read_header(struct crl *crl, const CertificateList *list, struct error *err)
 {
 	const TBSCertList *body = list->tbsCertList;
+	struct buf encoded = { 0 };
 
 	if (body->version == NULL || ASN1_INTEGER_get(body->version) != X509_CRL_VERSION_2)
 		return refuse(err, "not a version 2 CRL (RFC 6487 5)");
-	der_encode(body, ASN1_ITEM_rptr(TBSCertList), &crl->issued.body);
-	crl->issued.issuer_name = must(X509_NAME_dup(body->issuer));
+	der_encode(body, ASN1_ITEM_rptr(TBSCertList), &encoded);
+	crl->issued.body = hash_of(buf_span(&encoded));
+	buf_free(&encoded);
+	name_set(&crl->issued.issuer_name, body->issuer);
 	return profile_name(body->issuer, "issuer", &crl->quirks, err) &&
 	    profile_signature(body->signature, list->signatureAlgorithm, list->signatureValue,
 		&crl->issued, &crl->quirks, err);

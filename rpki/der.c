@@ -31,7 +31,8 @@ ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const 
 	pthread_once(&once, make_inert);
 	if (bytes.len <= limit)
 		value = ASN1_item_d2i_ex(NULL, &next, (long)bytes.len, type, inert, NULL);
-	ERR_clear_error();
+	if (ERR_peek_error() != 0)
+		ERR_clear_error();
 	if (value != NULL && (const char *)next == bytes.ptr + bytes.len)
 		return value;
 	error_set(err, REASON_CERTIFICATE_PROFILE,
@@ -85,6 +86,18 @@ void
 der_free(void *value, const ASN1_ITEM *type)
 {
 	ASN1_item_free(value, type);
+}
+
+struct span
+der_content(struct span der)
+{
+	const unsigned char *next = (const unsigned char *)der.ptr;
+	int tag, class;
+	long len;
+
+	if ((ASN1_get_object(&next, &len, &tag, &class, (long)der.len) & 0x80) != 0)
+		return SPAN("");
+	return span_bytes(next, (size_t)len);
 }
 
 struct span

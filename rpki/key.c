@@ -3,32 +3,38 @@
 #include <openssl/asn1t.h>
 #include <openssl/core_names.h>
 #include <openssl/err.h>
-#include <openssl/param_build.h>
 #include <openssl/pem.h>
 #include <openssl/rsa.h>
 #include <openssl/store.h>
 #include <openssl/ui.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/encoding.h"
 #include "base/file.h"
-#include "base/hash.h"
 #include "rpki/profile.h"
 
 #define KEY_BITS 2048
-#define SPARE_CONTEXTS 16
+#define SHELVES 16
 
 enum use { USE_VERIFY, USE_SIGN, USE_COUNT };
 
-struct key {
-	EVP_PKEY *pkey;
-	struct key_id id;
-	struct hash fingerprint;
+/* Setting a context up costs a verification, so used ones wait here.  Cores share no cache line. */
+struct shelf {
+	_Atomic(EVP_PKEY_CTX *) spare[USE_COUNT];
+	char padding[64 - USE_COUNT * sizeof(void *)];
+};
 
-	/* Setting a context up costs half a verification, so used ones wait here. */
-	_Atomic(EVP_PKEY_CTX *) spare[USE_COUNT][SPARE_CONTEXTS];
+/* Most certificates' keys are used once or never, so what takes memory is made when it is needed.
+ */
+struct key {
+	struct key_id id;
+	uint8_t modulus[KEY_BITS / 8]; /* in the machine's byte order */
+	_Atomic(EVP_PKEY *) pkey;
+	atomic_bool has_been_used;
+	_Atomic(struct shelf *) shelves;
 };
 
 /* RFC 8017 appendix A.1.1 */
@@ -105,46 +111,47 @@ key_id_file_name(const struct key_id *id)
 
 /* OpenSSL's own way from DER to a key searches its decoders, at the cost of six verifications. */
 static EVP_PKEY *
-make_public(const BIGNUM *modulus, const BIGNUM *exponent)
+make_public(const struct key *key)
 {
-	EVP_PKEY_CTX *context = EVP_PKEY_CTX_new_from_name(NULL, "RSA", NULL);
-	OSSL_PARAM_BLD *builder = must(OSSL_PARAM_BLD_new());
-	OSSL_PARAM *parameters;
+	uint32_t exponent = RSA_F4;
+	OSSL_PARAM parameters[] = {
+		OSSL_PARAM_BN(OSSL_PKEY_PARAM_RSA_N, (void *)key->modulus, sizeof(key->modulus)),
+		OSSL_PARAM_BN(OSSL_PKEY_PARAM_RSA_E, &exponent, sizeof(exponent)),
+		OSSL_PARAM_END,
+	};
+	EVP_PKEY_CTX *context = must(EVP_PKEY_CTX_new_from_name(NULL, "RSA", NULL));
 	EVP_PKEY *pkey = NULL;
 
-	OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_N, modulus);
-	OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_RSA_E, exponent);
-	parameters = must(OSSL_PARAM_BLD_to_param(builder));
-	if (context != NULL && EVP_PKEY_fromdata_init(context) == 1)
+	if (EVP_PKEY_fromdata_init(context) == 1)
 		EVP_PKEY_fromdata(context, &pkey, EVP_PKEY_PUBLIC_KEY, parameters);
-	OSSL_PARAM_free(parameters);
-	OSSL_PARAM_BLD_free(builder);
 	EVP_PKEY_CTX_free(context);
-	return pkey;
+	return must(pkey);
 }
 
 /* RFC 7935 section 3 */
-static EVP_PKEY *
-parse_public(struct span der, struct error *err)
+static bool
+parse_public(struct key *key, struct span der, struct error *err)
 {
 	RsaPublicKey *rsa = der_decode(der, ASN1_ITEM_rptr(RsaPublicKey), "public key", err);
 	BIGNUM *modulus, *exponent;
-	EVP_PKEY *pkey = NULL;
+	bool ok;
 
 	if (rsa == NULL)
-		return NULL;
+		return false;
 	modulus = must(ASN1_INTEGER_to_BN(rsa->modulus, NULL));
 	exponent = must(ASN1_INTEGER_to_BN(rsa->publicExponent, NULL));
 	if (BN_is_negative(modulus) || BN_num_bits(modulus) != KEY_BITS)
-		refuse(err, "an RSA key of %d bits, not 2048 (RFC 7935 3)", BN_num_bits(modulus));
+		ok = refuse(err, "an RSA key of %d bits, not 2048 (RFC 7935 3)",
+		    BN_num_bits(modulus));
 	else if (!BN_is_word(exponent, RSA_F4))
-		refuse(err, "an RSA exponent other than 65537 (RFC 7935 3)");
-	else if ((pkey = make_public(modulus, exponent)) == NULL)
-		openssl_fail(err, "cannot use the public key");
+		ok = refuse(err, "an RSA exponent other than 65537 (RFC 7935 3)");
+	else
+		ok = BN_bn2nativepad(modulus, key->modulus, sizeof(key->modulus)) > 0 ||
+		    openssl_fail(err, "cannot use the public key");
 	BN_free(modulus);
 	BN_free(exponent);
 	der_free(rsa, ASN1_ITEM_rptr(RsaPublicKey));
-	return pkey;
+	return ok;
 }
 
 struct key *
@@ -153,7 +160,6 @@ key_from_spki(const X509_PUBKEY *spki, struct error *err)
 	const unsigned char *bits;
 	X509_ALGOR *algorithm;
 	struct key *key;
-	EVP_PKEY *pkey;
 	int len;
 
 	X509_PUBKEY_get0_param(NULL, &bits, &len, &algorithm, spki);
@@ -161,15 +167,12 @@ key_from_spki(const X509_PUBKEY *spki, struct error *err)
 		refuse(err, "the key is not an RSA key (RFC 7935 3)");
 		return NULL;
 	}
-	pkey = parse_public(span_bytes(bits, (size_t)len), err);
-	if (pkey == NULL)
-		return NULL;
 	key = xcalloc(1, sizeof(*key));
-	key->pkey = pkey;
-	key->fingerprint = hash_of(span_bytes(bits, (size_t)len));
-	if (EVP_Digest(bits, (size_t)len, key->id.bytes, NULL, EVP_sha1(), NULL) == 1)
+	if (parse_public(key, span_bytes(bits, (size_t)len), err) &&
+	    (EVP_Digest(bits, (size_t)len, key->id.bytes, NULL, hash_algorithm_of_key_ids(),
+		 NULL) == 1 ||
+		openssl_fail(err, "cannot compute the key identifier")))
 		return key;
-	openssl_fail(err, "cannot compute the key identifier");
 	key_free(key);
 	return NULL;
 }
@@ -196,9 +199,10 @@ key_from_pair(EVP_PKEY *pair, struct error *err)
 	else
 		openssl_fail(err, "cannot read the public half of the key");
 	X509_PUBKEY_free(spki);
-	EVP_PKEY_free(key != NULL ? key->pkey : pair);
 	if (key != NULL)
 		key->pkey = pair;
+	else
+		EVP_PKEY_free(pair);
 	return key;
 }
 
@@ -291,7 +295,7 @@ bool
 key_save(const struct key *key, const char *path, struct error *err)
 {
 	BIO *pem = must(BIO_new(BIO_s_secmem()));
-	bool ok = PEM_write_bio_PrivateKey(pem, key->pkey, NULL, NULL, 0, NULL, NULL) == 1 ||
+	bool ok = PEM_write_bio_PrivateKey(pem, key_pkey(key), NULL, NULL, 0, NULL, NULL) == 1 ||
 	    openssl_fail(err, "cannot encode the key");
 	char *text;
 	const long len = BIO_get_mem_data(pem, &text);
@@ -306,10 +310,10 @@ key_copy(const struct key *key)
 {
 	struct key *copy = xcalloc(1, sizeof(*copy));
 
-	EVP_PKEY_up_ref(key->pkey);
-	copy->pkey = key->pkey;
+	copy->pkey = key_pkey(key);
+	EVP_PKEY_up_ref(copy->pkey);
 	copy->id = key->id;
-	copy->fingerprint = key->fingerprint;
+	memcpy(copy->modulus, key->modulus, sizeof(key->modulus));
 	return copy;
 }
 
@@ -318,9 +322,10 @@ key_free(struct key *key)
 {
 	if (key == NULL)
 		return;
-	for (size_t use = 0; use < USE_COUNT; use++)
-		for (size_t i = 0; i < SPARE_CONTEXTS; i++)
-			EVP_PKEY_CTX_free(key->spare[use][i]);
+	for (size_t i = 0; key->shelves != NULL && i < SHELVES; i++)
+		for (size_t use = 0; use < USE_COUNT; use++)
+			EVP_PKEY_CTX_free(key->shelves[i].spare[use]);
+	free(key->shelves);
 	EVP_PKEY_free(key->pkey);
 	free(key);
 }
@@ -334,13 +339,21 @@ key_id(const struct key *key)
 bool
 key_equal(const struct key *a, const struct key *b)
 {
-	return hash_equal(&a->fingerprint, &b->fingerprint);
+	return memcmp(a->modulus, b->modulus, sizeof(a->modulus)) == 0;
 }
 
 EVP_PKEY *
 key_pkey(const struct key *key)
 {
-	return key->pkey;
+	EVP_PKEY *kept = key->pkey, *made;
+
+	if (kept != NULL)
+		return kept;
+	made = make_public(key);
+	if (atomic_compare_exchange_strong(&((struct key *)key)->pkey, &kept, made))
+		return made;
+	EVP_PKEY_free(made);
+	return kept;
 }
 
 void
@@ -348,20 +361,20 @@ key_print_spki(const struct key *key, struct buf *out)
 {
 	X509_PUBKEY *spki = NULL;
 
-	X509_PUBKEY_set(&spki, key->pkey);
+	X509_PUBKEY_set(&spki, key_pkey(key));
 	der_encode(must(spki), ASN1_ITEM_rptr(X509_PUBKEY), out);
 	X509_PUBKEY_free(spki);
 }
 
+/* Each verifying context has its own copy of the key, as OpenSSL locks that at every use. */
 static EVP_PKEY_CTX *
-take_context(struct key *key, enum use use)
+new_context(const struct key *key, enum use use)
 {
-	EVP_PKEY_CTX *context;
+	EVP_PKEY *copy = use == USE_VERIFY ? make_public(key) : NULL;
+	EVP_PKEY_CTX *context =
+	    EVP_PKEY_CTX_new_from_pkey(NULL, copy != NULL ? copy : key_pkey(key), NULL);
 
-	for (size_t i = 0; i < SPARE_CONTEXTS; i++)
-		if ((context = atomic_exchange(&key->spare[use][i], NULL)) != NULL)
-			return context;
-	context = EVP_PKEY_CTX_new_from_pkey(NULL, key->pkey, NULL);
+	EVP_PKEY_free(copy);
 	if (context != NULL &&
 	    (use == USE_SIGN ? EVP_PKEY_sign_init(context) : EVP_PKEY_verify_init(context)) == 1 &&
 	    EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_PADDING) == 1 &&
@@ -371,28 +384,46 @@ take_context(struct key *key, enum use use)
 	return NULL;
 }
 
-static void
-return_context(struct key *key, enum use use, EVP_PKEY_CTX *context)
+/* This core's shelf, or NULL at the key's first use. */
+static struct shelf *
+find_shelf(struct key *key)
 {
-	for (size_t i = 0; i < SPARE_CONTEXTS; i++) {
-		EVP_PKEY_CTX *none = NULL;
+	if (key->shelves == NULL) {
+		struct shelf *none = NULL, *made;
 
-		if (atomic_compare_exchange_strong(&key->spare[use][i], &none, context))
-			return;
+		if (!atomic_exchange(&key->has_been_used, true))
+			return NULL;
+		made = xcalloc(SHELVES, sizeof(*made));
+		if (!atomic_compare_exchange_strong(&key->shelves, &none, made))
+			free(made);
 	}
-	EVP_PKEY_CTX_free(context);
+	return &key->shelves[(size_t)sched_getcpu() % SHELVES];
+}
+
+static EVP_PKEY_CTX *
+take_context(const struct key *key, struct shelf *shelf, enum use use)
+{
+	EVP_PKEY_CTX *context = shelf != NULL ? atomic_exchange(&shelf->spare[use], NULL) : NULL;
+
+	return context != NULL ? context : new_context(key, use);
+}
+
+static void
+return_context(struct shelf *shelf, enum use use, EVP_PKEY_CTX *context)
+{
+	EVP_PKEY_CTX_free(shelf != NULL ? atomic_exchange(&shelf->spare[use], context) : context);
 }
 
 bool
-key_verify(struct key *key, struct span message, struct span signature)
+key_verify(struct key *key, const struct hash *of_message, struct span signature)
 {
-	const struct hash hash = hash_of(message);
-	EVP_PKEY_CTX *context = take_context(key, USE_VERIFY);
+	struct shelf *shelf = find_shelf(key);
+	EVP_PKEY_CTX *context = take_context(key, shelf, USE_VERIFY);
 	const bool ok = context != NULL &&
 	    EVP_PKEY_verify(context, (const unsigned char *)signature.ptr, signature.len,
-		hash.bytes, HASH_SIZE) == 1;
+		of_message->bytes, HASH_SIZE) == 1;
 
-	return_context(key, USE_VERIFY, context);
+	return_context(shelf, USE_VERIFY, context);
 	if (!ok)
 		ERR_clear_error();
 	return ok;
@@ -402,7 +433,8 @@ bool
 key_sign(struct key *key, struct span message, struct buf *signature, struct error *err)
 {
 	const struct hash hash = hash_of(message);
-	EVP_PKEY_CTX *context = take_context(key, USE_SIGN);
+	struct shelf *shelf = find_shelf(key);
+	EVP_PKEY_CTX *context = take_context(key, shelf, USE_SIGN);
 	size_t len = KEY_BITS / 8;
 	bool ok;
 
@@ -410,7 +442,7 @@ key_sign(struct key *key, struct span message, struct buf *signature, struct err
 	ok = context != NULL &&
 	    EVP_PKEY_sign(context, (unsigned char *)buf_room(signature, len), &len, hash.bytes,
 		HASH_SIZE) == 1;
-	return_context(key, USE_SIGN, context);
+	return_context(shelf, USE_SIGN, context);
 	if (ok)
 		signature->len = len;
 	return ok || openssl_fail(err, "cannot sign");

@@ -6,6 +6,7 @@
 
 #include "base/buf.h"
 #include "base/error.h"
+#include "base/hash.h"
 
 #define KEY_ID_SIZE ((size_t)20)
 
@@ -57,7 +58,7 @@ EVP_PKEY *key_pkey(const struct key *key);
 /* Appends the SubjectPublicKeyInfo in DER. */
 void key_print_spki(const struct key *key, struct buf *out);
 
-bool key_verify(struct key *key, struct span message, struct span signature);
+bool key_verify(struct key *key, const struct hash *of_message, struct span signature);
 bool key_sign(struct key *key, struct span message, struct buf *signature, struct error *err);
 
 #endif

@@ -63,9 +63,8 @@ serial_text(const struct serial *serial)
 void
 issued_free(struct issued *issued)
 {
-	buf_free(&issued->body);
 	buf_free(&issued->signature);
-	X509_NAME_free(issued->issuer_name);
+	name_free(&issued->issuer_name);
 }
 
 bool

@@ -7,6 +7,7 @@
 
 #include "rpki/der.h"
 #include "rpki/key.h"
+#include "rpki/name.h"
 
 /* Fails for a breach of the profile, whatever the type of the object. */
 #define refuse(err, ...) fail(err, REASON_CERTIFICATE_PROFILE, __VA_ARGS__)
@@ -41,9 +42,9 @@ struct serial_text serial_text(const struct serial *serial); /* hexadecimal */
 
 /* What the issuer of a certificate or CRL has put its name to. */
 struct issued {
-	struct buf body; /* the bytes that are signed */
+	struct hash body; /* of the bytes that are signed */
 	struct buf signature;
-	X509_NAME *issuer_name;
+	struct name issuer_name;
 	struct key_id authority;
 };
 

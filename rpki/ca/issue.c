@@ -161,16 +161,17 @@ issue_cert(const struct authority *issuer, const struct cert_order *order, struc
     struct error *err)
 {
 	X509 *x509 = issue_template(order);
+	X509_NAME *name = issuer->cert != NULL ? name_decode(&issuer->cert->subject) : NULL;
 	const bool ok = x509 != NULL && X509_set_version(x509, X509_VERSION_3) == 1 &&
 	    ASN1_INTEGER_set_uint64(X509_get_serialNumber(x509), order->serial) == 1 &&
-	    X509_set_issuer_name(x509,
-		issuer->cert != NULL ? issuer->cert->subject : X509_get_subject_name(x509)) == 1 &&
+	    X509_set_issuer_name(x509, name != NULL ? name : X509_get_subject_name(x509)) == 1 &&
 	    ASN1_TIME_set(X509_getm_notBefore(x509), order->not_before) != NULL &&
 	    ASN1_TIME_set(X509_getm_notAfter(x509), order->not_after) != NULL &&
 	    X509_set_pubkey(x509, key_pkey(order->key)) == 1 &&
 	    add_issuer_extensions(x509, issuer, order) &&
 	    X509_sign(x509, key_pkey(issuer->key), hash_algorithm()) > 0;
 
+	X509_NAME_free(name);
 	out->len = 0;
 	if (ok)
 		der_encode(x509, ASN1_ITEM_rptr(X509), out);
@@ -204,9 +205,10 @@ issue_crl(const struct authority *issuer, uint64_t number, time_t this_update, t
 	ASN1_TIME *until = must(ASN1_TIME_set(NULL, next_update));
 	ASN1_INTEGER *integer = profile_integer(number);
 	AUTHORITY_KEYID *id = authority_id(issuer->key);
+	X509_NAME *name = name_decode(&issuer->cert->subject);
 	bool ok = X509_CRL_set_version(crl, X509_CRL_VERSION_2) == 1 &&
-	    X509_CRL_set_issuer_name(crl, issuer->cert->subject) == 1 &&
-	    X509_CRL_set1_lastUpdate(crl, from) == 1 && X509_CRL_set1_nextUpdate(crl, until) == 1 &&
+	    X509_CRL_set_issuer_name(crl, name) == 1 && X509_CRL_set1_lastUpdate(crl, from) == 1 &&
+	    X509_CRL_set1_nextUpdate(crl, until) == 1 &&
 	    X509_CRL_add1_ext_i2d(crl, NID_authority_key_identifier, id, 0, 0) == 1 &&
 	    X509_CRL_add1_ext_i2d(crl, NID_crl_number, integer, 0, 0) == 1;
 
@@ -214,6 +216,7 @@ issue_crl(const struct authority *issuer, uint64_t number, time_t this_update, t
 		ok = add_revocation(crl, &revoked[i]);
 	ok = ok && X509_CRL_sort(crl) == 1 &&
 	    X509_CRL_sign(crl, key_pkey(issuer->key), hash_algorithm()) > 0;
+	X509_NAME_free(name);
 	out->len = 0;
 	if (ok)
 		der_encode(crl, ASN1_ITEM_rptr(X509_CRL), out);

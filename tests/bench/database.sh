@@ -1,33 +1,30 @@
 #!/bin/sh
 # Imports BENCH_OBJECTS routes, a tenth of them signed, and compares that with a bare COPY.
-# shellcheck source=tests/system/lib.sh
-. "${srcdir:?}/tests/system/lib.sh"
+# shellcheck source=tests/bench/lib.sh
+. "${srcdir:?}/tests/bench/lib.sh"
 # shellcheck source=tests/system/postgres.sh
 . "$srcdir/tests/system/postgres.sh"
-set -e
-[ -x /usr/bin/time ] || fail 'The benchmark needs GNU time; on Debian, install time.'
 objects=${BENCH_OBJECTS:-2000000}
 signed=$((objects / 10))
 certificates=${BENCH_CERTIFICATES:-$((signed / 200 + 1))}
 
-# measure TITLE COMMAND...: leaves the time in $seconds.
-measure() {
+# step TITLE COMMAND...: leaves the time in $seconds.
+step() {
 	title=$1
 	shift
 	sql CHECKPOINT
-	exits 0 /usr/bin/time -o measured -f '%e %M' "$@"
-	read -r seconds kilobytes <measured
-	printf '%-28s %8.2f s %6d MB\n' "$title" "$seconds" $((kilobytes * 1024 / 1000000))
+	time_once "$@"
+	printf '%-28s %8.2f s %6d MB\n' "$title" "$seconds" "$megabytes"
 }
 
-measure_irrsig() {
+step_irrsig() {
 	title=$1
 	shift
-	measure "$title" "$IRRSIG" db "$@" --db "$db" --tal anchor.tal --mirror mirror --offline
+	step "$title" "$IRRSIG" db "$@" --db "$db" --tal data/anchor.tal --mirror data/mirror --offline
 }
 
 echo "$objects objects, $signed signed under $certificates certificates"
-"${builddir:?}/tests/bench/generate" . "$objects" "$signed" "$certificates"
+generate "$objects" "$signed" "$certificates"
 
 # Autovacuum would work off one step's rows during the next.
 use_database postgres
@@ -35,12 +32,12 @@ sql 'ALTER SYSTEM SET autovacuum = off'
 gives 'SELECT pg_reload_conf()' t
 
 new_database
-measure_irrsig 'import' import --source TEST dump.db
+step_irrsig 'import' import --source TEST data/dump.db
 import_seconds=$seconds
 gives "SELECT count(*), count(*) FILTER (WHERE status = 'valid') FROM irrsig.verdicts" "$objects $signed"
-measure_irrsig 'reverify, nothing changed' reverify
+step_irrsig 'reverify, nothing changed' reverify
 has out ' 0 objects verified'
-measure_irrsig 'import, nothing changed' import --source TEST dump.db
+step_irrsig 'import, nothing changed' import --source TEST data/dump.db
 has err " $objects unchanged"
 
 for table in objects paths marks; do
@@ -48,6 +45,6 @@ for table in objects paths marks; do
 	printf '%s\n' "\\copy irrsig.$table FROM $table.copy (FORMAT binary)" >>copy.sql
 done
 new_database
-measure 'bare COPY' "$pg_bin/psql" -Xq1 -v ON_ERROR_STOP=1 -d "$db" -f copy.sql
+step 'bare COPY' "$pg_bin/psql" -Xq1 -v ON_ERROR_STOP=1 -d "$db" -f copy.sql
 gives 'SELECT count(*) FROM irrsig.objects' "$objects"
 awk -v a="$import_seconds" -v b="$seconds" 'BEGIN { printf "%-28s %8.2f\n", "import / bare COPY", a / b }'

@@ -1,10 +1,14 @@
 /*
- * usage: generate DIR OBJECTS SIGNED CERTIFICATES
+ * usage: generate DIR OBJECTS SIGNED CERTIFICATES [REVOKED LISTED]
  *
  * Writes DIR/dump.db with so many routes, of which SIGNED, evenly spread, are validly signed under
  * DIR/anchor.tal and DIR/mirror/ for a week.  Route i is the i-th /24 from 1.0.0.0.  Each
  * certificate holds one run of the routes, and their origin.  All certify the same key, as keys are
- * slow to make.
+ * slow to make; the verifier does not notice, and builds the key of each one anew.
+ *
+ * Their issuer's CRL has REVOKED other entries, and its own issuer's manifest LISTED other files.
+ * DIR/signer.key and DIR/signer.cer can sign anything.  Copying DIR/later/ over the mirror revokes
+ * the first certificate.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -23,7 +27,7 @@ struct holder {
 };
 
 struct generator {
-	size_t objects, signed_objects, certificates;
+	size_t objects, signed_objects, certificates, revoked, listed;
 	size_t run; /* the routes of one certificate */
 	struct holder *holders;
 	FILE *dump;
@@ -145,33 +149,66 @@ write_dump(struct generator *generator, const char *folder)
 }
 
 static void
+pad_lists(const struct generator *generator, struct world *world)
+{
+	struct instance *holder = &world->holder->instance, *registry = &world->registry->instance;
+
+	for (size_t i = 0; i < generator->revoked; i++)
+		*PUSH(&holder->revoked) = (struct revocation){
+			.serial = ++holder->last_serial, .when = world->now, .expires = TIME_NEVER
+		};
+	for (size_t i = 0; i < generator->listed; i++) {
+		struct product *product = PUSH(&registry->products);
+
+		product->name = xasprintf("%027zu.roa", i);
+		product->expires = TIME_NEVER;
+		buf_add_str(&product->bytes, product->name);
+	}
+}
+
+static void
+publish_to(struct world *world, const char *folder, const char *name)
+{
+	free(world->mirror);
+	world->mirror = xasprintf("%s/%s", folder, name);
+	world->now += MINUTE;
+	world_publish_ca(world, world->holder);
+}
+
+static void
 generate(struct generator *generator, const char *folder)
 {
 	struct world *world = world_new(&(struct plan){
 	    .now = time(NULL) - HOUR, .holder.resources = WORLD_EVERYTHING });
-	char *key = xasprintf("%s/signer.key", world->folder);
+	char *key = xasprintf("%s/signer.key", folder);
+	char *cert = xasprintf("%s/signer.cer", folder);
 	struct error err;
 
 	free(world->tal);
-	free(world->mirror);
 	world->tal = xasprintf("%s/anchor.tal", folder);
-	world->mirror = xasprintf("%s/mirror", folder);
-	require(key_save(world->signer->key, key, &err), &err);
+	require(key_save(world->signer->key, key, &err) &&
+		file_write(cert, buf_span(&world->signer->der), 0644, FILE_ATOMIC, &err),
+	    &err);
 	generator->run =
 	    (generator->objects + generator->certificates - 1) / generator->certificates;
 	generator->holders = xcalloc(generator->certificates, sizeof(*generator->holders));
 	for (size_t i = 0; i < generator->certificates; i++)
 		certify(generator, world, i, key);
 	world_trust(world, world->anchor);
-	world->now += MINUTE;
-	world_publish(world);
+	pad_lists(generator, world);
+	publish_to(world, folder, "mirror");
+	world_publish_ca(world, world->registry);
+	world_publish_ca(world, world->anchor);
 	write_dump(generator, folder);
+	instance_revoke(&world->holder->instance, "signers/0.cer", world->now);
+	publish_to(world, folder, "later");
 	for (size_t i = 0; i < generator->certificates; i++) {
 		signer_free(generator->holders[i].signer);
 		free(generator->holders[i].config.cert);
 		free(generator->holders[i].config.url);
 	}
 	free(generator->holders);
+	free(cert);
 	free(key);
 	world_free(world);
 }
@@ -190,10 +227,13 @@ main(int argc, char **argv)
 {
 	struct generator generator = { 0 };
 
-	if (argc != 5 || !read_count(argv[2], 1, MAX_ROUTES, &generator.objects) ||
+	if ((argc != 5 && argc != 7) || !read_count(argv[2], 1, MAX_ROUTES, &generator.objects) ||
 	    !read_count(argv[3], 0, generator.objects, &generator.signed_objects) ||
-	    !read_count(argv[4], 1, generator.objects, &generator.certificates)) {
-		fputs("usage: generate DIR OBJECTS SIGNED CERTIFICATES\n", stderr);
+	    !read_count(argv[4], 1, generator.objects, &generator.certificates) ||
+	    (argc == 7 &&
+		(!read_count(argv[5], 0, MAX_ROUTES, &generator.revoked) ||
+		    !read_count(argv[6], 0, MAX_ROUTES, &generator.listed)))) {
+		fputs("usage: generate DIR OBJECTS SIGNED CERTIFICATES [REVOKED LISTED]\n", stderr);
 		return 2;
 	}
 	generate(&generator, argv[1]);

@@ -1,0 +1,52 @@
+#!/bin/sh
+# Verifies and signs whole dumps, and compares that with the bare RSA operations and with gzip.
+# shellcheck source=tests/bench/lib.sh
+. "${srcdir:?}/tests/bench/lib.sh"
+
+# against_rsa COUNT signatures|verifications: the baseline is taken next to each measurement, as a
+# machine's speed drifts.
+against_rsa() {
+	openssl speed -seconds 2 -multi "$cores" rsa2048 >speed 2>&1
+	column=sign/s
+	[ "$2" = signatures ] || column=verify/s
+	baseline=$(awk -v name="$column" '
+		/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
+		/^rsa +2048 bits/ { printf "%d", $(NF - from_end) }' speed)
+	remark=$(printf '%.2f of %d RSA %s a second' "$(calculate "$1 / $seconds / $baseline")" "$baseline" "$2")
+}
+
+verify_shared() {
+	generate "$1" "$1" $(($1 / 2000))
+	measure_verify "$1" valid data/dump.db
+	against_rsa "$1" verifications
+}
+
+verify_single() {
+	generate "$1" "$1" "$1"
+	measure_verify "$1" valid data/dump.db
+	against_rsa "$1" verifications
+}
+
+read_gzip() {
+	generate "$1" 0 1
+	gzip data/dump.db
+	measure gzip -t data/dump.db.gz
+	baseline=$seconds
+	measure_verify "$1" unsigned --allow-unsigned data/dump.db.gz
+	remark=$(printf '%.2f times the %.3f s of gzip -t' "$(calculate "$seconds / $baseline")" "$baseline")
+}
+
+sign_all() {
+	generate "$1" 0 1
+	measure "$IRRSIG" sign --key data/signer.key --cert data/signer.cer --url "$signer_url" data/dump.db
+	against_rsa "$1" signatures
+	mv out signed.db
+	exits 0 irrsig verify --tal data/anchor.tal --mirror data/mirror --offline signed.db
+	same "$(grep -c '^valid' out)" "$1"
+}
+
+heading 'Whole dumps' 'against the baseline'
+at_two_sizes 'verify, 2000 a certificate' 200000 verify_shared
+at_two_sizes 'verify, a certificate each' 10000 verify_single
+at_two_sizes 'verify, unsigned in gzip' 3000000 read_gzip
+at_two_sizes 'sign' 20000 sign_all
