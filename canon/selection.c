@@ -69,16 +69,31 @@ selection_check_minimum(const struct selection *selection, const struct object *
 	return true;
 }
 
+static bool
+is_listed(struct span list, struct span name)
+{
+	struct span listed;
+
+	while (span_next(&list, '+', &listed))
+		if (span_order(listed, name) == 0)
+			return true;
+	return false;
+}
+
+/* Unless the first `searched` bytes of the list have it. */
+static void
+add_name(struct buf *list, size_t searched, struct span name)
+{
+	if (is_listed(span_head(buf_span(list), searched), name))
+		return;
+	buf_add_lower(list, name);
+	buf_add_char(list, '+');
+}
+
 void
 selection_add_once(struct buf *list, struct span name)
 {
-	struct span rest = buf_span(list), listed;
-
-	while (span_next(&rest, '+', &listed))
-		if (span_order(listed, name) == 0)
-			return;
-	buf_add_lower(list, name);
-	buf_add_char(list, '+');
+	add_name(list, list->len, name);
 }
 
 void
@@ -92,8 +107,10 @@ selection_compose(const struct object *object, const struct selection *also, str
 	for (size_t i = 0; i < object->attributes.len; i++)
 		if (schema_content(object->attributes.at[i].name) == CONTENT_POLICY)
 			selection_add_once(list, object->attributes.at[i].name);
-	while (span_next(&rest, '+', &name))
+
+	/* `also` may be long, but has no name twice. */
+	for (const size_t usual = list->len; span_next(&rest, '+', &name);)
 		if (!span_is(name, "signature"))
-			selection_add_once(list, name);
+			add_name(list, usual, name);
 	buf_add_str(list, "signature");
 }
