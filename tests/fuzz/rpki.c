@@ -186,7 +186,7 @@ check_issuers(const struct issued *issued)
 	for (size_t i = 0; i < world->count; i++)
 		if (world->members[i].is_ca &&
 		    cert_check_issued(world->members[i].cert, issued, &err))
-			insist(seeds_have(&genuine, buf_span(&issued->body)));
+			insist(seeds_have(&genuine, hash_span(&issued->body)));
 }
 
 static bool
@@ -237,10 +237,10 @@ start_cert(struct seeds *seeds)
 	buf_add_str(pem, "\n-----END CERTIFICATE-----\n");
 	for (size_t i = 0; i < world->count; i++) {
 		seeds_add(seeds, buf_span(&world->members[i].der));
-		seeds_add(&genuine, buf_span(&world->members[i].cert->issued.body));
+		seeds_add(&genuine, hash_span(&world->members[i].cert->issued.body));
 	}
 	seeds_add(seeds, buf_span(&cms->cert_der));
-	seeds_add(&genuine, buf_span(&cms->cert->issued.body));
+	seeds_add(&genuine, hash_span(&cms->cert->issued.body));
 	cms_free(cms);
 }
 
@@ -281,7 +281,7 @@ start_crl(struct seeds *seeds)
 		insist(issue_crl(&issuer, 1 + count, WORLD_NOW,
 		    count == 0 ? WORLD_NOW + DAY : TIME_NEVER, revoked, count, der, &err));
 		crl = must(crl_parse(buf_span(der), &err));
-		seeds_add(&genuine, buf_span(&crl->issued.body));
+		seeds_add(&genuine, hash_span(&crl->issued.body));
 		crl_free(crl);
 	}
 }
