@@ -50,7 +50,7 @@ measure_verify() {
 	objects=$1 status=$2
 	shift 2
 	measure "$IRRSIG" verify --summary --tal data/anchor.tal --mirror data/mirror --offline "$@"
-	has out "^ *$objects  *$status\$"
+	has out "^$status  *$objects\$"
 }
 
 heading() {
