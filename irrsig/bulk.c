@@ -79,7 +79,9 @@ emit_due(struct bulk *bulk)
 
 		bulk->emitting = true;
 		pthread_mutex_unlock(&bulk->lock);
-		ok = ok && bulk->plan.emit(batch, bulk->plan.arg, &bulk->why_stopped);
+		ok = ok &&
+		    (bulk->plan.emit == NULL ||
+			bulk->plan.emit(batch, bulk->plan.arg, &bulk->why_stopped));
 		if (ok && batch->trouble.reason != REASON_NONE) {
 			bulk->why_stopped = batch->trouble;
 			ok = false;

@@ -30,7 +30,7 @@ struct bulk_plan {
 	/* Called side by side. */
 	void (*work)(struct batch *batch, void *arg);
 
-	/* Called for one batch at a time, in order.  A failure stops the run. */
+	/* Called for one batch at a time, in order.  A failure stops the run.  May be NULL. */
 	bool (*emit)(struct batch *batch, void *arg, struct error *err);
 	void *arg;
 };

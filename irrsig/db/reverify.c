@@ -51,6 +51,44 @@ find_path(struct view *view, const struct path_row *row, enum temper temper)
 							     : path;
 }
 
+struct finder {
+	struct view *view;
+	enum temper temper;
+};
+
+static void
+find_paths(struct batch *batch, void *arg)
+{
+	const struct finder *finder = arg;
+
+	for (size_t i = 0; i < batch->passages.len; i++)
+		view_path(finder->view, &(struct lead){ .url = batch->passages.at[i].text },
+		    finder->temper);
+}
+
+/* Has the view find the page's paths side by side: host by host, or offline core by core. */
+static bool
+look_ahead(const struct reverify *run, struct scout *scout, struct view *view,
+    const struct page *page, struct error *err)
+{
+	struct finder finder = { view, run->temper };
+	const struct bulk_plan plan = { .jobs = run->jobs, .work = find_paths, .arg = &finder };
+	struct bulk *bulk;
+	bool ok;
+
+	if (scout != NULL) {
+		for (size_t i = 0; i < page->paths.len; i++)
+			scout_visit(scout, view, span_of(page->paths.at[i].url), run->temper);
+		return true;
+	}
+	bulk = bulk_new(&plan, err);
+	for (size_t i = 0; bulk != NULL && i < page->paths.len; i++)
+		bulk_add(bulk, &(struct passage){ .text = span_of(page->paths.at[i].url) });
+	ok = bulk != NULL && bulk_drain(bulk, err);
+	bulk_free(bulk);
+	return ok;
+}
+
 /* Verdicts that were made as of a later time, with --at, are of no use now. */
 static bool
 check_page(struct reverify *run, struct view *view, struct page *page, struct error *err)
@@ -97,10 +135,9 @@ check_paths(struct reverify *run, struct scout *scout, struct error *err)
 
 		ok = store_each_path(run->db, buf_str(&after), add_to_page, &page, err);
 		has_more = page.paths.len > 0;
-		for (size_t i = 0; ok && i < page.paths.len; i++)
-			scout_visit(scout, view, span_of(page.paths.at[i].url), run->temper);
 		if (ok && has_more) {
-			ok = check_page(run, view, &page, err);
+			ok = look_ahead(run, scout, view, &page, err) &&
+			    check_page(run, view, &page, err);
 			after.len = 0;
 			uuid_print(&page.paths.at[page.paths.len - 1].id, &after);
 		}
