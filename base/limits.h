@@ -22,9 +22,10 @@
 /* RPKI */
 #define MAX_URL_SIZE 2048
 #define MAX_RPKI_FILE_SIZE (16 * MIB)
-#define MAX_PATH_DEPTH 16      /* certificates, anchor and signer included */
-#define MAX_SEARCH_CAS 256     /* CAs that one search from the top may enter */
-#define MAX_CACHED_PATHS 50000 /* paths kept in memory before we start afresh */
+#define MAX_PATH_DEPTH 16           /* certificates, anchor and signer included */
+#define MAX_SEARCH_CAS 256          /* CAs that one search from the top may enter */
+#define MAX_CACHED_PATHS 50000      /* paths kept in memory before we start afresh */
+#define MAX_CACHED_SIZE (256 * MIB) /* or bytes of the files behind them */
 
 /* Provisioning and publication */
 #define MAX_MESSAGE_SIZE (64 * MIB)

@@ -283,7 +283,7 @@ is_due(const struct trust *trust, const struct view *view)
 {
 	const time_t age = clock_now(trust->with.clock) - trust->view_made;
 
-	return age < 0 || age >= VIEW_LIFETIME || view_size(view) >= MAX_CACHED_PATHS;
+	return age < 0 || age >= VIEW_LIFETIME || view_is_full(view);
 }
 
 bool

@@ -103,10 +103,14 @@ view_can_refetch(const struct view *view)
 	return view->can_refetch;
 }
 
-size_t
-view_size(const struct view *view)
+bool
+view_is_full(const struct view *view)
 {
-	return memo_size(view->trails);
+	size_t size = 0;
+
+	for (enum temper temper = 0; temper < TEMPER_COUNT; temper++)
+		size += tree_size(view->trees[temper]);
+	return memo_size(view->trails) >= MAX_CACHED_PATHS || size >= MAX_CACHED_SIZE;
 }
 
 static struct trail *

@@ -27,8 +27,8 @@ struct tree *view_tree(const struct view *view, enum temper temper);
 /* Whether an eager tree might know more than the usual one. */
 bool view_can_refetch(const struct view *view);
 
-/* How many paths it holds. */
-size_t view_size(const struct view *view);
+/* Whether it holds all that one view should, so that the next object needs a new one. */
+bool view_is_full(const struct view *view);
 
 /* A certificate that a signature names, and the resources of the object, which help to find it. */
 struct lead {

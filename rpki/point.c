@@ -151,6 +151,7 @@ point_new(const struct cert *ca, const struct buf *manifest, struct fetcher *fet
 	if (manifest == NULL || !load_manifest(point, buf_span(manifest), err) ||
 	    !load_crl(point, fetcher, &crl, err) || !check_current(point, now, err))
 		spoil(point, err);
+	point->size = (manifest != NULL ? manifest->len : 0) + crl.len;
 	buf_free(&crl);
 	return point;
 }

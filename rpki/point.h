@@ -16,6 +16,7 @@ struct point {
 
 	struct error fault; /* REASON_NONE if both are good and current */
 	time_t until;       /* when the first of them goes stale */
+	size_t size;        /* of the two files */
 };
 
 /* RFC 9286 section 6.  Never NULL.  `ca` must outlive the point. */

@@ -1,5 +1,7 @@
 #include "rpki/tree.h"
 
+#include <stdatomic.h>
+
 #include "base/memo.h"
 
 /* Each memo's values are computed from those above it alone, so threads cannot wait in a circle. */
@@ -7,6 +9,7 @@ struct tree {
 	const struct anchors *anchors;
 	struct fetcher *fetcher;
 	struct clock clock;
+	atomic_size_t size;
 
 	struct memo *by_url;  /* URL -> found */
 	struct memo *points;  /* hash of the CA certificate -> point */
@@ -82,9 +85,15 @@ tree_fetcher(const struct tree *tree)
 	return tree->fetcher;
 }
 
+size_t
+tree_size(const struct tree *tree)
+{
+	return tree->size;
+}
+
 /* Parses the bytes.  Without any, `err` says why they could not be had. */
 static struct found *
-found_new(const char *url, const struct buf *bytes, struct error *err)
+found_new(struct tree *tree, const char *url, const struct buf *bytes, struct error *err)
 {
 	struct found *found = xcalloc(1, sizeof(*found));
 
@@ -94,6 +103,8 @@ found_new(const char *url, const struct buf *bytes, struct error *err)
 	if (found->cert == NULL) {
 		found->fault = xcalloc(1, sizeof(*err));
 		*found->fault = *err;
+	} else {
+		tree->size += bytes->len;
 	}
 	return found;
 }
@@ -107,7 +118,7 @@ fetch_once(struct tree *tree, struct span key, const struct wanted *wanted)
 
 	if (found != NULL)
 		return found;
-	found = found_new(wanted->url,
+	found = found_new(tree, wanted->url,
 	    tree->fetcher->get(tree->fetcher, wanted, &bytes, &err) ? &bytes : NULL, &err);
 	memo_fill(tree->by_url, key, found);
 	buf_free(&bytes);
@@ -142,7 +153,7 @@ tree_adopt(struct tree *tree, const char *name, struct span der)
 	if (found != NULL)
 		return found;
 	buf_add(&bytes, der);
-	found = found_new(name, &bytes, &err);
+	found = found_new(tree, name, &bytes, &err);
 	memo_fill(tree->by_hash, hash_span(&hash), found);
 	buf_free(&bytes);
 	return found;
@@ -155,6 +166,7 @@ tree_point(struct tree *tree, const struct cert *ca)
 
 	if (point == NULL) {
 		point = point_load(ca, tree->fetcher, tree->clock);
+		tree->size += point->size;
 		memo_fill(tree->points, hash_span(&ca->hash), point);
 	}
 	return point;
@@ -183,8 +195,8 @@ fetch_listed(struct tree *tree, const struct point *point, const struct listed *
 
 	if (found != NULL)
 		return found;
-	found = found_new(url, point_get(point, file, tree->fetcher, &bytes, &err) ? &bytes : NULL,
-	    &err);
+	found = found_new(tree, url,
+	    point_get(point, file, tree->fetcher, &bytes, &err) ? &bytes : NULL, &err);
 	memo_fill(tree->by_hash, span_bytes(key, sizeof(key)), found);
 	buf_free(&bytes);
 	return found;

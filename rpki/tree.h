@@ -27,6 +27,9 @@ const struct anchors *tree_anchors(const struct tree *tree);
 
 struct fetcher *tree_fetcher(const struct tree *tree);
 
+/* The bytes of the files whose contents it holds. */
+size_t tree_size(const struct tree *tree);
+
 /* The certificate at a URL. */
 const struct found *tree_certificate(struct tree *tree, const char *url);
 

@@ -201,6 +201,14 @@ TEST(the_encoding_must_be_exact)
 	buf_set(&der, good);
 	tamper(&der, "2", "#03020780");
 	assert_refused(cert_parse(buf_span(&der), &err) != NULL, &err, "not whole bytes");
+
+	/* A length in the long form, inside the signed part and outside it. */
+	buf_set(&der, good);
+	tamper(&der, "0.1", "#02810105");
+	assert_refused(cert_parse(buf_span(&der), &err) != NULL, &err, "not in DER");
+	buf_set(&der, good);
+	tamper(&der, "1", "#30810d06092a864886f70d01010b0500");
+	assert_refused(cert_parse(buf_span(&der), &err) != NULL, &err, "not in DER");
 	buf_free(&der);
 }
 
@@ -260,6 +268,20 @@ TEST(the_issuer_must_match_in_role_key_and_name)
 	cert_free(misnamed);
 }
 
+/* RFC 5280 section 7.1 */
+TEST(names_match_whatever_their_case_and_type_of_string)
+{
+	const struct member *signer = ((struct world *)*state)->signer;
+	struct error err;
+	struct cert *upper = must(edited(signer, "0.3.0.0.1", "PRINTABLE:NAME", &err));
+	struct cert *lower = must(edited(signer, "0.3.0.0.1", "UTF8:name", &err));
+
+	assert_true(name_equal(&upper->issued.issuer_name, &lower->issued.issuer_name));
+	assert_false(name_equal(&upper->issued.issuer_name, &upper->subject));
+	cert_free(upper);
+	cert_free(lower);
+}
+
 TEST(validity_includes_both_ends)
 {
 	const struct cert *cert = ((struct world *)*state)->signer->cert;
@@ -284,6 +306,7 @@ main(void)
 		cmocka_unit_test(faults_of_the_live_rpki_are_accepted_and_noted),
 		cmocka_unit_test(only_a_plain_end_entity_may_sign_rpsl),
 		cmocka_unit_test(the_issuer_must_match_in_role_key_and_name),
+		cmocka_unit_test(names_match_whatever_their_case_and_type_of_string),
 		cmocka_unit_test(validity_includes_both_ends),
 	};
 

@@ -119,10 +119,24 @@ TEST(bad_base64_is_refused)
 		{ "Zm9v----", "refused" },
 		{ "Zm_v", "refused" },
 		{ "Zm9!", "refused" },
+		{ "Zm9v\f", "refused" },
 		{ "Zm9\xff", "refused" },
 	};
 
 	assert_examples(from_base64, examples, COUNT(examples));
+}
+
+TEST(a_run_ends_at_the_first_smaller_byte_wherever_that_is)
+{
+	char text[20];
+
+	for (size_t at = 0; at < sizeof(text); at++)
+		for (int byte = 0; byte <= 0xff; byte++) {
+			memset(text, at % 2 == 0 ? '$' : 0xff, sizeof(text));
+			text[at] = (char)byte;
+			assert_int_equal(span_run_from(span_bytes(text, sizeof(text)), '$'),
+			    byte < '$' ? at : sizeof(text));
+		}
 }
 
 TEST(hexadecimal_must_have_the_exact_length)
@@ -148,6 +162,7 @@ main(void)
 		cmocka_unit_test(base64_for_file_names_has_no_slash_or_padding),
 		cmocka_unit_test(base64_is_read_across_white_space),
 		cmocka_unit_test(bad_base64_is_refused),
+		cmocka_unit_test(a_run_ends_at_the_first_smaller_byte_wherever_that_is),
 		cmocka_unit_test(hexadecimal_must_have_the_exact_length),
 	};
 

@@ -2,7 +2,7 @@
 #include "canon/canon.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/signing.h"
-#include "tests/support/unit.h"
+#include "tests/support/tamper.h"
 
 static struct world *world;
 static struct member *prefix, *origin;
@@ -176,6 +176,27 @@ TEST(a_running_verifier_learns_of_a_revocation)
 	expect_at(WORLD_NOW + 10 * MINUTE, REASON_CERTIFICATE_REVOKED);
 }
 
+TEST(paths_are_forgotten_when_their_files_reach_256_mib)
+{
+	char *location =
+	    xasprintf("caIssuers;URI:rsync://a.example/a.cer,caIssuers;URI:%0*d", 4 << 20, 0);
+	struct view *view = trust_view(judge.trust, NULL);
+	struct tree *tree = view_tree(view, TEMPER_USUAL);
+	struct buf der = { 0 };
+
+	buf_add(&der, buf_span(&world->signer->der));
+	tamper_extension(&der, "authorityInfoAccess", location);
+	for (size_t i = 0; i < 64; i++) {
+		assert_true(trust_stands_by(judge.trust, view));
+		der.ptr[der.len - 1] = (char)i;
+		assert_non_null(tree_adopt(tree, "large", buf_span(&der))->cert);
+	}
+	assert_false(trust_stands_by(judge.trust, view));
+	view_release(view);
+	buf_free(&der);
+	free(location);
+}
+
 TEST(a_certificate_may_be_younger_than_the_signature)
 {
 	sign_by(world->signer, 0);
@@ -203,6 +224,7 @@ main(void)
 		IN_WORLD(a_remembered_path_ends_with_its_certificate),
 		IN_WORLD(a_remembered_path_ends_with_its_manifest),
 		IN_WORLD(a_running_verifier_learns_of_a_revocation),
+		IN_WORLD(paths_are_forgotten_when_their_files_reach_256_mib),
 		IN_WORLD(a_certificate_may_be_younger_than_the_signature),
 	};
 
