@@ -8,7 +8,7 @@
 
 #include "base/mem.h"
 
-#define TREE_COUNT 2048
+#define FIRST_TREE_COUNT 64
 #define GOLDEN UINT64_C(0x9e3779b97f4a7c15) /* 2^64 over the golden ratio */
 
 struct slot {
@@ -23,7 +23,8 @@ struct slot {
 struct memo {
 	pthread_mutex_t lock;
 	pthread_cond_t filled;
-	void *trees[TREE_COUNT];
+	void **trees;
+	size_t tree_count; /* a power of two */
 	struct slot *slots;
 	atomic_size_t size;
 	void (*release)(void *value);
@@ -56,14 +57,43 @@ scatter(struct span key)
 	return (uint32_t)(mixed * GOLDEN >> 32);
 }
 
+static void **
+tree_of(const struct memo *memo, const struct slot *slot)
+{
+	return &memo->trees[slot->scatter & (memo->tree_count - 1)];
+}
+
 static struct slot *
 find(const struct memo *memo, struct span key)
 {
 	const struct slot wanted = { .scatter = scatter(key), .key = key };
-	struct slot *const *found =
-	    tfind(&wanted, &memo->trees[wanted.scatter % TREE_COUNT], compare);
+	struct slot *const *found = tfind(&wanted, tree_of(memo, &wanted), compare);
 
 	return found != NULL ? *found : NULL;
+}
+
+static void
+keep(void *slot)
+{
+	(void)slot;
+}
+
+static void
+fell_trees(struct memo *memo)
+{
+	for (size_t i = 0; i < memo->tree_count; i++)
+		tdestroy(memo->trees[i], keep);
+	free(memo->trees);
+}
+
+static void
+plant_trees(struct memo *memo, size_t count)
+{
+	fell_trees(memo);
+	memo->trees = xcalloc(count, sizeof(*memo->trees));
+	memo->tree_count = count;
+	for (const struct slot *slot = memo->slots; slot != NULL; slot = slot->next)
+		must(tsearch(slot, tree_of(memo, slot), compare));
 }
 
 struct memo *
@@ -74,13 +104,8 @@ memo_new(void (*release)(void *value))
 	pthread_mutex_init(&memo->lock, NULL);
 	pthread_cond_init(&memo->filled, NULL);
 	memo->release = release;
+	plant_trees(memo, FIRST_TREE_COUNT);
 	return memo;
-}
-
-static void
-keep(void *slot)
-{
-	(void)slot;
 }
 
 void
@@ -88,8 +113,7 @@ memo_free(struct memo *memo)
 {
 	if (memo == NULL)
 		return;
-	for (size_t i = 0; i < TREE_COUNT; i++)
-		tdestroy(memo->trees[i], keep);
+	fell_trees(memo);
 	while (memo->slots != NULL) {
 		struct slot *slot = memo->slots;
 
@@ -108,12 +132,14 @@ insert(struct memo *memo, struct span key)
 {
 	struct slot *slot = xcalloc(1, sizeof(*slot) + key.len);
 
+	if (memo->size == 2 * memo->tree_count)
+		plant_trees(memo, 16 * memo->tree_count);
 	memcpy(slot->bytes, key.ptr, key.len);
 	slot->key = span_bytes(slot->bytes, key.len);
 	slot->scatter = scatter(key);
 	slot->next = memo->slots;
 	memo->slots = slot;
-	must(tsearch(slot, &memo->trees[slot->scatter % TREE_COUNT], compare));
+	must(tsearch(slot, tree_of(memo, slot), compare));
 	memo->size++;
 }
 

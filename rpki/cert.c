@@ -1,13 +1,66 @@
 #include "rpki/cert.h"
 
+#include <openssl/asn1t.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
 
 #include "base/time.h"
 #include "rpki/extensions.h"
 
+/*
+ * RFC 5280 section 4.1.  OpenSSL's X509 would search its decoders for the key's sake, and would
+ * keep the signed part as it came, which hides an encoding that is not DER.
+ */
+typedef struct {
+	X509_ALGOR *algorithm;
+	ASN1_BIT_STRING *subjectPublicKey;
+} SubjectPublicKeyInfo;
+
+typedef struct {
+	ASN1_INTEGER *version, *serialNumber;
+	X509_ALGOR *signature;
+	X509_NAME *issuer;
+	X509_VAL *validity;
+	X509_NAME *subject;
+	SubjectPublicKeyInfo *subjectPublicKeyInfo;
+	ASN1_BIT_STRING *issuerUniqueID, *subjectUniqueID;
+	STACK_OF(X509_EXTENSION) *extensions;
+} TBSCertificate;
+
+typedef struct {
+	ASN1_STRING *tbsCertificate; /* still encoded */
+	X509_ALGOR *signatureAlgorithm;
+	ASN1_BIT_STRING *signatureValue;
+} Certificate;
+
+/* clang-format off */
+ASN1_SEQUENCE(SubjectPublicKeyInfo) = {
+	ASN1_SIMPLE(SubjectPublicKeyInfo, algorithm, X509_ALGOR),
+	ASN1_SIMPLE(SubjectPublicKeyInfo, subjectPublicKey, ASN1_BIT_STRING),
+} static_ASN1_SEQUENCE_END(SubjectPublicKeyInfo)
+
+ASN1_SEQUENCE(TBSCertificate) = {
+	ASN1_EXP_OPT(TBSCertificate, version, ASN1_INTEGER, 0),
+	ASN1_SIMPLE(TBSCertificate, serialNumber, ASN1_INTEGER),
+	ASN1_SIMPLE(TBSCertificate, signature, X509_ALGOR),
+	ASN1_SIMPLE(TBSCertificate, issuer, X509_NAME),
+	ASN1_SIMPLE(TBSCertificate, validity, X509_VAL),
+	ASN1_SIMPLE(TBSCertificate, subject, X509_NAME),
+	ASN1_SIMPLE(TBSCertificate, subjectPublicKeyInfo, SubjectPublicKeyInfo),
+	ASN1_IMP_OPT(TBSCertificate, issuerUniqueID, ASN1_BIT_STRING, 1),
+	ASN1_IMP_OPT(TBSCertificate, subjectUniqueID, ASN1_BIT_STRING, 2),
+	ASN1_EXP_SEQUENCE_OF_OPT(TBSCertificate, extensions, X509_EXTENSION, 3),
+} static_ASN1_SEQUENCE_END(TBSCertificate)
+
+ASN1_SEQUENCE(Certificate) = {
+	ASN1_SIMPLE(Certificate, tbsCertificate, ASN1_SEQUENCE),
+	ASN1_SIMPLE(Certificate, signatureAlgorithm, X509_ALGOR),
+	ASN1_SIMPLE(Certificate, signatureValue, ASN1_BIT_STRING),
+} static_ASN1_SEQUENCE_END(Certificate)
+
 void
 cert_free(struct cert *cert)
+/* clang-format on */
 {
 	if (cert == NULL)
 		return;
@@ -24,72 +77,44 @@ cert_free(struct cert *cert)
 	free(cert);
 }
 
-/* OpenSSL keeps the bytes of the signed part as they came, until it is made to encode them anew. */
-static bool
-read_body(struct cert *cert, X509 *x509, struct span der, struct error *err)
-{
-	struct buf again = { 0 };
-	unsigned char *bytes = NULL;
-	struct span body;
-	int len;
-	bool ok;
-
-	der_encode(x509, ASN1_ITEM_rptr(X509), &again);
-	len = i2d_re_X509_tbs(x509, &bytes);
-	body = span_bytes(bytes, len > 0 ? (size_t)len : 0);
-	cert->issued.body = hash_of(body);
-	ok = (len > 0 && span_equal(der, buf_span(&again)) &&
-		 span_equal(body, span_head(der_content(der), body.len))) ||
-	    refuse(err, "the certificate is not in DER (RFC 5280 4.1)");
-	buf_free(&again);
-	OPENSSL_free(bytes);
-	return ok;
-}
-
 /* RFC 6487 sections 4.1 to 4.3 */
 static bool
-read_header(struct cert *cert, const X509 *x509, struct error *err)
+read_header(struct cert *cert, const Certificate *outer, const TBSCertificate *body,
+    struct error *err)
 {
-	const ASN1_BIT_STRING *issuer_id, *subject_id, *signature;
-	const X509_ALGOR *algorithm;
-
-	if (X509_get_version(x509) != X509_VERSION_3)
+	if (ASN1_INTEGER_get(body->version) != X509_VERSION_3)
 		return refuse(err, "not a version 3 certificate (RFC 6487 4.1)");
-	if (!profile_serial(X509_get0_serialNumber(x509), true, &cert->serial))
+	if (!profile_serial(body->serialNumber, true, &cert->serial))
 		return refuse(err,
 		    "the serial number must be positive and fit 20 bytes (RFC 6487 4.2)");
-	X509_get0_uids(x509, &issuer_id, &subject_id);
-	if (issuer_id != NULL || subject_id != NULL)
+	if (body->issuerUniqueID != NULL || body->subjectUniqueID != NULL)
 		return refuse(err, "has a unique identifier (RFC 6487 4)");
-	X509_get0_signature(&signature, &algorithm, x509);
-	return profile_signature(X509_get0_tbs_sigalg(x509), algorithm, signature, &cert->issued,
-	    &cert->quirks, err);
+	return profile_signature(body->signature, outer->signatureAlgorithm, outer->signatureValue,
+	    &cert->issued, &cert->quirks, err);
 }
 
 static bool
-read_names(struct cert *cert, const X509 *x509, struct error *err)
+read_names(struct cert *cert, const TBSCertificate *body, struct error *err)
 {
-	if (!profile_name(X509_get_issuer_name(x509), "issuer", &cert->quirks, err) ||
-	    !profile_name(X509_get_subject_name(x509), "subject", &cert->quirks, err))
-		return false;
-	name_set(&cert->issued.issuer_name, X509_get_issuer_name(x509));
-	name_set(&cert->subject, X509_get_subject_name(x509));
-	return true;
+	name_set(&cert->issued.issuer_name, body->issuer);
+	name_set(&cert->subject, body->subject);
+	return profile_name(body->issuer, "issuer", &cert->quirks, err) &&
+	    profile_name(body->subject, "subject", &cert->quirks, err);
 }
 
 static bool
-read_validity(struct cert *cert, const X509 *x509, struct error *err)
+read_validity(struct cert *cert, const X509_VAL *validity, struct error *err)
 {
-	return profile_time(X509_get0_notBefore(x509), "notBefore", &cert->not_before, err) &&
-	    profile_time(X509_get0_notAfter(x509), "notAfter", &cert->not_after, err) &&
+	return profile_time(validity->notBefore, "notBefore", &cert->not_before, err) &&
+	    profile_time(validity->notAfter, "notAfter", &cert->not_after, err) &&
 	    (cert->not_before <= cert->not_after ||
 		refuse(err, "notAfter precedes notBefore (RFC 6487 4.6)"));
 }
 
 static bool
-read_key(struct cert *cert, const X509 *x509, struct error *err)
+read_key(struct cert *cert, const SubjectPublicKeyInfo *info, struct error *err)
 {
-	cert->key = key_from_spki(X509_get_X509_PUBKEY(x509), err);
+	cert->key = key_from_bits(info->algorithm, der_string(info->subjectPublicKey), err);
 	return cert->key != NULL;
 }
 
@@ -107,18 +132,25 @@ check_root(const struct cert *cert, struct error *err)
 struct cert *
 cert_parse(struct span der, struct error *err)
 {
-	X509 *x509 = ber_decode(der, ASN1_ITEM_rptr(X509), "certificate", err);
+	Certificate *outer = der_decode(der, ASN1_ITEM_rptr(Certificate), "certificate", err);
+	const struct span signed_part =
+	    outer != NULL ? der_string(outer->tbsCertificate) : SPAN("");
+	TBSCertificate *body = outer != NULL
+	    ? der_decode(signed_part, ASN1_ITEM_rptr(TBSCertificate), "certificate", err)
+	    : NULL;
 	struct cert *cert = xcalloc(1, sizeof(*cert));
 
 	cert->hash = hash_of(der);
-	if (x509 == NULL || !read_header(cert, x509, err) || !read_body(cert, x509, der, err) ||
-	    !read_names(cert, x509, err) || !read_validity(cert, x509, err) ||
-	    !read_key(cert, x509, err) || !extensions_read(cert, x509, err) ||
-	    !check_root(cert, err)) {
+	cert->issued.body = hash_of(signed_part);
+	if (body == NULL || !read_header(cert, outer, body, err) || !read_names(cert, body, err) ||
+	    !read_validity(cert, body->validity, err) ||
+	    !read_key(cert, body->subjectPublicKeyInfo, err) ||
+	    !extensions_read(cert, body->extensions, err) || !check_root(cert, err)) {
 		cert_free(cert);
 		cert = NULL;
 	}
-	X509_free(x509);
+	der_free(body, ASN1_ITEM_rptr(TBSCertificate));
+	der_free(outer, ASN1_ITEM_rptr(Certificate));
 	ERR_clear_error();
 	return cert;
 }

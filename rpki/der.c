@@ -89,18 +89,6 @@ der_free(void *value, const ASN1_ITEM *type)
 }
 
 struct span
-der_content(struct span der)
-{
-	const unsigned char *next = (const unsigned char *)der.ptr;
-	int tag, class;
-	long len;
-
-	if ((ASN1_get_object(&next, &len, &tag, &class, (long)der.len) & 0x80) != 0)
-		return SPAN("");
-	return span_bytes(next, (size_t)len);
-}
-
-struct span
 der_string(const ASN1_STRING *string)
 {
 	return span_bytes(ASN1_STRING_get0_data(string), (size_t)ASN1_STRING_length(string));

@@ -24,9 +24,6 @@ void der_encode(const void *value, const ASN1_ITEM *type, struct buf *out);
 void *der_new(const ASN1_ITEM *type);
 void der_free(void *value, const ASN1_ITEM *type);
 
-/* What follows the tag and the length; empty if they are not well-formed. */
-struct span der_content(struct span der);
-
 struct span der_string(const ASN1_STRING *string);
 
 /* Sets REASON_SYSTEM with the cause that OpenSSL has recorded, and returns false. */

@@ -255,14 +255,14 @@ check_presence(const struct cert *cert, const bool seen[], struct error *err)
 }
 
 bool
-extensions_read(struct cert *cert, const X509 *x509, struct error *err)
+extensions_read(struct cert *cert, const STACK_OF(X509_EXTENSION) *extensions, struct error *err)
 {
 	bool seen[COUNT(rules)] = { 0 };
 
-	cert->is_ca = X509_get_ext_by_NID(x509, NID_basic_constraints, -1) >= 0;
+	cert->is_ca = X509v3_get_ext_by_NID(extensions, NID_basic_constraints, -1) >= 0;
 	cert->issued.authority = *key_id(cert->key);
-	for (int i = 0; i < X509_get_ext_count(x509); i++)
-		if (!read_extension(cert, X509_get_ext(x509, i), seen, err))
+	for (int i = 0; i < X509v3_get_ext_count(extensions); i++)
+		if (!read_extension(cert, X509v3_get_ext(extensions, i), seen, err))
 			return false;
 	cert->is_root = key_id_equal(&cert->issued.authority, key_id(cert->key));
 	return check_presence(cert, seen, err);

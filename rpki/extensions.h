@@ -5,6 +5,7 @@
 #include "rpki/cert.h"
 
 /* Checks them and fills in `cert`, whose key must be set. */
-bool extensions_read(struct cert *cert, const X509 *x509, struct error *err);
+bool extensions_read(struct cert *cert, const STACK_OF(X509_EXTENSION) *extensions,
+    struct error *err);
 
 #endif

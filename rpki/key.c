@@ -155,26 +155,33 @@ parse_public(struct key *key, struct span der, struct error *err)
 }
 
 struct key *
-key_from_spki(const X509_PUBKEY *spki, struct error *err)
+key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err)
 {
-	const unsigned char *bits;
-	X509_ALGOR *algorithm;
 	struct key *key;
-	int len;
 
-	X509_PUBKEY_get0_param(NULL, &bits, &len, &algorithm, spki);
 	if (!profile_algorithm_is(algorithm, NID_rsaEncryption)) {
 		refuse(err, "the key is not an RSA key (RFC 7935 3)");
 		return NULL;
 	}
 	key = xcalloc(1, sizeof(*key));
-	if (parse_public(key, span_bytes(bits, (size_t)len), err) &&
-	    (EVP_Digest(bits, (size_t)len, key->id.bytes, NULL, hash_algorithm_of_key_ids(),
+	if (parse_public(key, bits, err) &&
+	    (EVP_Digest(bits.ptr, bits.len, key->id.bytes, NULL, hash_algorithm_of_key_ids(),
 		 NULL) == 1 ||
 		openssl_fail(err, "cannot compute the key identifier")))
 		return key;
 	key_free(key);
 	return NULL;
+}
+
+struct key *
+key_from_spki(const X509_PUBKEY *spki, struct error *err)
+{
+	const unsigned char *bits;
+	X509_ALGOR *algorithm;
+	int len;
+
+	X509_PUBKEY_get0_param(NULL, &bits, &len, &algorithm, spki);
+	return key_from_bits(algorithm, span_bytes(bits, (size_t)len), err);
 }
 
 struct key *

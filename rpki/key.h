@@ -39,6 +39,8 @@ struct key;
 /* Asks for the passphrase of an encrypted key.  Fills `passphrase`, or returns false. */
 typedef bool key_prompt(const char *key_name, char *passphrase, size_t size, void *arg);
 
+/* From a SubjectPublicKeyInfo: its two fields, its decoded form, or its DER. */
+struct key *key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err);
 struct key *key_from_spki(const X509_PUBKEY *spki, struct error *err);
 struct key *key_from_der(struct span spki, struct error *err);
 struct key *key_generate(struct error *err);
