@@ -188,6 +188,7 @@ libcore_la_SOURCES = \
 	rpki/fetch/transfer.h \
 	rpki/key.c \
 	rpki/key.h \
+	rpki/key_file.c \
 	rpki/link.c \
 	rpki/link.h \
 	rpki/locate.c \

@@ -43,6 +43,9 @@ typedef bool key_prompt(const char *key_name, char *passphrase, size_t size, voi
 struct key *key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err);
 struct key *key_from_spki(const X509_PUBKEY *spki, struct error *err);
 struct key *key_from_der(struct span spki, struct error *err);
+
+/* Takes the pair over, even if it fails. */
+struct key *key_from_pair(EVP_PKEY *pair, struct error *err);
 struct key *key_generate(struct error *err);
 
 /* Loads a private key from a file or an OSSL_STORE URI.  `prompt` may be NULL. */
