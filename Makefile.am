@@ -358,6 +358,7 @@ UNIT_TESTS = \
 	tests/unit/ca \
 	tests/unit/cache \
 	tests/unit/canon \
+	tests/unit/caps \
 	tests/unit/cert \
 	tests/unit/crl \
 	tests/unit/escaping \
@@ -398,6 +399,7 @@ SYSTEM_TESTS = \
 	tests/system/database_reverify.sh \
 	tests/system/delegation.sh \
 	tests/system/gate.sh \
+	tests/system/hardening.sh \
 	tests/system/pubd.sh \
 	tests/system/rollover.sh \
 	tests/system/sign.sh \
@@ -504,10 +506,12 @@ LDADD = tests/libsupport.la libcore.la $(CMOCKA_LIBS)
 TEST_EXTENSIONS = .sh
 LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver.sh
 SH_LOG_DRIVER = $(LOG_DRIVER)
-SH_LOG_COMPILER = sh $(srcdir)/tests/support/pooled.sh sh
+# Each process of each test has so many MiB.
+SH_LOG_COMPILER = sh $(srcdir)/tests/support/pooled.sh sh $(srcdir)/tests/support/capped.sh 1024 sh
 LOG_COMPILER = $(SH_LOG_COMPILER) $(srcdir)/tests/support/cmocka.sh
 AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state' \
 	CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
+	BUILT_WITH='$(CC) $(CFLAGS)' HARDENING='$(HARDENING)' \
 	builddir='$(abs_top_builddir)' srcdir='$(abs_top_srcdir)';
 
 .PHONY: bench
@@ -546,6 +550,7 @@ EXTRA_DIST = \
 	tests/bench/lib.sh \
 	tests/fuzz/inputs \
 	tests/fuzz/run.sh \
+	tests/support/capped.sh \
 	tests/support/cmocka.sh \
 	tests/support/key_pool.c \
 	tests/support/pooled.sh \
