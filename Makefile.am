@@ -361,6 +361,8 @@ UNIT_TESTS = \
 	tests/unit/caps \
 	tests/unit/cert \
 	tests/unit/crl \
+	tests/unit/damage \
+	tests/unit/disk \
 	tests/unit/escaping \
 	tests/unit/fetch \
 	tests/unit/file \
@@ -553,6 +555,7 @@ EXTRA_DIST = \
 	tests/support/capped.sh \
 	tests/support/cmocka.sh \
 	tests/support/key_pool.c \
+	tests/support/own_mounts.sh \
 	tests/support/pooled.sh \
 	tests/system/ca.sh \
 	tests/system/db.sh \

@@ -4,6 +4,7 @@
 
 #include "base/encoding.h"
 #include "base/file.h"
+#include "base/hash.h"
 #include "base/text.h"
 #include "base/time.h"
 
@@ -106,6 +107,42 @@ void
 json_print(json_t *value, struct buf *out)
 {
 	dump(value, JSON_COMPACT | JSON_ENCODE_ANY, out);
+}
+
+static json_t *
+checksum_of(json_t *object, struct span name)
+{
+	struct buf text = { 0 };
+	struct hash hash;
+
+	buf_add(&text, name);
+	dump(json_incref(object), JSON_COMPACT | JSON_SORT_KEYS, &text);
+	hash = hash_of(buf_span(&text));
+	buf_free(&text);
+	return json_from_str(hash_text(&hash).str);
+}
+
+json_t *
+json_seal(json_t *object, struct span name)
+{
+	json_object_set_new(object, "checksum", checksum_of(object, name));
+	return object;
+}
+
+bool
+json_unseal(json_t *object, struct span name)
+{
+	json_t *found = json_incref(json_object_get(object, "checksum")), *wanted;
+	bool ok;
+
+	if (found == NULL)
+		return false;
+	json_object_del(object, "checksum");
+	wanted = checksum_of(object, name);
+	ok = json_equal(found, wanted) != 0;
+	json_decref(wanted);
+	json_decref(found);
+	return ok;
 }
 
 json_t *

@@ -28,6 +28,12 @@ bool json_to_strings(const json_t *value, struct strings *list);
 /* Appends the value as one line of ASCII, without a line end, and releases it. */
 void json_print(json_t *value, struct buf *out);
 
+/* Adds a "checksum" of the object and of the name that it is kept under.  Returns the object. */
+json_t *json_seal(json_t *object, struct span name);
+
+/* Takes the checksum out, and says whether it was there and right.  False for NULL. */
+bool json_unseal(json_t *object, struct span name);
+
 /* Loads an object whose "version" is `version`, or returns NULL. */
 json_t *json_state_load(const char *path, int version, struct error *err);
 

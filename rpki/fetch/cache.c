@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -64,6 +65,24 @@ cache_prepare(const struct cache *cache, struct error *err)
 
 	for (enum shelf shelf = 0; ok && shelf < SHELF_COUNT; shelf++)
 		ok = make_writable(shelf_folder(cache, shelf), err);
+	return ok;
+}
+
+/* Only a write shows a quota, or a lack of inodes. */
+bool
+cache_check_room(const struct cache *cache, struct error *err)
+{
+	char *folder = shelf_folder(cache, SHELF_SCRATCH), *path = xasprintf("%s/probe", folder);
+	struct statvfs disk;
+	bool ok = file_write(path, SPAN("probe"), 0644, FILE_ATOMIC, err);
+
+	unlink(path);
+	if (ok && statvfs(folder, &disk) == 0 && disk.f_blocks > 0 &&
+	    (uint64_t)disk.f_bavail * disk.f_frsize < MAX_RPKI_FILE_SIZE)
+		ok = fail(err, REASON_SYSTEM, "%s: less than %zu MiB is free", cache->folder,
+		    MAX_RPKI_FILE_SIZE / MIB);
+	free(path);
+	free(folder);
 	return ok;
 }
 
@@ -135,7 +154,10 @@ cache_read_record(const struct cache *cache, enum shelf shelf, const struct hash
 	    : NULL;
 
 	buf_free(&text);
-	return record;
+	if (json_unseal(record, hash_span(name)))
+		return record;
+	json_decref(record);
+	return NULL;
 }
 
 bool
@@ -185,7 +207,7 @@ cache_write_record(const struct cache *cache, enum shelf shelf, const struct has
 {
 	struct buf text = { 0 };
 
-	json_print(record, &text);
+	json_print(json_seal(record, hash_span(name)), &text);
 	write_entry(cache, shelf, name, buf_span(&text));
 	buf_free(&text);
 }

@@ -1,6 +1,7 @@
 /*
  * The folder of fetched files, which several processes may share.  Files are named by hashes, and
- * replaced atomically.  Any of them may be lost or damaged, and is then as good as never fetched.
+ * replaced atomically.  Any of them may be lost, damaged or put in another's place, and is then as
+ * good as never fetched.
  */
 #ifndef RPKI_FETCH_CACHE_H
 #define RPKI_FETCH_CACHE_H
@@ -37,6 +38,9 @@ void cache_free(struct cache *cache);
 
 /* Makes the folders, and checks that they can be written. */
 bool cache_prepare(const struct cache *cache, struct error *err);
+
+/* Fails unless the disk would take an RPKI file of any size. */
+bool cache_check_room(const struct cache *cache, struct error *err);
 
 /* These two return a path for the caller to free. */
 char *cache_path(const struct cache *cache, enum shelf shelf, const struct hash *name);

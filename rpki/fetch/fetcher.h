@@ -2,6 +2,8 @@
 #ifndef RPKI_FETCH_FETCHER_H
 #define RPKI_FETCH_FETCHER_H
 
+#include <stdatomic.h>
+
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/hash.h"
@@ -34,7 +36,8 @@ struct fetcher {
 	void (*keep)(struct fetcher *self, const struct edition *edition, struct span bytes);
 	bool (*holds)(struct fetcher *self, const struct hash *hash);
 
-	bool never_falls_back; /* the last good manifest serves only to tell a replay */
+	/* The last good manifest serves only to tell a replay.  It may be set during a call. */
+	atomic_bool never_falls_back;
 	struct notices notices;
 };
 

@@ -19,6 +19,13 @@ folder_of(const struct cache *cache, const char *notify)
 	return cache_path(cache, SHELF_RRDP, &name);
 }
 
+/* It goes into each checksum, so that no file passes for another server's. */
+static struct span
+server_of(const char *folder)
+{
+	return span_of(url_file_name(folder));
+}
+
 static char *
 state_path(const char *folder)
 {
@@ -93,7 +100,8 @@ replica_open(struct replica *replica, const struct cache *cache, const char *not
 	replica->folder = folder_of(cache, notify);
 	path = state_path(replica->folder);
 	state = json_state_load(path, FORMAT_VERSION, &ignored);
-	if (!read_state(replica, state))
+	json_object_del(state, "version");
+	if (!json_unseal(state, server_of(replica->folder)) || !read_state(replica, state))
 		notification_free(&replica->held);
 	json_decref(state);
 	free(path);
@@ -124,7 +132,7 @@ replica_save(const struct replica *replica, struct error *err)
 {
 	const struct notification *held = &replica->held;
 	char *path = state_path(replica->folder);
-	json_t *deltas = must(json_array());
+	json_t *deltas = must(json_array()), *state;
 	bool ok;
 
 	for (size_t i = 0; i < held->deltas.len; i++)
@@ -132,28 +140,44 @@ replica_save(const struct replica *replica, struct error *err)
 			json_array_append_new(deltas,
 			    json_pack("[Is]", (json_int_t)held->deltas.at[i].serial,
 				hash_text(&held->deltas.at[i].hash).str));
-	ok = json_state_save(path, FORMAT_VERSION,
-	    json_pack("{s:s, s:I, s:s, s:s, s:o, s:I, s:o}", "session", held->version.session,
-		"serial", (json_int_t)held->version.serial, "etag", replica->validators.etag,
-		"last_modified", replica->validators.last_modified, "fetched",
-		json_from_time(replica->fetched), "cost", (json_int_t)replica->cost, "deltas",
-		deltas),
+	state = json_pack("{s:s, s:I, s:s, s:s, s:o, s:I, s:o}", "session", held->version.session,
+	    "serial", (json_int_t)held->version.serial, "etag", replica->validators.etag,
+	    "last_modified", replica->validators.last_modified, "fetched",
+	    json_from_time(replica->fetched), "cost", (json_int_t)replica->cost, "deltas", deltas);
+	ok = json_state_save(path, FORMAT_VERSION, json_seal(state, server_of(replica->folder)),
 	    0644, err);
 	free(path);
 	return ok;
 }
 
-/* A file ends with its own hash, so that damage shows. */
-static bool
-write_file(const char *path, struct span content, struct error *err)
+/* A file ends with this, so that damage shows, and so does a file in another's place. */
+static struct hash
+checksum_of(const char *folder, const struct hash *name, struct span content)
 {
-	const struct hash hash = hash_of(content);
+	struct hash hash = hash_of(content);
+	struct buf parts = { 0 };
+
+	buf_add(&parts, server_of(folder));
+	buf_add(&parts, hash_span(name));
+	buf_add(&parts, hash_span(&hash));
+	hash = hash_of(buf_span(&parts));
+	buf_free(&parts);
+	return hash;
+}
+
+static bool
+write_file(struct replica *replica, const char *path, const struct hash *name, struct span content,
+    struct error *err)
+{
+	const struct hash hash = checksum_of(replica->folder, name, content);
 	struct buf bytes = { 0 };
 	bool ok;
 
 	buf_add(&bytes, content);
 	buf_add(&bytes, hash_span(&hash));
 	ok = file_write(path, buf_span(&bytes), 0644, FILE_ATOMIC, err);
+	if (!ok)
+		replica->disk_fault = *err;
 	buf_free(&bytes);
 	return ok;
 }
@@ -170,7 +194,7 @@ read_file(const char *folder, const struct hash *name, struct buf *out)
 	if (!ok || out->len < HASH_SIZE)
 		return false;
 	out->len -= HASH_SIZE;
-	hash = hash_of(buf_span(out));
+	hash = checksum_of(folder, name, buf_span(out));
 	return memcmp(hash.bytes, out->ptr + out->len, HASH_SIZE) == 0;
 }
 
@@ -297,7 +321,7 @@ stage(const struct rrdp_element *element, void *arg, struct error *err)
 	path = file_path(staging->folder, &name);
 	ok = (!file_exists(path) ||
 		 fail(err, REASON_FETCH_FAILED, "%s comes twice (RFC 8182 3.5)", element->uri)) &&
-	    write_file(path, element->content, err);
+	    write_file(staging->replica, path, &name, element->content, err);
 	free(path);
 	if (element->kind == RRDP_WITHDRAW)
 		*PUSH(&staging->withdrawn) = name;

@@ -19,6 +19,8 @@ struct replica {
 	struct validators validators;
 	time_t fetched;
 	uint64_t cost;
+
+	struct error disk_fault; /* of a snapshot or delta that did not fit, or REASON_NONE */
 };
 
 /* Waits for the server's lock, and holds it until replica_close(). */
@@ -28,7 +30,7 @@ void replica_close(struct replica *replica);
 
 bool replica_exists(const struct cache *cache, const char *notify);
 
-/* Records the four fields above.  Until then, a change leaves the copy marked as not whole. */
+/* Records `held` and the three fields after it.  Until then, a changed copy is not whole. */
 bool replica_save(const struct replica *replica, struct error *err);
 
 /* Marks the copy as not whole if its file for this URI is damaged, so that a snapshot is due. */

@@ -45,11 +45,24 @@ release_answer(void *value)
 	free(answer);
 }
 
+/* A cache that cannot be written falls behind servers that are up, and may lack a revocation. */
+static void
+stop_falling_back(struct round *round, const struct error *why)
+{
+	for (enum temper temper = 0; temper < TEMPER_COUNT; temper++)
+		round->fronts[temper].fetcher.never_falls_back = true;
+	notice(round->sources->cache.notices, "%s; so no old copy stands in for a failed fetch",
+	    why->text);
+}
+
 static struct answer *
-answer_new(const struct round *round, bool ok, const struct error *err)
+answer_new(struct round *round, bool ok, const struct error *err)
 {
 	struct answer *answer = xcalloc(1, sizeof(*answer));
+	struct error why;
 
+	if (!cache_check_room(&round->sources->cache, &why))
+		stop_falling_back(round, &why);
 	if (!ok) {
 		answer->fault = xcalloc(1, sizeof(*err));
 		*answer->fault = *err;
@@ -153,6 +166,8 @@ synchronize(struct round *round, const char *notify, struct replica *replica, st
 		return false;
 	result = rrdp_sync(&round->sources->network, notify, replica, err);
 	hosts_leave(round->hosts, host, result, err);
+	if (replica->disk_fault.reason != REASON_NONE)
+		stop_falling_back(round, &replica->disk_fault);
 	return result < TRANSFER_FAILED;
 }
 
@@ -209,8 +224,10 @@ get_rrdp(const struct front *front, const struct wanted *wanted, struct buf *out
 
 	if (!guard_check_url(&sources->network.guard, wanted->notify, &url, err))
 		return fail_within(err, REASON_NONE, "%s", wanted->notify);
-	if (!replica_open(&replica, &sources->cache, wanted->notify, err))
+	if (!replica_open(&replica, &sources->cache, wanted->notify, err)) {
+		stop_falling_back(front->round, err);
 		return fail_within(err, REASON_FETCH_FAILED, "%s", wanted->notify);
+	}
 	replica_check(&replica, wanted->url);
 	ok = (ask_server(front, wanted->notify, &replica, err) ||
 		 fail_within(err, REASON_NONE, "%s", wanted->notify)) &&
@@ -293,7 +310,6 @@ front_get(struct fetcher *self, const struct wanted *wanted, struct buf *out, st
 	const struct front *front = (struct front *)self;
 	const struct sources *sources = front->round->sources;
 	const struct cache *cache = &sources->cache;
-	const bool may_fall_back = cache->folder != NULL && !self->never_falls_back;
 	struct url url;
 
 	if (get_from_mirror(sources, wanted, out, err))
@@ -302,7 +318,8 @@ front_get(struct fetcher *self, const struct wanted *wanted, struct buf *out, st
 	    cache_read_object(cache, wanted->hash, out))
 		return true;
 	if (sources->offline)
-		return may_fall_back && get_old_copy(cache, wanted, out);
+		return cache->folder != NULL && !self->never_falls_back &&
+		    get_old_copy(cache, wanted, out);
 
 	/* Where RRDP may serve the file, an rsync URL is no more than its name. */
 	if ((wanted->notify != NULL ||
@@ -310,7 +327,7 @@ front_get(struct fetcher *self, const struct wanted *wanted, struct buf *out, st
 	    get_online(front, wanted, out, err))
 		return true;
 	error_wrap(err, REASON_NONE, "%s", wanted->url);
-	if (err->reason == REASON_FETCH_REFUSED || !may_fall_back ||
+	if (err->reason == REASON_FETCH_REFUSED || self->never_falls_back ||
 	    !get_old_copy(cache, wanted, out))
 		return false;
 	notice(cache->notices, "%s; using the cached copy", err->text);

@@ -1,0 +1,174 @@
+/* The program on a cache whose files have been damaged, each kind of file in each way. */
+#include <string.h>
+
+#include "base/file.h"
+#include "tests/support/site.h"
+
+enum harm { EMPTIED, CUT, GARBLED, ALTERED, SWAPPED, HARM_COUNT };
+
+/* Words in the paths of each kind of file. */
+static const char *const kinds[] = { "/objects/", "/urls/", "/points/", "/files/", "/state.json",
+	"/locks/usage" };
+
+static void
+write_file(const char *path, struct span bytes)
+{
+	struct error err;
+
+	assert_true(file_write(path, bytes, 0644, FILE_ATOMIC, &err));
+}
+
+static void
+read_file(const char *path, struct buf *bytes)
+{
+	struct error err;
+
+	assert_true(file_read(path, MIB, bytes, &err));
+}
+
+static void
+find(const char *kind, struct strings *paths)
+{
+	struct strings all = { 0 };
+
+	site_cached("", &all);
+	for (size_t i = 0; i < all.len; i++)
+		if (strstr(all.at[i], kind) != NULL)
+			strings_add_once(paths, all.at[i]);
+	strings_free(&all);
+	assert_true(paths->len > 0);
+}
+
+/* Dates and serials move far ahead, and a record still parses. */
+static void
+alter(struct buf *bytes)
+{
+	static const char *const marks[] = { "\"order\":\"", "\"serial\": ", "\"fetched\":\"" };
+	char *at = bytes->ptr + bytes->len / 2;
+
+	for (size_t i = 0; i < COUNT(marks); i++)
+		if (strstr(buf_str(bytes), marks[i]) != NULL)
+			at = strstr(bytes->ptr, marks[i]) + strlen(marks[i]);
+	*at = *at != '9' ? '9' : '8';
+}
+
+/* In a swap, each file gets what the next one of its kind held. */
+static void
+damage(const char *kind, enum harm harm)
+{
+	struct buf first = { 0 }, bytes = { 0 };
+	struct strings paths = { 0 };
+
+	find(kind, &paths);
+	read_file(paths.at[0], &first);
+	for (size_t i = 0; i < paths.len; i++) {
+		read_file(paths.at[harm == SWAPPED && i + 1 < paths.len ? i + 1 : i], &bytes);
+		if (harm == SWAPPED && i + 1 == paths.len)
+			buf_set(&bytes, buf_span(&first));
+		if (harm == EMPTIED || harm == CUT)
+			bytes.len = harm == CUT ? bytes.len / 2 : 0;
+		if (harm == GARBLED)
+			memset(bytes.ptr, 0x7f, bytes.len);
+		if (harm == ALTERED && bytes.len > 0)
+			alter(&bytes);
+		write_file(paths.at[i], buf_span(&bytes));
+	}
+	strings_free(&paths);
+	buf_free(&bytes);
+	buf_free(&first);
+}
+
+static void
+expect_run(const char *option, int status, const char *words, const char *after)
+{
+	const int got = site_run(option);
+
+	if (got != status || strstr(buf_str(&site.output), words) == NULL ||
+	    strstr(buf_str(&site.output), "irrsig: ") != NULL)
+		fail_msg("%s: %s gives %d and %s", after, option, got, buf_str(&site.output));
+}
+
+/* Offline it cannot heal, and so may be in doubt. */
+static void
+expect_throughout(int status, const char *words)
+{
+	expect_run("--refresh=0", status, words, "no harm");
+	for (size_t kind = 0; kind < COUNT(kinds); kind++)
+		for (enum harm harm = 0; harm < HARM_COUNT; harm++) {
+			const char *what = site_printf("harm %d to %s", (int)harm, kinds[kind]);
+			int offline;
+
+			damage(kinds[kind], harm);
+			offline = site_run("--offline");
+			if (offline != status && offline != 3)
+				fail_msg("%s: offline gives %s", what, buf_str(&site.output));
+			expect_run("--refresh=10m", status, words, what);
+		}
+}
+
+SITE_TEST(a_valid_object_stays_valid, BY_RRDP)
+{
+	expect_throughout(0, "\"status\":\"valid\"");
+}
+
+SITE_TEST(a_revoked_object_stays_revoked, BY_RRDP)
+{
+	assert_int_equal(site_run("--refresh=0"), 0);
+	server_put(site.web, "/a.cer", buf_span(&site.world->signer->der));
+	site_sign(site_url("https", site.web, "/a.cer"));
+	world_revoke(site.world, site.world->signer);
+	site_publish();
+	expect_throughout(1, "certificate-revoked");
+}
+
+SITE_TEST(a_serial_that_damage_has_raised_hides_no_revocation, BY_RRDP)
+{
+	site_expect(0, REASON_NONE, "");
+	damage("/state.json", ALTERED);
+	world_revoke(site.world, site.world->signer);
+	site_publish();
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+}
+
+SITE_TEST(the_memory_of_a_manifest_heals_and_then_stops_a_replay, BY_RSYNC)
+{
+	const struct instance *ca = &site.world->holder->instance;
+	struct buf manifest = { 0 }, crl = { 0 };
+
+	site_expect(0, REASON_NONE, "");
+	damage("/points/", ALTERED);
+	world_read(site.world, ca->manifest_url, &manifest);
+	world_read(site.world, ca->crl_url, &crl);
+	world_revoke(site.world, site.world->signer);
+	world_publish_ca(site.world, site.world->holder);
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+	world_write(site.world, ca->manifest_url, buf_span(&manifest));
+	world_write(site.world, ca->crl_url, buf_span(&crl));
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "RFC 9286 4.2.1");
+	buf_free(&manifest);
+	buf_free(&crl);
+}
+
+SITE_TEST(one_url_does_not_answer_for_another, BY_RRDP)
+{
+	server_put(site.other, "/a.cer", buf_span(&site.world->signer->der));
+	site_sign(site_url("https", site.other, "/a.cer"));
+	site_expect(0, REASON_NONE, "");
+	damage("/urls/", SWAPPED);
+	site.judge.config.offline = true;
+	site_expect(0, REASON_FETCH_FAILED, "not in the cache");
+}
+
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {
+		site_test(a_valid_object_stays_valid),
+		site_test(a_revoked_object_stays_revoked),
+		site_test(a_serial_that_damage_has_raised_hides_no_revocation),
+		site_test(the_memory_of_a_manifest_heals_and_then_stops_a_replay),
+		site_test(one_url_does_not_answer_for_another),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
