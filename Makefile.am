@@ -407,6 +407,7 @@ SYSTEM_TESTS = \
 	tests/system/sign.sh \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
+	tests/system/trouble.sh \
 	tests/system/validators.sh \
 	tests/system/vectors.sh \
 	tests/system/verify.sh \

@@ -1,4 +1,3 @@
-#include <signal.h>
 #include <string.h>
 
 #include "irrsig/cli/options.h"
@@ -110,8 +109,7 @@ main(int argc, char **argv)
 	struct buf text = { 0 };
 	char **args = argv + 1;
 
-	/* A reader that goes away is an error to report, after locks and files are put in order. */
-	signal(SIGPIPE, SIG_IGN);
+	program_start();
 	if (argc < 2) {
 		print_overview(&text);
 		fputs(buf_str(&text), stderr);

@@ -108,6 +108,8 @@ print_signed(const json_t *reply, long status, const char *name)
 
 	for (size_t i = 0; i < json_array_size(notes); i++)
 		say("%s: %s", name, json_string_value(json_array_get(notes, i)));
+	if (status == 500 && notes != NULL)
+		return EXIT_TROUBLE;
 	if (status != 200 && notes != NULL)
 		return say_none_signed((uint64_t)json_integer_value(json_object_get(reply,
 					   "refused")),

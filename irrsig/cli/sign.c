@@ -26,6 +26,10 @@ sign_batch(struct batch *batch, void *arg)
 		struct error err;
 		const bool ok = signer_sign(run->signer, passage, &batch->out, &batch->notes, &err);
 
+		if (!ok && err.reason == REASON_SYSTEM) {
+			batch->trouble = err;
+			return;
+		}
 		if (passage->is_object || !ok)
 			input_count(batch, ok ? NULL : &err);
 	}

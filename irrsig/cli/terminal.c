@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <openssl/evp.h>
+#include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -14,6 +15,23 @@
 #define PROGRESS_DELAY 0.5
 #define PROGRESS_INTERVAL 0.1
 #define ERASE_LINE "\r\033[K"
+
+void
+program_start(void)
+{
+	/* The signals would end the program before locks and files are put in order. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+
+	/*
+	 * Else the next file to be opened would take a closed stream's number, and get its text.
+	 * The stand-in is open in the wrong direction, so using it still fails.
+	 */
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 &&
+		    open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
+			_exit(EXIT_TROUBLE);
+}
 
 const char *
 program_name(void)

@@ -9,6 +9,9 @@
 #include "base/notice.h"
 #include "irrsig/cli/command.h"
 
+/* Comes first in main().  After it, output that cannot be written is an error like any other. */
+void program_start(void);
+
 const char *program_name(void);
 enum exit_status print_version(void);
 

@@ -94,7 +94,7 @@ main(int argc, char **argv)
 	enum exit_status status;
 	struct error err;
 
-	signal(SIGPIPE, SIG_IGN);
+	program_start();
 	signal(SIGHUP, SIG_IGN);
 	if (argc > 1 && strcmp(argv[1], "--version") == 0)
 		return (int)print_version();

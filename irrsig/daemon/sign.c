@@ -129,7 +129,9 @@ sign_all(struct signing *run)
 	if (!routes_read_body(run->service, run->request, sign_passage, run))
 		return false;
 	if (run->refused > 0) {
-		reply_json(run->request, run->is_forbidden ? 403 : 422,
+		const int status = run->first_refusal.reason == REASON_SYSTEM ? 500 : 422;
+
+		reply_json(run->request, run->is_forbidden ? 403 : status,
 		    json_pack("{s:s, s:o, s:o, s:I, s:I}", "error",
 			run->is_forbidden ? "forbidden" : reason_name(run->first_refusal.reason),
 			"detail", json_from_str(run->first_refusal.text), "notes",

@@ -149,7 +149,7 @@ main(int argc, char **argv)
 	struct error err;
 	bool ok;
 
-	signal(SIGPIPE, SIG_IGN);
+	program_start();
 	signal(SIGHUP, SIG_IGN);
 	/* The rsync and web servers read the store as other users. */
 	umask(022);

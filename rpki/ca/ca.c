@@ -114,7 +114,7 @@ lock(struct ca *ca, struct error *err)
 	char *path = xasprintf("%s/lock", ca->folder);
 	bool ok = file_try_lock(path, &ca->lock);
 
-	if (!ok && file_exists(path))
+	if (!ok && access(path, W_OK) == 0)
 		notice(ca->context.notices, "waiting for %s", path);
 	ok = ok || file_lock(path, &ca->lock, err);
 	free(path);

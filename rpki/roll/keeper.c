@@ -30,7 +30,7 @@ pass_start(const struct keeper *keeper, struct pass *pass, struct error *err)
 	standing_free(standing);
 	strings_free(&pass->roll.events);
 	json_decref(pass->stored);
-	ok = path == NULL || standing_load(standing, path, err);
+	ok = path == NULL || standing_load(standing, keeper->configured->name, path, err);
 	free(path);
 
 	/* What the TAL alone says needs no file. */
@@ -86,7 +86,7 @@ static bool
 save(const struct keeper *keeper, const struct standing *standing, struct error *err)
 {
 	char *path = path_of(keeper, "json");
-	const bool ok = standing_save(standing, path, err);
+	const bool ok = standing_save(standing, keeper->configured->name, path, err);
 
 	free(path);
 	return ok;

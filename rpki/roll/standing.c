@@ -92,9 +92,30 @@ from_json(struct standing *standing, json_t *json)
 		    json_to_time(first_seen, &standing->first_seen)));
 }
 
+/*
+ * In another anchor's file, or past a changed digit, a TAL with a retired key would look like a new
+ * one.  The name is outside the checksum, so that an anchor can be renamed.
+ */
+static bool
+check_seal(json_t *json, const char *name, const char *path, struct error *err)
+{
+	const json_t *owner = json_object_get(json, "name");
+	json_t *wanted = json_from_str(name);
+	const bool is_ours = owner == NULL || json_equal(owner, wanted) != 0;
+
+	json_decref(wanted);
+	if (!is_ours)
+		return fail(err, REASON_SYSTEM, "%s: damaged: its \"name\" is another anchor's",
+		    path);
+	json_object_del(json, "name");
+	json_object_del(json, "version");
+	return json_object_get(json, "checksum") == NULL || json_unseal(json, SPAN("")) ||
+	    fail(err, REASON_SYSTEM, "%s: damaged: it does not match its checksum", path);
+}
+
 /* Going back to the TAL could mean trusting a revoked key again, so that is the operator's call. */
 bool
-standing_load(struct standing *standing, const char *path, struct error *err)
+standing_load(struct standing *standing, const char *name, const char *path, struct error *err)
 {
 	json_t *json;
 	bool ok;
@@ -102,7 +123,7 @@ standing_load(struct standing *standing, const char *path, struct error *err)
 	if (!file_exists(path) && (errno == ENOENT || errno == ENOTDIR))
 		return true;
 	json = json_state_load(path, FORMAT_VERSION, err);
-	ok = json != NULL &&
+	ok = json != NULL && check_seal(json, name, path, err) &&
 	    (from_json(standing, json) ||
 		fail(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path));
 	json_decref(json);
@@ -112,9 +133,13 @@ standing_load(struct standing *standing, const char *path, struct error *err)
 }
 
 bool
-standing_save(const struct standing *standing, const char *path, struct error *err)
+standing_save(const struct standing *standing, const char *name, const char *path,
+    struct error *err)
 {
-	return json_state_save(path, FORMAT_VERSION, standing_to_json(standing), 0644, err);
+	json_t *json = json_seal(standing_to_json(standing), SPAN(""));
+
+	json_object_set_new(json, "name", json_from_str(name));
+	return json_state_save(path, FORMAT_VERSION, json, 0644, err);
 }
 
 void

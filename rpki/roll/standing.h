@@ -18,9 +18,14 @@ struct standing {
 	char *bootstrap_stamp;
 };
 
-/* A file that does not exist leaves it empty.  On failure the caller still frees it. */
-bool standing_load(struct standing *standing, const char *path, struct error *err);
-bool standing_save(const struct standing *standing, const char *path, struct error *err);
+/*
+ * `name` is the anchor's.  A file that does not exist leaves it empty.  On failure the caller still
+ * frees it.
+ */
+bool standing_load(struct standing *standing, const char *name, const char *path,
+    struct error *err);
+bool standing_save(const struct standing *standing, const char *name, const char *path,
+    struct error *err);
 void standing_free(struct standing *standing);
 
 /* What the file would hold, for the caller to release. */

@@ -241,6 +241,7 @@ test_export_selects_by_status_source_class_and_pattern() {
 		'["M","unsigned","mntner: M\ndescr: Andr\u00e9\n"]'
 	refuses 2 pattern db export --match '('
 	refuses 2 status db export --status good
+	refuses 2 'cannot write the output' sh -c '"$@" >/dev/full' - "$IRRSIG" db export --db "$db"
 }
 
 test_signed_policy_only_drops_what_no_signature_covers() {
