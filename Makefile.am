@@ -356,6 +356,7 @@ UNIT_TESTS = \
 	tests/unit/anchor \
 	tests/unit/as3257 \
 	tests/unit/ca \
+	tests/unit/ca_limits \
 	tests/unit/cache \
 	tests/unit/canon \
 	tests/unit/caps \
@@ -365,11 +366,13 @@ UNIT_TESTS = \
 	tests/unit/disk \
 	tests/unit/escaping \
 	tests/unit/fetch \
+	tests/unit/fetch_limits \
 	tests/unit/file \
 	tests/unit/guard \
 	tests/unit/idempotence \
 	tests/unit/key_pool \
 	tests/unit/library \
+	tests/unit/loops \
 	tests/unit/manifest \
 	tests/unit/number \
 	tests/unit/object \
@@ -377,6 +380,7 @@ UNIT_TESTS = \
 	tests/unit/prepare \
 	tests/unit/provisioning \
 	tests/unit/protocol \
+	tests/unit/publication_limits \
 	tests/unit/query \
 	tests/unit/reader \
 	tests/unit/resources \
@@ -389,12 +393,14 @@ UNIT_TESTS = \
 	tests/unit/tak \
 	tests/unit/tal \
 	tests/unit/time \
+	tests/unit/trust_limits \
 	tests/unit/url \
 	tests/unit/verifier \
 	$(END)
 
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
 SYSTEM_TESTS = \
+	tests/system/bounds.sh \
 	tests/system/daemon.sh \
 	tests/system/daemon_database.sh \
 	tests/system/database.sh \
