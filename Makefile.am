@@ -552,6 +552,7 @@ EXTRA_DIST = \
 	docs/library.md \
 	docs/limits.md \
 	docs/publication.md \
+	docs/security.md \
 	docs/signing.md \
 	docs/verdicts.md \
 	docs/verifying.md \
