@@ -60,8 +60,9 @@ damage(const char *kind, enum harm harm)
 	struct strings paths = { 0 };
 
 	find(kind, &paths);
-	read_file(paths.at[0], &first);
 	for (size_t i = 0; i < paths.len; i++) {
+		if (i == 0)
+			read_file(paths.at[i], &first);
 		read_file(paths.at[harm == SWAPPED && i + 1 < paths.len ? i + 1 : i], &bytes);
 		if (harm == SWAPPED && i + 1 == paths.len)
 			buf_set(&bytes, buf_span(&first));
