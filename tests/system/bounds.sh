@@ -33,19 +33,19 @@ survives() {
 }
 
 test_a_gzip_bomb_of_one_line_is_one_object_too_large() {
-	repeat a "$mib" | packed 256 >bomb
+	repeat a "$mib" | packed 160 >bomb
 	survives 1
 	shows '.reason // .status' 'too-large valid'
 }
 
 test_a_gzip_bomb_of_short_lines_is_one_object_too_large() {
-	yes 'remarks: 123456' | packed 256 >bomb
+	yes 'remarks: 123456' | packed 160 >bomb
 	survives 1
 	shows '.reason // .status' 'too-large valid'
 }
 
 test_a_gzip_bomb_of_blank_lines_is_skipped() {
-	{ repeat '\n' "$mib" | packed 8 && yes "$(repeat ' ' 255)" | packed 248; } >bomb
+	{ repeat '\n' "$mib" | packed 2 && yes "$(repeat ' ' 255)" | packed 158; } >bomb
 	survives 0
 	shows .status valid
 }

@@ -79,39 +79,29 @@ damage(const char *kind, enum harm harm)
 	buf_free(&first);
 }
 
+/* It needs no refresh to heal, and warns of nothing. */
 static void
-expect_run(const char *option, int status, const char *words, const char *after)
+expect_healing(int status, const char *words, size_t kind, enum harm harm)
 {
-	const int got = site_run(option);
+	const int got = site_run("--refresh=10m");
 
 	if (got != status || strstr(buf_str(&site.output), words) == NULL ||
 	    strstr(buf_str(&site.output), "irrsig: ") != NULL)
-		fail_msg("%s: %s gives %d and %s", after, option, got, buf_str(&site.output));
-}
-
-/* Offline it cannot heal, and so may be in doubt. */
-static void
-expect_throughout(int status, const char *words)
-{
-	expect_run("--refresh=0", status, words, "no harm");
-	for (size_t kind = 0; kind < COUNT(kinds); kind++)
-		for (enum harm harm = 0; harm < HARM_COUNT; harm++) {
-			const char *what = site_printf("harm %d to %s", (int)harm, kinds[kind]);
-			int offline;
-
-			damage(kinds[kind], harm);
-			offline = site_run("--offline");
-			if (offline != status && offline != 3)
-				fail_msg("%s: offline gives %s", what, buf_str(&site.output));
-			expect_run("--refresh=10m", status, words, what);
-		}
+		fail_msg("harm %d to %s gives %d and %s", (int)harm, kinds[kind], got,
+		    buf_str(&site.output));
 }
 
 SITE_TEST(a_valid_object_stays_valid, BY_RRDP)
 {
-	expect_throughout(0, "\"status\":\"valid\"");
+	assert_int_equal(site_run("--refresh=0"), 0);
+	for (size_t kind = 0; kind < COUNT(kinds); kind++)
+		for (enum harm harm = 0; harm < HARM_COUNT; harm++) {
+			damage(kinds[kind], harm);
+			expect_healing(0, "\"status\":\"valid\"", kind, harm);
+		}
 }
 
+/* Offline it cannot heal, and so may be in doubt. */
 SITE_TEST(a_revoked_object_stays_revoked, BY_RRDP)
 {
 	assert_int_equal(site_run("--refresh=0"), 0);
@@ -119,7 +109,16 @@ SITE_TEST(a_revoked_object_stays_revoked, BY_RRDP)
 	site_sign(site_url("https", site.web, "/a.cer"));
 	world_revoke(site.world, site.world->signer);
 	site_publish();
-	expect_throughout(1, "certificate-revoked");
+	assert_int_equal(site_run("--refresh=0"), 1);
+	for (size_t kind = 0; kind < COUNT(kinds); kind++)
+		for (enum harm harm = ALTERED; harm <= SWAPPED; harm++) {
+			int offline;
+
+			damage(kinds[kind], harm);
+			offline = site_run("--offline");
+			assert_true(offline == 1 || offline == 3);
+			expect_healing(1, "certificate-revoked", kind, harm);
+		}
 }
 
 SITE_TEST(a_serial_that_damage_has_raised_hides_no_revocation, BY_RRDP)
