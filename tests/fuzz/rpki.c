@@ -189,6 +189,25 @@ check_issuers(const struct issued *issued)
 			insist(seeds_have(&genuine, hash_span(&issued->body)));
 }
 
+/* Certificates are read with a template of our own, so OpenSSL's gives a second opinion. */
+static void
+check_against_openssl(const struct cert *cert, struct span der)
+{
+	struct error err;
+	X509 *x509 = ber_decode(der, ASN1_ITEM_rptr(X509), "certificate", &err);
+	struct serial serial;
+	struct key *key;
+
+	insist(x509 != NULL && profile_serial(X509_get0_serialNumber(x509), true, &serial));
+	insist(serial_compare(&serial, &cert->serial) == 0);
+	insist(ASN1_TIME_cmp_time_t(X509_get0_notBefore(x509), cert->not_before) == 0);
+	insist(ASN1_TIME_cmp_time_t(X509_get0_notAfter(x509), cert->not_after) == 0);
+	key = key_from_spki(X509_get_X509_PUBKEY(x509), &err);
+	insist(key != NULL && key_equal(key, cert->key));
+	key_free(key);
+	X509_free(x509);
+}
+
 static bool
 run_cert(struct span input)
 {
@@ -205,6 +224,8 @@ run_cert(struct span input)
 		input = buf_span(&der);
 	}
 	cert = cert_parse(input, &err);
+	if (cert != NULL)
+		check_against_openssl(cert, input);
 	buf_free(&der);
 	if (cert == NULL)
 		return false;
