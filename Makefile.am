@@ -363,6 +363,7 @@ UNIT_TESTS = \
 	tests/unit/cert \
 	tests/unit/crl \
 	tests/unit/damage \
+	tests/unit/deadlines \
 	tests/unit/disk \
 	tests/unit/escaping \
 	tests/unit/fetch \
@@ -378,8 +379,8 @@ UNIT_TESTS = \
 	tests/unit/object \
 	tests/unit/path \
 	tests/unit/prepare \
-	tests/unit/provisioning \
 	tests/unit/protocol \
+	tests/unit/provisioning \
 	tests/unit/publication_limits \
 	tests/unit/query \
 	tests/unit/reader \
@@ -430,6 +431,7 @@ TEST_TOOLS = \
 	$(END)
 
 tests_system_peer_LDADD = libcore.la $(EVENT_LIBS)
+tests_unit_deadlines_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=clock_monotonic
 
 # Shell scripts that print their figures.  Only "make bench" runs them.
 BENCHMARKS = \

@@ -100,11 +100,11 @@ found_new(struct tree *tree, const char *url, const struct buf *bytes, struct er
 	found->url = xstrdup(url);
 	if (bytes != NULL && (found->cert = cert_parse(buf_span(bytes), err)) == NULL)
 		error_wrap(err, REASON_NONE, "%s", url);
+	else if (bytes != NULL)
+		tree->size += bytes->len;
 	if (found->cert == NULL) {
 		found->fault = xcalloc(1, sizeof(*err));
 		*found->fault = *err;
-	} else {
-		tree->size += bytes->len;
 	}
 	return found;
 }

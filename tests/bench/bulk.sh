@@ -6,12 +6,12 @@
 # against_rsa COUNT signatures|verifications: the baseline is taken next to each measurement, as a
 # machine's speed drifts.
 against_rsa() {
-	openssl speed -seconds 2 -multi "$cores" rsa2048 >speed 2>&1
+	openssl speed -seconds 2 -multi "$cores" rsa2048 >rates 2>&1
 	column=sign/s
 	[ "$2" = signatures ] || column=verify/s
 	baseline=$(awk -v name="$column" '
 		/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
-		/^rsa +2048 bits/ { printf "%d", $(NF - from_end) }' speed)
+		/^rsa +2048 bits/ { printf "%d", $(NF - from_end) }' rates)
 	remark=$(printf '%.2f of %d RSA %s a second' "$(calculate "$1 / $seconds / $baseline")" "$baseline" "$2")
 }
 

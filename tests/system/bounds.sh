@@ -141,4 +141,15 @@ test_a_submission_may_have_a_hundred_thousand_objects() {
 	answers 413 /v1/submit/ --data-binary @request
 }
 
+test_connections_take_at_most_half_of_few_descriptors() {
+	launch prlimit --nofile=32 "$IRRSIGD" --socket sock --state state --tal "$lab/lab.tal" \
+		--mirror "$lab/mirror" --offline
+	for _ in $(seq 15); do
+		start_peer raw sock
+	done
+	answers 200 /healthz
+	start_peer raw sock
+	answers 503 /healthz
+}
+
 run_tests

@@ -47,4 +47,14 @@ test_it_outlives_postgresql_and_reverifies_afterwards() {
 	lacks log hunter2
 }
 
+test_a_search_gives_a_thousand_objects_and_no_more() {
+	start_with_database
+	for count in 999 1000 1001; do
+		seq "$count" | sed 's|.*|route: 10.0.0.0/8\norigin: AS&\n|' >many
+		exits 0 irrsig db import --source MANY --db "$db" --tal "$scenes/anchor.tal" --offline many
+		answers 200 '/v1/objects?key=10.0.0.0/8&source=many'
+		shows '.objects | length' $((count < 1000 ? count : 1000))
+	done
+}
+
 run_tests
