@@ -105,6 +105,7 @@ found_new(struct tree *tree, const char *url, const struct buf *bytes, struct er
 	if (found->cert == NULL) {
 		found->fault = xcalloc(1, sizeof(*err));
 		*found->fault = *err;
+		tree->size += sizeof(*err);
 	}
 	return found;
 }

@@ -27,7 +27,7 @@ const struct anchors *tree_anchors(const struct tree *tree);
 
 struct fetcher *tree_fetcher(const struct tree *tree);
 
-/* The bytes of the files whose contents it holds. */
+/* The bytes of the files whose contents it holds, and of the errors that stand in for others. */
 size_t tree_size(const struct tree *tree);
 
 /* The certificate at a URL. */

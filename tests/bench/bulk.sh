@@ -6,12 +6,13 @@
 # against_rsa COUNT signatures|verifications: the baseline is taken next to each measurement, as a
 # machine's speed drifts.
 against_rsa() {
-	openssl speed -seconds 2 -multi "$cores" rsa2048 >rates 2>&1
 	column=sign/s
 	[ "$2" = signatures ] || column=verify/s
-	baseline=$(awk -v name="$column" '
-		/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
-		/^rsa +2048 bits/ { printf "%d", $(NF - from_end) }' rates)
+	baseline=$(for _ in $(seq "$runs"); do
+		openssl speed -seconds 1 -multi "$cores" rsa2048 2>&1 | awk -v name="$column" '
+			/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
+			/^rsa +2048 bits/ { printf "%d\n", $(NF - from_end) }'
+	done | median)
 	remark=$(printf '%.2f of %d RSA %s a second' "$(calculate "$1 / $seconds / $baseline")" "$baseline" "$2")
 }
 
@@ -19,6 +20,15 @@ verify_shared() {
 	generate "$1" "$1" $(($1 / 2000))
 	measure_verify "$1" valid data/dump.db
 	against_rsa "$1" verifications
+	mv data "shared.$1"
+}
+
+verify_shuffled() {
+	mv "shared.$1" data
+	awk -v RS= '{ printf "%s\n\n%c", $0, 0 }' data/dump.db | shuf -z | tr -d '\0' >data/shuffled.db
+	measure_verify "$1" valid data/shuffled.db
+	against_rsa "$1" verifications
+	rm -r data
 }
 
 verify_single() {
@@ -47,6 +57,7 @@ sign_all() {
 
 heading 'Whole dumps' 'against the baseline'
 at_two_sizes 'verify, 2000 a certificate' 200000 verify_shared
+at_two_sizes 'the same, shuffled' 200000 verify_shuffled
 at_two_sizes 'verify, a certificate each' 10000 verify_single
 at_two_sizes 'verify, unsigned in gzip' 3000000 read_gzip
 at_two_sizes 'sign' 20000 sign_all

@@ -5,7 +5,6 @@
 
 # with_object SIZE AWK-PROGRAM: the program prints the attributes that follow the aut-num's first.
 with_object() {
-	[ -d data ] || generate 1 0 1
 	{ echo 'aut-num: AS64496' && awk -v size="$1" "BEGIN { $2 }"; } >object
 }
 
@@ -42,7 +41,10 @@ verify_manifest() {
 	measure_verify 1 valid data/dump.db
 }
 
-heading 'One large thing'
+generate 1 1 1
+measure_verify 1 valid data/dump.db
+fixed=$seconds
+heading "One large thing, where a small one takes $(printf %.3f "$fixed") s"
 at_two_sizes 'sign, import lines' 250000 sign_huge
 at_two_sizes 'verify, import lines' 250000 verify_huge
 at_two_sizes 'verify, names in a=' 500000 verify_list

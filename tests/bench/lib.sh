@@ -6,6 +6,7 @@ set -e
 [ -x /usr/bin/time ] || fail 'The benchmark needs GNU time; on Debian, install time.'
 runs=${BENCH_RUNS:-5}
 cores=$(nproc)
+fixed=0 # the seconds that a script has found any run to take, which growth leaves out
 # shellcheck disable=SC2034 # The scripts use it.
 signer_url=rsync://rpki.example/repo/holder/signers/signer.cer
 
@@ -67,5 +68,5 @@ at_two_sizes() {
 	tenth=$seconds
 	"$3" "$2"
 	printf '%-26s %9d %8.3f %4d %6.2f  %s\n' '' "$2" "$seconds" "$megabytes" \
-		"$(calculate "$seconds / $tenth / 10")" "$remark"
+		"$(calculate "($seconds - $fixed) / ($tenth - $fixed) / 10")" "$remark"
 }

@@ -19,18 +19,18 @@ revoke_one() {
 	cp -R data/later/. data/revoked
 	new_database
 	time_db import --mirror data/mirror --source TEST data/dump.db
-	time_db reverify --mirror data/mirror --all
-	has out " $1 objects verified"
-	baseline=$seconds
+	: >baselines
 	: >timings
 	for _ in $(seq "$runs"); do
-		time_db reverify --mirror data/mirror
+		time_db reverify --mirror data/mirror --all
+		has out " $1 objects verified"
+		echo "$seconds" >>baselines
 		time_db reverify --mirror data/revoked
 		has out ' 200 objects verified'
 		gives "SELECT count(*) FROM irrsig.verdicts WHERE reason = 'certificate-revoked'" 200
 		echo "$seconds" >>timings
 	done
-	seconds=$(median <timings)
+	seconds=$(median <timings) baseline=$(median <baselines)
 	remark=$(printf '%.0f times as fast as the %.2f s of --all' "$(calculate "$baseline / $seconds")" "$baseline")
 }
 
