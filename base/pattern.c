@@ -9,6 +9,7 @@
 struct pattern {
 	pcre2_code *code;
 	pcre2_match_context *limits;
+	bool is_jitted;
 };
 
 struct pattern *
@@ -17,6 +18,7 @@ pattern_new(const char *expression, struct error *err)
 	struct pattern *pattern;
 	PCRE2_UCHAR message[128];
 	PCRE2_SIZE offset;
+	size_t jit_size = 0;
 	int fault;
 	pcre2_code *code = pcre2_compile((PCRE2_SPTR)expression, PCRE2_ZERO_TERMINATED,
 	    PCRE2_NEVER_UTF | PCRE2_DOLLAR_ENDONLY, &fault, &offset, NULL);
@@ -27,10 +29,13 @@ pattern_new(const char *expression, struct error *err)
 		    (const char *)message, (size_t)offset);
 		return NULL;
 	}
-	/* Where JIT is not to be had, PCRE2 interprets the pattern. */
-	pcre2_jit_compile(code, PCRE2_JIT_COMPLETE);
 	pattern = xcalloc(1, sizeof(*pattern));
 	pattern->code = code;
+
+	/* Where JIT is not to be had, PCRE2 interprets the pattern. */
+	pcre2_jit_compile(code, PCRE2_JIT_COMPLETE);
+	pcre2_pattern_info(code, PCRE2_INFO_JITSIZE, &jit_size);
+	pattern->is_jitted = jit_size > 0;
 	pattern->limits = must(pcre2_match_context_create(NULL));
 	pcre2_set_match_limit(pattern->limits, MATCH_LIMIT);
 	pcre2_set_heap_limit(pattern->limits, HEAP_LIMIT_KIB);
@@ -52,8 +57,8 @@ pattern_match(const struct pattern *pattern, struct span text, struct span *grou
 {
 	pcre2_match_data *data = must(pcre2_match_data_create((uint32_t)count + 1, NULL));
 	const PCRE2_SIZE *offsets = pcre2_get_ovector_pointer(data);
-	const int result =
-	    pcre2_match(pattern->code, (PCRE2_SPTR)text.ptr, text.len, 0, 0, data, pattern->limits);
+	const int result = (pattern->is_jitted ? pcre2_jit_match : pcre2_match)(pattern->code,
+	    (PCRE2_SPTR)text.ptr, text.len, 0, 0, data, pattern->limits);
 
 	for (size_t i = 1; result >= 0 && i <= count; i++)
 		groups[i - 1] = offsets[2 * i] == PCRE2_UNSET

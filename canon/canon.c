@@ -21,16 +21,26 @@ compare_places(const void *left, const void *right)
 	return (a->attribute > b->attribute) - (a->attribute < b->attribute);
 }
 
+static bool
+is_in_order(const struct placed *places, size_t count)
+{
+	for (size_t i = 1; i < count; i++)
+		if (compare_places(&places[i - 1], &places[i]) > 0)
+			return false;
+	return true;
+}
+
 /* A remark that only resembles a signature stays signed text, or anyone could add such remarks. */
 static bool
 is_signature(const struct object *object, const struct attribute *attribute)
 {
-	struct signature signature = { 0 };
+	struct signature signature;
 	struct error ignored;
 	bool parsed;
 
 	if (attribute->carrier != CARRIER_REMARKS)
 		return span_is(attribute->name, "signature");
+	signature = (struct signature){ 0 };
 	signature_parse(&signature, object, attribute, &ignored);
 	parsed = signature.parsed;
 	signature_free(&signature);
@@ -75,7 +85,8 @@ canon_print(const struct object *object, const struct selection *selection, stru
 	}
 	if (fields.len > 0)
 		places[count++] = (struct placed){ own != NULL ? own->rank : SIZE_MAX, NULL };
-	qsort(places, count, sizeof(*places), compare_places);
+	if (!is_in_order(places, count))
+		qsort(places, count, sizeof(*places), compare_places);
 
 	for (size_t i = 0; i < count; i++) {
 		if (places[i].attribute != NULL) {

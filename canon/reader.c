@@ -126,6 +126,22 @@ ends_object(const struct reader *reader, struct span whole)
 	    (whole.len == 2 && whole.ptr[0] == '\r' && whole.ptr[1] == '\n');
 }
 
+/* Takes the lines at hand that plainly go on with the object, which is nearly all of them. */
+static void
+take_plain_lines(struct reader *reader)
+{
+	const char *at = reader->text.ptr + reader->next, *newline;
+	const char *const end = reader->text.ptr + reader->text.len;
+	size_t count = 0;
+
+	for (; at < end && *at != '\n' && *at != '\r' &&
+	     (newline = memchr(at, reader->newline, (size_t)(end - at))) != NULL;
+	     count++)
+		at = newline + 1;
+	reader->scanned = reader->next = (size_t)(at - reader->text.ptr);
+	reader->line += count;
+}
+
 /*
  * A comment with a stray byte could hide an object's first line, and so could the part of an
  * oversized line that is not kept.  Both count as one.
@@ -162,6 +178,7 @@ reader_next(struct reader *reader, struct passage *passage, struct error *err)
 	passage->is_object = starts_object(reader, whole);
 	take(reader, whole);
 	while (passage->is_object) {
+		take_plain_lines(reader);
 		if (!peek(reader, &whole, err))
 			return READ_FAILED;
 		if (ends_object(reader, whole))

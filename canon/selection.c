@@ -2,10 +2,24 @@
 
 #include <stdlib.h>
 
-static int
-compare_names(const void *a, const void *b)
+static struct selected
+selected_of(struct span name, size_t rank)
 {
-	return span_order(((const struct selected *)a)->name, ((const struct selected *)b)->name);
+	struct selected selected = { .name = name, .rank = rank };
+
+	for (size_t i = 0; i < name.len && i < sizeof(selected.initials); i++)
+		selected.initials = selected.initials << 8 | (uint8_t)to_lower(name.ptr[i]);
+	return selected;
+}
+
+static int
+compare_names(const void *left, const void *right)
+{
+	const struct selected *a = left, *b = right;
+
+	if (a->initials != b->initials)
+		return a->initials < b->initials ? -1 : 1;
+	return span_order(a->name, b->name);
 }
 
 bool
@@ -20,7 +34,7 @@ selection_parse(struct selection *selection, struct span list, struct error *err
 			return fail(err, REASON_SIGNATURE_SYNTAX,
 			    "\"%.*s\" is not an attribute name; names are joined with \"+\"",
 			    QUOTE(name));
-		*PUSH(&selection->by_name) = (struct selected){ name, rank };
+		*PUSH(&selection->by_name) = selected_of(name, rank);
 	}
 	if (selection->by_name.len > 1)
 		qsort(selection->by_name.at, selection->by_name.len, sizeof(struct selected),
@@ -42,7 +56,7 @@ selection_free(struct selection *selection)
 const struct selected *
 selection_find(const struct selection *selection, struct span name)
 {
-	const struct selected wanted = { .name = name };
+	const struct selected wanted = selected_of(name, 0);
 
 	if (selection->by_name.len == 0)
 		return NULL;

@@ -5,6 +5,7 @@
 #include "canon/object.h"
 
 struct selected {
+	uint64_t initials; /* the name's first bytes in lower case, which decide most comparisons */
 	struct span name;
 	size_t rank; /* its place in the list */
 };

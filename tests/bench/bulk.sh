@@ -3,38 +3,49 @@
 # shellcheck source=tests/bench/lib.sh
 . "${srcdir:?}/tests/bench/lib.sh"
 
-# against_rsa COUNT signatures|verifications: the baseline is taken next to each measurement, as a
-# machine's speed drifts.
+# rsa_rate sign/s|verify/s
+rsa_rate() {
+	openssl speed -seconds 1 -multi "$cores" rsa2048 2>&1 | awk -v name="$1" '
+		/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
+		/^rsa +2048 bits/ { printf "%d\n", $(NF - from_end) }'
+}
+
+# against_rsa COUNT sign/s|verify/s COMMAND...: a machine's speed drifts, so each run of the
+# measuring command has its own baseline, and the run with the median ratio counts.
 against_rsa() {
-	column=sign/s
-	[ "$2" = signatures ] || column=verify/s
-	baseline=$(for _ in $(seq "$runs"); do
-		openssl speed -seconds 1 -multi "$cores" rsa2048 2>&1 | awk -v name="$column" '
-			/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
-			/^rsa +2048 bits/ { printf "%d\n", $(NF - from_end) }'
-	done | median)
-	remark=$(printf '%.2f of %d RSA %s a second' "$(calculate "$1 / $seconds / $baseline")" "$baseline" "$2")
+	amount=$1 column=$2
+	shift 2
+	: >pairs
+	for _ in $(seq "$runs"); do
+		rate=$(rsa_rate "$column")
+		all_runs=$runs runs=1
+		"$@"
+		runs=$all_runs
+		echo "$(calculate "$amount / $seconds / $rate") $rate $seconds $megabytes" >>pairs
+	done
+	sort -g pairs | sed -n "$(((runs + 1) / 2))p" >chosen
+	read -r ratio rate seconds megabytes <chosen
+	remark=$(printf '%.2f of %d %s; runs from %.2f to %.2f' "$ratio" "$rate" "$column" \
+		"$(sort -g pairs | sed 's/ .*//;q')" "$(sort -gr pairs | sed 's/ .*//;q')")
 }
 
 verify_shared() {
 	generate "$1" "$1" $(($1 / 2000))
-	measure_verify "$1" valid data/dump.db
-	against_rsa "$1" verifications
+	against_rsa "$1" verify/s measure_verify "$1" valid data/dump.db
 	mv data "shared.$1"
 }
 
 verify_shuffled() {
 	mv "shared.$1" data
 	awk -v RS= '{ printf "%s\n\n%c", $0, 0 }' data/dump.db | shuf -z | tr -d '\0' >data/shuffled.db
-	measure_verify "$1" valid data/shuffled.db
-	against_rsa "$1" verifications
+	sync
+	against_rsa "$1" verify/s measure_verify "$1" valid data/shuffled.db
 	rm -r data
 }
 
 verify_single() {
 	generate "$1" "$1" "$1"
-	measure_verify "$1" valid data/dump.db
-	against_rsa "$1" verifications
+	against_rsa "$1" verify/s measure_verify "$1" valid data/dump.db
 }
 
 read_gzip() {
@@ -48,8 +59,8 @@ read_gzip() {
 
 sign_all() {
 	generate "$1" 0 1
-	measure "$IRRSIG" sign --key data/signer.key --cert data/signer.cer --url "$signer_url" data/dump.db
-	against_rsa "$1" signatures
+	against_rsa "$1" sign/s measure "$IRRSIG" sign \
+		--key data/signer.key --cert data/signer.cer --url "$signer_url" data/dump.db
 	mv out signed.db
 	exits 0 irrsig verify --tal data/anchor.tal --mirror data/mirror --offline signed.db
 	same "$(grep -c '^valid' out)" "$1"

@@ -44,6 +44,7 @@ generate() {
 	rm -rf data
 	mkdir data
 	"${builddir:?}/tests/bench/generate" data "$@"
+	sync
 }
 
 # measure_verify COUNT STATUS ARGUMENT...: all of the COUNT objects must have that status.
