@@ -556,6 +556,7 @@ EXTRA_DIST = \
 	docs/publication.md \
 	docs/security.md \
 	docs/signing.md \
+	docs/speed.md \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
