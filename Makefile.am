@@ -268,11 +268,15 @@ sql/schema.lo: sql/migrations.inc
 sql/migrations.inc: $(srcdir)/sql/embed.sh $(MIGRATIONS)
 	$(AM_V_GEN)$(MKDIR_P) sql && $(SHELL) $(srcdir)/sql/embed.sh $(MIGRATIONS) >$@.new && mv $@.new $@
 
+# A release that adds a call raises the first and the last number of the version; none takes one away.
 lib_LTLIBRARIES = libirrsig.la
 libirrsig_la_SOURCES =
 libirrsig_la_LIBADD = libcore.la
 libirrsig_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -export-symbols-regex '^irrsig_'
 include_HEADERS = irrsig/irrsig.h
+pkgconfigdir = $(libdir)/pkgconfig
+pkgconfig_DATA = irrsig/irrsig.pc
+dist_man3_MANS = docs/man/libirrsig.3
 
 # What the programs share: options, the terminal, and the HTTP server.
 libprogram_la_LIBADD = $(EVENT_LIBS)
@@ -409,6 +413,7 @@ SYSTEM_TESTS = \
 	tests/system/delegation.sh \
 	tests/system/gate.sh \
 	tests/system/hardening.sh \
+	tests/system/linking.sh \
 	tests/system/pubd.sh \
 	tests/system/rollover.sh \
 	tests/system/sign.sh \
@@ -523,6 +528,7 @@ LOG_COMPILER = $(SH_LOG_COMPILER) $(srcdir)/tests/support/cmocka.sh
 AM_TESTS_ENVIRONMENT = export XDG_STATE_HOME='$(abs_top_builddir)/tests/no-state' \
 	CMOCKA_MESSAGE_OUTPUT=TAP IRRSIG='$(abs_top_builddir)/bin/irrsig' \
 	BUILT_WITH='$(CC) $(CFLAGS)' HARDENING='$(HARDENING)' \
+	BUILD_COMMAND='$(CC) $(CFLAGS) $(LDFLAGS)' \
 	builddir='$(abs_top_builddir)' srcdir='$(abs_top_srcdir)';
 
 .PHONY: bench
@@ -539,6 +545,7 @@ EXTRA_DIST = \
 	contrib/check.sh \
 	contrib/common.sh \
 	contrib/demo.sh \
+	contrib/example.c \
 	contrib/irrd/README.md \
 	contrib/irrd/nginx.conf \
 	docs/anchors.md \
@@ -551,7 +558,6 @@ EXTRA_DIST = \
 	docs/database.md \
 	docs/fetching.md \
 	docs/formats.md \
-	docs/library.md \
 	docs/limits.md \
 	docs/publication.md \
 	docs/security.md \

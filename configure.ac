@@ -74,5 +74,5 @@ AC_SUBST([HARDENING], [${enable_hardening:-yes}])
 AC_SUBST([HARDENING_CFLAGS])
 AC_SUBST([HARDENING_LDFLAGS])
 
-AC_CONFIG_FILES([Makefile])
+AC_CONFIG_FILES([Makefile irrsig/irrsig.pc])
 AC_OUTPUT

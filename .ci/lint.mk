@@ -2,7 +2,8 @@
 #   make -k -j2 -f ../../.ci/lint.mk strict tidy FILES='base/buf.c ...'
 include Makefile
 
-LINT_FLAGS = $(DEFS) $(AM_CPPFLAGS) -std=c11
+# The last folder is where the example finds <irrsig.h>.
+LINT_FLAGS = $(DEFS) $(AM_CPPFLAGS) -idirafter $(top_srcdir)/irrsig -std=c11
 STRICT_FILES = $(addprefix strict/,$(filter-out tests/%,$(FILES)))
 TIDY_FILES = $(addprefix tidy/,$(FILES))
 

@@ -1,11 +1,28 @@
 #include "irrsig/irrsig.h"
 
+#include <stdio.h>
+
+#include "base/text.h"
 #include "irrsig/report.h"
 #include "irrsig/sign.h"
 
 struct irrsig_settings {
 	struct config config;
-	struct error err;
+};
+
+struct irrsig_reader {
+	struct reader *reader;
+	struct error fault; /* once it has failed, it stays so */
+};
+
+struct irrsig_object {
+	struct passage passage;
+	char *text;
+};
+
+struct irrsig_signer {
+	struct sign_config config;
+	struct signer *signer;
 };
 
 struct irrsig_verifier {
@@ -13,15 +30,34 @@ struct irrsig_verifier {
 	enum coverage coverage;
 };
 
-struct irrsig_signer {
-	struct signer *signer;
+struct irrsig_verdict {
+	enum status status;
+	enum reason reason;
+	char *detail, *json;
 };
 
-struct irrsig_result {
-	struct error err;
-	struct buf text;
-	ARRAY(enum status) statuses;
-};
+/* Callers will log it, so strangers' bytes are escaped.  For the caller to free. */
+static char *
+printable(const struct error *err)
+{
+	struct buf text = { 0 };
+
+	text_escape(span_of(err->text), &text);
+	return buf_take(&text);
+}
+
+/* Returns `ok`, after telling the caller why if it is false. */
+static bool
+tell(bool ok, const struct error *err, struct irrsig_error *error)
+{
+	if (!ok && error != NULL) {
+		char *text = printable(err);
+
+		snprintf(error->text, sizeof(error->text), "%s", text);
+		free(text);
+	}
+	return ok;
+}
 
 const char *
 irrsig_version(void)
@@ -40,21 +76,26 @@ irrsig_settings_new(void)
 
 bool
 irrsig_settings_set(struct irrsig_settings *settings, const char *section, const char *name,
-    const char *value)
+    const char *value, struct irrsig_error *error)
 {
 	const struct setting *setting = config_find(section, name);
+	struct error err;
 
 	if (setting == NULL)
-		return fail(&settings->err, REASON_USAGE, "section [%s] has no setting \"%s\"",
-		    section, name);
-	return config_set(&settings->config, setting, value, &settings->err) ||
-	    fail_within(&settings->err, REASON_NONE, "%s", name);
+		return tell(fail(&err, REASON_USAGE, "section [%s] has no setting \"%s\"", section,
+				name),
+		    &err, error);
+	return tell(config_set(&settings->config, setting, value, &err) ||
+		fail_within(&err, REASON_NONE, "%s", name),
+	    &err, error);
 }
 
 bool
-irrsig_settings_load(struct irrsig_settings *settings, const char *path)
+irrsig_settings_load(struct irrsig_settings *settings, const char *path, struct irrsig_error *error)
 {
-	return config_load(&settings->config, path, &settings->err);
+	struct error err;
+
+	return tell(config_load(&settings->config, path, &err), &err, error);
 }
 
 void
@@ -65,47 +106,114 @@ irrsig_settings_free(struct irrsig_settings *settings)
 	free(settings);
 }
 
+static struct irrsig_object *
+object_of(struct passage passage)
+{
+	struct irrsig_object *object = xcalloc(1, sizeof(*object));
+
+	object->passage = passage;
+	object->passage.text.ptr = object->text = span_dup(passage.text);
+	return object;
+}
+
+struct irrsig_object *
+irrsig_object_new(const char *text, size_t len)
+{
+	return object_of(passage_of(span_bytes(text, len)));
+}
+
+/* The start of an oversized object might verify by itself, so none of it is given out. */
 const char *
-irrsig_settings_error(const struct irrsig_settings *settings)
+irrsig_object_text(const struct irrsig_object *object, size_t *len)
 {
-	return settings->err.text;
-}
-
-struct irrsig_verifier *
-irrsig_verifier_new(struct irrsig_settings *settings)
-{
-	const struct trust_config *config = &settings->config.trust;
-	struct trust *trust = trust_new(config, (struct surroundings){ 0 }, &settings->err);
-	struct irrsig_verifier *verifier;
-
-	if (trust == NULL)
-		return NULL;
-	verifier = xcalloc(1, sizeof(*verifier));
-	verifier->trust = trust;
-	verifier->coverage = (enum coverage)config->route_coverage;
-	return verifier;
-}
-
-struct irrsig_signer *
-irrsig_signer_new(struct irrsig_settings *settings)
-{
-	struct signer *inner =
-	    signer_new(&settings->config.sign, NULL, (struct clock){ 0 }, &settings->err);
-	struct irrsig_signer *signer;
-
-	if (inner == NULL)
-		return NULL;
-	signer = xcalloc(1, sizeof(*signer));
-	signer->signer = inner;
-	return signer;
+	if (len != NULL)
+		*len = object->passage.too_large ? 0 : object->passage.text.len;
+	return object->passage.too_large ? "" : object->text;
 }
 
 void
-irrsig_verifier_free(struct irrsig_verifier *verifier)
+irrsig_object_free(struct irrsig_object *object)
 {
-	if (verifier != NULL)
-		trust_free(verifier->trust);
-	free(verifier);
+	if (object != NULL)
+		free(object->text);
+	free(object);
+}
+
+struct irrsig_reader *
+irrsig_reader_new(int fd)
+{
+	struct irrsig_reader *reader = xcalloc(1, sizeof(*reader));
+
+	reader->reader = reader_new(source_from_fd(fd));
+	if (fd < 0)
+		error_set(&reader->fault, REASON_USAGE, "cannot read: %d is no file descriptor",
+		    fd);
+	return reader;
+}
+
+enum irrsig_read
+irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_object **object,
+    struct irrsig_error *error)
+{
+	struct passage passage;
+
+	*object = NULL;
+	while (tell(reader->fault.reason == REASON_NONE, &reader->fault, error)) {
+		const enum read_result result =
+		    reader_next(reader->reader, &passage, &reader->fault);
+
+		if (result == READ_END)
+			return IRRSIG_READ_END;
+		if (result == READ_PASSAGE && passage.is_object) {
+			*object = object_of(passage);
+			return IRRSIG_READ_OBJECT;
+		}
+	}
+	return IRRSIG_READ_FAILED;
+}
+
+void
+irrsig_reader_free(struct irrsig_reader *reader)
+{
+	if (reader != NULL)
+		reader_free(reader->reader);
+	free(reader);
+}
+
+struct irrsig_signer *
+irrsig_signer_new(const struct irrsig_settings *settings, struct irrsig_error *error)
+{
+	struct irrsig_signer *signer = xcalloc(1, sizeof(*signer));
+	struct error err;
+
+	signer->config = settings->config.sign;
+	signer->config.https_ca = settings->config.trust.https_ca;
+	signer->signer = signer_new(&signer->config, NULL, (struct clock){ 0 }, &err);
+	if (tell(signer->signer != NULL, &err, error))
+		return signer;
+	free(signer);
+	return NULL;
+}
+
+struct irrsig_object *
+irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
+    struct irrsig_error *error)
+{
+	struct irrsig_object *result = NULL;
+	struct passage passage = object->passage;
+	struct strings notes = { 0 };
+	struct buf text = { 0 };
+	struct error err;
+
+	if (tell(signer_sign(signer->signer, &passage, &text, &notes, &err) &&
+		    signer_commit(signer->signer, &err),
+		&err, error)) {
+		passage.text = buf_span(&text);
+		result = object_of(passage);
+	}
+	strings_free(&notes);
+	buf_free(&text);
+	return result;
 }
 
 void
@@ -116,111 +224,51 @@ irrsig_signer_free(struct irrsig_signer *signer)
 	free(signer);
 }
 
-static bool
-verify_passage(void *arg, const struct passage *passage, struct irrsig_result *result)
+struct irrsig_verifier *
+irrsig_verifier_new(const struct irrsig_settings *settings, struct irrsig_error *error)
 {
-	const struct irrsig_verifier *verifier = arg;
+	const struct trust_config *config = &settings->config.trust;
+	struct error err;
+	struct trust *trust = trust_new(config, (struct surroundings){ 0 }, &err);
+	struct irrsig_verifier *verifier;
+
+	if (!tell(trust != NULL, &err, error))
+		return NULL;
+	verifier = xcalloc(1, sizeof(*verifier));
+	verifier->trust = trust;
+	verifier->coverage = (enum coverage)config->route_coverage;
+	return verifier;
+}
+
+struct irrsig_verdict *
+irrsig_verify(struct irrsig_verifier *verifier, const struct irrsig_object *object)
+{
+	struct irrsig_verdict *result = xcalloc(1, sizeof(*result));
 	struct verdict verdict = { 0 };
+	struct buf json = { 0 };
 
-	if (!passage->is_object)
-		return true;
-	verify(verifier->trust, verifier->coverage, passage, &verdict);
-	*PUSH(&result->statuses) = verdict.status;
-	json_print(report_json(&verdict), &result->text);
-	buf_add_char(&result->text, '\n');
+	verify(verifier->trust, verifier->coverage, &object->passage, &verdict);
+	json_print(report_json(&verdict), &json);
+	result->status = verdict.status;
+	result->reason = verdict.fault.reason;
+	result->detail = result->reason != REASON_NONE ? printable(&verdict.fault) : NULL;
+	result->json = buf_take(&json);
 	verdict_free(&verdict);
-	return true;
-}
-
-static bool
-sign_passage(void *signer, const struct passage *passage, struct irrsig_result *result)
-{
-	struct strings notes = { 0 };
-	const bool ok = signer_sign(signer, passage, &result->text, &notes, &result->err);
-
-	strings_free(&notes);
-	return ok;
-}
-
-static bool
-read_all(struct span text, bool (*handle)(void *, const struct passage *, struct irrsig_result *),
-    void *arg, struct irrsig_result *result)
-{
-	struct reader *reader = reader_new(source_from_memory(text));
-	struct passage passage;
-	enum read_result read;
-	bool any = false;
-
-	while ((read = reader_next(reader, &passage, &result->err)) == READ_PASSAGE &&
-	    handle(arg, &passage, result))
-		any = any || passage.is_object;
-	reader_free(reader);
-	return read == READ_END && (any || fail(&result->err, REASON_USAGE, "no RPSL object"));
-}
-
-static struct irrsig_result *
-finish(struct irrsig_result *result, bool ok)
-{
-	if (ok)
-		result->err.reason = REASON_NONE;
-	else
-		result->text.len = result->statuses.len = 0;
-	buf_str(&result->text);
 	return result;
 }
 
-struct irrsig_result *
-irrsig_verify(struct irrsig_verifier *verifier, const char *text, size_t len)
-{
-	struct irrsig_result *result = xcalloc(1, sizeof(*result));
-
-	return finish(result, read_all(span_bytes(text, len), verify_passage, verifier, result));
-}
-
-struct irrsig_result *
-irrsig_sign(struct irrsig_signer *signer, const char *text, size_t len)
-{
-	struct irrsig_result *result = xcalloc(1, sizeof(*result));
-
-	return finish(result,
-	    read_all(span_bytes(text, len), sign_passage, signer->signer, result) &&
-		signer_commit(signer->signer, &result->err));
-}
-
 void
-irrsig_result_free(struct irrsig_result *result)
+irrsig_verifier_free(struct irrsig_verifier *verifier)
 {
-	if (result == NULL)
-		return;
-	buf_free(&result->text);
-	free(result->statuses.at);
-	free(result);
-}
-
-const char *
-irrsig_result_error(const struct irrsig_result *result)
-{
-	return result->err.reason != REASON_NONE ? result->err.text : NULL;
-}
-
-const char *
-irrsig_result_text(const struct irrsig_result *result, size_t *len)
-{
-	if (len != NULL)
-		*len = result->text.len;
-	return result->text.ptr;
-}
-
-size_t
-irrsig_result_count(const struct irrsig_result *result)
-{
-	return result->statuses.len;
+	if (verifier != NULL)
+		trust_free(verifier->trust);
+	free(verifier);
 }
 
 enum irrsig_status
-irrsig_result_status(const struct irrsig_result *result, size_t index)
+irrsig_verdict_status(const struct irrsig_verdict *verdict)
 {
-	static const enum irrsig_status public[STATUS_COUNT] = {
+	static const enum irrsig_status statuses[STATUS_COUNT] = {
 		[STATUS_VALID] = IRRSIG_VALID,
 		[STATUS_UNSIGNED] = IRRSIG_UNSIGNED,
 		[STATUS_MALFORMED] = IRRSIG_MALFORMED,
@@ -228,5 +276,33 @@ irrsig_result_status(const struct irrsig_result *result, size_t index)
 		[STATUS_INDETERMINATE] = IRRSIG_INDETERMINATE,
 	};
 
-	return index < result->statuses.len ? public[result->statuses.at[index]] : IRRSIG_MALFORMED;
+	return statuses[verdict->status];
+}
+
+const char *
+irrsig_verdict_reason(const struct irrsig_verdict *verdict)
+{
+	return reason_name(verdict->reason);
+}
+
+const char *
+irrsig_verdict_detail(const struct irrsig_verdict *verdict)
+{
+	return verdict->detail;
+}
+
+const char *
+irrsig_verdict_json(const struct irrsig_verdict *verdict)
+{
+	return verdict->json;
+}
+
+void
+irrsig_verdict_free(struct irrsig_verdict *verdict)
+{
+	if (verdict != NULL) {
+		free(verdict->detail);
+		free(verdict->json);
+	}
+	free(verdict);
 }

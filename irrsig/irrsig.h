@@ -1,8 +1,10 @@
 /*
- * libirrsig: signs and verifies RPSL objects with RPKI keys (RFC 7909).
+ * libirrsig: reads RPSL objects, and signs and verifies them with RPKI keys (RFC 7909).
+ * See libirrsig(3).
  *
- * Threads may share a verifier or a signer.  Settings and results belong to one thread at a time.
- * Each _free call takes NULL.  The library aborts if memory runs out.
+ * Threads may share a verifier, a signer, an object or a verdict, until it is freed.  Settings and
+ * readers belong to one thread at a time.  Each _free call takes NULL, and so does each `error`.
+ * The library aborts if memory runs out.
  */
 #ifndef IRRSIG_H
 #define IRRSIG_H
@@ -15,50 +17,69 @@ extern "C" {
 #endif
 
 struct irrsig_settings;
-struct irrsig_verifier;
+struct irrsig_reader;
+struct irrsig_object;
 struct irrsig_signer;
-struct irrsig_result;
+struct irrsig_verifier;
+struct irrsig_verdict;
 
+/* Filled by a call that fails, with a sentence for people. */
+struct irrsig_error {
+	char text[1024];
+};
+
+enum irrsig_read { IRRSIG_READ_FAILED = -1, IRRSIG_READ_END = 0, IRRSIG_READ_OBJECT = 1 };
+
+/* Only IRRSIG_VALID proves anything. */
 enum irrsig_status {
 	IRRSIG_VALID = 1,
-	IRRSIG_UNSIGNED,
-	IRRSIG_MALFORMED,
-	IRRSIG_INVALID,
-	IRRSIG_INDETERMINATE,
+	IRRSIG_UNSIGNED = 2,
+	IRRSIG_MALFORMED = 3,
+	IRRSIG_INVALID = 4,
+	IRRSIG_INDETERMINATE = 5
 };
 
 const char *irrsig_version(void);
 
-/* The sections, names and values are those of irrsig.conf.  No file is read unless asked for. */
+/* The sections, names and values are those of irrsig.conf(5).  No file is read unless asked for. */
 struct irrsig_settings *irrsig_settings_new(void);
 bool irrsig_settings_set(struct irrsig_settings *settings, const char *section, const char *name,
-    const char *value);
-bool irrsig_settings_load(struct irrsig_settings *settings, const char *path);
+    const char *value, struct irrsig_error *error);
+bool irrsig_settings_load(struct irrsig_settings *settings, const char *path,
+    struct irrsig_error *error);
 void irrsig_settings_free(struct irrsig_settings *settings);
 
-/* Why the last call that was given these settings failed. */
-const char *irrsig_settings_error(const struct irrsig_settings *settings);
+/* Cuts a dump into objects, which the caller frees.  The descriptor stays the caller's. */
+struct irrsig_reader *irrsig_reader_new(int fd);
+enum irrsig_read irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_object **object,
+    struct irrsig_error *error);
+void irrsig_reader_free(struct irrsig_reader *reader);
 
-/* NULL on failure.  The settings must outlive the result, and stay as they are. */
-struct irrsig_verifier *irrsig_verifier_new(struct irrsig_settings *settings);
-struct irrsig_signer *irrsig_signer_new(struct irrsig_settings *settings);
-void irrsig_verifier_free(struct irrsig_verifier *verifier);
+/* One object as a registry would store it.  The text is copied, and judged only when it is used. */
+struct irrsig_object *irrsig_object_new(const char *text, size_t len);
+const char *irrsig_object_text(const struct irrsig_object *object, size_t *len);
+void irrsig_object_free(struct irrsig_object *object);
+
+/* Both are NULL on failure.  The settings must outlive the signer, and stay as they are. */
+struct irrsig_signer *irrsig_signer_new(const struct irrsig_settings *settings,
+    struct irrsig_error *error);
+struct irrsig_object *irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
+    struct irrsig_error *error);
 void irrsig_signer_free(struct irrsig_signer *signer);
 
-/* Both take any number of objects, and never return NULL. */
-struct irrsig_result *irrsig_verify(struct irrsig_verifier *verifier, const char *text, size_t len);
-struct irrsig_result *irrsig_sign(struct irrsig_signer *signer, const char *text, size_t len);
-void irrsig_result_free(struct irrsig_result *result);
+/* The first is NULL on failure, and holds on to its settings likewise.  The second never fails. */
+struct irrsig_verifier *irrsig_verifier_new(const struct irrsig_settings *settings,
+    struct irrsig_error *error);
+struct irrsig_verdict *irrsig_verify(struct irrsig_verifier *verifier,
+    const struct irrsig_object *object);
+void irrsig_verifier_free(struct irrsig_verifier *verifier);
 
-/* NULL, or why the result holds nothing: the text had no object, or one could not be signed. */
-const char *irrsig_result_error(const struct irrsig_result *result);
-
-/* From irrsig_sign(), the signed text.  From irrsig_verify(), a line of JSON for each object. */
-const char *irrsig_result_text(const struct irrsig_result *result, size_t *len);
-
-/* The verdicts of irrsig_verify(), in input order.  Past the last one comes IRRSIG_MALFORMED. */
-size_t irrsig_result_count(const struct irrsig_result *result);
-enum irrsig_status irrsig_result_status(const struct irrsig_result *result, size_t index);
+/* Reason and detail are NULL for a valid or unsigned object.  The JSON is that of verify --json. */
+enum irrsig_status irrsig_verdict_status(const struct irrsig_verdict *verdict);
+const char *irrsig_verdict_reason(const struct irrsig_verdict *verdict);
+const char *irrsig_verdict_detail(const struct irrsig_verdict *verdict);
+const char *irrsig_verdict_json(const struct irrsig_verdict *verdict);
+void irrsig_verdict_free(struct irrsig_verdict *verdict);
 
 #ifdef __cplusplus
 }

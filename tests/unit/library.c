@@ -1,5 +1,8 @@
 /* The public calls. */
+#include <pthread.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "irrsig/irrsig.h"
@@ -11,6 +14,7 @@ static struct world *world;
 static struct irrsig_settings *settings;
 static struct irrsig_signer *signer;
 static struct irrsig_verifier *verifier;
+static struct irrsig_error error;
 
 static int
 set_up(void **state)
@@ -25,15 +29,15 @@ set_up(void **state)
 	signing_export(world, world->signer);
 	settings = irrsig_settings_new();
 	buf_printf(&path, "%s/signer.key", world->folder);
-	assert_true(irrsig_settings_set(settings, "sign", "key", buf_str(&path)));
-	assert_true(irrsig_settings_set(settings, "sign", "url", world->signer->url));
+	assert_true(irrsig_settings_set(settings, "sign", "key", buf_str(&path), NULL));
+	assert_true(irrsig_settings_set(settings, "sign", "url", world->signer->url, NULL));
 	path.len = 0;
 	buf_printf(&path, "%s/irrsig.conf", world->folder);
 	assert_true(file_write(buf_str(&path), span_of(conf), 0644, FILE_ATOMIC, &err));
-	assert_true(irrsig_settings_load(settings, buf_str(&path)));
+	assert_true(irrsig_settings_load(settings, buf_str(&path), NULL));
 	buf_free(&path);
-	signer = irrsig_signer_new(settings);
-	verifier = irrsig_verifier_new(settings);
+	signer = irrsig_signer_new(settings, NULL);
+	verifier = irrsig_verifier_new(settings, NULL);
 	return signer == NULL || verifier == NULL;
 }
 
@@ -55,73 +59,187 @@ assert_has(const char *text, const char *words)
 		fail_msg("\"%s\" lacks \"%s\"", text != NULL ? text : "", words);
 }
 
-static void
-assert_refused(struct irrsig_result *result, const char *words)
+/* Appends the signed text, or returns false. */
+static bool
+sign_text(struct span text, struct buf *out, struct irrsig_error *why)
 {
-	assert_has(irrsig_result_error(result), words);
-	assert_string_equal(irrsig_result_text(result, NULL), "");
-	assert_int_equal(irrsig_result_count(result), 0);
-	irrsig_result_free(result);
+	struct irrsig_object *object = irrsig_object_new(text.ptr, text.len);
+	struct irrsig_object *result = irrsig_sign(signer, object, why);
+	const bool ok = result != NULL;
+
+	if (ok)
+		buf_add_str(out, irrsig_object_text(result, NULL));
+	irrsig_object_free(result);
+	irrsig_object_free(object);
+	return ok;
 }
 
-TEST(each_object_gets_its_status_in_order)
+/* Frees the object. */
+static void
+expect(struct irrsig_object *object, enum irrsig_status status, const char *reason,
+    const char *json)
 {
-	static const enum irrsig_status wanted[] = { IRRSIG_VALID, IRRSIG_UNSIGNED,
-		IRRSIG_MALFORMED, IRRSIG_INVALID, IRRSIG_INDETERMINATE };
-	struct irrsig_result *result = irrsig_sign(signer, ROUTE, strlen(ROUTE));
-	struct buf text = { 0 };
-	size_t len;
+	struct irrsig_verdict *verdict = irrsig_verify(verifier, object);
 
-	assert_null(irrsig_result_error(result));
-	buf_add_str(&text, irrsig_result_text(result, &len));
-	assert_int_equal(len, text.len);
-	irrsig_result_free(result);
-	buf_add_str(&text, "\n" ROUTE "\nroute: x\n\n" ROUTE "signature: v=rpkiv1\n\n");
-	buf_add_str(&text, ROUTE "signature: " FIELDS("route+origin") "AAAA\n");
-	result = irrsig_verify(verifier, text.ptr, text.len);
-	assert_int_equal(irrsig_result_count(result), COUNT(wanted));
-	for (size_t i = 0; i < COUNT(wanted); i++)
-		assert_int_equal(irrsig_result_status(result, i), wanted[i]);
-	assert_int_equal(irrsig_result_status(result, COUNT(wanted)), IRRSIG_MALFORMED);
-	assert_has(irrsig_result_text(result, NULL), "\"key\":\"192.0.2.0/24AS64496\"");
-	irrsig_result_free(result);
+	irrsig_object_free(object);
+	assert_int_equal(irrsig_verdict_status(verdict), status);
+	if (reason == NULL) {
+		assert_null(irrsig_verdict_reason(verdict));
+		assert_null(irrsig_verdict_detail(verdict));
+	} else {
+		assert_string_equal(irrsig_verdict_reason(verdict), reason);
+		assert_non_null(irrsig_verdict_detail(verdict));
+	}
+	assert_has(irrsig_verdict_json(verdict), json);
+	irrsig_verdict_free(verdict);
+}
+
+static int
+file_with(struct span text)
+{
+	const int fd = memfd_create("dump", 0);
+	struct error err;
+
+	assert_true(file_write_fd(fd, "dump", text, &err));
+	assert_int_equal(lseek(fd, 0, SEEK_SET), 0);
+	return fd;
+}
+
+static struct irrsig_object *
+next(struct irrsig_reader *reader, enum irrsig_read wanted)
+{
+	struct irrsig_object *object;
+
+	assert_int_equal(irrsig_reader_next(reader, &object, &error), wanted);
+	assert_int_equal(object != NULL, wanted == IRRSIG_READ_OBJECT);
+	return object;
+}
+
+TEST(each_object_of_a_dump_gets_its_verdict)
+{
+	struct buf text = { 0 };
+	struct irrsig_reader *reader;
+	int fd;
+
+	buf_add_str(&text,
+	    "% a comment\n\n" ROUTE "\nroute: x\n\n" ROUTE "signature: v=rpkiv1\n\n");
+	buf_add_str(&text, ROUTE "signature: " FIELDS("route+origin") "AAAA\n\n");
+	assert_true(sign_text(SPAN(ROUTE), &text, NULL));
+	fd = file_with(buf_span(&text));
+	reader = irrsig_reader_new(fd);
+	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_UNSIGNED, NULL, "\"line\":3");
+	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_MALFORMED, "primary-key", "\"line\":6");
+	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_INVALID, "signature-syntax", "\"line\":8");
+	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_INDETERMINATE, "fetch-failed",
+	    "\"line\":12");
+	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_VALID, NULL,
+	    "\"key\":\"192.0.2.0/24AS64496\"");
+	next(reader, IRRSIG_READ_END);
+	next(reader, IRRSIG_READ_END);
+	irrsig_reader_free(reader);
+	assert_int_equal(close(fd), 0);
 	buf_free(&text);
 }
 
-TEST(one_refusal_leaves_nothing_signed)
+TEST(a_reader_that_has_failed_never_reports_an_end)
 {
-	static const char text[] = ROUTE "\naut-num: AS1\n";
+	const int fd = file_with(SPAN("\x1f\x8b\x08"));
+	struct irrsig_reader *cut = irrsig_reader_new(fd), *unopened = irrsig_reader_new(-1);
 
-	assert_refused(irrsig_sign(signer, text, strlen(text)), "line 4");
+	next(cut, IRRSIG_READ_FAILED);
+	next(cut, IRRSIG_READ_FAILED);
+	assert_has(error.text, "cut short");
+	next(unopened, IRRSIG_READ_FAILED);
+	assert_has(error.text, "no file descriptor");
+	irrsig_reader_free(cut);
+	irrsig_reader_free(unopened);
+	close(fd);
 }
 
-TEST(a_text_without_objects_is_an_error)
+TEST(nothing_rides_along_with_a_signed_object)
 {
-	assert_refused(irrsig_verify(verifier, "% none\n", 7), "no RPSL object");
-	assert_refused(irrsig_verify(verifier, NULL, 0), "no RPSL object");
-	assert_refused(irrsig_sign(signer, "", 0), "no RPSL object");
+	struct buf text = { 0 };
+	struct irrsig_object *object;
+	size_t len;
+
+	assert_true(sign_text(SPAN(ROUTE), &text, NULL));
+	len = text.len;
+	buf_add_str(&text, "\naut-num: AS1\n");
+	expect(irrsig_object_new(text.ptr, text.len), IRRSIG_MALFORMED, "object-syntax", "");
+	expect(irrsig_object_new(text.ptr, len), IRRSIG_VALID, NULL, "");
+	expect(irrsig_object_new(NULL, 0), IRRSIG_MALFORMED, "object-syntax", "");
+
+	text.len = len;
+	memset(buf_room(&text, MAX_OBJECT_SIZE), '#', MAX_OBJECT_SIZE);
+	object = irrsig_object_new(text.ptr, len + MAX_OBJECT_SIZE);
+	assert_string_equal(irrsig_object_text(object, &len), "");
+	assert_int_equal(len, 0);
+	expect(object, IRRSIG_MALFORMED, "too-large", "");
+	buf_free(&text);
+}
+
+TEST(a_refusal_says_why_in_printable_text)
+{
+	struct buf text = { 0 };
+
+	assert_false(sign_text(SPAN("aut-num: AS1\n"), &text, &error));
+	assert_has(error.text, "does not hold AS1");
+	assert_false(sign_text(SPAN("aut-num: \033[2J\n"), &text, &error));
+	assert_has(error.text, "\"\\x1b[2J\" is not an AS number");
+	assert_false(sign_text(SPAN(""), &text, NULL));
+}
+
+static void *
+sign_and_verify(void *valid)
+{
+	for (int i = 0; i < 20; i++) {
+		struct irrsig_object *object = irrsig_object_new(ROUTE, strlen(ROUTE));
+		struct irrsig_object *result = irrsig_sign(signer, object, NULL);
+		struct irrsig_verdict *verdict = irrsig_verify(verifier, must(result));
+
+		*(int *)valid += irrsig_verdict_status(verdict) == IRRSIG_VALID;
+		irrsig_verdict_free(verdict);
+		irrsig_object_free(result);
+		irrsig_object_free(object);
+	}
+	return NULL;
+}
+
+TEST(threads_share_a_signer_and_a_verifier)
+{
+	pthread_t threads[4];
+	int valid[COUNT(threads)] = { 0 };
+
+	for (size_t i = 0; i < COUNT(threads); i++)
+		assert_int_equal(pthread_create(&threads[i], NULL, sign_and_verify, &valid[i]), 0);
+	for (size_t i = 0; i < COUNT(threads); i++) {
+		pthread_join(threads[i], NULL);
+		assert_int_equal(valid[i], 20);
+	}
 }
 
 TEST(bad_settings_say_why)
 {
 	struct irrsig_settings *bad = irrsig_settings_new();
 
-	assert_false(irrsig_settings_set(bad, "trust", "colour", "yes"));
-	assert_has(irrsig_settings_error(bad), "colour");
-	assert_false(irrsig_settings_set(bad, "trust", "offline", "perhaps"));
-	assert_has(irrsig_settings_error(bad), "yes or no");
-	assert_false(irrsig_settings_load(bad, "/dev/null/irrsig.conf"));
-	assert_has(irrsig_settings_error(bad), "irrsig.conf");
-	assert_true(irrsig_settings_set(bad, "trust", "tal", "/dev/null/a.tal"));
-	assert_null(irrsig_verifier_new(bad));
-	assert_has(irrsig_settings_error(bad), "a.tal");
-	assert_null(irrsig_signer_new(bad));
-	assert_has(irrsig_settings_error(bad), "--key");
-	irrsig_verifier_free(NULL);
-	irrsig_signer_free(NULL);
-	irrsig_result_free(NULL);
-	irrsig_settings_free(NULL);
+	assert_false(irrsig_settings_set(bad, "trust", "colour", "yes", &error));
+	assert_has(error.text, "colour");
+	assert_false(irrsig_settings_set(bad, "trust", "offline", "perhaps", &error));
+	assert_has(error.text, "yes or no");
+	assert_false(irrsig_settings_load(bad, "/dev/null/irrsig.conf", &error));
+	assert_has(error.text, "irrsig.conf");
+	assert_true(irrsig_settings_set(bad, "trust", "tal", "/dev/null/a.tal", &error));
+	assert_null(irrsig_verifier_new(bad, &error));
+	assert_has(error.text, "a.tal");
+	assert_null(irrsig_signer_new(bad, &error));
+	assert_has(error.text, "--key");
 	irrsig_settings_free(bad);
+
+	irrsig_settings_free(NULL);
+	irrsig_reader_free(NULL);
+	irrsig_signer_free(NULL);
+	irrsig_verifier_free(NULL);
+	irrsig_verdict_free(NULL);
 }
 
 TEST(the_version_is_the_package_s)
@@ -133,9 +251,11 @@ int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(each_object_gets_its_status_in_order),
-		cmocka_unit_test(one_refusal_leaves_nothing_signed),
-		cmocka_unit_test(a_text_without_objects_is_an_error),
+		cmocka_unit_test(threads_share_a_signer_and_a_verifier),
+		cmocka_unit_test(each_object_of_a_dump_gets_its_verdict),
+		cmocka_unit_test(a_reader_that_has_failed_never_reports_an_end),
+		cmocka_unit_test(nothing_rides_along_with_a_signed_object),
+		cmocka_unit_test(a_refusal_says_why_in_printable_text),
 		cmocka_unit_test(bad_settings_say_why),
 		cmocka_unit_test(the_version_is_the_package_s),
 	};

@@ -1,0 +1,67 @@
+#!/bin/sh
+# The library as it is installed: its names, and the example built against it.
+# shellcheck source=tests/system/lib.sh
+. "${srcdir:?}/tests/system/lib.sh"
+make_lab
+root=$work/root
+
+# Only these targets, since a full "make install" would write to the build folder beside other tests.
+if ! MAKEFLAGS='' make -s -C "${builddir:?}" DESTDIR="$root" install-libLTLIBRARIES \
+	install-includeHEADERS install-pkgconfigDATA >"$work/log" 2>&1; then
+	echo "Bail out! cannot install: $(tr '\n' ' ' <"$work/log")"
+	exit 1
+fi
+library=$(find "$root" -name libirrsig.so)
+if [ -z "$library" ]; then
+	echo '1..0 # SKIP this build has no shared library'
+	exit 0
+fi
+header=$(find "$root" -name irrsig.h)
+
+pkg_config() {
+	PKG_CONFIG_LIBDIR=${library%/*}/pkgconfig PKG_CONFIG_SYSROOT_DIR=$root pkg-config "$@" irrsig
+}
+
+example() {
+	LD_LIBRARY_PATH=${library%/*} ./example "$1" conf
+}
+
+test_it_exports_the_calls_of_its_header_and_nothing_else() {
+	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort >declared
+	nm -D --defined-only "$library" | awk '{ print $3 }' | sort >exported
+	has exported irrsig_verify
+	diff declared exported
+}
+
+test_the_manual_page_has_each_call() {
+	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort >declared
+	sed -n '/^.Sh SYNOPSIS/,/^.Sh DESCRIPTION/s/^\.F[no] \([a-z_]*\).*/\1/p' \
+		"$srcdir/docs/man/libirrsig.3" | sort | diff declared -
+}
+
+test_it_has_a_versioned_soname_and_the_programs_version() {
+	readelf -d "$library" >dynamic
+	has dynamic 'SONAME.*\[libirrsig\.so\.0\]'
+	same "irrsig $(pkg_config --modversion)" "$(irrsig --version)"
+}
+
+test_the_example_signs_verifies_and_catches_an_edit() {
+	# shellcheck disable=SC2046,SC2086 # These are lists of words.
+	${BUILD_COMMAND:-cc} -std=c99 -pedantic -Werror -o example "$srcdir/contrib/example.c" \
+		$(pkg_config --cflags --libs)
+	printf '%s\n' '[trust]' "tal = $lab/lab.tal" "mirror = $lab/mirror" 'offline = yes' \
+		'[sign]' "ca = $lab/holder" >conf
+	{ route && echo && route_for 2001:db8::/32 AS64497 | sed s/route/route6/; } >unsigned
+	exits 0 example sign <unsigned
+	mv out signed
+	exits 0 example verify <signed
+	verify --json signed | diff - out
+	sed s/AS64496/AS64497/ signed >edited
+	exits 1 example verify <edited
+	has out '"reason":"signature-mismatch"'
+	gzip <signed | head -c 200 >short
+	exits 2 example verify <short
+	has err 'cut short'
+}
+
+run_tests
