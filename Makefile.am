@@ -355,6 +355,18 @@ bin_irrsig_SOURCES = \
 	irrsig/cli/verify.c \
 	$(END)
 
+# Each page is made from its namesake in docs/man/, with the paths of this installation.
+man_MANS = \
+	man/irrsig-pubd.8 \
+	man/irrsig.1 \
+	man/irrsig.conf.5 \
+	man/irrsigd.8 \
+	$(END)
+MANUAL = $(man_MANS:man/%=docs/man/%)
+CLEANFILES += $(man_MANS)
+$(man_MANS): $(MANUAL) Makefile
+	$(AM_V_GEN)$(MKDIR_P) man && sed 's|[@]sysconfdir@|$(sysconfdir)|g' $(srcdir)/docs/$@ >$@.new && mv $@.new $@
+
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
 	tests/unit/anchor \
@@ -537,6 +549,7 @@ bench: $(bin_PROGRAMS) $(sbin_PROGRAMS) $(TEST_TOOLS)
 
 EXTRA_DIST = \
 	$(BENCHMARKS) \
+	$(MANUAL) \
 	$(MIGRATIONS) \
 	$(SYSTEM_TESTS) \
 	LICENSE \
