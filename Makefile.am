@@ -276,7 +276,6 @@ libirrsig_la_LDFLAGS = $(AM_LDFLAGS) -version-info 0:0:0 -export-symbols-regex '
 include_HEADERS = irrsig/irrsig.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = irrsig/irrsig.pc
-dist_man3_MANS = docs/man/libirrsig.3
 
 # What the programs share: options, the terminal, and the HTTP server.
 libprogram_la_LIBADD = $(EVENT_LIBS)
@@ -361,6 +360,7 @@ man_MANS = \
 	man/irrsig.1 \
 	man/irrsig.conf.5 \
 	man/irrsigd.8 \
+	man/libirrsig.3 \
 	$(END)
 MANUAL = $(man_MANS:man/%=docs/man/%)
 CLEANFILES += $(man_MANS)
