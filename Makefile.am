@@ -429,6 +429,7 @@ SYSTEM_TESTS = \
 	tests/system/pubd.sh \
 	tests/system/rollover.sh \
 	tests/system/sign.sh \
+	tests/system/standards.sh \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
 	tests/system/trouble.sh \
@@ -576,6 +577,7 @@ EXTRA_DIST = \
 	docs/security.md \
 	docs/signing.md \
 	docs/speed.md \
+	docs/standards.md \
 	docs/verdicts.md \
 	docs/verifying.md \
 	sql/embed.sh \
