@@ -424,8 +424,10 @@ SYSTEM_TESTS = \
 	tests/system/database_reverify.sh \
 	tests/system/delegation.sh \
 	tests/system/gate.sh \
+	tests/system/guides.sh \
 	tests/system/hardening.sh \
 	tests/system/linking.sh \
+	tests/system/openapi.sh \
 	tests/system/pubd.sh \
 	tests/system/rollover.sh \
 	tests/system/sign.sh \
@@ -572,7 +574,11 @@ EXTRA_DIST = \
 	docs/database.md \
 	docs/fetching.md \
 	docs/formats.md \
+	docs/guide-holder.md \
+	docs/guide-operator.md \
+	docs/guide-registry.md \
 	docs/limits.md \
+	docs/openapi.json \
 	docs/publication.md \
 	docs/security.md \
 	docs/signing.md \
@@ -593,5 +599,7 @@ EXTRA_DIST = \
 	tests/system/db.sh \
 	tests/system/irrsigd.sh \
 	tests/system/lib.sh \
+	tests/system/openapi.jq \
 	tests/system/postgres.sh \
+	tests/system/transcript.awk \
 	$(END)
