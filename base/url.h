@@ -35,8 +35,10 @@ void url_local_path(const struct url *url, struct buf *out);
 /* What follows the last slash. */
 const char *url_file_name(const char *url);
 
-/* Appends "scheme://host" in lower case and without a final dot, and the port unless it is the
- * default. */
+/*
+ * Appends "scheme://host" in lower case and without a final dot, and the port unless it is the
+ * default.
+ */
 void url_print_origin(const struct url *url, struct buf *out);
 
 /* RFC 6454 section 5 */

@@ -28,7 +28,8 @@ struct object {
 	/* UTF-8, and empty where the text does not give them. */
 	struct buf class_name, key, source;
 
-	/* Whether the key could be read.  In a signable object, the ranges are then what it names.
+	/*
+	 * Whether the key could be read.  In a signable object, the ranges are then what it names.
 	 */
 	bool has_key;
 	struct range resource, origin;

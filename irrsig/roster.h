@@ -16,7 +16,8 @@ struct roster {
 	struct keeper *keepers; /* one for each of those */
 };
 
-/* Reads the TALs, and checks that their state can be read.  On failure the caller still frees it.
+/*
+ * Reads the TALs, and checks that their state can be read.  On failure the caller still frees it.
  */
 bool roster_load(struct roster *roster, const struct trust_config *config, const char *state,
     struct notices notices, struct error *err);

@@ -88,7 +88,8 @@ is_host_busy(const struct scout *scout, const struct hash *host)
 	return count >= THREADS_A_HOST;
 }
 
-/* With the lock held.  One slow host must not tie up all threads, so its errands are passed over.
+/*
+ * With the lock held.  One slow host must not tie up all threads, so its errands are passed over.
  */
 static struct errand *
 take_errand(struct scout *scout)

@@ -21,7 +21,8 @@ struct signer_watch {
 	bool (*permit)(const struct object *object, unsigned int parts, void *arg,
 	    struct error *err);
 
-	/* `refusal` is NULL if the object is signed.  Two certificates have a space between them.
+	/*
+	 * `refusal` is NULL if the object is signed.  Two certificates have a space between them.
 	 */
 	void (*record)(const struct object *object, const char *certificate,
 	    const struct error *refusal, void *arg);

@@ -40,8 +40,10 @@ struct view *trust_view(struct trust *trust, const struct view *outdated);
 /* Whether trust_view() would give this one again, which the caller holds.  It takes no lock. */
 bool trust_stands_by(const struct trust *trust, const struct view *view);
 
-/* For each anchor: its status, whether it was `up` at the last look, and when it was last
- * validated. */
+/*
+ * For each anchor: its status, whether it was `up` at the last look, and when it was last
+ * validated.
+ */
 json_t *trust_describe_anchors(struct trust *trust);
 
 /* Whether the last look reached an anchor, or there is none to reach. */

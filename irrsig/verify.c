@@ -116,7 +116,8 @@ usual_path(struct verdict *verdict, const struct lead *lead)
 	return path;
 }
 
-/* A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
+/*
+ * A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
  */
 static void
 check_certificate(struct verdict *verdict, time_t now, struct checked *checked)
@@ -196,8 +197,10 @@ count_signatures(struct verdict *verdict, enum part part, unsigned int needed)
 	verdict->parts[part].signed_at = signed_at;
 }
 
-/* A part lasts as long as its longest signature.  The object needs all parts, or under `either`
- * one. */
+/*
+ * A part lasts as long as its longest signature.  The object needs all parts, or under `either`
+ * one.
+ */
 static void
 take_dates(struct verdict *verdict, enum coverage coverage)
 {

@@ -44,7 +44,8 @@ struct verdict {
 void verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
     struct verdict *verdict);
 
-/* Only its first step, which reads the text.  An object that is not malformed comes out unsigned.
+/*
+ * Only its first step, which reads the text.  An object that is not malformed comes out unsigned.
  */
 void verify_text(const struct passage *passage, struct verdict *verdict);
 

@@ -138,8 +138,10 @@ may_hide_signature(struct span remark)
 	return !is_plain && memmem(remark.ptr, remark.len, "v=rpkiv", strlen("v=rpkiv")) != NULL;
 }
 
-/* Once IRRd has stripped its Unicode blanks, a mere remark could be a signature that nobody
- * checked. */
+/*
+ * Once IRRd has stripped its Unicode blanks, a mere remark could be a signature that nobody
+ * checked.
+ */
 static bool
 check_remarks(const struct object *object, struct error *err)
 {

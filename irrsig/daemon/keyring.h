@@ -7,7 +7,8 @@
 #include "irrsig/parts.h"
 #include "irrsig/server/request.h"
 
-/* An empty list, or NULL, sets no bound; but without users and groups, only our own user may sign.
+/*
+ * An empty list, or NULL, sets no bound; but without users and groups, only our own user may sign.
  */
 struct warrant {
 	char *name;

@@ -10,7 +10,8 @@ struct lookup {
 	struct strings spellings; /* which the filter points to */
 };
 
-/* What is NULL selects all.  A key is found however it is spelled, and a route by its prefix alone.
+/*
+ * What is NULL selects all.  A key is found however it is spelled, and a route by its prefix alone.
  */
 void lookup_init(struct lookup *lookup, const char *source, const char *class_name,
     const char *key);

@@ -13,7 +13,8 @@ struct reverify {
 	size_t jobs;
 	bool all;
 
-	/* Called between transactions; false ends the run early, and loses nothing.  May be NULL.
+	/*
+	 * Called between transactions; false ends the run early, and loses nothing.  May be NULL.
 	 */
 	bool (*goes_on)(const struct reverify *run, void *arg);
 	void *arg;

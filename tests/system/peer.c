@@ -72,7 +72,8 @@ count(json_t *summary, const char *outcome, const char *type)
 	    json_integer(json_integer_value(json_object_get(summary, name)) + 1));
 }
 
-/* Words in an object's text choose its fate: KNOWN is a change, DENIED fails, LOST has no result.
+/*
+ * Words in an object's text choose its fate: KNOWN is a change, DENIED fails, LOST has no result.
  */
 static json_t *
 answer(const json_t *objects, bool is_deletion)

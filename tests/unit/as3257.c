@@ -1,4 +1,5 @@
-/* A real aut-num of 9,546 policy lines.  IRRSIG_EXHAUSTIVE=1 changes each, and not just a sample.
+/*
+ * A real aut-num of 9,546 policy lines.  IRRSIG_EXHAUSTIVE=1 changes each, and not just a sample.
  */
 #include <stdio.h>
 
