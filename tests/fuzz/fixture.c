@@ -159,24 +159,5 @@ fixture(void)
 void
 fixture_sign(const struct member *member, struct sign_config how, struct buf *text)
 {
-	const struct world *world = fixture()->world;
-	const struct passage passage = passage_of(buf_span(text));
-	struct strings notes = { 0 };
-	struct buf out = { 0 };
-	struct signer *signer;
-	struct error err;
-
-	signing_export(world, member);
-	how.key = xasprintf("%s/signer.key", world->folder);
-	how.cert = xasprintf("%s/signer.cer", world->folder);
-	how.url = member->url;
-	how.cosign = true;
-	signer = must(signer_new(&how, NULL, clock_showing(&world->now), &err));
-	insist(signer_sign(signer, &passage, &out, &notes, &err));
-	buf_free(text);
-	*text = out;
-	strings_free(&notes);
-	signer_free(signer);
-	free(how.cert);
-	free(how.key);
+	signing_add_as(fixture()->world, member, how, text);
 }

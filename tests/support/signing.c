@@ -52,16 +52,9 @@ signing_export(const struct world *world, const struct member *member)
 }
 
 void
-signing_add(const struct world *world, const struct member *member, time_t expires,
+signing_add_as(const struct world *world, const struct member *member, struct sign_config how,
     struct buf *text)
 {
-	const struct sign_config config = {
-		.key = xasprintf("%s/signer.key", world->folder),
-		.cert = xasprintf("%s/signer.cer", world->folder),
-		.url = member->url,
-		.expires = { .is_set = expires != 0, .seconds = expires },
-		.cosign = true,
-	};
 	const struct passage passage = passage_of(buf_span(text));
 	struct strings notes = { 0 };
 	struct buf out = { 0 };
@@ -69,13 +62,26 @@ signing_add(const struct world *world, const struct member *member, time_t expir
 	struct error err;
 
 	signing_export(world, member);
-	signer = signer_new(&config, NULL, clock_showing(&world->now), &err);
+	how.key = xasprintf("%s/signer.key", world->folder);
+	how.cert = xasprintf("%s/signer.cer", world->folder);
+	how.url = member->url;
+	how.cosign = true;
+	signer = signer_new(&how, NULL, clock_showing(&world->now), &err);
 	if (signer == NULL || !signer_sign(signer, &passage, &out, &notes, &err))
 		fail_msg("cannot sign: %s", err.text);
 	buf_free(text);
 	*text = out;
 	strings_free(&notes);
 	signer_free(signer);
-	free(config.cert);
-	free(config.key);
+	free(how.cert);
+	free(how.key);
+}
+
+void
+signing_add(const struct world *world, const struct member *member, time_t expires,
+    struct buf *text)
+{
+	signing_add_as(world, member,
+	    (struct sign_config){ .expires = { .is_set = expires != 0, .seconds = expires } },
+	    text);
 }

@@ -25,4 +25,8 @@ void signing_export(const struct world *world, const struct member *member);
 void signing_add(const struct world *world, const struct member *member, time_t expires,
     struct buf *text);
 
+/* The same with any settings but those of the key. */
+void signing_add_as(const struct world *world, const struct member *member, struct sign_config how,
+    struct buf *text);
+
 #endif
