@@ -367,6 +367,28 @@ CLEANFILES += $(man_MANS)
 $(man_MANS): $(MANUAL) Makefile
 	$(AM_V_GEN)$(MKDIR_P) man && sed 's|[@]sysconfdir@|$(sysconfdir)|g' $(srcdir)/docs/$@ >$@.new && mv $@.new $@
 
+# bash-completion looks for a file with the command's name.
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = contrib/completion/irrsig
+COMPLETION_LINKS = irrsig-pubd irrsigd
+
+# An irrsig.conf that is there is never replaced, and one that was edited is never removed.
+INSTALLED_CONF = $(DESTDIR)$(sysconfdir)/irrsig/irrsig.conf
+install-data-local:
+	$(MKDIR_P) '$(DESTDIR)$(completiondir)' '$(DESTDIR)$(sysconfdir)/irrsig/tals'
+	cd '$(DESTDIR)$(completiondir)' && rm -f $(COMPLETION_LINKS) && \
+		for name in $(COMPLETION_LINKS); do $(LN_S) irrsig $$name || exit; done
+	test -e '$(INSTALLED_CONF)' || test -h '$(INSTALLED_CONF)' || \
+		$(INSTALL_DATA) $(srcdir)/contrib/irrsig.conf '$(INSTALLED_CONF)'
+
+uninstall-local:
+	for name in $(COMPLETION_LINKS); do rm -f '$(DESTDIR)$(completiondir)'/$$name; done
+	! cmp -s $(srcdir)/contrib/irrsig.conf '$(INSTALLED_CONF)' || rm -f '$(INSTALLED_CONF)'
+
+installcheck-local:
+	IRRSIG='$(DESTDIR)$(bindir)/irrsig' sbindir='$(DESTDIR)$(sbindir)' srcdir='$(abs_top_srcdir)' \
+		sh $(srcdir)/tests/system/installed.sh
+
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
 	tests/unit/anchor \
@@ -418,6 +440,7 @@ UNIT_TESTS = \
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
 SYSTEM_TESTS = \
 	tests/system/bounds.sh \
+	tests/system/contrib.sh \
 	tests/system/daemon.sh \
 	tests/system/daemon_database.sh \
 	tests/system/database.sh \
@@ -560,10 +583,32 @@ EXTRA_DIST = \
 	autogen.sh \
 	contrib/check.sh \
 	contrib/common.sh \
+	contrib/debian/changelog \
+	contrib/debian/clean \
+	contrib/debian/control \
+	contrib/debian/copyright \
+	contrib/debian/irrsig.dirs \
+	contrib/debian/irrsig.docs \
+	contrib/debian/irrsig.install \
+	contrib/debian/irrsig.lintian-overrides \
+	contrib/debian/irrsig.postinst \
+	contrib/debian/irrsig.prerm \
+	contrib/debian/libirrsig-dev.examples \
+	contrib/debian/libirrsig-dev.install \
+	contrib/debian/libirrsig-dev.lintian-overrides \
+	contrib/debian/libirrsig0.install \
+	contrib/debian/libirrsig0.lintian-overrides \
+	contrib/debian/rules \
+	contrib/debian/source/format \
 	contrib/demo.sh \
 	contrib/example.c \
 	contrib/irrd/README.md \
 	contrib/irrd/nginx.conf \
+	contrib/irrsig.conf \
+	contrib/package.sh \
+	contrib/systemd/irrsig-pubd.service \
+	contrib/systemd/irrsig.sysusers \
+	contrib/systemd/irrsigd.service \
 	docs/anchors.md \
 	docs/architecture.md \
 	docs/ca.md \
@@ -577,6 +622,7 @@ EXTRA_DIST = \
 	docs/guide-holder.md \
 	docs/guide-operator.md \
 	docs/guide-registry.md \
+	docs/installing.md \
 	docs/limits.md \
 	docs/openapi.json \
 	docs/publication.md \
@@ -597,6 +643,7 @@ EXTRA_DIST = \
 	tests/support/pooled.sh \
 	tests/system/ca.sh \
 	tests/system/db.sh \
+	tests/system/installed.sh \
 	tests/system/irrsigd.sh \
 	tests/system/lib.sh \
 	tests/system/openapi.jq \

@@ -82,13 +82,18 @@ is_configured() {
 		[ -f "$1/Makefile" ] && [ -z "$("$1/config.status" --config)" ]
 }
 
+# A git checkout has no configure script at first.
+generate_configure() {
+	if [ ! -f "$top/configure" ] || [ ! -f "$top/Makefile.in" ]; then
+		quietly "$top/autogen.sh"
+	fi
+}
+
 # configure NAME [ARGUMENT...]: sets up build/NAME.
 configure() (
 	folder=$top/build/$1
 	shift
-	if [ ! -f "$top/configure" ] || [ ! -f "$top/Makefile.in" ]; then
-		quietly "$top/autogen.sh" || exit
-	fi
+	generate_configure || exit
 	[ $# -gt 0 ] || ! is_configured "$folder" || exit 0
 	mkdir -p "$folder" && cd "$folder" && quietly ../../configure "$@"
 )
