@@ -416,6 +416,7 @@ UNIT_TESTS = \
 	tests/unit/number \
 	tests/unit/object \
 	tests/unit/path \
+	tests/unit/point \
 	tests/unit/prepare \
 	tests/unit/protocol \
 	tests/unit/provisioning \

@@ -77,6 +77,14 @@ SITE_TEST(an_untrusted_tls_certificate_gets_no_request, BY_RRDP)
 	assert_int_equal(server_count(site.other, "GET"), 0);
 }
 
+SITE_TEST(a_tls_certificate_for_another_name_gets_no_request, BY_RRDP)
+{
+	site_sign(site_printf("https://localhost%s/a.cer",
+	    strchr(server_address(site.other), ':')));
+	site_expect(0, REASON_FETCH_FAILED, "host name");
+	assert_int_equal(server_count(site.other, "GET"), 0);
+}
+
 SITE_TEST(a_proxy_variable_is_honoured, BY_RRDP)
 {
 	struct server *origin = server_new();
@@ -251,6 +259,7 @@ main(void)
 		site_test(rsync_wildcards_and_options_reach_no_server),
 		site_test(an_https_certificate_is_refreshed_by_a_conditional_request),
 		site_test(an_untrusted_tls_certificate_gets_no_request),
+		site_test(a_tls_certificate_for_another_name_gets_no_request),
 		site_test(a_proxy_variable_is_honoured),
 		site_test(loopback_is_refused_in_a_signature_and_in_a_tal),
 		site_test(patterns_deny_and_allow_urls_however_they_are_spelled),

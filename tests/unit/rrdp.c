@@ -93,6 +93,13 @@ SITE_TEST(a_snapshot_that_is_cut_or_has_a_bad_hash_is_not_used, BY_RRDP)
 	site_expect(0, REASON_FETCH_FAILED, "RFC 8182 3.5");
 }
 
+SITE_TEST(a_snapshot_of_another_session_is_not_used, BY_RRDP)
+{
+	site.feed.session++;
+	feed_announce(&site.feed);
+	site_expect(0, REASON_FETCH_FAILED, "another session or serial");
+}
+
 SITE_TEST(a_serial_that_goes_back_is_refused, BY_RRDP)
 {
 	struct hash first = site.feed.snapshot;
@@ -206,6 +213,7 @@ main(void)
 		site_test(a_changed_delta_takes_the_snapshot),
 		site_test(a_delta_with_a_bad_hash_takes_the_snapshot),
 		site_test(a_snapshot_that_is_cut_or_has_a_bad_hash_is_not_used),
+		site_test(a_snapshot_of_another_session_is_not_used),
 		site_test(a_serial_that_goes_back_is_refused),
 		site_test(rsync_stands_in_for_rrdp),
 		site_test(rrdp_renews_a_failing_certificate_that_rsync_once_gave),

@@ -75,6 +75,33 @@ TEST(the_origin_alone_suffices_only_under_either)
 	expect_under(COVERAGE_EITHER, REASON_NONE);
 }
 
+/* The certificate is reissued with the lower half of each range, or without the AS number. */
+TEST(no_class_is_valid_unless_its_whole_range_is_held)
+{
+	static const char *const objects[] = { "aut-num: AS64511\n",
+		"as-block: AS64496 - AS64511\n", "inetnum: 192.0.2.0 - 192.0.2.255\n",
+		"inet6num: 2001:db8::/32\n", "route6: 2001:db8::/32\norigin: AS64511\n" };
+	struct buf signed_texts[COUNT(objects)] = { 0 };
+
+	for (size_t i = 0; i < COUNT(objects); i++) {
+		buf_set(&text, span_of(objects[i]));
+		sign_by(world->signer, 0);
+		expect_at(WORLD_NOW, REASON_NONE);
+		buf_set(&signed_texts[i], buf_span(&text));
+	}
+	world_reissue(world, world->signer,
+	    (struct terms){ .resources = "192.0.2.0/25, 2001:db8::/33, AS64496-AS64503" });
+	world_publish(world);
+	world->now += 10 * MINUTE;
+	for (size_t i = 0; i < COUNT(objects); i++) {
+		buf_set(&text, buf_span(&signed_texts[i]));
+		for (enum coverage coverage = COVERAGE_BOTH; coverage <= COVERAGE_EITHER;
+		     coverage++)
+			expect_under(coverage, REASON_NOT_COVERED);
+		buf_free(&signed_texts[i]);
+	}
+}
+
 TEST(a_revoked_half_adds_nothing_and_spoils_nothing)
 {
 	sign_by(prefix, 0);
@@ -214,6 +241,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		IN_WORLD(two_halves_add_up_but_not_one_half_twice),
 		IN_WORLD(the_origin_alone_suffices_only_under_either),
+		IN_WORLD(no_class_is_valid_unless_its_whole_range_is_held),
 		IN_WORLD(a_revoked_half_adds_nothing_and_spoils_nothing),
 		IN_WORLD(a_doubtful_half_leaves_doubt_only_where_it_is_needed),
 		IN_WORLD(doubt_that_could_not_suffice_is_invalid),
