@@ -106,6 +106,8 @@ libcore_la_SOURCES = \
 	irrsig/scout.h \
 	irrsig/sign.c \
 	irrsig/sign.h \
+	irrsig/suggest.c \
+	irrsig/suggest.h \
 	irrsig/trust.c \
 	irrsig/trust.h \
 	irrsig/verify.c \
@@ -451,6 +453,7 @@ SYSTEM_TESTS = \
 	tests/system/guides.sh \
 	tests/system/hardening.sh \
 	tests/system/linking.sh \
+	tests/system/manual.sh \
 	tests/system/openapi.sh \
 	tests/system/pubd.sh \
 	tests/system/rollover.sh \

@@ -8,6 +8,7 @@
 #include "base/time.h"
 #include "base/url.h"
 #include "canon/selection.h"
+#include "irrsig/suggest.h"
 #include "rpki/resources.h"
 #include "rpki/roll/keeper.h"
 
@@ -21,7 +22,7 @@ static const struct setting settings[] = {
 	    "keep the cache and the anchors' state here" },
 	{ "trust", "mirror", SETTING_PATH, AT(trust.mirror), "DIR",
 	    "look for RPKI files in DIR/host/path first" },
-	{ "trust", "offline", SETTING_FLAG, AT(trust.offline), NULL, "open no connection" },
+	{ "trust", "offline", SETTING_FLAG, AT(trust.offline), NULL, "fetch nothing: use only the mirror and the cache" },
 	{ "trust", "allow-private-hosts", SETTING_FLAG, AT(trust.allow_private_hosts), NULL,
 	    "fetch from loopback, private and other special addresses too" },
 	{ "trust", "allow-url", SETTING_PATTERNS, AT(trust.allow_urls), "PATTERN",
@@ -220,7 +221,7 @@ parse_flag(struct span value, bool *flag)
 }
 
 bool
-config_parse_choice(struct span value, const char *words, int *choice)
+config_parse_choice(struct span value, const char *words, int *choice, struct error *err)
 {
 	struct span rest = span_of(words), word;
 
@@ -229,6 +230,8 @@ config_parse_choice(struct span value, const char *words, int *choice)
 			*choice = i;
 			return true;
 		}
+	error_set(err, REASON_USAGE, "\"%.*s\" is not one of %s", QUOTE(value), words);
+	suggest(value, words, err);
 	return false;
 }
 
@@ -350,8 +353,7 @@ store(struct config *config, const struct setting *setting, const char *text, st
 	case SETTING_NAMES:
 		return check_names(value, err) && replace(field, text);
 	case SETTING_CHOICE:
-		return config_parse_choice(value, setting->argument, field) ||
-		    fail(err, REASON_USAGE, "\"%s\" is not one of %s", text, setting->argument);
+		return config_parse_choice(value, setting->argument, field, err);
 	case SETTING_COUNT:
 		return parse_count(value, MAX_JOBS, field) ||
 		    is_not(err, text, "a number from 1 to 256");
@@ -420,9 +422,8 @@ config_set_anchor(struct config *config, const char *anchor, const char *name, c
 
 	if (strcmp(name, "mode") != 0)
 		return fail(err, REASON_USAGE, "an anchor's only setting is \"mode\"");
-	if (!config_parse_choice(span_of(value), ROLL_MODE_WORDS, &mode))
-		return fail(err, REASON_USAGE, "mode: \"%s\" is not one of " ROLL_MODE_WORDS,
-		    value);
+	if (!config_parse_choice(span_of(value), ROLL_MODE_WORDS, &mode, err))
+		return fail_within(err, REASON_NONE, "mode");
 	*PUSH(&config->trust.anchors) = (struct anchor_config){ xstrdup(anchor), mode };
 	return true;
 }

@@ -163,7 +163,7 @@ bool config_set_anchor(struct config *config, const char *anchor, const char *na
 bool config_load(struct config *config, const char *path, struct error *err);
 
 /* Gives the place of the value among words that have "|" between them. */
-bool config_parse_choice(struct span value, const char *words, int *choice);
+bool config_parse_choice(struct span value, const char *words, int *choice, struct error *err);
 
 time_t moment_resolve(struct moment moment, time_t now, time_t otherwise);
 

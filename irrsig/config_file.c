@@ -7,6 +7,7 @@
 #include "base/limits.h"
 #include "base/url.h"
 #include "irrsig/config.h"
+#include "irrsig/suggest.h"
 
 #define SYSTEM_CONFIG SYSCONFDIR "/irrsig/irrsig.conf"
 
@@ -66,6 +67,49 @@ add_entry(struct parse *parse, bool is_signer, const char *subject, const char *
 }
 
 static bool
+refuse_section(const char *section, struct error *err)
+{
+	struct buf known = { 0 };
+
+	if (strcmp(section, "signer") == 0 || strcmp(section, "anchor") == 0)
+		return fail(err, REASON_USAGE, "section [%s] needs a name, as in [%s NAME]",
+		    section, section);
+	buf_add_str(&known, "signer|anchor");
+	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
+		buf_printf(&known, "|%s", setting->section);
+	error_set(err, REASON_USAGE, "unknown section [%s]", section);
+	suggest(span_bytes(section, strcspn(section, " ")), buf_str(&known), err);
+	buf_free(&known);
+	return false;
+}
+
+/* Says which of the section and the name is wrong, and what may have been meant. */
+static bool
+refuse_setting(const char *section, const char *name, struct error *err)
+{
+	struct buf names = { 0 }, homes = { 0 };
+
+	for (const struct setting *setting = config_settings(); setting->section != NULL;
+	     setting++) {
+		if (strcmp(setting->section, section) == 0)
+			buf_printf(&names, "%s|", setting->name);
+		if (strcmp(setting->name, name) == 0)
+			buf_printf(&homes, "%s[%s]", homes.len > 0 ? " or " : "", setting->section);
+	}
+	if (names.len == 0 && section[0] != '\0') {
+		refuse_section(section, err);
+	} else if (homes.len > 0) {
+		error_set(err, REASON_USAGE, "%s belongs in section %s", name, buf_str(&homes));
+	} else {
+		error_set(err, REASON_USAGE, "section [%s] has no setting \"%s\"", section, name);
+		suggest(span_of(name), buf_str(&names), err);
+	}
+	buf_free(&names);
+	buf_free(&homes);
+	return false;
+}
+
+static bool
 apply(struct parse *parse, const char *section, const char *name, const char *value)
 {
 	const struct setting *setting = config_find(section, name);
@@ -84,11 +128,7 @@ apply(struct parse *parse, const char *section, const char *name, const char *va
 			   parse->err) ||
 		    fail_within(parse->err, REASON_USAGE, "%s", name);
 	}
-	for (setting = config_settings(); setting->section != NULL; setting++)
-		if (strcmp(setting->name, name) == 0)
-			return fail(parse->err, REASON_USAGE, "%s belongs in section [%s]", name,
-			    setting->section);
-	return fail(parse->err, REASON_USAGE, "section [%s] has no setting \"%s\"", section, name);
+	return refuse_setting(section, name, parse->err);
 }
 
 static int

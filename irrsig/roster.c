@@ -10,9 +10,13 @@ load_tals(struct anchors *anchors, const struct trust_config *config, struct err
 {
 	static const char *const defaults[] = { SYSCONFDIR "/irrsig/tals", "/etc/tals" };
 
-	for (size_t i = 0; i < config->tals.len; i++)
-		if (!anchors_load(anchors, config->tals.at[i], false, err))
+	for (size_t i = 0; i < config->tals.len; i++) {
+		if (!anchors_load(anchors, config->tals.at[i], anchors->len == 0, err))
 			return false;
+		if (anchors->len == 0)
+			return fail(err, REASON_USAGE, "%s: holds no *.tal file. " TAL_SOURCES,
+			    config->tals.at[i]);
+	}
 	for (size_t i = 0; anchors->len == 0 && i < COUNT(defaults); i++)
 		if (file_exists(defaults[i]) && !anchors_load(anchors, defaults[i], true, err))
 			return false;

@@ -5,10 +5,12 @@
 #include "irrsig/config.h"
 #include "rpki/roll/keeper.h"
 
-#define NO_ANCHORS                                                                                 \
-	"no trust anchors: name TAL files with --tal, or put them in " SYSCONFDIR "/irrsig/tals. " \
+#define TAL_SOURCES                                                                                \
 	"Each regional registry publishes its own; Debian's package rpki-trust-anchors has all "   \
-	"but ARIN's"
+	"but ARIN's, which is at https://www.arin.net/resources/manage/rpki/tal/"
+#define NO_ANCHORS                                                                                 \
+	"no trust anchors: name TAL files with --tal, or put them in " SYSCONFDIR                  \
+	"/irrsig/tals. " TAL_SOURCES
 
 /* All zeroes is an empty one. */
 struct roster {

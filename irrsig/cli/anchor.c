@@ -1,4 +1,3 @@
-#include "base/file.h"
 #include "irrsig/cli/terminal.h"
 #include "irrsig/describe.h"
 #include "irrsig/trust.h"
@@ -147,7 +146,7 @@ convert(const struct session *session)
 	const struct tal *const keys[] = { &tak.current, &tak.predecessor, &tak.successor };
 	const struct tal *chosen = keys[session->config->anchor.which];
 	struct error err;
-	bool ok = file_read(session->operand, MAX_RPKI_FILE_SIZE, &bytes, &err);
+	bool ok = read_operand(session->operand, MAX_RPKI_FILE_SIZE, &bytes, &err);
 
 	if (ok &&
 	    !(tak_parse(&tak, buf_span(&bytes), false, &err) &&

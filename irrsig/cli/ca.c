@@ -1,9 +1,5 @@
 #include "irrsig/cli/ca.h"
 
-#include <string.h>
-#include <unistd.h>
-
-#include "base/file.h"
 #include "base/limits.h"
 #include "irrsig/describe.h"
 #include "rpki/ca/status.h"
@@ -48,19 +44,14 @@ enum exit_status
 ca_run_action(const struct config *config, const struct strings *operands,
     const struct ca_action *actions)
 {
-	const size_t count = operands->len - 2;
+	struct error err;
+	const struct ca_action *found = options_find_action(actions, sizeof(*actions),
+	    operands->at + 1, operands->len - 1, &err);
 
-	for (; actions->word != NULL; actions++) {
-		if (strcmp(actions->word, operands->at[1]) != 0)
-			continue;
-		if (count >= actions->min_words && count <= actions->max_words)
-			return run_from(config, operands, 2, actions->step);
-		say("\"%s\" takes %s arguments; see --help", actions->word,
-		    count < actions->min_words ? "more" : "fewer");
-		return EXIT_TROUBLE;
-	}
-	say("unknown action \"%s\"; see --help", operands->at[1]);
-	return EXIT_TROUBLE;
+	if (found == NULL)
+		return complain(&err);
+	return found->step != NULL ? run_from(config, operands, 2, found->step)
+				   : found->run_unlocked(config, operands->at[0]);
 }
 
 /* Each key, signer and child becomes a paragraph of its own. */
@@ -128,9 +119,7 @@ bool
 ca_read_setup(const char *path, enum setup_kind kind, struct setup *setup, struct error *err)
 {
 	struct buf xml = { 0 };
-	const bool ok =
-	    (strcmp(path, "-") == 0 ? file_read_fd(STDIN_FILENO, "stdin", MIB, &xml, err)
-				    : file_read(path, MIB, &xml, err)) &&
+	const bool ok = read_operand(path, MIB, &xml, err) &&
 	    (setup_parse(setup, kind, buf_span(&xml), err) ||
 		fail_within(err, REASON_REFUSED, "%s", path));
 

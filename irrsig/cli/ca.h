@@ -2,6 +2,7 @@
 #ifndef IRRSIG_CLI_CA_H
 #define IRRSIG_CLI_CA_H
 
+#include "irrsig/cli/options.h"
 #include "irrsig/cli/terminal.h"
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/setup.h"
@@ -17,11 +18,12 @@ struct ca_run {
 
 typedef bool ca_step(struct ca_run *run, struct error *err);
 
-/* A second word on the command line, and how many more may follow it. */
 struct ca_action {
-	const char *word;
-	size_t min_words, max_words;
+	struct action action;
 	ca_step *step;
+
+	/* In place of a step, for what must not hold the lock. */
+	enum exit_status (*run_unlocked)(const struct config *config, const char *folder);
 };
 
 struct ca_context ca_context_of(const struct config *config);
@@ -29,7 +31,7 @@ struct ca_context ca_context_of(const struct config *config);
 /* Opens the CA in the first operand, under its lock, takes the step, and prints `out`. */
 enum exit_status ca_run(const struct config *config, const struct strings *operands, ca_step *step);
 
-/* The same for the action that the second operand names.  A NULL word ends the table. */
+/* The same for the action that the second operand names.  A NULL name ends the table. */
 enum exit_status ca_run_action(const struct config *config, const struct strings *operands,
     const struct ca_action *actions);
 

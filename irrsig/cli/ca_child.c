@@ -108,14 +108,13 @@ static enum exit_status
 run_child(struct config *config, const struct strings *operands)
 {
 	static const struct ca_action actions[] = {
-		{ "add", 1, 1, add_child },
-		{ "set", 1, 1, change_child },
-		{ "remove", 1, 1, remove_child },
-		{ 0 },
+		{ { "add", "REQUEST.xml", 1, 1 }, .step = add_child },
+		{ { "set", "NAME", 1, 1 }, .step = change_child },
+		{ { "remove", "NAME", 1, 1 }, .step = remove_child },
+		{ { "serve", "", 0, 0 }, .run_unlocked = serve },
+		{ .step = NULL },
 	};
 
-	if (strcmp(operands->at[1], "serve") == 0 && operands->len == 2)
-		return serve(config, operands->at[0]);
 	return ca_run_action(config, operands, actions);
 }
 

@@ -1,6 +1,4 @@
 /* The commands that make, change and withdraw a CA's keys. */
-#include <string.h>
-
 #include "irrsig/cli/ca.h"
 #include "irrsig/db/lookup.h"
 #include "rpki/ca/anchor.h"
@@ -112,13 +110,12 @@ static enum exit_status
 run_rollover(struct config *config, const struct strings *operands)
 {
 	static const struct ca_action actions[] = {
-		{ "start", 0, 0, start_rollover },
-		{ "finish", 0, 0, finish_rollover },
-		{ 0 },
+		{ { "start", "", 0, 0 }, .step = start_rollover },
+		{ { "status", "", 0, 0 }, .run_unlocked = ca_show },
+		{ { "finish", "", 0, 0 }, .step = finish_rollover },
+		{ .step = NULL },
 	};
 
-	if (strcmp(operands->at[1], "status") == 0)
-		return ca_show(config, operands->at[0]);
 	return ca_run_action(config, operands, actions);
 }
 
@@ -126,13 +123,13 @@ static enum exit_status
 run_anchor(struct config *config, const struct strings *operands)
 {
 	static const struct ca_action actions[] = {
-		{ "init", 0, 0, init_anchor },
-		{ "tal", 0, 0, print_tal },
-		{ "tak", 0, 0, start_taks },
-		{ "add-key", 0, 0, add_key },
-		{ "switch", 0, 0, switch_key },
-		{ "retire", 0, 1, retire_key },
-		{ 0 },
+		{ { "init", "", 0, 0 }, .step = init_anchor },
+		{ { "tal", "", 0, 0 }, .step = print_tal },
+		{ { "tak", "", 0, 0 }, .step = start_taks },
+		{ { "add-key", "", 0, 0 }, .step = add_key },
+		{ { "switch", "", 0, 0 }, .step = switch_key },
+		{ { "retire", "[KEY-ID]", 0, 1 }, .step = retire_key },
+		{ .step = NULL },
 	};
 
 	return ca_run_action(config, operands, actions);

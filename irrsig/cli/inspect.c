@@ -1,9 +1,7 @@
 #include "irrsig/inspect.h"
 
 #include <string.h>
-#include <unistd.h>
 
-#include "base/file.h"
 #include "base/text.h"
 #include "irrsig/cli/terminal.h"
 #include "irrsig/credential.h"
@@ -89,9 +87,7 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 {
 	struct buf bytes = { 0 }, out = { 0 };
 	struct error err;
-	bool ok = strcmp(inspection->name, "-") == 0
-	    ? file_read_fd(STDIN_FILENO, "stdin", MAX_RPKI_FILE_SIZE, &bytes, &err)
-	    : file_read(inspection->name, MAX_RPKI_FILE_SIZE, &bytes, &err);
+	bool ok = read_operand(inspection->name, MAX_RPKI_FILE_SIZE, &bytes, &err);
 
 	if (!ok) {
 		buf_free(&bytes);

@@ -2,6 +2,7 @@
 
 #include "irrsig/cli/options.h"
 #include "irrsig/cli/terminal.h"
+#include "irrsig/suggest.h"
 
 static const struct command *const commands[] = {
 	&sign_command,
@@ -33,70 +34,153 @@ static const struct command *const commands[] = {
 	&lab_command,
 };
 
+/* "ca" for "ca init", and "sign" for "sign". */
+static struct span
+first_word(const struct command *command)
+{
+	return span_bytes(command->name, strcspn(command->name, " "));
+}
+
+static bool
+starts_with(const struct command *command, const char *word)
+{
+	return span_equal(first_word(command), span_of(word));
+}
+
+/* NULL for a name of one word. */
+static const char *
+second_word(const struct command *command)
+{
+	const char *space = strchr(command->name, ' ');
+
+	return space != NULL ? space + 1 : NULL;
+}
+
+static bool
+is_word(const char *arg, const char *word)
+{
+	return arg != NULL && strcmp(arg, word) == 0;
+}
+
+static bool
+asks_for_help(const char *arg)
+{
+	return is_word(arg, "help") || is_word(arg, "--help") || is_word(arg, "-h");
+}
+
+/* Lists the commands whose first word is `family`, or with NULL all. */
 static void
-print_overview(struct buf *out)
+print_overview(const char *family, struct buf *out)
 {
 	buf_add_str(out,
 	    "usage: irrsig COMMAND [OPTION...]\n\n"
 	    "Signs and verifies RPSL objects with RPKI keys (RFC 7909).\n\n");
 	for (size_t i = 0; i < COUNT(commands); i++)
-		buf_printf(out, "  %-15s%s\n", commands[i]->name, commands[i]->summary);
+		if (family == NULL || starts_with(commands[i], family))
+			buf_printf(out, "  %-15s%s\n", commands[i]->name, commands[i]->summary);
 	buf_add_str(out, "\n\"irrsig COMMAND --help\" gives a command's options and an example.\n");
 }
 
-/* Finds the command that the first one or two arguments name, and moves past them. */
+/* Finds the command that the first one or two arguments name. */
 static const struct command *
-take_command(char ***args)
+find_command(char *const *args)
 {
-	char *pair = xasprintf("%s %s", (*args)[0], (*args)[1] != NULL ? (*args)[1] : "");
-	struct suggestion for_one = { .typed = span_of((*args)[0]) };
-	struct suggestion for_two = { .typed = span_of(pair) };
-	const struct command *command = NULL;
-	struct buf family = { 0 };
+	for (size_t i = 0; args[0] != NULL && i < COUNT(commands); i++)
+		if (starts_with(commands[i], args[0]) &&
+		    (second_word(commands[i]) == NULL ||
+			is_word(args[1], second_word(commands[i]))))
+			return commands[i];
+	return NULL;
+}
 
-	for (size_t i = 0; command == NULL && i < COUNT(commands); i++) {
-		struct span first, second;
-		const bool two_words = span_cut(span_of(commands[i]->name), ' ', &first, &second);
+static bool
+is_family(const char *arg)
+{
+	for (size_t i = 0; arg != NULL && i < COUNT(commands); i++)
+		if (starts_with(commands[i], arg) && second_word(commands[i]) != NULL)
+			return true;
+	return false;
+}
 
-		if (two_words && span_equal(first, for_one.typed))
-			buf_printf(&family, "%s %s", family.len > 0 ? "," : "", second.ptr);
+static void
+refuse_first_word(const char *typed)
+{
+	const bool is_option = typed[0] == '-';
+	struct buf known = { 0 };
+	struct error err;
 
-		suggestion_offer(two_words ? &for_two : &for_one, commands[i]->name);
-		if (strcmp(commands[i]->name, two_words ? pair : (*args)[0]) == 0) {
-			command = commands[i];
-			*args += two_words ? 2 : 1;
-		}
+	for (size_t i = 0; !is_option && i < COUNT(commands); i++)
+		buf_printf(&known, "%.*s|", QUOTE(first_word(commands[i])));
+	buf_add_str(&known, "--help|--version");
+	error_set(&err, REASON_USAGE, is_option ? "unknown option %s" : "unknown command \"%s\"",
+	    typed);
+	if (suggest(span_of(typed), buf_str(&known), &err))
+		say("%s", err.text);
+	else if (is_option)
+		say("give a command before any option; \"irrsig --help\" lists them");
+	else
+		say("%s; \"irrsig --help\" lists them", err.text);
+	buf_free(&known);
+}
+
+static void
+refuse_second_word(const char *family, const char *typed)
+{
+	struct buf known = { 0 };
+	struct error err;
+
+	for (size_t i = 0; i < COUNT(commands); i++)
+		if (starts_with(commands[i], family))
+			buf_printf(&known, "%s%s", known.len > 0 ? "|" : "",
+			    second_word(commands[i]));
+	error_set(&err, REASON_USAGE, "unknown command \"%s %s\"", family, typed);
+	if (suggest(span_of(typed), typed[0] == '-' ? "--help|--version" : buf_str(&known), &err))
+		say("%s", err.text);
+	else
+		say("\"%s\" must be followed by one of %s", family, buf_str(&known));
+	buf_free(&known);
+}
+
+/* For arguments that name no command. */
+static enum exit_status
+guide(char *const *args, bool wants_help)
+{
+	const char *family = is_family(args[0]) ? args[0] : NULL;
+	const char *next = args[family != NULL ? 1 : 0];
+	struct buf text = { 0 };
+
+	if (is_word(next, "--version"))
+		return print_version();
+	if (next != NULL ? asks_for_help(next) : wants_help) {
+		print_overview(family, &text);
+		return finish_with(&text, EXIT_GOOD);
 	}
-	if (command == NULL && for_two.nearest == NULL && family.len > 0)
-		say("\"%s\" must be followed by one of%s", (*args)[0], buf_str(&family));
-	else if (command == NULL && (for_one.nearest != NULL || for_two.nearest != NULL))
-		say("unknown command; did you mean \"%s\"?",
-		    for_two.nearest != NULL ? for_two.nearest : for_one.nearest);
-	else if (command == NULL)
-		say("unknown command \"%s\"; \"irrsig --help\" lists them", (*args)[0]);
-	buf_free(&family);
-	free(pair);
-	return command;
+	if (next == NULL) {
+		print_overview(family, &text);
+		fputs(buf_str(&text), stderr);
+		buf_free(&text);
+	} else if (family != NULL) {
+		refuse_second_word(family, next);
+	} else {
+		refuse_first_word(next);
+	}
+	return EXIT_TROUBLE;
 }
 
 static enum exit_status
-run(const struct command *command, char **args)
+run(const struct command *command, char *const *args)
 {
 	struct invocation invocation = { 0 };
 	enum exit_status status = EXIT_TROUBLE;
-	struct buf help = { 0 };
 	struct error err;
 
+	if (options_answer(command, args, &status))
+		return status;
 	config_init(&invocation.config);
-	if (!options_parse(command, args, &invocation, &err)) {
-		say("%s", err.text);
-		say("see \"irrsig %s --help\"", command->name);
-	} else if (invocation.wants_help) {
-		options_print_help(command, &help);
-		status = finish_with(&help, EXIT_GOOD);
-	} else {
+	if (options_parse(command, args, &invocation, &err))
 		status = command->run(&invocation.config, &invocation.operands);
-	}
+	else
+		say("%s", err.text);
 	strings_free(&invocation.operands);
 	config_free(&invocation.config);
 	return status;
@@ -105,24 +189,14 @@ run(const struct command *command, char **args)
 int
 main(int argc, char **argv)
 {
-	const struct command *command;
-	struct buf text = { 0 };
-	char **args = argv + 1;
+	const bool wants_help = argc > 1 && asks_for_help(argv[1]);
+	char *const *args = argv + (argc > 0) + wants_help;
+	const struct command *command = find_command(args);
 
 	program_start();
-	if (argc < 2) {
-		print_overview(&text);
-		fputs(buf_str(&text), stderr);
-		buf_free(&text);
-		return EXIT_TROUBLE;
-	}
-	if (strcmp(*args, "--help") == 0 || strcmp(*args, "-h") == 0 ||
-	    strcmp(*args, "help") == 0) {
-		print_overview(&text);
-		return (int)finish_with(&text, EXIT_GOOD);
-	}
-	if (strcmp(*args, "--version") == 0)
-		return (int)print_version();
-	command = take_command(&args);
-	return command != NULL ? (int)run(command, args) : EXIT_TROUBLE;
+	if (command == NULL)
+		return (int)guide(args, wants_help);
+	if (wants_help)
+		return (int)options_print_help(command);
+	return (int)run(command, args + (second_word(command) != NULL ? 2 : 1));
 }

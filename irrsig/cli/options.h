@@ -8,23 +8,33 @@
 struct invocation {
 	struct config config;
 	struct strings operands;
-	bool wants_help;
 };
+
+/*
+ * Answers --help, --version and wrong usage, and sets `status`.  If the arguments have none of
+ * them it prints nothing and returns false, and the command is to run.
+ */
+bool options_answer(const struct command *command, char *const *args, enum exit_status *status);
 
 /* Reads the arguments, which a NULL ends, and then the configuration file. */
 bool options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err);
 
-void options_print_help(const struct command *command, struct buf *out);
+enum exit_status options_print_help(const struct command *command);
 
-/* Keeps the word that is nearest to a mistyped one.  Start with `typed` alone set. */
-struct suggestion {
-	struct span typed;
-	const char *nearest; /* NULL while none is near */
-	size_t distance;
+/* A word after the command that says what to do, such as "add". */
+struct action {
+	const char *name;
+	const char *operands;
+	size_t min_operands, max_operands;
 };
 
-void suggestion_offer(struct suggestion *suggestion, const char *word);
+/*
+ * Finds the action that words[0] names, and checks the number of words after it.  The table's rows
+ * have `row_size` bytes and start with a struct action; one with a NULL name ends it.
+ */
+const void *options_find_action(const void *table, size_t row_size, char *const *words,
+    size_t count, struct error *err);
 
 /* Whether a list with spaces between its words, or NULL, has the word. */
 bool options_list_has(const char *list, const char *word);

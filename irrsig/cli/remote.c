@@ -1,9 +1,7 @@
 #include "irrsig/cli/remote.h"
 
 #include <string.h>
-#include <unistd.h>
 
-#include "base/file.h"
 #include "base/limits.h"
 #include "base/time.h"
 #include "irrsig/cli/options.h"
@@ -140,8 +138,7 @@ remote_sign(const struct config *config, const char *socket, const struct string
 	long status;
 
 	make_route(&config->sign, &route);
-	if (is_stdin ? file_read_fd(STDIN_FILENO, name, MAX_TRANSFER_SIZE, &input, &err)
-		     : file_read(name, MAX_TRANSFER_SIZE, &input, &err)) {
+	if (read_operand(is_stdin ? "-" : name, MAX_TRANSFER_SIZE, &input, &err)) {
 		const struct span body = buf_span(&input);
 
 		reply = remote_call(NULL, socket, buf_str(&route), &body, &status, &err);

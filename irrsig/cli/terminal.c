@@ -94,6 +94,13 @@ say_none_signed(uint64_t refused, uint64_t total)
 }
 
 bool
+read_operand(const char *path, size_t limit, struct buf *out, struct error *err)
+{
+	return strcmp(path, "-") == 0 ? file_read_fd(STDIN_FILENO, "stdin", limit, out, err)
+				      : file_read(path, limit, out, err);
+}
+
+bool
 put(struct span text, struct error *err)
 {
 	return file_write_fd(STDOUT_FILENO, "the output", text, err);

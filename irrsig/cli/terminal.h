@@ -27,6 +27,9 @@ enum exit_status complain(const struct error *err);
 /* Ends a run of `sign` that has refused objects. */
 enum exit_status say_none_signed(uint64_t refused, uint64_t total);
 
+/* Reads the file that an operand names, where "-" is standard input. */
+bool read_operand(const char *path, size_t limit, struct buf *out, struct error *err);
+
 bool put(struct span text, struct error *err);
 
 /* For users' own bytes: a terminal gets them escaped, and anything else as they are. */

@@ -1,5 +1,4 @@
 #include <signal.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "irrsig/cli/terminal.h"
@@ -74,12 +73,7 @@ static enum exit_status
 run(struct running *running)
 {
 	const struct service *service = running->daemon.service;
-	struct buf help = { 0 };
 
-	if (service->invocation.wants_help) {
-		options_print_help(&command, &help);
-		return finish_with(&help, EXIT_GOOD);
-	}
 	if (!service->config->daemon.check)
 		return serve(running, service->config);
 	say("the settings are good");
@@ -96,8 +90,8 @@ main(int argc, char **argv)
 
 	program_start();
 	signal(SIGHUP, SIG_IGN);
-	if (argc > 1 && strcmp(argv[1], "--version") == 0)
-		return (int)print_version();
+	if (argc > 1 && options_answer(&command, argv + 1, &status))
+		return (int)status;
 	running.daemon.service = service_load(&running.daemon, &err);
 	if (running.daemon.service == NULL) {
 		say("%s", err.text);

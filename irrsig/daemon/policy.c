@@ -18,8 +18,8 @@ add_rule(struct gate_policy *policy, const struct entry *entry, struct error *er
 	    schema_name_length(span_of(entry->subject)) != strlen(entry->subject))
 		return fail(err, REASON_USAGE, "\"%s\" is not the name of a source",
 		    entry->subject);
-	if (!config_parse_choice(span_of(entry->value), DEMAND_WORDS, &demand))
-		return fail(err, REASON_USAGE, "\"%s\" is not one of " DEMAND_WORDS, entry->value);
+	if (!config_parse_choice(span_of(entry->value), DEMAND_WORDS, &demand, err))
+		return fail_within(err, REASON_NONE, "%s", entry->name);
 	*PUSH(&policy->rules) = (struct gate_rule){ entry->subject, is_for_all ? NULL : entry->name,
 		(enum demand)demand };
 	return true;

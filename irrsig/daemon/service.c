@@ -56,7 +56,7 @@ service_load(struct daemon *daemon, struct error *err)
 	service->metrics = &daemon->metrics;
 	config_init(&service->invocation.config);
 	if (options_parse(daemon->command, daemon->args, &service->invocation, err) &&
-	    (service->invocation.wants_help || start(service, err)))
+	    start(service, err))
 		return service;
 	service_release(service);
 	return NULL;

@@ -1,9 +1,6 @@
 #include <signal.h>
-#include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
-#include "base/file.h"
 #include "base/limits.h"
 #include "base/url.h"
 #include "irrsig/cli/options.h"
@@ -39,7 +36,7 @@ print_service_base(const struct config *config, struct buf *out, struct error *e
 	else if (config->pubd.listen != NULL)
 		buf_printf(out, "http://%s", config->pubd.listen);
 	else
-		return fail(err, REASON_USAGE, "add needs service-url or listen");
+		return fail(err, REASON_USAGE, "give --service-url URL or --listen ADDRESS:PORT");
 	if (span_ends(buf_span(out), "/"))
 		out->len--;
 	buf_add_str(out, SERVICE_MARK);
@@ -52,9 +49,7 @@ static bool
 read_request(const char *path, struct setup *request, struct error *err)
 {
 	struct buf xml = { 0 };
-	const bool ok =
-	    (strcmp(path, "-") == 0 ? file_read_fd(STDIN_FILENO, "the input", MIB, &xml, err)
-				    : file_read(path, MIB, &xml, err)) &&
+	const bool ok = read_operand(path, MIB, &xml, err) &&
 	    (setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err) ||
 		fail_within(err, REASON_NONE, "%s", path));
 
@@ -99,26 +94,15 @@ run_server(struct task *task, struct error *err)
 	return serve(task->repository, task->config, err);
 }
 
-static const struct action {
-	const char *name;
-	size_t words;
+static const struct step {
+	struct action action;
 	bool (*run)(struct task *task, struct error *err);
-} actions[] = {
-	{ NULL, 0, run_server },
-	{ "add", 2, run_add },
-	{ "remove", 2, run_remove },
-	{ "list", 1, run_list },
+} steps[] = {
+	{ { "add", "REQUEST.xml", 1, 1 }, run_add },
+	{ { "remove", "NAME", 1, 1 }, run_remove },
+	{ { "list", "", 0, 0 }, run_list },
+	{ { 0 }, NULL },
 };
-
-static const struct action *
-find_action(const struct strings *words)
-{
-	for (size_t i = 0; i < COUNT(actions); i++)
-		if (words->len == actions[i].words &&
-		    (words->len == 0 || strcmp(words->at[0], actions[i].name) == 0))
-			return &actions[i];
-	return NULL;
-}
 
 static bool
 perform(struct task *task, const struct strings *words, struct error *err)
@@ -126,18 +110,21 @@ perform(struct task *task, const struct strings *words, struct error *err)
 	const struct config *config = task->config;
 	const struct repository_plan plan = { config->pubd.store, config->pubd.rsync_url,
 		config->pubd.rrdp_url, .notices = terminal_notices() };
-	const struct action *action = find_action(words);
+	const struct step serving = { .run = run_server };
+	const struct step *step = words->len > 0
+	    ? options_find_action(steps, sizeof(*steps), words->at, words->len, err)
+	    : &serving;
 
-	if (action == NULL)
-		return fail(err, REASON_USAGE, "usage: %s [OPTION...] %s", program_name(),
-		    command.operands);
+	if (step == NULL)
+		return false;
 	if (plan.folder == NULL)
-		return fail(err, REASON_USAGE, "needs --store, or store in [pubd]");
-	if (words->len == 0 && config->pubd.listen == NULL)
-		return fail(err, REASON_USAGE, "needs --listen, or listen in [pubd]");
+		return fail(err, REASON_USAGE, "give --store DIR, or set store in [pubd]");
+	if (step == &serving && config->pubd.listen == NULL)
+		return fail(err, REASON_USAGE,
+		    "give --listen ADDRESS:PORT, or set listen in [pubd]");
 	task->operand = words->len > 1 ? words->at[1] : NULL;
 	task->repository = repository_open(&plan, err);
-	return task->repository != NULL && action->run(task, err);
+	return task->repository != NULL && step->run(task, err);
 }
 
 int
@@ -153,14 +140,11 @@ main(int argc, char **argv)
 	signal(SIGHUP, SIG_IGN);
 	/* The rsync and web servers read the store as other users. */
 	umask(022);
-	if (argc > 1 && strcmp(argv[1], "--version") == 0)
-		return (int)print_version();
+	if (argc > 1 && options_answer(&command, argv + 1, &status))
+		return (int)status;
 	config_init(&invocation.config);
-	ok = options_parse(&command, argv + 1, &invocation, &err);
-	if (ok && invocation.wants_help)
-		options_print_help(&command, &task.output);
-	else if (ok)
-		ok = perform(&task, &invocation.operands, &err);
+	ok = options_parse(&command, argv + 1, &invocation, &err) &&
+	    perform(&task, &invocation.operands, &err);
 	status = ok ? finish_with(&task.output, EXIT_GOOD) : complain(&err);
 	buf_free(&task.output);
 	repository_free(task.repository);
