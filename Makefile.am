@@ -211,6 +211,8 @@ libcore_la_SOURCES = \
 	rpki/protocol/message.h \
 	rpki/protocol/publication.c \
 	rpki/protocol/publication.h \
+	rpki/protocol/publishers.c \
+	rpki/protocol/publishers.h \
 	rpki/protocol/query.c \
 	rpki/protocol/query.h \
 	rpki/protocol/repository.c \

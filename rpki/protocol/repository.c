@@ -6,6 +6,7 @@
 
 #include "base/file.h"
 #include "base/url.h"
+#include "rpki/protocol/publishers.h"
 #include "rpki/protocol/query.h"
 
 struct repository {
@@ -55,72 +56,6 @@ with_store(struct repository *repository,
 	return ok;
 }
 
-/* No handle has a plus sign. */
-static char *
-publisher_path(const struct repository *repository, const char *handle)
-{
-	char *path = xasprintf("%s/publishers/%s", repository->folder, handle);
-
-	for (char *c = path + strlen(path) - strlen(handle); *c != '\0'; c++)
-		if (*c == '/')
-			*c = '+';
-	return path;
-}
-
-static bool
-has_publisher(const struct repository *repository, const char *handle, struct error *err)
-{
-	char *path = publisher_path(repository, handle);
-	const bool ok = setup_is_handle(handle) && file_exists(path);
-
-	free(path);
-	return ok || fail(err, REASON_REFUSED, "there is no publisher \"%s\"", handle);
-}
-
-static bool
-load_publisher(const struct repository *repository, const char *handle, struct correspondent *peer,
-    struct error *err)
-{
-	char *path = publisher_path(repository, handle);
-	json_t *state = json_state_load(path, STORE_VERSION, err);
-	const bool ok = state != NULL &&
-	    (correspondent_from_json(peer, state) || fail(err, REASON_SYSTEM, "%s: damaged", path));
-
-	json_decref(state);
-	free(path);
-	return ok;
-}
-
-static bool
-save_publisher(const struct repository *repository, const char *handle,
-    const struct correspondent *peer, struct error *err)
-{
-	char *path = publisher_path(repository, handle);
-	const bool ok =
-	    json_state_save(path, STORE_VERSION, correspondent_to_json(peer), 0644, err);
-
-	free(path);
-	return ok;
-}
-
-static bool
-list_handles(const struct repository *repository, struct strings *handles, struct error *err)
-{
-	char *folder = xasprintf("%s/publishers", repository->folder);
-	struct strings names = { 0 };
-	const bool ok = !file_exists(folder) || folder_list(folder, &names, err);
-
-	for (size_t i = 0; i < names.len; i++) {
-		for (char *c = names.at[i]; (c = strchr(c, '+')) != NULL;)
-			*c = '/';
-		if (setup_is_handle(names.at[i]))
-			strings_add(handles, span_of(names.at[i]));
-	}
-	strings_free(&names);
-	free(folder);
-	return ok;
-}
-
 /* Replaces *base, unless `given` is NULL or the same. */
 static bool
 take_base(const char *given, enum scheme scheme, char **base, bool *changed, struct error *err)
@@ -159,7 +94,7 @@ adopt(struct repository *repository, struct store *store, const void *in, void *
 		return false;
 	if (store->rsync_url == NULL)
 		return fail(err, REASON_USAGE, "a new store needs rsync-url");
-	ok = list_handles(repository, &handles, err);
+	ok = publishers_list(repository->folder, &handles, err);
 	if (ok && handles.len > 0 && store->generation == 0)
 		ok = fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", store->folder);
 	if (ok && handles.len > 0 && moves_rsync)
@@ -207,50 +142,13 @@ repository_tidy(struct repository *repository, struct error *err)
 }
 
 static bool
-check_handle(const struct repository *repository, const char *handle, struct error *err)
-{
-	struct strings others = { 0 };
-	bool ok;
-
-	if (!setup_is_handle(handle) || handle[0] == '/' || span_ends(span_of(handle), "/") ||
-	    strstr(handle, "//") != NULL)
-		return fail(err, REASON_REFUSED, "the handle \"%s\" cannot name a folder", handle);
-	ok = list_handles(repository, &others, err);
-	for (size_t i = 0; ok && i < others.len; i++)
-		if (query_is_below(handle, others.at[i]) || query_is_below(others.at[i], handle))
-			ok = fail(err, REASON_REFUSED, "the bases of \"%s\" and \"%s\" would nest",
-			    handle, others.at[i]);
-	strings_free(&others);
-	return ok;
-}
-
-static bool
-enrol(const struct repository *repository, const struct setup *request, struct error *err)
-{
-	struct correspondent peer = { 0 };
-	bool ok;
-
-	if (has_publisher(repository, request->handle, err)) {
-		ok = load_publisher(repository, request->handle, &peer, err) &&
-		    (span_equal(buf_span(&peer.cert), buf_span(&request->cert)) ||
-			fail(err, REASON_REFUSED, "\"%s\" is a publisher with another identity",
-			    request->handle));
-	} else {
-		buf_set(&peer.cert, buf_span(&request->cert));
-		ok = save_publisher(repository, request->handle, &peer, err);
-	}
-	correspondent_free(&peer);
-	return ok;
-}
-
-static bool
 add(struct repository *repository, struct store *store, const void *in, void *out,
     struct error *err)
 {
 	const struct setup *request = in;
 	struct setup *response = out;
 
-	if (!check_handle(repository, request->handle, err) || !enrol(repository, request, err))
+	if (!publishers_add(repository->folder, request, err))
 		return false;
 	response->handle = xstrdup(request->handle);
 	response->tag = xstrdup_or_null(request->tag);
@@ -276,21 +174,18 @@ expel(struct repository *repository, struct store *store, const void *handle, vo
 {
 	json_t *objects, *entry;
 	const char *name;
-	char *path;
 	bool ok;
 
 	(void)out;
-	if (!has_publisher(repository, handle, err))
+	if (!publishers_have(repository->folder, handle, err))
 		return false;
 	objects = must(json_object());
 	json_object_foreach (store->objects, name, entry) {
 		if (!query_is_below(name, handle))
 			json_object_set(objects, name, entry);
 	}
-	path = publisher_path(repository, handle);
 	ok = store_commit(store, objects, clock_now(repository->clock), repository->notices, err) &&
-	    (unlink(path) == 0 || fail_errno(err, "cannot remove %s", path));
-	free(path);
+	    publishers_remove(repository->folder, handle, err);
 	json_decref(objects);
 	return ok;
 }
@@ -306,7 +201,7 @@ list(struct repository *repository, struct store *store, const void *in, void *o
     struct error *err)
 {
 	struct strings handles = { 0 };
-	const bool ok = list_handles(repository, &handles, err);
+	const bool ok = publishers_list(repository->folder, &handles, err);
 
 	(void)in;
 	for (size_t i = 0; i < handles.len; i++) {
@@ -380,12 +275,12 @@ consider(const struct repository *repository, const char *handle, struct span qu
 	enum answer answer = ANSWER_FAILED;
 	struct buf xml = { 0 };
 
-	if (!has_publisher(repository, handle, err))
+	if (!publishers_have(repository->folder, handle, err))
 		return ANSWER_NO_PUBLISHER;
-	if (load_publisher(repository, handle, &peer, err))
+	if (publishers_load(repository->folder, handle, &peer, err))
 		switch (message_open(query, &peer, true, clock_now(repository->clock), &xml, err)) {
 		case OPENING_GOOD:
-			if (save_publisher(repository, handle, &peer, err) &&
+			if (publishers_save(repository->folder, handle, &peer, err) &&
 			    obey(repository, handle, buf_span(&xml), reply, err))
 				answer = ANSWER_GIVEN;
 			break;
