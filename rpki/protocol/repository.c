@@ -37,6 +37,20 @@ lock(const struct repository *repository, int *fd, struct error *err)
 	return ok;
 }
 
+static bool
+fail_lost(const struct repository *repository, struct error *err)
+{
+	return fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", repository->folder);
+}
+
+/* Opening has saved the state, so an empty store is one that has lost it.  The caller frees it. */
+static bool
+load(const struct repository *repository, struct store *store, struct error *err)
+{
+	return store_load(store, repository->folder, err) &&
+	    (store->generation > 0 || fail_lost(repository, err));
+}
+
 /* Runs `work` on the store, under the lock. */
 static bool
 with_store(struct repository *repository,
@@ -50,7 +64,7 @@ with_store(struct repository *repository,
 
 	if (!lock(repository, &fd, err))
 		return false;
-	ok = store_load(&store, repository->folder, err) && work(repository, &store, in, out, err);
+	ok = load(repository, &store, err) && work(repository, &store, in, out, err);
 	store_free(&store);
 	close(fd);
 	return ok;
@@ -79,16 +93,14 @@ take_base(const char *given, enum scheme scheme, char **base, bool *changed, str
 }
 
 static bool
-adopt(struct repository *repository, struct store *store, const void *in, void *out,
+adopt(struct repository *repository, struct store *store, const struct repository_plan *plan,
     struct error *err)
 {
-	const struct repository_plan *plan = in;
 	const time_t now = clock_now(repository->clock);
 	bool moves_rsync = false, moves_rrdp = false, ok;
 	struct strings handles = { 0 };
 	char *folder;
 
-	(void)out;
 	if (!take_base(plan->rsync_url, SCHEME_RSYNC, &store->rsync_url, &moves_rsync, err) ||
 	    !take_base(plan->rrdp_url, SCHEME_HTTPS, &store->rrdp_url, &moves_rrdp, err))
 		return false;
@@ -96,7 +108,7 @@ adopt(struct repository *repository, struct store *store, const void *in, void *
 		return fail(err, REASON_USAGE, "a new store needs rsync-url");
 	ok = publishers_list(repository->folder, &handles, err);
 	if (ok && handles.len > 0 && store->generation == 0)
-		ok = fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", store->folder);
+		ok = fail_lost(repository, err);
 	if (ok && handles.len > 0 && moves_rsync)
 		ok = fail(err, REASON_USAGE,
 		    "rsync-url cannot change while the store has publishers");
@@ -113,6 +125,21 @@ adopt(struct repository *repository, struct store *store, const void *in, void *
 	return store_tidy(store, now, repository->notices, err);
 }
 
+static bool
+set_up(struct repository *repository, const struct repository_plan *plan, struct error *err)
+{
+	struct store store;
+	bool ok;
+	int fd;
+
+	if (!folder_make(plan->folder, 0755, err) || !lock(repository, &fd, err))
+		return false;
+	ok = store_load(&store, repository->folder, err) && adopt(repository, &store, plan, err);
+	store_free(&store);
+	close(fd);
+	return ok;
+}
+
 struct repository *
 repository_open(const struct repository_plan *plan, struct error *err)
 {
@@ -120,7 +147,7 @@ repository_open(const struct repository_plan *plan, struct error *err)
 
 	*repository =
 	    (struct repository){ xstrdup(plan->folder), NULL, plan->clock, plan->notices };
-	if (folder_make(plan->folder, 0755, err) && with_store(repository, adopt, plan, NULL, err))
+	if (set_up(repository, plan, err))
 		return repository;
 	repository_free(repository);
 	return NULL;
@@ -256,7 +283,7 @@ obey(const struct repository *repository, const char *handle, struct span xml,
 	else if (query.is_reply)
 		publication_report(reply, PUBLICATION_XML_ERROR, NULL,
 		    "this is a reply, not a query");
-	else if (store_load(&store, repository->folder, err))
+	else if (load(repository, &store, err))
 		query_run(&store, handle, &query, clock_now(repository->clock), repository->notices,
 		    reply);
 	else

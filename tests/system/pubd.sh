@@ -61,10 +61,14 @@ send() {
 	cp out "8181-reply-$(cksum <out | cut -d ' ' -f 1).xml"
 }
 
-# ask PDUS [VERSION]
-ask() {
+# seal PDUS [VERSION], and ask likewise
+seal() {
 	printf '<msg xmlns="%s" version="%s" type="query">%s</msg>' \
 		http://www.hactrn.net/uris/rpki/publication-spec/ "${2:-4}" "$1" | peer seal >query
+}
+
+ask() {
+	seal "$@"
 	send
 }
 
@@ -183,6 +187,21 @@ test_removing_a_publisher_withdraws_its_objects() {
 	refuses 1 'no publisher' pubd remove alice
 	sed -i 's/"version": 1/"version": 2/' store/store.json
 	refuses 2 'format version 2 is newer' pubd list
+}
+
+test_a_store_that_loses_its_state_is_not_taken_for_empty() {
+	serve
+	does "$(publish alice/a one)"
+	mv store/store.json .
+	for pdu in '<list/>' "$(publish alice/b two)"; do
+		seal "$pdu"
+		post 500 query
+	done
+	has log 'store.json is missing'
+	refuses 2 'store.json is missing' pubd list
+	mv store.json store
+	does "$(publish alice/b two)"
+	same "$(cat store/rsync/current/alice/a store/rsync/current/alice/b)" onetwo
 }
 
 test_all_that_we_print_fits_the_schemas() {
