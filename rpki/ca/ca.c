@@ -31,7 +31,7 @@ grant_free(struct grant *grant)
 }
 
 void
-child_free(struct child *child)
+ca_child_free(struct ca_child *child)
 {
 	for (size_t i = 0; i < child->grants.len; i++)
 		grant_free(&child->grants.at[i]);
@@ -76,7 +76,7 @@ ca_close(struct ca *ca)
 	for (size_t i = 0; i < ca->signers.len; i++)
 		ca_signer_free(&ca->signers.at[i]);
 	for (size_t i = 0; i < ca->children.len; i++)
-		child_free(&ca->children.at[i]);
+		ca_child_free(&ca->children.at[i]);
 	ca_forget_published(ca);
 	free(ca->branches.at);
 	free(ca->signers.at);

@@ -53,7 +53,7 @@ struct grant {
 	struct resources requested; /* `inherit` is all that the child may have */
 };
 
-struct child {
+struct ca_child {
 	char *handle;
 	struct correspondent peer;
 	struct resources resources;
@@ -102,7 +102,7 @@ struct ca {
 
 	ARRAY(struct branch) branches;
 	ARRAY(struct ca_signer) signers;
-	ARRAY(struct child) children;
+	ARRAY(struct ca_child) children;
 };
 
 /* These two wait for the folder's lock, and hold it until ca_close(). */
@@ -148,7 +148,7 @@ bool ca_check_holds(const struct ca *ca, const struct resources *resources, stru
 
 void ca_signer_free(struct ca_signer *signer);
 void grant_free(struct grant *grant);
-void child_free(struct child *child);
+void ca_child_free(struct ca_child *child);
 void counterpart_free(struct counterpart *counterpart);
 void ca_forget_published(struct ca *ca);
 

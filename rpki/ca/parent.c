@@ -8,7 +8,7 @@
 #include "rpki/ca/state.h"
 #include "rpki/protocol/updown.h"
 
-static struct child *
+static struct ca_child *
 child_named(const struct ca *ca, const char *handle, struct error *err)
 {
 	for (size_t i = 0; i < ca->children.len; i++)
@@ -23,7 +23,7 @@ parent_add_child(struct ca *ca, const struct setup *request, const struct resour
     struct setup *response, struct error *err)
 {
 	const struct identity *identity = ca_identity(ca, err);
-	struct child *child;
+	struct ca_child *child;
 
 	if (identity == NULL || !ca_check_certified(ca, err) || !ca_check_holds(ca, resources, err))
 		return false;
@@ -50,7 +50,7 @@ bool
 parent_set_resources(struct ca *ca, const char *handle, const struct resources *resources,
     struct error *err)
 {
-	struct child *child = child_named(ca, handle, err);
+	struct ca_child *child = child_named(ca, handle, err);
 
 	if (child == NULL || !ca_check_holds(ca, resources, err))
 		return false;
@@ -64,18 +64,18 @@ parent_set_resources(struct ca *ca, const char *handle, const struct resources *
 bool
 parent_remove_child(struct ca *ca, const char *handle, struct error *err)
 {
-	struct child *child = child_named(ca, handle, err);
+	struct ca_child *child = child_named(ca, handle, err);
 
 	if (child == NULL)
 		return false;
-	child_free(child);
+	ca_child_free(child);
 	REMOVE(&ca->children, child);
 	return true;
 }
 
 struct dialogue {
 	struct ca *ca;
-	struct child *child;
+	struct ca_child *child;
 	struct updown query, response;
 };
 
@@ -108,7 +108,7 @@ add_cert(const struct branch *branch, const struct grant *grant, struct updown_c
 static void
 add_class(struct dialogue *dialogue, const struct branch *branch, const struct grant *only)
 {
-	const struct child *child = dialogue->child;
+	const struct ca_child *child = dialogue->child;
 	struct updown_class class = { .not_after = branch->instance.cert->not_after };
 
 	resources_intersect(&class.resources, &branch->resources, &child->resources);
@@ -156,7 +156,7 @@ answer_list(struct dialogue *dialogue)
 }
 
 static struct grant *
-grant_of(const struct child *child, const struct key_id *id)
+grant_of(const struct ca_child *child, const struct key_id *id)
 {
 	for (size_t i = 0; i < child->grants.len; i++)
 		if (key_id_equal(key_id(child->grants.at[i].key), id))

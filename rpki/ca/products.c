@@ -72,7 +72,7 @@ want_cert(struct update *update, char *name, struct cert_order order, struct err
 }
 
 static bool
-want_grant(struct update *update, const struct child *child, const struct grant *grant,
+want_grant(struct update *update, const struct ca_child *child, const struct grant *grant,
     struct error *err)
 {
 	struct resources allowed = { 0 };

@@ -144,7 +144,7 @@ signer_json(const struct ca_signer *signer)
 }
 
 static json_t *
-child_json(const struct child *child)
+child_json(const struct ca_child *child)
 {
 	json_t *grants = must(json_array());
 

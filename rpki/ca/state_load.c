@@ -164,7 +164,7 @@ static bool
 read_child(struct ca *ca, const json_t *object, struct error *err)
 {
 	const json_t *grants = json_object_get(object, "grants");
-	struct child *child = PUSH(&ca->children);
+	struct ca_child *child = PUSH(&ca->children);
 
 	(void)err;
 	for (size_t i = 0; i < json_array_size(grants); i++) {

@@ -41,7 +41,7 @@ static void
 set_grants(const struct world *world, size_t count)
 {
 	struct ca *ca = hierarchy_open(world, "registry");
-	struct child *child = &ca->children.at[0];
+	struct ca_child *child = &ca->children.at[0];
 	struct buf spki = { 0 };
 
 	key_print_spki(world_key(0), &spki);
