@@ -280,6 +280,30 @@ key_print_spki(const struct key *key, struct buf *out)
 	X509_PUBKEY_free(spki);
 }
 
+json_t *
+key_to_json(const struct key *key)
+{
+	struct buf spki = { 0 };
+	json_t *json;
+
+	key_print_spki(key, &spki);
+	json = json_from_bytes(buf_span(&spki));
+	buf_free(&spki);
+	return json;
+}
+
+struct key *
+key_from_json(const json_t *json)
+{
+	struct buf spki = { 0 };
+	struct error ignored;
+	struct key *key =
+	    json_to_bytes(json, &spki) ? key_from_der(buf_span(&spki), &ignored) : NULL;
+
+	buf_free(&spki);
+	return key;
+}
+
 /* Each verifying context has its own copy of the key, as OpenSSL locks that at every use. */
 static EVP_PKEY_CTX *
 new_context(const struct key *key, enum use use)

@@ -7,6 +7,7 @@
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/hash.h"
+#include "base/json.h"
 
 #define KEY_ID_SIZE ((size_t)20)
 
@@ -62,6 +63,10 @@ EVP_PKEY *key_pkey(const struct key *key);
 
 /* Appends the SubjectPublicKeyInfo in DER. */
 void key_print_spki(const struct key *key, struct buf *out);
+
+/* The same in base64, as state files have it.  Reading gives NULL for anything else. */
+json_t *key_to_json(const struct key *key);
+struct key *key_from_json(const json_t *json);
 
 bool key_verify(struct key *key, const struct hash *of_message, struct span signature);
 bool key_sign(struct key *key, struct span message, struct buf *signature, struct error *err);

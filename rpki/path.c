@@ -1,7 +1,5 @@
 #include "rpki/path.h"
 
-#include <string.h>
-
 #include "base/limits.h"
 #include "base/url.h"
 #include "rpki/search.h"

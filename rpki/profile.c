@@ -34,16 +34,6 @@ serial_compare(const void *a, const void *b)
 	return memcmp(a, b, sizeof(struct serial));
 }
 
-struct serial
-serial_from_u64(uint64_t value)
-{
-	struct serial serial = { 0 };
-
-	for (size_t i = sizeof(serial.bytes); value > 0; value >>= 8)
-		serial.bytes[--i] = (uint8_t)value;
-	return serial;
-}
-
 struct serial_text
 serial_text(const struct serial *serial)
 {

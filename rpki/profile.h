@@ -37,7 +37,6 @@ struct serial_text {
 };
 
 int serial_compare(const void *a, const void *b);
-struct serial serial_from_u64(uint64_t value);
 struct serial_text serial_text(const struct serial *serial); /* hexadecimal */
 
 /* What the issuer of a certificate or CRL has put its name to. */

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "base/limits.h"
 #include "base/time.h"
 #include "base/url.h"
 #include "rpki/manifest.h"

@@ -74,18 +74,6 @@ tak_style_name(enum tak_style style)
 }
 
 static json_t *
-key_json(const struct key *key)
-{
-	struct buf spki = { 0 };
-	json_t *json;
-
-	key_print_spki(key, &spki);
-	json = json_from_bytes(buf_span(&spki));
-	buf_free(&spki);
-	return json;
-}
-
-static json_t *
 resources_json(const struct resources *resources)
 {
 	struct buf text = { 0 };
@@ -118,11 +106,11 @@ instance_json(const struct instance *instance)
 			"bytes", json_from_bytes(buf_span(&product->bytes)))));
 	}
 	return must(json_pack("{s:o, s:s, s:s?, s:o, s:s?, s:I, s:I, s:o, s:o, s:o}", "key",
-	    key_json(instance->key), "repository", instance->repository, "notify", instance->notify,
-	    "certificate", json_from_bytes(buf_span(&instance->cert_der)), "certificate_url",
-	    instance->cert_url, "last_serial", (json_int_t)instance->last_serial, "last_number",
-	    (json_int_t)instance->last_number, "last_update", json_from_time(instance->last_update),
-	    "revoked", revoked, "products", products));
+	    key_to_json(instance->key), "repository", instance->repository, "notify",
+	    instance->notify, "certificate", json_from_bytes(buf_span(&instance->cert_der)),
+	    "certificate_url", instance->cert_url, "last_serial", (json_int_t)instance->last_serial,
+	    "last_number", (json_int_t)instance->last_number, "last_update",
+	    json_from_time(instance->last_update), "revoked", revoked, "products", products));
 }
 
 static json_t *
@@ -139,7 +127,7 @@ static json_t *
 signer_json(const struct ca_signer *signer)
 {
 	return must(json_pack("{s:s, s:s?, s:o, s:o}", "name", signer->name, "object",
-	    signer->object, "key", key_json(signer->key), "resources",
+	    signer->object, "key", key_to_json(signer->key), "resources",
 	    resources_json(&signer->resources)));
 }
 
@@ -153,7 +141,7 @@ child_json(const struct ca_child *child)
 
 		json_array_append_new(grants,
 		    must(json_pack("{s:s, s:o, s:s, s:s, s:s?, s:o}", "class", grant->class_name,
-			"key", key_json(grant->key), "repository", grant->repository, "manifest",
+			"key", key_to_json(grant->key), "repository", grant->repository, "manifest",
 			grant->manifest, "notify", grant->notify, "resources",
 			resources_json(&grant->requested))));
 	}

@@ -53,13 +53,7 @@ says(const json_t *object, const char *name, const char *word)
 static bool
 read_key(const json_t *object, struct key **key)
 {
-	struct buf spki = { 0 };
-	struct error ignored;
-
-	*key = json_to_bytes(json_object_get(object, "key"), &spki)
-	    ? key_from_der(buf_span(&spki), &ignored)
-	    : NULL;
-	buf_free(&spki);
+	*key = key_from_json(json_object_get(object, "key"));
 	return *key != NULL;
 }
 

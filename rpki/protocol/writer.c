@@ -60,6 +60,17 @@ writer_fill_tree(const struct store *store, struct error *err)
 	return ok;
 }
 
+/* Makes the file look newer than `before` to those who count in seconds. */
+static void
+date_after(const char *path, time_t before)
+{
+	struct stat info;
+
+	if (stat(path, &info) == 0 && info.st_mtime <= before)
+		utimensat(AT_FDCWD, path, (struct timespec[]){ info.st_atim, { before + 1, 0 } },
+		    0);
+}
+
 /* rsync takes a file of the same size and second for unchanged. */
 static void
 date_replacements(const struct store *store, const json_t *previous)
@@ -69,17 +80,15 @@ date_replacements(const struct store *store, const json_t *previous)
 
 	json_object_foreach (store->objects, name, entry) {
 		const json_t *replaced = json_object_get(previous, name);
-		struct stat before, after;
+		struct stat before;
 		char *old, *new;
 
 		if (replaced == NULL || json_equal(replaced, entry))
 			continue;
 		old = store_entry_path(store, replaced);
 		new = store_entry_path(store, entry);
-		if (stat(old, &before) == 0 && stat(new, &after) == 0 &&
-		    after.st_mtime <= before.st_mtime)
-			utimensat(AT_FDCWD, new,
-			    (struct timespec[]){ after.st_atim, { before.st_mtime + 1, 0 } }, 0);
+		if (stat(old, &before) == 0)
+			date_after(new, before.st_mtime);
 		free(new);
 		free(old);
 	}
@@ -293,7 +302,7 @@ write_notification(const struct store *store, struct error *err)
 	char *path = xasprintf("%s/rrdp/notification.xml", store->folder);
 	struct buf text = { 0 }, old = { 0 };
 	xmlTextWriter *writer = start(store, "notification", &text);
-	struct stat before, after;
+	struct stat before;
 	const bool existed = stat(path, &before) == 0;
 	const json_t *file;
 	bool ok = true;
@@ -310,9 +319,8 @@ write_notification(const struct store *store, struct error *err)
 	if (!file_read(path, text.len, &old, err) || !span_equal(buf_span(&old), buf_span(&text))) {
 		ok = file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
 		/* That header counts in seconds, and would hide a second change within one. */
-		if (ok && existed && stat(path, &after) == 0 && after.st_mtime <= before.st_mtime)
-			utimensat(AT_FDCWD, path,
-			    (struct timespec[]){ after.st_atim, { before.st_mtime + 1, 0 } }, 0);
+		if (ok && existed)
+			date_after(path, before.st_mtime);
 	}
 	buf_free(&old);
 	buf_free(&text);

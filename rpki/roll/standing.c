@@ -22,27 +22,16 @@ standing_free(struct standing *standing)
 static json_t *
 tal_to_json(const struct tal *tal)
 {
-	struct buf spki = { 0 };
-	json_t *json;
-
 	if (tal->key == NULL)
 		return json_null();
-	key_print_spki(tal->key, &spki);
-	json = must(json_pack("{s:o, s:o}", "key", json_from_bytes(buf_span(&spki)), "uris",
+	return must(json_pack("{s:o, s:o}", "key", key_to_json(tal->key), "uris",
 	    json_from_strings(&tal->uris)));
-	buf_free(&spki);
-	return json;
 }
 
 static bool
 tal_from_json(const json_t *json, struct tal *tal)
 {
-	struct buf spki = { 0 };
-	struct error ignored;
-
-	if (json_to_bytes(json_object_get(json, "key"), &spki))
-		tal->key = key_from_der(buf_span(&spki), &ignored);
-	buf_free(&spki);
+	tal->key = key_from_json(json_object_get(json, "key"));
 	return tal->key != NULL && json_to_strings(json_object_get(json, "uris"), &tal->uris) &&
 	    tal->uris.len > 0;
 }

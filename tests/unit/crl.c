@@ -55,8 +55,10 @@ TEST(a_crl_outside_the_profile_is_refused)
 static bool
 lists(const struct crl *crl, uint64_t number)
 {
-	const struct serial serial = serial_from_u64(number);
+	struct serial serial = { 0 };
 
+	for (size_t i = sizeof(serial.bytes); number > 0; number >>= 8)
+		serial.bytes[--i] = (uint8_t)number;
 	return crl_lists(crl, &serial);
 }
 
