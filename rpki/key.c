@@ -23,7 +23,9 @@ struct shelf {
 	char padding[64 - USE_COUNT * sizeof(void *)];
 };
 
-/* Most certificates' keys are used once or never, so what takes memory is made when it is needed.
+/*
+ * Most certificates' keys are used once or never, so what takes memory is made
+ * when it is needed.
  */
 struct key {
 	struct key_id id;

@@ -156,7 +156,9 @@ point_new(const struct cert *ca, const struct buf *manifest, struct fetcher *fet
 	return point;
 }
 
-/* RFC 9286 section 4.2.1.  A CA that has lost count is heard again once the old manifest is stale.
+/*
+ * RFC 9286 section 4.2.1.  A CA that has lost count is heard again once the old
+ * manifest is stale.
  */
 static bool
 check_newer(const struct point *fresh, const struct manifest *last, time_t now, struct error *err)

@@ -27,7 +27,9 @@ enum cover { COVER_NO, COVER_UNKNOWN, COVER_YES };
 void resources_add(struct resources *set, const struct range *range);
 void resources_normalize(struct resources *set);
 
-/* Adds a list such as "192.0.2.0/24, 2001:db8::/32, AS64496-AS64511, IPv4 inherited", or "inherit".
+/*
+ * Adds a list such as "192.0.2.0/24, 2001:db8::/32, AS64496-AS64511, IPv4
+ * inherited", or "inherit".
  */
 bool resources_parse(struct resources *set, struct span text, struct error *err);
 void resources_free(struct resources *set);

@@ -46,8 +46,10 @@ const struct point *tree_point(struct tree *tree, const struct cert *ca);
 const struct found *tree_listed(struct tree *tree, const struct point *point,
     const struct listed *file);
 
-/* An anchor's own link (RFC 8630 section 3).  It is a loose one if the certificate is not to be
- * had. */
+/*
+ * An anchor's own link (RFC 8630 section 3).  It is a loose one if the certificate
+ * is not to be had.
+ */
 const struct link *tree_anchor(struct tree *tree, const struct anchor *anchor);
 
 /* The same for any locator.  Only the name must outlive the tree. */

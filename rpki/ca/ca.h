@@ -21,8 +21,7 @@ enum stage {
 	STAGE_CURRENT,
 	STAGE_NEW,
 	STAGE_OLD,
-	STAGE_REVOKED, /* an anchor's key under draft 05: destroyed, but its last word stays
-			  published */
+	STAGE_REVOKED, /* an anchor's key under draft 05: destroyed, its last word published */
 };
 
 /* One key in one resource class. */
@@ -36,7 +35,9 @@ struct branch {
 	struct instance instance; /* which has no certificate until the parent gives one */
 };
 
-/* A key that signs RPSL.  It has a certificate, off the manifest, in each class that it draws on.
+/*
+ * A key that signs RPSL.  It has a certificate, off the manifest, in each class
+ * that it draws on.
  */
 struct ca_signer {
 	char *name;
@@ -120,8 +121,10 @@ const struct identity *ca_identity(struct ca *ca, struct error *err);
 /* Issues and revokes what the state calls for, renews what is running out, saves, and publishes. */
 bool ca_commit(struct ca *ca, struct error *err);
 
-/* Talks to the parent, commits, and takes a rollover on.  One step's failure does not stop the
- * next. */
+/*
+ * Talks to the parent, commits, and takes a rollover on.  One step's failure does
+ * not stop the next.
+ */
 bool ca_sync(struct ca *ca, struct error *err);
 
 /* Makes a key and stores it.  The address holds until the branches next change. */

@@ -8,7 +8,9 @@
 #include "rpki/ca/state.h"
 #include "rpki/protocol/updown.h"
 
-/* Some parents offer a later end each time they are asked.  So small a gain is not worth a reissue.
+/*
+ * Some parents offer a later end each time they are asked.  So small a gain is not
+ * worth a reissue.
  */
 #define WORTHWHILE_RENEWAL (7 * DAY)
 #define URGENT_RENEWAL (30 * DAY)
@@ -108,8 +110,10 @@ adopt(struct branch *branch, const struct updown_cert *offered, const struct res
 	return instance_set_cert(instance, buf_span(&offered->der), offered->url, err);
 }
 
-/* Takes the class's certificate for the branch's key, if it is good.  Where we are `choosy`, it
- * still fails if a better one is to be had. */
+/*
+ * Takes the class's certificate for the branch's key, if it is good.  Where we are `choosy`, it
+ * still fails if a better one is to be had.
+ */
 static bool
 take_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class, bool choosy,
     struct error *err)

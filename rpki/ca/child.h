@@ -8,8 +8,10 @@
 /* Takes a parent response. */
 bool child_configure(struct ca *ca, const struct setup *response, struct error *err);
 
-/* Lists our classes, and gets a fitting certificate for each key in them.  The caller saves the
- * state. */
+/*
+ * Lists our classes, and gets a fitting certificate for each key in them.  The
+ * caller saves the state.
+ */
 bool child_update(struct ca *ca, struct error *err);
 
 /* Has the parent revoke the branch's key.  A key that it does not know counts as revoked. */

@@ -25,7 +25,9 @@ struct cert_order {
 /* Whether the certificate has the order's repository, manifest and RRDP server. */
 bool order_names_places_of(const struct cert_order *order, const struct cert *cert);
 
-/* An unsigned certificate with what the subject chooses: a name, its role, and its SIA.  Or NULL.
+/*
+ * An unsigned certificate with what the subject chooses: a name, its role, and its
+ * SIA.  Or NULL.
  */
 X509 *issue_template(const struct cert_order *order);
 

@@ -7,7 +7,9 @@
 
 /* These three only change the state: ca_commit() follows. */
 
-/* Takes a child request, and fills in the response but for its service URI.  The caller frees that.
+/*
+ * Takes a child request, and fills in the response but for its service URI.  The
+ * caller frees that.
  */
 bool parent_add_child(struct ca *ca, const struct setup *request, const struct resources *resources,
     struct setup *response, struct error *err);

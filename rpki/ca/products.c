@@ -142,7 +142,9 @@ has_content(const struct product *product, struct span content)
 	return ok;
 }
 
-/* RFC 9691 section 3.  It is made anew with each manifest, so that it never runs out before that.
+/*
+ * RFC 9691 section 3.  It is made anew with each manifest, so that it never runs
+ * out before that.
  */
 static bool
 sign_tak(struct update *update, const char *name, struct span content, time_t until,

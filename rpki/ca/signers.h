@@ -22,8 +22,10 @@ void credentials_free(struct credentials *credentials);
 
 /* These three only change the state: ca_commit() follows. */
 
-/* Adds a signer, or changes its resources.  With NULL a new one has all, and an old one stays as it
- * is. */
+/*
+ * Adds a signer, or changes its resources.  With NULL a new one has all, and an
+ * old one stays as it is.
+ */
 bool signers_set(struct ca *ca, const char *name, const struct resources *resources,
     struct error *err);
 

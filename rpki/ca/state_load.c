@@ -1,4 +1,6 @@
-/* Reads ca.json.  Each reader fails if its field is missing or wrong, and then leaves `err` alone.
+/*
+ * Reads ca.json.  Each reader fails if its field is missing or wrong, and then
+ * leaves `err` alone.
  */
 #include <string.h>
 

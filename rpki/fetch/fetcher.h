@@ -30,7 +30,9 @@ struct fetcher {
 	/* NULL if someone else owns it. */
 	void (*free)(struct fetcher *self);
 
-	/* A fetcher with a cache has these three, for each CA's last good manifest and its files.
+	/*
+	 * A fetcher with a cache has these three, for each CA's last good manifest
+	 * and its files.
 	 */
 	bool (*recall)(struct fetcher *self, const struct edition *edition, struct buf *out);
 	void (*keep)(struct fetcher *self, const struct edition *edition, struct span bytes);

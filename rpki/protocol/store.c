@@ -110,7 +110,9 @@ store_keep(const struct store *store, struct span content, struct error *err)
 	return ok;
 }
 
-/* Removes what has been out of use for `patience`, and notes in `waiting` since when the rest is.
+/*
+ * Removes what has been out of use for `patience`, and notes in `waiting` since
+ * when the rest is.
  */
 static void
 sweep(const struct store *store, const char *name, const json_t *used, const json_t *waited,
@@ -140,7 +142,9 @@ sweep(const struct store *store, const char *name, const json_t *used, const jso
 	free(folder);
 }
 
-/* Old trees have links of their own to the objects.  Losing retired.json only makes us wait anew.
+/*
+ * Old trees have links of their own to the objects.  Losing retired.json only
+ * makes us wait anew.
  */
 static bool
 prune(const struct store *store, time_t now, struct error *err)

@@ -178,7 +178,9 @@ accept_change(const struct keeper *keeper, struct pass *pass, struct error *err)
 	struct standing *standing = pass->roll.standing;
 	const bool is_timed = keeper->mode == ROLL_AUTO || keeper->mode == ROLL_MANUAL;
 
-	/* A package upgrade writes the old TAL anew, which must not turn a step on into one back.
+	/*
+	 * A package upgrade writes the old TAL anew, which must not turn a step on
+	 * into one back.
 	 */
 	const bool means_successor = is_timed && standing->successor.key != NULL &&
 	    tal_equal(&standing->bootstrap, &keeper->configured->tal);
