@@ -43,7 +43,7 @@ fail_lost(const struct repository *repository, struct error *err)
 	return fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", repository->folder);
 }
 
-/* Opening has saved the state, so an empty store is one that has lost it.  The caller frees it. */
+/* Opening has saved store.json, so generation 0 means its loss.  The caller frees `store`. */
 static bool
 load(const struct repository *repository, struct store *store, struct error *err)
 {
