@@ -1,4 +1,5 @@
 /* The time that a transfer may take.  The linker hands clock_monotonic() over to this file. */
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/limits.h"
