@@ -80,6 +80,29 @@ test_the_guide_for_an_operator() {
 	follow_guide "$docs/guide-operator.md"
 }
 
+# prose PAGE: all but its blocks of code.
+prose() {
+	awk '/^```/ { in_block = !in_block; next } !in_block' "$1"
+}
+
+# Headings give anchors as on GitHub: in lower case, without punctuation, with "-" for a space.
+test_every_link_leads_to_a_file_and_a_heading() {
+	find "$srcdir/README.md" "$docs" "$srcdir/contrib" -name '*.md' | while read -r page; do
+		prose "$page" | grep -o '\]([^):]*)' | sed 's/^](//; s/)$//' | while IFS='#' read -r file anchor; do
+			echo "${page%/*}/${file:-${page##*/}}#$anchor"
+		done
+	done | sort -u >links
+	has links '#.'
+	while IFS='#' read -r file anchor; do
+		[ -e "$file" ] || fail "there is no $file"
+		[ "$file" = "${last:-}" ] || [ -z "$anchor" ] || {
+			last=$file
+			prose "$file" | sed -n 's/^##* //p' | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-' >anchors
+		}
+		[ -z "$anchor" ] || grep -qxF -e "$anchor" anchors || fail "$file has no heading #$anchor"
+	done <links
+}
+
 test_the_readme_lists_every_page() {
 	for page in "$docs"/*.md; do
 		has "$srcdir/README.md" "^|.*](docs/${page##*/})"
