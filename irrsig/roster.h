@@ -7,7 +7,7 @@
 
 #define TAL_SOURCES                                                                                \
 	"Each regional registry publishes its own; Debian's package rpki-trust-anchors has all "   \
-	"but ARIN's, which is at https://www.arin.net/resources/manage/rpki/tal/"
+	"but ARIN's, which is at https://www.arin.net/resources/manage/rpki/arin.tal"
 #define NO_ANCHORS                                                                                 \
 	"no trust anchors: name TAL files with --tal, or put them in " SYSCONFDIR                  \
 	"/irrsig/tals. " TAL_SOURCES

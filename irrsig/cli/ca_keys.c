@@ -34,7 +34,7 @@ revoke_signer(struct ca_run *run, struct error *err)
 	lookup_free(&lookup);
 	ok = ok && ca_commit(run->ca, err);
 	if (ok)
-		say("revoked the certificates of %zu key%s", count, count == 1 ? "" : "s");
+		say("revoked the certificates of %zu key%s", count, plural(count));
 	return ok;
 }
 

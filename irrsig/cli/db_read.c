@@ -165,7 +165,7 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 	if (count == 0)
 		return fail(err, REASON_REFUSED, "no object with the key %s has an alert",
 		    listing->lookup.filter.keys[0]);
-	say("cleared the alert of %" PRId64 " object%s", count, count == 1 ? "" : "s");
+	say("cleared the alert of %" PRId64 " object%s", count, plural((uint64_t)count));
 	return true;
 }
 

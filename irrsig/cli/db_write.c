@@ -146,9 +146,10 @@ reverify(const struct session *session, const struct strings *operands)
 	if (!ok)
 		return complain(&err);
 	buf_printf(&out,
-	    "%" PRIu64 " certificates checked, %" PRIu64 " objects verified, %" PRIu64
-	    " verdicts changed\n",
-	    run.paths, run.objects, run.events);
+	    "%" PRIu64 " certificate%s checked, %" PRIu64 " object%s verified, %" PRIu64
+	    " verdict%s changed\n",
+	    run.paths, plural(run.paths), run.objects, plural(run.objects), run.events,
+	    plural(run.events));
 	return finish_with(&out, EXIT_GOOD);
 }
 

@@ -12,6 +12,13 @@
 /* Comes first in main().  After it, output that cannot be written is an error like any other. */
 void program_start(void);
 
+/* The ending of a noun after this number. */
+static inline const char *
+plural(uint64_t count)
+{
+	return count == 1 ? "" : "s";
+}
+
 const char *program_name(void);
 enum exit_status print_version(void);
 

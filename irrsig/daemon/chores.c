@@ -117,7 +117,8 @@ reverify(struct chores *chores, const struct service *service)
 	}
 	service->metrics->reverified = time(NULL);
 	if (run.events > 0)
-		say("reverify: %llu verdicts changed", (unsigned long long)run.events);
+		say("reverify: %llu verdict%s changed", (unsigned long long)run.events,
+		    plural(run.events));
 	return config->daemon.reverify_interval;
 }
 

@@ -50,7 +50,7 @@ load_many() {
 
 # reverifies SCENE OBJECTS CHANGES [OPTION...]
 reverifies() {
-	mirror=$scenes/$1 counts=" $2 objects verified, $3 verdicts changed"
+	mirror=$scenes/$1 counts=" $2 objects* verified, $3 verdicts* changed"
 	shift 3
 	exits 0 db reverify "$@"
 	has out "$counts"
