@@ -47,7 +47,7 @@ static enum outcome
 for_each_object(enum outcome (*handle)(void *, const struct irrsig_object *), void *arg)
 {
 	struct irrsig_reader *reader = irrsig_reader_new(STDIN_FILENO);
-	enum outcome outcome = GOOD;
+	enum outcome outcome = TROUBLE; /* until there has been an object */
 	struct irrsig_object *object;
 	struct irrsig_error error;
 	enum irrsig_read read;
@@ -55,10 +55,16 @@ for_each_object(enum outcome (*handle)(void *, const struct irrsig_object *), vo
 	while ((read = irrsig_reader_next(reader, &object, &error)) == IRRSIG_READ_OBJECT) {
 		if (handle(arg, object) != GOOD)
 			outcome = BAD;
+		else if (outcome == TROUBLE)
+			outcome = GOOD;
 		irrsig_object_free(object);
 	}
 	irrsig_reader_free(reader);
-	return read == IRRSIG_READ_END ? outcome : complain(&error, TROUBLE);
+	if (read == IRRSIG_READ_FAILED)
+		return complain(&error, TROUBLE);
+	if (outcome == TROUBLE)
+		fputs("example: the input holds no RPSL object\n", stderr);
+	return outcome;
 }
 
 static enum outcome

@@ -3,11 +3,13 @@
 #include <stdio.h>
 
 #include "base/text.h"
+#include "canon/line.h"
 #include "irrsig/report.h"
 #include "irrsig/sign.h"
 
 struct irrsig_settings {
 	struct config config;
+	struct error fault; /* the first, after which the settings may be half changed */
 };
 
 struct irrsig_reader {
@@ -18,6 +20,7 @@ struct irrsig_reader {
 struct irrsig_object {
 	struct passage passage;
 	char *text;
+	size_t second_line; /* where the text goes on with another object, or 0 */
 };
 
 struct irrsig_signer {
@@ -53,6 +56,7 @@ tell(bool ok, const struct error *err, struct irrsig_error *error)
 	if (!ok && error != NULL) {
 		char *text = printable(err);
 
+		error->reason = reason_name(err->reason);
 		snprintf(error->text, sizeof(error->text), "%s", text);
 		free(text);
 	}
@@ -74,20 +78,43 @@ irrsig_settings_new(void)
 	return settings;
 }
 
+/* Like tell(), and the settings remember it. */
+static bool
+settle(struct irrsig_settings *settings, bool ok, const struct error *err,
+    struct irrsig_error *error)
+{
+	if (!ok && settings->fault.reason == REASON_NONE)
+		settings->fault = *err;
+	return tell(ok, err, error);
+}
+
+static bool
+are_sound(const struct irrsig_settings *settings, struct irrsig_error *error)
+{
+	return tell(settings->fault.reason == REASON_NONE, &settings->fault, error);
+}
+
+static bool
+set(struct config *config, const char *section, const char *name, const char *value,
+    struct error *err)
+{
+	const struct setting *setting = config_find(section, name);
+
+	if (strcmp(section, "trust") != 0 && strcmp(section, "sign") != 0)
+		return fail(err, REASON_USAGE,
+		    "the library takes settings of [trust] and [sign], not of [%s]", section);
+	if (setting == NULL)
+		return fail(err, REASON_USAGE, "section [%s] has no setting \"%s\"", section, name);
+	return config_set(config, setting, value, err) || fail_within(err, REASON_NONE, "%s", name);
+}
+
 bool
 irrsig_settings_set(struct irrsig_settings *settings, const char *section, const char *name,
     const char *value, struct irrsig_error *error)
 {
-	const struct setting *setting = config_find(section, name);
 	struct error err;
 
-	if (setting == NULL)
-		return tell(fail(&err, REASON_USAGE, "section [%s] has no setting \"%s\"", section,
-				name),
-		    &err, error);
-	return tell(config_set(&settings->config, setting, value, &err) ||
-		fail_within(&err, REASON_NONE, "%s", name),
-	    &err, error);
+	return settle(settings, set(&settings->config, section, name, value, &err), &err, error);
 }
 
 bool
@@ -95,7 +122,7 @@ irrsig_settings_load(struct irrsig_settings *settings, const char *path, struct 
 {
 	struct error err;
 
-	return tell(config_load(&settings->config, path, &err), &err, error);
+	return settle(settings, config_load(&settings->config, path, &err), &err, error);
 }
 
 void
@@ -116,10 +143,31 @@ object_of(struct passage passage)
 	return object;
 }
 
+/* Else any object could pass as the tail of an unsigned one. */
+static size_t
+find_second_object(const struct passage *passage)
+{
+	struct span rest = passage->text, line;
+	bool has_begun = false, has_ended = false;
+
+	for (size_t number = 1; line_next(&rest, '\n', &line); number++) {
+		const bool has_content = !line_is_comment(line) && span_trim(line).len > 0;
+
+		if (has_content && has_ended)
+			return number;
+		has_ended = has_ended || (has_begun && line.len == 0);
+		has_begun = has_begun || has_content;
+	}
+	return 0;
+}
+
 struct irrsig_object *
 irrsig_object_new(const char *text, size_t len)
 {
-	return object_of(passage_of(span_bytes(text, len)));
+	struct irrsig_object *object = object_of(passage_of(span_bytes(text, len)));
+
+	object->second_line = find_second_object(&object->passage);
+	return object;
 }
 
 /* The start of an oversized object might verify by itself, so none of it is given out. */
@@ -183,11 +231,13 @@ irrsig_reader_free(struct irrsig_reader *reader)
 struct irrsig_signer *
 irrsig_signer_new(const struct irrsig_settings *settings, struct irrsig_error *error)
 {
-	struct irrsig_signer *signer = xcalloc(1, sizeof(*signer));
+	struct irrsig_signer *signer;
 	struct error err;
 
-	signer->config = settings->config.sign;
-	signer->config.https_ca = settings->config.trust.https_ca;
+	if (!are_sound(settings, error))
+		return NULL;
+	signer = xcalloc(1, sizeof(*signer));
+	signer->config = signer_settings(&settings->config);
 	signer->signer = signer_new(&signer->config, NULL, (struct clock){ 0 }, &err);
 	if (tell(signer->signer != NULL, &err, error))
 		return signer;
@@ -228,10 +278,13 @@ struct irrsig_verifier *
 irrsig_verifier_new(const struct irrsig_settings *settings, struct irrsig_error *error)
 {
 	const struct trust_config *config = &settings->config.trust;
-	struct error err;
-	struct trust *trust = trust_new(config, (struct surroundings){ 0 }, &err);
 	struct irrsig_verifier *verifier;
+	struct trust *trust;
+	struct error err;
 
+	if (!are_sound(settings, error))
+		return NULL;
+	trust = trust_new(config, (struct surroundings){ 0 }, &err);
 	if (!tell(trust != NULL, &err, error))
 		return NULL;
 	verifier = xcalloc(1, sizeof(*verifier));
@@ -247,7 +300,14 @@ irrsig_verify(struct irrsig_verifier *verifier, const struct irrsig_object *obje
 	struct verdict verdict = { 0 };
 	struct buf json = { 0 };
 
-	verify(verifier->trust, verifier->coverage, &object->passage, &verdict);
+	if (object->second_line == 0 || object->passage.too_large) {
+		verify(verifier->trust, verifier->coverage, &object->passage, &verdict);
+	} else {
+		verify_text(&object->passage, &verdict);
+		verdict.status = STATUS_MALFORMED;
+		error_set(&verdict.fault, REASON_OBJECT_SYNTAX, "line %zu starts a second object",
+		    object->second_line);
+	}
 	json_print(report_json(&verdict), &json);
 	result->status = verdict.status;
 	result->reason = verdict.fault.reason;

@@ -23,9 +23,10 @@ struct irrsig_signer;
 struct irrsig_verifier;
 struct irrsig_verdict;
 
-/* Filled by a call that fails, with a sentence for people. */
+/* Filled by a call that fails. */
 struct irrsig_error {
-	char text[1024];
+	const char *reason; /* a constant code; "system" is no fault of the input's */
+	char text[1024];    /* a sentence for people */
 };
 
 enum irrsig_read { IRRSIG_READ_FAILED = -1, IRRSIG_READ_END = 0, IRRSIG_READ_OBJECT = 1 };
@@ -41,7 +42,10 @@ enum irrsig_status {
 
 const char *irrsig_version(void);
 
-/* The sections, names and values are those of irrsig.conf(5).  No file is read unless asked for. */
+/*
+ * The sections, names and values are those of irrsig.conf(5).  No file is read unless asked for.
+ * After a failure, the settings make no signer and no verifier.
+ */
 struct irrsig_settings *irrsig_settings_new(void);
 bool irrsig_settings_set(struct irrsig_settings *settings, const char *section, const char *name,
     const char *value, struct irrsig_error *error);

@@ -22,6 +22,28 @@ struct signer {
 	bool has_unpublished;
 };
 
+struct sign_config
+signer_settings(const struct config *config)
+{
+	struct sign_config chosen = config->sign;
+	const bool names_ca = config_is_overridden(config, "sign", "ca");
+	const bool names_key = config_is_overridden(config, "sign", "key") ||
+	    config_is_overridden(config, "sign", "cert") ||
+	    config_is_overridden(config, "sign", "url");
+
+	chosen.https_ca = config->trust.https_ca;
+	if (names_ca && !names_key)
+		chosen.key = chosen.cert = chosen.url = NULL;
+	if (names_key && !names_ca) {
+		chosen.ca = NULL;
+		if (!config_is_overridden(config, "sign", "signer"))
+			chosen.signer = NULL;
+		if (!config_is_overridden(config, "sign", "per-object"))
+			chosen.per_object = false;
+	}
+	return chosen;
+}
+
 static bool
 read_also(struct signer *signer, struct error *err)
 {
@@ -165,6 +187,11 @@ add_signature(const struct signer *signer, const struct credential *credential,
 	struct selection selection = { 0 };
 	bool ok;
 
+	/* A signer may have been made long ago. */
+	if (!cert_check_dates(credential->cert, now, err))
+		return fail_within(err, REASON_NONE, "%s", credential->url);
+	if (expires <= now)
+		return fail(err, REASON_EXPIRED, "the time of --expires has passed");
 	selection_compose(object, &signer->also, &list);
 	signature_compose(credential->url, now, expires, buf_span(&list), &fields);
 	ok = selection_parse(&selection, buf_span(&list), err);

@@ -68,29 +68,6 @@ release(struct signing *run, struct error *err)
 	return put_verbatim(buf_span(&run->held), err);
 }
 
-/* A key on the command line outranks a CA in the file, and the other way round. */
-static struct sign_config
-choose_key(const struct config *config)
-{
-	struct sign_config chosen = config->sign;
-	const bool names_ca = config_is_overridden(config, "sign", "ca");
-	const bool names_key = config_is_overridden(config, "sign", "key") ||
-	    config_is_overridden(config, "sign", "cert") ||
-	    config_is_overridden(config, "sign", "url");
-
-	chosen.https_ca = config->trust.https_ca;
-	if (names_ca && !names_key)
-		chosen.key = chosen.cert = chosen.url = NULL;
-	if (names_key && !names_ca) {
-		chosen.ca = NULL;
-		if (!config_is_overridden(config, "sign", "signer"))
-			chosen.signer = NULL;
-		if (!config_is_overridden(config, "sign", "per-object"))
-			chosen.per_object = false;
-	}
-	return chosen;
-}
-
 static enum exit_status
 sign_all(struct signing *run, size_t jobs, const struct strings *files)
 {
@@ -115,7 +92,7 @@ sign_all(struct signing *run, size_t jobs, const struct strings *files)
 static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
-	const struct sign_config chosen = choose_key(config);
+	const struct sign_config chosen = signer_settings(config);
 	struct signing run = { 0 };
 	enum exit_status status;
 	const char *socket;

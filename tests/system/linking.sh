@@ -62,6 +62,7 @@ test_the_example_signs_verifies_and_catches_an_edit() {
 	gzip <signed | head -c 200 >short
 	exits 2 example verify <short
 	has err 'cut short'
+	exits 2 example verify </dev/null
 }
 
 run_tests

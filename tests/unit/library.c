@@ -10,6 +10,8 @@
 #include "tests/support/signing.h"
 #include "tests/support/unit.h"
 
+#define HIDING "\n% a\nmntner: X\r\n\r\n# b\n" ROUTE
+
 static struct world *world;
 static struct irrsig_settings *settings;
 static struct irrsig_signer *signer;
@@ -20,7 +22,7 @@ static int
 set_up(void **state)
 {
 	static const char conf[] = "[trust]\ntal = anchor.tal\nmirror = mirror\noffline = yes\n"
-				   "[sign]\ncert = signer.cer\n";
+				   "[sign]\ncert = signer.cer\nca = outranked\n";
 	struct buf path = { 0 };
 	struct error err;
 
@@ -167,6 +169,10 @@ TEST(nothing_rides_along_with_a_signed_object)
 	buf_add_str(&text, "\naut-num: AS1\n");
 	expect(irrsig_object_new(text.ptr, text.len), IRRSIG_MALFORMED, "object-syntax", "");
 	expect(irrsig_object_new(text.ptr, len), IRRSIG_VALID, NULL, "");
+	expect(irrsig_object_new(HIDING, strlen(HIDING)), IRRSIG_MALFORMED, "object-syntax",
+	    "line 6 starts a second");
+	expect(irrsig_object_new(HIDING, strlen(HIDING) - strlen(ROUTE)), IRRSIG_UNSIGNED, NULL,
+	    "");
 	expect(irrsig_object_new(NULL, 0), IRRSIG_MALFORMED, "object-syntax", "");
 
 	text.len = len;
@@ -184,6 +190,7 @@ TEST(a_refusal_says_why_in_printable_text)
 
 	assert_false(sign_text(SPAN("aut-num: AS1\n"), &text, &error));
 	assert_has(error.text, "does not hold AS1");
+	assert_string_equal(error.reason, "not-covered");
 	assert_false(sign_text(SPAN("aut-num: \033[2J\n"), &text, &error));
 	assert_has(error.text, "\"\\x1b[2J\" is not an AS number");
 	assert_false(sign_text(SPAN(""), &text, NULL));
@@ -228,6 +235,16 @@ TEST(bad_settings_say_why)
 	assert_has(error.text, "yes or no");
 	assert_false(irrsig_settings_load(bad, "/dev/null/irrsig.conf", &error));
 	assert_has(error.text, "irrsig.conf");
+	assert_false(irrsig_settings_set(bad, "verify", "allow-unsigned", "yes", &error));
+	assert_has(error.text, "not of [verify]");
+	assert_true(irrsig_settings_set(bad, "trust", "tal", "/dev/null/a.tal", &error));
+	assert_null(irrsig_verifier_new(bad, &error));
+	assert_has(error.text, "colour");
+	assert_null(irrsig_signer_new(bad, &error));
+	assert_has(error.text, "colour");
+	irrsig_settings_free(bad);
+
+	bad = irrsig_settings_new();
 	assert_true(irrsig_settings_set(bad, "trust", "tal", "/dev/null/a.tal", &error));
 	assert_null(irrsig_verifier_new(bad, &error));
 	assert_has(error.text, "a.tal");

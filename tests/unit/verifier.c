@@ -1,5 +1,6 @@
 /* How signatures add up, and how long they last. */
 #include "canon/canon.h"
+#include "irrsig/sign.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/signing.h"
 #include "tests/support/tamper.h"
@@ -224,6 +225,31 @@ TEST(paths_are_forgotten_when_their_files_reach_256_mib)
 	free(location);
 }
 
+TEST(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates)
+{
+	struct sign_config how = { .key = xasprintf("%s/signer.key", world->folder),
+		.cert = xasprintf("%s/signer.cer", world->folder),
+		.url = origin->url,
+		.expires = { .is_set = true, .seconds = WORLD_NOW + HOUR } };
+	const struct passage passage = passage_of(SPAN("aut-num: AS64496\n"));
+	struct strings notes = { 0 };
+	struct signer *signer;
+	struct error err;
+
+	signing_export(world, origin);
+	signer = must(signer_new(&how, NULL, clock_showing(&world->now), &err));
+	world->now += HOUR - 1;
+	assert_true(signer_sign(signer, &passage, &text, &notes, &err));
+	world->now++;
+	assert_refused(signer_sign(signer, &passage, &text, &notes, &err), &err, "has passed");
+	world->now += DAY;
+	assert_refused(signer_sign(signer, &passage, &text, &notes, &err), &err, "expired");
+	signer_free(signer);
+	strings_free(&notes);
+	free(how.key);
+	free(how.cert);
+}
+
 TEST(a_certificate_may_be_younger_than_the_signature)
 {
 	sign_by(world->signer, 0);
@@ -253,6 +279,7 @@ main(void)
 		IN_WORLD(a_remembered_path_ends_with_its_manifest),
 		IN_WORLD(a_running_verifier_learns_of_a_revocation),
 		IN_WORLD(paths_are_forgotten_when_their_files_reach_256_mib),
+		IN_WORLD(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates),
 		IN_WORLD(a_certificate_may_be_younger_than_the_signature),
 	};
 
