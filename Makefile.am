@@ -100,22 +100,31 @@ libcore_la_SOURCES = \
 	irrsig/parts.h \
 	irrsig/report.c \
 	irrsig/report.h \
-	irrsig/roster.c \
-	irrsig/roster.h \
-	irrsig/scout.c \
-	irrsig/scout.h \
 	irrsig/sign.c \
 	irrsig/sign.h \
 	irrsig/suggest.c \
 	irrsig/suggest.h \
-	irrsig/trust.c \
-	irrsig/trust.h \
+	irrsig/trust/anchor_set.c \
+	irrsig/trust/anchor_set.h \
+	irrsig/trust/prefetch.c \
+	irrsig/trust/prefetch.h \
+	irrsig/trust/trust.c \
+	irrsig/trust/trust.h \
+	irrsig/trust/view.c \
+	irrsig/trust/view.h \
 	irrsig/verify.c \
 	irrsig/verify.h \
-	irrsig/view.c \
-	irrsig/view.h \
-	rpki/anchor.c \
-	rpki/anchor.h \
+	rpki/anchor/anchor_state.c \
+	rpki/anchor/anchor_state.h \
+	rpki/anchor/key_sets.c \
+	rpki/anchor/roll.h \
+	rpki/anchor/tak_lookup.c \
+	rpki/anchor/tak_lookup.h \
+	rpki/anchor/timer.c \
+	rpki/anchor/tracker.c \
+	rpki/anchor/tracker.h \
+	rpki/anchor/trust_anchor.c \
+	rpki/anchor/trust_anchor.h \
 	rpki/ca/anchor.c \
 	rpki/ca/anchor.h \
 	rpki/ca/ca.c \
@@ -150,16 +159,6 @@ libcore_la_SOURCES = \
 	rpki/ca/status.c \
 	rpki/ca/status.h \
 	rpki/ca/sync.c \
-	rpki/cert.c \
-	rpki/cert.h \
-	rpki/cms.c \
-	rpki/cms.h \
-	rpki/crl.c \
-	rpki/crl.h \
-	rpki/der.c \
-	rpki/der.h \
-	rpki/extensions.c \
-	rpki/extensions.h \
 	rpki/fetch/cache.c \
 	rpki/fetch/cache.h \
 	rpki/fetch/direct.c \
@@ -188,23 +187,35 @@ libcore_la_SOURCES = \
 	rpki/fetch/shelves.h \
 	rpki/fetch/sweep.c \
 	rpki/fetch/transfer.h \
-	rpki/key.c \
-	rpki/key.h \
-	rpki/key_file.c \
-	rpki/link.c \
-	rpki/link.h \
-	rpki/locate.c \
-	rpki/locate.h \
-	rpki/manifest.c \
-	rpki/manifest.h \
-	rpki/name.c \
-	rpki/name.h \
-	rpki/path.c \
-	rpki/path.h \
-	rpki/point.c \
-	rpki/point.h \
-	rpki/profile.c \
-	rpki/profile.h \
+	rpki/object/cert.c \
+	rpki/object/cert.h \
+	rpki/object/cms.c \
+	rpki/object/cms.h \
+	rpki/object/crl.c \
+	rpki/object/crl.h \
+	rpki/object/der.c \
+	rpki/object/der.h \
+	rpki/object/extensions.c \
+	rpki/object/extensions.h \
+	rpki/object/key.c \
+	rpki/object/key.h \
+	rpki/object/key_file.c \
+	rpki/object/manifest.c \
+	rpki/object/manifest.h \
+	rpki/object/name.c \
+	rpki/object/name.h \
+	rpki/object/profile.c \
+	rpki/object/profile.h \
+	rpki/object/resources.c \
+	rpki/object/resources.h \
+	rpki/object/rfc3779.c \
+	rpki/object/rfc3779.h \
+	rpki/object/signed_data.c \
+	rpki/object/signed_data.h \
+	rpki/object/tak.c \
+	rpki/object/tak.h \
+	rpki/object/tal.c \
+	rpki/object/tal.h \
 	rpki/protocol/identity.c \
 	rpki/protocol/identity.h \
 	rpki/protocol/message.c \
@@ -227,29 +238,18 @@ libcore_la_SOURCES = \
 	rpki/protocol/writer.h \
 	rpki/protocol/xml.c \
 	rpki/protocol/xml.h \
-	rpki/resources.c \
-	rpki/resources.h \
-	rpki/rfc3779.c \
-	rpki/rfc3779.h \
-	rpki/roll/keeper.c \
-	rpki/roll/keeper.h \
-	rpki/roll/key_sets.c \
-	rpki/roll/roll.h \
-	rpki/roll/sighting.c \
-	rpki/roll/sighting.h \
-	rpki/roll/standing.c \
-	rpki/roll/standing.h \
-	rpki/roll/timer.c \
-	rpki/search.c \
-	rpki/search.h \
-	rpki/signed_data.c \
-	rpki/signed_data.h \
-	rpki/tak.c \
-	rpki/tak.h \
-	rpki/tal.c \
-	rpki/tal.h \
-	rpki/tree.c \
-	rpki/tree.h \
+	rpki/validate/locate.c \
+	rpki/validate/locate.h \
+	rpki/validate/path.c \
+	rpki/validate/path.h \
+	rpki/validate/path_node.c \
+	rpki/validate/path_node.h \
+	rpki/validate/pubpoint.c \
+	rpki/validate/pubpoint.h \
+	rpki/validate/query.c \
+	rpki/validate/query.h \
+	rpki/validate/search.c \
+	rpki/validate/search.h \
 	sql/db.c \
 	sql/db.h \
 	sql/query.c \
@@ -314,8 +314,8 @@ bin_irrsigd_LDADD = libprogram.la libcore.la
 bin_irrsigd_SOURCES = \
 	irrsig/daemon/audit.c \
 	irrsig/daemon/audit.h \
-	irrsig/daemon/chores.c \
-	irrsig/daemon/chores.h \
+	irrsig/daemon/background.c \
+	irrsig/daemon/background.h \
 	irrsig/daemon/entry.c \
 	irrsig/daemon/entry.h \
 	irrsig/daemon/gate.c \

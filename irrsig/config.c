@@ -9,8 +9,8 @@
 #include "base/url.h"
 #include "canon/selection.h"
 #include "irrsig/suggest.h"
-#include "rpki/resources.h"
-#include "rpki/roll/keeper.h"
+#include "rpki/anchor/tracker.h"
+#include "rpki/object/resources.h"
 
 #define AT(field) offsetof(struct config, field)
 

@@ -3,9 +3,9 @@
 #define IRRSIG_DESCRIBE_H
 
 #include "base/json.h"
-#include "rpki/crl.h"
-#include "rpki/manifest.h"
-#include "rpki/tak.h"
+#include "rpki/object/crl.h"
+#include "rpki/object/manifest.h"
+#include "rpki/object/tak.h"
 
 void describe_cert(const struct cert *cert, json_t *json);
 void describe_crl(const struct crl *crl, json_t *json);

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "irrsig/describe.h"
-#include "rpki/roll/sighting.h"
+#include "rpki/anchor/tak_lookup.h"
 
 static bool
 has_context(const struct inspection *inspection)

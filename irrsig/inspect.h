@@ -3,7 +3,7 @@
 #define IRRSIG_INSPECT_H
 
 #include "base/json.h"
-#include "rpki/path.h"
+#include "rpki/validate/path.h"
 
 struct inspection {
 	/* The caller sets these.  With neither issuer nor tree, only the profile is checked. */

@@ -3,7 +3,7 @@
 #define IRRSIG_PARTS_H
 
 #include "canon/object.h"
-#include "rpki/resources.h"
+#include "rpki/object/resources.h"
 
 /* Addresses count as the prefix, and AS numbers as the origin, in every class. */
 enum part { PART_PREFIX, PART_ORIGIN };

@@ -5,7 +5,7 @@
 #include "base/time.h"
 #include "canon/object.h"
 #include "irrsig/config.h"
-#include "rpki/key.h"
+#include "rpki/object/key.h"
 
 /* Threads may share one. */
 struct signer;

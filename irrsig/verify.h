@@ -4,7 +4,7 @@
 
 #include "canon/signature.h"
 #include "irrsig/parts.h"
-#include "irrsig/trust.h"
+#include "irrsig/trust/trust.h"
 
 /* One signature, judged by itself. */
 struct checked {

@@ -1,6 +1,6 @@
 #include "irrsig/cli/terminal.h"
 #include "irrsig/describe.h"
-#include "irrsig/trust.h"
+#include "irrsig/trust/trust.h"
 
 /* An explicit command asks the servers, whatever the cache holds. */
 struct session {

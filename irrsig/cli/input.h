@@ -4,7 +4,7 @@
 
 #include "irrsig/bulk.h"
 #include "irrsig/cli/terminal.h"
-#include "irrsig/scout.h"
+#include "irrsig/trust/prefetch.h"
 
 struct input_plan {
 	size_t jobs;

@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "irrsig/cli/terminal.h"
-#include "irrsig/daemon/chores.h"
+#include "irrsig/daemon/background.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/server/server.h"
 

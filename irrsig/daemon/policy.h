@@ -4,7 +4,7 @@
 
 #include "irrsig/config.h"
 #include "irrsig/server/request.h"
-#include "rpki/resources.h"
+#include "rpki/object/resources.h"
 
 enum demand { DEMAND_IF_PRESENT, DEMAND_REQUIRE, DEMAND_OFF };
 

@@ -10,7 +10,7 @@
 #include "irrsig/daemon/metrics.h"
 #include "irrsig/daemon/policy.h"
 #include "irrsig/db/connections.h"
-#include "irrsig/trust.h"
+#include "irrsig/trust/trust.h"
 
 struct service {
 	atomic_size_t holders;

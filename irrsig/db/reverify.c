@@ -2,7 +2,7 @@
 
 #include "irrsig/bulk.h"
 #include "irrsig/db/record.h"
-#include "irrsig/scout.h"
+#include "irrsig/trust/prefetch.h"
 #include "sql/store.h"
 
 /* The text that one claim may hold in memory.  The rest of it goes back to the queue. */

@@ -2,9 +2,9 @@
 
 #include <string.h>
 
+#include "rpki/anchor/roll.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/state.h"
-#include "rpki/roll/roll.h"
 
 #define CLASS_NAME "anchor"
 #define CERT_LIFETIME (3650 * DAY)

@@ -4,7 +4,7 @@
 
 #include "base/time.h"
 #include "base/url.h"
-#include "rpki/manifest.h"
+#include "rpki/object/manifest.h"
 
 void
 instance_init(struct instance *instance, struct key *key, const char *repository,

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "rpki/rfc3779.h"
-#include "rpki/signed_data.h"
+#include "rpki/object/rfc3779.h"
+#include "rpki/object/signed_data.h"
 
 static ASN1_OCTET_STRING *
 id_octets(const struct key *key)

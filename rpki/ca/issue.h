@@ -2,7 +2,7 @@
 #ifndef RPKI_CA_ISSUE_H
 #define RPKI_CA_ISSUE_H
 
-#include "rpki/cert.h"
+#include "rpki/object/cert.h"
 
 /* Who signs.  A self-signed certificate needs the key alone. */
 struct authority {

@@ -5,7 +5,7 @@
 
 #include "base/url.h"
 #include "rpki/ca/anchor.h"
-#include "rpki/cms.h"
+#include "rpki/object/cms.h"
 
 struct update {
 	struct ca *ca;

@@ -5,9 +5,9 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/limits.h"
-#include "rpki/der.h"
 #include "rpki/fetch/http.h"
 #include "rpki/fetch/rsync.h"
+#include "rpki/object/der.h"
 
 static bool
 read_copy(const struct cache *cache, const char *url, struct buf *out, time_t *fetched,

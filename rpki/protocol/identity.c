@@ -5,7 +5,7 @@
 #include "base/file.h"
 #include "base/hash.h"
 #include "base/limits.h"
-#include "rpki/signed_data.h"
+#include "rpki/object/signed_data.h"
 
 /* Peers must be told of a new identity by hand, so it outlasts the installation. */
 #define IDENTITY_LIFETIME (DAY * 365 * 50)

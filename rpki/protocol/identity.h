@@ -4,7 +4,7 @@
 
 #include <time.h>
 
-#include "rpki/key.h"
+#include "rpki/object/key.h"
 
 #define OID_XML "1.2.840.113549.1.9.16.1.28"
 

@@ -7,7 +7,7 @@
 #include "base/hash.h"
 #include "base/limits.h"
 #include "base/time.h"
-#include "rpki/signed_data.h"
+#include "rpki/object/signed_data.h"
 
 #define NONCE_SIZE 64
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/url.h"
-#include "rpki/der.h"
+#include "rpki/object/der.h"
 #include "rpki/protocol/xml.h"
 
 #define NAMESPACE "http://www.hactrn.net/uris/rpki/rpki-setup/"

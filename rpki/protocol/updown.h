@@ -2,8 +2,8 @@
 #ifndef RPKI_PROTOCOL_UPDOWN_H
 #define RPKI_PROTOCOL_UPDOWN_H
 
-#include "rpki/key.h"
-#include "rpki/resources.h"
+#include "rpki/object/key.h"
+#include "rpki/object/resources.h"
 
 #define UPDOWN_TYPE "application/rpki-updown"
 

@@ -10,7 +10,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "rpki/der.h"
+#include "rpki/object/der.h"
 #include "rpki/protocol/xml.h"
 
 #define NAMESPACE "http://www.ripe.net/rpki/rrdp"

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_SUCCESSION_H
 #define TESTS_SUPPORT_SUCCESSION_H
 
-#include "rpki/tak.h"
+#include "rpki/object/tak.h"
 #include "tests/support/world.h"
 
 #define TAK_NAME "anchor.tak"

@@ -7,7 +7,7 @@
 
 #include "base/file.h"
 #include "rpki/fetch/mirror.h"
-#include "rpki/tal.h"
+#include "rpki/object/tal.h"
 
 static bool
 write_file(const char *mirror, const char *url, const struct buf *bytes, struct error *err)

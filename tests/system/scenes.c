@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 #include "base/file.h"
-#include "rpki/tak.h"
+#include "rpki/object/tak.h"
 #include "tests/support/signing.h"
 
 #define OTHER_HOLDING "203.0.113.0/24, AS65536"

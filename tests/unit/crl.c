@@ -1,6 +1,6 @@
 #include "tests/support/tamper.h"
 
-#include "rpki/crl.h"
+#include "rpki/object/crl.h"
 
 /* The CRL lists serials 7, 9 and 300. */
 static struct crl *

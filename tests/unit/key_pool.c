@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "rpki/key.h"
+#include "rpki/object/key.h"
 #include "tests/support/unit.h"
 
 #define PROCESSES 4

@@ -1,7 +1,7 @@
 /* Manifests, and the CMS wrapper that they share with all signed objects. */
 #include "tests/support/tamper.h"
 
-#include "rpki/manifest.h"
+#include "rpki/object/manifest.h"
 
 #define DATA "1.0"
 #define CERT DATA ".3.0"

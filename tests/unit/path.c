@@ -5,7 +5,7 @@
 
 #include "base/url.h"
 #include "rpki/fetch/mirror.h"
-#include "rpki/path.h"
+#include "rpki/validate/path.h"
 
 enum level { ANCHOR, REGISTRY, HOLDER, SIGNER };
 

@@ -1,6 +1,6 @@
 /* Where a manifest must lie, and where an anchor's certificate may. */
 #include "rpki/fetch/mirror.h"
-#include "rpki/tree.h"
+#include "rpki/validate/query.h"
 #include "tests/support/tamper.h"
 
 #define IN_WORLD(name) cmocka_unit_test_setup_teardown(name, with_world, without_world)

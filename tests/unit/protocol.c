@@ -3,11 +3,11 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpki/object/signed_data.h"
 #include "rpki/protocol/message.h"
 #include "rpki/protocol/publication.h"
 #include "rpki/protocol/setup.h"
 #include "rpki/protocol/updown.h"
-#include "rpki/signed_data.h"
 #include "tests/support/unit.h"
 
 #define NOW ((time_t)1900000000)

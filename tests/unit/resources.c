@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "rpki/resources.h"
+#include "rpki/object/resources.h"
 
 #define UNIVERSE 40
 

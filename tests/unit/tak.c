@@ -1,8 +1,8 @@
 /* The checks of RFC 9691 section 2.3, each in the RFC's form and in that of draft 10. */
 #include <string.h>
 
+#include "rpki/anchor/tak_lookup.h"
 #include "rpki/fetch/mirror.h"
-#include "rpki/roll/sighting.h"
 #include "tests/support/succession.h"
 #include "tests/support/tamper.h"
 

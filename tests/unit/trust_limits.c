@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "irrsig/db/connections.h"
+#include "rpki/anchor/roll.h"
 #include "rpki/fetch/mirror.h"
-#include "rpki/roll/roll.h"
 #include "tests/support/signing.h"
 #include "tests/support/succession.h"
 #include "tests/support/tamper.h"

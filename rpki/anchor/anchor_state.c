@@ -1,0 +1,181 @@
+#include "rpki/anchor/anchor_state.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "base/encoding.h"
+#include "base/file.h"
+
+#define FORMAT_VERSION 1
+
+void
+standing_free(struct standing *standing)
+{
+	tals_free(&standing->keys);
+	free(standing->retired.at);
+	tal_free(&standing->successor);
+	tal_free(&standing->bootstrap);
+	free(standing->bootstrap_stamp);
+	*standing = (struct standing){ 0 };
+}
+
+static json_t *
+tal_to_json(const struct tal *tal)
+{
+	if (tal->key == NULL)
+		return json_null();
+	return must(json_pack("{s:o, s:o}", "key", key_to_json(tal->key), "uris",
+	    json_from_strings(&tal->uris)));
+}
+
+static bool
+tal_from_json(const json_t *json, struct tal *tal)
+{
+	tal->key = key_from_json(json_object_get(json, "key"));
+	return tal->key != NULL && json_to_strings(json_object_get(json, "uris"), &tal->uris) &&
+	    tal->uris.len > 0;
+}
+
+json_t *
+standing_to_json(const struct standing *standing)
+{
+	json_t *keys = must(json_array()), *retired = must(json_array());
+
+	for (size_t i = 0; i < standing->keys.len; i++)
+		json_array_append_new(keys, tal_to_json(&standing->keys.at[i]));
+	for (size_t i = 0; i < standing->retired.len; i++)
+		json_array_append_new(retired,
+		    json_from_str(key_id_text(&standing->retired.at[i]).str));
+	return must(json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "keys", keys, "retired", retired,
+	    "successor", tal_to_json(&standing->successor), "first_seen",
+	    standing->successor.key != NULL ? json_from_time(standing->first_seen) : json_null(),
+	    "tal", tal_to_json(&standing->bootstrap), "tal_stamp",
+	    json_from_str(standing->bootstrap_stamp)));
+}
+
+static bool
+from_json(struct standing *standing, json_t *json)
+{
+	json_t *keys, *retired, *successor, *first_seen, *tal;
+	const char *stamp;
+
+	if (json_unpack(json, "{s:o, s:o, s:o, s:o, s:o, s:s}", "keys", &keys, "retired", &retired,
+		"successor", &successor, "first_seen", &first_seen, "tal", &tal, "tal_stamp",
+		&stamp) != 0)
+		return false;
+	standing->bootstrap_stamp = xstrdup(stamp);
+	for (size_t i = 0; i < json_array_size(keys); i++)
+		if (!tal_from_json(json_array_get(keys, i), PUSH(&standing->keys)))
+			return false;
+	for (size_t i = 0; i < json_array_size(retired); i++) {
+		const char *hex = json_string_value(json_array_get(retired, i));
+
+		if (hex == NULL ||
+		    !hex_decode(span_of(hex), PUSH(&standing->retired)->bytes, KEY_ID_SIZE))
+			return false;
+	}
+	return json_is_array(keys) && json_is_array(retired) &&
+	    tal_from_json(tal, &standing->bootstrap) &&
+	    (json_is_null(successor) ||
+		(tal_from_json(successor, &standing->successor) &&
+		    json_to_time(first_seen, &standing->first_seen)));
+}
+
+/*
+ * In another anchor's file, or past a changed digit, a TAL with a retired key would look like a new
+ * one.  The name is outside the checksum, so that an anchor can be renamed.
+ */
+static bool
+check_seal(json_t *json, const char *name, const char *path, struct error *err)
+{
+	const json_t *owner = json_object_get(json, "name");
+	json_t *wanted = json_from_str(name);
+	const bool is_ours = owner == NULL || json_equal(owner, wanted) != 0;
+
+	json_decref(wanted);
+	if (!is_ours)
+		return fail(err, REASON_SYSTEM, "%s: damaged: its \"name\" is another anchor's",
+		    path);
+	json_object_del(json, "name");
+	json_object_del(json, "version");
+	return json_object_get(json, "checksum") == NULL || json_unseal(json, SPAN("")) ||
+	    fail(err, REASON_SYSTEM, "%s: damaged: it does not match its checksum", path);
+}
+
+/* Going back to the TAL could mean trusting a revoked key again, so that is the operator's call. */
+bool
+standing_load(struct standing *standing, const char *name, const char *path, struct error *err)
+{
+	json_t *json;
+	bool ok;
+
+	if (!file_exists(path) && (errno == ENOENT || errno == ENOTDIR))
+		return true;
+	json = json_state_load(path, FORMAT_VERSION, err);
+	ok = json != NULL && check_seal(json, name, path, err) &&
+	    (from_json(standing, json) ||
+		fail(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path));
+	json_decref(json);
+	return ok ||
+	    fail(err, REASON_SYSTEM, "%s; restore it, or remove it to start from the TAL again",
+		err->text);
+}
+
+bool
+standing_save(const struct standing *standing, const char *name, const char *path,
+    struct error *err)
+{
+	json_t *json = json_seal(standing_to_json(standing), SPAN(""));
+
+	json_object_set_new(json, "name", json_from_str(name));
+	return json_state_save(path, FORMAT_VERSION, json, 0644, err);
+}
+
+void
+standing_switch(struct standing *standing, const struct tal *to)
+{
+	const struct tal copy = tal_copy(to);
+
+	key_ids_remove(&standing->retired, key_id(copy.key));
+	tal_free(&standing->successor);
+	tals_free(&standing->keys);
+	*PUSH(&standing->keys) = copy;
+}
+
+static void
+remember_tal(struct standing *standing, const struct anchor *configured)
+{
+	tal_free(&standing->bootstrap);
+	standing->bootstrap = tal_copy(&configured->tal);
+	free(standing->bootstrap_stamp);
+	standing->bootstrap_stamp = xstrdup(configured->stamp);
+}
+
+void
+standing_reinstate(struct standing *standing, const struct anchor *configured)
+{
+	standing_switch(standing, &configured->tal);
+	remember_tal(standing, configured);
+}
+
+bool
+standing_heed_tal(struct standing *standing, const struct anchor *configured)
+{
+	const struct tal *tal = &configured->tal;
+	const bool is_same = tal_equal(&standing->bootstrap, tal);
+	struct tal *current = tals_find(&standing->keys, tal->key);
+
+	/* The TAL that we have rolled away from may stay where it is. */
+	if (key_ids_have(&standing->retired, key_id(tal->key)))
+		return is_same && strcmp(standing->bootstrap_stamp, configured->stamp) == 0;
+	if (current == NULL) {
+		standing_switch(standing, tal);
+	} else if (!is_same) {
+		/* It goes first, since only the multi-key model uses the others. */
+		tal_free(current);
+		*current = standing->keys.at[0];
+		standing->keys.at[0] = tal_copy(tal);
+	}
+	remember_tal(standing, configured);
+	return true;
+}

@@ -1,0 +1,119 @@
+/* The key roll of draft-ietf-sidrops-signed-tal-05. */
+#include "rpki/anchor/roll.h"
+
+/* What the valid TAK objects say between them. */
+struct survey {
+	struct tals named; /* each with the union of its URIs */
+	struct key_ids revoked;
+	struct key_ids heard; /* the keys that have been validated */
+	bool has_news;        /* a key or URI has turned up since the pass began */
+};
+
+static void
+add_named(struct survey *survey, const struct tal *key)
+{
+	struct tal *known = tals_find(&survey->named, key->key);
+
+	if (known == NULL && survey->named.len < (size_t)MAX_ANCHOR_KEYS * MAX_ANCHOR_KEYS) {
+		*PUSH(&survey->named) = tal_copy(key);
+		survey->has_news = true;
+	}
+	for (size_t i = 0; known != NULL && i < key->uris.len; i++)
+		if (known->uris.len < MAX_ANCHOR_URIS &&
+		    !strings_have(&known->uris, key->uris.at[i])) {
+			strings_add(&known->uris, span_of(key->uris.at[i]));
+			survey->has_news = true;
+		}
+}
+
+/* A key that was revoked in an earlier run has no more say. */
+static void
+hear(struct roll *roll, struct survey *survey, const struct tal *key, struct error *err)
+{
+	const struct key_id id = *key_id(key->key);
+	struct tak tak = { 0 };
+	enum sighting sighting;
+
+	if (key_ids_have(&survey->heard, &id) || key_ids_have(&roll->standing->retired, &id))
+		return;
+	sighting = sight_tak(roll->tree, key, true, &tak, err);
+	if (sighting != SIGHTING_FAILED)
+		key_ids_add(&survey->heard, &id);
+	if (sighting == SIGHTING_INVALID)
+		*PUSH(&roll->events) = xasprintf("ignoring a TAK: %s", err->text);
+	for (size_t i = 0; sighting == SIGHTING_TAK && i < tak.keys.len; i++)
+		add_named(survey, &tak.keys.at[i]);
+	for (size_t i = 0; sighting == SIGHTING_TAK && i < tak.revoked.len; i++)
+		key_ids_add(&survey->revoked, key_id(tak.revoked.at[i].key));
+	tak_free(&tak);
+}
+
+static void
+take_revocations(struct roll *roll, const struct survey *survey)
+{
+	struct standing *standing = roll->standing;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < survey->revoked.len; i++) {
+		if (!key_ids_have(&standing->retired, &survey->revoked.at[i]))
+			*PUSH(&roll->events) =
+			    xasprintf("key %s is revoked", key_id_text(&survey->revoked.at[i]).str);
+		key_ids_add(&standing->retired, &survey->revoked.at[i]);
+	}
+	for (size_t i = 0; i < standing->keys.len; i++)
+		if (key_ids_have(&standing->retired, key_id(standing->keys.at[i].key)))
+			tal_free(&standing->keys.at[i]);
+		else
+			standing->keys.at[kept++] = standing->keys.at[i];
+	standing->keys.len = kept;
+}
+
+/* A key that no TAK names or revokes stays as it is. */
+static void
+take_keys(struct roll *roll, const struct survey *survey)
+{
+	struct standing *standing = roll->standing;
+
+	for (size_t i = 0; i < survey->named.len; i++) {
+		const struct tal *named = &survey->named.at[i];
+		struct tal *known = tals_find(&standing->keys, named->key);
+
+		if (key_ids_have(&standing->retired, key_id(named->key)) ||
+		    (known == NULL && standing->keys.len == MAX_ANCHOR_KEYS))
+			continue;
+		if (known == NULL) {
+			known = PUSH(&standing->keys);
+			*PUSH(&roll->events) =
+			    xasprintf("key %s is now current", key_id_text(key_id(named->key)).str);
+		}
+		tal_free(known);
+		*known = tal_copy(named);
+	}
+}
+
+bool
+roll_by_key_sets(struct roll *roll, struct error *err)
+{
+	struct survey survey = { 0 };
+	bool ok;
+
+	for (size_t i = 0; i < roll->standing->keys.len; i++)
+		hear(roll, &survey, &roll->standing->keys.at[i], err);
+	while (survey.has_news) {
+		survey.has_news = false;
+		for (size_t i = 0; i < survey.named.len; i++) {
+			/* Hearing it may move the list. */
+			struct tal key = tal_copy(&survey.named.at[i]);
+
+			hear(roll, &survey, &key, err);
+			tal_free(&key);
+		}
+	}
+	take_revocations(roll, &survey);
+	take_keys(roll, &survey);
+	ok = survey.heard.len > 0;
+	tals_free(&survey.named);
+	free(survey.revoked.at);
+	free(survey.heard.at);
+	return ok;
+}

@@ -1,0 +1,28 @@
+/* The two models of a trust anchor's key roll.  Each moves a standing on by what it can see now. */
+#ifndef RPKI_ANCHOR_ROLL_H
+#define RPKI_ANCHOR_ROLL_H
+
+#include "base/limits.h"
+#include "rpki/anchor/anchor_state.h"
+#include "rpki/anchor/tak_lookup.h"
+
+#define ACCEPTANCE_TIME (30 * DAY)
+
+struct roll {
+	struct standing *standing;
+	struct tree *tree;
+	struct strings events; /* what the operator should hear of; the caller frees them */
+};
+
+/* Both fail, and change nothing, if no current key can be validated. */
+
+/* RFC 9691 section 4.  Unless `may_switch`, a timer that has run out waits for the operator. */
+bool roll_by_timer(struct roll *roll, bool may_switch, struct error *err);
+
+/* draft-ietf-sidrops-signed-tal-05 section 5 */
+bool roll_by_key_sets(struct roll *roll, struct error *err);
+
+/* Makes the successor the current key. */
+void roll_to_successor(struct roll *roll);
+
+#endif

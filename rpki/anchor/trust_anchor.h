@@ -1,0 +1,31 @@
+/* The trust anchors that an operator has configured. */
+#ifndef RPKI_ANCHOR_TRUST_ANCHOR_H
+#define RPKI_ANCHOR_TRUST_ANCHOR_H
+
+#include "rpki/object/tal.h"
+
+struct anchor {
+	char *name; /* of the TAL file, without ".tal" */
+	struct tal tal;
+
+	char *stamp; /* of one that was read from a file: changes whenever that is written */
+
+	/* Of one that is kept current. */
+	struct key_ids retired;
+	bool is_multi_key;
+};
+
+/* All zeroes is none. */
+struct anchors {
+	struct anchor *at;
+	size_t len, cap;
+};
+
+/*
+ * Adds a TAL file, or each *.tal in a folder.  Where a name is taken, the same key is left out, and
+ * another key gets the start of its identifier added to the name.
+ */
+bool anchors_load(struct anchors *anchors, const char *path, bool may_be_empty, struct error *err);
+void anchors_free(struct anchors *anchors);
+
+#endif

@@ -1,0 +1,113 @@
+#include "rpki/object/der.h"
+
+#include <openssl/err.h>
+#include <openssl/provider.h>
+#include <pthread.h>
+#include <string.h>
+
+#include "base/limits.h"
+
+/*
+ * Written once.  In the default context OpenSSL builds the public key of each certificate that it
+ * decodes, which takes nine tenths of the time.
+ */
+static OSSL_LIB_CTX *inert;
+
+static void
+make_inert(void)
+{
+	inert = must(OSSL_LIB_CTX_new());
+	must(OSSL_PROVIDER_load(inert, "null"));
+}
+
+void *
+ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const char *what,
+    struct error *err)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	const unsigned char *next = (const unsigned char *)bytes.ptr;
+	ASN1_VALUE *value = NULL;
+
+	pthread_once(&once, make_inert);
+	if (bytes.len <= limit)
+		value = ASN1_item_d2i_ex(NULL, &next, (long)bytes.len, type, inert, NULL);
+	if (ERR_peek_error() != 0)
+		ERR_clear_error();
+	if (value != NULL && (const char *)next == bytes.ptr + bytes.len)
+		return value;
+	error_set(err, REASON_CERTIFICATE_PROFILE,
+	    value == NULL ? "not a well-formed %s" : "bytes follow the end of the %s", what);
+	ASN1_item_free(value, type);
+	return NULL;
+}
+
+void *
+ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err)
+{
+	return ber_decode_within(bytes, MAX_RPKI_FILE_SIZE, type, what, err);
+}
+
+void *
+der_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err)
+{
+	void *value = ber_decode(bytes, type, what, err);
+	struct buf again = { 0 };
+
+	if (value == NULL)
+		return NULL;
+	der_encode(value, type, &again);
+	if (!span_equal(bytes, buf_span(&again))) {
+		error_set(err, REASON_CERTIFICATE_PROFILE, "the %s is not in DER (X.690 10)", what);
+		der_free(value, type);
+		value = NULL;
+	}
+	buf_free(&again);
+	return value;
+}
+
+void
+der_encode(const void *value, const ASN1_ITEM *type, struct buf *out)
+{
+	unsigned char *der = NULL;
+	const int len = ASN1_item_i2d(value, &der, type);
+
+	if (len > 0)
+		buf_add(out, span_bytes(der, (size_t)len));
+	OPENSSL_free(der);
+}
+
+void *
+der_new(const ASN1_ITEM *type)
+{
+	return must(ASN1_item_new(type));
+}
+
+void
+der_free(void *value, const ASN1_ITEM *type)
+{
+	ASN1_item_free(value, type);
+}
+
+struct span
+der_string(const ASN1_STRING *string)
+{
+	return span_bytes(ASN1_STRING_get0_data(string), (size_t)ASN1_STRING_length(string));
+}
+
+bool
+openssl_fail(struct error *err, const char *what)
+{
+	const char *cause = NULL;
+	bool from_system = false;
+
+	/* The system's error says most; else the first, since the rest only wrap it. */
+	for (unsigned long code; (code = ERR_get_error()) != 0;) {
+		if (ERR_SYSTEM_ERROR(code) && !from_system) {
+			cause = strerror(ERR_GET_REASON(code));
+			from_system = true;
+		} else if (cause == NULL) {
+			cause = ERR_reason_error_string(code);
+		}
+	}
+	return fail(err, REASON_SYSTEM, "%s: %s", what, cause != NULL ? cause : "OpenSSL failed");
+}

@@ -1,0 +1,32 @@
+/* OpenSSL's ASN.1 decoder and encoder, on our own types for bytes and errors. */
+#ifndef RPKI_OBJECT_DER_H
+#define RPKI_OBJECT_DER_H
+
+#include <openssl/asn1.h>
+
+#include "base/buf.h"
+#include "base/error.h"
+
+/*
+ * Decodes exactly these bytes, or returns NULL and calls them a bad `what`.  The result is data
+ * alone: it belongs to a library context that can do no cryptography.
+ */
+void *ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err);
+
+/* The same, for what may be larger than an RPKI file. */
+void *ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const char *what,
+    struct error *err);
+
+/* Like ber_decode(), and the bytes must be the one encoding that DER allows. */
+void *der_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err);
+
+void der_encode(const void *value, const ASN1_ITEM *type, struct buf *out);
+void *der_new(const ASN1_ITEM *type);
+void der_free(void *value, const ASN1_ITEM *type);
+
+struct span der_string(const ASN1_STRING *string);
+
+/* Sets REASON_SYSTEM with the cause that OpenSSL has recorded, and returns false. */
+bool openssl_fail(struct error *err, const char *what);
+
+#endif

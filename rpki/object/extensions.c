@@ -1,0 +1,269 @@
+#include "rpki/object/extensions.h"
+
+#include <string.h>
+
+#include "base/url.h"
+#include "rpki/object/rfc3779.h"
+
+/* Who must have an extension, and who may not. */
+enum role { ROOT = 1, CA = 2, EE = 4, ALL = ROOT | CA | EE };
+
+static bool
+read_basic_constraints(struct cert *cert, void *value, struct error *err)
+{
+	const BASIC_CONSTRAINTS *constraints = value;
+
+	(void)cert;
+	return (constraints->ca != 0 && constraints->pathlen == NULL) ||
+	    refuse(err, "basic constraints must say CA and no more (RFC 6487 4.8.1)");
+}
+
+static bool
+read_subject_key(struct cert *cert, void *value, struct error *err)
+{
+	struct key_id id;
+
+	return (profile_key_id(value, &id) && key_id_equal(&id, key_id(cert->key))) ||
+	    refuse(err, "the SKI is not the SHA-1 hash of the key (RFC 6487 4.8.2)");
+}
+
+static bool
+read_authority_key(struct cert *cert, void *value, struct error *err)
+{
+	return profile_authority(value, &cert->issued.authority, err);
+}
+
+static bool
+read_key_usage(struct cert *cert, void *value, struct error *err)
+{
+	const char wanted =
+	    (char)(cert->is_ca ? KU_KEY_CERT_SIGN | KU_CRL_SIGN : KU_DIGITAL_SIGNATURE);
+
+	return span_equal(der_string(value), span_bytes(&wanted, 1)) ||
+	    refuse(err, "wrong key usage for %s certificate (RFC 6487 4.8.4)",
+		cert->is_ca ? "a CA" : "an end-entity");
+}
+
+static bool
+read_extended_key_usage(struct cert *cert, void *value, struct error *err)
+{
+	(void)value;
+	(void)err;
+	cert->has_extended_key_usage = true;
+	return true;
+}
+
+/* Keeps the first URL of the scheme.  Other locations are alternatives, which we do not use. */
+static bool
+keep_url(const GENERAL_NAME *name, const char *scheme, char **kept, struct error *err)
+{
+	struct span text;
+	struct url url;
+	const char *fault;
+
+	if (*kept != NULL || name->type != GEN_URI)
+		return true;
+	text = der_string(name->d.uniformResourceIdentifier);
+	if (!span_is(span_head(text, strlen(scheme)), scheme))
+		return true;
+	fault = url_parse(text, &url);
+	if (fault != NULL)
+		return refuse(err, "URL \"%.*s\" %s (RFC 3986)", QUOTE(text), fault);
+	*kept = span_dup(text);
+	return true;
+}
+
+static bool
+read_crl_location(struct cert *cert, void *value, struct error *err)
+{
+	const CRL_DIST_POINTS *points = value;
+	const DIST_POINT *point = sk_DIST_POINT_value(points, 0);
+
+	if (sk_DIST_POINT_num(points) != 1 || point->reasons != NULL || point->CRLissuer != NULL ||
+	    point->distpoint == NULL || point->distpoint->type != 0)
+		return refuse(err, "the CRLDP must be one full name and no more (RFC 6487 4.8.6)");
+	for (int i = 0; i < sk_GENERAL_NAME_num(point->distpoint->name.fullname); i++) {
+		const GENERAL_NAME *name =
+		    sk_GENERAL_NAME_value(point->distpoint->name.fullname, i);
+
+		if (name->type != GEN_URI)
+			return refuse(err, "the CRLDP has a name that is no URI (RFC 6487 4.8.6)");
+		if (!keep_url(name, "rsync://", &cert->crl, err))
+			return false;
+	}
+	return cert->crl != NULL || refuse(err, "the CRLDP has no rsync URL (RFC 6487 4.8.6)");
+}
+
+static bool
+read_issuer_location(struct cert *cert, void *value, struct error *err)
+{
+	const AUTHORITY_INFO_ACCESS *list = value;
+
+	for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(list); i++) {
+		const ACCESS_DESCRIPTION *access = sk_ACCESS_DESCRIPTION_value(list, i);
+
+		if (OBJ_obj2nid(access->method) != NID_ad_ca_issuers)
+			return refuse(err,
+			    "the AIA has a method other than caIssuers (RFC 6487 4.8.7)");
+		if (!keep_url(access->location, "rsync://", &cert->issuer, err))
+			return false;
+	}
+	return cert->issuer != NULL || refuse(err, "the AIA has no rsync URL (RFC 6487 4.8.7)");
+}
+
+static bool
+read_access(struct cert *cert, const ACCESS_DESCRIPTION *access, struct error *err)
+{
+	const int method = OBJ_obj2nid(access->method);
+
+	if (cert->is_ca && method == NID_caRepository)
+		return keep_url(access->location, "rsync://", &cert->repository, err);
+	if (cert->is_ca && method == NID_rpkiManifest)
+		return keep_url(access->location, "rsync://", &cert->manifest, err);
+	if (cert->is_ca && method == NID_rpkiNotify)
+		return keep_url(access->location, "https://", &cert->notify, err);
+	if (!cert->is_ca && method == NID_signedObject)
+		return keep_url(access->location, "rsync://", &cert->signed_object, err);
+	if (method != NID_rpkiNotify)
+		return refuse(err,
+		    "the SIA has an access method that is not allowed (RFC 6487 4.8.8)");
+	cert->quirks |= 1U << QUIRK_NOTIFY_IN_EE;
+	return true;
+}
+
+static bool
+read_subject_locations(struct cert *cert, void *value, struct error *err)
+{
+	const AUTHORITY_INFO_ACCESS *list = value;
+
+	for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(list); i++)
+		if (!read_access(cert, sk_ACCESS_DESCRIPTION_value(list, i), err))
+			return false;
+	if (!cert->is_ca)
+		return cert->signed_object != NULL ||
+		    refuse(err, "the SIA has no rsync URL of a signed object (RFC 6487 4.8.8.2)");
+	if (cert->repository == NULL || cert->manifest == NULL)
+		return refuse(err,
+		    "the SIA lacks an rsync URL for the repository or the manifest (RFC 6487 4.8.8.1)");
+	if (!span_ends(span_of(cert->repository), "/")) {
+		char *folder = xasprintf("%s/", cert->repository);
+
+		free(cert->repository);
+		cert->repository = folder;
+	}
+	return true;
+}
+
+/* RFC 7318 allows one qualifier, which points to the practice statement. */
+static bool
+read_policies(struct cert *cert, void *value, struct error *err)
+{
+	const CERTIFICATEPOLICIES *policies = value;
+	const POLICYINFO *policy = sk_POLICYINFO_value(policies, 0);
+
+	(void)cert;
+	if (sk_POLICYINFO_num(policies) != 1 ||
+	    OBJ_obj2nid(policy->policyid) != NID_ipAddr_asNumber)
+		return refuse(err, "the one policy must be that of the RPKI (RFC 6487 4.8.9)");
+	return policy->qualifiers == NULL ||
+	    (sk_POLICYQUALINFO_num(policy->qualifiers) == 1 &&
+		OBJ_obj2nid(sk_POLICYQUALINFO_value(policy->qualifiers, 0)->pqualid) ==
+		    NID_id_qt_cps) ||
+	    refuse(err, "a policy qualifier other than one CPS pointer (RFC 7318 2)");
+}
+
+static bool
+read_addresses(struct cert *cert, void *value, struct error *err)
+{
+	return rfc3779_read_addresses(value, &cert->resources, err);
+}
+
+static bool
+read_as_numbers(struct cert *cert, void *value, struct error *err)
+{
+	return rfc3779_read_as_numbers(value, &cert->resources, err);
+}
+
+static const struct rule {
+	const char *name;
+	const char *section;
+	bool (*read)(struct cert *cert, void *value, struct error *err);
+	int nid;
+	bool critical;
+	unsigned int required, forbidden;
+} rules[] = {
+	{ "basic constraints", "4.8.1", read_basic_constraints, NID_basic_constraints, true, ROOT,
+	    0 },
+	{ "SKI", "4.8.2", read_subject_key, NID_subject_key_identifier, false, ALL, 0 },
+	{ "AKI", "4.8.3", read_authority_key, NID_authority_key_identifier, false, CA | EE, 0 },
+	{ "key usage", "4.8.4", read_key_usage, NID_key_usage, true, ALL, 0 },
+	{ "extended key usage", "4.8.5", read_extended_key_usage, NID_ext_key_usage, false, 0,
+	    ROOT | CA },
+	{ "CRLDP", "4.8.6", read_crl_location, NID_crl_distribution_points, false, CA | EE, ROOT },
+	{ "AIA", "4.8.7", read_issuer_location, NID_info_access, false, CA | EE, ROOT },
+	{ "SIA", "4.8.8", read_subject_locations, NID_sinfo_access, false, ROOT | CA, 0 },
+	{ "policies", "4.8.9", read_policies, NID_certificate_policies, true, ALL, 0 },
+	{ "IP resources", "4.8.10", read_addresses, NID_sbgp_ipAddrBlock, true, 0, 0 },
+	{ "AS resources", "4.8.11", read_as_numbers, NID_sbgp_autonomousSysNum, true, 0, 0 },
+};
+
+static bool
+read_extension(struct cert *cert, X509_EXTENSION *extension, bool seen[], struct error *err)
+{
+	const ASN1_OBJECT *oid = X509_EXTENSION_get_object(extension);
+	const int nid = OBJ_obj2nid(oid);
+	const struct rule *rule = rules;
+	const ASN1_ITEM *type;
+	char name[80];
+	void *value;
+	bool ok;
+
+	while (rule < rules + COUNT(rules) && rule->nid != nid)
+		rule++;
+	if (rule == rules + COUNT(rules)) {
+		OBJ_obj2txt(name, sizeof(name), oid, 1);
+		return refuse(err, "unknown extension %s (RFC 6487 4)", name);
+	}
+	if (seen[rule - rules])
+		return refuse(err, "two %s extensions (RFC 5280 4.2)", rule->name);
+	seen[rule - rules] = true;
+	if ((X509_EXTENSION_get_critical(extension) != 0) != rule->critical)
+		return refuse(err, "the %s extension must %sbe critical (RFC 6487 %s)", rule->name,
+		    rule->critical ? "" : "not ", rule->section);
+	type = ASN1_ITEM_ptr(X509V3_EXT_get_nid(nid)->it);
+	value = der_decode(der_string(X509_EXTENSION_get_data(extension)), type, rule->name, err);
+	ok = value != NULL && rule->read(cert, value, err);
+	der_free(value, type);
+	return ok;
+}
+
+static bool
+check_presence(const struct cert *cert, const bool seen[], struct error *err)
+{
+	const unsigned int role = cert->is_root ? ROOT : cert->is_ca ? CA : EE;
+	const char *who = cert->is_root ? "a certificate that names no other key as its issuer's"
+	    : cert->is_ca               ? "a CA certificate"
+					: "an end-entity certificate";
+
+	for (size_t i = 0; i < COUNT(rules); i++)
+		if (((seen[i] ? rules[i].forbidden : rules[i].required) & role) != 0)
+			return refuse(err, "%s must %shave the %s extension (RFC 6487 %s)", who,
+			    seen[i] ? "not " : "", rules[i].name, rules[i].section);
+	return resources_are_explicit(&cert->resources) ||
+	    resources_inherit_any(&cert->resources) ||
+	    refuse(err, "has neither IP nor AS resources (RFC 6487 4.8.10)");
+}
+
+bool
+extensions_read(struct cert *cert, const STACK_OF(X509_EXTENSION) *extensions, struct error *err)
+{
+	bool seen[COUNT(rules)] = { 0 };
+
+	cert->is_ca = X509v3_get_ext_by_NID(extensions, NID_basic_constraints, -1) >= 0;
+	cert->issued.authority = *key_id(cert->key);
+	for (int i = 0; i < X509v3_get_ext_count(extensions); i++)
+		if (!read_extension(cert, X509v3_get_ext(extensions, i), seen, err))
+			return false;
+	cert->is_root = key_id_equal(&cert->issued.authority, key_id(cert->key));
+	return check_presence(cert, seen, err);
+}

@@ -1,0 +1,389 @@
+#include "rpki/object/key.h"
+
+#include <openssl/asn1t.h>
+#include <openssl/core_names.h>
+#include <openssl/err.h>
+#include <openssl/rsa.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/encoding.h"
+#include "rpki/object/profile.h"
+
+#define KEY_BITS 2048
+#define SHELVES 16
+
+enum use { USE_VERIFY, USE_SIGN, USE_COUNT };
+
+/* Setting a context up costs a verification, so used ones wait here.  Cores share no cache line. */
+struct shelf {
+	_Atomic(EVP_PKEY_CTX *) spare[USE_COUNT];
+	char padding[64 - USE_COUNT * sizeof(void *)];
+};
+
+/*
+ * Most certificates' keys are used once or never, so what takes memory is made
+ * when it is needed.
+ */
+struct key {
+	struct key_id id;
+	uint8_t modulus[KEY_BITS / 8]; /* in the machine's byte order */
+	_Atomic(EVP_PKEY *) pkey;
+	atomic_bool has_been_used;
+	_Atomic(struct shelf *) shelves;
+};
+
+/* RFC 8017 appendix A.1.1 */
+typedef struct {
+	ASN1_INTEGER *modulus;
+	ASN1_INTEGER *publicExponent;
+} RsaPublicKey;
+
+/* clang-format off */
+ASN1_SEQUENCE(RsaPublicKey) = {
+	ASN1_SIMPLE(RsaPublicKey, modulus, ASN1_INTEGER),
+	ASN1_SIMPLE(RsaPublicKey, publicExponent, ASN1_INTEGER),
+} static_ASN1_SEQUENCE_END(RsaPublicKey)
+
+bool
+key_id_equal(const struct key_id *a, const struct key_id *b)
+/* clang-format on */
+{
+	return memcmp(a->bytes, b->bytes, KEY_ID_SIZE) == 0;
+}
+
+bool
+key_ids_have(const struct key_ids *set, const struct key_id *id)
+{
+	for (size_t i = 0; i < set->len; i++)
+		if (key_id_equal(&set->at[i], id))
+			return true;
+	return false;
+}
+
+void
+key_ids_add(struct key_ids *set, const struct key_id *id)
+{
+	if (!key_ids_have(set, id))
+		*PUSH(set) = *id;
+}
+
+void
+key_ids_remove(struct key_ids *set, const struct key_id *id)
+{
+	for (size_t i = 0; i < set->len; i++)
+		if (key_id_equal(&set->at[i], id))
+			set->at[i--] = set->at[--set->len];
+}
+
+static struct key_id_text
+id_text(struct buf *spelled)
+{
+	struct key_id_text text;
+
+	snprintf(text.str, sizeof(text.str), "%s", buf_str(spelled));
+	buf_free(spelled);
+	return text;
+}
+
+struct key_id_text
+key_id_text(const struct key_id *id)
+{
+	struct buf hex = { 0 };
+
+	hex_encode(span_bytes(id->bytes, KEY_ID_SIZE), &hex);
+	buf_upper(&hex);
+	return id_text(&hex);
+}
+
+struct key_id_text
+key_id_file_name(const struct key_id *id)
+{
+	struct buf name = { 0 };
+
+	base64url_encode(span_bytes(id->bytes, KEY_ID_SIZE), &name);
+	return id_text(&name);
+}
+
+/* OpenSSL's own way from DER to a key searches its decoders, at the cost of six verifications. */
+static EVP_PKEY *
+make_public(const struct key *key)
+{
+	uint32_t exponent = RSA_F4;
+	OSSL_PARAM parameters[] = {
+		OSSL_PARAM_BN(OSSL_PKEY_PARAM_RSA_N, (void *)key->modulus, sizeof(key->modulus)),
+		OSSL_PARAM_BN(OSSL_PKEY_PARAM_RSA_E, &exponent, sizeof(exponent)),
+		OSSL_PARAM_END,
+	};
+	EVP_PKEY_CTX *context = must(EVP_PKEY_CTX_new_from_name(NULL, "RSA", NULL));
+	EVP_PKEY *pkey = NULL;
+
+	if (EVP_PKEY_fromdata_init(context) == 1)
+		EVP_PKEY_fromdata(context, &pkey, EVP_PKEY_PUBLIC_KEY, parameters);
+	EVP_PKEY_CTX_free(context);
+	return must(pkey);
+}
+
+/* RFC 7935 section 3 */
+static bool
+parse_public(struct key *key, struct span der, struct error *err)
+{
+	RsaPublicKey *rsa = der_decode(der, ASN1_ITEM_rptr(RsaPublicKey), "public key", err);
+	BIGNUM *modulus, *exponent;
+	bool ok;
+
+	if (rsa == NULL)
+		return false;
+	modulus = must(ASN1_INTEGER_to_BN(rsa->modulus, NULL));
+	exponent = must(ASN1_INTEGER_to_BN(rsa->publicExponent, NULL));
+	if (BN_is_negative(modulus) || BN_num_bits(modulus) != KEY_BITS)
+		ok = refuse(err, "an RSA key of %d bits, not 2048 (RFC 7935 3)",
+		    BN_num_bits(modulus));
+	else if (!BN_is_word(exponent, RSA_F4))
+		ok = refuse(err, "an RSA exponent other than 65537 (RFC 7935 3)");
+	else
+		ok = BN_bn2nativepad(modulus, key->modulus, sizeof(key->modulus)) > 0 ||
+		    openssl_fail(err, "cannot use the public key");
+	BN_free(modulus);
+	BN_free(exponent);
+	der_free(rsa, ASN1_ITEM_rptr(RsaPublicKey));
+	return ok;
+}
+
+struct key *
+key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err)
+{
+	struct key *key;
+
+	if (!profile_algorithm_is(algorithm, NID_rsaEncryption)) {
+		refuse(err, "the key is not an RSA key (RFC 7935 3)");
+		return NULL;
+	}
+	key = xcalloc(1, sizeof(*key));
+	if (parse_public(key, bits, err) &&
+	    (EVP_Digest(bits.ptr, bits.len, key->id.bytes, NULL, hash_algorithm_of_key_ids(),
+		 NULL) == 1 ||
+		openssl_fail(err, "cannot compute the key identifier")))
+		return key;
+	key_free(key);
+	return NULL;
+}
+
+struct key *
+key_from_spki(const X509_PUBKEY *spki, struct error *err)
+{
+	const unsigned char *bits;
+	X509_ALGOR *algorithm;
+	int len;
+
+	X509_PUBKEY_get0_param(NULL, &bits, &len, &algorithm, spki);
+	return key_from_bits(algorithm, span_bytes(bits, (size_t)len), err);
+}
+
+struct key *
+key_from_der(struct span spki, struct error *err)
+{
+	X509_PUBKEY *decoded = der_decode(spki, ASN1_ITEM_rptr(X509_PUBKEY), "public key", err);
+	struct key *key = decoded != NULL ? key_from_spki(decoded, err) : NULL;
+
+	X509_PUBKEY_free(decoded);
+	return key;
+}
+
+struct key *
+key_from_pair(EVP_PKEY *pair, struct error *err)
+{
+	X509_PUBKEY *spki = NULL;
+	struct key *key = NULL;
+
+	if (X509_PUBKEY_set(&spki, pair) == 1)
+		key = key_from_spki(spki, err);
+	else
+		openssl_fail(err, "cannot read the public half of the key");
+	X509_PUBKEY_free(spki);
+	if (key != NULL)
+		key->pkey = pair;
+	else
+		EVP_PKEY_free(pair);
+	return key;
+}
+
+struct key *
+key_generate(struct error *err)
+{
+	EVP_PKEY *pair = EVP_RSA_gen(KEY_BITS);
+
+	if (pair != NULL)
+		return key_from_pair(pair, err);
+	openssl_fail(err, "cannot make a key");
+	return NULL;
+}
+
+struct key *
+key_copy(const struct key *key)
+{
+	struct key *copy = xcalloc(1, sizeof(*copy));
+
+	copy->pkey = key_pkey(key);
+	EVP_PKEY_up_ref(copy->pkey);
+	copy->id = key->id;
+	memcpy(copy->modulus, key->modulus, sizeof(key->modulus));
+	return copy;
+}
+
+void
+key_free(struct key *key)
+{
+	if (key == NULL)
+		return;
+	for (size_t i = 0; key->shelves != NULL && i < SHELVES; i++)
+		for (size_t use = 0; use < USE_COUNT; use++)
+			EVP_PKEY_CTX_free(key->shelves[i].spare[use]);
+	free(key->shelves);
+	EVP_PKEY_free(key->pkey);
+	free(key);
+}
+
+const struct key_id *
+key_id(const struct key *key)
+{
+	return &key->id;
+}
+
+bool
+key_equal(const struct key *a, const struct key *b)
+{
+	return memcmp(a->modulus, b->modulus, sizeof(a->modulus)) == 0;
+}
+
+EVP_PKEY *
+key_pkey(const struct key *key)
+{
+	EVP_PKEY *kept = key->pkey, *made;
+
+	if (kept != NULL)
+		return kept;
+	made = make_public(key);
+	if (atomic_compare_exchange_strong(&((struct key *)key)->pkey, &kept, made))
+		return made;
+	EVP_PKEY_free(made);
+	return kept;
+}
+
+void
+key_print_spki(const struct key *key, struct buf *out)
+{
+	X509_PUBKEY *spki = NULL;
+
+	X509_PUBKEY_set(&spki, key_pkey(key));
+	der_encode(must(spki), ASN1_ITEM_rptr(X509_PUBKEY), out);
+	X509_PUBKEY_free(spki);
+}
+
+json_t *
+key_to_json(const struct key *key)
+{
+	struct buf spki = { 0 };
+	json_t *json;
+
+	key_print_spki(key, &spki);
+	json = json_from_bytes(buf_span(&spki));
+	buf_free(&spki);
+	return json;
+}
+
+struct key *
+key_from_json(const json_t *json)
+{
+	struct buf spki = { 0 };
+	struct error ignored;
+	struct key *key =
+	    json_to_bytes(json, &spki) ? key_from_der(buf_span(&spki), &ignored) : NULL;
+
+	buf_free(&spki);
+	return key;
+}
+
+/* Each verifying context has its own copy of the key, as OpenSSL locks that at every use. */
+static EVP_PKEY_CTX *
+new_context(const struct key *key, enum use use)
+{
+	EVP_PKEY *copy = use == USE_VERIFY ? make_public(key) : NULL;
+	EVP_PKEY_CTX *context =
+	    EVP_PKEY_CTX_new_from_pkey(NULL, copy != NULL ? copy : key_pkey(key), NULL);
+
+	EVP_PKEY_free(copy);
+	if (context != NULL &&
+	    (use == USE_SIGN ? EVP_PKEY_sign_init(context) : EVP_PKEY_verify_init(context)) == 1 &&
+	    EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_PADDING) == 1 &&
+	    EVP_PKEY_CTX_set_signature_md(context, hash_algorithm()) == 1)
+		return context;
+	EVP_PKEY_CTX_free(context);
+	return NULL;
+}
+
+/* This core's shelf, or NULL at the key's first use. */
+static struct shelf *
+find_shelf(struct key *key)
+{
+	if (key->shelves == NULL) {
+		struct shelf *none = NULL, *made;
+
+		if (!atomic_exchange(&key->has_been_used, true))
+			return NULL;
+		made = xcalloc(SHELVES, sizeof(*made));
+		if (!atomic_compare_exchange_strong(&key->shelves, &none, made))
+			free(made);
+	}
+	return &key->shelves[(size_t)sched_getcpu() % SHELVES];
+}
+
+static EVP_PKEY_CTX *
+take_context(const struct key *key, struct shelf *shelf, enum use use)
+{
+	EVP_PKEY_CTX *context = shelf != NULL ? atomic_exchange(&shelf->spare[use], NULL) : NULL;
+
+	return context != NULL ? context : new_context(key, use);
+}
+
+static void
+return_context(struct shelf *shelf, enum use use, EVP_PKEY_CTX *context)
+{
+	EVP_PKEY_CTX_free(shelf != NULL ? atomic_exchange(&shelf->spare[use], context) : context);
+}
+
+bool
+key_verify(struct key *key, const struct hash *of_message, struct span signature)
+{
+	struct shelf *shelf = find_shelf(key);
+	EVP_PKEY_CTX *context = take_context(key, shelf, USE_VERIFY);
+	const bool ok = context != NULL &&
+	    EVP_PKEY_verify(context, (const unsigned char *)signature.ptr, signature.len,
+		of_message->bytes, HASH_SIZE) == 1;
+
+	return_context(shelf, USE_VERIFY, context);
+	if (!ok)
+		ERR_clear_error();
+	return ok;
+}
+
+bool
+key_sign(struct key *key, struct span message, struct buf *signature, struct error *err)
+{
+	const struct hash hash = hash_of(message);
+	struct shelf *shelf = find_shelf(key);
+	EVP_PKEY_CTX *context = take_context(key, shelf, USE_SIGN);
+	size_t len = KEY_BITS / 8;
+	bool ok;
+
+	signature->len = 0;
+	ok = context != NULL &&
+	    EVP_PKEY_sign(context, (unsigned char *)buf_room(signature, len), &len, hash.bytes,
+		HASH_SIZE) == 1;
+	return_context(shelf, USE_SIGN, context);
+	if (ok)
+		signature->len = len;
+	return ok || openssl_fail(err, "cannot sign");
+}

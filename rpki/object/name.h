@@ -1,0 +1,22 @@
+/* A subject's or an issuer's name, kept as it was encoded: decoded, it is ten times as large. */
+#ifndef RPKI_OBJECT_NAME_H
+#define RPKI_OBJECT_NAME_H
+
+#include <openssl/x509.h>
+
+#include "base/buf.h"
+
+struct name {
+	struct buf der;
+};
+
+void name_set(struct name *name, const X509_NAME *decoded);
+void name_free(struct name *name);
+
+/* For the caller to free. */
+X509_NAME *name_decode(const struct name *name) NEVER_NULL;
+
+/* RFC 5280 section 7.1: letter case, spacing and the type of string do not count. */
+bool name_equal(const struct name *a, const struct name *b);
+
+#endif

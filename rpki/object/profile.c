@@ -1,0 +1,180 @@
+#include "rpki/object/profile.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/encoding.h"
+#include "base/time.h"
+
+#define YEAR_2050 ((time_t)2524608000)
+
+const char *
+quirk_text(enum quirk quirk)
+{
+	static const char *const texts[QUIRK_COUNT] = {
+		[QUIRK_UTF8_NAME] = "a name is a UTF8String, not a PrintableString (RFC 6487 4.4)",
+		[QUIRK_NO_NULL_PARAMETER] = "the signature algorithm lacks its NULL (RFC 4055 5)",
+		[QUIRK_NOTIFY_IN_EE] = "an end-entity SIA has rpkiNotify (RFC 6487 4.8.8.2)",
+		[QUIRK_EMPTY_REVOCATION_LIST] =
+		    "the revocation list is empty, not absent (RFC 5280 5.1.2.6)",
+		[QUIRK_FUTURE_REVOCATION] =
+		    "a revocation date is later than the CRL; listed is revoked, whatever the date",
+		[QUIRK_BER] = "the CMS wrapper is in BER, not DER (RFC 6488 2)",
+		[QUIRK_NO_SIGNING_TIME] = "no signing-time attribute (RFC 9589 4)",
+		[QUIRK_UNKNOWN_FILE_TYPE] =
+		    "lists a type of file that we do not know (RFC 9286 4.2.2)",
+	};
+
+	return texts[quirk];
+}
+
+int
+serial_compare(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct serial));
+}
+
+struct serial_text
+serial_text(const struct serial *serial)
+{
+	struct span digits = span_bytes(serial->bytes, sizeof(serial->bytes));
+	struct serial_text text;
+	struct buf hex = { 0 };
+
+	while (digits.len > 1 && digits.ptr[0] == 0)
+		digits = span_skip(digits, 1);
+	hex_encode(digits, &hex);
+	buf_upper(&hex);
+	snprintf(text.str, sizeof(text.str), "%s", buf_str(&hex));
+	buf_free(&hex);
+	return text;
+}
+
+void
+issued_free(struct issued *issued)
+{
+	buf_free(&issued->signature);
+	name_free(&issued->issuer_name);
+}
+
+bool
+profile_serial(const ASN1_INTEGER *integer, bool positive, struct serial *serial)
+{
+	const struct span digits = der_string(integer);
+	const struct serial zero = { 0 };
+
+	if (ASN1_STRING_type(integer) != V_ASN1_INTEGER || digits.len > sizeof(serial->bytes))
+		return false;
+	*serial = zero;
+	memcpy(serial->bytes + sizeof(serial->bytes) - digits.len, digits.ptr, digits.len);
+	return serial->bytes[0] < 0x80 && (!positive || serial_compare(serial, &zero) != 0);
+}
+
+ASN1_INTEGER *
+profile_integer(uint64_t value)
+{
+	ASN1_INTEGER *integer = must(ASN1_INTEGER_new());
+
+	return must(ASN1_INTEGER_set_uint64(integer, value) == 1 ? integer : NULL);
+}
+
+bool
+profile_algorithm_is(const X509_ALGOR *algorithm, int nid)
+{
+	return OBJ_obj2nid(algorithm->algorithm) == nid &&
+	    (algorithm->parameter == NULL || algorithm->parameter->type == V_ASN1_NULL);
+}
+
+/* RFC 7935 section 2 */
+bool
+profile_signature(const X509_ALGOR *inner, const X509_ALGOR *outer,
+    const ASN1_BIT_STRING *signature, struct issued *issued, unsigned int *quirks,
+    struct error *err)
+{
+	if (!profile_algorithm_is(inner, NID_sha256WithRSAEncryption) ||
+	    !profile_algorithm_is(outer, NID_sha256WithRSAEncryption))
+		return refuse(err, "not signed with sha256WithRSAEncryption (RFC 7935 2)");
+	if ((signature->flags & 7) != 0)
+		return refuse(err, "the signature is not whole bytes (RFC 7935 4)");
+	if (inner->parameter == NULL || outer->parameter == NULL)
+		*quirks |= 1U << QUIRK_NO_NULL_PARAMETER;
+	buf_set(&issued->signature, der_string(signature));
+	return true;
+}
+
+/* RFC 6487 sections 4.4 and 4.5 */
+bool
+profile_name(const X509_NAME *name, const char *what, unsigned int *quirks, struct error *err)
+{
+	int common_names = 0, serial_numbers = 0;
+
+	for (int i = 0; i < X509_NAME_entry_count(name); i++) {
+		const X509_NAME_ENTRY *entry = X509_NAME_get_entry(name, i);
+		const int nid = OBJ_obj2nid(X509_NAME_ENTRY_get_object(entry));
+		const int type = ASN1_STRING_type(X509_NAME_ENTRY_get_data(entry));
+
+		common_names += nid == NID_commonName;
+		serial_numbers += nid == NID_serialNumber;
+		if (type == V_ASN1_UTF8STRING)
+			*quirks |= 1U << QUIRK_UTF8_NAME;
+		else if (type != V_ASN1_PRINTABLESTRING)
+			return refuse(err, "the %s name is not a PrintableString (RFC 6487 4.4)",
+			    what);
+	}
+	if (common_names != 1 || serial_numbers > 1 ||
+	    common_names + serial_numbers != X509_NAME_entry_count(name))
+		return refuse(err,
+		    "the %s name must be one commonName and at most one serialNumber (RFC 6487 4.4)",
+		    what);
+	return true;
+}
+
+bool
+profile_key_id(const ASN1_OCTET_STRING *octets, struct key_id *id)
+{
+	if (octets == NULL || der_string(octets).len != KEY_ID_SIZE)
+		return false;
+	memcpy(id->bytes, der_string(octets).ptr, KEY_ID_SIZE);
+	return true;
+}
+
+bool
+profile_authority(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err)
+{
+	return (extension->issuer == NULL && extension->serial == NULL &&
+		   profile_key_id(extension->keyid, id)) ||
+	    refuse(err, "the AKI must be a 160-bit key identifier alone (RFC 6487 4.8.3)");
+}
+
+bool
+profile_any_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err)
+{
+	const size_t len = ASN1_STRING_type(encoded) == V_ASN1_UTCTIME ? 13 : 15;
+	struct tm tm;
+
+	if (der_string(encoded).len != len || !span_ends(der_string(encoded), "Z") ||
+	    ASN1_TIME_to_tm(encoded, &tm) != 1)
+		return refuse(err, "%s is not a time in whole seconds and UTC (RFC 5280 4.1.2.5)",
+		    what);
+	*when = timegm(&tm);
+	return true;
+}
+
+bool
+profile_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err)
+{
+	return profile_any_time(encoded, what, when, err) &&
+	    (*when >= YEAR_2050 || ASN1_STRING_type(encoded) == V_ASN1_UTCTIME ||
+		refuse(err, "%s is before 2050 but not a UTCTime (RFC 5280 4.1.2.5)", what));
+}
+
+bool
+profile_is_current(time_t this_update, time_t next_update, time_t now, struct error *err)
+{
+	if (now < this_update)
+		return fail(err, REASON_REPOSITORY_INVALID, "not valid before %s (RFC 9286 6.3)",
+		    time_text(this_update).str);
+	return now <= next_update ||
+	    fail(err, REASON_REPOSITORY_INVALID, "stale since %s (RFC 9286 6.3)",
+		time_text(next_update).str);
+}

@@ -1,0 +1,77 @@
+/* The rules that certificates, CRLs and signed objects have in common. */
+#ifndef RPKI_OBJECT_PROFILE_H
+#define RPKI_OBJECT_PROFILE_H
+
+#include <openssl/x509v3.h>
+#include <time.h>
+
+#include "rpki/object/der.h"
+#include "rpki/object/key.h"
+#include "rpki/object/name.h"
+
+/* Fails for a breach of the profile, whatever the type of the object. */
+#define refuse(err, ...) fail(err, REASON_CERTIFICATE_PROFILE, __VA_ARGS__)
+
+/* Faults that the live RPKI has, and that we accept.  A set of them is a mask of 1 << quirk. */
+enum quirk {
+	QUIRK_UTF8_NAME,
+	QUIRK_NO_NULL_PARAMETER,
+	QUIRK_NOTIFY_IN_EE,
+	QUIRK_EMPTY_REVOCATION_LIST,
+	QUIRK_FUTURE_REVOCATION,
+	QUIRK_BER,
+	QUIRK_NO_SIGNING_TIME,
+	QUIRK_UNKNOWN_FILE_TYPE,
+};
+#define QUIRK_COUNT (QUIRK_UNKNOWN_FILE_TYPE + 1)
+
+const char *quirk_text(enum quirk quirk);
+
+/* A serial, CRL or manifest number: up to 2^159 - 1, big-endian and right-aligned. */
+struct serial {
+	uint8_t bytes[20];
+};
+
+struct serial_text {
+	char str[41];
+};
+
+int serial_compare(const void *a, const void *b);
+struct serial_text serial_text(const struct serial *serial); /* hexadecimal */
+
+/* What the issuer of a certificate or CRL has put its name to. */
+struct issued {
+	struct hash body; /* of the bytes that are signed */
+	struct buf signature;
+	struct name issuer_name;
+	struct key_id authority;
+};
+
+void issued_free(struct issued *issued);
+
+/* Fails if the number is negative or too large, or zero where it must be `positive`. */
+bool profile_serial(const ASN1_INTEGER *integer, bool positive, struct serial *serial);
+
+/* For the caller to free. */
+ASN1_INTEGER *profile_integer(uint64_t value);
+
+/* Whether the algorithm is `nid`, with parameters that are NULL or absent. */
+bool profile_algorithm_is(const X509_ALGOR *algorithm, int nid);
+
+bool profile_signature(const X509_ALGOR *inner, const X509_ALGOR *outer,
+    const ASN1_BIT_STRING *signature, struct issued *issued, unsigned int *quirks,
+    struct error *err);
+bool profile_name(const X509_NAME *name, const char *what, unsigned int *quirks, struct error *err);
+bool profile_key_id(const ASN1_OCTET_STRING *octets, struct key_id *id);
+bool profile_authority(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err);
+
+/* RFC 5280 section 4.1.2.5: whole seconds in UTC, as UTCTime up to 2049. */
+bool profile_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err);
+
+/* The same for a field that is either type in any year. */
+bool profile_any_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err);
+
+/* For a CRL or manifest: fails with REASON_REPOSITORY_INVALID if it is premature or stale. */
+bool profile_is_current(time_t this_update, time_t next_update, time_t now, struct error *err);
+
+#endif

@@ -1,0 +1,64 @@
+/* Sets of addresses and AS numbers (RFC 3779). */
+#ifndef RPKI_OBJECT_RESOURCES_H
+#define RPKI_OBJECT_RESOURCES_H
+
+#include "base/error.h"
+#include "base/json.h"
+#include "base/number.h"
+
+struct holding {
+	bool inherit;
+	ARRAY(struct range) ranges; /* sorted, and neither overlapping nor adjacent */
+};
+
+/* All zeroes is the empty set. */
+struct resources {
+	struct holding of[FAMILY_COUNT];
+};
+
+/* A set without inheritance, made of the holdings of a certificate and of its ancestors. */
+struct effective {
+	const struct holding *of[FAMILY_COUNT]; /* NULL where the ancestor is not at hand */
+};
+
+enum cover { COVER_NO, COVER_UNKNOWN, COVER_YES };
+
+/* Ranges may come in any order, but resources_normalize() must follow. */
+void resources_add(struct resources *set, const struct range *range);
+void resources_normalize(struct resources *set);
+
+/*
+ * Adds a list such as "192.0.2.0/24, 2001:db8::/32, AS64496-AS64511, IPv4
+ * inherited", or "inherit".
+ */
+bool resources_parse(struct resources *set, struct span text, struct error *err);
+void resources_free(struct resources *set);
+
+/* These three leave the set normalized.  The first takes `inherit` over too. */
+void resources_add_all(struct resources *set, const struct resources *more);
+void resources_inherit_all(struct resources *set);
+
+/* Adds what both hold to an empty set.  A family that one inherits is as the other has it. */
+void resources_intersect(struct resources *set, const struct resources *a,
+    const struct resources *b);
+
+bool resources_equal(const struct resources *a, const struct resources *b);
+
+/* An array of what resources_print() would list. */
+json_t *resources_to_json(const struct resources *set);
+
+bool resources_inherit_any(const struct resources *set);
+bool resources_are_explicit(const struct resources *set); /* in at least one family */
+
+/* Prints at most `limit` ranges, and then how many more there are. */
+void resources_print(const struct resources *set, size_t limit, struct buf *out);
+
+/* The result points into both arguments.  `parent` may be NULL. */
+struct effective resources_resolve(const struct resources *set, const struct effective *parent);
+
+enum cover effective_covers(const struct effective *set, const struct range *range);
+
+/* RFC 6487 section 7.1.  Returns a range of `child` that `parent` is known to lack, or NULL. */
+const struct range *effective_lacks(const struct effective *parent, const struct resources *child);
+
+#endif

@@ -1,0 +1,36 @@
+/* What the CMS of signed objects (RFC 6488 section 2.1) and of messages (RFC 6492 3.1.1) share. */
+#ifndef RPKI_OBJECT_SIGNED_DATA_H
+#define RPKI_OBJECT_SIGNED_DATA_H
+
+#include <openssl/cms.h>
+
+#include "rpki/object/profile.h"
+
+struct signed_data {
+	/* The caller sets these.  The two profiles number their subsections alike. */
+	const char *rule;
+	size_t limit;
+	bool is_message;
+
+	CMS_ContentInfo *info;
+	char type[80]; /* eContentType, dotted */
+	struct span content;
+	int cert_count, crl_count; /* -1 if the field is absent */
+	struct buf first_cert;     /* as it is encoded */
+	struct buf signer_id, signature;
+	bool has_signing_time;
+	time_t signing_time;
+};
+
+/* Checks the form, but not the signature.  On failure the caller still frees `data`. */
+bool signed_data_parse(struct signed_data *data, struct span bytes, struct error *err);
+void signed_data_free(struct signed_data *data);
+
+/* Whether the key of the signer's certificate, trusted or not, has signed the content. */
+bool signed_data_verify(const struct signed_data *data);
+
+/* Replaces what `out` holds.  `crl` may be NULL. */
+bool signed_data_make(X509 *cert, const struct key *key, X509_CRL *crl, const char *type,
+    struct span content, time_t now, struct buf *out);
+
+#endif

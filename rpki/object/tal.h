@@ -1,0 +1,40 @@
+/* Trust anchor locators (RFC 8630). */
+#ifndef RPKI_OBJECT_TAL_H
+#define RPKI_OBJECT_TAL_H
+
+#include "base/strings.h"
+#include "rpki/object/key.h"
+
+/* All zeroes is an empty one. */
+struct tal {
+	struct strings comments; /* without their "#" */
+	struct strings uris;
+	struct key *key;
+};
+
+/* On failure the caller still frees `tal`. */
+bool tal_parse(struct tal *tal, struct span text, struct error *err);
+void tal_free(struct tal *tal);
+
+/* Adds a URI, which must be rsync or https and name one file. */
+bool tal_add_uri(struct tal *tal, struct span uri, struct error *err);
+
+void tal_print(const struct tal *tal, struct buf *out);
+
+/* For the caller to free. */
+struct tal tal_copy(const struct tal *tal);
+
+/* The same key, and the same URIs in any order.  An empty one equals nothing. */
+bool tal_equal(const struct tal *a, const struct tal *b);
+
+/* All zeroes is none. */
+struct tals {
+	struct tal *at;
+	size_t len, cap;
+};
+
+/* NULL if none has the key. */
+struct tal *tals_find(const struct tals *tals, const struct key *key);
+void tals_free(struct tals *tals);
+
+#endif
