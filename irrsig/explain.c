@@ -32,41 +32,41 @@ print_fault(const struct error *fault, size_t indent, bool colour, struct buf *o
 }
 
 static size_t
-print_link(const struct link *link, bool colour, struct buf *out)
+print_node(const struct path_node *node, bool colour, struct buf *out)
 {
-	const size_t indent = MARGIN + STEP * (link->depth - 1);
-	const struct cert *cert = link->cert;
+	const size_t indent = MARGIN + STEP * (node->depth - 1);
+	const struct cert *cert = node->cert;
 	struct buf resources = { 0 };
 
-	if (link->issuer != NULL)
-		row(out, indent - STEP, BRANCH "%s %s", cert->is_ca ? "CA" : "signer", link->url);
-	else if (link->anchor != NULL)
-		row(out, indent, "anchor %s %s", link->anchor, link->url);
+	if (node->issuer != NULL)
+		row(out, indent - STEP, BRANCH "%s %s", cert->is_ca ? "CA" : "signer", node->url);
+	else if (node->anchor != NULL)
+		row(out, indent, "anchor %s %s", node->anchor, node->url);
 	else
-		row(out, indent, "(no anchor) %s", link->url);
+		row(out, indent, "(no anchor) %s", node->url);
 	if (cert != NULL) {
 		resources_print(&cert->resources, RANGES_SHOWN, &resources);
 		row(out, indent, "resources  %s", buf_str(&resources));
 		row(out, indent, "dates      %s to %s", time_text(cert->not_before).str,
 		    time_text(cert->not_after).str);
 	}
-	if (link->own_fault != NULL)
-		print_fault(link->own_fault, indent, colour, out);
+	if (node->own_fault != NULL)
+		print_fault(node->own_fault, indent, colour, out);
 	buf_free(&resources);
 	return indent;
 }
 
 size_t
-report_path(const struct link *link, bool colour, struct buf *out)
+report_path(const struct path_node *node, bool colour, struct buf *out)
 {
 	size_t indent = MARGIN;
 
-	for (size_t depth = 1; depth <= link->depth; depth++) {
-		const struct link *at = link;
+	for (size_t depth = 1; depth <= node->depth; depth++) {
+		const struct path_node *at = node;
 
 		while (at->depth > depth)
 			at = at->issuer;
-		indent = print_link(at, colour, out);
+		indent = print_node(at, colour, out);
 	}
 	return indent;
 }
@@ -96,7 +96,7 @@ static void
 explain_signature(const struct object *object, const struct checked *checked, bool colour,
     struct buf *out)
 {
-	const struct link *path = checked->path;
+	const struct path_node *path = checked->path;
 	const size_t above = path != NULL ? report_path(path, colour, out) : MARGIN;
 	const size_t indent = above + (path != NULL ? STEP : 0);
 	struct span rest = buf_span(&checked->canonical), line;

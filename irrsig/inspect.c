@@ -12,7 +12,7 @@ has_context(const struct inspection *inspection)
 }
 
 static bool
-take_path(struct inspection *inspection, const struct link *path, struct error *err)
+take_path(struct inspection *inspection, const struct path_node *path, struct error *err)
 {
 	inspection->path = path;
 	if (path->fault != NULL)
@@ -68,7 +68,7 @@ check_crl(struct inspection *inspection, const struct crl *crl, struct error *er
 	const struct cert *issuer = inspection->issuer;
 
 	if (inspection->tree != NULL) {
-		const struct link *ca = path_find_ca(inspection->tree, &crl->issued.authority);
+		const struct path_node *ca = path_find_ca(inspection->tree, &crl->issued.authority);
 
 		if (ca == NULL)
 			return fail(err, REASON_UNTRUSTED,
@@ -85,17 +85,17 @@ check_crl(struct inspection *inspection, const struct crl *crl, struct error *er
 
 /* On a path, a file that a manifest ought to list counts only while it does (RFC 9286 6). */
 static bool
-check_listed(const struct inspection *inspection, const struct link *ca, struct span bytes,
+check_listed(const struct inspection *inspection, const struct path_node *ca, struct span bytes,
     struct error *err)
 {
-	const struct point *point = tree_point(inspection->tree, ca->cert);
+	const struct pubpoint *point = tree_point(inspection->tree, ca->cert);
 	const struct hash hash = hash_of(bytes);
 
 	if (point->fault.reason != REASON_NONE) {
 		*err = point->fault;
 		return false;
 	}
-	return point_lists(point, inspection->name, &hash) ||
+	return pubpoint_lists(point, inspection->name, &hash) ||
 	    fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
 		ca->cert->manifest);
 }
@@ -176,7 +176,7 @@ check_tak_published(const struct inspection *inspection, const struct tak *tak, 
 
 	for (size_t i = 0; i < anchors->len; i++)
 		if (key_id_equal(key_id(anchors->at[i].tal.key), &tak->cms->cert->issued.authority))
-			return sight_this_tak(inspection->tree, &anchors->at[i].tal,
+			return tak_check_published(inspection->tree, &anchors->at[i].tal,
 			    anchors->at[i].is_multi_key, bytes, err);
 	return fail(err, REASON_UNTRUSTED, "not issued by a trust anchor itself (RFC 9691 2.3)");
 }

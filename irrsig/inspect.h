@@ -16,7 +16,7 @@ struct inspection {
 	const char *type;
 	json_t *content;
 	unsigned int quirks;
-	const struct link *path; /* or NULL */
+	const struct path_node *path; /* or NULL */
 };
 
 /* The name's extension tells the type; without a known one, the content does. */

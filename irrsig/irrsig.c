@@ -284,7 +284,7 @@ irrsig_verifier_new(const struct irrsig_settings *settings, struct irrsig_error 
 
 	if (!are_sound(settings, error))
 		return NULL;
-	trust = trust_new(config, (struct surroundings){ 0 }, &err);
+	trust = trust_new(config, (struct trust_context){ 0 }, &err);
 	if (!tell(trust != NULL, &err, error))
 		return NULL;
 	verifier = xcalloc(1, sizeof(*verifier));

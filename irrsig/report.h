@@ -15,7 +15,7 @@ void report_line(const struct verdict *verdict, const char *file, bool colour, s
 void report_explanation(const struct verdict *verdict, bool colour, struct buf *out);
 
 /* The tree of one path.  Returns the indentation of what would come below its last link. */
-size_t report_path(const struct link *link, bool colour, struct buf *out);
+size_t report_path(const struct path_node *node, bool colour, struct buf *out);
 
 /* A word in the colour of a status. */
 void report_word(const char *word, enum status status, bool colour, struct buf *out);

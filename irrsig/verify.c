@@ -45,7 +45,7 @@ check_text(const struct object *object, const struct attribute *attribute, struc
 static bool
 check_match(struct checked *checked)
 {
-	const struct link *path = checked->path;
+	const struct path_node *path = checked->path;
 	const struct hash hash = hash_with(&checked->hashing, buf_span(&checked->canonical));
 
 	if (!cert_check_signer(path->cert, &checked->fault))
@@ -89,7 +89,7 @@ check_cover(const struct object *object, struct checked *checked)
 
 /* The path's own fault comes last, as it is the only one that may be a mere doubt. */
 static void
-check_with_path(const struct object *object, const struct link *path, time_t now,
+check_with_path(const struct object *object, const struct path_node *path, time_t now,
     struct checked *checked)
 {
 	checked->path = path;
@@ -105,10 +105,10 @@ check_with_path(const struct object *object, const struct link *path, time_t now
 }
 
 /* In a dump, neighbours mostly share their certificate.  A valid path is final within its view. */
-static const struct link *
+static const struct path_node *
 usual_path(struct verdict *verdict, const struct lead *lead)
 {
-	const struct link *path = verdict->last_valid;
+	const struct path_node *path = verdict->last_valid;
 
 	if (path == NULL || !span_equal(lead->url, span_of(path->url)))
 		path = view_path(verdict->view, lead, TEMPER_USUAL);

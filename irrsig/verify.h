@@ -11,13 +11,13 @@ struct checked {
 	struct signature signature;
 	struct buf canonical;
 	EVP_MD_CTX *hashing;
-	const struct link *path; /* NULL if it failed before its certificate was looked for */
-	struct error fault;      /* REASON_NONE if it is valid */
-	bool matches;            /* the certificate's key has signed the canonical bytes */
-	unsigned int covers;     /* a mask of parts */
-	unsigned int may_cover;  /* and those that cannot be ruled out */
-	time_t valid_until;      /* if it is valid */
-	bool counts;             /* towards a valid object */
+	const struct path_node *path; /* NULL if it failed before its certificate was looked for */
+	struct error fault;           /* REASON_NONE if it is valid */
+	bool matches;                 /* the certificate's key has signed the canonical bytes */
+	unsigned int covers;          /* a mask of parts */
+	unsigned int may_cover;       /* and those that cannot be ruled out */
+	time_t valid_until;           /* if it is valid */
+	bool counts;                  /* towards a valid object */
 };
 
 /* Start with all zeroes.  A verdict can be filled again, and then reuses its memory. */
@@ -36,8 +36,8 @@ struct verdict {
 		time_t signed_at;              /* the latest */
 	} parts[PART_COUNT];
 
-	struct view *view;             /* keeps the paths alive */
-	const struct link *last_valid; /* in that view, or NULL */
+	struct view *view;                  /* keeps the paths alive */
+	const struct path_node *last_valid; /* in that view, or NULL */
 };
 
 /* The verdict points into the passage's text. */

@@ -5,7 +5,7 @@
 /* An explicit command asks the servers, whatever the cache holds. */
 struct session {
 	const struct config *config;
-	const struct roster *roster;
+	const struct anchor_set *anchor_set;
 	struct tree *tree;
 	const char *operand;
 };
@@ -14,7 +14,7 @@ static enum exit_status
 with_session(const struct config *config, const struct strings *operands, bool needs_anchors,
     enum exit_status (*run)(const struct session *session))
 {
-	const struct surroundings with = { .notices = terminal_notices(),
+	const struct trust_context with = { .notices = terminal_notices(),
 		.needs_no_anchors = true };
 	struct session session = { config, NULL, NULL, operands->len > 0 ? operands->at[0] : NULL };
 	enum exit_status status = EXIT_TROUBLE;
@@ -25,9 +25,9 @@ with_session(const struct config *config, const struct strings *operands, bool n
 	if (trust == NULL)
 		return complain(&err);
 	view = trust_bare_view(trust);
-	session.roster = trust_roster(trust);
+	session.anchor_set = trust_anchor_set(trust);
 	session.tree = view_tree(view, TEMPER_EAGER_STRICT);
-	if (needs_anchors && session.roster->configured.len == 0)
+	if (needs_anchors && session.anchor_set->configured.len == 0)
 		say("%s", NO_ANCHORS);
 	else
 		status = run(&session);
@@ -37,10 +37,10 @@ with_session(const struct config *config, const struct strings *operands, bool n
 }
 
 static void
-print_status(const struct keeper *keeper, const struct standing *standing, bool as_json,
-    struct buf *out)
+print_status(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state,
+    bool as_json, struct buf *out)
 {
-	json_t *json = roster_status(keeper, standing);
+	json_t *json = anchor_set_status(tracker, anchor_state);
 	json_t *keys = json_object_get(json, "keys");
 
 	if (as_json) {
@@ -64,23 +64,23 @@ print_status(const struct keeper *keeper, const struct standing *standing, bool 
 static enum exit_status
 report(const struct session *session, struct tree *tree)
 {
-	const struct roster *roster = session->roster;
-	struct outcome *outcomes = roster_update(roster, tree);
+	const struct anchor_set *anchor_set = session->anchor_set;
+	struct anchor_result *results = anchor_set_update(anchor_set, tree);
 	enum exit_status status = EXIT_GOOD;
 	struct buf out = { 0 };
 
-	for (size_t i = 0; i < roster->configured.len; i++) {
-		const enum upkeep upkeep = outcomes[i].upkeep;
+	for (size_t i = 0; i < anchor_set->configured.len; i++) {
+		const enum anchor_update update = results[i].update;
 
-		if (upkeep != UPKEEP_FAILED)
-			print_status(&roster->keepers[i], &outcomes[i].standing,
+		if (update != ANCHOR_UPDATE_FAILED)
+			print_status(&anchor_set->trackers[i], &results[i].anchor_state,
 			    session->config->anchor.json, &out);
-		if (upkeep != UPKEEP_DONE)
-			say("%s", outcomes[i].err.text);
-		if (upkeep != UPKEEP_DONE && status != EXIT_TROUBLE)
-			status = upkeep == UPKEEP_UNREACHED ? EXIT_UNSURE : EXIT_TROUBLE;
+		if (update != ANCHOR_UPDATE_DONE)
+			say("%s", results[i].err.text);
+		if (update != ANCHOR_UPDATE_DONE && status != EXIT_TROUBLE)
+			status = update == ANCHOR_UPDATE_UNREACHED ? EXIT_UNSURE : EXIT_TROUBLE;
 	}
-	roster_free_outcomes(roster, outcomes);
+	anchor_set_free_results(anchor_set, results);
 	return finish_with(&out, status);
 }
 
@@ -102,17 +102,18 @@ update_all(const struct session *session)
 static enum exit_status
 accept_one(const struct session *session)
 {
-	const struct keeper *keeper = roster_find(session->roster, session->operand);
+	const struct anchor_tracker *tracker =
+	    anchor_set_find(session->anchor_set, session->operand);
 	struct error err;
 
-	if (keeper == NULL)
+	if (tracker == NULL)
 		error_set(&err, REASON_USAGE,
 		    "no trust anchor is named \"%s\"; see \"irrsig anchor status\"",
 		    session->operand);
 	else if (session->config->trust.at.is_set)
 		error_set(&err, REASON_USAGE,
 		    "a key cannot be accepted as of another time; leave out --at");
-	else if (keeper_accept(keeper, session->tree, &err))
+	else if (tracker_accept(tracker, session->tree, &err))
 		return EXIT_GOOD;
 	return complain(&err);
 }
@@ -122,19 +123,19 @@ static bool
 check_published(const struct session *session, const struct tak *tak, struct span bytes,
     struct error *err)
 {
-	struct outcome *outcomes = roster_update(session->roster, NULL);
+	struct anchor_result *results = anchor_set_update(session->anchor_set, NULL);
 	const struct tal *known = NULL;
 	bool ok;
 
-	for (size_t i = 0; known == NULL && i < session->roster->configured.len; i++)
-		known = tals_find(&outcomes[i].standing.keys, tak->current.key);
-	ok =
-	    sight_this_tak(session->tree, known != NULL ? known : &tak->current, false, bytes, err);
+	for (size_t i = 0; known == NULL && i < session->anchor_set->configured.len; i++)
+		known = tals_find(&results[i].anchor_state.keys, tak->current.key);
+	ok = tak_check_published(session->tree, known != NULL ? known : &tak->current, false, bytes,
+	    err);
 	if (ok && known == NULL)
 		say("key %s is not a configured trust anchor, so this TAL is only as trustworthy as "
 		    "the source of the file",
 		    key_id_text(key_id(tak->current.key)).str);
-	roster_free_outcomes(session->roster, outcomes);
+	anchor_set_free_results(session->anchor_set, results);
 	return ok;
 }
 

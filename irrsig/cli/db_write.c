@@ -25,7 +25,7 @@ with_session(const struct config *config, const struct strings *operands,
 	session.db = schema_connect(config->db.conninfo, terminal_notices(), &err);
 	if (session.db != NULL)
 		session.trust = trust_new(&config->trust,
-		    (struct surroundings){ .notices = terminal_notices() }, &err);
+		    (struct trust_context){ .notices = terminal_notices() }, &err);
 	status = session.trust != NULL ? run(&session, operands) : complain(&err);
 	trust_free(session.trust);
 	db_close(session.db);
@@ -88,12 +88,12 @@ import_dump(const struct session *session, const struct strings *files)
 	if (import == NULL)
 		return complain(&err);
 	plan.arg = import;
-	plan.scout = import_is_first(import) ? scout_new(session->trust) : NULL;
+	plan.prefetch = import_is_first(import) ? prefetch_new(session->trust) : NULL;
 	if (input_run(&plan, files, &tally))
 		status = finish_import(import, config, &tally);
 	else
 		say("nothing was imported, and %s is as it was", config->db.import_source);
-	scout_free(plan.scout);
+	prefetch_free(plan.prefetch);
 	import_free(import);
 	return status;
 }

@@ -20,7 +20,7 @@ preview(const struct batch *batch, void *arg)
 {
 	const struct run *run = arg;
 
-	scout_preview(run->plan->scout, batch->passages.at, batch->passages.len);
+	prefetch_preview(run->plan->prefetch, batch->passages.at, batch->passages.len);
 }
 
 static void

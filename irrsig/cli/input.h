@@ -13,7 +13,7 @@ struct input_plan {
 	bool may_be_empty;
 	bool takes_urls;
 	const struct network *network; /* for those; NULL if we are offline */
-	struct scout *scout;           /* or NULL */
+	struct prefetch *prefetch;     /* or NULL */
 
 	/* Fills the batch's output, notes and tally.  Called side by side. */
 	void (*work)(struct batch *batch, void *arg);

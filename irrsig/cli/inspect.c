@@ -106,8 +106,8 @@ static enum exit_status
 inspect_with_path(struct inspection *inspection, const struct config *config)
 {
 	struct error err;
-	struct trust *trust =
-	    trust_new(&config->trust, (struct surroundings){ .notices = terminal_notices() }, &err);
+	struct trust *trust = trust_new(&config->trust,
+	    (struct trust_context){ .notices = terminal_notices() }, &err);
 	enum exit_status status;
 	struct view *view;
 

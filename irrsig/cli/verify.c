@@ -152,7 +152,7 @@ open_verifier(struct verifying *run, const struct config *config, struct error *
 		return false;
 	if (run->socket == NULL) {
 		run->trust = trust_new(&config->trust,
-		    (struct surroundings){ .notices = terminal_notices() }, err);
+		    (struct trust_context){ .notices = terminal_notices() }, err);
 		return run->trust != NULL;
 	}
 	run->has_coverage = config_is_overridden(config, "trust", "route-coverage");
@@ -200,9 +200,9 @@ run_verify(struct config *config, const struct strings *files)
 
 	if (!choose_format(config, &run.format, &err) || !open_verifier(&run, config, &err))
 		return complain(&err);
-	plan.scout = run.trust != NULL ? scout_new(run.trust) : NULL;
+	plan.prefetch = run.trust != NULL ? prefetch_new(run.trust) : NULL;
 	ok = input_run(&plan, files, &tally);
-	scout_free(plan.scout);
+	prefetch_free(plan.prefetch);
 	trust_free(run.trust);
 	if (run.format == FORMAT_SUMMARY && tally.total > 0)
 		tally_print(&tally, &summary);

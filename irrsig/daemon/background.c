@@ -13,36 +13,36 @@
 #define RETRY_INTERVAL 10
 #define STOP_PATIENCE 5
 
-enum chore_kind { CHORE_RELOAD, CHORE_REFRESH, CHORE_REVERIFY, CHORE_SYNC, CHORE_COUNT };
+enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_COUNT };
 
-struct chore {
-	struct chores *chores;
+struct task {
+	struct background *background;
 	pthread_t thread;
 	bool is_started, is_due;
 };
 
-struct chores {
+struct background {
 	struct daemon *daemon;
 	pthread_mutex_t lock;
 	pthread_cond_t changed;
 	atomic_bool is_stopping;
-	struct chore all[CHORE_COUNT];
+	struct task all[TASK_COUNT];
 };
 
 static void
-wake(struct chores *chores, enum chore_kind kind)
+wake(struct background *background, enum task_kind kind)
 {
-	pthread_mutex_lock(&chores->lock);
-	chores->all[kind].is_due = true;
-	pthread_cond_broadcast(&chores->changed);
-	pthread_mutex_unlock(&chores->lock);
+	pthread_mutex_lock(&background->lock);
+	background->all[kind].is_due = true;
+	pthread_cond_broadcast(&background->changed);
+	pthread_mutex_unlock(&background->lock);
 }
 
 /* Each chore returns the seconds until its next turn, or 0 to wait until it is woken. */
 static time_t
-reload(struct chores *chores, const struct service *old)
+reload(struct background *background, const struct service *old)
 {
-	struct daemon *daemon = chores->daemon;
+	struct daemon *daemon = background->daemon;
 	struct error err;
 	struct service *service = service_load(daemon, &err);
 
@@ -55,18 +55,18 @@ reload(struct chores *chores, const struct service *old)
 	view_release(trust_view(service->trust, NULL));
 	daemon_replace_service(daemon, service);
 	say("reloaded the settings");
-	for (enum chore_kind kind = CHORE_REFRESH; kind < CHORE_COUNT; kind++)
-		wake(chores, kind);
+	for (enum task_kind kind = TASK_REFRESH; kind < TASK_COUNT; kind++)
+		wake(background, kind);
 	return 0;
 }
 
 /* The certificates that requests have named of late are looked up before they are named again. */
 static time_t
-refresh(struct chores *chores, const struct service *service)
+refresh(struct background *background, const struct service *service)
 {
 	struct view *old = trust_view(service->trust, NULL),
 		    *view = trust_view(service->trust, old);
-	struct scout *scout = scout_new(service->trust);
+	struct prefetch *prefetch = prefetch_new(service->trust);
 	struct strings urls = { 0 };
 
 	if (trust_reaches_an_anchor(service->trust))
@@ -74,25 +74,25 @@ refresh(struct chores *chores, const struct service *service)
 	view_inherit(view, old, &urls);
 	view_release(old);
 	for (size_t i = 0; i < urls.len; i++)
-		scout_visit(scout, view, span_of(urls.at[i]), TEMPER_USUAL);
-	for (size_t i = 0; i < urls.len && !chores->is_stopping; i++)
+		prefetch_visit(prefetch, view, span_of(urls.at[i]), TEMPER_USUAL);
+	for (size_t i = 0; i < urls.len && !background->is_stopping; i++)
 		view_path(view, &(struct lead){ .url = span_of(urls.at[i]) }, TEMPER_USUAL);
 	service->metrics->refreshed = time(NULL);
 	strings_free(&urls);
-	scout_free(scout);
+	prefetch_free(prefetch);
 	view_release(view);
 	return later(1, earlier(service->config->trust.refresh, MAX_REFRESH_INTERVAL));
 }
 
 static bool
-goes_on(const struct reverify *run, void *chores)
+goes_on(const struct reverify *run, void *background)
 {
 	(void)run;
-	return !((struct chores *)chores)->is_stopping;
+	return !((struct background *)background)->is_stopping;
 }
 
 static time_t
-reverify(struct chores *chores, const struct service *service)
+reverify(struct background *background, const struct service *service)
 {
 	const struct config *config = service->config;
 	struct reverify run = {
@@ -101,7 +101,7 @@ reverify(struct chores *chores, const struct service *service)
 		.temper = TEMPER_USUAL,
 		.jobs = 1,
 		.goes_on = goes_on,
-		.arg = chores,
+		.arg = background,
 	};
 	struct error err;
 	bool ok;
@@ -123,7 +123,7 @@ reverify(struct chores *chores, const struct service *service)
 }
 
 static time_t
-sync_cas(struct chores *chores, const struct service *service)
+sync_cas(struct background *background, const struct service *service)
 {
 	const struct ca_context context = {
 		.notices = terminal_notices(),
@@ -132,7 +132,7 @@ sync_cas(struct chores *chores, const struct service *service)
 	struct strings folders = { 0 };
 
 	keyring_list_cas(&service->keyring, &folders);
-	for (size_t i = 0; i < folders.len && !chores->is_stopping; i++) {
+	for (size_t i = 0; i < folders.len && !background->is_stopping; i++) {
 		struct error err;
 		struct ca *ca = ca_open(folders.at[i], context, &err);
 
@@ -148,92 +148,92 @@ sync_cas(struct chores *chores, const struct service *service)
 
 /* Returns false once it is time to stop. */
 static bool
-await_turn(struct chore *chore, time_t seconds)
+await_turn(struct task *task, time_t seconds)
 {
-	struct chores *chores = chore->chores;
+	struct background *background = task->background;
 	struct timespec deadline;
 	bool is_due = false;
 
 	clock_gettime(CLOCK_MONOTONIC, &deadline);
 	deadline.tv_sec += seconds;
-	pthread_mutex_lock(&chores->lock);
-	while (!is_due && !chore->is_due && !chores->is_stopping)
+	pthread_mutex_lock(&background->lock);
+	while (!is_due && !task->is_due && !background->is_stopping)
 		if (seconds == 0)
-			pthread_cond_wait(&chores->changed, &chores->lock);
+			pthread_cond_wait(&background->changed, &background->lock);
 		else
-			is_due = pthread_cond_timedwait(&chores->changed, &chores->lock,
+			is_due = pthread_cond_timedwait(&background->changed, &background->lock,
 				     &deadline) == ETIMEDOUT;
-	chore->is_due = false;
-	pthread_mutex_unlock(&chores->lock);
-	return !chores->is_stopping;
+	task->is_due = false;
+	pthread_mutex_unlock(&background->lock);
+	return !background->is_stopping;
 }
 
 static void *
 repeat(void *arg)
 {
-	static time_t (*const tasks[CHORE_COUNT])(struct chores *, const struct service *) = {
-		[CHORE_RELOAD] = reload,
-		[CHORE_REFRESH] = refresh,
-		[CHORE_REVERIFY] = reverify,
-		[CHORE_SYNC] = sync_cas,
+	static time_t (*const tasks[TASK_COUNT])(struct background *, const struct service *) = {
+		[TASK_RELOAD] = reload,
+		[TASK_REFRESH] = refresh,
+		[TASK_REVERIFY] = reverify,
+		[TASK_SYNC] = sync_cas,
 	};
-	struct chore *chore = arg;
-	struct chores *chores = chore->chores;
+	struct task *task = arg;
+	struct background *background = task->background;
 
-	for (time_t pause = 0; await_turn(chore, pause);) {
-		struct service *service = daemon_service(chores->daemon);
+	for (time_t pause = 0; await_turn(task, pause);) {
+		struct service *service = daemon_service(background->daemon);
 
-		pause = tasks[chore - chores->all](chores, service);
+		pause = tasks[task - background->all](background, service);
 		service_release(service);
 	}
 	return NULL;
 }
 
-struct chores *
-chores_start(struct daemon *daemon, struct error *err)
+struct background *
+background_start(struct daemon *daemon, struct error *err)
 {
-	struct chores *chores = xcalloc(1, sizeof(*chores));
+	struct background *background = xcalloc(1, sizeof(*background));
 	pthread_condattr_t monotonic;
 
-	chores->daemon = daemon;
-	pthread_mutex_init(&chores->lock, NULL);
+	background->daemon = daemon;
+	pthread_mutex_init(&background->lock, NULL);
 	pthread_condattr_init(&monotonic);
 	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-	pthread_cond_init(&chores->changed, &monotonic);
+	pthread_cond_init(&background->changed, &monotonic);
 	pthread_condattr_destroy(&monotonic);
-	for (enum chore_kind kind = 0; kind < CHORE_COUNT; kind++)
-		chores->all[kind] =
-		    (struct chore){ .chores = chores, .is_due = kind != CHORE_RELOAD };
-	for (struct chore *chore = chores->all; chore < chores->all + CHORE_COUNT; chore++) {
-		errno = pthread_create(&chore->thread, NULL, repeat, chore);
-		chore->is_started = errno == 0;
-		if (!chore->is_started) {
+	for (enum task_kind kind = 0; kind < TASK_COUNT; kind++)
+		background->all[kind] =
+		    (struct task){ .background = background, .is_due = kind != TASK_RELOAD };
+	for (struct task *task = background->all; task < background->all + TASK_COUNT; task++) {
+		errno = pthread_create(&task->thread, NULL, repeat, task);
+		task->is_started = errno == 0;
+		if (!task->is_started) {
 			error_from_errno(err, "cannot start a thread");
-			chores_stop(chores);
+			background_stop(background);
 			return NULL;
 		}
 	}
-	return chores;
+	return background;
 }
 
 void
-chores_reload(struct chores *chores)
+background_reload(struct background *background)
 {
-	wake(chores, CHORE_RELOAD);
+	wake(background, TASK_RELOAD);
 }
 
 bool
-chores_stop(struct chores *chores)
+background_stop(struct background *background)
 {
 	const struct timespec deadline = { .tv_sec = time(NULL) + STOP_PATIENCE };
 
-	chores->is_stopping = true;
-	wake(chores, CHORE_RELOAD);
-	for (struct chore *chore = chores->all; chore < chores->all + CHORE_COUNT; chore++)
-		if (chore->is_started && pthread_timedjoin_np(chore->thread, NULL, &deadline) != 0)
+	background->is_stopping = true;
+	wake(background, TASK_RELOAD);
+	for (struct task *task = background->all; task < background->all + TASK_COUNT; task++)
+		if (task->is_started && pthread_timedjoin_np(task->thread, NULL, &deadline) != 0)
 			return false;
-	pthread_cond_destroy(&chores->changed);
-	pthread_mutex_destroy(&chores->lock);
-	free(chores);
+	pthread_cond_destroy(&background->changed);
+	pthread_mutex_destroy(&background->lock);
+	free(background);
 	return true;
 }

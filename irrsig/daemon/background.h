@@ -4,14 +4,14 @@
 
 #include "irrsig/daemon/service.h"
 
-struct chores;
+struct background;
 
-struct chores *chores_start(struct daemon *daemon, struct error *err);
+struct background *background_start(struct daemon *daemon, struct error *err);
 
 /* Has the settings read again.  It does not wait. */
-void chores_reload(struct chores *chores);
+void background_reload(struct background *background);
 
 /* Returns false if one is still stuck on a peer after a while; nothing may be freed then. */
-bool chores_stop(struct chores *chores);
+bool background_stop(struct background *background);
 
 #endif

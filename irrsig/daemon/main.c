@@ -19,7 +19,7 @@ static const struct command command = {
 
 struct running {
 	struct daemon daemon;
-	struct chores *chores;
+	struct background *background;
 };
 
 static void
@@ -31,7 +31,7 @@ handle(struct request *request, void *running)
 static void
 hang_up(void *running)
 {
-	chores_reload(((struct running *)running)->chores);
+	background_reload(((struct running *)running)->background);
 }
 
 /* The sockets and the limits are those of the first settings, whatever a reload says. */
@@ -54,16 +54,16 @@ serve(struct running *running, const struct config *config)
 		    time(NULL);
 		say("listening on %s%s%s", plan.socket, plan.address != NULL ? " and " : "",
 		    plan.address != NULL ? plan.address : "");
-		running->chores = chores_start(&running->daemon, &err);
+		running->background = background_start(&running->daemon, &err);
 	}
-	if (running->chores == NULL) {
+	if (running->background == NULL) {
 		server_free(server);
 		return complain(&err);
 	}
 	server_run(server);
 
 	/* All that a chore writes survives being cut short. */
-	if (!chores_stop(running->chores))
+	if (!background_stop(running->background))
 		_exit(EXIT_GOOD);
 	server_free(server);
 	return EXIT_GOOD;

@@ -32,7 +32,7 @@ static bool
 start(struct service *service, struct error *err)
 {
 	const struct config *config = service->config;
-	const struct surroundings with = {
+	const struct trust_context with = {
 		.notices = terminal_notices(),
 		.fetch_failures = &service->metrics->fetch_failures,
 	};

@@ -24,7 +24,7 @@ add_holding(const struct holding *holding, struct buf *out)
 
 /* Serial numbers and issuers are left out, so that a key rollover above it changes nothing. */
 struct uuid
-record_path_id(struct span url, const struct link *path, enum coverage coverage)
+record_path_id(struct span url, const struct path_node *path, enum coverage coverage)
 {
 	struct buf text = { 0 };
 	struct error ignored;

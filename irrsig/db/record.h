@@ -6,7 +6,7 @@
 #include "sql/row.h"
 
 /* Stands for all in a path that a verdict depends on: while it stays, so do the verdicts. */
-struct uuid record_path_id(struct span url, const struct link *path, enum coverage coverage);
+struct uuid record_path_id(struct span url, const struct path_node *path, enum coverage coverage);
 
 /* Source, class and key.  An object without a readable key is named by its text. */
 struct uuid record_name(struct span source, const struct object *object);

@@ -33,12 +33,12 @@ add_to_page(const struct span *columns, void *arg, struct error *err)
 	return true;
 }
 
-static const struct link *
+static const struct path_node *
 find_path(struct view *view, const struct path_row *row, enum temper temper)
 {
 	struct lead lead = { .url = span_of(row->url) };
 	struct resources resources = { 0 };
-	const struct link *path;
+	const struct path_node *path;
 	struct error ignored;
 
 	resources_parse(&resources, span_of(row->lead), &ignored);
@@ -68,7 +68,7 @@ find_paths(struct batch *batch, void *arg)
 
 /* Has the view find the page's paths side by side: host by host, or offline core by core. */
 static bool
-look_ahead(const struct reverify *run, struct scout *scout, struct view *view,
+look_ahead(const struct reverify *run, struct prefetch *prefetch, struct view *view,
     const struct page *page, struct error *err)
 {
 	struct finder finder = { view, run->temper };
@@ -76,9 +76,9 @@ look_ahead(const struct reverify *run, struct scout *scout, struct view *view,
 	struct bulk *bulk;
 	bool ok;
 
-	if (scout != NULL) {
+	if (prefetch != NULL) {
 		for (size_t i = 0; i < page->paths.len; i++)
-			scout_visit(scout, view, span_of(page->paths.at[i].url), run->temper);
+			prefetch_visit(prefetch, view, span_of(page->paths.at[i].url), run->temper);
 		return true;
 	}
 	bulk = bulk_new(&plan, err);
@@ -98,7 +98,7 @@ check_page(struct reverify *run, struct view *view, struct page *page, struct er
 
 	for (size_t i = 0; i < page->paths.len && goes_on(run); i++) {
 		struct path_row *row = &page->paths.at[i];
-		const struct link *path = find_path(view, row, run->temper);
+		const struct path_node *path = find_path(view, row, run->temper);
 		const struct uuid id = record_path_id(span_of(row->url), path, run->coverage);
 		const time_t now = trust_now(run->trust);
 
@@ -124,7 +124,7 @@ check_page(struct reverify *run, struct view *view, struct page *page, struct er
 
 /* Each process looks at all paths, which costs little, and so depends on no other to finish. */
 static bool
-check_paths(struct reverify *run, struct scout *scout, struct error *err)
+check_paths(struct reverify *run, struct prefetch *prefetch, struct error *err)
 {
 	struct buf after = { 0 };
 	bool ok = true, has_more = true;
@@ -136,7 +136,7 @@ check_paths(struct reverify *run, struct scout *scout, struct error *err)
 		ok = store_each_path(run->db, buf_str(&after), add_to_page, &page, err);
 		has_more = page.paths.len > 0;
 		if (ok && has_more) {
-			ok = look_ahead(run, scout, view, &page, err) &&
+			ok = look_ahead(run, prefetch, view, &page, err) &&
 			    check_page(run, view, &page, err);
 			after.len = 0;
 			uuid_print(&page.paths.at[page.paths.len - 1].id, &after);
@@ -161,7 +161,7 @@ struct claimed {
 /* One transaction's worth of the queue. */
 struct claim {
 	struct reverify *run;
-	struct scout *scout;
+	struct prefetch *prefetch;
 	struct recorder *recorder;
 	ARRAY(struct claimed) objects;
 	size_t text_size;
@@ -196,7 +196,7 @@ preview_batch(const struct batch *batch, void *arg)
 {
 	const struct claim *claim = arg;
 
-	scout_preview(claim->scout, batch->passages.at, batch->passages.len);
+	prefetch_preview(claim->prefetch, batch->passages.at, batch->passages.len);
 }
 
 static void
@@ -267,15 +267,15 @@ claim_clear(struct claim *claim)
 	buf_free(&claim->rows);
 	*claim = (struct claim){
 		.run = claim->run,
-		.scout = claim->scout,
+		.prefetch = claim->prefetch,
 		.first = claim->first + claim->objects.len,
 	};
 }
 
 static bool
-work_off_queue(struct reverify *run, struct scout *scout, struct error *err)
+work_off_queue(struct reverify *run, struct prefetch *prefetch, struct error *err)
 {
-	struct claim claim = { .run = run, .scout = scout };
+	struct claim claim = { .run = run, .prefetch = prefetch };
 	const struct bulk_plan plan = { run->jobs, false, preview_batch, verify_batch, gather_rows,
 		&claim };
 	struct bulk *bulk = bulk_new(&plan, err);
@@ -295,11 +295,11 @@ work_off_queue(struct reverify *run, struct scout *scout, struct error *err)
 bool
 reverify_run(struct reverify *run, struct error *err)
 {
-	struct scout *scout = scout_new(run->trust);
-	const bool ok = check_paths(run, scout, err) &&
+	struct prefetch *prefetch = prefetch_new(run->trust);
+	const bool ok = check_paths(run, prefetch, err) &&
 	    store_queue(run->db, trust_now(run->trust), run->all, err) &&
-	    work_off_queue(run, scout, err);
+	    work_off_queue(run, prefetch, err);
 
-	scout_free(scout);
+	prefetch_free(prefetch);
 	return ok;
 }

@@ -23,37 +23,38 @@ load_tals(struct anchors *anchors, const struct trust_config *config, struct err
 	return true;
 }
 
-const struct keeper *
-roster_find(const struct roster *roster, const char *name)
+const struct anchor_tracker *
+anchor_set_find(const struct anchor_set *anchor_set, const char *name)
 {
-	for (size_t i = 0; i < roster->configured.len; i++)
-		if (strcmp(roster->configured.at[i].name, name) == 0)
-			return &roster->keepers[i];
+	for (size_t i = 0; i < anchor_set->configured.len; i++)
+		if (strcmp(anchor_set->configured.at[i].name, name) == 0)
+			return &anchor_set->trackers[i];
 	return NULL;
 }
 
 bool
-roster_load(struct roster *roster, const struct trust_config *config, const char *state,
+anchor_set_load(struct anchor_set *anchor_set, const struct trust_config *config, const char *state,
     struct notices notices, struct error *err)
 {
-	bool ok = load_tals(&roster->configured, config, err);
+	bool ok = load_tals(&anchor_set->configured, config, err);
 
-	roster->keepers = xcalloc(roster->configured.len, sizeof(*roster->keepers));
-	for (size_t i = 0; ok && i < roster->configured.len; i++) {
-		struct keeper *keeper = &roster->keepers[i];
-		struct standing standing = { 0 };
+	anchor_set->trackers = xcalloc(anchor_set->configured.len, sizeof(*anchor_set->trackers));
+	for (size_t i = 0; ok && i < anchor_set->configured.len; i++) {
+		struct anchor_tracker *tracker = &anchor_set->trackers[i];
+		struct anchor_state anchor_state = { 0 };
 
-		*keeper =
-		    (struct keeper){ .configured = &roster->configured.at[i], .state = state };
-		ok = keeper_read(keeper, &standing, err);
-		keeper->notices = notices;
-		standing_free(&standing);
+		*tracker = (struct anchor_tracker){ .configured = &anchor_set->configured.at[i],
+			.state = state };
+		ok = tracker_read(tracker, &anchor_state, err);
+		tracker->notices = notices;
+		anchor_state_free(&anchor_state);
 	}
 	for (size_t i = 0; ok && i < config->anchors.len; i++) {
-		const struct keeper *keeper = roster_find(roster, config->anchors.at[i].name);
+		const struct anchor_tracker *tracker =
+		    anchor_set_find(anchor_set, config->anchors.at[i].name);
 
-		if (keeper != NULL)
-			roster->keepers[keeper - roster->keepers].mode =
+		if (tracker != NULL)
+			anchor_set->trackers[tracker - anchor_set->trackers].mode =
 			    (enum roll_mode)config->anchors.at[i].mode;
 		else
 			notice(notices,
@@ -64,17 +65,17 @@ roster_load(struct roster *roster, const struct trust_config *config, const char
 }
 
 void
-roster_free(struct roster *roster)
+anchor_set_free(struct anchor_set *anchor_set)
 {
-	anchors_free(&roster->configured);
-	free(roster->keepers);
-	roster->keepers = NULL;
+	anchors_free(&anchor_set->configured);
+	free(anchor_set->trackers);
+	anchor_set->trackers = NULL;
 }
 
 struct errand {
-	const struct keeper *keeper;
+	const struct anchor_tracker *tracker;
 	struct tree *tree;
-	struct outcome *outcome;
+	struct anchor_result *result;
 	pthread_t thread;
 	bool has_thread;
 };
@@ -83,28 +84,28 @@ static void *
 run_errand(void *arg)
 {
 	const struct errand *errand = arg;
-	struct outcome *outcome = errand->outcome;
+	struct anchor_result *result = errand->result;
 
 	if (errand->tree != NULL)
-		outcome->upkeep =
-		    keeper_update(errand->keeper, errand->tree, &outcome->standing, &outcome->err);
-	else if (!keeper_read(errand->keeper, &outcome->standing, &outcome->err))
-		outcome->upkeep = UPKEEP_FAILED;
+		result->update = tracker_update(errand->tracker, errand->tree,
+		    &result->anchor_state, &result->err);
+	else if (!tracker_read(errand->tracker, &result->anchor_state, &result->err))
+		result->update = ANCHOR_UPDATE_FAILED;
 	return NULL;
 }
 
-struct outcome *
-roster_update(const struct roster *roster, struct tree *tree)
+struct anchor_result *
+anchor_set_update(const struct anchor_set *anchor_set, struct tree *tree)
 {
-	const size_t count = roster->configured.len;
-	struct outcome *outcomes = xcalloc(count, sizeof(*outcomes));
+	const size_t count = anchor_set->configured.len;
+	struct anchor_result *results = xcalloc(count, sizeof(*results));
 	struct errand *errands = xcalloc(count, sizeof(*errands));
 
 	for (size_t i = 0; i < count; i++) {
 		struct errand *errand = &errands[i];
 
 		*errand = (struct errand){
-			.keeper = &roster->keepers[i], .tree = tree, .outcome = &outcomes[i]
+			.tracker = &anchor_set->trackers[i], .tree = tree, .result = &results[i]
 		};
 		errand->has_thread = tree != NULL && i + 1 < count &&
 		    pthread_create(&errand->thread, NULL, run_errand, errand) == 0;
@@ -115,15 +116,15 @@ roster_update(const struct roster *roster, struct tree *tree)
 		if (errands[i].has_thread)
 			pthread_join(errands[i].thread, NULL);
 	free(errands);
-	return outcomes;
+	return results;
 }
 
 void
-roster_free_outcomes(const struct roster *roster, struct outcome *outcomes)
+anchor_set_free_results(const struct anchor_set *anchor_set, struct anchor_result *results)
 {
-	for (size_t i = 0; i < roster->configured.len; i++)
-		standing_free(&outcomes[i].standing);
-	free(outcomes);
+	for (size_t i = 0; i < anchor_set->configured.len; i++)
+		anchor_state_free(&results[i].anchor_state);
+	free(results);
 }
 
 static json_t *
@@ -135,38 +136,38 @@ key_json(const struct tal *tal)
 }
 
 static json_t *
-successor_json(const struct standing *standing)
+successor_json(const struct anchor_state *anchor_state)
 {
 	json_t *json;
 
-	if (standing->successor.key == NULL)
+	if (anchor_state->successor.key == NULL)
 		return json_null();
-	json = key_json(&standing->successor);
-	json_object_set_new(json, "first_seen", json_from_time(standing->first_seen));
+	json = key_json(&anchor_state->successor);
+	json_object_set_new(json, "first_seen", json_from_time(anchor_state->first_seen));
 	json_object_set_new(json, "accept_at",
-	    json_from_time(standing->first_seen + ACCEPTANCE_TIME));
+	    json_from_time(anchor_state->first_seen + ACCEPTANCE_TIME));
 	return json;
 }
 
 json_t *
-roster_status(const struct keeper *keeper, const struct standing *standing)
+anchor_set_status(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state)
 {
 	const struct tal none = { 0 };
 	json_t *json = must(json_object()), *keys = must(json_array()),
 	       *retired = must(json_array());
 	struct span words = SPAN(ROLL_MODE_WORDS), mode = words;
 
-	for (size_t i = 0; i <= keeper->mode; i++)
+	for (size_t i = 0; i <= tracker->mode; i++)
 		span_next(&words, '|', &mode);
-	for (size_t i = 0; i < standing->keys.len; i++)
-		json_array_append_new(keys, key_json(&standing->keys.at[i]));
-	for (size_t i = 0; i < standing->retired.len; i++)
+	for (size_t i = 0; i < anchor_state->keys.len; i++)
+		json_array_append_new(keys, key_json(&anchor_state->keys.at[i]));
+	for (size_t i = 0; i < anchor_state->retired.len; i++)
 		json_array_append_new(retired,
-		    json_from_str(key_id_text(&standing->retired.at[i]).str));
-	json_object_set_new(json, "name", json_from_str(keeper->configured->name));
+		    json_from_str(key_id_text(&anchor_state->retired.at[i]).str));
+	json_object_set_new(json, "name", json_from_str(tracker->configured->name));
 	json_object_update_new(json,
-	    key_json(standing->keys.len > 0 ? &standing->keys.at[0] : &none));
-	json_object_set_new(json, "successor", successor_json(standing));
+	    key_json(anchor_state->keys.len > 0 ? &anchor_state->keys.at[0] : &none));
+	json_object_set_new(json, "successor", successor_json(anchor_state));
 	json_object_set_new(json, "mode", json_from_span(mode));
 	json_object_set_new(json, "keys", keys);
 	json_object_set_new(json, "retired", retired);

@@ -13,35 +13,36 @@
 	"/irrsig/tals. " TAL_SOURCES
 
 /* All zeroes is an empty one. */
-struct roster {
+struct anchor_set {
 	struct anchors configured;
-	struct keeper *keepers; /* one for each of those */
+	struct anchor_tracker *trackers; /* one for each of those */
 };
 
 /*
  * Reads the TALs, and checks that their state can be read.  On failure the caller still frees it.
  */
-bool roster_load(struct roster *roster, const struct trust_config *config, const char *state,
-    struct notices notices, struct error *err);
-void roster_free(struct roster *roster);
+bool anchor_set_load(struct anchor_set *anchor_set, const struct trust_config *config,
+    const char *state, struct notices notices, struct error *err);
+void anchor_set_free(struct anchor_set *anchor_set);
 
 /* NULL if there is no anchor of that name. */
-const struct keeper *roster_find(const struct roster *roster, const char *name);
+const struct anchor_tracker *anchor_set_find(const struct anchor_set *anchor_set, const char *name);
 
-struct outcome {
-	enum upkeep upkeep;
-	struct standing standing;
+struct anchor_result {
+	enum anchor_update update;
+	struct anchor_state anchor_state;
 	struct error err;
 };
 
 /*
  * Updates all anchors side by side, or with a NULL tree only reads them.  Returns an outcome for
- * each, for roster_free_outcomes().
+ * each, for anchor_set_free_results().
  */
-struct outcome *roster_update(const struct roster *roster, struct tree *tree);
-void roster_free_outcomes(const struct roster *roster, struct outcome *outcomes);
+struct anchor_result *anchor_set_update(const struct anchor_set *anchor_set, struct tree *tree);
+void anchor_set_free_results(const struct anchor_set *anchor_set, struct anchor_result *results);
 
 /* One anchor's state, as `anchor status --json` prints it. */
-json_t *roster_status(const struct keeper *keeper, const struct standing *standing);
+json_t *anchor_set_status(const struct anchor_tracker *tracker,
+    const struct anchor_state *anchor_state);
 
 #endif

@@ -17,7 +17,7 @@ struct errand {
 	struct errand *next;
 };
 
-struct scout {
+struct prefetch {
 	struct trust *trust;
 	struct object object;
 	struct signature signature;
@@ -31,19 +31,19 @@ struct scout {
 	bool is_closing;
 };
 
-struct scout *
-scout_new(struct trust *trust)
+struct prefetch *
+prefetch_new(struct trust *trust)
 {
-	struct scout *scout;
+	struct prefetch *prefetch;
 
 	if (trust_network(trust) == NULL)
 		return NULL;
-	scout = xcalloc(1, sizeof(*scout));
-	scout->trust = trust;
-	scout->end = &scout->errands;
-	pthread_mutex_init(&scout->lock, NULL);
-	pthread_cond_init(&scout->changed, NULL);
-	return scout;
+	prefetch = xcalloc(1, sizeof(*prefetch));
+	prefetch->trust = trust;
+	prefetch->end = &prefetch->errands;
+	pthread_mutex_init(&prefetch->lock, NULL);
+	pthread_cond_init(&prefetch->changed, NULL);
+	return prefetch;
 }
 
 static void
@@ -55,36 +55,37 @@ errand_free(struct errand *errand)
 }
 
 void
-scout_free(struct scout *scout)
+prefetch_free(struct prefetch *prefetch)
 {
-	if (scout == NULL)
+	if (prefetch == NULL)
 		return;
-	pthread_mutex_lock(&scout->lock);
-	scout->is_closing = true;
-	pthread_cond_broadcast(&scout->changed);
-	pthread_mutex_unlock(&scout->lock);
-	for (size_t i = 0; i < scout->thread_count; i++)
-		pthread_join(scout->threads[i], NULL);
-	while (scout->errands != NULL) {
-		struct errand *errand = scout->errands;
+	pthread_mutex_lock(&prefetch->lock);
+	prefetch->is_closing = true;
+	pthread_cond_broadcast(&prefetch->changed);
+	pthread_mutex_unlock(&prefetch->lock);
+	for (size_t i = 0; i < prefetch->thread_count; i++)
+		pthread_join(prefetch->threads[i], NULL);
+	while (prefetch->errands != NULL) {
+		struct errand *errand = prefetch->errands;
 
-		scout->errands = errand->next;
+		prefetch->errands = errand->next;
 		errand_free(errand);
 	}
-	pthread_cond_destroy(&scout->changed);
-	pthread_mutex_destroy(&scout->lock);
-	signature_free(&scout->signature);
-	object_free(&scout->object);
-	free(scout);
+	pthread_cond_destroy(&prefetch->changed);
+	pthread_mutex_destroy(&prefetch->lock);
+	signature_free(&prefetch->signature);
+	object_free(&prefetch->object);
+	free(prefetch);
 }
 
 static bool
-is_host_busy(const struct scout *scout, const struct hash *host)
+is_host_busy(const struct prefetch *prefetch, const struct hash *host)
 {
 	size_t count = 0;
 
 	for (size_t i = 0; i < THREADS; i++)
-		count += scout->running[i] != NULL && hash_equal(&scout->running[i]->host, host);
+		count +=
+		    prefetch->running[i] != NULL && hash_equal(&prefetch->running[i]->host, host);
 	return count >= THREADS_A_HOST;
 }
 
@@ -92,16 +93,16 @@ is_host_busy(const struct scout *scout, const struct hash *host)
  * With the lock held.  One slow host must not tie up all threads, so its errands are passed over.
  */
 static struct errand *
-take_errand(struct scout *scout)
+take_errand(struct prefetch *prefetch)
 {
-	for (struct errand **at = &scout->errands; *at != NULL; at = &(*at)->next) {
+	for (struct errand **at = &prefetch->errands; *at != NULL; at = &(*at)->next) {
 		struct errand *errand = *at;
 
-		if (is_host_busy(scout, &errand->host))
+		if (is_host_busy(prefetch, &errand->host))
 			continue;
 		*at = errand->next;
 		if (*at == NULL)
-			scout->end = at;
+			prefetch->end = at;
 		return errand;
 	}
 	return NULL;
@@ -110,60 +111,61 @@ take_errand(struct scout *scout)
 static void *
 run_errands(void *arg)
 {
-	struct scout *scout = arg;
+	struct prefetch *prefetch = arg;
 
-	pthread_mutex_lock(&scout->lock);
-	while (!scout->is_closing) {
-		struct errand *errand = take_errand(scout);
+	pthread_mutex_lock(&prefetch->lock);
+	while (!prefetch->is_closing) {
+		struct errand *errand = take_errand(prefetch);
 		size_t slot = 0;
 
 		if (errand == NULL) {
-			pthread_cond_wait(&scout->changed, &scout->lock);
+			pthread_cond_wait(&prefetch->changed, &prefetch->lock);
 			continue;
 		}
-		while (scout->running[slot] != NULL)
+		while (prefetch->running[slot] != NULL)
 			slot++;
-		scout->running[slot] = errand;
-		pthread_mutex_unlock(&scout->lock);
+		prefetch->running[slot] = errand;
+		pthread_mutex_unlock(&prefetch->lock);
 		view_path(errand->view, &(struct lead){ .url = span_of(errand->url) },
 		    errand->temper);
-		pthread_mutex_lock(&scout->lock);
-		scout->running[slot] = NULL;
-		scout->errand_count--;
+		pthread_mutex_lock(&prefetch->lock);
+		prefetch->running[slot] = NULL;
+		prefetch->errand_count--;
 		errand_free(errand);
 	}
-	pthread_mutex_unlock(&scout->lock);
+	pthread_mutex_unlock(&prefetch->lock);
 	return NULL;
 }
 
 /* What does not fit the queue is left to the verifiers. */
 void
-scout_visit(struct scout *scout, struct view *view, struct span url, enum temper temper)
+prefetch_visit(struct prefetch *prefetch, struct view *view, struct span url, enum temper temper)
 {
 	struct url parts;
 
-	if (scout == NULL || !view_announce(view, url))
+	if (prefetch == NULL || !view_announce(view, url))
 		return;
-	pthread_mutex_lock(&scout->lock);
-	if (scout->errand_count < QUEUE_SIZE && url_parse(url, &parts) == NULL) {
+	pthread_mutex_lock(&prefetch->lock);
+	if (prefetch->errand_count < QUEUE_SIZE && url_parse(url, &parts) == NULL) {
 		struct errand *errand = xcalloc(1, sizeof(*errand));
 
 		*errand = (struct errand){ view_hold(view), span_dup(url), hash_of(parts.authority),
 			temper, NULL };
-		*scout->end = errand;
-		scout->end = &errand->next;
-		if (++scout->errand_count > scout->thread_count && scout->thread_count < THREADS &&
-		    pthread_create(&scout->threads[scout->thread_count], NULL, run_errands,
-			scout) == 0)
-			scout->thread_count++;
-		pthread_cond_signal(&scout->changed);
+		*prefetch->end = errand;
+		prefetch->end = &errand->next;
+		if (++prefetch->errand_count > prefetch->thread_count &&
+		    prefetch->thread_count < THREADS &&
+		    pthread_create(&prefetch->threads[prefetch->thread_count], NULL, run_errands,
+			prefetch) == 0)
+			prefetch->thread_count++;
+		pthread_cond_signal(&prefetch->changed);
 	}
-	pthread_mutex_unlock(&scout->lock);
+	pthread_mutex_unlock(&prefetch->lock);
 }
 
 /* A quick look that spares most objects the parser.  It takes a view only if it finds a URL. */
 static bool
-may_name_new_url(struct scout *scout, struct span text, struct view **view)
+may_name_new_url(struct prefetch *prefetch, struct span text, struct view **view)
 {
 	const char *found;
 	struct span url;
@@ -174,7 +176,7 @@ may_name_new_url(struct scout *scout, struct span text, struct view **view)
 			continue;
 		span_cut(text, ';', &url, &text);
 		if (*view == NULL)
-			*view = trust_view(scout->trust, NULL);
+			*view = trust_view(prefetch->trust, NULL);
 		if (!view_knows(*view, url))
 			return true;
 	}
@@ -182,28 +184,28 @@ may_name_new_url(struct scout *scout, struct span text, struct view **view)
 }
 
 static void
-preview_object(struct scout *scout, struct view *view)
+preview_object(struct prefetch *prefetch, struct view *view)
 {
-	const struct object *object = &scout->object;
-	struct signature *signature = &scout->signature;
+	const struct object *object = &prefetch->object;
+	struct signature *signature = &prefetch->signature;
 	struct error ignored;
 
 	for (size_t i = 0; i < object->attributes.len; i++)
 		if (object->attributes.at[i].carrier != CARRIER_NONE &&
 		    signature_parse(signature, object, &object->attributes.at[i], &ignored) &&
 		    selection_check_minimum(&signature->attributes, object, &ignored))
-			scout_visit(scout, view, signature->url, TEMPER_USUAL);
+			prefetch_visit(prefetch, view, signature->url, TEMPER_USUAL);
 }
 
 void
-scout_preview(struct scout *scout, const struct passage *passages, size_t count)
+prefetch_preview(struct prefetch *prefetch, const struct passage *passages, size_t count)
 {
 	struct view *view = NULL;
 	struct error ignored;
 
-	for (size_t i = 0; scout != NULL && i < count; i++)
-		if (may_name_new_url(scout, passages[i].text, &view) &&
-		    object_parse(&scout->object, &passages[i], &ignored))
-			preview_object(scout, view);
+	for (size_t i = 0; prefetch != NULL && i < count; i++)
+		if (may_name_new_url(prefetch, passages[i].text, &view) &&
+		    object_parse(&prefetch->object, &passages[i], &ignored))
+			preview_object(prefetch, view);
 	view_release(view);
 }

@@ -5,16 +5,17 @@
 #include "canon/reader.h"
 #include "irrsig/trust/trust.h"
 
-struct scout;
+struct prefetch;
 
 /* NULL where there is no network to wait for; the other calls take that. */
-struct scout *scout_new(struct trust *trust);
-void scout_free(struct scout *scout);
+struct prefetch *prefetch_new(struct trust *trust);
+void prefetch_free(struct prefetch *prefetch);
 
 /* Starts on the certificates that the objects name.  Call it from one thread. */
-void scout_preview(struct scout *scout, const struct passage *passages, size_t count);
+void prefetch_preview(struct prefetch *prefetch, const struct passage *passages, size_t count);
 
 /* The same for one certificate. */
-void scout_visit(struct scout *scout, struct view *view, struct span url, enum temper temper);
+void prefetch_visit(struct prefetch *prefetch, struct view *view, struct span url,
+    enum temper temper);
 
 #endif

@@ -18,10 +18,10 @@
 
 struct trust {
 	const struct trust_config *config;
-	struct surroundings with;
+	struct trust_context with;
 	char *state;
 	struct sources sources;
-	struct roster roster;
+	struct anchor_set anchor_set;
 	atomic_uint_least64_t view_count;
 
 	pthread_mutex_t lock;
@@ -123,7 +123,7 @@ check_anchors(const struct trust *trust, struct error *err)
 {
 	const struct trust_config *config = trust->config;
 
-	if (trust->roster.configured.len > 0 || trust->with.needs_no_anchors)
+	if (trust->anchor_set.configured.len > 0 || trust->with.needs_no_anchors)
 		return true;
 	if (!config->offline && config->mirror == NULL)
 		return fail(err, REASON_USAGE, NO_ANCHORS);
@@ -132,7 +132,7 @@ check_anchors(const struct trust *trust, struct error *err)
 }
 
 struct trust *
-trust_new(const struct trust_config *config, struct surroundings with, struct error *err)
+trust_new(const struct trust_config *config, struct trust_context with, struct error *err)
 {
 	struct trust *trust = xcalloc(1, sizeof(*trust));
 	const struct notices notices = { notice_once, trust };
@@ -145,7 +145,7 @@ trust_new(const struct trust_config *config, struct surroundings with, struct er
 	pthread_mutex_init(&trust->lock, NULL);
 	pthread_mutex_init(&trust->notice_lock, NULL);
 	pthread_cond_init(&trust->renewed, NULL);
-	if (roster_load(&trust->roster, config, trust->state, notices, err) &&
+	if (anchor_set_load(&trust->anchor_set, config, trust->state, notices, err) &&
 	    check_anchors(trust, err) && open_sources(trust, notices, err))
 		return trust;
 	trust_free(trust);
@@ -165,7 +165,7 @@ trust_free(struct trust *trust)
 		trust->sources.mirror->free(trust->sources.mirror);
 	guard_free(&trust->sources.network.guard);
 	cache_free(&trust->sources.cache);
-	roster_free(&trust->roster);
+	anchor_set_free(&trust->anchor_set);
 	memo_free(trust->noticed);
 	pthread_cond_destroy(&trust->renewed);
 	pthread_mutex_destroy(&trust->notice_lock);
@@ -174,10 +174,10 @@ trust_free(struct trust *trust)
 	free(trust);
 }
 
-const struct roster *
-trust_roster(const struct trust *trust)
+const struct anchor_set *
+trust_anchor_set(const struct trust *trust)
 {
-	return &trust->roster;
+	return &trust->anchor_set;
 }
 
 const struct network *
@@ -207,16 +207,17 @@ trust_bare_view(struct trust *trust)
 }
 
 static void
-note_anchors(struct trust *trust, const struct outcome *outcomes)
+note_anchors(struct trust *trust, const struct anchor_result *results)
 {
 	json_t *anchors = must(json_array());
 
 	pthread_mutex_lock(&trust->lock);
-	for (size_t i = 0; i < trust->roster.configured.len; i++) {
-		const bool is_up =
-		    outcomes[i].upkeep == UPKEEP_DONE || outcomes[i].upkeep == UPKEEP_UNSAVED;
+	for (size_t i = 0; i < trust->anchor_set.configured.len; i++) {
+		const bool is_up = results[i].update == ANCHOR_UPDATE_DONE ||
+		    results[i].update == ANCHOR_UPDATE_UNSAVED;
 		json_t *last = json_object_get(json_array_get(trust->anchors, i), "validated_at");
-		json_t *anchor = roster_status(&trust->roster.keepers[i], &outcomes[i].standing);
+		json_t *anchor =
+		    anchor_set_status(&trust->anchor_set.trackers[i], &results[i].anchor_state);
 
 		json_object_set_new(anchor, "up", json_boolean(is_up));
 		json_object_set_new(anchor, "validated_at",
@@ -258,23 +259,23 @@ trust_reaches_an_anchor(struct trust *trust)
 static struct view *
 make_view(struct trust *trust)
 {
-	const struct roster *roster = &trust->roster;
+	const struct anchor_set *anchor_set = &trust->anchor_set;
 	struct view *view = trust_bare_view(trust);
-	struct outcome *outcomes =
-	    roster_update(roster, trust->config->at.is_set ? NULL : view_tree(view, TEMPER_STRICT));
+	struct anchor_result *results = anchor_set_update(anchor_set,
+	    trust->config->at.is_set ? NULL : view_tree(view, TEMPER_STRICT));
 
-	for (size_t i = 0; i < roster->configured.len; i++) {
-		const enum upkeep upkeep = outcomes[i].upkeep;
+	for (size_t i = 0; i < anchor_set->configured.len; i++) {
+		const enum anchor_update update = results[i].update;
 
-		if (upkeep != UPKEEP_DONE &&
-		    (upkeep != UPKEEP_UNREACHED || !trust->sources.offline))
-			notice(roster->keepers[i].notices, "%s", outcomes[i].err.text);
-		if (upkeep != UPKEEP_FAILED)
-			keeper_export(&roster->keepers[i], &outcomes[i].standing,
+		if (update != ANCHOR_UPDATE_DONE &&
+		    (update != ANCHOR_UPDATE_UNREACHED || !trust->sources.offline))
+			notice(anchor_set->trackers[i].notices, "%s", results[i].err.text);
+		if (update != ANCHOR_UPDATE_FAILED)
+			tracker_export(&anchor_set->trackers[i], &results[i].anchor_state,
 			    view_anchors(view));
 	}
-	note_anchors(trust, outcomes);
-	roster_free_outcomes(roster, outcomes);
+	note_anchors(trust, results);
+	anchor_set_free_results(anchor_set, results);
 	return view;
 }
 

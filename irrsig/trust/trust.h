@@ -6,7 +6,7 @@
 #include "irrsig/trust/view.h"
 
 /* What a program brings besides its settings.  All zeroes is the real world, in silence. */
-struct surroundings {
+struct trust_context {
 	struct clock clock;
 	struct notices notices;
 	struct fetcher
@@ -19,11 +19,11 @@ struct surroundings {
 struct trust;
 
 /* The settings must outlive the result. */
-struct trust *trust_new(const struct trust_config *config, struct surroundings with,
+struct trust *trust_new(const struct trust_config *config, struct trust_context with,
     struct error *err);
 void trust_free(struct trust *trust);
 
-const struct roster *trust_roster(const struct trust *trust);
+const struct anchor_set *trust_anchor_set(const struct trust *trust);
 
 /* NULL if we are offline. */
 const struct network *trust_network(const struct trust *trust);

@@ -16,8 +16,8 @@ struct trail {
 	    idle_views; /* through which it has been inherited without an object naming it */
 	struct pursuit {
 		pthread_mutex_t lock;
-		_Atomic(const struct link *) settled; /* once nothing more is to be tried */
-		const struct link *best;
+		_Atomic(const struct path_node *) settled; /* once nothing more is to be tried */
+		const struct path_node *best;
 		size_t attempts;
 	} pursuits[2];
 };
@@ -144,7 +144,7 @@ view_knows(struct view *view, struct span url)
  * and that rsync cannot renew.
  */
 static bool
-is_astray(const struct view *view, enum temper temper, const struct link *link)
+is_astray(const struct view *view, enum temper temper, const struct path_node *link)
 {
 	const struct found *fresh;
 
@@ -183,12 +183,12 @@ pursue(const struct view *view, enum temper temper, const struct lead *lead,
 	free(url);
 }
 
-const struct link *
+const struct path_node *
 view_path(struct view *view, const struct lead *lead, enum temper temper)
 {
 	struct trail *trail = trail_of(view, lead->url);
 	struct pursuit *pursuit = &trail->pursuits[temper == TEMPER_EAGER];
-	const struct link *link = pursuit->settled;
+	const struct path_node *link = pursuit->settled;
 
 	if (lead->count > 0 && trail->idle_views > 0)
 		trail->idle_views = 0;
@@ -212,7 +212,7 @@ static void
 inherit_trail(struct span url, void *value, void *arg)
 {
 	const struct trail *trail = value;
-	const struct link *link = trail->pursuits[0].settled;
+	const struct path_node *link = trail->pursuits[0].settled;
 	const struct heir *heir = arg;
 
 	if (link == NULL || link->fault != NULL || trail->idle_views >= MAX_IDLE_VIEWS ||

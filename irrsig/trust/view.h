@@ -38,7 +38,7 @@ struct lead {
 };
 
 /* The certificate's path, which is found once for all who ask.  `temper` is usual or eager. */
-const struct link *view_path(struct view *view, const struct lead *lead, enum temper temper);
+const struct path_node *view_path(struct view *view, const struct lead *lead, enum temper temper);
 
 /* Returns true once for each URL. */
 bool view_announce(struct view *view, struct span url);

@@ -9,14 +9,14 @@
 #define FORMAT_VERSION 1
 
 void
-standing_free(struct standing *standing)
+anchor_state_free(struct anchor_state *anchor_state)
 {
-	tals_free(&standing->keys);
-	free(standing->retired.at);
-	tal_free(&standing->successor);
-	tal_free(&standing->bootstrap);
-	free(standing->bootstrap_stamp);
-	*standing = (struct standing){ 0 };
+	tals_free(&anchor_state->keys);
+	free(anchor_state->retired.at);
+	tal_free(&anchor_state->successor);
+	tal_free(&anchor_state->bootstrap);
+	free(anchor_state->bootstrap_stamp);
+	*anchor_state = (struct anchor_state){ 0 };
 }
 
 static json_t *
@@ -37,24 +37,25 @@ tal_from_json(const json_t *json, struct tal *tal)
 }
 
 json_t *
-standing_to_json(const struct standing *standing)
+anchor_state_to_json(const struct anchor_state *anchor_state)
 {
 	json_t *keys = must(json_array()), *retired = must(json_array());
 
-	for (size_t i = 0; i < standing->keys.len; i++)
-		json_array_append_new(keys, tal_to_json(&standing->keys.at[i]));
-	for (size_t i = 0; i < standing->retired.len; i++)
+	for (size_t i = 0; i < anchor_state->keys.len; i++)
+		json_array_append_new(keys, tal_to_json(&anchor_state->keys.at[i]));
+	for (size_t i = 0; i < anchor_state->retired.len; i++)
 		json_array_append_new(retired,
-		    json_from_str(key_id_text(&standing->retired.at[i]).str));
+		    json_from_str(key_id_text(&anchor_state->retired.at[i]).str));
 	return must(json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "keys", keys, "retired", retired,
-	    "successor", tal_to_json(&standing->successor), "first_seen",
-	    standing->successor.key != NULL ? json_from_time(standing->first_seen) : json_null(),
-	    "tal", tal_to_json(&standing->bootstrap), "tal_stamp",
-	    json_from_str(standing->bootstrap_stamp)));
+	    "successor", tal_to_json(&anchor_state->successor), "first_seen",
+	    anchor_state->successor.key != NULL ? json_from_time(anchor_state->first_seen)
+						: json_null(),
+	    "tal", tal_to_json(&anchor_state->bootstrap), "tal_stamp",
+	    json_from_str(anchor_state->bootstrap_stamp)));
 }
 
 static bool
-from_json(struct standing *standing, json_t *json)
+from_json(struct anchor_state *anchor_state, json_t *json)
 {
 	json_t *keys, *retired, *successor, *first_seen, *tal;
 	const char *stamp;
@@ -63,22 +64,22 @@ from_json(struct standing *standing, json_t *json)
 		"successor", &successor, "first_seen", &first_seen, "tal", &tal, "tal_stamp",
 		&stamp) != 0)
 		return false;
-	standing->bootstrap_stamp = xstrdup(stamp);
+	anchor_state->bootstrap_stamp = xstrdup(stamp);
 	for (size_t i = 0; i < json_array_size(keys); i++)
-		if (!tal_from_json(json_array_get(keys, i), PUSH(&standing->keys)))
+		if (!tal_from_json(json_array_get(keys, i), PUSH(&anchor_state->keys)))
 			return false;
 	for (size_t i = 0; i < json_array_size(retired); i++) {
 		const char *hex = json_string_value(json_array_get(retired, i));
 
 		if (hex == NULL ||
-		    !hex_decode(span_of(hex), PUSH(&standing->retired)->bytes, KEY_ID_SIZE))
+		    !hex_decode(span_of(hex), PUSH(&anchor_state->retired)->bytes, KEY_ID_SIZE))
 			return false;
 	}
 	return json_is_array(keys) && json_is_array(retired) &&
-	    tal_from_json(tal, &standing->bootstrap) &&
+	    tal_from_json(tal, &anchor_state->bootstrap) &&
 	    (json_is_null(successor) ||
-		(tal_from_json(successor, &standing->successor) &&
-		    json_to_time(first_seen, &standing->first_seen)));
+		(tal_from_json(successor, &anchor_state->successor) &&
+		    json_to_time(first_seen, &anchor_state->first_seen)));
 }
 
 /*
@@ -104,7 +105,8 @@ check_seal(json_t *json, const char *name, const char *path, struct error *err)
 
 /* Going back to the TAL could mean trusting a revoked key again, so that is the operator's call. */
 bool
-standing_load(struct standing *standing, const char *name, const char *path, struct error *err)
+anchor_state_load(struct anchor_state *anchor_state, const char *name, const char *path,
+    struct error *err)
 {
 	json_t *json;
 	bool ok;
@@ -113,7 +115,7 @@ standing_load(struct standing *standing, const char *name, const char *path, str
 		return true;
 	json = json_state_load(path, FORMAT_VERSION, err);
 	ok = json != NULL && check_seal(json, name, path, err) &&
-	    (from_json(standing, json) ||
+	    (from_json(anchor_state, json) ||
 		fail(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path));
 	json_decref(json);
 	return ok ||
@@ -122,60 +124,60 @@ standing_load(struct standing *standing, const char *name, const char *path, str
 }
 
 bool
-standing_save(const struct standing *standing, const char *name, const char *path,
+anchor_state_save(const struct anchor_state *anchor_state, const char *name, const char *path,
     struct error *err)
 {
-	json_t *json = json_seal(standing_to_json(standing), SPAN(""));
+	json_t *json = json_seal(anchor_state_to_json(anchor_state), SPAN(""));
 
 	json_object_set_new(json, "name", json_from_str(name));
 	return json_state_save(path, FORMAT_VERSION, json, 0644, err);
 }
 
 void
-standing_switch(struct standing *standing, const struct tal *to)
+anchor_state_switch(struct anchor_state *anchor_state, const struct tal *to)
 {
 	const struct tal copy = tal_copy(to);
 
-	key_ids_remove(&standing->retired, key_id(copy.key));
-	tal_free(&standing->successor);
-	tals_free(&standing->keys);
-	*PUSH(&standing->keys) = copy;
+	key_ids_remove(&anchor_state->retired, key_id(copy.key));
+	tal_free(&anchor_state->successor);
+	tals_free(&anchor_state->keys);
+	*PUSH(&anchor_state->keys) = copy;
 }
 
 static void
-remember_tal(struct standing *standing, const struct anchor *configured)
+remember_tal(struct anchor_state *anchor_state, const struct anchor *configured)
 {
-	tal_free(&standing->bootstrap);
-	standing->bootstrap = tal_copy(&configured->tal);
-	free(standing->bootstrap_stamp);
-	standing->bootstrap_stamp = xstrdup(configured->stamp);
+	tal_free(&anchor_state->bootstrap);
+	anchor_state->bootstrap = tal_copy(&configured->tal);
+	free(anchor_state->bootstrap_stamp);
+	anchor_state->bootstrap_stamp = xstrdup(configured->stamp);
 }
 
 void
-standing_reinstate(struct standing *standing, const struct anchor *configured)
+anchor_state_reinstate(struct anchor_state *anchor_state, const struct anchor *configured)
 {
-	standing_switch(standing, &configured->tal);
-	remember_tal(standing, configured);
+	anchor_state_switch(anchor_state, &configured->tal);
+	remember_tal(anchor_state, configured);
 }
 
 bool
-standing_heed_tal(struct standing *standing, const struct anchor *configured)
+anchor_state_apply_tal(struct anchor_state *anchor_state, const struct anchor *configured)
 {
 	const struct tal *tal = &configured->tal;
-	const bool is_same = tal_equal(&standing->bootstrap, tal);
-	struct tal *current = tals_find(&standing->keys, tal->key);
+	const bool is_same = tal_equal(&anchor_state->bootstrap, tal);
+	struct tal *current = tals_find(&anchor_state->keys, tal->key);
 
 	/* The TAL that we have rolled away from may stay where it is. */
-	if (key_ids_have(&standing->retired, key_id(tal->key)))
-		return is_same && strcmp(standing->bootstrap_stamp, configured->stamp) == 0;
+	if (key_ids_have(&anchor_state->retired, key_id(tal->key)))
+		return is_same && strcmp(anchor_state->bootstrap_stamp, configured->stamp) == 0;
 	if (current == NULL) {
-		standing_switch(standing, tal);
+		anchor_state_switch(anchor_state, tal);
 	} else if (!is_same) {
 		/* It goes first, since only the multi-key model uses the others. */
 		tal_free(current);
-		*current = standing->keys.at[0];
-		standing->keys.at[0] = tal_copy(tal);
+		*current = anchor_state->keys.at[0];
+		anchor_state->keys.at[0] = tal_copy(tal);
 	}
-	remember_tal(standing, configured);
+	remember_tal(anchor_state, configured);
 	return true;
 }

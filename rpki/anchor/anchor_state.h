@@ -6,7 +6,7 @@
 #include "rpki/anchor/trust_anchor.h"
 
 /* All zeroes is an empty one. */
-struct standing {
+struct anchor_state {
 	struct tals keys; /* the current one; under the multi-key model, any number */
 	struct key_ids retired;
 
@@ -22,22 +22,22 @@ struct standing {
  * `name` is the anchor's.  A file that does not exist leaves it empty.  On failure the caller still
  * frees it.
  */
-bool standing_load(struct standing *standing, const char *name, const char *path,
+bool anchor_state_load(struct anchor_state *anchor_state, const char *name, const char *path,
     struct error *err);
-bool standing_save(const struct standing *standing, const char *name, const char *path,
+bool anchor_state_save(const struct anchor_state *anchor_state, const char *name, const char *path,
     struct error *err);
-void standing_free(struct standing *standing);
+void anchor_state_free(struct anchor_state *anchor_state);
 
 /* What the file would hold, for the caller to release. */
-json_t *standing_to_json(const struct standing *standing);
+json_t *anchor_state_to_json(const struct anchor_state *anchor_state);
 
 /* Makes the locator the only current key, and stops any timer. */
-void standing_switch(struct standing *standing, const struct tal *to);
+void anchor_state_switch(struct anchor_state *anchor_state, const struct tal *to);
 
 /* Takes in a TAL that is new or has changed.  Returns false if it names a retired key anew. */
-bool standing_heed_tal(struct standing *standing, const struct anchor *configured);
+bool anchor_state_apply_tal(struct anchor_state *anchor_state, const struct anchor *configured);
 
 /* Starts afresh from the TAL, even if its key is retired. */
-void standing_reinstate(struct standing *standing, const struct anchor *configured);
+void anchor_state_reinstate(struct anchor_state *anchor_state, const struct anchor *configured);
 
 #endif

@@ -32,18 +32,18 @@ hear(struct roll *roll, struct survey *survey, const struct tal *key, struct err
 {
 	const struct key_id id = *key_id(key->key);
 	struct tak tak = { 0 };
-	enum sighting sighting;
+	enum tak_result result;
 
-	if (key_ids_have(&survey->heard, &id) || key_ids_have(&roll->standing->retired, &id))
+	if (key_ids_have(&survey->heard, &id) || key_ids_have(&roll->anchor_state->retired, &id))
 		return;
-	sighting = sight_tak(roll->tree, key, true, &tak, err);
-	if (sighting != SIGHTING_FAILED)
+	result = tak_lookup(roll->tree, key, true, &tak, err);
+	if (result != TAK_FAILED)
 		key_ids_add(&survey->heard, &id);
-	if (sighting == SIGHTING_INVALID)
+	if (result == TAK_INVALID)
 		*PUSH(&roll->events) = xasprintf("ignoring a TAK: %s", err->text);
-	for (size_t i = 0; sighting == SIGHTING_TAK && i < tak.keys.len; i++)
+	for (size_t i = 0; result == TAK_FOUND && i < tak.keys.len; i++)
 		add_named(survey, &tak.keys.at[i]);
-	for (size_t i = 0; sighting == SIGHTING_TAK && i < tak.revoked.len; i++)
+	for (size_t i = 0; result == TAK_FOUND && i < tak.revoked.len; i++)
 		key_ids_add(&survey->revoked, key_id(tak.revoked.at[i].key));
 	tak_free(&tak);
 }
@@ -51,38 +51,38 @@ hear(struct roll *roll, struct survey *survey, const struct tal *key, struct err
 static void
 take_revocations(struct roll *roll, const struct survey *survey)
 {
-	struct standing *standing = roll->standing;
+	struct anchor_state *anchor_state = roll->anchor_state;
 	size_t kept = 0;
 
 	for (size_t i = 0; i < survey->revoked.len; i++) {
-		if (!key_ids_have(&standing->retired, &survey->revoked.at[i]))
+		if (!key_ids_have(&anchor_state->retired, &survey->revoked.at[i]))
 			*PUSH(&roll->events) =
 			    xasprintf("key %s is revoked", key_id_text(&survey->revoked.at[i]).str);
-		key_ids_add(&standing->retired, &survey->revoked.at[i]);
+		key_ids_add(&anchor_state->retired, &survey->revoked.at[i]);
 	}
-	for (size_t i = 0; i < standing->keys.len; i++)
-		if (key_ids_have(&standing->retired, key_id(standing->keys.at[i].key)))
-			tal_free(&standing->keys.at[i]);
+	for (size_t i = 0; i < anchor_state->keys.len; i++)
+		if (key_ids_have(&anchor_state->retired, key_id(anchor_state->keys.at[i].key)))
+			tal_free(&anchor_state->keys.at[i]);
 		else
-			standing->keys.at[kept++] = standing->keys.at[i];
-	standing->keys.len = kept;
+			anchor_state->keys.at[kept++] = anchor_state->keys.at[i];
+	anchor_state->keys.len = kept;
 }
 
 /* A key that no TAK names or revokes stays as it is. */
 static void
 take_keys(struct roll *roll, const struct survey *survey)
 {
-	struct standing *standing = roll->standing;
+	struct anchor_state *anchor_state = roll->anchor_state;
 
 	for (size_t i = 0; i < survey->named.len; i++) {
 		const struct tal *named = &survey->named.at[i];
-		struct tal *known = tals_find(&standing->keys, named->key);
+		struct tal *known = tals_find(&anchor_state->keys, named->key);
 
-		if (key_ids_have(&standing->retired, key_id(named->key)) ||
-		    (known == NULL && standing->keys.len == MAX_ANCHOR_KEYS))
+		if (key_ids_have(&anchor_state->retired, key_id(named->key)) ||
+		    (known == NULL && anchor_state->keys.len == MAX_ANCHOR_KEYS))
 			continue;
 		if (known == NULL) {
-			known = PUSH(&standing->keys);
+			known = PUSH(&anchor_state->keys);
 			*PUSH(&roll->events) =
 			    xasprintf("key %s is now current", key_id_text(key_id(named->key)).str);
 		}
@@ -97,8 +97,8 @@ roll_by_key_sets(struct roll *roll, struct error *err)
 	struct survey survey = { 0 };
 	bool ok;
 
-	for (size_t i = 0; i < roll->standing->keys.len; i++)
-		hear(roll, &survey, &roll->standing->keys.at[i], err);
+	for (size_t i = 0; i < roll->anchor_state->keys.len; i++)
+		hear(roll, &survey, &roll->anchor_state->keys.at[i], err);
 	while (survey.has_news) {
 		survey.has_news = false;
 		for (size_t i = 0; i < survey.named.len; i++) {

@@ -9,7 +9,7 @@
 #define ACCEPTANCE_TIME (30 * DAY)
 
 struct roll {
-	struct standing *standing;
+	struct anchor_state *anchor_state;
 	struct tree *tree;
 	struct strings events; /* what the operator should hear of; the caller frees them */
 };

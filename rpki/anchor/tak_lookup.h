@@ -5,19 +5,19 @@
 #include "rpki/object/tak.h"
 #include "rpki/validate/query.h"
 
-enum sighting {
-	SIGHTING_TAK,
-	SIGHTING_NONE,    /* the anchor is valid and lists no TAK */
-	SIGHTING_INVALID, /* it lists one that is not valid, which counts as none */
-	SIGHTING_FAILED,  /* its certificate, manifest, CRL or TAK cannot be had or is bad */
+enum tak_result {
+	TAK_FOUND,
+	TAK_NONE,    /* the anchor is valid and lists no TAK */
+	TAK_INVALID, /* it lists one that is not valid, which counts as none */
+	TAK_FAILED,  /* its certificate, manifest, CRL or TAK cannot be had or is bad */
 };
 
-/* Unless it is SIGHTING_TAK, `err` says why.  The caller frees `tak` in any case. */
-enum sighting sight_tak(struct tree *tree, const struct tal *tal, bool multi_key, struct tak *tak,
-    struct error *err);
+/* Unless it is TAK_FOUND, `err` says why.  The caller frees `tak` in any case. */
+enum tak_result tak_lookup(struct tree *tree, const struct tal *tal, bool multi_key,
+    struct tak *tak, struct error *err);
 
 /* Whether these very bytes are the key's valid TAK. */
-bool sight_this_tak(struct tree *tree, const struct tal *tal, bool multi_key, struct span bytes,
-    struct error *err);
+bool tak_check_published(struct tree *tree, const struct tal *tal, bool multi_key,
+    struct span bytes, struct error *err);
 
 #endif

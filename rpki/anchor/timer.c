@@ -7,8 +7,8 @@ verify_successor(struct tree *tree, const struct tak *initial, struct error *err
 {
 	struct tak tak = { 0 };
 
-	/* sight_tak() sees to it that its current key is the successor key. */
-	const bool ok = sight_tak(tree, &initial->successor, false, &tak, err) == SIGHTING_TAK &&
+	/* tak_lookup() sees to it that its current key is the successor key. */
+	const bool ok = tak_lookup(tree, &initial->successor, false, &tak, err) == TAK_FOUND &&
 	    ((tak.predecessor.key != NULL &&
 		 key_equal(tak.predecessor.key, initial->current.key)) ||
 		refuse(err,
@@ -21,7 +21,7 @@ verify_successor(struct tree *tree, const struct tak *initial, struct error *err
 static void
 cancel_timer(struct roll *roll)
 {
-	struct tal *successor = &roll->standing->successor;
+	struct tal *successor = &roll->anchor_state->successor;
 
 	if (successor->key != NULL)
 		*PUSH(&roll->events) = xasprintf("cancelled the timer for successor key %s",
@@ -33,13 +33,13 @@ cancel_timer(struct roll *roll)
 static void
 see_successor(struct roll *roll, const struct tal *successor, time_t now)
 {
-	struct standing *standing = roll->standing;
+	struct anchor_state *anchor_state = roll->anchor_state;
 
-	if (tal_equal(&standing->successor, successor))
+	if (tal_equal(&anchor_state->successor, successor))
 		return;
 	cancel_timer(roll);
-	standing->successor = tal_copy(successor);
-	standing->first_seen = now;
+	anchor_state->successor = tal_copy(successor);
+	anchor_state->first_seen = now;
 	*PUSH(&roll->events) = xasprintf("saw successor key %s, whose timer runs until %s",
 	    key_id_text(key_id(successor->key)).str, time_text(now + ACCEPTANCE_TIME).str);
 }
@@ -51,7 +51,7 @@ heed_tak(struct roll *roll, const struct tak *tak, time_t now)
 	const struct tal *successor = &tak->successor;
 	struct error err;
 
-	if (successor->key == NULL || tal_equal(successor, &roll->standing->keys.at[0])) {
+	if (successor->key == NULL || tal_equal(successor, &roll->anchor_state->keys.at[0])) {
 		cancel_timer(roll);
 	} else if (verify_successor(roll->tree, tak, &err)) {
 		see_successor(roll, successor, now);
@@ -66,50 +66,51 @@ static bool
 observe(struct roll *roll, time_t now, struct error *err)
 {
 	struct tak tak = { 0 };
-	const enum sighting sighting =
-	    sight_tak(roll->tree, &roll->standing->keys.at[0], false, &tak, err);
+	const enum tak_result result =
+	    tak_lookup(roll->tree, &roll->anchor_state->keys.at[0], false, &tak, err);
 
-	if (sighting == SIGHTING_INVALID)
+	if (result == TAK_INVALID)
 		*PUSH(&roll->events) = xasprintf("ignoring its TAK: %s", err->text);
-	if (sighting == SIGHTING_TAK)
+	if (result == TAK_FOUND)
 		heed_tak(roll, &tak, now);
-	else if (sighting != SIGHTING_FAILED)
+	else if (result != TAK_FAILED)
 		cancel_timer(roll);
 	tak_free(&tak);
-	return sighting != SIGHTING_FAILED;
+	return result != TAK_FAILED;
 }
 
 void
 roll_to_successor(struct roll *roll)
 {
-	struct standing *standing = roll->standing;
+	struct anchor_state *anchor_state = roll->anchor_state;
 
 	*PUSH(&roll->events) = xasprintf("switched to key %s at %s",
-	    key_id_text(key_id(standing->successor.key)).str, standing->successor.uris.at[0]);
-	for (size_t i = 0; i < standing->keys.len; i++)
-		key_ids_add(&standing->retired, key_id(standing->keys.at[i].key));
-	standing_switch(standing, &standing->successor);
+	    key_id_text(key_id(anchor_state->successor.key)).str,
+	    anchor_state->successor.uris.at[0]);
+	for (size_t i = 0; i < anchor_state->keys.len; i++)
+		key_ids_add(&anchor_state->retired, key_id(anchor_state->keys.at[i].key));
+	anchor_state_switch(anchor_state, &anchor_state->successor);
 }
 
 bool
 roll_by_timer(struct roll *roll, bool may_switch, struct error *err)
 {
-	const struct standing *standing = roll->standing;
+	const struct anchor_state *anchor_state = roll->anchor_state;
 	const time_t now = tree_time(roll->tree);
 	struct error ignored;
 
 	if (!observe(roll, now, err))
 		return false;
-	if (standing->successor.key == NULL)
+	if (anchor_state->successor.key == NULL)
 		return true;
 	if (!may_switch) {
 		*PUSH(&roll->events) =
 		    xasprintf("successor key %s waits for \"irrsig anchor accept\"; "
 			      "its timer %s out at %s",
-			key_id_text(key_id(standing->successor.key)).str,
-			now < standing->first_seen + ACCEPTANCE_TIME ? "runs" : "ran",
-			time_text(standing->first_seen + ACCEPTANCE_TIME).str);
-	} else if (now >= standing->first_seen + ACCEPTANCE_TIME) {
+			key_id_text(key_id(anchor_state->successor.key)).str,
+			now < anchor_state->first_seen + ACCEPTANCE_TIME ? "runs" : "ran",
+			time_text(anchor_state->first_seen + ACCEPTANCE_TIME).str);
+	} else if (now >= anchor_state->first_seen + ACCEPTANCE_TIME) {
 		roll_to_successor(roll);
 		observe(roll, now, &ignored);
 	}

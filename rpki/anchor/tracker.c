@@ -15,40 +15,40 @@ struct pass {
 };
 
 static char *
-path_of(const struct keeper *keeper, const char *extension)
+path_of(const struct anchor_tracker *tracker, const char *extension)
 {
-	return xasprintf("%s/anchors/%s.%s", keeper->state, keeper->configured->name, extension);
+	return xasprintf("%s/anchors/%s.%s", tracker->state, tracker->configured->name, extension);
 }
 
 static bool
-pass_start(const struct keeper *keeper, struct pass *pass, struct error *err)
+pass_start(const struct anchor_tracker *tracker, struct pass *pass, struct error *err)
 {
-	struct standing *standing = pass->roll.standing;
-	char *path = keeper->state != NULL ? path_of(keeper, "json") : NULL;
+	struct anchor_state *anchor_state = pass->roll.anchor_state;
+	char *path = tracker->state != NULL ? path_of(tracker, "json") : NULL;
 	bool ok;
 
-	standing_free(standing);
+	anchor_state_free(anchor_state);
 	strings_free(&pass->roll.events);
 	json_decref(pass->stored);
-	ok = path == NULL || standing_load(standing, keeper->configured->name, path, err);
+	ok = path == NULL || anchor_state_load(anchor_state, tracker->configured->name, path, err);
 	free(path);
 
 	/* What the TAL alone says needs no file. */
-	if (ok && standing->bootstrap.key == NULL)
-		standing_reinstate(standing, keeper->configured);
-	pass->stored = standing_to_json(standing);
-	pass->tal_is_refused = ok && !standing_heed_tal(standing, keeper->configured);
+	if (ok && anchor_state->bootstrap.key == NULL)
+		anchor_state_reinstate(anchor_state, tracker->configured);
+	pass->stored = anchor_state_to_json(anchor_state);
+	pass->tal_is_refused = ok && !anchor_state_apply_tal(anchor_state, tracker->configured);
 	if (pass->tal_is_refused)
 		*PUSH(&pass->roll.events) = xasprintf(
 		    "its TAL has the retired key %s, and is ignored until \"irrsig anchor accept\"",
-		    key_id_text(key_id(keeper->configured->tal.key)).str);
+		    key_id_text(key_id(tracker->configured->tal.key)).str);
 	return ok;
 }
 
 static bool
 pass_has_changed(const struct pass *pass)
 {
-	json_t *now = standing_to_json(pass->roll.standing);
+	json_t *now = anchor_state_to_json(pass->roll.anchor_state);
 	const bool has_changed = json_equal(now, pass->stored) == 0;
 
 	json_decref(now);
@@ -56,26 +56,26 @@ pass_has_changed(const struct pass *pass)
 }
 
 static void
-pass_end(const struct keeper *keeper, struct pass *pass)
+pass_end(const struct anchor_tracker *tracker, struct pass *pass)
 {
 	for (size_t i = 0; i < pass->roll.events.len; i++)
-		notice(keeper->notices, "trust anchor %s: %s", keeper->configured->name,
+		notice(tracker->notices, "trust anchor %s: %s", tracker->configured->name,
 		    pass->roll.events.at[i]);
 	strings_free(&pass->roll.events);
 	json_decref(pass->stored);
 }
 
 static bool
-lock(const struct keeper *keeper, int *fd, struct error *err)
+lock(const struct anchor_tracker *tracker, int *fd, struct error *err)
 {
 	char *folder, *path;
 	bool ok;
 
-	if (keeper->state == NULL)
+	if (tracker->state == NULL)
 		return fail(err, REASON_USAGE,
 		    "there is no state folder to keep it in; give --state");
-	folder = xasprintf("%s/anchors", keeper->state);
-	path = path_of(keeper, "lock");
+	folder = xasprintf("%s/anchors", tracker->state);
+	path = path_of(tracker, "lock");
 	ok = folder_make(folder, 0755, err) && file_lock(path, fd, err);
 	free(path);
 	free(folder);
@@ -83,71 +83,75 @@ lock(const struct keeper *keeper, int *fd, struct error *err)
 }
 
 static bool
-save(const struct keeper *keeper, const struct standing *standing, struct error *err)
+save(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state,
+    struct error *err)
 {
-	char *path = path_of(keeper, "json");
-	const bool ok = standing_save(standing, keeper->configured->name, path, err);
+	char *path = path_of(tracker, "json");
+	const bool ok = anchor_state_save(anchor_state, tracker->configured->name, path, err);
 
 	free(path);
 	return ok;
 }
 
 bool
-keeper_read(const struct keeper *keeper, struct standing *standing, struct error *err)
+tracker_read(const struct anchor_tracker *tracker, struct anchor_state *anchor_state,
+    struct error *err)
 {
-	struct pass pass = { .roll.standing = standing };
-	const bool ok = pass_start(keeper, &pass, err);
+	struct pass pass = { .roll.anchor_state = anchor_state };
+	const bool ok = pass_start(tracker, &pass, err);
 
-	pass_end(keeper, &pass);
+	pass_end(tracker, &pass);
 	return ok;
 }
 
 static bool
 advance(struct roll *roll, enum roll_mode mode, struct error *err)
 {
-	if (roll->standing->keys.len == 0)
+	if (roll->anchor_state->keys.len == 0)
 		return fail(err, REASON_UNTRUSTED, ALL_REVOKED);
 	if (mode == ROLL_OFF || mode == ROLL_MULTI_KEY) {
 		/* A timer must not run on while nobody watches its successor. */
-		tal_free(&roll->standing->successor);
+		tal_free(&roll->anchor_state->successor);
 		return mode == ROLL_OFF ||
 		    (roll_by_key_sets(roll, err) &&
-			(roll->standing->keys.len > 0 || fail(err, REASON_UNTRUSTED, ALL_REVOKED)));
+			(roll->anchor_state->keys.len > 0 ||
+			    fail(err, REASON_UNTRUSTED, ALL_REVOKED)));
 	}
 	return roll_by_timer(roll, mode == ROLL_AUTO, err);
 }
 
-static enum upkeep
-run_pass(const struct keeper *keeper, struct pass *pass, struct error *err)
+static enum anchor_update
+run_pass(const struct anchor_tracker *tracker, struct pass *pass, struct error *err)
 {
-	if (!pass_start(keeper, pass, err))
-		return UPKEEP_FAILED;
-	return advance(&pass->roll, keeper->mode, err) ? UPKEEP_DONE : UPKEEP_UNREACHED;
+	if (!pass_start(tracker, pass, err))
+		return ANCHOR_UPDATE_FAILED;
+	return advance(&pass->roll, tracker->mode, err) ? ANCHOR_UPDATE_DONE
+							: ANCHOR_UPDATE_UNREACHED;
 }
 
 /* The first pass fetches, without the lock.  The tree then has all that the second needs. */
-enum upkeep
-keeper_update(const struct keeper *keeper, struct tree *tree, struct standing *standing,
-    struct error *err)
+enum anchor_update
+tracker_update(const struct anchor_tracker *tracker, struct tree *tree,
+    struct anchor_state *anchor_state, struct error *err)
 {
-	struct pass pass = { .roll = { .standing = standing, .tree = tree } };
-	enum upkeep result = run_pass(keeper, &pass, err);
+	struct pass pass = { .roll = { .anchor_state = anchor_state, .tree = tree } };
+	enum anchor_update result = run_pass(tracker, &pass, err);
 	int fd;
 
-	if (result != UPKEEP_FAILED && pass_has_changed(&pass)) {
-		if (lock(keeper, &fd, err)) {
-			result = run_pass(keeper, &pass, err);
-			if (result != UPKEEP_FAILED && pass_has_changed(&pass) &&
-			    !save(keeper, standing, err))
-				result = UPKEEP_UNSAVED;
+	if (result != ANCHOR_UPDATE_FAILED && pass_has_changed(&pass)) {
+		if (lock(tracker, &fd, err)) {
+			result = run_pass(tracker, &pass, err);
+			if (result != ANCHOR_UPDATE_FAILED && pass_has_changed(&pass) &&
+			    !save(tracker, anchor_state, err))
+				result = ANCHOR_UPDATE_UNSAVED;
 			close(fd);
 		} else {
-			result = UPKEEP_UNSAVED;
+			result = ANCHOR_UPDATE_UNSAVED;
 		}
 	}
-	pass_end(keeper, &pass);
-	if (result != UPKEEP_DONE)
-		error_wrap(err, REASON_NONE, "trust anchor %s", keeper->configured->name);
+	pass_end(tracker, &pass);
+	if (result != ANCHOR_UPDATE_DONE)
+		error_wrap(err, REASON_NONE, "trust anchor %s", tracker->configured->name);
 	return result;
 }
 
@@ -155,7 +159,7 @@ keeper_update(const struct keeper *keeper, struct tree *tree, struct standing *s
 static bool
 accept_successor(struct roll *roll, struct error *err)
 {
-	const struct tal *successor = &roll->standing->successor;
+	const struct tal *successor = &roll->anchor_state->successor;
 	const bool was_shown = successor->key != NULL;
 	const struct key_id shown = was_shown ? *key_id(successor->key) : (struct key_id){ 0 };
 
@@ -173,23 +177,23 @@ accept_successor(struct roll *roll, struct error *err)
 }
 
 static bool
-accept_change(const struct keeper *keeper, struct pass *pass, struct error *err)
+accept_change(const struct anchor_tracker *tracker, struct pass *pass, struct error *err)
 {
-	struct standing *standing = pass->roll.standing;
-	const bool is_timed = keeper->mode == ROLL_AUTO || keeper->mode == ROLL_MANUAL;
+	struct anchor_state *anchor_state = pass->roll.anchor_state;
+	const bool is_timed = tracker->mode == ROLL_AUTO || tracker->mode == ROLL_MANUAL;
 
 	/*
 	 * A package upgrade writes the old TAL anew, which must not turn a step on
 	 * into one back.
 	 */
-	const bool means_successor = is_timed && standing->successor.key != NULL &&
-	    tal_equal(&standing->bootstrap, &keeper->configured->tal);
+	const bool means_successor = is_timed && anchor_state->successor.key != NULL &&
+	    tal_equal(&anchor_state->bootstrap, &tracker->configured->tal);
 
 	if (pass->tal_is_refused && !means_successor) {
 		strings_free(&pass->roll.events);
-		standing_reinstate(standing, keeper->configured);
+		anchor_state_reinstate(anchor_state, tracker->configured);
 		*PUSH(&pass->roll.events) = xasprintf("went back to its TAL's key %s",
-		    key_id_text(key_id(keeper->configured->tal.key)).str);
+		    key_id_text(key_id(tracker->configured->tal.key)).str);
 		return true;
 	}
 	return is_timed ? accept_successor(&pass->roll, err)
@@ -198,41 +202,43 @@ accept_change(const struct keeper *keeper, struct pass *pass, struct error *err)
 
 /* What has been seen on the way is kept even if nothing is accepted. */
 static bool
-accept_and_save(const struct keeper *keeper, struct pass *pass, struct error *err)
+accept_and_save(const struct anchor_tracker *tracker, struct pass *pass, struct error *err)
 {
-	const bool is_accepted = accept_change(keeper, pass, err);
+	const bool is_accepted = accept_change(tracker, pass, err);
 
-	return (!pass_has_changed(pass) || save(keeper, pass->roll.standing, err)) && is_accepted;
+	return (!pass_has_changed(pass) || save(tracker, pass->roll.anchor_state, err)) &&
+	    is_accepted;
 }
 
 bool
-keeper_accept(const struct keeper *keeper, struct tree *tree, struct error *err)
+tracker_accept(const struct anchor_tracker *tracker, struct tree *tree, struct error *err)
 {
-	struct standing standing = { 0 };
-	struct pass pass = { .roll = { .standing = &standing, .tree = tree } };
+	struct anchor_state anchor_state = { 0 };
+	struct pass pass = { .roll = { .anchor_state = &anchor_state, .tree = tree } };
 	int fd;
-	bool ok = lock(keeper, &fd, err);
+	bool ok = lock(tracker, &fd, err);
 
 	if (ok) {
-		ok = pass_start(keeper, &pass, err) && accept_and_save(keeper, &pass, err);
+		ok = pass_start(tracker, &pass, err) && accept_and_save(tracker, &pass, err);
 		close(fd);
 	}
-	pass_end(keeper, &pass);
-	standing_free(&standing);
-	return ok || fail_within(err, REASON_NONE, "trust anchor %s", keeper->configured->name);
+	pass_end(tracker, &pass);
+	anchor_state_free(&anchor_state);
+	return ok || fail_within(err, REASON_NONE, "trust anchor %s", tracker->configured->name);
 }
 
 void
-keeper_export(const struct keeper *keeper, const struct standing *standing, struct anchors *anchors)
+tracker_export(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state,
+    struct anchors *anchors)
 {
-	for (size_t i = 0; i < standing->keys.len && (i == 0 || keeper->mode == ROLL_MULTI_KEY);
-	     i++) {
+	for (size_t i = 0;
+	     i < anchor_state->keys.len && (i == 0 || tracker->mode == ROLL_MULTI_KEY); i++) {
 		struct anchor *anchor = PUSH(anchors);
 
-		anchor->name = xstrdup(keeper->configured->name);
-		anchor->tal = tal_copy(&standing->keys.at[i]);
-		anchor->is_multi_key = keeper->mode == ROLL_MULTI_KEY;
-		for (size_t j = 0; j < standing->retired.len; j++)
-			key_ids_add(&anchor->retired, &standing->retired.at[j]);
+		anchor->name = xstrdup(tracker->configured->name);
+		anchor->tal = tal_copy(&anchor_state->keys.at[i]);
+		anchor->is_multi_key = tracker->mode == ROLL_MULTI_KEY;
+		for (size_t j = 0; j < anchor_state->retired.len; j++)
+			key_ids_add(&anchor->retired, &anchor_state->retired.at[j]);
 	}
 }

@@ -8,32 +8,34 @@
 enum roll_mode { ROLL_AUTO, ROLL_MANUAL, ROLL_OFF, ROLL_MULTI_KEY };
 #define ROLL_MODE_WORDS "auto|manual|off|multi-key"
 
-struct keeper {
+struct anchor_tracker {
 	const struct anchor *configured;
 	enum roll_mode mode;
 	const char *state; /* the state folder, or NULL if there is none */
 	struct notices notices;
 };
 
-enum upkeep {
-	UPKEEP_DONE,
-	UPKEEP_UNREACHED, /* no current key could be validated, or none is left */
-	UPKEEP_UNSAVED,   /* the standing is good, but is not on disk */
-	UPKEEP_FAILED,    /* there is no standing */
+enum anchor_update {
+	ANCHOR_UPDATE_DONE,
+	ANCHOR_UPDATE_UNREACHED, /* no current key could be validated, or none is left */
+	ANCHOR_UPDATE_UNSAVED,   /* the standing is good, but is not on disk */
+	ANCHOR_UPDATE_FAILED,    /* there is no standing */
 };
 
 /* The standing as it is on disk, with the TAL file taken into account.  The caller frees it. */
-bool keeper_read(const struct keeper *keeper, struct standing *standing, struct error *err);
-
-/* The same, after a look at the anchor's TAK objects.  `err` is set unless it is UPKEEP_DONE. */
-enum upkeep keeper_update(const struct keeper *keeper, struct tree *tree, struct standing *standing,
+bool tracker_read(const struct anchor_tracker *tracker, struct anchor_state *anchor_state,
     struct error *err);
 
+/* The same, after a look at the anchor's TAK objects.  `err` is set unless it is
+ * ANCHOR_UPDATE_DONE. */
+enum anchor_update tracker_update(const struct anchor_tracker *tracker, struct tree *tree,
+    struct anchor_state *anchor_state, struct error *err);
+
 /* Accepts a TAL that has brought back a retired key, or else a successor that verifies now. */
-bool keeper_accept(const struct keeper *keeper, struct tree *tree, struct error *err);
+bool tracker_accept(const struct anchor_tracker *tracker, struct tree *tree, struct error *err);
 
 /* Adds the keys that validation may start from. */
-void keeper_export(const struct keeper *keeper, const struct standing *standing,
+void tracker_export(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state,
     struct anchors *anchors);
 
 #endif

@@ -219,7 +219,7 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 	const char *name = url_file_name(instance->manifest_url);
 	const time_t previous_update = instance->last_update;
 	struct cert_order order = { .key = one_time_key, .not_after = next_update };
-	ARRAY(struct listed) files = { 0 };
+	ARRAY(struct manifest_entry) files = { 0 };
 	struct buf content = { 0 };
 	bool ok;
 
@@ -234,8 +234,8 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 		const struct product *product = &instance->products.at[i];
 
 		if (strchr(product->name, '/') == NULL)
-			*PUSH(&files) =
-			    (struct listed){ product->name, hash_of(buf_span(&product->bytes)) };
+			*PUSH(&files) = (struct manifest_entry){ product->name,
+				hash_of(buf_span(&product->bytes)) };
 	}
 	manifest_encode(instance->last_number, instance->last_update, next_update, files.at,
 	    files.len, &content);

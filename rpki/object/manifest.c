@@ -88,7 +88,8 @@ check_name(struct manifest *manifest, struct span name, struct error *err)
 static int
 compare_names(const void *a, const void *b)
 {
-	return strcmp(((const struct listed *)a)->name, ((const struct listed *)b)->name);
+	return strcmp(((const struct manifest_entry *)a)->name,
+	    ((const struct manifest_entry *)b)->name);
 }
 
 static bool
@@ -96,7 +97,7 @@ read_files(struct manifest *manifest, const STACK_OF(FileAndHash) *list, struct 
 {
 	for (int i = 0; i < sk_FileAndHash_num(list); i++) {
 		const FileAndHash *entry = sk_FileAndHash_value(list, i);
-		struct listed *file;
+		struct manifest_entry *file;
 
 		if (!check_name(manifest, der_string(entry->file), err))
 			return false;
@@ -108,7 +109,7 @@ read_files(struct manifest *manifest, const STACK_OF(FileAndHash) *list, struct 
 		memcpy(file->hash.bytes, der_string(entry->hash).ptr, HASH_SIZE);
 	}
 	if (manifest->files.len > 1)
-		qsort(manifest->files.at, manifest->files.len, sizeof(struct listed),
+		qsort(manifest->files.at, manifest->files.len, sizeof(struct manifest_entry),
 		    compare_names);
 	for (size_t i = 1; i < manifest->files.len; i++)
 		if (compare_names(&manifest->files.at[i - 1], &manifest->files.at[i]) == 0)
@@ -140,10 +141,10 @@ manifest_parse(struct span bytes, struct error *err)
 	return manifest;
 }
 
-const struct listed *
+const struct manifest_entry *
 manifest_find(const struct manifest *manifest, const char *name)
 {
-	const struct listed wanted = { .name = (char *)name };
+	const struct manifest_entry wanted = { .name = (char *)name };
 
 	if (manifest->files.len == 0)
 		return NULL;
@@ -152,7 +153,7 @@ manifest_find(const struct manifest *manifest, const char *name)
 }
 
 static FileAndHash *
-encode_file(const struct listed *file)
+encode_file(const struct manifest_entry *file)
 {
 	FileAndHash *entry = der_new(ASN1_ITEM_rptr(FileAndHash));
 
@@ -166,8 +167,8 @@ encode_file(const struct listed *file)
 }
 
 void
-manifest_encode(uint64_t number, time_t this_update, time_t next_update, const struct listed *files,
-    size_t count, struct buf *out)
+manifest_encode(uint64_t number, time_t this_update, time_t next_update,
+    const struct manifest_entry *files, size_t count, struct buf *out)
 {
 	Manifest *content = der_new(ASN1_ITEM_rptr(Manifest));
 

@@ -4,7 +4,7 @@
 
 #include "rpki/object/cms.h"
 
-struct listed {
+struct manifest_entry {
 	char *name;
 	struct hash hash;
 };
@@ -13,7 +13,7 @@ struct manifest {
 	struct cms *cms;
 	struct serial number;
 	time_t this_update, next_update;
-	ARRAY(struct listed) files; /* sorted by name */
+	ARRAY(struct manifest_entry) files; /* sorted by name */
 	unsigned int quirks;
 };
 
@@ -22,10 +22,10 @@ struct manifest *manifest_parse(struct span bytes, struct error *err);
 void manifest_free(struct manifest *manifest);
 
 /* NULL if the name is not listed. */
-const struct listed *manifest_find(const struct manifest *manifest, const char *name);
+const struct manifest_entry *manifest_find(const struct manifest *manifest, const char *name);
 
 /* Appends the eContent of a new manifest. */
 void manifest_encode(uint64_t number, time_t this_update, time_t next_update,
-    const struct listed *files, size_t count, struct buf *out);
+    const struct manifest_entry *files, size_t count, struct buf *out);
 
 #endif

@@ -11,7 +11,7 @@ struct quest {
 };
 
 static bool
-holds_a_range(const struct link *ca, void *arg)
+holds_a_range(const struct path_node *ca, void *arg)
 {
 	const struct quest *quest = arg;
 
@@ -23,7 +23,7 @@ holds_a_range(const struct link *ca, void *arg)
 
 /* Any CA can claim any folder, so its server is believed only about what that CA has signed. */
 static bool
-publishes_it(const struct link *ca, void *arg)
+publishes_it(const struct path_node *ca, void *arg)
 {
 	struct quest *quest = arg;
 	const struct found *found;

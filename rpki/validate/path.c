@@ -9,38 +9,38 @@ struct chain {
 	struct tree *tree;
 	const struct found *at[MAX_PATH_DEPTH];
 	size_t len;
-	const struct link *best;
+	const struct path_node *best;
 };
 
 /* The higher, the more a path says about the certificate.  A doubt beats a path that is dead. */
 static int
-rank(const struct link *link)
+rank(const struct path_node *node)
 {
-	if (link == NULL)
+	if (node == NULL)
 		return 0;
-	if (link->fault == NULL)
+	if (node->fault == NULL)
 		return 5;
-	if (link->anchor == NULL)
+	if (node->anchor == NULL)
 		return 1;
-	if (link->superseded)
+	if (node->superseded)
 		return 2;
-	return reason_is_certain(link->fault->reason) ? 3 : 4;
+	return reason_is_certain(node->fault->reason) ? 3 : 4;
 }
 
 static void
-consider(struct chain *chain, const struct link *link)
+consider(struct chain *chain, const struct path_node *node)
 {
-	if (rank(link) > rank(chain->best))
-		chain->best = link;
+	if (rank(node) > rank(chain->best))
+		chain->best = node;
 }
 
 /* Judges the first `count` certificates of the chain, the last of them under `link`. */
 static void
-descend(struct chain *chain, const struct link *link, size_t count)
+descend(struct chain *chain, const struct path_node *node, size_t count)
 {
 	while (count > 0)
-		link = tree_child(chain->tree, link, chain->at[--count]);
-	consider(chain, link);
+		node = tree_child(chain->tree, node, chain->at[--count]);
+	consider(chain, node);
 }
 
 static void
@@ -57,7 +57,7 @@ reach_anchor(struct chain *chain)
 	const struct found *top = chain->at[chain->len - 1];
 
 	for (size_t i = 0; i < anchors->len; i++) {
-		const struct link *anchor;
+		const struct path_node *anchor;
 
 		if (!key_id_equal(key_id(anchors->at[i].tal.key), &top->cert->issued.authority))
 			continue;
@@ -103,7 +103,7 @@ extend(struct chain *chain, struct error *err)
 }
 
 /* Returns the best link so far. */
-static const struct link *
+static const struct path_node *
 follow_aia(struct chain *chain)
 {
 	struct error err;
@@ -118,7 +118,7 @@ follow_aia(struct chain *chain)
 
 /* Whether a CA is worth a look: it is on the chain by its key, or holds what the target claims. */
 static bool
-leads_to_chain(const struct link *ca, void *arg)
+leads_to_chain(const struct path_node *ca, void *arg)
 {
 	const struct chain *chain = arg;
 
@@ -129,7 +129,7 @@ leads_to_chain(const struct link *ca, void *arg)
 }
 
 static bool
-join_chain(const struct link *ca, void *arg)
+join_chain(const struct path_node *ca, void *arg)
 {
 	struct chain *chain = arg;
 
@@ -160,20 +160,20 @@ search_for_chain(struct chain *chain)
 
 /* Its own dates, and its issuer's word, are the same on every path. */
 static bool
-is_beyond_help(const struct link *link)
+is_beyond_help(const struct path_node *node)
 {
-	const enum reason reason = link->own_fault != NULL ? link->own_fault->reason : REASON_NONE;
+	const enum reason reason = node->own_fault != NULL ? node->own_fault->reason : REASON_NONE;
 
 	return reason == REASON_CERTIFICATE_EXPIRED || reason == REASON_NOT_YET_VALID ||
-	    reason == REASON_CERTIFICATE_REVOKED || link->cert->is_root;
+	    reason == REASON_CERTIFICATE_REVOKED || node->cert->is_root;
 }
 
 /* NULL if the anchor can be searched. */
 static const struct error *
 anchor_fault(struct tree *tree, const struct anchor *anchor)
 {
-	const struct link *root = tree_anchor(tree, anchor);
-	const struct point *point = root->fault == NULL ? tree_point(tree, root->cert) : NULL;
+	const struct path_node *root = tree_anchor(tree, anchor);
+	const struct pubpoint *point = root->fault == NULL ? tree_point(tree, root->cert) : NULL;
 
 	if (point == NULL)
 		return root->fault;
@@ -201,16 +201,16 @@ doubt_retired_root(struct chain *chain)
 	}
 }
 
-const struct link *
+const struct path_node *
 path_find(struct tree *tree, const struct found *target)
 {
 	struct chain chain = { .tree = tree, .at = { target }, .len = 1 };
-	const struct link *link;
+	const struct path_node *node;
 
 	if (target->cert == NULL)
 		return tree_loose(tree, target, target->fault);
-	link = follow_aia(&chain);
-	if (link->fault != NULL && !is_beyond_help(link))
+	node = follow_aia(&chain);
+	if (node->fault != NULL && !is_beyond_help(node))
 		search_for_chain(&chain);
 	if (rank(chain.best) == 1)
 		doubt_retired_root(&chain);
@@ -219,11 +219,11 @@ path_find(struct tree *tree, const struct found *target)
 
 struct key_quest {
 	const struct key_id *id;
-	const struct link *best;
+	const struct path_node *best;
 };
 
 static bool
-match_key(const struct link *ca, void *arg)
+match_key(const struct path_node *ca, void *arg)
 {
 	struct key_quest *quest = arg;
 
@@ -232,7 +232,7 @@ match_key(const struct link *ca, void *arg)
 	return quest->best != NULL && quest->best->fault == NULL;
 }
 
-const struct link *
+const struct path_node *
 path_find_ca(struct tree *tree, const struct key_id *id)
 {
 	struct key_quest quest = { .id = id };

@@ -4,9 +4,9 @@
 
 #include "rpki/validate/pubpoint.h"
 
-struct link {
-	const struct link *issuer; /* NULL at the top */
-	const char *anchor;        /* the anchor at the top; NULL if the path does not reach one */
+struct path_node {
+	const struct path_node *issuer; /* NULL at the top */
+	const char *anchor; /* the anchor at the top; NULL if the path does not reach one */
 	const char *url;
 	const struct cert *cert; /* NULL if it could not be had */
 	size_t depth;            /* 1 at the top */
@@ -25,20 +25,20 @@ struct link {
 };
 
 /* A link only points to its arguments, which must outlive it. */
-struct link *link_new_anchor(const char *anchor, const char *url, const struct cert *cert,
+struct path_node *path_node_new_anchor(const char *anchor, const char *url, const struct cert *cert,
     time_t now);
 
 /* The top of a path that gets no further, because of `why`.  `cert` may be NULL. */
-struct link *link_new_loose(const char *url, const struct cert *cert, const struct error *why,
-    time_t now);
+struct path_node *path_node_new_loose(const char *url, const struct cert *cert,
+    const struct error *why, time_t now);
 
 /* `point` is the issuer's.  Where the issuer leads to no anchor it is NULL. */
-struct link *link_new(const struct link *issuer, const struct point *point, const char *url,
-    const struct cert *cert, time_t now);
+struct path_node *path_node_new(const struct path_node *issuer, const struct pubpoint *point,
+    const char *url, const struct cert *cert, time_t now);
 
-void link_free(struct link *link);
+void path_node_free(struct path_node *node);
 
 /* Whether the key certifies this link or one above it. */
-bool link_has_key(const struct link *link, const struct key_id *id);
+bool path_node_has_key(const struct path_node *node, const struct key_id *id);
 
 #endif

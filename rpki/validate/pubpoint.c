@@ -7,7 +7,7 @@
 #include "base/url.h"
 
 void
-point_free(struct point *point)
+pubpoint_free(struct pubpoint *point)
 {
 	if (point == NULL)
 		return;
@@ -17,16 +17,16 @@ point_free(struct point *point)
 }
 
 char *
-point_url(const struct point *point, const struct listed *file)
+pubpoint_url(const struct pubpoint *point, const struct manifest_entry *file)
 {
 	return xasprintf("%s%s", point->ca->repository, file->name);
 }
 
 bool
-point_get(const struct point *point, const struct listed *file, struct fetcher *fetcher,
-    struct buf *out, struct error *err)
+pubpoint_get(const struct pubpoint *point, const struct manifest_entry *file,
+    struct fetcher *fetcher, struct buf *out, struct error *err)
 {
-	char *url = point_url(point, file);
+	char *url = pubpoint_url(point, file);
 	const struct wanted wanted = {
 		.url = url, .notify = point->ca->notify, .hash = &file->hash
 	};
@@ -44,9 +44,9 @@ point_get(const struct point *point, const struct listed *file, struct fetcher *
 }
 
 bool
-point_lists(const struct point *point, const char *url, const struct hash *hash)
+pubpoint_lists(const struct pubpoint *point, const char *url, const struct hash *hash)
 {
-	const struct listed *file = manifest_find(point->manifest, url_file_name(url));
+	const struct manifest_entry *file = manifest_find(point->manifest, url_file_name(url));
 
 	if (file != NULL && hash_equal(&file->hash, hash))
 		return true;
@@ -79,7 +79,7 @@ check_manifest_origin(const struct manifest *manifest, const struct cert *ca, st
 }
 
 static bool
-load_manifest(struct point *point, struct span bytes, struct error *err)
+load_manifest(struct pubpoint *point, struct span bytes, struct error *err)
 {
 	struct manifest *manifest = manifest_parse(bytes, err);
 
@@ -93,15 +93,15 @@ load_manifest(struct point *point, struct span bytes, struct error *err)
 
 /* RFC 9829 section 3.2: the current CRL is the one that the current manifest names. */
 static bool
-load_crl(struct point *point, struct fetcher *fetcher, struct buf *bytes, struct error *err)
+load_crl(struct pubpoint *point, struct fetcher *fetcher, struct buf *bytes, struct error *err)
 {
 	const char *url = point->manifest->cms->cert->crl;
-	const struct listed *file = manifest_find(point->manifest, url_file_name(url));
+	const struct manifest_entry *file = manifest_find(point->manifest, url_file_name(url));
 	struct crl *crl;
 
 	if (file == NULL)
 		return refuse(err, "%s: not on the manifest (RFC 9286 6)", url);
-	if (!point_get(point, file, fetcher, bytes, err))
+	if (!pubpoint_get(point, file, fetcher, bytes, err))
 		return false;
 	crl = crl_parse(buf_span(bytes), err);
 	if (crl == NULL || !cert_check_issued(point->ca, &crl->issued, err)) {
@@ -113,7 +113,7 @@ load_crl(struct point *point, struct fetcher *fetcher, struct buf *bytes, struct
 }
 
 static bool
-check_current(struct point *point, time_t now, struct error *err)
+check_current(struct pubpoint *point, time_t now, struct error *err)
 {
 	const struct manifest *manifest = point->manifest;
 	const struct cert *cert = manifest->cms->cert;
@@ -132,7 +132,7 @@ check_current(struct point *point, time_t now, struct error *err)
 }
 
 static void
-spoil(struct point *point, const struct error *err)
+spoil(struct pubpoint *point, const struct error *err)
 {
 	point->fault = *err;
 	if (err->reason != REASON_FETCH_REFUSED)
@@ -140,11 +140,11 @@ spoil(struct point *point, const struct error *err)
 }
 
 /* The point that a manifest makes.  Without one, `err` says why there is none. */
-static struct point *
-point_new(const struct cert *ca, const struct buf *manifest, struct fetcher *fetcher, time_t now,
+static struct pubpoint *
+pubpoint_new(const struct cert *ca, const struct buf *manifest, struct fetcher *fetcher, time_t now,
     struct error *err)
 {
-	struct point *point = xcalloc(1, sizeof(*point));
+	struct pubpoint *point = xcalloc(1, sizeof(*point));
 	struct buf crl = { 0 };
 
 	point->ca = ca;
@@ -161,7 +161,8 @@ point_new(const struct cert *ca, const struct buf *manifest, struct fetcher *fet
  * manifest is stale.
  */
 static bool
-check_newer(const struct point *fresh, const struct manifest *last, time_t now, struct error *err)
+check_newer(const struct pubpoint *fresh, const struct manifest *last, time_t now,
+    struct error *err)
 {
 	const struct manifest *next = fresh->manifest;
 
@@ -179,27 +180,27 @@ check_newer(const struct point *fresh, const struct manifest *last, time_t now, 
  * updated is a failed fetch, which must not cost us the last good copy.
  */
 static bool
-check_used_files(const struct point *fresh, const struct manifest *last, struct fetcher *fetcher,
+check_used_files(const struct pubpoint *fresh, const struct manifest *last, struct fetcher *fetcher,
     struct error *err)
 {
 	struct buf bytes = { 0 };
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < fresh->manifest->files.len; i++) {
-		const struct listed *file = &fresh->manifest->files.at[i];
-		const struct listed *old = manifest_find(last, file->name);
+		const struct manifest_entry *file = &fresh->manifest->files.at[i];
+		const struct manifest_entry *old = manifest_find(last, file->name);
 
 		if (old != NULL && !hash_equal(&old->hash, &file->hash) &&
 		    fetcher->holds(fetcher, &old->hash))
-			ok = point_get(fresh, file, fetcher, &bytes, err);
+			ok = pubpoint_get(fresh, file, fetcher, &bytes, err);
 	}
 	buf_free(&bytes);
 	return ok;
 }
 
 /* RFC 9286 section 6.6.  Returns one of the two points, and frees the other. */
-static struct point *
-choose(struct point *fresh, struct point *last, struct fetcher *fetcher, time_t now)
+static struct pubpoint *
+choose(struct pubpoint *fresh, struct pubpoint *last, struct fetcher *fetcher, time_t now)
 {
 	const bool may_fall_back = last->fault.reason == REASON_NONE && !fetcher->never_falls_back;
 	struct error err;
@@ -211,12 +212,12 @@ choose(struct point *fresh, struct point *last, struct fetcher *fetcher, time_t 
 		spoil(fresh, &err);
 	if (fresh->fault.reason == REASON_NONE || fresh->fault.reason == REASON_FETCH_REFUSED ||
 	    !may_fall_back) {
-		point_free(last);
+		pubpoint_free(last);
 		return fresh;
 	}
 	notice(fetcher->notices, "%s; using the last good copy, which lasts until %s",
 	    fresh->fault.text, time_text(last->until).str);
-	point_free(fresh);
+	pubpoint_free(fresh);
 	return last;
 }
 
@@ -233,8 +234,8 @@ edition_of(const struct cert *ca, const struct manifest *manifest)
 	return edition;
 }
 
-struct point *
-point_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock)
+struct pubpoint *
+pubpoint_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock)
 {
 	const struct wanted wanted = { .url = ca->manifest, .notify = ca->notify };
 	struct edition edition = edition_of(ca, NULL);
@@ -242,14 +243,14 @@ point_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock)
 	struct error err;
 	const bool is_offered = fetcher->get(fetcher, &wanted, &offered, &err);
 	const time_t now = clock_now(clock);
-	struct point *point = point_new(ca, is_offered ? &offered : NULL, fetcher, now, &err);
+	struct pubpoint *point = pubpoint_new(ca, is_offered ? &offered : NULL, fetcher, now, &err);
 	const struct manifest *fresh = point->fault.reason == REASON_NONE ? point->manifest : NULL;
 	const bool is_kept = fetcher->recall != NULL && fetcher->recall(fetcher, &edition, &kept);
 	const bool is_news =
 	    !is_kept || !is_offered || !span_equal(buf_span(&kept), buf_span(&offered));
 
 	if (is_kept && is_news)
-		point = choose(point, point_new(ca, &kept, fetcher, now, &err), fetcher, now);
+		point = choose(point, pubpoint_new(ca, &kept, fetcher, now, &err), fetcher, now);
 	if (fetcher->keep != NULL && is_news && point->fault.reason == REASON_NONE &&
 	    point->manifest == fresh) {
 		edition = edition_of(ca, fresh);

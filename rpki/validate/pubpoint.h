@@ -7,7 +7,7 @@
 #include "rpki/object/crl.h"
 #include "rpki/object/manifest.h"
 
-struct point {
+struct pubpoint {
 	const struct cert *ca;
 
 	/* Each is set if the CA has signed it, even when it is out of date. */
@@ -20,17 +20,17 @@ struct point {
 };
 
 /* RFC 9286 section 6.  Never NULL.  `ca` must outlive the point. */
-struct point *point_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock);
-void point_free(struct point *point);
+struct pubpoint *pubpoint_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock);
+void pubpoint_free(struct pubpoint *point);
 
 /* The URL of a listed file, for the caller to free. */
-char *point_url(const struct point *point, const struct listed *file);
+char *pubpoint_url(const struct pubpoint *point, const struct manifest_entry *file);
 
 /* Gets a listed file, and checks its hash. */
-bool point_get(const struct point *point, const struct listed *file, struct fetcher *fetcher,
-    struct buf *out, struct error *err);
+bool pubpoint_get(const struct pubpoint *point, const struct manifest_entry *file,
+    struct fetcher *fetcher, struct buf *out, struct error *err);
 
 /* Whether the manifest has a file with this hash.  `url` is where it was found. */
-bool point_lists(const struct point *point, const char *url, const struct hash *hash);
+bool pubpoint_lists(const struct pubpoint *point, const char *url, const struct hash *hash);
 
 #endif

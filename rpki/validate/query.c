@@ -31,13 +31,13 @@ release_found(void *value)
 static void
 release_point(void *value)
 {
-	point_free(value);
+	pubpoint_free(value);
 }
 
 static void
 release_link(void *value)
 {
-	link_free(value);
+	path_node_free(value);
 }
 
 struct tree *
@@ -160,13 +160,13 @@ tree_adopt(struct tree *tree, const char *name, struct span der)
 	return found;
 }
 
-const struct point *
+const struct pubpoint *
 tree_point(struct tree *tree, const struct cert *ca)
 {
-	struct point *point = memo_claim(tree->points, hash_span(&ca->hash));
+	struct pubpoint *point = memo_claim(tree->points, hash_span(&ca->hash));
 
 	if (point == NULL) {
-		point = point_load(ca, tree->fetcher, tree->clock);
+		point = pubpoint_load(ca, tree->fetcher, tree->clock);
 		tree->size += point->size;
 		memo_fill(tree->points, hash_span(&ca->hash), point);
 	}
@@ -175,7 +175,7 @@ tree_point(struct tree *tree, const struct cert *ca)
 
 /* The certificate that an AIA has already led to, if it is the listed one. */
 static const struct found *
-find_fetched(struct tree *tree, const char *url, const struct listed *file)
+find_fetched(struct tree *tree, const char *url, const struct manifest_entry *file)
 {
 	const struct found *found;
 
@@ -186,7 +186,7 @@ find_fetched(struct tree *tree, const char *url, const struct listed *file)
 }
 
 static const struct found *
-fetch_listed(struct tree *tree, const struct point *point, const struct listed *file,
+fetch_listed(struct tree *tree, const struct pubpoint *point, const struct manifest_entry *file,
     const char *url)
 {
 	const void *const key[] = { file };
@@ -197,16 +197,16 @@ fetch_listed(struct tree *tree, const struct point *point, const struct listed *
 	if (found != NULL)
 		return found;
 	found = found_new(tree, url,
-	    point_get(point, file, tree->fetcher, &bytes, &err) ? &bytes : NULL, &err);
+	    pubpoint_get(point, file, tree->fetcher, &bytes, &err) ? &bytes : NULL, &err);
 	memo_fill(tree->by_hash, span_bytes(key, sizeof(key)), found);
 	buf_free(&bytes);
 	return found;
 }
 
 const struct found *
-tree_listed(struct tree *tree, const struct point *point, const struct listed *file)
+tree_listed(struct tree *tree, const struct pubpoint *point, const struct manifest_entry *file)
 {
-	char *url = point_url(point, file);
+	char *url = pubpoint_url(point, file);
 	const struct found *found = find_fetched(tree, url, file);
 
 	if (found == NULL)
@@ -216,7 +216,7 @@ tree_listed(struct tree *tree, const struct point *point, const struct listed *f
 }
 
 /* Tries the URIs in order, and settles for a certificate that is out of date only in the end. */
-static struct link *
+static struct path_node *
 load_root(struct tree *tree, const char *name, const struct tal *tal)
 {
 	const struct found *best = NULL, *found = NULL;
@@ -237,71 +237,71 @@ load_root(struct tree *tree, const char *name, const struct tal *tal)
 		}
 	}
 	if (best != NULL)
-		return link_new_anchor(name, best->url, best->cert, tree_time(tree));
+		return path_node_new_anchor(name, best->url, best->cert, tree_time(tree));
 	if (err.reason != REASON_FETCH_REFUSED)
 		err.reason = REASON_FETCH_FAILED;
 	if (name[0] != '\0')
 		error_wrap(&err, REASON_NONE, "trust anchor %s", name);
-	return link_new_loose(found != NULL ? found->url : "", NULL, &err, tree_time(tree));
+	return path_node_new_loose(found != NULL ? found->url : "", NULL, &err, tree_time(tree));
 }
 
-const struct link *
+const struct path_node *
 tree_root(struct tree *tree, const char *name, const struct tal *tal)
 {
 	struct buf key = { 0 };
-	struct link *link;
+	struct path_node *node;
 
 	buf_printf(&key, "%s/%s", name, key_id_text(key_id(tal->key)).str);
 	for (size_t i = 0; i < tal->uris.len; i++)
 		buf_printf(&key, " %s", tal->uris.at[i]);
-	link = memo_claim(tree->links, buf_span(&key));
-	if (link == NULL) {
-		link = load_root(tree, name, tal);
-		memo_fill(tree->links, buf_span(&key), link);
+	node = memo_claim(tree->links, buf_span(&key));
+	if (node == NULL) {
+		node = load_root(tree, name, tal);
+		memo_fill(tree->links, buf_span(&key), node);
 	}
 	buf_free(&key);
-	return link;
+	return node;
 }
 
-const struct link *
+const struct path_node *
 tree_anchor(struct tree *tree, const struct anchor *anchor)
 {
 	return tree_root(tree, anchor->name, &anchor->tal);
 }
 
-const struct link *
-tree_child(struct tree *tree, const struct link *issuer, const struct found *child)
+const struct path_node *
+tree_child(struct tree *tree, const struct path_node *issuer, const struct found *child)
 {
 	const void *const key[] = { issuer, child };
-	struct link *link = memo_claim(tree->links, span_bytes(key, sizeof(key)));
+	struct path_node *node = memo_claim(tree->links, span_bytes(key, sizeof(key)));
 
-	if (link == NULL) {
+	if (node == NULL) {
 		/* Nobody vouches for the repositories of a CA that leads to no anchor. */
 		const bool trusted = issuer->anchor != NULL &&
 		    (issuer->fault == NULL || !reason_is_certain(issuer->fault->reason));
-		const struct point *point = trusted ? tree_point(tree, issuer->cert) : NULL;
+		const struct pubpoint *point = trusted ? tree_point(tree, issuer->cert) : NULL;
 
-		link = link_new(issuer, point, child->url, child->cert, tree_time(tree));
-		memo_fill(tree->links, span_bytes(key, sizeof(key)), link);
+		node = path_node_new(issuer, point, child->url, child->cert, tree_time(tree));
+		memo_fill(tree->links, span_bytes(key, sizeof(key)), node);
 	}
-	return link;
+	return node;
 }
 
-const struct link *
+const struct path_node *
 tree_loose(struct tree *tree, const struct found *top, const struct error *why)
 {
 	const struct hash cause = hash_of(span_of(why->text));
 	const void *const found[] = { top };
 	struct buf key = { 0 };
-	struct link *link;
+	struct path_node *node;
 
 	buf_add(&key, span_bytes(found, sizeof(found)));
 	buf_add(&key, hash_span(&cause));
-	link = memo_claim(tree->links, buf_span(&key));
-	if (link == NULL) {
-		link = link_new_loose(top->url, top->cert, why, tree_time(tree));
-		memo_fill(tree->links, buf_span(&key), link);
+	node = memo_claim(tree->links, buf_span(&key));
+	if (node == NULL) {
+		node = path_node_new_loose(top->url, top->cert, why, tree_time(tree));
+		memo_fill(tree->links, buf_span(&key), node);
 	}
 	buf_free(&key);
-	return link;
+	return node;
 }

@@ -40,26 +40,27 @@ const struct found *tree_certificate_via(struct tree *tree, const char *url, con
 const struct found *tree_adopt(struct tree *tree, const char *name, struct span der);
 
 /* The publication point of a CA. */
-const struct point *tree_point(struct tree *tree, const struct cert *ca);
+const struct pubpoint *tree_point(struct tree *tree, const struct cert *ca);
 
 /* A certificate that a point's manifest lists. */
-const struct found *tree_listed(struct tree *tree, const struct point *point,
-    const struct listed *file);
+const struct found *tree_listed(struct tree *tree, const struct pubpoint *point,
+    const struct manifest_entry *file);
 
 /*
  * An anchor's own link (RFC 8630 section 3).  It is a loose one if the certificate
  * is not to be had.
  */
-const struct link *tree_anchor(struct tree *tree, const struct anchor *anchor);
+const struct path_node *tree_anchor(struct tree *tree, const struct anchor *anchor);
 
 /* The same for any locator.  Only the name must outlive the tree. */
-const struct link *tree_root(struct tree *tree, const char *name, const struct tal *tal);
+const struct path_node *tree_root(struct tree *tree, const char *name, const struct tal *tal);
 
 /* The link of a certificate that is taken to be issued by `issuer`. */
-const struct link *tree_child(struct tree *tree, const struct link *issuer,
+const struct path_node *tree_child(struct tree *tree, const struct path_node *issuer,
     const struct found *child);
 
 /* The link of a certificate above which nothing is known. */
-const struct link *tree_loose(struct tree *tree, const struct found *top, const struct error *why);
+const struct path_node *tree_loose(struct tree *tree, const struct found *top,
+    const struct error *why);
 
 #endif

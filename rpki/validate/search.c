@@ -6,11 +6,11 @@ struct walk {
 	const struct search *search;
 	struct tree *tree;
 	bool hints_only;
-	ARRAY(const struct link *) queue;
+	ARRAY(const struct path_node *) queue;
 };
 
 static bool
-offer(struct walk *walk, const struct link *ca)
+offer(struct walk *walk, const struct path_node *ca)
 {
 	const struct search *search = walk->search;
 
@@ -22,8 +22,8 @@ offer(struct walk *walk, const struct link *ca)
 }
 
 static bool
-offer_file(struct walk *walk, const struct link *ca, const struct point *point,
-    const struct listed *file)
+offer_file(struct walk *walk, const struct path_node *ca, const struct pubpoint *point,
+    const struct manifest_entry *file)
 {
 	const struct found *child;
 
@@ -31,14 +31,14 @@ offer_file(struct walk *walk, const struct link *ca, const struct point *point,
 		return false;
 	child = tree_listed(walk->tree, point, file);
 	return child->cert != NULL && child->cert->is_ca &&
-	    !link_has_key(ca, key_id(child->cert->key)) &&
+	    !path_node_has_key(ca, key_id(child->cert->key)) &&
 	    offer(walk, tree_child(walk->tree, ca, child));
 }
 
 static bool
-expand(struct walk *walk, const struct link *ca)
+expand(struct walk *walk, const struct path_node *ca)
 {
-	const struct point *point = tree_point(walk->tree, ca->cert);
+	const struct pubpoint *point = tree_point(walk->tree, ca->cert);
 	const struct strings *hints = &walk->search->hints;
 
 	if (point->manifest == NULL)

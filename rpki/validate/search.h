@@ -6,10 +6,10 @@
 
 struct search {
 	/* Whether to visit a CA and what is below it.  NULL enters all. */
-	bool (*enters)(const struct link *ca, void *arg);
+	bool (*enters)(const struct path_node *ca, void *arg);
 
 	/* Sees each CA that is entered, valid or not.  True ends the search. */
-	bool (*visit)(const struct link *ca, void *arg);
+	bool (*visit)(const struct path_node *ca, void *arg);
 	void *arg;
 
 	/* File names to try before all the rest of a manifest is fetched. */

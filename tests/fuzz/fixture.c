@@ -151,7 +151,7 @@ fixture(void)
 	};
 	strings_add(&shared.config.tals, span_of(world->tal));
 	shared.trust = must(trust_new(&shared.config,
-	    (struct surroundings){ .clock = clock_showing(&world->now) }, &err));
+	    (struct trust_context){ .clock = clock_showing(&world->now) }, &err));
 	insist(atexit(clear_away) == 0);
 	return &shared;
 }

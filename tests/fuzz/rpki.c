@@ -322,7 +322,7 @@ check_manifest(struct span bytes)
 		return false;
 	insist(manifest->this_update < manifest->next_update);
 	for (size_t i = 0; i < manifest->files.len; i++) {
-		const struct listed *file = &manifest->files.at[i];
+		const struct manifest_entry *file = &manifest->files.at[i];
 
 		insist(manifest_find(manifest, file->name) == file);
 		insist(file->name[0] != '.' && strpbrk(file->name, "/%?") == NULL);
@@ -343,7 +343,7 @@ run_manifest(struct span bytes)
 static void
 start_manifest(struct seeds *seeds)
 {
-	const struct listed files[] = { { "b-1.crl", hash_of(SPAN("b")) },
+	const struct manifest_entry files[] = { { "b-1.crl", hash_of(SPAN("b")) },
 		{ "A_2.cer", hash_of(SPAN("a")) }, { "c.xyz", { { 0 } } } };
 	struct buf content = { 0 };
 

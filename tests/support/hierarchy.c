@@ -121,7 +121,7 @@ hierarchy_judge(const struct world *world, const struct buf *text)
 
 	strings_add(&config.tals, span_of(lab.str));
 	trust =
-	    trust_new(&config, (struct surroundings){ .clock = clock_showing(&world->now) }, &err);
+	    trust_new(&config, (struct trust_context){ .clock = clock_showing(&world->now) }, &err);
 	assert_done(trust != NULL, &err);
 	verify(trust, (enum coverage)config.route_coverage, &passage, &verdict);
 	assert_int_equal(verdict.status == STATUS_VALID, verdict.fault.reason == REASON_NONE);

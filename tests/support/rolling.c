@@ -7,7 +7,7 @@ struct world *world;
 struct member *a, *b, *c;
 struct trust_config config;
 struct anchor_config setting;
-struct standing standing;
+struct anchor_state anchor_state;
 struct buf object, said;
 char *state_file;
 
@@ -41,7 +41,7 @@ roll_stop(void **state __attribute__((unused)))
 	free(state_file);
 	buf_free(&object);
 	buf_free(&said);
-	standing_free(&standing);
+	anchor_state_free(&anchor_state);
 	strings_free(&config.tals);
 	world_free(world);
 	return 0;
@@ -56,7 +56,7 @@ hear(const char *text, void *arg)
 struct trust *
 open_trust(struct error *err)
 {
-	const struct surroundings with = { .clock = clock_showing(&world->now),
+	const struct trust_context with = { .clock = clock_showing(&world->now),
 		.notices = { hear, &said } };
 
 	said.len = 0;
@@ -66,11 +66,11 @@ open_trust(struct error *err)
 static void
 close_trust(struct trust *trust)
 {
-	struct keeper keeper = trust_roster(trust)->keepers[0];
+	struct anchor_tracker tracker = trust_anchor_set(trust)->trackers[0];
 	struct error err;
 
-	keeper.notices = (struct notices){ 0 };
-	assert_true(keeper_read(&keeper, &standing, &err));
+	tracker.notices = (struct notices){ 0 };
+	assert_true(tracker_read(&tracker, &anchor_state, &err));
 	trust_free(trust);
 }
 
@@ -95,9 +95,9 @@ keys_are(struct member *const *wanted)
 	size_t count = 0;
 
 	for (; wanted[count] != NULL; count++)
-		if (tals_find(&standing.keys, wanted[count]->key) == NULL)
+		if (tals_find(&anchor_state.keys, wanted[count]->key) == NULL)
 			return false;
-	return count == standing.keys.len;
+	return count == anchor_state.keys.len;
 }
 
 bool
@@ -106,8 +106,8 @@ accept_now(void)
 	struct error err;
 	struct trust *trust = must(open_trust(&err));
 	struct view *view = trust_bare_view(trust);
-	const bool ok =
-	    keeper_accept(trust_roster(trust)->keepers, view_tree(view, TEMPER_EAGER_STRICT), &err);
+	const bool ok = tracker_accept(trust_anchor_set(trust)->trackers,
+	    view_tree(view, TEMPER_EAGER_STRICT), &err);
 
 	view_release(view);
 	close_trust(trust);

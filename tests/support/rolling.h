@@ -15,7 +15,7 @@ extern struct world *world;
 extern struct member *a, *b, *c;
 extern struct trust_config config;
 extern struct anchor_config setting;
-extern struct standing standing;
+extern struct anchor_state anchor_state;
 extern struct buf object, said;
 extern char *state_file;
 

@@ -15,7 +15,7 @@ judge_open(struct judge *judge, const struct world *world)
 	judge->config.state = world->folder;
 	strings_add(&judge->config.tals, span_of(world->tal));
 	judge->trust = trust_new(&judge->config,
-	    (struct surroundings){ .clock = clock_showing(&world->now) }, &err);
+	    (struct trust_context){ .clock = clock_showing(&world->now) }, &err);
 	assert_non_null(judge->trust);
 }
 

@@ -147,7 +147,7 @@ site_expect_still(time_t seconds_on, enum reason reason, const char *words)
 void
 site_expect(time_t seconds_on, enum reason reason, const char *words)
 {
-	const struct surroundings with = {
+	const struct trust_context with = {
 		.clock = clock_showing(&site.world->now),
 		.notices = { note, &site.notices },
 	};

@@ -47,7 +47,7 @@ static struct manifest *
 with_content(struct world *world, const char *type, const char *path, const char *value,
     struct error *err)
 {
-	const struct listed files[] = { { .name = "a.crl" }, { .name = "b.cer" } };
+	const struct manifest_entry files[] = { { .name = "a.crl" }, { .name = "b.cer" } };
 	struct buf content = { 0 };
 	const struct product *product;
 

@@ -54,7 +54,7 @@ view_close(struct view *view)
 	view->mirror->free(view->mirror);
 }
 
-static const struct link *
+static const struct path_node *
 find(const struct view *view)
 {
 	return path_find(view->tree, tree_certificate(view->tree, view->target));
@@ -177,7 +177,7 @@ static void
 publish_by_hand(struct world *world, struct member *ca, const struct buf *crl)
 {
 	struct instance *instance = &ca->instance;
-	ARRAY(struct listed) files = { 0 };
+	ARRAY(struct manifest_entry) files = { 0 };
 	struct buf content = { 0 };
 	struct error err;
 
@@ -188,7 +188,7 @@ publish_by_hand(struct world *world, struct member *ca, const struct buf *crl)
 		if (is_crl ? crl != NULL
 			   : span_ends(span_of(product->name), ".cer") &&
 			    !span_has(span_of(product->name), '/'))
-			*PUSH(&files) = (struct listed){ product->name,
+			*PUSH(&files) = (struct manifest_entry){ product->name,
 				hash_of(buf_span(is_crl ? crl : &product->bytes)) };
 	}
 	manifest_encode(9, WORLD_NOW, WORLD_NOW + DAY, files.at, files.len, &content);
@@ -328,7 +328,7 @@ TEST(a_valid_path_tells_its_anchor_and_how_long_it_lasts)
 {
 	struct world *world =
 	    world_new(&(struct plan){ .registry.not_after = WORLD_NOW + 9 * DAY });
-	const struct link *link;
+	const struct path_node *link;
 	struct view view;
 
 	view_open(&view, world);

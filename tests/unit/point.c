@@ -16,10 +16,11 @@ static void
 expect_fault(const struct world *world, const char *words)
 {
 	struct fetcher *mirror = mirror_new(world->mirror);
-	struct point *point = point_load(world->holder->cert, mirror, clock_showing(&world->now));
+	struct pubpoint *point =
+	    pubpoint_load(world->holder->cert, mirror, clock_showing(&world->now));
 
 	assert_error("the point", &point->fault, REASON_REPOSITORY_INVALID, words);
-	point_free(point);
+	pubpoint_free(point);
 	mirror->free(mirror);
 }
 

@@ -7,8 +7,8 @@ start_timer(void)
 {
 	succession_begin(world, a, b);
 	assert_run(0, a);
-	assert_true(key_equal(must(standing.successor.key), b->key));
-	assert_int_equal(standing.first_seen, world->now);
+	assert_true(key_equal(must(anchor_state.successor.key), b->key));
+	assert_int_equal(anchor_state.first_seen, world->now);
 }
 
 static void
@@ -22,7 +22,7 @@ static void
 assert_cancelled_until_mended(void)
 {
 	assert_run(20, a);
-	assert_null(standing.successor.key);
+	assert_null(anchor_state.successor.key);
 	assert_said("cancelled");
 	start_timer();
 	assert_run(29, a);
@@ -100,7 +100,7 @@ TEST(a_successor_must_name_the_current_key_as_its_predecessor)
 	succession_announce(world, b, NULL, NULL);
 	assert_run(31, a);
 	assert_said("predecessor");
-	assert_null(standing.successor.key);
+	assert_null(anchor_state.successor.key);
 }
 
 TEST(a_withdrawn_successor_cancels_the_timer)
@@ -155,7 +155,7 @@ TEST(changed_uris_restart_the_timer)
 	assert_run(20, a);
 	assert_run(29, a);
 	assert_run(1, b);
-	assert_string_equal(standing.keys.at[0].uris.at[0], ELSEWHERE);
+	assert_string_equal(anchor_state.keys.at[0].uris.at[0], ELSEWHERE);
 }
 
 TEST(an_unreachable_current_key_changes_nothing)
@@ -164,7 +164,7 @@ TEST(an_unreachable_current_key_changes_nothing)
 	succession_delete(world, a);
 	assert_int_equal(status_after(40), STATUS_INDETERMINATE);
 	assert_true(keys_are(ANCHORS(a)));
-	assert_int_equal(standing.first_seen, WORLD_NOW);
+	assert_int_equal(anchor_state.first_seen, WORLD_NOW);
 	world_publish_ca(world, a);
 	assert_run(0, b);
 }
@@ -177,14 +177,14 @@ TEST(a_successor_may_change_only_the_uris)
 		.successor = moved(a) });
 	assert_run(0, a);
 	assert_run(29, a);
-	assert_string_equal(standing.keys.at[0].uris.at[0], a->url);
+	assert_string_equal(anchor_state.keys.at[0].uris.at[0], a->url);
 	assert_run(1, a);
 	world_remove(world, a->url);
 	touch_tal();
 	assert_run(1, a);
-	assert_string_equal(standing.keys.at[0].uris.at[0], ELSEWHERE);
-	assert_null(standing.successor.key);
-	assert_int_equal(standing.retired.len, 0);
+	assert_string_equal(anchor_state.keys.at[0].uris.at[0], ELSEWHERE);
+	assert_null(anchor_state.successor.key);
+	assert_int_equal(anchor_state.retired.len, 0);
 }
 
 TEST(the_current_keys_uris_in_a_tak_are_not_adopted)
@@ -192,7 +192,7 @@ TEST(the_current_keys_uris_in_a_tak_are_not_adopted)
 	succession_publish(world, a, &(struct tak){ .current = moved(a) });
 	assert_run(0, a);
 	assert_run(31, a);
-	assert_string_equal(standing.keys.at[0].uris.at[0], a->url);
+	assert_string_equal(anchor_state.keys.at[0].uris.at[0], a->url);
 }
 
 TEST(judging_at_another_time_moves_no_timer)
@@ -205,7 +205,7 @@ TEST(judging_at_another_time_moves_no_timer)
 	start_timer();
 	config.at.is_set = true;
 	assert_run(35, a);
-	assert_int_equal(standing.first_seen, WORLD_NOW);
+	assert_int_equal(anchor_state.first_seen, WORLD_NOW);
 }
 
 TEST(a_tal_with_a_new_key_takes_over)
@@ -213,7 +213,7 @@ TEST(a_tal_with_a_new_key_takes_over)
 	start_timer();
 	world_trust(world, c);
 	assert_run(30, c);
-	assert_null(standing.successor.key);
+	assert_null(anchor_state.successor.key);
 }
 
 TEST(a_tal_with_a_retired_key_waits_for_accept)
@@ -255,7 +255,7 @@ TEST(accept_refuses_a_successor_that_no_longer_verifies)
 	succession_delete(world, b);
 	assert_false(accept_now());
 	assert_true(keys_are(ANCHORS(a)));
-	assert_null(standing.successor.key);
+	assert_null(anchor_state.successor.key);
 }
 
 TEST(manual_warns_and_waits_for_accept)
@@ -274,7 +274,7 @@ TEST(off_follows_nothing_and_stops_a_timer)
 	start_timer();
 	setting.mode = ROLL_OFF;
 	assert_run(31, a);
-	assert_null(standing.successor.key);
+	assert_null(anchor_state.successor.key);
 	assert_false(accept_now());
 }
 

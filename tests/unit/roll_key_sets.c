@@ -19,7 +19,7 @@ TEST(draft_05_planned_roll)
 	succession_list(world, c, ANCHORS(b, c), ANCHORS(a));
 	withdraw_registry(a);
 	assert_run(1, b, c);
-	standing_free(&standing);
+	anchor_state_free(&anchor_state);
 	folder_remove(state_file);
 	assert_run(1, b, c);
 	succession_delete(world, a);
@@ -57,7 +57,7 @@ TEST(draft_05_merges_uris)
 	*PUSH(&tak.keys) = moved(b);
 	succession_publish(world, b, &tak);
 	assert_run(1, a, b);
-	merged = must(tals_find(&standing.keys, b->key));
+	merged = must(tals_find(&anchor_state.keys, b->key));
 	assert_true(strings_have(&merged->uris, b->url) && strings_have(&merged->uris, ELSEWHERE));
 }
 

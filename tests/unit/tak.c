@@ -36,7 +36,7 @@ stop(void **state __attribute__((unused)))
 }
 
 static void
-assert_sighting(enum sighting wanted, const char *words)
+assert_sighting(enum tak_result wanted, const char *words)
 {
 	const struct anchors none = { 0 };
 	struct fetcher *mirror = mirror_new(world->mirror);
@@ -45,7 +45,7 @@ assert_sighting(enum sighting wanted, const char *words)
 	struct error err = { 0 };
 
 	tak_free(&seen);
-	if (sight_tak(tree, &tal, false, &seen, &err) != wanted || strstr(err.text, words) == NULL)
+	if (tak_lookup(tree, &tal, false, &seen, &err) != wanted || strstr(err.text, words) == NULL)
 		fail_msg("not sighting %d with \"%s\": %s", (int)wanted, words, err.text);
 	tal_free(&tal);
 	tree_free(tree);
@@ -68,7 +68,7 @@ TEST(all_three_keys_are_read)
 	strings_add_once(&draft.successor.uris, "https://rpki.example/next.cer");
 	strings_add_once(&draft.current.comments, "Z\xc3\xbcrich");
 	succession_publish(world, a, &draft);
-	assert_sighting(SIGHTING_TAK, "");
+	assert_sighting(TAK_FOUND, "");
 	assert_int_equal(seen.format, format);
 	assert_true(key_equal(seen.current.key, a->key));
 	assert_true(key_equal(seen.predecessor.key, world->registry->key));
@@ -92,12 +92,12 @@ TEST(content_must_conform)
 		buf_set(&edited, buf_span(&content));
 		tamper(&edited, edits[i].path, edits[i].value);
 		succession_sign(world, a, TAK_NAME, buf_span(&edited));
-		assert_sighting(SIGHTING_INVALID, edits[i].refusal);
+		assert_sighting(TAK_INVALID, edits[i].refusal);
 		buf_free(&edited);
 	}
 	buf_add_char(&content, 0);
 	succession_sign(world, a, TAK_NAME, buf_span(&content));
-	assert_sighting(SIGHTING_INVALID, "TAK");
+	assert_sighting(TAK_INVALID, "TAK");
 }
 
 TEST(a_key_needs_rsync_or_https_uris)
@@ -116,7 +116,7 @@ TEST(a_key_needs_rsync_or_https_uris)
 		if (uris[i].given != NULL)
 			strings_add_once(&tak.successor.uris, uris[i].given);
 		succession_publish(world, a, &tak);
-		assert_sighting(SIGHTING_INVALID, uris[i].wanted);
+		assert_sighting(TAK_INVALID, uris[i].wanted);
 	}
 }
 
@@ -130,7 +130,7 @@ TEST(a_comment_is_one_line_of_text)
 
 		strings_add_once(&tak.current.comments, comments[i]);
 		succession_publish(world, a, &tak);
-		assert_sighting(SIGHTING_INVALID, "comment");
+		assert_sighting(TAK_INVALID, "comment");
 	}
 }
 
@@ -139,7 +139,7 @@ TEST(the_current_key_must_be_the_anchors)
 	tal_free(&draft.current);
 	draft.current = succession_locator(world->registry);
 	succession_publish(world, a, &draft);
-	assert_sighting(SIGHTING_INVALID, "current key");
+	assert_sighting(TAK_INVALID, "current key");
 }
 
 TEST(the_content_type_must_be_that_of_a_tak)
@@ -149,14 +149,14 @@ TEST(the_content_type_must_be_that_of_a_tak)
 	assert_non_null(instance_sign(&a->instance, TAK_NAME, world_key(0), OID_MANIFEST,
 	    buf_span(&content), world->now, world->next_update, &err));
 	world_publish_ca(world, a);
-	assert_sighting(SIGHTING_INVALID, "content type");
+	assert_sighting(TAK_INVALID, "content type");
 }
 
 TEST(the_anchor_itself_must_issue_it)
 {
 	succession_announce(world, world->registry, NULL, NULL);
 	list_instead(buf_span(&instance_find(&world->registry->instance, TAK_NAME)->bytes));
-	assert_sighting(SIGHTING_INVALID, TAK_URL);
+	assert_sighting(TAK_INVALID, TAK_URL);
 }
 
 TEST(its_certificate_must_inherit)
@@ -176,7 +176,7 @@ TEST(its_certificate_must_inherit)
 	assert_true(issue_signed_object(&issuer, &order, OID_TAK, buf_span(&content), &bytes,
 	    &err));
 	list_instead(buf_span(&bytes));
-	assert_sighting(SIGHTING_INVALID, "inherit");
+	assert_sighting(TAK_INVALID, "inherit");
 	buf_free(&bytes);
 }
 
@@ -188,7 +188,7 @@ TEST(its_signature_must_match)
 	world_read(world, TAK_URL, &bytes);
 	bytes.ptr[bytes.len - 1] ^= 1;
 	list_instead(buf_span(&bytes));
-	assert_sighting(SIGHTING_INVALID, "sign");
+	assert_sighting(TAK_INVALID, "sign");
 	buf_free(&bytes);
 }
 
@@ -199,11 +199,11 @@ TEST(its_certificate_must_be_neither_revoked_nor_expired)
 	succession_publish(world, a, &draft);
 	world_read(world, TAK_URL, &bytes);
 	list_instead(buf_span(&bytes));
-	assert_sighting(SIGHTING_INVALID, "revoked");
+	assert_sighting(TAK_INVALID, "revoked");
 	succession_sign(world, a, TAK_NAME, buf_span(&content));
 	succession_prepare(world);
 	world->now += 8 * DAY;
-	assert_sighting(SIGHTING_INVALID, "expired");
+	assert_sighting(TAK_INVALID, "expired");
 	buf_free(&bytes);
 }
 
@@ -211,21 +211,21 @@ TEST(it_must_be_the_only_one_on_the_manifest)
 {
 	succession_publish(world, a, &draft);
 	succession_sign(world, a, "other.tak", buf_span(&content));
-	assert_sighting(SIGHTING_INVALID, "lists 2");
+	assert_sighting(TAK_INVALID, "lists 2");
 	instance_revoke(&a->instance, TAK_NAME, world->now);
 	instance_revoke(&a->instance, "other.tak", world->now);
 	world_publish_ca(world, a);
-	assert_sighting(SIGHTING_NONE, "lists 0");
+	assert_sighting(TAK_NONE, "lists 0");
 }
 
 TEST(a_wrong_hash_or_stale_manifest_is_a_failed_fetch)
 {
 	succession_publish(world, a, &draft);
 	world_write(world, TAK_URL, SPAN("other"));
-	assert_sighting(SIGHTING_FAILED, "hash");
+	assert_sighting(TAK_FAILED, "hash");
 	world_publish_ca(world, a);
 	world->now += 8 * DAY;
-	assert_sighting(SIGHTING_FAILED, ".mft");
+	assert_sighting(TAK_FAILED, ".mft");
 }
 
 #define IN(form, name)                                                                             \

@@ -103,18 +103,18 @@ TEST(merging_gives_an_anchor_16_keys_and_a_key_16_uris)
 
 	publish_set(world, world->anchor, second, 8, 0, 7);
 	for (int offered = 15; offered <= 17; offered++) {
-		struct standing standing = { 0 };
-		struct roll roll = { .standing = &standing,
+		struct anchor_state anchor_state = { 0 };
+		struct roll roll = { .anchor_state = &anchor_state,
 			.tree = tree_new(&none, mirror, clock_showing(&world->now)) };
 
 		publish_set(world, second, second, (size_t)offered - 7, 7, offered - 9);
-		*PUSH(&standing.keys) = succession_locator(world->anchor);
+		*PUSH(&anchor_state.keys) = succession_locator(world->anchor);
 		assert_true(roll_by_key_sets(&roll, &err));
-		assert_int_equal(standing.keys.len, offered == 15 ? 15 : 16);
-		assert_int_equal(standing.keys.at[0].uris.len, offered == 15 ? 15 : 16);
+		assert_int_equal(anchor_state.keys.len, offered == 15 ? 15 : 16);
+		assert_int_equal(anchor_state.keys.at[0].uris.len, offered == 15 ? 15 : 16);
 		strings_free(&roll.events);
 		tree_free(roll.tree);
-		standing_free(&standing);
+		anchor_state_free(&anchor_state);
 	}
 	mirror->free(mirror);
 }
