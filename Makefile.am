@@ -44,6 +44,8 @@ libcore_la_SOURCES = \
 	base/span.h \
 	base/strings.c \
 	base/strings.h \
+	base/table.c \
+	base/table.h \
 	base/text.c \
 	base/text.h \
 	base/time.c \

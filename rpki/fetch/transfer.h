@@ -2,6 +2,7 @@
 #ifndef RPKI_FETCH_TRANSFER_H
 #define RPKI_FETCH_TRANSFER_H
 
+#include <stdatomic.h>
 #include <time.h>
 
 #include "rpki/fetch/guard.h"
@@ -10,6 +11,9 @@ struct network {
 	struct guard guard;
 	const char *https_ca; /* NULL for the system's */
 	time_t timeout;       /* for a small file in all, and for a large one without progress */
+
+	/* Once this turns true, transfers and waits for them fail at once.  It may be NULL. */
+	const atomic_bool *is_cancelled;
 };
 
 /* From TRANSFER_FAILED on, the error says why, with REASON_FETCH_FAILED or REASON_FETCH_REFUSED. */
@@ -17,6 +21,7 @@ enum transfer {
 	TRANSFER_DONE,
 	TRANSFER_UNCHANGED,
 	TRANSFER_FAILED,      /* which says nothing of the host's other files */
+	TRANSFER_ABSENT,      /* the server says that it has no such file */
 	TRANSFER_UNREACHABLE, /* the host cannot be reached */
 	TRANSFER_TIMED_OUT,
 };

@@ -1,0 +1,37 @@
+/*
+ * A hash table from byte strings to the caller's structs.  It takes no lock.  Strangers may choose
+ * the keys: keys that collide cost a logarithm, not a scan.
+ */
+#ifndef BASE_TABLE_H
+#define BASE_TABLE_H
+
+#include "base/span.h"
+
+/* The first member of each struct in a table.  The key's bytes must last as long as the struct. */
+struct table_item {
+	struct span key;
+	uint32_t hash;
+	uint32_t position; /* in `items` */
+};
+
+/* All zeroes is an empty table. */
+struct table {
+	struct table_item **items; /* in no particular order */
+	size_t len, cap;
+	void **buckets;
+	size_t bucket_count; /* a power of two */
+};
+
+/* Returns the struct that has this key, or NULL. */
+void *table_find(const struct table *table, struct span key);
+
+/* The key must be new to the table. */
+void table_add(struct table *table, struct table_item *item, struct span key);
+
+/* The last of `items` takes the place of the removed one, so a loop that removes runs backward. */
+void table_remove(struct table *table, struct table_item *item);
+
+/* Frees the table's own memory, but not the structs in it. */
+void table_free(struct table *table);
+
+#endif
