@@ -147,9 +147,8 @@ pin_addresses(struct hop *hop)
 }
 
 static void
-configure(struct hop *hop, const char *url)
+configure(struct hop *hop, const char *url, long milliseconds)
 {
-	const long left = (long)((hop->deadline - clock_monotonic()) * 1000);
 	const long timeout = (long)hop->network->timeout;
 	CURL *curl = hop->curl;
 
@@ -162,7 +161,7 @@ configure(struct hop *hop, const char *url)
 	curl_easy_setopt(curl, CURLOPT_HTTPHEADER, hop->headers);
 	curl_easy_setopt(curl, CURLOPT_RESOLVE, hop->pins);
 	curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
-	curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, left > 0 ? left : 1L);
+	curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, milliseconds);
 	curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, timeout);
 	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, timeout);
 	curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, (long)MIN_TRANSFER_RATE);
@@ -242,6 +241,7 @@ static enum transfer
 perform(struct hop *hop, const char *url, char **next)
 {
 	enum transfer result;
+	long milliseconds;
 
 	/* Behind a proxy there is often no resolver.  The proxy then has to do the guarding. */
 	if (!guard_resolve(&hop->network->guard, &hop->url, &hop->addresses, hop->err) &&
@@ -249,8 +249,14 @@ perform(struct hop *hop, const char *url, char **next)
 		strings_free(&hop->addresses);
 		return TRANSFER_UNREACHABLE;
 	}
+	milliseconds = (long)((hop->deadline - clock_monotonic()) * 1000);
+	if (milliseconds <= 0) {
+		strings_free(&hop->addresses);
+		error_set(hop->err, REASON_FETCH_FAILED, "timed out before the request was sent");
+		return TRANSFER_TIMED_OUT;
+	}
 	hop->curl = must(curl_easy_init());
-	configure(hop, url);
+	configure(hop, url, milliseconds);
 	result = judge(hop, curl_easy_perform(hop->curl), next);
 	curl_easy_cleanup(hop->curl);
 	curl_slist_free_all(hop->headers);

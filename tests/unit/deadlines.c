@@ -1,6 +1,5 @@
 /* The time that a transfer may take.  The linker hands clock_monotonic() over to this file. */
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/limits.h"
 #include "rpki/fetch/http.h"
@@ -26,33 +25,26 @@ __wrap_clock_monotonic(void)
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
 
-/* libcurl grants an overdue transfer a millisecond. */
-static bool
-dawdle(struct span bytes, void *arg, struct error *err)
-{
-	(void)bytes, (void)arg, (void)err;
-	usleep(2000);
-	return true;
-}
-
 static bool
 arrives(bool is_large, time_t elapsed)
 {
-	static const char body[MIB / 2];
+	struct buf body = { 0 };
 	const struct network network = { .guard.allows_private_hosts = true, .timeout = TIMEOUT };
 	struct server *server = server_new();
 	char *url = xasprintf("http://%s/file", server_address(server));
 	const struct http_request request = {
-		.url = url, .limit = MIB, .is_large = is_large, .sink = dawdle
+		.url = url, .limit = MIB, .is_large = is_large, .sink = http_sink_buf, .arg = &body
 	};
 	enum transfer result;
 	struct error err;
 
-	server_put(server, "/file", span_bytes(body, sizeof(body)));
+	server_put(server, "/file", SPAN("content"));
 	leap = elapsed;
 	result = http_get(&network, &request, &err);
 	assert_true(result == TRANSFER_DONE || result == TRANSFER_TIMED_OUT);
+	assert_int_equal(server_connections(server), result == TRANSFER_DONE);
 	server_free(server);
+	buf_free(&body);
 	free(url);
 	return result == TRANSFER_DONE;
 }
