@@ -15,6 +15,7 @@ libcore_la_LIBADD = $(DEPS_LIBS)
 libcore_la_SOURCES = \
 	base/buf.c \
 	base/buf.h \
+	base/cancel.h \
 	base/child.c \
 	base/child.h \
 	base/client.c \

@@ -9,6 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/limits.h"
 #include "base/strings.h"
 #include "base/time.h"
 
@@ -45,13 +46,12 @@ drain(struct child *child, int fd)
 
 	for (;;) {
 		struct pollfd input = { .fd = fd, .events = POLLIN };
-		const double left = deadline - clock_monotonic();
 		char chunk[1024];
 		ssize_t got;
 
-		if (left <= 0)
+		if (clock_monotonic() >= deadline || cancel_is_set(child->is_cancelled))
 			return false;
-		if (poll(&input, 1, (int)(left * 1000) + 1) <= 0)
+		if (poll(&input, 1, CANCEL_CHECK_MS) <= 0)
 			continue;
 		got = read(fd, chunk, sizeof(chunk));
 		if (got == 0 || (got < 0 && errno != EINTR))

@@ -3,6 +3,7 @@
 #define BASE_CHILD_H
 
 #include "base/buf.h"
+#include "base/cancel.h"
 #include "base/error.h"
 
 #define CHILD_NOT_RUN 127
@@ -12,6 +13,7 @@ struct child {
 	const char *const *inherited; /* the names of the variables that it gets; NULL ends it */
 	double seconds;               /* after which it is killed, with all that it has started */
 	size_t max_file_size;
+	const atomic_bool *is_cancelled; /* if it turns true, the time is up at once; may be NULL */
 
 	/* The outcome.  The caller frees `output`, which is the start of its standard error. */
 	int status; /* as a shell would give it */

@@ -4,12 +4,15 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "base/limits.h"
 
 bool
 file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct error *err)
@@ -159,6 +162,60 @@ file_try_lock(const char *path, int *fd)
 	struct error ignored;
 
 	return take_lock(path, LOCK_EX | LOCK_NB, fd, &ignored);
+}
+
+/* The lock belongs to the open file, so it also keeps the threads of one process apart. */
+static bool
+lock_byte(int fd, int command, off_t offset)
+{
+	struct flock range = {
+		.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = offset, .l_len = 1
+	};
+
+	return fcntl(fd, command, &range) == 0;
+}
+
+/* Only a signal ends a wait in the kernel, so a wait that can be cancelled polls instead. */
+static bool
+await_byte(int fd, off_t offset, const atomic_bool *is_cancelled)
+{
+	int pause = 1;
+
+	while (!lock_byte(fd, is_cancelled != NULL ? F_OFD_SETLK : F_OFD_SETLKW, offset)) {
+		if (errno != EINTR && errno != EAGAIN && errno != EACCES)
+			return false;
+		if (cancel_is_set(is_cancelled)) {
+			errno = ECANCELED;
+			return false;
+		}
+		poll(NULL, 0, pause);
+		if (2 * pause <= CANCEL_CHECK_MS)
+			pause *= 2;
+	}
+	return true;
+}
+
+bool
+file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, int *fd,
+    struct error *err)
+{
+	*fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	if (*fd >= 0 && await_byte(*fd, offset, is_cancelled))
+		return true;
+	error_from_errno(err, "cannot lock %s", path);
+	if (*fd >= 0)
+		close(*fd);
+	*fd = -1;
+	return false;
+}
+
+bool
+file_try_lock_byte(const char *path, off_t offset, int *fd)
+{
+	static const atomic_bool never_waits = true;
+	struct error ignored;
+
+	return file_lock_byte(path, offset, &never_waits, fd, &ignored);
 }
 
 bool

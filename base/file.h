@@ -5,6 +5,7 @@
 #include <sys/types.h>
 
 #include "base/buf.h"
+#include "base/cancel.h"
 #include "base/error.h"
 #include "base/strings.h"
 
@@ -33,6 +34,14 @@ bool file_lock(const char *path, int *fd, struct error *err);
 
 /* The same, but fails where it would have to wait. */
 bool file_try_lock(const char *path, int *fd);
+
+/*
+ * The same two for one byte of a file, so that one file can hold many locks.  The byte need not
+ * exist.  The wait fails with ECANCELED once *is_cancelled, which may be NULL, turns true.
+ */
+bool file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, int *fd,
+    struct error *err);
+bool file_try_lock_byte(const char *path, off_t offset, int *fd);
 
 bool folder_make(const char *path, mode_t mode, struct error *err);
 

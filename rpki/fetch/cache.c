@@ -1,5 +1,6 @@
 #include "rpki/fetch/cache.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -11,6 +12,17 @@
 #include "rpki/fetch/shelves.h"
 
 #define BLOCK_SIZE 4096
+
+_Static_assert(sizeof(off_t) >= 8, "the offset of a lock has 60 bits");
+
+static const char *const shelf_names[SHELF_COUNT] = {
+	[SHELF_SCRATCH] = "scratch",
+	[SHELF_HOSTS] = "hosts",
+	[SHELF_URLS] = "urls",
+	[SHELF_RRDP] = "rrdp",
+	[SHELF_OBJECTS] = "objects",
+	[SHELF_POINTS] = "points",
+};
 
 void
 cache_init(struct cache *cache, const char *state, uint64_t max_size, struct clock clock,
@@ -29,23 +41,7 @@ cache_free(struct cache *cache)
 char *
 shelf_folder(const struct cache *cache, enum shelf shelf)
 {
-	static const char *const names[SHELF_COUNT] = {
-		[SHELF_SCRATCH] = "scratch",
-		[SHELF_HOSTS] = "hosts",
-		[SHELF_URLS] = "urls",
-		[SHELF_RRDP] = "rrdp",
-		[SHELF_OBJECTS] = "objects",
-		[SHELF_POINTS] = "points",
-	};
-
-	return xasprintf("%s/%s", cache->folder, names[shelf]);
-}
-
-/* Lock files are never removed, so names share a bounded number of them. */
-char *
-shelf_lock_path(const struct cache *cache, enum shelf shelf, const char *name)
-{
-	return xasprintf("%s/locks/%d-%.3s", cache->folder, (int)shelf, name);
+	return xasprintf("%s/%s", cache->folder, shelf_names[shelf]);
 }
 
 static bool
@@ -110,12 +106,48 @@ cache_scratch(const struct cache *cache, struct error *err)
 	return path;
 }
 
+static char *
+lock_path(const struct cache *cache, enum shelf shelf)
+{
+	return xasprintf("%s/locks/%s", cache->folder, shelf_names[shelf]);
+}
+
+/* A name's lock is one byte of its shelf's lock file.  The name's first 60 bits say which. */
+static off_t
+lock_offset(const struct hash *name)
+{
+	uint64_t bits = 0;
+
+	for (size_t i = 0; i < sizeof(bits); i++)
+		bits = bits << 8 | name->bytes[i];
+	return (off_t)(bits >> 4);
+}
+
+bool
+cache_lock_or_cancel(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    const atomic_bool *is_cancelled, int *fd, struct error *err)
+{
+	char *path = lock_path(cache, shelf);
+	bool ok = file_lock_byte(path, lock_offset(name), is_cancelled, fd, err);
+
+	if (!ok && errno == ENOENT && cache_prepare(cache, err))
+		ok = file_lock_byte(path, lock_offset(name), is_cancelled, fd, err);
+	free(path);
+	return ok;
+}
+
 bool
 cache_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd,
     struct error *err)
 {
-	char *path = shelf_lock_path(cache, shelf, hash_text(name).str);
-	const bool ok = file_lock(path, fd, err);
+	return cache_lock_or_cancel(cache, shelf, name, NULL, fd, err);
+}
+
+bool
+shelf_try_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd)
+{
+	char *path = lock_path(cache, shelf);
+	const bool ok = file_try_lock_byte(path, lock_offset(name), fd);
 
 	free(path);
 	return ok;

@@ -6,6 +6,7 @@
 #ifndef RPKI_FETCH_CACHE_H
 #define RPKI_FETCH_CACHE_H
 
+#include "base/cancel.h"
 #include "base/hash.h"
 #include "base/json.h"
 #include "base/notice.h"
@@ -46,9 +47,13 @@ bool cache_check_room(const struct cache *cache, struct error *err);
 char *cache_path(const struct cache *cache, enum shelf shelf, const struct hash *name);
 char *cache_scratch(const struct cache *cache, struct error *err);
 
-/* Waits for the lock that goes with a name.  Closing *fd releases it. */
+/* Waits for the lock of a name, which no other name shares.  Closing *fd releases it. */
 bool cache_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd,
     struct error *err);
+
+/* The same, but the wait fails once *is_cancelled, which may be NULL, turns true. */
+bool cache_lock_or_cancel(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    const atomic_bool *is_cancelled, int *fd, struct error *err);
 
 /* NULL if there is none.  Reading counts as use. */
 json_t *cache_read_record(const struct cache *cache, enum shelf shelf, const struct hash *name);

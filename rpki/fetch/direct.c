@@ -87,7 +87,7 @@ check_whole(struct span bytes, struct error *err)
 	return ok || fail(err, REASON_FETCH_FAILED, "the reply is cut short, or is no RPKI file");
 }
 
-/* Else a stranger could name a server's snapshot, and have the server remembered as too slow. */
+/* A reply that is no RPKI file, such as a snapshot, is given up at its first byte. */
 static bool
 sink_sequence(struct span bytes, void *arg, struct error *err)
 {
@@ -99,24 +99,29 @@ sink_sequence(struct span bytes, void *arg, struct error *err)
 }
 
 enum transfer
-direct_fetch(const struct network *network, const struct cache *cache, const char *url,
-    struct buf *out, struct error *err)
+direct_fetch(struct hosts *hosts, const struct network *network, const struct cache *cache,
+    const char *url, struct buf *out, struct error *err)
 {
+	struct host_request slot = { .url = url };
 	struct validators validators;
 	struct buf body = { 0 };
 	const struct http_request request = {
 		.url = url,
 		.limit = MAX_RPKI_FILE_SIZE,
 		.validators = &validators,
+		.contact = &slot.contact,
 		.sink = sink_sequence,
 		.arg = &body,
 	};
-	enum transfer result;
+	enum transfer result = hosts_enter(hosts, network, &slot, err);
 	time_t fetched;
 
+	if (result != TRANSFER_DONE)
+		return result;
 	read_copy(cache, url, out, &fetched, &validators);
 	result = url_is_rsync(span_of(url)) ? by_rsync(network, cache, url, &body, err)
 					    : http_get(network, &request, err);
+	result = hosts_leave(hosts, &slot, result, err);
 	if (result == TRANSFER_DONE && !check_whole(buf_span(&body), err))
 		result = TRANSFER_FAILED;
 	if (result == TRANSFER_DONE)

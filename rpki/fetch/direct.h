@@ -2,8 +2,7 @@
 #ifndef RPKI_FETCH_DIRECT_H
 #define RPKI_FETCH_DIRECT_H
 
-#include "rpki/fetch/cache.h"
-#include "rpki/fetch/transfer.h"
+#include "rpki/fetch/hosts.h"
 
 /* Gives the cached copy, and when the server last vouched for it. */
 bool direct_read(const struct cache *cache, const char *url, struct buf *out, time_t *fetched);
@@ -11,8 +10,11 @@ bool direct_read(const struct cache *cache, const char *url, struct buf *out, ti
 /* Keeps bytes that came some other way, for direct_read() to give under this name. */
 void direct_keep(const struct cache *cache, const char *name, struct span bytes);
 
-/* Fetches the file into `out` and into the cache.  TRANSFER_UNCHANGED fills `out` too. */
-enum transfer direct_fetch(const struct network *network, const struct cache *cache,
-    const char *url, struct buf *out, struct error *err);
+/*
+ * Fetches the file into `out` and into the cache, if the guard and the state of its host allow.
+ * TRANSFER_UNCHANGED fills `out` too.  After TRANSFER_ABSENT the cache keeps its copy.
+ */
+enum transfer direct_fetch(struct hosts *hosts, const struct network *network,
+    const struct cache *cache, const char *url, struct buf *out, struct error *err);
 
 #endif

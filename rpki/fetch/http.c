@@ -19,6 +19,8 @@ struct hop {
 	CURL *curl;
 	struct curl_slist *headers, *pins;
 	uint64_t received;
+	bool is_probe;
+	enum contact contact;
 	bool has_failed; /* a callback has set `err` */
 	struct error *err;
 	char message[CURL_ERROR_SIZE];
@@ -86,6 +88,18 @@ open_socket(void *arg, curlsocktype purpose, struct curl_sockaddr *peer)
 		  : CURL_SOCKET_BAD;
 }
 
+/* libcurl calls this once it has a connection, after any TLS handshake. */
+static int
+/* NOLINTNEXTLINE(readability-non-const-parameter) */
+on_connected(void *arg, char *peer, char *local, int peer_port, int local_port)
+{
+	struct hop *hop = arg;
+
+	(void)peer, (void)local, (void)peer_port, (void)local_port;
+	hop->contact = CONTACT_UNKNOWN;
+	return CURL_PREREQFUNC_OK;
+}
+
 static long
 status_of(const struct hop *hop)
 {
@@ -104,7 +118,9 @@ on_body(char *bytes, size_t size, size_t count, void *arg)
 	const uint64_t limit = is_wanted ? request->limit : MIB;
 
 	hop->received += size * count;
-	if (hop->received > limit)
+	if (cancel_is_set(hop->network->is_cancelled))
+		transfer_cancelled(hop->err);
+	else if (hop->received > limit)
 		error_set(hop->err, REASON_FETCH_FAILED,
 		    "larger than the limit of %" PRIu64 " bytes", limit);
 	else if (!is_wanted ||
@@ -168,6 +184,9 @@ configure(struct hop *hop, const char *url, long milliseconds)
 	curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, hop->message);
 	curl_easy_setopt(curl, CURLOPT_OPENSOCKETFUNCTION, open_socket);
 	curl_easy_setopt(curl, CURLOPT_OPENSOCKETDATA, hop);
+	curl_easy_setopt(curl, CURLOPT_PREREQFUNCTION, on_connected);
+	curl_easy_setopt(curl, CURLOPT_PREREQDATA, hop);
+	curl_easy_setopt(curl, CURLOPT_NOBODY, (long)hop->is_probe);
 	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body);
 	curl_easy_setopt(curl, CURLOPT_WRITEDATA, hop);
 	if (hop->network->https_ca != NULL) {
@@ -234,7 +253,38 @@ judge(const struct hop *hop, CURLcode code, char **next)
 	if (status == 200 || location != NULL)
 		return TRANSFER_DONE;
 	error_set(hop->err, REASON_FETCH_FAILED, "HTTP status %ld", status);
-	return TRANSFER_FAILED;
+	return status == 404 || status == 410 ? TRANSFER_ABSENT : TRANSFER_FAILED;
+}
+
+/* This is curl_easy_perform(), except that it notices soon when the transfer is cancelled. */
+static CURLcode
+run(struct hop *hop)
+{
+	CURLM *multi = must(curl_multi_init());
+	CURLMcode fault = curl_multi_add_handle(multi, hop->curl);
+	CURLcode code = CURLE_FAILED_INIT;
+	int running, queued;
+
+	while (fault == CURLM_OK) {
+		const CURLMsg *outcome;
+
+		if (cancel_is_set(hop->network->is_cancelled)) {
+			transfer_cancelled(hop->err);
+			hop->has_failed = true;
+			break;
+		}
+		fault = curl_multi_perform(multi, &running);
+		outcome = curl_multi_info_read(multi, &queued);
+		if (outcome != NULL) {
+			code = outcome->data.result;
+			break;
+		}
+		if (fault == CURLM_OK)
+			fault = curl_multi_poll(multi, NULL, 0, CANCEL_CHECK_MS, NULL);
+	}
+	curl_multi_remove_handle(multi, hop->curl);
+	curl_multi_cleanup(multi);
+	return code;
 }
 
 static enum transfer
@@ -242,6 +292,10 @@ perform(struct hop *hop, const char *url, char **next)
 {
 	enum transfer result;
 	long milliseconds;
+
+	hop->contact = CONTACT_NONE;
+	if (cancel_is_set(hop->network->is_cancelled))
+		return transfer_cancelled(hop->err);
 
 	/* Behind a proxy there is often no resolver.  The proxy then has to do the guarding. */
 	if (!guard_resolve(&hop->network->guard, &hop->url, &hop->addresses, hop->err) &&
@@ -257,7 +311,9 @@ perform(struct hop *hop, const char *url, char **next)
 	}
 	hop->curl = must(curl_easy_init());
 	configure(hop, url, milliseconds);
-	result = judge(hop, curl_easy_perform(hop->curl), next);
+	result = judge(hop, run(hop), next);
+	if (status_of(hop) != 0)
+		hop->contact = CONTACT_ANSWERED;
 	curl_easy_cleanup(hop->curl);
 	curl_slist_free_all(hop->headers);
 	curl_slist_free_all(hop->pins);
@@ -275,9 +331,10 @@ check_hop(const struct hop *hop, size_t redirects, struct error *err)
 		return fail(err, REASON_FETCH_FAILED, "more than %d redirects", MAX_REDIRECTS);
 	if (hop->request->same_origin && !url_same_origin(&first, &hop->url))
 		return fail(err, REASON_FETCH_REFUSED, "has another origin (RFC 9674 3.2)");
-	return hop->url.scheme == SCHEME_HTTPS ||
-	    (hop->url.scheme == SCHEME_HTTP && first.scheme == SCHEME_HTTP) ||
-	    fail(err, REASON_FETCH_REFUSED, "is not https");
+	if (hop->url.scheme != SCHEME_HTTPS &&
+	    (hop->url.scheme != SCHEME_HTTP || first.scheme != SCHEME_HTTP))
+		return fail(err, REASON_FETCH_REFUSED, "is not https");
+	return true;
 }
 
 enum transfer
@@ -300,14 +357,43 @@ http_get(const struct network *network, const struct http_request *request, stru
 			check_hop(&hop, redirects, err)
 		    ? perform(&hop, url, &next)
 		    : TRANSFER_FAILED;
+		if (redirects == 0 && request->contact != NULL)
+			*request->contact = hop.contact;
 
 		/* The first host has answered, whatever became of the one that it named. */
 		if (result >= TRANSFER_FAILED && redirects > 0) {
 			error_wrap(err, REASON_NONE, "redirected to %s", url);
-			result = result == TRANSFER_TIMED_OUT ? result : TRANSFER_FAILED;
+			if (result == TRANSFER_UNREACHABLE)
+				result = TRANSFER_FAILED;
 		}
 		free(url);
 		url = next;
 	}
 	return result;
+}
+
+enum transfer
+http_probe(const struct network *network, const struct url *url, struct error *err)
+{
+	char *root = xasprintf("%s://%.*s/", url->scheme == SCHEME_HTTPS ? "https" : "http",
+	    (int)url->authority.len, url->authority.ptr);
+	struct buf body = { 0 };
+	const struct http_request request = { .url = root, .sink = http_sink_buf, .arg = &body };
+	struct hop hop = {
+		.network = network,
+		.request = &request,
+		.url = *url,
+		.deadline = clock_monotonic() + (double)network->timeout,
+		.is_probe = true,
+		.err = err,
+	};
+	enum transfer result;
+	char *next = NULL;
+
+	client_start_library();
+	result = perform(&hop, root, &next);
+	buf_free(&body);
+	free(next);
+	free(root);
+	return hop.contact == CONTACT_ANSWERED ? TRANSFER_DONE : result;
 }

@@ -19,6 +19,9 @@ struct http_request {
 	/* If set: sent to make the request conditional, and replaced on TRANSFER_DONE. */
 	struct validators *validators;
 
+	/* If set: receives how far the request got with the first host. */
+	enum contact *contact;
+
 	/* Takes the body as it comes.  False ends the transfer. */
 	bool (*sink)(struct span bytes, void *arg, struct error *err);
 	void *arg;
@@ -29,6 +32,12 @@ struct validators validators_of(const char *etag, const char *last_modified);
 
 enum transfer http_get(const struct network *network, const struct http_request *request,
     struct error *err);
+
+/*
+ * Asks the URL's host for the headers of "/", and follows no redirect.  A result below
+ * TRANSFER_UNREACHABLE shows that the host is not silent.
+ */
+enum transfer http_probe(const struct network *network, const struct url *url, struct error *err);
 
 /* A sink that appends to the struct buf in `arg`. */
 bool http_sink_buf(struct span bytes, void *arg, struct error *err);

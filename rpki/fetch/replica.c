@@ -86,7 +86,7 @@ read_state(struct replica *replica, json_t *state)
 
 bool
 replica_open(struct replica *replica, const struct cache *cache, const char *notify,
-    struct error *err)
+    const atomic_bool *is_cancelled, struct error *err)
 {
 	const struct hash name = hash_of(span_of(notify));
 	struct error ignored;
@@ -94,9 +94,11 @@ replica_open(struct replica *replica, const struct cache *cache, const char *not
 	char *path;
 
 	*replica = (struct replica){ .cache = cache };
-	if (!cache_prepare(cache, err) ||
-	    !cache_lock(cache, SHELF_RRDP, &name, &replica->lock, err))
+	if (!cache_lock_or_cancel(cache, SHELF_RRDP, &name, is_cancelled, &replica->lock, err)) {
+		if (cancel_is_set(is_cancelled))
+			transfer_cancelled(err);
 		return false;
+	}
 	replica->folder = folder_of(cache, notify);
 	path = state_path(replica->folder);
 	state = json_state_load(path, FORMAT_VERSION, &ignored);
@@ -221,6 +223,13 @@ remove_state(const struct replica *replica)
 	free(state);
 }
 
+static void
+forget_version(struct replica *replica)
+{
+	notification_free(&replica->held);
+	replica->validators = (struct validators){ 0 };
+}
+
 void
 replica_check(struct replica *replica, const char *uri)
 {
@@ -229,8 +238,7 @@ replica_check(struct replica *replica, const char *uri)
 	if (!name_of(uri, &name) || !is_damaged(replica->folder, &name))
 		return;
 	remove_state(replica);
-	notification_free(&replica->held);
-	replica->validators = (struct validators){ 0 };
+	forget_version(replica);
 }
 
 bool
@@ -387,6 +395,10 @@ staging_apply(struct staging *staging, struct error *err)
 	remove_state(replica);
 	ok = folder_make(replica->folder, 0755, err) &&
 	    (staging->is_snapshot ? apply_snapshot(staging, err) : apply_delta(staging, err));
+	if (!ok) {
+		forget_version(replica);
+		replica->disk_fault = *err;
+	}
 	cache_touch(replica->cache, replica->folder);
 	cache_charge(replica->cache,
 	    staging->cost > replica->cost ? staging->cost - replica->cost : 0);

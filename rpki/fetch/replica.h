@@ -23,9 +23,12 @@ struct replica {
 	struct error disk_fault; /* of a snapshot or delta that did not fit, or REASON_NONE */
 };
 
-/* Waits for the server's lock, and holds it until replica_close(). */
+/*
+ * Waits for the server's lock, and holds it until replica_close().  A wait that is cancelled fails
+ * with REASON_FETCH_FAILED, and a fault of the cache with REASON_SYSTEM.  The flag may be NULL.
+ */
 bool replica_open(struct replica *replica, const struct cache *cache, const char *notify,
-    struct error *err);
+    const atomic_bool *is_cancelled, struct error *err);
 void replica_close(struct replica *replica);
 
 bool replica_exists(const struct cache *cache, const char *notify);

@@ -97,31 +97,17 @@ is_as_listed(const struct wanted *wanted, const struct buf *bytes)
 	return wanted->hash == NULL || hash_equal(&hash, wanted->hash);
 }
 
-static struct host *
-enter_host(struct round *round, const char *text, struct error *err)
-{
-	struct url url;
-
-	if (!guard_check_url(&round->sources->network.guard, text, &url, err))
-		return NULL;
-	return hosts_enter(round->hosts, &url, err);
-}
-
 static struct answer *
 ask_for_file(struct round *round, const char *url)
 {
 	const struct sources *sources = round->sources;
-	enum transfer result = TRANSFER_FAILED;
+	enum transfer result;
 	struct buf bytes = { 0 }, copy = { 0 };
 	struct answer *answer;
 	struct error err;
-	struct host *host = enter_host(round, url, &err);
 	time_t fetched;
 
-	if (host != NULL) {
-		result = direct_fetch(&sources->network, &sources->cache, url, &bytes, &err);
-		hosts_leave(round->hosts, host, result, &err);
-	}
+	result = direct_fetch(round->hosts, &sources->network, &sources->cache, url, &bytes, &err);
 	answer = answer_new(round, result < TRANSFER_FAILED, &err);
 	if (answer->fault == NULL &&
 	    !(direct_read(&sources->cache, url, &copy, &fetched) &&
@@ -159,13 +145,9 @@ get_direct(const struct front *front, const struct wanted *wanted, struct buf *o
 static bool
 synchronize(struct round *round, const char *notify, struct replica *replica, struct error *err)
 {
-	struct host *host = enter_host(round, notify, err);
-	enum transfer result;
+	const enum transfer result =
+	    rrdp_sync(round->hosts, &round->sources->network, notify, replica, err);
 
-	if (host == NULL)
-		return false;
-	result = rrdp_sync(&round->sources->network, notify, replica, err);
-	hosts_leave(round->hosts, host, result, err);
 	if (replica->disk_fault.reason != REASON_NONE)
 		stop_falling_back(round, &replica->disk_fault);
 	return result < TRANSFER_FAILED;
@@ -224,7 +206,8 @@ get_rrdp(const struct front *front, const struct wanted *wanted, struct buf *out
 
 	if (!guard_check_url(&sources->network.guard, wanted->notify, &url, err))
 		return fail_within(err, REASON_NONE, "%s", wanted->notify);
-	if (!replica_open(&replica, &sources->cache, wanted->notify, err)) {
+	if (!replica_open(&replica, &sources->cache, wanted->notify, sources->network.is_cancelled,
+		err)) {
 		stop_falling_back(front->round, err);
 		return fail_within(err, REASON_FETCH_FAILED, "%s", wanted->notify);
 	}
@@ -398,7 +381,8 @@ round_new(const struct sources *sources)
 	struct round *round = xcalloc(1, sizeof(*round));
 
 	round->sources = sources;
-	round->hosts = hosts_new(&sources->cache, earlier(sources->refresh, TIMEOUT_MEMORY));
+	round->hosts = hosts_new(&sources->cache, &sources->network,
+	    earlier(sources->refresh, TIMEOUT_MEMORY), MINUTE);
 	round->files = memo_new(release_answer);
 	round->servers = memo_new(release_answer);
 	round->demand = memo_new(free);

@@ -5,10 +5,12 @@
 #include "base/limits.h"
 
 struct sync {
+	struct hosts *hosts;
 	const struct network *network;
 	const char *notify;
 	struct replica *replica;
 	struct notification offered;
+	bool is_second_poll; /* which takes no snapshot */
 };
 
 /* RFC 8182 sections 3.4.2 and 3.4.3 */
@@ -47,6 +49,8 @@ take(const struct sync *sync, enum rrdp_kind kind, const struct rrdp_link *link,
 	    ? http_get(sync->network, &request, err)
 	    : TRANSFER_FAILED;
 
+	if (result == TRANSFER_ABSENT)
+		result = TRANSFER_FAILED;
 	if (result == TRANSFER_DONE &&
 	    !(check_file(sync, link, parser, err) && staging_apply(&staging, err)))
 		result = TRANSFER_FAILED;
@@ -90,9 +94,16 @@ static enum transfer
 catch_up(const struct sync *sync, struct error *err)
 {
 	const struct notices notices = sync->replica->cache->notices;
+	const enum rrdp_step step = notification_plan(&sync->replica->held, &sync->offered);
 	enum transfer result;
 
-	switch (notification_plan(&sync->replica->held, &sync->offered)) {
+	if (sync->is_second_poll && step == RRDP_TAKE_DELTAS)
+		return take_deltas(sync, err);
+	if (sync->is_second_poll && step != RRDP_UP_TO_DATE) {
+		error_set(err, REASON_FETCH_FAILED, "no deltas lead to its serial");
+		return TRANSFER_FAILED;
+	}
+	switch (step) {
 	case RRDP_UP_TO_DATE:
 		return TRANSFER_DONE;
 	case RRDP_WENT_BACK:
@@ -103,6 +114,8 @@ catch_up(const struct sync *sync, struct error *err)
 
 		/* A redirect to another origin ends the session (RFC 9674 section 3.2). */
 		if (result != TRANSFER_FAILED || err->reason == REASON_FETCH_REFUSED)
+			return result;
+		if (cancel_is_set(sync->network->is_cancelled))
 			return result;
 		notice(notices, "%s; taking the snapshot instead", err->text);
 		break;
@@ -116,39 +129,102 @@ catch_up(const struct sync *sync, struct error *err)
 	return take(sync, RRDP_SNAPSHOT, &sync->offered.snapshot, err);
 }
 
-enum transfer
-rrdp_sync(const struct network *network, const char *notify, struct replica *replica,
+/* Only this request takes a slot of the host, which other RRDP servers may share. */
+static enum transfer
+get_notification(struct sync *sync, struct host_request *slot, struct validators *validators,
     struct error *err)
 {
-	struct sync sync = { .network = network, .notify = notify, .replica = replica };
-	struct validators validators = replica->validators;
 	struct buf xml = { 0 };
 	const struct http_request request = {
-		.url = notify,
+		.url = sync->notify,
 		.limit = MAX_RPKI_FILE_SIZE,
 		.same_origin = true,
-		.validators = &validators,
+		.validators = validators,
+		.contact = &slot->contact,
 		.sink = http_sink_buf,
 		.arg = &xml,
 	};
-	enum transfer result = http_get(network, &request, err);
+	enum transfer result = hosts_enter(sync->hosts, sync->network, slot, err);
 
-	if (result == TRANSFER_DONE)
-		result = notification_parse(&sync.offered, buf_span(&xml), notify, err)
-		    ? catch_up(&sync, err)
-		    : TRANSFER_FAILED;
+	if (result != TRANSFER_DONE)
+		return result;
+	result = hosts_leave(sync->hosts, slot, http_get(sync->network, &request, err), err);
+	if (result == TRANSFER_ABSENT)
+		result = TRANSFER_FAILED;
+	if (result == TRANSFER_DONE &&
+	    !notification_parse(&sync->offered, buf_span(&xml), sync->notify, err))
+		result = TRANSFER_FAILED;
+	buf_free(&xml);
+	return result;
+}
+
+/* RFC 8182 section 3.4.1 */
+static enum transfer
+poll_server(struct sync *sync, struct error *err)
+{
+	struct host_request slot = { .url = sync->notify, .is_rrdp = true };
+	struct replica *replica = sync->replica;
+	struct validators validators = replica->validators;
+	enum transfer result = get_notification(sync, &slot, &validators, err);
+
+	if (result == TRANSFER_DONE) {
+		result = catch_up(sync, err);
+		if (result == TRANSFER_TIMED_OUT)
+			hosts_note_timeout(sync->hosts, &slot);
+	}
 	if (result == TRANSFER_DONE) {
 		notification_free(&replica->held);
-		replica->held = sync.offered;
+		replica->held = sync->offered;
 		replica->validators = validators;
-	} else {
-		notification_free(&sync.offered);
+		sync->offered = (struct notification){ 0 };
 	}
-	replica->fetched = clock_now(replica->cache->clock);
-	if (result < TRANSFER_FAILED && !replica_save(replica, err))
+	notification_free(&sync->offered);
+	return result;
+}
+
+/* Polls, and dates the copy.  If catching up took long, the copy is only as new as the poll. */
+static enum transfer
+poll_and_save(struct sync *sync, bool *took_long, struct error *err)
+{
+	struct replica *replica = sync->replica;
+	const time_t polled = clock_now(replica->cache->clock);
+	const enum transfer result = poll_server(sync, err);
+	const time_t now = clock_now(replica->cache->clock);
+
+	*took_long = now - polled > MAX_CATCH_UP_TIME;
+	if (result >= TRANSFER_FAILED)
+		return result;
+	replica->fetched = *took_long ? polled : now;
+	if (!replica_save(replica, err))
+		return TRANSFER_FAILED;
+	return result;
+}
+
+/* A failure leaves the result of the first poll standing, unless it has spoiled the copy. */
+static bool
+poll_again(struct sync *sync, struct error *err)
+{
+	bool ignored;
+
+	sync->is_second_poll = true;
+	if (poll_and_save(sync, &ignored, err) < TRANSFER_FAILED)
+		return true;
+	return sync->replica->held.version.serial > 0;
+}
+
+enum transfer
+rrdp_sync(struct hosts *hosts, const struct network *network, const char *notify,
+    struct replica *replica, struct error *err)
+{
+	struct sync sync = {
+		.hosts = hosts, .network = network, .notify = notify, .replica = replica
+	};
+	bool took_long;
+	enum transfer result = poll_and_save(&sync, &took_long, err);
+
+	if (result == TRANSFER_DONE && took_long && !poll_again(&sync, err))
 		result = TRANSFER_FAILED;
 	if (result >= TRANSFER_FAILED && err->reason != REASON_FETCH_REFUSED)
 		err->reason = REASON_FETCH_FAILED;
-	buf_free(&xml);
 	return result;
 }

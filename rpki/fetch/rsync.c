@@ -12,6 +12,7 @@
 
 /* From rsync(1). */
 #define EXIT_SOCKET 10
+#define EXIT_PARTIAL 23
 #define EXIT_IO_TIMEOUT 30
 #define EXIT_CONNECT_TIMEOUT 35
 
@@ -43,8 +44,10 @@ first_complaint(const struct buf *output)
 }
 
 static enum transfer
-judge(const struct child *child, struct error *err)
+judge(struct child *child, struct error *err)
 {
+	if (cancel_is_set(child->is_cancelled))
+		return transfer_cancelled(err);
 	if (child->timed_out || child->status == EXIT_IO_TIMEOUT ||
 	    child->status == EXIT_CONNECT_TIMEOUT) {
 		error_set(err, REASON_FETCH_FAILED, "rsync timed out");
@@ -59,12 +62,19 @@ judge(const struct child *child, struct error *err)
 	}
 	error_set(err, REASON_FETCH_FAILED, "rsync exited with %d: %.*s", child->status,
 	    QUOTE(first_complaint(&child->output)));
+	if (child->status == EXIT_PARTIAL &&
+	    strstr(buf_str(&child->output), "No such file or directory") != NULL)
+		return TRANSFER_ABSENT;
 	return child->status == EXIT_SOCKET ? TRANSFER_UNREACHABLE : TRANSFER_FAILED;
 }
 
-/* The source names the address that was checked, so that rsync resolves nothing. */
+/*
+ * The source names the address that was checked, so that rsync resolves nothing.  If the target is
+ * NULL, rsync only lists the source.
+ */
 static enum transfer
-run(const char *source, const char *target, double seconds, struct error *err)
+run(const struct network *network, const char *source, const char *target, double seconds,
+    struct error *err)
 {
 	static const char *const inherited[] = { "PATH", "RSYNC_PROXY", NULL };
 	char *size = xasprintf("--max-size=%zu", MAX_RPKI_FILE_SIZE);
@@ -79,6 +89,7 @@ run(const char *source, const char *target, double seconds, struct error *err)
 		.inherited = inherited,
 		.seconds = seconds,
 		.max_file_size = MAX_RPKI_FILE_SIZE,
+		.is_cancelled = network->is_cancelled,
 	};
 	enum transfer result = TRANSFER_FAILED;
 
@@ -103,12 +114,14 @@ try_addresses(const struct network *network, const struct url *url, const char *
 	struct strings addresses = { 0 };
 	size_t count = 0;
 
+	if (cancel_is_set(network->is_cancelled))
+		return transfer_cancelled(err);
 	if (guard_resolve(&network->guard, url, &addresses, err))
 		count = addresses.len < ADDRESSES_TRIED ? addresses.len : ADDRESSES_TRIED;
 	for (size_t i = 0; i < count && result >= TRANSFER_UNREACHABLE; i++) {
 		char *source = xasprintf("rsync://%s:%u%s", addresses.at[i], url->port, path);
 
-		result = run(source, target,
+		result = run(network, source, target,
 		    (deadline - clock_monotonic()) / (i + 1 < count ? 2 : 1), err);
 		free(source);
 	}
@@ -139,4 +152,10 @@ rsync_get(const struct network *network, const char *url, const char *scratch, s
 	buf_free(&path);
 	free(target);
 	return result;
+}
+
+enum transfer
+rsync_probe(const struct network *network, const struct url *url, struct error *err)
+{
+	return try_addresses(network, url, "/", NULL, err);
 }

@@ -8,4 +8,10 @@
 enum transfer rsync_get(const struct network *network, const char *url, const char *scratch,
     struct buf *out, struct error *err);
 
+/*
+ * Asks the URL's host for its list of modules.  A result below TRANSFER_UNREACHABLE shows that the
+ * host is not silent.
+ */
+enum transfer rsync_probe(const struct network *network, const struct url *url, struct error *err);
+
 #endif

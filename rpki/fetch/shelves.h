@@ -5,6 +5,8 @@
 #include "rpki/fetch/cache.h"
 
 char *shelf_folder(const struct cache *cache, enum shelf shelf);
-char *shelf_lock_path(const struct cache *cache, enum shelf shelf, const char *name);
+
+/* As cache_lock(), but fails where it would have to wait. */
+bool shelf_try_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd);
 
 #endif

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/encoding.h"
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/url.h"
@@ -27,25 +28,33 @@ struct inventory {
 
 /* Leaves an RRDP server's folder alone while someone is using it. */
 static bool
-drop(const struct cache *cache, const struct item *item)
+drop_replica(const struct cache *cache, const char *folder, const struct hash *name)
 {
-	char *lock = shelf_lock_path(cache, item->shelf, url_file_name(item->path));
-	int fd = -1;
-	const bool is_free = item->shelf != SHELF_RRDP || file_try_lock(lock, &fd);
+	char *state;
+	int lock;
+
+	if (!shelf_try_lock(cache, SHELF_RRDP, name, &lock))
+		return false;
 
 	/* The state goes first, so that a kill cannot leave half a copy that passes for whole. */
-	if (is_free && item->shelf == SHELF_RRDP) {
-		char *state = xasprintf("%s/" REPLICA_STATE, item->path);
+	state = xasprintf("%s/" REPLICA_STATE, folder);
+	unlink(state);
+	folder_remove(folder);
+	close(lock);
+	free(state);
+	return true;
+}
 
-		unlink(state);
-		free(state);
-	}
-	if (is_free)
-		folder_remove(item->path);
-	if (fd >= 0)
-		close(fd);
-	free(lock);
-	return is_free;
+static bool
+drop(const struct cache *cache, const struct item *item)
+{
+	struct hash name;
+
+	if (item->shelf == SHELF_RRDP &&
+	    hex_decode(span_of(url_file_name(item->path)), name.bytes, HASH_SIZE))
+		return drop_replica(cache, item->path, &name);
+	folder_remove(item->path);
+	return true;
 }
 
 static uint64_t

@@ -2,9 +2,9 @@
 #ifndef RPKI_FETCH_TRANSFER_H
 #define RPKI_FETCH_TRANSFER_H
 
-#include <stdatomic.h>
 #include <time.h>
 
+#include "base/cancel.h"
 #include "rpki/fetch/guard.h"
 
 struct network {
@@ -25,5 +25,20 @@ enum transfer {
 	TRANSFER_UNREACHABLE, /* the host cannot be reached */
 	TRANSFER_TIMED_OUT,
 };
+
+/* How far a request got with its host. */
+enum contact {
+	CONTACT_UNKNOWN,  /* it may have had a connection, but no answer is known */
+	CONTACT_NONE,     /* it had no connection, or no TLS handshake */
+	CONTACT_ANSWERED, /* the host began to reply */
+};
+
+/* Sets the error of a transfer that was cancelled, and gives its result. */
+static inline enum transfer
+transfer_cancelled(struct error *err)
+{
+	error_set(err, REASON_FETCH_FAILED, "the fetch was cancelled");
+	return TRANSFER_FAILED;
+}
 
 #endif

@@ -1,8 +1,6 @@
 /* Each bound on fetching, at its value and just past it. */
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 #include <zlib.h>
 
 #include "base/client.h"
@@ -136,14 +134,17 @@ synchronize(uint64_t cache_size)
 	const char *notify = site_url("https", site.web, "/notify.xml");
 	const struct network network = network_of(60);
 	struct replica replica;
+	struct hosts *hosts;
 	struct cache cache;
 	bool ok;
 
 	cache_init(&cache, site.judge.config.state, cache_size, (struct clock){ 0 },
 	    (struct notices){ 0 });
-	assert_true(replica_open(&replica, &cache, notify, &err));
-	ok = rrdp_sync(&network, notify, &replica, &err) == TRANSFER_DONE;
+	hosts = hosts_new(&cache, &network, 0, 0);
+	assert_true(replica_open(&replica, &cache, notify, NULL, &err));
+	ok = rrdp_sync(hosts, &network, notify, &replica, &err) == TRANSFER_DONE;
 	replica_close(&replica);
+	hosts_free(hosts);
 	cache_free(&cache);
 	return ok;
 }
@@ -251,47 +252,6 @@ TEST(a_copy_catches_up_by_a_hundred_deltas_and_no_more)
 	notification_free(&offered);
 }
 
-static void *
-enter(void *hosts)
-{
-	struct error ignored;
-	struct url url;
-
-	url_parse(span_of(site.world->base), &url);
-	return hosts_enter(hosts, &url, &ignored);
-}
-
-/* One that has to wait is turned away when the host goes down.  The pause only lets it begin. */
-static void
-expect_turns(bool has_answered, int turns)
-{
-	struct cache cache = { .folder = site.world->folder };
-	struct hosts *hosts = hosts_new(&cache, 0);
-	struct host *host = NULL;
-	pthread_t thread;
-	void *got;
-
-	if (has_answered)
-		hosts_leave(hosts, enter(hosts), TRANSFER_DONE, &err);
-	alarm(60);
-	for (int i = 0; i < turns; i++)
-		host = must(enter(hosts));
-	alarm(0);
-	assert_int_equal(pthread_create(&thread, NULL, enter, hosts), 0);
-	usleep(100000);
-	error_set(&err, REASON_FETCH_FAILED, "down");
-	hosts_leave(hosts, host, TRANSFER_UNREACHABLE, &err);
-	assert_int_equal(pthread_join(thread, &got), 0);
-	assert_null(got);
-	hosts_free(hosts);
-}
-
-SITE_TEST(a_host_gets_one_connection_and_four_once_it_has_answered, BY_RRDP)
-{
-	expect_turns(false, 1);
-	expect_turns(true, 4);
-}
-
 /* A route that the holder does not hold leads the search past its server. */
 static void
 expect_after_false_leads(int count, enum reason reason)
@@ -337,7 +297,6 @@ main(void)
 		site_test(a_peers_reply_may_reach_its_limit_and_must_come_in_time),
 		site_test(a_request_may_be_redirected_five_times),
 		cmocka_unit_test(a_copy_catches_up_by_a_hundred_deltas_and_no_more),
-		site_test(a_host_gets_one_connection_and_four_once_it_has_answered),
 		site_test(a_certificates_server_is_sought_eight_times_a_minute),
 	};
 

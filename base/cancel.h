@@ -1,0 +1,16 @@
+/* A flag by which one thread tells others to give up their waits. */
+#ifndef BASE_CANCEL_H
+#define BASE_CANCEL_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* A flag that is NULL is never set. */
+static inline bool
+cancel_is_set(const atomic_bool *is_cancelled)
+{
+	return is_cancelled != NULL && atomic_load(is_cancelled);
+}
+
+#endif
