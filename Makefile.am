@@ -202,6 +202,8 @@ libcore_la_SOURCES = \
 	rpki/object/extensions.h \
 	rpki/object/key.c \
 	rpki/object/key.h \
+	rpki/object/key_cache.c \
+	rpki/object/key_cache.h \
 	rpki/object/key_file.c \
 	rpki/object/manifest.c \
 	rpki/object/manifest.h \

@@ -1,50 +1,34 @@
 #include "rpki/object/key.h"
 
 #include <openssl/asn1t.h>
-#include <openssl/core_names.h>
-#include <openssl/err.h>
 #include <openssl/rsa.h>
-#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/encoding.h"
+#include "rpki/object/key_cache.h"
 #include "rpki/object/profile.h"
 
-#define KEY_BITS 2048
-#define SHELVES 16
-
-enum use { USE_VERIFY, USE_SIGN, USE_COUNT };
-
-/* Setting a context up costs a verification, so used ones wait here.  Cores share no cache line. */
-struct shelf {
-	_Atomic(EVP_PKEY_CTX *) spare[USE_COUNT];
-	char padding[64 - USE_COUNT * sizeof(void *)];
-};
-
-/*
- * Most certificates' keys are used once or never, so what takes memory is made
- * when it is needed.
- */
+/* The keys of most certificates only verify, and then the two pointers stay NULL. */
 struct key {
 	struct key_id id;
-	uint8_t modulus[KEY_BITS / 8]; /* in the machine's byte order */
+	struct modulus modulus;
+	atomic_bool was_used;
 	_Atomic(EVP_PKEY *) pkey;
-	atomic_bool has_been_used;
-	_Atomic(struct shelf *) shelves;
+	_Atomic(EVP_PKEY_CTX *) spare_signing_context;
 };
 
 /* RFC 8017 appendix A.1.1 */
 typedef struct {
-	ASN1_INTEGER *modulus;
-	ASN1_INTEGER *publicExponent;
+	ASN1_INTEGER modulus;
+	ASN1_INTEGER publicExponent;
 } RsaPublicKey;
 
 /* clang-format off */
 ASN1_SEQUENCE(RsaPublicKey) = {
-	ASN1_SIMPLE(RsaPublicKey, modulus, ASN1_INTEGER),
-	ASN1_SIMPLE(RsaPublicKey, publicExponent, ASN1_INTEGER),
+	ASN1_EMBED(RsaPublicKey, modulus, ASN1_INTEGER),
+	ASN1_EMBED(RsaPublicKey, publicExponent, ASN1_INTEGER),
 } static_ASN1_SEQUENCE_END(RsaPublicKey)
 
 bool
@@ -107,47 +91,39 @@ key_id_file_name(const struct key_id *id)
 	return id_text(&name);
 }
 
-/* OpenSSL's own way from DER to a key searches its decoders, at the cost of six verifications. */
-static EVP_PKEY *
-make_public(const struct key *key)
+static int
+count_bits(const ASN1_INTEGER *integer)
 {
-	uint32_t exponent = RSA_F4;
-	OSSL_PARAM parameters[] = {
-		OSSL_PARAM_BN(OSSL_PKEY_PARAM_RSA_N, (void *)key->modulus, sizeof(key->modulus)),
-		OSSL_PARAM_BN(OSSL_PKEY_PARAM_RSA_E, &exponent, sizeof(exponent)),
-		OSSL_PARAM_END,
-	};
-	EVP_PKEY_CTX *context = must(EVP_PKEY_CTX_new_from_name(NULL, "RSA", NULL));
-	EVP_PKEY *pkey = NULL;
+	BIGNUM *number = must(ASN1_INTEGER_to_BN(integer, NULL));
+	const int bits = BN_num_bits(number);
 
-	if (EVP_PKEY_fromdata_init(context) == 1)
-		EVP_PKEY_fromdata(context, &pkey, EVP_PKEY_PUBLIC_KEY, parameters);
-	EVP_PKEY_CTX_free(context);
-	return must(pkey);
+	BN_free(number);
+	return bits;
 }
 
 /* RFC 7935 section 3 */
 static bool
+read_public(struct key *key, const RsaPublicKey *rsa, struct error *err)
+{
+	const struct span digits = der_string(&rsa->modulus);
+
+	if (ASN1_STRING_type(&rsa->modulus) != V_ASN1_INTEGER)
+		return refuse(err, "an RSA key with a negative modulus (RFC 8017 3.1)");
+	if (digits.len != sizeof(key->modulus.bytes) || (uint8_t)digits.ptr[0] < 0x80)
+		return refuse(err, "an RSA key of %d bits, not 2048 (RFC 7935 3)",
+		    count_bits(&rsa->modulus));
+	if (ASN1_INTEGER_get(&rsa->publicExponent) != RSA_F4)
+		return refuse(err, "an RSA exponent other than 65537 (RFC 7935 3)");
+	memcpy(key->modulus.bytes, digits.ptr, digits.len);
+	return true;
+}
+
+static bool
 parse_public(struct key *key, struct span der, struct error *err)
 {
 	RsaPublicKey *rsa = der_decode(der, ASN1_ITEM_rptr(RsaPublicKey), "public key", err);
-	BIGNUM *modulus, *exponent;
-	bool ok;
+	const bool ok = rsa != NULL && read_public(key, rsa, err);
 
-	if (rsa == NULL)
-		return false;
-	modulus = must(ASN1_INTEGER_to_BN(rsa->modulus, NULL));
-	exponent = must(ASN1_INTEGER_to_BN(rsa->publicExponent, NULL));
-	if (BN_is_negative(modulus) || BN_num_bits(modulus) != KEY_BITS)
-		ok = refuse(err, "an RSA key of %d bits, not 2048 (RFC 7935 3)",
-		    BN_num_bits(modulus));
-	else if (!BN_is_word(exponent, RSA_F4))
-		ok = refuse(err, "an RSA exponent other than 65537 (RFC 7935 3)");
-	else
-		ok = BN_bn2nativepad(modulus, key->modulus, sizeof(key->modulus)) > 0 ||
-		    openssl_fail(err, "cannot use the public key");
-	BN_free(modulus);
-	BN_free(exponent);
 	der_free(rsa, ASN1_ITEM_rptr(RsaPublicKey));
 	return ok;
 }
@@ -229,7 +205,7 @@ key_copy(const struct key *key)
 	copy->pkey = key_pkey(key);
 	EVP_PKEY_up_ref(copy->pkey);
 	copy->id = key->id;
-	memcpy(copy->modulus, key->modulus, sizeof(key->modulus));
+	copy->modulus = key->modulus;
 	return copy;
 }
 
@@ -238,10 +214,7 @@ key_free(struct key *key)
 {
 	if (key == NULL)
 		return;
-	for (size_t i = 0; key->shelves != NULL && i < SHELVES; i++)
-		for (size_t use = 0; use < USE_COUNT; use++)
-			EVP_PKEY_CTX_free(key->shelves[i].spare[use]);
-	free(key->shelves);
+	EVP_PKEY_CTX_free(key->spare_signing_context);
 	EVP_PKEY_free(key->pkey);
 	free(key);
 }
@@ -255,7 +228,7 @@ key_id(const struct key *key)
 bool
 key_equal(const struct key *a, const struct key *b)
 {
-	return memcmp(a->modulus, b->modulus, sizeof(a->modulus)) == 0;
+	return memcmp(&a->modulus, &b->modulus, sizeof(a->modulus)) == 0;
 }
 
 EVP_PKEY *
@@ -265,7 +238,7 @@ key_pkey(const struct key *key)
 
 	if (kept != NULL)
 		return kept;
-	made = make_public(key);
+	made = key_cache_import(&key->modulus);
 	if (atomic_compare_exchange_strong(&((struct key *)key)->pkey, &kept, made))
 		return made;
 	EVP_PKEY_free(made);
@@ -306,17 +279,26 @@ key_from_json(const json_t *json)
 	return key;
 }
 
-/* Each verifying context has its own copy of the key, as OpenSSL locks that at every use. */
-static EVP_PKEY_CTX *
-new_context(const struct key *key, enum use use)
+bool
+key_verify(struct key *key, const struct hash *of_message, struct span signature)
 {
-	EVP_PKEY *copy = use == USE_VERIFY ? make_public(key) : NULL;
-	EVP_PKEY_CTX *context =
-	    EVP_PKEY_CTX_new_from_pkey(NULL, copy != NULL ? copy : key_pkey(key), NULL);
+	const bool was_used = key->was_used;
 
-	EVP_PKEY_free(copy);
-	if (context != NULL &&
-	    (use == USE_SIGN ? EVP_PKEY_sign_init(context) : EVP_PKEY_verify_init(context)) == 1 &&
+	/* A write at every use would move the key's memory back and forth between cores. */
+	if (!was_used)
+		key->was_used = true;
+	return key_cache_verify(&key->modulus, was_used, of_message, signature);
+}
+
+static EVP_PKEY_CTX *
+take_signing_context(struct key *key)
+{
+	EVP_PKEY_CTX *context = atomic_exchange(&key->spare_signing_context, NULL);
+
+	if (context != NULL)
+		return context;
+	context = EVP_PKEY_CTX_new_from_pkey(NULL, key_pkey(key), NULL);
+	if (context != NULL && EVP_PKEY_sign_init(context) == 1 &&
 	    EVP_PKEY_CTX_set_rsa_padding(context, RSA_PKCS1_PADDING) == 1 &&
 	    EVP_PKEY_CTX_set_signature_md(context, hash_algorithm()) == 1)
 		return context;
@@ -324,57 +306,11 @@ new_context(const struct key *key, enum use use)
 	return NULL;
 }
 
-/* This core's shelf, or NULL at the key's first use. */
-static struct shelf *
-find_shelf(struct key *key)
-{
-	if (key->shelves == NULL) {
-		struct shelf *none = NULL, *made;
-
-		if (!atomic_exchange(&key->has_been_used, true))
-			return NULL;
-		made = xcalloc(SHELVES, sizeof(*made));
-		if (!atomic_compare_exchange_strong(&key->shelves, &none, made))
-			free(made);
-	}
-	return &key->shelves[(size_t)sched_getcpu() % SHELVES];
-}
-
-static EVP_PKEY_CTX *
-take_context(const struct key *key, struct shelf *shelf, enum use use)
-{
-	EVP_PKEY_CTX *context = shelf != NULL ? atomic_exchange(&shelf->spare[use], NULL) : NULL;
-
-	return context != NULL ? context : new_context(key, use);
-}
-
-static void
-return_context(struct shelf *shelf, enum use use, EVP_PKEY_CTX *context)
-{
-	EVP_PKEY_CTX_free(shelf != NULL ? atomic_exchange(&shelf->spare[use], context) : context);
-}
-
-bool
-key_verify(struct key *key, const struct hash *of_message, struct span signature)
-{
-	struct shelf *shelf = find_shelf(key);
-	EVP_PKEY_CTX *context = take_context(key, shelf, USE_VERIFY);
-	const bool ok = context != NULL &&
-	    EVP_PKEY_verify(context, (const unsigned char *)signature.ptr, signature.len,
-		of_message->bytes, HASH_SIZE) == 1;
-
-	return_context(shelf, USE_VERIFY, context);
-	if (!ok)
-		ERR_clear_error();
-	return ok;
-}
-
 bool
 key_sign(struct key *key, struct span message, struct buf *signature, struct error *err)
 {
 	const struct hash hash = hash_of(message);
-	struct shelf *shelf = find_shelf(key);
-	EVP_PKEY_CTX *context = take_context(key, shelf, USE_SIGN);
+	EVP_PKEY_CTX *context = take_signing_context(key);
 	size_t len = KEY_BITS / 8;
 	bool ok;
 
@@ -382,7 +318,7 @@ key_sign(struct key *key, struct span message, struct buf *signature, struct err
 	ok = context != NULL &&
 	    EVP_PKEY_sign(context, (unsigned char *)buf_room(signature, len), &len, hash.bytes,
 		HASH_SIZE) == 1;
-	return_context(shelf, USE_SIGN, context);
+	EVP_PKEY_CTX_free(atomic_exchange(&key->spare_signing_context, context));
 	if (ok)
 		signature->len = len;
 	return ok || openssl_fail(err, "cannot sign");
