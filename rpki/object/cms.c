@@ -17,9 +17,10 @@ cms_free(struct cms *cms)
 }
 
 static bool
-read_certificate(struct cms *cms, const struct signed_data *data, struct error *err)
+read_certificate(struct cms *cms, struct signed_data *data, struct error *err)
 {
-	buf_set(&cms->cert_der, buf_span(&data->first_cert));
+	cms->cert_der = data->first_cert;
+	data->first_cert = (struct buf){ 0 };
 	cms->cert = cert_parse(buf_span(&cms->cert_der), err);
 	if (cms->cert == NULL)
 		return fail_within(err, REASON_NONE, "its certificate");
@@ -38,24 +39,22 @@ check_signature(const struct cms *cms, const struct signed_data *data, struct er
 	if (!span_equal(buf_span(&data->signer_id),
 		span_bytes(key_id(cms->cert->key)->bytes, KEY_ID_SIZE)))
 		return refuse(err, "the signer is not the certificate's key (RFC 6488 2.1.6.2)");
-	return signed_data_verify(data) ||
-	    refuse(err, "the signature does not match the content (RFC 6488 3)");
+	if (!signed_data_verify(data, cms->cert->key))
+		return refuse(err, "the signature does not match the content (RFC 6488 3)");
+	return true;
 }
 
 static void
-take_content(struct cms *cms, const struct signed_data *data, struct span bytes)
+take_content(struct cms *cms, struct signed_data *data)
 {
-	struct buf again = { 0 };
-
 	memcpy(cms->type, data->type, sizeof(cms->type));
-	buf_set(&cms->content, data->content);
+	cms->content = data->content;
+	data->content = (struct buf){ 0 };
 	cms->signing_time = data->signing_time;
 	if (!data->has_signing_time)
 		cms->quirks |= 1U << QUIRK_NO_SIGNING_TIME;
-	der_encode(data->info, ASN1_ITEM_rptr(CMS_ContentInfo), &again);
-	if (!span_equal(bytes, buf_span(&again)))
+	if (!data->is_der)
 		cms->quirks |= 1U << QUIRK_BER;
-	buf_free(&again);
 }
 
 struct cms *
@@ -66,7 +65,7 @@ cms_parse(struct span bytes, struct error *err)
 
 	if (signed_data_parse(&data, bytes, err) && read_certificate(cms, &data, err) &&
 	    check_signature(cms, &data, err)) {
-		take_content(cms, &data, bytes);
+		take_content(cms, &data);
 	} else {
 		cms_free(cms);
 		cms = NULL;

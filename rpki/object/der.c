@@ -51,18 +51,28 @@ void *
 der_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err)
 {
 	void *value = ber_decode(bytes, type, what, err);
-	struct buf again = { 0 };
 
-	if (value == NULL)
-		return NULL;
-	der_encode(value, type, &again);
-	if (!span_equal(bytes, buf_span(&again))) {
-		error_set(err, REASON_CERTIFICATE_PROFILE, "the %s is not in DER (X.690 10)", what);
-		der_free(value, type);
-		value = NULL;
-	}
-	buf_free(&again);
-	return value;
+	if (value == NULL || der_is_encoding_of(bytes, value, type))
+		return value;
+	error_set(err, REASON_CERTIFICATE_PROFILE, "the %s is not in DER (X.690 10)", what);
+	der_free(value, type);
+	return NULL;
+}
+
+bool
+der_is_encoding_of(struct span bytes, const void *value, const ASN1_ITEM *type)
+{
+	const int len = ASN1_item_i2d(value, NULL, type);
+	unsigned char small[2048], *der, *end;
+	bool equal;
+
+	if (len <= 0 || (size_t)len != bytes.len)
+		return false;
+	der = end = bytes.len <= sizeof(small) ? small : xreallocarray(NULL, bytes.len, 1);
+	equal = ASN1_item_i2d(value, &end, type) == len && memcmp(der, bytes.ptr, bytes.len) == 0;
+	if (der != small)
+		free(der);
+	return equal;
 }
 
 void

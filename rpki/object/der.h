@@ -20,6 +20,9 @@ void *ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, 
 /* Like ber_decode(), and the bytes must be the one encoding that DER allows. */
 void *der_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err);
 
+/* Whether these bytes are the value's encoding in DER. */
+bool der_is_encoding_of(struct span bytes, const void *value, const ASN1_ITEM *type);
+
 void der_encode(const void *value, const ASN1_ITEM *type, struct buf *out);
 void *der_new(const ASN1_ITEM *type);
 void der_free(void *value, const ASN1_ITEM *type);

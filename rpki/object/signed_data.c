@@ -1,6 +1,7 @@
 #include "rpki/object/signed_data.h"
 
 #include <openssl/asn1t.h>
+#include <openssl/cms.h>
 #include <openssl/err.h>
 #include <string.h>
 
@@ -9,21 +10,26 @@
 
 #define OID_BINARY_SIGNING_TIME "1.2.840.113549.1.9.16.2.46"
 
-/* RFC 6488 section 2, as far as OpenSSL's CMS calls do not show it. */
+/* RFC 6488 section 2.  OpenSSL's CMS type hides some fields, and is slow to decode a key. */
 typedef struct {
-	ASN1_INTEGER *version;
-	ASN1_OCTET_STRING *subjectKeyIdentifier;
-	X509_ALGOR *digestAlgorithm;
+	ASN1_INTEGER version;
+	ASN1_OCTET_STRING subjectKeyIdentifier;
+	X509_ALGOR digestAlgorithm;
 	STACK_OF(X509_ATTRIBUTE) *signedAttrs;
-	X509_ALGOR *signatureAlgorithm;
-	ASN1_OCTET_STRING *signature;
+	X509_ALGOR signatureAlgorithm;
+	ASN1_OCTET_STRING signature;
 	STACK_OF(X509_ATTRIBUTE) *unsignedAttrs;
 } SignerInfo;
 
 typedef struct {
-	ASN1_INTEGER *version;
+	ASN1_OBJECT *eContentType;
+	ASN1_OCTET_STRING *eContent;
+} EncapsulatedContentInfo;
+
+typedef struct {
+	ASN1_INTEGER version;
 	STACK_OF(X509_ALGOR) *digestAlgorithms;
-	ASN1_TYPE *encapContentInfo;
+	EncapsulatedContentInfo encapContentInfo;
 	STACK_OF(ASN1_TYPE) *certificates;
 	STACK_OF(ASN1_TYPE) *crls;
 	STACK_OF(ASN1_TYPE) *signerInfos;
@@ -36,19 +42,33 @@ typedef struct {
 
 /* clang-format off */
 ASN1_SEQUENCE(SignerInfo) = {
-	ASN1_SIMPLE(SignerInfo, version, ASN1_INTEGER),
-	ASN1_IMP(SignerInfo, subjectKeyIdentifier, ASN1_OCTET_STRING, 0),
-	ASN1_SIMPLE(SignerInfo, digestAlgorithm, X509_ALGOR),
+	ASN1_EMBED(SignerInfo, version, ASN1_INTEGER),
+	ASN1_IMP_EMBED(SignerInfo, subjectKeyIdentifier, ASN1_OCTET_STRING, 0),
+	ASN1_EMBED(SignerInfo, digestAlgorithm, X509_ALGOR),
 	ASN1_IMP_SET_OF_OPT(SignerInfo, signedAttrs, X509_ATTRIBUTE, 0),
-	ASN1_SIMPLE(SignerInfo, signatureAlgorithm, X509_ALGOR),
-	ASN1_SIMPLE(SignerInfo, signature, ASN1_OCTET_STRING),
+	ASN1_EMBED(SignerInfo, signatureAlgorithm, X509_ALGOR),
+	ASN1_EMBED(SignerInfo, signature, ASN1_OCTET_STRING),
 	ASN1_IMP_SET_OF_OPT(SignerInfo, unsignedAttrs, X509_ATTRIBUTE, 1),
 } static_ASN1_SEQUENCE_END(SignerInfo)
 
+/*
+ * RFC 5652 section 5.4: the attributes are signed with the tag of a SET.  They keep the order in
+ * which they came, so that nobody but the signer can change it.
+ */
+ASN1_ITEM_TEMPLATE(SignedAttributes) =
+	ASN1_EX_TEMPLATE_TYPE(ASN1_TFLG_SEQUENCE_OF | ASN1_TFLG_IMPTAG | ASN1_TFLG_UNIVERSAL,
+	    V_ASN1_SET, SignedAttributes, X509_ATTRIBUTE)
+static_ASN1_ITEM_TEMPLATE_END(SignedAttributes)
+
+ASN1_SEQUENCE(EncapsulatedContentInfo) = {
+	ASN1_SIMPLE(EncapsulatedContentInfo, eContentType, ASN1_OBJECT),
+	ASN1_EXP_OPT(EncapsulatedContentInfo, eContent, ASN1_OCTET_STRING, 0),
+} static_ASN1_SEQUENCE_END(EncapsulatedContentInfo)
+
 ASN1_SEQUENCE(SignedData) = {
-	ASN1_SIMPLE(SignedData, version, ASN1_INTEGER),
+	ASN1_EMBED(SignedData, version, ASN1_INTEGER),
 	ASN1_SET_OF(SignedData, digestAlgorithms, X509_ALGOR),
-	ASN1_SIMPLE(SignedData, encapContentInfo, ASN1_ANY),
+	ASN1_EMBED(SignedData, encapContentInfo, EncapsulatedContentInfo),
 	ASN1_IMP_SET_OF_OPT(SignedData, certificates, ASN1_ANY, 0),
 	ASN1_IMP_SET_OF_OPT(SignedData, crls, ASN1_ANY, 1),
 	ASN1_SET_OF(SignedData, signerInfos, ASN1_ANY),
@@ -63,10 +83,11 @@ void
 signed_data_free(struct signed_data *data)
 /* clang-format on */
 {
-	CMS_ContentInfo_free(data->info);
+	buf_free(&data->content);
 	buf_free(&data->first_cert);
 	buf_free(&data->signer_id);
 	buf_free(&data->signature);
+	buf_free(&data->message_digest);
 }
 
 /* The encoding of the set's first member, or nothing. */
@@ -85,7 +106,7 @@ read_outline(struct signed_data *data, const ContentInfo *info, struct error *er
 
 	if (OBJ_obj2nid(info->contentType) != NID_pkcs7_signed)
 		return refuse(err, "the content type is not signed-data (%s)", data->rule);
-	if (ASN1_INTEGER_get(outline->version) != 3)
+	if (ASN1_INTEGER_get(&outline->version) != 3)
 		return refuse(err, "the SignedData version is not 3 (%s.1)", data->rule);
 	if (sk_X509_ALGOR_num(outline->digestAlgorithms) != 1 ||
 	    !profile_algorithm_is(sk_X509_ALGOR_value(outline->digestAlgorithms, 0), NID_sha256))
@@ -105,31 +126,26 @@ read_outline(struct signed_data *data, const ContentInfo *info, struct error *er
 static bool
 read_signer(struct signed_data *data, const SignerInfo *signer, struct error *err)
 {
-	if (ASN1_INTEGER_get(signer->version) != 3)
+	if (ASN1_INTEGER_get(&signer->version) != 3)
 		return refuse(err, "the SignerInfo version is not 3 (%s.6.1)", data->rule);
-	if (!profile_algorithm_is(signer->digestAlgorithm, NID_sha256))
+	if (!profile_algorithm_is(&signer->digestAlgorithm, NID_sha256))
 		return refuse(err, "the signer's digest is not SHA-256 (%s.6.3)", data->rule);
-	if (!profile_algorithm_is(signer->signatureAlgorithm, NID_rsaEncryption) &&
-	    !profile_algorithm_is(signer->signatureAlgorithm, NID_sha256WithRSAEncryption))
+	if (!profile_algorithm_is(&signer->signatureAlgorithm, NID_rsaEncryption) &&
+	    !profile_algorithm_is(&signer->signatureAlgorithm, NID_sha256WithRSAEncryption))
 		return refuse(err, "the signature algorithm is not RSA (RFC 7935 2)");
-	buf_set(&data->signer_id, der_string(signer->subjectKeyIdentifier));
-	buf_set(&data->signature, der_string(signer->signature));
+	buf_set(&data->signer_id, der_string(&signer->subjectKeyIdentifier));
+	buf_set(&data->signature, der_string(&signer->signature));
 	return signer->unsignedAttrs == NULL ||
 	    refuse(err, "has unsigned attributes (%s.6.7)", data->rule);
 }
 
 static bool
-read_content(struct signed_data *data, struct span bytes, struct error *err)
+read_content(struct signed_data *data, const EncapsulatedContentInfo *info, struct error *err)
 {
-	const unsigned char *next = (const unsigned char *)bytes.ptr;
-	ASN1_OCTET_STRING **content;
-
-	data->info = d2i_CMS_ContentInfo(NULL, &next, (long)bytes.len);
-	content = data->info != NULL ? CMS_get0_content(data->info) : NULL;
-	if (content == NULL || *content == NULL)
+	if (info->eContent == NULL)
 		return refuse(err, "has no well-formed content (%s.3)", data->rule);
-	OBJ_obj2txt(data->type, sizeof(data->type), CMS_get0_eContentType(data->info), 1);
-	data->content = der_string(*content);
+	OBJ_obj2txt(data->type, sizeof(data->type), info->eContentType, 1);
+	buf_set(&data->content, der_string(info->eContent));
 	return true;
 }
 
@@ -170,7 +186,7 @@ is_binary_time(const ASN1_OBJECT *type)
 /* RFC 9589 takes the binary signing time from signed objects, but not from messages. */
 static bool
 read_attributes(struct signed_data *data, const STACK_OF(X509_ATTRIBUTE) *attributes,
-    struct error *err)
+    const ASN1_OBJECT *wanted_type, struct error *err)
 {
 	const ASN1_TYPE *content_type = NULL, *digest = NULL, *plain = NULL, *binary = NULL;
 
@@ -193,11 +209,44 @@ read_attributes(struct signed_data *data, const STACK_OF(X509_ATTRIBUTE) *attrib
 		*value = X509_ATTRIBUTE_get0_type(attribute, 0);
 	}
 	if (content_type == NULL || content_type->type != V_ASN1_OBJECT ||
-	    OBJ_cmp(content_type->value.object, CMS_get0_eContentType(data->info)) != 0)
+	    OBJ_cmp(content_type->value.object, wanted_type) != 0)
 		return refuse(err, "no signed content type that matches (%s.6.4.1)", data->rule);
 	if (digest == NULL)
 		return refuse(err, "no signed message digest (%s.6.4.2)", data->rule);
+	if (digest->type == V_ASN1_OCTET_STRING)
+		buf_set(&data->message_digest, der_string(digest->value.octet_string));
 	return read_times(data, plain, binary, err);
+}
+
+static struct hash
+hash_attributes(const STACK_OF(X509_ATTRIBUTE) *attributes)
+{
+	struct buf der = { 0 };
+	struct hash hash;
+
+	der_encode(attributes, ASN1_ITEM_rptr(SignedAttributes), &der);
+	hash = hash_of(span_bytes(must(der.ptr), der.len));
+	buf_free(&der);
+	return hash;
+}
+
+static bool
+parse_signer(struct signed_data *data, struct span bytes, const EncapsulatedContentInfo *content,
+    struct error *err)
+{
+	SignerInfo *signer = ber_decode(bytes, ASN1_ITEM_rptr(SignerInfo), "SignerInfo", err);
+	bool ok;
+
+	if (signer == NULL)
+		return refuse(err, "not a well-formed SignerInfo (%s.6)", data->rule);
+	ok = read_signer(data, signer, err) && read_content(data, content, err) &&
+	    read_attributes(data, signer->signedAttrs, content->eContentType, err);
+	if (ok) {
+		data->attributes = hash_attributes(signer->signedAttrs);
+		data->is_der = der_is_encoding_of(bytes, signer, ASN1_ITEM_rptr(SignerInfo));
+	}
+	der_free(signer, ASN1_ITEM_rptr(SignerInfo));
+	return ok;
 }
 
 bool
@@ -205,31 +254,27 @@ signed_data_parse(struct signed_data *data, struct span bytes, struct error *err
 {
 	ContentInfo *info = ber_decode_within(bytes, data->limit, ASN1_ITEM_rptr(ContentInfo),
 	    "signed object", err);
-	SignerInfo *signer = NULL;
-	bool ok = info != NULL && read_outline(data, info, err);
+	const bool ok = info != NULL && read_outline(data, info, err) &&
+	    parse_signer(data, first_member(info->content->signerInfos),
+		&info->content->encapContentInfo, err);
 
-	if (ok) {
-		signer = ber_decode(first_member(info->content->signerInfos),
-		    ASN1_ITEM_rptr(SignerInfo), "SignerInfo", err);
-		ok = signer != NULL ||
-		    refuse(err, "not a well-formed SignerInfo (%s.6)", data->rule);
-	}
-	ok = ok && read_signer(data, signer, err) && read_content(data, bytes, err) &&
-	    read_attributes(data, signer->signedAttrs, err);
-	der_free(signer, ASN1_ITEM_rptr(SignerInfo));
+	if (!ok)
+		ERR_clear_error();
+	else if (!der_is_encoding_of(bytes, info, ASN1_ITEM_rptr(ContentInfo)))
+		data->is_der = false;
 	der_free(info, ASN1_ITEM_rptr(ContentInfo));
-	ERR_clear_error();
 	return ok;
 }
 
+/* RFC 5652 sections 5.4 and 5.6 */
 bool
-signed_data_verify(const struct signed_data *data)
+signed_data_verify(const struct signed_data *data, struct key *key)
 {
-	const bool ok = CMS_verify(data->info, NULL, NULL, NULL, NULL,
-			    CMS_NO_SIGNER_CERT_VERIFY | CMS_BINARY) == 1;
+	const struct hash digest = hash_of(buf_span(&data->content));
 
-	ERR_clear_error();
-	return ok;
+	if (!span_equal(buf_span(&data->message_digest), hash_span(&digest)))
+		return false;
+	return key_verify(key, &data->attributes, buf_span(&data->signature));
 }
 
 bool

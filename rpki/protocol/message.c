@@ -1,5 +1,6 @@
 #include "rpki/protocol/message.h"
 
+#include <openssl/cms.h>
 #include <openssl/err.h>
 #include <openssl/rand.h>
 #include <string.h>
@@ -13,6 +14,7 @@
 
 struct envelope {
 	struct signed_data data;
+	CMS_ContentInfo *info;
 	STACK_OF(X509) *certs;
 	STACK_OF(X509_CRL) *crls;
 	X509 *signer; /* one of `certs` */
@@ -69,7 +71,7 @@ message_seal(const struct identity *identity, struct span xml, time_t now, struc
 static void
 give_xml(const struct envelope *envelope, struct buf *xml)
 {
-	buf_set(xml, envelope->data.content);
+	buf_set(xml, buf_span(&envelope->data.content));
 	while (xml->len > 0 && is_blank(xml->ptr[xml->len - 1]))
 		xml->len--;
 }
@@ -96,6 +98,7 @@ find_signer(struct envelope *envelope, struct error *err)
 static bool
 envelope_parse(struct envelope *envelope, struct span bytes, struct error *err)
 {
+	const unsigned char *next = (const unsigned char *)bytes.ptr;
 	struct signed_data *data = &envelope->data;
 
 	*envelope =
@@ -108,8 +111,12 @@ envelope_parse(struct envelope *envelope, struct span bytes, struct error *err)
 		return refuse(err, "has no signing time (RFC 6492 3.1.1.6.4.3)");
 	if (data->cert_count > MAX_PATH_DEPTH || data->crl_count > MAX_PATH_DEPTH)
 		return refuse(err, "holds more than %d certificates or CRLs", MAX_PATH_DEPTH);
-	envelope->certs = CMS_get1_certs(data->info);
-	envelope->crls = CMS_get1_crls(data->info);
+	envelope->info = d2i_CMS_ContentInfo(NULL, &next, (long)bytes.len);
+	if (envelope->info == NULL)
+		return refuse(err,
+		    "holds a certificate or CRL that is not well-formed (RFC 6492 3.1.1)");
+	envelope->certs = CMS_get1_certs(envelope->info);
+	envelope->crls = CMS_get1_crls(envelope->info);
 	if (envelope->crls == NULL)
 		return refuse(err, "holds no CRL (RFC 6492 3.1.1.5)");
 	return find_signer(envelope, err);
@@ -120,6 +127,7 @@ envelope_free(struct envelope *envelope)
 {
 	sk_X509_pop_free(envelope->certs, X509_free);
 	sk_X509_CRL_pop_free(envelope->crls, X509_CRL_free);
+	CMS_ContentInfo_free(envelope->info);
 	signed_data_free(&envelope->data);
 	ERR_clear_error();
 }
@@ -215,9 +223,12 @@ check_path(const struct envelope *envelope, struct span identity, time_t now, st
 
 /* Test 2.  A time far ahead would shut out the peer's later messages. */
 static bool
-check_signature(const struct signed_data *data, time_t now, struct error *err)
+check_signature(const struct envelope *envelope, time_t now, struct error *err)
 {
-	if (!signed_data_verify(data))
+	const unsigned int flags = CMS_NO_SIGNER_CERT_VERIFY | CMS_BINARY;
+	const struct signed_data *data = &envelope->data;
+
+	if (CMS_verify(envelope->info, NULL, NULL, NULL, NULL, flags) != 1)
 		return refuse(err, "the signature does not match the content (RFC 6492 3.1.2)");
 	return data->signing_time <= now + MAX_CLOCK_SKEW ||
 	    refuse(err, "is signed in the future, at %s", time_text(data->signing_time).str);
@@ -259,7 +270,7 @@ message_open(struct span bytes, struct correspondent *peer, bool is_request, tim
 	if (!envelope_parse(&envelope, bytes, err))
 		opening = OPENING_UNREADABLE;
 	else if (!check_path(&envelope, buf_span(&peer->cert), now, err) ||
-	    !check_signature(&envelope.data, now, err))
+	    !check_signature(&envelope, now, err))
 		opening = OPENING_FORGED;
 	else if (!move_on(peer, &envelope.data, is_request, err))
 		opening = OPENING_REPLAYED;

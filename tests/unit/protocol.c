@@ -1,3 +1,4 @@
+#include <openssl/cms.h>
 #include <stdlib.h>
 #include <string.h>
 
