@@ -34,6 +34,15 @@ char *xasprintf(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
 	     sizeof(__typeof__(*(array)->at))),                                                    \
 	    &(array)->at[(array)->len++])
 
+/* Gives an array that has no memory yet room for exactly `count` elements, if that is positive. */
+#define RESERVE(array, count)                                                                      \
+	do {                                                                                       \
+		if ((array)->at == NULL && (count) > 0) {                                          \
+			(array)->cap = (size_t)(count);                                            \
+			(array)->at = xreallocarray(NULL, (array)->cap, sizeof(*(array)->at));     \
+		}                                                                                  \
+	} while (0)
+
 /* Takes the element at that address out, and keeps the order of the rest. */
 #define REMOVE(array, element)                                                                     \
 	memmove((element), (element) + 1,                                                          \

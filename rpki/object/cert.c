@@ -12,51 +12,40 @@
  * keep the signed part as it came, which hides an encoding that is not DER.
  */
 typedef struct {
-	X509_ALGOR *algorithm;
-	ASN1_BIT_STRING *subjectPublicKey;
+	X509_ALGOR algorithm;
+	ASN1_BIT_STRING subjectPublicKey;
 } SubjectPublicKeyInfo;
 
 typedef struct {
-	ASN1_INTEGER *version, *serialNumber;
-	X509_ALGOR *signature;
-	X509_NAME *issuer;
-	X509_VAL *validity;
-	X509_NAME *subject;
-	SubjectPublicKeyInfo *subjectPublicKeyInfo;
+	ASN1_INTEGER *version;
+	ASN1_INTEGER serialNumber;
+	X509_ALGOR signature;
+	struct span issuer;
+	X509_VAL validity;
+	struct span subject;
+	SubjectPublicKeyInfo subjectPublicKeyInfo;
 	ASN1_BIT_STRING *issuerUniqueID, *subjectUniqueID;
-	STACK_OF(X509_EXTENSION) *extensions;
+	STACK_OF(Extension) *extensions;
 } TBSCertificate;
-
-typedef struct {
-	ASN1_STRING *tbsCertificate; /* still encoded */
-	X509_ALGOR *signatureAlgorithm;
-	ASN1_BIT_STRING *signatureValue;
-} Certificate;
 
 /* clang-format off */
 ASN1_SEQUENCE(SubjectPublicKeyInfo) = {
-	ASN1_SIMPLE(SubjectPublicKeyInfo, algorithm, X509_ALGOR),
-	ASN1_SIMPLE(SubjectPublicKeyInfo, subjectPublicKey, ASN1_BIT_STRING),
+	ASN1_EMBED(SubjectPublicKeyInfo, algorithm, X509_ALGOR),
+	ASN1_EMBED(SubjectPublicKeyInfo, subjectPublicKey, ASN1_BIT_STRING),
 } static_ASN1_SEQUENCE_END(SubjectPublicKeyInfo)
 
 ASN1_SEQUENCE(TBSCertificate) = {
 	ASN1_EXP_OPT(TBSCertificate, version, ASN1_INTEGER, 0),
-	ASN1_SIMPLE(TBSCertificate, serialNumber, ASN1_INTEGER),
-	ASN1_SIMPLE(TBSCertificate, signature, X509_ALGOR),
-	ASN1_SIMPLE(TBSCertificate, issuer, X509_NAME),
-	ASN1_SIMPLE(TBSCertificate, validity, X509_VAL),
-	ASN1_SIMPLE(TBSCertificate, subject, X509_NAME),
-	ASN1_SIMPLE(TBSCertificate, subjectPublicKeyInfo, SubjectPublicKeyInfo),
+	ASN1_EMBED(TBSCertificate, serialNumber, ASN1_INTEGER),
+	ASN1_EMBED(TBSCertificate, signature, X509_ALGOR),
+	ASN1_EMBED(TBSCertificate, issuer, SPAN_ENCODED),
+	ASN1_EMBED(TBSCertificate, validity, X509_VAL),
+	ASN1_EMBED(TBSCertificate, subject, SPAN_ENCODED),
+	ASN1_EMBED(TBSCertificate, subjectPublicKeyInfo, SubjectPublicKeyInfo),
 	ASN1_IMP_OPT(TBSCertificate, issuerUniqueID, ASN1_BIT_STRING, 1),
 	ASN1_IMP_OPT(TBSCertificate, subjectUniqueID, ASN1_BIT_STRING, 2),
-	ASN1_EXP_SEQUENCE_OF_OPT(TBSCertificate, extensions, X509_EXTENSION, 3),
+	ASN1_EXP_SEQUENCE_OF_OPT(TBSCertificate, extensions, Extension, 3),
 } static_ASN1_SEQUENCE_END(TBSCertificate)
-
-ASN1_SEQUENCE(Certificate) = {
-	ASN1_SIMPLE(Certificate, tbsCertificate, ASN1_SEQUENCE),
-	ASN1_SIMPLE(Certificate, signatureAlgorithm, X509_ALGOR),
-	ASN1_SIMPLE(Certificate, signatureValue, ASN1_BIT_STRING),
-} static_ASN1_SEQUENCE_END(Certificate)
 
 void
 cert_free(struct cert *cert)
@@ -79,27 +68,24 @@ cert_free(struct cert *cert)
 
 /* RFC 6487 sections 4.1 to 4.3 */
 static bool
-read_header(struct cert *cert, const Certificate *outer, const TBSCertificate *body,
-    struct error *err)
+read_header(struct cert *cert, const Signed *outer, const TBSCertificate *body, struct error *err)
 {
 	if (ASN1_INTEGER_get(body->version) != X509_VERSION_3)
 		return refuse(err, "not a version 3 certificate (RFC 6487 4.1)");
-	if (!profile_serial(body->serialNumber, true, &cert->serial))
+	if (!profile_serial(&body->serialNumber, true, &cert->serial))
 		return refuse(err,
 		    "the serial number must be positive and fit 20 bytes (RFC 6487 4.2)");
 	if (body->issuerUniqueID != NULL || body->subjectUniqueID != NULL)
 		return refuse(err, "has a unique identifier (RFC 6487 4)");
-	return profile_signature(body->signature, outer->signatureAlgorithm, outer->signatureValue,
-	    &cert->issued, &cert->quirks, err);
+	return profile_signature(&body->signature, outer, &cert->issued, &cert->quirks, err);
 }
 
 static bool
 read_names(struct cert *cert, const TBSCertificate *body, struct error *err)
 {
-	name_set(&cert->issued.issuer_name, body->issuer);
-	name_set(&cert->subject, body->subject);
-	return profile_name(body->issuer, "issuer", &cert->quirks, err) &&
-	    profile_name(body->subject, "subject", &cert->quirks, err);
+	return profile_name(body->issuer, "issuer", &cert->issued.issuer_name, &cert->quirks,
+		   err) &&
+	    profile_name(body->subject, "subject", &cert->subject, &cert->quirks, err);
 }
 
 static bool
@@ -114,7 +100,7 @@ read_validity(struct cert *cert, const X509_VAL *validity, struct error *err)
 static bool
 read_key(struct cert *cert, const SubjectPublicKeyInfo *info, struct error *err)
 {
-	cert->key = key_from_bits(info->algorithm, der_string(info->subjectPublicKey), err);
+	cert->key = key_from_bits(&info->algorithm, der_string(&info->subjectPublicKey), err);
 	return cert->key != NULL;
 }
 
@@ -132,26 +118,23 @@ check_root(const struct cert *cert, struct error *err)
 struct cert *
 cert_parse(struct span der, struct error *err)
 {
-	Certificate *outer = der_decode(der, ASN1_ITEM_rptr(Certificate), "certificate", err);
-	const struct span signed_part =
-	    outer != NULL ? der_string(outer->tbsCertificate) : SPAN("");
+	Signed *outer = der_decode(der, ASN1_ITEM_rptr(Signed), "certificate", err);
 	TBSCertificate *body = outer != NULL
-	    ? der_decode(signed_part, ASN1_ITEM_rptr(TBSCertificate), "certificate", err)
+	    ? der_decode(outer->body, ASN1_ITEM_rptr(TBSCertificate), "certificate", err)
 	    : NULL;
 	struct cert *cert = xcalloc(1, sizeof(*cert));
 
 	cert->hash = hash_of(der);
-	cert->issued.body = hash_of(signed_part);
 	if (body == NULL || !read_header(cert, outer, body, err) || !read_names(cert, body, err) ||
-	    !read_validity(cert, body->validity, err) ||
-	    !read_key(cert, body->subjectPublicKeyInfo, err) ||
+	    !read_validity(cert, &body->validity, err) ||
+	    !read_key(cert, &body->subjectPublicKeyInfo, err) ||
 	    !extensions_read(cert, body->extensions, err) || !check_root(cert, err)) {
 		cert_free(cert);
 		cert = NULL;
+		ERR_clear_error();
 	}
 	der_free(body, ASN1_ITEM_rptr(TBSCertificate));
-	der_free(outer, ASN1_ITEM_rptr(Certificate));
-	ERR_clear_error();
+	der_free(outer, ASN1_ITEM_rptr(Signed));
 	return cert;
 }
 

@@ -6,36 +6,24 @@
 /* RFC 5280 section 5.1.  OpenSSL 3.0 does not show the algorithm inside the signed part. */
 typedef struct {
 	ASN1_INTEGER *version;
-	X509_ALGOR *signature;
-	X509_NAME *issuer;
+	X509_ALGOR signature;
+	struct span issuer;
 	ASN1_TIME *thisUpdate;
 	ASN1_TIME *nextUpdate;
 	STACK_OF(X509_REVOKED) *revokedCertificates;
 	STACK_OF(X509_EXTENSION) *crlExtensions;
 } TBSCertList;
 
-typedef struct {
-	TBSCertList *tbsCertList;
-	X509_ALGOR *signatureAlgorithm;
-	ASN1_BIT_STRING *signatureValue;
-} CertificateList;
-
 /* clang-format off */
 ASN1_SEQUENCE(TBSCertList) = {
 	ASN1_OPT(TBSCertList, version, ASN1_INTEGER),
-	ASN1_SIMPLE(TBSCertList, signature, X509_ALGOR),
-	ASN1_SIMPLE(TBSCertList, issuer, X509_NAME),
+	ASN1_EMBED(TBSCertList, signature, X509_ALGOR),
+	ASN1_EMBED(TBSCertList, issuer, SPAN_ENCODED),
 	ASN1_SIMPLE(TBSCertList, thisUpdate, ASN1_TIME),
 	ASN1_OPT(TBSCertList, nextUpdate, ASN1_TIME),
 	ASN1_SEQUENCE_OF_OPT(TBSCertList, revokedCertificates, X509_REVOKED),
 	ASN1_EXP_SEQUENCE_OF_OPT(TBSCertList, crlExtensions, X509_EXTENSION, 0),
 } static_ASN1_SEQUENCE_END(TBSCertList)
-
-ASN1_SEQUENCE(CertificateList) = {
-	ASN1_SIMPLE(CertificateList, tbsCertList, TBSCertList),
-	ASN1_SIMPLE(CertificateList, signatureAlgorithm, X509_ALGOR),
-	ASN1_SIMPLE(CertificateList, signatureValue, ASN1_BIT_STRING),
-} static_ASN1_SEQUENCE_END(CertificateList)
 
 void
 crl_free(struct crl *crl)
@@ -49,20 +37,12 @@ crl_free(struct crl *crl)
 }
 
 static bool
-read_header(struct crl *crl, const CertificateList *list, struct error *err)
+read_header(struct crl *crl, const Signed *outer, const TBSCertList *body, struct error *err)
 {
-	const TBSCertList *body = list->tbsCertList;
-	struct buf encoded = { 0 };
-
 	if (body->version == NULL || ASN1_INTEGER_get(body->version) != X509_CRL_VERSION_2)
 		return refuse(err, "not a version 2 CRL (RFC 6487 5)");
-	der_encode(body, ASN1_ITEM_rptr(TBSCertList), &encoded);
-	crl->issued.body = hash_of(buf_span(&encoded));
-	buf_free(&encoded);
-	name_set(&crl->issued.issuer_name, body->issuer);
-	return profile_name(body->issuer, "issuer", &crl->quirks, err) &&
-	    profile_signature(body->signature, list->signatureAlgorithm, list->signatureValue,
-		&crl->issued, &crl->quirks, err);
+	return profile_name(body->issuer, "issuer", &crl->issued.issuer_name, &crl->quirks, err) &&
+	    profile_signature(&body->signature, outer, &crl->issued, &crl->quirks, err);
 }
 
 static bool
@@ -104,6 +84,7 @@ read_entries(struct crl *crl, const STACK_OF(X509_REVOKED) *entries, struct erro
 {
 	if (entries != NULL && sk_X509_REVOKED_num(entries) == 0)
 		crl->quirks |= 1U << QUIRK_EMPTY_REVOCATION_LIST;
+	RESERVE(&crl->revoked, sk_X509_REVOKED_num(entries));
 	for (int i = 0; i < sk_X509_REVOKED_num(entries); i++) {
 		const X509_REVOKED *entry = sk_X509_REVOKED_value(entries, i);
 		time_t when;
@@ -128,18 +109,20 @@ read_entries(struct crl *crl, const STACK_OF(X509_REVOKED) *entries, struct erro
 struct crl *
 crl_parse(struct span der, struct error *err)
 {
-	CertificateList *list = der_decode(der, ASN1_ITEM_rptr(CertificateList), "CRL", err);
+	Signed *outer = der_decode(der, ASN1_ITEM_rptr(Signed), "CRL", err);
+	TBSCertList *body =
+	    outer != NULL ? der_decode(outer->body, ASN1_ITEM_rptr(TBSCertList), "CRL", err) : NULL;
 	struct crl *crl = xcalloc(1, sizeof(*crl));
 
-	if (list == NULL || !read_header(crl, list, err) ||
-	    !read_dates(crl, list->tbsCertList, err) ||
-	    !read_extensions(crl, list->tbsCertList->crlExtensions, err) ||
-	    !read_entries(crl, list->tbsCertList->revokedCertificates, err)) {
+	if (body == NULL || !read_header(crl, outer, body, err) || !read_dates(crl, body, err) ||
+	    !read_extensions(crl, body->crlExtensions, err) ||
+	    !read_entries(crl, body->revokedCertificates, err)) {
 		crl_free(crl);
 		crl = NULL;
+		ERR_clear_error();
 	}
-	der_free(list, ASN1_ITEM_rptr(CertificateList));
-	ERR_clear_error();
+	der_free(body, ASN1_ITEM_rptr(TBSCertList));
+	der_free(outer, ASN1_ITEM_rptr(Signed));
 	return crl;
 }
 

@@ -1,17 +1,73 @@
 #include "rpki/object/der.h"
 
+#include <openssl/asn1t.h>
 #include <openssl/err.h>
+#include <openssl/objects.h>
 #include <openssl/provider.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/limits.h"
+
+static void
+clear_span(ASN1_VALUE **field, const ASN1_ITEM *type)
+{
+	(void)type;
+	*(struct span *)*field = (struct span){ 0 };
+}
+
+/* OpenSSL joins a string that comes in pieces in a buffer of its own, which it then frees. */
+static int
+decode_span(ASN1_VALUE **field, const unsigned char *contents, int len, int tag,
+    char *is_temporary, /* NOLINT(readability-non-const-parameter) */
+    const ASN1_ITEM *type)
+{
+	(void)tag;
+	(void)type;
+	if (*is_temporary != 0 || len < 0)
+		return 0;
+	*(struct span *)*field = span_bytes(contents, (size_t)len);
+	return 1;
+}
+
+static int
+encode_span(const ASN1_VALUE **field, unsigned char *out,
+    int *tag, /* NOLINT(readability-non-const-parameter) */
+    const ASN1_ITEM *type)
+{
+	const struct span *span = (const struct span *)*field;
+
+	(void)tag;
+	(void)type;
+	if (out != NULL && span->len > 0)
+		memcpy(out, span->ptr, span->len);
+	return (int)span->len;
+}
+
+static const ASN1_PRIMITIVE_FUNCS span_functions = {
+	.prim_clear = clear_span,
+	.prim_c2i = decode_span,
+	.prim_i2c = encode_span,
+};
+
+/* clang-format off */
+#define SPAN_TYPE(name, tag) \
+	ASN1_ITEM_start(name) \
+		ASN1_ITYPE_PRIMITIVE, tag, NULL, 0, &span_functions, 0, #name \
+	ASN1_ITEM_end(name)
+
+SPAN_TYPE(SPAN_OBJECT, V_ASN1_OBJECT)
+SPAN_TYPE(SPAN_OCTET_STRING, V_ASN1_OCTET_STRING)
+SPAN_TYPE(SPAN_IA5STRING, V_ASN1_IA5STRING)
+SPAN_TYPE(SPAN_ENCODED, V_ASN1_OTHER)
 
 /*
  * Written once.  In the default context OpenSSL builds the public key of each certificate that it
  * decodes, which takes nine tenths of the time.
  */
 static OSSL_LIB_CTX *inert;
+/* clang-format on */
 
 static void
 make_inert(void)
@@ -102,6 +158,25 @@ struct span
 der_string(const ASN1_STRING *string)
 {
 	return span_bytes(ASN1_STRING_get0_data(string), (size_t)ASN1_STRING_length(string));
+}
+
+bool
+der_is_object(struct span contents, int nid)
+{
+	const ASN1_OBJECT *object = OBJ_nid2obj(nid);
+
+	return span_equal(contents, span_bytes(OBJ_get0_data(object), OBJ_length(object)));
+}
+
+void
+der_print_object(struct span contents, char *dotted, int size)
+{
+	ASN1_OBJECT *object = ASN1_OBJECT_create(NID_undef, (unsigned char *)contents.ptr,
+	    (int)contents.len, NULL, NULL);
+
+	if (OBJ_obj2txt(dotted, size, object, 1) <= 0)
+		snprintf(dotted, (size_t)size, "with a bad identifier");
+	ASN1_OBJECT_free(object);
 }
 
 bool

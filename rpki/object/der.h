@@ -8,6 +8,16 @@
 #include "base/error.h"
 
 /*
+ * Types for ASN1_EMBED() fields that are a `struct span`.  The span points into the decoded bytes,
+ * so nothing is allocated or copied.  The first three give the contents octets, and refuse a string
+ * that comes in pieces, as DER does.
+ */
+DECLARE_ASN1_ITEM(SPAN_OBJECT) /* not checked: compare it with der_is_object() */
+DECLARE_ASN1_ITEM(SPAN_OCTET_STRING)
+DECLARE_ASN1_ITEM(SPAN_IA5STRING)
+DECLARE_ASN1_ITEM(SPAN_ENCODED) /* one element of any type, with its tag and length */
+
+/*
  * Decodes exactly these bytes, or returns NULL and calls them a bad `what`.  The result is data
  * alone: it belongs to a library context that can do no cryptography.
  */
@@ -28,6 +38,10 @@ void *der_new(const ASN1_ITEM *type);
 void der_free(void *value, const ASN1_ITEM *type);
 
 struct span der_string(const ASN1_STRING *string);
+
+/* These two take the contents octets of an object identifier. */
+bool der_is_object(struct span contents, int nid);
+void der_print_object(struct span contents, char *dotted, int size);
 
 /* Sets REASON_SYSTEM with the cause that OpenSSL has recorded, and returns false. */
 bool openssl_fail(struct error *err, const char *what);

@@ -1,5 +1,6 @@
 #include "rpki/object/extensions.h"
 
+#include <openssl/asn1t.h>
 #include <string.h>
 
 #include "base/url.h"
@@ -8,8 +9,16 @@
 /* Who must have an extension, and who may not. */
 enum role { ROOT = 1, CA = 2, EE = 4, ALL = ROOT | CA | EE };
 
+/* clang-format off */
+ASN1_SEQUENCE(Extension) = {
+	ASN1_EMBED(Extension, extnID, SPAN_OBJECT),
+	ASN1_OPT(Extension, critical, ASN1_BOOLEAN),
+	ASN1_EMBED(Extension, extnValue, SPAN_OCTET_STRING),
+} ASN1_SEQUENCE_END(Extension)
+
 static bool
 read_basic_constraints(struct cert *cert, void *value, struct error *err)
+/* clang-format on */
 {
 	const BASIC_CONSTRAINTS *constraints = value;
 
@@ -207,31 +216,52 @@ static const struct rule {
 	{ "AS resources", "4.8.11", read_as_numbers, NID_sbgp_autonomousSysNum, true, 0, 0 },
 };
 
+/*
+ * Three extensions have the same bytes in nearly all certificates.  Those bytes pass the rules
+ * above and tell nothing new, so they need no decoding.
+ */
 static bool
-read_extension(struct cert *cert, X509_EXTENSION *extension, bool seen[], struct error *err)
+has_usual_value(const struct cert *cert, int nid, struct span der)
 {
-	const ASN1_OBJECT *oid = X509_EXTENSION_get_object(extension);
-	const int nid = OBJ_obj2nid(oid);
+	switch (nid) {
+	case NID_basic_constraints: /* a CA, with no path length */
+		return span_equal(der, SPAN("\x30\x03\x01\x01\xff"));
+	case NID_key_usage: /* keyCertSign and cRLSign, or digitalSignature */
+		return span_equal(der,
+		    cert->is_ca ? SPAN("\x03\x02\x01\x06") : SPAN("\x03\x02\x07\x80"));
+	case NID_certificate_policies: /* 1.3.6.1.5.5.7.14.2, with no qualifier */
+		return span_equal(der,
+		    SPAN("\x30\x0c\x30\x0a\x06\x08\x2b\x06\x01\x05\x05\x07\x0e\x02"));
+	default:
+		return false;
+	}
+}
+
+static bool
+read_extension(struct cert *cert, const Extension *extension, bool seen[], struct error *err)
+{
 	const struct rule *rule = rules;
 	const ASN1_ITEM *type;
 	char name[80];
 	void *value;
 	bool ok;
 
-	while (rule < rules + COUNT(rules) && rule->nid != nid)
+	while (rule < rules + COUNT(rules) && !der_is_object(extension->extnID, rule->nid))
 		rule++;
 	if (rule == rules + COUNT(rules)) {
-		OBJ_obj2txt(name, sizeof(name), oid, 1);
+		der_print_object(extension->extnID, name, sizeof(name));
 		return refuse(err, "unknown extension %s (RFC 6487 4)", name);
 	}
 	if (seen[rule - rules])
 		return refuse(err, "two %s extensions (RFC 5280 4.2)", rule->name);
 	seen[rule - rules] = true;
-	if ((X509_EXTENSION_get_critical(extension) != 0) != rule->critical)
+	if ((extension->critical > 0) != rule->critical)
 		return refuse(err, "the %s extension must %sbe critical (RFC 6487 %s)", rule->name,
 		    rule->critical ? "" : "not ", rule->section);
-	type = ASN1_ITEM_ptr(X509V3_EXT_get_nid(nid)->it);
-	value = der_decode(der_string(X509_EXTENSION_get_data(extension)), type, rule->name, err);
+	if (has_usual_value(cert, rule->nid, extension->extnValue))
+		return true;
+	type = ASN1_ITEM_ptr(X509V3_EXT_get_nid(rule->nid)->it);
+	value = der_decode(extension->extnValue, type, rule->name, err);
 	ok = value != NULL && rule->read(cert, value, err);
 	der_free(value, type);
 	return ok;
@@ -255,14 +285,16 @@ check_presence(const struct cert *cert, const bool seen[], struct error *err)
 }
 
 bool
-extensions_read(struct cert *cert, const STACK_OF(X509_EXTENSION) *extensions, struct error *err)
+extensions_read(struct cert *cert, const STACK_OF(Extension) *extensions, struct error *err)
 {
 	bool seen[COUNT(rules)] = { 0 };
 
-	cert->is_ca = X509v3_get_ext_by_NID(extensions, NID_basic_constraints, -1) >= 0;
+	for (int i = 0; i < sk_Extension_num(extensions); i++)
+		if (der_is_object(sk_Extension_value(extensions, i)->extnID, NID_basic_constraints))
+			cert->is_ca = true;
 	cert->issued.authority = *key_id(cert->key);
-	for (int i = 0; i < X509v3_get_ext_count(extensions); i++)
-		if (!read_extension(cert, X509v3_get_ext(extensions, i), seen, err))
+	for (int i = 0; i < sk_Extension_num(extensions); i++)
+		if (!read_extension(cert, sk_Extension_value(extensions, i), seen, err))
 			return false;
 	cert->is_root = key_id_equal(&cert->issued.authority, key_id(cert->key));
 	return check_presence(cert, seen, err);

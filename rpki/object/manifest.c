@@ -5,8 +5,8 @@
 
 /* RFC 9286 section 4.2 */
 typedef struct {
-	ASN1_IA5STRING *file;
-	ASN1_BIT_STRING *hash;
+	struct span file;
+	ASN1_BIT_STRING hash;
 } FileAndHash;
 
 /* clang-format off */
@@ -22,8 +22,8 @@ typedef struct {
 } Manifest;
 
 ASN1_SEQUENCE(FileAndHash) = {
-	ASN1_SIMPLE(FileAndHash, file, ASN1_IA5STRING),
-	ASN1_SIMPLE(FileAndHash, hash, ASN1_BIT_STRING),
+	ASN1_EMBED(FileAndHash, file, SPAN_IA5STRING),
+	ASN1_EMBED(FileAndHash, hash, ASN1_BIT_STRING),
 } static_ASN1_SEQUENCE_END(FileAndHash)
 
 ASN1_SEQUENCE(Manifest) = {
@@ -95,18 +95,19 @@ compare_names(const void *a, const void *b)
 static bool
 read_files(struct manifest *manifest, const STACK_OF(FileAndHash) *list, struct error *err)
 {
+	RESERVE(&manifest->files, sk_FileAndHash_num(list));
 	for (int i = 0; i < sk_FileAndHash_num(list); i++) {
 		const FileAndHash *entry = sk_FileAndHash_value(list, i);
 		struct manifest_entry *file;
 
-		if (!check_name(manifest, der_string(entry->file), err))
+		if (!check_name(manifest, entry->file, err))
 			return false;
 		file = PUSH(&manifest->files);
-		file->name = span_dup(der_string(entry->file));
-		if (der_string(entry->hash).len != HASH_SIZE || (entry->hash->flags & 7) != 0)
+		file->name = span_dup(entry->file);
+		if (der_string(&entry->hash).len != HASH_SIZE || (entry->hash.flags & 7) != 0)
 			return refuse(err, "the hash of %s is not 256 bits (RFC 9286 4.2.1)",
 			    file->name);
-		memcpy(file->hash.bytes, der_string(entry->hash).ptr, HASH_SIZE);
+		memcpy(file->hash.bytes, der_string(&entry->hash).ptr, HASH_SIZE);
 	}
 	if (manifest->files.len > 1)
 		qsort(manifest->files.at, manifest->files.len, sizeof(struct manifest_entry),
@@ -130,7 +131,6 @@ manifest_parse(struct span bytes, struct error *err)
 		manifest->quirks = manifest->cms->quirks;
 		content = der_decode(buf_span(&manifest->cms->content), ASN1_ITEM_rptr(Manifest),
 		    "manifest", err);
-		buf_free(&manifest->cms->content);
 	}
 	if (content == NULL || !read_header(manifest, content, err) ||
 	    !read_files(manifest, content->fileList, err)) {
@@ -138,6 +138,8 @@ manifest_parse(struct span bytes, struct error *err)
 		manifest = NULL;
 	}
 	der_free(content, ASN1_ITEM_rptr(Manifest));
+	if (manifest != NULL)
+		buf_free(&manifest->cms->content);
 	return manifest;
 }
 
@@ -157,12 +159,12 @@ encode_file(const struct manifest_entry *file)
 {
 	FileAndHash *entry = der_new(ASN1_ITEM_rptr(FileAndHash));
 
-	if (ASN1_STRING_set(entry->file, file->name, -1) != 1 ||
-	    ASN1_STRING_set(entry->hash, file->hash.bytes, HASH_SIZE) != 1)
+	entry->file = span_of(file->name);
+	if (ASN1_STRING_set(&entry->hash, file->hash.bytes, HASH_SIZE) != 1)
 		must(NULL);
 
 	/* Or OpenSSL would drop the zero bits at the end of the hash. */
-	entry->hash->flags |= ASN1_STRING_FLAG_BITS_LEFT;
+	entry->hash.flags |= ASN1_STRING_FLAG_BITS_LEFT;
 	return entry;
 }
 

@@ -3,13 +3,6 @@
 #include "rpki/object/der.h"
 
 void
-name_set(struct name *name, const X509_NAME *decoded)
-{
-	name->der.len = 0;
-	der_encode(decoded, ASN1_ITEM_rptr(X509_NAME), &name->der);
-}
-
-void
 name_free(struct name *name)
 {
 	buf_free(&name->der);

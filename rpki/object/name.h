@@ -10,10 +10,9 @@ struct name {
 	struct buf der;
 };
 
-void name_set(struct name *name, const X509_NAME *decoded);
 void name_free(struct name *name);
 
-/* For the caller to free. */
+/* The name must have passed profile_name().  The caller frees the result. */
 X509_NAME *name_decode(const struct name *name) NEVER_NULL;
 
 /* RFC 5280 section 7.1: letter case, spacing and the type of string do not count. */

@@ -1,5 +1,6 @@
 #include "rpki/object/profile.h"
 
+#include <openssl/asn1t.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -8,8 +9,33 @@
 
 #define YEAR_2050 ((time_t)2524608000)
 
+/* OpenSSL's X509_NAME, which compares and prints names, decodes no more than this. */
+#define MAX_NAME_SIZE ((size_t)1024 * 1024)
+
+/* RFC 5280 section 4.1.2.4.  X509_NAME would also build a canonical form, which is seldom needed.
+ */
+typedef STACK_OF(X509_NAME_ENTRY) RelativeName;
+
+/* clang-format off */
+DEFINE_STACK_OF(RelativeName)
+
+ASN1_ITEM_TEMPLATE(RelativeName) =
+	ASN1_EX_TEMPLATE_TYPE(ASN1_TFLG_SET_OF, 0, RelativeName, X509_NAME_ENTRY)
+static_ASN1_ITEM_TEMPLATE_END(RelativeName)
+
+ASN1_ITEM_TEMPLATE(Name) =
+	ASN1_EX_TEMPLATE_TYPE(ASN1_TFLG_SEQUENCE_OF, 0, Name, RelativeName)
+static_ASN1_ITEM_TEMPLATE_END(Name)
+
+ASN1_SEQUENCE(Signed) = {
+	ASN1_EMBED(Signed, body, SPAN_ENCODED),
+	ASN1_EMBED(Signed, signatureAlgorithm, X509_ALGOR),
+	ASN1_EMBED(Signed, signatureValue, ASN1_BIT_STRING),
+} ASN1_SEQUENCE_END(Signed)
+
 const char *
 quirk_text(enum quirk quirk)
+/* clang-format on */
 {
 	static const char *const texts[QUIRK_COUNT] = {
 		[QUIRK_UTF8_NAME] = "a name is a UTF8String, not a PrintableString (RFC 6487 4.4)",
@@ -87,46 +113,78 @@ profile_algorithm_is(const X509_ALGOR *algorithm, int nid)
 
 /* RFC 7935 section 2 */
 bool
-profile_signature(const X509_ALGOR *inner, const X509_ALGOR *outer,
-    const ASN1_BIT_STRING *signature, struct issued *issued, unsigned int *quirks,
-    struct error *err)
+profile_signature(const X509_ALGOR *inner, const Signed *outer, struct issued *issued,
+    unsigned int *quirks, struct error *err)
 {
 	if (!profile_algorithm_is(inner, NID_sha256WithRSAEncryption) ||
-	    !profile_algorithm_is(outer, NID_sha256WithRSAEncryption))
+	    !profile_algorithm_is(&outer->signatureAlgorithm, NID_sha256WithRSAEncryption))
 		return refuse(err, "not signed with sha256WithRSAEncryption (RFC 7935 2)");
-	if ((signature->flags & 7) != 0)
+	if ((outer->signatureValue.flags & 7) != 0)
 		return refuse(err, "the signature is not whole bytes (RFC 7935 4)");
-	if (inner->parameter == NULL || outer->parameter == NULL)
+	if (inner->parameter == NULL || outer->signatureAlgorithm.parameter == NULL)
 		*quirks |= 1U << QUIRK_NO_NULL_PARAMETER;
-	buf_set(&issued->signature, der_string(signature));
+	buf_set(&issued->signature, der_string(&outer->signatureValue));
+	issued->body = hash_of(outer->body);
+	return true;
+}
+
+static bool
+check_name_string(const ASN1_STRING *string, const char *what, unsigned int *quirks,
+    struct error *err)
+{
+	unsigned char *text = NULL;
+
+	if (ASN1_STRING_type(string) == V_ASN1_PRINTABLESTRING)
+		return true;
+	if (ASN1_STRING_type(string) != V_ASN1_UTF8STRING)
+		return refuse(err, "the %s name is not a PrintableString (RFC 6487 4.4)", what);
+	if (ASN1_STRING_to_UTF8(&text, string) < 0)
+		return refuse(err, "the %s name is not well-formed UTF-8 (RFC 3629 3)", what);
+	OPENSSL_free(text);
+	*quirks |= 1U << QUIRK_UTF8_NAME;
 	return true;
 }
 
 /* RFC 6487 sections 4.4 and 4.5 */
-bool
-profile_name(const X509_NAME *name, const char *what, unsigned int *quirks, struct error *err)
+static bool
+check_name(const STACK_OF(RelativeName) *name, const char *what, unsigned int *quirks,
+    struct error *err)
 {
-	int common_names = 0, serial_numbers = 0;
+	int entries = 0, common_names = 0, serial_numbers = 0;
 
-	for (int i = 0; i < X509_NAME_entry_count(name); i++) {
-		const X509_NAME_ENTRY *entry = X509_NAME_get_entry(name, i);
-		const int nid = OBJ_obj2nid(X509_NAME_ENTRY_get_object(entry));
-		const int type = ASN1_STRING_type(X509_NAME_ENTRY_get_data(entry));
+	for (int i = 0; i < sk_RelativeName_num(name); i++) {
+		const RelativeName *set = sk_RelativeName_value(name, i);
 
-		common_names += nid == NID_commonName;
-		serial_numbers += nid == NID_serialNumber;
-		if (type == V_ASN1_UTF8STRING)
-			*quirks |= 1U << QUIRK_UTF8_NAME;
-		else if (type != V_ASN1_PRINTABLESTRING)
-			return refuse(err, "the %s name is not a PrintableString (RFC 6487 4.4)",
-			    what);
+		for (int j = 0; j < sk_X509_NAME_ENTRY_num(set); j++) {
+			const X509_NAME_ENTRY *entry = sk_X509_NAME_ENTRY_value(set, j);
+			const int nid = OBJ_obj2nid(X509_NAME_ENTRY_get_object(entry));
+
+			entries++;
+			common_names += nid == NID_commonName;
+			serial_numbers += nid == NID_serialNumber;
+			if (!check_name_string(X509_NAME_ENTRY_get_data(entry), what, quirks, err))
+				return false;
+		}
 	}
-	if (common_names != 1 || serial_numbers > 1 ||
-	    common_names + serial_numbers != X509_NAME_entry_count(name))
+	if (common_names != 1 || serial_numbers > 1 || common_names + serial_numbers != entries)
 		return refuse(err,
 		    "the %s name must be one commonName and at most one serialNumber (RFC 6487 4.4)",
 		    what);
 	return true;
+}
+
+bool
+profile_name(struct span encoded, const char *what, struct name *name, unsigned int *quirks,
+    struct error *err)
+{
+	STACK_OF(RelativeName) *decoded =
+	    ber_decode_within(encoded, MAX_NAME_SIZE, ASN1_ITEM_rptr(Name), "name", err);
+	const bool ok = decoded != NULL && check_name(decoded, what, quirks, err);
+
+	if (ok)
+		buf_set(&name->der, encoded);
+	der_free(decoded, ASN1_ITEM_rptr(Name));
+	return ok;
 }
 
 bool

@@ -49,6 +49,15 @@ struct issued {
 
 void issued_free(struct issued *issued);
 
+/* The outer layer of a certificate or a CRL (RFC 5280 sections 4.1 and 5.1). */
+typedef struct {
+	struct span body; /* still encoded */
+	X509_ALGOR signatureAlgorithm;
+	ASN1_BIT_STRING signatureValue;
+} Signed;
+
+DECLARE_ASN1_ITEM(Signed)
+
 /* Fails if the number is negative or too large, or zero where it must be `positive`. */
 bool profile_serial(const ASN1_INTEGER *integer, bool positive, struct serial *serial);
 
@@ -58,10 +67,14 @@ ASN1_INTEGER *profile_integer(uint64_t value);
 /* Whether the algorithm is `nid`, with parameters that are NULL or absent. */
 bool profile_algorithm_is(const X509_ALGOR *algorithm, int nid);
 
-bool profile_signature(const X509_ALGOR *inner, const X509_ALGOR *outer,
-    const ASN1_BIT_STRING *signature, struct issued *issued, unsigned int *quirks,
+/* Checks both algorithms, and keeps the signature and the hash of the body. */
+bool profile_signature(const X509_ALGOR *inner, const Signed *outer, struct issued *issued,
+    unsigned int *quirks, struct error *err);
+
+/* Checks an encoded name, and keeps a copy of it. */
+bool profile_name(struct span encoded, const char *what, struct name *name, unsigned int *quirks,
     struct error *err);
-bool profile_name(const X509_NAME *name, const char *what, unsigned int *quirks, struct error *err);
+
 bool profile_key_id(const ASN1_OCTET_STRING *octets, struct key_id *id);
 bool profile_authority(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err);
 

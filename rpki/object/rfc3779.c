@@ -24,6 +24,7 @@ read_family(const IPAddressFamily *block, struct resources *set, struct error *e
 		return true;
 	}
 	items = block->ipAddressChoice->u.addressesOrRanges;
+	RESERVE(&set->of[family].ranges, sk_IPAddressOrRange_num(items));
 	for (int i = 0; i < sk_IPAddressOrRange_num(items); i++) {
 		struct range range = { .family = family };
 
@@ -72,6 +73,7 @@ rfc3779_read_as_numbers(ASIdentifiers *identifiers, struct resources *set, struc
 		return true;
 	}
 	items = identifiers->asnum->u.asIdsOrRanges;
+	RESERVE(&set->of[FAMILY_AS].ranges, sk_ASIdOrRange_num(items));
 	for (int i = 0; i < sk_ASIdOrRange_num(items); i++) {
 		const ASIdOrRange *item = sk_ASIdOrRange_value(items, i);
 		const bool single = item->type == ASIdOrRange_id;
