@@ -484,6 +484,12 @@ TEST_TOOLS = \
 	tests/system/scenes \
 	$(END)
 
+tests_bench_generate_SOURCES = \
+	tests/bench/common.c \
+	tests/bench/common.h \
+	tests/bench/generate.c \
+	$(END)
+
 tests_system_peer_LDADD = libcore.la $(EVENT_LIBS)
 tests_unit_deadlines_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=clock_monotonic
 

@@ -3,8 +3,7 @@
  *
  * Writes DIR/dump.db with so many routes, of which SIGNED, evenly spread, are validly signed under
  * DIR/anchor.tal and DIR/mirror/ for a week.  Route i is the i-th /24 from 1.0.0.0.  Each
- * certificate holds one run of the routes, and their origin.  All certify the same key, as keys are
- * slow to make; the verifier does not notice, and builds the key of each one anew.
+ * certificate holds one run of the routes, and their origin.  Each has a key of its own.
  *
  * Their issuer's CRL has REVOKED other entries, and its own issuer's manifest LISTED other files.
  * DIR/signer.key and DIR/signer.cer can sign anything.  Copying DIR/later/ over the mirror revokes
@@ -15,7 +14,7 @@
 
 #include "base/file.h"
 #include "irrsig/bulk.h"
-#include "irrsig/sign.h"
+#include "tests/bench/common.h"
 #include "tests/support/world.h"
 
 #define MAX_ROUTES 14000000
@@ -29,33 +28,20 @@ struct holder {
 struct generator {
 	size_t objects, signed_objects, certificates, revoked, listed;
 	size_t run; /* the routes of one certificate */
+	struct key_supply *keys;
 	struct holder *holders;
 	FILE *dump;
 };
 
 static void
-require(bool ok, const struct error *err)
-{
-	if (ok)
-		return;
-	fprintf(stderr, "generate: %s\n", err->text);
-	abort();
-}
-
-static void
-add_network(size_t route, struct buf *out)
-{
-	buf_printf(out, "%zu.%zu.%zu", 1 + (route >> 16), route >> 8 & 0xff, route & 0xff);
-}
-
-static void
-certify(struct generator *generator, struct world *world, size_t number, char *key)
+certify(struct generator *generator, struct world *world, size_t number)
 {
 	struct instance *ca = &world->holder->instance;
 	struct holder *holder = &generator->holders[number];
 	char *name = xasprintf("signers/%zu.cer", number);
 	struct resources resources = { 0 };
-	const struct cert_order order = { .key = world->signer->key,
+	struct key *key = key_supply_get(generator->keys, number);
+	const struct cert_order order = { .key = key,
 		.resources = &resources,
 		.not_before = world->now - DAY,
 		.not_after = world->now + 365 * DAY };
@@ -70,13 +56,12 @@ certify(struct generator *generator, struct world *world, size_t number, char *k
 	require(resources_parse(&resources, buf_span(&text), &err), &err);
 	product = instance_issue(ca, name, order, world->now, &err);
 	require(product != NULL, &err);
-	holder->config.key = key;
+	holder->config.key = xasprintf("%s/%zu.key", world->folder, number);
 	holder->config.cert = xasprintf("%s/%s", world->folder, name);
 	holder->config.url = xasprintf("%s%s", ca->repository, name);
-	require(file_write(holder->config.cert, buf_span(&product->bytes), 0644, FILE_ATOMIC, &err),
-	    &err);
-	holder->signer = signer_new(&holder->config, NULL, clock_showing(&world->now), &err);
-	require(holder->signer != NULL, &err);
+	holder->signer =
+	    signer_from_memory(&holder->config, key, buf_span(&product->bytes), &world->now);
+	key_free(key);
 	resources_free(&resources);
 	buf_free(&text);
 	free(name);
@@ -123,21 +108,10 @@ write_dump(struct generator *generator, const char *folder)
 	generator->dump = fopen(path, "we");
 	require(generator->dump != NULL || fail_errno(&err, "%s", path), &err);
 	for (size_t route = 0; route < generator->objects; route++) {
-		const size_t origin = FIRST_AS + route / generator->run;
 		struct passage passage;
 
 		text.len = 0;
-		buf_add_str(&text, "route:          ");
-		add_network(route, &text);
-		buf_printf(&text,
-		    ".0/24\n"
-		    "descr:          Example network %zu\n"
-		    "origin:         AS%zu\n"
-		    "mnt-by:         MAINT-AS%zu\n"
-		    "created:        2020-01-01T00:00:00Z\n"
-		    "last-modified:  2024-01-01T00:00:00Z\n"
-		    "source:         TEST\n",
-		    route, origin, origin);
+		add_route(route, FIRST_AS + route / generator->run, &text);
 		passage = passage_of(buf_span(&text));
 		bulk_add(bulk, &passage);
 	}
@@ -192,8 +166,10 @@ generate(struct generator *generator, const char *folder)
 	generator->run =
 	    (generator->objects + generator->certificates - 1) / generator->certificates;
 	generator->holders = xcalloc(generator->certificates, sizeof(*generator->holders));
+	generator->keys = key_supply_new(generator->certificates);
 	for (size_t i = 0; i < generator->certificates; i++)
-		certify(generator, world, i, key);
+		certify(generator, world, i);
+	key_supply_free(generator->keys);
 	world_trust(world, world->anchor);
 	pad_lists(generator, world);
 	publish_to(world, folder, "mirror");
@@ -204,6 +180,7 @@ generate(struct generator *generator, const char *folder)
 	publish_to(world, folder, "later");
 	for (size_t i = 0; i < generator->certificates; i++) {
 		signer_free(generator->holders[i].signer);
+		free(generator->holders[i].config.key);
 		free(generator->holders[i].config.cert);
 		free(generator->holders[i].config.url);
 	}
@@ -211,15 +188,6 @@ generate(struct generator *generator, const char *folder)
 	free(cert);
 	free(key);
 	world_free(world);
-}
-
-static bool
-read_count(const char *text, size_t least, size_t most, size_t *count)
-{
-	char *end;
-
-	*count = strtoul(text, &end, 10);
-	return end != text && *end == '\0' && *count >= least && *count <= most;
 }
 
 int
