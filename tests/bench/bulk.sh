@@ -3,32 +3,6 @@
 # shellcheck source=tests/bench/lib.sh
 . "${srcdir:?}/tests/bench/lib.sh"
 
-# rsa_rate sign/s|verify/s
-rsa_rate() {
-	openssl speed -seconds 1 -multi "$cores" rsa2048 2>&1 | awk -v name="$1" '
-		/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
-		/^rsa +2048 bits/ { printf "%d\n", $(NF - from_end) }'
-}
-
-# against_rsa COUNT sign/s|verify/s COMMAND...: a machine's speed drifts, so each run of the
-# measuring command has its own baseline, and the run with the median ratio counts.
-against_rsa() {
-	amount=$1 column=$2
-	shift 2
-	: >pairs
-	for _ in $(seq "$runs"); do
-		rate=$(rsa_rate "$column")
-		all_runs=$runs runs=1
-		"$@"
-		runs=$all_runs
-		echo "$(calculate "$amount / $seconds / $rate") $rate $seconds $megabytes" >>pairs
-	done
-	sort -g pairs | sed -n "$(((runs + 1) / 2))p" >chosen
-	read -r ratio rate seconds megabytes <chosen
-	remark=$(printf '%.2f of %d %s; runs from %.2f to %.2f' "$ratio" "$rate" "$column" \
-		"$(sort -g pairs | sed 's/ .*//;q')" "$(sort -gr pairs | sed 's/ .*//;q')")
-}
-
 verify_shared() {
 	generate "$1" "$1" $(($1 / 2000))
 	against_rsa "$1" verify/s measure_verify "$1" valid data/dump.db

@@ -19,24 +19,63 @@ median() {
 	sort -g | awk '{ at[NR] = $1 } END { print at[int((NR + 1) / 2)] }'
 }
 
-# time_once COMMAND...: it must succeed.  Leaves $seconds and its peak memory in $megabytes.
-time_once() {
+# time_exit STATUS COMMAND...: leaves $seconds and the command's peak memory in $megabytes.
+time_exit() {
+	ends_with=$1
+	shift
 	started=$(date +%s%N)
-	exits 0 /usr/bin/time -o measured -f %M "$@"
+	exits "$ends_with" /usr/bin/time -q -o measured -f %M "$@"
 	seconds=$(calculate "$(($(date +%s%N) - started)) / 1e9")
 	megabytes=$(($(cat measured) * 1024 / 1000000))
 }
 
-# measure COMMAND...: the same, with the median time and the highest peak of several runs.
-measure() {
+# time_once COMMAND...: the same, for a command that must succeed.
+time_once() {
+	time_exit 0 "$@"
+}
+
+# repeat FUNCTION ARGUMENT...: the function times something once.  This leaves the median time and
+# the highest peak of several calls.
+repeat() {
 	peak=0
 	: >timings
 	for _ in $(seq "$runs"); do
-		time_once "$@"
+		"$@"
 		echo "$seconds" >>timings
 		[ "$megabytes" -le "$peak" ] || peak=$megabytes
 	done
 	seconds=$(median <timings) megabytes=$peak
+}
+
+# measure COMMAND...: the same, for a command that must succeed.
+measure() {
+	repeat time_once "$@"
+}
+
+# rsa_rate sign/s|verify/s
+rsa_rate() {
+	openssl speed -seconds 1 -multi "$cores" rsa2048 2>&1 | awk -v name="$1" '
+		/sign\/s/ { for (i = 1; i <= NF; i++) if ($i == name) from_end = NF - i }
+		/^rsa +2048 bits/ { printf "%d\n", $(NF - from_end) }'
+}
+
+# against_rsa COUNT sign/s|verify/s COMMAND...: a machine's speed drifts, so each run of the
+# measuring command has its own baseline, and the run with the median ratio counts.
+against_rsa() {
+	amount=$1 column=$2
+	shift 2
+	: >pairs
+	for _ in $(seq "$runs"); do
+		rate=$(rsa_rate "$column")
+		all_runs=$runs runs=1
+		"$@"
+		runs=$all_runs
+		echo "$(calculate "$amount / $seconds / $rate") $rate $seconds $megabytes" >>pairs
+	done
+	sort -g pairs | sed -n "$(((runs + 1) / 2))p" >chosen
+	read -r ratio rate seconds megabytes <chosen
+	remark=$(printf '%.2f of %d %s; runs from %.2f to %.2f' "$ratio" "$rate" "$column" \
+		"$(sort -g pairs | sed 's/ .*//;q')" "$(sort -gr pairs | sed 's/ .*//;q')")
 }
 
 # generate OBJECTS SIGNED CERTIFICATES [REVOKED LISTED]: into the folder data.
