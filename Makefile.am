@@ -478,7 +478,9 @@ tests_libsupport_la_LIBADD = $(SSL_LIBS)
 # Programs that make data for the system tests and the benchmarks, which find them in $builddir.
 TEST_TOOLS = \
 	tests/bench/generate \
+	tests/bench/internet \
 	tests/bench/load \
+	tests/bench/serve \
 	tests/system/peer \
 	tests/system/publisher \
 	tests/system/scenes \
@@ -490,6 +492,15 @@ tests_bench_generate_SOURCES = \
 	tests/bench/generate.c \
 	$(END)
 
+tests_bench_internet_SOURCES = \
+	tests/bench/common.c \
+	tests/bench/common.h \
+	tests/bench/internet.c \
+	tests/bench/rrdp_file.c \
+	tests/bench/rrdp_file.h \
+	$(END)
+
+tests_bench_serve_LDADD = libcore.la $(SSL_LIBS)
 tests_system_peer_LDADD = libcore.la $(EVENT_LIBS)
 tests_unit_deadlines_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=clock_monotonic
 
@@ -499,6 +510,7 @@ BENCHMARKS = \
 	tests/bench/daemon.sh \
 	tests/bench/database.sh \
 	tests/bench/growth.sh \
+	tests/bench/internet.sh \
 	tests/bench/revocation.sh \
 	$(END)
 
