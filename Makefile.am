@@ -418,6 +418,7 @@ UNIT_TESTS = \
 	tests/unit/file \
 	tests/unit/guard \
 	tests/unit/idempotence \
+	tests/unit/key_cache \
 	tests/unit/key_pool \
 	tests/unit/library \
 	tests/unit/loops \
