@@ -47,8 +47,6 @@ struct server {
 };
 
 static SSL_CTX *context;
-static pthread_mutex_t stall_lock = PTHREAD_MUTEX_INITIALIZER;
-static size_t stalled, stall_peak;
 
 static void
 prepare(void)
@@ -114,7 +112,8 @@ hear(struct call *call, struct buf *request)
 	return true;
 }
 
-static void
+/* Returns false for a path that hangs. */
+static bool
 compose(struct server *server, const char *request, struct buf *out)
 {
 	struct reply reply = { .status = 404, .headers = "" };
@@ -139,6 +138,16 @@ compose(struct server *server, const char *request, struct buf *out)
 	    span_head(buf_span(&reply.body),
 		reply.body.len / (server->conduct == CONDUCT_CUT ? 2 : 1)));
 	pthread_mutex_unlock(&server->lock);
+	return reply.status != 0;
+}
+
+static void
+stall(const struct call *call)
+{
+	char ignored[512];
+
+	while (read(call->fd, ignored, sizeof(ignored)) > 0)
+		continue;
 }
 
 static void
@@ -148,7 +157,10 @@ serve_http(struct call *call)
 
 	while (hear(call, &request)) {
 		out.len = 0;
-		compose(call->server, buf_str(&request), &out);
+		if (!compose(call->server, buf_str(&request), &out)) {
+			stall(call);
+			break;
+		}
 		say(call, buf_span(&out));
 		if (call->tls != NULL || !span_starts(buf_span(&request), "CONNECT"))
 			break;
@@ -173,34 +185,6 @@ serve_rsync(const struct call *call)
 	require(posix_spawnp(&pid, "rsync", &actions, NULL, argv, environment) == 0, "rsync");
 	posix_spawn_file_actions_destroy(&actions);
 	waitpid(pid, NULL, 0);
-}
-
-static void
-stall(const struct call *call)
-{
-	char ignored[512];
-
-	pthread_mutex_lock(&stall_lock);
-	if (++stalled > stall_peak)
-		stall_peak = stalled;
-	pthread_mutex_unlock(&stall_lock);
-	while (read(call->fd, ignored, sizeof(ignored)) > 0)
-		continue;
-	pthread_mutex_lock(&stall_lock);
-	stalled--;
-	pthread_mutex_unlock(&stall_lock);
-}
-
-size_t
-server_take_stall_peak(void)
-{
-	size_t peak;
-
-	pthread_mutex_lock(&stall_lock);
-	peak = stall_peak;
-	stall_peak = 0;
-	pthread_mutex_unlock(&stall_lock);
-	return peak;
 }
 
 static void *
@@ -351,6 +335,12 @@ server_redirect(struct server *server, const char *path, const char *url)
 }
 
 void
+server_hang(struct server *server, const char *path)
+{
+	server_reply(server, path, 0, "", SPAN(""));
+}
+
+void
 server_behave(struct server *server, enum conduct conduct)
 {
 	server->conduct = (int)conduct;
@@ -381,4 +371,18 @@ server_count(struct server *server, const char *words)
 	count = count_words(buf_str(&server->log), words);
 	pthread_mutex_unlock(&server->lock);
 	return count;
+}
+
+void
+server_await_connections(const struct server *server, size_t count)
+{
+	while (server_connections(server) < count)
+		usleep(1000);
+}
+
+void
+server_await(struct server *server, const char *words, size_t count)
+{
+	while (server_count(server, words) < count)
+		usleep(1000);
 }

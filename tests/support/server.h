@@ -33,6 +33,9 @@ void server_reply(struct server *server, const char *path, int status, const cha
 void server_put(struct server *server, const char *path, struct span body);
 void server_redirect(struct server *server, const char *path, const char *url);
 
+/* A request for this path gets no reply, until the client gives up.  The log shows status 0. */
+void server_hang(struct server *server, const char *path);
+
 void server_behave(struct server *server, enum conduct conduct);
 
 /* Refuses connections from now on, but keeps the port. */
@@ -43,8 +46,9 @@ size_t server_connections(const struct server *server);
 /* How often the words occur in its log, whose lines are like "GET /a.cer 200". */
 size_t server_count(struct server *server, const char *words);
 
-/* The most connections that all servers together have stalled at one time, since the last call. */
-size_t server_take_stall_peak(void);
+/* These wait, for as long as it takes, until server_connections() or server_count() is reached. */
+void server_await_connections(const struct server *server, size_t count);
+void server_await(struct server *server, const char *words, size_t count);
 
 size_t count_words(const char *text, const char *words);
 

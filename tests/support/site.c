@@ -75,7 +75,7 @@ site_open(enum transports transports)
 		.https_ca = in_folder("tls.pem"),
 		.allow_private_hosts = true,
 		.refresh = 10 * MINUTE,
-		.timeout = 20,
+		.timeout = 10 * MINUTE,
 		.cache_size = 64 * MIB,
 	};
 	strings_add_once(&site.judge.config.tals, site.world->tal);

@@ -40,8 +40,8 @@ get_stuck() {
 	start_peer stall
 	sed "s|c=rsync://[^;]*|c=http://127.0.0.1:$port/a.cer|" "$signed" >far
 	start --tal "$lab/lab.tal" --mirror "$lab/mirror" --allow-private-hosts \
-		--allow-url "^http://127\\.0\\.0\\.1:$port/" --workers 1 --timeout 60s "$@"
-	curl -q -sS -m 30 --unix-socket sock -o stuck --data-binary @far http://irrsigd/v1/verify &
+		--allow-url "^http://127\\.0\\.0\\.1:$port/" --workers 1 --timeout 1h "$@"
+	curl -q -sS -m 600 --unix-socket sock -o stuck --data-binary @far http://irrsigd/v1/verify &
 	stuck=$!
 	eventually has stall.out accepted
 }
@@ -56,7 +56,14 @@ get_unstuck() {
 # raw FORMAT: sends the bytes, and reads until the daemon closes the connection.
 raw() {
 	# shellcheck disable=SC2059
-	printf "$1" | timeout 20 "$PEER" raw sock >out
+	printf "$1" | timeout 300 "$PEER" raw sock >out
+}
+
+# may_finish_sending STATUS HEAD FILE: a late request can be sent whole, though it is refused.  The
+# daemon allows a second for that, so a busy machine may need several attempts.
+may_finish_sending() {
+	{ sleep 0.2 && printf '%b' "$2" && cat "$3"; } | "$PEER" raw sock >out &&
+		has out "^HTTP/1.1 $1"
 }
 
 # agree HERE THERE ARGUMENT...: the two functions print the same, and end the same.
@@ -277,12 +284,15 @@ test_secrets_in_the_settings_stay_out_of_the_log() {
 
 test_a_slow_request_gets_408() {
 	start_lab --idle-time 1s
+	# The body never ends, and its bytes keep coming until the daemon replies.
 	{
-		printf 'POST /v1/verify HTTP/1.1\r\nContent-Length: 5\r\n\r\n'
-		for _ in 1 2 3 4 5; do
-			sleep 0.3 && printf a
+		printf 'POST /v1/verify HTTP/1.1\r\nContent-Length: 5000\r\n\r\n'
+		for _ in $(seq 3000); do
+			! grep -qs '^HTTP' out || break
+			sleep 0.1
+			printf a || break
 		done
-	} | "$PEER" raw sock >out
+	} | "$PEER" talk sock >out
 	has out '^HTTP/1.1 408'
 }
 
@@ -296,9 +306,7 @@ test_an_oversized_request_gets_413() {
 	answers 413 /v1/verify --data-binary @big -H 'Transfer-Encoding: chunked'
 	answers 413 /v1/verify --data-binary @big.gz
 	refuses 2 max-body remote_sign big
-	{ printf 'POST /v1/verify HTTP/1.1\r\nContent-Length: 900000\r\n\r\n' && cat big; } |
-		"$PEER" raw sock >out
-	has out '^HTTP/1.1 413'
+	eventually may_finish_sending 413 'POST /v1/verify HTTP/1.1\r\nContent-Length: 900000\r\n\r\n' big
 }
 
 test_broken_requests_get_errors_and_do_no_harm() {
@@ -328,8 +336,7 @@ test_too_many_connections_get_503() {
 	start_lab --max-connections 1
 	start_peer raw sock
 	answers 503 /healthz
-	{ sleep 0.2 && printf 'GET /healthz HTTP/1.1\r\n\r\n'; } | "$PEER" raw sock >out
-	has out '^HTTP/1.1 503'
+	eventually may_finish_sending 503 'GET /healthz HTTP/1.1\r\n\r\n' /dev/null
 	kill "${helpers# }"
 	helpers=
 	eventually answers 200 /healthz

@@ -123,7 +123,7 @@ test_a_dump_is_fetched_from_a_url() {
 	openssl s_server -WWW -accept 127.0.0.1:0 -key tls.key -cert tls.pem >server &
 	server=$!
 	trap 'kill "$server"' EXIT
-	for _ in $(seq 200); do
+	for _ in $(seq 6000); do
 		! grep -q '^ACCEPT' server || break
 		sleep 0.05
 	done

@@ -7,9 +7,9 @@ PEER=$builddir/tests/system/peer
 unset NOTIFY_SOCKET http_proxy https_proxy all_proxy HTTP_PROXY HTTPS_PROXY ALL_PROXY
 daemon='' helpers=''
 
-# eventually COMMAND...
+# eventually COMMAND...: the bound of five minutes only ends a test that has failed.
 eventually() {
-	for _ in $(seq 500); do
+	for _ in $(seq 10000); do
 		! ("$@") >/dev/null 2>&1 || return 0
 		sleep 0.03
 	done
@@ -68,7 +68,7 @@ start_peer() {
 answers() {
 	expected=$1 path=$2
 	shift 2
-	same "$(curl -q -sS -m 20 --unix-socket sock -o out -w '%{http_code}' "$@" "http://irrsigd$path")" "$expected"
+	same "$(curl -q -sS -m 300 --unix-socket sock -o out -w '%{http_code}' "$@" "http://irrsigd$path")" "$expected"
 }
 
 # shows FILTER VALUE [FILE]: what jq makes of the file, or of the last reply.

@@ -12,6 +12,7 @@
 #include <event2/event.h>
 #include <event2/http.h>
 #include <jansson.h>
+#include <poll.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -60,6 +61,28 @@ copy(int from, int to)
 
 	while ((len = read(from, bytes, sizeof(bytes))) > 0)
 		require(write(to, bytes, (size_t)len) == len, "write");
+}
+
+/* Prints the reply while it sends.  A peer that has stopped listening only ends the sending. */
+static void
+converse(int fd)
+{
+	struct pollfd ends[] = { { fd, POLLIN, 0 }, { STDIN_FILENO, POLLIN, 0 } };
+	char bytes[4096];
+	ssize_t len;
+
+	while (poll(ends, 2, -1) > 0) {
+		if (ends[0].revents != 0) {
+			len = read(fd, bytes, sizeof(bytes));
+			if (len <= 0)
+				return;
+			require(write(STDOUT_FILENO, bytes, (size_t)len) == len, "write");
+		} else {
+			len = read(STDIN_FILENO, bytes, sizeof(bytes));
+			if (len <= 0 || send(fd, bytes, (size_t)len, MSG_NOSIGNAL) != len)
+				ends[1].fd = -1;
+		}
+	}
 }
 
 static void
@@ -175,8 +198,11 @@ main(int argc, char **argv)
 		puts("connected");
 		copy(STDIN_FILENO, fd);
 		copy(fd, STDOUT_FILENO);
+	} else if (argc == 3 && strcmp(argv[1], "talk") == 0) {
+		converse(open_unix(argv[2], SOCK_STREAM));
 	} else {
-		fputs("usage: peer irrd | stall | port | notify PATH | raw PATH\n", stderr);
+		fputs("usage: peer irrd | stall | port | notify PATH | raw PATH | talk PATH\n",
+		    stderr);
 		return 2;
 	}
 	return 0;

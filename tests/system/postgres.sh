@@ -56,7 +56,7 @@ gives() {
 
 # await QUERY: until it gives true.
 await() {
-	for _ in $(seq 400); do
+	for _ in $(seq 6000); do
 		[ "$(sql "$1")" != t ] || return 0
 		sleep 0.05
 	done

@@ -80,7 +80,10 @@ test_an_encrypted_key_asks_for_its_passphrase() {
 	line="'$IRRSIG' sign --key locked --cert '$cert' --url $url '$route' >signed"
 	# The prompt discards what is typed ahead.
 	{
-		for _ in $(seq 100); do grep -qs Passphrase out || sleep 0.1; done
+		for _ in $(seq 3000); do
+			! grep -qs Passphrase out || break
+			sleep 0.1
+		done
 		echo sesame
 	} | exits 0 on_terminal "$line"
 	has out 'Passphrase for locked'

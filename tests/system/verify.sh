@@ -109,7 +109,8 @@ test_colour_is_for_terminals_that_want_it() {
 
 test_progress_is_for_terminals() {
 	needs script
-	slow="{ cat '$good'; echo; sleep 1.5; cat '$good'; } | $line --summary"
+	# The blank lines overfill the pipe, so the pause starts only once the program is reading.
+	slow="{ cat '$good'; yes '' | head -n 2000000; sleep 1; cat '$good'; } | $line --summary"
 	exits 0 on_terminal "$slow"
 	has out '2 objects, '
 	exits 0 sh -c "$slow"

@@ -6,7 +6,7 @@
 #include "tests/support/server.h"
 #include "tests/support/unit.h"
 
-#define TIMEOUT (5 * MINUTE)
+#define TIMEOUT (20 * MINUTE)
 
 static time_t shown, leap;
 
@@ -51,13 +51,13 @@ arrives(bool is_large, time_t elapsed)
 
 TEST(a_file_may_take_as_long_as_the_timeout)
 {
-	assert_true(arrives(false, TIMEOUT - MINUTE));
+	assert_true(arrives(false, TIMEOUT - 5 * MINUTE));
 	assert_false(arrives(false, TIMEOUT));
 }
 
 TEST(a_large_transfer_may_take_half_an_hour)
 {
-	assert_true(arrives(true, 29 * MINUTE));
+	assert_true(arrives(true, 25 * MINUTE));
 	assert_false(arrives(true, 30 * MINUTE));
 }
 

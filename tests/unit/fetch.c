@@ -1,4 +1,5 @@
 /* Single files over rsync and HTTP, from servers that behave and servers that do not. */
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <zlib.h>
@@ -215,6 +216,7 @@ SITE_TEST(stalled_hosts_cost_one_time_out_each_side_by_side, BY_RRDP)
 	static const char *const schemes[] = { "https", "http", "rsync" };
 	struct server *hosts[COUNT(schemes)];
 	struct buf objects = { 0 };
+	pid_t pid;
 
 	for (size_t i = 0; i < COUNT(hosts); i++) {
 		hosts[i] = server_new();
@@ -225,13 +227,21 @@ SITE_TEST(stalled_hosts_cost_one_time_out_each_side_by_side, BY_RRDP)
 		}
 	}
 	buf_set(&site.text, buf_span(&objects));
+
+	/* No time-out fires in this run, so it can reach all hosts only side by side. */
+	site.judge.config.timeout = DAY;
+	pid = site_start("--jobs=1");
+	for (size_t i = 0; i < COUNT(hosts); i++)
+		server_await_connections(hosts[i], 1);
+	kill(pid, SIGKILL);
+	site_wait(pid);
+
+	/* Two more runs together cost each host at most one request and one probe. */
 	site.judge.config.timeout = 1;
-	server_take_stall_peak();
 	assert_int_equal(site_run("--jobs=1"), 3);
-	assert_int_equal(server_take_stall_peak(), COUNT(hosts));
 	assert_int_equal(site_run("--jobs=1"), 3);
 	for (size_t i = 0; i < COUNT(hosts); i++) {
-		assert_in_range(server_connections(hosts[i]), 0, 2);
+		assert_in_range(server_connections(hosts[i]), 1, 3);
 		server_free(hosts[i]);
 	}
 	buf_free(&objects);
@@ -244,7 +254,7 @@ SITE_TEST(a_time_out_is_forgotten_after_ten_minutes, BY_RRDP)
 	site.judge.config.timeout = 1;
 	site_expect(0, REASON_FETCH_FAILED, "/a.cer");
 	server_behave(site.other, CONDUCT_GOOD);
-	site.judge.config.timeout = 20;
+	site.judge.config.timeout = 10 * MINUTE;
 	site_expect(9 * MINUTE, REASON_FETCH_FAILED, "left alone");
 	site_expect(2 * MINUTE, REASON_NONE, "");
 }

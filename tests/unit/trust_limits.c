@@ -193,7 +193,7 @@ TEST(requests_get_eight_database_connections_and_the_ninth_waits)
 			assert_false(has_caller(listener, 200));
 			shutdown(calls[0], SHUT_RDWR);
 		}
-		assert_true(has_caller(listener, 60000));
+		assert_true(has_caller(listener, -1));
 		calls[i] = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
 	}
 	for (size_t i = 0; i < COUNT(calls); i++)
