@@ -179,6 +179,8 @@ libcore_la_SOURCES = \
 	rpki/fetch/notification.h \
 	rpki/fetch/replica.c \
 	rpki/fetch/replica.h \
+	rpki/fetch/replica_file.c \
+	rpki/fetch/replica_file.h \
 	rpki/fetch/round.c \
 	rpki/fetch/round.h \
 	rpki/fetch/rrdp.c \
@@ -188,6 +190,8 @@ libcore_la_SOURCES = \
 	rpki/fetch/rsync.c \
 	rpki/fetch/rsync.h \
 	rpki/fetch/shelves.h \
+	rpki/fetch/staging.c \
+	rpki/fetch/staging.h \
 	rpki/fetch/sweep.c \
 	rpki/fetch/transfer.h \
 	rpki/object/cert.c \
@@ -417,6 +421,7 @@ UNIT_TESTS = \
 	tests/unit/fetch_limits \
 	tests/unit/file \
 	tests/unit/guard \
+	tests/unit/hosts \
 	tests/unit/idempotence \
 	tests/unit/key_cache \
 	tests/unit/key_pool \
@@ -433,6 +438,7 @@ UNIT_TESTS = \
 	tests/unit/publication_limits \
 	tests/unit/query \
 	tests/unit/reader \
+	tests/unit/replica \
 	tests/unit/resources \
 	tests/unit/respelling \
 	tests/unit/roll \

@@ -56,10 +56,12 @@
 #define MAX_LOCATE_ATTEMPTS 8 /* searches for one URL's RRDP server, in one view */
 #define MAX_UNUSED_TIME (30 * DAY)
 #define TIMEOUT_MEMORY (10 * MINUTE)
-#define MAX_CATCH_UP_TIME MINUTE   /* after which an RRDP server is polled once more */
-#define MAX_PROBE_TIME ((time_t)5) /* for a host to show that it still answers */
-#define MAX_KNOWN_HOSTS 4096       /* whose state is kept in memory */
-#define CANCEL_CHECK_MS 50         /* between two checks whether a wait is cancelled */
+#define MAX_RRDP_VALUE_SIZE (16 * KIB)   /* of an XML attribute as written; the rest is not read */
+#define MAX_CATCH_UP_TIME MINUTE         /* after which an RRDP server is polled once more */
+#define MAX_FILES_REMOVED_AT_CANCEL 1000 /* staged ones; more are left to the sweep */
+#define MAX_PROBE_TIME ((time_t)5)       /* for a host to show that it still answers */
+#define MAX_KNOWN_HOSTS 4096             /* whose state is kept in memory */
+#define CANCEL_CHECK_MS 50               /* between two checks whether a wait is cancelled */
 
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
 #define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */

@@ -7,6 +7,7 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpki/fetch/replica_file.h"
 
 #define FORMAT_VERSION 1
 #define DELTAS_REMEMBERED 500
@@ -19,7 +20,7 @@ folder_of(const struct cache *cache, const char *notify)
 	return cache_path(cache, SHELF_RRDP, &name);
 }
 
-/* It goes into each checksum, so that no file passes for another server's. */
+/* It goes into the checksum, so that no state passes for another server's. */
 static struct span
 server_of(const char *folder)
 {
@@ -30,29 +31,6 @@ static char *
 state_path(const char *folder)
 {
 	return xasprintf("%s/" REPLICA_STATE, folder);
-}
-
-/* A file is named by the hash of its URI, so no URI can lead out of the folder. */
-static char *
-file_path(const char *folder, const struct hash *name)
-{
-	return xasprintf("%s/files/%s", folder, hash_text(name).str);
-}
-
-/* One spelling of each URI, since c= is percent-encoded and a server's need not be. */
-static bool
-name_of(const char *uri, struct hash *name)
-{
-	struct buf text = { 0 };
-	struct url url;
-
-	if (url_parse(span_of(uri), &url) != NULL || url.scheme != SCHEME_RSYNC)
-		return false;
-	url_print_origin(&url, &text);
-	url_decode(url.path, &text);
-	*name = hash_of(buf_span(&text));
-	buf_free(&text);
-	return true;
 }
 
 static bool
@@ -152,70 +130,8 @@ replica_save(const struct replica *replica, struct error *err)
 	return ok;
 }
 
-/* A file ends with this, so that damage shows, and so does a file in another's place. */
-static struct hash
-checksum_of(const char *folder, const struct hash *name, struct span content)
-{
-	struct hash hash = hash_of(content);
-	struct buf parts = { 0 };
-
-	buf_add(&parts, server_of(folder));
-	buf_add(&parts, hash_span(name));
-	buf_add(&parts, hash_span(&hash));
-	hash = hash_of(buf_span(&parts));
-	buf_free(&parts);
-	return hash;
-}
-
-static bool
-write_file(struct replica *replica, const char *path, const struct hash *name, struct span content,
-    struct error *err)
-{
-	const struct hash hash = checksum_of(replica->folder, name, content);
-	struct buf bytes = { 0 };
-	bool ok;
-
-	buf_add(&bytes, content);
-	buf_add(&bytes, hash_span(&hash));
-	ok = file_write(path, buf_span(&bytes), 0644, FILE_ATOMIC, err);
-	if (!ok)
-		replica->disk_fault = *err;
-	buf_free(&bytes);
-	return ok;
-}
-
-static bool
-read_file(const char *folder, const struct hash *name, struct buf *out)
-{
-	char *path = file_path(folder, name);
-	struct error ignored;
-	const bool ok = file_read_regular(path, MAX_RPKI_FILE_SIZE + HASH_SIZE, out, &ignored);
-	struct hash hash;
-
-	free(path);
-	if (!ok || out->len < HASH_SIZE)
-		return false;
-	out->len -= HASH_SIZE;
-	hash = checksum_of(folder, name, buf_span(out));
-	return memcmp(hash.bytes, out->ptr + out->len, HASH_SIZE) == 0;
-}
-
-static bool
-is_damaged(const char *folder, const struct hash *name)
-{
-	char *files = xasprintf("%s/files", folder), *path = file_path(folder, name);
-	struct buf bytes = { 0 };
-	const bool damaged =
-	    !file_exists(files) || (file_exists(path) && !read_file(folder, name, &bytes));
-
-	buf_free(&bytes);
-	free(path);
-	free(files);
-	return damaged;
-}
-
-static void
-remove_state(const struct replica *replica)
+void
+replica_remove_state(const struct replica *replica)
 {
 	char *state = state_path(replica->folder);
 
@@ -223,9 +139,10 @@ remove_state(const struct replica *replica)
 	free(state);
 }
 
-static void
-forget_version(struct replica *replica)
+void
+replica_forget(struct replica *replica)
 {
+	replica_remove_state(replica);
 	notification_free(&replica->held);
 	replica->validators = (struct validators){ 0 };
 }
@@ -233,12 +150,14 @@ forget_version(struct replica *replica)
 void
 replica_check(struct replica *replica, const char *uri)
 {
-	struct hash name;
+	char *files = xasprintf("%s/files", replica->folder);
+	struct buf bytes = { 0 };
+	const enum replica_file found = replica_file_find(replica->folder, uri, &bytes);
 
-	if (!name_of(uri, &name) || !is_damaged(replica->folder, &name))
-		return;
-	remove_state(replica);
-	forget_version(replica);
+	if (found == REPLICA_FILE_DAMAGED || (found == REPLICA_FILE_NONE && !file_exists(files)))
+		replica_forget(replica);
+	buf_free(&bytes);
+	free(files);
 }
 
 bool
@@ -246,162 +165,15 @@ replica_read(const struct cache *cache, const char *notify, const char *uri, str
     struct error *err)
 {
 	char *folder = folder_of(cache, notify);
-	struct hash name;
-	const bool ok = name_of(uri, &name) && read_file(folder, &name, out);
+	const enum replica_file found = replica_file_find(folder, uri, out);
 
 	cache_touch(cache, folder);
 	free(folder);
-	return ok || fail(err, REASON_FETCH_FAILED, "not published by %s", notify);
-}
-
-bool
-staging_start(struct staging *staging, struct replica *replica, bool is_snapshot, struct error *err)
-{
-	char *files;
-	bool ok;
-
-	*staging = (struct staging){
-		.replica = replica,
-		.is_snapshot = is_snapshot,
-		.folder = cache_scratch(replica->cache, err),
-		.cost = is_snapshot ? 0 : replica->cost,
-	};
-	if (staging->folder == NULL)
-		return false;
-	files = xasprintf("%s/files", staging->folder);
-	ok = folder_make(files, 0755, err);
-	free(files);
-	return ok;
-}
-
-void
-staging_free(struct staging *staging)
-{
-	if (staging->folder != NULL)
-		folder_remove(staging->folder);
-	free(staging->folder);
-	free(staging->published.at);
-	free(staging->withdrawn.at);
-}
-
-/* ROAs and the like are most of a repository, and of no use to us. */
-static bool
-is_useful(const char *uri)
-{
-	const struct span text = span_of(uri);
-
-	return span_ends(text, ".cer") || span_ends(text, ".crl") || span_ends(text, ".mft") ||
-	    span_ends(text, ".tak");
-}
-
-/* RFC 8182 section 3.4.2: a delta may replace only what this server has given us. */
-static bool
-check_replaced(struct staging *staging, const struct rrdp_element *element, const struct hash *name,
-    struct error *err)
-{
-	struct buf old = { 0 };
-	const bool exists = read_file(staging->replica->folder, name, &old);
-	const struct hash hash = hash_of(buf_span(&old));
-	const uint64_t cost = exists ? cache_cost(old.len + HASH_SIZE) : 0;
-
-	staging->cost -= cost < staging->cost ? cost : staging->cost;
-	buf_free(&old);
-	return (exists ? element->has_hash && hash_equal(&hash, &element->hash)
-		       : !element->has_hash) ||
-	    fail(err, REASON_FETCH_FAILED,
-		"%s is not what the delta takes it to be (RFC 8182 3.4.2)", element->uri);
-}
-
-static bool
-stage(const struct rrdp_element *element, void *arg, struct error *err)
-{
-	struct staging *staging = arg;
-	struct hash name;
-	char *path;
-	bool ok;
-
-	if (!is_useful(element->uri) || !name_of(element->uri, &name))
-		return true;
-	if (!staging->is_snapshot && !check_replaced(staging, element, &name, err))
-		return false;
-
-	/* A withdrawal is staged as an empty file, so that a URI that comes twice shows. */
-	path = file_path(staging->folder, &name);
-	ok = (!file_exists(path) ||
-		 fail(err, REASON_FETCH_FAILED, "%s comes twice (RFC 8182 3.5)", element->uri)) &&
-	    write_file(staging->replica, path, &name, element->content, err);
-	free(path);
-	if (element->kind == RRDP_WITHDRAW)
-		*PUSH(&staging->withdrawn) = name;
-	else
-		staging->cost += cache_cost(element->content.len + HASH_SIZE);
-	if (element->kind == RRDP_PUBLISH && !staging->is_snapshot)
-		*PUSH(&staging->published) = name;
-	return ok &&
-	    (staging->cost <= staging->replica->cache->max_size / 2 ||
-		fail(err, REASON_FETCH_FAILED,
-		    "the repository would take more than half of cache-size"));
-}
-
-struct rrdp_handler
-staging_handler(struct staging *staging)
-{
-	return (struct rrdp_handler){ is_useful, stage, staging };
-}
-
-/* Takes both paths over. */
-static bool
-move(char *from, char *to, struct error *err)
-{
-	const bool ok = rename(from, to) == 0 || fail_errno(err, "cannot write %s", to);
-
-	free(from);
-	free(to);
-	return ok;
-}
-
-/* The old files go to the scratch folder, and so are removed with it. */
-static bool
-apply_snapshot(const struct staging *staging, struct error *err)
-{
-	const char *folder = staging->replica->folder;
-	struct error ignored;
-
-	move(xasprintf("%s/files", folder), xasprintf("%s/old", staging->folder), &ignored);
-	return move(xasprintf("%s/files", staging->folder), xasprintf("%s/files", folder), err);
-}
-
-static bool
-apply_delta(const struct staging *staging, struct error *err)
-{
-	const char *folder = staging->replica->folder;
-	bool ok = true;
-
-	for (size_t i = 0; ok && i < staging->withdrawn.len; i++)
-		ok = move(file_path(folder, &staging->withdrawn.at[i]),
-		    file_path(staging->folder, &staging->withdrawn.at[i]), err);
-	for (size_t i = 0; ok && i < staging->published.len; i++)
-		ok = move(file_path(staging->folder, &staging->published.at[i]),
-		    file_path(folder, &staging->published.at[i]), err);
-	return ok;
-}
-
-bool
-staging_apply(struct staging *staging, struct error *err)
-{
-	struct replica *replica = staging->replica;
-	bool ok;
-
-	remove_state(replica);
-	ok = folder_make(replica->folder, 0755, err) &&
-	    (staging->is_snapshot ? apply_snapshot(staging, err) : apply_delta(staging, err));
-	if (!ok) {
-		forget_version(replica);
-		replica->disk_fault = *err;
-	}
-	cache_touch(replica->cache, replica->folder);
-	cache_charge(replica->cache,
-	    staging->cost > replica->cost ? staging->cost - replica->cost : 0);
-	replica->cost = staging->cost;
-	return ok;
+	if (found == REPLICA_FILE_UNUSABLE)
+		return fail(err, REASON_FETCH_FAILED,
+		    "not published by %s as one file in base64 of at most %zu MiB", notify,
+		    MAX_RPKI_FILE_SIZE / MIB);
+	if (found != REPLICA_FILE_GOOD)
+		return fail(err, REASON_FETCH_FAILED, "not published by %s", notify);
+	return true;
 }

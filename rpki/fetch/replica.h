@@ -36,26 +36,17 @@ bool replica_exists(const struct cache *cache, const char *notify);
 /* Records `held` and the three fields after it.  Until then, a changed copy is not whole. */
 bool replica_save(const struct replica *replica, struct error *err);
 
+/* Marks the copy as not whole on disk, until the next replica_save(). */
+void replica_remove_state(const struct replica *replica);
+
+/* Marks the copy as not whole on disk and in memory, so that a snapshot is due. */
+void replica_forget(struct replica *replica);
+
 /* Marks the copy as not whole if its file for this URI is damaged, so that a snapshot is due. */
 void replica_check(struct replica *replica, const char *uri);
 
 /* Fails with REASON_FETCH_FAILED. */
 bool replica_read(const struct cache *cache, const char *notify, const char *uri, struct buf *out,
     struct error *err);
-
-/* What a snapshot or delta says, set aside until all of it has been checked. */
-struct staging {
-	struct replica *replica;
-	bool is_snapshot;
-	char *folder;
-	ARRAY(struct hash) published, withdrawn;
-	uint64_t cost; /* of the copy, once this is applied */
-};
-
-bool staging_start(struct staging *staging, struct replica *replica, bool is_snapshot,
-    struct error *err);
-struct rrdp_handler staging_handler(struct staging *staging);
-bool staging_apply(struct staging *staging, struct error *err);
-void staging_free(struct staging *staging);
 
 #endif

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "rpki/fetch/staging.h"
 
 struct sync {
 	struct hosts *hosts;
@@ -56,7 +57,7 @@ take(const struct sync *sync, enum rrdp_kind kind, const struct rrdp_link *link,
 		result = TRANSFER_FAILED;
 	if (result != TRANSFER_DONE)
 		error_wrap(err, REASON_NONE, "%s", link->uri);
-	staging_free(&staging);
+	staging_free(&staging, cancel_is_set(sync->network->is_cancelled));
 	rrdp_parser_free(parser);
 	return result;
 }

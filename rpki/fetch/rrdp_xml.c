@@ -36,12 +36,21 @@ static const struct {
 	{ "withdraw", RRDP_DELTA, RRDP_WITHDRAW, URI | HASH, 0 },
 };
 
+/* Where the stream is, as far as it takes to find the values of attributes. */
+struct scanner {
+	enum { IN_TEXT, AT_TAG, IN_TAG, IN_VALUE, IN_EXCESS } place;
+	char quote;
+	size_t value_len;
+	bool is_in_reference;
+};
+
 struct rrdp_parser {
 	enum rrdp_kind kind;
 	struct rrdp_handler handler;
 	xmlParserCtxt *xml;
 	EVP_MD_CTX *digest;
 	size_t depth, unparsed;
+	struct scanner scanner;
 	bool is_whole;
 	struct error fault; /* the first, or REASON_NONE */
 
@@ -95,9 +104,9 @@ read_attribute(struct rrdp_parser *parser, const char *name, struct span value)
 		element->has_hash = hex_decode(value, element->hash.bytes, HASH_SIZE);
 		return element->has_hash ? HASH : 0;
 	}
-	if (strcmp(name, "uri") != 0 || value.len > MAX_URL_SIZE)
+	if (strcmp(name, "uri") != 0)
 		return 0;
-	buf_set(&parser->uri, value);
+	buf_set(&parser->uri, value.len <= MAX_URL_SIZE ? value : SPAN(""));
 	element->uri = buf_str(&parser->uri);
 	return URI;
 }
@@ -165,8 +174,7 @@ on_text(void *arg, const xmlChar *bytes, int len)
 			if (bytes[i] > ' ')
 				reject(parser, "text outside <publish>");
 	} else if (parser->text.len > 2 * MAX_RPKI_FILE_SIZE) {
-		reject(parser, "%s is larger than %zu MiB", parser->element.uri,
-		    MAX_RPKI_FILE_SIZE / MIB);
+		parser->element.is_unusable = true;
 	} else if (parser->wants_text) {
 		buf_add(&parser->text, span_bytes(bytes, (size_t)len));
 	}
@@ -183,13 +191,16 @@ on_end(void *arg, const xmlChar *name, const xmlChar *prefix, const xmlChar *nam
 	if (parser->is_whole || parser->fault.reason != REASON_NONE)
 		return;
 	parser->content.len = 0;
-	if (!base64_decode(buf_span(&parser->text), &parser->content) ||
-	    parser->content.len > MAX_RPKI_FILE_SIZE) {
-		reject(parser, "%s is not base64 of at most %zu MiB", parser->element.uri,
-		    MAX_RPKI_FILE_SIZE / MIB);
-		return;
-	}
-	parser->element.content = buf_span(&parser->content);
+
+	/* A publisher chooses the content, so bad content must not fail the server's other files.
+	 */
+	if (!parser->element.is_unusable &&
+	    !base64_decode(buf_span(&parser->text), &parser->content))
+		parser->element.is_unusable = true;
+	if (parser->content.len > MAX_RPKI_FILE_SIZE)
+		parser->element.is_unusable = true;
+	parser->element.content =
+	    parser->element.is_unusable ? SPAN("") : buf_span(&parser->content);
 	if (!parser->handler.element(&parser->element, parser->handler.arg, &err))
 		error_set(&parser->fault, REASON_FETCH_FAILED, "%s", err.text);
 }
@@ -260,25 +271,95 @@ report(const struct rrdp_parser *parser, struct error *err)
 	return parser->fault.reason == REASON_NONE;
 }
 
+/* Takes one byte of a tag.  A value is cut only between references, so that it stays well-formed.
+ */
+static void
+scan_byte(struct scanner *scanner, char c)
+{
+	if (c == '<') {
+		scanner->place = AT_TAG;
+	} else if (scanner->place == AT_TAG) {
+		scanner->place = c == '!' || c == '?' ? IN_TEXT : IN_TAG;
+	} else if (scanner->place == IN_TAG) {
+		if (c == '>')
+			scanner->place = IN_TEXT;
+		if (c == '"' || c == '\'')
+			*scanner = (struct scanner){ .place = IN_VALUE, .quote = c };
+	} else if (c == scanner->quote) {
+		scanner->place = IN_TAG;
+	} else {
+		if (++scanner->value_len > MAX_RRDP_VALUE_SIZE && !scanner->is_in_reference)
+			scanner->place = IN_EXCESS;
+		if (c == '&' || c == ';')
+			scanner->is_in_reference = c == '&';
+	}
+}
+
+static void
+parse(struct rrdp_parser *parser, struct span bytes)
+{
+	if (bytes.len == 0)
+		return;
+	parser->unparsed += bytes.len;
+	if (xmlParseChunk(parser->xml, bytes.ptr, (int)bytes.len, 0) != 0)
+		reject(parser, "not well-formed XML");
+	if (parser->unparsed > MAX_MARKUP_SIZE)
+		reject(parser, "markup of more than %zu kB", MAX_MARKUP_SIZE / KIB);
+}
+
+/*
+ * A publisher may choose a URI of any length.  libxml2 gets only the start of it, which is still
+ * too long for a URL, and so the tag stays within MAX_MARKUP_SIZE.
+ */
+static void
+parse_without_excess(struct rrdp_parser *parser, struct span bytes)
+{
+	size_t start = 0;
+
+	for (size_t i = 0; i < bytes.len; i++) {
+		if (parser->scanner.place == IN_TEXT) {
+			const char *tag = memchr(bytes.ptr + i, '<', bytes.len - i);
+
+			if (tag == NULL)
+				break;
+			i = (size_t)(tag - bytes.ptr);
+		}
+		scan_byte(&parser->scanner, bytes.ptr[i]);
+		if (parser->scanner.place == IN_EXCESS) {
+			parse(parser, span_bytes(bytes.ptr + start, i - start));
+			start = i + 1;
+		}
+	}
+	parse(parser, span_skip(bytes, start));
+}
+
+static bool
+is_ascii(struct span bytes)
+{
+	uint64_t bits = 0, word;
+	size_t i = 0;
+
+	for (; i + sizeof(word) <= bytes.len; i += sizeof(word)) {
+		memcpy(&word, bytes.ptr + i, sizeof(word));
+		bits |= word;
+	}
+	for (; i < bytes.len; i++)
+		bits |= (uint8_t)bytes.ptr[i];
+	return (bits & UINT64_C(0x8080808080808080)) == 0 && !span_has(bytes, '\0');
+}
+
 bool
 rrdp_parser_feed(struct span bytes, void *arg, struct error *err)
 {
 	struct rrdp_parser *parser = arg;
-	bool is_ascii = true;
 
 	EVP_DigestUpdate(parser->digest, bytes.ptr, bytes.len);
-	for (size_t i = 0; i < bytes.len; i++)
-		is_ascii &= bytes.ptr[i] != '\0' && (uint8_t)bytes.ptr[i] < 0x80;
-	if (!is_ascii)
+	if (!is_ascii(bytes))
 		reject(parser, "not US-ASCII");
 	while (bytes.len > 0 && parser->fault.reason == REASON_NONE) {
 		const struct span piece = span_head(bytes, 16 * KIB);
 
-		parser->unparsed += piece.len;
-		if (xmlParseChunk(parser->xml, piece.ptr, (int)piece.len, 0) != 0)
-			reject(parser, "not well-formed XML");
-		if (parser->unparsed > MAX_MARKUP_SIZE)
-			reject(parser, "markup of more than %zu kB", MAX_MARKUP_SIZE / KIB);
+		parse_without_excess(parser, piece);
 		bytes = span_skip(bytes, piece.len);
 	}
 	return report(parser, err);

@@ -16,11 +16,12 @@ struct rrdp_version {
 /* A child of the root element. */
 struct rrdp_element {
 	enum { RRDP_SNAPSHOT_LINK, RRDP_DELTA_LINK, RRDP_PUBLISH, RRDP_WITHDRAW } kind;
-	const char *uri;
+	const char *uri; /* empty if it is longer than MAX_URL_SIZE */
 	bool has_hash;
 	struct hash hash;
 	uint64_t serial;     /* of a delta link */
 	struct span content; /* of a publish, decoded */
+	bool is_unusable;    /* the content is too large or is not base64, and so comes empty */
 };
 
 struct rrdp_handler {

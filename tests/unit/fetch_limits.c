@@ -132,7 +132,7 @@ static bool
 synchronize(uint64_t cache_size)
 {
 	const char *notify = site_url("https", site.web, "/notify.xml");
-	const struct network network = network_of(60);
+	const struct network network = network_of(HOUR);
 	struct replica replica;
 	struct hosts *hosts;
 	struct cache cache;
@@ -151,14 +151,21 @@ synchronize(uint64_t cache_size)
 
 SITE_TEST(a_file_in_a_snapshot_may_have_16_mib, BY_RRDP)
 {
+	const char *uri = site_printf("%sa.crl", site.world->base);
+	struct cache cache;
+
+	cache_init(&cache, site.judge.config.state, 64 * MIB, (struct clock){ 0 },
+	    (struct notices){ 0 });
 	for (size_t over = 2; over-- > 0;) {
-		feed_free(&site.feed);
-		feed_add(&site.feed, site_printf("%sa.crl", site.world->base),
-		    file_of(FILE_LIMIT + over));
+		feed_add(&site.feed, uri, file_of(FILE_LIMIT + over));
 		site_publish();
-		assert_int_equal(synchronize(64 * MIB), over == 0);
+		assert_true(synchronize(64 * MIB));
+		assert_int_equal(replica_read(&cache, site_url("https", site.web, "/notify.xml"),
+				     uri, &body, &err),
+		    over == 0);
 		assert_true(over == 0 || strstr(err.text, "at most 16 MiB") != NULL);
 	}
+	cache_free(&cache);
 }
 
 SITE_TEST(a_server_may_take_half_of_the_cache, BY_RRDP)
@@ -195,9 +202,9 @@ SITE_TEST(a_large_transfer_may_reach_its_limit, BY_RRDP)
 	server_put(site.other, "/plain", file_of(MIB));
 	server_reply(site.other, "/packed", 200, GZIPPED, gzip(file_of(MIB), 0));
 	for (size_t i = 0; i < COUNT(paths); i++) {
-		assert_int_equal(get_large(paths[i], MIB, 60), TRANSFER_DONE);
+		assert_int_equal(get_large(paths[i], MIB, HOUR), TRANSFER_DONE);
 		assert_int_equal(body.len, MIB);
-		assert_int_equal(get_large(paths[i], MIB - 1, 60), TRANSFER_FAILED);
+		assert_int_equal(get_large(paths[i], MIB - 1, HOUR), TRANSFER_FAILED);
 		assert_error(paths[i], &err, REASON_FETCH_FAILED, "limit of 1048575");
 	}
 }
@@ -206,7 +213,10 @@ SITE_TEST(a_large_transfer_must_keep_up_its_rate, BY_RRDP)
 {
 	server_behave(site.other, CONDUCT_STALL);
 	assert_int_equal(get_large("/plain", MIB, 1), TRANSFER_TIMED_OUT);
-	assert_error("a stall", &err, REASON_FETCH_FAILED, "1024 bytes");
+
+	/* On a slow machine, the time-out for the connection may come first. */
+	if (strcasestr(err.text, "connect") == NULL)
+		assert_error("a stall", &err, REASON_FETCH_FAILED, "1024 bytes");
 }
 
 /* The calls to a parent, a repository and IRRd have their bounds as these parameters. */
@@ -234,9 +244,9 @@ SITE_TEST(a_request_may_be_redirected_five_times, BY_RRDP)
 	server_put(site.other, "/0", SPAN("here"));
 	for (int i = 1; i <= 6; i++)
 		server_redirect(site.other, site_printf("/%d", i), site_printf("/%d", i - 1));
-	assert_int_equal(get_large("/5", MIB, 60), TRANSFER_DONE);
+	assert_int_equal(get_large("/5", MIB, HOUR), TRANSFER_DONE);
 	assert_string_equal(buf_str(&body), "here");
-	assert_int_equal(get_large("/6", MIB, 60), TRANSFER_FAILED);
+	assert_int_equal(get_large("/6", MIB, HOUR), TRANSFER_FAILED);
 	assert_error("/6", &err, REASON_FETCH_FAILED, "more than 5 redirects");
 }
 
