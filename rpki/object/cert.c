@@ -12,11 +12,6 @@
  * keep the signed part as it came, which hides an encoding that is not DER.
  */
 typedef struct {
-	X509_ALGOR algorithm;
-	ASN1_BIT_STRING subjectPublicKey;
-} SubjectPublicKeyInfo;
-
-typedef struct {
 	ASN1_INTEGER *version;
 	ASN1_INTEGER serialNumber;
 	X509_ALGOR signature;
@@ -29,11 +24,6 @@ typedef struct {
 } TBSCertificate;
 
 /* clang-format off */
-ASN1_SEQUENCE(SubjectPublicKeyInfo) = {
-	ASN1_EMBED(SubjectPublicKeyInfo, algorithm, X509_ALGOR),
-	ASN1_EMBED(SubjectPublicKeyInfo, subjectPublicKey, ASN1_BIT_STRING),
-} static_ASN1_SEQUENCE_END(SubjectPublicKeyInfo)
-
 ASN1_SEQUENCE(TBSCertificate) = {
 	ASN1_EXP_OPT(TBSCertificate, version, ASN1_INTEGER, 0),
 	ASN1_EMBED(TBSCertificate, serialNumber, ASN1_INTEGER),

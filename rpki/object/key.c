@@ -31,6 +31,11 @@ ASN1_SEQUENCE(RsaPublicKey) = {
 	ASN1_EMBED(RsaPublicKey, publicExponent, ASN1_INTEGER),
 } static_ASN1_SEQUENCE_END(RsaPublicKey)
 
+ASN1_SEQUENCE(SubjectPublicKeyInfo) = {
+	ASN1_EMBED(SubjectPublicKeyInfo, algorithm, X509_ALGOR),
+	ASN1_EMBED(SubjectPublicKeyInfo, subjectPublicKey, ASN1_BIT_STRING),
+} ASN1_SEQUENCE_END(SubjectPublicKeyInfo)
+
 bool
 key_id_equal(const struct key_id *a, const struct key_id *b)
 /* clang-format on */
@@ -161,10 +166,14 @@ key_from_spki(const X509_PUBKEY *spki, struct error *err)
 struct key *
 key_from_der(struct span spki, struct error *err)
 {
-	X509_PUBKEY *decoded = der_decode(spki, ASN1_ITEM_rptr(X509_PUBKEY), "public key", err);
-	struct key *key = decoded != NULL ? key_from_spki(decoded, err) : NULL;
+	const ASN1_ITEM *type = ASN1_ITEM_rptr(SubjectPublicKeyInfo);
+	SubjectPublicKeyInfo *info = der_decode(spki, type, "public key", err);
+	struct key *key;
 
-	X509_PUBKEY_free(decoded);
+	if (info == NULL)
+		return NULL;
+	key = key_from_bits(&info->algorithm, der_string(&info->subjectPublicKey), err);
+	der_free(info, type);
 	return key;
 }
 
@@ -245,14 +254,32 @@ key_pkey(const struct key *key)
 	return kept;
 }
 
+static void
+print_public(const struct key *key, struct buf *out)
+{
+	RsaPublicKey *rsa = der_new(ASN1_ITEM_rptr(RsaPublicKey));
+
+	if (ASN1_STRING_set(&rsa->modulus, key->modulus.bytes, sizeof(key->modulus.bytes)) != 1 ||
+	    ASN1_INTEGER_set(&rsa->publicExponent, RSA_F4) != 1)
+		must(NULL);
+	der_encode(rsa, ASN1_ITEM_rptr(RsaPublicKey), out);
+	der_free(rsa, ASN1_ITEM_rptr(RsaPublicKey));
+}
+
 void
 key_print_spki(const struct key *key, struct buf *out)
 {
-	X509_PUBKEY *spki = NULL;
+	SubjectPublicKeyInfo *info = der_new(ASN1_ITEM_rptr(SubjectPublicKeyInfo));
+	struct buf bits = { 0 };
 
-	X509_PUBKEY_set(&spki, key_pkey(key));
-	der_encode(must(spki), ASN1_ITEM_rptr(X509_PUBKEY), out);
-	X509_PUBKEY_free(spki);
+	print_public(key, &bits);
+	if (X509_ALGOR_set0(&info->algorithm, OBJ_nid2obj(NID_rsaEncryption), V_ASN1_NULL, NULL) !=
+		1 ||
+	    ASN1_STRING_set(&info->subjectPublicKey, must(bits.ptr), (int)bits.len) != 1)
+		must(NULL);
+	der_encode(info, ASN1_ITEM_rptr(SubjectPublicKeyInfo), out);
+	der_free(info, ASN1_ITEM_rptr(SubjectPublicKeyInfo));
+	buf_free(&bits);
 }
 
 json_t *

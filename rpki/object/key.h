@@ -40,6 +40,14 @@ struct key;
 /* Asks for the passphrase of an encrypted key.  Fills `passphrase`, or returns false. */
 typedef bool key_prompt(const char *key_name, char *passphrase, size_t size, void *arg);
 
+/* RFC 5280 section 4.1.  OpenSSL's X509_PUBKEY searches its decoders and encoders at each use. */
+typedef struct {
+	X509_ALGOR algorithm;
+	ASN1_BIT_STRING subjectPublicKey;
+} SubjectPublicKeyInfo;
+
+DECLARE_ASN1_ITEM(SubjectPublicKeyInfo)
+
 /* From a SubjectPublicKeyInfo: its two fields, its decoded form, or its DER. */
 struct key *key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err);
 struct key *key_from_spki(const X509_PUBKEY *spki, struct error *err);

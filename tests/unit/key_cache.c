@@ -1,4 +1,4 @@
-/* The cache of verify contexts never lets one key answer for another. */
+/* Public keys: their encoding, and that the cache never lets one key answer for another. */
 #include "tests/support/tamper.h"
 
 #include <openssl/core_names.h>
@@ -65,12 +65,26 @@ TEST(a_kept_context_remembers_no_verdict)
 	assert_true(key_verify(world_key(0), &hash, buf_span(&signature)));
 }
 
+TEST(a_key_is_printed_as_openssl_prints_it)
+{
+	unsigned char *expected = NULL;
+	const int len = i2d_PUBKEY(key_pkey(world_key(0)), &expected);
+	struct buf der = { 0 };
+
+	key_print_spki(world_key(0), &der);
+	assert_int_equal(der.len, len);
+	assert_memory_equal(der.ptr, expected, der.len);
+	OPENSSL_free(expected);
+	buf_free(&der);
+}
+
 int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_bit_of_the_modulus_counts_in_every_thread),
 		cmocka_unit_test(a_kept_context_remembers_no_verdict),
+		cmocka_unit_test(a_key_is_printed_as_openssl_prints_it),
 	};
 
 	return cmocka_run_group_tests(tests, sign_a_message, NULL);
