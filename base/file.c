@@ -36,35 +36,59 @@ file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct err
 	}
 }
 
-static bool
-read_path(const char *path, bool regular, size_t limit, struct buf *out, struct error *err)
+bool
+file_read(const char *path, size_t limit, struct buf *out, struct error *err)
 {
-	const int fd = open(path, O_RDONLY | O_CLOEXEC | (regular ? O_NONBLOCK : 0));
+	const int fd = open(path, O_RDONLY | O_CLOEXEC);
+	bool ok;
+
+	if (fd < 0)
+		return fail_errno(err, "%s", path);
+	ok = file_read_fd(fd, path, limit, out, err);
+	close(fd);
+	return ok;
+}
+
+/* One read that asks for a byte more than the size also shows that the file ends there. */
+static bool
+read_sized(int fd, const char *path, off_t size, size_t limit, struct buf *out, struct error *err)
+{
+	out->len = 0;
+	if (size > 0 && (uint64_t)size <= limit &&
+	    pread(fd, buf_room(out, (size_t)size + 1), (size_t)size + 1, 0) == size) {
+		out->len = (size_t)size;
+		return true;
+	}
+	return file_read_fd(fd, path, limit, out, err);
+}
+
+bool
+file_read_dated(const char *path, size_t limit, struct buf *out, time_t *modified,
+    struct error *err)
+{
+	const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 	struct stat info;
 	bool ok;
 
 	if (fd < 0)
 		return fail_errno(err, "%s", path);
-	if (regular && (fstat(fd, &info) != 0 || !S_ISREG(info.st_mode))) {
+	if (fstat(fd, &info) != 0 || !S_ISREG(info.st_mode)) {
 		errno = EINVAL;
 		ok = fail(err, REASON_SYSTEM, "%s: not a regular file", path);
 	} else {
-		ok = file_read_fd(fd, path, limit, out, err);
+		*modified = info.st_mtime;
+		ok = read_sized(fd, path, info.st_size, limit, out, err);
 	}
 	close(fd);
 	return ok;
 }
 
 bool
-file_read(const char *path, size_t limit, struct buf *out, struct error *err)
-{
-	return read_path(path, false, limit, out, err);
-}
-
-bool
 file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err)
 {
-	return read_path(path, true, limit, out, err);
+	time_t ignored;
+
+	return file_read_dated(path, limit, out, &ignored, err);
 }
 
 bool
@@ -102,15 +126,25 @@ sync_folder(const char *path, struct error *err)
 	return ok;
 }
 
+static int
+open_temporary(const char *folder, char **path)
+{
+	free(*path);
+	*path = xasprintf("%s/.new.XXXXXX", folder);
+	return mkostemp(*path, O_CLOEXEC);
+}
+
 bool
 file_write(const char *path, struct span content, mode_t mode, enum durability durability,
     struct error *err)
 {
 	char *folder = parent_of(path);
-	char *temporary = xasprintf("%s/.new.XXXXXX", folder);
-	bool ok = folder_make(folder, 0755, err);
-	const int fd = ok ? mkostemp(temporary, O_CLOEXEC) : -1;
+	char *temporary = NULL;
+	int fd = open_temporary(folder, &temporary);
+	bool ok = fd >= 0 || folder_make(folder, 0755, err);
 
+	if (ok && fd < 0)
+		fd = open_temporary(folder, &temporary);
 	if (ok && fd < 0)
 		ok = fail_errno(err, "cannot write %s", path);
 	ok = ok && file_write_fd(fd, path, content, err);

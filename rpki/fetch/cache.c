@@ -65,44 +65,82 @@ cache_prepare(const struct cache *cache, struct error *err)
 }
 
 /* Only a write shows a quota, or a lack of inodes. */
+static bool
+probe_disk(const struct cache *cache, int fd, const char *path, struct error *err)
+{
+	struct statvfs disk;
+
+	if (!file_write_fd(fd, path, SPAN("probe"), err))
+		return false;
+	if (fstatvfs(fd, &disk) == 0 && disk.f_blocks > 0 &&
+	    (uint64_t)disk.f_bavail * disk.f_frsize < MAX_RPKI_FILE_SIZE)
+		return fail(err, REASON_SYSTEM, "%s: less than %zu MiB is free", cache->folder,
+		    MAX_RPKI_FILE_SIZE / MIB);
+	return true;
+}
+
+static char *
+scratch_template(const struct cache *cache)
+{
+	return xasprintf("%s/%s/XXXXXX", cache->folder, shelf_names[SHELF_SCRATCH]);
+}
+
+/* Returns the open file, or -1.  The caller frees *path. */
+static int
+open_probe(const struct cache *cache, char **path)
+{
+	free(*path);
+	*path = scratch_template(cache);
+	return mkostemp(*path, O_CLOEXEC);
+}
+
 bool
 cache_check_room(const struct cache *cache, struct error *err)
 {
-	char *folder = shelf_folder(cache, SHELF_SCRATCH), *path = xasprintf("%s/probe", folder);
-	struct statvfs disk;
-	bool ok = file_write(path, SPAN("probe"), 0644, FILE_ATOMIC, err);
+	char *path = NULL;
+	int fd = open_probe(cache, &path);
+	bool ok = fd >= 0 || cache_prepare(cache, err);
 
-	unlink(path);
-	if (ok && statvfs(folder, &disk) == 0 && disk.f_blocks > 0 &&
-	    (uint64_t)disk.f_bavail * disk.f_frsize < MAX_RPKI_FILE_SIZE)
-		ok = fail(err, REASON_SYSTEM, "%s: less than %zu MiB is free", cache->folder,
-		    MAX_RPKI_FILE_SIZE / MIB);
+	if (ok && fd < 0)
+		fd = open_probe(cache, &path);
+	if (ok && fd < 0)
+		ok = fail_errno(err, "cannot write to %s", cache->folder);
+	if (ok) {
+		unlink(path);
+		ok = probe_disk(cache, fd, path, err);
+		close(fd);
+	}
 	free(path);
-	free(folder);
 	return ok;
 }
 
 char *
 cache_path(const struct cache *cache, enum shelf shelf, const struct hash *name)
 {
-	char *folder = shelf_folder(cache, shelf);
-	char *path = xasprintf("%s/%s", folder, hash_text(name).str);
+	return xasprintf("%s/%s/%s", cache->folder, shelf_names[shelf], hash_text(name).str);
+}
 
-	free(folder);
-	return path;
+static char *
+make_scratch(const struct cache *cache)
+{
+	char *path = scratch_template(cache);
+
+	if (mkdtemp(path) != NULL)
+		return path;
+	free(path);
+	return NULL;
 }
 
 char *
 cache_scratch(const struct cache *cache, struct error *err)
 {
-	char *folder = shelf_folder(cache, SHELF_SCRATCH), *path = xasprintf("%s/XXXXXX", folder);
+	char *path = make_scratch(cache);
 
-	if (!cache_prepare(cache, err) ||
-	    (mkdtemp(path) == NULL && !fail_errno(err, "cannot write to %s", folder))) {
-		free(path);
-		path = NULL;
-	}
-	free(folder);
+	if (path != NULL || !cache_prepare(cache, err))
+		return path;
+	path = make_scratch(cache);
+	if (path == NULL)
+		error_from_errno(err, "cannot write to %s", cache->folder);
 	return path;
 }
 
@@ -153,26 +191,44 @@ shelf_try_lock(const struct cache *cache, enum shelf shelf, const struct hash *n
 	return ok;
 }
 
-void
-cache_touch(const struct cache *cache, const char *path)
+/* The time of last use is kept only to the minute, which saves most writes. */
+static void
+mark_used(const struct cache *cache, const char *path, time_t modified)
 {
 	const struct timespec now = { .tv_sec = clock_now(cache->clock) };
 	const struct timespec times[2] = { now, now };
+
+	if (llabs((long long)(now.tv_sec - modified)) > MINUTE)
+		utimensat(AT_FDCWD, path, times, 0);
+}
+
+void
+cache_touch(const struct cache *cache, const char *path)
+{
 	struct stat info;
 
-	if (stat(path, &info) == 0 && llabs((long long)(now.tv_sec - info.st_mtime)) > MINUTE)
-		utimensat(AT_FDCWD, path, times, 0);
+	if (stat(path, &info) == 0)
+		mark_used(cache, path, info.st_mtime);
+}
+
+static bool
+read_path(const struct cache *cache, const char *path, struct buf *out)
+{
+	struct error ignored;
+	time_t modified;
+
+	if (!file_read_dated(path, 2 * MAX_RPKI_FILE_SIZE, out, &modified, &ignored))
+		return false;
+	mark_used(cache, path, modified);
+	return true;
 }
 
 static bool
 read_entry(const struct cache *cache, enum shelf shelf, const struct hash *name, struct buf *out)
 {
 	char *path = cache_path(cache, shelf, name);
-	struct error ignored;
-	const bool ok = file_read_regular(path, 2 * MAX_RPKI_FILE_SIZE, out, &ignored);
+	const bool ok = read_path(cache, path, out);
 
-	if (ok)
-		cache_touch(cache, path);
 	free(path);
 	return ok;
 }
@@ -219,17 +275,22 @@ cache_cost(uint64_t len)
 	return (len / BLOCK_SIZE + 1) * BLOCK_SIZE;
 }
 
+/* An entry that already has these bytes is only marked as used. */
 static void
 write_entry(const struct cache *cache, enum shelf shelf, const struct hash *name, struct span bytes)
 {
 	char *path = cache_path(cache, shelf, name);
-	const bool is_new = !file_exists(path);
+	struct buf old = { 0 };
+	const bool exists = read_path(cache, path, &old);
 	struct error err;
 
-	if (!file_write(path, bytes, 0644, FILE_ATOMIC, &err))
-		notice(cache->notices, "%s", err.text);
-	cache_touch(cache, path);
-	cache_charge(cache, is_new ? cache_cost(bytes.len) : 0);
+	if (!exists || !span_equal(buf_span(&old), bytes)) {
+		if (!file_write(path, bytes, 0644, FILE_ATOMIC, &err))
+			notice(cache->notices, "%s", err.text);
+		mark_used(cache, path, time(NULL));
+		cache_charge(cache, exists ? 0 : cache_cost(bytes.len));
+	}
+	buf_free(&old);
 	free(path);
 }
 

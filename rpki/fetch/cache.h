@@ -14,7 +14,7 @@
 
 enum shelf {
 	SHELF_SCRATCH, /* transfers under way */
-	SHELF_HOSTS,   /* a record of each host that has timed out */
+	SHELF_HOSTS,   /* a record of each host or URL that has timed out */
 	SHELF_URLS,    /* a record of what each URL last gave */
 	SHELF_RRDP,    /* a folder for each RRDP server */
 	SHELF_OBJECTS, /* files, by their own hash */

@@ -1,4 +1,5 @@
 /* Keeps the cache within its bounds of age and size. */
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -134,10 +135,14 @@ compare_worth(const void *left, const void *right)
 	return (a->cost < b->cost) - (a->cost > b->cost);
 }
 
-/* Returns the size that is left.  It makes some room to spare, or each write would sweep. */
+/*
+ * Returns the size to count on from.  It makes some room to spare, or each write would sweep.  For
+ * the same reason it counts that room as made if copies that are in use could not be dropped.
+ */
 static uint64_t
 sweep(const struct cache *cache)
 {
+	const uint64_t target = cache->max_size / 4 * 3;
 	struct inventory inventory = { 0 };
 
 	for (enum shelf shelf = 0; shelf < SHELF_COUNT; shelf++)
@@ -147,36 +152,61 @@ sweep(const struct cache *cache)
 	for (size_t i = 0; i < inventory.items.len; i++) {
 		const struct item *item = &inventory.items.at[i];
 
-		if (inventory.total > cache->max_size / 4 * 3 && drop(cache, item))
+		if (inventory.total > target && drop(cache, item))
 			inventory.total -= item->cost;
 		free(item->path);
 	}
 	free(inventory.items.at);
-	return inventory.total;
+	return inventory.total < target ? inventory.total : target;
+}
+
+/* The content of locks/usage. */
+struct usage {
+	int64_t swept;
+	uint64_t size;
+};
+
+/* Fails if a sweep is due. */
+static bool
+read_usage(const struct cache *cache, int fd, struct usage *usage)
+{
+	const time_t now = clock_now(cache->clock);
+
+	if (pread(fd, usage, sizeof(*usage), 0) != sizeof(*usage))
+		return false;
+	return usage->swept <= now && usage->swept > now - SWEEP_INTERVAL &&
+	    usage->size <= cache->max_size;
+}
+
+/* It takes no lock, since a torn read at worst leads to a second look or puts a sweep off. */
+static bool
+is_sweep_due(const struct cache *cache, const char *path)
+{
+	const int fd = open(path, O_RDONLY | O_CLOEXEC);
+	struct usage usage;
+	bool is_due;
+
+	if (fd < 0)
+		return true;
+	is_due = !read_usage(cache, fd, &usage);
+	close(fd);
+	return is_due;
 }
 
 void
 cache_charge(const struct cache *cache, uint64_t cost)
 {
-	const time_t now = clock_now(cache->clock);
 	char *path = xasprintf("%s/locks/usage", cache->folder);
 	struct error ignored;
-	struct {
-		int64_t swept;
-		uint64_t size;
-	} usage;
+	struct usage usage;
 	int fd;
 
-	if (file_lock(path, &fd, &ignored)) {
-		const bool is_known = pread(fd, &usage, sizeof(usage), 0) == sizeof(usage) &&
-		    usage.swept <= now && usage.swept > now - SWEEP_INTERVAL &&
-		    usage.size <= cache->max_size;
-
-		if (is_known && cost <= cache->max_size - usage.size) {
+	if ((cost > 0 || is_sweep_due(cache, path)) && file_lock(path, &fd, &ignored)) {
+		if (read_usage(cache, fd, &usage) && cost <= cache->max_size - usage.size) {
 			usage.size += cost;
 		} else {
+			usage.swept = clock_now(cache->clock);
 			usage.size = sweep(cache);
-			usage.swept = now;
 		}
 		file_write_fd(fd, path, span_bytes(&usage, sizeof(usage)), &ignored);
 		close(fd);

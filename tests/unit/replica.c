@@ -1,6 +1,7 @@
 /* Our copy of an RRDP server that many publishers share: its files, its lock and its date. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -367,6 +368,30 @@ TEST(the_sweep_spares_a_copy_while_it_is_open)
 	assert_false(replica_exists(&cache, notify));
 }
 
+static ino_t
+write_object(const char *path)
+{
+	struct stat info;
+
+	cache_write_object(&cache, SPAN("one"));
+	assert_int_equal(stat(path, &info), 0);
+	return info.st_ino;
+}
+
+TEST(an_object_is_written_again_only_if_it_is_damaged)
+{
+	const char *path = site_printf("%s/objects/%s", cache.folder, digest("one"));
+	const struct hash hash = hash_of(SPAN("one"));
+	const ino_t first = write_object(path);
+	struct buf bytes = { 0 };
+
+	assert_int_equal(write_object(path), first);
+	assert_true(file_write(path, SPAN("two"), 0644, FILE_ATOMIC, &err));
+	write_object(path);
+	assert_true(cache_read_object(&cache, &hash, &bytes));
+	buf_free(&bytes);
+}
+
 int
 main(void)
 {
@@ -385,6 +410,7 @@ main(void)
 		replica_test(a_quick_snapshot_needs_no_second_poll),
 		replica_test(names_that_share_56_bits_have_their_own_locks_in_one_file),
 		replica_test(the_sweep_spares_a_copy_while_it_is_open),
+		replica_test(an_object_is_written_again_only_if_it_is_damaged),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
