@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <openssl/ssl.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <spawn.h>
@@ -144,10 +145,12 @@ compose(struct server *server, const char *request, struct buf *out)
 static void
 stall(const struct call *call)
 {
+	struct pollfd input = { .fd = call->fd, .events = POLLIN };
 	char ignored[512];
 
-	while (read(call->fd, ignored, sizeof(ignored)) > 0)
-		continue;
+	while (call->server->conduct != CONDUCT_HANG_UP)
+		if (poll(&input, 1, 10) > 0 && read(call->fd, ignored, sizeof(ignored)) <= 0)
+			return;
 }
 
 static void
@@ -191,7 +194,8 @@ static void *
 serve(void *arg)
 {
 	struct call *call = arg;
-	const bool stalls = call->server->conduct == CONDUCT_STALL;
+	const bool stalls =
+	    call->server->conduct == CONDUCT_STALL || call->server->conduct == CONDUCT_HANG_UP;
 
 	call->server->connections++;
 	if (stalls)

@@ -9,8 +9,9 @@
 
 enum conduct {
 	CONDUCT_GOOD,
-	CONDUCT_STALL, /* says nothing until the client gives up */
-	CONDUCT_CUT,   /* sends half of each body */
+	CONDUCT_STALL,   /* says nothing until the client gives up */
+	CONDUCT_HANG_UP, /* closes each connection, also those that it has stalled */
+	CONDUCT_CUT,     /* sends half of each body */
 };
 
 struct server;

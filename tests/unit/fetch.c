@@ -1,5 +1,4 @@
 /* Single files over rsync and HTTP, from servers that behave and servers that do not. */
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <zlib.h>
@@ -216,6 +215,7 @@ SITE_TEST(stalled_hosts_cost_one_time_out_each_side_by_side, BY_RRDP)
 	static const char *const schemes[] = { "https", "http", "rsync" };
 	struct server *hosts[COUNT(schemes)];
 	struct buf objects = { 0 };
+	size_t before[COUNT(hosts)];
 	pid_t pid;
 
 	for (size_t i = 0; i < COUNT(hosts); i++) {
@@ -233,15 +233,20 @@ SITE_TEST(stalled_hosts_cost_one_time_out_each_side_by_side, BY_RRDP)
 	pid = site_start("--jobs=1");
 	for (size_t i = 0; i < COUNT(hosts); i++)
 		server_await_connections(hosts[i], 1);
-	kill(pid, SIGKILL);
-	site_wait(pid);
+	for (size_t i = 0; i < COUNT(hosts); i++)
+		server_behave(hosts[i], CONDUCT_HANG_UP);
+	assert_int_equal(site_wait(pid), 3);
+	for (size_t i = 0; i < COUNT(hosts); i++) {
+		server_behave(hosts[i], CONDUCT_STALL);
+		before[i] = server_connections(hosts[i]);
+	}
 
 	/* Two more runs together cost each host at most one request and one probe. */
 	site.judge.config.timeout = 1;
 	assert_int_equal(site_run("--jobs=1"), 3);
 	assert_int_equal(site_run("--jobs=1"), 3);
 	for (size_t i = 0; i < COUNT(hosts); i++) {
-		assert_in_range(server_connections(hosts[i]), 1, 3);
+		assert_in_range(server_connections(hosts[i]) - before[i], 0, 2);
 		server_free(hosts[i]);
 	}
 	buf_free(&objects);
