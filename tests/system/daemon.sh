@@ -285,6 +285,7 @@ test_secrets_in_the_settings_stay_out_of_the_log() {
 test_a_slow_request_gets_408() {
 	start_lab --idle-time 1s
 	# The body never ends, and its bytes keep coming until the daemon replies.
+	# shellcheck disable=SC2094 # The sender watches for the reply.
 	{
 		printf 'POST /v1/verify HTTP/1.1\r\nContent-Length: 5000\r\n\r\n'
 		for _ in $(seq 3000); do
