@@ -181,8 +181,6 @@ libcore_la_SOURCES = \
 	rpki/fetch/replica.h \
 	rpki/fetch/replica_file.c \
 	rpki/fetch/replica_file.h \
-	rpki/fetch/round.c \
-	rpki/fetch/round.h \
 	rpki/fetch/rrdp.c \
 	rpki/fetch/rrdp.h \
 	rpki/fetch/rrdp_xml.c \
@@ -190,6 +188,8 @@ libcore_la_SOURCES = \
 	rpki/fetch/rsync.c \
 	rpki/fetch/rsync.h \
 	rpki/fetch/shelves.h \
+	rpki/fetch/sources.c \
+	rpki/fetch/sources.h \
 	rpki/fetch/staging.c \
 	rpki/fetch/staging.h \
 	rpki/fetch/sweep.c \

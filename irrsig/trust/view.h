@@ -5,7 +5,7 @@
 #ifndef IRRSIG_TRUST_VIEW_H
 #define IRRSIG_TRUST_VIEW_H
 
-#include "rpki/fetch/round.h"
+#include "rpki/fetch/sources.h"
 #include "rpki/validate/path.h"
 
 struct view;

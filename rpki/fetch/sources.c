@@ -1,4 +1,4 @@
-#include "rpki/fetch/round.h"
+#include "rpki/fetch/sources.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>

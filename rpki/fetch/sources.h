@@ -2,8 +2,8 @@
  * One round of fetching, in which each URL and each RRDP server is asked at most once, and what
  * it said, good or bad, stands.  Files come from the mirror, else the cache, else the network.
  */
-#ifndef RPKI_FETCH_ROUND_H
-#define RPKI_FETCH_ROUND_H
+#ifndef RPKI_FETCH_SOURCES_H
+#define RPKI_FETCH_SOURCES_H
 
 #include <stdatomic.h>
 
