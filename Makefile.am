@@ -20,6 +20,7 @@ libcore_la_SOURCES = \
 	base/child.h \
 	base/client.c \
 	base/client.h \
+	base/counted.h \
 	base/encoding.c \
 	base/encoding.h \
 	base/error.c \
@@ -53,6 +54,8 @@ libcore_la_SOURCES = \
 	base/time.h \
 	base/url.c \
 	base/url.h \
+	base/workers.c \
+	base/workers.h \
 	canon/canon.c \
 	canon/canon.h \
 	canon/line.h \
@@ -89,6 +92,8 @@ libcore_la_SOURCES = \
 	irrsig/db/import.h \
 	irrsig/db/lookup.c \
 	irrsig/db/lookup.h \
+	irrsig/db/path_check.c \
+	irrsig/db/path_check.h \
 	irrsig/db/record.c \
 	irrsig/db/record.h \
 	irrsig/db/reverify.c \
@@ -113,8 +118,6 @@ libcore_la_SOURCES = \
 	irrsig/trust/prefetch.h \
 	irrsig/trust/trust.c \
 	irrsig/trust/trust.h \
-	irrsig/trust/view.c \
-	irrsig/trust/view.h \
 	irrsig/verify.c \
 	irrsig/verify.h \
 	rpki/anchor/anchor_state.c \
@@ -177,6 +180,8 @@ libcore_la_SOURCES = \
 	rpki/fetch/mirror.h \
 	rpki/fetch/notification.c \
 	rpki/fetch/notification.h \
+	rpki/fetch/online.c \
+	rpki/fetch/online.h \
 	rpki/fetch/replica.c \
 	rpki/fetch/replica.h \
 	rpki/fetch/replica_file.c \
@@ -187,6 +192,8 @@ libcore_la_SOURCES = \
 	rpki/fetch/rrdp_xml.h \
 	rpki/fetch/rsync.c \
 	rpki/fetch/rsync.h \
+	rpki/fetch/server_log.c \
+	rpki/fetch/server_log.h \
 	rpki/fetch/shelves.h \
 	rpki/fetch/sources.c \
 	rpki/fetch/sources.h \
@@ -247,18 +254,32 @@ libcore_la_SOURCES = \
 	rpki/protocol/writer.h \
 	rpki/protocol/xml.c \
 	rpki/protocol/xml.h \
+	rpki/validate/cert_file.c \
+	rpki/validate/cert_file.h \
+	rpki/validate/child_index.c \
+	rpki/validate/child_index.h \
 	rpki/validate/locate.c \
 	rpki/validate/locate.h \
+	rpki/validate/manifest_version.c \
+	rpki/validate/manifest_version.h \
+	rpki/validate/memory.c \
+	rpki/validate/memory.h \
 	rpki/validate/path.c \
 	rpki/validate/path.h \
 	rpki/validate/path_node.c \
 	rpki/validate/path_node.h \
+	rpki/validate/path_record.c \
+	rpki/validate/path_record.h \
 	rpki/validate/pubpoint.c \
 	rpki/validate/pubpoint.h \
 	rpki/validate/query.c \
 	rpki/validate/query.h \
+	rpki/validate/root.c \
+	rpki/validate/root.h \
 	rpki/validate/search.c \
 	rpki/validate/search.h \
+	rpki/validate/validator.c \
+	rpki/validate/validator.h \
 	sql/db.c \
 	sql/db.h \
 	sql/query.c \
@@ -274,6 +295,7 @@ libcore_la_SOURCES = \
 # In the order of their numbers.  One that has been released never changes.
 MIGRATIONS = \
 	$(srcdir)/sql/migrations/001-verdicts.sql \
+	$(srcdir)/sql/migrations/002-path-records.sql \
 	$(END)
 CLEANFILES = sql/migrations.inc
 BUILT_SOURCES = sql/migrations.inc
@@ -522,6 +544,8 @@ BENCHMARKS = \
 	$(END)
 
 tests_libsupport_la_SOURCES = \
+	tests/support/counting.c \
+	tests/support/counting.h \
 	tests/support/feed.c \
 	tests/support/feed.h \
 	tests/support/hierarchy.c \

@@ -127,6 +127,25 @@ error_wrap(struct error *err, enum reason reason, const char *format, ...)
 }
 
 void
+error_add_cause(struct error *err, const struct error *other)
+{
+	error_set(err, err->reason == other->reason ? err->reason : REASON_FETCH_FAILED,
+	    "%s; and %s", err->text, other->text);
+}
+
+struct error *
+error_copy(const struct error *err)
+{
+	struct error *copy;
+
+	if (err == NULL)
+		return NULL;
+	copy = xcalloc(1, sizeof(*copy));
+	*copy = *err;
+	return copy;
+}
+
+void
 error_from_errno(struct error *err, const char *format, ...)
 {
 	const int saved = errno;

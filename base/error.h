@@ -67,6 +67,12 @@ void error_set(struct error *err, enum reason reason, const char *format, ...) P
 /* Puts "context: " before the text.  REASON_NONE keeps the reason. */
 void error_wrap(struct error *err, enum reason reason, const char *format, ...) PRINTF_LIKE(3, 4);
 
+/* Appends why another way of fetching has failed too.  It stays a refusal only if both are. */
+void error_add_cause(struct error *err, const struct error *other);
+
+/* For the caller to free.  NULL gives NULL. */
+struct error *error_copy(const struct error *err);
+
 /* Sets REASON_SYSTEM, with errno's text after ours. */
 void error_from_errno(struct error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 

@@ -22,10 +22,20 @@
 /* RPKI */
 #define MAX_URL_SIZE 2048
 #define MAX_RPKI_FILE_SIZE (16 * MIB)
-#define MAX_PATH_DEPTH 16           /* certificates, anchor and signer included */
-#define MAX_SEARCH_CAS 256          /* CAs that one search from the top may enter */
-#define MAX_CACHED_PATHS 50000      /* paths kept in memory before we start afresh */
-#define MAX_CACHED_SIZE (256 * MIB) /* or bytes of the files behind them */
+#define MAX_PATH_DEPTH 16                /* certificates, anchor and signer included */
+#define MAX_VALIDATOR_MEMORY (512 * MIB) /* beyond which the least recently used is dropped */
+
+/* Searching down from the anchors */
+#define MAX_SEARCH_CAS 256          /* CAs that one search may enter under one anchor */
+#define MAX_SINGLY_READ_CHILDREN 16 /* of a CA; with more, the search needs an index of them */
+#define MAX_CHEAPLY_INDEXED_CHILDREN 1024 /* with more, only if rsync cannot be reached */
+
+/* The age of evidence */
+#define RETRY_INTERVAL MINUTE /* between polls of a server (RFC 8182 3.4.4), or reads of a mirror  \
+			       */
+#define FRESHNESS_MARGIN ((time_t)10) /* for a renewal to finish, and again for a verdict */
+#define RENEW_UNUSED_TIME HOUR        /* for which irrsigd renews a path that no object names */
+#define MAX_VERIFY_ATTEMPTS 3         /* of an object whose evidence ages while a server is slow */
 
 /* Provisioning and publication */
 #define MAX_MESSAGE_SIZE (64 * MIB)
@@ -51,9 +61,10 @@
 #define MAX_HOST_CONNECTIONS 4
 #define MAX_SNAPSHOT_SIZE ((uint64_t)4096 * MIB) /* or a delta's, after decompression */
 #define MAX_LARGE_TRANSFER_TIME (30 * MINUTE)
-#define MIN_TRANSFER_RATE KIB /* bytes a second */
-#define MAX_DELTAS 100        /* beyond which the snapshot is taken */
-#define MAX_LOCATE_ATTEMPTS 8 /* searches for one URL's RRDP server, in one view */
+#define MIN_TRANSFER_RATE KIB      /* bytes a second */
+#define MAX_DELTAS 100             /* beyond which the snapshot is taken */
+#define RSYNC_FILES_BEFORE_RRDP 32 /* from one repository in a minute */
+#define MAX_LOGGED_SERVERS 4096
 #define MAX_UNUSED_TIME (30 * DAY)
 #define TIMEOUT_MEMORY (10 * MINUTE)
 #define MAX_RRDP_VALUE_SIZE (16 * KIB)   /* of an XML attribute as written; the rest is not read */

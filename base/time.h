@@ -56,4 +56,11 @@ later(time_t a, time_t b)
 	return a > b ? a : b;
 }
 
+/* Whether less than `span` has passed since `start`.  False if the clock has gone back past it. */
+static inline bool
+is_within(time_t start, time_t span, time_t now)
+{
+	return now >= start && now - start < span;
+}
+
 #endif

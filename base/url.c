@@ -175,6 +175,15 @@ url_local_path(const struct url *url, struct buf *out)
 	url_decode(url->path, out);
 }
 
+struct span
+url_server(const char *url)
+{
+	const char *slashes = strstr(url, "//");
+	const size_t start = slashes != NULL ? (size_t)(slashes - url) + 2 : 0;
+
+	return span_bytes(url, start + strcspn(url + start, "/"));
+}
+
 const char *
 url_file_name(const char *url)
 {

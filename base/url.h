@@ -32,6 +32,9 @@ void url_encode(struct span text, struct buf *out);
 /* Appends "host/path", which is where a mirror keeps the file. */
 void url_local_path(const struct url *url, struct buf *out);
 
+/* The text up to the path, as it is spelled: scheme, host and port. */
+struct span url_server(const char *url);
+
 /* What follows the last slash. */
 const char *url_file_name(const char *url);
 

@@ -8,7 +8,7 @@
 static bool
 has_context(const struct inspection *inspection)
 {
-	return inspection->issuer != NULL || inspection->tree != NULL;
+	return inspection->issuer != NULL || inspection->query != NULL;
 }
 
 static bool
@@ -33,12 +33,14 @@ static bool
 check_cert(struct inspection *inspection, const struct cert *cert, struct span der,
     struct error *err)
 {
-	struct tree *tree = inspection->tree;
+	struct query *query = inspection->query;
 	struct effective held;
 
-	if (tree != NULL)
+	if (query != NULL)
 		return take_path(inspection,
-		    path_find(tree, tree_adopt(tree, inspection->name, der)), err);
+		    path_find(query, query_adopt(query, inspection->name, der),
+			&(struct claims){ 0 }),
+		    err);
 	if (inspection->issuer == NULL)
 		return true;
 	held = resources_resolve(&inspection->issuer->resources, NULL);
@@ -67,8 +69,9 @@ check_crl(struct inspection *inspection, const struct crl *crl, struct error *er
 {
 	const struct cert *issuer = inspection->issuer;
 
-	if (inspection->tree != NULL) {
-		const struct path_node *ca = path_find_ca(inspection->tree, &crl->issued.authority);
+	if (inspection->query != NULL) {
+		const struct path_node *ca =
+		    path_find_ca(inspection->query, &crl->issued.authority);
 
 		if (ca == NULL)
 			return fail(err, REASON_UNTRUSTED,
@@ -88,11 +91,11 @@ static bool
 check_listed(const struct inspection *inspection, const struct path_node *ca, struct span bytes,
     struct error *err)
 {
-	const struct pubpoint *point = tree_point(inspection->tree, ca->cert);
+	const struct pubpoint *point = query_pubpoint(inspection->query, ca->file);
 	const struct hash hash = hash_of(bytes);
 
-	if (point->fault.reason != REASON_NONE) {
-		*err = point->fault;
+	if (point->fault != NULL) {
+		*err = *point->fault;
 		return false;
 	}
 	return pubpoint_lists(point, inspection->name, &hash) ||
@@ -118,17 +121,17 @@ inspect_crl(struct inspection *inspection, struct span bytes, struct error *err)
 
 /* An older manifest may be in date still, but no longer speaks for its CA (RFC 9286 4.2.1). */
 static bool
-check_latest(const struct inspection *inspection, const struct manifest *manifest,
-    struct error *err)
+check_latest(const struct inspection *inspection, struct span bytes, struct error *err)
 {
-	const struct cert *ca = inspection->path->issuer->cert;
-	const struct manifest *latest = tree_point(inspection->tree, ca)->manifest;
+	const struct path_node *ca = inspection->path->issuer;
+	const struct manifest_version *latest =
+	    query_pubpoint(inspection->query, ca->file)->current;
+	const struct hash hash = hash_of(bytes);
 
-	return (latest != NULL &&
-		   span_equal(buf_span(&latest->cms->cert_der),
-		       buf_span(&manifest->cms->cert_der))) ||
-	    fail(err, REASON_REPOSITORY_INVALID, "not the manifest that is now at %s (RFC 9286 6)",
-		ca->manifest);
+	if (latest == NULL || !hash_equal(&latest->hash, &hash))
+		return fail(err, REASON_REPOSITORY_INVALID,
+		    "not the manifest that is now at %s (RFC 9286 6)", ca->cert->manifest);
+	return true;
 }
 
 static bool
@@ -145,7 +148,7 @@ inspect_manifest(struct inspection *inspection, struct span bytes, struct error 
 	    (!has_context(inspection) ||
 		profile_is_current(manifest->this_update, manifest->next_update, inspection->now,
 		    err)) &&
-	    (inspection->path == NULL || check_latest(inspection, manifest, err));
+	    (inspection->path == NULL || check_latest(inspection, bytes, err));
 	manifest_free(manifest);
 	return ok;
 }
@@ -172,13 +175,14 @@ static bool
 check_tak_published(const struct inspection *inspection, const struct tak *tak, struct span bytes,
     struct error *err)
 {
-	const struct anchors *anchors = tree_anchors(inspection->tree);
+	const struct anchor_keys *keys;
+	const struct anchor *key =
+	    root_find_key(inspection->query, &tak->cms->cert->issued.authority, &keys);
 
-	for (size_t i = 0; i < anchors->len; i++)
-		if (key_id_equal(key_id(anchors->at[i].tal.key), &tak->cms->cert->issued.authority))
-			return tak_check_published(inspection->tree, &anchors->at[i].tal,
-			    anchors->at[i].is_multi_key, bytes, err);
-	return fail(err, REASON_UNTRUSTED, "not issued by a trust anchor itself (RFC 9691 2.3)");
+	if (key == NULL)
+		return fail(err, REASON_UNTRUSTED,
+		    "not issued by a trust anchor itself (RFC 9691 2.3)");
+	return tak_check_published(inspection->query, &key->tal, key->is_multi_key, bytes, err);
 }
 
 static bool
@@ -205,7 +209,8 @@ inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 		inspection->quirks = tak.cms->quirks;
 		ok = check_cert(inspection, tak.cms->cert, buf_span(&tak.cms->cert_der), err) &&
 		    check_tak_issuer(inspection->issuer, err) &&
-		    (inspection->tree == NULL || check_tak_published(inspection, &tak, bytes, err));
+		    (inspection->query == NULL ||
+			check_tak_published(inspection, &tak, bytes, err));
 	}
 	tak_free(&tak);
 	return ok;
@@ -215,21 +220,21 @@ static bool
 check_tal(struct inspection *inspection, const struct tal *tal, struct error *err)
 {
 	const struct cert *root = inspection->issuer;
-	const struct anchors *anchors;
+	const struct anchor_keys *keys;
+	const struct anchor *key;
 
 	if (root != NULL)
 		return (root->is_root && key_equal(root->key, tal->key))
 		    ? cert_check_dates(root, inspection->now, err)
 		    : fail(err, REASON_UNTRUSTED,
 			  "the issuer is not a self-signed certificate with this key (RFC 8630 3)");
-	if (inspection->tree == NULL)
+	if (inspection->query == NULL)
 		return true;
-	anchors = tree_anchors(inspection->tree);
-	for (size_t i = 0; i < anchors->len; i++)
-		if (key_equal(anchors->at[i].tal.key, tal->key))
-			return take_path(inspection, tree_anchor(inspection->tree, &anchors->at[i]),
-			    err);
-	return fail(err, REASON_UNTRUSTED, "its key is not that of a configured trust anchor");
+	key = root_find_key(inspection->query, key_id(tal->key), &keys);
+	if (key == NULL)
+		return fail(err, REASON_UNTRUSTED,
+		    "its key is not that of a configured trust anchor");
+	return take_path(inspection, root_of_key(inspection->query, keys, key), err);
 }
 
 static bool

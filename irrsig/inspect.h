@@ -6,10 +6,10 @@
 #include "rpki/validate/path.h"
 
 struct inspection {
-	/* The caller sets these.  With neither issuer nor tree, only the profile is checked. */
+	/* The caller sets these.  With neither issuer nor query, only the profile is checked. */
 	const char *name;
 	const struct cert *issuer;
-	struct tree *tree;
+	struct query *query;
 	time_t now;
 
 	/* The findings.  The caller releases `content`. */

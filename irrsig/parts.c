@@ -14,6 +14,13 @@ part_range(const struct object *object, enum part part)
 	return object->signable->has_origin ? &object->origin : NULL;
 }
 
+struct claims
+claims_of_object(const struct object *object)
+{
+	return (struct claims){ { object->resource, object->origin },
+		object->signable->has_origin ? 2 : 1 };
+}
+
 unsigned int
 parts_covered(const struct object *object, const struct effective *set, enum cover at_least)
 {

@@ -3,7 +3,7 @@
 #define IRRSIG_PARTS_H
 
 #include "canon/object.h"
-#include "rpki/object/resources.h"
+#include "rpki/validate/path.h"
 
 /* Addresses count as the prefix, and AS numbers as the origin, in every class. */
 enum part { PART_PREFIX, PART_ORIGIN };
@@ -14,6 +14,9 @@ const char *part_name(enum part part);
 
 /* NULL if the signable object has no such part. */
 const struct range *part_range(const struct object *object, enum part part);
+
+/* The parts of a signable object, which help to find the paths of its signers. */
+struct claims claims_of_object(const struct object *object);
 
 /* The parts that the set covers at least so surely, as a mask of 1 << part.  NULL may cover all. */
 unsigned int parts_covered(const struct object *object, const struct effective *set,

@@ -2,14 +2,6 @@
 
 #include "canon/canon.h"
 
-static void
-hold_view(struct verdict *verdict, struct view *view)
-{
-	view_release(verdict->view);
-	verdict->view = view;
-	verdict->last_valid = NULL;
-}
-
 void
 verdict_free(struct verdict *verdict)
 {
@@ -20,7 +12,7 @@ verdict_free(struct verdict *verdict)
 		verdict->signatures[i].hashing = NULL;
 	}
 	object_free(&verdict->object);
-	hold_view(verdict, NULL);
+	query_free(&verdict->query);
 }
 
 /* Steps 1 and 3 to 7 */
@@ -31,6 +23,7 @@ check_text(const struct object *object, const struct attribute *attribute, struc
 
 	checked->canonical.len = 0;
 	checked->path = NULL;
+	checked->signed_by = NULL;
 	checked->matches = checked->counts = false;
 	checked->covers = 0;
 	checked->may_cover = ALL_PARTS;
@@ -41,16 +34,31 @@ check_text(const struct object *object, const struct attribute *attribute, struc
 	return selection_check_minimum(&signature->attributes, object, &checked->fault);
 }
 
+/* The search for the certificate asks this too, and the answer is worth keeping. */
+static bool
+has_signed(const struct cert *cert, void *arg)
+{
+	struct checked *checked = arg;
+	struct hash hash;
+
+	if (checked->signed_by == cert)
+		return true;
+	hash = hash_with(&checked->hashing, buf_span(&checked->canonical));
+	if (!key_verify(cert->key, &hash, buf_span(&checked->signature.value)))
+		return false;
+	checked->signed_by = cert;
+	return true;
+}
+
 /* Step 8, and section 5 */
 static bool
 check_match(struct checked *checked)
 {
 	const struct path_node *path = checked->path;
-	const struct hash hash = hash_with(&checked->hashing, buf_span(&checked->canonical));
 
 	if (!cert_check_signer(path->cert, &checked->fault))
 		return fail_within(&checked->fault, REASON_NONE, "%s", path->url);
-	checked->matches = key_verify(path->cert->key, &hash, buf_span(&checked->signature.value));
+	checked->matches = has_signed(path->cert, checked);
 	return checked->matches ||
 	    fail(&checked->fault, REASON_SIGNATURE_MISMATCH,
 		"line %zu: the signed attributes have changed, or %s is not the signer's certificate "
@@ -104,44 +112,25 @@ check_with_path(const struct object *object, const struct path_node *path, time_
 		checked->fault = *path->fault;
 }
 
-/* In a dump, neighbours mostly share their certificate.  A valid path is final within its view. */
-static const struct path_node *
-usual_path(struct verdict *verdict, const struct lead *lead)
+/* The time is read after the fetching, which may take long. */
+static void
+check_certificate(struct verdict *verdict, enum fetch_mode mode, struct checked *checked)
 {
-	const struct path_node *path = verdict->last_valid;
+	const struct signer_request request = { checked->signature.url,
+		claims_of_object(&verdict->object), has_signed, checked };
+	const struct path_node *path;
 
-	if (path == NULL || !span_equal(lead->url, span_of(path->url)))
-		path = view_path(verdict->view, lead, TEMPER_USUAL);
-	verdict->last_valid = path->fault == NULL ? path : NULL;
-	return path;
+	verdict->query.session.mode = mode;
+	path = locate_signer(&verdict->query, &request);
+	check_with_path(&verdict->object, path, query_time(&verdict->query), checked);
 }
 
-/*
- * A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
+/* A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
  */
 static void
-check_certificate(struct verdict *verdict, time_t now, struct checked *checked)
+check_signatures(struct verdict *verdict, bool may_fetch_again)
 {
 	const struct object *object = &verdict->object;
-	const struct lead lead = {
-		.url = checked->signature.url,
-		.ranges = { object->resource, object->origin },
-		.count = object->signable->has_origin ? 2 : 1,
-	};
-
-	check_with_path(object, usual_path(verdict, &lead), now, checked);
-	if (checked->fault.reason != REASON_NONE && checked->fault.reason != REASON_EXPIRED &&
-	    view_can_refetch(verdict->view))
-		check_with_path(object, view_path(verdict->view, &lead, TEMPER_EAGER), now,
-		    checked);
-}
-
-/* Returns false if the view has to be renewed, because a path in it has run out since. */
-static bool
-check_signatures(struct verdict *verdict, time_t now)
-{
-	const struct object *object = &verdict->object;
-	bool current = true;
 
 	verdict->count = 0;
 	for (size_t i = 0; i < object->attributes.len; i++) {
@@ -152,15 +141,11 @@ check_signatures(struct verdict *verdict, time_t now)
 		checked = &verdict->signatures[verdict->count++];
 		if (!check_text(object, &object->attributes.at[i], checked))
 			continue;
-		check_certificate(verdict, now, checked);
-		if (checked->fault.reason == REASON_NONE && now > checked->path->evidence_until) {
-			error_set(&checked->fault, REASON_REPOSITORY_INVALID,
-			    "%s: the evidence for its path ran out at %s", checked->path->url,
-			    time_text(checked->path->evidence_until).str);
-			current = false;
-		}
+		check_certificate(verdict, FETCH_USUAL, checked);
+		if (may_fetch_again && checked->fault.reason != REASON_NONE &&
+		    checked->fault.reason != REASON_EXPIRED)
+			check_certificate(verdict, FETCH_AGAIN, checked);
 	}
-	return current;
 }
 
 /* The parts that lack a signer.  Under `either`, one signer makes up for both. */
@@ -292,18 +277,65 @@ verify_text(const struct passage *passage, struct verdict *verdict)
 	    : STATUS_MALFORMED;
 }
 
+/* A certificate that covers only a part of the object may have been reissued with the rest. */
+static void
+complete_coverage(struct verdict *verdict, enum coverage coverage)
+{
+	for (size_t i = 0; i < verdict->count; i++) {
+		if (missing_parts(&verdict->object, coverage, covered_by(verdict, STATUS_VALID)) ==
+		    0)
+			return;
+		if (verdict->signatures[i].fault.reason == REASON_NONE)
+			check_certificate(verdict, FETCH_AGAIN, &verdict->signatures[i]);
+	}
+}
+
+/*
+ * While we wait for one server, what another has said grows old.  Fails each signature to which
+ * that has happened, and returns whether there is none.
+ */
+static bool
+check_evidence(struct verdict *verdict, bool has_taken_long)
+{
+	const time_t now = query_time(&verdict->query);
+	bool is_fresh = true;
+
+	for (size_t i = 0; i < verdict->count; i++) {
+		struct checked *checked = &verdict->signatures[i];
+
+		if (checked->fault.reason != REASON_NONE)
+			continue;
+		if (now > checked->path->evidence_until)
+			is_fresh = fail(&checked->fault, REASON_REPOSITORY_INVALID,
+			    "%s: the evidence for its path ran out at %s", checked->path->url,
+			    time_text(checked->path->evidence_until).str);
+		else if (has_taken_long && !query_is_current(&verdict->query, checked->path))
+			is_fresh = fail(&checked->fault, REASON_FETCH_FAILED,
+			    "%s: its path cannot be fetched before its first files are due again",
+			    checked->path->url);
+	}
+	return is_fresh;
+}
+
 void
 verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
     struct verdict *verdict)
 {
+	const bool is_online = trust_network(trust) != NULL;
+	bool is_fresh = false;
+
 	verify_text(passage, verdict);
 	if (verdict->status == STATUS_MALFORMED || verdict->object.signature_count == 0)
 		return;
-	if (!trust_stands_by(trust, verdict->view))
-		hold_view(verdict, trust_view(trust, NULL));
-	if (!check_signatures(verdict, trust_now(trust))) {
-		hold_view(verdict, trust_view(trust, verdict->view));
-		check_signatures(verdict, trust_now(trust));
+	for (size_t attempt = 0; !is_fresh && attempt < MAX_VERIFY_ATTEMPTS; attempt++) {
+		const time_t start = trust_clock(trust);
+
+		trust_start_query(trust, &verdict->query, FETCH_USUAL);
+		check_signatures(verdict, is_online);
+		if (is_online)
+			complete_coverage(verdict, coverage);
+		is_fresh = check_evidence(verdict,
+		    !is_within(start, FRESHNESS_MARGIN, trust_clock(trust)));
 	}
 	conclude(verdict, coverage);
 }

@@ -5,12 +5,14 @@
 #include "canon/signature.h"
 #include "irrsig/parts.h"
 #include "irrsig/trust/trust.h"
+#include "rpki/validate/locate.h"
 
 /* One signature, judged by itself. */
 struct checked {
 	struct signature signature;
 	struct buf canonical;
 	EVP_MD_CTX *hashing;
+	const struct cert *signed_by; /* the last whose key was found to have signed, or NULL */
 	const struct path_node *path; /* NULL if it failed before its certificate was looked for */
 	struct error fault;           /* REASON_NONE if it is valid */
 	bool matches;                 /* the certificate's key has signed the canonical bytes */
@@ -36,8 +38,7 @@ struct verdict {
 		time_t signed_at;              /* the latest */
 	} parts[PART_COUNT];
 
-	struct view *view;                  /* keeps the paths alive */
-	const struct path_node *last_valid; /* in that view, or NULL */
+	struct query query; /* keeps the paths alive */
 };
 
 /* The verdict points into the passage's text. */

@@ -7,7 +7,7 @@
 #include "base/text.h"
 
 #define OBJECT_COLUMNS 32
-#define PATH_COLUMNS 5
+#define PATH_COLUMNS 6
 
 /* An index entry must fit a third of a page, even if it has to be read as Latin-1. */
 #define MAX_NAME_SIZE 1000
@@ -253,4 +253,5 @@ row_add_path(const struct path_row *row, struct buf *out)
 	add_string(out, row->lead);
 	add_time(out, earlier(row->evidence_until, TIME_NEVER - 1));
 	add_time(out, row->checked_at);
+	add_bytes(out, row->record.len > 0 ? row->record : (struct span){ 0 });
 }

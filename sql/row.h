@@ -52,6 +52,7 @@ struct path_row {
 	struct uuid id;
 	char *url, *lead;
 	time_t evidence_until, checked_at;
+	struct span record; /* if it is empty, any stored one stays */
 };
 
 void row_add_object(const struct object_row *row, struct buf *out);

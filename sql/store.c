@@ -13,7 +13,7 @@ begin(struct db *db, struct error *err)
 	    "BEGIN;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming (LIKE irrsig.objects) ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming_paths (id uuid, url text, lead text,"
-	    "  evidence_until timestamptz, checked_at timestamptz) ON COMMIT DELETE ROWS",
+	    "  evidence_until timestamptz, checked_at timestamptz, record bytea) ON COMMIT DELETE ROWS",
 	    err);
 }
 
@@ -29,6 +29,17 @@ copy_paths(struct db *db, struct span paths, struct error *err)
 	return copy(db, "COPY pg_temp.incoming_paths FROM STDIN (FORMAT binary)", paths, err);
 }
 
+/* An outdated record does no harm: it no longer matches the files, and so is not used. */
+static bool
+absorb_records(struct db *db, struct error *err)
+{
+	return db_script(db,
+	    "INSERT INTO irrsig.path_records AS r SELECT id, record FROM pg_temp.incoming_paths i"
+	    "  WHERE record IS NOT NULL AND EXISTS (SELECT FROM irrsig.paths WHERE id = i.id OFFSET 0) "
+	    "ON CONFLICT (id) DO UPDATE SET record = excluded.record WHERE r.record <> excluded.record",
+	    err);
+}
+
 /*
  * A slow writer must not bring back a path that another has since found to have failed.  A check as
  * of a later time gives way only to a run, which has queued the objects that were judged with it.
@@ -37,11 +48,13 @@ static bool
 absorb_paths(struct db *db, bool is_run, struct error *err)
 {
 	return db_run(db,
-	    "INSERT INTO irrsig.paths AS p SELECT * FROM pg_temp.incoming_paths "
-	    "ON CONFLICT (id) DO UPDATE SET used_at = now(), evidence_until = excluded.evidence_until,"
-	    "  checked_at = excluded.checked_at "
-	    "WHERE excluded.checked_at >= p.checked_at OR ($1 AND p.checked_at > clock_timestamp())",
-	    PARAMS(is_run ? "t" : "f"), err);
+		   "INSERT INTO irrsig.paths AS p"
+		   "  SELECT id, url, lead, evidence_until, checked_at FROM pg_temp.incoming_paths "
+		   "ON CONFLICT (id) DO UPDATE SET used_at = now(), evidence_until = excluded.evidence_until,"
+		   "  checked_at = excluded.checked_at "
+		   "WHERE excluded.checked_at >= p.checked_at OR ($1 AND p.checked_at > clock_timestamp())",
+		   PARAMS(is_run ? "t" : "f"), err) &&
+	    absorb_records(db, err);
 }
 
 bool
@@ -101,7 +114,8 @@ store_each_path(struct db *db, const char *after, db_row_handler *handler, void 
     struct error *err)
 {
 	return db_each(db,
-	    "SELECT id, url, lead, extract(epoch FROM checked_at)::bigint FROM irrsig.paths "
+	    "SELECT id, url, lead, extract(epoch FROM checked_at)::bigint,"
+	    "  (SELECT record FROM irrsig.path_records WHERE id = p.id) FROM irrsig.paths p "
 	    "WHERE $1::uuid IS NULL OR id > $1 ORDER BY id LIMIT " PAGE_OF_PATHS,
 	    PARAMS(after[0] != '\0' ? after : NULL), handler, arg, err);
 }
@@ -127,7 +141,7 @@ store_path_results(struct db *db, struct span paths, const char *changed, const 
 		"FROM pg_temp.incoming_paths i WHERE i.id = p.id "
 		"AND (i.checked_at >= p.checked_at OR p.checked_at > clock_timestamp())",
 		err) &&
-	    (changed[0] == '\0' || queue_changed(db, changed, err)) &&
+	    absorb_records(db, err) && (changed[0] == '\0' || queue_changed(db, changed, err)) &&
 	    (failed[0] == '\0' ||
 		db_run(db,
 		    "UPDATE irrsig.paths SET evidence_until = '-infinity', checked_at = $2 "

@@ -2,11 +2,12 @@
 #include "irrsig/describe.h"
 #include "irrsig/trust/trust.h"
 
-/* An explicit command asks the servers, whatever the cache holds. */
+/* These commands fetch again, even if the cache is fresh. */
 struct session {
 	const struct config *config;
 	const struct anchor_set *anchor_set;
-	struct tree *tree;
+	struct validator *validator;
+	struct query *query;
 	const char *operand;
 };
 
@@ -16,22 +17,24 @@ with_session(const struct config *config, const struct strings *operands, bool n
 {
 	const struct trust_context with = { .notices = terminal_notices(),
 		.needs_no_anchors = true };
-	struct session session = { config, NULL, NULL, operands->len > 0 ? operands->at[0] : NULL };
+	struct session session = { .config = config,
+		.operand = operands->len > 0 ? operands->at[0] : NULL };
 	enum exit_status status = EXIT_TROUBLE;
 	struct error err;
 	struct trust *trust = trust_new(&config->trust, with, &err);
-	struct view *view;
+	struct query query = { 0 };
 
 	if (trust == NULL)
 		return complain(&err);
-	view = trust_bare_view(trust);
+	query_start(&query, trust_validator(trust), FETCH_AGAIN);
 	session.anchor_set = trust_anchor_set(trust);
-	session.tree = view_tree(view, TEMPER_EAGER_STRICT);
+	session.validator = trust_validator(trust);
+	session.query = &query;
 	if (needs_anchors && session.anchor_set->configured.len == 0)
 		say("%s", NO_ANCHORS);
 	else
 		status = run(&session);
-	view_release(view);
+	query_free(&query);
 	trust_free(trust);
 	return status;
 }
@@ -60,12 +63,12 @@ print_status(const struct anchor_tracker *tracker, const struct anchor_state *an
 	json_decref(json);
 }
 
-/* Updates the anchors if there is a tree, and prints where they stand. */
+/* Updates the anchors if there is a validator, and prints where they stand. */
 static enum exit_status
-report(const struct session *session, struct tree *tree)
+report(const struct session *session, struct validator *validator)
 {
 	const struct anchor_set *anchor_set = session->anchor_set;
-	struct anchor_result *results = anchor_set_update(anchor_set, tree);
+	struct anchor_result *results = anchor_set_update(anchor_set, validator);
 	enum exit_status status = EXIT_GOOD;
 	struct buf out = { 0 };
 
@@ -94,7 +97,7 @@ static enum exit_status
 update_all(const struct session *session)
 {
 	if (!session->config->trust.at.is_set)
-		return report(session, session->tree);
+		return report(session, session->validator);
 	say("--at moves no timer, so nothing is updated");
 	return report(session, NULL);
 }
@@ -113,7 +116,7 @@ accept_one(const struct session *session)
 	else if (session->config->trust.at.is_set)
 		error_set(&err, REASON_USAGE,
 		    "a key cannot be accepted as of another time; leave out --at");
-	else if (tracker_accept(tracker, session->tree, &err))
+	else if (tracker_accept(tracker, session->query, &err))
 		return EXIT_GOOD;
 	return complain(&err);
 }
@@ -129,8 +132,8 @@ check_published(const struct session *session, const struct tak *tak, struct spa
 
 	for (size_t i = 0; known == NULL && i < session->anchor_set->configured.len; i++)
 		known = tals_find(&results[i].anchor_state.keys, tak->current.key);
-	ok = tak_check_published(session->tree, known != NULL ? known : &tak->current, false, bytes,
-	    err);
+	ok = tak_check_published(session->query, known != NULL ? known : &tak->current, false,
+	    bytes, err);
 	if (ok && known == NULL)
 		say("key %s is not a configured trust anchor, so this TAL is only as trustworthy as "
 		    "the source of the file",

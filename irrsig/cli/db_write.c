@@ -129,7 +129,7 @@ reverify(const struct session *session, const struct strings *operands)
 		.db = session->db,
 		.trust = session->trust,
 		.coverage = (enum coverage)config->trust.route_coverage,
-		.temper = TEMPER_EAGER,
+		.mode = FETCH_AGAIN,
 		.jobs = config->jobs,
 		.all = config->db.all,
 		.goes_on = show_progress,

@@ -71,7 +71,7 @@ print_text(const struct inspection *inspection, const struct error *fault, struc
 	buf_add_str(out, ": ");
 	if (fault != NULL)
 		text_escape(span_of(fault->text), out);
-	else if (inspection->tree != NULL)
+	else if (inspection->query != NULL)
 		buf_add_str(out, "profile and path are good");
 	else if (inspection->issuer != NULL)
 		buf_add_str(out,
@@ -109,14 +109,14 @@ inspect_with_path(struct inspection *inspection, const struct config *config)
 	struct trust *trust = trust_new(&config->trust,
 	    (struct trust_context){ .notices = terminal_notices() }, &err);
 	enum exit_status status;
-	struct view *view;
+	struct query query = { 0 };
 
 	if (trust == NULL)
 		return complain(&err);
-	view = trust_view(trust, NULL);
-	inspection->tree = view_tree(view, TEMPER_EAGER);
+	trust_start_query(trust, &query, FETCH_AGAIN);
+	inspection->query = &query;
 	status = inspect_file(inspection, NULL, config->inspect.json);
-	view_release(view);
+	query_free(&query);
 	trust_free(trust);
 	return status;
 }

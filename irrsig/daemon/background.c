@@ -1,16 +1,14 @@
 #include "irrsig/daemon/background.h"
 
 #include <errno.h>
+#include <pthread.h>
 
 #include "irrsig/cli/terminal.h"
 #include "irrsig/db/reverify.h"
-#include "irrsig/trust/prefetch.h"
 #include "rpki/ca/ca.h"
 #include "sql/schema.h"
 
-/* Half the life of a view, so that no request has to make one. */
-#define MAX_REFRESH_INTERVAL 30
-#define RETRY_INTERVAL 10
+#define DATABASE_RETRY_INTERVAL 10
 #define STOP_PATIENCE 5
 
 enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_COUNT };
@@ -52,7 +50,7 @@ reload(struct background *background, const struct service *old)
 		say("%s; the old settings stay in force", err.text);
 		return 0;
 	}
-	view_release(trust_view(service->trust, NULL));
+	trust_await_anchors(service->trust);
 	daemon_replace_service(daemon, service);
 	say("reloaded the settings");
 	for (enum task_kind kind = TASK_REFRESH; kind < TASK_COUNT; kind++)
@@ -60,28 +58,19 @@ reload(struct background *background, const struct service *old)
 	return 0;
 }
 
-/* The certificates that requests have named of late are looked up before they are named again. */
+/* The paths that requests have named lately are renewed before they are named again. */
 static time_t
 refresh(struct background *background, const struct service *service)
 {
-	struct view *old = trust_view(service->trust, NULL),
-		    *view = trust_view(service->trust, old);
-	struct prefetch *prefetch = prefetch_new(service->trust);
-	struct strings urls = { 0 };
+	const time_t pause = trust_renew(service->trust);
+	const struct trust_health health = trust_health(service->trust);
 
-	if (trust_reaches_an_anchor(service->trust))
+	(void)background;
+	if (health.is_updating)
+		service->metrics->refreshed = time(NULL);
+	if (health.reaches_anchor)
 		service->metrics->anchor_reached = time(NULL);
-	view_inherit(view, old, &urls);
-	view_release(old);
-	for (size_t i = 0; i < urls.len; i++)
-		prefetch_visit(prefetch, view, span_of(urls.at[i]), TEMPER_USUAL);
-	for (size_t i = 0; i < urls.len && !background->is_stopping; i++)
-		view_path(view, &(struct lead){ .url = span_of(urls.at[i]) }, TEMPER_USUAL);
-	service->metrics->refreshed = time(NULL);
-	strings_free(&urls);
-	prefetch_free(prefetch);
-	view_release(view);
-	return later(1, earlier(service->config->trust.refresh, MAX_REFRESH_INTERVAL));
+	return pause;
 }
 
 static bool
@@ -98,7 +87,7 @@ reverify(struct background *background, const struct service *service)
 	struct reverify run = {
 		.trust = service->trust,
 		.coverage = (enum coverage)config->trust.route_coverage,
-		.temper = TEMPER_USUAL,
+		.mode = FETCH_USUAL,
 		.jobs = 1,
 		.goes_on = goes_on,
 		.arg = background,
@@ -113,7 +102,7 @@ reverify(struct background *background, const struct service *service)
 	db_close(run.db);
 	if (!ok) {
 		say("cannot reverify: %s", err.text);
-		return earlier(config->daemon.reverify_interval, RETRY_INTERVAL);
+		return earlier(config->daemon.reverify_interval, DATABASE_RETRY_INTERVAL);
 	}
 	service->metrics->reverified = time(NULL);
 	if (run.events > 0)

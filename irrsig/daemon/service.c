@@ -35,6 +35,7 @@ start(struct service *service, struct error *err)
 	const struct trust_context with = {
 		.notices = terminal_notices(),
 		.fetch_failures = &service->metrics->fetch_failures,
+		.renews_in_background = true,
 	};
 
 	if (!check_settings(config, err) || !gate_policy_load(&service->policy, config, err) ||

@@ -3,10 +3,11 @@
 #include <pthread.h>
 
 #include "base/memo.h"
+#include "rpki/validate/path_record.h"
 
 struct recorder {
 	enum coverage coverage;
-	struct memo *ids;  /* the view's number and the link's address -> uuid */
+	struct memo *ids;  /* a valid path's anchor and certificates -> uuid */
 	struct memo *seen; /* uuid -> a mark */
 	pthread_mutex_t lock;
 	struct buf paths;
@@ -42,6 +43,24 @@ record_path_id(struct span url, const struct path_node *path, enum coverage cove
 	id = uuid_of(buf_span(&text));
 	buf_free(&text);
 	return id;
+}
+
+void
+record_of_path(struct query *query, const struct path_node *path, const struct claims *claims,
+    enum coverage coverage, struct buf *out)
+{
+	path_record_make(query, path, claims, out);
+	if (out->len > 0)
+		buf_add_char(out, (char)coverage);
+}
+
+bool
+record_of_path_holds(struct query *query, const char *url, enum coverage coverage,
+    struct span record, time_t *evidence_until)
+{
+	if (record.len == 0 || record.ptr[record.len - 1] != (char)coverage)
+		return false;
+	return path_record_check(query, url, span_head(record, record.len - 1), evidence_until);
 }
 
 struct uuid
@@ -89,42 +108,56 @@ recorder_paths(const struct recorder *recorder)
 	return buf_span(&recorder->paths);
 }
 
-static void
-add_path(struct recorder *recorder, const struct object *object, const struct checked *checked,
-    struct path_row row)
+static struct uuid
+add_path(struct recorder *recorder, const struct verdict *verdict, const struct checked *checked,
+    time_t now)
 {
+	struct path_row row = {
+		.id = record_path_id(checked->signature.url, checked->path, recorder->coverage),
+		.evidence_until = checked->path->evidence_until,
+		.checked_at = now,
+	};
 	const struct span key = span_bytes(row.id.bytes, sizeof(row.id.bytes));
-	struct buf lead = { 0 };
+	const struct claims claims = claims_of_object(&verdict->object);
+	struct buf lead = { 0 }, record = { 0 };
+	struct query query = { 0 };
 
 	if (memo_claim(recorder->seen, key) != NULL)
-		return;
-	parts_print(object, ALL_PARTS, ",", &lead);
+		return row.id;
+	query_start(&query, verdict->query.validator, FETCH_USUAL);
+	record_of_path(&query, checked->path, &claims, recorder->coverage, &record);
+	query_free(&query);
+	parts_print(&verdict->object, ALL_PARTS, ",", &lead);
 	row.url = span_dup(checked->signature.url);
 	row.lead = buf_take(&lead);
+	row.record = buf_span(&record);
 	pthread_mutex_lock(&recorder->lock);
 	row_add_path(&row, &recorder->paths);
 	pthread_mutex_unlock(&recorder->lock);
 	memo_fill(recorder->seen, key, recorder);
+	buf_free(&record);
 	free(row.url);
 	free(row.lead);
+	return row.id;
 }
 
+/* A valid path's id follows from its certificates and its anchor, so it is worked out once. */
 static struct uuid
 path_id(struct recorder *recorder, const struct verdict *verdict, const struct checked *checked,
-    time_t now)
+    time_t now, struct buf *key)
 {
-	const uint64_t place[] = { view_number(verdict->view), (uintptr_t)checked->path };
-	const struct span key = span_bytes(place, sizeof(place));
-	struct uuid *id = memo_claim(recorder->ids, key);
+	struct uuid *id;
 
+	if (checked->path->fault != NULL)
+		return add_path(recorder, verdict, checked, now);
+	buf_set(key, span_of(checked->path->anchor));
+	for (const struct path_node *node = checked->path; node != NULL; node = node->issuer)
+		buf_add(key, span_bytes(&node->file->id, sizeof(node->file->id)));
+	id = memo_claim(recorder->ids, buf_span(key));
 	if (id == NULL) {
 		id = xcalloc(1, sizeof(*id));
-		*id = record_path_id(checked->signature.url, checked->path, recorder->coverage);
-		add_path(recorder, &verdict->object, checked,
-		    (struct path_row){ .id = *id,
-			.evidence_until = checked->path->evidence_until,
-			.checked_at = now });
-		memo_fill(recorder->ids, key, id);
+		*id = add_path(recorder, verdict, checked, now);
+		memo_fill(recorder->ids, buf_span(key), id);
 	}
 	return *id;
 }
@@ -155,7 +188,7 @@ fill_signature(struct recorder *recorder, const struct verdict *verdict,
 	row->authentic = row->authentic && checked->matches;
 	if (checked->path == NULL)
 		return;
-	path = path_id(recorder, verdict, checked, row->checked_at);
+	path = path_id(recorder, verdict, checked, row->checked_at, scratch);
 	seal = seal_of(checked, scratch);
 	row->paths.at[row->paths.len++] = path;
 	row->seals.at[row->seals.len++] = seal;

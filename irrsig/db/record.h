@@ -8,6 +8,12 @@
 /* Stands for all in a path that a verdict depends on: while it stays, so do the verdicts. */
 struct uuid record_path_id(struct span url, const struct path_node *path, enum coverage coverage);
 
+/* path_record_make() and path_record_check(), for a path whose id has this coverage in it. */
+void record_of_path(struct query *query, const struct path_node *path, const struct claims *claims,
+    enum coverage coverage, struct buf *out);
+bool record_of_path_holds(struct query *query, const char *url, enum coverage coverage,
+    struct span record, time_t *evidence_until);
+
 /* Source, class and key.  An object without a readable key is named by its text. */
 struct uuid record_name(struct span source, const struct object *object);
 

@@ -1,6 +1,7 @@
 #include "irrsig/db/reverify.h"
 
 #include "irrsig/bulk.h"
+#include "irrsig/db/path_check.h"
 #include "irrsig/db/record.h"
 #include "irrsig/trust/prefetch.h"
 #include "sql/store.h"
@@ -8,147 +9,22 @@
 /* The text that one claim may hold in memory.  The rest of it goes back to the queue. */
 #define CLAIM_TEXT_SIZE (64 * MIB)
 
-struct page {
-	ARRAY(struct path_row) paths;
-};
-
 static bool
 goes_on(const struct reverify *run)
 {
 	return run->goes_on == NULL || run->goes_on(run, run->arg);
 }
 
-static bool
-add_to_page(const struct span *columns, void *arg, struct error *err)
-{
-	struct page *page = arg;
-
-	(void)err;
-	*PUSH(&page->paths) = (struct path_row){
-		.id = uuid_from_column(columns[0]),
-		.url = span_dup(columns[1]),
-		.lead = span_dup(columns[2]),
-		.checked_at = (time_t)db_integer(columns[3]),
-	};
-	return true;
-}
-
-static const struct path_node *
-find_path(struct view *view, const struct path_row *row, enum temper temper)
-{
-	struct lead lead = { .url = span_of(row->url) };
-	struct resources resources = { 0 };
-	const struct path_node *path;
-	struct error ignored;
-
-	resources_parse(&resources, span_of(row->lead), &ignored);
-	for (size_t family = 0; family < FAMILY_COUNT && lead.count < COUNT(lead.ranges); family++)
-		if (resources.of[family].ranges.len > 0)
-			lead.ranges[lead.count++] = resources.of[family].ranges.at[0];
-	resources_free(&resources);
-	path = view_path(view, &lead, temper);
-	return path->fault != NULL && view_can_refetch(view) ? view_path(view, &lead, TEMPER_EAGER)
-							     : path;
-}
-
-struct finder {
-	struct view *view;
-	enum temper temper;
-};
-
-static void
-find_paths(struct batch *batch, void *arg)
-{
-	const struct finder *finder = arg;
-
-	for (size_t i = 0; i < batch->passages.len; i++)
-		view_path(finder->view, &(struct lead){ .url = batch->passages.at[i].text },
-		    finder->temper);
-}
-
-/* Has the view find the page's paths side by side: host by host, or offline core by core. */
-static bool
-look_ahead(const struct reverify *run, struct prefetch *prefetch, struct view *view,
-    const struct page *page, struct error *err)
-{
-	struct finder finder = { view, run->temper };
-	const struct bulk_plan plan = { .jobs = run->jobs, .work = find_paths, .arg = &finder };
-	struct bulk *bulk;
-	bool ok;
-
-	if (prefetch != NULL) {
-		for (size_t i = 0; i < page->paths.len; i++)
-			prefetch_visit(prefetch, view, span_of(page->paths.at[i].url), run->temper);
-		return true;
-	}
-	bulk = bulk_new(&plan, err);
-	for (size_t i = 0; bulk != NULL && i < page->paths.len; i++)
-		bulk_add(bulk, &(struct passage){ .text = span_of(page->paths.at[i].url) });
-	ok = bulk != NULL && bulk_drain(bulk, err);
-	bulk_free(bulk);
-	return ok;
-}
-
-/* Verdicts that were made as of a later time, with --at, are of no use now. */
-static bool
-check_page(struct reverify *run, struct view *view, struct page *page, struct error *err)
-{
-	struct buf renewed = { 0 }, changed = { 0 }, failed = { 0 };
-	bool ok;
-
-	for (size_t i = 0; i < page->paths.len && goes_on(run); i++) {
-		struct path_row *row = &page->paths.at[i];
-		const struct path_node *path = find_path(view, row, run->temper);
-		const struct uuid id = record_path_id(span_of(row->url), path, run->coverage);
-		const time_t now = trust_now(run->trust);
-
-		run->paths++;
-		if (uuid_equal(&id, &row->id) && row->checked_at <= now + MAX_CLOCK_SKEW) {
-			row->evidence_until = path->evidence_until;
-			row->checked_at = now;
-			row_add_path(row, &renewed);
-			continue;
-		}
-		run->changed_paths++;
-		array_add_uuid(&changed, &row->id);
-		if (path->fault != NULL)
-			array_add_uuid(&failed, &row->id);
-	}
-	ok = store_path_results(run->db, buf_span(&renewed), buf_str(&changed), buf_str(&failed),
-	    trust_now(run->trust), err);
-	buf_free(&renewed);
-	buf_free(&changed);
-	buf_free(&failed);
-	return ok;
-}
-
 /* Each process looks at all paths, which costs little, and so depends on no other to finish. */
 static bool
-check_paths(struct reverify *run, struct prefetch *prefetch, struct error *err)
+check_paths(struct reverify *run, struct error *err)
 {
-	struct buf after = { 0 };
+	struct path_check *check = path_check_new(run);
 	bool ok = true, has_more = true;
 
-	while (ok && has_more && goes_on(run)) {
-		struct view *view = trust_view(run->trust, NULL);
-		struct page page = { 0 };
-
-		ok = store_each_path(run->db, buf_str(&after), add_to_page, &page, err);
-		has_more = page.paths.len > 0;
-		if (ok && has_more) {
-			ok = look_ahead(run, prefetch, view, &page, err) &&
-			    check_page(run, view, &page, err);
-			after.len = 0;
-			uuid_print(&page.paths.at[page.paths.len - 1].id, &after);
-		}
-		for (size_t i = 0; i < page.paths.len; i++) {
-			free(page.paths.at[i].url);
-			free(page.paths.at[i].lead);
-		}
-		free(page.paths.at);
-		view_release(view);
-	}
-	buf_free(&after);
+	while (ok && has_more && goes_on(run))
+		ok = path_check_next_page(check, &has_more, err);
+	path_check_free(check);
 	return ok;
 }
 
@@ -296,7 +172,7 @@ bool
 reverify_run(struct reverify *run, struct error *err)
 {
 	struct prefetch *prefetch = prefetch_new(run->trust);
-	const bool ok = check_paths(run, prefetch, err) &&
+	const bool ok = check_paths(run, err) &&
 	    store_queue(run->db, trust_now(run->trust), run->all, err) &&
 	    work_off_queue(run, prefetch, err);
 

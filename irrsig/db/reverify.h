@@ -9,7 +9,7 @@ struct reverify {
 	struct db *db;
 	struct trust *trust;
 	enum coverage coverage;
-	enum temper temper; /* of the look at each certificate: usual or eager */
+	enum fetch_mode mode; /* of the look at each certificate */
 	size_t jobs;
 	bool all;
 

@@ -1,9 +1,9 @@
 #include "irrsig/trust/anchor_set.h"
 
-#include <pthread.h>
 #include <string.h>
 
 #include "base/file.h"
+#include "base/workers.h"
 
 static bool
 load_tals(struct anchors *anchors, const struct trust_config *config, struct error *err)
@@ -72,50 +72,53 @@ anchor_set_free(struct anchor_set *anchor_set)
 	anchor_set->trackers = NULL;
 }
 
-struct errand {
+void
+anchor_set_update_one(const struct anchor_tracker *tracker, struct query *query,
+    struct anchor_result *result)
+{
+	if (query != NULL)
+		result->update =
+		    tracker_update(tracker, query, &result->anchor_state, &result->err);
+	else if (!tracker_read(tracker, &result->anchor_state, &result->err))
+		result->update = ANCHOR_UPDATE_FAILED;
+}
+
+struct update_job {
 	const struct anchor_tracker *tracker;
-	struct tree *tree;
+	struct validator *validator;
 	struct anchor_result *result;
-	pthread_t thread;
-	bool has_thread;
 };
 
-static void *
-run_errand(void *arg)
+static void
+run_update(void *arg, bool is_cancelled)
 {
-	const struct errand *errand = arg;
-	struct anchor_result *result = errand->result;
+	const struct update_job *job = arg;
+	struct query query = { 0 };
 
-	if (errand->tree != NULL)
-		result->update = tracker_update(errand->tracker, errand->tree,
-		    &result->anchor_state, &result->err);
-	else if (!tracker_read(errand->tracker, &result->anchor_state, &result->err))
-		result->update = ANCHOR_UPDATE_FAILED;
-	return NULL;
+	(void)is_cancelled;
+	query_start(&query, job->validator, FETCH_AGAIN);
+	anchor_set_update_one(job->tracker, &query, job->result);
+	query_free(&query);
 }
 
 struct anchor_result *
-anchor_set_update(const struct anchor_set *anchor_set, struct tree *tree)
+anchor_set_update(const struct anchor_set *anchor_set, struct validator *validator)
 {
 	const size_t count = anchor_set->configured.len;
 	struct anchor_result *results = xcalloc(count, sizeof(*results));
-	struct errand *errands = xcalloc(count, sizeof(*errands));
+	struct update_job *jobs = xcalloc(count, sizeof(*jobs));
+	struct workers *workers = workers_new(count, count);
 
 	for (size_t i = 0; i < count; i++) {
-		struct errand *errand = &errands[i];
-
-		*errand = (struct errand){
-			.tracker = &anchor_set->trackers[i], .tree = tree, .result = &results[i]
-		};
-		errand->has_thread = tree != NULL && i + 1 < count &&
-		    pthread_create(&errand->thread, NULL, run_errand, errand) == 0;
-		if (!errand->has_thread)
-			run_errand(errand);
+		jobs[i] = (struct update_job){ &anchor_set->trackers[i], validator, &results[i] };
+		if (validator != NULL)
+			workers_add(workers, SPAN(""), run_update, &jobs[i]);
+		else
+			anchor_set_update_one(jobs[i].tracker, NULL, &results[i]);
 	}
-	for (size_t i = 0; i < count; i++)
-		if (errands[i].has_thread)
-			pthread_join(errands[i].thread, NULL);
-	free(errands);
+	workers_wait(workers);
+	workers_free(workers);
+	free(jobs);
 	return results;
 }
 

@@ -34,11 +34,16 @@ struct anchor_result {
 	struct error err;
 };
 
+/* Follows one anchor's key roll, or with a NULL query only reads its state. */
+void anchor_set_update_one(const struct anchor_tracker *tracker, struct query *query,
+    struct anchor_result *result);
+
 /*
- * Updates all anchors side by side, or with a NULL tree only reads them.  Returns an outcome for
- * each, for anchor_set_free_results().
+ * The same for all anchors side by side, fetching again even if the cache is fresh.  The validator
+ * may be NULL.  Returns a result for each, for anchor_set_free_results().
  */
-struct anchor_result *anchor_set_update(const struct anchor_set *anchor_set, struct tree *tree);
+struct anchor_result *anchor_set_update(const struct anchor_set *anchor_set,
+    struct validator *validator);
 void anchor_set_free_results(const struct anchor_set *anchor_set, struct anchor_result *results);
 
 /* One anchor's state, as `anchor status --json` prints it. */

@@ -1,34 +1,30 @@
 #include "irrsig/trust/prefetch.h"
 
-#include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "base/memo.h"
+#include "base/url.h"
+#include "base/workers.h"
 #include "canon/signature.h"
+#include "irrsig/parts.h"
+#include "rpki/validate/locate.h"
 
-#define THREADS 32
-#define THREADS_A_HOST 2
-#define QUEUE_SIZE 4096
-
-struct errand {
-	struct view *view;
-	char *url;
-	struct hash host;
-	enum temper temper;
-	struct errand *next;
-};
+#define MAX_QUEUED_URLS 4096
+#define MAX_REMEMBERED_URLS 100000
 
 struct prefetch {
 	struct trust *trust;
+	struct workers *workers;
+	struct memo *seen; /* URL -> a mark */
 	struct object object;
 	struct signature signature;
+};
 
-	pthread_mutex_t lock;
-	pthread_cond_t changed;
-	pthread_t threads[THREADS];
-	const struct errand *running[THREADS];
-	size_t thread_count, errand_count;
-	struct errand *errands, **end;
-	bool is_closing;
+struct prefetch_job {
+	struct trust *trust;
+	char *url;
+	struct claims claims;
 };
 
 struct prefetch *
@@ -40,18 +36,9 @@ prefetch_new(struct trust *trust)
 		return NULL;
 	prefetch = xcalloc(1, sizeof(*prefetch));
 	prefetch->trust = trust;
-	prefetch->end = &prefetch->errands;
-	pthread_mutex_init(&prefetch->lock, NULL);
-	pthread_cond_init(&prefetch->changed, NULL);
+	prefetch->workers = workers_new(PREFETCH_THREADS, PREFETCH_THREADS_PER_SERVER);
+	prefetch->seen = memo_new(NULL);
 	return prefetch;
-}
-
-static void
-errand_free(struct errand *errand)
-{
-	view_release(errand->view);
-	free(errand->url);
-	free(errand);
 }
 
 void
@@ -59,113 +46,53 @@ prefetch_free(struct prefetch *prefetch)
 {
 	if (prefetch == NULL)
 		return;
-	pthread_mutex_lock(&prefetch->lock);
-	prefetch->is_closing = true;
-	pthread_cond_broadcast(&prefetch->changed);
-	pthread_mutex_unlock(&prefetch->lock);
-	for (size_t i = 0; i < prefetch->thread_count; i++)
-		pthread_join(prefetch->threads[i], NULL);
-	while (prefetch->errands != NULL) {
-		struct errand *errand = prefetch->errands;
-
-		prefetch->errands = errand->next;
-		errand_free(errand);
-	}
-	pthread_cond_destroy(&prefetch->changed);
-	pthread_mutex_destroy(&prefetch->lock);
+	workers_free(prefetch->workers);
+	memo_free(prefetch->seen);
 	signature_free(&prefetch->signature);
 	object_free(&prefetch->object);
 	free(prefetch);
 }
 
-static bool
-is_host_busy(const struct prefetch *prefetch, const struct hash *host)
+static void
+run_job(void *arg, bool is_cancelled)
 {
-	size_t count = 0;
+	struct prefetch_job *job = arg;
+	struct query query = { 0 };
 
-	for (size_t i = 0; i < THREADS; i++)
-		count +=
-		    prefetch->running[i] != NULL && hash_equal(&prefetch->running[i]->host, host);
-	return count >= THREADS_A_HOST;
-}
-
-/*
- * With the lock held.  One slow host must not tie up all threads, so its errands are passed over.
- */
-static struct errand *
-take_errand(struct prefetch *prefetch)
-{
-	for (struct errand **at = &prefetch->errands; *at != NULL; at = &(*at)->next) {
-		struct errand *errand = *at;
-
-		if (is_host_busy(prefetch, &errand->host))
-			continue;
-		*at = errand->next;
-		if (*at == NULL)
-			prefetch->end = at;
-		return errand;
+	if (!is_cancelled) {
+		trust_start_query(job->trust, &query, FETCH_USUAL);
+		locate_signer(&query,
+		    &(struct signer_request){ .url = span_of(job->url), .claims = job->claims });
 	}
-	return NULL;
-}
-
-static void *
-run_errands(void *arg)
-{
-	struct prefetch *prefetch = arg;
-
-	pthread_mutex_lock(&prefetch->lock);
-	while (!prefetch->is_closing) {
-		struct errand *errand = take_errand(prefetch);
-		size_t slot = 0;
-
-		if (errand == NULL) {
-			pthread_cond_wait(&prefetch->changed, &prefetch->lock);
-			continue;
-		}
-		while (prefetch->running[slot] != NULL)
-			slot++;
-		prefetch->running[slot] = errand;
-		pthread_mutex_unlock(&prefetch->lock);
-		view_path(errand->view, &(struct lead){ .url = span_of(errand->url) },
-		    errand->temper);
-		pthread_mutex_lock(&prefetch->lock);
-		prefetch->running[slot] = NULL;
-		prefetch->errand_count--;
-		errand_free(errand);
-	}
-	pthread_mutex_unlock(&prefetch->lock);
-	return NULL;
+	query_free(&query);
+	free(job->url);
+	free(job);
 }
 
 /* What does not fit the queue is left to the verifiers. */
-void
-prefetch_visit(struct prefetch *prefetch, struct view *view, struct span url, enum temper temper)
+static void
+start_job(struct prefetch *prefetch, struct span url)
 {
-	struct url parts;
+	struct prefetch_job *job;
 
-	if (prefetch == NULL || !view_announce(view, url))
-		return;
-	pthread_mutex_lock(&prefetch->lock);
-	if (prefetch->errand_count < QUEUE_SIZE && url_parse(url, &parts) == NULL) {
-		struct errand *errand = xcalloc(1, sizeof(*errand));
-
-		*errand = (struct errand){ view_hold(view), span_dup(url), hash_of(parts.authority),
-			temper, NULL };
-		*prefetch->end = errand;
-		prefetch->end = &errand->next;
-		if (++prefetch->errand_count > prefetch->thread_count &&
-		    prefetch->thread_count < THREADS &&
-		    pthread_create(&prefetch->threads[prefetch->thread_count], NULL, run_errands,
-			prefetch) == 0)
-			prefetch->thread_count++;
-		pthread_cond_signal(&prefetch->changed);
+	if (memo_size(prefetch->seen) >= MAX_REMEMBERED_URLS) {
+		memo_free(prefetch->seen);
+		prefetch->seen = memo_new(NULL);
 	}
-	pthread_mutex_unlock(&prefetch->lock);
+	if (memo_claim(prefetch->seen, url) != NULL)
+		return;
+	memo_fill(prefetch->seen, url, prefetch);
+	if (workers_count_jobs(prefetch->workers) >= MAX_QUEUED_URLS)
+		return;
+	job = xcalloc(1, sizeof(*job));
+	*job = (struct prefetch_job){ prefetch->trust, span_dup(url),
+		claims_of_object(&prefetch->object) };
+	workers_add(prefetch->workers, url_server(job->url), run_job, job);
 }
 
-/* A quick look that spares most objects the parser.  It takes a view only if it finds a URL. */
+/* A quick look at the text, which spares most objects the parser. */
 static bool
-may_name_new_url(struct prefetch *prefetch, struct span text, struct view **view)
+may_name_new_url(const struct prefetch *prefetch, struct span text)
 {
 	const char *found;
 	struct span url;
@@ -175,16 +102,14 @@ may_name_new_url(struct prefetch *prefetch, struct span text, struct view **view
 		if (!url_is_rsync(text) && !span_is(span_head(text, 4), "http"))
 			continue;
 		span_cut(text, ';', &url, &text);
-		if (*view == NULL)
-			*view = trust_view(prefetch->trust, NULL);
-		if (!view_knows(*view, url))
+		if (!memo_knows(prefetch->seen, url))
 			return true;
 	}
 	return false;
 }
 
 static void
-preview_object(struct prefetch *prefetch, struct view *view)
+preview_object(struct prefetch *prefetch)
 {
 	const struct object *object = &prefetch->object;
 	struct signature *signature = &prefetch->signature;
@@ -194,18 +119,16 @@ preview_object(struct prefetch *prefetch, struct view *view)
 		if (object->attributes.at[i].carrier != CARRIER_NONE &&
 		    signature_parse(signature, object, &object->attributes.at[i], &ignored) &&
 		    selection_check_minimum(&signature->attributes, object, &ignored))
-			prefetch_visit(prefetch, view, signature->url, TEMPER_USUAL);
+			start_job(prefetch, signature->url);
 }
 
 void
 prefetch_preview(struct prefetch *prefetch, const struct passage *passages, size_t count)
 {
-	struct view *view = NULL;
 	struct error ignored;
 
 	for (size_t i = 0; prefetch != NULL && i < count; i++)
-		if (may_name_new_url(prefetch, passages[i].text, &view) &&
+		if (may_name_new_url(prefetch, passages[i].text) &&
 		    object_parse(&prefetch->object, &passages[i], &ignored))
-			preview_object(prefetch, view);
-	view_release(view);
+			preview_object(prefetch);
 }

@@ -5,6 +5,9 @@
 #include "canon/reader.h"
 #include "irrsig/trust/trust.h"
 
+#define PREFETCH_THREADS 32
+#define PREFETCH_THREADS_PER_SERVER 2
+
 struct prefetch;
 
 /* NULL where there is no network to wait for; the other calls take that. */
@@ -13,9 +16,5 @@ void prefetch_free(struct prefetch *prefetch);
 
 /* Starts on the certificates that the objects name.  Call it from one thread. */
 void prefetch_preview(struct prefetch *prefetch, const struct passage *passages, size_t count);
-
-/* The same for one certificate. */
-void prefetch_visit(struct prefetch *prefetch, struct view *view, struct span url,
-    enum temper temper);
 
 #endif

@@ -8,52 +8,77 @@
 #include "base/file.h"
 #include "base/memo.h"
 #include "rpki/fetch/mirror.h"
+#include "rpki/fetch/sources.h"
+#include "rpki/validate/root.h"
 
-/* A new view reads the cache again, and asks the servers for what is due. */
-#define VIEW_LIFETIME MINUTE
+/* How long a program that starts or ends waits for the updates of anchors, in seconds. */
+#define ANCHOR_PATIENCE 5
+
+/* Between two calls of trust_renew().  A renewal has the rest of FRESHNESS_MARGIN to finish. */
+#define RENEW_INTERVAL (FRESHNESS_MARGIN / 2)
 
 /* The same notice is not given again for so long, unless there are very many. */
 #define NOTICE_MEMORY HOUR
 #define NOTICES_REMEMBERED 10000
 
+struct anchor_health {
+	struct anchor_state state;
+	bool is_up;
+	time_t updated_at, validated_at; /* or 0 */
+};
+
 struct trust {
 	const struct trust_config *config;
-	struct trust_context with;
+	struct trust_context context;
 	char *state;
 	struct sources sources;
 	struct anchor_set anchor_set;
-	atomic_uint_least64_t view_count;
+	struct lifetimes lifetimes;
+	struct fetcher *fetcher;
+	struct validator *validator;
+	_Atomic(time_t) anchors_started_at; /* or 0 */
 
 	pthread_mutex_t lock;
-	pthread_cond_t renewed;
-	_Atomic(struct view *) view; /* these two may be read without the lock */
-	_Atomic(time_t) view_made;
-	bool is_renewing;
-	json_t *anchors; /* as trust_describe_anchors() gives them */
-
-	pthread_mutex_t notice_lock;
+	struct anchor_health *health; /* for each configured anchor */
 	struct memo *noticed;
 	time_t noticed_since;
+	bool is_closing;
 };
 
 static void
 notice_once(const char *text, void *arg)
 {
 	struct trust *trust = arg;
-	const time_t now = clock_now(trust->with.clock);
+	const time_t now = trust_clock(trust);
 
-	pthread_mutex_lock(&trust->notice_lock);
+	pthread_mutex_lock(&trust->lock);
 	if (trust->noticed == NULL || now - trust->noticed_since >= NOTICE_MEMORY ||
 	    memo_size(trust->noticed) >= NOTICES_REMEMBERED) {
 		memo_free(trust->noticed);
 		trust->noticed = memo_new(NULL);
 		trust->noticed_since = now;
 	}
-	if (memo_claim(trust->noticed, span_of(text)) == NULL) {
+	if (!trust->is_closing && memo_claim(trust->noticed, span_of(text)) == NULL) {
 		memo_fill(trust->noticed, span_of(text), trust);
-		notice(trust->with.notices, "%s", text);
+		notice(trust->context.notices, "%s", text);
 	}
-	pthread_mutex_unlock(&trust->notice_lock);
+	pthread_mutex_unlock(&trust->lock);
+}
+
+/*
+ * A command asks no server twice in a minute, whatever `refresh` says, or a long run would do
+ * little else.  A daemon follows `refresh`, and sees a change in the mirror within a minute.
+ */
+static struct lifetimes
+choose_lifetimes(const struct trust *trust)
+{
+	const time_t refresh = earlier(trust->config->refresh, MAX_REFRESH - MINUTE);
+	const time_t retry = later(1, earlier(refresh, RETRY_INTERVAL));
+
+	if (!trust->context.renews_in_background)
+		return (struct lifetimes){ refresh, RETRY_INTERVAL, RETRY_INTERVAL, 0 };
+	return (struct lifetimes){ refresh, retry,
+		earlier(retry, RETRY_INTERVAL - FRESHNESS_MARGIN), FRESHNESS_MARGIN };
 }
 
 /* The XDG Base Directory Specification.  NULL for a user without a home. */
@@ -92,14 +117,15 @@ open_sources(struct trust *trust, struct notices notices, struct error *err)
 	*sources = (struct sources){
 		.mirror = config->mirror != NULL ? mirror_new(config->mirror) : NULL,
 		.network = { .https_ca = config->https_ca, .timeout = config->timeout },
-		.refresh = earlier(config->refresh, MAX_REFRESH - VIEW_LIFETIME),
-		.offline = config->offline || trust->with.fetcher != NULL,
-		.failures = trust->with.fetch_failures,
+		.refresh = trust->lifetimes.refresh,
+		.retry = trust->lifetimes.retry,
+		.offline = config->offline || trust->context.fetcher != NULL,
+		.failures = trust->context.fetch_failures,
 		.is_dry_run = config->at.is_set,
 	};
 	sources->network.guard.allows_private_hosts = config->allow_private_hosts;
 	if (trust->state != NULL)
-		cache_init(&sources->cache, trust->state, config->cache_size, trust->with.clock,
+		cache_init(&sources->cache, trust->state, config->cache_size, trust->context.clock,
 		    notices);
 	if (!guard_add_patterns(&sources->network.guard, &config->allow_urls, &config->deny_urls,
 		err) ||
@@ -123,30 +149,104 @@ check_anchors(const struct trust *trust, struct error *err)
 {
 	const struct trust_config *config = trust->config;
 
-	if (trust->anchor_set.configured.len > 0 || trust->with.needs_no_anchors)
+	if (trust->anchor_set.configured.len > 0 || trust->context.needs_no_anchors)
 		return true;
 	if (!config->offline && config->mirror == NULL)
 		return fail(err, REASON_USAGE, NO_ANCHORS);
-	notice(trust->with.notices, "%s", NO_ANCHORS);
+	notice(trust->context.notices, "%s", NO_ANCHORS);
+	return true;
+}
+
+static struct clock
+judging_clock(const struct trust *trust)
+{
+	return trust->config->at.is_set ? clock_showing(&trust->config->at.seconds)
+					: trust->context.clock;
+}
+
+/* Takes the result's state over. */
+static void
+record_health(struct trust *trust, size_t anchor, struct anchor_result *result)
+{
+	struct anchor_health *health = &trust->health[anchor];
+
+	pthread_mutex_lock(&trust->lock);
+	anchor_state_free(&health->state);
+	health->state = result->anchor_state;
+	health->is_up =
+	    result->update == ANCHOR_UPDATE_DONE || result->update == ANCHOR_UPDATE_UNSAVED;
+	health->updated_at = trust_clock(trust);
+	if (health->is_up)
+		health->validated_at = health->updated_at;
+	pthread_mutex_unlock(&trust->lock);
+}
+
+/* A timer moves only by the real clock, so under --at the state is merely read. */
+static void
+update_anchor(void *arg, size_t anchor, struct query *query, struct anchors *keys)
+{
+	struct trust *trust = arg;
+	const struct anchor_tracker *tracker = &trust->anchor_set.trackers[anchor];
+	struct anchor_result result = { 0 };
+
+	anchor_set_update_one(tracker, trust->config->at.is_set ? NULL : query, &result);
+	if (result.update != ANCHOR_UPDATE_DONE &&
+	    (result.update != ANCHOR_UPDATE_UNREACHED || !trust->sources.offline))
+		notice(tracker->notices, "%s", result.err.text);
+	if (result.update != ANCHOR_UPDATE_FAILED)
+		tracker_export(tracker, &result.anchor_state, keys);
+	record_health(trust, anchor, &result);
+}
+
+/* The anchors' stored keys say which of them a path needs, before any has been updated. */
+static bool
+start_validator(struct trust *trust, struct error *err)
+{
+	const struct anchor_set *set = &trust->anchor_set;
+	const size_t max_memory = trust->context.max_memory;
+
+	if (trust->fetcher == NULL)
+		trust->fetcher = sources_fetcher_new(&trust->sources);
+	trust->validator = validator_new(&(struct validator_setup){
+	    .fetcher = trust->fetcher,
+	    .clock = trust->context.clock,
+	    .judging_clock = judging_clock(trust),
+	    .lifetimes = trust->lifetimes,
+	    .max_size = max_memory != 0 ? max_memory : MAX_VALIDATOR_MEMORY,
+	    .update_anchor = update_anchor,
+	    .arg = trust,
+	});
+	trust->health = xcalloc(set->configured.len, sizeof(*trust->health));
+	for (size_t i = 0; i < set->configured.len; i++) {
+		struct anchor_tracker silent = set->trackers[i];
+		struct anchors keys = { 0 };
+
+		silent.notices = (struct notices){ 0 };
+		if (!tracker_read(&silent, &trust->health[i].state, err))
+			return false;
+		tracker_export(&silent, &trust->health[i].state, &keys);
+		validator_add_anchor(trust->validator, set->configured.at[i].name, i, keys);
+	}
 	return true;
 }
 
 struct trust *
-trust_new(const struct trust_config *config, struct trust_context with, struct error *err)
+trust_new(const struct trust_config *config, struct trust_context context, struct error *err)
 {
 	struct trust *trust = xcalloc(1, sizeof(*trust));
 	const struct notices notices = { notice_once, trust };
 
 	trust->config = config;
-	trust->with = with;
+	trust->context = context;
+	trust->fetcher = context.fetcher;
+	trust->lifetimes = choose_lifetimes(trust);
 	trust->state = xstrdup_or_null(config->state);
-	if (trust->state == NULL && with.fetcher == NULL)
+	if (trust->state == NULL && context.fetcher == NULL)
 		trust->state = default_state();
 	pthread_mutex_init(&trust->lock, NULL);
-	pthread_mutex_init(&trust->notice_lock, NULL);
-	pthread_cond_init(&trust->renewed, NULL);
 	if (anchor_set_load(&trust->anchor_set, config, trust->state, notices, err) &&
-	    check_anchors(trust, err) && open_sources(trust, notices, err))
+	    check_anchors(trust, err) && open_sources(trust, notices, err) &&
+	    start_validator(trust, err))
 		return trust;
 	trust_free(trust);
 	return NULL;
@@ -157,18 +257,23 @@ trust_free(struct trust *trust)
 {
 	if (trust == NULL)
 		return;
-	view_release(trust->view);
-	json_decref(trust->anchors);
-	if (trust->with.fetcher != NULL)
-		trust->with.fetcher->free(trust->with.fetcher);
+	if (trust->anchors_started_at != 0)
+		root_await_updates(trust->validator, ANCHOR_PATIENCE);
+	pthread_mutex_lock(&trust->lock);
+	trust->is_closing = true;
+	pthread_mutex_unlock(&trust->lock);
+	validator_free(trust->validator);
+	if (trust->fetcher != NULL)
+		trust->fetcher->free(trust->fetcher);
 	if (trust->sources.mirror != NULL)
 		trust->sources.mirror->free(trust->sources.mirror);
+	for (size_t i = 0; trust->health != NULL && i < trust->anchor_set.configured.len; i++)
+		anchor_state_free(&trust->health[i].state);
+	free(trust->health);
 	guard_free(&trust->sources.network.guard);
 	cache_free(&trust->sources.cache);
 	anchor_set_free(&trust->anchor_set);
 	memo_free(trust->noticed);
-	pthread_cond_destroy(&trust->renewed);
-	pthread_mutex_destroy(&trust->notice_lock);
 	pthread_mutex_destroy(&trust->lock);
 	free(trust->state);
 	free(trust);
@@ -180,17 +285,16 @@ trust_anchor_set(const struct trust *trust)
 	return &trust->anchor_set;
 }
 
+struct validator *
+trust_validator(const struct trust *trust)
+{
+	return trust->validator;
+}
+
 const struct network *
 trust_network(const struct trust *trust)
 {
 	return trust->sources.offline ? NULL : &trust->sources.network;
-}
-
-static struct clock
-judging_clock(const struct trust *trust)
-{
-	return trust->config->at.is_set ? clock_showing(&trust->config->at.seconds)
-					: trust->with.clock;
 }
 
 time_t
@@ -199,131 +303,73 @@ trust_now(const struct trust *trust)
 	return clock_now(judging_clock(trust));
 }
 
-struct view *
-trust_bare_view(struct trust *trust)
+time_t
+trust_clock(const struct trust *trust)
 {
-	return view_new(&trust->sources, trust->with.fetcher, judging_clock(trust),
-	    ++trust->view_count);
+	return clock_now(trust->context.clock);
 }
 
-static void
-note_anchors(struct trust *trust, const struct anchor_result *results)
+void
+trust_start_query(struct trust *trust, struct query *query, enum fetch_mode mode)
 {
-	json_t *anchors = must(json_array());
+	const time_t now = trust_clock(trust);
+	time_t last = trust->anchors_started_at;
+
+	if (!trust->context.renews_in_background &&
+	    !is_within(last, trust->lifetimes.reread, now) &&
+	    atomic_compare_exchange_strong(&trust->anchors_started_at, &last, now))
+		root_start_updates(trust->validator);
+	query_start(query, trust->validator, mode);
+}
+
+time_t
+trust_renew(struct trust *trust)
+{
+	root_start_updates(trust->validator);
+	memory_renew(trust->validator->memory);
+	return earlier(trust->lifetimes.retry, RENEW_INTERVAL);
+}
+
+void
+trust_await_anchors(struct trust *trust)
+{
+	root_start_updates(trust->validator);
+	root_await_updates(trust->validator, ANCHOR_PATIENCE);
+}
+
+struct trust_health
+trust_health(struct trust *trust)
+{
+	const size_t count = trust->anchor_set.configured.len;
+	const time_t span = trust->lifetimes.reread + FRESHNESS_MARGIN, now = trust_clock(trust);
+	struct trust_health health = { count == 0, count == 0 };
 
 	pthread_mutex_lock(&trust->lock);
-	for (size_t i = 0; i < trust->anchor_set.configured.len; i++) {
-		const bool is_up = results[i].update == ANCHOR_UPDATE_DONE ||
-		    results[i].update == ANCHOR_UPDATE_UNSAVED;
-		json_t *last = json_object_get(json_array_get(trust->anchors, i), "validated_at");
-		json_t *anchor =
-		    anchor_set_status(&trust->anchor_set.trackers[i], &results[i].anchor_state);
-
-		json_object_set_new(anchor, "up", json_boolean(is_up));
-		json_object_set_new(anchor, "validated_at",
-		    is_up              ? json_from_time(clock_now(trust->with.clock))
-			: last != NULL ? json_incref(last)
-				       : json_null());
-		json_array_append_new(anchors, anchor);
+	for (size_t i = 0; i < count; i++) {
+		if (!is_within(trust->health[i].updated_at, span, now))
+			continue;
+		health.is_updating = true;
+		health.reaches_anchor = health.reaches_anchor || trust->health[i].is_up;
 	}
-	json_decref(trust->anchors);
-	trust->anchors = anchors;
 	pthread_mutex_unlock(&trust->lock);
+	return health;
 }
 
 json_t *
 trust_describe_anchors(struct trust *trust)
 {
-	json_t *copy;
+	json_t *anchors = must(json_array());
 
 	pthread_mutex_lock(&trust->lock);
-	copy = must(trust->anchors != NULL ? json_deep_copy(trust->anchors) : json_array());
-	pthread_mutex_unlock(&trust->lock);
-	return copy;
-}
+	for (size_t i = 0; i < trust->anchor_set.configured.len; i++) {
+		const struct anchor_health *health = &trust->health[i];
+		json_t *anchor = anchor_set_status(&trust->anchor_set.trackers[i], &health->state);
 
-bool
-trust_reaches_an_anchor(struct trust *trust)
-{
-	json_t *anchors = trust_describe_anchors(trust);
-	bool is_reached = json_array_size(anchors) == 0;
-
-	for (size_t i = 0; i < json_array_size(anchors); i++)
-		is_reached =
-		    is_reached || json_is_true(json_object_get(json_array_get(anchors, i), "up"));
-	json_decref(anchors);
-	return is_reached;
-}
-
-/* A timer moves only by the real clock, and on what a repository says now. */
-static struct view *
-make_view(struct trust *trust)
-{
-	const struct anchor_set *anchor_set = &trust->anchor_set;
-	struct view *view = trust_bare_view(trust);
-	struct anchor_result *results = anchor_set_update(anchor_set,
-	    trust->config->at.is_set ? NULL : view_tree(view, TEMPER_STRICT));
-
-	for (size_t i = 0; i < anchor_set->configured.len; i++) {
-		const enum anchor_update update = results[i].update;
-
-		if (update != ANCHOR_UPDATE_DONE &&
-		    (update != ANCHOR_UPDATE_UNREACHED || !trust->sources.offline))
-			notice(anchor_set->trackers[i].notices, "%s", results[i].err.text);
-		if (update != ANCHOR_UPDATE_FAILED)
-			tracker_export(&anchor_set->trackers[i], &results[i].anchor_state,
-			    view_anchors(view));
+		json_object_set_new(anchor, "up", json_boolean(health->is_up));
+		json_object_set_new(anchor, "validated_at",
+		    health->validated_at != 0 ? json_from_time(health->validated_at) : json_null());
+		json_array_append_new(anchors, anchor);
 	}
-	note_anchors(trust, results);
-	anchor_set_free_results(anchor_set, results);
-	return view;
-}
-
-static bool
-is_due(const struct trust *trust, const struct view *view)
-{
-	const time_t age = clock_now(trust->with.clock) - trust->view_made;
-
-	return age < 0 || age >= VIEW_LIFETIME || view_is_full(view);
-}
-
-bool
-trust_stands_by(const struct trust *trust, const struct view *view)
-{
-	/* In this order, as a new view is put in place before its time is. */
-	return view != NULL && !is_due(trust, view) && view == trust->view;
-}
-
-/* With the lock held, which it gives up meanwhile. */
-static void
-renew(struct trust *trust)
-{
-	struct view *view, *old = trust->view;
-
-	trust->is_renewing = true;
 	pthread_mutex_unlock(&trust->lock);
-	view = make_view(trust);
-	pthread_mutex_lock(&trust->lock);
-	trust->view = view;
-	trust->view_made = clock_now(trust->with.clock);
-	trust->is_renewing = false;
-	pthread_cond_broadcast(&trust->renewed);
-	view_release(old);
-}
-
-/* While one thread makes a new view, the others go on with the old one if they can. */
-struct view *
-trust_view(struct trust *trust, const struct view *outdated)
-{
-	struct view *view;
-
-	pthread_mutex_lock(&trust->lock);
-	while (trust->is_renewing && (trust->view == NULL || trust->view == outdated))
-		pthread_cond_wait(&trust->renewed, &trust->lock);
-	if (!trust->is_renewing &&
-	    (trust->view == NULL || trust->view == outdated || is_due(trust, trust->view)))
-		renew(trust);
-	view = view_hold(trust->view);
-	pthread_mutex_unlock(&trust->lock);
-	return view;
+	return anchors;
 }

@@ -1,29 +1,36 @@
-/* The RPKI as a running program knows it: anchors, sources of files, and a view that is renewed. */
+/* The RPKI as a running program knows it: its anchors, its sources of files, and its validator. */
 #ifndef IRRSIG_TRUST_TRUST_H
 #define IRRSIG_TRUST_TRUST_H
 
 #include "irrsig/trust/anchor_set.h"
-#include "irrsig/trust/view.h"
+#include "rpki/fetch/transfer.h"
 
 /* What a program brings besides its settings.  All zeroes is the real world, in silence. */
 struct trust_context {
 	struct clock clock;
 	struct notices notices;
-	struct fetcher
-	    *fetcher; /* stands in for mirror, cache and network; the trust takes it over */
+
+	/* If set, it replaces mirror, cache and network.  The trust takes it over. */
+	struct fetcher *fetcher;
+
 	atomic_uint_least64_t *fetch_failures;
+	size_t max_memory; /* 0 for MAX_VALIDATOR_MEMORY */
 	bool needs_no_anchors;
+	bool renews_in_background; /* the program calls trust_renew() */
 };
 
 /* Threads may share one. */
 struct trust;
 
 /* The settings must outlive the result. */
-struct trust *trust_new(const struct trust_config *config, struct trust_context with,
+struct trust *trust_new(const struct trust_config *config, struct trust_context context,
     struct error *err);
+
+/* Gives the updates of anchors that are under way a few seconds to finish. */
 void trust_free(struct trust *trust);
 
 const struct anchor_set *trust_anchor_set(const struct trust *trust);
+struct validator *trust_validator(const struct trust *trust);
 
 /* NULL if we are offline. */
 const struct network *trust_network(const struct trust *trust);
@@ -31,25 +38,30 @@ const struct network *trust_network(const struct trust *trust);
 /* The time to judge by. */
 time_t trust_now(const struct trust *trust);
 
-/*
- * The current view, for the caller to release.  It is a new one if `outdated` is still current.
- * Making a new one brings the anchors up to date.
- */
-struct view *trust_view(struct trust *trust, const struct view *outdated);
+/* The real time, by which evidence ages. */
+time_t trust_clock(const struct trust *trust);
 
-/* Whether trust_view() would give this one again, which the caller holds.  It takes no lock. */
-bool trust_stands_by(const struct trust *trust, const struct view *view);
+/* Starts the query.  It also starts the updates that are due, of anchors that no path leads to. */
+void trust_start_query(struct trust *trust, struct query *query, enum fetch_mode mode);
 
 /*
- * For each anchor: its status, whether it was `up` at the last look, and when it was last
- * validated.
+ * Starts renewing the anchors, and the paths that objects have named lately, where that is due.
+ * Returns the seconds until the next call.
  */
+time_t trust_renew(struct trust *trust);
+
+/* Updates the anchors that are due, and waits a few seconds at most. */
+void trust_await_anchors(struct trust *trust);
+
+/* What the latest updates of the anchors have come to. */
+struct trust_health {
+	bool is_updating;    /* one has ended lately, or there is no anchor */
+	bool reaches_anchor; /* and has validated its anchor */
+};
+
+struct trust_health trust_health(struct trust *trust);
+
+/* For each anchor: its status, whether it was `up` at its last update, and when it last was. */
 json_t *trust_describe_anchors(struct trust *trust);
-
-/* Whether the last look reached an anchor, or there is none to reach. */
-bool trust_reaches_an_anchor(struct trust *trust);
-
-/* A view of the caller's own, with no anchors, and which has updated none. */
-struct view *trust_bare_view(struct trust *trust);
 
 #endif

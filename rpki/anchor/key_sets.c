@@ -36,7 +36,7 @@ hear(struct roll *roll, struct survey *survey, const struct tal *key, struct err
 
 	if (key_ids_have(&survey->heard, &id) || key_ids_have(&roll->anchor_state->retired, &id))
 		return;
-	result = tak_lookup(roll->tree, key, true, &tak, err);
+	result = tak_lookup(roll->query, key, true, &tak, err);
 	if (result != TAK_FAILED)
 		key_ids_add(&survey->heard, &id);
 	if (result == TAK_INVALID)

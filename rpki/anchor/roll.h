@@ -10,7 +10,7 @@
 
 struct roll {
 	struct anchor_state *anchor_state;
-	struct tree *tree;
+	struct query *query;
 	struct strings events; /* what the operator should hear of; the caller frees them */
 };
 

@@ -15,11 +15,11 @@ count_taks(const struct manifest *manifest, const struct manifest_entry **file)
 }
 
 static bool
-check_tak(struct tree *tree, const struct path_node *root, const char *url, const struct tak *tak,
+check_tak(struct query *query, const struct path_node *root, const char *url, const struct tak *tak,
     struct error *err)
 {
 	const struct path_node *node =
-	    tree_child(tree, root, tree_adopt(tree, url, buf_span(&tak->cms->cert_der)));
+	    query_child(query, root, query_adopt(query, url, buf_span(&tak->cms->cert_der)));
 
 	if (node->fault != NULL) {
 		*err = *node->fault;
@@ -29,60 +29,75 @@ check_tak(struct tree *tree, const struct path_node *root, const char *url, cons
 	    refuse(err, "%s: its current key is not its anchor's (RFC 9691 2.3)", url);
 }
 
+/* A key roll goes only by what the repository says now, so an old copy counts as a failure. */
+static const struct pubpoint *
+get_pubpoint(struct query *query, const struct path_node *root, struct error *err)
+{
+	const struct pubpoint *point;
+
+	if (root->fault != NULL) {
+		*err = *root->fault;
+		return NULL;
+	}
+	if (root->file->failure != NULL) {
+		cert_file_fail(root->file, err);
+		return NULL;
+	}
+	point = query_pubpoint(query, root->file);
+	if (point->fault == NULL && point->fallback_cause == NULL)
+		return point;
+	*err = point->fault != NULL ? *point->fault : *point->fallback_cause;
+	return NULL;
+}
+
 static enum tak_result
-look_up(struct tree *tree, const struct tal *tal, bool multi_key, struct tak *tak,
+look_up(struct query *query, const struct tal *tal, bool multi_key, struct tak *tak,
     struct buf *bytes, struct error *err)
 {
-	const struct path_node *root = tree_root(tree, "", tal);
-	const struct pubpoint *point;
+	const struct path_node *root = root_of_tal(query, tal);
+	const struct pubpoint *point = get_pubpoint(query, root, err);
 	const struct manifest_entry *file = NULL;
 	size_t count;
 	char *url;
 	bool ok;
 
-	if (root->fault != NULL) {
-		*err = *root->fault;
+	if (point == NULL)
 		return TAK_FAILED;
-	}
-	point = tree_point(tree, root->cert);
-	if (point->fault.reason != REASON_NONE) {
-		*err = point->fault;
-		return TAK_FAILED;
-	}
-	count = count_taks(point->manifest, &file);
+	count = count_taks(point->current->manifest, &file);
 	if (count != 1) {
 		refuse(err, "%s: lists %zu TAK objects, not one (RFC 9691 2.3)",
 		    root->cert->manifest, count);
 		return count == 0 ? TAK_NONE : TAK_INVALID;
 	}
-	if (!pubpoint_get(point, file, tree_fetcher(tree), bytes, err))
+	if (!manifest_entry_get(file, point->ca, query_fetcher(query), query->session.mode, bytes,
+		err))
 		return TAK_FAILED;
-	url = pubpoint_url(point, file);
+	url = manifest_entry_url(file, point->ca);
 	ok = (tak_parse(tak, buf_span(bytes), multi_key, err) ||
 		 fail_within(err, REASON_NONE, "%s", url)) &&
-	    check_tak(tree, root, url, tak, err);
+	    check_tak(query, root, url, tak, err);
 	free(url);
 	return ok ? TAK_FOUND : TAK_INVALID;
 }
 
 enum tak_result
-tak_lookup(struct tree *tree, const struct tal *tal, bool multi_key, struct tak *tak,
+tak_lookup(struct query *query, const struct tal *tal, bool multi_key, struct tak *tak,
     struct error *err)
 {
 	struct buf bytes = { 0 };
-	const enum tak_result result = look_up(tree, tal, multi_key, tak, &bytes, err);
+	const enum tak_result result = look_up(query, tal, multi_key, tak, &bytes, err);
 
 	buf_free(&bytes);
 	return result;
 }
 
 bool
-tak_check_published(struct tree *tree, const struct tal *tal, bool multi_key, struct span bytes,
+tak_check_published(struct query *query, const struct tal *tal, bool multi_key, struct span bytes,
     struct error *err)
 {
 	struct buf published = { 0 };
 	struct tak tak = { 0 };
-	const bool ok = look_up(tree, tal, multi_key, &tak, &published, err) == TAK_FOUND &&
+	const bool ok = look_up(query, tal, multi_key, &tak, &published, err) == TAK_FOUND &&
 	    (span_equal(bytes, buf_span(&published)) ||
 		fail(err, REASON_REPOSITORY_INVALID,
 		    "not the TAK that its anchor's manifest lists (RFC 9691 2.3)"));

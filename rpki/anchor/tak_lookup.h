@@ -3,7 +3,7 @@
 #define RPKI_ANCHOR_TAK_LOOKUP_H
 
 #include "rpki/object/tak.h"
-#include "rpki/validate/query.h"
+#include "rpki/validate/root.h"
 
 enum tak_result {
 	TAK_FOUND,
@@ -13,11 +13,11 @@ enum tak_result {
 };
 
 /* Unless it is TAK_FOUND, `err` says why.  The caller frees `tak` in any case. */
-enum tak_result tak_lookup(struct tree *tree, const struct tal *tal, bool multi_key,
+enum tak_result tak_lookup(struct query *query, const struct tal *tal, bool multi_key,
     struct tak *tak, struct error *err);
 
 /* Whether these very bytes are the key's valid TAK. */
-bool tak_check_published(struct tree *tree, const struct tal *tal, bool multi_key,
+bool tak_check_published(struct query *query, const struct tal *tal, bool multi_key,
     struct span bytes, struct error *err);
 
 #endif

@@ -3,12 +3,12 @@
 #include "rpki/anchor/roll.h"
 
 static bool
-verify_successor(struct tree *tree, const struct tak *initial, struct error *err)
+verify_successor(struct query *query, const struct tak *initial, struct error *err)
 {
 	struct tak tak = { 0 };
 
 	/* tak_lookup() sees to it that its current key is the successor key. */
-	const bool ok = tak_lookup(tree, &initial->successor, false, &tak, err) == TAK_FOUND &&
+	const bool ok = tak_lookup(query, &initial->successor, false, &tak, err) == TAK_FOUND &&
 	    ((tak.predecessor.key != NULL &&
 		 key_equal(tak.predecessor.key, initial->current.key)) ||
 		refuse(err,
@@ -53,7 +53,7 @@ heed_tak(struct roll *roll, const struct tak *tak, time_t now)
 
 	if (successor->key == NULL || tal_equal(successor, &roll->anchor_state->keys.at[0])) {
 		cancel_timer(roll);
-	} else if (verify_successor(roll->tree, tak, &err)) {
+	} else if (verify_successor(roll->query, tak, &err)) {
 		see_successor(roll, successor, now);
 	} else {
 		*PUSH(&roll->events) = xasprintf("successor key %s fails verification: %s",
@@ -67,7 +67,7 @@ observe(struct roll *roll, time_t now, struct error *err)
 {
 	struct tak tak = { 0 };
 	const enum tak_result result =
-	    tak_lookup(roll->tree, &roll->anchor_state->keys.at[0], false, &tak, err);
+	    tak_lookup(roll->query, &roll->anchor_state->keys.at[0], false, &tak, err);
 
 	if (result == TAK_INVALID)
 		*PUSH(&roll->events) = xasprintf("ignoring its TAK: %s", err->text);
@@ -96,7 +96,7 @@ bool
 roll_by_timer(struct roll *roll, bool may_switch, struct error *err)
 {
 	const struct anchor_state *anchor_state = roll->anchor_state;
-	const time_t now = tree_time(roll->tree);
+	const time_t now = query_time(roll->query);
 	struct error ignored;
 
 	if (!observe(roll, now, err))

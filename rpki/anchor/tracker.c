@@ -129,12 +129,15 @@ run_pass(const struct anchor_tracker *tracker, struct pass *pass, struct error *
 							: ANCHOR_UPDATE_UNREACHED;
 }
 
-/* The first pass fetches, without the lock.  The tree then has all that the second needs. */
+/*
+ * The first pass fetches, without the lock, and leaves in memory what the second needs.  A fetch
+ * that we have cancelled must not stop a successor's timer, so nothing is saved after that.
+ */
 enum anchor_update
-tracker_update(const struct anchor_tracker *tracker, struct tree *tree,
+tracker_update(const struct anchor_tracker *tracker, struct query *query,
     struct anchor_state *anchor_state, struct error *err)
 {
-	struct pass pass = { .roll = { .anchor_state = anchor_state, .tree = tree } };
+	struct pass pass = { .roll = { .anchor_state = anchor_state, .query = query } };
 	enum anchor_update result = run_pass(tracker, &pass, err);
 	int fd;
 
@@ -142,7 +145,7 @@ tracker_update(const struct anchor_tracker *tracker, struct tree *tree,
 		if (lock(tracker, &fd, err)) {
 			result = run_pass(tracker, &pass, err);
 			if (result != ANCHOR_UPDATE_FAILED && pass_has_changed(&pass) &&
-			    !save(tracker, anchor_state, err))
+			    !query_is_cancelled(query) && !save(tracker, anchor_state, err))
 				result = ANCHOR_UPDATE_UNSAVED;
 			close(fd);
 		} else {
@@ -211,10 +214,10 @@ accept_and_save(const struct anchor_tracker *tracker, struct pass *pass, struct 
 }
 
 bool
-tracker_accept(const struct anchor_tracker *tracker, struct tree *tree, struct error *err)
+tracker_accept(const struct anchor_tracker *tracker, struct query *query, struct error *err)
 {
 	struct anchor_state anchor_state = { 0 };
-	struct pass pass = { .roll = { .anchor_state = &anchor_state, .tree = tree } };
+	struct pass pass = { .roll = { .anchor_state = &anchor_state, .query = query } };
 	int fd;
 	bool ok = lock(tracker, &fd, err);
 

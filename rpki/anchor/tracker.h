@@ -28,11 +28,11 @@ bool tracker_read(const struct anchor_tracker *tracker, struct anchor_state *anc
 
 /* The same, after a look at the anchor's TAK objects.  `err` is set unless it is
  * ANCHOR_UPDATE_DONE. */
-enum anchor_update tracker_update(const struct anchor_tracker *tracker, struct tree *tree,
+enum anchor_update tracker_update(const struct anchor_tracker *tracker, struct query *query,
     struct anchor_state *anchor_state, struct error *err);
 
 /* Accepts a TAL that has brought back a retired key, or else a successor that verifies now. */
-bool tracker_accept(const struct anchor_tracker *tracker, struct tree *tree, struct error *err);
+bool tracker_accept(const struct anchor_tracker *tracker, struct query *query, struct error *err);
 
 /* Adds the keys that validation may start from. */
 void tracker_export(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state,

@@ -22,6 +22,7 @@ static const char *const shelf_names[SHELF_COUNT] = {
 	[SHELF_RRDP] = "rrdp",
 	[SHELF_OBJECTS] = "objects",
 	[SHELF_POINTS] = "points",
+	[SHELF_INDEXES] = "indexes",
 };
 
 void
@@ -311,4 +312,47 @@ cache_write_object(const struct cache *cache, struct span bytes)
 	const struct hash hash = hash_of(bytes);
 
 	write_entry(cache, SHELF_OBJECTS, &hash, bytes);
+}
+
+/* The entry has the bytes, its own name, and the hash of both. */
+void
+cache_write_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    struct span bytes)
+{
+	struct buf entry = { 0 };
+	struct hash checksum;
+
+	buf_add(&entry, bytes);
+	buf_add(&entry, hash_span(name));
+	checksum = hash_of(buf_span(&entry));
+	buf_add(&entry, hash_span(&checksum));
+	write_entry(cache, shelf, name, buf_span(&entry));
+	buf_free(&entry);
+}
+
+bool
+cache_read_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    struct buf *out)
+{
+	struct hash checksum;
+
+	if (!read_entry(cache, shelf, name, out) || out->len < 2 * HASH_SIZE)
+		return false;
+	checksum = hash_of(span_head(buf_span(out), out->len - HASH_SIZE));
+	out->len -= 2 * HASH_SIZE;
+	return memcmp(out->ptr + out->len, name->bytes, HASH_SIZE) == 0 &&
+	    memcmp(out->ptr + out->len + HASH_SIZE, checksum.bytes, HASH_SIZE) == 0;
+}
+
+bool
+cache_is_empty(const struct cache *cache, enum shelf shelf)
+{
+	char *folder = shelf_folder(cache, shelf);
+	struct strings names = { 0 };
+	struct error ignored;
+	const bool is_empty = !folder_list(folder, &names, &ignored) || names.len == 0;
+
+	strings_free(&names);
+	free(folder);
+	return is_empty;
 }

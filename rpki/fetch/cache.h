@@ -19,8 +19,9 @@ enum shelf {
 	SHELF_RRDP,    /* a folder for each RRDP server */
 	SHELF_OBJECTS, /* files, by their own hash */
 	SHELF_POINTS,  /* a record of each CA's last good manifest */
+	SHELF_INDEXES, /* an index of the children of each large CA */
 };
-#define SHELF_COUNT (SHELF_POINTS + 1)
+#define SHELF_COUNT (SHELF_INDEXES + 1)
 
 /* In an RRDP server's folder.  The copy is whole only while this file is there. */
 #define REPLICA_STATE "state.json"
@@ -64,6 +65,14 @@ bool cache_has_object(const struct cache *cache, const struct hash *hash);
 void cache_write_record(const struct cache *cache, enum shelf shelf, const struct hash *name,
     json_t *record);
 void cache_write_object(const struct cache *cache, struct span bytes);
+
+/* The same two for bytes that are too many for a record. */
+bool cache_read_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    struct buf *out);
+void cache_write_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+    struct span bytes);
+
+bool cache_is_empty(const struct cache *cache, enum shelf shelf);
 
 /* Marks a file or folder as used now. */
 void cache_touch(const struct cache *cache, const char *path);

@@ -93,7 +93,7 @@ name_of_url(const struct host_request *request)
 }
 
 static bool
-is_within(const struct hosts *hosts, time_t since, time_t duration)
+is_recent(const struct hosts *hosts, time_t since, time_t duration)
 {
 	const time_t now = clock_now(hosts->cache->clock);
 
@@ -115,7 +115,7 @@ check_no_timeout(const struct hosts *hosts, struct hash name, const char *what, 
 	const bool is_recorded = json_to_time(json_object_get(record, "timed_out"), &when);
 
 	json_decref(record);
-	if (is_recorded && is_within(hosts, when, hosts->timeout_memory))
+	if (is_recorded && is_recent(hosts, when, hosts->timeout_memory))
 		return fail(err, REASON_FETCH_FAILED,
 		    "the %s timed out at %s, and is left alone until %s", what, time_text(when).str,
 		    time_text(when + hosts->timeout_memory).str);
@@ -171,8 +171,10 @@ static bool
 is_down(const struct hosts *hosts, const struct host *host)
 {
 	return host->outages > 0 &&
-	    is_within(hosts, host->down_since,
-		host->result == TRANSFER_TIMED_OUT ? hosts->timeout_memory : hosts->retry_interval);
+	    is_recent(hosts, host->down_since,
+		host->result == TRANSFER_TIMED_OUT
+		    ? later(hosts->timeout_memory, hosts->retry_interval)
+		    : hosts->retry_interval);
 }
 
 static void

@@ -13,8 +13,9 @@ struct hosts;
 
 /*
  * An unreachable host is tried again after `retry_interval`, and a host or URL that timed out after
- * `timeout_memory`, both by the cache's clock.  Time-outs are also written to the cache, for other
- * processes.  Hosts are probed through `network`.  Both pointers must outlive the result.
+ * `timeout_memory` if that is longer.  Both go by the cache's clock.  Time-outs are also written to
+ * the cache, for other processes.  Hosts are probed through `network`.  Both pointers must outlive
+ * the result.
  */
 struct hosts *hosts_new(const struct cache *cache, const struct network *network,
     time_t timeout_memory, time_t retry_interval);

@@ -29,12 +29,14 @@ mirror_path(const char *folder, const char *url, struct error *err)
 }
 
 static bool
-mirror_get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct error *err)
+mirror_get(struct fetcher *self, const struct wanted *wanted, struct buf *out,
+    struct fetch_report *report, struct error *err)
 {
 	const struct mirror *mirror = (struct mirror *)self;
 	char *path;
 	bool ok;
 
+	*report = (struct fetch_report){ .source = FROM_MIRROR, .has_failed = true };
 	if (mirror->folder == NULL)
 		return fail(err, REASON_FETCH_FAILED, "%s: there is no mirror to take it from",
 		    wanted->url);
@@ -42,6 +44,7 @@ mirror_get(struct fetcher *self, const struct wanted *wanted, struct buf *out, s
 	if (path == NULL)
 		return false;
 	ok = file_read_regular(path, MAX_RPKI_FILE_SIZE, out, err);
+	report->has_failed = !ok;
 	if (!ok && errno == ENOENT)
 		error_set(err, REASON_FETCH_FAILED, "%s: not in the mirror", wanted->url);
 	else if (!ok)

@@ -1,51 +1,296 @@
 #include "rpki/validate/locate.h"
 
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/url.h"
 #include "rpki/validate/search.h"
 
-struct quest {
-	struct tree *tree;
+/* A search for the RRDP server that has the certificate.  Any CA can claim any folder. */
+struct rrdp_search {
+	struct query *query;
+	const struct signer_request *request;
 	const char *url;
-	const struct range *ranges;
-	size_t count;
-	const struct found *found;
+	struct search search;
+
+	const struct path_node *best;
+	bool best_has_signed;
+
+	/* Of the CAs that claim the folder and gave nothing, the one whose claim is the closest. */
+	const struct cert_file *failure;
+	size_t failed_folder_len;
 };
 
 static bool
-holds_a_range(const struct path_node *ca, void *arg)
+has_signed(const struct signer_request *request, const struct path_node *path)
 {
-	const struct quest *quest = arg;
+	return path->cert != NULL &&
+	    (request->has_signed == NULL || request->has_signed(path->cert, request->arg));
+}
 
-	for (size_t i = 0; i < quest->count; i++)
-		if (effective_covers(&ca->resources, &quest->ranges[i]) == COVER_YES)
+/* A server is believed only about what a valid CA that names it has signed for its own folder. */
+static bool
+is_from_its_issuer(const struct path_node *path)
+{
+	const struct path_node *issuer = path->issuer;
+	struct error ignored;
+
+	if (issuer == NULL || issuer->fault != NULL || issuer->cert->notify == NULL)
+		return false;
+	return strcmp(issuer->cert->notify, path->file->notify) == 0 &&
+	    span_starts(span_of(path->url), issuer->cert->repository) &&
+	    cert_file_check_issued(issuer->file, path->file, &ignored);
+}
+
+static bool
+is_on_anchors_server(const struct anchor *key, const char *url)
+{
+	for (size_t i = 0; i < key->tal.uris.len; i++)
+		if (span_equal(url_server(key->tal.uris.at[i]), url_server(url)))
 			return true;
 	return false;
 }
 
-/* Any CA can claim any folder, so its server is believed only about what that CA has signed. */
 static bool
-publishes_it(const struct path_node *ca, void *arg)
+ask_anchors_server(struct rrdp_search *sought, const struct path_node *root)
 {
-	struct quest *quest = arg;
-	const struct found *found;
-	struct error ignored;
+	const size_t pending = sought->query->session.pending.len;
+	const struct cert_file *file;
+	const struct path_node *path;
 
-	if (ca->fault != NULL || ca->cert->notify == NULL ||
-	    !span_starts(span_of(quest->url), ca->cert->repository))
+	if (root->fault != NULL || root->cert->notify == NULL)
 		return false;
-	found = tree_certificate_via(quest->tree, quest->url, ca->cert->notify);
-	if (found->cert != NULL && cert_check_issued(ca->cert, &found->cert->issued, &ignored))
-		quest->found = found;
-	return quest->found != NULL;
+	file = query_certificate_via(sought->query, sought->url, root->cert->notify);
+	if (file->cert == NULL)
+		return false;
+	path = path_find(sought->query, file, &sought->request->claims);
+	if (!is_from_its_issuer(path))
+		return false;
+	if (sought->query->session.pending.len > pending &&
+	    !path_is_best(path, &sought->request->claims))
+		return false;
+	sought->best = path;
+	sought->best_has_signed = true;
+	return true;
 }
 
-const struct found *
-locate(struct tree *tree, const char *url, const struct range *ranges, size_t count)
+/*
+ * A registry hosts most of its members beside its anchor, and gives no two of them the same folder.
+ * So what its server has for a URL there is the answer, and no member need be looked at.
+ */
+static bool
+ask_registries(struct rrdp_search *sought)
 {
-	struct quest quest = { tree, url, ranges, count, NULL };
-	const struct search search = {
-		.enters = holds_a_range, .visit = publishes_it, .arg = &quest
-	};
+	struct query *query = sought->query;
 
-	search_run(&search, tree);
-	return quest.found;
+	for (size_t i = 0; i < root_anchor_count(query); i++) {
+		const struct anchor_keys *keys = root_latest_keys(query, i);
+
+		for (size_t j = 0; j < keys->keys.len; j++) {
+			const struct anchor *key = &keys->keys.at[j];
+
+			if (is_on_anchors_server(key, sought->url) &&
+			    ask_anchors_server(sought, root_of_tal(query, &key->tal)))
+				return true;
+		}
+	}
+	return false;
+}
+
+static void
+consider(struct rrdp_search *sought, const struct path_node *path)
+{
+	const struct claims *claims = &sought->request->claims;
+	const bool is_signer = has_signed(sought->request, path);
+
+	if (sought->best != NULL && is_signer != sought->best_has_signed) {
+		if (!is_signer)
+			return;
+	} else if (path_rank(path, claims) <= path_rank(sought->best, claims)) {
+		return;
+	}
+	sought->best = path;
+	sought->best_has_signed = is_signer;
+}
+
+static bool
+ask_ca(const struct path_node *ca, void *arg)
+{
+	struct rrdp_search *sought = arg;
+	const struct cert *cert = ca->cert;
+	const struct cert_file *file;
+	const struct path_node *path;
+
+	if (ca->fault != NULL || cert->notify == NULL ||
+	    !span_starts(span_of(sought->url), cert->repository))
+		return false;
+	file = query_certificate_via(sought->query, sought->url, cert->notify);
+	if (file->cert == NULL) {
+		if (strlen(cert->repository) > sought->failed_folder_len) {
+			sought->failure = file;
+			sought->failed_folder_len = strlen(cert->repository);
+		}
+		return false;
+	}
+	if (!key_id_equal(key_id(cert->key), &file->cert->issued.authority))
+		return false;
+	path = query_child(sought->query, ca, file);
+	if (!is_from_its_issuer(path))
+		return false;
+	consider(sought, path);
+	return sought->best_has_signed && path_covers_all(sought->best, &sought->request->claims);
+}
+
+static void
+reset(void *arg)
+{
+	struct rrdp_search *sought = arg;
+
+	sought->best = NULL;
+	sought->failure = NULL;
+	sought->failed_folder_len = 0;
+	sought->search.obstacle.reason = REASON_NONE;
+}
+
+/* After the registries' servers come those of the CAs that hold one of the object's resources. */
+static bool
+take_step(size_t number, void *arg)
+{
+	struct rrdp_search *sought = arg;
+	const struct claims *claims = &sought->request->claims;
+
+	if (number == 0)
+		return ask_registries(sought);
+	for (size_t i = 0; i < claims->len; i++) {
+		sought->search.range = &claims->at[i];
+		if (search_walk(&sought->search, number == 1 ? SEARCH_SMALL : SEARCH_ALL))
+			return true;
+	}
+	return false;
+}
+
+static const struct path_node *
+find_at_registry(struct query *query, const struct signer_request *request, const char *url)
+{
+	struct rrdp_search sought = { .query = query, .request = request, .url = url };
+	const struct search_plan plan = { reset, take_step, 1, &sought, true };
+
+	return search_run(query, &plan) ? sought.best : NULL;
+}
+
+/*
+ * A certificate that has not signed may be a stranger's.  It decides only if no CA with as good a
+ * claim to the folder has gone unheard.
+ */
+static bool
+is_convincing(const struct rrdp_search *sought)
+{
+	if (sought->best == NULL)
+		return false;
+	return sought->best_has_signed ||
+	    sought->failed_folder_len < strlen(sought->best->issuer->cert->repository);
+}
+
+/* `direct` is the path of what the URL itself has given: nothing, or an old copy. */
+static const struct path_node *
+find_by_rrdp(struct query *query, const struct signer_request *request,
+    const struct path_node *direct)
+{
+	struct rrdp_search sought = { .query = query, .request = request, .url = direct->url };
+	const struct search_plan plan = { reset, take_step, 3, &sought, false };
+	struct error err, cause;
+
+	sought.search = (struct search){ .query = query, .visit = ask_ca, .arg = &sought };
+	search_run(query, &plan);
+	if (is_convincing(&sought) && (sought.best_has_signed || !has_signed(request, direct)))
+		return sought.best;
+	cause = sought.search.obstacle;
+	if (sought.failure != NULL)
+		cert_file_fail(sought.failure, &cause);
+	if (direct->cert != NULL || cause.reason == REASON_NONE)
+		return direct;
+	err = *direct->fault;
+	error_add_cause(&err, &cause);
+	return query_loose(query, direct->file, &err);
+}
+
+/* Whether the path is all that the object could get, so that nothing else need be tried. */
+static bool
+settles(const struct signer_request *request, const struct path_node *path)
+{
+	if (path->file->notify == NULL && !path->file->may_be_on_rrdp)
+		return path_is_best(path, &request->claims);
+	return path_covers_all(path, &request->claims) && has_signed(request, path);
+}
+
+static const struct path_node *
+find_anew(struct query *query, const struct signer_request *request)
+{
+	struct fetcher *fetcher = query_fetcher(query);
+	const struct path_node *path = NULL;
+	char *url = span_dup(request->url);
+
+	if (fetcher->network != NULL && fetcher->network->is_rsync_busy(fetcher, url))
+		path = find_at_registry(query, request, url);
+	if (path == NULL) {
+		path = path_find(query, query_certificate(query, url), &request->claims);
+		if (path->file->may_be_on_rrdp && !settles(request, path))
+			path = find_by_rrdp(query, request, path);
+	}
+	free(url);
+	return path;
+}
+
+static struct span
+key_of_path(struct query *query, struct span url)
+{
+	struct buf *key = query_start_key(query, KEY_OF_PATH);
+
+	buf_add(key, url);
+	return buf_span(key);
+}
+
+/* Takes over the caller's hold on the path. */
+static void
+set_last_path(struct query *query, const struct path_node *path)
+{
+	query_keep(query, query->last_path);
+	query->last_path = path;
+}
+
+/*
+ * The valid path that an earlier object had for this URL is only a short cut.  It counts if it
+ * settles this object too, so no object can change another's verdict.
+ */
+static const struct path_node *
+find_known(struct query *query, const struct signer_request *request)
+{
+	const struct path_node *path = query->last_path;
+
+	if (path == NULL || !span_equal(request->url, span_of(path->url)) ||
+	    !query_is_current(query, path)) {
+		path = (const struct path_node *)memory_peek(query->validator->memory,
+		    key_of_path(query, request->url));
+		set_last_path(query, path);
+		if (path == NULL || !query_is_current(query, path))
+			return NULL;
+	}
+	return settles(request, path) ? path : NULL;
+}
+
+const struct path_node *
+locate_signer(struct query *query, const struct signer_request *request)
+{
+	const struct path_node *path =
+	    query->session.mode == FETCH_USUAL ? find_known(query, request) : NULL;
+
+	if (path != NULL)
+		return path;
+	path = find_anew(query, request);
+	if (query_is_current(query, path)) {
+		memory_put(query->validator->memory, key_of_path(query, request->url),
+		    &path->value);
+		set_last_path(query, counted_hold(path));
+	}
+	return path;
 }

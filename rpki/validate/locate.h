@@ -1,14 +1,22 @@
-/* Finding a certificate whose rsync URL does not answer, on its issuer's RRDP server. */
+/* From the URL in a signature to the signer's certificate and its path. */
 #ifndef RPKI_VALIDATE_LOCATE_H
 #define RPKI_VALIDATE_LOCATE_H
 
-#include "rpki/validate/query.h"
+#include "rpki/validate/path.h"
+
+struct signer_request {
+	struct span url;
+	struct claims claims;
+
+	/* Whether the certificate's key has made the signature.  NULL takes any key. */
+	bool (*has_signed)(const struct cert *cert, void *arg);
+	void *arg;
+};
 
 /*
- * Searches down from the anchors, through CAs that hold one of the ranges, for a CA that publishes
- * the URL and has issued what it gives.  NULL if there is none.
+ * The certificate is what the URL gives.  If its rsync server cannot be asked, it is what its
+ * issuer's RRDP server has for that URL.  The result's `fault` is the verdict on the path.
  */
-const struct found *locate(struct tree *tree, const char *url, const struct range *ranges,
-    size_t count);
+const struct path_node *locate_signer(struct query *query, const struct signer_request *request);
 
 #endif

@@ -4,79 +4,164 @@
 #include "base/url.h"
 #include "rpki/validate/search.h"
 
+/* From the least telling to the most.  A doubt leaves more hope than a certain fault. */
+enum path_rank { RANK_NONE, RANK_LOOSE, RANK_SUPERSEDED, RANK_INVALID, RANK_DOUBT, RANK_VALID };
+
 /* Certificates that claim to have issued each other, from the target upward. */
 struct chain {
-	struct tree *tree;
-	const struct found *at[MAX_PATH_DEPTH];
+	struct query *query;
+	const struct claims *claims;
+	const struct cert_file *at[MAX_PATH_DEPTH];
 	size_t len;
-	const struct path_node *best;
+	bool is_rsync_down; /* the server of the next AIA could not be asked */
+
+	const struct path_node *by_aia, *best;
+	struct search search;
 };
 
-/* The higher, the more a path says about the certificate.  A doubt beats a path that is dead. */
+/* Each covered claim outweighs all that follow it. */
 static int
-rank(const struct path_node *node)
+rank_coverage(const struct path_node *path, const struct claims *claims)
 {
-	if (node == NULL)
-		return 0;
-	if (node->fault == NULL)
-		return 5;
-	if (node->anchor == NULL)
-		return 1;
-	if (node->superseded)
-		return 2;
-	return reason_is_certain(node->fault->reason) ? 3 : 4;
+	int rank = 0;
+
+	for (size_t i = 0; i < claims->len; i++)
+		rank = 2 * rank + (effective_covers(&path->resources, &claims->at[i]) == COVER_YES);
+	return rank;
+}
+
+int
+path_rank(const struct path_node *path, const struct claims *claims)
+{
+	if (path == NULL)
+		return RANK_NONE;
+	if (path->fault == NULL)
+		return RANK_VALID + rank_coverage(path, claims);
+	if (path->anchor == NULL)
+		return RANK_LOOSE;
+	if (path->superseded)
+		return RANK_SUPERSEDED;
+	return reason_is_certain(path->fault->reason) ? RANK_INVALID : RANK_DOUBT;
+}
+
+bool
+path_covers_all(const struct path_node *path, const struct claims *claims)
+{
+	return path->fault == NULL && rank_coverage(path, claims) == (1 << claims->len) - 1;
+}
+
+static bool
+inherits(const struct path_node *path, const struct range *claim)
+{
+	return path->cert->resources.of[claim->family].inherit;
+}
+
+bool
+path_is_best(const struct path_node *path, const struct claims *claims)
+{
+	if (path->fault != NULL)
+		return false;
+	for (size_t i = 0; i < claims->len; i++)
+		if (inherits(path, &claims->at[i]) &&
+		    effective_covers(&path->resources, &claims->at[i]) != COVER_YES)
+			return false;
+	return true;
 }
 
 static void
-consider(struct chain *chain, const struct path_node *node)
+consider(struct chain *chain, const struct path_node *path)
 {
-	if (rank(node) > rank(chain->best))
-		chain->best = node;
+	if (path_rank(path, chain->claims) > path_rank(chain->best, chain->claims))
+		chain->best = path;
 }
 
-/* Judges the first `count` certificates of the chain, the last of them under `link`. */
+/* Judges the first `count` certificates of the chain, the last of them under `node`. */
 static void
 descend(struct chain *chain, const struct path_node *node, size_t count)
 {
 	while (count > 0)
-		node = tree_child(chain->tree, node, chain->at[--count]);
+		node = query_child(chain->query, node, chain->at[--count]);
 	consider(chain, node);
 }
 
 static void
 descend_loose(struct chain *chain, const struct error *why)
 {
-	descend(chain, tree_loose(chain->tree, chain->at[chain->len - 1], why), chain->len - 1);
+	descend(chain, query_loose(chain->query, chain->at[chain->len - 1], why), chain->len - 1);
 }
 
-/* Ends the chain at the anchor whose key has issued its last certificate, if there is one. */
+static bool
+has_issued_top(const struct chain *chain, const struct anchor *key)
+{
+	return key_id_equal(key_id(key->tal.key),
+	    &chain->at[chain->len - 1]->cert->issued.authority);
+}
+
+static void
+descend_from_root(struct chain *chain, const struct path_node *root)
+{
+	const struct cert *top = chain->at[chain->len - 1]->cert;
+
+	if (root->cert == NULL)
+		descend_loose(chain, root->fault);
+	else if (!top->is_root)
+		descend(chain, root, chain->len);
+	else if (hash_equal(&root->cert->hash, &top->hash))
+		descend(chain, root, chain->len - 1);
+}
+
+/*
+ * Ends the chain at the anchor whose key has issued its last certificate, if there is one.  Only
+ * that anchor is updated first, so that no other can keep us waiting.
+ */
 static bool
 reach_anchor(struct chain *chain)
 {
-	const struct anchors *anchors = tree_anchors(chain->tree);
-	const struct found *top = chain->at[chain->len - 1];
+	for (size_t i = 0; i < root_anchor_count(chain->query); i++) {
+		const struct anchor_keys *keys = root_latest_keys(chain->query, i);
+		bool is_ours = false;
 
-	for (size_t i = 0; i < anchors->len; i++) {
-		const struct path_node *anchor;
-
-		if (!key_id_equal(key_id(anchors->at[i].tal.key), &top->cert->issued.authority))
-			continue;
-		anchor = tree_anchor(chain->tree, &anchors->at[i]);
-		if (anchor->cert == NULL)
-			descend_loose(chain, anchor->fault);
-		else if (!top->cert->is_root)
-			descend(chain, anchor, chain->len);
-		else if (hash_equal(&anchor->cert->hash, &top->cert->hash))
-			consider(chain, anchor);
+		for (size_t j = 0; j < keys->keys.len; j++)
+			is_ours = is_ours || has_issued_top(chain, &keys->keys.at[j]);
+		keys = is_ours ? root_current_keys(chain->query, i) : NULL;
+		for (size_t j = 0; keys != NULL && j < keys->keys.len; j++)
+			if (has_issued_top(chain, &keys->keys.at[j]))
+				descend_from_root(chain,
+				    root_of_key(chain->query, keys, &keys->keys.at[j]));
+		if (chain->best != NULL && chain->best->fault == NULL)
+			break;
 	}
 	return chain->best != NULL;
+}
+
+static bool
+has_issuer_key(const struct cert_file *issuer, const struct cert_file *file)
+{
+	return issuer->cert != NULL &&
+	    key_id_equal(key_id(issuer->cert->key), &file->cert->issued.authority);
+}
+
+/* The RRDP server that has a certificate often has its issuer's too, which spares an rsync run. */
+static const struct cert_file *
+get_issuer(struct chain *chain, const struct cert_file *file)
+{
+	const char *url = file->cert->issuer;
+
+	if (file->notify != NULL) {
+		const struct cert_file *issuer =
+		    query_certificate_via(chain->query, url, file->notify);
+
+		if (issuer->failure == NULL && has_issuer_key(issuer, file))
+			return issuer;
+	}
+	return query_certificate(chain->query, url);
 }
 
 /* Adds the certificate that the last one's AIA names. */
 static bool
 extend(struct chain *chain, struct error *err)
 {
-	const struct found *top = chain->at[chain->len - 1], *next;
+	const struct cert_file *top = chain->at[chain->len - 1], *next;
 
 	if (top->cert->is_root)
 		return fail(err, REASON_UNTRUSTED,
@@ -86,15 +171,16 @@ extend(struct chain *chain, struct error *err)
 		return fail(err, REASON_UNTRUSTED,
 		    "%s: the path loops, or has more than %d certificates", top->url,
 		    MAX_PATH_DEPTH);
-	next = tree_certificate(chain->tree, top->cert->issuer);
+	next = get_issuer(chain, top);
+	chain->is_rsync_down = chain->is_rsync_down || next->may_be_on_rrdp;
 	if (next->cert == NULL) {
 		/* Whatever lies there is not shown to be the issuer, so it proves nothing. */
-		*err = *next->fault;
+		cert_file_fail(next, err);
 		return fail_within(err,
 		    reason_is_certain(err->reason) ? REASON_FETCH_FAILED : REASON_NONE,
 		    "the issuer cannot be had");
 	}
-	if (!key_id_equal(key_id(next->cert->key), &top->cert->issued.authority))
+	if (!has_issuer_key(next, top))
 		return fail(err, REASON_FETCH_FAILED,
 		    "the issuer cannot be had: %s does not have key %s (RFC 6487 4.8.7)", next->url,
 		    key_id_text(&top->cert->issued.authority).str);
@@ -102,8 +188,7 @@ extend(struct chain *chain, struct error *err)
 	return true;
 }
 
-/* Returns the best link so far. */
-static const struct path_node *
+static void
 follow_aia(struct chain *chain)
 {
 	struct error err;
@@ -113,19 +198,7 @@ follow_aia(struct chain *chain)
 			descend_loose(chain, &err);
 			break;
 		}
-	return must((void *)chain->best);
-}
-
-/* Whether a CA is worth a look: it is on the chain by its key, or holds what the target claims. */
-static bool
-leads_to_chain(const struct path_node *ca, void *arg)
-{
-	const struct chain *chain = arg;
-
-	for (size_t i = 0; i < chain->len; i++)
-		if (key_id_equal(key_id(ca->cert->key), &chain->at[i]->cert->issued.authority))
-			return true;
-	return effective_lacks(&ca->resources, &chain->at[0]->cert->resources) == NULL;
+	chain->by_aia = must((void *)chain->best);
 }
 
 static bool
@@ -134,66 +207,129 @@ join_chain(const struct path_node *ca, void *arg)
 	struct chain *chain = arg;
 
 	for (size_t i = 0; i < chain->len; i++)
-		if (!chain->at[i]->cert->is_root &&
-		    key_id_equal(key_id(ca->cert->key), &chain->at[i]->cert->issued.authority))
+		if (!chain->at[i]->cert->is_root && has_issuer_key(ca->file, chain->at[i]))
 			descend(chain, ca, i + 1);
-	return chain->best->fault == NULL;
+	return path_is_best(chain->best, chain->claims);
 }
 
 static void
+reset_search(void *arg)
+{
+	struct chain *chain = arg;
+
+	chain->best = chain->by_aia;
+	chain->search.obstacle.reason = REASON_NONE;
+}
+
+static const struct range *
+first_range(const struct resources *resources)
+{
+	for (size_t family = 0; family < FAMILY_COUNT; family++)
+		if (resources->of[family].ranges.len > 0)
+			return &resources->of[family].ranges.at[0];
+	return NULL;
+}
+
+/*
+ * A certificate that inherits does not say which CAs are worth entering, so the object's claims do.
+ * Each has its own walk, in which the holder of the other has no say.
+ */
+static bool
+search_step(size_t number, void *arg)
+{
+	struct chain *chain = arg;
+	struct search *search = &chain->search;
+	bool has_walked = false;
+
+	for (size_t i = 0; i < chain->claims->len; i++) {
+		search->range = &chain->claims->at[i];
+		if (!inherits(chain->by_aia, search->range))
+			continue;
+		if (search_walk(search, (enum search_effort)number))
+			return true;
+		has_walked = true;
+	}
+	search->range = first_range(search->resources);
+	if (has_walked && search->range == NULL)
+		return false;
+	return search_walk(search, (enum search_effort)number);
+}
+
+/*
+ * A registry's thousands of members are indexed only where an honest object needs that too: when
+ * rsync is down.  A stale AIA still has the file's name, which finds it on any manifest.
+ */
+static void
 search_for_chain(struct chain *chain)
 {
-	struct search search = { .enters = leads_to_chain, .visit = join_chain, .arg = chain };
+	const struct search_plan plan = {
+		.reset = reset_search,
+		.step = search_step,
+		.step_count = 1 + (chain->is_rsync_down ? SEARCH_ALL : SEARCH_NEARBY),
+		.arg = chain,
+	};
 
+	chain->search = (struct search){
+		.query = chain->query,
+		.resources = &chain->at[0]->cert->resources,
+		.nearby = chain->at[0]->cert->crl,
+		.visit = join_chain,
+		.arg = chain,
+	};
 	for (size_t i = 0; i < chain->len; i++) {
 		const struct cert *cert = chain->at[i]->cert;
 
 		if (cert->is_root)
 			continue;
-		strings_add_once(&search.hints, url_file_name(cert->issuer));
-		*PUSH(&search.hints) =
-		    xasprintf("%s.cer", key_id_file_name(&cert->issued.authority).str);
+		strings_add_once(&chain->search.hints, url_file_name(cert->issuer));
+		search_add_key(&chain->search, &cert->issued.authority);
 	}
-	search_run(&search, chain->tree);
-	strings_free(&search.hints);
+	search_run(chain->query, &plan);
+	search_free(&chain->search);
 }
 
-/* Its own dates, and its issuer's word, are the same on every path. */
+/* Whether the path fails in a way that every other path of the certificate would share. */
 static bool
-is_beyond_help(const struct path_node *node)
+is_beyond_help(const struct path_node *path)
 {
-	const enum reason reason = node->own_fault != NULL ? node->own_fault->reason : REASON_NONE;
+	const enum reason reason = path->own_fault != NULL ? path->own_fault->reason : REASON_NONE;
 
-	return reason == REASON_CERTIFICATE_EXPIRED || reason == REASON_NOT_YET_VALID ||
-	    reason == REASON_CERTIFICATE_REVOKED || node->cert->is_root;
+	if (path->cert->is_root || reason == REASON_CERTIFICATE_EXPIRED ||
+	    reason == REASON_NOT_YET_VALID || reason == REASON_CERTIFICATE_REVOKED)
+		return true;
+
+	/* The issuer is valid, but not its publication point, where this certificate's CRL lies. */
+	return (reason == REASON_REPOSITORY_INVALID || reason == REASON_FETCH_REFUSED) &&
+	    !path->cert->is_ca && path->issuer != NULL && path->issuer->fault == NULL &&
+	    span_starts(span_of(path->cert->crl), path->issuer->cert->repository);
 }
 
-/* NULL if the anchor can be searched. */
+/* NULL if the anchor key's children can be searched. */
 static const struct error *
-anchor_fault(struct tree *tree, const struct anchor *anchor)
+anchor_fault(struct query *query, const struct anchor_keys *keys, const struct anchor *key)
 {
-	const struct path_node *root = tree_anchor(tree, anchor);
-	const struct pubpoint *point = root->fault == NULL ? tree_point(tree, root->cert) : NULL;
+	const struct path_node *root = root_of_key(query, keys, key);
 
-	if (point == NULL)
-		return root->fault;
-	return point->fault.reason != REASON_NONE ? &point->fault : NULL;
+	return root->fault != NULL ? root->fault : query_pubpoint(query, root->file)->fault;
 }
 
 /* AIAs still lead to a retired key (RFC 9691 section 5), which proves nothing by itself. */
 static void
 doubt_retired_root(struct chain *chain)
 {
-	const struct anchors *anchors = tree_anchors(chain->tree);
 	const struct cert *top = chain->at[chain->len - 1]->cert;
 	const struct error *doubt = NULL;
 
-	for (size_t i = 0; top->is_root && i < anchors->len; i++) {
-		if (!key_ids_have(&anchors->at[i].retired, key_id(top->key)))
-			continue;
-		doubt = anchor_fault(chain->tree, &anchors->at[i]);
-		if (doubt == NULL)
-			return;
+	for (size_t i = 0; top->is_root && i < root_anchor_count(chain->query); i++) {
+		const struct anchor_keys *keys = root_latest_keys(chain->query, i);
+
+		for (size_t j = 0; j < keys->keys.len; j++) {
+			if (!key_ids_have(&keys->keys.at[j].retired, key_id(top->key)))
+				continue;
+			doubt = anchor_fault(chain->query, keys, &keys->keys.at[j]);
+			if (doubt == NULL)
+				return;
+		}
 	}
 	if (doubt != NULL) {
 		chain->best = NULL;
@@ -201,23 +337,51 @@ doubt_retired_root(struct chain *chain)
 	}
 }
 
-const struct path_node *
-path_find(struct tree *tree, const struct found *target)
+/* If rsync is down, the verdict also names what has kept RRDP from standing in. */
+static void
+name_obstacle(struct chain *chain)
 {
-	struct chain chain = { .tree = tree, .at = { target }, .len = 1 };
-	const struct path_node *node;
+	const struct path_node *top = chain->best;
+	struct error err;
 
-	if (target->cert == NULL)
-		return tree_loose(tree, target, target->fault);
-	node = follow_aia(&chain);
-	if (node->fault != NULL && !is_beyond_help(node))
+	while (top->issuer != NULL)
+		top = top->issuer;
+	if (reason_is_certain(top->fault->reason))
+		return;
+	err = *top->fault;
+	error_add_cause(&err, &chain->search.obstacle);
+	chain->best = NULL;
+	descend_loose(chain, &err);
+}
+
+const struct path_node *
+path_find(struct query *query, const struct cert_file *target, const struct claims *claims)
+{
+	struct chain chain = { .query = query, .claims = claims, .at = { target }, .len = 1 };
+	const size_t pending = query->session.pending.len;
+	struct error err;
+
+	if (target->cert == NULL) {
+		cert_file_fail(target, &err);
+		return query_loose(query, target, &err);
+	}
+	follow_aia(&chain);
+
+	/* Within a search, a file on the way may still be coming.  We will then be asked again. */
+	if (query->session.pending.len > pending)
+		return chain.best;
+	if (!path_is_best(chain.best, claims) && !is_beyond_help(chain.best))
 		search_for_chain(&chain);
-	if (rank(chain.best) == 1)
-		doubt_retired_root(&chain);
+	if (chain.best->anchor != NULL)
+		return chain.best;
+	if (chain.is_rsync_down && chain.search.obstacle.reason != REASON_NONE)
+		name_obstacle(&chain);
+	doubt_retired_root(&chain);
 	return chain.best;
 }
 
-struct key_quest {
+struct ca_search {
+	struct search search;
 	const struct key_id *id;
 	const struct path_node *best;
 };
@@ -225,21 +389,37 @@ struct key_quest {
 static bool
 match_key(const struct path_node *ca, void *arg)
 {
-	struct key_quest *quest = arg;
+	const struct claims none = { 0 };
+	struct ca_search *sought = arg;
 
-	if (key_id_equal(key_id(ca->cert->key), quest->id) && rank(ca) > rank(quest->best))
-		quest->best = ca;
-	return quest->best != NULL && quest->best->fault == NULL;
+	if (key_id_equal(key_id(ca->cert->key), sought->id) &&
+	    path_rank(ca, &none) > path_rank(sought->best, &none))
+		sought->best = ca;
+	return sought->best != NULL && sought->best->fault == NULL;
+}
+
+static void
+reset_ca_search(void *arg)
+{
+	((struct ca_search *)arg)->best = NULL;
+}
+
+static bool
+ca_search_step(size_t number, void *arg)
+{
+	return search_walk(&((struct ca_search *)arg)->search, (enum search_effort)number);
 }
 
 const struct path_node *
-path_find_ca(struct tree *tree, const struct key_id *id)
+path_find_ca(struct query *query, const struct key_id *id)
 {
-	struct key_quest quest = { .id = id };
-	struct search search = { .visit = match_key, .arg = &quest };
+	struct ca_search sought = { .id = id };
+	const struct search_plan plan = { reset_ca_search, ca_search_step, 1 + SEARCH_ALL, &sought,
+		false };
 
-	*PUSH(&search.hints) = xasprintf("%s.cer", key_id_file_name(id).str);
-	search_run(&search, tree);
-	strings_free(&search.hints);
-	return quest.best;
+	sought.search = (struct search){ .query = query, .visit = match_key, .arg = &sought };
+	search_add_key(&sought.search, id);
+	search_run(query, &plan);
+	search_free(&sought.search);
+	return sought.best;
 }

@@ -4,13 +4,30 @@
 
 #include "rpki/validate/query.h"
 
+/* The resources of the object that a certificate has signed, the more important one first. */
+struct claims {
+	struct range at[2];
+	size_t len;
+};
+
 /*
  * Follows the AIAs upward and, if that gives no valid path, searches down from the anchors.
- * Returns the certificate's own link, whose `fault` is the verdict.  Never NULL.
+ * Returns the certificate's own node, whose `fault` is the verdict.  A certificate that inherits
+ * can have several valid paths; the one that covers most of the claims wins.
  */
-const struct path_node *path_find(struct tree *tree, const struct found *target);
+const struct path_node *path_find(struct query *query, const struct cert_file *target,
+    const struct claims *claims);
 
 /* Searches for the CA that has a key, as for a CRL, which has no AIA.  NULL if there is none. */
-const struct path_node *path_find_ca(struct tree *tree, const struct key_id *id);
+const struct path_node *path_find_ca(struct query *query, const struct key_id *id);
+
+/* The higher, the more a path says for an object with these claims.  NULL ranks lowest. */
+int path_rank(const struct path_node *path, const struct claims *claims);
+
+/* Whether the path is valid and covers all the claims. */
+bool path_covers_all(const struct path_node *path, const struct claims *claims);
+
+/* Whether the path is valid, and no other path of the same certificate could cover more. */
+bool path_is_best(const struct path_node *path, const struct claims *claims);
 
 #endif

@@ -1,13 +1,13 @@
 #include "rpki/validate/path_node.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/limits.h"
-#include "base/time.h"
 #include "base/url.h"
 
 static bool
-outweighs(const struct error *fault, const struct error *other)
+is_graver(const struct error *fault, const struct error *other)
 {
 	return other == NULL ||
 	    (reason_is_certain(fault->reason) && !reason_is_certain(other->reason));
@@ -16,44 +16,66 @@ outweighs(const struct error *fault, const struct error *other)
 static void
 add_fault(struct path_node *node, const struct error *fault)
 {
-	if (!outweighs(fault, node->own_fault))
+	if (!is_graver(fault, node->own_fault))
 		return;
 	if (node->own_fault == NULL)
 		node->own_fault = xcalloc(1, sizeof(*fault));
 	*node->own_fault = *fault;
-	if (outweighs(fault, node->fault))
+	if (is_graver(fault, node->fault))
 		node->fault = node->own_fault;
 }
 
-/* Records a fault of the link's own certificate, under its URL. */
+/* Records a fault of the node's own certificate, under its URL. */
 static void
-blame(struct path_node *node, struct error *err)
+add_cert_fault(struct path_node *node, struct error *err)
 {
 	error_wrap(err, REASON_NONE, "%s", node->url);
 	add_fault(node, err);
 }
 
+static void
+free_node(void *value)
+{
+	struct path_node *node = value;
+
+	if (node->issuer == NULL)
+		free(node->anchor);
+	counted_release(node->issuer);
+	counted_release(node->file);
+	counted_release(node->issuer_lease);
+	value_finish(&node->value);
+	free(node->own_fault);
+	free(node);
+}
+
 static struct path_node *
-start(const struct path_node *issuer, const char *url, const struct cert *cert)
+start_node(const struct path_node *issuer, const struct cert_file *file)
 {
 	struct path_node *node = xcalloc(1, sizeof(*node));
 
-	if (issuer != NULL)
-		*node = *issuer;
-	else
+	value_init(&node->value, sizeof(*node), free_node);
+	node->file = counted_hold(file);
+	node->url = file->url;
+	node->cert = file->cert;
+	if (issuer == NULL) {
+		node->depth = 1;
 		node->valid_until = node->evidence_until = TIME_NEVER;
-	node->issuer = issuer;
-	node->url = url;
-	node->cert = cert;
-	node->depth++;
-	node->own_fault = NULL;
-	node->resources = (struct effective){ 0 };
+		node->evidence_from = -TIME_NEVER;
+		return node;
+	}
+	node->issuer = counted_hold(issuer);
+	node->anchor = issuer->anchor;
+	node->depth = issuer->depth + 1;
+	node->fault = issuer->fault;
+	node->superseded = issuer->superseded;
+	node->valid_until = issuer->valid_until;
+	node->evidence_until = issuer->evidence_until;
+	node->evidence_from = issuer->evidence_from;
 	return node;
 }
 
-/* Takes the resources and dates from the certificate. */
 static void
-apply_terms(struct path_node *node, time_t now)
+take_resources_and_dates(struct path_node *node, time_t now)
 {
 	const struct cert *cert = node->cert;
 	struct error err;
@@ -62,67 +84,60 @@ apply_terms(struct path_node *node, time_t now)
 	    node->issuer != NULL ? &node->issuer->resources : NULL);
 	node->valid_until = earlier(node->valid_until, cert->not_after);
 	node->evidence_until = earlier(node->evidence_until, cert->not_after);
+	node->evidence_from = later(node->evidence_from, cert->not_before);
 	if (!cert_check_dates(cert, now, &err))
-		blame(node, &err);
+		add_cert_fault(node, &err);
 }
 
 struct path_node *
-path_node_new_anchor(const char *anchor, const char *url, const struct cert *cert, time_t now)
+path_node_new_anchor(const char *anchor, const struct cert_file *file, struct lease *keys,
+    time_t now)
 {
-	struct path_node *node = start(NULL, url, cert);
+	struct path_node *node = start_node(NULL, file);
 
-	apply_terms(node, now);
-	node->anchor = anchor;
+	node->anchor = xstrdup(anchor);
+	node->issuer_lease = counted_hold(keys);
+	take_resources_and_dates(node, now);
 	return node;
 }
 
 struct path_node *
-path_node_new_loose(const char *url, const struct cert *cert, const struct error *why, time_t now)
+path_node_new_loose(const struct cert_file *file, const struct error *why, time_t now)
 {
-	struct path_node *node = start(NULL, url, cert);
+	struct path_node *node = start_node(NULL, file);
 
-	if (cert != NULL)
-		apply_terms(node, now);
+	if (file->cert != NULL)
+		take_resources_and_dates(node, now);
 	add_fault(node, why);
 	return node;
 }
 
 /* RFC 6487 section 7.2, condition 5, as RFC 9829 amends it */
-static void
-check_revocation(struct path_node *node, const struct pubpoint *point)
+static bool
+check_revocation(const struct cert *cert, const struct manifest_version *version, struct error *err)
 {
-	const char *current;
-	struct error err;
-
-	if (point->crl == NULL)
-		return;
-	current = point->manifest->cms->cert->crl;
-	if (crl_lists(point->crl, &node->cert->serial))
-		error_set(&err, REASON_CERTIFICATE_REVOKED,
-		    "serial %s is revoked by %s (RFC 6487 7.2)",
-		    serial_text(&node->cert->serial).str, current);
-	else if (strcmp(node->cert->crl, current) != 0)
-		error_set(&err, REASON_REPOSITORY_INVALID,
+	if (version == NULL || version->crl == NULL)
+		return true;
+	if (crl_lists(version->crl, &cert->serial))
+		return fail(err, REASON_CERTIFICATE_REVOKED,
+		    "serial %s is revoked by %s (RFC 6487 7.2)", serial_text(&cert->serial).str,
+		    version->crl_url);
+	if (strcmp(cert->crl, version->crl_url) != 0)
+		return fail(err, REASON_REPOSITORY_INVALID,
 		    "names %s as its CRL, but its issuer's manifest has %s (RFC 9829 3.2)",
-		    node->cert->crl, current);
-	else
-		return;
-	blame(node, &err);
+		    cert->crl, version->crl_url);
+	return true;
 }
 
 /* A signer's certificate need not be listed, but a CA's must: else an old copy could stand in. */
-static void
-check_listing(struct path_node *node, const struct pubpoint *point)
+static bool
+check_listing(const struct path_node *node, const struct pubpoint *point, struct error *err)
 {
-	struct error err;
-
-	if (!node->cert->is_ca || point->manifest == NULL ||
+	if (!node->cert->is_ca || point->current == NULL ||
 	    pubpoint_lists(point, node->url, &node->cert->hash))
-		return;
-	node->superseded = true;
-	error_set(&err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
+		return true;
+	return fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
 	    point->ca->manifest);
-	blame(node, &err);
 }
 
 /*
@@ -132,59 +147,64 @@ check_listing(struct path_node *node, const struct pubpoint *point)
 static bool
 is_replaced(const struct path_node *node, const struct pubpoint *point)
 {
-	const struct manifest_entry *file;
-	char *url;
-	bool replaced;
+	const char *name = url_file_name(node->url);
 
-	if (point == NULL || point->manifest == NULL || !node->cert->is_ca)
+	if (point == NULL || point->current == NULL || !node->cert->is_ca)
 		return false;
-	file = manifest_find(point->manifest, url_file_name(node->url));
-	if (file == NULL)
+	if (!span_equal(span_bytes(node->url, (size_t)(name - node->url)),
+		span_of(point->ca->repository)))
 		return false;
-	url = pubpoint_url(point, file);
-	replaced = strcmp(url, node->url) == 0 && !pubpoint_lists(point, url, &node->cert->hash);
-	free(url);
-	return replaced;
+	return manifest_find(point->current->manifest, name) != NULL &&
+	    !pubpoint_lists(point, node->url, &node->cert->hash);
+}
+
+static void
+check_against_pubpoint(struct path_node *node, const struct pubpoint *point, bool is_outdated)
+{
+	struct error err;
+
+	node->issuer_lease = counted_hold(point->value.lease);
+	if (point->fault != NULL)
+		add_fault(node, point->fault);
+	node->evidence_until = earlier(node->evidence_until, point->until);
+	node->evidence_from = later(node->evidence_from, point->from);
+	if (!is_outdated && !check_revocation(node->cert, point->current, &err))
+		add_cert_fault(node, &err);
+	if (!check_listing(node, point, &err)) {
+		node->superseded = true;
+		add_cert_fault(node, &err);
+	}
 }
 
 struct path_node *
-path_node_new(const struct path_node *issuer, const struct pubpoint *point, const char *url,
-    const struct cert *cert, time_t now)
+path_node_new(const struct path_node *issuer, const struct pubpoint *point,
+    const struct cert_file *file, time_t now)
 {
-	struct path_node *node = start(issuer, url, cert);
-	const bool replaced = is_replaced(node, point);
+	struct path_node *node = start_node(issuer, file);
+	const bool is_outdated = is_replaced(node, point);
 	struct error err;
 
-	if (!replaced)
-		apply_terms(node, now);
-	if (node->depth > MAX_PATH_DEPTH || cert->is_root) {
+	if (!is_outdated)
+		take_resources_and_dates(node, now);
+	if (node->depth > MAX_PATH_DEPTH || node->cert->is_root) {
 		error_set(&err, REASON_UNTRUSTED,
 		    "the path loops, or has more than %d certificates", MAX_PATH_DEPTH);
-		blame(node, &err);
+		add_cert_fault(node, &err);
 		return node;
 	}
-	if (!cert_check_issued(issuer->cert, &cert->issued, &err))
-		blame(node, &err);
-	if (point != NULL) {
-		if (point->fault.reason != REASON_NONE)
-			add_fault(node, &point->fault);
-		node->evidence_until = earlier(node->evidence_until, point->until);
-		if (!replaced)
-			check_revocation(node, point);
-		check_listing(node, point);
-	}
-	if (!replaced && !cert_check_resources(cert, &issuer->resources, &err))
-		blame(node, &err);
+	if (!cert_file_check_issued(issuer->file, file, &err))
+		add_cert_fault(node, &err);
+	if (point != NULL)
+		check_against_pubpoint(node, point, is_outdated);
+	if (!is_outdated && !cert_check_resources(node->cert, &issuer->resources, &err))
+		add_cert_fault(node, &err);
 	return node;
 }
 
-void
-path_node_free(struct path_node *node)
+bool
+path_node_is_valid_at(const struct path_node *node, time_t now)
 {
-	if (node == NULL)
-		return;
-	free(node->own_fault);
-	free(node);
+	return node->fault == NULL && now >= node->evidence_from && now <= node->evidence_until;
 }
 
 bool

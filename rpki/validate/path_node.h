@@ -5,40 +5,49 @@
 #include "rpki/validate/pubpoint.h"
 
 struct path_node {
+	struct value value;
 	const struct path_node *issuer; /* NULL at the top */
-	const char *anchor; /* the anchor at the top; NULL if the path does not reach one */
+	char *anchor;                   /* at the top; NULL if the path does not reach one */
+	const struct cert_file *file;
 	const char *url;
 	const struct cert *cert; /* NULL if it could not be had */
 	size_t depth;            /* 1 at the top */
 	struct effective resources;
 
-	/* What is wrong with this link, or NULL.  A certain fault hides any other. */
+	/* The lease of the issuer's publication point, or at the top that of the anchor's keys. */
+	struct lease *issuer_lease;
+
+	/* What is wrong with this node, or NULL.  A certain fault hides any other. */
 	struct error *own_fault;
 
-	/* The weightiest fault from the top down to here, and so the verdict.  NULL is valid. */
+	/* The gravest fault from the top down to here, and so the verdict.  NULL is valid. */
 	const struct error *fault;
 
 	bool superseded; /* a CA certificate on the way is not on its issuer's manifest */
 
 	time_t valid_until;    /* the first certificate on the way expires */
 	time_t evidence_until; /* or the first manifest or CRL goes stale */
+	time_t evidence_from;  /* the last of all these comes into force */
 };
 
-/* A link only points to its arguments, which must outlive it. */
-struct path_node *path_node_new_anchor(const char *anchor, const char *url, const struct cert *cert,
+/* Each returns a node for the caller to release.  It holds what it needs of its arguments. */
+
+/* `keys` is the lease of the anchor's keys, or NULL. */
+struct path_node *path_node_new_anchor(const char *anchor, const struct cert_file *file,
+    struct lease *keys, time_t now);
+
+/* The top of a path that gets no further, because of `why`.  The file may lack a certificate. */
+struct path_node *path_node_new_loose(const struct cert_file *file, const struct error *why,
     time_t now);
 
-/* The top of a path that gets no further, because of `why`.  `cert` may be NULL. */
-struct path_node *path_node_new_loose(const char *url, const struct cert *cert,
-    const struct error *why, time_t now);
-
-/* `point` is the issuer's.  Where the issuer leads to no anchor it is NULL. */
+/* `point` is the issuer's.  It may be NULL only if the issuer has a fault or is no CA. */
 struct path_node *path_node_new(const struct path_node *issuer, const struct pubpoint *point,
-    const char *url, const struct cert *cert, time_t now);
+    const struct cert_file *file, time_t now);
 
-void path_node_free(struct path_node *node);
+/* Whether the node has no fault, and would have none at this time either. */
+bool path_node_is_valid_at(const struct path_node *node, time_t now);
 
-/* Whether the key certifies this link or one above it. */
+/* Whether the key is that of this node or of one above it. */
 bool path_node_has_key(const struct path_node *node, const struct key_id *id);
 
 #endif

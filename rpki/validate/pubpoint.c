@@ -1,177 +1,182 @@
 #include "rpki/validate/pubpoint.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "base/time.h"
 #include "base/url.h"
 
-void
-pubpoint_free(struct pubpoint *point)
-{
-	if (point == NULL)
-		return;
-	manifest_free(point->manifest);
-	crl_free(point->crl);
-	free(point);
-}
+/* A manifest that might speak for the CA. */
+struct candidate {
+	const struct manifest_version *version; /* NULL if the CA has not signed it */
+	bool is_good;
+	struct error fault;
+};
 
-char *
-pubpoint_url(const struct pubpoint *point, const struct manifest_entry *file)
-{
-	return xasprintf("%s%s", point->ca->repository, file->name);
-}
+struct pubpoint_loading {
+	const struct cert *ca;
+	struct fetcher *fetcher;
+	enum fetch_mode mode;
+	time_t now;
+	const struct pubpoint *previous;
+	bool is_from_mirror;
 
-bool
-pubpoint_get(const struct pubpoint *point, const struct manifest_entry *file,
-    struct fetcher *fetcher, struct buf *out, struct error *err)
-{
-	char *url = pubpoint_url(point, file);
-	const struct wanted wanted = {
-		.url = url, .notify = point->ca->notify, .hash = &file->hash
-	};
-	bool ok = fetcher->get(fetcher, &wanted, out, err);
-
-	if (ok) {
-		const struct hash hash = hash_of(buf_span(out));
-
-		ok = hash_equal(&hash, &file->hash) ||
-		    fail(err, REASON_REPOSITORY_INVALID,
-			"%s: does not match its hash on the manifest (RFC 9286 6.5)", url);
-	}
-	free(url);
-	return ok;
-}
+	struct candidate offered; /* what the repository has now */
+	struct candidate last;    /* the newest other one that has been good */
+	bool is_replay;           /* the offered one is older than the last */
+	bool is_in_cache;         /* the cache has the offered one as the last good */
+};
 
 bool
 pubpoint_lists(const struct pubpoint *point, const char *url, const struct hash *hash)
 {
-	const struct manifest_entry *file = manifest_find(point->manifest, url_file_name(url));
+	const struct manifest *manifest = point->current->manifest;
+	const struct manifest_entry *entry = manifest_find(manifest, url_file_name(url));
 
-	if (file != NULL && hash_equal(&file->hash, hash))
+	if (entry != NULL && hash_equal(&entry->hash, hash))
 		return true;
-	for (size_t i = 0; i < point->manifest->files.len; i++)
-		if (hash_equal(&point->manifest->files.at[i].hash, hash))
+	for (size_t i = 0; i < manifest->files.len; i++)
+		if (hash_equal(&manifest->files.at[i].hash, hash))
 			return true;
 	return false;
 }
 
-static bool
-is_in_folder(const char *url, const char *folder)
+struct hash
+pubpoint_cache_name(const struct key_id *ca, const char *manifest_url)
 {
-	return span_equal(span_bytes(url, (size_t)(url_file_name(url) - url)), span_of(folder));
+	char *name = xasprintf("%s %s", key_id_text(ca).str, manifest_url);
+	const struct hash hash = hash_of(span_of(name));
+
+	free(name);
+	return hash;
 }
 
-/* RFC 9286 sections 5.1 and 6.1 */
-static bool
-check_manifest_origin(const struct manifest *manifest, const struct cert *ca, struct error *err)
+static struct manifest_key
+key_of(const struct cert *ca, const struct manifest_version *version)
 {
-	const struct cert *cert = manifest->cms->cert;
+	struct manifest_key key = { ca->manifest,
+		pubpoint_cache_name(key_id(ca->key), ca->manifest), "" };
 
-	if (!cert_check_issued(ca, &cert->issued, err))
-		return false;
-	if (strcmp(cert->signed_object, ca->manifest) != 0)
-		return refuse(err, "was made to be published as %s (RFC 9286 5.1)",
-		    cert->signed_object);
-	return (is_in_folder(ca->manifest, ca->repository) &&
-		   is_in_folder(cert->crl, ca->repository)) ||
-	    refuse(err, "it or its CRL lies outside %s (RFC 9286 6.1)", ca->repository);
+	if (version != NULL)
+		snprintf(key.order, sizeof(key.order), "%s %40s",
+		    time_text(version->manifest->this_update).str,
+		    serial_text(&version->manifest->number).str);
+	return key;
 }
 
+/* The same order as that of key_of(). */
 static bool
-load_manifest(struct pubpoint *point, struct span bytes, struct error *err)
+is_later(const struct manifest *a, const struct manifest *b)
 {
-	struct manifest *manifest = manifest_parse(bytes, err);
-
-	if (manifest == NULL || !check_manifest_origin(manifest, point->ca, err)) {
-		manifest_free(manifest);
-		return fail_within(err, REASON_NONE, "%s", point->ca->manifest);
-	}
-	point->manifest = manifest;
-	return true;
+	if (a->this_update != b->this_update)
+		return a->this_update > b->this_update;
+	return serial_compare(&a->number, &b->number) > 0;
 }
 
-/* RFC 9829 section 3.2: the current CRL is the one that the current manifest names. */
-static bool
-load_crl(struct pubpoint *point, struct fetcher *fetcher, struct buf *bytes, struct error *err)
+/* Returns the manifest with these bytes if it has been parsed before, and else NULL. */
+static const struct manifest_version *
+find_parsed(const struct pubpoint *previous, struct span bytes)
 {
-	const char *url = point->manifest->cms->cert->crl;
-	const struct manifest_entry *file = manifest_find(point->manifest, url_file_name(url));
-	struct crl *crl;
+	struct hash hash;
 
-	if (file == NULL)
-		return refuse(err, "%s: not on the manifest (RFC 9286 6)", url);
-	if (!pubpoint_get(point, file, fetcher, bytes, err))
-		return false;
-	crl = crl_parse(buf_span(bytes), err);
-	if (crl == NULL || !cert_check_issued(point->ca, &crl->issued, err)) {
-		crl_free(crl);
-		return fail_within(err, REASON_NONE, "%s", url);
-	}
-	point->crl = crl;
-	return true;
-}
-
-static bool
-check_current(struct pubpoint *point, time_t now, struct error *err)
-{
-	const struct manifest *manifest = point->manifest;
-	const struct cert *cert = manifest->cms->cert;
-
-	if (!profile_is_current(manifest->this_update, manifest->next_update, now, err) ||
-	    !cert_check_dates(cert, now, err))
-		return fail_within(err, REASON_NONE, "%s", point->ca->manifest);
-	if (!profile_is_current(point->crl->this_update, point->crl->next_update, now, err))
-		return fail_within(err, REASON_NONE, "%s", cert->crl);
-	if (crl_lists(point->crl, &cert->serial))
-		return refuse(err, "%s: its certificate is revoked (RFC 9286 6)",
-		    point->ca->manifest);
-	point->until =
-	    earlier(earlier(manifest->next_update, cert->not_after), point->crl->next_update);
-	return true;
+	if (previous == NULL)
+		return NULL;
+	hash = hash_of(bytes);
+	if (previous->current != NULL && hash_equal(&previous->current->hash, &hash))
+		return previous->current;
+	if (previous->last_good != NULL && hash_equal(&previous->last_good->hash, &hash))
+		return previous->last_good;
+	return NULL;
 }
 
 static void
-spoil(struct pubpoint *point, const struct error *err)
+check_candidate(const struct pubpoint_loading *loading, struct candidate *candidate)
 {
-	point->fault = *err;
-	if (err->reason != REASON_FETCH_REFUSED)
-		point->fault.reason = REASON_REPOSITORY_INVALID;
+	const struct manifest_version *version = candidate->version;
+
+	candidate->is_good = version != NULL && version->crl != NULL &&
+	    manifest_version_check_current(version, loading->ca, loading->now, &candidate->fault);
 }
 
-/* The point that a manifest makes.  Without one, `err` says why there is none. */
-static struct pubpoint *
-pubpoint_new(const struct cert *ca, const struct buf *manifest, struct fetcher *fetcher, time_t now,
-    struct error *err)
+static void
+read_candidate(const struct pubpoint_loading *loading, struct span bytes, bool is_from_mirror,
+    struct candidate *candidate)
 {
-	struct pubpoint *point = xcalloc(1, sizeof(*point));
-	struct buf crl = { 0 };
+	const struct manifest_version *parsed = find_parsed(loading->previous, bytes);
+	struct manifest_version *version;
 
-	point->ca = ca;
-	if (manifest == NULL || !load_manifest(point, buf_span(manifest), err) ||
-	    !load_crl(point, fetcher, &crl, err) || !check_current(point, now, err))
-		spoil(point, err);
-	point->size = (manifest != NULL ? manifest->len : 0) + crl.len;
-	buf_free(&crl);
-	return point;
+	if (parsed != NULL && parsed->is_from_mirror == is_from_mirror &&
+	    manifest_version_has_its_crl(parsed, loading->ca, loading->fetcher, loading->mode)) {
+		candidate->version = counted_hold(parsed);
+	} else {
+		version = manifest_version_new(loading->ca, bytes, loading->fetcher, loading->mode,
+		    &candidate->fault);
+		if (version != NULL)
+			version->is_from_mirror = is_from_mirror;
+		candidate->version = version;
+	}
+	check_candidate(loading, candidate);
+}
+
+/* Other processes write to the cache, and the cache may lose what we still have in memory. */
+static void
+find_last_good(struct pubpoint_loading *loading, const struct buf *offered)
+{
+	const struct manifest_version *in_memory =
+	    loading->previous != NULL ? loading->previous->last_good : NULL;
+	struct fetcher *fetcher = loading->fetcher;
+	struct candidate *last = &loading->last;
+	struct buf kept = { 0 };
+
+	if (fetcher->cache != NULL && !loading->is_from_mirror) {
+		const struct manifest_key key = key_of(loading->ca, NULL);
+		const bool is_kept = fetcher->cache->read_manifest(fetcher, &key, &kept);
+
+		loading->is_in_cache =
+		    is_kept && offered != NULL && span_equal(buf_span(&kept), buf_span(offered));
+		if (is_kept && !loading->is_in_cache)
+			read_candidate(loading, buf_span(&kept), false, last);
+		buf_free(&kept);
+	}
+	if (in_memory == NULL || in_memory == loading->offered.version)
+		return;
+	if (last->version != NULL && is_later(last->version->manifest, in_memory->manifest))
+		return;
+	counted_release(last->version);
+	last->version = counted_hold(in_memory);
+	check_candidate(loading, last);
 }
 
 /*
- * RFC 9286 section 4.2.1.  A CA that has lost count is heard again once the old
- * manifest is stale.
+ * RFC 9286 section 4.2.1.  A CA that has lost count is accepted again once its last manifest is
+ * stale.  A mirror is the operator's own choice, and need only not go back.
  */
 static bool
-check_newer(const struct pubpoint *fresh, const struct manifest *last, time_t now,
-    struct error *err)
+follows_last_good(const struct pubpoint_loading *loading)
 {
-	const struct manifest *next = fresh->manifest;
+	const struct manifest *next = loading->offered.version->manifest;
+	const struct manifest *last = loading->last.version->manifest;
 
-	if (serial_compare(&next->number, &last->number) > 0
-		? next->this_update >= last->this_update
-		: next->this_update > last->this_update && now > last->next_update)
+	if (hash_equal(&loading->offered.version->hash, &loading->last.version->hash))
 		return true;
+	if (loading->is_from_mirror)
+		return !is_later(last, next);
+	if (serial_compare(&next->number, &last->number) > 0)
+		return next->this_update >= last->this_update;
+	return next->this_update > last->this_update && loading->now > last->next_update;
+}
+
+static bool
+check_newer(struct pubpoint_loading *loading, struct error *err)
+{
+	const struct manifest *next = loading->offered.version->manifest;
+	const struct manifest *last = loading->last.version->manifest;
+
+	if (follows_last_good(loading))
+		return true;
+	loading->is_replay = true;
 	return refuse(err, "%s: number %s of %s does not follow number %s of %s (RFC 9286 4.2.1)",
-	    fresh->ca->manifest, serial_text(&next->number).str, time_text(next->this_update).str,
+	    loading->ca->manifest, serial_text(&next->number).str, time_text(next->this_update).str,
 	    serial_text(&last->number).str, time_text(last->this_update).str);
 }
 
@@ -180,83 +185,188 @@ check_newer(const struct pubpoint *fresh, const struct manifest *last, time_t no
  * updated is a failed fetch, which must not cost us the last good copy.
  */
 static bool
-check_used_files(const struct pubpoint *fresh, const struct manifest *last, struct fetcher *fetcher,
-    struct error *err)
+check_used_files(const struct pubpoint_loading *loading, struct error *err)
 {
+	const struct manifest *next = loading->offered.version->manifest;
+	struct fetcher *fetcher = loading->fetcher;
 	struct buf bytes = { 0 };
 	bool ok = true;
 
-	for (size_t i = 0; ok && i < fresh->manifest->files.len; i++) {
-		const struct manifest_entry *file = &fresh->manifest->files.at[i];
-		const struct manifest_entry *old = manifest_find(last, file->name);
+	if (!loading->last.is_good || loading->is_from_mirror || fetcher->cache == NULL)
+		return true;
+	for (size_t i = 0; ok && i < next->files.len; i++) {
+		const struct manifest_entry *entry = &next->files.at[i];
+		const struct manifest_entry *old =
+		    manifest_find(loading->last.version->manifest, entry->name);
 
-		if (old != NULL && !hash_equal(&old->hash, &file->hash) &&
-		    fetcher->holds(fetcher, &old->hash))
-			ok = pubpoint_get(fresh, file, fetcher, &bytes, err);
+		if (old != NULL && !hash_equal(&old->hash, &entry->hash) &&
+		    fetcher->cache->has_file(fetcher, &old->hash))
+			ok = manifest_entry_get(entry, loading->ca, fetcher, loading->mode, &bytes,
+			    err);
 	}
 	buf_free(&bytes);
 	return ok;
 }
 
-/* RFC 9286 section 6.6.  Returns one of the two points, and frees the other. */
-static struct pubpoint *
-choose(struct pubpoint *fresh, struct pubpoint *last, struct fetcher *fetcher, time_t now)
+/* RFC 9286 section 6.6.  What a mirror lacks is missing, and no earlier copy makes up for it. */
+static bool
+may_fall_back(const struct pubpoint_loading *loading)
 {
-	const bool may_fall_back = last->fault.reason == REASON_NONE && !fetcher->never_falls_back;
-	struct error err;
+	struct fetcher *fetcher = loading->fetcher;
 
-	if (fresh->fault.reason == REASON_NONE && last->manifest != NULL &&
-	    (!check_newer(fresh, last->manifest, now, &err) ||
-		(last->fault.reason == REASON_NONE &&
-		    !check_used_files(fresh, last->manifest, fetcher, &err))))
-		spoil(fresh, &err);
-	if (fresh->fault.reason == REASON_NONE || fresh->fault.reason == REASON_FETCH_REFUSED ||
-	    !may_fall_back) {
-		pubpoint_free(last);
-		return fresh;
-	}
-	notice(fetcher->notices, "%s; using the last good copy, which lasts until %s",
-	    fresh->fault.text, time_text(last->until).str);
-	pubpoint_free(fresh);
-	return last;
+	if (!loading->last.is_good || loading->offered.fault.reason == REASON_FETCH_REFUSED)
+		return false;
+	if (loading->is_from_mirror || loading->last.version->is_from_mirror)
+		return loading->is_replay;
+	return fetcher->cache != NULL && fetcher->cache->may_fall_back(fetcher);
 }
 
-static struct edition
-edition_of(const struct cert *ca, const struct manifest *manifest)
+static void
+free_pubpoint(void *value)
 {
-	char *name = xasprintf("%s %s", key_id_text(key_id(ca->key)).str, ca->manifest);
-	struct edition edition = { .url = ca->manifest, .ca = hash_of(span_of(name)) };
+	struct pubpoint *point = value;
 
-	if (manifest != NULL)
-		snprintf(edition.order, sizeof(edition.order), "%s %40s",
-		    time_text(manifest->this_update).str, serial_text(&manifest->number).str);
-	free(name);
-	return edition;
+	value_finish(&point->value);
+	counted_release(point->ca_file);
+	counted_release(point->current);
+	counted_release(point->last_good);
+	free(point->fault);
+	free(point->fallback_cause);
+	free(point);
+}
+
+/* Copies the draft, and holds what it points to. */
+static struct pubpoint *
+pubpoint_from_draft(const struct pubpoint *draft)
+{
+	struct pubpoint *point = xcalloc(1, sizeof(*point));
+	size_t size = sizeof(*point);
+
+	point->ca_file = counted_hold(draft->ca_file);
+	point->ca = draft->ca_file->cert;
+	point->current = counted_hold(draft->current);
+	point->last_good = counted_hold(draft->last_good);
+	point->fault = error_copy(draft->fault);
+	point->fallback_cause = error_copy(draft->fallback_cause);
+	if (point->fault == NULL) {
+		point->from = manifest_version_start(point->current);
+		point->until = manifest_version_end(point->current);
+	}
+	if (point->fault != NULL || point->fallback_cause != NULL)
+		size += sizeof(struct error);
+	if (point->current != NULL)
+		size += point->current->size;
+	if (point->last_good != NULL && point->last_good != point->current)
+		size += point->last_good->size;
+	value_init(&point->value, size, free_pubpoint);
+	return point;
 }
 
 struct pubpoint *
-pubpoint_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock)
+pubpoint_from_error(const struct cert_file *ca, const struct error *err)
 {
-	const struct wanted wanted = { .url = ca->manifest, .notify = ca->notify };
-	struct edition edition = edition_of(ca, NULL);
-	struct buf offered = { 0 }, kept = { 0 };
-	struct error err;
-	const bool is_offered = fetcher->get(fetcher, &wanted, &offered, &err);
-	const time_t now = clock_now(clock);
-	struct pubpoint *point = pubpoint_new(ca, is_offered ? &offered : NULL, fetcher, now, &err);
-	const struct manifest *fresh = point->fault.reason == REASON_NONE ? point->manifest : NULL;
-	const bool is_kept = fetcher->recall != NULL && fetcher->recall(fetcher, &edition, &kept);
-	const bool is_news =
-	    !is_kept || !is_offered || !span_equal(buf_span(&kept), buf_span(&offered));
+	struct error fault = *err;
 
-	if (is_kept && is_news)
-		point = choose(point, pubpoint_new(ca, &kept, fetcher, now, &err), fetcher, now);
-	if (fetcher->keep != NULL && is_news && point->fault.reason == REASON_NONE &&
-	    point->manifest == fresh) {
-		edition = edition_of(ca, fresh);
-		fetcher->keep(fetcher, &edition, buf_span(&offered));
+	return pubpoint_from_draft(&(struct pubpoint){ .ca_file = ca, .fault = &fault });
+}
+
+static bool
+is_unchanged(const struct pubpoint *draft, const struct pubpoint *previous)
+{
+	if (previous == NULL || draft->current != previous->current ||
+	    draft->last_good != previous->last_good)
+		return false;
+	return draft->fault == NULL && previous->fault == NULL &&
+	    (draft->fallback_cause != NULL) == (previous->fallback_cause != NULL);
+}
+
+/* Fills in the draft.  `fetch_error` is why the offered manifest is an old copy, or NULL. */
+static void
+choose(struct pubpoint_loading *loading, struct error *fetch_error, struct pubpoint *draft)
+{
+	struct candidate *offered = &loading->offered;
+
+	if (offered->is_good && loading->last.version != NULL)
+		offered->is_good = check_newer(loading, &offered->fault) &&
+		    check_used_files(loading, &offered->fault);
+	if (offered->is_good) {
+		draft->current = draft->last_good = offered->version;
+		draft->fallback_cause = fetch_error;
+		return;
 	}
-	buf_free(&kept);
-	buf_free(&offered);
+	if (offered->fault.reason != REASON_FETCH_REFUSED)
+		offered->fault.reason = REASON_REPOSITORY_INVALID;
+	if (loading->last.version != NULL && loading->last.version->crl != NULL)
+		draft->last_good = loading->last.version;
+	else if (loading->previous != NULL)
+		draft->last_good = loading->previous->last_good;
+	if (may_fall_back(loading)) {
+		draft->current = loading->last.version;
+		draft->fallback_cause = &offered->fault;
+	} else {
+		draft->current = offered->version;
+		draft->fault = &offered->fault;
+	}
+}
+
+static void
+report_fallback(const struct pubpoint *point, const struct pubpoint_loading *loading)
+{
+	const struct fetcher *fetcher = loading->fetcher;
+
+	if (!loading->offered.is_good)
+		notice(fetcher->notices, "%s; using the last good copy, which lasts until %s",
+		    point->fallback_cause->text, time_text(point->until).str);
+	else if (fetcher->network != NULL)
+		notice(fetcher->notices, "%s; using the cached copy", point->fallback_cause->text);
+}
+
+static void
+keep_as_last_good(const struct pubpoint_loading *loading, struct span bytes)
+{
+	struct fetcher *fetcher = loading->fetcher;
+	struct manifest_key key;
+
+	if (fetcher->cache == NULL || loading->is_from_mirror || loading->is_in_cache)
+		return;
+	key = key_of(loading->ca, loading->offered.version);
+	fetcher->cache->write_manifest(fetcher, &key, bytes);
+}
+
+struct pubpoint *
+pubpoint_load(const struct cert_file *ca, struct fetcher *fetcher, enum fetch_mode mode,
+    struct clock clock, const struct pubpoint *previous, struct fetch_report *report)
+{
+	const struct wanted wanted = {
+		.url = ca->cert->manifest, .notify = ca->cert->notify, .mode = mode
+	};
+	struct pubpoint_loading loading = {
+		.ca = ca->cert, .fetcher = fetcher, .mode = mode, .previous = previous
+	};
+	struct pubpoint draft = { .ca_file = ca }, *point;
+	struct buf bytes = { 0 };
+	struct error fetch_error;
+	const bool is_offered = fetcher->get(fetcher, &wanted, &bytes, report, &fetch_error);
+
+	loading.now = clock_now(clock);
+	loading.is_from_mirror = is_offered && report->source == FROM_MIRROR;
+	if (is_offered)
+		read_candidate(&loading, buf_span(&bytes), loading.is_from_mirror,
+		    &loading.offered);
+	else
+		loading.offered.fault = fetch_error;
+	find_last_good(&loading, is_offered ? &bytes : NULL);
+	choose(&loading, report->source == FROM_OLD_COPY ? &fetch_error : NULL, &draft);
+	if (loading.offered.is_good)
+		keep_as_last_good(&loading, buf_span(&bytes));
+	else
+		report->has_failed = true;
+	point =
+	    is_unchanged(&draft, previous) ? counted_hold(previous) : pubpoint_from_draft(&draft);
+	if (point != previous && point->fallback_cause != NULL)
+		report_fallback(point, &loading);
+	counted_release(loading.offered.version);
+	counted_release(loading.last.version);
+	buf_free(&bytes);
 	return point;
 }

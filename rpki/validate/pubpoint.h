@@ -1,34 +1,38 @@
-/* A CA's publication point: its current manifest and CRL, and the files that they vouch for. */
+/* A CA's publication point: the manifest and CRL that speak for it now (RFC 9286 section 6). */
 #ifndef RPKI_VALIDATE_PUBPOINT_H
 #define RPKI_VALIDATE_PUBPOINT_H
 
-#include "base/time.h"
-#include "rpki/fetch/fetcher.h"
-#include "rpki/object/crl.h"
-#include "rpki/object/manifest.h"
+#include "rpki/validate/manifest_version.h"
 
 struct pubpoint {
+	struct value value;
+	const struct cert_file *ca_file;
 	const struct cert *ca;
 
-	/* Each is set if the CA has signed it, even when it is out of date. */
-	struct manifest *manifest;
-	struct crl *crl;
+	/* It is set if the CA has signed it, even when it is out of date. */
+	const struct manifest_version *current;
 
-	struct error fault; /* REASON_NONE if both are good and current */
-	time_t until;       /* when the first of them goes stale */
-	size_t size;        /* of the two files */
+	/* The newest that has been good, which no older one may replace.  It may be NULL. */
+	const struct manifest_version *last_good;
+
+	struct error *fault;          /* NULL if manifest and CRL are good and in force */
+	struct error *fallback_cause; /* why an old copy stands in, or NULL */
+	time_t from, until;           /* when they are in force, if there is no fault */
 };
 
-/* RFC 9286 section 6.  Never NULL.  `ca` must outlive the point. */
-struct pubpoint *pubpoint_load(const struct cert *ca, struct fetcher *fetcher, struct clock clock);
-void pubpoint_free(struct pubpoint *point);
+/*
+ * Fetches and checks it.  The result is never NULL, and is for the caller to release.  It is
+ * `previous`, which may be NULL, if nothing has changed.  `clock` gives the time to judge by.
+ */
+struct pubpoint *pubpoint_load(const struct cert_file *ca, struct fetcher *fetcher,
+    enum fetch_mode mode, struct clock clock, const struct pubpoint *previous,
+    struct fetch_report *report);
 
-/* The URL of a listed file, for the caller to free. */
-char *pubpoint_url(const struct pubpoint *point, const struct manifest_entry *file);
+/* One of which nothing is known, for the caller to release. */
+struct pubpoint *pubpoint_from_error(const struct cert_file *ca, const struct error *err);
 
-/* Gets a listed file, and checks its hash. */
-bool pubpoint_get(const struct pubpoint *point, const struct manifest_entry *file,
-    struct fetcher *fetcher, struct buf *out, struct error *err);
+/* The name under which the cache keeps what belongs to a CA. */
+struct hash pubpoint_cache_name(const struct key_id *ca, const char *manifest_url);
 
 /* Whether the manifest has a file with this hash.  `url` is where it was found. */
 bool pubpoint_lists(const struct pubpoint *point, const char *url, const struct hash *hash);

@@ -1,307 +1,403 @@
 #include "rpki/validate/query.h"
 
-#include <stdatomic.h>
-
-#include "base/memo.h"
-
-/* Each memo's values are computed from those above it alone, so threads cannot wait in a circle. */
-struct tree {
-	const struct anchors *anchors;
-	struct fetcher *fetcher;
-	struct clock clock;
-	atomic_size_t size;
-
-	struct memo *by_url;  /* URL -> found */
-	struct memo *points;  /* hash of the CA certificate -> point */
-	struct memo *by_hash; /* point and hash -> found */
-	struct memo *links;   /* issuer and found -> link */
-};
+#include <stdlib.h>
+#include <string.h>
 
 static void
-release_found(void *value)
+release_answers(struct query *query)
 {
-	struct found *found = value;
-
-	cert_free(found->cert);
-	free(found->fault);
-	free(found->url);
-	free(found);
-}
-
-static void
-release_point(void *value)
-{
-	pubpoint_free(value);
-}
-
-static void
-release_link(void *value)
-{
-	path_node_free(value);
-}
-
-struct tree *
-tree_new(const struct anchors *anchors, struct fetcher *fetcher, struct clock clock)
-{
-	struct tree *tree = xcalloc(1, sizeof(*tree));
-
-	tree->anchors = anchors;
-	tree->fetcher = fetcher;
-	tree->clock = clock;
-	tree->by_url = memo_new(release_found);
-	tree->points = memo_new(release_point);
-	tree->by_hash = memo_new(release_found);
-	tree->links = memo_new(release_link);
-	return tree;
+	for (size_t i = 0; i < query->held.len; i++)
+		counted_release(query->held.at[i]);
+	query->held.len = 0;
 }
 
 void
-tree_free(struct tree *tree)
+query_start(struct query *query, struct validator *validator, enum fetch_mode mode)
 {
-	if (tree == NULL)
-		return;
-	memo_free(tree->links);
-	memo_free(tree->by_hash);
-	memo_free(tree->points);
-	memo_free(tree->by_url);
-	free(tree);
+	release_answers(query);
+	if (query->validator != validator) {
+		counted_release(query->last_path);
+		query->last_path = NULL;
+	}
+	query->validator = validator;
+	memory_start_session(validator->memory, &query->session, mode);
+}
+
+void
+query_free(struct query *query)
+{
+	release_answers(query);
+	counted_release(query->last_path);
+	free(query->held.at);
+	buf_free(&query->key);
+	*query = (struct query){ 0 };
+}
+
+const void *
+query_keep(struct query *query, const void *shared)
+{
+	if (shared != NULL)
+		*PUSH(&query->held) = shared;
+	return shared;
+}
+
+struct buf *
+query_start_key(struct query *query, enum memory_key_kind kind)
+{
+	query->key.len = 0;
+	buf_add_char(&query->key, (char)kind);
+	return &query->key;
 }
 
 time_t
-tree_time(const struct tree *tree)
+query_time(const struct query *query)
 {
-	return clock_now(tree->clock);
-}
-
-const struct anchors *
-tree_anchors(const struct tree *tree)
-{
-	return tree->anchors;
+	return clock_now(query->validator->setup.judging_clock);
 }
 
 struct fetcher *
-tree_fetcher(const struct tree *tree)
+query_fetcher(const struct query *query)
 {
-	return tree->fetcher;
+	return query->validator->setup.fetcher;
 }
 
-size_t
-tree_size(const struct tree *tree)
+bool
+query_is_cancelled(const struct query *query)
 {
-	return tree->size;
+	return query->validator->is_closing;
 }
 
-/* Parses the bytes.  Without any, `err` says why they could not be had. */
-static struct found *
-found_new(struct tree *tree, const char *url, const struct buf *bytes, struct error *err)
+/* Looks up `query->key`.  NULL if the load is pending. */
+static const void *
+get(struct query *query, const struct loader *loader, const void *subject)
 {
-	struct found *found = xcalloc(1, sizeof(*found));
+	const struct load_request request = { loader, buf_span(&query->key), subject };
 
-	found->url = xstrdup(url);
-	if (bytes != NULL && (found->cert = cert_parse(buf_span(bytes), err)) == NULL)
-		error_wrap(err, REASON_NONE, "%s", url);
-	else if (bytes != NULL)
-		tree->size += bytes->len;
-	if (found->cert == NULL) {
-		found->fault = xcalloc(1, sizeof(*err));
-		*found->fault = *err;
-		tree->size += sizeof(*err);
-	}
-	return found;
+	return query_keep(query, memory_get(query->validator->memory, &query->session, &request));
 }
 
-static const struct found *
-fetch_once(struct tree *tree, struct span key, const struct wanted *wanted)
+static struct error
+pending_error(const char *url)
 {
-	struct found *found = memo_claim(tree->by_url, key);
-	struct buf bytes = { 0 };
 	struct error err;
 
-	if (found != NULL)
-		return found;
-	found = found_new(tree, wanted->url,
-	    tree->fetcher->get(tree->fetcher, wanted, &bytes, &err) ? &bytes : NULL, &err);
-	memo_fill(tree->by_url, key, found);
-	buf_free(&bytes);
-	return found;
+	error_set(&err, REASON_FETCH_FAILED, "%s: is still being fetched", url);
+	return err;
 }
 
-const struct found *
-tree_certificate(struct tree *tree, const char *url)
+static void
+add_string(struct buf *key, const char *text)
 {
-	return fetch_once(tree, span_of(url), &(struct wanted){ .url = url });
+	if (text != NULL)
+		buf_add_str(key, text);
+	buf_add_char(key, '\0');
 }
 
-const struct found *
-tree_certificate_via(struct tree *tree, const char *url, const char *notify)
+/* A certificate's key has its URL, its RRDP server, and its hash if that is given. */
+static void
+make_certificate_key(struct query *query, const char *url, const char *notify,
+    const struct hash *hash)
 {
-	char *key = xasprintf("%s %s", url, notify);
-	const struct found *found =
-	    fetch_once(tree, span_of(key), &(struct wanted){ .url = url, .notify = notify });
+	struct buf *key = query_start_key(query, KEY_OF_CERTIFICATE);
 
-	free(key);
-	return found;
+	add_string(key, url);
+	add_string(key, notify);
+	if (hash != NULL)
+		buf_add(key, hash_span(hash));
 }
 
-const struct found *
-tree_adopt(struct tree *tree, const char *name, struct span der)
+static struct wanted
+locate_certificate(const struct load_request *request)
 {
-	const struct hash hash = hash_of(der);
-	struct found *found = memo_claim(tree->by_hash, hash_span(&hash));
-	struct buf bytes = { 0 };
+	const char *url = request->key.ptr + 1, *notify = url + strlen(url) + 1;
+	const char *hash = notify + strlen(notify) + 1;
+	const bool has_hash = hash < request->key.ptr + request->key.len;
+
+	return (struct wanted){
+		.url = url,
+		.notify = notify[0] != '\0' ? notify : NULL,
+		.hash = has_hash ? (const struct hash *)hash : NULL,
+		.is_rrdp_only = notify[0] != '\0' && !has_hash,
+	};
+}
+
+static struct value *
+load_certificate(void *context, const struct load_request *request, enum fetch_mode mode,
+    const struct value *previous, struct fetch_report *report)
+{
+	const struct validator *validator = context;
+	struct wanted wanted = locate_certificate(request);
+
+	wanted.mode = mode;
+	return &cert_file_load(validator->setup.fetcher, &wanted,
+	    (const struct cert_file *)previous, report)
+		    ->value;
+}
+
+static const struct cert_file *
+get_certificate(struct query *query, const char *url, const char *notify, const struct hash *hash)
+{
+	static const struct loader loader = { .load = load_certificate,
+		.locate = locate_certificate };
+	const struct cert_file *file;
 	struct error err;
 
-	if (found != NULL)
-		return found;
-	buf_add(&bytes, der);
-	found = found_new(tree, name, &bytes, &err);
-	memo_fill(tree->by_hash, hash_span(&hash), found);
-	buf_free(&bytes);
-	return found;
+	make_certificate_key(query, url, notify, hash);
+	file = get(query, &loader, NULL);
+	if (file != NULL)
+		return file;
+	err = pending_error(url);
+	return query_keep(query, cert_file_from_error(url, &err));
+}
+
+const struct cert_file *
+query_certificate(struct query *query, const char *url)
+{
+	return get_certificate(query, url, NULL, NULL);
+}
+
+const struct cert_file *
+query_certificate_via(struct query *query, const char *url, const char *notify)
+{
+	return get_certificate(query, url, notify, NULL);
+}
+
+/* Returns the certificate that an AIA has led to already, if it is the wanted one. */
+static const struct cert_file *
+find_fetched(struct query *query, const char *url, const char *notify, const struct hash *hash)
+{
+	struct memory *memory = query->validator->memory;
+	const struct cert_file *file;
+
+	make_certificate_key(query, url, notify, NULL);
+	file = query_keep(query, memory_peek(memory, buf_span(&query->key)));
+	if (file == NULL || file->failure != NULL || !hash_equal(&file->cert->hash, hash))
+		return NULL;
+	if (!memory_is_current(memory, file->value.lease, clock_now(query->validator->setup.clock)))
+		return NULL;
+	return file;
+}
+
+const struct cert_file *
+query_certificate_with_hash(struct query *query, const char *url, const char *notify,
+    const struct hash *hash)
+{
+	const struct cert_file *file = find_fetched(query, url, NULL, hash);
+
+	if (file == NULL && notify != NULL)
+		file = find_fetched(query, url, notify, hash);
+	return file != NULL ? file : get_certificate(query, url, notify, hash);
+}
+
+const struct cert_file *
+query_listed(struct query *query, const struct pubpoint *point, const struct manifest_entry *entry)
+{
+	char *url = manifest_entry_url(entry, point->ca);
+	const struct cert_file *file =
+	    query_certificate_with_hash(query, url, point->ca->notify, &entry->hash);
+
+	free(url);
+	return file;
+}
+
+const struct cert_file *
+query_adopt(struct query *query, const char *name, struct span der)
+{
+	return query_keep(query, cert_file_from_der(name, der));
+}
+
+/*
+ * The key has all of the CA's certificate that its publication point depends on.  So the point
+ * outlasts a renewed certificate, and no other CA's choices can reach it.
+ */
+static void
+make_ca_key(struct query *query, enum memory_key_kind kind, const struct cert *ca)
+{
+	struct buf *key = &query->key;
+	struct hash hash;
+
+	buf_set(key, span_bytes(key_id(ca->key)->bytes, KEY_ID_SIZE));
+	add_string(key, ca->repository);
+	add_string(key, ca->manifest);
+	add_string(key, ca->notify);
+	buf_add(key, buf_span(&ca->subject.der));
+	hash = hash_of(buf_span(key));
+	buf_add(query_start_key(query, kind), hash_span(&hash));
+}
+
+static struct wanted
+locate_pubpoint(const struct load_request *request)
+{
+	const struct cert *ca = ((const struct cert_file *)request->subject)->cert;
+
+	return (struct wanted){ .url = ca->manifest, .notify = ca->notify };
+}
+
+static struct value *
+load_pubpoint(void *context, const struct load_request *request, enum fetch_mode mode,
+    const struct value *previous, struct fetch_report *report)
+{
+	const struct validator_setup *setup = &((const struct validator *)context)->setup;
+	struct pubpoint *point = pubpoint_load((const struct cert_file *)request->subject,
+	    setup->fetcher, mode, setup->judging_clock, (const struct pubpoint *)previous, report);
+
+	return &point->value;
+}
+
+/* A manifest or CRL can go stale before the lease ends. */
+static bool
+pubpoint_fits(void *context, const struct load_request *request, const struct value *value)
+{
+	const struct pubpoint *point = (const struct pubpoint *)value;
+	const time_t now = clock_now(((const struct validator *)context)->setup.judging_clock);
+
+	(void)request;
+	return point->fault != NULL || (now >= point->from && now <= point->until);
 }
 
 const struct pubpoint *
-tree_point(struct tree *tree, const struct cert *ca)
+query_pubpoint(struct query *query, const struct cert_file *ca)
 {
-	struct pubpoint *point = memo_claim(tree->points, hash_span(&ca->hash));
-
-	if (point == NULL) {
-		point = pubpoint_load(ca, tree->fetcher, tree->clock);
-		tree->size += point->size;
-		memo_fill(tree->points, hash_span(&ca->hash), point);
-	}
-	return point;
-}
-
-/* The certificate that an AIA has already led to, if it is the listed one. */
-static const struct found *
-find_fetched(struct tree *tree, const char *url, const struct manifest_entry *file)
-{
-	const struct found *found;
-
-	if (!memo_knows(tree->by_url, span_of(url)))
-		return NULL;
-	found = tree_certificate(tree, url);
-	return found->cert != NULL && hash_equal(&found->cert->hash, &file->hash) ? found : NULL;
-}
-
-static const struct found *
-fetch_listed(struct tree *tree, const struct pubpoint *point, const struct manifest_entry *file,
-    const char *url)
-{
-	const void *const key[] = { file };
-	struct found *found = memo_claim(tree->by_hash, span_bytes(key, sizeof(key)));
-	struct buf bytes = { 0 };
+	static const struct loader loader = {
+		.load = load_pubpoint, .locate = locate_pubpoint, .fits = pubpoint_fits
+	};
+	const struct pubpoint *point;
 	struct error err;
 
-	if (found != NULL)
-		return found;
-	found = found_new(tree, url,
-	    pubpoint_get(point, file, tree->fetcher, &bytes, &err) ? &bytes : NULL, &err);
-	memo_fill(tree->by_hash, span_bytes(key, sizeof(key)), found);
-	buf_free(&bytes);
-	return found;
+	make_ca_key(query, KEY_OF_PUBPOINT, ca->cert);
+	point = get(query, &loader, ca);
+	if (point != NULL)
+		return point;
+	err = pending_error(ca->cert->manifest);
+	return query_keep(query, pubpoint_from_error(ca, &err));
 }
 
-const struct found *
-tree_listed(struct tree *tree, const struct pubpoint *point, const struct manifest_entry *file)
+const struct pubpoint *
+query_pubpoint_in_memory(struct query *query, const struct cert *ca)
 {
-	char *url = pubpoint_url(point, file);
-	const struct found *found = find_fetched(tree, url, file);
-
-	if (found == NULL)
-		found = fetch_listed(tree, point, file, url);
-	free(url);
-	return found;
+	make_ca_key(query, KEY_OF_PUBPOINT, ca);
+	return query_keep(query, memory_peek(query->validator->memory, buf_span(&query->key)));
 }
 
-/* Tries the URIs in order, and settles for a certificate that is out of date only in the end. */
-static struct path_node *
-load_root(struct tree *tree, const char *name, const struct tal *tal)
+static struct wanted
+locate_index(const struct load_request *request)
 {
-	const struct found *best = NULL, *found = NULL;
-	struct error err = { REASON_FETCH_FAILED, "its TAL has no URI" }, dates;
+	const struct cert *ca = ((const struct pubpoint *)request->subject)->ca;
 
-	for (size_t i = 0; i < tal->uris.len; i++) {
-		found = tree_certificate(tree, tal->uris.at[i]);
-		if (found->cert == NULL) {
-			err = *found->fault;
-		} else if (!found->cert->is_root || !key_equal(found->cert->key, tal->key)) {
-			error_set(&err, REASON_FETCH_FAILED,
-			    "%s: not a self-signed certificate with the TAL's key (RFC 8630 3)",
-			    found->url);
-		} else {
-			best = found;
-			if (cert_check_dates(found->cert, tree_time(tree), &dates))
-				break;
-		}
-	}
-	if (best != NULL)
-		return path_node_new_anchor(name, best->url, best->cert, tree_time(tree));
-	if (err.reason != REASON_FETCH_REFUSED)
-		err.reason = REASON_FETCH_FAILED;
-	if (name[0] != '\0')
-		error_wrap(&err, REASON_NONE, "trust anchor %s", name);
-	return path_node_new_loose(found != NULL ? found->url : "", NULL, &err, tree_time(tree));
+	return (struct wanted){ .url = ca->manifest, .notify = ca->notify };
 }
 
-const struct path_node *
-tree_root(struct tree *tree, const char *name, const struct tal *tal)
+static struct value *
+load_index(void *context, const struct load_request *request, enum fetch_mode mode,
+    const struct value *previous, struct fetch_report *report)
 {
-	struct buf key = { 0 };
-	struct path_node *node;
+	struct child_index *index = child_index_load((const struct pubpoint *)request->subject,
+	    ((const struct validator *)context)->setup.fetcher, mode,
+	    (const struct child_index *)previous, report);
 
-	buf_printf(&key, "%s/%s", name, key_id_text(key_id(tal->key)).str);
-	for (size_t i = 0; i < tal->uris.len; i++)
-		buf_printf(&key, " %s", tal->uris.at[i]);
-	node = memo_claim(tree->links, buf_span(&key));
-	if (node == NULL) {
-		node = load_root(tree, name, tal);
-		memo_fill(tree->links, buf_span(&key), node);
-	}
-	buf_free(&key);
+	return &index->value;
+}
+
+static bool
+index_fits(void *context, const struct load_request *request, const struct value *value)
+{
+	const struct pubpoint *point = (const struct pubpoint *)request->subject;
+
+	(void)context;
+	return hash_equal(&((const struct child_index *)value)->manifest, &point->current->hash);
+}
+
+const struct child_index *
+query_child_index(struct query *query, const struct pubpoint *point)
+{
+	static const struct loader loader = {
+		.load = load_index, .locate = locate_index, .fits = index_fits
+	};
+
+	make_ca_key(query, KEY_OF_INDEX, point->ca);
+	return get(query, &loader, point);
+}
+
+/* Returns the valid node that was last made of the CA certificate, if it is valid still. */
+static const struct path_node *
+find_ca_node(struct query *query, const struct cert_file *file)
+{
+	struct buf *key = query_start_key(query, KEY_OF_NODE);
+	const struct path_node *node;
+
+	buf_add(key, span_bytes(&file->original->id, sizeof(file->original->id)));
+	node = query_keep(query, memory_peek(query->validator->memory, buf_span(key)));
+	if (node == NULL || node->file != file || !path_node_is_valid_at(node, query_time(query)))
+		return NULL;
 	return node;
 }
 
-const struct path_node *
-tree_anchor(struct tree *tree, const struct anchor *anchor)
+/* It follows find_ca_node(), which has left the key.  Only what can be renewed is worth keeping. */
+static const struct path_node *
+keep_ca_node(struct query *query, const struct path_node *node)
 {
-	return tree_root(tree, anchor->name, &anchor->tal);
+	if (node->fault == NULL && node->issuer_lease != NULL)
+		memory_put(query->validator->memory, buf_span(&query->key), &node->value);
+	return query_keep(query, node);
 }
 
 const struct path_node *
-tree_child(struct tree *tree, const struct path_node *issuer, const struct found *child)
+query_top(struct query *query, const char *anchor, const struct cert_file *file, struct lease *keys)
 {
-	const void *const key[] = { issuer, child };
-	struct path_node *node = memo_claim(tree->links, span_bytes(key, sizeof(key)));
+	const struct path_node *node = find_ca_node(query, file);
 
-	if (node == NULL) {
-		/* Nobody vouches for the repositories of a CA that leads to no anchor. */
-		const bool trusted = issuer->anchor != NULL &&
-		    (issuer->fault == NULL || !reason_is_certain(issuer->fault->reason));
-		const struct pubpoint *point = trusted ? tree_point(tree, issuer->cert) : NULL;
+	if (node != NULL && node->issuer == NULL && node->issuer_lease == keys)
+		return node;
+	return keep_ca_node(query, path_node_new_anchor(anchor, file, keys, query_time(query)));
+}
 
-		node = path_node_new(issuer, point, child->url, child->cert, tree_time(tree));
-		memo_fill(tree->links, span_bytes(key, sizeof(key)), node);
-	}
-	return node;
+/* Nobody vouches for the repository of a CA that leads to no anchor, so we do not go there. */
+static bool
+may_ask_repository(const struct path_node *issuer)
+{
+	if (issuer->anchor == NULL || !issuer->cert->is_ca)
+		return false;
+	return issuer->fault == NULL || !reason_is_certain(issuer->fault->reason);
 }
 
 const struct path_node *
-tree_loose(struct tree *tree, const struct found *top, const struct error *why)
+query_child(struct query *query, const struct path_node *issuer, const struct cert_file *child)
 {
-	const struct hash cause = hash_of(span_of(why->text));
-	const void *const found[] = { top };
-	struct buf key = { 0 };
-	struct path_node *node;
+	const struct pubpoint *point =
+	    may_ask_repository(issuer) ? query_pubpoint(query, issuer->file) : NULL;
+	const struct path_node *node;
 
-	buf_add(&key, span_bytes(found, sizeof(found)));
-	buf_add(&key, hash_span(&cause));
-	node = memo_claim(tree->links, buf_span(&key));
-	if (node == NULL) {
-		node = path_node_new_loose(top->url, top->cert, why, tree_time(tree));
-		memo_fill(tree->links, buf_span(&key), node);
+	if (point == NULL || !child->cert->is_ca)
+		return query_keep(query, path_node_new(issuer, point, child, query_time(query)));
+	node = find_ca_node(query, child);
+	if (node != NULL && node->issuer == issuer && node->issuer_lease == point->value.lease)
+		return node;
+	return keep_ca_node(query, path_node_new(issuer, point, child, query_time(query)));
+}
+
+const struct path_node *
+query_loose(struct query *query, const struct cert_file *top, const struct error *why)
+{
+	return query_keep(query, path_node_new_loose(top, why, query_time(query)));
+}
+
+bool
+query_is_current(const struct query *query, const struct path_node *path)
+{
+	const struct memory *memory = query->validator->memory;
+	const time_t now = clock_now(query->validator->setup.clock);
+
+	if (!path_node_is_valid_at(path, query_time(query)))
+		return false;
+	for (const struct path_node *node = path; node != NULL; node = node->issuer)
+		if (node->issuer_lease == NULL ||
+		    !memory_is_current(memory, node->issuer_lease, now) ||
+		    !memory_is_current(memory, node->file->value.lease, now))
+			return false;
+	for (const struct path_node *node = path; node != NULL; node = node->issuer) {
+		memory_mark_needed(memory, node->value.lease, now);
+		memory_mark_needed(memory, node->issuer_lease, now);
+		memory_mark_needed(memory, node->file->value.lease, now);
 	}
-	buf_free(&key);
-	return node;
+	return true;
 }

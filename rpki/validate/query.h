@@ -1,66 +1,96 @@
 /*
- * The part of the RPKI that has been looked at.  Each link is judged once, when first asked for,
- * and each file is fetched once for each way that leads to it: its URL, a manifest, a CA
- * certificate. Threads may share a tree, and all that it returns lives as long as it.
+ * One thread's questions to a validator, usually about one object.  Each answer comes from the
+ * validator's memory if that is fresh, and is fetched and checked otherwise.  No answer is NULL
+ * unless it says so, and all last until the query is started again or freed.
  */
 #ifndef RPKI_VALIDATE_QUERY_H
 #define RPKI_VALIDATE_QUERY_H
 
-#include "rpki/anchor/trust_anchor.h"
+#include "rpki/validate/child_index.h"
 #include "rpki/validate/path_node.h"
+#include "rpki/validate/validator.h"
 
-/* A certificate, or why there is none. */
-struct found {
-	char *url;
-	struct cert *cert;
-	struct error *fault;
+/* The first byte of each key in the validator's memory. */
+enum memory_key_kind {
+	KEY_OF_CERTIFICATE,
+	KEY_OF_PUBPOINT,
+	KEY_OF_INDEX,
+	KEY_OF_ANCHOR,
+	KEY_OF_NODE,
+	KEY_OF_PATH,
+	KEY_OF_RECORDED_CA,
+	KEY_OF_RECORDED_ISSUER,
 };
 
-struct tree;
+/* All zeroes is one that has not been started. */
+struct query {
+	struct validator *validator;
+	struct memory_session session;
+	ARRAY(const void *) held;
+	struct buf key;
 
-/* The anchors and the fetcher must outlive the tree. */
-struct tree *tree_new(const struct anchors *anchors, struct fetcher *fetcher, struct clock clock);
-void tree_free(struct tree *tree);
+	/* The path that was last found.  In a dump, neighbours mostly share their certificate. */
+	const struct path_node *last_path;
+};
 
-time_t tree_time(const struct tree *tree);
-const struct anchors *tree_anchors(const struct tree *tree);
+/* Releases the answers so far.  `validator` may differ from the last time. */
+void query_start(struct query *query, struct validator *validator, enum fetch_mode mode);
+void query_free(struct query *query);
 
-struct fetcher *tree_fetcher(const struct tree *tree);
+/* Takes over the caller's hold on a shared struct, and returns it. */
+const void *query_keep(struct query *query, const void *shared);
 
-/* The bytes of the files whose contents it holds, and of the errors that stand in for others. */
-size_t tree_size(const struct tree *tree);
+/* Starts a key in `query->key`, which holds until the next call on the query. */
+struct buf *query_start_key(struct query *query, enum memory_key_kind kind);
+
+/* The time to judge by. */
+time_t query_time(const struct query *query);
+
+struct fetcher *query_fetcher(const struct query *query);
+
+/* Whether the program is ending, so that a fetch which has failed says nothing of its server. */
+bool query_is_cancelled(const struct query *query);
 
 /* The certificate at a URL. */
-const struct found *tree_certificate(struct tree *tree, const char *url);
+const struct cert_file *query_certificate(struct query *query, const char *url);
 
-/* The same, from the RRDP server of a CA. */
-const struct found *tree_certificate_via(struct tree *tree, const char *url, const char *notify);
+/* What an RRDP server has for the URL. */
+const struct cert_file *query_certificate_via(struct query *query, const char *url,
+    const char *notify);
+
+/* The certificate at a URL, if it has this hash.  `notify` may be NULL. */
+const struct cert_file *query_certificate_with_hash(struct query *query, const char *url,
+    const char *notify, const struct hash *hash);
 
 /* A certificate that the caller has in hand.  `name` stands in for its URL. */
-const struct found *tree_adopt(struct tree *tree, const char *name, struct span der);
+const struct cert_file *query_adopt(struct query *query, const char *name, struct span der);
 
 /* The publication point of a CA. */
-const struct pubpoint *tree_point(struct tree *tree, const struct cert *ca);
+const struct pubpoint *query_pubpoint(struct query *query, const struct cert_file *ca);
+
+/* The same however old it is, or NULL.  This fetches nothing. */
+const struct pubpoint *query_pubpoint_in_memory(struct query *query, const struct cert *ca);
 
 /* A certificate that a point's manifest lists. */
-const struct found *tree_listed(struct tree *tree, const struct pubpoint *point,
-    const struct manifest_entry *file);
+const struct cert_file *query_listed(struct query *query, const struct pubpoint *point,
+    const struct manifest_entry *entry);
 
-/*
- * An anchor's own link (RFC 8630 section 3).  It is a loose one if the certificate
- * is not to be had.
- */
-const struct path_node *tree_anchor(struct tree *tree, const struct anchor *anchor);
+/* The point must have no fault.  NULL if the load is pending. */
+const struct child_index *query_child_index(struct query *query, const struct pubpoint *point);
 
-/* The same for any locator.  Only the name must outlive the tree. */
-const struct path_node *tree_root(struct tree *tree, const char *name, const struct tal *tal);
+/* The node of a certificate that is taken to be issued by `issuer`. */
+const struct path_node *query_child(struct query *query, const struct path_node *issuer,
+    const struct cert_file *child);
 
-/* The link of a certificate that is taken to be issued by `issuer`. */
-const struct path_node *tree_child(struct tree *tree, const struct path_node *issuer,
-    const struct found *child);
-
-/* The link of a certificate above which nothing is known. */
-const struct path_node *tree_loose(struct tree *tree, const struct found *top,
+/* The node of a certificate above which nothing is known. */
+const struct path_node *query_loose(struct query *query, const struct cert_file *top,
     const struct error *why);
+
+/* The node at the top of the paths that start from this file.  `keys` may be NULL. */
+const struct path_node *query_top(struct query *query, const char *anchor,
+    const struct cert_file *file, struct lease *keys);
+
+/* Whether the path is valid, and all that it rests on is fresh.  If so, irrsigd keeps it fresh. */
+bool query_is_current(const struct query *query, const struct path_node *path);
 
 #endif

@@ -1,75 +1,229 @@
 #include "rpki/validate/search.h"
 
+#include <stdlib.h>
+
 #include "base/limits.h"
+#include "base/url.h"
+
+/* How long a cheap step may wait for its servers before the dearer ones start, in seconds. */
+#define STEP_PATIENCE 1
+
+/* After so many, we wait for each file in turn, which ends even if the memory keeps nothing. */
+#define MAX_PASSES 1024
+
+void
+search_add_key(struct search *search, const struct key_id *id)
+{
+	key_ids_add(&search->keys, id);
+	*PUSH(&search->hints) = xasprintf("%s.cer", key_id_file_name(id).str);
+	*PUSH(&search->hints) = xasprintf("%s.cer", key_id_text(id).str);
+}
+
+void
+search_free(struct search *search)
+{
+	free(search->keys.at);
+	strings_free(&search->hints);
+}
 
 struct walk {
-	const struct search *search;
-	struct tree *tree;
-	bool hints_only;
+	struct search *search;
+	enum search_effort effort;
 	ARRAY(const struct path_node *) queue;
 };
+
+static void
+note_obstacle(struct search *search, const struct error *fault)
+{
+	if (search->obstacle.reason == REASON_NONE)
+		search->obstacle = *fault;
+}
+
+static bool
+holds_what_is_sought(const struct search *search, const struct path_node *ca)
+{
+	if (search->range != NULL && effective_covers(&ca->resources, search->range) == COVER_NO)
+		return false;
+	return search->resources == NULL ||
+	    effective_lacks(&ca->resources, search->resources) == NULL;
+}
 
 static bool
 offer(struct walk *walk, const struct path_node *ca)
 {
 	const struct search *search = walk->search;
 
-	if (ca->cert == NULL || (search->enters != NULL && !search->enters(ca, search->arg)))
-		return false;
+	if (!holds_what_is_sought(search, ca))
+		return key_ids_have(&search->keys, key_id(ca->cert->key)) &&
+		    search->visit(ca, search->arg);
 	if (ca->fault == NULL && ca->depth < MAX_PATH_DEPTH && walk->queue.len < MAX_SEARCH_CAS)
 		*PUSH(&walk->queue) = ca;
 	return search->visit(ca, search->arg);
 }
 
 static bool
-offer_file(struct walk *walk, const struct path_node *ca, const struct pubpoint *point,
-    const struct manifest_entry *file)
+offer_entry(struct walk *walk, const struct path_node *ca, const struct pubpoint *point,
+    const struct manifest_entry *entry)
 {
-	const struct found *child;
+	struct query *query = walk->search->query;
+	const struct cert_file *child;
 
-	if (file == NULL || !span_ends(span_of(file->name), ".cer"))
+	if (!manifest_entry_is_cert(entry))
 		return false;
-	child = tree_listed(walk->tree, point, file);
-	return child->cert != NULL && child->cert->is_ca &&
-	    !path_node_has_key(ca, key_id(child->cert->key)) &&
-	    offer(walk, tree_child(walk->tree, ca, child));
+	child = query_listed(query, point, entry);
+	if (child->cert == NULL || !child->cert->is_ca ||
+	    path_node_has_key(ca, key_id(child->cert->key)))
+		return false;
+	return offer(walk, query_child(query, ca, child));
+}
+
+static bool
+may_index(const struct walk *walk, const struct pubpoint *point)
+{
+	const struct search *search = walk->search;
+
+	if (point->fault != NULL || walk->effort == SEARCH_SMALL)
+		return false;
+	if (point->ca->notify == NULL && !point->current->is_from_mirror &&
+	    query_fetcher(search->query)->network != NULL)
+		return false;
+	if (walk->effort == SEARCH_ALL)
+		return true;
+	if (point->current->cert_count > MAX_CHEAPLY_INDEXED_CHILDREN)
+		return false;
+	return point->current->is_from_mirror ||
+	    (search->nearby != NULL &&
+		span_equal(url_server(search->nearby), url_server(point->ca->repository)));
+}
+
+static int
+compare_positions(const void *left, const void *right)
+{
+	const size_t a = *(const size_t *)left, b = *(const size_t *)right;
+
+	return (a > b) - (a < b);
+}
+
+/* Gives the positions on the manifest that are worth a look, in order; some may repeat. */
+static void
+find_children(const struct walk *walk, const struct pubpoint *point, struct positions *found)
+{
+	const struct search *search = walk->search;
+	const struct child_index *index;
+
+	if (point->current->cert_count <= MAX_SINGLY_READ_CHILDREN) {
+		for (size_t i = 0; i < point->current->manifest->files.len; i++)
+			*PUSH(found) = i;
+		return;
+	}
+	index = may_index(walk, point) ? query_child_index(search->query, point) : NULL;
+	if (index == NULL)
+		return;
+	child_index_find_holders(index, search->range, found);
+	for (size_t i = 0; i < search->keys.len; i++)
+		child_index_find_key(index, &search->keys.at[i], found);
+	if (found->len > 1)
+		qsort(found->at, found->len, sizeof(*found->at), compare_positions);
 }
 
 static bool
 expand(struct walk *walk, const struct path_node *ca)
 {
-	const struct pubpoint *point = tree_point(walk->tree, ca->cert);
-	const struct strings *hints = &walk->search->hints;
+	struct search *search = walk->search;
+	const struct pubpoint *point = query_pubpoint(search->query, ca->file);
+	const struct manifest *manifest;
+	struct positions found = { 0 };
+	bool is_done = false;
 
-	if (point->manifest == NULL)
+	if (point->fault != NULL)
+		note_obstacle(search, point->fault);
+	if (point->current == NULL)
 		return false;
-	for (size_t i = 0; walk->hints_only && i < hints->len; i++)
-		if (offer_file(walk, ca, point, manifest_find(point->manifest, hints->at[i])))
-			return true;
-	for (size_t i = 0; !walk->hints_only && i < point->manifest->files.len; i++)
-		if (offer_file(walk, ca, point, &point->manifest->files.at[i]))
-			return true;
-	return false;
+	manifest = point->current->manifest;
+	for (size_t i = 0; !is_done && i < search->hints.len; i++) {
+		const struct manifest_entry *entry = manifest_find(manifest, search->hints.at[i]);
+
+		is_done = entry != NULL && offer_entry(walk, ca, point, entry);
+	}
+	if (!is_done)
+		find_children(walk, point, &found);
+	for (size_t i = 0; !is_done && i < found.len; i++) {
+		const struct manifest_entry *entry = &manifest->files.at[found.at[i]];
+
+		if ((i == 0 || found.at[i] != found.at[i - 1]) &&
+		    !strings_have(&search->hints, entry->name))
+			is_done = offer_entry(walk, ca, point, entry);
+	}
+	free(found.at);
+	return is_done;
 }
 
-/* Breadth first, so that no CA can use up the bound before its betters have been seen. */
+/* Breadth first, so that no CA can use up the bound before those above it have been seen. */
 static bool
-walk_down(const struct search *search, struct tree *tree, bool hints_only)
+walk_from(struct search *search, enum search_effort effort, const struct path_node *root)
 {
-	const struct anchors *anchors = tree_anchors(tree);
-	struct walk walk = { .search = search, .tree = tree, .hints_only = hints_only };
-	bool done = false;
+	struct walk walk = { .search = search, .effort = effort };
+	bool is_done;
 
-	for (size_t i = 0; !done && i < anchors->len; i++)
-		done = offer(&walk, tree_anchor(tree, &anchors->at[i]));
-	for (size_t i = 0; !done && i < walk.queue.len; i++)
-		done = expand(&walk, walk.queue.at[i]);
+	if (root->cert == NULL) {
+		note_obstacle(search, root->fault);
+		return false;
+	}
+	is_done = offer(&walk, root);
+	for (size_t i = 0; !is_done && i < walk.queue.len; i++)
+		is_done = expand(&walk, walk.queue.at[i]);
 	free(walk.queue.at);
-	return done;
+	return is_done;
 }
 
 bool
-search_run(const struct search *search, struct tree *tree)
+search_walk(struct search *search, enum search_effort effort)
 {
-	return walk_down(search, tree, true) || walk_down(search, tree, false);
+	for (size_t i = 0; i < root_anchor_count(search->query); i++) {
+		const struct anchor_keys *keys = root_current_keys(search->query, i);
+
+		for (size_t j = 0; keys != NULL && j < keys->keys.len; j++)
+			if (walk_from(search, effort,
+				root_of_key(search->query, keys, &keys->keys.at[j])))
+				return true;
+	}
+	return false;
+}
+
+/* While we are patient, a step that has to wait keeps the dearer ones from starting. */
+static bool
+take_steps(const struct search_plan *plan, const struct memory_session *session, bool is_patient)
+{
+	plan->reset(plan->arg);
+	for (size_t i = 0; i < plan->step_count; i++) {
+		if (plan->step(i, plan->arg))
+			return true;
+		if (is_patient && session->pending.len > 0)
+			break;
+	}
+	return false;
+}
+
+bool
+search_run(struct query *query, const struct search_plan *plan)
+{
+	struct memory *memory = query->validator->memory;
+	struct memory_session *session = &query->session;
+	bool is_patient = true, is_found = false, is_over = false;
+
+	/* A search within a search leaves the waiting to the outer one. */
+	if (session->never_waits)
+		return take_steps(plan, session, false);
+	for (size_t pass = 0; !is_over; pass++) {
+		session->never_waits = pass < MAX_PASSES;
+		is_found = take_steps(plan, session, is_patient);
+		is_over = is_found || session->pending.len == 0;
+		if (!is_over && !memory_wait(memory, session, is_patient ? STEP_PATIENCE : 0)) {
+			is_patient = false;
+			is_over = plan->is_optional;
+		}
+		memory_forget_pending(memory, session);
+	}
+	session->never_waits = false;
+	return is_found;
 }

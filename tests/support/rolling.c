@@ -105,11 +105,12 @@ accept_now(void)
 {
 	struct error err;
 	struct trust *trust = must(open_trust(&err));
-	struct view *view = trust_bare_view(trust);
-	const bool ok = tracker_accept(trust_anchor_set(trust)->trackers,
-	    view_tree(view, TEMPER_EAGER_STRICT), &err);
+	struct query query = { 0 };
+	bool ok;
 
-	view_release(view);
+	query_start(&query, trust_validator(trust), FETCH_AGAIN);
+	ok = tracker_accept(trust_anchor_set(trust)->trackers, &query, &err);
+	query_free(&query);
 	close_trust(trust);
 	return ok;
 }

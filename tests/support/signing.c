@@ -27,6 +27,13 @@ judge_close(struct judge *judge)
 	strings_free(&judge->config.tals);
 }
 
+struct query *
+judge_query(struct judge *judge)
+{
+	query_start(&judge->verdict.query, trust_validator(judge->trust), FETCH_USUAL);
+	return &judge->verdict.query;
+}
+
 const struct verdict *
 judge_text(struct judge *judge, struct span text)
 {

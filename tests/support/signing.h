@@ -15,6 +15,9 @@ struct judge {
 void judge_open(struct judge *judge, const struct world *world);
 void judge_close(struct judge *judge);
 
+/* Starts a query of the judge's validator, which lasts until the next verdict. */
+struct query *judge_query(struct judge *judge);
+
 /* The text is one object.  The verdict points into it, and holds until the next call. */
 const struct verdict *judge_text(struct judge *judge, struct span text);
 

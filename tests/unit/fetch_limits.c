@@ -262,28 +262,6 @@ TEST(a_copy_catches_up_by_a_hundred_deltas_and_no_more)
 	notification_free(&offered);
 }
 
-/* A route that the holder does not hold leads the search past its server. */
-static void
-expect_after_false_leads(int count, enum reason reason)
-{
-	const char *good = site_printf("%s", buf_str(&site.text));
-
-	site.text.len = 0;
-	buf_printf(&site.text, "route: 203.0.113.0/24\norigin: AS65536\n%s", good + strlen(ROUTE));
-	site_expect(0, REASON_FETCH_FAILED, "");
-	while (--count > 0)
-		site_expect_still(0, REASON_FETCH_FAILED, "");
-	buf_set(&site.text, span_of(good));
-	site_expect_still(0, reason, "");
-}
-
-SITE_TEST(a_certificates_server_is_sought_eight_times_a_minute, BY_RRDP)
-{
-	expect_after_false_leads(8, REASON_FETCH_FAILED);
-	site_expect_still(MINUTE, REASON_NONE, "");
-	expect_after_false_leads(7, REASON_NONE);
-}
-
 static int
 release(void **state __attribute__((unused)))
 {
@@ -307,7 +285,6 @@ main(void)
 		site_test(a_peers_reply_may_reach_its_limit_and_must_come_in_time),
 		site_test(a_request_may_be_redirected_five_times),
 		cmocka_unit_test(a_copy_catches_up_by_a_hundred_deltas_and_no_more),
-		site_test(a_certificates_server_is_sought_eight_times_a_minute),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, release);

@@ -4,75 +4,30 @@
 #include <stdio.h>
 
 #include "base/url.h"
-#include "rpki/fetch/mirror.h"
 #include "rpki/validate/path.h"
+#include "tests/support/counting.h"
 
 enum level { ANCHOR, REGISTRY, HOLDER, SIGNER };
 
-/* A tree on the world's mirror, through a fetcher that keeps count. */
-struct view {
-	struct fetcher fetcher, *mirror;
-	pthread_mutex_t lock;
-	struct strings urls;
-	size_t fetches;
-	struct anchors anchors;
-	struct tree *tree;
-	const char *target;
-};
-
-static bool
-count_get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct error *err)
-{
-	struct view *view = (struct view *)self;
-
-	pthread_mutex_lock(&view->lock);
-	view->fetches++;
-	strings_add_once(&view->urls, wanted->url);
-	pthread_mutex_unlock(&view->lock);
-	return view->mirror->get(view->mirror, wanted, out, err);
-}
-
-static void
-view_open(struct view *view, const struct world *world)
-{
-	struct error err;
-
-	*view = (struct view){ .fetcher.get = count_get, .mirror = mirror_new(world->mirror) };
-	pthread_mutex_init(&view->lock, NULL);
-	assert_true(anchors_load(&view->anchors, world->tal, false, &err));
-	view->tree = tree_new(&view->anchors, &view->fetcher, clock_showing(&world->now));
-	view->target = world->signer->url;
-}
-
-static void
-view_close(struct view *view)
-{
-	tree_free(view->tree);
-	anchors_free(&view->anchors);
-	strings_free(&view->urls);
-	pthread_mutex_destroy(&view->lock);
-	view->mirror->free(view->mirror);
-}
-
 static const struct path_node *
-find(const struct view *view)
+find(struct query *query, const char *url)
 {
-	return path_find(view->tree, tree_certificate(view->tree, view->target));
+	return path_find(query, query_certificate(query, url), &(struct claims){ 0 });
 }
 
 /* Checks the verdict on the world's signer, and frees the world. */
 static void
 conclude(struct world *world, enum reason expected)
 {
-	struct view view;
 	const struct error *fault;
+	struct judge judge;
 
-	view_open(&view, world);
-	fault = find(&view)->fault;
+	judge_open(&judge, world);
+	fault = find(judge_query(&judge), world->signer->url)->fault;
 	if ((fault != NULL ? fault->reason : REASON_NONE) != expected)
 		assert_string_equal(fault != NULL ? fault->text : "valid",
 		    expected != REASON_NONE ? reason_name(expected) : "valid");
-	view_close(&view);
+	judge_close(&judge);
 	world_free(world);
 }
 
@@ -329,18 +284,20 @@ TEST(a_valid_path_tells_its_anchor_and_how_long_it_lasts)
 	struct world *world =
 	    world_new(&(struct plan){ .registry.not_after = WORLD_NOW + 9 * DAY });
 	const struct path_node *link;
-	struct view view;
+	struct query *query;
+	struct judge judge;
 
-	view_open(&view, world);
-	link = find(&view);
+	judge_open(&judge, world);
+	query = judge_query(&judge);
+	link = find(query, world->signer->url);
 	assert_null(link->fault);
 	assert_string_equal(link->anchor, "anchor");
 	assert_int_equal(link->depth, 4);
 	assert_int_equal(link->valid_until, WORLD_NOW + 9 * DAY);
 	assert_int_equal(link->evidence_until, WORLD_NOW + 7 * DAY);
-	assert_ptr_equal(path_find_ca(view.tree, key_id(world->holder->key)), link->issuer);
-	assert_null(path_find_ca(view.tree, key_id(world->signer->key)));
-	view_close(&view);
+	assert_ptr_equal(path_find_ca(query, key_id(world->holder->key)), link->issuer);
+	assert_null(path_find_ca(query, key_id(world->signer->key)));
+	judge_close(&judge);
 	world_free(world);
 }
 
@@ -471,15 +428,15 @@ TEST(cas_that_certify_each_other_are_not_trusted)
 TEST(a_search_ends_in_spite_of_a_loop)
 {
 	struct world *world = world_new(NULL);
-	struct view view;
+	struct counting counting;
 
 	world_add_ca(world, world->holder, "registry",
 	    (struct terms){ .key = world->registry->key });
 	world_publish_ca(world, world->holder);
-	view_open(&view, world);
-	assert_null(path_find_ca(view.tree, key_id(world_key(0))));
-	assert_int_equal(view.fetches, 10);
-	view_close(&view);
+	counting_open(&counting, world, (struct trust_context){ 0 });
+	assert_null(path_find_ca(judge_query(&counting.judge), key_id(world_key(0))));
+	assert_int_equal(counting.fetches, 10);
+	counting_close(&counting);
 	world_free(world);
 }
 
@@ -505,50 +462,70 @@ TEST(each_file_is_fetched_once)
 {
 	struct world *world = world_new(NULL);
 	struct member *second = world_add_signer(world, world->holder, "b", (struct terms){ 0 });
-	struct view view;
+	struct counting counting;
+	struct query *query;
 
 	world_publish(world);
 	set_aia(world, second, WORLD_BASE "nowhere.cer");
-	view_open(&view, world);
-	assert_null(find(&view)->fault);
-	assert_int_equal(view.fetches, 10); /* four certificates, three manifests, three CRLs */
-	view.target = second->url;
-	assert_null(find(&view)->fault);
-	assert_null(find(&view)->fault);
-	assert_int_equal(view.fetches, 12);
-	assert_int_equal(view.urls.len, 12);
-	view_close(&view);
+	counting_open(&counting, world, (struct trust_context){ 0 });
+	query = judge_query(&counting.judge);
+	assert_null(find(query, world->signer->url)->fault);
+
+	/* Four certificates, three manifests, three CRLs. */
+	assert_int_equal(counting.fetches, 10);
+	assert_null(find(query, second->url)->fault);
+	assert_null(find(query, second->url)->fault);
+	assert_int_equal(counting.fetches, 12);
+	assert_int_equal(counting.urls.len, 12);
+	counting_close(&counting);
 	world_free(world);
 }
 
+struct finder {
+	pthread_t thread;
+	struct query query;
+	const char *url;
+	const struct path_node *path;
+};
+
 static void *
-find_in_thread(void *view)
+find_in_thread(void *arg)
 {
-	return (void *)find(view);
+	struct finder *finder = arg;
+
+	finder->path = find(&finder->query, finder->url);
+	return NULL;
 }
 
-TEST(threads_share_one_tree)
+TEST(threads_share_what_is_validated)
 {
 	struct world *world = world_new(NULL);
 
 	for (int round = 0; round < 20; round++) {
-		pthread_t threads[8];
-		void *links[COUNT(threads)];
-		struct view view;
+		struct finder finders[8] = { 0 };
+		struct counting counting;
 
 		if (round == 10)
 			set_aia(world, world->signer, WORLD_BASE "nowhere.cer");
-		view_open(&view, world);
-		for (size_t i = 0; i < COUNT(threads); i++)
-			assert_int_equal(pthread_create(&threads[i], NULL, find_in_thread, &view),
+		counting_open(&counting, world, (struct trust_context){ 0 });
+		for (size_t i = 0; i < COUNT(finders); i++) {
+			finders[i].url = world->signer->url;
+			query_start(&finders[i].query, trust_validator(counting.judge.trust),
+			    FETCH_USUAL);
+			assert_int_equal(pthread_create(&finders[i].thread, NULL, find_in_thread,
+					     &finders[i]),
 			    0);
-		for (size_t i = 0; i < COUNT(threads); i++)
-			assert_int_equal(pthread_join(threads[i], &links[i]), 0);
-		for (size_t i = 0; i < COUNT(threads); i++)
-			assert_ptr_equal(links[i], find(&view));
-		assert_null(find(&view)->fault);
-		assert_int_equal(view.fetches, view.urls.len);
-		view_close(&view);
+		}
+		for (size_t i = 0; i < COUNT(finders); i++) {
+			assert_int_equal(pthread_join(finders[i].thread, NULL), 0);
+			assert_null(finders[i].path->fault);
+			assert_ptr_equal(finders[i].path->issuer->cert,
+			    finders[0].path->issuer->cert);
+		}
+		assert_int_equal(counting.fetches, counting.urls.len);
+		for (size_t i = 0; i < COUNT(finders); i++)
+			query_free(&finders[i].query);
+		counting_close(&counting);
 	}
 	world_free(world);
 }
@@ -571,7 +548,7 @@ main(void)
 		cmocka_unit_test(a_search_ends_in_spite_of_a_loop),
 		cmocka_unit_test(a_path_may_have_sixteen_certificates_and_no_more),
 		cmocka_unit_test(each_file_is_fetched_once),
-		cmocka_unit_test(threads_share_one_tree),
+		cmocka_unit_test(threads_share_what_is_validated),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

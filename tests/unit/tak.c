@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "rpki/anchor/tak_lookup.h"
-#include "rpki/fetch/mirror.h"
+#include "tests/support/signing.h"
 #include "tests/support/succession.h"
 #include "tests/support/tamper.h"
 
@@ -38,18 +38,17 @@ stop(void **state __attribute__((unused)))
 static void
 assert_sighting(enum tak_result wanted, const char *words)
 {
-	const struct anchors none = { 0 };
-	struct fetcher *mirror = mirror_new(world->mirror);
-	struct tree *tree = tree_new(&none, mirror, clock_showing(&world->now));
+	struct judge judge;
 	struct tal tal = succession_locator(a);
 	struct error err = { 0 };
 
 	tak_free(&seen);
-	if (tak_lookup(tree, &tal, false, &seen, &err) != wanted || strstr(err.text, words) == NULL)
+	judge_open(&judge, world);
+	if (tak_lookup(judge_query(&judge), &tal, false, &seen, &err) != wanted ||
+	    strstr(err.text, words) == NULL)
 		fail_msg("not sighting %d with \"%s\": %s", (int)wanted, words, err.text);
 	tal_free(&tal);
-	tree_free(tree);
-	mirror->free(mirror);
+	judge_close(&judge);
 }
 
 /* Puts the bytes on the anchor's manifest as its TAK. */

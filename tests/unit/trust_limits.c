@@ -1,4 +1,4 @@
-/* The bounds on what a verifier holds: an anchor's keys and URIs, paths, and connections. */
+/* The bounds on what a verifier holds: an anchor's keys and URIs, and connections. */
 #include <arpa/inet.h>
 #include <poll.h>
 #include <pthread.h>
@@ -8,7 +8,6 @@
 
 #include "irrsig/db/connections.h"
 #include "rpki/anchor/roll.h"
-#include "rpki/fetch/mirror.h"
 #include "tests/support/signing.h"
 #include "tests/support/succession.h"
 #include "tests/support/tamper.h"
@@ -98,51 +97,24 @@ TEST(merging_gives_an_anchor_16_keys_and_a_key_16_uris)
 {
 	struct world *world = *state;
 	struct member *second = succession_add_key(world, "second");
-	struct fetcher *mirror = mirror_new(world->mirror);
-	const struct anchors none = { 0 };
 
 	publish_set(world, world->anchor, second, 8, 0, 7);
 	for (int offered = 15; offered <= 17; offered++) {
 		struct anchor_state anchor_state = { 0 };
-		struct roll roll = { .anchor_state = &anchor_state,
-			.tree = tree_new(&none, mirror, clock_showing(&world->now)) };
+		struct roll roll = { .anchor_state = &anchor_state };
+		struct judge judge;
 
 		publish_set(world, second, second, (size_t)offered - 7, 7, offered - 9);
 		*PUSH(&anchor_state.keys) = succession_locator(world->anchor);
+		judge_open(&judge, world);
+		roll.query = judge_query(&judge);
 		assert_true(roll_by_key_sets(&roll, &err));
 		assert_int_equal(anchor_state.keys.len, offered == 15 ? 15 : 16);
 		assert_int_equal(anchor_state.keys.at[0].uris.len, offered == 15 ? 15 : 16);
 		strings_free(&roll.events);
-		tree_free(roll.tree);
+		judge_close(&judge);
 		anchor_state_free(&anchor_state);
 	}
-	mirror->free(mirror);
-}
-
-static bool
-is_current(struct trust *trust, const struct view *view)
-{
-	struct view *current = trust_view(trust, NULL);
-	const bool is_same = current == view;
-
-	view_release(current);
-	return is_same;
-}
-
-TEST(paths_are_forgotten_at_fifty_thousand)
-{
-	struct judge judge;
-	struct view *view;
-
-	judge_open(&judge, *state);
-	view = trust_view(judge.trust, NULL);
-	for (int i = 1; i < 50000; i++)
-		view_announce(view, span_bytes(&i, sizeof(i)));
-	assert_true(is_current(judge.trust, view));
-	view_announce(view, SPAN("one more"));
-	assert_false(is_current(judge.trust, view));
-	view_release(view);
-	judge_close(&judge);
 }
 
 static bool
@@ -212,7 +184,6 @@ main(void)
 		IN_WORLD(a_key_in_a_tak_may_have_16_uris),
 		IN_WORLD(a_tak_may_have_16_current_keys),
 		IN_WORLD(merging_gives_an_anchor_16_keys_and_a_key_16_uris),
-		IN_WORLD(paths_are_forgotten_at_fifty_thousand),
 		cmocka_unit_test(requests_get_eight_database_connections_and_the_ninth_waits),
 	};
 

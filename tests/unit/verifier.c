@@ -204,27 +204,6 @@ TEST(a_running_verifier_learns_of_a_revocation)
 	expect_at(WORLD_NOW + 10 * MINUTE, REASON_CERTIFICATE_REVOKED);
 }
 
-TEST(paths_are_forgotten_when_their_files_reach_256_mib)
-{
-	char *location =
-	    xasprintf("caIssuers;URI:rsync://a.example/a.cer,caIssuers;URI:%0*d", 4 << 20, 0);
-	struct view *view = trust_view(judge.trust, NULL);
-	struct tree *tree = view_tree(view, TEMPER_USUAL);
-	struct buf der = { 0 };
-
-	buf_add(&der, buf_span(&world->signer->der));
-	tamper_extension(&der, "authorityInfoAccess", location);
-	for (size_t i = 0; i < 64; i++) {
-		assert_true(trust_stands_by(judge.trust, view));
-		der.ptr[der.len - 1] = (char)i;
-		assert_non_null(tree_adopt(tree, "large", buf_span(&der))->cert);
-	}
-	assert_false(trust_stands_by(judge.trust, view));
-	view_release(view);
-	buf_free(&der);
-	free(location);
-}
-
 TEST(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates)
 {
 	struct sign_config how = { .key = xasprintf("%s/signer.key", world->folder),
@@ -278,7 +257,6 @@ main(void)
 		IN_WORLD(a_remembered_path_ends_with_its_certificate),
 		IN_WORLD(a_remembered_path_ends_with_its_manifest),
 		IN_WORLD(a_running_verifier_learns_of_a_revocation),
-		IN_WORLD(paths_are_forgotten_when_their_files_reach_256_mib),
 		IN_WORLD(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates),
 		IN_WORLD(a_certificate_may_be_younger_than_the_signature),
 	};

@@ -1,0 +1,43 @@
+/* Reference counts, for structs that several threads share. */
+#ifndef BASE_COUNTED_H
+#define BASE_COUNTED_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+
+/* The first member of a shared struct. */
+struct counted {
+	atomic_size_t holders;
+	void (*free)(void *shared);
+};
+
+/* The caller becomes the first holder. */
+static inline void
+counted_init(struct counted *counted, void (*free_shared)(void *shared))
+{
+	atomic_init(&counted->holders, 1);
+	counted->free = free_shared;
+}
+
+/* Adds a holder, and returns its argument, which may be NULL. */
+static inline void *
+counted_hold(const void *shared)
+{
+	struct counted *counted = (struct counted *)shared;
+
+	if (counted != NULL)
+		atomic_fetch_add_explicit(&counted->holders, 1, memory_order_relaxed);
+	return counted;
+}
+
+/* Frees the struct when its last holder releases it.  NULL is ignored. */
+static inline void
+counted_release(const void *shared)
+{
+	struct counted *counted = (struct counted *)shared;
+
+	if (counted != NULL && atomic_fetch_sub(&counted->holders, 1) == 1)
+		counted->free(counted);
+}
+
+#endif

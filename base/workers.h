@@ -1,0 +1,29 @@
+/*
+ * Threads for jobs that wait for servers.  Each server has its own queue and may occupy only a few
+ * of the threads, so that a slow server holds up no other.  Threads start when they are needed.
+ */
+#ifndef BASE_WORKERS_H
+#define BASE_WORKERS_H
+
+#include "base/span.h"
+
+/* Called once for each job.  If `is_cancelled`, it should only free its argument. */
+typedef void worker_job(void *arg, bool is_cancelled);
+
+struct workers;
+
+struct workers *workers_new(size_t max_threads, size_t max_threads_per_server);
+
+/* Cancels the jobs that have not started, and waits for the others.  NULL is ignored. */
+void workers_free(struct workers *workers);
+
+/* If no thread at all can be started, the job runs before this returns. */
+void workers_add(struct workers *workers, struct span server, worker_job *job, void *arg);
+
+/* The jobs that are queued or running. */
+size_t workers_count_jobs(struct workers *workers);
+
+/* Waits until all jobs are done. */
+void workers_wait(struct workers *workers);
+
+#endif

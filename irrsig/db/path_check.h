@@ -1,0 +1,16 @@
+/* The first half of a reverify run: finding the stored paths whose result has changed. */
+#ifndef IRRSIG_DB_PATH_CHECK_H
+#define IRRSIG_DB_PATH_CHECK_H
+
+#include "irrsig/db/reverify.h"
+
+struct path_check;
+
+/* It adds to the run's counts. */
+struct path_check *path_check_new(struct reverify *run);
+void path_check_free(struct path_check *check);
+
+/* Checks the next page of paths, and queues the objects of those that have changed. */
+bool path_check_next_page(struct path_check *check, bool *has_more, struct error *err);
+
+#endif

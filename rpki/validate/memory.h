@@ -1,0 +1,115 @@
+/*
+ * What the validator keeps in memory: certificates, publication points and anchors.  Each value is
+ * loaded once for all threads, is used for a limited time, and is then renewed by itself.  A value
+ * never changes; a renewal that finds something new replaces it.
+ */
+#ifndef RPKI_VALIDATE_MEMORY_H
+#define RPKI_VALIDATE_MEMORY_H
+
+#include "base/counted.h"
+#include "base/time.h"
+#include "rpki/fetch/fetcher.h"
+
+/* How long a value may be used.  It stands apart, so that holding it keeps no large value alive. */
+struct lease {
+	struct counted counted;
+	_Atomic(time_t) starts_at, ends_at;
+	_Atomic(time_t) needed_at;      /* by a valid path, or 0 */
+	atomic_uint_least64_t last_use; /* the number of the latest load at that time */
+	atomic_bool is_withdrawn;       /* the value has been replaced or dropped */
+};
+
+/* The first member of each struct that the memory keeps. */
+struct value {
+	struct counted counted;
+	struct lease *lease;
+	size_t size; /* roughly, in bytes */
+};
+
+/* `free_value` must call value_finish(). */
+void value_init(struct value *value, size_t size, void (*free_value)(void *value));
+void value_finish(struct value *value);
+
+struct lifetimes {
+	time_t refresh; /* of what a server has given */
+	time_t retry;   /* of a failure, and the least of anything from a server */
+	time_t reread;  /* of what the mirror has given */
+	time_t margin;  /* is added for values that memory_renew() looks after */
+};
+
+struct load_request {
+	const struct loader *loader;
+	struct span key;
+	const struct value *subject; /* what the value is about, or NULL */
+};
+
+/* How to get one kind of value. */
+struct loader {
+	/* Returns a value for the caller to release.  If nothing has changed, that is `previous`.
+	 */
+	struct value *(*load)(void *context, const struct load_request *request,
+	    enum fetch_mode mode, const struct value *previous, struct fetch_report *report);
+
+	/* Gives `url` and `notify` of the file that a load starts with, for other threads to do it.
+	 */
+	struct wanted (*locate)(const struct load_request *request);
+
+	/* Whether a value whose lease still runs fits the request.  NULL says that it does. */
+	bool (*fits)(void *context, const struct load_request *request, const struct value *value);
+
+	/* Whether an outdated value may serve while another thread renews it.  NULL says no. */
+	bool (*may_serve_outdated)(const struct value *value);
+};
+
+/* One thread's dealings with the memory, for one object. */
+struct memory_session {
+	enum fetch_mode mode;
+	uint64_t first_load; /* whatever is loaded from here on is new enough */
+
+	/* If set, what needs the network is loaded by another thread, and noted in `pending`. */
+	bool never_waits;
+	ARRAY(struct memory_entry *) pending;
+};
+
+struct memory;
+
+/* `context` is for the loaders. */
+struct memory *memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetimes,
+    size_t max_size, void *context);
+
+/* Cancels the loads that are under way. */
+void memory_free(struct memory *memory);
+
+void memory_start_session(struct memory *memory, struct memory_session *session,
+    enum fetch_mode mode);
+
+/* Forgets what is pending.  Those loads go on. */
+void memory_forget_pending(struct memory *memory, struct memory_session *session);
+
+/* Waits for one pending load, for `seconds` at most if that is not 0.  False if none has ended. */
+bool memory_wait(struct memory *memory, struct memory_session *session, time_t seconds);
+
+/* Waits until no load of this key is queued or under way, for `seconds` at most. */
+void memory_await_load(struct memory *memory, struct span key, double seconds);
+
+/* Returns a value for the caller to release, or NULL if its load is pending. */
+const struct value *memory_get(struct memory *memory, struct memory_session *session,
+    const struct load_request *request);
+
+/* Returns the value for the caller to release, however old it is, or NULL.  Loads nothing. */
+const struct value *memory_peek(struct memory *memory, struct span key);
+
+/* Keeps a value that is derived from others, for memory_peek(). */
+void memory_put(struct memory *memory, struct span key, const struct value *value);
+
+/* Starts renewing each value whose lease has ended and that a valid path has needed lately. */
+void memory_renew(struct memory *memory);
+
+/* The sum of the values' sizes. */
+size_t memory_size(struct memory *memory);
+
+/* These two take no lock.  The second records that a valid path rests on the value. */
+bool memory_is_current(const struct memory *memory, const struct lease *lease, time_t now);
+void memory_mark_needed(const struct memory *memory, struct lease *lease, time_t now);
+
+#endif

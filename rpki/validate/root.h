@@ -1,0 +1,33 @@
+/* The tops of the paths: each anchor's current keys, and their certificates (RFC 8630). */
+#ifndef RPKI_VALIDATE_ROOT_H
+#define RPKI_VALIDATE_ROOT_H
+
+#include "rpki/validate/query.h"
+
+/* Anchors are numbered from 0. */
+size_t root_anchor_count(const struct query *query);
+
+/* The anchor's keys as of its last update.  This fetches nothing. */
+const struct anchor_keys *root_latest_keys(struct query *query, size_t anchor);
+
+/* The same, after an update if one is due.  NULL if that is pending. */
+const struct anchor_keys *root_current_keys(struct query *query, size_t anchor);
+
+/* The node of one of those keys.  It is a loose one if the certificate is not to be had. */
+const struct path_node *root_of_key(struct query *query, const struct anchor_keys *keys,
+    const struct anchor *key);
+
+/* The same for a locator that need not be trusted. */
+const struct path_node *root_of_tal(struct query *query, const struct tal *tal);
+
+/* Returns the anchor key with this identifier and sets `keys`, or returns NULL. */
+const struct anchor *root_find_key(struct query *query, const struct key_id *id,
+    const struct anchor_keys **keys);
+
+/* Starts the updates that are due, side by side.  Offline they are done when this returns. */
+void root_start_updates(struct validator *validator);
+
+/* Waits for those that are under way, for `seconds` at most. */
+void root_await_updates(struct validator *validator, time_t seconds);
+
+#endif
