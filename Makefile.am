@@ -434,6 +434,7 @@ UNIT_TESTS = \
 	tests/unit/canon \
 	tests/unit/caps \
 	tests/unit/cert \
+	tests/unit/cost \
 	tests/unit/crl \
 	tests/unit/damage \
 	tests/unit/deadlines \
@@ -442,17 +443,21 @@ UNIT_TESTS = \
 	tests/unit/fetch \
 	tests/unit/fetch_limits \
 	tests/unit/file \
+	tests/unit/freshness \
 	tests/unit/guard \
 	tests/unit/hosts \
 	tests/unit/idempotence \
+	tests/unit/independence \
 	tests/unit/key_cache \
 	tests/unit/key_pool \
 	tests/unit/library \
 	tests/unit/loops \
 	tests/unit/manifest \
+	tests/unit/memory \
 	tests/unit/number \
 	tests/unit/object \
 	tests/unit/path \
+	tests/unit/path_record \
 	tests/unit/point \
 	tests/unit/prepare \
 	tests/unit/protocol \
@@ -498,6 +503,7 @@ SYSTEM_TESTS = \
 	tests/system/tak.sh \
 	tests/system/tools.sh \
 	tests/system/trouble.sh \
+	tests/system/upgrade.sh \
 	tests/system/validators.sh \
 	tests/system/vectors.sh \
 	tests/system/verify.sh \
@@ -708,5 +714,6 @@ EXTRA_DIST = \
 	tests/system/lib.sh \
 	tests/system/openapi.jq \
 	tests/system/postgres.sh \
+	tests/system/released \
 	tests/system/transcript.awk \
 	$(END)

@@ -62,13 +62,13 @@ stop_falling_back(struct online *online, const struct error *why)
 	    why->text);
 }
 
-/* This outlasts the memory of a fetch that has failed for the same cause. */
+/* This lasts as long as the memory of a fetch that has failed for the same cause. */
 bool
 online_may_fall_back(const struct online *online)
 {
 	const time_t failed_at = online->cache_failed_at;
 
-	return !is_within(failed_at, online->sources->retry + 1, now_of(online));
+	return !is_within(failed_at, online->sources->retry, now_of(online));
 }
 
 static void

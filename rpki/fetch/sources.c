@@ -39,7 +39,10 @@ get_old_copy(struct fetcher *self, const struct wanted *wanted, struct buf *out,
 {
 	if (self->cache == NULL || !may_fall_back(self))
 		return false;
-	if (cause->reason == REASON_FETCH_REFUSED && online_of(self) != NULL)
+
+	/* A refusal is final only if it covers every way to the file. */
+	if (cause->reason == REASON_FETCH_REFUSED && online_of(self) != NULL &&
+	    !wanted->is_rrdp_only)
 		return false;
 	if (!online_read_old_copy(&sources_of(self)->cache, wanted, out))
 		return false;

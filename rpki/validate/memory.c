@@ -355,6 +355,12 @@ memory_renew(struct memory *memory)
 	free(jobs.at);
 }
 
+void
+memory_await_renewals(struct memory *memory)
+{
+	workers_wait(memory->renewing);
+}
+
 static bool
 is_new_enough(const struct memory *memory, const struct memory_session *session,
     const struct memory_entry *entry)

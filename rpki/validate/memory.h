@@ -105,6 +105,9 @@ void memory_put(struct memory *memory, struct span key, const struct value *valu
 /* Starts renewing each value whose lease has ended and that a valid path has needed lately. */
 void memory_renew(struct memory *memory);
 
+/* Waits until those renewals have ended. */
+void memory_await_renewals(struct memory *memory);
+
 /* The sum of the values' sizes. */
 size_t memory_size(struct memory *memory);
 

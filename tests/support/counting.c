@@ -8,6 +8,8 @@ count_get(struct fetcher *self, const struct wanted *wanted, struct buf *out,
 {
 	struct counting *counting = (struct counting *)self;
 
+	if (counting->before_fetch != NULL)
+		counting->before_fetch(wanted->url);
 	pthread_mutex_lock(&counting->lock);
 	counting->fetches++;
 	strings_add_once(&counting->urls, wanted->url);

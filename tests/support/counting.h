@@ -10,7 +10,8 @@ struct counting {
 	struct judge judge;
 	pthread_mutex_t lock;
 	size_t fetches;
-	struct strings urls; /* each once */
+	struct strings urls;                   /* each once */
+	void (*before_fetch)(const char *url); /* may be NULL */
 };
 
 /* The context's clock and fetcher are set here. */

@@ -151,6 +151,28 @@ world_add_signer(struct world *world, struct member *issuer, const char *name, s
 }
 
 void
+world_certify_often(struct world *world, struct member *issuer, const struct member *ca,
+    const char *resources, size_t count)
+{
+	struct cert_order order = instance_order(&ca->instance);
+	struct resources parsed = { 0 };
+	struct error err;
+
+	require(resources_parse(&parsed, span_of(resources), &err), &err);
+	order.resources = &parsed;
+	order.not_before = ca->cert->not_before;
+	order.not_after = ca->cert->not_after;
+	for (size_t i = 0; i < count; i++) {
+		char *name = xasprintf("copy%zu.cer", i);
+
+		require(instance_issue(&issuer->instance, name, order, world->now, &err) != NULL,
+		    &err);
+		free(name);
+	}
+	resources_free(&parsed);
+}
+
+void
 world_revoke(struct world *world, const struct member *member)
 {
 	struct instance *issuer = &member->issuer->instance;
@@ -177,7 +199,7 @@ world_publish(struct world *world)
 }
 
 void
-world_trust(struct world *world, const struct member *anchor)
+world_write_tal(const struct member *anchor, const char *path)
 {
 	struct tal tal = { .key = anchor->key };
 	struct buf text = { 0 };
@@ -185,9 +207,15 @@ world_trust(struct world *world, const struct member *anchor)
 
 	strings_add_once(&tal.uris, anchor->url);
 	tal_print(&tal, &text);
-	require(file_write(world->tal, buf_span(&text), 0644, FILE_ATOMIC, &err), &err);
+	require(file_write(path, buf_span(&text), 0644, FILE_ATOMIC, &err), &err);
 	buf_free(&text);
 	strings_free(&tal.uris);
+}
+
+void
+world_trust(struct world *world, const struct member *anchor)
+{
+	world_write_tal(anchor, world->tal);
 }
 
 struct world *

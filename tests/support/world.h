@@ -74,12 +74,19 @@ struct member *world_add_signer(struct world *world, struct member *issuer, cons
 void world_reissue(struct world *world, struct member *member, struct terms terms);
 void world_revoke(struct world *world, const struct member *member);
 
+/* Fills the issuer's manifest with more certificates for the key and the repository of `ca`. */
+void world_certify_often(struct world *world, struct member *issuer, const struct member *ca,
+    const char *resources, size_t count);
+
 /* Writes every CA's products, with a new manifest and CRL.  Withdrawn files stay where they are. */
 void world_publish(struct world *world);
 void world_publish_ca(struct world *world, struct member *ca);
 
 /* Makes this the anchor that the TAL names. */
 void world_trust(struct world *world, const struct member *anchor);
+
+/* Writes a TAL for a further anchor. */
+void world_write_tal(const struct member *anchor, const char *path);
 
 /* The mirror's file for a URL. */
 void world_read(const struct world *world, const char *url, struct buf *out);

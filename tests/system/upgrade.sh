@@ -1,0 +1,39 @@
+#!/bin/sh
+# What an earlier release has stored opens whole.  released/ has a lab's files and a database.
+# shellcheck source=tests/system/lib.sh
+. "${srcdir:?}/tests/system/lib.sh"
+# shellcheck source=tests/system/postgres.sh
+. "$srcdir/tests/system/postgres.sh"
+: "${db=}"
+released=$srcdir/tests/system/released
+
+# The lab's files are current at this time.
+db() {
+	irrsig db "$@" --db "$db" --tal "$released/lab.tal" --mirror "$released/mirror" --offline \
+		--state state --at 2026-12-22T00:00:00Z
+}
+
+contents() {
+	sql 'SELECT source, class, key, prefix, origin, status, reason, detail, anchor, signed_at,
+		valid_until, checked_at, alert FROM irrsig.verdicts ORDER BY key'
+	sql 'SELECT id, at, key, old_status, status, reason, alert FROM irrsig.events ORDER BY id'
+	sql 'SELECT key, status, text FROM irrsig.objects ORDER BY key'
+}
+
+test_a_database_of_version_1_is_migrated_and_loses_nothing() {
+	empty_database ''
+	pg_client -f "$released/database-1.sql" >/dev/null
+	contents >before
+	has before 'AS64497.*stripped'
+	refuses 2 'an older irrsig schema; run "irrsig db init"' db reverify
+	exits 0 db init
+	contents >after
+	cmp before after
+	exits 0 db reverify
+	has out '^1 certificate checked, 0 objects verified, 0 verdicts changed'
+	gives 'SELECT count(*) FROM irrsig.path_records' 1
+	exits 0 db reverify --all
+	has out ' 4 objects verified, 0 verdicts changed'
+}
+
+run_tests

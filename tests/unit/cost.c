@@ -1,0 +1,213 @@
+/* What an object costs under a registry with many members, whether it is honest or fails. */
+#include "base/file.h"
+#include "tests/support/rpsl.h"
+#include "tests/support/site.h"
+
+/* Three certificates below the anchor, and a manifest and a CRL for each of three CAs. */
+#define HONEST_FETCHES 9
+
+static void
+add_members(size_t count)
+{
+	struct world *world = site.world;
+	const struct terms terms = { .resources = "10.0.0.0/8" };
+
+	world_certify_often(world, world->registry,
+	    world_add_ca(world, world->registry, "member", terms), terms.resources, count);
+}
+
+static void
+expect_cheap(enum reason reason, const char *words)
+{
+	site_expect(0, reason, words);
+	assert_in_range(server_connections(site.rsync), 1, HONEST_FETCHES + 1);
+	assert_int_equal(server_count(site.web, ".xml"), 0);
+}
+
+SITE_TEST(a_certificate_that_is_gone_starts_no_search, BY_BOTH)
+{
+	add_members(40);
+	site_publish();
+	world_remove(site.world, site.world->signer->url);
+	expect_cheap(REASON_FETCH_FAILED, "No such file");
+}
+
+SITE_TEST(a_stale_manifest_starts_no_search, BY_BOTH)
+{
+	add_members(40);
+	site_publish();
+	site.world->next_update = site.world->now - 1;
+	world_publish_ca(site.world, site.world->holder);
+	expect_cheap(REASON_REPOSITORY_INVALID, "stale since");
+}
+
+SITE_TEST(a_ca_that_is_gone_is_not_sought_among_a_registrys_members, BY_BOTH)
+{
+	add_members(MAX_CHEAPLY_INDEXED_CHILDREN + 1);
+	world_revoke(site.world, site.world->holder);
+	site_publish();
+	world_remove(site.world, site.world->holder->url);
+	expect_cheap(REASON_FETCH_FAILED, "the issuer cannot be had");
+}
+
+static void
+remove_cached(const char *folder)
+{
+	folder_remove(site_printf("%s/cache/v1/%s", site.judge.config.state, folder));
+}
+
+static size_t
+count_cached(const char *folder)
+{
+	struct strings paths = { 0 };
+	size_t count;
+
+	site_cached(folder, &paths);
+	count = paths.len;
+	strings_free(&paths);
+	return count;
+}
+
+/* The holder has its own server, which only its certificate on the registry's manifest names. */
+static void
+add_delegated_holder(struct feed *feed)
+{
+	struct member *holder = world_add_ca(site.world, site.world->registry, "delegated",
+	    (struct terms){ .resources = WORLD_HOLDING,
+		.notify = site_url("https", site.other, "/notify.xml") });
+
+	buf_set(&site.text, SPAN(ROUTE));
+	signing_add(site.world, world_add_signer(site.world, holder, "signer", (struct terms){ 0 }),
+	    0, &site.text);
+	add_members(40);
+	site_publish();
+	*feed = (struct feed){ .server = site.other };
+	feed_publish(feed, site.world);
+}
+
+static void
+read_index(struct buf *out)
+{
+	struct strings paths = { 0 };
+	struct error err;
+
+	site_cached("indexes", &paths);
+	assert_int_equal(paths.len, 1);
+	assert_true(file_read(paths.at[0], MIB, out, &err));
+	strings_free(&paths);
+}
+
+/* Without the registry's files, an index that was made anew would have only the holder in it. */
+SITE_TEST(without_rsync_the_members_are_indexed_once_for_all_processes, BY_RRDP)
+{
+	const struct hash registry = hash_of(span_of(site.world->notify));
+	struct buf before = { 0 }, after = { 0 };
+	struct feed feed;
+
+	add_delegated_holder(&feed);
+	site_expect(0, REASON_NONE, "");
+	read_index(&before);
+	assert_in_range(count_cached("objects"), 1, 20);
+	server_stop(site.web);
+	remove_cached(site_printf("rrdp/%s", hash_text(&registry).str));
+	site_expect(0, REASON_NONE, "");
+	read_index(&after);
+	assert_true(span_equal(buf_span(&before), buf_span(&after)));
+	remove_cached("indexes");
+	site_expect(0, REASON_NONE, "");
+	read_index(&after);
+	assert_in_range(after.len, 1, before.len / 2);
+	buf_free(&before);
+	buf_free(&after);
+	feed_free(&feed);
+}
+
+SITE_TEST(a_damaged_index_is_made_again, BY_RRDP)
+{
+	struct strings paths = { 0 };
+	struct buf bytes = { 0 };
+	struct error err;
+	struct feed feed;
+
+	add_delegated_holder(&feed);
+	site_expect(0, REASON_NONE, "");
+	site_cached("indexes", &paths);
+	assert_true(file_read(paths.at[0], MIB, &bytes, &err));
+
+	/* This empties the range of each row. */
+	for (size_t i = 8; i + 2 * HASH_SIZE < bytes.len; i += 32)
+		memset(bytes.ptr + i, 0, 16);
+	assert_true(file_write(paths.at[0], buf_span(&bytes), 0644, FILE_ATOMIC, &err));
+	site_expect(0, REASON_NONE, "");
+	buf_free(&bytes);
+	strings_free(&paths);
+	feed_free(&feed);
+}
+
+/* As in the registries' TALs, an rsync URI follows the https one. */
+static void
+name_rsync_in_tal(void)
+{
+	struct tal tal = { .key = site.world->anchor->key };
+	struct buf text = { 0 };
+	struct error err;
+
+	strings_add_once(&tal.uris, site_url("https", site.web, "/anchor.cer"));
+	strings_add_once(&tal.uris, site.world->anchor->url);
+	tal_print(&tal, &text);
+	assert_true(file_write(site.world->tal, buf_span(&text), 0644, FILE_ATOMIC, &err));
+	buf_free(&text);
+	strings_free(&tal.uris);
+}
+
+SITE_TEST(without_rsync_a_hosted_member_needs_no_index, BY_RRDP)
+{
+	name_rsync_in_tal();
+	add_members(40);
+	site_publish();
+	site_expect(0, REASON_NONE, "");
+	world_revoke(site.world, site.world->signer);
+	site_publish();
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+	assert_int_equal(count_cached("indexes"), 0);
+}
+
+SITE_TEST(many_signers_come_by_rrdp_and_not_by_an_rsync_run_each, BY_BOTH)
+{
+	struct instance *holder = &site.world->holder->instance;
+	const size_t count = 4 * RSYNC_FILES_BEFORE_RRDP;
+
+	name_rsync_in_tal();
+	for (size_t i = 0; i < count; i++) {
+		const char *url = site_printf("%ssigners/%zu.cer", holder->repository, i);
+
+		world_write(site.world, url, buf_span(&site.world->signer->der));
+		feed_add(&site.feed, url, buf_span(&site.world->signer->der));
+	}
+	site_publish();
+	site_expect(0, REASON_NONE, "");
+	for (size_t i = 0; i < count; i++) {
+		/* On a slow machine, rsync goes on while the snapshot is coming. */
+		if (i == count / 2)
+			server_await(site.web, "/snapshot", 1);
+		site_sign(site_printf("%ssigners/%zu.cer", holder->repository, i));
+		site_expect_still(0, REASON_NONE, "");
+	}
+	assert_in_range(server_connections(site.rsync), 1, count - 1);
+}
+
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {
+		site_test(a_certificate_that_is_gone_starts_no_search),
+		site_test(a_stale_manifest_starts_no_search),
+		site_test(a_ca_that_is_gone_is_not_sought_among_a_registrys_members),
+		site_test(without_rsync_the_members_are_indexed_once_for_all_processes),
+		site_test(a_damaged_index_is_made_again),
+		site_test(without_rsync_a_hosted_member_needs_no_index),
+		site_test(many_signers_come_by_rrdp_and_not_by_an_rsync_run_each),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
