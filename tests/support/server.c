@@ -248,11 +248,19 @@ server_new(void)
 	server->socket.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
 	take_port(server);
 	server->address = xasprintf("127.0.0.1:%u", ntohs(server->socket.sin_port));
+	server_resume(server);
+	return server;
+}
+
+void
+server_resume(struct server *server)
+{
+	if (server->is_listening)
+		return;
 	server->is_listening = true;
 	require(listen(server->fd, SOMAXCONN) == 0 &&
 		pthread_create(&server->listener, NULL, take_calls, server) == 0,
 	    "listen");
-	return server;
 }
 
 void

@@ -39,8 +39,9 @@ void server_hang(struct server *server, const char *path);
 
 void server_behave(struct server *server, enum conduct conduct);
 
-/* Refuses connections from now on, but keeps the port. */
+/* Refuses connections until it resumes, but keeps the port. */
 void server_stop(struct server *server);
+void server_resume(struct server *server);
 
 size_t server_connections(const struct server *server);
 
