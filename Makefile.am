@@ -454,6 +454,7 @@ UNIT_TESTS = \
 	tests/unit/loops \
 	tests/unit/manifest \
 	tests/unit/memory \
+	tests/unit/model \
 	tests/unit/number \
 	tests/unit/object \
 	tests/unit/path \
@@ -575,6 +576,30 @@ tests_libsupport_la_SOURCES = \
 	tests/support/unit.h \
 	tests/support/world.c \
 	tests/support/world.h \
+	$(END)
+
+# The model test and the fuzzing target "repository" share a test RPKI and a naive validator.
+MODEL = \
+	tests/model/archive.c \
+	tests/model/archive.h \
+	tests/model/naive.c \
+	tests/model/naive.h \
+	tests/model/sample.c \
+	tests/model/sample.h \
+	tests/model/scene.c \
+	tests/model/scene.h \
+	$(END)
+tests_unit_model_SOURCES = \
+	$(MODEL) \
+	tests/model/events.c \
+	tests/model/servers.c \
+	tests/model/servers.h \
+	tests/model/story.c \
+	tests/model/story.h \
+	tests/model/strangers.c \
+	tests/model/verifier.c \
+	tests/model/verifier.h \
+	tests/unit/model.c \
 	$(END)
 
 # Every process of a test loads this, so it takes neither the build's sanitizers nor its libraries.
