@@ -612,6 +612,7 @@ CLEANFILES += tests/support/key_pool.so tests/support/primes
 EXTRA_PROGRAMS = tests/fuzz/fuzzer
 FUZZ_TESTS = tests/fuzz/replay
 FUZZ_TARGETS = \
+	$(MODEL) \
 	irrsig/daemon/entry.c \
 	irrsig/daemon/gate.c \
 	irrsig/daemon/metrics.c \
@@ -623,7 +624,10 @@ FUZZ_TARGETS = \
 	tests/fuzz/mutate.c \
 	tests/fuzz/promise.c \
 	tests/fuzz/protocol.c \
+	tests/fuzz/repository.c \
 	tests/fuzz/rpki.c \
+	tests/fuzz/script.c \
+	tests/fuzz/script.h \
 	tests/fuzz/target.c \
 	tests/fuzz/target.h \
 	tests/fuzz/text.c \

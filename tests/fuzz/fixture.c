@@ -25,7 +25,7 @@ static BIGNUM *
 fixed_prime(size_t index, BN_CTX *context)
 {
 	static const BN_ULONG offsets[] = { 1037, 1697, 1937, 2087, 2197, 3031, 3727, 5111, 5209,
-		8329, 8401, 9661, 10421 };
+		8329, 8401, 9661, 10421, 10519, 11789, 12409, 13717, 14027 };
 	BIGNUM *prime = must(BN_CTX_get(context));
 
 	insist(index < COUNT(offsets));

@@ -11,6 +11,7 @@ static const struct target *const targets[] = {
 	&manifest_target,
 	&promise_target,
 	&protocol_target,
+	&repository_target,
 	&rpsl_target,
 	&rrdp_target,
 	&signature_target,
