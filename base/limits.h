@@ -26,16 +26,25 @@
 #define MAX_VALIDATOR_MEMORY (512 * MIB) /* beyond which the least recently used is dropped */
 
 /* Searching down from the anchors */
-#define MAX_SEARCH_CAS 256          /* CAs that one search may enter under one anchor */
-#define MAX_SINGLY_READ_CHILDREN 16 /* of a CA; with more, the search needs an index of them */
+#define MAX_SEARCH_CAS 256            /* CAs that one search may enter under one anchor */
+#define MAX_SINGLY_READ_CHILDREN 16   /* of a CA; with more, the search needs an index of them */
+#define MAX_RSYNC_INDEXED_CHILDREN 64 /* of a CA that has no RRDP server */
 #define MAX_CHEAPLY_INDEXED_CHILDREN 1024 /* with more, only if rsync cannot be reached */
 
+/* Threads that wait for servers */
+#define MAX_PREFETCH_THREADS 32
+#define MAX_RENEWING_THREADS 64
+#define MAX_SEARCHING_THREADS 128
+#define MAX_THREADS_PER_SERVER 2 /* of each kind */
+
 /* The age of evidence */
-#define RETRY_INTERVAL MINUTE /* between polls of a server (RFC 8182 3.4.4), or reads of a mirror  \
-			       */
+#define RETRY_INTERVAL                                                                             \
+	MINUTE /* between polls of a server (RFC 8182 3.4.4), or reads of a mirror                 \
+		*/
 #define FRESHNESS_MARGIN ((time_t)10) /* for a renewal to finish, and again for a verdict */
 #define RENEW_UNUSED_TIME HOUR        /* for which irrsigd renews a path that no object names */
-#define MAX_VERIFY_ATTEMPTS 3         /* of an object whose evidence ages while a server is slow */
+#define SLOW_SERVER_TIME 3    /* seconds, after which a reverify run goes on with other servers */
+#define MAX_VERIFY_ATTEMPTS 3 /* of an object whose evidence ages while a server is slow */
 
 /* Provisioning and publication */
 #define MAX_MESSAGE_SIZE (64 * MIB)

@@ -6,6 +6,7 @@
 
 #include "base/mem.h"
 #include "base/table.h"
+#include "base/time.h"
 
 struct queued_job {
 	STAILQ_ENTRY(queued_job) next;
@@ -19,6 +20,7 @@ struct server_queue {
 	STAILQ_HEAD(, queued_job) jobs;
 	STAILQ_ENTRY(server_queue) next;
 	size_t running;
+	double last_progress;
 	bool is_ready;
 	char name[];
 };
@@ -92,6 +94,7 @@ run_next_job(struct workers *workers)
 	workers->ready_count--;
 	server->is_ready = false;
 	server->running++;
+	server->last_progress = clock_monotonic();
 	mark_if_ready(workers, server);
 	call_thread(workers);
 	pthread_mutex_unlock(&workers->lock);
@@ -99,6 +102,7 @@ run_next_job(struct workers *workers)
 	free(job);
 	pthread_mutex_lock(&workers->lock);
 	server->running--;
+	server->last_progress = clock_monotonic();
 	mark_if_ready(workers, server);
 	if (server->running == 0 && !server->is_ready) {
 		table_remove(&workers->servers, &server->item);
@@ -156,6 +160,7 @@ queue_of(struct workers *workers, struct span name)
 	server = xcalloc(1, sizeof(*server) + name.len);
 	memcpy(server->name, name.ptr, name.len);
 	STAILQ_INIT(&server->jobs);
+	server->last_progress = clock_monotonic();
 	table_add(&workers->servers, &server->item, span_bytes(server->name, name.len));
 	return server;
 }
@@ -188,6 +193,21 @@ workers_count_jobs(struct workers *workers)
 	count = workers->job_count;
 	pthread_mutex_unlock(&workers->lock);
 	return count;
+}
+
+struct server_progress
+workers_progress(struct workers *workers, struct span server)
+{
+	struct server_progress progress = { 0 };
+	const struct server_queue *queue;
+
+	pthread_mutex_lock(&workers->lock);
+	queue = table_find(&workers->servers, server);
+	if (queue != NULL)
+		progress = (struct server_progress){ queue->running > 0,
+			clock_monotonic() - queue->last_progress };
+	pthread_mutex_unlock(&workers->lock);
+	return progress;
 }
 
 void

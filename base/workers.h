@@ -23,6 +23,14 @@ void workers_add(struct workers *workers, struct span server, worker_job *job, v
 /* The jobs that are queued or running. */
 size_t workers_count_jobs(struct workers *workers);
 
+struct server_progress {
+	bool is_running;     /* one of its jobs has a thread */
+	double idle_seconds; /* since one of its jobs last started or ended */
+};
+
+/* All zeroes if the server has no job. */
+struct server_progress workers_progress(struct workers *workers, struct span server);
+
 /* Waits until all jobs are done. */
 void workers_wait(struct workers *workers);
 

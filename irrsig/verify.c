@@ -114,10 +114,11 @@ check_with_path(const struct object *object, const struct path_node *path, time_
 
 /* The time is read after the fetching, which may take long. */
 static void
-check_certificate(struct verdict *verdict, enum fetch_mode mode, struct checked *checked)
+check_certificate(struct verdict *verdict, enum fetch_mode mode, bool wants_most_coverage,
+    struct checked *checked)
 {
 	const struct signer_request request = { checked->signature.url,
-		claims_of_object(&verdict->object), has_signed, checked };
+		claims_of_object(&verdict->object), wants_most_coverage, has_signed, checked };
 	const struct path_node *path;
 
 	verdict->query.session.mode = mode;
@@ -141,10 +142,10 @@ check_signatures(struct verdict *verdict, bool may_fetch_again)
 		checked = &verdict->signatures[verdict->count++];
 		if (!check_text(object, &object->attributes.at[i], checked))
 			continue;
-		check_certificate(verdict, FETCH_USUAL, checked);
+		check_certificate(verdict, FETCH_USUAL, false, checked);
 		if (may_fetch_again && checked->fault.reason != REASON_NONE &&
 		    checked->fault.reason != REASON_EXPIRED)
-			check_certificate(verdict, FETCH_AGAIN, checked);
+			check_certificate(verdict, FETCH_AGAIN, false, checked);
 	}
 }
 
@@ -277,16 +278,17 @@ verify_text(const struct passage *passage, struct verdict *verdict)
 	    : STATUS_MALFORMED;
 }
 
-/* A certificate that covers only a part of the object may have been reissued with the rest. */
+/* A certificate that covers only a part of the object may have been reissued with the rest.  Or it
+ * may be a stranger's, for the same key, which the search has met before the signer's own. */
 static void
-complete_coverage(struct verdict *verdict, enum coverage coverage)
+complete_coverage(struct verdict *verdict, enum coverage coverage, enum fetch_mode mode)
 {
 	for (size_t i = 0; i < verdict->count; i++) {
 		if (missing_parts(&verdict->object, coverage, covered_by(verdict, STATUS_VALID)) ==
 		    0)
 			return;
 		if (verdict->signatures[i].fault.reason == REASON_NONE)
-			check_certificate(verdict, FETCH_AGAIN, &verdict->signatures[i]);
+			check_certificate(verdict, mode, true, &verdict->signatures[i]);
 	}
 }
 
@@ -332,8 +334,7 @@ verify(struct trust *trust, enum coverage coverage, const struct passage *passag
 
 		trust_start_query(trust, &verdict->query, FETCH_USUAL);
 		check_signatures(verdict, is_online);
-		if (is_online)
-			complete_coverage(verdict, coverage);
+		complete_coverage(verdict, coverage, is_online ? FETCH_AGAIN : FETCH_USUAL);
 		is_fresh = check_evidence(verdict,
 		    !is_within(start, FRESHNESS_MARGIN, trust_clock(trust)));
 	}

@@ -4,19 +4,18 @@
 #include "base/workers.h"
 #include "irrsig/bulk.h"
 #include "irrsig/db/record.h"
-#include "irrsig/trust/prefetch.h"
 #include "sql/store.h"
 
 /* One stored path, and what has become of it. */
 struct stored_path {
-	const struct reverify *run;
+	struct reverify *run;
 	struct path_row row;
 	struct buf record;
-	bool is_unchanged, has_failed, has_new_record;
+	bool is_unchanged, is_left_for_later, has_failed, is_surely_invalid, has_new_record;
 };
 
 struct page {
-	const struct reverify *run;
+	struct reverify *run;
 	ARRAY(struct stored_path) paths;
 	time_t started_at;
 };
@@ -39,8 +38,8 @@ path_check_new(struct reverify *run)
 	if (trust_network(run->trust) == NULL)
 		check->workers = workers_new(jobs, jobs);
 	else
-		check->workers = workers_new(PREFETCH_THREADS + jobs,
-		    jobs > PREFETCH_THREADS_PER_SERVER ? jobs : PREFETCH_THREADS_PER_SERVER);
+		check->workers = workers_new(MAX_PREFETCH_THREADS + jobs,
+		    jobs > MAX_THREADS_PER_SERVER ? jobs : MAX_THREADS_PER_SERVER);
 	return check;
 }
 
@@ -97,23 +96,47 @@ claims_of_row(const struct path_row *row)
 	return claims;
 }
 
+static bool
+has_stored_result(const struct stored_path *stored, const struct path_node *path)
+{
+	const struct uuid id =
+	    record_path_id(span_of(stored->row.url), path, stored->run->coverage);
+
+	return uuid_equal(&id, &stored->row.id);
+}
+
+/* Another process may have stored what it saw after we last fetched.  A failure is safe to store.
+ */
+static bool
+is_older_than_stored(const struct stored_path *stored, const struct path_node *path)
+{
+	const struct reverify *run = stored->run;
+
+	return run->mode == FETCH_USUAL && path->fault == NULL &&
+	    stored->row.checked_at <= trust_clock(run->trust) &&
+	    query_oldest_fetch(path) <= stored->row.checked_at;
+}
+
 static void
 find_path(struct query *query, struct stored_path *stored)
 {
 	const struct reverify *run = stored->run;
-	const struct signer_request request = { .url = span_of(stored->row.url),
+	struct signer_request request = { .url = span_of(stored->row.url),
 		.claims = claims_of_row(&stored->row) };
 	const struct path_node *path = locate_signer(query, &request);
 	struct buf record = { 0 };
-	struct uuid id;
 
-	if (path->fault != NULL && run->mode == FETCH_USUAL && trust_network(run->trust) != NULL) {
-		query->session.mode = FETCH_AGAIN;
+	stored->is_unchanged = has_stored_result(stored, path);
+	if (path->fault != NULL || !stored->is_unchanged) {
+		if (trust_network(run->trust) != NULL)
+			query->session.mode = FETCH_AGAIN;
+		request.wants_most_coverage = true;
 		path = locate_signer(query, &request);
+		stored->is_unchanged = has_stored_result(stored, path);
 	}
-	id = record_path_id(request.url, path, run->coverage);
-	stored->is_unchanged = uuid_equal(&id, &stored->row.id);
+	stored->is_left_for_later = !stored->is_unchanged && is_older_than_stored(stored, path);
 	stored->has_failed = path->fault != NULL;
+	stored->is_surely_invalid = stored->has_failed && reason_is_certain(path->fault->reason);
 	stored->row.evidence_until = path->evidence_until;
 	record_of_path(query, path, &request.claims, run->coverage, &record);
 	stored->has_new_record = !span_equal(buf_span(&record), buf_span(&stored->record));
@@ -126,8 +149,8 @@ static void
 check_path(void *arg, bool is_cancelled)
 {
 	struct stored_path *stored = arg;
-	const struct reverify *run = stored->run;
-	struct query query = { 0 };
+	struct reverify *run = stored->run;
+	struct query query = { .skips_slow_servers = run->skips_slow_servers };
 
 	if (is_cancelled)
 		return;
@@ -137,6 +160,10 @@ check_path(void *arg, bool is_cancelled)
 		&stored->row.evidence_until);
 	if (!stored->is_unchanged)
 		find_path(&query, stored);
+	if (query.session.has_skipped) {
+		run->has_skipped = true;
+		stored->is_left_for_later = !stored->is_surely_invalid;
+	}
 	query_free(&query);
 }
 
@@ -152,6 +179,8 @@ store_page(struct reverify *run, struct page *page, struct error *err)
 		struct stored_path *stored = &page->paths.at[i];
 		struct path_row *row = &stored->row;
 
+		if (stored->is_left_for_later)
+			continue;
 		run->paths++;
 		if (stored->is_unchanged && row->checked_at <= now + MAX_CLOCK_SKEW) {
 			row->checked_at = page->started_at;

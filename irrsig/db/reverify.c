@@ -79,7 +79,7 @@ static void
 verify_batch(struct batch *batch, void *arg)
 {
 	const struct claim *claim = arg;
-	struct verdict verdict = { 0 };
+	struct verdict verdict = { .query.skips_slow_servers = claim->run->skips_slow_servers };
 	struct buf scratch = { 0 };
 
 	for (size_t i = 0; i < batch->passages.len; i++) {
@@ -93,6 +93,10 @@ verify_batch(struct batch *batch, void *arg)
 		};
 
 		verify(claim->run->trust, claim->run->coverage, &batch->passages.at[i], &verdict);
+		if (verdict.count > 0 && verdict.query.session.has_skipped) {
+			claim->run->has_skipped = true;
+			continue;
+		}
 		row.name = record_name(row.source, &verdict.object);
 		recorder_fill(claim->recorder, &verdict, &row, &scratch);
 		row_add_object(&row, &batch->out);
@@ -168,8 +172,8 @@ work_off_queue(struct reverify *run, struct prefetch *prefetch, struct error *er
 	return ok;
 }
 
-bool
-reverify_run(struct reverify *run, struct error *err)
+static bool
+run_pass(struct reverify *run, struct error *err)
 {
 	struct prefetch *prefetch = prefetch_new(run->trust);
 	const bool ok = check_paths(run, err) &&
@@ -178,4 +182,19 @@ reverify_run(struct reverify *run, struct error *err)
 
 	prefetch_free(prefetch);
 	return ok;
+}
+
+/* An object that is passed over leaves the queue, but whatever has put it there will do so again.
+ */
+bool
+reverify_run(struct reverify *run, struct error *err)
+{
+	run->skips_slow_servers = true;
+	if (!run_pass(run, err))
+		return false;
+	if (!run->has_skipped || run->mode != FETCH_AGAIN)
+		return true;
+	run->skips_slow_servers = false;
+	run->paths = 0;
+	return run_pass(run, err);
 }

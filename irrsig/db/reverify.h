@@ -19,11 +19,20 @@ struct reverify {
 	bool (*goes_on)(const struct reverify *run, void *arg);
 	void *arg;
 
+	/* Set by reverify_run(): whether it passes over what needs a slow server, and whether it
+	 * has. */
+	bool skips_slow_servers;
+	atomic_bool has_skipped;
+
 	/* What this process has done. */
 	uint64_t paths, changed_paths, objects, events;
 };
 
-/* After a failure the connection is good only for closing. */
+/*
+ * What needs a slow server is left for later, so that it holds up nothing else.  Under FETCH_AGAIN
+ * a second pass waits for it; otherwise the next run takes it up.  After a failure the connection
+ * is good only for closing.
+ */
 bool reverify_run(struct reverify *run, struct error *err);
 
 #endif

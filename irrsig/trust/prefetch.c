@@ -36,7 +36,7 @@ prefetch_new(struct trust *trust)
 		return NULL;
 	prefetch = xcalloc(1, sizeof(*prefetch));
 	prefetch->trust = trust;
-	prefetch->workers = workers_new(PREFETCH_THREADS, PREFETCH_THREADS_PER_SERVER);
+	prefetch->workers = workers_new(MAX_PREFETCH_THREADS, MAX_THREADS_PER_SERVER);
 	prefetch->seen = memo_new(NULL);
 	return prefetch;
 }
@@ -53,11 +53,12 @@ prefetch_free(struct prefetch *prefetch)
 	free(prefetch);
 }
 
+/* A slow load goes on without us, and the verifier that needs it waits for it. */
 static void
 run_job(void *arg, bool is_cancelled)
 {
 	struct prefetch_job *job = arg;
-	struct query query = { 0 };
+	struct query query = { .skips_slow_servers = true };
 
 	if (!is_cancelled) {
 		trust_start_query(job->trust, &query, FETCH_USUAL);

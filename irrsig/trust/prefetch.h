@@ -5,9 +5,6 @@
 #include "canon/reader.h"
 #include "irrsig/trust/trust.h"
 
-#define PREFETCH_THREADS 32
-#define PREFETCH_THREADS_PER_SERVER 2
-
 struct prefetch;
 
 /* NULL where there is no network to wait for; the other calls take that. */

@@ -309,6 +309,7 @@ trust_clock(const struct trust *trust)
 	return clock_now(trust->context.clock);
 }
 
+/* A sole anchor is on every path, so another thread would gain nothing for it. */
 void
 trust_start_query(struct trust *trust, struct query *query, enum fetch_mode mode)
 {
@@ -318,14 +319,14 @@ trust_start_query(struct trust *trust, struct query *query, enum fetch_mode mode
 	if (!trust->context.renews_in_background &&
 	    !is_within(last, trust->lifetimes.reread, now) &&
 	    atomic_compare_exchange_strong(&trust->anchors_started_at, &last, now))
-		root_start_updates(trust->validator);
+		root_start_updates(trust->validator, trust->anchor_set.configured.len > 1);
 	query_start(query, trust->validator, mode);
 }
 
 time_t
 trust_renew(struct trust *trust)
 {
-	root_start_updates(trust->validator);
+	root_start_updates(trust->validator, true);
 	memory_renew(trust->validator->memory);
 	return earlier(trust->lifetimes.retry, RENEW_INTERVAL);
 }
@@ -333,7 +334,7 @@ trust_renew(struct trust *trust)
 void
 trust_await_anchors(struct trust *trust)
 {
-	root_start_updates(trust->validator);
+	root_start_updates(trust->validator, true);
 	root_await_updates(trust->validator, ANCHOR_PATIENCE);
 }
 

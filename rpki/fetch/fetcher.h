@@ -74,6 +74,9 @@ struct fetcher_cache {
 
 	bool (*has_file)(struct fetcher *self, const struct hash *hash);
 
+	/* Whether this RRDP server has once given a certificate for the URL. */
+	bool (*has_certificate_via)(struct fetcher *self, const char *url, const char *notify);
+
 	/* False while the cache cannot be written: it may then lack a revocation. */
 	bool (*may_fall_back)(struct fetcher *self);
 };

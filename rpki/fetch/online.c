@@ -319,22 +319,39 @@ online_get(struct online *online, const struct wanted *wanted, struct buf *out,
 	return get_by_either(online, wanted, out, report, err);
 }
 
+static bool
+read_kept_certificate(const struct cache *cache, const struct wanted *wanted, struct buf *out)
+{
+	char *name = name_of_kept_certificate(wanted);
+	time_t fetched;
+	const bool is_kept = name != NULL && direct_read(cache, name, out, &fetched);
+
+	free(name);
+	return is_kept;
+}
+
+bool
+online_has_kept_certificate(const struct cache *cache, const struct wanted *wanted)
+{
+	struct buf bytes = { 0 };
+	const bool is_kept = read_kept_certificate(cache, wanted, &bytes);
+
+	buf_free(&bytes);
+	return is_kept;
+}
+
 bool
 online_read_old_copy(const struct cache *cache, const struct wanted *wanted, struct buf *out)
 {
 	struct error ignored;
 	time_t fetched;
-	char *name;
-	bool is_kept;
 
 	if (wanted->notify != NULL &&
 	    replica_read(cache, wanted->notify, wanted->url, out, &ignored) &&
 	    is_as_listed(wanted, out))
 		return true;
-	name = name_of_kept_certificate(wanted);
-	is_kept = name != NULL && direct_read(cache, name, out, &fetched);
-	free(name);
-	if (is_kept || wanted->is_rrdp_only)
-		return is_kept;
-	return direct_read(cache, wanted->url, out, &fetched) && is_as_listed(wanted, out);
+	if (read_kept_certificate(cache, wanted, out))
+		return true;
+	return !wanted->is_rrdp_only && direct_read(cache, wanted->url, out, &fetched) &&
+	    is_as_listed(wanted, out);
 }

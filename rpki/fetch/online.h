@@ -17,6 +17,9 @@ bool online_get(struct online *online, const struct wanted *wanted, struct buf *
 /* Gives what an earlier fetch has left in the cache, however old. */
 bool online_read_old_copy(const struct cache *cache, const struct wanted *wanted, struct buf *out);
 
+/* Whether the wanted RRDP server has once given a certificate for the wanted URL. */
+bool online_has_kept_certificate(const struct cache *cache, const struct wanted *wanted);
+
 /* These four are the calls of the same names in fetcher.h. */
 bool online_may_fall_back(const struct online *online);
 bool online_is_synchronized(struct online *online, const char *notify, enum fetch_mode mode);

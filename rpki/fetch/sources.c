@@ -135,6 +135,13 @@ has_file(struct fetcher *self, const struct hash *hash)
 }
 
 static bool
+has_certificate_via(struct fetcher *self, const char *url, const char *notify)
+{
+	return online_has_kept_certificate(&sources_of(self)->cache,
+	    &(struct wanted){ .url = url, .notify = notify });
+}
+
+static bool
 is_synchronized(struct fetcher *self, const char *notify, enum fetch_mode mode)
 {
 	return online_is_synchronized(online_of(self), notify, mode);
@@ -163,7 +170,7 @@ struct fetcher *
 sources_fetcher_new(const struct sources *sources)
 {
 	static const struct fetcher_cache cache_calls = { read_manifest, write_manifest, read_index,
-		write_index, has_file, may_fall_back };
+		write_index, has_file, has_certificate_via, may_fall_back };
 	static const struct fetcher_network network_calls = { is_synchronized, is_rsync_busy,
 		cancel };
 	struct sources_fetcher *self = xcalloc(1, sizeof(*self));

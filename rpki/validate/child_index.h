@@ -20,8 +20,9 @@ struct positions {
 };
 
 /*
- * Reads only the certificates that neither `previous` nor the cache has indexed, and never by
- * rsync.  The point must have no fault.  The caller releases the result.
+ * Reads only the certificates that neither `previous` nor the cache has indexed, and by rsync
+ * only if the CA has no RRDP server.  The point must have no fault.  The caller releases the
+ * result.
  */
 struct child_index *child_index_load(const struct pubpoint *point, struct fetcher *fetcher,
     enum fetch_mode mode, const struct child_index *previous, struct fetch_report *report);

@@ -12,6 +12,7 @@ struct rrdp_search {
 	const struct signer_request *request;
 	const char *url;
 	struct search search;
+	bool takes_only_kept_copies;
 
 	const struct path_node *best;
 	bool best_has_signed;
@@ -55,10 +56,14 @@ static bool
 ask_anchors_server(struct rrdp_search *sought, const struct path_node *root)
 {
 	const size_t pending = sought->query->session.pending.len;
+	struct fetcher *fetcher = query_fetcher(sought->query);
 	const struct cert_file *file;
 	const struct path_node *path;
 
 	if (root->fault != NULL || root->cert->notify == NULL)
+		return false;
+	if (sought->takes_only_kept_copies &&
+	    !fetcher->cache->has_certificate_via(fetcher, sought->url, root->cert->notify))
 		return false;
 	file = query_certificate_via(sought->query, sought->url, root->cert->notify);
 	if (file->cert == NULL)
@@ -70,7 +75,7 @@ ask_anchors_server(struct rrdp_search *sought, const struct path_node *root)
 	    !path_is_best(path, &sought->request->claims))
 		return false;
 	sought->best = path;
-	sought->best_has_signed = true;
+	sought->best_has_signed = has_signed(sought->request, path);
 	return true;
 }
 
@@ -114,6 +119,31 @@ consider(struct rrdp_search *sought, const struct path_node *path)
 }
 
 static bool
+covers_enough(const struct signer_request *request, const struct path_node *path)
+{
+	if (request->wants_most_coverage)
+		return path_covers_all(path, &request->claims);
+	return path_is_best(path, &request->claims);
+}
+
+/*
+ * Any CA can certify the signer's key, and then revoke that certificate.  So a failure ends the
+ * search only if it comes from a holder of the first claim, who has a say in the object anyway.
+ */
+static bool
+ends_search(const struct rrdp_search *sought)
+{
+	const struct path_node *best = sought->best;
+
+	if (!sought->best_has_signed)
+		return false;
+	if (covers_enough(sought->request, best))
+		return true;
+	return path_fails_by_itself(best) &&
+	    effective_covers(&best->issuer->resources, &sought->request->claims.at[0]) == COVER_YES;
+}
+
+static bool
 ask_ca(const struct path_node *ca, void *arg)
 {
 	struct rrdp_search *sought = arg;
@@ -138,7 +168,7 @@ ask_ca(const struct path_node *ca, void *arg)
 	if (!is_from_its_issuer(path))
 		return false;
 	consider(sought, path);
-	return sought->best_has_signed && path_covers_all(sought->best, &sought->request->claims);
+	return ends_search(sought);
 }
 
 static void
@@ -170,9 +200,13 @@ take_step(size_t number, void *arg)
 }
 
 static const struct path_node *
-find_at_registry(struct query *query, const struct signer_request *request, const char *url)
+find_at_registry(struct query *query, const struct signer_request *request, const char *url,
+    bool takes_only_kept_copies)
 {
-	struct rrdp_search sought = { .query = query, .request = request, .url = url };
+	struct rrdp_search sought = { .query = query,
+		.request = request,
+		.url = url,
+		.takes_only_kept_copies = takes_only_kept_copies };
 	const struct search_plan plan = { reset, take_step, 1, &sought, true };
 
 	return search_run(query, &plan) ? sought.best : NULL;
@@ -220,25 +254,32 @@ settles(const struct signer_request *request, const struct path_node *path)
 {
 	if (path->file->notify == NULL && !path->file->may_be_on_rrdp)
 		return path_is_best(path, &request->claims);
-	return path_covers_all(path, &request->claims) && has_signed(request, path);
+	return covers_enough(request, path) && has_signed(request, path);
 }
 
+/*
+ * Where many certificates lie on one server, RRDP spares an rsync run for each.  The URL itself
+ * still has the last word on one that fails.  If it says that the file is gone, the copy that RRDP
+ * has left can show that the certificate is revoked.
+ */
 static const struct path_node *
-find_anew(struct query *query, const struct signer_request *request)
+find_at_url(struct query *query, const struct signer_request *request, const char *url)
 {
 	struct fetcher *fetcher = query_fetcher(query);
-	const struct path_node *path = NULL;
-	char *url = span_dup(request->url);
+	const struct path_node *path, *kept;
 
-	if (fetcher->network != NULL && fetcher->network->is_rsync_busy(fetcher, url))
-		path = find_at_registry(query, request, url);
-	if (path == NULL) {
-		path = path_find(query, query_certificate(query, url), &request->claims);
-		if (path->file->may_be_on_rrdp && !settles(request, path))
-			path = find_by_rrdp(query, request, path);
+	if (fetcher->network != NULL && fetcher->network->is_rsync_busy(fetcher, url)) {
+		path = find_at_registry(query, request, url, false);
+		if (path != NULL && path->file->failure == NULL && settles(request, path))
+			return path;
 	}
-	free(url);
-	return path;
+	path = path_find(query, query_certificate(query, url), &request->claims);
+	if (path->file->may_be_on_rrdp)
+		return settles(request, path) ? path : find_by_rrdp(query, request, path);
+	if (path->cert != NULL || fetcher->network == NULL)
+		return path;
+	kept = find_at_registry(query, request, url, true);
+	return kept != NULL ? kept : path;
 }
 
 static struct span
@@ -283,10 +324,13 @@ locate_signer(struct query *query, const struct signer_request *request)
 {
 	const struct path_node *path =
 	    query->session.mode == FETCH_USUAL ? find_known(query, request) : NULL;
+	char *url;
 
 	if (path != NULL)
 		return path;
-	path = find_anew(query, request);
+	url = span_dup(request->url);
+	path = find_at_url(query, request, url);
+	free(url);
 	if (query_is_current(query, path)) {
 		memory_put(query->validator->memory, key_of_path(query, request->url),
 		    &path->value);

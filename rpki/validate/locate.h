@@ -8,6 +8,12 @@ struct signer_request {
 	struct span url;
 	struct claims claims;
 
+	/*
+	 * Unless this is set, a valid certificate that covers only a part of the claims will do, as
+	 * for a co-signer.  If it is set, RRDP is searched to the end for one that covers more.
+	 */
+	bool wants_most_coverage;
+
 	/* Whether the certificate's key has made the signature.  NULL takes any key. */
 	bool (*has_signed)(const struct cert *cert, void *arg);
 	void *arg;

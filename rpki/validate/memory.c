@@ -9,10 +9,8 @@
 #include "base/url.h"
 #include "base/workers.h"
 
-/* Renewals have their own threads, so that they never keep an object waiting. */
-#define RENEWING_THREADS 64
-#define SEARCHING_THREADS 128
-#define THREADS_PER_SERVER 2
+/* How long a job may wait for a thread before the session that needs it steps in, in seconds. */
+#define TAKE_OVER_TIME 0.25
 
 /* What the table and the allocator add to each entry. */
 #define ENTRY_OVERHEAD 128
@@ -25,7 +23,8 @@ struct memory_entry {
 	enum fetch_source source;
 	unsigned int
 	    users; /* threads and jobs that point to it, and so keep it from being dropped */
-	unsigned int searches; /* jobs that a session waits for */
+	struct load_job *search; /* the job that sessions wait for, or NULL */
+	double loading_since;
 	bool is_loading, has_renewal_queued;
 	char key[];
 };
@@ -36,7 +35,7 @@ struct memory {
 	struct lifetimes lifetimes;
 	size_t max_size;
 	void *context;
-	struct workers *renewing, *searching;
+	struct workers *renewing, *searching; /* two, so that no renewal keeps an object waiting */
 
 	pthread_mutex_t lock;
 	pthread_cond_t load_ended;
@@ -72,8 +71,8 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
 	memory->lifetimes = lifetimes;
 	memory->max_size = max_size;
 	memory->context = context;
-	memory->renewing = workers_new(RENEWING_THREADS, THREADS_PER_SERVER);
-	memory->searching = workers_new(SEARCHING_THREADS, THREADS_PER_SERVER);
+	memory->renewing = workers_new(MAX_RENEWING_THREADS, MAX_THREADS_PER_SERVER);
+	memory->searching = workers_new(MAX_SEARCHING_THREADS, MAX_THREADS_PER_SERVER);
 	pthread_mutex_init(&memory->lock, NULL);
 	pthread_condattr_init(&monotonic);
 	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
@@ -252,6 +251,7 @@ load(struct memory *memory, struct memory_entry *entry, const struct load_reques
 	const struct value *value, *old_subject;
 
 	entry->is_loading = true;
+	entry->loading_since = clock_monotonic();
 	pthread_mutex_unlock(&memory->lock);
 	value = request->loader->load(memory->context, request, mode, entry->value, &report);
 	pthread_mutex_lock(&memory->lock);
@@ -291,8 +291,8 @@ run_load_job(void *arg, bool is_cancelled)
 		load(memory, entry, &job->request, job->mode);
 	if (job->is_renewal)
 		entry->has_renewal_queued = false;
-	else
-		entry->searches--;
+	else if (entry->search == job)
+		entry->search = NULL;
 	entry->users--;
 	pthread_cond_broadcast(&memory->load_ended);
 	pthread_mutex_unlock(&memory->lock);
@@ -317,14 +317,19 @@ make_job(struct memory *memory, struct memory_entry *entry, const struct load_re
 	return job;
 }
 
-static void
-start_job(struct load_job *job)
+static struct span
+server_of(const struct load_job *job)
 {
 	const struct wanted wanted = job->request.loader->locate(&job->request);
 
+	return wanted.notify != NULL ? span_of(wanted.notify) : url_server(wanted.url);
+}
+
+static void
+start_job(struct load_job *job)
+{
 	workers_add(job->is_renewal ? job->memory->renewing : job->memory->searching,
-	    wanted.notify != NULL ? span_of(wanted.notify) : url_server(wanted.url), run_load_job,
-	    job);
+	    server_of(job), run_load_job, job);
 }
 
 void
@@ -412,7 +417,12 @@ would_wait(const struct memory *memory, const struct memory_session *session,
 static bool
 is_busy(const struct memory_entry *entry)
 {
-	return entry != NULL && (entry->is_loading || entry->searches > 0);
+	if (entry == NULL)
+		return false;
+
+	/* A job that is still queued after another has done its load will do nothing. */
+	return entry->is_loading ||
+	    (entry->search != NULL && entry->search->load_number == entry->load_number);
 }
 
 /* Returns the job that is to load the entry, or NULL if a load is under way. */
@@ -424,12 +434,12 @@ add_pending(struct memory *memory, struct memory_session *session, struct memory
 	*PUSH(&session->pending) = entry;
 	if (is_busy(entry))
 		return NULL;
-	entry->searches++;
-	return make_job(memory, entry, request, session->mode);
+	entry->search = make_job(memory, entry, request, session->mode);
+	return entry->search;
 }
 
-const struct value *
-memory_get(struct memory *memory, struct memory_session *session,
+static const struct value *
+get_or_start(struct memory *memory, struct memory_session *session,
     const struct load_request *request)
 {
 	const struct value *value = NULL;
@@ -461,6 +471,25 @@ memory_get(struct memory *memory, struct memory_session *session,
 	pthread_mutex_unlock(&memory->lock);
 	if (job != NULL)
 		start_job(job);
+	return value;
+}
+
+const struct value *
+memory_get(struct memory *memory, struct memory_session *session,
+    const struct load_request *request)
+{
+	const struct value *value;
+	bool has_ended = true;
+
+	if (session->never_waits || !session->skips_slow_servers)
+		return get_or_start(memory, session, request);
+	session->never_waits = true;
+	while ((value = get_or_start(memory, session, request)) == NULL && has_ended) {
+		has_ended = memory_wait(memory, session, 0);
+		memory_forget_pending(memory, session);
+	}
+	memory_forget_pending(memory, session);
+	session->never_waits = false;
 	return value;
 }
 
@@ -543,18 +572,64 @@ deadline_after(double seconds)
 	return deadline;
 }
 
+static bool
+are_all_stalled(const struct memory *memory, const struct memory_session *session)
+{
+	for (size_t i = 0; i < session->pending.len; i++) {
+		const struct memory_entry *entry = session->pending.at[i];
+		const double idle = entry->is_loading
+		    ? clock_monotonic() - entry->loading_since
+		    : workers_progress(memory->searching, server_of(entry->search)).idle_seconds;
+
+		if (idle < SLOW_SERVER_TIME)
+			return false;
+	}
+	return true;
+}
+
+/* Strangers' slow servers may have taken all threads.  We then do one of our own loads ourselves.
+ */
+static bool
+take_over_a_job(struct memory *memory, const struct memory_session *session)
+{
+	for (size_t i = 0; i < session->pending.len; i++) {
+		struct memory_entry *entry = session->pending.at[i];
+		struct server_progress progress;
+		struct load_request request;
+
+		if (entry->is_loading)
+			continue;
+		progress = workers_progress(memory->searching, server_of(entry->search));
+		if (progress.is_running || progress.idle_seconds < TAKE_OVER_TIME)
+			continue;
+		request = entry->search->request;
+		counted_hold(request.subject);
+		load(memory, entry, &request, session->mode);
+		counted_release(request.subject);
+		return true;
+	}
+	return false;
+}
+
 bool
 memory_wait(struct memory *memory, struct memory_session *session, time_t seconds)
 {
-	const struct timespec deadline = deadline_after((double)seconds);
+	const double deadline = clock_monotonic() + (double)seconds;
 	bool has_ended;
-	int status = 0;
 
 	pthread_mutex_lock(&memory->lock);
-	while (!(has_ended = has_a_load_ended(session)) && status != ETIMEDOUT)
-		status = seconds == 0
-		    ? pthread_cond_wait(&memory->load_ended, &memory->lock)
-		    : pthread_cond_timedwait(&memory->load_ended, &memory->lock, &deadline);
+	while (!(has_ended = has_a_load_ended(session))) {
+		const struct timespec next_look = deadline_after(TAKE_OVER_TIME);
+
+		if (session->skips_slow_servers && are_all_stalled(memory, session)) {
+			session->has_skipped = session->has_skipped || seconds == 0;
+			break;
+		}
+		has_ended = !session->skips_slow_servers && take_over_a_job(memory, session);
+		if (has_ended || (seconds != 0 && clock_monotonic() >= deadline))
+			break;
+		pthread_cond_timedwait(&memory->load_ended, &memory->lock, &next_look);
+	}
 	pthread_mutex_unlock(&memory->lock);
 	return has_ended;
 }

@@ -69,6 +69,10 @@ struct memory_session {
 	/* If set, what needs the network is loaded by another thread, and noted in `pending`. */
 	bool never_waits;
 	ARRAY(struct memory_entry *) pending;
+
+	/* If set, a load is given up once its server has stalled for SLOW_SERVER_TIME. */
+	bool skips_slow_servers;
+	bool has_skipped; /* so the answers of this session are incomplete */
 };
 
 struct memory;
@@ -86,13 +90,14 @@ void memory_start_session(struct memory *memory, struct memory_session *session,
 /* Forgets what is pending.  Those loads go on. */
 void memory_forget_pending(struct memory *memory, struct memory_session *session);
 
-/* Waits for one pending load, for `seconds` at most if that is not 0.  False if none has ended. */
+/* Waits for one pending load, for `seconds` at most if that is not 0.  False if none has ended, as
+ * may also be if the session skips slow servers. */
 bool memory_wait(struct memory *memory, struct memory_session *session, time_t seconds);
 
 /* Waits until no load of this key is queued or under way, for `seconds` at most. */
 void memory_await_load(struct memory *memory, struct span key, double seconds);
 
-/* Returns a value for the caller to release, or NULL if its load is pending. */
+/* Returns a value for the caller to release, or NULL if its load is pending or skipped. */
 const struct value *memory_get(struct memory *memory, struct memory_session *session,
     const struct load_request *request);
 

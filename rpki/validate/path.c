@@ -68,6 +68,15 @@ path_is_best(const struct path_node *path, const struct claims *claims)
 	return true;
 }
 
+bool
+path_fails_by_itself(const struct path_node *path)
+{
+	const enum reason reason = path->own_fault != NULL ? path->own_fault->reason : REASON_NONE;
+
+	return reason == REASON_CERTIFICATE_EXPIRED || reason == REASON_NOT_YET_VALID ||
+	    reason == REASON_CERTIFICATE_REVOKED;
+}
+
 static void
 consider(struct chain *chain, const struct path_node *path)
 {
@@ -239,7 +248,6 @@ search_step(size_t number, void *arg)
 {
 	struct chain *chain = arg;
 	struct search *search = &chain->search;
-	bool has_walked = false;
 
 	for (size_t i = 0; i < chain->claims->len; i++) {
 		search->range = &chain->claims->at[i];
@@ -247,10 +255,9 @@ search_step(size_t number, void *arg)
 			continue;
 		if (search_walk(search, (enum search_effort)number))
 			return true;
-		has_walked = true;
 	}
 	search->range = first_range(search->resources);
-	if (has_walked && search->range == NULL)
+	if (search->range == NULL && chain->claims->len > 0)
 		return false;
 	return search_walk(search, (enum search_effort)number);
 }
@@ -294,8 +301,7 @@ is_beyond_help(const struct path_node *path)
 {
 	const enum reason reason = path->own_fault != NULL ? path->own_fault->reason : REASON_NONE;
 
-	if (path->cert->is_root || reason == REASON_CERTIFICATE_EXPIRED ||
-	    reason == REASON_NOT_YET_VALID || reason == REASON_CERTIFICATE_REVOKED)
+	if (path->cert->is_root || path_fails_by_itself(path))
 		return true;
 
 	/* The issuer is valid, but not its publication point, where this certificate's CRL lies. */

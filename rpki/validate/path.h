@@ -30,4 +30,7 @@ bool path_covers_all(const struct path_node *path, const struct claims *claims);
 /* Whether the path is valid, and no other path of the same certificate could cover more. */
 bool path_is_best(const struct path_node *path, const struct claims *claims);
 
+/* Whether the last certificate is revoked or out of date, which no other path could change. */
+bool path_fails_by_itself(const struct path_node *path);
+
 #endif

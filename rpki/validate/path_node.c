@@ -53,7 +53,10 @@ start_node(const struct path_node *issuer, const struct cert_file *file)
 {
 	struct path_node *node = xcalloc(1, sizeof(*node));
 
-	value_init(&node->value, sizeof(*node), free_node);
+	/* A node may keep its file alive after the memory has dropped it.  A large one must count.
+	 */
+	value_init(&node->value,
+	    sizeof(*node) + (file->value.size > 4 * KIB ? file->value.size : 0), free_node);
 	node->file = counted_hold(file);
 	node->url = file->url;
 	node->cert = file->cert;

@@ -182,47 +182,114 @@ are_ca_files_unchanged(struct fetcher *fetcher, enum fetch_mode mode, struct spa
 	    is_file_unchanged(fetcher, &cert, &part->cert, bytes, &other);
 }
 
-/* The memory keeps this under the CA's part of the record, so that its signers share the work. */
-struct ca_check {
+/* The memory keeps the outcome under the part of the record, so a CA's signers share the work. */
+struct file_check {
 	struct value value;
 	bool is_unchanged;
 };
 
 static void
-free_ca_check(void *value)
+free_check(void *value)
 {
 	value_finish(value);
 	free(value);
 }
 
 static struct value *
-load_ca_check(void *context, const struct load_request *request, enum fetch_mode mode,
+new_check(bool is_unchanged)
+{
+	struct file_check *check = xcalloc(1, sizeof(*check));
+
+	value_init(&check->value, sizeof(*check), free_check);
+	check->is_unchanged = is_unchanged;
+	return &check->value;
+}
+
+/* Looks up `query->key`. */
+static bool
+run_check(struct query *query, const struct loader *loader)
+{
+	const struct load_request request = { .loader = loader, .key = buf_span(&query->key) };
+	const struct file_check *check =
+	    query_keep(query, memory_get(query->validator->memory, &query->session, &request));
+
+	return check != NULL && check->is_unchanged;
+}
+
+static struct wanted
+locate_ca_files(const struct load_request *request)
+{
+	struct span record = span_skip(request->key, 1);
+	const char *text[CA_STRING_COUNT] = { 0 };
+
+	read_part(&record, sizeof(struct ca_part), text, COUNT(text));
+	return (struct wanted){ .url = text[MANIFEST_URL], .notify = text[CA_NOTIFY] };
+}
+
+static struct value *
+check_ca_files(void *context, const struct load_request *request, enum fetch_mode mode,
     const struct value *previous, struct fetch_report *report)
 {
 	const struct validator *validator = context;
-	struct ca_check *check = xcalloc(1, sizeof(*check));
 	struct buf bytes = { 0 };
+	const bool is_unchanged = are_ca_files_unchanged(validator->setup.fetcher, mode,
+	    span_skip(request->key, 1), &bytes, report);
 
 	(void)previous;
-	value_init(&check->value, sizeof(*check), free_ca_check);
-	check->is_unchanged = are_ca_files_unchanged(validator->setup.fetcher, mode,
-	    span_skip(request->key, 1), &bytes, report);
 	buf_free(&bytes);
-	return &check->value;
+	return new_check(is_unchanged);
 }
 
 static bool
 is_ca_unchanged(struct query *query, struct span ca_record)
 {
-	static const struct loader loader = { .load = load_ca_check };
-	struct buf *key = query_start_key(query, KEY_OF_RECORDED_CA);
-	const struct ca_check *check;
+	static const struct loader loader = { .load = check_ca_files, .locate = locate_ca_files };
 
-	buf_add(key, ca_record);
-	check = query_keep(query,
-	    memory_get(query->validator->memory, &query->session,
-		&(struct load_request){ .loader = &loader, .key = buf_span(key) }));
-	return check->is_unchanged;
+	buf_add(query_start_key(query, KEY_OF_RECORDED_CA), ca_record);
+	return run_check(query, &loader);
+}
+
+/* The key has the certificate's hash, its URL and its RRDP server. */
+static struct wanted
+locate_signer_file(const struct load_request *request)
+{
+	struct span key = span_skip(request->key, 1);
+	const char *text[2] = { 0 };
+
+	read_part(&key, HASH_SIZE, text, COUNT(text));
+	return (struct wanted){
+		.url = text[0], .notify = text[1], .is_rrdp_only = text[1] != NULL
+	};
+}
+
+static struct value *
+check_signer_file(void *context, const struct load_request *request, enum fetch_mode mode,
+    const struct value *previous, struct fetch_report *report)
+{
+	const struct validator *validator = context;
+	struct wanted wanted = locate_signer_file(request);
+	struct buf bytes = { 0 };
+	bool is_unchanged;
+
+	(void)previous;
+	wanted.mode = mode;
+	is_unchanged = is_file_unchanged(validator->setup.fetcher, &wanted,
+	    (const struct hash *)(request->key.ptr + 1), &bytes, report);
+	buf_free(&bytes);
+	return new_check(is_unchanged);
+}
+
+static bool
+is_signer_unchanged(struct query *query, const char *url, const char *notify,
+    const struct hash *hash)
+{
+	static const struct loader loader = { .load = check_signer_file,
+		.locate = locate_signer_file };
+	const char *const text[] = { url, notify };
+
+	add_part(hash_span(hash), text, COUNT(text),
+	    query_start_key(query, KEY_OF_RECORDED_SIGNER));
+	return run_check(query, &loader);
 }
 
 static struct span
@@ -250,21 +317,6 @@ find_issuer(struct query *query, const char *url, const char *notify, const stru
 		return NULL;
 	memory_put(memory, key_of_issuer(query, hash), &issuer->value);
 	return issuer;
-}
-
-static bool
-is_signer_unchanged(struct query *query, const char *url, const char *notify,
-    const struct hash *hash)
-{
-	const struct wanted wanted = { url, notify, NULL, query->session.mode, notify != NULL,
-		false };
-	struct fetch_report report;
-	struct buf bytes = { 0 };
-	const bool is_unchanged =
-	    is_file_unchanged(query_fetcher(query), &wanted, hash, &bytes, &report);
-
-	buf_free(&bytes);
-	return is_unchanged;
 }
 
 static bool
@@ -304,7 +356,8 @@ path_record_check(struct query *query, const char *url, struct span record, time
 	const struct pubpoint *point;
 	time_t from, until;
 
-	if (signer == NULL || ca == NULL || text[ISSUER_URL] == NULL || ca_text[CA_URL] == NULL)
+	if (signer == NULL || ca == NULL || text[ISSUER_URL] == NULL || ca_text[CA_URL] == NULL ||
+	    ca_text[MANIFEST_URL] == NULL)
 		return false;
 	if (!read_time(signer->from, sizeof(signer->from), &from) ||
 	    !read_time(signer->until, sizeof(signer->until), &until) || now < from || now > until)

@@ -21,6 +21,7 @@ query_start(struct query *query, struct validator *validator, enum fetch_mode mo
 	}
 	query->validator = validator;
 	memory_start_session(validator->memory, &query->session, mode);
+	query->session.skips_slow_servers = query->skips_slow_servers;
 }
 
 void
@@ -400,4 +401,14 @@ query_is_current(const struct query *query, const struct path_node *path)
 		memory_mark_needed(memory, node->file->value.lease, now);
 	}
 	return true;
+}
+
+time_t
+query_oldest_fetch(const struct path_node *path)
+{
+	time_t oldest = path->file->value.lease->starts_at;
+
+	for (const struct path_node *node = path; node->issuer != NULL; node = node->issuer)
+		oldest = earlier(oldest, node->issuer_lease->starts_at);
+	return oldest;
 }

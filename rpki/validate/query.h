@@ -18,6 +18,7 @@ enum memory_key_kind {
 	KEY_OF_ANCHOR,
 	KEY_OF_NODE,
 	KEY_OF_PATH,
+	KEY_OF_RECORDED_SIGNER,
 	KEY_OF_RECORDED_CA,
 	KEY_OF_RECORDED_ISSUER,
 };
@@ -28,6 +29,7 @@ struct query {
 	struct memory_session session;
 	ARRAY(const void *) held;
 	struct buf key;
+	bool skips_slow_servers; /* the owner may set this; see struct memory_session */
 
 	/* The path that was last found.  In a dump, neighbours mostly share their certificate. */
 	const struct path_node *last_path;
@@ -92,5 +94,8 @@ const struct path_node *query_top(struct query *query, const char *anchor,
 
 /* Whether the path is valid, and all that it rests on is fresh.  If so, irrsigd keeps it fresh. */
 bool query_is_current(const struct query *query, const struct path_node *path);
+
+/* When the oldest of what a valid path rests on was fetched. */
+time_t query_oldest_fetch(const struct path_node *path);
 
 #endif

@@ -195,14 +195,12 @@ root_of_tal(struct query *query, const struct tal *tal)
 }
 
 void
-root_start_updates(struct validator *validator)
+root_start_updates(struct validator *validator, bool never_waits)
 {
 	struct query query = { 0 };
 
 	query_start(&query, validator, FETCH_USUAL);
-
-	/* A sole anchor is on every path, so nothing is gained by another thread. */
-	query.session.never_waits = root_anchor_count(&query) > 1;
+	query.session.never_waits = never_waits;
 	for (size_t i = 0; i < root_anchor_count(&query); i++)
 		root_current_keys(&query, i);
 	memory_forget_pending(validator->memory, &query.session);

@@ -24,8 +24,11 @@ const struct path_node *root_of_tal(struct query *query, const struct tal *tal);
 const struct anchor *root_find_key(struct query *query, const struct key_id *id,
     const struct anchor_keys **keys);
 
-/* Starts the updates that are due, side by side.  Offline they are done when this returns. */
-void root_start_updates(struct validator *validator);
+/*
+ * Does the updates that are due.  If `never_waits`, other threads do them side by side, unless we
+ * are offline.
+ */
+void root_start_updates(struct validator *validator, bool never_waits);
 
 /* Waits for those that are under way, for `seconds` at most. */
 void root_await_updates(struct validator *validator, time_t seconds);

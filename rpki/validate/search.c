@@ -85,7 +85,7 @@ may_index(const struct walk *walk, const struct pubpoint *point)
 	if (point->fault != NULL || walk->effort == SEARCH_SMALL)
 		return false;
 	if (point->ca->notify == NULL && !point->current->is_from_mirror &&
-	    query_fetcher(search->query)->network != NULL)
+	    point->current->cert_count > MAX_RSYNC_INDEXED_CHILDREN)
 		return false;
 	if (walk->effort == SEARCH_ALL)
 		return true;
@@ -219,8 +219,8 @@ search_run(struct query *query, const struct search_plan *plan)
 		is_found = take_steps(plan, session, is_patient);
 		is_over = is_found || session->pending.len == 0;
 		if (!is_over && !memory_wait(memory, session, is_patient ? STEP_PATIENCE : 0)) {
+			is_over = plan->is_optional || !is_patient;
 			is_patient = false;
-			is_over = plan->is_optional;
 		}
 		memory_forget_pending(memory, session);
 	}

@@ -47,6 +47,46 @@ test_it_outlives_postgresql_and_reverifies_afterwards() {
 	lacks log hunter2
 }
 
+test_a_server_that_hangs_holds_up_no_other_verdict() {
+	new_database
+	start_peer stall
+	ln -s "$scenes/start" mirror
+	sed "s|c=rsync://[^;]*|c=http://127.0.0.1:$port/a.cer|" "$scenes/plain.rpsl" >far
+	set -- --db "$db" --tal "$scenes/anchor.tal" --mirror mirror
+	exits 0 irrsig db import --source TEST "$@" --offline far "$scenes/doomed.rpsl"
+	start "$@" --allow-private-hosts --allow-url "^http://127\\.0\\.0\\.1:$port/" --timeout 1h \
+		--refresh 1s --reverify-interval 1s
+	eventually has stall.out accepted
+	ln -s "$scenes/revoked" next && mv -T next mirror
+	eventually is_stored 198.51.100.0/24AS64499 invalid
+	kill "${helpers# }"
+	helpers=
+}
+
+# has_run_since TIME
+has_run_since() {
+	gives "SELECT reverified_at > '$1' FROM irrsig.state" t
+}
+
+await_a_run() {
+	eventually has_run_since "$(sql 'SELECT now()')"
+}
+
+# The daemon does not read its mirror again for most of a minute.
+test_its_older_path_undoes_no_revocation_that_a_command_has_stored() {
+	new_database
+	ln -s "$scenes/start" mirror
+	set -- --db "$db" --tal "$scenes/anchor.tal" --mirror mirror --offline
+	exits 0 irrsig db import --source TEST "$@" "$scenes/doomed.rpsl"
+	start "$@" --reverify-interval 1s
+	await_a_run
+	ln -s "$scenes/revoked" next && mv -T next mirror
+	exits 0 irrsig db reverify "$@"
+	await_a_run
+	await_a_run
+	is_stored 198.51.100.0/24AS64499 invalid
+}
+
 test_a_search_gives_a_thousand_objects_and_no_more() {
 	start_with_database
 	for count in 999 1000 1001; do

@@ -2,6 +2,7 @@
 #include "base/file.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/site.h"
+#include "tests/support/tamper.h"
 
 /* Three certificates below the anchor, and a manifest and a CRL for each of three CAs. */
 #define HONEST_FETCHES 9
@@ -48,6 +49,34 @@ SITE_TEST(a_ca_that_is_gone_is_not_sought_among_a_registrys_members, BY_BOTH)
 	site_publish();
 	world_remove(site.world, site.world->holder->url);
 	expect_cheap(REASON_FETCH_FAILED, "the issuer cannot be had");
+}
+
+/* Nothing in this certificate or in the route says which CAs are worth entering. */
+SITE_TEST(a_certificate_that_inherits_nothing_of_use_starts_no_search, BY_BOTH)
+{
+	struct member *signer = site.world->signer;
+
+	add_members(40);
+	world_reissue(site.world, signer, (struct terms){ .resources = "IPv6 inherited" });
+	site_publish();
+	server_stop(site.other);
+	tamper_extension(&signer->der, "authorityInfoAccess",
+	    site_printf("caIssuers;URI:%s", site_url("rsync", site.other, "/repo/a.cer")));
+	world_write(site.world, signer->url, buf_span(&signer->der));
+	expect_cheap(REASON_NOT_COVERED, "does not hold");
+}
+
+SITE_TEST(a_renamed_ca_is_found_among_a_few_dozen_by_rsync, BY_RSYNC)
+{
+	struct member *signer = site.world->signer;
+
+	add_members(MAX_SINGLY_READ_CHILDREN);
+	site_publish();
+	tamper_extension(&signer->der, "authorityInfoAccess",
+	    site_printf("caIssuers;URI:%sgone.cer", site.world->base));
+	tamper_sign(&signer->der, site.world->holder->key);
+	world_write(site.world, signer->url, buf_span(&signer->der));
+	site_expect(0, REASON_NONE, "");
 }
 
 static void
@@ -172,28 +201,56 @@ SITE_TEST(without_rsync_a_hosted_member_needs_no_index, BY_RRDP)
 	assert_int_equal(count_cached("indexes"), 0);
 }
 
-SITE_TEST(many_signers_come_by_rrdp_and_not_by_an_rsync_run_each, BY_BOTH)
+#define MANY_SIGNERS (4 * (size_t)RSYNC_FILES_BEFORE_RRDP)
+
+static const char *
+url_of_copy(size_t number)
 {
-	struct instance *holder = &site.world->holder->instance;
-	const size_t count = 4 * RSYNC_FILES_BEFORE_RRDP;
+	return site_printf("%ssigners/%zu.cer", site.world->holder->instance.repository, number);
+}
+
+/* Each names its own copy of the signer's certificate. */
+static void
+verify_many_signers(void)
+{
+	const struct span der = buf_span(&site.world->signer->der);
 
 	name_rsync_in_tal();
-	for (size_t i = 0; i < count; i++) {
-		const char *url = site_printf("%ssigners/%zu.cer", holder->repository, i);
-
-		world_write(site.world, url, buf_span(&site.world->signer->der));
-		feed_add(&site.feed, url, buf_span(&site.world->signer->der));
+	for (size_t i = 0; i < MANY_SIGNERS; i++) {
+		world_write(site.world, url_of_copy(i), der);
+		feed_add(&site.feed, url_of_copy(i), der);
 	}
 	site_publish();
 	site_expect(0, REASON_NONE, "");
-	for (size_t i = 0; i < count; i++) {
+	for (size_t i = 0; i < MANY_SIGNERS; i++) {
 		/* On a slow machine, rsync goes on while the snapshot is coming. */
-		if (i == count / 2)
+		if (i == MANY_SIGNERS / 2)
 			server_await(site.web, "/snapshot", 1);
-		site_sign(site_printf("%ssigners/%zu.cer", holder->repository, i));
+		site_sign(url_of_copy(i));
 		site_expect_still(0, REASON_NONE, "");
 	}
-	assert_in_range(server_connections(site.rsync), 1, count - 1);
+}
+
+SITE_TEST(many_signers_come_by_rrdp_and_not_by_an_rsync_run_each, BY_BOTH)
+{
+	verify_many_signers();
+	assert_in_range(server_connections(site.rsync), 1, MANY_SIGNERS - 1);
+
+	/* RRDP still has the old certificate, but the URL has the last word. */
+	site.world->signer->key = world_key(5);
+	world_reissue(site.world, site.world->signer, (struct terms){ 0 });
+	world_write(site.world, url_of_copy(MANY_SIGNERS - 1), buf_span(&site.world->signer->der));
+	site_sign(url_of_copy(MANY_SIGNERS - 1));
+	site_expect_still(0, REASON_NONE, "");
+}
+
+SITE_TEST(one_of_them_that_is_withdrawn_is_still_known_as_revoked, BY_BOTH)
+{
+	verify_many_signers();
+	world_revoke(site.world, site.world->signer);
+	site_publish();
+	world_remove(site.world, url_of_copy(MANY_SIGNERS - 1));
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
 }
 
 int
@@ -203,10 +260,13 @@ main(void)
 		site_test(a_certificate_that_is_gone_starts_no_search),
 		site_test(a_stale_manifest_starts_no_search),
 		site_test(a_ca_that_is_gone_is_not_sought_among_a_registrys_members),
+		site_test(a_certificate_that_inherits_nothing_of_use_starts_no_search),
+		site_test(a_renamed_ca_is_found_among_a_few_dozen_by_rsync),
 		site_test(without_rsync_the_members_are_indexed_once_for_all_processes),
 		site_test(a_damaged_index_is_made_again),
 		site_test(without_rsync_a_hosted_member_needs_no_index),
 		site_test(many_signers_come_by_rrdp_and_not_by_an_rsync_run_each),
+		site_test(one_of_them_that_is_withdrawn_is_still_known_as_revoked),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,8 +1,8 @@
 /* The longest time for which irrsigd can miss a revocation, as docs/security.md states it. */
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -26,7 +26,15 @@ start_daemon(const char *second_tal)
 		config->https_ca, "--allow-private-hosts", site_printf("--refresh=%ds", REFRESH),
 		site_printf("--timeout=%ds", (int)config->timeout), NULL };
 
-	assert_int_equal(posix_spawn(&daemon_pid, argv[0], NULL, NULL, argv, environ), 0);
+	daemon_pid = fork();
+	assert_true(daemon_pid >= 0);
+	if (daemon_pid > 0)
+		return;
+
+	/* It must not outlive a test that has crashed. */
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	execv(argv[0], argv);
+	_exit(127);
 }
 
 static int

@@ -165,15 +165,60 @@ SITE_TEST(a_signer_that_inherits_takes_the_path_that_covers_the_object, BY_RSYNC
 	site_expect(0, REASON_NONE, "");
 }
 
-/* The time-out is longer than any test may take, so the verdict cannot have waited for it. */
-SITE_TEST(a_ca_whose_server_hangs_delays_no_search_past_it, BY_RRDP)
+static void
+add_hanging_ca(void)
 {
 	world_add_ca(site.world, site.world->anchor, "a-slow-one",
 	    (struct terms){ .notify = site_url("https", site.other, "/notify.xml") });
 	server_hang(site.other, "/notify.xml");
 	site_publish();
+}
+
+/* The time-out is longer than the alarm, so the verdict cannot have waited for it. */
+SITE_TEST(a_ca_whose_server_hangs_delays_no_search_past_it, BY_RRDP)
+{
+	add_hanging_ca();
 	alarm(5 * MINUTE);
 	site_expect(0, REASON_NONE, "");
+	alarm(0);
+}
+
+SITE_TEST(nor_does_it_delay_co_signers_or_a_revoked_signer, BY_RRDP)
+{
+	struct world *world = site.world;
+	struct member *prefix = world_add_signer(world, world->holder, "prefix",
+	    (struct terms){ .resources = "192.0.2.0/24" });
+
+	sign_as(prefix, ROUTE);
+	signing_add(world,
+	    world_add_signer(world, world->holder, "origin",
+		(struct terms){ .resources = "AS64496" }),
+	    0, &site.text);
+	add_hanging_ca();
+	alarm(5 * MINUTE);
+	site_expect(0, REASON_NONE, "");
+	sign_as(prefix, ROUTE);
+	world_revoke(world, prefix);
+	site_publish();
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+	alarm(0);
+}
+
+/* Each of these URLs has its own queue, so that together they take all threads of the search. */
+SITE_TEST(a_stranger_who_takes_all_threads_stops_no_search, BY_RRDP)
+{
+	struct query *query;
+
+	server_behave(site.other, CONDUCT_STALL);
+	site_expect(0, REASON_NONE, "");
+	query = judge_query(&site.judge);
+	query->session.never_waits = true;
+	for (int i = 0; i < 2 * MAX_SEARCHING_THREADS; i++)
+		query_certificate_via(query, site.world->signer->url,
+		    site_url("https", site.other, site_printf("/%d.xml", i)));
+	memory_forget_pending(query->validator->memory, &query->session);
+	alarm(5 * MINUTE);
+	site_expect_still(PAST_REFRESH, REASON_NONE, "");
 	alarm(0);
 }
 
@@ -213,6 +258,8 @@ main(void)
 		site_test(a_signer_that_inherits_is_found_whatever_another_anchor_holds),
 		site_test(a_signer_that_inherits_takes_the_path_that_covers_the_object),
 		site_test(a_ca_whose_server_hangs_delays_no_search_past_it),
+		site_test(nor_does_it_delay_co_signers_or_a_revoked_signer),
+		site_test(a_stranger_who_takes_all_threads_stops_no_search),
 		site_test(a_half_covered_route_gets_a_second_fetch),
 		site_test(a_failed_fetch_names_the_cause_for_each_transport),
 	};

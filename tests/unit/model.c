@@ -197,13 +197,24 @@ compare_with_naive(struct run *run, size_t index)
 	naive_free(naive);
 }
 
+/*
+ * With rsync denied, a certificate that is not found may lie behind any server that is down.  So
+ * whether the fetch counts as refused or as failed depends on servers off the path.
+ */
+static enum reason
+compared_reason(const struct outcome *outcome)
+{
+	return outcome->fault.reason == REASON_FETCH_REFUSED ? REASON_FETCH_FAILED
+							     : outcome->fault.reason;
+}
+
 static void
 compare_with_cold(struct run *run, size_t index, size_t sample, const char *what)
 {
 	const struct outcome *cold = &run->verifiers[FIRST_COLD].outcomes[sample];
 	const struct outcome *other = &run->verifiers[index].outcomes[sample];
 
-	if (cold->status == other->status && cold->fault.reason == other->fault.reason)
+	if (cold->status == other->status && compared_reason(cold) == compared_reason(other))
 		return;
 	complain(run, FIRST_COLD, sample, what);
 	describe(run, index, sample);
