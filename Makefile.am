@@ -16,8 +16,6 @@ libcore_la_SOURCES = \
 	base/buf.c \
 	base/buf.h \
 	base/cancel.h \
-	base/child.c \
-	base/child.h \
 	base/client.c \
 	base/client.h \
 	base/counted.h \
@@ -46,6 +44,8 @@ libcore_la_SOURCES = \
 	base/span.h \
 	base/strings.c \
 	base/strings.h \
+	base/subprocess.c \
+	base/subprocess.h \
 	base/table.c \
 	base/table.h \
 	base/text.c \
@@ -79,13 +79,15 @@ libcore_la_SOURCES = \
 	canon/source.h \
 	irrsig/bulk.c \
 	irrsig/bulk.h \
-	irrsig/config.c \
-	irrsig/config.h \
-	irrsig/config_file.c \
+	irrsig/config/config.c \
+	irrsig/config/config.h \
+	irrsig/config/file.c \
+	irrsig/config/suggest.c \
+	irrsig/config/suggest.h \
+	irrsig/coverage.c \
+	irrsig/coverage.h \
 	irrsig/credential.c \
 	irrsig/credential.h \
-	irrsig/db/census.c \
-	irrsig/db/census.h \
 	irrsig/db/connections.c \
 	irrsig/db/connections.h \
 	irrsig/db/import.c \
@@ -98,20 +100,18 @@ libcore_la_SOURCES = \
 	irrsig/db/record.h \
 	irrsig/db/reverify.c \
 	irrsig/db/reverify.h \
-	irrsig/describe.c \
-	irrsig/describe.h \
-	irrsig/explain.c \
-	irrsig/inspect.c \
-	irrsig/inspect.h \
+	irrsig/db/stored_objects.c \
+	irrsig/db/stored_objects.h \
 	irrsig/irrsig.c \
-	irrsig/parts.c \
-	irrsig/parts.h \
-	irrsig/report.c \
-	irrsig/report.h \
+	irrsig/report/describe.c \
+	irrsig/report/describe.h \
+	irrsig/report/explain.c \
+	irrsig/report/inspect.c \
+	irrsig/report/inspect.h \
+	irrsig/report/report.c \
+	irrsig/report/report.h \
 	irrsig/sign.c \
 	irrsig/sign.h \
-	irrsig/suggest.c \
-	irrsig/suggest.h \
 	irrsig/trust/anchor_set.c \
 	irrsig/trust/anchor_set.h \
 	irrsig/trust/prefetch.c \
@@ -131,8 +131,8 @@ libcore_la_SOURCES = \
 	rpki/anchor/tracker.h \
 	rpki/anchor/trust_anchor.c \
 	rpki/anchor/trust_anchor.h \
-	rpki/ca/anchor.c \
-	rpki/ca/anchor.h \
+	rpki/ca/anchor_roll.c \
+	rpki/ca/anchor_roll.h \
 	rpki/ca/ca.c \
 	rpki/ca/ca.h \
 	rpki/ca/child.c \
@@ -167,6 +167,7 @@ libcore_la_SOURCES = \
 	rpki/ca/sync.c \
 	rpki/fetch/cache.c \
 	rpki/fetch/cache.h \
+	rpki/fetch/cache_layout.h \
 	rpki/fetch/direct.c \
 	rpki/fetch/direct.h \
 	rpki/fetch/fetcher.h \
@@ -194,7 +195,6 @@ libcore_la_SOURCES = \
 	rpki/fetch/rsync.h \
 	rpki/fetch/server_log.c \
 	rpki/fetch/server_log.h \
-	rpki/fetch/shelves.h \
 	rpki/fetch/sources.c \
 	rpki/fetch/sources.h \
 	rpki/fetch/staging.c \
@@ -238,22 +238,22 @@ libcore_la_SOURCES = \
 	rpki/protocol/message.h \
 	rpki/protocol/publication.c \
 	rpki/protocol/publication.h \
-	rpki/protocol/publishers.c \
-	rpki/protocol/publishers.h \
-	rpki/protocol/query.c \
-	rpki/protocol/query.h \
-	rpki/protocol/repository.c \
-	rpki/protocol/repository.h \
 	rpki/protocol/setup.c \
 	rpki/protocol/setup.h \
-	rpki/protocol/store.c \
-	rpki/protocol/store.h \
 	rpki/protocol/updown.c \
 	rpki/protocol/updown.h \
-	rpki/protocol/writer.c \
-	rpki/protocol/writer.h \
 	rpki/protocol/xml.c \
 	rpki/protocol/xml.h \
+	rpki/repository/publishers.c \
+	rpki/repository/publishers.h \
+	rpki/repository/query.c \
+	rpki/repository/query.h \
+	rpki/repository/repository.c \
+	rpki/repository/repository.h \
+	rpki/repository/store.c \
+	rpki/repository/store.h \
+	rpki/repository/writer.c \
+	rpki/repository/writer.h \
 	rpki/validate/cert_file.c \
 	rpki/validate/cert_file.h \
 	rpki/validate/child_index.c \
@@ -315,11 +315,11 @@ pkgconfig_DATA = irrsig/irrsig.pc
 # What the programs share: options, the terminal, and the HTTP server.
 libprogram_la_LIBADD = $(EVENT_LIBS)
 libprogram_la_SOURCES = \
-	irrsig/cli/command.h \
-	irrsig/cli/options.c \
-	irrsig/cli/options.h \
-	irrsig/cli/terminal.c \
-	irrsig/cli/terminal.h \
+	irrsig/config/command.h \
+	irrsig/config/options.c \
+	irrsig/config/options.h \
+	irrsig/report/terminal.c \
+	irrsig/report/terminal.h \
 	irrsig/server/connection.c \
 	irrsig/server/connection.h \
 	irrsig/server/pool.c \
@@ -347,9 +347,9 @@ bin_irrsigd_SOURCES = \
 	irrsig/daemon/audit.h \
 	irrsig/daemon/background.c \
 	irrsig/daemon/background.h \
-	irrsig/daemon/entry.c \
-	irrsig/daemon/entry.h \
 	irrsig/daemon/gate.c \
+	irrsig/daemon/gate_entry.c \
+	irrsig/daemon/gate_entry.h \
 	irrsig/daemon/keyring.c \
 	irrsig/daemon/keyring.h \
 	irrsig/daemon/main.c \
@@ -613,8 +613,8 @@ EXTRA_PROGRAMS = tests/fuzz/fuzzer
 FUZZ_TESTS = tests/fuzz/replay
 FUZZ_TARGETS = \
 	$(MODEL) \
-	irrsig/daemon/entry.c \
 	irrsig/daemon/gate.c \
+	irrsig/daemon/gate_entry.c \
 	irrsig/daemon/metrics.c \
 	irrsig/daemon/policy.c \
 	tests/fuzz/daemon.c \

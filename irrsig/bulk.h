@@ -2,7 +2,7 @@
 #ifndef IRRSIG_BULK_H
 #define IRRSIG_BULK_H
 
-#include "irrsig/report.h"
+#include "irrsig/report/report.h"
 
 /* Some passages of one input, and what became of them. */
 struct batch {

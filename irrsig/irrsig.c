@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "canon/line.h"
-#include "irrsig/report.h"
+#include "irrsig/report/report.h"
 #include "irrsig/sign.h"
 
 struct irrsig_settings {

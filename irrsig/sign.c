@@ -5,8 +5,8 @@
 #include "canon/canon.h"
 #include "canon/prepare.h"
 #include "canon/signature.h"
+#include "irrsig/coverage.h"
 #include "irrsig/credential.h"
-#include "irrsig/parts.h"
 #include "rpki/ca/state.h"
 
 struct signer {

@@ -4,7 +4,7 @@
 
 #include "base/time.h"
 #include "canon/object.h"
-#include "irrsig/config.h"
+#include "irrsig/config/config.h"
 #include "rpki/object/key.h"
 
 /* Threads may share one. */

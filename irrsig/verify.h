@@ -3,7 +3,7 @@
 #define IRRSIG_VERIFY_H
 
 #include "canon/signature.h"
-#include "irrsig/parts.h"
+#include "irrsig/coverage.h"
 #include "irrsig/trust/trust.h"
 #include "rpki/validate/locate.h"
 

@@ -1,5 +1,5 @@
-#include "irrsig/cli/terminal.h"
-#include "irrsig/describe.h"
+#include "irrsig/report/describe.h"
+#include "irrsig/report/terminal.h"
 #include "irrsig/trust/trust.h"
 
 /* These commands fetch again, even if the cache is fresh. */

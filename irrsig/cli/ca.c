@@ -1,7 +1,7 @@
 #include "irrsig/cli/ca.h"
 
 #include "base/limits.h"
-#include "irrsig/describe.h"
+#include "irrsig/report/describe.h"
 #include "rpki/ca/status.h"
 
 struct ca_context

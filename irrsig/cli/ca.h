@@ -2,8 +2,8 @@
 #ifndef IRRSIG_CLI_CA_H
 #define IRRSIG_CLI_CA_H
 
-#include "irrsig/cli/options.h"
-#include "irrsig/cli/terminal.h"
+#include "irrsig/config/options.h"
+#include "irrsig/report/terminal.h"
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/setup.h"
 

@@ -1,7 +1,7 @@
 /* The commands that make, change and withdraw a CA's keys. */
 #include "irrsig/cli/ca.h"
 #include "irrsig/db/lookup.h"
-#include "rpki/ca/anchor.h"
+#include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/rollover.h"
 #include "rpki/ca/signers.h"
 

@@ -4,10 +4,10 @@
 
 #include "base/pattern.h"
 #include "canon/policy.h"
-#include "irrsig/cli/terminal.h"
 #include "irrsig/db/lookup.h"
-#include "irrsig/describe.h"
-#include "irrsig/report.h"
+#include "irrsig/report/describe.h"
+#include "irrsig/report/report.h"
+#include "irrsig/report/terminal.h"
 #include "sql/schema.h"
 
 #define FLUSH_SIZE (64 * KIB)

@@ -3,7 +3,7 @@
 #define IRRSIG_CLI_INPUT_H
 
 #include "irrsig/bulk.h"
-#include "irrsig/cli/terminal.h"
+#include "irrsig/report/terminal.h"
 #include "irrsig/trust/prefetch.h"
 
 struct input_plan {

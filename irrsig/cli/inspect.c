@@ -1,12 +1,12 @@
-#include "irrsig/inspect.h"
+#include "irrsig/report/inspect.h"
 
 #include <string.h>
 
 #include "base/text.h"
-#include "irrsig/cli/terminal.h"
 #include "irrsig/credential.h"
-#include "irrsig/describe.h"
-#include "irrsig/report.h"
+#include "irrsig/report/describe.h"
+#include "irrsig/report/report.h"
+#include "irrsig/report/terminal.h"
 
 /*
  * Only the command line asks for a path: settings in the file are there for `verify`.  An option

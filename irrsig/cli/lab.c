@@ -1,6 +1,6 @@
 #include "rpki/ca/lab.h"
 
-#include "irrsig/cli/terminal.h"
+#include "irrsig/report/terminal.h"
 
 static enum exit_status
 run_lab(struct config *config, const struct strings *operands)

@@ -1,8 +1,8 @@
 #include <string.h>
 
-#include "irrsig/cli/options.h"
-#include "irrsig/cli/terminal.h"
-#include "irrsig/suggest.h"
+#include "irrsig/config/options.h"
+#include "irrsig/config/suggest.h"
+#include "irrsig/report/terminal.h"
 
 static const struct command *const commands[] = {
 	&sign_command,

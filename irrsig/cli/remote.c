@@ -4,8 +4,8 @@
 
 #include "base/limits.h"
 #include "base/time.h"
-#include "irrsig/cli/options.h"
-#include "irrsig/cli/terminal.h"
+#include "irrsig/config/options.h"
+#include "irrsig/report/terminal.h"
 
 #define MAX_TRANSFER_SIZE (1024 * MIB)
 

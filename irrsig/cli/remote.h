@@ -4,7 +4,7 @@
 
 #include "base/client.h"
 #include "base/json.h"
-#include "irrsig/cli/command.h"
+#include "irrsig/config/command.h"
 
 /*
  * The socket to use, or NULL.  One in the file gives way to options that only make sense without

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "irrsig/cli/terminal.h"
 #include "irrsig/db/reverify.h"
+#include "irrsig/report/terminal.h"
 #include "rpki/ca/ca.h"
 #include "sql/schema.h"
 

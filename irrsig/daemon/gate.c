@@ -3,9 +3,9 @@
 
 #include "base/client.h"
 #include "canon/line.h"
-#include "irrsig/cli/terminal.h"
-#include "irrsig/daemon/entry.h"
+#include "irrsig/daemon/gate_entry.h"
 #include "irrsig/daemon/routes.h"
+#include "irrsig/report/terminal.h"
 
 #define IRRD_TIMEOUT (5 * MINUTE)
 

@@ -3,8 +3,8 @@
 #define IRRSIG_DAEMON_KEYRING_H
 
 #include "base/pattern.h"
-#include "irrsig/config.h"
-#include "irrsig/parts.h"
+#include "irrsig/config/config.h"
+#include "irrsig/coverage.h"
 #include "irrsig/server/request.h"
 
 /*

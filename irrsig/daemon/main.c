@@ -1,9 +1,9 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "irrsig/cli/terminal.h"
 #include "irrsig/daemon/background.h"
 #include "irrsig/daemon/routes.h"
+#include "irrsig/report/terminal.h"
 #include "irrsig/server/server.h"
 
 #define DEFAULT_SOCKET "/run/irrsig/irrsigd.sock"

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_DAEMON_POLICY_H
 #define IRRSIG_DAEMON_POLICY_H
 
-#include "irrsig/config.h"
+#include "irrsig/config/config.h"
 #include "irrsig/server/request.h"
 #include "rpki/object/resources.h"
 

@@ -1,7 +1,7 @@
 #include "irrsig/daemon/service.h"
 
-#include "irrsig/cli/terminal.h"
 #include "irrsig/daemon/audit.h"
+#include "irrsig/report/terminal.h"
 #include "irrsig/server/socket.h"
 
 static bool

@@ -5,7 +5,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "irrsig/cli/options.h"
+#include "irrsig/config/options.h"
 #include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
 #include "irrsig/daemon/policy.h"

@@ -3,9 +3,9 @@
 
 #include <string.h>
 
-#include "irrsig/cli/terminal.h"
 #include "irrsig/daemon/audit.h"
 #include "irrsig/daemon/routes.h"
+#include "irrsig/report/terminal.h"
 
 struct signing {
 	const struct service *service;

@@ -1,9 +1,9 @@
 /* The routes that only read. */
 #include <string.h>
 
-#include "irrsig/cli/terminal.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/report/terminal.h"
 
 #define MAX_FOUND 1000
 

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "irrsig/daemon/routes.h"
-#include "irrsig/report.h"
+#include "irrsig/report/report.h"
 
 struct verifying {
 	const struct service *service;

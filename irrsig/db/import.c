@@ -3,8 +3,8 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "irrsig/db/census.h"
 #include "irrsig/db/record.h"
+#include "irrsig/db/stored_objects.h"
 #include "sql/store.h"
 
 struct import {

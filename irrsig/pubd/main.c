@@ -3,9 +3,9 @@
 
 #include "base/limits.h"
 #include "base/url.h"
-#include "irrsig/cli/options.h"
-#include "irrsig/cli/terminal.h"
+#include "irrsig/config/options.h"
 #include "irrsig/pubd/serve.h"
+#include "irrsig/report/terminal.h"
 
 static const struct command command = {
 	.name = "",

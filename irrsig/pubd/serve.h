@@ -2,8 +2,8 @@
 #ifndef IRRSIG_PUBD_SERVE_H
 #define IRRSIG_PUBD_SERVE_H
 
-#include "irrsig/config.h"
-#include "rpki/protocol/repository.h"
+#include "irrsig/config/config.h"
+#include "rpki/repository/repository.h"
 
 /* What stands before the handle in a service URI.  A proxy may put any path before it. */
 #define SERVICE_MARK "/rfc8181/"

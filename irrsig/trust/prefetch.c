@@ -7,7 +7,7 @@
 #include "base/url.h"
 #include "base/workers.h"
 #include "canon/signature.h"
-#include "irrsig/parts.h"
+#include "irrsig/coverage.h"
 #include "rpki/validate/locate.h"
 
 #define MAX_QUEUED_URLS 4096

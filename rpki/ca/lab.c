@@ -2,7 +2,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "rpki/ca/anchor.h"
+#include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/child.h"
 #include "rpki/ca/parent.h"
 #include "rpki/ca/signers.h"

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/url.h"
-#include "rpki/ca/anchor.h"
+#include "rpki/ca/anchor_roll.h"
 #include "rpki/object/cms.h"
 
 struct update {

@@ -1,5 +1,5 @@
 /* Brings a CA's products, its repository and its parent into step. */
-#include "rpki/ca/anchor.h"
+#include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/child.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/publisher.h"

@@ -9,7 +9,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "rpki/fetch/shelves.h"
+#include "rpki/fetch/cache_layout.h"
 
 #define BLOCK_SIZE 4096
 

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/child.h"
 #include "base/file.h"
 #include "base/limits.h"
+#include "base/subprocess.h"
 #include "base/time.h"
 
 #define ADDRESSES_TRIED 3

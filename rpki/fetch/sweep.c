@@ -8,7 +8,7 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/url.h"
-#include "rpki/fetch/shelves.h"
+#include "rpki/fetch/cache_layout.h"
 
 #define SWEEP_INTERVAL DAY
 

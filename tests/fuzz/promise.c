@@ -10,7 +10,7 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "irrsig/report.h"
+#include "irrsig/report/report.h"
 #include "tests/fuzz/fixture.h"
 
 #define SOON (WORLD_NOW + HOUR)

@@ -1,6 +1,6 @@
 /* Targets for the files of the RPKI: TALs, certificates, CRLs, manifests and TAK objects. */
 #include "base/encoding.h"
-#include "irrsig/describe.h"
+#include "irrsig/report/describe.h"
 #include "tests/fuzz/fixture.h"
 #include "tests/support/succession.h"
 

@@ -102,7 +102,7 @@ test_the_pages_name_no_option_that_does_not_exist() {
 }
 
 test_irrsig_conf_lists_just_the_settings_that_exist() {
-	sed -n 's/^\t{ "\([a-z-]*\)", "\([a-z-]*\)", SETTING_.*/\1 \2/p' "$srcdir/irrsig/config.c" | sort >real
+	sed -n 's/^\t{ "\([a-z-]*\)", "\([a-z-]*\)", SETTING_.*/\1 \2/p' "$srcdir/irrsig/config/config.c" | sort >real
 	awk '/^\.Ss / { section = NF == 2 ? $2 : ""; gsub(/[^a-z-]/, "", section) }
 		/^\.It Ic / && section != "" { print section, $3 }' "$pages/irrsig.conf.5" | sort >listed
 	has real '^trust tal$'

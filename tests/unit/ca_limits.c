@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "rpki/ca/anchor.h"
+#include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/request.h"
 #include "rpki/ca/rollover.h"
 #include "rpki/ca/state.h"

@@ -5,9 +5,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "base/child.h"
 #include "base/limits.h"
 #include "base/mem.h"
+#include "base/subprocess.h"
 #include "tests/support/unit.h"
 
 #define HELD "all is held"

@@ -5,8 +5,8 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "rpki/protocol/message.h"
-#include "rpki/protocol/query.h"
 #include "rpki/protocol/xml.h"
+#include "rpki/repository/query.h"
 #include "tests/support/unit.h"
 
 #define NOW ((time_t)1900000000)

@@ -1,4 +1,4 @@
-#include "rpki/protocol/query.h"
+#include "rpki/repository/query.h"
 
 #include <stdlib.h>
 #include <string.h>

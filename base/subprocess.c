@@ -1,0 +1,102 @@
+#include "base/subprocess.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/limits.h"
+#include "base/strings.h"
+#include "base/time.h"
+
+#define OUTPUT_KEPT 4096
+
+/* Other threads may hold locks at the fork, so nothing here allocates. */
+static void __attribute__((noreturn))
+become(const struct child *child, char *const *environment, int errors)
+{
+	const struct rlimit size = { child->max_file_size, child->max_file_size },
+			    no_core = { 0, 0 };
+	const int null = open("/dev/null", O_RDWR);
+	sigset_t none;
+
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	signal(SIGPIPE, SIG_DFL);
+	if (null >= 0 && setsid() >= 0 && dup2(errors, STDERR_FILENO) >= 0 &&
+	    dup2(null, STDIN_FILENO) >= 0 && dup2(null, STDOUT_FILENO) >= 0) {
+		/* These fail only where a lower limit is in force already. */
+		setrlimit(RLIMIT_FSIZE, &size);
+		setrlimit(RLIMIT_CORE, &no_core);
+		closefrom(STDERR_FILENO + 1);
+		execvpe(child->argv[0], (char *const *)child->argv, environment);
+	}
+	_exit(CHILD_NOT_RUN);
+}
+
+/* Reads until the child and all its own children have gone, or the time is up. */
+static bool
+drain(struct child *child, int fd)
+{
+	const double deadline = clock_monotonic() + child->seconds;
+
+	for (;;) {
+		struct pollfd input = { .fd = fd, .events = POLLIN };
+		char chunk[1024];
+		ssize_t got;
+
+		if (clock_monotonic() >= deadline || cancel_is_set(child->is_cancelled))
+			return false;
+		if (poll(&input, 1, CANCEL_CHECK_MS) <= 0)
+			continue;
+		got = read(fd, chunk, sizeof(chunk));
+		if (got == 0 || (got < 0 && errno != EINTR))
+			return true;
+		if (got > 0 && child->output.len < OUTPUT_KEPT)
+			buf_add(&child->output, span_bytes(chunk, (size_t)got));
+	}
+}
+
+static bool
+supervise(struct child *child, pid_t pid, int errors, struct error *err)
+{
+	int status;
+
+	child->timed_out = !drain(child, errors);
+	if (child->timed_out && kill(-pid, SIGKILL) != 0)
+		kill(pid, SIGKILL);
+	while (waitpid(pid, &status, 0) < 0)
+		if (errno != EINTR)
+			return fail_errno(err, "cannot wait for %s", child->argv[0]);
+	child->status = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+	return true;
+}
+
+bool
+child_run(struct child *child, struct error *err)
+{
+	struct strings environment = { 0 };
+	int ends[2];
+	pid_t pid;
+	bool ok;
+
+	if (pipe2(ends, O_CLOEXEC) != 0)
+		return fail_errno(err, "cannot start %s", child->argv[0]);
+	for (const char *const *name = child->inherited; *name != NULL; name++)
+		if (getenv(*name) != NULL)
+			*PUSH(&environment) = xasprintf("%s=%s", *name, getenv(*name));
+	*PUSH(&environment) = NULL;
+	pid = fork();
+	if (pid == 0)
+		become(child, environment.at, ends[1]);
+	ok = pid > 0 || fail_errno(err, "cannot start %s", child->argv[0]);
+	close(ends[1]);
+	ok = ok && supervise(child, pid, ends[0], err);
+	close(ends[0]);
+	strings_free(&environment);
+	return ok;
+}

@@ -1,0 +1,26 @@
+/* Runs a program without a shell, a terminal or our environment, and within bounds. */
+#ifndef BASE_SUBPROCESS_H
+#define BASE_SUBPROCESS_H
+
+#include "base/buf.h"
+#include "base/cancel.h"
+#include "base/error.h"
+
+#define CHILD_NOT_RUN 127
+
+struct child {
+	const char *const *argv;      /* NULL ends it */
+	const char *const *inherited; /* the names of the variables that it gets; NULL ends it */
+	double seconds;               /* after which it is killed, with all that it has started */
+	size_t max_file_size;
+	const atomic_bool *is_cancelled; /* if it turns true, the time is up at once; may be NULL */
+
+	/* The outcome.  The caller frees `output`, which is the start of its standard error. */
+	int status; /* as a shell would give it */
+	bool timed_out;
+	struct buf output;
+};
+
+bool child_run(struct child *child, struct error *err);
+
+#endif

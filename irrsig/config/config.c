@@ -1,0 +1,437 @@
+#include "irrsig/config/config.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/limits.h"
+#include "base/pattern.h"
+#include "base/time.h"
+#include "base/url.h"
+#include "canon/selection.h"
+#include "irrsig/config/suggest.h"
+#include "rpki/anchor/tracker.h"
+#include "rpki/object/resources.h"
+
+#define AT(field) offsetof(struct config, field)
+
+/* clang-format off */
+static const struct setting settings[] = {
+	{ "trust", "tal", SETTING_PATHS, AT(trust.tals), "FILE|DIR",
+	    "a trust anchor locator, or a folder of them; may be repeated" },
+	{ "trust", "state", SETTING_PATH, AT(trust.state), "DIR",
+	    "keep the cache and the anchors' state here" },
+	{ "trust", "mirror", SETTING_PATH, AT(trust.mirror), "DIR",
+	    "look for RPKI files in DIR/host/path first" },
+	{ "trust", "offline", SETTING_FLAG, AT(trust.offline), NULL, "fetch nothing: use only the mirror and the cache" },
+	{ "trust", "allow-private-hosts", SETTING_FLAG, AT(trust.allow_private_hosts), NULL,
+	    "fetch from loopback, private and other special addresses too" },
+	{ "trust", "allow-url", SETTING_PATTERNS, AT(trust.allow_urls), "PATTERN",
+	    "fetch only URLs that match; may be repeated" },
+	{ "trust", "deny-url", SETTING_PATTERNS, AT(trust.deny_urls), "PATTERN",
+	    "fetch no URL that matches; may be repeated" },
+	{ "trust", "https-ca", SETTING_PATH, AT(trust.https_ca), "FILE",
+	    "trust these TLS certificates in place of the system's" },
+	{ "trust", "refresh", SETTING_DURATION, AT(trust.refresh), "10m",
+	    "ask again for a cached file after this long" },
+	{ "trust", "timeout", SETTING_DURATION, AT(trust.timeout), "20s",
+	    "give a server up after this long" },
+	{ "trust", "cache-size", SETTING_SIZE, AT(trust.cache_size), "4G", "the most that the cache may take" },
+	{ "trust", "route-coverage", SETTING_CHOICE, AT(trust.route_coverage), "both|prefix|either",
+	    "which holders must have signed a route" },
+	{ "trust", "at", SETTING_TIME, AT(trust.at), "TIME", "judge as of this RFC 3339 time" },
+
+	{ "verify", "json", SETTING_FLAG, AT(verify.json), NULL, "print a line of JSON an object" },
+	{ "verify", "explain", SETTING_FLAG, AT(verify.explain), NULL,
+	    "draw each path, with the signed bytes and the step that failed" },
+	{ "verify", "summary", SETTING_FLAG, AT(verify.summary), NULL, "print only the counts" },
+	{ "verify", "allow-unsigned", SETTING_FLAG, AT(verify.allow_unsigned), NULL,
+	    "exit with 0 even if objects are unsigned" },
+	{ "run", "jobs", SETTING_COUNT, AT(jobs), "N", "use N threads; the default is one a core" },
+
+	{ "sign", "key", SETTING_TEXT, AT(sign.key), "PEM|URI", "the private key" },
+	{ "sign", "cert", SETTING_PATH, AT(sign.cert), "FILE", "its certificate, in DER or PEM" },
+	{ "sign", "url", SETTING_TEXT, AT(sign.url), "URL", "where that certificate is published" },
+	{ "sign", "ca", SETTING_PATH, AT(sign.ca), "DIR", "take those three from a CA's folder" },
+	{ "sign", "signer", SETTING_TEXT, AT(sign.signer), "NAME", "which of the CA's signers" },
+	{ "sign", "per-object", SETTING_FLAG, AT(sign.per_object), NULL,
+	    "have the CA issue a certificate for each object" },
+	{ "sign", "expires", SETTING_DEADLINE, AT(sign.expires), "TIME|30d",
+	    "let the signature end before its certificate does" },
+	{ "sign", "also", SETTING_NAMES, AT(sign.also), "ATTR+ATTR", "sign these attributes too" },
+	{ "sign", "carrier", SETTING_CHOICE, AT(sign.in_remarks), "attribute|remarks",
+	    "where the signature goes; IRRd and the RIPE database need remarks" },
+	{ "sign", "cosign", SETTING_FLAG, AT(sign.cosign), NULL,
+	    "keep earlier signatures; implies --verbatim" },
+	{ "sign", "verbatim", SETTING_FLAG, AT(sign.verbatim), NULL,
+	    "do not put values into the forms that registries store" },
+
+	{ "canon", "attrs", SETTING_NAMES, AT(canon.attrs), "ATTR+ATTR", "print these attributes" },
+
+	{ "inspect", "issuer", SETTING_PATH, AT(inspect.issuer), "CERT",
+	    "check signature, dates and resources against this certificate" },
+	{ "inspect", "json", SETTING_FLAG, AT(inspect.json), NULL, "print a line of JSON" },
+	{ "anchor-status", "json", SETTING_FLAG, AT(anchor.json), NULL, "print a line of JSON an anchor" },
+	{ "anchor-tal", "key", SETTING_CHOICE, AT(anchor.which), "current|predecessor|successor",
+	    "which of the TAK's keys" },
+	
+	{ "db", "db", SETTING_TEXT, AT(db.conninfo), "CONNINFO",
+	    "a libpq connection string; the PG* variables are the default" },
+	{ "db-import", "source", SETTING_TEXT, AT(db.import_source), "NAME", "the source to replace" },
+	{ "db-import", "force", SETTING_FLAG, AT(db.force), NULL,
+	    "go ahead even if more than half of the source would be deleted" },
+	{ "db-attach", "table", SETTING_TEXT, AT(db.table), "NAME",
+	    "IRRd's table, if it is not rpsl_objects on the search path" },
+	{ "db-reverify", "all", SETTING_FLAG, AT(db.all), NULL, "verify every object again" },
+	{ "db-filter", "source", SETTING_TEXT, AT(db.source), "NAME", "only objects of this source" },
+	{ "db-filter", "class", SETTING_TEXT, AT(db.class_name), "NAME", "only objects of this class" },
+	{ "db-export", "status", SETTING_CHOICE, AT(db.status),
+	    "all|valid|unsigned|malformed|invalid|indeterminate", "only objects with this status" },
+	{ "db-export", "match", SETTING_TEXT, AT(db.match), "PATTERN",
+	    "only objects whose key or text matches" },
+	{ "db-export", "signed-policy-only", SETTING_FLAG, AT(db.signed_policy_only), NULL,
+	    "drop policy attributes that no valid signature covers" },
+	{ "db-output", "json", SETTING_FLAG, AT(db.json), NULL, "print lines of JSON" },
+	
+	{ "ca-init", "name", SETTING_TEXT, AT(ca.name), "NAME",
+	    "what the CA calls itself; the default is the folder's name" },
+	{ "ca-resources", "resources", SETTING_RESOURCES, AT(ca.resources), "LIST",
+	    "prefixes, ranges and AS numbers, with commas between them" },
+	{ "ca-status", "json", SETTING_FLAG, AT(ca.json), NULL, "print the status as a line of JSON" },
+	{ "ca-roll", "emergency", SETTING_FLAG, AT(ca.emergency), NULL,
+	    "do not wait for relying parties to learn of the new key" },
+	{ "ca-anchor", "multi-key", SETTING_FLAG, AT(ca.multi_key), NULL,
+	    "with tak: write draft 05's key sets in place of RFC 9691's objects" },
+	{ "ca-child", "url", SETTING_URL, AT(ca.url), "URL", "with add: where the child reaches us" },
+	{ "ca-child", "listen", SETTING_TEXT, AT(ca.listen), "ADDRESS:PORT", "with serve: where to listen" },
+
+	{ "client", "socket", SETTING_PATH, AT(client_socket), "PATH", "have the irrsigd at this socket do it" },
+	{ "daemon", "socket", SETTING_PATH, AT(daemon.socket), "PATH",
+	    "listen here in place of /run/irrsig/irrsigd.sock" },
+	{ "daemon", "listen", SETTING_TEXT, AT(daemon.listen), "ADDRESS:PORT",
+	    "listen on TCP too, for all but signing" },
+	{ "daemon", "ca", SETTING_PATH, AT(daemon.ca), "DIR", "sign with the signers of this CA" },
+	{ "daemon", "audit-log", SETTING_PATH, AT(daemon.audit_log), "FILE",
+	    "record signatures and refusals here, not on standard error" },
+	{ "daemon", "reverify-interval", SETTING_DURATION, AT(daemon.reverify_interval), "5m",
+	    "the pause between runs over the database" },
+	{ "daemon", "sync-interval", SETTING_DURATION, AT(daemon.sync_interval), "10m",
+	    "the pause between syncs of the signers' CAs" },
+	{ "daemon", "stall-time", SETTING_DURATION, AT(daemon.stall_time), "30m",
+	    "fail /healthz after so long without a refresh" },
+	{ "daemon", "check", SETTING_FLAG, AT(daemon.check), NULL, "only test the settings" },
+	{ "server", "workers", SETTING_COUNT, AT(server.workers), "N",
+	    "threads for requests while none is stuck; the default is one a core" },
+	{ "server", "max-body", SETTING_SIZE, AT(server.max_body), "32M", "answer 413 to a larger request" },
+	{ "server", "max-connections", SETTING_NUMBER, AT(server.max_connections), "512",
+	    "answer 503 to more connections" },
+	{ "server", "max-requests", SETTING_NUMBER, AT(server.max_requests), "256",
+	    "answer 503 while so many requests are under way" },
+	{ "server", "idle-time", SETTING_DURATION, AT(server.idle_time), "30s",
+	    "answer 408 if no whole request comes in this time" },
+	{ "gate", "irrd", SETTING_URL, AT(gate.irrd), "URL",
+	    "IRRd's own /v1/submit/, to which the gate forwards" },
+	{ "gate", "policy", SETTING_CHOICE, AT(gate.policy), DEMAND_WORDS,
+	    "whether submitted objects must be signed" },
+	{ "gate", "trusted-proxies", SETTING_RESOURCES, AT(gate.trusted_proxies), "PREFIX,...",
+	    "believe X-Forwarded-For from these; the default is loopback" },
+
+	{ "pubd", "store", SETTING_PATH, AT(pubd.store), "DIR", "keep the repository here" },
+	{ "pubd", "listen", SETTING_TEXT, AT(pubd.listen), "ADDRESS:PORT", "take publishers' queries here" },
+	{ "pubd", "service-url", SETTING_TEXT, AT(pubd.service_url), "URL",
+	    "where publishers reach that address; the default is http://ADDRESS:PORT/" },
+	{ "pubd", "rsync-url", SETTING_TEXT, AT(pubd.rsync_url), "URL", "where DIR/rsync/current is served" },
+	{ "pubd", "rrdp-url", SETTING_TEXT, AT(pubd.rrdp_url), "URL", "where DIR/rrdp is served, over https" },
+	{ 0 },
+};
+/* clang-format on */
+
+_Static_assert(COUNT(settings) <= MAX_SETTINGS, "`overridden` needs a place for each setting");
+
+const struct setting *
+config_settings(void)
+{
+	return settings;
+}
+
+const struct setting *
+config_find(const char *section, const char *name)
+{
+	for (const struct setting *setting = settings; setting->section != NULL; setting++)
+		if (strcmp(setting->section, section) == 0 && strcmp(setting->name, name) == 0)
+			return setting;
+	return NULL;
+}
+
+static void *
+field_of(struct config *config, const struct setting *setting)
+{
+	return (char *)config + setting->offset;
+}
+
+void
+config_init(struct config *config)
+{
+	*config = (struct config){
+		.trust = { .refresh = 10 * MINUTE,
+		    .timeout = 20,
+		    .cache_size = (uint64_t)4096 * MIB },
+		.server = { .max_body = 32 * MIB,
+		    .max_connections = 512,
+		    .max_requests = 256,
+		    .idle_time = 30 },
+		.daemon = { .reverify_interval = 5 * MINUTE,
+		    .sync_interval = 10 * MINUTE,
+		    .stall_time = 30 * MINUTE },
+	};
+}
+
+void
+config_free(struct config *config)
+{
+	for (const struct setting *setting = settings; setting->section != NULL; setting++) {
+		const enum setting_kind kind = setting->kind;
+
+		free(config->origins[setting - settings]);
+		if (kind == SETTING_PATHS || kind == SETTING_PATTERNS)
+			strings_free(field_of(config, setting));
+		else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES ||
+		    kind == SETTING_URL || kind == SETTING_RESOURCES)
+			free(*(char **)field_of(config, setting));
+	}
+	for (size_t i = 0; i < config->trust.anchors.len; i++)
+		free(config->trust.anchors.at[i].name);
+	free(config->trust.anchors.at);
+	for (size_t i = 0; i < config->entries.len; i++) {
+		free(config->entries.at[i].subject);
+		free(config->entries.at[i].name);
+		free(config->entries.at[i].value);
+		free(config->entries.at[i].origin);
+	}
+	free(config->entries.at);
+	config_init(config);
+}
+
+static bool
+parse_flag(struct span value, bool *flag)
+{
+	*flag = span_is(value, "yes") || span_is(value, "true") || span_is(value, "on") ||
+	    span_is(value, "1");
+	return *flag || span_is(value, "no") || span_is(value, "false") || span_is(value, "off") ||
+	    span_is(value, "0");
+}
+
+bool
+config_parse_choice(struct span value, const char *words, int *choice, struct error *err)
+{
+	struct span rest = span_of(words), word;
+
+	for (int i = 0; span_next(&rest, '|', &word); i++)
+		if (span_equal(word, value)) {
+			*choice = i;
+			return true;
+		}
+	error_set(err, REASON_USAGE, "\"%.*s\" is not one of %s", QUOTE(value), words);
+	suggest(value, words, err);
+	return false;
+}
+
+static bool
+parse_count(struct span value, uint64_t max, size_t *count)
+{
+	uint64_t number;
+
+	if (!span_to_number(value, max, &number) || number == 0)
+		return false;
+	*count = (size_t)number;
+	return true;
+}
+
+static bool
+parse_size(struct span value, uint64_t *size)
+{
+	static const char units[] = "KMGT";
+	const char *unit = strchr(units, to_upper(value.ptr[value.len - 1]));
+
+	if (unit == NULL || !span_to_number(span_head(value, value.len - 1), 1000000, size))
+		return false;
+	*size <<= 10 * (unit - units + 1);
+	return *size > 0;
+}
+
+static bool
+parse_duration(struct span value, time_t *seconds)
+{
+	*seconds = 0;
+	return span_is(value, "0") || (duration_parse(value, seconds) && *seconds <= MAX_REFRESH);
+}
+
+static bool
+parse_moment(struct span value, bool may_be_relative, struct moment *moment)
+{
+	moment->is_relative = may_be_relative && duration_parse(value, &moment->seconds);
+	moment->is_set = moment->is_relative || time_parse(value, &moment->seconds);
+	return moment->is_set;
+}
+
+static bool
+check_names(struct span value, struct error *err)
+{
+	struct selection names = { 0 };
+	const bool ok = selection_parse(&names, value, err);
+
+	selection_free(&names);
+	if (!ok)
+		err->reason = REASON_USAGE;
+	return ok;
+}
+
+static bool
+check_pattern(const char *text, struct error *err)
+{
+	struct pattern *pattern = pattern_new(text, err);
+	const bool ok = pattern != NULL;
+
+	pattern_free(pattern);
+	return ok;
+}
+
+static bool
+check_resources(struct span value, struct error *err)
+{
+	struct resources resources = { 0 };
+	const bool ok = resources_parse(&resources, value, err);
+
+	resources_free(&resources);
+	return ok;
+}
+
+static bool
+replace(char **field, const char *value)
+{
+	free(*field);
+	*field = xstrdup(value);
+	return true;
+}
+
+static bool
+is_not(struct error *err, const char *value, const char *wanted)
+{
+	return fail(err, REASON_USAGE, "\"%s\" is not %s", value, wanted);
+}
+
+static bool
+store(struct config *config, const struct setting *setting, const char *text, struct error *err)
+{
+	const struct span value = span_of(text);
+	void *field = field_of(config, setting);
+	struct url url;
+
+	if (value.len == 0)
+		return fail(err, REASON_USAGE, "needs a value");
+	switch (setting->kind) {
+	case SETTING_FLAG:
+		return parse_flag(value, field) || is_not(err, text, "yes or no");
+	case SETTING_TEXT:
+	case SETTING_PATH:
+		return replace(field, text);
+	case SETTING_PATHS:
+		strings_add(field, value);
+		return true;
+	case SETTING_PATTERNS:
+		strings_add(field, value);
+		return check_pattern(text, err);
+	case SETTING_URL:
+		return (url_parse(value, &url) == NULL && url.scheme != SCHEME_RSYNC &&
+			   replace(field, text)) ||
+		    fail(err, REASON_USAGE,
+			"must be an http or https URL with a path, and without a user name");
+	case SETTING_RESOURCES:
+		return check_resources(value, err) && replace(field, text);
+	case SETTING_NUMBER:
+		return parse_count(value, UINT16_MAX, field) ||
+		    is_not(err, text, "a number from 1 to 65535");
+	case SETTING_NAMES:
+		return check_names(value, err) && replace(field, text);
+	case SETTING_CHOICE:
+		return config_parse_choice(value, setting->argument, field, err);
+	case SETTING_COUNT:
+		return parse_count(value, MAX_JOBS, field) ||
+		    is_not(err, text, "a number from 1 to 256");
+	case SETTING_SIZE:
+		return parse_size(value, field) || is_not(err, text, "a size such as 500M or 4G");
+	case SETTING_DURATION:
+		return parse_duration(value, field) ||
+		    is_not(err, text, "a duration such as 30s or 10m, of at most 24h");
+	case SETTING_TIME:
+		return parse_moment(value, false, field) ||
+		    is_not(err, text, "a time such as 2030-01-31T12:00:00Z");
+	case SETTING_DEADLINE:
+		return parse_moment(value, true, field) ||
+		    is_not(err, text,
+			"a time such as 2030-01-31T12:00:00Z, or a duration such as 30d");
+	}
+	return false;
+}
+
+bool
+config_set(struct config *config, const struct setting *setting, const char *value,
+    struct error *err)
+{
+	config->overridden[setting - settings] = true;
+	return store(config, setting, value, err);
+}
+
+bool
+config_is_overridden(const struct config *config, const char *section, const char *name)
+{
+	return config->overridden[config_find(section, name) - settings];
+}
+
+bool
+config_blame(const struct config *config, const char *section, const char *name, struct error *err)
+{
+	const ptrdiff_t index = config_find(section, name) - settings;
+
+	if (config->overridden[index] || config->origins[index] == NULL)
+		return fail_within(err, REASON_NONE, "--%s", name);
+	return fail_within(err, REASON_NONE, "%s: %s", config->origins[index], name);
+}
+
+bool
+config_set_default(struct config *config, const struct setting *setting, const char *value,
+    const char *folder, struct error *err)
+{
+	const bool is_path = setting->kind == SETTING_PATH || setting->kind == SETTING_PATHS;
+	char *full;
+	bool ok;
+
+	if (config->overridden[setting - settings])
+		return true;
+	full =
+	    xasprintf("%s%s", is_path && value[0] != '/' && value[0] != '\0' ? folder : "", value);
+	ok = store(config, setting, full, err);
+	free(full);
+	return ok;
+}
+
+bool
+config_set_anchor(struct config *config, const char *anchor, const char *name, const char *value,
+    struct error *err)
+{
+	int mode;
+
+	if (strcmp(name, "mode") != 0)
+		return fail(err, REASON_USAGE, "an anchor's only setting is \"mode\"");
+	if (!config_parse_choice(span_of(value), ROLL_MODE_WORDS, &mode, err))
+		return fail_within(err, REASON_NONE, "mode");
+	*PUSH(&config->trust.anchors) = (struct anchor_config){ xstrdup(anchor), mode };
+	return true;
+}
+
+time_t
+moment_resolve(struct moment moment, time_t now, time_t otherwise)
+{
+	if (!moment.is_set)
+		return otherwise;
+	return moment.is_relative ? earlier(now + moment.seconds, TIME_NEVER) : moment.seconds;
+}

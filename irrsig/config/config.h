@@ -1,0 +1,170 @@
+/* Settings.  Each has one name, as an option on the command line and as a key in irrsig.conf. */
+#ifndef IRRSIG_CONFIG_CONFIG_H
+#define IRRSIG_CONFIG_CONFIG_H
+
+#include <time.h>
+
+#include "base/error.h"
+#include "base/strings.h"
+
+#define MAX_SETTINGS 128
+
+enum coverage { COVERAGE_BOTH, COVERAGE_PREFIX, COVERAGE_EITHER };
+
+/* A moment, or so long from now.  All zeroes is neither. */
+struct moment {
+	bool is_set, is_relative;
+	time_t seconds;
+};
+
+/* A section [anchor NAME]. */
+struct anchor_config {
+	char *name;
+	int mode; /* enum roll_mode */
+};
+
+struct trust_config {
+	struct strings tals;
+	ARRAY(struct anchor_config) anchors;
+	char *state, *mirror, *https_ca;
+	bool offline, allow_private_hosts;
+	struct strings allow_urls, deny_urls;
+	time_t refresh, timeout;
+	uint64_t cache_size;
+	int route_coverage; /* enum coverage */
+	struct moment at;
+};
+
+struct sign_config {
+	char *key, *cert, *url;
+	char *ca, *signer;
+	const char *https_ca; /* for a CA's repository; no setting of its own */
+	struct moment expires;
+	char *also;
+	int in_remarks;
+	bool cosign, verbatim, per_object;
+};
+
+struct server_config {
+	size_t workers; /* 0 for one a core */
+	uint64_t max_body;
+	size_t max_connections, max_requests;
+	time_t idle_time;
+};
+
+#define DEMAND_WORDS "if-present|require|off"
+
+/* A line in a section [signer NAME] or [gate SOURCE], which only the daemon makes sense of. */
+struct entry {
+	enum { ENTRY_SIGNER, ENTRY_GATE } kind;
+	char *subject, *name, *value;
+	char *origin; /* file and line */
+};
+
+struct config {
+	struct trust_config trust;
+	struct sign_config sign;
+	size_t jobs; /* 0 for one a core */
+	struct {
+		bool json, explain, summary, allow_unsigned;
+	} verify;
+	struct {
+		char *attrs;
+	} canon;
+	struct {
+		char *issuer;
+		bool json;
+	} inspect;
+	struct {
+		bool json;
+		int which; /* of a TAK's keys */
+	} anchor;
+	struct {
+		char *conninfo, *import_source, *table;
+		char *source, *class_name, *match;
+		int status; /* 0 for all, else one more than an enum status */
+		bool force, all, json, signed_policy_only;
+	} db;
+	struct {
+		char *name, *resources, *url, *listen;
+		bool json, emergency, multi_key;
+	} ca;
+	char *client_socket;
+	struct server_config server;
+	struct {
+		char *socket, *listen, *ca, *audit_log;
+		time_t reverify_interval, sync_interval, stall_time;
+		bool check;
+	} daemon;
+	struct {
+		char *irrd, *trusted_proxies;
+		int policy; /* among DEMAND_WORDS */
+	} gate;
+	struct {
+		char *store, *listen, *service_url, *rsync_url, *rrdp_url;
+	} pubd;
+	ARRAY(struct entry) entries;
+
+	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
+	char *origins[MAX_SETTINGS];   /* the file and line that set it, or NULL */
+};
+
+enum setting_kind {
+	SETTING_FLAG,
+	SETTING_TEXT,
+	SETTING_PATH,  /* in a file, relative to that file */
+	SETTING_PATHS, /* may be repeated */
+	SETTING_NAMES, /* of attributes */
+	SETTING_CHOICE,
+	SETTING_URL,       /* http or https */
+	SETTING_RESOURCES, /* a list of prefixes */
+	SETTING_PATTERNS,  /* may be repeated */
+	SETTING_COUNT,
+	SETTING_NUMBER,
+	SETTING_SIZE,
+	SETTING_DURATION, /* of up to a day */
+	SETTING_TIME,
+	SETTING_DEADLINE, /* a time or a duration */
+};
+
+struct setting {
+	const char *section, *name;
+	enum setting_kind kind;
+	size_t offset;
+	const char *argument; /* for help; the words of a choice, with "|" between them */
+	const char *help;
+};
+
+/* The table of settings.  A NULL section ends it. */
+const struct setting *config_settings(void);
+const struct setting *config_find(const char *section, const char *name);
+
+void config_init(struct config *config);
+void config_free(struct config *config);
+
+/* Sets a value that outranks the file's.  A flag takes "yes" or "no". */
+bool config_set(struct config *config, const struct setting *setting, const char *value,
+    struct error *err);
+bool config_is_overridden(const struct config *config, const char *section, const char *name);
+
+/* Puts the file and line of a setting, if it has one, before the error.  Returns false. */
+bool config_blame(const struct config *config, const char *section, const char *name,
+    struct error *err);
+
+/* Sets a value from the file in `folder`, unless it is overridden. */
+bool config_set_default(struct config *config, const struct setting *setting, const char *value,
+    const char *folder, struct error *err);
+
+/* Sets a value in the section [anchor NAME]. */
+bool config_set_anchor(struct config *config, const char *anchor, const char *name,
+    const char *value, struct error *err);
+
+/* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
+bool config_load(struct config *config, const char *path, struct error *err);
+
+/* Gives the place of the value among words that have "|" between them. */
+bool config_parse_choice(struct span value, const char *words, int *choice, struct error *err);
+
+time_t moment_resolve(struct moment moment, time_t now, time_t otherwise);
+
+#endif

@@ -1,0 +1,212 @@
+#include "irrsig/config/options.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "irrsig/config/suggest.h"
+#include "irrsig/report/terminal.h"
+
+#define HELP_COLUMN 26
+
+/* What the arguments ask for beyond settings. */
+struct wishes {
+	const char *config_path;
+	bool help, version;
+};
+
+bool
+options_list_has(const char *list, const char *word)
+{
+	struct span rest = span_of(list != NULL ? list : ""), listed;
+
+	while (span_next(&rest, ' ', &listed))
+		if (span_is(listed, word))
+			return true;
+	return false;
+}
+
+static bool
+is_among(const char *sections, const struct setting *setting)
+{
+	char *full_name = xasprintf("%s.%s", setting->section, setting->name);
+	const bool is_listed =
+	    options_list_has(sections, setting->section) || options_list_has(sections, full_name);
+
+	free(full_name);
+	return is_listed;
+}
+
+static bool
+takes(const struct command *command, const struct setting *setting)
+{
+	return is_among(command->sections, setting) || is_among(command->ignored_sections, setting);
+}
+
+static bool
+refuse_option(const struct command *command, struct span option, struct error *err)
+{
+	struct buf known = { 0 };
+
+	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
+		if (takes(command, setting))
+			buf_printf(&known, "--%s|", setting->name);
+	buf_add_str(&known, "--config|--help|--version");
+	error_set(err, REASON_USAGE, "unknown option %.*s", QUOTE(option));
+	suggest(option, buf_str(&known), err);
+	buf_free(&known);
+	return false;
+}
+
+static const struct setting *
+find_option(const struct command *command, struct span option)
+{
+	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
+		if (span_starts(option, "--") &&
+		    span_equal(span_skip(option, 2), span_of(setting->name)) &&
+		    takes(command, setting))
+			return setting;
+	return NULL;
+}
+
+/* Takes "--name", "--name=value" or "--name value", and leaves *args at the last of it. */
+static bool
+take_option(const struct command *command, char *const **args, struct config *config,
+    struct wishes *wishes, struct error *err)
+{
+	struct span option, attached;
+	const char *value =
+	    span_cut(span_of(**args), '=', &option, &attached) ? attached.ptr : NULL;
+	const struct setting *setting = find_option(command, option);
+
+	if (span_equal(option, SPAN("--help")) || span_equal(option, SPAN("-h")))
+		return wishes->help = true;
+	if (span_equal(option, SPAN("--version")))
+		return wishes->version = true;
+	if (setting == NULL && !span_equal(option, SPAN("--config")))
+		return refuse_option(command, option, err);
+	if (value == NULL)
+		value = setting != NULL && setting->kind == SETTING_FLAG ? "yes" : *++*args;
+	if (value == NULL)
+		return fail(err, REASON_USAGE, "%.*s needs a value", QUOTE(option));
+	if (setting == NULL)
+		wishes->config_path = value;
+	return setting == NULL || config_set(config, setting, value, err) ||
+	    fail_within(err, REASON_NONE, "--%s", setting->name);
+}
+
+static bool
+check_operands(const struct action *action, char *const *operands, size_t count, struct error *err)
+{
+	if (count < action->min_operands)
+		return fail(err, REASON_USAGE, "%s needs %s", action->name, action->operands);
+	if (count > action->max_operands)
+		return fail(err, REASON_USAGE, "unexpected argument \"%s\"",
+		    operands[action->max_operands]);
+	return true;
+}
+
+static bool
+read_arguments(const struct command *command, char *const *args, struct invocation *invocation,
+    struct wishes *wishes, struct error *err)
+{
+	const struct action whole = { command->name, command->operands, command->min_operands,
+		command->max_operands };
+	bool only_operands = false;
+
+	for (; *args != NULL; args++) {
+		if (only_operands || (*args)[0] != '-' || (*args)[1] == '\0')
+			strings_add(&invocation->operands, span_of(*args));
+		else if (strcmp(*args, "--") == 0)
+			only_operands = true;
+		else if (!take_option(command, &args, &invocation->config, wishes, err))
+			return false;
+		if (wishes->help || wishes->version)
+			return true;
+	}
+	return check_operands(&whole, invocation->operands.at, invocation->operands.len, err);
+}
+
+bool
+options_answer(const struct command *command, char *const *args, enum exit_status *status)
+{
+	struct invocation scratch = { 0 };
+	struct wishes wishes = { 0 };
+	struct error err;
+	bool ok;
+
+	config_init(&scratch.config);
+	ok = read_arguments(command, args, &scratch, &wishes, &err);
+	strings_free(&scratch.operands);
+	config_free(&scratch.config);
+	if (!ok) {
+		say("%s", err.text);
+		say("see \"%s%s%s --help\"", program_name(), command->name[0] != '\0' ? " " : "",
+		    command->name);
+		*status = EXIT_TROUBLE;
+	} else if (wishes.help) {
+		*status = options_print_help(command);
+	} else if (wishes.version) {
+		*status = print_version();
+	}
+	return !ok || wishes.help || wishes.version;
+}
+
+bool
+options_parse(const struct command *command, char *const *args, struct invocation *invocation,
+    struct error *err)
+{
+	struct wishes wishes = { 0 };
+
+	return read_arguments(command, args, invocation, &wishes, err) &&
+	    config_load(&invocation->config, wishes.config_path, err);
+}
+
+const void *
+options_find_action(const void *table, size_t row_size, char *const *words, size_t count,
+    struct error *err)
+{
+	const struct action *action = table;
+	struct buf known = { 0 };
+
+	while (action->name != NULL && strcmp(action->name, words[0]) != 0) {
+		buf_printf(&known, "%s%s", known.len > 0 ? "|" : "", action->name);
+		action = (const void *)((const char *)action + row_size);
+	}
+	if (action->name == NULL) {
+		error_set(err, REASON_USAGE, "unknown action \"%s\"", words[0]);
+		if (!suggest(span_of(words[0]), buf_str(&known), err))
+			error_set(err, REASON_USAGE, "unknown action \"%s\"; give one of %s",
+			    words[0], buf_str(&known));
+	}
+	buf_free(&known);
+	return action->name != NULL && check_operands(action, words + 1, count - 1, err) ? action
+											 : NULL;
+}
+
+static void
+print_option(const char *name, const char *argument, const char *help, struct buf *out)
+{
+	char *usage = xasprintf("--%s %s", name, argument != NULL ? argument : "");
+
+	if (strlen(usage) < HELP_COLUMN - 2)
+		buf_printf(out, "  %-*s%s\n", HELP_COLUMN - 2, usage, help);
+	else
+		buf_printf(out, "  %s\n%*s%s\n", usage, HELP_COLUMN, "", help);
+	free(usage);
+}
+
+enum exit_status
+options_print_help(const struct command *command)
+{
+	struct buf out = { 0 };
+
+	buf_printf(&out, "usage: %s%s%s [OPTION...]%s%s\n\n%s.\n\n", program_name(),
+	    command->name[0] != '\0' ? " " : "", command->name,
+	    command->operands[0] != '\0' ? " " : "", command->operands, command->summary);
+	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
+		if (is_among(command->sections, setting))
+			print_option(setting->name, setting->argument, setting->help, &out);
+	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", &out);
+	buf_printf(&out, "\nexample:\n  %s\n", command->example);
+	return finish_with(&out, EXIT_GOOD);
+}

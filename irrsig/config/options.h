@@ -1,0 +1,42 @@
+/* A command's options, which are the settings of its sections. */
+#ifndef IRRSIG_CONFIG_OPTIONS_H
+#define IRRSIG_CONFIG_OPTIONS_H
+
+#include "base/buf.h"
+#include "irrsig/config/command.h"
+
+struct invocation {
+	struct config config;
+	struct strings operands;
+};
+
+/*
+ * Answers --help, --version and wrong usage, and sets `status`.  If the arguments have none of
+ * them it prints nothing and returns false, and the command is to run.
+ */
+bool options_answer(const struct command *command, char *const *args, enum exit_status *status);
+
+/* Reads the arguments, which a NULL ends, and then the configuration file. */
+bool options_parse(const struct command *command, char *const *args, struct invocation *invocation,
+    struct error *err);
+
+enum exit_status options_print_help(const struct command *command);
+
+/* A word after the command that says what to do, such as "add". */
+struct action {
+	const char *name;
+	const char *operands;
+	size_t min_operands, max_operands;
+};
+
+/*
+ * Finds the action that words[0] names, and checks the number of words after it.  The table's rows
+ * have `row_size` bytes and start with a struct action; one with a NULL name ends it.
+ */
+const void *options_find_action(const void *table, size_t row_size, char *const *words,
+    size_t count, struct error *err);
+
+/* Whether a list with spaces between its words, or NULL, has the word. */
+bool options_list_has(const char *list, const char *word);
+
+#endif

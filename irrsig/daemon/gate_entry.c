@@ -1,0 +1,282 @@
+#include "irrsig/daemon/gate_entry.h"
+
+#include <string.h>
+
+#include "canon/prepare.h"
+#include "irrsig/db/record.h"
+#include "irrsig/report/terminal.h"
+#include "sql/query.h"
+
+#define TEMPORARY "temporary failure, try again later"
+
+static struct span
+string_of(const json_t *json)
+{
+	return span_bytes(json_string_value(json), json_string_length(json));
+}
+
+static bool
+read_attribute(const json_t *attribute, struct buf *text)
+{
+	const json_t *name = json_object_get(attribute, "name"),
+		     *value = json_object_get(attribute, "value");
+
+	if (!json_is_string(name) || !(json_is_string(value) || json_is_array(value)))
+		return false;
+	buf_add(text, string_of(name));
+	buf_add_str(text, ": ");
+	buf_add(text, string_of(value));
+	for (size_t i = 0; i < json_array_size(value); i++) {
+		if (!json_is_string(json_array_get(value, i)))
+			return false;
+		buf_add_str(text, i > 0 ? ", " : "");
+		buf_add(text, string_of(json_array_get(value, i)));
+	}
+	buf_add_char(text, '\n');
+	return true;
+}
+
+bool
+entry_read(struct submitted *entry, const json_t *json)
+{
+	const json_t *text = json_object_get(json, "object_text");
+	const json_t *attributes = json_object_get(json, "attributes");
+
+	if (text != NULL && !json_is_null(text)) {
+		buf_add(&entry->text, string_of(text));
+		return json_is_string(text) && (attributes == NULL || json_is_null(attributes));
+	}
+	for (size_t i = 0; i < json_array_size(attributes); i++)
+		if (!read_attribute(json_array_get(attributes, i), &entry->text))
+			return false;
+	return json_is_array(attributes);
+}
+
+void
+entry_free(struct submitted *entry)
+{
+	buf_free(&entry->text);
+	buf_free(&entry->forwarded);
+	buf_free(&entry->class_name);
+	buf_free(&entry->key);
+	free(entry->refusal);
+}
+
+/* Only the object goes on, so IRRd cannot make anything of the comments around it. */
+static bool
+take_only_object(struct span text, struct buf *object, struct error *err)
+{
+	struct reader *reader = reader_new(source_from_memory(text));
+	enum read_result result;
+	struct passage passage;
+	size_t count = 0;
+
+	while ((result = reader_next(reader, &passage, err)) == READ_PASSAGE && !passage.too_large)
+		if (passage.is_object || span_starts(passage.text, "*")) {
+			buf_set(object, passage.text);
+			count++;
+		}
+	reader_free(reader);
+	if (result == READ_PASSAGE)
+		return fail(err, REASON_TOO_LARGE, "the object is larger than %zu MiB",
+		    MAX_OBJECT_SIZE / MIB);
+	return (result == READ_END && count == 1) ||
+	    fail(err, REASON_OBJECT_SYNTAX, "an entry must be exactly one object, and this is %zu",
+		count);
+}
+
+static bool
+is_plain_name(struct span text)
+{
+	return text.len > 0 && schema_name_length(text) == text.len;
+}
+
+/* IRRd strips Unicode blanks, and so could file an object under a source whose policy we missed. */
+static bool
+check_names(const struct object *object, struct error *err)
+{
+	size_t sources = 0;
+
+	for (size_t i = 0; i < object->attributes.len; i++)
+		sources += span_is(object->attributes.at[i].name, "source");
+	if (!is_plain_name(buf_span(&object->class_name)) || object->class_name.len == 2)
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "the class is not a plain ASCII name, written in full");
+	return (sources == 1 && is_plain_name(buf_span(&object->source))) ||
+	    fail(err, REASON_OBJECT_SYNTAX,
+		"the object must have one source, which is a plain ASCII name");
+}
+
+bool
+entry_names_credential(struct span name)
+{
+	return span_is(name, "password") || span_is(name, "override") || span_is(name, "api-key");
+}
+
+/* These lines are orders in an e-mail.  IRRd would echo a password, and must not see a deletion. */
+static bool
+check_no_orders(const struct object *object, struct error *err)
+{
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+
+		if (entry_names_credential(attribute->name) || span_is(attribute->name, "delete"))
+			return fail(err, REASON_OBJECT_SYNTAX,
+			    "line %zu: \"%.*s\" belongs in the request, not in the object",
+			    attribute->line, QUOTE(attribute->name));
+	}
+	return true;
+}
+
+static bool
+may_hide_signature(struct span remark)
+{
+	bool is_plain = true;
+
+	for (size_t i = 0; i < remark.len; i++)
+		is_plain = is_plain && remark.ptr[i] >= ' ' && remark.ptr[i] <= '~';
+	return !is_plain && memmem(remark.ptr, remark.len, "v=rpkiv", strlen("v=rpkiv")) != NULL;
+}
+
+/*
+ * Once IRRd has stripped its Unicode blanks, a mere remark could be a signature that nobody
+ * checked.
+ */
+static bool
+check_remarks(const struct object *object, struct error *err)
+{
+	struct buf value = { 0 };
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+
+		if (attribute->carrier != CARRIER_NONE || !span_is(attribute->name, "remarks"))
+			continue;
+		value.len = 0;
+		object_raw_value(object, attribute, &value);
+		ok = !may_hide_signature(buf_span(&value)) ||
+		    fail(err, REASON_SIGNATURE_SYNTAX,
+			"line %zu: a remark that looks like a signature must be plain ASCII",
+			attribute->line);
+	}
+	buf_free(&value);
+	return ok;
+}
+
+static bool
+take_fault(const struct verdict *verdict, struct error *err)
+{
+	if (verdict->fault.reason != REASON_NONE)
+		*err = verdict->fault;
+	return verdict->fault.reason == REASON_NONE;
+}
+
+struct inquiry {
+	struct object_row row;
+	struct buf attack;
+};
+
+static bool
+ask_database(struct db *db, void *arg, struct error *err)
+{
+	struct inquiry *inquiry = arg;
+
+	return query_attack(db, &inquiry->row, &inquiry->attack, err);
+}
+
+/* RFC 7909 section 6.  Returns the refusal, or NULL. */
+static char *
+check_history(const struct service *service, const struct verdict *verdict)
+{
+	struct recorder *recorder =
+	    recorder_new((enum coverage)service->config->trust.route_coverage);
+	struct inquiry inquiry = { 0 };
+	struct buf scratch = { 0 };
+	char *refusal = NULL;
+	struct error err;
+
+	inquiry.row.name = record_name(buf_span(&verdict->object.source), &verdict->object);
+	inquiry.row.checked_at = trust_now(service->trust);
+	recorder_fill(recorder, verdict, &inquiry.row, &scratch);
+	if (!connections_use(service->database, ask_database, &inquiry, &err)) {
+		say("%s", err.text);
+		refusal =
+		    xstrdup(TEMPORARY ": the database of earlier signatures cannot be reached");
+	} else if (inquiry.attack.len > 0) {
+		refusal = xasprintf(
+		    "%s: the registry has had this object with a %svalid signature (RFC 7909 6)",
+		    buf_str(&inquiry.attack), verdict->status == STATUS_VALID ? "newer " : "");
+	}
+	buf_free(&inquiry.attack);
+	buf_free(&scratch);
+	recorder_free(recorder);
+	return refusal;
+}
+
+static char *
+refusal_for(const struct error *err)
+{
+	const enum status status = reason_status(err->reason);
+
+	return xasprintf("%s: %s: %s",
+	    status == STATUS_INDETERMINATE ? TEMPORARY : status_name(status),
+	    reason_name(err->reason), err->text);
+}
+
+/* The move to remarks could turn a bad signature into a mere remark, so both texts must pass. */
+static char *
+check_signatures(const struct service *service, struct span original, struct span forwarded,
+    enum demand demand, struct verdict *verdict)
+{
+	const enum coverage coverage = (enum coverage)service->config->trust.route_coverage;
+	struct passage passage = passage_of(original);
+	struct error err;
+
+	verify(service->trust, coverage, &passage, verdict);
+	if (verdict->status == STATUS_VALID && !span_equal(original, forwarded)) {
+		passage = passage_of(forwarded);
+		verify(service->trust, coverage, &passage, verdict);
+	}
+	metrics_count_verdict(service->metrics, verdict);
+	if (!take_fault(verdict, &err) || !check_remarks(&verdict->object, &err))
+		return refusal_for(&err);
+	if (verdict->status == STATUS_UNSIGNED && demand == DEMAND_REQUIRE)
+		return xasprintf(
+		    "unsigned: source %.*s requires an RPKI signature on this class (RFC 7909)",
+		    QUOTE(buf_span(&verdict->object.source)));
+	return service->database != NULL ? check_history(service, verdict) : NULL;
+}
+
+void
+entry_judge(struct submitted *entry, const struct service *service, bool is_deletion)
+{
+	struct verdict verdict = { 0 };
+	const struct object *object = &verdict.object;
+	struct buf original = { 0 };
+	struct error err;
+	bool ok = take_only_object(buf_span(&entry->text), &original, &err);
+
+	if (ok) {
+		const struct passage passage = passage_of(buf_span(&original));
+
+		verify_text(&passage, &verdict);
+		buf_set(&entry->class_name, buf_span(&object->class_name));
+		buf_set(&entry->key, buf_span(&object->key));
+		ok = take_fault(&verdict, &err) && check_no_orders(object, &err) &&
+		    check_names(object, &err);
+	}
+	if (ok) {
+		const enum demand demand = gate_policy_demand(&service->policy,
+		    buf_span(&object->source), buf_span(&object->class_name));
+
+		prepare_remarks_carrier(object, &entry->forwarded);
+		if (!is_deletion && object->signable != NULL && demand != DEMAND_OFF)
+			entry->refusal = check_signatures(service, buf_span(&original),
+			    buf_span(&entry->forwarded), demand, &verdict);
+	} else {
+		entry->refusal = refusal_for(&err);
+	}
+	buf_free(&original);
+	verdict_free(&verdict);
+}

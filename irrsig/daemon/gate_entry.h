@@ -1,0 +1,26 @@
+/* One entry of a submission to IRRd, and whether the gate lets it pass. */
+#ifndef IRRSIG_DAEMON_GATE_ENTRY_H
+#define IRRSIG_DAEMON_GATE_ENTRY_H
+
+#include "irrsig/daemon/service.h"
+
+/* Start with all zeroes. */
+struct submitted {
+	struct buf text;      /* as it came, or as IRRd would put its attributes together */
+	struct buf forwarded; /* the one object, with its signatures in remarks */
+	struct buf class_name, key;
+	char *refusal; /* NULL if it may pass */
+};
+
+/* Fails if the JSON has neither of IRRd's two forms, or has both. */
+bool entry_read(struct submitted *entry, const json_t *json);
+
+/* Sets the other fields.  No signature counts in a deletion, which IRRd alone authorises. */
+void entry_judge(struct submitted *entry, const struct service *service, bool is_deletion);
+
+/* Whether an attribute of this name is one of the credentials of e-mail submissions. */
+bool entry_names_credential(struct span name);
+
+void entry_free(struct submitted *entry);
+
+#endif

@@ -1,0 +1,123 @@
+/* Draws paths as trees. */
+#include "base/text.h"
+#include "canon/line.h"
+#include "irrsig/report/report.h"
+
+#define MARGIN 2
+#define BRANCH "`-- "
+#define STEP (sizeof(BRANCH) - 1)
+#define RANGES_SHOWN 12
+
+/* One line of a tree.  All of it is escaped. */
+static void PRINTF_LIKE(3, 4) row(struct buf *out, size_t indent, const char *format, ...)
+{
+	struct buf text = { 0 };
+	va_list args;
+
+	va_start(args, format);
+	buf_vprintf(&text, format, args);
+	va_end(args);
+	buf_printf(out, "%*s", (int)indent, "");
+	text_escape(buf_span(&text), out);
+	buf_add_char(out, '\n');
+	buf_free(&text);
+}
+
+static void
+print_fault(const struct error *fault, size_t indent, bool colour, struct buf *out)
+{
+	buf_printf(out, "%*s", (int)indent, "");
+	report_word("FAILED", reason_status(fault->reason), colour, out);
+	row(out, 5, "%s: %s", reason_name(fault->reason), fault->text);
+}
+
+static size_t
+print_node(const struct path_node *node, bool colour, struct buf *out)
+{
+	const size_t indent = MARGIN + STEP * (node->depth - 1);
+	const struct cert *cert = node->cert;
+	struct buf resources = { 0 };
+
+	if (node->issuer != NULL)
+		row(out, indent - STEP, BRANCH "%s %s", cert->is_ca ? "CA" : "signer", node->url);
+	else if (node->anchor != NULL)
+		row(out, indent, "anchor %s %s", node->anchor, node->url);
+	else
+		row(out, indent, "(no anchor) %s", node->url);
+	if (cert != NULL) {
+		resources_print(&cert->resources, RANGES_SHOWN, &resources);
+		row(out, indent, "resources  %s", buf_str(&resources));
+		row(out, indent, "dates      %s to %s", time_text(cert->not_before).str,
+		    time_text(cert->not_after).str);
+	}
+	if (node->own_fault != NULL)
+		print_fault(node->own_fault, indent, colour, out);
+	buf_free(&resources);
+	return indent;
+}
+
+size_t
+report_path(const struct path_node *node, bool colour, struct buf *out)
+{
+	size_t indent = MARGIN;
+
+	for (size_t depth = 1; depth <= node->depth; depth++) {
+		const struct path_node *at = node;
+
+		while (at->depth > depth)
+			at = at->issuer;
+		indent = print_node(at, colour, out);
+	}
+	return indent;
+}
+
+static void
+print_signature(const struct object *object, const struct checked *checked, size_t indent,
+    struct buf *out)
+{
+	const struct signature *signature = &checked->signature;
+	struct buf parts = { 0 };
+
+	if (!signature->parsed)
+		return;
+	row(out, indent, "dates      %s to %s", time_text(signature->signed_at).str,
+	    signature->expires != TIME_NEVER ? time_text(signature->expires).str
+					     : "the end of its certificate");
+	if (checked->path == NULL || checked->path->cert == NULL)
+		return;
+	parts_print(object, checked->covers, "and", &parts);
+	row(out, indent, "covers     %s", parts.len > 0 ? buf_str(&parts) : "nothing for certain");
+	if (checked->matches)
+		row(out, indent, "signature  matches the certificate's key");
+	buf_free(&parts);
+}
+
+static void
+explain_signature(const struct object *object, const struct checked *checked, bool colour,
+    struct buf *out)
+{
+	const struct path_node *path = checked->path;
+	const size_t above = path != NULL ? report_path(path, colour, out) : MARGIN;
+	const size_t indent = above + (path != NULL ? STEP : 0);
+	struct span rest = buf_span(&checked->canonical), line;
+
+	row(out, above, "%s%.*s %.*s, signed at line %zu", path != NULL ? BRANCH : "",
+	    QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)),
+	    checked->signature.line);
+	print_signature(object, checked, indent, out);
+	if (checked->fault.reason != REASON_NONE &&
+	    (path == NULL || path->fault == NULL || path->fault->reason != checked->fault.reason))
+		print_fault(&checked->fault, indent, colour, out);
+	if (rest.len > 0)
+		row(out, MARGIN, "canonical bytes:");
+	while (line_next(&rest, '\n', &line))
+		row(out, MARGIN, "| %.*s", (int)line.len, line.ptr);
+	buf_add_char(out, '\n');
+}
+
+void
+report_explanation(const struct verdict *verdict, bool colour, struct buf *out)
+{
+	for (size_t i = 0; i < verdict->count; i++)
+		explain_signature(&verdict->object, &verdict->signatures[i], colour, out);
+}

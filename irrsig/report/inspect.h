@@ -1,0 +1,25 @@
+/* Judging one RPKI file: by itself, against its issuer, or along its whole path. */
+#ifndef IRRSIG_REPORT_INSPECT_H
+#define IRRSIG_REPORT_INSPECT_H
+
+#include "base/json.h"
+#include "rpki/validate/path.h"
+
+struct inspection {
+	/* The caller sets these.  With neither issuer nor query, only the profile is checked. */
+	const char *name;
+	const struct cert *issuer;
+	struct query *query;
+	time_t now;
+
+	/* The findings.  The caller releases `content`. */
+	const char *type;
+	json_t *content;
+	unsigned int quirks;
+	const struct path_node *path; /* or NULL */
+};
+
+/* The name's extension tells the type; without a known one, the content does. */
+bool inspect(struct inspection *inspection, struct buf *bytes, struct error *err);
+
+#endif

@@ -1,0 +1,161 @@
+#include "irrsig/report/report.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define STATUS_WIDTH 14
+#define NAME_SHOWN 200
+
+static json_t *
+text_or_null(const struct buf *text)
+{
+	return text->len > 0 ? json_from_span(buf_span(text)) : json_null();
+}
+
+static void
+set(json_t *object, const char *name, json_t *value)
+{
+	json_object_set_new_nocheck(object, name, value);
+}
+
+static json_t *
+attributes_json(const struct signature *signature)
+{
+	json_t *names = must(json_array());
+	struct span rest = signature->attributes.list, name;
+	struct buf lower = { 0 };
+
+	while (signature->parsed && span_next(&rest, '+', &name)) {
+		lower.len = 0;
+		buf_add_lower(&lower, name);
+		json_array_append_new(names, json_from_span(buf_span(&lower)));
+	}
+	buf_free(&lower);
+	return names;
+}
+
+static json_t *
+signature_json(const struct checked *checked)
+{
+	const struct signature *signature = &checked->signature;
+	const enum reason reason = checked->fault.reason;
+	json_t *json = must(json_object()), *covers = must(json_array());
+
+	for (enum part part = PART_PREFIX; part < PART_COUNT; part++)
+		if ((checked->covers & 1U << part) != 0)
+			json_array_append_new(covers, json_from_str(part_name(part)));
+	set(json, "status", json_from_str(status_name(reason_status(reason))));
+	set(json, "reason", json_from_str(reason_name(reason)));
+	set(json, "certificate", signature->parsed ? json_from_span(signature->url) : json_null());
+	set(json, "anchor", json_from_str(checked->path != NULL ? checked->path->anchor : NULL));
+	set(json, "signed_at",
+	    signature->parsed ? json_from_time(signature->signed_at) : json_null());
+	set(json, "valid_until",
+	    reason == REASON_NONE ? json_from_time(checked->valid_until) : json_null());
+	set(json, "attributes", attributes_json(signature));
+	set(json, "covers", covers);
+	set(json, "carrier", json_from_str(carrier_name(signature->carrier)));
+	return json;
+}
+
+json_t *
+report_json(const struct verdict *verdict)
+{
+	const struct object *object = &verdict->object;
+	const struct error *fault = &verdict->fault;
+	json_t *json = must(json_object()), *signatures = must(json_array());
+
+	for (size_t i = 0; i < verdict->count; i++)
+		json_array_append_new(signatures, signature_json(&verdict->signatures[i]));
+	set(json, "class", text_or_null(&object->class_name));
+	set(json, "key", text_or_null(&object->key));
+	set(json, "source", text_or_null(&object->source));
+	set(json, "line", json_integer((json_int_t)object->passage.line));
+	set(json, "status", json_from_str(status_name(verdict->status)));
+	set(json, "reason", json_from_str(reason_name(fault->reason)));
+	set(json, "detail", json_from_str(fault->reason != REASON_NONE ? fault->text : NULL));
+	set(json, "signatures", signatures);
+	return json;
+}
+
+void
+report_word(const char *word, enum status status, bool colour, struct buf *out)
+{
+	static const char *const colours[STATUS_COUNT] = {
+		[STATUS_VALID] = "\033[32m",
+		[STATUS_UNSIGNED] = "\033[2m",
+		[STATUS_MALFORMED] = "\033[35m",
+		[STATUS_INVALID] = "\033[1;31m",
+		[STATUS_INDETERMINATE] = "\033[33m",
+	};
+
+	buf_add_str(out, colour ? colours[status] : "");
+	buf_add_str(out, word);
+	buf_add_str(out, colour ? "\033[0m" : "");
+}
+
+static void
+print_name(const struct buf *name, struct buf *out)
+{
+	text_escape(span_head(buf_span(name), NAME_SHOWN), out);
+	buf_add_str(out, name->len > NAME_SHOWN ? "... " : name->len > 0 ? " " : "");
+}
+
+void
+report_line(const struct verdict *verdict, const char *file, bool colour, struct buf *out)
+{
+	const struct object *object = &verdict->object;
+	const char *status = status_name(verdict->status);
+
+	report_word(status, verdict->status, colour, out);
+	for (size_t width = strlen(status); width < STATUS_WIDTH; width++)
+		buf_add_char(out, ' ');
+	print_name(&object->class_name, out);
+	print_name(&object->key, out);
+	buf_add_char(out, '(');
+	text_escape(span_of(file), out);
+	buf_printf(out, ":%zu)", object->passage.line);
+	if (verdict->status == STATUS_VALID) {
+		buf_add_str(out, ": anchor ");
+		text_escape(span_of(verdict->anchor), out);
+		buf_printf(out, ", until %s", time_text(verdict->valid_until).str);
+	} else if (verdict->fault.reason != REASON_NONE) {
+		buf_printf(out, ": %s: ", reason_name(verdict->fault.reason));
+		text_escape(span_of(verdict->fault.text), out);
+	}
+	buf_add_char(out, '\n');
+}
+
+void
+tally_count(struct tally *tally, enum status status, enum reason reason)
+{
+	tally->total++;
+	tally->statuses[status]++;
+	tally->reasons[reason]++;
+}
+
+void
+tally_add(struct tally *tally, const struct tally *more)
+{
+	tally->total += more->total;
+	for (size_t i = 0; i < STATUS_COUNT; i++)
+		tally->statuses[i] += more->statuses[i];
+	for (size_t i = 0; i < REASON_COUNT; i++)
+		tally->reasons[i] += more->reasons[i];
+}
+
+void
+tally_print(const struct tally *tally, struct buf *out)
+{
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++) {
+		buf_printf(out, "%-24s %10" PRIu64 "\n", status_name(status),
+		    tally->statuses[status]);
+		for (enum reason reason = REASON_NONE + 1; reason < REASON_COUNT; reason++)
+			if (reason_status(reason) == status && tally->reasons[reason] > 0)
+				buf_printf(out, "  %-22s %10" PRIu64 "\n", reason_name(reason),
+				    tally->reasons[reason]);
+	}
+	buf_printf(out, "%-24s %10" PRIu64 "\n", "total", tally->total);
+}

@@ -1,0 +1,64 @@
+/* Talking to the user.  Results go to standard output, and all else to standard error. */
+#ifndef IRRSIG_REPORT_TERMINAL_H
+#define IRRSIG_REPORT_TERMINAL_H
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/buf.h"
+#include "base/notice.h"
+#include "irrsig/config/command.h"
+
+/* Comes first in main().  After it, output that cannot be written is an error like any other. */
+void program_start(void);
+
+/* The ending of a noun after this number. */
+static inline const char *
+plural(uint64_t count)
+{
+	return count == 1 ? "" : "s";
+}
+
+const char *program_name(void);
+enum exit_status print_version(void);
+
+/* One escaped line on standard error. */
+void say(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Has the library's warnings said in the same way. */
+struct notices terminal_notices(void);
+
+/* Says what failed, and returns the exit status that fits its reason. */
+enum exit_status complain(const struct error *err);
+
+/* Ends a run of `sign` that has refused objects. */
+enum exit_status say_none_signed(uint64_t refused, uint64_t total);
+
+/* Reads the file that an operand names, where "-" is standard input. */
+bool read_operand(const char *path, size_t limit, struct buf *out, struct error *err);
+
+bool put(struct span text, struct error *err);
+
+/* For users' own bytes: a terminal gets them escaped, and anything else as they are. */
+bool put_verbatim(struct span text, struct error *err);
+
+/* Prints and frees the text.  Returns `status`, unless printing fails. */
+enum exit_status finish_with(struct buf *text, enum exit_status status);
+
+bool wants_colour(void);
+
+/* A key_prompt.  It asks on the terminal; without one, it reads a line from standard input. */
+bool ask_passphrase(const char *key_name, char *passphrase, size_t size, void *arg);
+
+/* A line on standard error that shows up once a run has taken a while, if that is a terminal. */
+struct progress {
+	bool enabled, shown;
+	double started, due;
+	uint64_t size; /* of the input, or 0 if that is not known */
+};
+
+void progress_start(struct progress *progress);
+void progress_update(struct progress *progress, uint64_t objects, uint64_t position);
+void progress_clear(struct progress *progress);
+
+#endif

@@ -1,0 +1,12 @@
+/* The cache's layout, for cache.c and sweep.c alone.  The caller frees each path. */
+#ifndef RPKI_FETCH_CACHE_LAYOUT_H
+#define RPKI_FETCH_CACHE_LAYOUT_H
+
+#include "rpki/fetch/cache.h"
+
+char *shelf_folder(const struct cache *cache, enum shelf shelf);
+
+/* As cache_lock(), but fails where it would have to wait. */
+bool shelf_try_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd);
+
+#endif

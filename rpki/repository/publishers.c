@@ -1,0 +1,123 @@
+#include "rpki/repository/publishers.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "rpki/repository/query.h"
+
+/* No handle has a plus sign. */
+static char *
+path_of(const char *store, const char *handle)
+{
+	char *path = xasprintf("%s/publishers/%s", store, handle);
+
+	for (char *c = path + strlen(path) - strlen(handle); *c != '\0'; c++)
+		if (*c == '/')
+			*c = '+';
+	return path;
+}
+
+bool
+publishers_have(const char *store, const char *handle, struct error *err)
+{
+	char *path = path_of(store, handle);
+	const bool ok = setup_is_handle(handle) && file_exists(path);
+
+	free(path);
+	return ok || fail(err, REASON_REFUSED, "there is no publisher \"%s\"", handle);
+}
+
+bool
+publishers_load(const char *store, const char *handle, struct correspondent *peer,
+    struct error *err)
+{
+	char *path = path_of(store, handle);
+	json_t *state = json_state_load(path, STORE_VERSION, err);
+	const bool ok = state != NULL &&
+	    (correspondent_from_json(peer, state) || fail(err, REASON_SYSTEM, "%s: damaged", path));
+
+	json_decref(state);
+	free(path);
+	return ok;
+}
+
+bool
+publishers_save(const char *store, const char *handle, const struct correspondent *peer,
+    struct error *err)
+{
+	char *path = path_of(store, handle);
+	const bool ok =
+	    json_state_save(path, STORE_VERSION, correspondent_to_json(peer), 0644, err);
+
+	free(path);
+	return ok;
+}
+
+bool
+publishers_list(const char *store, struct strings *handles, struct error *err)
+{
+	char *folder = xasprintf("%s/publishers", store);
+	struct strings names = { 0 };
+	const bool ok = !file_exists(folder) || folder_list(folder, &names, err);
+
+	for (size_t i = 0; i < names.len; i++) {
+		for (char *c = names.at[i]; (c = strchr(c, '+')) != NULL;)
+			*c = '/';
+		if (setup_is_handle(names.at[i]))
+			strings_add(handles, span_of(names.at[i]));
+	}
+	strings_free(&names);
+	free(folder);
+	return ok;
+}
+
+static bool
+check_handle(const char *store, const char *handle, struct error *err)
+{
+	struct strings others = { 0 };
+	bool ok;
+
+	if (!setup_is_handle(handle) || handle[0] == '/' || span_ends(span_of(handle), "/") ||
+	    strstr(handle, "//") != NULL)
+		return fail(err, REASON_REFUSED, "the handle \"%s\" cannot name a folder", handle);
+	ok = publishers_list(store, &others, err);
+	for (size_t i = 0; ok && i < others.len; i++)
+		if (query_is_below(handle, others.at[i]) || query_is_below(others.at[i], handle))
+			ok = fail(err, REASON_REFUSED, "the bases of \"%s\" and \"%s\" would nest",
+			    handle, others.at[i]);
+	strings_free(&others);
+	return ok;
+}
+
+bool
+publishers_add(const char *store, const struct setup *request, struct error *err)
+{
+	struct correspondent peer = { 0 };
+	bool ok;
+
+	if (!check_handle(store, request->handle, err))
+		return false;
+	if (publishers_have(store, request->handle, err)) {
+		ok = publishers_load(store, request->handle, &peer, err) &&
+		    (span_equal(buf_span(&peer.cert), buf_span(&request->cert)) ||
+			fail(err, REASON_REFUSED, "\"%s\" is a publisher with another identity",
+			    request->handle));
+	} else {
+		buf_set(&peer.cert, buf_span(&request->cert));
+		ok = publishers_save(store, request->handle, &peer, err);
+	}
+	correspondent_free(&peer);
+	return ok;
+}
+
+bool
+publishers_remove(const char *store, const char *handle, struct error *err)
+{
+	char *path = path_of(store, handle);
+	const bool ok = unlink(path) == 0 || fail_errno(err, "cannot remove %s", path);
+
+	free(path);
+	return ok;
+}

@@ -1,0 +1,15 @@
+/* What a publisher's query does to a store (RFC 8181 sections 2.2 and 2.3). */
+#ifndef RPKI_REPOSITORY_QUERY_H
+#define RPKI_REPOSITORY_QUERY_H
+
+#include "rpki/protocol/publication.h"
+#include "rpki/repository/store.h"
+
+/* Whether a path of the store lies below the handle, or a folder of that name. */
+bool query_is_below(const char *path, const char *handle);
+
+/* Carries out all of the query or none of it, and says which in `reply`. */
+void query_run(struct store *store, const char *handle, const struct publication *query, time_t now,
+    struct notices notices, struct publication *reply);
+
+#endif

@@ -1,0 +1,354 @@
+#include "rpki/repository/repository.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/url.h"
+#include "rpki/repository/publishers.h"
+#include "rpki/repository/query.h"
+
+struct repository {
+	char *folder;
+	struct identity *identity;
+	struct clock clock;
+	struct notices notices;
+};
+
+void
+repository_free(struct repository *repository)
+{
+	if (repository == NULL)
+		return;
+	identity_free(repository->identity);
+	free(repository->folder);
+	free(repository);
+}
+
+/* Each call has a descriptor of its own, so that threads exclude each other as processes do. */
+static bool
+lock(const struct repository *repository, int *fd, struct error *err)
+{
+	char *path = xasprintf("%s/lock", repository->folder);
+	const bool ok = file_lock(path, fd, err);
+
+	free(path);
+	return ok;
+}
+
+static bool
+fail_lost(const struct repository *repository, struct error *err)
+{
+	return fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", repository->folder);
+}
+
+/* Opening has saved store.json, so generation 0 means its loss.  The caller frees `store`. */
+static bool
+load(const struct repository *repository, struct store *store, struct error *err)
+{
+	return store_load(store, repository->folder, err) &&
+	    (store->generation > 0 || fail_lost(repository, err));
+}
+
+/* Runs `work` on the store, under the lock. */
+static bool
+with_store(struct repository *repository,
+    bool (*work)(struct repository *repository, struct store *store, const void *in, void *out,
+	struct error *err),
+    const void *in, void *out, struct error *err)
+{
+	struct store store;
+	bool ok;
+	int fd;
+
+	if (!lock(repository, &fd, err))
+		return false;
+	ok = load(repository, &store, err) && work(repository, &store, in, out, err);
+	store_free(&store);
+	close(fd);
+	return ok;
+}
+
+/* Replaces *base, unless `given` is NULL or the same. */
+static bool
+take_base(const char *given, enum scheme scheme, char **base, bool *changed, struct error *err)
+{
+	struct url url;
+	char *wanted, *sample;
+	bool ok;
+
+	if (given == NULL)
+		return true;
+	wanted = xasprintf("%s%s", given, span_ends(span_of(given), "/") ? "" : "/");
+	sample = xasprintf("%sname", wanted);
+	ok = url_parse(span_of(sample), &url) == NULL && url.scheme == scheme && url.query.len == 0;
+	*changed = *base == NULL || strcmp(*base, wanted) != 0;
+	free(sample);
+	free(*base);
+	*base = wanted;
+	return ok ||
+	    fail(err, REASON_USAGE, "\"%s\" is not an %s URL of a folder", given,
+		scheme == SCHEME_RSYNC ? "rsync" : "https");
+}
+
+static bool
+adopt(struct repository *repository, struct store *store, const struct repository_plan *plan,
+    struct error *err)
+{
+	const time_t now = clock_now(repository->clock);
+	bool moves_rsync = false, moves_rrdp = false, ok;
+	struct strings handles = { 0 };
+	char *folder;
+
+	if (!take_base(plan->rsync_url, SCHEME_RSYNC, &store->rsync_url, &moves_rsync, err) ||
+	    !take_base(plan->rrdp_url, SCHEME_HTTPS, &store->rrdp_url, &moves_rrdp, err))
+		return false;
+	if (store->rsync_url == NULL)
+		return fail(err, REASON_USAGE, "a new store needs rsync-url");
+	ok = publishers_list(repository->folder, &handles, err);
+	if (ok && handles.len > 0 && store->generation == 0)
+		ok = fail_lost(repository, err);
+	if (ok && handles.len > 0 && moves_rsync)
+		ok = fail(err, REASON_USAGE,
+		    "rsync-url cannot change while the store has publishers");
+	strings_free(&handles);
+	if (!ok)
+		return false;
+	folder = xasprintf("%s/identity", repository->folder);
+	repository->identity = identity_create(folder, now, err);
+	free(folder);
+	if (repository->identity == NULL)
+		return false;
+	if (moves_rsync || moves_rrdp)
+		return store_commit(store, store->objects, now, repository->notices, err);
+	return store_tidy(store, now, repository->notices, err);
+}
+
+static bool
+set_up(struct repository *repository, const struct repository_plan *plan, struct error *err)
+{
+	struct store store;
+	bool ok;
+	int fd;
+
+	if (!folder_make(plan->folder, 0755, err) || !lock(repository, &fd, err))
+		return false;
+	ok = store_load(&store, repository->folder, err) && adopt(repository, &store, plan, err);
+	store_free(&store);
+	close(fd);
+	return ok;
+}
+
+struct repository *
+repository_open(const struct repository_plan *plan, struct error *err)
+{
+	struct repository *repository = xcalloc(1, sizeof(*repository));
+
+	*repository =
+	    (struct repository){ xstrdup(plan->folder), NULL, plan->clock, plan->notices };
+	if (set_up(repository, plan, err))
+		return repository;
+	repository_free(repository);
+	return NULL;
+}
+
+static bool
+tidy(struct repository *repository, struct store *store, const void *in, void *out,
+    struct error *err)
+{
+	(void)in;
+	(void)out;
+	return store_tidy(store, clock_now(repository->clock), repository->notices, err);
+}
+
+bool
+repository_tidy(struct repository *repository, struct error *err)
+{
+	return with_store(repository, tidy, NULL, NULL, err);
+}
+
+static bool
+add(struct repository *repository, struct store *store, const void *in, void *out,
+    struct error *err)
+{
+	const struct setup *request = in;
+	struct setup *response = out;
+
+	if (!publishers_add(repository->folder, request, err))
+		return false;
+	response->handle = xstrdup(request->handle);
+	response->tag = xstrdup_or_null(request->tag);
+	response->sia_base = xasprintf("%s%s/", store->rsync_url, request->handle);
+	if (store->rrdp_url != NULL)
+		response->notify = xasprintf("%snotification.xml", store->rrdp_url);
+	buf_set(&response->cert, identity_cert(repository->identity));
+	return true;
+}
+
+bool
+repository_add(struct repository *repository, const struct setup *request, struct setup *response,
+    struct error *err)
+{
+	*response = (struct setup){ .kind = SETUP_REPOSITORY_RESPONSE };
+	return with_store(repository, add, request, response, err);
+}
+
+/* The objects go first, so that none is ever without an owner. */
+static bool
+expel(struct repository *repository, struct store *store, const void *handle, void *out,
+    struct error *err)
+{
+	json_t *objects, *entry;
+	const char *name;
+	bool ok;
+
+	(void)out;
+	if (!publishers_have(repository->folder, handle, err))
+		return false;
+	objects = must(json_object());
+	json_object_foreach (store->objects, name, entry) {
+		if (!query_is_below(name, handle))
+			json_object_set(objects, name, entry);
+	}
+	ok = store_commit(store, objects, clock_now(repository->clock), repository->notices, err) &&
+	    publishers_remove(repository->folder, handle, err);
+	json_decref(objects);
+	return ok;
+}
+
+bool
+repository_remove(struct repository *repository, const char *handle, struct error *err)
+{
+	return with_store(repository, expel, handle, NULL, err);
+}
+
+static bool
+list(struct repository *repository, struct store *store, const void *in, void *out,
+    struct error *err)
+{
+	struct strings handles = { 0 };
+	const bool ok = publishers_list(repository->folder, &handles, err);
+
+	(void)in;
+	for (size_t i = 0; i < handles.len; i++) {
+		size_t count = 0, size = 0;
+		const char *name;
+		json_t *entry;
+
+		json_object_foreach (store->objects, name, entry) {
+			if (query_is_below(name, handles.at[i])) {
+				count++;
+				size += store_entry_size(entry);
+			}
+		}
+		buf_printf(out, "%s\t%s%s/\t%zu\t%zu\n", handles.at[i], store->rsync_url,
+		    handles.at[i], count, size);
+	}
+	strings_free(&handles);
+	return ok;
+}
+
+bool
+repository_list(struct repository *repository, struct buf *out, struct error *err)
+{
+	return with_store(repository, list, NULL, out, err);
+}
+
+/* A PDU that breaks the schema may not be quoted (RFC 8181 section 2.4), but its tag is given. */
+static void
+report_xml_error(const struct publication *query, const char *text, struct publication *reply)
+{
+	const char *tag = NULL;
+
+	for (size_t i = 0; i < query->pdus.len; i++) {
+		tag = query->pdus.at[i].tag;
+		if (query->pdus.at[i].kind == PDU_LIST)
+			break;
+	}
+	publication_report(reply, PUBLICATION_XML_ERROR, NULL, text);
+	reply->pdus.at[0].tag = xstrdup_or_null(tag);
+}
+
+static bool
+obey(const struct repository *repository, const char *handle, struct span xml,
+    struct publication *reply, struct error *err)
+{
+	struct publication query;
+	struct store store = { 0 };
+	bool ok = true;
+
+	if (!publication_parse(&query, xml, err))
+		report_xml_error(&query, err->text, reply);
+	else if (query.is_reply)
+		publication_report(reply, PUBLICATION_XML_ERROR, NULL,
+		    "this is a reply, not a query");
+	else if (load(repository, &store, err))
+		query_run(&store, handle, &query, clock_now(repository->clock), repository->notices,
+		    reply);
+	else
+		ok = false;
+	store_free(&store);
+	publication_free(&query);
+	return ok;
+}
+
+/* A query is marked as seen before it is obeyed, so that no crash lets it count twice. */
+static enum answer
+consider(const struct repository *repository, const char *handle, struct span query,
+    struct publication *reply, struct error *err)
+{
+	struct correspondent peer = { 0 };
+	enum answer answer = ANSWER_FAILED;
+	struct buf xml = { 0 };
+
+	if (!publishers_have(repository->folder, handle, err))
+		return ANSWER_NO_PUBLISHER;
+	if (publishers_load(repository->folder, handle, &peer, err))
+		switch (message_open(query, &peer, true, clock_now(repository->clock), &xml, err)) {
+		case OPENING_GOOD:
+			if (publishers_save(repository->folder, handle, &peer, err) &&
+			    obey(repository, handle, buf_span(&xml), reply, err))
+				answer = ANSWER_GIVEN;
+			break;
+		case OPENING_UNREADABLE:
+			answer = ANSWER_UNREADABLE;
+			break;
+		case OPENING_FORGED:
+		case OPENING_REPLAYED:
+			publication_report(reply, PUBLICATION_BAD_CMS_SIGNATURE, NULL, err->text);
+			answer = ANSWER_GIVEN;
+			break;
+		}
+	buf_free(&xml);
+	correspondent_free(&peer);
+	return answer;
+}
+
+enum answer
+repository_answer(struct repository *repository, const char *handle, struct span query,
+    struct buf *reply, struct error *err)
+{
+	struct publication message = { 0 };
+	struct buf xml = { 0 };
+	enum answer answer;
+	int fd;
+
+	if (!lock(repository, &fd, err))
+		return ANSWER_FAILED;
+	answer = consider(repository, handle, query, &message, err);
+	close(fd);
+	if (answer == ANSWER_GIVEN) {
+		if (message.pdus.len > 0 && message.pdus.at[0].kind == PDU_ERROR)
+			notice(repository->notices, "%s: %s: %s", handle,
+			    publication_error_name(message.pdus.at[0].code),
+			    message.pdus.at[0].text);
+		publication_print(&message, &xml);
+		if (!message_seal(repository->identity, buf_span(&xml),
+			clock_now(repository->clock), reply, err))
+			answer = ANSWER_FAILED;
+	}
+	buf_free(&xml);
+	publication_free(&message);
+	return answer;
+}

@@ -1,0 +1,372 @@
+#include "rpki/repository/writer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/rand.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/limits.h"
+#include "rpki/object/der.h"
+#include "rpki/protocol/xml.h"
+
+#define NAMESPACE "http://www.ripe.net/rpki/rrdp"
+
+static char *
+tree_path(const struct store *store)
+{
+	return xasprintf("%s/rsync/%lld", store->folder, store->generation);
+}
+
+/* A copy serves where no more links can be had. */
+static bool
+place(const char *from, const char *to, struct error *err)
+{
+	struct buf content = { 0 };
+	struct stat info;
+	bool ok;
+
+	if (link(from, to) == 0 || errno == EEXIST)
+		return true;
+	ok = file_read(from, MAX_RPKI_FILE_SIZE, &content, err) &&
+	    file_write(to, buf_span(&content), 0644, FILE_DURABLE, err);
+	if (ok && stat(from, &info) == 0)
+		utimensat(AT_FDCWD, to, (struct timespec[]){ info.st_atim, info.st_mtim }, 0);
+	buf_free(&content);
+	return ok;
+}
+
+bool
+writer_fill_tree(const struct store *store, struct error *err)
+{
+	char *tree = tree_path(store);
+	bool ok = folder_make(tree, 0755, err);
+	const char *name;
+	json_t *entry;
+
+	json_object_foreach (store->objects, name, entry) {
+		char *from = store_entry_path(store, entry), *to = xasprintf("%s/%s", tree, name);
+		char *folder = span_dup(span_bytes(to, (size_t)(strrchr(to, '/') - to)));
+
+		ok = ok && folder_make(folder, 0755, err) && place(from, to, err);
+		free(folder);
+		free(to);
+		free(from);
+	}
+	free(tree);
+	return ok;
+}
+
+/* Makes the file look newer than `before` to those who count in seconds. */
+static void
+date_after(const char *path, time_t before)
+{
+	struct stat info;
+
+	if (stat(path, &info) == 0 && info.st_mtime <= before)
+		utimensat(AT_FDCWD, path, (struct timespec[]){ info.st_atim, { before + 1, 0 } },
+		    0);
+}
+
+/* rsync takes a file of the same size and second for unchanged. */
+static void
+date_replacements(const struct store *store, const json_t *previous)
+{
+	const char *name;
+	json_t *entry;
+
+	json_object_foreach (store->objects, name, entry) {
+		const json_t *replaced = json_object_get(previous, name);
+		struct stat before;
+		char *old, *new;
+
+		if (replaced == NULL || json_equal(replaced, entry))
+			continue;
+		old = store_entry_path(store, replaced);
+		new = store_entry_path(store, entry);
+		if (stat(old, &before) == 0)
+			date_after(new, before.st_mtime);
+		free(new);
+		free(old);
+	}
+}
+
+static const char *
+text_of(const json_t *object, const char *key)
+{
+	const char *text = json_string_value(json_object_get(object, key));
+
+	return text != NULL ? text : "";
+}
+
+static json_int_t
+serial_of(const json_t *object)
+{
+	return json_integer_value(json_object_get(object, "serial"));
+}
+
+static void
+set_serial(xmlTextWriter *writer, const json_t *object)
+{
+	char text[24];
+
+	snprintf(text, sizeof(text), "%lld", serial_of(object));
+	xml_set(writer, "serial", text);
+}
+
+static void
+set_uri(xmlTextWriter *writer, const char *base, const char *name)
+{
+	char *uri = xasprintf("%s%s", base, name);
+
+	xml_set(writer, "uri", uri);
+	free(uri);
+}
+
+static xmlTextWriter *
+start(const struct store *store, const char *root, struct buf *out)
+{
+	xmlTextWriter *writer = xml_start(out, root, NAMESPACE);
+
+	xml_set(writer, "version", "1");
+	xml_set(writer, "session_id", text_of(store->rrdp, "session"));
+	set_serial(writer, store->rrdp);
+	return writer;
+}
+
+/* A snapshot is the change from nothing, for which `previous` is NULL. */
+static bool
+print_changes(const struct store *store, json_t *previous, xmlTextWriter *writer, struct error *err)
+{
+	struct buf content = { 0 };
+	const char *name;
+	json_t *entry;
+	bool ok = true;
+
+	/* These come first, since a file may take the name of a folder. */
+	json_object_foreach (previous, name, entry) {
+		if (json_object_get(store->objects, name) != NULL)
+			continue;
+		xml_open(writer, "withdraw");
+		set_uri(writer, store->rsync_url, name);
+		xml_set(writer, "hash", store_entry_hash(entry));
+		xml_close(writer);
+	}
+	json_object_foreach (store->objects, name, entry) {
+		const json_t *replaced = json_object_get(previous, name);
+		char *path;
+
+		if (!ok || json_equal(replaced, entry))
+			continue;
+		path = store_entry_path(store, entry);
+		ok = file_read(path, MAX_RPKI_FILE_SIZE, &content, err);
+		free(path);
+		xml_open(writer, "publish");
+		set_uri(writer, store->rsync_url, name);
+		xml_set(writer, "hash", replaced != NULL ? store_entry_hash(replaced) : NULL);
+		xml_put_base64(writer, buf_span(&content));
+		xml_close(writer);
+	}
+	buf_free(&content);
+	return ok;
+}
+
+/* The hash in the name keeps a file that was never announced from lending its URL to another. */
+static bool
+write_changes(const struct store *store, const char *root, json_t *previous, json_t **file,
+    struct error *err)
+{
+	struct buf text = { 0 };
+	xmlTextWriter *writer = start(store, root, &text);
+	bool ok = print_changes(store, previous, writer, err);
+	char *name, *path;
+
+	xml_finish(writer);
+	*file = store_entry(buf_span(&text));
+	name = xasprintf("%s-%lld-%s-%.16s.xml", text_of(store->rrdp, "session"),
+	    serial_of(store->rrdp), root, store_entry_hash(*file));
+	path = xasprintf("%s/rrdp/%s", store->folder, name);
+	json_object_set_new(*file, "serial", json_integer(serial_of(store->rrdp)));
+	json_object_set_new(*file, "name", json_string(name));
+	ok = ok && file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
+	free(path);
+	free(name);
+	buf_free(&text);
+	return ok;
+}
+
+/* Section 3.3.1 */
+static bool
+start_session(struct store *store, struct error *err)
+{
+	struct buf uuid = { 0 };
+	uint8_t bytes[16];
+
+	if (RAND_bytes(bytes, sizeof(bytes)) != 1)
+		return openssl_fail(err, "cannot start an RRDP session");
+	bytes[6] = (bytes[6] & 0x0f) | 0x40;
+	bytes[8] = (bytes[8] & 0x3f) | 0x80;
+	for (size_t i = 0; i < sizeof(bytes); i++)
+		buf_printf(&uuid, "%s%02x", i == 4 || i == 6 || i == 8 || i == 10 ? "-" : "",
+		    bytes[i]);
+	json_decref(store->rrdp);
+	store->rrdp =
+	    must(json_pack("{ss si s[]}", "session", buf_str(&uuid), "serial", 1, "deltas"));
+	buf_free(&uuid);
+	return true;
+}
+
+/* Section 3.3.2.  The newest delta comes first. */
+static void
+drop_old_deltas(json_t *deltas, size_t snapshot_size)
+{
+	size_t kept = 0, size = 0;
+
+	for (; kept < json_array_size(deltas) && kept < MAX_DELTAS; kept++) {
+		size += store_entry_size(json_array_get(deltas, kept));
+		if (size > snapshot_size)
+			break;
+	}
+	while (json_array_size(deltas) > kept)
+		json_array_remove(deltas, kept);
+}
+
+/* Section 3.3.2 */
+static bool
+write_rrdp(struct store *store, json_t *previous, struct error *err)
+{
+	json_t *file;
+	bool ok;
+
+	if (!writer_has_session(store)) {
+		ok = start_session(store, err);
+	} else if (json_equal(previous, store->objects)) {
+		return true;
+	} else {
+		json_object_set_new(store->rrdp, "serial",
+		    json_integer(serial_of(store->rrdp) + 1));
+		ok = write_changes(store, "delta", previous, &file, err);
+		json_array_insert_new(json_object_get(store->rrdp, "deltas"), 0, file);
+	}
+	if (!ok)
+		return false;
+	ok = write_changes(store, "snapshot", NULL, &file, err);
+	drop_old_deltas(json_object_get(store->rrdp, "deltas"), store_entry_size(file));
+	json_object_set_new(store->rrdp, "snapshot", file);
+	return ok;
+}
+
+bool
+writer_prepare(struct store *store, json_t *previous_objects, struct error *err)
+{
+	char *tree = tree_path(store);
+
+	folder_remove(tree);
+	free(tree);
+	date_replacements(store, previous_objects);
+	return writer_fill_tree(store, err) &&
+	    (store->rrdp_url == NULL || write_rrdp(store, previous_objects, err));
+}
+
+/* The snapshot, then the deltas, then NULL. */
+static const json_t *
+listed_file(const struct store *store, size_t index)
+{
+	if (index == 0)
+		return json_object_get(store->rrdp, "snapshot");
+	return json_array_get(json_object_get(store->rrdp, "deltas"), index - 1);
+}
+
+bool
+writer_has_session(const struct store *store)
+{
+	bool ok = listed_file(store, 0) != NULL;
+	const json_t *file;
+
+	for (size_t i = 0; ok && (file = listed_file(store, i)) != NULL; i++) {
+		char *path = xasprintf("%s/rrdp/%s", store->folder, text_of(file, "name"));
+
+		ok = file_exists(path);
+		free(path);
+	}
+	return ok || store->rrdp_url == NULL;
+}
+
+/* Section 3.5.1.  One that has not changed keeps its date, for If-Modified-Since. */
+static bool
+write_notification(const struct store *store, struct error *err)
+{
+	char *path = xasprintf("%s/rrdp/notification.xml", store->folder);
+	struct buf text = { 0 }, old = { 0 };
+	xmlTextWriter *writer = start(store, "notification", &text);
+	struct stat before;
+	const bool existed = stat(path, &before) == 0;
+	const json_t *file;
+	bool ok = true;
+
+	for (size_t i = 0; (file = listed_file(store, i)) != NULL; i++) {
+		xml_open(writer, i == 0 ? "snapshot" : "delta");
+		if (i > 0)
+			set_serial(writer, file);
+		set_uri(writer, store->rrdp_url, text_of(file, "name"));
+		xml_set(writer, "hash", store_entry_hash(file));
+		xml_close(writer);
+	}
+	xml_finish(writer);
+	if (!file_read(path, text.len, &old, err) || !span_equal(buf_span(&old), buf_span(&text))) {
+		ok = file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
+		/* That header counts in seconds, and would hide a second change within one. */
+		if (ok && existed)
+			date_after(path, before.st_mtime);
+	}
+	buf_free(&old);
+	buf_free(&text);
+	free(path);
+	return ok;
+}
+
+static bool
+switch_tree(const struct store *store, struct error *err)
+{
+	char *current = xasprintf("%s/rsync/current", store->folder),
+	     *next = xasprintf("%s/rsync/.next", store->folder);
+	char *target = xasprintf("%lld", store->generation);
+	bool ok;
+
+	unlink(next);
+	ok = (symlink(target, next) == 0 && rename(next, current) == 0) ||
+	    fail_errno(err, "cannot switch %s", current);
+	free(target);
+	free(next);
+	free(current);
+	return ok;
+}
+
+bool
+writer_announce(const struct store *store, struct error *err)
+{
+	return switch_tree(store, err) &&
+	    (store->rrdp_url == NULL || write_notification(store, err));
+}
+
+static void
+add_path(json_t *paths, char *path)
+{
+	json_object_set_new(paths, path, json_true());
+	free(path);
+}
+
+void
+writer_list_current(const struct store *store, json_t *paths)
+{
+	const json_t *file;
+
+	add_path(paths, xstrdup("rsync/current"));
+	add_path(paths, xasprintf("rsync/%lld", store->generation));
+	add_path(paths, xstrdup("rrdp/notification.xml"));
+	for (size_t i = 0; (file = listed_file(store, i)) != NULL; i++)
+		add_path(paths, xasprintf("rrdp/%s", text_of(file, "name")));
+}
