@@ -426,60 +426,60 @@ installcheck-local:
 
 # Each unit test is a cmocka program, made from the .c file of the same name.
 UNIT_TESTS = \
-	tests/unit/anchor \
-	tests/unit/as3257 \
-	tests/unit/ca \
-	tests/unit/ca_limits \
-	tests/unit/cache \
-	tests/unit/canon \
-	tests/unit/caps \
-	tests/unit/cert \
-	tests/unit/cost \
-	tests/unit/crl \
-	tests/unit/damage \
-	tests/unit/deadlines \
-	tests/unit/disk \
-	tests/unit/escaping \
-	tests/unit/fetch \
-	tests/unit/fetch_limits \
-	tests/unit/file \
-	tests/unit/freshness \
-	tests/unit/guard \
-	tests/unit/hosts \
-	tests/unit/idempotence \
-	tests/unit/independence \
-	tests/unit/key_cache \
-	tests/unit/key_pool \
-	tests/unit/library \
-	tests/unit/loops \
-	tests/unit/manifest \
-	tests/unit/memory \
-	tests/unit/model \
-	tests/unit/number \
-	tests/unit/object \
-	tests/unit/path \
-	tests/unit/path_record \
-	tests/unit/point \
-	tests/unit/prepare \
-	tests/unit/protocol \
-	tests/unit/provisioning \
-	tests/unit/publication_limits \
-	tests/unit/query \
-	tests/unit/reader \
-	tests/unit/replica \
-	tests/unit/resources \
-	tests/unit/respelling \
-	tests/unit/roll \
-	tests/unit/roll_key_sets \
-	tests/unit/rrdp \
-	tests/unit/rrdp_samples \
-	tests/unit/signature \
-	tests/unit/tak \
-	tests/unit/tal \
-	tests/unit/time \
-	tests/unit/trust_limits \
-	tests/unit/url \
-	tests/unit/verifier \
+	tests/unit/base/escaping \
+	tests/unit/base/file \
+	tests/unit/base/number \
+	tests/unit/base/time \
+	tests/unit/base/url \
+	tests/unit/canon/as3257 \
+	tests/unit/canon/canon \
+	tests/unit/canon/idempotence \
+	tests/unit/canon/object \
+	tests/unit/canon/prepare \
+	tests/unit/canon/reader \
+	tests/unit/canon/signature \
+	tests/unit/irrsig/cli/anchor_commands \
+	tests/unit/irrsig/daemon/freshness \
+	tests/unit/irrsig/library \
+	tests/unit/irrsig/respelling \
+	tests/unit/irrsig/verifier \
+	tests/unit/rpki/anchor/limits \
+	tests/unit/rpki/anchor/roll \
+	tests/unit/rpki/anchor/roll_key_sets \
+	tests/unit/rpki/anchor/tak \
+	tests/unit/rpki/ca/ca \
+	tests/unit/rpki/ca/limits \
+	tests/unit/rpki/ca/provisioning \
+	tests/unit/rpki/fetch/cache \
+	tests/unit/rpki/fetch/damage \
+	tests/unit/rpki/fetch/deadlines \
+	tests/unit/rpki/fetch/disk \
+	tests/unit/rpki/fetch/fetch \
+	tests/unit/rpki/fetch/guard \
+	tests/unit/rpki/fetch/hosts \
+	tests/unit/rpki/fetch/limits \
+	tests/unit/rpki/fetch/replica \
+	tests/unit/rpki/fetch/rrdp \
+	tests/unit/rpki/fetch/rrdp_samples \
+	tests/unit/rpki/object/cert \
+	tests/unit/rpki/object/crl \
+	tests/unit/rpki/object/key_cache \
+	tests/unit/rpki/object/manifest \
+	tests/unit/rpki/object/resources \
+	tests/unit/rpki/object/tal \
+	tests/unit/rpki/protocol/protocol \
+	tests/unit/rpki/repository/limits \
+	tests/unit/rpki/repository/query \
+	tests/unit/rpki/validate/cost \
+	tests/unit/rpki/validate/independence \
+	tests/unit/rpki/validate/loops \
+	tests/unit/rpki/validate/memory \
+	tests/unit/rpki/validate/model \
+	tests/unit/rpki/validate/path \
+	tests/unit/rpki/validate/path_record \
+	tests/unit/rpki/validate/pubpoint \
+	tests/unit/support/caps \
+	tests/unit/support/key_pool \
 	$(END)
 
 # Each system test is a POSIX shell script that prints TAP, and is given $IRRSIG and $srcdir.
@@ -538,7 +538,7 @@ tests_bench_internet_SOURCES = \
 
 tests_bench_serve_LDADD = libcore.la $(SSL_LIBS)
 tests_system_peer_LDADD = libcore.la $(EVENT_LIBS)
-tests_unit_deadlines_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=clock_monotonic
+tests_unit_rpki_fetch_deadlines_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=clock_monotonic
 
 # Shell scripts that print their figures.  Only "make bench" runs them.
 BENCHMARKS = \
@@ -589,7 +589,7 @@ MODEL = \
 	tests/model/scene.c \
 	tests/model/scene.h \
 	$(END)
-tests_unit_model_SOURCES = \
+tests_unit_rpki_validate_model_SOURCES = \
 	$(MODEL) \
 	tests/model/events.c \
 	tests/model/servers.c \
@@ -599,7 +599,7 @@ tests_unit_model_SOURCES = \
 	tests/model/strangers.c \
 	tests/model/verifier.c \
 	tests/model/verifier.h \
-	tests/unit/model.c \
+	tests/unit/rpki/validate/model.c \
 	$(END)
 
 # Every process of a test loads this, so it takes neither the build's sanitizers nor its libraries.

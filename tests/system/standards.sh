@@ -30,8 +30,8 @@ test_each_cited_test_exists() {
 }
 
 test_a_wrong_name_or_file_is_noticed() {
-	printf '%s\n' system/sign.sh:certify unit/absent.c:values_are_utf8 unit/canon.c \
-	    unit/canon.c:values_are unti/canon.c:values_are_utf8 >wrong
+	printf '%s\n' system/sign.sh:certify unit/absent.c:values_are_utf8 unit/canon/canon.c \
+	    unit/canon/canon.c:values_are unti/canon/canon.c:values_are_utf8 >wrong
 	sed "s/.*/| \`&\` |/" wrong >page
 	unknown page | diff wrong -
 }
