@@ -47,7 +47,7 @@ object_raw_value(const struct object *object, const struct attribute *attribute,
 	size_t len = 0;
 
 	/* The first byte of each line is the colon or a continuation mark. */
-	while (line_next(&rest, object->passage.newline, &line)) {
+	while (line_next(&rest, object->paragraph.newline, &line)) {
 		if (line_is_comment(line))
 			continue;
 		line = span_skip(line, 1);
@@ -120,14 +120,15 @@ start_attribute(struct object *object, struct span line, size_t number, struct e
 static bool
 parse_lines(struct object *object, struct error *err)
 {
-	const struct passage *passage = &object->passage;
-	const bool suspect = span_has(passage->text, '\0') || span_has(passage->text, '\r');
-	struct span rest = passage->text, line;
+	const struct paragraph *paragraph = &object->paragraph;
+	const bool suspect = span_has(paragraph->text, '\0') || span_has(paragraph->text, '\r');
+	struct span rest = paragraph->text, line;
 	bool after_blanks = false;
 
-	for (size_t number = passage->line; line_next(&rest, passage->newline, &line); number++) {
+	for (size_t number = paragraph->line; line_next(&rest, paragraph->newline, &line);
+	     number++) {
 		const char *stray =
-		    suspect || passage->newline == '\r' ? line_stray_byte(line) : NULL;
+		    suspect || paragraph->newline == '\r' ? line_stray_byte(line) : NULL;
 		struct attribute *last;
 
 		if (stray != NULL)
@@ -152,7 +153,7 @@ parse_lines(struct object *object, struct error *err)
 		last->lines.len = (size_t)(rest.ptr - last->lines.ptr);
 	}
 	return object->attributes.len > 0 ||
-	    fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object", passage->line);
+	    fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object", paragraph->line);
 }
 
 static bool
@@ -202,7 +203,7 @@ parse_key_part(struct object *object, const char *name, const struct signable *a
 
 	if (found == NULL)
 		return fail(err, REASON_PRIMARY_KEY, "line %zu: the %s has no %s (RFC 2622 4)",
-		    object->passage.line, object->signable->name, name);
+		    object->paragraph.line, object->signable->name, name);
 	for (const struct attribute *other = found + 1; other < end; other++)
 		if (other->name.len == found->name.len && span_is(other->name, name))
 			return fail(err, REASON_PRIMARY_KEY,
@@ -260,12 +261,12 @@ identify(struct object *object, struct error *key_fault)
 }
 
 bool
-object_parse(struct object *object, const struct passage *passage, struct error *err)
+object_parse(struct object *object, const struct paragraph *paragraph, struct error *err)
 {
 	struct error key_fault;
 	bool ok;
 
-	object->passage = *passage;
+	object->paragraph = *paragraph;
 	object->attributes.len = object->signature_count = object->disputed_line = 0;
 	object->class_name.len = object->key.len = object->source.len = 0;
 	object->signable = NULL;
@@ -274,9 +275,9 @@ object_parse(struct object *object, const struct passage *passage, struct error 
 	ok = parse_lines(object, err);
 	if (object->attributes.len > 0)
 		identify(object, &key_fault);
-	if (passage->too_large)
+	if (paragraph->too_large)
 		return fail(err, REASON_TOO_LARGE, "line %zu: the object is larger than %zu MiB",
-		    passage->line, MAX_OBJECT_SIZE / MIB);
+		    paragraph->line, MAX_OBJECT_SIZE / MIB);
 	if (!ok || object->signable == NULL)
 		return ok;
 

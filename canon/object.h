@@ -20,7 +20,7 @@ struct attribute {
 
 /* Start with all zeroes.  An object can be parsed into again, and then reuses its memory. */
 struct object {
-	struct passage passage;
+	struct paragraph paragraph;
 	ARRAY(struct attribute) attributes;
 	size_t signature_count;
 	const struct signable *signable; /* NULL for a class that RFC 7909 does not sign */
@@ -41,8 +41,8 @@ struct object {
 	struct buf scratch;
 };
 
-/* The object points into the passage's text.  Class, key and source are set even on failure. */
-bool object_parse(struct object *object, const struct passage *passage, struct error *err);
+/* The object points into the paragraph's text.  Class, key and source are set even on failure. */
+bool object_parse(struct object *object, const struct paragraph *paragraph, struct error *err);
 void object_free(struct object *object);
 
 /* Fails if readers disagree on the text.  object_parse() asks this of signed objects only. */

@@ -6,7 +6,7 @@
 const char *
 prepare_line_end(const struct object *object)
 {
-	if (object->passage.newline == '\r')
+	if (object->paragraph.newline == '\r')
 		return "\r";
 	return span_ends(object->attributes.at[0].lines, "\r\n") ? "\r\n" : "\n";
 }
@@ -57,7 +57,7 @@ static void
 print_replaced(const struct object *object, const struct attribute *attribute, struct span value,
     struct buf *out)
 {
-	const char newline = object->passage.newline;
+	const char newline = object->paragraph.newline;
 	struct span rest = attribute->lines, line, before, comment;
 	size_t head = attribute->name.len + 1;
 
@@ -103,7 +103,7 @@ struct span
 prepare_object(const struct object *object, struct preparation how, struct buf *out,
     struct strings *notes)
 {
-	struct span rest = object->passage.text;
+	struct span rest = object->paragraph.text;
 
 	for (size_t i = 0; i < object->attributes.len; i++) {
 		const struct attribute *attribute = &object->attributes.at[i];
@@ -121,7 +121,7 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 		else
 			buf_add(out, attribute->lines);
 	}
-	if (out->ptr[out->len - 1] != object->passage.newline)
+	if (out->ptr[out->len - 1] != object->paragraph.newline)
 		buf_add_str(out, prepare_line_end(object));
 	return rest;
 }
@@ -129,7 +129,7 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 void
 prepare_remarks_carrier(const struct object *object, struct buf *out)
 {
-	struct span rest = object->passage.text;
+	struct span rest = object->paragraph.text;
 
 	for (size_t i = 0; i < object->attributes.len; i++) {
 		const struct attribute *attribute = &object->attributes.at[i];

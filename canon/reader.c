@@ -5,13 +5,13 @@
 #include "base/limits.h"
 #include "canon/line.h"
 
-/* How much of an oversized passage is kept, so that the verdict can name the object. */
+/* How much of an oversized paragraph is kept, so that the verdict can name the object. */
 #define KEPT_SIZE (4 * KIB)
 
 struct reader {
 	struct source *source;
 	struct buf text;
-	size_t start;   /* of the passage being read */
+	size_t start;   /* of the paragraph being read */
 	size_t next;    /* the first line that is not part of it yet */
 	size_t scanned; /* no line end lies between `next` and here */
 	size_t line;    /* the number of the line at `next` */
@@ -41,7 +41,7 @@ reader_free(struct reader *reader)
 	free(reader);
 }
 
-/* Forgets the middle of an oversized passage, and the middle of the line that is being read. */
+/* Forgets the middle of an oversized paragraph, and the middle of the line that is being read. */
 static void
 shed(struct reader *reader)
 {
@@ -163,7 +163,7 @@ starts_object(const struct reader *reader, struct span whole)
 }
 
 enum read_result
-reader_next(struct reader *reader, struct passage *passage, struct error *err)
+reader_next(struct reader *reader, struct paragraph *paragraph, struct error *err)
 {
 	struct span whole;
 
@@ -173,11 +173,11 @@ reader_next(struct reader *reader, struct passage *passage, struct error *err)
 		return READ_FAILED;
 	if (whole.len == 0)
 		return READ_END;
-	passage->line = reader->line;
-	passage->newline = reader->newline;
-	passage->is_object = starts_object(reader, whole);
+	paragraph->line = reader->line;
+	paragraph->newline = reader->newline;
+	paragraph->is_object = starts_object(reader, whole);
 	take(reader, whole);
-	while (passage->is_object) {
+	while (paragraph->is_object) {
 		take_plain_lines(reader);
 		if (!peek(reader, &whole, err))
 			return READ_FAILED;
@@ -185,13 +185,14 @@ reader_next(struct reader *reader, struct passage *passage, struct error *err)
 			break;
 		take(reader, whole);
 	}
-	passage->text = span_bytes(reader->text.ptr + reader->start, reader->next - reader->start);
-	passage->too_large = reader->too_large || passage->text.len > MAX_OBJECT_SIZE;
-	if (passage->too_large)
-		passage->text = span_head(passage->text, KEPT_SIZE);
-	if (span_is(span_head(passage->text, 3), "*xx"))
-		passage->is_object = false;
-	return READ_PASSAGE;
+	paragraph->text =
+	    span_bytes(reader->text.ptr + reader->start, reader->next - reader->start);
+	paragraph->too_large = reader->too_large || paragraph->text.len > MAX_OBJECT_SIZE;
+	if (paragraph->too_large)
+		paragraph->text = span_head(paragraph->text, KEPT_SIZE);
+	if (span_is(span_head(paragraph->text, 3), "*xx"))
+		paragraph->is_object = false;
+	return READ_PARAGRAPH;
 }
 
 bool
@@ -206,12 +207,12 @@ reader_position(const struct reader *reader)
 	return source_position(reader->source);
 }
 
-struct passage
-passage_of(struct span text)
+struct paragraph
+paragraph_of(struct span text)
 {
 	const bool too_large = text.len > MAX_OBJECT_SIZE;
 
-	return (struct passage){
+	return (struct paragraph){
 		.text = too_large ? span_head(text, KEPT_SIZE) : text,
 		.line = 1,
 		.newline = '\n',

@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
-#define BATCH_PASSAGES 256
+#define BATCH_PARAGRAPHS 256
 #define BATCH_SIZE (128 * KIB)
 #define BATCHES_A_JOB 4
 
@@ -18,7 +18,7 @@ struct bulk {
 	pthread_t *threads;
 	size_t thread_count;
 	struct batch filling;
-	uint64_t passage_count;
+	uint64_t paragraph_count;
 	bool has_seen_stop; /* by the thread that fills */
 
 	pthread_mutex_t lock;
@@ -44,7 +44,7 @@ count_cores(void)
 static void
 batch_free(struct batch *batch)
 {
-	free(batch->passages.at);
+	free(batch->paragraphs.at);
 	buf_free(&batch->text);
 	buf_free(&batch->out);
 	strings_free(&batch->notes);
@@ -59,13 +59,13 @@ batch_clear(struct batch *batch)
 
 	if (batch->text.cap <= 4 * BATCH_SIZE) {
 		kept.text = batch->text;
-		kept.passages = batch->passages;
+		kept.paragraphs = batch->paragraphs;
 		batch->text.ptr = NULL;
-		batch->passages.at = NULL;
+		batch->paragraphs.at = NULL;
 	}
 	batch_free(batch);
 	*batch = kept;
-	batch->text.len = batch->passages.len = 0;
+	batch->text.len = batch->paragraphs.len = 0;
 }
 
 /* With the lock held.  Whoever finishes a batch emits all that are due, unless another is at it. */
@@ -175,16 +175,16 @@ dispatch(struct bulk *bulk)
 	struct batch *batch = &bulk->filling, *slot, emptied;
 	const char *text = buf_span(&batch->text).ptr;
 
-	if (batch->passages.len == 0)
+	if (batch->paragraphs.len == 0)
 		return;
 
 	/* The text has now stopped moving. */
-	for (size_t i = 0; i < batch->passages.len; i++) {
-		batch->passages.at[i].text.ptr = text;
-		text += batch->passages.at[i].text.len;
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
+		batch->paragraphs.at[i].text.ptr = text;
+		text += batch->paragraphs.at[i].text.len;
 	}
-	batch->first = bulk->passage_count;
-	bulk->passage_count += batch->passages.len;
+	batch->first = bulk->paragraph_count;
+	bulk->paragraph_count += batch->paragraphs.len;
 	if (bulk->plan.preview != NULL)
 		bulk->plan.preview(batch, bulk->plan.arg);
 	pthread_mutex_lock(&bulk->lock);
@@ -202,13 +202,13 @@ dispatch(struct bulk *bulk)
 }
 
 void
-bulk_add(struct bulk *bulk, const struct passage *passage)
+bulk_add(struct bulk *bulk, const struct paragraph *paragraph)
 {
 	struct batch *batch = &bulk->filling;
 
-	*PUSH(&batch->passages) = *passage;
-	buf_add(&batch->text, passage->text);
-	if (batch->passages.len == BATCH_PASSAGES || batch->text.len >= BATCH_SIZE)
+	*PUSH(&batch->paragraphs) = *paragraph;
+	buf_add(&batch->text, paragraph->text);
+	if (batch->paragraphs.len == BATCH_PARAGRAPHS || batch->text.len >= BATCH_SIZE)
 		dispatch(bulk);
 }
 
@@ -230,14 +230,14 @@ bool
 bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err)
 {
 	enum read_result result = READ_END;
-	struct passage passage;
+	struct paragraph paragraph;
 
 	while (!bulk->has_seen_stop &&
-	    (result = reader_next(reader, &passage, err)) == READ_PASSAGE) {
+	    (result = reader_next(reader, &paragraph, err)) == READ_PARAGRAPH) {
 		bulk->filling.name = name;
 		bulk->filling.position = reader_position(reader);
-		if (passage.is_object || bulk->plan.keeps_filler)
-			bulk_add(bulk, &passage);
+		if (paragraph.is_object || bulk->plan.keeps_filler)
+			bulk_add(bulk, &paragraph);
 		if (reader_is_idle(reader))
 			dispatch(bulk);
 	}

@@ -4,11 +4,11 @@
 
 #include "irrsig/report/report.h"
 
-/* Some passages of one input, and what became of them. */
+/* Some paragraphs of one input, and what became of them. */
 struct batch {
 	const char *name;
-	ARRAY(struct passage) passages;
-	uint64_t first;    /* how many passages have come before these, in all inputs */
+	ARRAY(struct paragraph) paragraphs;
+	uint64_t first;    /* how many paragraphs have come before these, in all inputs */
 	uint64_t position; /* how far the input had been read */
 
 	struct buf out;
@@ -43,8 +43,8 @@ void bulk_free(struct bulk *bulk);
 /* Reads to the end, and waits until all is emitted.  Fails if reading does, or emitting. */
 bool bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err);
 
-/* The same in two steps, for passages from elsewhere.  They are copied. */
-void bulk_add(struct bulk *bulk, const struct passage *passage);
+/* The same in two steps, for paragraphs from elsewhere.  They are copied. */
+void bulk_add(struct bulk *bulk, const struct paragraph *paragraph);
 bool bulk_drain(struct bulk *bulk, struct error *err);
 
 /* Whether emitting has failed, so that more input is of no use. */

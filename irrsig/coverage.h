@@ -19,7 +19,7 @@ const struct range *part_range(const struct object *object, enum part part);
 struct claims claims_of_object(const struct object *object);
 
 /* The parts that the set covers at least so surely, as a mask of 1 << part.  NULL may cover all. */
-unsigned int parts_covered(const struct object *object, const struct effective *set,
+unsigned int coverage_of_parts(const struct object *object, const struct effective *set,
     enum cover at_least);
 
 /* "192.0.2.0/24 and AS64496", with the word of your choice between them. */

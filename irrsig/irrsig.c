@@ -18,7 +18,7 @@ struct irrsig_reader {
 };
 
 struct irrsig_object {
-	struct passage passage;
+	struct paragraph paragraph;
 	char *text;
 	size_t second_line; /* where the text goes on with another object, or 0 */
 };
@@ -134,20 +134,20 @@ irrsig_settings_free(struct irrsig_settings *settings)
 }
 
 static struct irrsig_object *
-object_of(struct passage passage)
+object_of(struct paragraph paragraph)
 {
 	struct irrsig_object *object = xcalloc(1, sizeof(*object));
 
-	object->passage = passage;
-	object->passage.text.ptr = object->text = span_dup(passage.text);
+	object->paragraph = paragraph;
+	object->paragraph.text.ptr = object->text = span_dup(paragraph.text);
 	return object;
 }
 
 /* Else any object could pass as the tail of an unsigned one. */
 static size_t
-find_second_object(const struct passage *passage)
+find_second_object(const struct paragraph *paragraph)
 {
-	struct span rest = passage->text, line;
+	struct span rest = paragraph->text, line;
 	bool has_begun = false, has_ended = false;
 
 	for (size_t number = 1; line_next(&rest, '\n', &line); number++) {
@@ -164,9 +164,9 @@ find_second_object(const struct passage *passage)
 struct irrsig_object *
 irrsig_object_new(const char *text, size_t len)
 {
-	struct irrsig_object *object = object_of(passage_of(span_bytes(text, len)));
+	struct irrsig_object *object = object_of(paragraph_of(span_bytes(text, len)));
 
-	object->second_line = find_second_object(&object->passage);
+	object->second_line = find_second_object(&object->paragraph);
 	return object;
 }
 
@@ -175,8 +175,8 @@ const char *
 irrsig_object_text(const struct irrsig_object *object, size_t *len)
 {
 	if (len != NULL)
-		*len = object->passage.too_large ? 0 : object->passage.text.len;
-	return object->passage.too_large ? "" : object->text;
+		*len = object->paragraph.too_large ? 0 : object->paragraph.text.len;
+	return object->paragraph.too_large ? "" : object->text;
 }
 
 void
@@ -203,17 +203,17 @@ enum irrsig_read
 irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_object **object,
     struct irrsig_error *error)
 {
-	struct passage passage;
+	struct paragraph paragraph;
 
 	*object = NULL;
 	while (tell(reader->fault.reason == REASON_NONE, &reader->fault, error)) {
 		const enum read_result result =
-		    reader_next(reader->reader, &passage, &reader->fault);
+		    reader_next(reader->reader, &paragraph, &reader->fault);
 
 		if (result == READ_END)
 			return IRRSIG_READ_END;
-		if (result == READ_PASSAGE && passage.is_object) {
-			*object = object_of(passage);
+		if (result == READ_PARAGRAPH && paragraph.is_object) {
+			*object = object_of(paragraph);
 			return IRRSIG_READ_OBJECT;
 		}
 	}
@@ -250,16 +250,16 @@ irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
     struct irrsig_error *error)
 {
 	struct irrsig_object *result = NULL;
-	struct passage passage = object->passage;
+	struct paragraph paragraph = object->paragraph;
 	struct strings notes = { 0 };
 	struct buf text = { 0 };
 	struct error err;
 
-	if (tell(signer_sign(signer->signer, &passage, &text, &notes, &err) &&
+	if (tell(signer_sign(signer->signer, &paragraph, &text, &notes, &err) &&
 		    signer_commit(signer->signer, &err),
 		&err, error)) {
-		passage.text = buf_span(&text);
-		result = object_of(passage);
+		paragraph.text = buf_span(&text);
+		result = object_of(paragraph);
 	}
 	strings_free(&notes);
 	buf_free(&text);
@@ -300,10 +300,10 @@ irrsig_verify(struct irrsig_verifier *verifier, const struct irrsig_object *obje
 	struct verdict verdict = { 0 };
 	struct buf json = { 0 };
 
-	if (object->second_line == 0 || object->passage.too_large) {
-		verify(verifier->trust, verifier->coverage, &object->passage, &verdict);
+	if (object->second_line == 0 || object->paragraph.too_large) {
+		verify(verifier->trust, verifier->coverage, &object->paragraph, &verdict);
 	} else {
-		verify_text(&object->passage, &verdict);
+		verify_text(&object->paragraph, &verdict);
 		verdict.status = STATUS_MALFORMED;
 		error_set(&verdict.fault, REASON_OBJECT_SYNTAX, "line %zu starts a second object",
 		    object->second_line);

@@ -92,7 +92,7 @@ check_object(const struct object *object, struct error *err)
 		return fail(err, REASON_REFUSED,
 		    "line %zu: cannot sign class %.*s; only as-block, aut-num, inetnum, inet6num, route "
 		    "and route6 (RFC 7909 4)",
-		    object->passage.line, QUOTE(buf_span(&object->class_name)));
+		    object->paragraph.line, QUOTE(buf_span(&object->class_name)));
 	return object_check_undisputed(object, err);
 }
 
@@ -101,7 +101,7 @@ parts_held(const struct credential *credential, const struct object *object, enu
 {
 	const struct effective held = resources_resolve(&credential->cert->resources, NULL);
 
-	return parts_covered(object, &held, at_least);
+	return coverage_of_parts(object, &held, at_least);
 }
 
 static unsigned int
@@ -120,8 +120,8 @@ static bool
 check_cover(const struct signer *signer, const struct object *object, unsigned int *covered,
     struct strings *notes, struct error *err)
 {
-	const unsigned int all = parts_covered(object, NULL, COVER_UNKNOWN);
-	const size_t line = object->passage.line;
+	const unsigned int all = coverage_of_parts(object, NULL, COVER_UNKNOWN);
+	const size_t line = object->paragraph.line;
 	struct buf lacking = { 0 };
 
 	*covered = parts_held_by_any(&signer->credentials, object, COVER_UNKNOWN);
@@ -227,20 +227,20 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 			continue;
 		if (++count > MAX_SIGNATURES)
 			return fail(err, REASON_TOO_LARGE,
-			    "line %zu: the object has %zu signatures already", object->passage.line,
-			    object->signature_count);
+			    "line %zu: the object has %zu signatures already",
+			    object->paragraph.line, object->signature_count);
 		if (!add_signature(signer, &credentials->at[i], object, now, out, err))
 			return false;
 		missing &= ~parts;
 		if (credentials->at[i].is_unpublished)
 			*PUSH(notes) = xasprintf("line %zu: the certificate is not published yet; "
 						 "nobody can verify this before \"irrsig ca sync\"",
-			    object->passage.line);
+			    object->paragraph.line);
 		buf_printf(urls, "%s%s", urls->len > 0 ? " " : "", credentials->at[i].url);
 	}
 	return urls->len > 0 ||
 	    fail(err, REASON_NOT_COVERED, "line %zu: no certificate covers the object",
-		object->passage.line);
+		object->paragraph.line);
 }
 
 /* What gets signed is the prepared text, read anew just as a verifier will read it. */
@@ -254,21 +254,21 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 		.registry_forms = !signer->config->cosign && !signer->config->verbatim,
 	};
 	const size_t start = out->len;
-	struct passage passage = object->passage;
+	struct paragraph paragraph = object->paragraph;
 	struct buf prepared = { 0 };
 	const struct span tail = prepare_object(object, how, &prepared, notes);
 	bool ok;
 
-	passage.text = buf_span(&prepared);
-	buf_add(out, passage.text);
-	ok = object_parse(object, &passage, err) &&
+	paragraph.text = buf_span(&prepared);
+	buf_add(out, paragraph.text);
+	ok = object_parse(object, &paragraph, err) &&
 	    add_signatures(signer, credentials, object, now, urls, out, notes, err);
 	buf_add(out, tail);
 	buf_free(&prepared);
 	return ok &&
 	    (out->len - start <= MAX_OBJECT_SIZE ||
 		fail(err, REASON_TOO_LARGE,
-		    "line %zu: signed, the object would be larger than %zu MiB", passage.line,
+		    "line %zu: signed, the object would be larger than %zu MiB", paragraph.line,
 		    MAX_OBJECT_SIZE / MIB));
 }
 
@@ -292,18 +292,18 @@ sign_object(struct signer *signer, struct object *object, struct buf *urls, stru
 }
 
 bool
-signer_sign(struct signer *signer, const struct passage *passage, struct buf *out,
+signer_sign(struct signer *signer, const struct paragraph *paragraph, struct buf *out,
     struct strings *notes, struct error *err)
 {
 	struct object object = { 0 };
 	struct buf urls = { 0 };
 	bool ok;
 
-	if (!passage->is_object && !passage->too_large) {
-		buf_add(out, passage->text);
+	if (!paragraph->is_object && !paragraph->too_large) {
+		buf_add(out, paragraph->text);
 		return true;
 	}
-	ok = object_parse(&object, passage, err) &&
+	ok = object_parse(&object, paragraph, err) &&
 	    sign_object(signer, &object, &urls, out, notes, err);
 	if (signer->watch.record != NULL)
 		signer->watch.record(&object, ok ? buf_str(&urls) : signer->credentials.at[0].url,

@@ -35,10 +35,10 @@ struct signer_watch {
 void signer_watch(struct signer *signer, struct signer_watch watch);
 
 /*
- * Appends the passage with its signature; text between objects passes as it is.  What the user
+ * Appends the paragraph with its signature; text between objects passes as it is.  What the user
  * should know goes to `notes`.  A refusal names its line, and leaves `out` unfit for use.
  */
-bool signer_sign(struct signer *signer, const struct passage *passage, struct buf *out,
+bool signer_sign(struct signer *signer, const struct paragraph *paragraph, struct buf *out,
     struct strings *notes, struct error *err);
 
 /* Publishes the certificates that were issued for single objects.  Call it before using those. */

@@ -17,7 +17,8 @@ verdict_free(struct verdict *verdict)
 
 /* Steps 1 and 3 to 7 */
 static bool
-check_text(const struct object *object, const struct attribute *attribute, struct checked *checked)
+check_text(const struct object *object, const struct attribute *attribute,
+    struct signature_result *checked)
 {
 	struct signature *signature = &checked->signature;
 
@@ -38,7 +39,7 @@ check_text(const struct object *object, const struct attribute *attribute, struc
 static bool
 has_signed(const struct cert *cert, void *arg)
 {
-	struct checked *checked = arg;
+	struct signature_result *checked = arg;
 	struct hash hash;
 
 	if (checked->signed_by == cert)
@@ -52,7 +53,7 @@ has_signed(const struct cert *cert, void *arg)
 
 /* Step 8, and section 5 */
 static bool
-check_match(struct checked *checked)
+check_match(struct signature_result *checked)
 {
 	const struct path_node *path = checked->path;
 
@@ -82,7 +83,7 @@ check_times(const struct signature *signature, time_t now, struct error *err)
 
 /* Section 2.4 */
 static bool
-check_cover(const struct object *object, struct checked *checked)
+check_cover(const struct object *object, struct signature_result *checked)
 {
 	struct buf parts = { 0 };
 
@@ -98,13 +99,13 @@ check_cover(const struct object *object, struct checked *checked)
 /* The path's own fault comes last, as it is the only one that may be a mere doubt. */
 static void
 check_with_path(const struct object *object, const struct path_node *path, time_t now,
-    struct checked *checked)
+    struct signature_result *checked)
 {
 	checked->path = path;
 	checked->matches = false;
 	checked->fault.reason = REASON_NONE;
-	checked->covers = parts_covered(object, &path->resources, COVER_YES);
-	checked->may_cover = parts_covered(object, &path->resources, COVER_UNKNOWN);
+	checked->covers = coverage_of_parts(object, &path->resources, COVER_YES);
+	checked->may_cover = coverage_of_parts(object, &path->resources, COVER_UNKNOWN);
 	checked->valid_until = earlier(checked->signature.expires, path->valid_until);
 	if ((path->cert == NULL || check_match(checked)) &&
 	    check_times(&checked->signature, now, &checked->fault) &&
@@ -115,7 +116,7 @@ check_with_path(const struct object *object, const struct path_node *path, time_
 /* The time is read after the fetching, which may take long. */
 static void
 check_certificate(struct verdict *verdict, enum fetch_mode mode, bool wants_most_coverage,
-    struct checked *checked)
+    struct signature_result *checked)
 {
 	const struct signer_request request = { checked->signature.url,
 		claims_of_object(&verdict->object), wants_most_coverage, has_signed, checked };
@@ -135,7 +136,7 @@ check_signatures(struct verdict *verdict, bool may_fetch_again)
 
 	verdict->count = 0;
 	for (size_t i = 0; i < object->attributes.len; i++) {
-		struct checked *checked;
+		struct signature_result *checked;
 
 		if (object->attributes.at[i].carrier == CARRIER_NONE)
 			continue;
@@ -153,7 +154,7 @@ check_signatures(struct verdict *verdict, bool may_fetch_again)
 static unsigned int
 missing_parts(const struct object *object, enum coverage coverage, unsigned int covered)
 {
-	unsigned int needed = parts_covered(object, NULL, COVER_UNKNOWN);
+	unsigned int needed = coverage_of_parts(object, NULL, COVER_UNKNOWN);
 
 	if (object->signable->has_origin && coverage == COVERAGE_PREFIX)
 		needed = 1U << PART_PREFIX;
@@ -165,11 +166,11 @@ missing_parts(const struct object *object, enum coverage coverage, unsigned int 
 static void
 count_signatures(struct verdict *verdict, enum part part, unsigned int needed)
 {
-	const struct checked *longest = NULL;
+	const struct signature_result *longest = NULL;
 	time_t signed_at = -TIME_NEVER;
 
 	for (size_t i = 0; i < verdict->count; i++) {
-		struct checked *checked = &verdict->signatures[i];
+		struct signature_result *checked = &verdict->signatures[i];
 
 		if (checked->fault.reason != REASON_NONE ||
 		    (checked->covers & needed & 1U << part) == 0)
@@ -191,11 +192,11 @@ static void
 take_dates(struct verdict *verdict, enum coverage coverage)
 {
 	const unsigned int needed = missing_parts(&verdict->object, coverage, 0);
-	const struct checked *decisive = NULL;
+	const struct signature_result *decisive = NULL;
 
 	verdict->signed_at = -TIME_NEVER;
 	for (enum part part = PART_PREFIX; part < PART_COUNT; part++) {
-		const struct checked *longest;
+		const struct signature_result *longest;
 
 		count_signatures(verdict, part, needed);
 		longest = verdict->parts[part].longest;
@@ -232,7 +233,7 @@ take_fault(struct verdict *verdict, enum status status, unsigned int missing)
 
 	verdict->status = status;
 	for (size_t i = 0; i < verdict->count; i++) {
-		const struct checked *checked = &verdict->signatures[i];
+		const struct signature_result *checked = &verdict->signatures[i];
 
 		if (reason_status(checked->fault.reason) == status &&
 		    (verdict->count == 1 || !checked->matches ||
@@ -244,7 +245,7 @@ take_fault(struct verdict *verdict, enum status status, unsigned int missing)
 	parts_print(&verdict->object, missing, "and", &parts);
 	error_set(&verdict->fault, REASON_NOT_COVERED,
 	    "line %zu: no signer holds %s, so its holder must co-sign (RFC 7909 2.4)",
-	    verdict->object.passage.line, buf_str(&parts));
+	    verdict->object.paragraph.line, buf_str(&parts));
 	buf_free(&parts);
 }
 
@@ -268,12 +269,12 @@ conclude(struct verdict *verdict, enum coverage coverage)
 }
 
 void
-verify_text(const struct passage *passage, struct verdict *verdict)
+verify_text(const struct paragraph *paragraph, struct verdict *verdict)
 {
 	verdict->count = 0;
 	verdict->fault.reason = REASON_NONE;
 	verdict->parts[PART_PREFIX].longest = verdict->parts[PART_ORIGIN].longest = NULL;
-	verdict->status = object_parse(&verdict->object, passage, &verdict->fault)
+	verdict->status = object_parse(&verdict->object, paragraph, &verdict->fault)
 	    ? STATUS_UNSIGNED
 	    : STATUS_MALFORMED;
 }
@@ -303,7 +304,7 @@ check_evidence(struct verdict *verdict, bool has_taken_long)
 	bool is_fresh = true;
 
 	for (size_t i = 0; i < verdict->count; i++) {
-		struct checked *checked = &verdict->signatures[i];
+		struct signature_result *checked = &verdict->signatures[i];
 
 		if (checked->fault.reason != REASON_NONE)
 			continue;
@@ -320,13 +321,13 @@ check_evidence(struct verdict *verdict, bool has_taken_long)
 }
 
 void
-verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
+verify(struct trust *trust, enum coverage coverage, const struct paragraph *paragraph,
     struct verdict *verdict)
 {
 	const bool is_online = trust_network(trust) != NULL;
 	bool is_fresh = false;
 
-	verify_text(passage, verdict);
+	verify_text(paragraph, verdict);
 	if (verdict->status == STATUS_MALFORMED || verdict->object.signature_count == 0)
 		return;
 	for (size_t attempt = 0; !is_fresh && attempt < MAX_VERIFY_ATTEMPTS; attempt++) {

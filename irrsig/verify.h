@@ -8,7 +8,7 @@
 #include "rpki/validate/locate.h"
 
 /* One signature, judged by itself. */
-struct checked {
+struct signature_result {
 	struct signature signature;
 	struct buf canonical;
 	EVP_MD_CTX *hashing;
@@ -27,28 +27,29 @@ struct verdict {
 	struct object object;
 	enum status status;
 	struct error fault; /* REASON_NONE if the object is valid or unsigned */
-	struct checked signatures[MAX_SIGNATURES];
+	struct signature_result signatures[MAX_SIGNATURES];
 	size_t count;
 
 	/* These are set if the object is valid, from the signatures that count. */
 	const char *anchor;
 	time_t signed_at, valid_until;
 	struct {
-		const struct checked *longest; /* NULL if no signature counts for the part */
-		time_t signed_at;              /* the latest */
+		const struct signature_result
+		    *longest;     /* NULL if no signature counts for the part */
+		time_t signed_at; /* the latest */
 	} parts[PART_COUNT];
 
 	struct query query; /* keeps the paths alive */
 };
 
-/* The verdict points into the passage's text. */
-void verify(struct trust *trust, enum coverage coverage, const struct passage *passage,
+/* The verdict points into the paragraph's text. */
+void verify(struct trust *trust, enum coverage coverage, const struct paragraph *paragraph,
     struct verdict *verdict);
 
 /*
  * Only its first step, which reads the text.  An object that is not malformed comes out unsigned.
  */
-void verify_text(const struct passage *passage, struct verdict *verdict);
+void verify_text(const struct paragraph *paragraph, struct verdict *verdict);
 
 void verdict_free(struct verdict *verdict);
 

@@ -47,7 +47,7 @@ print_unsigned(const struct object *object, struct buf *out, struct error *err)
 	if (object->signable == NULL)
 		return fail(err, REASON_REFUSED,
 		    "line %zu: RFC 7909 does not sign class %.*s; name its attributes with --attrs",
-		    object->passage.line, QUOTE(buf_span(&object->class_name)));
+		    object->paragraph.line, QUOTE(buf_span(&object->class_name)));
 	selection_compose(object, &none, &list);
 	ok = selection_parse(&selection, buf_span(&list), err);
 	if (ok)
@@ -76,9 +76,9 @@ canon_batch(struct batch *batch, void *arg)
 	const struct printing *run = arg;
 	struct object object = { 0 };
 
-	for (size_t i = 0; i < batch->passages.len; i++) {
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		struct error err;
-		const bool ok = object_parse(&object, &batch->passages.at[i], &err) &&
+		const bool ok = object_parse(&object, &batch->paragraphs.at[i], &err) &&
 		    print_object(&object, run->chosen, &batch->out, &err);
 
 		input_count(batch, ok ? NULL : &err);

@@ -20,7 +20,7 @@ preview(const struct batch *batch, void *arg)
 {
 	const struct run *run = arg;
 
-	prefetch_preview(run->plan->prefetch, batch->passages.at, batch->passages.len);
+	prefetch_preview(run->plan->prefetch, batch->paragraphs.at, batch->paragraphs.len);
 }
 
 static void

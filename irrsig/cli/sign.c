@@ -21,16 +21,17 @@ sign_batch(struct batch *batch, void *arg)
 {
 	const struct signing *run = arg;
 
-	for (size_t i = 0; i < batch->passages.len; i++) {
-		const struct passage *passage = &batch->passages.at[i];
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
+		const struct paragraph *paragraph = &batch->paragraphs.at[i];
 		struct error err;
-		const bool ok = signer_sign(run->signer, passage, &batch->out, &batch->notes, &err);
+		const bool ok =
+		    signer_sign(run->signer, paragraph, &batch->out, &batch->notes, &err);
 
 		if (!ok && err.reason == REASON_SYSTEM) {
 			batch->trouble = err;
 			return;
 		}
-		if (passage->is_object || !ok)
+		if (paragraph->is_object || !ok)
 			input_count(batch, ok ? NULL : &err);
 	}
 }

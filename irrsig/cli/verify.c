@@ -100,15 +100,15 @@ print_remote(const struct verifying *run, json_t *verdict, struct batch *batch)
 
 /* Only objects with a signature need the daemon. */
 static void
-verify_remotely(const struct verifying *run, struct client *client, const struct passage *passage,
-    struct batch *batch)
+verify_remotely(const struct verifying *run, struct client *client,
+    const struct paragraph *paragraph, struct batch *batch)
 {
 	struct buf route = { 0 };
 	json_t *reply;
 	long status;
 
-	make_route(run, batch, passage->line, &route);
-	reply = remote_call(client, run->socket, buf_str(&route), &passage->text, &status,
+	make_route(run, batch, paragraph->line, &route);
+	reply = remote_call(client, run->socket, buf_str(&route), &paragraph->text, &status,
 	    &batch->trouble);
 	if (reply != NULL &&
 	    !print_remote(run, json_array_get(json_object_get(reply, "objects"), 0), batch))
@@ -125,16 +125,16 @@ verify_batch(struct batch *batch, void *arg)
 	struct client *client = run->socket != NULL ? client_new() : NULL;
 	struct verdict verdict = { 0 };
 
-	for (size_t i = 0; i < batch->passages.len && batch->trouble.reason == REASON_NONE; i++) {
-		const struct passage *passage = &batch->passages.at[i];
+	for (size_t i = 0; i < batch->paragraphs.len && batch->trouble.reason == REASON_NONE; i++) {
+		const struct paragraph *paragraph = &batch->paragraphs.at[i];
 
 		if (client == NULL)
-			verify(run->trust, run->coverage, passage, &verdict);
+			verify(run->trust, run->coverage, paragraph, &verdict);
 		else
-			verify_text(passage, &verdict);
+			verify_text(paragraph, &verdict);
 		if (client != NULL && verdict.status == STATUS_UNSIGNED &&
 		    verdict.object.signature_count > 0)
-			verify_remotely(run, client, passage, batch);
+			verify_remotely(run, client, paragraph, batch);
 		else
 			print_verdict(run, &verdict, batch);
 	}

@@ -55,7 +55,7 @@ struct server_config {
 #define DEMAND_WORDS "if-present|require|off"
 
 /* A line in a section [signer NAME] or [gate SOURCE], which only the daemon makes sense of. */
-struct entry {
+struct config_entry {
 	enum { ENTRY_SIGNER, ENTRY_GATE } kind;
 	char *subject, *name, *value;
 	char *origin; /* file and line */
@@ -103,7 +103,7 @@ struct config {
 	struct {
 		char *store, *listen, *service_url, *rsync_url, *rrdp_url;
 	} pubd;
-	ARRAY(struct entry) entries;
+	ARRAY(struct config_entry) entries;
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
 	char *origins[MAX_SETTINGS];   /* the file and line that set it, or NULL */

@@ -56,7 +56,7 @@ add_entry(struct parse *parse, bool is_signer, const char *subject, const char *
 
 	if (value[0] == '\0')
 		return fail(parse->err, REASON_USAGE, "%s needs a value", name);
-	*PUSH(&parse->config->entries) = (struct entry){
+	*PUSH(&parse->config->entries) = (struct config_entry){
 		.kind = is_signer ? ENTRY_SIGNER : ENTRY_GATE,
 		.subject = span_dup(span_trim(span_of(subject))),
 		.name = xstrdup(name),

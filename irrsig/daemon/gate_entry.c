@@ -68,16 +68,17 @@ take_only_object(struct span text, struct buf *object, struct error *err)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
 	enum read_result result;
-	struct passage passage;
+	struct paragraph paragraph;
 	size_t count = 0;
 
-	while ((result = reader_next(reader, &passage, err)) == READ_PASSAGE && !passage.too_large)
-		if (passage.is_object || span_starts(passage.text, "*")) {
-			buf_set(object, passage.text);
+	while ((result = reader_next(reader, &paragraph, err)) == READ_PARAGRAPH &&
+	    !paragraph.too_large)
+		if (paragraph.is_object || span_starts(paragraph.text, "*")) {
+			buf_set(object, paragraph.text);
 			count++;
 		}
 	reader_free(reader);
-	if (result == READ_PASSAGE)
+	if (result == READ_PARAGRAPH)
 		return fail(err, REASON_TOO_LARGE, "the object is larger than %zu MiB",
 		    MAX_OBJECT_SIZE / MIB);
 	return (result == READ_END && count == 1) ||
@@ -230,13 +231,13 @@ check_signatures(const struct service *service, struct span original, struct spa
     enum demand demand, struct verdict *verdict)
 {
 	const enum coverage coverage = (enum coverage)service->config->trust.route_coverage;
-	struct passage passage = passage_of(original);
+	struct paragraph paragraph = paragraph_of(original);
 	struct error err;
 
-	verify(service->trust, coverage, &passage, verdict);
+	verify(service->trust, coverage, &paragraph, verdict);
 	if (verdict->status == STATUS_VALID && !span_equal(original, forwarded)) {
-		passage = passage_of(forwarded);
-		verify(service->trust, coverage, &passage, verdict);
+		paragraph = paragraph_of(forwarded);
+		verify(service->trust, coverage, &paragraph, verdict);
 	}
 	metrics_count_verdict(service->metrics, verdict);
 	if (!take_fault(verdict, &err) || !check_remarks(&verdict->object, &err))
@@ -258,9 +259,9 @@ entry_judge(struct submitted *entry, const struct service *service, bool is_dele
 	bool ok = take_only_object(buf_span(&entry->text), &original, &err);
 
 	if (ok) {
-		const struct passage passage = passage_of(buf_span(&original));
+		const struct paragraph paragraph = paragraph_of(buf_span(&original));
 
-		verify_text(&passage, &verdict);
+		verify_text(&paragraph, &verdict);
 		buf_set(&entry->class_name, buf_span(&object->class_name));
 		buf_set(&entry->key, buf_span(&object->key));
 		ok = take_fault(&verdict, &err) && check_no_orders(object, &err) &&

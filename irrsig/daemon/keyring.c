@@ -66,7 +66,7 @@ add_item(struct warrant *warrant, const char *name, const char *item, struct err
 }
 
 static bool
-add_items(struct warrant *warrant, const struct entry *entry, struct error *err)
+add_items(struct warrant *warrant, const struct config_entry *entry, struct error *err)
 {
 	struct span rest = span_of(entry->value), item;
 	bool ok = true;
@@ -81,7 +81,7 @@ add_items(struct warrant *warrant, const struct entry *entry, struct error *err)
 }
 
 static bool
-apply(struct warrant *warrant, const struct entry *entry, struct error *err)
+apply(struct warrant *warrant, const struct config_entry *entry, struct error *err)
 {
 	const struct {
 		const char *name;
@@ -154,7 +154,7 @@ keyring_load(struct keyring *keyring, const struct config *config, struct error 
 		ca_close(ca);
 	}
 	for (size_t i = 0; i < config->entries.len; i++) {
-		const struct entry *entry = &config->entries.at[i];
+		const struct config_entry *entry = &config->entries.at[i];
 		struct warrant *warrant = warrant_named(keyring, entry->subject);
 
 		if (entry->kind != ENTRY_SIGNER)
@@ -275,7 +275,7 @@ warrant_allows(const struct warrant *warrant, const struct object *object, unsig
 	if (!is_listed_class(warrant, object))
 		rule = "classes";
 	else if (resources_are_explicit(&warrant->resources) &&
-	    (parts & ~parts_covered(object, &allowed, COVER_YES)) != 0)
+	    (parts & ~coverage_of_parts(object, &allowed, COVER_YES)) != 0)
 		rule = "resources";
 	else if (warrant->key_pattern != NULL &&
 	    pattern_match(warrant->key_pattern, buf_span(&object->key), NULL, 0) != MATCH_YES)
@@ -283,6 +283,6 @@ warrant_allows(const struct warrant *warrant, const struct object *object, unsig
 	return rule == NULL ||
 	    fail(err, REASON_REFUSED,
 		"line %zu: signer %s may not sign %s %.*s, by its rule \"%s\"",
-		object->passage.line, warrant->name, object->signable->name,
+		object->paragraph.line, warrant->name, object->signable->name,
 		QUOTE(buf_span(&object->key)), rule);
 }

@@ -6,7 +6,7 @@
 #include "canon/schema.h"
 
 static bool
-add_rule(struct gate_policy *policy, const struct entry *entry, struct error *err)
+add_rule(struct gate_policy *policy, const struct config_entry *entry, struct error *err)
 {
 	const bool is_for_all = strcmp(entry->name, "policy") == 0;
 	int demand;

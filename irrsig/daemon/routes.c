@@ -85,21 +85,21 @@ unpack(const struct service *service, struct request *request, struct buf *text)
 
 static bool
 read_passages(struct request *request, struct span text,
-    void (*take)(const struct passage *passage, void *arg), void *arg)
+    void (*take)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
 	enum read_result result;
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 	size_t count = 0;
 
-	while ((result = reader_next(reader, &passage, &err)) == READ_PASSAGE &&
-	    (count += passage.is_object) <= MAX_REQUEST_OBJECTS)
-		take(&passage, arg);
+	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
+	    (count += paragraph.is_object) <= MAX_REQUEST_OBJECTS)
+		take(&paragraph, arg);
 	reader_free(reader);
 	if (result == READ_FAILED)
 		return reply_error(request, 400, "bad-request", "%s", err.text);
-	if (result == READ_PASSAGE)
+	if (result == READ_PARAGRAPH)
 		return reply_error(request, 413, "too-large", "more than %d objects",
 		    MAX_REQUEST_OBJECTS);
 	return count > 0 ||
@@ -108,7 +108,7 @@ read_passages(struct request *request, struct span text,
 
 bool
 routes_read_body(const struct service *service, struct request *request,
-    void (*take)(const struct passage *passage, void *arg), void *arg)
+    void (*take)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct buf text = { 0 };
 	bool ok;

@@ -21,8 +21,8 @@ void route_metrics(const struct service *service, struct request *request);
 bool routes_apply(struct request *request, struct config *options, const char *section,
     const struct parameter *parameter);
 
-/* Calls `take` for each passage of the body, within the limits.  There must be an object. */
+/* Calls `take` for each paragraph of the body, within the limits.  There must be an object. */
 bool routes_read_body(const struct service *service, struct request *request,
-    void (*take)(const struct passage *passage, void *arg), void *arg);
+    void (*take)(const struct paragraph *paragraph, void *arg), void *arg);
 
 #endif

@@ -60,13 +60,13 @@ record(const struct object *object, const char *certificate, const struct error 
 }
 
 static void
-sign_passage(const struct passage *passage, void *arg)
+sign_paragraph(const struct paragraph *paragraph, void *arg)
 {
 	struct signing *run = arg;
 	struct error err;
 
-	run->objects += passage->is_object;
-	if (signer_sign(run->signer, passage, &run->out, &run->notes, &err))
+	run->objects += paragraph->is_object;
+	if (signer_sign(run->signer, paragraph, &run->out, &run->notes, &err))
 		return;
 	strings_add(&run->notes, span_of(err.text));
 	if (run->refused++ == 0)
@@ -80,13 +80,13 @@ refuse_request(struct signing *run, int status, const char *code, const char *de
 	struct reader *reader =
 	    reader_new(source_from_memory(span_head(run->request->body, 64 * KIB)));
 	struct object object = { 0 };
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error ignored;
 
 	while (!source_is_packed(run->request->body) && object.attributes.len == 0 &&
-	    reader_next(reader, &passage, &ignored) == READ_PASSAGE)
-		if (passage.is_object)
-			object_parse(&object, &passage, &ignored);
+	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
+		if (paragraph.is_object)
+			object_parse(&object, &paragraph, &ignored);
 	audit_add(&run->audit, &object, run->warrant.source.url, detail);
 	object_free(&object);
 	reader_free(reader);
@@ -126,7 +126,7 @@ sign_all(struct signing *run)
 {
 	struct error err;
 
-	if (!routes_read_body(run->service, run->request, sign_passage, run))
+	if (!routes_read_body(run->service, run->request, sign_paragraph, run))
 		return false;
 	if (run->refused > 0) {
 		const int status = run->first_refusal.reason == REASON_SYSTEM ? 500 : 422;

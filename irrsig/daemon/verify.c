@@ -38,16 +38,16 @@ read_parameter(struct verifying *run, struct request *request, const struct para
 }
 
 static void
-verify_passage(const struct passage *given, void *arg)
+verify_paragraph(const struct paragraph *given, void *arg)
 {
 	struct verifying *run = arg;
-	struct passage passage = *given;
+	struct paragraph paragraph = *given;
 	json_t *json;
 
-	if (!passage.is_object)
+	if (!paragraph.is_object)
 		return;
-	passage.line += run->first_line - 1;
-	verify(run->service->trust, (enum coverage)run->options.trust.route_coverage, &passage,
+	paragraph.line += run->first_line - 1;
+	verify(run->service->trust, (enum coverage)run->options.trust.route_coverage, &paragraph,
 	    &run->verdict);
 	metrics_count_verdict(run->service->metrics, &run->verdict);
 	json = report_json(&run->verdict);
@@ -74,7 +74,7 @@ route_verify(const struct service *service, struct request *request)
 	run.options.trust.route_coverage = service->config->trust.route_coverage;
 	for (size_t i = 0; ok && i < request->query.len; i++)
 		ok = read_parameter(&run, request, &request->query.at[i]);
-	if (ok && routes_read_body(service, request, verify_passage, &run)) {
+	if (ok && routes_read_body(service, request, verify_paragraph, &run)) {
 		request->status = 200;
 		request->type = "application/json";
 		buf_add_str(&run.out, "]}\n");

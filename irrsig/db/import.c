@@ -79,7 +79,7 @@ static void
 add_row(struct import *import, struct verdict *verdict, struct object_row *row, struct buf *scratch,
     struct buf *out)
 {
-	const struct passage own = passage_of(row->text);
+	const struct paragraph own = paragraph_of(row->text);
 
 	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
 		verify(import->trust, import->coverage, &own, verdict);
@@ -88,18 +88,18 @@ add_row(struct import *import, struct verdict *verdict, struct object_row *row, 
 }
 
 static void
-examine(struct import *import, struct passage passage, struct object_row row,
+examine(struct import *import, struct paragraph paragraph, struct object_row row,
     struct verdict *verdict, struct buf *scratch, struct buf *out)
 {
 	const size_t start = out->len;
-	struct finding finding = { .line = passage.line, .is_dropped = passage.too_large };
+	struct finding finding = { .line = paragraph.line, .is_dropped = paragraph.too_large };
 	const struct resident *stored;
 
 	/* IRRd would not end a line at a lone carriage return. */
-	passage.newline = '\n';
-	verify_text(&passage, verdict);
-	row.text = passage.text;
-	row.digest = uuid_of(passage.text);
+	paragraph.newline = '\n';
+	verify_text(&paragraph, verdict);
+	row.text = paragraph.text;
+	row.digest = uuid_of(paragraph.text);
 	row.id = row.name = finding.id = record_name(row.source, &verdict->object);
 	stored = census_find(&import->stored, &row.id);
 
@@ -129,9 +129,9 @@ import_work(struct batch *batch, void *arg)
 	struct verdict verdict = { 0 };
 	struct buf scratch = { 0 };
 
-	for (size_t i = 0; i < batch->passages.len; i++) {
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		row.position = (int64_t)(batch->first + i);
-		examine(import, batch->passages.at[i], row, &verdict, &scratch, &batch->out);
+		examine(import, batch->paragraphs.at[i], row, &verdict, &scratch, &batch->out);
 	}
 	buf_free(&scratch);
 	verdict_free(&verdict);

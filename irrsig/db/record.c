@@ -74,7 +74,7 @@ record_name(struct span source, const struct object *object)
 	buf_add_char(&text, '\n');
 	buf_add(&text, object->has_key ? buf_span(&object->class_name) : SPAN(""));
 	buf_add_char(&text, '\n');
-	buf_add(&text, object->has_key ? buf_span(&object->key) : object->passage.text);
+	buf_add(&text, object->has_key ? buf_span(&object->key) : object->paragraph.text);
 	name = uuid_of(buf_span(&text));
 	buf_free(&text);
 	return name;
@@ -109,8 +109,8 @@ recorder_paths(const struct recorder *recorder)
 }
 
 static struct uuid
-add_path(struct recorder *recorder, const struct verdict *verdict, const struct checked *checked,
-    time_t now)
+add_path(struct recorder *recorder, const struct verdict *verdict,
+    const struct signature_result *checked, time_t now)
 {
 	struct path_row row = {
 		.id = record_path_id(checked->signature.url, checked->path, recorder->coverage),
@@ -143,8 +143,8 @@ add_path(struct recorder *recorder, const struct verdict *verdict, const struct 
 
 /* A valid path's id follows from its certificates and its anchor, so it is worked out once. */
 static struct uuid
-path_id(struct recorder *recorder, const struct verdict *verdict, const struct checked *checked,
-    time_t now, struct buf *key)
+path_id(struct recorder *recorder, const struct verdict *verdict,
+    const struct signature_result *checked, time_t now, struct buf *key)
 {
 	struct uuid *id;
 
@@ -163,7 +163,7 @@ path_id(struct recorder *recorder, const struct verdict *verdict, const struct c
 }
 
 static struct uuid
-seal_of(const struct checked *checked, struct buf *scratch)
+seal_of(const struct signature_result *checked, struct buf *scratch)
 {
 	buf_set(scratch, buf_span(&checked->canonical));
 	buf_add(scratch, buf_span(&checked->signature.value));
@@ -181,7 +181,7 @@ next_turn(const struct signature *signature, time_t now)
 
 static void
 fill_signature(struct recorder *recorder, const struct verdict *verdict,
-    const struct checked *checked, struct object_row *row, struct buf *scratch)
+    const struct signature_result *checked, struct object_row *row, struct buf *scratch)
 {
 	struct uuid path, seal;
 

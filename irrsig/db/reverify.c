@@ -72,7 +72,7 @@ preview_batch(const struct batch *batch, void *arg)
 {
 	const struct claim *claim = arg;
 
-	prefetch_preview(claim->prefetch, batch->passages.at, batch->passages.len);
+	prefetch_preview(claim->prefetch, batch->paragraphs.at, batch->paragraphs.len);
 }
 
 static void
@@ -82,7 +82,7 @@ verify_batch(struct batch *batch, void *arg)
 	struct verdict verdict = { .query.skips_slow_servers = claim->run->skips_slow_servers };
 	struct buf scratch = { 0 };
 
-	for (size_t i = 0; i < batch->passages.len; i++) {
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		const struct claimed *claimed = &claim->objects.at[batch->first - claim->first + i];
 		struct object_row row = {
 			.id = claimed->id,
@@ -92,7 +92,7 @@ verify_batch(struct batch *batch, void *arg)
 			.checked_at = trust_now(claim->run->trust),
 		};
 
-		verify(claim->run->trust, claim->run->coverage, &batch->passages.at[i], &verdict);
+		verify(claim->run->trust, claim->run->coverage, &batch->paragraphs.at[i], &verdict);
 		if (verdict.count > 0 && verdict.query.session.has_skipped) {
 			claim->run->has_skipped = true;
 			continue;
@@ -123,9 +123,10 @@ settle_claim(struct claim *claim, struct bulk *bulk, struct error *err)
 
 	claim->recorder = recorder_new(run->coverage);
 	for (size_t i = 0; i < claim->objects.len; i++) {
-		const struct passage passage = passage_of(buf_span(&claim->objects.at[i].text));
+		const struct paragraph paragraph =
+		    paragraph_of(buf_span(&claim->objects.at[i].text));
 
-		bulk_add(bulk, &passage);
+		bulk_add(bulk, &paragraph);
 	}
 	ok = bulk_drain(bulk, err) &&
 	    store_settle(run->db, buf_span(&claim->rows), recorder_paths(claim->recorder),

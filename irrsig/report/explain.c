@@ -72,7 +72,7 @@ report_path(const struct path_node *node, bool colour, struct buf *out)
 }
 
 static void
-print_signature(const struct object *object, const struct checked *checked, size_t indent,
+print_signature(const struct object *object, const struct signature_result *checked, size_t indent,
     struct buf *out)
 {
 	const struct signature *signature = &checked->signature;
@@ -93,7 +93,7 @@ print_signature(const struct object *object, const struct checked *checked, size
 }
 
 static void
-explain_signature(const struct object *object, const struct checked *checked, bool colour,
+explain_signature(const struct object *object, const struct signature_result *checked, bool colour,
     struct buf *out)
 {
 	const struct path_node *path = checked->path;

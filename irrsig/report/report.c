@@ -37,7 +37,7 @@ attributes_json(const struct signature *signature)
 }
 
 static json_t *
-signature_json(const struct checked *checked)
+signature_json(const struct signature_result *checked)
 {
 	const struct signature *signature = &checked->signature;
 	const enum reason reason = checked->fault.reason;
@@ -72,7 +72,7 @@ report_json(const struct verdict *verdict)
 	set(json, "class", text_or_null(&object->class_name));
 	set(json, "key", text_or_null(&object->key));
 	set(json, "source", text_or_null(&object->source));
-	set(json, "line", json_integer((json_int_t)object->passage.line));
+	set(json, "line", json_integer((json_int_t)object->paragraph.line));
 	set(json, "status", json_from_str(status_name(verdict->status)));
 	set(json, "reason", json_from_str(reason_name(fault->reason)));
 	set(json, "detail", json_from_str(fault->reason != REASON_NONE ? fault->text : NULL));
@@ -116,7 +116,7 @@ report_line(const struct verdict *verdict, const char *file, bool colour, struct
 	print_name(&object->key, out);
 	buf_add_char(out, '(');
 	text_escape(span_of(file), out);
-	buf_printf(out, ":%zu)", object->passage.line);
+	buf_printf(out, ":%zu)", object->paragraph.line);
 	if (verdict->status == STATUS_VALID) {
 		buf_add_str(out, ": anchor ");
 		text_escape(span_of(verdict->anchor), out);

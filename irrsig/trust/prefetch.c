@@ -124,12 +124,12 @@ preview_object(struct prefetch *prefetch)
 }
 
 void
-prefetch_preview(struct prefetch *prefetch, const struct passage *passages, size_t count)
+prefetch_preview(struct prefetch *prefetch, const struct paragraph *paragraphs, size_t count)
 {
 	struct error ignored;
 
 	for (size_t i = 0; prefetch != NULL && i < count; i++)
-		if (may_name_new_url(prefetch, passages[i].text) &&
-		    object_parse(&prefetch->object, &passages[i], &ignored))
+		if (may_name_new_url(prefetch, paragraphs[i].text) &&
+		    object_parse(&prefetch->object, &paragraphs[i], &ignored))
 			preview_object(prefetch);
 }

@@ -12,6 +12,6 @@ struct prefetch *prefetch_new(struct trust *trust);
 void prefetch_free(struct prefetch *prefetch);
 
 /* Starts on the certificates that the objects name.  Call it from one thread. */
-void prefetch_preview(struct prefetch *prefetch, const struct passage *passages, size_t count);
+void prefetch_preview(struct prefetch *prefetch, const struct paragraph *paragraphs, size_t count);
 
 #endif

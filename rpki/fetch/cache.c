@@ -15,14 +15,14 @@
 
 _Static_assert(sizeof(off_t) >= 8, "the offset of a lock has 60 bits");
 
-static const char *const shelf_names[SHELF_COUNT] = {
-	[SHELF_SCRATCH] = "scratch",
-	[SHELF_HOSTS] = "hosts",
-	[SHELF_URLS] = "urls",
-	[SHELF_RRDP] = "rrdp",
-	[SHELF_OBJECTS] = "objects",
-	[SHELF_POINTS] = "points",
-	[SHELF_INDEXES] = "indexes",
+static const char *const shelf_names[CACHE_AREA_COUNT] = {
+	[CACHE_SCRATCH] = "scratch",
+	[CACHE_HOSTS] = "hosts",
+	[CACHE_URLS] = "urls",
+	[CACHE_RRDP] = "rrdp",
+	[CACHE_OBJECTS] = "objects",
+	[CACHE_PUBPOINTS] = "points",
+	[CACHE_INDEXES] = "indexes",
 };
 
 void
@@ -40,7 +40,7 @@ cache_free(struct cache *cache)
 }
 
 char *
-shelf_folder(const struct cache *cache, enum shelf shelf)
+shelf_folder(const struct cache *cache, enum cache_area shelf)
 {
 	return xasprintf("%s/%s", cache->folder, shelf_names[shelf]);
 }
@@ -60,7 +60,7 @@ cache_prepare(const struct cache *cache, struct error *err)
 {
 	bool ok = make_writable(xasprintf("%s/locks", cache->folder), err);
 
-	for (enum shelf shelf = 0; ok && shelf < SHELF_COUNT; shelf++)
+	for (enum cache_area shelf = 0; ok && shelf < CACHE_AREA_COUNT; shelf++)
 		ok = make_writable(shelf_folder(cache, shelf), err);
 	return ok;
 }
@@ -83,7 +83,7 @@ probe_disk(const struct cache *cache, int fd, const char *path, struct error *er
 static char *
 scratch_template(const struct cache *cache)
 {
-	return xasprintf("%s/%s/XXXXXX", cache->folder, shelf_names[SHELF_SCRATCH]);
+	return xasprintf("%s/%s/XXXXXX", cache->folder, shelf_names[CACHE_SCRATCH]);
 }
 
 /* Returns the open file, or -1.  The caller frees *path. */
@@ -116,7 +116,7 @@ cache_check_room(const struct cache *cache, struct error *err)
 }
 
 char *
-cache_path(const struct cache *cache, enum shelf shelf, const struct hash *name)
+cache_path(const struct cache *cache, enum cache_area shelf, const struct hash *name)
 {
 	return xasprintf("%s/%s/%s", cache->folder, shelf_names[shelf], hash_text(name).str);
 }
@@ -146,7 +146,7 @@ cache_scratch(const struct cache *cache, struct error *err)
 }
 
 static char *
-lock_path(const struct cache *cache, enum shelf shelf)
+lock_path(const struct cache *cache, enum cache_area shelf)
 {
 	return xasprintf("%s/locks/%s", cache->folder, shelf_names[shelf]);
 }
@@ -163,7 +163,7 @@ lock_offset(const struct hash *name)
 }
 
 bool
-cache_lock_or_cancel(const struct cache *cache, enum shelf shelf, const struct hash *name,
+cache_lock_or_cancel(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     const atomic_bool *is_cancelled, int *fd, struct error *err)
 {
 	char *path = lock_path(cache, shelf);
@@ -176,14 +176,14 @@ cache_lock_or_cancel(const struct cache *cache, enum shelf shelf, const struct h
 }
 
 bool
-cache_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd,
+cache_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name, int *fd,
     struct error *err)
 {
 	return cache_lock_or_cancel(cache, shelf, name, NULL, fd, err);
 }
 
 bool
-shelf_try_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd)
+shelf_try_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name, int *fd)
 {
 	char *path = lock_path(cache, shelf);
 	const bool ok = file_try_lock_byte(path, lock_offset(name), fd);
@@ -225,7 +225,8 @@ read_path(const struct cache *cache, const char *path, struct buf *out)
 }
 
 static bool
-read_entry(const struct cache *cache, enum shelf shelf, const struct hash *name, struct buf *out)
+read_entry(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+    struct buf *out)
 {
 	char *path = cache_path(cache, shelf, name);
 	const bool ok = read_path(cache, path, out);
@@ -235,7 +236,7 @@ read_entry(const struct cache *cache, enum shelf shelf, const struct hash *name,
 }
 
 json_t *
-cache_read_record(const struct cache *cache, enum shelf shelf, const struct hash *name)
+cache_read_record(const struct cache *cache, enum cache_area shelf, const struct hash *name)
 {
 	struct buf text = { 0 };
 	json_t *record = read_entry(cache, shelf, name, &text)
@@ -254,7 +255,7 @@ cache_read_object(const struct cache *cache, const struct hash *hash, struct buf
 {
 	struct hash found;
 
-	if (!read_entry(cache, SHELF_OBJECTS, hash, out))
+	if (!read_entry(cache, CACHE_OBJECTS, hash, out))
 		return false;
 	found = hash_of(buf_span(out));
 	return hash_equal(&found, hash);
@@ -263,7 +264,7 @@ cache_read_object(const struct cache *cache, const struct hash *hash, struct buf
 bool
 cache_has_object(const struct cache *cache, const struct hash *hash)
 {
-	char *path = cache_path(cache, SHELF_OBJECTS, hash);
+	char *path = cache_path(cache, CACHE_OBJECTS, hash);
 	const bool exists = file_exists(path);
 
 	free(path);
@@ -278,7 +279,8 @@ cache_cost(uint64_t len)
 
 /* An entry that already has these bytes is only marked as used. */
 static void
-write_entry(const struct cache *cache, enum shelf shelf, const struct hash *name, struct span bytes)
+write_entry(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+    struct span bytes)
 {
 	char *path = cache_path(cache, shelf, name);
 	struct buf old = { 0 };
@@ -296,7 +298,7 @@ write_entry(const struct cache *cache, enum shelf shelf, const struct hash *name
 }
 
 void
-cache_write_record(const struct cache *cache, enum shelf shelf, const struct hash *name,
+cache_write_record(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     json_t *record)
 {
 	struct buf text = { 0 };
@@ -311,12 +313,12 @@ cache_write_object(const struct cache *cache, struct span bytes)
 {
 	const struct hash hash = hash_of(bytes);
 
-	write_entry(cache, SHELF_OBJECTS, &hash, bytes);
+	write_entry(cache, CACHE_OBJECTS, &hash, bytes);
 }
 
 /* The entry has the bytes, its own name, and the hash of both. */
 void
-cache_write_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+cache_write_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     struct span bytes)
 {
 	struct buf entry = { 0 };
@@ -331,7 +333,7 @@ cache_write_bytes(const struct cache *cache, enum shelf shelf, const struct hash
 }
 
 bool
-cache_read_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+cache_read_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     struct buf *out)
 {
 	struct hash checksum;
@@ -345,7 +347,7 @@ cache_read_bytes(const struct cache *cache, enum shelf shelf, const struct hash 
 }
 
 bool
-cache_is_empty(const struct cache *cache, enum shelf shelf)
+cache_is_empty(const struct cache *cache, enum cache_area shelf)
 {
 	char *folder = shelf_folder(cache, shelf);
 	struct strings names = { 0 };

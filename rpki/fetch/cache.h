@@ -12,16 +12,16 @@
 #include "base/notice.h"
 #include "base/time.h"
 
-enum shelf {
-	SHELF_SCRATCH, /* transfers under way */
-	SHELF_HOSTS,   /* a record of each host or URL that has timed out */
-	SHELF_URLS,    /* a record of what each URL last gave */
-	SHELF_RRDP,    /* a folder for each RRDP server */
-	SHELF_OBJECTS, /* files, by their own hash */
-	SHELF_POINTS,  /* a record of each CA's last good manifest */
-	SHELF_INDEXES, /* an index of the children of each large CA */
+enum cache_area {
+	CACHE_SCRATCH,   /* transfers under way */
+	CACHE_HOSTS,     /* a record of each host or URL that has timed out */
+	CACHE_URLS,      /* a record of what each URL last gave */
+	CACHE_RRDP,      /* a folder for each RRDP server */
+	CACHE_OBJECTS,   /* files, by their own hash */
+	CACHE_PUBPOINTS, /* a record of each CA's last good manifest */
+	CACHE_INDEXES,   /* an index of the children of each large CA */
 };
-#define SHELF_COUNT (SHELF_INDEXES + 1)
+#define CACHE_AREA_COUNT (CACHE_INDEXES + 1)
 
 /* In an RRDP server's folder.  The copy is whole only while this file is there. */
 #define REPLICA_STATE "state.json"
@@ -45,34 +45,35 @@ bool cache_prepare(const struct cache *cache, struct error *err);
 bool cache_check_room(const struct cache *cache, struct error *err);
 
 /* These two return a path for the caller to free. */
-char *cache_path(const struct cache *cache, enum shelf shelf, const struct hash *name);
+char *cache_path(const struct cache *cache, enum cache_area shelf, const struct hash *name);
 char *cache_scratch(const struct cache *cache, struct error *err);
 
 /* Waits for the lock of a name, which no other name shares.  Closing *fd releases it. */
-bool cache_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd,
+bool cache_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name, int *fd,
     struct error *err);
 
 /* The same, but the wait fails once *is_cancelled, which may be NULL, turns true. */
-bool cache_lock_or_cancel(const struct cache *cache, enum shelf shelf, const struct hash *name,
+bool cache_lock_or_cancel(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     const atomic_bool *is_cancelled, int *fd, struct error *err);
 
 /* NULL if there is none.  Reading counts as use. */
-json_t *cache_read_record(const struct cache *cache, enum shelf shelf, const struct hash *name);
+json_t *cache_read_record(const struct cache *cache, enum cache_area shelf,
+    const struct hash *name);
 bool cache_read_object(const struct cache *cache, const struct hash *hash, struct buf *out);
 bool cache_has_object(const struct cache *cache, const struct hash *hash);
 
 /* A failure to write is only a notice.  The record is released. */
-void cache_write_record(const struct cache *cache, enum shelf shelf, const struct hash *name,
+void cache_write_record(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     json_t *record);
 void cache_write_object(const struct cache *cache, struct span bytes);
 
 /* The same two for bytes that are too many for a record. */
-bool cache_read_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+bool cache_read_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     struct buf *out);
-void cache_write_bytes(const struct cache *cache, enum shelf shelf, const struct hash *name,
+void cache_write_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
     struct span bytes);
 
-bool cache_is_empty(const struct cache *cache, enum shelf shelf);
+bool cache_is_empty(const struct cache *cache, enum cache_area shelf);
 
 /* Marks a file or folder as used now. */
 void cache_touch(const struct cache *cache, const char *path);

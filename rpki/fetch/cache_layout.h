@@ -4,9 +4,10 @@
 
 #include "rpki/fetch/cache.h"
 
-char *shelf_folder(const struct cache *cache, enum shelf shelf);
+char *shelf_folder(const struct cache *cache, enum cache_area shelf);
 
 /* As cache_lock(), but fails where it would have to wait. */
-bool shelf_try_lock(const struct cache *cache, enum shelf shelf, const struct hash *name, int *fd);
+bool shelf_try_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+    int *fd);
 
 #endif

@@ -14,7 +14,7 @@ read_copy(const struct cache *cache, const char *url, struct buf *out, time_t *f
     struct validators *validators)
 {
 	const struct hash name = hash_of(span_of(url));
-	json_t *record = cache_read_record(cache, SHELF_URLS, &name), *when;
+	json_t *record = cache_read_record(cache, CACHE_URLS, &name), *when;
 	const char *hex, *etag, *last_modified;
 	struct hash hash;
 	const bool ok = json_unpack(record, "{s:s, s:o, s:s, s:s}", "hash", &hex, "fetched", &when,
@@ -34,7 +34,7 @@ write_copy(const struct cache *cache, const char *url, struct span bytes,
 	const struct hash name = hash_of(span_of(url)), hash = hash_of(bytes);
 
 	cache_write_object(cache, bytes);
-	cache_write_record(cache, SHELF_URLS, &name,
+	cache_write_record(cache, CACHE_URLS, &name,
 	    json_pack("{s:s, s:s, s:o, s:s, s:s}", "url", url, "hash", hash_text(&hash).str,
 		"fetched", json_from_time(clock_now(cache->clock)), "etag", validators->etag,
 		"last_modified", validators->last_modified));

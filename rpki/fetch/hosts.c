@@ -103,14 +103,14 @@ is_recent(const struct hosts *hosts, time_t since, time_t duration)
 static void
 record_timeout(const struct hosts *hosts, struct hash name)
 {
-	cache_write_record(hosts->cache, SHELF_HOSTS, &name,
+	cache_write_record(hosts->cache, CACHE_HOSTS, &name,
 	    json_pack("{s:o}", "timed_out", json_from_time(clock_now(hosts->cache->clock))));
 }
 
 static bool
 check_no_timeout(const struct hosts *hosts, struct hash name, const char *what, struct error *err)
 {
-	json_t *record = cache_read_record(hosts->cache, SHELF_HOSTS, &name);
+	json_t *record = cache_read_record(hosts->cache, CACHE_HOSTS, &name);
 	time_t when;
 	const bool is_recorded = json_to_time(json_object_get(record, "timed_out"), &when);
 

@@ -17,7 +17,7 @@ folder_of(const struct cache *cache, const char *notify)
 {
 	const struct hash name = hash_of(span_of(notify));
 
-	return cache_path(cache, SHELF_RRDP, &name);
+	return cache_path(cache, CACHE_RRDP, &name);
 }
 
 /* It goes into the checksum, so that no state passes for another server's. */
@@ -72,7 +72,7 @@ replica_open(struct replica *replica, const struct cache *cache, const char *not
 	char *path;
 
 	*replica = (struct replica){ .cache = cache };
-	if (!cache_lock_or_cancel(cache, SHELF_RRDP, &name, is_cancelled, &replica->lock, err)) {
+	if (!cache_lock_or_cancel(cache, CACHE_RRDP, &name, is_cancelled, &replica->lock, err)) {
 		if (cancel_is_set(is_cancelled))
 			transfer_cancelled(err);
 		return false;

@@ -84,7 +84,7 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 static bool
 read_manifest(struct fetcher *self, const struct manifest_key *key, struct buf *out)
 {
-	json_t *record = cache_read_record(&sources_of(self)->cache, SHELF_POINTS, &key->ca);
+	json_t *record = cache_read_record(&sources_of(self)->cache, CACHE_PUBPOINTS, &key->ca);
 	const bool ok = json_to_bytes(json_object_get(record, "manifest"), out);
 
 	json_decref(record);
@@ -102,12 +102,12 @@ write_manifest(struct fetcher *self, const struct manifest_key *key, struct span
 	int lock;
 
 	if (sources_of(self)->is_dry_run ||
-	    !cache_lock(cache, SHELF_POINTS, &key->ca, &lock, &ignored))
+	    !cache_lock(cache, CACHE_PUBPOINTS, &key->ca, &lock, &ignored))
 		return;
-	record = cache_read_record(cache, SHELF_POINTS, &key->ca);
+	record = cache_read_record(cache, CACHE_PUBPOINTS, &key->ca);
 	order = json_string_value(json_object_get(record, "order"));
 	if (order == NULL || strcmp(order, key->order) <= 0)
-		cache_write_record(cache, SHELF_POINTS, &key->ca,
+		cache_write_record(cache, CACHE_PUBPOINTS, &key->ca,
 		    json_pack("{s:s, s:s, s:o}", "url", key->url, "order", key->order, "manifest",
 			json_from_bytes(bytes)));
 	json_decref(record);
@@ -117,7 +117,7 @@ write_manifest(struct fetcher *self, const struct manifest_key *key, struct span
 static bool
 read_index(struct fetcher *self, const struct hash *ca, struct buf *out)
 {
-	return cache_read_bytes(&sources_of(self)->cache, SHELF_INDEXES, ca, out);
+	return cache_read_bytes(&sources_of(self)->cache, CACHE_INDEXES, ca, out);
 }
 
 /* Offline, the state folder may be read-only. */
@@ -125,7 +125,7 @@ static void
 write_index(struct fetcher *self, const struct hash *ca, struct span bytes)
 {
 	if (!sources_of(self)->offline)
-		cache_write_bytes(&sources_of(self)->cache, SHELF_INDEXES, ca, bytes);
+		cache_write_bytes(&sources_of(self)->cache, CACHE_INDEXES, ca, bytes);
 }
 
 static bool
@@ -185,7 +185,7 @@ sources_fetcher_new(const struct sources *sources)
 	};
 	self->sources = sources;
 	if (sources->offline)
-		self->has_replicas = has_cache && !cache_is_empty(&sources->cache, SHELF_RRDP);
+		self->has_replicas = has_cache && !cache_is_empty(&sources->cache, CACHE_RRDP);
 	else
 		self->online = online_new(sources);
 	return &self->fetcher;

@@ -16,7 +16,7 @@
 #define TEMPORARY_MARK '.'
 
 struct item {
-	enum shelf shelf;
+	enum cache_area shelf;
 	char *path;
 	time_t used;
 	uint64_t cost;
@@ -34,7 +34,7 @@ drop_replica(const struct cache *cache, const char *folder, const struct hash *n
 	char *state;
 	int lock;
 
-	if (!shelf_try_lock(cache, SHELF_RRDP, name, &lock))
+	if (!shelf_try_lock(cache, CACHE_RRDP, name, &lock))
 		return false;
 
 	/* The state goes first, so that a kill cannot leave half a copy that passes for whole. */
@@ -51,7 +51,7 @@ drop(const struct cache *cache, const struct item *item)
 {
 	struct hash name;
 
-	if (item->shelf == SHELF_RRDP &&
+	if (item->shelf == CACHE_RRDP &&
 	    hex_decode(span_of(url_file_name(item->path)), name.bytes, HASH_SIZE))
 		return drop_replica(cache, item->path, &name);
 	folder_remove(item->path);
@@ -85,7 +85,7 @@ static void
 consider(const struct cache *cache, struct item item, struct inventory *inventory)
 {
 	const bool is_temporary =
-	    item.shelf == SHELF_SCRATCH || url_file_name(item.path)[0] == TEMPORARY_MARK;
+	    item.shelf == CACHE_SCRATCH || url_file_name(item.path)[0] == TEMPORARY_MARK;
 	struct stat info;
 
 	if (lstat(item.path, &info) != 0) {
@@ -97,7 +97,7 @@ consider(const struct cache *cache, struct item item, struct inventory *inventor
 			 : clock_now(cache->clock) - item.used > MAX_UNUSED_TIME) {
 		drop(cache, &item);
 	} else if (!is_temporary) {
-		item.cost = item.shelf == SHELF_RRDP ? cost_of_files(item.path)
+		item.cost = item.shelf == CACHE_RRDP ? cost_of_files(item.path)
 						     : cache_cost((uint64_t)info.st_size);
 		inventory->total += item.cost;
 		*PUSH(&inventory->items) = item;
@@ -107,7 +107,7 @@ consider(const struct cache *cache, struct item item, struct inventory *inventor
 }
 
 static void
-take_stock(const struct cache *cache, enum shelf shelf, struct inventory *inventory)
+take_stock(const struct cache *cache, enum cache_area shelf, struct inventory *inventory)
 {
 	char *folder = shelf_folder(cache, shelf);
 	struct strings names = { 0 };
@@ -128,8 +128,8 @@ compare_worth(const void *left, const void *right)
 {
 	const struct item *a = left, *b = right;
 
-	if ((a->shelf == SHELF_POINTS) != (b->shelf == SHELF_POINTS))
-		return a->shelf == SHELF_POINTS ? 1 : -1;
+	if ((a->shelf == CACHE_PUBPOINTS) != (b->shelf == CACHE_PUBPOINTS))
+		return a->shelf == CACHE_PUBPOINTS ? 1 : -1;
 	if (a->used != b->used)
 		return a->used < b->used ? -1 : 1;
 	return (a->cost < b->cost) - (a->cost > b->cost);
@@ -145,7 +145,7 @@ sweep(const struct cache *cache)
 	const uint64_t target = cache->max_size / 4 * 3;
 	struct inventory inventory = { 0 };
 
-	for (enum shelf shelf = 0; shelf < SHELF_COUNT; shelf++)
+	for (enum cache_area shelf = 0; shelf < CACHE_AREA_COUNT; shelf++)
 		take_stock(cache, shelf, &inventory);
 	if (inventory.items.len > 1)
 		qsort(inventory.items.at, inventory.items.len, sizeof(struct item), compare_worth);

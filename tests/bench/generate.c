@@ -73,16 +73,16 @@ sign_batch(struct batch *batch, void *arg)
 	const struct generator *generator = arg;
 	struct error err;
 
-	for (size_t i = 0; i < batch->passages.len; i++) {
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		const uint64_t route = batch->first + i;
 
 		if (route * generator->signed_objects % generator->objects <
 		    generator->signed_objects)
 			require(signer_sign(generator->holders[route / generator->run].signer,
-				    &batch->passages.at[i], &batch->out, &batch->notes, &err),
+				    &batch->paragraphs.at[i], &batch->out, &batch->notes, &err),
 			    &err);
 		else
-			buf_add(&batch->out, batch->passages.at[i].text);
+			buf_add(&batch->out, batch->paragraphs.at[i].text);
 		buf_add_char(&batch->out, '\n');
 	}
 }
@@ -108,12 +108,12 @@ write_dump(struct generator *generator, const char *folder)
 	generator->dump = fopen(path, "we");
 	require(generator->dump != NULL || fail_errno(&err, "%s", path), &err);
 	for (size_t route = 0; route < generator->objects; route++) {
-		struct passage passage;
+		struct paragraph paragraph;
 
 		text.len = 0;
 		add_route(route, FIRST_AS + route / generator->run, &text);
-		passage = passage_of(buf_span(&text));
-		bulk_add(bulk, &passage);
+		paragraph = paragraph_of(buf_span(&text));
+		bulk_add(bulk, &paragraph);
 	}
 	require(bulk_drain(bulk, &err), &err);
 	bulk_free(bulk);

@@ -214,12 +214,12 @@ sign_route(const struct internet *net, size_t number, struct signer *signer)
 {
 	struct strings notes = { 0 };
 	struct buf text = { 0 };
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 
 	add_route(number, FIRST_AS + number, &text);
-	passage = passage_of(buf_span(&text));
-	require(signer_sign(signer, &passage, &net->members[number].route, &notes, &err), &err);
+	paragraph = paragraph_of(buf_span(&text));
+	require(signer_sign(signer, &paragraph, &net->members[number].route, &notes, &err), &err);
 	strings_free(&notes);
 	buf_free(&text);
 }

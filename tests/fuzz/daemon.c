@@ -71,13 +71,13 @@ check_forwarded(struct span text, bool is_deletion)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
 	struct verdict verdict = { 0 };
-	struct passage passage;
+	struct paragraph paragraph;
 	struct span source;
 	struct error err;
 
-	insist(reader_next(reader, &passage, &err) == READ_PASSAGE);
-	insist(span_equal(passage.text, text));
-	verify(service.trust, COVERAGE_BOTH, &passage, &verdict);
+	insist(reader_next(reader, &paragraph, &err) == READ_PARAGRAPH);
+	insist(span_equal(paragraph.text, text));
+	verify(service.trust, COVERAGE_BOTH, &paragraph, &verdict);
 	source = buf_span(&verdict.object.source);
 	insist(object_find(&verdict.object, "password") == NULL);
 	insist(object_find(&verdict.object, "delete") == NULL);

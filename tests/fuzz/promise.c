@@ -185,12 +185,12 @@ add_attributes(struct span lines, struct span names, bool is_text, struct buf *o
 
 /* The class, and the signed attributes in a form that no respelling changes. */
 static void
-find_meaning(const struct original *original, const struct passage *passage, struct buf *out)
+find_meaning(const struct original *original, const struct paragraph *paragraph, struct buf *out)
 {
 	struct span numbers, texts, class_name, rest;
 	struct buf lines = { 0 };
 
-	unfold(passage->text, passage->newline, &lines);
+	unfold(paragraph->text, paragraph->newline, &lines);
 	span_cut(buf_span(&lines), ':', &class_name, &rest);
 	buf_add(out, class_name);
 	span_cut(span_of(original->names), '|', &numbers, &texts);
@@ -244,7 +244,7 @@ check_valid(const struct verdict *verdict)
 	for (size_t i = 0; i < verdict->count; i++)
 		insist(verdict->signatures[i].fault.reason != REASON_NONE ||
 		    seeds_have(&record->canonical, buf_span(&verdict->signatures[i].canonical)));
-	find_meaning(original, &object->passage, &meaning);
+	find_meaning(original, &object->paragraph, &meaning);
 	insist(span_equal(buf_span(&meaning), buf_span(&record->meaning)));
 	buf_free(&meaning);
 }
@@ -254,14 +254,14 @@ run_promise(struct span input)
 {
 	struct reader *reader = reader_new(source_from_memory(input));
 	struct verdict verdict = { 0 };
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 	bool is_any_valid = false;
 
-	while (reader_next(reader, &passage, &err) == READ_PASSAGE) {
-		if (!passage.is_object)
+	while (reader_next(reader, &paragraph, &err) == READ_PARAGRAPH) {
+		if (!paragraph.is_object)
 			continue;
-		verify(fixture()->trust, COVERAGE_BOTH, &passage, &verdict);
+		verify(fixture()->trust, COVERAGE_BOTH, &paragraph, &verdict);
 		if (verdict.status == STATUS_VALID)
 			check_valid(&verdict);
 		is_any_valid = is_any_valid || verdict.status == STATUS_VALID;
@@ -295,15 +295,15 @@ start_promise(struct seeds *seeds)
 
 	for (size_t i = 0; i < COUNT(originals); i++) {
 		struct buf *text = PUSH(seeds);
-		struct passage passage;
+		struct paragraph paragraph;
 
 		sign_original(&originals[i], text);
-		passage = passage_of(buf_span(text));
-		verify(fixture()->trust, COVERAGE_BOTH, &passage, &verdict);
+		paragraph = paragraph_of(buf_span(text));
+		verify(fixture()->trust, COVERAGE_BOTH, &paragraph, &verdict);
 		for (size_t k = 0; k < verdict.count; k++)
 			seeds_add(&records[i].canonical,
 			    buf_span(&verdict.signatures[k].canonical));
-		find_meaning(&originals[i], &passage, &records[i].meaning);
+		find_meaning(&originals[i], &paragraph, &records[i].meaning);
 	}
 	verdict_free(&verdict);
 }

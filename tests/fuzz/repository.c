@@ -128,9 +128,9 @@ verify_samples(struct trust *trust)
 
 	/* The others go first, so that they can spoil things for the honest ones. */
 	for (size_t i = samples.len; i-- > 0;) {
-		const struct passage passage = passage_of(buf_span(&samples.at[i].text));
+		const struct paragraph paragraph = paragraph_of(buf_span(&samples.at[i].text));
 
-		verify(trust, COVERAGE_BOTH, &passage, &verdict);
+		verify(trust, COVERAGE_BOTH, &paragraph, &verdict);
 		insist(verdict.status != STATUS_VALID ||
 		    naive_judge(naive, &samples.at[i]) != MUST_REJECT);
 		if (i < HONEST_SAMPLES && verdict.status != STATUS_VALID)

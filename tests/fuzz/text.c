@@ -68,12 +68,12 @@ disguise(struct span text, struct buf *out)
 static void
 parse_like(const struct object *model, const struct buf *text, struct object *object)
 {
-	struct passage passage = passage_of(buf_span(text));
+	struct paragraph paragraph = paragraph_of(buf_span(text));
 	struct error err;
 
 	if (model != NULL)
-		passage.newline = model->passage.newline;
-	insist(object_parse(object, &passage, &err));
+		paragraph.newline = model->paragraph.newline;
+	insist(object_parse(object, &paragraph, &err));
 	insist(model == NULL || span_equal(buf_span(&object->key), buf_span(&model->key)));
 }
 
@@ -136,7 +136,7 @@ check_canon(const struct object *object)
 	insist(has_canon(&again, &selection, &canonical));
 	if (object_check_undisputed(object, &err))
 		check_preparation(object, &selection, &canonical,
-		    object->passage.text.len % 2 == 0);
+		    object->paragraph.text.len % 2 == 0);
 	object_free(&again);
 	buf_free(&canonical);
 	buf_free(&list);
@@ -146,11 +146,11 @@ check_canon(const struct object *object)
 
 /* Whatever the object holds, its verdict is one line that cannot command a terminal. */
 static bool
-check_object(const struct passage *passage, struct verdict *verdict)
+check_object(const struct paragraph *paragraph, struct verdict *verdict)
 {
 	struct buf line = { 0 };
 
-	verify_text(passage, verdict);
+	verify_text(paragraph, verdict);
 	report_line(verdict, "-", false, &line);
 	for (size_t i = 0; i + 1 < line.len; i++)
 		insist((uint8_t)line.ptr[i] >= ' ');
@@ -162,7 +162,7 @@ check_object(const struct passage *passage, struct verdict *verdict)
 }
 
 struct reading {
-	struct buf text; /* all passages */
+	struct buf text; /* all paragraphs */
 	struct buf cuts; /* and where they lie */
 	bool is_whole, has_good_object;
 };
@@ -173,19 +173,19 @@ read_all(struct span bytes, bool checks_objects, struct reading *reading)
 	struct reader *reader = reader_new(source_from_memory(bytes));
 	struct verdict verdict = { 0 };
 	enum read_result result;
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 	size_t line = 1;
 
-	while ((result = reader_next(reader, &passage, &err)) == READ_PASSAGE &&
-	    !passage.too_large) {
-		insist(passage.text.len > 0 && passage.line == line);
-		for (size_t i = 0; i < passage.text.len; i++)
-			line += passage.text.ptr[i] == passage.newline;
-		buf_add(&reading->text, passage.text);
+	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
+	    !paragraph.too_large) {
+		insist(paragraph.text.len > 0 && paragraph.line == line);
+		for (size_t i = 0; i < paragraph.text.len; i++)
+			line += paragraph.text.ptr[i] == paragraph.newline;
+		buf_add(&reading->text, paragraph.text);
 		buf_add(&reading->cuts, span_bytes(&line, sizeof(line)));
-		buf_add_char(&reading->cuts, passage.is_object ? 'o' : '-');
-		if (checks_objects && passage.is_object && check_object(&passage, &verdict))
+		buf_add_char(&reading->cuts, paragraph.is_object ? 'o' : '-');
+		if (checks_objects && paragraph.is_object && check_object(&paragraph, &verdict))
 			reading->has_good_object = true;
 	}
 	reading->is_whole = result == READ_END;
@@ -245,11 +245,11 @@ struct carried {
 static bool
 read_carried(struct carried *carried)
 {
-	const struct passage passage = passage_of(buf_span(&carried->text));
+	const struct paragraph paragraph = paragraph_of(buf_span(&carried->text));
 	const struct object *object = &carried->object;
 	struct error err;
 
-	if (!object_parse(&carried->object, &passage, &err) || object->attributes.len != 3 ||
+	if (!object_parse(&carried->object, &paragraph, &err) || object->attributes.len != 3 ||
 	    object->signature_count != 1)
 		return false;
 	if (!signature_parse(&carried->signature, object, &object->attributes.at[2], &err))

@@ -37,14 +37,14 @@ sample_free(struct sample *sample)
 void
 sample_sign(struct sample *sample, struct key *key, const char *url, time_t now)
 {
-	const struct passage passage = passage_of(buf_span(&sample->text));
+	const struct paragraph paragraph = paragraph_of(buf_span(&sample->text));
 	struct buf list = { 0 }, fields = { 0 }, canonical = { 0 }, value = { 0 };
 	struct selection selection = { 0 };
 	struct object object = { 0 };
 	struct error err;
 
 	require(sample->signature_count < SAMPLE_SIGNATURES, "too many signatures");
-	require(object_parse(&object, &passage, &err), err.text);
+	require(object_parse(&object, &paragraph, &err), err.text);
 	selection_compose(&object, &selection, &list);
 	require(selection_parse(&selection, buf_span(&list), &err), err.text);
 	signature_compose(url, now, TIME_NEVER, buf_span(&list), &fields);

@@ -71,11 +71,12 @@ verify_all(void *arg)
 	shuffle(&verifier->random, verifier->order, story->sample_count);
 	for (size_t i = 0; i < story->sample_count; i++) {
 		const size_t index = verifier->order[i];
-		const struct passage passage = passage_of(buf_span(&story->samples[index].text));
+		const struct paragraph paragraph =
+		    paragraph_of(buf_span(&story->samples[index].text));
 
 		if (story->scene.hides_unfriendly && story->signers[index][0] == NULL)
 			continue;
-		verify(verifier->trust, COVERAGE_BOTH, &passage, &verifier->verdict);
+		verify(verifier->trust, COVERAGE_BOTH, &paragraph, &verifier->verdict);
 		verifier->outcomes[index] = (struct outcome){ .status = verifier->verdict.status };
 		if (verifier->verdict.fault.reason != REASON_NONE)
 			verifier->outcomes[index].fault = verifier->verdict.fault;

@@ -93,13 +93,13 @@ hierarchy_sign(const struct world *world, const char *name, bool per_object)
 	const struct sign_config config = {
 		.ca = folder.str, .signer = (char *)name, .per_object = per_object
 	};
-	const struct passage passage = passage_of(SPAN(ROUTE));
+	const struct paragraph paragraph = paragraph_of(SPAN(ROUTE));
 	struct strings notes = { 0 };
 	struct buf out = { 0 };
 	struct error err;
 	struct signer *signer = signer_new(&config, NULL, clock_showing(&world->now), &err);
 
-	assert_done(signer != NULL && signer_sign(signer, &passage, &out, &notes, &err) &&
+	assert_done(signer != NULL && signer_sign(signer, &paragraph, &out, &notes, &err) &&
 		signer_commit(signer, &err),
 	    &err);
 	strings_free(&notes);
@@ -113,7 +113,7 @@ hierarchy_judge(const struct world *world, const struct buf *text)
 	struct place lab = hierarchy_path(world, ""), mirror = hierarchy_path(world, "mirror"),
 		     state = hierarchy_path(world, "state");
 	struct trust_config config = { .mirror = mirror.str, .state = state.str, .offline = true };
-	const struct passage passage = passage_of(buf_span(text));
+	const struct paragraph paragraph = paragraph_of(buf_span(text));
 	struct verdict verdict = { 0 };
 	struct trust *trust;
 	enum reason reason;
@@ -123,7 +123,7 @@ hierarchy_judge(const struct world *world, const struct buf *text)
 	trust =
 	    trust_new(&config, (struct trust_context){ .clock = clock_showing(&world->now) }, &err);
 	assert_done(trust != NULL, &err);
-	verify(trust, (enum coverage)config.route_coverage, &passage, &verdict);
+	verify(trust, (enum coverage)config.route_coverage, &paragraph, &verdict);
 	assert_int_equal(verdict.status == STATUS_VALID, verdict.fault.reason == REASON_NONE);
 	reason = verdict.fault.reason;
 	verdict_free(&verdict);

@@ -7,14 +7,14 @@ void
 rpsl_parse(struct span text, struct object *object)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 
-	assert_int_equal(reader_next(reader, &passage, &err), READ_PASSAGE);
-	assert_true(span_equal(passage.text, text));
-	passage.text = text;
+	assert_int_equal(reader_next(reader, &paragraph, &err), READ_PARAGRAPH);
+	assert_true(span_equal(paragraph.text, text));
+	paragraph.text = text;
 	reader_free(reader);
-	if (!object_parse(object, &passage, &err))
+	if (!object_parse(object, &paragraph, &err))
 		fail_msg("%s, in:\n%.*s", err.text, QUOTE(text));
 }
 

@@ -37,9 +37,9 @@ judge_query(struct judge *judge)
 const struct verdict *
 judge_text(struct judge *judge, struct span text)
 {
-	const struct passage passage = passage_of(text);
+	const struct paragraph paragraph = paragraph_of(text);
 
-	verify(judge->trust, (enum coverage)judge->config.route_coverage, &passage,
+	verify(judge->trust, (enum coverage)judge->config.route_coverage, &paragraph,
 	    &judge->verdict);
 	return &judge->verdict;
 }
@@ -62,7 +62,7 @@ void
 signing_add_as(const struct world *world, const struct member *member, struct sign_config how,
     struct buf *text)
 {
-	const struct passage passage = passage_of(buf_span(text));
+	const struct paragraph paragraph = paragraph_of(buf_span(text));
 	struct strings notes = { 0 };
 	struct buf out = { 0 };
 	struct signer *signer;
@@ -74,7 +74,7 @@ signing_add_as(const struct world *world, const struct member *member, struct si
 	how.url = member->url;
 	how.cosign = true;
 	signer = signer_new(&how, NULL, clock_showing(&world->now), &err);
-	if (signer == NULL || !signer_sign(signer, &passage, &out, &notes, &err))
+	if (signer == NULL || !signer_sign(signer, &paragraph, &out, &notes, &err))
 		fail_msg("cannot sign: %s", err.text);
 	buf_free(text);
 	*text = out;

@@ -12,11 +12,11 @@
 static void
 describe(struct span text, struct buf *out)
 {
-	const struct passage passage = passage_of(text);
+	const struct paragraph paragraph = paragraph_of(text);
 	struct object object = { 0 };
 	struct error err;
 
-	if (object_parse(&object, &passage, &err))
+	if (object_parse(&object, &paragraph, &err))
 		buf_printf(out, "%s|%s|%s|%zu", buf_str(&object.class_name), buf_str(&object.key),
 		    buf_str(&object.source), object.signature_count);
 	else
@@ -154,12 +154,12 @@ TEST(an_oversized_object_is_refused_but_still_named)
 {
 	struct buf text = { 0 };
 	struct object object = { 0 };
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 
 	buf_printf(&text, "aut-num: AS1\nremarks: %*s\n", (int)(16 * MIB), "x");
-	passage = passage_of(buf_span(&text));
-	assert_false(object_parse(&object, &passage, &err));
+	paragraph = paragraph_of(buf_span(&text));
+	assert_false(object_parse(&object, &paragraph, &err));
 	assert_error("16 MiB", &err, REASON_TOO_LARGE, "line 1");
 	assert_string_equal(buf_str(&object.key), "AS1");
 	object_free(&object);

@@ -13,18 +13,18 @@ static void
 list_from(struct source *source, struct buf *out)
 {
 	struct reader *reader = reader_new(source);
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 	enum read_result result;
 
-	while ((result = reader_next(reader, &passage, &err)) == READ_PASSAGE) {
-		if (!passage.is_object)
+	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH) {
+		if (!paragraph.is_object)
 			continue;
-		buf_printf(out, "[%zu:", passage.line);
-		if (passage.too_large)
+		buf_printf(out, "[%zu:", paragraph.line);
+		if (paragraph.too_large)
 			buf_add_str(out, "too large");
 		else
-			buf_add(out, passage.text);
+			buf_add(out, paragraph.text);
 		buf_add_char(out, ']');
 	}
 	if (result == READ_FAILED)
@@ -137,15 +137,15 @@ TEST(a_late_line_feed_among_carriage_returns_is_bad_syntax)
 	struct buf text = { 0 };
 	struct object object = { 0 };
 	struct reader *reader;
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 
 	buf_add_str(&text, "person: A\rremarks: ");
 	add_run(&text, 'x', 64 * KIB);
 	buf_add_str(&text, "\nsource: TEST\r");
 	reader = reader_new(source_from_memory(buf_span(&text)));
-	assert_int_equal(reader_next(reader, &passage, &err), READ_PASSAGE);
-	assert_false(object_parse(&object, &passage, &err));
+	assert_int_equal(reader_next(reader, &paragraph, &err), READ_PARAGRAPH);
+	assert_false(object_parse(&object, &paragraph, &err));
 	assert_error("a late LF", &err, REASON_OBJECT_SYNTAX, "line 2 has a line feed");
 	object_free(&object);
 	reader_free(reader);
@@ -157,11 +157,11 @@ TEST(the_passages_add_up_to_the_stream)
 	const char *text = "% a\r\n\n \nb: 1\n# c\n\n*xx: 2\n\nd: 3";
 	struct reader *reader = reader_new(source_from_memory(span_of(text)));
 	struct buf all = { 0 };
-	struct passage passage;
+	struct paragraph paragraph;
 	struct error err;
 
-	while (reader_next(reader, &passage, &err) == READ_PASSAGE)
-		buf_add(&all, passage.text);
+	while (reader_next(reader, &paragraph, &err) == READ_PARAGRAPH)
+		buf_add(&all, paragraph.text);
 	assert_string_equal(buf_str(&all), text);
 	buf_free(&all);
 	reader_free(reader);

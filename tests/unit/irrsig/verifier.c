@@ -210,7 +210,7 @@ TEST(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates)
 		.cert = xasprintf("%s/signer.cer", world->folder),
 		.url = origin->url,
 		.expires = { .is_set = true, .seconds = WORLD_NOW + HOUR } };
-	const struct passage passage = passage_of(SPAN("aut-num: AS64496\n"));
+	const struct paragraph paragraph = paragraph_of(SPAN("aut-num: AS64496\n"));
 	struct strings notes = { 0 };
 	struct signer *signer;
 	struct error err;
@@ -218,11 +218,11 @@ TEST(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates)
 	signing_export(world, origin);
 	signer = must(signer_new(&how, NULL, clock_showing(&world->now), &err));
 	world->now += HOUR - 1;
-	assert_true(signer_sign(signer, &passage, &text, &notes, &err));
+	assert_true(signer_sign(signer, &paragraph, &text, &notes, &err));
 	world->now++;
-	assert_refused(signer_sign(signer, &passage, &text, &notes, &err), &err, "has passed");
+	assert_refused(signer_sign(signer, &paragraph, &text, &notes, &err), &err, "has passed");
 	world->now += DAY;
-	assert_refused(signer_sign(signer, &passage, &text, &notes, &err), &err, "expired");
+	assert_refused(signer_sign(signer, &paragraph, &text, &notes, &err), &err, "expired");
 	signer_free(signer);
 	strings_free(&notes);
 	free(how.key);

@@ -339,13 +339,13 @@ TEST(names_that_share_56_bits_have_their_own_locks_in_one_file)
 	struct strings paths = { 0 };
 	int held, other;
 
-	assert_true(cache_lock(&cache, SHELF_RRDP, &first, &held, &err));
-	assert_false(cache_lock_or_cancel(&cache, SHELF_RRDP, &first, &never_waits, &other, &err));
-	assert_true(cache_lock_or_cancel(&cache, SHELF_RRDP, &second, &never_waits, &other, &err));
+	assert_true(cache_lock(&cache, CACHE_RRDP, &first, &held, &err));
+	assert_false(cache_lock_or_cancel(&cache, CACHE_RRDP, &first, &never_waits, &other, &err));
+	assert_true(cache_lock_or_cancel(&cache, CACHE_RRDP, &second, &never_waits, &other, &err));
 	close(other);
-	assert_false(cache_lock_or_cancel(&cache, SHELF_RRDP, &first, &never_waits, &other, &err));
+	assert_false(cache_lock_or_cancel(&cache, CACHE_RRDP, &first, &never_waits, &other, &err));
 	close(held);
-	assert_true(cache_lock_or_cancel(&cache, SHELF_RRDP, &first, &never_waits, &held, &err));
+	assert_true(cache_lock_or_cancel(&cache, CACHE_RRDP, &first, &never_waits, &held, &err));
 	close(held);
 	site_cached("locks", &paths);
 	assert_int_equal(paths.len, 1);
