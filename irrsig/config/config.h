@@ -61,48 +61,66 @@ struct config_entry {
 	char *origin; /* file and line */
 };
 
+struct verify_config {
+	bool json, explain, summary, allow_unsigned;
+};
+
+struct canon_config {
+	char *attrs;
+};
+
+struct inspect_config {
+	char *issuer;
+	bool json;
+};
+
+struct anchor_command_config {
+	bool json;
+	int which; /* of a TAK's keys */
+};
+
+struct db_config {
+	char *conninfo, *import_source, *table;
+	char *source, *class_name, *match;
+	int status; /* 0 for all, else one more than an enum status */
+	bool force, all, json, signed_policy_only;
+};
+
+struct ca_config {
+	char *name, *resources, *url, *listen;
+	bool json, emergency, multi_key;
+};
+
+struct daemon_config {
+	char *socket, *listen, *ca, *audit_log;
+	time_t reverify_interval, sync_interval, stall_time;
+	bool check;
+};
+
+struct gate_config {
+	char *irrd, *trusted_proxies;
+	int policy; /* among DEMAND_WORDS */
+};
+
+struct pubd_config {
+	char *store, *listen, *service_url, *rsync_url, *rrdp_url;
+};
+
 struct config {
 	struct trust_config trust;
 	struct sign_config sign;
 	size_t jobs; /* 0 for one a core */
-	struct {
-		bool json, explain, summary, allow_unsigned;
-	} verify;
-	struct {
-		char *attrs;
-	} canon;
-	struct {
-		char *issuer;
-		bool json;
-	} inspect;
-	struct {
-		bool json;
-		int which; /* of a TAK's keys */
-	} anchor;
-	struct {
-		char *conninfo, *import_source, *table;
-		char *source, *class_name, *match;
-		int status; /* 0 for all, else one more than an enum status */
-		bool force, all, json, signed_policy_only;
-	} db;
-	struct {
-		char *name, *resources, *url, *listen;
-		bool json, emergency, multi_key;
-	} ca;
+	struct verify_config verify;
+	struct canon_config canon;
+	struct inspect_config inspect;
+	struct anchor_command_config anchor;
+	struct db_config db;
+	struct ca_config ca;
 	char *client_socket;
 	struct server_config server;
-	struct {
-		char *socket, *listen, *ca, *audit_log;
-		time_t reverify_interval, sync_interval, stall_time;
-		bool check;
-	} daemon;
-	struct {
-		char *irrd, *trusted_proxies;
-		int policy; /* among DEMAND_WORDS */
-	} gate;
-	struct {
-		char *store, *listen, *service_url, *rsync_url, *rrdp_url;
-	} pubd;
+	struct daemon_config daemon;
+	struct gate_config gate;
+	struct pubd_config pubd;
 	ARRAY(struct config_entry) entries;
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
