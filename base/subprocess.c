@@ -17,9 +17,9 @@
 
 /* Other threads may hold locks at the fork, so nothing here allocates. */
 static void __attribute__((noreturn))
-become(const struct child *child, char *const *environment, int errors)
+exec_program(const struct subprocess *process, char *const *environment, int errors)
 {
-	const struct rlimit size = { child->max_file_size, child->max_file_size },
+	const struct rlimit size = { process->max_file_size, process->max_file_size },
 			    no_core = { 0, 0 };
 	const int null = open("/dev/null", O_RDWR);
 	sigset_t none;
@@ -33,51 +33,51 @@ become(const struct child *child, char *const *environment, int errors)
 		setrlimit(RLIMIT_FSIZE, &size);
 		setrlimit(RLIMIT_CORE, &no_core);
 		closefrom(STDERR_FILENO + 1);
-		execvpe(child->argv[0], (char *const *)child->argv, environment);
+		execvpe(process->argv[0], (char *const *)process->argv, environment);
 	}
-	_exit(CHILD_NOT_RUN);
+	_exit(SUBPROCESS_NOT_RUN);
 }
 
 /* Reads until the child and all its own children have gone, or the time is up. */
 static bool
-drain(struct child *child, int fd)
+read_errors(struct subprocess *process, int fd)
 {
-	const double deadline = clock_monotonic() + child->seconds;
+	const double deadline = clock_monotonic() + process->seconds;
 
 	for (;;) {
 		struct pollfd input = { .fd = fd, .events = POLLIN };
 		char chunk[1024];
 		ssize_t got;
 
-		if (clock_monotonic() >= deadline || cancel_is_set(child->is_cancelled))
+		if (clock_monotonic() >= deadline || cancel_is_set(process->is_cancelled))
 			return false;
 		if (poll(&input, 1, CANCEL_CHECK_MS) <= 0)
 			continue;
 		got = read(fd, chunk, sizeof(chunk));
 		if (got == 0 || (got < 0 && errno != EINTR))
 			return true;
-		if (got > 0 && child->output.len < OUTPUT_KEPT)
-			buf_add(&child->output, span_bytes(chunk, (size_t)got));
+		if (got > 0 && process->output.len < OUTPUT_KEPT)
+			buf_add(&process->output, span_bytes(chunk, (size_t)got));
 	}
 }
 
 static bool
-supervise(struct child *child, pid_t pid, int errors, struct error *err)
+supervise(struct subprocess *process, pid_t pid, int errors, struct error *err)
 {
 	int status;
 
-	child->timed_out = !drain(child, errors);
-	if (child->timed_out && kill(-pid, SIGKILL) != 0)
+	process->timed_out = !read_errors(process, errors);
+	if (process->timed_out && kill(-pid, SIGKILL) != 0)
 		kill(pid, SIGKILL);
 	while (waitpid(pid, &status, 0) < 0)
 		if (errno != EINTR)
-			return fail_errno(err, "cannot wait for %s", child->argv[0]);
-	child->status = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+			return fail_errno(err, "cannot wait for %s", process->argv[0]);
+	process->status = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 	return true;
 }
 
 bool
-child_run(struct child *child, struct error *err)
+subprocess_run(struct subprocess *process, struct error *err)
 {
 	struct strings environment = { 0 };
 	int ends[2];
@@ -85,17 +85,17 @@ child_run(struct child *child, struct error *err)
 	bool ok;
 
 	if (pipe2(ends, O_CLOEXEC) != 0)
-		return fail_errno(err, "cannot start %s", child->argv[0]);
-	for (const char *const *name = child->inherited; *name != NULL; name++)
+		return fail_errno(err, "cannot start %s", process->argv[0]);
+	for (const char *const *name = process->inherited; *name != NULL; name++)
 		if (getenv(*name) != NULL)
 			*PUSH(&environment) = xasprintf("%s=%s", *name, getenv(*name));
 	*PUSH(&environment) = NULL;
 	pid = fork();
 	if (pid == 0)
-		become(child, environment.at, ends[1]);
-	ok = pid > 0 || fail_errno(err, "cannot start %s", child->argv[0]);
+		exec_program(process, environment.at, ends[1]);
+	ok = pid > 0 || fail_errno(err, "cannot start %s", process->argv[0]);
 	close(ends[1]);
-	ok = ok && supervise(child, pid, ends[0], err);
+	ok = ok && supervise(process, pid, ends[0], err);
 	close(ends[0]);
 	strings_free(&environment);
 	return ok;

@@ -6,9 +6,9 @@
 #include "base/cancel.h"
 #include "base/error.h"
 
-#define CHILD_NOT_RUN 127
+#define SUBPROCESS_NOT_RUN 127
 
-struct child {
+struct subprocess {
 	const char *const *argv;      /* NULL ends it */
 	const char *const *inherited; /* the names of the variables that it gets; NULL ends it */
 	double seconds;               /* after which it is killed, with all that it has started */
@@ -21,6 +21,6 @@ struct child {
 	struct buf output;
 };
 
-bool child_run(struct child *child, struct error *err);
+bool subprocess_run(struct subprocess *process, struct error *err);
 
 #endif

@@ -37,7 +37,8 @@ coverage_of_parts(const struct object *object, const struct effective *set, enum
 }
 
 void
-parts_print(const struct object *object, unsigned int parts, const char *word, struct buf *out)
+coverage_print_parts(const struct object *object, unsigned int parts, const char *word,
+    struct buf *out)
 {
 	const size_t start = out->len;
 

@@ -23,7 +23,7 @@ unsigned int coverage_of_parts(const struct object *object, const struct effecti
     enum cover at_least);
 
 /* "192.0.2.0/24 and AS64496", with the word of your choice between them. */
-void parts_print(const struct object *object, unsigned int parts, const char *word,
+void coverage_print_parts(const struct object *object, unsigned int parts, const char *word,
     struct buf *out);
 
 #endif

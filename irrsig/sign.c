@@ -125,7 +125,7 @@ check_cover(const struct signer *signer, const struct object *object, unsigned i
 	struct buf lacking = { 0 };
 
 	*covered = parts_held_by_any(&signer->credentials, object, COVER_UNKNOWN);
-	parts_print(object, all & ~*covered, "or", &lacking);
+	coverage_print_parts(object, all & ~*covered, "or", &lacking);
 	if (*covered == 0)
 		error_set(err, REASON_NOT_COVERED,
 		    "line %zu: the certificate does not hold %s (RFC 7909 2.4)", line,

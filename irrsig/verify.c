@@ -89,7 +89,7 @@ check_cover(const struct object *object, struct signature_result *checked)
 
 	if (checked->may_cover != 0)
 		return true;
-	parts_print(object, ALL_PARTS, "or", &parts);
+	coverage_print_parts(object, ALL_PARTS, "or", &parts);
 	error_set(&checked->fault, REASON_NOT_COVERED, "%s: does not hold %s (RFC 7909 2.4)",
 	    checked->path->url, buf_str(&parts));
 	buf_free(&parts);
@@ -242,7 +242,7 @@ take_fault(struct verdict *verdict, enum status status, unsigned int missing)
 			return;
 		}
 	}
-	parts_print(&verdict->object, missing, "and", &parts);
+	coverage_print_parts(&verdict->object, missing, "and", &parts);
 	error_set(&verdict->fault, REASON_NOT_COVERED,
 	    "line %zu: no signer holds %s, so its holder must co-sign (RFC 7909 2.4)",
 	    verdict->object.paragraph.line, buf_str(&parts));

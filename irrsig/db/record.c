@@ -127,7 +127,7 @@ add_path(struct recorder *recorder, const struct verdict *verdict,
 	query_start(&query, verdict->query.validator, FETCH_USUAL);
 	record_of_path(&query, checked->path, &claims, recorder->coverage, &record);
 	query_free(&query);
-	parts_print(&verdict->object, ALL_PARTS, ",", &lead);
+	coverage_print_parts(&verdict->object, ALL_PARTS, ",", &lead);
 	row.url = span_dup(checked->signature.url);
 	row.lead = buf_take(&lead);
 	row.record = buf_span(&record);

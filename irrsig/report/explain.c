@@ -85,7 +85,7 @@ print_signature(const struct object *object, const struct signature_result *chec
 					     : "the end of its certificate");
 	if (checked->path == NULL || checked->path->cert == NULL)
 		return;
-	parts_print(object, checked->covers, "and", &parts);
+	coverage_print_parts(object, checked->covers, "and", &parts);
 	row(out, indent, "covers     %s", parts.len > 0 ? buf_str(&parts) : "nothing for certain");
 	if (checked->matches)
 		row(out, indent, "signature  matches the certificate's key");

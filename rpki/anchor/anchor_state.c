@@ -9,14 +9,14 @@
 #define FORMAT_VERSION 1
 
 void
-anchor_state_free(struct anchor_state *anchor_state)
+anchor_state_free(struct anchor_state *state)
 {
-	tals_free(&anchor_state->keys);
-	free(anchor_state->retired.at);
-	tal_free(&anchor_state->successor);
-	tal_free(&anchor_state->bootstrap);
-	free(anchor_state->bootstrap_stamp);
-	*anchor_state = (struct anchor_state){ 0 };
+	tals_free(&state->keys);
+	free(state->retired.at);
+	tal_free(&state->successor);
+	tal_free(&state->bootstrap);
+	free(state->bootstrap_stamp);
+	*state = (struct anchor_state){ 0 };
 }
 
 static json_t *
@@ -37,25 +37,23 @@ tal_from_json(const json_t *json, struct tal *tal)
 }
 
 json_t *
-anchor_state_to_json(const struct anchor_state *anchor_state)
+anchor_state_to_json(const struct anchor_state *state)
 {
 	json_t *keys = must(json_array()), *retired = must(json_array());
 
-	for (size_t i = 0; i < anchor_state->keys.len; i++)
-		json_array_append_new(keys, tal_to_json(&anchor_state->keys.at[i]));
-	for (size_t i = 0; i < anchor_state->retired.len; i++)
+	for (size_t i = 0; i < state->keys.len; i++)
+		json_array_append_new(keys, tal_to_json(&state->keys.at[i]));
+	for (size_t i = 0; i < state->retired.len; i++)
 		json_array_append_new(retired,
-		    json_from_str(key_id_text(&anchor_state->retired.at[i]).str));
+		    json_from_str(key_id_text(&state->retired.at[i]).str));
 	return must(json_pack("{s:o, s:o, s:o, s:o, s:o, s:o}", "keys", keys, "retired", retired,
-	    "successor", tal_to_json(&anchor_state->successor), "first_seen",
-	    anchor_state->successor.key != NULL ? json_from_time(anchor_state->first_seen)
-						: json_null(),
-	    "tal", tal_to_json(&anchor_state->bootstrap), "tal_stamp",
-	    json_from_str(anchor_state->bootstrap_stamp)));
+	    "successor", tal_to_json(&state->successor), "first_seen",
+	    state->successor.key != NULL ? json_from_time(state->first_seen) : json_null(), "tal",
+	    tal_to_json(&state->bootstrap), "tal_stamp", json_from_str(state->bootstrap_stamp)));
 }
 
 static bool
-from_json(struct anchor_state *anchor_state, json_t *json)
+from_json(struct anchor_state *state, json_t *json)
 {
 	json_t *keys, *retired, *successor, *first_seen, *tal;
 	const char *stamp;
@@ -64,22 +62,22 @@ from_json(struct anchor_state *anchor_state, json_t *json)
 		"successor", &successor, "first_seen", &first_seen, "tal", &tal, "tal_stamp",
 		&stamp) != 0)
 		return false;
-	anchor_state->bootstrap_stamp = xstrdup(stamp);
+	state->bootstrap_stamp = xstrdup(stamp);
 	for (size_t i = 0; i < json_array_size(keys); i++)
-		if (!tal_from_json(json_array_get(keys, i), PUSH(&anchor_state->keys)))
+		if (!tal_from_json(json_array_get(keys, i), PUSH(&state->keys)))
 			return false;
 	for (size_t i = 0; i < json_array_size(retired); i++) {
 		const char *hex = json_string_value(json_array_get(retired, i));
 
 		if (hex == NULL ||
-		    !hex_decode(span_of(hex), PUSH(&anchor_state->retired)->bytes, KEY_ID_SIZE))
+		    !hex_decode(span_of(hex), PUSH(&state->retired)->bytes, KEY_ID_SIZE))
 			return false;
 	}
 	return json_is_array(keys) && json_is_array(retired) &&
-	    tal_from_json(tal, &anchor_state->bootstrap) &&
+	    tal_from_json(tal, &state->bootstrap) &&
 	    (json_is_null(successor) ||
-		(tal_from_json(successor, &anchor_state->successor) &&
-		    json_to_time(first_seen, &anchor_state->first_seen)));
+		(tal_from_json(successor, &state->successor) &&
+		    json_to_time(first_seen, &state->first_seen)));
 }
 
 /*
@@ -87,7 +85,7 @@ from_json(struct anchor_state *anchor_state, json_t *json)
  * one.  The name is outside the checksum, so that an anchor can be renamed.
  */
 static bool
-check_seal(json_t *json, const char *name, const char *path, struct error *err)
+check_name_and_checksum(json_t *json, const char *name, const char *path, struct error *err)
 {
 	const json_t *owner = json_object_get(json, "name");
 	json_t *wanted = json_from_str(name);
@@ -105,8 +103,7 @@ check_seal(json_t *json, const char *name, const char *path, struct error *err)
 
 /* Going back to the TAL could mean trusting a revoked key again, so that is the operator's call. */
 bool
-anchor_state_load(struct anchor_state *anchor_state, const char *name, const char *path,
-    struct error *err)
+anchor_state_load(struct anchor_state *state, const char *name, const char *path, struct error *err)
 {
 	json_t *json;
 	bool ok;
@@ -114,8 +111,8 @@ anchor_state_load(struct anchor_state *anchor_state, const char *name, const cha
 	if (!file_exists(path) && (errno == ENOENT || errno == ENOTDIR))
 		return true;
 	json = json_state_load(path, FORMAT_VERSION, err);
-	ok = json != NULL && check_seal(json, name, path, err) &&
-	    (from_json(anchor_state, json) ||
+	ok = json != NULL && check_name_and_checksum(json, name, path, err) &&
+	    (from_json(state, json) ||
 		fail(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path));
 	json_decref(json);
 	return ok ||
@@ -124,60 +121,60 @@ anchor_state_load(struct anchor_state *anchor_state, const char *name, const cha
 }
 
 bool
-anchor_state_save(const struct anchor_state *anchor_state, const char *name, const char *path,
+anchor_state_save(const struct anchor_state *state, const char *name, const char *path,
     struct error *err)
 {
-	json_t *json = json_seal(anchor_state_to_json(anchor_state), SPAN(""));
+	json_t *json = json_seal(anchor_state_to_json(state), SPAN(""));
 
 	json_object_set_new(json, "name", json_from_str(name));
 	return json_state_save(path, FORMAT_VERSION, json, 0644, err);
 }
 
 void
-anchor_state_switch(struct anchor_state *anchor_state, const struct tal *to)
+anchor_state_switch(struct anchor_state *state, const struct tal *to)
 {
 	const struct tal copy = tal_copy(to);
 
-	key_ids_remove(&anchor_state->retired, key_id(copy.key));
-	tal_free(&anchor_state->successor);
-	tals_free(&anchor_state->keys);
-	*PUSH(&anchor_state->keys) = copy;
+	key_ids_remove(&state->retired, key_id(copy.key));
+	tal_free(&state->successor);
+	tals_free(&state->keys);
+	*PUSH(&state->keys) = copy;
 }
 
 static void
-remember_tal(struct anchor_state *anchor_state, const struct anchor *configured)
+remember_tal(struct anchor_state *state, const struct anchor *configured)
 {
-	tal_free(&anchor_state->bootstrap);
-	anchor_state->bootstrap = tal_copy(&configured->tal);
-	free(anchor_state->bootstrap_stamp);
-	anchor_state->bootstrap_stamp = xstrdup(configured->stamp);
+	tal_free(&state->bootstrap);
+	state->bootstrap = tal_copy(&configured->tal);
+	free(state->bootstrap_stamp);
+	state->bootstrap_stamp = xstrdup(configured->stamp);
 }
 
 void
-anchor_state_reinstate(struct anchor_state *anchor_state, const struct anchor *configured)
+anchor_state_reinstate(struct anchor_state *state, const struct anchor *configured)
 {
-	anchor_state_switch(anchor_state, &configured->tal);
-	remember_tal(anchor_state, configured);
+	anchor_state_switch(state, &configured->tal);
+	remember_tal(state, configured);
 }
 
 bool
-anchor_state_apply_tal(struct anchor_state *anchor_state, const struct anchor *configured)
+anchor_state_apply_tal(struct anchor_state *state, const struct anchor *configured)
 {
 	const struct tal *tal = &configured->tal;
-	const bool is_same = tal_equal(&anchor_state->bootstrap, tal);
-	struct tal *current = tals_find(&anchor_state->keys, tal->key);
+	const bool is_same = tal_equal(&state->bootstrap, tal);
+	struct tal *current = tals_find(&state->keys, tal->key);
 
 	/* The TAL that we have rolled away from may stay where it is. */
-	if (key_ids_have(&anchor_state->retired, key_id(tal->key)))
-		return is_same && strcmp(anchor_state->bootstrap_stamp, configured->stamp) == 0;
+	if (key_ids_have(&state->retired, key_id(tal->key)))
+		return is_same && strcmp(state->bootstrap_stamp, configured->stamp) == 0;
 	if (current == NULL) {
-		anchor_state_switch(anchor_state, tal);
+		anchor_state_switch(state, tal);
 	} else if (!is_same) {
 		/* It goes first, since only the multi-key model uses the others. */
 		tal_free(current);
-		*current = anchor_state->keys.at[0];
-		anchor_state->keys.at[0] = tal_copy(tal);
+		*current = state->keys.at[0];
+		state->keys.at[0] = tal_copy(tal);
 	}
-	remember_tal(anchor_state, configured);
+	remember_tal(state, configured);
 	return true;
 }

@@ -22,22 +22,22 @@ struct anchor_state {
  * `name` is the anchor's.  A file that does not exist leaves it empty.  On failure the caller still
  * frees it.
  */
-bool anchor_state_load(struct anchor_state *anchor_state, const char *name, const char *path,
+bool anchor_state_load(struct anchor_state *state, const char *name, const char *path,
     struct error *err);
-bool anchor_state_save(const struct anchor_state *anchor_state, const char *name, const char *path,
+bool anchor_state_save(const struct anchor_state *state, const char *name, const char *path,
     struct error *err);
-void anchor_state_free(struct anchor_state *anchor_state);
+void anchor_state_free(struct anchor_state *state);
 
 /* What the file would hold, for the caller to release. */
-json_t *anchor_state_to_json(const struct anchor_state *anchor_state);
+json_t *anchor_state_to_json(const struct anchor_state *state);
 
 /* Makes the locator the only current key, and stops any timer. */
-void anchor_state_switch(struct anchor_state *anchor_state, const struct tal *to);
+void anchor_state_switch(struct anchor_state *state, const struct tal *to);
 
 /* Takes in a TAL that is new or has changed.  Returns false if it names a retired key anew. */
-bool anchor_state_apply_tal(struct anchor_state *anchor_state, const struct anchor *configured);
+bool anchor_state_apply_tal(struct anchor_state *state, const struct anchor *configured);
 
 /* Starts afresh from the TAL, even if its key is retired. */
-void anchor_state_reinstate(struct anchor_state *anchor_state, const struct anchor *configured);
+void anchor_state_reinstate(struct anchor_state *state, const struct anchor *configured);
 
 #endif

@@ -31,7 +31,7 @@ cancel_timer(struct roll *roll)
 
 /* Another set of URIs makes another successor (section 9.1). */
 static void
-see_successor(struct roll *roll, const struct tal *successor, time_t now)
+start_timer(struct roll *roll, const struct tal *successor, time_t now)
 {
 	struct anchor_state *anchor_state = roll->anchor_state;
 
@@ -46,7 +46,7 @@ see_successor(struct roll *roll, const struct tal *successor, time_t now)
 
 /* After a roll that changes only URIs, the TAK may go on naming what is now current. */
 static void
-heed_tak(struct roll *roll, const struct tak *tak, time_t now)
+apply_tak(struct roll *roll, const struct tak *tak, time_t now)
 {
 	const struct tal *successor = &tak->successor;
 	struct error err;
@@ -54,7 +54,7 @@ heed_tak(struct roll *roll, const struct tak *tak, time_t now)
 	if (successor->key == NULL || tal_equal(successor, &roll->anchor_state->keys.at[0])) {
 		cancel_timer(roll);
 	} else if (verify_successor(roll->query, tak, &err)) {
-		see_successor(roll, successor, now);
+		start_timer(roll, successor, now);
 	} else {
 		*PUSH(&roll->events) = xasprintf("successor key %s fails verification: %s",
 		    key_id_text(key_id(successor->key)).str, err.text);
@@ -63,7 +63,7 @@ heed_tak(struct roll *roll, const struct tak *tak, time_t now)
 }
 
 static bool
-observe(struct roll *roll, time_t now, struct error *err)
+read_current_tak(struct roll *roll, time_t now, struct error *err)
 {
 	struct tak tak = { 0 };
 	const enum tak_result result =
@@ -72,7 +72,7 @@ observe(struct roll *roll, time_t now, struct error *err)
 	if (result == TAK_INVALID)
 		*PUSH(&roll->events) = xasprintf("ignoring its TAK: %s", err->text);
 	if (result == TAK_FOUND)
-		heed_tak(roll, &tak, now);
+		apply_tak(roll, &tak, now);
 	else if (result != TAK_FAILED)
 		cancel_timer(roll);
 	tak_free(&tak);
@@ -99,7 +99,7 @@ roll_by_timer(struct roll *roll, bool may_switch, struct error *err)
 	const time_t now = query_time(roll->query);
 	struct error ignored;
 
-	if (!observe(roll, now, err))
+	if (!read_current_tak(roll, now, err))
 		return false;
 	if (anchor_state->successor.key == NULL)
 		return true;
@@ -112,7 +112,7 @@ roll_by_timer(struct roll *roll, bool may_switch, struct error *err)
 			time_text(anchor_state->first_seen + ACCEPTANCE_TIME).str);
 	} else if (now >= anchor_state->first_seen + ACCEPTANCE_TIME) {
 		roll_to_successor(roll);
-		observe(roll, now, &ignored);
+		read_current_tak(roll, now, &ignored);
 	}
 	return true;
 }

@@ -15,7 +15,7 @@
 
 _Static_assert(sizeof(off_t) >= 8, "the offset of a lock has 60 bits");
 
-static const char *const shelf_names[CACHE_AREA_COUNT] = {
+static const char *const area_names[CACHE_AREA_COUNT] = {
 	[CACHE_SCRATCH] = "scratch",
 	[CACHE_HOSTS] = "hosts",
 	[CACHE_URLS] = "urls",
@@ -40,9 +40,9 @@ cache_free(struct cache *cache)
 }
 
 char *
-shelf_folder(const struct cache *cache, enum cache_area shelf)
+cache_area_folder(const struct cache *cache, enum cache_area area)
 {
-	return xasprintf("%s/%s", cache->folder, shelf_names[shelf]);
+	return xasprintf("%s/%s", cache->folder, area_names[area]);
 }
 
 static bool
@@ -60,8 +60,8 @@ cache_prepare(const struct cache *cache, struct error *err)
 {
 	bool ok = make_writable(xasprintf("%s/locks", cache->folder), err);
 
-	for (enum cache_area shelf = 0; ok && shelf < CACHE_AREA_COUNT; shelf++)
-		ok = make_writable(shelf_folder(cache, shelf), err);
+	for (enum cache_area area = 0; ok && area < CACHE_AREA_COUNT; area++)
+		ok = make_writable(cache_area_folder(cache, area), err);
 	return ok;
 }
 
@@ -83,7 +83,7 @@ probe_disk(const struct cache *cache, int fd, const char *path, struct error *er
 static char *
 scratch_template(const struct cache *cache)
 {
-	return xasprintf("%s/%s/XXXXXX", cache->folder, shelf_names[CACHE_SCRATCH]);
+	return xasprintf("%s/%s/XXXXXX", cache->folder, area_names[CACHE_SCRATCH]);
 }
 
 /* Returns the open file, or -1.  The caller frees *path. */
@@ -116,9 +116,9 @@ cache_check_room(const struct cache *cache, struct error *err)
 }
 
 char *
-cache_path(const struct cache *cache, enum cache_area shelf, const struct hash *name)
+cache_path(const struct cache *cache, enum cache_area area, const struct hash *name)
 {
-	return xasprintf("%s/%s/%s", cache->folder, shelf_names[shelf], hash_text(name).str);
+	return xasprintf("%s/%s/%s", cache->folder, area_names[area], hash_text(name).str);
 }
 
 static char *
@@ -146,9 +146,9 @@ cache_scratch(const struct cache *cache, struct error *err)
 }
 
 static char *
-lock_path(const struct cache *cache, enum cache_area shelf)
+lock_path(const struct cache *cache, enum cache_area area)
 {
-	return xasprintf("%s/locks/%s", cache->folder, shelf_names[shelf]);
+	return xasprintf("%s/locks/%s", cache->folder, area_names[area]);
 }
 
 /* A name's lock is one byte of its shelf's lock file.  The name's first 60 bits say which. */
@@ -163,10 +163,10 @@ lock_offset(const struct hash *name)
 }
 
 bool
-cache_lock_or_cancel(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+cache_lock_or_cancel(const struct cache *cache, enum cache_area area, const struct hash *name,
     const atomic_bool *is_cancelled, int *fd, struct error *err)
 {
-	char *path = lock_path(cache, shelf);
+	char *path = lock_path(cache, area);
 	bool ok = file_lock_byte(path, lock_offset(name), is_cancelled, fd, err);
 
 	if (!ok && errno == ENOENT && cache_prepare(cache, err))
@@ -176,16 +176,16 @@ cache_lock_or_cancel(const struct cache *cache, enum cache_area shelf, const str
 }
 
 bool
-cache_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name, int *fd,
+cache_lock(const struct cache *cache, enum cache_area area, const struct hash *name, int *fd,
     struct error *err)
 {
-	return cache_lock_or_cancel(cache, shelf, name, NULL, fd, err);
+	return cache_lock_or_cancel(cache, area, name, NULL, fd, err);
 }
 
 bool
-shelf_try_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name, int *fd)
+cache_try_lock(const struct cache *cache, enum cache_area area, const struct hash *name, int *fd)
 {
-	char *path = lock_path(cache, shelf);
+	char *path = lock_path(cache, area);
 	const bool ok = file_try_lock_byte(path, lock_offset(name), fd);
 
 	free(path);
@@ -225,10 +225,10 @@ read_path(const struct cache *cache, const char *path, struct buf *out)
 }
 
 static bool
-read_entry(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+read_entry(const struct cache *cache, enum cache_area area, const struct hash *name,
     struct buf *out)
 {
-	char *path = cache_path(cache, shelf, name);
+	char *path = cache_path(cache, area, name);
 	const bool ok = read_path(cache, path, out);
 
 	free(path);
@@ -236,10 +236,10 @@ read_entry(const struct cache *cache, enum cache_area shelf, const struct hash *
 }
 
 json_t *
-cache_read_record(const struct cache *cache, enum cache_area shelf, const struct hash *name)
+cache_read_record(const struct cache *cache, enum cache_area area, const struct hash *name)
 {
 	struct buf text = { 0 };
-	json_t *record = read_entry(cache, shelf, name, &text)
+	json_t *record = read_entry(cache, area, name, &text)
 	    ? json_loadb(buf_str(&text), text.len, 0, NULL)
 	    : NULL;
 
@@ -279,10 +279,10 @@ cache_cost(uint64_t len)
 
 /* An entry that already has these bytes is only marked as used. */
 static void
-write_entry(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+write_entry(const struct cache *cache, enum cache_area area, const struct hash *name,
     struct span bytes)
 {
-	char *path = cache_path(cache, shelf, name);
+	char *path = cache_path(cache, area, name);
 	struct buf old = { 0 };
 	const bool exists = read_path(cache, path, &old);
 	struct error err;
@@ -298,13 +298,13 @@ write_entry(const struct cache *cache, enum cache_area shelf, const struct hash 
 }
 
 void
-cache_write_record(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+cache_write_record(const struct cache *cache, enum cache_area area, const struct hash *name,
     json_t *record)
 {
 	struct buf text = { 0 };
 
 	json_print(json_seal(record, hash_span(name)), &text);
-	write_entry(cache, shelf, name, buf_span(&text));
+	write_entry(cache, area, name, buf_span(&text));
 	buf_free(&text);
 }
 
@@ -318,7 +318,7 @@ cache_write_object(const struct cache *cache, struct span bytes)
 
 /* The entry has the bytes, its own name, and the hash of both. */
 void
-cache_write_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+cache_write_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
     struct span bytes)
 {
 	struct buf entry = { 0 };
@@ -328,17 +328,17 @@ cache_write_bytes(const struct cache *cache, enum cache_area shelf, const struct
 	buf_add(&entry, hash_span(name));
 	checksum = hash_of(buf_span(&entry));
 	buf_add(&entry, hash_span(&checksum));
-	write_entry(cache, shelf, name, buf_span(&entry));
+	write_entry(cache, area, name, buf_span(&entry));
 	buf_free(&entry);
 }
 
 bool
-cache_read_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+cache_read_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
     struct buf *out)
 {
 	struct hash checksum;
 
-	if (!read_entry(cache, shelf, name, out) || out->len < 2 * HASH_SIZE)
+	if (!read_entry(cache, area, name, out) || out->len < 2 * HASH_SIZE)
 		return false;
 	checksum = hash_of(span_head(buf_span(out), out->len - HASH_SIZE));
 	out->len -= 2 * HASH_SIZE;
@@ -347,9 +347,9 @@ cache_read_bytes(const struct cache *cache, enum cache_area shelf, const struct 
 }
 
 bool
-cache_is_empty(const struct cache *cache, enum cache_area shelf)
+cache_is_empty(const struct cache *cache, enum cache_area area)
 {
-	char *folder = shelf_folder(cache, shelf);
+	char *folder = cache_area_folder(cache, area);
 	struct strings names = { 0 };
 	struct error ignored;
 	const bool is_empty = !folder_list(folder, &names, &ignored) || names.len == 0;

@@ -45,35 +45,34 @@ bool cache_prepare(const struct cache *cache, struct error *err);
 bool cache_check_room(const struct cache *cache, struct error *err);
 
 /* These two return a path for the caller to free. */
-char *cache_path(const struct cache *cache, enum cache_area shelf, const struct hash *name);
+char *cache_path(const struct cache *cache, enum cache_area area, const struct hash *name);
 char *cache_scratch(const struct cache *cache, struct error *err);
 
 /* Waits for the lock of a name, which no other name shares.  Closing *fd releases it. */
-bool cache_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name, int *fd,
+bool cache_lock(const struct cache *cache, enum cache_area area, const struct hash *name, int *fd,
     struct error *err);
 
 /* The same, but the wait fails once *is_cancelled, which may be NULL, turns true. */
-bool cache_lock_or_cancel(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+bool cache_lock_or_cancel(const struct cache *cache, enum cache_area area, const struct hash *name,
     const atomic_bool *is_cancelled, int *fd, struct error *err);
 
 /* NULL if there is none.  Reading counts as use. */
-json_t *cache_read_record(const struct cache *cache, enum cache_area shelf,
-    const struct hash *name);
+json_t *cache_read_record(const struct cache *cache, enum cache_area area, const struct hash *name);
 bool cache_read_object(const struct cache *cache, const struct hash *hash, struct buf *out);
 bool cache_has_object(const struct cache *cache, const struct hash *hash);
 
 /* A failure to write is only a notice.  The record is released. */
-void cache_write_record(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+void cache_write_record(const struct cache *cache, enum cache_area area, const struct hash *name,
     json_t *record);
 void cache_write_object(const struct cache *cache, struct span bytes);
 
 /* The same two for bytes that are too many for a record. */
-bool cache_read_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+bool cache_read_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
     struct buf *out);
-void cache_write_bytes(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+void cache_write_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
     struct span bytes);
 
-bool cache_is_empty(const struct cache *cache, enum cache_area shelf);
+bool cache_is_empty(const struct cache *cache, enum cache_area area);
 
 /* Marks a file or folder as used now. */
 void cache_touch(const struct cache *cache, const char *path);

@@ -4,10 +4,10 @@
 
 #include "rpki/fetch/cache.h"
 
-char *shelf_folder(const struct cache *cache, enum cache_area shelf);
+char *cache_area_folder(const struct cache *cache, enum cache_area area);
 
 /* As cache_lock(), but fails where it would have to wait. */
-bool shelf_try_lock(const struct cache *cache, enum cache_area shelf, const struct hash *name,
+bool cache_try_lock(const struct cache *cache, enum cache_area area, const struct hash *name,
     int *fd);
 
 #endif

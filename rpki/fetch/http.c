@@ -227,7 +227,7 @@ take_validators(const struct hop *hop, struct validators *validators)
 
 /* For a redirect, sets *next and returns TRANSFER_DONE. */
 static enum transfer
-judge(const struct hop *hop, CURLcode code, char **next)
+result_of_reply(const struct hop *hop, CURLcode code, char **next)
 {
 	const long status = status_of(hop);
 	char *location = NULL;
@@ -311,7 +311,7 @@ perform(struct hop *hop, const char *url, char **next)
 	}
 	hop->curl = must(curl_easy_init());
 	configure(hop, url, milliseconds);
-	result = judge(hop, run(hop), next);
+	result = result_of_reply(hop, run(hop), next);
 	if (status_of(hop) != 0)
 		hop->contact = CONTACT_ANSWERED;
 	curl_easy_cleanup(hop->curl);

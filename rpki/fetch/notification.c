@@ -6,7 +6,7 @@
 #include "base/limits.h"
 #include "base/url.h"
 
-struct reading {
+struct notification_reader {
 	struct notification *notification;
 	struct url origin;
 };
@@ -24,12 +24,12 @@ notification_free(struct notification *notification)
 static bool
 add_link(const struct rrdp_element *element, void *arg, struct error *err)
 {
-	const struct reading *reading = arg;
-	struct notification *notification = reading->notification;
+	const struct notification_reader *reader = arg;
+	struct notification *notification = reader->notification;
 	struct url url;
 
 	if (url_parse(span_of(element->uri), &url) != NULL ||
-	    !url_same_origin(&url, &reading->origin))
+	    !url_same_origin(&url, &reader->origin))
 		return fail(err, REASON_FETCH_FAILED, "%s has another origin (RFC 9674 3.2)",
 		    element->uri);
 	if ((element->kind == RRDP_SNAPSHOT_LINK) != (notification->snapshot.uri == NULL))
@@ -53,10 +53,10 @@ bool
 notification_parse(struct notification *notification, struct span xml, const char *url,
     struct error *err)
 {
-	struct reading reading = { .notification = notification };
+	struct notification_reader reader = { .notification = notification };
 	struct rrdp_parser *parser =
-	    rrdp_parser_new(RRDP_NOTIFICATION, (struct rrdp_handler){ NULL, add_link, &reading });
-	const char *fault = url_parse(span_of(url), &reading.origin);
+	    rrdp_parser_new(RRDP_NOTIFICATION, (struct rrdp_handler){ NULL, add_link, &reader });
+	const char *fault = url_parse(span_of(url), &reader.origin);
 	struct hash ignored;
 	const bool ok = (fault == NULL || fail(err, REASON_FETCH_REFUSED, "the URL %s", fault)) &&
 	    rrdp_parser_feed(xml, parser, err) &&

@@ -5,7 +5,7 @@
 #include "base/limits.h"
 #include "rpki/fetch/staging.h"
 
-struct sync {
+struct rrdp_sync {
 	struct hosts *hosts;
 	const struct network *network;
 	const char *notify;
@@ -16,7 +16,7 @@ struct sync {
 
 /* RFC 8182 sections 3.4.2 and 3.4.3 */
 static bool
-check_file(const struct sync *sync, const struct rrdp_link *link, struct rrdp_parser *parser,
+check_file(const struct rrdp_sync *sync, const struct rrdp_link *link, struct rrdp_parser *parser,
     struct error *err)
 {
 	struct rrdp_version version;
@@ -34,7 +34,8 @@ check_file(const struct sync *sync, const struct rrdp_link *link, struct rrdp_pa
 }
 
 static enum transfer
-take(const struct sync *sync, enum rrdp_kind kind, const struct rrdp_link *link, struct error *err)
+fetch_and_apply(const struct rrdp_sync *sync, enum rrdp_kind kind, const struct rrdp_link *link,
+    struct error *err)
 {
 	struct staging staging;
 	struct rrdp_parser *parser = rrdp_parser_new(kind, staging_handler(&staging));
@@ -64,7 +65,7 @@ take(const struct sync *sync, enum rrdp_kind kind, const struct rrdp_link *link,
 
 /* Each delta is recorded as it is applied, so that a failure costs only those that remain. */
 static enum transfer
-take_deltas(const struct sync *sync, struct error *err)
+apply_deltas(const struct rrdp_sync *sync, struct error *err)
 {
 	const double deadline = clock_monotonic() + (double)MAX_LARGE_TRANSFER_TIME;
 	struct replica *replica = sync->replica;
@@ -80,7 +81,7 @@ take_deltas(const struct sync *sync, struct error *err)
 			error_set(err, REASON_FETCH_FAILED, "the deltas take too long");
 			return TRANSFER_TIMED_OUT;
 		}
-		result = take(sync, RRDP_DELTA, link, err);
+		result = fetch_and_apply(sync, RRDP_DELTA, link, err);
 		if (result != TRANSFER_DONE)
 			break;
 		replica->held.version.serial = link->serial;
@@ -92,14 +93,14 @@ take_deltas(const struct sync *sync, struct error *err)
 }
 
 static enum transfer
-catch_up(const struct sync *sync, struct error *err)
+catch_up(const struct rrdp_sync *sync, struct error *err)
 {
 	const struct notices notices = sync->replica->cache->notices;
 	const enum rrdp_step step = notification_plan(&sync->replica->held, &sync->offered);
 	enum transfer result;
 
 	if (sync->is_second_poll && step == RRDP_TAKE_DELTAS)
-		return take_deltas(sync, err);
+		return apply_deltas(sync, err);
 	if (sync->is_second_poll && step != RRDP_UP_TO_DATE) {
 		error_set(err, REASON_FETCH_FAILED, "no deltas lead to its serial");
 		return TRANSFER_FAILED;
@@ -111,7 +112,7 @@ catch_up(const struct sync *sync, struct error *err)
 		error_set(err, REASON_FETCH_FAILED, "its serial has gone back (RFC 8182 3.4.3)");
 		return TRANSFER_FAILED;
 	case RRDP_TAKE_DELTAS:
-		result = take_deltas(sync, err);
+		result = apply_deltas(sync, err);
 
 		/* A redirect to another origin ends the session (RFC 9674 section 3.2). */
 		if (result != TRANSFER_FAILED || err->reason == REASON_FETCH_REFUSED)
@@ -127,12 +128,12 @@ catch_up(const struct sync *sync, struct error *err)
 	case RRDP_TAKE_SNAPSHOT:
 		break;
 	}
-	return take(sync, RRDP_SNAPSHOT, &sync->offered.snapshot, err);
+	return fetch_and_apply(sync, RRDP_SNAPSHOT, &sync->offered.snapshot, err);
 }
 
 /* Only this request takes a slot of the host, which other RRDP servers may share. */
 static enum transfer
-get_notification(struct sync *sync, struct host_request *slot, struct validators *validators,
+get_notification(struct rrdp_sync *sync, struct host_request *slot, struct validators *validators,
     struct error *err)
 {
 	struct buf xml = { 0 };
@@ -161,7 +162,7 @@ get_notification(struct sync *sync, struct host_request *slot, struct validators
 
 /* RFC 8182 section 3.4.1 */
 static enum transfer
-poll_server(struct sync *sync, struct error *err)
+poll_server(struct rrdp_sync *sync, struct error *err)
 {
 	struct host_request slot = { .url = sync->notify, .is_rrdp = true };
 	struct replica *replica = sync->replica;
@@ -185,7 +186,7 @@ poll_server(struct sync *sync, struct error *err)
 
 /* Polls, and dates the copy.  If catching up took long, the copy is only as new as the poll. */
 static enum transfer
-poll_and_save(struct sync *sync, bool *took_long, struct error *err)
+poll_and_save(struct rrdp_sync *sync, bool *took_long, struct error *err)
 {
 	struct replica *replica = sync->replica;
 	const time_t polled = clock_now(replica->cache->clock);
@@ -203,7 +204,7 @@ poll_and_save(struct sync *sync, bool *took_long, struct error *err)
 
 /* A failure leaves the result of the first poll standing, unless it has spoiled the copy. */
 static bool
-poll_again(struct sync *sync, struct error *err)
+poll_again(struct rrdp_sync *sync, struct error *err)
 {
 	bool ignored;
 
@@ -217,7 +218,7 @@ enum transfer
 rrdp_sync(struct hosts *hosts, const struct network *network, const char *notify,
     struct replica *replica, struct error *err)
 {
-	struct sync sync = {
+	struct rrdp_sync sync = {
 		.hosts = hosts, .network = network, .notify = notify, .replica = replica
 	};
 	bool took_long;

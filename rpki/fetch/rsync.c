@@ -35,7 +35,7 @@ check_path(struct span path, struct error *err)
 
 /* rsync's first line has the cause, after a prefix or two. */
 static struct span
-first_complaint(const struct buf *output)
+first_error_line(const struct buf *output)
 {
 	struct span line, rest;
 
@@ -44,28 +44,28 @@ first_complaint(const struct buf *output)
 }
 
 static enum transfer
-judge(struct child *child, struct error *err)
+result_of_exit(struct subprocess *process, struct error *err)
 {
-	if (cancel_is_set(child->is_cancelled))
+	if (cancel_is_set(process->is_cancelled))
 		return transfer_cancelled(err);
-	if (child->timed_out || child->status == EXIT_IO_TIMEOUT ||
-	    child->status == EXIT_CONNECT_TIMEOUT) {
+	if (process->timed_out || process->status == EXIT_IO_TIMEOUT ||
+	    process->status == EXIT_CONNECT_TIMEOUT) {
 		error_set(err, REASON_FETCH_FAILED, "rsync timed out");
 		return TRANSFER_TIMED_OUT;
 	}
-	if (child->status == 0)
+	if (process->status == 0)
 		return TRANSFER_DONE;
-	if (child->status == CHILD_NOT_RUN) {
+	if (process->status == SUBPROCESS_NOT_RUN) {
 		error_set(err, REASON_FETCH_FAILED,
 		    "cannot run rsync; on Debian, install the package rsync");
 		return TRANSFER_UNREACHABLE;
 	}
-	error_set(err, REASON_FETCH_FAILED, "rsync exited with %d: %.*s", child->status,
-	    QUOTE(first_complaint(&child->output)));
-	if (child->status == EXIT_PARTIAL &&
-	    strstr(buf_str(&child->output), "No such file or directory") != NULL)
+	error_set(err, REASON_FETCH_FAILED, "rsync exited with %d: %.*s", process->status,
+	    QUOTE(first_error_line(&process->output)));
+	if (process->status == EXIT_PARTIAL &&
+	    strstr(buf_str(&process->output), "No such file or directory") != NULL)
 		return TRANSFER_ABSENT;
-	return child->status == EXIT_SOCKET ? TRANSFER_UNREACHABLE : TRANSFER_FAILED;
+	return process->status == EXIT_SOCKET ? TRANSFER_UNREACHABLE : TRANSFER_FAILED;
 }
 
 /*
@@ -84,7 +84,7 @@ run(const struct network *network, const char *source, const char *target, doubl
 	char *connect = xasprintf("--contimeout=%d", (int)seconds + 1);
 	const char *const argv[] = { "rsync", "--no-motd", "--chmod=F600", size, idle, connect,
 		"--", source, target, NULL };
-	struct child child = {
+	struct subprocess process = {
 		.argv = argv,
 		.inherited = inherited,
 		.seconds = seconds,
@@ -93,11 +93,11 @@ run(const struct network *network, const char *source, const char *target, doubl
 	};
 	enum transfer result = TRANSFER_FAILED;
 
-	if (child_run(&child, err))
-		result = judge(&child, err);
+	if (subprocess_run(&process, err))
+		result = result_of_exit(&process, err);
 	else
 		err->reason = REASON_FETCH_FAILED;
-	buf_free(&child.output);
+	buf_free(&process.output);
 	free(connect);
 	free(idle);
 	free(size);

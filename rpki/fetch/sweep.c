@@ -15,15 +15,15 @@
 /* A file that is being written has such a name, and a process that is killed leaves it behind. */
 #define TEMPORARY_MARK '.'
 
-struct item {
-	enum cache_area shelf;
+struct cache_entry {
+	enum cache_area area;
 	char *path;
 	time_t used;
 	uint64_t cost;
 };
 
 struct inventory {
-	ARRAY(struct item) items;
+	ARRAY(struct cache_entry) entries;
 	uint64_t total;
 };
 
@@ -34,7 +34,7 @@ drop_replica(const struct cache *cache, const char *folder, const struct hash *n
 	char *state;
 	int lock;
 
-	if (!shelf_try_lock(cache, CACHE_RRDP, name, &lock))
+	if (!cache_try_lock(cache, CACHE_RRDP, name, &lock))
 		return false;
 
 	/* The state goes first, so that a kill cannot leave half a copy that passes for whole. */
@@ -47,14 +47,14 @@ drop_replica(const struct cache *cache, const char *folder, const struct hash *n
 }
 
 static bool
-drop(const struct cache *cache, const struct item *item)
+drop(const struct cache *cache, const struct cache_entry *entry)
 {
 	struct hash name;
 
-	if (item->shelf == CACHE_RRDP &&
-	    hex_decode(span_of(url_file_name(item->path)), name.bytes, HASH_SIZE))
-		return drop_replica(cache, item->path, &name);
-	folder_remove(item->path);
+	if (entry->area == CACHE_RRDP &&
+	    hex_decode(span_of(url_file_name(entry->path)), name.bytes, HASH_SIZE))
+		return drop_replica(cache, entry->path, &name);
+	folder_remove(entry->path);
 	return true;
 }
 
@@ -82,41 +82,41 @@ cost_of_files(const char *server)
 
 /* Takes the path over. */
 static void
-consider(const struct cache *cache, struct item item, struct inventory *inventory)
+list_or_drop(const struct cache *cache, struct cache_entry entry, struct inventory *inventory)
 {
 	const bool is_temporary =
-	    item.shelf == CACHE_SCRATCH || url_file_name(item.path)[0] == TEMPORARY_MARK;
+	    entry.area == CACHE_SCRATCH || url_file_name(entry.path)[0] == TEMPORARY_MARK;
 	struct stat info;
 
-	if (lstat(item.path, &info) != 0) {
-		free(item.path);
+	if (lstat(entry.path, &info) != 0) {
+		free(entry.path);
 		return;
 	}
-	item.used = info.st_mtime;
-	if (is_temporary ? time(NULL) - item.used > 2 * MAX_LARGE_TRANSFER_TIME
-			 : clock_now(cache->clock) - item.used > MAX_UNUSED_TIME) {
-		drop(cache, &item);
+	entry.used = info.st_mtime;
+	if (is_temporary ? time(NULL) - entry.used > 2 * MAX_LARGE_TRANSFER_TIME
+			 : clock_now(cache->clock) - entry.used > MAX_UNUSED_TIME) {
+		drop(cache, &entry);
 	} else if (!is_temporary) {
-		item.cost = item.shelf == CACHE_RRDP ? cost_of_files(item.path)
-						     : cache_cost((uint64_t)info.st_size);
-		inventory->total += item.cost;
-		*PUSH(&inventory->items) = item;
+		entry.cost = entry.area == CACHE_RRDP ? cost_of_files(entry.path)
+						      : cache_cost((uint64_t)info.st_size);
+		inventory->total += entry.cost;
+		*PUSH(&inventory->entries) = entry;
 		return;
 	}
-	free(item.path);
+	free(entry.path);
 }
 
 static void
-take_stock(const struct cache *cache, enum cache_area shelf, struct inventory *inventory)
+list_area(const struct cache *cache, enum cache_area area, struct inventory *inventory)
 {
-	char *folder = shelf_folder(cache, shelf);
+	char *folder = cache_area_folder(cache, area);
 	struct strings names = { 0 };
 	struct error ignored;
 
 	folder_list(folder, &names, &ignored);
 	for (size_t i = 0; i < names.len; i++)
-		consider(cache,
-		    (struct item){ shelf, xasprintf("%s/%s", folder, names.at[i]), 0, 0 },
+		list_or_drop(cache,
+		    (struct cache_entry){ area, xasprintf("%s/%s", folder, names.at[i]), 0, 0 },
 		    inventory);
 	strings_free(&names);
 	free(folder);
@@ -124,12 +124,12 @@ take_stock(const struct cache *cache, enum cache_area shelf, struct inventory *i
 
 /* The last good manifests go last, since they are what stops a replay. */
 static int
-compare_worth(const void *left, const void *right)
+compare_drop_order(const void *left, const void *right)
 {
-	const struct item *a = left, *b = right;
+	const struct cache_entry *a = left, *b = right;
 
-	if ((a->shelf == CACHE_PUBPOINTS) != (b->shelf == CACHE_PUBPOINTS))
-		return a->shelf == CACHE_PUBPOINTS ? 1 : -1;
+	if ((a->area == CACHE_PUBPOINTS) != (b->area == CACHE_PUBPOINTS))
+		return a->area == CACHE_PUBPOINTS ? 1 : -1;
 	if (a->used != b->used)
 		return a->used < b->used ? -1 : 1;
 	return (a->cost < b->cost) - (a->cost > b->cost);
@@ -145,18 +145,19 @@ sweep(const struct cache *cache)
 	const uint64_t target = cache->max_size / 4 * 3;
 	struct inventory inventory = { 0 };
 
-	for (enum cache_area shelf = 0; shelf < CACHE_AREA_COUNT; shelf++)
-		take_stock(cache, shelf, &inventory);
-	if (inventory.items.len > 1)
-		qsort(inventory.items.at, inventory.items.len, sizeof(struct item), compare_worth);
-	for (size_t i = 0; i < inventory.items.len; i++) {
-		const struct item *item = &inventory.items.at[i];
+	for (enum cache_area area = 0; area < CACHE_AREA_COUNT; area++)
+		list_area(cache, area, &inventory);
+	if (inventory.entries.len > 1)
+		qsort(inventory.entries.at, inventory.entries.len, sizeof(struct cache_entry),
+		    compare_drop_order);
+	for (size_t i = 0; i < inventory.entries.len; i++) {
+		const struct cache_entry *entry = &inventory.entries.at[i];
 
-		if (inventory.total > target && drop(cache, item))
-			inventory.total -= item->cost;
-		free(item->path);
+		if (inventory.total > target && drop(cache, entry))
+			inventory.total -= entry->cost;
+		free(entry->path);
 	}
-	free(inventory.items.at);
+	free(inventory.entries.at);
 	return inventory.total < target ? inventory.total : target;
 }
 

@@ -109,7 +109,7 @@ struct indexing {
 	struct fetcher *fetcher;
 	enum fetch_mode mode;
 	struct known_rows known;
-	bool has_news, has_gaps;
+	bool has_new_rows, has_gaps;
 };
 
 static void
@@ -139,7 +139,7 @@ add_entry(struct child_index *index, struct indexing *indexing, size_t position)
 	wanted.url = url = manifest_entry_url(entry, ca);
 	if (fetch_checked(indexing->fetcher, &wanted, &bytes, &report, &ignored)) {
 		add_cert(index, row, buf_span(&bytes));
-		indexing->has_news = true;
+		indexing->has_new_rows = true;
 	} else {
 		indexing->has_gaps = true;
 	}
@@ -177,7 +177,7 @@ child_index_load(const struct pubpoint *point, struct fetcher *fetcher, enum fet
 	buf_free(&cached);
 	if (index->rows.len > 1)
 		qsort(index->rows.at, index->rows.len, sizeof(struct index_row), compare_rows);
-	if (indexing.has_news && fetcher->cache != NULL)
+	if (indexing.has_new_rows && fetcher->cache != NULL)
 		fetcher->cache->write_index(fetcher, &name,
 		    span_bytes(index->rows.at, index->rows.len * sizeof(struct index_row)));
 	value_init(&index->value, sizeof(*index) + index->rows.cap * sizeof(struct index_row),

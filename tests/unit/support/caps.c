@@ -33,10 +33,10 @@ assert_under_cap(const char *role, const char *words, const char *or_words)
 	static const char *const inherited[] = { "PATH", "BUILT_WITH", NULL };
 	char *capped = xasprintf("%s/tests/support/capped.sh", (char *)must(getenv("srcdir")));
 	const char *const argv[] = { "sh", capped, "32", self, role, NULL };
-	struct child child = { .argv = argv, .inherited = inherited, .seconds = 120 };
+	struct subprocess child = { .argv = argv, .inherited = inherited, .seconds = 120 };
 	struct error err;
 
-	assert_true(child_run(&child, &err));
+	assert_true(subprocess_run(&child, &err));
 	if (strstr(buf_str(&child.output), words) == NULL &&
 	    strstr(buf_str(&child.output), or_words) == NULL)
 		fail_msg("%s: status %d and \"%s\"", role, child.status, buf_str(&child.output));
