@@ -74,6 +74,7 @@
 #define MAX_DELTAS 100             /* beyond which the snapshot is taken */
 #define RSYNC_FILES_BEFORE_RRDP 32 /* from one repository in a minute */
 #define MAX_LOGGED_SERVERS 4096
+#define MAX_REMEMBERED_NOTICES 10000 /* that are not repeated */
 #define MAX_UNUSED_TIME (30 * DAY)
 #define TIMEOUT_MEMORY (10 * MINUTE)
 #define MAX_RRDP_VALUE_SIZE (16 * KIB)   /* of an XML attribute as written; the rest is not read */

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "base/memo.h"
+#include "irrsig/trust/notice_filter.h"
 #include "rpki/fetch/mirror.h"
 #include "rpki/fetch/sources.h"
 #include "rpki/validate/root.h"
@@ -16,10 +16,6 @@
 
 /* Between two calls of trust_renew().  A renewal has the rest of FRESHNESS_MARGIN to finish. */
 #define RENEW_INTERVAL (FRESHNESS_MARGIN / 2)
-
-/* The same notice is not given again for so long, unless there are very many. */
-#define NOTICE_MEMORY HOUR
-#define NOTICES_REMEMBERED 10000
 
 struct anchor_health {
 	struct anchor_state state;
@@ -31,6 +27,7 @@ struct trust {
 	const struct trust_config *config;
 	struct trust_context context;
 	char *state;
+	struct notice_filter *notice_filter;
 	struct sources sources;
 	struct anchor_set anchor_set;
 	struct lifetimes lifetimes;
@@ -40,30 +37,7 @@ struct trust {
 
 	pthread_mutex_t lock;
 	struct anchor_health *health; /* for each configured anchor */
-	struct memo *noticed;
-	time_t noticed_since;
-	bool is_closing;
 };
-
-static void
-notice_once(const char *text, void *arg)
-{
-	struct trust *trust = arg;
-	const time_t now = trust_clock(trust);
-
-	pthread_mutex_lock(&trust->lock);
-	if (trust->noticed == NULL || now - trust->noticed_since >= NOTICE_MEMORY ||
-	    memo_size(trust->noticed) >= NOTICES_REMEMBERED) {
-		memo_free(trust->noticed);
-		trust->noticed = memo_new(NULL);
-		trust->noticed_since = now;
-	}
-	if (!trust->is_closing && memo_claim(trust->noticed, span_of(text)) == NULL) {
-		memo_fill(trust->noticed, span_of(text), trust);
-		notice(trust->context.notices, "%s", text);
-	}
-	pthread_mutex_unlock(&trust->lock);
-}
 
 /*
  * A command asks no server twice in a minute, whatever `refresh` says, or a long run would do
@@ -234,8 +208,10 @@ struct trust *
 trust_new(const struct trust_config *config, struct trust_context context, struct error *err)
 {
 	struct trust *trust = xcalloc(1, sizeof(*trust));
-	const struct notices notices = { notice_once, trust };
+	struct notices notices;
 
+	trust->notice_filter = notice_filter_new(context.notices, context.clock);
+	notices = notice_filter_input(trust->notice_filter);
 	trust->config = config;
 	trust->context = context;
 	trust->fetcher = context.fetcher;
@@ -259,9 +235,9 @@ trust_free(struct trust *trust)
 		return;
 	if (trust->anchors_started_at != 0)
 		root_await_updates(trust->validator, ANCHOR_PATIENCE);
-	pthread_mutex_lock(&trust->lock);
-	trust->is_closing = true;
-	pthread_mutex_unlock(&trust->lock);
+
+	/* The fetches that are now cancelled are not worth a warning. */
+	notice_filter_mute(trust->notice_filter);
 	validator_free(trust->validator);
 	if (trust->fetcher != NULL)
 		trust->fetcher->free(trust->fetcher);
@@ -273,7 +249,7 @@ trust_free(struct trust *trust)
 	guard_free(&trust->sources.network.guard);
 	cache_free(&trust->sources.cache);
 	anchor_set_free(&trust->anchor_set);
-	memo_free(trust->noticed);
+	notice_filter_free(trust->notice_filter);
 	pthread_mutex_destroy(&trust->lock);
 	free(trust->state);
 	free(trust);

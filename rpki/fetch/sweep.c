@@ -1,4 +1,5 @@
-/* Keeps the cache within its bounds of age and size. */
+#include "rpki/fetch/sweep.h"
+
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -8,7 +9,6 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/url.h"
-#include "rpki/fetch/cache_layout.h"
 
 #define SWEEP_INTERVAL DAY
 
@@ -136,8 +136,8 @@ compare_drop_order(const void *left, const void *right)
 }
 
 /*
- * Returns the size to count on from.  It makes some room to spare, or each write would sweep.  For
- * the same reason it counts that room as made if copies that are in use could not be dropped.
+ * Shrinks the cache to three quarters of its bound, so that the next write need not sweep again.
+ * Returns its size, but no more than that target even if copies in use could not be dropped.
  */
 static uint64_t
 sweep(const struct cache *cache)

@@ -6,36 +6,7 @@
 #ifndef RPKI_VALIDATE_MEMORY_H
 #define RPKI_VALIDATE_MEMORY_H
 
-#include "base/counted.h"
-#include "base/time.h"
-#include "rpki/fetch/fetcher.h"
-
-/* How long a value may be used.  It stands apart, so that holding it keeps no large value alive. */
-struct lease {
-	struct counted counted;
-	_Atomic(time_t) starts_at, ends_at;
-	_Atomic(time_t) needed_at;      /* by a valid path, or 0 */
-	atomic_uint_least64_t last_use; /* the number of the latest load at that time */
-	atomic_bool is_withdrawn;       /* the value has been replaced or dropped */
-};
-
-/* The first member of each struct that the memory keeps. */
-struct value {
-	struct counted counted;
-	struct lease *lease;
-	size_t size; /* roughly, in bytes */
-};
-
-/* `free_value` must call value_finish(). */
-void value_init(struct value *value, size_t size, void (*free_value)(void *value));
-void value_finish(struct value *value);
-
-struct lifetimes {
-	time_t refresh; /* of what a server has given */
-	time_t retry;   /* of a failure, and the least of anything from a server */
-	time_t reread;  /* of what the mirror has given */
-	time_t margin;  /* is added for values that memory_renew() looks after */
-};
+#include "rpki/validate/lease.h"
 
 struct load_request {
 	const struct loader *loader;
