@@ -27,6 +27,7 @@
 
 /* Searching down from the anchors */
 #define MAX_SEARCH_CAS 256            /* CAs that one search may enter under one anchor */
+#define MAX_SEARCH_PASSES 1024        /* after which a search waits for each file in turn */
 #define MAX_SINGLY_READ_CHILDREN 16   /* of a CA; with more, the search needs an index of them */
 #define MAX_RSYNC_INDEXED_CHILDREN 64 /* of a CA that has no RRDP server */
 #define MAX_CHEAPLY_INDEXED_CHILDREN 1024 /* with more, only if rsync cannot be reached */
@@ -43,8 +44,9 @@
 		*/
 #define FRESHNESS_MARGIN ((time_t)10) /* for a renewal to finish, and again for a verdict */
 #define RENEW_UNUSED_TIME HOUR        /* for which irrsigd renews a path that no object names */
-#define SLOW_SERVER_TIME 3    /* seconds, after which a reverify run goes on with other servers */
-#define MAX_VERIFY_ATTEMPTS 3 /* of an object whose evidence ages while a server is slow */
+#define SLOW_SERVER_TIME 3 /* seconds, after which a reverify run goes on with other servers */
+#define MAX_CLAIM_TEXT_SIZE (64 * MIB) /* of the objects that a reverify run holds at once */
+#define MAX_VERIFY_ATTEMPTS 3          /* of an object whose evidence ages while a server is slow */
 
 /* Provisioning and publication */
 #define MAX_MESSAGE_SIZE (64 * MIB)
@@ -74,6 +76,12 @@
 #define MAX_DELTAS 100             /* beyond which the snapshot is taken */
 #define RSYNC_FILES_BEFORE_RRDP 32 /* from one repository in a minute */
 #define MAX_LOGGED_SERVERS 4096
+#define MAX_PREFETCH_QUEUE 4096      /* URLs that wait to be fetched ahead */
+#define MAX_PREFETCHED_URLS 100000   /* that are not fetched ahead again */
+#define MAX_REMEMBERED_DELTAS 500    /* whose hashes are kept (RFC 9697) */
+#define MAX_MARKUP_SIZE (64 * KIB)   /* in RRDP; libxml2 takes quadratic time on more */
+#define MAX_RSYNC_ADDRESSES 3        /* of one host, that are tried */
+#define MAX_SUBPROCESS_OUTPUT 4096   /* of rsync's errors, that is kept */
 #define MAX_REMEMBERED_NOTICES 10000 /* that are not repeated */
 #define MAX_UNUSED_TIME (30 * DAY)
 #define TIMEOUT_MEMORY (10 * MINUTE)

@@ -13,8 +13,6 @@
 #include "base/strings.h"
 #include "base/time.h"
 
-#define OUTPUT_KEPT 4096
-
 /* Other threads may hold locks at the fork, so nothing here allocates. */
 static void __attribute__((noreturn))
 exec_program(const struct subprocess *process, char *const *environment, int errors)
@@ -38,7 +36,7 @@ exec_program(const struct subprocess *process, char *const *environment, int err
 	_exit(SUBPROCESS_NOT_RUN);
 }
 
-/* Reads until the child and all its own children have gone, or the time is up. */
+/* Reads until the process and all its children have ended, or the time is up. */
 static bool
 read_errors(struct subprocess *process, int fd)
 {
@@ -56,7 +54,7 @@ read_errors(struct subprocess *process, int fd)
 		got = read(fd, chunk, sizeof(chunk));
 		if (got == 0 || (got < 0 && errno != EINTR))
 			return true;
-		if (got > 0 && process->output.len < OUTPUT_KEPT)
+		if (got > 0 && process->output.len < MAX_SUBPROCESS_OUTPUT)
 			buf_add(&process->output, span_bytes(chunk, (size_t)got));
 	}
 }
@@ -93,9 +91,10 @@ subprocess_run(struct subprocess *process, struct error *err)
 	pid = fork();
 	if (pid == 0)
 		exec_program(process, environment.at, ends[1]);
-	ok = pid > 0 || fail_errno(err, "cannot start %s", process->argv[0]);
+	if (pid < 0)
+		error_from_errno(err, "cannot start %s", process->argv[0]);
 	close(ends[1]);
-	ok = ok && supervise(process, pid, ends[0], err);
+	ok = pid > 0 && supervise(process, pid, ends[0], err);
 	close(ends[0]);
 	strings_free(&environment);
 	return ok;

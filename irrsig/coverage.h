@@ -18,7 +18,8 @@ const struct range *part_range(const struct object *object, enum part part);
 /* The parts of a signable object, which help to find the paths of its signers. */
 struct claims claims_of_object(const struct object *object);
 
-/* The parts that the set covers at least so surely, as a mask of 1 << part.  NULL may cover all. */
+/* The parts for which effective_covers() gives `at_least` or more, as a mask of 1 << part.  NULL
+ * may cover all. */
 unsigned int coverage_of_parts(const struct object *object, const struct effective *set,
     enum cover at_least);
 

@@ -15,7 +15,7 @@ verdict_free(struct verdict *verdict)
 	query_free(&verdict->query);
 }
 
-/* Steps 1 and 3 to 7 */
+/* RFC 7909 section 3.3, steps 1 and 3 to 7 */
 static bool
 check_text(const struct object *object, const struct attribute *attribute,
     struct signature_result *checked)
@@ -51,7 +51,7 @@ has_signed(const struct cert *cert, void *arg)
 	return true;
 }
 
-/* Step 8, and section 5 */
+/* RFC 7909 section 3.3, step 8, and section 5 */
 static bool
 check_match(struct signature_result *checked)
 {
@@ -60,14 +60,15 @@ check_match(struct signature_result *checked)
 	if (!cert_check_signer(path->cert, &checked->fault))
 		return fail_within(&checked->fault, REASON_NONE, "%s", path->url);
 	checked->matches = has_signed(path->cert, checked);
-	return checked->matches ||
-	    fail(&checked->fault, REASON_SIGNATURE_MISMATCH,
-		"line %zu: the signed attributes have changed, or %s is not the signer's certificate "
-		"(RFC 7909 3.3)",
-		checked->signature.line, path->url);
+	if (!checked->matches)
+		return fail(&checked->fault, REASON_SIGNATURE_MISMATCH,
+		    "line %zu: the signed attributes have changed, or %s is not the signer's certificate "
+		    "(RFC 7909 3.3)",
+		    checked->signature.line, path->url);
+	return true;
 }
 
-/* Section 2.5 */
+/* RFC 7909 section 2.5 */
 static bool
 check_times(const struct signature *signature, time_t now, struct error *err)
 {
@@ -75,13 +76,15 @@ check_times(const struct signature *signature, time_t now, struct error *err)
 		return fail(err, REASON_NOT_YET_VALID,
 		    "line %zu: not valid before t=%s (RFC 7909 2.5)", signature->line,
 		    time_text(signature->signed_at).str);
-	/* The allowance for skew must not give life to a signature that ends before it starts. */
-	return later(now, signature->signed_at) <= signature->expires ||
-	    fail(err, REASON_EXPIRED, "line %zu: expired at x=%s (RFC 7909 2.5)", signature->line,
-		time_text(signature->expires).str);
+	/* A signature that ends before it starts is never valid, whatever we allow for clock skew.
+	 */
+	if (later(now, signature->signed_at) > signature->expires)
+		return fail(err, REASON_EXPIRED, "line %zu: expired at x=%s (RFC 7909 2.5)",
+		    signature->line, time_text(signature->expires).str);
+	return true;
 }
 
-/* Section 2.4 */
+/* RFC 7909 section 2.4 */
 static bool
 check_cover(const struct object *object, struct signature_result *checked)
 {
@@ -96,7 +99,8 @@ check_cover(const struct object *object, struct signature_result *checked)
 	return false;
 }
 
-/* The path's own fault comes last, as it is the only one that may be a mere doubt. */
+/* The path's fault is checked last, because it alone can be indeterminate and the others are
+ * certain. */
 static void
 check_with_path(const struct object *object, const struct path_node *path, time_t now,
     struct signature_result *checked)
@@ -107,9 +111,12 @@ check_with_path(const struct object *object, const struct path_node *path, time_
 	checked->covers = coverage_of_parts(object, &path->resources, COVER_YES);
 	checked->may_cover = coverage_of_parts(object, &path->resources, COVER_UNKNOWN);
 	checked->valid_until = earlier(checked->signature.expires, path->valid_until);
-	if ((path->cert == NULL || check_match(checked)) &&
-	    check_times(&checked->signature, now, &checked->fault) &&
-	    check_cover(object, checked) && path->fault != NULL)
+	if (path->cert != NULL && !check_match(checked))
+		return;
+	if (!check_times(&checked->signature, now, &checked->fault) ||
+	    !check_cover(object, checked))
+		return;
+	if (path->fault != NULL)
 		checked->fault = *path->fault;
 }
 
@@ -249,22 +256,22 @@ take_fault(struct verdict *verdict, enum status status, unsigned int missing)
 	buf_free(&parts);
 }
 
-/* Valid signatures add up. */
+/* The object is valid if its valid signatures together cover all the parts that it needs. */
 static void
 conclude(struct verdict *verdict, enum coverage coverage)
 {
 	const unsigned int sure = covered_by(verdict, STATUS_VALID);
 	const unsigned int possible = sure | covered_by(verdict, STATUS_INDETERMINATE);
 	const unsigned int missing = missing_parts(&verdict->object, coverage, sure);
-	const unsigned int hopeless = missing_parts(&verdict->object, coverage, possible);
+	const unsigned int surely_missing = missing_parts(&verdict->object, coverage, possible);
 
 	if (missing == 0) {
 		verdict->status = STATUS_VALID;
 		take_dates(verdict, coverage);
-	} else if (hopeless == 0) {
+	} else if (surely_missing == 0) {
 		take_fault(verdict, STATUS_INDETERMINATE, missing);
 	} else {
-		take_fault(verdict, STATUS_INVALID, hopeless);
+		take_fault(verdict, STATUS_INVALID, surely_missing);
 	}
 }
 

@@ -7,7 +7,7 @@
 #include "irrsig/trust/trust.h"
 #include "rpki/validate/locate.h"
 
-/* One signature, judged by itself. */
+/* The result of checking one signature by itself. */
 struct signature_result {
 	struct signature signature;
 	struct buf canonical;
@@ -17,7 +17,7 @@ struct signature_result {
 	struct error fault;           /* REASON_NONE if it is valid */
 	bool matches;                 /* the certificate's key has signed the canonical bytes */
 	unsigned int covers;          /* a mask of parts */
-	unsigned int may_cover;       /* and those that cannot be ruled out */
+	unsigned int may_cover;       /* those parts, and the ones that cannot be ruled out */
 	time_t valid_until;           /* if it is valid */
 	bool counts;                  /* towards a valid object */
 };
@@ -46,9 +46,7 @@ struct verdict {
 void verify(struct trust *trust, enum coverage coverage, const struct paragraph *paragraph,
     struct verdict *verdict);
 
-/*
- * Only its first step, which reads the text.  An object that is not malformed comes out unsigned.
- */
+/* Only parses the text.  An object that is not malformed comes out as unsigned. */
 void verify_text(const struct paragraph *paragraph, struct verdict *verdict);
 
 void verdict_free(struct verdict *verdict);

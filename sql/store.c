@@ -5,7 +5,7 @@
 #define PAGE_OF_PATHS "1000"
 #define CLAIM_SIZE "2000"
 
-/* Rows pass through these two on their way in.  They last as long as the connection. */
+/* New rows are copied into two temporary tables first, which last as long as the connection. */
 static bool
 begin(struct db *db, struct error *err)
 {
@@ -41,8 +41,9 @@ absorb_records(struct db *db, struct error *err)
 }
 
 /*
- * A slow writer must not bring back a path that another has since found to have failed.  A check as
- * of a later time gives way only to a run, which has queued the objects that were judged with it.
+ * A slow writer must not bring back a path that another has since found to have failed.  A path
+ * that was checked as of a future time, with --at, is overwritten only by a reverify run, because
+ * that run has also queued the path's objects.
  */
 static bool
 absorb_paths(struct db *db, bool is_run, struct error *err)
@@ -150,7 +151,10 @@ store_path_results(struct db *db, struct span paths, const char *changed, const 
 	    db_script(db, "COMMIT", err);
 }
 
-/* `updated` is no commit order, and deleted rows leave no trace, so all rows are compared. */
+/*
+ * IRRd's `updated` times do not follow commit order, and its deleted rows leave no trace.  So all
+ * rows are compared.
+ */
 static bool
 follow_attached(struct db *db, struct error *err)
 {
@@ -212,7 +216,8 @@ pass_on(const struct span *columns, void *arg, struct error *err)
 	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.objects WHERE id = q.id OFFSET 0) o ON true"                \
 	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_rows() WHERE pk = q.id OFFSET 0) r ON true"
 
-/* What others hold comes free again if they are killed, so in the end we wait for them. */
+/* If another process is killed, its objects come free.  So we wait for them once the rest is done.
+ */
 bool
 store_claim(struct db *db, db_row_handler *handler, void *arg, struct error *err)
 {
@@ -231,7 +236,8 @@ last_event(struct db *db, int64_t *last, struct error *err)
 	return db_number(db, "SELECT max(id) FROM irrsig.events", NO_PARAMS, last, err);
 }
 
-/* An import may have replaced the text since it was claimed, and has then judged it too. */
+/* An import may have replaced the text since it was claimed, and has then stored its verdict too.
+ */
 bool
 store_settle(struct db *db, struct span objects, struct span paths, const char *ids,
     uint64_t *events, struct error *err)
@@ -259,7 +265,7 @@ store_settle(struct db *db, struct span objects, struct span paths, const char *
 	return true;
 }
 
-/* Each path is looked at once a day, and goes if nothing rests on it. */
+/* Once a day for each path, deletes it if no object refers to it. */
 bool
 store_end_run(struct db *db, struct error *err)
 {

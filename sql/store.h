@@ -21,7 +21,7 @@ bool store_start(struct replacement *replacement, db_row_handler *stored, void *
 bool store_finish(struct replacement *replacement, struct span paths, const char *gone,
     struct error *err);
 
-/* Gives id, url, lead and checked_at (in seconds) of the next so many paths after an id or "". */
+/* Gives id, url, lead, checked_at (in seconds) and record of a page of paths after an id or "". */
 bool store_each_path(struct db *db, const char *after, db_row_handler *handler, void *arg,
     struct error *err);
 
@@ -32,13 +32,14 @@ bool store_each_path(struct db *db, const char *after, db_row_handler *handler, 
 bool store_path_results(struct db *db, struct span paths, const char *changed, const char *failed,
     time_t now, struct error *err);
 
-/* Queues what is due or in doubt, or all, and what has changed in an attached table. */
+/* Queues the objects that are due or indeterminate, or all, and what has changed in an attached
+ * table. */
 bool store_queue(struct db *db, time_t now, bool all, struct error *err);
 
 /*
- * Starts a transaction, and locks some queued objects that no one else is at.  The handler gets id,
- * attached, source and text; the last two are NULL if the object is gone.  It gets none only once
- * the queue is empty.
+ * Starts a transaction, and locks some queued objects that no other process holds.  The handler
+ * gets id, attached, source and text; the last two are NULL if the object is gone.  It gets none
+ * only once the queue is empty.
  */
 bool store_claim(struct db *db, db_row_handler *handler, void *arg, struct error *err);
 

@@ -23,7 +23,8 @@ add_holding(const struct holding *holding, struct buf *out)
 	}
 }
 
-/* Serial numbers and issuers are left out, so that a key rollover above it changes nothing. */
+/* Serial numbers and issuers are left out, so that a key rollover above the signer changes no id.
+ */
 struct uuid
 record_path_id(struct span url, const struct path_node *path, enum coverage coverage)
 {
@@ -163,7 +164,7 @@ path_id(struct recorder *recorder, const struct verdict *verdict,
 }
 
 static struct uuid
-seal_of(const struct signature_result *checked, struct buf *scratch)
+hash_of_signature(const struct signature_result *checked, struct buf *scratch)
 {
 	buf_set(scratch, buf_span(&checked->canonical));
 	buf_add(scratch, buf_span(&checked->signature.value));
@@ -172,7 +173,7 @@ seal_of(const struct signature_result *checked, struct buf *scratch)
 
 /* The first moment from now at which the signature starts or ends. */
 static time_t
-next_turn(const struct signature *signature, time_t now)
+next_start_or_end(const struct signature *signature, time_t now)
 {
 	if (signature->signed_at - MAX_CLOCK_SKEW > now)
 		return signature->signed_at - MAX_CLOCK_SKEW;
@@ -189,10 +190,10 @@ fill_signature(struct recorder *recorder, const struct verdict *verdict,
 	if (checked->path == NULL)
 		return;
 	path = path_id(recorder, verdict, checked, row->checked_at, scratch);
-	seal = seal_of(checked, scratch);
+	seal = hash_of_signature(checked, scratch);
 	row->paths.at[row->paths.len++] = path;
 	row->seals.at[row->seals.len++] = seal;
-	row->due_at = earlier(row->due_at, next_turn(&checked->signature, row->checked_at));
+	row->due_at = earlier(row->due_at, next_start_or_end(&checked->signature, row->checked_at));
 	if (checked->counts)
 		row->counting_seals.at[row->counting_seals.len++] = seal;
 	if (checked == verdict->parts[PART_PREFIX].longest)

@@ -5,7 +5,8 @@
 #include "irrsig/verify.h"
 #include "sql/row.h"
 
-/* Stands for all in a path that a verdict depends on: while it stays, so do the verdicts. */
+/* A hash of all in a path that a verdict depends on.  While it stays the same, so do the verdicts.
+ */
 struct uuid record_path_id(struct span url, const struct path_node *path, enum coverage coverage);
 
 /* path_record_make() and path_record_check(), for a path whose id has this coverage in it. */
@@ -14,7 +15,7 @@ void record_of_path(struct query *query, const struct path_node *path, const str
 bool record_of_path_holds(struct query *query, const char *url, enum coverage coverage,
     struct span record, time_t *evidence_until);
 
-/* Source, class and key.  An object without a readable key is named by its text. */
+/* A hash of source, class and key.  An object without a readable key is named by its text. */
 struct uuid record_name(struct span source, const struct object *object);
 
 /* Gathers the paths that rows refer to, each once.  Threads may share one. */

@@ -6,9 +6,6 @@
 #include "irrsig/trust/prefetch.h"
 #include "sql/store.h"
 
-/* The text that one claim may hold in memory.  The rest of it goes back to the queue. */
-#define CLAIM_TEXT_SIZE (64 * MIB)
-
 static bool
 goes_on(const struct reverify *run)
 {
@@ -34,7 +31,7 @@ struct claimed {
 	struct buf source, text;
 };
 
-/* One transaction's worth of the queue. */
+/* The objects that one transaction takes from the queue. */
 struct claim {
 	struct reverify *run;
 	struct prefetch *prefetch;
@@ -53,7 +50,7 @@ add_to_claim(const struct span *columns, void *arg, struct error *err)
 	struct claimed *claimed;
 
 	(void)err;
-	if (claim->text_size > CLAIM_TEXT_SIZE)
+	if (claim->text_size > MAX_CLAIM_TEXT_SIZE)
 		return true;
 	array_add_uuid(&claim->ids, &id);
 	if (columns[2].ptr == NULL || columns[3].ptr == NULL)
@@ -154,7 +151,7 @@ claim_clear(struct claim *claim)
 }
 
 static bool
-work_off_queue(struct reverify *run, struct prefetch *prefetch, struct error *err)
+verify_queue(struct reverify *run, struct prefetch *prefetch, struct error *err)
 {
 	struct claim claim = { .run = run, .prefetch = prefetch };
 	const struct bulk_plan plan = { run->jobs, false, preview_batch, verify_batch, gather_rows,
@@ -179,7 +176,7 @@ run_pass(struct reverify *run, struct error *err)
 	struct prefetch *prefetch = prefetch_new(run->trust);
 	const bool ok = check_paths(run, err) &&
 	    store_queue(run->db, trust_now(run->trust), run->all, err) &&
-	    work_off_queue(run, prefetch, err);
+	    verify_queue(run, prefetch, err);
 
 	prefetch_free(prefetch);
 	return ok;

@@ -1,4 +1,4 @@
-/* The configured trust anchors, each with its keeper. */
+/* The configured trust anchors, each with its tracker. */
 #ifndef IRRSIG_TRUST_ANCHOR_SET_H
 #define IRRSIG_TRUST_ANCHOR_SET_H
 

@@ -3,15 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/limits.h"
 #include "base/memo.h"
 #include "base/url.h"
 #include "base/workers.h"
 #include "canon/signature.h"
 #include "irrsig/coverage.h"
 #include "rpki/validate/locate.h"
-
-#define MAX_QUEUED_URLS 4096
-#define MAX_REMEMBERED_URLS 100000
 
 struct prefetch {
 	struct trust *trust;
@@ -76,14 +74,14 @@ start_job(struct prefetch *prefetch, struct span url)
 {
 	struct prefetch_job *job;
 
-	if (memo_size(prefetch->seen) >= MAX_REMEMBERED_URLS) {
+	if (memo_size(prefetch->seen) >= MAX_PREFETCHED_URLS) {
 		memo_free(prefetch->seen);
 		prefetch->seen = memo_new(NULL);
 	}
 	if (memo_claim(prefetch->seen, url) != NULL)
 		return;
 	memo_fill(prefetch->seen, url, prefetch);
-	if (workers_count_jobs(prefetch->workers) >= MAX_QUEUED_URLS)
+	if (workers_count_jobs(prefetch->workers) >= MAX_PREFETCH_QUEUE)
 		return;
 	job = xcalloc(1, sizeof(*job));
 	*job = (struct prefetch_job){ prefetch->trust, span_dup(url),

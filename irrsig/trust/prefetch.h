@@ -1,4 +1,4 @@
-/* Fetches ahead of the verifiers, so that hosts are asked side by side however few the jobs. */
+/* Fetches ahead of the verifiers, so that hosts are asked side by side even with --jobs 1. */
 #ifndef IRRSIG_TRUST_PREFETCH_H
 #define IRRSIG_TRUST_PREFETCH_H
 
@@ -7,7 +7,7 @@
 
 struct prefetch;
 
-/* NULL where there is no network to wait for; the other calls take that. */
+/* Returns NULL if we are offline.  The other calls accept NULL, and then do nothing. */
 struct prefetch *prefetch_new(struct trust *trust);
 void prefetch_free(struct prefetch *prefetch);
 

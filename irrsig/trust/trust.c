@@ -74,12 +74,17 @@ default_state(void)
 static bool
 check_readable(const char *path, const char *suffix, const char *what, struct error *err)
 {
-	char *probe = path != NULL ? xasprintf("%s%s", path, suffix) : NULL;
-	const bool ok = probe == NULL || access(probe, R_OK) == 0 ||
-	    fail_errno(err, "cannot use %s: %s", what, path);
+	char *probe;
+	bool is_readable;
 
+	if (path == NULL)
+		return true;
+	probe = xasprintf("%s%s", path, suffix);
+	is_readable = access(probe, R_OK) == 0;
+	if (!is_readable)
+		error_from_errno(err, "cannot use %s: %s", what, path);
 	free(probe);
-	return ok;
+	return is_readable;
 }
 
 static bool
@@ -113,8 +118,10 @@ open_sources(struct trust *trust, struct notices notices, struct error *err)
 	if (trust->state == NULL)
 		return fail(err, REASON_USAGE,
 		    "there is no home folder for the cache; give --state");
-	return cache_prepare(&sources->cache, err) ||
-	    fail_within(err, REASON_NONE, "cannot use the state folder; give --state or --offline");
+	if (!cache_prepare(&sources->cache, err))
+		return fail_within(err, REASON_NONE,
+		    "cannot use the state folder; give --state or --offline");
+	return true;
 }
 
 /* Without a network, signatures can still be checked against their certificates. */

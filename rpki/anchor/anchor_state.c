@@ -81,8 +81,8 @@ from_json(struct anchor_state *state, json_t *json)
 }
 
 /*
- * In another anchor's file, or past a changed digit, a TAL with a retired key would look like a new
- * one.  The name is outside the checksum, so that an anchor can be renamed.
+ * If we read another anchor's file, or a damaged one, a TAL with a retired key could look new.  The
+ * name is outside the checksum, so that an anchor can be renamed.
  */
 static bool
 check_name_and_checksum(json_t *json, const char *name, const char *path, struct error *err)
@@ -97,11 +97,24 @@ check_name_and_checksum(json_t *json, const char *name, const char *path, struct
 		    path);
 	json_object_del(json, "name");
 	json_object_del(json, "version");
-	return json_object_get(json, "checksum") == NULL || json_unseal(json, SPAN("")) ||
-	    fail(err, REASON_SYSTEM, "%s: damaged: it does not match its checksum", path);
+	if (json_object_get(json, "checksum") != NULL && !json_unseal(json, SPAN("")))
+		return fail(err, REASON_SYSTEM, "%s: damaged: it does not match its checksum",
+		    path);
+	return true;
 }
 
-/* Going back to the TAL could mean trusting a revoked key again, so that is the operator's call. */
+static bool
+read_state(struct anchor_state *state, json_t *json, const char *name, const char *path,
+    struct error *err)
+{
+	if (!check_name_and_checksum(json, name, path, err))
+		return false;
+	if (!from_json(state, json))
+		return fail(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path);
+	return true;
+}
+
+/* Going back to the TAL could mean trusting a revoked key again, so the operator must decide it. */
 bool
 anchor_state_load(struct anchor_state *state, const char *name, const char *path, struct error *err)
 {
@@ -111,13 +124,12 @@ anchor_state_load(struct anchor_state *state, const char *name, const char *path
 	if (!file_exists(path) && (errno == ENOENT || errno == ENOTDIR))
 		return true;
 	json = json_state_load(path, FORMAT_VERSION, err);
-	ok = json != NULL && check_name_and_checksum(json, name, path, err) &&
-	    (from_json(state, json) ||
-		fail(err, REASON_SYSTEM, "%s: damaged: a field is missing or wrong", path));
+	ok = json != NULL && read_state(state, json, name, path, err);
 	json_decref(json);
-	return ok ||
-	    fail(err, REASON_SYSTEM, "%s; restore it, or remove it to start from the TAL again",
-		err->text);
+	if (!ok)
+		return fail(err, REASON_SYSTEM,
+		    "%s; restore it, or remove it to start from the TAL again", err->text);
+	return true;
 }
 
 bool
@@ -164,13 +176,14 @@ anchor_state_apply_tal(struct anchor_state *state, const struct anchor *configur
 	const bool is_same = tal_equal(&state->bootstrap, tal);
 	struct tal *current = tals_find(&state->keys, tal->key);
 
-	/* The TAL that we have rolled away from may stay where it is. */
+	/* The TAL may go on naming the key that we have rolled away from, as long as it is
+	 * untouched. */
 	if (key_ids_have(&state->retired, key_id(tal->key)))
 		return is_same && strcmp(state->bootstrap_stamp, configured->stamp) == 0;
 	if (current == NULL) {
 		anchor_state_switch(state, tal);
 	} else if (!is_same) {
-		/* It goes first, since only the multi-key model uses the others. */
+		/* The key goes first, since only the multi-key model uses the others. */
 		tal_free(current);
 		*current = state->keys.at[0];
 		state->keys.at[0] = tal_copy(tal);

@@ -1,4 +1,4 @@
-/* What we hold true of one trust anchor, and the file that keeps it (RFC 9691 section 4). */
+/* One trust anchor's current keys and timer, and the file that keeps it (RFC 9691 section 4). */
 #ifndef RPKI_ANCHOR_ANCHOR_STATE_H
 #define RPKI_ANCHOR_ANCHOR_STATE_H
 

@@ -1,7 +1,7 @@
 /* The key roll of draft-ietf-sidrops-signed-tal-05. */
 #include "rpki/anchor/roll.h"
 
-/* What the valid TAK objects say between them. */
+/* What all the valid TAK objects say together. */
 struct tak_summary {
 	struct tals named; /* each with the union of its URIs */
 	struct key_ids revoked;
@@ -26,7 +26,7 @@ add_named(struct tak_summary *summary, const struct tal *key)
 		}
 }
 
-/* A key that was revoked in an earlier run has no more say. */
+/* The TAK of a key that was revoked in an earlier run is not read. */
 static void
 read_tak_of_key(struct roll *roll, struct tak_summary *summary, const struct tal *key,
     struct error *err)
@@ -104,7 +104,7 @@ roll_by_key_sets(struct roll *roll, struct error *err)
 	while (summary.has_grown) {
 		summary.has_grown = false;
 		for (size_t i = 0; i < summary.named.len; i++) {
-			/* Hearing it may move the list. */
+			/* This call can reallocate the list. */
 			struct tal key = tal_copy(&summary.named.at[i]);
 
 			read_tak_of_key(roll, &summary, &key, err);

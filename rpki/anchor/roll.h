@@ -1,4 +1,4 @@
-/* The two models of a trust anchor's key roll.  Each moves a standing on by what it can see now. */
+/* The two models of a trust anchor's key roll.  Each updates a state from the TAK objects. */
 #ifndef RPKI_ANCHOR_ROLL_H
 #define RPKI_ANCHOR_ROLL_H
 
@@ -11,7 +11,7 @@
 struct roll {
 	struct anchor_state *anchor_state;
 	struct query *query;
-	struct strings events; /* what the operator should hear of; the caller frees them */
+	struct strings events; /* warnings for the operator; the caller frees them */
 };
 
 /* Both fail, and change nothing, if no current key can be validated. */

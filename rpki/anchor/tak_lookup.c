@@ -25,8 +25,9 @@ check_tak(struct query *query, const struct path_node *root, const char *url, co
 		*err = *node->fault;
 		return false;
 	}
-	return tak->format == TAK_DRAFT_05 || key_equal(tak->current.key, root->cert->key) ||
-	    refuse(err, "%s: its current key is not its anchor's (RFC 9691 2.3)", url);
+	if (tak->format != TAK_DRAFT_05 && !key_equal(tak->current.key, root->cert->key))
+		return refuse(err, "%s: its current key is not its anchor's (RFC 9691 2.3)", url);
+	return true;
 }
 
 /* A key roll goes only by what the repository says now, so an old copy counts as a failure. */
@@ -73,9 +74,10 @@ look_up(struct query *query, const struct tal *tal, bool multi_key, struct tak *
 		err))
 		return TAK_FAILED;
 	url = manifest_entry_url(file, point->ca);
-	ok = (tak_parse(tak, buf_span(bytes), multi_key, err) ||
-		 fail_within(err, REASON_NONE, "%s", url)) &&
-	    check_tak(query, root, url, tak, err);
+	if (tak_parse(tak, buf_span(bytes), multi_key, err))
+		ok = check_tak(query, root, url, tak, err);
+	else
+		ok = fail_within(err, REASON_NONE, "%s", url);
 	free(url);
 	return ok ? TAK_FOUND : TAK_INVALID;
 }
@@ -97,11 +99,11 @@ tak_check_published(struct query *query, const struct tal *tal, bool multi_key, 
 {
 	struct buf published = { 0 };
 	struct tak tak = { 0 };
-	const bool ok = look_up(query, tal, multi_key, &tak, &published, err) == TAK_FOUND &&
-	    (span_equal(bytes, buf_span(&published)) ||
-		fail(err, REASON_REPOSITORY_INVALID,
-		    "not the TAK that its anchor's manifest lists (RFC 9691 2.3)"));
+	bool ok = look_up(query, tal, multi_key, &tak, &published, err) == TAK_FOUND;
 
+	if (ok && !span_equal(bytes, buf_span(&published)))
+		ok = fail(err, REASON_REPOSITORY_INVALID,
+		    "not the TAK that its anchor's manifest lists (RFC 9691 2.3)");
 	tak_free(&tak);
 	buf_free(&published);
 	return ok;

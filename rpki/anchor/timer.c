@@ -3,18 +3,24 @@
 #include "rpki/anchor/roll.h"
 
 static bool
-verify_successor(struct query *query, const struct tak *initial, struct error *err)
+check_predecessor(const struct tak *next, const struct tak *current, struct error *err)
 {
-	struct tak tak = { 0 };
+	if (next->predecessor.key == NULL ||
+	    !key_equal(next->predecessor.key, current->current.key))
+		return refuse(err,
+		    "its TAK does not name the current key as its predecessor (RFC 9691 4)");
+	return true;
+}
 
-	/* tak_lookup() sees to it that its current key is the successor key. */
-	const bool ok = tak_lookup(query, &initial->successor, false, &tak, err) == TAK_FOUND &&
-	    ((tak.predecessor.key != NULL &&
-		 key_equal(tak.predecessor.key, initial->current.key)) ||
-		refuse(err,
-		    "its TAK does not name the current key as its predecessor (RFC 9691 4)"));
+/* tak_lookup() checks that the successor's TAK has the successor key as its current key. */
+static bool
+verify_successor(struct query *query, const struct tak *current, struct error *err)
+{
+	struct tak next = { 0 };
+	const bool ok = tak_lookup(query, &current->successor, false, &next, err) == TAK_FOUND &&
+	    check_predecessor(&next, current, err);
 
-	tak_free(&tak);
+	tak_free(&next);
 	return ok;
 }
 
@@ -29,7 +35,7 @@ cancel_timer(struct roll *roll)
 	tal_free(successor);
 }
 
-/* Another set of URIs makes another successor (section 9.1). */
+/* The same key with another set of URIs counts as a new successor (RFC 9691 section 9.1). */
 static void
 start_timer(struct roll *roll, const struct tal *successor, time_t now)
 {

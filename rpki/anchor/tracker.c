@@ -7,7 +7,7 @@
 #define ALL_REVOKED "all its keys are revoked, so it needs a new TAL"
 #define NOTHING_TO_ACCEPT "has no verified successor, and no changed TAL, to accept"
 
-/* One pass from the file to a standing that is up to date. */
+/* One reading of the state file, and the changes that are made to it in memory. */
 struct pass {
 	struct roll roll;
 	json_t *stored;
@@ -33,7 +33,7 @@ pass_start(const struct anchor_tracker *tracker, struct pass *pass, struct error
 	ok = path == NULL || anchor_state_load(anchor_state, tracker->configured->name, path, err);
 	free(path);
 
-	/* What the TAL alone says needs no file. */
+	/* An anchor that has only what its TAL says needs no state file. */
 	if (ok && anchor_state->bootstrap.key == NULL)
 		anchor_state_reinstate(anchor_state, tracker->configured);
 	pass->stored = anchor_state_to_json(anchor_state);
@@ -109,15 +109,18 @@ advance(struct roll *roll, enum roll_mode mode, struct error *err)
 {
 	if (roll->anchor_state->keys.len == 0)
 		return fail(err, REASON_UNTRUSTED, ALL_REVOKED);
-	if (mode == ROLL_OFF || mode == ROLL_MULTI_KEY) {
-		/* A timer must not run on while nobody watches its successor. */
-		tal_free(&roll->anchor_state->successor);
-		return mode == ROLL_OFF ||
-		    (roll_by_key_sets(roll, err) &&
-			(roll->anchor_state->keys.len > 0 ||
-			    fail(err, REASON_UNTRUSTED, ALL_REVOKED)));
-	}
-	return roll_by_timer(roll, mode == ROLL_AUTO, err);
+	if (mode == ROLL_AUTO || mode == ROLL_MANUAL)
+		return roll_by_timer(roll, mode == ROLL_AUTO, err);
+
+	/* The other modes do not watch the successor, so its timer must not run on. */
+	tal_free(&roll->anchor_state->successor);
+	if (mode == ROLL_OFF)
+		return true;
+	if (!roll_by_key_sets(roll, err))
+		return false;
+	if (roll->anchor_state->keys.len == 0)
+		return fail(err, REASON_UNTRUSTED, ALL_REVOKED);
+	return true;
 }
 
 static enum anchor_update
@@ -186,8 +189,8 @@ accept_change(const struct anchor_tracker *tracker, struct pass *pass, struct er
 	const bool is_timed = tracker->mode == ROLL_AUTO || tracker->mode == ROLL_MANUAL;
 
 	/*
-	 * A package upgrade writes the old TAL anew, which must not turn a step on
-	 * into one back.
+	 * A package upgrade writes the old TAL anew.  If a successor is waiting, the operator means
+	 * to accept that, and not to go back to the TAL's retired key.
 	 */
 	const bool means_successor = is_timed && anchor_state->successor.key != NULL &&
 	    tal_equal(&anchor_state->bootstrap, &tracker->configured->tal);
@@ -203,14 +206,15 @@ accept_change(const struct anchor_tracker *tracker, struct pass *pass, struct er
 			: fail(err, REASON_REFUSED, NOTHING_TO_ACCEPT);
 }
 
-/* What has been seen on the way is kept even if nothing is accepted. */
+/* A timer that has started or stopped meanwhile is saved even if nothing is accepted. */
 static bool
 accept_and_save(const struct anchor_tracker *tracker, struct pass *pass, struct error *err)
 {
 	const bool is_accepted = accept_change(tracker, pass, err);
 
-	return (!pass_has_changed(pass) || save(tracker, pass->roll.anchor_state, err)) &&
-	    is_accepted;
+	if (pass_has_changed(pass) && !save(tracker, pass->roll.anchor_state, err))
+		return false;
+	return is_accepted;
 }
 
 bool
@@ -227,7 +231,9 @@ tracker_accept(const struct anchor_tracker *tracker, struct query *query, struct
 	}
 	pass_end(tracker, &pass);
 	anchor_state_free(&anchor_state);
-	return ok || fail_within(err, REASON_NONE, "trust anchor %s", tracker->configured->name);
+	if (!ok)
+		return fail_within(err, REASON_NONE, "trust anchor %s", tracker->configured->name);
+	return true;
 }
 
 void

@@ -1,4 +1,4 @@
-/* Keeps a configured trust anchor's standing current, and on disk. */
+/* Keeps a configured trust anchor's state current, and saves it. */
 #ifndef RPKI_ANCHOR_TRACKER_H
 #define RPKI_ANCHOR_TRACKER_H
 
@@ -18,16 +18,15 @@ struct anchor_tracker {
 enum anchor_update {
 	ANCHOR_UPDATE_DONE,
 	ANCHOR_UPDATE_UNREACHED, /* no current key could be validated, or none is left */
-	ANCHOR_UPDATE_UNSAVED,   /* the standing is good, but is not on disk */
-	ANCHOR_UPDATE_FAILED,    /* there is no standing */
+	ANCHOR_UPDATE_UNSAVED,   /* the state is good, but is not on disk */
+	ANCHOR_UPDATE_FAILED,    /* the state cannot be read */
 };
 
-/* The standing as it is on disk, with the TAL file taken into account.  The caller frees it. */
+/* Reads the state from disk, with the TAL file taken into account.  The caller frees it. */
 bool tracker_read(const struct anchor_tracker *tracker, struct anchor_state *anchor_state,
     struct error *err);
 
-/* The same, after a look at the anchor's TAK objects.  `err` is set unless it is
- * ANCHOR_UPDATE_DONE. */
+/* The same, after reading the anchor's TAK objects.  Any result but success sets `err`. */
 enum anchor_update tracker_update(const struct anchor_tracker *tracker, struct query *query,
     struct anchor_state *anchor_state, struct error *err);
 

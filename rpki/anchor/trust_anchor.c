@@ -42,9 +42,10 @@ load_file(struct anchors *anchors, const char *path, struct error *err)
 {
 	struct buf text = { 0 };
 	struct tal tal = { 0 };
-	const bool ok = file_read(path, MAX_RPKI_FILE_SIZE, &text, err) &&
-	    (tal_parse(&tal, buf_span(&text), err) || fail_within(err, REASON_USAGE, "%s", path));
+	bool ok = file_read(path, MAX_RPKI_FILE_SIZE, &text, err);
 
+	if (ok && !tal_parse(&tal, buf_span(&text), err))
+		ok = fail_within(err, REASON_USAGE, "%s", path);
 	if (ok)
 		add(anchors, path, tal);
 	else
@@ -74,8 +75,9 @@ anchors_load(struct anchors *anchors, const char *path, bool may_be_empty, struc
 		free(file);
 	}
 	strings_free(&names);
-	return ok &&
-	    (count > 0 || may_be_empty || fail(err, REASON_USAGE, "%s: holds no *.tal file", path));
+	if (ok && count == 0 && !may_be_empty)
+		return fail(err, REASON_USAGE, "%s: holds no *.tal file", path);
+	return ok;
 }
 
 void

@@ -8,9 +8,9 @@ struct anchor {
 	char *name; /* of the TAL file, without ".tal" */
 	struct tal tal;
 
-	char *stamp; /* of one that was read from a file: changes whenever that is written */
+	char *stamp; /* the TAL file's modification time, or NULL */
 
-	/* Of one that is kept current. */
+	/* These two are set by tracker_export(). */
 	struct key_ids retired;
 	bool is_multi_key;
 };

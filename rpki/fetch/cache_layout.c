@@ -43,9 +43,10 @@ cache_area_folder(const struct cache *cache, enum cache_area area)
 static bool
 make_writable(char *folder, struct error *err)
 {
-	const bool ok = folder_make(folder, 0755, err) &&
-	    (access(folder, W_OK) == 0 || fail_errno(err, "cannot write to %s", folder));
+	bool ok = folder_make(folder, 0755, err);
 
+	if (ok && access(folder, W_OK) != 0)
+		ok = fail_errno(err, "cannot write to %s", folder);
 	free(folder);
 	return ok;
 }

@@ -84,7 +84,9 @@ check_whole(struct span bytes, struct error *err)
 	const bool ok = value != NULL && value->type == V_ASN1_SEQUENCE;
 
 	ASN1_TYPE_free(value);
-	return ok || fail(err, REASON_FETCH_FAILED, "the reply is cut short, or is no RPKI file");
+	if (!ok)
+		return fail(err, REASON_FETCH_FAILED, "the reply is cut short, or is no RPKI file");
+	return true;
 }
 
 /* A reply that is no RPKI file, such as a snapshot, is given up at its first byte. */
@@ -94,8 +96,11 @@ sink_sequence(struct span bytes, void *arg, struct error *err)
 	struct buf *body = arg;
 
 	buf_add(body, bytes);
-	return body->len == 0 || body->ptr[0] == (V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE) ||
-	    fail(err, REASON_FETCH_FAILED, "the reply is no RPKI file");
+	if (body->len > 0 && body->ptr[0] != (V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE))
+		return fail(err, REASON_FETCH_FAILED,
+		    "the reply is no RPKI file: it starts with byte 0x%02x",
+		    (unsigned char)body->ptr[0]);
+	return true;
 }
 
 enum transfer

@@ -22,7 +22,7 @@ static const char *const special_ipv4[] = {
 	"224.0.0.0/3",     /* multicast, reserved, broadcast */
 };
 
-/* Within global unicast.  All outside it is special. */
+/* These lie within global unicast, 2000::/3.  Every address outside that is special too. */
 static const char *const special_ipv6[] = {
 	"2001::/23",     /* protocol assignments, Teredo among them */
 	"2001:db8::/32", /* documentation */
@@ -54,7 +54,7 @@ address_is_public(enum family family, const struct number *address)
 {
 	const struct number ipv4 = number_from_u32(number_to_u32(address));
 
-	/* NAT64 is how a network without IPv4 reaches the address inside. */
+	/* A NAT64 address is as public as the IPv4 address in its last 32 bits. */
 	if (family == FAMILY_IPV4 || is_within("64:ff9b::/96", FAMILY_IPV6, address))
 		return !is_within_any(special_ipv4, COUNT(special_ipv4), FAMILY_IPV4, &ipv4);
 	return is_within("2000::/3", FAMILY_IPV6, address) &&
@@ -138,7 +138,9 @@ check_patterns(const struct guard *guard, const struct url *url, struct error *e
 	buf_free(&text);
 	if (denied)
 		return fail(err, REASON_FETCH_REFUSED, "matches a deny-url pattern");
-	return allowed || fail(err, REASON_FETCH_REFUSED, "matches no allow-url pattern");
+	if (!allowed)
+		return fail(err, REASON_FETCH_REFUSED, "matches no allow-url pattern");
+	return true;
 }
 
 void
@@ -157,15 +159,16 @@ take_address(const struct guard *guard, const struct sockaddr *socket, struct st
 	struct number address;
 	enum family family;
 	uint16_t port;
-	bool ok;
+	bool ok = true;
 
 	if (!address_of_socket(socket, &family, &address, &port))
 		return true;
 	guard_print_address(family, &address, &text);
 	strings_add_once(addresses, buf_str(&text));
-	ok = guard->allows_private_hosts || address_is_public(family, &address) ||
-	    fail(err, REASON_FETCH_REFUSED,
-		"%s is not a public address; --allow-private-hosts would allow it", buf_str(&text));
+	if (!guard->allows_private_hosts && !address_is_public(family, &address))
+		ok = fail(err, REASON_FETCH_REFUSED,
+		    "%s is not a public address; --allow-private-hosts would allow it",
+		    buf_str(&text));
 	buf_free(&text);
 	return ok;
 }
@@ -178,9 +181,11 @@ resolve(const struct guard *guard, const struct url *url, int flags, struct stri
 	char *host = span_dup(url->host);
 	struct addrinfo *found = NULL;
 	const int result = getaddrinfo(host, NULL, &hints, &found);
-	bool ok = result == 0 ||
-	    fail(err, REASON_FETCH_FAILED, "cannot resolve %s: %s", host, gai_strerror(result));
+	bool ok = true;
 
+	if (result != 0)
+		ok = fail(err, REASON_FETCH_FAILED, "cannot resolve %s: %s", host,
+		    gai_strerror(result));
 	for (const struct addrinfo *at = found; ok && at != NULL; at = at->ai_next)
 		ok = take_address(guard, at->ai_addr, addresses, err);
 	if (found != NULL)
@@ -220,6 +225,8 @@ check_host(const struct guard *guard, const struct url *url, struct error *err)
 	if (is_localhost(url->host))
 		return fail(err, REASON_FETCH_REFUSED,
 		    "localhost is not a public host; --allow-private-hosts would allow it");
+
+	/* A name fails to resolve here, and is checked when we connect.  Only a refusal counts. */
 	ok = resolve(guard, url, AI_NUMERICHOST, &addresses, err) ||
 	    err->reason != REASON_FETCH_REFUSED;
 	strings_free(&addresses);

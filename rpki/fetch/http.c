@@ -59,7 +59,7 @@ proxy_may_apply(void)
 	return false;
 }
 
-/* The last word on where we connect: to an address that was checked, or to the operator's proxy. */
+/* Allows a connection only to an address that the guard has checked, or to the operator's proxy. */
 static curl_socket_t
 open_socket(void *arg, curlsocktype purpose, struct curl_sockaddr *peer)
 {

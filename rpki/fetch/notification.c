@@ -49,27 +49,37 @@ compare_serials(const void *left, const void *right)
 	return (a->serial > b->serial) - (a->serial < b->serial);
 }
 
+static bool
+read_xml(struct notification_reader *reader, struct span xml, struct error *err)
+{
+	struct rrdp_parser *parser =
+	    rrdp_parser_new(RRDP_NOTIFICATION, (struct rrdp_handler){ NULL, add_link, reader });
+	struct hash ignored;
+	const bool ok = rrdp_parser_feed(xml, parser, err) &&
+	    rrdp_parser_finish(parser, &reader->notification->version, &ignored, err);
+
+	rrdp_parser_free(parser);
+	return ok;
+}
+
 bool
 notification_parse(struct notification *notification, struct span xml, const char *url,
     struct error *err)
 {
 	struct notification_reader reader = { .notification = notification };
-	struct rrdp_parser *parser =
-	    rrdp_parser_new(RRDP_NOTIFICATION, (struct rrdp_handler){ NULL, add_link, &reader });
 	const char *fault = url_parse(span_of(url), &reader.origin);
-	struct hash ignored;
-	const bool ok = (fault == NULL || fail(err, REASON_FETCH_REFUSED, "the URL %s", fault)) &&
-	    rrdp_parser_feed(xml, parser, err) &&
-	    rrdp_parser_finish(parser, &notification->version, &ignored, err) &&
-	    (notification->snapshot.uri != NULL ||
-		fail(err, REASON_FETCH_FAILED, "names no snapshot (RFC 8182 3.5.1.3)"));
 
-	rrdp_parser_free(parser);
+	if (fault != NULL)
+		return fail(err, REASON_FETCH_REFUSED, "the URL %s", fault);
+	if (!read_xml(&reader, xml, err))
+		return false;
+	if (notification->snapshot.uri == NULL)
+		return fail(err, REASON_FETCH_FAILED, "names no snapshot (RFC 8182 3.5.1.3)");
 	notification->snapshot.serial = notification->version.serial;
 	if (notification->deltas.len > 1)
 		qsort(notification->deltas.at, notification->deltas.len, sizeof(struct rrdp_link),
 		    compare_serials);
-	return ok;
+	return true;
 }
 
 /* RFC 9697 section 3 */

@@ -10,7 +10,6 @@
 #include "rpki/fetch/replica_file.h"
 
 #define FORMAT_VERSION 1
-#define DELTAS_REMEMBERED 500
 
 static char *
 folder_of(const struct cache *cache, const char *notify)
@@ -20,7 +19,7 @@ folder_of(const struct cache *cache, const char *notify)
 	return cache_path(cache, CACHE_RRDP, &name);
 }
 
-/* It goes into the checksum, so that no state passes for another server's. */
+/* This name goes into the checksum, so that no state file passes for another server's. */
 static struct span
 server_of(const char *folder)
 {
@@ -116,7 +115,7 @@ replica_save(const struct replica *replica, struct error *err)
 	bool ok;
 
 	for (size_t i = 0; i < held->deltas.len; i++)
-		if (held->deltas.len - i <= DELTAS_REMEMBERED)
+		if (held->deltas.len - i <= MAX_REMEMBERED_DELTAS)
 			json_array_append_new(deltas,
 			    json_pack("[Is]", (json_int_t)held->deltas.at[i].serial,
 				hash_text(&held->deltas.at[i].hash).str));

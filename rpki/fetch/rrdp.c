@@ -27,10 +27,12 @@ check_file(const struct rrdp_sync *sync, const struct rrdp_link *link, struct rr
 	if (!hash_equal(&hash, &link->hash))
 		return fail(err, REASON_FETCH_FAILED,
 		    "does not match its hash in the notification (RFC 8182 3.4)");
-	return (strcmp(version.session, sync->offered.version.session) == 0 &&
-		   version.serial == link->serial) ||
-	    fail(err, REASON_FETCH_FAILED,
-		"has another session or serial than the notification says (RFC 8182 3.4)");
+	if (strcmp(version.session, sync->offered.version.session) != 0 ||
+	    version.serial != link->serial)
+		return fail(err, REASON_FETCH_FAILED,
+		    "has another session or serial than the notification says: %s, %llu (RFC 8182 3.4)",
+		    version.session, (unsigned long long)version.serial);
+	return true;
 }
 
 static enum transfer
@@ -202,7 +204,7 @@ poll_and_save(struct rrdp_sync *sync, bool *took_long, struct error *err)
 	return result;
 }
 
-/* A failure leaves the result of the first poll standing, unless it has spoiled the copy. */
+/* A failure keeps the result of the first poll, unless it has damaged the copy. */
 static bool
 poll_again(struct rrdp_sync *sync, struct error *err)
 {

@@ -10,9 +10,6 @@
 
 #define NAMESPACE "http://www.ripe.net/rpki/rrdp"
 
-/* Markup that goes on for longer is no tag of RRDP, and libxml2 would take quadratic time on it. */
-#define MAX_MARKUP_SIZE (64 * KIB)
-
 /* The attributes of the schema, as a mask. */
 enum { VERSION = 1, SESSION = 2, SERIAL = 4, URI = 8, HASH = 16 };
 
@@ -192,8 +189,7 @@ on_end(void *arg, const xmlChar *name, const xmlChar *prefix, const xmlChar *nam
 		return;
 	parser->content.len = 0;
 
-	/* A publisher chooses the content, so bad content must not fail the server's other files.
-	 */
+	/* One publisher's bad content must not fail the server's other files. */
 	if (!parser->element.is_unusable &&
 	    !base64_decode(buf_span(&parser->text), &parser->content))
 		parser->element.is_unusable = true;
@@ -271,8 +267,7 @@ report(const struct rrdp_parser *parser, struct error *err)
 	return parser->fault.reason == REASON_NONE;
 }
 
-/* Takes one byte of a tag.  A value is cut only between references, so that it stays well-formed.
- */
+/* Takes one byte of a tag.  A value is cut only between references, to keep it well-formed. */
 static void
 scan_byte(struct scanner *scanner, char c)
 {

@@ -8,8 +8,6 @@
 #include "base/subprocess.h"
 #include "base/time.h"
 
-#define ADDRESSES_TRIED 3
-
 /* From rsync(1). */
 #define EXIT_SOCKET 10
 #define EXIT_PARTIAL 23
@@ -117,7 +115,7 @@ try_addresses(const struct network *network, const struct url *url, const char *
 	if (cancel_is_set(network->is_cancelled))
 		return transfer_cancelled(err);
 	if (guard_resolve(&network->guard, url, &addresses, err))
-		count = addresses.len < ADDRESSES_TRIED ? addresses.len : ADDRESSES_TRIED;
+		count = addresses.len < MAX_RSYNC_ADDRESSES ? addresses.len : MAX_RSYNC_ADDRESSES;
 	for (size_t i = 0; i < count && result >= TRANSFER_UNREACHABLE; i++) {
 		char *source = xasprintf("rsync://%s:%u%s", addresses.at[i], url->port, path);
 

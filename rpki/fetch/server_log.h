@@ -1,5 +1,4 @@
-/* What this process has lately asked of each server, and what came of it.  Threads may share one.
- */
+/* What this process has lately asked of each server, and the result.  Threads may share one. */
 #ifndef RPKI_FETCH_SERVER_LOG_H
 #define RPKI_FETCH_SERVER_LOG_H
 

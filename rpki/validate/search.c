@@ -8,9 +8,6 @@
 /* How long a cheap step may wait for its servers before the dearer ones start, in seconds. */
 #define STEP_PATIENCE 1
 
-/* After so many, we wait for each file in turn, which ends even if the memory keeps nothing. */
-#define MAX_PASSES 1024
-
 void
 search_add_key(struct search *search, const struct key_id *id)
 {
@@ -215,7 +212,7 @@ search_run(struct query *query, const struct search_plan *plan)
 	if (session->never_waits)
 		return take_steps(plan, session, false);
 	for (size_t pass = 0; !is_over; pass++) {
-		session->never_waits = pass < MAX_PASSES;
+		session->never_waits = pass < MAX_SEARCH_PASSES;
 		is_found = take_steps(plan, session, is_patient);
 		is_over = is_found || session->pending.len == 0;
 		if (!is_over && !memory_wait(memory, session, is_patient ? STEP_PATIENCE : 0)) {
