@@ -6,6 +6,7 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
+#include "rpki/repository/commit.h"
 
 /* A query under way. */
 struct change {

@@ -2,6 +2,7 @@
 #ifndef RPKI_REPOSITORY_QUERY_H
 #define RPKI_REPOSITORY_QUERY_H
 
+#include "base/notice.h"
 #include "rpki/protocol/publication.h"
 #include "rpki/repository/store.h"
 

@@ -6,6 +6,7 @@
 
 #include "base/file.h"
 #include "base/url.h"
+#include "rpki/repository/commit.h"
 #include "rpki/repository/publishers.h"
 #include "rpki/repository/query.h"
 

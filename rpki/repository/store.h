@@ -1,10 +1,9 @@
-/* What a publication server holds, and how it changes.  Callers hold the store's lock. */
+/* What a publication server holds.  Callers hold the store's lock. */
 #ifndef RPKI_REPOSITORY_STORE_H
 #define RPKI_REPOSITORY_STORE_H
 
 #include "base/hash.h"
 #include "base/json.h"
-#include "base/notice.h"
 
 #define STORE_VERSION 1
 
@@ -21,18 +20,11 @@ struct store {
 bool store_load(struct store *store, const char *folder, struct error *err);
 void store_free(struct store *store);
 
+/* Writes store.json durably. */
+bool store_save(const struct store *store, struct error *err);
+
 /* Keeps content for a commit to come, durably. */
 bool store_keep(const struct store *store, struct span content, struct error *err);
-
-/*
- * Makes `objects` the content of the repository, and shows it to relying parties.  Failure changes
- * nothing that they or publishers can see, and leaves `store` fit only to be freed.
- */
-bool store_commit(struct store *store, json_t *objects, time_t now, struct notices notices,
-    struct error *err);
-
-/* Completes what a crash has cut short, and removes what nobody can need any more. */
-bool store_tidy(struct store *store, time_t now, struct notices notices, struct error *err);
 
 /* An entry of `objects`. */
 json_t *store_entry(struct span content);

@@ -6,6 +6,7 @@
 #include "base/limits.h"
 #include "rpki/protocol/message.h"
 #include "rpki/protocol/xml.h"
+#include "rpki/repository/commit.h"
 #include "rpki/repository/query.h"
 #include "tests/support/unit.h"
 

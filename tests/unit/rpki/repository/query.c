@@ -1,4 +1,5 @@
 #include "rpki/repository/query.h"
+#include "rpki/repository/commit.h"
 
 #include <stdlib.h>
 #include <string.h>

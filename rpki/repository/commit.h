@@ -1,0 +1,18 @@
+/* Changes a store and its output, safely against crashes.  Callers hold the store's lock. */
+#ifndef RPKI_REPOSITORY_COMMIT_H
+#define RPKI_REPOSITORY_COMMIT_H
+
+#include "base/notice.h"
+#include "rpki/repository/store.h"
+
+/*
+ * Makes `objects` the content of the repository, and shows it to relying parties.  Failure changes
+ * nothing that they or publishers can see, and leaves `store` fit only to be freed.
+ */
+bool store_commit(struct store *store, json_t *objects, time_t now, struct notices notices,
+    struct error *err);
+
+/* Completes what a crash has cut short, and removes what nobody can need any more. */
+bool store_tidy(struct store *store, time_t now, struct notices notices, struct error *err);
+
+#endif
