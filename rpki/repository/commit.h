@@ -3,7 +3,7 @@
 #define RPKI_REPOSITORY_COMMIT_H
 
 #include "base/notice.h"
-#include "rpki/repository/store.h"
+#include "rpki/repository/pubstore.h"
 
 /*
  * Makes `objects` the content of the repository, and shows it to relying parties.  Failure changes

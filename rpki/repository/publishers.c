@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "rpki/repository/query.h"
+#include "rpki/repository/pubquery.h"
 
 /* No handle has a plus sign. */
 static char *

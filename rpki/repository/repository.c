@@ -8,7 +8,7 @@
 #include "base/url.h"
 #include "rpki/repository/commit.h"
 #include "rpki/repository/publishers.h"
-#include "rpki/repository/query.h"
+#include "rpki/repository/pubquery.h"
 
 struct repository {
 	char *folder;

@@ -2,7 +2,7 @@
 #ifndef RPKI_REPOSITORY_WRITER_H
 #define RPKI_REPOSITORY_WRITER_H
 
-#include "rpki/repository/store.h"
+#include "rpki/repository/pubstore.h"
 
 /* Writes the tree and the RRDP files of a new generation, where nothing points to them yet. */
 bool writer_prepare(struct store *store, json_t *previous_objects, struct error *err);

@@ -7,7 +7,7 @@
 #include "rpki/protocol/message.h"
 #include "rpki/protocol/xml.h"
 #include "rpki/repository/commit.h"
-#include "rpki/repository/query.h"
+#include "rpki/repository/pubquery.h"
 #include "tests/support/unit.h"
 
 #define NOW ((time_t)1900000000)

@@ -1,10 +1,10 @@
 /* What a publisher's query does to a store (RFC 8181 sections 2.2 and 2.3). */
-#ifndef RPKI_REPOSITORY_QUERY_H
-#define RPKI_REPOSITORY_QUERY_H
+#ifndef RPKI_REPOSITORY_PUBQUERY_H
+#define RPKI_REPOSITORY_PUBQUERY_H
 
 #include "base/notice.h"
 #include "rpki/protocol/publication.h"
-#include "rpki/repository/store.h"
+#include "rpki/repository/pubstore.h"
 
 /* Whether a path of the store lies below the handle, or a folder of that name. */
 bool query_is_below(const char *path, const char *handle);

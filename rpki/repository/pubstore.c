@@ -1,4 +1,4 @@
-#include "rpki/repository/store.h"
+#include "rpki/repository/pubstore.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "rpki/repository/query.h"
+#include "rpki/repository/pubquery.h"
 
 #include <limits.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* What a publication server holds.  Callers hold the store's lock. */
-#ifndef RPKI_REPOSITORY_STORE_H
-#define RPKI_REPOSITORY_STORE_H
+#ifndef RPKI_REPOSITORY_PUBSTORE_H
+#define RPKI_REPOSITORY_PUBSTORE_H
 
 #include "base/hash.h"
 #include "base/json.h"

@@ -1,4 +1,4 @@
-#include "rpki/repository/query.h"
+#include "rpki/repository/pubquery.h"
 #include "rpki/repository/commit.h"
 
 #include <stdlib.h>
