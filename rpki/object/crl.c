@@ -73,7 +73,7 @@ read_extensions(struct crl *crl, const STACK_OF(X509_EXTENSION) *extensions, str
 	else if (!profile_serial(number, false, &crl->number))
 		ok = refuse(err, "the CRL number is not between 0 and 2^159-1 (RFC 9829 3.1)");
 	else
-		ok = profile_authority(authority, &crl->issued.authority, err);
+		ok = profile_aki(authority, &crl->issued.authority, err);
 	AUTHORITY_KEYID_free(authority);
 	ASN1_INTEGER_free(number);
 	return ok;

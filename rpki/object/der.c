@@ -66,14 +66,14 @@ SPAN_TYPE(SPAN_ENCODED, V_ASN1_OTHER)
  * Written once.  In the default context OpenSSL builds the public key of each certificate that it
  * decodes, which takes nine tenths of the time.
  */
-static OSSL_LIB_CTX *inert;
+static OSSL_LIB_CTX *null_context;
 /* clang-format on */
 
 static void
-make_inert(void)
+make_null_context(void)
 {
-	inert = must(OSSL_LIB_CTX_new());
-	must(OSSL_PROVIDER_load(inert, "null"));
+	null_context = must(OSSL_LIB_CTX_new());
+	must(OSSL_PROVIDER_load(null_context, "null"));
 }
 
 void *
@@ -84,9 +84,9 @@ ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const 
 	const unsigned char *next = (const unsigned char *)bytes.ptr;
 	ASN1_VALUE *value = NULL;
 
-	pthread_once(&once, make_inert);
+	pthread_once(&once, make_null_context);
 	if (bytes.len <= limit)
-		value = ASN1_item_d2i_ex(NULL, &next, (long)bytes.len, type, inert, NULL);
+		value = ASN1_item_d2i_ex(NULL, &next, (long)bytes.len, type, null_context, NULL);
 	if (ERR_peek_error() != 0)
 		ERR_clear_error();
 	if (value != NULL && (const char *)next == bytes.ptr + bytes.len)

@@ -28,7 +28,7 @@ read_basic_constraints(struct cert *cert, void *value, struct error *err)
 }
 
 static bool
-read_subject_key(struct cert *cert, void *value, struct error *err)
+read_ski(struct cert *cert, void *value, struct error *err)
 {
 	struct key_id id;
 
@@ -37,9 +37,9 @@ read_subject_key(struct cert *cert, void *value, struct error *err)
 }
 
 static bool
-read_authority_key(struct cert *cert, void *value, struct error *err)
+read_aki(struct cert *cert, void *value, struct error *err)
 {
-	return profile_authority(value, &cert->issued.authority, err);
+	return profile_aki(value, &cert->issued.authority, err);
 }
 
 static bool
@@ -83,7 +83,7 @@ keep_url(const GENERAL_NAME *name, const char *scheme, char **kept, struct error
 }
 
 static bool
-read_crl_location(struct cert *cert, void *value, struct error *err)
+read_crldp(struct cert *cert, void *value, struct error *err)
 {
 	const CRL_DIST_POINTS *points = value;
 	const DIST_POINT *point = sk_DIST_POINT_value(points, 0);
@@ -104,7 +104,7 @@ read_crl_location(struct cert *cert, void *value, struct error *err)
 }
 
 static bool
-read_issuer_location(struct cert *cert, void *value, struct error *err)
+read_aia(struct cert *cert, void *value, struct error *err)
 {
 	const AUTHORITY_INFO_ACCESS *list = value;
 
@@ -121,7 +121,7 @@ read_issuer_location(struct cert *cert, void *value, struct error *err)
 }
 
 static bool
-read_access(struct cert *cert, const ACCESS_DESCRIPTION *access, struct error *err)
+read_sia_entry(struct cert *cert, const ACCESS_DESCRIPTION *access, struct error *err)
 {
 	const int method = OBJ_obj2nid(access->method);
 
@@ -141,12 +141,12 @@ read_access(struct cert *cert, const ACCESS_DESCRIPTION *access, struct error *e
 }
 
 static bool
-read_subject_locations(struct cert *cert, void *value, struct error *err)
+read_sia(struct cert *cert, void *value, struct error *err)
 {
 	const AUTHORITY_INFO_ACCESS *list = value;
 
 	for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(list); i++)
-		if (!read_access(cert, sk_ACCESS_DESCRIPTION_value(list, i), err))
+		if (!read_sia_entry(cert, sk_ACCESS_DESCRIPTION_value(list, i), err))
 			return false;
 	if (!cert->is_ca)
 		return cert->signed_object != NULL ||
@@ -203,14 +203,14 @@ static const struct rule {
 } rules[] = {
 	{ "basic constraints", "4.8.1", read_basic_constraints, NID_basic_constraints, true, ROOT,
 	    0 },
-	{ "SKI", "4.8.2", read_subject_key, NID_subject_key_identifier, false, ALL, 0 },
-	{ "AKI", "4.8.3", read_authority_key, NID_authority_key_identifier, false, CA | EE, 0 },
+	{ "SKI", "4.8.2", read_ski, NID_subject_key_identifier, false, ALL, 0 },
+	{ "AKI", "4.8.3", read_aki, NID_authority_key_identifier, false, CA | EE, 0 },
 	{ "key usage", "4.8.4", read_key_usage, NID_key_usage, true, ALL, 0 },
 	{ "extended key usage", "4.8.5", read_extended_key_usage, NID_ext_key_usage, false, 0,
 	    ROOT | CA },
-	{ "CRLDP", "4.8.6", read_crl_location, NID_crl_distribution_points, false, CA | EE, ROOT },
-	{ "AIA", "4.8.7", read_issuer_location, NID_info_access, false, CA | EE, ROOT },
-	{ "SIA", "4.8.8", read_subject_locations, NID_sinfo_access, false, ROOT | CA, 0 },
+	{ "CRLDP", "4.8.6", read_crldp, NID_crl_distribution_points, false, CA | EE, ROOT },
+	{ "AIA", "4.8.7", read_aia, NID_info_access, false, CA | EE, ROOT },
+	{ "SIA", "4.8.8", read_sia, NID_sinfo_access, false, ROOT | CA, 0 },
 	{ "policies", "4.8.9", read_policies, NID_certificate_policies, true, ALL, 0 },
 	{ "IP resources", "4.8.10", read_addresses, NID_sbgp_ipAddrBlock, true, 0, 0 },
 	{ "AS resources", "4.8.11", read_as_numbers, NID_sbgp_autonomousSysNum, true, 0, 0 },
@@ -271,13 +271,13 @@ static bool
 check_presence(const struct cert *cert, const bool seen[], struct error *err)
 {
 	const unsigned int role = cert->is_root ? ROOT : cert->is_ca ? CA : EE;
-	const char *who = cert->is_root ? "a certificate that names no other key as its issuer's"
-	    : cert->is_ca               ? "a CA certificate"
-					: "an end-entity certificate";
+	const char *kind = cert->is_root ? "a certificate that names no other key as its issuer's"
+	    : cert->is_ca                ? "a CA certificate"
+					 : "an end-entity certificate";
 
 	for (size_t i = 0; i < COUNT(rules); i++)
 		if (((seen[i] ? rules[i].forbidden : rules[i].required) & role) != 0)
-			return refuse(err, "%s must %shave the %s extension (RFC 6487 %s)", who,
+			return refuse(err, "%s must %shave the %s extension (RFC 6487 %s)", kind,
 			    seen[i] ? "not " : "", rules[i].name, rules[i].section);
 	return resources_are_explicit(&cert->resources) ||
 	    resources_inherit_any(&cert->resources) ||

@@ -68,12 +68,12 @@ key_ids_remove(struct key_ids *set, const struct key_id *id)
 }
 
 static struct key_id_text
-id_text(struct buf *spelled)
+id_text(struct buf *encoded)
 {
 	struct key_id_text text;
 
-	snprintf(text.str, sizeof(text.str), "%s", buf_str(spelled));
-	buf_free(spelled);
+	snprintf(text.str, sizeof(text.str), "%s", buf_str(encoded));
+	buf_free(encoded);
 	return text;
 }
 

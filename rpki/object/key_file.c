@@ -9,7 +9,7 @@
 #include "rpki/object/der.h"
 #include "rpki/object/key.h"
 
-struct asking {
+struct passphrase_request {
 	const char *name;
 	key_prompt *prompt;
 	void *arg;
@@ -17,24 +17,24 @@ struct asking {
 };
 
 static int
-ask(char *passphrase, int size, int writing, void *arg)
+ask_passphrase(char *passphrase, int size, int writing, void *arg)
 {
-	struct asking *asking = arg;
+	struct passphrase_request *request = arg;
 
 	(void)writing;
-	asking->asked = true;
-	asking->answered = asking->prompt != NULL &&
-	    asking->prompt(asking->name, passphrase, (size_t)size, asking->arg);
-	return asking->answered ? (int)strlen(passphrase) : -1;
+	request->asked = true;
+	request->answered = request->prompt != NULL &&
+	    request->prompt(request->name, passphrase, (size_t)size, request->arg);
+	return request->answered ? (int)strlen(passphrase) : -1;
 }
 
 static EVP_PKEY *
-first_pair(OSSL_STORE_CTX *store, const struct asking *asking)
+first_pair(OSSL_STORE_CTX *store, const struct passphrase_request *request)
 {
 	EVP_PKEY *pair = NULL;
 
 	OSSL_STORE_expect(store, OSSL_STORE_INFO_PKEY);
-	while (pair == NULL && !asking->asked && OSSL_STORE_eof(store) == 0) {
+	while (pair == NULL && !request->asked && OSSL_STORE_eof(store) == 0) {
 		OSSL_STORE_INFO *info = OSSL_STORE_load(store);
 
 		if (info == NULL && OSSL_STORE_error(store) != 0)
@@ -58,21 +58,21 @@ length_before_pin(const char *name)
 struct key *
 key_load(const char *name, key_prompt *prompt, void *arg, struct error *err)
 {
-	struct asking asking = { .name = name, .prompt = prompt, .arg = arg };
-	UI_METHOD *ui = must(UI_UTIL_wrap_read_pem_callback(ask, 0));
-	OSSL_STORE_CTX *store = OSSL_STORE_open(name, ui, &asking, NULL, NULL);
+	struct passphrase_request request = { .name = name, .prompt = prompt, .arg = arg };
+	UI_METHOD *ui = must(UI_UTIL_wrap_read_pem_callback(ask_passphrase, 0));
+	OSSL_STORE_CTX *store = OSSL_STORE_open(name, ui, &request, NULL, NULL);
 	EVP_PKEY *pair;
 	struct key *key = NULL;
 
-	asking.asked = false;
-	pair = store != NULL ? first_pair(store, &asking) : NULL;
+	request.asked = false;
+	pair = store != NULL ? first_pair(store, &request) : NULL;
 	if (pair != NULL)
 		key = key_from_pair(pair, err);
 	else if (store == NULL)
 		openssl_fail(err, "cannot open the key");
-	else if (asking.asked)
+	else if (request.asked)
 		error_set(err, REASON_SYSTEM, "%s",
-		    asking.answered ? "wrong passphrase" : "the key needs a passphrase");
+		    request.answered ? "wrong passphrase" : "the key needs a passphrase");
 	else
 		error_set(err, REASON_SYSTEM, "holds no private key");
 	if (key == NULL)

@@ -197,7 +197,7 @@ profile_key_id(const ASN1_OCTET_STRING *octets, struct key_id *id)
 }
 
 bool
-profile_authority(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err)
+profile_aki(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err)
 {
 	return (extension->issuer == NULL && extension->serial == NULL &&
 		   profile_key_id(extension->keyid, id)) ||

@@ -76,7 +76,7 @@ bool profile_name(struct span encoded, const char *what, struct name *name, unsi
     struct error *err);
 
 bool profile_key_id(const ASN1_OCTET_STRING *octets, struct key_id *id);
-bool profile_authority(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err);
+bool profile_aki(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err);
 
 /* RFC 5280 section 4.1.2.5: whole seconds in UTC, as UTCTime up to 2049. */
 bool profile_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err);

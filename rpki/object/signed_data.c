@@ -100,26 +100,26 @@ first_member(const STACK_OF(ASN1_TYPE) *set)
 }
 
 static bool
-read_outline(struct signed_data *data, const ContentInfo *info, struct error *err)
+read_signed_data(struct signed_data *data, const ContentInfo *info, struct error *err)
 {
-	const SignedData *outline = info->content;
+	const SignedData *fields = info->content;
 
 	if (OBJ_obj2nid(info->contentType) != NID_pkcs7_signed)
 		return refuse(err, "the content type is not signed-data (%s)", data->rule);
-	if (ASN1_INTEGER_get(&outline->version) != 3)
+	if (ASN1_INTEGER_get(&fields->version) != 3)
 		return refuse(err, "the SignedData version is not 3 (%s.1)", data->rule);
-	if (sk_X509_ALGOR_num(outline->digestAlgorithms) != 1 ||
-	    !profile_algorithm_is(sk_X509_ALGOR_value(outline->digestAlgorithms, 0), NID_sha256))
+	if (sk_X509_ALGOR_num(fields->digestAlgorithms) != 1 ||
+	    !profile_algorithm_is(sk_X509_ALGOR_value(fields->digestAlgorithms, 0), NID_sha256))
 		return refuse(err, "the digest algorithms must be SHA-256 alone (%s.2)",
 		    data->rule);
-	data->cert_count = sk_ASN1_TYPE_num(outline->certificates);
-	data->crl_count = sk_ASN1_TYPE_num(outline->crls);
-	buf_set(&data->first_cert, first_member(outline->certificates));
+	data->cert_count = sk_ASN1_TYPE_num(fields->certificates);
+	data->crl_count = sk_ASN1_TYPE_num(fields->crls);
+	buf_set(&data->first_cert, first_member(fields->certificates));
 	if (!data->is_message && (data->cert_count != 1 || data->first_cert.len == 0))
 		return refuse(err, "must hold exactly one certificate (RFC 6488 2.1.4)");
-	if (!data->is_message && outline->crls != NULL)
+	if (!data->is_message && fields->crls != NULL)
 		return refuse(err, "must hold no CRL (RFC 6488 2.1.5)");
-	return sk_ASN1_TYPE_num(outline->signerInfos) == 1 ||
+	return sk_ASN1_TYPE_num(fields->signerInfos) == 1 ||
 	    refuse(err, "must have exactly one signer (%s)", data->rule);
 }
 
@@ -254,7 +254,7 @@ signed_data_parse(struct signed_data *data, struct span bytes, struct error *err
 {
 	ContentInfo *info = ber_decode_within(bytes, data->limit, ASN1_ITEM_rptr(ContentInfo),
 	    "signed object", err);
-	const bool ok = info != NULL && read_outline(data, info, err) &&
+	const bool ok = info != NULL && read_signed_data(data, info, err) &&
 	    parse_signer(data, first_member(info->content->signerInfos),
 		&info->content->encapContentInfo, err);
 

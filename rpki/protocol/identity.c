@@ -37,7 +37,7 @@ identity_cert(const struct identity *identity)
 }
 
 static X509_EXTENSION *
-extension_from(X509 *issuer, X509 *subject, int nid, const char *value)
+make_extension(X509 *issuer, X509 *subject, int nid, const char *value)
 {
 	X509V3_CTX context;
 
@@ -46,9 +46,9 @@ extension_from(X509 *issuer, X509 *subject, int nid, const char *value)
 }
 
 static bool
-extend(X509 *cert, X509 *issuer, int nid, const char *value)
+add_extension(X509 *cert, X509 *issuer, int nid, const char *value)
 {
-	X509_EXTENSION *extension = extension_from(issuer, cert, nid, value);
+	X509_EXTENSION *extension = make_extension(issuer, cert, nid, value);
 	const bool ok = extension != NULL && X509_add_ext(cert, extension, -1) == 1;
 
 	X509_EXTENSION_free(extension);
@@ -57,7 +57,7 @@ extend(X509 *cert, X509 *issuer, int nid, const char *value)
 
 /* Without an issuer, the certificate is the identity's own. */
 static X509 *
-certify(const struct key *key, X509 *issuer, const struct key *issuer_key, time_t now)
+make_cert(const struct key *key, X509 *issuer, const struct key *issuer_key, time_t now)
 {
 	const struct key_id_text name = key_id_text(key_id(key));
 	const bool is_ca = issuer == NULL;
@@ -76,9 +76,9 @@ certify(const struct key *key, X509 *issuer, const struct key *issuer_key, time_
 	    ASN1_TIME_set(X509_getm_notAfter(cert),
 		now + (is_ca ? IDENTITY_LIFETIME : MESSAGE_LIFETIME)) != NULL &&
 	    X509_set_pubkey(cert, key_pkey(key)) == 1 &&
-	    (!is_ca || extend(cert, issuer, NID_basic_constraints, "critical,CA:TRUE")) &&
-	    extend(cert, issuer, NID_subject_key_identifier, "hash") &&
-	    extend(cert, issuer, NID_authority_key_identifier, "keyid:always") &&
+	    (!is_ca || add_extension(cert, issuer, NID_basic_constraints, "critical,CA:TRUE")) &&
+	    add_extension(cert, issuer, NID_subject_key_identifier, "hash") &&
+	    add_extension(cert, issuer, NID_authority_key_identifier, "keyid:always") &&
 	    X509_sign(cert, key_pkey(issuer_key), hash_algorithm()) > 0)
 		return cert;
 	X509_free(cert);
@@ -93,7 +93,7 @@ fill_crl(X509_CRL *crl, const struct identity *identity, time_t now)
 	ASN1_TIME *until = must(ASN1_TIME_set(NULL, now + MESSAGE_LIFETIME));
 	ASN1_INTEGER *number = profile_integer((uint64_t)now);
 	X509_EXTENSION *authority =
-	    extension_from(identity->cert, NULL, NID_authority_key_identifier, "keyid:always");
+	    make_extension(identity->cert, NULL, NID_authority_key_identifier, "keyid:always");
 	const bool ok = authority != NULL && X509_CRL_set_version(crl, X509_CRL_VERSION_2) == 1 &&
 	    X509_CRL_set_issuer_name(crl, X509_get_subject_name(identity->cert)) == 1 &&
 	    X509_CRL_set1_lastUpdate(crl, from) == 1 && X509_CRL_set1_nextUpdate(crl, until) == 1 &&
@@ -112,7 +112,7 @@ bool
 identity_sign(const struct identity *identity, struct span xml, time_t now, struct buf *out,
     struct error *err)
 {
-	X509 *cert = certify(identity->signer, identity->cert, identity->key, now);
+	X509 *cert = make_cert(identity->signer, identity->cert, identity->key, now);
 	X509_CRL *crl = must(X509_CRL_new());
 	const bool ok = cert != NULL && fill_crl(crl, identity, now) &&
 	    signed_data_make(cert, identity->signer, crl, OID_XML, xml, now, out);
@@ -124,10 +124,10 @@ identity_sign(const struct identity *identity, struct span xml, time_t now, stru
 
 /* Loads the key, or makes it if it is missing and may be. */
 static struct key *
-key_in(const char *folder, const char *name, bool may_make, struct error *err)
+load_key(const char *folder, const char *name, bool may_create, struct error *err)
 {
 	char *path = xasprintf("%s/%s", folder, name);
-	const bool is_new = may_make && !file_exists(path);
+	const bool is_new = may_create && !file_exists(path);
 	struct key *key = is_new ? key_generate(err) : key_load(path, NULL, NULL, err);
 
 	if (is_new && key != NULL && !key_save(key, path, err)) {
@@ -141,7 +141,7 @@ key_in(const char *folder, const char *name, bool may_make, struct error *err)
 static bool
 write_cert(const struct key *key, const char *path, time_t now, struct error *err)
 {
-	X509 *cert = certify(key, NULL, key, now);
+	X509 *cert = make_cert(key, NULL, key, now);
 	struct buf der = { 0 };
 	bool ok;
 
@@ -170,15 +170,15 @@ read_cert(struct identity *identity, const char *path, struct error *err)
 
 /* The certificate is written last: once it is there, nothing is made again. */
 static struct identity *
-load(const char *folder, bool may_make, time_t now, struct error *err)
+load(const char *folder, bool may_create, time_t now, struct error *err)
 {
 	struct identity *identity = xcalloc(1, sizeof(*identity));
 	char *path = xasprintf("%s/identity.cer", folder);
-	const bool is_new = may_make && !file_exists(path);
+	const bool is_new = may_create && !file_exists(path);
 
-	identity->key = key_in(folder, "identity.key", is_new, err);
+	identity->key = load_key(folder, "identity.key", is_new, err);
 	if (identity->key != NULL)
-		identity->signer = key_in(folder, "message.key", is_new, err);
+		identity->signer = load_key(folder, "message.key", is_new, err);
 	if (identity->signer == NULL || (is_new && !write_cert(identity->key, path, now, err)) ||
 	    !read_cert(identity, path, err)) {
 		identity_free(identity);

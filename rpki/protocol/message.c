@@ -12,7 +12,7 @@
 
 #define NONCE_SIZE 64
 
-struct envelope {
+struct wrapper {
 	struct signed_data data;
 	CMS_ContentInfo *info;
 	STACK_OF(X509) *certs;
@@ -69,40 +69,40 @@ message_seal(const struct identity *identity, struct span xml, time_t now, struc
 }
 
 static void
-give_xml(const struct envelope *envelope, struct buf *xml)
+copy_xml(const struct wrapper *wrapper, struct buf *xml)
 {
-	buf_set(xml, buf_span(&envelope->data.content));
+	buf_set(xml, buf_span(&wrapper->data.content));
 	while (xml->len > 0 && is_blank(xml->ptr[xml->len - 1]))
 		xml->len--;
 }
 
 static bool
-find_signer(struct envelope *envelope, struct error *err)
+find_signer(struct wrapper *wrapper, struct error *err)
 {
 	const ASN1_OCTET_STRING *id = NULL;
 	int count = 0;
 
-	for (int i = 0; i < sk_X509_num(envelope->certs); i++)
-		if (X509_check_ca(sk_X509_value(envelope->certs, i)) == 0) {
-			envelope->signer = sk_X509_value(envelope->certs, i);
-			id = X509_get0_subject_key_id(envelope->signer);
+	for (int i = 0; i < sk_X509_num(wrapper->certs); i++)
+		if (X509_check_ca(sk_X509_value(wrapper->certs, i)) == 0) {
+			wrapper->signer = sk_X509_value(wrapper->certs, i);
+			id = X509_get0_subject_key_id(wrapper->signer);
 			count++;
 		}
 	if (count != 1)
 		return refuse(err, "must hold one end-entity certificate (RFC 6492 3.1.1.4)");
-	return (id != NULL && span_equal(der_string(id), buf_span(&envelope->data.signer_id))) ||
+	return (id != NULL && span_equal(der_string(id), buf_span(&wrapper->data.signer_id))) ||
 	    refuse(err, "the signer is not the certificate's key (RFC 6492 3.1.1.6.2)");
 }
 
 /* Section 3.1.2, test 1, but BER passes */
 static bool
-envelope_parse(struct envelope *envelope, struct span bytes, struct error *err)
+wrapper_parse(struct wrapper *wrapper, struct span bytes, struct error *err)
 {
 	const unsigned char *next = (const unsigned char *)bytes.ptr;
-	struct signed_data *data = &envelope->data;
+	struct signed_data *data = &wrapper->data;
 
-	*envelope =
-	    (struct envelope){ .data = { "RFC 6492 3.1.1", MAX_MESSAGE_SIZE, .is_message = true } };
+	*wrapper =
+	    (struct wrapper){ .data = { "RFC 6492 3.1.1", MAX_MESSAGE_SIZE, .is_message = true } };
 	if (!signed_data_parse(data, bytes, err))
 		return false;
 	if (strcmp(data->type, OID_XML) != 0)
@@ -111,24 +111,24 @@ envelope_parse(struct envelope *envelope, struct span bytes, struct error *err)
 		return refuse(err, "has no signing time (RFC 6492 3.1.1.6.4.3)");
 	if (data->cert_count > MAX_PATH_DEPTH || data->crl_count > MAX_PATH_DEPTH)
 		return refuse(err, "holds more than %d certificates or CRLs", MAX_PATH_DEPTH);
-	envelope->info = d2i_CMS_ContentInfo(NULL, &next, (long)bytes.len);
-	if (envelope->info == NULL)
+	wrapper->info = d2i_CMS_ContentInfo(NULL, &next, (long)bytes.len);
+	if (wrapper->info == NULL)
 		return refuse(err,
 		    "holds a certificate or CRL that is not well-formed (RFC 6492 3.1.1)");
-	envelope->certs = CMS_get1_certs(envelope->info);
-	envelope->crls = CMS_get1_crls(envelope->info);
-	if (envelope->crls == NULL)
+	wrapper->certs = CMS_get1_certs(wrapper->info);
+	wrapper->crls = CMS_get1_crls(wrapper->info);
+	if (wrapper->crls == NULL)
 		return refuse(err, "holds no CRL (RFC 6492 3.1.1.5)");
-	return find_signer(envelope, err);
+	return find_signer(wrapper, err);
 }
 
 static void
-envelope_free(struct envelope *envelope)
+wrapper_free(struct wrapper *wrapper)
 {
-	sk_X509_pop_free(envelope->certs, X509_free);
-	sk_X509_CRL_pop_free(envelope->crls, X509_CRL_free);
-	CMS_ContentInfo_free(envelope->info);
-	signed_data_free(&envelope->data);
+	sk_X509_pop_free(wrapper->certs, X509_free);
+	sk_X509_CRL_pop_free(wrapper->crls, X509_CRL_free);
+	CMS_ContentInfo_free(wrapper->info);
+	signed_data_free(&wrapper->data);
 	ERR_clear_error();
 }
 
@@ -151,11 +151,11 @@ check_period(const ASN1_TIME *from, const ASN1_TIME *until, const char *what, ti
 
 /* Test 4.  Only the signer's issuer must have sent a CRL. */
 static bool
-check_revocation(const struct envelope *envelope, X509 *cert, X509 *issuer, bool needs_crl,
+check_revocation(const struct wrapper *wrapper, X509 *cert, X509 *issuer, bool needs_crl,
     time_t now, struct error *err)
 {
-	for (int i = 0; i < sk_X509_CRL_num(envelope->crls); i++) {
-		X509_CRL *crl = sk_X509_CRL_value(envelope->crls, i);
+	for (int i = 0; i < sk_X509_CRL_num(wrapper->crls); i++) {
+		X509_CRL *crl = sk_X509_CRL_value(wrapper->crls, i);
 		X509_REVOKED *entry;
 
 		if (X509_NAME_cmp(X509_CRL_get_issuer(crl), X509_get_subject_name(issuer)) != 0 ||
@@ -174,7 +174,7 @@ check_revocation(const struct envelope *envelope, X509 *cert, X509 *issuer, bool
 
 /* The chain runs from the signer to the peer's identity. */
 static bool
-check_chain(const struct envelope *envelope, const STACK_OF(X509) *chain, time_t now,
+check_chain(const struct wrapper *wrapper, const STACK_OF(X509) *chain, time_t now,
     struct error *err)
 {
 	const int last = sk_X509_num(chain) - 1;
@@ -188,7 +188,7 @@ check_chain(const struct envelope *envelope, const STACK_OF(X509) *chain, time_t
 			i == last ? "the peer's identity certificate" : "its certificate", now,
 			err) ||
 		    (i < last &&
-			!check_revocation(envelope, cert, sk_X509_value(chain, i + 1), i == 0, now,
+			!check_revocation(wrapper, cert, sk_X509_value(chain, i + 1), i == 0, now,
 			    err)))
 			return false;
 	}
@@ -197,7 +197,7 @@ check_chain(const struct envelope *envelope, const STACK_OF(X509) *chain, time_t
 
 /* Tests 3 and 4.  The dates are left to us, since OpenSSL allows for no skew. */
 static bool
-check_path(const struct envelope *envelope, struct span identity, time_t now, struct error *err)
+check_path(const struct wrapper *wrapper, struct span identity, time_t now, struct error *err)
 {
 	const unsigned char *next = (const unsigned char *)identity.ptr;
 	X509 *anchor = d2i_X509(NULL, &next, (long)identity.len);
@@ -207,14 +207,14 @@ check_path(const struct envelope *envelope, struct span identity, time_t now, st
 
 	X509_STORE_set_flags(store, X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_NO_CHECK_TIME);
 	if (anchor == NULL || X509_STORE_add_cert(store, anchor) != 1 ||
-	    X509_STORE_CTX_init(context, store, envelope->signer, envelope->certs) != 1)
+	    X509_STORE_CTX_init(context, store, wrapper->signer, wrapper->certs) != 1)
 		ok = refuse(err, "the peer's identity certificate is unreadable");
 	else if (X509_verify_cert(context) != 1)
 		ok = refuse(err,
 		    "its certificate is not from the peer's identity: %s (RFC 6492 3.1.2)",
 		    X509_verify_cert_error_string(X509_STORE_CTX_get_error(context)));
 	else
-		ok = check_chain(envelope, X509_STORE_CTX_get0_chain(context), now, err);
+		ok = check_chain(wrapper, X509_STORE_CTX_get0_chain(context), now, err);
 	X509_STORE_CTX_free(context);
 	X509_STORE_free(store);
 	X509_free(anchor);
@@ -223,12 +223,12 @@ check_path(const struct envelope *envelope, struct span identity, time_t now, st
 
 /* Test 2.  A time far ahead would shut out the peer's later messages. */
 static bool
-check_signature(const struct envelope *envelope, time_t now, struct error *err)
+check_signature(const struct wrapper *wrapper, time_t now, struct error *err)
 {
 	const unsigned int flags = CMS_NO_SIGNER_CERT_VERIFY | CMS_BINARY;
-	const struct signed_data *data = &envelope->data;
+	const struct signed_data *data = &wrapper->data;
 
-	if (CMS_verify(envelope->info, NULL, NULL, NULL, NULL, flags) != 1)
+	if (CMS_verify(wrapper->info, NULL, NULL, NULL, NULL, flags) != 1)
 		return refuse(err, "the signature does not match the content (RFC 6492 3.1.2)");
 	return data->signing_time <= now + MAX_CLOCK_SKEW ||
 	    refuse(err, "is signed in the future, at %s", time_text(data->signing_time).str);
@@ -236,11 +236,11 @@ check_signature(const struct envelope *envelope, time_t now, struct error *err)
 
 /* Test 5.  The signature is the mark, since anyone can encode the rest in another way. */
 static bool
-move_on(struct correspondent *peer, const struct signed_data *data, bool is_request,
+check_replay(struct correspondent *peer, const struct signed_data *data, bool is_request,
     struct error *err)
 {
 	const struct hash hash = hash_of(buf_span(&data->signature));
-	const struct hash_text mark = hash_text(&hash);
+	const struct hash_text signature_hash = hash_text(&hash);
 
 	if (data->signing_time < peer->last_signed)
 		return refuse(err,
@@ -252,11 +252,11 @@ move_on(struct correspondent *peer, const struct signed_data *data, bool is_requ
 	}
 	if (!is_request)
 		return true;
-	if (strings_have(&peer->seen, mark.str))
+	if (strings_have(&peer->seen, signature_hash.str))
 		return refuse(err, "has come before");
 	if (peer->seen.len >= MAX_REQUESTS_A_SECOND)
 		return refuse(err, "too many requests have this signing time");
-	strings_add(&peer->seen, span_of(mark.str));
+	strings_add(&peer->seen, span_of(signature_hash.str));
 	return true;
 }
 
@@ -265,31 +265,31 @@ message_open(struct span bytes, struct correspondent *peer, bool is_request, tim
     struct buf *xml, struct error *err)
 {
 	enum opening opening = OPENING_GOOD;
-	struct envelope envelope;
+	struct wrapper wrapper;
 
-	if (!envelope_parse(&envelope, bytes, err))
+	if (!wrapper_parse(&wrapper, bytes, err))
 		opening = OPENING_UNREADABLE;
-	else if (!check_path(&envelope, buf_span(&peer->cert), now, err) ||
-	    !check_signature(&envelope, now, err))
+	else if (!check_path(&wrapper, buf_span(&peer->cert), now, err) ||
+	    !check_signature(&wrapper, now, err))
 		opening = OPENING_FORGED;
-	else if (!move_on(peer, &envelope.data, is_request, err))
+	else if (!check_replay(peer, &wrapper.data, is_request, err))
 		opening = OPENING_REPLAYED;
 	if (opening == OPENING_GOOD)
-		give_xml(&envelope, xml);
+		copy_xml(&wrapper, xml);
 	else
 		error_wrap(err, REASON_REFUSED, "the message");
-	envelope_free(&envelope);
+	wrapper_free(&wrapper);
 	return opening;
 }
 
 bool
 message_peek(struct span bytes, struct buf *xml, struct error *err)
 {
-	struct envelope envelope;
-	const bool ok = envelope_parse(&envelope, bytes, err);
+	struct wrapper wrapper;
+	const bool ok = wrapper_parse(&wrapper, bytes, err);
 
 	if (ok)
-		give_xml(&envelope, xml);
-	envelope_free(&envelope);
+		copy_xml(&wrapper, xml);
+	wrapper_free(&wrapper);
 	return ok || fail_within(err, REASON_REFUSED, "the message");
 }

@@ -43,7 +43,7 @@ read_hash(struct pdu *pdu, const xmlNode *node, struct error *err)
 		return false;
 	return (pdu->hash[0] != '\0' &&
 		   pdu->hash[strspn(pdu->hash, "0123456789abcdefABCDEF")] == '\0') ||
-	    misfit(err, "the hash of <%s> is not hexadecimal", xml_name(node));
+	    fail_schema(err, "the hash of <%s> is not hexadecimal", xml_name(node));
 }
 
 static bool
@@ -72,7 +72,7 @@ read_code(struct pdu *pdu, const char *name, struct error *err)
 			pdu->code = (enum publication_error)i;
 			return true;
 		}
-	return misfit(err, "<report_error> has no known error_code (RFC 8181 2.5)");
+	return fail_schema(err, "<report_error> has no known error_code (RFC 8181 2.5)");
 }
 
 /* Of several failed PDUs, the first is kept. */
@@ -116,15 +116,16 @@ read_reply_pdu(struct pdu *pdu, const xmlNode *node, struct error *err)
 }
 
 static bool
-check_company(const struct publication *message, struct error *err)
+check_pdu_combination(const struct publication *message, struct error *err)
 {
 	for (size_t i = 0; message->pdus.len > 1 && i < message->pdus.len; i++) {
 		const enum pdu_kind kind = message->pdus.at[i].kind;
 
 		if (!message->is_reply && kind == PDU_LIST)
-			return misfit(err, "<list> must stand alone in a query (RFC 8181 2.3)");
+			return fail_schema(err,
+			    "<list> must stand alone in a query (RFC 8181 2.3)");
 		if (message->is_reply && (kind == PDU_SUCCESS || kind != message->pdus.at[0].kind))
-			return misfit(err,
+			return fail_schema(err,
 			    "a reply is one <success>, a list, or errors (RFC 8181 2.6)");
 	}
 	return true;
@@ -138,15 +139,15 @@ read_root(struct publication *message, const xmlNode *root, struct error *err)
 	if (!xml_expect(root, "msg", "version type", XML_HOLDS_ELEMENTS, err))
 		return false;
 	if (version == NULL || strcmp(version, "4") != 0)
-		return misfit(err, "the version is not 4 (RFC 8181 2.1)");
+		return fail_schema(err, "the version is not 4 (RFC 8181 2.1)");
 	if (type == NULL || (strcmp(type, "query") != 0 && strcmp(type, "reply") != 0))
-		return misfit(err, "the type is neither query nor reply (RFC 8181 2.1)");
+		return fail_schema(err, "the type is neither query nor reply (RFC 8181 2.1)");
 	message->is_reply = strcmp(type, "reply") == 0;
 	for (const xmlNode *node = xml_first(root); node != NULL; node = xml_next(node))
 		if (!(message->is_reply ? read_reply_pdu : read_query_pdu)(PUSH(&message->pdus),
 			node, err))
 			return false;
-	return check_company(message, err);
+	return check_pdu_combination(message, err);
 }
 
 bool
@@ -162,7 +163,7 @@ publication_parse(struct publication *message, struct span xml, struct error *er
 }
 
 static void
-print_plain(xmlTextWriter *writer, const struct pdu *pdu)
+print_pdu(xmlTextWriter *writer, const struct pdu *pdu)
 {
 	xml_open(writer, kind_names[pdu->kind]);
 	if (pdu->kind == PDU_PUBLISH || pdu->kind == PDU_WITHDRAW)
@@ -187,7 +188,7 @@ print_error(xmlTextWriter *writer, const struct pdu *pdu)
 	}
 	if (pdu->failed != NULL) {
 		xml_open(writer, "failed_pdu");
-		print_plain(writer, pdu->failed);
+		print_pdu(writer, pdu->failed);
 		xml_close(writer);
 	}
 	xml_close(writer);
@@ -201,7 +202,7 @@ publication_print(const struct publication *message, struct buf *out)
 	xml_set(writer, "version", "4");
 	xml_set(writer, "type", message->is_reply ? "reply" : "query");
 	for (size_t i = 0; i < message->pdus.len; i++)
-		(message->pdus.at[i].kind == PDU_ERROR ? print_error : print_plain)(writer,
+		(message->pdus.at[i].kind == PDU_ERROR ? print_error : print_pdu)(writer,
 		    &message->pdus.at[i]);
 	xml_finish(writer);
 }

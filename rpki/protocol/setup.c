@@ -14,9 +14,9 @@
 #define MAX_TAG 1024
 #define MAX_URI 4096
 
-static const struct form {
+static const struct element_names {
 	const char *root, *handle, *cert;
-} forms[] = {
+} names_by_kind[] = {
 	[SETUP_CHILD_REQUEST] = { "child_request", "child_handle", "child_bpki_ta" },
 	[SETUP_PARENT_RESPONSE] = { "parent_response", "child_handle", "parent_bpki_ta" },
 	[SETUP_PUBLISHER_REQUEST] = { "publisher_request", "publisher_handle",
@@ -40,7 +40,7 @@ read_handle(const xmlNode *root, const char *name, char **handle, struct error *
 {
 	return xml_required(root, name, MAX_HANDLE, handle, err) &&
 	    (setup_is_handle(*handle) ||
-		misfit(err, "the %s \"%s\" is no handle (RFC 8183 5.1)", name, *handle));
+		fail_schema(err, "the %s \"%s\" is no handle (RFC 8183 5.1)", name, *handle));
 }
 
 static bool
@@ -53,9 +53,9 @@ read_url(const xmlNode *root, const char *name, bool is_rsync, char **text, stru
 		return false;
 	fault = url_parse(span_of(*text), &url);
 	if (fault != NULL)
-		return misfit(err, "the %s: %s", name, fault);
+		return fail_schema(err, "the %s: %s", name, fault);
 	return (url.scheme == SCHEME_RSYNC) == is_rsync ||
-	    misfit(err, "the %s is not an %s URL", name, is_rsync ? "rsync" : "http or https");
+	    fail_schema(err, "the %s is not an %s URL", name, is_rsync ? "rsync" : "http or https");
 }
 
 /* Section 5.2.4.  APNIC leaves the slash off the base. */
@@ -82,7 +82,7 @@ read_children(struct setup *setup, const xmlNode *root, struct error *err)
 	const xmlNode *node = xml_first(root);
 	X509 *cert;
 
-	if (!xml_expect(node, forms[setup->kind].cert, "", XML_HOLDS_TEXT, err) ||
+	if (!xml_expect(node, names_by_kind[setup->kind].cert, "", XML_HOLDS_TEXT, err) ||
 	    !xml_base64(node, &setup->cert, err))
 		return false;
 	cert =
@@ -100,22 +100,22 @@ read_children(struct setup *setup, const xmlNode *root, struct error *err)
 static bool
 read_root(struct setup *setup, const xmlNode *root, struct error *err)
 {
-	const struct form *form = &forms[setup->kind];
+	const struct element_names *names = &names_by_kind[setup->kind];
 	const char *version = xml_get(root, "version"), *reason = xml_get(root, "reason");
 
 	if (xml_is(root, "error") && reason != NULL)
-		return misfit(err, "the peer reports the error \"%s\" (RFC 8183 5.4)", reason);
-	if (!xml_is(root, form->root))
-		return misfit(err, "this is a %s, not a %s", xml_name(root), form->root);
+		return fail_schema(err, "the peer reports the error \"%s\" (RFC 8183 5.4)", reason);
+	if (!xml_is(root, names->root))
+		return fail_schema(err, "this is a %s, not a %s", xml_name(root), names->root);
 	if (version == NULL || strcmp(version, "1") != 0)
-		return misfit(err, "the version is not 1 (RFC 8183 5.1)");
+		return fail_schema(err, "the version is not 1 (RFC 8183 5.1)");
 	if (setup->kind == SETUP_PARENT_RESPONSE &&
 	    (!read_handle(root, "parent_handle", &setup->parent_handle, err) ||
 		!read_url(root, "service_uri", false, &setup->service_uri, err)))
 		return false;
 	if (setup->kind == SETUP_REPOSITORY_RESPONSE && !read_repository(setup, root, err))
 		return false;
-	return read_handle(root, form->handle, &setup->handle, err) &&
+	return read_handle(root, names->handle, &setup->handle, err) &&
 	    xml_optional(root, "tag", MAX_TAG, &setup->tag, err) && read_children(setup, root, err);
 }
 
@@ -134,17 +134,17 @@ setup_parse(struct setup *setup, enum setup_kind kind, struct span xml, struct e
 void
 setup_print(const struct setup *setup, struct buf *out)
 {
-	const struct form *form = &forms[setup->kind];
-	xmlTextWriter *writer = xml_start(out, form->root, NAMESPACE);
+	const struct element_names *names = &names_by_kind[setup->kind];
+	xmlTextWriter *writer = xml_start(out, names->root, NAMESPACE);
 
 	xml_set(writer, "version", "1");
 	xml_set(writer, "service_uri", setup->service_uri);
-	xml_set(writer, form->handle, setup->handle);
+	xml_set(writer, names->handle, setup->handle);
 	xml_set(writer, "parent_handle", setup->parent_handle);
 	xml_set(writer, "sia_base", setup->sia_base);
 	xml_set(writer, "rrdp_notification_uri", setup->notify);
 	xml_set(writer, "tag", setup->tag);
-	xml_open(writer, form->cert);
+	xml_open(writer, names->cert);
 	xml_put_base64(writer, buf_span(&setup->cert));
 	xml_finish(writer);
 }

@@ -39,7 +39,7 @@ static bool
 read_label(const xmlNode *node, const char *name, char **label, struct error *err)
 {
 	return xml_required(node, name, MAX_LABEL, label, err) &&
-	    (**label != '\0' || misfit(err, "the %s of <%s> is empty", name, xml_name(node)));
+	    (**label != '\0' || fail_schema(err, "the %s of <%s> is empty", name, xml_name(node)));
 }
 
 /* AS numbers come bare, but we take them with their "AS" too. */
@@ -80,17 +80,19 @@ read_resources(const xmlNode *node, bool is_request, struct resources *set, stru
 		struct range range;
 
 		if (text == NULL && !is_request)
-			return misfit(err, "<%s> has no %s", xml_name(node), name);
+			return fail_schema(err, "<%s> has no %s", xml_name(node), name);
 		set->of[family].inherit = text == NULL;
 		if (text == NULL || *text == '\0')
 			continue;
 		rest = span_of(text);
 		if (rest.len > MAX_SET)
-			return misfit(err, "the %s is longer than %d characters", name, MAX_SET);
+			return fail_schema(err, "the %s is longer than %d characters", name,
+			    MAX_SET);
 		while (span_next(&rest, ',', &item)) {
 			if (!parse_range(span_trim(item), family, &range))
-				return misfit(err, "\"%.*s\" cannot stand in %s (RFC 6492 3.3.2)",
-				    QUOTE(item), name);
+				return fail_schema(err,
+				    "\"%.*s\" cannot stand in %s (RFC 6492 3.3.2)", QUOTE(item),
+				    name);
 			resources_add(set, &range);
 		}
 	}
@@ -113,14 +115,15 @@ read_rsync_url(const xmlNode *node, char **found, struct error *err)
 			*found = span_dup(span_trim(item));
 	free(list);
 	return *found != NULL ||
-	    misfit(err, "the cert_url of <%s> has no rsync URL (RFC 6492 3.3.2)", xml_name(node));
+	    fail_schema(err, "the cert_url of <%s> has no rsync URL (RFC 6492 3.3.2)",
+		xml_name(node));
 }
 
 static bool
 read_der(const xmlNode *node, struct buf *der, struct error *err)
 {
 	return xml_base64(node, der, err) &&
-	    (der->len > 0 || misfit(err, "<%s> is empty", xml_name(node)));
+	    (der->len > 0 || fail_schema(err, "<%s> is empty", xml_name(node)));
 }
 
 static bool
@@ -147,7 +150,7 @@ read_class(struct updown_class *class, const xmlNode *node, struct error *err)
 		return false;
 	not_after = xml_get(node, "resource_set_notafter");
 	if (not_after == NULL || !time_parse(span_of(not_after), &class->not_after))
-		return misfit(err, "the resource_set_notafter is no time (RFC 6492 3.3.2)");
+		return fail_schema(err, "the resource_set_notafter is no time (RFC 6492 3.3.2)");
 	for (child = xml_first(node); xml_is(child, "certificate"); child = xml_next(child))
 		if (!read_cert(PUSH(&class->certs), child, err))
 			return false;
@@ -172,7 +175,7 @@ read_key(struct updown *message, const xmlNode *node, struct error *err)
 		memcpy(message->key.bytes, bytes.ptr, KEY_ID_SIZE);
 	buf_free(&text);
 	buf_free(&bytes);
-	return ok || misfit(err, "the ski is no key identifier (RFC 6492 3.5.1)");
+	return ok || fail_schema(err, "the ski is no key identifier (RFC 6492 3.5.1)");
 }
 
 /* Section 3.6.  Of several descriptions, the first is kept. */
@@ -189,7 +192,7 @@ read_error(struct updown *message, const xmlNode *node, struct error *err)
 	ok = span_to_number(span_of(text), MAX_STATUS, &status) && status > 0;
 	free(text);
 	if (!ok)
-		return misfit(err, "the status is not a number from 1 to %d", MAX_STATUS);
+		return fail_schema(err, "the status is not a number from 1 to %d", MAX_STATUS);
 	while ((node = xml_next(node)) != NULL) {
 		if (!xml_expect(node, "description", "lang", XML_HOLDS_TEXT, err))
 			return false;
@@ -243,7 +246,7 @@ read_root(struct updown *message, const xmlNode *root, struct error *err)
 		return false;
 	if (version == NULL || strcmp(version, "1") != 0) {
 		message->status = UPDOWN_BAD_VERSION;
-		return misfit(err, "the version is not 1 (RFC 6492 3.2)");
+		return fail_schema(err, "the version is not 1 (RFC 6492 3.2)");
 	}
 	for (size_t i = 0; type != NULL && i < COUNT(type_names); i++)
 		if (strcmp(type, type_names[i]) == 0) {
@@ -251,7 +254,7 @@ read_root(struct updown *message, const xmlNode *root, struct error *err)
 			return read_payload(message, xml_first(root), err);
 		}
 	message->status = UPDOWN_BAD_TYPE;
-	return misfit(err, "the type of the message is unknown (RFC 6492 3.2)");
+	return fail_schema(err, "the type of the message is unknown (RFC 6492 3.2)");
 }
 
 bool

@@ -37,23 +37,23 @@ is_too_large(struct span text)
 }
 
 static bool
-check_document(const xmlParserCtxt *parser, const xmlNode *root, const char *space,
+check_document(const xmlParserCtxt *parser, const xmlNode *root, const char *namespace_uri,
     struct error *err)
 {
 	struct span found;
 
 	if (parser->errNo == XML_ERR_USER_STOP)
-		return misfit(err, "the XML has a DTD");
+		return fail_schema(err, "the XML has a DTD");
 	if (root == NULL || !parser->nsWellFormed)
-		return misfit(err, "not well-formed XML, at line %d", parser->lastError.line);
+		return fail_schema(err, "not well-formed XML, at line %d", parser->lastError.line);
 	found = span_of(root->ns != NULL ? (const char *)root->ns->href : "");
-	return span_equal(found, span_of(space)) ||
-	    span_equal(found, span_bytes(space, strlen(space) - 1)) ||
-	    misfit(err, "<%s> is not in the namespace %s", xml_name(root), space);
+	return span_equal(found, span_of(namespace_uri)) ||
+	    span_equal(found, span_bytes(namespace_uri, strlen(namespace_uri) - 1)) ||
+	    fail_schema(err, "<%s> is not in the namespace %s", xml_name(root), namespace_uri);
 }
 
 xmlNode *
-xml_read(struct span text, const char *space, struct error *err)
+xml_read(struct span text, const char *namespace_uri, struct error *err)
 {
 	/* Without XML_PARSE_HUGE the text of a large RPKI file would not fit. */
 	const int options = XML_PARSE_NONET | XML_PARSE_NOERROR | XML_PARSE_NOWARNING |
@@ -71,7 +71,7 @@ xml_read(struct span text, const char *space, struct error *err)
 	parser->sax->internalSubset = stop_at_dtd;
 	document = xmlCtxtReadMemory(parser, text.ptr, (int)text.len, NULL, NULL, options);
 	root = xmlDocGetRootElement(document);
-	if (!check_document(parser, root, space, err)) {
+	if (!check_document(parser, root, namespace_uri, err)) {
 		xmlFreeDoc(document);
 		root = NULL;
 	}
@@ -137,25 +137,25 @@ xml_expect(const xmlNode *node, const char *name, const char *attributes, enum x
     struct error *err)
 {
 	if (node == NULL)
-		return misfit(err, "<%s> is missing", name);
+		return fail_schema(err, "<%s> is missing", name);
 	if (!xml_is(node, name))
 		return xml_expect_end(node, err);
 	for (const xmlAttr *attribute = node->properties; attribute != NULL;
 	     attribute = attribute->next)
 		if (!is_listed(attribute, attributes))
-			return misfit(err, "<%s> has the unknown attribute %s", name,
+			return fail_schema(err, "<%s> has the unknown attribute %s", name,
 			    (const char *)attribute->name);
 	for (const xmlNode *child = node->children; child != NULL; child = child->next)
 		if (content != XML_HOLDS_TEXT && child->type == XML_TEXT_NODE &&
 		    !xmlIsBlankNode(child))
-			return misfit(err, "<%s> may hold no text", name);
+			return fail_schema(err, "<%s> may hold no text", name);
 	return content == XML_HOLDS_ELEMENTS || xml_expect_end(xml_first(node), err);
 }
 
 bool
 xml_expect_end(const xmlNode *node, struct error *err)
 {
-	return node == NULL || misfit(err, "<%s> is out of place", xml_name(node));
+	return node == NULL || fail_schema(err, "<%s> is out of place", xml_name(node));
 }
 
 const char *
@@ -177,7 +177,7 @@ xml_optional(const xmlNode *node, const char *name, size_t limit, char **value, 
 	if (found == NULL)
 		return true;
 	if ((size_t)xmlUTF8Strlen(BAD_CAST found) > limit)
-		return misfit(err, "the %s of <%s> is longer than %zu characters", name,
+		return fail_schema(err, "the %s of <%s> is longer than %zu characters", name,
 		    xml_name(node), limit);
 	*value = xstrdup(found);
 	return true;
@@ -187,19 +187,19 @@ bool
 xml_required(const xmlNode *node, const char *name, size_t limit, char **value, struct error *err)
 {
 	if (xml_get(node, name) == NULL)
-		return misfit(err, "<%s> has no %s", xml_name(node), name);
+		return fail_schema(err, "<%s> has no %s", xml_name(node), name);
 	return xml_optional(node, name, limit, value, err);
 }
 
 char *
 xml_text(const xmlNode *node)
 {
-	static const char white[] = " \t\r\n";
+	static const char white_space[] = " \t\r\n";
 	char *content = must(xmlNodeGetContent(node));
-	struct span text = span_of(content + strspn(content, white));
+	struct span text = span_of(content + strspn(content, white_space));
 	char *copy;
 
-	while (text.len > 0 && strchr(white, text.ptr[text.len - 1]) != NULL)
+	while (text.len > 0 && strchr(white_space, text.ptr[text.len - 1]) != NULL)
 		text.len--;
 	copy = span_dup(text);
 	xmlFree(content);
@@ -213,7 +213,7 @@ xml_base64(const xmlNode *node, struct buf *bytes, struct error *err)
 	const bool ok = base64_decode(span_of(text), bytes);
 
 	free(text);
-	return ok || misfit(err, "<%s> does not hold base64", xml_name(node));
+	return ok || fail_schema(err, "<%s> does not hold base64", xml_name(node));
 }
 
 static int
@@ -225,49 +225,49 @@ append(void *out, const char *bytes, int len)
 
 /* Writing to memory fails only for want of it. */
 static void
-written(int result)
+check_written(int result)
 {
 	if (result < 0)
 		abort();
 }
 
 xmlTextWriter *
-xml_start(struct buf *out, const char *root, const char *space)
+xml_start(struct buf *out, const char *root, const char *namespace_uri)
 {
 	xmlTextWriter *writer;
 
 	start_library();
 	writer = must(xmlNewTextWriter(must(xmlOutputBufferCreateIO(append, NULL, out, NULL))));
-	written(xmlTextWriterSetIndent(writer, 1));
+	check_written(xmlTextWriterSetIndent(writer, 1));
 	xml_open(writer, root);
-	xml_set(writer, "xmlns", space);
+	xml_set(writer, "xmlns", namespace_uri);
 	return writer;
 }
 
 void
 xml_finish(xmlTextWriter *writer)
 {
-	written(xmlTextWriterEndDocument(writer));
+	check_written(xmlTextWriterEndDocument(writer));
 	xmlFreeTextWriter(writer);
 }
 
 void
 xml_open(xmlTextWriter *writer, const char *name)
 {
-	written(xmlTextWriterStartElement(writer, BAD_CAST name));
+	check_written(xmlTextWriterStartElement(writer, BAD_CAST name));
 }
 
 void
 xml_close(xmlTextWriter *writer)
 {
-	written(xmlTextWriterEndElement(writer));
+	check_written(xmlTextWriterEndElement(writer));
 }
 
 void
 xml_set(xmlTextWriter *writer, const char *name, const char *value)
 {
 	if (value != NULL)
-		written(xmlTextWriterWriteAttribute(writer, BAD_CAST name, BAD_CAST value));
+		check_written(xmlTextWriterWriteAttribute(writer, BAD_CAST name, BAD_CAST value));
 }
 
 void
@@ -282,7 +282,7 @@ xml_put_text(xmlTextWriter *writer, const char *text, size_t limit)
 	for (size_t i = 0; i < safe.len; i++)
 		if ((unsigned char)safe.ptr[i] > '~')
 			safe.ptr[i] = '?';
-	written(xmlTextWriterWriteString(writer, BAD_CAST buf_str(&safe)));
+	check_written(xmlTextWriterWriteString(writer, BAD_CAST buf_str(&safe)));
 	buf_free(&safe);
 }
 
@@ -292,6 +292,6 @@ xml_put_base64(xmlTextWriter *writer, struct span bytes)
 	struct buf text = { 0 };
 
 	base64_encode(bytes, &text);
-	written(xmlTextWriterWriteRaw(writer, BAD_CAST buf_str(&text)));
+	check_written(xmlTextWriterWriteRaw(writer, BAD_CAST buf_str(&text)));
 	buf_free(&text);
 }

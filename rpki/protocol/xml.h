@@ -9,10 +9,10 @@
 #include "base/error.h"
 
 /* Fails for a message that breaks its schema. */
-#define misfit(err, ...) fail(err, REASON_REFUSED, __VA_ARGS__)
+#define fail_schema(err, ...) fail(err, REASON_REFUSED, __VA_ARGS__)
 
 /* Returns the root, or NULL.  The namespace may lack its final slash, as Krill's does. */
-xmlNode *xml_read(struct span text, const char *space, struct error *err);
+xmlNode *xml_read(struct span text, const char *namespace_uri, struct error *err);
 void xml_free(xmlNode *root);
 
 /* These step over all that is not an element. */
@@ -47,7 +47,7 @@ char *xml_text(const xmlNode *node);
 bool xml_base64(const xmlNode *node, struct buf *bytes, struct error *err);
 
 /* Opens the root of a document.  xml_finish() closes all, and completes `out`. */
-xmlTextWriter *xml_start(struct buf *out, const char *root, const char *space);
+xmlTextWriter *xml_start(struct buf *out, const char *root, const char *namespace_uri);
 void xml_finish(xmlTextWriter *writer);
 
 void xml_open(xmlTextWriter *writer, const char *name);

@@ -15,8 +15,8 @@
  * when the rest is.
  */
 static void
-sweep(const struct store *store, const char *name, const json_t *used, const json_t *waited,
-    json_t *waiting, time_t now, time_t patience)
+remove_unused(const struct pubstore *store, const char *name, const json_t *used,
+    const json_t *old_retired, json_t *retired, time_t now, time_t retention)
 {
 	char *folder = xasprintf("%s/%s", store->folder, name);
 	struct strings names = { 0 };
@@ -28,13 +28,13 @@ sweep(const struct store *store, const char *name, const json_t *used, const jso
 		const char *key = path + strlen(store->folder) + 1;
 		time_t since;
 
-		if (!json_to_time(json_object_get(waited, key), &since))
+		if (!json_to_time(json_object_get(old_retired, key), &since))
 			since = now;
 		if (json_object_get(used, key) == NULL) {
-			if (now - since >= patience)
+			if (now - since >= retention)
 				folder_remove(path);
 			else
-				json_object_set_new(waiting, key, json_from_time(since));
+				json_object_set_new(retired, key, json_from_time(since));
 		}
 		free(path);
 	}
@@ -47,37 +47,37 @@ sweep(const struct store *store, const char *name, const json_t *used, const jso
  * makes us wait anew.
  */
 static bool
-prune(const struct store *store, time_t now, struct error *err)
+prune(const struct pubstore *store, time_t now, struct error *err)
 {
 	char *path = xasprintf("%s/retired.json", store->folder);
-	json_t *before = json_state_load(path, STORE_VERSION, err);
-	json_t *used = must(json_object()), *waiting = must(json_object()), *entry;
-	const json_t *waited = json_object_get(before, "since");
+	json_t *state = json_state_load(path, PUBSTORE_VERSION, err);
+	json_t *used = must(json_object()), *retired = must(json_object()), *entry;
+	const json_t *old_retired = json_object_get(state, "since");
 	const char *name;
 	bool ok;
 
 	writer_list_current(store, used);
 	json_object_foreach (store->objects, name, entry) {
-		char *key = xasprintf("objects/%s", store_entry_hash(entry));
+		char *key = xasprintf("objects/%s", pubstore_entry_hash(entry));
 
 		json_object_set_new(used, key, json_true());
 		free(key);
 	}
-	sweep(store, "objects", used, waited, waiting, now, 0);
-	sweep(store, "rsync", used, waited, waiting, now, RETENTION);
-	sweep(store, "rrdp", used, waited, waiting, now, RETENTION);
-	ok = json_equal(waited, waiting) ||
-	    json_state_save(path, STORE_VERSION, json_pack("{sO}", "since", waiting), 0644, err);
-	json_decref(waiting);
+	remove_unused(store, "objects", used, old_retired, retired, now, 0);
+	remove_unused(store, "rsync", used, old_retired, retired, now, RETENTION);
+	remove_unused(store, "rrdp", used, old_retired, retired, now, RETENTION);
+	ok = json_equal(old_retired, retired) ||
+	    json_state_save(path, PUBSTORE_VERSION, json_pack("{sO}", "since", retired), 0644, err);
+	json_decref(retired);
 	json_decref(used);
-	json_decref(before);
+	json_decref(state);
 	free(path);
 	return ok;
 }
 
-/* Saving the state is the one step that counts.  store_tidy() can make up for those after it. */
+/* Saving the state is the one step that counts.  commit_tidy() can make up for those after it. */
 bool
-store_commit(struct store *store, json_t *objects, time_t now, struct notices notices,
+commit_objects(struct pubstore *store, json_t *objects, time_t now, struct notices notices,
     struct error *err)
 {
 	json_t *previous = store->objects;
@@ -85,18 +85,17 @@ store_commit(struct store *store, json_t *objects, time_t now, struct notices no
 
 	store->objects = json_incref(objects);
 	store->generation++;
-	ok = writer_prepare(store, previous, err) && store_save(store, err);
+	ok = writer_prepare(store, previous, err) && pubstore_save(store, err);
 	json_decref(previous);
-	if (ok && !(writer_announce(store, err) && prune(store, now, err)))
+	if (ok && !(writer_publish(store, err) && prune(store, now, err)))
 		notice(notices, "%s", err->text);
 	return ok;
 }
 
 bool
-store_tidy(struct store *store, time_t now, struct notices notices, struct error *err)
+commit_tidy(struct pubstore *store, time_t now, struct notices notices, struct error *err)
 {
 	if (store->generation == 0 || !writer_has_session(store))
-		return store_commit(store, store->objects, now, notices, err);
-	return writer_fill_tree(store, err) && writer_announce(store, err) &&
-	    prune(store, now, err);
+		return commit_objects(store, store->objects, now, notices, err);
+	return writer_fill_tree(store, err) && writer_publish(store, err) && prune(store, now, err);
 }

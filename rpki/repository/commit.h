@@ -9,10 +9,10 @@
  * Makes `objects` the content of the repository, and shows it to relying parties.  Failure changes
  * nothing that they or publishers can see, and leaves `store` fit only to be freed.
  */
-bool store_commit(struct store *store, json_t *objects, time_t now, struct notices notices,
+bool commit_objects(struct pubstore *store, json_t *objects, time_t now, struct notices notices,
     struct error *err);
 
 /* Completes what a crash has cut short, and removes what nobody can need any more. */
-bool store_tidy(struct store *store, time_t now, struct notices notices, struct error *err);
+bool commit_tidy(struct pubstore *store, time_t now, struct notices notices, struct error *err);
 
 #endif

@@ -34,7 +34,7 @@ publishers_load(const char *store, const char *handle, struct correspondent *pee
     struct error *err)
 {
 	char *path = path_of(store, handle);
-	json_t *state = json_state_load(path, STORE_VERSION, err);
+	json_t *state = json_state_load(path, PUBSTORE_VERSION, err);
 	const bool ok = state != NULL &&
 	    (correspondent_from_json(peer, state) || fail(err, REASON_SYSTEM, "%s: damaged", path));
 
@@ -49,7 +49,7 @@ publishers_save(const char *store, const char *handle, const struct corresponden
 {
 	char *path = path_of(store, handle);
 	const bool ok =
-	    json_state_save(path, STORE_VERSION, correspondent_to_json(peer), 0644, err);
+	    json_state_save(path, PUBSTORE_VERSION, correspondent_to_json(peer), 0644, err);
 
 	free(path);
 	return ok;
@@ -84,7 +84,8 @@ check_handle(const char *store, const char *handle, struct error *err)
 		return fail(err, REASON_REFUSED, "the handle \"%s\" cannot name a folder", handle);
 	ok = publishers_list(store, &others, err);
 	for (size_t i = 0; ok && i < others.len; i++)
-		if (query_is_below(handle, others.at[i]) || query_is_below(others.at[i], handle))
+		if (pubquery_is_below(handle, others.at[i]) ||
+		    pubquery_is_below(others.at[i], handle))
 			ok = fail(err, REASON_REFUSED, "the bases of \"%s\" and \"%s\" would nest",
 			    handle, others.at[i]);
 	strings_free(&others);

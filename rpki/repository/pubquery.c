@@ -10,7 +10,7 @@
 
 /* A query under way. */
 struct change {
-	struct store *store;
+	struct pubstore *store;
 	const char *handle;
 	const struct publication *query;
 	json_t *objects; /* as they will be */
@@ -18,13 +18,13 @@ struct change {
 };
 
 bool
-query_is_below(const char *path, const char *handle)
+pubquery_is_below(const char *path, const char *handle)
 {
 	return span_starts(span_of(path), handle) && path[strlen(handle)] == '/';
 }
 
 static bool
-report(const struct change *change, enum publication_error code, const struct pdu *pdu,
+report_error(const struct change *change, enum publication_error code, const struct pdu *pdu,
     const char *text)
 {
 	if (change->reply->pdus.len < MAX_REPORTED_ERRORS)
@@ -59,12 +59,12 @@ static bool
 check_uri(const struct change *change, const struct pdu *pdu)
 {
 	if (!span_starts(span_of(pdu->uri), change->store->rsync_url) ||
-	    !query_is_below(path_of(change, pdu), change->handle))
-		return report(change, PUBLICATION_PERMISSION_FAILURE, pdu,
+	    !pubquery_is_below(path_of(change, pdu), change->handle))
+		return report_error(change, PUBLICATION_PERMISSION_FAILURE, pdu,
 		    "the URI is not below the publisher's base");
 	return (strlen(pdu->uri) <= MAX_URL_SIZE &&
 		   is_plain_path(path_of(change, pdu) + strlen(change->handle) + 1)) ||
-	    report(change, PUBLICATION_PERMISSION_FAILURE, pdu,
+	    report_error(change, PUBLICATION_PERMISSION_FAILURE, pdu,
 		"the URI is too long, too deep, or has a name that is not allowed");
 }
 
@@ -73,12 +73,12 @@ check_size(const struct change *change, const struct pdu *pdu)
 {
 	return pdu->kind != PDU_PUBLISH ||
 	    (pdu->content.len > 0 && pdu->content.len <= MAX_RPKI_FILE_SIZE) ||
-	    report(change, PUBLICATION_OTHER_ERROR, pdu, "the object is empty or too large");
+	    report_error(change, PUBLICATION_OTHER_ERROR, pdu, "the object is empty or too large");
 }
 
 /* Each PDU sees what those before it have done. */
 static void
-apply(const struct change *change, const struct pdu *pdu)
+apply_pdu(const struct change *change, const struct pdu *pdu)
 {
 	const json_t *entry;
 	struct hash hash = { 0 };
@@ -86,18 +86,18 @@ apply(const struct change *change, const struct pdu *pdu)
 	if (!check_uri(change, pdu) || !check_size(change, pdu))
 		return;
 	entry = json_object_get(change->objects, path_of(change, pdu));
-	hex_decode(span_of(store_entry_hash(entry)), hash.bytes, HASH_SIZE);
+	hex_decode(span_of(pubstore_entry_hash(entry)), hash.bytes, HASH_SIZE);
 	if (!publication_check_hash(pdu, entry != NULL ? &hash : NULL, change->reply))
 		return;
 	if (pdu->kind == PDU_PUBLISH)
 		json_object_set_new(change->objects, path_of(change, pdu),
-		    store_entry(buf_span(&pdu->content)));
+		    pubstore_entry(buf_span(&pdu->content)));
 	else
 		json_object_del(change->objects, path_of(change, pdu));
 }
 
 static bool
-leaves_file(const struct change *change, const struct pdu *pdu)
+publishes_remaining_file(const struct change *change, const struct pdu *pdu)
 {
 	return pdu->kind == PDU_PUBLISH &&
 	    json_object_get(change->objects, path_of(change, pdu)) != NULL;
@@ -105,7 +105,7 @@ leaves_file(const struct change *change, const struct pdu *pdu)
 
 /* In a tree, no name is both a file and a folder. */
 static bool
-check_tree(const struct change *change)
+check_name_clashes(const struct change *change)
 {
 	json_t *folders = must(json_object()), *entry;
 	const char *path;
@@ -125,8 +125,8 @@ check_tree(const struct change *change)
 		     slash = strchr(slash + 1, '/'))
 			clashes |=
 			    json_object_getn(change->objects, path, (size_t)(slash - path)) != NULL;
-		if (clashes && leaves_file(change, pdu))
-			report(change, PUBLICATION_CONSISTENCY_PROBLEM, pdu,
+		if (clashes && publishes_remaining_file(change, pdu))
+			report_error(change, PUBLICATION_CONSISTENCY_PROBLEM, pdu,
 			    "one name would be both a file and a folder");
 	}
 	json_decref(folders);
@@ -142,23 +142,23 @@ check_quota(const struct change *change)
 	json_t *entry;
 
 	json_object_foreach (change->objects, path, entry) {
-		if (query_is_below(path, change->handle)) {
+		if (pubquery_is_below(path, change->handle)) {
 			count++;
-			size += store_entry_size(entry);
+			size += pubstore_entry_size(entry);
 		}
 	}
 	if (count <= MAX_PUBLISHER_OBJECTS && size <= MAX_PUBLISHER_SIZE)
 		return true;
 	for (size_t i = change->query->pdus.len; i-- > 0;)
 		if (change->query->pdus.at[i].kind == PDU_PUBLISH)
-			return report(change, PUBLICATION_OTHER_ERROR, &change->query->pdus.at[i],
-			    "the publisher would exceed its quota");
+			return report_error(change, PUBLICATION_OTHER_ERROR,
+			    &change->query->pdus.at[i], "the publisher would exceed its quota");
 	return true;
 }
 
 /* The cause names our paths, and so goes to the operator alone. */
 static bool
-commit(const struct change *change, time_t now, struct notices notices)
+commit_change(const struct change *change, time_t now, struct notices notices)
 {
 	struct error err;
 	bool ok = true;
@@ -166,45 +166,46 @@ commit(const struct change *change, time_t now, struct notices notices)
 	if (json_equal(change->objects, change->store->objects))
 		return true;
 	for (size_t i = 0; ok && i < change->query->pdus.len; i++)
-		if (leaves_file(change, &change->query->pdus.at[i]))
-			ok = store_keep(change->store, buf_span(&change->query->pdus.at[i].content),
-			    &err);
-	if (ok && store_commit(change->store, change->objects, now, notices, &err))
+		if (publishes_remaining_file(change, &change->query->pdus.at[i]))
+			ok = pubstore_save_content(change->store,
+			    buf_span(&change->query->pdus.at[i].content), &err);
+	if (ok && commit_objects(change->store, change->objects, now, notices, &err))
 		return true;
 	notice(notices, "%s", err.text);
-	return report(change, PUBLICATION_OTHER_ERROR, NULL, "the server cannot write its store");
+	return report_error(change, PUBLICATION_OTHER_ERROR, NULL,
+	    "the server cannot write its store");
 }
 
 static void
-list(const struct store *store, const char *handle, struct publication *reply)
+list_objects(const struct pubstore *store, const char *handle, struct publication *reply)
 {
 	const char *path;
 	json_t *entry;
 
 	json_object_foreach (store->objects, path, entry) {
-		if (query_is_below(path, handle))
+		if (pubquery_is_below(path, handle))
 			*PUSH(&reply->pdus) = (struct pdu){ .kind = PDU_LIST,
 				.uri = xasprintf("%s%s", store->rsync_url, path),
-				.hash = xstrdup(store_entry_hash(entry)) };
+				.hash = xstrdup(pubstore_entry_hash(entry)) };
 	}
 }
 
 void
-query_run(struct store *store, const char *handle, const struct publication *query, time_t now,
-    struct notices notices, struct publication *reply)
+pubquery_run(struct pubstore *store, const char *handle, const struct publication *query,
+    time_t now, struct notices notices, struct publication *reply)
 {
 	struct change change = { store, handle, query, NULL, reply };
 
 	reply->is_reply = true;
 	if (query->pdus.len == 1 && query->pdus.at[0].kind == PDU_LIST) {
-		list(store, handle, reply);
+		list_objects(store, handle, reply);
 		return;
 	}
 	change.objects = must(json_copy(store->objects));
 	for (size_t i = 0; i < query->pdus.len && reply->pdus.len < MAX_REPORTED_ERRORS; i++)
-		apply(&change, &query->pdus.at[i]);
-	if (reply->pdus.len == 0 && check_tree(&change) && check_quota(&change) &&
-	    commit(&change, now, notices))
+		apply_pdu(&change, &query->pdus.at[i]);
+	if (reply->pdus.len == 0 && check_name_clashes(&change) && check_quota(&change) &&
+	    commit_change(&change, now, notices))
 		PUSH(&reply->pdus)->kind = PDU_SUCCESS;
 	json_decref(change.objects);
 }

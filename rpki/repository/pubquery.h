@@ -7,10 +7,10 @@
 #include "rpki/repository/pubstore.h"
 
 /* Whether a path of the store lies below the handle, or a folder of that name. */
-bool query_is_below(const char *path, const char *handle);
+bool pubquery_is_below(const char *path, const char *handle);
 
 /* Carries out all of the query or none of it, and says which in `reply`. */
-void query_run(struct store *store, const char *handle, const struct publication *query, time_t now,
-    struct notices notices, struct publication *reply);
+void pubquery_run(struct pubstore *store, const char *handle, const struct publication *query,
+    time_t now, struct notices notices, struct publication *reply);
 
 #endif

@@ -5,7 +5,7 @@
 #include "base/file.h"
 
 json_t *
-store_entry(struct span content)
+pubstore_entry(struct span content)
 {
 	const struct hash hash = hash_of(content);
 
@@ -14,7 +14,7 @@ store_entry(struct span content)
 }
 
 const char *
-store_entry_hash(const json_t *entry)
+pubstore_entry_hash(const json_t *entry)
 {
 	const char *hash = json_string_value(json_object_get(entry, "hash"));
 
@@ -22,21 +22,21 @@ store_entry_hash(const json_t *entry)
 }
 
 size_t
-store_entry_size(const json_t *entry)
+pubstore_entry_size(const json_t *entry)
 {
 	return (size_t)json_integer_value(json_object_get(entry, "size"));
 }
 
 char *
-store_entry_path(const struct store *store, const json_t *entry)
+pubstore_entry_path(const struct pubstore *store, const json_t *entry)
 {
-	return xasprintf("%s/objects/%s", store->folder, store_entry_hash(entry));
+	return xasprintf("%s/objects/%s", store->folder, pubstore_entry_hash(entry));
 }
 
 static bool
-read_state(struct store *store, const char *path, struct error *err)
+read_state(struct pubstore *store, const char *path, struct error *err)
 {
-	json_t *state = json_state_load(path, STORE_VERSION, err);
+	json_t *state = json_state_load(path, PUBSTORE_VERSION, err);
 	const char *rsync_url, *rrdp_url = NULL;
 	json_t *objects, *rrdp = NULL;
 	bool ok;
@@ -58,22 +58,22 @@ read_state(struct store *store, const char *path, struct error *err)
 }
 
 bool
-store_load(struct store *store, const char *folder, struct error *err)
+pubstore_load(struct pubstore *store, const char *folder, struct error *err)
 {
 	char *path = xasprintf("%s/store.json", folder);
 	bool ok;
 
-	*store = (struct store){ .folder = folder, .objects = must(json_object()) };
+	*store = (struct pubstore){ .folder = folder, .objects = must(json_object()) };
 	ok = !file_exists(path) || read_state(store, path, err);
 	free(path);
 	return ok;
 }
 
 bool
-store_save(const struct store *store, struct error *err)
+pubstore_save(const struct pubstore *store, struct error *err)
 {
 	char *path = xasprintf("%s/store.json", store->folder);
-	const bool ok = json_state_save(path, STORE_VERSION,
+	const bool ok = json_state_save(path, PUBSTORE_VERSION,
 	    json_pack("{ss ss* sI sO* sO}", "rsync_url", store->rsync_url, "rrdp_url",
 		store->rrdp_url, "generation", store->generation, "rrdp", store->rrdp, "objects",
 		store->objects),
@@ -84,7 +84,7 @@ store_save(const struct store *store, struct error *err)
 }
 
 void
-store_free(struct store *store)
+pubstore_free(struct pubstore *store)
 {
 	free(store->rsync_url);
 	free(store->rrdp_url);
@@ -93,10 +93,10 @@ store_free(struct store *store)
 }
 
 bool
-store_keep(const struct store *store, struct span content, struct error *err)
+pubstore_save_content(const struct pubstore *store, struct span content, struct error *err)
 {
-	json_t *entry = store_entry(content);
-	char *path = store_entry_path(store, entry);
+	json_t *entry = pubstore_entry(content);
+	char *path = pubstore_entry_path(store, entry);
 	const bool ok = file_exists(path) || file_write(path, content, 0644, FILE_DURABLE, err);
 
 	free(path);

@@ -29,7 +29,7 @@ repository_free(struct repository *repository)
 
 /* Each call has a descriptor of its own, so that threads exclude each other as processes do. */
 static bool
-lock(const struct repository *repository, int *fd, struct error *err)
+lock_store(const struct repository *repository, int *fd, struct error *err)
 {
 	char *path = xasprintf("%s/lock", repository->folder);
 	const bool ok = file_lock(path, fd, err);
@@ -39,41 +39,41 @@ lock(const struct repository *repository, int *fd, struct error *err)
 }
 
 static bool
-fail_lost(const struct repository *repository, struct error *err)
+fail_missing_state(const struct repository *repository, struct error *err)
 {
 	return fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", repository->folder);
 }
 
 /* Opening has saved store.json, so generation 0 means its loss.  The caller frees `store`. */
 static bool
-load(const struct repository *repository, struct store *store, struct error *err)
+load_store(const struct repository *repository, struct pubstore *store, struct error *err)
 {
-	return store_load(store, repository->folder, err) &&
-	    (store->generation > 0 || fail_lost(repository, err));
+	return pubstore_load(store, repository->folder, err) &&
+	    (store->generation > 0 || fail_missing_state(repository, err));
 }
 
 /* Runs `work` on the store, under the lock. */
 static bool
 with_store(struct repository *repository,
-    bool (*work)(struct repository *repository, struct store *store, const void *in, void *out,
+    bool (*work)(struct repository *repository, struct pubstore *store, const void *in, void *out,
 	struct error *err),
     const void *in, void *out, struct error *err)
 {
-	struct store store;
+	struct pubstore store;
 	bool ok;
 	int fd;
 
-	if (!lock(repository, &fd, err))
+	if (!lock_store(repository, &fd, err))
 		return false;
-	ok = load(repository, &store, err) && work(repository, &store, in, out, err);
-	store_free(&store);
+	ok = load_store(repository, &store, err) && work(repository, &store, in, out, err);
+	pubstore_free(&store);
 	close(fd);
 	return ok;
 }
 
 /* Replaces *base, unless `given` is NULL or the same. */
 static bool
-take_base(const char *given, enum scheme scheme, char **base, bool *changed, struct error *err)
+set_base_url(const char *given, enum scheme scheme, char **base, bool *changed, struct error *err)
 {
 	struct url url;
 	char *wanted, *sample;
@@ -94,23 +94,23 @@ take_base(const char *given, enum scheme scheme, char **base, bool *changed, str
 }
 
 static bool
-adopt(struct repository *repository, struct store *store, const struct repository_plan *plan,
-    struct error *err)
+apply_settings(struct repository *repository, struct pubstore *store,
+    const struct repository_plan *plan, struct error *err)
 {
 	const time_t now = clock_now(repository->clock);
-	bool moves_rsync = false, moves_rrdp = false, ok;
+	bool rsync_changed = false, rrdp_changed = false, ok;
 	struct strings handles = { 0 };
 	char *folder;
 
-	if (!take_base(plan->rsync_url, SCHEME_RSYNC, &store->rsync_url, &moves_rsync, err) ||
-	    !take_base(plan->rrdp_url, SCHEME_HTTPS, &store->rrdp_url, &moves_rrdp, err))
+	if (!set_base_url(plan->rsync_url, SCHEME_RSYNC, &store->rsync_url, &rsync_changed, err) ||
+	    !set_base_url(plan->rrdp_url, SCHEME_HTTPS, &store->rrdp_url, &rrdp_changed, err))
 		return false;
 	if (store->rsync_url == NULL)
 		return fail(err, REASON_USAGE, "a new store needs rsync-url");
 	ok = publishers_list(repository->folder, &handles, err);
 	if (ok && handles.len > 0 && store->generation == 0)
-		ok = fail_lost(repository, err);
-	if (ok && handles.len > 0 && moves_rsync)
+		ok = fail_missing_state(repository, err);
+	if (ok && handles.len > 0 && rsync_changed)
 		ok = fail(err, REASON_USAGE,
 		    "rsync-url cannot change while the store has publishers");
 	strings_free(&handles);
@@ -121,22 +121,23 @@ adopt(struct repository *repository, struct store *store, const struct repositor
 	free(folder);
 	if (repository->identity == NULL)
 		return false;
-	if (moves_rsync || moves_rrdp)
-		return store_commit(store, store->objects, now, repository->notices, err);
-	return store_tidy(store, now, repository->notices, err);
+	if (rsync_changed || rrdp_changed)
+		return commit_objects(store, store->objects, now, repository->notices, err);
+	return commit_tidy(store, now, repository->notices, err);
 }
 
 static bool
 set_up(struct repository *repository, const struct repository_plan *plan, struct error *err)
 {
-	struct store store;
+	struct pubstore store;
 	bool ok;
 	int fd;
 
-	if (!folder_make(plan->folder, 0755, err) || !lock(repository, &fd, err))
+	if (!folder_make(plan->folder, 0755, err) || !lock_store(repository, &fd, err))
 		return false;
-	ok = store_load(&store, repository->folder, err) && adopt(repository, &store, plan, err);
-	store_free(&store);
+	ok = pubstore_load(&store, repository->folder, err) &&
+	    apply_settings(repository, &store, plan, err);
+	pubstore_free(&store);
 	close(fd);
 	return ok;
 }
@@ -155,12 +156,12 @@ repository_open(const struct repository_plan *plan, struct error *err)
 }
 
 static bool
-tidy(struct repository *repository, struct store *store, const void *in, void *out,
+tidy(struct repository *repository, struct pubstore *store, const void *in, void *out,
     struct error *err)
 {
 	(void)in;
 	(void)out;
-	return store_tidy(store, clock_now(repository->clock), repository->notices, err);
+	return commit_tidy(store, clock_now(repository->clock), repository->notices, err);
 }
 
 bool
@@ -170,7 +171,7 @@ repository_tidy(struct repository *repository, struct error *err)
 }
 
 static bool
-add(struct repository *repository, struct store *store, const void *in, void *out,
+add_publisher(struct repository *repository, struct pubstore *store, const void *in, void *out,
     struct error *err)
 {
 	const struct setup *request = in;
@@ -192,13 +193,13 @@ repository_add(struct repository *repository, const struct setup *request, struc
     struct error *err)
 {
 	*response = (struct setup){ .kind = SETUP_REPOSITORY_RESPONSE };
-	return with_store(repository, add, request, response, err);
+	return with_store(repository, add_publisher, request, response, err);
 }
 
 /* The objects go first, so that none is ever without an owner. */
 static bool
-expel(struct repository *repository, struct store *store, const void *handle, void *out,
-    struct error *err)
+remove_publisher(struct repository *repository, struct pubstore *store, const void *handle,
+    void *out, struct error *err)
 {
 	json_t *objects, *entry;
 	const char *name;
@@ -209,10 +210,11 @@ expel(struct repository *repository, struct store *store, const void *handle, vo
 		return false;
 	objects = must(json_object());
 	json_object_foreach (store->objects, name, entry) {
-		if (!query_is_below(name, handle))
+		if (!pubquery_is_below(name, handle))
 			json_object_set(objects, name, entry);
 	}
-	ok = store_commit(store, objects, clock_now(repository->clock), repository->notices, err) &&
+	ok = commit_objects(store, objects, clock_now(repository->clock), repository->notices,
+		 err) &&
 	    publishers_remove(repository->folder, handle, err);
 	json_decref(objects);
 	return ok;
@@ -221,11 +223,11 @@ expel(struct repository *repository, struct store *store, const void *handle, vo
 bool
 repository_remove(struct repository *repository, const char *handle, struct error *err)
 {
-	return with_store(repository, expel, handle, NULL, err);
+	return with_store(repository, remove_publisher, handle, NULL, err);
 }
 
 static bool
-list(struct repository *repository, struct store *store, const void *in, void *out,
+list_publishers(struct repository *repository, struct pubstore *store, const void *in, void *out,
     struct error *err)
 {
 	struct strings handles = { 0 };
@@ -238,9 +240,9 @@ list(struct repository *repository, struct store *store, const void *in, void *o
 		json_t *entry;
 
 		json_object_foreach (store->objects, name, entry) {
-			if (query_is_below(name, handles.at[i])) {
+			if (pubquery_is_below(name, handles.at[i])) {
 				count++;
-				size += store_entry_size(entry);
+				size += pubstore_entry_size(entry);
 			}
 		}
 		buf_printf(out, "%s\t%s%s/\t%zu\t%zu\n", handles.at[i], store->rsync_url,
@@ -253,7 +255,7 @@ list(struct repository *repository, struct store *store, const void *in, void *o
 bool
 repository_list(struct repository *repository, struct buf *out, struct error *err)
 {
-	return with_store(repository, list, NULL, out, err);
+	return with_store(repository, list_publishers, NULL, out, err);
 }
 
 /* A PDU that breaks the schema may not be quoted (RFC 8181 section 2.4), but its tag is given. */
@@ -272,11 +274,11 @@ report_xml_error(const struct publication *query, const char *text, struct publi
 }
 
 static bool
-obey(const struct repository *repository, const char *handle, struct span xml,
+run_query(const struct repository *repository, const char *handle, struct span xml,
     struct publication *reply, struct error *err)
 {
 	struct publication query;
-	struct store store = { 0 };
+	struct pubstore store = { 0 };
 	bool ok = true;
 
 	if (!publication_parse(&query, xml, err))
@@ -284,19 +286,19 @@ obey(const struct repository *repository, const char *handle, struct span xml,
 	else if (query.is_reply)
 		publication_report(reply, PUBLICATION_XML_ERROR, NULL,
 		    "this is a reply, not a query");
-	else if (load(repository, &store, err))
-		query_run(&store, handle, &query, clock_now(repository->clock), repository->notices,
-		    reply);
+	else if (load_store(repository, &store, err))
+		pubquery_run(&store, handle, &query, clock_now(repository->clock),
+		    repository->notices, reply);
 	else
 		ok = false;
-	store_free(&store);
+	pubstore_free(&store);
 	publication_free(&query);
 	return ok;
 }
 
 /* A query is marked as seen before it is obeyed, so that no crash lets it count twice. */
 static enum answer
-consider(const struct repository *repository, const char *handle, struct span query,
+handle_message(const struct repository *repository, const char *handle, struct span query,
     struct publication *reply, struct error *err)
 {
 	struct correspondent peer = { 0 };
@@ -309,7 +311,7 @@ consider(const struct repository *repository, const char *handle, struct span qu
 		switch (message_open(query, &peer, true, clock_now(repository->clock), &xml, err)) {
 		case OPENING_GOOD:
 			if (publishers_save(repository->folder, handle, &peer, err) &&
-			    obey(repository, handle, buf_span(&xml), reply, err))
+			    run_query(repository, handle, buf_span(&xml), reply, err))
 				answer = ANSWER_GIVEN;
 			break;
 		case OPENING_UNREADABLE:
@@ -335,9 +337,9 @@ repository_answer(struct repository *repository, const char *handle, struct span
 	enum answer answer;
 	int fd;
 
-	if (!lock(repository, &fd, err))
+	if (!lock_store(repository, &fd, err))
 		return ANSWER_FAILED;
-	answer = consider(repository, handle, query, &message, err);
+	answer = handle_message(repository, handle, query, &message, err);
 	close(fd);
 	if (answer == ANSWER_GIVEN) {
 		if (message.pdus.len > 0 && message.pdus.at[0].kind == PDU_ERROR)

@@ -16,14 +16,14 @@
 #define NAMESPACE "http://www.ripe.net/rpki/rrdp"
 
 static char *
-tree_path(const struct store *store)
+tree_path(const struct pubstore *store)
 {
 	return xasprintf("%s/rsync/%lld", store->folder, store->generation);
 }
 
 /* A copy serves where no more links can be had. */
 static bool
-place(const char *from, const char *to, struct error *err)
+link_or_copy(const char *from, const char *to, struct error *err)
 {
 	struct buf content = { 0 };
 	struct stat info;
@@ -40,7 +40,7 @@ place(const char *from, const char *to, struct error *err)
 }
 
 bool
-writer_fill_tree(const struct store *store, struct error *err)
+writer_fill_tree(const struct pubstore *store, struct error *err)
 {
 	char *tree = tree_path(store);
 	bool ok = folder_make(tree, 0755, err);
@@ -48,10 +48,11 @@ writer_fill_tree(const struct store *store, struct error *err)
 	json_t *entry;
 
 	json_object_foreach (store->objects, name, entry) {
-		char *from = store_entry_path(store, entry), *to = xasprintf("%s/%s", tree, name);
+		char *from = pubstore_entry_path(store, entry),
+		     *to = xasprintf("%s/%s", tree, name);
 		char *folder = span_dup(span_bytes(to, (size_t)(strrchr(to, '/') - to)));
 
-		ok = ok && folder_make(folder, 0755, err) && place(from, to, err);
+		ok = ok && folder_make(folder, 0755, err) && link_or_copy(from, to, err);
 		free(folder);
 		free(to);
 		free(from);
@@ -62,7 +63,7 @@ writer_fill_tree(const struct store *store, struct error *err)
 
 /* Makes the file look newer than `before` to those who count in seconds. */
 static void
-date_after(const char *path, time_t before)
+ensure_mtime_after(const char *path, time_t before)
 {
 	struct stat info;
 
@@ -73,7 +74,7 @@ date_after(const char *path, time_t before)
 
 /* rsync takes a file of the same size and second for unchanged. */
 static void
-date_replacements(const struct store *store, const json_t *previous)
+advance_replaced_mtimes(const struct pubstore *store, const json_t *previous)
 {
 	const char *name;
 	json_t *entry;
@@ -85,10 +86,10 @@ date_replacements(const struct store *store, const json_t *previous)
 
 		if (replaced == NULL || json_equal(replaced, entry))
 			continue;
-		old = store_entry_path(store, replaced);
-		new = store_entry_path(store, entry);
+		old = pubstore_entry_path(store, replaced);
+		new = pubstore_entry_path(store, entry);
 		if (stat(old, &before) == 0)
-			date_after(new, before.st_mtime);
+			ensure_mtime_after(new, before.st_mtime);
 		free(new);
 		free(old);
 	}
@@ -127,7 +128,7 @@ set_uri(xmlTextWriter *writer, const char *base, const char *name)
 }
 
 static xmlTextWriter *
-start(const struct store *store, const char *root, struct buf *out)
+start_document(const struct pubstore *store, const char *root, struct buf *out)
 {
 	xmlTextWriter *writer = xml_start(out, root, NAMESPACE);
 
@@ -139,7 +140,8 @@ start(const struct store *store, const char *root, struct buf *out)
 
 /* A snapshot is the change from nothing, for which `previous` is NULL. */
 static bool
-print_changes(const struct store *store, json_t *previous, xmlTextWriter *writer, struct error *err)
+print_changes(const struct pubstore *store, json_t *previous, xmlTextWriter *writer,
+    struct error *err)
 {
 	struct buf content = { 0 };
 	const char *name;
@@ -152,7 +154,7 @@ print_changes(const struct store *store, json_t *previous, xmlTextWriter *writer
 			continue;
 		xml_open(writer, "withdraw");
 		set_uri(writer, store->rsync_url, name);
-		xml_set(writer, "hash", store_entry_hash(entry));
+		xml_set(writer, "hash", pubstore_entry_hash(entry));
 		xml_close(writer);
 	}
 	json_object_foreach (store->objects, name, entry) {
@@ -161,12 +163,12 @@ print_changes(const struct store *store, json_t *previous, xmlTextWriter *writer
 
 		if (!ok || json_equal(replaced, entry))
 			continue;
-		path = store_entry_path(store, entry);
+		path = pubstore_entry_path(store, entry);
 		ok = file_read(path, MAX_RPKI_FILE_SIZE, &content, err);
 		free(path);
 		xml_open(writer, "publish");
 		set_uri(writer, store->rsync_url, name);
-		xml_set(writer, "hash", replaced != NULL ? store_entry_hash(replaced) : NULL);
+		xml_set(writer, "hash", replaced != NULL ? pubstore_entry_hash(replaced) : NULL);
 		xml_put_base64(writer, buf_span(&content));
 		xml_close(writer);
 	}
@@ -176,18 +178,18 @@ print_changes(const struct store *store, json_t *previous, xmlTextWriter *writer
 
 /* The hash in the name keeps a file that was never announced from lending its URL to another. */
 static bool
-write_changes(const struct store *store, const char *root, json_t *previous, json_t **file,
+write_changes(const struct pubstore *store, const char *root, json_t *previous, json_t **file,
     struct error *err)
 {
 	struct buf text = { 0 };
-	xmlTextWriter *writer = start(store, root, &text);
+	xmlTextWriter *writer = start_document(store, root, &text);
 	bool ok = print_changes(store, previous, writer, err);
 	char *name, *path;
 
 	xml_finish(writer);
-	*file = store_entry(buf_span(&text));
+	*file = pubstore_entry(buf_span(&text));
 	name = xasprintf("%s-%lld-%s-%.16s.xml", text_of(store->rrdp, "session"),
-	    serial_of(store->rrdp), root, store_entry_hash(*file));
+	    serial_of(store->rrdp), root, pubstore_entry_hash(*file));
 	path = xasprintf("%s/rrdp/%s", store->folder, name);
 	json_object_set_new(*file, "serial", json_integer(serial_of(store->rrdp)));
 	json_object_set_new(*file, "name", json_string(name));
@@ -200,7 +202,7 @@ write_changes(const struct store *store, const char *root, json_t *previous, jso
 
 /* Section 3.3.1 */
 static bool
-start_session(struct store *store, struct error *err)
+start_session(struct pubstore *store, struct error *err)
 {
 	struct buf uuid = { 0 };
 	uint8_t bytes[16];
@@ -226,7 +228,7 @@ drop_old_deltas(json_t *deltas, size_t snapshot_size)
 	size_t kept = 0, size = 0;
 
 	for (; kept < json_array_size(deltas) && kept < MAX_DELTAS; kept++) {
-		size += store_entry_size(json_array_get(deltas, kept));
+		size += pubstore_entry_size(json_array_get(deltas, kept));
 		if (size > snapshot_size)
 			break;
 	}
@@ -236,7 +238,7 @@ drop_old_deltas(json_t *deltas, size_t snapshot_size)
 
 /* Section 3.3.2 */
 static bool
-write_rrdp(struct store *store, json_t *previous, struct error *err)
+write_rrdp(struct pubstore *store, json_t *previous, struct error *err)
 {
 	json_t *file;
 	bool ok;
@@ -254,26 +256,26 @@ write_rrdp(struct store *store, json_t *previous, struct error *err)
 	if (!ok)
 		return false;
 	ok = write_changes(store, "snapshot", NULL, &file, err);
-	drop_old_deltas(json_object_get(store->rrdp, "deltas"), store_entry_size(file));
+	drop_old_deltas(json_object_get(store->rrdp, "deltas"), pubstore_entry_size(file));
 	json_object_set_new(store->rrdp, "snapshot", file);
 	return ok;
 }
 
 bool
-writer_prepare(struct store *store, json_t *previous_objects, struct error *err)
+writer_prepare(struct pubstore *store, json_t *previous_objects, struct error *err)
 {
 	char *tree = tree_path(store);
 
 	folder_remove(tree);
 	free(tree);
-	date_replacements(store, previous_objects);
+	advance_replaced_mtimes(store, previous_objects);
 	return writer_fill_tree(store, err) &&
 	    (store->rrdp_url == NULL || write_rrdp(store, previous_objects, err));
 }
 
 /* The snapshot, then the deltas, then NULL. */
 static const json_t *
-listed_file(const struct store *store, size_t index)
+listed_file(const struct pubstore *store, size_t index)
 {
 	if (index == 0)
 		return json_object_get(store->rrdp, "snapshot");
@@ -281,7 +283,7 @@ listed_file(const struct store *store, size_t index)
 }
 
 bool
-writer_has_session(const struct store *store)
+writer_has_session(const struct pubstore *store)
 {
 	bool ok = listed_file(store, 0) != NULL;
 	const json_t *file;
@@ -297,11 +299,11 @@ writer_has_session(const struct store *store)
 
 /* Section 3.5.1.  One that has not changed keeps its date, for If-Modified-Since. */
 static bool
-write_notification(const struct store *store, struct error *err)
+write_notification(const struct pubstore *store, struct error *err)
 {
 	char *path = xasprintf("%s/rrdp/notification.xml", store->folder);
 	struct buf text = { 0 }, old = { 0 };
-	xmlTextWriter *writer = start(store, "notification", &text);
+	xmlTextWriter *writer = start_document(store, "notification", &text);
 	struct stat before;
 	const bool existed = stat(path, &before) == 0;
 	const json_t *file;
@@ -312,7 +314,7 @@ write_notification(const struct store *store, struct error *err)
 		if (i > 0)
 			set_serial(writer, file);
 		set_uri(writer, store->rrdp_url, text_of(file, "name"));
-		xml_set(writer, "hash", store_entry_hash(file));
+		xml_set(writer, "hash", pubstore_entry_hash(file));
 		xml_close(writer);
 	}
 	xml_finish(writer);
@@ -320,7 +322,7 @@ write_notification(const struct store *store, struct error *err)
 		ok = file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
 		/* That header counts in seconds, and would hide a second change within one. */
 		if (ok && existed)
-			date_after(path, before.st_mtime);
+			ensure_mtime_after(path, before.st_mtime);
 	}
 	buf_free(&old);
 	buf_free(&text);
@@ -329,7 +331,7 @@ write_notification(const struct store *store, struct error *err)
 }
 
 static bool
-switch_tree(const struct store *store, struct error *err)
+switch_tree(const struct pubstore *store, struct error *err)
 {
 	char *current = xasprintf("%s/rsync/current", store->folder),
 	     *next = xasprintf("%s/rsync/.next", store->folder);
@@ -346,7 +348,7 @@ switch_tree(const struct store *store, struct error *err)
 }
 
 bool
-writer_announce(const struct store *store, struct error *err)
+writer_publish(const struct pubstore *store, struct error *err)
 {
 	return switch_tree(store, err) &&
 	    (store->rrdp_url == NULL || write_notification(store, err));
@@ -360,7 +362,7 @@ add_path(json_t *paths, char *path)
 }
 
 void
-writer_list_current(const struct store *store, json_t *paths)
+writer_list_current(const struct pubstore *store, json_t *paths)
 {
 	const json_t *file;
 

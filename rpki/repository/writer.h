@@ -5,18 +5,18 @@
 #include "rpki/repository/pubstore.h"
 
 /* Writes the tree and the RRDP files of a new generation, where nothing points to them yet. */
-bool writer_prepare(struct store *store, json_t *previous_objects, struct error *err);
+bool writer_prepare(struct pubstore *store, json_t *previous_objects, struct error *err);
 
 /* Adds the files that the generation's tree lacks. */
-bool writer_fill_tree(const struct store *store, struct error *err);
+bool writer_fill_tree(const struct pubstore *store, struct error *err);
 
 /* Whether RRDP is off, or all the files of its session are there. */
-bool writer_has_session(const struct store *store);
+bool writer_has_session(const struct pubstore *store);
 
 /* Points rsync/current and the notification to the generation. */
-bool writer_announce(const struct store *store, struct error *err);
+bool writer_publish(const struct pubstore *store, struct error *err);
 
 /* Adds the paths, below the store's folder, of the trees and RRDP files that are in use. */
-void writer_list_current(const struct store *store, json_t *paths);
+void writer_list_current(const struct pubstore *store, json_t *paths);
 
 #endif

@@ -20,7 +20,7 @@
 static char folder[] = "/tmp/irrsig-limits.XXXXXX";
 static char *store_folder;
 static struct identity *identity;
-static struct store store;
+static struct pubstore store;
 static struct publication query, reply;
 static struct buf text, sealed;
 static struct error err;
@@ -48,16 +48,16 @@ static int
 with_store(void **state __attribute__((unused)))
 {
 	assert_true(folder_make(store_folder, 0700, &err) &&
-	    store_load(&store, store_folder, &err));
+	    pubstore_load(&store, store_folder, &err));
 	store.rsync_url = xstrdup(BASE);
-	return store_tidy(&store, NOW, (struct notices){ 0 }, &err) ? 0 : -1;
+	return commit_tidy(&store, NOW, (struct notices){ 0 }, &err) ? 0 : -1;
 }
 
 static int
 without_store(void **state __attribute__((unused)))
 {
 	publication_free(&reply);
-	store_free(&store);
+	pubstore_free(&store);
 	folder_remove(store_folder);
 	return 0;
 }
@@ -142,7 +142,7 @@ add_publish(const char *path, size_t size)
 
 	*pdu = (struct pdu){ .kind = PDU_PUBLISH, .uri = xasprintf(BASE HANDLE "/%s", path) };
 	entry = json_object_get(store.objects, pdu->uri + strlen(BASE));
-	pdu->hash = entry != NULL ? xstrdup(store_entry_hash(entry)) : NULL;
+	pdu->hash = entry != NULL ? xstrdup(pubstore_entry_hash(entry)) : NULL;
 	add_run(&pdu->content, 'a', size);
 }
 
@@ -150,7 +150,7 @@ static void
 run_query(void)
 {
 	publication_free(&reply);
-	query_run(&store, HANDLE, &query, NOW, (struct notices){ 0 }, &reply);
+	pubquery_run(&store, HANDLE, &query, NOW, (struct notices){ 0 }, &reply);
 	publication_free(&query);
 }
 

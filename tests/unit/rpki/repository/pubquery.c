@@ -16,7 +16,7 @@
 #define HOST "wombat.example"
 
 static char *folder;
-static struct store store;
+static struct pubstore store;
 static struct publication reply;
 static struct buf text;
 static struct error err;
@@ -26,17 +26,17 @@ with_store(void **state)
 {
 	(void)state;
 	folder = must(mkdtemp(xstrdup("/tmp/irrsig-query.XXXXXX")));
-	assert_true(chdir(folder) == 0 && store_load(&store, folder, &err));
+	assert_true(chdir(folder) == 0 && pubstore_load(&store, folder, &err));
 	store.rsync_url = xstrdup("rsync://");
 	store.rrdp_url = xstrdup("https://" HOST "/");
-	return store_tidy(&store, NOW, (struct notices){ 0 }, &err) ? 0 : -1;
+	return commit_tidy(&store, NOW, (struct notices){ 0 }, &err) ? 0 : -1;
 }
 
 static int
 without_store(void **state)
 {
 	(void)state;
-	store_free(&store);
+	pubstore_free(&store);
 	folder_remove(folder);
 	free(folder);
 	return 0;
@@ -46,7 +46,7 @@ static void
 run(const struct publication *query)
 {
 	publication_free(&reply);
-	query_run(&store, HOST, query, NOW, (struct notices){ 0 }, &reply);
+	pubquery_run(&store, HOST, query, NOW, (struct notices){ 0 }, &reply);
 }
 
 /* Publishes `content` at the path, over whatever is there. */
@@ -57,7 +57,7 @@ put(const char *path, struct span content)
 	struct publication query = { 0 };
 
 	*PUSH(&query.pdus) = (struct pdu){ .uri = xasprintf("rsync://%s", path),
-		.hash = entry != NULL ? xstrdup(store_entry_hash(entry)) : NULL };
+		.hash = entry != NULL ? xstrdup(pubstore_entry_hash(entry)) : NULL };
 	buf_set(&query.pdus.at[0].content, content);
 	run(&query);
 	publication_free(&query);
@@ -204,10 +204,10 @@ TEST(old_files_stay_a_while_and_deltas_never_outweigh_the_snapshot)
 {
 	put(HOST "/a", SPAN("one"));
 	put(HOST "/a", SPAN("two"));
-	assert_true(store_tidy(&store, NOW + 5 * MINUTE, (struct notices){ 0 }, &err));
+	assert_true(commit_tidy(&store, NOW + 5 * MINUTE, (struct notices){ 0 }, &err));
 	assert_int_equal(count_files("rsync"), 4);
 	assert_int_equal(count_files("rrdp"), 6);
-	assert_true(store_tidy(&store, NOW + HOUR, (struct notices){ 0 }, &err));
+	assert_true(commit_tidy(&store, NOW + HOUR, (struct notices){ 0 }, &err));
 	assert_int_equal(count_files("rsync"), 2);
 	assert_int_equal(count_files("rrdp"), 2);
 	assert_int_equal(count_files("objects"), 1);
@@ -229,7 +229,7 @@ TEST(lost_output_is_made_again_under_a_new_session)
 	put(HOST "/a", SPAN("one"));
 	folder_remove("rsync");
 	folder_remove("rrdp");
-	assert_true(store_tidy(&store, NOW, (struct notices){ 0 }, &err));
+	assert_true(commit_tidy(&store, NOW, (struct notices){ 0 }, &err));
 	assert_true(file_exists("rsync/current/" HOST "/a"));
 	assert_true(file_read("rrdp/notification.xml", MIB, &text, &err));
 	assert_non_null(strstr(buf_str(&text), "serial=\"1\">"));
