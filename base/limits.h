@@ -22,6 +22,7 @@
 /* RPKI */
 #define MAX_URL_SIZE 2048
 #define MAX_RPKI_FILE_SIZE (16 * MIB)
+#define MAX_X509_NAME_SIZE MIB           /* OpenSSL's X509_NAME decodes no more than this */
 #define MAX_PATH_DEPTH 16                /* certificates, anchor and signer included */
 #define MAX_VALIDATOR_MEMORY (512 * MIB) /* beyond which the least recently used is dropped */
 
@@ -56,6 +57,17 @@
 #define MAX_PUBLISHER_SIZE (256 * MIB)
 #define MAX_PUBLISHER_DEPTH 8 /* names in a path below the publisher's base */
 #define MAX_REPORTED_ERRORS 100
+
+/* Characters in XML values, from the schemas: RFC 6492 3.7, RFC 8181 2.6, RFC 8183 appendix A */
+#define MAX_UPDOWN_LABEL 1024
+#define MAX_UPDOWN_URLS 4096  /* one cert_url list */
+#define MAX_UPDOWN_SET 512000 /* one resource set */
+#define MAX_PUBLICATION_TAG 1024
+#define MAX_PUBLICATION_URI 4096
+#define MAX_PUBLICATION_TEXT 512000 /* an error_text that we write */
+#define MAX_SETUP_HANDLE 255
+#define MAX_SETUP_TAG 1024
+#define MAX_SETUP_URI 4096
 
 /* A CA */
 #define MAX_GRANTS 64                /* keys of one child */

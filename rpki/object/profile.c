@@ -5,12 +5,10 @@
 #include <string.h>
 
 #include "base/encoding.h"
+#include "base/limits.h"
 #include "base/time.h"
 
 #define YEAR_2050 ((time_t)2524608000)
-
-/* OpenSSL's X509_NAME, which compares and prints names, decodes no more than this. */
-#define MAX_NAME_SIZE ((size_t)1024 * 1024)
 
 /* RFC 5280 section 4.1.2.4.  X509_NAME would also build a canonical form, which is seldom needed.
  */
@@ -178,7 +176,7 @@ profile_name(struct span encoded, const char *what, struct name *name, unsigned 
     struct error *err)
 {
 	STACK_OF(RelativeName) *decoded =
-	    ber_decode_within(encoded, MAX_NAME_SIZE, ASN1_ITEM_rptr(Name), "name", err);
+	    ber_decode_within(encoded, MAX_X509_NAME_SIZE, ASN1_ITEM_rptr(Name), "name", err);
 	const bool ok = decoded != NULL && check_name(decoded, what, quirks, err);
 
 	if (ok)

@@ -2,14 +2,10 @@
 
 #include <string.h>
 
+#include "base/limits.h"
 #include "rpki/protocol/xml.h"
 
 #define NAMESPACE "http://www.hactrn.net/uris/rpki/publication-spec/"
-
-/* RFC 8181 section 2.6 */
-#define MAX_TAG 1024
-#define MAX_URI 4096
-#define MAX_TEXT 512000
 
 static const char *const kind_names[] = {
 	[PDU_PUBLISH] = "publish",
@@ -39,7 +35,7 @@ publication_error_name(enum publication_error code)
 static bool
 read_hash(struct pdu *pdu, const xmlNode *node, struct error *err)
 {
-	if (!xml_required(node, "hash", MAX_TAG, &pdu->hash, err))
+	if (!xml_required(node, "hash", MAX_PUBLICATION_TAG, &pdu->hash, err))
 		return false;
 	return (pdu->hash[0] != '\0' &&
 		   pdu->hash[strspn(pdu->hash, "0123456789abcdefABCDEF")] == '\0') ||
@@ -56,10 +52,10 @@ read_query_pdu(struct pdu *pdu, const xmlNode *node, struct error *err)
 		return xml_expect(node, "list", "", XML_HOLDS_NOTHING, err);
 	}
 	pdu->kind = publishes ? PDU_PUBLISH : PDU_WITHDRAW;
-	return xml_required(node, "tag", MAX_TAG, &pdu->tag, err) &&
+	return xml_required(node, "tag", MAX_PUBLICATION_TAG, &pdu->tag, err) &&
 	    xml_expect(node, kind_names[pdu->kind], "tag uri hash",
 		publishes ? XML_HOLDS_TEXT : XML_HOLDS_NOTHING, err) &&
-	    xml_required(node, "uri", MAX_URI, &pdu->uri, err) &&
+	    xml_required(node, "uri", MAX_PUBLICATION_URI, &pdu->uri, err) &&
 	    ((publishes && xml_get(node, "hash") == NULL) || read_hash(pdu, node, err)) &&
 	    (!publishes || xml_base64(node, &pdu->content, err));
 }
@@ -83,7 +79,7 @@ read_error(struct pdu *pdu, const xmlNode *node, struct error *err)
 
 	pdu->kind = PDU_ERROR;
 	if (!xml_expect(node, "report_error", "tag error_code", XML_HOLDS_ELEMENTS, err) ||
-	    !xml_optional(node, "tag", MAX_TAG, &pdu->tag, err) ||
+	    !xml_optional(node, "tag", MAX_PUBLICATION_TAG, &pdu->tag, err) ||
 	    !read_code(pdu, xml_get(node, "error_code"), err))
 		return false;
 	if (xml_is(child, "error_text")) {
@@ -112,7 +108,8 @@ read_reply_pdu(struct pdu *pdu, const xmlNode *node, struct error *err)
 		return read_error(pdu, node, err);
 	pdu->kind = PDU_LIST;
 	return xml_expect(node, "list", "uri hash", XML_HOLDS_NOTHING, err) &&
-	    xml_required(node, "uri", MAX_URI, &pdu->uri, err) && read_hash(pdu, node, err);
+	    xml_required(node, "uri", MAX_PUBLICATION_URI, &pdu->uri, err) &&
+	    read_hash(pdu, node, err);
 }
 
 static bool
@@ -183,7 +180,7 @@ print_error(xmlTextWriter *writer, const struct pdu *pdu)
 	xml_set(writer, "error_code", error_names[pdu->code]);
 	if (pdu->text != NULL) {
 		xml_open(writer, "error_text");
-		xml_put_text(writer, pdu->text, MAX_TEXT);
+		xml_put_text(writer, pdu->text, MAX_PUBLICATION_TEXT);
 		xml_close(writer);
 	}
 	if (pdu->failed != NULL) {

@@ -3,16 +3,12 @@
 #include <openssl/x509.h>
 #include <string.h>
 
+#include "base/limits.h"
 #include "base/url.h"
 #include "rpki/object/der.h"
 #include "rpki/protocol/xml.h"
 
 #define NAMESPACE "http://www.hactrn.net/uris/rpki/rpki-setup/"
-
-/* RFC 8183 appendix A */
-#define MAX_HANDLE 255
-#define MAX_TAG 1024
-#define MAX_URI 4096
 
 static const struct element_names {
 	const char *root, *handle, *cert;
@@ -32,13 +28,13 @@ setup_is_handle(const char *text)
 
 	while (is_name_char(text[len]) || text[len] == '/')
 		len++;
-	return len > 0 && len <= MAX_HANDLE && text[len] == '\0';
+	return len > 0 && len <= MAX_SETUP_HANDLE && text[len] == '\0';
 }
 
 static bool
 read_handle(const xmlNode *root, const char *name, char **handle, struct error *err)
 {
-	return xml_required(root, name, MAX_HANDLE, handle, err) &&
+	return xml_required(root, name, MAX_SETUP_HANDLE, handle, err) &&
 	    (setup_is_handle(*handle) ||
 		fail_schema(err, "the %s \"%s\" is no handle (RFC 8183 5.1)", name, *handle));
 }
@@ -49,7 +45,7 @@ read_url(const xmlNode *root, const char *name, bool is_rsync, char **text, stru
 	const char *fault;
 	struct url url;
 
-	if (!xml_required(root, name, MAX_URI, text, err))
+	if (!xml_required(root, name, MAX_SETUP_URI, text, err))
 		return false;
 	fault = url_parse(span_of(*text), &url);
 	if (fault != NULL)
@@ -116,7 +112,8 @@ read_root(struct setup *setup, const xmlNode *root, struct error *err)
 	if (setup->kind == SETUP_REPOSITORY_RESPONSE && !read_repository(setup, root, err))
 		return false;
 	return read_handle(root, names->handle, &setup->handle, err) &&
-	    xml_optional(root, "tag", MAX_TAG, &setup->tag, err) && read_children(setup, root, err);
+	    xml_optional(root, "tag", MAX_SETUP_TAG, &setup->tag, err) &&
+	    read_children(setup, root, err);
 }
 
 bool

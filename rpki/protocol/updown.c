@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/encoding.h"
+#include "base/limits.h"
 #include "base/time.h"
 #include "base/url.h"
 #include "rpki/protocol/xml.h"
@@ -10,9 +11,6 @@
 #define NAMESPACE "http://www.apnic.net/specs/rescerts/up-down/"
 
 /* RFC 6492 section 3.7 */
-#define MAX_LABEL 1024
-#define MAX_URLS 4096
-#define MAX_SET 512000
 #define MAX_STATUS 9999
 
 #define REQUESTED "req_resource_set_as req_resource_set_ipv4 req_resource_set_ipv6"
@@ -38,7 +36,7 @@ static const struct {
 static bool
 read_label(const xmlNode *node, const char *name, char **label, struct error *err)
 {
-	return xml_required(node, name, MAX_LABEL, label, err) &&
+	return xml_required(node, name, MAX_UPDOWN_LABEL, label, err) &&
 	    (**label != '\0' || fail_schema(err, "the %s of <%s> is empty", name, xml_name(node)));
 }
 
@@ -85,9 +83,9 @@ read_resources(const xmlNode *node, bool is_request, struct resources *set, stru
 		if (text == NULL || *text == '\0')
 			continue;
 		rest = span_of(text);
-		if (rest.len > MAX_SET)
+		if (rest.len > MAX_UPDOWN_SET)
 			return fail_schema(err, "the %s is longer than %d characters", name,
-			    MAX_SET);
+			    MAX_UPDOWN_SET);
 		while (span_next(&rest, ',', &item)) {
 			if (!parse_range(span_trim(item), family, &range))
 				return fail_schema(err,
@@ -107,7 +105,7 @@ read_rsync_url(const xmlNode *node, char **found, struct error *err)
 	struct span rest, item;
 	struct url url;
 
-	if (!xml_required(node, "cert_url", MAX_URLS, &list, err))
+	if (!xml_required(node, "cert_url", MAX_UPDOWN_URLS, &list, err))
 		return false;
 	rest = span_of(list);
 	while (*found == NULL && span_next(&rest, ',', &item))
@@ -352,14 +350,14 @@ print_error(xmlTextWriter *writer, const struct updown *message)
 	char *status = xasprintf("%d", message->status);
 
 	xml_open(writer, "status");
-	xml_put_text(writer, status, MAX_LABEL);
+	xml_put_text(writer, status, MAX_UPDOWN_LABEL);
 	xml_close(writer);
 	free(status);
 	if (message->description == NULL)
 		return;
 	xml_open(writer, "description");
 	xml_set(writer, "xml:lang", "en-US");
-	xml_put_text(writer, message->description, MAX_LABEL);
+	xml_put_text(writer, message->description, MAX_UPDOWN_LABEL);
 }
 
 void
