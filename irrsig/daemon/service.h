@@ -6,9 +6,9 @@
 #include <stdatomic.h>
 
 #include "irrsig/config/options.h"
+#include "irrsig/daemon/gate_policy.h"
 #include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
-#include "irrsig/daemon/policy.h"
 #include "irrsig/db/connections.h"
 #include "irrsig/trust/trust.h"
 

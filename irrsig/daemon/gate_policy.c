@@ -1,4 +1,4 @@
-#include "irrsig/daemon/policy.h"
+#include "irrsig/daemon/gate_policy.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What the gate asks of each source and class, and whose word it takes for a client's address. */
-#ifndef IRRSIG_DAEMON_POLICY_H
-#define IRRSIG_DAEMON_POLICY_H
+#ifndef IRRSIG_DAEMON_GATE_POLICY_H
+#define IRRSIG_DAEMON_GATE_POLICY_H
 
 #include "irrsig/config/config.h"
 #include "irrsig/server/request.h"
