@@ -41,7 +41,7 @@ struct irrsig_verdict {
 
 /* Callers will log it, so strangers' bytes are escaped.  For the caller to free. */
 static char *
-printable(const struct error *err)
+escaped_text(const struct error *err)
 {
 	struct buf text = { 0 };
 
@@ -54,7 +54,7 @@ static bool
 tell(bool ok, const struct error *err, struct irrsig_error *error)
 {
 	if (!ok && error != NULL) {
-		char *text = printable(err);
+		char *text = escaped_text(err);
 
 		error->reason = reason_name(err->reason);
 		snprintf(error->text, sizeof(error->text), "%s", text);
@@ -89,13 +89,13 @@ settle(struct irrsig_settings *settings, bool ok, const struct error *err,
 }
 
 static bool
-are_sound(const struct irrsig_settings *settings, struct irrsig_error *error)
+check_settings(const struct irrsig_settings *settings, struct irrsig_error *error)
 {
 	return tell(settings->fault.reason == REASON_NONE, &settings->fault, error);
 }
 
 static bool
-set(struct config *config, const char *section, const char *name, const char *value,
+set_setting(struct config *config, const char *section, const char *name, const char *value,
     struct error *err)
 {
 	const struct setting *setting = config_find(section, name);
@@ -114,7 +114,8 @@ irrsig_settings_set(struct irrsig_settings *settings, const char *section, const
 {
 	struct error err;
 
-	return settle(settings, set(&settings->config, section, name, value, &err), &err, error);
+	return settle(settings, set_setting(&settings->config, section, name, value, &err), &err,
+	    error);
 }
 
 bool
@@ -134,7 +135,7 @@ irrsig_settings_free(struct irrsig_settings *settings)
 }
 
 static struct irrsig_object *
-object_of(struct paragraph paragraph)
+object_from_paragraph(struct paragraph paragraph)
 {
 	struct irrsig_object *object = xcalloc(1, sizeof(*object));
 
@@ -164,7 +165,7 @@ find_second_object(const struct paragraph *paragraph)
 struct irrsig_object *
 irrsig_object_new(const char *text, size_t len)
 {
-	struct irrsig_object *object = object_of(paragraph_of(span_bytes(text, len)));
+	struct irrsig_object *object = object_from_paragraph(paragraph_of(span_bytes(text, len)));
 
 	object->second_line = find_second_object(&object->paragraph);
 	return object;
@@ -213,7 +214,7 @@ irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_object **object,
 		if (result == READ_END)
 			return IRRSIG_READ_END;
 		if (result == READ_PARAGRAPH && paragraph.is_object) {
-			*object = object_of(paragraph);
+			*object = object_from_paragraph(paragraph);
 			return IRRSIG_READ_OBJECT;
 		}
 	}
@@ -234,7 +235,7 @@ irrsig_signer_new(const struct irrsig_settings *settings, struct irrsig_error *e
 	struct irrsig_signer *signer;
 	struct error err;
 
-	if (!are_sound(settings, error))
+	if (!check_settings(settings, error))
 		return NULL;
 	signer = xcalloc(1, sizeof(*signer));
 	signer->config = signer_settings(&settings->config);
@@ -259,7 +260,7 @@ irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
 		    signer_commit(signer->signer, &err),
 		&err, error)) {
 		paragraph.text = buf_span(&text);
-		result = object_of(paragraph);
+		result = object_from_paragraph(paragraph);
 	}
 	strings_free(&notes);
 	buf_free(&text);
@@ -282,7 +283,7 @@ irrsig_verifier_new(const struct irrsig_settings *settings, struct irrsig_error 
 	struct trust *trust;
 	struct error err;
 
-	if (!are_sound(settings, error))
+	if (!check_settings(settings, error))
 		return NULL;
 	trust = trust_new(config, (struct trust_context){ 0 }, &err);
 	if (!tell(trust != NULL, &err, error))
@@ -311,7 +312,7 @@ irrsig_verify(struct irrsig_verifier *verifier, const struct irrsig_object *obje
 	json_print(report_json(&verdict), &json);
 	result->status = verdict.status;
 	result->reason = verdict.fault.reason;
-	result->detail = result->reason != REASON_NONE ? printable(&verdict.fault) : NULL;
+	result->detail = result->reason != REASON_NONE ? escaped_text(&verdict.fault) : NULL;
 	result->json = buf_take(&json);
 	verdict_free(&verdict);
 	return result;

@@ -8,7 +8,7 @@
 
 #include "base/file.h"
 
-#define NAME_SIZE 256
+#define MAX_AUDIT_NAME_SIZE 256
 
 void
 audit_add(struct audit *audit, const struct object *object, const char *certificate,
@@ -23,16 +23,17 @@ audit_add(struct audit *audit, const struct object *object, const char *certific
 		audit->records = must(json_array());
 	json_array_append_new(audit->records,
 	    must(json_pack("{s:o, s:o, s:o, s:o}", "class",
-		is_named ? json_from_span(span_head(buf_span(&object->class_name), NAME_SIZE))
-			 : json_null(),
+		is_named
+		    ? json_from_span(span_head(buf_span(&object->class_name), MAX_AUDIT_NAME_SIZE))
+		    : json_null(),
 		"key",
-		has_key ? json_from_span(span_head(buf_span(&object->key), NAME_SIZE))
+		has_key ? json_from_span(span_head(buf_span(&object->key), MAX_AUDIT_NAME_SIZE))
 			: json_null(),
 		"certificate", json_from_str(certificate), "detail", json_from_str(refusal))));
 }
 
 static json_t *
-heading(const struct audit *audit, bool is_signed)
+common_fields(const struct audit *audit, bool is_signed)
 {
 	const struct peer *peer = audit->peer;
 	struct passwd entry, *found = NULL;
@@ -46,13 +47,14 @@ heading(const struct audit *audit, bool is_signed)
 	    peer->is_local ? json_integer(peer->uid) : json_null(), "pid",
 	    peer->is_local ? json_integer(peer->pid) : json_null(), "address",
 	    json_from_str(peer->is_local ? NULL : peer->address), "signer",
-	    audit->signer != NULL ? json_from_span(span_head(span_of(audit->signer), NAME_SIZE))
-				  : json_null()));
+	    audit->signer != NULL
+		? json_from_span(span_head(span_of(audit->signer), MAX_AUDIT_NAME_SIZE))
+		: json_null()));
 }
 
 /* The file is opened each time, so that it can be rotated without a word to us. */
 static bool
-append(const char *path, struct span lines, struct error *err)
+append_to_log(const char *path, struct span lines, struct error *err)
 {
 	const int fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
 	struct stat info;
@@ -71,13 +73,13 @@ append(const char *path, struct span lines, struct error *err)
 bool
 audit_check(const char *path, struct error *err)
 {
-	return path == NULL || append(path, SPAN(""), err);
+	return path == NULL || append_to_log(path, SPAN(""), err);
 }
 
 bool
 audit_commit(struct audit *audit, const char *path, bool is_signed, struct error *err)
 {
-	json_t *common = heading(audit, is_signed);
+	json_t *common = common_fields(audit, is_signed);
 	struct buf lines = { 0 };
 	bool ok;
 
@@ -91,7 +93,7 @@ audit_commit(struct audit *audit, const char *path, bool is_signed, struct error
 		json_print(record, &lines);
 		buf_add_char(&lines, '\n');
 	}
-	ok = path != NULL ? append(path, buf_span(&lines), err)
+	ok = path != NULL ? append_to_log(path, buf_span(&lines), err)
 			  : file_write_fd(STDERR_FILENO, "the audit log", buf_span(&lines), err);
 	buf_free(&lines);
 	json_decref(common);

@@ -9,7 +9,7 @@
 #include "sql/schema.h"
 
 #define DATABASE_RETRY_INTERVAL 10
-#define STOP_PATIENCE 5
+#define STOP_TIMEOUT 5
 
 enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_COUNT };
 
@@ -24,14 +24,14 @@ struct background {
 	pthread_mutex_t lock;
 	pthread_cond_t changed;
 	atomic_bool is_stopping;
-	struct task all[TASK_COUNT];
+	struct task tasks[TASK_COUNT];
 };
 
 static void
 wake(struct background *background, enum task_kind kind)
 {
 	pthread_mutex_lock(&background->lock);
-	background->all[kind].is_due = true;
+	background->tasks[kind].is_due = true;
 	pthread_cond_broadcast(&background->changed);
 	pthread_mutex_unlock(&background->lock);
 }
@@ -62,7 +62,7 @@ reload(struct background *background, const struct service *old)
 static time_t
 refresh(struct background *background, const struct service *service)
 {
-	const time_t pause = trust_renew(service->trust);
+	const time_t delay = trust_renew(service->trust);
 	const struct trust_health health = trust_health(service->trust);
 
 	(void)background;
@@ -70,11 +70,11 @@ refresh(struct background *background, const struct service *service)
 		service->metrics->refreshed = time(NULL);
 	if (health.reaches_anchor)
 		service->metrics->anchor_reached = time(NULL);
-	return pause;
+	return delay;
 }
 
 static bool
-goes_on(const struct reverify *run, void *background)
+should_continue(const struct reverify *run, void *background)
 {
 	(void)run;
 	return !((struct background *)background)->is_stopping;
@@ -89,7 +89,7 @@ reverify(struct background *background, const struct service *service)
 		.coverage = (enum coverage)config->trust.route_coverage,
 		.mode = FETCH_USUAL,
 		.jobs = 1,
-		.goes_on = goes_on,
+		.goes_on = should_continue,
 		.arg = background,
 	};
 	struct error err;
@@ -137,7 +137,7 @@ sync_cas(struct background *background, const struct service *service)
 
 /* Returns false once it is time to stop. */
 static bool
-await_turn(struct task *task, time_t seconds)
+wait_until_due(struct task *task, time_t seconds)
 {
 	struct background *background = task->background;
 	struct timespec deadline;
@@ -158,9 +158,10 @@ await_turn(struct task *task, time_t seconds)
 }
 
 static void *
-repeat(void *arg)
+run_task(void *arg)
 {
-	static time_t (*const tasks[TASK_COUNT])(struct background *, const struct service *) = {
+	static time_t (*const functions[TASK_COUNT])(struct background *,
+	    const struct service *) = {
 		[TASK_RELOAD] = reload,
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
@@ -169,10 +170,10 @@ repeat(void *arg)
 	struct task *task = arg;
 	struct background *background = task->background;
 
-	for (time_t pause = 0; await_turn(task, pause);) {
-		struct service *service = daemon_service(background->daemon);
+	for (time_t delay = 0; wait_until_due(task, delay);) {
+		struct service *service = daemon_acquire_service(background->daemon);
 
-		pause = tasks[task - background->all](background, service);
+		delay = functions[task - background->tasks](background, service);
 		service_release(service);
 	}
 	return NULL;
@@ -191,10 +192,10 @@ background_start(struct daemon *daemon, struct error *err)
 	pthread_cond_init(&background->changed, &monotonic);
 	pthread_condattr_destroy(&monotonic);
 	for (enum task_kind kind = 0; kind < TASK_COUNT; kind++)
-		background->all[kind] =
+		background->tasks[kind] =
 		    (struct task){ .background = background, .is_due = kind != TASK_RELOAD };
-	for (struct task *task = background->all; task < background->all + TASK_COUNT; task++) {
-		errno = pthread_create(&task->thread, NULL, repeat, task);
+	for (struct task *task = background->tasks; task < background->tasks + TASK_COUNT; task++) {
+		errno = pthread_create(&task->thread, NULL, run_task, task);
 		task->is_started = errno == 0;
 		if (!task->is_started) {
 			error_from_errno(err, "cannot start a thread");
@@ -214,11 +215,11 @@ background_reload(struct background *background)
 bool
 background_stop(struct background *background)
 {
-	const struct timespec deadline = { .tv_sec = time(NULL) + STOP_PATIENCE };
+	const struct timespec deadline = { .tv_sec = time(NULL) + STOP_TIMEOUT };
 
 	background->is_stopping = true;
 	wake(background, TASK_RELOAD);
-	for (struct task *task = background->all; task < background->all + TASK_COUNT; task++)
+	for (struct task *task = background->tasks; task < background->tasks + TASK_COUNT; task++)
 		if (task->is_started && pthread_timedjoin_np(task->thread, NULL, &deadline) != 0)
 			return false;
 	pthread_cond_destroy(&background->changed);

@@ -15,14 +15,14 @@ struct submission {
 	bool is_deletion;
 	char *client;
 	json_t *json;
-	ARRAY(struct submitted) entries;
+	ARRAY(struct gate_entry) entries;
 	json_t *passed; /* the entries for IRRd */
 	json_t *answer; /* IRRd's */
 };
 
 /* As IRRd does, in plain text.  The parser's own message could quote a password. */
 static bool
-reject_json(struct request *request, const char *why)
+reply_bad_json(struct request *request, const char *why)
 {
 	request->status = 400;
 	request->type = "text/plain";
@@ -40,14 +40,14 @@ read_submission(struct submission *submission)
 	    JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, NULL);
 	objects = json_object_get(submission->json, "objects");
 	if (!json_is_array(objects))
-		return reject_json(request,
+		return reply_bad_json(request,
 		    "The body is not a JSON object with a list of \"objects\", and no key twice.");
 	if (json_array_size(objects) > MAX_REQUEST_OBJECTS)
 		return reply_error(request, 413, "too-large", "more than %d objects",
 		    MAX_REQUEST_OBJECTS);
 	for (size_t i = 0; i < json_array_size(objects); i++)
-		if (!entry_read(PUSH(&submission->entries), json_array_get(objects, i)))
-			return reject_json(request,
+		if (!gate_entry_read(PUSH(&submission->entries), json_array_get(objects, i)))
+			return reply_bad_json(request,
 			    "Each object must have either \"object_text\" or \"attributes\" with names and values.");
 	return true;
 }
@@ -64,40 +64,42 @@ make_headers(const struct submission *submission, struct strings *headers)
 {
 	const char *metadata = request_header(submission->request, "X-irrd-metadata");
 	json_t *json = metadata != NULL ? json_loads(metadata, 0, NULL) : NULL;
-	struct buf ours = { 0 };
+	struct buf text = { 0 };
 
 	if (!json_is_object(json)) {
 		json_decref(json);
 		json = must(json_object());
 	}
 	json_object_set_new(json, "client_ip", json_from_str(submission->client));
-	json_print(json, &ours);
+	json_print(json, &text);
 	add_header(headers, "X-Forwarded-For", submission->client);
-	add_header(headers, "X-irrd-metadata", buf_str(&ours));
+	add_header(headers, "X-irrd-metadata", buf_str(&text));
 	add_header(headers, "User-Agent", request_header(submission->request, "User-Agent"));
-	buf_free(&ours);
+	buf_free(&text);
 }
 
 static void
 make_body(const struct submission *submission, struct buf *body)
 {
-	static const char *const kept[] = { "passwords", "api_keys", "delete_reason", "override" };
+	static const char *const copied[] = { "passwords", "api_keys", "delete_reason",
+		"override" };
 	json_t *json = must(json_pack("{s:O}", "objects", submission->passed));
 
-	for (size_t i = 0; i < COUNT(kept); i++)
-		if (json_object_get(submission->json, kept[i]) != NULL)
-			json_object_set(json, kept[i], json_object_get(submission->json, kept[i]));
+	for (size_t i = 0; i < COUNT(copied); i++)
+		if (json_object_get(submission->json, copied[i]) != NULL)
+			json_object_set(json, copied[i],
+			    json_object_get(submission->json, copied[i]));
 	json_print(json, body);
 }
 
 static bool
-take_answer(struct submission *submission, const struct call *call)
+read_irrd_answer(struct submission *submission, const struct call *call)
 {
 	const json_t *objects;
 	bool ok;
 
 	if (call->status == 400)
-		return reject_json(submission->request,
+		return reply_bad_json(submission->request,
 		    "IRRd cannot read the fields beside \"objects\".");
 	submission->answer =
 	    json_loadb(buf_span(&call->reply).ptr, call->reply.len, JSON_ALLOW_NUL, NULL);
@@ -133,7 +135,7 @@ forward(struct submission *submission)
 	make_body(submission, &body);
 	call.body = buf_span(&body);
 	if (client_call(NULL, &call, &err)) {
-		ok = take_answer(submission, &call);
+		ok = read_irrd_answer(submission, &call);
 	} else {
 		say("IRRd: %s", err.text);
 		ok = reply_error(submission->request, 502, "irrd-failed",
@@ -148,14 +150,14 @@ forward(struct submission *submission)
 static bool
 is_secret_name(struct span name)
 {
-	return entry_names_credential(name) || span_is(name, "auth");
+	return is_credential_name(name) || span_is(name, "auth");
 }
 
 /* People paste the credentials of e-mail submissions into objects, and replies get logged. */
 static json_t *
-echo(struct span text)
+text_without_secrets(struct span text)
 {
-	struct buf kept = { 0 };
+	struct buf copied = { 0 };
 	bool is_secret = false;
 	struct span line;
 	json_t *json;
@@ -167,16 +169,16 @@ echo(struct span text)
 		is_secret = is_secret_name(name) ||
 		    (is_secret && (line_is_continuation(line) || line_is_comment(line)));
 		if (!is_secret)
-			buf_add(&kept, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
+			buf_add(&copied, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
 	}
-	json = json_from_span(buf_span(&kept));
-	buf_free(&kept);
+	json = json_from_span(buf_span(&copied));
+	buf_free(&copied);
 	return json;
 }
 
 /* Only IRRd can tell a creation from a change, so a refusal has no type unless it is a deletion. */
 static json_t *
-refused_result(const struct submitted *entry, bool is_deletion)
+refused_result(const struct gate_entry *entry, bool is_deletion)
 {
 	const bool is_named =
 	    entry->class_name.len > 0 && !is_secret_name(buf_span(&entry->class_name));
@@ -186,7 +188,7 @@ refused_result(const struct submitted *entry, bool is_deletion)
 	    is_named ? json_from_span(buf_span(&entry->class_name)) : json_null(), "rpsl_pk",
 	    is_named ? json_from_span(buf_span(&entry->key)) : json_null(), "info_messages",
 	    "error_messages", json_from_str(message), "new_object_text", "submitted_object_text",
-	    echo(buf_span(&entry->text))));
+	    text_without_secrets(buf_span(&entry->text))));
 
 	free(message);
 	return json;
@@ -210,11 +212,13 @@ summarize(const json_t *results)
 		size_t i;
 
 		json_array_foreach (results, i, result) {
-			const char *its_type = json_string_value(json_object_get(result, "type"));
+			const char *result_type =
+			    json_string_value(json_object_get(result, "type"));
 
 			count +=
 			    json_is_true(json_object_get(result, "successful")) == is_success &&
-			    (type == NULL || (its_type != NULL && strcmp(its_type, type) == 0));
+			    (type == NULL ||
+				(result_type != NULL && strcmp(result_type, type) == 0));
 		}
 		json_object_set_new(summary, name, json_integer(count));
 		free(name);
@@ -231,7 +235,7 @@ reply_merged(const struct submission *submission)
 	size_t next = 0;
 
 	for (size_t i = 0; i < submission->entries.len; i++) {
-		const struct submitted *entry = &submission->entries.at[i];
+		const struct gate_entry *entry = &submission->entries.at[i];
 
 		json_array_append_new(results,
 		    entry->refusal != NULL ? refused_result(entry, submission->is_deletion)
@@ -247,14 +251,14 @@ reply_merged(const struct submission *submission)
 }
 
 static void
-handle(struct submission *submission)
+handle_submission(struct submission *submission)
 {
 	if (!read_submission(submission))
 		return;
 	for (size_t i = 0; i < submission->entries.len; i++) {
-		struct submitted *entry = &submission->entries.at[i];
+		struct gate_entry *entry = &submission->entries.at[i];
 
-		entry_judge(entry, submission->service, submission->is_deletion);
+		gate_entry_check(entry, submission->service, submission->is_deletion);
 		if (entry->refusal == NULL)
 			json_array_append_new(submission->passed,
 			    must(json_pack("{s:o}", "object_text",
@@ -276,12 +280,12 @@ route_submit(const struct service *service, struct request *request)
 	};
 
 	if (service->config->gate.irrd != NULL)
-		handle(&submission);
+		handle_submission(&submission);
 	else
 		reply_error(request, 404, "no-gate",
 		    "the daemon has no IRRd to stand in front of; see --irrd");
 	for (size_t i = 0; i < submission.entries.len; i++)
-		entry_free(&submission.entries.at[i]);
+		gate_entry_free(&submission.entries.at[i]);
 	free(submission.entries.at);
 	json_decref(submission.answer);
 	json_decref(submission.passed);

@@ -10,7 +10,7 @@
 #define TEMPORARY "temporary failure, try again later"
 
 static struct span
-string_of(const json_t *json)
+span_of_json(const json_t *json)
 {
 	return span_bytes(json_string_value(json), json_string_length(json));
 }
@@ -23,27 +23,27 @@ read_attribute(const json_t *attribute, struct buf *text)
 
 	if (!json_is_string(name) || !(json_is_string(value) || json_is_array(value)))
 		return false;
-	buf_add(text, string_of(name));
+	buf_add(text, span_of_json(name));
 	buf_add_str(text, ": ");
-	buf_add(text, string_of(value));
+	buf_add(text, span_of_json(value));
 	for (size_t i = 0; i < json_array_size(value); i++) {
 		if (!json_is_string(json_array_get(value, i)))
 			return false;
 		buf_add_str(text, i > 0 ? ", " : "");
-		buf_add(text, string_of(json_array_get(value, i)));
+		buf_add(text, span_of_json(json_array_get(value, i)));
 	}
 	buf_add_char(text, '\n');
 	return true;
 }
 
 bool
-entry_read(struct submitted *entry, const json_t *json)
+gate_entry_read(struct gate_entry *entry, const json_t *json)
 {
 	const json_t *text = json_object_get(json, "object_text");
 	const json_t *attributes = json_object_get(json, "attributes");
 
 	if (text != NULL && !json_is_null(text)) {
-		buf_add(&entry->text, string_of(text));
+		buf_add(&entry->text, span_of_json(text));
 		return json_is_string(text) && (attributes == NULL || json_is_null(attributes));
 	}
 	for (size_t i = 0; i < json_array_size(attributes); i++)
@@ -53,7 +53,7 @@ entry_read(struct submitted *entry, const json_t *json)
 }
 
 void
-entry_free(struct submitted *entry)
+gate_entry_free(struct gate_entry *entry)
 {
 	buf_free(&entry->text);
 	buf_free(&entry->forwarded);
@@ -109,19 +109,19 @@ check_names(const struct object *object, struct error *err)
 }
 
 bool
-entry_names_credential(struct span name)
+is_credential_name(struct span name)
 {
 	return span_is(name, "password") || span_is(name, "override") || span_is(name, "api-key");
 }
 
 /* These lines are orders in an e-mail.  IRRd would echo a password, and must not see a deletion. */
 static bool
-check_no_orders(const struct object *object, struct error *err)
+check_no_pseudo_attributes(const struct object *object, struct error *err)
 {
 	for (size_t i = 0; i < object->attributes.len; i++) {
 		const struct attribute *attribute = &object->attributes.at[i];
 
-		if (entry_names_credential(attribute->name) || span_is(attribute->name, "delete"))
+		if (is_credential_name(attribute->name) || span_is(attribute->name, "delete"))
 			return fail(err, REASON_OBJECT_SYNTAX,
 			    "line %zu: \"%.*s\" belongs in the request, not in the object",
 			    attribute->line, QUOTE(attribute->name));
@@ -166,24 +166,24 @@ check_remarks(const struct object *object, struct error *err)
 }
 
 static bool
-take_fault(const struct verdict *verdict, struct error *err)
+check_no_fault(const struct verdict *verdict, struct error *err)
 {
 	if (verdict->fault.reason != REASON_NONE)
 		*err = verdict->fault;
 	return verdict->fault.reason == REASON_NONE;
 }
 
-struct inquiry {
+struct history_query {
 	struct object_row row;
 	struct buf attack;
 };
 
 static bool
-ask_database(struct db *db, void *arg, struct error *err)
+run_history_query(struct db *db, void *arg, struct error *err)
 {
-	struct inquiry *inquiry = arg;
+	struct history_query *query = arg;
 
-	return query_attack(db, &inquiry->row, &inquiry->attack, err);
+	return query_attack(db, &query->row, &query->attack, err);
 }
 
 /* RFC 7909 section 6.  Returns the refusal, or NULL. */
@@ -192,24 +192,24 @@ check_history(const struct service *service, const struct verdict *verdict)
 {
 	struct recorder *recorder =
 	    recorder_new((enum coverage)service->config->trust.route_coverage);
-	struct inquiry inquiry = { 0 };
+	struct history_query query = { 0 };
 	struct buf scratch = { 0 };
 	char *refusal = NULL;
 	struct error err;
 
-	inquiry.row.name = record_name(buf_span(&verdict->object.source), &verdict->object);
-	inquiry.row.checked_at = trust_now(service->trust);
-	recorder_fill(recorder, verdict, &inquiry.row, &scratch);
-	if (!connections_use(service->database, ask_database, &inquiry, &err)) {
+	query.row.name = record_name(buf_span(&verdict->object.source), &verdict->object);
+	query.row.checked_at = trust_now(service->trust);
+	recorder_fill(recorder, verdict, &query.row, &scratch);
+	if (!connections_use(service->database, run_history_query, &query, &err)) {
 		say("%s", err.text);
 		refusal =
 		    xstrdup(TEMPORARY ": the database of earlier signatures cannot be reached");
-	} else if (inquiry.attack.len > 0) {
+	} else if (query.attack.len > 0) {
 		refusal = xasprintf(
 		    "%s: the registry has had this object with a %svalid signature (RFC 7909 6)",
-		    buf_str(&inquiry.attack), verdict->status == STATUS_VALID ? "newer " : "");
+		    buf_str(&query.attack), verdict->status == STATUS_VALID ? "newer " : "");
 	}
-	buf_free(&inquiry.attack);
+	buf_free(&query.attack);
 	buf_free(&scratch);
 	recorder_free(recorder);
 	return refusal;
@@ -228,7 +228,7 @@ refusal_for(const struct error *err)
 /* The move to remarks could turn a bad signature into a mere remark, so both texts must pass. */
 static char *
 check_signatures(const struct service *service, struct span original, struct span forwarded,
-    enum demand demand, struct verdict *verdict)
+    enum gate_mode mode, struct verdict *verdict)
 {
 	const enum coverage coverage = (enum coverage)service->config->trust.route_coverage;
 	struct paragraph paragraph = paragraph_of(original);
@@ -240,9 +240,9 @@ check_signatures(const struct service *service, struct span original, struct spa
 		verify(service->trust, coverage, &paragraph, verdict);
 	}
 	metrics_count_verdict(service->metrics, verdict);
-	if (!take_fault(verdict, &err) || !check_remarks(&verdict->object, &err))
+	if (!check_no_fault(verdict, &err) || !check_remarks(&verdict->object, &err))
 		return refusal_for(&err);
-	if (verdict->status == STATUS_UNSIGNED && demand == DEMAND_REQUIRE)
+	if (verdict->status == STATUS_UNSIGNED && mode == GATE_REQUIRE)
 		return xasprintf(
 		    "unsigned: source %.*s requires an RPKI signature on this class (RFC 7909)",
 		    QUOTE(buf_span(&verdict->object.source)));
@@ -250,7 +250,7 @@ check_signatures(const struct service *service, struct span original, struct spa
 }
 
 void
-entry_judge(struct submitted *entry, const struct service *service, bool is_deletion)
+gate_entry_check(struct gate_entry *entry, const struct service *service, bool is_deletion)
 {
 	struct verdict verdict = { 0 };
 	const struct object *object = &verdict.object;
@@ -264,17 +264,17 @@ entry_judge(struct submitted *entry, const struct service *service, bool is_dele
 		verify_text(&paragraph, &verdict);
 		buf_set(&entry->class_name, buf_span(&object->class_name));
 		buf_set(&entry->key, buf_span(&object->key));
-		ok = take_fault(&verdict, &err) && check_no_orders(object, &err) &&
+		ok = check_no_fault(&verdict, &err) && check_no_pseudo_attributes(object, &err) &&
 		    check_names(object, &err);
 	}
 	if (ok) {
-		const enum demand demand = gate_policy_demand(&service->policy,
+		const enum gate_mode mode = gate_policy_mode(&service->policy,
 		    buf_span(&object->source), buf_span(&object->class_name));
 
 		prepare_remarks_carrier(object, &entry->forwarded);
-		if (!is_deletion && object->signable != NULL && demand != DEMAND_OFF)
+		if (!is_deletion && object->signable != NULL && mode != GATE_OFF)
 			entry->refusal = check_signatures(service, buf_span(&original),
-			    buf_span(&entry->forwarded), demand, &verdict);
+			    buf_span(&entry->forwarded), mode, &verdict);
 	} else {
 		entry->refusal = refusal_for(&err);
 	}

@@ -5,7 +5,7 @@
 #include "irrsig/daemon/service.h"
 
 /* Start with all zeroes. */
-struct submitted {
+struct gate_entry {
 	struct buf text;      /* as it came, or as IRRd would put its attributes together */
 	struct buf forwarded; /* the one object, with its signatures in remarks */
 	struct buf class_name, key;
@@ -13,14 +13,14 @@ struct submitted {
 };
 
 /* Fails if the JSON has neither of IRRd's two forms, or has both. */
-bool entry_read(struct submitted *entry, const json_t *json);
+bool gate_entry_read(struct gate_entry *entry, const json_t *json);
 
 /* Sets the other fields.  No signature counts in a deletion, which IRRd alone authorises. */
-void entry_judge(struct submitted *entry, const struct service *service, bool is_deletion);
+void gate_entry_check(struct gate_entry *entry, const struct service *service, bool is_deletion);
 
 /* Whether an attribute of this name is one of the credentials of e-mail submissions. */
-bool entry_names_credential(struct span name);
+bool is_credential_name(struct span name);
 
-void entry_free(struct submitted *entry);
+void gate_entry_free(struct gate_entry *entry);
 
 #endif

@@ -9,7 +9,7 @@ static bool
 add_rule(struct gate_policy *policy, const struct config_entry *entry, struct error *err)
 {
 	const bool is_for_all = strcmp(entry->name, "policy") == 0;
-	int demand;
+	int mode;
 
 	if (!is_for_all && schema_signable(span_of(entry->name)) == NULL)
 		return fail(err, REASON_USAGE,
@@ -18,10 +18,10 @@ add_rule(struct gate_policy *policy, const struct config_entry *entry, struct er
 	    schema_name_length(span_of(entry->subject)) != strlen(entry->subject))
 		return fail(err, REASON_USAGE, "\"%s\" is not the name of a source",
 		    entry->subject);
-	if (!config_parse_choice(span_of(entry->value), DEMAND_WORDS, &demand, err))
+	if (!config_parse_choice(span_of(entry->value), DEMAND_WORDS, &mode, err))
 		return fail_within(err, REASON_NONE, "%s", entry->name);
 	*PUSH(&policy->rules) = (struct gate_rule){ entry->subject, is_for_all ? NULL : entry->name,
-		(enum demand)demand };
+		(enum gate_mode)mode };
 	return true;
 }
 
@@ -30,7 +30,7 @@ gate_policy_load(struct gate_policy *policy, const struct config *config, struct
 {
 	const char *proxies = config->gate.trusted_proxies;
 
-	policy->fallback = (enum demand)config->gate.policy;
+	policy->default_mode = (enum gate_mode)config->gate.policy;
 	for (size_t i = 0; i < config->entries.len; i++)
 		if (config->entries.at[i].kind == ENTRY_GATE &&
 		    !add_rule(policy, &config->entries.at[i], err))
@@ -47,10 +47,10 @@ gate_policy_free(struct gate_policy *policy)
 }
 
 /* A rule for the source outranks one for all sources, and then one for the class one for all. */
-enum demand
-gate_policy_demand(const struct gate_policy *policy, struct span source, struct span class_name)
+enum gate_mode
+gate_policy_mode(const struct gate_policy *policy, struct span source, struct span class_name)
 {
-	enum demand demand = policy->fallback;
+	enum gate_mode mode = policy->default_mode;
 	int best = 0;
 
 	for (size_t i = 0; i < policy->rules.len; i++) {
@@ -62,10 +62,10 @@ gate_policy_demand(const struct gate_policy *policy, struct span source, struct 
 		    (rule->class_name == NULL || span_is(class_name, rule->class_name)) &&
 		    weight >= best) {
 			best = weight;
-			demand = rule->demand;
+			mode = rule->mode;
 		}
 	}
-	return demand;
+	return mode;
 }
 
 static bool

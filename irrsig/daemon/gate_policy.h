@@ -6,17 +6,17 @@
 #include "irrsig/server/request.h"
 #include "rpki/object/resources.h"
 
-enum demand { DEMAND_IF_PRESENT, DEMAND_REQUIRE, DEMAND_OFF };
+enum gate_mode { GATE_IF_PRESENT, GATE_REQUIRE, GATE_OFF };
 
 struct gate_rule {
 	const char *source;     /* "*" for all */
 	const char *class_name; /* NULL for all */
-	enum demand demand;
+	enum gate_mode mode;
 };
 
 /* All zeroes is an empty one.  It points into the settings. */
 struct gate_policy {
-	enum demand fallback;
+	enum gate_mode default_mode;
 	ARRAY(struct gate_rule) rules;
 	struct resources proxies;
 };
@@ -25,7 +25,7 @@ struct gate_policy {
 bool gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err);
 void gate_policy_free(struct gate_policy *policy);
 
-enum demand gate_policy_demand(const struct gate_policy *policy, struct span source,
+enum gate_mode gate_policy_mode(const struct gate_policy *policy, struct span source,
     struct span class_name);
 
 /* The client's address, for the caller to free; or NULL if there is none to tell. */

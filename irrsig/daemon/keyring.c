@@ -7,37 +7,38 @@
 
 #include "irrsig/credential.h"
 
-#define LOOKUP_SIZE (256 * KIB)
+#define ACCOUNT_BUFFER_SIZE (256 * KIB)
 
 void
 keyring_free(struct keyring *keyring)
 {
-	for (size_t i = 0; i < keyring->warrants.len; i++) {
-		struct warrant *warrant = &keyring->warrants.at[i];
+	for (size_t i = 0; i < keyring->acls.len; i++) {
+		struct signer_acl *acl = &keyring->acls.at[i];
 
-		free(warrant->users.at);
-		free(warrant->groups.at);
-		strings_free(&warrant->classes);
-		resources_free(&warrant->resources);
-		pattern_free(warrant->key_pattern);
+		free(acl->users.at);
+		free(acl->groups.at);
+		strings_free(&acl->classes);
+		resources_free(&acl->resources);
+		pattern_free(acl->key_pattern);
 	}
-	free(keyring->warrants.at);
+	free(keyring->acls.at);
 	*keyring = (struct keyring){ 0 };
 }
 
 static bool
-add_account(struct warrant *warrant, bool is_group, const char *name, struct error *err)
+add_account(struct signer_acl *acl, bool is_group, const char *name, struct error *err)
 {
-	char *strings = xcalloc(LOOKUP_SIZE, 1);
+	char *strings = xcalloc(ACCOUNT_BUFFER_SIZE, 1);
 	struct passwd user, *user_found = NULL;
 	struct group group, *group_found = NULL;
 	uint64_t id = 0;
 	bool ok = true;
 
-	if (is_group && getgrnam_r(name, &group, strings, LOOKUP_SIZE, &group_found) == 0 &&
+	if (is_group && getgrnam_r(name, &group, strings, ACCOUNT_BUFFER_SIZE, &group_found) == 0 &&
 	    group_found != NULL)
 		id = group.gr_gid;
-	else if (!is_group && getpwnam_r(name, &user, strings, LOOKUP_SIZE, &user_found) == 0 &&
+	else if (!is_group &&
+	    getpwnam_r(name, &user, strings, ACCOUNT_BUFFER_SIZE, &user_found) == 0 &&
 	    user_found != NULL)
 		id = user.pw_uid;
 	else
@@ -45,28 +46,28 @@ add_account(struct warrant *warrant, bool is_group, const char *name, struct err
 		    fail(err, REASON_USAGE, "there is no %s \"%s\"", is_group ? "group" : "user",
 			name);
 	if (ok && is_group)
-		*PUSH(&warrant->groups) = (gid_t)id;
+		*PUSH(&acl->groups) = (gid_t)id;
 	else if (ok)
-		*PUSH(&warrant->users) = (uid_t)id;
+		*PUSH(&acl->users) = (uid_t)id;
 	free(strings);
 	return ok;
 }
 
 static bool
-add_item(struct warrant *warrant, const char *name, const char *item, struct error *err)
+add_item(struct signer_acl *acl, const char *name, const char *item, struct error *err)
 {
 	const struct signable *signable = schema_signable(span_of(item));
 
 	if (strcmp(name, "classes") != 0)
-		return add_account(warrant, strcmp(name, "groups") == 0, item, err);
+		return add_account(acl, strcmp(name, "groups") == 0, item, err);
 	if (signable == NULL)
 		return fail(err, REASON_USAGE, "RFC 7909 does not sign class \"%s\"", item);
-	strings_add_once(&warrant->classes, signable->name);
+	strings_add_once(&acl->classes, signable->name);
 	return true;
 }
 
 static bool
-add_items(struct warrant *warrant, const struct config_entry *entry, struct error *err)
+add_items(struct signer_acl *acl, const struct config_entry *entry, struct error *err)
 {
 	struct span rest = span_of(entry->value), item;
 	bool ok = true;
@@ -74,70 +75,70 @@ add_items(struct warrant *warrant, const struct config_entry *entry, struct erro
 	while (ok && span_next(&rest, ',', &item)) {
 		char *text = span_dup(span_trim(item));
 
-		ok = add_item(warrant, entry->name, text, err);
+		ok = add_item(acl, entry->name, text, err);
 		free(text);
 	}
 	return ok;
 }
 
 static bool
-apply(struct warrant *warrant, const struct config_entry *entry, struct error *err)
+apply_entry(struct signer_acl *acl, const struct config_entry *entry, struct error *err)
 {
 	const struct {
 		const char *name;
 		char **field;
-	} sources[] = {
-		{ "key", &warrant->source.key },
-		{ "cert", &warrant->source.cert },
-		{ "url", &warrant->source.url },
-		{ "ca", &warrant->source.ca },
+	} key_settings[] = {
+		{ "key", &acl->key_config.key },
+		{ "cert", &acl->key_config.cert },
+		{ "url", &acl->key_config.url },
+		{ "ca", &acl->key_config.ca },
 	};
 	const struct span name = span_of(entry->name);
 
-	for (size_t i = 0; i < COUNT(sources); i++)
-		if (span_is(name, sources[i].name)) {
-			*sources[i].field = entry->value;
+	for (size_t i = 0; i < COUNT(key_settings); i++)
+		if (span_is(name, key_settings[i].name)) {
+			*key_settings[i].field = entry->value;
 			return true;
 		}
 	if (span_is(name, "users") || span_is(name, "groups") || span_is(name, "classes"))
-		return add_items(warrant, entry, err);
+		return add_items(acl, entry, err);
 	if (span_is(name, "resources"))
-		return resources_parse(&warrant->resources, span_of(entry->value), err) &&
-		    (!resources_inherit_any(&warrant->resources) ||
+		return resources_parse(&acl->resources, span_of(entry->value), err) &&
+		    (!resources_inherit_any(&acl->resources) ||
 			fail(err, REASON_USAGE, "the resources must be spelled out"));
 	if (!span_is(name, "match"))
 		return fail(err, REASON_USAGE,
 		    "a signer has key, cert, url, ca, users, groups, classes, resources and match, but no \"%s\"",
 		    entry->name);
-	if (warrant->key_pattern != NULL)
+	if (acl->key_pattern != NULL)
 		return fail(err, REASON_USAGE, "a signer has one match");
-	warrant->key_pattern = pattern_new(entry->value, err);
-	return warrant->key_pattern != NULL;
+	acl->key_pattern = pattern_new(entry->value, err);
+	return acl->key_pattern != NULL;
 }
 
-static struct warrant *
-warrant_named(const struct keyring *keyring, const char *name)
+static struct signer_acl *
+find_acl(const struct keyring *keyring, const char *name)
 {
-	for (size_t i = 0; i < keyring->warrants.len; i++)
-		if (strcmp(keyring->warrants.at[i].name, name) == 0)
-			return &keyring->warrants.at[i];
+	for (size_t i = 0; i < keyring->acls.len; i++)
+		if (strcmp(keyring->acls.at[i].name, name) == 0)
+			return &keyring->acls.at[i];
 	return NULL;
 }
 
 /* A certificate that has run out stops its signer, but need not stop the daemon. */
 static bool
-complete(const struct keyring *keyring, struct warrant *warrant, struct error *err)
+finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *err)
 {
 	struct credentials credentials = { 0 };
 	bool ok;
 
-	if (warrant->source.key == NULL && warrant->source.ca == NULL)
-		warrant->source.ca = (char *)keyring->ca;
-	if (warrant->source.ca != NULL)
-		warrant->source.signer = warrant->name;
-	ok = credential_load(&warrant->source, NULL, time(NULL), &credentials, err) ||
+	if (acl->key_config.key == NULL && acl->key_config.ca == NULL)
+		acl->key_config.ca = (char *)keyring->ca;
+	if (acl->key_config.ca != NULL)
+		acl->key_config.signer = acl->name;
+	ok = credential_load(&acl->key_config, NULL, time(NULL), &credentials, err) ||
 	    err->reason == REASON_CERTIFICATE_EXPIRED ||
-	    fail_within(err, REASON_USAGE, "%s: signer %s", warrant->origin, warrant->name);
+	    fail_within(err, REASON_USAGE, "%s: signer %s", acl->origin, acl->name);
 	credentials_free(&credentials);
 	return ok;
 }
@@ -155,42 +156,41 @@ keyring_load(struct keyring *keyring, const struct config *config, struct error 
 	}
 	for (size_t i = 0; i < config->entries.len; i++) {
 		const struct config_entry *entry = &config->entries.at[i];
-		struct warrant *warrant = warrant_named(keyring, entry->subject);
+		struct signer_acl *acl = find_acl(keyring, entry->subject);
 
 		if (entry->kind != ENTRY_SIGNER)
 			continue;
-		if (warrant == NULL) {
-			warrant = PUSH(&keyring->warrants);
-			warrant->name = entry->subject;
-			warrant->origin = entry->origin;
+		if (acl == NULL) {
+			acl = PUSH(&keyring->acls);
+			acl->name = entry->subject;
+			acl->origin = entry->origin;
 		}
-		if (!apply(warrant, entry, err))
+		if (!apply_entry(acl, entry, err))
 			return fail_within(err, REASON_USAGE, "%s", entry->origin);
 	}
-	for (size_t i = 0; i < keyring->warrants.len; i++)
-		if (!complete(keyring, &keyring->warrants.at[i], err))
+	for (size_t i = 0; i < keyring->acls.len; i++)
+		if (!finish_acl(keyring, &keyring->acls.at[i], err))
 			return false;
 	return true;
 }
 
 bool
-keyring_find(const struct keyring *keyring, const char *name, struct warrant *warrant)
+keyring_find(const struct keyring *keyring, const char *name, struct signer_acl *acl)
 {
-	const struct warrant *ruled;
+	const struct signer_acl *configured;
 
 	if (name == NULL)
-		name = keyring->warrants.len == 1 && keyring->ca == NULL
-		    ? keyring->warrants.at[0].name
-		    : DEFAULT_SIGNER;
-	ruled = warrant_named(keyring, name);
-	if (ruled != NULL)
-		*warrant = *ruled;
+		name = keyring->acls.len == 1 && keyring->ca == NULL ? keyring->acls.at[0].name
+								     : DEFAULT_SIGNER;
+	configured = find_acl(keyring, name);
+	if (configured != NULL)
+		*acl = *configured;
 	else
-		*warrant = (struct warrant){
+		*acl = (struct signer_acl){
 			.name = (char *)name,
-			.source = { .ca = (char *)keyring->ca, .signer = (char *)name },
+			.key_config = { .ca = (char *)keyring->ca, .signer = (char *)name },
 		};
-	return ruled != NULL || keyring->ca != NULL;
+	return configured != NULL || keyring->ca != NULL;
 }
 
 void
@@ -198,19 +198,19 @@ keyring_list_cas(const struct keyring *keyring, struct strings *folders)
 {
 	if (keyring->ca != NULL)
 		strings_add_once(folders, keyring->ca);
-	for (size_t i = 0; i < keyring->warrants.len; i++)
-		if (keyring->warrants.at[i].source.ca != NULL)
-			strings_add_once(folders, keyring->warrants.at[i].source.ca);
+	for (size_t i = 0; i < keyring->acls.len; i++)
+		if (keyring->acls.at[i].key_config.ca != NULL)
+			strings_add_once(folders, keyring->acls.at[i].key_config.ca);
 }
 
 static json_t *
 describe_signer(const struct keyring *keyring, const char *name)
 {
 	struct credentials credentials = { 0 };
-	struct warrant warrant;
+	struct signer_acl acl;
 	struct error err = { REASON_USAGE, "there is no such signer" };
-	const bool ok = keyring_find(keyring, name, &warrant) &&
-	    credential_load(&warrant.source, NULL, time(NULL), &credentials, &err);
+	const bool ok = keyring_find(keyring, name, &acl) &&
+	    credential_load(&acl.key_config, NULL, time(NULL), &credentials, &err);
 	const struct credential first =
 	    credentials.len > 0 ? credentials.at[0] : (struct credential){ 0 };
 	json_t *json = must(json_pack("{s:o, s:o, s:o, s:b}", "name", json_from_str(name),
@@ -230,8 +230,8 @@ keyring_describe(const struct keyring *keyring)
 	json_t *signers = must(json_array());
 	struct strings names = { 0 };
 
-	for (size_t i = 0; i < keyring->warrants.len; i++)
-		strings_add_once(&names, keyring->warrants.at[i].name);
+	for (size_t i = 0; i < keyring->acls.len; i++)
+		strings_add_once(&names, keyring->acls.at[i].name);
 	for (size_t i = 0; ca != NULL && i < ca->signers.len; i++)
 		if (ca->signers.at[i].object == NULL)
 			strings_add_once(&names, ca->signers.at[i].name);
@@ -243,46 +243,46 @@ keyring_describe(const struct keyring *keyring)
 }
 
 bool
-warrant_admits(const struct warrant *warrant, const struct peer *peer)
+signer_acl_allows_peer(const struct signer_acl *acl, const struct peer *peer)
 {
 	if (!peer->is_local)
 		return false;
-	if (warrant->users.len == 0 && warrant->groups.len == 0)
+	if (acl->users.len == 0 && acl->groups.len == 0)
 		return peer->uid == geteuid();
-	for (size_t i = 0; i < warrant->users.len; i++)
-		if (warrant->users.at[i] == peer->uid)
+	for (size_t i = 0; i < acl->users.len; i++)
+		if (acl->users.at[i] == peer->uid)
 			return true;
-	for (size_t i = 0; i < warrant->groups.len; i++)
+	for (size_t i = 0; i < acl->groups.len; i++)
 		for (size_t j = 0; j < peer->groups.len; j++)
-			if (warrant->groups.at[i] == peer->groups.at[j])
+			if (acl->groups.at[i] == peer->groups.at[j])
 				return true;
 	return false;
 }
 
 static bool
-is_listed_class(const struct warrant *warrant, const struct object *object)
+is_listed_class(const struct signer_acl *acl, const struct object *object)
 {
-	return warrant->classes.len == 0 || strings_have(&warrant->classes, object->signable->name);
+	return acl->classes.len == 0 || strings_have(&acl->classes, object->signable->name);
 }
 
 bool
-warrant_allows(const struct warrant *warrant, const struct object *object, unsigned int parts,
-    struct error *err)
+signer_acl_allows_object(const struct signer_acl *acl, const struct object *object,
+    unsigned int parts, struct error *err)
 {
-	const struct effective allowed = resources_resolve(&warrant->resources, NULL);
+	const struct effective allowed = resources_resolve(&acl->resources, NULL);
 	const char *rule = NULL;
 
-	if (!is_listed_class(warrant, object))
+	if (!is_listed_class(acl, object))
 		rule = "classes";
-	else if (resources_are_explicit(&warrant->resources) &&
+	else if (resources_are_explicit(&acl->resources) &&
 	    (parts & ~coverage_of_parts(object, &allowed, COVER_YES)) != 0)
 		rule = "resources";
-	else if (warrant->key_pattern != NULL &&
-	    pattern_match(warrant->key_pattern, buf_span(&object->key), NULL, 0) != MATCH_YES)
+	else if (acl->key_pattern != NULL &&
+	    pattern_match(acl->key_pattern, buf_span(&object->key), NULL, 0) != MATCH_YES)
 		rule = "match";
 	return rule == NULL ||
 	    fail(err, REASON_REFUSED,
 		"line %zu: signer %s may not sign %s %.*s, by its rule \"%s\"",
-		object->paragraph.line, warrant->name, object->signable->name,
+		object->paragraph.line, acl->name, object->signable->name,
 		QUOTE(buf_span(&object->key)), rule);
 }

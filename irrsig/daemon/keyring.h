@@ -10,10 +10,10 @@
 /*
  * An empty list, or NULL, sets no bound; but without users and groups, only our own user may sign.
  */
-struct warrant {
+struct signer_acl {
 	char *name;
-	const char *origin;        /* where its section starts, or NULL */
-	struct sign_config source; /* only where the key is; it points into the settings */
+	const char *origin;            /* where its section starts, or NULL */
+	struct sign_config key_config; /* only where the key is; it points into the settings */
 	ARRAY(uid_t) users;
 	ARRAY(gid_t) groups;
 	struct strings classes;
@@ -24,7 +24,7 @@ struct warrant {
 /* All zeroes is an empty one. */
 struct keyring {
 	const char *ca; /* whose other signers have no rules; or NULL */
-	ARRAY(struct warrant) warrants;
+	ARRAY(struct signer_acl) acls;
 };
 
 /* Reads the sections [signer NAME], and tries each key.  On failure the caller still frees it. */
@@ -35,7 +35,7 @@ void keyring_free(struct keyring *keyring);
  * A view of the signer's warrant, not to be freed.  Without a name it is the only signer, or else
  * the one named "default".  Fails if there can be none.
  */
-bool keyring_find(const struct keyring *keyring, const char *name, struct warrant *warrant);
+bool keyring_find(const struct keyring *keyring, const char *name, struct signer_acl *acl);
 
 /* The folders of the CAs that its signers belong to. */
 void keyring_list_cas(const struct keyring *keyring, struct strings *folders);
@@ -43,10 +43,10 @@ void keyring_list_cas(const struct keyring *keyring, struct strings *folders);
 /* For each signer its name, and its certificate's URL and end or why it cannot sign. */
 json_t *keyring_describe(const struct keyring *keyring);
 
-bool warrant_admits(const struct warrant *warrant, const struct peer *peer);
+bool signer_acl_allows_peer(const struct signer_acl *acl, const struct peer *peer);
 
 /* `parts` are those that the signature would vouch for.  Fails with REASON_REFUSED. */
-bool warrant_allows(const struct warrant *warrant, const struct object *object, unsigned int parts,
-    struct error *err);
+bool signer_acl_allows_object(const struct signer_acl *acl, const struct object *object,
+    unsigned int parts, struct error *err);
 
 #endif

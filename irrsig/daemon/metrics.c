@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-static const double bounds[LATENCY_BUCKETS] = { 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01,
-	0.05, 0.25, 1, 5, 30 };
+static const double bucket_bounds[LATENCY_BUCKETS] = { 0.0001, 0.00025, 0.0005, 0.001, 0.0025,
+	0.005, 0.01, 0.05, 0.25, 1, 5, 30 };
 
 void
 metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict)
@@ -17,14 +17,14 @@ metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict)
 }
 
 void
-metrics_count_latency(struct metrics *metrics, enum activity activity, double seconds)
+metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seconds)
 {
 	size_t bucket = 0;
 
-	while (bucket < LATENCY_BUCKETS && seconds > bounds[bucket])
+	while (bucket < LATENCY_BUCKETS && seconds > bucket_bounds[bucket])
 		bucket++;
-	metrics->latency[activity].buckets[bucket]++;
-	metrics->latency[activity].microseconds += (uint64_t)(seconds * 1e6);
+	metrics->latency[kind].buckets[bucket]++;
+	metrics->latency[kind].microseconds += (uint64_t)(seconds * 1e6);
 }
 
 static void
@@ -61,18 +61,18 @@ print_verdicts(const struct metrics *metrics, struct buf *out)
 static void
 print_latency(const struct metrics *metrics, struct buf *out)
 {
-	static const char *const routes[ACTIVITY_COUNT] = { "verify", "sign", "submit", "other" };
+	static const char *const routes[ROUTE_KIND_COUNT] = { "verify", "sign", "submit", "other" };
 	static const char name[] = "irrsig_request_duration_seconds";
 
 	declare(out, "request_duration_seconds", "histogram", "From a whole request to its reply.");
-	for (size_t i = 0; i < ACTIVITY_COUNT; i++) {
+	for (size_t i = 0; i < ROUTE_KIND_COUNT; i++) {
 		uint64_t count = 0;
 
 		for (size_t bucket = 0; bucket <= LATENCY_BUCKETS; bucket++) {
 			count += metrics->latency[i].buckets[bucket];
 			buf_printf(out, "%s_bucket{route=\"%s\",le=\"", name, routes[i]);
 			if (bucket < LATENCY_BUCKETS)
-				buf_printf(out, "%g", bounds[bucket]);
+				buf_printf(out, "%g", bucket_bounds[bucket]);
 			buf_printf(out, "%s\"} %" PRIu64 "\n",
 			    bucket < LATENCY_BUCKETS ? "" : "+Inf", count);
 		}

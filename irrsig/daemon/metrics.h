@@ -6,8 +6,8 @@
 
 #include "irrsig/verify.h"
 
-enum activity { ACTIVITY_VERIFY, ACTIVITY_SIGN, ACTIVITY_SUBMIT, ACTIVITY_OTHER };
-#define ACTIVITY_COUNT (ACTIVITY_OTHER + 1)
+enum route_kind { ROUTE_KIND_VERIFY, ROUTE_KIND_SIGN, ROUTE_KIND_SUBMIT, ROUTE_KIND_OTHER };
+#define ROUTE_KIND_COUNT (ROUTE_KIND_OTHER + 1)
 #define LATENCY_BUCKETS 12
 
 struct metrics {
@@ -16,14 +16,14 @@ struct metrics {
 	atomic_uint_least64_t failed_syncs;
 	struct {
 		atomic_uint_least64_t buckets[LATENCY_BUCKETS + 1], microseconds;
-	} latency[ACTIVITY_COUNT];
+	} latency[ROUTE_KIND_COUNT];
 
 	/* When each last succeeded.  The daemon's start stands in for the first two. */
 	_Atomic(time_t) refreshed, anchor_reached, reverified;
 };
 
 void metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict);
-void metrics_count_latency(struct metrics *metrics, enum activity activity, double seconds);
+void metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seconds);
 
 /* In Prometheus's text format.  `status` is what /v1/status gives. */
 void metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out);

@@ -7,11 +7,11 @@
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/terminal.h"
 
-struct signing {
+struct sign_request {
 	const struct service *service;
 	struct request *request;
 	struct config options;
-	struct warrant warrant;
+	struct signer_acl acl;
 	struct audit audit;
 	struct signer *signer;
 
@@ -24,7 +24,7 @@ struct signing {
 
 /* A client chooses how to sign, but never which file holds the key. */
 static bool
-read_parameters(struct signing *run)
+read_parameters(struct sign_request *run)
 {
 	static const char *const allowed[] = { "signer", "expires", "also", "carrier", "cosign",
 		"verbatim", "per-object" };
@@ -36,33 +36,34 @@ read_parameters(struct signing *run)
 		for (size_t j = 0; j < COUNT(allowed); j++)
 			if (strcmp(parameter->name, allowed[j]) == 0)
 				section = "sign";
-		if (!routes_apply(run->request, &run->options, section, parameter))
+		if (!routes_apply_parameter(run->request, &run->options, section, parameter))
 			return false;
 	}
 	return true;
 }
 
 static bool
-permit(const struct object *object, unsigned int parts, void *arg, struct error *err)
+check_acl(const struct object *object, unsigned int parts, void *arg, struct error *err)
 {
-	struct signing *run = arg;
-	const bool ok = warrant_allows(&run->warrant, object, parts, err);
+	struct sign_request *run = arg;
+	const bool ok = signer_acl_allows_object(&run->acl, object, parts, err);
 
 	run->is_forbidden = run->is_forbidden || !ok;
 	return ok;
 }
 
 static void
-record(const struct object *object, const char *certificate, const struct error *refusal, void *arg)
+add_audit_record(const struct object *object, const char *certificate, const struct error *refusal,
+    void *arg)
 {
-	audit_add(&((struct signing *)arg)->audit, object, certificate,
+	audit_add(&((struct sign_request *)arg)->audit, object, certificate,
 	    refusal != NULL ? refusal->text : NULL);
 }
 
 static void
 sign_paragraph(const struct paragraph *paragraph, void *arg)
 {
-	struct signing *run = arg;
+	struct sign_request *run = arg;
 	struct error err;
 
 	run->objects += paragraph->is_object;
@@ -75,7 +76,7 @@ sign_paragraph(const struct paragraph *paragraph, void *arg)
 
 /* The log names the first object, so that it shows what was asked for. */
 static bool
-refuse_request(struct signing *run, int status, const char *code, const char *detail)
+refuse_request(struct sign_request *run, int status, const char *code, const char *detail)
 {
 	struct reader *reader =
 	    reader_new(source_from_memory(span_head(run->request->body, 64 * KIB)));
@@ -87,7 +88,7 @@ refuse_request(struct signing *run, int status, const char *code, const char *de
 	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
 		if (paragraph.is_object)
 			object_parse(&object, &paragraph, &ignored);
-	audit_add(&run->audit, &object, run->warrant.source.url, detail);
+	audit_add(&run->audit, &object, run->acl.key_config.url, detail);
 	object_free(&object);
 	reader_free(reader);
 	return reply_error(run->request, status, code, "%s", detail);
@@ -95,34 +96,34 @@ refuse_request(struct signing *run, int status, const char *code, const char *de
 
 /* A stranger learns nothing of which signers there are. */
 static bool
-open_signer(struct signing *run, struct sign_config *config)
+open_signer(struct sign_request *run, struct sign_config *config)
 {
-	const bool exists = keyring_find(&run->service->keyring, config->signer, &run->warrant);
+	const bool exists = keyring_find(&run->service->keyring, config->signer, &run->acl);
 	struct error err;
 
-	run->audit.signer = run->warrant.name;
+	run->audit.signer = run->acl.name;
 	if (!run->request->peer->is_local)
 		return refuse_request(run, 403, "forbidden", "only the Unix socket signs");
-	if (!warrant_admits(&run->warrant, run->request->peer))
+	if (!signer_acl_allows_peer(&run->acl, run->request->peer))
 		return refuse_request(run, 403, "forbidden", "this user may not use that signer");
 	if (!exists)
 		return refuse_request(run, 403, "no-signer", "the daemon has no such signer");
-	config->key = run->warrant.source.key;
-	config->cert = run->warrant.source.cert;
-	config->url = run->warrant.source.url;
-	config->ca = run->warrant.source.ca;
-	config->signer = run->warrant.source.signer;
+	config->key = run->acl.key_config.key;
+	config->cert = run->acl.key_config.cert;
+	config->url = run->acl.key_config.url;
+	config->ca = run->acl.key_config.ca;
+	config->signer = run->acl.key_config.signer;
 	config->https_ca = run->service->config->trust.https_ca;
 	run->signer = signer_new(config, NULL, (struct clock){ 0 }, &err);
 	if (run->signer == NULL)
 		return refuse_request(run, err.reason == REASON_SYSTEM ? 500 : 422,
 		    reason_name(err.reason), err.text);
-	signer_watch(run->signer, (struct signer_watch){ permit, record, run });
+	signer_watch(run->signer, (struct signer_watch){ check_acl, add_audit_record, run });
 	return true;
 }
 
 static bool
-sign_all(struct signing *run)
+sign_all(struct sign_request *run)
 {
 	struct error err;
 
@@ -144,7 +145,7 @@ sign_all(struct signing *run)
 }
 
 static void
-reply_signed(struct signing *run)
+reply_signed(struct sign_request *run)
 {
 	struct request *request = run->request;
 	const char *accepted = request_header(request, "Accept");
@@ -164,7 +165,7 @@ reply_signed(struct signing *run)
 void
 route_sign(const struct service *service, struct request *request)
 {
-	struct signing run = {
+	struct sign_request run = {
 		.service = service, .request = request, .audit.peer = request->peer
 	};
 	bool ok = read_parameters(&run);

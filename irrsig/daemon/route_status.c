@@ -5,11 +5,11 @@
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/terminal.h"
 
-#define MAX_FOUND 1000
+#define MAX_LOOKUP_RESULTS 1000
 
 /* NULL if all is well. */
 static const char *
-ailment(const struct service *service)
+health_problem(const struct service *service)
 {
 	const time_t oldest = time(NULL) - service->config->daemon.stall_time;
 
@@ -23,7 +23,7 @@ ailment(const struct service *service)
 void
 route_health(const struct service *service, struct request *request)
 {
-	const char *why = ailment(service);
+	const char *why = health_problem(service);
 
 	if (why != NULL)
 		reply_error(request, 503, "stalled", "%s", why);
@@ -37,7 +37,7 @@ status_json(const struct service *service)
 	const time_t reverified = service->metrics->reverified;
 
 	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o}", "version",
-	    PACKAGE_VERSION, "healthy", ailment(service) == NULL, "refreshed_at",
+	    PACKAGE_VERSION, "healthy", health_problem(service) == NULL, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
 	    service->config->gate.irrd != NULL, "anchors", trust_describe_anchors(service->trust),
@@ -71,7 +71,7 @@ static bool
 add_found(const struct span *columns, void *found, struct error *err)
 {
 	(void)err;
-	if (json_array_size(found) < MAX_FOUND)
+	if (json_array_size(found) < MAX_LOOKUP_RESULTS)
 		json_array_append_new(found,
 		    json_loadb(columns[FOUND_JSON].ptr, columns[FOUND_JSON].len, 0, NULL));
 	return true;
@@ -118,7 +118,7 @@ route_objects(const struct service *service, struct request *request)
 			key = value;
 		else if (strcmp(parameter->name, "source") == 0)
 			source = value;
-		else if (!routes_apply(request, NULL, NULL, parameter))
+		else if (!routes_apply_parameter(request, NULL, NULL, parameter))
 			return;
 	}
 	if (service->database == NULL)

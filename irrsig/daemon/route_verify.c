@@ -4,7 +4,7 @@
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/report.h"
 
-struct verifying {
+struct verify_request {
 	const struct service *service;
 	struct config options;
 	const char *file; /* if set, each verdict gets the line that `irrsig verify` prints */
@@ -15,7 +15,8 @@ struct verifying {
 };
 
 static bool
-read_parameter(struct verifying *run, struct request *request, const struct parameter *parameter)
+read_parameter(struct verify_request *run, struct request *request,
+    const struct parameter *parameter)
 {
 	const char *name = parameter->name;
 
@@ -29,7 +30,7 @@ read_parameter(struct verifying *run, struct request *request, const struct para
 			   run->first_line > 0) ||
 		    reply_error(request, 400, "bad-request", "line must be a number from 1");
 	else
-		return routes_apply(request, &run->options,
+		return routes_apply_parameter(request, &run->options,
 		    strcmp(name, "explain") == 0              ? "verify"
 			: strcmp(name, "route-coverage") == 0 ? "trust"
 							      : NULL,
@@ -40,7 +41,7 @@ read_parameter(struct verifying *run, struct request *request, const struct para
 static void
 verify_paragraph(const struct paragraph *given, void *arg)
 {
-	struct verifying *run = arg;
+	struct verify_request *run = arg;
 	struct paragraph paragraph = *given;
 	json_t *json;
 
@@ -68,7 +69,7 @@ verify_paragraph(const struct paragraph *given, void *arg)
 void
 route_verify(const struct service *service, struct request *request)
 {
-	struct verifying run = { .service = service, .first_line = 1 };
+	struct verify_request run = { .service = service, .first_line = 1 };
 	bool ok = true;
 
 	run.options.trust.route_coverage = service->config->trust.route_coverage;

@@ -5,17 +5,17 @@
 static const struct route {
 	const char *path;
 	const char *methods;
-	enum activity activity;
+	enum route_kind kind;
 	void (*handle)(const struct service *service, struct request *request);
 } routes[] = {
-	{ "/v1/verify", "POST", ACTIVITY_VERIFY, route_verify },
-	{ "/v1/sign", "POST", ACTIVITY_SIGN, route_sign },
-	{ "/v1/submit/", "POST, DELETE", ACTIVITY_SUBMIT, route_submit },
-	{ "/v1/submit", "POST, DELETE", ACTIVITY_SUBMIT, route_submit },
-	{ "/v1/objects", "GET, HEAD", ACTIVITY_OTHER, route_objects },
-	{ "/v1/status", "GET, HEAD", ACTIVITY_OTHER, route_status },
-	{ "/healthz", "GET, HEAD", ACTIVITY_OTHER, route_health },
-	{ "/metrics", "GET, HEAD", ACTIVITY_OTHER, route_metrics },
+	{ "/v1/verify", "POST", ROUTE_KIND_VERIFY, route_verify },
+	{ "/v1/sign", "POST", ROUTE_KIND_SIGN, route_sign },
+	{ "/v1/submit/", "POST, DELETE", ROUTE_KIND_SUBMIT, route_submit },
+	{ "/v1/submit", "POST, DELETE", ROUTE_KIND_SUBMIT, route_submit },
+	{ "/v1/objects", "GET, HEAD", ROUTE_KIND_OTHER, route_objects },
+	{ "/v1/status", "GET, HEAD", ROUTE_KIND_OTHER, route_status },
+	{ "/healthz", "GET, HEAD", ROUTE_KIND_OTHER, route_health },
+	{ "/metrics", "GET, HEAD", ROUTE_KIND_OTHER, route_metrics },
 };
 
 void
@@ -36,15 +36,15 @@ routes_handle(struct request *request, void *arg)
 		reply_error(request, 405, "bad-method", "%s takes %s", route->path, route->methods);
 		return;
 	}
-	service = daemon_service(arg);
+	service = daemon_acquire_service(arg);
 	route->handle(service, request);
-	metrics_count_latency(service->metrics, route->activity,
+	metrics_count_latency(service->metrics, route->kind,
 	    clock_monotonic() - request->received_at);
 	service_release(service);
 }
 
 bool
-routes_apply(struct request *request, struct config *options, const char *section,
+routes_apply_parameter(struct request *request, struct config *options, const char *section,
     const struct parameter *parameter)
 {
 	const struct setting *setting =
@@ -63,7 +63,7 @@ routes_apply(struct request *request, struct config *options, const char *sectio
 
 /* The limit on the body holds after decompression too. */
 static bool
-unpack(const struct service *service, struct request *request, struct buf *text)
+decompress_body(const struct service *service, struct request *request, struct buf *text)
 {
 	struct source *source = source_from_memory(request->body);
 	struct error err;
@@ -84,8 +84,8 @@ unpack(const struct service *service, struct request *request, struct buf *text)
 }
 
 static bool
-read_passages(struct request *request, struct span text,
-    void (*take)(const struct paragraph *paragraph, void *arg), void *arg)
+read_paragraphs(struct request *request, struct span text,
+    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
 	enum read_result result;
@@ -95,7 +95,7 @@ read_passages(struct request *request, struct span text,
 
 	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
 	    (count += paragraph.is_object) <= MAX_REQUEST_OBJECTS)
-		take(&paragraph, arg);
+		handle_paragraph(&paragraph, arg);
 	reader_free(reader);
 	if (result == READ_FAILED)
 		return reply_error(request, 400, "bad-request", "%s", err.text);
@@ -108,14 +108,15 @@ read_passages(struct request *request, struct span text,
 
 bool
 routes_read_body(const struct service *service, struct request *request,
-    void (*take)(const struct paragraph *paragraph, void *arg), void *arg)
+    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct buf text = { 0 };
 	bool ok;
 
 	if (!source_is_packed(request->body))
-		return read_passages(request, request->body, take, arg);
-	ok = unpack(service, request, &text) && read_passages(request, buf_span(&text), take, arg);
+		return read_paragraphs(request, request->body, handle_paragraph, arg);
+	ok = decompress_body(service, request, &text) &&
+	    read_paragraphs(request, buf_span(&text), handle_paragraph, arg);
 	buf_free(&text);
 	return ok;
 }

@@ -18,7 +18,7 @@ void route_metrics(const struct service *service, struct request *request);
 /* These two answer the request themselves when they fail. */
 
 /* Applies a query parameter as the setting of that name.  A flag may have no value, 1 or 0. */
-bool routes_apply(struct request *request, struct config *options, const char *section,
+bool routes_apply_parameter(struct request *request, struct config *options, const char *section,
     const struct parameter *parameter);
 
 /* Calls `take` for each paragraph of the body, within the limits.  There must be an object. */

@@ -52,7 +52,7 @@ service_load(struct daemon *daemon, struct error *err)
 {
 	struct service *service = xcalloc(1, sizeof(*service));
 
-	service->holders = 1;
+	service->references = 1;
 	service->config = &service->invocation.config;
 	service->metrics = &daemon->metrics;
 	config_init(&service->invocation.config);
@@ -66,7 +66,7 @@ service_load(struct daemon *daemon, struct error *err)
 void
 service_release(struct service *service)
 {
-	if (service == NULL || --service->holders > 0)
+	if (service == NULL || --service->references > 0)
 		return;
 	trust_free(service->trust);
 	connections_free(service->database);
@@ -78,13 +78,13 @@ service_release(struct service *service)
 }
 
 struct service *
-daemon_service(struct daemon *daemon)
+daemon_acquire_service(struct daemon *daemon)
 {
 	struct service *service;
 
 	pthread_mutex_lock(&daemon->lock);
 	service = daemon->service;
-	service->holders++;
+	service->references++;
 	pthread_mutex_unlock(&daemon->lock);
 	return service;
 }

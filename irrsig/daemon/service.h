@@ -13,7 +13,7 @@
 #include "irrsig/trust/trust.h"
 
 struct service {
-	atomic_size_t holders;
+	atomic_size_t references;
 	struct invocation invocation;
 	const struct config *config;
 	struct trust *trust;
@@ -38,7 +38,7 @@ struct service *service_load(struct daemon *daemon, struct error *err);
 void service_release(struct service *service);
 
 /* The current one, for the caller to release. */
-struct service *daemon_service(struct daemon *daemon);
+struct service *daemon_acquire_service(struct daemon *daemon);
 
 /* Takes the service over. */
 void daemon_replace_service(struct daemon *daemon, struct service *service);

@@ -12,64 +12,65 @@
 #include "base/time.h"
 #include "irrsig/server/socket.h"
 
-#define LINGER_SECONDS 1
-#define MAX_LINGERING 64
+#define MAX_CLOSING_TIME 1
+#define MAX_CLOSING_SOCKETS 64
 
 static void
 restart_deadline(struct connection *connection)
 {
-	const struct timeval idle = { .tv_sec = connection->lobby->limits->idle_time };
+	const struct timeval idle = { .tv_sec = connection->set->limits->idle_time };
 
 	evtimer_add(connection->deadline, &idle);
 }
 
-struct lingerer {
-	struct lobby *lobby;
+struct closing_socket {
+	struct connection_set *set;
 	struct event *event;
 	double until;
 };
 
 static void
-on_lingering(evutil_socket_t fd, short what, void *arg)
+discard_input(evutil_socket_t fd, short what, void *arg)
 {
-	struct lingerer *lingerer = arg;
-	struct lobby *lobby = lingerer->lobby;
+	struct closing_socket *closing = arg;
+	struct connection_set *set = closing->set;
 	char ignored[64 * KIB];
 
-	if ((what & EV_READ) != 0 && clock_monotonic() < lingerer->until &&
+	if ((what & EV_READ) != 0 && clock_monotonic() < closing->until &&
 	    recv(fd, ignored, sizeof(ignored), MSG_DONTWAIT) > 0)
 		return;
-	event_free(lingerer->event);
-	free(lingerer);
+	event_free(closing->event);
+	free(closing);
 	close(fd);
-	lobby->lingering--;
-	lobby->on_leave(lobby->arg);
+	set->closing_count--;
+	set->on_closed(set->arg);
 }
 
 /* A client whose write fails gives up without reading our reply (RFC 9112 section 9.6). */
 static void
-linger(const struct connection *connection)
+close_in_stages(const struct connection *connection)
 {
-	const struct timeval patience = { .tv_sec = LINGER_SECONDS };
-	struct lobby *lobby = connection->lobby;
-	const int fd =
-	    lobby->lingering < MAX_LINGERING ? fcntl(connection->fd, F_DUPFD_CLOEXEC, 0) : -1;
-	struct lingerer *lingerer;
+	const struct timeval timeout = { .tv_sec = MAX_CLOSING_TIME };
+	struct connection_set *set = connection->set;
+	const int fd = set->closing_count < MAX_CLOSING_SOCKETS
+	    ? fcntl(connection->fd, F_DUPFD_CLOEXEC, 0)
+	    : -1;
+	struct closing_socket *closing;
 
 	if (fd < 0)
 		return;
-	lingerer = xcalloc(1, sizeof(*lingerer));
-	lingerer->lobby = lobby;
-	lingerer->until = clock_monotonic() + LINGER_SECONDS;
-	lingerer->event =
-	    must(event_new(lobby->base, fd, EV_READ | EV_PERSIST, on_lingering, lingerer));
-	event_add(lingerer->event, &patience);
-	lobby->lingering++;
+	closing = xcalloc(1, sizeof(*closing));
+	closing->set = set;
+	closing->until = clock_monotonic() + MAX_CLOSING_TIME;
+	closing->event =
+	    must(event_new(set->base, fd, EV_READ | EV_PERSIST, discard_input, closing));
+	event_add(closing->event, &timeout);
+	set->closing_count++;
 }
 
 /* For where there is no request to answer.  It is short, and so goes at once or not at all. */
 static void
-send_last_word(const struct connection *connection, int status, const char *code,
+send_error_and_close(const struct connection *connection, int status, const char *code,
     const char *detail)
 {
 	struct request request = { 0 };
@@ -81,7 +82,7 @@ send_last_word(const struct connection *connection, int status, const char *code
 	    status, code, request.type, request.reply.len, buf_str(&request.reply));
 	send(connection->fd, text, strlen(text), MSG_DONTWAIT | MSG_NOSIGNAL);
 	shutdown(connection->fd, SHUT_WR);
-	linger(connection);
+	close_in_stages(connection);
 	free(text);
 	request_free(&request);
 }
@@ -119,9 +120,10 @@ on_output(struct evbuffer *output, const struct evbuffer_cb_info *change, void *
 	evbuffer_copyout(output, start, sizeof(start) - 1);
 	evbuffer_freeze(output, 1);
 	if (strcmp(status, "413") == 0)
-		send_last_word(connection, 413, "too-large", "the body is larger than max-body");
+		send_error_and_close(connection, 413, "too-large",
+		    "the body is larger than max-body");
 	else if (strcmp(status, "100") != 0)
-		send_last_word(connection, 400, "bad-request",
+		send_error_and_close(connection, 400, "bad-request",
 		    "not an HTTP request that we can read");
 }
 
@@ -129,24 +131,24 @@ static void
 on_close(struct evhttp_connection *http, void *arg)
 {
 	struct connection *connection = arg;
-	struct lobby *lobby = connection->lobby;
+	struct connection_set *set = connection->set;
 
 	(void)http;
 	evbuffer_remove_cb(bufferevent_get_input(connection->events), on_input, connection);
 	evbuffer_remove_cb(bufferevent_get_output(connection->events), on_output, connection);
-	lobby->by_fd.at[connection->fd] = NULL;
-	lobby->count--;
+	set->by_fd.at[connection->fd] = NULL;
+	set->count--;
 	connection->http = NULL;
 	if (connection->phase != PHASE_WORKING)
 		connection_free(connection);
-	lobby->on_leave(lobby->arg);
+	set->on_closed(set->arg);
 }
 
 /* The first call comes right after accept(), when libevent has attached its own connection. */
 static void
-adopt(struct connection *connection)
+register_connection(struct connection *connection)
 {
-	struct lobby *lobby = connection->lobby;
+	struct connection_set *set = connection->set;
 	void *http = NULL;
 
 	bufferevent_getcb(connection->events, NULL, NULL, NULL, &http);
@@ -156,18 +158,18 @@ adopt(struct connection *connection)
 	}
 	connection->http = http;
 	connection->fd = bufferevent_getfd(connection->events);
-	while (lobby->by_fd.len <= (size_t)connection->fd)
-		*PUSH(&lobby->by_fd) = NULL;
-	lobby->by_fd.at[connection->fd] = connection;
+	while (set->by_fd.len <= (size_t)connection->fd)
+		*PUSH(&set->by_fd) = NULL;
+	set->by_fd.at[connection->fd] = connection;
 	socket_peer(connection->fd, &connection->peer);
 	evhttp_connection_set_closecb(http, on_close, connection);
 	evbuffer_add_cb(bufferevent_get_input(connection->events), on_input, connection);
 	evbuffer_add_cb(bufferevent_get_output(connection->events), on_output, connection);
 	bufferevent_setwatermark(connection->events, EV_READ, 0,
-	    (size_t)lobby->limits->max_body + 2 * MAX_HEADERS_SIZE);
+	    (size_t)set->limits->max_body + 2 * MAX_HEADERS_SIZE);
 	restart_deadline(connection);
-	if (++lobby->count > lobby->limits->max_connections) {
-		send_last_word(connection, 503, "busy",
+	if (++set->count > set->limits->max_connections) {
+		send_error_and_close(connection, 503, "busy",
 		    "there are more connections than max-connections");
 		evhttp_connection_free(http);
 	}
@@ -180,21 +182,21 @@ on_deadline(evutil_socket_t fd, short what, void *arg)
 
 	(void)fd, (void)what;
 	if (connection->http == NULL) {
-		adopt(connection);
+		register_connection(connection);
 		return;
 	}
 	if (connection->phase != PHASE_REPLYING)
-		send_last_word(connection, 408, "timeout",
+		send_error_and_close(connection, 408, "timeout",
 		    "no whole request came within idle-time");
 	evhttp_connection_free(connection->http);
 }
 
 struct bufferevent *
-lobby_admit(struct event_base *base, void *lobby)
+connection_set_accept(struct event_base *base, void *set)
 {
 	struct connection *connection = xcalloc(1, sizeof(*connection));
 
-	connection->lobby = lobby;
+	connection->set = set;
 	connection->events = must(bufferevent_socket_new(base, -1, 0));
 	connection->deadline = must(evtimer_new(base, on_deadline, connection));
 	bufferevent_incref(connection->events);
@@ -210,7 +212,7 @@ on_replied(struct evhttp_request *http, void *arg)
 
 	connection->phase = has_more ? PHASE_RECEIVING : PHASE_IDLE;
 	restart_deadline(connection);
-	if (connection->lobby->is_closing)
+	if (connection->set->is_stopping)
 		evhttp_add_header(evhttp_request_get_output_headers(http), "Connection", "close");
 }
 
@@ -226,7 +228,7 @@ connection_reply(struct connection *connection)
 	evhttp_add_header(headers, "Content-Type", request->type);
 	if (request->allow != NULL)
 		evhttp_add_header(headers, "Allow", request->allow);
-	if (connection->lobby->is_closing)
+	if (connection->set->is_stopping)
 		evhttp_add_header(headers, "Connection", "close");
 	if (strcmp(request->method, "HEAD") != 0)
 		evbuffer_add(evhttp_request_get_output_buffer(http), buf_str(&request->reply),
@@ -260,11 +262,11 @@ method_of(const struct evhttp_request *http)
 }
 
 struct connection *
-lobby_take_request(struct lobby *lobby, struct evhttp_request *http)
+connection_set_take_request(struct connection_set *set, struct evhttp_request *http)
 {
 	struct bufferevent *events =
 	    evhttp_connection_get_bufferevent(evhttp_request_get_connection(http));
-	struct connection *connection = lobby->by_fd.at[bufferevent_getfd(events)];
+	struct connection *connection = set->by_fd.at[bufferevent_getfd(events)];
 	const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(http));
 
 	bufferevent_disable(events, EV_READ);
@@ -281,7 +283,7 @@ lobby_take_request(struct lobby *lobby, struct evhttp_request *http)
 }
 
 static bool
-is_silent(const struct connection *connection)
+is_idle(const struct connection *connection)
 {
 	char byte;
 
@@ -290,10 +292,10 @@ is_silent(const struct connection *connection)
 }
 
 void
-lobby_close(struct lobby *lobby)
+connection_set_close(struct connection_set *set)
 {
-	lobby->is_closing = true;
-	for (size_t fd = 0; fd < lobby->by_fd.len; fd++)
-		if (lobby->by_fd.at[fd] != NULL && is_silent(lobby->by_fd.at[fd]))
-			evhttp_connection_free(lobby->by_fd.at[fd]->http);
+	set->is_stopping = true;
+	for (size_t fd = 0; fd < set->by_fd.len; fd++)
+		if (set->by_fd.at[fd] != NULL && is_idle(set->by_fd.at[fd]))
+			evhttp_connection_free(set->by_fd.at[fd]->http);
 }

@@ -16,7 +16,7 @@ enum phase { PHASE_IDLE, PHASE_RECEIVING, PHASE_WORKING, PHASE_REPLYING };
 
 struct connection {
 	struct job job;
-	struct lobby *lobby;
+	struct connection_set *set;
 	struct bufferevent *events;
 	struct evhttp_connection *http; /* NULL once it has closed */
 	struct event *deadline;
@@ -27,26 +27,27 @@ struct connection {
 };
 
 /* All of them.  Start with the first four fields set, and free `by_fd` at the end. */
-struct lobby {
+struct connection_set {
 	struct event_base *base;
 	const struct server_config *limits;
-	void (*on_leave)(void *arg);
+	void (*on_closed)(void *arg);
 	void *arg;
 
 	ARRAY(struct connection *) by_fd;
 	size_t count;
-	size_t lingering; /* have been refused, and may still be sending */
-	bool is_closing;
+	size_t closing_count; /* have been refused, and may still be sending */
+	bool is_stopping;
 };
 
 /* For evhttp_set_bevcb(). */
-struct bufferevent *lobby_admit(struct event_base *base, void *lobby);
+struct bufferevent *connection_set_accept(struct event_base *base, void *set);
 
 /* Fills in the connection's request.  The connection then lives until connection_reply(). */
-struct connection *lobby_take_request(struct lobby *lobby, struct evhttp_request *http);
+struct connection *connection_set_take_request(struct connection_set *set,
+    struct evhttp_request *http);
 void connection_reply(struct connection *connection);
 
 /* Closes the idle connections now, and the others after their replies. */
-void lobby_close(struct lobby *lobby);
+void connection_set_close(struct connection_set *set);
 
 #endif

@@ -14,7 +14,7 @@ struct pool {
 	void *arg;
 
 	pthread_mutex_t lock;
-	pthread_cond_t has_work, has_shrunk;
+	pthread_cond_t has_work, thread_ended;
 	struct job *queue, **end;
 	size_t queued, threads, idle;
 	bool is_closing;
@@ -32,28 +32,28 @@ pool_new(size_t workers, void (*run)(struct job *job, void *arg), void *arg)
 	*pool = (struct pool){ .workers = workers, .run = run, .arg = arg, .end = &pool->queue };
 	pthread_mutex_init(&pool->lock, NULL);
 	pthread_cond_init(&pool->has_work, NULL);
-	pthread_cond_init(&pool->has_shrunk, NULL);
+	pthread_cond_init(&pool->thread_ended, NULL);
 	return pool;
 }
 
 /* With the lock held.  NULL tells the thread to end. */
 static struct job *
-take(struct pool *pool)
+next_job(struct pool *pool)
 {
 	struct job *job;
 
 	while (pool->queue == NULL) {
 		const struct timespec deadline = { .tv_sec = time(NULL) + IDLE_SECONDS };
-		bool is_bored;
+		bool has_timed_out;
 
 		if (pool->is_closing)
 			return NULL;
 		pool->idle++;
-		is_bored =
+		has_timed_out =
 		    pthread_cond_timedwait(&pool->has_work, &pool->lock, &deadline) == ETIMEDOUT;
 		pool->idle--;
 		if (pool->queue == NULL && pool->threads > pool->workers &&
-		    (is_bored || pool->idle >= pool->workers))
+		    (has_timed_out || pool->idle >= pool->workers))
 			return NULL;
 	}
 	job = pool->queue;
@@ -64,7 +64,7 @@ take(struct pool *pool)
 }
 
 static void *
-work(void *arg)
+run_worker(void *arg)
 {
 	struct pool *pool = arg;
 	pthread_t previous;
@@ -72,7 +72,7 @@ work(void *arg)
 	struct job *job;
 
 	pthread_mutex_lock(&pool->lock);
-	while ((job = take(pool)) != NULL) {
+	while ((job = next_job(pool)) != NULL) {
 		pthread_mutex_unlock(&pool->lock);
 		pool->run(job, pool->arg);
 		pthread_mutex_lock(&pool->lock);
@@ -82,20 +82,20 @@ work(void *arg)
 	pool->ended = pthread_self();
 	pool->has_ended = true;
 	pool->threads--;
-	pthread_cond_signal(&pool->has_shrunk);
+	pthread_cond_signal(&pool->thread_ended);
 	pthread_mutex_unlock(&pool->lock);
 	if (has_previous)
 		pthread_join(previous, NULL);
 	return NULL;
 }
 
-/* With the lock held.  If there is no thread to be had, pool_relieve() tries again. */
+/* With the lock held.  If there is no thread to be had, pool_grow() tries again. */
 static void
-spawn(struct pool *pool)
+start_thread(struct pool *pool)
 {
 	pthread_t thread;
 
-	if (pthread_create(&thread, NULL, work, pool) == 0)
+	if (pthread_create(&thread, NULL, run_worker, pool) == 0)
 		pool->threads++;
 }
 
@@ -107,22 +107,22 @@ pool_submit(struct pool *pool, struct job *job)
 	*pool->end = job;
 	pool->end = &job->next;
 	if (++pool->queued > pool->idle && pool->threads < pool->workers)
-		spawn(pool);
+		start_thread(pool);
 	pthread_mutex_unlock(&pool->lock);
 	pthread_cond_signal(&pool->has_work);
 }
 
 bool
-pool_relieve(struct pool *pool)
+pool_grow(struct pool *pool)
 {
 	const double now = clock_monotonic();
 	bool has_queue;
 
 	pthread_mutex_lock(&pool->lock);
 	for (struct job *job = pool->queue; job != NULL && pool->idle == 0; job = job->next)
-		if (now - job->queued_at >= POOL_PATIENCE) {
+		if (now - job->queued_at >= POOL_MAX_WAIT) {
 			job->queued_at = now + 1;
-			spawn(pool);
+			start_thread(pool);
 		}
 	has_queue = pool->queue != NULL;
 	pthread_mutex_unlock(&pool->lock);
@@ -136,11 +136,11 @@ pool_free(struct pool *pool)
 	pool->is_closing = true;
 	pthread_cond_broadcast(&pool->has_work);
 	while (pool->threads > 0)
-		pthread_cond_wait(&pool->has_shrunk, &pool->lock);
+		pthread_cond_wait(&pool->thread_ended, &pool->lock);
 	pthread_mutex_unlock(&pool->lock);
 	if (pool->has_ended)
 		pthread_join(pool->ended, NULL);
-	pthread_cond_destroy(&pool->has_shrunk);
+	pthread_cond_destroy(&pool->thread_ended);
 	pthread_cond_destroy(&pool->has_work);
 	pthread_mutex_destroy(&pool->lock);
 	free(pool);

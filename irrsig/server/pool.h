@@ -21,8 +21,8 @@ void pool_free(struct pool *pool);
 
 void pool_submit(struct pool *pool, struct job *job);
 
-/* Starts more threads if jobs have been waiting.  Call it every POOL_PATIENCE while it is true. */
-bool pool_relieve(struct pool *pool);
-#define POOL_PATIENCE 0.02
+/* Starts more threads if jobs have been waiting.  Call it every POOL_MAX_WAIT while it is true. */
+bool pool_grow(struct pool *pool);
+#define POOL_MAX_WAIT 0.02
 
 #endif

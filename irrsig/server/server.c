@@ -24,10 +24,10 @@ struct server {
 	struct event_base *base;
 	struct evhttp *http;
 	struct evhttp_bound_socket *listeners[2];
-	struct event *signals[3], *wakeup, *relief;
+	struct event *signals[3], *wakeup, *grow_timer;
 	struct pool *pool;
 
-	struct lobby lobby;
+	struct connection_set connections;
 	size_t requests;
 
 	pthread_mutex_t lock;
@@ -40,7 +40,8 @@ stop_if_drained(void *arg)
 {
 	struct server *server = arg;
 
-	if (server->lobby.is_closing && server->lobby.count + server->lobby.lingering == 0 &&
+	if (server->connections.is_stopping &&
+	    server->connections.count + server->connections.closing_count == 0 &&
 	    server->requests == 0)
 		event_base_loopexit(server->base, NULL);
 }
@@ -92,29 +93,29 @@ on_wakeup(evutil_socket_t fd, short what, void *arg)
 }
 
 static void
-watch_pool(struct server *server)
+start_grow_timer(struct server *server)
 {
-	const struct timeval patience = { .tv_usec = (suseconds_t)(POOL_PATIENCE * 1e6) };
+	const struct timeval timeout = { .tv_usec = (suseconds_t)(POOL_MAX_WAIT * 1e6) };
 
-	if (!evtimer_pending(server->relief, NULL))
-		evtimer_add(server->relief, &patience);
+	if (!evtimer_pending(server->grow_timer, NULL))
+		evtimer_add(server->grow_timer, &timeout);
 }
 
 static void
-on_relief(evutil_socket_t fd, short what, void *arg)
+on_grow_timer(evutil_socket_t fd, short what, void *arg)
 {
 	struct server *server = arg;
 
 	(void)fd, (void)what;
-	if (pool_relieve(server->pool))
-		watch_pool(server);
+	if (pool_grow(server->pool))
+		start_grow_timer(server);
 }
 
 static void
 on_request(struct evhttp_request *http, void *arg)
 {
 	struct server *server = arg;
-	struct connection *connection = lobby_take_request(&server->lobby, http);
+	struct connection *connection = connection_set_take_request(&server->connections, http);
 
 	if (server->requests >= server->plan.limits.max_requests) {
 		reply_error(&connection->request, 503, "busy",
@@ -124,7 +125,7 @@ on_request(struct evhttp_request *http, void *arg)
 	}
 	server->requests++;
 	pool_submit(server->pool, &connection->job);
-	watch_pool(server);
+	start_grow_timer(server);
 }
 
 static void
@@ -154,13 +155,13 @@ on_signal(evutil_socket_t number, short what, void *arg)
 	}
 	socket_notify("STOPPING=1");
 	stop_listening(server);
-	lobby_close(&server->lobby);
+	connection_set_close(&server->connections);
 	stop_if_drained(server);
 }
 
 /* Running out of descriptors would make accept() fail without end. */
 static void
-fit_descriptors(struct server_config *limits)
+fit_descriptor_limit(struct server_config *limits)
 {
 	struct rlimit files;
 
@@ -187,13 +188,13 @@ start_events(struct server *server)
 	server->wakeup = must(event_new(server->base, server->wakeup_fd, EV_READ | EV_PERSIST,
 	    on_wakeup, server));
 	event_add(server->wakeup, NULL);
-	server->relief = must(evtimer_new(server->base, on_relief, server));
+	server->grow_timer = must(evtimer_new(server->base, on_grow_timer, server));
 	server->http = must(evhttp_new(server->base));
 	evhttp_set_allowed_methods(server->http, UINT16_MAX);
 	evhttp_set_max_headers_size(server->http, MAX_HEADERS_SIZE);
 	evhttp_set_max_body_size(server->http, (ev_ssize_t)limits->max_body);
 	evhttp_set_timeout(server->http, (int)(2 * DAY));
-	evhttp_set_bevcb(server->http, lobby_admit, &server->lobby);
+	evhttp_set_bevcb(server->http, connection_set_accept, &server->connections);
 	evhttp_set_gencb(server->http, on_request, server);
 }
 
@@ -224,10 +225,10 @@ server_new(const struct server_plan *plan, struct error *err)
 	server->pool = pool_new(plan->limits.workers > 0 ? plan->limits.workers : count_cores(),
 	    run_job, server);
 	pthread_mutex_init(&server->lock, NULL);
-	fit_descriptors(&server->plan.limits);
-	server->lobby = (struct lobby){ .base = server->base,
+	fit_descriptor_limit(&server->plan.limits);
+	server->connections = (struct connection_set){ .base = server->base,
 		.limits = &server->plan.limits,
-		.on_leave = stop_if_drained,
+		.on_closed = stop_if_drained,
 		.arg = server };
 	start_events(server);
 	if ((plan->address == NULL ||
@@ -258,10 +259,10 @@ server_free(struct server *server)
 	for (size_t i = 0; i < COUNT(server->signals); i++)
 		event_free(server->signals[i]);
 	event_free(server->wakeup);
-	event_free(server->relief);
+	event_free(server->grow_timer);
 	event_base_free(server->base);
 	close(server->wakeup_fd);
 	pthread_mutex_destroy(&server->lock);
-	free(server->lobby.by_fd.at);
+	free(server->connections.by_fd.at);
 	free(server);
 }

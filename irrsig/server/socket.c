@@ -41,17 +41,17 @@ listen_on(const struct sockaddr *address, socklen_t len, const char *name, struc
 }
 
 static bool
-is_abandoned(const char *path, const struct sockaddr_un *address)
+is_stale_socket(const char *path, const struct sockaddr_un *address)
 {
 	const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	struct stat info;
-	const bool abandoned = fd >= 0 && lstat(path, &info) == 0 && S_ISSOCK(info.st_mode) &&
+	const bool is_stale = fd >= 0 && lstat(path, &info) == 0 && S_ISSOCK(info.st_mode) &&
 	    connect(fd, (const struct sockaddr *)address, sizeof(*address)) != 0 &&
 	    errno == ECONNREFUSED;
 
 	if (fd >= 0)
 		close(fd);
-	return abandoned;
+	return is_stale;
 }
 
 /* Anyone who can reach the file may connect.  What they may do depends on their credentials. */
@@ -65,7 +65,7 @@ socket_listen_unix(const char *path, struct error *err)
 		error_set(err, REASON_USAGE, "%s: too long for a socket's path", path);
 		return -1;
 	}
-	if (is_abandoned(path, &address))
+	if (is_stale_socket(path, &address))
 		unlink(path);
 	fd = listen_on((const struct sockaddr *)&address, sizeof(address), path, err);
 	if (fd >= 0)

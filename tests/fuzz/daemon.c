@@ -44,7 +44,7 @@ run_config(struct span text)
 		insist(config.trust.cache_size > 0 && config.server.max_body > 0);
 		insist(moment_resolve(config.sign.expires, WORLD_NOW, 0) >= WORLD_NOW ||
 		    !config.sign.expires.is_relative);
-		insist(gate_policy_demand(&policy, SPAN("TEST"), SPAN("route")) <= DEMAND_OFF);
+		insist(gate_policy_mode(&policy, SPAN("TEST"), SPAN("route")) <= GATE_OFF);
 	}
 	gate_policy_free(&policy);
 	config_free(&config);

@@ -10,7 +10,7 @@
 #include "tests/support/signing.h"
 #include "tests/support/unit.h"
 
-#define HIDING "\n% a\nmntner: X\r\n\r\n# b\n" ROUTE
+#define TWO_OBJECTS "\n% a\nmntner: X\r\n\r\n# b\n" ROUTE
 
 static struct world *world;
 static struct irrsig_settings *settings;
@@ -78,7 +78,7 @@ sign_text(struct span text, struct buf *out, struct irrsig_error *why)
 
 /* Frees the object. */
 static void
-expect(struct irrsig_object *object, enum irrsig_status status, const char *reason,
+expect_verdict(struct irrsig_object *object, enum irrsig_status status, const char *reason,
     const char *json)
 {
 	struct irrsig_verdict *verdict = irrsig_verify(verifier, object);
@@ -108,7 +108,7 @@ file_with(struct span text)
 }
 
 static struct irrsig_object *
-next(struct irrsig_reader *reader, enum irrsig_read wanted)
+read_next(struct irrsig_reader *reader, enum irrsig_read wanted)
 {
 	struct irrsig_object *object;
 
@@ -129,15 +129,17 @@ TEST(each_object_of_a_dump_gets_its_verdict)
 	assert_true(sign_text(SPAN(ROUTE), &text, NULL));
 	fd = file_with(buf_span(&text));
 	reader = irrsig_reader_new(fd);
-	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_UNSIGNED, NULL, "\"line\":3");
-	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_MALFORMED, "primary-key", "\"line\":6");
-	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_INVALID, "signature-syntax", "\"line\":8");
-	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_INDETERMINATE, "fetch-failed",
+	expect_verdict(read_next(reader, IRRSIG_READ_OBJECT), IRRSIG_UNSIGNED, NULL, "\"line\":3");
+	expect_verdict(read_next(reader, IRRSIG_READ_OBJECT), IRRSIG_MALFORMED, "primary-key",
+	    "\"line\":6");
+	expect_verdict(read_next(reader, IRRSIG_READ_OBJECT), IRRSIG_INVALID, "signature-syntax",
+	    "\"line\":8");
+	expect_verdict(read_next(reader, IRRSIG_READ_OBJECT), IRRSIG_INDETERMINATE, "fetch-failed",
 	    "\"line\":12");
-	expect(next(reader, IRRSIG_READ_OBJECT), IRRSIG_VALID, NULL,
+	expect_verdict(read_next(reader, IRRSIG_READ_OBJECT), IRRSIG_VALID, NULL,
 	    "\"key\":\"192.0.2.0/24AS64496\"");
-	next(reader, IRRSIG_READ_END);
-	next(reader, IRRSIG_READ_END);
+	read_next(reader, IRRSIG_READ_END);
+	read_next(reader, IRRSIG_READ_END);
 	irrsig_reader_free(reader);
 	assert_int_equal(close(fd), 0);
 	buf_free(&text);
@@ -148,10 +150,10 @@ TEST(a_reader_that_has_failed_never_reports_an_end)
 	const int fd = file_with(SPAN("\x1f\x8b\x08"));
 	struct irrsig_reader *cut = irrsig_reader_new(fd), *unopened = irrsig_reader_new(-1);
 
-	next(cut, IRRSIG_READ_FAILED);
-	next(cut, IRRSIG_READ_FAILED);
+	read_next(cut, IRRSIG_READ_FAILED);
+	read_next(cut, IRRSIG_READ_FAILED);
 	assert_has(error.text, "cut short");
-	next(unopened, IRRSIG_READ_FAILED);
+	read_next(unopened, IRRSIG_READ_FAILED);
 	assert_has(error.text, "no file descriptor");
 	irrsig_reader_free(cut);
 	irrsig_reader_free(unopened);
@@ -167,20 +169,21 @@ TEST(nothing_rides_along_with_a_signed_object)
 	assert_true(sign_text(SPAN(ROUTE), &text, NULL));
 	len = text.len;
 	buf_add_str(&text, "\naut-num: AS1\n");
-	expect(irrsig_object_new(text.ptr, text.len), IRRSIG_MALFORMED, "object-syntax", "");
-	expect(irrsig_object_new(text.ptr, len), IRRSIG_VALID, NULL, "");
-	expect(irrsig_object_new(HIDING, strlen(HIDING)), IRRSIG_MALFORMED, "object-syntax",
-	    "line 6 starts a second");
-	expect(irrsig_object_new(HIDING, strlen(HIDING) - strlen(ROUTE)), IRRSIG_UNSIGNED, NULL,
+	expect_verdict(irrsig_object_new(text.ptr, text.len), IRRSIG_MALFORMED, "object-syntax",
 	    "");
-	expect(irrsig_object_new(NULL, 0), IRRSIG_MALFORMED, "object-syntax", "");
+	expect_verdict(irrsig_object_new(text.ptr, len), IRRSIG_VALID, NULL, "");
+	expect_verdict(irrsig_object_new(TWO_OBJECTS, strlen(TWO_OBJECTS)), IRRSIG_MALFORMED,
+	    "object-syntax", "line 6 starts a second");
+	expect_verdict(irrsig_object_new(TWO_OBJECTS, strlen(TWO_OBJECTS) - strlen(ROUTE)),
+	    IRRSIG_UNSIGNED, NULL, "");
+	expect_verdict(irrsig_object_new(NULL, 0), IRRSIG_MALFORMED, "object-syntax", "");
 
 	text.len = len;
 	memset(buf_room(&text, MAX_OBJECT_SIZE), '#', MAX_OBJECT_SIZE);
 	object = irrsig_object_new(text.ptr, len + MAX_OBJECT_SIZE);
 	assert_string_equal(irrsig_object_text(object, &len), "");
 	assert_int_equal(len, 0);
-	expect(object, IRRSIG_MALFORMED, "too-large", "");
+	expect_verdict(object, IRRSIG_MALFORMED, "too-large", "");
 	buf_free(&text);
 }
 
