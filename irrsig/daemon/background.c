@@ -83,10 +83,10 @@ should_continue(const struct reverify *run, void *background)
 static time_t
 reverify(struct background *background, const struct service *service)
 {
-	const struct config *config = service->config;
+	const time_t interval = service->daemon_config->reverify_interval;
 	struct reverify run = {
 		.trust = service->trust,
-		.coverage = (enum coverage)config->trust.route_coverage,
+		.coverage = (enum coverage)service->trust_config->route_coverage,
 		.mode = FETCH_USUAL,
 		.jobs = 1,
 		.goes_on = should_continue,
@@ -97,18 +97,18 @@ reverify(struct background *background, const struct service *service)
 
 	if (service->database == NULL)
 		return 0;
-	run.db = schema_connect(config->db.conninfo, terminal_notices(), &err);
+	run.db = schema_connect(service->conninfo, terminal_notices(), &err);
 	ok = run.db != NULL && reverify_run(&run, &err);
 	db_close(run.db);
 	if (!ok) {
 		say("cannot reverify: %s", err.text);
-		return earlier(config->daemon.reverify_interval, DATABASE_RETRY_INTERVAL);
+		return earlier(interval, DATABASE_RETRY_INTERVAL);
 	}
 	service->metrics->reverified = time(NULL);
 	if (run.events > 0)
 		say("reverify: %llu verdict%s changed", (unsigned long long)run.events,
 		    plural(run.events));
-	return config->daemon.reverify_interval;
+	return interval;
 }
 
 static time_t
@@ -116,7 +116,7 @@ sync_cas(struct background *background, const struct service *service)
 {
 	const struct ca_context context = {
 		.notices = terminal_notices(),
-		.https_ca = service->config->trust.https_ca,
+		.https_ca = service->trust_config->https_ca,
 	};
 	struct strings folders = { 0 };
 
@@ -132,7 +132,7 @@ sync_cas(struct background *background, const struct service *service)
 		ca_close(ca);
 	}
 	strings_free(&folders);
-	return service->config->daemon.sync_interval;
+	return service->daemon_config->sync_interval;
 }
 
 /* Returns false once it is time to stop. */

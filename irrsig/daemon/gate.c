@@ -116,17 +116,17 @@ read_irrd_answer(struct submission *submission, const struct call *call)
 static bool
 forward(struct submission *submission)
 {
-	const struct config *config = submission->service->config;
+	const struct service *service = submission->service;
 	struct strings headers = { 0 };
 	struct buf body = { 0 };
 	struct call call = {
 		.method = submission->request->method,
-		.url = config->gate.irrd,
-		.https_ca = config->trust.https_ca,
+		.url = service->gate_config->irrd,
+		.https_ca = service->trust_config->https_ca,
 		.headers = &headers,
 		.type = "application/json",
 		.timeout = IRRD_TIMEOUT,
-		.limit = (size_t)config->server.max_body * 8,
+		.limit = (size_t)service->server_config->max_body * 8,
 	};
 	struct error err;
 	bool ok;
@@ -279,7 +279,7 @@ route_submit(const struct service *service, struct request *request)
 		.passed = must(json_array()),
 	};
 
-	if (service->config->gate.irrd != NULL)
+	if (service->gate_config->irrd != NULL)
 		handle_submission(&submission);
 	else
 		reply_error(request, 404, "no-gate",

@@ -191,7 +191,7 @@ static char *
 check_history(const struct service *service, const struct verdict *verdict)
 {
 	struct recorder *recorder =
-	    recorder_new((enum coverage)service->config->trust.route_coverage);
+	    recorder_new((enum coverage)service->trust_config->route_coverage);
 	struct history_query query = { 0 };
 	struct buf scratch = { 0 };
 	char *refusal = NULL;
@@ -230,7 +230,7 @@ static char *
 check_signatures(const struct service *service, struct span original, struct span forwarded,
     enum gate_mode mode, struct verdict *verdict)
 {
-	const enum coverage coverage = (enum coverage)service->config->trust.route_coverage;
+	const enum coverage coverage = (enum coverage)service->trust_config->route_coverage;
 	struct paragraph paragraph = paragraph_of(original);
 	struct error err;
 

@@ -26,15 +26,15 @@ add_rule(struct gate_policy *policy, const struct config_entry *entry, struct er
 }
 
 bool
-gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err)
+gate_policy_load(struct gate_policy *policy, const struct gate_config *config,
+    const struct config_entry *entries, size_t count, struct error *err)
 {
-	const char *proxies = config->gate.trusted_proxies;
+	const char *proxies = config->trusted_proxies;
 
-	policy->default_mode = (enum gate_mode)config->gate.policy;
-	for (size_t i = 0; i < config->entries.len; i++)
-		if (config->entries.at[i].kind == ENTRY_GATE &&
-		    !add_rule(policy, &config->entries.at[i], err))
-			return fail_within(err, REASON_USAGE, "%s", config->entries.at[i].origin);
+	policy->default_mode = (enum gate_mode)config->policy;
+	for (size_t i = 0; i < count; i++)
+		if (entries[i].kind == ENTRY_GATE && !add_rule(policy, &entries[i], err))
+			return fail_within(err, REASON_USAGE, "%s", entries[i].origin);
 	return resources_parse(&policy->proxies,
 	    span_of(proxies != NULL ? proxies : "127.0.0.0/8, ::1/128"), err);
 }

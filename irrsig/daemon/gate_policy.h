@@ -22,7 +22,8 @@ struct gate_policy {
 };
 
 /* Reads [gate] and the sections [gate SOURCE].  On failure the caller still frees it. */
-bool gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err);
+bool gate_policy_load(struct gate_policy *policy, const struct gate_config *config,
+    const struct config_entry *entries, size_t count, struct error *err);
 void gate_policy_free(struct gate_policy *policy);
 
 enum gate_mode gate_policy_mode(const struct gate_policy *policy, struct span source,

@@ -144,18 +144,26 @@ finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *
 }
 
 bool
-keyring_load(struct keyring *keyring, const struct config *config, struct error *err)
+keyring_set_ca(struct keyring *keyring, const char *folder, struct error *err)
 {
-	keyring->ca = config->daemon.ca;
-	if (keyring->ca != NULL) {
-		struct ca *ca = ca_read(keyring->ca, err);
+	struct ca *ca;
 
-		if (ca == NULL)
-			return config_blame(config, "daemon", "ca", err);
-		ca_close(ca);
-	}
-	for (size_t i = 0; i < config->entries.len; i++) {
-		const struct config_entry *entry = &config->entries.at[i];
+	keyring->ca = folder;
+	if (folder == NULL)
+		return true;
+	ca = ca_read(folder, err);
+	if (ca == NULL)
+		return false;
+	ca_close(ca);
+	return true;
+}
+
+bool
+keyring_load(struct keyring *keyring, const struct config_entry *entries, size_t count,
+    struct error *err)
+{
+	for (size_t i = 0; i < count; i++) {
+		const struct config_entry *entry = &entries[i];
 		struct signer_acl *acl = find_acl(keyring, entry->subject);
 
 		if (entry->kind != ENTRY_SIGNER)

@@ -27,8 +27,15 @@ struct keyring {
 	ARRAY(struct signer_acl) acls;
 };
 
-/* Reads the sections [signer NAME], and tries each key.  On failure the caller still frees it. */
-bool keyring_load(struct keyring *keyring, const struct config *config, struct error *err);
+/* Sets the daemon's own CA, and checks that it can be read.  `folder` may be NULL. */
+bool keyring_set_ca(struct keyring *keyring, const char *folder, struct error *err);
+
+/*
+ * Reads the sections [signer NAME], and tries to load each key.  Call keyring_set_ca() first.  The
+ * caller frees the keyring, also after a failure.
+ */
+bool keyring_load(struct keyring *keyring, const struct config_entry *entries, size_t count,
+    struct error *err);
 void keyring_free(struct keyring *keyring);
 
 /*

@@ -113,7 +113,7 @@ open_signer(struct sign_request *run, struct sign_config *config)
 	config->url = run->acl.key_config.url;
 	config->ca = run->acl.key_config.ca;
 	config->signer = run->acl.key_config.signer;
-	config->https_ca = run->service->config->trust.https_ca;
+	config->https_ca = run->service->trust_config->https_ca;
 	run->signer = signer_new(config, NULL, (struct clock){ 0 }, &err);
 	if (run->signer == NULL)
 		return refuse_request(run, err.reason == REASON_SYSTEM ? 500 : 422,
@@ -175,7 +175,7 @@ route_sign(const struct service *service, struct request *request)
 	ok = ok && open_signer(&run, &config) && sign_all(&run);
 	if (!ok && run.audit.records == NULL)
 		audit_add(&run.audit, NULL, NULL, "the request cannot be read");
-	if (!audit_commit(&run.audit, service->config->daemon.audit_log, ok, &err)) {
+	if (!audit_commit(&run.audit, service->daemon_config->audit_log, ok, &err)) {
 		say("%s", err.text);
 		ok = ok && reply_error(request, 500, "system", "the audit log cannot be written");
 	}

@@ -11,7 +11,7 @@
 static const char *
 health_problem(const struct service *service)
 {
-	const time_t oldest = time(NULL) - service->config->daemon.stall_time;
+	const time_t oldest = time(NULL) - service->daemon_config->stall_time;
 
 	if (service->metrics->refreshed < oldest)
 		return "no refresh has finished within stall-time";
@@ -40,7 +40,7 @@ status_json(const struct service *service)
 	    PACKAGE_VERSION, "healthy", health_problem(service) == NULL, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
-	    service->config->gate.irrd != NULL, "anchors", trust_describe_anchors(service->trust),
+	    service->gate_config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
 	    "signers", keyring_describe(&service->keyring)));
 }
 

@@ -72,7 +72,7 @@ route_verify(const struct service *service, struct request *request)
 	struct verify_request run = { .service = service, .first_line = 1 };
 	bool ok = true;
 
-	run.options.trust.route_coverage = service->config->trust.route_coverage;
+	run.options.trust.route_coverage = service->trust_config->route_coverage;
 	for (size_t i = 0; ok && i < request->query.len; i++)
 		ok = read_parameter(&run, request, &request->query.at[i]);
 	if (ok && routes_read_body(service, request, verify_paragraph, &run)) {

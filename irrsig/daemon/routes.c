@@ -74,7 +74,7 @@ decompress_body(const struct service *service, struct request *request, struct b
 		before = text->len;
 		ok = source_read(source, text, &err) ||
 		    reply_error(request, 400, "bad-request", "%s", err.text);
-		if (text->len > service->config->server.max_body ||
+		if (text->len > service->server_config->max_body ||
 		    source_is_packed(buf_span(text)))
 			ok = reply_error(request, 413, "too-large",
 			    "the body unpacks to more than max-body, or twice");

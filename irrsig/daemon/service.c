@@ -1,5 +1,6 @@
 #include "irrsig/daemon/service.h"
 
+#include "irrsig/config/options.h"
 #include "irrsig/daemon/audit.h"
 #include "irrsig/report/terminal.h"
 #include "irrsig/server/socket.h"
@@ -29,17 +30,33 @@ check_settings(const struct config *config, struct error *err)
 }
 
 static bool
-start(struct service *service, struct error *err)
+load_rules(struct service *service, const struct config *config, struct error *err)
 {
-	const struct config *config = service->config;
+	const struct config_entry *entries = config->entries.at;
+	const size_t count = config->entries.len;
+
+	if (!gate_policy_load(&service->policy, &config->gate, entries, count, err))
+		return false;
+	if (!keyring_set_ca(&service->keyring, config->daemon.ca, err))
+		return config_blame(config, "daemon", "ca", err);
+	return keyring_load(&service->keyring, entries, count, err);
+}
+
+static bool
+start(struct service *service, const struct config *config, struct error *err)
+{
 	const struct trust_context with = {
 		.notices = terminal_notices(),
 		.fetch_failures = &service->metrics->fetch_failures,
 		.renews_in_background = true,
 	};
 
-	if (!check_settings(config, err) || !gate_policy_load(&service->policy, config, err) ||
-	    !keyring_load(&service->keyring, config, err))
+	service->daemon_config = &config->daemon;
+	service->server_config = &config->server;
+	service->gate_config = &config->gate;
+	service->trust_config = &config->trust;
+	service->conninfo = config->db.conninfo;
+	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
 	if (config->db.conninfo != NULL)
 		service->database = connections_new(config->db.conninfo, with.notices);
@@ -53,11 +70,11 @@ service_load(struct daemon *daemon, struct error *err)
 	struct service *service = xcalloc(1, sizeof(*service));
 
 	service->references = 1;
-	service->config = &service->invocation.config;
+	service->invocation = xcalloc(1, sizeof(*service->invocation));
 	service->metrics = &daemon->metrics;
-	config_init(&service->invocation.config);
-	if (options_parse(daemon->command, daemon->args, &service->invocation, err) &&
-	    start(service, err))
+	config_init(&service->invocation->config);
+	if (options_parse(daemon->command, daemon->args, service->invocation, err) &&
+	    start(service, &service->invocation->config, err))
 		return service;
 	service_release(service);
 	return NULL;
@@ -72,8 +89,9 @@ service_release(struct service *service)
 	connections_free(service->database);
 	keyring_free(&service->keyring);
 	gate_policy_free(&service->policy);
-	strings_free(&service->invocation.operands);
-	config_free(&service->invocation.config);
+	strings_free(&service->invocation->operands);
+	config_free(&service->invocation->config);
+	free(service->invocation);
 	free(service);
 }
 

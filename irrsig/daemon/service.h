@@ -5,7 +5,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "irrsig/config/options.h"
+#include "irrsig/config/command.h"
+#include "irrsig/config/config.h"
 #include "irrsig/daemon/gate_policy.h"
 #include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
@@ -14,8 +15,15 @@
 
 struct service {
 	atomic_size_t references;
-	struct invocation invocation;
-	const struct config *config;
+
+	/* Only service.c reads the whole configuration.  The pointers below point into it. */
+	struct invocation *invocation;
+	const struct daemon_config *daemon_config;
+	const struct server_config *server_config;
+	const struct gate_config *gate_config;
+	const struct trust_config *trust_config;
+	const char *conninfo; /* NULL if there is no database */
+
 	struct trust *trust;
 	struct keyring keyring;
 	struct gate_policy policy;

@@ -20,7 +20,8 @@ load_config(struct config *config, struct gate_policy *policy, struct span text)
 
 	insist(fd >= 0 && file_write_fd(fd, path, text, &err));
 	config_init(config);
-	ok = config_load(config, path, &err) && gate_policy_load(policy, config, &err);
+	ok = config_load(config, path, &err) &&
+	    gate_policy_load(policy, &config->gate, config->entries.at, config->entries.len, &err);
 
 	/* The operator is told the line. */
 	insist(ok ||
@@ -55,9 +56,14 @@ const struct target config_target = { "config", NULL, run_config,
 	"[trust]\n|[sign]\n|[gate A]\n|[anchor a]\n|[signer a]\n|\xef\xbb\xbf|=|:| ;|#|\r|yes|0|"
 	"1000000T|9999999999y|24h|inherit|IPv6 inherited|,|-|+|(|*|::|" };
 
-static struct config gate_config;
+static struct config gate_settings;
 static struct metrics metrics;
-static struct service service = { .config = &gate_config, .metrics = &metrics };
+static struct service service = {
+	.server_config = &gate_settings.server,
+	.gate_config = &gate_settings.gate,
+	.trust_config = &gate_settings.trust,
+	.metrics = &metrics,
+};
 
 /* IRRd's side of the submission that is under way. */
 static struct {
@@ -180,7 +186,7 @@ run_gate(struct span input)
 static void
 start_gate(struct seeds *seeds)
 {
-	insist(load_config(&gate_config, &service.policy,
+	insist(load_config(&gate_settings, &service.policy,
 	    SPAN("[gate]\nirrd = http://irrd.invalid/v1/submit/\n"
 		 "[gate TEST]\npolicy = require\n[gate LAX]\npolicy = off\n")));
 	service.trust = fixture()->trust;
