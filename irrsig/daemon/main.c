@@ -1,6 +1,7 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "irrsig/config/options.h"
 #include "irrsig/daemon/background.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/terminal.h"
@@ -36,12 +37,13 @@ hang_up(void *running)
 
 /* The sockets and the limits are those of the first settings, whatever a reload says. */
 static enum exit_status
-serve(struct running *running, const struct config *config)
+serve(struct running *running, const struct service *service)
 {
+	const struct daemon_config *config = service->daemon_config;
 	const struct server_plan plan = {
-		.socket = config->daemon.socket != NULL ? config->daemon.socket : DEFAULT_SOCKET,
-		.address = config->daemon.listen,
-		.limits = config->server,
+		.socket = config->socket != NULL ? config->socket : DEFAULT_SOCKET,
+		.address = config->listen,
+		.limits = *service->server_config,
 		.handle = handle,
 		.hang_up = hang_up,
 		.arg = running,
@@ -74,8 +76,8 @@ run(struct running *running)
 {
 	const struct service *service = running->daemon.service;
 
-	if (!service->config->daemon.check)
-		return serve(running, service->config);
+	if (!service->daemon_config->check)
+		return serve(running, service);
 	say("the settings are good");
 	return EXIT_GOOD;
 }
