@@ -1,9 +1,10 @@
 #include "irrsig/irrsig.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "base/text.h"
-#include "canon/line.h"
+#include "canon/single_object.h"
 #include "irrsig/report/report.h"
 #include "irrsig/sign.h"
 
@@ -144,30 +145,14 @@ object_from_paragraph(struct paragraph paragraph)
 	return object;
 }
 
-/* Else any object could pass as the tail of an unsigned one. */
-static size_t
-find_second_object(const struct paragraph *paragraph)
-{
-	struct span rest = paragraph->text, line;
-	bool has_begun = false, has_ended = false;
-
-	for (size_t number = 1; line_next(&rest, '\n', &line); number++) {
-		const bool has_content = !line_is_comment(line) && span_trim(line).len > 0;
-
-		if (has_content && has_ended)
-			return number;
-		has_ended = has_ended || (has_begun && line.len == 0);
-		has_begun = has_begun || has_content;
-	}
-	return 0;
-}
-
+/* Without the count, a second object could pass as the last lines of an unsigned one. */
 struct irrsig_object *
 irrsig_object_new(const char *text, size_t len)
 {
 	struct irrsig_object *object = object_from_paragraph(paragraph_of(span_bytes(text, len)));
 
-	object->second_line = find_second_object(&object->paragraph);
+	object->second_line =
+	    count_objects(object->paragraph.text, object->paragraph.newline).second_line;
 	return object;
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "canon/prepare.h"
+#include "canon/single_object.h"
 #include "irrsig/db/record.h"
 #include "irrsig/report/terminal.h"
 #include "sql/query.h"
@@ -60,30 +61,6 @@ gate_entry_free(struct gate_entry *entry)
 	buf_free(&entry->class_name);
 	buf_free(&entry->key);
 	free(entry->refusal);
-}
-
-/* Only the object goes on, so IRRd cannot make anything of the comments around it. */
-static bool
-take_only_object(struct span text, struct buf *object, struct error *err)
-{
-	struct reader *reader = reader_new(source_from_memory(text));
-	enum read_result result;
-	struct paragraph paragraph;
-	size_t count = 0;
-
-	while ((result = reader_next(reader, &paragraph, err)) == READ_PARAGRAPH &&
-	    !paragraph.too_large)
-		if (paragraph.is_object || span_starts(paragraph.text, "*")) {
-			buf_set(object, paragraph.text);
-			count++;
-		}
-	reader_free(reader);
-	if (result == READ_PARAGRAPH)
-		return fail(err, REASON_TOO_LARGE, "the object is larger than %zu MiB",
-		    MAX_OBJECT_SIZE / MIB);
-	return (result == READ_END && count == 1) ||
-	    fail(err, REASON_OBJECT_SYNTAX, "an entry must be exactly one object, and this is %zu",
-		count);
 }
 
 static bool
@@ -254,12 +231,12 @@ gate_entry_check(struct gate_entry *entry, const struct service *service, bool i
 {
 	struct verdict verdict = { 0 };
 	const struct object *object = &verdict.object;
-	struct buf original = { 0 };
+	struct span original;
 	struct error err;
-	bool ok = take_only_object(buf_span(&entry->text), &original, &err);
+	bool ok = single_object_extract(buf_span(&entry->text), &original, &err);
 
 	if (ok) {
-		const struct paragraph paragraph = paragraph_of(buf_span(&original));
+		const struct paragraph paragraph = paragraph_of(original);
 
 		verify_text(&paragraph, &verdict);
 		buf_set(&entry->class_name, buf_span(&object->class_name));
@@ -273,11 +250,10 @@ gate_entry_check(struct gate_entry *entry, const struct service *service, bool i
 
 		prepare_remarks_carrier(object, &entry->forwarded);
 		if (!is_deletion && object->signable != NULL && mode != GATE_OFF)
-			entry->refusal = check_signatures(service, buf_span(&original),
+			entry->refusal = check_signatures(service, original,
 			    buf_span(&entry->forwarded), mode, &verdict);
 	} else {
 		entry->refusal = refusal_for(&err);
 	}
-	buf_free(&original);
 	verdict_free(&verdict);
 }
