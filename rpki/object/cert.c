@@ -81,10 +81,14 @@ read_names(struct cert *cert, const TBSCertificate *body, struct error *err)
 static bool
 read_validity(struct cert *cert, const X509_VAL *validity, struct error *err)
 {
-	return profile_time(validity->notBefore, "notBefore", &cert->not_before, err) &&
-	    profile_time(validity->notAfter, "notAfter", &cert->not_after, err) &&
-	    (cert->not_before <= cert->not_after ||
-		refuse(err, "notAfter precedes notBefore (RFC 6487 4.6)"));
+	if (!profile_time(validity->notBefore, "notBefore", &cert->not_before, err))
+		return false;
+	if (!profile_time(validity->notAfter, "notAfter", &cert->not_after, err))
+		return false;
+	if (cert->not_before > cert->not_after)
+		return refuse(err, "notAfter precedes notBefore: %s is before %s (RFC 6487 4.6)",
+		    time_text(cert->not_after).str, time_text(cert->not_before).str);
+	return true;
 }
 
 static bool
@@ -105,6 +109,15 @@ check_root(const struct cert *cert, struct error *err)
 	return cert_check_issued(cert, &cert->issued, err);
 }
 
+static bool
+read_fields(struct cert *cert, const Signed *outer, const TBSCertificate *body, struct error *err)
+{
+	return read_header(cert, outer, body, err) && read_names(cert, body, err) &&
+	    read_validity(cert, &body->validity, err) &&
+	    read_key(cert, &body->subjectPublicKeyInfo, err) &&
+	    extensions_read(cert, body->extensions, err) && check_root(cert, err);
+}
+
 struct cert *
 cert_parse(struct span der, struct error *err)
 {
@@ -115,10 +128,7 @@ cert_parse(struct span der, struct error *err)
 	struct cert *cert = xcalloc(1, sizeof(*cert));
 
 	cert->hash = hash_of(der);
-	if (body == NULL || !read_header(cert, outer, body, err) || !read_names(cert, body, err) ||
-	    !read_validity(cert, &body->validity, err) ||
-	    !read_key(cert, &body->subjectPublicKeyInfo, err) ||
-	    !extensions_read(cert, body->extensions, err) || !check_root(cert, err)) {
+	if (body == NULL || !read_fields(cert, outer, body, err)) {
 		cert_free(cert);
 		cert = NULL;
 		ERR_clear_error();
@@ -156,8 +166,10 @@ cert_check_issued(const struct cert *ca, const struct issued *issued, struct err
 	if (!name_equal(&issued->issuer_name, &ca->subject))
 		return fail(err, REASON_UNTRUSTED,
 		    "its issuer name is not its issuer's subject name (RFC 6487 7.2)");
-	return key_verify(ca->key, &issued->body, buf_span(&issued->signature)) ||
-	    fail(err, REASON_UNTRUSTED, "its issuer's key did not sign it (RFC 6487 7.2)");
+	if (!key_verify(ca->key, &issued->body, buf_span(&issued->signature)))
+		return fail(err, REASON_UNTRUSTED,
+		    "its issuer's key did not sign it (RFC 6487 7.2)");
+	return true;
 }
 
 bool
@@ -167,9 +179,10 @@ cert_check_dates(const struct cert *cert, time_t now, struct error *err)
 		return fail(err, REASON_NOT_YET_VALID,
 		    "the certificate is not valid before %s (RFC 6487 7.2)",
 		    time_text(cert->not_before).str);
-	return now <= cert->not_after ||
-	    fail(err, REASON_CERTIFICATE_EXPIRED, "the certificate expired at %s (RFC 6487 7.2)",
-		time_text(cert->not_after).str);
+	if (now > cert->not_after)
+		return fail(err, REASON_CERTIFICATE_EXPIRED,
+		    "the certificate expired at %s (RFC 6487 7.2)", time_text(cert->not_after).str);
+	return true;
 }
 
 bool
@@ -177,9 +190,11 @@ cert_check_resources(const struct cert *cert, const struct effective *issuer, st
 {
 	const struct range *excess = effective_lacks(issuer, &cert->resources);
 
-	return excess == NULL ||
-	    fail(err, REASON_RESOURCES_OVERCLAIMED,
-		"claims %s, which its issuer does not hold (RFC 6487 7.1)", range_text(excess).str);
+	if (excess != NULL)
+		return fail(err, REASON_RESOURCES_OVERCLAIMED,
+		    "claims %s, which its issuer does not hold (RFC 6487 7.1)",
+		    range_text(excess).str);
+	return true;
 }
 
 bool
@@ -189,7 +204,8 @@ cert_check_signer(const struct cert *cert, struct error *err)
 		return refuse(err, "a CA certificate cannot sign RPSL (RFC 7909 5)");
 	if (cert->signed_object != NULL)
 		return refuse(err, "a certificate with an SIA cannot sign RPSL (RFC 7909 5)");
-	return !cert->has_extended_key_usage ||
-	    refuse(err,
-		"a certificate with an extended key usage cannot sign RPSL (RFC 6487 4.8.5)");
+	if (cert->has_extended_key_usage)
+		return refuse(err,
+		    "a certificate with an extended key usage cannot sign RPSL (RFC 6487 4.8.5)");
+	return true;
 }

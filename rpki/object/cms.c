@@ -28,8 +28,9 @@ read_certificate(struct cms *cms, struct signed_data *data, struct error *err)
 	if (cms->cert->is_ca || cms->cert->signed_object == NULL)
 		return refuse(err,
 		    "its certificate must be an end entity's with an SIA (RFC 6487 4.8.8.2)");
-	return !cms->cert->has_extended_key_usage ||
-	    refuse(err, "its certificate has an extended key usage (RFC 6487 4.8.5)");
+	if (cms->cert->has_extended_key_usage)
+		return refuse(err, "its certificate has an extended key usage (RFC 6487 4.8.5)");
+	return true;
 }
 
 /* RFC 6488 section 3, step 2 */
@@ -79,6 +80,7 @@ cms_check_inheriting(const struct cms *cms, const char *type, const char *rule, 
 {
 	if (strcmp(cms->type, type) != 0)
 		return refuse(err, "the content type is %s, not %s (%s)", cms->type, type, rule);
-	return !resources_are_explicit(&cms->cert->resources) ||
-	    refuse(err, "its certificate must inherit all its resources (%s)", rule);
+	if (resources_are_explicit(&cms->cert->resources))
+		return refuse(err, "its certificate must inherit all its resources (%s)", rule);
+	return true;
 }

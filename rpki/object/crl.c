@@ -3,6 +3,8 @@
 #include <openssl/asn1t.h>
 #include <openssl/err.h>
 
+#include "base/time.h"
+
 /* RFC 5280 section 5.1.  OpenSSL 3.0 does not show the algorithm inside the signed part. */
 typedef struct {
 	ASN1_INTEGER *version;
@@ -50,24 +52,29 @@ read_dates(struct crl *crl, const TBSCertList *body, struct error *err)
 {
 	if (body->nextUpdate == NULL)
 		return refuse(err, "no nextUpdate (RFC 5280 5.1.2.5)");
-	return profile_time(body->thisUpdate, "thisUpdate", &crl->this_update, err) &&
-	    profile_time(body->nextUpdate, "nextUpdate", &crl->next_update, err) &&
-	    (crl->this_update < crl->next_update ||
-		refuse(err, "nextUpdate does not follow thisUpdate (RFC 5280 5.1.2.5)"));
+	if (!profile_time(body->thisUpdate, "thisUpdate", &crl->this_update, err))
+		return false;
+	if (!profile_time(body->nextUpdate, "nextUpdate", &crl->next_update, err))
+		return false;
+	if (crl->this_update >= crl->next_update)
+		return refuse(err,
+		    "nextUpdate does not follow thisUpdate: %s is not after %s (RFC 5280 5.1.2.5)",
+		    time_text(crl->next_update).str, time_text(crl->this_update).str);
+	return true;
 }
 
 /* RFC 9829 section 3.1 */
 static bool
 read_extensions(struct crl *crl, const STACK_OF(X509_EXTENSION) *extensions, struct error *err)
 {
-	int critical[2];
+	int aki_critical, number_critical;
 	AUTHORITY_KEYID *authority =
-	    X509V3_get_d2i(extensions, NID_authority_key_identifier, &critical[0], NULL);
-	ASN1_INTEGER *number = X509V3_get_d2i(extensions, NID_crl_number, &critical[1], NULL);
+	    X509V3_get_d2i(extensions, NID_authority_key_identifier, &aki_critical, NULL);
+	ASN1_INTEGER *number = X509V3_get_d2i(extensions, NID_crl_number, &number_critical, NULL);
 	bool ok;
 
 	if (sk_X509_EXTENSION_num(extensions) != 2 || authority == NULL || number == NULL ||
-	    critical[0] != 0 || critical[1] != 0)
+	    aki_critical != 0 || number_critical != 0)
 		ok = refuse(err,
 		    "the extensions must be an AKI and a CRL number, not critical (RFC 9829 3.1)");
 	else if (!profile_serial(number, false, &crl->number))
@@ -106,6 +113,14 @@ read_entries(struct crl *crl, const STACK_OF(X509_REVOKED) *entries, struct erro
 	return true;
 }
 
+static bool
+read_fields(struct crl *crl, const Signed *outer, const TBSCertList *body, struct error *err)
+{
+	return read_header(crl, outer, body, err) && read_dates(crl, body, err) &&
+	    read_extensions(crl, body->crlExtensions, err) &&
+	    read_entries(crl, body->revokedCertificates, err);
+}
+
 struct crl *
 crl_parse(struct span der, struct error *err)
 {
@@ -114,9 +129,7 @@ crl_parse(struct span der, struct error *err)
 	    outer != NULL ? der_decode(outer->body, ASN1_ITEM_rptr(TBSCertList), "CRL", err) : NULL;
 	struct crl *crl = xcalloc(1, sizeof(*crl));
 
-	if (body == NULL || !read_header(crl, outer, body, err) || !read_dates(crl, body, err) ||
-	    !read_extensions(crl, body->crlExtensions, err) ||
-	    !read_entries(crl, body->revokedCertificates, err)) {
+	if (body == NULL || !read_fields(crl, outer, body, err)) {
 		crl_free(crl);
 		crl = NULL;
 		ERR_clear_error();

@@ -23,8 +23,9 @@ read_basic_constraints(struct cert *cert, void *value, struct error *err)
 	const BASIC_CONSTRAINTS *constraints = value;
 
 	(void)cert;
-	return (constraints->ca != 0 && constraints->pathlen == NULL) ||
-	    refuse(err, "basic constraints must say CA and no more (RFC 6487 4.8.1)");
+	if (constraints->ca == 0 || constraints->pathlen != NULL)
+		return refuse(err, "basic constraints must say CA and no more (RFC 6487 4.8.1)");
+	return true;
 }
 
 static bool
@@ -32,8 +33,9 @@ read_ski(struct cert *cert, void *value, struct error *err)
 {
 	struct key_id id;
 
-	return (profile_key_id(value, &id) && key_id_equal(&id, key_id(cert->key))) ||
-	    refuse(err, "the SKI is not the SHA-1 hash of the key (RFC 6487 4.8.2)");
+	if (!profile_key_id(value, &id) || !key_id_equal(&id, key_id(cert->key)))
+		return refuse(err, "the SKI is not the SHA-1 hash of the key (RFC 6487 4.8.2)");
+	return true;
 }
 
 static bool
@@ -48,9 +50,10 @@ read_key_usage(struct cert *cert, void *value, struct error *err)
 	const char wanted =
 	    (char)(cert->is_ca ? KU_KEY_CERT_SIGN | KU_CRL_SIGN : KU_DIGITAL_SIGNATURE);
 
-	return span_equal(der_string(value), span_bytes(&wanted, 1)) ||
-	    refuse(err, "wrong key usage for %s certificate (RFC 6487 4.8.4)",
-		cert->is_ca ? "a CA" : "an end-entity");
+	if (!span_equal(der_string(value), span_bytes(&wanted, 1)))
+		return refuse(err, "wrong key usage for %s certificate (RFC 6487 4.8.4)",
+		    cert->is_ca ? "a CA" : "an end-entity");
+	return true;
 }
 
 static bool
@@ -100,7 +103,9 @@ read_crldp(struct cert *cert, void *value, struct error *err)
 		if (!keep_url(name, "rsync://", &cert->crl, err))
 			return false;
 	}
-	return cert->crl != NULL || refuse(err, "the CRLDP has no rsync URL (RFC 6487 4.8.6)");
+	if (cert->crl == NULL)
+		return refuse(err, "the CRLDP has no rsync URL (RFC 6487 4.8.6)");
+	return true;
 }
 
 static bool
@@ -117,7 +122,9 @@ read_aia(struct cert *cert, void *value, struct error *err)
 		if (!keep_url(access->location, "rsync://", &cert->issuer, err))
 			return false;
 	}
-	return cert->issuer != NULL || refuse(err, "the AIA has no rsync URL (RFC 6487 4.8.7)");
+	if (cert->issuer == NULL)
+		return refuse(err, "the AIA has no rsync URL (RFC 6487 4.8.7)");
+	return true;
 }
 
 static bool
@@ -148,9 +155,11 @@ read_sia(struct cert *cert, void *value, struct error *err)
 	for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(list); i++)
 		if (!read_sia_entry(cert, sk_ACCESS_DESCRIPTION_value(list, i), err))
 			return false;
+	if (!cert->is_ca && cert->signed_object == NULL)
+		return refuse(err,
+		    "the SIA has no rsync URL of a signed object (RFC 6487 4.8.8.2)");
 	if (!cert->is_ca)
-		return cert->signed_object != NULL ||
-		    refuse(err, "the SIA has no rsync URL of a signed object (RFC 6487 4.8.8.2)");
+		return true;
 	if (cert->repository == NULL || cert->manifest == NULL)
 		return refuse(err,
 		    "the SIA lacks an rsync URL for the repository or the manifest (RFC 6487 4.8.8.1)");
@@ -174,11 +183,12 @@ read_policies(struct cert *cert, void *value, struct error *err)
 	if (sk_POLICYINFO_num(policies) != 1 ||
 	    OBJ_obj2nid(policy->policyid) != NID_ipAddr_asNumber)
 		return refuse(err, "the one policy must be that of the RPKI (RFC 6487 4.8.9)");
-	return policy->qualifiers == NULL ||
-	    (sk_POLICYQUALINFO_num(policy->qualifiers) == 1 &&
-		OBJ_obj2nid(sk_POLICYQUALINFO_value(policy->qualifiers, 0)->pqualid) ==
-		    NID_id_qt_cps) ||
-	    refuse(err, "a policy qualifier other than one CPS pointer (RFC 7318 2)");
+	if (policy->qualifiers == NULL)
+		return true;
+	if (sk_POLICYQUALINFO_num(policy->qualifiers) != 1 ||
+	    OBJ_obj2nid(sk_POLICYQUALINFO_value(policy->qualifiers, 0)->pqualid) != NID_id_qt_cps)
+		return refuse(err, "a policy qualifier other than one CPS pointer (RFC 7318 2)");
+	return true;
 }
 
 static bool
@@ -275,13 +285,17 @@ check_presence(const struct cert *cert, const bool seen[], struct error *err)
 	    : cert->is_ca                ? "a CA certificate"
 					 : "an end-entity certificate";
 
-	for (size_t i = 0; i < COUNT(rules); i++)
-		if (((seen[i] ? rules[i].forbidden : rules[i].required) & role) != 0)
-			return refuse(err, "%s must %shave the %s extension (RFC 6487 %s)", kind,
-			    seen[i] ? "not " : "", rules[i].name, rules[i].section);
-	return resources_are_explicit(&cert->resources) ||
-	    resources_inherit_any(&cert->resources) ||
-	    refuse(err, "has neither IP nor AS resources (RFC 6487 4.8.10)");
+	for (size_t i = 0; i < COUNT(rules); i++) {
+		if (seen[i] && (rules[i].forbidden & role) != 0)
+			return refuse(err, "%s must not have the %s extension (RFC 6487 %s)", kind,
+			    rules[i].name, rules[i].section);
+		if (!seen[i] && (rules[i].required & role) != 0)
+			return refuse(err, "%s must have the %s extension (RFC 6487 %s)", kind,
+			    rules[i].name, rules[i].section);
+	}
+	if (!resources_are_explicit(&cert->resources) && !resources_inherit_any(&cert->resources))
+		return refuse(err, "has neither IP nor AS resources (RFC 6487 4.8.10)");
+	return true;
 }
 
 bool

@@ -133,6 +133,16 @@ parse_public(struct key *key, struct span der, struct error *err)
 	return ok;
 }
 
+/* RFC 6487 section 4.8.2 */
+static bool
+compute_id(struct key *key, struct span bits, struct error *err)
+{
+	if (EVP_Digest(bits.ptr, bits.len, key->id.bytes, NULL, hash_algorithm_of_key_ids(),
+		NULL) != 1)
+		return openssl_fail(err, "cannot compute the key identifier");
+	return true;
+}
+
 struct key *
 key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err)
 {
@@ -143,10 +153,7 @@ key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err)
 		return NULL;
 	}
 	key = xcalloc(1, sizeof(*key));
-	if (parse_public(key, bits, err) &&
-	    (EVP_Digest(bits.ptr, bits.len, key->id.bytes, NULL, hash_algorithm_of_key_ids(),
-		 NULL) == 1 ||
-		openssl_fail(err, "cannot compute the key identifier")))
+	if (parse_public(key, bits, err) && compute_id(key, bits, err))
 		return key;
 	key_free(key);
 	return NULL;
@@ -346,7 +353,8 @@ key_sign(struct key *key, struct span message, struct buf *signature, struct err
 	    EVP_PKEY_sign(context, (unsigned char *)buf_room(signature, len), &len, hash.bytes,
 		HASH_SIZE) == 1;
 	EVP_PKEY_CTX_free(atomic_exchange(&key->spare_signing_context, context));
-	if (ok)
-		signature->len = len;
-	return ok || openssl_fail(err, "cannot sign");
+	if (!ok)
+		return openssl_fail(err, "cannot sign");
+	signature->len = len;
+	return true;
 }

@@ -87,12 +87,16 @@ bool
 key_save(const struct key *key, const char *path, struct error *err)
 {
 	BIO *pem = must(BIO_new(BIO_s_secmem()));
-	bool ok = PEM_write_bio_PrivateKey(pem, key_pkey(key), NULL, NULL, 0, NULL, NULL) == 1 ||
-	    openssl_fail(err, "cannot encode the key");
-	char *text;
-	const long len = BIO_get_mem_data(pem, &text);
+	bool ok;
 
-	ok = ok && file_write(path, span_bytes(text, (size_t)len), 0600, FILE_DURABLE, err);
+	if (PEM_write_bio_PrivateKey(pem, key_pkey(key), NULL, NULL, 0, NULL, NULL) == 1) {
+		char *text;
+		const long len = BIO_get_mem_data(pem, &text);
+
+		ok = file_write(path, span_bytes(text, (size_t)len), 0600, FILE_DURABLE, err);
+	} else {
+		ok = openssl_fail(err, "cannot encode the key");
+	}
 	BIO_free(pem);
 	return ok;
 }

@@ -3,6 +3,8 @@
 #include <openssl/asn1t.h>
 #include <string.h>
 
+#include "base/time.h"
+
 /* RFC 9286 section 4.2 */
 typedef struct {
 	struct span file;
@@ -59,10 +61,15 @@ read_header(struct manifest *manifest, const Manifest *content, struct error *er
 		    "the manifest number is negative or over 20 bytes (RFC 9286 4.2.1)");
 	if (OBJ_obj2nid(content->fileHashAlg) != NID_sha256)
 		return refuse(err, "the file hashes are not SHA-256 (RFC 9286 4.2.1)");
-	return profile_any_time(content->thisUpdate, "thisUpdate", &manifest->this_update, err) &&
-	    profile_any_time(content->nextUpdate, "nextUpdate", &manifest->next_update, err) &&
-	    (manifest->this_update < manifest->next_update ||
-		refuse(err, "nextUpdate does not follow thisUpdate (RFC 9286 4.4)"));
+	if (!profile_any_time(content->thisUpdate, "thisUpdate", &manifest->this_update, err))
+		return false;
+	if (!profile_any_time(content->nextUpdate, "nextUpdate", &manifest->next_update, err))
+		return false;
+	if (manifest->this_update >= manifest->next_update)
+		return refuse(err,
+		    "nextUpdate does not follow thisUpdate: %s is not after %s (RFC 9286 4.4)",
+		    time_text(manifest->next_update).str, time_text(manifest->this_update).str);
+	return true;
 }
 
 /* RFC 9286 section 4.2.2 */
@@ -82,7 +89,10 @@ check_name(struct manifest *manifest, struct span name, struct error *err)
 		known = known || span_equal(type, span_of(types[i]));
 	if (!known)
 		manifest->quirks |= 1U << QUIRK_UNKNOWN_FILE_TYPE;
-	return ok || refuse(err, "\"%.*s\" is not a valid file name (RFC 9286 4.2.2)", QUOTE(name));
+	if (!ok)
+		return refuse(err, "\"%.*s\" is not a valid file name (RFC 9286 4.2.2)",
+		    QUOTE(name));
+	return true;
 }
 
 static int

@@ -197,9 +197,11 @@ profile_key_id(const ASN1_OCTET_STRING *octets, struct key_id *id)
 bool
 profile_aki(const AUTHORITY_KEYID *extension, struct key_id *id, struct error *err)
 {
-	return (extension->issuer == NULL && extension->serial == NULL &&
-		   profile_key_id(extension->keyid, id)) ||
-	    refuse(err, "the AKI must be a 160-bit key identifier alone (RFC 6487 4.8.3)");
+	if (extension->issuer != NULL || extension->serial != NULL ||
+	    !profile_key_id(extension->keyid, id))
+		return refuse(err,
+		    "the AKI must be a 160-bit key identifier alone (RFC 6487 4.8.3)");
+	return true;
 }
 
 bool
@@ -219,9 +221,11 @@ profile_any_time(const ASN1_TIME *encoded, const char *what, time_t *when, struc
 bool
 profile_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err)
 {
-	return profile_any_time(encoded, what, when, err) &&
-	    (*when >= YEAR_2050 || ASN1_STRING_type(encoded) == V_ASN1_UTCTIME ||
-		refuse(err, "%s is before 2050 but not a UTCTime (RFC 5280 4.1.2.5)", what));
+	if (!profile_any_time(encoded, what, when, err))
+		return false;
+	if (*when < YEAR_2050 && ASN1_STRING_type(encoded) != V_ASN1_UTCTIME)
+		return refuse(err, "%s is before 2050 but not a UTCTime (RFC 5280 4.1.2.5)", what);
+	return true;
 }
 
 bool
@@ -230,7 +234,8 @@ profile_is_current(time_t this_update, time_t next_update, time_t now, struct er
 	if (now < this_update)
 		return fail(err, REASON_REPOSITORY_INVALID, "not valid before %s (RFC 9286 6.3)",
 		    time_text(this_update).str);
-	return now <= next_update ||
-	    fail(err, REASON_REPOSITORY_INVALID, "stale since %s (RFC 9286 6.3)",
-		time_text(next_update).str);
+	if (now > next_update)
+		return fail(err, REASON_REPOSITORY_INVALID, "stale since %s (RFC 9286 6.3)",
+		    time_text(next_update).str);
+	return true;
 }

@@ -34,8 +34,9 @@ read_family(const IPAddressFamily *block, struct resources *set, struct error *e
 			return refuse(err, "an address that is too long (RFC 3779 2.2.3.8)");
 		resources_add(set, &range);
 	}
-	return set->of[family].ranges.len > 0 ||
-	    refuse(err, "an empty list of addresses (RFC 6487 4.8.10)");
+	if (set->of[family].ranges.len == 0)
+		return refuse(err, "an empty list of addresses (RFC 6487 4.8.10)");
+	return true;
 }
 
 bool
@@ -46,8 +47,9 @@ rfc3779_read_addresses(IPAddrBlocks *blocks, struct resources *set, struct error
 	for (int i = 0; i < sk_IPAddressFamily_num(blocks); i++)
 		if (!read_family(sk_IPAddressFamily_value(blocks, i), set, err))
 			return false;
-	return X509v3_addr_is_canonical(blocks) == 1 ||
-	    refuse(err, "addresses that are not sorted and merged (RFC 3779 2.2.3.6)");
+	if (X509v3_addr_is_canonical(blocks) != 1)
+		return refuse(err, "addresses that are not sorted and merged (RFC 3779 2.2.3.6)");
+	return true;
 }
 
 static bool
@@ -86,8 +88,9 @@ rfc3779_read_as_numbers(ASIdentifiers *identifiers, struct resources *set, struc
 	}
 	if (set->of[FAMILY_AS].ranges.len == 0)
 		return refuse(err, "an empty list of AS numbers (RFC 6487 4.8.11)");
-	return X509v3_asid_is_canonical(identifiers) == 1 ||
-	    refuse(err, "AS numbers that are not sorted and merged (RFC 3779 3.2.3.4)");
+	if (X509v3_asid_is_canonical(identifiers) != 1)
+		return refuse(err, "AS numbers that are not sorted and merged (RFC 3779 3.2.3.4)");
+	return true;
 }
 
 static bool

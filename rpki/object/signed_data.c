@@ -107,7 +107,8 @@ read_signed_data(struct signed_data *data, const ContentInfo *info, struct error
 	if (OBJ_obj2nid(info->contentType) != NID_pkcs7_signed)
 		return refuse(err, "the content type is not signed-data (%s)", data->rule);
 	if (ASN1_INTEGER_get(&fields->version) != 3)
-		return refuse(err, "the SignedData version is not 3 (%s.1)", data->rule);
+		return refuse(err, "the SignedData version is not 3 but %ld (%s.1)",
+		    ASN1_INTEGER_get(&fields->version), data->rule);
 	if (sk_X509_ALGOR_num(fields->digestAlgorithms) != 1 ||
 	    !profile_algorithm_is(sk_X509_ALGOR_value(fields->digestAlgorithms, 0), NID_sha256))
 		return refuse(err, "the digest algorithms must be SHA-256 alone (%s.2)",
@@ -119,15 +120,18 @@ read_signed_data(struct signed_data *data, const ContentInfo *info, struct error
 		return refuse(err, "must hold exactly one certificate (RFC 6488 2.1.4)");
 	if (!data->is_message && fields->crls != NULL)
 		return refuse(err, "must hold no CRL (RFC 6488 2.1.5)");
-	return sk_ASN1_TYPE_num(fields->signerInfos) == 1 ||
-	    refuse(err, "must have exactly one signer (%s)", data->rule);
+	if (sk_ASN1_TYPE_num(fields->signerInfos) != 1)
+		return refuse(err, "must have exactly one signer, not %d (%s)",
+		    sk_ASN1_TYPE_num(fields->signerInfos), data->rule);
+	return true;
 }
 
 static bool
 read_signer(struct signed_data *data, const SignerInfo *signer, struct error *err)
 {
 	if (ASN1_INTEGER_get(&signer->version) != 3)
-		return refuse(err, "the SignerInfo version is not 3 (%s.6.1)", data->rule);
+		return refuse(err, "the SignerInfo version is not 3 but %ld (%s.6.1)",
+		    ASN1_INTEGER_get(&signer->version), data->rule);
 	if (!profile_algorithm_is(&signer->digestAlgorithm, NID_sha256))
 		return refuse(err, "the signer's digest is not SHA-256 (%s.6.3)", data->rule);
 	if (!profile_algorithm_is(&signer->signatureAlgorithm, NID_rsaEncryption) &&
@@ -135,8 +139,9 @@ read_signer(struct signed_data *data, const SignerInfo *signer, struct error *er
 		return refuse(err, "the signature algorithm is not RSA (RFC 7935 2)");
 	buf_set(&data->signer_id, der_string(&signer->subjectKeyIdentifier));
 	buf_set(&data->signature, der_string(&signer->signature));
-	return signer->unsignedAttrs == NULL ||
-	    refuse(err, "has unsigned attributes (%s.6.7)", data->rule);
+	if (signer->unsignedAttrs != NULL)
+		return refuse(err, "has unsigned attributes (%s.6.7)", data->rule);
+	return true;
 }
 
 static bool
@@ -194,13 +199,17 @@ read_attributes(struct signed_data *data, const STACK_OF(X509_ATTRIBUTE) *attrib
 		X509_ATTRIBUTE *attribute = sk_X509_ATTRIBUTE_value(attributes, i);
 		const ASN1_OBJECT *type = X509_ATTRIBUTE_get0_object(attribute);
 		const int nid = OBJ_obj2nid(type);
-		const ASN1_TYPE **value = nid == NID_pkcs9_contentType ? &content_type
-		    : nid == NID_pkcs9_messageDigest                   ? &digest
-		    : nid == NID_pkcs9_signingTime                     ? &plain
-		    : data->is_message && is_binary_time(type)         ? &binary
-								       : NULL;
+		const ASN1_TYPE **value;
 
-		if (value == NULL)
+		if (nid == NID_pkcs9_contentType)
+			value = &content_type;
+		else if (nid == NID_pkcs9_messageDigest)
+			value = &digest;
+		else if (nid == NID_pkcs9_signingTime)
+			value = &plain;
+		else if (data->is_message && is_binary_time(type))
+			value = &binary;
+		else
 			return refuse(err, "a signed attribute that is not allowed (%s)",
 			    data->is_message ? "RFC 6492 3.1.1.6.4" : "RFC 9589 4");
 		if (*value != NULL || X509_ATTRIBUTE_count(attribute) != 1)

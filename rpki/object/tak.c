@@ -98,7 +98,9 @@ check_comment(struct span text, struct error *err)
 		ok = (byte >= ' ' || byte == '\t') && byte != 0x7f &&
 		    (byte != 0xc2 || (uint8_t)text.ptr[i + 1] >= 0xa0);
 	}
-	return ok || refuse(err, "a comment is not one line of UTF-8 text (RFC 9691 2.2.1)");
+	if (!ok)
+		return refuse(err, "a comment is not one line of UTF-8 text (RFC 9691 2.2.1)");
+	return true;
 }
 
 static bool
@@ -118,8 +120,8 @@ read_key(struct tal *tal, const TAKey *key, struct error *err)
 			err))
 			return false;
 	if (tal->uris.len == 0 || tal->uris.len > MAX_ANCHOR_URIS)
-		return refuse(err, "a key must have from 1 to %d URIs (RFC 9691 2.2.1)",
-		    MAX_ANCHOR_URIS);
+		return refuse(err, "a key must have from 1 to %d URIs, not %zu (RFC 9691 2.2.1)",
+		    MAX_ANCHOR_URIS, tal->uris.len);
 	tal->key = key_from_spki(key->subjectPublicKeyInfo, err);
 	return tal->key != NULL;
 }
@@ -128,8 +130,8 @@ static bool
 read_sets(struct tak *tak, const TAK *content, struct error *err)
 {
 	if (sk_TAKey_num(content->keys) < 1 || sk_TAKey_num(content->keys) > MAX_ANCHOR_KEYS)
-		return refuse(err, "must have from 1 to %d current keys (draft 05, 3.2)",
-		    MAX_ANCHOR_KEYS);
+		return refuse(err, "must have from 1 to %d current keys, not %d (draft 05, 3.2)",
+		    MAX_ANCHOR_KEYS, sk_TAKey_num(content->keys));
 	for (int i = 0; i < sk_TAKey_num(content->keys); i++)
 		if (!read_key(PUSH(&tak->keys), sk_TAKey_value(content->keys, i), err))
 			return false;
@@ -155,8 +157,9 @@ read_content(struct tak *tak, const TAK *content, struct error *err)
 	    !read_key(&tak->predecessor, content->predecessor, err) ||
 	    !read_key(&tak->successor, content->successor, err))
 		return false;
-	return key_id_equal(key_id(tak->current.key), &tak->cms->cert->issued.authority) ||
-	    refuse(err, "its current key has not issued its certificate (RFC 9691 2.3)");
+	if (!key_id_equal(key_id(tak->current.key), &tak->cms->cert->issued.authority))
+		return refuse(err, "its current key has not issued its certificate (RFC 9691 2.3)");
+	return true;
 }
 
 static TAK *

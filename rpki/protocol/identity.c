@@ -119,7 +119,9 @@ identity_sign(const struct identity *identity, struct span xml, time_t now, stru
 
 	X509_CRL_free(crl);
 	X509_free(cert);
-	return ok || openssl_fail(err, "cannot sign a message");
+	if (!ok)
+		return openssl_fail(err, "cannot sign a message");
+	return true;
 }
 
 /* Loads the key, or makes it if it is missing and may be. */
@@ -163,12 +165,28 @@ read_cert(struct identity *identity, const char *path, struct error *err)
 		return false;
 	next = (const unsigned char *)identity->der.ptr;
 	identity->cert = d2i_X509(NULL, &next, (long)identity->der.len);
-	return (identity->cert != NULL &&
-		   X509_check_private_key(identity->cert, key_pkey(identity->key)) == 1) ||
-	    fail(err, REASON_SYSTEM, "%s: not a certificate for identity.key", path);
+	if (identity->cert == NULL ||
+	    X509_check_private_key(identity->cert, key_pkey(identity->key)) != 1)
+		return fail(err, REASON_SYSTEM, "%s: not a certificate for identity.key", path);
+	return true;
 }
 
 /* The certificate is written last: once it is there, nothing is made again. */
+static bool
+load_files(struct identity *identity, const char *folder, const char *cert_path, bool is_new,
+    time_t now, struct error *err)
+{
+	identity->key = load_key(folder, "identity.key", is_new, err);
+	if (identity->key == NULL)
+		return false;
+	identity->signer = load_key(folder, "message.key", is_new, err);
+	if (identity->signer == NULL)
+		return false;
+	if (is_new && !write_cert(identity->key, cert_path, now, err))
+		return false;
+	return read_cert(identity, cert_path, err);
+}
+
 static struct identity *
 load(const char *folder, bool may_create, time_t now, struct error *err)
 {
@@ -176,11 +194,7 @@ load(const char *folder, bool may_create, time_t now, struct error *err)
 	char *path = xasprintf("%s/identity.cer", folder);
 	const bool is_new = may_create && !file_exists(path);
 
-	identity->key = load_key(folder, "identity.key", is_new, err);
-	if (identity->key != NULL)
-		identity->signer = load_key(folder, "message.key", is_new, err);
-	if (identity->signer == NULL || (is_new && !write_cert(identity->key, path, now, err)) ||
-	    !read_cert(identity, path, err)) {
+	if (!load_files(identity, folder, path, is_new, now, err)) {
 		identity_free(identity);
 		identity = NULL;
 	}

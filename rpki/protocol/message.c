@@ -89,9 +89,11 @@ find_signer(struct wrapper *wrapper, struct error *err)
 			count++;
 		}
 	if (count != 1)
-		return refuse(err, "must hold one end-entity certificate (RFC 6492 3.1.1.4)");
-	return (id != NULL && span_equal(der_string(id), buf_span(&wrapper->data.signer_id))) ||
-	    refuse(err, "the signer is not the certificate's key (RFC 6492 3.1.1.6.2)");
+		return refuse(err,
+		    "must hold one end-entity certificate, not %d (RFC 6492 3.1.1.4)", count);
+	if (id == NULL || !span_equal(der_string(id), buf_span(&wrapper->data.signer_id)))
+		return refuse(err, "the signer is not the certificate's key (RFC 6492 3.1.1.6.2)");
+	return true;
 }
 
 /* Section 3.1.2, test 1, but BER passes */
@@ -106,7 +108,8 @@ wrapper_parse(struct wrapper *wrapper, struct span bytes, struct error *err)
 	if (!signed_data_parse(data, bytes, err))
 		return false;
 	if (strcmp(data->type, OID_XML) != 0)
-		return refuse(err, "the content is not XML (RFC 6492 3.1.1.3.1)");
+		return refuse(err, "the content is not XML but %s (RFC 6492 3.1.1.3.1)",
+		    data->type);
 	if (!data->has_signing_time)
 		return refuse(err, "has no signing time (RFC 6492 3.1.1.6.4.3)");
 	if (data->cert_count > MAX_PATH_DEPTH || data->crl_count > MAX_PATH_DEPTH)
@@ -145,8 +148,9 @@ check_period(const ASN1_TIME *from, const ASN1_TIME *until, const char *what, ti
 	if (start > now + MAX_CLOCK_SKEW)
 		return refuse(err, "%s is not valid before %s (RFC 6492 3.1.2)", what,
 		    time_text(start).str);
-	return end >= now - MAX_CLOCK_SKEW ||
-	    refuse(err, "%s ran out at %s (RFC 6492 3.1.2)", what, time_text(end).str);
+	if (end < now - MAX_CLOCK_SKEW)
+		return refuse(err, "%s ran out at %s (RFC 6492 3.1.2)", what, time_text(end).str);
+	return true;
 }
 
 /* Test 4.  Only the signer's issuer must have sent a CRL. */
@@ -168,8 +172,9 @@ check_revocation(const struct wrapper *wrapper, X509 *cert, X509 *issuer, bool n
 			return refuse(err, "its certificate is revoked (RFC 6492 3.1.2)");
 		needs_crl = false;
 	}
-	return !needs_crl ||
-	    refuse(err, "holds no CRL from its certificate's issuer (RFC 6492 3.1.2)");
+	if (needs_crl)
+		return refuse(err, "holds no CRL from its certificate's issuer (RFC 6492 3.1.2)");
+	return true;
 }
 
 /* The chain runs from the signer to the peer's identity. */
@@ -186,10 +191,10 @@ check_chain(const struct wrapper *wrapper, const STACK_OF(X509) *chain, time_t n
 
 		if (!check_period(X509_get0_notBefore(cert), X509_get0_notAfter(cert),
 			i == last ? "the peer's identity certificate" : "its certificate", now,
-			err) ||
-		    (i < last &&
-			!check_revocation(wrapper, cert, sk_X509_value(chain, i + 1), i == 0, now,
-			    err)))
+			err))
+			return false;
+		if (i < last &&
+		    !check_revocation(wrapper, cert, sk_X509_value(chain, i + 1), i == 0, now, err))
 			return false;
 	}
 	return true;
@@ -230,8 +235,10 @@ check_signature(const struct wrapper *wrapper, time_t now, struct error *err)
 
 	if (CMS_verify(wrapper->info, NULL, NULL, NULL, NULL, flags) != 1)
 		return refuse(err, "the signature does not match the content (RFC 6492 3.1.2)");
-	return data->signing_time <= now + MAX_CLOCK_SKEW ||
-	    refuse(err, "is signed in the future, at %s", time_text(data->signing_time).str);
+	if (data->signing_time > now + MAX_CLOCK_SKEW)
+		return refuse(err, "is signed in the future, at %s",
+		    time_text(data->signing_time).str);
+	return true;
 }
 
 /* Test 5.  The signature is the mark, since anyone can encode the rest in another way. */
@@ -291,5 +298,7 @@ message_peek(struct span bytes, struct buf *xml, struct error *err)
 	if (ok)
 		copy_xml(&wrapper, xml);
 	wrapper_free(&wrapper);
-	return ok || fail_within(err, REASON_REFUSED, "the message");
+	if (!ok)
+		return fail_within(err, REASON_REFUSED, "the message");
+	return true;
 }

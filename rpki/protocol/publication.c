@@ -37,9 +37,9 @@ read_hash(struct pdu *pdu, const xmlNode *node, struct error *err)
 {
 	if (!xml_required(node, "hash", MAX_PUBLICATION_TAG, &pdu->hash, err))
 		return false;
-	return (pdu->hash[0] != '\0' &&
-		   pdu->hash[strspn(pdu->hash, "0123456789abcdefABCDEF")] == '\0') ||
-	    fail_schema(err, "the hash of <%s> is not hexadecimal", xml_name(node));
+	if (pdu->hash[0] == '\0' || pdu->hash[strspn(pdu->hash, "0123456789abcdefABCDEF")] != '\0')
+		return fail_schema(err, "the hash of <%s> is not hexadecimal", xml_name(node));
+	return true;
 }
 
 static bool
@@ -52,12 +52,16 @@ read_query_pdu(struct pdu *pdu, const xmlNode *node, struct error *err)
 		return xml_expect(node, "list", "", XML_HOLDS_NOTHING, err);
 	}
 	pdu->kind = publishes ? PDU_PUBLISH : PDU_WITHDRAW;
-	return xml_required(node, "tag", MAX_PUBLICATION_TAG, &pdu->tag, err) &&
-	    xml_expect(node, kind_names[pdu->kind], "tag uri hash",
-		publishes ? XML_HOLDS_TEXT : XML_HOLDS_NOTHING, err) &&
-	    xml_required(node, "uri", MAX_PUBLICATION_URI, &pdu->uri, err) &&
-	    ((publishes && xml_get(node, "hash") == NULL) || read_hash(pdu, node, err)) &&
-	    (!publishes || xml_base64(node, &pdu->content, err));
+	if (!xml_required(node, "tag", MAX_PUBLICATION_TAG, &pdu->tag, err) ||
+	    !xml_expect(node, kind_names[pdu->kind], "tag uri hash",
+		publishes ? XML_HOLDS_TEXT : XML_HOLDS_NOTHING, err) ||
+	    !xml_required(node, "uri", MAX_PUBLICATION_URI, &pdu->uri, err))
+		return false;
+	if (!publishes)
+		return read_hash(pdu, node, err);
+	if (xml_get(node, "hash") != NULL && !read_hash(pdu, node, err))
+		return false;
+	return xml_base64(node, &pdu->content, err);
 }
 
 static bool
@@ -140,10 +144,14 @@ read_root(struct publication *message, const xmlNode *root, struct error *err)
 	if (type == NULL || (strcmp(type, "query") != 0 && strcmp(type, "reply") != 0))
 		return fail_schema(err, "the type is neither query nor reply (RFC 8181 2.1)");
 	message->is_reply = strcmp(type, "reply") == 0;
-	for (const xmlNode *node = xml_first(root); node != NULL; node = xml_next(node))
-		if (!(message->is_reply ? read_reply_pdu : read_query_pdu)(PUSH(&message->pdus),
-			node, err))
+	for (const xmlNode *node = xml_first(root); node != NULL; node = xml_next(node)) {
+		struct pdu *pdu = PUSH(&message->pdus);
+		const bool ok = message->is_reply ? read_reply_pdu(pdu, node, err)
+						  : read_query_pdu(pdu, node, err);
+
+		if (!ok)
 			return false;
+	}
 	return check_pdu_combination(message, err);
 }
 
@@ -198,9 +206,14 @@ publication_print(const struct publication *message, struct buf *out)
 
 	xml_set(writer, "version", "4");
 	xml_set(writer, "type", message->is_reply ? "reply" : "query");
-	for (size_t i = 0; i < message->pdus.len; i++)
-		(message->pdus.at[i].kind == PDU_ERROR ? print_error : print_pdu)(writer,
-		    &message->pdus.at[i]);
+	for (size_t i = 0; i < message->pdus.len; i++) {
+		const struct pdu *pdu = &message->pdus.at[i];
+
+		if (pdu->kind == PDU_ERROR)
+			print_error(writer, pdu);
+		else
+			print_pdu(writer, pdu);
+	}
 	xml_finish(writer);
 }
 

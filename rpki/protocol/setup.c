@@ -34,9 +34,11 @@ setup_is_handle(const char *text)
 static bool
 read_handle(const xmlNode *root, const char *name, char **handle, struct error *err)
 {
-	return xml_required(root, name, MAX_SETUP_HANDLE, handle, err) &&
-	    (setup_is_handle(*handle) ||
-		fail_schema(err, "the %s \"%s\" is no handle (RFC 8183 5.1)", name, *handle));
+	if (!xml_required(root, name, MAX_SETUP_HANDLE, handle, err))
+		return false;
+	if (!setup_is_handle(*handle))
+		return fail_schema(err, "the %s \"%s\" is no handle (RFC 8183 5.1)", name, *handle);
+	return true;
 }
 
 static bool
@@ -50,8 +52,19 @@ read_url(const xmlNode *root, const char *name, bool is_rsync, char **text, stru
 	fault = url_parse(span_of(*text), &url);
 	if (fault != NULL)
 		return fail_schema(err, "the %s: %s", name, fault);
-	return (url.scheme == SCHEME_RSYNC) == is_rsync ||
-	    fail_schema(err, "the %s is not an %s URL", name, is_rsync ? "rsync" : "http or https");
+	if (is_rsync && url.scheme != SCHEME_RSYNC)
+		return fail_schema(err, "the %s is not an rsync URL", name);
+	if (!is_rsync && url.scheme == SCHEME_RSYNC)
+		return fail_schema(err, "the %s is not an http or https URL", name);
+	return true;
+}
+
+/* Section 5.2.2 */
+static bool
+read_parent(struct setup *setup, const xmlNode *root, struct error *err)
+{
+	return read_handle(root, "parent_handle", &setup->parent_handle, err) &&
+	    read_url(root, "service_uri", false, &setup->service_uri, err);
 }
 
 /* Section 5.2.4.  APNIC leaves the slash off the base. */
@@ -67,8 +80,9 @@ read_repository(struct setup *setup, const xmlNode *root, struct error *err)
 		free(setup->sia_base);
 		setup->sia_base = base;
 	}
-	return xml_get(root, "rrdp_notification_uri") == NULL ||
-	    read_url(root, "rrdp_notification_uri", false, &setup->notify, err);
+	if (xml_get(root, "rrdp_notification_uri") == NULL)
+		return true;
+	return read_url(root, "rrdp_notification_uri", false, &setup->notify, err);
 }
 
 /* Offers and referrals are hints that we have no use for. */
@@ -105,9 +119,7 @@ read_root(struct setup *setup, const xmlNode *root, struct error *err)
 		return fail_schema(err, "this is a %s, not a %s", xml_name(root), names->root);
 	if (version == NULL || strcmp(version, "1") != 0)
 		return fail_schema(err, "the version is not 1 (RFC 8183 5.1)");
-	if (setup->kind == SETUP_PARENT_RESPONSE &&
-	    (!read_handle(root, "parent_handle", &setup->parent_handle, err) ||
-		!read_url(root, "service_uri", false, &setup->service_uri, err)))
+	if (setup->kind == SETUP_PARENT_RESPONSE && !read_parent(setup, root, err))
 		return false;
 	if (setup->kind == SETUP_REPOSITORY_RESPONSE && !read_repository(setup, root, err))
 		return false;

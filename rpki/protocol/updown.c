@@ -36,8 +36,11 @@ static const struct {
 static bool
 read_label(const xmlNode *node, const char *name, char **label, struct error *err)
 {
-	return xml_required(node, name, MAX_UPDOWN_LABEL, label, err) &&
-	    (**label != '\0' || fail_schema(err, "the %s of <%s> is empty", name, xml_name(node)));
+	if (!xml_required(node, name, MAX_UPDOWN_LABEL, label, err))
+		return false;
+	if (**label == '\0')
+		return fail_schema(err, "the %s of <%s> is empty", name, xml_name(node));
+	return true;
 }
 
 /* AS numbers come bare, but we take them with their "AS" too. */
@@ -112,16 +115,20 @@ read_rsync_url(const xmlNode *node, char **found, struct error *err)
 		if (url_parse(span_trim(item), &url) == NULL && url.scheme == SCHEME_RSYNC)
 			*found = span_dup(span_trim(item));
 	free(list);
-	return *found != NULL ||
-	    fail_schema(err, "the cert_url of <%s> has no rsync URL (RFC 6492 3.3.2)",
-		xml_name(node));
+	if (*found == NULL)
+		return fail_schema(err, "the cert_url of <%s> has no rsync URL (RFC 6492 3.3.2)",
+		    xml_name(node));
+	return true;
 }
 
 static bool
 read_der(const xmlNode *node, struct buf *der, struct error *err)
 {
-	return xml_base64(node, der, err) &&
-	    (der->len > 0 || fail_schema(err, "<%s> is empty", xml_name(node)));
+	if (!xml_base64(node, der, err))
+		return false;
+	if (der->len == 0)
+		return fail_schema(err, "<%s> is empty", xml_name(node));
+	return true;
 }
 
 static bool
@@ -173,7 +180,9 @@ read_key(struct updown *message, const xmlNode *node, struct error *err)
 		memcpy(message->key.bytes, bytes.ptr, KEY_ID_SIZE);
 	buf_free(&text);
 	buf_free(&bytes);
-	return ok || fail_schema(err, "the ski is no key identifier (RFC 6492 3.5.1)");
+	if (!ok)
+		return fail_schema(err, "the ski is no key identifier (RFC 6492 3.5.1)");
+	return true;
 }
 
 /* Section 3.6.  Of several descriptions, the first is kept. */

@@ -47,9 +47,11 @@ check_document(const xmlParserCtxt *parser, const xmlNode *root, const char *nam
 	if (root == NULL || !parser->nsWellFormed)
 		return fail_schema(err, "not well-formed XML, at line %d", parser->lastError.line);
 	found = span_of(root->ns != NULL ? (const char *)root->ns->href : "");
-	return span_equal(found, span_of(namespace_uri)) ||
-	    span_equal(found, span_bytes(namespace_uri, strlen(namespace_uri) - 1)) ||
-	    fail_schema(err, "<%s> is not in the namespace %s", xml_name(root), namespace_uri);
+	if (!span_equal(found, span_of(namespace_uri)) &&
+	    !span_equal(found, span_bytes(namespace_uri, strlen(namespace_uri) - 1)))
+		return fail_schema(err, "<%s> is not in the namespace %s", xml_name(root),
+		    namespace_uri);
+	return true;
 }
 
 xmlNode *
@@ -149,13 +151,17 @@ xml_expect(const xmlNode *node, const char *name, const char *attributes, enum x
 		if (content != XML_HOLDS_TEXT && child->type == XML_TEXT_NODE &&
 		    !xmlIsBlankNode(child))
 			return fail_schema(err, "<%s> may hold no text", name);
-	return content == XML_HOLDS_ELEMENTS || xml_expect_end(xml_first(node), err);
+	if (content == XML_HOLDS_ELEMENTS)
+		return true;
+	return xml_expect_end(xml_first(node), err);
 }
 
 bool
 xml_expect_end(const xmlNode *node, struct error *err)
 {
-	return node == NULL || fail_schema(err, "<%s> is out of place", xml_name(node));
+	if (node != NULL)
+		return fail_schema(err, "<%s> is out of place", xml_name(node));
+	return true;
 }
 
 const char *
@@ -213,7 +219,9 @@ xml_base64(const xmlNode *node, struct buf *bytes, struct error *err)
 	const bool ok = base64_decode(span_of(text), bytes);
 
 	free(text);
-	return ok || fail_schema(err, "<%s> does not hold base64", xml_name(node));
+	if (!ok)
+		return fail_schema(err, "<%s> does not hold base64", xml_name(node));
+	return true;
 }
 
 static int

@@ -26,7 +26,9 @@ publishers_have(const char *store, const char *handle, struct error *err)
 	const bool ok = setup_is_handle(handle) && file_exists(path);
 
 	free(path);
-	return ok || fail(err, REASON_REFUSED, "there is no publisher \"%s\"", handle);
+	if (!ok)
+		return fail(err, REASON_REFUSED, "there is no publisher \"%s\"", handle);
+	return true;
 }
 
 bool
@@ -35,9 +37,10 @@ publishers_load(const char *store, const char *handle, struct correspondent *pee
 {
 	char *path = path_of(store, handle);
 	json_t *state = json_state_load(path, PUBSTORE_VERSION, err);
-	const bool ok = state != NULL &&
-	    (correspondent_from_json(peer, state) || fail(err, REASON_SYSTEM, "%s: damaged", path));
+	bool ok = state != NULL;
 
+	if (ok && !correspondent_from_json(peer, state))
+		ok = fail(err, REASON_SYSTEM, "%s: damaged", path);
 	json_decref(state);
 	free(path);
 	return ok;
@@ -101,10 +104,10 @@ publishers_add(const char *store, const struct setup *request, struct error *err
 	if (!check_handle(store, request->handle, err))
 		return false;
 	if (publishers_have(store, request->handle, err)) {
-		ok = publishers_load(store, request->handle, &peer, err) &&
-		    (span_equal(buf_span(&peer.cert), buf_span(&request->cert)) ||
-			fail(err, REASON_REFUSED, "\"%s\" is a publisher with another identity",
-			    request->handle));
+		ok = publishers_load(store, request->handle, &peer, err);
+		if (ok && !span_equal(buf_span(&peer.cert), buf_span(&request->cert)))
+			ok = fail(err, REASON_REFUSED,
+			    "\"%s\" is a publisher with another identity", request->handle);
 	} else {
 		buf_set(&peer.cert, buf_span(&request->cert));
 		ok = publishers_save(store, request->handle, &peer, err);
@@ -117,8 +120,10 @@ bool
 publishers_remove(const char *store, const char *handle, struct error *err)
 {
 	char *path = path_of(store, handle);
-	const bool ok = unlink(path) == 0 || fail_errno(err, "cannot remove %s", path);
+	bool ok = true;
 
+	if (unlink(path) != 0)
+		ok = fail_errno(err, "cannot remove %s", path);
 	free(path);
 	return ok;
 }

@@ -62,18 +62,21 @@ check_uri(const struct change *change, const struct pdu *pdu)
 	    !pubquery_is_below(path_of(change, pdu), change->handle))
 		return report_error(change, PUBLICATION_PERMISSION_FAILURE, pdu,
 		    "the URI is not below the publisher's base");
-	return (strlen(pdu->uri) <= MAX_URL_SIZE &&
-		   is_plain_path(path_of(change, pdu) + strlen(change->handle) + 1)) ||
-	    report_error(change, PUBLICATION_PERMISSION_FAILURE, pdu,
-		"the URI is too long, too deep, or has a name that is not allowed");
+	if (strlen(pdu->uri) > MAX_URL_SIZE ||
+	    !is_plain_path(path_of(change, pdu) + strlen(change->handle) + 1))
+		return report_error(change, PUBLICATION_PERMISSION_FAILURE, pdu,
+		    "the URI is too long, too deep, or has a name that is not allowed");
+	return true;
 }
 
 static bool
 check_size(const struct change *change, const struct pdu *pdu)
 {
-	return pdu->kind != PDU_PUBLISH ||
-	    (pdu->content.len > 0 && pdu->content.len <= MAX_RPKI_FILE_SIZE) ||
-	    report_error(change, PUBLICATION_OTHER_ERROR, pdu, "the object is empty or too large");
+	if (pdu->kind == PDU_PUBLISH &&
+	    (pdu->content.len == 0 || pdu->content.len > MAX_RPKI_FILE_SIZE))
+		return report_error(change, PUBLICATION_OTHER_ERROR, pdu,
+		    "the object is empty or too large");
+	return true;
 }
 
 /* Each PDU sees what those before it have done. */

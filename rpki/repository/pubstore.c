@@ -54,7 +54,9 @@ read_state(struct pubstore *store, const char *path, struct error *err)
 		store->rrdp = json_incref(rrdp);
 	}
 	json_decref(state);
-	return ok || fail(err, REASON_SYSTEM, "%s: damaged", path);
+	if (!ok)
+		return fail(err, REASON_SYSTEM, "%s: damaged", path);
+	return true;
 }
 
 bool

@@ -48,8 +48,11 @@ fail_missing_state(const struct repository *repository, struct error *err)
 static bool
 load_store(const struct repository *repository, struct pubstore *store, struct error *err)
 {
-	return pubstore_load(store, repository->folder, err) &&
-	    (store->generation > 0 || fail_missing_state(repository, err));
+	if (!pubstore_load(store, repository->folder, err))
+		return false;
+	if (store->generation <= 0)
+		return fail_missing_state(repository, err);
+	return true;
 }
 
 /* Runs `work` on the store, under the lock. */
@@ -88,9 +91,30 @@ set_base_url(const char *given, enum scheme scheme, char **base, bool *changed, 
 	free(sample);
 	free(*base);
 	*base = wanted;
-	return ok ||
-	    fail(err, REASON_USAGE, "\"%s\" is not an %s URL of a folder", given,
-		scheme == SCHEME_RSYNC ? "rsync" : "https");
+	if (!ok)
+		return fail(err, REASON_USAGE, "\"%s\" is not an %s URL of a folder", given,
+		    scheme == SCHEME_RSYNC ? "rsync" : "https");
+	return true;
+}
+
+/* Publishers hold URIs below rsync-url, and their objects are listed only in store.json. */
+static bool
+check_publishers(const struct repository *repository, const struct pubstore *store,
+    bool rsync_changed, struct error *err)
+{
+	struct strings handles = { 0 };
+	const bool ok = publishers_list(repository->folder, &handles, err);
+	const bool has_publishers = handles.len > 0;
+
+	strings_free(&handles);
+	if (!ok)
+		return false;
+	if (has_publishers && store->generation == 0)
+		return fail_missing_state(repository, err);
+	if (has_publishers && rsync_changed)
+		return fail(err, REASON_USAGE,
+		    "rsync-url cannot change while the store has publishers");
+	return true;
 }
 
 static bool
@@ -98,8 +122,7 @@ apply_settings(struct repository *repository, struct pubstore *store,
     const struct repository_plan *plan, struct error *err)
 {
 	const time_t now = clock_now(repository->clock);
-	bool rsync_changed = false, rrdp_changed = false, ok;
-	struct strings handles = { 0 };
+	bool rsync_changed = false, rrdp_changed = false;
 	char *folder;
 
 	if (!set_base_url(plan->rsync_url, SCHEME_RSYNC, &store->rsync_url, &rsync_changed, err) ||
@@ -107,14 +130,7 @@ apply_settings(struct repository *repository, struct pubstore *store,
 		return false;
 	if (store->rsync_url == NULL)
 		return fail(err, REASON_USAGE, "a new store needs rsync-url");
-	ok = publishers_list(repository->folder, &handles, err);
-	if (ok && handles.len > 0 && store->generation == 0)
-		ok = fail_missing_state(repository, err);
-	if (ok && handles.len > 0 && rsync_changed)
-		ok = fail(err, REASON_USAGE,
-		    "rsync-url cannot change while the store has publishers");
-	strings_free(&handles);
-	if (!ok)
+	if (!check_publishers(repository, store, rsync_changed, err))
 		return false;
 	folder = xasprintf("%s/identity", repository->folder);
 	repository->identity = identity_create(folder, now, err);

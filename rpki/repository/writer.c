@@ -269,8 +269,11 @@ writer_prepare(struct pubstore *store, json_t *previous_objects, struct error *e
 	folder_remove(tree);
 	free(tree);
 	advance_replaced_mtimes(store, previous_objects);
-	return writer_fill_tree(store, err) &&
-	    (store->rrdp_url == NULL || write_rrdp(store, previous_objects, err));
+	if (!writer_fill_tree(store, err))
+		return false;
+	if (store->rrdp_url == NULL)
+		return true;
+	return write_rrdp(store, previous_objects, err);
 }
 
 /* The snapshot, then the deltas, then NULL. */
@@ -336,11 +339,11 @@ switch_tree(const struct pubstore *store, struct error *err)
 	char *current = xasprintf("%s/rsync/current", store->folder),
 	     *next = xasprintf("%s/rsync/.next", store->folder);
 	char *target = xasprintf("%lld", store->generation);
-	bool ok;
+	bool ok = true;
 
 	unlink(next);
-	ok = (symlink(target, next) == 0 && rename(next, current) == 0) ||
-	    fail_errno(err, "cannot switch %s", current);
+	if (symlink(target, next) != 0 || rename(next, current) != 0)
+		ok = fail_errno(err, "cannot switch %s", current);
 	free(target);
 	free(next);
 	free(current);
@@ -350,8 +353,11 @@ switch_tree(const struct pubstore *store, struct error *err)
 bool
 writer_publish(const struct pubstore *store, struct error *err)
 {
-	return switch_tree(store, err) &&
-	    (store->rrdp_url == NULL || write_notification(store, err));
+	if (!switch_tree(store, err))
+		return false;
+	if (store->rrdp_url == NULL)
+		return true;
+	return write_notification(store, err);
 }
 
 static void
