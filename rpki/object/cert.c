@@ -8,8 +8,9 @@
 #include "rpki/object/extensions.h"
 
 /*
- * RFC 5280 section 4.1.  OpenSSL's X509 would search its decoders for the key's sake, and would
- * keep the signed part as it came, which hides an encoding that is not DER.
+ * RFC 5280 section 4.1.  We do not use OpenSSL's X509 type, for two reasons.  It decodes the public
+ * key slowly.  It also keeps the original bytes of the signed part, so encoding it again would not
+ * show that they are not DER.
  */
 typedef struct {
 	ASN1_INTEGER *version;
@@ -145,7 +146,10 @@ cert_unwrap_pem(struct buf *bytes)
 	unsigned char *der = NULL;
 	long len;
 
-	/* DER starts with a SEQUENCE, and could hold PEM as mere data. */
+	/*
+	 * A DER certificate starts with a SEQUENCE.  Any PEM text inside it is only data, and must
+	 * not be decoded.
+	 */
 	if (!span_starts(buf_span(bytes), "\x30\x82") &&
 	    PEM_bytes_read_bio(&der, &len, NULL, PEM_STRING_X509, pem, NULL, (void *)"") == 1)
 		buf_set(bytes, span_bytes(der, (size_t)len));

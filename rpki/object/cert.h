@@ -26,11 +26,11 @@ struct cert {
 	char *notify; /* https */
 };
 
-/* Decodes DER and checks all that the profile asks of a certificate by itself. */
+/* Decodes DER, and checks each rule of the profile that needs no other object. */
 struct cert *cert_parse(struct span der, struct error *err);
 void cert_free(struct cert *cert);
 
-/* If the buffer holds a certificate in PEM, makes that DER. */
+/* If the buffer holds a certificate in PEM, replaces it with the DER. */
 void cert_unwrap_pem(struct buf *bytes);
 
 /* Whether the CA's key and name are those of the issuer, and its signature is good. */
@@ -40,7 +40,7 @@ bool cert_check_dates(const struct cert *cert, time_t now, struct error *err);
 bool cert_check_resources(const struct cert *cert, const struct effective *issuer,
     struct error *err);
 
-/* Whether it may sign RPSL: a ROA's key or a router's may not. */
+/* Checks that the certificate may sign RPSL.  That of a CA, a ROA or a router may not. */
 bool cert_check_signer(const struct cert *cert, struct error *err);
 
 #endif

@@ -16,11 +16,14 @@ struct cms {
 	unsigned int quirks;
 };
 
-/* Checks the profile, that of the certificate inside, and that its key signed the content. */
+/* Checks the CMS profile, the profile of the embedded certificate, and the signature. */
 struct cms *cms_parse(struct span bytes, struct error *err);
 void cms_free(struct cms *cms);
 
-/* For objects that speak for their CA and of no resources: checks the type, and `inherit`. */
+/*
+ * Checks the content type, and that the certificate lists no resources of its own but inherits
+ * them.  Manifests and TAK objects require this.
+ */
 bool cms_check_inheriting(const struct cms *cms, const char *type, const char *rule,
     struct error *err);
 

@@ -12,7 +12,7 @@ struct crl {
 	unsigned int quirks;
 };
 
-/* Decodes DER and checks all that the profile asks of a CRL by itself. */
+/* Decodes DER, and checks each rule of the profile that needs no other object. */
 struct crl *crl_parse(struct span der, struct error *err);
 void crl_free(struct crl *crl);
 

@@ -17,7 +17,10 @@ clear_span(ASN1_VALUE **field, const ASN1_ITEM *type)
 	*(struct span *)*field = (struct span){ 0 };
 }
 
-/* OpenSSL joins a string that comes in pieces in a buffer of its own, which it then frees. */
+/*
+ * OpenSSL joins the pieces of a constructed string in a temporary buffer.  A span must not point
+ * into that buffer, so such a string is refused.
+ */
 static int
 decode_span(ASN1_VALUE **field, const unsigned char *contents, int len, int tag,
     char *is_temporary, /* NOLINT(readability-non-const-parameter) */
@@ -63,8 +66,8 @@ SPAN_TYPE(SPAN_IA5STRING, V_ASN1_IA5STRING)
 SPAN_TYPE(SPAN_ENCODED, V_ASN1_OTHER)
 
 /*
- * Written once.  In the default context OpenSSL builds the public key of each certificate that it
- * decodes, which takes nine tenths of the time.
+ * This library context has no algorithms, and is set only once.  In the default context OpenSSL
+ * builds the public key of each certificate that it decodes, which takes nine tenths of the time.
  */
 static OSSL_LIB_CTX *null_context;
 /* clang-format on */
@@ -185,7 +188,10 @@ openssl_fail(struct error *err, const char *what)
 	const char *cause = NULL;
 	bool from_system = false;
 
-	/* The system's error says most; else the first, since the rest only wrap it. */
+	/*
+	 * A system error is the most useful cause.  Without one we take the first error, because
+	 * the later ones only wrap it.
+	 */
 	for (unsigned long code; (code = ERR_get_error()) != 0;) {
 		if (ERR_SYSTEM_ERROR(code) && !from_system) {
 			cause = strerror(ERR_GET_REASON(code));

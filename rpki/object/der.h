@@ -18,12 +18,13 @@ DECLARE_ASN1_ITEM(SPAN_IA5STRING)
 DECLARE_ASN1_ITEM(SPAN_ENCODED) /* one element of any type, with its tag and length */
 
 /*
- * Decodes exactly these bytes, or returns NULL and calls them a bad `what`.  The result is data
- * alone: it belongs to a library context that can do no cryptography.
+ * Decodes one value that fills all the bytes.  On failure it returns NULL, and the error names the
+ * value as `what`.  OpenSSL cannot sign or verify with the result, because its library context has
+ * no algorithms.
  */
 void *ber_decode(struct span bytes, const ASN1_ITEM *type, const char *what, struct error *err);
 
-/* The same, for what may be larger than an RPKI file. */
+/* Like ber_decode(), but the size limit is `limit` instead of MAX_RPKI_FILE_SIZE. */
 void *ber_decode_within(struct span bytes, size_t limit, const ASN1_ITEM *type, const char *what,
     struct error *err);
 

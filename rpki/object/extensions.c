@@ -6,7 +6,7 @@
 #include "base/url.h"
 #include "rpki/object/rfc3779.h"
 
-/* Who must have an extension, and who may not. */
+/* The kinds of certificate, as bits for `required` and `forbidden` in the table of rules. */
 enum role { ROOT = 1, CA = 2, EE = 4, ALL = ROOT | CA | EE };
 
 /* clang-format off */
@@ -228,7 +228,7 @@ static const struct rule {
 
 /*
  * Three extensions have the same bytes in nearly all certificates.  Those bytes pass the rules
- * above and tell nothing new, so they need no decoding.
+ * above and set no field of `cert`, so they need no decoding.
  */
 static bool
 has_usual_value(const struct cert *cert, int nid, struct span der)

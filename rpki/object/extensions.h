@@ -15,7 +15,7 @@ typedef struct {
 DEFINE_STACK_OF(Extension)
 DECLARE_ASN1_ITEM(Extension)
 
-/* Checks them and fills in `cert`, whose key must be set. */
+/* Checks the extensions and fills in `cert`, whose key must be set. */
 bool extensions_read(struct cert *cert, const STACK_OF(Extension) *extensions, struct error *err);
 /* clang-format on */
 

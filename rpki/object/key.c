@@ -10,7 +10,7 @@
 #include "rpki/object/key_cache.h"
 #include "rpki/object/profile.h"
 
-/* The keys of most certificates only verify, and then the two pointers stay NULL. */
+/* Most keys are used only to verify.  For those, the two pointers stay NULL. */
 struct key {
 	struct key_id id;
 	struct modulus modulus;

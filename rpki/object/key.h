@@ -1,4 +1,4 @@
-/* RSA keys as RFC 7935 has them: 2048 bits, exponent 65537, PKCS #1 v1.5 over SHA-256. */
+/* The RSA keys of RFC 7935: 2048 bits, exponent 65537, PKCS #1 v1.5 over SHA-256. */
 #ifndef RPKI_OBJECT_KEY_H
 #define RPKI_OBJECT_KEY_H
 
@@ -24,7 +24,7 @@ bool key_id_equal(const struct key_id *a, const struct key_id *b);
 struct key_id_text key_id_text(const struct key_id *id);      /* upper-case hexadecimal */
 struct key_id_text key_id_file_name(const struct key_id *id); /* RFC 6481 section 2.2 */
 
-/* A set.  All zeroes is an empty one; the owner frees `at`. */
+/* A set of key identifiers.  A zeroed struct is an empty set.  The owner frees `at`. */
 struct key_ids {
 	struct key_id *at;
 	size_t len, cap;
@@ -40,7 +40,10 @@ struct key;
 /* Asks for the passphrase of an encrypted key.  Fills `passphrase`, or returns false. */
 typedef bool key_prompt(const char *key_name, char *passphrase, size_t size, void *arg);
 
-/* RFC 5280 section 4.1.  OpenSSL's X509_PUBKEY searches its decoders and encoders at each use. */
+/*
+ * RFC 5280 section 4.1.  OpenSSL's X509_PUBKEY is slower, because it searches for a decoder or an
+ * encoder at each use.
+ */
 typedef struct {
 	X509_ALGOR algorithm;
 	ASN1_BIT_STRING subjectPublicKey;
@@ -53,7 +56,7 @@ struct key *key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct 
 struct key *key_from_spki(const X509_PUBKEY *spki, struct error *err);
 struct key *key_from_der(struct span spki, struct error *err);
 
-/* Takes the pair over, even if it fails. */
+/* Takes ownership of `pair`, even on failure. */
 struct key *key_from_pair(EVP_PKEY *pair, struct error *err);
 struct key *key_generate(struct error *err);
 
@@ -72,7 +75,10 @@ EVP_PKEY *key_pkey(const struct key *key);
 /* Appends the SubjectPublicKeyInfo in DER. */
 void key_print_spki(const struct key *key, struct buf *out);
 
-/* The same in base64, as state files have it.  Reading gives NULL for anything else. */
+/*
+ * State files hold the SubjectPublicKeyInfo in base64.  key_from_json() returns NULL for any other
+ * value.
+ */
 json_t *key_to_json(const struct key *key);
 struct key *key_from_json(const json_t *json);
 

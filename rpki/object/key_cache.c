@@ -64,7 +64,10 @@ in_native_order(const struct modulus *modulus)
 	return native;
 }
 
-/* OpenSSL's own way from DER to a key searches its decoders, at the cost of six verifications. */
+/*
+ * We build the key from its numbers, because OpenSSL's DER decoder for keys takes as long as six
+ * verifications.
+ */
 EVP_PKEY *
 key_cache_import(const struct modulus *modulus)
 {

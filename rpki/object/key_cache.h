@@ -10,7 +10,7 @@
 
 #define KEY_BITS 2048
 
-/* The modulus is all of a public key, because the exponent is always 65537. */
+/* The modulus alone identifies a public key, because the exponent is always 65537. */
 struct modulus {
 	uint8_t bytes[KEY_BITS / 8]; /* big-endian */
 };

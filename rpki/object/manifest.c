@@ -173,7 +173,7 @@ encode_file(const struct manifest_entry *file)
 	if (ASN1_STRING_set(&entry->hash, file->hash.bytes, HASH_SIZE) != 1)
 		must(NULL);
 
-	/* Or OpenSSL would drop the zero bits at the end of the hash. */
+	/* Without this flag, OpenSSL would drop the zero bits at the end of the hash. */
 	entry->hash.flags |= ASN1_STRING_FLAG_BITS_LEFT;
 	return entry;
 }

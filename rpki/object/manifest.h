@@ -17,7 +17,7 @@ struct manifest {
 	unsigned int quirks;
 };
 
-/* Checks all that can be checked of a manifest by itself. */
+/* Decodes a manifest, and checks each rule that needs no other object. */
 struct manifest *manifest_parse(struct span bytes, struct error *err);
 void manifest_free(struct manifest *manifest);
 

@@ -1,4 +1,4 @@
-/* A subject's or an issuer's name, kept as it was encoded: decoded, it is ten times as large. */
+/* A subject or issuer name.  It is kept encoded, because the decoded form is ten times as large. */
 #ifndef RPKI_OBJECT_NAME_H
 #define RPKI_OBJECT_NAME_H
 

@@ -10,7 +10,9 @@
 
 #define YEAR_2050 ((time_t)2524608000)
 
-/* RFC 5280 section 4.1.2.4.  X509_NAME would also build a canonical form, which is seldom needed.
+/*
+ * RFC 5280 section 4.1.2.4.  We avoid OpenSSL's X509_NAME here, because it also builds a canonical
+ * form, which is seldom needed.
  */
 typedef STACK_OF(X509_NAME_ENTRY) RelativeName;
 

@@ -12,7 +12,10 @@
 /* Fails for a breach of the profile, whatever the type of the object. */
 #define refuse(err, ...) fail(err, REASON_CERTIFICATE_PROFILE, __VA_ARGS__)
 
-/* Faults that the live RPKI has, and that we accept.  A set of them is a mask of 1 << quirk. */
+/*
+ * A quirk is a fault that we accept because objects in the real RPKI have it.  A set of quirks is a
+ * mask of 1 << quirk.
+ */
 enum quirk {
 	QUIRK_UTF8_NAME,
 	QUIRK_NO_NULL_PARAMETER,
@@ -39,7 +42,7 @@ struct serial_text {
 int serial_compare(const void *a, const void *b);
 struct serial_text serial_text(const struct serial *serial); /* hexadecimal */
 
-/* What the issuer of a certificate or CRL has put its name to. */
+/* The fields of a certificate or CRL that are needed to check who issued it. */
 struct issued {
 	struct hash body; /* of the bytes that are signed */
 	struct buf signature;
@@ -61,7 +64,7 @@ DECLARE_ASN1_ITEM(Signed)
 /* Fails if the number is negative or too large, or zero where it must be `positive`. */
 bool profile_serial(const ASN1_INTEGER *integer, bool positive, struct serial *serial);
 
-/* For the caller to free. */
+/* The caller frees the result. */
 ASN1_INTEGER *profile_integer(uint64_t value);
 
 /* Whether the algorithm is `nid`, with parameters that are NULL or absent. */
@@ -81,7 +84,7 @@ bool profile_aki(const AUTHORITY_KEYID *extension, struct key_id *id, struct err
 /* RFC 5280 section 4.1.2.5: whole seconds in UTC, as UTCTime up to 2049. */
 bool profile_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err);
 
-/* The same for a field that is either type in any year. */
+/* Like profile_time(), but accepts UTCTime and GeneralizedTime in any year. */
 bool profile_any_time(const ASN1_TIME *encoded, const char *what, time_t *when, struct error *err);
 
 /* For a CRL or manifest: fails with REASON_REPOSITORY_INVALID if it is premature or stale. */

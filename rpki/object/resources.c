@@ -145,7 +145,10 @@ effective_covers(const struct effective *set, const struct range *range)
 	if (holding == NULL)
 		return COVER_UNKNOWN;
 
-	/* Ranges never touch, so only the last one that starts early enough can cover. */
+	/*
+	 * The ranges neither overlap nor are adjacent, so only the last one that starts at or
+	 * before `range` can cover it.
+	 */
 	for (high = holding->ranges.len; low < high;) {
 		const size_t middle = low + (high - low) / 2;
 

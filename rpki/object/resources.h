@@ -11,14 +11,17 @@ struct holding {
 	ARRAY(struct range) ranges; /* sorted, and neither overlapping nor adjacent */
 };
 
-/* All zeroes is the empty set. */
+/* A zeroed struct is the empty set. */
 struct resources {
 	struct holding of[FAMILY_COUNT];
 };
 
-/* A set without inheritance, made of the holdings of a certificate and of its ancestors. */
+/*
+ * The resources of a certificate after `inherit` is resolved.  Each family points into the
+ * certificate or into one of its ancestors.
+ */
 struct effective {
-	const struct holding *of[FAMILY_COUNT]; /* NULL where the ancestor is not at hand */
+	const struct holding *of[FAMILY_COUNT]; /* NULL if the ancestor is not known */
 };
 
 enum cover { COVER_NO, COVER_UNKNOWN, COVER_YES };
@@ -34,11 +37,14 @@ void resources_normalize(struct resources *set);
 bool resources_parse(struct resources *set, struct span text, struct error *err);
 void resources_free(struct resources *set);
 
-/* These three leave the set normalized.  The first takes `inherit` over too. */
+/* These two leave the set normalized.  resources_add_all() also copies `inherit`. */
 void resources_add_all(struct resources *set, const struct resources *more);
 void resources_inherit_all(struct resources *set);
 
-/* Adds what both hold to an empty set.  A family that one inherits is as the other has it. */
+/*
+ * Adds the resources that are in both `a` and `b` to an empty set, and leaves it normalized.  If
+ * one of them inherits a family, that family is copied from the other.
+ */
 void resources_intersect(struct resources *set, const struct resources *a,
     const struct resources *b);
 

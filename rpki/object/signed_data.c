@@ -90,7 +90,7 @@ signed_data_free(struct signed_data *data)
 	buf_free(&data->message_digest);
 }
 
-/* The encoding of the set's first member, or nothing. */
+/* Returns the encoding of the set's first member, or an empty span if that is no SEQUENCE. */
 static struct span
 first_member(const STACK_OF(ASN1_TYPE) *set)
 {
@@ -154,7 +154,9 @@ read_content(struct signed_data *data, const EncapsulatedContentInfo *info, stru
 	return true;
 }
 
-/* Either may be NULL. */
+/*
+ * `plain` is the signing-time attribute, and `binary` is binary-signing-time.  Either may be NULL.
+ */
 static bool
 read_times(struct signed_data *data, const ASN1_TYPE *plain, const ASN1_TYPE *binary,
     struct error *err)
@@ -188,7 +190,7 @@ is_binary_time(const ASN1_OBJECT *type)
 	    strcmp(dotted, OID_BINARY_SIGNING_TIME) == 0;
 }
 
-/* RFC 9589 takes the binary signing time from signed objects, but not from messages. */
+/* RFC 9589 forbids the binary signing time in signed objects.  Messages may still have it. */
 static bool
 read_attributes(struct signed_data *data, const STACK_OF(X509_ATTRIBUTE) *attributes,
     const ASN1_OBJECT *wanted_type, struct error *err)

@@ -1,11 +1,14 @@
-/* What the CMS of signed objects (RFC 6488 section 2.1) and of messages (RFC 6492 3.1.1) share. */
+/* CMS SignedData, as signed objects (RFC 6488 2.1) and messages (RFC 6492 3.1.1) both use it. */
 #ifndef RPKI_OBJECT_SIGNED_DATA_H
 #define RPKI_OBJECT_SIGNED_DATA_H
 
 #include "rpki/object/profile.h"
 
 struct signed_data {
-	/* The caller sets these.  The two profiles number their subsections alike. */
+	/*
+	 * The caller sets these three.  `rule` is the RFC section that errors cite.  A subsection
+	 * number is appended to it, which is the same in both RFCs.
+	 */
 	const char *rule;
 	size_t limit;
 	bool is_message;

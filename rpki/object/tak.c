@@ -5,7 +5,7 @@
 #include "base/limits.h"
 #include "base/text.h"
 
-/* RFC 9691 appendix A.  The drafts' keys are the same, less `comments`. */
+/* RFC 9691 appendix A.  A key in the drafts is the same, but has no `comments`. */
 typedef struct {
 	STACK_OF(ASN1_UTF8STRING) *comments;
 	STACK_OF(ASN1_UTF8STRING) *certificateURIs;
@@ -86,7 +86,7 @@ tak_free(struct tak *tak)
 	*tak = (struct tak){ 0 };
 }
 
-/* A line end would put a stranger's line into the TAL that is made from it. */
+/* Comments are copied into TAL files, where a line break would let the author add any line. */
 static bool
 check_comment(struct span text, struct error *err)
 {

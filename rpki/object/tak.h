@@ -11,12 +11,12 @@ enum tak_format {
 	TAK_DRAFT_05, /* a set of current keys, and one of revoked keys */
 };
 
-/* All zeroes is an empty one. */
+/* A zeroed struct is an empty TAK. */
 struct tak {
 	struct cms *cms;
 	enum tak_format format;
 
-	/* The last two have no key where the object has none. */
+	/* If the object has no predecessor or no successor, the `key` of that field is NULL. */
 	struct tal current, predecessor, successor;
 
 	/* Draft 05 has these instead.  A revoked key has no URIs. */
@@ -24,8 +24,8 @@ struct tak {
 };
 
 /*
- * Checks all that can be checked of the object by itself.  Draft 05 is read if `multi_key`, and
- * only then.  On failure the caller still frees `tak`.
+ * Decodes a TAK object, and checks each rule that needs no other object.  With `multi_key` it
+ * accepts only draft 05; without, only the other formats.  On failure the caller still frees `tak`.
  */
 bool tak_parse(struct tak *tak, struct span bytes, bool multi_key, struct error *err);
 void tak_free(struct tak *tak);

@@ -5,7 +5,7 @@
 #include "base/strings.h"
 #include "rpki/object/key.h"
 
-/* All zeroes is an empty one. */
+/* A zeroed struct is an empty TAL. */
 struct tal {
 	struct strings comments; /* without their "#" */
 	struct strings uris;
@@ -21,13 +21,13 @@ bool tal_add_uri(struct tal *tal, struct span uri, struct error *err);
 
 void tal_print(const struct tal *tal, struct buf *out);
 
-/* For the caller to free. */
+/* The caller frees the result. */
 struct tal tal_copy(const struct tal *tal);
 
-/* The same key, and the same URIs in any order.  An empty one equals nothing. */
+/* Whether both have the same key, and the same URIs in any order.  False if either is empty. */
 bool tal_equal(const struct tal *a, const struct tal *b);
 
-/* All zeroes is none. */
+/* A zeroed struct is an empty list. */
 struct tals {
 	struct tal *at;
 	size_t len, cap;

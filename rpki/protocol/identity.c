@@ -7,13 +7,13 @@
 #include "base/limits.h"
 #include "rpki/object/signed_data.h"
 
-/* Peers must be told of a new identity by hand, so it outlasts the installation. */
+/* An operator must give a new identity to each peer by hand, so an identity should never expire. */
 #define IDENTITY_LIFETIME (DAY * 365 * 50)
 #define MESSAGE_LIFETIME HOUR
 
 struct identity {
 	struct key *key;
-	struct key *signer; /* of every message: making a key takes far longer than certifying it */
+	struct key *signer; /* signs all messages, because making a new key for each is slow */
 	struct buf der;
 	X509 *cert;
 };
@@ -55,7 +55,7 @@ add_extension(X509 *cert, X509 *issuer, int nid, const char *value)
 	return ok;
 }
 
-/* Without an issuer, the certificate is the identity's own. */
+/* If `issuer` is NULL, makes the self-signed identity certificate. */
 static X509 *
 make_cert(const struct key *key, X509 *issuer, const struct key *issuer_key, time_t now)
 {
@@ -85,7 +85,7 @@ make_cert(const struct key *key, X509 *issuer, const struct key *issuer_key, tim
 	return NULL;
 }
 
-/* It revokes nothing, and is numbered by the clock so that no state is needed. */
+/* The CRL is empty.  Its number is the current time, so that no counter has to be stored. */
 static bool
 fill_crl(X509_CRL *crl, const struct identity *identity, time_t now)
 {
@@ -124,7 +124,7 @@ identity_sign(const struct identity *identity, struct span xml, time_t now, stru
 	return true;
 }
 
-/* Loads the key, or makes it if it is missing and may be. */
+/* Loads the key.  If the file is missing and `may_create` is set, generates and saves a key. */
 static struct key *
 load_key(const char *folder, const char *name, bool may_create, struct error *err)
 {
@@ -171,7 +171,7 @@ read_cert(struct identity *identity, const char *path, struct error *err)
 	return true;
 }
 
-/* The certificate is written last: once it is there, nothing is made again. */
+/* The certificate is written last, so its presence shows that the identity is complete. */
 static bool
 load_files(struct identity *identity, const char *folder, const char *cert_path, bool is_new,
     time_t now, struct error *err)

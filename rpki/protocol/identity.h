@@ -1,4 +1,4 @@
-/* Who we are to our peers: a self-signed certificate outside the RPKI (RFC 8183 section 4). */
+/* Our identity for peers: a self-signed certificate outside the RPKI (RFC 8183 section 4). */
 #ifndef RPKI_PROTOCOL_IDENTITY_H
 #define RPKI_PROTOCOL_IDENTITY_H
 
@@ -16,7 +16,7 @@ struct identity *identity_create(const char *folder, time_t now, struct error *e
 struct identity *identity_open(const char *folder, struct error *err);
 void identity_free(struct identity *identity);
 
-/* In DER. */
+/* Returns the identity certificate in DER. */
 struct span identity_cert(const struct identity *identity);
 
 /* Signs XML under a new end-entity certificate, with a CRL.  Replaces what `out` holds. */

@@ -45,8 +45,9 @@ correspondent_from_json(struct correspondent *peer, const json_t *json)
 }
 
 /*
- * Only what is signed can tell a repeated request from a replayed one, and neither the schemas nor
- * the profile have a field for it.  So random blanks follow the document.
+ * The receiver can distinguish a request that we send again from a replay only if the signed bytes
+ * differ.  Neither the schemas nor the CMS profile have a field for a nonce, so we append random
+ * spaces and tabs to the XML.
  */
 bool
 message_seal(const struct identity *identity, struct span xml, time_t now, struct buf *out,
@@ -96,7 +97,7 @@ find_signer(struct wrapper *wrapper, struct error *err)
 	return true;
 }
 
-/* Section 3.1.2, test 1, but BER passes */
+/* RFC 6492 section 3.1.2, test 1, except that we also accept BER. */
 static bool
 wrapper_parse(struct wrapper *wrapper, struct span bytes, struct error *err)
 {
@@ -153,7 +154,7 @@ check_period(const ASN1_TIME *from, const ASN1_TIME *until, const char *what, ti
 	return true;
 }
 
-/* Test 4.  Only the signer's issuer must have sent a CRL. */
+/* Section 3.1.2, test 4.  A CRL is required only from the issuer of the signer's certificate. */
 static bool
 check_revocation(const struct wrapper *wrapper, X509 *cert, X509 *issuer, bool needs_crl,
     time_t now, struct error *err)
@@ -200,7 +201,10 @@ check_chain(const struct wrapper *wrapper, const STACK_OF(X509) *chain, time_t n
 	return true;
 }
 
-/* Tests 3 and 4.  The dates are left to us, since OpenSSL allows for no skew. */
+/*
+ * Section 3.1.2, tests 3 and 4.  We check the dates ourselves, because OpenSSL does not allow for
+ * clock skew.
+ */
 static bool
 check_path(const struct wrapper *wrapper, struct span identity, time_t now, struct error *err)
 {
@@ -226,7 +230,10 @@ check_path(const struct wrapper *wrapper, struct span identity, time_t now, stru
 	return ok;
 }
 
-/* Test 2.  A time far ahead would shut out the peer's later messages. */
+/*
+ * Section 3.1.2, test 2.  A signing time in the future is refused, because the peer's next messages
+ * would then look like replays.
+ */
 static bool
 check_signature(const struct wrapper *wrapper, time_t now, struct error *err)
 {
@@ -241,7 +248,10 @@ check_signature(const struct wrapper *wrapper, time_t now, struct error *err)
 	return true;
 }
 
-/* Test 5.  The signature is the mark, since anyone can encode the rest in another way. */
+/*
+ * Section 3.1.2, test 5.  A request is recognized by the hash of its signature, because anyone can
+ * change the encoding of the other parts.  A message that passes is recorded in `peer`.
+ */
 static bool
 check_replay(struct correspondent *peer, const struct signed_data *data, bool is_request,
     struct error *err)

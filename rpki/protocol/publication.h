@@ -22,7 +22,7 @@ enum publication_error {
 	PUBLICATION_OTHER_ERROR,
 };
 
-/* It owns all that it points to.  What a kind lacks is NULL or empty. */
+/* A PDU owns all that it points to.  Fields that its kind does not have are NULL or empty. */
 struct pdu {
 	enum pdu_kind kind;
 	char *tag, *uri;
@@ -34,7 +34,7 @@ struct pdu {
 	struct pdu *failed;
 };
 
-/* All zeroes is an empty query. */
+/* A zeroed struct is an empty query. */
 struct publication {
 	bool is_reply;
 	ARRAY(struct pdu) pdus;
@@ -52,8 +52,9 @@ void publication_report(struct publication *reply, enum publication_error code,
     const struct pdu *pdu, const char *text);
 
 /*
- * Section 2.2: whether a publish or withdraw agrees with what is at its URI, which is NULL for
- * nothing.  If not, adds the error to `reply`, with the tag and a copy of the PDU.
+ * Section 2.2: checks the hash in a publish or withdraw PDU.  `present` is the hash of the object
+ * at its URI, or NULL if there is none.  On failure, adds an error to `reply`, with the tag and a
+ * copy of the PDU.
  */
 bool publication_check_hash(const struct pdu *pdu, const struct hash *present,
     struct publication *reply);

@@ -67,7 +67,7 @@ read_parent(struct setup *setup, const xmlNode *root, struct error *err)
 	    read_url(root, "service_uri", false, &setup->service_uri, err);
 }
 
-/* Section 5.2.4.  APNIC leaves the slash off the base. */
+/* Section 5.2.4.  APNIC sends sia_base without its final slash. */
 static bool
 read_repository(struct setup *setup, const xmlNode *root, struct error *err)
 {
@@ -85,7 +85,7 @@ read_repository(struct setup *setup, const xmlNode *root, struct error *err)
 	return read_url(root, "rrdp_notification_uri", false, &setup->notify, err);
 }
 
-/* Offers and referrals are hints that we have no use for. */
+/* The <offer> and <referral> elements are only hints, and we ignore them. */
 static bool
 read_children(struct setup *setup, const xmlNode *root, struct error *err)
 {
@@ -106,7 +106,7 @@ read_children(struct setup *setup, const xmlNode *root, struct error *err)
 	return xml_expect_end(node, err);
 }
 
-/* Unknown attributes pass, such as rpkid's valid_until. */
+/* Unknown attributes are ignored, because rpkid adds valid_until. */
 static bool
 read_root(struct setup *setup, const xmlNode *root, struct error *err)
 {

@@ -12,7 +12,7 @@ enum setup_kind {
 	SETUP_REPOSITORY_RESPONSE,
 };
 
-/* All zeroes is an empty one.  What a kind lacks is NULL. */
+/* A zeroed struct is an empty message.  Fields that a kind of message does not have are NULL. */
 struct setup {
 	enum setup_kind kind;
 	char *handle; /* the child's or the publisher's */
@@ -24,12 +24,12 @@ struct setup {
 	struct buf cert; /* the sender's identity, in DER */
 };
 
-/* Fails for another kind, and says which it is.  On failure the caller still frees `setup`. */
+/* Fails if the XML is another kind of message.  On failure the caller still frees `setup`. */
 bool setup_parse(struct setup *setup, enum setup_kind kind, struct span xml, struct error *err);
 void setup_print(const struct setup *setup, struct buf *out);
 void setup_free(struct setup *setup);
 
-/* RFC 8183 section 5.1, and not empty. */
+/* Whether the text is a handle (RFC 8183 section 5.1).  An empty text is not. */
 bool setup_is_handle(const char *text);
 
 #endif

@@ -43,7 +43,7 @@ read_label(const xmlNode *node, const char *name, char **label, struct error *er
 	return true;
 }
 
-/* AS numbers come bare, but we take them with their "AS" too. */
+/* The RFC writes AS numbers without "AS", but we accept that prefix too. */
 static bool
 parse_as_number(struct span text, struct number *number)
 {
@@ -163,7 +163,7 @@ read_class(struct updown_class *class, const xmlNode *node, struct error *err)
 	    read_der(child, &class->issuer, err) && xml_expect_end(xml_next(child), err);
 }
 
-/* Section 3.5.1.  Peers differ on the padding. */
+/* Section 3.5.1.  Some peers pad the base64 and some do not, so both forms are accepted. */
 static bool
 read_key(struct updown *message, const xmlNode *node, struct error *err)
 {
@@ -308,7 +308,7 @@ print_resources(xmlTextWriter *writer, bool is_request, const struct resources *
 	}
 }
 
-/* A comma would part two URLs. */
+/* A comma separates the URLs in cert_url, so a comma inside a URL is escaped. */
 static void
 print_url(xmlTextWriter *writer, const char *url)
 {

@@ -33,8 +33,8 @@ enum updown_status {
 };
 
 /*
- * In the req_resource_set attributes, `inherit` stands for one that is absent, which sets no bound
- * on that family.
+ * In `requested`, a family has `inherit` set if its req_resource_set attribute is absent.  The
+ * child then asks for all that it may have of that family.
  */
 struct updown_cert {
 	char *url; /* the rsync one */
@@ -51,7 +51,7 @@ struct updown_class {
 	struct buf issuer; /* in DER */
 };
 
-/* All zeroes is an empty one.  It owns all that it points to. */
+/* A zeroed struct is an empty message.  A message owns all that it points to. */
 struct updown {
 	enum updown_type type;
 	char *sender, *recipient;

@@ -25,7 +25,7 @@ stop_at_dtd(void *parser, const xmlChar *name, const xmlChar *external, const xm
 	xmlStopParser(parser);
 }
 
-/* A tree takes far more memory than the tags that it is made from. */
+/* The number of tags is limited too, because each takes far more memory once it is parsed. */
 static bool
 is_too_large(struct span text)
 {
@@ -171,7 +171,10 @@ xml_get(const xmlNode *node, const char *name)
 
 	if (attribute == NULL)
 		return NULL;
-	/* With no entities of the document's own, a value is one piece of text at most. */
+	/*
+	 * A DTD is refused, so the document defines no entities, and a value is at most one text
+	 * node.
+	 */
 	return attribute->children != NULL ? (const char *)attribute->children->content : "";
 }
 
@@ -231,7 +234,7 @@ append(void *out, const char *bytes, int len)
 	return len;
 }
 
-/* Writing to memory fails only for want of it. */
+/* The writer's output goes to memory, so it fails only if memory runs out. */
 static void
 check_written(int result)
 {
@@ -286,7 +289,10 @@ xml_put_text(xmlTextWriter *writer, const char *text, size_t limit)
 	text_escape_lines(span_of(text), &safe);
 	if (safe.len > limit)
 		safe.len = limit;
-	/* The cut may split a character; and XML has no U+FFFE or U+FFFF. */
+	/*
+	 * Only ASCII is kept, because the limit may split a UTF-8 character, and XML forbids U+FFFE
+	 * and U+FFFF.
+	 */
 	for (size_t i = 0; i < safe.len; i++)
 		if ((unsigned char)safe.ptr[i] > '~')
 			safe.ptr[i] = '?';

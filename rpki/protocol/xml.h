@@ -15,7 +15,7 @@
 xmlNode *xml_read(struct span text, const char *namespace_uri, struct error *err);
 void xml_free(xmlNode *root);
 
-/* These step over all that is not an element. */
+/* These return the first child element and the next sibling element, or NULL. */
 const xmlNode *xml_first(const xmlNode *parent);
 const xmlNode *xml_next(const xmlNode *node);
 
@@ -26,7 +26,10 @@ bool xml_is(const xmlNode *node, const char *name);
 
 enum xml_content { XML_HOLDS_NOTHING, XML_HOLDS_TEXT, XML_HOLDS_ELEMENTS };
 
-/* Checks the name and the content, and that each attribute is in a list with spaces between. */
+/*
+ * Checks the element's name and content.  `attributes` lists the allowed attributes, separated by
+ * spaces.
+ */
 bool xml_expect(const xmlNode *node, const char *name, const char *attributes,
     enum xml_content content, struct error *err);
 
@@ -36,13 +39,16 @@ bool xml_expect_end(const xmlNode *node, struct error *err);
 /* An attribute's value, which the document owns, or NULL. */
 const char *xml_get(const xmlNode *node, const char *name);
 
-/* These copy a value of at most `limit` characters.  An optional one may leave *value alone. */
+/*
+ * These copy an attribute of at most `limit` characters.  If it is absent, xml_optional() succeeds
+ * and does not change *value.
+ */
 bool xml_optional(const xmlNode *node, const char *name, size_t limit, char **value,
     struct error *err);
 bool xml_required(const xmlNode *node, const char *name, size_t limit, char **value,
     struct error *err);
 
-/* Without the white space around it, for the caller to free. */
+/* Returns the element's text without the white space around it.  The caller frees it. */
 char *xml_text(const xmlNode *node);
 bool xml_base64(const xmlNode *node, struct buf *bytes, struct error *err);
 
@@ -56,7 +62,7 @@ void xml_close(xmlTextWriter *writer);
 /* Writes no attribute for NULL. */
 void xml_set(xmlTextWriter *writer, const char *name, const char *value);
 
-/* Any bytes will do: they are escaped as for a log, and cut to `limit`. */
+/* Accepts any bytes.  They are escaped as for a log, and cut to `limit`. */
 void xml_put_text(xmlTextWriter *writer, const char *text, size_t limit);
 void xml_put_base64(xmlTextWriter *writer, struct span bytes);
 

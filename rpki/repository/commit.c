@@ -7,12 +7,15 @@
 #include "base/limits.h"
 #include "rpki/repository/writer.h"
 
-/* RFC 8182 sections 3.5.2.2 and 3.5.3.2 ask for five minutes.  A slow transfer takes longer. */
+/*
+ * Old files stay for this long.  RFC 8182 sections 3.5.2.2 and 3.5.3.2 ask for five minutes, but a
+ * slow transfer takes longer.
+ */
 #define RETENTION MAX_LARGE_TRANSFER_TIME
 
 /*
- * Removes what has been out of use for `patience`, and notes in `waiting` since
- * when the rest is.
+ * Removes each entry of the folder `name` that has been unused for `retention`.  The other unused
+ * entries are added to `retired`, with the time at which they were first found unused.
  */
 static void
 remove_unused(const struct pubstore *store, const char *name, const json_t *used,
@@ -43,8 +46,8 @@ remove_unused(const struct pubstore *store, const char *name, const json_t *used
 }
 
 /*
- * Old trees have links of their own to the objects.  Losing retired.json only
- * makes us wait anew.
+ * Unused objects are removed at once, because old rsync trees have their own hard links to them.
+ * If retired.json is lost, the retention time only starts again.
  */
 static bool
 prune(const struct pubstore *store, time_t now, struct error *err)
@@ -75,7 +78,10 @@ prune(const struct pubstore *store, time_t now, struct error *err)
 	return ok;
 }
 
-/* Saving the state is the one step that counts.  commit_tidy() can make up for those after it. */
+/*
+ * The change takes effect when store.json is saved.  If a later step fails, commit_tidy() repeats
+ * it.
+ */
 bool
 commit_objects(struct pubstore *store, json_t *objects, time_t now, struct notices notices,
     struct error *err)

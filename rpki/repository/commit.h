@@ -1,4 +1,4 @@
-/* Changes a store and its output, safely against crashes.  Callers hold the store's lock. */
+/* Changes a store and its output in a crash-safe order.  Callers hold the store's lock. */
 #ifndef RPKI_REPOSITORY_COMMIT_H
 #define RPKI_REPOSITORY_COMMIT_H
 
@@ -6,13 +6,13 @@
 #include "rpki/repository/pubstore.h"
 
 /*
- * Makes `objects` the content of the repository, and shows it to relying parties.  Failure changes
- * nothing that they or publishers can see, and leaves `store` fit only to be freed.
+ * Makes `objects` the content of the repository, and publishes it.  After a failure, relying
+ * parties and publishers see no change, and the caller may only free `store`.
  */
 bool commit_objects(struct pubstore *store, json_t *objects, time_t now, struct notices notices,
     struct error *err);
 
-/* Completes what a crash has cut short, and removes what nobody can need any more. */
+/* Completes a commit that a crash interrupted, and removes files that are no longer needed. */
 bool commit_tidy(struct pubstore *store, time_t now, struct notices notices, struct error *err);
 
 #endif

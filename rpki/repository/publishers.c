@@ -7,7 +7,7 @@
 #include "base/file.h"
 #include "rpki/repository/pubquery.h"
 
-/* No handle has a plus sign. */
+/* A slash in the handle becomes a plus sign in the file name.  No handle contains a plus sign. */
 static char *
 path_of(const char *store, const char *handle)
 {

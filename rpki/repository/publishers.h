@@ -1,4 +1,4 @@
-/* Who may publish: a file for each, below the folder `store`.  Callers hold the store's lock. */
+/* The publishers, with one file for each below the folder `store`.  Callers hold its lock. */
 #ifndef RPKI_REPOSITORY_PUBLISHERS_H
 #define RPKI_REPOSITORY_PUBLISHERS_H
 
@@ -8,7 +8,10 @@
 /* Appends the handles. */
 bool publishers_list(const char *store, struct strings *handles, struct error *err);
 
-/* Any text will do for a handle here.  Load, save and remove take only one that has passed. */
+/*
+ * This accepts any text as `handle`.  The functions that load, save and remove do not check a
+ * handle, so it must pass here first.
+ */
 bool publishers_have(const char *store, const char *handle, struct error *err);
 
 /* The caller always frees `peer`. */
@@ -18,7 +21,10 @@ bool publishers_save(const char *store, const char *handle, const struct corresp
     struct error *err);
 bool publishers_remove(const char *store, const char *handle, struct error *err);
 
-/* Refuses a handle whose base would nest with another's, or that another identity has. */
+/*
+ * Refuses a handle that belongs to another identity, or whose base URI would be inside or above
+ * that of another publisher.
+ */
 bool publishers_add(const char *store, const struct setup *request, struct error *err);
 
 #endif

@@ -8,12 +8,12 @@
 #include "base/limits.h"
 #include "rpki/repository/commit.h"
 
-/* A query under way. */
+/* The state of a query while it is processed. */
 struct change {
 	struct pubstore *store;
 	const char *handle;
 	const struct publication *query;
-	json_t *objects; /* as they will be */
+	json_t *objects; /* the store's objects, with the changes so far */
 	struct publication *reply;
 };
 
@@ -32,7 +32,7 @@ report_error(const struct change *change, enum publication_error code, const str
 	return false;
 }
 
-/* Without escapes and dot segments, a file has one URI and a URI one file. */
+/* Escapes and dot segments are refused, so that each file has exactly one URI. */
 static bool
 is_plain_path(const char *path)
 {
@@ -79,7 +79,7 @@ check_size(const struct change *change, const struct pdu *pdu)
 	return true;
 }
 
-/* Each PDU sees what those before it have done. */
+/* Each PDU is checked against the result of the PDUs before it. */
 static void
 apply_pdu(const struct change *change, const struct pdu *pdu)
 {
@@ -106,7 +106,7 @@ publishes_remaining_file(const struct change *change, const struct pdu *pdu)
 	    json_object_get(change->objects, path_of(change, pdu)) != NULL;
 }
 
-/* In a tree, no name is both a file and a folder. */
+/* The objects become files in the rsync tree, so no path may be both a file and a folder. */
 static bool
 check_name_clashes(const struct change *change)
 {
@@ -136,7 +136,7 @@ check_name_clashes(const struct change *change)
 	return change->reply->pdus.len == 0;
 }
 
-/* The last publish is the one too many. */
+/* If the quota is exceeded, the error is reported for the last publish PDU. */
 static bool
 check_quota(const struct change *change)
 {
@@ -159,7 +159,7 @@ check_quota(const struct change *change)
 	return true;
 }
 
-/* The cause names our paths, and so goes to the operator alone. */
+/* The cause of a failure contains local paths, so it goes to the log and not to the publisher. */
 static bool
 commit_change(const struct change *change, time_t now, struct notices notices)
 {

@@ -1,4 +1,4 @@
-/* What a publisher's query does to a store (RFC 8181 sections 2.2 and 2.3). */
+/* Applies a publisher's query to the store (RFC 8181 sections 2.2 and 2.3). */
 #ifndef RPKI_REPOSITORY_PUBQUERY_H
 #define RPKI_REPOSITORY_PUBQUERY_H
 
@@ -6,7 +6,7 @@
 #include "rpki/protocol/publication.h"
 #include "rpki/repository/pubstore.h"
 
-/* Whether a path of the store lies below the handle, or a folder of that name. */
+/* Whether the path starts with the handle and a slash. */
 bool pubquery_is_below(const char *path, const char *handle);
 
 /* Carries out all of the query or none of it, and says which in `reply`. */

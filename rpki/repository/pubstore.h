@@ -1,4 +1,4 @@
-/* What a publication server holds.  Callers hold the store's lock. */
+/* The state and the objects of a publication server on disk.  Callers hold the store's lock. */
 #ifndef RPKI_REPOSITORY_PUBSTORE_H
 #define RPKI_REPOSITORY_PUBSTORE_H
 
@@ -7,7 +7,7 @@
 
 #define PUBSTORE_VERSION 1
 
-/* What store.json holds.  It owns all but `folder`. */
+/* The content of store.json.  The struct owns all its fields except `folder`. */
 struct pubstore {
 	const char *folder;
 	char *rsync_url, *rrdp_url; /* both end in a slash; the second may be NULL */
@@ -23,15 +23,15 @@ void pubstore_free(struct pubstore *store);
 /* Writes store.json durably. */
 bool pubstore_save(const struct pubstore *store, struct error *err);
 
-/* Keeps content for a commit to come, durably. */
+/* Writes an object's content durably.  This must precede the commit that lists the object. */
 bool pubstore_save_content(const struct pubstore *store, struct span content, struct error *err);
 
-/* An entry of `objects`. */
+/* These make and read an entry of `objects`. */
 json_t *pubstore_entry(struct span content);
 const char *pubstore_entry_hash(const json_t *entry);
 size_t pubstore_entry_size(const json_t *entry);
 
-/* Where its content is kept, for the caller to free. */
+/* Returns the path of the file with the entry's content.  The caller frees it. */
 char *pubstore_entry_path(const struct pubstore *store, const json_t *entry);
 
 #endif

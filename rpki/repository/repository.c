@@ -44,7 +44,10 @@ fail_missing_state(const struct repository *repository, struct error *err)
 	return fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", repository->folder);
 }
 
-/* Opening has saved store.json, so generation 0 means its loss.  The caller frees `store`. */
+/*
+ * repository_open() has saved store.json, so generation 0 means that the file is lost.  The caller
+ * frees `store`.
+ */
 static bool
 load_store(const struct repository *repository, struct pubstore *store, struct error *err)
 {
@@ -212,7 +215,7 @@ repository_add(struct repository *repository, const struct setup *request, struc
 	return with_store(repository, add_publisher, request, response, err);
 }
 
-/* The objects go first, so that none is ever without an owner. */
+/* The objects are withdrawn first, so that a crash leaves no object without a publisher. */
 static bool
 remove_publisher(struct repository *repository, struct pubstore *store, const void *handle,
     void *out, struct error *err)
@@ -312,7 +315,7 @@ run_query(const struct repository *repository, const char *handle, struct span x
 	return ok;
 }
 
-/* A query is marked as seen before it is obeyed, so that no crash lets it count twice. */
+/* A query is saved as seen before it runs, so that it cannot be replayed after a crash. */
 static enum answer
 handle_message(const struct repository *repository, const char *handle, struct span query,
     struct publication *reply, struct error *err)

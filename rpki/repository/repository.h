@@ -1,4 +1,4 @@
-/* A publication server above its transport.  Threads and processes may share one folder. */
+/* A publication server (RFC 8181), without HTTP.  Threads and processes may share one folder. */
 #ifndef RPKI_REPOSITORY_REPOSITORY_H
 #define RPKI_REPOSITORY_REPOSITORY_H
 
@@ -9,28 +9,28 @@
 
 struct repository_plan {
 	const char *folder;
-	const char *rsync_url, *rrdp_url; /* NULL for what the store was last given */
+	const char *rsync_url, *rrdp_url; /* NULL keeps the URL that the store has */
 	struct clock clock;
 	struct notices notices;
 };
 
 struct repository;
 
-/* Makes the store if need be, and completes what a crash has cut short. */
+/* Creates the store if it is missing, and completes a commit that a crash interrupted. */
 struct repository *repository_open(const struct repository_plan *plan, struct error *err);
 void repository_free(struct repository *repository);
 
 /*
- * Answers a publisher request (RFC 8183 section 5.2.4), but for the service URI.  It may be
- * repeated with the same identity.  The caller always frees `response`.
+ * Adds a publisher, and fills in the response (RFC 8183 section 5.2.4) except for its service URI.
+ * A request may be repeated with the same identity.  The caller always frees `response`.
  */
 bool repository_add(struct repository *repository, const struct setup *request,
     struct setup *response, struct error *err);
 
-/* Withdraws all that the publisher has, too. */
+/* Removes the publisher, and withdraws all its objects. */
 bool repository_remove(struct repository *repository, const char *handle, struct error *err);
 
-/* Appends a line a publisher: handle, base URI, objects and bytes, with tabs between. */
+/* Appends one line for each publisher: handle, base URI, objects and bytes, separated by tabs. */
 bool repository_list(struct repository *repository, struct buf *out, struct error *err);
 
 enum answer {
@@ -44,7 +44,7 @@ enum answer {
 enum answer repository_answer(struct repository *repository, const char *handle, struct span query,
     struct buf *reply, struct error *err);
 
-/* Prunes, and shows a change that could not be shown at once.  Call it every minute. */
+/* Removes old files, and publishes a change whose output failed earlier.  Call it every minute. */
 bool repository_tidy(struct repository *repository, struct error *err);
 
 #endif

@@ -21,7 +21,7 @@ tree_path(const struct pubstore *store)
 	return xasprintf("%s/rsync/%lld", store->folder, store->generation);
 }
 
-/* A copy serves where no more links can be had. */
+/* Makes a hard link.  If that fails, as it does when a file has too many links, makes a copy. */
 static bool
 link_or_copy(const char *from, const char *to, struct error *err)
 {
@@ -61,7 +61,7 @@ writer_fill_tree(const struct pubstore *store, struct error *err)
 	return ok;
 }
 
-/* Makes the file look newer than `before` to those who count in seconds. */
+/* Makes the file's modification time at least one whole second later than `before`. */
 static void
 ensure_mtime_after(const char *path, time_t before)
 {
@@ -72,7 +72,10 @@ ensure_mtime_after(const char *path, time_t before)
 		    0);
 }
 
-/* rsync takes a file of the same size and second for unchanged. */
+/*
+ * rsync skips a file whose size and modification time in seconds are unchanged, so a replacement
+ * must have a later time.
+ */
 static void
 advance_replaced_mtimes(const struct pubstore *store, const json_t *previous)
 {
@@ -138,7 +141,7 @@ start_document(const struct pubstore *store, const char *root, struct buf *out)
 	return writer;
 }
 
-/* A snapshot is the change from nothing, for which `previous` is NULL. */
+/* Prints a delta, or a snapshot if `previous` is NULL. */
 static bool
 print_changes(const struct pubstore *store, json_t *previous, xmlTextWriter *writer,
     struct error *err)
@@ -148,7 +151,7 @@ print_changes(const struct pubstore *store, json_t *previous, xmlTextWriter *wri
 	json_t *entry;
 	bool ok = true;
 
-	/* These come first, since a file may take the name of a folder. */
+	/* Withdrawals come first, because a new file may take the name of an old folder. */
 	json_object_foreach (previous, name, entry) {
 		if (json_object_get(store->objects, name) != NULL)
 			continue;
@@ -176,7 +179,10 @@ print_changes(const struct pubstore *store, json_t *previous, xmlTextWriter *wri
 	return ok;
 }
 
-/* The hash in the name keeps a file that was never announced from lending its URL to another. */
+/*
+ * The file name includes the hash, so that one URL never has two contents, even if a failed commit
+ * has left a file with the same serial.
+ */
 static bool
 write_changes(const struct pubstore *store, const char *root, json_t *previous, json_t **file,
     struct error *err)
@@ -276,7 +282,7 @@ writer_prepare(struct pubstore *store, json_t *previous_objects, struct error *e
 	return write_rrdp(store, previous_objects, err);
 }
 
-/* The snapshot, then the deltas, then NULL. */
+/* Index 0 is the snapshot, and the deltas follow.  Returns NULL after the last. */
 static const json_t *
 listed_file(const struct pubstore *store, size_t index)
 {
@@ -300,7 +306,9 @@ writer_has_session(const struct pubstore *store)
 	return ok || store->rrdp_url == NULL;
 }
 
-/* Section 3.5.1.  One that has not changed keeps its date, for If-Modified-Since. */
+/*
+ * Section 3.5.1.  An unchanged notification is not written again, so that If-Modified-Since works.
+ */
 static bool
 write_notification(const struct pubstore *store, struct error *err)
 {
@@ -323,7 +331,10 @@ write_notification(const struct pubstore *store, struct error *err)
 	xml_finish(writer);
 	if (!file_read(path, text.len, &old, err) || !span_equal(buf_span(&old), buf_span(&text))) {
 		ok = file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
-		/* That header counts in seconds, and would hide a second change within one. */
+		/*
+		 * If-Modified-Since counts in seconds, and would hide a second change in the same
+		 * second.
+		 */
 		if (ok && existed)
 			ensure_mtime_after(path, before.st_mtime);
 	}

@@ -1,10 +1,13 @@
-/* A store as relying parties see it: an rsync tree, and the files of RRDP (RFC 8182). */
+/* Writes what relying parties fetch: an rsync tree, and the files of RRDP (RFC 8182). */
 #ifndef RPKI_REPOSITORY_WRITER_H
 #define RPKI_REPOSITORY_WRITER_H
 
 #include "rpki/repository/pubstore.h"
 
-/* Writes the tree and the RRDP files of a new generation, where nothing points to them yet. */
+/*
+ * Writes the rsync tree and the RRDP files of a new generation.  Relying parties do not see them
+ * until writer_publish().
+ */
 bool writer_prepare(struct pubstore *store, json_t *previous_objects, struct error *err);
 
 /* Adds the files that the generation's tree lacks. */

@@ -1,4 +1,4 @@
-/* Public keys: their encoding, and that the cache never lets one key answer for another. */
+/* Tests the encoding of public keys, and that the cache never uses one key in place of another. */
 #include "tests/support/tamper.h"
 
 #include <openssl/core_names.h>

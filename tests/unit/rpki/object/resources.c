@@ -73,7 +73,10 @@ draw(uint64_t *seed, unsigned int bound)
 	return (unsigned int)(*seed >> 33) % bound;
 }
 
-/* The universe lies at the bottom of the family, across a carry, or at the very top. */
+/*
+ * Returns the nth number of the test range.  `place` puts that range at the start of the family,
+ * across a carry between bytes, or at the end of the family.
+ */
 static struct number
 nth(enum family family, unsigned int place, unsigned int n)
 {

@@ -245,7 +245,7 @@ TEST(a_changed_or_cut_message_is_refused)
 	assert_opens(NOW, OPENING_UNREADABLE, "well-formed");
 }
 
-/* How a message departs from ours. */
+/* How a test message differs from the ones that we send. */
 struct departure {
 	enum opening opening;
 	const char *words, *type;

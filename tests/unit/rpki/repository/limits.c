@@ -90,7 +90,10 @@ TEST(a_message_may_have_half_a_million_tags)
 	}
 }
 
-/* The wrapper of a text this long has one size, so a first try tells how much room it leaves. */
+/*
+ * The CMS wrapper has a fixed size for texts this long, so a first message shows how much room is
+ * left.
+ */
 TEST(a_signed_message_may_have_64_mib)
 {
 	struct buf xml = { 0 };
@@ -133,7 +136,7 @@ TEST(a_peer_may_sign_a_thousand_requests_in_one_second)
 	correspondent_free(&peer);
 }
 
-/* It goes over whatever is at the path below the publisher's base. */
+/* The PDU replaces any object at the path, which is below the publisher's base. */
 static void
 add_publish(const char *path, size_t size)
 {
@@ -154,7 +157,7 @@ run_query(void)
 	publication_free(&query);
 }
 
-/* NULL expects success. */
+/* If the expected text is NULL, the query must succeed. */
 static void
 expect_publish(const char *path, size_t size, const char *refusal)
 {
@@ -191,7 +194,10 @@ TEST(a_uri_may_have_2048_bytes_and_8_names_of_255)
 	expect_publish(buf_str(&text), 1, "too long");
 }
 
-/* The store only hears of it.  Publishing "a" again is judged by the quota, and writes nothing. */
+/*
+ * Adds an entry to the store without its content.  Publishing "a" again then checks the quota, and
+ * writes nothing.
+ */
 static void
 declare(size_t number, size_t size)
 {
