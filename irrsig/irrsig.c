@@ -50,18 +50,19 @@ escaped_text(const struct error *err)
 	return buf_take(&text);
 }
 
-/* Returns `ok`, after telling the caller why if it is false. */
+/* Copies the error to the caller's struct, if there is one.  Returns false. */
 static bool
-tell(bool ok, const struct error *err, struct irrsig_error *error)
+export_error(const struct error *err, struct irrsig_error *error)
 {
-	if (!ok && error != NULL) {
-		char *text = escaped_text(err);
+	char *text;
 
-		error->reason = reason_name(err->reason);
-		snprintf(error->text, sizeof(error->text), "%s", text);
-		free(text);
-	}
-	return ok;
+	if (error == NULL)
+		return false;
+	text = escaped_text(err);
+	error->reason = reason_name(err->reason);
+	snprintf(error->text, sizeof(error->text), "%s", text);
+	free(text);
+	return false;
 }
 
 const char *
@@ -79,20 +80,21 @@ irrsig_settings_new(void)
 	return settings;
 }
 
-/* Like tell(), and the settings remember it. */
+/* The settings keep their first error, so that they cannot be used later.  Returns false. */
 static bool
-settle(struct irrsig_settings *settings, bool ok, const struct error *err,
-    struct irrsig_error *error)
+fail_settings(struct irrsig_settings *settings, const struct error *err, struct irrsig_error *error)
 {
-	if (!ok && settings->fault.reason == REASON_NONE)
+	if (settings->fault.reason == REASON_NONE)
 		settings->fault = *err;
-	return tell(ok, err, error);
+	return export_error(err, error);
 }
 
 static bool
 check_settings(const struct irrsig_settings *settings, struct irrsig_error *error)
 {
-	return tell(settings->fault.reason == REASON_NONE, &settings->fault, error);
+	if (settings->fault.reason != REASON_NONE)
+		return export_error(&settings->fault, error);
+	return true;
 }
 
 static bool
@@ -106,7 +108,9 @@ set_setting(struct config *config, const char *section, const char *name, const 
 		    "the library takes settings of [trust] and [sign], not of [%s]", section);
 	if (setting == NULL)
 		return fail(err, REASON_USAGE, "section [%s] has no setting \"%s\"", section, name);
-	return config_set(config, setting, value, err) || fail_within(err, REASON_NONE, "%s", name);
+	if (!config_set(config, setting, value, err))
+		return fail_within(err, REASON_NONE, "%s", name);
+	return true;
 }
 
 bool
@@ -115,8 +119,9 @@ irrsig_settings_set(struct irrsig_settings *settings, const char *section, const
 {
 	struct error err;
 
-	return settle(settings, set_setting(&settings->config, section, name, value, &err), &err,
-	    error);
+	if (!set_setting(&settings->config, section, name, value, &err))
+		return fail_settings(settings, &err, error);
+	return true;
 }
 
 bool
@@ -124,7 +129,9 @@ irrsig_settings_load(struct irrsig_settings *settings, const char *path, struct 
 {
 	struct error err;
 
-	return settle(settings, config_load(&settings->config, path, &err), &err, error);
+	if (!config_load(&settings->config, path, &err))
+		return fail_settings(settings, &err, error);
+	return true;
 }
 
 void
@@ -192,7 +199,7 @@ irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_object **object,
 	struct paragraph paragraph;
 
 	*object = NULL;
-	while (tell(reader->fault.reason == REASON_NONE, &reader->fault, error)) {
+	while (reader->fault.reason == REASON_NONE) {
 		const enum read_result result =
 		    reader_next(reader->reader, &paragraph, &reader->fault);
 
@@ -203,6 +210,7 @@ irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_object **object,
 			return IRRSIG_READ_OBJECT;
 		}
 	}
+	export_error(&reader->fault, error);
 	return IRRSIG_READ_FAILED;
 }
 
@@ -225,10 +233,12 @@ irrsig_signer_new(const struct irrsig_settings *settings, struct irrsig_error *e
 	signer = xcalloc(1, sizeof(*signer));
 	signer->config = signer_settings(&settings->config);
 	signer->signer = signer_new(&signer->config, NULL, (struct clock){ 0 }, &err);
-	if (tell(signer->signer != NULL, &err, error))
-		return signer;
-	free(signer);
-	return NULL;
+	if (signer->signer == NULL) {
+		export_error(&err, error);
+		free(signer);
+		return NULL;
+	}
+	return signer;
 }
 
 struct irrsig_object *
@@ -241,11 +251,12 @@ irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
 	struct buf text = { 0 };
 	struct error err;
 
-	if (tell(signer_sign(signer->signer, &paragraph, &text, &notes, &err) &&
-		    signer_commit(signer->signer, &err),
-		&err, error)) {
+	if (signer_sign(signer->signer, &paragraph, &text, &notes, &err) &&
+	    signer_commit(signer->signer, &err)) {
 		paragraph.text = buf_span(&text);
 		result = object_from_paragraph(paragraph);
+	} else {
+		export_error(&err, error);
 	}
 	strings_free(&notes);
 	buf_free(&text);
@@ -271,8 +282,10 @@ irrsig_verifier_new(const struct irrsig_settings *settings, struct irrsig_error 
 	if (!check_settings(settings, error))
 		return NULL;
 	trust = trust_new(config, (struct trust_context){ 0 }, &err);
-	if (!tell(trust != NULL, &err, error))
+	if (trust == NULL) {
+		export_error(&err, error);
 		return NULL;
+	}
 	verifier = xcalloc(1, sizeof(*verifier));
 	verifier->trust = trust;
 	verifier->coverage = (enum coverage)config->route_coverage;

@@ -52,20 +52,35 @@ common_fields(const struct audit *audit, bool is_signed)
 		: json_null()));
 }
 
+static bool
+write_durably(int fd, const char *path, struct span lines, struct error *err)
+{
+	struct stat info;
+
+	if (!file_write_fd(fd, path, lines, err))
+		return false;
+	if (lines.len == 0)
+		return true;
+
+	/* A pipe or a terminal cannot be synced. */
+	if (fstat(fd, &info) == 0 && !S_ISREG(info.st_mode))
+		return true;
+	if (fdatasync(fd) != 0)
+		return fail_errno(err, "cannot write %s", path);
+	return true;
+}
+
 /* The file is opened each time, so that it can be rotated without a word to us. */
 static bool
 append_to_log(const char *path, struct span lines, struct error *err)
 {
 	const int fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
-	struct stat info;
 	bool ok;
 
 	if (fd < 0)
 		return fail_errno(err, "cannot open the audit log %s", path);
 	flock(fd, LOCK_EX);
-	ok = file_write_fd(fd, path, lines, err) &&
-	    (lines.len == 0 || (fstat(fd, &info) == 0 && !S_ISREG(info.st_mode)) ||
-		fdatasync(fd) == 0 || fail_errno(err, "cannot write %s", path));
+	ok = write_durably(fd, path, lines, err);
 	close(fd);
 	return ok;
 }
@@ -73,7 +88,9 @@ append_to_log(const char *path, struct span lines, struct error *err)
 bool
 audit_check(const char *path, struct error *err)
 {
-	return path == NULL || append_to_log(path, SPAN(""), err);
+	if (path == NULL)
+		return true;
+	return append_to_log(path, SPAN(""), err);
 }
 
 bool

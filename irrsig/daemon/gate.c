@@ -93,24 +93,32 @@ make_body(const struct submission *submission, struct buf *body)
 }
 
 static bool
+has_result_for_each(const json_t *answer, size_t count)
+{
+	const json_t *objects = json_object_get(answer, "objects");
+
+	if (json_array_size(objects) != count)
+		return false;
+	for (size_t i = 0; i < count; i++)
+		if (!json_is_boolean(json_object_get(json_array_get(objects, i), "successful")))
+			return false;
+	return true;
+}
+
+static bool
 read_irrd_answer(struct submission *submission, const struct call *call)
 {
-	const json_t *objects;
-	bool ok;
-
 	if (call->status == 400)
 		return reply_bad_json(submission->request,
 		    "IRRd cannot read the fields beside \"objects\".");
 	submission->answer =
 	    json_loadb(buf_span(&call->reply).ptr, call->reply.len, JSON_ALLOW_NUL, NULL);
-	objects = json_object_get(submission->answer, "objects");
-	ok = call->status == 200 && json_array_size(objects) == json_array_size(submission->passed);
-	for (size_t i = 0; ok && i < json_array_size(objects); i++)
-		ok = json_is_boolean(json_object_get(json_array_get(objects, i), "successful"));
-	return ok ||
-	    reply_error(submission->request, 502, "irrd-failed",
-		"IRRd answered with status %ld, and not with one result for each object",
-		call->status);
+	if (call->status != 200 ||
+	    !has_result_for_each(submission->answer, json_array_size(submission->passed)))
+		return reply_error(submission->request, 502, "irrd-failed",
+		    "IRRd answered with status %ld, and not with one result for each object",
+		    call->status);
+	return true;
 }
 
 static bool
@@ -194,35 +202,48 @@ refused_result(const struct gate_entry *entry, bool is_deletion)
 	return json;
 }
 
+/* A `type` of NULL counts the results of all types. */
+static json_t *
+count_results(const json_t *results, bool is_success, const char *type)
+{
+	const json_t *result;
+	json_int_t count = 0;
+	size_t i;
+
+	json_array_foreach (results, i, result) {
+		const char *result_type = json_string_value(json_object_get(result, "type"));
+
+		if (json_is_true(json_object_get(result, "successful")) != is_success)
+			continue;
+		if (type == NULL || (result_type != NULL && strcmp(result_type, type) == 0))
+			count++;
+	}
+	return json_integer(count);
+}
+
 static json_t *
 summarize(const json_t *results)
 {
-	static const char *const outcomes[] = { "successful", "failed" };
-	static const char *const types[] = { NULL, "create", "modify", "delete" };
+	static const struct {
+		const char *name;
+		bool is_success;
+		const char *type;
+	} counters[] = {
+		{ "successful", true, NULL },
+		{ "successful_create", true, "create" },
+		{ "successful_modify", true, "modify" },
+		{ "successful_delete", true, "delete" },
+		{ "failed", false, NULL },
+		{ "failed_create", false, "create" },
+		{ "failed_modify", false, "modify" },
+		{ "failed_delete", false, "delete" },
+	};
 	json_t *summary =
 	    must(json_pack("{s:I}", "objects_found", (json_int_t)json_array_size(results)));
 
-	for (size_t k = 0; k < COUNT(outcomes) * COUNT(types); k++) {
-		const char *type = types[k % COUNT(types)];
-		const bool is_success = k < COUNT(types);
-		char *name = xasprintf("%s%s%s", outcomes[k / COUNT(types)],
-		    type != NULL ? "_" : "", type != NULL ? type : "");
-		const json_t *result;
-		json_int_t count = 0;
-		size_t i;
-
-		json_array_foreach (results, i, result) {
-			const char *result_type =
-			    json_string_value(json_object_get(result, "type"));
-
-			count +=
-			    json_is_true(json_object_get(result, "successful")) == is_success &&
-			    (type == NULL ||
-				(result_type != NULL && strcmp(result_type, type) == 0));
-		}
-		json_object_set_new(summary, name, json_integer(count));
-		free(name);
-	}
+	for (size_t i = 0; i < COUNT(counters); i++)
+		json_object_set_new(summary, counters[i].name,
+		    count_results(results, counters[i].is_success, counters[i].type));
 	return summary;
 }
 
@@ -264,8 +285,9 @@ handle_submission(struct submission *submission)
 			    must(json_pack("{s:o}", "object_text",
 				json_from_span(buf_span(&entry->forwarded)))));
 	}
-	if (json_array_size(submission->passed) == 0 || forward(submission))
-		reply_merged(submission);
+	if (json_array_size(submission->passed) > 0 && !forward(submission))
+		return;
+	reply_merged(submission);
 }
 
 void

@@ -80,9 +80,10 @@ check_names(const struct object *object, struct error *err)
 	if (!is_plain_name(buf_span(&object->class_name)) || object->class_name.len == 2)
 		return fail(err, REASON_OBJECT_SYNTAX,
 		    "the class is not a plain ASCII name, written in full");
-	return (sources == 1 && is_plain_name(buf_span(&object->source))) ||
-	    fail(err, REASON_OBJECT_SYNTAX,
-		"the object must have one source, which is a plain ASCII name");
+	if (sources != 1 || !is_plain_name(buf_span(&object->source)))
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "the object must have one source, which is a plain ASCII name");
+	return true;
 }
 
 bool
@@ -107,13 +108,25 @@ check_no_pseudo_attributes(const struct object *object, struct error *err)
 }
 
 static bool
-may_hide_signature(struct span remark)
+is_printable_ascii(struct span text)
 {
-	bool is_plain = true;
+	for (size_t i = 0; i < text.len; i++)
+		if (text.ptr[i] < ' ' || text.ptr[i] > '~')
+			return false;
+	return true;
+}
 
-	for (size_t i = 0; i < remark.len; i++)
-		is_plain = is_plain && remark.ptr[i] >= ' ' && remark.ptr[i] <= '~';
-	return !is_plain && memmem(remark.ptr, remark.len, "v=rpkiv", strlen("v=rpkiv")) != NULL;
+static bool
+may_hide_signature(const struct object *object, const struct attribute *remark)
+{
+	struct buf value = { 0 };
+	bool may_hide;
+
+	object_raw_value(object, remark, &value);
+	may_hide = !is_printable_ascii(buf_span(&value)) &&
+	    memmem(value.ptr, value.len, "v=rpkiv", strlen("v=rpkiv")) != NULL;
+	buf_free(&value);
+	return may_hide;
 }
 
 /*
@@ -123,31 +136,27 @@ may_hide_signature(struct span remark)
 static bool
 check_remarks(const struct object *object, struct error *err)
 {
-	struct buf value = { 0 };
-	bool ok = true;
-
-	for (size_t i = 0; ok && i < object->attributes.len; i++) {
+	for (size_t i = 0; i < object->attributes.len; i++) {
 		const struct attribute *attribute = &object->attributes.at[i];
 
 		if (attribute->carrier != CARRIER_NONE || !span_is(attribute->name, "remarks"))
 			continue;
-		value.len = 0;
-		object_raw_value(object, attribute, &value);
-		ok = !may_hide_signature(buf_span(&value)) ||
-		    fail(err, REASON_SIGNATURE_SYNTAX,
-			"line %zu: a remark that looks like a signature must be plain ASCII",
-			attribute->line);
+		if (may_hide_signature(object, attribute))
+			return fail(err, REASON_SIGNATURE_SYNTAX,
+			    "line %zu: a remark that looks like a signature must be plain ASCII",
+			    attribute->line);
 	}
-	buf_free(&value);
-	return ok;
+	return true;
 }
 
 static bool
 check_no_fault(const struct verdict *verdict, struct error *err)
 {
-	if (verdict->fault.reason != REASON_NONE)
+	if (verdict->fault.reason != REASON_NONE) {
 		*err = verdict->fault;
-	return verdict->fault.reason == REASON_NONE;
+		return false;
+	}
+	return true;
 }
 
 struct history_query {
@@ -226,31 +235,39 @@ check_signatures(const struct service *service, struct span original, struct spa
 	return service->database != NULL ? check_history(service, verdict) : NULL;
 }
 
+/* Parses the entry's object into `verdict`, and checks what every object must satisfy. */
+static bool
+parse_object(struct gate_entry *entry, struct verdict *verdict, struct error *err)
+{
+	const struct object *object = &verdict->object;
+	struct paragraph paragraph;
+	struct span text;
+
+	/* IRRd gets only the object, so that it cannot misread the comments around it. */
+	if (!single_object_extract(buf_span(&entry->text), &text, err))
+		return false;
+	paragraph = paragraph_of(text);
+	verify_text(&paragraph, verdict);
+	buf_set(&entry->class_name, buf_span(&object->class_name));
+	buf_set(&entry->key, buf_span(&object->key));
+	return check_no_fault(verdict, err) && check_no_pseudo_attributes(object, err) &&
+	    check_names(object, err);
+}
+
 void
 gate_entry_check(struct gate_entry *entry, const struct service *service, bool is_deletion)
 {
 	struct verdict verdict = { 0 };
 	const struct object *object = &verdict.object;
-	struct span original;
 	struct error err;
-	bool ok = single_object_extract(buf_span(&entry->text), &original, &err);
 
-	if (ok) {
-		const struct paragraph paragraph = paragraph_of(original);
-
-		verify_text(&paragraph, &verdict);
-		buf_set(&entry->class_name, buf_span(&object->class_name));
-		buf_set(&entry->key, buf_span(&object->key));
-		ok = check_no_fault(&verdict, &err) && check_no_pseudo_attributes(object, &err) &&
-		    check_names(object, &err);
-	}
-	if (ok) {
+	if (parse_object(entry, &verdict, &err)) {
 		const enum gate_mode mode = gate_policy_mode(&service->policy,
 		    buf_span(&object->source), buf_span(&object->class_name));
 
 		prepare_remarks_carrier(object, &entry->forwarded);
 		if (!is_deletion && object->signable != NULL && mode != GATE_OFF)
-			entry->refusal = check_signatures(service, original,
+			entry->refusal = check_signatures(service, object->paragraph.text,
 			    buf_span(&entry->forwarded), mode, &verdict);
 	} else {
 		entry->refusal = refusal_for(&err);

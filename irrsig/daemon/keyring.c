@@ -25,32 +25,41 @@ keyring_free(struct keyring *keyring)
 	*keyring = (struct keyring){ 0 };
 }
 
+/* Finds the ID of a user or a group, which may also be given as a number. */
 static bool
-add_account(struct signer_acl *acl, bool is_group, const char *name, struct error *err)
+find_account(bool is_group, const char *name, uint64_t *id)
 {
 	char *strings = xcalloc(ACCOUNT_BUFFER_SIZE, 1);
 	struct passwd user, *user_found = NULL;
 	struct group group, *group_found = NULL;
-	uint64_t id = 0;
 	bool ok = true;
 
 	if (is_group && getgrnam_r(name, &group, strings, ACCOUNT_BUFFER_SIZE, &group_found) == 0 &&
 	    group_found != NULL)
-		id = group.gr_gid;
+		*id = group.gr_gid;
 	else if (!is_group &&
 	    getpwnam_r(name, &user, strings, ACCOUNT_BUFFER_SIZE, &user_found) == 0 &&
 	    user_found != NULL)
-		id = user.pw_uid;
+		*id = user.pw_uid;
 	else
-		ok = span_to_number(span_of(name), UINT32_MAX - 1, &id) ||
-		    fail(err, REASON_USAGE, "there is no %s \"%s\"", is_group ? "group" : "user",
-			name);
-	if (ok && is_group)
-		*PUSH(&acl->groups) = (gid_t)id;
-	else if (ok)
-		*PUSH(&acl->users) = (uid_t)id;
+		ok = span_to_number(span_of(name), UINT32_MAX - 1, id);
 	free(strings);
 	return ok;
+}
+
+static bool
+add_account(struct signer_acl *acl, bool is_group, const char *name, struct error *err)
+{
+	uint64_t id = 0;
+
+	if (!find_account(is_group, name, &id))
+		return fail(err, REASON_USAGE, "there is no %s \"%s\"", is_group ? "group" : "user",
+		    name);
+	if (is_group)
+		*PUSH(&acl->groups) = (gid_t)id;
+	else
+		*PUSH(&acl->users) = (uid_t)id;
+	return true;
 }
 
 static bool
@@ -82,6 +91,27 @@ add_items(struct signer_acl *acl, const struct config_entry *entry, struct error
 }
 
 static bool
+add_resources(struct signer_acl *acl, const char *value, struct error *err)
+{
+	if (!resources_parse(&acl->resources, span_of(value), err))
+		return false;
+	if (resources_inherit_any(&acl->resources))
+		return fail(err, REASON_USAGE, "the resources must be spelled out, not \"%s\"",
+		    value);
+	return true;
+}
+
+static bool
+set_key_pattern(struct signer_acl *acl, const char *value, struct error *err)
+{
+	if (acl->key_pattern != NULL)
+		return fail(err, REASON_USAGE, "a signer has one match, and \"%s\" is a second",
+		    value);
+	acl->key_pattern = pattern_new(value, err);
+	return acl->key_pattern != NULL;
+}
+
+static bool
 apply_entry(struct signer_acl *acl, const struct config_entry *entry, struct error *err)
 {
 	const struct {
@@ -103,17 +133,12 @@ apply_entry(struct signer_acl *acl, const struct config_entry *entry, struct err
 	if (span_is(name, "users") || span_is(name, "groups") || span_is(name, "classes"))
 		return add_items(acl, entry, err);
 	if (span_is(name, "resources"))
-		return resources_parse(&acl->resources, span_of(entry->value), err) &&
-		    (!resources_inherit_any(&acl->resources) ||
-			fail(err, REASON_USAGE, "the resources must be spelled out"));
-	if (!span_is(name, "match"))
-		return fail(err, REASON_USAGE,
-		    "a signer has key, cert, url, ca, users, groups, classes, resources and match, but no \"%s\"",
-		    entry->name);
-	if (acl->key_pattern != NULL)
-		return fail(err, REASON_USAGE, "a signer has one match");
-	acl->key_pattern = pattern_new(entry->value, err);
-	return acl->key_pattern != NULL;
+		return add_resources(acl, entry->value, err);
+	if (span_is(name, "match"))
+		return set_key_pattern(acl, entry->value, err);
+	return fail(err, REASON_USAGE,
+	    "a signer has key, cert, url, ca, users, groups, classes, resources and match, but no \"%s\"",
+	    entry->name);
 }
 
 static struct signer_acl *
@@ -136,11 +161,11 @@ finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *
 		acl->key_config.ca = (char *)keyring->ca;
 	if (acl->key_config.ca != NULL)
 		acl->key_config.signer = acl->name;
-	ok = credential_load(&acl->key_config, NULL, time(NULL), &credentials, err) ||
-	    err->reason == REASON_CERTIFICATE_EXPIRED ||
-	    fail_within(err, REASON_USAGE, "%s: signer %s", acl->origin, acl->name);
+	ok = credential_load(&acl->key_config, NULL, time(NULL), &credentials, err);
 	credentials_free(&credentials);
-	return ok;
+	if (!ok && err->reason != REASON_CERTIFICATE_EXPIRED)
+		return fail_within(err, REASON_USAGE, "%s: signer %s", acl->origin, acl->name);
+	return true;
 }
 
 bool
@@ -288,9 +313,10 @@ signer_acl_allows_object(const struct signer_acl *acl, const struct object *obje
 	else if (acl->key_pattern != NULL &&
 	    pattern_match(acl->key_pattern, buf_span(&object->key), NULL, 0) != MATCH_YES)
 		rule = "match";
-	return rule == NULL ||
-	    fail(err, REASON_REFUSED,
-		"line %zu: signer %s may not sign %s %.*s, by its rule \"%s\"",
-		object->paragraph.line, acl->name, object->signable->name,
-		QUOTE(buf_span(&object->key)), rule);
+	if (rule != NULL)
+		return fail(err, REASON_REFUSED,
+		    "line %zu: signer %s may not sign %s %.*s, by its rule \"%s\"",
+		    object->paragraph.line, acl->name, object->signable->name,
+		    QUOTE(buf_span(&object->key)), rule);
+	return true;
 }

@@ -24,19 +24,26 @@ struct sign_request {
 
 /* A client chooses how to sign, but never which file holds the key. */
 static bool
-read_parameters(struct sign_request *run)
+is_allowed_parameter(const char *name)
 {
 	static const char *const allowed[] = { "signer", "expires", "also", "carrier", "cosign",
 		"verbatim", "per-object" };
 
+	for (size_t i = 0; i < COUNT(allowed); i++)
+		if (strcmp(name, allowed[i]) == 0)
+			return true;
+	return false;
+}
+
+static bool
+read_parameters(struct sign_request *run)
+{
 	for (size_t i = 0; i < run->request->query.len; i++) {
 		const struct parameter *parameter = &run->request->query.at[i];
-		const char *section = NULL;
 
-		for (size_t j = 0; j < COUNT(allowed); j++)
-			if (strcmp(parameter->name, allowed[j]) == 0)
-				section = "sign";
-		if (!routes_apply_parameter(run->request, &run->options, section, parameter))
+		if (!is_allowed_parameter(parameter->name))
+			return routes_reject_parameter(run->request, parameter);
+		if (!routes_apply_parameter(run->request, &run->options, "sign", parameter))
 			return false;
 	}
 	return true;
@@ -140,8 +147,9 @@ sign_all(struct sign_request *run)
 			"refused", (json_int_t)run->refused));
 		return false;
 	}
-	return signer_commit(run->signer, &err) ||
-	    reply_error(run->request, 500, "system", "%s", err.text);
+	if (!signer_commit(run->signer, &err))
+		return reply_error(run->request, 500, "system", "%s", err.text);
+	return true;
 }
 
 static void
@@ -177,7 +185,9 @@ route_sign(const struct service *service, struct request *request)
 		audit_add(&run.audit, NULL, NULL, "the request cannot be read");
 	if (!audit_commit(&run.audit, service->daemon_config->audit_log, ok, &err)) {
 		say("%s", err.text);
-		ok = ok && reply_error(request, 500, "system", "the audit log cannot be written");
+		if (ok)
+			reply_error(request, 500, "system", "the audit log cannot be written");
+		ok = false;
 	}
 	if (ok) {
 		service->metrics->signatures += run.objects;

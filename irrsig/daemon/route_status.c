@@ -114,12 +114,14 @@ route_objects(const struct service *service, struct request *request)
 		const struct parameter *parameter = &request->query.at[i];
 		const char *value = parameter->value[0] != '\0' ? parameter->value : NULL;
 
-		if (strcmp(parameter->name, "key") == 0)
+		if (strcmp(parameter->name, "key") == 0) {
 			key = value;
-		else if (strcmp(parameter->name, "source") == 0)
+		} else if (strcmp(parameter->name, "source") == 0) {
 			source = value;
-		else if (!routes_apply_parameter(request, NULL, NULL, parameter))
+		} else {
+			routes_reject_parameter(request, parameter);
 			return;
+		}
 	}
 	if (service->database == NULL)
 		reply_error(request, 404, "no-database", "the daemon has no database");

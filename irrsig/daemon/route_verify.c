@@ -15,26 +15,32 @@ struct verify_request {
 };
 
 static bool
+read_first_line(struct verify_request *run, struct request *request, struct span value)
+{
+	if (!span_to_number(value, INT64_MAX / 2, &run->first_line) || run->first_line == 0)
+		return reply_error(request, 400, "bad-request",
+		    "line must be a number from 1, not \"%.*s\"", QUOTE(value));
+	return true;
+}
+
+static bool
 read_parameter(struct verify_request *run, struct request *request,
     const struct parameter *parameter)
 {
 	const char *name = parameter->name;
 
+	if (strcmp(name, "explain") == 0)
+		return routes_apply_parameter(request, &run->options, "verify", parameter);
+	if (strcmp(name, "route-coverage") == 0)
+		return routes_apply_parameter(request, &run->options, "trust", parameter);
+	if (strcmp(name, "line") == 0)
+		return read_first_line(run, request, span_of(parameter->value));
 	if (strcmp(name, "file") == 0)
 		run->file = parameter->value;
 	else if (strcmp(name, "colour") == 0)
 		run->colour = strcmp(parameter->value, "0") != 0;
-	else if (strcmp(name, "line") == 0)
-		return (span_to_number(span_of(parameter->value), INT64_MAX / 2,
-			    &run->first_line) &&
-			   run->first_line > 0) ||
-		    reply_error(request, 400, "bad-request", "line must be a number from 1");
 	else
-		return routes_apply_parameter(request, &run->options,
-		    strcmp(name, "explain") == 0              ? "verify"
-			: strcmp(name, "route-coverage") == 0 ? "trust"
-							      : NULL,
-		    parameter);
+		return routes_reject_parameter(request, parameter);
 	return true;
 }
 

@@ -44,43 +44,49 @@ routes_handle(struct request *request, void *arg)
 }
 
 bool
+routes_reject_parameter(struct request *request, const struct parameter *parameter)
+{
+	return reply_error(request, 400, "bad-request", "unknown parameter \"%.*s\"",
+	    QUOTE(span_of(parameter->name)));
+}
+
+bool
 routes_apply_parameter(struct request *request, struct config *options, const char *section,
     const struct parameter *parameter)
 {
-	const struct setting *setting =
-	    section != NULL ? config_find(section, parameter->name) : NULL;
+	const struct setting *setting = config_find(section, parameter->name);
 	const char *value = parameter->value;
 	struct error err;
 
 	if (setting == NULL)
-		return reply_error(request, 400, "bad-request", "unknown parameter \"%.*s\"",
-		    QUOTE(span_of(parameter->name)));
+		return routes_reject_parameter(request, parameter);
 	if (value[0] == '\0' && setting->kind != SETTING_FLAG)
 		return true;
-	return config_set(options, setting, value[0] != '\0' ? value : "yes", &err) ||
-	    reply_error(request, 400, "bad-request", "%s: %s", setting->name, err.text);
+	if (!config_set(options, setting, value[0] != '\0' ? value : "yes", &err))
+		return reply_error(request, 400, "bad-request", "%s: %s", setting->name, err.text);
+	return true;
 }
 
 /* The limit on the body holds after decompression too. */
 static bool
-decompress_body(const struct service *service, struct request *request, struct buf *text)
+read_decompressed(struct request *request, struct source *source, uint64_t max_body,
+    struct buf *text)
 {
-	struct source *source = source_from_memory(request->body);
 	struct error err;
 	size_t before;
-	bool ok;
 
 	do {
+		bool ok;
+
 		before = text->len;
-		ok = source_read(source, text, &err) ||
-		    reply_error(request, 400, "bad-request", "%s", err.text);
-		if (text->len > service->server_config->max_body ||
-		    source_is_packed(buf_span(text)))
-			ok = reply_error(request, 413, "too-large",
+		ok = source_read(source, text, &err);
+		if (text->len > max_body || source_is_packed(buf_span(text)))
+			return reply_error(request, 413, "too-large",
 			    "the body unpacks to more than max-body, or twice");
-	} while (ok && text->len > before);
-	source_free(source);
-	return ok;
+		if (!ok)
+			return reply_error(request, 400, "bad-request", "%s", err.text);
+	} while (text->len > before);
+	return true;
 }
 
 static bool
@@ -102,8 +108,9 @@ read_paragraphs(struct request *request, struct span text,
 	if (result == READ_PARAGRAPH)
 		return reply_error(request, 413, "too-large", "more than %d objects",
 		    MAX_REQUEST_OBJECTS);
-	return count > 0 ||
-	    reply_error(request, 400, "no-object", "the input holds no RPSL object");
+	if (count == 0)
+		return reply_error(request, 400, "no-object", "the input holds no RPSL object");
+	return true;
 }
 
 bool
@@ -111,12 +118,15 @@ routes_read_body(const struct service *service, struct request *request,
     void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct buf text = { 0 };
+	struct source *source;
 	bool ok;
 
 	if (!source_is_packed(request->body))
 		return read_paragraphs(request, request->body, handle_paragraph, arg);
-	ok = decompress_body(service, request, &text) &&
+	source = source_from_memory(request->body);
+	ok = read_decompressed(request, source, service->server_config->max_body, &text) &&
 	    read_paragraphs(request, buf_span(&text), handle_paragraph, arg);
+	source_free(source);
 	buf_free(&text);
 	return ok;
 }

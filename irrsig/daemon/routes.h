@@ -15,7 +15,10 @@ void route_status(const struct service *service, struct request *request);
 void route_health(const struct service *service, struct request *request);
 void route_metrics(const struct service *service, struct request *request);
 
-/* These two answer the request themselves when they fail. */
+/* When one of the following functions fails, it has already set the reply. */
+
+/* Always fails. */
+bool routes_reject_parameter(struct request *request, const struct parameter *parameter);
 
 /* Applies a query parameter as the setting of that name.  A flag may have no value, 1 or 0. */
 bool routes_apply_parameter(struct request *request, struct config *options, const char *section,

@@ -25,8 +25,9 @@ check_settings(const struct config *config, struct error *err)
 		}
 	if (config->daemon.listen != NULL && !socket_check_address(config->daemon.listen, err))
 		return config_blame(config, "daemon", "listen", err);
-	return config->daemon.check || audit_check(config->daemon.audit_log, err) ||
-	    config_blame(config, "daemon", "audit-log", err);
+	if (!config->daemon.check && !audit_check(config->daemon.audit_log, err))
+		return config_blame(config, "daemon", "audit-log", err);
+	return true;
 }
 
 static bool

@@ -208,6 +208,17 @@ accept_on(struct server *server, size_t index, int fd)
 	return fd >= 0;
 }
 
+static bool
+start_listening(struct server *server, const struct server_plan *plan, struct error *err)
+{
+	if (plan->address != NULL && !accept_on(server, 0, socket_listen_tcp(plan->address, err)))
+		return false;
+	if (plan->socket != NULL && !accept_on(server, 1, socket_listen_unix(plan->socket, err)))
+		return false;
+	server->socket_path = xstrdup_or_null(plan->socket);
+	return true;
+}
+
 struct server *
 server_new(const struct server_plan *plan, struct error *err)
 {
@@ -231,14 +242,11 @@ server_new(const struct server_plan *plan, struct error *err)
 		.on_closed = stop_if_drained,
 		.arg = server };
 	start_events(server);
-	if ((plan->address == NULL ||
-		accept_on(server, 0, socket_listen_tcp(plan->address, err))) &&
-	    (plan->socket == NULL || accept_on(server, 1, socket_listen_unix(plan->socket, err)))) {
-		server->socket_path = xstrdup_or_null(plan->socket);
-		return server;
+	if (!start_listening(server, plan, err)) {
+		server_free(server);
+		return NULL;
 	}
-	server_free(server);
-	return NULL;
+	return server;
 }
 
 void

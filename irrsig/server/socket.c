@@ -73,16 +73,26 @@ socket_listen_unix(const char *path, struct error *err)
 	return fd;
 }
 
+/* libevent also accepts an address without a port, and an IPv6 address without brackets. */
 static bool
-parse_address(const char *text, struct sockaddr_storage *address, int *len, struct error *err)
+has_port(const char *text)
 {
 	const char *colon = strrchr(text, ':');
 
+	if (colon == NULL)
+		return false;
+	return text[0] == '[' ? colon[-1] == ']' : colon == strchr(text, ':');
+}
+
+static bool
+parse_address(const char *text, struct sockaddr_storage *address, int *len, struct error *err)
+{
 	*len = sizeof(*address);
-	return (colon != NULL && (text[0] == '[' ? colon[-1] == ']' : colon == strchr(text, ':')) &&
-		   evutil_parse_sockaddr_port(text, (struct sockaddr *)address, len) == 0) ||
-	    fail(err, REASON_USAGE, "\"%s\" is not an address and port such as 127.0.0.1:8080",
-		text);
+	if (!has_port(text) ||
+	    evutil_parse_sockaddr_port(text, (struct sockaddr *)address, len) != 0)
+		return fail(err, REASON_USAGE,
+		    "\"%s\" is not an address and port such as 127.0.0.1:8080", text);
+	return true;
 }
 
 bool
@@ -151,8 +161,10 @@ socket_notify(const char *state)
 	struct sockaddr_un address;
 	int fd;
 
-	if (path == NULL || !unix_address(path, &address) ||
-	    (fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)) < 0)
+	if (path == NULL || !unix_address(path, &address))
+		return;
+	fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0)
 		return;
 	if (path[0] == '@')
 		address.sun_path[0] = '\0';
