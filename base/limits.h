@@ -74,6 +74,16 @@
 #define MAX_EXCHANGE_SIZE (64 * MIB) /* of a parent's or repository's reply */
 #define EXCHANGE_TIMEOUT MINUTE
 
+/* The HTTP server and the daemon */
+#define MAX_HEADERS_SIZE (16 * KIB)    /* of one request */
+#define MAX_CLOSING_SOCKETS 64         /* of refused clients, whose input is still read */
+#define MAX_CLOSING_TIME 1             /* seconds for which that input is read */
+#define MAX_LOOKUP_RESULTS 1000        /* in a reply of /v1/objects */
+#define MAX_AUDIT_NAME_SIZE 256        /* of a class, key or signer in the audit log */
+#define MAX_AUDIT_SCAN_SIZE (64 * KIB) /* of a refused body, to find its first object */
+#define MAX_IRRD_REPLY_FACTOR 8        /* IRRd's reply may be this many times max-body */
+#define IRRD_TIMEOUT (5 * MINUTE)
+
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
 #define MAX_ANCHOR_URIS 16 /* of one key in a TAK object */

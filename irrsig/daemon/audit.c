@@ -7,8 +7,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-
-#define MAX_AUDIT_NAME_SIZE 256
+#include "base/limits.h"
 
 void
 audit_add(struct audit *audit, const struct object *object, const char *certificate,

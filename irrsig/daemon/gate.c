@@ -2,12 +2,11 @@
 #include <string.h>
 
 #include "base/client.h"
+#include "base/limits.h"
 #include "canon/line.h"
 #include "irrsig/daemon/gate_entry.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/terminal.h"
-
-#define IRRD_TIMEOUT (5 * MINUTE)
 
 struct submission {
 	const struct service *service;
@@ -134,7 +133,7 @@ forward(struct submission *submission)
 		.headers = &headers,
 		.type = "application/json",
 		.timeout = IRRD_TIMEOUT,
-		.limit = (size_t)service->server_config->max_body * 8,
+		.limit = (size_t)service->server_config->max_body * MAX_IRRD_REPLY_FACTOR,
 	};
 	struct error err;
 	bool ok;

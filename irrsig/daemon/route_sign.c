@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/limits.h"
 #include "irrsig/daemon/audit.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/terminal.h"
@@ -86,7 +87,7 @@ static bool
 refuse_request(struct sign_request *run, int status, const char *code, const char *detail)
 {
 	struct reader *reader =
-	    reader_new(source_from_memory(span_head(run->request->body, 64 * KIB)));
+	    reader_new(source_from_memory(span_head(run->request->body, MAX_AUDIT_SCAN_SIZE)));
 	struct object object = { 0 };
 	struct paragraph paragraph;
 	struct error ignored;

@@ -1,11 +1,10 @@
 /* The routes that only read. */
 #include <string.h>
 
+#include "base/limits.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/terminal.h"
-
-#define MAX_LOOKUP_RESULTS 1000
 
 /* NULL if all is well. */
 static const char *

@@ -9,11 +9,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/limits.h"
 #include "base/time.h"
 #include "irrsig/server/socket.h"
-
-#define MAX_CLOSING_TIME 1
-#define MAX_CLOSING_SOCKETS 64
 
 static void
 restart_deadline(struct connection *connection)

@@ -10,8 +10,6 @@
 #include "irrsig/server/pool.h"
 #include "irrsig/server/request.h"
 
-#define MAX_HEADERS_SIZE (16 * KIB)
-
 enum phase { PHASE_IDLE, PHASE_RECEIVING, PHASE_WORKING, PHASE_REPLYING };
 
 struct connection {
