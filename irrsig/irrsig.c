@@ -10,18 +10,18 @@
 
 struct irrsig_settings {
 	struct config config;
-	struct error fault; /* the first, after which the settings may be half changed */
+	struct error fault; /* the first error; the settings may then be partly changed */
 };
 
 struct irrsig_reader {
 	struct reader *reader;
-	struct error fault; /* once it has failed, it stays so */
+	struct error fault; /* after an error, every later read fails too */
 };
 
 struct irrsig_object {
 	struct paragraph paragraph;
 	char *text;
-	size_t second_line; /* where the text goes on with another object, or 0 */
+	size_t second_line; /* the line at which a second object starts, or 0 */
 };
 
 struct irrsig_signer {
@@ -40,7 +40,7 @@ struct irrsig_verdict {
 	char *detail, *json;
 };
 
-/* Callers will log it, so strangers' bytes are escaped.  For the caller to free. */
+/* Callers log this text, so untrusted bytes are escaped.  The caller frees the result. */
 static char *
 escaped_text(const struct error *err)
 {
@@ -163,7 +163,7 @@ irrsig_object_new(const char *text, size_t len)
 	return object;
 }
 
-/* The start of an oversized object might verify by itself, so none of it is given out. */
+/* The start of an oversized object might verify by itself, so no part of it is returned. */
 const char *
 irrsig_object_text(const struct irrsig_object *object, size_t *len)
 {

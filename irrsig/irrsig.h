@@ -25,7 +25,7 @@ struct irrsig_verdict;
 
 /* Filled by a call that fails. */
 struct irrsig_error {
-	const char *reason; /* a constant code; "system" is no fault of the input's */
+	const char *reason; /* a constant code; "system" means that the input is not at fault */
 	char text[1024];    /* a sentence for people */
 };
 
@@ -44,7 +44,7 @@ const char *irrsig_version(void);
 
 /*
  * The sections, names and values are those of irrsig.conf(5).  No file is read unless asked for.
- * After a failure, the settings make no signer and no verifier.
+ * After a failure, no signer or verifier can be made from the settings.
  */
 struct irrsig_settings *irrsig_settings_new(void);
 bool irrsig_settings_set(struct irrsig_settings *settings, const char *section, const char *name,
@@ -59,19 +59,22 @@ enum irrsig_read irrsig_reader_next(struct irrsig_reader *reader, struct irrsig_
     struct irrsig_error *error);
 void irrsig_reader_free(struct irrsig_reader *reader);
 
-/* One object as a registry would store it.  The text is copied, and judged only when it is used. */
+/* One object as a registry would store it.  The text is copied, and is checked only on use. */
 struct irrsig_object *irrsig_object_new(const char *text, size_t len);
 const char *irrsig_object_text(const struct irrsig_object *object, size_t *len);
 void irrsig_object_free(struct irrsig_object *object);
 
-/* Both are NULL on failure.  The settings must outlive the signer, and stay as they are. */
+/* These return NULL on failure.  The settings must outlive the signer, and must not change. */
 struct irrsig_signer *irrsig_signer_new(const struct irrsig_settings *settings,
     struct irrsig_error *error);
 struct irrsig_object *irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
     struct irrsig_error *error);
 void irrsig_signer_free(struct irrsig_signer *signer);
 
-/* The first is NULL on failure, and holds on to its settings likewise.  The second never fails. */
+/*
+ * irrsig_verifier_new() returns NULL on failure.  The settings must outlive the verifier, and must
+ * not change.  irrsig_verify() never fails.
+ */
 struct irrsig_verifier *irrsig_verifier_new(const struct irrsig_settings *settings,
     struct irrsig_error *error);
 struct irrsig_verdict *irrsig_verify(struct irrsig_verifier *verifier,

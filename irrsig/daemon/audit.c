@@ -15,7 +15,7 @@ audit_add(struct audit *audit, const struct object *object, const char *certific
 {
 	const bool is_named = object != NULL && object->class_name.len > 0;
 
-	/* The "key" of a stray line such as "password: ..." is a secret. */
+	/* A stray line such as "password: ..." parses as an object whose key is a secret. */
 	const bool has_key = is_named && object->signable != NULL;
 
 	if (audit->records == NULL)
@@ -69,7 +69,7 @@ write_durably(int fd, const char *path, struct span lines, struct error *err)
 	return true;
 }
 
-/* The file is opened each time, so that it can be rotated without a word to us. */
+/* The file is opened for each write, so that log rotation needs no signal to the daemon. */
 static bool
 append_to_log(const char *path, struct span lines, struct error *err)
 {

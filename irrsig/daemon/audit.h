@@ -1,28 +1,28 @@
-/* The record of each signature and each refusal: a line of JSON apiece. */
+/* The audit log, which has one line of JSON for each signature and each refusal. */
 #ifndef IRRSIG_DAEMON_AUDIT_H
 #define IRRSIG_DAEMON_AUDIT_H
 
 #include "canon/object.h"
 #include "irrsig/server/request.h"
 
-/* What one request has done.  Start with the first two set. */
+/* The records of one request.  Set `peer` and `signer`, and leave `records` NULL. */
 struct audit {
 	const struct peer *peer;
 	const char *signer;
 	json_t *records;
 };
 
-/* `object` and `certificate` may be NULL.  With a `refusal`, that is what is recorded. */
+/* Adds a record.  `object` and `certificate` may be NULL.  `refusal` is NULL or the reason. */
 void audit_add(struct audit *audit, const struct object *object, const char *certificate,
     const char *refusal);
 
 /*
- * Appends the records to the file, durably, or without one to standard error.  Unless the request
- * `is_signed`, all its objects are recorded as refused.
+ * Appends the records to the file and syncs it.  If `path` is NULL, they go to standard error.  If
+ * `is_signed` is false, all objects of the request are recorded as refused.
  */
 bool audit_commit(struct audit *audit, const char *path, bool is_signed, struct error *err);
 
-/* Whether the file, if there is one, can be written. */
+/* Checks that the file can be written.  `path` may be NULL. */
 bool audit_check(const char *path, struct error *err);
 
 #endif

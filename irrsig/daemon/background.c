@@ -36,7 +36,7 @@ wake(struct background *background, enum task_kind kind)
 	pthread_mutex_unlock(&background->lock);
 }
 
-/* Each chore returns the seconds until its next turn, or 0 to wait until it is woken. */
+/* Each task returns the seconds until its next run, or 0 to wait until it is woken. */
 static time_t
 reload(struct background *background, const struct service *old)
 {
@@ -58,7 +58,7 @@ reload(struct background *background, const struct service *old)
 	return 0;
 }
 
-/* The paths that requests have named lately are renewed before they are named again. */
+/* Renews the certificate paths that were used recently, so that requests need not wait. */
 static time_t
 refresh(struct background *background, const struct service *service)
 {
@@ -135,7 +135,7 @@ sync_cas(struct background *background, const struct service *service)
 	return service->daemon_config->sync_interval;
 }
 
-/* Returns false once it is time to stop. */
+/* Returns false if the daemon is stopping. */
 static bool
 wait_until_due(struct task *task, time_t seconds)
 {

@@ -1,4 +1,4 @@
-/* What the daemon does unasked, each on a thread of its own, so that none holds another up. */
+/* The daemon's background tasks.  Each has its own thread, so that it cannot delay the others. */
 #ifndef IRRSIG_DAEMON_BACKGROUND_H
 #define IRRSIG_DAEMON_BACKGROUND_H
 
@@ -8,10 +8,13 @@ struct background;
 
 struct background *background_start(struct daemon *daemon, struct error *err);
 
-/* Has the settings read again.  It does not wait. */
+/* Starts a reload of the settings, and returns without waiting for it. */
 void background_reload(struct background *background);
 
-/* Returns false if one is still stuck on a peer after a while; nothing may be freed then. */
+/*
+ * Stops the tasks.  Returns false if a task still waits for a peer after a few seconds.  The caller
+ * must then free nothing, because that task is still running.
+ */
 bool background_stop(struct background *background);
 
 #endif

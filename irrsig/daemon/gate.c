@@ -1,4 +1,4 @@
-/* POST and DELETE /v1/submit/, in front of IRRd's route of that name. */
+/* POST and DELETE /v1/submit/: the gate checks each object, and forwards the good ones to IRRd. */
 #include <string.h>
 
 #include "base/client.h"
@@ -15,11 +15,11 @@ struct submission {
 	char *client;
 	json_t *json;
 	ARRAY(struct gate_entry) entries;
-	json_t *passed; /* the entries for IRRd */
-	json_t *answer; /* IRRd's */
+	json_t *passed; /* the entries that are forwarded to IRRd */
+	json_t *answer; /* IRRd's reply */
 };
 
-/* As IRRd does, in plain text.  The parser's own message could quote a password. */
+/* Replies in plain text, as IRRd does.  The JSON parser's message could quote a password. */
 static bool
 reply_bad_json(struct request *request, const char *why)
 {
@@ -160,7 +160,7 @@ is_secret_name(struct span name)
 	return is_credential_name(name) || span_is(name, "auth");
 }
 
-/* People paste the credentials of e-mail submissions into objects, and replies get logged. */
+/* Users paste passwords from e-mail submissions into objects, and clients log our replies. */
 static json_t *
 text_without_secrets(struct span text)
 {
@@ -183,7 +183,7 @@ text_without_secrets(struct span text)
 	return json;
 }
 
-/* Only IRRd can tell a creation from a change, so a refusal has no type unless it is a deletion. */
+/* Only IRRd knows whether an object is new, so a refusal has a type only for a deletion. */
 static json_t *
 refused_result(const struct gate_entry *entry, bool is_deletion)
 {

@@ -69,7 +69,10 @@ is_plain_name(struct span text)
 	return text.len > 0 && schema_name_length(text) == text.len;
 }
 
-/* IRRd strips Unicode blanks, and so could file an object under a source whose policy we missed. */
+/*
+ * IRRd strips Unicode white space from names.  It could then store the object under a class or
+ * source whose policy the gate has not applied.
+ */
 static bool
 check_names(const struct object *object, struct error *err)
 {
@@ -92,7 +95,10 @@ is_credential_name(struct span name)
 	return span_is(name, "password") || span_is(name, "override") || span_is(name, "api-key");
 }
 
-/* These lines are orders in an e-mail.  IRRd would echo a password, and must not see a deletion. */
+/*
+ * In an e-mail submission, these attributes are instructions to IRRd.  IRRd would repeat a password
+ * in its reply, and a "delete" would remove an object that the gate took for an update.
+ */
 static bool
 check_no_pseudo_attributes(const struct object *object, struct error *err)
 {
@@ -130,8 +136,8 @@ may_hide_signature(const struct object *object, const struct attribute *remark)
 }
 
 /*
- * Once IRRd has stripped its Unicode blanks, a mere remark could be a signature that nobody
- * checked.
+ * IRRd strips Unicode white space, which could turn an ordinary remark into a signature that the
+ * gate has not checked.
  */
 static bool
 check_remarks(const struct object *object, struct error *err)
@@ -172,7 +178,7 @@ run_history_query(struct db *db, void *arg, struct error *err)
 	return query_attack(db, &query->row, &query->attack, err);
 }
 
-/* RFC 7909 section 6.  Returns the refusal, or NULL. */
+/* Detects replay and signature removal (RFC 7909 section 6).  Returns the refusal, or NULL. */
 static char *
 check_history(const struct service *service, const struct verdict *verdict)
 {
@@ -211,7 +217,10 @@ refusal_for(const struct error *err)
 	    reason_name(err->reason), err->text);
 }
 
-/* The move to remarks could turn a bad signature into a mere remark, so both texts must pass. */
+/*
+ * Returns the refusal, or NULL.  Moving a bad signature into a remark could make it look like an
+ * ordinary remark, so both the original and the forwarded text must pass.
+ */
 static char *
 check_signatures(const struct service *service, struct span original, struct span forwarded,
     enum gate_mode mode, struct verdict *verdict)

@@ -6,19 +6,19 @@
 
 /* Start with all zeroes. */
 struct gate_entry {
-	struct buf text;      /* as it came, or as IRRd would put its attributes together */
+	struct buf text;      /* as submitted, or joined from the list of attributes */
 	struct buf forwarded; /* the one object, with its signatures in remarks */
 	struct buf class_name, key;
-	char *refusal; /* NULL if it may pass */
+	char *refusal; /* NULL if the entry may be forwarded */
 };
 
 /* Fails if the JSON has neither of IRRd's two forms, or has both. */
 bool gate_entry_read(struct gate_entry *entry, const json_t *json);
 
-/* Sets the other fields.  No signature counts in a deletion, which IRRd alone authorises. */
+/* Sets all fields but `text`.  A deletion needs no signature: IRRd alone authorises it. */
 void gate_entry_check(struct gate_entry *entry, const struct service *service, bool is_deletion);
 
-/* Whether an attribute of this name is one of the credentials of e-mail submissions. */
+/* Whether an attribute of this name holds a credential in an e-mail submission. */
 bool is_credential_name(struct span name);
 
 void gate_entry_free(struct gate_entry *entry);

@@ -46,7 +46,10 @@ gate_policy_free(struct gate_policy *policy)
 	resources_free(&policy->proxies);
 }
 
-/* A rule for the source outranks one for all sources, and then one for the class one for all. */
+/*
+ * The most specific rule applies, and the source counts more than the class.  Of two rules that are
+ * equally specific, the later one applies.
+ */
 enum gate_mode
 gate_policy_mode(const struct gate_policy *policy, struct span source, struct span class_name)
 {
@@ -77,7 +80,10 @@ parse_address(struct span text, struct range *address)
 	    NULL;
 }
 
-/* IRRd may bind an API key to the address, so only a proxy's own, last entry is believed. */
+/*
+ * IRRd can restrict an API key to certain addresses, so a client must not choose its own.  Only the
+ * last entry of X-Forwarded-For counts, and only if a trusted proxy or a local peer sent it.
+ */
 char *
 gate_policy_client(const struct gate_policy *policy, const struct request *request)
 {

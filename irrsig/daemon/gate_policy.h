@@ -1,4 +1,4 @@
-/* What the gate asks of each source and class, and whose word it takes for a client's address. */
+/* Which sources and classes need a signature at the gate, and which proxies the gate trusts. */
 #ifndef IRRSIG_DAEMON_GATE_POLICY_H
 #define IRRSIG_DAEMON_GATE_POLICY_H
 
@@ -6,6 +6,7 @@
 #include "irrsig/server/request.h"
 #include "rpki/object/resources.h"
 
+/* The order is that of the words in DEMAND_WORDS. */
 enum gate_mode { GATE_IF_PRESENT, GATE_REQUIRE, GATE_OFF };
 
 struct gate_rule {
@@ -14,14 +15,14 @@ struct gate_rule {
 	enum gate_mode mode;
 };
 
-/* All zeroes is an empty one.  It points into the settings. */
+/* A policy of all zeroes is empty.  Its strings point into the settings. */
 struct gate_policy {
 	enum gate_mode default_mode;
 	ARRAY(struct gate_rule) rules;
 	struct resources proxies;
 };
 
-/* Reads [gate] and the sections [gate SOURCE].  On failure the caller still frees it. */
+/* Reads [gate] and the sections [gate SOURCE].  The caller frees the policy even on failure. */
 bool gate_policy_load(struct gate_policy *policy, const struct gate_config *config,
     const struct config_entry *entries, size_t count, struct error *err);
 void gate_policy_free(struct gate_policy *policy);
@@ -29,7 +30,7 @@ void gate_policy_free(struct gate_policy *policy);
 enum gate_mode gate_policy_mode(const struct gate_policy *policy, struct span source,
     struct span class_name);
 
-/* The client's address, for the caller to free; or NULL if there is none to tell. */
+/* Returns the client's address, which the caller frees, or NULL if it is unknown. */
 char *gate_policy_client(const struct gate_policy *policy, const struct request *request);
 
 #endif

@@ -150,7 +150,10 @@ find_acl(const struct keyring *keyring, const char *name)
 	return NULL;
 }
 
-/* A certificate that has run out stops its signer, but need not stop the daemon. */
+/*
+ * Fills in the defaults and tries the key.  An expired certificate makes this signer unusable, but
+ * the daemon still starts.
+ */
 static bool
 finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *err)
 {

@@ -8,12 +8,13 @@
 #include "irrsig/server/request.h"
 
 /*
- * An empty list, or NULL, sets no bound; but without users and groups, only our own user may sign.
+ * A signer and its access rules.  An empty list or a NULL pattern allows everything, with one
+ * exception: if there are no users and no groups, only the daemon's own user may sign.
  */
 struct signer_acl {
 	char *name;
-	const char *origin;            /* where its section starts, or NULL */
-	struct sign_config key_config; /* only where the key is; it points into the settings */
+	const char *origin;            /* the file and line of its section, or NULL */
+	struct sign_config key_config; /* only the fields that locate the key */
 	ARRAY(uid_t) users;
 	ARRAY(gid_t) groups;
 	struct strings classes;
@@ -21,9 +22,9 @@ struct signer_acl {
 	struct pattern *key_pattern;
 };
 
-/* All zeroes is an empty one. */
+/* A keyring of all zeroes is empty.  Its names and paths point into the settings. */
 struct keyring {
-	const char *ca; /* whose other signers have no rules; or NULL */
+	const char *ca; /* the CA of signers that have no section, or NULL */
 	ARRAY(struct signer_acl) acls;
 };
 
@@ -39,20 +40,21 @@ bool keyring_load(struct keyring *keyring, const struct config_entry *entries, s
 void keyring_free(struct keyring *keyring);
 
 /*
- * A view of the signer's warrant, not to be freed.  Without a name it is the only signer, or else
- * the one named "default".  Fails if there can be none.
+ * Fills in a shallow copy of the signer's ACL, which the caller must not free.  A NULL name means
+ * the only signer, or else the signer "default".  Fails if the signer has no section and the daemon
+ * has no CA.
  */
 bool keyring_find(const struct keyring *keyring, const char *name, struct signer_acl *acl);
 
-/* The folders of the CAs that its signers belong to. */
+/* Adds the folder of each CA that a signer belongs to. */
 void keyring_list_cas(const struct keyring *keyring, struct strings *folders);
 
-/* For each signer its name, and its certificate's URL and end or why it cannot sign. */
+/* Lists each signer's name, its certificate's URL and expiry time, and whether it can sign. */
 json_t *keyring_describe(const struct keyring *keyring);
 
 bool signer_acl_allows_peer(const struct signer_acl *acl, const struct peer *peer);
 
-/* `parts` are those that the signature would vouch for.  Fails with REASON_REFUSED. */
+/* `parts` are the parts of the object that the certificate covers.  Fails with REASON_REFUSED. */
 bool signer_acl_allows_object(const struct signer_acl *acl, const struct object *object,
     unsigned int parts, struct error *err);
 

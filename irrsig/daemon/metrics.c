@@ -82,7 +82,7 @@ print_latency(const struct metrics *metrics, struct buf *out)
 	}
 }
 
-/* One sample, labelled with the item's name. */
+/* Prints one sample, with the item's name as its label. */
 static void
 print_named(struct buf *out, const char *metric, const char *label, const json_t *item,
     time_t value)

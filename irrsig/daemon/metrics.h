@@ -1,4 +1,4 @@
-/* What the daemon counts.  All zeroes is a start, and any thread may touch any field. */
+/* The daemon's counters.  They start as all zeroes, and any thread may read or change them. */
 #ifndef IRRSIG_DAEMON_METRICS_H
 #define IRRSIG_DAEMON_METRICS_H
 
@@ -18,14 +18,14 @@ struct metrics {
 		atomic_uint_least64_t buckets[LATENCY_BUCKETS + 1], microseconds;
 	} latency[ROUTE_KIND_COUNT];
 
-	/* When each last succeeded.  The daemon's start stands in for the first two. */
+	/* The time of each task's last success.  The first two begin as the daemon's start time. */
 	_Atomic(time_t) refreshed, anchor_reached, reverified;
 };
 
 void metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict);
 void metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seconds);
 
-/* In Prometheus's text format.  `status` is what /v1/status gives. */
+/* Prints the metrics in Prometheus's text format.  `status` is the reply of /v1/status. */
 void metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out);
 
 #endif

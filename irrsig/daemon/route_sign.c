@@ -17,7 +17,7 @@ struct sign_request {
 	struct signer *signer;
 
 	struct buf out;
-	struct strings notes; /* and refusals, in the order of the input */
+	struct strings notes; /* notes and refusals, in the order of the input */
 	size_t objects, refused;
 	bool is_forbidden;
 	struct error first_refusal;
@@ -82,7 +82,7 @@ sign_paragraph(const struct paragraph *paragraph, void *arg)
 		run->first_refusal = err;
 }
 
-/* The log names the first object, so that it shows what was asked for. */
+/* Logs the refusal with the first object of the body, to show what the client asked for. */
 static bool
 refuse_request(struct sign_request *run, int status, const char *code, const char *detail)
 {
@@ -102,7 +102,7 @@ refuse_request(struct sign_request *run, int status, const char *code, const cha
 	return reply_error(run->request, status, code, "%s", detail);
 }
 
-/* A stranger learns nothing of which signers there are. */
+/* Access is checked before existence, so that other users cannot learn the signers' names. */
 static bool
 open_signer(struct sign_request *run, struct sign_config *config)
 {

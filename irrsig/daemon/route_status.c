@@ -1,4 +1,4 @@
-/* The routes that only read. */
+/* The read-only routes: /healthz, /v1/status, /metrics and /v1/objects. */
 #include <string.h>
 
 #include "base/limits.h"
@@ -6,7 +6,7 @@
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/terminal.h"
 
-/* NULL if all is well. */
+/* Returns why the daemon is unhealthy, or NULL if it is healthy. */
 static const char *
 health_problem(const struct service *service)
 {
@@ -65,7 +65,7 @@ struct search {
 	json_t *found;
 };
 
-/* The text stays out: IRRd's table holds password hashes. */
+/* The reply omits the object's text, because IRRd's table holds password hashes. */
 static bool
 add_found(const struct span *columns, void *found, struct error *err)
 {

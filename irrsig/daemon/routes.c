@@ -67,7 +67,7 @@ routes_apply_parameter(struct request *request, struct config *options, const ch
 	return true;
 }
 
-/* The limit on the body holds after decompression too. */
+/* max-body also limits the size after decompression. */
 static bool
 read_decompressed(struct request *request, struct source *source, uint64_t max_body,
     struct buf *text)

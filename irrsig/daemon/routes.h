@@ -4,7 +4,7 @@
 
 #include "irrsig/daemon/service.h"
 
-/* A server's handler, with the struct daemon as `arg`. */
+/* The request handler for the server.  `arg` is the struct daemon. */
 void routes_handle(struct request *request, void *arg);
 
 void route_verify(const struct service *service, struct request *request);
@@ -20,11 +20,14 @@ void route_metrics(const struct service *service, struct request *request);
 /* Always fails. */
 bool routes_reject_parameter(struct request *request, const struct parameter *parameter);
 
-/* Applies a query parameter as the setting of that name.  A flag may have no value, 1 or 0. */
+/* Applies a query parameter as the setting of that name.  A flag without a value means yes. */
 bool routes_apply_parameter(struct request *request, struct config *options, const char *section,
     const struct parameter *parameter);
 
-/* Calls `take` for each paragraph of the body, within the limits.  There must be an object. */
+/*
+ * Calls the function for each paragraph of the body.  Fails if the body exceeds a limit or has no
+ * object.
+ */
 bool routes_read_body(const struct service *service, struct request *request,
     void (*take)(const struct paragraph *paragraph, void *arg), void *arg);
 

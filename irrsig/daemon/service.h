@@ -1,4 +1,7 @@
-/* All that one reading of the settings gives.  A request keeps the one that it started with. */
+/*
+ * The state that the daemon builds from its settings.  A reload builds a new service, and each
+ * request keeps the service that it started with.
+ */
 #ifndef IRRSIG_DAEMON_SERVICE_H
 #define IRRSIG_DAEMON_SERVICE_H
 
@@ -31,7 +34,7 @@ struct service {
 	struct metrics *metrics;
 };
 
-/* What outlives a reload. */
+/* The state that a reload does not replace. */
 struct daemon {
 	const struct command *command;
 	char *const *args;
@@ -45,10 +48,10 @@ struct daemon {
 struct service *service_load(struct daemon *daemon, struct error *err);
 void service_release(struct service *service);
 
-/* The current one, for the caller to release. */
+/* Returns the current service, which the caller must release. */
 struct service *daemon_acquire_service(struct daemon *daemon);
 
-/* Takes the service over. */
+/* Makes the service the current one, and takes over the caller's reference. */
 void daemon_replace_service(struct daemon *daemon, struct service *service);
 
 #endif

@@ -44,7 +44,10 @@ discard_input(evutil_socket_t fd, short what, void *arg)
 	set->on_closed(set->arg);
 }
 
-/* A client whose write fails gives up without reading our reply (RFC 9112 section 9.6). */
+/*
+ * Keeps reading and discarding the client's input for a short time.  If the socket closed at once,
+ * the client's write would fail and it would not read our reply (RFC 9112 section 9.6).
+ */
 static void
 close_in_stages(const struct connection *connection)
 {
@@ -66,7 +69,10 @@ close_in_stages(const struct connection *connection)
 	set->closing_count++;
 }
 
-/* For where there is no request to answer.  It is short, and so goes at once or not at all. */
+/*
+ * Sends an error when there is no parsed request to answer.  The reply is short, so one
+ * non-blocking send is enough.
+ */
 static void
 send_error_and_close(const struct connection *connection, int status, const char *code,
     const char *detail)
@@ -104,7 +110,7 @@ on_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *ar
 		connection->phase = PHASE_RECEIVING;
 }
 
-/* libevent answers what it cannot read by itself, in HTML.  We get in first, with JSON. */
+/* libevent answers a bad request by itself, in HTML.  We send a JSON error before it can. */
 static void
 on_output(struct evbuffer *output, const struct evbuffer_cb_info *change, void *arg)
 {
@@ -142,7 +148,7 @@ on_close(struct evhttp_connection *http, void *arg)
 	set->on_closed(set->arg);
 }
 
-/* The first call comes right after accept(), when libevent has attached its own connection. */
+/* This runs right after accept(), once libevent has attached its own connection object. */
 static void
 register_connection(struct connection *connection)
 {

@@ -1,6 +1,6 @@
 /*
- * A server's connections.  libevent 2.1 bounds neither their number nor a request's whole time, so
- * we do.  Only the loop's thread calls these.
+ * A server's connections.  libevent 2.1 limits neither their number nor the total time of a
+ * request, so this module does.  Only the thread of the event loop may call these functions.
  */
 #ifndef IRRSIG_SERVER_CONNECTION_H
 #define IRRSIG_SERVER_CONNECTION_H
@@ -24,7 +24,7 @@ struct connection {
 	struct request request;
 };
 
-/* All of them.  Start with the first four fields set, and free `by_fd` at the end. */
+/* All connections of a server.  Set the first four fields, and free `by_fd` at the end. */
 struct connection_set {
 	struct event_base *base;
 	const struct server_config *limits;
@@ -33,11 +33,11 @@ struct connection_set {
 
 	ARRAY(struct connection *) by_fd;
 	size_t count;
-	size_t closing_count; /* have been refused, and may still be sending */
+	size_t closing_count; /* sockets of refused clients that may still be sending */
 	bool is_stopping;
 };
 
-/* For evhttp_set_bevcb(). */
+/* The callback for evhttp_set_bevcb(). */
 struct bufferevent *connection_set_accept(struct event_base *base, void *set);
 
 /* Fills in the connection's request.  The connection then lives until connection_reply(). */

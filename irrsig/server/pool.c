@@ -36,7 +36,7 @@ pool_new(size_t workers, void (*run)(struct job *job, void *arg), void *arg)
 	return pool;
 }
 
-/* With the lock held.  NULL tells the thread to end. */
+/* The caller holds the lock.  Returns NULL if the thread should end. */
 static struct job *
 next_job(struct pool *pool)
 {
@@ -89,7 +89,7 @@ run_worker(void *arg)
 	return NULL;
 }
 
-/* With the lock held.  If there is no thread to be had, pool_grow() tries again. */
+/* The caller holds the lock.  If the thread cannot be created, pool_grow() tries again later. */
 static void
 start_thread(struct pool *pool)
 {

@@ -1,11 +1,11 @@
-/* Worker threads: a few while work flows, and one for each job when some are stuck. */
+/* A pool of worker threads.  It adds threads while jobs wait because the workers are blocked. */
 #ifndef IRRSIG_SERVER_POOL_H
 #define IRRSIG_SERVER_POOL_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
-/* A job starts with this. */
+/* This must be the first member of the caller's own struct for a job. */
 struct job {
 	struct job *next;
 	double queued_at;
@@ -21,7 +21,10 @@ void pool_free(struct pool *pool);
 
 void pool_submit(struct pool *pool, struct job *job);
 
-/* Starts more threads if jobs have been waiting.  Call it every POOL_MAX_WAIT while it is true. */
+/*
+ * Starts a thread for each job that has waited POOL_MAX_WAIT seconds.  Returns true if jobs are
+ * still queued; the caller then calls it again after that time.
+ */
 bool pool_grow(struct pool *pool);
 #define POOL_MAX_WAIT 0.02
 

@@ -18,7 +18,7 @@ request_header(const struct request *request, const char *name)
 	return value;
 }
 
-/* A "+" stays what it is, since it joins the names in a list of attributes. */
+/* A "+" is not decoded to a space, because it joins the names in a list of attributes. */
 static bool
 decode(struct span text, char **decoded)
 {

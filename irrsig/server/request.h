@@ -6,13 +6,13 @@
 
 #include "base/json.h"
 
-/* Who is at the other end of a connection. */
+/* The client at the other end of a connection. */
 struct peer {
-	bool is_local; /* on the Unix socket, so that the kernel has vouched for the ids */
+	bool is_local; /* true on the Unix socket, where the kernel reports the IDs */
 	uid_t uid;
 	pid_t pid;
 	ARRAY(gid_t) groups;
-	char address[48]; /* over TCP */
+	char address[48]; /* only for TCP */
 };
 
 struct parameter {
@@ -37,14 +37,14 @@ struct request {
 /* The last header of that name, or NULL. */
 const char *request_header(const struct request *request, const char *name);
 
-/* Fails for a NUL byte. */
+/* Fails if a name or a value decodes to a NUL byte. */
 bool request_parse_query(struct request *request, const char *query);
 void request_free(struct request *request);
 
-/* Releases the value. */
+/* Sets the reply, and releases `json`. */
 void reply_json(struct request *request, int status, json_t *json);
 
-/* {"error": code, "detail": ...}.  Returns false, for `return reply_error(...)`. */
+/* Replies with {"error": code, "detail": ...}.  Returns false, for `return reply_error(...)`. */
 bool reply_error(struct request *request, int status, const char *code, const char *format, ...)
     PRINTF_LIKE(4, 5);
 

@@ -159,7 +159,10 @@ on_signal(evutil_socket_t number, short what, void *arg)
 	stop_if_drained(server);
 }
 
-/* Running out of descriptors would make accept() fail without end. */
+/*
+ * Raises the limit on open files, and lowers max_connections if it still does not fit.  Without a
+ * free descriptor, accept() would fail in an endless loop.
+ */
 static void
 fit_descriptor_limit(struct server_config *limits)
 {

@@ -1,4 +1,4 @@
-/* An HTTP server on libevent.  Its loop only moves bytes: each request is handled by a worker. */
+/* An HTTP server on libevent.  The event loop does the I/O, and workers handle the requests. */
 #ifndef IRRSIG_SERVER_SERVER_H
 #define IRRSIG_SERVER_SERVER_H
 
@@ -11,14 +11,14 @@ struct server_plan {
 
 	void (*handle)(struct request *request, void *arg);
 
-	/* Called in the loop on SIGHUP, and so must not wait.  May be NULL. */
+	/* The event loop calls this on SIGHUP, so it must not block.  It may be NULL. */
 	void (*hang_up)(void *arg);
 	void *arg;
 };
 
 struct server;
 
-/* Starts listening.  It keeps nothing that the plan points to but `arg`. */
+/* Starts listening.  Of the data that the plan points to, only `arg` must stay valid. */
 struct server *server_new(const struct server_plan *plan, struct error *err);
 void server_free(struct server *server);
 

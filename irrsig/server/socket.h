@@ -1,4 +1,4 @@
-/* Listening sockets, their peers, and the service manager's. */
+/* Listening sockets, the identity of their peers, and notifications to systemd. */
 #ifndef IRRSIG_SERVER_SOCKET_H
 #define IRRSIG_SERVER_SOCKET_H
 
@@ -14,7 +14,7 @@ bool socket_check_address(const char *address, struct error *err);
 /* The caller frees `groups`. */
 void socket_peer(int fd, struct peer *peer);
 
-/* Tells systemd, if it is listening, as sd_notify(3) does. */
+/* Sends the state to systemd, as sd_notify(3) does, if NOTIFY_SOCKET is set. */
 void socket_notify(const char *state);
 
 #endif

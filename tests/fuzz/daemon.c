@@ -23,7 +23,7 @@ load_config(struct config *config, struct gate_policy *policy, struct span text)
 	ok = config_load(config, path, &err) &&
 	    gate_policy_load(policy, &config->gate, config->entries.at, config->entries.len, &err);
 
-	/* The operator is told the line. */
+	/* An error must name the file and the line. */
 	insist(ok ||
 	    (err.reason == REASON_USAGE && span_starts(span_of(err.text), path) &&
 		err.text[strlen(path)] == ':'));
@@ -65,13 +65,13 @@ static struct service service = {
 	.metrics = &metrics,
 };
 
-/* IRRd's side of the submission that is under way. */
+/* The state of the mock IRRd during one submission. */
 static struct {
-	struct span answer; /* empty for a proper one */
+	struct span answer; /* if empty, the mock gives a correct answer */
 	size_t received;
 } irrd;
 
-/* The policy of start_gate(), on each object as IRRd gets it. */
+/* Checks that an object which reaches IRRd satisfies the policy of start_gate(). */
 static void
 check_forwarded(struct span text, bool is_deletion)
 {
@@ -123,7 +123,7 @@ call_irrd(struct client *client, struct call *call, struct error *err)
 	return true;
 }
 
-/* There is a result for each entry, and only IRRd can call one a success. */
+/* The reply must have a result for each entry, and no success that IRRd has not seen. */
 static bool
 check_reply(const struct request *request)
 {
@@ -150,7 +150,7 @@ add_header(struct request *request, const char *name, struct span value)
 	free(text);
 }
 
-/* NUL bytes part the body, two headers, and IRRd's answer.  Returns whether all objects pass. */
+/* NUL bytes separate the body, two headers and IRRd's answer.  Returns whether all objects pass. */
 static bool
 submit(const char *method, struct span input)
 {

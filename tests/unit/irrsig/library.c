@@ -1,4 +1,4 @@
-/* The public calls. */
+/* The public functions of libirrsig. */
 #include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
