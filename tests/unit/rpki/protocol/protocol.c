@@ -190,7 +190,7 @@ TEST(a_setup_message_off_the_schema_is_refused)
 }
 
 static int
-afresh(void **state)
+with_new_peer(void **state)
 {
 	(void)state;
 	correspondent_free(&peer);
@@ -246,7 +246,7 @@ TEST(a_changed_or_cut_message_is_refused)
 }
 
 /* How a test message differs from the ones that we send. */
-struct departure {
+struct deviation {
 	enum opening opening;
 	const char *words, *type;
 	bool no_crl, stale_crl, foreign_crl, revoked, no_cert, smime;
@@ -254,7 +254,7 @@ struct departure {
 };
 
 static void
-change_crl(X509_CRL *crl, X509 *cert, const struct departure *how)
+change_crl(X509_CRL *crl, X509 *cert, const struct deviation *how)
 {
 	ASN1_TIME *past = ASN1_TIME_set(NULL, NOW - 301);
 	ASN1_INTEGER *other = profile_integer(2);
@@ -276,7 +276,7 @@ change_crl(X509_CRL *crl, X509 *cert, const struct departure *how)
 }
 
 static void
-reseal(const struct departure *how)
+reseal(const struct deviation *how)
 {
 	const unsigned int flags = CMS_BINARY | CMS_USE_KEYID | CMS_PARTIAL |
 	    (how->smime ? 0 : CMS_NOSMIMECAP) | (how->no_cert ? CMS_NOCERTS : 0);
@@ -315,7 +315,7 @@ reseal(const struct departure *how)
 
 TEST(the_profile_and_the_crl_are_checked)
 {
-	static const struct departure rows[] = {
+	static const struct deviation rows[] = {
 		{ .opening = OPENING_GOOD },
 		{ OPENING_GOOD, .binary_time = NOW },
 		{ OPENING_UNREADABLE, "times differ", .binary_time = NOW + 1 },
@@ -329,7 +329,7 @@ TEST(the_profile_and_the_crl_are_checked)
 	};
 
 	for (size_t i = 0; i < COUNT(rows); i++) {
-		assert_int_equal(afresh(NULL), 0);
+		assert_int_equal(with_new_peer(NULL), 0);
 		reseal(&rows[i]);
 		assert_opens(NOW, rows[i].opening, rows[i].words);
 	}
@@ -443,14 +443,15 @@ main(void)
 		cmocka_unit_test(an_unknown_version_or_type_can_be_answered),
 		cmocka_unit_test(an_absent_request_attribute_differs_from_an_empty_one),
 		cmocka_unit_test(a_setup_message_off_the_schema_is_refused),
-		cmocka_unit_test_setup(a_request_counts_once_in_any_encoding, afresh),
-		cmocka_unit_test_setup(clocks_may_differ_by_five_minutes, afresh),
-		cmocka_unit_test_setup(a_changed_or_cut_message_is_refused, afresh),
+		cmocka_unit_test_setup(a_request_counts_once_in_any_encoding, with_new_peer),
+		cmocka_unit_test_setup(clocks_may_differ_by_five_minutes, with_new_peer),
+		cmocka_unit_test_setup(a_changed_or_cut_message_is_refused, with_new_peer),
 		cmocka_unit_test(the_profile_and_the_crl_are_checked),
 		cmocka_unit_test_setup(an_identity_needs_the_right_key_but_no_self_signature,
-		    afresh),
+		    with_new_peer),
 		cmocka_unit_test(every_recorded_message_decodes),
-		cmocka_unit_test_setup(a_message_of_krill_opens_under_its_identity_alone, afresh),
+		cmocka_unit_test_setup(a_message_of_krill_opens_under_its_identity_alone,
+		    with_new_peer),
 	};
 	int failures;
 

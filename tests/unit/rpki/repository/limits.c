@@ -157,7 +157,7 @@ run_query(void)
 	publication_free(&query);
 }
 
-/* If the expected text is NULL, the query must succeed. */
+/* If `refusal` is NULL, the query must succeed. */
 static void
 expect_publish(const char *path, size_t size, const char *refusal)
 {
