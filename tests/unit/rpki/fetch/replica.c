@@ -48,7 +48,7 @@ static int
 set_up(void **state __attribute__((unused)))
 {
 	site_open(BY_RRDP);
-	cache_init(&cache, site.judge.config.state, 64 * MIB, (struct clock){ read_clock, NULL },
+	cache_init(&cache, site.judge.config.state, 64 * MIB, (struct clock){ .read = read_clock },
 	    (struct notices){ 0 });
 	network = (struct network){ .guard.allows_private_hosts = true, .timeout = HOUR };
 	hosts = hosts_new(&cache, &network, 0, 0);
