@@ -1,5 +1,6 @@
 #include "base/time.h"
 
+#include <errno.h>
 #include <stdio.h>
 
 #include "base/limits.h"
@@ -14,6 +15,19 @@ clock_now(struct clock clock)
 	return clock.read != NULL ? clock.read(clock.arg) : time(NULL);
 }
 
+void
+clock_wait(struct clock clock, time_t seconds)
+{
+	struct timespec left = { .tv_sec = seconds };
+
+	if (clock.read == NULL) {
+		while (nanosleep(&left, &left) != 0 && errno == EINTR)
+			continue;
+	} else if (clock.wait != NULL) {
+		clock.wait(clock.arg, seconds);
+	}
+}
+
 static time_t
 read_shown(const void *now)
 {
@@ -23,7 +37,20 @@ read_shown(const void *now)
 struct clock
 clock_showing(const time_t *now)
 {
-	return (struct clock){ read_shown, now };
+	return (struct clock){ .read = read_shown, .arg = now };
+}
+
+/* The cast is safe, because clock_simulated() takes a pointer that is not const. */
+static void
+advance(const void *now, time_t seconds)
+{
+	*(time_t *)now += seconds;
+}
+
+struct clock
+clock_simulated(time_t *now)
+{
+	return (struct clock){ .read = read_shown, .arg = now, .wait = advance };
 }
 
 double

@@ -11,12 +11,19 @@
 struct clock {
 	time_t (*read)(const void *arg); /* NULL for the system's clock */
 	const void *arg;
+	void (*wait)(const void *arg, time_t seconds); /* NULL if waiting cannot move this clock */
 };
 
 time_t clock_now(struct clock clock);
 
+/* The system's clock sleeps.  Any other clock calls its `wait`, if it has one, and never sleeps. */
+void clock_wait(struct clock clock, time_t seconds);
+
 /* A clock that shows whatever *now holds. */
 struct clock clock_showing(const time_t *now);
+
+/* Like clock_showing(), but clock_wait() adds its seconds to *now. */
+struct clock clock_simulated(time_t *now);
 
 /* Seconds since some fixed moment, unaffected by changes to the date. */
 double clock_monotonic(void);

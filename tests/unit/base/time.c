@@ -137,6 +137,19 @@ TEST(a_replaced_clock_follows_its_variable)
 	assert_int_equal(clock_now(clock), 7);
 }
 
+TEST(only_the_systems_clock_sleeps)
+{
+	const double start = clock_monotonic();
+	time_t now = 5;
+
+	clock_wait(clock_showing(&now), 60);
+	assert_int_equal(now, 5);
+	clock_wait(clock_simulated(&now), 60);
+	assert_int_equal(clock_now(clock_simulated(&now)), 65);
+	clock_wait((struct clock){ 0 }, 1);
+	assert_in_range(clock_monotonic() - start, 1, 59);
+}
+
 int
 main(void)
 {
@@ -149,6 +162,7 @@ main(void)
 		cmocka_unit_test(bad_durations_are_refused),
 		cmocka_unit_test(a_printed_time_reads_back_in_every_century),
 		cmocka_unit_test(a_replaced_clock_follows_its_variable),
+		cmocka_unit_test(only_the_systems_clock_sleeps),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
