@@ -1,7 +1,6 @@
 #include "rpki/ca/products.h"
 
 #include <string.h>
-#include <unistd.h>
 
 #include "base/url.h"
 #include "rpki/ca/anchor_roll.h"
@@ -203,7 +202,7 @@ await_later_date(struct update *update, struct error *err)
 		return fail(err, REASON_SYSTEM, "%s: the clock is behind the last manifest, of %s",
 		    update->ca->folder, time_text(last).str);
 	for (; update->now <= last; update->now++)
-		sleep(1);
+		clock_wait(update->ca->context.clock, 1);
 	return true;
 }
 

@@ -51,9 +51,9 @@ with_fresh_hierarchy(void **state)
 }
 
 struct ca *
-hierarchy_open(const struct world *world, const char *name)
+hierarchy_open(struct world *world, const char *name)
 {
-	const struct ca_context context = { .clock = clock_showing(&world->now) };
+	const struct ca_context context = { .clock = clock_simulated(&world->now) };
 	struct error err;
 	struct ca *ca = ca_open(hierarchy_path(world, name).str, context, &err);
 
@@ -62,7 +62,7 @@ hierarchy_open(const struct world *world, const char *name)
 }
 
 void
-hierarchy_sync(const struct world *world, const char *name)
+hierarchy_sync(struct world *world, const char *name)
 {
 	struct ca *ca = hierarchy_open(world, name);
 	struct error err;
@@ -73,7 +73,7 @@ hierarchy_sync(const struct world *world, const char *name)
 }
 
 void
-hierarchy_allot(const struct world *world, const char *text)
+hierarchy_allot(struct world *world, const char *text)
 {
 	struct ca *ca = hierarchy_open(world, "registry");
 	struct resources resources = { 0 };

@@ -25,12 +25,12 @@ int with_fresh_hierarchy(void **state);
 
 struct place hierarchy_path(const struct world *world, const char *name);
 
-/* The CA follows the world's clock. */
-struct ca *hierarchy_open(const struct world *world, const char *name);
-void hierarchy_sync(const struct world *world, const char *name);
+/* The CA reads the world's clock, and moves that clock on when it has to wait. */
+struct ca *hierarchy_open(struct world *world, const char *name);
+void hierarchy_sync(struct world *world, const char *name);
 
 /* Sets the resources that the registry gives the holder. */
-void hierarchy_allot(const struct world *world, const char *text);
+void hierarchy_allot(struct world *world, const char *text);
 
 /* A route for 192.0.2.0/24 and AS64496, signed by a signer of the holder. */
 struct buf hierarchy_sign(const struct world *world, const char *name, bool per_object);

@@ -17,7 +17,7 @@ current(const struct ca *ca)
 }
 
 static void
-set_signer(const struct world *world, const char *name, const char *text)
+set_signer(struct world *world, const char *name, const char *text)
 {
 	struct ca *ca = hierarchy_open(world, "holder");
 	struct resources resources = { 0 };
@@ -31,7 +31,7 @@ set_signer(const struct world *world, const char *name, const char *text)
 }
 
 static size_t
-revoke_signer(const struct world *world, const char *what)
+revoke_signer(struct world *world, const char *what)
 {
 	struct ca *ca = hierarchy_open(world, "holder");
 	struct error err;
@@ -44,7 +44,7 @@ revoke_signer(const struct world *world, const char *what)
 
 /* The file of the holder's default signer, in the mirror. */
 static struct place
-signer_file(const struct world *world)
+signer_file(struct world *world)
 {
 	struct ca *ca = hierarchy_open(world, "holder");
 	struct credentials credentials = { 0 };
@@ -157,6 +157,21 @@ TEST(no_manifest_is_dated_before_the_last)
 	world->now -= DAY;
 	assert_done(signers_set(ca, "other", NULL, &err), &err);
 	assert_refused(ca_commit(ca, &err), &err, "the clock is behind");
+	ca_close(ca);
+}
+
+TEST(a_second_manifest_in_one_second_waits_for_the_clock)
+{
+	struct world *world = *state;
+	struct ca *ca = hierarchy_open(world, "holder");
+	const time_t last = current(ca)->last_update;
+	struct error err;
+
+	world->now = last;
+	ca->branches.at[0].is_dirty = true;
+	assert_done(ca_commit(ca, &err), &err);
+	assert_int_equal(world->now, last + 1);
+	assert_int_equal(current(ca)->last_update, last + 1);
 	ca_close(ca);
 }
 
@@ -294,6 +309,7 @@ main(void)
 		HIERARCHY_TEST(a_revoked_signer_takes_its_objects_along),
 		HIERARCHY_TEST(a_restored_backup_goes_on_with_higher_numbers),
 		HIERARCHY_TEST(no_manifest_is_dated_before_the_last),
+		HIERARCHY_TEST(a_second_manifest_in_one_second_waits_for_the_clock),
 		HIERARCHY_TEST(a_signer_that_could_not_be_valid_is_refused),
 		HIERARCHY_TEST(newer_or_damaged_state_is_refused),
 		HIERARCHY_TEST(nothing_is_overwritten),

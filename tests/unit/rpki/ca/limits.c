@@ -12,7 +12,7 @@ static struct error err;
 
 /* The padding is an RRDP URL, which is refused in its turn once the request has been read. */
 static void
-expect_request(const struct world *world, size_t size, const char *words)
+expect_request(struct world *world, size_t size, const char *words)
 {
 	struct cert_order order = instance_order(&world->holder->instance);
 	struct buf url = { 0 }, der = { 0 };
@@ -38,7 +38,7 @@ TEST(a_certificate_request_may_have_1_mib)
 
 /* The keys are made up, by changing a byte of a real one's modulus. */
 static void
-set_grants(const struct world *world, size_t count)
+set_grants(struct world *world, size_t count)
 {
 	struct ca *ca = hierarchy_open(world, "registry");
 	struct ca_child *child = &ca->children.at[0];
@@ -61,7 +61,7 @@ set_grants(const struct world *world, size_t count)
 
 /* A rollover asks the parent for one key more. */
 static bool
-rolls_over(const struct world *world, size_t keys_before)
+rolls_over(struct world *world, size_t keys_before)
 {
 	struct ca *ca;
 	bool ok;
@@ -82,7 +82,7 @@ TEST(a_child_may_have_64_keys)
 
 /* All keys but the last are copies of the first. */
 static void
-expect_anchor_keys(const struct world *world, enum tak_style style, size_t most)
+expect_anchor_keys(struct world *world, enum tak_style style, size_t most)
 {
 	struct ca *ca = hierarchy_open(world, "anchor");
 

@@ -15,7 +15,7 @@
 #include "rpki/protocol/updown.h"
 
 static void
-sync_all(const struct world *world)
+sync_all(struct world *world)
 {
 	hierarchy_sync(world, "anchor");
 	hierarchy_sync(world, "registry");
@@ -23,7 +23,7 @@ sync_all(const struct world *world)
 }
 
 static struct hash
-hash_of_file(const struct world *world, const char *name)
+hash_of_file(struct world *world, const char *name)
 {
 	struct buf bytes = { 0 };
 	struct error err;
@@ -36,7 +36,7 @@ hash_of_file(const struct world *world, const char *name)
 }
 
 static uint64_t
-last_serial(const struct world *world)
+last_serial(struct world *world)
 {
 	struct ca *ca = hierarchy_open(world, "holder");
 	const uint64_t serial = ca->branches.at[0].instance.last_serial;
@@ -47,7 +47,7 @@ last_serial(const struct world *world)
 
 /* Leaves the anchor its addresses, and gives its AS numbers to a second class with its own TAL. */
 static void
-split_anchor(const struct world *world)
+split_anchor(struct world *world)
 {
 	struct ca *ca = hierarchy_open(world, "anchor");
 	struct buf text = { 0 };
@@ -223,7 +223,7 @@ TEST(the_parent_declines_with_the_fitting_code)
 }
 
 static int
-http_status_of(const struct world *world, struct span request)
+http_status_of(struct world *world, struct span request)
 {
 	struct ca *registry = hierarchy_open(world, "registry");
 	struct buf reply = { 0 };
@@ -235,8 +235,7 @@ http_status_of(const struct world *world, struct span request)
 }
 
 static struct buf
-list_query(const struct world *world, const char *signed_by, const char *sender,
-    const char *recipient)
+list_query(struct world *world, const char *signed_by, const char *sender, const char *recipient)
 {
 	const struct updown query = {
 		.type = UPDOWN_LIST, .sender = (char *)sender, .recipient = (char *)recipient
