@@ -84,44 +84,6 @@ anchor_renew(struct ca *ca, struct error *err)
 	return true;
 }
 
-/* For the caller to free.  NULL gives an empty one. */
-static struct tal
-locator_of(const struct branch *branch)
-{
-	struct tal tal = { 0 };
-
-	if (branch != NULL) {
-		tal.key = key_copy(branch->instance.key);
-		strings_add(&tal.uris, span_of(branch->instance.cert_url));
-	}
-	return tal;
-}
-
-/* Branches are in the order in which they were made. */
-void
-anchor_tak_content(const struct ca *ca, const struct branch *branch, struct buf *out)
-{
-	const size_t index = (size_t)(branch - ca->branches.at);
-	struct tak tak = { .format =
-			       ca->tak_style == TAK_STYLE_MULTI_KEY ? TAK_DRAFT_05 : TAK_RFC_9691 };
-
-	if (ca->tak_style == TAK_STYLE_NONE)
-		return;
-	if (ca->tak_style == TAK_STYLE_TIMED) {
-		tak.current = locator_of(branch);
-		tak.predecessor = locator_of(index > 0 ? branch - 1 : NULL);
-		tak.successor = locator_of(index + 1 < ca->branches.len ? branch + 1 : NULL);
-	}
-	for (size_t i = 0; ca->tak_style == TAK_STYLE_MULTI_KEY && i < ca->branches.len; i++) {
-		struct tals *set =
-		    ca->branches.at[i].stage == STAGE_REVOKED ? &tak.revoked : &tak.keys;
-
-		*PUSH(set) = locator_of(&ca->branches.at[i]);
-	}
-	tak_encode(&tak, out);
-	tak_free(&tak);
-}
-
 bool
 anchor_start_taks(struct ca *ca, enum tak_style style, struct error *err)
 {
@@ -244,7 +206,7 @@ anchor_print_tal(const struct ca *ca, struct buf *out, struct error *err)
 
 	if (!check_is_anchor(ca, err) || !ca_check_certified(ca, err))
 		return false;
-	tal = locator_of(must(ca_branch(ca, NULL, STAGE_CURRENT)));
+	tal = branch_tal(must(ca_branch(ca, NULL, STAGE_CURRENT)));
 	tal_print(&tal, out);
 	tal_free(&tal);
 	return true;

@@ -31,7 +31,4 @@ bool anchor_print_tal(const struct ca *ca, struct buf *out, struct error *err);
 /* Gives each of an anchor's keys a certificate that says what it should, and has time to run. */
 bool anchor_renew(struct ca *ca, struct error *err);
 
-/* Appends the content of the branch's TAK, if it is to have one. */
-void anchor_tak_content(const struct ca *ca, const struct branch *branch, struct buf *out);
-
 #endif

@@ -264,6 +264,18 @@ branch_issues(const struct ca *ca, const struct branch *branch)
 	    (ca->is_anchor ? branch->stage != STAGE_REVOKED : branch->stage == STAGE_CURRENT);
 }
 
+struct tal
+branch_tal(const struct branch *branch)
+{
+	struct tal tal = { 0 };
+
+	if (branch != NULL) {
+		tal.key = key_copy(branch->instance.key);
+		strings_add(&tal.uris, span_of(branch->instance.cert_url));
+	}
+	return tal;
+}
+
 bool
 ca_check_certified(const struct ca *ca, struct error *err)
 {

@@ -12,6 +12,7 @@
 #include "base/notice.h"
 #include "base/time.h"
 #include "rpki/ca/instance.h"
+#include "rpki/object/tal.h"
 #include "rpki/protocol/message.h"
 
 #define DEFAULT_SIGNER "default"
@@ -142,6 +143,9 @@ bool branch_is_live(const struct branch *branch);
 
 /* Whether signers and children have their certificates from it. */
 bool branch_issues(const struct ca *ca, const struct branch *branch);
+
+/* Returns the TAL of an anchor's key, which the caller frees.  A NULL branch gives an empty TAL. */
+struct tal branch_tal(const struct branch *branch);
 
 /* Fails, and says what to do, unless the CA has a certificate that is in date. */
 bool ca_check_certified(const struct ca *ca, struct error *err);

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/url.h"
-#include "rpki/ca/anchor_roll.h"
 #include "rpki/object/cms.h"
+#include "rpki/object/tak.h"
 
 struct update {
 	struct ca *ca;
@@ -130,6 +130,34 @@ want_certs(struct update *update, struct error *err)
 	return true;
 }
 
+/*
+ * Appends the content of the branch's TAK, if the CA publishes TAKs.  The branches are in order of
+ * creation, so the neighbours of a branch are its predecessor and its successor.
+ */
+static void
+encode_tak(const struct ca *ca, const struct branch *branch, struct buf *out)
+{
+	const size_t index = (size_t)(branch - ca->branches.at);
+	struct tak tak = { .format =
+			       ca->tak_style == TAK_STYLE_MULTI_KEY ? TAK_DRAFT_05 : TAK_RFC_9691 };
+
+	if (ca->tak_style == TAK_STYLE_NONE)
+		return;
+	if (ca->tak_style == TAK_STYLE_TIMED) {
+		tak.current = branch_tal(branch);
+		tak.predecessor = branch_tal(index > 0 ? branch - 1 : NULL);
+		tak.successor = branch_tal(index + 1 < ca->branches.len ? branch + 1 : NULL);
+	}
+	for (size_t i = 0; ca->tak_style == TAK_STYLE_MULTI_KEY && i < ca->branches.len; i++) {
+		struct tals *set =
+		    ca->branches.at[i].stage == STAGE_REVOKED ? &tak.revoked : &tak.keys;
+
+		*PUSH(set) = branch_tal(&ca->branches.at[i]);
+	}
+	tak_encode(&tak, out);
+	tak_free(&tak);
+}
+
 static bool
 has_content(const struct product *product, struct span content)
 {
@@ -227,7 +255,7 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	struct buf tak = { 0 };
 	bool ok = !branch_issues(ca, branch) || want_certs(&update, err);
 
-	anchor_tak_content(ca, branch, &tak);
+	encode_tak(ca, branch, &tak);
 	if (tak.len > 0) {
 		const struct product *old = instance_find(&branch->instance, tak_name);
 
