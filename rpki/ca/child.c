@@ -4,6 +4,7 @@
 
 #include "base/limits.h"
 #include "rpki/ca/exchange.h"
+#include "rpki/ca/lab_transport.h"
 #include "rpki/ca/request.h"
 #include "rpki/ca/state.h"
 #include "rpki/protocol/updown.h"
@@ -39,6 +40,7 @@ static bool
 ask(struct ca *ca, struct updown *query, enum updown_type expected, struct updown *response,
     struct error *err)
 {
+	exchange_transport *transport = ca->parent.url != NULL ? http_transport : lab_transport;
 	struct buf xml = { 0 };
 	bool ok;
 
@@ -46,7 +48,7 @@ ask(struct ca *ca, struct updown *query, enum updown_type expected, struct updow
 	query->recipient = xstrdup(ca->parent_handle);
 	updown_print(query, &xml);
 	updown_free(query);
-	ok = exchange(ca, &ca->parent, UPDOWN_TYPE, &xml, err) &&
+	ok = exchange(ca, &ca->parent, transport, UPDOWN_TYPE, &xml, err) &&
 	    updown_parse(response, buf_span(&xml), err);
 	buf_free(&xml);
 	if (ok &&

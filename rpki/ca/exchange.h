@@ -2,11 +2,19 @@
 #ifndef RPKI_CA_EXCHANGE_H
 #define RPKI_CA_EXCHANGE_H
 
+#include "base/client.h"
 #include "rpki/ca/ca.h"
 
-/* Replaces the request's XML with the reply's.  A counterpart in a folder must be a parent. */
-bool exchange(struct ca *ca, struct counterpart *counterpart, const char *type, struct buf *xml,
+/* A transport delivers the body of the call, and fills in the call's status and reply. */
+typedef bool exchange_transport(const struct ca *ca, const struct counterpart *counterpart,
+    struct call *call, struct error *err);
+
+bool http_transport(const struct ca *ca, const struct counterpart *counterpart, struct call *call,
     struct error *err);
+
+/* Signs and sends `xml`, checks the reply, and replaces `xml` with the XML of the reply. */
+bool exchange(struct ca *ca, struct counterpart *counterpart, exchange_transport *transport,
+    const char *type, struct buf *xml, struct error *err);
 
 /* Its URL or folder, for messages. */
 const char *counterpart_name(const struct counterpart *counterpart);

@@ -123,7 +123,7 @@ ask(struct ca *ca, const struct publication *query, struct publication *reply, s
 	if (ca->repository.url == NULL)
 		return local_answer(ca, query, reply, err);
 	publication_print(query, &xml);
-	ok = exchange(ca, &ca->repository, PUBLICATION_TYPE, &xml, err) &&
+	ok = exchange(ca, &ca->repository, http_transport, PUBLICATION_TYPE, &xml, err) &&
 	    publication_parse(reply, buf_span(&xml), err) &&
 	    (reply->is_reply ||
 		fail(err, REASON_SYSTEM, "it has answered with a query (RFC 8181 2.1)"));

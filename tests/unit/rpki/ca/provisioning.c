@@ -7,6 +7,7 @@
 #include "base/limits.h"
 #include "rpki/ca/exchange.h"
 #include "rpki/ca/lab.h"
+#include "rpki/ca/lab_transport.h"
 #include "rpki/ca/parent.h"
 #include "rpki/ca/request.h"
 #include "rpki/ca/rollover.h"
@@ -161,7 +162,7 @@ status_of(struct ca *ca, struct updown query)
 	query.sender = xstrdup("holder");
 	query.recipient = xstrdup("registry");
 	updown_print(&query, &xml);
-	assert_done(exchange(ca, &ca->parent, UPDOWN_TYPE, &xml, &err) &&
+	assert_done(exchange(ca, &ca->parent, lab_transport, UPDOWN_TYPE, &xml, &err) &&
 		updown_parse(&response, buf_span(&xml), &err),
 	    &err);
 	status = response.status;

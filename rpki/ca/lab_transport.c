@@ -1,0 +1,18 @@
+#include "rpki/ca/lab_transport.h"
+
+#include "rpki/ca/parent.h"
+
+bool
+lab_transport(const struct ca *ca, const struct counterpart *counterpart, struct call *call,
+    struct error *err)
+{
+	char *folder = xasprintf("%s/%s", ca->folder, counterpart->folder);
+	struct ca *parent = ca_open(folder, ca->context, err);
+
+	free(folder);
+	if (parent == NULL)
+		return false;
+	call->status = parent_answer(parent, call->body, &call->reply);
+	ca_close(parent);
+	return true;
+}
