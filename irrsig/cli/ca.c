@@ -5,14 +5,14 @@
 #include "rpki/ca/status.h"
 
 struct ca_context
-ca_context_of(const struct config *config)
+ca_context_of(const struct trust_config *trust)
 {
-	return (struct ca_context){ .notices = terminal_notices(),
-		.https_ca = config->trust.https_ca };
+	return (struct ca_context){ .notices = terminal_notices(), .https_ca = trust->https_ca };
 }
 
 static enum exit_status
-run_from(const struct config *config, const struct strings *operands, size_t first, ca_step *step)
+run_from(const struct ca_config *config, const struct trust_config *trust,
+    const struct strings *operands, size_t first, ca_step *step)
 {
 	struct ca_run run = {
 		.config = config, .words = operands->at + first, .count = operands->len - first
@@ -21,12 +21,12 @@ run_from(const struct config *config, const struct strings *operands, size_t fir
 	struct error err;
 	bool ok = true;
 
-	if (config->ca.resources != NULL) {
-		ok = resources_parse(&resources, span_of(config->ca.resources), &err);
+	if (config->resources != NULL) {
+		ok = resources_parse(&resources, span_of(config->resources), &err);
 		run.resources = &resources;
 	}
 	if (ok)
-		run.ca = ca_open(operands->at[0], ca_context_of(config), &err);
+		run.ca = ca_open(operands->at[0], ca_context_of(trust), &err);
 	ok = run.ca != NULL && step(&run, &err) && put(buf_span(&run.out), &err);
 	ca_close(run.ca);
 	buf_free(&run.out);
@@ -35,23 +35,24 @@ run_from(const struct config *config, const struct strings *operands, size_t fir
 }
 
 enum exit_status
-ca_run(const struct config *config, const struct strings *operands, ca_step *step)
+ca_run(const struct ca_config *config, const struct trust_config *trust,
+    const struct strings *operands, ca_step *step)
 {
-	return run_from(config, operands, 1, step);
+	return run_from(config, trust, operands, 1, step);
+}
+
+const struct ca_action *
+ca_find_action(const struct ca_action *actions, const struct strings *operands, struct error *err)
+{
+	return options_find_action(actions, sizeof(*actions), operands->at + 1, operands->len - 1,
+	    err);
 }
 
 enum exit_status
-ca_run_action(const struct config *config, const struct strings *operands,
-    const struct ca_action *actions)
+ca_run_action(const struct ca_config *config, const struct trust_config *trust,
+    const struct strings *operands, const struct ca_action *action)
 {
-	struct error err;
-	const struct ca_action *found = options_find_action(actions, sizeof(*actions),
-	    operands->at + 1, operands->len - 1, &err);
-
-	if (found == NULL)
-		return complain(&err);
-	return found->step != NULL ? run_from(config, operands, 2, found->step)
-				   : found->run_unlocked(config, operands->at[0]);
+	return run_from(config, trust, operands, 2, action->step);
 }
 
 /* Each key, signer and child becomes a paragraph of its own. */
@@ -84,7 +85,7 @@ print_status(json_t *status, struct buf *out)
 }
 
 enum exit_status
-ca_show(const struct config *config, const char *folder)
+ca_show(const struct ca_config *config, const char *folder)
 {
 	struct error err;
 	struct ca *ca = ca_read(folder, &err);
@@ -94,7 +95,7 @@ ca_show(const struct config *config, const char *folder)
 	if (ca == NULL)
 		return complain(&err);
 	status = ca_status(ca);
-	if (config->ca.json) {
+	if (config->json) {
 		json_print(json_incref(status), &out);
 		buf_add_char(&out, '\n');
 	} else {

@@ -8,7 +8,7 @@
 #include "rpki/protocol/setup.h"
 
 struct ca_run {
-	const struct config *config;
+	const struct ca_config *config;
 	struct ca *ca;
 	char *const *words; /* the operands after the folder */
 	size_t count;
@@ -20,23 +20,25 @@ typedef bool ca_step(struct ca_run *run, struct error *err);
 
 struct ca_action {
 	struct action action;
-	ca_step *step;
-
-	/* In place of a step, for what must not hold the lock. */
-	enum exit_status (*run_unlocked)(const struct config *config, const char *folder);
+	ca_step *step; /* NULL if the action must not hold the lock; the command then runs it */
 };
 
-struct ca_context ca_context_of(const struct config *config);
+struct ca_context ca_context_of(const struct trust_config *trust);
 
-/* Opens the CA in the first operand, under its lock, takes the step, and prints `out`. */
-enum exit_status ca_run(const struct config *config, const struct strings *operands, ca_step *step);
+/* Opens and locks the CA that the first operand names, runs the step, and prints `out`. */
+enum exit_status ca_run(const struct ca_config *config, const struct trust_config *trust,
+    const struct strings *operands, ca_step *step);
 
-/* The same for the action that the second operand names.  A NULL name ends the table. */
-enum exit_status ca_run_action(const struct config *config, const struct strings *operands,
-    const struct ca_action *actions);
+/* Finds the action that the second operand names.  An entry with a NULL name ends the table. */
+const struct ca_action *ca_find_action(const struct ca_action *actions,
+    const struct strings *operands, struct error *err);
+
+/* Like ca_run(), for the step of an action.  The step gets the operands after the action's name. */
+enum exit_status ca_run_action(const struct ca_config *config, const struct trust_config *trust,
+    const struct strings *operands, const struct ca_action *action);
 
 /* Prints the status without waiting for the lock. */
-enum exit_status ca_show(const struct config *config, const char *folder);
+enum exit_status ca_show(const struct ca_config *config, const char *folder);
 
 /* Says what to do next.  It fits where a step ends, and cannot fail. */
 bool ca_advise(const struct ca_run *run);

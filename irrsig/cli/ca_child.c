@@ -15,7 +15,7 @@ check_resources(const struct ca_run *run, struct error *err)
 static bool
 add_child(struct ca_run *run, struct error *err)
 {
-	const char *url = run->config->ca.url, *listen = run->config->ca.listen;
+	const char *url = run->config->url, *listen = run->config->listen;
 	struct setup request = { 0 }, response = { 0 };
 	const bool ok = check_resources(run, err) &&
 	    (url != NULL || listen != NULL ||
@@ -79,12 +79,13 @@ handle(struct request *request, void *arg)
 }
 
 static enum exit_status
-serve(const struct config *config, const char *folder)
+serve(const struct ca_config *config, const struct trust_config *trust,
+    const struct server_config *limits, const char *folder)
 {
-	struct serving serving = { folder, ca_context_of(config) };
+	struct serving serving = { folder, ca_context_of(trust) };
 	const struct server_plan plan = {
-		.address = config->ca.listen,
-		.limits = config->server,
+		.address = config->listen,
+		.limits = *limits,
 		.handle = handle,
 		.arg = &serving,
 	};
@@ -111,11 +112,17 @@ run_child(struct config *config, const struct strings *operands)
 		{ { "add", "REQUEST.xml", 1, 1 }, .step = add_child },
 		{ { "set", "NAME", 1, 1 }, .step = change_child },
 		{ { "remove", "NAME", 1, 1 }, .step = remove_child },
-		{ { "serve", "", 0, 0 }, .run_unlocked = serve },
+		{ { "serve", "", 0, 0 }, .step = NULL },
 		{ .step = NULL },
 	};
+	struct error err;
+	const struct ca_action *action = ca_find_action(actions, operands, &err);
 
-	return ca_run_action(config, operands, actions);
+	if (action == NULL)
+		return complain(&err);
+	if (action->step == NULL)
+		return serve(&config->ca, &config->trust, &config->server, operands->at[0]);
+	return ca_run_action(&config->ca, &config->trust, operands, action);
 }
 
 const struct command ca_child_command = {

@@ -47,7 +47,7 @@ start_rollover(struct ca_run *run, struct error *err)
 static bool
 finish_rollover(struct ca_run *run, struct error *err)
 {
-	return rollover_finish(run->ca, run->config->ca.emergency, err);
+	return rollover_finish(run->ca, run->config->emergency, err);
 }
 
 static bool
@@ -69,7 +69,7 @@ static bool
 start_taks(struct ca_run *run, struct error *err)
 {
 	return anchor_start_taks(run->ca,
-		   run->config->ca.multi_key ? TAK_STYLE_MULTI_KEY : TAK_STYLE_TIMED, err) &&
+		   run->config->multi_key ? TAK_STYLE_MULTI_KEY : TAK_STYLE_TIMED, err) &&
 	    ca_commit(run->ca, err);
 }
 
@@ -89,21 +89,21 @@ switch_key(struct ca_run *run, struct error *err)
 static bool
 retire_key(struct ca_run *run, struct error *err)
 {
-	return anchor_retire(run->ca, run->count > 0 ? run->words[0] : NULL,
-		   run->config->ca.emergency, err) &&
+	return anchor_retire(run->ca, run->count > 0 ? run->words[0] : NULL, run->config->emergency,
+		   err) &&
 	    ca_commit(run->ca, err);
 }
 
 static enum exit_status
 run_signer(struct config *config, const struct strings *operands)
 {
-	return ca_run(config, operands, set_signer);
+	return ca_run(&config->ca, &config->trust, operands, set_signer);
 }
 
 static enum exit_status
 run_revoke(struct config *config, const struct strings *operands)
 {
-	return ca_run(config, operands, revoke_signer);
+	return ca_run(&config->ca, &config->trust, operands, revoke_signer);
 }
 
 static enum exit_status
@@ -111,12 +111,18 @@ run_rollover(struct config *config, const struct strings *operands)
 {
 	static const struct ca_action actions[] = {
 		{ { "start", "", 0, 0 }, .step = start_rollover },
-		{ { "status", "", 0, 0 }, .run_unlocked = ca_show },
+		{ { "status", "", 0, 0 }, .step = NULL },
 		{ { "finish", "", 0, 0 }, .step = finish_rollover },
 		{ .step = NULL },
 	};
+	struct error err;
+	const struct ca_action *action = ca_find_action(actions, operands, &err);
 
-	return ca_run_action(config, operands, actions);
+	if (action == NULL)
+		return complain(&err);
+	if (action->step == NULL)
+		return ca_show(&config->ca, operands->at[0]);
+	return ca_run_action(&config->ca, &config->trust, operands, action);
 }
 
 static enum exit_status
@@ -131,8 +137,12 @@ run_anchor(struct config *config, const struct strings *operands)
 		{ { "retire", "[KEY-ID]", 0, 1 }, .step = retire_key },
 		{ .step = NULL },
 	};
+	struct error err;
+	const struct ca_action *action = ca_find_action(actions, operands, &err);
 
-	return ca_run_action(config, operands, actions);
+	if (action == NULL)
+		return complain(&err);
+	return ca_run_action(&config->ca, &config->trust, operands, action);
 }
 
 const struct command ca_signer_command = {

@@ -43,7 +43,8 @@ run_init(struct config *config, const struct strings *operands)
 	char *name =
 	    config->ca.name != NULL ? xstrdup(config->ca.name) : last_component(operands->at[0]);
 	struct error err;
-	struct ca_run run = { .ca = ca_create(operands->at[0], name, ca_context_of(config), &err) };
+	struct ca_run run = { .ca = ca_create(operands->at[0], name, ca_context_of(&config->trust),
+				  &err) };
 	const bool ok = run.ca != NULL &&
 	    write_request(run.ca, SETUP_CHILD_REQUEST, "child-request.xml", &err) &&
 	    write_request(run.ca, SETUP_PUBLISHER_REQUEST, "publisher-request.xml", &err) &&
@@ -87,25 +88,25 @@ synchronize(struct ca_run *run, struct error *err)
 static enum exit_status
 run_parent(struct config *config, const struct strings *operands)
 {
-	return ca_run(config, operands, take_parent);
+	return ca_run(&config->ca, &config->trust, operands, take_parent);
 }
 
 static enum exit_status
 run_repository(struct config *config, const struct strings *operands)
 {
-	return ca_run(config, operands, take_repository);
+	return ca_run(&config->ca, &config->trust, operands, take_repository);
 }
 
 static enum exit_status
 run_sync(struct config *config, const struct strings *operands)
 {
-	return ca_run(config, operands, synchronize);
+	return ca_run(&config->ca, &config->trust, operands, synchronize);
 }
 
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
-	return ca_show(config, operands->at[0]);
+	return ca_show(&config->ca, operands->at[0]);
 }
 
 const struct command ca_init_command = {
