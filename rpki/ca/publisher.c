@@ -5,7 +5,7 @@
 #include "base/encoding.h"
 #include "base/url.h"
 #include "rpki/ca/exchange.h"
-#include "rpki/ca/local.h"
+#include "rpki/ca/lab_repository.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/state.h"
 

@@ -1,6 +1,6 @@
 /* A repository that is a mirror tree on this machine, and so needs no server. */
-#ifndef RPKI_CA_LOCAL_H
-#define RPKI_CA_LOCAL_H
+#ifndef RPKI_CA_LAB_REPOSITORY_H
+#define RPKI_CA_LAB_REPOSITORY_H
 
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/publication.h"

@@ -1,4 +1,4 @@
-#include "rpki/ca/local.h"
+#include "rpki/ca/lab_repository.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
