@@ -7,7 +7,7 @@
 
 /* The first member of a shared struct. */
 struct counted {
-	atomic_size_t holders;
+	atomic_size_t references;
 	void (*free)(void *shared);
 };
 
@@ -15,7 +15,7 @@ struct counted {
 static inline void
 counted_init(struct counted *counted, void (*free_shared)(void *shared))
 {
-	atomic_init(&counted->holders, 1);
+	atomic_init(&counted->references, 1);
 	counted->free = free_shared;
 }
 
@@ -26,7 +26,7 @@ counted_hold(const void *shared)
 	struct counted *counted = (struct counted *)shared;
 
 	if (counted != NULL)
-		atomic_fetch_add_explicit(&counted->holders, 1, memory_order_relaxed);
+		atomic_fetch_add_explicit(&counted->references, 1, memory_order_relaxed);
 	return counted;
 }
 
@@ -36,7 +36,7 @@ counted_release(const void *shared)
 {
 	struct counted *counted = (struct counted *)shared;
 
-	if (counted != NULL && atomic_fetch_sub(&counted->holders, 1) == 1)
+	if (counted != NULL && atomic_fetch_sub(&counted->references, 1) == 1)
 		counted->free(counted);
 }
 

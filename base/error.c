@@ -88,7 +88,8 @@ reason_is_certain(enum reason reason)
 /* A text that is too long loses its middle, since the cause stands at the end. */
 PRINTF_LIKE(4, 0)
 static void
-compose(struct error *err, enum reason reason, const char *cause, const char *format, va_list args)
+format_error(struct error *err, enum reason reason, const char *cause, const char *format,
+    va_list args)
 {
 	const int half = (int)sizeof(err->text) / 2 - 2;
 	struct buf text = { 0 };
@@ -111,7 +112,7 @@ error_set(struct error *err, enum reason reason, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	compose(err, reason, NULL, format, args);
+	format_error(err, reason, NULL, format, args);
 	va_end(args);
 }
 
@@ -122,7 +123,7 @@ error_wrap(struct error *err, enum reason reason, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	compose(err, reason != REASON_NONE ? reason : cause.reason, cause.text, format, args);
+	format_error(err, reason != REASON_NONE ? reason : cause.reason, cause.text, format, args);
 	va_end(args);
 }
 
@@ -152,7 +153,7 @@ error_from_errno(struct error *err, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	compose(err, REASON_SYSTEM, strerror(saved), format, args);
+	format_error(err, REASON_SYSTEM, strerror(saved), format, args);
 	va_end(args);
 	errno = saved;
 }

@@ -169,12 +169,12 @@ file_exists(const char *path)
 }
 
 static bool
-take_lock(const char *path, int how, int *fd, struct error *err)
+take_lock(const char *path, int operation, int *fd, struct error *err)
 {
 	*fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 	if (*fd < 0)
 		return fail_errno(err, "cannot lock %s", path);
-	while (flock(*fd, how) != 0)
+	while (flock(*fd, operation) != 0)
 		if (errno != EINTR) {
 			error_from_errno(err, "cannot lock %s", path);
 			close(*fd);
@@ -211,9 +211,9 @@ lock_byte(int fd, int command, off_t offset)
 
 /* Only a signal ends a wait in the kernel, so a wait that can be cancelled polls instead. */
 static bool
-await_byte(int fd, off_t offset, const atomic_bool *is_cancelled)
+wait_for_byte_lock(int fd, off_t offset, const atomic_bool *is_cancelled)
 {
-	int pause = 1;
+	int pause_ms = 1;
 
 	while (!lock_byte(fd, is_cancelled != NULL ? F_OFD_SETLK : F_OFD_SETLKW, offset)) {
 		if (errno != EINTR && errno != EAGAIN && errno != EACCES)
@@ -222,9 +222,9 @@ await_byte(int fd, off_t offset, const atomic_bool *is_cancelled)
 			errno = ECANCELED;
 			return false;
 		}
-		poll(NULL, 0, pause);
-		if (2 * pause <= CANCEL_CHECK_MS)
-			pause *= 2;
+		poll(NULL, 0, pause_ms);
+		if (2 * pause_ms <= CANCEL_CHECK_MS)
+			pause_ms *= 2;
 	}
 	return true;
 }
@@ -234,7 +234,7 @@ file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, 
     struct error *err)
 {
 	*fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-	if (*fd >= 0 && await_byte(*fd, offset, is_cancelled))
+	if (*fd >= 0 && wait_for_byte_lock(*fd, offset, is_cancelled))
 		return true;
 	error_from_errno(err, "cannot lock %s", path);
 	if (*fd >= 0)
@@ -246,10 +246,10 @@ file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, 
 bool
 file_try_lock_byte(const char *path, off_t offset, int *fd)
 {
-	static const atomic_bool never_waits = true;
+	static const atomic_bool already_cancelled = true;
 	struct error ignored;
 
-	return file_lock_byte(path, offset, &never_waits, fd, &ignored);
+	return file_lock_byte(path, offset, &already_cancelled, fd, &ignored);
 }
 
 bool

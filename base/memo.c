@@ -7,7 +7,7 @@
 #include "base/mem.h"
 #include "base/table.h"
 
-struct slot {
+struct memo_entry {
 	struct table_item item;
 	void *value;
 	char key[];
@@ -16,7 +16,7 @@ struct slot {
 struct memo {
 	pthread_mutex_t lock;
 	pthread_cond_t filled;
-	struct table slots;
+	struct table entries;
 	atomic_size_t size;
 	void (*release)(void *value);
 };
@@ -37,14 +37,14 @@ memo_free(struct memo *memo)
 {
 	if (memo == NULL)
 		return;
-	for (size_t i = 0; i < memo->slots.len; i++) {
-		struct slot *slot = (struct slot *)memo->slots.items[i];
+	for (size_t i = 0; i < memo->entries.len; i++) {
+		struct memo_entry *entry = (struct memo_entry *)memo->entries.items[i];
 
 		if (memo->release != NULL)
-			memo->release(slot->value);
-		free(slot);
+			memo->release(entry->value);
+		free(entry);
 	}
-	table_free(&memo->slots);
+	table_free(&memo->entries);
 	pthread_cond_destroy(&memo->filled);
 	pthread_mutex_destroy(&memo->lock);
 	free(memo);
@@ -53,25 +53,25 @@ memo_free(struct memo *memo)
 static void
 insert(struct memo *memo, struct span key)
 {
-	struct slot *slot = xcalloc(1, sizeof(*slot) + key.len);
+	struct memo_entry *entry = xcalloc(1, sizeof(*entry) + key.len);
 
-	memcpy(slot->key, key.ptr, key.len);
-	table_add(&memo->slots, &slot->item, span_bytes(slot->key, key.len));
+	memcpy(entry->key, key.ptr, key.len);
+	table_add(&memo->entries, &entry->item, span_bytes(entry->key, key.len));
 	memo->size++;
 }
 
 void *
 memo_claim(struct memo *memo, struct span key)
 {
-	const struct slot *slot;
+	const struct memo_entry *entry;
 	void *value = NULL;
 
 	pthread_mutex_lock(&memo->lock);
-	slot = table_find(&memo->slots, key);
-	if (slot == NULL)
+	entry = table_find(&memo->entries, key);
+	if (entry == NULL)
 		insert(memo, key);
 	else
-		while ((value = slot->value) == NULL)
+		while ((value = entry->value) == NULL)
 			pthread_cond_wait(&memo->filled, &memo->lock);
 	pthread_mutex_unlock(&memo->lock);
 	return value;
@@ -80,11 +80,11 @@ memo_claim(struct memo *memo, struct span key)
 void
 memo_fill(struct memo *memo, struct span key, void *value)
 {
-	struct slot *slot;
+	struct memo_entry *entry;
 
 	pthread_mutex_lock(&memo->lock);
-	slot = must(table_find(&memo->slots, key));
-	slot->value = value;
+	entry = must(table_find(&memo->entries, key));
+	entry->value = value;
 	pthread_cond_broadcast(&memo->filled);
 	pthread_mutex_unlock(&memo->lock);
 }
@@ -95,7 +95,7 @@ memo_knows(struct memo *memo, struct span key)
 	bool known;
 
 	pthread_mutex_lock(&memo->lock);
-	known = table_find(&memo->slots, key) != NULL;
+	known = table_find(&memo->entries, key) != NULL;
 	pthread_mutex_unlock(&memo->lock);
 	return known;
 }
@@ -104,11 +104,11 @@ void
 memo_each(struct memo *memo, void (*visit)(struct span key, void *value, void *arg), void *arg)
 {
 	pthread_mutex_lock(&memo->lock);
-	for (size_t i = 0; i < memo->slots.len; i++) {
-		const struct slot *slot = (struct slot *)memo->slots.items[i];
+	for (size_t i = 0; i < memo->entries.len; i++) {
+		const struct memo_entry *entry = (struct memo_entry *)memo->entries.items[i];
 
-		if (slot->value != NULL)
-			visit(slot->item.key, slot->value, arg);
+		if (entry->value != NULL)
+			visit(entry->item.key, entry->value, arg);
 	}
 	pthread_mutex_unlock(&memo->lock);
 }

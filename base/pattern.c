@@ -3,8 +3,8 @@
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
-#define MATCH_LIMIT 1000000
-#define HEAP_LIMIT_KIB 8192
+#define MAX_PATTERN_STEPS 1000000
+#define MAX_PATTERN_HEAP_KIB 8192
 
 struct pattern {
 	pcre2_code *code;
@@ -37,8 +37,8 @@ pattern_new(const char *expression, struct error *err)
 	pcre2_pattern_info(code, PCRE2_INFO_JITSIZE, &jit_size);
 	pattern->is_jitted = jit_size > 0;
 	pattern->limits = must(pcre2_match_context_create(NULL));
-	pcre2_set_match_limit(pattern->limits, MATCH_LIMIT);
-	pcre2_set_heap_limit(pattern->limits, HEAP_LIMIT_KIB);
+	pcre2_set_match_limit(pattern->limits, MAX_PATTERN_STEPS);
+	pcre2_set_heap_limit(pattern->limits, MAX_PATTERN_HEAP_KIB);
 	return pattern;
 }
 

@@ -159,7 +159,7 @@ span_next(struct span *rest, char separator, struct span *item)
 
 /* The length of the start that has no byte below `least`, which is at most 0x80. */
 static inline size_t
-span_run_from(struct span text, char least)
+span_run_from(struct span text, char min)
 {
 	const uint64_t ones = UINT64_MAX / 0xff;
 	size_t len = 0;
@@ -167,10 +167,10 @@ span_run_from(struct span text, char least)
 	/* Eight at a time: only a byte that is too small gets its top bit from the subtraction. */
 	for (uint64_t word; len + sizeof(word) <= text.len; len += sizeof(word)) {
 		memcpy(&word, text.ptr + len, sizeof(word));
-		if (((word - ones * (uint8_t)least) & ~word & ones * 0x80) != 0)
+		if (((word - ones * (uint8_t)min) & ~word & ones * 0x80) != 0)
 			break;
 	}
-	while (len < text.len && (uint8_t)text.ptr[len] >= (uint8_t)least)
+	while (len < text.len && (uint8_t)text.ptr[len] >= (uint8_t)min)
 		len++;
 	return len;
 }

@@ -4,7 +4,7 @@
 static size_t
 decode(struct span text, uint32_t *code_point)
 {
-	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	static const uint32_t min_code_point[] = { 0, 0, 0x80, 0x800, 0x10000 };
 	const uint8_t first = (uint8_t)text.ptr[0];
 	const size_t len = first >= 0xf0 ? 4 : first >= 0xe0 ? 3 : 2;
 
@@ -19,7 +19,8 @@ decode(struct span text, uint32_t *code_point)
 			return 0;
 		*code_point = *code_point << 6 | ((uint8_t)text.ptr[i] & 0x3f);
 	}
-	if (*code_point < least[len] || *code_point > 0x10ffff || *code_point >> 11 == 0xd800 >> 11)
+	if (*code_point < min_code_point[len] || *code_point > 0x10ffff ||
+	    *code_point >> 11 == 0xd800 >> 11)
 		return 0;
 	return len;
 }
@@ -40,10 +41,10 @@ text_is_utf8(struct span text)
 void
 text_add_code_point(struct buf *out, uint32_t code_point)
 {
-	static const uint32_t marks[] = { 0x00, 0xc0, 0xe0, 0xf0 };
+	static const uint32_t lead_bits[] = { 0x00, 0xc0, 0xe0, 0xf0 };
 	const int more = (code_point >= 0x80) + (code_point >= 0x800) + (code_point >= 0x10000);
 
-	buf_add_char(out, (char)(marks[more] | code_point >> (6 * more)));
+	buf_add_char(out, (char)(lead_bits[more] | code_point >> (6 * more)));
 	for (int i = more - 1; i >= 0; i--)
 		buf_add_char(out, (char)(0x80 | (code_point >> (6 * i) & 0x3f)));
 }
@@ -64,9 +65,9 @@ text_make_utf8(struct buf *buf, size_t start)
 }
 
 static bool
-is_harmless(uint32_t code_point)
+is_safe_to_show(uint32_t code_point)
 {
-	static const uint32_t harmful[][2] = {
+	static const uint32_t unsafe[][2] = {
 		{ 0x00, 0x1f },     /* C0 controls */
 		{ 0x7f, 0x9f },     /* DEL and C1 controls */
 		{ 0x61c, 0x61c },   /* Arabic letter mark */
@@ -76,8 +77,8 @@ is_harmless(uint32_t code_point)
 		{ 0xfeff, 0xfeff }, /* byte order mark */
 	};
 
-	for (size_t i = 0; i < COUNT(harmful) && code_point >= harmful[i][0]; i++)
-		if (code_point <= harmful[i][1])
+	for (size_t i = 0; i < COUNT(unsafe) && code_point >= unsafe[i][0]; i++)
+		if (code_point <= unsafe[i][1])
 			return false;
 	return true;
 }
@@ -91,7 +92,7 @@ escape(struct span text, bool keep_layout, struct buf *out)
 		const bool layout = keep_layout &&
 		    (text.ptr[0] == '\n' || text.ptr[0] == '\t' || span_starts(text, "\r\n"));
 
-		if (len > 0 && (layout || is_harmless(code_point))) {
+		if (len > 0 && (layout || is_safe_to_show(code_point))) {
 			buf_add(out, span_head(text, len));
 		} else {
 			len = 1;

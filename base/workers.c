@@ -61,11 +61,11 @@ mark_if_ready(struct workers *workers, struct server_queue *server)
 	workers->ready_count++;
 }
 
-static void *work(void *arg);
+static void *run_thread(void *arg);
 
 /* Sees to it that each ready server has a thread coming, as far as the limit allows. */
 static void
-call_thread(struct workers *workers)
+wake_or_start_thread(struct workers *workers)
 {
 	pthread_t thread;
 
@@ -75,7 +75,7 @@ call_thread(struct workers *workers)
 	if (workers->ready_count <= workers->idle_threads || workers->is_closing ||
 	    workers->threads.len == workers->max_threads)
 		return;
-	if (pthread_create(&thread, NULL, work, workers) == 0) {
+	if (pthread_create(&thread, NULL, run_thread, workers) == 0) {
 		*PUSH(&workers->threads) = thread;
 		workers->idle_threads++;
 	}
@@ -96,7 +96,7 @@ run_next_job(struct workers *workers)
 	server->running++;
 	server->last_progress = clock_monotonic();
 	mark_if_ready(workers, server);
-	call_thread(workers);
+	wake_or_start_thread(workers);
 	pthread_mutex_unlock(&workers->lock);
 	job->run(job->arg, is_cancelled);
 	free(job);
@@ -113,7 +113,7 @@ run_next_job(struct workers *workers)
 }
 
 static void *
-work(void *arg)
+run_thread(void *arg)
 {
 	struct workers *workers = arg;
 
@@ -178,7 +178,7 @@ workers_add(struct workers *workers, struct span server, worker_job *job, void *
 	STAILQ_INSERT_TAIL(&queue->jobs, queued, next);
 	workers->job_count++;
 	mark_if_ready(workers, queue);
-	call_thread(workers);
+	wake_or_start_thread(workers);
 	while (workers->threads.len == 0 && workers->ready_count > 0)
 		run_next_job(workers);
 	pthread_mutex_unlock(&workers->lock);

@@ -6,15 +6,15 @@
 #include "canon/signature.h"
 
 /* An attribute and its place in the output.  NULL stands for the signature's own line. */
-struct placed {
+struct output_line {
 	size_t rank;
 	const struct attribute *attribute;
 };
 
 static int
-compare_places(const void *left, const void *right)
+compare_lines(const void *left, const void *right)
 {
-	const struct placed *a = left, *b = right;
+	const struct output_line *a = left, *b = right;
 
 	if (a->rank != b->rank)
 		return a->rank < b->rank ? -1 : 1;
@@ -22,10 +22,10 @@ compare_places(const void *left, const void *right)
 }
 
 static bool
-is_in_order(const struct placed *places, size_t count)
+is_in_order(const struct output_line *lines, size_t count)
 {
 	for (size_t i = 1; i < count; i++)
-		if (compare_places(&places[i - 1], &places[i]) > 0)
+		if (compare_lines(&lines[i - 1], &lines[i]) > 0)
 			return false;
 	return true;
 }
@@ -72,7 +72,7 @@ canon_print(const struct object *object, const struct selection *selection, stru
     struct buf *out)
 {
 	const struct selected *own = selection_find(selection, SPAN("signature"));
-	struct placed *places = xreallocarray(NULL, object->attributes.len + 1, sizeof(*places));
+	struct output_line *lines = xreallocarray(NULL, object->attributes.len + 1, sizeof(*lines));
 	struct buf value = { 0 };
 	size_t count = 0;
 
@@ -81,16 +81,16 @@ canon_print(const struct object *object, const struct selection *selection, stru
 		const struct selected *selected = selection_find(selection, attribute->name);
 
 		if (selected != NULL && !is_signature(object, attribute))
-			places[count++] = (struct placed){ selected->rank, attribute };
+			lines[count++] = (struct output_line){ selected->rank, attribute };
 	}
 	if (fields.len > 0)
-		places[count++] = (struct placed){ own != NULL ? own->rank : SIZE_MAX, NULL };
-	if (!is_in_order(places, count))
-		qsort(places, count, sizeof(*places), compare_places);
+		lines[count++] = (struct output_line){ own != NULL ? own->rank : SIZE_MAX, NULL };
+	if (!is_in_order(lines, count))
+		qsort(lines, count, sizeof(*lines), compare_lines);
 
 	for (size_t i = 0; i < count; i++) {
-		if (places[i].attribute != NULL) {
-			print_attribute(object, places[i].attribute, &value, out);
+		if (lines[i].attribute != NULL) {
+			print_attribute(object, lines[i].attribute, &value, out);
 			continue;
 		}
 		buf_add_str(out, "signature: ");
@@ -98,5 +98,5 @@ canon_print(const struct object *object, const struct selection *selection, stru
 		buf_add_char(out, '\n');
 	}
 	buf_free(&value);
-	free(places);
+	free(lines);
 }

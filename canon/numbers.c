@@ -27,7 +27,7 @@ is_operator(char c)
 
 /* Writes a token that is one number or two joined by "-", else nothing. */
 static bool
-rewrite_as(enum family family, struct span token, struct buf *out)
+rewrite_number(enum family family, struct span token, struct buf *out)
 {
 	struct span first, second;
 	struct number low, high;
@@ -51,7 +51,7 @@ rewrite_name(struct span token, struct buf *out)
 	struct span component;
 
 	while (span_next(&token, ':', &component)) {
-		if (!rewrite_as(FAMILY_AS, component, out))
+		if (!rewrite_number(FAMILY_AS, component, out))
 			buf_add(out, component);
 		if (token.ptr != NULL)
 			buf_add_char(out, ':');
@@ -90,7 +90,8 @@ numbers_rewrite(struct span value, struct buf *out)
 		while (is_operator(token.ptr[token.len - 1]))
 			token.len--;
 		value = span_skip(value, token.len);
-		if (rewrite_as(FAMILY_IPV4, token, out) || rewrite_as(FAMILY_IPV6, token, out))
+		if (rewrite_number(FAMILY_IPV4, token, out) ||
+		    rewrite_number(FAMILY_IPV6, token, out))
 			value = span_skip(value, rewrite_prefix_length(value, out));
 		else
 			rewrite_name(token, out);

@@ -43,7 +43,7 @@ reader_free(struct reader *reader)
 
 /* Forgets the middle of an oversized paragraph, and the middle of the line that is being read. */
 static void
-shed(struct reader *reader)
+discard_excess(struct reader *reader)
 {
 	struct buf *text = &reader->text;
 	const size_t head = reader->next < KEPT_SIZE ? reader->next : KEPT_SIZE;
@@ -56,7 +56,7 @@ shed(struct reader *reader)
 }
 
 static bool
-fill(struct reader *reader, struct error *err)
+read_more(struct reader *reader, struct error *err)
 {
 	size_t before;
 
@@ -67,7 +67,7 @@ fill(struct reader *reader, struct error *err)
 
 	/* One byte over may be the CR of the empty line that ends the object. */
 	if (reader->text.len > MAX_OBJECT_SIZE + 1)
-		shed(reader);
+		discard_excess(reader);
 	before = reader->text.len;
 	if (!source_read(reader->source, &reader->text, err))
 		return fail_within(err, REASON_NONE, "line %zu", reader->line);
@@ -86,14 +86,14 @@ detect_newline(struct reader *reader, struct error *err)
 			reader->newline = !has_lf && span_has(probe, '\r') ? '\r' : '\n';
 			return true;
 		}
-		if (!fill(reader, err))
+		if (!read_more(reader, err))
 			return false;
 	}
 }
 
 /* Finds the line at `next` without taking it.  `whole` has its line end, or is empty at EOF. */
 static bool
-peek(struct reader *reader, struct span *whole, struct error *err)
+peek_line(struct reader *reader, struct span *whole, struct error *err)
 {
 	for (;;) {
 		const struct buf *text = &reader->text;
@@ -106,13 +106,13 @@ peek(struct reader *reader, struct span *whole, struct error *err)
 			whole->len = reader->scanned - reader->next + (end != NULL);
 			return true;
 		}
-		if (!fill(reader, err))
+		if (!read_more(reader, err))
 			return false;
 	}
 }
 
 static void
-take(struct reader *reader, struct span whole)
+take_line(struct reader *reader, struct span whole)
 {
 	reader->next += whole.len;
 	reader->scanned = reader->next;
@@ -169,21 +169,22 @@ reader_next(struct reader *reader, struct paragraph *paragraph, struct error *er
 
 	reader->start = reader->next;
 	reader->too_large = false;
-	if ((reader->newline == 0 && !detect_newline(reader, err)) || !peek(reader, &whole, err))
+	if ((reader->newline == 0 && !detect_newline(reader, err)) ||
+	    !peek_line(reader, &whole, err))
 		return READ_FAILED;
 	if (whole.len == 0)
 		return READ_END;
 	paragraph->line = reader->line;
 	paragraph->newline = reader->newline;
 	paragraph->is_object = starts_object(reader, whole);
-	take(reader, whole);
+	take_line(reader, whole);
 	while (paragraph->is_object) {
 		take_plain_lines(reader);
-		if (!peek(reader, &whole, err))
+		if (!peek_line(reader, &whole, err))
 			return READ_FAILED;
 		if (ends_object(reader, whole))
 			break;
-		take(reader, whole);
+		take_line(reader, whole);
 	}
 	paragraph->text =
 	    span_bytes(reader->text.ptr + reader->start, reader->next - reader->start);

@@ -1,6 +1,6 @@
 #include "canon/schema.h"
 
-static const struct signable signables[] = {
+static const struct signable signable_classes[] = {
 	{ "route", FAMILY_IPV4, range_parse_prefix, range_print, true,
 	    { "route", "origin", "holes", "member-of" } },
 	{ "route6", FAMILY_IPV6, range_parse_prefix, range_print, true,
@@ -42,9 +42,9 @@ static const struct {
 const struct signable *
 schema_signable(struct span class_name)
 {
-	for (size_t i = 0; i < COUNT(signables); i++)
-		if (span_is(class_name, signables[i].name))
-			return &signables[i];
+	for (size_t i = 0; i < COUNT(signable_classes); i++)
+		if (span_is(class_name, signable_classes[i].name))
+			return &signable_classes[i];
 	return NULL;
 }
 

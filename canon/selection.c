@@ -7,8 +7,8 @@ selected_of(struct span name, size_t rank)
 {
 	struct selected selected = { .name = name, .rank = rank };
 
-	for (size_t i = 0; i < name.len && i < sizeof(selected.initials); i++)
-		selected.initials = selected.initials << 8 | (uint8_t)to_lower(name.ptr[i]);
+	for (size_t i = 0; i < name.len && i < sizeof(selected.first_bytes); i++)
+		selected.first_bytes = selected.first_bytes << 8 | (uint8_t)to_lower(name.ptr[i]);
 	return selected;
 }
 
@@ -17,8 +17,8 @@ compare_names(const void *left, const void *right)
 {
 	const struct selected *a = left, *b = right;
 
-	if (a->initials != b->initials)
-		return a->initials < b->initials ? -1 : 1;
+	if (a->first_bytes != b->first_bytes)
+		return a->first_bytes < b->first_bytes ? -1 : 1;
 	return span_order(a->name, b->name);
 }
 
@@ -123,8 +123,8 @@ selection_compose(const struct object *object, const struct selection *also, str
 			selection_add_once(list, object->attributes.at[i].name);
 
 	/* `also` may be long, but has no name twice. */
-	for (const size_t usual = list->len; span_next(&rest, '+', &name);)
+	for (const size_t standard_len = list->len; span_next(&rest, '+', &name);)
 		if (!span_is(name, "signature"))
-			add_name(list, usual, name);
+			add_name(list, standard_len, name);
 	buf_add_str(list, "signature");
 }

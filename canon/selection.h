@@ -5,7 +5,8 @@
 #include "canon/object.h"
 
 struct selected {
-	uint64_t initials; /* the name's first bytes in lower case, which decide most comparisons */
+	uint64_t
+	    first_bytes; /* the name's first bytes in lower case, which decide most comparisons */
 	struct span name;
 	size_t rank; /* its place in the list */
 };

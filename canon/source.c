@@ -10,21 +10,21 @@
 #include "base/limits.h"
 #include "base/text.h"
 
-#define STEP (128 * KIB)
+#define READ_SIZE (128 * KIB)
 #define GZIP_ONLY (16 + MAX_WBITS)
 
-enum packing { PACKING_UNKNOWN, PACKING_NONE, PACKING_GZIP };
+enum compression { COMPRESSION_UNKNOWN, COMPRESSION_NONE, COMPRESSION_GZIP };
 enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16LE, ENCODING_UTF16BE };
 
-/* Bytes pass through three stages: read_raw(), read_unpacked(), source_read(). */
+/* Bytes pass through three stages: read_raw(), read_decompressed(), source_read(). */
 struct source {
 	int fd;
 	struct span memory;
 	uint64_t position;
 	bool ended;
 
-	enum packing packing;
-	struct buf packed;
+	enum compression compression;
+	struct buf raw;
 	z_stream zlib;
 	bool in_member;
 
@@ -55,9 +55,9 @@ source_free(struct source *source)
 {
 	if (source == NULL)
 		return;
-	if (source->packing == PACKING_GZIP)
+	if (source->compression == COMPRESSION_GZIP)
 		inflateEnd(&source->zlib);
-	buf_free(&source->packed);
+	buf_free(&source->raw);
 	buf_free(&source->encoded);
 	free(source);
 }
@@ -68,11 +68,11 @@ read_raw(struct source *source, struct buf *out, struct error *err)
 	const size_t before = out->len;
 
 	if (source->fd < 0) {
-		buf_add(out, span_head(span_skip(source->memory, source->position), STEP));
+		buf_add(out, span_head(span_skip(source->memory, source->position), READ_SIZE));
 	} else if (!source->ended) {
 		ssize_t got;
 
-		while ((got = read(source->fd, buf_room(out, STEP), STEP)) < 0)
+		while ((got = read(source->fd, buf_room(out, READ_SIZE), READ_SIZE)) < 0)
 			if (errno != EINTR)
 				return fail_errno(err, "cannot read");
 		out->len += (size_t)got;
@@ -89,18 +89,18 @@ source_is_packed(struct span bytes)
 }
 
 static bool
-detect_packing(struct source *source, struct error *err)
+detect_compression(struct source *source, struct error *err)
 {
-	while (source->packed.len < 2 && !source->ended)
-		if (!read_raw(source, &source->packed, err))
+	while (source->raw.len < 2 && !source->ended)
+		if (!read_raw(source, &source->raw, err))
 			return false;
-	source->packing = PACKING_NONE;
-	if (source_is_packed(buf_span(&source->packed))) {
+	source->compression = COMPRESSION_NONE;
+	if (source_is_packed(buf_span(&source->raw))) {
 		if (inflateInit2(&source->zlib, GZIP_ONLY) != Z_OK)
 			return fail(err, REASON_SYSTEM, "cannot start zlib");
-		source->packing = PACKING_GZIP;
-		source->zlib.next_in = (const Bytef *)source->packed.ptr;
-		source->zlib.avail_in = (uInt)source->packed.len;
+		source->compression = COMPRESSION_GZIP;
+		source->zlib.next_in = (const Bytef *)source->raw.ptr;
+		source->zlib.avail_in = (uInt)source->raw.len;
 	}
 	return true;
 }
@@ -111,17 +111,17 @@ read_gzip(struct source *source, struct buf *out, struct error *err)
 {
 	z_stream *zlib = &source->zlib;
 
-	zlib->next_out = (Bytef *)buf_room(out, STEP);
-	zlib->avail_out = STEP;
-	while (zlib->avail_out == STEP) {
+	zlib->next_out = (Bytef *)buf_room(out, READ_SIZE);
+	zlib->avail_out = READ_SIZE;
+	while (zlib->avail_out == READ_SIZE) {
 		int result;
 
 		if (zlib->avail_in == 0) {
-			source->packed.len = 0;
-			if (!read_raw(source, &source->packed, err))
+			source->raw.len = 0;
+			if (!read_raw(source, &source->raw, err))
 				return false;
-			zlib->next_in = (const Bytef *)source->packed.ptr;
-			zlib->avail_in = (uInt)source->packed.len;
+			zlib->next_in = (const Bytef *)source->raw.ptr;
+			zlib->avail_in = (uInt)source->raw.len;
 		}
 		if (zlib->avail_in == 0 && !source->in_member)
 			break;
@@ -135,21 +135,21 @@ read_gzip(struct source *source, struct buf *out, struct error *err)
 			return fail(err, REASON_SYSTEM, "the gzip data is damaged: %s",
 			    zlib->msg != NULL ? zlib->msg : zError(result));
 	}
-	out->len += STEP - zlib->avail_out;
+	out->len += READ_SIZE - zlib->avail_out;
 	return true;
 }
 
 static bool
-read_unpacked(struct source *source, struct buf *out, struct error *err)
+read_decompressed(struct source *source, struct buf *out, struct error *err)
 {
-	if (source->packing == PACKING_UNKNOWN && !detect_packing(source, err))
+	if (source->compression == COMPRESSION_UNKNOWN && !detect_compression(source, err))
 		return false;
-	if (source->packing == PACKING_GZIP)
+	if (source->compression == COMPRESSION_GZIP)
 		return read_gzip(source, out, err);
-	if (source->packed.len == 0)
+	if (source->raw.len == 0)
 		return read_raw(source, out, err);
-	buf_add(out, buf_span(&source->packed));
-	buf_free(&source->packed);
+	buf_add(out, buf_span(&source->raw));
+	buf_free(&source->raw);
 	return true;
 }
 
@@ -169,7 +169,7 @@ detect_encoding(struct source *source, struct error *err)
 
 	do {
 		before = source->encoded.len;
-		if (!read_unpacked(source, &source->encoded, err))
+		if (!read_decompressed(source, &source->encoded, err))
 			return false;
 	} while (source->encoded.len < 4 && source->encoded.len > before);
 	while (!span_starts(buf_span(&source->encoded), marks[i].mark))
@@ -222,7 +222,7 @@ read_utf16(struct source *source, struct buf *out, struct error *err)
 	for (convert_utf16(source, out); out->len == start; convert_utf16(source, out)) {
 		const size_t left = source->encoded.len;
 
-		if (!read_unpacked(source, &source->encoded, err))
+		if (!read_decompressed(source, &source->encoded, err))
 			return false;
 		if (source->encoded.len == left)
 			return left == 0 ||
@@ -239,7 +239,7 @@ source_read(struct source *source, struct buf *out, struct error *err)
 	if (source->encoding != ENCODING_BYTES)
 		return read_utf16(source, out, err);
 	if (source->encoded.len == 0)
-		return read_unpacked(source, out, err);
+		return read_decompressed(source, out, err);
 	buf_add(out, buf_span(&source->encoded));
 	buf_free(&source->encoded);
 	return true;

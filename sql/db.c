@@ -47,7 +47,7 @@ on_notice(void *arg, const PGresult *result)
 
 /* libpq's own message would quote the string, with any password in it.  A bare name is good. */
 static bool
-is_garbled(const char *conninfo)
+is_bad_conninfo(const char *conninfo)
 {
 	PQconninfoOption *options;
 	bool is_readable;
@@ -72,7 +72,7 @@ db_connect(const char *conninfo, struct notices notices, struct error *err)
 	db->notices = notices;
 	db->connection = must(PQconnectdbParams(names, values, 1));
 	PQsetNoticeReceiver(db->connection, on_notice, db);
-	if (is_garbled(conninfo))
+	if (is_bad_conninfo(conninfo))
 		fail_with(err, "cannot connect to the database",
 		    "the connection string cannot be read");
 	else if (PQstatus(db->connection) != CONNECTION_OK)
@@ -96,7 +96,7 @@ db_close(struct db *db)
 
 /* Frees the result. */
 static bool
-check(const struct db *db, PGresult *result, struct error *err)
+check_result(const struct db *db, PGresult *result, struct error *err)
 {
 	const ExecStatusType status = PQresultStatus(result);
 	const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
@@ -111,13 +111,13 @@ check(const struct db *db, PGresult *result, struct error *err)
 bool
 db_script(struct db *db, const char *sql, struct error *err)
 {
-	return check(db, PQexec(db->connection, sql), err);
+	return check_result(db, PQexec(db->connection, sql), err);
 }
 
 bool
 db_run(struct db *db, const char *sql, struct params params, struct error *err)
 {
-	return check(db,
+	return check_result(db,
 	    PQexecParams(db->connection, sql, params.count, NULL, params.at, NULL, NULL, 0), err);
 }
 
@@ -150,7 +150,7 @@ db_each(struct db *db, const char *sql, struct params params, db_row_handler *ha
 	while (ok && (result = PQgetResult(db->connection)) != NULL)
 		ok = PQresultStatus(result) == PGRES_SINGLE_TUPLE
 		    ? handle_row(result, handler, arg, err)
-		    : check(db, result, err);
+		    : check_result(db, result, err);
 	return ok;
 }
 
@@ -194,9 +194,10 @@ finish_copy(const struct db *db, struct error *err)
 	bool ok = true;
 
 	while (ok && (result = PQgetResult(db->connection)) != NULL) {
-		const bool is_stuck = PQresultStatus(result) == PGRES_COPY_IN;
+		const bool is_still_copying = PQresultStatus(result) == PGRES_COPY_IN;
 
-		ok = check(db, result, err) && (!is_stuck || fail_connection(db, err));
+		ok = check_result(db, result, err) &&
+		    (!is_still_copying || fail_connection(db, err));
 	}
 	return ok;
 }

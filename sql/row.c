@@ -10,7 +10,7 @@
 #define PATH_COLUMNS 6
 
 /* An index entry must fit a third of a page, even if it has to be read as Latin-1. */
-#define MAX_NAME_SIZE 1000
+#define MAX_DB_NAME_SIZE 1000
 
 #define POSTGRES_EPOCH ((time_t)946684800)
 #define UUID_OID 2950
@@ -59,30 +59,30 @@ array_add_uuid(struct buf *array, const struct uuid *uuid)
 }
 
 static void
-store(char *to, uint64_t value, size_t size)
+put_big_endian(char *to, uint64_t value, size_t size)
 {
 	for (size_t i = size; i-- > 0; value >>= 8)
 		to[i] = (char)(value & 0xff);
 }
 
 static void
-add_raw(struct buf *out, uint64_t value, size_t size)
+add_big_endian(struct buf *out, uint64_t value, size_t size)
 {
-	store(buf_room(out, size), value, size);
+	put_big_endian(buf_room(out, size), value, size);
 	out->len += size;
 }
 
 static void
 add_null(struct buf *out)
 {
-	add_raw(out, UINT32_MAX, 4);
+	add_big_endian(out, UINT32_MAX, 4);
 }
 
 static void
 add_integer(struct buf *out, int64_t value, size_t size)
 {
-	add_raw(out, size, 4);
-	add_raw(out, (uint64_t)value, size);
+	add_big_endian(out, size, 4);
+	add_big_endian(out, (uint64_t)value, size);
 }
 
 static void
@@ -92,7 +92,7 @@ add_bytes(struct buf *out, struct span bytes)
 		add_null(out);
 		return;
 	}
-	add_raw(out, bytes.len, 4);
+	add_big_endian(out, bytes.len, 4);
 	buf_add(out, bytes);
 }
 
@@ -109,13 +109,13 @@ add_text(struct buf *out, struct span text)
 		if (out->ptr[i] == '\0')
 			out->ptr[i] = '?';
 	text_make_utf8(out, start);
-	store(out->ptr + start - 4, out->len - start, 4);
+	put_big_endian(out->ptr + start - 4, out->len - start, 4);
 }
 
 static void
 add_name(struct buf *out, struct span name)
 {
-	size_t len = MAX_NAME_SIZE;
+	size_t len = MAX_DB_NAME_SIZE;
 
 	while (len < name.len && len > 0 && ((uint8_t)name.ptr[len] & 0xc0) == 0x80)
 		len--;
@@ -154,9 +154,9 @@ add_uuids(struct buf *out, const struct uuids *list)
 		add_null(out);
 		return;
 	}
-	add_raw(out, 4 * COUNT(header) + list->len * (4 + sizeof(struct uuid)), 4);
+	add_big_endian(out, 4 * COUNT(header) + list->len * (4 + sizeof(struct uuid)), 4);
 	for (size_t i = 0; i < COUNT(header); i++)
-		add_raw(out, header[i], 4);
+		add_big_endian(out, header[i], 4);
 	for (size_t i = 0; i < list->len; i++)
 		add_uuid(out, &list->at[i]);
 }
@@ -170,11 +170,11 @@ add_address(struct buf *out, enum family family, const struct number *address, i
 		add_null(out);
 		return;
 	}
-	add_raw(out, 4 + size, 4);
-	add_raw(out, family == FAMILY_IPV4 ? POSTGRES_INET : POSTGRES_INET6, 1);
-	add_raw(out, (uint64_t)bits, 1);
-	add_raw(out, 0, 1);
-	add_raw(out, size, 1);
+	add_big_endian(out, 4 + size, 4);
+	add_big_endian(out, family == FAMILY_IPV4 ? POSTGRES_INET : POSTGRES_INET6, 1);
+	add_big_endian(out, (uint64_t)bits, 1);
+	add_big_endian(out, 0, 1);
+	add_big_endian(out, size, 1);
 	buf_add(out, span_bytes(address->bytes + sizeof(address->bytes) - size, size));
 }
 
@@ -223,7 +223,7 @@ add_identity(const struct object_row *row, struct buf *out)
 void
 row_add_object(const struct object_row *row, struct buf *out)
 {
-	add_raw(out, OBJECT_COLUMNS, 2);
+	add_big_endian(out, OBJECT_COLUMNS, 2);
 	add_identity(row, out);
 	add_string(out, row->status);
 	add_string(out, row->reason);
@@ -247,7 +247,7 @@ row_add_object(const struct object_row *row, struct buf *out)
 void
 row_add_path(const struct path_row *row, struct buf *out)
 {
-	add_raw(out, PATH_COLUMNS, 2);
+	add_big_endian(out, PATH_COLUMNS, 2);
 	add_uuid(out, &row->id);
 	add_string(out, row->url);
 	add_string(out, row->lead);

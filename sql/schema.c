@@ -7,7 +7,7 @@ static const char *const migrations[] = {
 };
 
 /* Roles belong to the cluster, so another database may be making this one at the same time. */
-static const char provide_reader[] =
+static const char create_reader_role[] =
     "DO $$ BEGIN"
     "  BEGIN"
     "    IF to_regrole('irrsig_reader') IS NULL THEN CREATE ROLE irrsig_reader NOLOGIN; END IF;"
@@ -50,17 +50,17 @@ read_version(struct db *db, int *version, struct error *err)
 static bool
 check_encoding(struct db *db, struct error *err)
 {
-	int64_t is_fit;
+	int64_t is_supported;
 
 	return db_number(db,
 		   "SELECT (current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII'))::int::bigint",
-		   NO_PARAMS, &is_fit, err) &&
-	    (is_fit || fail(err, REASON_SYSTEM, "the database's encoding must be UTF8"));
+		   NO_PARAMS, &is_supported, err) &&
+	    (is_supported || fail(err, REASON_SYSTEM, "the database's encoding must be UTF8"));
 }
 
 /* An administrator may have made the schema for a user who may not make one. */
 static bool
-start_schema(struct db *db, struct error *err)
+create_schema(struct db *db, struct error *err)
 {
 	return check_encoding(db, err) &&
 	    db_script(db,
@@ -74,7 +74,7 @@ bool
 schema_migrate(struct db *db, int *found, struct error *err)
 {
 	if (!db_script(db, "BEGIN", err) || !db_lock_for_writing(db, err) ||
-	    !read_version(db, found, err) || (*found == 0 && !start_schema(db, err)))
+	    !read_version(db, found, err) || (*found == 0 && !create_schema(db, err)))
 		return false;
 	for (int version = *found + 1; version <= schema_version(); version++) {
 		char number[16];
@@ -84,7 +84,7 @@ schema_migrate(struct db *db, int *found, struct error *err)
 		    !db_run(db, "INSERT INTO irrsig.migrations VALUES ($1)", PARAMS(number), err))
 			return fail_within(err, REASON_NONE, "migration %d", version);
 	}
-	return db_script(db, provide_reader, err) && db_script(db, "COMMIT", err);
+	return db_script(db, create_reader_role, err) && db_script(db, "COMMIT", err);
 }
 
 struct db *

@@ -5,14 +5,14 @@
 
 #include "sql/schema.h"
 
-#define MAX_CONNECTIONS 8
+#define MAX_DB_CONNECTIONS 8
 
 struct connections {
 	const char *conninfo;
 	struct notices notices;
 	pthread_mutex_t lock;
 	pthread_cond_t has_room;
-	struct db *idle[MAX_CONNECTIONS];
+	struct db *idle[MAX_DB_CONNECTIONS];
 	size_t idle_count, busy_count;
 };
 
@@ -42,12 +42,12 @@ connections_free(struct connections *connections)
 
 /* Waits for a turn.  NULL means that the caller has to connect. */
 static struct db *
-take(struct connections *connections)
+acquire(struct connections *connections)
 {
 	struct db *db;
 
 	pthread_mutex_lock(&connections->lock);
-	while (connections->busy_count == MAX_CONNECTIONS)
+	while (connections->busy_count == MAX_DB_CONNECTIONS)
 		pthread_cond_wait(&connections->has_room, &connections->lock);
 	connections->busy_count++;
 	db = connections->idle_count > 0 ? connections->idle[--connections->idle_count] : NULL;
@@ -56,7 +56,7 @@ take(struct connections *connections)
 }
 
 static void
-give_back(struct connections *connections, struct db *db)
+release(struct connections *connections, struct db *db)
 {
 	pthread_mutex_lock(&connections->lock);
 	connections->busy_count--;
@@ -70,7 +70,7 @@ bool
 connections_use(struct connections *connections,
     bool (*work)(struct db *db, void *arg, struct error *err), void *arg, struct error *err)
 {
-	struct db *db = take(connections);
+	struct db *db = acquire(connections);
 	bool ok = db != NULL && work(db, arg, err);
 
 	if (!ok) {
@@ -80,6 +80,6 @@ connections_use(struct connections *connections,
 	}
 	if (!ok)
 		db_close(db);
-	give_back(connections, ok ? db : NULL);
+	release(connections, ok ? db : NULL);
 	return ok;
 }

@@ -12,14 +12,14 @@ struct import {
 	struct trust *trust;
 	enum coverage coverage;
 	struct recorder *recorder;
-	struct census
+	struct stored_objects
 	    stored; /* the workers read it; only `is_seen` changes, which they leave alone */
-	struct census added;
+	struct stored_objects added;
 	struct import_counts counts;
 };
 
 /* A batch's output is one of these for each object, and behind each its note and its row. */
-struct finding {
+struct object_result {
 	struct uuid id;
 	size_t line;
 	enum status status;
@@ -31,13 +31,13 @@ static bool
 add_stored(const struct span *columns, void *arg, struct error *err)
 {
 	const struct uuid id = uuid_from_column(columns[0]);
-	struct resident *resident = census_add(arg, &id);
+	struct stored_object *object = stored_objects_add(arg, &id);
 
 	(void)err;
-	resident->digest = uuid_from_column(columns[1]);
+	object->digest = uuid_from_column(columns[1]);
 	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
 		if (span_is(columns[2], status_name(status)))
-			resident->status = (uint8_t)status;
+			object->status = (uint8_t)status;
 	return true;
 }
 
@@ -62,8 +62,8 @@ import_free(struct import *import)
 {
 	if (import == NULL)
 		return;
-	census_free(&import->stored);
-	census_free(&import->added);
+	stored_objects_free(&import->stored);
+	stored_objects_free(&import->added);
 	recorder_free(import->recorder);
 	free(import);
 }
@@ -71,7 +71,7 @@ import_free(struct import *import)
 bool
 import_is_first(const struct import *import)
 {
-	return import->stored.residents.len == 0;
+	return import->stored.list.len == 0;
 }
 
 /* What is stored speaks of lines within the object, since an unchanged object may move. */
@@ -79,42 +79,42 @@ static void
 add_row(struct import *import, struct verdict *verdict, struct object_row *row, struct buf *scratch,
     struct buf *out)
 {
-	const struct paragraph own = paragraph_of(row->text);
+	const struct paragraph from_line_one = paragraph_of(row->text);
 
 	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
-		verify(import->trust, import->coverage, &own, verdict);
+		verify(import->trust, import->coverage, &from_line_one, verdict);
 	recorder_fill(import->recorder, verdict, row, scratch);
 	row_add_object(row, out);
 }
 
 static void
-examine(struct import *import, struct paragraph paragraph, struct object_row row,
+process_object(struct import *import, struct paragraph paragraph, struct object_row row,
     struct verdict *verdict, struct buf *scratch, struct buf *out)
 {
 	const size_t start = out->len;
-	struct finding finding = { .line = paragraph.line, .is_dropped = paragraph.too_large };
-	const struct resident *stored;
+	struct object_result result = { .line = paragraph.line, .is_dropped = paragraph.too_large };
+	const struct stored_object *stored;
 
 	/* IRRd would not end a line at a lone carriage return. */
 	paragraph.newline = '\n';
 	verify_text(&paragraph, verdict);
 	row.text = paragraph.text;
 	row.digest = uuid_of(paragraph.text);
-	row.id = row.name = finding.id = record_name(row.source, &verdict->object);
-	stored = census_find(&import->stored, &row.id);
+	row.id = row.name = result.id = record_name(row.source, &verdict->object);
+	stored = stored_objects_find(&import->stored, &row.id);
 
-	buf_add(out, span_bytes(&finding, sizeof(finding)));
+	buf_add(out, span_bytes(&result, sizeof(result)));
 	if (verdict->status == STATUS_MALFORMED)
 		buf_add_str(out, verdict->fault.text);
-	finding.note_len = out->len - start - sizeof(finding);
+	result.note_len = out->len - start - sizeof(result);
 	if (stored != NULL && uuid_equal(&stored->digest, &row.digest)) {
 		verdict->status = stored->status;
-	} else if (!finding.is_dropped) {
+	} else if (!result.is_dropped) {
 		add_row(import, verdict, &row, scratch, out);
 	}
-	finding.status = verdict->status;
-	finding.row_len = out->len - start - sizeof(finding) - finding.note_len;
-	memcpy(out->ptr + start, &finding, sizeof(finding));
+	result.status = verdict->status;
+	result.row_len = out->len - start - sizeof(result) - result.note_len;
+	memcpy(out->ptr + start, &result, sizeof(result));
 }
 
 void
@@ -131,7 +131,8 @@ import_work(struct batch *batch, void *arg)
 
 	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		row.position = (int64_t)(batch->first + i);
-		examine(import, batch->paragraphs.at[i], row, &verdict, &scratch, &batch->out);
+		process_object(import, batch->paragraphs.at[i], row, &verdict, &scratch,
+		    &batch->out);
 	}
 	buf_free(&scratch);
 	verdict_free(&verdict);
@@ -139,20 +140,21 @@ import_work(struct batch *batch, void *arg)
 
 /* Returns false for an object whose key has come before. */
 static bool
-admit(struct import *import, const struct finding *finding)
+count_unless_duplicate(struct import *import, const struct object_result *result)
 {
-	struct resident *stored = census_find(&import->stored, &finding->id);
+	struct stored_object *stored = stored_objects_find(&import->stored, &result->id);
 
-	if (stored != NULL ? stored->is_seen : census_find(&import->added, &finding->id) != NULL) {
+	if (stored != NULL ? stored->is_seen
+			   : stored_objects_find(&import->added, &result->id) != NULL) {
 		import->counts.duplicates++;
 		return false;
 	}
 	if (stored == NULL) {
-		census_add(&import->added, &finding->id);
+		stored_objects_add(&import->added, &result->id);
 		import->counts.added++;
 	} else {
 		stored->is_seen = true;
-		(*(finding->row_len > 0 ? &import->counts.changed : &import->counts.unchanged))++;
+		(*(result->row_len > 0 ? &import->counts.changed : &import->counts.unchanged))++;
 	}
 	return true;
 }
@@ -167,25 +169,25 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 
 	buf_room(&rows, rest.len);
 	while (rest.len > 0) {
-		struct finding finding;
+		struct object_result result;
 
-		memcpy(&finding, rest.ptr, sizeof(finding));
-		rest = span_skip(rest, sizeof(finding));
-		if (finding.note_len > 0)
+		memcpy(&result, rest.ptr, sizeof(result));
+		rest = span_skip(rest, sizeof(result));
+		if (result.note_len > 0)
 			*PUSH(&batch->notes) = xasprintf("malformed%s: %.*s",
-			    finding.is_dropped ? ", and left out" : "", (int)finding.note_len,
+			    result.is_dropped ? ", and left out" : "", (int)result.note_len,
 			    rest.ptr);
-		rest = span_skip(rest, finding.note_len);
-		if (finding.is_dropped || admit(import, &finding)) {
-			buf_add(&rows, span_head(rest, finding.row_len));
+		rest = span_skip(rest, result.note_len);
+		if (result.is_dropped || count_unless_duplicate(import, &result)) {
+			buf_add(&rows, span_head(rest, result.row_len));
 			batch->tally.total++;
-			batch->tally.statuses[finding.status]++;
+			batch->tally.statuses[result.status]++;
 		} else {
 			*PUSH(&batch->notes) = xasprintf(
 			    "duplicate, and left out: line %zu: an earlier object has this class and key",
-			    finding.line);
+			    result.line);
 		}
-		rest = span_skip(rest, finding.row_len);
+		rest = span_skip(rest, result.row_len);
 	}
 	ok = db_copy_rows(import->replacement.db, buf_span(&rows), err);
 	buf_free(&rows);
@@ -195,25 +197,25 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 bool
 import_finish(struct import *import, bool force, struct import_counts *counts, struct error *err)
 {
-	const size_t before = import->stored.residents.len;
-	struct buf gone = { 0 };
+	const size_t before = import->stored.list.len;
+	struct buf deleted_ids = { 0 };
 	bool ok;
 
 	for (size_t i = 0; i < before; i++)
-		if (!import->stored.residents.at[i].is_seen) {
-			array_add_uuid(&gone, &import->stored.residents.at[i].id);
+		if (!import->stored.list.at[i].is_seen) {
+			array_add_uuid(&deleted_ids, &import->stored.list.at[i].id);
 			import->counts.deleted++;
 		}
 	*counts = import->counts;
-	census_free(&import->stored);
-	census_free(&import->added);
+	stored_objects_free(&import->stored);
+	stored_objects_free(&import->added);
 	ok = (force || counts->deleted <= before / 2 ||
 		 fail(err, REASON_REFUSED,
 		     "this dump would delete %" PRIu64 " of the %zu objects of %s; "
 		     "if that is right, give --force",
 		     counts->deleted, before, import->replacement.source)) &&
-	    store_finish(&import->replacement, recorder_paths(import->recorder), buf_str(&gone),
-		err);
-	buf_free(&gone);
+	    store_finish(&import->replacement, recorder_paths(import->recorder),
+		buf_str(&deleted_ids), err);
+	buf_free(&deleted_ids);
 	return ok;
 }

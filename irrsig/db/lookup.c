@@ -7,13 +7,13 @@
 
 /* Takes the buffer's content over. */
 static const char *
-keep(struct lookup *lookup, struct buf *text)
+add_spelling(struct lookup *lookup, struct buf *text)
 {
 	return *PUSH(&lookup->spellings) = buf_take(text);
 }
 
 static const char *
-keep_in_case(struct lookup *lookup, const char *text, bool upper)
+add_spelling_in_case(struct lookup *lookup, const char *text, bool upper)
 {
 	struct buf copy = { 0 };
 
@@ -23,31 +23,31 @@ keep_in_case(struct lookup *lookup, const char *text, bool upper)
 	if (upper)
 		buf_upper(&copy);
 	text_make_utf8(&copy, 0);
-	return keep(lookup, &copy);
+	return add_spelling(lookup, &copy);
 }
 
 static void
 filter_by_key(struct lookup *lookup, const char *key)
 {
-	const char *lower = keep_in_case(lookup, key, false), *slash = strchr(lower, '/');
+	const char *lower = add_spelling_in_case(lookup, key, false), *slash = strchr(lower, '/');
 	const char *origin = slash != NULL ? strstr(slash, "as") : NULL;
 	const struct span head = span_trim(span_head(span_of(lower),
 	    origin != NULL ? (size_t)(origin - lower) : SIZE_MAX));
 	struct buf text = { 0 };
 	struct range range;
 
-	lookup->filter.keys[0] = keep_in_case(lookup, key, true);
+	lookup->filter.keys[0] = add_spelling_in_case(lookup, key, true);
 	numbers_rewrite(head, &text);
 	numbers_rewrite(span_of(origin != NULL ? origin : ""), &text);
-	lookup->filter.keys[1] = keep(lookup, &text);
+	lookup->filter.keys[1] = add_spelling(lookup, &text);
 	for (enum family family = FAMILY_IPV4; origin == NULL && family < FAMILY_COUNT; family++) {
 		if (range_parse_any(head, family, &range) != NULL)
 			continue;
 		range_print_bounds(&range, &text);
-		lookup->filter.keys[2] = keep(lookup, &text);
+		lookup->filter.keys[2] = add_spelling(lookup, &text);
 		if (family != FAMILY_AS && span_has(head, '/')) {
 			range_print(&range, &text);
-			lookup->filter.prefix = keep(lookup, &text);
+			lookup->filter.prefix = add_spelling(lookup, &text);
 		}
 	}
 }
@@ -56,8 +56,8 @@ void
 lookup_init(struct lookup *lookup, const char *source, const char *class_name, const char *key)
 {
 	*lookup = (struct lookup){ 0 };
-	lookup->filter.source = keep_in_case(lookup, source, true);
-	lookup->filter.class_name = keep_in_case(lookup, class_name, false);
+	lookup->filter.source = add_spelling_in_case(lookup, source, true);
+	lookup->filter.class_name = add_spelling_in_case(lookup, class_name, false);
 	if (key != NULL)
 		filter_by_key(lookup, key);
 }

@@ -8,57 +8,57 @@
 
 /* Ids are hashes, but of names that strangers choose.  A secret multiplier scatters them. */
 static size_t
-slot_for(const struct census *census, const struct uuid *id)
+slot_for(const struct stored_objects *objects, const struct uuid *id)
 {
-	const size_t mask = ((size_t)1 << census->bits) - 1;
+	const size_t mask = ((size_t)1 << objects->bits) - 1;
 	uint64_t word;
 	size_t slot;
 
 	memcpy(&word, id->bytes, sizeof(word));
-	slot = (size_t)(word * census->multiplier >> (64 - census->bits));
-	while (census->slots[slot] != 0 &&
-	    !uuid_equal(&census->residents.at[census->slots[slot] - 1].id, id))
+	slot = (size_t)(word * objects->multiplier >> (64 - objects->bits));
+	while (objects->slots[slot] != 0 &&
+	    !uuid_equal(&objects->list.at[objects->slots[slot] - 1].id, id))
 		slot = (slot + 1) & mask;
 	return slot;
 }
 
-struct resident *
-census_find(const struct census *census, const struct uuid *id)
+struct stored_object *
+stored_objects_find(const struct stored_objects *objects, const struct uuid *id)
 {
-	const uint32_t index = census->slots != NULL ? census->slots[slot_for(census, id)] : 0;
+	const uint32_t index = objects->slots != NULL ? objects->slots[slot_for(objects, id)] : 0;
 
-	return index != 0 ? &census->residents.at[index - 1] : NULL;
+	return index != 0 ? &objects->list.at[index - 1] : NULL;
 }
 
 static void
-grow(struct census *census)
+grow(struct stored_objects *objects)
 {
-	RAND_bytes((unsigned char *)&census->multiplier, sizeof(census->multiplier));
-	census->multiplier |= 1;
-	census->bits = census->slots != NULL ? census->bits + 1 : FIRST_BITS;
-	free(census->slots);
-	census->slots = xcalloc((size_t)1 << census->bits, sizeof(*census->slots));
-	for (size_t i = 0; i < census->residents.len; i++)
-		census->slots[slot_for(census, &census->residents.at[i].id)] = (uint32_t)i + 1;
+	RAND_bytes((unsigned char *)&objects->multiplier, sizeof(objects->multiplier));
+	objects->multiplier |= 1;
+	objects->bits = objects->slots != NULL ? objects->bits + 1 : FIRST_BITS;
+	free(objects->slots);
+	objects->slots = xcalloc((size_t)1 << objects->bits, sizeof(*objects->slots));
+	for (size_t i = 0; i < objects->list.len; i++)
+		objects->slots[slot_for(objects, &objects->list.at[i].id)] = (uint32_t)i + 1;
 }
 
-struct resident *
-census_add(struct census *census, const struct uuid *id)
+struct stored_object *
+stored_objects_add(struct stored_objects *objects, const struct uuid *id)
 {
-	struct resident *resident;
+	struct stored_object *object;
 
-	if (census->slots == NULL || census->residents.len >= (size_t)1 << (census->bits - 1))
-		grow(census);
-	resident = PUSH(&census->residents);
-	resident->id = *id;
-	census->slots[slot_for(census, id)] = (uint32_t)census->residents.len;
-	return resident;
+	if (objects->slots == NULL || objects->list.len >= (size_t)1 << (objects->bits - 1))
+		grow(objects);
+	object = PUSH(&objects->list);
+	object->id = *id;
+	objects->slots[slot_for(objects, id)] = (uint32_t)objects->list.len;
+	return object;
 }
 
 void
-census_free(struct census *census)
+stored_objects_free(struct stored_objects *objects)
 {
-	free(census->residents.at);
-	free(census->slots);
-	*census = (struct census){ 0 };
+	free(objects->list.at);
+	free(objects->slots);
+	*objects = (struct stored_objects){ 0 };
 }
