@@ -15,7 +15,7 @@ run_from(const struct ca_config *config, const struct trust_config *trust,
     const struct strings *operands, size_t first, ca_step *step)
 {
 	struct ca_run run = {
-		.config = config, .words = operands->at + first, .count = operands->len - first
+		.config = config, .operands = operands->at + first, .count = operands->len - first
 	};
 	struct resources resources = { 0 };
 	struct error err;
@@ -35,7 +35,7 @@ run_from(const struct ca_config *config, const struct trust_config *trust,
 }
 
 enum exit_status
-ca_run(const struct ca_config *config, const struct trust_config *trust,
+ca_run_step(const struct ca_config *config, const struct trust_config *trust,
     const struct strings *operands, ca_step *step)
 {
 	return run_from(config, trust, operands, 1, step);
@@ -57,7 +57,7 @@ ca_run_action(const struct ca_config *config, const struct trust_config *trust,
 
 /* Each key, signer and child becomes a paragraph of its own. */
 static void
-print_status(json_t *status, struct buf *out)
+format_status(json_t *status, struct buf *out)
 {
 	static const char *const lists[][2] = { { "keys", "key" }, { "signers", "signer" },
 		{ "children", "child" } };
@@ -85,7 +85,7 @@ print_status(json_t *status, struct buf *out)
 }
 
 enum exit_status
-ca_show(const struct ca_config *config, const char *folder)
+ca_print_status(const struct ca_config *config, const char *folder)
 {
 	struct error err;
 	struct ca *ca = ca_read(folder, &err);
@@ -99,7 +99,7 @@ ca_show(const struct ca_config *config, const char *folder)
 		json_print(json_incref(status), &out);
 		buf_add_char(&out, '\n');
 	} else {
-		print_status(status, &out);
+		format_status(status, &out);
 	}
 	json_decref(status);
 	ca_close(ca);
@@ -107,7 +107,7 @@ ca_show(const struct ca_config *config, const char *folder)
 }
 
 bool
-ca_advise(const struct ca_run *run)
+ca_print_next_step(const struct ca_run *run)
 {
 	json_t *status = ca_status(run->ca);
 

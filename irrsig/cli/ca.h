@@ -10,7 +10,7 @@
 struct ca_run {
 	const struct ca_config *config;
 	struct ca *ca;
-	char *const *words; /* the operands after the folder */
+	char *const *operands; /* the operands after the folder */
 	size_t count;
 	const struct resources *resources; /* from --resources, or NULL */
 	struct buf out;
@@ -26,22 +26,23 @@ struct ca_action {
 struct ca_context ca_context_of(const struct trust_config *trust);
 
 /* Opens and locks the CA that the first operand names, runs the step, and prints `out`. */
-enum exit_status ca_run(const struct ca_config *config, const struct trust_config *trust,
+enum exit_status ca_run_step(const struct ca_config *config, const struct trust_config *trust,
     const struct strings *operands, ca_step *step);
 
 /* Finds the action that the second operand names.  An entry with a NULL name ends the table. */
 const struct ca_action *ca_find_action(const struct ca_action *actions,
     const struct strings *operands, struct error *err);
 
-/* Like ca_run(), for the step of an action.  The step gets the operands after the action's name. */
+/* Like ca_run_step(), for the step of an action.  The step gets the operands after the action's
+ * name. */
 enum exit_status ca_run_action(const struct ca_config *config, const struct trust_config *trust,
     const struct strings *operands, const struct ca_action *action);
 
 /* Prints the status without waiting for the lock. */
-enum exit_status ca_show(const struct ca_config *config, const char *folder);
+enum exit_status ca_print_status(const struct ca_config *config, const char *folder);
 
 /* Says what to do next.  It fits where a step ends, and cannot fail. */
-bool ca_advise(const struct ca_run *run);
+bool ca_print_next_step(const struct ca_run *run);
 
 /* On failure the caller still frees `setup`. */
 bool ca_read_setup(const char *path, enum setup_kind kind, struct setup *setup, struct error *err);

@@ -21,7 +21,7 @@ add_child(struct ca_run *run, struct error *err)
 	    (url != NULL || listen != NULL ||
 		fail(err, REASON_USAGE,
 		    "give the --url at which the child will reach \"serve\"")) &&
-	    ca_read_setup(run->words[0], SETUP_CHILD_REQUEST, &request, err) &&
+	    ca_read_setup(run->operands[0], SETUP_CHILD_REQUEST, &request, err) &&
 	    parent_add_child(run->ca, &request, run->resources, &response, err) &&
 	    ca_commit(run->ca, err);
 
@@ -39,26 +39,26 @@ static bool
 change_child(struct ca_run *run, struct error *err)
 {
 	return check_resources(run, err) &&
-	    parent_set_resources(run->ca, run->words[0], run->resources, err) &&
+	    parent_set_resources(run->ca, run->operands[0], run->resources, err) &&
 	    ca_commit(run->ca, err);
 }
 
 static bool
 remove_child(struct ca_run *run, struct error *err)
 {
-	return parent_remove_child(run->ca, run->words[0], err) && ca_commit(run->ca, err);
+	return parent_remove_child(run->ca, run->operands[0], err) && ca_commit(run->ca, err);
 }
 
-struct serving {
+struct parent_service {
 	const char *folder;
 	struct ca_context context;
 };
 
 /* The folder's lock takes the requests one at a time, and lets other commands in between. */
 static void
-handle(struct request *request, void *arg)
+handle_request(struct request *request, void *arg)
 {
-	const struct serving *serving = arg;
+	const struct parent_service *service = arg;
 	struct error err;
 	struct ca *ca;
 
@@ -67,7 +67,7 @@ handle(struct request *request, void *arg)
 		reply_error(request, 405, "bad-method", "RFC 6492 takes POST");
 		return;
 	}
-	ca = ca_open(serving->folder, serving->context, &err);
+	ca = ca_open(service->folder, service->context, &err);
 	if (ca == NULL) {
 		say("%s", err.text);
 		reply_error(request, 500, "system", "the parent has failed");
@@ -82,12 +82,12 @@ static enum exit_status
 serve(const struct ca_config *config, const struct trust_config *trust,
     const struct server_config *limits, const char *folder)
 {
-	struct serving serving = { folder, ca_context_of(trust) };
+	struct parent_service service = { folder, ca_context_of(trust) };
 	const struct server_plan plan = {
 		.address = config->listen,
 		.limits = *limits,
-		.handle = handle,
-		.arg = &serving,
+		.handle = handle_request,
+		.arg = &service,
 	};
 	struct server *server = NULL;
 	struct error err;

@@ -9,8 +9,8 @@ static bool
 set_signer(struct ca_run *run, struct error *err)
 {
 	struct credentials credentials = { 0 };
-	const bool ok = signers_set(run->ca, run->words[0], run->resources, err) &&
-	    ca_commit(run->ca, err) && signers_load(run->ca, run->words[0], &credentials, err);
+	const bool ok = signers_set(run->ca, run->operands[0], run->resources, err) &&
+	    ca_commit(run->ca, err) && signers_load(run->ca, run->operands[0], &credentials, err);
 
 	for (size_t i = 0; i < credentials.len; i++)
 		buf_printf(&run->out, "%s\n", credentials.at[i].url);
@@ -25,11 +25,11 @@ revoke_signer(struct ca_run *run, struct error *err)
 	size_t count = 0;
 	struct lookup lookup;
 	struct error ignored;
-	bool ok = signers_revoke(run->ca, run->words[0], &count, err);
+	bool ok = signers_revoke(run->ca, run->operands[0], &count, err);
 
-	lookup_init(&lookup, NULL, NULL, run->words[0]);
+	lookup_init(&lookup, NULL, NULL, run->operands[0]);
 	for (size_t i = 1; count == 0 && i < COUNT(lookup.filter.keys); i++)
-		if (lookup.filter.keys[i] != NULL && span_has(span_of(run->words[0]), '/'))
+		if (lookup.filter.keys[i] != NULL && span_has(span_of(run->operands[0]), '/'))
 			ok = signers_revoke(run->ca, lookup.filter.keys[i], &count, &ignored);
 	lookup_free(&lookup);
 	ok = ok && ca_commit(run->ca, err);
@@ -41,7 +41,7 @@ revoke_signer(struct ca_run *run, struct error *err)
 static bool
 start_rollover(struct ca_run *run, struct error *err)
 {
-	return rollover_start(run->ca, err) && ca_advise(run);
+	return rollover_start(run->ca, err) && ca_print_next_step(run);
 }
 
 static bool
@@ -76,34 +76,34 @@ start_taks(struct ca_run *run, struct error *err)
 static bool
 add_key(struct ca_run *run, struct error *err)
 {
-	return anchor_add_key(run->ca, err) && ca_commit(run->ca, err) && ca_advise(run);
+	return anchor_add_key(run->ca, err) && ca_commit(run->ca, err) && ca_print_next_step(run);
 }
 
 static bool
 switch_key(struct ca_run *run, struct error *err)
 {
 	return anchor_switch(run->ca, err) && ca_commit(run->ca, err) && print_tal(run, err) &&
-	    ca_advise(run);
+	    ca_print_next_step(run);
 }
 
 static bool
 retire_key(struct ca_run *run, struct error *err)
 {
-	return anchor_retire(run->ca, run->count > 0 ? run->words[0] : NULL, run->config->emergency,
-		   err) &&
+	return anchor_retire(run->ca, run->count > 0 ? run->operands[0] : NULL,
+		   run->config->emergency, err) &&
 	    ca_commit(run->ca, err);
 }
 
 static enum exit_status
 run_signer(struct config *config, const struct strings *operands)
 {
-	return ca_run(&config->ca, &config->trust, operands, set_signer);
+	return ca_run_step(&config->ca, &config->trust, operands, set_signer);
 }
 
 static enum exit_status
 run_revoke(struct config *config, const struct strings *operands)
 {
-	return ca_run(&config->ca, &config->trust, operands, revoke_signer);
+	return ca_run_step(&config->ca, &config->trust, operands, revoke_signer);
 }
 
 static enum exit_status
@@ -121,7 +121,7 @@ run_rollover(struct config *config, const struct strings *operands)
 	if (action == NULL)
 		return complain(&err);
 	if (action->step == NULL)
-		return ca_show(&config->ca, operands->at[0]);
+		return ca_print_status(&config->ca, operands->at[0]);
 	return ca_run_action(&config->ca, &config->trust, operands, action);
 }
 

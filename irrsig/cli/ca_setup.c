@@ -48,7 +48,7 @@ run_init(struct config *config, const struct strings *operands)
 	const bool ok = run.ca != NULL &&
 	    write_request(run.ca, SETUP_CHILD_REQUEST, "child-request.xml", &err) &&
 	    write_request(run.ca, SETUP_PUBLISHER_REQUEST, "publisher-request.xml", &err) &&
-	    state_save(run.ca, &err) && ca_advise(&run);
+	    state_save(run.ca, &err) && ca_print_next_step(&run);
 
 	ca_close(run.ca);
 	free(name);
@@ -56,27 +56,28 @@ run_init(struct config *config, const struct strings *operands)
 }
 
 static bool
-take_response(struct ca_run *run, enum setup_kind kind,
+import_response(struct ca_run *run, enum setup_kind kind,
     bool (*configure)(struct ca *, const struct setup *, struct error *), struct error *err)
 {
 	struct setup response = { 0 };
-	const bool ok = ca_read_setup(run->words[0], kind, &response, err) &&
-	    configure(run->ca, &response, err) && state_save(run->ca, err) && ca_advise(run);
+	const bool ok = ca_read_setup(run->operands[0], kind, &response, err) &&
+	    configure(run->ca, &response, err) && state_save(run->ca, err) &&
+	    ca_print_next_step(run);
 
 	setup_free(&response);
 	return ok;
 }
 
 static bool
-take_parent(struct ca_run *run, struct error *err)
+import_parent_response(struct ca_run *run, struct error *err)
 {
-	return take_response(run, SETUP_PARENT_RESPONSE, child_configure, err);
+	return import_response(run, SETUP_PARENT_RESPONSE, child_configure, err);
 }
 
 static bool
-take_repository(struct ca_run *run, struct error *err)
+import_repository_response(struct ca_run *run, struct error *err)
 {
-	return take_response(run, SETUP_REPOSITORY_RESPONSE, publisher_configure, err);
+	return import_response(run, SETUP_REPOSITORY_RESPONSE, publisher_configure, err);
 }
 
 static bool
@@ -88,25 +89,25 @@ synchronize(struct ca_run *run, struct error *err)
 static enum exit_status
 run_parent(struct config *config, const struct strings *operands)
 {
-	return ca_run(&config->ca, &config->trust, operands, take_parent);
+	return ca_run_step(&config->ca, &config->trust, operands, import_parent_response);
 }
 
 static enum exit_status
 run_repository(struct config *config, const struct strings *operands)
 {
-	return ca_run(&config->ca, &config->trust, operands, take_repository);
+	return ca_run_step(&config->ca, &config->trust, operands, import_repository_response);
 }
 
 static enum exit_status
 run_sync(struct config *config, const struct strings *operands)
 {
-	return ca_run(&config->ca, &config->trust, operands, synchronize);
+	return ca_run_step(&config->ca, &config->trust, operands, synchronize);
 }
 
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
-	return ca_show(&config->ca, operands->at[0]);
+	return ca_print_status(&config->ca, operands->at[0]);
 }
 
 const struct command ca_init_command = {

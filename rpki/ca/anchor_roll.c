@@ -77,7 +77,7 @@ anchor_renew(struct ca *ca, struct error *err)
 		if (branch->stage != STAGE_REVOKED &&
 		    (cert == NULL || cert->not_after != until ||
 			!resources_equal(&cert->resources, &branch->resources) ||
-			!instance_is_named_by(&branch->instance, cert)) &&
+			!instance_matches_sia(&branch->instance, cert)) &&
 		    !self_sign(ca, branch, until, err))
 			return false;
 	}
@@ -145,7 +145,7 @@ anchor_switch(struct ca *ca, struct error *err)
 }
 
 static struct branch *
-key_named(const struct ca *ca, const char *id)
+find_key(const struct ca *ca, const char *id)
 {
 	for (size_t i = 0; i < ca->branches.len; i++)
 		if (ca->branches.at[i].stage != STAGE_REVOKED &&
@@ -164,8 +164,8 @@ revoke_key(struct ca *ca, struct branch *branch, struct error *err)
 
 	branch->stage = STAGE_REVOKED;
 	if (was_current)
-		((struct branch *)must(key_named(ca, NULL)))->stage = STAGE_CURRENT;
-	if (!products_finalize(ca, branch, err) || !state_save(ca, err))
+		((struct branch *)must(find_key(ca, NULL)))->stage = STAGE_CURRENT;
+	if (!products_issue_final(ca, branch, err) || !state_save(ca, err))
 		return false;
 	state_destroy_key(ca, key_id(branch->instance.key));
 	return true;
@@ -176,7 +176,7 @@ bool
 anchor_retire(struct ca *ca, const char *id, bool is_emergency, struct error *err)
 {
 	const struct branch *current = ca_branch(ca, NULL, STAGE_CURRENT);
-	struct branch *branch = key_named(ca, id);
+	struct branch *branch = find_key(ca, id);
 
 	if (!check_is_anchor(ca, err))
 		return false;

@@ -42,12 +42,12 @@ ca_child_free(struct ca_child *child)
 }
 
 void
-counterpart_free(struct counterpart *counterpart)
+endpoint_free(struct endpoint *endpoint)
 {
-	free(counterpart->url);
-	free(counterpart->folder);
-	correspondent_free(&counterpart->peer);
-	*counterpart = (struct counterpart){ 0 };
+	free(endpoint->url);
+	free(endpoint->folder);
+	correspondent_free(&endpoint->peer);
+	*endpoint = (struct endpoint){ 0 };
 }
 
 static void
@@ -82,8 +82,8 @@ ca_close(struct ca *ca)
 	free(ca->signers.at);
 	free(ca->children.at);
 	free(ca->published.at);
-	counterpart_free(&ca->parent);
-	counterpart_free(&ca->repository);
+	endpoint_free(&ca->parent);
+	endpoint_free(&ca->repository);
 	identity_free(ca->identity);
 	if (ca->lock >= 0)
 		close(ca->lock);
@@ -148,7 +148,7 @@ ca_read(const char *folder, struct error *err)
 }
 
 static bool
-get_identity(struct ca *ca, bool creates, struct error *err)
+load_identity(struct ca *ca, bool creates, struct error *err)
 {
 	char *folder = xasprintf("%s/identity", ca->folder);
 
@@ -170,7 +170,7 @@ ca_create(const char *folder, const char *handle, struct ca_context context, str
 		    "\"%s\" is no name of letters, digits, \"-\" and \"_\"; give --name", handle);
 	else if (folder_make(folder, 0700, err) && lock(ca, err) &&
 	    (!state_exists(ca) || fail(err, REASON_USAGE, "%s: holds a CA already", folder)) &&
-	    get_identity(ca, true, err))
+	    load_identity(ca, true, err))
 		return ca;
 	ca_close(ca);
 	return NULL;
@@ -185,7 +185,7 @@ ca_now(const struct ca *ca)
 const struct identity *
 ca_identity(struct ca *ca, struct error *err)
 {
-	return ca->identity != NULL || get_identity(ca, false, err) ? ca->identity : NULL;
+	return ca->identity != NULL || load_identity(ca, false, err) ? ca->identity : NULL;
 }
 
 struct branch *
@@ -206,7 +206,7 @@ ca_branch(const struct ca *ca, const char *class_name, enum stage stage)
  * key (RFC 9691 section 5).
  */
 static char *
-folder_for(struct ca *ca, const char *class_name, const struct key *key)
+publication_point_for(struct ca *ca, const char *class_name, const struct key *key)
 {
 	const struct hash hash = hash_of(span_of(class_name));
 
@@ -230,7 +230,7 @@ ca_add_branch(struct ca *ca, const char *class_name, enum stage stage, struct er
 		key_free(key);
 		return NULL;
 	}
-	folder = folder_for(ca, class_name, key);
+	folder = publication_point_for(ca, class_name, key);
 	added.class_name = xstrdup(class_name);
 	instance_init(&added.instance, key, folder, ca->notify);
 	free(folder);
@@ -252,7 +252,7 @@ ca_drop_branch(struct ca *ca, struct branch *branch, struct error *err)
 }
 
 bool
-branch_is_live(const struct branch *branch)
+branch_is_certified(const struct branch *branch)
 {
 	return branch->instance.cert != NULL && !branch->is_dormant;
 }
@@ -260,7 +260,7 @@ branch_is_live(const struct branch *branch)
 bool
 branch_issues(const struct ca *ca, const struct branch *branch)
 {
-	return branch_is_live(branch) &&
+	return branch_is_certified(branch) &&
 	    (ca->is_anchor ? branch->stage != STAGE_REVOKED : branch->stage == STAGE_CURRENT);
 }
 

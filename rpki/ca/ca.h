@@ -63,12 +63,12 @@ struct ca_child {
 };
 
 /* A parent or repository has a URL, or else is a folder, given relative to the CA's own. */
-struct counterpart {
+struct endpoint {
 	char *url, *folder;
 	struct correspondent peer;
 };
 
-struct published {
+struct published_file {
 	char *url;
 	struct hash hash;
 };
@@ -91,13 +91,13 @@ struct ca {
 	char *handle;
 	time_t lifetime; /* of manifests, CRLs and TAKs */
 
-	struct counterpart parent;
+	struct endpoint parent;
 	char *parent_handle, *child_handle;
 	char *first_class; /* which publishes in `base` itself */
 
-	struct counterpart repository;
+	struct endpoint repository;
 	char *base, *notify;
-	ARRAY(struct published) published; /* what we believe it to hold, sorted by URL */
+	ARRAY(struct published_file) published; /* what we believe it to hold, sorted by URL */
 
 	bool is_anchor;
 	enum tak_style tak_style;
@@ -139,7 +139,7 @@ bool ca_drop_branch(struct ca *ca, struct branch *branch, struct error *err);
 struct branch *ca_branch(const struct ca *ca, const char *class_name, enum stage stage);
 
 /* Whether it has a certificate that the parent stands by. */
-bool branch_is_live(const struct branch *branch);
+bool branch_is_certified(const struct branch *branch);
 
 /* Whether signers and children have their certificates from it. */
 bool branch_issues(const struct ca *ca, const struct branch *branch);
@@ -156,7 +156,7 @@ bool ca_check_holds(const struct ca *ca, const struct resources *resources, stru
 void ca_signer_free(struct ca_signer *signer);
 void grant_free(struct grant *grant);
 void ca_child_free(struct ca_child *child);
-void counterpart_free(struct counterpart *counterpart);
+void endpoint_free(struct endpoint *endpoint);
 void ca_forget_published(struct ca *ca);
 
 #endif

@@ -25,7 +25,7 @@ child_configure(struct ca *ca, const struct setup *response, struct error *err)
 		notice(ca->context.notices,
 		    "%s replaces the parent %s; signatures under a class that it lacks will fail",
 		    response->parent_handle, ca->parent_handle);
-	counterpart_free(&ca->parent);
+	endpoint_free(&ca->parent);
 	free(ca->parent_handle);
 	free(ca->child_handle);
 	ca->parent.url = xstrdup_or_null(response->service_uri);
@@ -37,7 +37,7 @@ child_configure(struct ca *ca, const struct setup *response, struct error *err)
 
 /* Section 3.2.  Frees the query; the caller frees the response, which may be an error. */
 static bool
-ask(struct ca *ca, struct updown *query, enum updown_type expected, struct updown *response,
+send_query(struct ca *ca, struct updown *query, enum updown_type expected, struct updown *response,
     struct error *err)
 {
 	exchange_transport *transport = ca->parent.url != NULL ? http_transport : lab_transport;
@@ -79,7 +79,7 @@ check_cert(const struct cert *cert, const struct updown_class *class,
 	    cert_check_resources(cert, &held, err) &&
 	    cert_check_dates(cert, later(now, earlier(cert->not_before, now + MAX_CLOCK_SKEW)),
 		err) &&
-	    (instance_is_named_by(instance, cert) ||
+	    (instance_matches_sia(instance, cert) ||
 		fail(err, REASON_SYSTEM,
 		    "it does not have the SIA that we asked for (RFC 6487 6.3)"));
 
@@ -98,7 +98,7 @@ is_up_to_date(const struct cert *cert, const struct resources *held,
 }
 
 static bool
-adopt(struct branch *branch, const struct updown_cert *offered, const struct resources *held,
+store_cert(struct branch *branch, const struct updown_cert *offered, const struct resources *held,
     struct error *err)
 {
 	struct instance *instance = &branch->instance;
@@ -117,8 +117,8 @@ adopt(struct branch *branch, const struct updown_cert *offered, const struct res
  * still fails if a better one is to be had.
  */
 static bool
-take_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class, bool choosy,
-    struct error *err)
+accept_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class,
+    bool must_be_up_to_date, struct error *err)
 {
 	bool ok = false, is_found = false;
 
@@ -131,8 +131,8 @@ take_cert(const struct ca *ca, struct branch *branch, const struct updown_class 
 		if (is_found && cert != NULL) {
 			resources_intersect(&held, &class->resources, &cert->resources);
 			ok = check_cert(cert, class, &branch->instance, ca_now(ca), err) &&
-			    adopt(branch, &class->certs.at[i], &held, err) &&
-			    (!choosy || is_up_to_date(cert, &held, class, ca_now(ca)));
+			    store_cert(branch, &class->certs.at[i], &held, err) &&
+			    (!must_be_up_to_date || is_up_to_date(cert, &held, class, ca_now(ca)));
 		}
 		resources_free(&held);
 		cert_free(cert);
@@ -154,11 +154,11 @@ request_cert(struct ca *ca, struct branch *branch, struct error *err)
 		updown_free(&query);
 		return false;
 	}
-	ok = ask(ca, &query, UPDOWN_ISSUE_RESPONSE, &response, err) &&
+	ok = send_query(ca, &query, UPDOWN_ISSUE_RESPONSE, &response, err) &&
 	    ((response.classes.len == 1 &&
 		 strcmp(response.classes.at[0].name, branch->class_name) == 0) ||
 		fail(err, REASON_SYSTEM, "its reply is about another class (RFC 6492 3.4.2)")) &&
-	    (take_cert(ca, branch, &response.classes.at[0], false, err) ||
+	    (accept_cert(ca, branch, &response.classes.at[0], false, err) ||
 		fail_within(err, REASON_NONE, "the certificate that it has issued"));
 	updown_free(&response);
 	return ok;
@@ -166,7 +166,7 @@ request_cert(struct ca *ca, struct branch *branch, struct error *err)
 
 /* What the parent has taken away is gone, whether or not it issues a new certificate. */
 static void
-confine(struct branch *branch, const struct updown_class *class)
+drop_lost_resources(struct branch *branch, const struct updown_class *class)
 {
 	struct resources left = { 0 };
 
@@ -186,8 +186,8 @@ update_class(struct ca *ca, const struct updown_class *class, struct error *err)
 
 		if (branch == NULL)
 			continue;
-		confine(branch, class);
-		if (!take_cert(ca, branch, class, true, err) && !request_cert(ca, branch, err))
+		drop_lost_resources(branch, class);
+		if (!accept_cert(ca, branch, class, true, err) && !request_cert(ca, branch, err))
 			return fail_within(err, REASON_NONE, "class %s", class->name);
 	}
 	return true;
@@ -204,7 +204,7 @@ lists_class(const struct updown *response, const char *name)
 
 /* A class that is gone keeps its key and its counters, in case the parent has erred. */
 static bool
-take_classes(struct ca *ca, const struct updown *response, struct error *err)
+update_classes(struct ca *ca, const struct updown *response, struct error *err)
 {
 	bool ok = true;
 
@@ -218,11 +218,11 @@ take_classes(struct ca *ca, const struct updown *response, struct error *err)
 		    branch->class_name);
 	}
 	for (size_t i = 0; i < response->classes.len; i++) {
-		struct error fault;
+		struct error class_err;
 
 		if (lists_class(response, response->classes.at[i].name) &&
-		    !update_class(ca, &response->classes.at[i], &fault) && ok) {
-			*err = fault;
+		    !update_class(ca, &response->classes.at[i], &class_err) && ok) {
+			*err = class_err;
 			ok = false;
 		}
 	}
@@ -230,20 +230,20 @@ take_classes(struct ca *ca, const struct updown *response, struct error *err)
 }
 
 static bool
-blame_parent(const struct ca *ca, struct error *err)
+fail_at_parent(const struct ca *ca, struct error *err)
 {
-	return fail_within(err, REASON_SYSTEM, "the parent %s", counterpart_name(&ca->parent));
+	return fail_within(err, REASON_SYSTEM, "the parent %s", endpoint_name(&ca->parent));
 }
 
 bool
 child_update(struct ca *ca, struct error *err)
 {
 	struct updown query = { .type = UPDOWN_LIST }, response = { 0 };
-	const bool ok = ask(ca, &query, UPDOWN_LIST_RESPONSE, &response, err) &&
-	    take_classes(ca, &response, err);
+	const bool ok = send_query(ca, &query, UPDOWN_LIST_RESPONSE, &response, err) &&
+	    update_classes(ca, &response, err);
 
 	updown_free(&response);
-	return ok || blame_parent(ca, err);
+	return ok || fail_at_parent(ca, err);
 }
 
 /* Section 3.5 */
@@ -255,12 +255,12 @@ child_retire_key(struct ca *ca, const struct branch *branch, struct error *err)
 		.type = UPDOWN_REVOKE, .class_name = xstrdup(branch->class_name), .key = *id
 	};
 	struct updown response = { 0 };
-	bool ok = ask(ca, &query, UPDOWN_REVOKE_RESPONSE, &response, err) &&
+	bool ok = send_query(ca, &query, UPDOWN_REVOKE_RESPONSE, &response, err) &&
 	    (key_id_equal(&response.key, id) ||
 		fail(err, REASON_SYSTEM, "it has revoked another key (RFC 6492 3.5.2)"));
 
 	ok = ok || response.status == UPDOWN_REVOKE_NO_SUCH_CLASS ||
 	    response.status == UPDOWN_REVOKE_NO_SUCH_KEY;
 	updown_free(&response);
-	return ok || blame_parent(ca, err);
+	return ok || fail_at_parent(ca, err);
 }

@@ -6,16 +6,17 @@
 #include "rpki/ca/state.h"
 
 static bool
-commit(struct ca *ca, bool doubts, struct error *err)
+commit(struct ca *ca, bool lists_first, struct error *err)
 {
 	if (!anchor_renew(ca, err) || !products_update(ca, err) || !state_save(ca, err))
 		return false;
-	if (ca->base == NULL || (!doubts && publisher_is_up_to_date(ca)))
+	if (ca->base == NULL || (!lists_first && publisher_is_up_to_date(ca)))
 		return true;
-	if (!publisher_publish(ca, doubts, err))
+	if (!publisher_publish(ca, lists_first, err))
 		return fail(err, err->reason, "%s; \"irrsig ca sync\" will try again", err->text);
 	for (size_t i = 0; i < ca->branches.len; i++)
-		if (branch_is_live(&ca->branches.at[i]) && ca->branches.at[i].published_at == 0)
+		if (branch_is_certified(&ca->branches.at[i]) &&
+		    ca->branches.at[i].published_at == 0)
 			ca->branches.at[i].published_at = ca_now(ca);
 	return state_save(ca, err);
 }

@@ -3,17 +3,17 @@
 #include "base/limits.h"
 
 const char *
-counterpart_name(const struct counterpart *counterpart)
+endpoint_name(const struct endpoint *endpoint)
 {
-	return counterpart->url != NULL ? counterpart->url : counterpart->folder;
+	return endpoint->url != NULL ? endpoint->url : endpoint->folder;
 }
 
 bool
-http_transport(const struct ca *ca, const struct counterpart *counterpart, struct call *call,
+http_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
     struct error *err)
 {
 	call->method = "POST";
-	call->url = counterpart->url;
+	call->url = endpoint->url;
 	call->https_ca = ca->context.https_ca;
 	call->uses_proxy = true;
 	call->timeout = EXCHANGE_TIMEOUT;
@@ -34,8 +34,8 @@ check_status(const struct call *call, struct error *err)
 }
 
 bool
-exchange(struct ca *ca, struct counterpart *counterpart, exchange_transport *transport,
-    const char *type, struct buf *xml, struct error *err)
+exchange(struct ca *ca, struct endpoint *endpoint, exchange_transport *transport, const char *type,
+    struct buf *xml, struct error *err)
 {
 	const struct identity *identity = ca_identity(ca, err);
 	struct buf request = { 0 };
@@ -44,8 +44,8 @@ exchange(struct ca *ca, struct counterpart *counterpart, exchange_transport *tra
 	    identity != NULL && message_seal(identity, buf_span(xml), ca_now(ca), &request, err);
 
 	call.body = buf_span(&request);
-	ok = ok && transport(ca, counterpart, &call, err) && check_status(&call, err) &&
-	    (message_open(buf_span(&call.reply), &counterpart->peer, false, ca_now(ca), xml, err) ==
+	ok = ok && transport(ca, endpoint, &call, err) && check_status(&call, err) &&
+	    (message_open(buf_span(&call.reply), &endpoint->peer, false, ca_now(ca), xml, err) ==
 		    OPENING_GOOD ||
 		fail_within(err, REASON_NONE, "its reply"));
 	buf_free(&call.reply);

@@ -6,17 +6,17 @@
 #include "rpki/ca/ca.h"
 
 /* A transport delivers the body of the call, and fills in the call's status and reply. */
-typedef bool exchange_transport(const struct ca *ca, const struct counterpart *counterpart,
+typedef bool exchange_transport(const struct ca *ca, const struct endpoint *endpoint,
     struct call *call, struct error *err);
 
-bool http_transport(const struct ca *ca, const struct counterpart *counterpart, struct call *call,
+bool http_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
     struct error *err);
 
 /* Signs and sends `xml`, checks the reply, and replaces `xml` with the XML of the reply. */
-bool exchange(struct ca *ca, struct counterpart *counterpart, exchange_transport *transport,
+bool exchange(struct ca *ca, struct endpoint *endpoint, exchange_transport *transport,
     const char *type, struct buf *xml, struct error *err);
 
 /* Its URL or folder, for messages. */
-const char *counterpart_name(const struct counterpart *counterpart);
+const char *endpoint_name(const struct endpoint *endpoint);
 
 #endif

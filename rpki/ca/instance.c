@@ -65,11 +65,11 @@ instance_order(const struct instance *instance)
 }
 
 bool
-instance_is_named_by(const struct instance *instance, const struct cert *cert)
+instance_matches_sia(const struct instance *instance, const struct cert *cert)
 {
 	const struct cert_order order = instance_order(instance);
 
-	return order_names_places_of(&order, cert);
+	return order_matches_sia(&order, cert);
 }
 
 bool
@@ -135,9 +135,10 @@ instance_revoke(struct instance *instance, const char *name, time_t now)
 
 /* Takes the bytes over, and frees them if they could not be `made`. */
 static const struct product *
-keep(struct instance *instance, const char *name, bool made, struct product product, time_t now)
+store_product(struct instance *instance, const char *name, bool is_issued, struct product product,
+    time_t now)
 {
-	if (!made) {
+	if (!is_issued) {
 		buf_free(&product.bytes);
 		return NULL;
 	}
@@ -153,31 +154,31 @@ instance_issue(struct instance *instance, const char *name, struct cert_order or
 {
 	const struct authority issuer = authority_of(instance);
 	struct product product = { .serial = ++instance->last_serial, .expires = order.not_after };
-	bool made;
+	bool is_issued;
 
 	order.serial = product.serial;
-	made = issue_cert(&issuer, &order, &product.bytes, err);
-	return keep(instance, name, made, product, now);
+	is_issued = issue_cert(&issuer, &order, &product.bytes, err);
+	return store_product(instance, name, is_issued, product, now);
 }
 
 /* `order` gives the key and the dates. */
 static const struct product *
-sign_from(struct instance *instance, const char *name, struct cert_order order, const char *type,
-    struct span content, struct error *err)
+sign_with_order(struct instance *instance, const char *name, struct cert_order order,
+    const char *type, struct span content, struct error *err)
 {
 	const struct authority issuer = authority_of(instance);
 	struct product product = { .serial = ++instance->last_serial, .expires = order.not_after };
 	char *url = xasprintf("%s%s", instance->repository, name);
 	struct resources inherited = { 0 };
-	bool made;
+	bool is_issued;
 
 	resources_inherit_all(&inherited);
 	order.serial = product.serial;
 	order.resources = &inherited;
 	order.signed_object = url;
-	made = issue_signed_object(&issuer, &order, type, content, &product.bytes, err);
+	is_issued = issue_signed_object(&issuer, &order, type, content, &product.bytes, err);
 	free(url);
-	return keep(instance, name, made, product, order.not_before + BACKDATING);
+	return store_product(instance, name, is_issued, product, order.not_before + BACKDATING);
 }
 
 const struct product *
@@ -190,25 +191,26 @@ instance_sign(struct instance *instance, const char *name, const struct key *one
 		.not_after = until,
 	};
 
-	return sign_from(instance, name, order, type, content, err);
+	return sign_with_order(instance, name, order, type, content, err);
 }
 
 /* An entry stays for one CRL beyond the end of its certificate (RFC 5280 section 3.3). */
 static bool
-seal_crl(struct instance *instance, time_t previous_update, time_t next_update, struct error *err)
+renew_crl(struct instance *instance, time_t previous_update, time_t next_update, struct error *err)
 {
 	const struct authority issuer = authority_of(instance);
 	struct product product = { .expires = next_update };
 	size_t kept = 0;
-	bool made;
+	bool is_issued;
 
 	for (size_t i = 0; i < instance->revoked.len; i++)
 		if (instance->revoked.at[i].expires >= previous_update)
 			instance->revoked.at[kept++] = instance->revoked.at[i];
 	instance->revoked.len = kept;
-	made = issue_crl(&issuer, instance->last_number, instance->last_update, next_update,
+	is_issued = issue_crl(&issuer, instance->last_number, instance->last_update, next_update,
 	    instance->revoked.at, kept, &product.bytes, err);
-	return keep(instance, url_file_name(instance->crl_url), made, product, 0) != NULL;
+	return store_product(instance, url_file_name(instance->crl_url), is_issued, product, 0) !=
+	    NULL;
 }
 
 /* RFC 9286 section 5.1 */
@@ -228,7 +230,7 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 	instance->last_number++;
 	order.not_before = instance->last_update;
 	instance_revoke(instance, name, now);
-	if (!seal_crl(instance, previous_update, next_update, err))
+	if (!renew_crl(instance, previous_update, next_update, err))
 		return false;
 	for (size_t i = 0; i < instance->products.len; i++) {
 		const struct product *product = &instance->products.at[i];
@@ -239,7 +241,7 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 	}
 	manifest_encode(instance->last_number, instance->last_update, next_update, files.at,
 	    files.len, &content);
-	ok = sign_from(instance, name, order, OID_MANIFEST, buf_span(&content), err) != NULL;
+	ok = sign_with_order(instance, name, order, OID_MANIFEST, buf_span(&content), err) != NULL;
 	buf_free(&content);
 	free(files.at);
 	return ok;

@@ -40,7 +40,7 @@ void instance_free(struct instance *instance);
 struct cert_order instance_order(const struct instance *instance);
 
 /* Whether the certificate has just those locations. */
-bool instance_is_named_by(const struct instance *instance, const struct cert *cert);
+bool instance_matches_sia(const struct instance *instance, const struct cert *cert);
 
 /* Records the certificate that it has been given, and where that is published. */
 bool instance_set_cert(struct instance *instance, struct span der, const char *url,

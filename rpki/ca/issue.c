@@ -39,7 +39,7 @@ add_extension(X509 *x509, int nid, bool critical, void *value)
 }
 
 static bool
-add_by_name(X509 *x509, int nid, const char *value)
+add_extension_from_text(X509 *x509, int nid, const char *value)
 {
 	X509_EXTENSION *extension = X509V3_EXT_nconf_nid(NULL, NULL, nid, value);
 	const bool ok = extension != NULL && X509_add_ext(x509, extension, -1) == 1;
@@ -74,7 +74,7 @@ push_access(AUTHORITY_INFO_ACCESS *list, int method, const char *url)
 }
 
 static bool
-add_issuer_pointers(X509 *x509, const struct authority *issuer)
+add_crldp_aia_aki(X509 *x509, const struct authority *issuer)
 {
 	AUTHORITY_INFO_ACCESS *access = must(AUTHORITY_INFO_ACCESS_new());
 	CRL_DIST_POINTS *points = must(CRL_DIST_POINTS_new());
@@ -93,7 +93,7 @@ add_issuer_pointers(X509 *x509, const struct authority *issuer)
 }
 
 static bool
-add_subject_pointers(X509 *x509, const struct cert_order *order)
+add_sia(X509 *x509, const struct cert_order *order)
 {
 	AUTHORITY_INFO_ACCESS *access;
 
@@ -113,17 +113,18 @@ add_subject_extensions(X509 *x509, const struct cert_order *order)
 {
 	const bool is_ca = order->repository != NULL;
 
-	return (!is_ca || add_by_name(x509, NID_basic_constraints, "critical,CA:TRUE")) &&
-	    add_by_name(x509, NID_key_usage,
+	return (!is_ca ||
+		   add_extension_from_text(x509, NID_basic_constraints, "critical,CA:TRUE")) &&
+	    add_extension_from_text(x509, NID_key_usage,
 		is_ca ? "critical,keyCertSign,cRLSign" : "critical,digitalSignature") &&
-	    add_subject_pointers(x509, order);
+	    add_sia(x509, order);
 }
 
 static bool
 add_issuer_extensions(X509 *x509, const struct authority *issuer, const struct cert_order *order)
 {
 	return add_extension(x509, NID_subject_key_identifier, false, id_octets(order->key)) &&
-	    (issuer->cert == NULL || add_issuer_pointers(x509, issuer)) && add_policy(x509) &&
+	    (issuer->cert == NULL || add_crldp_aia_aki(x509, issuer)) && add_policy(x509) &&
 	    rfc3779_write(order->resources, x509);
 }
 
@@ -149,7 +150,7 @@ is_same_url(const char *a, const char *b)
 }
 
 bool
-order_names_places_of(const struct cert_order *order, const struct cert *cert)
+order_matches_sia(const struct cert_order *order, const struct cert *cert)
 {
 	return is_same_url(cert->repository, order->repository) &&
 	    is_same_url(cert->manifest, order->manifest) &&

@@ -23,7 +23,7 @@ struct cert_order {
 };
 
 /* Whether the certificate has the order's repository, manifest and RRDP server. */
-bool order_names_places_of(const struct cert_order *order, const struct cert *cert);
+bool order_matches_sia(const struct cert_order *order, const struct cert *cert);
 
 /*
  * An unsigned certificate with what the subject chooses: a name, its role, and its

@@ -22,7 +22,7 @@ static const struct level {
 };
 
 static bool
-claim_folder(const char *folder, struct error *err)
+make_empty_folder(const char *folder, struct error *err)
 {
 	struct strings names = { 0 };
 	const bool ok = folder_make(folder, 0755, err) && folder_list(folder, &names, err) &&
@@ -98,7 +98,7 @@ bool
 lab_create(const char *folder, time_t now, struct error *err)
 {
 	const struct ca_context context = { .clock = clock_showing(&now) };
-	bool ok = claim_folder(folder, err);
+	bool ok = make_empty_folder(folder, err);
 
 	for (size_t i = 0; ok && i < COUNT(levels); i++)
 		ok = create_level(folder, &levels[i], context, err);

@@ -18,7 +18,7 @@ path_of(const struct ca *ca, const char *url, struct error *err)
 }
 
 static bool
-hash_at(const struct ca *ca, const char *url, struct hash *hash)
+hash_file(const struct ca *ca, const char *url, struct hash *hash)
 {
 	struct buf bytes = { 0 };
 	struct error ignored;
@@ -51,7 +51,7 @@ list_folder(const struct ca *ca, const char *folder, struct strings *folders,
 
 		if (lstat(inner, &info) == 0 && S_ISDIR(info.st_mode))
 			*PUSH(folders) = xasprintf("%s/", url);
-		else if (hash_at(ca, url, &hash))
+		else if (hash_file(ca, url, &hash))
 			*PUSH(&reply->pdus) = (struct pdu){ .kind = PDU_LIST,
 				.uri = xstrdup(url),
 				.hash = xstrdup(hash_text(&hash).str) };
@@ -63,7 +63,7 @@ list_folder(const struct ca *ca, const char *folder, struct strings *folders,
 }
 
 static void
-list(const struct ca *ca, struct publication *reply)
+list_files(const struct ca *ca, struct publication *reply)
 {
 	struct strings folders = { 0 };
 
@@ -88,30 +88,30 @@ apply(const struct ca *ca, const struct pdu *pdu, struct error *err)
 
 /* What a manifest lists is there before it, and what it no longer lists goes after it. */
 static int
-turn_of(const struct pdu *pdu)
+pass_of(const struct pdu *pdu)
 {
 	return pdu->kind == PDU_WITHDRAW ? 2 : span_ends(span_of(pdu->uri), ".mft");
 }
 
 bool
-local_answer(const struct ca *ca, const struct publication *query, struct publication *reply,
-    struct error *err)
+lab_repository_answer(const struct ca *ca, const struct publication *query,
+    struct publication *reply, struct error *err)
 {
 	reply->is_reply = true;
 	if (query->pdus.len == 1 && query->pdus.at[0].kind == PDU_LIST) {
-		list(ca, reply);
+		list_files(ca, reply);
 		return true;
 	}
 	for (size_t i = 0; i < query->pdus.len; i++) {
 		struct hash hash;
 
 		if (!publication_check_hash(&query->pdus.at[i],
-			hash_at(ca, query->pdus.at[i].uri, &hash) ? &hash : NULL, reply))
+			hash_file(ca, query->pdus.at[i].uri, &hash) ? &hash : NULL, reply))
 			return true;
 	}
-	for (int turn = 0; turn <= 2; turn++)
+	for (int pass = 0; pass <= 2; pass++)
 		for (size_t i = 0; i < query->pdus.len; i++)
-			if (turn_of(&query->pdus.at[i]) == turn &&
+			if (pass_of(&query->pdus.at[i]) == pass &&
 			    !apply(ca, &query->pdus.at[i], err))
 				return false;
 	PUSH(&reply->pdus)->kind = PDU_SUCCESS;

@@ -6,7 +6,7 @@
 #include "rpki/protocol/publication.h"
 
 /* Answers as a server would.  Each file changes atomically, the manifests after the others. */
-bool local_answer(const struct ca *ca, const struct publication *query, struct publication *reply,
-    struct error *err);
+bool lab_repository_answer(const struct ca *ca, const struct publication *query,
+    struct publication *reply, struct error *err);
 
 #endif

@@ -3,10 +3,10 @@
 #include "rpki/ca/parent.h"
 
 bool
-lab_transport(const struct ca *ca, const struct counterpart *counterpart, struct call *call,
+lab_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
     struct error *err)
 {
-	char *folder = xasprintf("%s/%s", ca->folder, counterpart->folder);
+	char *folder = xasprintf("%s/%s", ca->folder, endpoint->folder);
 	struct ca *parent = ca_open(folder, ca->context, err);
 
 	free(folder);

@@ -9,7 +9,7 @@
 #include "rpki/protocol/updown.h"
 
 static struct ca_child *
-child_named(const struct ca *ca, const char *handle, struct error *err)
+find_child(const struct ca *ca, const char *handle, struct error *err)
 {
 	for (size_t i = 0; i < ca->children.len; i++)
 		if (strcmp(ca->children.at[i].handle, handle) == 0)
@@ -27,7 +27,7 @@ parent_add_child(struct ca *ca, const struct setup *request, const struct resour
 
 	if (identity == NULL || !ca_check_certified(ca, err) || !ca_check_holds(ca, resources, err))
 		return false;
-	child = child_named(ca, request->handle, err);
+	child = find_child(ca, request->handle, err);
 	if (child != NULL && !span_equal(buf_span(&child->peer.cert), buf_span(&request->cert)))
 		return fail(err, REASON_REFUSED, "%s: has another child named \"%s\"", ca->folder,
 		    request->handle);
@@ -50,7 +50,7 @@ bool
 parent_set_resources(struct ca *ca, const char *handle, const struct resources *resources,
     struct error *err)
 {
-	struct ca_child *child = child_named(ca, handle, err);
+	struct ca_child *child = find_child(ca, handle, err);
 
 	if (child == NULL || !ca_check_holds(ca, resources, err))
 		return false;
@@ -64,7 +64,7 @@ parent_set_resources(struct ca *ca, const char *handle, const struct resources *
 bool
 parent_remove_child(struct ca *ca, const char *handle, struct error *err)
 {
-	struct ca_child *child = child_named(ca, handle, err);
+	struct ca_child *child = find_child(ca, handle, err);
 
 	if (child == NULL)
 		return false;
@@ -73,18 +73,18 @@ parent_remove_child(struct ca *ca, const char *handle, struct error *err)
 	return true;
 }
 
-struct dialogue {
+struct transaction {
 	struct ca *ca;
 	struct ca_child *child;
 	struct updown query, response;
 };
 
 static bool
-decline(struct dialogue *dialogue, enum updown_status status, const char *why)
+set_error_response(struct transaction *transaction, enum updown_status status, const char *why)
 {
-	dialogue->response.type = UPDOWN_ERROR_RESPONSE;
-	dialogue->response.status = (int)status;
-	dialogue->response.description = xasprintf("%.1000s", why);
+	transaction->response.type = UPDOWN_ERROR_RESPONSE;
+	transaction->response.status = (int)status;
+	transaction->response.description = xasprintf("%.1000s", why);
 	return false;
 }
 
@@ -106,9 +106,9 @@ add_cert(const struct branch *branch, const struct grant *grant, struct updown_c
 
 /* Section 3.3.2.  With `only`, that is the one certificate listed. */
 static void
-add_class(struct dialogue *dialogue, const struct branch *branch, const struct grant *only)
+add_class(struct transaction *transaction, const struct branch *branch, const struct grant *only)
 {
-	const struct ca_child *child = dialogue->child;
+	const struct ca_child *child = transaction->child;
 	struct updown_class class = { .not_after = branch->instance.cert->not_after };
 
 	resources_intersect(&class.resources, &branch->resources, &child->resources);
@@ -120,43 +120,44 @@ add_class(struct dialogue *dialogue, const struct branch *branch, const struct g
 	for (size_t i = 0; i < child->grants.len; i++)
 		if (only == NULL || only == &child->grants.at[i])
 			add_cert(branch, &child->grants.at[i], &class);
-	*PUSH(&dialogue->response.classes) = class;
+	*PUSH(&transaction->response.classes) = class;
 }
 
 static const struct branch *
-serving_branch(const struct ca *ca, const char *class_name)
+issuing_branch(const struct ca *ca, const char *class_name)
 {
 	const struct branch *branch = ca_branch(ca, class_name, STAGE_CURRENT);
 
-	return branch != NULL && branch_is_live(branch) ? branch : NULL;
+	return branch != NULL && branch_is_certified(branch) ? branch : NULL;
 }
 
 static bool
-commit(struct dialogue *dialogue)
+commit_or_set_error(struct transaction *transaction)
 {
 	struct error err;
 
-	if (ca_commit(dialogue->ca, &err))
+	if (ca_commit(transaction->ca, &err))
 		return true;
-	notice(dialogue->ca->context.notices, "%s", err.text);
-	return decline(dialogue, UPDOWN_INTERNAL_ERROR, "the parent cannot publish at the moment");
+	notice(transaction->ca->context.notices, "%s", err.text);
+	return set_error_response(transaction, UPDOWN_INTERNAL_ERROR,
+	    "the parent cannot publish at the moment");
 }
 
 static void
-answer_list(struct dialogue *dialogue)
+answer_list(struct transaction *transaction)
 {
-	const struct ca *ca = dialogue->ca;
+	const struct ca *ca = transaction->ca;
 
-	dialogue->response.type = UPDOWN_LIST_RESPONSE;
-	if (!commit(dialogue))
+	transaction->response.type = UPDOWN_LIST_RESPONSE;
+	if (!commit_or_set_error(transaction))
 		return;
 	for (size_t i = 0; i < ca->branches.len; i++)
-		if (serving_branch(ca, ca->branches.at[i].class_name) == &ca->branches.at[i])
-			add_class(dialogue, &ca->branches.at[i], NULL);
+		if (issuing_branch(ca, ca->branches.at[i].class_name) == &ca->branches.at[i])
+			add_class(transaction, &ca->branches.at[i], NULL);
 }
 
 static struct grant *
-grant_of(const struct ca_child *child, const struct key_id *id)
+find_grant(const struct ca_child *child, const struct key_id *id)
 {
 	for (size_t i = 0; i < child->grants.len; i++)
 		if (key_id_equal(key_id(child->grants.at[i].key), id))
@@ -166,15 +167,15 @@ grant_of(const struct ca_child *child, const struct key_id *id)
 
 /* Certificates are named after their keys, so a key in use elsewhere would replace that one's. */
 static bool
-is_taken(const struct dialogue *dialogue, const struct grant *wanted)
+is_key_in_use(const struct transaction *transaction, const struct grant *wanted)
 {
-	const struct ca *ca = dialogue->ca;
+	const struct ca *ca = transaction->ca;
 
 	for (size_t i = 0; i < ca->children.len; i++) {
-		const struct grant *grant = grant_of(&ca->children.at[i], key_id(wanted->key));
+		const struct grant *grant = find_grant(&ca->children.at[i], key_id(wanted->key));
 
 		if (grant != NULL &&
-		    (&ca->children.at[i] != dialogue->child ||
+		    (&ca->children.at[i] != transaction->child ||
 			strcmp(grant->class_name, wanted->class_name) != 0))
 			return true;
 	}
@@ -186,125 +187,130 @@ is_taken(const struct dialogue *dialogue, const struct grant *wanted)
 
 /* Section 3.4.1 */
 static bool
-check_issue(struct dialogue *dialogue, const struct branch *branch, struct grant *wanted)
+check_issue(struct transaction *transaction, const struct branch *branch, struct grant *wanted)
 {
 	struct resources allowed = { 0 }, share = { 0 };
 	struct error err;
 	bool has_share;
 
 	if (branch == NULL)
-		return decline(dialogue, UPDOWN_NO_SUCH_CLASS, "no such resource class");
-	if (branch->instance.cert->not_after <= ca_now(dialogue->ca))
-		return decline(dialogue, UPDOWN_INTERNAL_ERROR,
+		return set_error_response(transaction, UPDOWN_NO_SUCH_CLASS,
+		    "no such resource class");
+	if (branch->instance.cert->not_after <= ca_now(transaction->ca))
+		return set_error_response(transaction, UPDOWN_INTERNAL_ERROR,
 		    "the parent's certificate has expired");
-	resources_intersect(&allowed, &dialogue->child->resources, &wanted->requested);
+	resources_intersect(&allowed, &transaction->child->resources, &wanted->requested);
 	resources_intersect(&share, &branch->resources, &allowed);
 	has_share = resources_are_explicit(&share);
 	resources_free(&allowed);
 	resources_free(&share);
 	if (!has_share)
-		return decline(dialogue, UPDOWN_NO_RESOURCES, "no resources in this class");
-	if (!request_read(buf_span(&dialogue->query.request), wanted, &err))
-		return decline(dialogue, UPDOWN_BAD_REQUEST, err.text);
-	if (is_taken(dialogue, wanted))
-		return decline(dialogue, UPDOWN_KEY_IN_USE, "the key is in use elsewhere");
-	return dialogue->child->grants.len < MAX_GRANTS ||
-	    grant_of(dialogue->child, key_id(wanted->key)) != NULL ||
-	    decline(dialogue, UPDOWN_BAD_REQUEST, "too many keys; revoke some");
+		return set_error_response(transaction, UPDOWN_NO_RESOURCES,
+		    "no resources in this class");
+	if (!request_read(buf_span(&transaction->query.request), wanted, &err))
+		return set_error_response(transaction, UPDOWN_BAD_REQUEST, err.text);
+	if (is_key_in_use(transaction, wanted))
+		return set_error_response(transaction, UPDOWN_KEY_IN_USE,
+		    "the key is in use elsewhere");
+	return transaction->child->grants.len < MAX_GRANTS ||
+	    find_grant(transaction->child, key_id(wanted->key)) != NULL ||
+	    set_error_response(transaction, UPDOWN_BAD_REQUEST, "too many keys; revoke some");
 }
 
 static void
-answer_issue(struct dialogue *dialogue)
+answer_issue(struct transaction *transaction)
 {
-	const struct branch *branch = serving_branch(dialogue->ca, dialogue->query.class_name);
-	struct grant wanted = { .class_name = xstrdup(dialogue->query.class_name) }, *grant;
+	const struct branch *branch =
+	    issuing_branch(transaction->ca, transaction->query.class_name);
+	struct grant wanted = { .class_name = xstrdup(transaction->query.class_name) }, *grant;
 
-	resources_add_all(&wanted.requested, &dialogue->query.requested);
-	if (!check_issue(dialogue, branch, &wanted)) {
+	resources_add_all(&wanted.requested, &transaction->query.requested);
+	if (!check_issue(transaction, branch, &wanted)) {
 		grant_free(&wanted);
 		return;
 	}
-	grant = grant_of(dialogue->child, key_id(wanted.key));
+	grant = find_grant(transaction->child, key_id(wanted.key));
 	if (grant != NULL)
 		grant_free(grant);
 	else
-		grant = PUSH(&dialogue->child->grants);
+		grant = PUSH(&transaction->child->grants);
 	*grant = wanted;
-	dialogue->response.type = UPDOWN_ISSUE_RESPONSE;
-	if (commit(dialogue))
-		add_class(dialogue, branch, grant);
+	transaction->response.type = UPDOWN_ISSUE_RESPONSE;
+	if (commit_or_set_error(transaction))
+		add_class(transaction, branch, grant);
 }
 
 /* Section 3.5.1 */
 static void
-answer_revoke(struct dialogue *dialogue)
+answer_revoke(struct transaction *transaction)
 {
-	const struct updown *query = &dialogue->query;
-	struct grant *grant = grant_of(dialogue->child, &query->key);
+	const struct updown *query = &transaction->query;
+	struct grant *grant = find_grant(transaction->child, &query->key);
 
 	if (grant != NULL && strcmp(grant->class_name, query->class_name) == 0) {
 		grant_free(grant);
-		REMOVE(&dialogue->child->grants, grant);
-		dialogue->response.type = UPDOWN_REVOKE_RESPONSE;
-		dialogue->response.class_name = xstrdup(query->class_name);
-		dialogue->response.key = query->key;
-		commit(dialogue);
-	} else if (serving_branch(dialogue->ca, query->class_name) == NULL) {
-		decline(dialogue, UPDOWN_REVOKE_NO_SUCH_CLASS, "no such resource class");
-	} else if (commit(dialogue)) {
-		decline(dialogue, UPDOWN_REVOKE_NO_SUCH_KEY, "no such key");
+		REMOVE(&transaction->child->grants, grant);
+		transaction->response.type = UPDOWN_REVOKE_RESPONSE;
+		transaction->response.class_name = xstrdup(query->class_name);
+		transaction->response.key = query->key;
+		commit_or_set_error(transaction);
+	} else if (issuing_branch(transaction->ca, query->class_name) == NULL) {
+		set_error_response(transaction, UPDOWN_REVOKE_NO_SUCH_CLASS,
+		    "no such resource class");
+	} else if (commit_or_set_error(transaction)) {
+		set_error_response(transaction, UPDOWN_REVOKE_NO_SUCH_KEY, "no such key");
 	}
 }
 
 /* Section 3.2, checks 1 to 6 */
 static bool
-read_query(struct dialogue *dialogue, struct span request, struct error *err)
+read_query(struct transaction *transaction, struct span request, struct error *err)
 {
-	struct updown *query = &dialogue->query;
-	struct ca *ca = dialogue->ca;
+	struct updown *query = &transaction->query;
+	struct ca *ca = transaction->ca;
 	struct buf xml = { 0 };
 	bool ok = message_peek(request, &xml, err) &&
 	    (updown_parse(query, buf_span(&xml), err) || query->status != 0) &&
 	    query->sender != NULL && query->recipient != NULL;
 
-	dialogue->child = ok ? child_named(ca, query->sender, err) : NULL;
-	ok = ok && dialogue->child != NULL &&
+	transaction->child = ok ? find_child(ca, query->sender, err) : NULL;
+	ok = ok && transaction->child != NULL &&
 	    (strcmp(query->recipient, ca->handle) == 0 ||
 		fail(err, REASON_REFUSED, "this parent is not \"%s\"", query->recipient)) &&
-	    message_open(request, &dialogue->child->peer, true, ca_now(ca), &xml, err) ==
+	    message_open(request, &transaction->child->peer, true, ca_now(ca), &xml, err) ==
 		OPENING_GOOD;
 	buf_free(&xml);
 	return ok;
 }
 
 static void
-answer(struct dialogue *dialogue)
+answer(struct transaction *transaction)
 {
-	const struct updown *query = &dialogue->query;
+	const struct updown *query = &transaction->query;
 
 	if (query->status == UPDOWN_BAD_VERSION && query->type != UPDOWN_ERROR_RESPONSE)
-		decline(dialogue, UPDOWN_BAD_VERSION, "only version 1 is known");
+		set_error_response(transaction, UPDOWN_BAD_VERSION, "only version 1 is known");
 	else if (query->status == 0 && query->type == UPDOWN_LIST)
-		answer_list(dialogue);
+		answer_list(transaction);
 	else if (query->status == 0 && query->type == UPDOWN_ISSUE)
-		answer_issue(dialogue);
+		answer_issue(transaction);
 	else if (query->status == 0 && query->type == UPDOWN_REVOKE)
-		answer_revoke(dialogue);
+		answer_revoke(transaction);
 	else
-		decline(dialogue, UPDOWN_BAD_TYPE, "not a request that is known");
+		set_error_response(transaction, UPDOWN_BAD_TYPE, "not a request that is known");
 }
 
 static bool
-send_response(struct dialogue *dialogue, struct buf *reply, struct error *err)
+send_response(struct transaction *transaction, struct buf *reply, struct error *err)
 {
-	struct ca *ca = dialogue->ca;
+	struct ca *ca = transaction->ca;
 	const struct identity *identity = ca_identity(ca, err);
 	struct buf xml = { 0 };
 	bool ok;
 
-	dialogue->response.sender = xstrdup(ca->handle);
-	dialogue->response.recipient = xstrdup(dialogue->child->handle);
-	updown_print(&dialogue->response, &xml);
+	transaction->response.sender = xstrdup(ca->handle);
+	transaction->response.recipient = xstrdup(transaction->child->handle);
+	updown_print(&transaction->response, &xml);
 	ok = identity != NULL && state_save(ca, err) &&
 	    message_seal(identity, buf_span(&xml), ca_now(ca), reply, err);
 	buf_free(&xml);
@@ -314,13 +320,13 @@ send_response(struct dialogue *dialogue, struct buf *reply, struct error *err)
 int
 parent_answer(struct ca *ca, struct span request, struct buf *reply)
 {
-	struct dialogue dialogue = { .ca = ca };
+	struct transaction transaction = { .ca = ca };
 	struct error err;
 	int status = 400;
 
-	if (read_query(&dialogue, request, &err)) {
-		answer(&dialogue);
-		status = send_response(&dialogue, reply, &err) ? 200 : 500;
+	if (read_query(&transaction, request, &err)) {
+		answer(&transaction);
+		status = send_response(&transaction, reply, &err) ? 200 : 500;
 	}
 	if (status == 500)
 		notice(ca->context.notices, "%s", err.text);
@@ -328,7 +334,7 @@ parent_answer(struct ca *ca, struct span request, struct buf *reply)
 		reply->len = 0;
 		buf_printf(reply, "%s\n", status == 400 ? err.text : "the parent has failed");
 	}
-	updown_free(&dialogue.query);
-	updown_free(&dialogue.response);
+	updown_free(&transaction.query);
+	updown_free(&transaction.response);
 	return status;
 }

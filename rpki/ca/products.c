@@ -27,7 +27,7 @@ child_file_name(const struct key *key)
 }
 
 static bool
-fulfils(const struct product *product, const struct instance *instance,
+matches_order(const struct product *product, const struct instance *instance,
     const struct cert_order *order)
 {
 	struct error ignored;
@@ -35,7 +35,7 @@ fulfils(const struct product *product, const struct instance *instance,
 	    product != NULL ? cert_parse(buf_span(&product->bytes), &ignored) : NULL;
 	const bool ok = cert != NULL && cert->not_after == order->not_after &&
 	    resources_equal(&cert->resources, order->resources) &&
-	    strcmp(cert->issuer, instance->cert_url) == 0 && order_names_places_of(order, cert);
+	    strcmp(cert->issuer, instance->cert_url) == 0 && order_matches_sia(order, cert);
 
 	cert_free(cert);
 	return ok;
@@ -47,7 +47,7 @@ fulfils(const struct product *product, const struct instance *instance,
  * over.
  */
 static bool
-want_cert(struct update *update, char *name, struct cert_order order, struct error *err)
+ensure_cert(struct update *update, char *name, struct cert_order order, struct error *err)
 {
 	struct instance *instance = &update->branch->instance;
 	struct resources share = { 0 };
@@ -60,7 +60,7 @@ want_cert(struct update *update, char *name, struct cert_order order, struct err
 	if (resources_are_explicit(&share)) {
 		strings_add(&update->wanted, span_of(name));
 		if (order.not_after > update->now &&
-		    !fulfils(instance_find(instance, name), instance, &order)) {
+		    !matches_order(instance_find(instance, name), instance, &order)) {
 			ok = instance_issue(instance, name, order, update->now, err) != NULL;
 			update->branch->is_dirty = true;
 		}
@@ -71,7 +71,7 @@ want_cert(struct update *update, char *name, struct cert_order order, struct err
 }
 
 static bool
-want_grant(struct update *update, const struct ca_child *child, const struct grant *grant,
+ensure_child_cert(struct update *update, const struct ca_child *child, const struct grant *grant,
     struct error *err)
 {
 	struct resources allowed = { 0 };
@@ -87,17 +87,17 @@ want_grant(struct update *update, const struct ca_child *child, const struct gra
 	if (strcmp(grant->class_name, update->branch->class_name) != 0)
 		return true;
 	resources_intersect(&allowed, &child->resources, &grant->requested);
-	ok = want_cert(update, child_file_name(grant->key), order, err);
+	ok = ensure_cert(update, child_file_name(grant->key), order, err);
 	resources_free(&allowed);
 	return ok;
 }
 
 static bool
-want_signer(struct update *update, const struct ca_signer *signer, struct error *err)
+ensure_signer_cert(struct update *update, const struct ca_signer *signer, struct error *err)
 {
 	const struct cert_order order = { .key = signer->key, .resources = &signer->resources };
 
-	return want_cert(update, signer_file_name(signer->key), order, err);
+	return ensure_cert(update, signer_file_name(signer->key), order, err);
 }
 
 bool
@@ -108,23 +108,23 @@ products_certify(struct ca *ca, const struct ca_signer *signer, struct error *er
 
 	for (size_t i = 0; ok && i < ca->branches.len; i++) {
 		update.branch = &ca->branches.at[i];
-		ok = !branch_issues(ca, update.branch) || want_signer(&update, signer, err);
+		ok = !branch_issues(ca, update.branch) || ensure_signer_cert(&update, signer, err);
 	}
 	strings_free(&update.wanted);
 	return ok;
 }
 
 static bool
-want_certs(struct update *update, struct error *err)
+ensure_certs(struct update *update, struct error *err)
 {
 	const struct ca *ca = update->ca;
 
 	for (size_t i = 0; i < ca->signers.len; i++)
-		if (!want_signer(update, &ca->signers.at[i], err))
+		if (!ensure_signer_cert(update, &ca->signers.at[i], err))
 			return false;
 	for (size_t i = 0; i < ca->children.len; i++)
 		for (size_t j = 0; j < ca->children.at[i].grants.len; j++)
-			if (!want_grant(update, &ca->children.at[i],
+			if (!ensure_child_cert(update, &ca->children.at[i],
 				&ca->children.at[i].grants.at[j], err))
 				return false;
 	return true;
@@ -210,7 +210,7 @@ revoke_unwanted(struct update *update)
 
 /* A manifest is renewed half way through its life. */
 static bool
-is_due(const struct update *update)
+needs_new_manifest(const struct update *update)
 {
 	const struct instance *instance = &update->branch->instance;
 	const struct product *manifest =
@@ -222,7 +222,7 @@ is_due(const struct update *update)
 
 /* RFC 9286 section 4.2.1: each manifest is dated after the last. */
 static bool
-await_later_date(struct update *update, struct error *err)
+wait_past_last_manifest(struct update *update, struct error *err)
 {
 	const time_t last = update->branch->instance.last_update;
 
@@ -235,9 +235,10 @@ await_later_date(struct update *update, struct error *err)
 }
 
 static bool
-seal(struct update *update, const char *tak_name, struct span tak, time_t until, struct error *err)
+renew_manifest(struct update *update, const char *tak_name, struct span tak, time_t until,
+    struct error *err)
 {
-	struct key *one_time_key = await_later_date(update, err) ? key_generate(err) : NULL;
+	struct key *one_time_key = wait_past_last_manifest(update, err) ? key_generate(err) : NULL;
 	const bool ok = one_time_key != NULL &&
 	    (tak.len == 0 || sign_tak(update, tak_name, tak, until, err)) &&
 	    instance_seal(&update->branch->instance, one_time_key, update->now, until, err);
@@ -253,7 +254,7 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	struct update update = { .ca = ca, .branch = branch, .now = ca_now(ca) };
 	char *tak_name = xasprintf("%s.tak", key_id_file_name(key_id(branch->instance.key)).str);
 	struct buf tak = { 0 };
-	bool ok = !branch_issues(ca, branch) || want_certs(&update, err);
+	bool ok = !branch_issues(ca, branch) || ensure_certs(&update, err);
 
 	encode_tak(ca, branch, &tak);
 	if (tak.len > 0) {
@@ -266,8 +267,8 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	if (ok)
 		revoke_unwanted(&update);
 	ok = ok &&
-	    (!is_due(&update) ||
-		seal(&update, tak_name, buf_span(&tak), update.now + lifetime, err));
+	    (!needs_new_manifest(&update) ||
+		renew_manifest(&update, tak_name, buf_span(&tak), update.now + lifetime, err));
 	strings_free(&update.wanted);
 	buf_free(&tak);
 	free(tak_name);
@@ -280,7 +281,7 @@ products_update(struct ca *ca, struct error *err)
 	for (size_t i = 0; i < ca->branches.len; i++) {
 		struct branch *branch = &ca->branches.at[i];
 
-		if (branch_is_live(branch) && branch->stage != STAGE_REVOKED &&
+		if (branch_is_certified(branch) && branch->stage != STAGE_REVOKED &&
 		    !update_branch(ca, branch, ca->lifetime, err))
 			return false;
 	}
@@ -288,7 +289,7 @@ products_update(struct ca *ca, struct error *err)
 }
 
 bool
-products_finalize(struct ca *ca, struct branch *branch, struct error *err)
+products_issue_final(struct ca *ca, struct branch *branch, struct error *err)
 {
 	branch->is_dirty = true;
 	return update_branch(ca, branch,

@@ -11,7 +11,7 @@ bool products_update(struct ca *ca, struct error *err);
 bool products_certify(struct ca *ca, const struct ca_signer *signer, struct error *err);
 
 /* The last word of an anchor's key: nothing but a TAK, CRL and manifest, which last for years. */
-bool products_finalize(struct ca *ca, struct branch *branch, struct error *err);
+bool products_issue_final(struct ca *ca, struct branch *branch, struct error *err);
 
 /* The names of products, for the caller to free. */
 char *signer_file_name(const struct key *key);

@@ -9,13 +9,13 @@
 #include "rpki/ca/products.h"
 #include "rpki/ca/state.h"
 
-struct file {
+struct wanted_file {
 	char *url;
 	const struct buf *bytes;
 };
 
-struct files {
-	struct file *at;
+struct wanted_files {
+	struct wanted_file *at;
 	size_t len, cap;
 };
 
@@ -26,7 +26,7 @@ publisher_configure(struct ca *ca, const struct setup *response, struct error *e
 		return fail(err, REASON_REFUSED,
 		    "%s: publishes at %s, which its certificates and signatures name; another place needs another CA",
 		    ca->folder, ca->base);
-	counterpart_free(&ca->repository);
+	endpoint_free(&ca->repository);
 	ca_forget_published(ca);
 	free(ca->base);
 	free(ca->notify);
@@ -49,19 +49,19 @@ compare_urls(const void *a, const void *b)
 }
 
 static void
-gather(const struct ca *ca, struct files *files)
+list_wanted_files(const struct ca *ca, struct wanted_files *files)
 {
 	for (size_t i = 0; i < ca->branches.len; i++) {
 		const struct instance *instance = &ca->branches.at[i].instance;
 
-		if (!branch_is_live(&ca->branches.at[i]))
+		if (!branch_is_certified(&ca->branches.at[i]))
 			continue;
 		if (ca->is_anchor)
-			*PUSH(files) =
-			    (struct file){ xstrdup(instance->cert_url), &instance->cert_der };
+			*PUSH(files) = (struct wanted_file){ xstrdup(instance->cert_url),
+				&instance->cert_der };
 		for (size_t j = 0; j < instance->products.len; j++)
-			*PUSH(files) = (struct file){ xasprintf("%s%s", instance->repository,
-							  instance->products.at[j].name),
+			*PUSH(files) = (struct wanted_file){ xasprintf("%s%s", instance->repository,
+								 instance->products.at[j].name),
 				&instance->products.at[j].bytes };
 	}
 	if (files->len > 1)
@@ -69,7 +69,7 @@ gather(const struct ca *ca, struct files *files)
 }
 
 static void
-files_free(struct files *files)
+wanted_files_free(struct wanted_files *files)
 {
 	for (size_t i = 0; i < files->len; i++)
 		free(files->at[i].url);
@@ -77,7 +77,8 @@ files_free(struct files *files)
 }
 
 static void
-add_change(struct publication *query, const struct file *wanted, const struct published *held)
+add_change(struct publication *query, const struct wanted_file *wanted,
+    const struct published_file *held)
 {
 	struct pdu *pdu;
 
@@ -98,7 +99,7 @@ add_change(struct publication *query, const struct file *wanted, const struct pu
 
 /* Walks the two sorted lists side by side. */
 static void
-make_query(const struct ca *ca, const struct files *files, struct publication *query)
+make_query(const struct ca *ca, const struct wanted_files *files, struct publication *query)
 {
 	size_t i = 0, j = 0;
 
@@ -115,13 +116,14 @@ make_query(const struct ca *ca, const struct files *files, struct publication *q
 }
 
 static bool
-ask(struct ca *ca, const struct publication *query, struct publication *reply, struct error *err)
+send_query(struct ca *ca, const struct publication *query, struct publication *reply,
+    struct error *err)
 {
 	struct buf xml = { 0 };
 	bool ok;
 
 	if (ca->repository.url == NULL)
-		return local_answer(ca, query, reply, err);
+		return lab_repository_answer(ca, query, reply, err);
 	publication_print(query, &xml);
 	ok = exchange(ca, &ca->repository, http_transport, PUBLICATION_TYPE, &xml, err) &&
 	    publication_parse(reply, buf_span(&xml), err) &&
@@ -152,7 +154,7 @@ check_reply(const struct publication *reply, enum pdu_kind kind, struct error *e
 
 /* Whether that is a manifest of the instance that we know nothing of. */
 static bool
-is_strange_manifest(const struct ca *ca, const struct instance *instance, const char *url,
+is_unknown_manifest(const struct ca *ca, const struct instance *instance, const char *url,
     const struct hash *hash)
 {
 	const struct product *ours = instance_find(instance, url_file_name(url));
@@ -172,14 +174,14 @@ is_strange_manifest(const struct ca *ca, const struct instance *instance, const 
  * ones that follow the clock, which no counting reaches.
  */
 static void
-catch_up(struct ca *ca, const char *url, const struct hash *hash)
+skip_used_numbers(struct ca *ca, const char *url, const struct hash *hash)
 {
 	const uint64_t now = (uint64_t)ca_now(ca);
 
 	for (size_t i = 0; i < ca->branches.len; i++) {
 		struct instance *instance = &ca->branches.at[i].instance;
 
-		if (!is_strange_manifest(ca, instance, url, hash))
+		if (!is_unknown_manifest(ca, instance, url, hash))
 			continue;
 		if (instance->last_serial < now << 16)
 			instance->last_serial = now << 16;
@@ -195,7 +197,7 @@ catch_up(struct ca *ca, const char *url, const struct hash *hash)
 }
 
 static bool
-take_list(struct ca *ca, const struct publication *reply, struct error *err)
+store_list(struct ca *ca, const struct publication *reply, struct error *err)
 {
 	struct hash hash;
 
@@ -204,15 +206,17 @@ take_list(struct ca *ca, const struct publication *reply, struct error *err)
 			return fail(err, REASON_SYSTEM,
 			    "it lists %s without a SHA-256 hash (RFC 8181 2.2)",
 			    reply->pdus.at[i].uri);
-		catch_up(ca, reply->pdus.at[i].uri, &hash);
+		skip_used_numbers(ca, reply->pdus.at[i].uri, &hash);
 	}
 	ca_forget_published(ca);
 	for (size_t i = 0; i < reply->pdus.len; i++) {
 		hex_decode(span_of(reply->pdus.at[i].hash), hash.bytes, HASH_SIZE);
-		*PUSH(&ca->published) = (struct published){ xstrdup(reply->pdus.at[i].uri), hash };
+		*PUSH(&ca->published) =
+		    (struct published_file){ xstrdup(reply->pdus.at[i].uri), hash };
 	}
 	if (ca->published.len > 1)
-		qsort(ca->published.at, ca->published.len, sizeof(struct published), compare_urls);
+		qsort(ca->published.at, ca->published.len, sizeof(struct published_file),
+		    compare_urls);
 	return true;
 }
 
@@ -227,14 +231,14 @@ has_dirty_branch(const struct ca *ca)
 
 /* Section 2.3 */
 static bool
-learn_content(struct ca *ca, struct error *err)
+fetch_list(struct ca *ca, struct error *err)
 {
 	struct publication query = { 0 }, reply = { 0 };
 	bool ok;
 
 	PUSH(&query.pdus)->kind = PDU_LIST;
-	ok = ask(ca, &query, &reply, err) && check_reply(&reply, PDU_LIST, err) &&
-	    take_list(ca, &reply, err) &&
+	ok = send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_LIST, err) &&
+	    store_list(ca, &reply, err) &&
 	    (!has_dirty_branch(ca) || (products_update(ca, err) && state_save(ca, err)));
 	publication_free(&query);
 	publication_free(&reply);
@@ -243,51 +247,51 @@ learn_content(struct ca *ca, struct error *err)
 
 /* Sets *disagrees if the repository has refused the query. */
 static bool
-send_changes(struct ca *ca, bool *disagrees, struct error *err)
+send_changes(struct ca *ca, bool *is_refused, struct error *err)
 {
 	struct publication query = { 0 }, reply = { 0 };
-	struct files files = { 0 };
+	struct wanted_files files = { 0 };
 	bool ok;
 
-	gather(ca, &files);
+	list_wanted_files(ca, &files);
 	make_query(ca, &files, &query);
 	ok = query.pdus.len == 0 ||
-	    (ask(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err));
-	*disagrees = reply.pdus.len > 0 && reply.pdus.at[0].kind == PDU_ERROR;
+	    (send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err));
+	*is_refused = reply.pdus.len > 0 && reply.pdus.at[0].kind == PDU_ERROR;
 	if (ok)
 		ca_forget_published(ca);
 	for (size_t i = 0; ok && i < files.len; i++)
-		*PUSH(&ca->published) = (struct published){ xstrdup(files.at[i].url),
+		*PUSH(&ca->published) = (struct published_file){ xstrdup(files.at[i].url),
 			hash_of(buf_span(files.at[i].bytes)) };
-	files_free(&files);
+	wanted_files_free(&files);
 	publication_free(&query);
 	publication_free(&reply);
 	return ok;
 }
 
 bool
-publisher_publish(struct ca *ca, bool doubts, struct error *err)
+publisher_publish(struct ca *ca, bool lists_first, struct error *err)
 {
-	bool disagrees = false;
-	bool ok = (!doubts || learn_content(ca, err)) && send_changes(ca, &disagrees, err);
+	bool is_refused = false;
+	bool ok = (!lists_first || fetch_list(ca, err)) && send_changes(ca, &is_refused, err);
 
-	if (!ok && disagrees && !doubts)
-		ok = learn_content(ca, err) && send_changes(ca, &disagrees, err);
+	if (!ok && is_refused && !lists_first)
+		ok = fetch_list(ca, err) && send_changes(ca, &is_refused, err);
 	return ok ||
-	    fail_within(err, REASON_SYSTEM, "the repository %s", counterpart_name(&ca->repository));
+	    fail_within(err, REASON_SYSTEM, "the repository %s", endpoint_name(&ca->repository));
 }
 
 bool
 publisher_is_up_to_date(const struct ca *ca)
 {
 	struct publication query = { 0 };
-	struct files files = { 0 };
+	struct wanted_files files = { 0 };
 	size_t changes;
 
-	gather(ca, &files);
+	list_wanted_files(ca, &files);
 	make_query(ca, &files, &query);
 	changes = query.pdus.len;
 	publication_free(&query);
-	files_free(&files);
+	wanted_files_free(&files);
 	return changes == 0;
 }

@@ -12,7 +12,7 @@ bool publisher_configure(struct ca *ca, const struct setup *response, struct err
  * Makes the repository hold just the CA's products, in one query.  After a disagreement, or first
  * if it `doubts`, it asks what the repository has.  The caller saves the state.
  */
-bool publisher_publish(struct ca *ca, bool doubts, struct error *err);
+bool publisher_publish(struct ca *ca, bool lists_first, struct error *err);
 
 /* Whether the repository is known to hold just the CA's products. */
 bool publisher_is_up_to_date(const struct ca *ca);

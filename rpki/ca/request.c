@@ -58,7 +58,7 @@ read_extensions(X509_REQ *request, struct grant *grant, struct error *err)
 	AUTHORITY_INFO_ACCESS *list = X509V3_get_d2i(extensions, NID_sinfo_access, NULL, NULL);
 	const bool is_ca =
 	    constraints != NULL && constraints->ca != 0 && constraints->pathlen == NULL;
-	bool names_notify = false;
+	bool has_notify = false;
 
 	for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(list); i++) {
 		const ACCESS_DESCRIPTION *access = sk_ACCESS_DESCRIPTION_value(list, i);
@@ -66,14 +66,14 @@ read_extensions(X509_REQ *request, struct grant *grant, struct error *err)
 		keep_url(access, NID_caRepository, SCHEME_RSYNC, &grant->repository);
 		keep_url(access, NID_rpkiManifest, SCHEME_RSYNC, &grant->manifest);
 		keep_url(access, NID_rpkiNotify, SCHEME_HTTPS, &grant->notify);
-		names_notify = names_notify || OBJ_obj2nid(access->method) == NID_rpkiNotify;
+		has_notify = has_notify || OBJ_obj2nid(access->method) == NID_rpkiNotify;
 	}
 	AUTHORITY_INFO_ACCESS_free(list);
 	BASIC_CONSTRAINTS_free(constraints);
 	sk_X509_EXTENSION_pop_free(extensions, X509_EXTENSION_free);
 	if (!is_ca)
 		return refuse(err, "it does not ask for a CA certificate (RFC 6487 6.3)");
-	if (names_notify && grant->notify == NULL)
+	if (has_notify && grant->notify == NULL)
 		return refuse(err, "its RRDP notification is not an https URL (RFC 8182 3.2)");
 	return is_manifest_in(grant->manifest, grant->repository) ||
 	    refuse(err, "its SIA lacks a repository, or a manifest in that (RFC 6487 4.8.8.1)");

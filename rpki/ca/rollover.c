@@ -12,7 +12,7 @@ is_rolling(const struct ca *ca)
 }
 
 static bool
-check_has_parent(const struct ca *ca, struct error *err)
+check_not_anchor(const struct ca *ca, struct error *err)
 {
 	return !ca->is_anchor ||
 	    fail(err, REASON_REFUSED,
@@ -23,7 +23,7 @@ check_has_parent(const struct ca *ca, struct error *err)
 bool
 rollover_start(struct ca *ca, struct error *err)
 {
-	if (!check_has_parent(ca, err) || !ca_check_certified(ca, err))
+	if (!check_not_anchor(ca, err) || !ca_check_certified(ca, err))
 		return false;
 	if (is_rolling(ca))
 		return fail(err, REASON_REFUSED, "%s: a rollover is under way already", ca->folder);
@@ -41,8 +41,8 @@ rollover_start(struct ca *ca, struct error *err)
 static bool
 is_staged(const struct branch *branch, time_t by)
 {
-	return branch->stage == STAGE_NEW && branch_is_live(branch) && branch->published_at != 0 &&
-	    branch->published_at <= by;
+	return branch->stage == STAGE_NEW && branch_is_certified(branch) &&
+	    branch->published_at != 0 && branch->published_at <= by;
 }
 
 /*
@@ -50,7 +50,7 @@ is_staged(const struct branch *branch, time_t by)
  * staging is reissued, and what was revoked is not.  Then step 6.
  */
 static bool
-complete(struct ca *ca, time_t staged_by, struct error *err)
+activate_staged_keys(struct ca *ca, time_t staged_by, struct error *err)
 {
 	struct branch *old;
 
@@ -78,7 +78,7 @@ complete(struct ca *ca, time_t staged_by, struct error *err)
 bool
 rollover_advance(struct ca *ca, struct error *err)
 {
-	return ca->is_anchor || complete(ca, ca_now(ca) - STAGING_PERIOD, err);
+	return ca->is_anchor || activate_staged_keys(ca, ca_now(ca) - STAGING_PERIOD, err);
 }
 
 bool
@@ -86,7 +86,7 @@ rollover_finish(struct ca *ca, bool is_emergency, struct error *err)
 {
 	const time_t staged_by = is_emergency ? TIME_NEVER : ca_now(ca) - STAGING_PERIOD;
 
-	if (!check_has_parent(ca, err))
+	if (!check_not_anchor(ca, err))
 		return false;
 	if (!is_rolling(ca))
 		return fail(err, REASON_REFUSED, "%s: no rollover is under way", ca->folder);
@@ -102,5 +102,5 @@ rollover_finish(struct ca *ca, bool is_emergency, struct error *err)
 			    "--emergency would cut that short",
 			    ca->folder, time_text(branch->published_at + STAGING_PERIOD).str);
 	}
-	return complete(ca, staged_by, err);
+	return activate_staged_keys(ca, staged_by, err);
 }

@@ -20,7 +20,7 @@ credentials_free(struct credentials *credentials)
 }
 
 static struct ca_signer *
-signer_named(const struct ca *ca, const char *name)
+find_signer(const struct ca *ca, const char *name)
 {
 	for (size_t i = 0; i < ca->signers.len; i++)
 		if (ca->signers.at[i].object == NULL && strcmp(ca->signers.at[i].name, name) == 0)
@@ -43,7 +43,7 @@ check_can_certify(const struct ca *ca, const struct resources *resources, struct
 bool
 signers_set(struct ca *ca, const char *name, const struct resources *resources, struct error *err)
 {
-	struct ca_signer *signer = signer_named(ca, name);
+	struct ca_signer *signer = find_signer(ca, name);
 
 	if (!setup_is_handle(name))
 		return fail(err, REASON_USAGE,
@@ -69,7 +69,7 @@ signers_set(struct ca *ca, const char *name, const struct resources *resources, 
 }
 
 static void
-gather(const struct ca *ca, const struct key *key, struct credentials *credentials)
+collect_credentials(const struct ca *ca, const struct key *key, struct credentials *credentials)
 {
 	char *name = signer_file_name(key);
 
@@ -93,7 +93,7 @@ void
 signers_certificates(const struct ca *ca, const struct ca_signer *signer,
     struct credentials *credentials)
 {
-	gather(ca, signer->key, credentials);
+	collect_credentials(ca, signer->key, credentials);
 }
 
 bool
@@ -111,12 +111,12 @@ signers_add_single(struct ca *ca, const char *name, const char *object,
 	resources_add_all(&signer->resources, resources);
 	if (!products_certify(ca, signer, err))
 		return false;
-	gather(ca, key, credentials);
+	collect_credentials(ca, key, credentials);
 	return true;
 }
 
 static bool
-is_meant(const struct ca_signer *signer, const char *what)
+signer_matches(const struct ca_signer *signer, const char *what)
 {
 	char *file = signer_file_name(signer->key);
 	const bool is_its_url = strcmp(url_file_name(file), url_file_name(what)) == 0;
@@ -135,7 +135,7 @@ signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err
 	for (size_t i = ca->signers.len; i-- > 0;) {
 		struct ca_signer *signer = &ca->signers.at[i];
 
-		if (!is_meant(signer, what))
+		if (!signer_matches(signer, what))
 			continue;
 		key_ids_add(&dropped, key_id(signer->key));
 		ca_signer_free(signer);
@@ -180,7 +180,7 @@ bool
 signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
     struct error *err)
 {
-	const struct ca_signer *signer = signer_named(ca, name);
+	const struct ca_signer *signer = find_signer(ca, name);
 	struct key *pair;
 
 	if (signer == NULL)
@@ -188,7 +188,7 @@ signers_load(const struct ca *ca, const char *name, struct credentials *credenti
 	pair = state_load_key(ca, key_id(signer->key), err);
 	if (pair == NULL)
 		return false;
-	gather(ca, pair, credentials);
+	collect_credentials(ca, pair, credentials);
 	key_free(pair);
 	for (size_t i = 0; i < credentials->len; i++)
 		credentials->at[i].is_unpublished = !is_published(ca, credentials->at[i].url);

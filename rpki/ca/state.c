@@ -151,12 +151,11 @@ child_json(const struct ca_child *child)
 }
 
 static json_t *
-counterpart_json(const struct counterpart *counterpart)
+endpoint_json(const struct endpoint *endpoint)
 {
-	return must(json_pack("{s:s?, s:s?, s:o}", "url", counterpart->url, "folder",
-	    counterpart->folder, "peer",
-	    counterpart->peer.cert.len > 0 ? correspondent_to_json(&counterpart->peer)
-					   : json_null()));
+	return must(json_pack("{s:s?, s:s?, s:o}", "url", endpoint->url, "folder", endpoint->folder,
+	    "peer",
+	    endpoint->peer.cert.len > 0 ? correspondent_to_json(&endpoint->peer) : json_null()));
 }
 
 static void
@@ -185,9 +184,9 @@ state_save(const struct ca *ca, struct error *err)
 	json_t *state =
 	    must(json_pack("{s:s, s:I, s:o, s:s?, s:s?, s:s?, s:o, s:s?, s:s?, s:b, s:s}", "handle",
 		ca->handle, "lifetime", (json_int_t)ca->lifetime, "parent",
-		counterpart_json(&ca->parent), "parent_handle", ca->parent_handle, "child_handle",
+		endpoint_json(&ca->parent), "parent_handle", ca->parent_handle, "child_handle",
 		ca->child_handle, "first_class", ca->first_class, "repository",
-		counterpart_json(&ca->repository), "base", ca->base, "notify", ca->notify, "anchor",
+		endpoint_json(&ca->repository), "base", ca->base, "notify", ca->notify, "anchor",
 		ca->is_anchor, "tak", tak_style_name(ca->tak_style)));
 	char *path = state_path(ca);
 	bool ok;

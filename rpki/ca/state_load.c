@@ -45,7 +45,7 @@ read_time(const json_t *object, const char *name, time_t *when)
 }
 
 static bool
-says(const json_t *object, const char *name, const char *word)
+field_equals(const json_t *object, const char *name, const char *word)
 {
 	const char *text = json_string_value(json_object_get(object, name));
 
@@ -125,9 +125,10 @@ read_branch(struct ca *ca, const json_t *object, struct error *err)
 	struct branch *branch = PUSH(&ca->branches);
 	struct key *pair;
 
-	while (branch->stage < STAGE_REVOKED && !says(object, "stage", stage_name(branch->stage)))
+	while (branch->stage < STAGE_REVOKED &&
+	    !field_equals(object, "stage", stage_name(branch->stage)))
 		branch->stage++;
-	if (!says(object, "stage", stage_name(branch->stage)) ||
+	if (!field_equals(object, "stage", stage_name(branch->stage)) ||
 	    !read_text(object, "class", &branch->class_name) ||
 	    !read_time(object, "published_at", &branch->published_at) ||
 	    !read_flag(object, "dormant", &branch->is_dormant) ||
@@ -190,13 +191,13 @@ read_each(struct ca *ca, const json_t *list,
 }
 
 static bool
-read_counterpart(const json_t *object, struct counterpart *counterpart)
+read_endpoint(const json_t *object, struct endpoint *endpoint)
 {
 	const json_t *peer = json_object_get(object, "peer");
 
-	return read_optional(object, "url", &counterpart->url) &&
-	    read_optional(object, "folder", &counterpart->folder) &&
-	    (json_is_null(peer) || correspondent_from_json(&counterpart->peer, peer));
+	return read_optional(object, "url", &endpoint->url) &&
+	    read_optional(object, "folder", &endpoint->folder) &&
+	    (json_is_null(peer) || correspondent_from_json(&endpoint->peer, peer));
 }
 
 static bool
@@ -206,7 +207,7 @@ read_published(struct ca *ca, json_t *object)
 	json_t *hash;
 
 	json_object_foreach (object, url, hash) {
-		struct published *entry = PUSH(&ca->published);
+		struct published_file *entry = PUSH(&ca->published);
 
 		entry->url = xstrdup(url);
 		if (!json_is_string(hash) ||
@@ -222,19 +223,19 @@ read_settings(struct ca *ca, const json_t *state)
 	uint64_t lifetime;
 
 	while (ca->tak_style < TAK_STYLE_MULTI_KEY &&
-	    !says(state, "tak", tak_style_name(ca->tak_style)))
+	    !field_equals(state, "tak", tak_style_name(ca->tak_style)))
 		ca->tak_style++;
-	if (!says(state, "tak", tak_style_name(ca->tak_style)) ||
+	if (!field_equals(state, "tak", tak_style_name(ca->tak_style)) ||
 	    !read_counter(state, "lifetime", &lifetime) || lifetime == 0 || lifetime > UINT32_MAX)
 		return false;
 	ca->lifetime = (time_t)lifetime;
 	return read_text(state, "handle", &ca->handle) &&
 	    read_flag(state, "anchor", &ca->is_anchor) &&
-	    read_counterpart(json_object_get(state, "parent"), &ca->parent) &&
+	    read_endpoint(json_object_get(state, "parent"), &ca->parent) &&
 	    read_optional(state, "parent_handle", &ca->parent_handle) &&
 	    read_optional(state, "child_handle", &ca->child_handle) &&
 	    read_optional(state, "first_class", &ca->first_class) &&
-	    read_counterpart(json_object_get(state, "repository"), &ca->repository) &&
+	    read_endpoint(json_object_get(state, "repository"), &ca->repository) &&
 	    read_optional(state, "base", &ca->base) && read_optional(state, "notify", &ca->notify);
 }
 

@@ -22,7 +22,7 @@ key_json(const struct branch *branch)
 
 	return must(json_pack("{s:s, s:s, s:s, s:b, s:o, s:s?, s:o, s:s, s:o, s:o}", "key_id",
 	    key_id_text(key_id(instance->key)).str, "class", branch->class_name, "state",
-	    stage_name(branch->stage), "certified", branch_is_live(branch), "resources",
+	    stage_name(branch->stage), "certified", branch_is_certified(branch), "resources",
 	    resources_to_json(&branch->resources), "certificate", instance->cert_url, "expires",
 	    time_or_null(instance->cert != NULL,
 		instance->cert != NULL ? instance->cert->not_after : 0),
@@ -141,8 +141,8 @@ ca_status(const struct ca *ca)
 		    json_pack("{s:s, s:o}", "name", ca->children.at[i].handle, "resources",
 			resources_to_json(&ca->children.at[i].resources)));
 	json = must(json_pack("{s:s, s:s?, s:s?, s:s?, s:s?, s:o, s:o, s:o, s:o}", "name",
-	    ca->handle, "parent", counterpart_name(&ca->parent), "repository",
-	    counterpart_name(&ca->repository), "base", ca->base, "tak",
+	    ca->handle, "parent", endpoint_name(&ca->parent), "repository",
+	    endpoint_name(&ca->repository), "base", ca->base, "tak",
 	    ca->is_anchor ? tak_style_name(ca->tak_style) : NULL, "keys", keys, "signers", signers,
 	    "children", children, "next", json_from_str(next)));
 	free(next);

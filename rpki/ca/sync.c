@@ -7,15 +7,15 @@
 bool
 ca_sync(struct ca *ca, struct error *err)
 {
-	struct error second;
-	bool has_heard;
+	struct error commit_err;
+	bool parent_ok;
 
 	if (ca->base == NULL || (!ca->is_anchor && ca->parent_handle == NULL))
 		return fail(err, REASON_REFUSED,
 		    "%s: the CA has no %s yet; see \"irrsig ca status\"", ca->folder,
 		    ca->base == NULL ? "repository" : "parent");
-	has_heard = ca->is_anchor || child_update(ca, err);
-	if (commit_after_listing(ca, has_heard ? err : &second))
-		return has_heard && rollover_advance(ca, err);
-	return !has_heard && fail(err, REASON_SYSTEM, "%s; and %s", err->text, second.text);
+	parent_ok = ca->is_anchor || child_update(ca, err);
+	if (commit_after_listing(ca, parent_ok ? err : &commit_err))
+		return parent_ok && rollover_advance(ca, err);
+	return !parent_ok && fail(err, REASON_SYSTEM, "%s; and %s", err->text, commit_err.text);
 }

@@ -12,13 +12,13 @@
 
 #define ROUTE "route: 192.0.2.0/24\norigin: AS64496\nsource: TEST\n"
 
-struct place
+struct path_text
 hierarchy_path(const struct world *world, const char *name)
 {
-	struct place place;
+	struct path_text path;
 
-	snprintf(place.str, sizeof(place.str), "%s/lab/%s", world->folder, name);
-	return place;
+	snprintf(path.str, sizeof(path.str), "%s/lab/%s", world->folder, name);
+	return path;
 }
 
 int
@@ -73,7 +73,7 @@ hierarchy_sync(struct world *world, const char *name)
 }
 
 void
-hierarchy_allot(struct world *world, const char *text)
+hierarchy_set_resources(struct world *world, const char *text)
 {
 	struct ca *ca = hierarchy_open(world, "registry");
 	struct resources resources = { 0 };
@@ -89,7 +89,7 @@ hierarchy_allot(struct world *world, const char *text)
 struct buf
 hierarchy_sign(const struct world *world, const char *name, bool per_object)
 {
-	struct place folder = hierarchy_path(world, "holder");
+	struct path_text folder = hierarchy_path(world, "holder");
 	const struct sign_config config = {
 		.ca = folder.str, .signer = (char *)name, .per_object = per_object
 	};
@@ -108,10 +108,10 @@ hierarchy_sign(const struct world *world, const char *name, bool per_object)
 }
 
 enum reason
-hierarchy_judge(const struct world *world, const struct buf *text)
+hierarchy_verify(const struct world *world, const struct buf *text)
 {
-	struct place lab = hierarchy_path(world, ""), mirror = hierarchy_path(world, "mirror"),
-		     state = hierarchy_path(world, "state");
+	struct path_text lab = hierarchy_path(world, ""), mirror = hierarchy_path(world, "mirror"),
+			 state = hierarchy_path(world, "state");
 	struct trust_config config = { .mirror = mirror.str, .state = state.str, .offline = true };
 	const struct paragraph paragraph = paragraph_of(buf_span(text));
 	struct verdict verdict = { 0 };

@@ -43,20 +43,20 @@ revoke_signer(struct world *world, const char *what)
 }
 
 /* The file of the holder's default signer, in the mirror. */
-static struct place
+static struct path_text
 signer_file(struct world *world)
 {
 	struct ca *ca = hierarchy_open(world, "holder");
 	struct credentials credentials = { 0 };
-	struct place place;
+	struct path_text path;
 	struct error err;
 
 	assert_done(signers_load(ca, DEFAULT_SIGNER, &credentials, &err), &err);
-	snprintf(place.str, sizeof(place.str), "mirror/%s",
+	snprintf(path.str, sizeof(path.str), "mirror/%s",
 	    credentials.at[0].url + sizeof("rsync://") - 1);
 	credentials_free(&credentials);
 	ca_close(ca);
-	return hierarchy_path(world, place.str);
+	return hierarchy_path(world, path.str);
 }
 
 TEST(the_labs_signer_has_its_key_and_a_valid_path)
@@ -66,7 +66,7 @@ TEST(the_labs_signer_has_its_key_and_a_valid_path)
 	struct credentials credentials = { 0 };
 	struct error err;
 
-	assert_int_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_NONE);
 	assert_refused(signers_load(ca, "other", &credentials, &err), &err, "it has default");
 	ca_close(ca);
 	buf_free(&route);
@@ -90,14 +90,14 @@ TEST(reopening_keeps_counters)
 TEST(a_copy_of_a_replaced_certificate_is_revoked)
 {
 	struct buf route = hierarchy_sign(*state, NULL, false), old = { 0 };
-	const struct place file = signer_file(*state);
+	const struct path_text file = signer_file(*state);
 	struct error err;
 
 	assert_done(file_read(file.str, MIB, &old, &err), &err);
 	set_signer(*state, DEFAULT_SIGNER, "192.0.2.0/24, AS64496");
-	assert_int_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_NONE);
 	assert_done(file_write(file.str, buf_span(&old), 0644, FILE_ATOMIC, &err), &err);
-	assert_int_equal(hierarchy_judge(*state, &route), REASON_CERTIFICATE_REVOKED);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_CERTIFICATE_REVOKED);
 	buf_free(&old);
 	buf_free(&route);
 }
@@ -107,10 +107,10 @@ TEST(one_object_is_withdrawn_alone)
 	struct buf shared = hierarchy_sign(*state, NULL, false),
 		   single = hierarchy_sign(*state, NULL, true);
 
-	assert_int_equal(hierarchy_judge(*state, &single), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &single), REASON_NONE);
 	assert_int_equal(revoke_signer(*state, "192.0.2.0/24AS64496"), 1);
-	assert_int_not_equal(hierarchy_judge(*state, &single), REASON_NONE);
-	assert_int_equal(hierarchy_judge(*state, &shared), REASON_NONE);
+	assert_int_not_equal(hierarchy_verify(*state, &single), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &shared), REASON_NONE);
 	buf_free(&single);
 	buf_free(&shared);
 }
@@ -120,13 +120,13 @@ TEST(a_revoked_signer_takes_its_objects_along)
 	struct buf single = hierarchy_sign(*state, NULL, true);
 
 	assert_int_equal(revoke_signer(*state, DEFAULT_SIGNER), 2);
-	assert_int_not_equal(hierarchy_judge(*state, &single), REASON_NONE);
+	assert_int_not_equal(hierarchy_verify(*state, &single), REASON_NONE);
 	buf_free(&single);
 }
 
 TEST(a_restored_backup_goes_on_with_higher_numbers)
 {
-	const struct place path = hierarchy_path(*state, "holder/ca.json");
+	const struct path_text path = hierarchy_path(*state, "holder/ca.json");
 	struct buf backup = { 0 };
 	struct instance lost;
 	struct error err;
@@ -221,8 +221,8 @@ TEST(newer_or_damaged_state_is_refused)
 		{ "products", "[{}]", "damaged" },
 		{ "certificate", "\"AAAA\"", "well-formed" },
 	};
-	const struct place folder = hierarchy_path(*state, "registry"),
-			   path = hierarchy_path(*state, "registry/ca.json");
+	const struct path_text folder = hierarchy_path(*state, "registry"),
+			       path = hierarchy_path(*state, "registry/ca.json");
 	json_t *good = must(json_load_file(path.str, 0, NULL));
 	struct error err;
 
@@ -246,7 +246,7 @@ TEST(newer_or_damaged_state_is_refused)
 
 TEST(nothing_is_overwritten)
 {
-	const struct place holder = hierarchy_path(*state, "holder");
+	const struct path_text holder = hierarchy_path(*state, "holder");
 	struct error err;
 
 	assert_refused(lab_create(hierarchy_path(*state, "").str, WORLD_NOW, &err), &err,
@@ -283,7 +283,7 @@ answer(const char *name, char *passphrase, size_t size, void *arg)
 
 TEST(an_encrypted_key_needs_its_passphrase)
 {
-	const struct place path = hierarchy_path(*state, "encrypted.pem");
+	const struct path_text path = hierarchy_path(*state, "encrypted.pem");
 	BIO *file = must(BIO_new_file(path.str, "w"));
 	struct error err;
 	struct key *key;

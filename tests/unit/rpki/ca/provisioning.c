@@ -83,13 +83,13 @@ TEST(signers_follow_resources_that_shrink_and_grow)
 {
 	struct buf route = hierarchy_sign(*state, NULL, false);
 
-	hierarchy_allot(*state, "198.51.100.0/24, AS64496");
-	assert_int_not_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	hierarchy_set_resources(*state, "198.51.100.0/24, AS64496");
+	assert_int_not_equal(hierarchy_verify(*state, &route), REASON_NONE);
 	hierarchy_sync(*state, "holder");
-	assert_int_equal(hierarchy_judge(*state, &route), REASON_NOT_COVERED);
-	hierarchy_allot(*state, LAB_RESOURCES);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_NOT_COVERED);
+	hierarchy_set_resources(*state, LAB_RESOURCES);
 	hierarchy_sync(*state, "holder");
-	assert_int_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_NONE);
 	buf_free(&route);
 }
 
@@ -103,7 +103,7 @@ TEST(two_classes_give_two_signatures)
 	route = hierarchy_sign(*state, NULL, false);
 	first = must(strstr(buf_str(&route), "signature:"));
 	assert_non_null(strstr(first + 1, "signature:"));
-	assert_int_equal(hierarchy_judge(*state, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_NONE);
 	buf_free(&route);
 }
 
@@ -116,11 +116,11 @@ TEST(renewal_keeps_a_signature_alive)
 
 	ca_close(ca);
 	world->now = end + DAY;
-	assert_int_not_equal(hierarchy_judge(world, &route), REASON_NONE);
+	assert_int_not_equal(hierarchy_verify(world, &route), REASON_NONE);
 	world->now = end - 20 * DAY;
 	sync_all(world);
 	world->now = end + DAY;
-	assert_int_equal(hierarchy_judge(world, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(world, &route), REASON_NONE);
 	buf_free(&route);
 }
 
@@ -146,7 +146,7 @@ TEST(sync_finishes_a_rollover_when_it_is_due)
 	assert_null(state_load_key(ca, &old, &err));
 	ca_close(ca);
 	world->now += MINUTE;
-	assert_int_equal(hierarchy_judge(world, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(world, &route), REASON_NONE);
 	buf_free(&route);
 }
 
@@ -295,7 +295,7 @@ TEST(a_reply_from_another_identity_changes_nothing)
 	buf_set(&ca->parent.peer.cert, identity_cert(ca_identity(ca, &err)));
 	assert_done(state_save(ca, &err), &err);
 	before = hash_of_file(*state, "holder/ca.json");
-	hierarchy_allot(*state, "AS64496");
+	hierarchy_set_resources(*state, "AS64496");
 	assert_refused(ca_sync(ca, &err), &err, "its reply");
 	assert_refused(rollover_start(ca, &err), &err, "its reply");
 	ca_close(ca);
