@@ -1,100 +1,53 @@
 #include "base/table.h"
 
-#include <search.h>
 #include <stdlib.h>
 
 #include "base/mem.h"
 
-#define FIRST_BUCKET_COUNT 64
-#define GOLDEN UINT64_C(0x9e3779b97f4a7c15) /* 2^64 over the golden ratio */
-
-static int
-compare(const void *left, const void *right)
+static struct span
+key_at(const void *at, size_t position)
 {
-	const struct table_item *a = left, *b = right;
+	struct table_item *const *items = at;
 
-	if (a->hash != b->hash)
-		return a->hash < b->hash ? -1 : 1;
-	if (a->key.len != b->key.len)
-		return a->key.len < b->key.len ? -1 : 1;
-	return memcmp(a->key.ptr, b->key.ptr, a->key.len);
+	return items[position]->key;
 }
 
-static uint32_t
-hash_key(struct span key)
+static struct keyed_array
+array_of(const struct table *table)
 {
-	uint64_t mixed = 0;
-
-	for (; key.len > 0; key = span_skip(key, sizeof(mixed))) {
-		uint64_t word = 0;
-
-		memcpy(&word, key.ptr, span_head(key, sizeof(word)).len);
-		mixed = (mixed ^ word) * GOLDEN;
-		mixed ^= mixed >> 32;
-	}
-	return (uint32_t)(mixed * GOLDEN >> 32);
-}
-
-/* Each bucket is the root of a balanced tree. */
-static void **
-bucket_of(const struct table *table, const struct table_item *item)
-{
-	return &table->buckets[item->hash & (table->bucket_count - 1)];
+	return (struct keyed_array){ table->items, table->len, key_at };
 }
 
 void *
 table_find(const struct table *table, struct span key)
 {
-	const struct table_item wanted = { .key = key, .hash = hash_key(key) };
-	struct table_item *const *found;
+	const struct keyed_array array = array_of(table);
+	size_t position;
 
-	if (table->len == 0)
+	if (!hash_index_find(&table->index, &array, key, &position))
 		return NULL;
-	found = tfind(&wanted, bucket_of(table, &wanted), compare);
-	return found != NULL ? *found : NULL;
-}
-
-static void
-leave_item(void *item)
-{
-	(void)item;
-}
-
-static void
-free_buckets(struct table *table)
-{
-	for (size_t i = 0; i < table->bucket_count; i++)
-		tdestroy(table->buckets[i], leave_item);
-	free(table->buckets);
-}
-
-static void
-grow(struct table *table)
-{
-	free_buckets(table);
-	table->bucket_count = table->len > 0 ? 8 * table->bucket_count : FIRST_BUCKET_COUNT;
-	table->buckets = xcalloc(table->bucket_count, sizeof(*table->buckets));
-	for (size_t i = 0; i < table->len; i++)
-		must(tsearch(table->items[i], bucket_of(table, table->items[i]), compare));
+	return table->items[position];
 }
 
 void
 table_add(struct table *table, struct table_item *item, struct span key)
 {
-	if (table->len >= 2 * table->bucket_count)
-		grow(table);
-	*item = (struct table_item){ key, hash_key(key), (uint32_t)table->len };
+	struct keyed_array array;
+
+	*item = (struct table_item){ key, table->len };
 	table->items = array_extend(table->items, table->len, &table->cap, sizeof(void *));
 	table->items[table->len++] = item;
-	must(tsearch(item, bucket_of(table, item), compare));
+	array = array_of(table);
+	hash_index_add_last(&table->index, &array);
 }
 
 void
 table_remove(struct table *table, struct table_item *item)
 {
+	const struct keyed_array array = array_of(table);
 	struct table_item *last = table->items[--table->len];
 
-	tdelete(item, bucket_of(table, item), compare);
+	hash_index_remove(&table->index, &array, item->position);
 	table->items[item->position] = last;
 	last->position = item->position;
 }
@@ -102,7 +55,7 @@ table_remove(struct table *table, struct table_item *item)
 void
 table_free(struct table *table)
 {
-	free_buckets(table);
+	hash_index_free(&table->index);
 	free(table->items);
 	*table = (struct table){ 0 };
 }

@@ -1,25 +1,24 @@
 /*
  * A hash table from byte strings to the caller's structs.  It takes no lock.  Strangers may choose
- * the keys: keys that collide cost a logarithm, not a scan.
+ * the keys: even if all of them collide, a search takes only logarithmic time.
  */
 #ifndef BASE_TABLE_H
 #define BASE_TABLE_H
 
+#include "base/hash_index.h"
 #include "base/span.h"
 
 /* The first member of each struct in a table.  The key's bytes must last as long as the struct. */
 struct table_item {
 	struct span key;
-	uint32_t hash;
-	uint32_t position; /* in `items` */
+	size_t position; /* in `items` */
 };
 
 /* All zeroes is an empty table. */
 struct table {
 	struct table_item **items; /* in no particular order */
 	size_t len, cap;
-	void **buckets;
-	size_t bucket_count; /* a power of two */
+	struct hash_index index;
 };
 
 /* Returns the struct that has this key, or NULL. */

@@ -1,28 +1,30 @@
-/* The objects of one source, in some 50 bytes each. */
+/*
+ * What an import must know of each object of one source, found by the object's id.  A source has
+ * millions of objects, so they lie in one array and take some 50 bytes each.
+ */
 #ifndef IRRSIG_DB_STORED_OBJECTS_H
 #define IRRSIG_DB_STORED_OBJECTS_H
 
+#include "base/hash_index.h"
 #include "sql/row.h"
 
 struct stored_object {
 	struct uuid id, digest;
 	uint8_t status; /* enum status */
-	bool is_seen;
+	bool is_seen;   /* the dump has an object with this id */
 };
 
-/* All zeroes is an empty one. */
+/* All zeroes is an empty set. */
 struct stored_objects {
 	ARRAY(struct stored_object) list;
-	uint32_t *slots; /* one more than an index; 0 is free */
-	unsigned int bits;
-	uint64_t multiplier;
+	struct hash_index index;
 };
 
-/* NULL if there is none.  Threads may look side by side while nothing is added. */
+/* Returns NULL if the id is unknown.  Several threads may call this while nothing is added. */
 struct stored_object *stored_objects_find(const struct stored_objects *objects,
     const struct uuid *id);
 
-/* The id must be new.  The address holds until the next call. */
+/* The id must be new.  The result is valid until the next object is added. */
 struct stored_object *stored_objects_add(struct stored_objects *objects, const struct uuid *id);
 void stored_objects_free(struct stored_objects *objects);
 
