@@ -82,7 +82,7 @@ object_signature_text(const struct object *object, const struct attribute *attri
 }
 
 static void
-dispute(struct object *object, size_t line, const char *why)
+mark_disputed(struct object *object, size_t line, const char *why)
 {
 	if (object->disputed_line == 0) {
 		object->disputed_line = line;
@@ -109,7 +109,8 @@ start_attribute(struct object *object, struct span line, size_t number, struct e
 		return fail(err, REASON_OBJECT_SYNTAX,
 		    "line %zu is neither \"name: value\" nor a continuation (RFC 2622 2)", number);
 	if (star == 1 || len == 2)
-		dispute(object, number, "has a name that some registries read as an abbreviation");
+		mark_disputed(object, number,
+		    "has a name that some registries read as an abbreviation");
 	attribute = PUSH(&object->attributes);
 	attribute->name = span_head(line, len);
 	attribute->lines = line;
@@ -121,14 +122,16 @@ static bool
 parse_lines(struct object *object, struct error *err)
 {
 	const struct paragraph *paragraph = &object->paragraph;
-	const bool suspect = span_has(paragraph->text, '\0') || span_has(paragraph->text, '\r');
+	const bool may_have_stray_bytes =
+	    span_has(paragraph->text, '\0') || span_has(paragraph->text, '\r');
 	struct span rest = paragraph->text, line;
 	bool after_blanks = false;
 
 	for (size_t number = paragraph->line; line_next(&rest, paragraph->newline, &line);
 	     number++) {
-		const char *stray =
-		    suspect || paragraph->newline == '\r' ? line_stray_byte(line) : NULL;
+		const char *stray = may_have_stray_bytes || paragraph->newline == '\r'
+		    ? line_stray_byte(line)
+		    : NULL;
 		struct attribute *last;
 
 		if (stray != NULL)
@@ -141,7 +144,7 @@ parse_lines(struct object *object, struct error *err)
 			continue;
 		}
 		if (after_blanks)
-			dispute(object, number,
+			mark_disputed(object, number,
 			    "follows a line of only blanks, where some readers end the object");
 		if (!line_is_continuation(line) && !start_attribute(object, line, number, err))
 			return false;
@@ -194,7 +197,7 @@ find_signatures(struct object *object, struct error *err)
 }
 
 static bool
-parse_key_part(struct object *object, const char *name, const struct signable *as,
+parse_key_part(struct object *object, const char *name, const struct signable *key_class,
     struct range *range, struct error *err)
 {
 	const struct attribute *found = object_find(object, name);
@@ -211,7 +214,7 @@ parse_key_part(struct object *object, const char *name, const struct signable *a
 			    other->line, name);
 	object->scratch.len = 0;
 	object_value(object, found, &object->scratch);
-	fault = as->parse_key(buf_span(&object->scratch), as->family, range);
+	fault = key_class->parse_key(buf_span(&object->scratch), key_class->family, range);
 	return fault == NULL ||
 	    fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
 		QUOTE(buf_span(&object->scratch)), fault);
@@ -245,7 +248,7 @@ set_upper(const struct object *object, const struct attribute *attribute, struct
 
 /* Names the object as IRRd does, but with a canonical key where the class has one. */
 static void
-identify(struct object *object, struct error *key_fault)
+set_class_key_source(struct object *object, struct error *key_fault)
 {
 	const struct attribute *first = &object->attributes.at[0], *handle = NULL;
 
@@ -274,7 +277,7 @@ object_parse(struct object *object, const struct paragraph *paragraph, struct er
 
 	ok = parse_lines(object, err);
 	if (object->attributes.len > 0)
-		identify(object, &key_fault);
+		set_class_key_source(object, &key_fault);
 	if (paragraph->too_large)
 		return fail(err, REASON_TOO_LARGE, "line %zu: the object is larger than %zu MiB",
 		    paragraph->line, MAX_OBJECT_SIZE / MIB);
