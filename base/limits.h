@@ -73,6 +73,9 @@
 #define MAX_GRANTS 64                /* keys of one child */
 #define MAX_EXCHANGE_SIZE (64 * MIB) /* of a parent's or repository's reply */
 #define EXCHANGE_TIMEOUT MINUTE
+#define MAX_CERT_REQUEST_SIZE MIB  /* of a child's PKCS #10 request */
+#define MAX_SETUP_FILE_SIZE MIB    /* of an RFC 8183 file that a ca command reads */
+#define MAX_ERROR_DESCRIPTION 1000 /* bytes of text in a parent's error response */
 
 /* The HTTP server and the daemon */
 #define MAX_HEADERS_SIZE (16 * KIB)    /* of one request */

@@ -84,7 +84,7 @@ set_error_response(struct transaction *transaction, enum updown_status status, c
 {
 	transaction->response.type = UPDOWN_ERROR_RESPONSE;
 	transaction->response.status = (int)status;
-	transaction->response.description = xasprintf("%.1000s", why);
+	transaction->response.description = xasprintf("%.*s", MAX_ERROR_DESCRIPTION, why);
 	return false;
 }
 

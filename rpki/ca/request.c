@@ -83,7 +83,8 @@ bool
 request_read(struct span der, struct grant *grant, struct error *err)
 {
 	const unsigned char *next = (const unsigned char *)der.ptr;
-	X509_REQ *request = der.len <= MIB ? d2i_X509_REQ(NULL, &next, (long)der.len) : NULL;
+	X509_REQ *request =
+	    der.len <= MAX_CERT_REQUEST_SIZE ? d2i_X509_REQ(NULL, &next, (long)der.len) : NULL;
 	bool ok = (request != NULL && (const char *)next == der.ptr + der.len &&
 		      X509_REQ_get_version(request) == X509_REQ_VERSION_1 &&
 		      X509_REQ_get_signature_nid(request) == NID_sha256WithRSAEncryption) ||
