@@ -120,10 +120,10 @@ bool
 ca_read_setup(const char *path, enum setup_kind kind, struct setup *setup, struct error *err)
 {
 	struct buf xml = { 0 };
-	const bool ok = read_operand(path, MAX_SETUP_FILE_SIZE, &xml, err) &&
-	    (setup_parse(setup, kind, buf_span(&xml), err) ||
-		fail_within(err, REASON_REFUSED, "%s", path));
+	bool ok = read_operand(path, MAX_SETUP_FILE_SIZE, &xml, err);
 
+	if (ok && !setup_parse(setup, kind, buf_span(&xml), err))
+		ok = fail_within(err, REASON_REFUSED, "%s", path);
 	buf_free(&xml);
 	return ok;
 }

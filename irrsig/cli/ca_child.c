@@ -9,7 +9,9 @@
 static bool
 check_resources(const struct ca_run *run, struct error *err)
 {
-	return run->resources != NULL || fail(err, REASON_USAGE, "give the child's --resources");
+	if (run->resources == NULL)
+		return fail(err, REASON_USAGE, "give the child's --resources");
+	return true;
 }
 
 static bool
@@ -17,14 +19,16 @@ add_child(struct ca_run *run, struct error *err)
 {
 	const char *url = run->config->url, *listen = run->config->listen;
 	struct setup request = { 0 }, response = { 0 };
-	const bool ok = check_resources(run, err) &&
-	    (url != NULL || listen != NULL ||
-		fail(err, REASON_USAGE,
-		    "give the --url at which the child will reach \"serve\"")) &&
-	    ca_read_setup(run->operands[0], SETUP_CHILD_REQUEST, &request, err) &&
+	bool ok;
+
+	if (!check_resources(run, err))
+		return false;
+	if (url == NULL && listen == NULL)
+		return fail(err, REASON_USAGE,
+		    "give the --url at which the child will reach \"serve\"");
+	ok = ca_read_setup(run->operands[0], SETUP_CHILD_REQUEST, &request, err) &&
 	    parent_add_child(run->ca, &request, run->resources, &response, err) &&
 	    ca_commit(run->ca, err);
-
 	if (ok) {
 		response.service_uri =
 		    url != NULL ? xstrdup(url) : xasprintf("http://%s/updown", listen);
@@ -78,6 +82,22 @@ handle_request(struct request *request, void *arg)
 	ca_close(ca);
 }
 
+static struct server *
+start_server(const struct server_plan *plan, const char *folder, struct error *err)
+{
+	/* Reading the CA now reports a wrong folder before the first request comes. */
+	struct ca *ca = ca_read(folder, err);
+
+	if (ca == NULL)
+		return NULL;
+	ca_close(ca);
+	if (plan->address == NULL) {
+		error_set(err, REASON_USAGE, "give --listen ADDRESS:PORT");
+		return NULL;
+	}
+	return server_new(plan, err);
+}
+
 static enum exit_status
 serve(const struct ca_config *config, const struct trust_config *trust,
     const struct server_config *limits, const char *folder)
@@ -89,14 +109,9 @@ serve(const struct ca_config *config, const struct trust_config *trust,
 		.handle = handle_request,
 		.arg = &service,
 	};
-	struct server *server = NULL;
 	struct error err;
-	struct ca *ca = ca_read(folder, &err);
+	struct server *server = start_server(&plan, folder, &err);
 
-	if (ca != NULL &&
-	    (plan.address != NULL || fail(&err, REASON_USAGE, "give --listen ADDRESS:PORT")))
-		server = server_new(&plan, &err);
-	ca_close(ca);
 	if (server == NULL)
 		return complain(&err);
 	say("listening on %s", plan.address);

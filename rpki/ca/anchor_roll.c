@@ -13,9 +13,10 @@
 static bool
 check_is_anchor(const struct ca *ca, struct error *err)
 {
-	return ca->is_anchor ||
-	    fail(err, REASON_REFUSED, "%s: is not a trust anchor; see \"irrsig ca anchor --help\"",
-		ca->folder);
+	if (!ca->is_anchor)
+		return fail(err, REASON_REFUSED,
+		    "%s: is not a trust anchor; see \"irrsig ca anchor --help\"", ca->folder);
+	return true;
 }
 
 bool
@@ -58,6 +59,16 @@ self_sign(const struct ca *ca, struct branch *branch, time_t until, struct error
 	return ok;
 }
 
+static bool
+has_wanted_cert(const struct branch *branch, time_t until)
+{
+	const struct cert *cert = branch->instance.cert;
+
+	return cert != NULL && cert->not_after == until &&
+	    resources_equal(&cert->resources, &branch->resources) &&
+	    instance_matches_sia(&branch->instance, cert);
+}
+
 /* All end together, so that what is issued under them is equivalent (RFC 9691 section 5). */
 bool
 anchor_renew(struct ca *ca, struct error *err)
@@ -72,13 +83,10 @@ anchor_renew(struct ca *ca, struct error *err)
 		until = current->instance.cert->not_after;
 	for (size_t i = 0; i < ca->branches.len; i++) {
 		struct branch *branch = &ca->branches.at[i];
-		const struct cert *cert = branch->instance.cert;
 
-		if (branch->stage != STAGE_REVOKED &&
-		    (cert == NULL || cert->not_after != until ||
-			!resources_equal(&cert->resources, &branch->resources) ||
-			!instance_matches_sia(&branch->instance, cert)) &&
-		    !self_sign(ca, branch, until, err))
+		if (branch->stage == STAGE_REVOKED || has_wanted_cert(branch, until))
+			continue;
+		if (!self_sign(ca, branch, until, err))
 			return false;
 	}
 	return true;
@@ -122,9 +130,10 @@ anchor_add_key(struct ca *ca, struct error *err)
 		return fail(err, REASON_REFUSED, "%s: has %zu keys already; retire one first",
 		    ca->folder, count_keys(ca));
 	added = ca_add_branch(ca, CLASS_NAME, STAGE_NEW, err);
-	if (added != NULL)
-		resources_add_all(&added->resources, &ca->branches.at[0].resources);
-	return added != NULL;
+	if (added == NULL)
+		return false;
+	resources_add_all(&added->resources, &ca->branches.at[0].resources);
+	return true;
 }
 
 bool
@@ -144,15 +153,19 @@ anchor_switch(struct ca *ca, struct error *err)
 	return true;
 }
 
+/* A NULL `id` finds the oldest key that is not revoked. */
 static struct branch *
 find_key(const struct ca *ca, const char *id)
 {
-	for (size_t i = 0; i < ca->branches.len; i++)
-		if (ca->branches.at[i].stage != STAGE_REVOKED &&
-		    (id == NULL ||
-			span_is(span_of(id),
-			    key_id_text(key_id(ca->branches.at[i].instance.key)).str)))
-			return &ca->branches.at[i];
+	for (size_t i = 0; i < ca->branches.len; i++) {
+		struct branch *branch = &ca->branches.at[i];
+
+		if (branch->stage == STAGE_REVOKED)
+			continue;
+		if (id == NULL ||
+		    span_is(span_of(id), key_id_text(key_id(branch->instance.key)).str))
+			return branch;
+	}
 	return NULL;
 }
 
@@ -180,6 +193,8 @@ anchor_retire(struct ca *ca, const char *id, bool is_emergency, struct error *er
 
 	if (!check_is_anchor(ca, err))
 		return false;
+	if (branch == NULL && id != NULL)
+		return fail(err, REASON_USAGE, "%s: has no such key: %s", ca->folder, id);
 	if (branch == NULL || current == NULL)
 		return fail(err, REASON_USAGE, "%s: has no such key", ca->folder);
 	if (count_keys(ca) == 1)

@@ -116,35 +116,45 @@ lock(struct ca *ca, struct error *err)
 
 	if (!ok && access(path, W_OK) == 0)
 		notice(ca->context.notices, "waiting for %s", path);
-	ok = ok || file_lock(path, &ca->lock, err);
+	if (!ok)
+		ok = file_lock(path, &ca->lock, err);
 	free(path);
 	return ok;
 }
 
+static bool
+load(struct ca *ca, bool takes_lock, struct error *err)
+{
+	if (!state_exists(ca))
+		return fail(err, REASON_USAGE, "%s: not a CA's folder, since it has no ca.json",
+		    ca->folder);
+	if (takes_lock && !lock(ca, err))
+		return false;
+	return state_load(ca, err);
+}
+
 static struct ca *
-load(const char *folder, struct ca_context context, bool locks, struct error *err)
+open_folder(const char *folder, struct ca_context context, bool takes_lock, struct error *err)
 {
 	struct ca *ca = ca_new(folder, context);
 
-	if (!state_exists(ca))
-		error_set(err, REASON_USAGE, "%s: not a CA's folder, since it has no ca.json",
-		    folder);
-	else if ((!locks || lock(ca, err)) && state_load(ca, err))
-		return ca;
-	ca_close(ca);
-	return NULL;
+	if (!load(ca, takes_lock, err)) {
+		ca_close(ca);
+		return NULL;
+	}
+	return ca;
 }
 
 struct ca *
 ca_open(const char *folder, struct ca_context context, struct error *err)
 {
-	return load(folder, context, true, err);
+	return open_folder(folder, context, true, err);
 }
 
 struct ca *
 ca_read(const char *folder, struct error *err)
 {
-	return load(folder, (struct ca_context){ 0 }, false, err);
+	return open_folder(folder, (struct ca_context){ 0 }, false, err);
 }
 
 static bool
@@ -158,6 +168,20 @@ load_identity(struct ca *ca, bool creates, struct error *err)
 	return ca->identity != NULL;
 }
 
+static bool
+create_folder(struct ca *ca, struct error *err)
+{
+	if (!setup_is_handle(ca->handle))
+		return fail(err, REASON_USAGE,
+		    "\"%s\" is no name of letters, digits, \"-\" and \"_\"; give --name",
+		    ca->handle);
+	if (!folder_make(ca->folder, 0700, err) || !lock(ca, err))
+		return false;
+	if (state_exists(ca))
+		return fail(err, REASON_USAGE, "%s: holds a CA already", ca->folder);
+	return load_identity(ca, true, err);
+}
+
 struct ca *
 ca_create(const char *folder, const char *handle, struct ca_context context, struct error *err)
 {
@@ -165,15 +189,11 @@ ca_create(const char *folder, const char *handle, struct ca_context context, str
 
 	ca->handle = xstrdup(handle);
 	ca->lifetime = DEFAULT_LIFETIME;
-	if (!setup_is_handle(handle))
-		error_set(err, REASON_USAGE,
-		    "\"%s\" is no name of letters, digits, \"-\" and \"_\"; give --name", handle);
-	else if (folder_make(folder, 0700, err) && lock(ca, err) &&
-	    (!state_exists(ca) || fail(err, REASON_USAGE, "%s: holds a CA already", folder)) &&
-	    load_identity(ca, true, err))
-		return ca;
-	ca_close(ca);
-	return NULL;
+	if (!create_folder(ca, err)) {
+		ca_close(ca);
+		return NULL;
+	}
+	return ca;
 }
 
 time_t
@@ -185,7 +205,9 @@ ca_now(const struct ca *ca)
 const struct identity *
 ca_identity(struct ca *ca, struct error *err)
 {
-	return ca->identity != NULL || load_identity(ca, false, err) ? ca->identity : NULL;
+	if (ca->identity == NULL && !load_identity(ca, false, err))
+		return NULL;
+	return ca->identity;
 }
 
 struct branch *
@@ -289,10 +311,11 @@ ca_check_certified(const struct ca *ca, struct error *err)
 	if (latest == NULL)
 		return fail(err, REASON_REFUSED,
 		    "%s: the CA has no certificate; see \"irrsig ca status\"", ca->folder);
-	return ca_now(ca) <= latest->not_after ||
-	    fail(err, REASON_REFUSED,
-		"%s: the CA's certificate expired at %s; run \"irrsig ca sync\"", ca->folder,
-		time_text(latest->not_after).str);
+	if (ca_now(ca) > latest->not_after)
+		return fail(err, REASON_REFUSED,
+		    "%s: the CA's certificate expired at %s; run \"irrsig ca sync\"", ca->folder,
+		    time_text(latest->not_after).str);
+	return true;
 }
 
 bool
@@ -307,7 +330,8 @@ ca_check_holds(const struct ca *ca, const struct resources *resources, struct er
 			resources_add_all(&all, &ca->branches.at[i].resources);
 	excess = effective_lacks(&held, resources);
 	resources_free(&all);
-	return excess == NULL ||
-	    fail(err, REASON_REFUSED, "%s: the CA does not hold %s (RFC 6487 7.1)", ca->folder,
-		range_text(excess).str);
+	if (excess != NULL)
+		return fail(err, REASON_REFUSED, "%s: the CA does not hold %s (RFC 6487 7.1)",
+		    ca->folder, range_text(excess).str);
+	return true;
 }

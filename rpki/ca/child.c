@@ -35,6 +35,17 @@ child_configure(struct ca *ca, const struct setup *response, struct error *err)
 	return true;
 }
 
+/* RFC 6492 section 3.2 */
+static bool
+check_handles(const struct ca *ca, const struct updown *response, struct error *err)
+{
+	if (strcmp(response->sender, ca->parent_handle) != 0 ||
+	    strcmp(response->recipient, ca->child_handle) != 0)
+		return fail(err, REASON_SYSTEM, "its reply is from %s to %s (RFC 6492 3.2)",
+		    response->sender, response->recipient);
+	return true;
+}
+
 /* Section 3.2.  Frees the query; the caller frees the response, which may be an error. */
 static bool
 send_query(struct ca *ca, struct updown *query, enum updown_type expected, struct updown *response,
@@ -49,22 +60,36 @@ send_query(struct ca *ca, struct updown *query, enum updown_type expected, struc
 	updown_print(query, &xml);
 	updown_free(query);
 	ok = exchange(ca, &ca->parent, transport, UPDOWN_TYPE, &xml, err) &&
-	    updown_parse(response, buf_span(&xml), err);
+	    updown_parse(response, buf_span(&xml), err) && check_handles(ca, response, err);
 	buf_free(&xml);
-	if (ok &&
-	    (strcmp(response->sender, ca->parent_handle) != 0 ||
-		strcmp(response->recipient, ca->child_handle) != 0))
-		ok = fail(err, REASON_SYSTEM, "its reply is from %s to %s (RFC 6492 3.2)",
-		    response->sender, response->recipient);
 	if (!ok) {
+		/* The caller must not act on the error code of a reply that we reject. */
 		response->status = 0;
 		return false;
 	}
 	if (response->type == UPDOWN_ERROR_RESPONSE)
 		return fail(err, REASON_SYSTEM, "it refuses with error %d: %s", response->status,
 		    response->description != NULL ? response->description : "see RFC 6492 3.6");
-	return response->type == expected ||
-	    fail(err, REASON_SYSTEM, "its reply does not fit our query (RFC 6492 3)");
+	if (response->type != expected)
+		return fail(err, REASON_SYSTEM, "its reply does not fit our query (RFC 6492 3)");
+	return true;
+}
+
+static bool
+check_cert_under(const struct cert *issuer, const struct cert *cert,
+    const struct instance *instance, time_t now, struct error *err)
+{
+	const struct effective held = resources_resolve(&issuer->resources, NULL);
+	/* The parent's clock may be ahead of ours by up to MAX_CLOCK_SKEW. */
+	const time_t when = later(now, earlier(cert->not_before, now + MAX_CLOCK_SKEW));
+
+	if (!cert_check_issued(issuer, &cert->issued, err) ||
+	    !cert_check_resources(cert, &held, err) || !cert_check_dates(cert, when, err))
+		return false;
+	if (!instance_matches_sia(instance, cert))
+		return fail(err, REASON_SYSTEM,
+		    "it does not have the SIA that we asked for (RFC 6487 6.3)");
+	return true;
 }
 
 static bool
@@ -72,17 +97,11 @@ check_cert(const struct cert *cert, const struct updown_class *class,
     const struct instance *instance, time_t now, struct error *err)
 {
 	struct cert *issuer = cert_parse(buf_span(&class->issuer), err);
-	const struct effective held =
-	    issuer != NULL ? resources_resolve(&issuer->resources, NULL) : (struct effective){ 0 };
-	const bool ok = (issuer != NULL || fail_within(err, REASON_NONE, "its issuer")) &&
-	    cert_check_issued(issuer, &cert->issued, err) &&
-	    cert_check_resources(cert, &held, err) &&
-	    cert_check_dates(cert, later(now, earlier(cert->not_before, now + MAX_CLOCK_SKEW)),
-		err) &&
-	    (instance_matches_sia(instance, cert) ||
-		fail(err, REASON_SYSTEM,
-		    "it does not have the SIA that we asked for (RFC 6487 6.3)"));
+	bool ok;
 
+	if (issuer == NULL)
+		return fail_within(err, REASON_NONE, "its issuer");
+	ok = check_cert_under(issuer, cert, instance, now, err);
 	cert_free(issuer);
 	return ok;
 }
@@ -112,6 +131,26 @@ store_cert(struct branch *branch, const struct updown_cert *offered, const struc
 	return instance_set_cert(instance, buf_span(&offered->der), offered->url, err);
 }
 
+/* Finds the class's certificate for the key, and sets *cert, which the caller frees. */
+static const struct updown_cert *
+find_cert(const struct updown_class *class, const struct key *key, struct cert **cert,
+    struct error *err)
+{
+	for (size_t i = 0; i < class->certs.len; i++) {
+		*cert = cert_parse(buf_span(&class->certs.at[i].der), err);
+
+		/* If the only certificate is unreadable, the parser's error says most. */
+		if (*cert == NULL && class->certs.len == 1)
+			return NULL;
+		if (*cert != NULL && key_equal((*cert)->key, key))
+			return &class->certs.at[i];
+		cert_free(*cert);
+		*cert = NULL;
+	}
+	error_set(err, REASON_SYSTEM, "it is not for our key (RFC 6492 3.4.2)");
+	return NULL;
+}
+
 /*
  * Takes the class's certificate for the branch's key, if it is good.  Where we are `choosy`, it
  * still fails if a better one is to be had.
@@ -120,24 +159,34 @@ static bool
 accept_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class,
     bool must_be_up_to_date, struct error *err)
 {
-	bool ok = false, is_found = false;
+	struct cert *cert = NULL;
+	const struct updown_cert *offered = find_cert(class, branch->instance.key, &cert, err);
+	struct resources held = { 0 };
+	bool ok;
 
-	for (size_t i = 0; !is_found && i < class->certs.len; i++) {
-		struct cert *cert = cert_parse(buf_span(&class->certs.at[i].der), err);
-		struct resources held = { 0 };
+	if (offered == NULL)
+		return false;
+	resources_intersect(&held, &class->resources, &cert->resources);
+	ok = check_cert(cert, class, &branch->instance, ca_now(ca), err) &&
+	    store_cert(branch, offered, &held, err);
+	if (ok && must_be_up_to_date)
+		ok = is_up_to_date(cert, &held, class, ca_now(ca));
+	resources_free(&held);
+	cert_free(cert);
+	return ok;
+}
 
-		is_found = cert != NULL ? key_equal(cert->key, branch->instance.key)
-					: class->certs.len == 1;
-		if (is_found && cert != NULL) {
-			resources_intersect(&held, &class->resources, &cert->resources);
-			ok = check_cert(cert, class, &branch->instance, ca_now(ca), err) &&
-			    store_cert(branch, &class->certs.at[i], &held, err) &&
-			    (!must_be_up_to_date || is_up_to_date(cert, &held, class, ca_now(ca)));
-		}
-		resources_free(&held);
-		cert_free(cert);
-	}
-	return is_found ? ok : fail(err, REASON_SYSTEM, "it is not for our key (RFC 6492 3.4.2)");
+static bool
+accept_issue_response(const struct ca *ca, struct branch *branch, const struct updown *response,
+    struct error *err)
+{
+	if (response->classes.len != 1 ||
+	    strcmp(response->classes.at[0].name, branch->class_name) != 0)
+		return fail(err, REASON_SYSTEM,
+		    "its reply is about another class (RFC 6492 3.4.2)");
+	if (!accept_cert(ca, branch, &response->classes.at[0], false, err))
+		return fail_within(err, REASON_NONE, "the certificate that it has issued");
+	return true;
 }
 
 /* Section 3.4.  The key is in the saved state before the parent hears of it. */
@@ -155,11 +204,7 @@ request_cert(struct ca *ca, struct branch *branch, struct error *err)
 		return false;
 	}
 	ok = send_query(ca, &query, UPDOWN_ISSUE_RESPONSE, &response, err) &&
-	    ((response.classes.len == 1 &&
-		 strcmp(response.classes.at[0].name, branch->class_name) == 0) ||
-		fail(err, REASON_SYSTEM, "its reply is about another class (RFC 6492 3.4.2)")) &&
-	    (accept_cert(ca, branch, &response.classes.at[0], false, err) ||
-		fail_within(err, REASON_NONE, "the certificate that it has issued"));
+	    accept_issue_response(ca, branch, &response, err);
 	updown_free(&response);
 	return ok;
 }
@@ -220,8 +265,10 @@ update_classes(struct ca *ca, const struct updown *response, struct error *err)
 	for (size_t i = 0; i < response->classes.len; i++) {
 		struct error class_err;
 
-		if (lists_class(response, response->classes.at[i].name) &&
-		    !update_class(ca, &response->classes.at[i], &class_err) && ok) {
+		if (!lists_class(response, response->classes.at[i].name))
+			continue;
+		/* A failure does not stop the other classes.  The first error is reported. */
+		if (!update_class(ca, &response->classes.at[i], &class_err) && ok) {
 			*err = class_err;
 			ok = false;
 		}
@@ -243,7 +290,9 @@ child_update(struct ca *ca, struct error *err)
 	    update_classes(ca, &response, err);
 
 	updown_free(&response);
-	return ok || fail_at_parent(ca, err);
+	if (!ok)
+		return fail_at_parent(ca, err);
+	return true;
 }
 
 /* Section 3.5 */
@@ -255,12 +304,16 @@ child_retire_key(struct ca *ca, const struct branch *branch, struct error *err)
 		.type = UPDOWN_REVOKE, .class_name = xstrdup(branch->class_name), .key = *id
 	};
 	struct updown response = { 0 };
-	bool ok = send_query(ca, &query, UPDOWN_REVOKE_RESPONSE, &response, err) &&
-	    (key_id_equal(&response.key, id) ||
-		fail(err, REASON_SYSTEM, "it has revoked another key (RFC 6492 3.5.2)"));
+	bool ok = send_query(ca, &query, UPDOWN_REVOKE_RESPONSE, &response, err);
 
-	ok = ok || response.status == UPDOWN_REVOKE_NO_SUCH_CLASS ||
-	    response.status == UPDOWN_REVOKE_NO_SUCH_KEY;
+	if (ok && !key_id_equal(&response.key, id))
+		ok = fail(err, REASON_SYSTEM, "it has revoked another key (RFC 6492 3.5.2): %s",
+		    key_id_text(&response.key).str);
+	if (response.status == UPDOWN_REVOKE_NO_SUCH_CLASS ||
+	    response.status == UPDOWN_REVOKE_NO_SUCH_KEY)
+		ok = true;
 	updown_free(&response);
-	return ok || fail_at_parent(ca, err);
+	if (!ok)
+		return fail_at_parent(ca, err);
+	return true;
 }

@@ -27,10 +27,24 @@ check_status(const struct call *call, struct error *err)
 	struct span line, rest;
 
 	span_cut(buf_span(&call->reply), '\n', &line, &rest);
+	/* A reply that starts with the tag of a DER SEQUENCE is CMS, and cannot be printed. */
 	if (span_starts(line, "\x30"))
 		line = SPAN("a signed error");
-	return call->status == 200 ||
-	    fail(err, REASON_SYSTEM, "HTTP status %ld: %.*s", call->status, QUOTE(line));
+	if (call->status != 200)
+		return fail(err, REASON_SYSTEM, "HTTP status %ld: %.*s", call->status, QUOTE(line));
+	return true;
+}
+
+static bool
+read_reply(const struct ca *ca, struct endpoint *endpoint, const struct call *call, struct buf *xml,
+    struct error *err)
+{
+	if (!check_status(call, err))
+		return false;
+	if (message_open(buf_span(&call->reply), &endpoint->peer, false, ca_now(ca), xml, err) !=
+	    OPENING_GOOD)
+		return fail_within(err, REASON_NONE, "its reply");
+	return true;
 }
 
 bool
@@ -44,10 +58,7 @@ exchange(struct ca *ca, struct endpoint *endpoint, exchange_transport *transport
 	    identity != NULL && message_seal(identity, buf_span(xml), ca_now(ca), &request, err);
 
 	call.body = buf_span(&request);
-	ok = ok && transport(ca, endpoint, &call, err) && check_status(&call, err) &&
-	    (message_open(buf_span(&call.reply), &endpoint->peer, false, ca_now(ca), xml, err) ==
-		    OPENING_GOOD ||
-		fail_within(err, REASON_NONE, "its reply"));
+	ok = ok && transport(ca, endpoint, &call, err) && read_reply(ca, endpoint, &call, xml, err);
 	buf_free(&call.reply);
 	buf_free(&request);
 	return ok;

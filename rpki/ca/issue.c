@@ -177,7 +177,9 @@ issue_cert(const struct authority *issuer, const struct cert_order *order, struc
 	if (ok)
 		der_encode(x509, ASN1_ITEM_rptr(X509), out);
 	X509_free(x509);
-	return ok || openssl_fail(err, "cannot issue a certificate");
+	if (!ok)
+		return openssl_fail(err, "cannot issue a certificate");
+	return true;
 }
 
 static bool
@@ -226,7 +228,9 @@ issue_crl(const struct authority *issuer, uint64_t number, time_t this_update, t
 	ASN1_TIME_free(until);
 	ASN1_TIME_free(from);
 	X509_CRL_free(crl);
-	return ok || openssl_fail(err, "cannot issue a CRL");
+	if (!ok)
+		return openssl_fail(err, "cannot issue a CRL");
+	return true;
 }
 
 /* RFC 6488 section 2, with the signing time that RFC 9589 asks for */
@@ -245,5 +249,7 @@ issue_signed_object(const struct authority *issuer, const struct cert_order *ord
 	ok = x509 != NULL &&
 	    signed_data_make(x509, order->key, NULL, type, content, order->not_before, out);
 	X509_free(x509);
-	return ok || openssl_fail(err, "cannot make a signed object");
+	if (!ok)
+		return openssl_fail(err, "cannot make a signed object");
+	return true;
 }

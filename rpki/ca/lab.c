@@ -25,10 +25,11 @@ static bool
 make_empty_folder(const char *folder, struct error *err)
 {
 	struct strings names = { 0 };
-	const bool ok = folder_make(folder, 0755, err) && folder_list(folder, &names, err) &&
-	    (names.len == 0 ||
-		fail(err, REASON_USAGE, "%s: is not empty, and a lab overwrites nothing", folder));
+	bool ok = folder_make(folder, 0755, err) && folder_list(folder, &names, err);
 
+	if (ok && names.len > 0)
+		ok = fail(err, REASON_USAGE, "%s: is not empty, and a lab overwrites nothing",
+		    folder);
 	strings_free(&names);
 	return ok;
 }
@@ -85,9 +86,9 @@ create_level(const char *lab, const struct level *level, struct ca_context conte
 		ok = level == levels ? become_anchor(ca, lab, &resources, err)
 				     : become_child(ca, lab, level[-1].name, &resources, err);
 	}
-	ok = ok &&
-	    (level + 1 < levels + COUNT(levels) || signers_set(ca, DEFAULT_SIGNER, NULL, err)) &&
-	    ca_commit(ca, err);
+	if (ok && level == &levels[COUNT(levels) - 1])
+		ok = signers_set(ca, DEFAULT_SIGNER, NULL, err);
+	ok = ok && ca_commit(ca, err);
 	resources_free(&resources);
 	ca_close(ca);
 	free(folder);

@@ -77,20 +77,27 @@ static bool
 apply(const struct ca *ca, const struct pdu *pdu, struct error *err)
 {
 	char *path = path_of(ca, pdu->uri, err);
-	const bool ok = path != NULL &&
-	    (pdu->kind == PDU_PUBLISH
-		    ? file_write(path, buf_span(&pdu->content), 0644, FILE_ATOMIC, err)
-		    : unlink(path) == 0 || fail_errno(err, "cannot remove %s", path));
+	bool ok = true;
 
+	if (path == NULL)
+		return false;
+	if (pdu->kind == PDU_PUBLISH)
+		ok = file_write(path, buf_span(&pdu->content), 0644, FILE_ATOMIC, err);
+	else if (unlink(path) != 0)
+		ok = fail_errno(err, "cannot remove %s", path);
 	free(path);
 	return ok;
 }
 
 /* What a manifest lists is there before it, and what it no longer lists goes after it. */
-static int
+enum pass { PASS_FILES, PASS_MANIFESTS, PASS_WITHDRAWALS };
+
+static enum pass
 pass_of(const struct pdu *pdu)
 {
-	return pdu->kind == PDU_WITHDRAW ? 2 : span_ends(span_of(pdu->uri), ".mft");
+	if (pdu->kind == PDU_WITHDRAW)
+		return PASS_WITHDRAWALS;
+	return span_ends(span_of(pdu->uri), ".mft") ? PASS_MANIFESTS : PASS_FILES;
 }
 
 bool
@@ -109,7 +116,7 @@ lab_repository_answer(const struct ca *ca, const struct publication *query,
 			hash_file(ca, query->pdus.at[i].uri, &hash) ? &hash : NULL, reply))
 			return true;
 	}
-	for (int pass = 0; pass <= 2; pass++)
+	for (enum pass pass = PASS_FILES; pass <= PASS_WITHDRAWALS; pass++)
 		for (size_t i = 0; i < query->pdus.len; i++)
 			if (pass_of(&query->pdus.at[i]) == pass &&
 			    !apply(ca, &query->pdus.at[i], err))

@@ -212,9 +212,11 @@ check_issue(struct transaction *transaction, const struct branch *branch, struct
 	if (is_key_in_use(transaction, wanted))
 		return set_error_response(transaction, UPDOWN_KEY_IN_USE,
 		    "the key is in use elsewhere");
-	return transaction->child->grants.len < MAX_GRANTS ||
-	    find_grant(transaction->child, key_id(wanted->key)) != NULL ||
-	    set_error_response(transaction, UPDOWN_BAD_REQUEST, "too many keys; revoke some");
+	if (transaction->child->grants.len >= MAX_GRANTS &&
+	    find_grant(transaction->child, key_id(wanted->key)) == NULL)
+		return set_error_response(transaction, UPDOWN_BAD_REQUEST,
+		    "too many keys; revoke some");
+	return true;
 }
 
 static void
@@ -264,21 +266,34 @@ answer_revoke(struct transaction *transaction)
 
 /* Section 3.2, checks 1 to 6 */
 static bool
-read_query(struct transaction *transaction, struct span request, struct error *err)
+check_query(struct transaction *transaction, struct span request, struct buf *xml,
+    struct error *err)
 {
 	struct updown *query = &transaction->query;
 	struct ca *ca = transaction->ca;
-	struct buf xml = { 0 };
-	bool ok = message_peek(request, &xml, err) &&
-	    (updown_parse(query, buf_span(&xml), err) || query->status != 0) &&
-	    query->sender != NULL && query->recipient != NULL;
 
-	transaction->child = ok ? find_child(ca, query->sender, err) : NULL;
-	ok = ok && transaction->child != NULL &&
-	    (strcmp(query->recipient, ca->handle) == 0 ||
-		fail(err, REASON_REFUSED, "this parent is not \"%s\"", query->recipient)) &&
-	    message_open(request, &transaction->child->peer, true, ca_now(ca), &xml, err) ==
-		OPENING_GOOD;
+	if (!message_peek(request, xml, err))
+		return false;
+	/* If the parser sets a status, the child gets a signed error response later. */
+	if (!updown_parse(query, buf_span(xml), err) && query->status == 0)
+		return false;
+	if (query->sender == NULL || query->recipient == NULL)
+		return false;
+	transaction->child = find_child(ca, query->sender, err);
+	if (transaction->child == NULL)
+		return false;
+	if (strcmp(query->recipient, ca->handle) != 0)
+		return fail(err, REASON_REFUSED, "this parent is not \"%s\"", query->recipient);
+	return message_open(request, &transaction->child->peer, true, ca_now(ca), xml, err) ==
+	    OPENING_GOOD;
+}
+
+static bool
+read_query(struct transaction *transaction, struct span request, struct error *err)
+{
+	struct buf xml = { 0 };
+	const bool ok = check_query(transaction, request, &xml, err);
+
 	buf_free(&xml);
 	return ok;
 }

@@ -108,7 +108,8 @@ products_certify(struct ca *ca, const struct ca_signer *signer, struct error *er
 
 	for (size_t i = 0; ok && i < ca->branches.len; i++) {
 		update.branch = &ca->branches.at[i];
-		ok = !branch_issues(ca, update.branch) || ensure_signer_cert(&update, signer, err);
+		if (branch_issues(ca, update.branch))
+			ok = ensure_signer_cert(&update, signer, err);
 	}
 	strings_free(&update.wanted);
 	return ok;
@@ -239,10 +240,11 @@ renew_manifest(struct update *update, const char *tak_name, struct span tak, tim
     struct error *err)
 {
 	struct key *one_time_key = wait_past_last_manifest(update, err) ? key_generate(err) : NULL;
-	const bool ok = one_time_key != NULL &&
-	    (tak.len == 0 || sign_tak(update, tak_name, tak, until, err)) &&
-	    instance_seal(&update->branch->instance, one_time_key, update->now, until, err);
+	bool ok = one_time_key != NULL;
 
+	if (ok && tak.len > 0)
+		ok = sign_tak(update, tak_name, tak, until, err);
+	ok = ok && instance_seal(&update->branch->instance, one_time_key, update->now, until, err);
 	update->branch->is_dirty = !ok;
 	key_free(one_time_key);
 	return ok;
@@ -254,8 +256,10 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	struct update update = { .ca = ca, .branch = branch, .now = ca_now(ca) };
 	char *tak_name = xasprintf("%s.tak", key_id_file_name(key_id(branch->instance.key)).str);
 	struct buf tak = { 0 };
-	bool ok = !branch_issues(ca, branch) || ensure_certs(&update, err);
+	bool ok = true;
 
+	if (branch_issues(ca, branch))
+		ok = ensure_certs(&update, err);
 	encode_tak(ca, branch, &tak);
 	if (tak.len > 0) {
 		const struct product *old = instance_find(&branch->instance, tak_name);
@@ -266,9 +270,8 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	}
 	if (ok)
 		revoke_unwanted(&update);
-	ok = ok &&
-	    (!needs_new_manifest(&update) ||
-		renew_manifest(&update, tak_name, buf_span(&tak), update.now + lifetime, err));
+	if (ok && needs_new_manifest(&update))
+		ok = renew_manifest(&update, tak_name, buf_span(&tak), update.now + lifetime, err);
 	strings_free(&update.wanted);
 	buf_free(&tak);
 	free(tak_name);

@@ -104,10 +104,14 @@ make_query(const struct ca *ca, const struct wanted_files *files, struct publica
 	size_t i = 0, j = 0;
 
 	while (i < files->len || j < ca->published.len) {
-		const int order = i == files->len ? 1
-		    : j == ca->published.len      ? -1
-					     : strcmp(files->at[i].url, ca->published.at[j].url);
+		int order;
 
+		if (i == files->len)
+			order = 1;
+		else if (j == ca->published.len)
+			order = -1;
+		else
+			order = strcmp(files->at[i].url, ca->published.at[j].url);
 		add_change(query, order <= 0 ? &files->at[i] : NULL,
 		    order >= 0 ? &ca->published.at[j] : NULL);
 		i += order <= 0;
@@ -126,11 +130,13 @@ send_query(struct ca *ca, const struct publication *query, struct publication *r
 		return lab_repository_answer(ca, query, reply, err);
 	publication_print(query, &xml);
 	ok = exchange(ca, &ca->repository, http_transport, PUBLICATION_TYPE, &xml, err) &&
-	    publication_parse(reply, buf_span(&xml), err) &&
-	    (reply->is_reply ||
-		fail(err, REASON_SYSTEM, "it has answered with a query (RFC 8181 2.1)"));
+	    publication_parse(reply, buf_span(&xml), err);
 	buf_free(&xml);
-	return ok;
+	if (!ok)
+		return false;
+	if (!reply->is_reply)
+		return fail(err, REASON_SYSTEM, "it has answered with a query (RFC 8181 2.1)");
+	return true;
 }
 
 /* Fails unless all PDUs of the reply are of the kind. */
@@ -148,8 +154,9 @@ check_reply(const struct publication *reply, enum pdu_kind kind, struct error *e
 			return fail(err, REASON_SYSTEM,
 			    "its reply does not fit our query (RFC 8181 2.6)");
 	}
-	return kind != PDU_SUCCESS || reply->pdus.len == 1 ||
-	    fail(err, REASON_SYSTEM, "its reply has no <success/> (RFC 8181 2.2)");
+	if (kind == PDU_SUCCESS && reply->pdus.len != 1)
+		return fail(err, REASON_SYSTEM, "its reply has no <success/> (RFC 8181 2.2)");
+	return true;
 }
 
 /* Whether that is a manifest of the instance that we know nothing of. */
@@ -238,8 +245,9 @@ fetch_list(struct ca *ca, struct error *err)
 
 	PUSH(&query.pdus)->kind = PDU_LIST;
 	ok = send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_LIST, err) &&
-	    store_list(ca, &reply, err) &&
-	    (!has_dirty_branch(ca) || (products_update(ca, err) && state_save(ca, err)));
+	    store_list(ca, &reply, err);
+	if (ok && has_dirty_branch(ca))
+		ok = products_update(ca, err) && state_save(ca, err);
 	publication_free(&query);
 	publication_free(&reply);
 	return ok;
@@ -251,12 +259,12 @@ send_changes(struct ca *ca, bool *is_refused, struct error *err)
 {
 	struct publication query = { 0 }, reply = { 0 };
 	struct wanted_files files = { 0 };
-	bool ok;
+	bool ok = true;
 
 	list_wanted_files(ca, &files);
 	make_query(ca, &files, &query);
-	ok = query.pdus.len == 0 ||
-	    (send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err));
+	if (query.pdus.len > 0)
+		ok = send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err);
 	*is_refused = reply.pdus.len > 0 && reply.pdus.at[0].kind == PDU_ERROR;
 	if (ok)
 		ca_forget_published(ca);
@@ -269,16 +277,27 @@ send_changes(struct ca *ca, bool *is_refused, struct error *err)
 	return ok;
 }
 
+static bool
+publish(struct ca *ca, bool lists_first, struct error *err)
+{
+	bool is_refused = false;
+
+	if (!lists_first) {
+		if (send_changes(ca, &is_refused, err))
+			return true;
+		if (!is_refused)
+			return false;
+	}
+	return fetch_list(ca, err) && send_changes(ca, &is_refused, err);
+}
+
 bool
 publisher_publish(struct ca *ca, bool lists_first, struct error *err)
 {
-	bool is_refused = false;
-	bool ok = (!lists_first || fetch_list(ca, err)) && send_changes(ca, &is_refused, err);
-
-	if (!ok && is_refused && !lists_first)
-		ok = fetch_list(ca, err) && send_changes(ca, &is_refused, err);
-	return ok ||
-	    fail_within(err, REASON_SYSTEM, "the repository %s", endpoint_name(&ca->repository));
+	if (!publish(ca, lists_first, err))
+		return fail_within(err, REASON_SYSTEM, "the repository %s",
+		    endpoint_name(&ca->repository));
+	return true;
 }
 
 bool

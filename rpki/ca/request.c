@@ -22,7 +22,9 @@ request_make(const struct cert_order *order, struct buf *out, struct error *err)
 		der_encode(request, ASN1_ITEM_rptr(X509_REQ), out);
 	X509_REQ_free(request);
 	X509_free(wanted);
-	return ok || openssl_fail(err, "cannot make a certificate request");
+	if (!ok)
+		return openssl_fail(err, "cannot make a certificate request");
+	return true;
 }
 
 /* Keeps the first URL of the scheme. */
@@ -75,27 +77,51 @@ read_extensions(X509_REQ *request, struct grant *grant, struct error *err)
 		return refuse(err, "it does not ask for a CA certificate (RFC 6487 6.3)");
 	if (has_notify && grant->notify == NULL)
 		return refuse(err, "its RRDP notification is not an https URL (RFC 8182 3.2)");
-	return is_manifest_in(grant->manifest, grant->repository) ||
-	    refuse(err, "its SIA lacks a repository, or a manifest in that (RFC 6487 4.8.8.1)");
+	if (!is_manifest_in(grant->manifest, grant->repository))
+		return refuse(err,
+		    "its SIA lacks a repository, or a manifest in that (RFC 6487 4.8.8.1)");
+	return true;
+}
+
+/* Returns NULL unless all of `der` is one request in the form of RFC 6487 section 6.1. */
+static X509_REQ *
+decode_request(struct span der)
+{
+	const unsigned char *next = (const unsigned char *)der.ptr;
+	X509_REQ *request;
+
+	if (der.len > MAX_CERT_REQUEST_SIZE)
+		return NULL;
+	request = d2i_X509_REQ(NULL, &next, (long)der.len);
+	if (request == NULL || (const char *)next != der.ptr + der.len ||
+	    X509_REQ_get_version(request) != X509_REQ_VERSION_1 ||
+	    X509_REQ_get_signature_nid(request) != NID_sha256WithRSAEncryption) {
+		X509_REQ_free(request);
+		return NULL;
+	}
+	return request;
+}
+
+static bool
+check_request(X509_REQ *request, struct grant *grant, struct error *err)
+{
+	if (request == NULL)
+		return refuse(err,
+		    "not a PKCS #10 request, signed with SHA-256 and RSA (RFC 6487 6.1)");
+	grant->key = key_from_spki(X509_REQ_get_X509_PUBKEY(request), err);
+	if (grant->key == NULL)
+		return false;
+	if (X509_REQ_verify(request, key_pkey(grant->key)) != 1)
+		return refuse(err, "its own key has not signed it (RFC 6492 3.4.1)");
+	return read_extensions(request, grant, err);
 }
 
 bool
 request_read(struct span der, struct grant *grant, struct error *err)
 {
-	const unsigned char *next = (const unsigned char *)der.ptr;
-	X509_REQ *request =
-	    der.len <= MAX_CERT_REQUEST_SIZE ? d2i_X509_REQ(NULL, &next, (long)der.len) : NULL;
-	bool ok = (request != NULL && (const char *)next == der.ptr + der.len &&
-		      X509_REQ_get_version(request) == X509_REQ_VERSION_1 &&
-		      X509_REQ_get_signature_nid(request) == NID_sha256WithRSAEncryption) ||
-	    refuse(err, "not a PKCS #10 request, signed with SHA-256 and RSA (RFC 6487 6.1)");
+	X509_REQ *request = decode_request(der);
+	const bool ok = check_request(request, grant, err);
 
-	if (ok)
-		grant->key = key_from_spki(X509_REQ_get_X509_PUBKEY(request), err);
-	ok = grant->key != NULL &&
-	    (X509_REQ_verify(request, key_pkey(grant->key)) == 1 ||
-		refuse(err, "its own key has not signed it (RFC 6492 3.4.1)")) &&
-	    read_extensions(request, grant, err);
 	X509_REQ_free(request);
 	ERR_clear_error();
 	return ok;

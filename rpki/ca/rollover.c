@@ -14,9 +14,10 @@ is_rolling(const struct ca *ca)
 static bool
 check_not_anchor(const struct ca *ca, struct error *err)
 {
-	return !ca->is_anchor ||
-	    fail(err, REASON_REFUSED,
-		"%s: a trust anchor changes its key with \"irrsig ca anchor\"", ca->folder);
+	if (ca->is_anchor)
+		return fail(err, REASON_REFUSED,
+		    "%s: a trust anchor changes its key with \"irrsig ca anchor\"", ca->folder);
+	return true;
 }
 
 /* The parent is asked first, so that one that is down changes nothing. */
@@ -78,7 +79,9 @@ activate_staged_keys(struct ca *ca, time_t staged_by, struct error *err)
 bool
 rollover_advance(struct ca *ca, struct error *err)
 {
-	return ca->is_anchor || activate_staged_keys(ca, ca_now(ca) - STAGING_PERIOD, err);
+	if (ca->is_anchor)
+		return true;
+	return activate_staged_keys(ca, ca_now(ca) - STAGING_PERIOD, err);
 }
 
 bool

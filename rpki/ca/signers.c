@@ -36,8 +36,11 @@ check_can_certify(const struct ca *ca, const struct resources *resources, struct
 		return fail(err, REASON_REFUSED,
 		    "%s: a trust anchor certifies only CAs (RFC 9691 5); make a child of it",
 		    ca->folder);
-	return ca_check_certified(ca, err) &&
-	    (resources == NULL || ca_check_holds(ca, resources, err));
+	if (!ca_check_certified(ca, err))
+		return false;
+	if (resources == NULL)
+		return true;
+	return ca_check_holds(ca, resources, err);
 }
 
 bool
@@ -47,7 +50,8 @@ signers_set(struct ca *ca, const char *name, const struct resources *resources, 
 
 	if (!setup_is_handle(name))
 		return fail(err, REASON_USAGE,
-		    "a signer's name has only letters, digits, \"-\" and \"_\"");
+		    "a signer's name has only letters, digits, \"-\" and \"_\", unlike \"%s\"",
+		    name);
 	if (!check_can_certify(ca, resources, err))
 		return false;
 	if (signer == NULL) {
@@ -142,10 +146,10 @@ signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err
 		REMOVE(&ca->signers, signer);
 	}
 	*count = dropped.len;
-	ok = (dropped.len > 0 ||
-		 fail(err, REASON_REFUSED, "%s: has no signer, object or certificate \"%s\"",
-		     ca->folder, what)) &&
-	    products_update(ca, err) && state_save(ca, err);
+	if (dropped.len == 0)
+		return fail(err, REASON_REFUSED, "%s: has no signer, object or certificate \"%s\"",
+		    ca->folder, what);
+	ok = products_update(ca, err) && state_save(ca, err);
 	for (size_t i = 0; ok && i < dropped.len; i++)
 		state_destroy_key(ca, &dropped.at[i]);
 	free(dropped.at);
@@ -192,8 +196,9 @@ signers_load(const struct ca *ca, const char *name, struct credentials *credenti
 	key_free(pair);
 	for (size_t i = 0; i < credentials->len; i++)
 		credentials->at[i].is_unpublished = !is_published(ca, credentials->at[i].url);
-	return credentials->len > 0 ||
-	    fail(err, REASON_REFUSED,
-		"%s: signer %s has no certificate, since the CA holds none of its resources",
-		ca->folder, name);
+	if (credentials->len == 0)
+		return fail(err, REASON_REFUSED,
+		    "%s: signer %s has no certificate, since the CA holds none of its resources",
+		    ca->folder, name);
+	return true;
 }

@@ -8,14 +8,16 @@ bool
 ca_sync(struct ca *ca, struct error *err)
 {
 	struct error commit_err;
-	bool parent_ok;
 
 	if (ca->base == NULL || (!ca->is_anchor && ca->parent_handle == NULL))
 		return fail(err, REASON_REFUSED,
 		    "%s: the CA has no %s yet; see \"irrsig ca status\"", ca->folder,
 		    ca->base == NULL ? "repository" : "parent");
-	parent_ok = ca->is_anchor || child_update(ca, err);
-	if (commit_after_listing(ca, parent_ok ? err : &commit_err))
-		return parent_ok && rollover_advance(ca, err);
-	return !parent_ok && fail(err, REASON_SYSTEM, "%s; and %s", err->text, commit_err.text);
+	if (ca->is_anchor || child_update(ca, err))
+		return commit_after_listing(ca, err) && rollover_advance(ca, err);
+
+	/* The manifests must be renewed even while the parent fails. */
+	if (!commit_after_listing(ca, &commit_err))
+		return fail(err, REASON_SYSTEM, "%s; and %s", err->text, commit_err.text);
+	return false;
 }
