@@ -125,6 +125,8 @@ client_call(struct client *client, struct call *call, struct error *err)
 		    call->limit);
 	if (code == CURLE_COULDNT_CONNECT && call->socket != NULL)
 		return fail(err, REASON_SYSTEM, "cannot connect");
-	return code == CURLE_OK ||
-	    fail(err, REASON_SYSTEM, "%s", message[0] != '\0' ? message : curl_easy_strerror(code));
+	if (code != CURLE_OK)
+		return fail(err, REASON_SYSTEM, "%s",
+		    message[0] != '\0' ? message : curl_easy_strerror(code));
+	return true;
 }

@@ -119,10 +119,13 @@ static bool
 sync_folder(const char *path, struct error *err)
 {
 	const int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	const bool ok = (fd >= 0 && fsync(fd) == 0) || fail_errno(err, "cannot sync %s", path);
+	bool ok = true;
 
-	if (fd >= 0)
-		close(fd);
+	if (fd < 0)
+		return fail_errno(err, "cannot sync %s", path);
+	if (fsync(fd) != 0)
+		ok = fail_errno(err, "cannot sync %s", path);
+	close(fd);
 	return ok;
 }
 
@@ -134,29 +137,53 @@ open_temporary(const char *folder, char **path)
 	return mkostemp(*path, O_CLOEXEC);
 }
 
+/* The folder nearly always exists, so it is made only after the first attempt has failed. */
+static bool
+create_temporary(const char *folder, const char *path, char **temporary, int *fd, struct error *err)
+{
+	*fd = open_temporary(folder, temporary);
+	if (*fd >= 0)
+		return true;
+	if (!folder_make(folder, 0755, err))
+		return false;
+	*fd = open_temporary(folder, temporary);
+	if (*fd < 0)
+		return fail_errno(err, "cannot write %s", path);
+	return true;
+}
+
+static bool
+fill_and_rename(int fd, const char *temporary, const char *path, struct span content, mode_t mode,
+    enum durability durability, struct error *err)
+{
+	if (!file_write_fd(fd, path, content, err))
+		return false;
+	if (fchmod(fd, mode) != 0)
+		return fail_errno(err, "cannot write %s", path);
+	if (durability == FILE_DURABLE && fsync(fd) != 0)
+		return fail_errno(err, "cannot write %s", path);
+	if (rename(temporary, path) != 0)
+		return fail_errno(err, "cannot write %s", path);
+	return true;
+}
+
 bool
 file_write(const char *path, struct span content, mode_t mode, enum durability durability,
     struct error *err)
 {
 	char *folder = parent_of(path);
 	char *temporary = NULL;
-	int fd = open_temporary(folder, &temporary);
-	bool ok = fd >= 0 || folder_make(folder, 0755, err);
+	int fd;
+	bool ok = create_temporary(folder, path, &temporary, &fd, err);
 
-	if (ok && fd < 0)
-		fd = open_temporary(folder, &temporary);
-	if (ok && fd < 0)
-		ok = fail_errno(err, "cannot write %s", path);
-	ok = ok && file_write_fd(fd, path, content, err);
-	if (ok &&
-	    (fchmod(fd, mode) != 0 || (durability == FILE_DURABLE && fsync(fd) != 0) ||
-		rename(temporary, path) != 0))
-		ok = fail_errno(err, "cannot write %s", path);
-	if (fd >= 0)
+	if (ok) {
+		ok = fill_and_rename(fd, temporary, path, content, mode, durability, err);
 		close(fd);
-	if (fd >= 0 && !ok)
-		unlink(temporary);
-	ok = ok && (durability != FILE_DURABLE || sync_folder(folder, err));
+		if (!ok)
+			unlink(temporary);
+	}
+	if (ok && durability == FILE_DURABLE)
+		ok = sync_folder(folder, err);
 	free(temporary);
 	free(folder);
 	return ok;
@@ -266,7 +293,9 @@ folder_make(const char *path, mode_t mode, struct error *err)
 		*slash = '/';
 	}
 	free(partial);
-	return mkdir(path, mode) == 0 || errno == EEXIST || fail_errno(err, "cannot make %s", path);
+	if (mkdir(path, mode) != 0 && errno != EEXIST)
+		return fail_errno(err, "cannot make %s", path);
+	return true;
 }
 
 bool

@@ -145,13 +145,12 @@ json_unseal(json_t *object, struct span name)
 	return ok;
 }
 
-json_t *
-json_state_load(const char *path, int version, struct error *err)
+static json_t *
+load_file(const char *path, struct error *err)
 {
 	struct buf text = { 0 };
 	json_t *state = NULL;
 	json_error_t fault;
-	json_int_t found;
 
 	if (file_read(path, SIZE_MAX, &text, err)) {
 		state = json_loadb(buf_str(&text), text.len, JSON_REJECT_DUPLICATES, &fault);
@@ -160,17 +159,33 @@ json_state_load(const char *path, int version, struct error *err)
 			    fault.text);
 	}
 	buf_free(&text);
-	found = json_integer_value(json_object_get(state, "version"));
-	if (state == NULL || found == version)
-		return state;
+	return state;
+}
+
+static bool
+check_version(const json_t *state, const char *path, int version, struct error *err)
+{
+	const json_int_t found = json_integer_value(json_object_get(state, "version"));
+
 	if (found > version)
-		error_set(err, REASON_SYSTEM,
+		return fail(err, REASON_SYSTEM,
 		    "%s: format version %lld is newer than this irrsig, which reads version %d",
 		    path, (long long)found, version);
-	else
-		error_set(err, REASON_SYSTEM, "%s: damaged: no known format version", path);
-	json_decref(state);
-	return NULL;
+	if (found < version)
+		return fail(err, REASON_SYSTEM, "%s: damaged: no known format version", path);
+	return true;
+}
+
+json_t *
+json_state_load(const char *path, int version, struct error *err)
+{
+	json_t *state = load_file(path, err);
+
+	if (state != NULL && !check_version(state, path, version, err)) {
+		json_decref(state);
+		return NULL;
+	}
+	return state;
 }
 
 bool

@@ -207,8 +207,9 @@ range_parse_prefix(struct span text, enum family family, struct range *range)
 	    !span_to_number(digits, bits, &length) ||
 	    range_parse_single(address, family, range) != NULL)
 		return family == FAMILY_IPV6 ? "is not an IPv6 prefix" : "is not an IPv4 prefix";
-	return fill_host_bits(&range->low, bits - length, &range->high) ? NULL
-									: "has host bits set";
+	if (!fill_host_bits(&range->low, bits - length, &range->high))
+		return "has host bits set";
+	return NULL;
 }
 
 const char *
@@ -222,7 +223,9 @@ range_parse_bounds(struct span text, enum family family, struct range *range)
 	    !number_parse(span_trim(high), family, &range->high))
 		return family == FAMILY_AS ? "is not a range of AS numbers"
 					   : "is not a range of addresses";
-	return number_compare(&range->low, &range->high) > 0 ? "ends before it starts" : NULL;
+	if (number_compare(&range->low, &range->high) > 0)
+		return "ends before it starts";
+	return NULL;
 }
 
 const char *
@@ -248,9 +251,9 @@ range_prefix_length(const struct range *range)
 	for (int differing = low->bytes[same] ^ range->high.bytes[same]; differing != 0;
 	     differing >>= 1)
 		host++;
-	return fill_host_bits(low, host, &high) && number_compare(&high, &range->high) == 0
-	    ? (int)(family_size(range->family) * 8 - host)
-	    : -1;
+	if (!fill_host_bits(low, host, &high) || number_compare(&high, &range->high) != 0)
+		return -1;
+	return (int)(family_size(range->family) * 8 - host);
 }
 
 void

@@ -63,8 +63,9 @@ line_stray_byte(struct span line)
 		return "a NUL byte";
 	if (span_has(line, '\r'))
 		return "a carriage return without a line feed";
-	return span_has(line, '\n') ? "a line feed among lines that end in a carriage return"
-				    : NULL;
+	if (span_has(line, '\n'))
+		return "a line feed among lines that end in a carriage return";
+	return NULL;
 }
 
 #endif

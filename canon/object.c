@@ -93,9 +93,11 @@ mark_disputed(struct object *object, size_t line, const char *why)
 bool
 object_check_undisputed(const struct object *object, struct error *err)
 {
-	return object->disputed_line == 0 ||
-	    fail(err, REASON_OBJECT_SYNTAX, "line %zu %s, so a signature would prove nothing",
-		object->disputed_line, object->dispute);
+	if (object->disputed_line != 0)
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "line %zu %s, so a signature would prove nothing", object->disputed_line,
+		    object->dispute);
+	return true;
 }
 
 static bool
@@ -155,8 +157,10 @@ parse_lines(struct object *object, struct error *err)
 		last = &object->attributes.at[object->attributes.len - 1];
 		last->lines.len = (size_t)(rest.ptr - last->lines.ptr);
 	}
-	return object->attributes.len > 0 ||
-	    fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object", paragraph->line);
+	if (object->attributes.len == 0)
+		return fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object",
+		    paragraph->line);
+	return true;
 }
 
 static bool
@@ -193,7 +197,9 @@ find_signatures(struct object *object, struct error *err)
 			return fail(err, REASON_TOO_LARGE, "line %zu: more than %d signatures",
 			    attribute->line, MAX_SIGNATURES);
 	}
-	return object->signature_count == 0 || object_check_undisputed(object, err);
+	if (object->signature_count == 0)
+		return true;
+	return object_check_undisputed(object, err);
 }
 
 static bool
@@ -215,9 +221,10 @@ parse_key_part(struct object *object, const char *name, const struct signable *k
 	object->scratch.len = 0;
 	object_value(object, found, &object->scratch);
 	fault = key_class->parse_key(buf_span(&object->scratch), key_class->family, range);
-	return fault == NULL ||
-	    fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
-		QUOTE(buf_span(&object->scratch)), fault);
+	if (fault != NULL)
+		return fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
+		    QUOTE(buf_span(&object->scratch)), fault);
+	return true;
 }
 
 static bool

@@ -48,9 +48,13 @@ check_version(struct span text, struct error *err)
 		field = span_trim(field);
 		if (!span_starts(field, "v="))
 			continue;
-		return field.len == 2 || span_has(field, ' ') ||
-		    span_equal(field, SPAN("v=" RPKIV1)) ||
-		    fail(err, REASON_UNSUPPORTED_VERSION, "%.*s is not v=" RPKIV1, QUOTE(field));
+		/* An empty value, or one with a space, is a syntax error that is reported later. */
+		if (field.len == strlen("v=") || span_has(field, ' '))
+			return true;
+		if (!span_equal(field, SPAN("v=" RPKIV1)))
+			return fail(err, REASON_UNSUPPORTED_VERSION, "%.*s is not v=" RPKIV1,
+			    QUOTE(field));
+		return true;
 	}
 	return true;
 }
@@ -105,7 +109,9 @@ parse_url(struct span text, struct error *err)
 
 	if (fault == NULL && span_has(text, '+'))
 		fault = "has a \"+\" that is not percent-encoded";
-	return fault == NULL || fail(err, REASON_SIGNATURE_SYNTAX, "c=%.*s %s", QUOTE(text), fault);
+	if (fault != NULL)
+		return fail(err, REASON_SIGNATURE_SYNTAX, "c=%.*s %s", QUOTE(text), fault);
+	return true;
 }
 
 static bool
@@ -142,9 +148,10 @@ parse_fields(struct signature *signature, struct error *err)
 	signature->url = fields[FIELD_C];
 	signature->signed_fields = span_head(text, text.len - fields[FIELD_B].len);
 	signature->parsed = true;
-	return span_is(fields[FIELD_M], METHOD) ||
-	    fail(err, REASON_UNSUPPORTED_ALGORITHM, "m=%.*s is not " METHOD,
-		QUOTE(fields[FIELD_M]));
+	if (!span_is(fields[FIELD_M], METHOD))
+		return fail(err, REASON_UNSUPPORTED_ALGORITHM, "m=%.*s is not " METHOD,
+		    QUOTE(fields[FIELD_M]));
+	return true;
 }
 
 bool
@@ -156,8 +163,10 @@ signature_parse(struct signature *signature, const struct object *object,
 	signature->parsed = false;
 	signature->value.len = 0;
 	object_signature_text(object, attribute, &signature->text);
-	return parse_fields(signature, err) ||
-	    fail(err, err->reason, "line %zu: %s (RFC 7909 2.1)", attribute->line, err->text);
+	if (!parse_fields(signature, err))
+		return fail(err, err->reason, "line %zu: %s (RFC 7909 2.1)", attribute->line,
+		    err->text);
+	return true;
 }
 
 void

@@ -224,9 +224,11 @@ read_utf16(struct source *source, struct buf *out, struct error *err)
 
 		if (!read_decompressed(source, &source->encoded, err))
 			return false;
-		if (source->encoded.len == left)
-			return left == 0 ||
-			    fail(err, REASON_SYSTEM, "the UTF-16 text ends inside a character");
+		if (source->encoded.len > left)
+			continue;
+		if (left > 0)
+			return fail(err, REASON_SYSTEM, "the UTF-16 text ends inside a character");
+		return true;
 	}
 	return true;
 }

@@ -60,6 +60,21 @@ is_bad_conninfo(const char *conninfo)
 	return !is_readable;
 }
 
+static bool
+start_session(struct db *db, const char *conninfo, struct error *err)
+{
+	if (is_bad_conninfo(conninfo))
+		return fail_with(err, "cannot connect to the database",
+		    "the connection string cannot be read");
+	if (PQstatus(db->connection) != CONNECTION_OK)
+		return fail_with(err, "cannot connect to the database",
+		    PQerrorMessage(db->connection));
+	return db_script(db,
+	    "SET client_min_messages = warning; SET jit = off; "
+	    "SET default_transaction_isolation = 'read committed'",
+	    err);
+}
+
 struct db *
 db_connect(const char *conninfo, struct notices notices, struct error *err)
 {
@@ -72,18 +87,11 @@ db_connect(const char *conninfo, struct notices notices, struct error *err)
 	db->notices = notices;
 	db->connection = must(PQconnectdbParams(names, values, 1));
 	PQsetNoticeReceiver(db->connection, on_notice, db);
-	if (is_bad_conninfo(conninfo))
-		fail_with(err, "cannot connect to the database",
-		    "the connection string cannot be read");
-	else if (PQstatus(db->connection) != CONNECTION_OK)
-		fail_with(err, "cannot connect to the database", PQerrorMessage(db->connection));
-	else if (db_script(db,
-		     "SET client_min_messages = warning; SET jit = off; "
-		     "SET default_transaction_isolation = 'read committed'",
-		     err))
-		return db;
-	db_close(db);
-	return NULL;
+	if (!start_session(db, conninfo, err)) {
+		db_close(db);
+		return NULL;
+	}
+	return db;
 }
 
 void
@@ -94,15 +102,24 @@ db_close(struct db *db)
 	free(db);
 }
 
+static bool
+check_status(const struct db *db, const PGresult *result, struct error *err)
+{
+	const ExecStatusType status = PQresultStatus(result);
+	const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+
+	if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK || status == PGRES_COPY_IN)
+		return true;
+	if (message == NULL)
+		return fail_connection(db, err);
+	return fail_with(err, "the database", message);
+}
+
 /* Frees the result. */
 static bool
 check_result(const struct db *db, PGresult *result, struct error *err)
 {
-	const ExecStatusType status = PQresultStatus(result);
-	const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
-	const bool ok = status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK ||
-	    status == PGRES_COPY_IN ||
-	    (message != NULL ? fail_with(err, "the database", message) : fail_connection(db, err));
+	const bool ok = check_status(db, result, err);
 
 	PQclear(result);
 	return ok;
@@ -191,15 +208,16 @@ static bool
 finish_copy(const struct db *db, struct error *err)
 {
 	PGresult *result;
-	bool ok = true;
 
-	while (ok && (result = PQgetResult(db->connection)) != NULL) {
+	while ((result = PQgetResult(db->connection)) != NULL) {
 		const bool is_still_copying = PQresultStatus(result) == PGRES_COPY_IN;
 
-		ok = check_result(db, result, err) &&
-		    (!is_still_copying || fail_connection(db, err));
+		if (!check_result(db, result, err))
+			return false;
+		if (is_still_copying)
+			return fail_connection(db, err);
 	}
-	return ok;
+	return true;
 }
 
 bool
@@ -207,7 +225,9 @@ db_copy_rows(struct db *db, struct span rows, struct error *err)
 {
 	if (rows.len == 0 || PQputCopyData(db->connection, rows.ptr, (int)rows.len) == 1)
 		return true;
-	return finish_copy(db, err) && fail_connection(db, err);
+	if (!finish_copy(db, err))
+		return false;
+	return fail_connection(db, err);
 }
 
 bool
@@ -215,8 +235,9 @@ db_copy_end(struct db *db, struct error *err)
 {
 	if (!db_copy_rows(db, SPAN("\377\377"), err))
 		return false;
-	return PQputCopyEnd(db->connection, NULL) == 1 ? finish_copy(db, err)
-						       : fail_connection(db, err);
+	if (PQputCopyEnd(db->connection, NULL) != 1)
+		return fail_connection(db, err);
+	return finish_copy(db, err);
 }
 
 bool

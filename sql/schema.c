@@ -33,17 +33,19 @@ read_version(struct db *db, int *version, struct error *err)
 	if (!db_number(db,
 		"SELECT count(*) FROM pg_catalog.pg_tables "
 		"WHERE schemaname = 'irrsig' AND tablename = 'migrations'",
-		NO_PARAMS, &number, err) ||
-	    (number > 0 &&
-		!db_number(db, "SELECT max(version)::bigint FROM irrsig.migrations", NO_PARAMS,
-		    &number, err)))
+		NO_PARAMS, &number, err))
+		return false;
+	if (number > 0 &&
+	    !db_number(db, "SELECT max(version)::bigint FROM irrsig.migrations", NO_PARAMS, &number,
+		err))
 		return false;
 	*version = (int)number;
-	return *version <= schema_version() ||
-	    fail(err, REASON_SYSTEM,
-		"the database has schema version %d, which is newer than this irrsig's version %d; "
-		"upgrade irrsig",
-		*version, schema_version());
+	if (*version > schema_version())
+		return fail(err, REASON_SYSTEM,
+		    "the database has schema version %d, which is newer than this irrsig's version %d; "
+		    "upgrade irrsig",
+		    *version, schema_version());
+	return true;
 }
 
 /* In another encoding, a stranger's object could hold a character that fails a whole import. */
@@ -52,10 +54,13 @@ check_encoding(struct db *db, struct error *err)
 {
 	int64_t is_supported;
 
-	return db_number(db,
-		   "SELECT (current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII'))::int::bigint",
-		   NO_PARAMS, &is_supported, err) &&
-	    (is_supported || fail(err, REASON_SYSTEM, "the database's encoding must be UTF8"));
+	if (!db_number(db,
+		"SELECT (current_setting('server_encoding') IN ('UTF8', 'SQL_ASCII'))::int::bigint",
+		NO_PARAMS, &is_supported, err))
+		return false;
+	if (!is_supported)
+		return fail(err, REASON_SYSTEM, "the database's encoding must be UTF8");
+	return true;
 }
 
 /* An administrator may have made the schema for a user who may not make one. */
@@ -74,7 +79,9 @@ bool
 schema_migrate(struct db *db, int *found, struct error *err)
 {
 	if (!db_script(db, "BEGIN", err) || !db_lock_for_writing(db, err) ||
-	    !read_version(db, found, err) || (*found == 0 && !create_schema(db, err)))
+	    !read_version(db, found, err))
+		return false;
+	if (*found == 0 && !create_schema(db, err))
 		return false;
 	for (int version = *found + 1; version <= schema_version(); version++) {
 		char number[16];
@@ -87,18 +94,28 @@ schema_migrate(struct db *db, int *found, struct error *err)
 	return db_script(db, create_reader_role, err) && db_script(db, "COMMIT", err);
 }
 
+static bool
+check_version(struct db *db, struct error *err)
+{
+	int version;
+
+	if (!read_version(db, &version, err))
+		return false;
+	if (version != schema_version())
+		return fail(err, REASON_SYSTEM,
+		    "the database has %s irrsig schema; run \"irrsig db init\"",
+		    version == 0 ? "no" : "an older");
+	return true;
+}
+
 struct db *
 schema_connect(const char *conninfo, struct notices notices, struct error *err)
 {
 	struct db *db = db_connect(conninfo, notices, err);
-	int version;
 
-	if (db != NULL && read_version(db, &version, err) &&
-	    (version == schema_version() ||
-		fail(err, REASON_SYSTEM,
-		    "the database has %s irrsig schema; run \"irrsig db init\"",
-		    version == 0 ? "no" : "an older")))
-		return db;
-	db_close(db);
-	return NULL;
+	if (db != NULL && !check_version(db, err)) {
+		db_close(db);
+		return NULL;
+	}
+	return db;
 }

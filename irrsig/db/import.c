@@ -143,9 +143,11 @@ static bool
 count_unless_duplicate(struct import *import, const struct object_result *result)
 {
 	struct stored_object *stored = stored_objects_find(&import->stored, &result->id);
+	const bool is_duplicate = stored != NULL
+	    ? stored->is_seen
+	    : stored_objects_find(&import->added, &result->id) != NULL;
 
-	if (stored != NULL ? stored->is_seen
-			   : stored_objects_find(&import->added, &result->id) != NULL) {
+	if (is_duplicate) {
 		import->counts.duplicates++;
 		return false;
 	}
@@ -154,7 +156,10 @@ count_unless_duplicate(struct import *import, const struct object_result *result
 		import->counts.added++;
 	} else {
 		stored->is_seen = true;
-		(*(result->row_len > 0 ? &import->counts.changed : &import->counts.unchanged))++;
+		if (result->row_len > 0)
+			import->counts.changed++;
+		else
+			import->counts.unchanged++;
 	}
 	return true;
 }
@@ -194,6 +199,18 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 	return ok;
 }
 
+/* A dump that was cut short must not empty the source. */
+static bool
+check_deletions(const struct import *import, size_t before, bool force, struct error *err)
+{
+	if (!force && import->counts.deleted > before / 2)
+		return fail(err, REASON_REFUSED,
+		    "this dump would delete %" PRIu64 " of the %zu objects of %s; "
+		    "if that is right, give --force",
+		    import->counts.deleted, before, import->replacement.source);
+	return true;
+}
+
 bool
 import_finish(struct import *import, bool force, struct import_counts *counts, struct error *err)
 {
@@ -209,11 +226,7 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 	*counts = import->counts;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
-	ok = (force || counts->deleted <= before / 2 ||
-		 fail(err, REASON_REFUSED,
-		     "this dump would delete %" PRIu64 " of the %zu objects of %s; "
-		     "if that is right, give --force",
-		     counts->deleted, before, import->replacement.source)) &&
+	ok = check_deletions(import, before, force, err) &&
 	    store_finish(&import->replacement, recorder_paths(import->recorder),
 		buf_str(&deleted_ids), err);
 	buf_free(&deleted_ids);
