@@ -18,6 +18,8 @@
 #define MAX_SIGNATURES 8
 #define MAX_CLOCK_SKEW (5 * MINUTE)
 #define NEWLINE_PROBE_SIZE (64 * KIB)
+#define MAX_PATTERN_STEPS 1000000 /* of PCRE2 in one match */
+#define MAX_PATTERN_HEAP_KIB 8192 /* for one match, where PCRE2 has no JIT compiler */
 
 /* RPKI */
 #define MAX_URL_SIZE 2048
@@ -120,5 +122,14 @@
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
 #define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */
 #define MAX_JOBS 256
+
+/* The database */
+#define MAX_DB_CONNECTIONS 8 /* that the daemon's threads share */
+
+/*
+ * A source, class or key is cut to this size.  An index entry must fit in a third of a PostgreSQL
+ * page, even after Latin-1 has been converted to UTF-8.
+ */
+#define MAX_DB_NAME_SIZE 1000
 
 #endif

@@ -3,8 +3,7 @@
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
-#define MAX_PATTERN_STEPS 1000000
-#define MAX_PATTERN_HEAP_KIB 8192
+#include "base/limits.h"
 
 struct pattern {
 	pcre2_code *code;

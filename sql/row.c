@@ -9,9 +9,6 @@
 #define OBJECT_COLUMNS 32
 #define PATH_COLUMNS 6
 
-/* An index entry must fit a third of a page, even if it has to be read as Latin-1. */
-#define MAX_DB_NAME_SIZE 1000
-
 #define POSTGRES_EPOCH ((time_t)946684800)
 #define UUID_OID 2950
 #define POSTGRES_INET 2

@@ -3,9 +3,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "base/limits.h"
 #include "sql/schema.h"
-
-#define MAX_DB_CONNECTIONS 8
 
 struct connections {
 	const char *conninfo;
