@@ -1,4 +1,4 @@
-/* A growing run of bytes.  All zeroes is an empty one; buf_free() makes it so again. */
+/* A growing array of bytes.  All zeroes is an empty buffer, and buf_free() leaves it empty. */
 #ifndef BASE_BUF_H
 #define BASE_BUF_H
 
@@ -12,7 +12,7 @@ struct buf {
 	size_t len, cap;
 };
 
-/* The slow half of buf_room(). */
+/* Only buf_room() calls this, when the buffer is full. */
 void buf_grow(struct buf *buf, size_t len);
 
 void buf_add_lower(struct buf *buf, struct span text);
@@ -25,15 +25,15 @@ void buf_upper(struct buf *buf);
 /* Removes the first `len` bytes. */
 void buf_consume(struct buf *buf, size_t len);
 
-/* This view, like that of buf_span(), holds until the buffer next changes. */
+/* The string, like the result of buf_span(), is valid until the buffer changes. */
 const char *buf_str(struct buf *buf) NEVER_NULL;
 
-/* Hands the bytes over as a string for the caller to free, and leaves the buffer empty. */
+/* Returns the bytes as a string that the caller frees, and leaves the buffer empty. */
 char *buf_take(struct buf *buf) NEVER_NULL;
 
 void buf_free(struct buf *buf);
 
-/* Makes room for `len` more bytes and returns where they go.  The caller then raises `len`. */
+/* Makes room for `len` more bytes, and returns their address.  The caller updates `buf->len`. */
 static inline char *
 buf_room(struct buf *buf, size_t len)
 {

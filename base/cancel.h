@@ -1,4 +1,4 @@
-/* A flag by which one thread tells others to give up their waits. */
+/* A flag that one thread sets to make other threads stop waiting. */
 #ifndef BASE_CANCEL_H
 #define BASE_CANCEL_H
 

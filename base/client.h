@@ -1,4 +1,7 @@
-/* HTTP requests to a peer that the operator has named.  Strangers' URLs go through rpki/fetch/. */
+/*
+ * HTTP requests to a peer that the operator has configured.  URLs from strangers must go through
+ * rpki/fetch/ instead.
+ */
 #ifndef BASE_CLIENT_H
 #define BASE_CLIENT_H
 
@@ -11,7 +14,7 @@
 struct call {
 	const char *method, *url;
 	const char *socket;   /* a Unix socket to use in place of the URL's host, or NULL */
-	const char *https_ca; /* NULL for the system's */
+	const char *https_ca; /* NULL for the system's CA certificates */
 	bool uses_proxy;
 	const struct strings *headers; /* or NULL */
 	const char *type;              /* of the body, or NULL if there is none */
@@ -24,19 +27,22 @@ struct call {
 	struct buf reply;
 };
 
-/* It keeps its connection between calls, and belongs to one thread at a time. */
+/* A client keeps its connection between calls.  Only one thread may use it at a time. */
 struct client;
 
 struct client *client_new(void);
 void client_free(struct client *client);
 
-/* Fails only if no whole reply comes.  Redirects are not followed.  `client` may be NULL. */
+/*
+ * Fails only if no complete reply arrives.  Redirects are not followed.  If `client` is NULL, the
+ * connection is used for this call only.
+ */
 bool client_call(struct client *client, struct call *call, struct error *err);
 
 /* Appends "name=value" to a URL's query, encoded. */
 void client_add_query(struct buf *url, const char *name, const char *value);
 
-/* Starts libcurl, once. */
+/* Initializes libcurl.  Later calls do nothing. */
 void client_start_library(void);
 
 #endif

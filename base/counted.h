@@ -11,7 +11,7 @@ struct counted {
 	void (*free)(void *shared);
 };
 
-/* The caller becomes the first holder. */
+/* The caller gets the first reference. */
 static inline void
 counted_init(struct counted *counted, void (*free_shared)(void *shared))
 {
@@ -19,7 +19,7 @@ counted_init(struct counted *counted, void (*free_shared)(void *shared))
 	counted->free = free_shared;
 }
 
-/* Adds a holder, and returns its argument, which may be NULL. */
+/* Adds a reference, and returns its argument, which may be NULL. */
 static inline void *
 counted_hold(const void *shared)
 {
@@ -30,7 +30,7 @@ counted_hold(const void *shared)
 	return counted;
 }
 
-/* Frees the struct when its last holder releases it.  NULL is ignored. */
+/* Frees the struct when its last reference is released.  NULL is ignored. */
 static inline void
 counted_release(const void *shared)
 {

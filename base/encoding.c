@@ -31,7 +31,9 @@ base64url_encode(struct span bytes, struct buf *out)
 bool
 base64_decode(struct span text, struct buf *out)
 {
-	/* The room holds the result, and behind it the text without its white space. */
+	/*
+	 * The reserved space holds the result, followed by a copy of the text without white space.
+	 */
 	char *to = buf_room(out, 2 * text.len);
 	char *packed = to + text.len;
 	size_t len = 0, padding = 0;
@@ -50,7 +52,7 @@ base64_decode(struct span text, struct buf *out)
 	while (padding < 2 && padding < len && packed[len - padding - 1] == '=')
 		padding++;
 
-	/* OpenSSL takes "=" anywhere and drops a "-" at either end. */
+	/* OpenSSL accepts "=" anywhere and ignores a "-" at either end, so we refuse these here. */
 	if (len % 4 != 0 || len > INT_MAX || span_has(span_bytes(packed, len - padding), '=') ||
 	    span_has(span_bytes(packed, len), '-'))
 		return false;

@@ -9,7 +9,7 @@ void base64_encode(struct span bytes, struct buf *out);
 /* The alphabet for file names, without padding (RFC 4648 section 5). */
 void base64url_encode(struct span bytes, struct buf *out);
 
-/* White space may stand anywhere.  On failure `out` is as it was. */
+/* White space is allowed anywhere.  On failure, `out` is unchanged. */
 bool base64_decode(struct span text, struct buf *out);
 
 void hex_encode(struct span bytes, struct buf *out);

@@ -85,7 +85,7 @@ reason_is_certain(enum reason reason)
 	return reason_status(reason) == STATUS_INVALID;
 }
 
-/* A text that is too long loses its middle, since the cause stands at the end. */
+/* If the text is too long, its middle is cut out, because the cause is at the end. */
 PRINTF_LIKE(4, 0)
 static void
 format_error(struct error *err, enum reason reason, const char *cause, const char *format,

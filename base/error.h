@@ -55,11 +55,14 @@ const char *status_name(enum status status);
 const char *reason_name(enum reason reason);
 enum status reason_status(enum reason reason);
 
-/* The other way round.  A name that is NULL or unknown fails, or gives REASON_NONE. */
+/*
+ * These parse the names.  For a name that is NULL or unknown, status_parse() fails and
+ * reason_parse() returns REASON_NONE.
+ */
 bool status_parse(const char *name, enum status *status);
 enum reason reason_parse(const char *name);
 
-/* Whether the reason is a fault that no later fetch can take back. */
+/* Whether the reason is final, so that fetching again cannot change it. */
 bool reason_is_certain(enum reason reason);
 
 void error_set(struct error *err, enum reason reason, const char *format, ...) PRINTF_LIKE(3, 4);
@@ -67,16 +70,19 @@ void error_set(struct error *err, enum reason reason, const char *format, ...) P
 /* Puts "context: " before the text.  REASON_NONE keeps the reason. */
 void error_wrap(struct error *err, enum reason reason, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* Appends why another way of fetching has failed too.  It stays a refusal only if both are. */
+/*
+ * Appends the error of a second way of fetching.  If the two reasons differ, the reason becomes
+ * REASON_FETCH_FAILED.
+ */
 void error_add_cause(struct error *err, const struct error *other);
 
-/* For the caller to free.  NULL gives NULL. */
+/* Returns a copy that the caller frees.  NULL gives NULL. */
 struct error *error_copy(const struct error *err);
 
 /* Sets REASON_SYSTEM, with errno's text after ours. */
 void error_from_errno(struct error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* The same three as expressions that are false, for `return fail(...)`. */
+/* These call error_set(), error_wrap() and error_from_errno(), and then evaluate to false. */
 #define fail(...) (error_set(__VA_ARGS__), failed())
 #define fail_within(...) (error_wrap(__VA_ARGS__), failed())
 #define fail_errno(...) (error_from_errno(__VA_ARGS__), failed())

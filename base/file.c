@@ -49,7 +49,7 @@ file_read(const char *path, size_t limit, struct buf *out, struct error *err)
 	return ok;
 }
 
-/* One read that asks for a byte more than the size also shows that the file ends there. */
+/* This reads one byte more than the size, so that a single read also shows that the file ends. */
 static bool
 read_sized(int fd, const char *path, off_t size, size_t limit, struct buf *out, struct error *err)
 {
@@ -236,7 +236,7 @@ lock_byte(int fd, int command, off_t offset)
 	return fcntl(fd, command, &range) == 0;
 }
 
-/* Only a signal ends a wait in the kernel, so a wait that can be cancelled polls instead. */
+/* Only a signal can interrupt a blocking lock, so a wait that can be cancelled polls instead. */
 static bool
 wait_for_byte_lock(int fd, off_t offset, const atomic_bool *is_cancelled)
 {

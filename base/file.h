@@ -21,7 +21,7 @@ bool file_read(const char *path, size_t limit, struct buf *out, struct error *er
 /* For paths that a stranger chose: anything but a regular file is refused without blocking. */
 bool file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err);
 
-/* The same, and it gives the time of the file's last change. */
+/* Like file_read_regular(), and also gives the time of the file's last change. */
 bool file_read_dated(const char *path, size_t limit, struct buf *out, time_t *modified,
     struct error *err);
 
@@ -33,15 +33,15 @@ bool file_write(const char *path, struct span content, mode_t mode, enum durabil
 
 bool file_exists(const char *path);
 
-/* Waits for the exclusive lock on a file, making it if need be.  Closing *fd releases it. */
+/* Waits for an exclusive lock on a file, which it creates if needed.  Closing *fd releases it. */
 bool file_lock(const char *path, int *fd, struct error *err);
 
-/* The same, but fails where it would have to wait. */
+/* Like file_lock(), but fails instead of waiting. */
 bool file_try_lock(const char *path, int *fd);
 
 /*
- * The same two for one byte of a file, so that one file can hold many locks.  The byte need not
- * exist.  The wait fails with ECANCELED once *is_cancelled, which may be NULL, turns true.
+ * These lock one byte of a file, so that one file can hold many locks.  The byte need not exist.
+ * The wait fails with ECANCELED when *is_cancelled becomes true.  That pointer may be NULL.
  */
 bool file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, int *fd,
     struct error *err);

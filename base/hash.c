@@ -6,7 +6,7 @@
 
 #include "base/encoding.h"
 
-/* Written once.  Looking an algorithm up costs more than hashing a route object. */
+/* These are set only once, because fetching an algorithm costs more than hashing a route object. */
 static EVP_MD *sha256, *sha1;
 static pthread_once_t once = PTHREAD_ONCE_INIT;
 

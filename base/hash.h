@@ -18,7 +18,10 @@ struct hash_text {
 
 struct hash hash_of(struct span bytes);
 
-/* The same, quicker for many short texts.  `*context` starts as NULL, and the caller frees it. */
+/*
+ * This is faster than hash_of() for many short texts.  `*context` starts as NULL, and the caller
+ * frees it.
+ */
 struct hash hash_with(EVP_MD_CTX **context, struct span bytes);
 
 bool hash_equal(const struct hash *a, const struct hash *b);

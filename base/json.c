@@ -81,7 +81,7 @@ json_to_strings(const json_t *value, struct strings *list)
 	return json_is_array(value);
 }
 
-/* DEL is the one control character that jansson lets through. */
+/* DEL is the only ASCII control character that jansson does not escape. */
 static int
 append(const char *bytes, size_t len, void *out)
 {

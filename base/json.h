@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "base/strings.h"
 
-/* Any bytes make a string: what is not UTF-8 is read as Latin-1. */
+/* This accepts any bytes.  Text that is not UTF-8 is read as Latin-1. */
 json_t *json_from_span(struct span text);
 
 /* NULL gives null. */
@@ -28,10 +28,13 @@ bool json_to_strings(const json_t *value, struct strings *list);
 /* Appends the value as one line of ASCII, without a line end, and releases it. */
 void json_print(json_t *value, struct buf *out);
 
-/* Adds a "checksum" of the object and of the name that it is kept under.  Returns the object. */
+/*
+ * Adds a "checksum" member, which covers the object and the name under which it is stored.  Returns
+ * the object.
+ */
 json_t *json_seal(json_t *object, struct span name);
 
-/* Takes the checksum out, and says whether it was there and right.  False for NULL. */
+/* Removes the checksum.  Returns false if it is missing or wrong, or if the object is NULL. */
 bool json_unseal(json_t *object, struct span name);
 
 /* Loads an object whose "version" is `version`, or returns NULL. */

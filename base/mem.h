@@ -1,6 +1,6 @@
 /*
- * Allocation.  Sizes from outside are bounded before they get here, so failure means that the
- * machine is out of memory.  We then abort: no verdict is ever drawn from half-built data.
+ * Allocation.  Sizes from outside are limited before they get here, so a failure means that the
+ * machine is out of memory.  We then abort, so that no verdict is based on incomplete data.
  */
 #ifndef BASE_MEM_H
 #define BASE_MEM_H
@@ -28,7 +28,7 @@ char *xasprintf(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
 		size_t len, cap;                                                                   \
 	}
 
-/* Appends a zeroed element and yields its address, which holds until the next push. */
+/* Appends a zeroed element and returns its address, which is valid until the next PUSH(). */
 #define PUSH(array)                                                                                \
 	((array)->at = array_extend((array)->at, (array)->len, &(array)->cap,                      \
 	     sizeof(__typeof__(*(array)->at))),                                                    \
@@ -43,7 +43,7 @@ char *xasprintf(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
 		}                                                                                  \
 	} while (0)
 
-/* Takes the element at that address out, and keeps the order of the rest. */
+/* Removes the element at that address, and keeps the order of the others. */
 #define REMOVE(array, element)                                                                     \
 	memmove((element), (element) + 1,                                                          \
 	    (--(array)->len - (size_t)((element) - (array)->at)) * sizeof(*(element)))

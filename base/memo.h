@@ -1,7 +1,7 @@
 /*
- * Results that are worked out once and shared between threads.  A thread that asks for a key while
- * another computes it waits for that result, so computations must not depend on each other in a
- * circle.
+ * Results that are computed once and shared between threads.  If a thread asks for a key that
+ * another thread is computing, it waits for the result.  Computations must therefore not depend on
+ * each other in a cycle.
  */
 #ifndef BASE_MEMO_H
 #define BASE_MEMO_H
@@ -14,14 +14,14 @@ struct memo;
 struct memo *memo_new(void (*release)(void *value));
 void memo_free(struct memo *memo);
 
-/* Returns the key's value.  NULL obliges the caller to compute one and to call memo_fill(). */
+/* Returns the key's value.  If it returns NULL, the caller must compute it and call memo_fill(). */
 void *memo_claim(struct memo *memo, struct span key);
 void memo_fill(struct memo *memo, struct span key, void *value);
 
-/* Whether anyone has claimed the key.  Never waits. */
+/* Whether any thread has claimed the key.  This does not wait for the value. */
 bool memo_knows(struct memo *memo, struct span key);
 
-/* Calls `visit` for each key that has its value.  It must not use this memo. */
+/* Calls `visit` for each key that has a value.  `visit` must not use this memo. */
 void memo_each(struct memo *memo, void (*visit)(struct span key, void *value, void *arg),
     void *arg);
 

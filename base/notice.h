@@ -1,4 +1,4 @@
-/* Where library code sends warnings that fail nothing.  All zeroes drops them. */
+/* Where library code sends warnings that are not errors.  All zeroes discards them. */
 #ifndef BASE_NOTICE_H
 #define BASE_NOTICE_H
 

@@ -85,7 +85,7 @@ parse_ipv6(struct span text, struct number *number)
 	memcpy(copy, text.ptr, text.len);
 	copy[text.len] = '\0';
 
-	/* inet_pton() refuses the leading zeroes that RPSL allows in a dotted tail. */
+	/* RPSL allows leading zeroes in an embedded IPv4 address, but inet_pton() does not. */
 	while (text.ptr[head - 1] != ':')
 		head--;
 	if (parse_dotted(span_skip(text, head), 4, &quad))
@@ -124,7 +124,10 @@ print_ipv4(const struct number *number, struct buf *out)
 	}
 }
 
-/* RFC 5952 sections 4 and 5.  These bytes get signed, and inet_ntop() differs between systems. */
+/*
+ * RFC 5952 sections 4 and 5.  We do not use inet_ntop(), because this text is signed and the output
+ * of inet_ntop() differs between systems.
+ */
 static void
 print_ipv6(const struct number *number, struct buf *out)
 {

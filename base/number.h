@@ -7,7 +7,7 @@
 enum family { FAMILY_IPV4, FAMILY_IPV6, FAMILY_AS };
 #define FAMILY_COUNT (FAMILY_AS + 1)
 
-/* Big-endian and right-aligned, so that all families compare and count alike. */
+/* The bytes are big-endian and right-aligned, so that the same code handles all families. */
 struct number {
 	uint8_t bytes[16];
 };
@@ -17,7 +17,7 @@ struct range {
 	struct number low, high;
 };
 
-/* The bytes that a number of the family takes: the last so many of `bytes`. */
+/* How many bytes a number of the family uses, at the end of `bytes`. */
 size_t family_size(enum family family);
 
 struct number number_from_u32(uint32_t value);
@@ -33,13 +33,13 @@ bool number_parse(struct span text, enum family family, struct number *number);
 /* Writes the canonical spelling: RFC 5396 asplain, dotted decimal, or RFC 5952. */
 void number_print(enum family family, const struct number *number, struct buf *out);
 
-/* These return NULL, or what is wrong with the text as a phrase. */
+/* These return NULL on success, or else a phrase that says what is wrong with the text. */
 const char *range_parse_single(struct span text, enum family family, struct range *range);
 const char *range_parse_prefix(struct span text, enum family family, struct range *range);
 const char *range_parse_bounds(struct span text, enum family family, struct range *range);
 const char *range_parse_any(struct span text, enum family family, struct range *range);
 
-/* The prefix length, or -1 if the range is no prefix. */
+/* The prefix length, or -1 if the range is not a prefix. */
 int range_prefix_length(const struct range *range);
 
 /* The shortest form: a prefix, one AS number, or low-high. */

@@ -31,7 +31,7 @@ pattern_new(const char *expression, struct error *err)
 	pattern = xcalloc(1, sizeof(*pattern));
 	pattern->code = code;
 
-	/* Where JIT is not to be had, PCRE2 interprets the pattern. */
+	/* If the JIT compiler is not available, PCRE2 interprets the pattern. */
 	pcre2_jit_compile(code, PCRE2_JIT_COMPLETE);
 	pcre2_pattern_info(code, PCRE2_INFO_JITSIZE, &jit_size);
 	pattern->is_jitted = jit_size > 0;

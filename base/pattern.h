@@ -10,13 +10,13 @@ struct pattern;
 enum match {
 	MATCH_NO,
 	MATCH_YES,
-	MATCH_GAVE_UP, /* the limit was hit: the caller takes whichever answer is the safe one */
+	MATCH_GAVE_UP, /* a limit was reached, so the caller must assume the safer answer */
 };
 
 struct pattern *pattern_new(const char *expression, struct error *err);
 void pattern_free(struct pattern *pattern);
 
-/* Safe from several threads.  Fills `groups` with the first `count` groups, from number 1. */
+/* This is thread-safe.  It fills `groups` with the capture groups 1 to `count`. */
 enum match pattern_match(const struct pattern *pattern, struct span text, struct span *groups,
     size_t count);
 

@@ -157,14 +157,17 @@ span_next(struct span *rest, char separator, struct span *item)
 	return true;
 }
 
-/* The length of the start that has no byte below `least`, which is at most 0x80. */
+/* Counts the leading bytes that are not below `min`.  `min` must be at most 0x80. */
 static inline size_t
 span_run_from(struct span text, char min)
 {
 	const uint64_t ones = UINT64_MAX / 0xff;
 	size_t len = 0;
 
-	/* Eight at a time: only a byte that is too small gets its top bit from the subtraction. */
+	/*
+	 * This tests eight bytes at a time.  The subtraction turns a top bit on only if some byte
+	 * is below `min`.
+	 */
 	for (uint64_t word; len + sizeof(word) <= text.len; len += sizeof(word)) {
 		memcpy(&word, text.ptr + len, sizeof(word));
 		if (((word - ones * (uint8_t)min) & ~word & ones * 0x80) != 0)

@@ -1,4 +1,4 @@
-/* A list of strings that it owns.  All zeroes is an empty one. */
+/* A list that owns its strings.  All zeroes is an empty list. */
 #ifndef BASE_STRINGS_H
 #define BASE_STRINGS_H
 

@@ -97,7 +97,9 @@ take_date(struct span *text, time_t *midnight)
 	if (!take_number(text, 2, lengths[month - 1] + (leap && month == 2), &day) || day == 0)
 		return false;
 
-	/* timegm() takes a process-wide lock, which every signature would pass through. */
+	/*
+	 * We avoid timegm(), because it takes a process-wide lock and every signature has a date.
+	 */
 	days = year * 365 + (year + 3) / 4 - (year + 99) / 100 + (year + 399) / 400;
 	for (int i = 1; i < month; i++)
 		days += lengths[i - 1] + (leap && i == 2);

@@ -63,7 +63,7 @@ later(time_t a, time_t b)
 	return a > b ? a : b;
 }
 
-/* Whether less than `span` has passed since `start`.  False if the clock has gone back past it. */
+/* Whether less than `span` has passed since `start`.  It is false if `now` is before `start`. */
 static inline bool
 is_within(time_t start, time_t span, time_t now)
 {

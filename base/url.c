@@ -38,7 +38,10 @@ url_is_rsync(struct span text)
 	return take_scheme(&text, &scheme) && scheme == SCHEME_RSYNC;
 }
 
-/* RFC 3986 section 2, without the number sign.  The range has the digits and &'()*+,-./:; */
+/*
+ * The characters of RFC 3986 section 2, except "#".  The range from "&" to ";" holds the digits and
+ * &'()*+,-./:;
+ */
 static bool
 is_url_char(char c)
 {
@@ -125,7 +128,7 @@ url_parse(struct span text, struct url *url)
 		if (!is_url_char(text.ptr[i]) && !starts_with_escape(span_skip(text, i), &byte))
 			return "has a character that must be percent-encoded";
 
-	/* rsync knows no queries: there a question mark belongs to the path. */
+	/* An rsync URL has no query, so a question mark in it is part of the path. */
 	location = text;
 	if (url->scheme != SCHEME_RSYNC)
 		span_cut(text, '?', &location, &rest);

@@ -17,8 +17,8 @@ struct url {
 };
 
 /*
- * Returns NULL, or what is wrong with the text as a phrase.  The decoded path of a URL that passes
- * has no control character and no dot segment, so it cannot lead out of a folder.
+ * Returns NULL on success, or else a phrase that says what is wrong.  The decoded path of an
+ * accepted URL has no control character and no dot segment, so it cannot lead out of a folder.
  */
 const char *url_parse(struct span text, struct url *url);
 

@@ -14,7 +14,7 @@ struct queued_job {
 	void *arg;
 };
 
-/* It exists while its server has a job that is queued or running. */
+/* A queue exists only while its server has a job that is queued or running. */
 struct server_queue {
 	struct table_item item;
 	STAILQ_HEAD(, queued_job) jobs;
@@ -63,7 +63,7 @@ mark_if_ready(struct workers *workers, struct server_queue *server)
 
 static void *run_thread(void *arg);
 
-/* Sees to it that each ready server has a thread coming, as far as the limit allows. */
+/* Wakes an idle thread.  Starts a new one if too few are idle and the limit allows it. */
 static void
 wake_or_start_thread(struct workers *workers)
 {

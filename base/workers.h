@@ -1,6 +1,7 @@
 /*
- * Threads for jobs that wait for servers.  Each server has its own queue and may occupy only a few
- * of the threads, so that a slow server holds up no other.  Threads start when they are needed.
+ * Threads for jobs that wait for servers.  Each server has its own queue and may use only a few of
+ * the threads, so that a slow server does not delay the others.  Threads start when they are
+ * needed.
  */
 #ifndef BASE_WORKERS_H
 #define BASE_WORKERS_H

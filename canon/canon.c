@@ -5,7 +5,7 @@
 #include "canon/numbers.h"
 #include "canon/signature.h"
 
-/* An attribute and its place in the output.  NULL stands for the signature's own line. */
+/* One line of the canonical form.  A NULL `attribute` means the line of the signature itself. */
 struct output_line {
 	size_t rank;
 	const struct attribute *attribute;
@@ -30,7 +30,10 @@ is_in_order(const struct output_line *lines, size_t count)
 	return true;
 }
 
-/* A remark that only resembles a signature stays signed text, or anyone could add such remarks. */
+/*
+ * A remark that looks like a signature but does not parse is signed like any other remark.
+ * Otherwise anyone could add such remarks to a signed object.
+ */
 static bool
 is_signature(const struct object *object, const struct attribute *attribute)
 {

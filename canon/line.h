@@ -23,7 +23,7 @@ line_next(struct span *rest, char newline, struct span *line)
 	return true;
 }
 
-/* Takes the next run of bytes that are not blank.  A number sign ends the line. */
+/* Takes the next word.  A "#" starts a comment, and so ends the line. */
 static inline bool
 line_next_word(struct span *line, struct span *word)
 {
@@ -55,7 +55,10 @@ line_is_continuation(struct span line)
 	return line.len > 0 && (is_blank(line.ptr[0]) || line.ptr[0] == '+');
 }
 
-/* Names a byte in the line at which other readers would end the line or the text, or is NULL. */
+/*
+ * Looks for a byte at which other RPSL parsers would end the line or the text.  Returns a
+ * description of that byte, or NULL.
+ */
 static inline const char *
 line_stray_byte(struct span line)
 {

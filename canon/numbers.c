@@ -18,14 +18,20 @@ leading_token(struct span text)
 	return span_head(text, len);
 }
 
-/* No name starts or ends with these: there they are operators, as in "AS1 -AS5" or "<AS1.*>". */
+/*
+ * A name never starts or ends with these characters.  In those places they are operators, as in
+ * "AS1 -AS5" or "<AS1.*>".
+ */
 static bool
 is_operator(char c)
 {
 	return c == '-' || c == '.';
 }
 
-/* Writes a token that is one number or two joined by "-", else nothing. */
+/*
+ * Writes the token if it is one number, or two numbers joined by "-".  Otherwise it returns false
+ * and writes nothing.
+ */
 static bool
 rewrite_number(enum family family, struct span token, struct buf *out)
 {
@@ -58,7 +64,7 @@ rewrite_name(struct span token, struct buf *out)
 	}
 }
 
-/* Rewrites the "/24" that may start the text, and returns how much of the text that was. */
+/* Rewrites a prefix length such as "/24" at the start of the text.  Returns the bytes consumed. */
 static size_t
 rewrite_prefix_length(struct span text, struct buf *out)
 {

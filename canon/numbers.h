@@ -1,4 +1,4 @@
-/* RFC 7909 section 3.1, rules 4 and 5: numbers get one spelling, and all around them stays. */
+/* The canonical spelling of numbers (RFC 7909 section 3.1, rules 4 and 5). */
 #ifndef CANON_NUMBERS_H
 #define CANON_NUMBERS_H
 

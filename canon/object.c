@@ -253,7 +253,7 @@ set_upper(const struct object *object, const struct attribute *attribute, struct
 	}
 }
 
-/* Names the object as IRRd does, but with a canonical key where the class has one. */
+/* The object is identified as in IRRd, except that a signable class gets a canonical key. */
 static void
 set_class_key_source(struct object *object, struct error *key_fault)
 {
@@ -291,7 +291,7 @@ object_parse(struct object *object, const struct paragraph *paragraph, struct er
 	if (!ok || object->signable == NULL)
 		return ok;
 
-	/* A fault in the syntax may be the cause of one in the key, and so comes first. */
+	/* A syntax error can be the cause of an error in the key, so it is reported first. */
 	if (!find_signatures(object, err))
 		return false;
 	if (!object->has_key)

@@ -18,23 +18,21 @@ struct attribute {
 	enum carrier carrier; /* how it carries a signature, if it does */
 };
 
-/* Start with all zeroes.  An object can be parsed into again, and then reuses its memory. */
+/* Start with all zeroes.  The struct can be parsed into many times, and reuses its memory. */
 struct object {
 	struct paragraph paragraph;
 	ARRAY(struct attribute) attributes;
 	size_t signature_count;
 	const struct signable *signable; /* NULL for a class that RFC 7909 does not sign */
 
-	/* UTF-8, and empty where the text does not give them. */
+	/* These are UTF-8.  Each is empty if the text does not have it. */
 	struct buf class_name, key, source;
 
-	/*
-	 * Whether the key could be read.  In a signable object, the ranges are then what it names.
-	 */
+	/* Whether the key is well-formed.  In a signable object, the two ranges then hold it. */
 	bool has_key;
 	struct range resource, origin;
 
-	/* The first line that RPSL readers disagree on, or 0. */
+	/* The first line that different RPSL parsers read differently, or 0, and the reason. */
 	size_t disputed_line;
 	const char *dispute;
 
@@ -45,7 +43,9 @@ struct object {
 bool object_parse(struct object *object, const struct paragraph *paragraph, struct error *err);
 void object_free(struct object *object);
 
-/* Fails if readers disagree on the text.  object_parse() asks this of signed objects only. */
+/*
+ * Fails if RPSL parsers disagree on the text.  object_parse() checks this only for signed objects.
+ */
 bool object_check_undisputed(const struct object *object, struct error *err);
 
 /* The first attribute of that name, or NULL. */
@@ -55,10 +55,10 @@ const struct attribute *object_find(const struct object *object, const char *nam
 void object_raw_value(const struct object *object, const struct attribute *attribute,
     struct buf *out);
 
-/* The same in UTF-8. */
+/* Like object_raw_value(), but converts the value to UTF-8. */
 void object_value(const struct object *object, const struct attribute *attribute, struct buf *out);
 
-/* The fields of the signature that an attribute carries. */
+/* Replaces the content of `out` with the fields of the signature that the attribute carries. */
 void object_signature_text(const struct object *object, const struct attribute *attribute,
     struct buf *out);
 

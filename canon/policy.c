@@ -17,7 +17,7 @@ is_dropped(struct span name, const struct span *names)
 	return false;
 }
 
-/* Line by line, so that it works on a malformed object too. */
+/* This works line by line, so that it can handle a malformed object too. */
 void
 policy_drop(struct span text, const struct span *names, struct buf *out)
 {

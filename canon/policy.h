@@ -5,8 +5,8 @@
 #include "base/buf.h"
 
 /*
- * Appends the text without the policy attributes in `names`, a list with "+" between them.  With
- * NULL, all policy attributes go.  All else keeps its bytes.
+ * Appends the text without the attributes in `names`, which are joined with "+".  If `names` is
+ * NULL, all policy attributes are left out.  The other lines are copied unchanged.
  */
 void policy_drop(struct span text, const struct span *names, struct buf *out);
 

@@ -52,7 +52,7 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 	}
 }
 
-/* Writes the attribute with another value, on one line.  Its comments all survive. */
+/* Writes the attribute with another value, on one line, and keeps all its comments. */
 static void
 print_replaced(const struct object *object, const struct attribute *attribute, struct span value,
     struct buf *out)

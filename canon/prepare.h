@@ -1,4 +1,4 @@
-/* Readies the text of an object for a new signature.  Lines left alone keep their bytes. */
+/* Prepares the text of an object for a new signature.  Other lines are copied unchanged. */
 #ifndef CANON_PREPARE_H
 #define CANON_PREPARE_H
 

@@ -41,7 +41,7 @@ reader_free(struct reader *reader)
 	free(reader);
 }
 
-/* Forgets the middle of an oversized paragraph, and the middle of the line that is being read. */
+/* Keeps only the start of an oversized paragraph, and the start of the line that is being read. */
 static void
 discard_excess(struct reader *reader)
 {
@@ -65,7 +65,7 @@ read_more(struct reader *reader, struct error *err)
 	reader->scanned -= reader->start;
 	reader->start = 0;
 
-	/* One byte over may be the CR of the empty line that ends the object. */
+	/* One extra byte is allowed: it may be the CR of the empty line that ends the object. */
 	if (reader->text.len > MAX_OBJECT_SIZE + 1)
 		discard_excess(reader);
 	before = reader->text.len;
@@ -91,7 +91,10 @@ detect_newline(struct reader *reader, struct error *err)
 	}
 }
 
-/* Finds the line at `next` without taking it.  `whole` has its line end, or is empty at EOF. */
+/*
+ * Finds the line at `next` without consuming it.  `whole` includes the line end, and is empty at
+ * the end of the input.
+ */
 static bool
 peek_line(struct reader *reader, struct span *whole, struct error *err)
 {
@@ -126,7 +129,9 @@ ends_object(const struct reader *reader, struct span whole)
 	    (whole.len == 2 && whole.ptr[0] == '\r' && whole.ptr[1] == '\n');
 }
 
-/* Takes the lines at hand that plainly go on with the object, which is nearly all of them. */
+/*
+ * This is the fast path.  It takes all complete lines in the buffer, up to one that could be empty.
+ */
 static void
 take_plain_lines(struct reader *reader)
 {
@@ -143,8 +148,8 @@ take_plain_lines(struct reader *reader)
 }
 
 /*
- * A comment with a stray byte could hide an object's first line, and so could the part of an
- * oversized line that is not kept.  Both count as one.
+ * A comment with a stray byte could hide the first line of an object, and so could the discarded
+ * part of an oversized line.  Both are therefore treated as the start of an object.
  */
 static bool
 starts_object(const struct reader *reader, struct span whole)

@@ -1,15 +1,15 @@
-/* Cuts a stream into the texts of its objects, holding no more than one of them at a time. */
+/* Splits a stream into the texts of its objects, and keeps only one of them in memory. */
 #ifndef CANON_READER_H
 #define CANON_READER_H
 
 #include "canon/source.h"
 
-/* A run of whole lines, byte for byte.  The paragraphs of a stream add up to the stream. */
+/* Some whole lines, exactly as they were read.  All paragraphs together make up the stream. */
 struct paragraph {
 	struct span text;
 	size_t line;    /* the number of its first line */
 	char newline;   /* LF, or CR in a file from a classic Mac */
-	bool is_object; /* else empty lines, comments, or an object marked as deleted */
+	bool is_object; /* false for empty lines, comments, and objects marked as deleted */
 	bool too_large; /* `text` is only the start of it */
 };
 
@@ -17,14 +17,17 @@ enum read_result { READ_PARAGRAPH, READ_END, READ_FAILED };
 
 struct reader;
 
-/* Takes the source over. */
+/* The reader owns the source, and frees it. */
 struct reader *reader_new(struct source *source);
 void reader_free(struct reader *reader);
 
-/* The text holds until the next call.  An object that a failure cuts short is never given out. */
+/*
+ * The text is valid until the next call.  If reading fails within an object, that object is not
+ * returned.
+ */
 enum read_result reader_next(struct reader *reader, struct paragraph *paragraph, struct error *err);
 
-/* Whether all input so far has been given out and more is yet to be written. */
+/* Whether all input so far has been returned, and reading more would block. */
 bool reader_is_idle(const struct reader *reader);
 
 uint64_t reader_position(const struct reader *reader);

@@ -10,7 +10,7 @@ struct signable {
 	const char *(*parse_key)(struct span text, enum family family, struct range *range);
 	void (*print_key)(const struct range *range, struct buf *out);
 	bool has_origin;
-	const char *minimum[10]; /* RFC 7909 section 4, less `signature`; NULL ends it */
+	const char *minimum[10]; /* RFC 7909 section 4, without `signature`; ends with NULL */
 };
 
 enum content {

@@ -94,7 +94,7 @@ is_listed(struct span list, struct span name)
 	return false;
 }
 
-/* Unless the first `searched` bytes of the list have it. */
+/* Appends the name, unless the first `searched` bytes of the list already contain it. */
 static void
 add_name(struct buf *list, size_t searched, struct span name)
 {
@@ -122,7 +122,7 @@ selection_compose(const struct object *object, const struct selection *also, str
 		if (schema_content(object->attributes.at[i].name) == CONTENT_POLICY)
 			selection_add_once(list, object->attributes.at[i].name);
 
-	/* `also` may be long, but has no name twice. */
+	/* `also` may be long, but it has no duplicates, so only the names above are searched. */
 	for (const size_t standard_len = list->len; span_next(&rest, '+', &name);)
 		if (!span_is(name, "signature"))
 			add_name(list, standard_len, name);

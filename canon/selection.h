@@ -5,8 +5,7 @@
 #include "canon/object.h"
 
 struct selected {
-	uint64_t
-	    first_bytes; /* the name's first bytes in lower case, which decide most comparisons */
+	uint64_t first_bytes; /* of the name, in lower case, to make most comparisons fast */
 	struct span name;
 	size_t rank; /* its place in the list */
 };
@@ -17,7 +16,7 @@ struct selection {
 	ARRAY(struct selected) by_name;
 };
 
-/* Reads "name+name+...", in which no name may stand twice (RFC 7909 section 2.1). */
+/* Parses "name+name+...", in which no name may appear twice (RFC 7909 section 2.1). */
 bool selection_parse(struct selection *selection, struct span list, struct error *err);
 void selection_free(struct selection *selection);
 

@@ -12,13 +12,16 @@
 #define INDENT "                "
 #define FOLD_WIDTH 60
 
-/* A letter, "=", printable ASCII, and the separator.  b= is another matter: it may be folded. */
+/*
+ * A field is a letter, "=", printable ASCII, and the separator.  b= is parsed separately, because
+ * it may be folded over several lines.
+ */
 #define FIELD_GRAMMAR "\\A[a-z]=([!-:<-~]++)(?:; |\\z)"
 
 enum field { FIELD_V, FIELD_C, FIELD_M, FIELD_T, FIELD_A, FIELD_B, FIELD_X, FIELD_COUNT };
 static const char field_letters[] = "vcmtabx";
 
-/* Written once. */
+/* This is set only once. */
 static struct pattern *field_grammar;
 
 static void
@@ -38,7 +41,7 @@ signature_free(struct signature *signature)
 	*signature = (struct signature){ 0 };
 }
 
-/* The version defines all the other fields, so it is read before their syntax is judged. */
+/* The version defines the syntax of the other fields, so it is checked first. */
 static bool
 check_version(struct span text, struct error *err)
 {

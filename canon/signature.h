@@ -5,11 +5,11 @@
 #include "base/time.h"
 #include "canon/selection.h"
 
-/* Start with all zeroes.  A signature can be parsed into again, and then reuses its memory. */
+/* Start with all zeroes.  The struct can be parsed into many times, and reuses its memory. */
 struct signature {
 	size_t line;
 	enum carrier carrier;
-	bool parsed; /* its syntax is good, so all that follows is set */
+	bool parsed; /* the syntax is correct, so the members below are set */
 
 	struct span url;             /* c= */
 	time_t signed_at;            /* t= */

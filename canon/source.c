@@ -189,8 +189,8 @@ unit_at(const struct source *source, size_t at)
 }
 
 /*
- * Converts the whole characters at hand.  Half a surrogate pair becomes NUL, which spoils the one
- * object that has it and lets the run go on.
+ * Converts the complete characters that have been read.  An unpaired surrogate becomes NUL, so that
+ * only the object that contains it is malformed and the run can continue.
  */
 static void
 convert_utf16(struct source *source, struct buf *out)

@@ -1,4 +1,7 @@
-/* A stream of bytes without its gzip, UTF-16 or byte order mark.  Content decides, not names. */
+/*
+ * A stream of input text.  It decompresses gzip, converts UTF-16 and removes a byte order mark.
+ * These are detected from the content, not from a file name.
+ */
 #ifndef CANON_SOURCE_H
 #define CANON_SOURCE_H
 
@@ -7,12 +10,12 @@
 
 struct source;
 
-/* The descriptor, or the memory, stays the caller's and must outlive the source. */
+/* The caller still owns the descriptor or the memory, which must outlive the source. */
 struct source *source_from_fd(int fd);
 struct source *source_from_memory(struct span bytes);
 void source_free(struct source *source);
 
-/* Appends some text to `out`; nothing only at the end.  A stream that is cut short fails. */
+/* Appends some text to `out`, or nothing at the end of the stream.  A truncated stream fails. */
 bool source_read(struct source *source, struct buf *out, struct error *err);
 
 /* Whether source_read() would wait for whoever writes to the descriptor. */

@@ -12,7 +12,7 @@ struct db {
 	struct notices notices;
 };
 
-/* libpq's messages run over several lines. */
+/* libpq's messages can have several lines, so this joins them into one. */
 static bool
 fail_with(struct error *err, const char *what, const char *message)
 {
@@ -45,7 +45,10 @@ on_notice(void *arg, const PGresult *result)
 		notice(db->notices, "the database: %s", message);
 }
 
-/* libpq's own message would quote the string, with any password in it.  A bare name is good. */
+/*
+ * We detect this case ourselves, because libpq's message would quote the string and any password in
+ * it.  A plain database name is a valid string.
+ */
 static bool
 is_bad_conninfo(const char *conninfo)
 {

@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/notice.h"
 
-/* The text parameters $1, $2 and so on.  NULL is SQL's. */
+/* The text parameters $1, $2 and so on.  A NULL pointer means SQL NULL. */
 struct params {
 	const char *const *at;
 	int count;
@@ -20,7 +20,7 @@ struct params {
 /* Takes one row, in binary form.  A column that is NULL has a NULL `ptr`. */
 typedef bool db_row_handler(const struct span *columns, void *arg, struct error *err);
 
-/* It belongs to one thread at a time. */
+/* Only one thread may use a connection at a time. */
 struct db;
 
 /* With a NULL `conninfo`, the PG* variables say where to connect. */
@@ -34,7 +34,7 @@ bool db_script(struct db *db, const char *sql, struct error *err);
 
 bool db_run(struct db *db, const char *sql, struct params params, struct error *err);
 
-/* Streams the rows.  After a failure the connection is good only for closing. */
+/* Streams the rows.  After a failure, the caller must close the connection. */
 bool db_each(struct db *db, const char *sql, struct params params, db_row_handler *handler,
     void *arg, struct error *err);
 
@@ -48,8 +48,8 @@ bool db_copy_rows(struct db *db, struct span rows, struct error *err);
 bool db_copy_end(struct db *db, struct error *err);
 
 /*
- * Within a transaction, waits for the lock under which all verdicts are written.  Writers cannot
- * deadlock under it, and events become visible in the order of their numbers.
+ * Waits for the lock that every writer of verdicts holds until its transaction ends.  With this one
+ * lock, writers cannot deadlock, and events become visible in the order of their numbers.
  */
 bool db_lock_for_writing(struct db *db, struct error *err);
 

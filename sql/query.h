@@ -5,28 +5,30 @@
 #include "sql/db.h"
 #include "sql/row.h"
 
-/* What is NULL selects all. */
+/* A member that is NULL matches every object. */
 struct filter {
 	const char *source, *class_name, *status;
 	const char *keys[3]; /* spellings of one key */
-	const char *prefix;  /* which selects as well as a key does */
+	const char *prefix;  /* an object matches if it has this prefix or one of the keys */
 };
 
 enum { FOUND_JSON, FOUND_KEY, FOUND_STATUS, FOUND_UNSIGNED_POLICY, FOUND_TEXT, FOUND_HISTORY };
 
 enum extras { EXTRAS_NONE, EXTRAS_JSON, EXTRAS_JSON_AND_HISTORY };
 
-/* Gives the columns above for each object, source by source, in the order of the dumps. */
+/* Gives the FOUND_ columns of each object, sorted by source and then by position in the dump. */
 bool query_objects(struct db *db, const struct filter *filter, enum extras extras,
     db_row_handler *handler, void *arg, struct error *err);
 
 /* Gives one column of JSON: first for the database as a whole, then for each source. */
 bool query_status(struct db *db, db_row_handler *handler, void *arg, struct error *err);
 
-/* Drops the alerts, and takes the objects as they now stand to be what their holders want. */
+/*
+ * Clears the alerts, and accepts the current state of those objects as intended by their holders.
+ */
 bool query_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err);
 
-/* Whether a verdict would raise an alert.  Gives its name, or leaves `attack` empty. */
+/* Gives the name of the alert that the verdict would raise, or leaves `attack` empty. */
 bool query_attack(struct db *db, const struct object_row *row, struct buf *attack,
     struct error *err);
 

@@ -6,7 +6,7 @@
 #include "base/number.h"
 #include "base/time.h"
 
-/* Half a SHA-256 hash, or a key of IRRd's. */
+/* The first half of a SHA-256 hash, or a primary key from IRRd's table. */
 struct uuid {
 	uint8_t bytes[16];
 };
@@ -18,7 +18,10 @@ bool uuid_equal(const struct uuid *a, const struct uuid *b);
 /* Appends the hexadecimal form, which PostgreSQL reads. */
 void uuid_print(const struct uuid *uuid, struct buf *out);
 
-/* Appends an element to an array parameter, which starts empty and is whole after each call. */
+/*
+ * Appends an element to an SQL array parameter.  The buffer starts empty, and holds a complete
+ * array after each call.
+ */
 void array_add_uuid(struct buf *array, const struct uuid *uuid);
 
 struct uuids {
@@ -26,7 +29,10 @@ struct uuids {
 	size_t len;
 };
 
-/* The migration says what these are.  A NULL pointer, an empty list and TIME_NEVER are NULL. */
+/*
+ * sql/migrations/001-verdicts.sql describes these columns.  A NULL pointer, an empty list and
+ * TIME_NEVER are each stored as SQL NULL.
+ */
 struct object_row {
 	struct uuid id, name, digest;
 	int64_t position;
@@ -52,7 +58,7 @@ struct path_row {
 	struct uuid id;
 	char *url, *lead;
 	time_t evidence_until, checked_at;
-	struct span record; /* if it is empty, any stored one stays */
+	struct span record; /* if this is empty, the stored record is kept */
 };
 
 void row_add_object(const struct object_row *row, struct buf *out);

@@ -6,7 +6,7 @@ static const char *const migrations[] = {
 #include "sql/migrations.inc"
 };
 
-/* Roles belong to the cluster, so another database may be making this one at the same time. */
+/* Roles belong to the whole cluster, so another database may create this role at the same time. */
 static const char create_reader_role[] =
     "DO $$ BEGIN"
     "  BEGIN"
@@ -63,7 +63,7 @@ check_encoding(struct db *db, struct error *err)
 	return true;
 }
 
-/* An administrator may have made the schema for a user who may not make one. */
+/* The schema may exist already: an administrator can create it for a user who lacks that right. */
 static bool
 create_schema(struct db *db, struct error *err)
 {

@@ -6,7 +6,7 @@
 
 int schema_version(void);
 
-/* Applies what is missing, all or nothing, and gives the version that it found. */
+/* Applies the missing migrations in one transaction, and gives the version that it found. */
 bool schema_migrate(struct db *db, int *found, struct error *err);
 
 /* Connects, and refuses a schema of any other version than ours. */

@@ -39,7 +39,7 @@ connections_free(struct connections *connections)
 	free(connections);
 }
 
-/* Waits for a turn.  NULL means that the caller has to connect. */
+/* Waits until a connection is free.  If it returns NULL, the caller must open a new one. */
 static struct db *
 acquire(struct connections *connections)
 {

@@ -12,13 +12,14 @@ struct import {
 	struct trust *trust;
 	enum coverage coverage;
 	struct recorder *recorder;
-	struct stored_objects
-	    stored; /* the workers read it; only `is_seen` changes, which they leave alone */
+
+	/* The workers read `stored`.  Meanwhile only `is_seen` changes, which they do not read. */
+	struct stored_objects stored;
 	struct stored_objects added;
 	struct import_counts counts;
 };
 
-/* A batch's output is one of these for each object, and behind each its note and its row. */
+/* For each object, the output of a batch holds this struct, then a note, and then a COPY row. */
 struct object_result {
 	struct uuid id;
 	size_t line;
@@ -74,7 +75,10 @@ import_is_first(const struct import *import)
 	return import->stored.list.len == 0;
 }
 
-/* What is stored speaks of lines within the object, since an unchanged object may move. */
+/*
+ * Stored messages count lines from the start of the object, because an unchanged object can be at
+ * another place in the next dump.
+ */
 static void
 add_row(struct import *import, struct verdict *verdict, struct object_row *row, struct buf *scratch,
     struct buf *out)
@@ -138,7 +142,7 @@ import_work(struct batch *batch, void *arg)
 	verdict_free(&verdict);
 }
 
-/* Returns false for an object whose key has come before. */
+/* Returns false if an earlier object in the dump has the same class and key. */
 static bool
 count_unless_duplicate(struct import *import, const struct object_result *result)
 {

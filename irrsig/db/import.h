@@ -16,14 +16,20 @@ struct import *import_start(struct db *db, const char *source, struct trust *tru
     enum coverage coverage, struct error *err);
 void import_free(struct import *import);
 
-/* Whether nothing was known of the source, so that all its objects will be verified. */
+/* Whether the database has no objects of this source, so that all objects will be verified. */
 bool import_is_first(const struct import *import);
 
-/* A bulk plan's two halves, with the import as `arg`.  The second fills the notes and tally. */
+/*
+ * The two callbacks of a bulk plan, with the import as `arg`.  import_emit() fills in the batch's
+ * notes and tally.
+ */
 void import_work(struct batch *batch, void *arg);
 bool import_emit(struct batch *batch, void *arg, struct error *err);
 
-/* Deletes what the dump lacks, and commits.  More than half of the source needs `force`. */
+/*
+ * Deletes the objects that are not in the dump, and commits.  Deleting more than half of the source
+ * requires `force`.
+ */
 bool import_finish(struct import *import, bool force, struct import_counts *counts,
     struct error *err);
 

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "canon/numbers.h"
 
-/* Takes the buffer's content over. */
+/* Moves the text into the lookup, and leaves the buffer empty. */
 static const char *
 add_spelling(struct lookup *lookup, struct buf *text)
 {

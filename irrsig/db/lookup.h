@@ -7,11 +7,12 @@
 
 struct lookup {
 	struct filter filter;
-	struct strings spellings; /* which the filter points to */
+	struct strings spellings; /* the strings that the filter points to */
 };
 
 /*
- * What is NULL selects all.  A key is found however it is spelled, and a route by its prefix alone.
+ * An argument that is NULL matches every object.  A key matches in any spelling, and a route also
+ * matches by its prefix alone.
  */
 void lookup_init(struct lookup *lookup, const char *source, const char *class_name,
     const char *key);

@@ -1,4 +1,4 @@
-/* Readying the text of an object for a new signature. */
+/* Preparing the text of an object for a new signature. */
 #include "canon/prepare.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/unit.h"
