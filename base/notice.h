@@ -6,7 +6,7 @@
 
 struct notices {
 	/* May be called from any thread.  The text is not escaped. */
-	void (*say)(const char *text, void *arg);
+	void (*handler)(const char *text, void *arg);
 	void *arg;
 };
 
