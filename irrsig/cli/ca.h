@@ -10,7 +10,7 @@
 struct ca_run {
 	const struct ca_config *config;
 	struct ca *ca;
-	char *const *operands; /* the operands after the folder */
+	char *const *operands; /* those after the folder and the action */
 	size_t count;
 	const struct resources *resources; /* from --resources, or NULL */
 	struct buf out;
@@ -33,15 +33,16 @@ enum exit_status ca_run_step(const struct ca_config *config, const struct trust_
 const struct ca_action *ca_find_action(const struct ca_action *actions,
     const struct strings *operands, struct error *err);
 
-/* Like ca_run_step(), for the step of an action.  The step gets the operands after the action's
- * name. */
+/* Like ca_run_step(), for an action.  Its step gets the operands after the action's name. */
 enum exit_status ca_run_action(const struct ca_config *config, const struct trust_config *trust,
     const struct strings *operands, const struct ca_action *action);
 
 /* Prints the status without waiting for the lock. */
 enum exit_status ca_print_status(const struct ca_config *config, const char *folder);
 
-/* Says what to do next.  It fits where a step ends, and cannot fail. */
+/*
+ * Prints what the operator should do next.  It returns true, so that it can end a chain of calls.
+ */
 bool ca_print_next_step(const struct ca_run *run);
 
 /* On failure the caller still frees `setup`. */

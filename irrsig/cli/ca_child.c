@@ -58,7 +58,10 @@ struct parent_service {
 	struct ca_context context;
 };
 
-/* The folder's lock takes the requests one at a time, and lets other commands in between. */
+/*
+ * Each request takes the folder's lock.  So requests run one at a time, and other commands can run
+ * between them.
+ */
 static void
 handle_request(struct request *request, void *arg)
 {

@@ -18,7 +18,9 @@ set_signer(struct ca_run *run, struct error *err)
 	return ok;
 }
 
-/* An object's key is found however it is spelled. */
+/*
+ * If the operand matches nothing as it is written, its canonical forms as a primary key are tried.
+ */
 static bool
 revoke_signer(struct ca_run *run, struct error *err)
 {

@@ -1,4 +1,4 @@
-/* The commands that set a CA up, and keep it going. */
+/* The commands that set up a CA, sync it, and show its status. */
 #include <string.h>
 
 #include "base/file.h"

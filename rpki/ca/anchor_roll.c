@@ -41,7 +41,7 @@ anchor_init(struct ca *ca, const struct resources *resources, struct error *err)
 	return true;
 }
 
-/* The certificate lies beside the key's folder, under the same name. */
+/* The certificate of the publication point rsync://host/KEY/ is at rsync://host/KEY.cer. */
 static bool
 self_sign(const struct ca *ca, struct branch *branch, time_t until, struct error *err)
 {
@@ -69,7 +69,10 @@ has_wanted_cert(const struct branch *branch, time_t until)
 	    instance_matches_sia(&branch->instance, cert);
 }
 
-/* All end together, so that what is issued under them is equivalent (RFC 9691 section 5). */
+/*
+ * The certificates of all keys expire at the same time, so that the products under them are
+ * equivalent (RFC 9691 section 5).
+ */
 bool
 anchor_renew(struct ca *ca, struct error *err)
 {
@@ -184,7 +187,7 @@ revoke_key(struct ca *ca, struct branch *branch, struct error *err)
 	return true;
 }
 
-/* Naming a successor that is not yet in the TAL withdraws it (RFC 9691 section 9.1). */
+/* Retiring a successor key that is not yet in the TAL cancels the roll (RFC 9691 section 9.1). */
 bool
 anchor_retire(struct ca *ca, const char *id, bool is_emergency, struct error *err)
 {

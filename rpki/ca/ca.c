@@ -224,8 +224,8 @@ ca_branch(const struct ca *ca, const char *class_name, enum stage stage)
 }
 
 /*
- * A class keeps its folder for good, since signatures name files in it.  An anchor has one for each
- * key (RFC 9691 section 5).
+ * The publication point of a class never changes, because signatures contain URLs in it.  A trust
+ * anchor has one publication point for each key (RFC 9691 section 5).
  */
 static char *
 publication_point_for(struct ca *ca, const char *class_name, const struct key *key)

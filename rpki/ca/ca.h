@@ -1,10 +1,10 @@
 /*
- * A CA as it lives in a folder: ca.json holds its state, and keys/ its private keys.  A key is on
- * disk before the state names it, and the state before anything is published or answered, so a
- * crash loses no key and reuses no number.
+ * A CA is stored in a folder: ca.json holds its state, and keys/ holds its private keys.  A key is
+ * written to disk before the state names it, and the state is written before anything is published
+ * or answered.  A crash therefore loses no key and reuses no number.
  *
- * The state says what should exist.  Commands only change that; ca_commit() then issues, revokes
- * and publishes whatever differs, and so is always safe to repeat.
+ * The state says what should exist.  Commands change only the state.  ca_commit() then issues,
+ * revokes and publishes whatever differs, so it is always safe to repeat.
  */
 #ifndef RPKI_CA_CA_H
 #define RPKI_CA_CA_H
@@ -17,42 +17,42 @@
 
 #define DEFAULT_SIGNER "default"
 
-/* RFC 6489 section 2.  A trust anchor issues under all of the first three. */
+/* The states of a key (RFC 6489 section 2).  A trust anchor issues in each of the first three. */
 enum stage {
 	STAGE_CURRENT,
 	STAGE_NEW,
 	STAGE_OLD,
-	STAGE_REVOKED, /* an anchor's key under draft 05: destroyed, its last word published */
+	STAGE_REVOKED, /* draft 05: the key is destroyed, and its final TAK stays published */
 };
 
-/* One key in one resource class. */
+/* A branch is one key of the CA in one resource class.  ca.json uses the same word. */
 struct branch {
 	char *class_name;
 	enum stage stage;
-	time_t published_at; /* when it first was, or 0 */
+	time_t published_at; /* when it was first published, or 0 */
 	bool is_dormant;     /* the parent no longer lists its class */
-	bool is_dirty;       /* its manifest is behind its products */
+	bool is_dirty;       /* its products have changed since its last manifest */
 	struct resources resources;
-	struct instance instance; /* which has no certificate until the parent gives one */
+	struct instance instance; /* it has no certificate until the parent issues one */
 };
 
 /*
- * A key that signs RPSL.  It has a certificate, off the manifest, in each class
- * that it draws on.
+ * A key that signs RPSL.  It has one certificate in each resource class that holds some of its
+ * resources.  These certificates are not listed on the manifest.
  */
 struct ca_signer {
 	char *name;
-	char *object;               /* the key of the one object that it was made for, or NULL */
+	char *object;               /* the primary key of the only object that it signs, or NULL */
 	struct key *key;            /* the public half */
-	struct resources resources; /* `inherit` is all that the CA has */
+	struct resources resources; /* `inherit` means all resources of the CA */
 };
 
-/* A child's key, for which it has asked for a certificate. */
+/* A grant is a child's accepted request for a certificate for one of its keys. */
 struct grant {
 	char *class_name;
 	struct key *key;
 	char *repository, *manifest, *notify;
-	struct resources requested; /* `inherit` is all that the child may have */
+	struct resources requested; /* `inherit` means all that the child may have */
 };
 
 struct ca_child {
@@ -62,7 +62,10 @@ struct ca_child {
 	ARRAY(struct grant) grants;
 };
 
-/* A parent or repository has a URL, or else is a folder, given relative to the CA's own. */
+/*
+ * Where a parent or a repository is reached.  It has either a URL or, in a lab, a folder.  The
+ * folder is relative to the CA's own folder.
+ */
 struct endpoint {
 	char *url, *folder;
 	struct correspondent peer;
@@ -75,29 +78,29 @@ struct published_file {
 
 enum tak_style { TAK_STYLE_NONE, TAK_STYLE_TIMED, TAK_STYLE_MULTI_KEY };
 
-/* What a run brings with it.  All zeroes is the real clock, in silence. */
+/* What the calling program provides.  All zeroes means the system's clock and no notices. */
 struct ca_context {
 	struct clock clock;
 	struct notices notices;
-	const char *https_ca; /* NULL for the system's */
+	const char *https_ca; /* the CA file for HTTPS, or NULL for the system's */
 };
 
 struct ca {
 	char *folder;
-	int lock; /* -1 if it is only being read */
+	int lock; /* the lock's file descriptor, or -1 after ca_read() */
 	struct ca_context context;
-	struct identity *identity; /* once it has been needed */
+	struct identity *identity; /* NULL until ca_identity() loads it */
 
 	char *handle;
 	time_t lifetime; /* of manifests, CRLs and TAKs */
 
 	struct endpoint parent;
 	char *parent_handle, *child_handle;
-	char *first_class; /* which publishes in `base` itself */
+	char *first_class; /* the class that publishes directly in `base` */
 
 	struct endpoint repository;
 	char *base, *notify;
-	ARRAY(struct published_file) published; /* what we believe it to hold, sorted by URL */
+	ARRAY(struct published_file) published; /* the repository's files as we know them, by URL */
 
 	bool is_anchor;
 	enum tak_style tak_style;
@@ -107,50 +110,50 @@ struct ca {
 	ARRAY(struct ca_child) children;
 };
 
-/* These two wait for the folder's lock, and hold it until ca_close(). */
+/* These two functions wait for the folder's lock, and hold it until ca_close(). */
 struct ca *ca_create(const char *folder, const char *handle, struct ca_context context,
     struct error *err);
 struct ca *ca_open(const char *folder, struct ca_context context, struct error *err);
 
-/* The state as it is at this moment, without the lock or the CA's private keys. */
+/* Reads the current state, without taking the lock or loading the CA's private keys. */
 struct ca *ca_read(const char *folder, struct error *err);
 void ca_close(struct ca *ca);
 
 time_t ca_now(const struct ca *ca);
 const struct identity *ca_identity(struct ca *ca, struct error *err);
 
-/* Issues and revokes what the state calls for, renews what is running out, saves, and publishes. */
+/* Issues, revokes and renews products to match the state.  Then it saves and publishes them. */
 bool ca_commit(struct ca *ca, struct error *err);
 
 /*
- * Talks to the parent, commits, and takes a rollover on.  One step's failure does
- * not stop the next.
+ * Updates the certificates from the parent, commits, and continues a key rollover.  It commits even
+ * if the parent fails.
  */
 bool ca_sync(struct ca *ca, struct error *err);
 
-/* Makes a key and stores it.  The address holds until the branches next change. */
+/* Makes a key and stores it.  The result is valid until a branch is added or dropped. */
 struct branch *ca_add_branch(struct ca *ca, const char *class_name, enum stage stage,
     struct error *err);
 
-/* Takes the branch out of the state, saves that, and destroys its key. */
+/* Removes the branch from the state, saves the state, and then destroys the branch's key. */
 bool ca_drop_branch(struct ca *ca, struct branch *branch, struct error *err);
 
-/* NULL if there is none.  A NULL class matches any. */
+/* Returns NULL if there is no such branch.  A NULL class matches any class. */
 struct branch *ca_branch(const struct ca *ca, const char *class_name, enum stage stage);
 
-/* Whether it has a certificate that the parent stands by. */
+/* Whether the branch has a certificate, and the parent still lists its class. */
 bool branch_is_certified(const struct branch *branch);
 
-/* Whether signers and children have their certificates from it. */
+/* Whether this branch issues the certificates of signers and children. */
 bool branch_issues(const struct ca *ca, const struct branch *branch);
 
 /* Returns the TAL of an anchor's key, which the caller frees.  A NULL branch gives an empty TAL. */
 struct tal branch_tal(const struct branch *branch);
 
-/* Fails, and says what to do, unless the CA has a certificate that is in date. */
+/* Fails, with advice for the operator, unless the CA has a certificate that has not expired. */
 bool ca_check_certified(const struct ca *ca, struct error *err);
 
-/* Fails if the CA's classes between them lack any of the resources. */
+/* Fails unless the CA's resource classes together hold all of the resources. */
 bool ca_check_holds(const struct ca *ca, const struct resources *resources, struct error *err);
 
 void ca_signer_free(struct ca_signer *signer);

@@ -10,8 +10,8 @@
 #include "rpki/protocol/updown.h"
 
 /*
- * Some parents offer a later end each time they are asked.  So small a gain is not
- * worth a reissue.
+ * Some parents offer a later expiry time each time they are asked.  We ask for a new certificate
+ * only if the time differs by WORTHWHILE_RENEWAL, or if ours expires within URGENT_RENEWAL.
  */
 #define WORTHWHILE_RENEWAL (7 * DAY)
 #define URGENT_RENEWAL (30 * DAY)
@@ -46,7 +46,7 @@ check_handles(const struct ca *ca, const struct updown *response, struct error *
 	return true;
 }
 
-/* Section 3.2.  Frees the query; the caller frees the response, which may be an error. */
+/* Sends the query and frees it.  The caller frees the response, even after a failure. */
 static bool
 send_query(struct ca *ca, struct updown *query, enum updown_type expected, struct updown *response,
     struct error *err)
@@ -122,7 +122,9 @@ store_cert(struct branch *branch, const struct updown_cert *offered, const struc
 {
 	struct instance *instance = &branch->instance;
 
-	/* The manifest's certificate names ours in its AIA. */
+	/*
+	 * The manifest's EE certificate has this URL in its AIA, so a new URL needs a new manifest.
+	 */
 	branch->is_dirty = branch->is_dirty || instance->cert_url == NULL ||
 	    strcmp(instance->cert_url, offered->url) != 0;
 	branch->is_dormant = false;
@@ -152,8 +154,8 @@ find_cert(const struct updown_class *class, const struct key *key, struct cert *
 }
 
 /*
- * Takes the class's certificate for the branch's key, if it is good.  Where we are `choosy`, it
- * still fails if a better one is to be had.
+ * Checks and stores the class's certificate for the branch's key.  With `must_be_up_to_date`, it
+ * stores a valid certificate but returns false if the parent would now issue a better one.
  */
 static bool
 accept_cert(const struct ca *ca, struct branch *branch, const struct updown_class *class,
@@ -189,7 +191,7 @@ accept_issue_response(const struct ca *ca, struct branch *branch, const struct u
 	return true;
 }
 
-/* Section 3.4.  The key is in the saved state before the parent hears of it. */
+/* RFC 6492 section 3.4.  The state is saved first, so that a crash cannot lose a certified key. */
 static bool
 request_cert(struct ca *ca, struct branch *branch, struct error *err)
 {
@@ -209,7 +211,7 @@ request_cert(struct ca *ca, struct branch *branch, struct error *err)
 	return ok;
 }
 
-/* What the parent has taken away is gone, whether or not it issues a new certificate. */
+/* The CA stops using withdrawn resources, even if the parent issues no new certificate. */
 static void
 drop_lost_resources(struct branch *branch, const struct updown_class *class)
 {
@@ -247,7 +249,9 @@ lists_class(const struct updown *response, const char *name)
 	return false;
 }
 
-/* A class that is gone keeps its key and its counters, in case the parent has erred. */
+/*
+ * A class that is no longer listed keeps its key and counters, in case the parent made a mistake.
+ */
 static bool
 update_classes(struct ca *ca, const struct updown *response, struct error *err)
 {
@@ -295,7 +299,7 @@ child_update(struct ca *ca, struct error *err)
 	return true;
 }
 
-/* Section 3.5 */
+/* RFC 6492 section 3.5 */
 bool
 child_retire_key(struct ca *ca, const struct branch *branch, struct error *err)
 {

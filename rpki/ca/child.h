@@ -5,16 +5,16 @@
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/setup.h"
 
-/* Takes a parent response. */
+/* Stores the settings from a parent response (RFC 8183). */
 bool child_configure(struct ca *ca, const struct setup *response, struct error *err);
 
 /*
- * Lists our classes, and gets a fitting certificate for each key in them.  The
- * caller saves the state.
+ * Asks the parent for our resource classes, and gets an up-to-date certificate for each key in
+ * them.  The caller saves the state.
  */
 bool child_update(struct ca *ca, struct error *err);
 
-/* Has the parent revoke the branch's key.  A key that it does not know counts as revoked. */
+/* Asks the parent to revoke the branch's key.  A key that it does not know counts as revoked. */
 bool child_retire_key(struct ca *ca, const struct branch *branch, struct error *err);
 
 #endif

@@ -16,7 +16,7 @@ bool http_transport(const struct ca *ca, const struct endpoint *endpoint, struct
 bool exchange(struct ca *ca, struct endpoint *endpoint, exchange_transport *transport,
     const char *type, struct buf *xml, struct error *err);
 
-/* Its URL or folder, for messages. */
+/* Returns the endpoint's URL or folder, for use in messages. */
 const char *endpoint_name(const struct endpoint *endpoint);
 
 #endif

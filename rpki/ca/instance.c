@@ -133,7 +133,7 @@ instance_revoke(struct instance *instance, const char *name, time_t now)
 	*product = instance->products.at[--instance->products.len];
 }
 
-/* Takes the bytes over, and frees them if they could not be `made`. */
+/* The instance becomes the owner of the product's bytes.  Unless `is_issued`, they are freed. */
 static const struct product *
 store_product(struct instance *instance, const char *name, bool is_issued, struct product product,
     time_t now)
@@ -194,7 +194,7 @@ instance_sign(struct instance *instance, const char *name, const struct key *one
 	return sign_with_order(instance, name, order, type, content, err);
 }
 
-/* An entry stays for one CRL beyond the end of its certificate (RFC 5280 section 3.3). */
+/* An entry stays on one more CRL after its certificate has expired (RFC 5280 section 3.3). */
 static bool
 renew_crl(struct instance *instance, time_t previous_update, time_t next_update, struct error *err)
 {
@@ -225,7 +225,7 @@ instance_seal(struct instance *instance, const struct key *one_time_key, time_t 
 	struct buf content = { 0 };
 	bool ok;
 
-	/* Each manifest is later than the last, but none is dated after it is made. */
+	/* thisUpdate must be later than the last manifest's, but must not be in the future. */
 	instance->last_update = earlier(later(now - BACKDATING, instance->last_update + 1), now);
 	instance->last_number++;
 	order.not_before = instance->last_update;

@@ -4,11 +4,11 @@
 
 #include "rpki/ca/issue.h"
 
-/* Relying parties' clocks lag, so what we issue is valid from a little earlier. */
+/* A relying party's clock can be slow, so what we issue is valid from this many seconds earlier. */
 #define BACKDATING ((time_t)300)
 
 struct product {
-	char *name; /* below the publication point; only names without a slash go on the manifest */
+	char *name; /* relative to the publication point; the manifest omits names with a slash */
 	struct buf bytes;
 	uint64_t serial; /* of the certificate in it; 0 for the CRL */
 	time_t expires;
@@ -31,28 +31,28 @@ struct instance {
 	ARRAY(struct product) products;
 };
 
-/* Takes the key over.  The manifest and CRL are named after it. */
+/* The instance becomes the owner of the key.  The manifest and the CRL are named after the key. */
 void instance_init(struct instance *instance, struct key *key, const char *repository,
     const char *notify);
 void instance_free(struct instance *instance);
 
-/* What to ask a parent for: its key and its locations.  Resources and dates are left open. */
+/* Returns an order with the instance's key and SIA.  The caller adds resources and dates. */
 struct cert_order instance_order(const struct instance *instance);
 
-/* Whether the certificate has just those locations. */
+/* Whether the certificate's SIA is exactly the instance's. */
 bool instance_matches_sia(const struct instance *instance, const struct cert *cert);
 
-/* Records the certificate that it has been given, and where that is published. */
+/* Stores the instance's own certificate, and the URL at which that is published. */
 bool instance_set_cert(struct instance *instance, struct span der, const char *url,
     struct error *err);
 
-/* Makes it a trust anchor, whose certificate is to be published at `url`. */
+/* Gives the instance a self-signed certificate, which is to be published at `url`. */
 bool instance_self_sign(struct instance *instance, struct cert_order order, const char *url,
     struct error *err);
 
 /*
- * These issue under the next serial number and make the result a product, revoking any that had
- * the name.  A product's address holds until the instance next changes.
+ * These two functions issue a product with the next serial number.  They revoke an older product of
+ * the same name.  The result is valid until the instance changes again.
  */
 const struct product *instance_issue(struct instance *instance, const char *name,
     struct cert_order order, time_t now, struct error *err);

@@ -4,7 +4,7 @@
 
 #include "rpki/object/cert.h"
 
-/* Who signs.  A self-signed certificate needs the key alone. */
+/* The issuer.  For a self-signed certificate, only the key is needed. */
 struct authority {
 	struct key *key;
 	const struct cert *cert;
@@ -17,7 +17,10 @@ struct cert_order {
 	uint64_t serial;
 	time_t not_before, not_after;
 
-	/* A CA has the first two and perhaps `notify`; a signed object's signer has the last. */
+	/*
+	 * The SIA.  A CA certificate has `repository`, `manifest` and perhaps `notify`.  The EE
+	 * certificate of a signed object has `signed_object`.
+	 */
 	const char *repository, *manifest, *notify;
 	const char *signed_object;
 };
@@ -26,8 +29,8 @@ struct cert_order {
 bool order_matches_sia(const struct cert_order *order, const struct cert *cert);
 
 /*
- * An unsigned certificate with what the subject chooses: a name, its role, and its
- * SIA.  Or NULL.
+ * Returns an unsigned certificate with the fields that the subject chooses: its name, basic
+ * constraints, key usage and SIA.  Returns NULL on failure.
  */
 X509 *issue_template(const struct cert_order *order);
 
@@ -44,7 +47,7 @@ bool issue_crl(const struct authority *issuer, uint64_t number, time_t this_upda
     time_t next_update, const struct revocation *revoked, size_t count, struct buf *out,
     struct error *err);
 
-/* Wraps the content, with a certificate made to `order`, whose key must be a pair. */
+/* Wraps the content in CMS, with an EE certificate from `order`.  The order needs a private key. */
 bool issue_signed_object(const struct authority *issuer, const struct cert_order *order,
     const char *type, struct span content, struct buf *out, struct error *err);
 

@@ -7,11 +7,11 @@
 #include "rpki/ca/parent.h"
 #include "rpki/ca/signers.h"
 
-/* Nobody syncs a lab, so its manifests have to last. */
+/* Nobody runs "ca sync" for a lab, so its manifests must stay valid for years. */
 #define LIFETIME (3650 * DAY)
 #define EVERYTHING "0.0.0.0/0, ::/0, AS1-AS4294967295"
 
-/* Each is the child of the one before. */
+/* Each level is the child of the level before it. */
 static const struct level {
 	const char *name;
 	const char *resources;
@@ -48,7 +48,7 @@ become_anchor(struct ca *ca, const char *lab, const struct resources *resources,
 	return ok;
 }
 
-/* The set-up of RFC 8183, with a folder in place of the service's URL. */
+/* This is the setup of RFC 8183, with a folder in place of the service's URL. */
 static bool
 become_child(struct ca *ca, const char *lab, const char *parent_name,
     const struct resources *resources, struct error *err)

@@ -89,7 +89,10 @@ apply(const struct ca *ca, const struct pdu *pdu, struct error *err)
 	return ok;
 }
 
-/* What a manifest lists is there before it, and what it no longer lists goes after it. */
+/*
+ * Files are written before the manifest that lists them, and are removed only after the new
+ * manifest is in place.  A reader then never finds that a listed file is missing.
+ */
 enum pass { PASS_FILES, PASS_MANIFESTS, PASS_WITHDRAWALS };
 
 static enum pass

@@ -5,7 +5,9 @@
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/publication.h"
 
-/* Answers as a server would.  Each file changes atomically, the manifests after the others. */
+/*
+ * Answers like a publication server.  Each file changes atomically, and manifests are written last.
+ */
 bool lab_repository_answer(const struct ca *ca, const struct publication *query,
     struct publication *reply, struct error *err);
 

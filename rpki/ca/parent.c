@@ -73,12 +73,14 @@ parent_remove_child(struct ca *ca, const char *handle, struct error *err)
 	return true;
 }
 
+/* One query from a child, and the response to it. */
 struct transaction {
 	struct ca *ca;
 	struct ca_child *child;
 	struct updown query, response;
 };
 
+/* Always returns false, like fail(). */
 static bool
 set_error_response(struct transaction *transaction, enum updown_status status, const char *why)
 {
@@ -104,7 +106,7 @@ add_cert(const struct branch *branch, const struct grant *grant, struct updown_c
 	free(name);
 }
 
-/* Section 3.3.2.  With `only`, that is the one certificate listed. */
+/* RFC 6492 section 3.3.2.  If `only` is not NULL, the class lists only that grant's certificate. */
 static void
 add_class(struct transaction *transaction, const struct branch *branch, const struct grant *only)
 {
@@ -165,7 +167,7 @@ find_grant(const struct ca_child *child, const struct key_id *id)
 	return NULL;
 }
 
-/* Certificates are named after their keys, so a key in use elsewhere would replace that one's. */
+/* A certificate's file is named after its key, so a second use of a key would replace the file. */
 static bool
 is_key_in_use(const struct transaction *transaction, const struct grant *wanted)
 {
@@ -185,7 +187,7 @@ is_key_in_use(const struct transaction *transaction, const struct grant *wanted)
 	return false;
 }
 
-/* Section 3.4.1 */
+/* RFC 6492 section 3.4.1 */
 static bool
 check_issue(struct transaction *transaction, const struct branch *branch, struct grant *wanted)
 {
@@ -242,7 +244,7 @@ answer_issue(struct transaction *transaction)
 		add_class(transaction, branch, grant);
 }
 
-/* Section 3.5.1 */
+/* RFC 6492 section 3.5.1 */
 static void
 answer_revoke(struct transaction *transaction)
 {
@@ -264,7 +266,7 @@ answer_revoke(struct transaction *transaction)
 	}
 }
 
-/* Section 3.2, checks 1 to 6 */
+/* RFC 6492 section 3.2, checks 1 to 6 */
 static bool
 check_query(struct transaction *transaction, struct span request, struct buf *xml,
     struct error *err)

@@ -10,10 +10,13 @@ struct update {
 	struct ca *ca;
 	struct branch *branch;
 	time_t now;
-	struct strings wanted; /* the products that are to stay */
+	struct strings wanted; /* the names of the products that must not be revoked */
 };
 
-/* Off the manifest: listed there, a certificate without an SIA makes validators log an error. */
+/*
+ * A signer's certificate is in a subfolder, which keeps it off the manifest.  It has no SIA, and
+ * validators log an error if a manifest lists such a certificate.
+ */
 char *
 signer_file_name(const struct key *key)
 {
@@ -42,9 +45,9 @@ matches_order(const struct product *product, const struct instance *instance,
 }
 
 /*
- * Sees to it that there is a certificate for as much of the resources as the branch holds.  It ends
- * with the branch's own, and so is renewed with that, under the same key and name.  Takes the name
- * over.
+ * Makes sure that a certificate exists for the part of the order's resources that the branch holds.
+ * It expires with the branch's own certificate, so both are renewed together.  A renewal keeps the
+ * key and the file name.  This function frees `name`.
  */
 static bool
 ensure_cert(struct update *update, char *name, struct cert_order order, struct error *err)
@@ -170,10 +173,7 @@ has_content(const struct product *product, struct span content)
 	return ok;
 }
 
-/*
- * RFC 9691 section 3.  It is made anew with each manifest, so that it never runs
- * out before that.
- */
+/* RFC 9691 section 3.  The TAK is signed again with each manifest, so it never expires first. */
 static bool
 sign_tak(struct update *update, const char *name, struct span content, time_t until,
     struct error *err)

@@ -4,16 +4,19 @@
 
 #include "rpki/ca/ca.h"
 
-/* Touches only memory, and only what differs or is running out. */
+/* Reissues only what differs from the state or expires soon.  It neither saves nor publishes. */
 bool products_update(struct ca *ca, struct error *err);
 
-/* Only the certificates of one new signer. */
+/* Issues only the certificates of one new signer. */
 bool products_certify(struct ca *ca, const struct ca_signer *signer, struct error *err);
 
-/* The last word of an anchor's key: nothing but a TAK, CRL and manifest, which last for years. */
+/*
+ * Issues the final TAK, CRL and manifest of an anchor's revoked key, and revokes its other
+ * products.  They stay valid as long as the key's certificate, because nobody can renew them.
+ */
 bool products_issue_final(struct ca *ca, struct branch *branch, struct error *err);
 
-/* The names of products, for the caller to free. */
+/* These two functions return the name of a product, which the caller frees. */
 char *signer_file_name(const struct key *key);
 char *child_file_name(const struct key *key);
 

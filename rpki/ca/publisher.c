@@ -41,7 +41,7 @@ publisher_configure(struct ca *ca, const struct setup *response, struct error *e
 	return true;
 }
 
-/* Both a struct file and a struct published start with the URL. */
+/* The URL is the first member of both struct wanted_file and struct published_file. */
 static int
 compare_urls(const void *a, const void *b)
 {
@@ -159,7 +159,7 @@ check_reply(const struct publication *reply, enum pdu_kind kind, struct error *e
 	return true;
 }
 
-/* Whether that is a manifest of the instance that we know nothing of. */
+/* Whether the URL is the instance's manifest, but the hash is of no manifest that we know. */
 static bool
 is_unknown_manifest(const struct ca *ca, const struct instance *instance, const char *url,
     const struct hash *hash)
@@ -177,8 +177,9 @@ is_unknown_manifest(const struct ca *ca, const struct instance *instance, const 
 }
 
 /*
- * Then the folder may have come from a backup, and numbers that look unused are not.  They jump to
- * ones that follow the clock, which no counting reaches.
+ * An unknown manifest in the repository means that the CA's folder may have been restored from a
+ * backup.  The counters then restart from the current time, so that they exceed any number used
+ * before the restore.
  */
 static void
 skip_used_numbers(struct ca *ca, const char *url, const struct hash *hash)
@@ -236,7 +237,7 @@ has_dirty_branch(const struct ca *ca)
 	return false;
 }
 
-/* Section 2.3 */
+/* RFC 8181 section 2.3 */
 static bool
 fetch_list(struct ca *ca, struct error *err)
 {

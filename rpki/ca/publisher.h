@@ -5,16 +5,20 @@
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/setup.h"
 
-/* Takes a repository response.  Once there are certificates, the URIs in them cannot change. */
+/*
+ * Stores the settings from a repository response (RFC 8183).  Once the CA has keys, its base URI
+ * cannot change, because certificates and signatures contain it.
+ */
 bool publisher_configure(struct ca *ca, const struct setup *response, struct error *err);
 
 /*
- * Makes the repository hold just the CA's products, in one query.  After a disagreement, or first
- * if it `doubts`, it asks what the repository has.  The caller saves the state.
+ * Sends one query, after which the repository holds exactly the CA's products.  If the repository
+ * refuses the query, this asks for its list of files and tries once more.  With `lists_first` it
+ * asks for the list at the start instead.  The caller saves the state.
  */
 bool publisher_publish(struct ca *ca, bool lists_first, struct error *err);
 
-/* Whether the repository is known to hold just the CA's products. */
+/* Whether the repository is known to hold exactly the CA's products. */
 bool publisher_is_up_to_date(const struct ca *ca);
 
 #endif

@@ -5,7 +5,7 @@
 #include "base/limits.h"
 #include "base/url.h"
 
-/* Section 6.1.1 advises an empty subject, but a parent is free to ignore this one. */
+/* RFC 6487 section 6.1.1 advises an empty subject.  Ours has one, which the parent may ignore. */
 bool
 request_make(const struct cert_order *order, struct buf *out, struct error *err)
 {
@@ -27,7 +27,7 @@ request_make(const struct cert_order *order, struct buf *out, struct error *err)
 	return true;
 }
 
-/* Keeps the first URL of the scheme. */
+/* Stores the URL in *kept, if it is the first one with that access method and scheme. */
 static void
 keep_url(const ACCESS_DESCRIPTION *access, int method, enum scheme scheme, char **kept)
 {
@@ -50,7 +50,7 @@ is_manifest_in(const char *url, const char *folder)
 	    url_file_name(url) == url + span_of(folder).len && span_ends(span_of(url), ".mft");
 }
 
-/* Section 6.3.  An SIA that we could not copy is refused, not trimmed. */
+/* RFC 6487 section 6.3.  If we cannot copy a needed part of the SIA, we refuse the request. */
 static bool
 read_extensions(X509_REQ *request, struct grant *grant, struct error *err)
 {

@@ -4,12 +4,12 @@
 
 #include "rpki/ca/ca.h"
 
-/* The order's key must be a pair.  Replaces what `out` holds. */
+/* The order needs a private key.  The request replaces what `out` holds. */
 bool request_make(const struct cert_order *order, struct buf *out, struct error *err);
 
 /*
- * Checks the proof of possession, and fills in the grant's key and locations.  The
- * caller frees it.
+ * Checks the proof of possession, and fills in the grant's key and SIA.  The caller frees the
+ * grant, even after a failure.
  */
 bool request_read(struct span der, struct grant *grant, struct error *err);
 

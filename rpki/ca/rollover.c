@@ -20,7 +20,7 @@ check_not_anchor(const struct ca *ca, struct error *err)
 	return true;
 }
 
-/* The parent is asked first, so that one that is down changes nothing. */
+/* The parent is contacted before any key is made, so nothing changes if the parent is down. */
 bool
 rollover_start(struct ca *ca, struct error *err)
 {
@@ -47,8 +47,8 @@ is_staged(const struct branch *branch, time_t by)
 }
 
 /*
- * Step 5.  The new key issues what the state calls for at this moment, so what was issued during
- * staging is reissued, and what was revoked is not.  Then step 6.
+ * Steps 5 and 6.  The new key issues from the current state.  So it reissues what was issued during
+ * the staging period, and does not reissue what was revoked.
  */
 static bool
 activate_staged_keys(struct ca *ca, time_t staged_by, struct error *err)

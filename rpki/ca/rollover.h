@@ -7,13 +7,13 @@
 
 #define STAGING_PERIOD DAY
 
-/* Steps 1 to 3.  If it fails on the way, ca_sync() goes on from there. */
+/* Runs steps 1 to 3.  If one of them fails, ca_sync() continues from there. */
 bool rollover_start(struct ca *ca, struct error *err);
 
-/* Steps 5 and 6, once step 4 is over; or before, in an emergency. */
+/* Runs steps 5 and 6.  Unless it is an emergency, the staging period (step 4) must be over. */
 bool rollover_finish(struct ca *ca, bool is_emergency, struct error *err);
 
-/* Does as much of those two steps as is due. */
+/* Runs steps 5 and 6 for each key whose staging period is over. */
 bool rollover_advance(struct ca *ca, struct error *err);
 
 #endif

@@ -28,7 +28,7 @@ find_signer(const struct ca *ca, const char *name)
 	return NULL;
 }
 
-/* An anchor's folder goes with its key, and would take the signatures' URLs along. */
+/* A trust anchor's publication point changes with its key, which would break signatures' URLs. */
 static bool
 check_can_certify(const struct ca *ca, const struct resources *resources, struct error *err)
 {

@@ -4,7 +4,7 @@
 
 #include "rpki/ca/ca.h"
 
-/* All that signing takes. */
+/* What is needed to sign an object. */
 struct credential {
 	struct key *key;
 	struct cert *cert;
@@ -12,7 +12,9 @@ struct credential {
 	bool is_unpublished; /* the CA's repository is not known to have it */
 };
 
-/* One key, with a certificate from each class that it draws on.  All zeroes is none. */
+/*
+ * One key, with a certificate from each class that has some of its resources.  Start from zeroes.
+ */
 struct credentials {
 	struct credential *at;
 	size_t len, cap;
@@ -20,11 +22,11 @@ struct credentials {
 
 void credentials_free(struct credentials *credentials);
 
-/* These three only change the state: ca_commit() follows. */
+/* The next three functions do not publish.  Call ca_commit() afterwards. */
 
 /*
- * Adds a signer, or changes its resources.  With NULL a new one has all, and an
- * old one stays as it is.
+ * Adds a signer, or changes its resources.  If `resources` is NULL, a new signer gets all resources
+ * of the CA, and an existing signer stays as it is.
  */
 bool signers_set(struct ca *ca, const char *name, const struct resources *resources,
     struct error *err);
@@ -34,16 +36,16 @@ bool signers_add_single(struct ca *ca, const char *name, const char *object,
     const struct resources *resources, struct credentials *credentials, struct error *err);
 
 /*
- * Drops the signer of that name with all that it has had made for single objects, the certificates
- * made for the object with that key, or the one at that URL.  It saves the state, so that the keys
- * can be destroyed.
+ * Removes the signers that `what` names, and sets *count to their number.  `what` is a signer's
+ * name, the primary key of an object, or the URL of a certificate.  A name also matches the keys
+ * that were made under it for single objects.  The state is saved before any key is destroyed.
  */
 bool signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err);
 
 bool signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
     struct error *err);
 
-/* The signer's certificates, with only the public half of its key. */
+/* Adds the signer's certificates to `credentials`, without loading its private key. */
 void signers_certificates(const struct ca *ca, const struct ca_signer *signer,
     struct credentials *credentials);
 

@@ -6,7 +6,7 @@
 
 #define STATE_VERSION 1
 
-/* For the caller to free. */
+/* Returns the path of ca.json, which the caller frees. */
 char *state_path(const struct ca *ca);
 
 bool state_exists(const struct ca *ca);

@@ -1,6 +1,6 @@
 /*
- * Reads ca.json.  Each reader fails if its field is missing or wrong, and then
- * leaves `err` alone.
+ * Reads ca.json.  A read function returns false if its field is missing or wrong.  Most of them do
+ * not set `err`, because state_load() has put a general message there already.
  */
 #include <string.h>
 

@@ -89,7 +89,7 @@ next_for_anchor(const struct ca *ca)
 	return NULL;
 }
 
-/* NULL if nothing is called for but the routine. */
+/* Returns NULL if the operator needs to do nothing except the regular sync. */
 static char *
 next_step(const struct ca *ca)
 {

@@ -1,9 +1,8 @@
-/* Brings a CA's products, its repository and its parent into step. */
+/* Brings a CA up to date with its parent and its repository. */
 #include "rpki/ca/child.h"
 #include "rpki/ca/commit.h"
 #include "rpki/ca/rollover.h"
 
-/* The repository is asked what it has, so that one that has lost our files gets them again. */
 bool
 ca_sync(struct ca *ca, struct error *err)
 {

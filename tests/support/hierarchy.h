@@ -19,7 +19,10 @@ struct path_text {
 	char str[1024];
 };
 
-/* For the group, which ends with without_world(); and for each test.  The state is a world. */
+/*
+ * with_hierarchy() sets up a group of tests, and without_world() ends it.  with_fresh_hierarchy()
+ * sets up each test.  The state is a struct world.
+ */
 int with_hierarchy(void **state);
 int with_fresh_hierarchy(void **state);
 
@@ -32,10 +35,10 @@ void hierarchy_sync(struct world *world, const char *name);
 /* Sets the resources that the registry gives the holder. */
 void hierarchy_set_resources(struct world *world, const char *text);
 
-/* A route for 192.0.2.0/24 and AS64496, signed by a signer of the holder. */
+/* Returns a route for 192.0.2.0/24 and AS64496, signed by one of the holder's signers. */
 struct buf hierarchy_sign(const struct world *world, const char *name, bool per_object);
 
-/* The verdict of a verifier that has seen nothing before, under each TAL in the lab. */
+/* Verifies the text with a new verifier that trusts each TAL in the lab, and returns the reason. */
 enum reason hierarchy_verify(const struct world *world, const struct buf *text);
 
 #endif

@@ -1,4 +1,4 @@
-/* Each bound on what a CA takes on, at its value and just past it. */
+/* Tests each limit of a CA, at its value and just above it. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,7 +10,7 @@
 
 static struct error err;
 
-/* The padding is an RRDP URL, which is refused in its turn once the request has been read. */
+/* A long RRDP URL pads the request to `size`.  If the size is allowed, that URL is refused. */
 static void
 expect_request(struct world *world, size_t size, const char *words)
 {

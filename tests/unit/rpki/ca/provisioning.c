@@ -46,7 +46,7 @@ last_serial(struct world *world)
 	return serial;
 }
 
-/* Leaves the anchor its addresses, and gives its AS numbers to a second class with its own TAL. */
+/* Keeps the anchor's addresses in its class, and moves its AS numbers to a second class and TAL. */
 static void
 split_anchor(struct world *world)
 {
