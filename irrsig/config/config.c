@@ -427,11 +427,3 @@ config_set_anchor(struct config *config, const char *anchor, const char *name, c
 	*PUSH(&config->trust.anchors) = (struct anchor_config){ xstrdup(anchor), mode };
 	return true;
 }
-
-time_t
-moment_resolve(struct moment moment, time_t now, time_t otherwise)
-{
-	if (!moment.is_set)
-		return otherwise;
-	return moment.is_relative ? earlier(now + moment.seconds, TIME_NEVER) : moment.seconds;
-}

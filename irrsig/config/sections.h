@@ -1,0 +1,113 @@
+/* The settings of each section.  A part of the program receives only the sections that it uses. */
+#ifndef IRRSIG_CONFIG_SECTIONS_H
+#define IRRSIG_CONFIG_SECTIONS_H
+
+#include "base/strings.h"
+#include "base/time.h"
+
+enum coverage { COVERAGE_BOTH, COVERAGE_PREFIX, COVERAGE_EITHER };
+
+/* A moment, or so long from now.  All zeroes is neither. */
+struct moment {
+	bool is_set, is_relative;
+	time_t seconds;
+};
+
+static inline time_t
+moment_resolve(struct moment moment, time_t now, time_t otherwise)
+{
+	if (!moment.is_set)
+		return otherwise;
+	return moment.is_relative ? earlier(now + moment.seconds, TIME_NEVER) : moment.seconds;
+}
+
+/* A section [anchor NAME]. */
+struct anchor_config {
+	char *name;
+	int mode; /* enum roll_mode */
+};
+
+struct trust_config {
+	struct strings tals;
+	ARRAY(struct anchor_config) anchors;
+	char *state, *mirror, *https_ca;
+	bool offline, allow_private_hosts;
+	struct strings allow_urls, deny_urls;
+	time_t refresh, timeout;
+	uint64_t cache_size;
+	int route_coverage; /* enum coverage */
+	struct moment at;
+};
+
+struct sign_config {
+	char *key, *cert, *url;
+	char *ca, *signer;
+	const char *https_ca; /* for a CA's repository; no setting of its own */
+	struct moment expires;
+	char *also;
+	int in_remarks;
+	bool cosign, verbatim, per_object;
+};
+
+struct server_config {
+	size_t workers; /* 0 for one a core */
+	uint64_t max_body;
+	size_t max_connections, max_requests;
+	time_t idle_time;
+};
+
+#define DEMAND_WORDS "if-present|require|off"
+
+/* A line in a section [signer NAME] or [gate SOURCE], which only the daemon makes sense of. */
+struct config_entry {
+	enum { ENTRY_SIGNER, ENTRY_GATE } kind;
+	char *subject, *name, *value;
+	char *origin; /* file and line */
+};
+
+struct verify_config {
+	bool json, explain, summary, allow_unsigned;
+};
+
+struct canon_config {
+	char *attrs;
+};
+
+struct inspect_config {
+	char *issuer;
+	bool json;
+};
+
+struct anchor_command_config {
+	bool json;
+	int which; /* of a TAK's keys */
+};
+
+struct db_config {
+	char *conninfo, *import_source, *table;
+	char *source, *class_name, *match;
+	int status; /* 0 for all, else one more than an enum status */
+	bool force, all, json, signed_policy_only;
+};
+
+struct ca_config {
+	char *name, *resources, *url, *listen;
+	bool json, emergency, multi_key;
+};
+
+struct daemon_config {
+	char *socket, *listen, *ca, *audit_log;
+	time_t reverify_interval, sync_interval, stall_time;
+	bool check;
+};
+
+struct gate_config {
+	char *irrd, *trusted_proxies;
+	int policy; /* among DEMAND_WORDS */
+};
+
+struct pubd_config {
+	char *store, *listen, *service_url, *rsync_url, *rrdp_url;
+};
+
+#endif
