@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "irrsig/config/sections.h"
+#include "irrsig/config/setting.h"
 
 #define MAX_SETTINGS 128
 
@@ -26,32 +27,6 @@ struct config {
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
 	char *origins[MAX_SETTINGS];   /* the file and line that set it, or NULL */
-};
-
-enum setting_kind {
-	SETTING_FLAG,
-	SETTING_TEXT,
-	SETTING_PATH,  /* in a file, relative to that file */
-	SETTING_PATHS, /* may be repeated */
-	SETTING_NAMES, /* of attributes */
-	SETTING_CHOICE,
-	SETTING_URL,       /* http or https */
-	SETTING_RESOURCES, /* a list of prefixes */
-	SETTING_PATTERNS,  /* may be repeated */
-	SETTING_COUNT,
-	SETTING_NUMBER,
-	SETTING_SIZE,
-	SETTING_DURATION, /* of up to a day */
-	SETTING_TIME,
-	SETTING_DEADLINE, /* a time or a duration */
-};
-
-struct setting {
-	const char *section, *name;
-	enum setting_kind kind;
-	size_t offset;
-	const char *argument; /* for help; the words of a choice, with "|" between them */
-	const char *help;
 };
 
 /* The table of settings.  A NULL section ends it. */
@@ -80,8 +55,5 @@ bool config_set_anchor(struct config *config, const char *anchor, const char *na
 
 /* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
 bool config_load(struct config *config, const char *path, struct error *err);
-
-/* Gives the place of the value among words that have "|" between them. */
-bool config_parse_choice(struct span value, const char *words, int *choice, struct error *err);
 
 #endif
