@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "canon/line.h"
+#include "irrsig/config/config.h"
 #include "irrsig/report/report.h"
 #include "irrsig/sign.h"
 

@@ -22,28 +22,6 @@ struct signer {
 	bool has_unpublished;
 };
 
-struct sign_config
-signer_settings(const struct config *config)
-{
-	struct sign_config chosen = config->sign;
-	const bool names_ca = config_is_overridden(config, "sign", "ca");
-	const bool names_key = config_is_overridden(config, "sign", "key") ||
-	    config_is_overridden(config, "sign", "cert") ||
-	    config_is_overridden(config, "sign", "url");
-
-	chosen.https_ca = config->trust.https_ca;
-	if (names_ca && !names_key)
-		chosen.key = chosen.cert = chosen.url = NULL;
-	if (names_key && !names_ca) {
-		chosen.ca = NULL;
-		if (!config_is_overridden(config, "sign", "signer"))
-			chosen.signer = NULL;
-		if (!config_is_overridden(config, "sign", "per-object"))
-			chosen.per_object = false;
-	}
-	return chosen;
-}
-
 static bool
 read_also(struct signer *signer, struct error *err)
 {

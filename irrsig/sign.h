@@ -4,14 +4,11 @@
 
 #include "base/time.h"
 #include "canon/object.h"
-#include "irrsig/config/config.h"
+#include "irrsig/config/sections.h"
 #include "rpki/object/key.h"
 
 /* Threads may share one. */
 struct signer;
-
-/* The settings for a signer.  A key among the options outranks a CA in the file, and vice versa. */
-struct sign_config signer_settings(const struct config *config);
 
 /* Loads the key and checks it against its certificate.  The settings must outlive the signer. */
 struct signer *signer_new(const struct sign_config *config, key_prompt *prompt, struct clock clock,

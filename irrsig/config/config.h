@@ -56,4 +56,10 @@ bool config_set_anchor(struct config *config, const char *anchor, const char *na
 /* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
 bool config_load(struct config *config, const char *path, struct error *err);
 
+/*
+ * Returns the settings for a signer, which point into `config`.  --key overrides `ca` in the file,
+ * and --ca overrides `key`.
+ */
+struct sign_config signer_settings(const struct config *config);
+
 #endif
