@@ -4,30 +4,9 @@
 
 #include "base/limits.h"
 #include "base/time.h"
-#include "irrsig/config/options.h"
 #include "irrsig/report/terminal.h"
 
 #define MAX_TRANSFER_SIZE (1024 * MIB)
-
-bool
-remote_choose(const struct config *config, const char *section, const char *compatible,
-    const char **socket, struct error *err)
-{
-	*socket = config->client_socket;
-	for (const struct setting *setting = config_settings(); setting->section != NULL;
-	     setting++) {
-		if (strcmp(setting->section, section) != 0 ||
-		    options_list_has(compatible, setting->name) ||
-		    !config_is_overridden(config, section, setting->name))
-			continue;
-		if (config_is_overridden(config, "client", "socket"))
-			return fail(err, REASON_USAGE,
-			    "--%s is for the daemon to set, and cannot go with --socket",
-			    setting->name);
-		*socket = NULL;
-	}
-	return true;
-}
 
 json_t *
 remote_call(struct client *client, const char *socket, const char *route, const struct span *body,

@@ -6,13 +6,6 @@
 #include "base/json.h"
 #include "irrsig/config/command.h"
 
-/*
- * The socket to use, or NULL.  One in the file gives way to options that only make sense without
- * it: those of `section`, but for the names in `compatible`, which have spaces between them.
- */
-bool remote_choose(const struct config *config, const char *section, const char *compatible,
-    const char **socket, struct error *err);
-
 /* Returns the reply's JSON whatever its status, or NULL.  Without a body it is a GET. */
 json_t *remote_call(struct client *client, const char *socket, const char *route,
     const struct span *body, long *status, struct error *err);

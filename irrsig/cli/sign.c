@@ -5,6 +5,7 @@
 #include "base/file.h"
 #include "irrsig/cli/input.h"
 #include "irrsig/cli/remote.h"
+#include "irrsig/config/options.h"
 
 /* More output than this waits in a temporary file. */
 #define HELD_SIZE (8 * MIB)
@@ -99,8 +100,8 @@ run_sign(struct config *config, const struct strings *files)
 	const char *socket;
 	struct error err;
 
-	if (!remote_choose(config, "sign", "signer per-object expires also carrier cosign verbatim",
-		&socket, &err))
+	if (!options_choose_socket(config, "sign",
+		"signer per-object expires also carrier cosign verbatim", &socket, &err))
 		return complain(&err);
 	if (socket != NULL)
 		return remote_sign(config, socket, files);

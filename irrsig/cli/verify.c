@@ -1,6 +1,7 @@
 #include "irrsig/cli/input.h"
 
 #include "irrsig/cli/remote.h"
+#include "irrsig/config/options.h"
 
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 
@@ -148,7 +149,7 @@ open_verifier(struct verifying *run, const struct config *config, struct error *
 	json_t *reply;
 	long status;
 
-	if (!remote_choose(config, "trust", "route-coverage", &run->socket, err))
+	if (!options_choose_socket(config, "trust", "route-coverage", &run->socket, err))
 		return false;
 	if (run->socket == NULL) {
 		run->trust = trust_new(&config->trust,

@@ -14,8 +14,9 @@ struct wishes {
 	bool help, version;
 };
 
-bool
-options_list_has(const char *list, const char *word)
+/* Whether the list has the word.  The list has spaces between its words, and may be NULL. */
+static bool
+list_has(const char *list, const char *word)
 {
 	struct span rest = span_of(list != NULL ? list : ""), listed;
 
@@ -30,7 +31,7 @@ is_among(const char *sections, const struct setting *setting)
 {
 	char *full_name = xasprintf("%s.%s", setting->section, setting->name);
 	const bool is_listed =
-	    options_list_has(sections, setting->section) || options_list_has(sections, full_name);
+	    list_has(sections, setting->section) || list_has(sections, full_name);
 
 	free(full_name);
 	return is_listed;
@@ -159,6 +160,25 @@ options_parse(const struct command *command, char *const *args, struct invocatio
 
 	return read_arguments(command, args, invocation, &wishes, err) &&
 	    config_load(&invocation->config, wishes.config_path, err);
+}
+
+bool
+options_choose_socket(const struct config *config, const char *section, const char *compatible,
+    const char **socket, struct error *err)
+{
+	*socket = config->client_socket;
+	for (const struct setting *setting = config_settings(); setting->section != NULL;
+	     setting++) {
+		if (strcmp(setting->section, section) != 0 || list_has(compatible, setting->name) ||
+		    !config_is_overridden(config, section, setting->name))
+			continue;
+		if (config_is_overridden(config, "client", "socket"))
+			return fail(err, REASON_USAGE,
+			    "--%s is for the daemon to set, and cannot go with --socket",
+			    setting->name);
+		*socket = NULL;
+	}
+	return true;
 }
 
 const void *

@@ -36,7 +36,13 @@ struct action {
 const void *options_find_action(const void *table, size_t row_size, char *const *words,
     size_t count, struct error *err);
 
-/* Whether a list with spaces between its words, or NULL, has the word. */
-bool options_list_has(const char *list, const char *word);
+/*
+ * Sets `socket` to the socket of the daemon that is to do the work, or to NULL for local work.  The
+ * options of `section` apply only to local work, except for those in `compatible`, a list with
+ * spaces between its names.  Such an option overrides a socket in the file, and is an error
+ * together with --socket.
+ */
+bool options_choose_socket(const struct config *config, const char *section, const char *compatible,
+    const char **socket, struct error *err);
 
 #endif
