@@ -6,7 +6,7 @@
 #define IRRSIG_SERVER_CONNECTION_H
 
 #include "base/limits.h"
-#include "irrsig/config/config.h"
+#include "irrsig/config/sections.h"
 #include "irrsig/server/pool.h"
 #include "irrsig/server/request.h"
 

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_SERVER_SERVER_H
 #define IRRSIG_SERVER_SERVER_H
 
-#include "irrsig/config/config.h"
+#include "irrsig/config/sections.h"
 #include "irrsig/server/request.h"
 
 struct server_plan {

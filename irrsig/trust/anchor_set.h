@@ -2,7 +2,7 @@
 #ifndef IRRSIG_TRUST_ANCHOR_SET_H
 #define IRRSIG_TRUST_ANCHOR_SET_H
 
-#include "irrsig/config/config.h"
+#include "irrsig/config/sections.h"
 #include "rpki/anchor/tracker.h"
 
 #define TAL_SOURCES                                                                                \
