@@ -2,7 +2,7 @@
 #ifndef IRRSIG_CREDENTIAL_H
 #define IRRSIG_CREDENTIAL_H
 
-#include "irrsig/config/config.h"
+#include "irrsig/config/sections.h"
 #include "rpki/ca/signers.h"
 
 /*

@@ -1,10 +1,12 @@
+#include "irrsig/config/config.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/terminal.h"
 #include "irrsig/trust/trust.h"
 
 /* These commands fetch again, even if the cache is fresh. */
 struct session {
-	const struct config *config;
+	const struct anchor_command_config *settings;
+	bool has_other_time; /* --at is given */
 	const struct anchor_set *anchor_set;
 	struct validator *validator;
 	struct query *query;
@@ -12,16 +14,20 @@ struct session {
 };
 
 static enum exit_status
-with_session(const struct config *config, const struct strings *operands, bool needs_anchors,
+with_session(const struct trust_config *trust_config, const struct anchor_command_config *settings,
+    const struct strings *operands, bool needs_anchors,
     enum exit_status (*run)(const struct session *session))
 {
 	const struct trust_context with = { .notices = terminal_notices(),
 		.needs_no_anchors = true };
-	struct session session = { .config = config,
-		.operand = operands->len > 0 ? operands->at[0] : NULL };
+	struct session session = {
+		.settings = settings,
+		.has_other_time = trust_config->at.is_set,
+		.operand = operands->len > 0 ? operands->at[0] : NULL,
+	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct error err;
-	struct trust *trust = trust_new(&config->trust, with, &err);
+	struct trust *trust = trust_new(trust_config, with, &err);
 	struct query query = { 0 };
 
 	if (trust == NULL)
@@ -77,7 +83,7 @@ report(const struct session *session, struct validator *validator)
 
 		if (update != ANCHOR_UPDATE_FAILED)
 			print_status(&anchor_set->trackers[i], &results[i].anchor_state,
-			    session->config->anchor.json, &out);
+			    session->settings->json, &out);
 		if (update != ANCHOR_UPDATE_DONE)
 			say("%s", results[i].err.text);
 		if (update != ANCHOR_UPDATE_DONE && status != EXIT_TROUBLE)
@@ -96,7 +102,7 @@ show_status(const struct session *session)
 static enum exit_status
 update_all(const struct session *session)
 {
-	if (!session->config->trust.at.is_set)
+	if (!session->has_other_time)
 		return report(session, session->validator);
 	say("--at moves no timer, so nothing is updated");
 	return report(session, NULL);
@@ -113,7 +119,7 @@ accept_one(const struct session *session)
 		error_set(&err, REASON_USAGE,
 		    "no trust anchor is named \"%s\"; see \"irrsig anchor status\"",
 		    session->operand);
-	else if (session->config->trust.at.is_set)
+	else if (session->has_other_time)
 		error_set(&err, REASON_USAGE,
 		    "a key cannot be accepted as of another time; leave out --at");
 	else if (tracker_accept(tracker, session->query, &err))
@@ -148,7 +154,7 @@ convert(const struct session *session)
 	struct buf bytes = { 0 }, text = { 0 };
 	struct tak tak = { 0 };
 	const struct tal *const keys[] = { &tak.current, &tak.predecessor, &tak.successor };
-	const struct tal *chosen = keys[session->config->anchor.which];
+	const struct tal *chosen = keys[session->settings->which];
 	struct error err;
 	bool ok = read_operand(session->operand, MAX_RPKI_FILE_SIZE, &bytes, &err);
 
@@ -170,26 +176,26 @@ convert(const struct session *session)
 static enum exit_status
 run_update(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, true, update_all);
+	return with_session(&config->trust, &config->anchor, operands, true, update_all);
 }
 
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
 	config->trust.offline = true;
-	return with_session(config, operands, true, show_status);
+	return with_session(&config->trust, &config->anchor, operands, true, show_status);
 }
 
 static enum exit_status
 run_accept(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, true, accept_one);
+	return with_session(&config->trust, &config->anchor, operands, true, accept_one);
 }
 
 static enum exit_status
 run_tal(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, false, convert);
+	return with_session(&config->trust, &config->anchor, operands, false, convert);
 }
 
 const struct command anchor_update_command = {

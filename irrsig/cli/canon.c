@@ -1,6 +1,7 @@
 #include "canon/canon.h"
 
 #include "irrsig/cli/input.h"
+#include "irrsig/config/config.h"
 
 struct printing {
 	const struct selection *chosen; /* or NULL */

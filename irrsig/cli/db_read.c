@@ -4,6 +4,7 @@
 
 #include "base/pattern.h"
 #include "canon/policy.h"
+#include "irrsig/config/config.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
@@ -13,7 +14,7 @@
 #define FLUSH_SIZE (64 * KIB)
 
 struct listing {
-	const struct config *config;
+	const struct db_config *config;
 	struct lookup lookup;
 	struct pattern *pattern;
 	struct buf out, text;
@@ -32,15 +33,15 @@ flush(struct listing *listing, size_t at_least, struct error *err)
 }
 
 static enum exit_status
-with_listing(const struct config *config, const struct strings *operands,
+with_listing(const struct db_config *config, const struct strings *operands,
     bool (*run)(struct db *db, struct listing *listing, struct error *err))
 {
 	struct listing listing = { .config = config };
 	struct error err;
-	struct db *db = schema_connect(config->db.conninfo, terminal_notices(), &err);
+	struct db *db = schema_connect(config->conninfo, terminal_notices(), &err);
 	bool ok;
 
-	lookup_init(&listing.lookup, config->db.source, config->db.class_name,
+	lookup_init(&listing.lookup, config->source, config->class_name,
 	    operands->len > 0 ? operands->at[0] : NULL);
 	ok = db != NULL && run(db, &listing, &err) && flush(&listing, 0, &err);
 	db_close(db);
@@ -79,7 +80,7 @@ print_counts(const struct span *columns, void *arg, struct error *err)
 	json_t *json = must(json_of(columns[0]));
 
 	(void)err;
-	if (listing->config->db.json) {
+	if (listing->config->json) {
 		print_json_line(listing, json);
 		return true;
 	}
@@ -129,7 +130,7 @@ show_object(const struct span *columns, void *arg, struct error *err)
 	json_t *json = must(json_of(columns[FOUND_JSON])),
 	       *history = must(json_of(columns[FOUND_HISTORY]));
 
-	if (listing->config->db.json) {
+	if (listing->config->json) {
 		json_object_set_new(json, "text", json_from_span(columns[FOUND_TEXT]));
 		json_object_set(json, "history", history);
 		print_json_line(listing, json_incref(json));
@@ -184,7 +185,7 @@ export_object(const struct span *columns, void *arg, struct error *err)
 		    QUOTE(columns[FOUND_KEY]));
 	if (match == MATCH_NO)
 		return true;
-	if (listing->config->db.signed_policy_only) {
+	if (listing->config->signed_policy_only) {
 		listing->text.len = 0;
 		policy_drop(text,
 		    span_is(columns[FOUND_STATUS], status_name(STATUS_VALID))
@@ -193,7 +194,7 @@ export_object(const struct span *columns, void *arg, struct error *err)
 		    &listing->text);
 		text = buf_span(&listing->text);
 	}
-	if (listing->config->db.json) {
+	if (listing->config->json) {
 		json_t *json = must(json_of(columns[FOUND_JSON]));
 
 		json_object_set_new(json, "text", json_from_span(text));
@@ -207,38 +208,38 @@ export_object(const struct span *columns, void *arg, struct error *err)
 static bool
 export_objects(struct db *db, struct listing *listing, struct error *err)
 {
-	const struct config *config = listing->config;
+	const struct db_config *config = listing->config;
 
-	if (config->db.status > 0)
-		listing->lookup.filter.status = status_name((enum status)(config->db.status - 1));
-	return (config->db.match == NULL ||
-		   (listing->pattern = pattern_new(config->db.match, err)) != NULL) &&
-	    query_objects(db, &listing->lookup.filter, config->db.json ? EXTRAS_JSON : EXTRAS_NONE,
+	if (config->status > 0)
+		listing->lookup.filter.status = status_name((enum status)(config->status - 1));
+	return (config->match == NULL ||
+		   (listing->pattern = pattern_new(config->match, err)) != NULL) &&
+	    query_objects(db, &listing->lookup.filter, config->json ? EXTRAS_JSON : EXTRAS_NONE,
 		export_object, listing, err);
 }
 
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
-	return with_listing(config, operands, show_status);
+	return with_listing(&config->db, operands, show_status);
 }
 
 static enum exit_status
 run_show(struct config *config, const struct strings *operands)
 {
-	return with_listing(config, operands, show_objects);
+	return with_listing(&config->db, operands, show_objects);
 }
 
 static enum exit_status
 run_clear(struct config *config, const struct strings *operands)
 {
-	return with_listing(config, operands, clear_alerts);
+	return with_listing(&config->db, operands, clear_alerts);
 }
 
 static enum exit_status
 run_export(struct config *config, const struct strings *operands)
 {
-	return with_listing(config, operands, export_objects);
+	return with_listing(&config->db, operands, export_objects);
 }
 
 const struct command db_status_command = {

@@ -3,28 +3,36 @@
 #include <string.h>
 
 #include "irrsig/cli/input.h"
+#include "irrsig/config/config.h"
 #include "irrsig/db/import.h"
 #include "irrsig/db/reverify.h"
 #include "sql/schema.h"
 #include "sql/store.h"
 
 struct session {
-	const struct config *config;
+	const struct db_config *config;
+	enum coverage coverage;
+	size_t jobs;
 	struct db *db;
 	struct trust *trust;
 };
 
 static enum exit_status
-with_session(const struct config *config, const struct strings *operands,
+with_session(const struct db_config *config, const struct trust_config *trust_config, size_t jobs,
+    const struct strings *operands,
     enum exit_status (*run)(const struct session *session, const struct strings *operands))
 {
-	struct session session = { .config = config };
+	struct session session = {
+		.config = config,
+		.coverage = (enum coverage)trust_config->route_coverage,
+		.jobs = jobs,
+	};
 	enum exit_status status;
 	struct error err;
 
-	session.db = schema_connect(config->db.conninfo, terminal_notices(), &err);
+	session.db = schema_connect(config->conninfo, terminal_notices(), &err);
 	if (session.db != NULL)
-		session.trust = trust_new(&config->trust,
+		session.trust = trust_new(trust_config,
 		    (struct trust_context){ .notices = terminal_notices() }, &err);
 	status = session.trust != NULL ? run(&session, operands) : complain(&err);
 	trust_free(session.trust);
@@ -50,13 +58,13 @@ run_init(struct config *config, const struct strings *operands)
 }
 
 static enum exit_status
-finish_import(struct import *import, const struct config *config, const struct tally *tally)
+finish_import(struct import *import, const struct db_config *config, const struct tally *tally)
 {
 	struct import_counts counts;
 	struct buf out = { 0 };
 	struct error err;
 
-	if (!import_finish(import, config->db.force, &counts, &err))
+	if (!import_finish(import, config->force, &counts, &err))
 		return complain(&err);
 	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
 	    " deleted, %" PRIu64 " duplicates left out",
@@ -69,21 +77,21 @@ finish_import(struct import *import, const struct config *config, const struct t
 static enum exit_status
 import_dump(const struct session *session, const struct strings *files)
 {
-	const struct config *config = session->config;
+	const struct db_config *config = session->config;
 	struct input_plan plan = {
-		.jobs = config->jobs,
+		.jobs = session->jobs,
 		.network = trust_network(session->trust),
 		.takes_urls = true,
 		.is_all_or_nothing = true,
-		.may_be_empty = config->db.force,
+		.may_be_empty = config->force,
 		.work = import_work,
 		.emit = import_emit,
 	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
 	struct error err;
-	struct import *import = import_start(session->db, config->db.import_source, session->trust,
-	    (enum coverage)config->trust.route_coverage, &err);
+	struct import *import = import_start(session->db, config->import_source, session->trust,
+	    session->coverage, &err);
 
 	if (import == NULL)
 		return complain(&err);
@@ -92,7 +100,7 @@ import_dump(const struct session *session, const struct strings *files)
 	if (input_run(&plan, files, &tally))
 		status = finish_import(import, config, &tally);
 	else
-		say("nothing was imported, and %s is as it was", config->db.import_source);
+		say("nothing was imported, and %s is as it was", config->import_source);
 	prefetch_free(plan.prefetch);
 	import_free(import);
 	return status;
@@ -107,7 +115,7 @@ run_import(struct config *config, const struct strings *files)
 	for (; source != NULL && is_name_char(source[len]); len++)
 		source[len] = to_upper(source[len]);
 	if (len > 0 && source[len] == '\0')
-		return with_session(config, files, import_dump);
+		return with_session(&config->db, &config->trust, config->jobs, files, import_dump);
 	say("give --source, with a name of letters, digits, \"-\" and \"_\"");
 	return EXIT_TROUBLE;
 }
@@ -123,15 +131,15 @@ show_progress(const struct reverify *run, void *progress)
 static enum exit_status
 reverify(const struct session *session, const struct strings *operands)
 {
-	const struct config *config = session->config;
+	const struct db_config *config = session->config;
 	struct progress progress;
 	struct reverify run = {
 		.db = session->db,
 		.trust = session->trust,
-		.coverage = (enum coverage)config->trust.route_coverage,
+		.coverage = session->coverage,
 		.mode = FETCH_AGAIN,
-		.jobs = config->jobs,
-		.all = config->db.all,
+		.jobs = session->jobs,
+		.all = config->all,
 		.goes_on = show_progress,
 		.arg = &progress,
 	};
@@ -156,14 +164,14 @@ reverify(const struct session *session, const struct strings *operands)
 static enum exit_status
 run_reverify(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, reverify);
+	return with_session(&config->db, &config->trust, config->jobs, operands, reverify);
 }
 
 static enum exit_status
 attach(const struct session *session, const struct strings *operands)
 {
 	const char *table =
-	    session->config->db.table != NULL ? session->config->db.table : "rpsl_objects";
+	    session->config->table != NULL ? session->config->table : "rpsl_objects";
 	struct error err;
 
 	if (store_attach(session->db, table, &err))
@@ -176,7 +184,7 @@ attach(const struct session *session, const struct strings *operands)
 static enum exit_status
 run_attach(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, attach);
+	return with_session(&config->db, &config->trust, config->jobs, operands, attach);
 }
 
 const struct command db_init_command = {

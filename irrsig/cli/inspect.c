@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "irrsig/config/config.h"
 #include "irrsig/credential.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
@@ -103,11 +104,11 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 }
 
 static enum exit_status
-inspect_with_path(struct inspection *inspection, const struct config *config)
+inspect_with_path(struct inspection *inspection, const struct trust_config *config, bool as_json)
 {
 	struct error err;
-	struct trust *trust = trust_new(&config->trust,
-	    (struct trust_context){ .notices = terminal_notices() }, &err);
+	struct trust *trust =
+	    trust_new(config, (struct trust_context){ .notices = terminal_notices() }, &err);
 	enum exit_status status;
 	struct query query = { 0 };
 
@@ -115,7 +116,7 @@ inspect_with_path(struct inspection *inspection, const struct config *config)
 		return complain(&err);
 	trust_start_query(trust, &query, FETCH_AGAIN);
 	inspection->query = &query;
-	status = inspect_file(inspection, NULL, config->inspect.json);
+	status = inspect_file(inspection, NULL, as_json);
 	query_free(&query);
 	trust_free(trust);
 	return status;
@@ -138,7 +139,7 @@ run_inspect(struct config *config, const struct strings *files)
 		return EXIT_TROUBLE;
 	}
 	if (wants_path(config))
-		return inspect_with_path(&inspection, config);
+		return inspect_with_path(&inspection, &config->trust, config->inspect.json);
 	if (config->inspect.issuer != NULL &&
 	    (issuer = credential_read_cert(config->inspect.issuer, &err)) == NULL)
 		issuer_fault = &err;

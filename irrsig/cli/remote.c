@@ -106,7 +106,7 @@ print_signed(const json_t *reply, long status, const char *name)
 }
 
 enum exit_status
-remote_sign(const struct config *config, const char *socket, const struct strings *files)
+remote_sign(const struct sign_config *config, const char *socket, const struct strings *files)
 {
 	const bool is_stdin = files->len == 0 || strcmp(files->at[0], "-") == 0;
 	const char *name = is_stdin ? "stdin" : files->at[0];
@@ -116,7 +116,7 @@ remote_sign(const struct config *config, const char *socket, const struct string
 	struct error err;
 	long status;
 
-	make_route(&config->sign, &route);
+	make_route(config, &route);
 	if (read_operand(is_stdin ? "-" : name, MAX_TRANSFER_SIZE, &input, &err)) {
 		const struct span body = buf_span(&input);
 

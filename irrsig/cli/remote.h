@@ -5,6 +5,7 @@
 #include "base/client.h"
 #include "base/json.h"
 #include "irrsig/config/command.h"
+#include "irrsig/config/sections.h"
 
 /* Returns the reply's JSON whatever its status, or NULL.  Without a body it is a GET. */
 json_t *remote_call(struct client *client, const char *socket, const char *route,
@@ -13,7 +14,7 @@ json_t *remote_call(struct client *client, const char *socket, const char *route
 /* The `detail` of an error reply. */
 const char *remote_detail(const json_t *reply);
 
-enum exit_status remote_sign(const struct config *config, const char *socket,
+enum exit_status remote_sign(const struct sign_config *config, const char *socket,
     const struct strings *files);
 
 #endif

@@ -104,7 +104,7 @@ run_sign(struct config *config, const struct strings *files)
 		"signer per-object expires also carrier cosign verbatim", &socket, &err))
 		return complain(&err);
 	if (socket != NULL)
-		return remote_sign(config, socket, files);
+		return remote_sign(&config->sign, socket, files);
 	run.signer = signer_new(&chosen, ask_passphrase, (struct clock){ 0 }, &err);
 	if (run.signer == NULL)
 		return complain(&err);

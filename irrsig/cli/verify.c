@@ -144,19 +144,16 @@ verify_batch(struct batch *batch, void *arg)
 }
 
 static bool
-open_verifier(struct verifying *run, const struct config *config, struct error *err)
+open_verifier(struct verifying *run, const struct trust_config *config, struct error *err)
 {
 	json_t *reply;
 	long status;
 
-	if (!options_choose_socket(config, "trust", "route-coverage", &run->socket, err))
-		return false;
 	if (run->socket == NULL) {
-		run->trust = trust_new(&config->trust,
-		    (struct trust_context){ .notices = terminal_notices() }, err);
+		run->trust =
+		    trust_new(config, (struct trust_context){ .notices = terminal_notices() }, err);
 		return run->trust != NULL;
 	}
-	run->has_coverage = config_is_overridden(config, "trust", "route-coverage");
 	reply = remote_call(NULL, run->socket, "/healthz", NULL, &status, err);
 	if (reply == NULL)
 		return false;
@@ -185,6 +182,7 @@ run_verify(struct config *config, const struct strings *files)
 {
 	struct verifying run = {
 		.coverage = (enum coverage)config->trust.route_coverage,
+		.has_coverage = config_is_overridden(config, "trust", "route-coverage"),
 		.colour = wants_colour(),
 		.names_files = files->len > 1,
 	};
@@ -199,7 +197,9 @@ run_verify(struct config *config, const struct strings *files)
 	struct error err;
 	bool ok;
 
-	if (!choose_format(config, &run.format, &err) || !open_verifier(&run, config, &err))
+	if (!choose_format(config, &run.format, &err) ||
+	    !options_choose_socket(config, "trust", "route-coverage", &run.socket, &err) ||
+	    !open_verifier(&run, &config->trust, &err))
 		return complain(&err);
 	plan.prefetch = run.trust != NULL ? prefetch_new(run.trust) : NULL;
 	ok = input_run(&plan, files, &tally);

@@ -2,7 +2,9 @@
 #ifndef IRRSIG_CONFIG_COMMAND_H
 #define IRRSIG_CONFIG_COMMAND_H
 
-#include "irrsig/config/config.h"
+#include "base/strings.h"
+
+struct config;
 
 enum exit_status {
 	EXIT_GOOD = 0,

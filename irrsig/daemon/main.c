@@ -36,12 +36,13 @@ hang_up(void *running)
 
 /* The sockets and the limits are those of the first settings, whatever a reload says. */
 static enum exit_status
-serve(struct running *running, const struct config *config)
+serve(struct running *running, const struct daemon_config *config,
+    const struct server_config *limits)
 {
 	const struct server_plan plan = {
-		.socket = config->daemon.socket != NULL ? config->daemon.socket : DEFAULT_SOCKET,
-		.address = config->daemon.listen,
-		.limits = config->server,
+		.socket = config->socket != NULL ? config->socket : DEFAULT_SOCKET,
+		.address = config->listen,
+		.limits = *limits,
 		.handle = handle,
 		.hang_up = hang_up,
 		.arg = running,
@@ -75,7 +76,7 @@ run(struct running *running)
 	const struct service *service = running->daemon.service;
 
 	if (!service->config->daemon.check)
-		return serve(running, service->config);
+		return serve(running, &service->config->daemon, &service->config->server);
 	say("the settings are good");
 	return EXIT_GOOD;
 }

@@ -20,21 +20,22 @@ static const struct command command = {
 
 struct task {
 	struct repository *repository;
-	const struct config *config;
+	const struct pubd_config *config;
+	const struct server_config *limits;
 	const char *operand;
 	struct buf output;
 };
 
 /* Appends what every service URI starts with. */
 static bool
-print_service_base(const struct config *config, struct buf *out, struct error *err)
+print_service_base(const struct pubd_config *config, struct buf *out, struct error *err)
 {
 	struct url url;
 
-	if (config->pubd.service_url != NULL)
-		buf_add_str(out, config->pubd.service_url);
-	else if (config->pubd.listen != NULL)
-		buf_printf(out, "http://%s", config->pubd.listen);
+	if (config->service_url != NULL)
+		buf_add_str(out, config->service_url);
+	else if (config->listen != NULL)
+		buf_printf(out, "http://%s", config->listen);
 	else
 		return fail(err, REASON_USAGE, "give --service-url URL or --listen ADDRESS:PORT");
 	if (span_ends(buf_span(out), "/"))
@@ -91,7 +92,7 @@ run_list(struct task *task, struct error *err)
 static bool
 run_server(struct task *task, struct error *err)
 {
-	return serve(task->repository, task->config, err);
+	return serve(task->repository, task->config->listen, task->limits, err);
 }
 
 static const struct step {
@@ -107,9 +108,9 @@ static const struct step {
 static bool
 perform(struct task *task, const struct strings *words, struct error *err)
 {
-	const struct config *config = task->config;
-	const struct repository_plan plan = { config->pubd.store, config->pubd.rsync_url,
-		config->pubd.rrdp_url, .notices = terminal_notices() };
+	const struct pubd_config *config = task->config;
+	const struct repository_plan plan = { config->store, config->rsync_url, config->rrdp_url,
+		.notices = terminal_notices() };
 	const struct step serving = { .run = run_server };
 	const struct step *step = words->len > 0
 	    ? options_find_action(steps, sizeof(*steps), words->at, words->len, err)
@@ -119,7 +120,7 @@ perform(struct task *task, const struct strings *words, struct error *err)
 		return false;
 	if (plan.folder == NULL)
 		return fail(err, REASON_USAGE, "give --store DIR, or set store in [pubd]");
-	if (step == &serving && config->pubd.listen == NULL)
+	if (step == &serving && config->listen == NULL)
 		return fail(err, REASON_USAGE,
 		    "give --listen ADDRESS:PORT, or set listen in [pubd]");
 	task->operand = words->len > 1 ? words->at[1] : NULL;
@@ -131,7 +132,8 @@ int
 main(int argc, char **argv)
 {
 	struct invocation invocation = { 0 };
-	struct task task = { .config = &invocation.config };
+	struct task task = { .config = &invocation.config.pubd,
+		.limits = &invocation.config.server };
 	enum exit_status status;
 	struct error err;
 	bool ok;

@@ -80,11 +80,12 @@ tidy_until_stopped(void *arg)
 }
 
 bool
-serve(struct repository *repository, const struct config *config, struct error *err)
+serve(struct repository *repository, const char *address, const struct server_config *limits,
+    struct error *err)
 {
 	const struct server_plan plan = {
-		.address = config->pubd.listen,
-		.limits = config->server,
+		.address = address,
+		.limits = *limits,
 		.handle = handle,
 		.arg = repository,
 	};

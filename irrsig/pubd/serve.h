@@ -2,13 +2,14 @@
 #ifndef IRRSIG_PUBD_SERVE_H
 #define IRRSIG_PUBD_SERVE_H
 
-#include "irrsig/config/config.h"
+#include "irrsig/config/sections.h"
 #include "rpki/repository/repository.h"
 
 /* What stands before the handle in a service URI.  A proxy may put any path before it. */
 #define SERVICE_MARK "/rfc8181/"
 
 /* Serves until SIGTERM or SIGINT. */
-bool serve(struct repository *repository, const struct config *config, struct error *err);
+bool serve(struct repository *repository, const char *address, const struct server_config *limits,
+    struct error *err);
 
 #endif

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "base/buf.h"
+#include "base/error.h"
 #include "base/notice.h"
 #include "irrsig/config/command.h"
 
