@@ -48,18 +48,28 @@ start(struct service *service, struct error *err)
 }
 
 struct service *
-service_load(struct daemon *daemon, struct error *err)
+service_new(struct daemon *daemon, struct invocation *invocation, struct error *err)
 {
 	struct service *service = xcalloc(1, sizeof(*service));
 
 	service->holders = 1;
 	service->config = &service->invocation.config;
 	service->metrics = &daemon->metrics;
-	config_init(&service->invocation.config);
-	if (options_parse(daemon->command, daemon->args, &service->invocation, err) &&
-	    start(service, err))
+	service->invocation = *invocation;
+	if (start(service, err))
 		return service;
 	service_release(service);
+	return NULL;
+}
+
+struct service *
+service_load(struct daemon *daemon, struct error *err)
+{
+	struct invocation invocation;
+
+	if (options_parse(daemon->command, daemon->args, &invocation, err))
+		return service_new(daemon, &invocation, err);
+	invocation_free(&invocation);
 	return NULL;
 }
 
@@ -72,8 +82,7 @@ service_release(struct service *service)
 	connections_free(service->database);
 	keyring_free(&service->keyring);
 	gate_policy_free(&service->policy);
-	strings_free(&service->invocation.operands);
-	config_free(&service->invocation.config);
+	invocation_free(&service->invocation);
 	free(service);
 }
 

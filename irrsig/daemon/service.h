@@ -33,7 +33,11 @@ struct daemon {
 	struct service *service;
 };
 
-/* Reads the arguments and the file.  With --help, the result has nothing but its invocation. */
+/* Takes the invocation over, even if it fails. */
+struct service *service_new(struct daemon *daemon, struct invocation *invocation,
+    struct error *err);
+
+/* Reads the arguments and the file again, for a reload. */
 struct service *service_load(struct daemon *daemon, struct error *err);
 void service_release(struct service *service);
 
