@@ -170,19 +170,17 @@ guide(char *const *args, bool wants_help)
 static enum exit_status
 run(const struct command *command, char *const *args)
 {
-	struct invocation invocation = { 0 };
+	struct invocation invocation;
 	enum exit_status status = EXIT_TROUBLE;
 	struct error err;
 
-	if (options_answer(command, args, &status))
+	if (!options_read(command, args, &invocation, &status))
 		return status;
-	config_init(&invocation.config);
-	if (options_parse(command, args, &invocation, &err))
+	if (config_load(&invocation.config, invocation.config_path, &err))
 		status = command->run(&invocation.config, &invocation.operands);
 	else
 		say("%s", err.text);
-	strings_free(&invocation.operands);
-	config_free(&invocation.config);
+	invocation_free(&invocation);
 	return status;
 }
 

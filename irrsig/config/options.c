@@ -8,12 +8,6 @@
 
 #define HELP_COLUMN 26
 
-/* What the arguments ask for beyond settings. */
-struct wishes {
-	const char *config_path;
-	bool help, version;
-};
-
 /* Whether the list has the word.  The list has spaces between its words, and may be NULL. */
 static bool
 list_has(const char *list, const char *word)
@@ -71,8 +65,8 @@ find_option(const struct command *command, struct span option)
 
 /* Takes "--name", "--name=value" or "--name value", and leaves *args at the last of it. */
 static bool
-take_option(const struct command *command, char *const **args, struct config *config,
-    struct wishes *wishes, struct error *err)
+take_option(const struct command *command, char *const **args, struct invocation *invocation,
+    struct error *err)
 {
 	struct span option, attached;
 	const char *value =
@@ -80,9 +74,9 @@ take_option(const struct command *command, char *const **args, struct config *co
 	const struct setting *setting = find_option(command, option);
 
 	if (span_equal(option, SPAN("--help")) || span_equal(option, SPAN("-h")))
-		return wishes->help = true;
+		return invocation->wants_help = true;
 	if (span_equal(option, SPAN("--version")))
-		return wishes->version = true;
+		return invocation->wants_version = true;
 	if (setting == NULL && !span_equal(option, SPAN("--config")))
 		return refuse_option(command, option, err);
 	if (value == NULL)
@@ -90,8 +84,8 @@ take_option(const struct command *command, char *const **args, struct config *co
 	if (value == NULL)
 		return fail(err, REASON_USAGE, "%.*s needs a value", QUOTE(option));
 	if (setting == NULL)
-		wishes->config_path = value;
-	return setting == NULL || config_set(config, setting, value, err) ||
+		invocation->config_path = value;
+	return setting == NULL || config_set(&invocation->config, setting, value, err) ||
 	    fail_within(err, REASON_NONE, "--%s", setting->name);
 }
 
@@ -108,58 +102,62 @@ check_operands(const struct action *action, char *const *operands, size_t count,
 
 static bool
 read_arguments(const struct command *command, char *const *args, struct invocation *invocation,
-    struct wishes *wishes, struct error *err)
+    struct error *err)
 {
 	const struct action whole = { command->name, command->operands, command->min_operands,
 		command->max_operands };
 	bool only_operands = false;
 
+	*invocation = (struct invocation){ 0 };
+	config_init(&invocation->config);
 	for (; *args != NULL; args++) {
 		if (only_operands || (*args)[0] != '-' || (*args)[1] == '\0')
 			strings_add(&invocation->operands, span_of(*args));
 		else if (strcmp(*args, "--") == 0)
 			only_operands = true;
-		else if (!take_option(command, &args, &invocation->config, wishes, err))
+		else if (!take_option(command, &args, invocation, err))
 			return false;
-		if (wishes->help || wishes->version)
+		if (invocation->wants_help || invocation->wants_version)
 			return true;
 	}
 	return check_operands(&whole, invocation->operands.at, invocation->operands.len, err);
 }
 
 bool
-options_answer(const struct command *command, char *const *args, enum exit_status *status)
+options_read(const struct command *command, char *const *args, struct invocation *invocation,
+    enum exit_status *status)
 {
-	struct invocation scratch = { 0 };
-	struct wishes wishes = { 0 };
 	struct error err;
-	bool ok;
 
-	config_init(&scratch.config);
-	ok = read_arguments(command, args, &scratch, &wishes, &err);
-	strings_free(&scratch.operands);
-	config_free(&scratch.config);
-	if (!ok) {
+	if (!read_arguments(command, args, invocation, &err)) {
 		say("%s", err.text);
 		say("see \"%s%s%s --help\"", program_name(), command->name[0] != '\0' ? " " : "",
 		    command->name);
 		*status = EXIT_TROUBLE;
-	} else if (wishes.help) {
+	} else if (invocation->wants_help) {
 		*status = options_print_help(command);
-	} else if (wishes.version) {
+	} else if (invocation->wants_version) {
 		*status = print_version();
+	} else {
+		return true;
 	}
-	return !ok || wishes.help || wishes.version;
+	invocation_free(invocation);
+	return false;
 }
 
 bool
 options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err)
 {
-	struct wishes wishes = { 0 };
+	return read_arguments(command, args, invocation, err) &&
+	    config_load(&invocation->config, invocation->config_path, err);
+}
 
-	return read_arguments(command, args, invocation, &wishes, err) &&
-	    config_load(&invocation->config, wishes.config_path, err);
+void
+invocation_free(struct invocation *invocation)
+{
+	strings_free(&invocation->operands);
+	config_free(&invocation->config);
 }
 
 bool

@@ -4,21 +4,33 @@
 
 #include "base/buf.h"
 #include "irrsig/config/command.h"
+#include "irrsig/config/config.h"
 
+/* What the arguments of a command ask for. */
 struct invocation {
 	struct config config;
 	struct strings operands;
+	const char *config_path; /* from --config, or NULL; it points into the arguments */
+	bool wants_help, wants_version;
 };
 
 /*
- * Answers --help, --version and wrong usage, and sets `status`.  If the arguments have none of
- * them it prints nothing and returns false, and the command is to run.
+ * Reads the arguments, which end with a NULL, at the start of a program.  Returns true if the
+ * command is to run: the caller then calls config_load(), and later frees the invocation. Otherwise
+ * it has printed the help, the version or a usage error, has set `status`, and leaves nothing to
+ * free.
  */
-bool options_answer(const struct command *command, char *const *args, enum exit_status *status);
+bool options_read(const struct command *command, char *const *args, struct invocation *invocation,
+    enum exit_status *status);
 
-/* Reads the arguments, which a NULL ends, and then the configuration file. */
+/*
+ * Reads the arguments and then the configuration file, for a reload.  It prints nothing, and any
+ * thread may call it.  The caller frees the invocation even after a failure.
+ */
 bool options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err);
+
+void invocation_free(struct invocation *invocation);
 
 enum exit_status options_print_help(const struct command *command);
 

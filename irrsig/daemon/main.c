@@ -84,16 +84,23 @@ run(struct running *running)
 int
 main(int argc, char **argv)
 {
-	struct running running = { .daemon = {
-				       &command, argv + 1, .lock = PTHREAD_MUTEX_INITIALIZER } };
+	struct running running = {
+		.daemon = { .command = &command,
+		    .args = argv + (argc > 0),
+		    .lock = PTHREAD_MUTEX_INITIALIZER },
+	};
+	struct invocation invocation;
 	enum exit_status status;
 	struct error err;
 
 	program_start();
 	signal(SIGHUP, SIG_IGN);
-	if (argc > 1 && options_answer(&command, argv + 1, &status))
+	if (!options_read(&command, running.daemon.args, &invocation, &status))
 		return (int)status;
-	running.daemon.service = service_load(&running.daemon, &err);
+	if (config_load(&invocation.config, invocation.config_path, &err))
+		running.daemon.service = service_new(&running.daemon, &invocation, &err);
+	else
+		invocation_free(&invocation);
 	if (running.daemon.service == NULL) {
 		say("%s", err.text);
 		return EXIT_TROUBLE;

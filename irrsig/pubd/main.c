@@ -131,7 +131,7 @@ perform(struct task *task, const struct strings *words, struct error *err)
 int
 main(int argc, char **argv)
 {
-	struct invocation invocation = { 0 };
+	struct invocation invocation;
 	struct task task = { .config = &invocation.config.pubd,
 		.limits = &invocation.config.server };
 	enum exit_status status;
@@ -142,15 +142,13 @@ main(int argc, char **argv)
 	signal(SIGHUP, SIG_IGN);
 	/* The rsync and web servers read the store as other users. */
 	umask(022);
-	if (argc > 1 && options_answer(&command, argv + 1, &status))
+	if (!options_read(&command, argv + (argc > 0), &invocation, &status))
 		return (int)status;
-	config_init(&invocation.config);
-	ok = options_parse(&command, argv + 1, &invocation, &err) &&
+	ok = config_load(&invocation.config, invocation.config_path, &err) &&
 	    perform(&task, &invocation.operands, &err);
 	status = ok ? finish_with(&task.output, EXIT_GOOD) : complain(&err);
 	buf_free(&task.output);
 	repository_free(task.repository);
-	strings_free(&invocation.operands);
-	config_free(&invocation.config);
+	invocation_free(&invocation);
 	return (int)status;
 }
