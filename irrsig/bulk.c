@@ -7,7 +7,7 @@
 
 #define BATCH_PARAGRAPHS 256
 #define BATCH_SIZE (128 * KIB)
-#define BATCHES_A_JOB 4
+#define BATCHES_PER_JOB 4
 
 /* The text that may be under way, unless one object is larger. */
 #define WINDOW_SIZE (32 * MIB)
@@ -26,9 +26,9 @@ struct bulk {
 	struct batch *ring;
 	size_t ring_size;
 	uint64_t filled, started, emitted;
-	size_t text_under_way;
+	size_t pending_size;
 	bool emitting, closing, stopped;
-	struct error why_stopped;
+	struct error stop_error;
 };
 
 size_t
@@ -70,7 +70,7 @@ batch_clear(struct batch *batch)
 
 /* With the lock held.  Whoever finishes a batch emits all that are due, unless another is at it. */
 static void
-emit_due(struct bulk *bulk)
+emit_finished(struct bulk *bulk)
 {
 	while (!bulk->emitting && bulk->emitted < bulk->started &&
 	    bulk->ring[bulk->emitted % bulk->ring_size].done) {
@@ -81,15 +81,15 @@ emit_due(struct bulk *bulk)
 		pthread_mutex_unlock(&bulk->lock);
 		ok = ok &&
 		    (bulk->plan.emit == NULL ||
-			bulk->plan.emit(batch, bulk->plan.arg, &bulk->why_stopped));
+			bulk->plan.emit(batch, bulk->plan.arg, &bulk->stop_error));
 		if (ok && batch->trouble.reason != REASON_NONE) {
-			bulk->why_stopped = batch->trouble;
+			bulk->stop_error = batch->trouble;
 			ok = false;
 		}
 		pthread_mutex_lock(&bulk->lock);
 		bulk->emitting = false;
 		bulk->stopped = !ok;
-		bulk->text_under_way -= batch->text.len;
+		bulk->pending_size -= batch->text.len;
 		batch_clear(batch);
 		bulk->emitted++;
 		pthread_cond_signal(&bulk->has_room);
@@ -116,7 +116,7 @@ work(void *arg)
 			pthread_mutex_lock(&bulk->lock);
 		}
 		batch->done = true;
-		emit_due(bulk);
+		emit_finished(bulk);
 	}
 	pthread_mutex_unlock(&bulk->lock);
 	return NULL;
@@ -129,7 +129,7 @@ bulk_new(const struct bulk_plan *plan, struct error *err)
 	const size_t jobs = plan->jobs > 0 ? plan->jobs : count_cores();
 
 	bulk->plan = *plan;
-	bulk->ring_size = jobs * BATCHES_A_JOB;
+	bulk->ring_size = jobs * BATCHES_PER_JOB;
 	bulk->ring = xcalloc(bulk->ring_size, sizeof(*bulk->ring));
 	bulk->threads = xcalloc(jobs, sizeof(*bulk->threads));
 	pthread_mutex_init(&bulk->lock, NULL);
@@ -188,10 +188,9 @@ dispatch(struct bulk *bulk)
 	if (bulk->plan.preview != NULL)
 		bulk->plan.preview(batch, bulk->plan.arg);
 	pthread_mutex_lock(&bulk->lock);
-	while (bulk->filled - bulk->emitted == bulk->ring_size ||
-	    bulk->text_under_way > WINDOW_SIZE)
+	while (bulk->filled - bulk->emitted == bulk->ring_size || bulk->pending_size > WINDOW_SIZE)
 		pthread_cond_wait(&bulk->has_room, &bulk->lock);
-	bulk->text_under_way += batch->text.len;
+	bulk->pending_size += batch->text.len;
 	slot = &bulk->ring[bulk->filled++ % bulk->ring_size];
 	emptied = *slot;
 	*slot = *batch;
@@ -222,7 +221,7 @@ bulk_drain(struct bulk *bulk, struct error *err)
 	bulk->has_seen_stop = bulk->stopped;
 	pthread_mutex_unlock(&bulk->lock);
 	if (bulk->has_seen_stop)
-		*err = bulk->why_stopped;
+		*err = bulk->stop_error;
 	return !bulk->has_seen_stop;
 }
 
@@ -236,7 +235,7 @@ bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct erro
 	    (result = reader_next(reader, &paragraph, err)) == READ_PARAGRAPH) {
 		bulk->filling.name = name;
 		bulk->filling.position = reader_position(reader);
-		if (paragraph.is_object || bulk->plan.keeps_filler)
+		if (paragraph.is_object || bulk->plan.keeps_other_text)
 			bulk_add(bulk, &paragraph);
 		if (reader_is_idle(reader))
 			dispatch(bulk);

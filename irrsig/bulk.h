@@ -21,8 +21,8 @@ struct batch {
 };
 
 struct bulk_plan {
-	size_t jobs;       /* 0 for one a core */
-	bool keeps_filler; /* the text between objects is passed on too */
+	size_t jobs;           /* 0 for one a core */
+	bool keeps_other_text; /* the text between objects is passed on too */
 
 	/* Sees each batch as it is read, ahead of the work.  May be NULL. */
 	void (*preview)(const struct batch *batch, void *arg);

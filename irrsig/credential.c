@@ -25,9 +25,10 @@ credential_read_cert(const char *path, struct error *err)
 static bool
 check_settings(const struct sign_config *config, time_t now, struct error *err)
 {
-	const int loose = (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
+	const int key_settings =
+	    (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
 
-	if (loose != (config->ca != NULL ? 0 : 3))
+	if (key_settings != (config->ca != NULL ? 0 : 3))
 		return fail(err, REASON_USAGE,
 		    "give either --ca, or all of --key, --cert and --url");
 	if (config->ca == NULL && (config->signer != NULL || config->per_object))
@@ -90,17 +91,17 @@ credential_encode_urls(struct credentials *credentials, struct error *err)
 static bool
 keep_usable(struct credentials *credentials, time_t now, struct error *err)
 {
-	struct credentials usable = { 0 }, lapsed = { 0 };
+	struct credentials usable = { 0 }, unusable = { 0 };
 
 	for (size_t i = 0; i < credentials->len; i++) {
 		const struct credential one = credentials->at[i];
-		struct credentials *heap =
-		    check_cert(one.cert, one.url, now, err) ? &usable : &lapsed;
+		struct credentials *list =
+		    check_cert(one.cert, one.url, now, err) ? &usable : &unusable;
 
-		*PUSH(heap) = one;
+		*PUSH(list) = one;
 	}
 	free(credentials->at);
-	credentials_free(&lapsed);
+	credentials_free(&unusable);
 	*credentials = usable;
 	return usable.len > 0;
 }

@@ -95,29 +95,29 @@ parts_held_by_any(const struct credentials *credentials, const struct object *ob
 
 /* Section 2.4.  Gives the parts that the certificates cover, or may through inheritance. */
 static bool
-check_cover(const struct signer *signer, const struct object *object, unsigned int *covered,
+check_coverage(const struct signer *signer, const struct object *object, unsigned int *covered,
     struct strings *notes, struct error *err)
 {
 	const unsigned int all = coverage_of_parts(object, NULL, COVER_UNKNOWN);
 	const size_t line = object->paragraph.line;
-	struct buf lacking = { 0 };
+	struct buf missing = { 0 };
 
 	*covered = parts_held_by_any(&signer->credentials, object, COVER_UNKNOWN);
-	parts_print(object, all & ~*covered, "or", &lacking);
+	parts_print(object, all & ~*covered, "or", &missing);
 	if (*covered == 0)
 		error_set(err, REASON_NOT_COVERED,
 		    "line %zu: the certificate does not hold %s (RFC 7909 2.4)", line,
-		    buf_str(&lacking));
+		    buf_str(&missing));
 	else if (*covered != all && !(signer->config->cosign && object->signature_count > 0))
 		*PUSH(notes) = xasprintf("line %zu: the certificate covers half of this route; the "
 					 "holder of %s must co-sign it, with --cosign",
-		    line, buf_str(&lacking));
+		    line, buf_str(&missing));
 	else if (*covered != parts_held_by_any(&signer->credentials, object, COVER_YES))
 		*PUSH(notes) =
 		    xasprintf("line %zu: the certificate inherits its resources, so only "
 			      "verify can tell whether it covers this object",
 			line);
-	buf_free(&lacking);
+	buf_free(&missing);
 	return *covered != 0;
 }
 
@@ -134,7 +134,7 @@ open_ca(struct signer *signer, struct error *err)
 
 /* The new certificate holds no more than the signer's own does, nor than the object needs. */
 static bool
-issue_for(struct signer *signer, const struct object *object, unsigned int covered,
+issue_for_object(struct signer *signer, const struct object *object, unsigned int covered,
     struct credentials *credentials, struct error *err)
 {
 	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
@@ -259,9 +259,9 @@ sign_object(struct signer *signer, struct object *object, struct buf *urls, stru
 	struct credentials own = { 0 };
 	unsigned int covered;
 	const bool ok = check_object(object, err) &&
-	    check_cover(signer, object, &covered, notes, err) &&
+	    check_coverage(signer, object, &covered, notes, err) &&
 	    (watch->permit == NULL || watch->permit(object, covered, watch->arg, err)) &&
-	    (!per_object || issue_for(signer, object, covered, &own, err)) &&
+	    (!per_object || issue_for_object(signer, object, covered, &own, err)) &&
 	    rewrite_and_sign(signer, per_object ? &own : &signer->credentials, object,
 		clock_now(signer->clock), urls, out, notes, err);
 

@@ -4,7 +4,7 @@
 #include "irrsig/trust/trust.h"
 
 /* These commands fetch again, even if the cache is fresh. */
-struct session {
+struct anchor_session {
 	const struct anchor_command_config *settings;
 	bool has_other_time; /* --at is given */
 	const struct anchor_set *anchor_set;
@@ -16,18 +16,18 @@ struct session {
 static enum exit_status
 with_session(const struct trust_config *trust_config, const struct anchor_command_config *settings,
     const struct strings *operands, bool needs_anchors,
-    enum exit_status (*run)(const struct session *session))
+    enum exit_status (*run)(const struct anchor_session *session))
 {
-	const struct trust_context with = { .notices = terminal_notices(),
+	const struct trust_context context = { .notices = terminal_notices(),
 		.needs_no_anchors = true };
-	struct session session = {
+	struct anchor_session session = {
 		.settings = settings,
 		.has_other_time = trust_config->at.is_set,
 		.operand = operands->len > 0 ? operands->at[0] : NULL,
 	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct error err;
-	struct trust *trust = trust_new(trust_config, with, &err);
+	struct trust *trust = trust_new(trust_config, context, &err);
 	struct query query = { 0 };
 
 	if (trust == NULL)
@@ -71,7 +71,7 @@ print_status(const struct anchor_tracker *tracker, const struct anchor_state *an
 
 /* Updates the anchors if there is a validator, and prints where they stand. */
 static enum exit_status
-report(const struct session *session, struct validator *validator)
+update_and_print(const struct anchor_session *session, struct validator *validator)
 {
 	const struct anchor_set *anchor_set = session->anchor_set;
 	struct anchor_result *results = anchor_set_update(anchor_set, validator);
@@ -94,22 +94,22 @@ report(const struct session *session, struct validator *validator)
 }
 
 static enum exit_status
-show_status(const struct session *session)
+show_status(const struct anchor_session *session)
 {
-	return report(session, NULL);
+	return update_and_print(session, NULL);
 }
 
 static enum exit_status
-update_all(const struct session *session)
+update_all(const struct anchor_session *session)
 {
 	if (!session->has_other_time)
-		return report(session, session->validator);
+		return update_and_print(session, session->validator);
 	say("--at moves no timer, so nothing is updated");
-	return report(session, NULL);
+	return update_and_print(session, NULL);
 }
 
 static enum exit_status
-accept_one(const struct session *session)
+accept_one(const struct anchor_session *session)
 {
 	const struct anchor_tracker *tracker =
 	    anchor_set_find(session->anchor_set, session->operand);
@@ -129,7 +129,7 @@ accept_one(const struct session *session)
 
 /* RFC 9691 section 7.  A configured anchor is looked for where we know it to be. */
 static bool
-check_published(const struct session *session, const struct tak *tak, struct span bytes,
+check_published(const struct anchor_session *session, const struct tak *tak, struct span bytes,
     struct error *err)
 {
 	struct anchor_result *results = anchor_set_update(session->anchor_set, NULL);
@@ -149,7 +149,7 @@ check_published(const struct session *session, const struct tak *tak, struct spa
 }
 
 static enum exit_status
-convert(const struct session *session)
+print_tal_from_tak(const struct anchor_session *session)
 {
 	struct buf bytes = { 0 }, text = { 0 };
 	struct tak tak = { 0 };
@@ -195,7 +195,7 @@ run_accept(struct config *config, const struct strings *operands)
 static enum exit_status
 run_tal(struct config *config, const struct strings *operands)
 {
-	return with_session(&config->trust, &config->anchor, operands, false, convert);
+	return with_session(&config->trust, &config->anchor, operands, false, print_tal_from_tak);
 }
 
 const struct command anchor_update_command = {

@@ -3,7 +3,7 @@
 #include "irrsig/cli/input.h"
 #include "irrsig/config/config.h"
 
-struct printing {
+struct canon_run {
 	const struct selection *chosen; /* or NULL */
 	bool has_printed;
 };
@@ -74,7 +74,7 @@ print_object(const struct object *object, const struct selection *chosen, struct
 static void
 canon_batch(struct batch *batch, void *arg)
 {
-	const struct printing *run = arg;
+	const struct canon_run *run = arg;
 	struct object object = { 0 };
 
 	for (size_t i = 0; i < batch->paragraphs.len; i++) {
@@ -91,7 +91,7 @@ static bool
 write_forms(struct batch *batch, void *arg, struct error *err)
 {
 	const struct span out = buf_span(&batch->out);
-	struct printing *run = arg;
+	struct canon_run *run = arg;
 	const size_t skipped = run->has_printed ? 0 : 1;
 
 	run->has_printed = run->has_printed || out.len > 0;
@@ -102,7 +102,7 @@ static enum exit_status
 run_canon(struct config *config, const struct strings *files)
 {
 	struct selection chosen = { 0 };
-	struct printing run = { .chosen = config->canon.attrs != NULL ? &chosen : NULL };
+	struct canon_run run = { .chosen = config->canon.attrs != NULL ? &chosen : NULL };
 	const struct input_plan plan = { .work = canon_batch, .emit = write_forms, .arg = &run };
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };

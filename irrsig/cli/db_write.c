@@ -9,7 +9,7 @@
 #include "sql/schema.h"
 #include "sql/store.h"
 
-struct session {
+struct db_session {
 	const struct db_config *config;
 	enum coverage coverage;
 	size_t jobs;
@@ -20,9 +20,9 @@ struct session {
 static enum exit_status
 with_session(const struct db_config *config, const struct trust_config *trust_config, size_t jobs,
     const struct strings *operands,
-    enum exit_status (*run)(const struct session *session, const struct strings *operands))
+    enum exit_status (*run)(const struct db_session *session, const struct strings *operands))
 {
-	struct session session = {
+	struct db_session session = {
 		.config = config,
 		.coverage = (enum coverage)trust_config->route_coverage,
 		.jobs = jobs,
@@ -75,7 +75,7 @@ finish_import(struct import *import, const struct db_config *config, const struc
 
 /* Scouting would fetch for unchanged objects too, so only a first import has it. */
 static enum exit_status
-import_dump(const struct session *session, const struct strings *files)
+import_dump(const struct db_session *session, const struct strings *files)
 {
 	const struct db_config *config = session->config;
 	struct input_plan plan = {
@@ -129,7 +129,7 @@ show_progress(const struct reverify *run, void *progress)
 }
 
 static enum exit_status
-reverify(const struct session *session, const struct strings *operands)
+reverify(const struct db_session *session, const struct strings *operands)
 {
 	const struct db_config *config = session->config;
 	struct progress progress;
@@ -168,7 +168,7 @@ run_reverify(struct config *config, const struct strings *operands)
 }
 
 static enum exit_status
-attach(const struct session *session, const struct strings *operands)
+attach(const struct db_session *session, const struct strings *operands)
 {
 	const char *table =
 	    session->config->table != NULL ? session->config->table : "rpsl_objects";

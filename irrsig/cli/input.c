@@ -8,7 +8,7 @@
 #include "base/file.h"
 #include "rpki/fetch/http.h"
 
-struct run {
+struct input_state {
 	const struct input_plan *plan;
 	struct tally *tally;
 	struct progress progress;
@@ -18,34 +18,34 @@ struct run {
 static void
 preview(const struct batch *batch, void *arg)
 {
-	const struct run *run = arg;
+	const struct input_state *state = arg;
 
-	prefetch_preview(run->plan->prefetch, batch->paragraphs.at, batch->paragraphs.len);
+	prefetch_preview(state->plan->prefetch, batch->paragraphs.at, batch->paragraphs.len);
 }
 
 static void
 work(struct batch *batch, void *arg)
 {
-	const struct run *run = arg;
+	const struct input_state *state = arg;
 
-	run->plan->work(batch, run->plan->arg);
+	state->plan->work(batch, state->plan->arg);
 }
 
 static bool
 emit(struct batch *batch, void *arg, struct error *err)
 {
-	struct run *run = arg;
+	struct input_state *state = arg;
 
-	if (batch->out.len > 0 && run->shares_terminal)
-		progress_clear(&run->progress);
-	if (!run->plan->emit(batch, run->plan->arg, err))
+	if (batch->out.len > 0 && state->shares_terminal)
+		progress_clear(&state->progress);
+	if (!state->plan->emit(batch, state->plan->arg, err))
 		return false;
 	if (batch->notes.len > 0)
-		progress_clear(&run->progress);
+		progress_clear(&state->progress);
 	for (size_t i = 0; i < batch->notes.len; i++)
 		say("%s: %s", batch->name, batch->notes.at[i]);
-	tally_add(run->tally, &batch->tally);
-	progress_update(&run->progress, run->tally->total, batch->position);
+	tally_add(state->tally, &batch->tally);
+	progress_update(&state->progress, state->tally->total, batch->position);
 	return true;
 }
 
@@ -98,21 +98,21 @@ open_input(const struct input_plan *plan, const char *path, struct error *err)
 }
 
 static bool
-run_file(struct run *run, struct bulk *bulk, const char *path, struct error *err)
+run_file(struct input_state *state, struct bulk *bulk, const char *path, struct error *err)
 {
 	const bool is_stdin = strcmp(path, "-") == 0;
-	const int fd = is_stdin ? STDIN_FILENO : open_input(run->plan, path, err);
+	const int fd = is_stdin ? STDIN_FILENO : open_input(state->plan, path, err);
 	struct reader *reader;
 	struct stat info;
 	bool ok;
 
 	if (fd < 0)
 		return false;
-	run->progress.size =
+	state->progress.size =
 	    fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
 	reader = reader_new(source_from_fd(fd));
 	ok = bulk_run(bulk, is_stdin ? "stdin" : path, reader, err);
-	progress_clear(&run->progress);
+	progress_clear(&state->progress);
 	reader_free(reader);
 	if (!is_stdin)
 		close(fd);
@@ -122,11 +122,11 @@ run_file(struct run *run, struct bulk *bulk, const char *path, struct error *err
 bool
 input_run(const struct input_plan *plan, const struct strings *files, struct tally *tally)
 {
-	struct run run = { .plan = plan,
+	struct input_state state = { .plan = plan,
 		.tally = tally,
 		.shares_terminal = !plan->is_all_or_nothing && isatty(STDOUT_FILENO) };
-	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_filler, preview, work, emit,
-		&run };
+	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_other_text, preview, work,
+		emit, &state };
 	struct error err;
 	struct bulk *bulk = bulk_new(&bulk_plan, &err);
 	bool ok = true;
@@ -135,11 +135,11 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 		complain(&err);
 		return false;
 	}
-	progress_start(&run.progress);
+	progress_start(&state.progress);
 	for (size_t i = 0; (i == 0 || i < files->len) && !bulk_has_stopped(bulk) &&
 	     (ok || !plan->is_all_or_nothing);
 	     i++)
-		if (!run_file(&run, bulk, files->len > 0 ? files->at[i] : "-", &err)) {
+		if (!run_file(&state, bulk, files->len > 0 ? files->at[i] : "-", &err)) {
 			complain(&err);
 			ok = false;
 		}

@@ -8,7 +8,7 @@
 
 struct input_plan {
 	size_t jobs;
-	bool keeps_filler;
+	bool keeps_other_text;
 	bool is_all_or_nothing; /* the first file that cannot be read ends the run */
 	bool may_be_empty;
 	bool takes_urls;

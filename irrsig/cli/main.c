@@ -70,13 +70,13 @@ asks_for_help(const char *arg)
 
 /* Lists the commands whose first word is `family`, or with NULL all. */
 static void
-print_overview(const char *family, struct buf *out)
+print_overview(const char *group, struct buf *out)
 {
 	buf_add_str(out,
 	    "usage: irrsig COMMAND [OPTION...]\n\n"
 	    "Signs and verifies RPSL objects with RPKI keys (RFC 7909).\n\n");
 	for (size_t i = 0; i < COUNT(commands); i++)
-		if (family == NULL || starts_with(commands[i], family))
+		if (group == NULL || starts_with(commands[i], group))
 			buf_printf(out, "  %-15s%s\n", commands[i]->name, commands[i]->summary);
 	buf_add_str(out, "\n\"irrsig COMMAND --help\" gives a command's options and an example.\n");
 }
@@ -94,7 +94,7 @@ find_command(char *const *args)
 }
 
 static bool
-is_family(const char *arg)
+is_group(const char *arg)
 {
 	for (size_t i = 0; arg != NULL && i < COUNT(commands); i++)
 		if (starts_with(commands[i], arg) && second_word(commands[i]) != NULL)
@@ -124,43 +124,43 @@ refuse_first_word(const char *typed)
 }
 
 static void
-refuse_second_word(const char *family, const char *typed)
+refuse_second_word(const char *group, const char *typed)
 {
 	struct buf known = { 0 };
 	struct error err;
 
 	for (size_t i = 0; i < COUNT(commands); i++)
-		if (starts_with(commands[i], family))
+		if (starts_with(commands[i], group))
 			buf_printf(&known, "%s%s", known.len > 0 ? "|" : "",
 			    second_word(commands[i]));
-	error_set(&err, REASON_USAGE, "unknown command \"%s %s\"", family, typed);
+	error_set(&err, REASON_USAGE, "unknown command \"%s %s\"", group, typed);
 	if (suggest(span_of(typed), typed[0] == '-' ? "--help|--version" : buf_str(&known), &err))
 		say("%s", err.text);
 	else
-		say("\"%s\" must be followed by one of %s", family, buf_str(&known));
+		say("\"%s\" must be followed by one of %s", group, buf_str(&known));
 	buf_free(&known);
 }
 
 /* For arguments that name no command. */
 static enum exit_status
-guide(char *const *args, bool wants_help)
+run_without_command(char *const *args, bool wants_help)
 {
-	const char *family = is_family(args[0]) ? args[0] : NULL;
-	const char *next = args[family != NULL ? 1 : 0];
+	const char *group = is_group(args[0]) ? args[0] : NULL;
+	const char *next = args[group != NULL ? 1 : 0];
 	struct buf text = { 0 };
 
 	if (is_word(next, "--version"))
 		return print_version();
 	if (next != NULL ? asks_for_help(next) : wants_help) {
-		print_overview(family, &text);
+		print_overview(group, &text);
 		return finish_with(&text, EXIT_GOOD);
 	}
 	if (next == NULL) {
-		print_overview(family, &text);
+		print_overview(group, &text);
 		fputs(buf_str(&text), stderr);
 		buf_free(&text);
-	} else if (family != NULL) {
-		refuse_second_word(family, next);
+	} else if (group != NULL) {
+		refuse_second_word(group, next);
 	} else {
 		refuse_first_word(next);
 	}
@@ -193,7 +193,7 @@ main(int argc, char **argv)
 
 	program_start();
 	if (command == NULL)
-		return (int)guide(args, wants_help);
+		return (int)run_without_command(args, wants_help);
 	if (wants_help)
 		return (int)options_print_help(command);
 	return (int)run(command, args + (second_word(command) != NULL ? 2 : 1));

@@ -11,16 +11,16 @@
 #define HELD_SIZE (8 * MIB)
 
 /* The input is signed whole or not at all, so the output is held back until the end. */
-struct signing {
+struct sign_run {
 	struct signer *signer;
-	FILE *spool;
+	FILE *held_file;
 	struct buf held;
 };
 
 static void
 sign_batch(struct batch *batch, void *arg)
 {
-	const struct signing *run = arg;
+	const struct sign_run *run = arg;
 
 	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		const struct paragraph *paragraph = &batch->paragraphs.at[i];
@@ -38,47 +38,47 @@ sign_batch(struct batch *batch, void *arg)
 }
 
 static bool
-hold(struct batch *batch, void *arg, struct error *err)
+hold_output(struct batch *batch, void *arg, struct error *err)
 {
-	struct signing *run = arg;
+	struct sign_run *run = arg;
 	bool ok;
 
 	buf_add(&run->held, buf_span(&batch->out));
 	if (run->held.len < HELD_SIZE)
 		return true;
-	if (run->spool == NULL && (run->spool = tmpfile()) == NULL)
+	if (run->held_file == NULL && (run->held_file = tmpfile()) == NULL)
 		return fail_errno(err, "cannot make a temporary file");
-	ok = file_write_fd(fileno(run->spool), "a temporary file", buf_span(&run->held), err);
+	ok = file_write_fd(fileno(run->held_file), "a temporary file", buf_span(&run->held), err);
 	run->held.len = 0;
 	return ok;
 }
 
 static bool
-release(struct signing *run, struct error *err)
+write_held_output(struct sign_run *run, struct error *err)
 {
 	char chunk[16 * KIB];
 	size_t len;
 
-	if (run->spool != NULL) {
-		rewind(run->spool);
-		while ((len = fread(chunk, 1, sizeof(chunk), run->spool)) > 0)
+	if (run->held_file != NULL) {
+		rewind(run->held_file);
+		while ((len = fread(chunk, 1, sizeof(chunk), run->held_file)) > 0)
 			if (!put_verbatim(span_bytes(chunk, len), err))
 				return false;
-		if (ferror(run->spool))
+		if (ferror(run->held_file))
 			return fail_errno(err, "cannot read a temporary file");
 	}
 	return put_verbatim(buf_span(&run->held), err);
 }
 
 static enum exit_status
-sign_all(struct signing *run, size_t jobs, const struct strings *files)
+sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 {
 	const struct input_plan plan = {
 		.jobs = jobs,
-		.keeps_filler = true,
+		.keeps_other_text = true,
 		.is_all_or_nothing = true,
 		.work = sign_batch,
-		.emit = hold,
+		.emit = hold_output,
 		.arg = run,
 	};
 	struct tally tally = { 0 };
@@ -88,14 +88,15 @@ sign_all(struct signing *run, size_t jobs, const struct strings *files)
 		return EXIT_TROUBLE;
 	if (tally.statuses[STATUS_INVALID] > 0)
 		return say_none_signed(tally.statuses[STATUS_INVALID], tally.total);
-	return signer_commit(run->signer, &err) && release(run, &err) ? EXIT_GOOD : complain(&err);
+	return signer_commit(run->signer, &err) && write_held_output(run, &err) ? EXIT_GOOD
+										: complain(&err);
 }
 
 static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
 	const struct sign_config chosen = signer_settings(config);
-	struct signing run = { 0 };
+	struct sign_run run = { 0 };
 	enum exit_status status;
 	const char *socket;
 	struct error err;
@@ -109,8 +110,8 @@ run_sign(struct config *config, const struct strings *files)
 	if (run.signer == NULL)
 		return complain(&err);
 	status = sign_all(&run, config->jobs, files);
-	if (run.spool != NULL)
-		fclose(run.spool);
+	if (run.held_file != NULL)
+		fclose(run.held_file);
 	buf_free(&run.held);
 	signer_free(run.signer);
 	return status;

@@ -5,7 +5,7 @@
 
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 
-struct verifying {
+struct verify_run {
 	struct trust *trust; /* or else */
 	const char *socket;
 	enum coverage coverage;
@@ -46,7 +46,7 @@ choose_format(const struct config *config, enum format *format, struct error *er
 
 /* Releases the JSON. */
 static void
-print_json(const struct verifying *run, json_t *json, struct batch *batch)
+print_json(const struct verify_run *run, json_t *json, struct batch *batch)
 {
 	if (run->names_files)
 		json_object_set_new(json, "file", json_from_str(batch->name));
@@ -55,7 +55,7 @@ print_json(const struct verifying *run, json_t *json, struct batch *batch)
 }
 
 static void
-print_verdict(const struct verifying *run, const struct verdict *verdict, struct batch *batch)
+print_verdict(const struct verify_run *run, const struct verdict *verdict, struct batch *batch)
 {
 	tally_count(&batch->tally, verdict->status, verdict->fault.reason);
 	if (run->format == FORMAT_JSON)
@@ -67,7 +67,7 @@ print_verdict(const struct verifying *run, const struct verdict *verdict, struct
 }
 
 static void
-make_route(const struct verifying *run, const struct batch *batch, size_t line, struct buf *route)
+make_route(const struct verify_run *run, const struct batch *batch, size_t line, struct buf *route)
 {
 	static const char *const coverages[] = { "both", "prefix", "either" };
 
@@ -80,7 +80,7 @@ make_route(const struct verifying *run, const struct batch *batch, size_t line, 
 }
 
 static bool
-print_remote(const struct verifying *run, json_t *verdict, struct batch *batch)
+print_remote(const struct verify_run *run, json_t *verdict, struct batch *batch)
 {
 	static const char *const texts[] = { "report", "explanation" };
 	enum status status;
@@ -101,7 +101,7 @@ print_remote(const struct verifying *run, json_t *verdict, struct batch *batch)
 
 /* Only objects with a signature need the daemon. */
 static void
-verify_remotely(const struct verifying *run, struct client *client,
+verify_remotely(const struct verify_run *run, struct client *client,
     const struct paragraph *paragraph, struct batch *batch)
 {
 	struct buf route = { 0 };
@@ -122,7 +122,7 @@ verify_remotely(const struct verifying *run, struct client *client,
 static void
 verify_batch(struct batch *batch, void *arg)
 {
-	const struct verifying *run = arg;
+	const struct verify_run *run = arg;
 	struct client *client = run->socket != NULL ? client_new() : NULL;
 	struct verdict verdict = { 0 };
 
@@ -144,7 +144,7 @@ verify_batch(struct batch *batch, void *arg)
 }
 
 static bool
-open_verifier(struct verifying *run, const struct trust_config *config, struct error *err)
+open_verifier(struct verify_run *run, const struct trust_config *config, struct error *err)
 {
 	json_t *reply;
 	long status;
@@ -180,7 +180,7 @@ exit_status_of(const struct tally *tally, bool allow_unsigned)
 static enum exit_status
 run_verify(struct config *config, const struct strings *files)
 {
-	struct verifying run = {
+	struct verify_run run = {
 		.coverage = (enum coverage)config->trust.route_coverage,
 		.has_coverage = config_is_overridden(config, "trust", "route-coverage"),
 		.colour = wants_colour(),

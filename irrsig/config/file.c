@@ -11,7 +11,7 @@
 
 #define SYSTEM_CONFIG SYSCONFDIR "/irrsig/irrsig.conf"
 
-struct parse {
+struct parser {
 	struct config *config;
 	const char *path;
 	char *folder; /* of the file, with its slash */
@@ -25,19 +25,19 @@ struct parse {
 static char *
 next_line(char *line, int size, void *arg)
 {
-	struct parse *parse = arg;
+	struct parser *parser = arg;
 	struct span text;
 
-	if (parse->faulty_line != 0 || !span_next(&parse->rest, '\n', &text))
+	if (parser->faulty_line != 0 || !span_next(&parser->rest, '\n', &text))
 		return NULL;
-	parse->line++;
+	parser->line++;
 	text = span_trim(text);
 	if (span_starts(text, "#") || span_starts(text, ";"))
 		text.len = 0;
 	if (text.len >= (size_t)size || span_has(text, '\0')) {
-		error_set(parse->err, REASON_USAGE, "a line must be text of less than %d bytes",
+		error_set(parser->err, REASON_USAGE, "a line must be text of less than %d bytes",
 		    size);
-		parse->faulty_line = parse->line;
+		parser->faulty_line = parser->line;
 		return NULL;
 	}
 	memcpy(line, text.ptr, text.len);
@@ -47,7 +47,7 @@ next_line(char *line, int size, void *arg)
 
 /* A key may be a URI, and then has a colon. */
 static bool
-add_entry(struct parse *parse, bool is_signer, const char *subject, const char *name,
+add_entry(struct parser *parser, bool is_signer, const char *subject, const char *name,
     const char *value)
 {
 	const bool is_path = is_signer && value[0] != '/' &&
@@ -55,13 +55,13 @@ add_entry(struct parse *parse, bool is_signer, const char *subject, const char *
 		(strcmp(name, "key") == 0 && strchr(value, ':') == NULL));
 
 	if (value[0] == '\0')
-		return fail(parse->err, REASON_USAGE, "%s needs a value", name);
-	*PUSH(&parse->config->entries) = (struct config_entry){
+		return fail(parser->err, REASON_USAGE, "%s needs a value", name);
+	*PUSH(&parser->config->entries) = (struct config_entry){
 		.kind = is_signer ? ENTRY_SIGNER : ENTRY_GATE,
 		.subject = span_dup(span_trim(span_of(subject))),
 		.name = xstrdup(name),
-		.value = xasprintf("%s%s", is_path ? parse->folder : "", value),
-		.origin = xasprintf("%s:%d", parse->path, parse->line),
+		.value = xasprintf("%s%s", is_path ? parser->folder : "", value),
+		.origin = xasprintf("%s:%d", parser->path, parser->line),
 	};
 	return true;
 }
@@ -87,74 +87,76 @@ refuse_section(const char *section, struct error *err)
 static bool
 refuse_setting(const char *section, const char *name, struct error *err)
 {
-	struct buf names = { 0 }, homes = { 0 };
+	struct buf names = { 0 }, its_sections = { 0 };
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL;
 	     setting++) {
 		if (strcmp(setting->section, section) == 0)
 			buf_printf(&names, "%s|", setting->name);
 		if (strcmp(setting->name, name) == 0)
-			buf_printf(&homes, "%s[%s]", homes.len > 0 ? " or " : "", setting->section);
+			buf_printf(&its_sections, "%s[%s]", its_sections.len > 0 ? " or " : "",
+			    setting->section);
 	}
 	if (names.len == 0 && section[0] != '\0') {
 		refuse_section(section, err);
-	} else if (homes.len > 0) {
-		error_set(err, REASON_USAGE, "%s belongs in section %s", name, buf_str(&homes));
+	} else if (its_sections.len > 0) {
+		error_set(err, REASON_USAGE, "%s belongs in section %s", name,
+		    buf_str(&its_sections));
 	} else {
 		error_set(err, REASON_USAGE, "section [%s] has no setting \"%s\"", section, name);
 		suggest(span_of(name), buf_str(&names), err);
 	}
 	buf_free(&names);
-	buf_free(&homes);
+	buf_free(&its_sections);
 	return false;
 }
 
 static bool
-apply(struct parse *parse, const char *section, const char *name, const char *value)
+apply_line(struct parser *parser, const char *section, const char *name, const char *value)
 {
 	const struct setting *setting = config_find(section, name);
 
 	if (span_starts(span_of(section), "signer ") || span_starts(span_of(section), "gate "))
-		return add_entry(parse, section[0] == 's', strchr(section, ' '), name, value);
+		return add_entry(parser, section[0] == 's', strchr(section, ' '), name, value);
 	if (span_starts(span_of(section), "anchor "))
-		return config_set_anchor(parse->config, section + strlen("anchor "), name, value,
-		    parse->err);
+		return config_set_anchor(parser->config, section + strlen("anchor "), name, value,
+		    parser->err);
 	if (setting != NULL) {
-		char **origin = &parse->config->origins[setting - config_settings()];
+		char **origin = &parser->config->origins[setting - config_settings()];
 
 		free(*origin);
-		*origin = xasprintf("%s:%d", parse->path, parse->line);
-		return config_set_default(parse->config, setting, value, parse->folder,
-			   parse->err) ||
-		    fail_within(parse->err, REASON_USAGE, "%s", name);
+		*origin = xasprintf("%s:%d", parser->path, parser->line);
+		return config_set_default(parser->config, setting, value, parser->folder,
+			   parser->err) ||
+		    fail_within(parser->err, REASON_USAGE, "%s", name);
 	}
-	return refuse_setting(section, name, parse->err);
+	return refuse_setting(section, name, parser->err);
 }
 
 static int
 on_setting(void *arg, const char *section, const char *name, const char *value)
 {
-	struct parse *parse = arg;
+	struct parser *parser = arg;
 
-	if (!apply(parse, section, name, value))
-		parse->faulty_line = parse->line;
+	if (!apply_line(parser, section, name, value))
+		parser->faulty_line = parser->line;
 	return 1;
 }
 
 static bool
 parse_text(struct config *config, const char *path, struct span text, struct error *err)
 {
-	struct parse parse = { .config = config, .path = path, .rest = text, .err = err };
+	struct parser parser = { .config = config, .path = path, .rest = text, .err = err };
 	int unreadable_line;
 
-	parse.folder = span_dup(span_bytes(path, (size_t)(url_file_name(path) - path)));
-	unreadable_line = ini_parse_stream(next_line, &parse, on_setting, &parse);
-	free(parse.folder);
+	parser.folder = span_dup(span_bytes(path, (size_t)(url_file_name(path) - path)));
+	unreadable_line = ini_parse_stream(next_line, &parser, on_setting, &parser);
+	free(parser.folder);
 	if (unreadable_line != 0)
 		return fail(err, REASON_USAGE, "%s:%d: neither \"[section]\" nor \"name = value\"",
 		    path, unreadable_line);
-	return parse.faulty_line == 0 ||
-	    fail_within(err, REASON_USAGE, "%s:%d", path, parse.faulty_line);
+	return parser.faulty_line == 0 ||
+	    fail_within(err, REASON_USAGE, "%s:%d", path, parser.faulty_line);
 }
 
 bool

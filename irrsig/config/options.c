@@ -21,7 +21,7 @@ list_has(const char *list, const char *word)
 }
 
 static bool
-is_among(const char *sections, const struct setting *setting)
+is_in_sections(const char *sections, const struct setting *setting)
 {
 	char *full_name = xasprintf("%s.%s", setting->section, setting->name);
 	const bool is_listed =
@@ -32,9 +32,10 @@ is_among(const char *sections, const struct setting *setting)
 }
 
 static bool
-takes(const struct command *command, const struct setting *setting)
+takes_option(const struct command *command, const struct setting *setting)
 {
-	return is_among(command->sections, setting) || is_among(command->ignored_sections, setting);
+	return is_in_sections(command->sections, setting) ||
+	    is_in_sections(command->ignored_sections, setting);
 }
 
 static bool
@@ -43,7 +44,7 @@ refuse_option(const struct command *command, struct span option, struct error *e
 	struct buf known = { 0 };
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (takes(command, setting))
+		if (takes_option(command, setting))
 			buf_printf(&known, "--%s|", setting->name);
 	buf_add_str(&known, "--config|--help|--version");
 	error_set(err, REASON_USAGE, "unknown option %.*s", QUOTE(option));
@@ -58,7 +59,7 @@ find_option(const struct command *command, struct span option)
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (span_starts(option, "--") &&
 		    span_equal(span_skip(option, 2), span_of(setting->name)) &&
-		    takes(command, setting))
+		    takes_option(command, setting))
 			return setting;
 	return NULL;
 }
@@ -104,7 +105,7 @@ static bool
 read_arguments(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err)
 {
-	const struct action whole = { command->name, command->operands, command->min_operands,
+	const struct action expected = { command->name, command->operands, command->min_operands,
 		command->max_operands };
 	bool only_operands = false;
 
@@ -120,7 +121,7 @@ read_arguments(const struct command *command, char *const *args, struct invocati
 		if (invocation->wants_help || invocation->wants_version)
 			return true;
 	}
-	return check_operands(&whole, invocation->operands.at, invocation->operands.len, err);
+	return check_operands(&expected, invocation->operands.at, invocation->operands.len, err);
 }
 
 bool
@@ -222,7 +223,7 @@ options_print_help(const struct command *command)
 	    command->name[0] != '\0' ? " " : "", command->name,
 	    command->operands[0] != '\0' ? " " : "", command->operands, command->summary);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (is_among(command->sections, setting))
+		if (is_in_sections(command->sections, setting))
 			print_option(setting->name, setting->argument, setting->help, &out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", &out);
 	buf_printf(&out, "\nexample:\n  %s\n", command->example);

@@ -106,7 +106,7 @@ check_resources(struct span value, struct error *err)
 }
 
 static bool
-replace(char **field, const char *value)
+set_text(char **field, const char *value)
 {
 	free(*field);
 	*field = xstrdup(value);
@@ -132,7 +132,7 @@ setting_parse(const struct setting *setting, const char *text, void *field, stru
 		return parse_flag(value, field) || is_not(err, text, "yes or no");
 	case SETTING_TEXT:
 	case SETTING_PATH:
-		return replace(field, text);
+		return set_text(field, text);
 	case SETTING_PATHS:
 		strings_add(field, value);
 		return true;
@@ -141,16 +141,16 @@ setting_parse(const struct setting *setting, const char *text, void *field, stru
 		return check_pattern(text, err);
 	case SETTING_URL:
 		return (url_parse(value, &url) == NULL && url.scheme != SCHEME_RSYNC &&
-			   replace(field, text)) ||
+			   set_text(field, text)) ||
 		    fail(err, REASON_USAGE,
 			"must be an http or https URL with a path, and without a user name");
 	case SETTING_RESOURCES:
-		return check_resources(value, err) && replace(field, text);
+		return check_resources(value, err) && set_text(field, text);
 	case SETTING_NUMBER:
 		return parse_count(value, UINT16_MAX, field) ||
 		    is_not(err, text, "a number from 1 to 65535");
 	case SETTING_NAMES:
-		return check_names(value, err) && replace(field, text);
+		return check_names(value, err) && set_text(field, text);
 	case SETTING_CHOICE:
 		return config_parse_choice(value, setting->argument, field, err);
 	case SETTING_COUNT:

@@ -8,7 +8,7 @@
 #define TOO_FAR SIZE_MAX
 
 static size_t
-least(size_t a, size_t b)
+smaller(size_t a, size_t b)
 {
 	return a < b ? a : b;
 }
@@ -24,11 +24,11 @@ count_edits(struct span a, struct span b)
 			size_t best = i + j;
 
 			if (i > 0 && j > 0)
-				best = least(edits[i - 1][j - 1] + (a.ptr[i - 1] != b.ptr[j - 1]),
-				    least(edits[i - 1][j], edits[i][j - 1]) + 1);
+				best = smaller(edits[i - 1][j - 1] + (a.ptr[i - 1] != b.ptr[j - 1]),
+				    smaller(edits[i - 1][j], edits[i][j - 1]) + 1);
 			if (i > 1 && j > 1 && a.ptr[i - 1] == b.ptr[j - 2] &&
 			    a.ptr[i - 2] == b.ptr[j - 1])
-				best = least(best, edits[i - 2][j - 2] + 1);
+				best = smaller(best, edits[i - 2][j - 2] + 1);
 			edits[i][j] = best;
 		}
 	return edits[a.len][b.len];

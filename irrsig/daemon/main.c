@@ -17,26 +17,26 @@ static const struct command command = {
 	.sections = "daemon server gate db trust",
 };
 
-struct running {
+struct program {
 	struct daemon daemon;
 	struct background *background;
 };
 
 static void
-handle(struct request *request, void *running)
+handle(struct request *request, void *program)
 {
-	routes_handle(request, &((struct running *)running)->daemon);
+	routes_handle(request, &((struct program *)program)->daemon);
 }
 
 static void
-hang_up(void *running)
+reload(void *program)
 {
-	background_reload(((struct running *)running)->background);
+	background_reload(((struct program *)program)->background);
 }
 
 /* The sockets and the limits are those of the first settings, whatever a reload says. */
 static enum exit_status
-serve(struct running *running, const struct daemon_config *config,
+serve(struct program *program, const struct daemon_config *config,
     const struct server_config *limits)
 {
 	const struct server_plan plan = {
@@ -44,39 +44,39 @@ serve(struct running *running, const struct daemon_config *config,
 		.address = config->listen,
 		.limits = *limits,
 		.handle = handle,
-		.hang_up = hang_up,
-		.arg = running,
+		.hang_up = reload,
+		.arg = program,
 	};
 	struct error err;
 	struct server *server = server_new(&plan, &err);
 
 	if (server != NULL) {
-		running->daemon.metrics.refreshed = running->daemon.metrics.anchor_reached =
+		program->daemon.metrics.refreshed = program->daemon.metrics.anchor_reached =
 		    time(NULL);
 		say("listening on %s%s%s", plan.socket, plan.address != NULL ? " and " : "",
 		    plan.address != NULL ? plan.address : "");
-		running->background = background_start(&running->daemon, &err);
+		program->background = background_start(&program->daemon, &err);
 	}
-	if (running->background == NULL) {
+	if (program->background == NULL) {
 		server_free(server);
 		return complain(&err);
 	}
 	server_run(server);
 
 	/* All that a chore writes survives being cut short. */
-	if (!background_stop(running->background))
+	if (!background_stop(program->background))
 		_exit(EXIT_GOOD);
 	server_free(server);
 	return EXIT_GOOD;
 }
 
 static enum exit_status
-run(struct running *running)
+run(struct program *program)
 {
-	const struct service *service = running->daemon.service;
+	const struct service *service = program->daemon.service;
 
 	if (!service->config->daemon.check)
-		return serve(running, &service->config->daemon, &service->config->server);
+		return serve(program, &service->config->daemon, &service->config->server);
 	say("the settings are good");
 	return EXIT_GOOD;
 }
@@ -84,7 +84,7 @@ run(struct running *running)
 int
 main(int argc, char **argv)
 {
-	struct running running = {
+	struct program program = {
 		.daemon = { .command = &command,
 		    .args = argv + (argc > 0),
 		    .lock = PTHREAD_MUTEX_INITIALIZER },
@@ -95,17 +95,17 @@ main(int argc, char **argv)
 
 	program_start();
 	signal(SIGHUP, SIG_IGN);
-	if (!options_read(&command, running.daemon.args, &invocation, &status))
+	if (!options_read(&command, program.daemon.args, &invocation, &status))
 		return (int)status;
 	if (config_load(&invocation.config, invocation.config_path, &err))
-		running.daemon.service = service_new(&running.daemon, &invocation, &err);
+		program.daemon.service = service_new(&program.daemon, &invocation, &err);
 	else
 		invocation_free(&invocation);
-	if (running.daemon.service == NULL) {
+	if (program.daemon.service == NULL) {
 		say("%s", err.text);
 		return EXIT_TROUBLE;
 	}
-	status = run(&running);
-	service_release(running.daemon.service);
+	status = run(&program);
+	service_release(program.daemon.service);
 	return (int)status;
 }

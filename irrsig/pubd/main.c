@@ -40,7 +40,7 @@ print_service_base(const struct pubd_config *config, struct buf *out, struct err
 		return fail(err, REASON_USAGE, "give --service-url URL or --listen ADDRESS:PORT");
 	if (span_ends(buf_span(out), "/"))
 		out->len--;
-	buf_add_str(out, SERVICE_MARK);
+	buf_add_str(out, SERVICE_PATH_PREFIX);
 	return (url_parse(buf_span(out), &url) == NULL && url.scheme != SCHEME_RSYNC &&
 		   url.query.len == 0) ||
 	    fail(err, REASON_USAGE, "service-url must be an http or https URL without a query");
@@ -95,10 +95,10 @@ run_server(struct task *task, struct error *err)
 	return serve(task->repository, task->config->listen, task->limits, err);
 }
 
-static const struct step {
+static const struct pubd_action {
 	struct action action;
 	bool (*run)(struct task *task, struct error *err);
-} steps[] = {
+} actions[] = {
 	{ { "add", "REQUEST.xml", 1, 1 }, run_add },
 	{ { "remove", "NAME", 1, 1 }, run_remove },
 	{ { "list", "", 0, 0 }, run_list },
@@ -106,26 +106,26 @@ static const struct step {
 };
 
 static bool
-perform(struct task *task, const struct strings *words, struct error *err)
+run_action(struct task *task, const struct strings *words, struct error *err)
 {
 	const struct pubd_config *config = task->config;
 	const struct repository_plan plan = { config->store, config->rsync_url, config->rrdp_url,
 		.notices = terminal_notices() };
-	const struct step serving = { .run = run_server };
-	const struct step *step = words->len > 0
-	    ? options_find_action(steps, sizeof(*steps), words->at, words->len, err)
+	const struct pubd_action serving = { .run = run_server };
+	const struct pubd_action *chosen = words->len > 0
+	    ? options_find_action(actions, sizeof(*actions), words->at, words->len, err)
 	    : &serving;
 
-	if (step == NULL)
+	if (chosen == NULL)
 		return false;
 	if (plan.folder == NULL)
 		return fail(err, REASON_USAGE, "give --store DIR, or set store in [pubd]");
-	if (step == &serving && config->listen == NULL)
+	if (chosen == &serving && config->listen == NULL)
 		return fail(err, REASON_USAGE,
 		    "give --listen ADDRESS:PORT, or set listen in [pubd]");
 	task->operand = words->len > 1 ? words->at[1] : NULL;
 	task->repository = repository_open(&plan, err);
-	return task->repository != NULL && step->run(task, err);
+	return task->repository != NULL && chosen->run(task, err);
 }
 
 int
@@ -145,7 +145,7 @@ main(int argc, char **argv)
 	if (!options_read(&command, argv + (argc > 0), &invocation, &status))
 		return (int)status;
 	ok = config_load(&invocation.config, invocation.config_path, &err) &&
-	    perform(&task, &invocation.operands, &err);
+	    run_action(&task, &invocation.operands, &err);
 	status = ok ? finish_with(&task.output, EXIT_GOOD) : complain(&err);
 	buf_free(&task.output);
 	repository_free(task.repository);

@@ -10,7 +10,7 @@
 #include "irrsig/server/server.h"
 #include "rpki/protocol/publication.h"
 
-struct janitor {
+struct tidy_thread {
 	struct repository *repository;
 	sem_t stop;
 };
@@ -21,7 +21,7 @@ check_request(struct request *request)
 	const char *header = request_header(request, "Content-Type");
 	struct span type, parameters;
 
-	if (strstr(request->path, SERVICE_MARK) == NULL)
+	if (strstr(request->path, SERVICE_PATH_PREFIX) == NULL)
 		return reply_error(request, 404, "not-found", "this is no publisher's service URI");
 	if (strcmp(request->method, "POST") != 0) {
 		request->allow = "POST";
@@ -41,7 +41,7 @@ handle(struct request *request, void *repository)
 
 	if (!check_request(request))
 		return;
-	rest = span_of(strstr(request->path, SERVICE_MARK) + strlen(SERVICE_MARK));
+	rest = span_of(strstr(request->path, SERVICE_PATH_PREFIX) + strlen(SERVICE_PATH_PREFIX));
 	publisher = span_dup(span_ends(rest, "/") ? span_head(rest, rest.len - 1) : rest);
 	switch (repository_answer(repository, publisher, request->body, &request->reply, &err)) {
 	case ANSWER_GIVEN:
@@ -65,16 +65,16 @@ handle(struct request *request, void *repository)
 static void *
 tidy_until_stopped(void *arg)
 {
-	struct janitor *janitor = arg;
+	struct tidy_thread *tidy = arg;
 	struct timespec due;
 	struct error err;
 
 	for (;;) {
 		clock_gettime(CLOCK_MONOTONIC, &due);
 		due.tv_sec += MINUTE;
-		if (sem_clockwait(&janitor->stop, CLOCK_MONOTONIC, &due) == 0)
+		if (sem_clockwait(&tidy->stop, CLOCK_MONOTONIC, &due) == 0)
 			return NULL;
-		if (!repository_tidy(janitor->repository, &err))
+		if (!repository_tidy(tidy->repository, &err))
 			say("%s", err.text);
 	}
 }
@@ -89,23 +89,23 @@ serve(struct repository *repository, const char *address, const struct server_co
 		.handle = handle,
 		.arg = repository,
 	};
-	struct janitor janitor = { .repository = repository };
+	struct tidy_thread tidy = { .repository = repository };
 	struct server *server = server_new(&plan, err);
 	pthread_t thread;
 	bool ok;
 
 	if (server == NULL)
 		return false;
-	sem_init(&janitor.stop, 0, 0);
-	errno = pthread_create(&thread, NULL, tidy_until_stopped, &janitor);
+	sem_init(&tidy.stop, 0, 0);
+	errno = pthread_create(&thread, NULL, tidy_until_stopped, &tidy);
 	ok = errno == 0 || fail_errno(err, "cannot start a thread");
 	if (ok) {
 		say("listening on %s", plan.address);
 		server_run(server);
-		sem_post(&janitor.stop);
+		sem_post(&tidy.stop);
 		pthread_join(thread, NULL);
 	}
-	sem_destroy(&janitor.stop);
+	sem_destroy(&tidy.stop);
 	server_free(server);
 	return ok;
 }

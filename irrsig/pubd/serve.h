@@ -6,7 +6,7 @@
 #include "rpki/repository/repository.h"
 
 /* What stands before the handle in a service URI.  A proxy may put any path before it. */
-#define SERVICE_MARK "/rfc8181/"
+#define SERVICE_PATH_PREFIX "/rfc8181/"
 
 /* Serves until SIGTERM or SIGINT. */
 bool serve(struct repository *repository, const char *address, const struct server_config *limits,

@@ -59,7 +59,8 @@ describe_cert(const struct cert *cert, json_t *json)
 }
 
 static void
-describe_edition(const struct serial *number, time_t this_update, time_t next_update, json_t *json)
+describe_number_and_dates(const struct serial *number, time_t this_update, time_t next_update,
+    json_t *json)
 {
 	set_text(json, "number", serial_text(number).str);
 	json_object_set_new(json, "this_update", json_from_time(this_update));
@@ -74,7 +75,7 @@ describe_crl(const struct crl *crl, json_t *json)
 	for (size_t i = 0; i < crl->revoked.len; i++)
 		json_array_append_new(revoked, json_from_str(serial_text(&crl->revoked.at[i]).str));
 	describe_issued(&crl->issued, json);
-	describe_edition(&crl->number, crl->this_update, crl->next_update, json);
+	describe_number_and_dates(&crl->number, crl->this_update, crl->next_update, json);
 	json_object_set_new(json, "revoked", revoked);
 }
 
@@ -98,7 +99,8 @@ describe_manifest(const struct manifest *manifest, json_t *json)
 	for (size_t i = 0; i < manifest->files.len; i++)
 		set_text(files, manifest->files.at[i].name,
 		    hash_text(&manifest->files.at[i].hash).str);
-	describe_edition(&manifest->number, manifest->this_update, manifest->next_update, json);
+	describe_number_and_dates(&manifest->number, manifest->this_update, manifest->next_update,
+	    json);
 	json_object_set_new(json, "files", files);
 	describe_cms(manifest->cms, json);
 }

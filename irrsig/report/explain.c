@@ -9,7 +9,7 @@
 #define RANGES_SHOWN 12
 
 /* One line of a tree.  All of it is escaped. */
-static void PRINTF_LIKE(3, 4) row(struct buf *out, size_t indent, const char *format, ...)
+static void PRINTF_LIKE(3, 4) print_row(struct buf *out, size_t indent, const char *format, ...)
 {
 	struct buf text = { 0 };
 	va_list args;
@@ -28,7 +28,7 @@ print_fault(const struct error *fault, size_t indent, bool colour, struct buf *o
 {
 	buf_printf(out, "%*s", (int)indent, "");
 	report_word("FAILED", reason_status(fault->reason), colour, out);
-	row(out, 5, "%s: %s", reason_name(fault->reason), fault->text);
+	print_row(out, 5, "%s: %s", reason_name(fault->reason), fault->text);
 }
 
 static size_t
@@ -39,15 +39,16 @@ print_node(const struct path_node *node, bool colour, struct buf *out)
 	struct buf resources = { 0 };
 
 	if (node->issuer != NULL)
-		row(out, indent - STEP, BRANCH "%s %s", cert->is_ca ? "CA" : "signer", node->url);
+		print_row(out, indent - STEP, BRANCH "%s %s", cert->is_ca ? "CA" : "signer",
+		    node->url);
 	else if (node->anchor != NULL)
-		row(out, indent, "anchor %s %s", node->anchor, node->url);
+		print_row(out, indent, "anchor %s %s", node->anchor, node->url);
 	else
-		row(out, indent, "(no anchor) %s", node->url);
+		print_row(out, indent, "(no anchor) %s", node->url);
 	if (cert != NULL) {
 		resources_print(&cert->resources, RANGES_SHOWN, &resources);
-		row(out, indent, "resources  %s", buf_str(&resources));
-		row(out, indent, "dates      %s to %s", time_text(cert->not_before).str,
+		print_row(out, indent, "resources  %s", buf_str(&resources));
+		print_row(out, indent, "dates      %s to %s", time_text(cert->not_before).str,
 		    time_text(cert->not_after).str);
 	}
 	if (node->own_fault != NULL)
@@ -80,15 +81,16 @@ print_signature(const struct object *object, const struct signature_result *chec
 
 	if (!signature->parsed)
 		return;
-	row(out, indent, "dates      %s to %s", time_text(signature->signed_at).str,
+	print_row(out, indent, "dates      %s to %s", time_text(signature->signed_at).str,
 	    signature->expires != TIME_NEVER ? time_text(signature->expires).str
 					     : "the end of its certificate");
 	if (checked->path == NULL || checked->path->cert == NULL)
 		return;
 	parts_print(object, checked->covers, "and", &parts);
-	row(out, indent, "covers     %s", parts.len > 0 ? buf_str(&parts) : "nothing for certain");
+	print_row(out, indent, "covers     %s",
+	    parts.len > 0 ? buf_str(&parts) : "nothing for certain");
 	if (checked->matches)
-		row(out, indent, "signature  matches the certificate's key");
+		print_row(out, indent, "signature  matches the certificate's key");
 	buf_free(&parts);
 }
 
@@ -101,7 +103,7 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	const size_t indent = above + (path != NULL ? STEP : 0);
 	struct span rest = buf_span(&checked->canonical), line;
 
-	row(out, above, "%s%.*s %.*s, signed at line %zu", path != NULL ? BRANCH : "",
+	print_row(out, above, "%s%.*s %.*s, signed at line %zu", path != NULL ? BRANCH : "",
 	    QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)),
 	    checked->signature.line);
 	print_signature(object, checked, indent, out);
@@ -109,9 +111,9 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	    (path == NULL || path->fault == NULL || path->fault->reason != checked->fault.reason))
 		print_fault(&checked->fault, indent, colour, out);
 	if (rest.len > 0)
-		row(out, MARGIN, "canonical bytes:");
+		print_row(out, MARGIN, "canonical bytes:");
 	while (line_next(&rest, '\n', &line))
-		row(out, MARGIN, "| %.*s", (int)line.len, line.ptr);
+		print_row(out, MARGIN, "| %.*s", (int)line.len, line.ptr);
 	buf_add_char(out, '\n');
 }
 

@@ -6,7 +6,7 @@
 #include "rpki/anchor/tak_lookup.h"
 
 static bool
-has_context(const struct inspection *inspection)
+has_issuer_or_query(const struct inspection *inspection)
 {
 	return inspection->issuer != NULL || inspection->query != NULL;
 }
@@ -91,14 +91,14 @@ static bool
 check_listed(const struct inspection *inspection, const struct path_node *ca, struct span bytes,
     struct error *err)
 {
-	const struct pubpoint *point = query_pubpoint(inspection->query, ca->file);
+	const struct pubpoint *pubpoint = query_pubpoint(inspection->query, ca->file);
 	const struct hash hash = hash_of(bytes);
 
-	if (point->fault != NULL) {
-		*err = *point->fault;
+	if (pubpoint->fault != NULL) {
+		*err = *pubpoint->fault;
 		return false;
 	}
-	return pubpoint_lists(point, inspection->name, &hash) ||
+	return pubpoint_lists(pubpoint, inspection->name, &hash) ||
 	    fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
 		ca->cert->manifest);
 }
@@ -145,7 +145,7 @@ inspect_manifest(struct inspection *inspection, struct span bytes, struct error 
 	describe_manifest(manifest, inspection->content);
 	inspection->quirks = manifest->quirks;
 	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err) &&
-	    (!has_context(inspection) ||
+	    (!has_issuer_or_query(inspection) ||
 		profile_is_current(manifest->this_update, manifest->next_update, inspection->now,
 		    err)) &&
 	    (inspection->path == NULL || check_latest(inspection, bytes, err));
@@ -154,7 +154,7 @@ inspect_manifest(struct inspection *inspection, struct span bytes, struct error 
 }
 
 static bool
-inspect_wrapper(struct inspection *inspection, struct span bytes, struct error *err)
+inspect_signed_object(struct inspection *inspection, struct span bytes, struct error *err)
 {
 	struct cms *cms = cms_parse(bytes, err);
 	bool ok;
@@ -251,17 +251,17 @@ inspect_tal(struct inspection *inspection, struct span bytes, struct error *err)
 	return ok;
 }
 
-static const struct type {
+static const struct file_type {
 	const char *extension;
 	const char *name;
 	bool (*inspect)(struct inspection *inspection, struct span bytes, struct error *err);
-} types[] = {
+} file_types[] = {
 	{ ".cer", "certificate", inspect_cert },
 	{ ".crl", "crl", inspect_crl },
 	{ ".mft", "manifest", inspect_manifest },
 	{ ".tak", "tak", inspect_tak },
 	{ ".tal", "tal", inspect_tal },
-	{ ".roa", "signed-object", inspect_wrapper },
+	{ ".roa", "signed-object", inspect_signed_object },
 };
 
 static bool
@@ -297,19 +297,19 @@ guess_extension(struct span bytes)
 	return extension;
 }
 
-static const struct type *
+static const struct file_type *
 type_named(const char *name)
 {
-	for (size_t i = 0; i < COUNT(types); i++)
-		if (span_ends(span_of(name), types[i].extension))
-			return &types[i];
+	for (size_t i = 0; i < COUNT(file_types); i++)
+		if (span_ends(span_of(name), file_types[i].extension))
+			return &file_types[i];
 	return NULL;
 }
 
 bool
 inspect(struct inspection *inspection, struct buf *bytes, struct error *err)
 {
-	const struct type *type = type_named(inspection->name);
+	const struct file_type *type = type_named(inspection->name);
 
 	if (type == NULL || type->inspect == inspect_cert)
 		cert_unwrap_pem(bytes);

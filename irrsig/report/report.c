@@ -6,7 +6,7 @@
 #include "base/text.h"
 
 #define STATUS_WIDTH 14
-#define NAME_SHOWN 200
+#define MAX_NAME_WIDTH 200
 
 static json_t *
 text_or_null(const struct buf *text)
@@ -15,7 +15,7 @@ text_or_null(const struct buf *text)
 }
 
 static void
-set(json_t *object, const char *name, json_t *value)
+set_field(json_t *object, const char *name, json_t *value)
 {
 	json_object_set_new_nocheck(object, name, value);
 }
@@ -46,17 +46,19 @@ signature_json(const struct signature_result *checked)
 	for (enum part part = PART_PREFIX; part < PART_COUNT; part++)
 		if ((checked->covers & 1U << part) != 0)
 			json_array_append_new(covers, json_from_str(part_name(part)));
-	set(json, "status", json_from_str(status_name(reason_status(reason))));
-	set(json, "reason", json_from_str(reason_name(reason)));
-	set(json, "certificate", signature->parsed ? json_from_span(signature->url) : json_null());
-	set(json, "anchor", json_from_str(checked->path != NULL ? checked->path->anchor : NULL));
-	set(json, "signed_at",
+	set_field(json, "status", json_from_str(status_name(reason_status(reason))));
+	set_field(json, "reason", json_from_str(reason_name(reason)));
+	set_field(json, "certificate",
+	    signature->parsed ? json_from_span(signature->url) : json_null());
+	set_field(json, "anchor",
+	    json_from_str(checked->path != NULL ? checked->path->anchor : NULL));
+	set_field(json, "signed_at",
 	    signature->parsed ? json_from_time(signature->signed_at) : json_null());
-	set(json, "valid_until",
+	set_field(json, "valid_until",
 	    reason == REASON_NONE ? json_from_time(checked->valid_until) : json_null());
-	set(json, "attributes", attributes_json(signature));
-	set(json, "covers", covers);
-	set(json, "carrier", json_from_str(carrier_name(signature->carrier)));
+	set_field(json, "attributes", attributes_json(signature));
+	set_field(json, "covers", covers);
+	set_field(json, "carrier", json_from_str(carrier_name(signature->carrier)));
 	return json;
 }
 
@@ -69,14 +71,14 @@ report_json(const struct verdict *verdict)
 
 	for (size_t i = 0; i < verdict->count; i++)
 		json_array_append_new(signatures, signature_json(&verdict->signatures[i]));
-	set(json, "class", text_or_null(&object->class_name));
-	set(json, "key", text_or_null(&object->key));
-	set(json, "source", text_or_null(&object->source));
-	set(json, "line", json_integer((json_int_t)object->paragraph.line));
-	set(json, "status", json_from_str(status_name(verdict->status)));
-	set(json, "reason", json_from_str(reason_name(fault->reason)));
-	set(json, "detail", json_from_str(fault->reason != REASON_NONE ? fault->text : NULL));
-	set(json, "signatures", signatures);
+	set_field(json, "class", text_or_null(&object->class_name));
+	set_field(json, "key", text_or_null(&object->key));
+	set_field(json, "source", text_or_null(&object->source));
+	set_field(json, "line", json_integer((json_int_t)object->paragraph.line));
+	set_field(json, "status", json_from_str(status_name(verdict->status)));
+	set_field(json, "reason", json_from_str(reason_name(fault->reason)));
+	set_field(json, "detail", json_from_str(fault->reason != REASON_NONE ? fault->text : NULL));
+	set_field(json, "signatures", signatures);
 	return json;
 }
 
@@ -99,8 +101,8 @@ report_word(const char *word, enum status status, bool colour, struct buf *out)
 static void
 print_name(const struct buf *name, struct buf *out)
 {
-	text_escape(span_head(buf_span(name), NAME_SHOWN), out);
-	buf_add_str(out, name->len > NAME_SHOWN ? "... " : name->len > 0 ? " " : "");
+	text_escape(span_head(buf_span(name), MAX_NAME_WIDTH), out);
+	buf_add_str(out, name->len > MAX_NAME_WIDTH ? "... " : name->len > 0 ? " " : "");
 }
 
 void
