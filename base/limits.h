@@ -54,6 +54,7 @@
 #define MAX_PUBLISHER_SIZE (256 * MIB)
 #define MAX_PUBLISHER_DEPTH 8 /* names in a path below the publisher's base */
 #define MAX_REPORTED_ERRORS 100
+#define MAX_SETUP_SIZE MIB /* of an RFC 8183 file */
 
 /* A CA */
 #define MAX_GRANTS 64                /* keys of one child */
@@ -86,5 +87,6 @@
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
 #define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */
 #define MAX_JOBS 256
+#define MAX_CLIENT_TRANSFER_SIZE (1024 * MIB) /* that --socket sends or receives at one time */
 
 #endif

@@ -6,8 +6,6 @@
 #include "base/time.h"
 #include "irrsig/report/terminal.h"
 
-#define MAX_TRANSFER_SIZE (1024 * MIB)
-
 json_t *
 remote_call(struct client *client, const char *socket, const char *route, const struct span *body,
     long *status, struct error *err)
@@ -21,7 +19,7 @@ remote_call(struct client *client, const char *socket, const char *route, const 
 		.headers = &headers,
 		.type = body != NULL ? "text/plain" : NULL,
 		.body = body != NULL ? *body : SPAN(""),
-		.limit = MAX_TRANSFER_SIZE,
+		.limit = MAX_CLIENT_TRANSFER_SIZE,
 	};
 	json_t *reply = NULL;
 
@@ -117,7 +115,7 @@ remote_sign(const struct sign_config *config, const char *socket, const struct s
 	long status;
 
 	make_route(config, &route);
-	if (read_operand(is_stdin ? "-" : name, MAX_TRANSFER_SIZE, &input, &err)) {
+	if (read_operand(is_stdin ? "-" : name, MAX_CLIENT_TRANSFER_SIZE, &input, &err)) {
 		const struct span body = buf_span(&input);
 
 		reply = remote_call(NULL, socket, buf_str(&route), &body, &status, &err);

@@ -10,6 +10,7 @@
 #include "irrsig/config/suggest.h"
 
 #define SYSTEM_CONFIG SYSCONFDIR "/irrsig/irrsig.conf"
+#define MAX_CONFIG_SIZE MIB
 
 struct parser {
 	struct config *config;
@@ -171,7 +172,8 @@ config_load(struct config *config, const char *path, struct error *err)
 		return true;
 	if (path == NULL)
 		path = SYSTEM_CONFIG;
-	ok = file_read(path, MIB, &text, err) && parse_text(config, path, buf_span(&text), err);
+	ok = file_read(path, MAX_CONFIG_SIZE, &text, err) &&
+	    parse_text(config, path, buf_span(&text), err);
 	buf_free(&text);
 	return ok;
 }

@@ -50,7 +50,7 @@ static bool
 read_request(const char *path, struct setup *request, struct error *err)
 {
 	struct buf xml = { 0 };
-	const bool ok = read_operand(path, MIB, &xml, err) &&
+	const bool ok = read_operand(path, MAX_SETUP_SIZE, &xml, err) &&
 	    (setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err) ||
 		fail_within(err, REASON_NONE, "%s", path));
 
