@@ -79,9 +79,8 @@ emit_finished(struct bulk *bulk)
 
 		bulk->emitting = true;
 		pthread_mutex_unlock(&bulk->lock);
-		ok = ok &&
-		    (bulk->plan.emit == NULL ||
-			bulk->plan.emit(batch, bulk->plan.arg, &bulk->stop_error));
+		if (ok && bulk->plan.emit != NULL)
+			ok = bulk->plan.emit(batch, bulk->plan.arg, &bulk->stop_error);
 		if (ok && batch->trouble.reason != REASON_NONE) {
 			bulk->stop_error = batch->trouble;
 			ok = false;
@@ -240,8 +239,11 @@ bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct erro
 		if (reader_is_idle(reader))
 			dispatch(bulk);
 	}
-	return bulk_drain(bulk, err) &&
-	    (result == READ_END || fail_within(err, REASON_NONE, "%s", name));
+	if (!bulk_drain(bulk, err))
+		return false;
+	if (result != READ_END)
+		return fail_within(err, REASON_NONE, "%s", name);
+	return true;
 }
 
 bool

@@ -27,14 +27,17 @@ check_settings(const struct sign_config *config, time_t now, struct error *err)
 {
 	const int key_settings =
 	    (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
+	const time_t expires = moment_resolve(config->expires, now, TIME_NEVER);
 
 	if (key_settings != (config->ca != NULL ? 0 : 3))
 		return fail(err, REASON_USAGE,
 		    "give either --ca, or all of --key, --cert and --url");
 	if (config->ca == NULL && (config->signer != NULL || config->per_object))
 		return fail(err, REASON_USAGE, "--signer and --per-object need --ca");
-	return moment_resolve(config->expires, now, TIME_NEVER) > now ||
-	    fail(err, REASON_USAGE, "--expires must lie in the future");
+	if (expires <= now)
+		return fail(err, REASON_USAGE, "--expires must lie in the future, not at %s",
+		    time_text(expires).str);
+	return true;
 }
 
 static bool
@@ -57,8 +60,9 @@ encode_url(const char *url, struct credential *credential, struct error *err)
 static bool
 check_cert(const struct cert *cert, const char *name, time_t now, struct error *err)
 {
-	return (cert_check_signer(cert, err) && cert_check_dates(cert, now, err)) ||
-	    fail_within(err, REASON_NONE, "%s", name);
+	if (!cert_check_signer(cert, err) || !cert_check_dates(cert, now, err))
+		return fail_within(err, REASON_NONE, "%s", name);
+	return true;
 }
 
 /* The key comes last, so that nobody types a passphrase in vain. */
@@ -72,10 +76,12 @@ load_files(const struct sign_config *config, key_prompt *prompt, time_t now,
 	if (credential->cert == NULL || !check_cert(credential->cert, config->cert, now, err))
 		return false;
 	credential->key = key_load(config->key, prompt, NULL, err);
-	return credential->key != NULL &&
-	    (key_equal(credential->key, credential->cert->key) ||
-		fail(err, REASON_REFUSED, "the key does not match the certificate %s",
-		    config->cert));
+	if (credential->key == NULL)
+		return false;
+	if (!key_equal(credential->key, credential->cert->key))
+		return fail(err, REASON_REFUSED, "the key does not match the certificate %s",
+		    config->cert);
+	return true;
 }
 
 bool

@@ -216,9 +216,10 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 			    object->paragraph.line);
 		buf_printf(urls, "%s%s", urls->len > 0 ? " " : "", credentials->at[i].url);
 	}
-	return urls->len > 0 ||
-	    fail(err, REASON_NOT_COVERED, "line %zu: no certificate covers the object",
-		object->paragraph.line);
+	if (urls->len == 0)
+		return fail(err, REASON_NOT_COVERED, "line %zu: no certificate covers the object",
+		    object->paragraph.line);
+	return true;
 }
 
 /* What gets signed is the prepared text, read anew just as a verifier will read it. */
@@ -243,11 +244,11 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 	    add_signatures(signer, credentials, object, now, urls, out, notes, err);
 	buf_add(out, tail);
 	buf_free(&prepared);
-	return ok &&
-	    (out->len - start <= MAX_OBJECT_SIZE ||
-		fail(err, REASON_TOO_LARGE,
+	if (ok && out->len - start > MAX_OBJECT_SIZE)
+		return fail(err, REASON_TOO_LARGE,
 		    "line %zu: signed, the object would be larger than %zu MiB", paragraph.line,
-		    MAX_OBJECT_SIZE / MIB));
+		    MAX_OBJECT_SIZE / MIB);
+	return ok;
 }
 
 static bool
@@ -255,17 +256,21 @@ sign_object(struct signer *signer, struct object *object, struct buf *urls, stru
     struct strings *notes, struct error *err)
 {
 	const struct signer_watch *watch = &signer->watch;
-	const bool per_object = signer->config->per_object;
-	struct credentials own = { 0 };
+	struct credentials issued = { 0 };
 	unsigned int covered;
-	const bool ok = check_object(object, err) &&
-	    check_coverage(signer, object, &covered, notes, err) &&
-	    (watch->permit == NULL || watch->permit(object, covered, watch->arg, err)) &&
-	    (!per_object || issue_for_object(signer, object, covered, &own, err)) &&
-	    rewrite_and_sign(signer, per_object ? &own : &signer->credentials, object,
-		clock_now(signer->clock), urls, out, notes, err);
+	bool ok;
 
-	credentials_free(&own);
+	if (!check_object(object, err) || !check_coverage(signer, object, &covered, notes, err))
+		return false;
+	if (watch->permit != NULL && !watch->permit(object, covered, watch->arg, err))
+		return false;
+	if (!signer->config->per_object)
+		return rewrite_and_sign(signer, &signer->credentials, object,
+		    clock_now(signer->clock), urls, out, notes, err);
+	ok = issue_for_object(signer, object, covered, &issued, err) &&
+	    rewrite_and_sign(signer, &issued, object, clock_now(signer->clock), urls, out, notes,
+		err);
+	credentials_free(&issued);
 	return ok;
 }
 

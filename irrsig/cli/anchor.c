@@ -148,25 +148,34 @@ check_published(const struct anchor_session *session, const struct tak *tak, str
 	return ok;
 }
 
+static bool
+make_tal(const struct anchor_session *session, struct tak *tak, struct span bytes, struct buf *out,
+    struct error *err)
+{
+	const struct tal *const keys[] = { &tak->current, &tak->predecessor, &tak->successor };
+	const struct tal *chosen = keys[session->settings->which];
+
+	if (!tak_parse(tak, bytes, false, err))
+		return false;
+	if (chosen->key == NULL)
+		return fail(err, REASON_REFUSED, "has no such key");
+	if (!check_published(session, tak, bytes, err))
+		return false;
+	tal_print(chosen, out);
+	return true;
+}
+
 static enum exit_status
 print_tal_from_tak(const struct anchor_session *session)
 {
 	struct buf bytes = { 0 }, text = { 0 };
 	struct tak tak = { 0 };
-	const struct tal *const keys[] = { &tak.current, &tak.predecessor, &tak.successor };
-	const struct tal *chosen = keys[session->settings->which];
 	struct error err;
 	bool ok = read_operand(session->operand, MAX_RPKI_FILE_SIZE, &bytes, &err);
 
-	if (ok &&
-	    !(tak_parse(&tak, buf_span(&bytes), false, &err) &&
-		(chosen->key != NULL || fail(&err, REASON_REFUSED, "has no such key")) &&
-		check_published(session, &tak, buf_span(&bytes), &err)))
+	if (ok && !make_tal(session, &tak, buf_span(&bytes), &text, &err))
 		ok = fail_within(&err, REASON_NONE, "%s", session->operand);
-	if (ok) {
-		tal_print(chosen, &text);
-		ok = put_verbatim(buf_span(&text), &err);
-	}
+	ok = ok && put_verbatim(buf_span(&text), &err);
 	tak_free(&tak);
 	buf_free(&text);
 	buf_free(&bytes);

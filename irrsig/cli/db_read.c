@@ -149,11 +149,13 @@ show_object(const struct span *columns, void *arg, struct error *err)
 static bool
 show_objects(struct db *db, struct listing *listing, struct error *err)
 {
-	return query_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
-		   listing, err) &&
-	    (listing->count > 0 ||
-		fail(err, REASON_REFUSED, "no object has the key %s",
-		    listing->lookup.filter.keys[0]));
+	if (!query_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
+		listing, err))
+		return false;
+	if (listing->count == 0)
+		return fail(err, REASON_REFUSED, "no object has the key %s",
+		    listing->lookup.filter.keys[0]);
+	return true;
 }
 
 static bool
@@ -177,8 +179,9 @@ export_object(const struct span *columns, void *arg, struct error *err)
 	struct span text = columns[FOUND_TEXT];
 	enum match match = MATCH_YES;
 
-	if (listing->pattern != NULL &&
-	    (match = pattern_match(listing->pattern, columns[FOUND_KEY], NULL, 0)) == MATCH_NO)
+	if (listing->pattern != NULL)
+		match = pattern_match(listing->pattern, columns[FOUND_KEY], NULL, 0);
+	if (match == MATCH_NO)
 		match = pattern_match(listing->pattern, text, NULL, 0);
 	if (match == MATCH_GAVE_UP)
 		return fail(err, REASON_USAGE, "the pattern takes too long on %.*s",
@@ -212,10 +215,13 @@ export_objects(struct db *db, struct listing *listing, struct error *err)
 
 	if (config->status > 0)
 		listing->lookup.filter.status = status_name((enum status)(config->status - 1));
-	return (config->match == NULL ||
-		   (listing->pattern = pattern_new(config->match, err)) != NULL) &&
-	    query_objects(db, &listing->lookup.filter, config->json ? EXTRAS_JSON : EXTRAS_NONE,
-		export_object, listing, err);
+	if (config->match != NULL) {
+		listing->pattern = pattern_new(config->match, err);
+		if (listing->pattern == NULL)
+			return false;
+	}
+	return query_objects(db, &listing->lookup.filter, config->json ? EXTRAS_JSON : EXTRAS_NONE,
+	    export_object, listing, err);
 }
 
 static enum exit_status

@@ -114,10 +114,11 @@ run_import(struct config *config, const struct strings *files)
 
 	for (; source != NULL && is_name_char(source[len]); len++)
 		source[len] = to_upper(source[len]);
-	if (len > 0 && source[len] == '\0')
-		return with_session(&config->db, &config->trust, config->jobs, files, import_dump);
-	say("give --source, with a name of letters, digits, \"-\" and \"_\"");
-	return EXIT_TROUBLE;
+	if (len == 0 || source[len] != '\0') {
+		say("give --source, with a name of letters, digits, \"-\" and \"_\"");
+		return EXIT_TROUBLE;
+	}
+	return with_session(&config->db, &config->trust, config->jobs, files, import_dump);
 }
 
 static bool

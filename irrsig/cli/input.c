@@ -55,11 +55,10 @@ write_to_file(struct span bytes, void *file, struct error *err)
 	return file_write_fd(fileno(file), "a temporary file", bytes, err);
 }
 
-/* The whole file comes first, so that a slow verifier cannot make the server lose patience. */
+/* Returns a descriptor of its own for reading the file from the start, or -1. */
 static int
-download(const struct network *network, const char *url, struct error *err)
+download_to(FILE *file, const struct network *network, const char *url, struct error *err)
 {
-	FILE *file = tmpfile();
 	const struct http_request request = {
 		.url = url,
 		.limit = MAX_DUMP_SIZE,
@@ -69,14 +68,28 @@ download(const struct network *network, const char *url, struct error *err)
 	};
 	int fd = -1;
 
+	if (http_get(network, &request, err) != TRANSFER_DONE)
+		return -1;
+	if (lseek(fileno(file), 0, SEEK_SET) == 0)
+		fd = fcntl(fileno(file), F_DUPFD_CLOEXEC, 0);
+	if (fd < 0)
+		error_from_errno(err, "cannot read a temporary file");
+	return fd;
+}
+
+/* The whole file is fetched first, because the server may time out while a slow verifier works. */
+static int
+download(const struct network *network, const char *url, struct error *err)
+{
+	FILE *file = tmpfile();
+	int fd = -1;
+
 	if (network == NULL)
 		error_set(err, REASON_USAGE, "cannot be fetched with --offline");
 	else if (file == NULL)
 		error_from_errno(err, "cannot make a temporary file");
-	else if (http_get(network, &request, err) == TRANSFER_DONE &&
-	    (lseek(fileno(file), 0, SEEK_SET) != 0 ||
-		(fd = fcntl(fileno(file), F_DUPFD_CLOEXEC, 0)) < 0))
-		error_from_errno(err, "cannot read a temporary file");
+	else
+		fd = download_to(file, network, url, err);
 	if (file != NULL)
 		fclose(file);
 	if (fd < 0)
@@ -144,10 +157,11 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 			ok = false;
 		}
 	bulk_free(bulk);
-	if (!ok || tally->total > 0 || plan->may_be_empty)
-		return ok;
-	say("the input holds no RPSL object");
-	return false;
+	if (ok && tally->total == 0 && !plan->may_be_empty) {
+		say("the input holds no RPSL object");
+		return false;
+	}
+	return ok;
 }
 
 void

@@ -94,10 +94,13 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 		buf_free(&bytes);
 		return complain(&err);
 	}
-	ok = inspect(inspection, &bytes, &err) &&
-	    (issuer_fault == NULL ||
-		fail(&err, issuer_fault->reason, "its issuer %s", issuer_fault->text));
-	(as_json ? print_json : print_text)(inspection, ok ? NULL : &err, &out);
+	ok = inspect(inspection, &bytes, &err);
+	if (ok && issuer_fault != NULL)
+		ok = fail(&err, issuer_fault->reason, "its issuer %s", issuer_fault->text);
+	if (as_json)
+		print_json(inspection, ok ? NULL : &err, &out);
+	else
+		print_text(inspection, ok ? NULL : &err, &out);
 	json_decref(inspection->content);
 	buf_free(&bytes);
 	return finish_with(&out, ok ? EXIT_GOOD : EXIT_BAD);

@@ -24,10 +24,11 @@ remote_call(struct client *client, const char *socket, const char *route, const 
 	json_t *reply = NULL;
 
 	strings_add(&headers, SPAN("Accept: application/json"));
-	if (client_call(client, &call, err) &&
-	    (reply = json_loadb(buf_str(&call.reply), call.reply.len, JSON_ALLOW_NUL, NULL)) ==
-		NULL)
-		error_set(err, REASON_SYSTEM, "status %ld, and no JSON", call.status);
+	if (client_call(client, &call, err)) {
+		reply = json_loadb(buf_str(&call.reply), call.reply.len, JSON_ALLOW_NUL, NULL);
+		if (reply == NULL)
+			error_set(err, REASON_SYSTEM, "status %ld, and no JSON", call.status);
+	}
 	if (reply == NULL)
 		error_wrap(err, REASON_SYSTEM, "irrsigd at %s", socket);
 	*status = call.status;
@@ -72,11 +73,21 @@ make_route(const struct sign_config *sign, struct buf *route)
 	free(lifetime);
 }
 
+/* Whether the daemon refuses to sign, as opposed to a usage error or a failure of its own. */
+static bool
+is_refusal(const json_t *reply, long status)
+{
+	const char *code = json_string_value(json_object_get(reply, "error"));
+
+	if (code == NULL || (status != 403 && status != 422))
+		return false;
+	return strcmp(code, "usage") != 0 && strcmp(code, "no-signer") != 0;
+}
+
 static enum exit_status
 print_signed(const json_t *reply, long status, const char *name)
 {
 	const json_t *notes = json_object_get(reply, "notes");
-	const char *code = json_string_value(json_object_get(reply, "error"));
 	struct buf text = { 0 };
 	struct error err;
 	bool ok;
@@ -91,14 +102,12 @@ print_signed(const json_t *reply, long status, const char *name)
 		    (uint64_t)json_integer_value(json_object_get(reply, "objects")));
 	if (status != 200) {
 		say("%s", remote_detail(reply));
-		return (status == 403 || status == 422) && code != NULL &&
-			strcmp(code, "usage") != 0 && strcmp(code, "no-signer") != 0
-		    ? EXIT_BAD
-		    : EXIT_TROUBLE;
+		return is_refusal(reply, status) ? EXIT_BAD : EXIT_TROUBLE;
 	}
-	ok = (json_to_bytes(json_object_get(reply, "base64"), &text) ||
-		 fail(&err, REASON_SYSTEM, "%s", remote_detail(reply))) &&
-	    put_verbatim(buf_span(&text), &err);
+	if (json_to_bytes(json_object_get(reply, "base64"), &text))
+		ok = put_verbatim(buf_span(&text), &err);
+	else
+		ok = fail(&err, REASON_SYSTEM, "%s", remote_detail(reply));
 	buf_free(&text);
 	return ok ? EXIT_GOOD : complain(&err);
 }

@@ -88,8 +88,9 @@ sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 		return EXIT_TROUBLE;
 	if (tally.statuses[STATUS_INVALID] > 0)
 		return say_none_signed(tally.statuses[STATUS_INVALID], tally.total);
-	return signer_commit(run->signer, &err) && write_held_output(run, &err) ? EXIT_GOOD
-										: complain(&err);
+	if (!signer_commit(run->signer, &err) || !write_held_output(run, &err))
+		return complain(&err);
+	return EXIT_GOOD;
 }
 
 static enum exit_status

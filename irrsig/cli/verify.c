@@ -41,7 +41,9 @@ choose_format(const struct config *config, enum format *format, struct error *er
 		best = weight;
 		*format = formats[i].format;
 	}
-	return !tied || fail(err, REASON_USAGE, "give only one of --json, --explain and --summary");
+	if (tied)
+		return fail(err, REASON_USAGE, "give only one of --json, --explain and --summary");
+	return true;
 }
 
 /* Releases the JSON. */

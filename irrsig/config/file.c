@@ -113,6 +113,18 @@ refuse_setting(const char *section, const char *name, struct error *err)
 }
 
 static bool
+apply_setting(struct parser *parser, const struct setting *setting, const char *value)
+{
+	char **origin = &parser->config->origins[setting - config_settings()];
+
+	free(*origin);
+	*origin = xasprintf("%s:%d", parser->path, parser->line);
+	if (!config_set_default(parser->config, setting, value, parser->folder, parser->err))
+		return fail_within(parser->err, REASON_USAGE, "%s", setting->name);
+	return true;
+}
+
+static bool
 apply_line(struct parser *parser, const char *section, const char *name, const char *value)
 {
 	const struct setting *setting = config_find(section, name);
@@ -122,16 +134,9 @@ apply_line(struct parser *parser, const char *section, const char *name, const c
 	if (span_starts(span_of(section), "anchor "))
 		return config_set_anchor(parser->config, section + strlen("anchor "), name, value,
 		    parser->err);
-	if (setting != NULL) {
-		char **origin = &parser->config->origins[setting - config_settings()];
-
-		free(*origin);
-		*origin = xasprintf("%s:%d", parser->path, parser->line);
-		return config_set_default(parser->config, setting, value, parser->folder,
-			   parser->err) ||
-		    fail_within(parser->err, REASON_USAGE, "%s", name);
-	}
-	return refuse_setting(section, name, parser->err);
+	if (setting == NULL)
+		return refuse_setting(section, name, parser->err);
+	return apply_setting(parser, setting, value);
 }
 
 static int
@@ -156,8 +161,9 @@ parse_text(struct config *config, const char *path, struct span text, struct err
 	if (unreadable_line != 0)
 		return fail(err, REASON_USAGE, "%s:%d: neither \"[section]\" nor \"name = value\"",
 		    path, unreadable_line);
-	return parser.faulty_line == 0 ||
-	    fail_within(err, REASON_USAGE, "%s:%d", path, parser.faulty_line);
+	if (parser.faulty_line != 0)
+		return fail_within(err, REASON_USAGE, "%s:%d", path, parser.faulty_line);
+	return true;
 }
 
 bool

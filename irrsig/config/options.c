@@ -74,10 +74,14 @@ take_option(const struct command *command, char *const **args, struct invocation
 	    span_cut(span_of(**args), '=', &option, &attached) ? attached.ptr : NULL;
 	const struct setting *setting = find_option(command, option);
 
-	if (span_equal(option, SPAN("--help")) || span_equal(option, SPAN("-h")))
-		return invocation->wants_help = true;
-	if (span_equal(option, SPAN("--version")))
-		return invocation->wants_version = true;
+	if (span_equal(option, SPAN("--help")) || span_equal(option, SPAN("-h"))) {
+		invocation->wants_help = true;
+		return true;
+	}
+	if (span_equal(option, SPAN("--version"))) {
+		invocation->wants_version = true;
+		return true;
+	}
 	if (setting == NULL && !span_equal(option, SPAN("--config")))
 		return refuse_option(command, option, err);
 	if (value == NULL)
@@ -86,8 +90,9 @@ take_option(const struct command *command, char *const **args, struct invocation
 		return fail(err, REASON_USAGE, "%.*s needs a value", QUOTE(option));
 	if (setting == NULL)
 		invocation->config_path = value;
-	return setting == NULL || config_set(&invocation->config, setting, value, err) ||
-	    fail_within(err, REASON_NONE, "--%s", setting->name);
+	else if (!config_set(&invocation->config, setting, value, err))
+		return fail_within(err, REASON_NONE, "--%s", setting->name);
+	return true;
 }
 
 static bool
@@ -198,8 +203,9 @@ options_find_action(const void *table, size_t row_size, char *const *words, size
 			    words[0], buf_str(&known));
 	}
 	buf_free(&known);
-	return action->name != NULL && check_operands(action, words + 1, count - 1, err) ? action
-											 : NULL;
+	if (action->name == NULL || !check_operands(action, words + 1, count - 1, err))
+		return NULL;
+	return action;
 }
 
 static void

@@ -12,12 +12,20 @@
 #include "rpki/object/resources.h"
 
 static bool
-parse_flag(struct span value, bool *flag)
+refuse_value(struct span value, const char *wanted, struct error *err)
+{
+	return fail(err, REASON_USAGE, "\"%.*s\" is not %s", (int)value.len, value.ptr, wanted);
+}
+
+static bool
+parse_flag(struct span value, bool *flag, struct error *err)
 {
 	*flag = span_is(value, "yes") || span_is(value, "true") || span_is(value, "on") ||
 	    span_is(value, "1");
-	return *flag || span_is(value, "no") || span_is(value, "false") || span_is(value, "off") ||
-	    span_is(value, "0");
+	if (!*flag && !span_is(value, "no") && !span_is(value, "false") && !span_is(value, "off") &&
+	    !span_is(value, "0"))
+		return refuse_value(value, "yes or no", err);
+	return true;
 }
 
 bool
@@ -36,41 +44,72 @@ config_parse_choice(struct span value, const char *words, int *choice, struct er
 }
 
 static bool
-parse_count(struct span value, uint64_t max, size_t *count)
+parse_count(struct span value, unsigned int max, size_t *count, struct error *err)
 {
 	uint64_t number;
 
 	if (!span_to_number(value, max, &number) || number == 0)
-		return false;
+		return fail(err, REASON_USAGE, "\"%.*s\" is not a number from 1 to %u",
+		    (int)value.len, value.ptr, max);
 	*count = (size_t)number;
 	return true;
 }
 
 static bool
-parse_size(struct span value, uint64_t *size)
+parse_size(struct span value, uint64_t *size, struct error *err)
 {
 	static const char units[] = "KMGT";
 	const char *unit = strchr(units, to_upper(value.ptr[value.len - 1]));
 
-	if (unit == NULL || !span_to_number(span_head(value, value.len - 1), 1000000, size))
-		return false;
+	if (unit == NULL || !span_to_number(span_head(value, value.len - 1), 1000000, size) ||
+	    *size == 0)
+		return refuse_value(value, "a size such as 500M or 4G", err);
 	*size <<= 10 * (unit - units + 1);
-	return *size > 0;
+	return true;
 }
 
 static bool
-parse_duration(struct span value, time_t *seconds)
+parse_duration(struct span value, time_t *seconds, struct error *err)
 {
 	*seconds = 0;
-	return span_is(value, "0") || (duration_parse(value, seconds) && *seconds <= MAX_REFRESH);
+	if (span_is(value, "0"))
+		return true;
+	if (!duration_parse(value, seconds) || *seconds > MAX_REFRESH)
+		return refuse_value(value, "a duration such as 30s or 10m, of at most 24h", err);
+	return true;
 }
 
 static bool
-parse_moment(struct span value, bool may_be_relative, struct moment *moment)
+parse_time(struct span value, struct moment *moment, struct error *err)
 {
-	moment->is_relative = may_be_relative && duration_parse(value, &moment->seconds);
+	moment->is_relative = false;
+	moment->is_set = time_parse(value, &moment->seconds);
+	if (!moment->is_set)
+		return refuse_value(value, "a time such as 2030-01-31T12:00:00Z", err);
+	return true;
+}
+
+static bool
+parse_deadline(struct span value, struct moment *moment, struct error *err)
+{
+	moment->is_relative = duration_parse(value, &moment->seconds);
 	moment->is_set = moment->is_relative || time_parse(value, &moment->seconds);
-	return moment->is_set;
+	if (!moment->is_set)
+		return refuse_value(value,
+		    "a time such as 2030-01-31T12:00:00Z, or a duration such as 30d", err);
+	return true;
+}
+
+/* The message does not quote the URL, because it may hold a password. */
+static bool
+check_url(struct span value, struct error *err)
+{
+	struct url url;
+
+	if (url_parse(value, &url) != NULL || url.scheme == SCHEME_RSYNC)
+		return fail(err, REASON_USAGE,
+		    "must be an http or https URL with a path, and without a user name");
+	return true;
 }
 
 static bool
@@ -113,61 +152,45 @@ set_text(char **field, const char *value)
 	return true;
 }
 
-static bool
-is_not(struct error *err, const char *value, const char *wanted)
-{
-	return fail(err, REASON_USAGE, "\"%s\" is not %s", value, wanted);
-}
-
 bool
 setting_parse(const struct setting *setting, const char *text, void *field, struct error *err)
 {
 	const struct span value = span_of(text);
-	struct url url;
 
 	if (value.len == 0)
 		return fail(err, REASON_USAGE, "needs a value");
 	switch (setting->kind) {
 	case SETTING_FLAG:
-		return parse_flag(value, field) || is_not(err, text, "yes or no");
+		return parse_flag(value, field, err);
 	case SETTING_TEXT:
 	case SETTING_PATH:
 		return set_text(field, text);
 	case SETTING_PATHS:
 		strings_add(field, value);
 		return true;
-	case SETTING_PATTERNS:
-		strings_add(field, value);
-		return check_pattern(text, err);
-	case SETTING_URL:
-		return (url_parse(value, &url) == NULL && url.scheme != SCHEME_RSYNC &&
-			   set_text(field, text)) ||
-		    fail(err, REASON_USAGE,
-			"must be an http or https URL with a path, and without a user name");
-	case SETTING_RESOURCES:
-		return check_resources(value, err) && set_text(field, text);
-	case SETTING_NUMBER:
-		return parse_count(value, UINT16_MAX, field) ||
-		    is_not(err, text, "a number from 1 to 65535");
 	case SETTING_NAMES:
 		return check_names(value, err) && set_text(field, text);
 	case SETTING_CHOICE:
 		return config_parse_choice(value, setting->argument, field, err);
+	case SETTING_URL:
+		return check_url(value, err) && set_text(field, text);
+	case SETTING_RESOURCES:
+		return check_resources(value, err) && set_text(field, text);
+	case SETTING_PATTERNS:
+		strings_add(field, value);
+		return check_pattern(text, err);
 	case SETTING_COUNT:
-		return parse_count(value, MAX_JOBS, field) ||
-		    is_not(err, text, "a number from 1 to 256");
+		return parse_count(value, MAX_JOBS, field, err);
+	case SETTING_NUMBER:
+		return parse_count(value, UINT16_MAX, field, err);
 	case SETTING_SIZE:
-		return parse_size(value, field) || is_not(err, text, "a size such as 500M or 4G");
+		return parse_size(value, field, err);
 	case SETTING_DURATION:
-		return parse_duration(value, field) ||
-		    is_not(err, text, "a duration such as 30s or 10m, of at most 24h");
+		return parse_duration(value, field, err);
 	case SETTING_TIME:
-		return parse_moment(value, false, field) ||
-		    is_not(err, text, "a time such as 2030-01-31T12:00:00Z");
+		return parse_time(value, field, err);
 	case SETTING_DEADLINE:
-		return parse_moment(value, true, field) ||
-		    is_not(err, text,
-			"a time such as 2030-01-31T12:00:00Z, or a duration such as 30d");
+		return parse_deadline(value, field, err);
 	}
 	return false;
 }

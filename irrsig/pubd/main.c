@@ -41,19 +41,21 @@ print_service_base(const struct pubd_config *config, struct buf *out, struct err
 	if (span_ends(buf_span(out), "/"))
 		out->len--;
 	buf_add_str(out, SERVICE_PATH_PREFIX);
-	return (url_parse(buf_span(out), &url) == NULL && url.scheme != SCHEME_RSYNC &&
-		   url.query.len == 0) ||
-	    fail(err, REASON_USAGE, "service-url must be an http or https URL without a query");
+	if (url_parse(buf_span(out), &url) != NULL || url.scheme == SCHEME_RSYNC ||
+	    url.query.len > 0)
+		return fail(err, REASON_USAGE,
+		    "service-url must be an http or https URL without a query");
+	return true;
 }
 
 static bool
 read_request(const char *path, struct setup *request, struct error *err)
 {
 	struct buf xml = { 0 };
-	const bool ok = read_operand(path, MAX_SETUP_SIZE, &xml, err) &&
-	    (setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err) ||
-		fail_within(err, REASON_NONE, "%s", path));
+	bool ok = read_operand(path, MAX_SETUP_SIZE, &xml, err);
 
+	if (ok && !setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err))
+		ok = fail_within(err, REASON_NONE, "%s", path);
 	buf_free(&xml);
 	return ok;
 }

@@ -28,8 +28,10 @@ check_request(struct request *request)
 		return reply_error(request, 405, "method-not-allowed", "a query is a POST");
 	}
 	span_cut(span_of(header != NULL ? header : ""), ';', &type, &parameters);
-	return span_is(span_trim(type), PUBLICATION_TYPE) ||
-	    reply_error(request, 415, "unsupported-media-type", "a query is " PUBLICATION_TYPE);
+	if (!span_is(span_trim(type), PUBLICATION_TYPE))
+		return reply_error(request, 415, "unsupported-media-type",
+		    "a query is " PUBLICATION_TYPE);
+	return true;
 }
 
 static void
@@ -98,12 +100,14 @@ serve(struct repository *repository, const char *address, const struct server_co
 		return false;
 	sem_init(&tidy.stop, 0, 0);
 	errno = pthread_create(&thread, NULL, tidy_until_stopped, &tidy);
-	ok = errno == 0 || fail_errno(err, "cannot start a thread");
+	ok = errno == 0;
 	if (ok) {
 		say("listening on %s", plan.address);
 		server_run(server);
 		sem_post(&tidy.stop);
 		pthread_join(thread, NULL);
+	} else {
+		error_from_errno(err, "cannot start a thread");
 	}
 	sem_destroy(&tidy.stop);
 	server_free(server);

@@ -33,16 +33,23 @@ describe_issued(const struct issued *issued, json_t *json)
 	set_text(json, "issuer_key_id", key_id_text(&issued->authority).str);
 }
 
-void
-describe_cert(const struct cert *cert, json_t *json)
+static const char *
+role_of(const struct cert *cert)
 {
 	struct error ignored;
 
-	set_text(json, "role",
-	    cert->is_root                           ? "trust anchor"
-		: cert->is_ca                       ? "CA"
-		: cert_check_signer(cert, &ignored) ? "RPSL signer"
-						    : "end entity that cannot sign RPSL");
+	if (cert->is_root)
+		return "trust anchor";
+	if (cert->is_ca)
+		return "CA";
+	return cert_check_signer(cert, &ignored) ? "RPSL signer"
+						 : "end entity that cannot sign RPSL";
+}
+
+void
+describe_cert(const struct cert *cert, json_t *json)
+{
+	set_text(json, "role", role_of(cert));
 	set_name(json, "subject", &cert->subject);
 	set_text(json, "key_id", key_id_text(key_id(cert->key)).str);
 	describe_issued(&cert->issued, json);

@@ -24,9 +24,11 @@ static bool
 check_issued(const struct inspection *inspection, const struct cert *issuer,
     const struct issued *issued, struct error *err)
 {
-	return cert_check_issued(issuer, issued, err) &&
-	    (cert_check_dates(issuer, inspection->now, err) ||
-		fail_within(err, REASON_NONE, "its issuer"));
+	if (!cert_check_issued(issuer, issued, err))
+		return false;
+	if (!cert_check_dates(issuer, inspection->now, err))
+		return fail_within(err, REASON_NONE, "its issuer");
+	return true;
 }
 
 static bool
@@ -81,9 +83,10 @@ check_crl(struct inspection *inspection, const struct crl *crl, struct error *er
 			return false;
 		issuer = ca->cert;
 	}
-	return issuer == NULL ||
-	    (check_issued(inspection, issuer, &crl->issued, err) &&
-		profile_is_current(crl->this_update, crl->next_update, inspection->now, err));
+	if (issuer == NULL)
+		return true;
+	return check_issued(inspection, issuer, &crl->issued, err) &&
+	    profile_is_current(crl->this_update, crl->next_update, inspection->now, err);
 }
 
 /* On a path, a file that a manifest ought to list counts only while it does (RFC 9286 6). */
@@ -98,9 +101,10 @@ check_listed(const struct inspection *inspection, const struct path_node *ca, st
 		*err = *pubpoint->fault;
 		return false;
 	}
-	return pubpoint_lists(pubpoint, inspection->name, &hash) ||
-	    fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
-		ca->cert->manifest);
+	if (!pubpoint_lists(pubpoint, inspection->name, &hash))
+		return fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
+		    ca->cert->manifest);
+	return true;
 }
 
 static bool
@@ -113,8 +117,9 @@ inspect_crl(struct inspection *inspection, struct span bytes, struct error *err)
 		return false;
 	describe_crl(crl, inspection->content);
 	inspection->quirks = crl->quirks;
-	ok = check_crl(inspection, crl, err) &&
-	    (inspection->path == NULL || check_listed(inspection, inspection->path, bytes, err));
+	ok = check_crl(inspection, crl, err);
+	if (ok && inspection->path != NULL)
+		ok = check_listed(inspection, inspection->path, bytes, err);
 	crl_free(crl);
 	return ok;
 }
@@ -144,11 +149,12 @@ inspect_manifest(struct inspection *inspection, struct span bytes, struct error 
 		return false;
 	describe_manifest(manifest, inspection->content);
 	inspection->quirks = manifest->quirks;
-	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err) &&
-	    (!has_issuer_or_query(inspection) ||
-		profile_is_current(manifest->this_update, manifest->next_update, inspection->now,
-		    err)) &&
-	    (inspection->path == NULL || check_latest(inspection, bytes, err));
+	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err);
+	if (ok && has_issuer_or_query(inspection))
+		ok = profile_is_current(manifest->this_update, manifest->next_update,
+		    inspection->now, err);
+	if (ok && inspection->path != NULL)
+		ok = check_latest(inspection, bytes, err);
 	manifest_free(manifest);
 	return ok;
 }
@@ -163,9 +169,9 @@ inspect_signed_object(struct inspection *inspection, struct span bytes, struct e
 		return false;
 	describe_cms(cms, inspection->content);
 	inspection->quirks = cms->quirks;
-	ok = check_cert(inspection, cms->cert, buf_span(&cms->cert_der), err) &&
-	    (inspection->path == NULL ||
-		check_listed(inspection, inspection->path->issuer, bytes, err));
+	ok = check_cert(inspection, cms->cert, buf_span(&cms->cert_der), err);
+	if (ok && inspection->path != NULL)
+		ok = check_listed(inspection, inspection->path->issuer, bytes, err);
 	cms_free(cms);
 	return ok;
 }
@@ -188,8 +194,10 @@ check_tak_published(const struct inspection *inspection, const struct tak *tak, 
 static bool
 check_tak_issuer(const struct cert *issuer, struct error *err)
 {
-	return issuer == NULL || issuer->is_root ||
-	    fail(err, REASON_UNTRUSTED, "its issuer is not a trust anchor (RFC 9691 2.3)");
+	if (issuer != NULL && !issuer->is_root)
+		return fail(err, REASON_UNTRUSTED,
+		    "its issuer is not a trust anchor (RFC 9691 2.3)");
+	return true;
 }
 
 /* To show an object is not to act on it, so here any of the formats will do. */
@@ -208,10 +216,10 @@ inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 		describe_tak(&tak, inspection->content);
 		inspection->quirks = tak.cms->quirks;
 		ok = check_cert(inspection, tak.cms->cert, buf_span(&tak.cms->cert_der), err) &&
-		    check_tak_issuer(inspection->issuer, err) &&
-		    (inspection->query == NULL ||
-			check_tak_published(inspection, &tak, bytes, err));
+		    check_tak_issuer(inspection->issuer, err);
 	}
+	if (ok && inspection->query != NULL)
+		ok = check_tak_published(inspection, &tak, bytes, err);
 	tak_free(&tak);
 	return ok;
 }
@@ -223,11 +231,12 @@ check_tal(struct inspection *inspection, const struct tal *tal, struct error *er
 	const struct anchor_keys *keys;
 	const struct anchor *key;
 
-	if (root != NULL)
-		return (root->is_root && key_equal(root->key, tal->key))
-		    ? cert_check_dates(root, inspection->now, err)
-		    : fail(err, REASON_UNTRUSTED,
-			  "the issuer is not a self-signed certificate with this key (RFC 8630 3)");
+	if (root != NULL) {
+		if (!root->is_root || !key_equal(root->key, tal->key))
+			return fail(err, REASON_UNTRUSTED,
+			    "the issuer is not a self-signed certificate with this key (RFC 8630 3)");
+		return cert_check_dates(root, inspection->now, err);
+	}
 	if (inspection->query == NULL)
 		return true;
 	key = root_find_key(inspection->query, key_id(tal->key), &keys);
