@@ -9,17 +9,19 @@
 #define BATCH_SIZE (128 * KIB)
 #define BATCHES_PER_JOB 4
 
-/* The text that may be under way, unless one object is larger. */
+/* Reading pauses while more text than this waits to be emitted. */
 #define WINDOW_SIZE (32 * MIB)
 
-/* Batches go round a ring.  The counters only grow, and emitted <= started <= filled. */
+/*
+ * The batches are kept in a ring buffer.  The counters only grow, and emitted <= started <= filled.
+ */
 struct bulk {
 	struct bulk_plan plan;
 	pthread_t *threads;
 	size_t thread_count;
 	struct batch filling;
 	uint64_t paragraph_count;
-	bool has_seen_stop; /* by the thread that fills */
+	bool has_seen_stop; /* the reading thread's copy of `stopped` */
 
 	pthread_mutex_t lock;
 	pthread_cond_t has_work, has_room;
@@ -51,7 +53,10 @@ batch_free(struct batch *batch)
 	*batch = (struct batch){ 0 };
 }
 
-/* The room for input is kept, unless one large object has swollen it: new pages are slow to get. */
+/*
+ * The input buffers are reused, because new memory pages are slow to get.  They are freed only if a
+ * large object has made them grow.
+ */
 static void
 batch_clear(struct batch *batch)
 {
@@ -68,7 +73,10 @@ batch_clear(struct batch *batch)
 	batch->text.len = batch->paragraphs.len = 0;
 }
 
-/* With the lock held.  Whoever finishes a batch emits all that are due, unless another is at it. */
+/*
+ * Emits the finished batches in input order, unless another thread is already doing so.  The caller
+ * holds the lock.
+ */
 static void
 emit_finished(struct bulk *bulk)
 {
@@ -177,7 +185,7 @@ dispatch(struct bulk *bulk)
 	if (batch->paragraphs.len == 0)
 		return;
 
-	/* The text has now stopped moving. */
+	/* The buffer is no longer reallocated, so the paragraphs can now point into it. */
 	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		batch->paragraphs.at[i].text.ptr = text;
 		text += batch->paragraphs.at[i].text.len;

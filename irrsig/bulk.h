@@ -4,7 +4,7 @@
 
 #include "irrsig/report/report.h"
 
-/* Some paragraphs of one input, and what became of them. */
+/* Some paragraphs of one input, and the results of the work on them. */
 struct batch {
 	const char *name;
 	ARRAY(struct paragraph) paragraphs;
@@ -21,16 +21,16 @@ struct batch {
 };
 
 struct bulk_plan {
-	size_t jobs;           /* 0 for one a core */
+	size_t jobs;           /* 0 means one for each core */
 	bool keeps_other_text; /* the text between objects is passed on too */
 
 	/* Sees each batch as it is read, ahead of the work.  May be NULL. */
 	void (*preview)(const struct batch *batch, void *arg);
 
-	/* Called side by side. */
+	/* Several threads call it at once, each with its own batch. */
 	void (*work)(struct batch *batch, void *arg);
 
-	/* Called for one batch at a time, in order.  A failure stops the run.  May be NULL. */
+	/* It receives one batch at a time, in order.  A failure stops the run.  May be NULL. */
 	bool (*emit)(struct batch *batch, void *arg, struct error *err);
 	void *arg;
 };
@@ -40,17 +40,19 @@ struct bulk;
 struct bulk *bulk_new(const struct bulk_plan *plan, struct error *err);
 void bulk_free(struct bulk *bulk);
 
-/* Reads to the end, and waits until all is emitted.  Fails if reading does, or emitting. */
+/*
+ * Reads to the end, and waits until all batches are emitted.  Fails if reading or emitting fails.
+ */
 bool bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct error *err);
 
-/* The same in two steps, for paragraphs from elsewhere.  They are copied. */
+/* These do the same for paragraphs that come from no reader.  bulk_add() copies the text. */
 void bulk_add(struct bulk *bulk, const struct paragraph *paragraph);
 bool bulk_drain(struct bulk *bulk, struct error *err);
 
 /* Whether emitting has failed, so that more input is of no use. */
 bool bulk_has_stopped(const struct bulk *bulk);
 
-/* The cores that this process may run on. */
+/* Returns the number of cores that this process may run on, up to MAX_JOBS. */
 size_t count_cores(void);
 
 #endif

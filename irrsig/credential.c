@@ -21,7 +21,7 @@ credential_read_cert(const char *path, struct error *err)
 	return cert;
 }
 
-/* Of the two ways to name a key, the settings may have only one. */
+/* The settings must name either a CA, or a key with its certificate and URL, but not both. */
 static bool
 check_settings(const struct sign_config *config, time_t now, struct error *err)
 {
@@ -65,7 +65,7 @@ check_cert(const struct cert *cert, const char *name, time_t now, struct error *
 	return true;
 }
 
-/* The key comes last, so that nobody types a passphrase in vain. */
+/* The key is loaded last, so that other errors appear before the user types a passphrase. */
 static bool
 load_files(const struct sign_config *config, key_prompt *prompt, time_t now,
     struct credential *credential, struct error *err)
@@ -93,7 +93,10 @@ credential_encode_urls(struct credentials *credentials, struct error *err)
 	return true;
 }
 
-/* One class's lapse does not stop the others.  Fails if no certificate is left. */
+/*
+ * Drops unusable certificates, so that the other resource classes can still sign.  Fails if no
+ * certificate is left.
+ */
 static bool
 keep_usable(struct credentials *credentials, time_t now, struct error *err)
 {

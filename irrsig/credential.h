@@ -6,8 +6,8 @@
 #include "rpki/ca/signers.h"
 
 /*
- * Loads them, and checks that they could make a valid signature now.  The URLs come encoded for c=.
- * Even on failure the caller frees the credentials.
+ * Loads the credentials, and checks that they can make a valid signature now.  The URLs are encoded
+ * for the c= field.  Even on failure the caller frees the credentials.
  */
 bool credential_load(const struct sign_config *config, key_prompt *prompt, time_t now,
     struct credentials *credentials, struct error *err);

@@ -16,9 +16,9 @@ struct signer {
 	struct selection also;
 	struct signer_watch watch;
 
-	/* Open only with `per_object`. */
+	/* These are used only with `per_object`. */
 	pthread_mutex_t ca_lock;
-	struct ca *ca; /* open, and so locked, from a certificate's issue to the next commit */
+	struct ca *ca; /* stays open and locked from the first issue to the next commit */
 	bool has_unpublished;
 };
 
@@ -93,7 +93,10 @@ parts_held_by_any(const struct credentials *credentials, const struct object *ob
 	return parts;
 }
 
-/* Section 2.4.  Gives the parts that the certificates cover, or may through inheritance. */
+/*
+ * RFC 7909 section 2.4.  Sets `covered` to the parts of the object that the certificates hold, or
+ * may hold because they inherit resources.
+ */
 static bool
 check_coverage(const struct signer *signer, const struct object *object, unsigned int *covered,
     struct strings *notes, struct error *err)
@@ -132,7 +135,7 @@ open_ca(struct signer *signer, struct error *err)
 	return signer->ca != NULL;
 }
 
-/* The new certificate holds no more than the signer's own does, nor than the object needs. */
+/* The new certificate holds only resources that the signer holds and that the object needs. */
 static bool
 issue_for_object(struct signer *signer, const struct object *object, unsigned int covered,
     struct credentials *credentials, struct error *err)
@@ -155,7 +158,7 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 	return ok && credential_encode_urls(credentials, err);
 }
 
-/* Steps 1 to 7, on an object whose text is final. */
+/* RFC 7909 section 3.2, steps 1 to 7.  The text of the object must be final. */
 static bool
 add_signature(const struct signer *signer, const struct credential *credential,
     const struct object *object, time_t now, struct buf *out, struct error *err)
@@ -165,7 +168,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 	struct selection selection = { 0 };
 	bool ok;
 
-	/* A signer may have been made long ago. */
+	/* The certificate may have expired since the signer was loaded. */
 	if (!cert_check_dates(credential->cert, now, err))
 		return fail_within(err, REASON_NONE, "%s", credential->url);
 	if (expires <= now)
@@ -189,7 +192,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 	return ok;
 }
 
-/* Where prefix and origin come from two resource classes, the signer is its own co-signer. */
+/* If the prefix and the origin are in two resource classes, each class's key adds a signature. */
 static bool
 add_signatures(const struct signer *signer, const struct credentials *credentials,
     const struct object *object, time_t now, struct buf *urls, struct buf *out,
@@ -222,7 +225,7 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 	return true;
 }
 
-/* What gets signed is the prepared text, read anew just as a verifier will read it. */
+/* The prepared text is parsed again, so that we sign exactly what a verifier will read. */
 static bool
 rewrite_and_sign(const struct signer *signer, const struct credentials *credentials,
     struct object *object, time_t now, struct buf *urls, struct buf *out, struct strings *notes,

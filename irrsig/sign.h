@@ -7,7 +7,7 @@
 #include "irrsig/config/sections.h"
 #include "rpki/object/key.h"
 
-/* Threads may share one. */
+/* Several threads may use one signer at once. */
 struct signer;
 
 /* Loads the key and checks it against its certificate.  The settings must outlive the signer. */
@@ -15,14 +15,15 @@ struct signer *signer_new(const struct sign_config *config, key_prompt *prompt, 
     struct error *err);
 void signer_free(struct signer *signer);
 
-/* Lets the signer's owner veto and record what it does.  Both are called for each object. */
+/* These callbacks let the caller refuse and record the signing of each object. */
 struct signer_watch {
-	/* `parts` are those that the signature would vouch for. */
+	/* `parts` has a bit for each enum part that the signature would cover. */
 	bool (*permit)(const struct object *object, unsigned int parts, void *arg,
 	    struct error *err);
 
 	/*
-	 * `refusal` is NULL if the object is signed.  Two certificates have a space between them.
+	 * `refusal` is NULL if the object is signed.  `certificate` is a URL, or several URLs with
+	 * spaces between them.
 	 */
 	void (*record)(const struct object *object, const char *certificate,
 	    const struct error *refusal, void *arg);
@@ -38,7 +39,10 @@ void signer_watch(struct signer *signer, struct signer_watch watch);
 bool signer_sign(struct signer *signer, const struct paragraph *paragraph, struct buf *out,
     struct strings *notes, struct error *err);
 
-/* Publishes the certificates that were issued for single objects.  Call it before using those. */
+/*
+ * Publishes the certificates that were issued for single objects.  Call it before you hand out the
+ * signed objects.
+ */
 bool signer_commit(struct signer *signer, struct error *err);
 
 #endif

@@ -69,7 +69,7 @@ print_status(const struct anchor_tracker *tracker, const struct anchor_state *an
 	json_decref(json);
 }
 
-/* Updates the anchors if there is a validator, and prints where they stand. */
+/* Updates the anchors if there is a validator, and prints their state. */
 static enum exit_status
 update_and_print(const struct anchor_session *session, struct validator *validator)
 {
@@ -127,7 +127,9 @@ accept_one(const struct anchor_session *session)
 	return complain(&err);
 }
 
-/* RFC 9691 section 7.  A configured anchor is looked for where we know it to be. */
+/*
+ * RFC 9691 section 7.  For a configured anchor, this uses the stored URIs, not those in the file.
+ */
 static bool
 check_published(const struct anchor_session *session, const struct tak *tak, struct span bytes,
     struct error *err)

@@ -8,7 +8,7 @@ struct canon_run {
 	bool has_printed;
 };
 
-/* Each form starts with the empty line that parts it from the one before. */
+/* Each form starts with an empty line as a separator.  write_forms() drops the very first one. */
 static void
 print_form(const struct object *object, const struct selection *selection, struct span fields,
     struct buf *out)

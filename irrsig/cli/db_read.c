@@ -96,7 +96,7 @@ show_status(struct db *db, struct listing *listing, struct error *err)
 	return query_status(db, print_counts, listing, err);
 }
 
-/* An object is followed by an empty line, which ends like the object's own. */
+/* An empty line follows the object, with the same line ending (LF or CRLF) as the object. */
 static void
 print_object(struct span text, struct buf *out)
 {

@@ -73,7 +73,7 @@ finish_import(struct import *import, const struct db_config *config, const struc
 	return finish_with(&out, EXIT_GOOD);
 }
 
-/* Scouting would fetch for unchanged objects too, so only a first import has it. */
+/* Only the first import prefetches, because a later one would fetch for unchanged objects too. */
 static enum exit_status
 import_dump(const struct db_session *session, const struct strings *files)
 {

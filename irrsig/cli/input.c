@@ -12,7 +12,7 @@ struct input_state {
 	const struct input_plan *plan;
 	struct tally *tally;
 	struct progress progress;
-	bool shares_terminal; /* the output would land on the line of progress */
+	bool shares_terminal; /* the output would overwrite the progress line */
 };
 
 static void

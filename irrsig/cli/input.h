@@ -12,10 +12,10 @@ struct input_plan {
 	bool is_all_or_nothing; /* the first file that cannot be read ends the run */
 	bool may_be_empty;
 	bool takes_urls;
-	const struct network *network; /* for those; NULL if we are offline */
+	const struct network *network; /* fetches the URLs; NULL with --offline */
 	struct prefetch *prefetch;     /* or NULL */
 
-	/* Fills the batch's output, notes and tally.  Called side by side. */
+	/* Fills the batch's output, notes and tally.  Several threads call it at once. */
 	void (*work)(struct batch *batch, void *arg);
 
 	/* Takes each batch's output, in order, and may add to its notes and tally. */
@@ -25,11 +25,11 @@ struct input_plan {
 
 /*
  * No file, or "-", is standard input.  A file that cannot be read is reported, and the run goes
- * on.  Returns false after such trouble, or if there was no object at all.
+ * on.  Returns false after such a failure, or if there was no object at all.
  */
 bool input_run(const struct input_plan *plan, const struct strings *files, struct tally *tally);
 
-/* Counts an object that a command has done or refused, and notes why.  `fault` may be NULL. */
+/* Counts one object.  `fault` says why the command refused it, or is NULL after success. */
 void input_count(struct batch *batch, const struct error *fault);
 
 #endif

@@ -10,8 +10,9 @@
 #include "irrsig/report/terminal.h"
 
 /*
- * Only the command line asks for a path: settings in the file are there for `verify`.  An option
- * such as --offline asks for one under the configured anchors, unless an issuer is given.
+ * Whether to validate the whole path.  Only options count, because the [trust] settings in the file
+ * are meant for `verify`.  Any trust option but --at asks for a path.  Together with --issuer, only
+ * --tal and --mirror do.
  */
 static bool
 wants_path(const struct config *config)
@@ -82,7 +83,10 @@ print_text(const struct inspection *inspection, const struct error *fault, struc
 	buf_add_char(out, '\n');
 }
 
-/* An issuer that breaks the profile vouches for nothing, but the file's own fault comes first. */
+/*
+ * The file is rejected if its issuer breaks the profile.  If the file has a fault too, that fault
+ * is the one reported.
+ */
 static enum exit_status
 inspect_file(struct inspection *inspection, const struct error *issuer_fault, bool as_json)
 {

@@ -47,7 +47,7 @@ starts_with(const struct command *command, const char *word)
 	return span_equal(first_word(command), span_of(word));
 }
 
-/* NULL for a name of one word. */
+/* Returns NULL if the name has only one word. */
 static const char *
 second_word(const struct command *command)
 {
@@ -68,7 +68,7 @@ asks_for_help(const char *arg)
 	return is_word(arg, "help") || is_word(arg, "--help") || is_word(arg, "-h");
 }
 
-/* Lists the commands whose first word is `family`, or with NULL all. */
+/* Lists the commands whose first word is `group`, or all commands if `group` is NULL. */
 static void
 print_overview(const char *group, struct buf *out)
 {
@@ -141,7 +141,7 @@ refuse_second_word(const char *group, const char *typed)
 	buf_free(&known);
 }
 
-/* For arguments that name no command. */
+/* Prints the version, the list of commands, or a usage error. */
 static enum exit_status
 run_without_command(char *const *args, bool wants_help)
 {

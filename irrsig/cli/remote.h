@@ -7,7 +7,7 @@
 #include "irrsig/config/command.h"
 #include "irrsig/config/sections.h"
 
-/* Returns the reply's JSON whatever its status, or NULL.  Without a body it is a GET. */
+/* Returns the reply's JSON for any HTTP status, or NULL.  A NULL body makes the request a GET. */
 json_t *remote_call(struct client *client, const char *socket, const char *route,
     const struct span *body, long *status, struct error *err);
 

@@ -6,16 +6,16 @@
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 
 struct verify_run {
-	struct trust *trust; /* or else */
+	struct trust *trust; /* NULL if the daemon at `socket` verifies */
 	const char *socket;
 	enum coverage coverage;
-	bool has_coverage; /* without which the daemon takes its own */
+	bool has_coverage; /* if false, the daemon uses its own setting */
 	enum format format;
 	bool colour;
-	bool names_files; /* in JSON, where a line number alone would not say enough */
+	bool names_files; /* JSON names the file, because there are several */
 };
 
-/* A format on the command line outranks one in the file. */
+/* A format on the command line overrides one in the file. */
 static bool
 choose_format(const struct config *config, enum format *format, struct error *err)
 {

@@ -1,4 +1,4 @@
-/* The commands of the irrsig program. */
+/* A command of a program: its help text, its options and its entry point. */
 #ifndef IRRSIG_CONFIG_COMMAND_H
 #define IRRSIG_CONFIG_COMMAND_H
 
@@ -10,7 +10,7 @@ enum exit_status {
 	EXIT_GOOD = 0,
 	EXIT_BAD = 1,     /* an object or file is refused */
 	EXIT_TROUBLE = 2, /* usage, I/O, or nothing to work on */
-	EXIT_UNSURE = 3,  /* only indeterminate verdicts stand in the way */
+	EXIT_UNSURE = 3,  /* nothing is refused, but some verdicts are indeterminate */
 };
 
 struct command {
@@ -19,11 +19,16 @@ struct command {
 	const char *summary;
 	const char *example;
 
-	/* The sections whose settings it takes as options, or single SECTION.NAME, with spaces
-	 * between. */
+	/*
+	 * The command takes the settings of these sections as options.  The list has spaces between
+	 * its words, and SECTION.NAME stands for a single setting.
+	 */
 	const char *sections;
 
-	/* Those whose options it lets pass, so that one set of them serves a family.  Or NULL. */
+	/*
+	 * The command accepts and ignores the options of these sections, so that a script can pass
+	 * the same options to all related commands.  It may be NULL.
+	 */
 	const char *ignored_sections;
 
 	size_t min_operands, max_operands;

@@ -11,7 +11,7 @@
 struct config {
 	struct trust_config trust;
 	struct sign_config sign;
-	size_t jobs; /* 0 for one a core */
+	size_t jobs; /* 0 means one for each core */
 	struct verify_config verify;
 	struct canon_config canon;
 	struct inspect_config inspect;
@@ -25,7 +25,7 @@ struct config {
 	struct pubd_config pubd;
 	ARRAY(struct config_entry) entries;
 
-	bool overridden[MAX_SETTINGS]; /* whether config_set() was given it */
+	bool overridden[MAX_SETTINGS]; /* whether config_set() has set it */
 	char *origins[MAX_SETTINGS];   /* the file and line that set it, or NULL */
 };
 
@@ -36,16 +36,18 @@ const struct setting *config_find(const char *section, const char *name);
 void config_init(struct config *config);
 void config_free(struct config *config);
 
-/* Sets a value that outranks the file's.  A flag takes "yes" or "no". */
+/* Sets a value that overrides the one in the file.  A flag takes "yes" or "no". */
 bool config_set(struct config *config, const struct setting *setting, const char *value,
     struct error *err);
 bool config_is_overridden(const struct config *config, const char *section, const char *name);
 
-/* Puts the file and line of a setting, if it has one, before the error.  Returns false. */
+/*
+ * Puts the origin of a setting before the error: its option, or its file and line.  Returns false.
+ */
 bool config_blame(const struct config *config, const char *section, const char *name,
     struct error *err);
 
-/* Sets a value from the file in `folder`, unless it is overridden. */
+/* Sets a value from the file, unless it is overridden.  A relative path starts at `folder`. */
 bool config_set_default(struct config *config, const struct setting *setting, const char *value,
     const char *folder, struct error *err);
 

@@ -15,14 +15,17 @@
 struct parser {
 	struct config *config;
 	const char *path;
-	char *folder; /* of the file, with its slash */
+	char *folder; /* the folder of the file, with its final slash */
 	struct span rest;
 	int line;
-	int faulty_line; /* the first for which `err` is set, or 0 */
+	int faulty_line; /* the line that `err` describes, or 0 */
 	struct error *err;
 };
 
-/* inih would cut a long line in two, and take an indented one for more of the value above. */
+/*
+ * Gives inih one trimmed line.  By itself, inih would split a long line in two, and would treat an
+ * indented line as a continuation of the value above it.
+ */
 static char *
 next_line(char *line, int size, void *arg)
 {
@@ -46,7 +49,7 @@ next_line(char *line, int size, void *arg)
 	return line;
 }
 
-/* A key may be a URI, and then has a colon. */
+/* Relative paths start at the file's folder.  A key with a colon is a URI, not a path. */
 static bool
 add_entry(struct parser *parser, bool is_signer, const char *subject, const char *name,
     const char *value)
@@ -84,7 +87,7 @@ refuse_section(const char *section, struct error *err)
 	return false;
 }
 
-/* Says which of the section and the name is wrong, and what may have been meant. */
+/* The error says whether the section or the name is wrong, and suggests a correction. */
 static bool
 refuse_setting(const char *section, const char *name, struct error *err)
 {

@@ -64,7 +64,7 @@ find_option(const struct command *command, struct span option)
 	return NULL;
 }
 
-/* Takes "--name", "--name=value" or "--name value", and leaves *args at the last of it. */
+/* Takes "--name", "--name=value" or "--name value", and leaves *args at the last argument used. */
 static bool
 take_option(const struct command *command, char *const **args, struct invocation *invocation,
     struct error *err)

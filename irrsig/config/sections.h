@@ -7,7 +7,7 @@
 
 enum coverage { COVERAGE_BOTH, COVERAGE_PREFIX, COVERAGE_EITHER };
 
-/* A moment, or so long from now.  All zeroes is neither. */
+/* An absolute time, or a duration from now.  All zeroes means that it is not set. */
 struct moment {
 	bool is_set, is_relative;
 	time_t seconds;
@@ -42,7 +42,7 @@ struct trust_config {
 struct sign_config {
 	char *key, *cert, *url;
 	char *ca, *signer;
-	const char *https_ca; /* for a CA's repository; no setting of its own */
+	const char *https_ca; /* copied from [trust], to reach a CA's repository */
 	struct moment expires;
 	char *also;
 	int in_remarks;
@@ -50,7 +50,7 @@ struct sign_config {
 };
 
 struct server_config {
-	size_t workers; /* 0 for one a core */
+	size_t workers; /* 0 means one for each core */
 	uint64_t max_body;
 	size_t max_connections, max_requests;
 	time_t idle_time;
@@ -58,7 +58,7 @@ struct server_config {
 
 #define DEMAND_WORDS "if-present|require|off"
 
-/* A line in a section [signer NAME] or [gate SOURCE], which only the daemon makes sense of. */
+/* A line in a section [signer NAME] or [gate SOURCE], which only the daemon interprets. */
 struct config_entry {
 	enum { ENTRY_SIGNER, ENTRY_GATE } kind;
 	char *subject, *name, *value;
@@ -80,7 +80,7 @@ struct inspect_config {
 
 struct anchor_command_config {
 	bool json;
-	int which; /* of a TAK's keys */
+	int which; /* 0, 1 or 2: a TAK's current, predecessor or successor key */
 };
 
 struct db_config {
@@ -103,7 +103,7 @@ struct daemon_config {
 
 struct gate_config {
 	char *irrd, *trusted_proxies;
-	int policy; /* among DEMAND_WORDS */
+	int policy; /* an index into DEMAND_WORDS */
 };
 
 struct pubd_config {

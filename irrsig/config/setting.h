@@ -10,15 +10,15 @@ enum setting_kind {
 	SETTING_TEXT,
 	SETTING_PATH,  /* in a file, relative to that file */
 	SETTING_PATHS, /* may be repeated */
-	SETTING_NAMES, /* of attributes */
+	SETTING_NAMES, /* attribute names, with "+" between them */
 	SETTING_CHOICE,
 	SETTING_URL,       /* http or https */
 	SETTING_RESOURCES, /* a list of prefixes */
 	SETTING_PATTERNS,  /* may be repeated */
-	SETTING_COUNT,
-	SETTING_NUMBER,
+	SETTING_COUNT,     /* a number of threads */
+	SETTING_NUMBER,    /* from 1 to 65535 */
 	SETTING_SIZE,
-	SETTING_DURATION, /* of up to a day */
+	SETTING_DURATION, /* at most one day */
 	SETTING_TIME,
 	SETTING_DEADLINE, /* a time or a duration */
 };
@@ -26,7 +26,7 @@ enum setting_kind {
 struct setting {
 	const char *section, *name;
 	enum setting_kind kind;
-	size_t offset;
+	size_t offset;        /* of the value in struct config */
 	const char *argument; /* for help; the words of a choice, with "|" between them */
 	const char *help;
 };
@@ -37,7 +37,7 @@ bool setting_parse(const struct setting *setting, const char *text, void *field,
 /* Frees what setting_parse() has allocated for the field. */
 void setting_free_value(const struct setting *setting, void *field);
 
-/* Gives the place of the value among words that have "|" between them. */
+/* Sets `choice` to the index of the value in `words`, which have "|" between them. */
 bool config_parse_choice(struct span value, const char *words, int *choice, struct error *err);
 
 #endif

@@ -34,7 +34,10 @@ count_edits(struct span a, struct span b)
 	return edits[a.len][b.len];
 }
 
-/* In halves of an edit, which is what an abbreviation costs.  A short word may have one edit. */
+/*
+ * An abbreviation has distance 1 and each edit adds 2, so that abbreviations are preferred.  A word
+ * of up to four letters may need one edit, and a longer word two.
+ */
 static size_t
 distance(struct span typed, struct span word)
 {

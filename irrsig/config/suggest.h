@@ -1,4 +1,4 @@
-/* Finds the word that a mistyped one was meant to be. */
+/* Suggests a correction for a mistyped word. */
 #ifndef IRRSIG_CONFIG_SUGGEST_H
 #define IRRSIG_CONFIG_SUGGEST_H
 

@@ -34,7 +34,9 @@ reload(void *program)
 	background_reload(((struct program *)program)->background);
 }
 
-/* The sockets and the limits are those of the first settings, whatever a reload says. */
+/*
+ * The sockets and the limits come from the settings at the start.  A reload does not change them.
+ */
 static enum exit_status
 serve(struct program *program, const struct daemon_config *config,
     const struct server_config *limits)
@@ -63,7 +65,9 @@ serve(struct program *program, const struct daemon_config *config,
 	}
 	server_run(server);
 
-	/* All that a chore writes survives being cut short. */
+	/*
+	 * It is safe to exit during a background task, because its writes survive an interruption.
+	 */
 	if (!background_stop(program->background))
 		_exit(EXIT_GOOD);
 	server_free(server);

@@ -26,7 +26,7 @@ struct task {
 	struct buf output;
 };
 
-/* Appends what every service URI starts with. */
+/* Appends the prefix that all service URIs share. */
 static bool
 print_service_base(const struct pubd_config *config, struct buf *out, struct error *err)
 {

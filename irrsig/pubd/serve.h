@@ -5,7 +5,9 @@
 #include "irrsig/config/sections.h"
 #include "rpki/repository/repository.h"
 
-/* What stands before the handle in a service URI.  A proxy may put any path before it. */
+/*
+ * In a service URI, the publisher's handle follows this text.  A proxy may put any path before it.
+ */
 #define SERVICE_PATH_PREFIX "/rfc8181/"
 
 /* Serves until SIGTERM or SIGINT. */

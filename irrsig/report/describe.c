@@ -156,7 +156,7 @@ describe_tak(const struct tak *tak, json_t *json)
 	describe_cms(tak->cms, json);
 }
 
-/* A number, a string, or a list of strings; anything else is left out. */
+/* Prints a number, a string or a list of strings, and skips any other value. */
 static void
 print_field(const char *name, const json_t *value, int indent, struct buf *out)
 {

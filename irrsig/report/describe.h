@@ -14,7 +14,7 @@ void describe_manifest(const struct manifest *manifest, json_t *json);
 void describe_tal(const struct tal *tal, json_t *json);
 void describe_tak(const struct tak *tak, json_t *json);
 
-/* Writes such a description for people, a field a line, and escaped. */
+/* Writes such a description as escaped text, with one field on each line. */
 void describe_print(const json_t *json, struct buf *out);
 
 #endif

@@ -8,7 +8,7 @@
 #define STEP (sizeof(BRANCH) - 1)
 #define RANGES_SHOWN 12
 
-/* One line of a tree.  All of it is escaped. */
+/* Prints one line of a tree, and escapes all of it. */
 static void PRINTF_LIKE(3, 4) print_row(struct buf *out, size_t indent, const char *format, ...)
 {
 	struct buf text = { 0 };

@@ -89,7 +89,7 @@ check_crl(struct inspection *inspection, const struct crl *crl, struct error *er
 	    profile_is_current(crl->this_update, crl->next_update, inspection->now, err);
 }
 
-/* On a path, a file that a manifest ought to list counts only while it does (RFC 9286 6). */
+/* RFC 9286 section 6.  A file is valid only while the manifest of its CA lists it. */
 static bool
 check_listed(const struct inspection *inspection, const struct path_node *ca, struct span bytes,
     struct error *err)
@@ -124,7 +124,7 @@ inspect_crl(struct inspection *inspection, struct span bytes, struct error *err)
 	return ok;
 }
 
-/* An older manifest may be in date still, but no longer speaks for its CA (RFC 9286 4.2.1). */
+/* RFC 9286 section 4.2.1.  A replaced manifest is invalid, even before its nextUpdate time. */
 static bool
 check_latest(const struct inspection *inspection, struct span bytes, struct error *err)
 {
@@ -176,7 +176,7 @@ inspect_signed_object(struct inspection *inspection, struct span bytes, struct e
 	return ok;
 }
 
-/* RFC 9691 section 2.3.  The anchor's setting says which model it follows. */
+/* RFC 9691 section 2.3.  The anchor's mode says which TAK format is accepted. */
 static bool
 check_tak_published(const struct inspection *inspection, const struct tak *tak, struct span bytes,
     struct error *err)
@@ -200,14 +200,14 @@ check_tak_issuer(const struct cert *issuer, struct error *err)
 	return true;
 }
 
-/* To show an object is not to act on it, so here any of the formats will do. */
+/* Every TAK format is accepted here, because inspecting an object changes no anchor. */
 static bool
 inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 {
 	struct tak tak = { 0 };
 	bool ok = tak_parse(&tak, bytes, true, err);
 
-	/* Once a set of keys has been met, the fault is one of draft 05. */
+	/* If the parser found a set of keys, the object is of draft 05, and its error is kept. */
 	if (!ok && tak.keys.len == 0) {
 		tak_free(&tak);
 		ok = tak_parse(&tak, bytes, false, err);

@@ -1,4 +1,4 @@
-/* Judging one RPKI file: by itself, against its issuer, or along its whole path. */
+/* Checks one RPKI file: by itself, against its issuer, or along its whole path. */
 #ifndef IRRSIG_REPORT_INSPECT_H
 #define IRRSIG_REPORT_INSPECT_H
 
@@ -19,7 +19,7 @@ struct inspection {
 	const struct path_node *path; /* or NULL */
 };
 
-/* The name's extension tells the type; without a known one, the content does. */
+/* The extension of the name gives the type.  Without a known one, the content decides. */
 bool inspect(struct inspection *inspection, struct buf *bytes, struct error *err);
 
 #endif

@@ -19,13 +19,16 @@
 void
 program_start(void)
 {
-	/* The signals would end the program before locks and files are put in order. */
+	/*
+	 * These signals would end the program before it releases its locks and cleans up its files.
+	 */
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 
 	/*
-	 * Else the next file to be opened would take a closed stream's number, and get its text.
-	 * The stand-in is open in the wrong direction, so using it still fails.
+	 * If a standard stream is closed, the next opened file would take its number and receive
+	 * its output.  So /dev/null takes the number.  It is opened in the wrong direction, so that
+	 * using the stream still fails.
 	 */
 	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
 		if (fcntl(fd, F_GETFD) < 0 &&
@@ -147,7 +150,7 @@ wants_colour(void)
 	return is_smart_terminal(STDOUT_FILENO) && (no_colour == NULL || no_colour[0] == '\0');
 }
 
-/* Byte by byte, since the objects to sign may follow. */
+/* Reads one byte at a time, because the objects to sign may follow on standard input. */
 static bool
 read_first_line(char *line, size_t size)
 {

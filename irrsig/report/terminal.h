@@ -1,4 +1,6 @@
-/* Talking to the user.  Results go to standard output, and all else to standard error. */
+/*
+ * The programs' input and output.  Results go to standard output, and all else to standard error.
+ */
 #ifndef IRRSIG_REPORT_TERMINAL_H
 #define IRRSIG_REPORT_TERMINAL_H
 
@@ -10,10 +12,12 @@
 #include "base/notice.h"
 #include "irrsig/config/command.h"
 
-/* Comes first in main().  After it, output that cannot be written is an error like any other. */
+/*
+ * Call this first in main().  After it, output that cannot be written is an error like any other.
+ */
 void program_start(void);
 
-/* The ending of a noun after this number. */
+/* Returns the plural ending for a noun that follows this number. */
 static inline const char *
 plural(uint64_t count)
 {
@@ -23,13 +27,13 @@ plural(uint64_t count)
 const char *program_name(void);
 enum exit_status print_version(void);
 
-/* One escaped line on standard error. */
+/* Prints one escaped line on standard error. */
 void say(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* Has the library's warnings said in the same way. */
+/* Returns a receiver that prints the library's warnings with say(). */
 struct notices terminal_notices(void);
 
-/* Says what failed, and returns the exit status that fits its reason. */
+/* Prints the error, and returns the exit status that fits its reason. */
 enum exit_status complain(const struct error *err);
 
 /* Ends a run of `sign` that has refused objects. */
@@ -38,9 +42,10 @@ enum exit_status say_none_signed(uint64_t refused, uint64_t total);
 /* Reads the file that an operand names, where "-" is standard input. */
 bool read_operand(const char *path, size_t limit, struct buf *out, struct error *err);
 
+/* Writes to standard output. */
 bool put(struct span text, struct error *err);
 
-/* For users' own bytes: a terminal gets them escaped, and anything else as they are. */
+/* Writes bytes from the input.  They are escaped only if standard output is a terminal. */
 bool put_verbatim(struct span text, struct error *err);
 
 /* Prints and frees the text.  Returns `status`, unless printing fails. */
@@ -51,7 +56,7 @@ bool wants_colour(void);
 /* A key_prompt.  It asks on the terminal; without one, it reads a line from standard input. */
 bool ask_passphrase(const char *key_name, char *passphrase, size_t size, void *arg);
 
-/* A line on standard error that shows up once a run has taken a while, if that is a terminal. */
+/* A progress line on standard error.  It appears only on a terminal, and after a short delay. */
 struct progress {
 	bool enabled, shown;
 	double started, due;
