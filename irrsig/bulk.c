@@ -7,28 +7,30 @@
 
 #define BATCH_PARAGRAPHS 256
 #define BATCH_SIZE (128 * KIB)
-#define BATCHES_A_JOB 4
+#define BATCHES_PER_JOB 4
 
-/* The text that may be under way, unless one object is larger. */
+/* Reading pauses while more text than this waits to be emitted. */
 #define WINDOW_SIZE (32 * MIB)
 
-/* Batches go round a ring.  The counters only grow, and emitted <= started <= filled. */
+/*
+ * The batches are kept in a ring buffer.  The counters only grow, and emitted <= started <= filled.
+ */
 struct bulk {
 	struct bulk_plan plan;
 	pthread_t *threads;
 	size_t thread_count;
 	struct batch filling;
 	uint64_t paragraph_count;
-	bool has_seen_stop; /* by the thread that fills */
+	bool has_seen_stop; /* the reading thread's copy of `stopped` */
 
 	pthread_mutex_t lock;
 	pthread_cond_t has_work, has_room;
 	struct batch *ring;
 	size_t ring_size;
 	uint64_t filled, started, emitted;
-	size_t text_under_way;
+	size_t pending_size;
 	bool emitting, closing, stopped;
-	struct error why_stopped;
+	struct error stop_error;
 };
 
 size_t
@@ -51,7 +53,10 @@ batch_free(struct batch *batch)
 	*batch = (struct batch){ 0 };
 }
 
-/* The room for input is kept, unless one large object has swollen it: new pages are slow to get. */
+/*
+ * The input buffers are reused, because new memory pages are slow to get.  They are freed only if a
+ * large object has made them grow.
+ */
 static void
 batch_clear(struct batch *batch)
 {
@@ -68,9 +73,12 @@ batch_clear(struct batch *batch)
 	batch->text.len = batch->paragraphs.len = 0;
 }
 
-/* With the lock held.  Whoever finishes a batch emits all that are due, unless another is at it. */
+/*
+ * Emits the finished batches in input order, unless another thread is already doing so.  The caller
+ * holds the lock.
+ */
 static void
-emit_due(struct bulk *bulk)
+emit_finished(struct bulk *bulk)
 {
 	while (!bulk->emitting && bulk->emitted < bulk->started &&
 	    bulk->ring[bulk->emitted % bulk->ring_size].done) {
@@ -79,17 +87,16 @@ emit_due(struct bulk *bulk)
 
 		bulk->emitting = true;
 		pthread_mutex_unlock(&bulk->lock);
-		ok = ok &&
-		    (bulk->plan.emit == NULL ||
-			bulk->plan.emit(batch, bulk->plan.arg, &bulk->why_stopped));
+		if (ok && bulk->plan.emit != NULL)
+			ok = bulk->plan.emit(batch, bulk->plan.arg, &bulk->stop_error);
 		if (ok && batch->trouble.reason != REASON_NONE) {
-			bulk->why_stopped = batch->trouble;
+			bulk->stop_error = batch->trouble;
 			ok = false;
 		}
 		pthread_mutex_lock(&bulk->lock);
 		bulk->emitting = false;
 		bulk->stopped = !ok;
-		bulk->text_under_way -= batch->text.len;
+		bulk->pending_size -= batch->text.len;
 		batch_clear(batch);
 		bulk->emitted++;
 		pthread_cond_signal(&bulk->has_room);
@@ -116,7 +123,7 @@ work(void *arg)
 			pthread_mutex_lock(&bulk->lock);
 		}
 		batch->done = true;
-		emit_due(bulk);
+		emit_finished(bulk);
 	}
 	pthread_mutex_unlock(&bulk->lock);
 	return NULL;
@@ -129,7 +136,7 @@ bulk_new(const struct bulk_plan *plan, struct error *err)
 	const size_t jobs = plan->jobs > 0 ? plan->jobs : count_cores();
 
 	bulk->plan = *plan;
-	bulk->ring_size = jobs * BATCHES_A_JOB;
+	bulk->ring_size = jobs * BATCHES_PER_JOB;
 	bulk->ring = xcalloc(bulk->ring_size, sizeof(*bulk->ring));
 	bulk->threads = xcalloc(jobs, sizeof(*bulk->threads));
 	pthread_mutex_init(&bulk->lock, NULL);
@@ -178,7 +185,7 @@ dispatch(struct bulk *bulk)
 	if (batch->paragraphs.len == 0)
 		return;
 
-	/* The text has now stopped moving. */
+	/* The buffer is no longer reallocated, so the paragraphs can now point into it. */
 	for (size_t i = 0; i < batch->paragraphs.len; i++) {
 		batch->paragraphs.at[i].text.ptr = text;
 		text += batch->paragraphs.at[i].text.len;
@@ -188,10 +195,9 @@ dispatch(struct bulk *bulk)
 	if (bulk->plan.preview != NULL)
 		bulk->plan.preview(batch, bulk->plan.arg);
 	pthread_mutex_lock(&bulk->lock);
-	while (bulk->filled - bulk->emitted == bulk->ring_size ||
-	    bulk->text_under_way > WINDOW_SIZE)
+	while (bulk->filled - bulk->emitted == bulk->ring_size || bulk->pending_size > WINDOW_SIZE)
 		pthread_cond_wait(&bulk->has_room, &bulk->lock);
-	bulk->text_under_way += batch->text.len;
+	bulk->pending_size += batch->text.len;
 	slot = &bulk->ring[bulk->filled++ % bulk->ring_size];
 	emptied = *slot;
 	*slot = *batch;
@@ -222,7 +228,7 @@ bulk_drain(struct bulk *bulk, struct error *err)
 	bulk->has_seen_stop = bulk->stopped;
 	pthread_mutex_unlock(&bulk->lock);
 	if (bulk->has_seen_stop)
-		*err = bulk->why_stopped;
+		*err = bulk->stop_error;
 	return !bulk->has_seen_stop;
 }
 
@@ -236,13 +242,16 @@ bulk_run(struct bulk *bulk, const char *name, struct reader *reader, struct erro
 	    (result = reader_next(reader, &paragraph, err)) == READ_PARAGRAPH) {
 		bulk->filling.name = name;
 		bulk->filling.position = reader_position(reader);
-		if (paragraph.is_object || bulk->plan.keeps_filler)
+		if (paragraph.is_object || bulk->plan.keeps_other_text)
 			bulk_add(bulk, &paragraph);
 		if (reader_is_idle(reader))
 			dispatch(bulk);
 	}
-	return bulk_drain(bulk, err) &&
-	    (result == READ_END || fail_within(err, REASON_NONE, "%s", name));
+	if (!bulk_drain(bulk, err))
+		return false;
+	if (result != READ_END)
+		return fail_within(err, REASON_NONE, "%s", name);
+	return true;
 }
 
 bool

@@ -21,19 +21,23 @@ credential_read_cert(const char *path, struct error *err)
 	return cert;
 }
 
-/* Of the two ways to name a key, the settings may have only one. */
+/* The settings must name either a CA, or a key with its certificate and URL, but not both. */
 static bool
 check_settings(const struct sign_config *config, time_t now, struct error *err)
 {
-	const int loose = (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
+	const int key_settings =
+	    (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
+	const time_t expires = moment_resolve(config->expires, now, TIME_NEVER);
 
-	if (loose != (config->ca != NULL ? 0 : 3))
+	if (key_settings != (config->ca != NULL ? 0 : 3))
 		return fail(err, REASON_USAGE,
 		    "give either --ca, or all of --key, --cert and --url");
 	if (config->ca == NULL && (config->signer != NULL || config->per_object))
 		return fail(err, REASON_USAGE, "--signer and --per-object need --ca");
-	return moment_resolve(config->expires, now, TIME_NEVER) > now ||
-	    fail(err, REASON_USAGE, "--expires must lie in the future");
+	if (expires <= now)
+		return fail(err, REASON_USAGE, "--expires must lie in the future, not at %s",
+		    time_text(expires).str);
+	return true;
 }
 
 static bool
@@ -56,11 +60,12 @@ encode_url(const char *url, struct credential *credential, struct error *err)
 static bool
 check_cert(const struct cert *cert, const char *name, time_t now, struct error *err)
 {
-	return (cert_check_signer(cert, err) && cert_check_dates(cert, now, err)) ||
-	    fail_within(err, REASON_NONE, "%s", name);
+	if (!cert_check_signer(cert, err) || !cert_check_dates(cert, now, err))
+		return fail_within(err, REASON_NONE, "%s", name);
+	return true;
 }
 
-/* The key comes last, so that nobody types a passphrase in vain. */
+/* The key is loaded last, so that other errors appear before the user types a passphrase. */
 static bool
 load_files(const struct sign_config *config, key_prompt *prompt, time_t now,
     struct credential *credential, struct error *err)
@@ -71,10 +76,12 @@ load_files(const struct sign_config *config, key_prompt *prompt, time_t now,
 	if (credential->cert == NULL || !check_cert(credential->cert, config->cert, now, err))
 		return false;
 	credential->key = key_load(config->key, prompt, NULL, err);
-	return credential->key != NULL &&
-	    (key_equal(credential->key, credential->cert->key) ||
-		fail(err, REASON_REFUSED, "the key does not match the certificate %s",
-		    config->cert));
+	if (credential->key == NULL)
+		return false;
+	if (!key_equal(credential->key, credential->cert->key))
+		return fail(err, REASON_REFUSED, "the key does not match the certificate %s",
+		    config->cert);
+	return true;
 }
 
 bool
@@ -86,21 +93,24 @@ credential_encode_urls(struct credentials *credentials, struct error *err)
 	return true;
 }
 
-/* One class's lapse does not stop the others.  Fails if no certificate is left. */
+/*
+ * Drops unusable certificates, so that the other resource classes can still sign.  Fails if no
+ * certificate is left.
+ */
 static bool
 keep_usable(struct credentials *credentials, time_t now, struct error *err)
 {
-	struct credentials usable = { 0 }, lapsed = { 0 };
+	struct credentials usable = { 0 }, unusable = { 0 };
 
 	for (size_t i = 0; i < credentials->len; i++) {
 		const struct credential one = credentials->at[i];
-		struct credentials *heap =
-		    check_cert(one.cert, one.url, now, err) ? &usable : &lapsed;
+		struct credentials *list =
+		    check_cert(one.cert, one.url, now, err) ? &usable : &unusable;
 
-		*PUSH(heap) = one;
+		*PUSH(list) = one;
 	}
 	free(credentials->at);
-	credentials_free(&lapsed);
+	credentials_free(&unusable);
 	*credentials = usable;
 	return usable.len > 0;
 }

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "canon/single_object.h"
+#include "irrsig/config/config.h"
 #include "irrsig/report/report.h"
 #include "irrsig/sign.h"
 

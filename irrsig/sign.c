@@ -16,33 +16,11 @@ struct signer {
 	struct selection also;
 	struct signer_watch watch;
 
-	/* Open only with `per_object`. */
+	/* These are used only with `per_object`. */
 	pthread_mutex_t ca_lock;
-	struct ca *ca; /* open, and so locked, from a certificate's issue to the next commit */
+	struct ca *ca; /* stays open and locked from the first issue to the next commit */
 	bool has_unpublished;
 };
-
-struct sign_config
-signer_settings(const struct config *config)
-{
-	struct sign_config chosen = config->sign;
-	const bool names_ca = config_is_overridden(config, "sign", "ca");
-	const bool names_key = config_is_overridden(config, "sign", "key") ||
-	    config_is_overridden(config, "sign", "cert") ||
-	    config_is_overridden(config, "sign", "url");
-
-	chosen.https_ca = config->trust.https_ca;
-	if (names_ca && !names_key)
-		chosen.key = chosen.cert = chosen.url = NULL;
-	if (names_key && !names_ca) {
-		chosen.ca = NULL;
-		if (!config_is_overridden(config, "sign", "signer"))
-			chosen.signer = NULL;
-		if (!config_is_overridden(config, "sign", "per-object"))
-			chosen.per_object = false;
-	}
-	return chosen;
-}
 
 static bool
 read_also(struct signer *signer, struct error *err)
@@ -115,31 +93,34 @@ parts_held_by_any(const struct credentials *credentials, const struct object *ob
 	return parts;
 }
 
-/* Section 2.4.  Gives the parts that the certificates cover, or may through inheritance. */
+/*
+ * RFC 7909 section 2.4.  Sets `covered` to the parts of the object that the certificates hold, or
+ * may hold because they inherit resources.
+ */
 static bool
-check_cover(const struct signer *signer, const struct object *object, unsigned int *covered,
+check_coverage(const struct signer *signer, const struct object *object, unsigned int *covered,
     struct strings *notes, struct error *err)
 {
 	const unsigned int all = coverage_of_parts(object, NULL, COVER_UNKNOWN);
 	const size_t line = object->paragraph.line;
-	struct buf lacking = { 0 };
+	struct buf missing = { 0 };
 
 	*covered = parts_held_by_any(&signer->credentials, object, COVER_UNKNOWN);
-	coverage_print_parts(object, all & ~*covered, "or", &lacking);
+	coverage_print_parts(object, all & ~*covered, "or", &missing);
 	if (*covered == 0)
 		error_set(err, REASON_NOT_COVERED,
 		    "line %zu: the certificate does not hold %s (RFC 7909 2.4)", line,
-		    buf_str(&lacking));
+		    buf_str(&missing));
 	else if (*covered != all && !(signer->config->cosign && object->signature_count > 0))
 		*PUSH(notes) = xasprintf("line %zu: the certificate covers half of this route; the "
 					 "holder of %s must co-sign it, with --cosign",
-		    line, buf_str(&lacking));
+		    line, buf_str(&missing));
 	else if (*covered != parts_held_by_any(&signer->credentials, object, COVER_YES))
 		*PUSH(notes) =
 		    xasprintf("line %zu: the certificate inherits its resources, so only "
 			      "verify can tell whether it covers this object",
 			line);
-	buf_free(&lacking);
+	buf_free(&missing);
 	return *covered != 0;
 }
 
@@ -154,9 +135,9 @@ open_ca(struct signer *signer, struct error *err)
 	return signer->ca != NULL;
 }
 
-/* The new certificate holds no more than the signer's own does, nor than the object needs. */
+/* The new certificate holds only resources that the signer holds and that the object needs. */
 static bool
-issue_for(struct signer *signer, const struct object *object, unsigned int covered,
+issue_for_object(struct signer *signer, const struct object *object, unsigned int covered,
     struct credentials *credentials, struct error *err)
 {
 	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
@@ -177,7 +158,7 @@ issue_for(struct signer *signer, const struct object *object, unsigned int cover
 	return ok && credential_encode_urls(credentials, err);
 }
 
-/* Steps 1 to 7, on an object whose text is final. */
+/* RFC 7909 section 3.2, steps 1 to 7.  The text of the object must be final. */
 static bool
 add_signature(const struct signer *signer, const struct credential *credential,
     const struct object *object, time_t now, struct buf *out, struct error *err)
@@ -187,7 +168,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 	struct selection selection = { 0 };
 	bool ok;
 
-	/* A signer may have been made long ago. */
+	/* The certificate may have expired since the signer was loaded. */
 	if (!cert_check_dates(credential->cert, now, err))
 		return fail_within(err, REASON_NONE, "%s", credential->url);
 	if (expires <= now)
@@ -211,7 +192,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 	return ok;
 }
 
-/* Where prefix and origin come from two resource classes, the signer is its own co-signer. */
+/* If the prefix and the origin are in two resource classes, each class's key adds a signature. */
 static bool
 add_signatures(const struct signer *signer, const struct credentials *credentials,
     const struct object *object, time_t now, struct buf *urls, struct buf *out,
@@ -238,12 +219,13 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 			    object->paragraph.line);
 		buf_printf(urls, "%s%s", urls->len > 0 ? " " : "", credentials->at[i].url);
 	}
-	return urls->len > 0 ||
-	    fail(err, REASON_NOT_COVERED, "line %zu: no certificate covers the object",
-		object->paragraph.line);
+	if (urls->len == 0)
+		return fail(err, REASON_NOT_COVERED, "line %zu: no certificate covers the object",
+		    object->paragraph.line);
+	return true;
 }
 
-/* What gets signed is the prepared text, read anew just as a verifier will read it. */
+/* The prepared text is parsed again, so that we sign exactly what a verifier will read. */
 static bool
 rewrite_and_sign(const struct signer *signer, const struct credentials *credentials,
     struct object *object, time_t now, struct buf *urls, struct buf *out, struct strings *notes,
@@ -265,11 +247,11 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 	    add_signatures(signer, credentials, object, now, urls, out, notes, err);
 	buf_add(out, tail);
 	buf_free(&prepared);
-	return ok &&
-	    (out->len - start <= MAX_OBJECT_SIZE ||
-		fail(err, REASON_TOO_LARGE,
+	if (ok && out->len - start > MAX_OBJECT_SIZE)
+		return fail(err, REASON_TOO_LARGE,
 		    "line %zu: signed, the object would be larger than %zu MiB", paragraph.line,
-		    MAX_OBJECT_SIZE / MIB));
+		    MAX_OBJECT_SIZE / MIB);
+	return ok;
 }
 
 static bool
@@ -277,17 +259,21 @@ sign_object(struct signer *signer, struct object *object, struct buf *urls, stru
     struct strings *notes, struct error *err)
 {
 	const struct signer_watch *watch = &signer->watch;
-	const bool per_object = signer->config->per_object;
-	struct credentials own = { 0 };
+	struct credentials issued = { 0 };
 	unsigned int covered;
-	const bool ok = check_object(object, err) &&
-	    check_cover(signer, object, &covered, notes, err) &&
-	    (watch->permit == NULL || watch->permit(object, covered, watch->arg, err)) &&
-	    (!per_object || issue_for(signer, object, covered, &own, err)) &&
-	    rewrite_and_sign(signer, per_object ? &own : &signer->credentials, object,
-		clock_now(signer->clock), urls, out, notes, err);
+	bool ok;
 
-	credentials_free(&own);
+	if (!check_object(object, err) || !check_coverage(signer, object, &covered, notes, err))
+		return false;
+	if (watch->permit != NULL && !watch->permit(object, covered, watch->arg, err))
+		return false;
+	if (!signer->config->per_object)
+		return rewrite_and_sign(signer, &signer->credentials, object,
+		    clock_now(signer->clock), urls, out, notes, err);
+	ok = issue_for_object(signer, object, covered, &issued, err) &&
+	    rewrite_and_sign(signer, &issued, object, clock_now(signer->clock), urls, out, notes,
+		err);
+	credentials_free(&issued);
 	return ok;
 }
 

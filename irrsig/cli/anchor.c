@@ -1,10 +1,12 @@
+#include "irrsig/config/config.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/terminal.h"
 #include "irrsig/trust/trust.h"
 
 /* These commands fetch again, even if the cache is fresh. */
-struct session {
-	const struct config *config;
+struct anchor_session {
+	const struct anchor_command_config *settings;
+	bool has_other_time; /* --at is given */
 	const struct anchor_set *anchor_set;
 	struct validator *validator;
 	struct query *query;
@@ -12,16 +14,20 @@ struct session {
 };
 
 static enum exit_status
-with_session(const struct config *config, const struct strings *operands, bool needs_anchors,
-    enum exit_status (*run)(const struct session *session))
+with_session(const struct trust_config *trust_config, const struct anchor_command_config *settings,
+    const struct strings *operands, bool needs_anchors,
+    enum exit_status (*run)(const struct anchor_session *session))
 {
-	const struct trust_context with = { .notices = terminal_notices(),
+	const struct trust_context context = { .notices = terminal_notices(),
 		.needs_no_anchors = true };
-	struct session session = { .config = config,
-		.operand = operands->len > 0 ? operands->at[0] : NULL };
+	struct anchor_session session = {
+		.settings = settings,
+		.has_other_time = trust_config->at.is_set,
+		.operand = operands->len > 0 ? operands->at[0] : NULL,
+	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct error err;
-	struct trust *trust = trust_new(&config->trust, with, &err);
+	struct trust *trust = trust_new(trust_config, context, &err);
 	struct query query = { 0 };
 
 	if (trust == NULL)
@@ -63,9 +69,9 @@ print_status(const struct anchor_tracker *tracker, const struct anchor_state *an
 	json_decref(json);
 }
 
-/* Updates the anchors if there is a validator, and prints where they stand. */
+/* Updates the anchors if there is a validator, and prints their state. */
 static enum exit_status
-report(const struct session *session, struct validator *validator)
+update_and_print(const struct anchor_session *session, struct validator *validator)
 {
 	const struct anchor_set *anchor_set = session->anchor_set;
 	struct anchor_result *results = anchor_set_update(anchor_set, validator);
@@ -77,7 +83,7 @@ report(const struct session *session, struct validator *validator)
 
 		if (update != ANCHOR_UPDATE_FAILED)
 			print_status(&anchor_set->trackers[i], &results[i].anchor_state,
-			    session->config->anchor.json, &out);
+			    session->settings->json, &out);
 		if (update != ANCHOR_UPDATE_DONE)
 			say("%s", results[i].err.text);
 		if (update != ANCHOR_UPDATE_DONE && status != EXIT_TROUBLE)
@@ -88,22 +94,22 @@ report(const struct session *session, struct validator *validator)
 }
 
 static enum exit_status
-show_status(const struct session *session)
+show_status(const struct anchor_session *session)
 {
-	return report(session, NULL);
+	return update_and_print(session, NULL);
 }
 
 static enum exit_status
-update_all(const struct session *session)
+update_all(const struct anchor_session *session)
 {
-	if (!session->config->trust.at.is_set)
-		return report(session, session->validator);
+	if (!session->has_other_time)
+		return update_and_print(session, session->validator);
 	say("--at moves no timer, so nothing is updated");
-	return report(session, NULL);
+	return update_and_print(session, NULL);
 }
 
 static enum exit_status
-accept_one(const struct session *session)
+accept_one(const struct anchor_session *session)
 {
 	const struct anchor_tracker *tracker =
 	    anchor_set_find(session->anchor_set, session->operand);
@@ -113,7 +119,7 @@ accept_one(const struct session *session)
 		error_set(&err, REASON_USAGE,
 		    "no trust anchor is named \"%s\"; see \"irrsig anchor status\"",
 		    session->operand);
-	else if (session->config->trust.at.is_set)
+	else if (session->has_other_time)
 		error_set(&err, REASON_USAGE,
 		    "a key cannot be accepted as of another time; leave out --at");
 	else if (tracker_accept(tracker, session->query, &err))
@@ -121,9 +127,11 @@ accept_one(const struct session *session)
 	return complain(&err);
 }
 
-/* RFC 9691 section 7.  A configured anchor is looked for where we know it to be. */
+/*
+ * RFC 9691 section 7.  For a configured anchor, this uses the stored URIs, not those in the file.
+ */
 static bool
-check_published(const struct session *session, const struct tak *tak, struct span bytes,
+check_published(const struct anchor_session *session, const struct tak *tak, struct span bytes,
     struct error *err)
 {
 	struct anchor_result *results = anchor_set_update(session->anchor_set, NULL);
@@ -142,25 +150,34 @@ check_published(const struct session *session, const struct tak *tak, struct spa
 	return ok;
 }
 
+static bool
+make_tal(const struct anchor_session *session, struct tak *tak, struct span bytes, struct buf *out,
+    struct error *err)
+{
+	const struct tal *const keys[] = { &tak->current, &tak->predecessor, &tak->successor };
+	const struct tal *chosen = keys[session->settings->which];
+
+	if (!tak_parse(tak, bytes, false, err))
+		return false;
+	if (chosen->key == NULL)
+		return fail(err, REASON_REFUSED, "has no such key");
+	if (!check_published(session, tak, bytes, err))
+		return false;
+	tal_print(chosen, out);
+	return true;
+}
+
 static enum exit_status
-convert(const struct session *session)
+print_tal_from_tak(const struct anchor_session *session)
 {
 	struct buf bytes = { 0 }, text = { 0 };
 	struct tak tak = { 0 };
-	const struct tal *const keys[] = { &tak.current, &tak.predecessor, &tak.successor };
-	const struct tal *chosen = keys[session->config->anchor.which];
 	struct error err;
 	bool ok = read_operand(session->operand, MAX_RPKI_FILE_SIZE, &bytes, &err);
 
-	if (ok &&
-	    !(tak_parse(&tak, buf_span(&bytes), false, &err) &&
-		(chosen->key != NULL || fail(&err, REASON_REFUSED, "has no such key")) &&
-		check_published(session, &tak, buf_span(&bytes), &err)))
+	if (ok && !make_tal(session, &tak, buf_span(&bytes), &text, &err))
 		ok = fail_within(&err, REASON_NONE, "%s", session->operand);
-	if (ok) {
-		tal_print(chosen, &text);
-		ok = put_verbatim(buf_span(&text), &err);
-	}
+	ok = ok && put_verbatim(buf_span(&text), &err);
 	tak_free(&tak);
 	buf_free(&text);
 	buf_free(&bytes);
@@ -170,26 +187,26 @@ convert(const struct session *session)
 static enum exit_status
 run_update(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, true, update_all);
+	return with_session(&config->trust, &config->anchor, operands, true, update_all);
 }
 
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
 	config->trust.offline = true;
-	return with_session(config, operands, true, show_status);
+	return with_session(&config->trust, &config->anchor, operands, true, show_status);
 }
 
 static enum exit_status
 run_accept(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, true, accept_one);
+	return with_session(&config->trust, &config->anchor, operands, true, accept_one);
 }
 
 static enum exit_status
 run_tal(struct config *config, const struct strings *operands)
 {
-	return with_session(config, operands, false, convert);
+	return with_session(&config->trust, &config->anchor, operands, false, print_tal_from_tak);
 }
 
 const struct command anchor_update_command = {

@@ -3,14 +3,16 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "irrsig/config/config.h"
 #include "irrsig/credential.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
 #include "irrsig/report/terminal.h"
 
 /*
- * Only the command line asks for a path: settings in the file are there for `verify`.  An option
- * such as --offline asks for one under the configured anchors, unless an issuer is given.
+ * Whether to validate the whole path.  Only options count, because the [trust] settings in the file
+ * are meant for `verify`.  Any trust option but --at asks for a path.  Together with --issuer, only
+ * --tal and --mirror do.
  */
 static bool
 wants_path(const struct config *config)
@@ -81,7 +83,10 @@ print_text(const struct inspection *inspection, const struct error *fault, struc
 	buf_add_char(out, '\n');
 }
 
-/* An issuer that breaks the profile vouches for nothing, but the file's own fault comes first. */
+/*
+ * The file is rejected if its issuer breaks the profile.  If the file has a fault too, that fault
+ * is the one reported.
+ */
 static enum exit_status
 inspect_file(struct inspection *inspection, const struct error *issuer_fault, bool as_json)
 {
@@ -93,21 +98,24 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 		buf_free(&bytes);
 		return complain(&err);
 	}
-	ok = inspect(inspection, &bytes, &err) &&
-	    (issuer_fault == NULL ||
-		fail(&err, issuer_fault->reason, "its issuer %s", issuer_fault->text));
-	(as_json ? print_json : print_text)(inspection, ok ? NULL : &err, &out);
+	ok = inspect(inspection, &bytes, &err);
+	if (ok && issuer_fault != NULL)
+		ok = fail(&err, issuer_fault->reason, "its issuer %s", issuer_fault->text);
+	if (as_json)
+		print_json(inspection, ok ? NULL : &err, &out);
+	else
+		print_text(inspection, ok ? NULL : &err, &out);
 	json_decref(inspection->content);
 	buf_free(&bytes);
 	return finish_with(&out, ok ? EXIT_GOOD : EXIT_BAD);
 }
 
 static enum exit_status
-inspect_with_path(struct inspection *inspection, const struct config *config)
+inspect_with_path(struct inspection *inspection, const struct trust_config *config, bool as_json)
 {
 	struct error err;
-	struct trust *trust = trust_new(&config->trust,
-	    (struct trust_context){ .notices = terminal_notices() }, &err);
+	struct trust *trust =
+	    trust_new(config, (struct trust_context){ .notices = terminal_notices() }, &err);
 	enum exit_status status;
 	struct query query = { 0 };
 
@@ -115,7 +123,7 @@ inspect_with_path(struct inspection *inspection, const struct config *config)
 		return complain(&err);
 	trust_start_query(trust, &query, FETCH_AGAIN);
 	inspection->query = &query;
-	status = inspect_file(inspection, NULL, config->inspect.json);
+	status = inspect_file(inspection, NULL, as_json);
 	query_free(&query);
 	trust_free(trust);
 	return status;
@@ -138,7 +146,7 @@ run_inspect(struct config *config, const struct strings *files)
 		return EXIT_TROUBLE;
 	}
 	if (wants_path(config))
-		return inspect_with_path(&inspection, config);
+		return inspect_with_path(&inspection, &config->trust, config->inspect.json);
 	if (config->inspect.issuer != NULL &&
 	    (issuer = credential_read_cert(config->inspect.issuer, &err)) == NULL)
 		issuer_fault = &err;

@@ -4,30 +4,7 @@
 
 #include "base/limits.h"
 #include "base/time.h"
-#include "irrsig/config/options.h"
 #include "irrsig/report/terminal.h"
-
-#define MAX_TRANSFER_SIZE (1024 * MIB)
-
-bool
-remote_choose(const struct config *config, const char *section, const char *compatible,
-    const char **socket, struct error *err)
-{
-	*socket = config->client_socket;
-	for (const struct setting *setting = config_settings(); setting->section != NULL;
-	     setting++) {
-		if (strcmp(setting->section, section) != 0 ||
-		    options_list_has(compatible, setting->name) ||
-		    !config_is_overridden(config, section, setting->name))
-			continue;
-		if (config_is_overridden(config, "client", "socket"))
-			return fail(err, REASON_USAGE,
-			    "--%s is for the daemon to set, and cannot go with --socket",
-			    setting->name);
-		*socket = NULL;
-	}
-	return true;
-}
 
 json_t *
 remote_call(struct client *client, const char *socket, const char *route, const struct span *body,
@@ -42,15 +19,16 @@ remote_call(struct client *client, const char *socket, const char *route, const 
 		.headers = &headers,
 		.type = body != NULL ? "text/plain" : NULL,
 		.body = body != NULL ? *body : SPAN(""),
-		.limit = MAX_TRANSFER_SIZE,
+		.limit = MAX_CLIENT_TRANSFER_SIZE,
 	};
 	json_t *reply = NULL;
 
 	strings_add(&headers, SPAN("Accept: application/json"));
-	if (client_call(client, &call, err) &&
-	    (reply = json_loadb(buf_str(&call.reply), call.reply.len, JSON_ALLOW_NUL, NULL)) ==
-		NULL)
-		error_set(err, REASON_SYSTEM, "status %ld, and no JSON", call.status);
+	if (client_call(client, &call, err)) {
+		reply = json_loadb(buf_str(&call.reply), call.reply.len, JSON_ALLOW_NUL, NULL);
+		if (reply == NULL)
+			error_set(err, REASON_SYSTEM, "status %ld, and no JSON", call.status);
+	}
 	if (reply == NULL)
 		error_wrap(err, REASON_SYSTEM, "irrsigd at %s", socket);
 	*status = call.status;
@@ -95,11 +73,21 @@ make_route(const struct sign_config *sign, struct buf *route)
 	free(lifetime);
 }
 
+/* Whether the daemon refuses to sign, as opposed to a usage error or a failure of its own. */
+static bool
+is_refusal(const json_t *reply, long status)
+{
+	const char *code = json_string_value(json_object_get(reply, "error"));
+
+	if (code == NULL || (status != 403 && status != 422))
+		return false;
+	return strcmp(code, "usage") != 0 && strcmp(code, "no-signer") != 0;
+}
+
 static enum exit_status
 print_signed(const json_t *reply, long status, const char *name)
 {
 	const json_t *notes = json_object_get(reply, "notes");
-	const char *code = json_string_value(json_object_get(reply, "error"));
 	struct buf text = { 0 };
 	struct error err;
 	bool ok;
@@ -114,20 +102,18 @@ print_signed(const json_t *reply, long status, const char *name)
 		    (uint64_t)json_integer_value(json_object_get(reply, "objects")));
 	if (status != 200) {
 		say("%s", remote_detail(reply));
-		return (status == 403 || status == 422) && code != NULL &&
-			strcmp(code, "usage") != 0 && strcmp(code, "no-signer") != 0
-		    ? EXIT_BAD
-		    : EXIT_TROUBLE;
+		return is_refusal(reply, status) ? EXIT_BAD : EXIT_TROUBLE;
 	}
-	ok = (json_to_bytes(json_object_get(reply, "base64"), &text) ||
-		 fail(&err, REASON_SYSTEM, "%s", remote_detail(reply))) &&
-	    put_verbatim(buf_span(&text), &err);
+	if (json_to_bytes(json_object_get(reply, "base64"), &text))
+		ok = put_verbatim(buf_span(&text), &err);
+	else
+		ok = fail(&err, REASON_SYSTEM, "%s", remote_detail(reply));
 	buf_free(&text);
 	return ok ? EXIT_GOOD : complain(&err);
 }
 
 enum exit_status
-remote_sign(const struct config *config, const char *socket, const struct strings *files)
+remote_sign(const struct sign_config *config, const char *socket, const struct strings *files)
 {
 	const bool is_stdin = files->len == 0 || strcmp(files->at[0], "-") == 0;
 	const char *name = is_stdin ? "stdin" : files->at[0];
@@ -137,8 +123,8 @@ remote_sign(const struct config *config, const char *socket, const struct string
 	struct error err;
 	long status;
 
-	make_route(&config->sign, &route);
-	if (read_operand(is_stdin ? "-" : name, MAX_TRANSFER_SIZE, &input, &err)) {
+	make_route(config, &route);
+	if (read_operand(is_stdin ? "-" : name, MAX_CLIENT_TRANSFER_SIZE, &input, &err)) {
 		const struct span body = buf_span(&input);
 
 		reply = remote_call(NULL, socket, buf_str(&route), &body, &status, &err);

@@ -1,20 +1,21 @@
 #include "irrsig/cli/input.h"
 
 #include "irrsig/cli/remote.h"
+#include "irrsig/config/options.h"
 
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 
-struct verifying {
-	struct trust *trust; /* or else */
+struct verify_run {
+	struct trust *trust; /* NULL if the daemon at `socket` verifies */
 	const char *socket;
 	enum coverage coverage;
-	bool has_coverage; /* without which the daemon takes its own */
+	bool has_coverage; /* if false, the daemon uses its own setting */
 	enum format format;
 	bool colour;
-	bool names_files; /* in JSON, where a line number alone would not say enough */
+	bool names_files; /* JSON names the file, because there are several */
 };
 
-/* A format on the command line outranks one in the file. */
+/* A format on the command line overrides one in the file. */
 static bool
 choose_format(const struct config *config, enum format *format, struct error *err)
 {
@@ -40,12 +41,14 @@ choose_format(const struct config *config, enum format *format, struct error *er
 		best = weight;
 		*format = formats[i].format;
 	}
-	return !tied || fail(err, REASON_USAGE, "give only one of --json, --explain and --summary");
+	if (tied)
+		return fail(err, REASON_USAGE, "give only one of --json, --explain and --summary");
+	return true;
 }
 
 /* Releases the JSON. */
 static void
-print_json(const struct verifying *run, json_t *json, struct batch *batch)
+print_json(const struct verify_run *run, json_t *json, struct batch *batch)
 {
 	if (run->names_files)
 		json_object_set_new(json, "file", json_from_str(batch->name));
@@ -54,7 +57,7 @@ print_json(const struct verifying *run, json_t *json, struct batch *batch)
 }
 
 static void
-print_verdict(const struct verifying *run, const struct verdict *verdict, struct batch *batch)
+print_verdict(const struct verify_run *run, const struct verdict *verdict, struct batch *batch)
 {
 	tally_count(&batch->tally, verdict->status, verdict->fault.reason);
 	if (run->format == FORMAT_JSON)
@@ -66,7 +69,7 @@ print_verdict(const struct verifying *run, const struct verdict *verdict, struct
 }
 
 static void
-make_route(const struct verifying *run, const struct batch *batch, size_t line, struct buf *route)
+make_route(const struct verify_run *run, const struct batch *batch, size_t line, struct buf *route)
 {
 	static const char *const coverages[] = { "both", "prefix", "either" };
 
@@ -79,7 +82,7 @@ make_route(const struct verifying *run, const struct batch *batch, size_t line, 
 }
 
 static bool
-print_remote(const struct verifying *run, json_t *verdict, struct batch *batch)
+print_remote(const struct verify_run *run, json_t *verdict, struct batch *batch)
 {
 	static const char *const texts[] = { "report", "explanation" };
 	enum status status;
@@ -100,7 +103,7 @@ print_remote(const struct verifying *run, json_t *verdict, struct batch *batch)
 
 /* Only objects with a signature need the daemon. */
 static void
-verify_remotely(const struct verifying *run, struct client *client,
+verify_remotely(const struct verify_run *run, struct client *client,
     const struct paragraph *paragraph, struct batch *batch)
 {
 	struct buf route = { 0 };
@@ -121,7 +124,7 @@ verify_remotely(const struct verifying *run, struct client *client,
 static void
 verify_batch(struct batch *batch, void *arg)
 {
-	const struct verifying *run = arg;
+	const struct verify_run *run = arg;
 	struct client *client = run->socket != NULL ? client_new() : NULL;
 	struct verdict verdict = { 0 };
 
@@ -143,19 +146,16 @@ verify_batch(struct batch *batch, void *arg)
 }
 
 static bool
-open_verifier(struct verifying *run, const struct config *config, struct error *err)
+open_verifier(struct verify_run *run, const struct trust_config *config, struct error *err)
 {
 	json_t *reply;
 	long status;
 
-	if (!remote_choose(config, "trust", "route-coverage", &run->socket, err))
-		return false;
 	if (run->socket == NULL) {
-		run->trust = trust_new(&config->trust,
-		    (struct trust_context){ .notices = terminal_notices() }, err);
+		run->trust =
+		    trust_new(config, (struct trust_context){ .notices = terminal_notices() }, err);
 		return run->trust != NULL;
 	}
-	run->has_coverage = config_is_overridden(config, "trust", "route-coverage");
 	reply = remote_call(NULL, run->socket, "/healthz", NULL, &status, err);
 	if (reply == NULL)
 		return false;
@@ -182,8 +182,9 @@ exit_status_of(const struct tally *tally, bool allow_unsigned)
 static enum exit_status
 run_verify(struct config *config, const struct strings *files)
 {
-	struct verifying run = {
+	struct verify_run run = {
 		.coverage = (enum coverage)config->trust.route_coverage,
+		.has_coverage = config_is_overridden(config, "trust", "route-coverage"),
 		.colour = wants_colour(),
 		.names_files = files->len > 1,
 	};
@@ -198,7 +199,9 @@ run_verify(struct config *config, const struct strings *files)
 	struct error err;
 	bool ok;
 
-	if (!choose_format(config, &run.format, &err) || !open_verifier(&run, config, &err))
+	if (!choose_format(config, &run.format, &err) ||
+	    !options_choose_socket(config, "trust", "route-coverage", &run.socket, &err) ||
+	    !open_verifier(&run, &config->trust, &err))
 		return complain(&err);
 	plan.prefetch = run.trust != NULL ? prefetch_new(run.trust) : NULL;
 	ok = input_run(&plan, files, &tally);

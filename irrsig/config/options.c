@@ -8,14 +8,9 @@
 
 #define HELP_COLUMN 26
 
-/* What the arguments ask for beyond settings. */
-struct wishes {
-	const char *config_path;
-	bool help, version;
-};
-
-bool
-options_list_has(const char *list, const char *word)
+/* Whether the list has the word.  The list has spaces between its words, and may be NULL. */
+static bool
+list_has(const char *list, const char *word)
 {
 	struct span rest = span_of(list != NULL ? list : ""), listed;
 
@@ -26,20 +21,21 @@ options_list_has(const char *list, const char *word)
 }
 
 static bool
-is_among(const char *sections, const struct setting *setting)
+is_in_sections(const char *sections, const struct setting *setting)
 {
 	char *full_name = xasprintf("%s.%s", setting->section, setting->name);
 	const bool is_listed =
-	    options_list_has(sections, setting->section) || options_list_has(sections, full_name);
+	    list_has(sections, setting->section) || list_has(sections, full_name);
 
 	free(full_name);
 	return is_listed;
 }
 
 static bool
-takes(const struct command *command, const struct setting *setting)
+takes_option(const struct command *command, const struct setting *setting)
 {
-	return is_among(command->sections, setting) || is_among(command->ignored_sections, setting);
+	return is_in_sections(command->sections, setting) ||
+	    is_in_sections(command->ignored_sections, setting);
 }
 
 static bool
@@ -48,7 +44,7 @@ refuse_option(const struct command *command, struct span option, struct error *e
 	struct buf known = { 0 };
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (takes(command, setting))
+		if (takes_option(command, setting))
 			buf_printf(&known, "--%s|", setting->name);
 	buf_add_str(&known, "--config|--help|--version");
 	error_set(err, REASON_USAGE, "unknown option %.*s", QUOTE(option));
@@ -63,25 +59,29 @@ find_option(const struct command *command, struct span option)
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (span_starts(option, "--") &&
 		    span_equal(span_skip(option, 2), span_of(setting->name)) &&
-		    takes(command, setting))
+		    takes_option(command, setting))
 			return setting;
 	return NULL;
 }
 
-/* Takes "--name", "--name=value" or "--name value", and leaves *args at the last of it. */
+/* Takes "--name", "--name=value" or "--name value", and leaves *args at the last argument used. */
 static bool
-take_option(const struct command *command, char *const **args, struct config *config,
-    struct wishes *wishes, struct error *err)
+take_option(const struct command *command, char *const **args, struct invocation *invocation,
+    struct error *err)
 {
 	struct span option, attached;
 	const char *value =
 	    span_cut(span_of(**args), '=', &option, &attached) ? attached.ptr : NULL;
 	const struct setting *setting = find_option(command, option);
 
-	if (span_equal(option, SPAN("--help")) || span_equal(option, SPAN("-h")))
-		return wishes->help = true;
-	if (span_equal(option, SPAN("--version")))
-		return wishes->version = true;
+	if (span_equal(option, SPAN("--help")) || span_equal(option, SPAN("-h"))) {
+		invocation->wants_help = true;
+		return true;
+	}
+	if (span_equal(option, SPAN("--version"))) {
+		invocation->wants_version = true;
+		return true;
+	}
 	if (setting == NULL && !span_equal(option, SPAN("--config")))
 		return refuse_option(command, option, err);
 	if (value == NULL)
@@ -89,9 +89,10 @@ take_option(const struct command *command, char *const **args, struct config *co
 	if (value == NULL)
 		return fail(err, REASON_USAGE, "%.*s needs a value", QUOTE(option));
 	if (setting == NULL)
-		wishes->config_path = value;
-	return setting == NULL || config_set(config, setting, value, err) ||
-	    fail_within(err, REASON_NONE, "--%s", setting->name);
+		invocation->config_path = value;
+	else if (!config_set(&invocation->config, setting, value, err))
+		return fail_within(err, REASON_NONE, "--%s", setting->name);
+	return true;
 }
 
 static bool
@@ -107,58 +108,81 @@ check_operands(const struct action *action, char *const *operands, size_t count,
 
 static bool
 read_arguments(const struct command *command, char *const *args, struct invocation *invocation,
-    struct wishes *wishes, struct error *err)
+    struct error *err)
 {
-	const struct action whole = { command->name, command->operands, command->min_operands,
+	const struct action expected = { command->name, command->operands, command->min_operands,
 		command->max_operands };
 	bool only_operands = false;
 
+	*invocation = (struct invocation){ 0 };
+	config_init(&invocation->config);
 	for (; *args != NULL; args++) {
 		if (only_operands || (*args)[0] != '-' || (*args)[1] == '\0')
 			strings_add(&invocation->operands, span_of(*args));
 		else if (strcmp(*args, "--") == 0)
 			only_operands = true;
-		else if (!take_option(command, &args, &invocation->config, wishes, err))
+		else if (!take_option(command, &args, invocation, err))
 			return false;
-		if (wishes->help || wishes->version)
+		if (invocation->wants_help || invocation->wants_version)
 			return true;
 	}
-	return check_operands(&whole, invocation->operands.at, invocation->operands.len, err);
+	return check_operands(&expected, invocation->operands.at, invocation->operands.len, err);
 }
 
 bool
-options_answer(const struct command *command, char *const *args, enum exit_status *status)
+options_read(const struct command *command, char *const *args, struct invocation *invocation,
+    enum exit_status *status)
 {
-	struct invocation scratch = { 0 };
-	struct wishes wishes = { 0 };
 	struct error err;
-	bool ok;
 
-	config_init(&scratch.config);
-	ok = read_arguments(command, args, &scratch, &wishes, &err);
-	strings_free(&scratch.operands);
-	config_free(&scratch.config);
-	if (!ok) {
+	if (!read_arguments(command, args, invocation, &err)) {
 		say("%s", err.text);
 		say("see \"%s%s%s --help\"", program_name(), command->name[0] != '\0' ? " " : "",
 		    command->name);
 		*status = EXIT_TROUBLE;
-	} else if (wishes.help) {
+	} else if (invocation->wants_help) {
 		*status = options_print_help(command);
-	} else if (wishes.version) {
+	} else if (invocation->wants_version) {
 		*status = print_version();
+	} else {
+		return true;
 	}
-	return !ok || wishes.help || wishes.version;
+	invocation_free(invocation);
+	return false;
 }
 
 bool
 options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err)
 {
-	struct wishes wishes = { 0 };
+	return read_arguments(command, args, invocation, err) &&
+	    config_load(&invocation->config, invocation->config_path, err);
+}
 
-	return read_arguments(command, args, invocation, &wishes, err) &&
-	    config_load(&invocation->config, wishes.config_path, err);
+void
+invocation_free(struct invocation *invocation)
+{
+	strings_free(&invocation->operands);
+	config_free(&invocation->config);
+}
+
+bool
+options_choose_socket(const struct config *config, const char *section, const char *compatible,
+    const char **socket, struct error *err)
+{
+	*socket = config->client_socket;
+	for (const struct setting *setting = config_settings(); setting->section != NULL;
+	     setting++) {
+		if (strcmp(setting->section, section) != 0 || list_has(compatible, setting->name) ||
+		    !config_is_overridden(config, section, setting->name))
+			continue;
+		if (config_is_overridden(config, "client", "socket"))
+			return fail(err, REASON_USAGE,
+			    "--%s is for the daemon to set, and cannot go with --socket",
+			    setting->name);
+		*socket = NULL;
+	}
+	return true;
 }
 
 const void *
@@ -179,8 +203,9 @@ options_find_action(const void *table, size_t row_size, char *const *words, size
 			    words[0], buf_str(&known));
 	}
 	buf_free(&known);
-	return action->name != NULL && check_operands(action, words + 1, count - 1, err) ? action
-											 : NULL;
+	if (action->name == NULL || !check_operands(action, words + 1, count - 1, err))
+		return NULL;
+	return action;
 }
 
 static void
@@ -204,7 +229,7 @@ options_print_help(const struct command *command)
 	    command->name[0] != '\0' ? " " : "", command->name,
 	    command->operands[0] != '\0' ? " " : "", command->operands, command->summary);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (is_among(command->sections, setting))
+		if (is_in_sections(command->sections, setting))
 			print_option(setting->name, setting->argument, setting->help, &out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", &out);
 	buf_printf(&out, "\nexample:\n  %s\n", command->example);

@@ -18,26 +18,28 @@ static const struct command command = {
 	.sections = "daemon server gate db trust",
 };
 
-struct running {
+struct program {
 	struct daemon daemon;
 	struct background *background;
 };
 
 static void
-handle(struct request *request, void *running)
+handle(struct request *request, void *program)
 {
-	routes_handle(request, &((struct running *)running)->daemon);
+	routes_handle(request, &((struct program *)program)->daemon);
 }
 
 static void
-hang_up(void *running)
+reload(void *program)
 {
-	background_reload(((struct running *)running)->background);
+	background_reload(((struct program *)program)->background);
 }
 
-/* The sockets and the limits are those of the first settings, whatever a reload says. */
+/*
+ * The sockets and the limits come from the settings at the start.  A reload does not change them.
+ */
 static enum exit_status
-serve(struct running *running, const struct service *service)
+serve(struct program *program, const struct service *service)
 {
 	const struct daemon_config *config = service->daemon_config;
 	const struct server_plan plan = {
@@ -45,39 +47,41 @@ serve(struct running *running, const struct service *service)
 		.address = config->listen,
 		.limits = *service->server_config,
 		.handle = handle,
-		.hang_up = hang_up,
-		.arg = running,
+		.hang_up = reload,
+		.arg = program,
 	};
 	struct error err;
 	struct server *server = server_new(&plan, &err);
 
 	if (server != NULL) {
-		running->daemon.metrics.refreshed = running->daemon.metrics.anchor_reached =
+		program->daemon.metrics.refreshed = program->daemon.metrics.anchor_reached =
 		    time(NULL);
 		say("listening on %s%s%s", plan.socket, plan.address != NULL ? " and " : "",
 		    plan.address != NULL ? plan.address : "");
-		running->background = background_start(&running->daemon, &err);
+		program->background = background_start(&program->daemon, &err);
 	}
-	if (running->background == NULL) {
+	if (program->background == NULL) {
 		server_free(server);
 		return complain(&err);
 	}
 	server_run(server);
 
-	/* All that a chore writes survives being cut short. */
-	if (!background_stop(running->background))
+	/*
+	 * It is safe to exit during a background task, because its writes survive an interruption.
+	 */
+	if (!background_stop(program->background))
 		_exit(EXIT_GOOD);
 	server_free(server);
 	return EXIT_GOOD;
 }
 
 static enum exit_status
-run(struct running *running)
+run(struct program *program)
 {
-	const struct service *service = running->daemon.service;
+	const struct service *service = program->daemon.service;
 
 	if (!service->daemon_config->check)
-		return serve(running, service);
+		return serve(program, service);
 	say("the settings are good");
 	return EXIT_GOOD;
 }
@@ -85,21 +89,28 @@ run(struct running *running)
 int
 main(int argc, char **argv)
 {
-	struct running running = { .daemon = {
-				       &command, argv + 1, .lock = PTHREAD_MUTEX_INITIALIZER } };
+	struct program program = {
+		.daemon = { .command = &command,
+		    .args = argv + (argc > 0),
+		    .lock = PTHREAD_MUTEX_INITIALIZER },
+	};
+	struct invocation invocation;
 	enum exit_status status;
 	struct error err;
 
 	program_start();
 	signal(SIGHUP, SIG_IGN);
-	if (argc > 1 && options_answer(&command, argv + 1, &status))
+	if (!options_read(&command, program.daemon.args, &invocation, &status))
 		return (int)status;
-	running.daemon.service = service_load(&running.daemon, &err);
-	if (running.daemon.service == NULL) {
+	if (config_load(&invocation.config, invocation.config_path, &err))
+		program.daemon.service = service_new(&program.daemon, &invocation, &err);
+	else
+		invocation_free(&invocation);
+	if (program.daemon.service == NULL) {
 		say("%s", err.text);
 		return EXIT_TROUBLE;
 	}
-	status = run(&running);
-	service_release(running.daemon.service);
+	status = run(&program);
+	service_release(program.daemon.service);
 	return (int)status;
 }

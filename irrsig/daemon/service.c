@@ -66,18 +66,28 @@ start(struct service *service, const struct config *config, struct error *err)
 }
 
 struct service *
-service_load(struct daemon *daemon, struct error *err)
+service_new(struct daemon *daemon, struct invocation *invocation, struct error *err)
 {
 	struct service *service = xcalloc(1, sizeof(*service));
 
 	service->references = 1;
 	service->invocation = xcalloc(1, sizeof(*service->invocation));
 	service->metrics = &daemon->metrics;
-	config_init(&service->invocation->config);
-	if (options_parse(daemon->command, daemon->args, service->invocation, err) &&
-	    start(service, &service->invocation->config, err))
+	*service->invocation = *invocation;
+	if (start(service, &service->invocation->config, err))
 		return service;
 	service_release(service);
+	return NULL;
+}
+
+struct service *
+service_load(struct daemon *daemon, struct error *err)
+{
+	struct invocation invocation;
+
+	if (options_parse(daemon->command, daemon->args, &invocation, err))
+		return service_new(daemon, &invocation, err);
+	invocation_free(&invocation);
 	return NULL;
 }
 
@@ -90,8 +100,7 @@ service_release(struct service *service)
 	connections_free(service->database);
 	keyring_free(&service->keyring);
 	gate_policy_free(&service->policy);
-	strings_free(&service->invocation->operands);
-	config_free(&service->invocation->config);
+	invocation_free(service->invocation);
 	free(service->invocation);
 	free(service);
 }

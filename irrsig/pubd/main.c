@@ -20,39 +20,42 @@ static const struct command command = {
 
 struct task {
 	struct repository *repository;
-	const struct config *config;
+	const struct pubd_config *config;
+	const struct server_config *limits;
 	const char *operand;
 	struct buf output;
 };
 
-/* Appends what every service URI starts with. */
+/* Appends the prefix that all service URIs share. */
 static bool
-print_service_base(const struct config *config, struct buf *out, struct error *err)
+print_service_base(const struct pubd_config *config, struct buf *out, struct error *err)
 {
 	struct url url;
 
-	if (config->pubd.service_url != NULL)
-		buf_add_str(out, config->pubd.service_url);
-	else if (config->pubd.listen != NULL)
-		buf_printf(out, "http://%s", config->pubd.listen);
+	if (config->service_url != NULL)
+		buf_add_str(out, config->service_url);
+	else if (config->listen != NULL)
+		buf_printf(out, "http://%s", config->listen);
 	else
 		return fail(err, REASON_USAGE, "give --service-url URL or --listen ADDRESS:PORT");
 	if (span_ends(buf_span(out), "/"))
 		out->len--;
-	buf_add_str(out, SERVICE_MARK);
-	return (url_parse(buf_span(out), &url) == NULL && url.scheme != SCHEME_RSYNC &&
-		   url.query.len == 0) ||
-	    fail(err, REASON_USAGE, "service-url must be an http or https URL without a query");
+	buf_add_str(out, SERVICE_PATH_PREFIX);
+	if (url_parse(buf_span(out), &url) != NULL || url.scheme == SCHEME_RSYNC ||
+	    url.query.len > 0)
+		return fail(err, REASON_USAGE,
+		    "service-url must be an http or https URL without a query");
+	return true;
 }
 
 static bool
 read_request(const char *path, struct setup *request, struct error *err)
 {
 	struct buf xml = { 0 };
-	const bool ok = read_operand(path, MIB, &xml, err) &&
-	    (setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err) ||
-		fail_within(err, REASON_NONE, "%s", path));
+	bool ok = read_operand(path, MAX_SETUP_SIZE, &xml, err);
 
+	if (ok && !setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err))
+		ok = fail_within(err, REASON_NONE, "%s", path);
 	buf_free(&xml);
 	return ok;
 }
@@ -91,13 +94,13 @@ run_list(struct task *task, struct error *err)
 static bool
 run_server(struct task *task, struct error *err)
 {
-	return serve(task->repository, task->config, err);
+	return serve(task->repository, task->config->listen, task->limits, err);
 }
 
-static const struct step {
+static const struct pubd_action {
 	struct action action;
 	bool (*run)(struct task *task, struct error *err);
-} steps[] = {
+} actions[] = {
 	{ { "add", "REQUEST.xml", 1, 1 }, run_add },
 	{ { "remove", "NAME", 1, 1 }, run_remove },
 	{ { "list", "", 0, 0 }, run_list },
@@ -105,33 +108,34 @@ static const struct step {
 };
 
 static bool
-perform(struct task *task, const struct strings *words, struct error *err)
+run_action(struct task *task, const struct strings *words, struct error *err)
 {
-	const struct config *config = task->config;
-	const struct repository_plan plan = { config->pubd.store, config->pubd.rsync_url,
-		config->pubd.rrdp_url, .notices = terminal_notices() };
-	const struct step serving = { .run = run_server };
-	const struct step *step = words->len > 0
-	    ? options_find_action(steps, sizeof(*steps), words->at, words->len, err)
+	const struct pubd_config *config = task->config;
+	const struct repository_plan plan = { config->store, config->rsync_url, config->rrdp_url,
+		.notices = terminal_notices() };
+	const struct pubd_action serving = { .run = run_server };
+	const struct pubd_action *chosen = words->len > 0
+	    ? options_find_action(actions, sizeof(*actions), words->at, words->len, err)
 	    : &serving;
 
-	if (step == NULL)
+	if (chosen == NULL)
 		return false;
 	if (plan.folder == NULL)
 		return fail(err, REASON_USAGE, "give --store DIR, or set store in [pubd]");
-	if (step == &serving && config->pubd.listen == NULL)
+	if (chosen == &serving && config->listen == NULL)
 		return fail(err, REASON_USAGE,
 		    "give --listen ADDRESS:PORT, or set listen in [pubd]");
 	task->operand = words->len > 1 ? words->at[1] : NULL;
 	task->repository = repository_open(&plan, err);
-	return task->repository != NULL && step->run(task, err);
+	return task->repository != NULL && chosen->run(task, err);
 }
 
 int
 main(int argc, char **argv)
 {
-	struct invocation invocation = { 0 };
-	struct task task = { .config = &invocation.config };
+	struct invocation invocation;
+	struct task task = { .config = &invocation.config.pubd,
+		.limits = &invocation.config.server };
 	enum exit_status status;
 	struct error err;
 	bool ok;
@@ -140,15 +144,13 @@ main(int argc, char **argv)
 	signal(SIGHUP, SIG_IGN);
 	/* The rsync and web servers read the store as other users. */
 	umask(022);
-	if (argc > 1 && options_answer(&command, argv + 1, &status))
+	if (!options_read(&command, argv + (argc > 0), &invocation, &status))
 		return (int)status;
-	config_init(&invocation.config);
-	ok = options_parse(&command, argv + 1, &invocation, &err) &&
-	    perform(&task, &invocation.operands, &err);
+	ok = config_load(&invocation.config, invocation.config_path, &err) &&
+	    run_action(&task, &invocation.operands, &err);
 	status = ok ? finish_with(&task.output, EXIT_GOOD) : complain(&err);
 	buf_free(&task.output);
 	repository_free(task.repository);
-	strings_free(&invocation.operands);
-	config_free(&invocation.config);
+	invocation_free(&invocation);
 	return (int)status;
 }

@@ -10,7 +10,7 @@
 #include "irrsig/server/server.h"
 #include "rpki/protocol/publication.h"
 
-struct janitor {
+struct tidy_thread {
 	struct repository *repository;
 	sem_t stop;
 };
@@ -21,15 +21,17 @@ check_request(struct request *request)
 	const char *header = request_header(request, "Content-Type");
 	struct span type, parameters;
 
-	if (strstr(request->path, SERVICE_MARK) == NULL)
+	if (strstr(request->path, SERVICE_PATH_PREFIX) == NULL)
 		return reply_error(request, 404, "not-found", "this is no publisher's service URI");
 	if (strcmp(request->method, "POST") != 0) {
 		request->allow = "POST";
 		return reply_error(request, 405, "method-not-allowed", "a query is a POST");
 	}
 	span_cut(span_of(header != NULL ? header : ""), ';', &type, &parameters);
-	return span_is(span_trim(type), PUBLICATION_TYPE) ||
-	    reply_error(request, 415, "unsupported-media-type", "a query is " PUBLICATION_TYPE);
+	if (!span_is(span_trim(type), PUBLICATION_TYPE))
+		return reply_error(request, 415, "unsupported-media-type",
+		    "a query is " PUBLICATION_TYPE);
+	return true;
 }
 
 static void
@@ -41,7 +43,7 @@ handle(struct request *request, void *repository)
 
 	if (!check_request(request))
 		return;
-	rest = span_of(strstr(request->path, SERVICE_MARK) + strlen(SERVICE_MARK));
+	rest = span_of(strstr(request->path, SERVICE_PATH_PREFIX) + strlen(SERVICE_PATH_PREFIX));
 	publisher = span_dup(span_ends(rest, "/") ? span_head(rest, rest.len - 1) : rest);
 	switch (repository_answer(repository, publisher, request->body, &request->reply, &err)) {
 	case ANSWER_GIVEN:
@@ -65,46 +67,49 @@ handle(struct request *request, void *repository)
 static void *
 tidy_until_stopped(void *arg)
 {
-	struct janitor *janitor = arg;
+	struct tidy_thread *tidy = arg;
 	struct timespec due;
 	struct error err;
 
 	for (;;) {
 		clock_gettime(CLOCK_MONOTONIC, &due);
 		due.tv_sec += MINUTE;
-		if (sem_clockwait(&janitor->stop, CLOCK_MONOTONIC, &due) == 0)
+		if (sem_clockwait(&tidy->stop, CLOCK_MONOTONIC, &due) == 0)
 			return NULL;
-		if (!repository_tidy(janitor->repository, &err))
+		if (!repository_tidy(tidy->repository, &err))
 			say("%s", err.text);
 	}
 }
 
 bool
-serve(struct repository *repository, const struct config *config, struct error *err)
+serve(struct repository *repository, const char *address, const struct server_config *limits,
+    struct error *err)
 {
 	const struct server_plan plan = {
-		.address = config->pubd.listen,
-		.limits = config->server,
+		.address = address,
+		.limits = *limits,
 		.handle = handle,
 		.arg = repository,
 	};
-	struct janitor janitor = { .repository = repository };
+	struct tidy_thread tidy = { .repository = repository };
 	struct server *server = server_new(&plan, err);
 	pthread_t thread;
 	bool ok;
 
 	if (server == NULL)
 		return false;
-	sem_init(&janitor.stop, 0, 0);
-	errno = pthread_create(&thread, NULL, tidy_until_stopped, &janitor);
-	ok = errno == 0 || fail_errno(err, "cannot start a thread");
+	sem_init(&tidy.stop, 0, 0);
+	errno = pthread_create(&thread, NULL, tidy_until_stopped, &tidy);
+	ok = errno == 0;
 	if (ok) {
 		say("listening on %s", plan.address);
 		server_run(server);
-		sem_post(&janitor.stop);
+		sem_post(&tidy.stop);
 		pthread_join(thread, NULL);
+	} else {
+		error_from_errno(err, "cannot start a thread");
 	}
-	sem_destroy(&janitor.stop);
+	sem_destroy(&tidy.stop);
 	server_free(server);
 	return ok;
 }

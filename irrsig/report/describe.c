@@ -33,16 +33,23 @@ describe_issued(const struct issued *issued, json_t *json)
 	set_text(json, "issuer_key_id", key_id_text(&issued->authority).str);
 }
 
-void
-describe_cert(const struct cert *cert, json_t *json)
+static const char *
+role_of(const struct cert *cert)
 {
 	struct error ignored;
 
-	set_text(json, "role",
-	    cert->is_root                           ? "trust anchor"
-		: cert->is_ca                       ? "CA"
-		: cert_check_signer(cert, &ignored) ? "RPSL signer"
-						    : "end entity that cannot sign RPSL");
+	if (cert->is_root)
+		return "trust anchor";
+	if (cert->is_ca)
+		return "CA";
+	return cert_check_signer(cert, &ignored) ? "RPSL signer"
+						 : "end entity that cannot sign RPSL";
+}
+
+void
+describe_cert(const struct cert *cert, json_t *json)
+{
+	set_text(json, "role", role_of(cert));
 	set_name(json, "subject", &cert->subject);
 	set_text(json, "key_id", key_id_text(key_id(cert->key)).str);
 	describe_issued(&cert->issued, json);
@@ -59,7 +66,8 @@ describe_cert(const struct cert *cert, json_t *json)
 }
 
 static void
-describe_edition(const struct serial *number, time_t this_update, time_t next_update, json_t *json)
+describe_number_and_dates(const struct serial *number, time_t this_update, time_t next_update,
+    json_t *json)
 {
 	set_text(json, "number", serial_text(number).str);
 	json_object_set_new(json, "this_update", json_from_time(this_update));
@@ -74,7 +82,7 @@ describe_crl(const struct crl *crl, json_t *json)
 	for (size_t i = 0; i < crl->revoked.len; i++)
 		json_array_append_new(revoked, json_from_str(serial_text(&crl->revoked.at[i]).str));
 	describe_issued(&crl->issued, json);
-	describe_edition(&crl->number, crl->this_update, crl->next_update, json);
+	describe_number_and_dates(&crl->number, crl->this_update, crl->next_update, json);
 	json_object_set_new(json, "revoked", revoked);
 }
 
@@ -98,7 +106,8 @@ describe_manifest(const struct manifest *manifest, json_t *json)
 	for (size_t i = 0; i < manifest->files.len; i++)
 		set_text(files, manifest->files.at[i].name,
 		    hash_text(&manifest->files.at[i].hash).str);
-	describe_edition(&manifest->number, manifest->this_update, manifest->next_update, json);
+	describe_number_and_dates(&manifest->number, manifest->this_update, manifest->next_update,
+	    json);
 	json_object_set_new(json, "files", files);
 	describe_cms(manifest->cms, json);
 }
@@ -147,7 +156,7 @@ describe_tak(const struct tak *tak, json_t *json)
 	describe_cms(tak->cms, json);
 }
 
-/* A number, a string, or a list of strings; anything else is left out. */
+/* Prints a number, a string or a list of strings, and skips any other value. */
 static void
 print_field(const char *name, const json_t *value, int indent, struct buf *out)
 {

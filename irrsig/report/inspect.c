@@ -6,7 +6,7 @@
 #include "rpki/anchor/tak_lookup.h"
 
 static bool
-has_context(const struct inspection *inspection)
+has_issuer_or_query(const struct inspection *inspection)
 {
 	return inspection->issuer != NULL || inspection->query != NULL;
 }
@@ -24,9 +24,11 @@ static bool
 check_issued(const struct inspection *inspection, const struct cert *issuer,
     const struct issued *issued, struct error *err)
 {
-	return cert_check_issued(issuer, issued, err) &&
-	    (cert_check_dates(issuer, inspection->now, err) ||
-		fail_within(err, REASON_NONE, "its issuer"));
+	if (!cert_check_issued(issuer, issued, err))
+		return false;
+	if (!cert_check_dates(issuer, inspection->now, err))
+		return fail_within(err, REASON_NONE, "its issuer");
+	return true;
 }
 
 static bool
@@ -81,26 +83,28 @@ check_crl(struct inspection *inspection, const struct crl *crl, struct error *er
 			return false;
 		issuer = ca->cert;
 	}
-	return issuer == NULL ||
-	    (check_issued(inspection, issuer, &crl->issued, err) &&
-		profile_is_current(crl->this_update, crl->next_update, inspection->now, err));
+	if (issuer == NULL)
+		return true;
+	return check_issued(inspection, issuer, &crl->issued, err) &&
+	    profile_is_current(crl->this_update, crl->next_update, inspection->now, err);
 }
 
-/* On a path, a file that a manifest ought to list counts only while it does (RFC 9286 6). */
+/* RFC 9286 section 6.  A file is valid only while the manifest of its CA lists it. */
 static bool
 check_listed(const struct inspection *inspection, const struct path_node *ca, struct span bytes,
     struct error *err)
 {
-	const struct pubpoint *point = query_pubpoint(inspection->query, ca->file);
+	const struct pubpoint *pubpoint = query_pubpoint(inspection->query, ca->file);
 	const struct hash hash = hash_of(bytes);
 
-	if (point->fault != NULL) {
-		*err = *point->fault;
+	if (pubpoint->fault != NULL) {
+		*err = *pubpoint->fault;
 		return false;
 	}
-	return pubpoint_lists(point, inspection->name, &hash) ||
-	    fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
-		ca->cert->manifest);
+	if (!pubpoint_lists(pubpoint, inspection->name, &hash))
+		return fail(err, REASON_REPOSITORY_INVALID, "not on %s with this hash (RFC 9286 6)",
+		    ca->cert->manifest);
+	return true;
 }
 
 static bool
@@ -113,13 +117,14 @@ inspect_crl(struct inspection *inspection, struct span bytes, struct error *err)
 		return false;
 	describe_crl(crl, inspection->content);
 	inspection->quirks = crl->quirks;
-	ok = check_crl(inspection, crl, err) &&
-	    (inspection->path == NULL || check_listed(inspection, inspection->path, bytes, err));
+	ok = check_crl(inspection, crl, err);
+	if (ok && inspection->path != NULL)
+		ok = check_listed(inspection, inspection->path, bytes, err);
 	crl_free(crl);
 	return ok;
 }
 
-/* An older manifest may be in date still, but no longer speaks for its CA (RFC 9286 4.2.1). */
+/* RFC 9286 section 4.2.1.  A replaced manifest is invalid, even before its nextUpdate time. */
 static bool
 check_latest(const struct inspection *inspection, struct span bytes, struct error *err)
 {
@@ -144,17 +149,18 @@ inspect_manifest(struct inspection *inspection, struct span bytes, struct error 
 		return false;
 	describe_manifest(manifest, inspection->content);
 	inspection->quirks = manifest->quirks;
-	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err) &&
-	    (!has_context(inspection) ||
-		profile_is_current(manifest->this_update, manifest->next_update, inspection->now,
-		    err)) &&
-	    (inspection->path == NULL || check_latest(inspection, bytes, err));
+	ok = check_cert(inspection, manifest->cms->cert, buf_span(&manifest->cms->cert_der), err);
+	if (ok && has_issuer_or_query(inspection))
+		ok = profile_is_current(manifest->this_update, manifest->next_update,
+		    inspection->now, err);
+	if (ok && inspection->path != NULL)
+		ok = check_latest(inspection, bytes, err);
 	manifest_free(manifest);
 	return ok;
 }
 
 static bool
-inspect_wrapper(struct inspection *inspection, struct span bytes, struct error *err)
+inspect_signed_object(struct inspection *inspection, struct span bytes, struct error *err)
 {
 	struct cms *cms = cms_parse(bytes, err);
 	bool ok;
@@ -163,14 +169,14 @@ inspect_wrapper(struct inspection *inspection, struct span bytes, struct error *
 		return false;
 	describe_cms(cms, inspection->content);
 	inspection->quirks = cms->quirks;
-	ok = check_cert(inspection, cms->cert, buf_span(&cms->cert_der), err) &&
-	    (inspection->path == NULL ||
-		check_listed(inspection, inspection->path->issuer, bytes, err));
+	ok = check_cert(inspection, cms->cert, buf_span(&cms->cert_der), err);
+	if (ok && inspection->path != NULL)
+		ok = check_listed(inspection, inspection->path->issuer, bytes, err);
 	cms_free(cms);
 	return ok;
 }
 
-/* RFC 9691 section 2.3.  The anchor's setting says which model it follows. */
+/* RFC 9691 section 2.3.  The anchor's mode says which TAK format is accepted. */
 static bool
 check_tak_published(const struct inspection *inspection, const struct tak *tak, struct span bytes,
     struct error *err)
@@ -188,18 +194,20 @@ check_tak_published(const struct inspection *inspection, const struct tak *tak, 
 static bool
 check_tak_issuer(const struct cert *issuer, struct error *err)
 {
-	return issuer == NULL || issuer->is_root ||
-	    fail(err, REASON_UNTRUSTED, "its issuer is not a trust anchor (RFC 9691 2.3)");
+	if (issuer != NULL && !issuer->is_root)
+		return fail(err, REASON_UNTRUSTED,
+		    "its issuer is not a trust anchor (RFC 9691 2.3)");
+	return true;
 }
 
-/* To show an object is not to act on it, so here any of the formats will do. */
+/* Every TAK format is accepted here, because inspecting an object changes no anchor. */
 static bool
 inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 {
 	struct tak tak = { 0 };
 	bool ok = tak_parse(&tak, bytes, true, err);
 
-	/* Once a set of keys has been met, the fault is one of draft 05. */
+	/* If the parser found a set of keys, the object is of draft 05, and its error is kept. */
 	if (!ok && tak.keys.len == 0) {
 		tak_free(&tak);
 		ok = tak_parse(&tak, bytes, false, err);
@@ -208,10 +216,10 @@ inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 		describe_tak(&tak, inspection->content);
 		inspection->quirks = tak.cms->quirks;
 		ok = check_cert(inspection, tak.cms->cert, buf_span(&tak.cms->cert_der), err) &&
-		    check_tak_issuer(inspection->issuer, err) &&
-		    (inspection->query == NULL ||
-			check_tak_published(inspection, &tak, bytes, err));
+		    check_tak_issuer(inspection->issuer, err);
 	}
+	if (ok && inspection->query != NULL)
+		ok = check_tak_published(inspection, &tak, bytes, err);
 	tak_free(&tak);
 	return ok;
 }
@@ -223,11 +231,12 @@ check_tal(struct inspection *inspection, const struct tal *tal, struct error *er
 	const struct anchor_keys *keys;
 	const struct anchor *key;
 
-	if (root != NULL)
-		return (root->is_root && key_equal(root->key, tal->key))
-		    ? cert_check_dates(root, inspection->now, err)
-		    : fail(err, REASON_UNTRUSTED,
-			  "the issuer is not a self-signed certificate with this key (RFC 8630 3)");
+	if (root != NULL) {
+		if (!root->is_root || !key_equal(root->key, tal->key))
+			return fail(err, REASON_UNTRUSTED,
+			    "the issuer is not a self-signed certificate with this key (RFC 8630 3)");
+		return cert_check_dates(root, inspection->now, err);
+	}
 	if (inspection->query == NULL)
 		return true;
 	key = root_find_key(inspection->query, key_id(tal->key), &keys);
@@ -251,17 +260,17 @@ inspect_tal(struct inspection *inspection, struct span bytes, struct error *err)
 	return ok;
 }
 
-static const struct type {
+static const struct file_type {
 	const char *extension;
 	const char *name;
 	bool (*inspect)(struct inspection *inspection, struct span bytes, struct error *err);
-} types[] = {
+} file_types[] = {
 	{ ".cer", "certificate", inspect_cert },
 	{ ".crl", "crl", inspect_crl },
 	{ ".mft", "manifest", inspect_manifest },
 	{ ".tak", "tak", inspect_tak },
 	{ ".tal", "tal", inspect_tal },
-	{ ".roa", "signed-object", inspect_wrapper },
+	{ ".roa", "signed-object", inspect_signed_object },
 };
 
 static bool
@@ -297,19 +306,19 @@ guess_extension(struct span bytes)
 	return extension;
 }
 
-static const struct type *
+static const struct file_type *
 type_named(const char *name)
 {
-	for (size_t i = 0; i < COUNT(types); i++)
-		if (span_ends(span_of(name), types[i].extension))
-			return &types[i];
+	for (size_t i = 0; i < COUNT(file_types); i++)
+		if (span_ends(span_of(name), file_types[i].extension))
+			return &file_types[i];
 	return NULL;
 }
 
 bool
 inspect(struct inspection *inspection, struct buf *bytes, struct error *err)
 {
-	const struct type *type = type_named(inspection->name);
+	const struct file_type *type = type_named(inspection->name);
 
 	if (type == NULL || type->inspect == inspect_cert)
 		cert_unwrap_pem(bytes);
