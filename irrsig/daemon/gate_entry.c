@@ -6,7 +6,7 @@
 #include "canon/single_object.h"
 #include "irrsig/db/record.h"
 #include "irrsig/report/terminal.h"
-#include "sql/query.h"
+#include "sql/select.h"
 
 #define TEMPORARY "temporary failure, try again later"
 

@@ -3,7 +3,7 @@
 #define IRRSIG_DB_LOOKUP_H
 
 #include "base/strings.h"
-#include "sql/query.h"
+#include "sql/select.h"
 
 struct lookup {
 	struct filter filter;

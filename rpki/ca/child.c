@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "rpki/ca/cert_request.h"
 #include "rpki/ca/exchange.h"
 #include "rpki/ca/lab_transport.h"
-#include "rpki/ca/request.h"
 #include "rpki/ca/state.h"
 #include "rpki/protocol/updown.h"
 

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "rpki/ca/cert_request.h"
 #include "rpki/ca/products.h"
-#include "rpki/ca/request.h"
 #include "rpki/ca/state.h"
 #include "rpki/protocol/updown.h"
 

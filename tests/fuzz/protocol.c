@@ -3,7 +3,7 @@
  * as a certificate request, and all else as the XML of each protocol.
  */
 #include "base/url.h"
-#include "rpki/ca/request.h"
+#include "rpki/ca/cert_request.h"
 #include "rpki/protocol/publication.h"
 #include "rpki/protocol/setup.h"
 #include "rpki/protocol/updown.h"

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "rpki/ca/anchor_roll.h"
-#include "rpki/ca/request.h"
+#include "rpki/ca/cert_request.h"
 #include "rpki/ca/rollover.h"
 #include "rpki/ca/state.h"
 #include "tests/support/hierarchy.h"

@@ -5,11 +5,11 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpki/ca/cert_request.h"
 #include "rpki/ca/exchange.h"
 #include "rpki/ca/lab.h"
 #include "rpki/ca/lab_transport.h"
 #include "rpki/ca/parent.h"
-#include "rpki/ca/request.h"
 #include "rpki/ca/rollover.h"
 #include "rpki/ca/signers.h"
 #include "rpki/ca/state.h"

@@ -1,6 +1,6 @@
 /* Requests for CA certificates, in PKCS #10 (RFC 6487 section 6). */
-#ifndef RPKI_CA_REQUEST_H
-#define RPKI_CA_REQUEST_H
+#ifndef RPKI_CA_CERT_REQUEST_H
+#define RPKI_CA_CERT_REQUEST_H
 
 #include "rpki/ca/ca.h"
 

@@ -1,4 +1,4 @@
-#include "rpki/ca/request.h"
+#include "rpki/ca/cert_request.h"
 
 #include <openssl/err.h>
 

@@ -1,6 +1,6 @@
 /* Reading verdicts, and clearing alerts. */
-#ifndef SQL_QUERY_H
-#define SQL_QUERY_H
+#ifndef SQL_SELECT_H
+#define SQL_SELECT_H
 
 #include "sql/db.h"
 #include "sql/row.h"

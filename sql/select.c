@@ -1,4 +1,4 @@
-#include "sql/query.h"
+#include "sql/select.h"
 
 #define FILTER                                                                                     \
 	"($1::text IS NULL OR v.source = $1) AND ($2::text IS NULL OR v.class = $2)"               \
