@@ -54,7 +54,7 @@ client_add_query(struct buf *url, const char *name, const char *value)
 static size_t
 on_body(char *bytes, size_t size, size_t count, void *arg)
 {
-	struct call *call = arg;
+	struct http_call *call = arg;
 
 	if (size * count > call->limit - call->reply.len)
 		return 0;
@@ -63,7 +63,7 @@ on_body(char *bytes, size_t size, size_t count, void *arg)
 }
 
 static struct curl_slist *
-headers_of(const struct call *call)
+headers_of(const struct http_call *call)
 {
 	struct curl_slist *list = NULL;
 
@@ -79,7 +79,7 @@ headers_of(const struct call *call)
 }
 
 static void
-configure(CURL *curl, struct call *call)
+configure(CURL *curl, struct http_call *call)
 {
 	curl_easy_setopt(curl, CURLOPT_URL, call->url);
 	curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, call->method);
@@ -103,7 +103,7 @@ configure(CURL *curl, struct call *call)
 }
 
 bool
-client_call(struct client *client, struct call *call, struct error *err)
+client_call(struct client *client, struct http_call *call, struct error *err)
 {
 	struct client *own = client == NULL ? client_new() : NULL;
 	CURL *curl = client != NULL ? client->curl : own->curl;

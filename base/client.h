@@ -11,7 +11,7 @@
 #include "base/error.h"
 #include "base/strings.h"
 
-struct call {
+struct http_call {
 	const char *method, *url;
 	const char *socket;   /* a Unix socket to use in place of the URL's host, or NULL */
 	const char *https_ca; /* NULL for the system's CA certificates */
@@ -37,7 +37,7 @@ void client_free(struct client *client);
  * Fails only if no complete reply arrives.  Redirects are not followed.  If `client` is NULL, the
  * connection is used for this call only.
  */
-bool client_call(struct client *client, struct call *call, struct error *err);
+bool client_call(struct client *client, struct http_call *call, struct error *err);
 
 /* Appends "name=value" to a URL's query, encoded. */
 void client_add_query(struct buf *url, const char *name, const char *value);

@@ -123,14 +123,14 @@ checksum_of(json_t *object, struct span name)
 }
 
 json_t *
-json_seal(json_t *object, struct span name)
+json_add_checksum(json_t *object, struct span name)
 {
 	json_object_set_new(object, "checksum", checksum_of(object, name));
 	return object;
 }
 
 bool
-json_unseal(json_t *object, struct span name)
+json_check_checksum(json_t *object, struct span name)
 {
 	json_t *found = json_incref(json_object_get(object, "checksum")), *wanted;
 	bool ok;

@@ -32,10 +32,10 @@ void json_print(json_t *value, struct buf *out);
  * Adds a "checksum" member, which covers the object and the name under which it is stored.  Returns
  * the object.
  */
-json_t *json_seal(json_t *object, struct span name);
+json_t *json_add_checksum(json_t *object, struct span name);
 
 /* Removes the checksum.  Returns false if it is missing or wrong, or if the object is NULL. */
-bool json_unseal(json_t *object, struct span name);
+bool json_check_checksum(json_t *object, struct span name);
 
 /* Loads an object whose "version" is `version`, or returns NULL. */
 json_t *json_state_load(const char *path, int version, struct error *err);

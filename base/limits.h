@@ -59,7 +59,7 @@
 #define MAX_PUBLISHER_SIZE (256 * MIB)
 #define MAX_PUBLISHER_DEPTH 8 /* names in a path below the publisher's base */
 #define MAX_REPORTED_ERRORS 100
-#define MAX_SETUP_SIZE MIB /* of an RFC 8183 file */
+#define MAX_SETUP_FILE_SIZE MIB /* of an RFC 8183 file */
 
 /* Characters in XML values, from the schemas: RFC 6492 3.7, RFC 8181 2.6, RFC 8183 appendix A */
 #define MAX_UPDOWN_LABEL 1024

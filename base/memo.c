@@ -90,7 +90,7 @@ memo_fill(struct memo *memo, struct span key, void *value)
 }
 
 bool
-memo_knows(struct memo *memo, struct span key)
+memo_is_claimed(struct memo *memo, struct span key)
 {
 	bool known;
 

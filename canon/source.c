@@ -83,7 +83,7 @@ read_raw(struct source *source, struct buf *out, struct error *err)
 }
 
 bool
-source_is_packed(struct span bytes)
+source_is_gzip(struct span bytes)
 {
 	return span_starts(bytes, "\x1f\x8b");
 }
@@ -95,7 +95,7 @@ detect_compression(struct source *source, struct error *err)
 		if (!read_raw(source, &source->raw, err))
 			return false;
 	source->compression = COMPRESSION_NONE;
-	if (source_is_packed(buf_span(&source->raw))) {
+	if (source_is_gzip(buf_span(&source->raw))) {
 		if (inflateInit2(&source->zlib, GZIP_ONLY) != Z_OK)
 			return fail(err, REASON_SYSTEM, "cannot start zlib");
 		source->compression = COMPRESSION_GZIP;

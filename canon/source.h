@@ -25,6 +25,6 @@ bool source_would_block(const struct source *source);
 uint64_t source_position(const struct source *source);
 
 /* Whether the bytes start as gzip data does. */
-bool source_is_packed(struct span bytes);
+bool source_is_gzip(struct span bytes);
 
 #endif

@@ -22,7 +22,8 @@ claims_of_object(const struct object *object)
 }
 
 unsigned int
-coverage_of_parts(const struct object *object, const struct effective *set, enum cover at_least)
+coverage_of_parts(const struct object *object, const struct effective_resources *set,
+    enum cover at_least)
 {
 	unsigned int parts = 0;
 

@@ -20,7 +20,7 @@ struct claims claims_of_object(const struct object *object);
 
 /* The parts for which effective_covers() gives `at_least` or more, as a mask of 1 << part.  NULL
  * may cover all. */
-unsigned int coverage_of_parts(const struct object *object, const struct effective *set,
+unsigned int coverage_of_parts(const struct object *object, const struct effective_resources *set,
     enum cover at_least);
 
 /* "192.0.2.0/24 and AS64496", with the word of your choice between them. */

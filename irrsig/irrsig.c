@@ -232,7 +232,7 @@ irrsig_signer_new(const struct irrsig_settings *settings, struct irrsig_error *e
 	if (!check_settings(settings, error))
 		return NULL;
 	signer = xcalloc(1, sizeof(*signer));
-	signer->config = signer_settings(&settings->config);
+	signer->config = config_for_signer(&settings->config);
 	signer->signer = signer_new(&signer->config, NULL, (struct clock){ 0 }, &err);
 	if (signer->signer == NULL) {
 		export_error(&err, error);

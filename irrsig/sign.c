@@ -14,7 +14,7 @@ struct signer {
 	struct clock clock;
 	struct credentials credentials;
 	struct selection also;
-	struct signer_watch watch;
+	struct signer_hooks watch;
 
 	/* These are used only with `per_object`. */
 	pthread_mutex_t ca_lock;
@@ -58,7 +58,7 @@ signer_free(struct signer *signer)
 }
 
 void
-signer_watch(struct signer *signer, struct signer_watch watch)
+signer_set_hooks(struct signer *signer, struct signer_hooks watch)
 {
 	signer->watch = watch;
 }
@@ -77,7 +77,8 @@ check_object(const struct object *object, struct error *err)
 static unsigned int
 parts_held(const struct credential *credential, const struct object *object, enum cover at_least)
 {
-	const struct effective held = resources_resolve(&credential->cert->resources, NULL);
+	const struct effective_resources held =
+	    resources_resolve(&credential->cert->resources, NULL);
 
 	return coverage_of_parts(object, &held, at_least);
 }
@@ -150,7 +151,7 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 			resources_add(&resources, part_range(object, part));
 	pthread_mutex_lock(&signer->ca_lock);
 	ok = open_ca(signer, err) &&
-	    signers_add_single(signer->ca, name, key, &resources, credentials, err);
+	    signers_add_for_object(signer->ca, name, key, &resources, credentials, err);
 	signer->has_unpublished = signer->has_unpublished || signer->ca != NULL;
 	pthread_mutex_unlock(&signer->ca_lock);
 	resources_free(&resources);
@@ -258,7 +259,7 @@ static bool
 sign_object(struct signer *signer, struct object *object, struct buf *urls, struct buf *out,
     struct strings *notes, struct error *err)
 {
-	const struct signer_watch *watch = &signer->watch;
+	const struct signer_hooks *watch = &signer->watch;
 	struct credentials issued = { 0 };
 	unsigned int covered;
 	bool ok;

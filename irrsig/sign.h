@@ -16,7 +16,7 @@ struct signer *signer_new(const struct sign_config *config, key_prompt *prompt, 
 void signer_free(struct signer *signer);
 
 /* These callbacks let the caller refuse and record the signing of each object. */
-struct signer_watch {
+struct signer_hooks {
 	/* `parts` has a bit for each enum part that the signature would cover. */
 	bool (*permit)(const struct object *object, unsigned int parts, void *arg,
 	    struct error *err);
@@ -30,7 +30,7 @@ struct signer_watch {
 	void *arg;
 };
 
-void signer_watch(struct signer *signer, struct signer_watch watch);
+void signer_set_hooks(struct signer *signer, struct signer_hooks watch);
 
 /*
  * Appends the paragraph with its signature; text between objects passes as it is.  What the user

@@ -9,7 +9,7 @@
 	    (filter)->keys[1], (filter)->keys[2], (filter)->prefix
 
 bool
-query_objects(struct db *db, const struct filter *filter, enum extras extras,
+select_objects(struct db *db, const struct filter *filter, enum extras extras,
     db_row_handler *handler, void *arg, struct error *err)
 {
 	return db_each(db,
@@ -31,7 +31,7 @@ query_objects(struct db *db, const struct filter *filter, enum extras extras,
 }
 
 bool
-query_status(struct db *db, db_row_handler *handler, void *arg, struct error *err)
+select_status(struct db *db, db_row_handler *handler, void *arg, struct error *err)
 {
 	return db_each(db,
 		   "SELECT json_build_object('schema', (SELECT max(version) FROM irrsig.migrations),"
@@ -52,7 +52,8 @@ query_status(struct db *db, db_row_handler *handler, void *arg, struct error *er
 }
 
 bool
-query_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err)
+select_and_clear_alerts(struct db *db, const struct filter *filter, int64_t *cleared,
+    struct error *err)
 {
 	return db_script(db, "BEGIN", err) && db_lock_for_writing(db, err) &&
 	    db_number(db,
@@ -81,7 +82,7 @@ take_text(const struct span *columns, void *text, struct error *err)
 }
 
 bool
-query_attack(struct db *db, const struct object_row *row, struct buf *attack, struct error *err)
+select_alert(struct db *db, const struct object_row *row, struct buf *attack, struct error *err)
 {
 	const struct time_text prefix = time_text(row->prefix.signed_at);
 	const struct time_text origin = time_text(row->origin.signed_at);

@@ -17,19 +17,20 @@ enum { FOUND_JSON, FOUND_KEY, FOUND_STATUS, FOUND_UNSIGNED_POLICY, FOUND_TEXT, F
 enum extras { EXTRAS_NONE, EXTRAS_JSON, EXTRAS_JSON_AND_HISTORY };
 
 /* Gives the FOUND_ columns of each object, sorted by source and then by position in the dump. */
-bool query_objects(struct db *db, const struct filter *filter, enum extras extras,
+bool select_objects(struct db *db, const struct filter *filter, enum extras extras,
     db_row_handler *handler, void *arg, struct error *err);
 
 /* Gives one column of JSON: first for the database as a whole, then for each source. */
-bool query_status(struct db *db, db_row_handler *handler, void *arg, struct error *err);
+bool select_status(struct db *db, db_row_handler *handler, void *arg, struct error *err);
 
 /*
  * Clears the alerts, and accepts the current state of those objects as intended by their holders.
  */
-bool query_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err);
+bool select_and_clear_alerts(struct db *db, const struct filter *filter, int64_t *cleared,
+    struct error *err);
 
 /* Gives the name of the alert that the verdict would raise, or leaves `attack` empty. */
-bool query_attack(struct db *db, const struct object_row *row, struct buf *attack,
+bool select_alert(struct db *db, const struct object_row *row, struct buf *attack,
     struct error *err);
 
 #endif

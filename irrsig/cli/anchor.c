@@ -31,7 +31,7 @@ with_session(const struct trust_config *trust_config, const struct anchor_comman
 	struct query query = { 0 };
 
 	if (trust == NULL)
-		return complain(&err);
+		return print_error(&err);
 	query_start(&query, trust_validator(trust), FETCH_AGAIN);
 	session.anchor_set = trust_anchor_set(trust);
 	session.validator = trust_validator(trust);
@@ -90,7 +90,7 @@ update_and_print(const struct anchor_session *session, struct validator *validat
 			status = update == ANCHOR_UPDATE_UNREACHED ? EXIT_UNSURE : EXIT_TROUBLE;
 	}
 	anchor_set_free_results(anchor_set, results);
-	return finish_with(&out, status);
+	return print_and_free(&out, status);
 }
 
 static enum exit_status
@@ -124,7 +124,7 @@ accept_one(const struct anchor_session *session)
 		    "a key cannot be accepted as of another time; leave out --at");
 	else if (tracker_accept(tracker, session->query, &err))
 		return EXIT_GOOD;
-	return complain(&err);
+	return print_error(&err);
 }
 
 /*
@@ -181,7 +181,7 @@ print_tal_from_tak(const struct anchor_session *session)
 	tak_free(&tak);
 	buf_free(&text);
 	buf_free(&bytes);
-	return ok ? EXIT_GOOD : complain(&err);
+	return ok ? EXIT_GOOD : print_error(&err);
 }
 
 static enum exit_status

@@ -31,7 +31,7 @@ run_from(const struct ca_config *config, const struct trust_config *trust,
 	ca_close(run.ca);
 	buf_free(&run.out);
 	resources_free(&resources);
-	return ok ? EXIT_GOOD : complain(&err);
+	return ok ? EXIT_GOOD : print_error(&err);
 }
 
 enum exit_status
@@ -93,7 +93,7 @@ ca_print_status(const struct ca_config *config, const char *folder)
 	json_t *status;
 
 	if (ca == NULL)
-		return complain(&err);
+		return print_error(&err);
 	status = ca_status(ca);
 	if (config->json) {
 		json_print(json_incref(status), &out);
@@ -103,7 +103,7 @@ ca_print_status(const struct ca_config *config, const char *folder)
 	}
 	json_decref(status);
 	ca_close(ca);
-	return finish_with(&out, EXIT_GOOD);
+	return print_and_free(&out, EXIT_GOOD);
 }
 
 bool

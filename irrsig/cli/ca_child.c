@@ -86,7 +86,7 @@ handle_request(struct request *request, void *arg)
 }
 
 static struct server *
-start_server(const struct server_plan *plan, const char *folder, struct error *err)
+start_server(const struct server_options *plan, const char *folder, struct error *err)
 {
 	/* Reading the CA now reports a wrong folder before the first request comes. */
 	struct ca *ca = ca_read(folder, err);
@@ -106,7 +106,7 @@ serve(const struct ca_config *config, const struct trust_config *trust,
     const struct server_config *limits, const char *folder)
 {
 	struct parent_service service = { folder, ca_context_of(trust) };
-	const struct server_plan plan = {
+	const struct server_options plan = {
 		.address = config->listen,
 		.limits = *limits,
 		.handle = handle_request,
@@ -116,7 +116,7 @@ serve(const struct ca_config *config, const struct trust_config *trust,
 	struct server *server = start_server(&plan, folder, &err);
 
 	if (server == NULL)
-		return complain(&err);
+		return print_error(&err);
 	say("listening on %s", plan.address);
 	server_run(server);
 	server_free(server);
@@ -137,7 +137,7 @@ run_child(struct config *config, const struct strings *operands)
 	const struct ca_action *action = ca_find_action(actions, operands, &err);
 
 	if (action == NULL)
-		return complain(&err);
+		return print_error(&err);
 	if (action->step == NULL)
 		return serve(&config->ca, &config->trust, &config->server, operands->at[0]);
 	return ca_run_action(&config->ca, &config->trust, operands, action);

@@ -121,7 +121,7 @@ run_rollover(struct config *config, const struct strings *operands)
 	const struct ca_action *action = ca_find_action(actions, operands, &err);
 
 	if (action == NULL)
-		return complain(&err);
+		return print_error(&err);
 	if (action->step == NULL)
 		return ca_print_status(&config->ca, operands->at[0]);
 	return ca_run_action(&config->ca, &config->trust, operands, action);
@@ -143,7 +143,7 @@ run_anchor(struct config *config, const struct strings *operands)
 	const struct ca_action *action = ca_find_action(actions, operands, &err);
 
 	if (action == NULL)
-		return complain(&err);
+		return print_error(&err);
 	return ca_run_action(&config->ca, &config->trust, operands, action);
 }
 

@@ -52,7 +52,7 @@ run_init(struct config *config, const struct strings *operands)
 
 	ca_close(run.ca);
 	free(name);
-	return ok ? EXIT_GOOD : complain(&err);
+	return ok ? EXIT_GOOD : print_error(&err);
 }
 
 static bool

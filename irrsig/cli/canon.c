@@ -109,7 +109,7 @@ run_canon(struct config *config, const struct strings *files)
 	struct error err;
 
 	if (run.chosen != NULL && !selection_parse(&chosen, span_of(config->canon.attrs), &err))
-		complain(&err);
+		print_error(&err);
 	else if (input_run(&plan, files, &tally))
 		status = tally.statuses[STATUS_INVALID] > 0 ? EXIT_BAD : EXIT_GOOD;
 	selection_free(&chosen);

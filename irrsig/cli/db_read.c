@@ -49,7 +49,7 @@ with_listing(const struct db_config *config, const struct strings *operands,
 	lookup_free(&listing.lookup);
 	buf_free(&listing.out);
 	buf_free(&listing.text);
-	return ok ? EXIT_GOOD : complain(&err);
+	return ok ? EXIT_GOOD : print_error(&err);
 }
 
 static json_t *
@@ -93,7 +93,7 @@ print_counts(const struct span *columns, void *arg, struct error *err)
 static bool
 show_status(struct db *db, struct listing *listing, struct error *err)
 {
-	return query_status(db, print_counts, listing, err);
+	return select_status(db, print_counts, listing, err);
 }
 
 /* An empty line follows the object, with the same line ending (LF or CRLF) as the object. */
@@ -149,7 +149,7 @@ show_object(const struct span *columns, void *arg, struct error *err)
 static bool
 show_objects(struct db *db, struct listing *listing, struct error *err)
 {
-	if (!query_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
+	if (!select_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
 		listing, err))
 		return false;
 	if (listing->count == 0)
@@ -163,7 +163,7 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 {
 	int64_t count;
 
-	if (!query_clear(db, &listing->lookup.filter, &count, err))
+	if (!select_and_clear_alerts(db, &listing->lookup.filter, &count, err))
 		return false;
 	if (count == 0)
 		return fail(err, REASON_REFUSED, "no object with the key %s has an alert",
@@ -220,7 +220,7 @@ export_objects(struct db *db, struct listing *listing, struct error *err)
 		if (listing->pattern == NULL)
 			return false;
 	}
-	return query_objects(db, &listing->lookup.filter, config->json ? EXTRAS_JSON : EXTRAS_NONE,
+	return select_objects(db, &listing->lookup.filter, config->json ? EXTRAS_JSON : EXTRAS_NONE,
 	    export_object, listing, err);
 }
 

@@ -34,7 +34,7 @@ with_session(const struct db_config *config, const struct trust_config *trust_co
 	if (session.db != NULL)
 		session.trust = trust_new(trust_config,
 		    (struct trust_context){ .notices = terminal_notices() }, &err);
-	status = session.trust != NULL ? run(&session, operands) : complain(&err);
+	status = session.trust != NULL ? run(&session, operands) : print_error(&err);
 	trust_free(session.trust);
 	db_close(session.db);
 	return status;
@@ -51,7 +51,7 @@ run_init(struct config *config, const struct strings *operands)
 	(void)operands;
 	db_close(db);
 	if (!ok)
-		return complain(&err);
+		return print_error(&err);
 	say("the schema %s at version %d", found < schema_version() ? "is now" : "was already",
 	    schema_version());
 	return EXIT_GOOD;
@@ -65,12 +65,12 @@ finish_import(struct import *import, const struct db_config *config, const struc
 	struct error err;
 
 	if (!import_finish(import, config->force, &counts, &err))
-		return complain(&err);
+		return print_error(&err);
 	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
 	    " deleted, %" PRIu64 " duplicates left out",
 	    counts.added, counts.changed, counts.unchanged, counts.deleted, counts.duplicates);
 	tally_print(tally, &out);
-	return finish_with(&out, EXIT_GOOD);
+	return print_and_free(&out, EXIT_GOOD);
 }
 
 /* Only the first import prefetches, because a later one would fetch for unchanged objects too. */
@@ -94,7 +94,7 @@ import_dump(const struct db_session *session, const struct strings *files)
 	    session->coverage, &err);
 
 	if (import == NULL)
-		return complain(&err);
+		return print_error(&err);
 	plan.arg = import;
 	plan.prefetch = import_is_first(import) ? prefetch_new(session->trust) : NULL;
 	if (input_run(&plan, files, &tally))
@@ -141,7 +141,7 @@ reverify(const struct db_session *session, const struct strings *operands)
 		.mode = FETCH_AGAIN,
 		.jobs = session->jobs,
 		.all = config->all,
-		.goes_on = show_progress,
+		.should_continue = show_progress,
 		.arg = &progress,
 	};
 	struct buf out = { 0 };
@@ -153,13 +153,13 @@ reverify(const struct db_session *session, const struct strings *operands)
 	ok = reverify_run(&run, &err);
 	progress_clear(&progress);
 	if (!ok)
-		return complain(&err);
+		return print_error(&err);
 	buf_printf(&out,
 	    "%" PRIu64 " certificate%s checked, %" PRIu64 " object%s verified, %" PRIu64
 	    " verdict%s changed\n",
 	    run.paths, plural(run.paths), run.objects, plural(run.objects), run.events,
 	    plural(run.events));
-	return finish_with(&out, EXIT_GOOD);
+	return print_and_free(&out, EXIT_GOOD);
 }
 
 static enum exit_status
@@ -179,7 +179,7 @@ attach(const struct db_session *session, const struct strings *operands)
 		return reverify(session, operands);
 	error_wrap(&err, REASON_NONE,
 	    "cannot attach IRRd's table %s, which must be in this database", table);
-	return complain(&err);
+	return print_error(&err);
 }
 
 static enum exit_status

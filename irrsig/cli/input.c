@@ -145,7 +145,7 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 	bool ok = true;
 
 	if (bulk == NULL) {
-		complain(&err);
+		print_error(&err);
 		return false;
 	}
 	progress_start(&state.progress);
@@ -153,7 +153,7 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 	     (ok || !plan->is_all_or_nothing);
 	     i++)
 		if (!run_file(&state, bulk, files->len > 0 ? files->at[i] : "-", &err)) {
-			complain(&err);
+			print_error(&err);
 			ok = false;
 		}
 	bulk_free(bulk);

@@ -96,7 +96,7 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 
 	if (!ok) {
 		buf_free(&bytes);
-		return complain(&err);
+		return print_error(&err);
 	}
 	ok = inspect(inspection, &bytes, &err);
 	if (ok && issuer_fault != NULL)
@@ -107,7 +107,7 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 		print_text(inspection, ok ? NULL : &err, &out);
 	json_decref(inspection->content);
 	buf_free(&bytes);
-	return finish_with(&out, ok ? EXIT_GOOD : EXIT_BAD);
+	return print_and_free(&out, ok ? EXIT_GOOD : EXIT_BAD);
 }
 
 static enum exit_status
@@ -120,7 +120,7 @@ inspect_with_path(struct inspection *inspection, const struct trust_config *conf
 	struct query query = { 0 };
 
 	if (trust == NULL)
-		return complain(&err);
+		return print_error(&err);
 	trust_start_query(trust, &query, FETCH_AGAIN);
 	inspection->query = &query;
 	status = inspect_file(inspection, NULL, as_json);
@@ -152,7 +152,7 @@ run_inspect(struct config *config, const struct strings *files)
 		issuer_fault = &err;
 	if (issuer_fault != NULL && err.reason == REASON_SYSTEM) {
 		error_wrap(&err, REASON_NONE, "cannot use the issuer");
-		return complain(&err);
+		return print_error(&err);
 	}
 	inspection.issuer = issuer;
 	status = inspect_file(&inspection, issuer_fault, config->inspect.json);

@@ -10,7 +10,7 @@ run_lab(struct config *config, const struct strings *operands)
 
 	(void)config;
 	if (!lab_create(folder, time(NULL), &err))
-		return complain(&err);
+		return print_error(&err);
 	say("made a lab whose holder has " LAB_RESOURCES);
 	say("sign with:   irrsig sign --ca %s/holder FILE", folder);
 	say("verify with: irrsig verify --tal %s/lab.tal --mirror %s/mirror --offline FILE", folder,

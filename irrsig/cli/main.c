@@ -153,7 +153,7 @@ run_without_command(char *const *args, bool wants_help)
 		return print_version();
 	if (next != NULL ? asks_for_help(next) : wants_help) {
 		print_overview(group, &text);
-		return finish_with(&text, EXIT_GOOD);
+		return print_and_free(&text, EXIT_GOOD);
 	}
 	if (next == NULL) {
 		print_overview(group, &text);

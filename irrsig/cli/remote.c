@@ -12,7 +12,7 @@ remote_call(struct client *client, const char *socket, const char *route, const 
 {
 	char *url = xasprintf("http://irrsigd%s", route);
 	struct strings headers = { 0 };
-	struct call call = {
+	struct http_call call = {
 		.method = body != NULL ? "POST" : "GET",
 		.url = url,
 		.socket = socket,
@@ -109,7 +109,7 @@ print_signed(const json_t *reply, long status, const char *name)
 	else
 		ok = fail(&err, REASON_SYSTEM, "%s", remote_detail(reply));
 	buf_free(&text);
-	return ok ? EXIT_GOOD : complain(&err);
+	return ok ? EXIT_GOOD : print_error(&err);
 }
 
 enum exit_status
@@ -129,7 +129,7 @@ remote_sign(const struct sign_config *config, const char *socket, const struct s
 
 		reply = remote_call(NULL, socket, buf_str(&route), &body, &status, &err);
 	}
-	result = reply != NULL ? print_signed(reply, status, name) : complain(&err);
+	result = reply != NULL ? print_signed(reply, status, name) : print_error(&err);
 	json_decref(reply);
 	buf_free(&route);
 	buf_free(&input);

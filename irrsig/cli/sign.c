@@ -89,14 +89,14 @@ sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 	if (tally.statuses[STATUS_INVALID] > 0)
 		return say_none_signed(tally.statuses[STATUS_INVALID], tally.total);
 	if (!signer_commit(run->signer, &err) || !write_held_output(run, &err))
-		return complain(&err);
+		return print_error(&err);
 	return EXIT_GOOD;
 }
 
 static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
-	const struct sign_config chosen = signer_settings(config);
+	const struct sign_config chosen = config_for_signer(config);
 	struct sign_run run = { 0 };
 	enum exit_status status;
 	const char *socket;
@@ -104,12 +104,12 @@ run_sign(struct config *config, const struct strings *files)
 
 	if (!options_choose_socket(config, "sign",
 		"signer per-object expires also carrier cosign verbatim", &socket, &err))
-		return complain(&err);
+		return print_error(&err);
 	if (socket != NULL)
 		return remote_sign(&config->sign, socket, files);
 	run.signer = signer_new(&chosen, ask_passphrase, (struct clock){ 0 }, &err);
 	if (run.signer == NULL)
-		return complain(&err);
+		return print_error(&err);
 	status = sign_all(&run, config->jobs, files);
 	if (run.held_file != NULL)
 		fclose(run.held_file);

@@ -202,14 +202,14 @@ run_verify(struct config *config, const struct strings *files)
 	if (!choose_format(config, &run.format, &err) ||
 	    !options_choose_socket(config, "trust", "route-coverage", &run.socket, &err) ||
 	    !open_verifier(&run, &config->trust, &err))
-		return complain(&err);
+		return print_error(&err);
 	plan.prefetch = run.trust != NULL ? prefetch_new(run.trust) : NULL;
 	ok = input_run(&plan, files, &tally);
 	prefetch_free(plan.prefetch);
 	trust_free(run.trust);
 	if (run.format == FORMAT_SUMMARY && tally.total > 0)
 		tally_print(&tally, &summary);
-	return finish_with(&summary,
+	return print_and_free(&summary,
 	    ok ? exit_status_of(&tally, config->verify.allow_unsigned) : EXIT_TROUBLE);
 }
 

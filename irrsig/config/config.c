@@ -124,7 +124,7 @@ static const struct setting settings[] = {
 	    "answer 408 if no whole request comes in this time" },
 	{ "gate", "irrd", SETTING_URL, AT(gate.irrd), "URL",
 	    "IRRd's own /v1/submit/, to which the gate forwards" },
-	{ "gate", "policy", SETTING_CHOICE, AT(gate.policy), DEMAND_WORDS,
+	{ "gate", "policy", SETTING_CHOICE, AT(gate.policy), GATE_MODE_WORDS,
 	    "whether submitted objects must be signed" },
 	{ "gate", "trusted-proxies", SETTING_RESOURCES, AT(gate.trusted_proxies), "PREFIX,...",
 	    "believe X-Forwarded-For from these; the default is loopback" },
@@ -214,7 +214,8 @@ config_is_overridden(const struct config *config, const char *section, const cha
 }
 
 bool
-config_blame(const struct config *config, const char *section, const char *name, struct error *err)
+config_add_origin(const struct config *config, const char *section, const char *name,
+    struct error *err)
 {
 	const ptrdiff_t index = config_find(section, name) - settings;
 
@@ -224,7 +225,7 @@ config_blame(const struct config *config, const char *section, const char *name,
 }
 
 bool
-config_set_default(struct config *config, const struct setting *setting, const char *value,
+config_set_from_file(struct config *config, const struct setting *setting, const char *value,
     const char *folder, struct error *err)
 {
 	const bool is_path = setting->kind == SETTING_PATH || setting->kind == SETTING_PATHS;
@@ -248,14 +249,14 @@ config_set_anchor(struct config *config, const char *anchor, const char *name, c
 
 	if (strcmp(name, "mode") != 0)
 		return fail(err, REASON_USAGE, "an anchor's only setting is \"mode\"");
-	if (!config_parse_choice(span_of(value), ROLL_MODE_WORDS, &mode, err))
+	if (!setting_parse_choice(span_of(value), ROLL_MODE_WORDS, &mode, err))
 		return fail_within(err, REASON_NONE, "mode");
 	*PUSH(&config->trust.anchors) = (struct anchor_config){ xstrdup(anchor), mode };
 	return true;
 }
 
 struct sign_config
-signer_settings(const struct config *config)
+config_for_signer(const struct config *config)
 {
 	struct sign_config chosen = config->sign;
 	const bool names_ca = config_is_overridden(config, "sign", "ca");

@@ -44,11 +44,11 @@ bool config_is_overridden(const struct config *config, const char *section, cons
 /*
  * Puts the origin of a setting before the error: its option, or its file and line.  Returns false.
  */
-bool config_blame(const struct config *config, const char *section, const char *name,
+bool config_add_origin(const struct config *config, const char *section, const char *name,
     struct error *err);
 
 /* Sets a value from the file, unless it is overridden.  A relative path starts at `folder`. */
-bool config_set_default(struct config *config, const struct setting *setting, const char *value,
+bool config_set_from_file(struct config *config, const struct setting *setting, const char *value,
     const char *folder, struct error *err);
 
 /* Sets a value in the section [anchor NAME]. */
@@ -62,6 +62,6 @@ bool config_load(struct config *config, const char *path, struct error *err);
  * Returns the settings for a signer, which point into `config`.  --key overrides `ca` in the file,
  * and --ca overrides `key`.
  */
-struct sign_config signer_settings(const struct config *config);
+struct sign_config config_for_signer(const struct config *config);
 
 #endif

@@ -122,7 +122,7 @@ apply_setting(struct parser *parser, const struct setting *setting, const char *
 
 	free(*origin);
 	*origin = xasprintf("%s:%d", parser->path, parser->line);
-	if (!config_set_default(parser->config, setting, value, parser->folder, parser->err))
+	if (!config_set_from_file(parser->config, setting, value, parser->folder, parser->err))
 		return fail_within(parser->err, REASON_USAGE, "%s", setting->name);
 	return true;
 }

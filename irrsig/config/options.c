@@ -233,5 +233,5 @@ options_print_help(const struct command *command)
 			print_option(setting->name, setting->argument, setting->help, &out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", &out);
 	buf_printf(&out, "\nexample:\n  %s\n", command->example);
-	return finish_with(&out, EXIT_GOOD);
+	return print_and_free(&out, EXIT_GOOD);
 }

@@ -56,7 +56,7 @@ struct server_config {
 	time_t idle_time;
 };
 
-#define DEMAND_WORDS "if-present|require|off"
+#define GATE_MODE_WORDS "if-present|require|off"
 
 /* A line in a section [signer NAME] or [gate SOURCE], which only the daemon interprets. */
 struct config_entry {
@@ -103,7 +103,7 @@ struct daemon_config {
 
 struct gate_config {
 	char *irrd, *trusted_proxies;
-	int policy; /* an index into DEMAND_WORDS */
+	int policy; /* an index into GATE_MODE_WORDS */
 };
 
 struct pubd_config {

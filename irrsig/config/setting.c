@@ -29,7 +29,7 @@ parse_flag(struct span value, bool *flag, struct error *err)
 }
 
 bool
-config_parse_choice(struct span value, const char *words, int *choice, struct error *err)
+setting_parse_choice(struct span value, const char *words, int *choice, struct error *err)
 {
 	struct span rest = span_of(words), word;
 
@@ -171,7 +171,7 @@ setting_parse(const struct setting *setting, const char *text, void *field, stru
 	case SETTING_NAMES:
 		return check_names(value, err) && set_text(field, text);
 	case SETTING_CHOICE:
-		return config_parse_choice(value, setting->argument, field, err);
+		return setting_parse_choice(value, setting->argument, field, err);
 	case SETTING_URL:
 		return check_url(value, err) && set_text(field, text);
 	case SETTING_RESOURCES:

@@ -38,6 +38,6 @@ bool setting_parse(const struct setting *setting, const char *text, void *field,
 void setting_free_value(const struct setting *setting, void *field);
 
 /* Sets `choice` to the index of the value in `words`, which have "|" between them. */
-bool config_parse_choice(struct span value, const char *words, int *choice, struct error *err);
+bool setting_parse_choice(struct span value, const char *words, int *choice, struct error *err);
 
 #endif

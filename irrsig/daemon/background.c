@@ -89,7 +89,7 @@ reverify(struct background *background, const struct service *service)
 		.coverage = (enum coverage)service->trust_config->route_coverage,
 		.mode = FETCH_USUAL,
 		.jobs = 1,
-		.goes_on = should_continue,
+		.should_continue = should_continue,
 		.arg = background,
 	};
 	struct error err;

@@ -105,7 +105,7 @@ has_result_for_each(const json_t *answer, size_t count)
 }
 
 static bool
-read_irrd_answer(struct submission *submission, const struct call *call)
+read_irrd_answer(struct submission *submission, const struct http_call *call)
 {
 	if (call->status == 400)
 		return reply_bad_json(submission->request,
@@ -126,7 +126,7 @@ forward(struct submission *submission)
 	const struct service *service = submission->service;
 	struct strings headers = { 0 };
 	struct buf body = { 0 };
-	struct call call = {
+	struct http_call call = {
 		.method = submission->request->method,
 		.url = service->gate_config->irrd,
 		.https_ca = service->trust_config->https_ca,

@@ -175,7 +175,7 @@ run_history_query(struct db *db, void *arg, struct error *err)
 {
 	struct history_query *query = arg;
 
-	return query_attack(db, &query->row, &query->attack, err);
+	return select_alert(db, &query->row, &query->attack, err);
 }
 
 /* Detects replay and signature removal (RFC 7909 section 6).  Returns the refusal, or NULL. */

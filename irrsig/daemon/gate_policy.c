@@ -18,7 +18,7 @@ add_rule(struct gate_policy *policy, const struct config_entry *entry, struct er
 	    schema_name_length(span_of(entry->subject)) != strlen(entry->subject))
 		return fail(err, REASON_USAGE, "\"%s\" is not the name of a source",
 		    entry->subject);
-	if (!config_parse_choice(span_of(entry->value), DEMAND_WORDS, &mode, err))
+	if (!setting_parse_choice(span_of(entry->value), GATE_MODE_WORDS, &mode, err))
 		return fail_within(err, REASON_NONE, "%s", entry->name);
 	*PUSH(&policy->rules) = (struct gate_rule){ entry->subject, is_for_all ? NULL : entry->name,
 		(enum gate_mode)mode };
@@ -87,7 +87,7 @@ parse_address(struct span text, struct range *address)
 char *
 gate_policy_client(const struct gate_policy *policy, const struct request *request)
 {
-	const struct effective proxies = resources_resolve(&policy->proxies, NULL);
+	const struct effective_resources proxies = resources_resolve(&policy->proxies, NULL);
 	const char *forwarded = request_header(request, "X-Forwarded-For");
 	struct buf text = { 0 };
 	struct range address;

@@ -6,7 +6,7 @@
 #include "irrsig/server/request.h"
 #include "rpki/object/resources.h"
 
-/* The order is that of the words in DEMAND_WORDS. */
+/* The order is that of the words in GATE_MODE_WORDS. */
 enum gate_mode { GATE_IF_PRESENT, GATE_REQUIRE, GATE_OFF };
 
 struct gate_rule {

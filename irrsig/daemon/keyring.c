@@ -305,7 +305,7 @@ bool
 signer_acl_allows_object(const struct signer_acl *acl, const struct object *object,
     unsigned int parts, struct error *err)
 {
-	const struct effective allowed = resources_resolve(&acl->resources, NULL);
+	const struct effective_resources allowed = resources_resolve(&acl->resources, NULL);
 	const char *rule = NULL;
 
 	if (!is_listed_class(acl, object))

@@ -42,12 +42,12 @@ static enum exit_status
 serve(struct program *program, const struct service *service)
 {
 	const struct daemon_config *config = service->daemon_config;
-	const struct server_plan plan = {
+	const struct server_options plan = {
 		.socket = config->socket != NULL ? config->socket : DEFAULT_SOCKET,
 		.address = config->listen,
 		.limits = *service->server_config,
 		.handle = handle,
-		.hang_up = reload,
+		.on_sighup = reload,
 		.arg = program,
 	};
 	struct error err;
@@ -62,7 +62,7 @@ serve(struct program *program, const struct service *service)
 	}
 	if (program->background == NULL) {
 		server_free(server);
-		return complain(&err);
+		return print_error(&err);
 	}
 	server_run(server);
 

@@ -92,7 +92,7 @@ refuse_request(struct sign_request *run, int status, const char *code, const cha
 	struct paragraph paragraph;
 	struct error ignored;
 
-	while (!source_is_packed(run->request->body) && object.attributes.len == 0 &&
+	while (!source_is_gzip(run->request->body) && object.attributes.len == 0 &&
 	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
 		if (paragraph.is_object)
 			object_parse(&object, &paragraph, &ignored);
@@ -126,7 +126,7 @@ open_signer(struct sign_request *run, struct sign_config *config)
 	if (run->signer == NULL)
 		return refuse_request(run, err.reason == REASON_SYSTEM ? 500 : 422,
 		    reason_name(err.reason), err.text);
-	signer_watch(run->signer, (struct signer_watch){ check_acl, add_audit_record, run });
+	signer_set_hooks(run->signer, (struct signer_hooks){ check_acl, add_audit_record, run });
 	return true;
 }
 

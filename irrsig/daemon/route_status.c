@@ -82,7 +82,7 @@ run_search(struct db *db, void *arg, struct error *err)
 	struct search *search = arg;
 
 	json_array_clear(search->found);
-	return query_objects(db, &search->lookup.filter, EXTRAS_JSON, add_found, search->found,
+	return select_objects(db, &search->lookup.filter, EXTRAS_JSON, add_found, search->found,
 	    err);
 }
 

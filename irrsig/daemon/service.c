@@ -21,12 +21,13 @@ check_settings(const struct config *config, struct error *err)
 	for (size_t i = 0; i < COUNT(durations); i++)
 		if (durations[i].value == 0) {
 			error_set(err, REASON_USAGE, "must be at least 1s");
-			return config_blame(config, durations[i].section, durations[i].name, err);
+			return config_add_origin(config, durations[i].section, durations[i].name,
+			    err);
 		}
 	if (config->daemon.listen != NULL && !socket_check_address(config->daemon.listen, err))
-		return config_blame(config, "daemon", "listen", err);
+		return config_add_origin(config, "daemon", "listen", err);
 	if (!config->daemon.check && !audit_check(config->daemon.audit_log, err))
-		return config_blame(config, "daemon", "audit-log", err);
+		return config_add_origin(config, "daemon", "audit-log", err);
 	return true;
 }
 
@@ -39,7 +40,7 @@ load_rules(struct service *service, const struct config *config, struct error *e
 	if (!gate_policy_load(&service->policy, &config->gate, entries, count, err))
 		return false;
 	if (!keyring_set_ca(&service->keyring, config->daemon.ca, err))
-		return config_blame(config, "daemon", "ca", err);
+		return config_add_origin(config, "daemon", "ca", err);
 	return keyring_load(&service->keyring, entries, count, err);
 }
 

@@ -14,7 +14,7 @@ struct recorder {
 };
 
 static void
-add_holding(const struct holding *holding, struct buf *out)
+add_holding(const struct family_resources *holding, struct buf *out)
 {
 	buf_add_str(out, holding != NULL ? "\n" : "\n?");
 	for (size_t i = 0; holding != NULL && i < holding->ranges.len; i++) {

@@ -7,9 +7,9 @@
 #include "sql/store.h"
 
 static bool
-goes_on(const struct reverify *run)
+should_continue(const struct reverify *run)
 {
-	return run->goes_on == NULL || run->goes_on(run, run->arg);
+	return run->should_continue == NULL || run->should_continue(run, run->arg);
 }
 
 /* Each process looks at all paths, which costs little, and so depends on no other to finish. */
@@ -19,7 +19,7 @@ check_paths(struct reverify *run, struct error *err)
 	struct path_check *check = path_check_new(run);
 	bool ok = true, has_more = true;
 
-	while (ok && has_more && goes_on(run))
+	while (ok && has_more && should_continue(run))
 		ok = path_check_next_page(check, &has_more, err);
 	path_check_free(check);
 	return ok;
@@ -159,7 +159,7 @@ verify_queue(struct reverify *run, struct prefetch *prefetch, struct error *err)
 	struct bulk *bulk = bulk_new(&plan, err);
 	bool ok = bulk != NULL, is_empty = false;
 
-	while (ok && !is_empty && goes_on(run)) {
+	while (ok && !is_empty && should_continue(run)) {
 		ok = store_claim(run->db, add_to_claim, &claim, err);
 		is_empty = claim.ids.len == 0;
 		ok = ok &&

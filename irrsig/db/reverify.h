@@ -16,7 +16,7 @@ struct reverify {
 	/*
 	 * Called between transactions; false ends the run early, and loses nothing.  May be NULL.
 	 */
-	bool (*goes_on)(const struct reverify *run, void *arg);
+	bool (*should_continue)(const struct reverify *run, void *arg);
 	void *arg;
 
 	/* Set by reverify_run(): whether it passes over what needs a slow server, and whether it

@@ -52,7 +52,7 @@ static bool
 read_request(const char *path, struct setup *request, struct error *err)
 {
 	struct buf xml = { 0 };
-	bool ok = read_operand(path, MAX_SETUP_SIZE, &xml, err);
+	bool ok = read_operand(path, MAX_SETUP_FILE_SIZE, &xml, err);
 
 	if (ok && !setup_parse(request, SETUP_PUBLISHER_REQUEST, buf_span(&xml), err))
 		ok = fail_within(err, REASON_NONE, "%s", path);
@@ -111,8 +111,8 @@ static bool
 run_action(struct task *task, const struct strings *words, struct error *err)
 {
 	const struct pubd_config *config = task->config;
-	const struct repository_plan plan = { config->store, config->rsync_url, config->rrdp_url,
-		.notices = terminal_notices() };
+	const struct repository_settings plan = { config->store, config->rsync_url,
+		config->rrdp_url, .notices = terminal_notices() };
 	const struct pubd_action serving = { .run = run_server };
 	const struct pubd_action *chosen = words->len > 0
 	    ? options_find_action(actions, sizeof(*actions), words->at, words->len, err)
@@ -148,7 +148,7 @@ main(int argc, char **argv)
 		return (int)status;
 	ok = config_load(&invocation.config, invocation.config_path, &err) &&
 	    run_action(&task, &invocation.operands, &err);
-	status = ok ? finish_with(&task.output, EXIT_GOOD) : complain(&err);
+	status = ok ? print_and_free(&task.output, EXIT_GOOD) : print_error(&err);
 	buf_free(&task.output);
 	repository_free(task.repository);
 	invocation_free(&invocation);

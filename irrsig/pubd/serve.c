@@ -85,7 +85,7 @@ bool
 serve(struct repository *repository, const char *address, const struct server_config *limits,
     struct error *err)
 {
-	const struct server_plan plan = {
+	const struct server_options plan = {
 		.address = address,
 		.limits = *limits,
 		.handle = handle,

@@ -36,7 +36,7 @@ check_cert(struct inspection *inspection, const struct cert *cert, struct span d
     struct error *err)
 {
 	struct query *query = inspection->query;
-	struct effective held;
+	struct effective_resources held;
 
 	if (query != NULL)
 		return take_path(inspection,

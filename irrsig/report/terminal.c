@@ -48,7 +48,7 @@ print_version(void)
 	struct buf text = { 0 };
 
 	buf_printf(&text, "%s " PACKAGE_VERSION "\n", program_name());
-	return finish_with(&text, EXIT_GOOD);
+	return print_and_free(&text, EXIT_GOOD);
 }
 
 void
@@ -80,7 +80,7 @@ terminal_notices(void)
 }
 
 enum exit_status
-complain(const struct error *err)
+print_error(const struct error *err)
 {
 	say("%s", err->text);
 	return err->reason == REASON_USAGE || err->reason == REASON_SYSTEM ? EXIT_TROUBLE
@@ -124,12 +124,12 @@ put_verbatim(struct span text, struct error *err)
 }
 
 enum exit_status
-finish_with(struct buf *text, enum exit_status status)
+print_and_free(struct buf *text, enum exit_status status)
 {
 	struct error err;
 
 	if (!put(buf_span(text), &err))
-		status = complain(&err);
+		status = print_error(&err);
 	buf_free(text);
 	return status;
 }

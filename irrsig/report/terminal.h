@@ -34,7 +34,7 @@ void say(const char *format, ...) PRINTF_LIKE(1, 2);
 struct notices terminal_notices(void);
 
 /* Prints the error, and returns the exit status that fits its reason. */
-enum exit_status complain(const struct error *err);
+enum exit_status print_error(const struct error *err);
 
 /* Ends a run of `sign` that has refused objects. */
 enum exit_status say_none_signed(uint64_t refused, uint64_t total);
@@ -49,7 +49,7 @@ bool put(struct span text, struct error *err);
 bool put_verbatim(struct span text, struct error *err);
 
 /* Prints and frees the text.  Returns `status`, unless printing fails. */
-enum exit_status finish_with(struct buf *text, enum exit_status status);
+enum exit_status print_and_free(struct buf *text, enum exit_status status);
 
 bool wants_colour(void);
 

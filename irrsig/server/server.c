@@ -19,7 +19,7 @@
 #define SPARE_DESCRIPTORS 256
 
 struct server {
-	struct server_plan plan;
+	struct server_options plan;
 	char *socket_path;
 	struct event_base *base;
 	struct evhttp *http;
@@ -149,8 +149,8 @@ on_signal(evutil_socket_t number, short what, void *arg)
 
 	(void)what;
 	if (number == SIGHUP) {
-		if (server->plan.hang_up != NULL)
-			server->plan.hang_up(server->plan.arg);
+		if (server->plan.on_sighup != NULL)
+			server->plan.on_sighup(server->plan.arg);
 		return;
 	}
 	socket_notify("STOPPING=1");
@@ -212,7 +212,7 @@ accept_on(struct server *server, size_t index, int fd)
 }
 
 static bool
-start_listening(struct server *server, const struct server_plan *plan, struct error *err)
+start_listening(struct server *server, const struct server_options *plan, struct error *err)
 {
 	if (plan->address != NULL && !accept_on(server, 0, socket_listen_tcp(plan->address, err)))
 		return false;
@@ -223,7 +223,7 @@ start_listening(struct server *server, const struct server_plan *plan, struct er
 }
 
 struct server *
-server_new(const struct server_plan *plan, struct error *err)
+server_new(const struct server_options *plan, struct error *err)
 {
 	const int wakeup_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	struct server *server;

@@ -101,7 +101,7 @@ may_name_new_url(const struct prefetch *prefetch, struct span text)
 		if (!url_is_rsync(text) && !span_is(span_head(text, 4), "http"))
 			continue;
 		span_cut(text, ';', &url, &text);
-		if (!memo_knows(prefetch->seen, url))
+		if (!memo_is_claimed(prefetch->seen, url))
 			return true;
 	}
 	return false;

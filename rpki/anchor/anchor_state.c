@@ -97,7 +97,7 @@ check_name_and_checksum(json_t *json, const char *name, const char *path, struct
 		    path);
 	json_object_del(json, "name");
 	json_object_del(json, "version");
-	if (json_object_get(json, "checksum") != NULL && !json_unseal(json, SPAN("")))
+	if (json_object_get(json, "checksum") != NULL && !json_check_checksum(json, SPAN("")))
 		return fail(err, REASON_SYSTEM, "%s: damaged: it does not match its checksum",
 		    path);
 	return true;
@@ -136,7 +136,7 @@ bool
 anchor_state_save(const struct anchor_state *state, const char *name, const char *path,
     struct error *err)
 {
-	json_t *json = json_seal(anchor_state_to_json(state), SPAN(""));
+	json_t *json = json_add_checksum(anchor_state_to_json(state), SPAN(""));
 
 	json_object_set_new(json, "name", json_from_str(name));
 	return json_state_save(path, FORMAT_VERSION, json, 0644, err);

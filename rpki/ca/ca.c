@@ -37,7 +37,7 @@ ca_child_free(struct ca_child *child)
 		grant_free(&child->grants.at[i]);
 	free(child->grants.at);
 	free(child->handle);
-	correspondent_free(&child->peer);
+	peer_state_free(&child->peer);
 	resources_free(&child->resources);
 }
 
@@ -46,7 +46,7 @@ endpoint_free(struct endpoint *endpoint)
 {
 	free(endpoint->url);
 	free(endpoint->folder);
-	correspondent_free(&endpoint->peer);
+	peer_state_free(&endpoint->peer);
 	*endpoint = (struct endpoint){ 0 };
 }
 
@@ -322,7 +322,7 @@ bool
 ca_check_holds(const struct ca *ca, const struct resources *resources, struct error *err)
 {
 	struct resources all = { 0 };
-	const struct effective held = resources_resolve(&all, NULL);
+	const struct effective_resources held = resources_resolve(&all, NULL);
 	const struct range *excess;
 
 	for (size_t i = 0; i < ca->branches.len; i++)

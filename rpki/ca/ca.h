@@ -57,7 +57,7 @@ struct grant {
 
 struct ca_child {
 	char *handle;
-	struct correspondent peer;
+	struct peer_state peer;
 	struct resources resources;
 	ARRAY(struct grant) grants;
 };
@@ -68,7 +68,7 @@ struct ca_child {
  */
 struct endpoint {
 	char *url, *folder;
-	struct correspondent peer;
+	struct peer_state peer;
 };
 
 struct published_file {

@@ -7,7 +7,7 @@
 
 /* RFC 6487 section 6.1.1 advises an empty subject.  Ours has one, which the parent may ignore. */
 bool
-request_make(const struct cert_order *order, struct buf *out, struct error *err)
+cert_request_make(const struct cert_order *order, struct buf *out, struct error *err)
 {
 	X509 *wanted = issue_template(order);
 	X509_REQ *request = must(X509_REQ_new());
@@ -117,7 +117,7 @@ check_request(X509_REQ *request, struct grant *grant, struct error *err)
 }
 
 bool
-request_read(struct span der, struct grant *grant, struct error *err)
+cert_request_read(struct span der, struct grant *grant, struct error *err)
 {
 	X509_REQ *request = decode_request(der);
 	const bool ok = check_request(request, grant, err);

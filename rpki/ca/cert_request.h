@@ -5,12 +5,12 @@
 #include "rpki/ca/ca.h"
 
 /* The order needs a private key.  The request replaces what `out` holds. */
-bool request_make(const struct cert_order *order, struct buf *out, struct error *err);
+bool cert_request_make(const struct cert_order *order, struct buf *out, struct error *err);
 
 /*
  * Checks the proof of possession, and fills in the grant's key and SIA.  The caller frees the
  * grant, even after a failure.
  */
-bool request_read(struct span der, struct grant *grant, struct error *err);
+bool cert_request_read(struct span der, struct grant *grant, struct error *err);
 
 #endif

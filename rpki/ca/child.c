@@ -79,7 +79,7 @@ static bool
 check_cert_under(const struct cert *issuer, const struct cert *cert,
     const struct instance *instance, time_t now, struct error *err)
 {
-	const struct effective held = resources_resolve(&issuer->resources, NULL);
+	const struct effective_resources held = resources_resolve(&issuer->resources, NULL);
 	/* The parent's clock may be ahead of ours by up to MAX_CLOCK_SKEW. */
 	const time_t when = later(now, earlier(cert->not_before, now + MAX_CLOCK_SKEW));
 
@@ -201,7 +201,7 @@ request_cert(struct ca *ca, struct branch *branch, struct error *err)
 	bool ok;
 
 	resources_inherit_all(&query.requested);
-	if (!state_save(ca, err) || !request_make(&order, &query.request, err)) {
+	if (!state_save(ca, err) || !cert_request_make(&order, &query.request, err)) {
 		updown_free(&query);
 		return false;
 	}

@@ -9,7 +9,7 @@ endpoint_name(const struct endpoint *endpoint)
 }
 
 bool
-http_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
+http_transport(const struct ca *ca, const struct endpoint *endpoint, struct http_call *call,
     struct error *err)
 {
 	call->method = "POST";
@@ -22,7 +22,7 @@ http_transport(const struct ca *ca, const struct endpoint *endpoint, struct call
 }
 
 static bool
-check_status(const struct call *call, struct error *err)
+check_status(const struct http_call *call, struct error *err)
 {
 	struct span line, rest;
 
@@ -36,13 +36,13 @@ check_status(const struct call *call, struct error *err)
 }
 
 static bool
-read_reply(const struct ca *ca, struct endpoint *endpoint, const struct call *call, struct buf *xml,
-    struct error *err)
+read_reply(const struct ca *ca, struct endpoint *endpoint, const struct http_call *call,
+    struct buf *xml, struct error *err)
 {
 	if (!check_status(call, err))
 		return false;
-	if (message_open(buf_span(&call->reply), &endpoint->peer, false, ca_now(ca), xml, err) !=
-	    OPENING_GOOD)
+	if (message_verify(buf_span(&call->reply), &endpoint->peer, false, ca_now(ca), xml, err) !=
+	    MESSAGE_GOOD)
 		return fail_within(err, REASON_NONE, "its reply");
 	return true;
 }
@@ -53,9 +53,9 @@ exchange(struct ca *ca, struct endpoint *endpoint, exchange_transport *transport
 {
 	const struct identity *identity = ca_identity(ca, err);
 	struct buf request = { 0 };
-	struct call call = { .type = type };
+	struct http_call call = { .type = type };
 	bool ok =
-	    identity != NULL && message_seal(identity, buf_span(xml), ca_now(ca), &request, err);
+	    identity != NULL && message_sign(identity, buf_span(xml), ca_now(ca), &request, err);
 
 	call.body = buf_span(&request);
 	ok = ok && transport(ca, endpoint, &call, err) && read_reply(ca, endpoint, &call, xml, err);

@@ -7,9 +7,9 @@
 
 /* A transport delivers the body of the call, and fills in the call's status and reply. */
 typedef bool exchange_transport(const struct ca *ca, const struct endpoint *endpoint,
-    struct call *call, struct error *err);
+    struct http_call *call, struct error *err);
 
-bool http_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
+bool http_transport(const struct ca *ca, const struct endpoint *endpoint, struct http_call *call,
     struct error *err);
 
 /* Signs and sends `xml`, checks the reply, and replaces `xml` with the XML of the reply. */

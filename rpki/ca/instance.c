@@ -46,10 +46,10 @@ instance_free(struct instance *instance)
 	*instance = (struct instance){ 0 };
 }
 
-static struct authority
+static struct cert_issuer
 authority_of(const struct instance *instance)
 {
-	return (struct authority){ instance->key, instance->cert, instance->cert_url,
+	return (struct cert_issuer){ instance->key, instance->cert, instance->cert_url,
 		instance->crl_url };
 }
 
@@ -97,7 +97,7 @@ bool
 instance_self_sign(struct instance *instance, struct cert_order order, const char *url,
     struct error *err)
 {
-	const struct authority self = { .key = instance->key };
+	const struct cert_issuer self = { .key = instance->key };
 	struct buf der = { 0 };
 	bool ok;
 
@@ -152,7 +152,7 @@ const struct product *
 instance_issue(struct instance *instance, const char *name, struct cert_order order, time_t now,
     struct error *err)
 {
-	const struct authority issuer = authority_of(instance);
+	const struct cert_issuer issuer = authority_of(instance);
 	struct product product = { .serial = ++instance->last_serial, .expires = order.not_after };
 	bool is_issued;
 
@@ -166,7 +166,7 @@ static const struct product *
 sign_with_order(struct instance *instance, const char *name, struct cert_order order,
     const char *type, struct span content, struct error *err)
 {
-	const struct authority issuer = authority_of(instance);
+	const struct cert_issuer issuer = authority_of(instance);
 	struct product product = { .serial = ++instance->last_serial, .expires = order.not_after };
 	char *url = xasprintf("%s%s", instance->repository, name);
 	struct resources inherited = { 0 };
@@ -198,7 +198,7 @@ instance_sign(struct instance *instance, const char *name, const struct key *one
 static bool
 renew_crl(struct instance *instance, time_t previous_update, time_t next_update, struct error *err)
 {
-	const struct authority issuer = authority_of(instance);
+	const struct cert_issuer issuer = authority_of(instance);
 	struct product product = { .expires = next_update };
 	size_t kept = 0;
 	bool is_issued;
@@ -215,7 +215,7 @@ renew_crl(struct instance *instance, time_t previous_update, time_t next_update,
 
 /* RFC 9286 section 5.1 */
 bool
-instance_seal(struct instance *instance, const struct key *one_time_key, time_t now,
+instance_issue_manifest(struct instance *instance, const struct key *one_time_key, time_t now,
     time_t next_update, struct error *err)
 {
 	const char *name = url_file_name(instance->manifest_url);

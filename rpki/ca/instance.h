@@ -66,7 +66,7 @@ const struct product *instance_find(const struct instance *instance, const char 
 void instance_revoke(struct instance *instance, const char *name, time_t now);
 
 /* Makes a new CRL and manifest, so that all changes take effect. */
-bool instance_seal(struct instance *instance, const struct key *one_time_key, time_t now,
+bool instance_issue_manifest(struct instance *instance, const struct key *one_time_key, time_t now,
     time_t next_update, struct error *err);
 
 #endif

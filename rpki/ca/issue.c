@@ -74,7 +74,7 @@ push_access(AUTHORITY_INFO_ACCESS *list, int method, const char *url)
 }
 
 static bool
-add_crldp_aia_aki(X509 *x509, const struct authority *issuer)
+add_crldp_aia_aki(X509 *x509, const struct cert_issuer *issuer)
 {
 	AUTHORITY_INFO_ACCESS *access = must(AUTHORITY_INFO_ACCESS_new());
 	CRL_DIST_POINTS *points = must(CRL_DIST_POINTS_new());
@@ -121,7 +121,7 @@ add_subject_extensions(X509 *x509, const struct cert_order *order)
 }
 
 static bool
-add_issuer_extensions(X509 *x509, const struct authority *issuer, const struct cert_order *order)
+add_issuer_extensions(X509 *x509, const struct cert_issuer *issuer, const struct cert_order *order)
 {
 	return add_extension(x509, NID_subject_key_identifier, false, id_octets(order->key)) &&
 	    (issuer->cert == NULL || add_crldp_aia_aki(x509, issuer)) && add_policy(x509) &&
@@ -158,7 +158,7 @@ order_matches_sia(const struct cert_order *order, const struct cert *cert)
 }
 
 bool
-issue_cert(const struct authority *issuer, const struct cert_order *order, struct buf *out,
+issue_cert(const struct cert_issuer *issuer, const struct cert_order *order, struct buf *out,
     struct error *err)
 {
 	X509 *x509 = issue_template(order);
@@ -200,7 +200,7 @@ add_revocation(X509_CRL *crl, const struct revocation *revocation)
 }
 
 bool
-issue_crl(const struct authority *issuer, uint64_t number, time_t this_update, time_t next_update,
+issue_crl(const struct cert_issuer *issuer, uint64_t number, time_t this_update, time_t next_update,
     const struct revocation *revoked, size_t count, struct buf *out, struct error *err)
 {
 	X509_CRL *crl = must(X509_CRL_new());
@@ -235,7 +235,7 @@ issue_crl(const struct authority *issuer, uint64_t number, time_t this_update, t
 
 /* RFC 6488 section 2, with the signing time that RFC 9589 asks for */
 bool
-issue_signed_object(const struct authority *issuer, const struct cert_order *order,
+issue_signed_object(const struct cert_issuer *issuer, const struct cert_order *order,
     const char *type, struct span content, struct buf *out, struct error *err)
 {
 	const unsigned char *der;

@@ -5,7 +5,7 @@
 #include "rpki/object/cert.h"
 
 /* The issuer.  For a self-signed certificate, only the key is needed. */
-struct authority {
+struct cert_issuer {
 	struct key *key;
 	const struct cert *cert;
 	const char *cert_url, *crl_url;
@@ -41,14 +41,14 @@ struct revocation {
 };
 
 /* Each of these replaces what `out` holds with DER. */
-bool issue_cert(const struct authority *issuer, const struct cert_order *order, struct buf *out,
+bool issue_cert(const struct cert_issuer *issuer, const struct cert_order *order, struct buf *out,
     struct error *err);
-bool issue_crl(const struct authority *issuer, uint64_t number, time_t this_update,
+bool issue_crl(const struct cert_issuer *issuer, uint64_t number, time_t this_update,
     time_t next_update, const struct revocation *revoked, size_t count, struct buf *out,
     struct error *err);
 
 /* Wraps the content in CMS, with an EE certificate from `order`.  The order needs a private key. */
-bool issue_signed_object(const struct authority *issuer, const struct cert_order *order,
+bool issue_signed_object(const struct cert_issuer *issuer, const struct cert_order *order,
     const char *type, struct span content, struct buf *out, struct error *err);
 
 #endif

@@ -3,7 +3,7 @@
 #include "rpki/ca/parent.h"
 
 bool
-lab_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
+lab_transport(const struct ca *ca, const struct endpoint *endpoint, struct http_call *call,
     struct error *err)
 {
 	char *folder = xasprintf("%s/%s", ca->folder, endpoint->folder);

@@ -5,7 +5,7 @@
 #include "rpki/ca/exchange.h"
 
 /* A transport for exchange().  It opens the parent's CA, and lets that answer the request. */
-bool lab_transport(const struct ca *ca, const struct endpoint *endpoint, struct call *call,
+bool lab_transport(const struct ca *ca, const struct endpoint *endpoint, struct http_call *call,
     struct error *err);
 
 #endif

@@ -209,7 +209,7 @@ check_issue(struct transaction *transaction, const struct branch *branch, struct
 	if (!has_share)
 		return set_error_response(transaction, UPDOWN_NO_RESOURCES,
 		    "no resources in this class");
-	if (!request_read(buf_span(&transaction->query.request), wanted, &err))
+	if (!cert_request_read(buf_span(&transaction->query.request), wanted, &err))
 		return set_error_response(transaction, UPDOWN_BAD_REQUEST, err.text);
 	if (is_key_in_use(transaction, wanted))
 		return set_error_response(transaction, UPDOWN_KEY_IN_USE,
@@ -286,8 +286,8 @@ check_query(struct transaction *transaction, struct span request, struct buf *xm
 		return false;
 	if (strcmp(query->recipient, ca->handle) != 0)
 		return fail(err, REASON_REFUSED, "this parent is not \"%s\"", query->recipient);
-	return message_open(request, &transaction->child->peer, true, ca_now(ca), xml, err) ==
-	    OPENING_GOOD;
+	return message_verify(request, &transaction->child->peer, true, ca_now(ca), xml, err) ==
+	    MESSAGE_GOOD;
 }
 
 static bool
@@ -329,7 +329,7 @@ send_response(struct transaction *transaction, struct buf *reply, struct error *
 	transaction->response.recipient = xstrdup(transaction->child->handle);
 	updown_print(&transaction->response, &xml);
 	ok = identity != NULL && state_save(ca, err) &&
-	    message_seal(identity, buf_span(&xml), ca_now(ca), reply, err);
+	    message_sign(identity, buf_span(&xml), ca_now(ca), reply, err);
 	buf_free(&xml);
 	return ok;
 }

@@ -244,7 +244,9 @@ renew_manifest(struct update *update, const char *tak_name, struct span tak, tim
 
 	if (ok && tak.len > 0)
 		ok = sign_tak(update, tak_name, tak, until, err);
-	ok = ok && instance_seal(&update->branch->instance, one_time_key, update->now, until, err);
+	ok = ok &&
+	    instance_issue_manifest(&update->branch->instance, one_time_key, update->now, until,
+		err);
 	update->branch->is_dirty = !ok;
 	key_free(one_time_key);
 	return ok;

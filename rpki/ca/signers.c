@@ -101,7 +101,7 @@ signers_certificates(const struct ca *ca, const struct ca_signer *signer,
 }
 
 bool
-signers_add_single(struct ca *ca, const char *name, const char *object,
+signers_add_for_object(struct ca *ca, const char *name, const char *object,
     const struct resources *resources, struct credentials *credentials, struct error *err)
 {
 	struct key *key = check_can_certify(ca, resources, err) ? key_generate(err) : NULL;

@@ -32,7 +32,7 @@ bool signers_set(struct ca *ca, const char *name, const struct resources *resour
     struct error *err);
 
 /* Makes and certifies a key for one object.  Its private half is not stored. */
-bool signers_add_single(struct ca *ca, const char *name, const char *object,
+bool signers_add_for_object(struct ca *ca, const char *name, const char *object,
     const struct resources *resources, struct credentials *credentials, struct error *err);
 
 /*

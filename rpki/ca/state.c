@@ -146,7 +146,7 @@ child_json(const struct ca_child *child)
 			resources_json(&grant->requested))));
 	}
 	return must(json_pack("{s:s, s:o, s:o, s:o}", "handle", child->handle, "peer",
-	    correspondent_to_json(&child->peer), "resources", resources_json(&child->resources),
+	    peer_state_to_json(&child->peer), "resources", resources_json(&child->resources),
 	    "grants", grants));
 }
 
@@ -155,7 +155,7 @@ endpoint_json(const struct endpoint *endpoint)
 {
 	return must(json_pack("{s:s?, s:s?, s:o}", "url", endpoint->url, "folder", endpoint->folder,
 	    "peer",
-	    endpoint->peer.cert.len > 0 ? correspondent_to_json(&endpoint->peer) : json_null()));
+	    endpoint->peer.cert.len > 0 ? peer_state_to_json(&endpoint->peer) : json_null()));
 }
 
 static void

@@ -176,7 +176,7 @@ read_child(struct ca *ca, const json_t *object, struct error *err)
 			return false;
 	}
 	return json_is_array(grants) && read_text(object, "handle", &child->handle) &&
-	    correspondent_from_json(&child->peer, json_object_get(object, "peer")) &&
+	    peer_state_from_json(&child->peer, json_object_get(object, "peer")) &&
 	    read_resources(object, &child->resources);
 }
 
@@ -197,7 +197,7 @@ read_endpoint(const json_t *object, struct endpoint *endpoint)
 
 	return read_optional(object, "url", &endpoint->url) &&
 	    read_optional(object, "folder", &endpoint->folder) &&
-	    (json_is_null(peer) || correspondent_from_json(&endpoint->peer, peer));
+	    (json_is_null(peer) || peer_state_from_json(&endpoint->peer, peer));
 }
 
 static bool

@@ -139,7 +139,7 @@ cache_read_record(const struct cache *cache, enum cache_area area, const struct 
 	    : NULL;
 
 	buf_free(&text);
-	if (json_unseal(record, hash_span(name)))
+	if (json_check_checksum(record, hash_span(name)))
 		return record;
 	json_decref(record);
 	return NULL;
@@ -192,7 +192,7 @@ cache_write_record(const struct cache *cache, enum cache_area area, const struct
 {
 	struct buf text = { 0 };
 
-	json_print(json_seal(record, hash_span(name)), &text);
+	json_print(json_add_checksum(record, hash_span(name)), &text);
 	write_entry(cache, area, name, buf_span(&text));
 	buf_free(&text);
 }

@@ -80,7 +80,7 @@ replica_open(struct replica *replica, const struct cache *cache, const char *not
 	path = state_path(replica->folder);
 	state = json_state_load(path, FORMAT_VERSION, &ignored);
 	json_object_del(state, "version");
-	if (!json_unseal(state, server_of(replica->folder)) || !read_state(replica, state))
+	if (!json_check_checksum(state, server_of(replica->folder)) || !read_state(replica, state))
 		notification_free(&replica->held);
 	json_decref(state);
 	free(path);
@@ -123,8 +123,8 @@ replica_save(const struct replica *replica, struct error *err)
 	    "serial", (json_int_t)held->version.serial, "etag", replica->validators.etag,
 	    "last_modified", replica->validators.last_modified, "fetched",
 	    json_from_time(replica->fetched), "cost", (json_int_t)replica->cost, "deltas", deltas);
-	ok = json_state_save(path, FORMAT_VERSION, json_seal(state, server_of(replica->folder)),
-	    0644, err);
+	ok = json_state_save(path, FORMAT_VERSION,
+	    json_add_checksum(state, server_of(replica->folder)), 0644, err);
 	free(path);
 	return ok;
 }

@@ -190,7 +190,8 @@ cert_check_dates(const struct cert *cert, time_t now, struct error *err)
 }
 
 bool
-cert_check_resources(const struct cert *cert, const struct effective *issuer, struct error *err)
+cert_check_resources(const struct cert *cert, const struct effective_resources *issuer,
+    struct error *err)
 {
 	const struct range *excess = effective_lacks(issuer, &cert->resources);
 

@@ -37,7 +37,7 @@ void cert_unwrap_pem(struct buf *bytes);
 bool cert_check_issued(const struct cert *ca, const struct issued *issued, struct error *err);
 
 bool cert_check_dates(const struct cert *cert, time_t now, struct error *err);
-bool cert_check_resources(const struct cert *cert, const struct effective *issuer,
+bool cert_check_resources(const struct cert *cert, const struct effective_resources *issuer,
     struct error *err);
 
 /* Checks that the certificate may sign RPSL.  That of a CA, a ROA or a router may not. */

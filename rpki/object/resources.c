@@ -18,7 +18,7 @@ compare_starts(const void *a, const void *b)
 }
 
 static void
-normalize(struct holding *holding)
+normalize(struct family_resources *holding)
 {
 	struct range *ranges = holding->ranges.at;
 	size_t last = 0;
@@ -108,7 +108,7 @@ resources_print(const struct resources *set, size_t limit, struct buf *out)
 	size_t count = 0;
 
 	for (size_t family = 0; family < FAMILY_COUNT; family++) {
-		const struct holding *holding = &set->of[family];
+		const struct family_resources *holding = &set->of[family];
 
 		if (holding->inherit)
 			buf_printf(out, "%s%s", out->len > start ? ", " : "", inherited[family]);
@@ -123,10 +123,10 @@ resources_print(const struct resources *set, size_t limit, struct buf *out)
 		buf_printf(out, " and %zu more", count - limit);
 }
 
-struct effective
-resources_resolve(const struct resources *set, const struct effective *parent)
+struct effective_resources
+resources_resolve(const struct resources *set, const struct effective_resources *parent)
 {
-	struct effective effective = { 0 };
+	struct effective_resources effective = { 0 };
 
 	for (size_t family = 0; family < FAMILY_COUNT; family++)
 		if (!set->of[family].inherit)
@@ -137,9 +137,9 @@ resources_resolve(const struct resources *set, const struct effective *parent)
 }
 
 enum cover
-effective_covers(const struct effective *set, const struct range *range)
+effective_covers(const struct effective_resources *set, const struct range *range)
 {
-	const struct holding *holding = set->of[range->family];
+	const struct family_resources *holding = set->of[range->family];
 	size_t low = 0, high;
 
 	if (holding == NULL)
@@ -163,7 +163,7 @@ effective_covers(const struct effective *set, const struct range *range)
 }
 
 const struct range *
-effective_lacks(const struct effective *parent, const struct resources *child)
+effective_lacks(const struct effective_resources *parent, const struct resources *child)
 {
 	for (size_t family = 0; family < FAMILY_COUNT; family++)
 		for (size_t i = 0; i < child->of[family].ranges.len; i++)
@@ -180,7 +180,7 @@ resources_inherit_all(struct resources *set)
 }
 
 static void
-add_holding(struct holding *holding, const struct holding *more)
+add_holding(struct family_resources *holding, const struct family_resources *more)
 {
 	holding->inherit = holding->inherit || more->inherit;
 	for (size_t i = 0; i < more->ranges.len; i++)
@@ -196,7 +196,8 @@ resources_add_all(struct resources *set, const struct resources *more)
 }
 
 static void
-intersect(struct holding *holding, const struct holding *a, const struct holding *b)
+intersect(struct family_resources *holding, const struct family_resources *a,
+    const struct family_resources *b)
 {
 	size_t i = 0, j = 0;
 
@@ -227,7 +228,8 @@ resources_intersect(struct resources *set, const struct resources *a, const stru
 bool
 resources_equal(const struct resources *a, const struct resources *b)
 {
-	const struct effective in_a = resources_resolve(a, NULL), in_b = resources_resolve(b, NULL);
+	const struct effective_resources in_a = resources_resolve(a, NULL),
+					 in_b = resources_resolve(b, NULL);
 
 	for (size_t family = 0; family < FAMILY_COUNT; family++)
 		if (a->of[family].inherit != b->of[family].inherit)

@@ -6,22 +6,22 @@
 #include "base/json.h"
 #include "base/number.h"
 
-struct holding {
+struct family_resources {
 	bool inherit;
 	ARRAY(struct range) ranges; /* sorted, and neither overlapping nor adjacent */
 };
 
 /* A zeroed struct is the empty set. */
 struct resources {
-	struct holding of[FAMILY_COUNT];
+	struct family_resources of[FAMILY_COUNT];
 };
 
 /*
  * The resources of a certificate after `inherit` is resolved.  Each family points into the
  * certificate or into one of its ancestors.
  */
-struct effective {
-	const struct holding *of[FAMILY_COUNT]; /* NULL if the ancestor is not known */
+struct effective_resources {
+	const struct family_resources *of[FAMILY_COUNT]; /* NULL if the ancestor is not known */
 };
 
 enum cover { COVER_NO, COVER_UNKNOWN, COVER_YES };
@@ -60,11 +60,13 @@ bool resources_are_explicit(const struct resources *set); /* in at least one fam
 void resources_print(const struct resources *set, size_t limit, struct buf *out);
 
 /* The result points into both arguments.  `parent` may be NULL. */
-struct effective resources_resolve(const struct resources *set, const struct effective *parent);
+struct effective_resources resources_resolve(const struct resources *set,
+    const struct effective_resources *parent);
 
-enum cover effective_covers(const struct effective *set, const struct range *range);
+enum cover effective_covers(const struct effective_resources *set, const struct range *range);
 
 /* RFC 6487 section 7.1.  Returns a range of `child` that `parent` is known to lack, or NULL. */
-const struct range *effective_lacks(const struct effective *parent, const struct resources *child);
+const struct range *effective_lacks(const struct effective_resources *parent,
+    const struct resources *child);
 
 #endif

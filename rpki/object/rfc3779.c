@@ -130,7 +130,7 @@ as_integer(const struct number *number)
 }
 
 static bool
-write_as_numbers(const struct holding *holding, X509 *x509)
+write_as_numbers(const struct family_resources *holding, X509 *x509)
 {
 	ASIdentifiers *identifiers = must(ASIdentifiers_new());
 	bool ok = !holding->inherit || X509v3_asid_add_inherit(identifiers, V3_ASID_ASNUM) == 1;

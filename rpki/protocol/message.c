@@ -21,15 +21,15 @@ struct wrapper {
 };
 
 void
-correspondent_free(struct correspondent *peer)
+peer_state_free(struct peer_state *peer)
 {
 	buf_free(&peer->cert);
 	strings_free(&peer->seen);
-	*peer = (struct correspondent){ 0 };
+	*peer = (struct peer_state){ 0 };
 }
 
 json_t *
-correspondent_to_json(const struct correspondent *peer)
+peer_state_to_json(const struct peer_state *peer)
 {
 	return must(json_pack("{so so so}", "certificate", json_from_bytes(buf_span(&peer->cert)),
 	    "last_signed", json_from_time(peer->last_signed), "seen",
@@ -37,7 +37,7 @@ correspondent_to_json(const struct correspondent *peer)
 }
 
 bool
-correspondent_from_json(struct correspondent *peer, const json_t *json)
+peer_state_from_json(struct peer_state *peer, const json_t *json)
 {
 	return json_to_bytes(json_object_get(json, "certificate"), &peer->cert) &&
 	    json_to_time(json_object_get(json, "last_signed"), &peer->last_signed) &&
@@ -50,7 +50,7 @@ correspondent_from_json(struct correspondent *peer, const json_t *json)
  * spaces and tabs to the XML.
  */
 bool
-message_seal(const struct identity *identity, struct span xml, time_t now, struct buf *out,
+message_sign(const struct identity *identity, struct span xml, time_t now, struct buf *out,
     struct error *err)
 {
 	unsigned char nonce[NONCE_SIZE];
@@ -253,7 +253,7 @@ check_signature(const struct wrapper *wrapper, time_t now, struct error *err)
  * change the encoding of the other parts.  A message that passes is recorded in `peer`.
  */
 static bool
-check_replay(struct correspondent *peer, const struct signed_data *data, bool is_request,
+check_replay(struct peer_state *peer, const struct signed_data *data, bool is_request,
     struct error *err)
 {
 	const struct hash hash = hash_of(buf_span(&data->signature));
@@ -277,26 +277,26 @@ check_replay(struct correspondent *peer, const struct signed_data *data, bool is
 	return true;
 }
 
-enum opening
-message_open(struct span bytes, struct correspondent *peer, bool is_request, time_t now,
+enum message_status
+message_verify(struct span bytes, struct peer_state *peer, bool is_request, time_t now,
     struct buf *xml, struct error *err)
 {
-	enum opening opening = OPENING_GOOD;
+	enum message_status message_status = MESSAGE_GOOD;
 	struct wrapper wrapper;
 
 	if (!wrapper_parse(&wrapper, bytes, err))
-		opening = OPENING_UNREADABLE;
+		message_status = MESSAGE_UNREADABLE;
 	else if (!check_path(&wrapper, buf_span(&peer->cert), now, err) ||
 	    !check_signature(&wrapper, now, err))
-		opening = OPENING_FORGED;
+		message_status = MESSAGE_FORGED;
 	else if (!check_replay(peer, &wrapper.data, is_request, err))
-		opening = OPENING_REPLAYED;
-	if (opening == OPENING_GOOD)
+		message_status = MESSAGE_REPLAYED;
+	if (message_status == MESSAGE_GOOD)
 		copy_xml(&wrapper, xml);
 	else
 		error_wrap(err, REASON_REFUSED, "the message");
 	wrapper_free(&wrapper);
-	return opening;
+	return message_status;
 }
 
 bool

@@ -6,25 +6,25 @@
 #include "rpki/protocol/identity.h"
 
 /* A peer's identity, and the state that detects replays of its messages.  It may start zeroed. */
-struct correspondent {
+struct peer_state {
 	struct buf cert;     /* its identity certificate, in DER */
 	time_t last_signed;  /* the signing time of its latest message */
 	struct strings seen; /* signature hashes of its requests with that signing time */
 };
 
-void correspondent_free(struct correspondent *peer);
-json_t *correspondent_to_json(const struct correspondent *peer);
-bool correspondent_from_json(struct correspondent *peer, const json_t *json);
+void peer_state_free(struct peer_state *peer);
+json_t *peer_state_to_json(const struct peer_state *peer);
+bool peer_state_from_json(struct peer_state *peer, const json_t *json);
 
 /* Signs the XML, and replaces what `out` holds.  No two calls give the same bytes. */
-bool message_seal(const struct identity *identity, struct span xml, time_t now, struct buf *out,
+bool message_sign(const struct identity *identity, struct span xml, time_t now, struct buf *out,
     struct error *err);
 
-enum opening {
-	OPENING_GOOD,
-	OPENING_UNREADABLE, /* it breaks the CMS profile */
-	OPENING_FORGED,     /* the signature, its certificate or the CRL is not good for the peer */
-	OPENING_REPLAYED,   /* older than the last, or a request that has come before */
+enum message_status {
+	MESSAGE_GOOD,
+	MESSAGE_UNREADABLE, /* it breaks the CMS profile */
+	MESSAGE_FORGED,     /* the signature, its certificate or the CRL is not good for the peer */
+	MESSAGE_REPLAYED,   /* older than the last, or a request that has come before */
 };
 
 /*
@@ -32,7 +32,7 @@ enum opening {
  * `peer`, which the caller must then save.  A reply may repeat an earlier one with the same signing
  * time, but a request may not.
  */
-enum opening message_open(struct span bytes, struct correspondent *peer, bool is_request,
+enum message_status message_verify(struct span bytes, struct peer_state *peer, bool is_request,
     time_t now, struct buf *xml, struct error *err);
 
 /* Gives the XML of a well-formed message without trusting it, to learn who claims to send it. */

@@ -292,7 +292,7 @@ static void
 print_resources(xmlTextWriter *writer, bool is_request, const struct resources *set)
 {
 	for (enum family family = 0; family < FAMILY_COUNT; family++) {
-		const struct holding *holding = &set->of[family];
+		const struct family_resources *holding = &set->of[family];
 		struct buf text = { 0 };
 
 		if (is_request && holding->inherit)

@@ -32,14 +32,13 @@ publishers_have(const char *store, const char *handle, struct error *err)
 }
 
 bool
-publishers_load(const char *store, const char *handle, struct correspondent *peer,
-    struct error *err)
+publishers_load(const char *store, const char *handle, struct peer_state *peer, struct error *err)
 {
 	char *path = path_of(store, handle);
 	json_t *state = json_state_load(path, PUBSTORE_VERSION, err);
 	bool ok = state != NULL;
 
-	if (ok && !correspondent_from_json(peer, state))
+	if (ok && !peer_state_from_json(peer, state))
 		ok = fail(err, REASON_SYSTEM, "%s: damaged", path);
 	json_decref(state);
 	free(path);
@@ -47,12 +46,12 @@ publishers_load(const char *store, const char *handle, struct correspondent *pee
 }
 
 bool
-publishers_save(const char *store, const char *handle, const struct correspondent *peer,
+publishers_save(const char *store, const char *handle, const struct peer_state *peer,
     struct error *err)
 {
 	char *path = path_of(store, handle);
 	const bool ok =
-	    json_state_save(path, PUBSTORE_VERSION, correspondent_to_json(peer), 0644, err);
+	    json_state_save(path, PUBSTORE_VERSION, peer_state_to_json(peer), 0644, err);
 
 	free(path);
 	return ok;
@@ -98,7 +97,7 @@ check_handle(const char *store, const char *handle, struct error *err)
 bool
 publishers_add(const char *store, const struct setup *request, struct error *err)
 {
-	struct correspondent peer = { 0 };
+	struct peer_state peer = { 0 };
 	bool ok;
 
 	if (!check_handle(store, request->handle, err))
@@ -112,7 +111,7 @@ publishers_add(const char *store, const struct setup *request, struct error *err
 		buf_set(&peer.cert, buf_span(&request->cert));
 		ok = publishers_save(store, request->handle, &peer, err);
 	}
-	correspondent_free(&peer);
+	peer_state_free(&peer);
 	return ok;
 }
 

@@ -15,9 +15,9 @@ bool publishers_list(const char *store, struct strings *handles, struct error *e
 bool publishers_have(const char *store, const char *handle, struct error *err);
 
 /* The caller always frees `peer`. */
-bool publishers_load(const char *store, const char *handle, struct correspondent *peer,
+bool publishers_load(const char *store, const char *handle, struct peer_state *peer,
     struct error *err);
-bool publishers_save(const char *store, const char *handle, const struct correspondent *peer,
+bool publishers_save(const char *store, const char *handle, const struct peer_state *peer,
     struct error *err);
 bool publishers_remove(const char *store, const char *handle, struct error *err);
 

@@ -122,7 +122,7 @@ check_publishers(const struct repository *repository, const struct pubstore *sto
 
 static bool
 apply_settings(struct repository *repository, struct pubstore *store,
-    const struct repository_plan *plan, struct error *err)
+    const struct repository_settings *plan, struct error *err)
 {
 	const time_t now = clock_now(repository->clock);
 	bool rsync_changed = false, rrdp_changed = false;
@@ -146,7 +146,7 @@ apply_settings(struct repository *repository, struct pubstore *store,
 }
 
 static bool
-set_up(struct repository *repository, const struct repository_plan *plan, struct error *err)
+set_up(struct repository *repository, const struct repository_settings *plan, struct error *err)
 {
 	struct pubstore store;
 	bool ok;
@@ -162,7 +162,7 @@ set_up(struct repository *repository, const struct repository_plan *plan, struct
 }
 
 struct repository *
-repository_open(const struct repository_plan *plan, struct error *err)
+repository_open(const struct repository_settings *plan, struct error *err)
 {
 	struct repository *repository = xcalloc(1, sizeof(*repository));
 
@@ -320,30 +320,31 @@ static enum answer
 handle_message(const struct repository *repository, const char *handle, struct span query,
     struct publication *reply, struct error *err)
 {
-	struct correspondent peer = { 0 };
+	struct peer_state peer = { 0 };
 	enum answer answer = ANSWER_FAILED;
 	struct buf xml = { 0 };
 
 	if (!publishers_have(repository->folder, handle, err))
 		return ANSWER_NO_PUBLISHER;
 	if (publishers_load(repository->folder, handle, &peer, err))
-		switch (message_open(query, &peer, true, clock_now(repository->clock), &xml, err)) {
-		case OPENING_GOOD:
+		switch (message_verify(query, &peer, true, clock_now(repository->clock), &xml,
+		    err)) {
+		case MESSAGE_GOOD:
 			if (publishers_save(repository->folder, handle, &peer, err) &&
 			    run_query(repository, handle, buf_span(&xml), reply, err))
 				answer = ANSWER_GIVEN;
 			break;
-		case OPENING_UNREADABLE:
+		case MESSAGE_UNREADABLE:
 			answer = ANSWER_UNREADABLE;
 			break;
-		case OPENING_FORGED:
-		case OPENING_REPLAYED:
+		case MESSAGE_FORGED:
+		case MESSAGE_REPLAYED:
 			publication_report(reply, PUBLICATION_BAD_CMS_SIGNATURE, NULL, err->text);
 			answer = ANSWER_GIVEN;
 			break;
 		}
 	buf_free(&xml);
-	correspondent_free(&peer);
+	peer_state_free(&peer);
 	return answer;
 }
 
@@ -366,7 +367,7 @@ repository_answer(struct repository *repository, const char *handle, struct span
 			    publication_error_name(message.pdus.at[0].code),
 			    message.pdus.at[0].text);
 		publication_print(&message, &xml);
-		if (!message_seal(repository->identity, buf_span(&xml),
+		if (!message_sign(repository->identity, buf_span(&xml),
 			clock_now(repository->clock), reply, err))
 			answer = ANSWER_FAILED;
 	}

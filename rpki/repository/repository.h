@@ -7,7 +7,7 @@
 #include "rpki/protocol/message.h"
 #include "rpki/protocol/setup.h"
 
-struct repository_plan {
+struct repository_settings {
 	const char *folder;
 	const char *rsync_url, *rrdp_url; /* NULL keeps the URL that the store has */
 	struct clock clock;
@@ -17,7 +17,7 @@ struct repository_plan {
 struct repository;
 
 /* Creates the store if it is missing, and completes a commit that a crash interrupted. */
-struct repository *repository_open(const struct repository_plan *plan, struct error *err);
+struct repository *repository_open(const struct repository_settings *plan, struct error *err);
 void repository_free(struct repository *repository);
 
 /*

@@ -67,7 +67,7 @@ add_cert(struct child_index *index, struct index_row row, struct span der)
 	key = first_64_bits(key_id(cert->key)->bytes, KEY_ID_SIZE);
 	add_row(index, row, ROW_KEY, key, key);
 	for (enum family family = 0; family < FAMILY_COUNT; family++) {
-		const struct holding *holding = &cert->resources.of[family];
+		const struct family_resources *holding = &cert->resources.of[family];
 
 		if (holding->inherit)
 			add_row(index, row, family, 0, UINT64_MAX);

@@ -12,7 +12,7 @@ struct path_node {
 	const char *url;
 	const struct cert *cert; /* NULL if it could not be had */
 	size_t depth;            /* 1 at the top */
-	struct effective resources;
+	struct effective_resources resources;
 
 	/* The lease of the issuer's publication point, or at the top that of the anchor's keys. */
 	struct lease *issuer_lease;

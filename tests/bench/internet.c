@@ -120,7 +120,7 @@ seal(const struct internet *net, struct instance *ca, size_t key_owner, time_t f
 	struct key *key = key_of(net, key_owner, KEY_MANIFEST);
 	struct error err;
 
-	require(instance_seal(ca, key, from, until, &err), &err);
+	require(instance_issue_manifest(ca, key, from, until, &err), &err);
 	key_free(key);
 }
 
@@ -134,10 +134,10 @@ complete_order(const struct internet *net, struct cert_order order,
 	return order;
 }
 
-static struct authority
+static struct cert_issuer
 authority_of(const struct instance *ca)
 {
-	return (struct authority){ ca->key, ca->cert, ca->cert_url, ca->crl_url };
+	return (struct cert_issuer){ ca->key, ca->cert, ca->cert_url, ca->crl_url };
 }
 
 /* Threads share the registry, so this leaves it unchanged and derives the serial number. */
@@ -145,7 +145,7 @@ static void
 certify_member(const struct internet *net, size_t number, const struct resources *resources,
     struct instance *ca)
 {
-	const struct authority registry = authority_of(&net->registry);
+	const struct cert_issuer registry = authority_of(&net->registry);
 	char *repository =
 	    xasprintf("%s%02zx/%zu/", net->registry.repository, number % 256, number);
 	struct product *cert = &net->members[number].cert;
@@ -188,7 +188,7 @@ static void
 issue_roa(const struct internet *net, size_t number, const struct resources *prefix,
     struct instance *ca)
 {
-	const struct authority issuer = authority_of(ca);
+	const struct cert_issuer issuer = authority_of(ca);
 	struct key *key = key_of(net, number, KEY_ROA);
 	struct cert_order order = complete_order(net, (struct cert_order){ .key = key }, prefix);
 	struct product *roa = PUSH(&ca->products);

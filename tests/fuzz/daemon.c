@@ -8,7 +8,8 @@
 #include "irrsig/daemon/routes.h"
 #include "tests/fuzz/fixture.h"
 
-bool call_irrd(struct client *client, struct call *call, struct error *err) STAND_IN(client_call);
+bool call_irrd(struct client *client, struct http_call *call, struct error *err)
+    STAND_IN(client_call);
 
 static bool
 load_config(struct config *config, struct gate_policy *policy, struct span text)
@@ -95,7 +96,7 @@ check_forwarded(struct span text, bool is_deletion)
 }
 
 bool
-call_irrd(struct client *client, struct call *call, struct error *err)
+call_irrd(struct client *client, struct http_call *call, struct error *err)
 {
 	json_t *body = must(json_loadb(call->body.ptr, call->body.len, JSON_ALLOW_NUL, NULL));
 	json_t *results = must(json_array());

@@ -17,22 +17,23 @@ static struct buf peer_cert;
 static bool
 check_message(struct span bytes)
 {
-	struct correspondent peer = { 0 };
+	struct peer_state peer = { 0 };
 	struct buf xml = { 0 };
 	struct error err;
-	enum opening opening;
+	enum message_status message_status;
 
 	buf_set(&peer.cert, buf_span(&peer_cert));
-	opening = message_open(bytes, &peer, true, WORLD_NOW, &xml, &err);
-	if (opening == OPENING_GOOD) {
+	message_status = message_verify(bytes, &peer, true, WORLD_NOW, &xml, &err);
+	if (message_status == MESSAGE_GOOD) {
 		insist(span_equal(buf_span(&xml), SPAN(SEALED)) && peer.last_signed == WORLD_NOW);
-		insist(message_open(bytes, &peer, true, WORLD_NOW, &xml, &err) == OPENING_REPLAYED);
+		insist(message_verify(bytes, &peer, true, WORLD_NOW, &xml, &err) ==
+		    MESSAGE_REPLAYED);
 	} else {
 		insist(xml.len == 0 && peer.last_signed == 0 && peer.seen.len == 0);
 	}
 	buf_free(&xml);
-	correspondent_free(&peer);
-	return opening == OPENING_GOOD;
+	peer_state_free(&peer);
+	return message_status == MESSAGE_GOOD;
 }
 
 static bool
@@ -40,7 +41,7 @@ read_request(struct span der)
 {
 	struct grant grant = { 0 };
 	struct error err;
-	const bool ok = request_read(der, &grant, &err);
+	const bool ok = cert_request_read(der, &grant, &err);
 
 	if (ok) {
 		insist(url_is_rsync(span_of(grant.repository)));
@@ -186,9 +187,9 @@ start_protocol(struct seeds *seeds)
 	struct identity *identity = must(identity_create(folder, WORLD_NOW, &err));
 
 	buf_set(&peer_cert, identity_cert(identity));
-	insist(message_seal(identity, SPAN(SEALED), WORLD_NOW, PUSH(seeds), &err));
+	insist(message_sign(identity, SPAN(SEALED), WORLD_NOW, PUSH(seeds), &err));
 	order.key = world_key(0);
-	insist(request_make(&order, PUSH(seeds), &err));
+	insist(cert_request_make(&order, PUSH(seeds), &err));
 	add_setups(seeds);
 	identity_free(identity);
 	free(folder);

@@ -40,7 +40,7 @@ add_signed_object(struct seeds *seeds, const char *type, struct span content)
 {
 	const struct world *world = fixture()->world;
 	const struct instance *ca = &world->anchor->instance;
-	const struct authority issuer = { ca->key, ca->cert, ca->cert_url, ca->crl_url };
+	const struct cert_issuer issuer = { ca->key, ca->cert, ca->cert_url, ca->crl_url };
 	struct resources resources = { 0 };
 	const struct cert_order order = { world_key(0), &resources, 1, world->now, world->now + DAY,
 		.signed_object = ca->manifest_url };
@@ -161,7 +161,7 @@ static void
 check_resources(const struct resources *set)
 {
 	for (enum family family = 0; family < FAMILY_COUNT; family++) {
-		const struct holding *holding = &set->of[family];
+		const struct family_resources *holding = &set->of[family];
 
 		insist(!holding->inherit || holding->ranges.len == 0);
 		for (size_t i = 0; i < holding->ranges.len; i++) {
@@ -212,7 +212,8 @@ static bool
 run_cert(struct span input)
 {
 	const struct world *world = fixture()->world;
-	const struct effective held = resources_resolve(&world->holder->cert->resources, NULL);
+	const struct effective_resources held =
+	    resources_resolve(&world->holder->cert->resources, NULL);
 	struct buf der = { 0 };
 	struct cert *cert;
 	struct error err;
@@ -292,7 +293,7 @@ start_crl(struct seeds *seeds)
 	static const struct revocation revoked[] = { { 1, WORLD_NOW - DAY, 0 },
 		{ 128, WORLD_NOW, 0 }, { 129, WORLD_NOW + DAY, 0 }, { UINT64_MAX, WORLD_NOW, 0 } };
 	const struct instance *ca = &fixture()->world->holder->instance;
-	const struct authority issuer = { ca->key, ca->cert, ca->cert_url, ca->crl_url };
+	const struct cert_issuer issuer = { ca->key, ca->cert, ca->cert_url, ca->crl_url };
 
 	for (size_t count = 0; count <= COUNT(revoked); count += COUNT(revoked)) {
 		struct buf *der = PUSH(seeds);

@@ -8,7 +8,7 @@ enum bound { MUST, MAY };
 struct node {
 	const struct node *issuer;
 	size_t depth;
-	const struct holding *held[FAMILY_COUNT];
+	const struct family_resources *held[FAMILY_COUNT];
 	struct blob *cert, *manifest, *crl;
 };
 
@@ -110,7 +110,7 @@ is_revoked(const struct crl *crl, const struct cert *cert)
 }
 
 static bool
-holds(const struct holding *held, const struct range *range)
+holds(const struct family_resources *held, const struct range *range)
 {
 	for (size_t i = 0; i < held->ranges.len; i++)
 		if (number_compare(&held->ranges.at[i].low, &range->low) <= 0 &&
@@ -122,7 +122,7 @@ holds(const struct holding *held, const struct range *range)
 /* RFC 6487 section 7.2.  It also gives the certificate's resources, with inheritance resolved. */
 static bool
 is_valid_under(const struct outlook *outlook, const struct node *issuer, const struct cert *cert,
-    const struct holding *held[])
+    const struct family_resources *held[])
 {
 	if (cert->is_root || issuer->depth == MAX_PATH_DEPTH ||
 	    !has_issued(issuer->cert->cert, &cert->issued) ||
@@ -131,7 +131,7 @@ is_valid_under(const struct outlook *outlook, const struct node *issuer, const s
 	    is_revoked(issuer->crl->crl, cert))
 		return false;
 	for (size_t family = 0; family < FAMILY_COUNT; family++) {
-		const struct holding *own = &cert->resources.of[family];
+		const struct family_resources *own = &cert->resources.of[family];
 
 		held[family] = own->inherit ? issuer->held[family] : own;
 		for (size_t i = 0; i < own->ranges.len; i++)
@@ -406,7 +406,7 @@ add_support(const struct outlook *outlook, enum bound bound, const struct node *
 	const struct file *file;
 
 	for (size_t i = 0; (file = file_at(outlook, i)) != NULL; i++) {
-		const struct holding *held[FAMILY_COUNT];
+		const struct family_resources *held[FAMILY_COUNT];
 		unsigned int mask = 0;
 
 		if (strcmp(file->url, sample->signatures[signature].url) != 0 ||

@@ -87,7 +87,7 @@ scene_add(struct scene *scene, enum role role, struct party *issuer, const char 
 }
 
 /* A subject is named after its key, so any certificate for the key supplies an issuer's name. */
-static struct authority
+static struct cert_issuer
 authority_of(size_t key, const char *cert_url, const char *crl_url)
 {
 	static struct cert *named[SCENE_PARTIES + 1];
@@ -100,14 +100,14 @@ authority_of(size_t key, const char *cert_url, const char *crl_url)
 			WORLD_NOW + DAY, WORLD_BASE, WORLD_BASE "a.mft", NULL, NULL };
 
 		require(resources_parse(&resources, SPAN("AS1"), &err) &&
-			issue_cert(&(struct authority){ .key = world_key(key) }, &order, &der,
+			issue_cert(&(struct cert_issuer){ .key = world_key(key) }, &order, &der,
 			    &err),
 		    err.text);
 		named[key] = must(cert_parse(buf_span(&der), &err));
 	}
 	resources_free(&resources);
 	buf_free(&der);
-	return (struct authority){ world_key(key), named[key], cert_url, crl_url };
+	return (struct cert_issuer){ world_key(key), named[key], cert_url, crl_url };
 }
 
 /* Edits the signed part of a certificate or CRL, unless `how` is 0, and signs it with the key. */
@@ -134,7 +134,7 @@ void
 scene_issue(struct scene *scene, struct party *party)
 {
 	const size_t signing_key = (party->issuer != NULL ? party->issuer : party)->key;
-	struct authority issuer = { .key = world_key(party->key) };
+	struct cert_issuer issuer = { .key = world_key(party->key) };
 	struct resources resources = { 0 };
 	struct cert_order order = {
 		.key = world_key(party->key),
@@ -217,7 +217,7 @@ is_published_by(const struct scene *scene, const struct party *child, const stru
 }
 
 static struct blob *
-make_crl(struct scene *scene, const struct party *ca, const struct authority *issuer)
+make_crl(struct scene *scene, const struct party *ca, const struct cert_issuer *issuer)
 {
 	struct buf der = { 0 };
 	struct blob *crl;
@@ -235,7 +235,7 @@ make_crl(struct scene *scene, const struct party *ca, const struct authority *is
 
 /* It lists the CRL and every certificate that lies directly in the CA's folder. */
 static struct blob *
-make_manifest(struct scene *scene, const struct party *ca, const struct authority *issuer,
+make_manifest(struct scene *scene, const struct party *ca, const struct cert_issuer *issuer,
     const struct blob *crl)
 {
 	struct manifest_entry files[SCENE_PARTIES + 1] = { { (char *)url_file_name(issuer->crl_url),
@@ -277,7 +277,7 @@ static void
 put_manifest_and_crl(struct scene *scene, const struct party *ca)
 {
 	const struct text crl_url = scene_crl_url(ca);
-	const struct authority issuer = authority_of(ca->key, ca->url.str, crl_url.str);
+	const struct cert_issuer issuer = authority_of(ca->key, ca->url.str, crl_url.str);
 	struct blob *crl = make_crl(scene, ca, &issuer);
 
 	put(scene, ca, crl_url.str, crl);

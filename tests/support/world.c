@@ -185,7 +185,8 @@ world_publish_ca(struct world *world, struct member *ca)
 {
 	struct error err;
 
-	require(instance_seal(&ca->instance, world_key(0), world->now, world->next_update, &err) &&
+	require(instance_issue_manifest(&ca->instance, world_key(0), world->now, world->next_update,
+		    &err) &&
 		write_instance(&ca->instance, world->mirror, &err),
 	    &err);
 }

@@ -77,15 +77,15 @@ write_samples(struct buf der)
 static void
 open_reply(const char *path)
 {
-	struct correspondent server = { 0 };
+	struct peer_state server = { 0 };
 	struct setup response;
 
 	need(file_read(path, MIB, &in, &err) &&
 	    setup_parse(&response, SETUP_REPOSITORY_RESPONSE, buf_span(&in), &err));
 	buf_set(&server.cert, buf_span(&response.cert));
 	need(file_read_fd(0, "input", MAX_MESSAGE_SIZE, &in, &err) &&
-	    message_open(buf_span(&in), &server, false, time(NULL), &out, &err) == OPENING_GOOD);
-	correspondent_free(&server);
+	    message_verify(buf_span(&in), &server, false, time(NULL), &out, &err) == MESSAGE_GOOD);
+	peer_state_free(&server);
 	setup_free(&response);
 }
 
@@ -107,7 +107,7 @@ main(int argc, char **argv)
 		write_samples(in);
 	else
 		need(file_read_fd(0, "input", MAX_MESSAGE_SIZE, &in, &err) &&
-		    message_seal(identity, buf_span(&in), time(NULL), &out, &err));
+		    message_sign(identity, buf_span(&in), time(NULL), &out, &err));
 	need(file_write_fd(1, "output", buf_span(&out), &err));
 	identity_free(identity);
 	return 0;

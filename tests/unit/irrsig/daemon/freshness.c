@@ -52,7 +52,7 @@ stop_daemon(void **state)
 static const char *
 ask_daemon(void)
 {
-	struct call call = {
+	struct http_call call = {
 		.method = "POST",
 		.socket = socket_path,
 		.url = "http://localhost/v1/verify",

@@ -160,7 +160,7 @@ TEST(the_anchor_itself_must_issue_it)
 
 TEST(its_certificate_must_inherit)
 {
-	const struct authority issuer = { a->key, a->cert, a->url, a->instance.crl_url };
+	const struct cert_issuer issuer = { a->key, a->cert, a->url, a->instance.crl_url };
 	const struct cert_order order = {
 		.key = world_key(0),
 		.resources = &a->cert->resources,

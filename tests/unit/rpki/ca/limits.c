@@ -21,10 +21,10 @@ expect_request(struct world *world, size_t size, const char *words)
 	memset(buf_room(&url, size), 'a', size);
 	for (url.len = size / 2; der.len != size; url.len += size - der.len) {
 		order.notify = span_dup(buf_span(&url));
-		assert_done(request_make(&order, &der, &err), &err);
+		assert_done(cert_request_make(&order, &der, &err), &err);
 		free((char *)order.notify);
 	}
-	assert_refused(request_read(buf_span(&der), &grant, &err), &err, words);
+	assert_refused(cert_request_read(buf_span(&der), &grant, &err), &err, words);
 	grant_free(&grant);
 	buf_free(&der);
 	buf_free(&url);

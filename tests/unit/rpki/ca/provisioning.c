@@ -178,7 +178,7 @@ issue(const char *class_name, struct cert_order order, const char *requested)
 	struct updown query = { .type = UPDOWN_ISSUE, .class_name = xstrdup(class_name) };
 	struct error err;
 
-	assert_done(request_make(&order, &query.request, &err) &&
+	assert_done(cert_request_make(&order, &query.request, &err) &&
 		resources_parse(&query.requested, span_of(requested), &err),
 	    &err);
 	return query;
@@ -246,7 +246,7 @@ list_query(struct world *world, const char *signed_by, const char *sender, const
 	struct error err;
 
 	updown_print(&query, &xml);
-	assert_done(message_seal(ca_identity(ca, &err), buf_span(&xml), world->now, &sealed, &err),
+	assert_done(message_sign(ca_identity(ca, &err), buf_span(&xml), world->now, &sealed, &err),
 	    &err);
 	buf_free(&xml);
 	ca_close(ca);

@@ -222,7 +222,7 @@ SITE_TEST(a_large_transfer_must_keep_up_its_rate, BY_RRDP)
 /* The calls to a parent, a repository and IRRd have their bounds as these parameters. */
 SITE_TEST(a_peers_reply_may_reach_its_limit_and_must_come_in_time, BY_RRDP)
 {
-	struct call call = {
+	struct http_call call = {
 		.method = "GET", .url = site_url("http", site.other, "/"), .limit = MIB
 	};
 

@@ -8,7 +8,8 @@ edited(const struct world *world, const char *path, const char *value, struct er
 {
 	static const struct revocation revoked[] = { { 9, WORLD_NOW, 0 }, { 300, WORLD_NOW, 0 },
 		{ 7, WORLD_NOW, 0 } };
-	const struct authority issuer = { .key = world->holder->key, .cert = world->holder->cert };
+	const struct cert_issuer issuer = { .key = world->holder->key,
+		.cert = world->holder->cert };
 	struct buf der = { 0 };
 	struct crl *crl;
 

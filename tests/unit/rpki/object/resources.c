@@ -54,9 +54,9 @@ TEST(a_bad_item_is_refused_by_name)
 TEST(inheriting_gives_what_the_parent_has_and_no_more)
 {
 	struct resources parent = parsed("AS1"), child = parsed("inherit");
-	const struct effective above = resources_resolve(&parent, NULL);
-	const struct effective below = resources_resolve(&child, &above);
-	const struct effective orphan = resources_resolve(&child, NULL);
+	const struct effective_resources above = resources_resolve(&parent, NULL);
+	const struct effective_resources below = resources_resolve(&child, &above);
+	const struct effective_resources orphan = resources_resolve(&child, NULL);
 	struct range range = { FAMILY_AS, number_from_u32(1), number_from_u32(1) };
 
 	assert_int_equal(effective_covers(&below, &range), COVER_YES);
@@ -124,7 +124,7 @@ TEST(cover_agrees_with_a_brute_force_model)
 		struct resources parent = { 0 }, child = { 0 };
 		const uint64_t held = draw_set(&seed, family, place, draw(&seed, 14), &parent);
 		const uint64_t claimed = draw_set(&seed, family, place, draw(&seed, 3), &child);
-		const struct effective effective = resources_resolve(&parent, NULL);
+		const struct effective_resources effective = resources_resolve(&parent, NULL);
 
 		for (unsigned int low = 0; low < UNIVERSE; low++)
 			for (unsigned int high = low; high < UNIVERSE; high++) {

@@ -29,7 +29,7 @@
 static char folder[] = "/tmp/irrsig-protocol.XXXXXX";
 static struct identity *us;
 static struct key *our_key, *message_key;
-static struct correspondent peer;
+static struct peer_state peer;
 static struct buf sealed, xml;
 static struct error err;
 
@@ -193,16 +193,16 @@ static int
 with_new_peer(void **state)
 {
 	(void)state;
-	correspondent_free(&peer);
+	peer_state_free(&peer);
 	buf_set(&peer.cert, identity_cert(us));
-	return message_seal(us, SPAN("<a/>\n"), NOW, &sealed, &err) ? 0 : -1;
+	return message_sign(us, SPAN("<a/>\n"), NOW, &sealed, &err) ? 0 : -1;
 }
 
 static void
-assert_opens(time_t now, enum opening wanted, const char *words)
+assert_opens(time_t now, enum message_status wanted, const char *words)
 {
-	assert_int_equal(message_open(buf_span(&sealed), &peer, true, now, &xml, &err), wanted);
-	if (wanted == OPENING_GOOD)
+	assert_int_equal(message_verify(buf_span(&sealed), &peer, true, now, &xml, &err), wanted);
+	if (wanted == MESSAGE_GOOD)
 		assert_gives("message", buf_span(&xml), "<a/>\n");
 	else
 		assert_error("message", &err, REASON_REFUSED, words);
@@ -210,44 +210,44 @@ assert_opens(time_t now, enum opening wanted, const char *words)
 
 TEST(a_request_counts_once_in_any_encoding)
 {
-	assert_opens(NOW, OPENING_GOOD, NULL);
-	assert_opens(NOW, OPENING_REPLAYED, "come before");
+	assert_opens(NOW, MESSAGE_GOOD, NULL);
+	assert_opens(NOW, MESSAGE_REPLAYED, "come before");
 
 	/* BER: the outermost length becomes indefinite. */
 	buf_consume(&sealed, 2);
 	sealed.ptr[0] = 0x30;
 	sealed.ptr[1] = (char)0x80;
 	buf_add(&sealed, SPAN("\0\0"));
-	assert_opens(NOW, OPENING_REPLAYED, "come before");
-	assert_int_equal(message_open(buf_span(&sealed), &peer, false, NOW, &xml, &err),
-	    OPENING_GOOD);
+	assert_opens(NOW, MESSAGE_REPLAYED, "come before");
+	assert_int_equal(message_verify(buf_span(&sealed), &peer, false, NOW, &xml, &err),
+	    MESSAGE_GOOD);
 
-	assert_true(message_seal(us, SPAN("<a/>\n"), NOW, &sealed, &err));
-	assert_opens(NOW, OPENING_GOOD, NULL);
-	assert_true(message_seal(us, SPAN("<a/>\n"), NOW - 1, &sealed, &err));
-	assert_opens(NOW, OPENING_REPLAYED, "before the peer's last");
+	assert_true(message_sign(us, SPAN("<a/>\n"), NOW, &sealed, &err));
+	assert_opens(NOW, MESSAGE_GOOD, NULL);
+	assert_true(message_sign(us, SPAN("<a/>\n"), NOW - 1, &sealed, &err));
+	assert_opens(NOW, MESSAGE_REPLAYED, "before the peer's last");
 }
 
 TEST(clocks_may_differ_by_five_minutes)
 {
-	assert_opens(NOW - 301, OPENING_FORGED, "in the future");
-	assert_opens(NOW - 601, OPENING_FORGED, "not valid before");
-	assert_opens(NOW + HOUR + 301, OPENING_FORGED, "certificate ran out");
+	assert_opens(NOW - 301, MESSAGE_FORGED, "in the future");
+	assert_opens(NOW - 601, MESSAGE_FORGED, "not valid before");
+	assert_opens(NOW + HOUR + 301, MESSAGE_FORGED, "certificate ran out");
 	assert_int_equal(peer.last_signed, 0);
-	assert_opens(NOW - 300, OPENING_GOOD, NULL);
+	assert_opens(NOW - 300, MESSAGE_GOOD, NULL);
 }
 
 TEST(a_changed_or_cut_message_is_refused)
 {
 	((char *)must(memmem(sealed.ptr, sealed.len, "<a/>", 4)))[1] = 'b';
-	assert_opens(NOW, OPENING_FORGED, "does not match");
+	assert_opens(NOW, MESSAGE_FORGED, "does not match");
 	sealed.len--;
-	assert_opens(NOW, OPENING_UNREADABLE, "well-formed");
+	assert_opens(NOW, MESSAGE_UNREADABLE, "well-formed");
 }
 
 /* How a test message differs from the ones that we send. */
 struct deviation {
-	enum opening opening;
+	enum message_status message_status;
 	const char *words, *type;
 	bool no_crl, stale_crl, foreign_crl, revoked, no_cert, smime;
 	time_t binary_time;
@@ -316,22 +316,22 @@ reseal(const struct deviation *how)
 TEST(the_profile_and_the_crl_are_checked)
 {
 	static const struct deviation rows[] = {
-		{ .opening = OPENING_GOOD },
-		{ OPENING_GOOD, .binary_time = NOW },
-		{ OPENING_UNREADABLE, "times differ", .binary_time = NOW + 1 },
-		{ OPENING_UNREADABLE, "not XML", .type = "1.2.3" },
-		{ OPENING_UNREADABLE, "no CRL", .no_crl = true },
-		{ OPENING_UNREADABLE, "one end-entity", .no_cert = true },
-		{ OPENING_UNREADABLE, "not allowed", .smime = true },
-		{ OPENING_FORGED, "CRL ran out", .stale_crl = true },
-		{ OPENING_FORGED, "no CRL from", .foreign_crl = true },
-		{ OPENING_FORGED, "revoked", .revoked = true },
+		{ .message_status = MESSAGE_GOOD },
+		{ MESSAGE_GOOD, .binary_time = NOW },
+		{ MESSAGE_UNREADABLE, "times differ", .binary_time = NOW + 1 },
+		{ MESSAGE_UNREADABLE, "not XML", .type = "1.2.3" },
+		{ MESSAGE_UNREADABLE, "no CRL", .no_crl = true },
+		{ MESSAGE_UNREADABLE, "one end-entity", .no_cert = true },
+		{ MESSAGE_UNREADABLE, "not allowed", .smime = true },
+		{ MESSAGE_FORGED, "CRL ran out", .stale_crl = true },
+		{ MESSAGE_FORGED, "no CRL from", .foreign_crl = true },
+		{ MESSAGE_FORGED, "revoked", .revoked = true },
 	};
 
 	for (size_t i = 0; i < COUNT(rows); i++) {
 		assert_int_equal(with_new_peer(NULL), 0);
 		reseal(&rows[i]);
-		assert_opens(NOW, rows[i].opening, rows[i].words);
+		assert_opens(NOW, rows[i].message_status, rows[i].words);
 	}
 }
 
@@ -354,9 +354,9 @@ recertify(const struct key *key)
 TEST(an_identity_needs_the_right_key_but_no_self_signature)
 {
 	recertify(message_key);
-	assert_opens(NOW, OPENING_FORGED, "not from the peer's identity");
+	assert_opens(NOW, MESSAGE_FORGED, "not from the peer's identity");
 	recertify(our_key);
-	assert_opens(NOW, OPENING_GOOD, NULL);
+	assert_opens(NOW, MESSAGE_GOOD, NULL);
 }
 
 static char *
@@ -416,10 +416,10 @@ TEST(a_message_of_krill_opens_under_its_identity_alone)
 	const time_t signed_at = 1641905086;
 
 	read_vector("updown", "krill-ca1-list-pdu.der", &sealed);
-	assert_opens(signed_at, OPENING_FORGED, "not from the peer's identity");
+	assert_opens(signed_at, MESSAGE_FORGED, "not from the peer's identity");
 	read_vector("updown", "krill-ca1-id-cert.der", &peer.cert);
-	assert_int_equal(message_open(buf_span(&sealed), &peer, true, signed_at, &xml, &err),
-	    OPENING_GOOD);
+	assert_int_equal(message_verify(buf_span(&sealed), &peer, true, signed_at, &xml, &err),
+	    MESSAGE_GOOD);
 	assert_int_equal(peer.last_signed, signed_at);
 }
 

@@ -102,12 +102,12 @@ TEST(a_signed_message_may_have_64_mib)
 	text.len = 0;
 	add_run(&text, 'a', 64 * MIB + 1);
 	assert_false(is_read());
-	assert_false(message_seal(identity, buf_span(&text), NOW, &sealed, &err));
-	assert_true(message_seal(identity, span_head(buf_span(&text), 16 * MIB), NOW, &sealed,
+	assert_false(message_sign(identity, buf_span(&text), NOW, &sealed, &err));
+	assert_true(message_sign(identity, span_head(buf_span(&text), 16 * MIB), NOW, &sealed,
 	    &err));
 	room = 64 * MIB - (sealed.len - 16 * MIB);
 	for (size_t over = 0; over <= 1; over++) {
-		assert_true(message_seal(identity, span_head(buf_span(&text), room + over), NOW,
+		assert_true(message_sign(identity, span_head(buf_span(&text), room + over), NOW,
 		    &sealed, &err));
 		assert_int_equal(sealed.len, 64 * MIB + over);
 		assert_int_equal(message_peek(buf_span(&sealed), &xml, &err), over == 0);
@@ -115,25 +115,25 @@ TEST(a_signed_message_may_have_64_mib)
 	buf_free(&xml);
 }
 
-static enum opening
-open_request(struct correspondent *peer, time_t now)
+static enum message_status
+open_request(struct peer_state *peer, time_t now)
 {
-	assert_true(message_seal(identity, SPAN("<a/>"), now, &sealed, &err));
-	return message_open(buf_span(&sealed), peer, true, now, &text, &err);
+	assert_true(message_sign(identity, SPAN("<a/>"), now, &sealed, &err));
+	return message_verify(buf_span(&sealed), peer, true, now, &text, &err);
 }
 
 TEST(a_peer_may_sign_a_thousand_requests_in_one_second)
 {
-	struct correspondent peer = { .last_signed = NOW };
+	struct peer_state peer = { .last_signed = NOW };
 
 	buf_set(&peer.cert, identity_cert(identity));
 	for (int i = 1; i < 1000; i++)
 		*PUSH(&peer.seen) = xasprintf("%d", i);
-	assert_int_equal(open_request(&peer, NOW), OPENING_GOOD);
-	assert_int_equal(open_request(&peer, NOW), OPENING_REPLAYED);
+	assert_int_equal(open_request(&peer, NOW), MESSAGE_GOOD);
+	assert_int_equal(open_request(&peer, NOW), MESSAGE_REPLAYED);
 	assert_error("the request", &err, REASON_REFUSED, "too many requests");
-	assert_int_equal(open_request(&peer, NOW + 1), OPENING_GOOD);
-	correspondent_free(&peer);
+	assert_int_equal(open_request(&peer, NOW + 1), MESSAGE_GOOD);
+	peer_state_free(&peer);
 }
 
 /* The PDU replaces any object at the path, which is below the publisher's base. */

@@ -161,7 +161,7 @@ publish_by_hand(struct world *world, struct member *ca, const struct buf *crl)
 static void
 publish_crl(struct world *world, struct member *ca, struct key *key, time_t until, uint64_t serial)
 {
-	const struct authority issuer = { .key = ca->key, .cert = ca->cert };
+	const struct cert_issuer issuer = { .key = ca->key, .cert = ca->cert };
 	const struct revocation entry = { serial, WORLD_NOW - DAY, 0 };
 	struct buf crl = { 0 };
 	struct error err;
