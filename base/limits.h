@@ -41,13 +41,19 @@
 #define MAX_SEARCHING_THREADS 128
 #define MAX_THREADS_PER_SERVER 2 /* of each kind */
 
-/* The age of evidence */
-#define RETRY_INTERVAL                                                                             \
-	MINUTE /* between polls of a server (RFC 8182 3.4.4), or reads of a mirror                 \
-		*/
-#define FRESHNESS_MARGIN ((time_t)10) /* for a renewal to finish, and again for a verdict */
-#define RENEW_UNUSED_TIME HOUR        /* for which irrsigd renews a path that no object names */
-#define SLOW_SERVER_TIME 3 /* seconds, after which a reverify run goes on with other servers */
+/* The least time between two polls of a server (RFC 8182 3.4.4), or two reads of a mirror's file.
+ */
+#define RETRY_INTERVAL MINUTE
+
+/*
+ * Evidence may be used for so many seconds past its time while irrsigd renews it, and as long again
+ * while an object waits for the rest of its path.  docs/security.md states the sum.
+ */
+#define FRESHNESS_MARGIN ((time_t)10)
+
+/* Renewing and reverifying */
+#define RENEW_UNUSED_TIME HOUR /* for which irrsigd renews a path that no object names */
+#define SLOW_SERVER_TIME 3     /* seconds, after which a reverify run goes on with other servers */
 #define MAX_CLAIM_TEXT_SIZE (64 * MIB) /* of the objects that a reverify run holds at once */
 #define MAX_VERIFY_ATTEMPTS 3          /* of an object whose evidence ages while a server is slow */
 
@@ -59,7 +65,6 @@
 #define MAX_PUBLISHER_SIZE (256 * MIB)
 #define MAX_PUBLISHER_DEPTH 8 /* names in a path below the publisher's base */
 #define MAX_REPORTED_ERRORS 100
-#define MAX_SETUP_FILE_SIZE MIB /* of an RFC 8183 file */
 
 /* Characters in XML values, from the schemas: RFC 6492 3.7, RFC 8181 2.6, RFC 8183 appendix A */
 #define MAX_UPDOWN_LABEL 1024
@@ -120,6 +125,7 @@
 #define MAX_KNOWN_HOSTS 4096             /* whose state is kept in memory */
 #define CANCEL_CHECK_MS 50               /* between two checks whether a wait is cancelled */
 
+/* Long runs and large requests */
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
 #define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */
 #define MAX_JOBS 256

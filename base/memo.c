@@ -100,19 +100,6 @@ memo_is_claimed(struct memo *memo, struct span key)
 	return known;
 }
 
-void
-memo_each(struct memo *memo, void (*visit)(struct span key, void *value, void *arg), void *arg)
-{
-	pthread_mutex_lock(&memo->lock);
-	for (size_t i = 0; i < memo->entries.len; i++) {
-		const struct memo_entry *entry = (struct memo_entry *)memo->entries.items[i];
-
-		if (entry->value != NULL)
-			visit(entry->item.key, entry->value, arg);
-	}
-	pthread_mutex_unlock(&memo->lock);
-}
-
 size_t
 memo_size(const struct memo *memo)
 {

@@ -21,10 +21,6 @@ void memo_fill(struct memo *memo, struct span key, void *value);
 /* Whether any thread has claimed the key.  This does not wait for the value. */
 bool memo_is_claimed(struct memo *memo, struct span key);
 
-/* Calls `visit` for each key that has a value.  `visit` must not use this memo. */
-void memo_each(struct memo *memo, void (*visit)(struct span key, void *value, void *arg),
-    void *arg);
-
 size_t memo_size(const struct memo *memo);
 
 #endif

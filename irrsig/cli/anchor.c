@@ -1,3 +1,4 @@
+#include "irrsig/cli/commands.h"
 #include "irrsig/config/config.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/terminal.h"

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "irrsig/cli/ca.h"
+#include "irrsig/cli/commands.h"
 #include "irrsig/server/server.h"
 #include "rpki/ca/parent.h"
 #include "rpki/protocol/updown.h"

@@ -3,6 +3,7 @@
 
 #include "base/file.h"
 #include "irrsig/cli/ca.h"
+#include "irrsig/cli/commands.h"
 #include "rpki/ca/child.h"
 #include "rpki/ca/publisher.h"
 #include "rpki/ca/state.h"

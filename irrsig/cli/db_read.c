@@ -4,6 +4,7 @@
 
 #include "base/pattern.h"
 #include "canon/policy.h"
+#include "irrsig/cli/commands.h"
 #include "irrsig/config/config.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/describe.h"

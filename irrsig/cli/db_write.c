@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "irrsig/cli/commands.h"
 #include "irrsig/cli/input.h"
 #include "irrsig/config/config.h"
 #include "irrsig/db/import.h"

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "irrsig/cli/commands.h"
 #include "irrsig/config/config.h"
 #include "irrsig/credential.h"
 #include "irrsig/report/describe.h"

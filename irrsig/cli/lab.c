@@ -1,5 +1,6 @@
 #include "rpki/ca/lab.h"
 
+#include "irrsig/cli/commands.h"
 #include "irrsig/report/terminal.h"
 
 static enum exit_status

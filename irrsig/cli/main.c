@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "irrsig/cli/commands.h"
 #include "irrsig/config/options.h"
 #include "irrsig/config/suggest.h"
 #include "irrsig/report/terminal.h"

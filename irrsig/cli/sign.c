@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "irrsig/cli/commands.h"
 #include "irrsig/cli/input.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"

@@ -1,5 +1,6 @@
 #include "irrsig/cli/input.h"
 
+#include "irrsig/cli/commands.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"
 
