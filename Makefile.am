@@ -7,18 +7,23 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 # -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
 AM_CPPFLAGS = -iquote $(top_srcdir) -iquote $(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
 	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread -Wall -Wextra $(HARDENING_CFLAGS)
+# -fPIC lets the same objects go into the programs and into libirrsig.
+AM_CFLAGS = -std=c11 -fPIC -pthread -Wall -Wextra $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
+ARFLAGS = cr
+
+# libtool takes longer than the linker, and only libirrsig needs it.
+LINK = $(CCLD) $(AM_CFLAGS) $(CFLAGS) $(AM_LDFLAGS) $(LDFLAGS) -o $@
 
 # libcore is all that libirrsig needs; it shows only its public calls.  libdb adds PostgreSQL, and
 # libprogram adds options, the terminal and the HTTP server.
-noinst_LTLIBRARIES = libcore.la libdb.la libprogram.la
-libcore_la_LIBADD = $(DEPS_LIBS)
-libdb_la_LIBADD = $(PQ_LIBS)
-libprogram_la_LIBADD = $(EVENT_LIBS)
-libcore_la_SOURCES =
-libdb_la_SOURCES =
-libprogram_la_SOURCES =
+noinst_LIBRARIES = libcore.a libdb.a libprogram.a
+LIBCORE = libcore.a $(DEPS_LIBS)
+LIBDB = libdb.a $(PQ_LIBS)
+LIBPROGRAM = libprogram.a $(EVENT_LIBS)
+libcore_a_SOURCES =
+libdb_a_SOURCES =
+libprogram_a_SOURCES =
 
 # The programs are built in bin/, since irrsig/ is a source folder.
 bin_PROGRAMS =

@@ -64,8 +64,7 @@ AS_IF([test "$enable_hardening" != no], [
 	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-fstack-clash-protection])
 	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-fcf-protection])
 	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-Wformat -Werror=format-security])
-	dnl For the shared library, libtool drops these two and uses -fPIC.
-	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-fPIE])
+	dnl For the shared library, libtool drops this one.
 	IRRSIG_TRY_FLAG([HARDENING_LDFLAGS], [-fPIE -pie])
 	IRRSIG_TRY_FLAG([HARDENING_LDFLAGS], [-Wl,-z,relro])
 	IRRSIG_TRY_FLAG([HARDENING_LDFLAGS], [-Wl,-z,now])
