@@ -31,6 +31,7 @@ sbin_PROGRAMS =
 
 CLEANFILES =
 EXTRA_DIST = \
+	CONTRIBUTING.md \
 	LICENSE \
 	README.md \
 	autogen.sh \
