@@ -16,11 +16,14 @@ needs_tools() {
 
 # status DIR FILTER: what jq makes of the CA's status, on one line.
 status() {
-	irrsig ca status --json "$1" | jq -r "$2" | paste -sd ' '
+	status_json=$(irrsig ca status --json "$1") || return
+	status_lines=$(printf '%s\n' "$status_json" | jq -r "$2") || return
+	printf '%s\n' "$status_lines" | paste -sd ' '
 }
 
 # A verifier that falls back on an older copy says so in the file err.  News of a roll may be there.
 lacks_warnings() {
-	grep -Ev 'trust anchor .*(timer runs until|is now current|is revoked)' err >warnings || :
+	grep -Ev 'trust anchor .*(timer runs until|is now current|is revoked)' err >warnings || [ $? -eq 1 ] ||
+		fail 'cannot read err'
 	lacks warnings .
 }

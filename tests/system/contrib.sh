@@ -20,7 +20,7 @@ test_the_conf_parses_with_every_line_in_force() {
 }
 
 test_the_conf_names_every_setting() {
-	sed -n 's/^	{ "\([a-z-]*\)", "\([a-z-]*\)", SETTING_.*/[\1] \2/p' "$srcdir"/irrsig/*.c |
+	sed -n 's/^	{ "\([a-z-]*\)", "\([a-z-]*\)", SETTING_.*/[\1] \2/p' "$srcdir/irrsig/config/config.c" |
 		sort >known
 	has known '^\[trust\] tal$'
 	uncommented | awk '/^\[/ { section = $0 } /^[a-z]/ && section !~ / / { print section, $1 }' |
@@ -28,9 +28,10 @@ test_the_conf_names_every_setting() {
 }
 
 test_the_daemon_takes_the_signers_and_the_gate_of_the_conf() {
+	needs openssl
 	make_lab
 	cp "$lab"/mirror/holder.lab.example/repo/signers/*.cer outside.cer
-	openssl x509 -inform DER -in outside.cer -noout -pubkey >wanted || skip 'openssl is not installed'
+	openssl x509 -inform DER -in outside.cer -noout -pubkey >wanted
 	grep -rl 'PRIVATE KEY' "$lab/holder" | while read -r key; do
 		! openssl pkey -in "$key" -pubout | cmp -s - wanted || cp "$key" outside.key
 	done
@@ -45,14 +46,15 @@ test_the_daemon_takes_the_signers_and_the_gate_of_the_conf() {
 offers() {
 	needs bash
 	# shellcheck disable=SC2016 # bash expands it.
-	same "$(bash -uc '. "$1"
+	bash -uc '. "$1"
 		COMP_LINE=$2 COMP_POINT=${#2}
 		read -ra COMP_WORDS <<<"$(sed "s/[=:]/ & /g" <<<"$2")"
 		[[ $2 != *" " ]] || COMP_WORDS+=("")
 		COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
 		_irrsig "${COMP_WORDS[0]}"
-		printf "%s\n" "${COMPREPLY[@]}"' - "$srcdir/contrib/completion/irrsig" "$1" 2>&1 |
-		sort | paste -sd ' ')" "$2"
+		printf "%s\n" "${COMPREPLY[@]}"' - "$srcdir/contrib/completion/irrsig" "$1" >offered 2>&1
+	sort -o offered offered
+	prints "$2" paste -sd ' ' offered
 }
 
 test_commands_are_completed() {

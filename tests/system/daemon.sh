@@ -66,11 +66,13 @@ may_finish_sending() {
 		has out "^HTTP/1.1 $1"
 }
 
-# agree HERE THERE ARGUMENT...: the two functions print the same, and end the same.
+# agree STATUS HERE THERE ARGUMENT...: the two functions print the same, and both end with the status.
 agree() {
-	here=$1 there=$2 status=0
-	shift 2
-	"$here" "$@" >here.out 2>here.err || status=$?
+	status=$1 here=$2 there=$3
+	shift 3
+	exits "$status" "$here" "$@"
+	mv out here.out
+	mv err here.err
 	exits "$status" "$there" "$@"
 	for stream in out err; do
 		sed '/ t=/d; / x=/d; / b=/d; /^ \{18\}/d' "here.$stream" >want
@@ -118,26 +120,26 @@ test_verify_gives_the_same_with_the_socket() {
 	done >all
 	echo nonsense >>all
 	for format in --jobs=1 --json --explain --summary; do
-		agree verify remote_verify "$format" all mac
+		agree 1 verify remote_verify "$format" all mac
 	done
-	for file in "$signed" edited lost "$plain" /dev/null missing; do
-		agree verify remote_verify "$file"
+	for case in "0:$signed" 1:edited 3:lost "1:$plain" 2:/dev/null 2:missing; do
+		agree "${case%%:*}" verify remote_verify "${case#*:}"
 	done
-	agree verify remote_verify --route-coverage prefix half
+	agree 0 verify remote_verify --route-coverage prefix half
 }
 
 test_sign_gives_the_same_with_the_socket() {
 	start_signer
 	printf '%% note\n\ninetnum: 192.0.2.0/24\ndescr: caf\351\n' >net
 	{ route && echo && route_for 10.0.0.0/8 AS1; } >mixed
-	for file in "$plain" "$signed" net mixed missing; do
-		agree sign remote_sign "$file"
+	for case in "0:$plain" "0:$signed" 0:net 1:mixed 2:missing; do
+		agree "${case%%:*}" sign remote_sign "${case#*:}"
 	done
-	agree sign remote_sign --cosign --carrier remarks --also descr "$signed"
-	agree sign remote_sign --verbatim net
-	agree sign remote_sign --signer unknown "$plain"
-	agree sign remote_sign --expires 2001-01-01T00:00:00Z "$plain"
-	agree sign remote_sign /dev/null
+	agree 0 sign remote_sign --cosign --carrier remarks --also descr "$signed"
+	agree 0 sign remote_sign --verbatim net
+	agree 2 sign remote_sign --signer unknown "$plain"
+	agree 2 sign remote_sign --expires 2001-01-01T00:00:00Z "$plain"
+	agree 2 sign remote_sign /dev/null
 	remote_sign net 2>/dev/null | exits 0 remote_verify
 }
 
@@ -205,7 +207,8 @@ test_the_audit_log_names_user_key_and_certificate() {
 		"signed $(id -u) default route 192.0.2.0/24AS64496 $url" audit
 	echo 'password: hunter2' | exits 1 remote_sign
 	shows .event 'signed refused' audit
-	same "$(cat audit log err | grep -ci hunter2)" 0
+	cat audit log err >written
+	same "$(grep -aci hunter2 written)" 0
 }
 
 test_nothing_is_signed_without_the_audit_log() {

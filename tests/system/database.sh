@@ -134,7 +134,7 @@ test_a_dump_is_fetched_from_a_url() {
 	{ route && echo; } | gzip >dump.gz
 	exits 0 env no_proxy='*' "$IRRSIG" db import --source TEST "$url" --db "$db" --tal "$tal" --mirror "$mirror" \
 		--state state --https-ca tls.pem --allow-private-hosts
-	same "$(db export)" "$(route)"
+	prints "$(route)" db export
 }
 
 test_a_cut_gzip_or_a_missing_file_loses_nothing() {
@@ -146,7 +146,7 @@ test_a_cut_gzip_or_a_missing_file_loses_nothing() {
 		refuses 2 'TEST is as it was' db import --source TEST --force cut.gz
 	done
 	refuses 2 'TEST is as it was' db import --source TEST whole.gz missing.gz
-	contents | cmp - before
+	prints_file before contents
 }
 
 # start_import SOURCE: leaves process $importer in the middle of its COPY, until descriptor 7 closes.
@@ -168,7 +168,7 @@ test_a_killed_import_loses_nothing() {
 		kill -9 "$importer"
 		ends_with 137 "$importer"
 		exec 7>&-
-		contents | cmp - before
+		prints_file before contents
 	done
 	exits 0 db import --source FIRST "$many/dump.db"
 	has err '4500 added'
@@ -183,7 +183,7 @@ test_a_server_restart_during_import_loses_nothing() {
 	exec 7>&-
 	ends_with 2 "$importer"
 	has spawned 'the database'
-	contents | cmp - before
+	prints_file before contents
 }
 
 test_look_ups_use_an_index() {
@@ -232,12 +232,13 @@ test_export_selects_by_status_source_class_and_pattern() {
 	printf 'mntner: M\ndescr: Andr\351\n' >other
 	exits 0 db import --source OTHER other
 	reverifies revoked 3 2
-	same "$(db export --status invalid)" "$(objects doomed joint)"
-	same "$(db export --source other)" "$(cat other)"
-	same "$(db export --class mntner)" "$(cat other)"
-	same "$(db export --status valid --match '^198\.')" "$(objects twice)"
-	same "$(db export --match 'brief\.cer')" "$(objects brief)"
-	same "$(db export --json --source OTHER | jq -ac '[.key, .status, .text]')" \
+	prints "$(objects doomed joint)" db export --status invalid
+	prints "$(cat other)" db export --source other
+	prints "$(cat other)" db export --class mntner
+	prints "$(objects twice)" db export --status valid --match '^198\.'
+	prints "$(objects brief)" db export --match 'brief\.cer'
+	exits 0 db export --json --source OTHER
+	same "$(jq -ac '[.key, .status, .text]' out)" \
 		'["M","unsigned","mntner: M\ndescr: Andr\u00e9\n"]'
 	refuses 2 pattern db export --match '('
 	refuses 2 status db export --status good
@@ -260,11 +261,13 @@ test_signed_policy_only_drops_what_no_signature_covers() {
 
 test_hostile_text_stays_text() {
 	needs script
+	needs openssl
 	new_database
 	name="X'); DROP TABLE IRRSIG.EVENTS; --\\"
-	printf 'mntner: %s\ndescr: \033[2J\n\nmntner: %s\n\n' "$name" "$(openssl rand -hex 9000)" >dump
+	long_name=$(openssl rand -hex 9000)
+	printf 'mntner: %s\ndescr: \033[2J\n\nmntner: %s\n\n' "$name" "$long_name" >dump
 	import dump
-	db export | cmp - dump
+	prints_file dump db export
 	exits 0 db show "$name"
 	exits 0 db export --source "$name" --class "$name"
 	refuses 1 'has an alert' db clear "$name"

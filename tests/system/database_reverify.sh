@@ -91,7 +91,7 @@ test_valid_lapses_without_a_run() {
 	import dump --at "$(days -9)"
 	has out '^valid  *1$'
 	verdict_is indeterminate
-	same "$(db export --status valid)" ''
+	prints '' db export --status valid
 	reverifies start 0 0
 	verdict_is valid
 }
@@ -138,7 +138,7 @@ test_two_workers_with_one_killed_give_the_rows_of_one() {
 	release
 	wait "$survivor"
 	gives 'SELECT count(*) FROM irrsig.queue' 0
-	contents | cmp - alone
+	prints_file alone contents
 }
 
 test_a_worker_passes_over_what_another_holds_and_then_waits_for_it() {
@@ -261,7 +261,7 @@ test_attach_follows_inserts_changes_and_deletions() {
 	refuses 2 'cannot attach' db attach
 	attach_irrd
 	gives 'SELECT count(text) FROM irrsig.objects' 0
-	same "$(db export)" "$(objects plain)"
+	prints "$(objects plain)" db export
 	reverifies start 0 0
 	objects doomed | irrd_put doomed
 	route | irrd_put "$key"

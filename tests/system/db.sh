@@ -62,9 +62,9 @@ row_versions() {
 }
 
 contents() {
-	sql "SELECT source, class, key, status, reason, detail, valid_until, alert FROM irrsig.verdicts ORDER BY key"
-	sql "SELECT key, old_status, status, reason, alert FROM irrsig.events ORDER BY key, id"
-	db export
+	sql "SELECT source, class, key, status, reason, detail, valid_until, alert FROM irrsig.verdicts ORDER BY key" &&
+		sql "SELECT key, old_status, status, reason, alert FROM irrsig.events ORDER BY key, id" &&
+		db export
 }
 
 ends_with() {

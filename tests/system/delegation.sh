@@ -118,7 +118,7 @@ is_to_all() {
 }
 
 published() {
-	(cd "$tree" && find . -type f -exec cksum {} + | sort)
+	(cd "$tree" && find . -type f -exec cksum {} + | sort | grep .)
 }
 
 advises() {
@@ -185,7 +185,7 @@ test_a_sync_with_nothing_to_do_publishes_nothing() {
 	exits 0 irrsig ca sync holder
 	exits 0 irrsig ca sync holder
 	exits 0 irrsig ca sync root
-	published | diff before -
+	prints_file before published
 	cmp notification.xml repository/rrdp/notification.xml
 }
 
@@ -229,8 +229,8 @@ test_a_parent_that_is_down_changes_nothing() {
 	irrsig ca status --json holder >status.json
 	refuses 2 "the parent http://$parent_at/" irrsig ca sync holder
 	refuses 2 "the parent http://$parent_at/" irrsig ca rollover holder start
-	published | diff before -
-	irrsig ca status --json holder | diff status.json -
+	prints_file before published
+	prints_file status.json irrsig ca status --json holder
 	start_parent
 	exits 0 irrsig ca sync holder
 	is signed valid
@@ -243,7 +243,7 @@ test_a_parent_with_another_identity_is_not_believed() {
 	exits 0 irrsig ca child root set example --resources AS64496
 	irrsig ca status --json holder >status.json
 	refuses 2 'the parent .*its reply' irrsig ca sync holder
-	irrsig ca status --json holder | diff status.json -
+	prints_file status.json irrsig ca status --json holder
 }
 
 test_a_revocation_waits_for_a_repository_that_was_killed() {
@@ -255,7 +255,7 @@ test_a_revocation_waits_for_a_repository_that_was_killed() {
 	refuses 2 "the repository http://$pubd_at/.*will try again" irrsig ca revoke holder default
 	advises 'there is work due'
 	start_pubd
-	published | diff before -
+	prints_file before published
 	is signed valid
 	exits 0 irrsig ca sync holder
 	advises 'nothing but'
@@ -283,7 +283,7 @@ test_a_repository_that_has_lost_our_files_is_repaired() {
 	published >now
 	lacks now example/
 	exits 0 irrsig ca sync holder
-	published | diff before -
+	prints_file before published
 	is signed valid
 
 	# A change that meets with a disagreement repairs it too.
@@ -374,7 +374,7 @@ test_the_commands_refuse_what_makes_no_sense() {
 	refuses 2 'unknown action "begin"' irrsig ca rollover holder begin
 	same "$(curl -q -s -o out -w '%{http_code}' "http://$parent_at/updown")" 405
 	same "$(curl -q -s -o out -w '%{http_code}' -d junk "http://$parent_at/updown")" 400
-	published | diff before -
+	prints_file before published
 }
 
 run_tests

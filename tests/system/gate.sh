@@ -171,7 +171,8 @@ test_no_password_reaches_the_log_or_a_reply() {
 	cat out >>replies
 	jq '.passwords = "hunter2"' request >odd
 	answers 400 /v1/submit/ --data-binary @odd
-	same "$(cat replies out log | grep -ci hunter2)" 0
+	cat replies out log >written
+	same "$(grep -aci hunter2 written)" 0
 }
 
 test_a_failing_irrd_gives_502() {

@@ -87,7 +87,7 @@ prose() {
 
 # Headings give anchors as on GitHub: in lower case, without punctuation, with "-" for a space.
 test_every_link_leads_to_a_file_and_a_heading() {
-	find "$srcdir/README.md" "$docs" "$srcdir/contrib" -name '*.md' | while read -r page; do
+	find "$srcdir"/*.md "$docs" "$srcdir/contrib" -name '*.md' | while read -r page; do
 		prose "$page" | grep -o '\]([^):]*)' | sed 's/^](//; s/)$//' | while IFS='#' read -r file anchor; do
 			echo "${page%/*}/${file:-${page##*/}}#$anchor"
 		done

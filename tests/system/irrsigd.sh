@@ -68,12 +68,16 @@ start_peer() {
 answers() {
 	expected=$1 path=$2
 	shift 2
-	same "$(curl -q -sS -m 300 --unix-socket sock -o out -w '%{http_code}' "$@" "http://irrsigd$path")" "$expected"
+	# The daemon may close on a request that it refuses, but a good reply must arrive whole.
+	code=$(curl -q -sS -m 300 --unix-socket sock -o out -w '%{http_code}' "$@" "http://irrsigd$path") ||
+		[ "$expected" != 200 ] || fail "curl has failed on $path"
+	same "$code" "$expected"
 }
 
 # shows FILTER VALUE [FILE]: what jq makes of the file, or of the last reply.
 shows() {
-	same "$(jq -cr "$1" "${3:-out}" | paste -sd ' ')" "$2"
+	shown=$(jq -cr "$1" "${3:-out}") || fail "jq has failed: $1"
+	same "$(printf '%s\n' "$shown" | paste -sd ' ')" "$2"
 }
 
 # judges FILE STATUS-OR-REASON

@@ -24,7 +24,13 @@ check() {
 		cd "$work/$count"
 		"$@"
 	) >"$work/log" 2>&1 </dev/null
-	case $? in
+	result=$?
+	if [ -e "$work/crashes" ]; then
+		cat "$work/crashes" >>"$work/log"
+		rm "$work/crashes"
+		result=1
+	fi
+	case $result in
 	0) echo "ok $count - $title" ;;
 	77) echo "ok $count - $title # SKIP $(tail -n 1 "$work/log")" ;;
 	*)
@@ -38,11 +44,17 @@ check() {
 # Runs each function of the script whose name starts with test_, and prints the plan.
 run_tests() {
 	# shellcheck disable=SC2013 # The names are single words.
-	for name in $(sed -n 's/^test_\([a-z0-9_]*\)() {$/\1/p' "${srcdir:?}/tests/system/${0##*/}"); do
+	for name in $(sed -n 's/^test_\([A-Za-z0-9_]*\) *().*/\1/p' "${srcdir:?}/tests/system/${0##*/}"); do
 		check "$(echo "$name" | tr _ ' ')" "test_$name"
 	done
+	[ "$count" -gt 0 ] || bail_out 'the script has no tests'
 	echo "1..$count"
 	[ "$failures" -eq 0 ]
+}
+
+bail_out() {
+	echo "Bail out! $*"
+	exit 1
 }
 
 skip() {
@@ -77,15 +89,38 @@ exits() {
 
 # has FILE PATTERN, lacks FILE PATTERN: with basic regular expressions.
 has() {
+	[ -n "$2" ] || fail "the pattern for $1 is empty"
 	grep -aq -e "$2" "$1" || fail "$1 lacks: $2"
 }
 
 lacks() {
-	! grep -aq -e "$2" "$1" || fail "$1 has: $2"
+	searched=0
+	grep -aq -e "$2" "$1" || searched=$?
+	[ "$searched" -ne 0 ] || fail "$1 has: $2"
+	[ "$searched" -eq 1 ] || fail "cannot search $1 for: $2"
 }
 
+# A command that fails also prints nothing, so an empty result needs "prints".
 same() {
 	[ "$1" = "$2" ] || fail "\"$1\" is not \"$2\""
+	[ -n "$1" ] || fail 'both values are empty'
+}
+
+# prints TEXT COMMAND...: it succeeds and prints this, apart from line ends at the end.
+prints() {
+	wanted_text=$1
+	shift
+	printed_text=$("$@") || fail "$*: exit status $?"
+	[ "$printed_text" = "$wanted_text" ] || fail "$*: printed \"$printed_text\", not \"$wanted_text\""
+}
+
+# prints_file FILE COMMAND...: it succeeds and prints the bytes of the file, which is not empty.
+prints_file() {
+	wanted_file=$1
+	shift
+	[ -s "$wanted_file" ] || fail "$wanted_file is empty"
+	"$@" >printed.tmp || fail "$*: exit status $?"
+	diff -a "$wanted_file" printed.tmp || fail "$*: did not print $wanted_file"
 }
 
 # refuses STATUS PATTERN COMMAND...: it says why, and prints no result.
@@ -102,14 +137,16 @@ on_terminal() {
 	TERM=xterm SHELL=/bin/sh script -qec "$1" /dev/null
 }
 
+# A crash fails the test, even where a pipeline or $(...) hides the exit status.
 irrsig() {
-	"$IRRSIG" "$@"
+	irrsig_status=0
+	"$IRRSIG" "$@" || irrsig_status=$?
+	[ "$irrsig_status" -le 3 ] || echo "irrsig $*: exit status $irrsig_status" >>"$work/crashes"
+	return "$irrsig_status"
 }
 
 make_lab() {
-	irrsig lab "$lab" 2>"$work/log" && return
-	echo "Bail out! $(cat "$work/log")"
-	exit 1
+	irrsig lab "$lab" 2>"$work/log" || bail_out "$(cat "$work/log")"
 }
 
 sign() {

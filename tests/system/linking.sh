@@ -12,10 +12,11 @@ if ! MAKEFLAGS='' make -s -C "${builddir:?}" DESTDIR="$root" install-libLTLIBRAR
 	exit 1
 fi
 library=$(find "$root" -name libirrsig.so)
-if [ -z "$library" ]; then
+if grep -q "^dlname=''" "$builddir/libirrsig.la"; then
 	echo '1..0 # SKIP this build has no shared library'
 	exit 0
 fi
+[ -n "$library" ] || bail_out 'libirrsig.so was not installed'
 header=$(find "$root" -name irrsig.h)
 
 pkg_config() {
@@ -35,6 +36,7 @@ test_it_exports_the_calls_of_its_header_and_nothing_else() {
 
 test_the_manual_page_has_each_call() {
 	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort >declared
+	has declared irrsig_verify
 	sed -n '/^.Sh SYNOPSIS/,/^.Sh DESCRIPTION/s/^\.F[no] \([a-z_]*\).*/\1/p' \
 		"$srcdir/docs/man/libirrsig.3" | sort | diff declared -
 }
@@ -45,17 +47,27 @@ test_it_has_a_versioned_soname_and_the_programs_version() {
 	same "irrsig $(pkg_config --modversion)" "$(irrsig --version)"
 }
 
+# ldd also lists what the other libraries need in turn.
+test_it_does_not_need_libpq() {
+	ldd "$library" >needed
+	has needed libcrypto
+	lacks needed libpq
+	nm -D --undefined-only "$library" >imported
+	has imported ' EVP_'
+	lacks imported ' PQ'
+}
+
 test_the_example_signs_verifies_and_catches_an_edit() {
 	# shellcheck disable=SC2046,SC2086 # These are lists of words.
-	${BUILD_COMMAND:-cc} -std=c99 -pedantic -Werror -o example "$srcdir/contrib/example.c" \
-		$(pkg_config --cflags --libs)
+	${BUILD_COMMAND:-cc} -std=c99 -pedantic -Wall -Wextra -Wconversion -Wshadow -Werror \
+		-o example "$srcdir/contrib/example.c" $(pkg_config --cflags --libs)
 	printf '%s\n' '[trust]' "tal = $lab/lab.tal" "mirror = $lab/mirror" 'offline = yes' \
 		'[sign]' "ca = $lab/holder" >conf
 	{ route && echo && route_for 2001:db8::/32 AS64497 | sed s/route/route6/; } >unsigned
 	exits 0 example sign <unsigned
 	mv out signed
 	exits 0 example verify <signed
-	verify --json signed | diff - out
+	prints_file out verify --json signed
 	sed s/AS64496/AS64497/ signed >edited
 	exits 1 example verify <edited
 	has out '"reason":"signature-mismatch"'

@@ -47,11 +47,13 @@ is_in_its_page() {
 	while read -r option; do
 		grep -Eq "^\\..* \\\\-$option( |\$)" text || fail "$*: the manual lacks --$option"
 	done <options
+	cat options >>checked
 	# An action is a word in lower case among the operands.
 	sed -n '1s/.*OPTION\.\.\.\]//p' out | tr -s ' |[]' '\n' | sed -n '/^[a-z-][a-z-]*$/p' >actions
 	while read -r action; do
 		grep -Eq "^\\.It Cm $action( |\$)" text || fail "$*: the manual lacks $action"
 	done <actions
+	cat actions >>checked
 }
 
 helps() {
@@ -87,6 +89,8 @@ test_built_pages_have_the_paths_of_the_installation() {
 
 test_each_command_action_and_option_is_in_its_page() {
 	each_command is_in_its_page
+	has checked '^allow-unsigned$'
+	has checked '^add-key$'
 }
 
 test_the_pages_name_no_option_that_does_not_exist() {
@@ -97,7 +101,7 @@ test_the_pages_name_no_option_that_does_not_exist() {
 		printf '%s\n' help version >>real
 		grep '^\..*Fl ' "$pages/$program".[18] | grep -o ' \\-[a-z][a-z-]*' | cut -c 4- >named
 		[ -s named ]
-		same "$(grep -vxFf real named)" ''
+		exits 1 grep -vxFf real named
 	done
 }
 
@@ -112,8 +116,8 @@ test_irrsig_conf_lists_just_the_settings_that_exist() {
 test_each_command_has_help_with_an_example_and_a_version() {
 	version=$(sed -n 's/^AC_INIT(\[irrsig\], \[\([^]]*\)\].*/\1/p' "$srcdir/configure.ac")
 	each_command helps
-	same "$(irrsig --version)" "irrsig $version"
-	same "$(irrsig ca --version)" "irrsig $version"
+	prints "irrsig $version" irrsig --version
+	prints "irrsig $version" irrsig ca --version
 }
 
 test_help_can_be_asked_for_in_the_usual_ways() {
@@ -121,13 +125,13 @@ test_help_can_be_asked_for_in_the_usual_ways() {
 		exits 0 irrsig $family --help
 		has out "^  $family status "
 		lacks out '^  verify '
-		irrsig help $family | cmp - out
+		prints_file out irrsig help $family
 		refuses 2 "^  $family status " irrsig $family
 	done
 	exits 0 irrsig help ca sync
 	has out '^usage: irrsig ca sync '
 	exits 0 irrsig help verify
-	irrsig verify -h | cmp - out
+	prints_file out irrsig verify -h
 	exits 0 irrsig help
 	has out '^  verify '
 }

@@ -31,6 +31,7 @@ examples() {
 test_the_routes_and_methods_are_those_of_the_daemon() {
 	sed -n 's|^	{ "\(/[^"]*\)", "\([A-Z, ]*\)".*|\1 \2|p' "$srcdir/irrsig/daemon/routes.c" |
 		sed 's|^/v1/submit |/v1/submit/ |; s/GET, HEAD/GET/' | sort -u >served
+	has served /v1/verify
 	jq -r '.paths | to_entries[] | (.value | keys_unsorted - ["description", "parameters"]) as $methods
 		| "\(.key) \($methods | join(", ") | ascii_upcase)"' "$api" | sort | diff -u served -
 }
@@ -38,6 +39,7 @@ test_the_routes_and_methods_are_those_of_the_daemon() {
 test_the_reasons_are_those_of_the_verifier_and_of_the_manual() {
 	sed -n 's/.*{ "\([a-z-]*\)", STATUS_.*/\1/p' "$srcdir/base/error.c" |
 		grep -vx -e refused -e usage -e system >known
+	has known signature-mismatch
 	jq -r '.components.schemas.Reason.enum[] | strings' "$api" | diff -u known -
 	awk -F '|' '/^## / { section = $0 } section == "## Reasons" && gsub(/ `|` /, "", $3) { print $3 }' \
 		"$srcdir/docs/verdicts.md" | diff -u known -
@@ -49,7 +51,8 @@ test_verdicts() {
 	printf '\nroute: x\n\n%s\n\n%s\nsignature: x\n\n?\n\n' "$(route)" "$(route)" | cat - signed >all
 	conforms 200 POST /v1/verify --data-binary @all
 	shows '[.objects[].status] | unique[]' 'invalid malformed unsigned valid'
-	conforms 200 POST "/v1/verify?$(examples /v1/verify post)" --data-binary @signed
+	query=$(examples /v1/verify post)
+	conforms 200 POST "/v1/verify?$query" --data-binary @signed
 	shows '.objects[0] | keys' "$(jq -c '.components.schemas.Verdict.properties | keys' "$api")"
 	conforms 400 POST /v1/verify --data-binary ''
 	conforms 400 POST '/v1/verify?other' --data-binary @signed
@@ -57,7 +60,8 @@ test_verdicts() {
 
 test_signatures_and_refusals() {
 	start_lab --ca "$lab/holder" --max-body 1K
-	conforms 200 POST "/v1/sign?$(examples /v1/sign post)" --data-binary "$(route)"
+	query=$(examples /v1/sign post)
+	conforms 200 POST "/v1/sign?$query" --data-binary "$(route)"
 	conforms 200 POST /v1/sign --data-binary "$(route)" -H 'Accept: application/json'
 	conforms 422 POST /v1/sign --data-binary "$(route_for 10.0.0.0/8 AS1)"
 	shows keys "$(jq -c '.components.schemas.Refusal.properties | keys' "$api")"
@@ -109,7 +113,8 @@ test_stored_verdicts() {
 	route | sign - | cat - unsigned >dump
 	irrsig db import --source TEST --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline dump
 	start_lab --db "$db"
-	conforms 200 GET "/v1/objects?$(examples /v1/objects get)"
+	query=$(examples /v1/objects get)
+	conforms 200 GET "/v1/objects?$query"
 	shows '.objects[].status' 'valid unsigned'
 	conforms 400 GET /v1/objects
 	pg_stop fast

@@ -50,8 +50,9 @@ sql() {
 
 # gives QUERY ROWS: with commas between the rows.
 gives() {
-	rows=$(sql "$1")
-	same "$(printf %s "$rows" | tr '\n' ,)" "$2"
+	rows=$(sql "$1") || fail "the query has failed: $1"
+	rows=$(printf %s "$rows" | tr '\n' ,)
+	[ "$rows" = "$2" ] || fail "$1: gives \"$rows\", not \"$2\""
 }
 
 # await QUERY: until it gives true.

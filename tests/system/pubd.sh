@@ -121,7 +121,7 @@ test_each_error_names_its_pdu_and_nothing_changes() {
 	reports other_error alice/empty
 	ask "$(publish alice/a/below one)"
 	reports consistency_problem alice/a/below
-	same "$(pubd list)" "$(printf 'alice\t%s/alice/\t2\t6' "$base")"
+	prints "$(printf 'alice\t%s/alice/\t2\t6' "$base")" pubd list
 	same "$(readlink store/rsync/current)" 2
 }
 
@@ -137,7 +137,7 @@ test_a_publisher_is_confined_to_its_base() {
 	refuses 2 'cannot change' pubd --rsync-url rsync://other.example/repo/ list
 	(who=server ask "$(publish alice/a one)")
 	has out 'error_code="bad_cms_signature"'
-	same "$(ls store/rsync/current)" ''
+	prints '' ls store/rsync/current
 }
 
 test_other_versions_and_a_list_in_company_are_xml_errors() {
@@ -148,7 +148,7 @@ test_other_versions_and_a_list_in_company_are_xml_errors() {
 	has out 'stand alone'
 	ask "$(withdraw alice/a xyz)"
 	has out 'tag="alice/a" error_code="xml_error"'
-	same "$(ls store/rsync/current)" ''
+	prints '' ls store/rsync/current
 }
 
 test_what_cannot_be_decoded_gets_an_http_error() {
@@ -182,7 +182,8 @@ test_removing_a_publisher_withdraws_its_objects() {
 	serve
 	does "$(publish alice/a one)"
 	pubd remove alice
-	same "$(pubd list)$(ls store/rsync/current)" ''
+	prints '' pubd list
+	prints '' ls store/rsync/current
 	post 404 query
 	refuses 1 'no publisher' pubd remove alice
 	sed -i 's/"version": 1/"version": 2/' store/store.json

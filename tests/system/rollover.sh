@@ -45,8 +45,9 @@ has_keys() {
 	same "$(find "lab/mirror/$1.lab.example" -name '*.mft' | wc -l)" "$(echo "$2" | wc -w)"
 }
 
+# key_in CA STATE [FIELD]: fails if there is no such key or field.
 key_in() {
-	status "lab/$1" ".keys[] | select(.state == \"$2\") | .${3:-key_id}"
+	status "lab/$1" ".keys[] | select(.state == \"$2\") | .${3:-key_id} | strings" | grep .
 }
 
 in_mirror() {
@@ -115,7 +116,8 @@ test_fort_is_there_to_check_each_step() {
 
 test_the_holder_stages_a_key_for_24_hours_and_sync_then_finishes() {
 	copy_lab
-	old=$(key_in holder CURRENT) old_cert=$(in_mirror "$(key_in holder CURRENT certificate)")
+	old=$(key_in holder CURRENT)
+	old_cert=$(in_mirror "$(key_in holder CURRENT certificate)")
 	cp "$old_cert" old.cer
 	refuses 1 'no rollover is under way' irrsig ca rollover lab/holder finish
 	exits 0 irrsig ca rollover lab/holder start
@@ -153,7 +155,8 @@ test_the_registry_rolls_its_key_without_the_holder_doing_anything() {
 	all_accept 4 0
 	exits 0 irrsig ca rollover lab/registry finish --emergency
 	has_keys registry CURRENT
-	[ "$(key_in registry CURRENT)" != "$old" ] || fail 'the key is the same'
+	new=$(key_in registry CURRENT)
+	[ "$new" != "$old" ] || fail 'the key is the same'
 	all_accept 3 0
 	exits 0 irrsig ca sync lab/holder
 	all_accept 3 0
@@ -182,7 +185,10 @@ test_what_is_issued_or_revoked_during_staging_stays_so() {
 	is single valid
 	[ ! -e "$(in_mirror "$url")" ] || fail 'the revoked certificate is published again'
 	for party in warm cold; do
-		! as "$party" verify early.txt || fail "the revoked signer is good again when $party"
+		verdict=0
+		as "$party" verify early.txt || verdict=$?
+		[ "$verdict" -ne 0 ] || fail "the revoked signer is good again when $party"
+		[ "$verdict" -ne 2 ] || fail "there is no verdict when $party"
 	done
 }
 
@@ -267,7 +273,7 @@ all_accept_but_for_the_tak() {
 	stays_valid
 	if command -v rpki-client >/dev/null; then
 		rpki_client_sees 3 '[01]'
-		grep -v -e '\.tak: ' -e 'trace: .*asn1' err >rest || :
+		grep -v -e '\.tak: ' -e 'trace: .*asn1' err >rest || [ $? -eq 1 ]
 		lacks rest .
 	fi
 	! command -v fort >/dev/null || fort_accepts
@@ -323,7 +329,8 @@ killed_at() {
 
 # Kills it at each write in turn, from the same start.  The step is then taken, or else not begun.
 kill_everywhere() {
-	before=$(status "lab/$2" '.keys[].state') write=0 ending=137
+	before=$(status "lab/$2" '.keys[].state')
+	write=0 ending=137
 	rm -rf start
 	mkdir start
 	cp -Rp lab warm start

@@ -26,7 +26,7 @@ unknown() {
 test_each_cited_test_exists() {
 	page=$srcdir/docs/standards.md
 	[ -n "$(citations "$page")" ] || fail "$page cites no test"
-	same "$(unknown "$page")" ''
+	prints '' unknown "$page"
 }
 
 test_a_wrong_name_or_file_is_noticed() {

@@ -61,7 +61,7 @@ test_canon_refuses_what_has_no_canonical_form() {
 test_canon_escapes_for_a_terminal_only() {
 	needs script
 	printf 'person: a\033[2J\n' >object
-	irrsig canon --attrs person object | cmp - object
+	prints_file object irrsig canon --attrs person object
 	exits 0 on_terminal "'$IRRSIG' canon --attrs person object"
 	has out 2J
 	lacks out "$(printf '\033')"

@@ -228,7 +228,7 @@ with_ever_more_room() {
 		same "$ending" 2
 		has err 'No space left on device'
 		[ ! -s result ] || fail 'it printed a result'
-		same "$(find disk -name '.new.*')" ''
+		prints '' find disk -name '.new.*'
 		cp disk/lab/holder/ca.json left
 		exits 0 irrsig ca sync disk/lab/holder
 		after_failure

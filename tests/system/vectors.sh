@@ -39,6 +39,7 @@ test_ripe_manifests_validate_in_2019_and_not_a_year_later() {
 test_real_rpsl_is_unsigned_and_read_to_the_end() {
 	for file in "$vectors/rpsl/as3257.rpsl" "$vectors/rpsl/ripe-test.db"; do
 		exits 0 irrsig verify --tal "$vectors/lab/lab.tal" --offline --allow-unsigned "$file"
+		has out '^unsigned '
 		same "$(grep -c '^unsigned ' out)" "$(grep -ac '^source:' "$file")"
 	done
 }
@@ -69,6 +70,9 @@ conforms() {
 	has out "^$3ed: "
 }
 
+for table in "$vectors/lab/expected.tsv" "$vectors/conformance/expected.tsv"; do
+	[ -n "$(sed -n 2p "$table")" ] || bail_out "$table has no cases"
+done
 while IFS=$tab read -r object status reason flags; do
 	[ "$object" = name ] || check "lab: $object is $status" verdict "$object" "$status" "$reason" "$flags"
 done <"$vectors/lab/expected.tsv"

@@ -41,6 +41,7 @@ test_trouble_exits_with_2() {
 	exits 2 verify absent "$good"
 	has out '^valid'
 	exits 2 sh -c "$line '$good' >/dev/full"
+	has err 'cannot write the output'
 }
 
 test_only_configured_anchors_are_trusted() {
@@ -78,7 +79,7 @@ test_jobs_keep_the_input_order() {
 	awk '{ text = text $0 "\n" }
 	END { for (i = 1; i <= 4000; i++) print (i % 1000 < 300 ? text : "aut-num: AS" i "\n") }' "$good" >many
 	verify --allow-unsigned --jobs 1 many >one
-	verify --allow-unsigned --jobs 7 many | cmp - one
+	prints_file one verify --allow-unsigned --jobs 7 many
 	same "$(grep -c . one)" 4000
 	sed 's/.*(many:\([0-9]*\)).*/\1/' one | sort -cn
 }
