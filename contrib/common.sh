@@ -7,7 +7,7 @@ jobs=$(getconf _NPROCESSORS_ONLN)
 # Some suites mostly wait, since no two manifests of a CA may bear the same second.
 test_jobs=$((jobs + 2))
 
-# libtool is a long script that runs once for each object, and dash reads it faster than bash.
+# libtool is a long script that links and installs libirrsig, and dash reads it faster than bash.
 [ ! -x /bin/dash ] || export CONFIG_SHELL="${CONFIG_SHELL:-/bin/dash}"
 
 say() {
@@ -106,12 +106,13 @@ build() {
 
 passed=0 failed=0 skipped=0
 
-# run_tests NAME: runs the tests in build/NAME and adds to the counts.
+# run_tests NAME [MAKE-ARGUMENT...]: runs the tests in build/NAME and adds to the counts.
 run_tests() {
 	folder=$top/build/$1
 	say "Testing in build/$1"
+	shift
 	[ ! -d "$folder/tests" ] || find "$folder/tests" -name '*.trs' -delete
-	make -s -j "$test_jobs" -C "$folder" check LIBTOOLFLAGS=--silent VERBOSE=yes
+	make -s -j "$test_jobs" -C "$folder" check LIBTOOLFLAGS=--silent VERBOSE=yes "$@"
 	status=$?
 	failures=$(($(count_results "$folder" 'FAIL|XPASS') + $(count_broken "$folder")))
 	successes=$(count_results "$folder" 'PASS|XFAIL')
