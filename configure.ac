@@ -11,6 +11,7 @@ AC_PROG_CC
 AC_PROG_AWK
 AM_PROG_AR
 LT_INIT([disable-static])
+AM_CONDITIONAL([STATIC_LIBRARY], [test "$enable_static" = yes])
 PKG_PROG_PKG_CONFIG
 AS_IF([test -z "$PKG_CONFIG"],
 	[AC_MSG_ERROR([pkg-config is missing; on Debian, install the package pkgconf])])
