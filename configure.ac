@@ -11,6 +11,7 @@ AC_PROG_CC
 AC_PROG_AWK
 AM_PROG_AR
 LT_INIT([disable-static])
+AM_CONDITIONAL([STATIC_LIBRARY], [test "$enable_static" = yes])
 PKG_PROG_PKG_CONFIG
 AS_IF([test -z "$PKG_CONFIG"],
 	[AC_MSG_ERROR([pkg-config is missing; on Debian, install the package pkgconf])])
@@ -64,8 +65,7 @@ AS_IF([test "$enable_hardening" != no], [
 	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-fstack-clash-protection])
 	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-fcf-protection])
 	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-Wformat -Werror=format-security])
-	dnl For the shared library, libtool drops these two and uses -fPIC.
-	IRRSIG_TRY_FLAG([HARDENING_CFLAGS], [-fPIE])
+	dnl For the shared library, libtool drops this one.
 	IRRSIG_TRY_FLAG([HARDENING_LDFLAGS], [-fPIE -pie])
 	IRRSIG_TRY_FLAG([HARDENING_LDFLAGS], [-Wl,-z,relro])
 	IRRSIG_TRY_FLAG([HARDENING_LDFLAGS], [-Wl,-z,now])
