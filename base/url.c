@@ -120,6 +120,7 @@ url_parse(struct span text, struct url *url)
 	const char *fault;
 	uint8_t byte;
 
+	_Static_assert(MAX_URL_SIZE == 2048, "the message below names the limit");
 	if (text.len > MAX_URL_SIZE)
 		return "is longer than 2048 bytes";
 	if (!take_scheme(&text, &url->scheme))

@@ -23,14 +23,17 @@ damage(const char *folder, const char *words)
 {
 	struct strings paths = { 0 };
 	struct error err;
+	size_t damaged = 0;
 
 	site_cached(folder, &paths);
-	assert_true(paths.len > 0);
-	for (size_t i = 0; i < paths.len; i++)
-		if (strstr(paths.at[i], words) != NULL)
-			assert_true(file_write(paths.at[i],
-			    SPAN("{ what a power cut has left of this file"), 0644, FILE_ATOMIC,
-			    &err));
+	for (size_t i = 0; i < paths.len; i++) {
+		if (strstr(paths.at[i], words) == NULL)
+			continue;
+		assert_true(file_write(paths.at[i],
+		    SPAN("{ what a power cut has left of this file"), 0644, FILE_ATOMIC, &err));
+		damaged++;
+	}
+	assert_true(damaged > 0);
 	strings_free(&paths);
 }
 
