@@ -5,6 +5,7 @@
 
 #include "base/limits.h"
 #include "irrsig/daemon/audit.h"
+#include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/terminal.h"
 
@@ -43,8 +44,8 @@ read_parameters(struct sign_request *run)
 		const struct parameter *parameter = &run->request->query.at[i];
 
 		if (!is_allowed_parameter(parameter->name))
-			return routes_reject_parameter(run->request, parameter);
-		if (!routes_apply_parameter(run->request, &run->options, "sign", parameter))
+			return input_reject_parameter(run->request, parameter);
+		if (!input_apply_parameter(run->request, &run->options, "sign", parameter))
 			return false;
 	}
 	return true;
@@ -135,7 +136,7 @@ sign_all(struct sign_request *run)
 {
 	struct error err;
 
-	if (!routes_read_body(run->service, run->request, sign_paragraph, run))
+	if (!input_read_body(run->service, run->request, sign_paragraph, run))
 		return false;
 	if (run->refused > 0) {
 		const int status = run->first_refusal.reason == REASON_SYSTEM ? 500 : 422;

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/terminal.h"
@@ -118,7 +119,7 @@ route_objects(const struct service *service, struct request *request)
 		} else if (strcmp(parameter->name, "source") == 0) {
 			source = value;
 		} else {
-			routes_reject_parameter(request, parameter);
+			input_reject_parameter(request, parameter);
 			return;
 		}
 	}

@@ -1,6 +1,7 @@
 /* POST /v1/verify */
 #include <string.h>
 
+#include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/report.h"
 
@@ -30,9 +31,9 @@ read_parameter(struct verify_request *run, struct request *request,
 	const char *name = parameter->name;
 
 	if (strcmp(name, "explain") == 0)
-		return routes_apply_parameter(request, &run->options, "verify", parameter);
+		return input_apply_parameter(request, &run->options, "verify", parameter);
 	if (strcmp(name, "route-coverage") == 0)
-		return routes_apply_parameter(request, &run->options, "trust", parameter);
+		return input_apply_parameter(request, &run->options, "trust", parameter);
 	if (strcmp(name, "line") == 0)
 		return read_first_line(run, request, span_of(parameter->value));
 	if (strcmp(name, "file") == 0)
@@ -40,7 +41,7 @@ read_parameter(struct verify_request *run, struct request *request,
 	else if (strcmp(name, "colour") == 0)
 		run->colour = strcmp(parameter->value, "0") != 0;
 	else
-		return routes_reject_parameter(request, parameter);
+		return input_reject_parameter(request, parameter);
 	return true;
 }
 
@@ -81,7 +82,7 @@ route_verify(const struct service *service, struct request *request)
 	run.options.trust.route_coverage = service->trust_config->route_coverage;
 	for (size_t i = 0; ok && i < request->query.len; i++)
 		ok = read_parameter(&run, request, &request->query.at[i]);
-	if (ok && routes_read_body(service, request, verify_paragraph, &run)) {
+	if (ok && input_read_body(service, request, verify_paragraph, &run)) {
 		request->status = 200;
 		request->type = "application/json";
 		buf_add_str(&run.out, "]}\n");

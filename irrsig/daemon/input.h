@@ -1,0 +1,24 @@
+/*
+ * Reads a request's query parameters and its RPSL body.  When one of these functions fails, it has
+ * already set the reply.
+ */
+#ifndef IRRSIG_DAEMON_INPUT_H
+#define IRRSIG_DAEMON_INPUT_H
+
+#include "irrsig/daemon/service.h"
+
+/* Always fails. */
+bool input_reject_parameter(struct request *request, const struct parameter *parameter);
+
+/* Applies a query parameter as the setting of that name.  A flag without a value means yes. */
+bool input_apply_parameter(struct request *request, struct config *options, const char *section,
+    const struct parameter *parameter);
+
+/*
+ * Calls the function for each paragraph of the body.  Fails if the body exceeds a limit or has no
+ * object.
+ */
+bool input_read_body(const struct service *service, struct request *request,
+    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg);
+
+#endif
