@@ -48,7 +48,7 @@ advance(const void *now, time_t seconds)
 }
 
 struct clock
-clock_simulated(time_t *now)
+clock_simulated(time_t *now) /* NOLINT(readability-non-const-parameter): advance() writes it. */
 {
 	return (struct clock){ .read = read_shown, .arg = now, .wait = advance };
 }

@@ -28,14 +28,14 @@ example() {
 }
 
 test_it_exports_the_calls_of_its_header_and_nothing_else() {
-	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort >declared
+	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort -u >declared
 	nm -D --defined-only "$library" | awk '{ print $3 }' | sort >exported
 	has exported irrsig_verify
 	diff declared exported
 }
 
 test_the_manual_page_has_each_call() {
-	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort >declared
+	grep -o 'irrsig_[a-z_]*(' "$header" | tr -d '(' | sort -u >declared
 	has declared irrsig_verify
 	sed -n '/^.Sh SYNOPSIS/,/^.Sh DESCRIPTION/s/^\.F[no] \([a-z_]*\).*/\1/p' \
 		"$srcdir/docs/man/libirrsig.3" | sort | diff declared -
