@@ -125,6 +125,7 @@ inspect_with_path(struct inspection *inspection, const struct trust_config *conf
 	trust_start_query(trust, &query, FETCH_AGAIN);
 	inspection->query = &query;
 	status = inspect_file(inspection, NULL, as_json);
+	inspection->query = NULL;
 	query_free(&query);
 	trust_free(trust);
 	return status;

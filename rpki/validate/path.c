@@ -80,7 +80,8 @@ path_fails_by_itself(const struct path_node *path)
 static void
 consider(struct chain *chain, const struct path_node *path)
 {
-	if (path_rank(path, chain->claims) > path_rank(chain->best, chain->claims))
+	if (chain->best == NULL ||
+	    path_rank(path, chain->claims) > path_rank(chain->best, chain->claims))
 		chain->best = path;
 }
 

@@ -212,11 +212,14 @@ check_used_files(const struct pubpoint_loading *loading, struct error *err)
 static bool
 may_fall_back(const struct pubpoint_loading *loading)
 {
+	const struct candidate *last = &loading->last;
 	struct fetcher *fetcher = loading->fetcher;
 
-	if (!loading->last.is_good || loading->offered.fault.reason == REASON_FETCH_REFUSED)
+	if (last->version == NULL || !last->is_good)
 		return false;
-	if (loading->is_from_mirror || loading->last.version->is_from_mirror)
+	if (loading->offered.fault.reason == REASON_FETCH_REFUSED)
+		return false;
+	if (loading->is_from_mirror || last->version->is_from_mirror)
 		return loading->is_replay;
 	return fetcher->cache != NULL && fetcher->cache->may_fall_back(fetcher);
 }

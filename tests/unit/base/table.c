@@ -65,7 +65,7 @@ static void add_and_remove(struct span (*key_of)(size_t number))
 	struct table table = { 0 };
 	size_t count = 0;
 
-	for (size_t step = 0; step < 10 * ITEM_COUNT; step++) {
+	for (size_t step = 0; step < (size_t)10 * ITEM_COUNT; step++) {
 		const size_t i = (size_t)nrand48(seed) % ITEM_COUNT;
 
 		assert_ptr_equal(table_find(&table, key_of(i)), is_present[i] ? &entries[i] : NULL);
