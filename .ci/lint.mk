@@ -10,6 +10,10 @@ TIDY_FILES = $(addprefix tidy/,$(FILES))
 tidy: $(TIDY_FILES)
 $(TIDY_FILES): $(BUILT_SOURCES)
 
+# A test is a long straight line of calls, in which the analyzer finds little but spends much time.
+# It gets the budget of the analyzer's shallow mode.
+tidy/tests/%: LINT_FLAGS += -Xclang -analyzer-config -Xclang max-nodes=75000
+
 # Huge pages save the analyzer a quarter of its time.
 $(TIDY_FILES): export GLIBC_TUNABLES = glibc.malloc.hugetlb=1
 $(TIDY_FILES): tidy/%:
