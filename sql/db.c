@@ -10,6 +10,7 @@
 struct db {
 	PGconn *connection;
 	struct notices notices;
+	time_t timeout;
 };
 
 /* libpq's messages can have several lines, so this joins them into one. */
@@ -95,6 +96,12 @@ db_connect(const char *conninfo, struct notices notices, struct error *err)
 		return NULL;
 	}
 	return db;
+}
+
+void
+db_set_timeout(struct db *db, time_t seconds)
+{
+	db->timeout = seconds;
 }
 
 void

@@ -2,6 +2,8 @@
 #ifndef SQL_DB_H
 #define SQL_DB_H
 
+#include <time.h>
+
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/notice.h"
@@ -25,6 +27,12 @@ struct db;
 
 /* With a NULL `conninfo`, the PG* variables say where to connect. */
 struct db *db_connect(const char *conninfo, struct notices notices, struct error *err);
+
+/*
+ * From now on, a call fails once it has waited this many seconds for the server without progress.
+ * With 0, which is the default, calls wait for ever.
+ */
+void db_set_timeout(struct db *db, time_t seconds);
 
 /* Whatever has not been committed is rolled back. */
 void db_close(struct db *db);

@@ -108,6 +108,10 @@ static const struct setting settings[] = {
 	    "record signatures and refusals here, not on standard error" },
 	{ "daemon", "reverify-interval", SETTING_DURATION, AT(daemon.reverify_interval), "5m",
 	    "the pause between runs over the database" },
+	{ "daemon", "reverify", SETTING_CHOICE, AT(daemon.skips_reverify), "on|off",
+	    "whether to keep the stored verdicts true; off suits a read-only replica" },
+	{ "daemon", "db-timeout", SETTING_DURATION, AT(daemon.db_timeout), "10s",
+	    "give up a request that has waited so long for the database" },
 	{ "daemon", "sync-interval", SETTING_DURATION, AT(daemon.sync_interval), "10m",
 	    "the pause between syncs of the signers' CAs" },
 	{ "daemon", "stall-time", SETTING_DURATION, AT(daemon.stall_time), "30m",
@@ -174,6 +178,7 @@ config_init(struct config *config)
 		    .max_requests = 256,
 		    .idle_time = 30 },
 		.daemon = { .reverify_interval = 5 * MINUTE,
+		    .db_timeout = 10,
 		    .sync_interval = 10 * MINUTE,
 		    .stall_time = 30 * MINUTE },
 	};

@@ -97,7 +97,8 @@ struct ca_config {
 
 struct daemon_config {
 	char *socket, *listen, *ca, *audit_log;
-	time_t reverify_interval, sync_interval, stall_time;
+	time_t reverify_interval, sync_interval, stall_time, db_timeout;
+	int skips_reverify;
 	bool check;
 };
 

@@ -14,6 +14,7 @@ check_settings(const struct config *config, struct error *err)
 	} durations[] = {
 		{ "server", "idle-time", config->server.idle_time },
 		{ "daemon", "reverify-interval", config->daemon.reverify_interval },
+		{ "daemon", "db-timeout", config->daemon.db_timeout },
 		{ "daemon", "sync-interval", config->daemon.sync_interval },
 		{ "daemon", "stall-time", config->daemon.stall_time },
 	};
