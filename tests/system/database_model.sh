@@ -31,12 +31,42 @@ get() {
 	read -r fact <"$1/$2"
 }
 
+# expect MIRROR OPTION...: tells the model what verify says of every text.  Some are invalid.
+expect() {
+	number=$1
+	shift
+	exits 1 irrsig verify --json --tal anchor.tal --offline "$@" text/*
+	sed "s/^/$number	/" out | pg_client \
+		-c "COPY model.output FROM STDIN WITH (FORMAT csv, DELIMITER E'\t', QUOTE E'\b')" \
+		-c 'REFRESH MATERIALIZED VIEW model.fresh'
+	rm out err
+}
+
+# This stands in for rsync, and serves the folder that the link beside it names.
+mkdir "$work/bin"
+cat >"$work/bin/rsync" <<-'END'
+	#!/bin/sh
+	shift $(($# - 2))
+	file=${0%/*}/served/127.0.0.1/${1#rsync://*/}
+	[ ! -e "$file" ] || exec cp "$file" "$2"
+	echo 'No such file or directory (2)' >&2
+	exit 23
+END
+chmod +x "$work/bin/rsync"
+
+# Writer c has no mirror of its own, but a cache that it fetches into.  The two must agree on
+# what is valid.
+fill_cache() {
+	ln -sfn "$PWD/mirror/$1" "$work/bin/served"
+	exits 1 env PATH="$work/bin:$PATH" "$IRRSIG" verify --tal anchor.tal --state c/state \
+		--allow-private-hosts --refresh 0s text/*
+	expect "$1" --state c/state --allow-private-hosts
+	gives "SELECT text FROM model.fresh WHERE mirror = $1 GROUP BY text
+		HAVING count(*) > 1 AND bool_or(verdict->>'status' = 'valid')" ''
+}
+
 set_up() {
 	"$builddir/tests/system/history" "$seed" "$history_length" .
-	for number in $(seq 0 $((history_length - 1))); do
-		exits 1 irrsig verify --json --tal anchor.tal --mirror "mirror/$number" --offline text/*
-		sed "s/^/$number	/" out
-	done >output
 	new_database
 	pg_client -f "$srcdir/tests/system/database_model.sql"
 	tables=$(sql "SELECT tablename FROM pg_tables WHERE schemaname = 'irrsig'
@@ -50,7 +80,9 @@ set_up() {
 	for source in ONE TWO; do
 		exits 0 irrsig db import --db "$db" --source "$source" --tal anchor.tal --offline first
 	done
-	rm out err
+	expect 0 --mirror mirror/0
+	fill_cache 0
+	gives "SELECT count(*) FROM model.fresh WHERE verdict->>'status' = 'valid'" 30
 	dumps='ONE 99 TWO 99' published=0 newest=0 dump=0 paused=''
 }
 
@@ -58,6 +90,7 @@ publish() {
 	[ "$published" -lt $((history_length - 1)) ] || return 0
 	published=$((published + 1))
 	echo "mirror $published: $(sed -n "${published}p" changes)"
+	expect "$published" --mirror "mirror/$published"
 }
 
 # Sets $writer to one that is not paused.  Writer a is up to date, and the others only at times.
@@ -74,6 +107,7 @@ choose_writer() {
 	a? | b0) mirror=$published ;;
 	b1 | c0) mirror=$((mirror < published ? mirror + 1 : mirror)) ;;
 	esac
+	[ "$writer" != c ] || [ "$mirror" -eq "$fact" ] || fill_cache "$mirror"
 	echo "$mirror" >"$writer/mirror"
 	newest=$((mirror > newest ? mirror : newest))
 }
@@ -84,8 +118,9 @@ start_writer() {
 	echo "$job" >"$writer/job"
 	echo "$step" >"$writer/step"
 	printf 'step %s: %s, with mirror %s and a lease of %s, starts %s' "$step" "$writer" "$mirror" "$2" "$job"
-	set -- --db "$db application_name=$writer" --tal anchor.tal --mirror "mirror/$mirror" --offline \
+	set -- --db "$db application_name=$writer" --tal anchor.tal --offline --allow-private-hosts \
 		--state "$writer/state" --lease "$2"
+	[ "$writer" = c ] || set -- "$@" --mirror "mirror/$mirror"
 	case $job in
 	import)
 		pick ONE TWO
@@ -265,6 +300,12 @@ take_step() {
 	check_step
 }
 
+fill_a_source() {
+	writer=a mirror=0
+	start_writer import 1h
+	finish a 0
+}
+
 # In the end one plain run must leave nothing in doubt.
 catch_up() {
 	writer=a mirror=$published newest=$published
@@ -287,6 +328,7 @@ play() {
 	seed=$1 random=$(($1 * 7919 % 2147483648)) step=0
 	trap end_writers EXIT
 	set_up
+	take_step fill_a_source
 	while [ "$step" -lt "$step_count" ]; do
 		roll 6
 		case $rolled$paused in

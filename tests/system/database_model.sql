@@ -7,12 +7,12 @@ CREATE TABLE contents (dump integer, text text);
 \copy contents FROM 'contents' WITH (DELIMITER ' ')
 
 CREATE TABLE output (mirror integer, line jsonb);
-\copy output FROM 'output' WITH (FORMAT csv, DELIMITER E'\t', QUOTE E'\b')
 
--- The row that a fresh "verify --json" stands for, with each mirror and each text.  Two signatures
--- on one object cover a part each, so both count.
-CREATE TABLE fresh AS
-SELECT mirror, line->>'file' AS text, line->>'class' AS class, line->>'key' AS key, certificates,
+-- The row that a fresh "verify --json" stands for, with each mirror and each text.  A cache that was
+-- filled from the mirror can give a second row, since it keeps withdrawn certificates.  Two
+-- signatures on one object cover a part each, so both count.
+CREATE MATERIALIZED VIEW fresh AS
+SELECT DISTINCT mirror, line->>'file' AS text, line->>'class' AS class, line->>'key' AS key, certificates,
 	jsonb_strip_nulls(jsonb_build_object(
 		'status', line->'status', 'reason', line->'reason', 'detail', line->'detail',
 		'anchor', anchor, 'signed_at', signed_at, 'valid_until', valid_until)) AS verdict
@@ -49,7 +49,7 @@ CREATE VIEW stored_dumps AS
 SELECT source, substring(key, '^DUMP-(\d+)$')::integer AS dump FROM irrsig.verdicts WHERE class = 'mntner';
 
 CREATE VIEW expected AS
-SELECT source, class, key, text, certificates
+SELECT DISTINCT source, class, key, text, certificates
 FROM stored_dumps JOIN contents USING (dump) JOIN fresh USING (text) WHERE mirror = 0;
 
 CREATE VIEW actual AS

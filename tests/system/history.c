@@ -243,7 +243,8 @@ write_mirrors(struct history *history, size_t count)
 static void
 make_world(struct history *history)
 {
-	struct world *world = world_new(&(struct plan){ .now = time(NULL) - 2 * DAY });
+	const struct plan plan = { .now = time(NULL) - 2 * DAY, .base = "rsync://127.0.0.1/repo/" };
+	struct world *world = world_new(&plan);
 	struct member **members = history->members;
 	char *tal = xasprintf("%s/anchor.tal", history->folder);
 
