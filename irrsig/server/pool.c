@@ -1,9 +1,9 @@
 #include "irrsig/server/pool.h"
 
-#include <errno.h>
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "base/condition.h"
 #include "base/time.h"
 
 #define IDLE_SECONDS 5
@@ -31,7 +31,7 @@ pool_new(size_t workers, void (*run)(struct job *job, void *arg), void *arg)
 
 	*pool = (struct pool){ .workers = workers, .run = run, .arg = arg, .end = &pool->queue };
 	pthread_mutex_init(&pool->lock, NULL);
-	pthread_cond_init(&pool->has_work, NULL);
+	condition_init(&pool->has_work);
 	pthread_cond_init(&pool->thread_ended, NULL);
 	return pool;
 }
@@ -43,14 +43,13 @@ next_job(struct pool *pool)
 	struct job *job;
 
 	while (pool->queue == NULL) {
-		const struct timespec deadline = { .tv_sec = time(NULL) + IDLE_SECONDS };
 		bool has_timed_out;
 
 		if (pool->is_closing)
 			return NULL;
 		pool->idle++;
-		has_timed_out =
-		    pthread_cond_timedwait(&pool->has_work, &pool->lock, &deadline) == ETIMEDOUT;
+		has_timed_out = !condition_wait_until(&pool->has_work, &pool->lock,
+		    clock_monotonic() + IDLE_SECONDS);
 		pool->idle--;
 		if (pool->queue == NULL && pool->threads > pool->workers &&
 		    (has_timed_out || pool->idle >= pool->workers))

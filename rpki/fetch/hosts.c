@@ -3,12 +3,11 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "base/condition.h"
 #include "base/limits.h"
 #include "base/table.h"
 #include "rpki/fetch/http.h"
 #include "rpki/fetch/rsync.h"
-
-#define NANOSECONDS 1000000000L
 
 struct host {
 	struct table_item item;
@@ -39,17 +38,13 @@ hosts_new(const struct cache *cache, const struct network *network, time_t timeo
     time_t retry_interval)
 {
 	struct hosts *hosts = xcalloc(1, sizeof(*hosts));
-	pthread_condattr_t monotonic;
 
 	hosts->cache = cache;
 	hosts->network = network;
 	hosts->timeout_memory = timeout_memory;
 	hosts->retry_interval = retry_interval;
 	pthread_mutex_init(&hosts->lock, NULL);
-	pthread_condattr_init(&monotonic);
-	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-	pthread_cond_init(&hosts->changed, &monotonic);
-	pthread_condattr_destroy(&monotonic);
+	condition_init(&hosts->changed);
 	return hosts;
 }
 
@@ -180,13 +175,8 @@ is_down(const struct hosts *hosts, const struct host *host)
 static void
 await_change(struct hosts *hosts)
 {
-	struct timespec until;
-
-	clock_gettime(CLOCK_MONOTONIC, &until);
-	until.tv_nsec += CANCEL_CHECK_MS * (NANOSECONDS / 1000);
-	until.tv_sec += until.tv_nsec / NANOSECONDS;
-	until.tv_nsec %= NANOSECONDS;
-	pthread_cond_timedwait(&hosts->changed, &hosts->lock, &until);
+	condition_wait_until(&hosts->changed, &hosts->lock,
+	    clock_monotonic() + CANCEL_CHECK_MS / 1e3);
 }
 
 /* A request that is waiting when the host goes down fails, however soon the host is tried again. */

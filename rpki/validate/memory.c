@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/condition.h"
 #include "base/limits.h"
 #include "rpki/validate/memory_entry.h"
 
@@ -13,7 +14,6 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
     void *context)
 {
 	struct memory *memory = xcalloc(1, sizeof(*memory));
-	pthread_condattr_t monotonic;
 
 	memory->fetcher = fetcher;
 	memory->clock = clock;
@@ -23,10 +23,7 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
 	memory->renewing = workers_new(MAX_RENEWING_THREADS, MAX_THREADS_PER_SERVER);
 	memory->searching = workers_new(MAX_SEARCHING_THREADS, MAX_THREADS_PER_SERVER);
 	pthread_mutex_init(&memory->lock, NULL);
-	pthread_condattr_init(&monotonic);
-	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-	pthread_cond_init(&memory->load_ended, &monotonic);
-	pthread_condattr_destroy(&monotonic);
+	condition_init(&memory->load_ended);
 	return memory;
 }
 
