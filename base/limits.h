@@ -86,11 +86,13 @@
 #define MAX_ERROR_DESCRIPTION 1000 /* bytes of text in a parent's error response */
 
 /* The HTTP server and the daemon */
-#define MAX_HEADERS_SIZE (16 * KIB)    /* of one request */
-#define MAX_CLOSING_SOCKETS 64         /* of refused clients, whose input is still read */
-#define MAX_CLOSING_TIME 1             /* seconds for which that input is read */
-#define MAX_LOOKUP_RESULTS 1000        /* in a reply of /v1/objects */
-#define MAX_AUDIT_NAME_SIZE 256        /* of a class, key or signer in the audit log */
+#define MAX_HEADERS_SIZE (16 * KIB) /* of one request */
+#define MAX_CLOSING_SOCKETS 64      /* of refused clients, whose input is still read */
+#define MAX_CLOSING_TIME 1          /* seconds for which that input is read */
+#define MAX_STOP_TIME 20            /* seconds from SIGTERM to the exit */
+#define CLIENT_CHECK_MS 100         /* between checks that the client of a request is still there */
+#define MAX_LOOKUP_RESULTS 1000     /* in a reply of /v1/objects */
+#define MAX_AUDIT_NAME_SIZE 256     /* of a class, key or signer in the audit log */
 #define MAX_AUDIT_SCAN_SIZE (64 * KIB) /* of a refused body, to find its first object */
 #define MAX_IRRD_REPLY_FACTOR 8        /* IRRd's reply may be this many times max-body */
 #define IRRD_TIMEOUT (5 * MINUTE)
@@ -132,7 +134,8 @@
 #define MAX_CLIENT_TRANSFER_SIZE (1024 * MIB) /* that --socket sends or receives at one time */
 
 /* The database */
-#define MAX_DB_CONNECTIONS 8 /* that the daemon's threads share */
+#define MAX_DB_CONNECTIONS 8  /* for the daemon's look-ups, and as many for its gate */
+#define MAX_DB_HANG_UP_MS 500 /* for the server to end a statement that we have given up */
 
 /*
  * A source, class or key is cut to this size.  An index entry must fit in a third of a PostgreSQL

@@ -1,40 +1,21 @@
 #include "sql/db.h"
 
-#include <libpq-fe.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/limits.h"
+#include "base/time.h"
+#include "sql/wire.h"
+
 #define MAX_COLUMNS 16
 #define BINARY 1
+#define DEFAULT_CONNECT_TIMEOUT "10"
 
 struct db {
-	PGconn *connection;
+	struct wire wire;
 	struct notices notices;
-	time_t timeout;
 };
-
-/* libpq's messages can have several lines, so this joins them into one. */
-static bool
-fail_with(struct error *err, const char *what, const char *message)
-{
-	struct span rest = span_of(message), line;
-	struct buf text = { 0 };
-
-	while (span_next(&rest, '\n', &line))
-		if (span_trim(line).len > 0) {
-			buf_add_str(&text, text.len > 0 ? " " : "");
-			buf_add(&text, span_trim(line));
-		}
-	error_set(err, REASON_SYSTEM, "%s: %s", what, buf_str(&text));
-	buf_free(&text);
-	return false;
-}
-
-static bool
-fail_connection(const struct db *db, struct error *err)
-{
-	return fail_with(err, "the database", PQerrorMessage(db->connection));
-}
 
 static void
 on_notice(void *arg, const PGresult *result)
@@ -64,51 +45,134 @@ is_bad_conninfo(const char *conninfo)
 	return !is_readable;
 }
 
+/* Returns libpq's connect_timeout, as the operator has set it, but at most `limit` if not 0. */
+static char *
+choose_connect_timeout(const char *conninfo, time_t limit)
+{
+	PQconninfoOption *options = conninfo != NULL ? PQconninfoParse(conninfo, NULL) : NULL;
+	const char *given = getenv("PGCONNECT_TIMEOUT");
+	char *chosen;
+	long seconds;
+
+	for (const PQconninfoOption *at = options; at != NULL && at->keyword != NULL; at++)
+		if (strcmp(at->keyword, "connect_timeout") == 0 && at->val != NULL)
+			given = at->val;
+	if (given == NULL)
+		given = DEFAULT_CONNECT_TIMEOUT;
+	seconds = strtol(given, NULL, 10);
+	if (limit > 0 && (seconds <= 0 || seconds > limit))
+		chosen = xasprintf("%lld", (long long)earlier(limit, DAY));
+	else
+		chosen = xstrdup(given);
+	PQconninfoFree(options);
+	return chosen;
+}
+
+/*
+ * A backend that waits for a lock does not notice that its client has gone, unless it is told to
+ * check.  PostgreSQL has this setting from version 14 on, and not on every system.
+ */
+static bool
+ask_for_client_checks(struct db *db, struct error *err)
+{
+	struct error ignored;
+	char sql[64];
+
+	if (PQserverVersion(db->wire.connection) < 140000)
+		return true;
+	snprintf(sql, sizeof(sql), "SET client_connection_check_interval = %d",
+	    MAX_DB_HANG_UP_MS / 2);
+	if (!db_script(db, sql, &ignored) && db_has_given_up(db))
+		return wire_fail(&db->wire, err);
+	return true;
+}
+
 static bool
 start_session(struct db *db, const char *conninfo, struct error *err)
 {
+	PGconn *connection = db->wire.connection;
+
 	if (is_bad_conninfo(conninfo))
-		return fail_with(err, "cannot connect to the database",
+		return fail_with_message(err, "cannot connect to the database",
 		    "the connection string cannot be read");
-	if (PQstatus(db->connection) != CONNECTION_OK)
-		return fail_with(err, "cannot connect to the database",
-		    PQerrorMessage(db->connection));
-	return db_script(db,
-	    "SET client_min_messages = warning; SET jit = off; "
-	    "SET default_transaction_isolation = 'read committed'",
-	    err);
+	if (PQstatus(connection) != CONNECTION_OK || PQsetnonblocking(connection, 1) != 0)
+		return fail_with_message(err, "cannot connect to the database",
+		    PQerrorMessage(connection));
+	if (!db_script(db,
+		"SET client_min_messages = warning; SET jit = off; "
+		"SET default_transaction_isolation = 'read committed'",
+		err))
+		return false;
+	return ask_for_client_checks(db, err);
+}
+
+/*
+ * Only libpq's blocking call goes on to the next host or address when one is silent, so we use that
+ * call with its own time-out.
+ */
+struct db *
+db_connect_within(const char *conninfo, time_t timeout, struct notices notices, struct error *err)
+{
+	char *connect_timeout = choose_connect_timeout(conninfo, timeout);
+	const char *const names[] = { "dbname", "connect_timeout", "client_encoding",
+		"fallback_application_name", NULL };
+	const char *const values[] = { conninfo, connect_timeout, "UTF8", "irrsig", NULL };
+	struct db *db = xcalloc(1, sizeof(*db));
+
+	db->notices = notices;
+	db->wire.timeout = timeout;
+	db->wire.connection = must(PQconnectdbParams(names, values, 1));
+	free(connect_timeout);
+	PQsetNoticeReceiver(db->wire.connection, on_notice, db);
+	if (!start_session(db, conninfo, err)) {
+		db_close(db);
+		return NULL;
+	}
+	if (timeout > 0)
+		db_set_timeout(db, timeout);
+	return db;
 }
 
 struct db *
 db_connect(const char *conninfo, struct notices notices, struct error *err)
 {
-	const char *const names[] = { "connect_timeout", "dbname", "client_encoding",
-		"fallback_application_name", NULL };
-	const char *const values[] = { getenv("PGCONNECT_TIMEOUT") == NULL ? "10" : NULL, conninfo,
-		"UTF8", "irrsig", NULL };
-	struct db *db = xcalloc(1, sizeof(*db));
-
-	db->notices = notices;
-	db->connection = must(PQconnectdbParams(names, values, 1));
-	PQsetNoticeReceiver(db->connection, on_notice, db);
-	if (!start_session(db, conninfo, err)) {
-		db_close(db);
-		return NULL;
-	}
-	return db;
+	return db_connect_within(conninfo, 0, notices, err);
 }
 
+/*
+ * The server gets a time-out for locks, in case it never learns that we have gone.  It is longer
+ * than ours, so that the error is always ours.  A statement_timeout would also end statements that
+ * make progress.  If the connection fails here, the next call reports that.
+ */
 void
 db_set_timeout(struct db *db, time_t seconds)
 {
-	db->timeout = seconds;
+	char sql[64] = "RESET lock_timeout";
+	struct error ignored;
+
+	db->wire.timeout = seconds;
+	if (seconds > 0 && seconds <= DAY)
+		snprintf(sql, sizeof(sql), "SET lock_timeout = '%llds'", 2 * (long long)seconds);
+	db_script(db, sql, &ignored);
+}
+
+void
+db_set_cancel_flag(struct db *db, const atomic_bool *is_cancelled)
+{
+	db->wire.is_cancelled = is_cancelled;
+}
+
+bool
+db_has_given_up(const struct db *db)
+{
+	return db->wire.state != WIRE_OPEN;
 }
 
 void
 db_close(struct db *db)
 {
 	if (db != NULL)
-		PQfinish(db->connection);
+		PQfinish(db->wire.connection);
 	free(db);
 }
 
@@ -121,8 +185,8 @@ check_status(const struct db *db, const PGresult *result, struct error *err)
 	if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK || status == PGRES_COPY_IN)
 		return true;
 	if (message == NULL)
-		return fail_connection(db, err);
-	return fail_with(err, "the database", message);
+		return wire_fail(&db->wire, err);
+	return fail_with_message(err, "the database", message);
 }
 
 /* Frees the result. */
@@ -135,17 +199,51 @@ check_result(const struct db *db, PGresult *result, struct error *err)
 	return ok;
 }
 
+/* Reads all results of what has been sent, or those up to the start of a COPY. */
+static bool
+read_results(struct db *db, struct error *err)
+{
+	struct error later_error;
+	PGresult *result;
+	bool ok = true;
+
+	while (wire_next_result(&db->wire, &result, ok ? err : &later_error)) {
+		const bool is_last = result == NULL || PQresultStatus(result) == PGRES_COPY_IN;
+
+		if (result != NULL && !check_result(db, result, ok ? err : &later_error))
+			ok = false;
+		if (is_last)
+			return ok;
+	}
+	return false;
+}
+
 bool
 db_script(struct db *db, const char *sql, struct error *err)
 {
-	return check_result(db, PQexec(db->connection, sql), err);
+	if (!wire_discard_results(&db->wire, err))
+		return false;
+	if (!PQsendQuery(db->wire.connection, sql))
+		return wire_fail(&db->wire, err);
+	return wire_flush(&db->wire, err) && read_results(db, err);
+}
+
+static bool
+send_statement(struct db *db, const char *sql, struct params params, struct error *err)
+{
+	if (!wire_discard_results(&db->wire, err))
+		return false;
+	if (!PQsendQueryParams(db->wire.connection, sql, params.count, NULL, params.at, NULL, NULL,
+		BINARY))
+		return wire_fail(&db->wire, err);
+	return true;
 }
 
 bool
 db_run(struct db *db, const char *sql, struct params params, struct error *err)
 {
-	return check_result(db,
-	    PQexecParams(db->connection, sql, params.count, NULL, params.at, NULL, NULL, 0), err);
+	return send_statement(db, sql, params, err) && wire_flush(&db->wire, err) &&
+	    read_results(db, err);
 }
 
 static bool
@@ -168,17 +266,21 @@ db_each(struct db *db, const char *sql, struct params params, db_row_handler *ha
     struct error *err)
 {
 	PGresult *result;
-	bool ok = true;
+	bool ok;
 
-	if (!PQsendQueryParams(db->connection, sql, params.count, NULL, params.at, NULL, NULL,
-		BINARY) ||
-	    !PQsetSingleRowMode(db->connection))
-		return fail_connection(db, err);
-	while (ok && (result = PQgetResult(db->connection)) != NULL)
+	if (!send_statement(db, sql, params, err))
+		return false;
+	if (!PQsetSingleRowMode(db->wire.connection))
+		return wire_fail(&db->wire, err);
+	ok = wire_flush(&db->wire, err);
+	while (ok && wire_next_result(&db->wire, &result, err)) {
+		if (result == NULL)
+			return true;
 		ok = PQresultStatus(result) == PGRES_SINGLE_TUPLE
 		    ? handle_row(result, handler, arg, err)
 		    : check_result(db, result, err);
-	return ok;
+	}
+	return false;
 }
 
 int64_t
@@ -213,31 +315,18 @@ db_copy_start(struct db *db, const char *sql, struct error *err)
 	    db_copy_rows(db, SPAN("PGCOPY\n\377\r\n\0\0\0\0\0\0\0\0\0"), err);
 }
 
-/* Once the server has failed the COPY, its reason is in the result. */
-static bool
-finish_copy(const struct db *db, struct error *err)
-{
-	PGresult *result;
-
-	while ((result = PQgetResult(db->connection)) != NULL) {
-		const bool is_still_copying = PQresultStatus(result) == PGRES_COPY_IN;
-
-		if (!check_result(db, result, err))
-			return false;
-		if (is_still_copying)
-			return fail_connection(db, err);
-	}
-	return true;
-}
-
 bool
 db_copy_rows(struct db *db, struct span rows, struct error *err)
 {
-	if (rows.len == 0 || PQputCopyData(db->connection, rows.ptr, (int)rows.len) == 1)
-		return true;
-	if (!finish_copy(db, err))
+	if (db_has_given_up(db))
+		return wire_fail(&db->wire, err);
+	if (rows.len == 0 || PQputCopyData(db->wire.connection, rows.ptr, (int)rows.len) == 1)
+		return wire_flush(&db->wire, err);
+
+	/* If the server has failed the COPY, its reason is in the result. */
+	if (!read_results(db, err))
 		return false;
-	return fail_connection(db, err);
+	return wire_fail(&db->wire, err);
 }
 
 bool
@@ -245,9 +334,9 @@ db_copy_end(struct db *db, struct error *err)
 {
 	if (!db_copy_rows(db, SPAN("\377\377"), err))
 		return false;
-	if (PQputCopyEnd(db->connection, NULL) != 1)
-		return fail_connection(db, err);
-	return finish_copy(db, err);
+	if (PQputCopyEnd(db->wire.connection, NULL) != 1)
+		return wire_fail(&db->wire, err);
+	return wire_flush(&db->wire, err) && read_results(db, err);
 }
 
 bool

@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "base/buf.h"
+#include "base/cancel.h"
 #include "base/error.h"
 #include "base/notice.h"
 
@@ -29,10 +30,26 @@ struct db;
 struct db *db_connect(const char *conninfo, struct notices notices, struct error *err);
 
 /*
+ * Like db_connect() followed by db_set_timeout(), but the time-out also bounds connecting.  There,
+ * libpq applies it to each address of the server in turn, and raises it to at least 2 seconds.
+ */
+struct db *db_connect_within(const char *conninfo, time_t timeout, struct notices notices,
+    struct error *err);
+
+/*
  * From now on, a call fails once it has waited this many seconds for the server without progress.
- * With 0, which is the default, calls wait for ever.
+ * With 0, which is the default, calls wait for ever.  Do not call this during a COPY or a query.
  */
 void db_set_timeout(struct db *db, time_t seconds);
+
+/* From now on, a call that waits for the server fails once the flag is set.  It may be NULL. */
+void db_set_cancel_flag(struct db *db, const atomic_bool *is_cancelled);
+
+/*
+ * Whether a call has timed out or has been cancelled.  All later calls then fail, and the server
+ * rolls back.  If that call was a COMMIT, it may or may not have taken effect.
+ */
+bool db_has_given_up(const struct db *db);
 
 /* Whatever has not been committed is rolled back. */
 void db_close(struct db *db);

@@ -109,13 +109,20 @@ check_version(struct db *db, struct error *err)
 }
 
 struct db *
-schema_connect(const char *conninfo, struct notices notices, struct error *err)
+schema_connect_within(const char *conninfo, time_t timeout, struct notices notices,
+    struct error *err)
 {
-	struct db *db = db_connect(conninfo, notices, err);
+	struct db *db = db_connect_within(conninfo, timeout, notices, err);
 
 	if (db != NULL && !check_version(db, err)) {
 		db_close(db);
 		return NULL;
 	}
 	return db;
+}
+
+struct db *
+schema_connect(const char *conninfo, struct notices notices, struct error *err)
+{
+	return schema_connect_within(conninfo, 0, notices, err);
 }

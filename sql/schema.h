@@ -12,4 +12,8 @@ bool schema_migrate(struct db *db, int *found, struct error *err);
 /* Connects, and refuses a schema of any other version than ours. */
 struct db *schema_connect(const char *conninfo, struct notices notices, struct error *err);
 
+/* The same, with a time-out as in db_connect_within().  It also bounds the check of the schema. */
+struct db *schema_connect_within(const char *conninfo, time_t timeout, struct notices notices,
+    struct error *err);
+
 #endif
