@@ -62,6 +62,16 @@ on_body(char *bytes, size_t size, size_t count, void *arg)
 	return size * count;
 }
 
+static int
+on_progress(void *arg, curl_off_t to_receive, curl_off_t received, curl_off_t to_send,
+    curl_off_t sent)
+{
+	const struct http_call *call = arg;
+
+	(void)to_receive, (void)received, (void)to_send, (void)sent;
+	return cancel_is_set(call->is_cancelled);
+}
+
 static struct curl_slist *
 headers_of(const struct http_call *call)
 {
@@ -90,6 +100,9 @@ configure(CURL *curl, struct http_call *call)
 	curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)call->timeout);
 	curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body);
 	curl_easy_setopt(curl, CURLOPT_WRITEDATA, call);
+	curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, on_progress);
+	curl_easy_setopt(curl, CURLOPT_XFERINFODATA, call);
+	curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
 	if (!call->uses_proxy)
 		curl_easy_setopt(curl, CURLOPT_PROXY, "");
 	if (call->https_ca != NULL) {
@@ -123,6 +136,8 @@ client_call(struct client *client, struct http_call *call, struct error *err)
 	if (code == CURLE_WRITE_ERROR)
 		return fail(err, REASON_SYSTEM, "the reply is larger than the limit of %zu bytes",
 		    call->limit);
+	if (code == CURLE_ABORTED_BY_CALLBACK)
+		return fail(err, REASON_SYSTEM, "the request has been cancelled");
 	if (code == CURLE_COULDNT_CONNECT && call->socket != NULL)
 		return fail(err, REASON_SYSTEM, "cannot connect");
 	if (code != CURLE_OK)

@@ -8,6 +8,7 @@
 #include <time.h>
 
 #include "base/buf.h"
+#include "base/cancel.h"
 #include "base/error.h"
 #include "base/strings.h"
 
@@ -19,8 +20,9 @@ struct http_call {
 	const struct strings *headers; /* or NULL */
 	const char *type;              /* of the body, or NULL if there is none */
 	struct span body;
-	time_t timeout; /* 0 for none */
-	size_t limit;   /* on the reply */
+	time_t timeout;                  /* 0 for none */
+	size_t limit;                    /* on the reply */
+	const atomic_bool *is_cancelled; /* ends the call within about a second; or NULL */
 
 	/* The outcome.  The caller frees `reply`. */
 	long status;

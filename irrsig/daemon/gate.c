@@ -133,6 +133,7 @@ forward(struct submission *submission)
 		.headers = &headers,
 		.type = "application/json",
 		.timeout = IRRD_TIMEOUT,
+		.is_cancelled = &submission->request->is_cancelled,
 		.limit = (size_t)service->server_config->max_body * MAX_IRRD_REPLY_FACTOR,
 	};
 	struct error err;
@@ -273,12 +274,20 @@ reply_merged(const struct submission *submission)
 static void
 handle_submission(struct submission *submission)
 {
+	struct gate_check check = {
+		.service = submission->service,
+		.is_deletion = submission->is_deletion,
+		.is_cancelled = &submission->request->is_cancelled,
+	};
+
 	if (!read_submission(submission))
 		return;
 	for (size_t i = 0; i < submission->entries.len; i++) {
 		struct gate_entry *entry = &submission->entries.at[i];
 
-		gate_entry_check(entry, submission->service, submission->is_deletion);
+		gate_entry_check(entry, &check);
+		if (!request_check_client(submission->request))
+			return;
 		if (entry->refusal == NULL)
 			json_array_append_new(submission->passed,
 			    must(json_pack("{s:o}", "object_text",

@@ -180,8 +180,9 @@ run_history_query(struct db *db, void *arg, struct error *err)
 
 /* Detects replay and signature removal (RFC 7909 section 6).  Returns the refusal, or NULL. */
 static char *
-check_history(const struct service *service, const struct verdict *verdict)
+check_history(struct gate_check *check, const struct verdict *verdict)
 {
+	const struct service *service = check->service;
 	struct recorder *recorder =
 	    recorder_new((enum coverage)service->trust_config->route_coverage);
 	struct history_query query = { 0 };
@@ -192,8 +193,14 @@ check_history(const struct service *service, const struct verdict *verdict)
 	query.row.name = record_name(buf_span(&verdict->object.source), &verdict->object);
 	query.row.checked_at = trust_now(service->trust);
 	recorder_fill(recorder, verdict, &query.row, &scratch);
-	if (!connections_use(service->database, run_history_query, &query, &err)) {
-		say("%s", err.text);
+	if (!check->has_database_failed &&
+	    !connections_use(service->gate_database, check->is_cancelled, run_history_query, &query,
+		&err)) {
+		check->has_database_failed = true;
+		if (!cancel_is_set(check->is_cancelled))
+			say("%s", err.text);
+	}
+	if (check->has_database_failed) {
 		refusal =
 		    xstrdup(TEMPORARY ": the database of earlier signatures cannot be reached");
 	} else if (query.attack.len > 0) {
@@ -222,9 +229,10 @@ refusal_for(const struct error *err)
  * ordinary remark, so both the original and the forwarded text must pass.
  */
 static char *
-check_signatures(const struct service *service, struct span original, struct span forwarded,
+check_signatures(struct gate_check *check, struct span original, struct span forwarded,
     enum gate_mode mode, struct verdict *verdict)
 {
+	const struct service *service = check->service;
 	const enum coverage coverage = (enum coverage)service->trust_config->route_coverage;
 	struct paragraph paragraph = paragraph_of(original);
 	struct error err;
@@ -241,7 +249,7 @@ check_signatures(const struct service *service, struct span original, struct spa
 		return xasprintf(
 		    "unsigned: source %.*s requires an RPKI signature on this class (RFC 7909)",
 		    QUOTE(buf_span(&verdict->object.source)));
-	return service->database != NULL ? check_history(service, verdict) : NULL;
+	return service->gate_database != NULL ? check_history(check, verdict) : NULL;
 }
 
 /* Parses the entry's object into `verdict`, and checks what every object must satisfy. */
@@ -264,19 +272,19 @@ parse_object(struct gate_entry *entry, struct verdict *verdict, struct error *er
 }
 
 void
-gate_entry_check(struct gate_entry *entry, const struct service *service, bool is_deletion)
+gate_entry_check(struct gate_entry *entry, struct gate_check *check)
 {
 	struct verdict verdict = { 0 };
 	const struct object *object = &verdict.object;
 	struct error err;
 
 	if (parse_object(entry, &verdict, &err)) {
-		const enum gate_mode mode = gate_policy_mode(&service->policy,
+		const enum gate_mode mode = gate_policy_mode(&check->service->policy,
 		    buf_span(&object->source), buf_span(&object->class_name));
 
 		prepare_remarks_carrier(object, &entry->forwarded);
-		if (!is_deletion && object->signable != NULL && mode != GATE_OFF)
-			entry->refusal = check_signatures(service, object->paragraph.text,
+		if (!check->is_deletion && object->signable != NULL && mode != GATE_OFF)
+			entry->refusal = check_signatures(check, object->paragraph.text,
 			    buf_span(&entry->forwarded), mode, &verdict);
 	} else {
 		entry->refusal = refusal_for(&err);

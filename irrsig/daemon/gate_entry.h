@@ -12,11 +12,19 @@ struct gate_entry {
 	char *refusal; /* NULL if the entry may be forwarded */
 };
 
+/* What the checks of one submission's entries share. */
+struct gate_check {
+	const struct service *service;
+	bool is_deletion;
+	const atomic_bool *is_cancelled;
+	bool has_database_failed; /* then the remaining entries do not wait for it again */
+};
+
 /* Fails if the JSON has neither of IRRd's two forms, or has both. */
 bool gate_entry_read(struct gate_entry *entry, const json_t *json);
 
 /* Sets all fields but `text`.  A deletion needs no signature: IRRd alone authorises it. */
-void gate_entry_check(struct gate_entry *entry, const struct service *service, bool is_deletion);
+void gate_entry_check(struct gate_entry *entry, struct gate_check *check);
 
 /* Whether an attribute of this name holds a credential in an e-mail submission. */
 bool is_credential_name(struct span name);

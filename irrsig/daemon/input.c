@@ -57,9 +57,11 @@ read_paragraphs(struct request *request, struct span text,
 	size_t count = 0;
 
 	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
-	    (count += paragraph.is_object) <= MAX_REQUEST_OBJECTS)
+	    (count += paragraph.is_object) <= MAX_REQUEST_OBJECTS && !request->is_cancelled)
 		handle_paragraph(&paragraph, arg);
 	reader_free(reader);
+	if (!request_check_client(request))
+		return false;
 	if (result == READ_FAILED)
 		return reply_error(request, 400, "bad-request", "%s", err.text);
 	if (result == READ_PARAGRAPH)

@@ -6,27 +6,43 @@ static const struct route {
 	const char *path;
 	const char *methods;
 	enum route_kind kind;
+	enum route_queue queue;
 	void (*handle)(const struct service *service, struct request *request);
 } routes[] = {
-	{ "/v1/verify", "POST", ROUTE_KIND_VERIFY, route_verify },
-	{ "/v1/sign", "POST", ROUTE_KIND_SIGN, route_sign },
-	{ "/v1/submit/", "POST, DELETE", ROUTE_KIND_SUBMIT, route_submit },
-	{ "/v1/submit", "POST, DELETE", ROUTE_KIND_SUBMIT, route_submit },
-	{ "/v1/objects", "GET, HEAD", ROUTE_KIND_OTHER, route_objects },
-	{ "/v1/status", "GET, HEAD", ROUTE_KIND_OTHER, route_status },
-	{ "/healthz", "GET, HEAD", ROUTE_KIND_OTHER, route_health },
-	{ "/metrics", "GET, HEAD", ROUTE_KIND_OTHER, route_metrics },
+	{ "/v1/verify", "POST", ROUTE_KIND_VERIFY, QUEUE_VERIFY, route_verify },
+	{ "/v1/sign", "POST", ROUTE_KIND_SIGN, QUEUE_SIGN, route_sign },
+	{ "/v1/submit/", "POST, DELETE", ROUTE_KIND_SUBMIT, QUEUE_GATE, route_submit },
+	{ "/v1/submit", "POST, DELETE", ROUTE_KIND_SUBMIT, QUEUE_GATE, route_submit },
+	{ "/v1/objects", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_LOOKUP, route_objects },
+	{ "/v1/status", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_STATUS, route_status },
+	{ "/healthz", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_HEALTH, route_health },
+	{ "/metrics", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_STATUS, route_metrics },
 };
+
+static const struct route *
+find_route(const char *path)
+{
+	for (size_t i = 0; i < COUNT(routes); i++)
+		if (strcmp(routes[i].path, path) == 0)
+			return &routes[i];
+	return NULL;
+}
+
+size_t
+routes_choose_queue(const char *path)
+{
+	const struct route *route = find_route(path);
+
+	return route != NULL ? route->queue : QUEUE_STATUS;
+}
 
 void
 routes_handle(struct request *request, void *arg)
 {
-	const struct route *route = routes;
+	const struct route *route = find_route(request->path);
 	struct service *service;
 
-	while (route < routes + COUNT(routes) && strcmp(route->path, request->path) != 0)
-		route++;
-	if (route == routes + COUNT(routes)) {
+	if (route == NULL) {
 		reply_error(request, 404, "not-found", "there is no route %.*s",
 		    QUOTE(span_of(request->path)));
 		return;

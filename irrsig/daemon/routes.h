@@ -4,6 +4,19 @@
 
 #include "irrsig/daemon/service.h"
 
+/* Requests that can wait for different things are in different queues of the server. */
+enum route_queue {
+	QUEUE_HEALTH,
+	QUEUE_STATUS,
+	QUEUE_VERIFY,
+	QUEUE_SIGN,
+	QUEUE_GATE,
+	QUEUE_LOOKUP,
+	QUEUE_COUNT
+};
+
+size_t routes_choose_queue(const char *path);
+
 /* The request handler for the server.  `arg` is the struct daemon. */
 void routes_handle(struct request *request, void *arg);
 

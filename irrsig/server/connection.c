@@ -5,6 +5,7 @@
 #include <event2/event.h>
 #include <event2/http.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -143,8 +144,12 @@ on_close(struct evhttp_connection *http, void *arg)
 	set->by_fd.at[connection->fd] = NULL;
 	set->count--;
 	connection->http = NULL;
-	if (connection->phase != PHASE_WORKING)
+	if (connection->phase == PHASE_WORKING) {
+		evtimer_del(connection->deadline);
+		connection->request.is_cancelled = true;
+	} else {
 		connection_free(connection);
+	}
 	set->on_closed(set->arg);
 }
 
@@ -180,6 +185,46 @@ register_connection(struct connection *connection)
 }
 
 static void
+schedule_client_check(struct connection *connection)
+{
+	const struct timeval interval = { .tv_usec = (suseconds_t)CLIENT_CHECK_MS * 1000 };
+
+	evtimer_add(connection->deadline, &interval);
+}
+
+/*
+ * Over TCP, a client that has gone looks like one that has only closed its sending side, until we
+ * send something.  Then the first answers with a reset.  Every reply starts with the same bytes, so
+ * we can send those before the reply is ready.
+ */
+static void
+probe_client(struct connection *connection)
+{
+	static const char start[] = "HTTP/";
+
+	if (connection->sent_ahead < strlen(start) &&
+	    evbuffer_get_length(bufferevent_get_output(connection->events)) == 0 &&
+	    send(connection->fd, start + connection->sent_ahead, 1, MSG_DONTWAIT | MSG_NOSIGNAL) ==
+		1)
+		connection->sent_ahead++;
+}
+
+/* Cancels the request if its client has gone. */
+static void
+check_client(struct connection *connection)
+{
+	struct pollfd client = { .fd = connection->fd, .events = POLLRDHUP };
+
+	if (poll(&client, 1, 0) == 1 && (client.revents & (POLLHUP | POLLERR)) != 0) {
+		connection->request.is_cancelled = true;
+		return;
+	}
+	if ((client.revents & POLLRDHUP) != 0 && !connection->peer.is_local)
+		probe_client(connection);
+	schedule_client_check(connection);
+}
+
+static void
 on_deadline(evutil_socket_t fd, short what, void *arg)
 {
 	struct connection *connection = arg;
@@ -187,6 +232,10 @@ on_deadline(evutil_socket_t fd, short what, void *arg)
 	(void)fd, (void)what;
 	if (connection->http == NULL) {
 		register_connection(connection);
+		return;
+	}
+	if (connection->phase == PHASE_WORKING) {
+		check_client(connection);
 		return;
 	}
 	if (connection->phase != PHASE_REPLYING)
@@ -220,6 +269,23 @@ on_replied(struct evhttp_request *http, void *arg)
 		evhttp_add_header(evhttp_request_get_output_headers(http), "Connection", "close");
 }
 
+static void
+send_reply(struct connection *connection, struct evhttp_request *http, int status)
+{
+	struct evbuffer *output = bufferevent_get_output(connection->events);
+
+	restart_deadline(connection);
+	evhttp_request_set_on_complete_cb(http, on_replied, connection);
+	evhttp_send_reply(http, status, NULL, NULL);
+	evbuffer_unfreeze(output, 1);
+	evbuffer_drain(output, connection->sent_ahead);
+	evbuffer_freeze(output, 1);
+
+	/* If libevent read the end of the client's input now, it would drop the rest of the reply.
+	 */
+	bufferevent_disable(connection->events, EV_READ);
+}
+
 void
 connection_reply(struct connection *connection)
 {
@@ -240,12 +306,11 @@ connection_reply(struct connection *connection)
 	request_free(request);
 	connection->phase = PHASE_REPLYING;
 	if (is_open) {
-		restart_deadline(connection);
-		evhttp_request_set_on_complete_cb(http, on_replied, connection);
+		send_reply(connection, http, status);
 	} else {
 		connection_free(connection);
+		evhttp_send_reply(http, status, NULL, NULL);
 	}
-	evhttp_send_reply(http, status, NULL, NULL);
 }
 
 static const char *
@@ -274,8 +339,9 @@ connection_set_take_request(struct connection_set *set, struct evhttp_request *h
 	const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(http));
 
 	bufferevent_disable(events, EV_READ);
-	evtimer_del(connection->deadline);
+	schedule_client_check(connection);
 	connection->phase = PHASE_WORKING;
+	connection->sent_ahead = 0;
 	connection->request = (struct request){
 		.method = method_of(http),
 		.path = path != NULL ? path : "",

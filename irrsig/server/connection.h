@@ -20,6 +20,8 @@ struct connection {
 	struct event *deadline;
 	int fd;
 	enum phase phase;
+	size_t queue;      /* of the request that is being worked on */
+	size_t sent_ahead; /* bytes of the reply that were sent before it was ready */
 	struct peer peer;
 	struct request request;
 };

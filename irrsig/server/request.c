@@ -60,6 +60,14 @@ request_free(struct request *request)
 	buf_free(&request->reply);
 }
 
+bool
+request_check_client(struct request *request)
+{
+	if (request->is_cancelled)
+		return reply_error(request, 400, "bad-request", "the client has gone");
+	return true;
+}
+
 void
 reply_json(struct request *request, int status, json_t *json)
 {

@@ -2,6 +2,7 @@
 #ifndef IRRSIG_SERVER_REQUEST_H
 #define IRRSIG_SERVER_REQUEST_H
 
+#include <stdatomic.h>
 #include <sys/types.h>
 
 #include "base/json.h"
@@ -26,6 +27,7 @@ struct request {
 	const struct peer *peer;
 	double received_at; /* by clock_monotonic() */
 	struct evhttp_request *http;
+	atomic_bool is_cancelled; /* the event loop sets this when the client has gone */
 
 	/* The handler sets these. */
 	int status;
@@ -40,6 +42,9 @@ const char *request_header(const struct request *request, const char *name);
 /* Fails if a name or a value decodes to a NUL byte. */
 bool request_parse_query(struct request *request, const char *query);
 void request_free(struct request *request);
+
+/* Fails, with an error reply, if the client has gone.  The handler should then stop. */
+bool request_check_client(struct request *request);
 
 /* Sets the reply, and releases `json`. */
 void reply_json(struct request *request, int status, json_t *json);

@@ -4,6 +4,7 @@
 #include <event2/event.h>
 #include <event2/http.h>
 #include <event2/listener.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -12,11 +13,17 @@
 #include <unistd.h>
 
 #include "base/limits.h"
+#include "base/time.h"
 #include "irrsig/bulk.h"
 #include "irrsig/server/connection.h"
 #include "irrsig/server/socket.h"
 
 #define SPARE_DESCRIPTORS 256
+
+struct queue {
+	struct pool *pool;
+	size_t requests;
+};
 
 struct server {
 	struct server_options plan;
@@ -25,7 +32,7 @@ struct server {
 	struct evhttp *http;
 	struct evhttp_bound_socket *listeners[2];
 	struct event *signals[3], *wakeup, *grow_timer;
-	struct pool *pool;
+	struct queue *queues;
 
 	struct connection_set connections;
 	size_t requests;
@@ -47,19 +54,27 @@ stop_if_drained(void *arg)
 }
 
 static void
-run_job(struct job *job, void *arg)
+handle_request(const struct server *server, struct request *request)
 {
-	struct request *request = &((struct connection *)job)->request;
 	struct evbuffer *body = evhttp_request_get_input_buffer(request->http);
-	struct server *server = arg;
-	bool is_first;
 
+	if (!request_check_client(request))
+		return;
 	request->body = span_bytes(evbuffer_pullup(body, -1), evbuffer_get_length(body));
 	if (request_parse_query(request,
 		evhttp_uri_get_query(evhttp_request_get_evhttp_uri(request->http))))
 		server->plan.handle(request, server->plan.arg);
 	else
 		reply_error(request, 400, "bad-request", "the query has a NUL byte");
+}
+
+static void
+run_job(struct job *job, void *arg)
+{
+	struct server *server = arg;
+	bool is_first;
+
+	handle_request(server, &((struct connection *)job)->request);
 	pthread_mutex_lock(&server->lock);
 	is_first = server->done == NULL;
 	job->next = server->done;
@@ -87,6 +102,7 @@ on_wakeup(evutil_socket_t fd, short what, void *arg)
 
 		done = done->next;
 		server->requests--;
+		server->queues[connection->queue].requests--;
 		connection_reply(connection);
 	}
 	stop_if_drained(server);
@@ -107,8 +123,22 @@ on_grow_timer(evutil_socket_t fd, short what, void *arg)
 	struct server *server = arg;
 
 	(void)fd, (void)what;
-	if (pool_grow(server->pool))
-		start_grow_timer(server);
+	for (size_t i = 0; i < server->plan.queue_count; i++)
+		if (pool_grow(server->queues[i].pool))
+			start_grow_timer(server);
+}
+
+/*
+ * A queue may use any place that is free, and it gets its share even if other queues have taken all
+ * places.  The total stays below twice max-requests, unless that is less than the number of queues.
+ */
+static bool
+has_room(const struct server *server, const struct queue *queue)
+{
+	const size_t max_requests = server->plan.limits.max_requests;
+
+	return server->requests < max_requests || queue->requests == 0 ||
+	    queue->requests < max_requests / server->plan.queue_count;
 }
 
 static void
@@ -116,15 +146,22 @@ on_request(struct evhttp_request *http, void *arg)
 {
 	struct server *server = arg;
 	struct connection *connection = connection_set_take_request(&server->connections, http);
+	struct queue *queue;
 
-	if (server->requests >= server->plan.limits.max_requests) {
+	if (server->plan.choose_queue != NULL)
+		connection->queue = server->plan.choose_queue(connection->request.path);
+	queue = &server->queues[connection->queue];
+	if (!has_room(server, queue)) {
+		/* Refused clients must not use up max-connections. */
+		evhttp_add_header(evhttp_request_get_output_headers(http), "Connection", "close");
 		reply_error(&connection->request, 503, "busy",
 		    "more requests are under way than max-requests");
 		connection_reply(connection);
 		return;
 	}
 	server->requests++;
-	pool_submit(server->pool, &connection->job);
+	queue->requests++;
+	pool_submit(queue->pool, &connection->job);
 	start_grow_timer(server);
 }
 
@@ -142,6 +179,39 @@ stop_listening(struct server *server)
 	server->socket_path = NULL;
 }
 
+/* The log may be the thing that is stuck, so this writes only if there is room. */
+static void
+exit_at_once(int number)
+{
+	static const char message[] =
+	    "irrsig: the time to stop has run out; exiting with work unfinished\n";
+	struct pollfd log = { .fd = STDERR_FILENO, .events = POLLOUT };
+
+	(void)number;
+	if (poll(&log, 1, 0) == 1) {
+		const ssize_t ignored = write(STDERR_FILENO, message, sizeof(message) - 1);
+
+		(void)ignored;
+	}
+	_exit(EXIT_SUCCESS);
+}
+
+/*
+ * An alarm also covers what the program does after the event loop has ended.  It is safe to exit at
+ * any moment, because all stored state survives an interruption.
+ */
+static void
+set_stop_deadline(const struct server *server)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGALRM);
+	pthread_sigmask(SIG_UNBLOCK, &signals, NULL);
+	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = exit_at_once }, NULL);
+	alarm((unsigned int)later(1, earlier(server->plan.limits.idle_time, MAX_STOP_TIME)));
+}
+
 static void
 on_signal(evutil_socket_t number, short what, void *arg)
 {
@@ -153,6 +223,8 @@ on_signal(evutil_socket_t number, short what, void *arg)
 			server->plan.on_sighup(server->plan.arg);
 		return;
 	}
+	if (!server->connections.is_stopping)
+		set_stop_deadline(server);
 	socket_notify("STOPPING=1");
 	stop_listening(server);
 	connection_set_close(&server->connections);
@@ -222,6 +294,19 @@ start_listening(struct server *server, const struct server_options *plan, struct
 	return true;
 }
 
+static void
+make_queues(struct server *server)
+{
+	struct server_options *plan = &server->plan;
+	const size_t workers = plan->limits.workers > 0 ? plan->limits.workers : count_cores();
+
+	if (plan->choose_queue == NULL)
+		plan->queue_count = 1;
+	server->queues = xcalloc(plan->queue_count, sizeof(*server->queues));
+	for (size_t i = 0; i < plan->queue_count; i++)
+		server->queues[i].pool = pool_new(workers, run_job, server);
+}
+
 struct server *
 server_new(const struct server_options *plan, struct error *err)
 {
@@ -236,8 +321,7 @@ server_new(const struct server_options *plan, struct error *err)
 	server->plan = *plan;
 	server->wakeup_fd = wakeup_fd;
 	server->base = must(event_base_new());
-	server->pool = pool_new(plan->limits.workers > 0 ? plan->limits.workers : count_cores(),
-	    run_job, server);
+	make_queues(server);
 	pthread_mutex_init(&server->lock, NULL);
 	fit_descriptor_limit(&server->plan.limits);
 	server->connections = (struct connection_set){ .base = server->base,
@@ -265,7 +349,9 @@ server_free(struct server *server)
 	if (server == NULL)
 		return;
 	stop_listening(server);
-	pool_free(server->pool);
+	for (size_t i = 0; i < server->plan.queue_count; i++)
+		pool_free(server->queues[i].pool);
+	free(server->queues);
 	evhttp_free(server->http);
 	for (size_t i = 0; i < COUNT(server->signals); i++)
 		event_free(server->signals[i]);

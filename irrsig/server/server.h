@@ -11,6 +11,14 @@ struct server_options {
 
 	void (*handle)(struct request *request, void *arg);
 
+	/*
+	 * Each queue has its own workers and its own share of max-requests.  The event loop calls
+	 * `choose_queue`, which returns a number below `queue_count`.  Without it there is one
+	 * queue.
+	 */
+	size_t queue_count;
+	size_t (*choose_queue)(const char *path);
+
 	/* The event loop calls this on SIGHUP, so it must not block.  It may be NULL. */
 	void (*on_sighup)(void *arg);
 	void *arg;
@@ -22,7 +30,10 @@ struct server;
 struct server *server_new(const struct server_options *plan, struct error *err);
 void server_free(struct server *server);
 
-/* Serves until SIGTERM or SIGINT, and then until the requests under way have been answered. */
+/*
+ * Serves until SIGTERM or SIGINT, and then until the requests under way have been answered.  If the
+ * process is still there after MAX_STOP_TIME or idle-time, whichever is less, it exits with 0.
+ */
 void server_run(struct server *server);
 
 #endif
