@@ -77,7 +77,7 @@ store_start(struct replacement *replacement, db_row_handler *stored, void *arg, 
 	if (replacement->is_first)
 		return db_copy_start(db, "COPY irrsig.objects FROM STDIN (FORMAT binary)", err);
 	return db_each(db,
-		   "SELECT id, digest, status FROM irrsig.objects WHERE source = $1 AND NOT attached",
+		   "SELECT id, digest, status, class FROM irrsig.objects WHERE source = $1 AND NOT attached",
 		   source, stored, arg, err) &&
 	    db_copy_start(db, "COPY pg_temp.incoming FROM STDIN (FORMAT binary)", err);
 }

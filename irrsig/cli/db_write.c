@@ -87,6 +87,7 @@ import_dump(const struct db_session *session, const struct strings *files)
 		.may_be_empty = config->force,
 		.work = import_work,
 		.emit = import_emit,
+		.end_file = config->force ? NULL : import_check_file,
 	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };

@@ -115,6 +115,7 @@ run_file(struct input_state *state, struct bulk *bulk, const char *path, struct 
 {
 	const bool is_stdin = strcmp(path, "-") == 0;
 	const int fd = is_stdin ? STDIN_FILENO : open_input(state->plan, path, err);
+	const char *name = is_stdin ? "stdin" : path;
 	struct reader *reader;
 	struct stat info;
 	bool ok;
@@ -124,7 +125,9 @@ run_file(struct input_state *state, struct bulk *bulk, const char *path, struct 
 	state->progress.size =
 	    fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
 	reader = reader_new(source_from_fd(fd));
-	ok = bulk_run(bulk, is_stdin ? "stdin" : path, reader, err);
+	ok = bulk_run(bulk, name, reader, err);
+	if (ok && state->plan->end_file != NULL)
+		ok = state->plan->end_file(name, state->plan->arg, err);
 	progress_clear(&state->progress);
 	reader_free(reader);
 	if (!is_stdin)

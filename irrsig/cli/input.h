@@ -20,6 +20,9 @@ struct input_plan {
 
 	/* Takes each batch's output, in order, and may add to its notes and tally. */
 	bool (*emit)(struct batch *batch, void *arg, struct error *err);
+
+	/* Called after each file's last batch.  It can refuse the file, and may be NULL. */
+	bool (*end_file)(const char *name, void *arg, struct error *err);
 	void *arg;
 };
 

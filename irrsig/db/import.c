@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "irrsig/db/class_counts.h"
 #include "irrsig/db/record.h"
 #include "irrsig/db/stored_objects.h"
 #include "sql/store.h"
@@ -17,11 +18,16 @@ struct import {
 	struct stored_objects stored;
 	struct stored_objects added;
 	struct import_counts counts;
+
+	/* The workers only look classes up.  Classes that are new in the dump are not added. */
+	struct class_counts classes;
+	bool file_has_object; /* a well-formed one, in the file that is being read */
 };
 
 /* For each object, the output of a batch holds this struct, then a note, and then a COPY row. */
 struct object_result {
 	struct uuid id;
+	struct class_count *class_count; /* NULL if the source had no object of its class */
 	size_t line;
 	enum status status;
 	bool is_dropped; /* too large to keep */
@@ -32,13 +38,16 @@ static bool
 add_stored(const struct span *columns, void *arg, struct error *err)
 {
 	const struct uuid id = uuid_from_column(columns[0]);
-	struct stored_object *object = stored_objects_add(arg, &id);
+	struct import *import = arg;
+	struct stored_object *object = stored_objects_add(&import->stored, &id);
 
 	(void)err;
 	object->digest = uuid_from_column(columns[1]);
 	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
 		if (span_is(columns[2], status_name(status)))
 			object->status = (uint8_t)status;
+	if (object->status != STATUS_MALFORMED)
+		object->class_position = class_counts_add_stored(&import->classes, columns[3]);
 	return true;
 }
 
@@ -52,7 +61,7 @@ import_start(struct db *db, const char *source, struct trust *trust, enum covera
 	import->trust = trust;
 	import->coverage = coverage;
 	import->recorder = recorder_new(coverage);
-	if (store_start(&import->replacement, add_stored, &import->stored, err))
+	if (store_start(&import->replacement, add_stored, import, err))
 		return import;
 	import_free(import);
 	return NULL;
@@ -65,6 +74,7 @@ import_free(struct import *import)
 		return;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
+	class_counts_free(&import->classes);
 	recorder_free(import->recorder);
 	free(import);
 }
@@ -106,6 +116,8 @@ process_object(struct import *import, struct paragraph paragraph, struct object_
 	row.digest = uuid_of(paragraph.text);
 	row.id = row.name = result.id = record_name(row.source, &verdict->object);
 	stored = stored_objects_find(&import->stored, &row.id);
+	result.class_count =
+	    class_counts_find(&import->classes, buf_span(&verdict->object.class_name));
 
 	buf_add(out, span_bytes(&result, sizeof(result)));
 	if (verdict->status == STATUS_MALFORMED)
@@ -187,6 +199,10 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 			    result.is_dropped ? ", and left out" : "", (int)result.note_len,
 			    rest.ptr);
 		rest = span_skip(rest, result.note_len);
+		if (result.status != STATUS_MALFORMED)
+			import->file_has_object = true;
+		if (result.status != STATUS_MALFORMED && result.class_count != NULL)
+			result.class_count->is_in_dump = true;
 		if (result.is_dropped || count_unless_duplicate(import, &result)) {
 			buf_add(&rows, span_head(rest, result.row_len));
 			batch->tally.total++;
@@ -203,16 +219,31 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 	return ok;
 }
 
-/* A dump that was cut short must not empty the source. */
-static bool
-check_deletions(const struct import *import, size_t before, bool force, struct error *err)
+/* A failed download often leaves an empty file or an error page. */
+bool
+import_check_file(const char *name, void *arg, struct error *err)
 {
-	if (!force && import->counts.deleted > before / 2)
+	struct import *import = arg;
+
+	if (!import->file_has_object)
+		return fail(err, REASON_USAGE,
+		    "%s: has no RPSL object that is well-formed; "
+		    "if that is right, leave the file out or give --force",
+		    name);
+	import->file_has_object = false;
+	return true;
+}
+
+/* A dump that was cut short, or that lacks a file, must not empty the source or a class. */
+static bool
+check_deletions(const struct import *import, size_t before, struct error *err)
+{
+	if (import->counts.deleted > before / 2)
 		return fail(err, REASON_REFUSED,
 		    "this dump would delete %" PRIu64 " of the %zu objects of %s; "
 		    "if that is right, give --force",
 		    import->counts.deleted, before, import->replacement.source);
-	return true;
+	return class_counts_check(&import->classes, import->replacement.source, err);
 }
 
 bool
@@ -222,15 +253,20 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 	struct buf deleted_ids = { 0 };
 	bool ok;
 
-	for (size_t i = 0; i < before; i++)
-		if (!import->stored.list.at[i].is_seen) {
-			array_add_uuid(&deleted_ids, &import->stored.list.at[i].id);
-			import->counts.deleted++;
-		}
+	for (size_t i = 0; i < before; i++) {
+		const struct stored_object *object = &import->stored.list.at[i];
+
+		if (object->is_seen)
+			continue;
+		array_add_uuid(&deleted_ids, &object->id);
+		import->counts.deleted++;
+		if (object->status != STATUS_MALFORMED)
+			class_counts_add_deleted(&import->classes, object->class_position);
+	}
 	*counts = import->counts;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
-	ok = check_deletions(import, before, force, err) &&
+	ok = (force || check_deletions(import, before, err)) &&
 	    store_finish(&import->replacement, recorder_paths(import->recorder),
 		buf_str(&deleted_ids), err);
 	buf_free(&deleted_ids);

@@ -26,9 +26,12 @@ bool import_is_first(const struct import *import);
 void import_work(struct batch *batch, void *arg);
 bool import_emit(struct batch *batch, void *arg, struct error *err);
 
+/* Call this after each file.  It fails if the file had no well-formed object. */
+bool import_check_file(const char *name, void *arg, struct error *err);
+
 /*
- * Deletes the objects that are not in the dump, and commits.  Deleting more than half of the source
- * requires `force`.
+ * Deletes the objects that are not in the dump, and commits.  Deleting most of the source, or most
+ * of a class, requires `force`.
  */
 bool import_finish(struct import *import, bool force, struct import_counts *counts,
     struct error *err);

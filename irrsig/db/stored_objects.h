@@ -10,8 +10,9 @@
 
 struct stored_object {
 	struct uuid id, digest;
-	uint8_t status; /* enum status */
-	bool is_seen;   /* the dump has an object with this id */
+	uint32_t class_position; /* in the import's table of classes, unless it is malformed */
+	uint8_t status;          /* enum status */
+	bool is_seen;            /* the dump has an object with this id */
 };
 
 /* All zeroes is an empty set. */
