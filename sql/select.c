@@ -1,11 +1,13 @@
 #include "sql/select.h"
 
-#define FILTER                                                                                     \
+#define FILTER_BUT_STATUS                                                                          \
 	"($1::text IS NULL OR v.source = $1) AND ($2::text IS NULL OR v.class = $2)"               \
-	" AND ($3::text IS NULL OR v.status = $3)"                                                 \
 	" AND ($4::text IS NULL OR v.key IN ($4, $5, $6) OR v.prefix = $7::cidr)"
+#define HAS_STATUS "($3::text IS NULL OR v.status = ANY(string_to_array($3, ',')))"
+#define FILTER FILTER_BUT_STATUS " AND " HAS_STATUS
+#define HAS_LAPSED "(valid_id IS NOT NULL AND v.status <> 'valid')"
 #define FILTER_PARAMS(filter)                                                                      \
-	(filter)->source, (filter)->class_name, (filter)->status, (filter)->keys[0],               \
+	(filter)->source, (filter)->class_name, (filter)->statuses, (filter)->keys[0],             \
 	    (filter)->keys[1], (filter)->keys[2], (filter)->prefix
 
 bool
@@ -23,10 +25,14 @@ select_objects(struct db *db, const struct filter *filter, enum extras extras,
 	    "  CASE WHEN $9 THEN (SELECT json_agg(json_build_object('at', irrsig.rfc3339(e.at),"
 	    "      'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
 	    "      ORDER BY e.id)::text"
-	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END "
-	    "FROM irrsig.annotated v WHERE " FILTER " ORDER BY source, generation, position, id",
+	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END,"
+	    "  " HAS_LAPSED " AS has_lapsed "
+	    "FROM irrsig.annotated v LEFT JOIN (SELECT id AS valid_id FROM irrsig.objects"
+	    "  WHERE $10 AND status = 'valid') stored ON valid_id = v.id "
+	    "WHERE " FILTER_BUT_STATUS " AND (" HAS_STATUS " OR " HAS_LAPSED ") "
+	    "ORDER BY has_lapsed DESC, source, generation, position, id",
 	    PARAMS(FILTER_PARAMS(filter), extras != EXTRAS_NONE ? "t" : "f",
-		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f"),
+		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", filter->finds_lapsed ? "t" : "f"),
 	    handler, arg, err);
 }
 
@@ -79,6 +85,62 @@ take_text(const struct span *columns, void *text, struct error *err)
 	(void)err;
 	buf_set(text, columns[0]);
 	return true;
+}
+
+bool
+select_begin(struct db *db, struct error *err)
+{
+	return db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err);
+}
+
+static bool
+has_row(struct db *db, const char *sql, const char *name, bool *exists, struct error *err)
+{
+	int64_t number;
+	const bool ok = db_number(db, sql, PARAMS(name), &number, err);
+
+	*exists = number != 0;
+	return ok;
+}
+
+#define SOURCE_NAMES                                                                               \
+	"(SELECT name FROM irrsig.sources UNION ALL SELECT source FROM irrsig.attached_rows()) s"
+
+bool
+select_has_source(struct db *db, const char *source, bool *exists, struct error *err)
+{
+	return has_row(db,
+	    "SELECT 1::bigint FROM " SOURCE_NAMES " WHERE $1::text IS NULL OR name = $1 LIMIT 1",
+	    source, exists, err);
+}
+
+bool
+select_has_class(struct db *db, const char *class_name, bool *exists, struct error *err)
+{
+	return has_row(db, "SELECT 1::bigint FROM irrsig.objects WHERE class = $1 LIMIT 1",
+	    class_name, exists, err);
+}
+
+bool
+select_source_names(struct db *db, struct buf *names, struct error *err)
+{
+	return db_each(db,
+	    "SELECT coalesce(string_agg(DISTINCT name, '|' ORDER BY name), '') FROM " SOURCE_NAMES,
+	    NO_PARAMS, take_text, names, err);
+}
+
+/* These rows have not been parsed, so the tests of their text may count too many, but no fewer. */
+bool
+select_count_waiting(struct db *db, const struct filter *filter, bool only_signed, int64_t *count,
+    struct error *err)
+{
+	return db_number(db,
+	    "SELECT count(*) FROM irrsig.attached_rows() r WHERE ($1::text IS NULL OR r.source = $1)"
+	    "  AND ($2::text IS NULL OR strpos(chr(10) || lower(r.content), chr(10) || $2 || ':') > 0)"
+	    "  AND (NOT $3 OR strpos(lower(r.content), 'signature') > 0)"
+	    "  AND NOT EXISTS (SELECT FROM irrsig.objects o WHERE o.id = r.pk AND o.source = r.source"
+	    "    AND o.digest = irrsig.digest(convert_to(r.content, 'UTF8')))",
+	    PARAMS(filter->source, filter->class_name, only_signed ? "t" : "f"), count, err);
 }
 
 bool

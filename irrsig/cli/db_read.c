@@ -5,6 +5,7 @@
 #include "base/pattern.h"
 #include "canon/policy.h"
 #include "irrsig/cli/commands.h"
+#include "irrsig/cli/db_filter.h"
 #include "irrsig/config/config.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/describe.h"
@@ -18,8 +19,10 @@ struct listing {
 	const struct db_config *config;
 	struct lookup lookup;
 	struct pattern *pattern;
-	struct buf out, text;
+	struct buf out, text, statuses;
 	uint64_t count;
+	uint64_t lapsed; /* objects whose lapse has not been reported yet */
+	bool has_printed;
 };
 
 static bool
@@ -30,6 +33,7 @@ flush(struct listing *listing, size_t at_least, struct error *err)
 	if (out.len < at_least)
 		return true;
 	listing->out.len = 0;
+	listing->has_printed = true;
 	return put_verbatim(out, err);
 }
 
@@ -45,11 +49,14 @@ with_listing(const struct db_config *config, const struct strings *operands,
 	lookup_init(&listing.lookup, config->source, config->class_name,
 	    operands->len > 0 ? operands->at[0] : NULL);
 	ok = db != NULL && run(db, &listing, &err) && flush(&listing, 0, &err);
+	if (!ok && listing.has_printed)
+		error_wrap(&err, REASON_NONE, "the output is incomplete");
 	db_close(db);
 	pattern_free(listing.pattern);
 	lookup_free(&listing.lookup);
 	buf_free(&listing.out);
 	buf_free(&listing.text);
+	buf_free(&listing.statuses);
 	return ok ? EXIT_GOOD : print_error(&err);
 }
 
@@ -150,7 +157,8 @@ show_object(const struct span *columns, void *arg, struct error *err)
 static bool
 show_objects(struct db *db, struct listing *listing, struct error *err)
 {
-	if (!select_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
+	if (!db_filter_check(db, &listing->lookup.filter, err) ||
+	    !select_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
 		listing, err))
 		return false;
 	if (listing->count == 0)
@@ -164,13 +172,72 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 {
 	int64_t count;
 
-	if (!select_and_clear_alerts(db, &listing->lookup.filter, &count, err))
+	if (!db_filter_check(db, &listing->lookup.filter, err) ||
+	    !select_and_clear_alerts(db, &listing->lookup.filter, &count, err))
 		return false;
 	if (count == 0)
 		return fail(err, REASON_REFUSED, "no object with the key %s has an alert",
 		    listing->lookup.filter.keys[0]);
 	say("cleared the alert of %" PRId64 " object%s", count, plural((uint64_t)count));
 	return true;
+}
+
+static bool
+wants_status(const struct db_config *config, enum status status)
+{
+	const unsigned int all = 1U, wanted = 1U << (status + 1);
+
+	return config->statuses == 0 || (config->statuses & (all | wanted)) != 0;
+}
+
+/* `err` says what the export would lack.  With --allow-incomplete, that is only a warning. */
+static bool
+accept_incomplete(const struct db_config *config, struct error *err)
+{
+	if (!config->allow_incomplete)
+		return fail_within(err, REASON_NONE, "nothing was exported");
+	say("warning: the export is incomplete: %s", err->text);
+	return true;
+}
+
+static bool
+check_waiting(struct db *db, const struct listing *listing, struct error *err)
+{
+	const struct db_config *config = listing->config;
+	const bool only_signed =
+	    !wants_status(config, STATUS_UNSIGNED) && !wants_status(config, STATUS_MALFORMED);
+	int64_t count;
+
+	if (!select_count_waiting(db, &listing->lookup.filter, only_signed, &count, err))
+		return false;
+	if (count == 0)
+		return true;
+	error_set(err, REASON_REFUSED,
+	    "IRRd's table has %" PRId64 " new or changed object%s without a verdict; "
+	    "run \"irrsig db reverify\"",
+	    count, plural((uint64_t)count));
+	return accept_incomplete(config, err);
+}
+
+static bool
+check_lapsed(struct listing *listing, struct error *err)
+{
+	if (listing->lapsed == 0)
+		return true;
+	error_set(err, REASON_REFUSED,
+	    "the verdict \"valid\" has lapsed for %" PRIu64 " object%s; run \"irrsig db reverify\"",
+	    listing->lapsed, plural(listing->lapsed));
+	listing->lapsed = 0;
+	return accept_incomplete(listing->config, err);
+}
+
+static bool
+is_selected(const struct db_config *config, struct span name)
+{
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
+		if (span_is(name, status_name(status)))
+			return wants_status(config, status);
+	return false;
 }
 
 static bool
@@ -189,6 +256,16 @@ export_object(const struct span *columns, void *arg, struct error *err)
 		    QUOTE(columns[FOUND_KEY]));
 	if (match == MATCH_NO)
 		return true;
+
+	/* The lapsed objects come first, so their number is known before anything is printed. */
+	if (db_integer(columns[FOUND_LAPSED]) != 0) {
+		listing->lapsed++;
+		if (!listing->config->allow_incomplete ||
+		    !is_selected(listing->config, columns[FOUND_STATUS]))
+			return true;
+	} else if (!check_lapsed(listing, err)) {
+		return false;
+	}
 	if (listing->config->signed_policy_only) {
 		listing->text.len = 0;
 		policy_drop(text,
@@ -209,20 +286,41 @@ export_object(const struct span *columns, void *arg, struct error *err)
 	return flush(listing, FLUSH_SIZE, err);
 }
 
+/*
+ * A lapsed verdict shows as indeterminate.  That does harm if the export then lacks the object, or
+ * lacks the object's policy.
+ */
+static void
+filter_by_status(struct listing *listing)
+{
+	const struct db_config *config = listing->config;
+	struct buf *names = &listing->statuses;
+
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
+		if (wants_status(config, status))
+			buf_printf(names, "%s%s", names->len > 0 ? "," : "", status_name(status));
+	listing->lookup.filter.statuses = buf_str(names);
+	listing->lookup.filter.finds_lapsed = wants_status(config, STATUS_VALID) &&
+	    (!wants_status(config, STATUS_INDETERMINATE) || config->signed_policy_only);
+}
+
 static bool
 export_objects(struct db *db, struct listing *listing, struct error *err)
 {
 	const struct db_config *config = listing->config;
+	const struct filter *filter = &listing->lookup.filter;
 
-	if (config->status > 0)
-		listing->lookup.filter.status = status_name((enum status)(config->status - 1));
+	filter_by_status(listing);
 	if (config->match != NULL) {
 		listing->pattern = pattern_new(config->match, err);
 		if (listing->pattern == NULL)
 			return false;
 	}
-	return select_objects(db, &listing->lookup.filter, config->json ? EXTRAS_JSON : EXTRAS_NONE,
-	    export_object, listing, err);
+	return select_begin(db, err) && db_filter_check(db, filter, err) &&
+	    check_waiting(db, listing, err) &&
+	    select_objects(db, filter, config->json ? EXTRAS_JSON : EXTRAS_NONE, export_object,
+		listing, err) &&
+	    check_lapsed(listing, err) && db_script(db, "COMMIT", err);
 }
 
 static enum exit_status

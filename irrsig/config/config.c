@@ -6,7 +6,8 @@
 #include "base/limits.h"
 #include "rpki/anchor/tracker.h"
 
-#define AT(field) offsetof(struct config, field)
+#define AT(field) .offset = offsetof(struct config, field)
+#define ONE_RUN .is_for_one_run = true
 
 /* clang-format off */
 static const struct setting settings[] = {
@@ -32,7 +33,7 @@ static const struct setting settings[] = {
 	{ "trust", "cache-size", SETTING_SIZE, AT(trust.cache_size), "4G", "the most that the cache may take" },
 	{ "trust", "route-coverage", SETTING_CHOICE, AT(trust.route_coverage), "both|prefix|either",
 	    "which holders must have signed a route" },
-	{ "trust", "at", SETTING_TIME, AT(trust.at), "TIME", "judge as of this RFC 3339 time" },
+	{ "trust", "at", SETTING_TIME, AT(trust.at), "TIME", "judge as of this RFC 3339 time", ONE_RUN },
 
 	{ "verify", "json", SETTING_FLAG, AT(verify.json), NULL, "print a line of JSON an object" },
 	{ "verify", "explain", SETTING_FLAG, AT(verify.explain), NULL,
@@ -72,27 +73,32 @@ static const struct setting settings[] = {
 	    "a libpq connection string; the PG* variables are the default" },
 	{ "db-import", "source", SETTING_TEXT, AT(db.import_source), "NAME", "the source to replace" },
 	{ "db-import", "force", SETTING_FLAG, AT(db.force), NULL,
-	    "go ahead even if more than half of the source would be deleted" },
+	    "go ahead even if a file has no object, or most of a class would be deleted", ONE_RUN },
 	{ "db-attach", "table", SETTING_TEXT, AT(db.table), "NAME",
 	    "IRRd's table, if it is not rpsl_objects on the search path" },
-	{ "db-reverify", "all", SETTING_FLAG, AT(db.all), NULL, "verify every object again" },
+	{ "db-reverify", "all", SETTING_FLAG, AT(db.all), NULL, "verify every object again", ONE_RUN },
 	{ "db-filter", "source", SETTING_TEXT, AT(db.source), "NAME", "only objects of this source" },
 	{ "db-filter", "class", SETTING_TEXT, AT(db.class_name), "NAME", "only objects of this class" },
-	{ "db-export", "status", SETTING_CHOICE, AT(db.status),
-	    "all|valid|unsigned|malformed|invalid|indeterminate", "only objects with this status" },
+	{ "db-export", "status", SETTING_CHOICES, AT(db.statuses),
+	    "all|valid|unsigned|malformed|invalid|indeterminate",
+	    "only objects with these statuses, with commas between them; may be repeated" },
 	{ "db-export", "match", SETTING_TEXT, AT(db.match), "PATTERN",
 	    "only objects whose key or text matches" },
 	{ "db-export", "signed-policy-only", SETTING_FLAG, AT(db.signed_policy_only), NULL,
 	    "drop policy attributes that no valid signature covers" },
+	{ "db-export", "allow-incomplete", SETTING_FLAG, AT(db.allow_incomplete), NULL,
+	    "only warn if verdicts have lapsed, or if IRRd's rows wait to be verified" },
 	{ "db-output", "json", SETTING_FLAG, AT(db.json), NULL, "print lines of JSON" },
 	
 	{ "ca-init", "name", SETTING_TEXT, AT(ca.name), "NAME",
 	    "what the CA calls itself; the default is the folder's name" },
 	{ "ca-resources", "resources", SETTING_RESOURCES, AT(ca.resources), "LIST",
-	    "prefixes, ranges and AS numbers, with commas between them" },
+	    "prefixes, ranges and AS numbers, with commas between them", ONE_RUN,
+	    "ca signer|ca child add|ca child set|ca anchor init" },
 	{ "ca-status", "json", SETTING_FLAG, AT(ca.json), NULL, "print the status as a line of JSON" },
 	{ "ca-roll", "emergency", SETTING_FLAG, AT(ca.emergency), NULL,
-	    "do not wait for relying parties to learn of the new key" },
+	    "do not wait for relying parties to learn of the new key", ONE_RUN,
+	    "ca rollover finish|ca anchor retire" },
 	{ "ca-anchor", "multi-key", SETTING_FLAG, AT(ca.multi_key), NULL,
 	    "with tak: write draft 05's key sets in place of RFC 9691's objects" },
 	{ "ca-child", "url", SETTING_URL, AT(ca.url), "URL", "with add: where the child reaches us" },
@@ -116,7 +122,7 @@ static const struct setting settings[] = {
 	    "the pause between syncs of the signers' CAs" },
 	{ "daemon", "stall-time", SETTING_DURATION, AT(daemon.stall_time), "30m",
 	    "fail /healthz after so long without a refresh" },
-	{ "daemon", "check", SETTING_FLAG, AT(daemon.check), NULL, "only test the settings" },
+	{ "daemon", "check", SETTING_FLAG, AT(daemon.check), NULL, "only test the settings", ONE_RUN },
 	{ "server", "workers", SETTING_COUNT, AT(server.workers), "N",
 	    "threads for requests while none is stuck; the default is one a core" },
 	{ "server", "max-body", SETTING_SIZE, AT(server.max_body), "32M", "answer 413 to a larger request" },
@@ -216,6 +222,18 @@ bool
 config_is_overridden(const struct config *config, const char *section, const char *name)
 {
 	return config->overridden[config_find(section, name) - settings];
+}
+
+const char *
+config_origin_in_file(const struct config *config, const struct setting *setting)
+{
+	const void *field = (const char *)config + setting->offset;
+
+	if (config->overridden[setting - settings])
+		return NULL;
+	if (setting->kind == SETTING_FLAG && !*(const bool *)field)
+		return NULL;
+	return config->origins[setting - settings];
 }
 
 bool

@@ -41,6 +41,10 @@ bool config_set(struct config *config, const struct setting *setting, const char
     struct error *err);
 bool config_is_overridden(const struct config *config, const char *section, const char *name);
 
+/* Returns the file and line of the value, or NULL if it is from elsewhere or is a flag that is off.
+ */
+const char *config_origin_in_file(const struct config *config, const struct setting *setting);
+
 /*
  * Puts the origin of a setting before the error: its option, or its file and line.  Returns false.
  */

@@ -151,6 +151,43 @@ options_read(const struct command *command, char *const *args, struct invocation
 	return false;
 }
 
+/* In a command that has actions, the action is the second operand, after the folder. */
+static bool
+uses_setting(const struct command *command, const struct strings *operands,
+    const struct setting *setting)
+{
+	struct span rest, user;
+	char *with_action;
+	bool is_used = false;
+
+	if (setting->used_by == NULL)
+		return is_in_sections(command->sections, setting);
+	with_action = xasprintf("%s %s", command->name, operands->len > 1 ? operands->at[1] : "");
+	rest = span_of(setting->used_by);
+	while (!is_used && span_next(&rest, '|', &user))
+		is_used = span_is(user, command->name) || span_is(user, with_action);
+	free(with_action);
+	return is_used;
+}
+
+bool
+options_load(const struct command *command, struct invocation *invocation, struct error *err)
+{
+	if (!config_load(&invocation->config, invocation->config_path, err))
+		return false;
+	for (const struct setting *setting = config_settings(); setting->section != NULL;
+	     setting++) {
+		const char *origin = config_origin_in_file(&invocation->config, setting);
+
+		if (setting->is_for_one_run && origin != NULL &&
+		    uses_setting(command, &invocation->operands, setting))
+			say("%s: warning: \"%s\" is meant for a single run, but here it applies to "
+			    "every run; remove this line, and give --%s when you need it",
+			    origin, setting->name, setting->name);
+	}
+	return true;
+}
+
 bool
 options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err)

@@ -16,12 +16,18 @@ struct invocation {
 
 /*
  * Reads the arguments, which end with a NULL, at the start of a program.  Returns true if the
- * command is to run: the caller then calls config_load(), and later frees the invocation. Otherwise
- * it has printed the help, the version or a usage error, has set `status`, and leaves nothing to
- * free.
+ * command is to run: the caller then calls options_load(), and later frees the invocation.
+ * Otherwise it has printed the help, the version or a usage error, has set `status`, and leaves
+ * nothing to free.
  */
 bool options_read(const struct command *command, char *const *args, struct invocation *invocation,
     enum exit_status *status);
+
+/*
+ * Reads the configuration file.  It prints a warning for each setting there that is meant for a
+ * single run, if the command uses that setting.
+ */
+bool options_load(const struct command *command, struct invocation *invocation, struct error *err);
 
 /*
  * Reads the arguments and then the configuration file, for a reload.  It prints nothing, and any

@@ -86,8 +86,8 @@ struct anchor_command_config {
 struct db_config {
 	char *conninfo, *import_source, *table;
 	char *source, *class_name, *match;
-	int status; /* 0 for all, else one more than an enum status */
-	bool force, all, json, signed_policy_only;
+	unsigned int statuses; /* bit 0 is "all", and the next bits follow enum status */
+	bool force, all, json, signed_policy_only, allow_incomplete;
 };
 
 struct ca_config {

@@ -44,6 +44,20 @@ setting_parse_choice(struct span value, const char *words, int *choice, struct e
 }
 
 static bool
+add_choices(struct span list, const char *words, unsigned int *chosen, struct error *err)
+{
+	struct span word;
+	int choice;
+
+	while (span_next(&list, ',', &word)) {
+		if (!setting_parse_choice(span_trim(word), words, &choice, err))
+			return false;
+		*chosen |= 1U << choice;
+	}
+	return true;
+}
+
+static bool
 parse_count(struct span value, unsigned int max, size_t *count, struct error *err)
 {
 	uint64_t number;
@@ -172,6 +186,8 @@ setting_parse(const struct setting *setting, const char *text, void *field, stru
 		return check_names(value, err) && set_text(field, text);
 	case SETTING_CHOICE:
 		return setting_parse_choice(value, setting->argument, field, err);
+	case SETTING_CHOICES:
+		return add_choices(value, setting->argument, field, err);
 	case SETTING_URL:
 		return check_url(value, err) && set_text(field, text);
 	case SETTING_RESOURCES:

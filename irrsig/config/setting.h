@@ -12,6 +12,7 @@ enum setting_kind {
 	SETTING_PATHS, /* may be repeated */
 	SETTING_NAMES, /* attribute names, with "+" between them */
 	SETTING_CHOICE,
+	SETTING_CHOICES,   /* a bit for each word; takes a list, and may be repeated */
 	SETTING_URL,       /* http or https */
 	SETTING_RESOURCES, /* a list of prefixes */
 	SETTING_PATTERNS,  /* may be repeated */
@@ -29,6 +30,15 @@ struct setting {
 	size_t offset;        /* of the value in struct config */
 	const char *argument; /* for help; the words of a choice, with "|" between them */
 	const char *help;
+
+	/* The setting is meant for a single run, so a value from the file causes a warning. */
+	bool is_for_one_run;
+
+	/*
+	 * If only some actions use such a setting, this names them as "COMMAND ACTION" or
+	 * "COMMAND", with "|" between them.  Otherwise it is NULL.
+	 */
+	const char *used_by;
 };
 
 /* Parses the text into `field`, which must have the type that the setting's kind implies. */

@@ -269,7 +269,8 @@ test_hostile_text_stays_text() {
 	import dump
 	prints_file dump db export
 	exits 0 db show "$name"
-	exits 0 db export --source "$name" --class "$name"
+	refuses 1 'no source' db export --source "$name"
+	refuses 1 'unknown class' db export --class "$name"
 	refuses 1 'has an alert' db clear "$name"
 	refuses 2 'give --source' db import --source "$name" dump
 	refuses 2 'cannot attach' db attach --table "$name"

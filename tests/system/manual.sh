@@ -185,6 +185,28 @@ test_a_mistyped_setting_suggests_the_right_one() {
 	setting_is_refused 'route: .*did you mean "require"?' '[gate *]' 'route = required'
 }
 
+test_a_setting_for_one_run_warns_only_where_the_file_applies_it() {
+	make_lab
+	printf '%s\n' '[ca-roll]' 'emergency = yes' '[daemon]' 'check = yes' '[trust]' \
+		'at = 2000-01-01T00:00:00Z' '[ca-resources]' 'resources = 192.0.2.0/24' >conf
+	exits 0 irrsig ca rollover "$lab/holder" start --config conf
+	lacks err warning
+	refuses 1 . irrsig ca rollover "$lab/holder" finish --config conf --emergency=no
+	lacks err warning
+	exits 0 irrsig ca rollover "$lab/holder" finish --config conf
+	has err '^irrsig: conf:2: warning: "emergency" is meant for a single run'
+	same "$(grep -c warning err)" 1
+	exits 0 irrsig ca signer "$lab/holder" other --config conf
+	has err 'conf:8: warning: "resources"'
+	exits 0 irrsigd --config conf --tal "$lab/lab.tal" --offline --state state
+	has err 'conf:4: warning: "check"'
+	has err 'conf:6: warning: "at"'
+	route | exits 0 verify --config conf --allow-unsigned
+	has err 'conf:6: warning: "at"'
+	route | exits 0 irrsig canon --config conf
+	lacks err warning
+}
+
 test_without_tals_the_error_says_where_to_get_them() {
 	mkdir none
 	for command in 'irrsig verify' 'irrsig anchor status' 'irrsigd --check'; do
