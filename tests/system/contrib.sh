@@ -19,9 +19,11 @@ test_the_conf_parses_with_every_line_in_force() {
 	has out '^origin: AS64496'
 }
 
-test_the_conf_names_every_setting() {
-	sed -n 's/^	{ "\([a-z-]*\)", "\([a-z-]*\)", SETTING_.*/[\1] \2/p' "$srcdir/irrsig/config/config.c" |
-		sort >known
+test_the_conf_names_every_setting_but_those_for_one_run() {
+	awk -F '"' '/^\t{ "/ { setting = "[" $2 "] " $4; names[setting] }
+		/, ONE_RUN/ { delete names[setting] }
+		END { for (setting in names) print setting }' "$srcdir/irrsig/config/config.c" | sort >known
+	lacks known emergency
 	has known '^\[trust\] tal$'
 	uncommented | awk '/^\[/ { section = $0 } /^[a-z]/ && section !~ / / { print section, $1 }' |
 		sort | diff known -
@@ -70,13 +72,16 @@ test_the_options_of_each_command_are_completed() {
 	offers 'irrsig verify --allow-u' '--allow-unsigned --allow-url'
 	offers 'irrsig db import --f' '--force'
 	offers 'irrsig lab --f' ''
-	offers 'irrsigd --re' '--refresh --reverify-interval'
+	offers 'irrsigd --re' '--refresh --reverify --reverify-interval'
+	offers 'irrsigd --db' '--db --db-timeout'
 	offers 'irrsig-pubd --r' '--rrdp-url --rsync-url'
 }
 
 test_the_values_of_options_are_completed() {
 	mkdir some-folder && touch some-file
 	offers 'irrsig sign --carrier ' 'attribute remarks'
+	offers 'irrsigd --reverify ' 'off on'
+	offers 'irrsig db export --status valid,u' 'valid,unsigned'
 	offers 'irrsig verify --route-coverage=p' 'prefix'
 	offers 'irrsig verify --route-coverage=' 'both either prefix'
 	offers 'irrsig verify --mirror s' 'some-folder'
