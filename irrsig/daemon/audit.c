@@ -1,13 +1,11 @@
 #include "irrsig/daemon/audit.h"
 
-#include <fcntl.h>
 #include <pwd.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "irrsig/daemon/audit_file.h"
 
 void
 audit_add(struct audit *audit, const struct object *object, const char *certificate,
@@ -51,47 +49,6 @@ common_fields(const struct audit *audit, bool is_signed)
 		: json_null()));
 }
 
-static bool
-write_durably(int fd, const char *path, struct span lines, struct error *err)
-{
-	struct stat info;
-
-	if (!file_write_fd(fd, path, lines, err))
-		return false;
-	if (lines.len == 0)
-		return true;
-
-	/* A pipe or a terminal cannot be synced. */
-	if (fstat(fd, &info) == 0 && !S_ISREG(info.st_mode))
-		return true;
-	if (fdatasync(fd) != 0)
-		return fail_errno(err, "cannot write %s", path);
-	return true;
-}
-
-/* The file is opened for each write, so that log rotation needs no signal to the daemon. */
-static bool
-append_to_log(const char *path, struct span lines, struct error *err)
-{
-	const int fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
-	bool ok;
-
-	if (fd < 0)
-		return fail_errno(err, "cannot open the audit log %s", path);
-	flock(fd, LOCK_EX);
-	ok = write_durably(fd, path, lines, err);
-	close(fd);
-	return ok;
-}
-
-bool
-audit_check(const char *path, struct error *err)
-{
-	if (path == NULL)
-		return true;
-	return append_to_log(path, SPAN(""), err);
-}
-
 bool
 audit_commit(struct audit *audit, const char *path, bool is_signed, struct error *err)
 {
@@ -109,7 +66,7 @@ audit_commit(struct audit *audit, const char *path, bool is_signed, struct error
 		json_print(record, &lines);
 		buf_add_char(&lines, '\n');
 	}
-	ok = path != NULL ? append_to_log(path, buf_span(&lines), err)
+	ok = path != NULL ? audit_file_append(path, buf_span(&lines), err)
 			  : file_write_fd(STDERR_FILENO, "the audit log", buf_span(&lines), err);
 	buf_free(&lines);
 	json_decref(common);

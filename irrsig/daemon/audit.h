@@ -22,7 +22,4 @@ void audit_add(struct audit *audit, const struct object *object, const char *cer
  */
 bool audit_commit(struct audit *audit, const char *path, bool is_signed, struct error *err);
 
-/* Checks that the file can be written.  `path` may be NULL. */
-bool audit_check(const char *path, struct error *err);
-
 #endif

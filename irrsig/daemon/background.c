@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 
+#include "irrsig/daemon/keyring_status.h"
 #include "irrsig/db/reverify.h"
 #include "irrsig/report/terminal.h"
 #include "rpki/ca/ca.h"
@@ -11,7 +12,7 @@
 #define DATABASE_RETRY_INTERVAL 10
 #define STOP_TIMEOUT 5
 
-enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_COUNT };
+enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_SUMMARIZE, TASK_COUNT };
 
 struct task {
 	struct background *background;
@@ -25,6 +26,7 @@ struct background {
 	pthread_cond_t changed;
 	atomic_bool is_stopping;
 	struct task tasks[TASK_COUNT];
+	json_t *signer_problems; /* only the task that syncs uses them */
 };
 
 static void
@@ -52,6 +54,7 @@ reload(struct background *background, const struct service *old)
 	}
 	trust_await_anchors(service->trust);
 	daemon_replace_service(daemon, service);
+	daemon_report_ignored_settings(daemon, service);
 	say("reloaded the settings");
 	for (enum task_kind kind = TASK_REFRESH; kind < TASK_COUNT; kind++)
 		wake(background, kind);
@@ -95,7 +98,8 @@ reverify(struct background *background, const struct service *service)
 	struct error err;
 	bool ok;
 
-	if (service->database == NULL)
+	metrics_start_reverify(service->metrics, service_reverifies(service));
+	if (!service_reverifies(service))
 		return 0;
 	run.db = schema_connect(service->conninfo, terminal_notices(), &err);
 	ok = run.db != NULL && reverify_run(&run, &err);
@@ -105,6 +109,7 @@ reverify(struct background *background, const struct service *service)
 		return earlier(interval, DATABASE_RETRY_INTERVAL);
 	}
 	service->metrics->reverified = time(NULL);
+	service->metrics->reverify_pending_since = 0;
 	if (run.events > 0)
 		say("reverify: %llu verdict%s changed", (unsigned long long)run.events,
 		    plural(run.events));
@@ -120,6 +125,8 @@ sync_cas(struct background *background, const struct service *service)
 	};
 	struct strings folders = { 0 };
 
+	/* A sync can wait for a long time, so the signers are also reported before it. */
+	keyring_report_changes(&service->keyring, background->signer_problems, context.notices);
 	keyring_list_cas(&service->keyring, &folders);
 	for (size_t i = 0; i < folders.len && !background->is_stopping; i++) {
 		struct error err;
@@ -132,7 +139,32 @@ sync_cas(struct background *background, const struct service *service)
 		ca_close(ca);
 	}
 	strings_free(&folders);
+	keyring_report_changes(&service->keyring, background->signer_problems, context.notices);
 	return service->daemon_config->sync_interval;
+}
+
+static time_t
+summarize(struct background *background, const struct service *service)
+{
+	const struct daemon_config *config = service->daemon_config;
+	struct error err;
+	struct db *db;
+
+	(void)background;
+	if (service->conninfo == NULL)
+		return 0;
+	db = schema_connect(service->conninfo, terminal_notices(), &err);
+	if (db == NULL) {
+		say("cannot count the stored verdicts: %s", err.text);
+		return earlier(config->reverify_interval, DATABASE_RETRY_INTERVAL);
+	}
+
+	/* Counting millions of verdicts takes longer than db-timeout allows a request. */
+	db_set_timeout(db, config->stall_time);
+	if (!stored_counts_renew(service->stored_counts, db, &err))
+		say("cannot count the stored verdicts: %s", err.text);
+	db_close(db);
+	return config->reverify_interval;
 }
 
 /* Returns false if the daemon is stopping. */
@@ -166,6 +198,7 @@ run_task(void *arg)
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
 		[TASK_SYNC] = sync_cas,
+		[TASK_SUMMARIZE] = summarize,
 	};
 	struct task *task = arg;
 	struct background *background = task->background;
@@ -186,6 +219,7 @@ background_start(struct daemon *daemon, struct error *err)
 	pthread_condattr_t monotonic;
 
 	background->daemon = daemon;
+	background->signer_problems = must(json_object());
 	pthread_mutex_init(&background->lock, NULL);
 	pthread_condattr_init(&monotonic);
 	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
@@ -224,6 +258,7 @@ background_stop(struct background *background)
 			return false;
 	pthread_cond_destroy(&background->changed);
 	pthread_mutex_destroy(&background->lock);
+	json_decref(background->signer_problems);
 	free(background);
 	return true;
 }

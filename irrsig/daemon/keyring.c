@@ -150,10 +150,37 @@ find_acl(const struct keyring *keyring, const char *name)
 	return NULL;
 }
 
-/*
- * Fills in the defaults and tries the key.  An expired certificate makes this signer unusable, but
- * the daemon still starts.
- */
+static bool
+is_readable_ca(const char *folder)
+{
+	struct error ignored;
+	struct ca *ca = ca_read(folder, &ignored);
+	const bool is_readable = ca != NULL;
+
+	ca_close(ca);
+	return is_readable;
+}
+
+/* Tells a mistake in the settings from something that has happened to a correct signer. */
+static bool
+is_mistake(const struct keyring *keyring, const struct sign_config *config, enum reason reason)
+{
+	if (reason == REASON_CERTIFICATE_EXPIRED || reason == REASON_NOT_YET_VALID)
+		return false;
+	if (config->ca == NULL)
+		return true;
+	if (config->key != NULL || config->cert != NULL || config->url != NULL)
+		return true;
+	if (!is_readable_ca(config->ca))
+		return true;
+
+	/* The CA has the signer, but holds none of its resources. */
+	if (reason == REASON_REFUSED)
+		return false;
+	return !keyring->allows_missing_signers;
+}
+
+/* Fills in the defaults and tries the key. */
 static bool
 finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *err)
 {
@@ -166,7 +193,7 @@ finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *
 		acl->key_config.signer = acl->name;
 	ok = credential_load(&acl->key_config, NULL, time(NULL), &credentials, err);
 	credentials_free(&credentials);
-	if (!ok && err->reason != REASON_CERTIFICATE_EXPIRED)
+	if (!ok && is_mistake(keyring, &acl->key_config, err->reason))
 		return fail_within(err, REASON_USAGE, "%s: signer %s", acl->origin, acl->name);
 	return true;
 }
@@ -237,45 +264,6 @@ keyring_list_cas(const struct keyring *keyring, struct strings *folders)
 	for (size_t i = 0; i < keyring->acls.len; i++)
 		if (keyring->acls.at[i].key_config.ca != NULL)
 			strings_add_once(folders, keyring->acls.at[i].key_config.ca);
-}
-
-static json_t *
-describe_signer(const struct keyring *keyring, const char *name)
-{
-	struct credentials credentials = { 0 };
-	struct signer_acl acl;
-	struct error err = { REASON_USAGE, "there is no such signer" };
-	const bool ok = keyring_find(keyring, name, &acl) &&
-	    credential_load(&acl.key_config, NULL, time(NULL), &credentials, &err);
-	const struct credential first =
-	    credentials.len > 0 ? credentials.at[0] : (struct credential){ 0 };
-	json_t *json = must(json_pack("{s:o, s:o, s:o, s:b}", "name", json_from_str(name),
-	    "certificate", json_from_str(first.url), "expires",
-	    first.cert != NULL ? json_from_time(first.cert->not_after) : json_null(), "usable",
-	    ok));
-
-	credentials_free(&credentials);
-	return json;
-}
-
-json_t *
-keyring_describe(const struct keyring *keyring)
-{
-	struct error ignored;
-	struct ca *ca = keyring->ca != NULL ? ca_read(keyring->ca, &ignored) : NULL;
-	json_t *signers = must(json_array());
-	struct strings names = { 0 };
-
-	for (size_t i = 0; i < keyring->acls.len; i++)
-		strings_add_once(&names, keyring->acls.at[i].name);
-	for (size_t i = 0; ca != NULL && i < ca->signers.len; i++)
-		if (ca->signers.at[i].object == NULL)
-			strings_add_once(&names, ca->signers.at[i].name);
-	ca_close(ca);
-	for (size_t i = 0; i < names.len; i++)
-		json_array_append_new(signers, describe_signer(keyring, names.at[i]));
-	strings_free(&names);
-	return signers;
 }
 
 bool

@@ -26,6 +26,12 @@ struct signer_acl {
 struct keyring {
 	const char *ca; /* the CA of signers that have no section, or NULL */
 	ARRAY(struct signer_acl) acls;
+
+	/*
+	 * Whether a signer may be missing from its CA.  A CA forgets a signer that it revokes, so a
+	 * revoked signer looks the same as a misspelled name.
+	 */
+	bool allows_missing_signers;
 };
 
 /* Sets the daemon's own CA, and checks that it can be read.  `folder` may be NULL. */
@@ -33,7 +39,8 @@ bool keyring_set_ca(struct keyring *keyring, const char *folder, struct error *e
 
 /*
  * Reads the sections [signer NAME], and tries to load each key.  Call keyring_set_ca() first.  The
- * caller frees the keyring, also after a failure.
+ * caller frees the keyring, also after a failure.  A signer that has no current certificate is no
+ * failure: it is unusable until it has one again.
  */
 bool keyring_load(struct keyring *keyring, const struct config_entry *entries, size_t count,
     struct error *err);
@@ -48,9 +55,6 @@ bool keyring_find(const struct keyring *keyring, const char *name, struct signer
 
 /* Adds the folder of each CA that a signer belongs to. */
 void keyring_list_cas(const struct keyring *keyring, struct strings *folders);
-
-/* Lists each signer's name, its certificate's URL and expiry time, and whether it can sign. */
-json_t *keyring_describe(const struct keyring *keyring);
 
 bool signer_acl_allows_peer(const struct signer_acl *acl, const struct peer *peer);
 

@@ -3,11 +3,10 @@
 
 #include "irrsig/config/options.h"
 #include "irrsig/daemon/background.h"
+#include "irrsig/daemon/keyring_status.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/report/terminal.h"
 #include "irrsig/server/server.h"
-
-#define DEFAULT_SOCKET "/run/irrsig/irrsigd.sock"
 
 static const struct command command = {
 	.name = "",
@@ -35,17 +34,13 @@ reload(void *program)
 	background_reload(((struct program *)program)->background);
 }
 
-/*
- * The sockets and the limits come from the settings at the start.  A reload does not change them.
- */
 static enum exit_status
-serve(struct program *program, const struct service *service)
+serve(struct program *program)
 {
-	const struct daemon_config *config = service->daemon_config;
 	const struct server_options plan = {
-		.socket = config->socket != NULL ? config->socket : DEFAULT_SOCKET,
-		.address = config->listen,
-		.limits = *service->server_config,
+		.socket = program->daemon.socket,
+		.address = program->daemon.listen,
+		.limits = program->daemon.server_config,
 		.handle = handle,
 		.on_sighup = reload,
 		.arg = program,
@@ -76,12 +71,17 @@ serve(struct program *program, const struct service *service)
 }
 
 static enum exit_status
-run(struct program *program)
+check(const struct service *service)
 {
-	const struct service *service = program->daemon.service;
+	json_t *problems = must(json_object());
+	struct error err;
 
-	if (!service->daemon_config->check)
-		return serve(program, service);
+	keyring_report_changes(&service->keyring, problems, terminal_notices());
+	json_decref(problems);
+	if (!service_check_database(service, &err)) {
+		say("%s", err.text);
+		return EXIT_TROUBLE;
+	}
 	say("the settings are good");
 	return EXIT_GOOD;
 }
@@ -108,9 +108,12 @@ main(int argc, char **argv)
 		invocation_free(&invocation);
 	if (program.daemon.service == NULL) {
 		say("%s", err.text);
-		return EXIT_TROUBLE;
+		status = EXIT_TROUBLE;
+	} else if (program.daemon.service->daemon_config->check) {
+		status = check(program.daemon.service);
+	} else {
+		status = serve(&program);
 	}
-	status = run(&program);
-	service_release(program.daemon.service);
+	daemon_free(&program.daemon);
 	return (int)status;
 }

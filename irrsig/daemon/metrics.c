@@ -27,6 +27,15 @@ metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seco
 	metrics->latency[kind].microseconds += (uint64_t)(seconds * 1e6);
 }
 
+void
+metrics_start_reverify(struct metrics *metrics, bool is_on)
+{
+	if (!is_on)
+		metrics->reverify_pending_since = 0;
+	else if (metrics->reverify_pending_since == 0)
+		metrics->reverify_pending_since = time(NULL);
+}
+
 static void
 declare(struct buf *out, const char *name, const char *type, const char *help)
 {
@@ -82,10 +91,9 @@ print_latency(const struct metrics *metrics, struct buf *out)
 	}
 }
 
-/* Prints one sample, with the item's name as its label. */
+/* Prints a sample up to the end of its first label, which is the item's name. */
 static void
-print_named(struct buf *out, const char *metric, const char *label, const json_t *item,
-    time_t value)
+start_sample(struct buf *out, const char *metric, const char *label, const json_t *item)
 {
 	buf_printf(out, "irrsig_%s{%s=\"", metric, label);
 	for (const char *c = json_string_value(json_object_get(item, "name")); *c != '\0'; c++) {
@@ -93,7 +101,28 @@ print_named(struct buf *out, const char *metric, const char *label, const json_t
 			buf_add_char(out, '\\');
 		buf_add_char(out, (char)(*c == '\n' ? 'n' : *c));
 	}
-	buf_printf(out, "\"} %lld\n", (long long)value);
+	buf_add_char(out, '"');
+}
+
+static void
+print_named(struct buf *out, const char *metric, const char *label, const json_t *item,
+    long long value)
+{
+	start_sample(out, metric, label, item);
+	buf_printf(out, "} %lld\n", value);
+}
+
+/* Prints a gauge that is 1 for each item whose field is true, and 0 for the others. */
+static void
+print_flags(struct buf *out, const char *metric, const char *label, const json_t *items,
+    const char *field, const char *help)
+{
+	const json_t *item;
+	size_t i;
+
+	declare(out, metric, "gauge", help);
+	json_array_foreach (items, i, item)
+		print_named(out, metric, label, item, json_is_true(json_object_get(item, field)));
 }
 
 static void
@@ -107,10 +136,8 @@ print_anchors(const json_t *anchors, struct buf *out)
 	json_array_foreach (anchors, i, anchor)
 		if (json_to_time(json_object_get(anchor, "validated_at"), &when))
 			print_named(out, "anchor_age_seconds", "anchor", anchor, time(NULL) - when);
-	declare(out, "anchor_up", "gauge", "Whether the last look at the trust anchor succeeded.");
-	json_array_foreach (anchors, i, anchor)
-		print_named(out, "anchor_up", "anchor", anchor,
-		    json_is_true(json_object_get(anchor, "up")));
+	print_flags(out, "anchor_up", "anchor", anchors, "up",
+	    "Whether the last look at the trust anchor succeeded.");
 	declare(out, "anchor_successor_pending", "gauge",
 	    "Whether the timer of a successor key runs.");
 	json_array_foreach (anchors, i, anchor)
@@ -125,6 +152,8 @@ metrics_print(const struct metrics *metrics, const json_t *status, struct buf *o
 	time_t when;
 	size_t i;
 
+	print_plain(out, "healthy", "gauge", "Whether /healthz gives 200.",
+	    json_is_true(json_object_get(status, "healthy")));
 	print_verdicts(metrics, out);
 	print_latency(metrics, out);
 	print_plain(out, "signatures_total", "counter", "Objects signed.", metrics->signatures);
@@ -141,9 +170,59 @@ metrics_print(const struct metrics *metrics, const json_t *status, struct buf *o
 	print_plain(out, "reverify_timestamp_seconds", "gauge",
 	    "When the database was last brought up to date.", (uint64_t)metrics->reverified);
 	print_anchors(json_object_get(status, "anchors"), out);
+	print_flags(out, "signer_usable", "signer", signers, "usable",
+	    "Whether the signer has its key and a current certificate.");
 	declare(out, "signer_expiry_timestamp_seconds", "gauge",
 	    "When the signer's certificate ends.");
 	json_array_foreach (signers, i, signer)
 		if (json_to_time(json_object_get(signer, "expires"), &when))
 			print_named(out, "signer_expiry_timestamp_seconds", "signer", signer, when);
+}
+
+void
+metrics_print_cas(const json_t *cas, struct buf *out)
+{
+	const json_t *ca;
+	time_t when;
+	size_t i;
+
+	print_flags(out, "ca_readable", "ca", cas, "readable",
+	    "Whether the CA's state can be read.");
+	print_flags(out, "ca_published", "ca", cas, "published",
+	    "Whether the repository has the CA's latest files.");
+	declare(out, "ca_manifest_remaining_seconds", "gauge",
+	    "Until the first of the CA's manifests is stale.");
+	json_array_foreach (cas, i, ca)
+		if (json_to_time(json_object_get(ca, "next_update"), &when))
+			print_named(out, "ca_manifest_remaining_seconds", "ca", ca,
+			    when - time(NULL));
+}
+
+void
+metrics_print_stored(const json_t *sources, time_t counted_at, struct buf *out)
+{
+	const json_t *source;
+	time_t when;
+	size_t i;
+
+	print_plain(out, "stored_timestamp_seconds", "gauge",
+	    "When the stored verdicts were last counted, or 0.", (uint64_t)counted_at);
+	declare(out, "stored_verdicts", "gauge", "Objects in the database.");
+	json_array_foreach (sources, i, source)
+		for (enum status status = 0; status < STATUS_COUNT; status++) {
+			const char *name = status_name(status);
+
+			start_sample(out, "stored_verdicts", "source", source);
+			buf_printf(out, ",status=\"%s\"} %" JSON_INTEGER_FORMAT "\n", name,
+			    json_integer_value(json_object_get(source, name)));
+		}
+	declare(out, "stored_alerts", "gauge",
+	    "Objects whose signature was stripped or rolled back.");
+	json_array_foreach (sources, i, source)
+		print_named(out, "stored_alerts", "source", source,
+		    json_integer_value(json_object_get(source, "alerts")));
+	declare(out, "source_age_seconds", "gauge", "Since the source was last imported.");
+	json_array_foreach (sources, i, source)
+		if (json_to_time(json_object_get(source, "imported_at"), &when))
+			print_named(out, "source_age_seconds", "source", source, time(NULL) - when);
 }

@@ -20,12 +20,24 @@ struct metrics {
 
 	/* The time of each task's last success.  The first two begin as the daemon's start time. */
 	_Atomic(time_t) refreshed, anchor_reached, reverified;
+
+	/* The start of the first reverify run since the last success, or 0 if there is none. */
+	_Atomic(time_t) reverify_pending_since;
 };
 
 void metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict);
 void metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seconds);
 
+/* Notes that a reverify run is due.  If reverifying is off, no run is pending. */
+void metrics_start_reverify(struct metrics *metrics, bool is_on);
+
 /* Prints the metrics in Prometheus's text format.  `status` is the reply of /v1/status. */
 void metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out);
+
+/* `cas` comes from keyring_describe_cas(). */
+void metrics_print_cas(const json_t *cas, struct buf *out);
+
+/* The first two arguments come from stored_counts_get(). */
+void metrics_print_stored(const json_t *sources, time_t counted_at, struct buf *out);
 
 #endif

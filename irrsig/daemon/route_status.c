@@ -3,6 +3,7 @@
 
 #include "base/limits.h"
 #include "irrsig/daemon/input.h"
+#include "irrsig/daemon/keyring_status.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/terminal.h"
@@ -12,11 +13,14 @@ static const char *
 health_problem(const struct service *service)
 {
 	const time_t oldest = time(NULL) - service->daemon_config->stall_time;
+	const time_t pending_since = service->metrics->reverify_pending_since;
 
 	if (service->metrics->refreshed < oldest)
 		return "no refresh has finished within stall-time";
 	if (service->metrics->anchor_reached < oldest)
 		return "no trust anchor has been reached within stall-time";
+	if (service_reverifies(service) && pending_since != 0 && pending_since < oldest)
+		return "reverifying the database has failed or hung for stall-time";
 	return NULL;
 }
 
@@ -53,11 +57,20 @@ route_status(const struct service *service, struct request *request)
 void
 route_metrics(const struct service *service, struct request *request)
 {
-	json_t *status = status_json(service);
+	json_t *status = status_json(service), *cas = keyring_describe_cas(&service->keyring);
 
 	request->status = 200;
 	request->type = "text/plain; version=0.0.4; charset=utf-8";
 	metrics_print(service->metrics, status, &request->reply);
+	metrics_print_cas(cas, &request->reply);
+	if (service->stored_counts != NULL) {
+		time_t counted_at;
+		json_t *sources = stored_counts_get(service->stored_counts, &counted_at);
+
+		metrics_print_stored(sources, counted_at, &request->reply);
+		json_decref(sources);
+	}
+	json_decref(cas);
 	json_decref(status);
 }
 

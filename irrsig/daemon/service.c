@@ -1,9 +1,30 @@
 #include "irrsig/daemon/service.h"
 
+#include <string.h>
+
 #include "irrsig/config/options.h"
-#include "irrsig/daemon/audit.h"
+#include "irrsig/daemon/audit_file.h"
 #include "irrsig/report/terminal.h"
 #include "irrsig/server/socket.h"
+#include "sql/schema.h"
+
+#define DEFAULT_SOCKET "/run/irrsig/irrsigd.sock"
+
+static const char *
+socket_of(const struct daemon_config *config)
+{
+	return config->socket != NULL ? config->socket : DEFAULT_SOCKET;
+}
+
+static bool
+try_audit_log(const struct daemon_config *config, struct error *err)
+{
+	if (config->audit_log == NULL)
+		return true;
+	if (config->check)
+		return audit_file_check(config->audit_log, err);
+	return audit_file_append(config->audit_log, SPAN(""), err);
+}
 
 static bool
 check_settings(const struct config *config, struct error *err)
@@ -27,7 +48,7 @@ check_settings(const struct config *config, struct error *err)
 		}
 	if (config->daemon.listen != NULL && !socket_check_address(config->daemon.listen, err))
 		return config_add_origin(config, "daemon", "listen", err);
-	if (!config->daemon.check && !audit_check(config->daemon.audit_log, err))
+	if (!try_audit_log(&config->daemon, err))
 		return config_add_origin(config, "daemon", "audit-log", err);
 	return true;
 }
@@ -55,10 +76,10 @@ start(struct service *service, const struct config *config, struct error *err)
 	};
 
 	service->daemon_config = &config->daemon;
-	service->server_config = &config->server;
 	service->gate_config = &config->gate;
 	service->trust_config = &config->trust;
 	service->conninfo = config->db.conninfo;
+	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
 	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
 	if (config->db.conninfo != NULL)
@@ -67,15 +88,30 @@ start(struct service *service, const struct config *config, struct error *err)
 	return service->trust != NULL;
 }
 
+static void
+keep_start_settings(struct daemon *daemon, const struct config *config)
+{
+	daemon->socket = xstrdup(socket_of(&config->daemon));
+	daemon->listen = config->daemon.listen != NULL ? xstrdup(config->daemon.listen) : NULL;
+	daemon->server_config = config->server;
+}
+
 struct service *
 service_new(struct daemon *daemon, struct invocation *invocation, struct error *err)
 {
+	const bool is_first = daemon->socket == NULL;
 	struct service *service = xcalloc(1, sizeof(*service));
 
 	service->references = 1;
 	service->invocation = xcalloc(1, sizeof(*service->invocation));
 	service->metrics = &daemon->metrics;
+	service->server_config = &daemon->server_config;
 	*service->invocation = *invocation;
+
+	/* A refused start would stop the CA's syncs.  A refused check or reload stops nothing. */
+	service->keyring.allows_missing_signers = is_first && !invocation->config.daemon.check;
+	if (is_first)
+		keep_start_settings(daemon, &invocation->config);
 	if (start(service, &service->invocation->config, err))
 		return service;
 	service_release(service);
@@ -100,11 +136,80 @@ service_release(struct service *service)
 		return;
 	trust_free(service->trust);
 	connections_free(service->database);
+	stored_counts_free(service->stored_counts);
 	keyring_free(&service->keyring);
 	gate_policy_free(&service->policy);
 	invocation_free(service->invocation);
 	free(service->invocation);
 	free(service);
+}
+
+bool
+service_reverifies(const struct service *service)
+{
+	return service->conninfo != NULL && !service->daemon_config->skips_reverify;
+}
+
+static bool
+try_database(const struct service *service, struct error *err)
+{
+	struct db *db = schema_connect(service->conninfo, terminal_notices(), err);
+	bool ok;
+
+	if (db == NULL)
+		return false;
+	db_set_timeout(db, service->daemon_config->db_timeout);
+	ok = !service_reverifies(service) || summary_check_writable(db, err);
+	if (!ok)
+		error_wrap(err, REASON_NONE, "reverify is on");
+	db_close(db);
+	return ok;
+}
+
+bool
+service_check_database(const struct service *service, struct error *err)
+{
+	if (service->conninfo != NULL && !try_database(service, err))
+		return config_add_origin(&service->invocation->config, "db", "db", err);
+	return true;
+}
+
+static bool
+differs(const char *a, const char *b)
+{
+	return a != NULL && b != NULL ? strcmp(a, b) != 0 : a != b;
+}
+
+void
+daemon_report_ignored_settings(const struct daemon *daemon, const struct service *service)
+{
+	const struct server_config *used = &daemon->server_config;
+	const struct server_config *wanted = &service->invocation->config.server;
+	const struct {
+		const char *name;
+		bool has_changed;
+	} settings[] = {
+		{ "socket", differs(daemon->socket, socket_of(service->daemon_config)) },
+		{ "listen", differs(daemon->listen, service->daemon_config->listen) },
+		{ "workers", used->workers != wanted->workers },
+		{ "max-body", used->max_body != wanted->max_body },
+		{ "max-connections", used->max_connections != wanted->max_connections },
+		{ "max-requests", used->max_requests != wanted->max_requests },
+		{ "idle-time", used->idle_time != wanted->idle_time },
+	};
+
+	for (size_t i = 0; i < COUNT(settings); i++)
+		if (settings[i].has_changed)
+			say("the change of %s needs a restart; the old value stays in force",
+			    settings[i].name);
+}
+
+void
+daemon_free(struct daemon *daemon)
+{
+	service_release(daemon->service);
+	free(daemon->socket);
+	free(daemon->listen);
 }
 
 struct service *

@@ -13,6 +13,7 @@
 #include "irrsig/daemon/gate_policy.h"
 #include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
+#include "irrsig/daemon/stored_counts.h"
 #include "irrsig/db/connections.h"
 #include "irrsig/trust/trust.h"
 
@@ -22,15 +23,18 @@ struct service {
 	/* Only service.c reads the whole configuration.  The pointers below point into it. */
 	struct invocation *invocation;
 	const struct daemon_config *daemon_config;
-	const struct server_config *server_config;
 	const struct gate_config *gate_config;
 	const struct trust_config *trust_config;
 	const char *conninfo; /* NULL if there is no database */
 
+	/* These are the limits from the daemon's start, whatever the configuration says now. */
+	const struct server_config *server_config;
+
 	struct trust *trust;
 	struct keyring keyring;
 	struct gate_policy policy;
-	struct connections *database; /* or NULL */
+	struct connections *database;        /* or NULL */
+	struct stored_counts *stored_counts; /* NULL if there is no database */
 	struct metrics *metrics;
 };
 
@@ -39,6 +43,10 @@ struct daemon {
 	const struct command *command;
 	char *const *args;
 	struct metrics metrics;
+
+	/* The settings that only a restart changes.  The first service sets them. */
+	char *socket, *listen;
+	struct server_config server_config;
 
 	pthread_mutex_t lock;
 	struct service *service;
@@ -51,6 +59,18 @@ struct service *service_new(struct daemon *daemon, struct invocation *invocation
 /* Reads the arguments and the file again, for a reload. */
 struct service *service_load(struct daemon *daemon, struct error *err);
 void service_release(struct service *service);
+
+/* Whether there is a database, and this daemon keeps its verdicts true. */
+bool service_reverifies(const struct service *service);
+
+/* Checks that the database answers, has our schema, and can be written if we reverify it. */
+bool service_check_database(const struct service *service, struct error *err);
+
+/* Logs each setting of the service that is not in force, because it needs a restart. */
+void daemon_report_ignored_settings(const struct daemon *daemon, const struct service *service);
+
+/* Releases the current service and the settings from the start. */
+void daemon_free(struct daemon *daemon);
 
 /* Returns the current service, which the caller must release. */
 struct service *daemon_acquire_service(struct daemon *daemon);

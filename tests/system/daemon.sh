@@ -217,6 +217,65 @@ test_nothing_is_signed_without_the_audit_log() {
 	refuses 2 'audit log cannot be written' remote_sign "$plain"
 }
 
+# A limit on the size of files cuts a write short, as a full disk does.
+test_a_failed_write_leaves_nothing_in_the_audit_log() {
+	needs prlimit
+	start_signer
+	exits 0 remote_sign "$plain"
+	cp audit before
+	for _ in $(seq 20); do route && echo; done >many
+	prlimit --pid "$daemon" --fsize=2000:
+	answers 500 /v1/sign --data-binary @many
+	cmp before audit
+	exits 0 remote_sign "$plain"
+	shows .event 'signed signed' audit
+}
+
+test_a_torn_last_line_of_the_audit_log_is_mended() {
+	printf '{"event":"old"}\n{"time":"20' >audit
+	start_signer
+	shows .event old audit
+	has log 'removed a torn last line: {"time":"20$'
+	for torn in '{"ti' '\0\0\0'; do
+		printf '%b' "$torn" >audit
+		answers 200 /v1/sign --data-binary "@$plain"
+		shows .event signed audit
+	done
+	for kept in '{"time":null}' 'a note'; do
+		printf %s "$kept" >audit
+		answers 200 /v1/sign --data-binary "@$plain"
+		prints "$kept" head -n 1 audit
+		sed 1d audit >added
+		shows .event signed added
+	done
+}
+
+test_check_tries_the_audit_log_and_changes_nothing() {
+	set -- "$IRRSIGD" --check --tal "$lab/lab.tal" --offline --audit-log
+	refuses 2 'audit-log: cannot make the audit log missing/audit' "$@" missing/audit
+	refuses 2 'audit-log: cannot open the audit log' "$@" .
+	exits 0 "$@" audit
+	[ ! -e audit ]
+	printf '{"ti' >audit
+	exits 0 "$@" audit
+	prints '{"ti' cat audit
+}
+
+test_a_reload_names_the_settings_that_need_a_restart_and_applies_none() {
+	printf '[server]\nmax-body = 64K\n' >conf
+	start_lab --config conf
+	printf '%s\n' '[server]' 'max-body = 1K' 'workers = 3' 'max-connections = 9' 'max-requests = 9' \
+		'idle-time = 9s' '[daemon]' 'listen = 127.0.0.1:1' 'stall-time = 1h' >conf
+	kill -HUP "$daemon"
+	eventually has log reloaded
+	same "$(sed -n 's/.*the change of \(.*\) needs a restart.*/\1/p' log | paste -sd ' ')" \
+		'listen workers max-body max-connections max-requests idle-time'
+	{ seq 1000 | sed 's/^/% /' && echo && cat "$signed"; } | gzip >long.gz
+	head -c 70000 /dev/zero | gzip >huge.gz
+	judges long.gz valid
+	answers 413 /v1/verify --data-binary @huge.gz
+}
+
 test_tcp_verifies_but_never_signs() {
 	address=127.0.0.1:$("$PEER" port)
 	start_signer --listen "$address"

@@ -1,0 +1,18 @@
+/* Figures about the database as a whole, for monitoring.  They also work on a standby. */
+#ifndef SQL_SUMMARY_H
+#define SQL_SUMMARY_H
+
+#include "base/json.h"
+#include "sql/db.h"
+
+/*
+ * Returns an array with an object for each source: its "name", a count under the name of each
+ * status that occurs, the count of "alerts", and "imported_at", which is null for a source in
+ * IRRd's table.  This reads every verdict.  Returns NULL after a failure.
+ */
+json_t *summary_of_sources(struct db *db, struct error *err);
+
+/* Fails if the session cannot write, as on a standby. */
+bool summary_check_writable(struct db *db, struct error *err);
+
+#endif
