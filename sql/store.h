@@ -13,7 +13,8 @@ struct replacement {
 	bool is_first; /* nothing was known of it, so the rows go straight to their table */
 };
 
-/* Waits for any other import of the source.  `stored` gets id, digest and status of each object. */
+/* Waits for any other import of the source.  `stored` gets each object's id, digest, status and
+ * class. */
 bool store_start(struct replacement *replacement, db_row_handler *stored, void *arg,
     struct error *err);
 

@@ -177,7 +177,7 @@ run(const struct command *command, char *const *args)
 
 	if (!options_read(command, args, &invocation, &status))
 		return status;
-	if (config_load(&invocation.config, invocation.config_path, &err))
+	if (options_load(command, &invocation, &err))
 		status = command->run(&invocation.config, &invocation.operands);
 	else
 		say("%s", err.text);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 
+#include "base/condition.h"
 #include "irrsig/daemon/keyring_status.h"
 #include "irrsig/db/reverify.h"
 #include "irrsig/report/terminal.h"
@@ -216,15 +217,11 @@ struct background *
 background_start(struct daemon *daemon, struct error *err)
 {
 	struct background *background = xcalloc(1, sizeof(*background));
-	pthread_condattr_t monotonic;
 
 	background->daemon = daemon;
 	background->signer_problems = must(json_object());
 	pthread_mutex_init(&background->lock, NULL);
-	pthread_condattr_init(&monotonic);
-	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-	pthread_cond_init(&background->changed, &monotonic);
-	pthread_condattr_destroy(&monotonic);
+	condition_init(&background->changed);
 	for (enum task_kind kind = 0; kind < TASK_COUNT; kind++)
 		background->tasks[kind] =
 		    (struct task){ .background = background, .is_due = kind != TASK_RELOAD };

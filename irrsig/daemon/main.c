@@ -42,6 +42,8 @@ serve(struct program *program)
 		.address = program->daemon.listen,
 		.limits = program->daemon.server_config,
 		.handle = handle,
+		.queue_count = QUEUE_COUNT,
+		.choose_queue = routes_choose_queue,
 		.on_sighup = reload,
 		.arg = program,
 	};
@@ -102,7 +104,7 @@ main(int argc, char **argv)
 	signal(SIGHUP, SIG_IGN);
 	if (!options_read(&command, program.daemon.args, &invocation, &status))
 		return (int)status;
-	if (config_load(&invocation.config, invocation.config_path, &err))
+	if (options_load(&command, &invocation, &err))
 		program.daemon.service = service_new(&program.daemon, &invocation, &err);
 	else
 		invocation_free(&invocation);

@@ -108,10 +108,11 @@ find_objects(const struct service *service, struct request *request, const char 
 	struct error err;
 
 	lookup_init(&search.lookup, source, NULL, key);
-	if (connections_use(service->database, run_search, &search, &err)) {
+	if (connections_use(service->database, &request->is_cancelled, run_search, &search, &err)) {
 		reply_json(request, 200, json_pack("{s:O}", "objects", search.found));
 	} else {
-		say("%s", err.text);
+		if (!request->is_cancelled)
+			say("%s", err.text);
 		reply_error(request, 503, "database-unavailable", "the database cannot be reached");
 	}
 	json_decref(search.found);

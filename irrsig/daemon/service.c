@@ -82,8 +82,12 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
 	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
-	if (config->db.conninfo != NULL)
-		service->database = connections_new(config->db.conninfo, with.notices);
+	if (config->db.conninfo != NULL) {
+		service->database =
+		    connections_new(config->db.conninfo, config->daemon.db_timeout, with.notices);
+		service->gate_database =
+		    connections_new(config->db.conninfo, config->daemon.db_timeout, with.notices);
+	}
 	service->trust = trust_new(&config->trust, with, err);
 	return service->trust != NULL;
 }
@@ -137,6 +141,7 @@ service_release(struct service *service)
 	trust_free(service->trust);
 	connections_free(service->database);
 	stored_counts_free(service->stored_counts);
+	connections_free(service->gate_database);
 	keyring_free(&service->keyring);
 	gate_policy_free(&service->policy);
 	invocation_free(service->invocation);

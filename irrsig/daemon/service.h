@@ -33,8 +33,8 @@ struct service {
 	struct trust *trust;
 	struct keyring keyring;
 	struct gate_policy policy;
-	struct connections *database;        /* or NULL */
-	struct stored_counts *stored_counts; /* NULL if there is no database */
+	struct stored_counts *stored_counts;          /* NULL if there is no database */
+	struct connections *database, *gate_database; /* or NULL */
 	struct metrics *metrics;
 };
 

@@ -146,7 +146,7 @@ main(int argc, char **argv)
 	umask(022);
 	if (!options_read(&command, argv + (argc > 0), &invocation, &status))
 		return (int)status;
-	ok = config_load(&invocation.config, invocation.config_path, &err) &&
+	ok = options_load(&command, &invocation, &err) &&
 	    run_action(&task, &invocation.operands, &err);
 	status = ok ? print_and_free(&task.output, EXIT_GOOD) : print_error(&err);
 	buf_free(&task.output);

@@ -91,7 +91,7 @@ test_valid_lapses_without_a_run() {
 	import dump --at "$(days -9)"
 	has out '^valid  *1$'
 	verdict_is indeterminate
-	prints '' db export --status valid
+	refuses 1 'has lapsed' db export --status valid
 	reverifies start 0 0
 	verdict_is valid
 }

@@ -6,6 +6,8 @@
  *   peer port         only finds a free port
  *   peer notify PATH  prints what systemd would be told
  *   peer raw PATH     sends its input to the socket as it is, and then prints all that comes back
+ *   peer half WHERE   the same for a socket or a port, but it closes its sending side after the
+ * input
  */
 #include <arpa/inet.h>
 #include <event2/buffer.h>
@@ -50,6 +52,19 @@ open_unix(const char *path, int type)
 		(type == SOCK_DGRAM ? bind(fd, generic, sizeof(address))
 				    : connect(fd, generic, sizeof(address))) == 0,
 	    path);
+	return fd;
+}
+
+static int
+connect_to_loopback(const char *port)
+{
+	const struct sockaddr_in address = { .sin_family = AF_INET,
+		.sin_port = htons((uint16_t)strtoul(port, NULL, 10)),
+		.sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+	const int fd = socket(AF_INET, SOCK_STREAM, 0);
+
+	require(fd >= 0 && connect(fd, (const struct sockaddr *)&address, sizeof(address)) == 0,
+	    port);
 	return fd;
 }
 
@@ -198,10 +213,19 @@ main(int argc, char **argv)
 		puts("connected");
 		copy(STDIN_FILENO, fd);
 		copy(fd, STDOUT_FILENO);
+	} else if (argc == 3 && strcmp(argv[1], "half") == 0) {
+		const bool is_port = strspn(argv[2], "0123456789") == strlen(argv[2]);
+		const int fd =
+		    is_port ? connect_to_loopback(argv[2]) : open_unix(argv[2], SOCK_STREAM);
+
+		copy(STDIN_FILENO, fd);
+		require(shutdown(fd, SHUT_WR) == 0, "shutdown");
+		copy(fd, STDOUT_FILENO);
 	} else if (argc == 3 && strcmp(argv[1], "talk") == 0) {
 		converse(open_unix(argv[2], SOCK_STREAM));
 	} else {
-		fputs("usage: peer irrd | stall | port | notify PATH | raw PATH | talk PATH\n",
+		fputs(
+		    "usage: peer irrd | stall | port | notify PATH | raw PATH | half WHERE | talk PATH\n",
 		    stderr);
 		return 2;
 	}

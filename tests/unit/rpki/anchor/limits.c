@@ -129,7 +129,7 @@ use_database(void *connections)
 {
 	struct error ignored;
 
-	connections_use(connections, do_nothing, NULL, &ignored);
+	connections_use(connections, NULL, do_nothing, NULL, &ignored);
 	return NULL;
 }
 
@@ -157,7 +157,7 @@ TEST(requests_get_eight_database_connections_and_the_ninth_waits)
 	conninfo = xasprintf("hostaddr=127.0.0.1 port=%u user=test password=test sslmode=disable "
 			     "gssencmode=disable connect_timeout=0",
 	    ntohs(address.sin_port));
-	connections = connections_new(conninfo, (struct notices){ 0 });
+	connections = connections_new(conninfo, 0, (struct notices){ 0 });
 	for (size_t i = 0; i < COUNT(threads); i++)
 		assert_int_equal(pthread_create(&threads[i], NULL, use_database, connections), 0);
 	for (size_t i = 0; i < COUNT(calls); i++) {
