@@ -134,7 +134,9 @@
 #define MAX_CLIENT_TRANSFER_SIZE (1024 * MIB) /* that --socket sends or receives at one time */
 
 /* The database */
-#define MAX_DB_CONNECTIONS 8  /* for the daemon's look-ups, and as many for its gate */
+#define MAX_DB_CONNECTIONS 8 /* for the daemon's look-ups, and as many for its gate */
+#define BACKGROUND_DB_TIMEOUT (10 * MINUTE) /* for one statement of the daemon's own tasks */
+#define MAX_REVERIFY_ROUNDS 20              /* over the paths that other writers store meanwhile */
 #define MAX_DB_HANG_UP_MS 500 /* for the server to end a statement that we have given up */
 
 /*

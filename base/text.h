@@ -16,4 +16,11 @@ void text_escape(struct span text, struct buf *out);
 /* Like text_escape(), but leaves tabs and line ends as they are. */
 void text_escape_lines(struct span text, struct buf *out);
 
+/* Returns the plural ending for a noun that follows this number. */
+static inline const char *
+plural(uint64_t count)
+{
+	return count == 1 ? "" : "s";
+}
+
 #endif

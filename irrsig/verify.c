@@ -150,7 +150,7 @@ check_signatures(struct verdict *verdict, bool may_fetch_again)
 		checked = &verdict->signatures[verdict->count++];
 		if (!check_text(object, &object->attributes.at[i], checked))
 			continue;
-		check_certificate(verdict, FETCH_USUAL, false, checked);
+		check_certificate(verdict, verdict->fetch_mode, false, checked);
 		if (may_fetch_again && checked->fault.reason != REASON_NONE &&
 		    checked->fault.reason != REASON_EXPIRED)
 			check_certificate(verdict, FETCH_AGAIN, false, checked);

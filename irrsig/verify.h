@@ -40,6 +40,9 @@ struct verdict {
 	} parts[PART_COUNT];
 
 	struct query query; /* keeps the paths alive */
+
+	/* The owner may set this to FETCH_AGAIN, if it knows that the cache is behind. */
+	enum fetch_mode fetch_mode;
 };
 
 /* The verdict points into the paragraph's text. */

@@ -7,9 +7,10 @@
 #include "base/text.h"
 
 #define OBJECT_COLUMNS 32
-#define PATH_COLUMNS 6
+#define PATH_COLUMNS 11
 
 #define POSTGRES_EPOCH ((time_t)946684800)
+#define BYTEA_OID 17
 #define UUID_OID 2950
 #define POSTGRES_INET 2
 #define POSTGRES_INET6 3
@@ -141,21 +142,31 @@ add_uuid(struct buf *out, const struct uuid *uuid)
 	    uuid != NULL ? span_bytes(uuid->bytes, sizeof(uuid->bytes)) : (struct span){ 0 });
 }
 
+/* The elements all have one size, and lie side by side.  An empty array is stored as NULL. */
 static void
-add_uuids(struct buf *out, const struct uuids *list)
+add_array(struct buf *out, uint32_t type, struct span elements, size_t size)
 {
-	/* Dimensions, whether there are NULLs, the type, the length, and the first index. */
-	const uint64_t header[] = { 1, 0, UUID_OID, list->len, 1 };
+	const size_t count = elements.len / size;
 
-	if (list->len == 0) {
+	/* Dimensions, whether there are NULLs, the type, the length, and the first index. */
+	const uint64_t header[] = { 1, 0, type, count, 1 };
+
+	if (count == 0) {
 		add_null(out);
 		return;
 	}
-	add_big_endian(out, 4 * COUNT(header) + list->len * (4 + sizeof(struct uuid)), 4);
+	add_big_endian(out, 4 * COUNT(header) + count * (4 + size), 4);
 	for (size_t i = 0; i < COUNT(header); i++)
 		add_big_endian(out, header[i], 4);
-	for (size_t i = 0; i < list->len; i++)
-		add_uuid(out, &list->at[i]);
+	for (size_t i = 0; i < count; i++)
+		add_bytes(out, span_bytes(elements.ptr + i * size, size));
+}
+
+static void
+add_uuids(struct buf *out, const struct uuids *list)
+{
+	add_array(out, UUID_OID, span_bytes(list->at, list->len * sizeof(struct uuid)),
+	    sizeof(struct uuid));
 }
 
 static void
@@ -248,7 +259,12 @@ row_add_path(const struct path_row *row, struct buf *out)
 	add_uuid(out, &row->id);
 	add_string(out, row->url);
 	add_string(out, row->lead);
+	add_string(out, row->issuer);
 	add_time(out, earlier(row->evidence_until, TIME_NEVER - 1));
 	add_time(out, row->checked_at);
+	add_integer(out, row->is_valid, 1);
+	add_integer(out, row->is_current, 1);
+	add_integer(out, row->asked_after, 8);
+	add_array(out, BYTEA_OID, row->manifests, MANIFEST_STAMP_SIZE);
 	add_bytes(out, row->record.len > 0 ? row->record : (struct span){ 0 });
 }

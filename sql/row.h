@@ -54,12 +54,20 @@ struct object_row {
 	struct span text;
 };
 
+/* What a writer has found out about a path.  sql/migrations/003-evidence.sql takes it in. */
 struct path_row {
 	struct uuid id;
-	char *url, *lead;
+	char *url, *lead, *issuer;
 	time_t evidence_until, checked_at;
-	struct span record; /* if this is empty, the stored record is kept */
+	bool is_current; /* the certificate gives the result that the id stands for */
+	bool is_valid;   /* the result that it gives, whichever that is */
+
+	time_t asked_after; /* when the repositories were asked, in seconds from the run's start */
+	struct span manifests; /* MANIFEST_STAMP_SIZE bytes each */
+	struct span record;    /* if this is empty, the stored record is kept */
 };
+
+#define MANIFEST_STAMP_SIZE 45
 
 void row_add_object(const struct object_row *row, struct buf *out);
 void row_add_path(const struct path_row *row, struct buf *out);

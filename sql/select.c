@@ -61,7 +61,9 @@ bool
 select_and_clear_alerts(struct db *db, const struct filter *filter, int64_t *cleared,
     struct error *err)
 {
-	return db_script(db, "BEGIN", err) && db_lock_for_writing(db, err) &&
+	/* This writer has no lease, so the server itself ends the session if the process stops. */
+	return db_script(db, "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '10s'", err) &&
+	    db_lock_for_writing(db, err) &&
 	    db_number(db,
 		"WITH hit AS (SELECT DISTINCT ON (o.name) o.* FROM irrsig.annotated v"
 		"    JOIN irrsig.objects o ON o.id = v.id WHERE v.alert IS NOT NULL AND " FILTER

@@ -9,6 +9,7 @@
 #include "irrsig/db/reverify.h"
 #include "sql/schema.h"
 #include "sql/store.h"
+#include "sql/writer.h"
 
 struct db_session {
 	const struct db_config *config;
@@ -28,16 +29,20 @@ with_session(const struct db_config *config, const struct trust_config *trust_co
 		.coverage = (enum coverage)trust_config->route_coverage,
 		.jobs = jobs,
 	};
+	const struct writer_options options = { config->conninfo, config->lease, 0,
+		terminal_notices() };
 	enum exit_status status;
 	struct error err;
+	struct writer *writer = writer_connect(&options, &err);
 
-	session.db = schema_connect(config->conninfo, terminal_notices(), &err);
-	if (session.db != NULL)
+	if (writer != NULL) {
+		session.db = writer_db(writer);
 		session.trust = trust_new(trust_config,
 		    (struct trust_context){ .notices = terminal_notices() }, &err);
+	}
 	status = session.trust != NULL ? run(&session, operands) : print_error(&err);
 	trust_free(session.trust);
-	db_close(session.db);
+	writer_close(writer);
 	return status;
 }
 
@@ -58,8 +63,24 @@ run_init(struct config *config, const struct strings *operands)
 	return EXIT_GOOD;
 }
 
+static void
+report_held_back(const struct import_counts *counts, struct tally *tally)
+{
+	uint64_t sum = 0;
+
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++) {
+		tally->statuses[status] -= counts->held_back[status];
+		sum += counts->held_back[status];
+	}
+	tally->statuses[STATUS_INDETERMINATE] += sum;
+	if (sum > 0)
+		say("warning: the database has newer evidence than we can get, so %" PRIu64
+		    " object%s indeterminate until the next \"irrsig db reverify\"",
+		    sum, sum == 1 ? " is" : "s are");
+}
+
 static enum exit_status
-finish_import(struct import *import, const struct db_config *config, const struct tally *tally)
+finish_import(struct import *import, const struct db_config *config, struct tally *tally)
 {
 	struct import_counts counts;
 	struct buf out = { 0 };
@@ -70,6 +91,7 @@ finish_import(struct import *import, const struct db_config *config, const struc
 	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
 	    " deleted, %" PRIu64 " duplicates left out",
 	    counts.added, counts.changed, counts.unchanged, counts.deleted, counts.duplicates);
+	report_held_back(&counts, tally);
 	tally_print(tally, &out);
 	return print_and_free(&out, EXIT_GOOD);
 }
@@ -123,12 +145,11 @@ run_import(struct config *config, const struct strings *files)
 	return with_session(&config->db, &config->trust, config->jobs, files, import_dump);
 }
 
-static bool
+static void
 show_progress(const struct reverify *run, void *progress)
 {
 	if (run->objects > 0)
 		progress_update(progress, run->objects, 0);
-	return true;
 }
 
 static enum exit_status
@@ -143,7 +164,7 @@ reverify(const struct db_session *session, const struct strings *operands)
 		.mode = FETCH_AGAIN,
 		.jobs = session->jobs,
 		.all = config->all,
-		.should_continue = show_progress,
+		.on_progress = show_progress,
 		.arg = &progress,
 	};
 	struct buf out = { 0 };
@@ -161,7 +182,8 @@ reverify(const struct db_session *session, const struct strings *operands)
 	    " verdict%s changed\n",
 	    run.paths, plural(run.paths), run.objects, plural(run.objects), run.events,
 	    plural(run.events));
-	return print_and_free(&out, EXIT_GOOD);
+	return print_and_free(&out,
+	    reverify_check_complete(&run, &err) ? EXIT_GOOD : print_error(&err));
 }
 
 static enum exit_status
@@ -205,7 +227,7 @@ const struct command db_import_command = {
 	.operands = "FILE|URL...",
 	.summary = "Replace a source with a dump, and verify what has changed",
 	.example = "irrsig db import --source RIPE ripe.db.route.gz ripe.db.route6.gz",
-	.sections = "db db-import trust run",
+	.sections = "db db-writer db-import trust run",
 	.max_operands = SIZE_MAX,
 	.run = run_import,
 };
@@ -215,7 +237,7 @@ const struct command db_attach_command = {
 	.operands = "",
 	.summary = "Annotate a running IRRd's objects where they stand",
 	.example = "irrsig db attach --db dbname=irrd",
-	.sections = "db db-attach trust run",
+	.sections = "db db-writer db-attach trust run",
 	.run = run_attach,
 };
 
@@ -224,6 +246,6 @@ const struct command db_reverify_command = {
 	.operands = "",
 	.summary = "Refresh the RPKI, and verify again what may have changed",
 	.example = "irrsig db reverify",
-	.sections = "db db-reverify trust run",
+	.sections = "db db-writer db-reverify trust run",
 	.run = run_reverify,
 };

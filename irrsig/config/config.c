@@ -71,6 +71,8 @@ static const struct setting settings[] = {
 	
 	{ "db", "db", SETTING_TEXT, AT(db.conninfo), "CONNINFO",
 	    "a libpq connection string; the PG* variables are the default" },
+	{ "db-writer", "lease", SETTING_DURATION, AT(db.lease), "10s",
+	    "let other writers end our session if we hold them up and are silent this long" },
 	{ "db-import", "source", SETTING_TEXT, AT(db.import_source), "NAME", "the source to replace" },
 	{ "db-import", "force", SETTING_FLAG, AT(db.force), NULL,
 	    "go ahead even if a file has no object, or most of a class would be deleted", ONE_RUN },
@@ -179,6 +181,7 @@ config_init(struct config *config)
 		.trust = { .refresh = 10 * MINUTE,
 		    .timeout = 20,
 		    .cache_size = (uint64_t)4096 * MIB },
+		.db = { .lease = 10 },
 		.server = { .max_body = 32 * MIB,
 		    .max_connections = 512,
 		    .max_requests = 256,

@@ -87,6 +87,7 @@ struct db_config {
 	char *conninfo, *import_source, *table;
 	char *source, *class_name, *match;
 	unsigned int statuses; /* bit 0 is "all", and the next bits follow enum status */
+	time_t lease;
 	bool force, all, json, signed_policy_only, allow_incomplete;
 };
 

@@ -5,15 +5,21 @@
 
 #include "base/condition.h"
 #include "irrsig/daemon/keyring_status.h"
-#include "irrsig/db/reverify.h"
+#include "irrsig/daemon/reverifier.h"
 #include "irrsig/report/terminal.h"
 #include "rpki/ca/ca.h"
-#include "sql/schema.h"
 
-#define DATABASE_RETRY_INTERVAL 10
 #define STOP_TIMEOUT 5
 
-enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_SUMMARIZE, TASK_COUNT };
+enum task_kind {
+	TASK_RELOAD,
+	TASK_REFRESH,
+	TASK_REVERIFY,
+	TASK_WATCH,
+	TASK_SYNC,
+	TASK_SUMMARIZE,
+	TASK_COUNT
+};
 
 struct task {
 	struct background *background;
@@ -27,6 +33,7 @@ struct background {
 	pthread_cond_t changed;
 	atomic_bool is_stopping;
 	struct task tasks[TASK_COUNT];
+	struct reverifier_watch watch;
 	json_t *signer_problems; /* only the task that syncs uses them */
 };
 
@@ -77,44 +84,22 @@ refresh(struct background *background, const struct service *service)
 	return delay;
 }
 
-static bool
-should_continue(const struct reverify *run, void *background)
-{
-	(void)run;
-	return !((struct background *)background)->is_stopping;
-}
-
 static time_t
 reverify(struct background *background, const struct service *service)
 {
-	const time_t interval = service->daemon_config->reverify_interval;
-	struct reverify run = {
-		.trust = service->trust,
-		.coverage = (enum coverage)service->trust_config->route_coverage,
-		.mode = FETCH_USUAL,
-		.jobs = 1,
-		.should_continue = should_continue,
-		.arg = background,
-	};
-	struct error err;
-	bool ok;
+	return reverifier_run(service, &background->is_stopping);
+}
 
-	metrics_start_reverify(service->metrics, service_reverifies(service));
-	if (!service_reverifies(service))
-		return 0;
-	run.db = schema_connect(service->conninfo, terminal_notices(), &err);
-	ok = run.db != NULL && reverify_run(&run, &err);
-	db_close(run.db);
-	if (!ok) {
-		say("cannot reverify: %s", err.text);
-		return earlier(interval, DATABASE_RETRY_INTERVAL);
-	}
-	service->metrics->reverified = time(NULL);
-	service->metrics->reverify_pending_since = 0;
-	if (run.events > 0)
-		say("reverify: %llu verdict%s changed", (unsigned long long)run.events,
-		    plural(run.events));
-	return interval;
+static time_t
+watch(struct background *background, const struct service *service)
+{
+	bool needs_run = false;
+	const time_t delay =
+	    reverifier_watch(service, &background->is_stopping, &background->watch, &needs_run);
+
+	if (needs_run)
+		wake(background, TASK_REVERIFY);
+	return delay;
 }
 
 static time_t
@@ -147,25 +132,8 @@ sync_cas(struct background *background, const struct service *service)
 static time_t
 summarize(struct background *background, const struct service *service)
 {
-	const struct daemon_config *config = service->daemon_config;
-	struct error err;
-	struct db *db;
-
 	(void)background;
-	if (service->conninfo == NULL)
-		return 0;
-	db = schema_connect(service->conninfo, terminal_notices(), &err);
-	if (db == NULL) {
-		say("cannot count the stored verdicts: %s", err.text);
-		return earlier(config->reverify_interval, DATABASE_RETRY_INTERVAL);
-	}
-
-	/* Counting millions of verdicts takes longer than db-timeout allows a request. */
-	db_set_timeout(db, config->stall_time);
-	if (!stored_counts_renew(service->stored_counts, db, &err))
-		say("cannot count the stored verdicts: %s", err.text);
-	db_close(db);
-	return config->reverify_interval;
+	return reverifier_count(service);
 }
 
 /* Returns false if the daemon is stopping. */
@@ -198,6 +166,7 @@ run_task(void *arg)
 		[TASK_RELOAD] = reload,
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
+		[TASK_WATCH] = watch,
 		[TASK_SYNC] = sync_cas,
 		[TASK_SUMMARIZE] = summarize,
 	};

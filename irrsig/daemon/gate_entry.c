@@ -184,7 +184,7 @@ check_history(struct gate_check *check, const struct verdict *verdict)
 {
 	const struct service *service = check->service;
 	struct recorder *recorder =
-	    recorder_new((enum coverage)service->trust_config->route_coverage);
+	    recorder_new((enum coverage)service->trust_config->route_coverage, 0);
 	struct history_query query = { 0 };
 	struct buf scratch = { 0 };
 	char *refusal = NULL;

@@ -14,7 +14,7 @@ static const struct command command = {
 	.summary = "Sign and verify RPSL objects over a socket, and guard IRRd's submissions",
 	.example =
 	    "irrsigd --socket /tmp/irrsigd.sock --tal lab/lab.tal --mirror lab/mirror --ca lab/holder",
-	.sections = "daemon server gate db trust",
+	.sections = "daemon server gate db db-writer trust",
 };
 
 struct program {

@@ -35,6 +35,7 @@ check_settings(const struct config *config, struct error *err)
 	} durations[] = {
 		{ "server", "idle-time", config->server.idle_time },
 		{ "daemon", "reverify-interval", config->daemon.reverify_interval },
+		{ "db-writer", "lease", config->db.lease },
 		{ "daemon", "db-timeout", config->daemon.db_timeout },
 		{ "daemon", "sync-interval", config->daemon.sync_interval },
 		{ "daemon", "stall-time", config->daemon.stall_time },
@@ -79,6 +80,7 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->gate_config = &config->gate;
 	service->trust_config = &config->trust;
 	service->conninfo = config->db.conninfo;
+	service->lease = config->db.lease;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
 	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
@@ -158,7 +160,8 @@ service_reverifies(const struct service *service)
 static bool
 try_database(const struct service *service, struct error *err)
 {
-	struct db *db = schema_connect(service->conninfo, terminal_notices(), err);
+	struct db *db = schema_connect_within(service->conninfo, service->daemon_config->db_timeout,
+	    terminal_notices(), err);
 	bool ok;
 
 	if (db == NULL)

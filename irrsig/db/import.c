@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "irrsig/db/class_counts.h"
+#include "irrsig/db/evidence.h"
 #include "irrsig/db/record.h"
 #include "irrsig/db/stored_objects.h"
 #include "sql/store.h"
@@ -13,6 +14,7 @@ struct import {
 	struct trust *trust;
 	enum coverage coverage;
 	struct recorder *recorder;
+	struct buf known_manifests;
 
 	/* The workers read `stored`.  Meanwhile only `is_seen` changes, which they do not read. */
 	struct stored_objects stored;
@@ -55,13 +57,18 @@ struct import *
 import_start(struct db *db, const char *source, struct trust *trust, enum coverage coverage,
     struct error *err)
 {
-	struct import *import = xcalloc(1, sizeof(*import));
+	struct import *import;
+	time_t run_start;
 
+	if (!evidence_start_run(db, trust, &run_start, err))
+		return NULL;
+	import = xcalloc(1, sizeof(*import));
 	import->replacement = (struct replacement){ .db = db, .source = source };
 	import->trust = trust;
 	import->coverage = coverage;
-	import->recorder = recorder_new(coverage);
-	if (store_start(&import->replacement, add_stored, import, err))
+	import->recorder = recorder_new(coverage, run_start);
+	if (evidence_load_manifests(db, &import->known_manifests, err) &&
+	    store_start(&import->replacement, add_stored, import, err))
 		return import;
 	import_free(import);
 	return NULL;
@@ -75,6 +82,7 @@ import_free(struct import *import)
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
 	class_counts_free(&import->classes);
+	buf_free(&import->known_manifests);
 	recorder_free(import->recorder);
 	free(import);
 }
@@ -97,6 +105,11 @@ add_row(struct import *import, struct verdict *verdict, struct object_row *row, 
 
 	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
 		verify(import->trust, import->coverage, &from_line_one, verdict);
+	if (evidence_is_behind(buf_span(&import->known_manifests), verdict, scratch)) {
+		verdict->fetch_mode = FETCH_AGAIN;
+		verify(import->trust, import->coverage, &from_line_one, verdict);
+		verdict->fetch_mode = FETCH_USUAL;
+	}
 	recorder_fill(import->recorder, verdict, row, scratch);
 	row_add_object(row, out);
 }
@@ -269,6 +282,7 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 	ok = (force || check_deletions(import, before, err)) &&
 	    store_finish(&import->replacement, recorder_paths(import->recorder),
 		buf_str(&deleted_ids), err);
+	memcpy(counts->held_back, import->replacement.held_back, sizeof(counts->held_back));
 	buf_free(&deleted_ids);
 	return ok;
 }

@@ -7,6 +7,7 @@
 
 struct import_counts {
 	uint64_t added, changed, unchanged, deleted, duplicates;
+	uint64_t held_back[STATUS_COUNT]; /* as in struct replacement */
 };
 
 struct import;

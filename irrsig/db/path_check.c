@@ -3,15 +3,15 @@
 #include "base/url.h"
 #include "base/workers.h"
 #include "irrsig/bulk.h"
+#include "irrsig/db/evidence.h"
 #include "irrsig/db/record.h"
-#include "sql/store.h"
 
 /* One stored path, and what has become of it. */
 struct stored_path {
 	struct reverify *run;
 	struct path_row row;
-	struct buf record;
-	bool is_unchanged, is_left_for_later, has_failed, is_surely_invalid, has_new_record;
+	struct buf record, stamps;
+	bool is_unchanged, is_left_for_later, is_surely_invalid, has_new_record;
 };
 
 struct page {
@@ -23,18 +23,20 @@ struct page {
 /* The workers check one page while the database stores the one before and reads the one after. */
 struct path_check {
 	struct reverify *run;
+	enum path_selection selection;
 	struct workers *workers;
 	struct page checking;
 	struct buf last_id;
 };
 
 struct path_check *
-path_check_new(struct reverify *run)
+path_check_new(struct reverify *run, enum path_selection selection)
 {
 	struct path_check *check = xcalloc(1, sizeof(*check));
 	const size_t jobs = run->jobs > 0 ? run->jobs : count_cores();
 
 	check->run = run;
+	check->selection = selection;
 	if (trust_network(run->trust) == NULL)
 		check->workers = workers_new(jobs, jobs);
 	else
@@ -49,7 +51,9 @@ page_free(struct page *page)
 	for (size_t i = 0; i < page->paths.len; i++) {
 		free(page->paths.at[i].row.url);
 		free(page->paths.at[i].row.lead);
+		free(page->paths.at[i].row.issuer);
 		buf_free(&page->paths.at[i].record);
+		buf_free(&page->paths.at[i].stamps);
 	}
 	free(page->paths.at);
 }
@@ -75,9 +79,10 @@ add_to_page(const struct span *columns, void *arg, struct error *err)
 		.id = uuid_from_column(columns[0]),
 		.url = span_dup(columns[1]),
 		.lead = span_dup(columns[2]),
-		.checked_at = (time_t)db_integer(columns[3]),
+		.issuer = columns[3].ptr != NULL ? span_dup(columns[3]) : NULL,
+		.checked_at = (time_t)db_integer(columns[4]),
 	};
-	buf_add(&stored->record, columns[4]);
+	buf_add(&stored->record, columns[5]);
 	return true;
 }
 
@@ -105,39 +110,47 @@ has_stored_result(const struct stored_path *stored, const struct path_node *path
 	return uuid_equal(&id, &stored->row.id);
 }
 
-/* Another process may have stored what it saw after we last fetched.  A failure is safe to store.
- */
-static bool
-is_older_than_stored(const struct stored_path *stored, const struct path_node *path)
+static struct signer_request
+request_of_row(const struct path_row *row)
 {
-	const struct reverify *run = stored->run;
+	return (struct signer_request){ .url = span_of(row->url), .claims = claims_of_row(row) };
+}
 
-	return run->mode == FETCH_USUAL && path->fault == NULL &&
-	    stored->row.checked_at <= trust_clock(run->trust) &&
-	    query_oldest_fetch(path) <= stored->row.checked_at;
+/*
+ * A certificate that we cannot find may be newer than our mirror.  The manifests of its issuer, and
+ * of those above, show whether we are behind.
+ */
+static void
+add_issuers_stamps(struct query *query, const char *url, struct buf *stamps)
+{
+	const struct path_node *ca =
+	    path_find(query, query_certificate(query, url), &(struct claims){ 0 });
+
+	path_node_add_stamps(ca, stamps);
+	if (ca->fault == NULL && ca->cert->is_ca)
+		manifest_stamp_add(&query_pubpoint(query, ca->file)->stamp, stamps);
 }
 
 static void
 find_path(struct query *query, struct stored_path *stored)
 {
 	const struct reverify *run = stored->run;
-	struct signer_request request = { .url = span_of(stored->row.url),
-		.claims = claims_of_row(&stored->row) };
+	struct signer_request request = request_of_row(&stored->row);
 	const struct path_node *path = locate_signer(query, &request);
 	struct buf record = { 0 };
 
 	stored->is_unchanged = has_stored_result(stored, path);
 	if (path->fault != NULL || !stored->is_unchanged) {
-		if (trust_network(run->trust) != NULL)
+		if (trust_network(run->trust) != NULL || !stored->is_unchanged)
 			query->session.mode = FETCH_AGAIN;
 		request.wants_most_coverage = true;
 		path = locate_signer(query, &request);
 		stored->is_unchanged = has_stored_result(stored, path);
 	}
-	stored->is_left_for_later = !stored->is_unchanged && is_older_than_stored(stored, path);
-	stored->has_failed = path->fault != NULL;
-	stored->is_surely_invalid = stored->has_failed && reason_is_certain(path->fault->reason);
-	stored->row.evidence_until = path->evidence_until;
+	stored->is_surely_invalid = path->fault != NULL && reason_is_certain(path->fault->reason);
+	if (!stored->is_unchanged && path->cert == NULL && stored->row.issuer != NULL)
+		add_issuers_stamps(query, stored->row.issuer, &stored->stamps);
+	evidence_describe(path, run->start, &stored->stamps, &stored->row);
 	record_of_path(query, path, &request.claims, run->coverage, &record);
 	stored->has_new_record = !span_equal(buf_span(&record), buf_span(&stored->record));
 	buf_free(&stored->record);
@@ -157,9 +170,13 @@ check_path(void *arg, bool is_cancelled)
 	trust_start_query(run->trust, &query, run->mode);
 	stored->is_unchanged = run->mode == FETCH_AGAIN && !run->all &&
 	    record_of_path_holds(&query, stored->row.url, run->coverage, buf_span(&stored->record),
-		&stored->row.evidence_until);
-	if (!stored->is_unchanged)
+		&stored->row.evidence_until, &stored->stamps);
+	if (stored->is_unchanged) {
+		stored->row.is_valid = true;
+		stored->row.manifests = buf_span(&stored->stamps);
+	} else {
 		find_path(&query, stored);
+	}
 	if (query.session.has_skipped) {
 		run->has_skipped = true;
 		stored->is_left_for_later = !stored->is_surely_invalid;
@@ -167,12 +184,42 @@ check_path(void *arg, bool is_cancelled)
 	query_free(&query);
 }
 
+/* Only compares the path with what the validator has. */
+static void
+look_at_path(void *arg, bool is_cancelled)
+{
+	struct stored_path *stored = arg;
+	const struct signer_request request = request_of_row(&stored->row);
+	struct query query = { .skips_slow_servers = true };
+
+	if (is_cancelled)
+		return;
+	trust_start_query(stored->run->trust, &query, FETCH_USUAL);
+	stored->is_unchanged =
+	    has_stored_result(stored, locate_signer(&query, &request)) || query.session.has_skipped;
+	query_free(&query);
+}
+
+static void
+count_changes(struct reverify *run, const struct page *page)
+{
+	for (size_t i = 0; i < page->paths.len; i++) {
+		const struct stored_path *stored = &page->paths.at[i];
+
+		if (stored->is_unchanged)
+			continue;
+		run->changed_paths++;
+		for (size_t j = 0; j < sizeof(run->changed_ids.bytes); j++)
+			run->changed_ids.bytes[j] ^= stored->row.id.bytes[j];
+	}
+}
+
 /* Verdicts that were made as of a later time, with --at, are of no use now. */
 static bool
 store_page(struct reverify *run, struct page *page, struct error *err)
 {
 	const time_t now = trust_now(run->trust);
-	struct buf renewed = { 0 }, changed = { 0 }, failed = { 0 };
+	struct buf rows = { 0 };
 	bool ok;
 
 	for (size_t i = 0; i < page->paths.len; i++) {
@@ -181,24 +228,17 @@ store_page(struct reverify *run, struct page *page, struct error *err)
 
 		if (stored->is_left_for_later)
 			continue;
+		row->is_current = stored->is_unchanged && row->checked_at <= now + MAX_CLOCK_SKEW;
+		row->checked_at = page->started_at;
+		if (row->is_current && stored->has_new_record)
+			row->record = buf_span(&stored->record);
+		row_add_path(row, &rows);
 		run->paths++;
-		if (stored->is_unchanged && row->checked_at <= now + MAX_CLOCK_SKEW) {
-			row->checked_at = page->started_at;
-			if (stored->has_new_record)
-				row->record = buf_span(&stored->record);
-			row_add_path(row, &renewed);
-			continue;
-		}
-		run->changed_paths++;
-		array_add_uuid(&changed, &row->id);
-		if (stored->has_failed)
-			array_add_uuid(&failed, &row->id);
+		if (!row->is_current)
+			run->changed_paths++;
 	}
-	ok = store_path_results(run->db, buf_span(&renewed), buf_str(&changed), buf_str(&failed),
-	    now, err);
-	buf_free(&renewed);
-	buf_free(&changed);
-	buf_free(&failed);
+	ok = paths_store_results(run->db, buf_span(&rows), &run->outdated_paths, err);
+	buf_free(&rows);
 	return ok;
 }
 
@@ -208,8 +248,8 @@ start_page(struct path_check *check, struct page page)
 	check->checking = page;
 	check->checking.started_at = trust_now(check->run->trust);
 	for (size_t i = 0; i < page.paths.len; i++)
-		workers_add(check->workers, url_server(page.paths.at[i].row.url), check_path,
-		    &page.paths.at[i]);
+		workers_add(check->workers, url_server(page.paths.at[i].row.url),
+		    check->selection == PATHS_VALID ? look_at_path : check_path, &page.paths.at[i]);
 	if (page.paths.len > 0) {
 		check->last_id.len = 0;
 		uuid_print(&page.paths.at[page.paths.len - 1].row.id, &check->last_id);
@@ -221,12 +261,16 @@ path_check_next_page(struct path_check *check, bool *has_more, struct error *err
 {
 	struct reverify *run = check->run;
 	struct page next = { .run = run }, done = check->checking;
-	bool ok = store_each_path(run->db, buf_str(&check->last_id), add_to_page, &next, err);
+	bool ok = paths_each(run->db, check->selection, buf_str(&check->last_id), add_to_page,
+	    &next, err);
 
 	workers_wait(check->workers);
 	start_page(check, next);
 	*has_more = next.paths.len > 0;
-	ok = ok && (done.paths.len == 0 || store_page(run, &done, err));
+	if (check->selection == PATHS_VALID)
+		count_changes(run, &done);
+	else if (ok && done.paths.len > 0)
+		ok = store_page(run, &done, err);
 	page_free(&done);
 	return ok;
 }

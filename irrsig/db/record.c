@@ -3,10 +3,12 @@
 #include <pthread.h>
 
 #include "base/memo.h"
+#include "irrsig/db/evidence.h"
 #include "rpki/validate/path_record.h"
 
 struct recorder {
 	enum coverage coverage;
+	time_t run_start;
 	struct memo *ids;  /* a valid path's anchor and certificates -> uuid */
 	struct memo *seen; /* uuid -> a mark */
 	pthread_mutex_t lock;
@@ -23,7 +25,9 @@ add_holding(const struct family_resources *holding, struct buf *out)
 	}
 }
 
-/* Serial numbers and issuers are left out, so that a key rollover above the signer changes no id.
+/*
+ * Serial numbers and issuers are left out, so that a key rollover above the signer changes no id.
+ * The text of a fault is the verdict's detail.  Indeterminate objects get a new one in each run.
  */
 struct uuid
 record_path_id(struct span url, const struct path_node *path, enum coverage coverage)
@@ -37,6 +41,8 @@ record_path_id(struct span url, const struct path_node *path, enum coverage cove
 	    path->fault != NULL ? reason_name(path->fault->reason)
 				: time_text(path->valid_until).str,
 	    path->anchor != NULL ? path->anchor : "");
+	if (path->fault != NULL && reason_is_certain(path->fault->reason))
+		buf_printf(&text, "%s\n", path->fault->text);
 	if (path->cert != NULL && cert_check_signer(path->cert, &ignored))
 		buf_add_str(&text, key_id_text(key_id(path->cert->key)).str);
 	for (size_t family = 0; family < FAMILY_COUNT; family++)
@@ -57,11 +63,12 @@ record_of_path(struct query *query, const struct path_node *path, const struct c
 
 bool
 record_of_path_holds(struct query *query, const char *url, enum coverage coverage,
-    struct span record, time_t *evidence_until)
+    struct span record, time_t *evidence_until, struct buf *stamps)
 {
 	if (record.len == 0 || record.ptr[record.len - 1] != (char)coverage)
 		return false;
-	return path_record_check(query, url, span_head(record, record.len - 1), evidence_until);
+	return path_record_check(query, url, span_head(record, record.len - 1), evidence_until,
+	    stamps);
 }
 
 struct uuid
@@ -82,11 +89,12 @@ record_name(struct span source, const struct object *object)
 }
 
 struct recorder *
-recorder_new(enum coverage coverage)
+recorder_new(enum coverage coverage, time_t run_start)
 {
 	struct recorder *recorder = xcalloc(1, sizeof(*recorder));
 
 	recorder->coverage = coverage;
+	recorder->run_start = run_start;
 	recorder->ids = memo_new(free);
 	recorder->seen = memo_new(NULL);
 	pthread_mutex_init(&recorder->lock, NULL);
@@ -115,12 +123,12 @@ add_path(struct recorder *recorder, const struct verdict *verdict,
 {
 	struct path_row row = {
 		.id = record_path_id(checked->signature.url, checked->path, recorder->coverage),
-		.evidence_until = checked->path->evidence_until,
 		.checked_at = now,
+		.is_current = true,
 	};
 	const struct span key = span_bytes(row.id.bytes, sizeof(row.id.bytes));
 	const struct claims claims = claims_of_object(&verdict->object);
-	struct buf lead = { 0 }, record = { 0 };
+	struct buf lead = { 0 }, record = { 0 }, stamps = { 0 };
 	struct query query = { 0 };
 
 	if (memo_claim(recorder->seen, key) != NULL)
@@ -132,11 +140,14 @@ add_path(struct recorder *recorder, const struct verdict *verdict,
 	row.url = span_dup(checked->signature.url);
 	row.lead = buf_take(&lead);
 	row.record = buf_span(&record);
+	evidence_describe(checked->path, recorder->run_start, &stamps, &row);
 	pthread_mutex_lock(&recorder->lock);
 	row_add_path(&row, &recorder->paths);
 	pthread_mutex_unlock(&recorder->lock);
 	memo_fill(recorder->seen, key, recorder);
 	buf_free(&record);
+	buf_free(&stamps);
+	free(row.issuer);
 	free(row.url);
 	free(row.lead);
 	return row.id;

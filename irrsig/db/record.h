@@ -13,7 +13,7 @@ struct uuid record_path_id(struct span url, const struct path_node *path, enum c
 void record_of_path(struct query *query, const struct path_node *path, const struct claims *claims,
     enum coverage coverage, struct buf *out);
 bool record_of_path_holds(struct query *query, const char *url, enum coverage coverage,
-    struct span record, time_t *evidence_until);
+    struct span record, time_t *evidence_until, struct buf *stamps);
 
 /* A hash of source, class and key.  An object without a readable key is named by its text. */
 struct uuid record_name(struct span source, const struct object *object);
@@ -21,7 +21,8 @@ struct uuid record_name(struct span source, const struct object *object);
 /* Gathers the paths that rows refer to, each once.  Threads may share one. */
 struct recorder;
 
-struct recorder *recorder_new(enum coverage coverage);
+/* `run_start` comes from evidence_start_run(), and matters only if the paths are stored. */
+struct recorder *recorder_new(enum coverage coverage, time_t run_start);
 void recorder_free(struct recorder *recorder);
 
 /*

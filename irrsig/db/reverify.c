@@ -1,22 +1,28 @@
 #include "irrsig/db/reverify.h"
 
+#include <inttypes.h>
+
+#include "base/text.h"
 #include "irrsig/bulk.h"
+#include "irrsig/db/evidence.h"
 #include "irrsig/db/path_check.h"
 #include "irrsig/db/record.h"
 #include "irrsig/trust/prefetch.h"
-#include "sql/store.h"
+#include "sql/queue.h"
 
 static bool
 should_continue(const struct reverify *run)
 {
-	return run->should_continue == NULL || run->should_continue(run, run->arg);
+	if (run->on_progress != NULL)
+		run->on_progress(run, run->arg);
+	return !cancel_is_set(run->is_cancelled);
 }
 
 /* Each process looks at all paths, which costs little, and so depends on no other to finish. */
 static bool
-check_paths(struct reverify *run, struct error *err)
+check_paths(struct reverify *run, enum path_selection selection, struct error *err)
 {
-	struct path_check *check = path_check_new(run);
+	struct path_check *check = path_check_new(run, selection);
 	bool ok = true, has_more = true;
 
 	while (ok && has_more && should_continue(run))
@@ -28,6 +34,7 @@ check_paths(struct reverify *run, struct error *err)
 struct claimed {
 	struct uuid id;
 	bool attached;
+	bool was_outdated; /* our last verdict on it, so our cache is behind */
 	struct buf source, text;
 };
 
@@ -58,6 +65,7 @@ add_to_claim(const struct span *columns, void *arg, struct error *err)
 	claimed = PUSH(&claim->objects);
 	claimed->id = id;
 	claimed->attached = db_integer(columns[1]) != 0;
+	claimed->was_outdated = db_integer(columns[4]) != 0;
 	buf_add(&claimed->source, columns[2]);
 	buf_add(&claimed->text, columns[3]);
 	claim->text_size += columns[3].len;
@@ -89,6 +97,7 @@ verify_batch(struct batch *batch, void *arg)
 			.checked_at = trust_now(claim->run->trust),
 		};
 
+		verdict.fetch_mode = claimed->was_outdated ? FETCH_AGAIN : FETCH_USUAL;
 		verify(claim->run->trust, claim->run->coverage, &batch->paragraphs.at[i], &verdict);
 		if (verdict.count > 0 && verdict.query.session.has_skipped) {
 			claim->run->has_skipped = true;
@@ -118,7 +127,7 @@ settle_claim(struct claim *claim, struct bulk *bulk, struct error *err)
 	struct reverify *run = claim->run;
 	bool ok;
 
-	claim->recorder = recorder_new(run->coverage);
+	claim->recorder = recorder_new(run->coverage, run->start);
 	for (size_t i = 0; i < claim->objects.len; i++) {
 		const struct paragraph paragraph =
 		    paragraph_of(buf_span(&claim->objects.at[i].text));
@@ -126,7 +135,7 @@ settle_claim(struct claim *claim, struct bulk *bulk, struct error *err)
 		bulk_add(bulk, &paragraph);
 	}
 	ok = bulk_drain(bulk, err) &&
-	    store_settle(run->db, buf_span(&claim->rows), recorder_paths(claim->recorder),
+	    queue_settle(run->db, buf_span(&claim->rows), recorder_paths(claim->recorder),
 		buf_str(&claim->ids), &run->events, err);
 	run->objects += claim->objects.len;
 	recorder_free(claim->recorder);
@@ -151,48 +160,88 @@ claim_clear(struct claim *claim)
 }
 
 static bool
-verify_queue(struct reverify *run, struct prefetch *prefetch, struct error *err)
+verify_queue(struct reverify *run, struct error *err)
 {
-	struct claim claim = { .run = run, .prefetch = prefetch };
+	struct claim claim = { .run = run, .prefetch = prefetch_new(run->trust) };
 	const struct bulk_plan plan = { run->jobs, false, preview_batch, verify_batch, gather_rows,
 		&claim };
 	struct bulk *bulk = bulk_new(&plan, err);
 	bool ok = bulk != NULL, is_empty = false;
 
 	while (ok && !is_empty && should_continue(run)) {
-		ok = store_claim(run->db, add_to_claim, &claim, err);
+		ok = queue_claim(run->db, add_to_claim, &claim, err);
 		is_empty = claim.ids.len == 0;
 		ok = ok &&
-		    (is_empty ? store_end_run(run->db, err) : settle_claim(&claim, bulk, err));
+		    (is_empty ? queue_finish(run->db, &run->outdated_objects, err)
+			      : settle_claim(&claim, bulk, err));
 		claim_clear(&claim);
 	}
 	bulk_free(bulk);
-	return ok;
-}
-
-static bool
-run_pass(struct reverify *run, struct error *err)
-{
-	struct prefetch *prefetch = prefetch_new(run->trust);
-	const bool ok = check_paths(run, err) &&
-	    store_queue(run->db, trust_now(run->trust), run->all, err) &&
-	    verify_queue(run, prefetch, err);
-
-	prefetch_free(prefetch);
+	prefetch_free(claim.prefetch);
 	return ok;
 }
 
 /* An object that is passed over leaves the queue, but whatever has put it there will do so again.
  */
+static bool
+run_pass(struct reverify *run, bool skips_slow_servers, struct error *err)
+{
+	run->skips_slow_servers = skips_slow_servers;
+	run->paths = run->outdated_paths = 0;
+	return check_paths(run, PATHS_CURRENT, err) &&
+	    queue_fill(run->db, trust_now(run->trust), run->all, err) && verify_queue(run, err);
+}
+
+/* While we ran, imports and other runs may have stored new paths on evidence from before our start.
+ */
+static bool
+check_paths_stored_meanwhile(struct reverify *run, struct error *err)
+{
+	run->skips_slow_servers = false;
+	for (size_t round = 0; round < MAX_REVERIFY_ROUNDS; round++) {
+		const uint64_t paths = run->paths, changed_paths = run->changed_paths;
+
+		if (!paths_start_round(run->db, err) ||
+		    !check_paths(run, PATHS_STORED_MEANWHILE, err))
+			return false;
+		if (run->paths == paths)
+			return true;
+		if (run->changed_paths > changed_paths && !verify_queue(run, err))
+			return false;
+	}
+	return fail(err, REASON_REFUSED,
+	    "other writers keep storing verdicts on evidence from before this run; run it again");
+}
+
 bool
 reverify_run(struct reverify *run, struct error *err)
 {
-	run->skips_slow_servers = true;
-	if (!run_pass(run, err))
+	if (!evidence_start_run(run->db, run->trust, &run->start, err) ||
+	    !paths_start_round(run->db, err) || !run_pass(run, true, err))
 		return false;
-	if (!run->has_skipped || run->mode != FETCH_AGAIN)
+	if (run->mode != FETCH_AGAIN)
 		return true;
-	run->skips_slow_servers = false;
-	run->paths = 0;
-	return run_pass(run, err);
+	if (run->has_skipped && !run_pass(run, false, err))
+		return false;
+	return check_paths_stored_meanwhile(run, err);
+}
+
+bool
+reverify_check_complete(const struct reverify *run, struct error *err)
+{
+	if (run->outdated_paths == 0 && run->outdated_objects == 0)
+		return true;
+	return fail(err, REASON_REFUSED,
+	    "the database has newer evidence than we can get, so the verdicts under %" PRIu64
+	    " certificate%s, and on %" PRIu64 " queued object%s, stay as they were; "
+	    "is this host's mirror or repository server behind?",
+	    run->outdated_paths, plural(run->outdated_paths), run->outdated_objects,
+	    plural(run->outdated_objects));
+}
+
+bool
+reverify_look(struct reverify *run, struct error *err)
+{
+	run->skips_slow_servers = true;
+	return check_paths(run, PATHS_VALID, err);
 }

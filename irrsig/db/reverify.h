@@ -4,6 +4,7 @@
 
 #include "irrsig/verify.h"
 #include "sql/db.h"
+#include "sql/row.h"
 
 struct reverify {
 	struct db *db;
@@ -13,19 +14,22 @@ struct reverify {
 	size_t jobs;
 	bool all;
 
-	/*
-	 * Called between transactions; false ends the run early, and loses nothing.  May be NULL.
-	 */
-	bool (*should_continue)(const struct reverify *run, void *arg);
+	const atomic_bool *is_cancelled; /* ends the run early, which loses nothing; may be NULL */
+	void (*on_progress)(const struct reverify *run, void *arg); /* may be NULL */
 	void *arg;
 
-	/* Set by reverify_run(): whether it passes over what needs a slow server, and whether it
-	 * has. */
+	/* The run sets these itself. */
+	time_t start;
 	bool skips_slow_servers;
 	atomic_bool has_skipped;
 
 	/* What this process has done. */
 	uint64_t paths, changed_paths, objects, events;
+
+	/* What it had to leave, because other writers have newer evidence. */
+	uint64_t outdated_paths, outdated_objects;
+
+	struct uuid changed_ids; /* from reverify_look(): a checksum of the changed paths */
 };
 
 /*
@@ -34,5 +38,12 @@ struct reverify {
  * is good only for closing.
  */
 bool reverify_run(struct reverify *run, struct error *err);
+
+/* Fails if the run had to leave a verdict that is older than its start. */
+bool reverify_check_complete(const struct reverify *run, struct error *err);
+
+/* Only counts the stored valid paths that the validator now judges otherwise.  It writes nothing.
+ */
+bool reverify_look(struct reverify *run, struct error *err);
 
 #endif

@@ -10,19 +10,13 @@
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/notice.h"
+#include "base/text.h"
 #include "irrsig/config/command.h"
 
 /*
  * Call this first in main().  After it, output that cannot be written is an error like any other.
  */
 void program_start(void);
-
-/* Returns the plural ending for a noun that follows this number. */
-static inline const char *
-plural(uint64_t count)
-{
-	return count == 1 ? "" : "s";
-}
 
 const char *program_name(void);
 enum exit_status print_version(void);

@@ -314,6 +314,12 @@ trust_renew(struct trust *trust)
 	return earlier(trust->lifetimes.retry, RENEW_INTERVAL);
 }
 
+uint64_t
+trust_change_count(const struct trust *trust)
+{
+	return memory_change_count(trust->validator->memory);
+}
+
 void
 trust_await_anchors(struct trust *trust)
 {

@@ -50,6 +50,9 @@ void trust_start_query(struct trust *trust, struct query *query, enum fetch_mode
  */
 time_t trust_renew(struct trust *trust);
 
+/* It grows whenever the validator finds a file that is new to it, or fails to find one. */
+uint64_t trust_change_count(const struct trust *trust);
+
 /* Updates the anchors that are due, and waits a few seconds at most. */
 void trust_await_anchors(struct trust *trust);
 

@@ -176,8 +176,10 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
 	entry->source = report.source;
 	entry->load_number = ++memory->load_count;
 	entry->is_loading = false;
-	if (value != entry->value)
+	if (value != entry->value) {
 		memory_mark_used(memory, value->lease);
+		memory->change_count++;
+	}
 	set_value(memory, entry, value);
 	pthread_cond_broadcast(&memory->load_ended);
 	drop_least_recently_used(memory);
@@ -206,6 +208,12 @@ memory_put(struct memory *memory, struct span key, const struct value *value)
 	set_value(memory, memory_entry_for(memory, key), counted_hold(value));
 	drop_least_recently_used(memory);
 	pthread_mutex_unlock(&memory->lock);
+}
+
+uint64_t
+memory_change_count(const struct memory *memory)
+{
+	return memory->change_count;
 }
 
 size_t

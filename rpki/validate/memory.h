@@ -84,6 +84,9 @@ void memory_renew(struct memory *memory);
 /* Waits until those renewals have ended. */
 void memory_await_renewals(struct memory *memory);
 
+/* How many loads have found something new. */
+uint64_t memory_change_count(const struct memory *memory);
+
 /* The sum of the values' sizes. */
 size_t memory_size(struct memory *memory);
 

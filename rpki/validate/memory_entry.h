@@ -34,7 +34,7 @@ struct memory {
 	pthread_cond_t load_ended;
 	struct table entries;
 	size_t size;
-	atomic_uint_least64_t load_count;
+	atomic_uint_least64_t load_count, change_count;
 };
 
 /* A load that another thread does. */

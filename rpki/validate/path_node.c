@@ -167,6 +167,7 @@ check_against_pubpoint(struct path_node *node, const struct pubpoint *point, boo
 	struct error err;
 
 	node->issuer_lease = counted_hold(point->value.lease);
+	node->issuer_manifest = point->stamp;
 	if (point->fault != NULL)
 		add_fault(node, point->fault);
 	node->evidence_until = earlier(node->evidence_until, point->until);
@@ -208,6 +209,31 @@ bool
 path_node_is_valid_at(const struct path_node *node, time_t now)
 {
 	return node->fault == NULL && now >= node->evidence_from && now <= node->evidence_until;
+}
+
+/* A revocation needs no other evidence than its CRL. */
+void
+path_node_add_stamps(const struct path_node *path, struct buf *out)
+{
+	const bool is_revoked =
+	    path->fault != NULL && path->fault->reason == REASON_CERTIFICATE_REVOKED;
+
+	for (const struct path_node *node = path; node != NULL; node = node->issuer)
+		if (!is_revoked || node->own_fault == path->fault)
+			manifest_stamp_add(&node->issuer_manifest, out);
+}
+
+time_t
+path_node_asked_at(const struct path_node *path)
+{
+	time_t oldest = path->file->value.lease->starts_at, newest = oldest;
+
+	for (const struct path_node *node = path; node->issuer != NULL; node = node->issuer)
+		if (node->issuer_lease != NULL) {
+			oldest = earlier(oldest, node->issuer_lease->starts_at);
+			newest = later(newest, node->issuer_lease->starts_at);
+		}
+	return path->fault == NULL ? oldest : newest;
 }
 
 bool

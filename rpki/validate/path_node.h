@@ -16,6 +16,7 @@ struct path_node {
 
 	/* The lease of the issuer's publication point, or at the top that of the anchor's keys. */
 	struct lease *issuer_lease;
+	struct manifest_stamp issuer_manifest;
 
 	/* What is wrong with this node, or NULL.  A certain fault hides any other. */
 	struct error *own_fault;
@@ -46,6 +47,15 @@ struct path_node *path_node_new(const struct path_node *issuer, const struct pub
 
 /* Whether the node has no fault, and would have none at this time either. */
 bool path_node_is_valid_at(const struct path_node *node, time_t now);
+
+/* Appends the stamps of the manifests that the path's verdict rests on. */
+void path_node_add_stamps(const struct path_node *path, struct buf *out);
+
+/*
+ * When the repositories were asked.  A valid path is as old as its oldest part.  A fault shows in
+ * the part that has changed, which is the newest.  It is 0 if nothing was asked.
+ */
+time_t path_node_asked_at(const struct path_node *path);
 
 /* Whether the key is that of this node or of one above it. */
 bool path_node_has_key(const struct path_node *node, const struct key_id *id);

@@ -22,6 +22,7 @@ enum { SIGNER_NOTIFY, ISSUER_URL, ISSUER_NOTIFY, SIGNER_STRING_COUNT };
 struct ca_part {
 	struct hash cert, manifest, crl;
 	struct key_id key;
+	struct manifest_stamp stamp;
 };
 
 enum { CA_URL, CA_URL_NOTIFY, MANIFEST_URL, CRL_URL, CA_NOTIFY, CA_STRING_COUNT };
@@ -95,8 +96,9 @@ add_signer_part(const struct path_node *path, const struct pubpoint *point,
 }
 
 static void
-add_ca_part(const struct path_node *ca, const struct manifest_version *version, struct buf *out)
+add_ca_part(const struct path_node *ca, const struct pubpoint *point, struct buf *out)
 {
+	const struct manifest_version *version = point->current;
 	const char *const strings[CA_STRING_COUNT] = { ca->url, ca->issuer->cert->notify,
 		ca->cert->manifest, version->crl_url, ca->cert->notify };
 	const struct ca_part part = {
@@ -104,6 +106,7 @@ add_ca_part(const struct path_node *ca, const struct manifest_version *version, 
 		.manifest = version->hash,
 		.crl = manifest_version_crl_entry(version)->hash,
 		.key = *key_id(ca->cert->key),
+		.stamp = point->stamp,
 	};
 
 	add_part(span_bytes(&part, sizeof(part)), strings, COUNT(strings), out);
@@ -126,7 +129,7 @@ path_record_make(struct query *query, const struct path_node *path, const struct
 	    above->value.lease != path->issuer->issuer_lease)
 		return;
 	add_signer_part(path, point, above, out);
-	add_ca_part(path->issuer, point->current, out);
+	add_ca_part(path->issuer, point, out);
 }
 
 /* An old copy does not count, as the usual way has more to say about a failed fetch. */
@@ -345,7 +348,8 @@ is_ca_vouched_for(const struct path_node *issuer, const struct pubpoint *point,
 }
 
 bool
-path_record_check(struct query *query, const char *url, struct span record, time_t *evidence_until)
+path_record_check(struct query *query, const char *url, struct span record, time_t *evidence_until,
+    struct buf *stamps)
 {
 	const char *text[SIGNER_STRING_COUNT], *ca_text[CA_STRING_COUNT];
 	const struct signer_part *signer = read_part(&record, sizeof(*signer), text, COUNT(text));
@@ -369,6 +373,11 @@ path_record_check(struct query *query, const char *url, struct span record, time
 	if (!is_ca_vouched_for(issuer, point, signer, ca, ca_text[CA_URL]))
 		return false;
 	*evidence_until = earlier(until, earlier(issuer->evidence_until, point->until));
-	return is_ca_unchanged(query, ca_record) &&
-	    is_signer_unchanged(query, url, text[SIGNER_NOTIFY], &signer->cert);
+	if (!is_ca_unchanged(query, ca_record) ||
+	    !is_signer_unchanged(query, url, text[SIGNER_NOTIFY], &signer->cert))
+		return false;
+	manifest_stamp_add(&ca->stamp, stamps);
+	manifest_stamp_add(&point->stamp, stamps);
+	path_node_add_stamps(issuer, stamps);
+	return true;
 }

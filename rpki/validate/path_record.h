@@ -16,9 +16,10 @@ void path_record_make(struct query *query, const struct path_node *path,
 
 /*
  * Whether the certificate at the URL has the same valid path still.  If so, `evidence_until` is as
- * in struct path_node.  False says nothing about the path, which must then be found as usual.
+ * in struct path_node, and the stamps of its manifests are appended to `stamps`.  False says
+ * nothing about the path, which must then be found as usual.
  */
 bool path_record_check(struct query *query, const char *url, struct span record,
-    time_t *evidence_until);
+    time_t *evidence_until, struct buf *stamps);
 
 #endif

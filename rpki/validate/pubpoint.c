@@ -238,6 +238,31 @@ free_pubpoint(void *value)
 	free(point);
 }
 
+/* The versions are in the order of is_later(). */
+static struct manifest_stamp
+stamp_of(const struct pubpoint *point)
+{
+	const struct manifest *manifest = point->current->manifest;
+	const struct hash name = pubpoint_cache_name(key_id(point->ca->key), point->ca->manifest);
+	const uint64_t this_update = (uint64_t)later(manifest->this_update, 1);
+	struct manifest_stamp stamp = { .is_good = point->fault == NULL };
+
+	memcpy(stamp.ca, name.bytes, sizeof(stamp.ca));
+	for (size_t i = 0; i < 8; i++)
+		stamp.version[i] = (uint8_t)(this_update >> (56 - 8 * i));
+	memcpy(stamp.version + 8, manifest->number.bytes, sizeof(manifest->number.bytes));
+	return stamp;
+}
+
+void
+manifest_stamp_add(const struct manifest_stamp *stamp, struct buf *out)
+{
+	static const struct manifest_stamp none;
+
+	if (memcmp(stamp, &none, sizeof(none)) != 0)
+		buf_add(out, span_bytes(stamp, sizeof(*stamp)));
+}
+
 /* Copies the draft, and holds what it points to. */
 static struct pubpoint *
 pubpoint_from_draft(const struct pubpoint *draft)
@@ -257,8 +282,10 @@ pubpoint_from_draft(const struct pubpoint *draft)
 	}
 	if (point->fault != NULL || point->fallback_cause != NULL)
 		size += sizeof(struct error);
-	if (point->current != NULL)
+	if (point->current != NULL) {
+		point->stamp = stamp_of(point);
 		size += point->current->size;
+	}
 	if (point->last_good != NULL && point->last_good != point->current)
 		size += point->last_good->size;
 	value_init(&point->value, size, free_pubpoint);

@@ -4,6 +4,14 @@
 
 #include "rpki/validate/manifest_version.h"
 
+/* Tells which manifest of which CA was used, so that two processes can compare their evidence. */
+struct manifest_stamp {
+	uint8_t ca[16];
+	uint8_t
+	    version[8 + sizeof(struct serial)]; /* a later manifest compares greater; 0 for none */
+	uint8_t is_good;
+};
+
 struct pubpoint {
 	struct value value;
 	const struct cert_file *ca_file;
@@ -11,6 +19,7 @@ struct pubpoint {
 
 	/* It is set if the CA has signed it, even when it is out of date. */
 	const struct manifest_version *current;
+	struct manifest_stamp stamp; /* of `current` */
 
 	/* The newest that has been good, which no older one may replace.  It may be NULL. */
 	const struct manifest_version *last_good;
@@ -30,6 +39,9 @@ struct pubpoint *pubpoint_load(const struct cert_file *ca, struct fetcher *fetch
 
 /* One of which nothing is known, for the caller to release. */
 struct pubpoint *pubpoint_from_error(const struct cert_file *ca, const struct error *err);
+
+/* Appends the stamp, unless it stands for no manifest. */
+void manifest_stamp_add(const struct manifest_stamp *stamp, struct buf *out);
 
 /* The name under which the cache keeps what belongs to a CA. */
 struct hash pubpoint_cache_name(const struct key_id *ca, const char *manifest_url);

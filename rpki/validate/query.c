@@ -402,13 +402,3 @@ query_is_current(const struct query *query, const struct path_node *path)
 	}
 	return true;
 }
-
-time_t
-query_oldest_fetch(const struct path_node *path)
-{
-	time_t oldest = path->file->value.lease->starts_at;
-
-	for (const struct path_node *node = path; node->issuer != NULL; node = node->issuer)
-		oldest = earlier(oldest, node->issuer_lease->starts_at);
-	return oldest;
-}

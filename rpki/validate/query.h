@@ -95,7 +95,4 @@ const struct path_node *query_top(struct query *query, const char *anchor,
 /* Whether the path is valid, and all that it rests on is fresh.  If so, irrsigd keeps it fresh. */
 bool query_is_current(const struct query *query, const struct path_node *path);
 
-/* When the oldest of what a valid path rests on was fetched. */
-time_t query_oldest_fetch(const struct path_node *path);
-
 #endif

@@ -26,10 +26,14 @@ static bool
 holds(const struct world *world, struct span bytes)
 {
 	struct judge judge;
+	struct buf stamps = { 0 };
 	bool is_valid;
 
 	judge_open(&judge, world);
-	is_valid = path_record_check(judge_query(&judge), world->signer->url, bytes, &until);
+	is_valid =
+	    path_record_check(judge_query(&judge), world->signer->url, bytes, &until, &stamps);
+	assert_int_equal(stamps.len, is_valid ? 3 * sizeof(struct manifest_stamp) : 0);
+	buf_free(&stamps);
 	judge_close(&judge);
 	return is_valid;
 }

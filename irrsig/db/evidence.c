@@ -1,0 +1,86 @@
+#include "irrsig/db/evidence.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "sql/incoming.h"
+#include "sql/paths.h"
+
+_Static_assert(sizeof(struct manifest_stamp) == MANIFEST_STAMP_SIZE, "the schema reads the stamps");
+
+bool
+evidence_start_run(struct db *db, const struct trust *trust, time_t *run_start, struct error *err)
+{
+	const bool ok = incoming_start_run(db, err);
+
+	*run_start = trust_clock(trust);
+	return ok;
+}
+
+/* Our clock has whole seconds.  One is taken off, so that evidence never seems newer than it is. */
+static time_t
+seconds_after(time_t run_start, time_t asked_at)
+{
+	return asked_at == 0 || asked_at == run_start ? 0 : asked_at - run_start - 1;
+}
+
+void
+evidence_describe(const struct path_node *path, time_t run_start, struct buf *stamps,
+    struct path_row *row)
+{
+	path_node_add_stamps(path, stamps);
+	row->manifests = buf_span(stamps);
+	row->evidence_until = path->evidence_until;
+	row->is_valid = path->fault == NULL;
+	row->asked_after = seconds_after(run_start, path_node_asked_at(path));
+	if (path->issuer != NULL) {
+		free(row->issuer);
+		row->issuer = xstrdup(path->issuer->url);
+	}
+}
+
+static bool
+add_manifest(const struct span *columns, void *known, struct error *err)
+{
+	struct manifest_stamp stamp = { .is_good = true };
+
+	if (columns[0].len != offsetof(struct manifest_stamp, is_good))
+		return fail(err, REASON_SYSTEM,
+		    "the database has a manifest's version of %zu bytes", columns[0].len);
+	memcpy(&stamp, columns[0].ptr, columns[0].len);
+	manifest_stamp_add(&stamp, known);
+	return true;
+}
+
+bool
+evidence_load_manifests(struct db *db, struct buf *known, struct error *err)
+{
+	return paths_each_manifest(db, add_manifest, known, err);
+}
+
+static int
+compare_cas(const void *left, const void *right)
+{
+	const struct manifest_stamp *a = left, *b = right;
+
+	return memcmp(a->ca, b->ca, sizeof(a->ca));
+}
+
+bool
+evidence_is_behind(struct span known, const struct verdict *verdict, struct buf *scratch)
+{
+	scratch->len = 0;
+	for (size_t i = 0; known.len > 0 && i < verdict->count; i++)
+		if (verdict->signatures[i].path != NULL)
+			path_node_add_stamps(verdict->signatures[i].path, scratch);
+	for (size_t at = 0; at < scratch->len; at += MANIFEST_STAMP_SIZE) {
+		const struct manifest_stamp *ours = (const void *)(scratch->ptr + at);
+		const struct manifest_stamp *theirs = bsearch(ours, known.ptr,
+		    known.len / MANIFEST_STAMP_SIZE, MANIFEST_STAMP_SIZE, compare_cas);
+
+		if (theirs != NULL &&
+		    memcmp(theirs->version, ours->version, sizeof(ours->version)) > 0)
+			return true;
+	}
+	return false;
+}
