@@ -3,15 +3,23 @@
 #include <errno.h>
 #include <pthread.h>
 
-#include "irrsig/db/reverify.h"
+#include "base/condition.h"
+#include "irrsig/daemon/keyring_status.h"
+#include "irrsig/daemon/reverifier.h"
 #include "irrsig/report/terminal.h"
 #include "rpki/ca/ca.h"
-#include "sql/schema.h"
 
-#define DATABASE_RETRY_INTERVAL 10
 #define STOP_TIMEOUT 5
 
-enum task_kind { TASK_RELOAD, TASK_REFRESH, TASK_REVERIFY, TASK_SYNC, TASK_COUNT };
+enum task_kind {
+	TASK_RELOAD,
+	TASK_REFRESH,
+	TASK_REVERIFY,
+	TASK_WATCH,
+	TASK_SYNC,
+	TASK_SUMMARIZE,
+	TASK_COUNT
+};
 
 struct task {
 	struct background *background;
@@ -25,6 +33,8 @@ struct background {
 	pthread_cond_t changed;
 	atomic_bool is_stopping;
 	struct task tasks[TASK_COUNT];
+	struct reverifier_watch watch;
+	json_t *signer_problems; /* only the task that syncs uses them */
 };
 
 static void
@@ -52,6 +62,7 @@ reload(struct background *background, const struct service *old)
 	}
 	trust_await_anchors(service->trust);
 	daemon_replace_service(daemon, service);
+	daemon_report_ignored_settings(daemon, service);
 	say("reloaded the settings");
 	for (enum task_kind kind = TASK_REFRESH; kind < TASK_COUNT; kind++)
 		wake(background, kind);
@@ -73,42 +84,22 @@ refresh(struct background *background, const struct service *service)
 	return delay;
 }
 
-static bool
-should_continue(const struct reverify *run, void *background)
-{
-	(void)run;
-	return !((struct background *)background)->is_stopping;
-}
-
 static time_t
 reverify(struct background *background, const struct service *service)
 {
-	const time_t interval = service->daemon_config->reverify_interval;
-	struct reverify run = {
-		.trust = service->trust,
-		.coverage = (enum coverage)service->trust_config->route_coverage,
-		.mode = FETCH_USUAL,
-		.jobs = 1,
-		.should_continue = should_continue,
-		.arg = background,
-	};
-	struct error err;
-	bool ok;
+	return reverifier_run(service, &background->is_stopping);
+}
 
-	if (service->database == NULL)
-		return 0;
-	run.db = schema_connect(service->conninfo, terminal_notices(), &err);
-	ok = run.db != NULL && reverify_run(&run, &err);
-	db_close(run.db);
-	if (!ok) {
-		say("cannot reverify: %s", err.text);
-		return earlier(interval, DATABASE_RETRY_INTERVAL);
-	}
-	service->metrics->reverified = time(NULL);
-	if (run.events > 0)
-		say("reverify: %llu verdict%s changed", (unsigned long long)run.events,
-		    plural(run.events));
-	return interval;
+static time_t
+watch(struct background *background, const struct service *service)
+{
+	bool needs_run = false;
+	const time_t delay =
+	    reverifier_watch(service, &background->is_stopping, &background->watch, &needs_run);
+
+	if (needs_run)
+		wake(background, TASK_REVERIFY);
+	return delay;
 }
 
 static time_t
@@ -120,6 +111,8 @@ sync_cas(struct background *background, const struct service *service)
 	};
 	struct strings folders = { 0 };
 
+	/* A sync can wait for a long time, so the signers are also reported before it. */
+	keyring_report_changes(&service->keyring, background->signer_problems, context.notices);
 	keyring_list_cas(&service->keyring, &folders);
 	for (size_t i = 0; i < folders.len && !background->is_stopping; i++) {
 		struct error err;
@@ -132,7 +125,15 @@ sync_cas(struct background *background, const struct service *service)
 		ca_close(ca);
 	}
 	strings_free(&folders);
+	keyring_report_changes(&service->keyring, background->signer_problems, context.notices);
 	return service->daemon_config->sync_interval;
+}
+
+static time_t
+summarize(struct background *background, const struct service *service)
+{
+	(void)background;
+	return reverifier_count(service);
 }
 
 /* Returns false if the daemon is stopping. */
@@ -165,7 +166,9 @@ run_task(void *arg)
 		[TASK_RELOAD] = reload,
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
+		[TASK_WATCH] = watch,
 		[TASK_SYNC] = sync_cas,
+		[TASK_SUMMARIZE] = summarize,
 	};
 	struct task *task = arg;
 	struct background *background = task->background;
@@ -183,14 +186,11 @@ struct background *
 background_start(struct daemon *daemon, struct error *err)
 {
 	struct background *background = xcalloc(1, sizeof(*background));
-	pthread_condattr_t monotonic;
 
 	background->daemon = daemon;
+	background->signer_problems = must(json_object());
 	pthread_mutex_init(&background->lock, NULL);
-	pthread_condattr_init(&monotonic);
-	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-	pthread_cond_init(&background->changed, &monotonic);
-	pthread_condattr_destroy(&monotonic);
+	condition_init(&background->changed);
 	for (enum task_kind kind = 0; kind < TASK_COUNT; kind++)
 		background->tasks[kind] =
 		    (struct task){ .background = background, .is_due = kind != TASK_RELOAD };
@@ -224,6 +224,7 @@ background_stop(struct background *background)
 			return false;
 	pthread_cond_destroy(&background->changed);
 	pthread_mutex_destroy(&background->lock);
+	json_decref(background->signer_problems);
 	free(background);
 	return true;
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/condition.h"
 #include "base/limits.h"
 #include "rpki/validate/memory_entry.h"
 
@@ -13,7 +14,6 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
     void *context)
 {
 	struct memory *memory = xcalloc(1, sizeof(*memory));
-	pthread_condattr_t monotonic;
 
 	memory->fetcher = fetcher;
 	memory->clock = clock;
@@ -23,10 +23,7 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
 	memory->renewing = workers_new(MAX_RENEWING_THREADS, MAX_THREADS_PER_SERVER);
 	memory->searching = workers_new(MAX_SEARCHING_THREADS, MAX_THREADS_PER_SERVER);
 	pthread_mutex_init(&memory->lock, NULL);
-	pthread_condattr_init(&monotonic);
-	pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-	pthread_cond_init(&memory->load_ended, &monotonic);
-	pthread_condattr_destroy(&monotonic);
+	condition_init(&memory->load_ended);
 	return memory;
 }
 
@@ -179,8 +176,10 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
 	entry->source = report.source;
 	entry->load_number = ++memory->load_count;
 	entry->is_loading = false;
-	if (value != entry->value)
+	if (value != entry->value) {
 		memory_mark_used(memory, value->lease);
+		memory->change_count++;
+	}
 	set_value(memory, entry, value);
 	pthread_cond_broadcast(&memory->load_ended);
 	drop_least_recently_used(memory);
@@ -209,6 +208,12 @@ memory_put(struct memory *memory, struct span key, const struct value *value)
 	set_value(memory, memory_entry_for(memory, key), counted_hold(value));
 	drop_least_recently_used(memory);
 	pthread_mutex_unlock(&memory->lock);
+}
+
+uint64_t
+memory_change_count(const struct memory *memory)
+{
+	return memory->change_count;
 }
 
 size_t
