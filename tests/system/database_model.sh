@@ -202,6 +202,10 @@ finish() {
 	wait "$fact" 2>/dev/null || status=$?
 	rm "$ending/pid"
 	echo "step $step: $ending exits with $status"
+	get "$ending" mirror
+	ending_mirror=$fact
+	# A run that cannot get the evidence that the database has says so.
+	[ "$ending_mirror" -eq "$newest" ] || [ "$job" = import ] || set -- "$@" 1
 	case " $* " in
 	*" $status "*) ;;
 	*) fail "the exit status should be one of: $*" ;;
@@ -210,10 +214,10 @@ finish() {
 	# The server may still be at work on a commit for a client that has gone.
 	[ "$status" -eq 0 ] || wait_until has_no_session "$ending"
 	[ "$status" -eq 0 ] && [ "$job" != import ] || return 0
-	get "$ending" mirror
-	finished="$finished INSERT INTO model.finished VALUES ($fact,"
+	# A daemon that is behind goes on, and has no exit status to say it with.
+	[ "$job" != daemon ] || [ "$ending_mirror" -eq "$newest" ] || return 0
 	get "$ending" step
-	finished="$finished $fact);"
+	finished="$finished INSERT INTO model.finished VALUES ($ending_mirror, $fact);"
 }
 
 # The paused writer goes on, or is killed.  With a short lease it may have lost its session.
@@ -233,7 +237,7 @@ end_pause() {
 run_a_writer() {
 	choose_writer
 	pick import import import reverify reverify reverify-all daemon
-	start_writer "$picked" 1h
+	start_writer "$picked" 1s
 	is_alone=true
 	if [ -n "$paused" ] && [ "$lease" = 1h ]; then
 		wait_until is_done_or_blocked "$writer"
@@ -302,7 +306,7 @@ take_step() {
 
 fill_a_source() {
 	writer=a mirror=0
-	start_writer import 1h
+	start_writer import 1s
 	finish a 0
 }
 
@@ -310,7 +314,7 @@ fill_a_source() {
 catch_up() {
 	writer=a mirror=$published newest=$published
 	echo "$mirror" >a/mirror
-	start_writer reverify 1h
+	start_writer reverify 1s
 	finish a 0
 }
 
