@@ -108,6 +108,7 @@ DECLARE
 	oldest integer;
 	agrees integer;
 	may_doubt boolean;
+	is_excused boolean;
 	result shown[] := '{}';
 	learnt known[] := '{}';
 BEGIN
@@ -135,9 +136,16 @@ BEGIN
 			OR count(DISTINCT verdict) > 1 INTO may_doubt
 		FROM fresh
 		WHERE text = object.text AND mirror BETWEEN coalesce(object.oldest, oldest) AND newest;
-		IF agrees IS NULL AND (may_doubt AND object.reverified IS DISTINCT FROM newest
-			AND object.verdict->>'status' = 'indeterminate') IS NOT TRUE
-		THEN
+		is_excused := may_doubt AND object.verdict->>'status' = 'indeterminate'
+			AND object.reverified IS DISTINCT FROM newest;
+
+		-- A revocation rests on one CRL alone.  So a writer that is behind may name it as the fault of
+		-- an object that is not valid anyway.
+		SELECT is_excused OR object.verdict->>'reason' = 'certificate-revoked'
+			AND (slowest < newest OR object.reverified IS NULL) AND bool_or(verdict = object.verdict)
+			AND NOT bool_or(mirror = oldest AND verdict->>'status' = 'valid') INTO is_excused
+		FROM fresh WHERE text = object.text AND mirror <= newest;
+		IF agrees IS NULL AND is_excused IS NOT TRUE THEN
 			RETURN NEXT format('%s %s (%s) has %s', object.source, object.key, object.text,
 				object.verdict);
 			RETURN QUERY SELECT format('  mirrors %s%s give %s', array_agg(mirror ORDER BY mirror),
