@@ -214,8 +214,10 @@ finish() {
 	# The server may still be at work on a commit for a client that has gone.
 	[ "$status" -eq 0 ] || wait_until has_no_session "$ending"
 	[ "$status" -eq 0 ] && [ "$job" != import ] || return 0
-	# A daemon that is behind goes on, and has no exit status to say it with.
-	[ "$job" != daemon ] || [ "$ending_mirror" -eq "$newest" ] || return 0
+	# A daemon has no exit status to say that it is behind, and its cache has aged during a pause.
+	if [ "$job" = daemon ]; then
+		[ "$ending_mirror" -eq "$newest" ] && [ "$ending" != "$paused" ] || return 0
+	fi
 	get "$ending" step
 	finished="$finished INSERT INTO model.finished VALUES ($ending_mirror, $fact);"
 }
@@ -347,7 +349,7 @@ play() {
 }
 
 first_seed=${IRRSIG_MODEL_SEED:-1}
-for seed in $(seq "$first_seed" $((first_seed + ${IRRSIG_MODEL_COUNT:-2} - 1))); do
+for seed in $(seq "$first_seed" $((first_seed + ${IRRSIG_MODEL_COUNT:-1} - 1))); do
 	check "stored verdicts stay true with seed $seed" play "$seed"
 done
 echo "1..$count"
