@@ -15,6 +15,7 @@ struct import {
 	enum coverage coverage;
 	struct recorder *recorder;
 	struct buf known_manifests;
+	atomic_bool has_been_behind;
 
 	/* The workers read `stored`.  Meanwhile only `is_seen` changes, which they do not read. */
 	struct stored_objects stored;
@@ -106,6 +107,8 @@ add_row(struct import *import, struct verdict *verdict, struct object_row *row, 
 	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
 		verify(import->trust, import->coverage, &from_line_one, verdict);
 	if (evidence_is_behind(buf_span(&import->known_manifests), verdict, scratch)) {
+		if (!atomic_exchange(&import->has_been_behind, true))
+			trust_doubt(import->trust);
 		verdict->fetch_mode = FETCH_AGAIN;
 		verify(import->trust, import->coverage, &from_line_one, verdict);
 		verdict->fetch_mode = FETCH_USUAL;

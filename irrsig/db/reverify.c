@@ -45,6 +45,7 @@ struct claim {
 	struct recorder *recorder;
 	ARRAY(struct claimed) objects;
 	size_t text_size;
+	bool has_outdated;
 	uint64_t first; /* the number that the bulk run gives the first of them */
 	struct buf ids, rows;
 };
@@ -66,6 +67,7 @@ add_to_claim(const struct span *columns, void *arg, struct error *err)
 	claimed->id = id;
 	claimed->attached = db_integer(columns[1]) != 0;
 	claimed->was_outdated = db_integer(columns[4]) != 0;
+	claim->has_outdated = claim->has_outdated || claimed->was_outdated;
 	buf_add(&claimed->source, columns[2]);
 	buf_add(&claimed->text, columns[3]);
 	claim->text_size += columns[3].len;
@@ -127,6 +129,8 @@ settle_claim(struct claim *claim, struct bulk *bulk, struct error *err)
 	struct reverify *run = claim->run;
 	bool ok;
 
+	if (claim->has_outdated)
+		trust_doubt(run->trust);
 	claim->recorder = recorder_new(run->coverage, run->start);
 	for (size_t i = 0; i < claim->objects.len; i++) {
 		const struct paragraph paragraph =

@@ -314,6 +314,12 @@ trust_renew(struct trust *trust)
 	return earlier(trust->lifetimes.retry, RENEW_INTERVAL);
 }
 
+void
+trust_doubt(struct trust *trust)
+{
+	memory_doubt(trust->validator->memory);
+}
+
 uint64_t
 trust_change_count(const struct trust *trust)
 {

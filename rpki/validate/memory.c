@@ -210,6 +210,12 @@ memory_put(struct memory *memory, struct span key, const struct value *value)
 	pthread_mutex_unlock(&memory->lock);
 }
 
+void
+memory_doubt(struct memory *memory)
+{
+	memory->last_doubted_load = memory->load_count;
+}
+
 uint64_t
 memory_change_count(const struct memory *memory)
 {

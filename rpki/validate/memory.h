@@ -84,6 +84,9 @@ void memory_renew(struct memory *memory);
 /* Waits until those renewals have ended. */
 void memory_await_renewals(struct memory *memory);
 
+/* Makes FETCH_AGAIN load each present value once more, however young it is. */
+void memory_doubt(struct memory *memory);
+
 /* How many loads have found something new. */
 uint64_t memory_change_count(const struct memory *memory);
 

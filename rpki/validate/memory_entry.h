@@ -35,6 +35,7 @@ struct memory {
 	struct table entries;
 	size_t size;
 	atomic_uint_least64_t load_count, change_count;
+	atomic_uint_least64_t last_doubted_load; /* see memory_doubt() */
 };
 
 /* A load that another thread does. */

@@ -21,6 +21,8 @@ is_new_enough(const struct memory *memory, const struct memory_session *session,
 		return true;
 	if (!memory_is_current(memory, lease, now))
 		return false;
+	if (session->mode == FETCH_AGAIN && entry->load_number <= memory->last_doubted_load)
+		return false;
 	return session->mode == FETCH_USUAL || entry->source == FROM_HASH ||
 	    is_within(lease->starts_at, memory->lifetimes.retry, now);
 }

@@ -87,6 +87,18 @@ test_its_older_path_undoes_no_revocation_that_a_command_has_stored() {
 	is_stored 198.51.100.0/24AS64499 invalid
 }
 
+test_a_revocation_is_stored_long_before_the_next_run_is_due() {
+	new_database
+	ln -s "$scenes/start" mirror
+	set -- --db "$db" --tal "$scenes/anchor.tal" --mirror mirror --offline
+	start "$@" --refresh 1s --reverify-interval 1d
+	eventually has_run_since 2000-01-01
+	exits 0 irrsig db import --source TEST "$@" "$scenes/doomed.rpsl"
+	judges "$scenes/doomed.rpsl" valid
+	ln -s "$scenes/revoked" next && mv -T next mirror
+	eventually is_stored 198.51.100.0/24AS64499 invalid
+}
+
 test_a_search_gives_a_thousand_objects_and_no_more() {
 	start_with_database
 	for count in 999 1000 1001; do
