@@ -136,6 +136,8 @@ static const struct setting settings[] = {
 	    "answer 408 if no whole request comes in this time" },
 	{ "gate", "irrd", SETTING_URL, AT(gate.irrd), "URL",
 	    "IRRd's own /v1/submit/, to which the gate forwards" },
+	{ "gate", "host", SETTING_TEXT, AT(gate.host), "NAME[:PORT]",
+	    "the Host header that IRRd expects; the default is the client's" },
 	{ "gate", "policy", SETTING_CHOICE, AT(gate.policy), GATE_MODE_WORDS,
 	    "whether submitted objects must be signed" },
 	{ "gate", "trusted-proxies", SETTING_RESOURCES, AT(gate.trusted_proxies), "PREFIX,...",

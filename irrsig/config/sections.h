@@ -104,7 +104,7 @@ struct daemon_config {
 };
 
 struct gate_config {
-	char *irrd, *trusted_proxies;
+	char *irrd, *host, *trusted_proxies;
 	int policy; /* an index into GATE_MODE_WORDS */
 };
 
