@@ -302,6 +302,14 @@ take_number(const struct span *columns, void *number, struct error *err)
 }
 
 bool
+db_take_text(const struct span *columns, void *text, struct error *err)
+{
+	(void)err;
+	buf_set(text, columns[0]);
+	return true;
+}
+
+bool
 db_number(struct db *db, const char *sql, struct params params, int64_t *number, struct error *err)
 {
 	*number = 0;

@@ -63,6 +63,9 @@ bool db_run(struct db *db, const char *sql, struct params params, struct error *
 bool db_each(struct db *db, const char *sql, struct params params, db_row_handler *handler,
     void *arg, struct error *err);
 
+/* A handler that puts the first column into the struct buf at `text`. */
+bool db_take_text(const struct span *columns, void *text, struct error *err);
+
 /* The one bigint that a query gives, or 0 if it gives no row or NULL. */
 bool db_number(struct db *db, const char *sql, struct params params, int64_t *number,
     struct error *err);

@@ -6,7 +6,7 @@ incoming_start_run(struct db *db, struct error *err)
 	return db_script(db,
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming (LIKE irrsig.objects) ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming_paths (id uuid, url text, lead text,"
-	    "  issuer text, evidence_until timestamptz, checked_at timestamptz, is_valid boolean,"
+	    "  issuers text, evidence_until timestamptz, checked_at timestamptz, is_valid boolean,"
 	    "  is_current boolean, asked_after bigint, manifests bytea[], record bytea)"
 	    "  ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS outdated_paths (id uuid PRIMARY KEY,"

@@ -17,7 +17,7 @@ enum path_selection {
 bool paths_start_round(struct db *db, struct error *err);
 
 /*
- * Gives id, url, lead, issuer, checked_at (in seconds) and record of a page of paths.  `after` is
+ * Gives id, url, lead, issuers, checked_at (in seconds) and record of a page of paths.  `after` is
  * an id, or "".
  */
 bool paths_each(struct db *db, enum path_selection selection, const char *after,

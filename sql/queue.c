@@ -3,44 +3,23 @@
 #include <stdio.h>
 
 #include "base/time.h"
+#include "sql/attach.h"
 #include "sql/incoming.h"
 #include "sql/paths.h"
 
 #define CLAIM_SIZE "2000"
-
-/*
- * IRRd's `updated` times do not follow commit order, and its deleted rows leave no trace.  So all
- * rows are compared.
- */
-static bool
-follow_attached(struct db *db, struct error *err)
-{
-	int64_t is_attached;
-
-	if (!db_number(db, "SELECT count(attached_table) FROM irrsig.state", NO_PARAMS,
-		&is_attached, err))
-		return false;
-	return !is_attached ||
-	    db_script(db,
-		"SELECT irrsig.forget(array(SELECT id FROM irrsig.objects o WHERE attached"
-		"  AND NOT EXISTS (SELECT FROM irrsig.attached_rows() r WHERE r.pk = o.id)));"
-		"INSERT INTO irrsig.queue SELECT r.pk FROM irrsig.attached_rows() r"
-		"  LEFT JOIN irrsig.objects o ON o.id = r.pk"
-		"  WHERE o.source IS DISTINCT FROM r.source"
-		"    OR o.digest <> irrsig.digest(convert_to(r.content, 'UTF8')) "
-		"ON CONFLICT DO NOTHING",
-		err);
-}
 
 /* A second process with `all` joins the full run that is under way. */
 bool
 queue_fill(struct db *db, time_t now, bool all, struct error *err)
 {
 	return db_script(db, "BEGIN", err) && db_lock_for_writing(db, err) &&
-	    follow_attached(db, err) &&
+	    attach_follow(db, err) &&
 	    db_run(db,
 		"INSERT INTO irrsig.queue SELECT id FROM irrsig.objects WHERE due_at <= $1 "
 		"UNION SELECT id FROM irrsig.objects WHERE status = 'indeterminate' "
+		"UNION SELECT id FROM irrsig.objects WHERE paths IS NOT NULL"
+		"  AND checked_at > $1::timestamptz + interval '5 minutes' "
 		"UNION SELECT o.id FROM irrsig.paths p, LATERAL (SELECT id FROM irrsig.objects"
 		"  WHERE paths @> ARRAY[p.id] OFFSET 0) o WHERE NOT p.is_current ON CONFLICT DO NOTHING",
 		PARAMS(time_text(now).str), err) &&
@@ -70,13 +49,17 @@ pass_on(const struct span *columns, void *arg, struct error *err)
 
 #define IS_WORTH_TRYING "(SELECT times FROM pg_temp.tried WHERE id = queue.id) IS DISTINCT FROM 2"
 
-#define CLAIM(locking)                                                                                         \
-	"SELECT q.id, o.attached IS NOT FALSE, CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END," \
-	"  CASE WHEN o.attached IS FALSE THEN o.text ELSE convert_to(r.content, 'UTF8') END,"                  \
-	"  EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id) "                                                \
-	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING " ORDER BY id " locking ") q"               \
-	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.objects WHERE id = q.id OFFSET 0) o ON true"                \
-	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_rows() WHERE pk = q.id OFFSET 0) r ON true"
+#define CLAIM(locking)                                                                                  \
+	"SELECT q.id, o.attached IS NOT FALSE,"                                                         \
+	"  irrsig.bytes(CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END),"                \
+	"  coalesce(o.text, r.content), EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id),"            \
+	"  CASE WHEN o.digest IS DISTINCT FROM irrsig.digest(r.content) AND r.content IS NOT NULL THEN" \
+	"    (SELECT irrsig.bytes(concat_ws(' ', source, nullif(class, ''), key))"                      \
+	"      FROM irrsig.attached WHERE id = q.id) END "                                              \
+	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING " ORDER BY id " locking ") q"        \
+	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.objects WHERE id = q.id OFFSET 0) o ON true"         \
+	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_row(q.id)"                                  \
+	"    WHERE o.attached IS NOT FALSE OFFSET 0) r ON true"
 
 /*
  * Another process may be killed, lose its lease, or have older evidence than we do.  So we wait for

@@ -5,16 +5,24 @@
 #include "sql/db.h"
 
 /*
- * Queues the objects that are due or indeterminate, or whose path has changed, and what has changed
+ * Queues the objects that are due, indeterminate or judged as of a later time, or whose path has changed, and what has changed
  * in an attached table.  With `all`, it queues every object.
  */
 bool queue_fill(struct db *db, time_t now, bool all, struct error *err);
 
+enum {
+	CLAIMED_ID,
+	CLAIMED_IS_ATTACHED,
+	CLAIMED_SOURCE, /* this and the text are NULL if the object is gone */
+	CLAIMED_TEXT,
+	CLAIMED_WAS_OUTDATED, /* this run has had an outdated verdict on it */
+	CLAIMED_ROW_NAME,     /* only of an attached row that is new or has changed */
+};
+
 /*
- * Starts a transaction, and locks some queued objects that no other process holds.  The handler
- * gets id, attached, source, text, and whether this run has had an outdated verdict on the object.
- * Source and text are NULL if the object is gone.  A run gets no object more than twice.  The
- * handler is not called once nothing else is left.
+ * Starts a transaction, locks some queued objects that no other process holds, and gives their
+ * CLAIMED_ columns.  A run gets no object more than twice.  The handler is not called once nothing
+ * else is left.
  */
 bool queue_claim(struct db *db, db_row_handler *handler, void *arg, struct error *err);
 

@@ -259,7 +259,7 @@ row_add_path(const struct path_row *row, struct buf *out)
 	add_uuid(out, &row->id);
 	add_string(out, row->url);
 	add_string(out, row->lead);
-	add_string(out, row->issuer);
+	add_string(out, row->issuers);
 	add_time(out, earlier(row->evidence_until, TIME_NEVER - 1));
 	add_time(out, row->checked_at);
 	add_integer(out, row->is_valid, 1);

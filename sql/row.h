@@ -6,7 +6,7 @@
 #include "base/number.h"
 #include "base/time.h"
 
-/* The first half of a SHA-256 hash, or a primary key from IRRd's table. */
+/* The first half of a SHA-256 hash. */
 struct uuid {
 	uint8_t bytes[16];
 };
@@ -57,7 +57,7 @@ struct object_row {
 /* What a writer has found out about a path.  sql/migrations/003-evidence.sql takes it in. */
 struct path_row {
 	struct uuid id;
-	char *url, *lead, *issuer;
+	char *url, *lead, *issuers;
 	time_t evidence_until, checked_at;
 	bool is_current; /* the certificate gives the result that the id stands for */
 	bool is_valid;   /* the result that it gives, whichever that is */
@@ -67,7 +67,7 @@ struct path_row {
 	struct span record;    /* if this is empty, the stored record is kept */
 };
 
-#define MANIFEST_STAMP_SIZE 45
+#define MANIFEST_STAMP_SIZE 46
 
 void row_add_object(const struct object_row *row, struct buf *out);
 void row_add_path(const struct path_row *row, struct buf *out);

@@ -1,4 +1,4 @@
-/* Reading verdicts, and clearing alerts. */
+/* Reading verdicts. */
 #ifndef SQL_SELECT_H
 #define SQL_SELECT_H
 
@@ -54,15 +54,5 @@ bool select_count_waiting(struct db *db, const struct filter *filter, bool only_
 
 /* Gives one column of JSON: first for the database as a whole, then for each source. */
 bool select_status(struct db *db, db_row_handler *handler, void *arg, struct error *err);
-
-/*
- * Clears the alerts, and accepts the current state of those objects as intended by their holders.
- */
-bool select_and_clear_alerts(struct db *db, const struct filter *filter, int64_t *cleared,
-    struct error *err);
-
-/* Gives the name of the alert that the verdict would raise, or leaves `attack` empty. */
-bool select_alert(struct db *db, const struct object_row *row, struct buf *attack,
-    struct error *err);
 
 #endif

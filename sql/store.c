@@ -75,11 +75,3 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
 	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb(); COMMIT", err);
 }
-
-bool
-store_attach(struct db *db, const char *table, struct error *err)
-{
-	return db_script(db, "BEGIN", err) && db_lock_for_writing(db, err) &&
-	    db_run(db, "SELECT irrsig.attach($1::text::regclass)", PARAMS(table), err) &&
-	    db_script(db, "COMMIT", err);
-}

@@ -29,6 +29,4 @@ bool store_start(struct replacement *replacement, db_row_handler *stored, void *
 bool store_finish(struct replacement *replacement, struct span paths, const char *gone,
     struct error *err);
 
-bool store_attach(struct db *db, const char *table, struct error *err);
-
 #endif

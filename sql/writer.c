@@ -8,6 +8,7 @@
 #include "base/time.h"
 #include "sql/schema.h"
 
+/* Each renewal also looks for a silent writer, so they come at least once a second. */
 #define RENEWALS_PER_LEASE 4
 
 struct writer {
@@ -74,7 +75,7 @@ renew_lease(struct writer *writer, struct db *db, struct error *err)
 static bool
 wait_for_renewal(struct writer *writer)
 {
-	const double due = clock_monotonic() + (double)writer->options.lease / RENEWALS_PER_LEASE;
+	const double due = clock_monotonic() + (double)earlier(writer->options.lease, RENEWALS_PER_LEASE) / RENEWALS_PER_LEASE;
 	bool is_early = true;
 
 	pthread_mutex_lock(&writer->lock);

@@ -11,6 +11,7 @@
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
 #include "irrsig/report/terminal.h"
+#include "sql/alerts.h"
 #include "sql/schema.h"
 
 #define FLUSH_SIZE (64 * KIB)
@@ -173,12 +174,32 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 	int64_t count;
 
 	if (!db_filter_check(db, &listing->lookup.filter, err) ||
-	    !select_and_clear_alerts(db, &listing->lookup.filter, &count, err))
+	    !alerts_clear(db, &listing->lookup.filter, &count, err))
 		return false;
 	if (count == 0)
-		return fail(err, REASON_REFUSED, "no object with the key %s has an alert",
+		return fail(err, REASON_REFUSED,
+		    "no object with the key %s has an alert; "
+		    "to allow a change that would raise one, use \"irrsig db approve\"",
 		    listing->lookup.filter.keys[0]);
 	say("cleared the alert of %" PRId64 " object%s", count, plural((uint64_t)count));
+	return true;
+}
+
+static bool
+approve_change(struct db *db, struct listing *listing, struct error *err)
+{
+	int64_t count;
+
+	if (!db_filter_check(db, &listing->lookup.filter, err) ||
+	    !alerts_approve(db, &listing->lookup.filter, &count, err))
+		return false;
+	if (count == 0)
+		return fail(err, REASON_REFUSED,
+		    "no object with the key %s has had a valid signature",
+		    listing->lookup.filter.keys[0]);
+	say("within a day, %" PRId64
+	    " object%s may once come without a signature, or with an older one",
+	    count, plural((uint64_t)count));
 	return true;
 }
 
@@ -342,6 +363,12 @@ run_clear(struct config *config, const struct strings *operands)
 }
 
 static enum exit_status
+run_approve(struct config *config, const struct strings *operands)
+{
+	return with_listing(&config->db, operands, approve_change);
+}
+
+static enum exit_status
 run_export(struct config *config, const struct strings *operands)
 {
 	return with_listing(&config->db, operands, export_objects);
@@ -379,6 +406,18 @@ const struct command db_clear_command = {
 	.min_operands = 1,
 	.max_operands = 1,
 	.run = run_clear,
+};
+
+const struct command db_approve_command = {
+	.name = "db approve",
+	.operands = "KEY",
+	.summary = "Allow an object to lose its signature, or to go back to an older one",
+	.example = "irrsig db approve --source RIPE 192.0.2.0/24AS64496",
+	.sections = "db db-filter",
+	.ignored_sections = "trust",
+	.min_operands = 1,
+	.max_operands = 1,
+	.run = run_approve,
 };
 
 const struct command db_export_command = {

@@ -7,8 +7,8 @@
 #include "irrsig/config/config.h"
 #include "irrsig/db/import.h"
 #include "irrsig/db/reverify.h"
+#include "sql/attach.h"
 #include "sql/schema.h"
-#include "sql/store.h"
 #include "sql/writer.h"
 
 struct db_session {
@@ -18,6 +18,12 @@ struct db_session {
 	struct db *db;
 	struct trust *trust;
 };
+
+static struct writer_options
+options_for_writer(const struct db_config *config)
+{
+	return (struct writer_options){ config->conninfo, config->lease, 0, terminal_notices() };
+}
 
 static enum exit_status
 with_session(const struct db_config *config, const struct trust_config *trust_config, size_t jobs,
@@ -29,8 +35,7 @@ with_session(const struct db_config *config, const struct trust_config *trust_co
 		.coverage = (enum coverage)trust_config->route_coverage,
 		.jobs = jobs,
 	};
-	const struct writer_options options = { config->conninfo, config->lease, 0,
-		terminal_notices() };
+	const struct writer_options options = options_for_writer(config);
 	enum exit_status status;
 	struct error err;
 	struct writer *writer = writer_connect(&options, &err);
@@ -164,6 +169,7 @@ reverify(const struct db_session *session, const struct strings *operands)
 		.mode = FETCH_AGAIN,
 		.jobs = session->jobs,
 		.all = config->all,
+		.notices = terminal_notices(),
 		.on_progress = show_progress,
 		.arg = &progress,
 	};
@@ -199,7 +205,7 @@ attach(const struct db_session *session, const struct strings *operands)
 	    session->config->table != NULL ? session->config->table : "rpsl_objects";
 	struct error err;
 
-	if (store_attach(session->db, table, &err))
+	if (attach_table(session->db, table, &err))
 		return reverify(session, operands);
 	error_wrap(&err, REASON_NONE,
 	    "cannot attach IRRd's table %s, which must be in this database", table);
@@ -210,6 +216,22 @@ static enum exit_status
 run_attach(struct config *config, const struct strings *operands)
 {
 	return with_session(&config->db, &config->trust, config->jobs, operands, attach);
+}
+
+static enum exit_status
+run_detach(struct config *config, const struct strings *operands)
+{
+	const struct writer_options options = options_for_writer(&config->db);
+	struct error err;
+	struct writer *writer = writer_connect(&options, &err);
+	const bool ok = writer != NULL && attach_undo(writer_db(writer), &err);
+
+	(void)operands;
+	writer_close(writer);
+	if (!ok)
+		return print_error(&err);
+	say("the table is detached, and the verdicts on its rows are deleted");
+	return EXIT_GOOD;
 }
 
 const struct command db_init_command = {
@@ -239,6 +261,16 @@ const struct command db_attach_command = {
 	.example = "irrsig db attach --db dbname=irrd",
 	.sections = "db db-writer db-attach trust run",
 	.run = run_attach,
+};
+
+const struct command db_detach_command = {
+	.name = "db detach",
+	.operands = "",
+	.summary = "Stop annotating IRRd's objects, and delete their verdicts",
+	.example = "irrsig db detach --db dbname=irrd",
+	.sections = "db db-writer",
+	.ignored_sections = "trust",
+	.run = run_detach,
 };
 
 const struct command db_reverify_command = {

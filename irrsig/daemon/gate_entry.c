@@ -6,7 +6,7 @@
 #include "canon/single_object.h"
 #include "irrsig/db/record.h"
 #include "irrsig/report/terminal.h"
-#include "sql/select.h"
+#include "sql/alerts.h"
 
 #define TEMPORARY "temporary failure, try again later"
 
@@ -175,7 +175,7 @@ run_history_query(struct db *db, void *arg, struct error *err)
 {
 	struct history_query *query = arg;
 
-	return select_alert(db, &query->row, &query->attack, err);
+	return alerts_predict(db, &query->row, &query->attack, err);
 }
 
 /* Detects replay and signature removal (RFC 7909 section 6).  Returns the refusal, or NULL. */

@@ -23,6 +23,7 @@ plan_run(const struct service *service, const atomic_bool *is_stopping)
 		.coverage = (enum coverage)service->trust_config->route_coverage,
 		.mode = FETCH_USUAL,
 		.jobs = 1,
+		.notices = terminal_notices(),
 		.is_cancelled = is_stopping,
 	};
 }

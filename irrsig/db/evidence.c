@@ -24,6 +24,16 @@ seconds_after(time_t run_start, time_t asked_at)
 	return asked_at == 0 || asked_at == run_start ? 0 : asked_at - run_start - 1;
 }
 
+static char *
+list_issuers(const struct path_node *path)
+{
+	struct buf urls = { 0 };
+
+	for (const struct path_node *node = path->issuer; node != NULL; node = node->issuer)
+		buf_printf(&urls, "%s\n", node->url);
+	return buf_take(&urls);
+}
+
 void
 evidence_describe(const struct path_node *path, time_t run_start, struct buf *stamps,
     struct path_row *row)
@@ -33,9 +43,9 @@ evidence_describe(const struct path_node *path, time_t run_start, struct buf *st
 	row->evidence_until = path->evidence_until;
 	row->is_valid = path->fault == NULL;
 	row->asked_after = seconds_after(run_start, path_node_asked_at(path));
-	if (path->issuer != NULL) {
-		free(row->issuer);
-		row->issuer = xstrdup(path->issuer->url);
+	if (path->anchor != NULL && path->issuer != NULL) {
+		free(row->issuers);
+		row->issuers = list_issuers(path);
 	}
 }
 

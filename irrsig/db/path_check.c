@@ -51,7 +51,7 @@ page_free(struct page *page)
 	for (size_t i = 0; i < page->paths.len; i++) {
 		free(page->paths.at[i].row.url);
 		free(page->paths.at[i].row.lead);
-		free(page->paths.at[i].row.issuer);
+		free(page->paths.at[i].row.issuers);
 		buf_free(&page->paths.at[i].record);
 		buf_free(&page->paths.at[i].stamps);
 	}
@@ -79,7 +79,7 @@ add_to_page(const struct span *columns, void *arg, struct error *err)
 		.id = uuid_from_column(columns[0]),
 		.url = span_dup(columns[1]),
 		.lead = span_dup(columns[2]),
-		.issuer = columns[3].ptr != NULL ? span_dup(columns[3]) : NULL,
+		.issuers = columns[3].ptr != NULL ? span_dup(columns[3]) : NULL,
 		.checked_at = (time_t)db_integer(columns[4]),
 	};
 	buf_add(&stored->record, columns[5]);
@@ -117,18 +117,26 @@ request_of_row(const struct path_row *row)
 }
 
 /*
- * A certificate that we cannot find may be newer than our mirror.  The manifests of its issuer, and
- * of those above, show whether we are behind.
+ * A certificate that we cannot find may have been withdrawn, or may be newer than our mirror.  The
+ * manifests of the nearest CA that is still there tell which, to us and to later writers.
  */
 static void
-add_issuers_stamps(struct query *query, const char *url, struct buf *stamps)
+add_issuers_stamps(struct query *query, const char *issuers, struct buf *stamps)
 {
-	const struct path_node *ca =
-	    path_find(query, query_certificate(query, url), &(struct claims){ 0 });
+	struct span rest = span_of(issuers), line;
 
-	path_node_add_stamps(ca, stamps);
-	if (ca->fault == NULL && ca->cert->is_ca)
-		manifest_stamp_add(&query_pubpoint(query, ca->file)->stamp, stamps);
+	while (span_next(&rest, '\n', &line) && line.len > 0) {
+		char *url = span_dup(line);
+		const struct path_node *ca =
+		    path_find(query, query_certificate(query, url), &(struct claims){ 0 });
+
+		free(url);
+		if (ca->fault == NULL && ca->cert->is_ca) {
+			path_node_add_stamps(ca, stamps);
+			manifest_stamp_add(&query_pubpoint(query, ca->file)->stamp, stamps);
+			return;
+		}
+	}
 }
 
 static void
@@ -148,8 +156,8 @@ find_path(struct query *query, struct stored_path *stored)
 		stored->is_unchanged = has_stored_result(stored, path);
 	}
 	stored->is_surely_invalid = path->fault != NULL && reason_is_certain(path->fault->reason);
-	if (!stored->is_unchanged && path->cert == NULL && stored->row.issuer != NULL)
-		add_issuers_stamps(query, stored->row.issuer, &stored->stamps);
+	if (!stored->is_unchanged && path->anchor == NULL && stored->row.issuers != NULL)
+		add_issuers_stamps(query, stored->row.issuers, &stored->stamps);
 	evidence_describe(path, run->start, &stored->stamps, &stored->row);
 	record_of_path(query, path, &request.claims, run->coverage, &record);
 	stored->has_new_record = !span_equal(buf_span(&record), buf_span(&stored->record));

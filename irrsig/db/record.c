@@ -147,7 +147,7 @@ add_path(struct recorder *recorder, const struct verdict *verdict,
 	memo_fill(recorder->seen, key, recorder);
 	buf_free(&record);
 	buf_free(&stamps);
-	free(row.issuer);
+	free(row.issuers);
 	free(row.url);
 	free(row.lead);
 	return row.id;

@@ -35,7 +35,7 @@ struct claimed {
 	struct uuid id;
 	bool attached;
 	bool was_outdated; /* our last verdict on it, so our cache is behind */
-	struct buf source, text;
+	struct buf source, text, row_name;
 };
 
 /* The objects that one transaction takes from the queue. */
@@ -53,7 +53,7 @@ struct claim {
 static bool
 add_to_claim(const struct span *columns, void *arg, struct error *err)
 {
-	const struct uuid id = uuid_from_column(columns[0]);
+	const struct uuid id = uuid_from_column(columns[CLAIMED_ID]);
 	struct claim *claim = arg;
 	struct claimed *claimed;
 
@@ -61,16 +61,17 @@ add_to_claim(const struct span *columns, void *arg, struct error *err)
 	if (claim->text_size > MAX_CLAIM_TEXT_SIZE)
 		return true;
 	array_add_uuid(&claim->ids, &id);
-	if (columns[2].ptr == NULL || columns[3].ptr == NULL)
+	if (columns[CLAIMED_SOURCE].ptr == NULL || columns[CLAIMED_TEXT].ptr == NULL)
 		return true;
 	claimed = PUSH(&claim->objects);
 	claimed->id = id;
-	claimed->attached = db_integer(columns[1]) != 0;
-	claimed->was_outdated = db_integer(columns[4]) != 0;
+	claimed->attached = db_integer(columns[CLAIMED_IS_ATTACHED]) != 0;
+	claimed->was_outdated = db_integer(columns[CLAIMED_WAS_OUTDATED]) != 0;
 	claim->has_outdated = claim->has_outdated || claimed->was_outdated;
-	buf_add(&claimed->source, columns[2]);
-	buf_add(&claimed->text, columns[3]);
-	claim->text_size += columns[3].len;
+	buf_add(&claimed->source, columns[CLAIMED_SOURCE]);
+	buf_add(&claimed->text, columns[CLAIMED_TEXT]);
+	buf_add(&claimed->row_name, columns[CLAIMED_ROW_NAME]);
+	claim->text_size += columns[CLAIMED_TEXT].len;
 	return true;
 }
 
@@ -80,6 +81,23 @@ preview_batch(const struct batch *batch, void *arg)
 	const struct claim *claim = arg;
 
 	prefetch_preview(claim->prefetch, batch->paragraphs.at, batch->paragraphs.len);
+}
+
+/* No dump has shown these rows to the operator, so their faults are reported here. */
+static void
+report_unreadable_row(const struct reverify *run, const struct claimed *claimed,
+    const struct verdict *verdict)
+{
+	const struct span name = buf_span(&claimed->row_name);
+
+	if (name.len == 0)
+		return;
+	if (verdict->status == STATUS_MALFORMED)
+		notice(run->notices, "IRRd's row %.*s: malformed: %s", QUOTE(name),
+		    verdict->fault.text);
+	else if (!text_is_utf8(buf_span(&claimed->text)))
+		notice(run->notices,
+		    "IRRd's row %.*s: is not UTF-8; its bytes are judged as they are", QUOTE(name));
 }
 
 static void
@@ -105,6 +123,7 @@ verify_batch(struct batch *batch, void *arg)
 			claim->run->has_skipped = true;
 			continue;
 		}
+		report_unreadable_row(claim->run, claimed, &verdict);
 		row.name = record_name(row.source, &verdict.object);
 		recorder_fill(claim->recorder, &verdict, &row, &scratch);
 		row_add_object(&row, &batch->out);
@@ -152,6 +171,7 @@ claim_clear(struct claim *claim)
 	for (size_t i = 0; i < claim->objects.len; i++) {
 		buf_free(&claim->objects.at[i].source);
 		buf_free(&claim->objects.at[i].text);
+		buf_free(&claim->objects.at[i].row_name);
 	}
 	free(claim->objects.at);
 	buf_free(&claim->ids);

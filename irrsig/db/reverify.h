@@ -13,6 +13,7 @@ struct reverify {
 	enum fetch_mode mode; /* of the look at each certificate */
 	size_t jobs;
 	bool all;
+	struct notices notices;
 
 	const atomic_bool *is_cancelled; /* ends the run early, which loses nothing; may be NULL */
 	void (*on_progress)(const struct reverify *run, void *arg); /* may be NULL */

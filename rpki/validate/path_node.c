@@ -218,9 +218,12 @@ path_node_add_stamps(const struct path_node *path, struct buf *out)
 	const bool is_revoked =
 	    path->fault != NULL && path->fault->reason == REASON_CERTIFICATE_REVOKED;
 
-	for (const struct path_node *node = path; node != NULL; node = node->issuer)
-		if (!is_revoked || node->own_fault == path->fault)
-			manifest_stamp_add(&node->issuer_manifest, out);
+	for (const struct path_node *node = path; node != NULL; node = node->issuer) {
+		struct manifest_stamp stamp = node->issuer_manifest;
+
+		stamp.is_only_seen = is_revoked && node->own_fault != path->fault;
+		manifest_stamp_add(&stamp, out);
+	}
 }
 
 time_t

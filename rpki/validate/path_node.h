@@ -48,7 +48,7 @@ struct path_node *path_node_new(const struct path_node *issuer, const struct pub
 /* Whether the node has no fault, and would have none at this time either. */
 bool path_node_is_valid_at(const struct path_node *node, time_t now);
 
-/* Appends the stamps of the manifests that the path's verdict rests on. */
+/* Appends the stamps of the manifests along the path. */
 void path_node_add_stamps(const struct path_node *path, struct buf *out);
 
 /*

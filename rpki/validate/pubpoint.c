@@ -259,7 +259,7 @@ manifest_stamp_add(const struct manifest_stamp *stamp, struct buf *out)
 {
 	static const struct manifest_stamp none;
 
-	if (memcmp(stamp, &none, sizeof(none)) != 0)
+	if (memcmp(stamp->version, none.version, sizeof(none.version)) != 0)
 		buf_add(out, span_bytes(stamp, sizeof(*stamp)));
 }
 

@@ -10,6 +10,7 @@ struct manifest_stamp {
 	uint8_t
 	    version[8 + sizeof(struct serial)]; /* a later manifest compares greater; 0 for none */
 	uint8_t is_good;
+	uint8_t is_only_seen; /* the verdict does not depend on it */
 };
 
 struct pubpoint {

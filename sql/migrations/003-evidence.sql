@@ -10,7 +10,8 @@ CREATE TABLE irrsig.manifests (
 
 -- The times here are by the server's clock, so that the writers' clocks need not agree.
 ALTER TABLE irrsig.paths
-	ADD issuer	text,			-- the URL of the CA's certificate
+	ADD issuers	text,			-- the URLs of the CAs' certificates, a line each
+	ADD manifests	bytea[],		-- see irrsig.stamps()
 	ADD is_valid	boolean NOT NULL DEFAULT true,
 	ADD is_current	boolean NOT NULL DEFAULT true,	-- the certificate still gives this result
 	ADD asked_at	timestamptz,		-- when the repositories were asked about that
@@ -20,6 +21,8 @@ UPDATE irrsig.paths SET is_current = evidence_until > '-infinity',
 	asked_at = least(checked_at, now()), evidence_at = least(checked_at, now());
 ALTER TABLE irrsig.paths ALTER asked_at SET NOT NULL, ALTER evidence_at SET NOT NULL;
 
+CREATE INDEX objects_checked ON irrsig.objects (checked_at) WHERE paths IS NOT NULL;
+
 -- Each writer renews its row while it runs.  See sql/writer.c.
 CREATE UNLOGGED TABLE irrsig.leases (
 	pid		integer PRIMARY KEY,
@@ -27,12 +30,26 @@ CREATE UNLOGGED TABLE irrsig.leases (
 	ends_at		timestamptz NOT NULL
 );
 
+-- Each element is a struct manifest_stamp.  A result does not depend on a manifest that is only seen.
+CREATE FUNCTION irrsig.stamps(manifests bytea[])
+RETURNS TABLE (ca bytea, version bytea, is_good boolean, is_only_seen boolean)
+LANGUAGE sql IMMUTABLE AS $$
+	SELECT substr(s, 1, 16), substr(s, 17, 28), get_byte(s, 44) = 1, get_byte(s, 45) = 1
+	FROM unnest(manifests) AS s
+$$;
+
+-- Whether ours has a later manifest of some CA than theirs, and an earlier one of none.
+CREATE FUNCTION irrsig.is_ahead(ours bytea[], theirs bytea[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+	SELECT (bool_or(a.version > b.version) AND bool_and(a.version >= b.version OR a.is_only_seen)) IS TRUE
+	FROM irrsig.stamps(ours) a JOIN irrsig.stamps(theirs) b USING (ca)
+$$;
+
 -- Takes in what a writer has found out about paths, from "incoming_paths".  Findings that are older
 -- than the stored ones change nothing, and are listed in "outdated_paths".
 --
--- Each element of `manifests` is a struct manifest_stamp: 16 bytes for the CA, 28 for the version,
--- and one that tells whether the manifest is good.  A path that was checked as of a future time is
--- corrected only by a reverify run, because that run has also queued the path's objects.
+-- A path that was checked as of a future time is corrected only by a reverify run, because that run
+-- has also queued the path's objects.
 CREATE FUNCTION irrsig.absorb_paths(is_run boolean) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
 	moment timestamptz := clock_timestamp();
@@ -40,39 +57,43 @@ DECLARE
 	future_version bytea := int8send(extract(epoch FROM moment + interval '5 minutes')::bigint);
 BEGIN
 	WITH stamps AS MATERIALIZED (
-		SELECT i.id, s.*, m.version AS known, m.learned_at
-		FROM pg_temp.incoming_paths i, unnest(i.manifests) AS stamp,
-			LATERAL (SELECT substr(stamp, 1, 16) AS ca, substr(stamp, 17, 28) AS version,
-				get_byte(stamp, 44) = 1 AND substr(stamp, 17, 8) < future_version AS is_good) s
+		SELECT i.id, s.ca, s.version, s.is_good AND s.version < future_version AS is_good,
+			s.is_only_seen, m.version AS known, m.learned_at
+		FROM pg_temp.incoming_paths i, irrsig.stamps(i.manifests) s
 			LEFT JOIN LATERAL (SELECT * FROM irrsig.manifests WHERE ca = s.ca OFFSET 0) m ON true
 	), compared AS (
 		SELECT id, bool_or(known > version) IS TRUE AS is_behind,
 			max(CASE WHEN known >= version THEN learned_at WHEN is_good THEN moment END) AS learned_at
-		FROM stamps GROUP BY id
+		FROM stamps WHERE NOT is_only_seen GROUP BY id
 	), learned AS (
 		INSERT INTO irrsig.manifests
-		SELECT DISTINCT ON (ca) ca, version, moment FROM stamps JOIN compared USING (id)
-		WHERE is_good AND (known < version) IS NOT FALSE AND NOT is_behind ORDER BY ca, version DESC
+		SELECT DISTINCT ON (ca) ca, version, moment FROM stamps
+		WHERE is_good AND (known < version) IS NOT FALSE ORDER BY ca, version DESC
 		ON CONFLICT (ca) DO UPDATE SET version = excluded.version, learned_at = moment
 	), judged AS (
 		SELECT i.*, t.*, p.asked_at < our_start AS is_older_than_run,
 			-- A writer with older manifests may still use a result that the newer ones gave too.
 			c.is_behind AND i.is_current AND p.is_current
 				AND p.evidence_at >= c.learned_at AS is_confirmed,
-			c.is_behind IS NOT TRUE AND (p.id IS NULL OR p.is_current = i.is_current
-				OR (t.evidence_at, t.asked_at) >= (p.evidence_at, p.asked_at)
-				OR p.run_start = our_start OR p.evidence_at > moment) AS wins
+			CASE WHEN c.is_behind
+				-- It may also end a valid path that rests on still older ones.
+				THEN (p.is_valid AND p.is_current AND NOT i.is_valid AND NOT i.is_current
+					AND irrsig.is_ahead(i.manifests, p.manifests)) IS TRUE
+				ELSE p.id IS NULL OR p.is_current = i.is_current
+					OR (t.evidence_at, t.asked_at) >= (p.evidence_at, p.asked_at)
+					OR p.run_start IS NOT DISTINCT FROM our_start OR p.evidence_at > moment
+			END AS wins
 		FROM pg_temp.incoming_paths i LEFT JOIN compared c USING (id)
 			LEFT JOIN LATERAL (SELECT * FROM irrsig.paths WHERE id = i.id OFFSET 0) p ON true,
 			LATERAL (SELECT least(our_start + i.asked_after * interval '1 second', moment) AS at) a,
 			LATERAL (SELECT a.at AS asked_at, greatest(a.at, c.learned_at) AS evidence_at) t
 	), stored AS (
-		INSERT INTO irrsig.paths AS p (id, url, lead, issuer, evidence_until, checked_at, is_valid,
-			is_current, asked_at, evidence_at, run_start)
-		SELECT id, url, lead, issuer, evidence_until, checked_at, is_valid, is_current, asked_at,
-			evidence_at, our_start FROM judged WHERE wins
+		INSERT INTO irrsig.paths AS p (id, url, lead, issuers, manifests, evidence_until, checked_at,
+			is_valid, is_current, asked_at, evidence_at, run_start)
+		SELECT id, url, lead, issuers, manifests, evidence_until, checked_at, is_valid, is_current,
+			asked_at, evidence_at, our_start FROM judged WHERE wins
 		ON CONFLICT (id) DO UPDATE SET is_current = excluded.is_current,
-			issuer = coalesce(excluded.issuer, p.issuer),
+			issuers = coalesce(excluded.issuers, p.issuers), manifests = excluded.manifests,
 			is_valid = CASE WHEN excluded.is_current THEN excluded.is_valid ELSE p.is_valid END,
 			evidence_until = CASE WHEN excluded.is_current THEN excluded.evidence_until
 				WHEN excluded.is_valid THEN p.evidence_until ELSE '-infinity' END,
@@ -139,12 +160,14 @@ END $$;
 
 -- Stores the verdicts in "incoming" on claimed objects.  Those that are outdated stay in the queue.
 -- An import may have replaced a text since it was claimed, and has then stored its verdict too.
+-- An attached row may have gone since.
 CREATE FUNCTION irrsig.settle(claimed uuid[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
 	outdated uuid[];
 BEGIN
-	DELETE FROM pg_temp.incoming i WHERE NOT attached
-		AND digest IS DISTINCT FROM (SELECT digest FROM irrsig.objects WHERE id = i.id);
+	DELETE FROM pg_temp.incoming i WHERE CASE WHEN attached
+		THEN (SELECT id FROM irrsig.attached WHERE id = i.id) IS NULL
+		ELSE digest IS DISTINCT FROM (SELECT digest FROM irrsig.objects WHERE id = i.id) END;
 	outdated := ARRAY(SELECT id FROM pg_temp.incoming WHERE irrsig.is_outdated(paths));
 	DELETE FROM pg_temp.incoming i WHERE paths IS NOT NULL AND (
 		SELECT o.digest = i.digest AND (irrsig.is_outdated(i.paths)
@@ -157,104 +180,3 @@ BEGIN
 	DELETE FROM irrsig.queue
 	WHERE id = ANY (ARRAY(SELECT unnest(claimed) EXCEPT SELECT unnest(outdated)));
 END $$;
-
--- Takes in the rows of "incoming", with their events and marks.
-CREATE OR REPLACE FUNCTION irrsig.absorb() RETURNS void LANGUAGE plpgsql AS $$
-BEGIN
-	WITH judged AS (
-		SELECT i.id, i.name, i.source, i.class, i.key, i.status, i.reason, i.detail,
-			i.prefix_signed_at, i.origin_signed_at, i.valid_until, i.counting_seals,
-			o.status AS old_status, o.reason AS old_reason, m AS mark,
-			irrsig.attack(m, i.status, i.authentic, i.seals, i.prefix_signed_at,
-				i.origin_signed_at, i.checked_at) AS attack,
-			m.seals <@ i.seals AS intact,
-			i.prefix_signed_at < m.prefix_signed_at
-				OR i.origin_signed_at < m.origin_signed_at AS older,
-			i.prefix_signed_at > m.prefix_signed_at OR i.origin_signed_at > m.origin_signed_at
-				OR greatest(i.prefix_signed_at, i.origin_signed_at)
-					> greatest(m.prefix_signed_at, m.origin_signed_at) AS newer
-		FROM pg_temp.incoming i
-			LEFT JOIN irrsig.objects o ON o.id = i.id
-			LEFT JOIN irrsig.marks m ON m.name = i.name
-	), alerted AS (
-		SELECT *, coalesce(attack, CASE WHEN newer IS NOT TRUE THEN (mark).alert END) AS alert,
-			status = 'valid' AND attack IS NULL AND older IS NOT TRUE AS advances
-		FROM judged
-	), marked AS (
-		INSERT INTO irrsig.marks
-		SELECT DISTINCT ON (name) name,
-			CASE WHEN advances THEN prefix_signed_at ELSE (mark).prefix_signed_at END,
-			CASE WHEN advances THEN origin_signed_at ELSE (mark).origin_signed_at END,
-			CASE WHEN advances THEN valid_until
-				WHEN intact AND status = 'invalid' THEN '-infinity'
-				ELSE (mark).valid_until END,
-			CASE WHEN advances THEN counting_seals ELSE (mark).seals END, alert
-		FROM alerted WHERE advances OR (mark).name IS NOT NULL ORDER BY name, attack
-		ON CONFLICT (name) DO UPDATE SET (prefix_signed_at, origin_signed_at, valid_until, seals, alert)
-			= (excluded.prefix_signed_at, excluded.origin_signed_at, excluded.valid_until,
-				excluded.seals, excluded.alert)
-		WHERE marks IS DISTINCT FROM excluded
-	)
-	INSERT INTO irrsig.events (source, class, key, old_status, old_reason, status, reason, detail, alert)
-	SELECT source, class, key, old_status, old_reason, status, reason, detail, alert FROM alerted
-	WHERE (coalesce(old_status, 'unsigned'), old_reason, (mark).alert)
-		IS DISTINCT FROM (status, reason, alert) OR (old_status IS NULL AND alert IS NOT NULL);
-
-	INSERT INTO irrsig.objects AS o SELECT * FROM pg_temp.incoming
-	ON CONFLICT (id) DO UPDATE SET (name, digest, source, class, key, prefix, range_first, range_last,
-		origin, as_first, as_last, status, reason, detail, anchor, checked_at, due_at, valid_until,
-		prefix_signed_at, origin_signed_at, prefix_path, origin_path, paths, seals, counting_seals,
-		authentic, unsigned_policy, text)
-	= (excluded.name, excluded.digest, excluded.source, excluded.class, excluded.key,
-		excluded.prefix, excluded.range_first, excluded.range_last, excluded.origin,
-		excluded.as_first, excluded.as_last, excluded.status, excluded.reason, excluded.detail,
-		excluded.anchor, excluded.checked_at, excluded.due_at, excluded.valid_until,
-		excluded.prefix_signed_at, excluded.origin_signed_at, excluded.prefix_path,
-		excluded.origin_path, excluded.paths, excluded.seals, excluded.counting_seals,
-		excluded.authentic, excluded.unsigned_policy, coalesce(excluded.text, o.text));
-END $$;
-
-CREATE OR REPLACE FUNCTION irrsig.forget(ids uuid[]) RETURNS void LANGUAGE sql AS $$
-	WITH gone AS (
-		DELETE FROM irrsig.objects o USING unnest(ids) AS doomed (id) WHERE o.id = doomed.id
-		RETURNING o.name, o.source, o.class, o.key, o.status, o.reason
-	)
-	INSERT INTO irrsig.events (source, class, key, old_status, old_reason)
-	SELECT source, class, key, status, reason FROM gone
-	WHERE status <> 'unsigned' OR (SELECT alert FROM irrsig.marks WHERE name = gone.name) IS NOT NULL
-$$;
-
--- A valid verdict lapses by itself when no run has renewed its evidence.  One that was made as of
--- a later time, beyond the allowance for clock skew, says nothing about now.
-CREATE OR REPLACE VIEW irrsig.annotated AS
-SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin, o.as_first,
-	o.as_last,
-	CASE WHEN x.lapsed THEN 'indeterminate' ELSE o.status END AS status,
-	CASE WHEN x.lapsed THEN 'repository-invalid' ELSE o.reason END AS reason,
-	CASE WHEN x.lapsed THEN 'the evidence has run out; "irrsig db reverify" looks again'
-		ELSE o.detail END AS detail,
-	CASE WHEN NOT x.lapsed THEN o.anchor END AS anchor,
-	CASE WHEN NOT x.lapsed THEN greatest(o.prefix_signed_at, o.origin_signed_at) END AS signed_at,
-	CASE WHEN NOT x.lapsed THEN o.valid_until END AS valid_until,
-	greatest(o.checked_at, CASE WHEN o.paths IS NOT NULL
-		THEN (SELECT min(checked_at) FROM irrsig.paths WHERE id = ANY (o.paths)) END) AS checked_at,
-	m.alert, o.id, o.name, o.digest, o.generation, o.position, o.attached, o.unsigned_policy, o.text,
-	CASE WHEN o.paths IS NOT NULL
-		THEN (SELECT min(asked_at) FROM irrsig.paths WHERE id = ANY (o.paths)) END AS fetched_at
-FROM irrsig.objects o
-	LEFT JOIN irrsig.paths a ON a.id = coalesce(o.prefix_path, o.origin_path)
-	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)
-	LEFT JOIN irrsig.marks m ON m.name = o.name
-	CROSS JOIN LATERAL (SELECT o.status = 'valid' AND (statement_timestamp() <= o.valid_until
-		AND o.checked_at <= statement_timestamp() + interval '5 minutes'
-		AND statement_timestamp() <= a.evidence_until
-		AND statement_timestamp() <= b.evidence_until) IS NOT TRUE AS lapsed) x
-WHERE NOT o.attached OR irrsig.is_current(o.id, o.digest);
-
-CREATE OR REPLACE VIEW irrsig.verdicts AS
-SELECT source, class, key, prefix, range_first, range_last, origin, as_first, as_last, status,
-	reason, detail, anchor, signed_at, valid_until, checked_at, alert, fetched_at
-FROM irrsig.annotated;
-
-REVOKE ALL ON ALL FUNCTIONS IN SCHEMA irrsig FROM PUBLIC;
-GRANT EXECUTE ON FUNCTION irrsig.is_current TO PUBLIC;

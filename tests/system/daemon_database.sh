@@ -30,6 +30,8 @@ test_the_gate_refuses_a_stripped_or_older_signature() {
 	is_stopped stripped stripped
 	is_stopped "$scenes/older.rpsl" rolled-back
 	passes "$scenes/plain.rpsl" "$scenes/newer.rpsl" new
+	exits 0 irrsig db approve --db "$db" 192.0.2.0/24AS64496
+	passes stripped
 }
 
 test_it_outlives_postgresql_and_reverifies_afterwards() {

@@ -122,6 +122,59 @@ test_a_run_checks_the_paths_that_an_earlier_import_stores_while_it_runs() {
 	has_verdict SLOW 64499 fetch-failed
 }
 
+test_a_writer_that_is_behind_still_ends_what_it_knows_to_be_revoked() {
+	new_database
+	load doomed
+	mirror=$scenes/narrowed
+	exits 0 db import --source NEW "$scenes/plain.rpsl"
+	mirror=$scenes/revoked
+	exits 1 db reverify
+	has_verdict TEST 64499 repository-invalid
+}
+
+test_a_verdict_from_a_lagging_writer_whose_clock_is_ahead_is_repaired() {
+	new_database
+	mirror=$scenes/reissued
+	load expiring
+	mirror=$scenes/start
+	exits 1 db reverify --all --at "$(date -u -d '2 days' +%Y-%m-%dT%H:%M:%SZ)"
+	has_verdict TEST 64497 expired
+	reverifies reissued 1 1
+	has_verdict TEST 64497 valid
+}
+
+# import_from_lab: imports a route that a new lab has signed, and keeps its mirror in "old".
+import_from_lab() {
+	lab=$PWD/lab tal=lab/lab.tal mirror=lab/mirror
+	make_lab
+	route | sign >dump
+	new_database
+	import dump
+	cp -R lab/mirror old
+}
+
+old_mirror_brings_nothing_back() {
+	exits 0 db reverify
+	mirror=old
+	exits 1 db reverify
+	exits 0 db import --source OLD dump
+	gives "SELECT count(*), count(*) FILTER (WHERE status = 'valid') FROM irrsig.verdicts" '2 0'
+}
+
+test_an_old_mirror_does_not_bring_back_a_withdrawn_ca() {
+	import_from_lab
+	exits 0 irrsig ca child lab/registry remove holder
+	old_mirror_brings_nothing_back
+}
+
+test_an_old_mirror_does_not_undo_a_revocation_after_a_key_rollover() {
+	import_from_lab
+	exits 0 irrsig ca rollover lab/holder start
+	exits 0 irrsig ca rollover lab/holder finish --emergency
+	exits 0 irrsig ca revoke lab/holder default
+	old_mirror_brings_nothing_back
+}
+
 test_a_stopped_run_loses_its_claim_and_its_lock() {
 	new_database
 	load plain doomed
@@ -132,7 +185,7 @@ test_a_stopped_run_loses_its_claim_and_its_lock() {
 	kill -STOP "$stopped"
 	release
 	mirror=$scenes/revoked
-	exits 0 db reverify --lease 1s
+	exits 0 db reverify --lease 1h
 	has err 'ended the database session [0-9]* of another writer'
 	kill -CONT "$stopped"
 	ends_with 2 "$stopped"

@@ -1,24 +1,15 @@
 #!/bin/sh
-# irrsig db, against a real server: how verdicts, alerts and events follow the RPKI and IRRd's table.
+# irrsig db, against a real server: how verdicts, alerts and events follow the RPKI.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 # shellcheck source=tests/system/postgres.sh
 . "$srcdir/tests/system/postgres.sh"
 # shellcheck source=tests/system/db.sh
 . "$srcdir/tests/system/db.sh"
-key=192.0.2.0/24AS64496
 
 # days COUNT: the time so many days from now.
 days() {
 	date -u -d "$1 days" +%Y-%m-%dT%H:%M:%SZ
-}
-
-faults_are() {
-	gives "SELECT origin, reason FROM irrsig.verdicts WHERE status NOT IN ('valid', 'unsigned') ORDER BY 1" "$1"
-}
-
-verdict_is() {
-	gives "SELECT concat_ws(' ', status, alert) FROM irrsig.verdicts WHERE key = '$key'" "$1"
 }
 
 test_a_reissued_manifest_writes_no_object() {
@@ -200,6 +191,35 @@ test_clear_accepts_the_object_as_it_stands() {
 	done
 }
 
+test_an_approval_lets_one_change_pass_without_an_alert() {
+	new_database
+	load plain doomed
+	refuses 1 'has had a valid signature' db approve AS1
+	exits 0 db approve "$key"
+	reverifies start 2 0 --all
+	load older doomed
+	verdict_is valid
+	{ route && echo && objects doomed; } >unsigned
+	import unsigned
+	verdict_is 'unsigned stripped'
+}
+
+test_an_approval_covers_a_deleted_object_and_ends_by_itself() {
+	new_database
+	load plain doomed
+	load doomed
+	exits 0 db approve --source test "$key"
+	{ route && echo && objects doomed; } >unsigned
+	import unsigned
+	verdict_is unsigned
+	reverifies start 2 0 --all
+	load newer doomed
+	exits 0 db approve "$key"
+	sql "UPDATE irrsig.marks SET approved_until = approved_until - interval '25 hours'"
+	import unsigned
+	verdict_is 'unsigned stripped'
+}
+
 test_deleting_an_object_first_hides_no_attack() {
 	new_database
 	load plain doomed
@@ -235,78 +255,6 @@ test_changes_of_verdict_are_recorded_and_announced() {
 		"1 198.51.100.0/24AS64499 valid > invalid certificate-revoked,2 $key valid >,3 203.0.113.0/24AS65536 > valid"
 	same "$(grep -c '"irrsig_events" with payload' heard)" 3
 	has heard '{"first" : 3, "last" : 3, "count" : 1}'
-}
-
-# irrd_put KEY: stores standard input as IRRd would.
-irrd_put() {
-	pg_client -v key="$1" -v text="$(cat)" <<-'END'
-		INSERT INTO rpsl_objects (rpsl_pk, source, object_class, object_text)
-		VALUES (:'key', 'TEST', 'route', :'text' || E'\n')
-		ON CONFLICT (rpsl_pk, source, object_class) DO UPDATE SET object_text = excluded.object_text
-	END
-}
-
-attach_irrd() {
-	sql 'CREATE TABLE rpsl_objects (pk uuid PRIMARY KEY DEFAULT gen_random_uuid(),
-		rpsl_pk varchar NOT NULL, source varchar NOT NULL, object_class varchar NOT NULL,
-		object_text text NOT NULL, updated timestamptz NOT NULL DEFAULT now(),
-		UNIQUE (rpsl_pk, source, object_class))'
-	objects plain | irrd_put "$key"
-	exits 0 db attach
-	verdict_is valid
-}
-
-test_attach_follows_inserts_changes_and_deletions() {
-	new_database
-	refuses 2 'cannot attach' db attach
-	attach_irrd
-	gives 'SELECT count(text) FROM irrsig.objects' 0
-	prints "$(objects plain)" db export
-	reverifies start 0 0
-	objects doomed | irrd_put doomed
-	route | irrd_put "$key"
-	gives 'SELECT count(*) FROM irrsig.verdicts' 0
-	reverifies start 2 2
-	verdict_is 'unsigned stripped'
-	reverifies revoked 1 1
-	sql "DELETE FROM rpsl_objects WHERE rpsl_pk = 'doomed'"
-	faults_are ''
-	reverifies revoked 0 0
-	gives 'SELECT count(*) FROM irrsig.objects' 1
-	sql 'ALTER TABLE rpsl_objects ALTER object_text TYPE varchar'
-	verdict_is 'unsigned stripped'
-}
-
-test_a_second_object_in_an_attached_row_is_not_valid() {
-	new_database
-	attach_irrd
-	{ objects plain && echo 'mntner: EXTRA'; } | irrd_put "$key"
-	reverifies start 1 1
-	verdict_is 'malformed stripped'
-}
-
-test_attach_needs_only_to_read_the_table() {
-	empty_database ''
-	sql "CREATE ROLE annotator LOGIN; GRANT CREATE ON DATABASE $database TO annotator;
-		CREATE TABLE \"odd; name\" AS SELECT gen_random_uuid() pk, 'test' source, 'mntner: M' object_text;
-		GRANT SELECT ON \"odd; name\" TO annotator"
-	use_database "$database" annotator
-	exits 0 db init
-	exits 0 db attach --table '"odd; name"'
-	gives 'SELECT source, key, status FROM irrsig.verdicts' 'TEST M unsigned'
-}
-
-test_the_reader_role_sees_verdicts_and_events_and_no_more() {
-	new_database
-	attach_irrd
-	sql 'CREATE ROLE analyst LOGIN IN ROLE irrsig_reader'
-	use_database "$database" analyst
-	verdict_is valid
-	gives 'SELECT status FROM irrsig.events' valid
-	for statement in 'DELETE FROM irrsig.events' 'TABLE irrsig.objects' 'TABLE rpsl_objects' \
-		'SELECT irrsig.attached_rows()' "SELECT irrsig.forget('{}')"; do
-		refuses 1 'permission denied' sql "$statement"
-	done
 }
 
 run_tests

@@ -56,6 +56,16 @@ reverifies() {
 	has out "$counts"
 }
 
+key=192.0.2.0/24AS64496
+
+faults_are() {
+	gives "SELECT origin, reason FROM irrsig.verdicts WHERE status NOT IN ('valid', 'unsigned') ORDER BY 1" "$1"
+}
+
+verdict_is() {
+	gives "SELECT concat_ws(' ', status, alert) FROM irrsig.verdicts WHERE key = '$key'" "$1"
+}
+
 # Changes whenever a row is written.
 row_versions() {
 	sql "SELECT md5(string_agg(xmin || ' ' || ctid, ',' ORDER BY id)) FROM irrsig.objects"

@@ -1,0 +1,72 @@
+#include "sql/alerts.h"
+
+#include "sql/filter_sql.h"
+
+/* These writers have no lease, so the server itself ends the session if the process stops. */
+static bool
+begin(struct db *db, struct error *err)
+{
+	return db_script(db, "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '10s'", err) &&
+	    db_lock_for_writing(db, err);
+}
+
+bool
+alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err)
+{
+	return begin(db, err) &&
+	    db_number(db,
+		"WITH hit AS (SELECT DISTINCT ON (o.name) o.* FROM irrsig.annotated v"
+		"    JOIN irrsig.objects o ON o.id = v.id WHERE v.alert IS NOT NULL AND " FILTER
+		"),"
+		"  dropped AS (DELETE FROM irrsig.marks m USING hit WHERE hit.name = m.name AND status <> 'valid'),"
+		"  reset AS (UPDATE irrsig.marks m"
+		"    SET (prefix_signed_at, origin_signed_at, valid_until, seals, alert) ="
+		"      (hit.prefix_signed_at, hit.origin_signed_at, hit.valid_until, hit.counting_seals, NULL)"
+		"    FROM hit WHERE hit.name = m.name AND status = 'valid'),"
+		"  logged AS (INSERT INTO irrsig.events"
+		"      (source, class, key, old_status, old_reason, status, reason, detail)"
+		"    SELECT source, class, key, status, reason, status, reason, detail FROM hit) "
+		"SELECT count(*) FROM hit",
+		PARAMS(FILTER_PARAMS(filter)), cleared, err) &&
+	    db_script(db, "COMMIT", err);
+}
+
+/* Only the events still have the key of a deleted object.  A mark's name is as in record_name(). */
+bool
+alerts_approve(struct db *db, const struct filter *filter, int64_t *approved, struct error *err)
+{
+	return begin(db, err) &&
+	    db_number(db,
+		"WITH v AS (SELECT source, class, key, prefix, status FROM irrsig.objects"
+		"    UNION ALL SELECT source, class, key, NULL, status FROM irrsig.events),"
+		"  changed AS (UPDATE irrsig.marks SET approved_until = now() + interval '1 day'"
+		"    WHERE name IN (SELECT irrsig.digest(irrsig.bytes(concat_ws(chr(10), source, class, key)))"
+		"      FROM v WHERE " FILTER ") RETURNING name) "
+		"SELECT count(*) FROM changed",
+		PARAMS(FILTER_PARAMS(filter)), approved, err) &&
+	    db_script(db, "COMMIT", err);
+}
+
+bool
+alerts_predict(struct db *db, const struct object_row *row, struct buf *attack, struct error *err)
+{
+	const struct time_text prefix = time_text(row->prefix.signed_at);
+	const struct time_text origin = time_text(row->origin.signed_at);
+	struct buf name = { 0 }, seals = { 0 };
+	bool ok;
+
+	uuid_print(&row->name, &name);
+	for (size_t i = 0; i < row->seals.len; i++)
+		array_add_uuid(&seals, &row->seals.at[i]);
+	attack->len = 0;
+	ok = db_each(db,
+	    "SELECT irrsig.attack(m, $2, $3, $4, $5, $6, $7) FROM irrsig.marks m WHERE name = $1 "
+	    "AND (approved_until > now()) IS NOT TRUE",
+	    PARAMS(buf_str(&name), row->status, row->authentic ? "t" : "f",
+		seals.len > 0 ? buf_str(&seals) : NULL, row->prefix.counts ? prefix.str : NULL,
+		row->origin.counts ? origin.str : NULL, time_text(row->checked_at).str),
+	    db_take_text, attack, err);
+	buf_free(&seals);
+	buf_free(&name);
+	return ok;
+}

@@ -1,0 +1,23 @@
+/* The alerts that a signature was stripped or rolled back, and the operator's say in them. */
+#ifndef SQL_ALERTS_H
+#define SQL_ALERTS_H
+
+#include "sql/select.h"
+
+/* Clears the alerts, and accepts the current state of those objects as intended by their holders.
+ */
+bool alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err);
+
+/*
+ * For a day, lets each of those objects lose its signature or go back to an older one, once,
+ * without an alert.  This includes objects that have been deleted.  It counts those that had a
+ * valid one.
+ */
+bool alerts_approve(struct db *db, const struct filter *filter, int64_t *approved,
+    struct error *err);
+
+/* Gives the name of the alert that the verdict would raise, or leaves `attack` empty. */
+bool alerts_predict(struct db *db, const struct object_row *row, struct buf *attack,
+    struct error *err);
+
+#endif
