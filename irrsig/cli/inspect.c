@@ -36,6 +36,7 @@ findings_json(const struct inspection *inspection)
 	for (enum quirk quirk = 0; quirk < QUIRK_COUNT; quirk++)
 		if ((inspection->quirks & 1U << quirk) != 0)
 			json_array_append_new(warnings, json_from_str(quirk_text(quirk)));
+	json_array_extend(warnings, json_object_get(inspection->content, "warnings"));
 	json_object_set_new(json, "file", json_from_str(inspection->name));
 	json_object_set_new(json, "type", json_from_str(inspection->type));
 	json_object_update(json, inspection->content);

@@ -212,6 +212,7 @@ config_free(struct config *config)
 		free(config->entries.at[i].origin);
 	}
 	free(config->entries.at);
+	strings_free(&config->warnings);
 	config_init(config);
 }
 

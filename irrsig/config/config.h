@@ -24,6 +24,7 @@ struct config {
 	struct gate_config gate;
 	struct pubd_config pubd;
 	ARRAY(struct config_entry) entries;
+	struct strings warnings; /* about lines of the file that are probably mistakes */
 
 	bool overridden[MAX_SETTINGS]; /* whether config_set() has set it */
 	char *origins[MAX_SETTINGS];   /* the file and line that set it, or NULL */

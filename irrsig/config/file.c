@@ -1,12 +1,13 @@
 /* Reads irrsig.conf. */
-#include <ini.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "base/text_file.h"
 #include "base/url.h"
 #include "irrsig/config/config.h"
+#include "irrsig/config/line.h"
 #include "irrsig/config/suggest.h"
 
 #define SYSTEM_CONFIG SYSCONFDIR "/irrsig/irrsig.conf"
@@ -16,38 +17,10 @@ struct parser {
 	struct config *config;
 	const char *path;
 	char *folder; /* the folder of the file, with its final slash */
-	struct span rest;
+	struct buf section;
 	int line;
-	int faulty_line; /* the line that `err` describes, or 0 */
 	struct error *err;
 };
-
-/*
- * Gives inih one trimmed line.  By itself, inih would split a long line in two, and would treat an
- * indented line as a continuation of the value above it.
- */
-static char *
-next_line(char *line, int size, void *arg)
-{
-	struct parser *parser = arg;
-	struct span text;
-
-	if (parser->faulty_line != 0 || !span_next(&parser->rest, '\n', &text))
-		return NULL;
-	parser->line++;
-	text = span_trim(text);
-	if (span_starts(text, "#") || span_starts(text, ";"))
-		text.len = 0;
-	if (text.len >= (size_t)size || span_has(text, '\0')) {
-		error_set(parser->err, REASON_USAGE, "a line must be text of less than %d bytes",
-		    size);
-		parser->faulty_line = parser->line;
-		return NULL;
-	}
-	memcpy(line, text.ptr, text.len);
-	line[text.len] = '\0';
-	return line;
-}
 
 /* Relative paths start at the file's folder.  A key with a colon is a URI, not a path. */
 static bool
@@ -142,31 +115,66 @@ apply_line(struct parser *parser, const char *section, const char *name, const c
 	return apply_setting(parser, setting, value);
 }
 
-static int
-on_setting(void *arg, const char *section, const char *name, const char *value)
+static bool
+take_line(struct parser *parser, const struct config_line *line)
 {
-	struct parser *parser = arg;
+	char *name, *value;
+	bool ok;
 
-	if (!apply_line(parser, section, name, value))
-		parser->faulty_line = parser->line;
-	return 1;
+	if (line->kind == LINE_SECTION)
+		buf_set(&parser->section, line->name);
+	if (line->kind != LINE_SETTING)
+		return true;
+	name = span_dup(line->name);
+	value = span_dup(line->value);
+	ok = apply_line(parser, buf_str(&parser->section), name, value);
+	free(name);
+	free(value);
+	return ok;
+}
+
+/* A probable mistake explains the line's error.  If the line has no error, it is a warning. */
+static bool
+read_line(struct parser *parser, struct span text)
+{
+	struct config_line line;
+	const bool ok = config_line_parse(&line, text, parser->err) && take_line(parser, &line);
+	char *mistake = config_line_find_mistake(&line);
+	const char *in_section = ok ? NULL : text_file_find_lookalike(buf_span(&parser->section));
+
+	if (mistake == NULL && in_section != NULL)
+		mistake = xasprintf("the section's name has the character %s", in_section);
+	if (mistake != NULL && ok) {
+		*PUSH(&parser->config->warnings) =
+		    xasprintf("%s:%d: warning: %s", parser->path, parser->line, mistake);
+	} else if (mistake != NULL) {
+		const struct error cause = *parser->err;
+
+		error_set(parser->err, REASON_USAGE, "%.800s (%s)", cause.text, mistake);
+	}
+	free(mistake);
+	if (!ok)
+		return fail_within(parser->err, REASON_USAGE, "%s:%d", parser->path, parser->line);
+	return true;
 }
 
 static bool
-parse_text(struct config *config, const char *path, struct span text, struct error *err)
+parse_text(struct config *config, const char *path, struct span bytes, struct error *err)
 {
-	struct parser parser = { .config = config, .path = path, .rest = text, .err = err };
-	int unreadable_line;
+	struct parser parser = { .config = config, .path = path, .err = err };
+	struct buf text = { 0 };
+	bool ok = text_file_decode(bytes, &text, err);
+	struct span rest = buf_span(&text), line;
 
+	if (!ok)
+		error_wrap(err, REASON_USAGE, "%s", path);
 	parser.folder = span_dup(span_bytes(path, (size_t)(url_file_name(path) - path)));
-	unreadable_line = ini_parse_stream(next_line, &parser, on_setting, &parser);
+	for (parser.line = 1; ok && span_next(&rest, '\n', &line); parser.line++)
+		ok = read_line(&parser, line);
 	free(parser.folder);
-	if (unreadable_line != 0)
-		return fail(err, REASON_USAGE, "%s:%d: neither \"[section]\" nor \"name = value\"",
-		    path, unreadable_line);
-	if (parser.faulty_line != 0)
-		return fail_within(err, REASON_USAGE, "%s:%d", path, parser.faulty_line);
-	return true;
+	buf_free(&parser.section);
+	buf_free(&text);
+	return ok;
 }
 
 bool

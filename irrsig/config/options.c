@@ -170,10 +170,20 @@ uses_setting(const struct command *command, const struct strings *operands,
 	return is_used;
 }
 
+static bool
+load_file(struct invocation *invocation, struct error *err)
+{
+	const bool ok = config_load(&invocation->config, invocation->config_path, err);
+
+	for (size_t i = 0; i < invocation->config.warnings.len; i++)
+		say("%s", invocation->config.warnings.at[i]);
+	return ok;
+}
+
 bool
 options_load(const struct command *command, struct invocation *invocation, struct error *err)
 {
-	if (!config_load(&invocation->config, invocation->config_path, err))
+	if (!load_file(invocation, err))
 		return false;
 	for (const struct setting *setting = config_settings(); setting->section != NULL;
 	     setting++) {
@@ -192,8 +202,7 @@ bool
 options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err)
 {
-	return read_arguments(command, args, invocation, err) &&
-	    config_load(&invocation->config, invocation->config_path, err);
+	return read_arguments(command, args, invocation, err) && load_file(invocation, err);
 }
 
 void

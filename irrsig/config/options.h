@@ -24,14 +24,15 @@ bool options_read(const struct command *command, char *const *args, struct invoc
     enum exit_status *status);
 
 /*
- * Reads the configuration file.  It prints a warning for each setting there that is meant for a
- * single run, if the command uses that setting.
+ * Reads the configuration file.  It prints a warning for each probable mistake there, and for each
+ * setting that is meant for a single run, if the command uses that setting.
  */
 bool options_load(const struct command *command, struct invocation *invocation, struct error *err);
 
 /*
- * Reads the arguments and then the configuration file, for a reload.  It prints nothing, and any
- * thread may call it.  The caller frees the invocation even after a failure.
+ * Reads the arguments and then the configuration file, for a reload.  It prints only the warnings
+ * about probable mistakes, and any thread may call it.  The caller frees the invocation even after
+ * a failure.
  */
 bool options_parse(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err);

@@ -38,6 +38,8 @@ anchor_set_load(struct anchor_set *anchor_set, const struct trust_config *config
 {
 	bool ok = load_tals(&anchor_set->configured, config, err);
 
+	for (size_t i = 0; i < anchor_set->configured.warnings.len; i++)
+		notice(notices, "%s", anchor_set->configured.warnings.at[i]);
 	anchor_set->trackers = xcalloc(anchor_set->configured.len, sizeof(*anchor_set->trackers));
 	for (size_t i = 0; ok && i < anchor_set->configured.len; i++) {
 		struct anchor_tracker *tracker = &anchor_set->trackers[i];

@@ -46,6 +46,8 @@ load_file(struct anchors *anchors, const char *path, struct error *err)
 
 	if (ok && !tal_parse(&tal, buf_span(&text), err))
 		ok = fail_within(err, REASON_USAGE, "%s", path);
+	for (size_t i = 0; ok && i < tal.warnings.len; i++)
+		*PUSH(&anchors->warnings) = xasprintf("%s: warning: %s", path, tal.warnings.at[i]);
 	if (ok)
 		add(anchors, path, tal);
 	else
@@ -90,5 +92,6 @@ anchors_free(struct anchors *anchors)
 		tal_free(&anchors->at[i].tal);
 	}
 	free(anchors->at);
+	strings_free(&anchors->warnings);
 	*anchors = (struct anchors){ 0 };
 }

@@ -19,6 +19,7 @@ struct anchor {
 struct anchors {
 	struct anchor *at;
 	size_t len, cap;
+	struct strings warnings; /* about skipped lines, each with the path of its TAL */
 };
 
 /*

@@ -1,16 +1,21 @@
 #include "rpki/object/tal.h"
 
 #include "base/encoding.h"
+#include "base/text.h"
+#include "base/text_file.h"
 #include "base/url.h"
 #include "rpki/object/profile.h"
 
 #define LINE_WIDTH 64
+#define MAX_WARNINGS 10
+#define LAYOUT "a TAL is URIs, an empty line, and a key (RFC 8630 2.2)"
 
 void
 tal_free(struct tal *tal)
 {
 	strings_free(&tal->comments);
 	strings_free(&tal->uris);
+	strings_free(&tal->warnings);
 	key_free(tal->key);
 	tal->key = NULL;
 }
@@ -44,23 +49,112 @@ read_key(struct tal *tal, struct span text, struct error *err)
 	return tal->key != NULL;
 }
 
-bool
-tal_parse(struct tal *tal, struct span text, struct error *err)
-{
-	struct span line;
+struct parser {
+	struct tal *tal;
+	size_t line;
+	bool is_after_uris; /* an empty line has followed a usable URI */
+	struct buf key;
 
-	if (span_starts(text, "\xef\xbb\xbf"))
-		text = span_skip(text, 3);
-	for (size_t number = 1; span_cut(text, '\n', &line, &text); number++) {
-		line = span_trim(span_head(line, line.len - span_ends(line, "\r")));
-		if (line.len == 0 && tal->uris.len > 0)
-			return read_key(tal, text, err);
-		if (span_starts(line, "#") && tal->uris.len == 0)
-			strings_add(&tal->comments, span_trim(span_skip(line, 1)));
-		else if (line.len > 0 && !tal_add_uri(tal, line, err))
-			return fail_within(err, REASON_NONE, "line %zu", number);
+	/* The first line that each part has lost, which explains why that part is unusable. */
+	struct error uri_fault, key_fault;
+};
+
+static void
+skip_line(struct parser *parser, struct span line, struct error *fault, struct error *first)
+{
+	struct strings *warnings = &parser->tal->warnings;
+	const char *lookalike;
+
+	if (warnings->len == MAX_WARNINGS)
+		strings_add(warnings, SPAN("more lines are skipped"));
+	if (warnings->len > MAX_WARNINGS)
+		return;
+	lookalike = text_file_find_lookalike(line);
+	if (lookalike != NULL)
+		error_wrap(fault, REASON_NONE, "it has the character %s", lookalike);
+	*PUSH(warnings) = xasprintf("line %zu is skipped: %s", parser->line, fault->text);
+	error_wrap(fault, REASON_NONE, "line %zu", parser->line);
+	if (first != NULL && first->reason == REASON_NONE)
+		*first = *fault;
+}
+
+static bool
+has_only_base64(struct span line)
+{
+	for (size_t i = 0; i < line.len; i++)
+		if (!is_letter(line.ptr[i]) && !is_digit(line.ptr[i]) &&
+		    !span_has(SPAN("+/= \t"), line.ptr[i]))
+			return false;
+	return true;
+}
+
+/* Skipping a line of the key cannot give another key, because DER states its own length. */
+static void
+read_line(struct parser *parser, struct span line)
+{
+	struct tal *tal = parser->tal;
+	const bool is_late_uri = parser->key.len == 0 && span_has(line, ':');
+	struct error fault;
+
+	if (line.len == 0) {
+		parser->is_after_uris = tal->uris.len > 0;
+	} else if (span_starts(line, "#") && tal->uris.len == 0) {
+		strings_add(&tal->comments, span_trim(span_skip(line, 1)));
+	} else if (span_starts(line, "#")) {
+		refuse(&fault, "comments belong above the URIs (RFC 8630 2.2)");
+		skip_line(parser, line, &fault, NULL);
+	} else if (!parser->is_after_uris || is_late_uri) {
+		if (!tal_add_uri(tal, line, &fault))
+			skip_line(parser, line, &fault, &parser->uri_fault);
+	} else if (has_only_base64(line)) {
+		buf_add(&parser->key, line);
+	} else {
+		refuse(&fault, "the text is not base64 (RFC 8630 2.2)");
+		skip_line(parser, line, &fault, &parser->key_fault);
 	}
-	return refuse(err, "a TAL is URIs, an empty line, and a key (RFC 8630 2.2)");
+}
+
+static bool
+refuse_missing(const char *part, const struct error *cause, struct error *err)
+{
+	if (cause->reason == REASON_NONE)
+		return refuse(err, "has no %s; " LAYOUT, part);
+	return refuse(err, "has no %s; " LAYOUT ": %.800s", part, cause->text);
+}
+
+static bool
+finish(const struct parser *parser, struct error *err)
+{
+	if (parser->tal->uris.len == 0)
+		return refuse_missing("usable URI", &parser->uri_fault, err);
+	if (parser->key.len > 0 && read_key(parser->tal, buf_span(&parser->key), err))
+		return true;
+	if (parser->key_fault.reason != REASON_NONE)
+		return refuse(err, "has no usable key: %.800s", parser->key_fault.text);
+	if (parser->key.len == 0)
+		return refuse_missing("key", &parser->uri_fault, err);
+	return false;
+}
+
+bool
+tal_parse(struct tal *tal, struct span bytes, struct error *err)
+{
+	struct parser parser = { .tal = tal };
+	struct buf text = { 0 };
+	struct span rest, line;
+	struct error fault;
+	bool ok;
+
+	if (!text_file_decode(bytes, &text, &fault))
+		return refuse(err, "%.800s", fault.text);
+	text_make_utf8(&text, 0);
+	rest = buf_span(&text);
+	for (parser.line = 1; span_next(&rest, '\n', &line); parser.line++)
+		read_line(&parser, span_trim(line));
+	ok = finish(&parser, err);
+	buf_free(&parser.key);
+	buf_free(&text);
+	return ok;
 }
 
 void

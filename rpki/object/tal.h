@@ -10,10 +10,14 @@ struct tal {
 	struct strings comments; /* without their "#" */
 	struct strings uris;
 	struct key *key;
+	struct strings warnings; /* about the lines that tal_parse() has skipped */
 };
 
-/* On failure the caller still frees `tal`. */
-bool tal_parse(struct tal *tal, struct span text, struct error *err);
+/*
+ * Reads any encoding that text_file_decode() knows, and Latin-1.  It skips unusable lines, and
+ * fails if no URI or no key remains.  On failure the caller still frees `tal`.
+ */
+bool tal_parse(struct tal *tal, struct span bytes, struct error *err);
 void tal_free(struct tal *tal);
 
 /* Adds a URI, which must be rsync or https and name one file. */

@@ -67,6 +67,77 @@ test_canon_escapes_for_a_terminal_only() {
 	lacks out "$(printf '\033')"
 }
 
+# Writes the file as other systems save it, into files named saved.*.
+save_in_each_form() {
+	for encoding in UTF-8 UTF-16LE UTF-16BE; do
+		iconv -f UTF-8 -t $encoding "$1" >saved.$encoding
+		{ printf '\357\273\277' && cat "$1"; } | iconv -f UTF-8 -t $encoding >saved.$encoding-bom
+	done
+	iconv -f UTF-8 -t ISO-8859-1 "$1" >saved.latin1
+	sed "s/\$/ $(printf '\t\r')/" "$1" >saved.crlf
+	tr '\n' '\r' <"$1" >saved.cr
+	printf %s "$(cat "$1")" >saved.unended
+}
+
+test_a_tal_is_read_in_each_encoding_and_line_end() {
+	{ printf '# caf\303\251\n' && cat "$lab/lab.tal"; } >plain
+	irrsig inspect --json <plain >wanted
+	save_in_each_form plain
+	for file in saved.*; do
+		prints_file wanted irrsig inspect --json <"$file"
+	done
+}
+
+test_an_unusable_line_in_a_tal_does_not_stop_its_folder() {
+	mkdir tals
+	{ echo http://anchor.lab.example/a.cer && cat "$lab/lab.tal"; } >tals/lab.tal
+	exits 0 irrsig inspect --tal tals --mirror "$lab/mirror" --offline "$cert"
+	has err 'tals/lab.tal: warning: line 1 is skipped'
+	sed 's/^rsync:/http:/; s/^https:/http:/' "$lab/lab.tal" >tals/bad.tal
+	refuses 2 'bad.tal: has no usable URI' irrsig anchor status --tal tals
+}
+
+test_settings_are_read_in_each_encoding_and_line_end() {
+	route >object
+	printf '# caf\303\251\n[canon] ; note\nattrs: origin ; note\n' >plain
+	save_in_each_form plain
+	for file in saved.*; do
+		exits 0 irrsig canon --config "$file" object
+		same "$(cut -d : -f 1 out err)" origin
+	done
+}
+
+test_long_settings_and_section_names_are_read_whole() {
+	name=$(printf '%0200d' 1)
+	cp "$lab/lab.tal" "$name.tal"
+	printf '[trust]\ntal = ./%s.tal\n[anchor %s]\nmode = manual\n' "$name" "$name" >conf
+	exits 0 irrsig anchor status --json --config conf
+	has out '"mode":"manual"'
+}
+
+# judges_setting STATUS PATTERN LINE: the line has the escapes of printf's %b.
+judges_setting() {
+	printf '[trust]\n%b\n' "$3" >conf
+	exits "$1" irrsig canon --config conf object
+	has err "conf:[23]: .*$2"
+}
+
+test_a_probable_mistake_in_the_settings_is_named() {
+	route >object
+	judges_setting 0 'warning: "#"' 'deny-url = ^https://127 # not this one'
+	judges_setting 0 'warning: ";"' 'deny-url = ^https://127; not this one'
+	judges_setting 0 'warning: the quotes' 'deny-url = "^https://127"'
+	judges_setting 0 'warning: .*U+201C' 'deny-url = \0342\0200\0234x'
+	judges_setting 0 'warning: .*not UTF-8' 'mirror = caf\0351'
+	judges_setting 0 'warning: the text after' '[trust] offline = yes'
+	judges_setting 0 'even between quotes' "[db]\\ndb = password='a ;secret'"
+	lacks err secret
+	judges_setting 2 'part of the value' 'offline = yes # note'
+	judges_setting 2 U+00A0 'offline\0302\0240= yes'
+	judges_setting 2 U+200B '[run\0342\0200\0213]\njobs = 1'
+	judges_setting 2 NUL 'offline = y\0000es'
+}
+
 test_inspect_knows_each_type_by_name_or_content() {
 	set -- certificate "$cert" crl "$repo"/*.crl manifest "$repo"/*.mft tal "$lab/lab.tal"
 	while [ $# -gt 0 ]; do
