@@ -34,7 +34,7 @@ setting_parse_choice(struct span value, const char *words, int *choice, struct e
 	struct span rest = span_of(words), word;
 
 	for (int i = 0; span_next(&rest, '|', &word); i++)
-		if (span_equal(word, value)) {
+		if (span_order(word, value) == 0) {
 			*choice = i;
 			return true;
 		}

@@ -47,7 +47,7 @@ bool setting_parse(const struct setting *setting, const char *text, void *field,
 /* Frees what setting_parse() has allocated for the field. */
 void setting_free_value(const struct setting *setting, void *field);
 
-/* Sets `choice` to the index of the value in `words`, which have "|" between them. */
+/* Sets `choice` to the value's index in `words`, which have "|" between them.  Case is ignored. */
 bool setting_parse_choice(struct span value, const char *words, int *choice, struct error *err);
 
 #endif

@@ -115,6 +115,12 @@ test_long_settings_and_section_names_are_read_whole() {
 	has out '"mode":"manual"'
 }
 
+test_a_choice_may_be_in_capitals() {
+	printf '[anchor lab]\nmode = MANUAL\n' >conf
+	exits 0 irrsig anchor status --json --config conf --tal "$lab/lab.tal"
+	has out '"mode":"manual"'
+}
+
 # judges_setting STATUS PATTERN LINE: the line has the escapes of printf's %b.
 judges_setting() {
 	printf '[trust]\n%b\n' "$3" >conf
