@@ -29,7 +29,6 @@ IRRSIG_LIBRARY([JANSSON], [jansson >= 2.13], [libjansson-dev])
 IRRSIG_LIBRARY([ZLIB], [zlib], [zlib1g-dev])
 IRRSIG_LIBRARY([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
-IRRSIG_LIBRARY([INIH], [inih], [libinih-dev])
 dnl Only the programs need these two, so libirrsig does without.
 PKG_CHECK_MODULES([PQ], [libpq], [],
 	[AC_MSG_ERROR([libpq is missing; on Debian, install the package libpq-dev])])

@@ -44,7 +44,7 @@ install_packages() {
 # install_build_packages [PACKAGE...]: what the build needs, and these.
 install_build_packages() {
 	install_packages autoconf automake gcc libc6-dev libtool make pkgconf \
-		libcurl4-openssl-dev libinih-dev libjansson-dev libpcre2-dev libssl-dev libxml2-dev \
+		libcurl4-openssl-dev libjansson-dev libpcre2-dev libssl-dev libxml2-dev \
 		libevent-dev libpq-dev zlib1g-dev "$@"
 }
 

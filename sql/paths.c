@@ -3,7 +3,7 @@
 #include "sql/incoming.h"
 
 #define PAGE_OF_PATHS(record, condition)                                                           \
-	"SELECT id, url, lead, issuers, extract(epoch FROM checked_at)::bigint, " record            \
+	"SELECT id, url, lead, issuers, extract(epoch FROM checked_at)::bigint, " record           \
 	" FROM irrsig.paths p WHERE is_current AND ($1::uuid IS NULL OR id > $1) " condition       \
 	" ORDER BY id LIMIT 1000"
 #define RECORD "(SELECT record FROM irrsig.path_records WHERE id = p.id)"

@@ -5,8 +5,8 @@
 #include "sql/db.h"
 
 /*
- * Queues the objects that are due, indeterminate or judged as of a later time, or whose path has changed, and what has changed
- * in an attached table.  With `all`, it queues every object.
+ * Queues the objects that are due, indeterminate or judged as of a later time, or whose path has
+ * changed, and what has changed in an attached table.  With `all`, it queues every object.
  */
 bool queue_fill(struct db *db, time_t now, bool all, struct error *err);
 

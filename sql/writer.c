@@ -75,7 +75,8 @@ renew_lease(struct writer *writer, struct db *db, struct error *err)
 static bool
 wait_for_renewal(struct writer *writer)
 {
-	const double due = clock_monotonic() + (double)earlier(writer->options.lease, RENEWALS_PER_LEASE) / RENEWALS_PER_LEASE;
+	const double due = clock_monotonic() +
+	    (double)earlier(writer->options.lease, RENEWALS_PER_LEASE) / RENEWALS_PER_LEASE;
 	bool is_early = true;
 
 	pthread_mutex_lock(&writer->lock);

@@ -10,7 +10,8 @@
 bool evidence_start_run(struct db *db, const struct trust *trust, time_t *run_start,
     struct error *err);
 
-/* Fills in the row's issuers, dates and result from the path.  The row then points into `stamps`. */
+/* Fills in the row's issuers, dates and result from the path.  The row then points into `stamps`.
+ */
 void evidence_describe(const struct path_node *path, time_t run_start, struct buf *stamps,
     struct path_row *row);
 

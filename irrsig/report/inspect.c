@@ -254,6 +254,8 @@ inspect_tal(struct inspection *inspection, struct span bytes, struct error *err)
 
 	if (ok) {
 		describe_tal(&tal, inspection->content);
+		json_object_set_new(inspection->content, "warnings",
+		    json_from_strings(&tal.warnings));
 		ok = check_tal(inspection, &tal, err);
 	}
 	tal_free(&tal);

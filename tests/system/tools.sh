@@ -93,6 +93,8 @@ test_an_unusable_line_in_a_tal_does_not_stop_its_folder() {
 	{ echo http://anchor.lab.example/a.cer && cat "$lab/lab.tal"; } >tals/lab.tal
 	exits 0 irrsig inspect --tal tals --mirror "$lab/mirror" --offline "$cert"
 	has err 'tals/lab.tal: warning: line 1 is skipped'
+	exits 0 irrsig inspect tals/lab.tal
+	has out '^warnings .*line 1 is skipped'
 	sed 's/^rsync:/http:/; s/^https:/http:/' "$lab/lab.tal" >tals/bad.tal
 	refuses 2 'bad.tal: has no usable URI' irrsig anchor status --tal tals
 }
