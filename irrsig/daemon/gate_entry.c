@@ -2,56 +2,16 @@
 
 #include <string.h>
 
+#include "canon/irrd.h"
 #include "canon/prepare.h"
 #include "canon/single_object.h"
+#include "irrsig/daemon/gate_secret.h"
+#include "irrsig/daemon/gate_text.h"
 #include "irrsig/db/record.h"
 #include "irrsig/report/terminal.h"
 #include "sql/select.h"
 
 #define TEMPORARY "temporary failure, try again later"
-
-static struct span
-span_of_json(const json_t *json)
-{
-	return span_bytes(json_string_value(json), json_string_length(json));
-}
-
-static bool
-read_attribute(const json_t *attribute, struct buf *text)
-{
-	const json_t *name = json_object_get(attribute, "name"),
-		     *value = json_object_get(attribute, "value");
-
-	if (!json_is_string(name) || !(json_is_string(value) || json_is_array(value)))
-		return false;
-	buf_add(text, span_of_json(name));
-	buf_add_str(text, ": ");
-	buf_add(text, span_of_json(value));
-	for (size_t i = 0; i < json_array_size(value); i++) {
-		if (!json_is_string(json_array_get(value, i)))
-			return false;
-		buf_add_str(text, i > 0 ? ", " : "");
-		buf_add(text, span_of_json(json_array_get(value, i)));
-	}
-	buf_add_char(text, '\n');
-	return true;
-}
-
-bool
-gate_entry_read(struct gate_entry *entry, const json_t *json)
-{
-	const json_t *text = json_object_get(json, "object_text");
-	const json_t *attributes = json_object_get(json, "attributes");
-
-	if (text != NULL && !json_is_null(text)) {
-		buf_add(&entry->text, span_of_json(text));
-		return json_is_string(text) && (attributes == NULL || json_is_null(attributes));
-	}
-	for (size_t i = 0; i < json_array_size(attributes); i++)
-		if (!read_attribute(json_array_get(attributes, i), &entry->text))
-			return false;
-	return json_is_array(attributes);
-}
 
 void
 gate_entry_free(struct gate_entry *entry)
@@ -86,30 +46,6 @@ check_names(const struct object *object, struct error *err)
 	if (sources != 1 || !is_plain_name(buf_span(&object->source)))
 		return fail(err, REASON_OBJECT_SYNTAX,
 		    "the object must have one source, which is a plain ASCII name");
-	return true;
-}
-
-bool
-is_credential_name(struct span name)
-{
-	return span_is(name, "password") || span_is(name, "override") || span_is(name, "api-key");
-}
-
-/*
- * In an e-mail submission, these attributes are instructions to IRRd.  IRRd would repeat a password
- * in its reply, and a "delete" would remove an object that the gate took for an update.
- */
-static bool
-check_no_pseudo_attributes(const struct object *object, struct error *err)
-{
-	for (size_t i = 0; i < object->attributes.len; i++) {
-		const struct attribute *attribute = &object->attributes.at[i];
-
-		if (is_credential_name(attribute->name) || span_is(attribute->name, "delete"))
-			return fail(err, REASON_OBJECT_SYNTAX,
-			    "line %zu: \"%.*s\" belongs in the request, not in the object",
-			    attribute->line, QUOTE(attribute->name));
-	}
 	return true;
 }
 
@@ -205,8 +141,11 @@ check_history(struct gate_check *check, const struct verdict *verdict)
 		    xstrdup(TEMPORARY ": the database of earlier signatures cannot be reached");
 	} else if (query.attack.len > 0) {
 		refusal = xasprintf(
-		    "%s: the registry has had this object with a %svalid signature (RFC 7909 6)",
-		    buf_str(&query.attack), verdict->status == STATUS_VALID ? "newer " : "");
+		    "%s: the registry has had this object with a %svalid signature (RFC 7909 6); "
+		    "its operator can allow the change with \"irrsig db approve --source %.*s '%.*s'\"",
+		    buf_str(&query.attack), verdict->status == STATUS_VALID ? "newer " : "",
+		    QUOTE(buf_span(&verdict->object.source)),
+		    QUOTE(buf_span(&verdict->object.key)));
 	}
 	buf_free(&query.attack);
 	buf_free(&scratch);
@@ -224,70 +163,194 @@ refusal_for(const struct error *err)
 	    reason_name(err->reason), err->text);
 }
 
-/*
- * Returns the refusal, or NULL.  Moving a bad signature into a remark could make it look like an
- * ordinary remark, so both the original and the forwarded text must pass.
- */
-static char *
-check_signatures(struct gate_check *check, struct span original, struct span forwarded,
-    enum gate_mode mode, struct verdict *verdict)
+static void
+verify_span(const struct service *service, struct span text, struct verdict *verdict)
 {
-	const struct service *service = check->service;
-	const enum coverage coverage = (enum coverage)service->trust_config->route_coverage;
-	struct paragraph paragraph = paragraph_of(original);
-	struct error err;
+	const struct paragraph paragraph = paragraph_of(text);
 
-	verify(service->trust, coverage, &paragraph, verdict);
-	if (verdict->status == STATUS_VALID && !span_equal(original, forwarded)) {
-		paragraph = paragraph_of(forwarded);
-		verify(service->trust, coverage, &paragraph, verdict);
-	}
-	metrics_count_verdict(service->metrics, verdict);
-	if (!check_no_fault(verdict, &err) || !check_remarks(&verdict->object, &err))
-		return refusal_for(&err);
-	if (verdict->status == STATUS_UNSIGNED && mode == GATE_REQUIRE)
-		return xasprintf(
-		    "unsigned: source %.*s requires an RPKI signature on this class (RFC 7909)",
-		    QUOTE(buf_span(&verdict->object.source)));
-	return service->gate_database != NULL ? check_history(check, verdict) : NULL;
+	verify(service->trust, (enum coverage)service->trust_config->route_coverage, &paragraph,
+	    verdict);
 }
 
-/* Parses the entry's object into `verdict`, and checks what every object must satisfy. */
+/* IRRd stores this under a key of its own, so it cannot replace an object that is signed. */
 static bool
-parse_object(struct gate_entry *entry, struct verdict *verdict, struct error *err)
+is_one_address_inetnum(const struct verdict *verdict)
 {
 	const struct object *object = &verdict->object;
+	struct range address;
+
+	return verdict->fault.reason == REASON_PRIMARY_KEY &&
+	    span_is(buf_span(&object->class_name), "inetnum") &&
+	    range_parse_single(buf_span(&object->key), FAMILY_IPV4, &address) == NULL;
+}
+
+/* One object as the client has sent it, and as IRRd will store it. */
+struct versions {
+	struct verdict sent, stored;
+	struct buf sent_text, stored_text;
+};
+
+/* Returns the refusal for a signed object whose stored text is not valid. */
+static char *
+explain_signature_fault(const struct gate_check *check, struct versions *versions)
+{
+	struct verdict *sent = &versions->sent;
+	struct error err = versions->stored.fault;
+
+	/* Moving a garbled signature into a remark can make it look like an ordinary remark. */
+	if (err.reason == REASON_NONE)
+		error_set(&err, REASON_SIGNATURE_SYNTAX, "the signature is lost");
+	if (reason_status(err.reason) == STATUS_INDETERMINATE)
+		return refusal_for(&err);
+	verify_span(check->service, sent->object.paragraph.text, sent);
+	if (!check_no_fault(sent, &err))
+		return refusal_for(&err);
+	error_wrap(&err, REASON_NONE,
+	    "the signature is valid as submitted, but not after IRRd has rewritten the object");
+	return refusal_for(&err);
+}
+
+/* Returns the refusal, or NULL. */
+static char *
+check_signatures(struct gate_entry *entry, struct gate_check *check, enum gate_mode mode,
+    struct versions *versions)
+{
+	const struct service *service = check->service;
+	const struct span stored_text = buf_span(&versions->stored_text);
+	struct verdict *sent = &versions->sent, *stored = &versions->stored;
+	struct error err;
+
+	if (!check_remarks(&sent->object, &err))
+		return refusal_for(&err);
+	verify_span(service, stored_text, stored);
+	metrics_count_verdict(service->metrics, stored);
+	entry->is_valid = stored->status == STATUS_VALID;
+	if (entry->is_valid) {
+		/* IRRd gets a text that is valid as it stands, in case it rewrites less. */
+		if (!span_equal(buf_span(&entry->forwarded), stored_text)) {
+			verify_span(service, buf_span(&entry->forwarded), sent);
+			if (sent->status != STATUS_VALID)
+				buf_set(&entry->forwarded, stored_text);
+		}
+	} else if (sent->object.signature_count > 0) {
+		return explain_signature_fault(check, versions);
+	} else if (!is_one_address_inetnum(stored) && !check_no_fault(stored, &err)) {
+		return refusal_for(&err);
+	} else if (mode == GATE_REQUIRE) {
+		return xasprintf(
+		    "unsigned: source %.*s requires an RPKI signature on this class (RFC 7909)",
+		    QUOTE(buf_span(&stored->object.source)));
+	}
+	if (service->gate_database == NULL || !stored->object.has_key)
+		return NULL;
+	return check_history(check, stored);
+}
+
+/* IRRd reads more spellings of a key than RPSL has, and rewrites most of them. */
+static bool
+check_key(struct versions *versions, struct error *err)
+{
+	const struct paragraph paragraph = paragraph_of(buf_span(&versions->stored_text));
+
+	if (versions->sent.object.has_key)
+		return true;
+	verify_text(&paragraph, &versions->stored);
+	if (versions->stored.object.has_key || is_one_address_inetnum(&versions->stored))
+		return true;
+	return check_no_fault(&versions->sent, err);
+}
+
+/* Fills in the entry and both texts, and checks what every object must satisfy. */
+static bool
+parse_object(struct gate_entry *entry, bool is_deletion, struct versions *versions,
+    struct error *err)
+{
+	const struct object *object = &versions->sent.object;
+	struct span text = buf_span(&entry->text);
 	struct paragraph paragraph;
-	struct span text;
+
+	if (is_deletion) {
+		gate_text_drop_instructions(text, &versions->sent_text);
+		text = buf_span(&versions->sent_text);
+	}
 
 	/* IRRd gets only the object, so that it cannot misread the comments around it. */
-	if (!single_object_extract(buf_span(&entry->text), &text, err))
+	if (!single_object_extract(text, &text, err))
 		return false;
 	paragraph = paragraph_of(text);
-	verify_text(&paragraph, verdict);
-	buf_set(&entry->class_name, buf_span(&object->class_name));
-	buf_set(&entry->key, buf_span(&object->key));
-	return check_no_fault(verdict, err) && check_no_pseudo_attributes(object, err) &&
-	    check_names(object, err);
+	verify_text(&paragraph, &versions->sent);
+	if (!gate_is_credential(buf_span(&object->class_name))) {
+		buf_set(&entry->class_name, buf_span(&object->class_name));
+		buf_set(&entry->key, buf_span(&object->key));
+	}
+	if (!gate_text_check_no_instructions(text, err))
+		return false;
+	if (versions->sent.fault.reason != REASON_PRIMARY_KEY &&
+	    !check_no_fault(&versions->sent, err))
+		return false;
+	if (!check_names(object, err))
+		return false;
+	prepare_remarks_carrier(object, &entry->forwarded);
+	if (is_deletion || object->signable == NULL)
+		return true;
+	irrd_stored_text(buf_span(&entry->forwarded), &versions->stored_text);
+	return check_key(versions, err);
 }
 
 void
 gate_entry_check(struct gate_entry *entry, struct gate_check *check)
 {
-	struct verdict verdict = { 0 };
-	const struct object *object = &verdict.object;
+	struct versions versions = { 0 };
+	const struct object *object = &versions.sent.object;
 	struct error err;
 
-	if (parse_object(entry, &verdict, &err)) {
+	if (parse_object(entry, check->is_deletion, &versions, &err)) {
 		const enum gate_mode mode = gate_policy_mode(&check->service->policy,
 		    buf_span(&object->source), buf_span(&object->class_name));
 
-		prepare_remarks_carrier(object, &entry->forwarded);
 		if (!check->is_deletion && object->signable != NULL && mode != GATE_OFF)
-			entry->refusal = check_signatures(check, object->paragraph.text,
-			    buf_span(&entry->forwarded), mode, &verdict);
+			entry->refusal = check_signatures(entry, check, mode, &versions);
 	} else {
 		entry->refusal = refusal_for(&err);
 	}
+	verdict_free(&versions.sent);
+	verdict_free(&versions.stored);
+	buf_free(&versions.sent_text);
+	buf_free(&versions.stored_text);
+}
+
+static void
+report_broken_signature(const struct gate_entry *entry, const struct verdict *verdict,
+    json_t *result)
+{
+	const bool has_fault = verdict->fault.reason != REASON_NONE;
+	char *message =
+	    xasprintf("irrsig: IRRd has stored %.*s %.*s, but the stored text is %s (%s); "
+		      "sign new_object_text and submit it again",
+		QUOTE(buf_span(&entry->class_name)), QUOTE(buf_span(&entry->key)),
+		status_name(verdict->status),
+		has_fault ? reason_name(verdict->fault.reason) : "the signature is lost");
+
+	say("%s", message + strlen("irrsig: "));
+	if (!json_is_array(json_object_get(result, "error_messages")))
+		json_object_set_new(result, "error_messages", json_array());
+	json_array_append_new(json_object_get(result, "error_messages"), json_from_str(message));
+	free(message);
+}
+
+void
+gate_entry_check_result(const struct gate_entry *entry, const struct service *service,
+    json_t *result)
+{
+	const json_t *text = json_object_get(result, "new_object_text");
+	struct verdict verdict = { 0 };
+
+	if (!entry->is_valid || !json_is_true(json_object_get(result, "successful")) ||
+	    !json_is_string(text))
+		return;
+	verify_span(service, span_bytes(json_string_value(text), json_string_length(text)),
+	    &verdict);
+	if (verdict.status != STATUS_VALID)
+		report_broken_signature(entry, &verdict, result);
 	verdict_free(&verdict);
 }

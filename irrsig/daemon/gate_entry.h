@@ -10,6 +10,7 @@ struct gate_entry {
 	struct buf forwarded; /* the one object, with its signatures in remarks */
 	struct buf class_name, key;
 	char *refusal; /* NULL if the entry may be forwarded */
+	bool is_valid; /* whether the gate has found a valid signature */
 };
 
 /* What the checks of one submission's entries share. */
@@ -20,14 +21,12 @@ struct gate_check {
 	bool has_database_failed; /* then the remaining entries do not wait for it again */
 };
 
-/* Fails if the JSON has neither of IRRd's two forms, or has both. */
-bool gate_entry_read(struct gate_entry *entry, const json_t *json);
-
 /* Sets all fields but `text`.  A deletion needs no signature: IRRd alone authorises it. */
 void gate_entry_check(struct gate_entry *entry, struct gate_check *check);
 
-/* Whether an attribute of this name holds a credential in an e-mail submission. */
-bool is_credential_name(struct span name);
+/* If IRRd's `result` shows that it has stored a valid object as one that is not, adds an error. */
+void gate_entry_check_result(const struct gate_entry *entry, const struct service *service,
+    json_t *result);
 
 void gate_entry_free(struct gate_entry *entry);
 

@@ -25,14 +25,47 @@ add_rule(struct gate_policy *policy, const struct config_entry *entry, struct er
 	return true;
 }
 
-bool
-gate_policy_load(struct gate_policy *policy, const struct gate_config *config,
-    const struct config_entry *entries, size_t count, struct error *err)
+static bool
+is_host_name(struct span name)
 {
-	const char *proxies = config->trusted_proxies;
+	const bool is_ipv6 = span_starts(name, "[") && span_ends(name, "]");
+	struct range address;
 
-	policy->default_mode = (enum gate_mode)config->policy;
-	for (size_t i = 0; i < count; i++)
+	if (is_ipv6)
+		return range_parse_single(span_skip(span_head(name, name.len - 1), 1), FAMILY_IPV6,
+			   &address) == NULL;
+	for (size_t i = 0; i < name.len; i++)
+		if (!is_name_char(name.ptr[i]) && name.ptr[i] != '.')
+			return false;
+	return name.len > 0;
+}
+
+/* RFC 9110 section 7.2 */
+static bool
+is_host(const char *host)
+{
+	const char *colon = strrchr(host, ':');
+	uint64_t port;
+
+	if (colon != NULL && span_to_number(span_of(colon + 1), UINT16_MAX, &port))
+		return is_host_name(span_bytes(host, (size_t)(colon - host)));
+	return is_host_name(span_of(host));
+}
+
+bool
+gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err)
+{
+	const struct config_entry *entries = config->entries.at;
+	const char *proxies = config->gate.trusted_proxies, *host = config->gate.host;
+
+	policy->default_mode = (enum gate_mode)config->gate.policy;
+	policy->host = host;
+	if (host != NULL && !is_host(host)) {
+		error_set(err, REASON_USAGE, "\"%s\" is not a host name with an optional port",
+		    host);
+		return config_add_origin(config, "gate", "host", err);
+	}
+	for (size_t i = 0; i < config->entries.len; i++)
 		if (entries[i].kind == ENTRY_GATE && !add_rule(policy, &entries[i], err))
 			return fail_within(err, REASON_USAGE, "%s", entries[i].origin);
 	return resources_parse(&policy->proxies,
@@ -105,4 +138,12 @@ gate_policy_client(const struct gate_policy *policy, const struct request *reque
 		return NULL;
 	number_print(address.family, &address.low, &text);
 	return buf_take(&text);
+}
+
+const char *
+gate_policy_host(const struct gate_policy *policy, const struct request *request)
+{
+	const char *host = policy->host != NULL ? policy->host : request_header(request, "Host");
+
+	return host != NULL && is_host(host) ? host : NULL;
 }

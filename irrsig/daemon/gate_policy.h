@@ -20,11 +20,11 @@ struct gate_policy {
 	enum gate_mode default_mode;
 	ARRAY(struct gate_rule) rules;
 	struct resources proxies;
+	const char *host; /* NULL to pass on the client's */
 };
 
 /* Reads [gate] and the sections [gate SOURCE].  The caller frees the policy even on failure. */
-bool gate_policy_load(struct gate_policy *policy, const struct gate_config *config,
-    const struct config_entry *entries, size_t count, struct error *err);
+bool gate_policy_load(struct gate_policy *policy, const struct config *config, struct error *err);
 void gate_policy_free(struct gate_policy *policy);
 
 enum gate_mode gate_policy_mode(const struct gate_policy *policy, struct span source,
@@ -32,5 +32,8 @@ enum gate_mode gate_policy_mode(const struct gate_policy *policy, struct span so
 
 /* Returns the client's address, which the caller frees, or NULL if it is unknown. */
 char *gate_policy_client(const struct gate_policy *policy, const struct request *request);
+
+/* Returns the Host header for IRRd, or NULL if neither the settings nor the client give one. */
+const char *gate_policy_host(const struct gate_policy *policy, const struct request *request);
 
 #endif

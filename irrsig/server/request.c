@@ -79,6 +79,21 @@ reply_json(struct request *request, int status, json_t *json)
 }
 
 bool
+reply_text(struct request *request, int status, const char *format, ...)
+{
+	va_list args;
+
+	request->status = status;
+	request->type = "text/plain";
+	request->reply.len = 0;
+	va_start(args, format);
+	buf_vprintf(&request->reply, format, args);
+	va_end(args);
+	buf_add_char(&request->reply, '\n');
+	return false;
+}
+
+bool
 reply_error(struct request *request, int status, const char *code, const char *format, ...)
 {
 	struct buf detail = { 0 };

@@ -49,6 +49,9 @@ bool request_check_client(struct request *request);
 /* Sets the reply, and releases `json`. */
 void reply_json(struct request *request, int status, json_t *json);
 
+/* Replies with one line of plain text.  Returns false, like reply_error(). */
+bool reply_text(struct request *request, int status, const char *format, ...) PRINTF_LIKE(3, 4);
+
 /* Replies with {"error": code, "detail": ...}.  Returns false, for `return reply_error(...)`. */
 bool reply_error(struct request *request, int status, const char *code, const char *format, ...)
     PRINTF_LIKE(4, 5);

@@ -21,8 +21,7 @@ load_config(struct config *config, struct gate_policy *policy, struct span text)
 
 	insist(fd >= 0 && file_write_fd(fd, path, text, &err));
 	config_init(config);
-	ok = config_load(config, path, &err) &&
-	    gate_policy_load(policy, &config->gate, config->entries.at, config->entries.len, &err);
+	ok = config_load(config, path, &err) && gate_policy_load(policy, config, &err);
 
 	/* An error must name the file and the line. */
 	insist(ok ||
@@ -90,7 +89,7 @@ check_forwarded(struct span text, bool is_deletion)
 	insist(object_find(&verdict.object, "delete") == NULL);
 	if (!is_deletion && verdict.object.signable != NULL && !span_is(source, "LAX"))
 		insist(verdict.status == STATUS_VALID ||
-		    (verdict.status == STATUS_UNSIGNED && !span_is(source, "TEST")));
+		    (verdict.object.signature_count == 0 && !span_is(source, "TEST")));
 	verdict_free(&verdict);
 	reader_free(reader);
 }
@@ -106,6 +105,10 @@ call_irrd(struct client *client, struct http_call *call, struct error *err)
 	(void)client, (void)err;
 	for (size_t i = 0; i < call->headers->len; i++)
 		insist(strpbrk(call->headers->at[i], "\r\n") == NULL);
+
+	/* IRRd would take a deletion with an empty reason for an update. */
+	insist(json_object_get(body, "delete_reason") == NULL ||
+	    json_string_length(json_object_get(body, "delete_reason")) > 0);
 	json_array_foreach (json_object_get(body, "objects"), index, object) {
 		const json_t *text = json_object_get(object, "object_text");
 
@@ -113,7 +116,8 @@ call_irrd(struct client *client, struct http_call *call, struct error *err)
 		check_forwarded(span_bytes(json_string_value(text), json_string_length(text)),
 		    strcmp(call->method, "DELETE") == 0);
 		json_array_append_new(results,
-		    json_pack("{s:b, s:s}", "successful", true, "type", "create"));
+		    json_pack("{s:b, s:s, s:O}", "successful", true, "type", "create",
+			"new_object_text", text));
 		irrd.received++;
 	}
 	call->status = 200;
@@ -168,6 +172,7 @@ submit(const char *method, struct span input)
 	add_header(&request, "X-irrd-metadata", metadata);
 	add_header(&request, "User-Agent", metadata);
 	add_header(&request, "X-Forwarded-For", client);
+	add_header(&request, "Host", client);
 	route_submit(&service, &request);
 	insist(request.status == 200 || request.status == 400 ||
 	    (request.status == 502 && irrd.answer.len > 0));
@@ -211,4 +216,4 @@ start_gate(struct seeds *seeds)
 const struct target gate_target = { "gate", start_gate, run_gate,
 	"\\n|\\n\\n|\\r|\\r\\n|\\n |\\n+|\\n#|\\t|\\u0000|\\u00a0|\\u2028|\\ufeff|\\u001f|null|[]|{}|"
 	"\"\"|TEST|LAX|source: LAX\\n|password: a\\n|delete: a\\n|auth: a\\n|signature: |remarks: |"
-	"v=rpkiv1|*rt|*xx|route|attributes|object_text|" };
+	"v=rpkiv1|*rt|*xx|route|attributes|object_text|\"delete_reason\":\"\",|inetnum|" };

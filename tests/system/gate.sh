@@ -76,8 +76,10 @@ test_a_signature_cannot_hide_behind_a_unicode_blank() {
 
 test_unreadable_json_gets_400() {
 	gate
-	for json in '{' '[]' '{"objects":[],"objects":[]}' '{"objects":[1]}' '{"objects":[{"object_text":1}]}' \
-		'{"objects":[{"object_text":"a: b","attributes":[]}]}' '{"objects":[{"attributes":[{"name":"a"}]}]}'; do
+	for json in '{' '[]' '{"objects":[1]}' '{"objects":[{"object_text":1}]}' \
+		'{"objects":[{"object_text":"","attributes":[]}]}' '{"objects":[{"attributes":[{"name":"a"}]}]}' \
+		'{"objects":[{"object_text":"a: b","attributes":[{"name":"a","value":"b"}]}]}' \
+		'{"objects":[],"api_keys":[1]}' '{"objects":[],"override":1}' '{"objects":[],"delete_reason":null}'; do
 		answers 400 /v1/submit/ -d "$json"
 	done
 	[ ! -s received ]
@@ -97,7 +99,7 @@ test_the_signature_moves_into_remarks_and_nothing_else_changes() {
 
 test_attributes_are_verified_and_forwarded_as_one_text() {
 	gate --policy require
-	{ route && echo 'member-of: RS-A, RS-B'; } | sign --verbatim | sed -n '/^signature:/,$p' |
+	{ route && echo 'member-of: RS-A, RS-B'; } | sign | sed -n '/^signature:/,$p' |
 		tr -s '\n ' ' ' | cut -d ' ' -f 2- >signature
 	jq -R '{objects: [("AS64496", "AS64497", "AS64496\n\nroute: 10.0.0.0/8") as $origin | {attributes: [
 		{name: "route", value: "192.0.2.0/24"}, {name: "origin", value: $origin},
@@ -124,7 +126,8 @@ test_only_a_trusted_proxy_names_the_client() {
 	address=127.0.0.1:$("$PEER" port)
 	gate --listen "$address" --trusted-proxies 192.0.2.1/32
 	submission "$signed"
-	curl -q -sS -o out --data-binary @request -H 'X-Forwarded-For: 10.0.0.1' "http://$address/v1/submit/"
+	curl -q -sS -o out --data-binary @request -H 'X-Forwarded-For: 10.0.0.1' -H 'Host: irrsigd' \
+		"http://$address/v1/submit/"
 	shows .forwarded 127.0.0.1 received
 }
 
@@ -165,14 +168,122 @@ test_no_password_reaches_the_log_or_a_reply() {
 	{ route && printf '\npassword:\n# note\n hunter2\n'; } >after
 	echo 'override: hunter2' >alone
 	printf 'mntner: A\nauth: MD5-PW hunter2\n' >mntner
-	submit pasted after alone mntner "$signed"
+	printf 'route: 192.0.2.0/24\norigin: AS1\n api-key: hunter2\nsource: A\n' >indented
+	printf 'mntner: A\r> Password : hunter2\nhunter2\n' >quoted
+	{ echo 'password: hunter2' && cat "$edited"; } >before
+	submit pasted after alone mntner indented quoted before "$signed"
+	shows '[.objects[].successful] | indices(true)' '[7]'
 	mv out replies
+	answers 200 /v1/submit/ -d '{"objects":[{"attributes":[{"name":"password","value":"a\nb: hunter2"}]}]}'
+	cat out >>replies
 	answers 400 /v1/submit/ -d '{"passwords": [hunter2]}'
 	cat out >>replies
 	jq '.passwords = "hunter2"' request >odd
 	answers 400 /v1/submit/ --data-binary @odd
 	cat replies out log >written
 	same "$(grep -aci hunter2 written)" 0
+}
+
+test_irrd_gets_the_name_that_the_client_used() {
+	gate
+	submission "$plain"
+	answers 200 /v1/submit/ --data-binary @request -H 'Host: irrsigd:443'
+	answers 400 /v1/submit/ --data-binary @request -H 'Host: other.example'
+	has out 'Invalid host header.*server.http.url'
+	has log 'Invalid host header'
+}
+
+test_the_setting_host_replaces_that_name() {
+	gate --host irrsigd:8000
+	submission "$plain"
+	answers 200 /v1/submit/ --data-binary @request -H 'Host: other.example'
+	for host in "$(printf 'a\r\nX-Forwarded-For: 10.0.0.1')" http://a/ a:65536 '[a]'; do
+		exits 2 "$IRRSIGD" --socket other --state state --tal "$lab/lab.tal" --offline --host "$host"
+		has err 'host: .* is not a host name'
+	done
+}
+
+test_a_complaint_of_irrd_is_passed_on_without_credentials() {
+	gate
+	submission "$plain"
+	for codes in 400:400 500:502; do
+		jq --arg code "${codes%:*}" '.passwords = [$code, "hunter2"]' request >odd
+		answers "${codes#*:}" /v1/submit/ --data-binary @odd
+		has out '1 validation error in \[hidden\]'
+		lacks out hunt
+	done
+	has log 'status 400: 1 validation error'
+	lacks log hunt
+}
+
+test_every_form_of_request_that_irrd_reads_is_read() {
+	gate
+	printf '\357\273\277%s' '{"objects": 1, "override": null, "other": 99999999999999999999, "objects": [
+		{"object_text": "as-set: AS-A\nsource: A", "attributes": []},
+		{"object_text": "", "attributes": [{"name": "as-set", "value": "AS-A"},
+			{"name": "source", "value": ["A"]}]}]}' >request
+	answers 200 /v1/submit/ --data-binary @request
+	shows '.objects[].successful' 'true true'
+}
+
+test_an_inetnum_of_one_address_counts_as_unsigned() {
+	printf '%s\n' '[gate STRICT]' 'policy = require' >conf
+	gate --config conf
+	printf 'inetnum: 192.0.2.1\nsource: TEST\n' >one
+	passes one
+	{ cat one && sed -n '/^signature:/,$p' "$signed"; } >forged
+	is_stopped forged malformed
+	sed s/TEST/STRICT/ one >strict
+	is_stopped strict unsigned
+	answers 200 /v1/submit/ -X DELETE --data-binary @request
+	shows .summary.successful_delete 1
+}
+
+test_a_signature_that_irrd_would_break_is_refused() {
+	gate
+	{ route && echo 'member-of: RS-A, RS-B'; } | sign --verbatim >spaced
+	exits 0 verify spaced
+	is_stopped spaced 'invalid: signature-mismatch: the signature is valid as submitted'
+}
+
+test_a_signature_that_irrd_has_broken_is_reported() {
+	gate
+	sed s/Example/MANGLED/ "$signed" >mangled
+	passes "$signed" mangled
+	shows '.objects[].error_messages | length' '0 1'
+	has out 'irrsig: IRRd has stored route 192.0.2.0/24AS64496, but the stored text is invalid'
+	has log 'IRRd has stored route 192.0.2.0/24AS64496'
+}
+
+test_a_deletion_without_a_reason_is_still_a_deletion() {
+	gate --policy require
+	submission "$edited"
+	jq '.delete_reason = ""' request >deletion
+	answers 200 /v1/submit/ -X DELETE --data-binary @deletion
+	shows '.objects[].type' delete
+}
+
+test_a_deletion_loses_the_lines_of_an_email() {
+	gate
+	{ route && printf 'delete: gone\npassword:\n hunter2\n'; } >pasted
+	submission pasted
+	answers 200 /v1/submit/ -X DELETE --data-binary @request
+	take_forwarded
+	cmp forwarded "$plain"
+}
+
+test_request_meta_is_the_same_with_and_without_irrd() {
+	gate
+	for agent in 'tool/1' ''; do
+		for entry in "$plain" "$edited"; do
+			submission "$entry"
+			answers 200 /v1/submit/ --data-binary @request -A "$agent" \
+				-H 'X-Forwarded-For: 192.0.2.7' -H 'X-irrd-metadata: {"ticket": 7}'
+			jq -cS .request_meta out >>metas
+		done
+	done
+	same "$(uniq metas | wc -l)" 2
+	has metas '"HTTP-Client-IP":"192.0.2.7"'
 }
 
 test_a_failing_irrd_gives_502() {

@@ -86,8 +86,9 @@ judges() {
 	shows '.objects[] | .reason // .status' "$2"
 }
 
+# The stand-in accepts only the name that answers() uses.
 start_gate() {
-	start_peer irrd
+	start_peer irrd irrsigd
 	start --irrd "http://127.0.0.1:$port/v1/submit/" --offline "$@"
 }
 

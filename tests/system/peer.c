@@ -1,7 +1,7 @@
 /*
  * The daemon's peers.  Those that listen on loopback print their port first, and run until killed.
  *
- *   peer irrd         IRRd 4.5's /v1/submit/; appends each request to the file "received"
+ *   peer irrd [HOST]  IRRd 4.5's /v1/submit/; appends each request to the file "received"
  *   peer stall        accepts connections, says so, and never answers
  *   peer port         only finds a free port
  *   peer notify PATH  prints what systemd would be told
@@ -110,11 +110,55 @@ count(json_t *summary, const char *outcome, const char *type)
 	    json_integer(json_integer_value(json_object_get(summary, name)) + 1));
 }
 
+/* The only name that the stand-in accepts in Host, or NULL for any. */
+static const char *public_name;
+
+/*
+ * Like IRRd, this drops the blanks after the commas of a list, and adds a time.  With MANGLED it
+ * also changes the origin, which stands for a rewriting that the gate cannot foresee.
+ */
+static json_t *
+stored_text(const char *text)
+{
+	char *copy = strdup(text), *to = copy, *origin;
+	bool is_list = false;
+	json_t *json;
+
+	require(copy != NULL, "strdup");
+	for (const char *from = text; *from != '\0'; from++) {
+		if (from == text || from[-1] == '\n')
+			is_list = strncmp(from, "member-of:", strlen("member-of:")) == 0;
+		if (!is_list || *from != ' ' || to[-1] != ',')
+			*to++ = *from;
+	}
+	*to = '\0';
+	origin = strstr(copy, "AS64496");
+	if (origin != NULL && strstr(copy, "MANGLED") != NULL)
+		origin[strlen("AS")] = '1';
+	json = json_sprintf("%slast-modified:  2024-01-01T00:00:00Z\n", copy);
+	free(copy);
+	return json;
+}
+
+static json_t *
+request_meta(const struct evkeyvalq *headers)
+{
+	const char *metadata = evhttp_find_header(headers, "X-irrd-metadata");
+	const char *client = evhttp_find_header(headers, "X-Forwarded-For");
+	json_t *meta = json_loads(metadata != NULL ? metadata : "{}", 0, NULL);
+
+	json_object_set_new(meta, "HTTP-Client-IP",
+	    json_string(client != NULL ? client : "127.0.0.1"));
+	json_object_set_new(meta, "HTTP-User-Agent",
+	    json_pack("s?", evhttp_find_header(headers, "User-Agent")));
+	return meta;
+}
+
 /*
  * Words in an object's text choose its fate: KNOWN is a change, DENIED fails, LOST has no result.
  */
 static json_t *
-answer(const json_t *objects, bool is_deletion)
+answer(const json_t *objects, bool is_deletion, const struct evkeyvalq *headers)
 {
 	json_t *results = json_array(),
 	       *summary = json_pack("{s:I, s:i, s:i, s:i, s:i, s:i, s:i, s:i, s:i}",
@@ -136,14 +180,56 @@ answer(const json_t *objects, bool is_deletion)
 		count(summary, ok ? "successful" : "failed", "");
 		count(summary, ok ? "successful" : "failed", type);
 		json_array_append_new(results,
-		    json_pack("{s:b, s:s, s:s%, s:s%, s:[], s:[s*], s:s?, s:s}", "successful", ok,
+		    json_pack("{s:b, s:s, s:s%, s:s%, s:[], s:[s*], s:o?, s:s}", "successful", ok,
 			"type", type, "object_class", text, strcspn(text, ":"), "rpsl_pk", key,
 			strcspn(key, "\n"), "info_messages", "error_messages",
-			ok ? NULL : "Authorisation failed", "new_object_text", ok ? text : NULL,
-			"submitted_object_text", text));
+			ok ? NULL : "Authorisation failed", "new_object_text",
+			ok ? stored_text(text) : NULL, "submitted_object_text", text));
 	}
-	return json_pack("{s:{s:s}, s:o, s:o}", "request_meta", "HTTP-User-Agent", "stand-in",
-	    "summary", summary, "objects", results);
+	return json_pack("{s:o, s:o, s:o}", "request_meta", request_meta(headers), "summary",
+	    summary, "objects", results);
+}
+
+static bool
+is_public_name(const char *host)
+{
+	if (public_name == NULL)
+		return true;
+	return host != NULL && strcspn(host, ":") == strlen(public_name) &&
+	    strncmp(host, public_name, strlen(public_name)) == 0;
+}
+
+/* The first password can ask for an error page that quotes the request, as IRRd's do. */
+static int
+write_reply(const json_t *body, bool is_deletion, const struct evkeyvalq *headers,
+    struct evbuffer *out)
+{
+	const json_t *passwords = json_object_get(body, "passwords");
+	const json_t *reason = json_object_get(body, "delete_reason");
+	const char *first = json_string_value(json_array_get(passwords, 0));
+	const char *second = json_string_value(json_array_get(passwords, 1));
+	json_t *reply;
+	char *text;
+
+	if (!is_public_name(evhttp_find_header(headers, "Host"))) {
+		evbuffer_add_printf(out, "Invalid host header");
+		return 400;
+	}
+	if (second != NULL && (strcmp(first, "400") == 0 || strcmp(first, "500") == 0)) {
+		evbuffer_add_printf(out, "1 validation error\nin %s [input_value='%.4s...']",
+		    second, second);
+		return first[0] == '4' ? 400 : 500;
+	}
+
+	/* IRRd takes a deletion with an empty reason for an update. */
+	if (reason != NULL && json_string_length(reason) == 0)
+		is_deletion = false;
+	reply = answer(json_object_get(body, "objects"), is_deletion, headers);
+	text = json_dumps(reply, 0);
+	evbuffer_add(out, text, strlen(text));
+	free(text);
+	json_decref(reply);
+	return 200;
 }
 
 static void
@@ -158,20 +244,13 @@ on_submit(struct evhttp_request *request, void *log)
 	    json_pack("{s:s, s:s?, s:s?, s:o?}", "method", is_deletion ? "DELETE" : "POST",
 		"forwarded", evhttp_find_header(headers, "X-Forwarded-For"), "metadata",
 		evhttp_find_header(headers, "X-irrd-metadata"), "body", body);
-	const json_t *passwords = json_object_get(body, "passwords");
-	const bool is_good = body != NULL && (passwords == NULL || json_is_array(passwords));
-	json_t *reply = answer(json_object_get(body, "objects"), is_deletion);
-
-	/* Like IRRd, it quotes what it cannot read. */
-	char *text = json_dumps(is_good ? reply : record, 0);
+	const int status =
+	    write_reply(body, is_deletion, headers, evhttp_request_get_output_buffer(request));
 
 	json_dumpf(record, log, 0);
 	fputc('\n', log);
 	fflush(log);
-	evbuffer_add(evhttp_request_get_output_buffer(request), text, strlen(text));
-	evhttp_send_reply(request, is_good ? 200 : 400, NULL, NULL);
-	free(text);
-	json_decref(reply);
+	evhttp_send_reply(request, status, NULL, NULL);
 	json_decref(record);
 }
 
@@ -195,7 +274,8 @@ int
 main(int argc, char **argv)
 {
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	if (argc == 2 && strcmp(argv[1], "irrd") == 0) {
+	if ((argc == 2 || argc == 3) && strcmp(argv[1], "irrd") == 0) {
+		public_name = argv[2];
 		play_irrd();
 	} else if (argc == 2 && strcmp(argv[1], "stall") == 0) {
 		for (const int fd = listen_on_loopback(); accept(fd, NULL, NULL) >= 0;)
@@ -225,7 +305,7 @@ main(int argc, char **argv)
 		converse(open_unix(argv[2], SOCK_STREAM));
 	} else {
 		fputs(
-		    "usage: peer irrd | stall | port | notify PATH | raw PATH | half WHERE | talk PATH\n",
+		    "usage: peer irrd [HOST] | stall | port | notify PATH | raw PATH | half WHERE | talk PATH\n",
 		    stderr);
 		return 2;
 	}

@@ -1,0 +1,104 @@
+#include "irrsig/daemon/gate_text.h"
+
+#include "canon/line.h"
+#include "irrsig/daemon/gate_secret.h"
+
+static struct span
+span_of_json(const json_t *json)
+{
+	return span_bytes(json_string_value(json), json_string_length(json));
+}
+
+static bool
+read_attribute(const json_t *attribute, struct buf *text)
+{
+	const json_t *name = json_object_get(attribute, "name"),
+		     *value = json_object_get(attribute, "value");
+	size_t start;
+
+	if (!json_is_string(name) || !(json_is_string(value) || json_is_array(value)))
+		return false;
+	buf_add(text, span_of_json(name));
+	buf_add_str(text, ": ");
+	start = text->len;
+	buf_add(text, span_of_json(value));
+	for (size_t i = 0; i < json_array_size(value); i++) {
+		if (!json_is_string(json_array_get(value, i)))
+			return false;
+		buf_add_str(text, i > 0 ? ", " : "");
+		buf_add(text, span_of_json(json_array_get(value, i)));
+	}
+
+	/* The later lines of a credential would look like attributes, and come back in the reply.
+	 */
+	if (gate_is_credential(span_trim(span_of_json(name))))
+		text->len = start;
+	buf_add_char(text, '\n');
+	return true;
+}
+
+bool
+gate_text_read(const json_t *json, struct buf *out)
+{
+	const json_t *text = json_object_get(json, "object_text");
+	const json_t *attributes = json_object_get(json, "attributes");
+
+	if (text != NULL && !json_is_null(text) && !json_is_string(text))
+		return false;
+	if (attributes != NULL && !json_is_null(attributes) && !json_is_array(attributes))
+		return false;
+	if ((json_string_length(text) > 0) == (json_array_size(attributes) > 0))
+		return false;
+	buf_add(out, span_of_json(text));
+	for (size_t i = 0; i < json_array_size(attributes); i++)
+		if (!read_attribute(json_array_get(attributes, i), out))
+			return false;
+	return true;
+}
+
+/* Returns the name of an e-mail submission's instruction on this line, or an empty text. */
+static struct span
+instruction_name(struct span line)
+{
+	struct span name, value;
+
+	if (span_cut(line, ':', &name, &value) &&
+	    (gate_is_credential(name) || span_is(name, "delete")))
+		return name;
+	return SPAN("");
+}
+
+/*
+ * IRRd obeys these lines only in e-mail.  Over HTTP it refuses them and repeats them in its reply,
+ * or publishes them if the source is not strict.
+ */
+bool
+gate_text_check_no_instructions(struct span text, struct error *err)
+{
+	struct span line;
+
+	for (size_t number = 1; line_next(&text, '\n', &line); number++) {
+		const struct span name = instruction_name(line);
+
+		if (name.len > 0)
+			return fail(err, REASON_OBJECT_SYNTAX,
+			    "line %zu: \"%.*s\" belongs in the request, not in the object", number,
+			    QUOTE(name));
+	}
+	return true;
+}
+
+/* In a deletion IRRd ignores these lines, but it would repeat them in its reply. */
+void
+gate_text_drop_instructions(struct span text, struct buf *out)
+{
+	bool is_dropped = false;
+	struct span line;
+
+	while (line_next(&text, '\n', &line)) {
+		if (!line_is_continuation(line) && !line_is_comment(line))
+			is_dropped = instruction_name(line).len > 0;
+		if (!is_dropped)
+			buf_add(out, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
+	}
+}
