@@ -1,0 +1,97 @@
+#include "canon/irrd_chars.h"
+
+#include <locale.h>
+#include <pthread.h>
+#include <wctype.h>
+
+#define ZERO_WIDTH_JOINER 0x200d
+
+struct char_range {
+	uint32_t first, last;
+};
+
+/* What Python's str.isspace() accepts, apart from space and tab. */
+static const struct char_range blanks[] = { { 0x0a, 0x0d }, { 0x1c, 0x1f }, { 0x85, 0x85 },
+	{ 0xa0, 0xa0 }, { 0x1680, 0x1680 }, { 0x2000, 0x200a }, { 0x2028, 0x2029 },
+	{ 0x202f, 0x202f }, { 0x205f, 0x205f }, { 0x3000, 0x3000 } };
+
+/* Unicode's controls, format characters and private use areas (Cc, Cf and Co). */
+static const struct char_range invisibles[] = { { 0x00, 0x1f }, { 0x7f, 0x9f }, { 0xad, 0xad },
+	{ 0x600, 0x605 }, { 0x61c, 0x61c }, { 0x6dd, 0x6dd }, { 0x70f, 0x70f }, { 0x890, 0x891 },
+	{ 0x8e2, 0x8e2 }, { 0x180e, 0x180e }, { 0x200b, 0x200f }, { 0x202a, 0x202e },
+	{ 0x2060, 0x206f }, { 0xe000, 0xf8ff }, { 0xfeff, 0xfeff }, { 0xfff9, 0xfffb },
+	{ 0x110bd, 0x110bd }, { 0x110cd, 0x110cd }, { 0x13430, 0x1343f }, { 0x1bca0, 0x1bca3 },
+	{ 0x1d173, 0x1d17a }, { 0xe0000, 0xe007f }, { 0xf0000, 0x10ffff } };
+
+static locale_t unicode;
+
+static void
+open_unicode(void)
+{
+	unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+}
+
+/* The C library knows which characters exist.  Without its tables, we assume that all do. */
+static bool
+is_assigned(uint32_t code_point)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+	pthread_once(&once, open_unicode);
+	return unicode == (locale_t)0 || iswprint_l((wint_t)code_point, unicode) != 0;
+}
+
+static bool
+is_among(uint32_t code_point, const struct char_range *ranges, size_t count)
+{
+	for (size_t i = 0; i < count && code_point >= ranges[i].first; i++)
+		if (code_point <= ranges[i].last)
+			return true;
+	return false;
+}
+
+enum irrd_char
+irrd_char_kind(uint32_t code_point)
+{
+	if ((code_point >= ' ' && code_point <= '~') || code_point == '\t' ||
+	    code_point == ZERO_WIDTH_JOINER)
+		return IRRD_CHAR_KEPT;
+	if (is_among(code_point, blanks, COUNT(blanks)))
+		return IRRD_CHAR_BLANK;
+	if (is_among(code_point, invisibles, COUNT(invisibles)))
+		return IRRD_CHAR_INVISIBLE;
+	return is_assigned(code_point) ? IRRD_CHAR_KEPT : IRRD_CHAR_UNASSIGNED;
+}
+
+bool
+irrd_char_next(struct span *rest, uint32_t *code_point)
+{
+	size_t len = 1;
+
+	if (rest->len == 0)
+		return false;
+	*code_point = (uint8_t)rest->ptr[0];
+	if (*code_point >= 0xc0) {
+		len = *code_point >= 0xf0 ? 4 : *code_point >= 0xe0 ? 3 : 2;
+		*code_point &= 0x7fU >> len;
+	}
+	for (size_t i = 1; i < len && i < rest->len; i++)
+		*code_point = *code_point << 6 | ((uint8_t)rest->ptr[i] & 0x3fU);
+	*rest = span_skip(*rest, len);
+	return true;
+}
+
+struct span
+irrd_strip(struct span text)
+{
+	struct span stripped = span_head(text, 0);
+	uint32_t code_point;
+
+	while (irrd_char_next(&text, &code_point))
+		if (code_point != ' ' && code_point != '\t' &&
+		    !is_among(code_point, blanks, COUNT(blanks)))
+			stripped.len = (size_t)(text.ptr - stripped.ptr);
+		else if (stripped.len == 0)
+			stripped.ptr = text.ptr;
+	return stripped;
+}

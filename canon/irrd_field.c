@@ -1,0 +1,210 @@
+#include "canon/irrd_field.h"
+
+#include "base/number.h"
+#include "base/text.h"
+#include "canon/irrd_chars.h"
+
+#define ALL "as-block aut-num inetnum inet6num route route6"
+#define NETS "inetnum inet6num"
+#define ROUTES "route route6"
+
+static const struct {
+	const char *classes, *names;
+	enum irrd_field field;
+} fields[] = {
+	{ "route", "route", IRRD_FIELD_IPV4_PREFIX },
+	{ "route", "holes", IRRD_FIELD_IPV4_PREFIXES },
+	{ "route6", "route6", IRRD_FIELD_IPV6_PREFIX },
+	{ "route6", "holes", IRRD_FIELD_IPV6_PREFIXES },
+	{ ROUTES, "origin", IRRD_FIELD_AS },
+	{ ROUTES " aut-num", "member-of", IRRD_FIELD_SET_NAMES },
+	{ ROUTES, "inject aggr-bndry aggr-mtd export-comps components geoidx roa-uri",
+	    IRRD_FIELD_TEXT },
+	{ "aut-num", "aut-num", IRRD_FIELD_AS },
+	{ "aut-num", "as-name", IRRD_FIELD_UNCHANGED },
+	{ "aut-num", "import export mp-import mp-export import-via export-via default mp-default",
+	    IRRD_FIELD_TEXT },
+	{ "as-block", "as-block", IRRD_FIELD_AS_RANGE },
+	{ "inetnum", "inetnum", IRRD_FIELD_IPV4_RANGE },
+	{ "inet6num", "inet6num", IRRD_FIELD_IPV6_PREFIX },
+	{ NETS, "netname country status rev-srv", IRRD_FIELD_TEXT },
+	{ NETS, "geofeed", IRRD_FIELD_UNCHANGED },
+	{ ALL, "descr remarks", IRRD_FIELD_TEXT },
+	{ ALL, "admin-c tech-c notify changed source", IRRD_FIELD_UNCHANGED },
+	{ ALL, "mnt-by", IRRD_FIELD_NAMES },
+};
+
+static bool
+has_word(const char *words, struct span wanted)
+{
+	struct span rest = span_of(words), word;
+
+	while (span_next(&rest, ' ', &word))
+		if (word.len == wanted.len && span_order(word, wanted) == 0)
+			return true;
+	return false;
+}
+
+enum irrd_field
+irrd_field_of(struct span class_name, struct span name)
+{
+	for (size_t i = 0; i < COUNT(fields); i++)
+		if (has_word(fields[i].names, name) && has_word(fields[i].classes, class_name))
+			return fields[i].field;
+	return IRRD_FIELD_UNKNOWN;
+}
+
+static bool
+parse_text(struct span value, struct buf *out)
+{
+	uint32_t code_point;
+
+	while (irrd_char_next(&value, &code_point))
+		if (irrd_char_kind(code_point) == IRRD_CHAR_KEPT)
+			text_add_code_point(out, code_point);
+	return true;
+}
+
+/* IRRd uses Python's int(), which takes blanks, a sign, and "_" between digits, but no asdot. */
+static bool
+parse_as(struct span value, struct buf *out)
+{
+	struct span rest = irrd_strip(span_skip(value, 2)), digits;
+	const uint64_t max = span_starts(rest, "-") ? 0 : UINT32_MAX;
+	uint64_t number = 0;
+
+	if (!span_is(span_head(value, 2), "as"))
+		return false;
+	if (span_starts(rest, "+") || span_starts(rest, "-"))
+		rest = span_skip(rest, 1);
+	while (span_next(&rest, '_', &digits)) {
+		if (digits.len == 0)
+			return false;
+		for (size_t i = 0; i < digits.len; i++) {
+			if (!is_digit(digits.ptr[i]))
+				return false;
+			number = number * 10 + (uint64_t)(digits.ptr[i] - '0');
+			if (number > max)
+				return false;
+		}
+	}
+	buf_printf(out, "AS%u", (unsigned int)number);
+	return true;
+}
+
+static bool
+parse_prefix(struct span value, enum family family, struct buf *out)
+{
+	struct range range;
+
+	if (family == FAMILY_IPV6 && span_has(value, '.'))
+		return false;
+	if (range_parse_prefix(value, family, &range) != NULL)
+		return false;
+	range_print(&range, out);
+	return true;
+}
+
+/* An end of an inetnum may be a prefix, and a /32 loses its length. */
+static bool
+parse_address(struct span value, struct buf *out)
+{
+	struct range range;
+
+	if (range_parse_prefix(value, FAMILY_IPV4, &range) != NULL &&
+	    range_parse_single(value, FAMILY_IPV4, &range) != NULL)
+		return false;
+	if (number_compare(&range.low, &range.high) == 0)
+		number_print(FAMILY_IPV4, &range.low, out);
+	else
+		range_print(&range, out);
+	return true;
+}
+
+static bool
+parse_range(struct span value, bool (*parse_end)(struct span, struct buf *), struct buf *out)
+{
+	struct span first, last;
+
+	if (!span_cut(value, '-', &first, &last) || !parse_end(irrd_strip(first), out))
+		return false;
+	buf_add_str(out, " - ");
+	return parse_end(irrd_strip(last), out);
+}
+
+static bool
+parse_name(struct span value, struct buf *out)
+{
+	for (size_t i = 0; i < value.len; i++)
+		if (!is_name_char(value.ptr[i]))
+			return false;
+	buf_add(out, value);
+	return value.len > 0;
+}
+
+static bool
+parse_set_name(struct span value, struct buf *out)
+{
+	struct span component;
+
+	while (span_next(&value, ':', &component)) {
+		if (!parse_as(component, out) && !parse_name(component, out))
+			return false;
+		if (value.ptr != NULL)
+			buf_add_char(out, ':');
+	}
+	return true;
+}
+
+/* Parses a whole value, or one item if the field is a list. */
+static bool
+parse_item(enum irrd_field field, struct span value, struct buf *out)
+{
+	switch (field) {
+	case IRRD_FIELD_TEXT:
+		return parse_text(value, out);
+	case IRRD_FIELD_UNCHANGED:
+		buf_add(out, value);
+		return true;
+	case IRRD_FIELD_AS:
+		return parse_as(value, out);
+	case IRRD_FIELD_AS_RANGE:
+		return parse_range(value, parse_as, out);
+	case IRRD_FIELD_IPV4_RANGE:
+		return span_has(value, '-') ? parse_range(value, parse_address, out)
+					    : parse_address(value, out);
+	case IRRD_FIELD_IPV4_PREFIX:
+	case IRRD_FIELD_IPV4_PREFIXES:
+		return parse_prefix(value, FAMILY_IPV4, out);
+	case IRRD_FIELD_IPV6_PREFIX:
+	case IRRD_FIELD_IPV6_PREFIXES:
+		return parse_prefix(value, FAMILY_IPV6, out);
+	case IRRD_FIELD_NAMES:
+		return parse_name(value, out);
+	case IRRD_FIELD_SET_NAMES:
+		return parse_set_name(value, out);
+	case IRRD_FIELD_UNKNOWN:
+		break;
+	}
+	return false;
+}
+
+bool
+irrd_field_parse(enum irrd_field field, struct span value, struct buf *out)
+{
+	const size_t start = out->len;
+	struct span item;
+
+	if (!irrd_field_is_list(field))
+		return parse_item(field, value, out);
+	while (span_next(&value, ',', &item)) {
+		item = irrd_strip(item);
+		if (item.len == 0)
+			continue;
+		if (out->len > start)
+			buf_add_char(out, ',');
+		if (!parse_item(field, item, out))
+			return false;
+	}
+	return true;
+}
