@@ -48,8 +48,7 @@ read_submission(struct submission *submission)
 	for (size_t i = 0; i < json_array_size(objects); i++)
 		if (!gate_text_read(json_array_get(objects, i), &PUSH(&submission->entries)->text))
 			return reply_text(request, 400,
-			    "Object %zu must have either \"object_text\" or \"attributes\" with names and values.",
-			    i + 1);
+			    "Each object must have either \"object_text\" or \"attributes\" with names and values.");
 	return true;
 }
 

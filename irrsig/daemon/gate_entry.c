@@ -210,6 +210,18 @@ explain_signature_fault(const struct gate_check *check, struct versions *version
 	return refusal_for(&err);
 }
 
+static void
+forward_stored_text(struct gate_entry *entry, const struct object *stored)
+{
+	const struct attribute *last = &stored->attributes.at[stored->attributes.len - 1];
+	struct span text = stored->paragraph.text;
+
+	/* This is only a placeholder for IRRd's own. */
+	if (span_is(last->name, "last-modified"))
+		text.len = (size_t)(last->lines.ptr - text.ptr);
+	buf_set(&entry->forwarded, text);
+}
+
 /* Returns the refusal, or NULL. */
 static char *
 check_signatures(struct gate_entry *entry, struct gate_check *check, enum gate_mode mode,
@@ -227,11 +239,9 @@ check_signatures(struct gate_entry *entry, struct gate_check *check, enum gate_m
 	entry->is_valid = stored->status == STATUS_VALID;
 	if (entry->is_valid) {
 		/* IRRd gets a text that is valid as it stands, in case it rewrites less. */
-		if (!span_equal(buf_span(&entry->forwarded), stored_text)) {
-			verify_span(service, buf_span(&entry->forwarded), sent);
-			if (sent->status != STATUS_VALID)
-				buf_set(&entry->forwarded, stored_text);
-		}
+		verify_span(service, buf_span(&entry->forwarded), sent);
+		if (sent->status != STATUS_VALID)
+			forward_stored_text(entry, &stored->object);
 	} else if (sent->object.signature_count > 0) {
 		return explain_signature_fault(check, versions);
 	} else if (!is_one_address_inetnum(stored) && !check_no_fault(stored, &err)) {

@@ -47,7 +47,9 @@ gate_text_read(const json_t *json, struct buf *out)
 		return false;
 	if (attributes != NULL && !json_is_null(attributes) && !json_is_array(attributes))
 		return false;
-	if ((json_string_length(text) > 0) == (json_array_size(attributes) > 0))
+	if (!json_is_string(text) && !json_is_array(attributes))
+		return false;
+	if (json_string_length(text) > 0 && json_array_size(attributes) > 0)
 		return false;
 	buf_add(out, span_of_json(text));
 	for (size_t i = 0; i < json_array_size(attributes); i++)

@@ -4,7 +4,7 @@
 
 #include "base/json.h"
 
-/* Fails if the JSON has neither of IRRd's two forms, or has both.  An empty one does not count. */
+/* Fails if the JSON has neither of IRRd's two forms, or if both have content. */
 bool gate_text_read(const json_t *json, struct buf *out);
 
 /* Instructions are the "password", "override", "api-key" and "delete" lines of an e-mail. */

@@ -77,7 +77,7 @@ test_a_signature_cannot_hide_behind_a_unicode_blank() {
 test_unreadable_json_gets_400() {
 	gate
 	for json in '{' '[]' '{"objects":[1]}' '{"objects":[{"object_text":1}]}' \
-		'{"objects":[{"object_text":"","attributes":[]}]}' '{"objects":[{"attributes":[{"name":"a"}]}]}' \
+		'{"objects":[{"object_text":null}]}' '{"objects":[{"attributes":[{"name":"a"}]}]}' \
 		'{"objects":[{"object_text":"a: b","attributes":[{"name":"a","value":"b"}]}]}' \
 		'{"objects":[],"api_keys":[1]}' '{"objects":[],"override":1}' '{"objects":[],"delete_reason":null}'; do
 		answers 400 /v1/submit/ -d "$json"
@@ -237,6 +237,12 @@ test_an_inetnum_of_one_address_counts_as_unsigned() {
 	is_stopped strict unsigned
 	answers 200 /v1/submit/ -X DELETE --data-binary @request
 	shows .summary.successful_delete 1
+}
+
+test_a_key_is_read_as_irrd_rewrites_it() {
+	gate
+	sed 's/AS64496/AS 64496/' "$plain" >spaced
+	passes spaced
 }
 
 test_a_signature_that_irrd_would_break_is_refused() {
