@@ -60,7 +60,7 @@ load_rules(struct service *service, const struct config *config, struct error *e
 	const struct config_entry *entries = config->entries.at;
 	const size_t count = config->entries.len;
 
-	if (!gate_policy_load(&service->policy, &config->gate, entries, count, err))
+	if (!gate_policy_load(&service->policy, config, err))
 		return false;
 	if (!keyring_set_ca(&service->keyring, config->daemon.ca, err))
 		return config_add_origin(config, "daemon", "ca", err);

@@ -27,7 +27,7 @@ test_the_gate_refuses_a_stripped_or_older_signature() {
 	start_with_database
 	route >stripped
 	route_for 10.0.0.0/8 AS1 >new
-	is_stopped stripped stripped
+	is_stopped stripped 'stripped.*irrsig db approve --source'
 	is_stopped "$scenes/older.rpsl" rolled-back
 	passes "$scenes/plain.rpsl" "$scenes/newer.rpsl" new
 	exits 0 irrsig db approve --db "$db" 192.0.2.0/24AS64496
