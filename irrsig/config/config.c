@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "irrsig/config/source.h"
 #include "rpki/anchor/tracker.h"
 
 #define AT(field) .offset = offsetof(struct config, field)
@@ -76,6 +77,8 @@ static const struct setting settings[] = {
 	{ "db-import", "source", SETTING_TEXT, AT(db.import_source), "NAME", "the source to replace" },
 	{ "db-import", "force", SETTING_FLAG, AT(db.force), NULL,
 	    "go ahead even if a file has no object, or most of a class would be deleted", ONE_RUN },
+	{ "db-sync", "force", SETTING_FLAG, AT(db.forces_sync), NULL,
+	    "load each source anew, even if most of it would be deleted", ONE_RUN },
 	{ "db-attach", "table", SETTING_TEXT, AT(db.table), "NAME",
 	    "IRRd's table, if it is not rpsl_objects on the search path" },
 	{ "db-reverify", "all", SETTING_FLAG, AT(db.all), NULL, "verify every object again", ONE_RUN },
@@ -84,6 +87,8 @@ static const struct setting settings[] = {
 	{ "db-export", "status", SETTING_CHOICES, AT(db.statuses),
 	    "all|valid|unsigned|malformed|invalid|indeterminate",
 	    "only objects with these statuses, with commas between them; may be repeated" },
+	{ "db-export", "filter", SETTING_CHOICE, AT(db.filter), FILTER_WORDS,
+	    "only the objects that this filter keeps" },
 	{ "db-export", "match", SETTING_TEXT, AT(db.match), "PATTERN",
 	    "only objects whose key or text matches" },
 	{ "db-export", "signed-policy-only", SETTING_FLAG, AT(db.signed_policy_only), NULL,
@@ -212,6 +217,7 @@ config_free(struct config *config)
 		free(config->entries.at[i].origin);
 	}
 	free(config->entries.at);
+	sources_free(&config->sources);
 	strings_free(&config->warnings);
 	config_init(config);
 }

@@ -17,6 +17,7 @@ struct config {
 	struct inspect_config inspect;
 	struct anchor_command_config anchor;
 	struct db_config db;
+	struct source_configs sources;
 	struct ca_config ca;
 	char *client_socket;
 	struct server_config server;

@@ -8,6 +8,7 @@
 #include "base/url.h"
 #include "irrsig/config/config.h"
 #include "irrsig/config/line.h"
+#include "irrsig/config/source.h"
 #include "irrsig/config/suggest.h"
 
 #define SYSTEM_CONFIG SYSCONFDIR "/irrsig/irrsig.conf"
@@ -18,6 +19,7 @@ struct parser {
 	const char *path;
 	char *folder; /* the folder of the file, with its final slash */
 	struct buf section;
+	struct source_config *source; /* if the section is one */
 	int line;
 	struct error *err;
 };
@@ -48,10 +50,10 @@ refuse_section(const char *section, struct error *err)
 {
 	struct buf known = { 0 };
 
-	if (strcmp(section, "signer") == 0 || strcmp(section, "anchor") == 0)
+	if (strcmp(section, "signer") == 0 || strcmp(section, "anchor") == 0 || strcmp(section, "source") == 0)
 		return fail(err, REASON_USAGE, "section [%s] needs a name, as in [%s NAME]",
 		    section, section);
-	buf_add_str(&known, "signer|anchor");
+	buf_add_str(&known, "signer|anchor|source");
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		buf_printf(&known, "|%s", setting->section);
 	error_set(err, REASON_USAGE, "unknown section [%s]", section);
@@ -107,12 +109,31 @@ apply_line(struct parser *parser, const char *section, const char *name, const c
 
 	if (span_starts(span_of(section), "signer ") || span_starts(span_of(section), "gate "))
 		return add_entry(parser, section[0] == 's', strchr(section, ' '), name, value);
+	if (parser->source != NULL)
+		return source_config_set(parser->source, name, value, parser->folder, parser->err);
 	if (span_starts(span_of(section), "anchor "))
 		return config_set_anchor(parser->config, section + strlen("anchor "), name, value,
 		    parser->err);
 	if (setting == NULL)
 		return refuse_setting(section, name, parser->err);
 	return apply_setting(parser, setting, value);
+}
+
+/* A source's section counts even if it is empty, because it gives the source its place in queries. */
+static bool
+start_section(struct parser *parser, struct span name)
+{
+	char *origin;
+
+	buf_set(&parser->section, name);
+	parser->source = NULL;
+	if (!span_starts(name, "source "))
+		return true;
+	origin = xasprintf("%s:%d", parser->path, parser->line);
+	parser->source = sources_section(&parser->config->sources,
+	    span_trim(span_skip(name, strlen("source "))), origin, parser->err);
+	free(origin);
+	return parser->source != NULL;
 }
 
 static bool
@@ -122,7 +143,7 @@ take_line(struct parser *parser, const struct config_line *line)
 	bool ok;
 
 	if (line->kind == LINE_SECTION)
-		buf_set(&parser->section, line->name);
+		return start_section(parser, line->name);
 	if (line->kind != LINE_SETTING)
 		return true;
 	name = span_dup(line->name);
@@ -174,7 +195,7 @@ parse_text(struct config *config, const char *path, struct span bytes, struct er
 	free(parser.folder);
 	buf_free(&parser.section);
 	buf_free(&text);
-	return ok;
+	return ok && sources_check(&config->sources, err);
 }
 
 bool

@@ -83,12 +83,32 @@ struct anchor_command_config {
 	int which; /* 0, 1 or 2: a TAK's current, predecessor or successor key */
 };
 
+/* A section [source NAME].  A location is a URL if it has "://", and else the path of a file. */
+struct source_config {
+	char *name;   /* in upper case */
+	char *origin; /* the file and line of the section */
+	struct strings dumps;
+	char *serial, *nrtm3, *nrtm4, *nrtm4_key;
+	struct strings classes; /* in lower case; none means all */
+	time_t interval;        /* or 0 for the default */
+};
+
+/* In the order of the file, which is their order in queries. */
+struct source_configs {
+	struct source_config *at;
+	size_t len, cap;
+};
+
+#define FILTER_WORDS "all|drop-invalid|prefer-signed|valid-only"
+enum route_filter { FILTER_ALL, FILTER_DROP_INVALID, FILTER_PREFER_SIGNED, FILTER_VALID_ONLY };
+
 struct db_config {
 	char *conninfo, *import_source, *table;
 	char *source, *class_name, *match;
 	unsigned int statuses; /* bit 0 is "all", and the next bits follow enum status */
+	int filter; /* enum route_filter */
 	time_t lease;
-	bool force, all, json, signed_policy_only, allow_incomplete;
+	bool force, forces_sync, all, json, signed_policy_only, allow_incomplete;
 };
 
 struct ca_config {

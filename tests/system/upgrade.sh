@@ -36,4 +36,20 @@ test_a_database_of_version_1_is_migrated_and_loses_nothing() {
 	has out ' 4 objects verified, 0 verdicts changed'
 }
 
+# Version 1 knew an attached row by its pk.  One row keeps it here, and the others were reloaded.
+test_attached_rows_of_version_1_keep_their_verdicts() {
+	empty_database ''
+	pg_client -f "$released/database-1.sql" >/dev/null
+	sql "CREATE TABLE rpsl_objects AS SELECT id AS pk, key AS rpsl_pk, source, class AS object_class,
+			convert_from(text, 'UTF8') AS object_text FROM irrsig.objects;
+		UPDATE irrsig.objects SET attached = true, text = NULL;
+		SELECT irrsig.attach('rpsl_objects')"
+	contents >before
+	sql "UPDATE rpsl_objects SET pk = gen_random_uuid() WHERE pk::text > (SELECT min(pk::text) FROM rpsl_objects)"
+	exits 0 db init
+	prints_file before contents
+	exits 0 db reverify
+	has out ' 0 objects verified, 0 verdicts changed'
+}
+
 run_tests
