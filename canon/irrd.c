@@ -51,7 +51,7 @@ read_value(struct span lines, struct buf *value)
 	struct span line;
 
 	for (bool is_first = true; line_next(&lines, '\n', &line); is_first = false) {
-		if (line_is_comment(line))
+		if (!is_first && !line_is_continuation(line))
 			continue;
 		if (!is_first)
 			buf_add_char(value, '\n');
@@ -85,23 +85,26 @@ content_of(struct span line, bool is_continued)
  * IRRd joins the lines with commas, parses them, and replaces the joined text where it finds it in
  * the value.  So it never rewrites a value that has content on two lines.
  */
-static void
+static bool
 rewrite_value(enum irrd_field field, struct span value, struct buf *out)
 {
 	const bool is_continued = span_has(value, '\n');
 	struct span rest = value, line, only = span_head(value, 0);
-	struct buf parsed = { 0 };
-	size_t count = 0;
+	struct buf joined = { 0 }, parsed = { 0 };
+	bool is_read;
 
 	while (span_next(&rest, '\n', &line)) {
 		const struct span content = content_of(line, is_continued);
 
-		if (content.len > 0) {
-			only = content;
-			count++;
-		}
+		if (content.len == 0)
+			continue;
+		if (joined.len > 0)
+			buf_add_char(&joined, ',');
+		buf_add(&joined, content);
+		only = content;
 	}
-	if (count == 1 && irrd_field_parse(field, only, &parsed)) {
+	is_read = irrd_field_parse(field, buf_span(&joined), &parsed);
+	if (is_read && only.len == joined.len) {
 		const size_t before = (size_t)(only.ptr - value.ptr);
 
 		buf_add(out, span_head(value, before));
@@ -111,6 +114,8 @@ rewrite_value(enum irrd_field field, struct span value, struct buf *out)
 		buf_add(out, value);
 	}
 	buf_free(&parsed);
+	buf_free(&joined);
+	return is_read;
 }
 
 static void
@@ -144,26 +149,28 @@ print_attribute(struct span name, struct span value, struct buf *out)
 	}
 }
 
-void
+bool
 irrd_stored_attribute(struct span class_name, struct span lines, struct buf *out)
 {
 	struct buf value = { 0 }, rewritten = { 0 };
 	size_t len = 0;
+	bool is_read;
 
 	while (len < lines.len && is_name_char(lines.ptr[len]))
 		len++;
 	if (len == 0 || !span_starts(span_skip(lines, len), ":")) {
 		buf_add(out, lines);
-		return;
+		return false;
 	}
 	if (irrd_sets_attribute(class_name, span_head(lines, len)))
-		return;
+		return true;
 	read_value(span_skip(lines, len), &value);
-	rewrite_value(irrd_field_of(class_name, span_head(lines, len)), buf_span(&value),
+	is_read = rewrite_value(irrd_field_of(class_name, span_head(lines, len)), buf_span(&value),
 	    &rewritten);
 	print_attribute(span_head(lines, len), buf_span(&rewritten), out);
 	buf_free(&rewritten);
 	buf_free(&value);
+	return is_read;
 }
 
 /* IRRd deletes each CR.  It gets only Unicode, so a sender must have converted any Latin-1. */

@@ -12,8 +12,11 @@
  */
 void irrd_stored_text(struct span text, struct buf *out);
 
-/* The same for the lines of one attribute, which end in LF.  A dropped attribute adds nothing. */
-void irrd_stored_attribute(struct span class_name, struct span lines, struct buf *out);
+/*
+ * The same for the lines of one attribute, which end in LF.  A dropped attribute adds nothing.
+ * Returns false if IRRd cannot read the value.
+ */
+bool irrd_stored_attribute(struct span class_name, struct span lines, struct buf *out);
 
 /* Whether IRRd takes this line out of a submission, as a credential or an instruction. */
 bool irrd_takes_line(struct span line);

@@ -21,7 +21,7 @@ static const struct {
 	{ ROUTES, "inject aggr-bndry aggr-mtd export-comps components geoidx roa-uri",
 	    IRRD_FIELD_TEXT },
 	{ "aut-num", "aut-num", IRRD_FIELD_AS },
-	{ "aut-num", "as-name", IRRD_FIELD_UNCHANGED },
+	{ "aut-num", "as-name", IRRD_FIELD_NAME },
 	{ "aut-num", "import export mp-import mp-export import-via export-via default mp-default",
 	    IRRD_FIELD_TEXT },
 	{ "as-block", "as-block", IRRD_FIELD_AS_RANGE },
@@ -30,7 +30,8 @@ static const struct {
 	{ NETS, "netname country status rev-srv", IRRD_FIELD_TEXT },
 	{ NETS, "geofeed", IRRD_FIELD_UNCHANGED },
 	{ ALL, "descr remarks", IRRD_FIELD_TEXT },
-	{ ALL, "admin-c tech-c notify changed source", IRRD_FIELD_UNCHANGED },
+	{ ALL, "admin-c tech-c source", IRRD_FIELD_NAME },
+	{ ALL, "notify changed", IRRD_FIELD_UNCHANGED },
 	{ ALL, "mnt-by", IRRD_FIELD_NAMES },
 };
 
@@ -132,6 +133,23 @@ parse_range(struct span value, bool (*parse_end)(struct span, struct buf *), str
 	return parse_end(irrd_strip(last), out);
 }
 
+/* Only in this field does IRRd ignore the commas with which it joins lines. */
+static bool
+parse_addresses(struct span value, struct buf *out)
+{
+	struct buf joined = { 0 };
+	struct span piece;
+	bool ok;
+
+	while (span_next(&value, ',', &piece))
+		buf_add(&joined, piece);
+	value = buf_span(&joined);
+	ok = span_has(value, '-') ? parse_range(value, parse_address, out)
+				  : parse_address(value, out);
+	buf_free(&joined);
+	return ok;
+}
+
 static bool
 parse_name(struct span value, struct buf *out)
 {
@@ -171,14 +189,14 @@ parse_item(enum irrd_field field, struct span value, struct buf *out)
 	case IRRD_FIELD_AS_RANGE:
 		return parse_range(value, parse_as, out);
 	case IRRD_FIELD_IPV4_RANGE:
-		return span_has(value, '-') ? parse_range(value, parse_address, out)
-					    : parse_address(value, out);
+		return parse_addresses(value, out);
 	case IRRD_FIELD_IPV4_PREFIX:
 	case IRRD_FIELD_IPV4_PREFIXES:
 		return parse_prefix(value, FAMILY_IPV4, out);
 	case IRRD_FIELD_IPV6_PREFIX:
 	case IRRD_FIELD_IPV6_PREFIXES:
 		return parse_prefix(value, FAMILY_IPV6, out);
+	case IRRD_FIELD_NAME:
 	case IRRD_FIELD_NAMES:
 		return parse_name(value, out);
 	case IRRD_FIELD_SET_NAMES:

@@ -7,7 +7,8 @@
 enum irrd_field {
 	IRRD_FIELD_UNKNOWN,
 	IRRD_FIELD_TEXT,
-	IRRD_FIELD_UNCHANGED, /* a name, e-mail address or URL, which IRRd takes or refuses */
+	IRRD_FIELD_UNCHANGED, /* an e-mail address or URL, which IRRd takes or refuses */
+	IRRD_FIELD_NAME,
 	IRRD_FIELD_AS,
 	IRRD_FIELD_AS_RANGE,
 	IRRD_FIELD_IPV4_RANGE,

@@ -1,7 +1,13 @@
 #include "canon/prepare.h"
 
+#include "base/text.h"
+#include "canon/irrd.h"
+#include "canon/irrd_chars.h"
+#include "canon/irrd_check.h"
+#include "canon/irrd_field.h"
 #include "canon/line.h"
 #include "canon/numbers.h"
+#include "canon/signature.h"
 
 const char *
 prepare_line_end(const struct object *object)
@@ -20,36 +26,91 @@ is_in_minimum(const struct object *object, const struct attribute *attribute)
 	return false;
 }
 
+/* IRRd deletes a no-break space, which would join two words.  A plain space keeps them apart. */
 static void
-print_list(struct span value, struct buf *out)
+print_visible(struct span value, struct buf *out)
 {
-	struct span item;
+	uint32_t code_point;
+	bool needs_space = false;
 
-	while (span_next(&value, ',', &item)) {
-		numbers_rewrite(span_trim(item), out);
-		if (value.ptr != NULL)
-			buf_add_char(out, ',');
+	for (const size_t start = out->len; irrd_char_next(&value, &code_point);) {
+		const enum irrd_char kind = irrd_char_kind(code_point);
+
+		if (kind == IRRD_CHAR_BLANK || code_point == ' ' || code_point == '\t') {
+			needs_space = out->len > start;
+		} else if (kind != IRRD_CHAR_INVISIBLE) {
+			if (needs_space)
+				buf_add_char(out, ' ');
+			text_add_code_point(out, code_point);
+			needs_space = false;
+		}
 	}
 }
 
-/* The value as IRRd and the RIPE database would both store it. */
+/* For IRRd, the end of a line separates two items as a comma does. */
+static void
+read_list(const struct object *object, const struct attribute *attribute, struct buf *out)
+{
+	struct span rest = span_skip(attribute->lines, attribute->name.len), line, items, comment;
+
+	for (bool is_first = true; line_next(&rest, object->paragraph.newline, &line);
+	     is_first = false)
+		if (is_first || line_is_continuation(line)) {
+			span_cut(span_skip(line, 1), '#', &items, &comment);
+			buf_add(out, items);
+			buf_add_char(out, ',');
+		}
+	text_make_utf8(out, 0);
+}
+
+static void
+print_list(const struct object *object, const struct attribute *attribute, enum irrd_field field,
+    struct buf *out)
+{
+	struct buf list = { 0 }, visible = { 0 }, parsed = { 0 };
+	struct span rest, item;
+
+	read_list(object, attribute, &list);
+	print_visible(buf_span(&list), &visible);
+	for (rest = buf_span(&visible); span_next(&rest, ',', &item);) {
+		item = span_trim(item);
+		if (item.len > 0 && out->len > 0)
+			buf_add_char(out, ',');
+		if (schema_content(attribute->name) == CONTENT_LIST)
+			numbers_rewrite(item, out);
+		else
+			buf_add(out, item);
+	}
+	if (irrd_field_parse(field, buf_span(out), &parsed))
+		buf_set(out, buf_span(&parsed));
+	buf_free(&parsed);
+	buf_free(&visible);
+	buf_free(&list);
+}
+
+/* Puts the value, as IRRd and the RIPE database would both store it, into the empty `out`. */
 static void
 print_registry_form(const struct object *object, const struct attribute *attribute,
     struct span value, struct buf *out)
 {
-	const enum content content = schema_content(attribute->name);
+	const enum irrd_field field = irrd_field_of(buf_span(&object->class_name), attribute->name);
+	const bool is_required = is_in_minimum(object, attribute);
+	struct buf why = { 0 };
+	const bool is_kept = irrd_keeps_attribute(object, attribute, &why);
 
-	if (attribute == &object->attributes.at[0]) {
+	if (attribute == &object->attributes.at[0])
 		object->signable->print_key(&object->resource, out);
-	} else if (content == CONTENT_LIST) {
-		print_list(value, out);
-	} else if (content == CONTENT_KEY) {
+	else if (is_required && schema_content(attribute->name) == CONTENT_KEY)
 		numbers_rewrite(value, out);
-	} else {
+	else if (irrd_field_is_list(field) && (is_required || !is_kept))
+		print_list(object, attribute, field, out);
+	else if (field != IRRD_FIELD_UNKNOWN && !is_kept)
+		print_visible(value, out);
+	else
 		buf_add(out, value);
-		if (span_is(attribute->name, "status"))
-			buf_upper(out);
-	}
+	if (is_required && span_is(attribute->name, "status"))
+		buf_upper(out);
+	buf_free(&why);
 }
 
 /* Writes the attribute with another value, on one line, and keeps all its comments. */
@@ -84,7 +145,7 @@ print_for_registries(const struct object *object, const struct attribute *attrib
 {
 	struct buf value = { 0 }, wanted = { 0 };
 
-	object_raw_value(object, attribute, &value);
+	object_value(object, attribute, &value);
 	print_registry_form(object, attribute, buf_span(&value), &wanted);
 	if (span_equal(buf_span(&value), buf_span(&wanted))) {
 		buf_add(out, attribute->lines);
@@ -99,12 +160,110 @@ print_for_registries(const struct object *object, const struct attribute *attrib
 	buf_free(&wanted);
 }
 
+/* Adds the names that the signature covers, and that `selection` lacks, to its `list`. */
+static void
+add_covered(const struct signature *signature, struct selection *selection, struct buf *list)
+{
+	struct buf added = { 0 };
+	struct error ignored;
+
+	for (size_t i = 0; i < signature->attributes.by_name.len; i++) {
+		const struct span name = signature->attributes.by_name.at[i].name;
+
+		if (selection_find(selection, name) == NULL) {
+			buf_add_char(&added, '+');
+			buf_add(&added, name);
+		}
+	}
+	buf_add(list, buf_span(&added));
+	selection_parse(selection, buf_span(list), &ignored);
+	buf_free(&added);
+}
+
+/* Selects what the new signature will cover, and what the signatures that stay do cover. */
+static void
+select_signed(const struct object *object, struct preparation how, struct selection *selection,
+    struct buf *list)
+{
+	const struct selection none = { 0 };
+	struct signature signature = { 0 };
+	struct error ignored;
+
+	selection_compose(object, how.also != NULL ? how.also : &none, list);
+	selection_parse(selection, buf_span(list), &ignored);
+	for (size_t i = 0; i < object->attributes.len && !how.drop_signatures; i++) {
+		if (object->attributes.at[i].carrier == CARRIER_NONE)
+			continue;
+		signature_parse(&signature, object, &object->attributes.at[i], &ignored);
+		if (signature.parsed)
+			add_covered(&signature, selection, list);
+	}
+	signature_free(&signature);
+}
+
+/* Appends the attribute.  Adds a warning, and returns false, if it will not survive IRRd. */
+static bool
+print_signed(const struct object *object, const struct attribute *attribute, struct preparation how,
+    struct buf *out, struct strings *notes)
+{
+	const size_t start = out->len;
+	struct attribute written = *attribute;
+	struct buf why = { 0 };
+	bool is_kept;
+
+	if (how.registry_forms)
+		print_for_registries(object, attribute, out, notes);
+	else
+		buf_add(out, attribute->lines);
+	written.lines = span_skip(buf_span(out), start);
+	is_kept = irrd_keeps_attribute(object, &written, &why);
+	if (!is_kept)
+		*PUSH(notes) =
+		    xasprintf("line %zu: " IRRD_WARNING "%s", attribute->line, buf_str(&why));
+	buf_free(&why);
+	return is_kept;
+}
+
+static void
+check_whole(const struct object *object, struct span text, const struct selection *selection,
+    struct strings *notes)
+{
+	struct paragraph paragraph = object->paragraph;
+	struct object prepared = { 0 };
+	struct error ignored;
+
+	paragraph.text = text;
+	if (object_parse(&prepared, &paragraph, &ignored))
+		irrd_check_object(&prepared, selection, notes);
+	object_free(&prepared);
+}
+
+/*
+ * A remark that carries a signature must survive too.  That IRRd has no `signature` attribute gets
+ * no warning, because it is the carrier that RFC 7909 defines.
+ */
+static bool
+must_survive(const struct object *object, const struct attribute *attribute,
+    const struct selection *selection)
+{
+	if (attribute->carrier != CARRIER_NONE)
+		return attribute->carrier == CARRIER_REMARKS;
+	return selection_find(selection, attribute->name) != NULL &&
+	    !irrd_sets_attribute(buf_span(&object->class_name), attribute->name);
+}
+
 struct span
 prepare_object(const struct object *object, struct preparation how, struct buf *out,
     struct strings *notes)
 {
+	const size_t start = out->len;
 	struct span rest = object->paragraph.text;
+	struct selection selection = { 0 };
+	struct buf list = { 0 };
+	bool survives;
 
+	select_signed(object, how, &selection, &list);
+	survives = irrd_check_selection(object, &selection, notes);
 	for (size_t i = 0; i < object->attributes.len; i++) {
 		const struct attribute *attribute = &object->attributes.at[i];
 		const struct span between =
@@ -116,13 +275,17 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 			*PUSH(notes) =
 			    xasprintf("line %zu: replaced this signature; --cosign would keep it",
 				attribute->line);
-		else if (how.registry_forms && is_in_minimum(object, attribute))
-			print_for_registries(object, attribute, out, notes);
-		else
+		else if (!must_survive(object, attribute, &selection))
 			buf_add(out, attribute->lines);
+		else if (!print_signed(object, attribute, how, out, notes))
+			survives = false;
 	}
 	if (out->ptr[out->len - 1] != object->paragraph.newline)
 		buf_add_str(out, prepare_line_end(object));
+	if (survives)
+		check_whole(object, span_skip(buf_span(out), start), &selection, notes);
+	selection_free(&selection);
+	buf_free(&list);
 	return rest;
 }
 

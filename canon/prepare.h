@@ -3,13 +3,15 @@
 #define CANON_PREPARE_H
 
 #include "base/strings.h"
-#include "canon/object.h"
+#include "canon/selection.h"
 
 struct preparation {
 	bool drop_signatures;
 
 	/* Registries rewrite some values as they store them, which would break the signature. */
 	bool registry_forms;
+
+	const struct selection *also; /* what is signed beside the usual attributes, or NULL */
 };
 
 /* What ends the object's lines: LF, CRLF or CR. */
@@ -17,7 +19,8 @@ const char *prepare_line_end(const struct object *object);
 
 /*
  * Appends the object up to the end of its last attribute, which is where the signature goes, and
- * returns the comments and blanks that follow.  Each change adds a sentence to `notes`.
+ * returns the comments and blanks that follow.  Each change adds a sentence to `notes`, and so does
+ * each signed attribute that will not survive IRRd.
  */
 struct span prepare_object(const struct object *object, struct preparation how, struct buf *out,
     struct strings *notes);

@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include "canon/canon.h"
+#include "canon/irrd_check.h"
 #include "canon/prepare.h"
 #include "canon/signature.h"
 #include "irrsig/coverage.h"
@@ -162,7 +163,8 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 /* RFC 7909 section 3.2, steps 1 to 7.  The text of the object must be final. */
 static bool
 add_signature(const struct signer *signer, const struct credential *credential,
-    const struct object *object, time_t now, struct buf *out, struct error *err)
+    const struct object *object, time_t now, struct buf *out, struct strings *notes,
+    struct error *err)
 {
 	const time_t expires = moment_resolve(signer->config->expires, now, TIME_NEVER);
 	struct buf list = { 0 }, fields = { 0 }, canonical = { 0 }, value = { 0 };
@@ -176,6 +178,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 		return fail(err, REASON_EXPIRED, "the time of --expires has passed");
 	selection_compose(object, &signer->also, &list);
 	signature_compose(credential->url, now, expires, buf_span(&list), &fields);
+	irrd_check_fields(object, buf_span(&fields), notes);
 	ok = selection_parse(&selection, buf_span(&list), err);
 	if (ok) {
 		canon_print(object, &selection, buf_span(&fields), &canonical);
@@ -211,7 +214,7 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 			return fail(err, REASON_TOO_LARGE,
 			    "line %zu: the object has %zu signatures already",
 			    object->paragraph.line, object->signature_count);
-		if (!add_signature(signer, &credentials->at[i], object, now, out, err))
+		if (!add_signature(signer, &credentials->at[i], object, now, out, notes, err))
 			return false;
 		missing &= ~parts;
 		if (credentials->at[i].is_unpublished)
@@ -235,6 +238,7 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 	const struct preparation how = {
 		.drop_signatures = !signer->config->cosign,
 		.registry_forms = !signer->config->cosign && !signer->config->verbatim,
+		.also = &signer->also,
 	};
 	const size_t start = out->len;
 	struct paragraph paragraph = object->paragraph;
