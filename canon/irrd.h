@@ -8,7 +8,8 @@
  * Appends a submitted object as IRRd would store and serve it: without credential lines, with its
  * values rewritten and its hashes masked.  For the signable classes, the result has the canonical
  * form of IRRd's own text; layout and comments may differ.  It ends with a `last-modified` whose
- * value is a placeholder.  What IRRd would refuse is copied, so this is no check of syntax.
+ * value is a placeholder.  A value that irrd_field_parse() cannot read is copied, so this is no
+ * check of syntax.
  */
 void irrd_stored_text(struct span text, struct buf *out);
 

@@ -65,7 +65,7 @@ read_list(const struct object *object, const struct attribute *attribute, struct
 
 static void
 print_list(const struct object *object, const struct attribute *attribute, enum irrd_field field,
-    struct buf *out)
+    struct span value, struct buf *out)
 {
 	struct buf list = { 0 }, visible = { 0 }, parsed = { 0 };
 	struct span rest, item;
@@ -83,6 +83,8 @@ print_list(const struct object *object, const struct attribute *attribute, enum 
 	}
 	if (irrd_field_parse(field, buf_span(out), &parsed))
 		buf_set(out, buf_span(&parsed));
+	else if (span_has(buf_span(out), ' ')) /* This is no list, so we leave it alone. */
+		buf_set(out, value);
 	buf_free(&parsed);
 	buf_free(&visible);
 	buf_free(&list);
@@ -103,7 +105,7 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 	else if (is_required && schema_content(attribute->name) == CONTENT_KEY)
 		numbers_rewrite(value, out);
 	else if (irrd_field_is_list(field) && (is_required || !is_kept))
-		print_list(object, attribute, field, out);
+		print_list(object, attribute, field, value, out);
 	else if (field != IRRD_FIELD_UNKNOWN && !is_kept)
 		print_visible(value, out);
 	else

@@ -190,6 +190,18 @@ test_values_take_the_forms_of_registries_unless_verbatim() {
 	done
 }
 
+test_what_will_not_survive_irrd_is_signed_with_a_warning() {
+	{ route && echo 'mnt-by: A-MNT, B-MNT,'; } >plain
+	exits 0 sign --also mnt-by plain
+	has out '^mnt-by: A-MNT,B-MNT$'
+	for option in --verbatim --cosign; do
+		exits 0 sign --also mnt-by $option plain
+		has err 'will not survive IRRd, which stores mnt-by as "A-MNT,B-MNT"'
+	done
+	exits 0 irrsig sign --key "$key" --cert "$cert" --url rsync://example.net/md5-pw/a.cer "$route"
+	has err 'masks what follows "md5-pw" in the signature'
+}
+
 test_each_object_can_have_a_certificate_of_its_own() {
 	{ route && echo && route_for 198.51.100.0/24 AS64496; } | sign --per-object | exits 0 verify --explain
 	has out 'resources  192.0.2.0/24, AS64496$'
