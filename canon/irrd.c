@@ -139,11 +139,11 @@ print_attribute(struct span name, struct span value, struct buf *out)
 		value.len--;
 	buf_add_lower(out, name);
 	buf_add_char(out, ':');
+	if (value.len == 0)
+		column = VALUE_COLUMN;
 	while (span_next(&value, '\n', &line)) {
-		if (column == 0 && line.len == 0)
-			buf_add_char(out, '+');
-		for (; line.len > 0 && column < VALUE_COLUMN; column++)
-			buf_add_char(out, ' ');
+		for (; column < VALUE_COLUMN; column++)
+			buf_add_char(out, column == 0 && line.len == 0 ? '+' : ' ');
 		print_masked(line, out);
 		column = 0;
 	}
