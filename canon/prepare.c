@@ -97,6 +97,7 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 {
 	const enum irrd_field field = irrd_field_of(buf_span(&object->class_name), attribute->name);
 	const bool is_required = is_in_minimum(object, attribute);
+	const bool is_status = is_required && span_is(attribute->name, "status");
 	struct buf why = { 0 };
 	const bool is_kept = irrd_keeps_attribute(object, attribute, &why);
 
@@ -106,11 +107,11 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 		numbers_rewrite(value, out);
 	else if (irrd_field_is_list(field) && (is_required || !is_kept))
 		print_list(object, attribute, field, value, out);
-	else if (field != IRRD_FIELD_UNKNOWN && !is_kept)
+	else if (is_status || (field != IRRD_FIELD_UNKNOWN && !is_kept))
 		print_visible(value, out);
 	else
 		buf_add(out, value);
-	if (is_required && span_is(attribute->name, "status"))
+	if (is_status)
 		buf_upper(out);
 	buf_free(&why);
 }

@@ -73,6 +73,8 @@ TEST(other_signed_values_change_only_if_irrd_would_change_them)
 		{ ROUTE "mnt-by: A-MNT,\n B-MNT\n", ROUTE "mnt-by: A-MNT,\n B-MNT\n<0>" },
 		{ ROUTE "descr: x\xc2\xa0y\xe2\x80\x8bz\n", ROUTE "descr: x yz\n<1>" },
 		{ ROUTE "descr: x\xc2\xa0y\n z\n", ROUTE "descr: x\xc2\xa0y\n z\n<0>" },
+		{ "inet6num: ::/0\nstatus: x\xc2\xa0y\n z\n",
+		    "inet6num: ::/0\nstatus: X Y Z\n<1>" },
 		{ ROUTE "remarks: x\xc2\xa0y\n", ROUTE "remarks: x\xc2\xa0y\n<0>" },
 	};
 
