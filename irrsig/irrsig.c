@@ -23,6 +23,7 @@ struct irrsig_object {
 	struct paragraph paragraph;
 	char *text;
 	size_t second_line; /* the line at which a second object starts, or 0 */
+	struct strings notes;
 };
 
 struct irrsig_signer {
@@ -173,11 +174,19 @@ irrsig_object_text(const struct irrsig_object *object, size_t *len)
 	return object->paragraph.too_large ? "" : object->text;
 }
 
+const char *
+irrsig_object_note(const struct irrsig_object *object, size_t index)
+{
+	return index < object->notes.len ? object->notes.at[index] : NULL;
+}
+
 void
 irrsig_object_free(struct irrsig_object *object)
 {
-	if (object != NULL)
-		free(object->text);
+	if (object == NULL)
+		return;
+	strings_free(&object->notes);
+	free(object->text);
 	free(object);
 }
 
@@ -256,6 +265,12 @@ irrsig_sign(struct irrsig_signer *signer, const struct irrsig_object *object,
 	    signer_commit(signer->signer, &err)) {
 		paragraph.text = buf_span(&text);
 		result = object_from_paragraph(paragraph);
+		for (size_t i = 0; i < notes.len; i++) {
+			struct buf note = { 0 };
+
+			text_escape(span_of(notes.at[i]), &note);
+			*PUSH(&result->notes) = buf_take(&note);
+		}
 	} else {
 		export_error(&err, error);
 	}

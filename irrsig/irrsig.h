@@ -71,6 +71,9 @@ struct irrsig_object *irrsig_sign(struct irrsig_signer *signer, const struct irr
     struct irrsig_error *error);
 void irrsig_signer_free(struct irrsig_signer *signer);
 
+/* The signer's notes and warnings on an object from irrsig_sign(), or NULL after the last one. */
+const char *irrsig_object_note(const struct irrsig_object *object, size_t index);
+
 /*
  * irrsig_verifier_new() returns NULL on failure.  The settings must outlive the verifier, and must
  * not change.  irrsig_verify() never fails.

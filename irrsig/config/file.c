@@ -50,7 +50,8 @@ refuse_section(const char *section, struct error *err)
 {
 	struct buf known = { 0 };
 
-	if (strcmp(section, "signer") == 0 || strcmp(section, "anchor") == 0 || strcmp(section, "source") == 0)
+	if (strcmp(section, "signer") == 0 || strcmp(section, "anchor") == 0 ||
+	    strcmp(section, "source") == 0)
 		return fail(err, REASON_USAGE, "section [%s] needs a name, as in [%s NAME]",
 		    section, section);
 	buf_add_str(&known, "signer|anchor|source");
@@ -119,7 +120,8 @@ apply_line(struct parser *parser, const char *section, const char *name, const c
 	return apply_setting(parser, setting, value);
 }
 
-/* A source's section counts even if it is empty, because it gives the source its place in queries. */
+/* A source's section counts even if it is empty, because it gives the source its place in queries.
+ */
 static bool
 start_section(struct parser *parser, struct span name)
 {

@@ -106,7 +106,7 @@ struct db_config {
 	char *conninfo, *import_source, *table;
 	char *source, *class_name, *match;
 	unsigned int statuses; /* bit 0 is "all", and the next bits follow enum status */
-	int filter; /* enum route_filter */
+	int filter;            /* enum route_filter */
 	time_t lease;
 	bool force, forces_sync, all, json, signed_policy_only, allow_incomplete;
 };

@@ -103,7 +103,8 @@ add_classes(struct source_config *source, struct span list, struct error *err)
 	while (span_next(&list, ',', &word)) {
 		if (!is_name(span_trim(word)))
 			return fail(err, REASON_USAGE,
-			    "\"%.*s\" is not a class; put commas between classes", QUOTE(span_trim(word)));
+			    "\"%.*s\" is not a class; put commas between classes",
+			    QUOTE(span_trim(word)));
 		buf_add_lower(&lower, span_trim(word));
 		strings_add_once(&source->classes, buf_str(&lower));
 		buf_free(&lower);
@@ -179,8 +180,8 @@ sources_check(const struct source_configs *sources, struct error *err)
 {
 	for (size_t i = 0; i < sources->len; i++)
 		if (!check_source(&sources->at[i], err))
-			return fail_within(err, REASON_USAGE, "%s: [source %s]", sources->at[i].origin,
-			    sources->at[i].name);
+			return fail_within(err, REASON_USAGE, "%s: [source %s]",
+			    sources->at[i].origin, sources->at[i].name);
 	return true;
 }
 

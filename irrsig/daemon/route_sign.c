@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "base/text.h"
+#include "canon/irrd_check.h"
 #include "irrsig/daemon/audit.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
@@ -154,6 +156,20 @@ sign_all(struct sign_request *run)
 	return true;
 }
 
+/* A plain reply has no place for notes, so a header gives the first warning about IRRd. */
+static char *
+first_warning(const struct strings *notes)
+{
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < notes->len; i++)
+		if (strstr(notes->at[i], IRRD_WARNING) != NULL) {
+			text_escape(span_of(notes->at[i]), &text);
+			return buf_take(&text);
+		}
+	return NULL;
+}
+
 static void
 reply_signed(struct sign_request *run)
 {
@@ -168,6 +184,7 @@ reply_signed(struct sign_request *run)
 	}
 	request->status = 200;
 	request->type = "text/plain";
+	request->warning = first_warning(&run->notes);
 	buf_set(&request->reply, buf_span(&run->out));
 }
 

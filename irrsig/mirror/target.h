@@ -31,7 +31,8 @@ struct target {
 	/* As last committed.  It is an empty object for a source that was never loaded. */
 	json_t *state;
 
-	/* Whether the stored objects must be replaced, as after a change of `classes` or `db import`. */
+	/* Whether the stored objects must be replaced, as after a change of `classes` or `db
+	 * import`. */
 	bool needs_load;
 
 	/* Replaces all objects, with the guards of an import.  Give it files, or single objects. */
@@ -40,7 +41,8 @@ struct target {
 	    struct error *err);
 	bool (*load_object)(struct target *target, struct span text, struct error *err);
 
-	/* These add to the pending changes, which are kept in memory.  They copy their arguments. */
+	/* These add to the pending changes, which are kept in memory.  They copy their arguments.
+	 */
 	void (*add)(struct target *target, struct span text);
 	void (*delete_by_text)(struct target *target, struct span text);
 	void (*delete_by_key)(struct target *target, struct span class_name, struct span key);

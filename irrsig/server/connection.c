@@ -298,6 +298,8 @@ connection_reply(struct connection *connection)
 	evhttp_add_header(headers, "Content-Type", request->type);
 	if (request->allow != NULL)
 		evhttp_add_header(headers, "Allow", request->allow);
+	if (request->warning != NULL)
+		evhttp_add_header(headers, "Irrsig-Warning", request->warning);
 	if (connection->set->is_stopping)
 		evhttp_add_header(headers, "Connection", "close");
 	if (strcmp(request->method, "HEAD") != 0)

@@ -57,6 +57,7 @@ request_free(struct request *request)
 		free(request->query.at[i].value);
 	}
 	free(request->query.at);
+	free(request->warning);
 	buf_free(&request->reply);
 }
 

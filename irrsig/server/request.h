@@ -33,6 +33,7 @@ struct request {
 	int status;
 	const char *type;
 	const char *allow; /* with status 405 */
+	char *warning;     /* for the header Irrsig-Warning; the request frees it */
 	struct buf reply;
 };
 

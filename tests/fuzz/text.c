@@ -94,7 +94,8 @@ static void
 check_preparation(const struct object *object, const struct selection *selection,
     const struct buf *canonical, bool registry_forms)
 {
-	const struct preparation how = { true, registry_forms };
+	const struct preparation how = { .drop_signatures = true,
+		.registry_forms = registry_forms };
 	struct buf text = { 0 }, twice = { 0 };
 	struct strings notes = { 0 };
 	struct object again = { 0 };

@@ -94,6 +94,12 @@ remote_verify() {
 	irrsig verify --socket sock "$@"
 }
 
+test_a_plain_reply_warns_about_irrd_in_a_header() {
+	start_signer
+	answers 200 '/v1/sign?also=last-modified' --data-binary "@$plain" -D headers
+	has headers '^Irrsig-Warning: line 1: .* writes last-modified itself'
+}
+
 test_what_it_signs_verifies() {
 	start_signer
 	answers 200 '/v1/sign?carrier=remarks&also=descr+source&expires=30d' --data-binary "@$plain"

@@ -76,6 +76,20 @@ sign_text(struct span text, struct buf *out, struct irrsig_error *why)
 	return ok;
 }
 
+TEST(a_signed_object_has_the_notes_of_the_signer)
+{
+	static const char text[] = "route: 192.0.2.0/24\norigin: AS64496\ninject: MD5-PW x\n";
+	struct irrsig_object *object = irrsig_object_new(text, strlen(text));
+	struct irrsig_object *result = irrsig_sign(signer, object, NULL);
+
+	assert_non_null(result);
+	assert_has(irrsig_object_note(result, 0), "line 3: the signature will not survive IRRd");
+	assert_null(irrsig_object_note(result, 1));
+	assert_null(irrsig_object_note(object, 0));
+	irrsig_object_free(result);
+	irrsig_object_free(object);
+}
+
 /* Frees the object. */
 static void
 expect_verdict(struct irrsig_object *object, enum irrsig_status status, const char *reason,
@@ -271,6 +285,7 @@ int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_signed_object_has_the_notes_of_the_signer),
 		cmocka_unit_test(threads_share_a_signer_and_a_verifier),
 		cmocka_unit_test(each_object_of_a_dump_gets_its_verdict),
 		cmocka_unit_test(a_reader_that_has_failed_never_reports_an_end),
