@@ -27,6 +27,11 @@ IRRSIG_LIBRARY([CRYPTO], [libcrypto >= 3.0], [libssl-dev])
 IRRSIG_LIBRARY([PCRE2], [libpcre2-8 >= 10.30], [libpcre2-dev])
 IRRSIG_LIBRARY([JANSSON], [jansson >= 2.13], [libjansson-dev])
 IRRSIG_LIBRARY([ZLIB], [zlib], [zlib1g-dev])
+IRRSIG_LIBRARY([LZMA], [liblzma], [liblzma-dev])
+IRRSIG_LIBRARY([ZSTD], [libzstd >= 1.4], [libzstd-dev])
+dnl Debian has no pkg-config file for libbz2.
+AC_CHECK_LIB([bz2], [BZ2_bzDecompress], [DEPS_LIBS="$DEPS_LIBS -lbz2"],
+	[AC_MSG_ERROR([libbz2 is missing; on Debian, install the package libbz2-dev])])
 IRRSIG_LIBRARY([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
 IRRSIG_LIBRARY([INIH], [inih], [libinih-dev])

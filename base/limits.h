@@ -18,6 +18,7 @@
 #define MAX_SIGNATURES 8
 #define MAX_CLOCK_SKEW (5 * MINUTE)
 #define NEWLINE_PROBE_SIZE (64 * KIB)
+#define MAX_DECOMPRESSION_WINDOW (128 * MIB)
 #define MAX_PATTERN_STEPS 1000000 /* of PCRE2 in one match */
 #define MAX_PATTERN_HEAP_KIB 8192 /* for one match, where PCRE2 has no JIT compiler */
 

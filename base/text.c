@@ -83,6 +83,47 @@ is_safe_to_show(uint32_t code_point)
 	return true;
 }
 
+/* These cannot harm a terminal, but they look like a space or like nothing. */
+static bool
+looks_blank(uint32_t code_point)
+{
+	static const uint32_t blanks[][2] = { { 0xa0, 0xa0 }, { 0xad, 0xad }, { 0x34f, 0x34f },
+		{ 0x115f, 0x1160 }, { 0x1680, 0x1680 }, { 0x180e, 0x180e }, { 0x2000, 0x200a },
+		{ 0x202f, 0x202f }, { 0x205f, 0x206f }, { 0x2800, 0x2800 }, { 0x3000, 0x3000 },
+		{ 0x3164, 0x3164 }, { 0xfe00, 0xfe0f }, { 0xffa0, 0xffa0 }, { 0xe0000, 0xe01ef } };
+
+	for (size_t i = 0; i < COUNT(blanks) && code_point >= blanks[i][0]; i++)
+		if (code_point <= blanks[i][1])
+			return true;
+	return false;
+}
+
+size_t
+text_invisible_length(struct span text)
+{
+	uint32_t code_point;
+	size_t len;
+
+	if (text.len == 0)
+		return 0;
+	len = decode(text, &code_point);
+	if (len == 0)
+		return text.ptr[0] == '\xa0'; /* the no-break space of Latin-1 */
+	return code_point == ' ' || !is_safe_to_show(code_point) || looks_blank(code_point) ? len
+											    : 0;
+}
+
+struct span
+text_skip_invisible(struct span text)
+{
+	size_t len;
+
+	while ((len = text_invisible_length(text)) > 0 && text.ptr[0] != '\n' &&
+	    text.ptr[0] != '\r')
+		text = span_skip(text, len);
+	return text;
+}
+
 static void
 escape(struct span text, bool keep_layout, struct buf *out)
 {
@@ -92,8 +133,13 @@ escape(struct span text, bool keep_layout, struct buf *out)
 		const bool layout = keep_layout &&
 		    (text.ptr[0] == '\n' || text.ptr[0] == '\t' || span_starts(text, "\r\n"));
 
-		if (len > 0 && (layout || is_safe_to_show(code_point))) {
+		if (len > 0 &&
+		    (layout ||
+			(is_safe_to_show(code_point) &&
+			    (keep_layout || !looks_blank(code_point))))) {
 			buf_add(out, span_head(text, len));
+		} else if (len > 1) {
+			buf_printf(out, "<U+%04X>", (unsigned int)code_point);
 		} else {
 			len = 1;
 			buf_printf(out, "\\x%02x", (uint8_t)text.ptr[0]);

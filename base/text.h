@@ -10,10 +10,19 @@ void text_add_code_point(struct buf *out, uint32_t code_point);
 /* If the bytes from `start` on are not UTF-8, this converts them from Latin-1 to UTF-8. */
 void text_make_utf8(struct buf *buf, size_t start);
 
-/* For terminals and logs: controls, direction overrides and stray bytes become \xNN. */
+/* The length of the blank, control or invisible character that starts the text, or 0. */
+size_t text_invisible_length(struct span text);
+
+/* Skips such characters at the start, but no CR or LF. */
+struct span text_skip_invisible(struct span text);
+
+/*
+ * For terminals and logs: ASCII controls and stray bytes become \xNN, and other invisible
+ * characters become <U+NNNN>.
+ */
 void text_escape(struct span text, struct buf *out);
 
-/* Like text_escape(), but leaves tabs and line ends as they are. */
+/* Like text_escape(), but leaves tabs, line ends and harmless blanks as they are. */
 void text_escape_lines(struct span text, struct buf *out);
 
 /* Returns the plural ending for a noun that follows this number. */

@@ -3,7 +3,10 @@
 #include <stdlib.h>
 
 #include "base/text.h"
+#include "canon/hidden.h"
 #include "canon/line.h"
+#include "canon/short_key.h"
+#include "canon/submission.h"
 
 #define REMARK_MARK "signature:"
 
@@ -100,6 +103,31 @@ object_check_undisputed(const struct object *object, struct error *err)
 	return true;
 }
 
+/* The line may hold a secret, so only an invisible character at the fault is quoted. */
+static bool
+fail_line(struct span fault, size_t number, struct error *err)
+{
+	const size_t len = line_is_continuation(fault) ? 0 : text_invisible_length(fault);
+
+	return fail(err, REASON_OBJECT_SYNTAX,
+	    "line %zu is neither \"name: value\" nor a continuation (RFC 2622 2)%s%.*s", number,
+	    len > 0 ? "; it has the invisible character " : "", (int)len, fault.ptr);
+}
+
+/* IRRd removes only the first line of a credential, and reads the others as RPSL. */
+static bool
+skip_credential_continuation(struct object *object, struct span line, size_t number,
+    struct error *err)
+{
+	if (object->attributes.len > 0)
+		mark_disputed(object, number,
+		    "continues a credential, but IRRd adds it to the attribute before that");
+	else if (hidden_line_starts_object(line))
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "line %zu continues a credential, but IRRd starts an object there", number);
+	return true;
+}
+
 static bool
 start_attribute(struct object *object, struct span line, size_t number, struct error *err)
 {
@@ -108,8 +136,7 @@ start_attribute(struct object *object, struct span line, size_t number, struct e
 	struct attribute *attribute;
 
 	if (len == star || len == line.len || line.ptr[len] != ':')
-		return fail(err, REASON_OBJECT_SYNTAX,
-		    "line %zu is neither \"name: value\" nor a continuation (RFC 2622 2)", number);
+		return fail_line(span_skip(line, len), number, err);
 	if (star == 1 || len == 2)
 		mark_disputed(object, number,
 		    "has a name that some registries read as an abbreviation");
@@ -127,7 +154,7 @@ parse_lines(struct object *object, struct error *err)
 	const bool may_have_stray_bytes =
 	    span_has(paragraph->text, '\0') || span_has(paragraph->text, '\r');
 	struct span rest = paragraph->text, line;
-	bool after_blanks = false;
+	bool after_blanks = false, in_credential = false;
 
 	for (size_t number = paragraph->line; line_next(&rest, paragraph->newline, &line);
 	     number++) {
@@ -145,6 +172,19 @@ parse_lines(struct object *object, struct error *err)
 			after_blanks = object->attributes.len > 0;
 			continue;
 		}
+		if (submission_is_credential(object->attributes.len > 0
+			    ? line
+			    : text_skip_invisible(line))) {
+			if (object->credential_line == 0)
+				object->credential_line = number;
+			in_credential = true;
+			continue;
+		}
+		in_credential = in_credential && line_is_continuation(line);
+		if (in_credential && !skip_credential_continuation(object, line, number, err))
+			return false;
+		if (in_credential)
+			continue;
 		if (after_blanks)
 			mark_disputed(object, number,
 			    "follows a line of only blanks, where some readers end the object");
@@ -155,6 +195,8 @@ parse_lines(struct object *object, struct error *err)
 			    "line %zu is a continuation, but no attribute precedes it (RFC 2622 2)",
 			    number);
 		last = &object->attributes.at[object->attributes.len - 1];
+		if (last->line == number)
+			last->follows_blanks = after_blanks;
 		last->lines.len = (size_t)(rest.ptr - last->lines.ptr);
 	}
 	if (object->attributes.len == 0)
@@ -193,13 +235,31 @@ find_signatures(struct object *object, struct error *err)
 		    remark_is_signature(object, attribute))
 			attribute->carrier = CARRIER_REMARKS;
 		if (attribute->carrier != CARRIER_NONE &&
-		    ++object->signature_count > MAX_SIGNATURES)
+		    ++object->signature_count > MAX_SIGNATURES && object->signable != NULL)
 			return fail(err, REASON_TOO_LARGE, "line %zu: more than %d signatures",
 			    attribute->line, MAX_SIGNATURES);
 	}
-	if (object->signature_count == 0)
+	if (object->signature_count == 0 || object->signable == NULL)
 		return true;
 	return object_check_undisputed(object, err);
+}
+
+static void
+forget_signatures(struct object *object)
+{
+	for (size_t i = 0; object->signature_count > 0 && i < object->attributes.len; i++)
+		object->attributes.at[i].carrier = CARRIER_NONE;
+	object->signature_count = 0;
+}
+
+/* A credential that is indented by mistake becomes a part of the value, and must not be shown. */
+static void
+cut_credential(struct buf *value)
+{
+	const struct span before = submission_before_credential(buf_span(value));
+
+	if (before.len < value->len)
+		value->len = span_trim(before).len;
 }
 
 static bool
@@ -221,10 +281,11 @@ parse_key_part(struct object *object, const char *name, const struct signable *k
 	object->scratch.len = 0;
 	object_value(object, found, &object->scratch);
 	fault = key_class->parse_key(buf_span(&object->scratch), key_class->family, range);
-	if (fault != NULL)
-		return fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
-		    QUOTE(buf_span(&object->scratch)), fault);
-	return true;
+	if (fault == NULL)
+		return true;
+	cut_credential(&object->scratch);
+	return fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
+	    QUOTE(buf_span(&object->scratch)), fault);
 }
 
 static bool
@@ -249,6 +310,7 @@ set_upper(const struct object *object, const struct attribute *attribute, struct
 {
 	if (attribute != NULL) {
 		object_value(object, attribute, out);
+		cut_credential(out);
 		buf_upper(out);
 	}
 }
@@ -270,6 +332,27 @@ set_class_key_source(struct object *object, struct error *key_fault)
 	set_upper(object, handle != NULL ? handle : first, &object->key);
 }
 
+/* The line counts as disputed, so the signer refuses the object. */
+static void
+accept_short_key(struct object *object)
+{
+	const struct attribute *first = &object->attributes.at[0];
+	struct buf key = { 0 };
+
+	for (size_t i = 1; i < object->attributes.len; i++)
+		if (span_is(object->attributes.at[i].name, object->signable->name))
+			return;
+	object->scratch.len = 0;
+	object_value(object, first, &object->scratch);
+	object->has_key =
+	    short_key_parse(object->signable, buf_span(&object->scratch), &object->resource, &key);
+	if (object->has_key) {
+		buf_set(&object->key, buf_span(&key));
+		mark_disputed(object, first->line, "has a key in a short form that RPSL lacks");
+	}
+	buf_free(&key);
+}
+
 bool
 object_parse(struct object *object, const struct paragraph *paragraph, struct error *err)
 {
@@ -279,6 +362,7 @@ object_parse(struct object *object, const struct paragraph *paragraph, struct er
 	object->paragraph = *paragraph;
 	object->attributes.len = object->signature_count = object->disputed_line = 0;
 	object->class_name.len = object->key.len = object->source.len = 0;
+	object->credential_line = 0;
 	object->signable = NULL;
 	object->has_key = false;
 
@@ -288,12 +372,15 @@ object_parse(struct object *object, const struct paragraph *paragraph, struct er
 	if (paragraph->too_large)
 		return fail(err, REASON_TOO_LARGE, "line %zu: the object is larger than %zu MiB",
 		    paragraph->line, MAX_OBJECT_SIZE / MIB);
-	if (!ok || object->signable == NULL)
-		return ok;
 
 	/* A syntax error can be the cause of an error in the key, so it is reported first. */
-	if (!find_signatures(object, err))
+	if (!ok || !find_signatures(object, err) || !hidden_check_object(object, err))
 		return false;
+	/* The rest of the program takes a signature on any other class as ordinary text. */
+	if (object->signable == NULL)
+		forget_signatures(object);
+	if (!object->has_key && object->signature_count == 0)
+		accept_short_key(object);
 	if (!object->has_key)
 		*err = key_fault;
 	return object->has_key;

@@ -16,6 +16,7 @@ struct attribute {
 	struct span lines; /* from the name to the line end of its last continuation */
 	size_t line;
 	enum carrier carrier; /* how it carries a signature, if it does */
+	bool follows_blanks;  /* a line of only blanks is somewhere before it */
 };
 
 /* Start with all zeroes.  The struct can be parsed into many times, and reuses its memory. */
@@ -35,6 +36,9 @@ struct object {
 	/* The first line that different RPSL parsers read differently, or 0, and the reason. */
 	size_t disputed_line;
 	const char *dispute;
+
+	/* The line of the first credential, or 0.  Credentials are not among the attributes. */
+	size_t credential_line;
 
 	struct buf scratch;
 };

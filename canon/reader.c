@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "base/limits.h"
+#include "canon/framing.h"
+#include "canon/hidden.h"
 #include "canon/line.h"
 
 /* How much of an oversized paragraph is kept, so that the verdict can name the object. */
@@ -18,6 +20,7 @@ struct reader {
 	char newline;   /* 0 until known */
 	bool too_large;
 	bool ended;
+	struct framing framing;
 };
 
 struct reader *
@@ -120,6 +123,16 @@ take_line(struct reader *reader, struct span whole)
 	reader->next += whole.len;
 	reader->scanned = reader->next;
 	reader->line++;
+	reader->framing.received += whole.len;
+}
+
+static struct span
+without_line_end(const struct reader *reader, struct span whole)
+{
+	struct span line = SPAN("");
+
+	line_next(&whole, reader->newline, &line);
+	return line;
 }
 
 static bool
@@ -167,6 +180,66 @@ starts_object(const struct reader *reader, struct span whole)
 	return true;
 }
 
+/* Takes the first line of a paragraph, and decides whether an object starts there. */
+static bool
+take_first_line(struct reader *reader, struct span whole, bool *is_object, struct error *err)
+{
+	const struct span line = without_line_end(reader, whole);
+	const bool was_in_answer = reader->framing.in_answer;
+	enum framing_line kind = FRAMING_OTHER;
+
+	if (line.len > 0)
+		kind = framing_read_line(&reader->framing, line, reader->line, err);
+	if (kind == FRAMING_REFUSED)
+		return false;
+	/* Like a comment, a banner could hide an object behind a stray byte. */
+	if (kind == FRAMING_SKIPPED && !reader->too_large)
+		*is_object = line_stray_byte(line) != NULL;
+	else
+		*is_object = starts_object(reader, whole);
+	take_line(reader, whole);
+	if (!was_in_answer)
+		reader->framing.received = 0;
+	return true;
+}
+
+/* ARIN ends its dumps with this line, which need not follow an empty one. */
+static void
+give_back_trailer(struct reader *reader)
+{
+	static const char *const trailers[] = { "\nEOF", "\nEOF\n", "\nEOF\r\n" };
+	const struct span text = span_skip(buf_span(&reader->text), reader->start);
+
+	for (size_t i = 0; i < COUNT(trailers); i++)
+		if (span_ends(text, trailers[i])) {
+			reader->scanned = reader->next -= strlen(trailers[i]) - 1;
+			reader->line--;
+		}
+}
+
+static bool
+take_rest_of_object(struct reader *reader, struct error *err)
+{
+	const bool in_answer = reader->framing.in_answer;
+	struct span whole;
+
+	reader->framing.has_seen_object = true;
+	for (;; take_line(reader, whole)) {
+		if (!in_answer)
+			take_plain_lines(reader);
+		if (!peek_line(reader, &whole, err))
+			return false;
+		if (in_answer &&
+		    (whole.len == 0 || framing_ends_answer(without_line_end(reader, whole))))
+			return framing_check_answer(&reader->framing,
+			    without_line_end(reader, whole), reader->line, err);
+		if (whole.len == 0)
+			give_back_trailer(reader);
+		if (ends_object(reader, whole))
+			return true;
+	}
+}
+
 enum read_result
 reader_next(struct reader *reader, struct paragraph *paragraph, struct error *err)
 {
@@ -178,25 +251,19 @@ reader_next(struct reader *reader, struct paragraph *paragraph, struct error *er
 	    !peek_line(reader, &whole, err))
 		return READ_FAILED;
 	if (whole.len == 0)
-		return READ_END;
+		return framing_check_end(&reader->framing, reader->line, err) ? READ_END
+									      : READ_FAILED;
 	paragraph->line = reader->line;
 	paragraph->newline = reader->newline;
-	paragraph->is_object = starts_object(reader, whole);
-	take_line(reader, whole);
-	while (paragraph->is_object) {
-		take_plain_lines(reader);
-		if (!peek_line(reader, &whole, err))
-			return READ_FAILED;
-		if (ends_object(reader, whole))
-			break;
-		take_line(reader, whole);
-	}
+	if (!take_first_line(reader, whole, &paragraph->is_object, err) ||
+	    (paragraph->is_object && !take_rest_of_object(reader, err)))
+		return READ_FAILED;
 	paragraph->text =
 	    span_bytes(reader->text.ptr + reader->start, reader->next - reader->start);
 	paragraph->too_large = reader->too_large || paragraph->text.len > MAX_OBJECT_SIZE;
 	if (paragraph->too_large)
 		paragraph->text = span_head(paragraph->text, KEPT_SIZE);
-	if (span_is(span_head(paragraph->text, 3), "*xx"))
+	if (paragraph->is_object && hidden_can_skip(paragraph))
 		paragraph->is_object = false;
 	return READ_PARAGRAPH;
 }

@@ -9,7 +9,7 @@ struct paragraph {
 	struct span text;
 	size_t line;    /* the number of its first line */
 	char newline;   /* LF, or CR in a file from a classic Mac */
-	bool is_object; /* false for empty lines, comments, and objects marked as deleted */
+	bool is_object; /* false for empty lines, comments, framing, credentials, deleted objects */
 	bool too_large; /* `text` is only the start of it */
 };
 

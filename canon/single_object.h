@@ -19,8 +19,8 @@ struct object_count {
 struct object_count count_objects(struct span text, char newline);
 
 /*
- * Finds the object in a UTF-8 text, and fails unless there is exactly one.  Like a file, the text
- * may start with a byte order mark.  `object` points into the text.
+ * Finds the object in a UTF-8 text, and fails unless there is exactly one, without credentials.
+ * Like a file, the text may start with a byte order mark.  `object` points into the text.
  */
 bool single_object_extract(struct span text, struct span *object, struct error *err);
 

@@ -4,16 +4,13 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
-#define ZLIB_CONST
-#include <zlib.h>
 
 #include "base/limits.h"
 #include "base/text.h"
+#include "canon/compression.h"
 
 #define READ_SIZE (128 * KIB)
-#define GZIP_ONLY (16 + MAX_WBITS)
 
-enum compression { COMPRESSION_UNKNOWN, COMPRESSION_NONE, COMPRESSION_GZIP };
 enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16LE, ENCODING_UTF16BE };
 
 /* Bytes pass through three stages: read_raw(), read_decompressed(), source_read(). */
@@ -23,10 +20,10 @@ struct source {
 	uint64_t position;
 	bool ended;
 
-	enum compression compression;
+	bool knows_compression;
+	struct decompressor *decompressor; /* or NULL */
 	struct buf raw;
-	z_stream zlib;
-	bool in_member;
+	struct span unread; /* the part of `raw` that the decompressor has not taken */
 
 	enum encoding encoding;
 	struct buf encoded;
@@ -55,8 +52,7 @@ source_free(struct source *source)
 {
 	if (source == NULL)
 		return;
-	if (source->compression == COMPRESSION_GZIP)
-		inflateEnd(&source->zlib);
+	decompressor_free(source->decompressor);
 	buf_free(&source->raw);
 	buf_free(&source->encoded);
 	free(source);
@@ -83,69 +79,53 @@ read_raw(struct source *source, struct buf *out, struct error *err)
 }
 
 bool
-source_is_gzip(struct span bytes)
+source_is_compressed(struct span bytes)
 {
-	return span_starts(bytes, "\x1f\x8b");
+	return compression_detect(bytes) != NULL;
 }
 
 static bool
 detect_compression(struct source *source, struct error *err)
 {
-	while (source->raw.len < 2 && !source->ended)
+	const struct compression *compression;
+
+	while (source->raw.len < COMPRESSION_MAGIC_SIZE && !source->ended)
 		if (!read_raw(source, &source->raw, err))
 			return false;
-	source->compression = COMPRESSION_NONE;
-	if (source_is_gzip(buf_span(&source->raw))) {
-		if (inflateInit2(&source->zlib, GZIP_ONLY) != Z_OK)
-			return fail(err, REASON_SYSTEM, "cannot start zlib");
-		source->compression = COMPRESSION_GZIP;
-		source->zlib.next_in = (const Bytef *)source->raw.ptr;
-		source->zlib.avail_in = (uInt)source->raw.len;
+	source->knows_compression = true;
+	compression = compression_detect(buf_span(&source->raw));
+	if (compression != NULL) {
+		source->decompressor = decompressor_new(compression);
+		source->unread = buf_span(&source->raw);
 	}
 	return true;
 }
 
-/* A gzip file may have several members, as `cat a.gz b.gz` makes. */
 static bool
-read_gzip(struct source *source, struct buf *out, struct error *err)
+read_compressed(struct source *source, struct buf *out, struct error *err)
 {
-	z_stream *zlib = &source->zlib;
+	const size_t before = out->len;
 
-	zlib->next_out = (Bytef *)buf_room(out, READ_SIZE);
-	zlib->avail_out = READ_SIZE;
-	while (zlib->avail_out == READ_SIZE) {
-		int result;
-
-		if (zlib->avail_in == 0) {
+	do {
+		if (source->unread.len == 0) {
 			source->raw.len = 0;
 			if (!read_raw(source, &source->raw, err))
 				return false;
-			zlib->next_in = (const Bytef *)source->raw.ptr;
-			zlib->avail_in = (uInt)source->raw.len;
+			source->unread = buf_span(&source->raw);
 		}
-		if (zlib->avail_in == 0 && !source->in_member)
-			break;
-		result = inflate(zlib, Z_NO_FLUSH);
-		source->in_member = result != Z_STREAM_END;
-		if (result == Z_STREAM_END)
-			inflateReset(zlib);
-		else if (result == Z_BUF_ERROR)
-			return fail(err, REASON_SYSTEM, "the gzip data is cut short");
-		else if (result != Z_OK)
-			return fail(err, REASON_SYSTEM, "the gzip data is damaged: %s",
-			    zlib->msg != NULL ? zlib->msg : zError(result));
-	}
-	out->len += READ_SIZE - zlib->avail_out;
+		if (!decompressor_run(source->decompressor, &source->unread, READ_SIZE, out, err))
+			return false;
+	} while (out->len == before && source->raw.len > 0);
 	return true;
 }
 
 static bool
 read_decompressed(struct source *source, struct buf *out, struct error *err)
 {
-	if (source->compression == COMPRESSION_UNKNOWN && !detect_compression(source, err))
+	if (!source->knows_compression && !detect_compression(source, err))
 		return false;
-	if (source->compression == COMPRESSION_GZIP)
-		return read_gzip(source, out, err);
+	if (source->decompressor != NULL)
+		return read_compressed(source, out, err);
 	if (source->raw.len == 0)
 		return read_raw(source, out, err);
 	buf_add(out, buf_span(&source->raw));
@@ -172,6 +152,8 @@ detect_encoding(struct source *source, struct error *err)
 		if (!read_decompressed(source, &source->encoded, err))
 			return false;
 	} while (source->encoded.len < 4 && source->encoded.len > before);
+	if (!compression_check_other(buf_span(&source->encoded), err))
+		return false;
 	while (!span_starts(buf_span(&source->encoded), marks[i].mark))
 		i++;
 	source->encoding = marks[i].encoding;

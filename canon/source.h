@@ -1,5 +1,5 @@
 /*
- * A stream of input text.  It decompresses gzip, converts UTF-16 and removes a byte order mark.
+ * A stream of input text.  It decompresses, converts UTF-16 and removes a byte order mark.
  * These are detected from the content, not from a file name.
  */
 #ifndef CANON_SOURCE_H
@@ -24,7 +24,7 @@ bool source_would_block(const struct source *source);
 /* The bytes taken from the descriptor or memory so far. */
 uint64_t source_position(const struct source *source);
 
-/* Whether the bytes start as gzip data does. */
-bool source_is_gzip(struct span bytes);
+/* Whether the bytes start as compressed data does. */
+bool source_is_compressed(struct span bytes);
 
 #endif

@@ -37,7 +37,7 @@ read_decompressed(struct request *request, struct source *source, uint64_t max_b
 
 		before = text->len;
 		ok = source_read(source, text, &err);
-		if (text->len > max_body || source_is_gzip(buf_span(text)))
+		if (text->len > max_body || source_is_compressed(buf_span(text)))
 			return reply_error(request, 413, "too-large",
 			    "the body unpacks to more than max-body, or twice");
 		if (!ok)
@@ -80,7 +80,7 @@ input_read_body(const struct service *service, struct request *request,
 	struct source *source;
 	bool ok;
 
-	if (!source_is_gzip(request->body))
+	if (!source_is_compressed(request->body))
 		return read_paragraphs(request, request->body, handle_paragraph, arg);
 	source = source_from_memory(request->body);
 	ok = read_decompressed(request, source, service->server_config->max_body, &text) &&

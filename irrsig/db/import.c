@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "canon/submission.h"
 #include "irrsig/db/class_counts.h"
 #include "irrsig/db/evidence.h"
 #include "irrsig/db/record.h"
@@ -117,6 +118,23 @@ add_row(struct import *import, struct verdict *verdict, struct object_row *row, 
 	row_add_object(row, out);
 }
 
+/* Afterwards the paragraph and the verdict may point into `redacted`. */
+static void
+remove_credentials(struct paragraph *paragraph, struct verdict *verdict, struct buf *redacted)
+{
+	const bool is_malformed = verdict->status == STATUS_MALFORMED;
+	struct error original;
+
+	if (!is_malformed && verdict->object.credential_line == 0)
+		return;
+	original = verdict->fault;
+	submission_redact(paragraph->text, is_malformed, redacted);
+	paragraph->text = buf_span(redacted);
+	verify_text(paragraph, verdict);
+	if (is_malformed)
+		verdict->fault = original;
+}
+
 static void
 process_object(struct import *import, struct paragraph paragraph, struct object_row row,
     struct verdict *verdict, struct buf *scratch, struct buf *out)
@@ -124,10 +142,12 @@ process_object(struct import *import, struct paragraph paragraph, struct object_
 	const size_t start = out->len;
 	struct object_result result = { .line = paragraph.line, .is_dropped = paragraph.too_large };
 	const struct stored_object *stored;
+	struct buf redacted = { 0 };
 
 	/* IRRd would not end a line at a lone carriage return. */
 	paragraph.newline = '\n';
 	verify_text(&paragraph, verdict);
+	remove_credentials(&paragraph, verdict, &redacted);
 	row.text = paragraph.text;
 	row.digest = uuid_of(paragraph.text);
 	row.id = row.name = result.id = record_name(row.source, &verdict->object);
@@ -147,6 +167,7 @@ process_object(struct import *import, struct paragraph paragraph, struct object_
 	result.status = verdict->status;
 	result.row_len = out->len - start - sizeof(result) - result.note_len;
 	memcpy(out->ptr + start, &result, sizeof(result));
+	buf_free(&redacted);
 }
 
 void

@@ -201,8 +201,10 @@ run_rpsl(struct span input)
 	struct buf disguised = { 0 };
 
 	read_all(input, true, &plain);
-	if (is_plain && input.len <= MAX_OBJECT_SIZE)
-		insist(plain.is_whole && span_equal(buf_span(&plain.text), input));
+	/* Another format or a short whois answer ends the reading early. */
+	if (is_plain && !source_is_compressed(input) && input.len <= MAX_OBJECT_SIZE)
+		insist(span_equal(buf_span(&plain.text),
+		    plain.is_whole ? input : span_head(input, plain.text.len)));
 
 	/* This is slow, so most inputs go without. */
 	if (plain.is_whole && input.len % 8 == 0) {

@@ -51,6 +51,9 @@ test_it_has_a_versioned_soname_and_the_programs_version() {
 test_it_does_not_need_libpq() {
 	ldd "$library" >needed
 	has needed libcrypto
+	has needed libbz2
+	has needed liblzma
+	has needed libzstd
 	lacks needed libpq
 	nm -D --undefined-only "$library" >imported
 	has imported ' EVP_'

@@ -29,9 +29,10 @@ TEST(what_could_steer_a_terminal_is_escaped)
 	static const struct example examples[] = {
 		{ "\033[2J\a\177", "\\x1b[2J\\x07\\x7f" },
 		{ "a\tb\r\n", "a\\x09b\\x0d\\x0a" },
-		{ "\xc2\x9b", "\\xc2\\x9b" },
-		{ "\xe2\x80\x8f", "\\xe2\\x80\\x8f" },
-		{ "\xe2\x80\xa8", "\\xe2\\x80\\xa8" },
+		{ "\xc2\x9b", "<U+009B>" },
+		{ "a\xc2\xa0z", "a<U+00A0>z" },
+		{ "\xe2\x80\x8f", "<U+200F>" },
+		{ "\xe2\x80\xa8", "<U+2028>" },
 		{ "\x9b\xff\xe2\x82", "\\x9b\\xff\\xe2\\x82" },
 		{ "Zürich € 𝄞", "Zürich € 𝄞" },
 	};

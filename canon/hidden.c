@@ -1,0 +1,116 @@
+#include "canon/hidden.h"
+
+#include "base/text.h"
+#include "canon/line.h"
+#include "canon/submission.h"
+
+static bool
+is_deleted(struct span text)
+{
+	return span_is(span_head(text, 3), "*xx");
+}
+
+bool
+hidden_line_starts_object(struct span line)
+{
+	struct span name, value;
+
+	return span_cut(text_skip_invisible(line), ':', &name, &value) &&
+	    schema_signable(span_trim(name)) != NULL;
+}
+
+bool
+hidden_can_skip(const struct paragraph *paragraph)
+{
+	const bool deleted = is_deleted(paragraph->text);
+	struct span rest = paragraph->text, line;
+
+	if (paragraph->too_large ||
+	    (!deleted && !submission_is_credential(text_skip_invisible(rest))))
+		return false;
+	while (line_next(&rest, paragraph->newline, &line)) {
+		if (line_stray_byte(line) != NULL || hidden_line_starts_object(line))
+			return false;
+		if (!deleted && !line_is_comment(line) && !line_is_continuation(line) &&
+		    !submission_is_credential(text_skip_invisible(line)))
+			return false;
+	}
+	return true;
+}
+
+static bool
+has_source_on_both_sides(const struct object *object, size_t position)
+{
+	bool before = false, after = false;
+
+	for (size_t i = 0; i < object->attributes.len; i++)
+		if (span_is(object->attributes.at[i].name, "source"))
+			*(i < position ? &before : &after) = true;
+	return before && after;
+}
+
+/*
+ * The name of a class is not enough: LACNIC has an aut-num attribute in an inetnum, and the other
+ * way round.  So this looks for a second sign of an object.
+ */
+static const struct attribute *
+find_second_object(const struct object *object)
+{
+	const struct attribute *attributes = object->attributes.at;
+	const struct attribute *first_candidate = NULL, *route = NULL;
+	/* IRRd removes the "delete" and "suspension" lines before it looks for the class. */
+	bool has_ended = object->signable == NULL &&
+	    (object->signature_count > 0 || is_deleted(attributes[0].name) ||
+		span_is(attributes[0].name, "delete") || span_is(attributes[0].name, "suspension"));
+
+	for (size_t i = 1; i < object->attributes.len; i++) {
+		const struct signable *signable = schema_signable(attributes[i].name);
+
+		has_ended = has_ended || attributes[i].follows_blanks ||
+		    attributes[i].carrier != CARRIER_NONE;
+		if (signable == NULL || signable == object->signable)
+			continue;
+		if (has_ended)
+			return &attributes[i];
+		if (first_candidate == NULL)
+			first_candidate = &attributes[i];
+		if (route == NULL && signable->has_origin)
+			route = &attributes[i];
+	}
+	if (route != NULL && object_find(object, "origin") != NULL)
+		return route;
+	if (first_candidate != NULL &&
+	    has_source_on_both_sides(object, (size_t)(first_candidate - attributes)))
+		return first_candidate;
+	return NULL;
+}
+
+/* The first line of a signed object may have become a part of a comment or of another value. */
+static bool
+check_lost_class(const struct object *object, struct error *err)
+{
+	static const char *const telling[] = { "origin", "as-name", "netname" };
+
+	for (size_t i = 0; i < COUNT(telling); i++)
+		if (object_find(object, telling[i]) != NULL)
+			return fail(err, REASON_OBJECT_SYNTAX,
+			    "line %zu: the object has a signature and \"%s\", but its first line "
+			    "names no class that can be signed",
+			    object->paragraph.line, telling[i]);
+	return object_check_undisputed(object, err);
+}
+
+bool
+hidden_check_object(const struct object *object, struct error *err)
+{
+	const struct attribute *second = find_second_object(object);
+
+	if (second != NULL)
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "line %zu: \"%.*s\" starts a second object, but no empty line precedes it "
+		    "(RFC 2622 2)",
+		    second->line, QUOTE(second->name));
+	if (object->signable == NULL && object->signature_count > 0)
+		return check_lost_class(object, err);
+	return true;
+}
