@@ -104,7 +104,7 @@ text_invisible_length(struct span text)
 	uint32_t code_point;
 	size_t len;
 
-	if (text.len == 0)
+	if (text.len == 0 || is_letter(text.ptr[0]))
 		return 0;
 	len = decode(text, &code_point);
 	if (len == 0)

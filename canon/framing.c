@@ -47,7 +47,7 @@ other_format(const struct framing *framing, struct span line)
 		return NULL;
 	if (span_starts(line, "\x1e") || (span_starts(line, "{") && contains(line, "nrtm_version")))
 		return "an NRTM version 4 file (JSON)";
-	if (span_starts(line, "eyJ") && !span_has(line, ':'))
+	if (span_starts(line, "eyJ"))
 		return "a signed JSON token, such as an NRTM version 4 notification";
 	line = text_skip_invisible(line);
 	if (span_starts(line, "<"))
@@ -93,8 +93,12 @@ framing_check_answer(const struct framing *framing, struct span line, size_t num
 enum framing_line
 framing_read_line(struct framing *framing, struct span line, size_t number, struct error *err)
 {
-	const char *format = other_format(framing, line);
+	const char *format;
 
+	/* This is the fast path, for the first line of an ordinary object. */
+	if (!framing->in_answer && span_starts(span_skip(line, schema_name_length(line)), ":"))
+		return FRAMING_OTHER;
+	format = other_format(framing, line);
 	if (format != NULL) {
 		error_set(err, REASON_SYSTEM, "line %zu: this is %s, not a file of RPSL objects",
 		    number, format);

@@ -4,6 +4,8 @@
 #include "canon/line.h"
 #include "canon/submission.h"
 
+#define MAX_CLASS_LENGTH (sizeof("inet6num") - 1)
+
 static bool
 is_deleted(struct span text)
 {
@@ -17,6 +19,20 @@ hidden_line_starts_object(struct span line)
 
 	return span_cut(text_skip_invisible(line), ':', &name, &value) &&
 	    schema_signable(span_trim(name)) != NULL;
+}
+
+/* A signed object may start in the middle of a line, for example after U+2028. */
+static bool
+has_signed_object_within(struct span text)
+{
+	if (memmem(text.ptr, text.len, "v=rpkiv", strlen("v=rpkiv")) == NULL)
+		return false;
+	for (size_t colon = 0; colon < text.len; colon++)
+		for (size_t len = 1;
+		     text.ptr[colon] == ':' && len <= colon && len <= MAX_CLASS_LENGTH; len++)
+			if (schema_signable(span_bytes(text.ptr + colon - len, len)) != NULL)
+				return true;
+	return false;
 }
 
 bool
@@ -35,7 +51,16 @@ hidden_can_skip(const struct paragraph *paragraph)
 		    !submission_is_credential(text_skip_invisible(line)))
 			return false;
 	}
-	return true;
+	return !has_signed_object_within(paragraph->text);
+}
+
+/* Every attribute of a dump comes here, and the first letter rules out most of them. */
+static const struct signable *
+class_named(struct span name)
+{
+	const char first = to_lower(name.ptr[0]);
+
+	return first == 'a' || first == 'i' || first == 'r' ? schema_signable(name) : NULL;
 }
 
 static bool
@@ -64,7 +89,7 @@ find_second_object(const struct object *object)
 		span_is(attributes[0].name, "delete") || span_is(attributes[0].name, "suspension"));
 
 	for (size_t i = 1; i < object->attributes.len; i++) {
-		const struct signable *signable = schema_signable(attributes[i].name);
+		const struct signable *signable = class_named(attributes[i].name);
 
 		has_ended = has_ended || attributes[i].follows_blanks ||
 		    attributes[i].carrier != CARRIER_NONE;

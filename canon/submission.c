@@ -7,7 +7,11 @@ bool
 submission_is_credential(struct span text)
 {
 	static const char *const names[] = { "password", "override", "api-key" };
+	const int first = text.len > 0 ? to_lower(text.ptr[0]) : ' ';
 
+	/* Every line of a dump comes here, and the first letter rules out most of them. */
+	if (first != 'p' && first != 'o' && first != 'a')
+		return false;
 	for (size_t i = 0; i < COUNT(names); i++) {
 		const size_t len = strlen(names[i]);
 

@@ -43,8 +43,7 @@ TEST(a_signed_route_is_judged_whatever_precedes_it)
 			buf_add_str(&text, pieces[(seed >> 33) % COUNT(pieces)]);
 		}
 		buf_add_str(&text, SIGNED_ROUTE);
-		if (passes_unjudged(buf_span(&text)))
-			fail_msg("this passes: %s", buf_str(&text));
+		assert_string_equal(passes_unjudged(buf_span(&text)) ? buf_str(&text) : "", "");
 	}
 	buf_free(&text);
 }
