@@ -13,7 +13,7 @@ audit_add(struct audit *audit, const struct object *object, const char *certific
 {
 	const bool is_named = object != NULL && object->class_name.len > 0;
 
-	/* A stray line such as "password: ..." parses as an object whose key is a secret. */
+	/* A stray line such as "passwd: ..." parses as an object whose key is a secret. */
 	const bool has_key = is_named && object->signable != NULL;
 
 	if (audit->records == NULL)

@@ -4,7 +4,7 @@
 . "${srcdir:?}/tests/system/lib.sh"
 make_lab
 good=$work/good bad=$work/bad
-route | sign >"$good"
+route | sign - >"$good"
 sed s/AS64496/AS64497/ "$good" >"$bad"
 
 answer() {
@@ -33,7 +33,7 @@ test_credentials_are_never_printed() {
 }
 
 test_sign_passes_credentials_through_and_does_not_sign_them() {
-	{ printf 'password: one\n\noverride: two\n' && route | sed '2i api-key: three'; } | sign >signed
+	{ printf 'password: one\n\noverride: two\n' && route | sed '2i api-key: three'; } | sign - >signed
 	same "$(grep -c -e ': one$' -e ': two$' -e ': three$' signed)" 3
 	grep -v -e '^password' -e '^override' -e '^api-key' signed | exits 0 verify
 	exits 0 verify signed
@@ -64,7 +64,7 @@ test_short_keys_are_read_only_without_a_signature() {
 	has out 'aut-num AS64496'
 	refuses 1 'short form' sign short
 	echo 'inetnum: 192.2/24' | exits 1 verify --allow-unsigned
-	echo 'aut-num: AS64496' | sign | sed 1s/AS// | exits 1 verify
+	echo 'aut-num: AS64496' | sign - | sed 1s/AS// | exits 1 verify
 	has out '^malformed'
 }
 
