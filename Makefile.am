@@ -6,7 +6,7 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 # -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
 AM_CPPFLAGS = -iquote $(top_srcdir) -iquote $(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
-	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
+	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(JOSE_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
 # -fPIC lets the same objects go into the programs and into libirrsig.
 AM_CFLAGS = -std=c11 -fPIC -pthread -Wall -Wextra $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
@@ -15,11 +15,11 @@ ARFLAGS = cr
 # libtool takes longer than the linker, and only libirrsig needs it.
 LINK = $(CCLD) $(AM_CFLAGS) $(CFLAGS) $(AM_LDFLAGS) $(LDFLAGS) -o $@
 
-# libcore is all that libirrsig needs; it shows only its public calls.  libdb adds PostgreSQL, and
+# libcore is all that libirrsig needs; it shows only its public calls.  libdb adds PostgreSQL and mirrors, and
 # libprogram adds options, the terminal and the HTTP server.
 noinst_LIBRARIES = libcore.a libdb.a libprogram.a
 LIBCORE = libcore.a $(DEPS_LIBS)
-LIBDB = libdb.a $(PQ_LIBS)
+LIBDB = libdb.a $(PQ_LIBS) $(JOSE_LIBS)
 LIBPROGRAM = libprogram.a $(EVENT_LIBS)
 libcore_a_SOURCES =
 libdb_a_SOURCES =
@@ -46,6 +46,7 @@ include $(srcdir)/irrsig/cli/local.am
 include $(srcdir)/irrsig/config/local.am
 include $(srcdir)/irrsig/daemon/local.am
 include $(srcdir)/irrsig/db/local.am
+include $(srcdir)/irrsig/mirror/local.am
 include $(srcdir)/irrsig/pubd/local.am
 include $(srcdir)/irrsig/report/local.am
 include $(srcdir)/irrsig/server/local.am

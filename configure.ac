@@ -37,6 +37,8 @@ IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
 dnl Only the programs need these two, so libirrsig does without.
 PKG_CHECK_MODULES([PQ], [libpq], [],
 	[AC_MSG_ERROR([libpq is missing; on Debian, install the package libpq-dev])])
+PKG_CHECK_MODULES([JOSE], [jose], [],
+	[AC_MSG_ERROR([libjose is missing; on Debian, install the package libjose-dev])])
 PKG_CHECK_MODULES([EVENT], [libevent >= 2.1.12], [],
 	[AC_MSG_ERROR([libevent is missing; on Debian, install the package libevent-dev])])
 AC_SEARCH_LIBS([pthread_create], [pthread], [],

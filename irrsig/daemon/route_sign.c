@@ -95,7 +95,7 @@ refuse_request(struct sign_request *run, int status, const char *code, const cha
 	struct paragraph paragraph;
 	struct error ignored;
 
-	while (!source_is_gzip(run->request->body) && object.attributes.len == 0 &&
+	while (!source_is_compressed(run->request->body) && object.attributes.len == 0 &&
 	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
 		if (paragraph.is_object)
 			object_parse(&object, &paragraph, &ignored);

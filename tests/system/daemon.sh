@@ -211,7 +211,7 @@ test_the_audit_log_names_user_key_and_certificate() {
 	url=$(sed -n 's/.* c=\(.*\);/\1/p' out)
 	shows '.event, .uid, .signer, .class, .key, .certificate' \
 		"signed $(id -u) default route 192.0.2.0/24AS64496 $url" audit
-	echo 'password: hunter2' | exits 1 remote_sign
+	printf 'password: hunter2\npasswd: hunter2\n' | exits 1 remote_sign
 	shows .event 'signed refused' audit
 	cat audit log err >written
 	same "$(grep -aci hunter2 written)" 0

@@ -103,7 +103,9 @@ test_a_file_without_a_well_formed_object_is_refused_by_name() {
 	: >empty
 	echo '% Try again later' >comment
 	printf '<html>\n<h1>404 Not Found</h1>\n</html>\n' >page
-	for file in empty comment page; do
+	refuses 2 '^irrsig: page: line 1: this is HTML' db import --source TEST big page
+	echo 'Try again later' >notice
+	for file in empty comment notice; do
 		refuses 2 "^irrsig: $file: has no RPSL object that is well-formed" \
 			db import --source TEST big "$file"
 	done
@@ -154,6 +156,20 @@ test_force_and_all_in_the_file_work_with_a_warning() {
 	echo 'all = no' >>conf
 	reverifies start 0 0 --config conf
 	lacks err warning
+}
+
+test_credentials_are_not_stored_and_an_nrtm_stream_changes_nothing() {
+	new_database
+	{ printf 'password: s3cret\n\nOverride: s3cret\n s3cret\n' && route &&
+		printf 'api-key: s3cret\n\nnonsense\npassword: s3cret\n'; } >dump
+	import dump
+	db export >before
+	has before '^route'
+	has before 'a credential was removed'
+	lacks before s3cret
+	{ printf 'DEL 7\n\n' && route_for 10.0.0.0/8 AS1; } >dump
+	exits 2 db import --source TEST --force dump
+	prints_file before db export
 }
 
 run_tests
