@@ -3,6 +3,7 @@
 #define IRRSIG_DB_LOOKUP_H
 
 #include "base/strings.h"
+#include "irrsig/config/sections.h"
 #include "sql/select.h"
 
 struct lookup {
@@ -17,5 +18,8 @@ struct lookup {
 void lookup_init(struct lookup *lookup, const char *source, const char *class_name,
     const char *key);
 void lookup_free(struct lookup *lookup);
+
+/* The name by which the database knows a filter. */
+const char *route_filter_name(enum route_filter filter);
 
 #endif
