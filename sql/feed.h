@@ -19,7 +19,7 @@ struct feed_object {
 	unsigned int length;
 	uint32_t origin;
 
-	/* Empty, except for a set and for an object whose text has the word "member-of". */
+	/* Empty, except for a set and for an object with a line that starts with "member-of". */
 	struct span text;
 };
 

@@ -11,4 +11,9 @@
 	(filter)->source, (filter)->class_name, (filter)->statuses, (filter)->keys[0],             \
 	    (filter)->keys[1], (filter)->keys[2], (filter)->prefix
 
+/* Whether the filter that the parameter names keeps a row "v" of irrsig.filter_results. */
+#define IS_KEPT(name)                                                                              \
+	"CASE " name "::text WHEN 'all' THEN true WHEN 'drop-invalid' THEN v.drop_invalid"         \
+	" WHEN 'prefer-signed' THEN v.prefer_signed WHEN 'valid-only' THEN v.valid_only END"
+
 #endif

@@ -13,7 +13,7 @@ static const char create_reader_role[] =
     "    IF to_regrole('irrsig_reader') IS NULL THEN CREATE ROLE irrsig_reader NOLOGIN; END IF;"
     "  EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END;"
     "  GRANT USAGE ON SCHEMA irrsig TO irrsig_reader;"
-    "  GRANT SELECT ON irrsig.verdicts, irrsig.events TO irrsig_reader;"
+    "  GRANT SELECT ON irrsig.verdicts, irrsig.events, irrsig.filtered TO irrsig_reader;"
     "EXCEPTION WHEN insufficient_privilege THEN"
     "  RAISE WARNING 'may not set up the read-only role; have an administrator run "
     "\"CREATE ROLE irrsig_reader\", and then run \"irrsig db init\" again';"

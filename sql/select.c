@@ -2,7 +2,8 @@
 
 #include "sql/filter_sql.h"
 
-#define HAS_LAPSED "(valid_id IS NOT NULL AND v.status <> 'valid')"
+#define HAS_LAPSED "($10 AND v.lapsed)"
+#define IS_KEPT_OR_UNFILTERED "($11::text IS NULL OR " IS_KEPT("$11") ")"
 
 bool
 select_objects(struct db *db, const struct filter *filter, enum extras extras,
@@ -20,13 +21,13 @@ select_objects(struct db *db, const struct filter *filter, enum extras extras,
 	    "      'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
 	    "      ORDER BY e.id)::text"
 	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END,"
-	    "  " HAS_LAPSED " AS has_lapsed "
-	    "FROM irrsig.annotated v LEFT JOIN (SELECT id AS valid_id FROM irrsig.objects"
-	    "  WHERE $10 AND status = 'valid') stored ON valid_id = v.id "
+	    "  " HAS_LAPSED " AS has_lapsed, class FROM irrsig.filter_results v "
 	    "WHERE " FILTER_BUT_STATUS " AND (" HAS_STATUS " OR " HAS_LAPSED ") "
+	    "AND " IS_KEPT_OR_UNFILTERED " "
 	    "ORDER BY has_lapsed DESC, source, generation, position, id",
 	    PARAMS(FILTER_PARAMS(filter), extras != EXTRAS_NONE ? "t" : "f",
-		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", filter->finds_lapsed ? "t" : "f"),
+		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", filter->finds_lapsed ? "t" : "f",
+		filter->kept_by),
 	    handler, arg, err);
 }
 
@@ -95,14 +96,56 @@ select_source_names(struct db *db, struct buf *names, struct error *err)
 
 /* These rows have not been parsed, so the tests of their text may count too many, but no fewer. */
 bool
-select_count_waiting(struct db *db, const struct filter *filter, bool only_signed, int64_t *count,
-    struct error *err)
+select_count_waiting(struct db *db, const struct filter *filter, enum waiting_rows which,
+    int64_t *count, struct error *err)
 {
 	return db_number(db,
 	    "SELECT count(*) FROM irrsig.attached_rows() r WHERE ($1::text IS NULL OR r.source = $1)"
 	    "  AND ($2::text IS NULL OR r.class IN ($2, ''))"
-	    "  AND (NOT $3 OR strpos(lower(encode(r.content, 'escape')), 'signature') > 0)"
+	    "  AND (NOT $3 OR strpos(lower(encode(r.content, 'escape')), 'signature') > 0"
+	    "    OR $4 AND (r.class = '' OR r.class LIKE '%-set'))"
 	    "  AND NOT EXISTS (SELECT FROM irrsig.objects o"
 	    "    WHERE o.id = r.id AND o.digest = irrsig.digest(r.content))",
-	    PARAMS(filter->source, filter->class_name, only_signed ? "t" : "f"), count, err);
+	    PARAMS(filter->source, filter->class_name, which != WAITING_ALL ? "t" : "f",
+		which == WAITING_SIGNED_AND_SETS ? "t" : "f"),
+	    count, err);
+}
+
+#define HAS_SOURCE_AND_CLASS                                                                       \
+	"($1::text IS NULL OR source = $1) AND ($2::text IS NULL OR class = $2)"
+
+bool
+select_includes_class(struct db *db, const struct filter *filter, const char *wanted, bool *exists,
+    struct error *err)
+{
+	int64_t number;
+	const bool ok = db_number(db,
+	    "SELECT 1::bigint FROM irrsig.objects WHERE " HAS_SOURCE_AND_CLASS
+	    " AND class = $3 LIMIT 1",
+	    PARAMS(filter->source, filter->class_name, wanted), &number, err);
+
+	*exists = number != 0;
+	return ok;
+}
+
+bool
+select_count_lapsed(struct db *db, const struct filter *filter, bool with_routes, int64_t *count,
+    struct error *err)
+{
+	const struct filter given = filter != NULL ? *filter : (struct filter){ 0 };
+
+	return db_number(db,
+	    "SELECT count(*) FROM irrsig.filter_results WHERE lapsed AND drop_invalid"
+	    "  AND ($3 AND " HAS_SOURCE_AND_CLASS " OR $4 AND is_route)",
+	    PARAMS(given.source, given.class_name, filter != NULL ? "t" : "f",
+		with_routes ? "t" : "f"),
+	    count, err);
+}
+
+bool
+select_valid_prefixes(struct db *db, db_row_handler *handler, void *arg, struct error *err)
+{
+	return db_each(db,
+	    "SELECT prefix::text FROM irrsig.filter_results WHERE is_route AND valid_only GROUP BY prefix",
+	    NO_PARAMS, handler, arg, err);
 }

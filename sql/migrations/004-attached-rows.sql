@@ -154,6 +154,9 @@ WHERE attached_table IS NOT NULL AND to_regclass(attached_table) IS NULL;
 
 -- A valid verdict lapses by itself when no run has renewed its evidence.  One that was made as of
 -- a later time, beyond the allowance for clock skew, says nothing about now.
+--
+-- IRRd's own changes are in no log.  So sql/feed.c sets irrsig.as_of_last_run, and then sees the
+-- attached rows as the last run found them.
 CREATE OR REPLACE VIEW irrsig.annotated AS
 SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin, o.as_first,
 	o.as_last,
@@ -169,7 +172,11 @@ SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin
 	m.alert, o.id, o.name, o.digest, o.generation, o.position, o.attached, o.unsigned_policy, o.text,
 	CASE WHEN o.paths IS NOT NULL
 		THEN (SELECT min(asked_at) FROM irrsig.paths WHERE id = ANY (o.paths)) END AS fetched_at,
-	CASE WHEN o.attached THEN irrsig.is_suppressed(o.id) ELSE false END AS suppressed
+	CASE WHEN NOT o.attached THEN false
+		WHEN current_setting('irrsig.as_of_last_run', true) = 'on'
+		THEN (SELECT suppressed FROM irrsig.attached WHERE id = o.id) IS TRUE
+		ELSE irrsig.is_suppressed(o.id) END AS suppressed,
+	x.lapsed
 FROM irrsig.objects o
 	LEFT JOIN irrsig.paths a ON a.id = coalesce(o.prefix_path, o.origin_path)
 	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)
@@ -178,7 +185,8 @@ FROM irrsig.objects o
 		AND o.checked_at <= statement_timestamp() + interval '5 minutes'
 		AND statement_timestamp() <= a.evidence_until
 		AND statement_timestamp() <= b.evidence_until) IS NOT TRUE AS lapsed) x
-WHERE NOT o.attached OR irrsig.is_current(o.id, o.digest);
+WHERE NOT o.attached OR current_setting('irrsig.as_of_last_run', true) = 'on'
+	OR irrsig.is_current(o.id, o.digest);
 
 CREATE OR REPLACE VIEW irrsig.verdicts AS
 SELECT source, class, key, prefix, range_first, range_last, origin, as_first, as_last, status,

@@ -4,6 +4,10 @@ ALTER TABLE irrsig.marks ADD approved_until timestamptz;
 -- Takes in the rows of "incoming", with their events and marks.
 CREATE OR REPLACE FUNCTION irrsig.absorb() RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
+	-- Triggers log all other changes.  See migration 7.
+	PERFORM irrsig.log_change(array_agg(id)) FROM pg_temp.incoming i
+	WHERE (SELECT id FROM irrsig.objects WHERE id = i.id) IS NULL;
+
 	WITH judged AS (
 		SELECT i.id, i.name, i.source, i.class, i.key, i.status, i.reason, i.detail,
 			i.prefix_signed_at, i.origin_signed_at, i.valid_until, i.counting_seals,
