@@ -1,0 +1,264 @@
+/* irrsig db export. */
+#include <inttypes.h>
+
+#include "base/pattern.h"
+#include "canon/policy.h"
+#include "irrsig/cli/db_filter.h"
+#include "irrsig/cli/db_listing.h"
+#include "irrsig/db/route_set.h"
+#include "irrsig/report/report.h"
+#include "irrsig/report/terminal.h"
+
+struct exporter {
+	const struct db_config *config;
+	struct listing *listing;
+	struct pattern *pattern;
+	struct prefix_list valid_prefixes;
+	struct buf text, set_text, statuses;
+	uint64_t lapsed; /* objects whose lapse has not been reported yet */
+	bool needs_all_routes;
+};
+
+static bool
+wants_status(const struct db_config *config, enum status status)
+{
+	const unsigned int all = 1U, wanted = 1U << (status + 1);
+
+	return config->statuses == 0 || (config->statuses & (all | wanted)) != 0;
+}
+
+/* `err` says what the export would lack.  With --allow-incomplete, that is only a warning. */
+static bool
+accept_incomplete(const struct db_config *config, struct error *err)
+{
+	if (!config->allow_incomplete)
+		return fail_within(err, REASON_NONE, "nothing was exported");
+	say("warning: the export is incomplete: %s", err->text);
+	return true;
+}
+
+/* A filter may judge the selected objects by the routes of all sources. */
+static bool
+find_dependence(struct db *db, struct exporter *exporter, struct error *err)
+{
+	const struct filter *filter = &exporter->listing->lookup.filter;
+	bool *needs = &exporter->needs_all_routes;
+
+	if (exporter->config->filter == FILTER_VALID_ONLY)
+		return select_includes_class(db, filter, "route-set", needs, err);
+	if (exporter->config->filter != FILTER_PREFER_SIGNED)
+		return true;
+	if (!select_includes_class(db, filter, "route", needs, err))
+		return false;
+	return *needs || select_includes_class(db, filter, "route6", needs, err);
+}
+
+static enum waiting_rows
+wanted_rows(const struct db_config *config)
+{
+	if (!wants_status(config, STATUS_UNSIGNED) && !wants_status(config, STATUS_MALFORMED))
+		return WAITING_SIGNED;
+	return config->filter == FILTER_VALID_ONLY ? WAITING_SIGNED_AND_SETS : WAITING_ALL;
+}
+
+static bool
+check_waiting(struct db *db, const struct exporter *exporter, struct error *err)
+{
+	const struct filter everything = { 0 };
+	int64_t count;
+
+	if (!select_count_waiting(db, &exporter->listing->lookup.filter,
+		wanted_rows(exporter->config), &count, err))
+		return false;
+	if (count == 0 && exporter->needs_all_routes &&
+	    !select_count_waiting(db, &everything, WAITING_SIGNED, &count, err))
+		return false;
+	if (count == 0)
+		return true;
+	error_set(err, REASON_REFUSED,
+	    "IRRd's table has %" PRId64 " new or changed object%s without a verdict; "
+	    "run \"irrsig db reverify\"",
+	    count, plural((uint64_t)count));
+	return accept_incomplete(exporter->config, err);
+}
+
+static bool
+check_lapsed(struct exporter *exporter, struct error *err)
+{
+	if (exporter->lapsed == 0)
+		return true;
+	error_set(err, REASON_REFUSED,
+	    "the verdict \"valid\" has lapsed for %" PRIu64 " object%s; run \"irrsig db reverify\"",
+	    exporter->lapsed, plural(exporter->lapsed));
+	exporter->lapsed = 0;
+	return accept_incomplete(exporter->config, err);
+}
+
+/* After a lapse, "valid-only" lacks an object, and "prefer-signed" lets a forged route in. */
+static bool
+check_lapsed_for_filter(struct db *db, struct exporter *exporter, struct error *err)
+{
+	const struct filter *selection = exporter->config->filter == FILTER_VALID_ONLY
+	    ? &exporter->listing->lookup.filter
+	    : NULL;
+	int64_t count;
+
+	if (selection == NULL && !exporter->needs_all_routes)
+		return true;
+	if (!select_count_lapsed(db, selection, exporter->needs_all_routes, &count, err))
+		return false;
+	exporter->lapsed = (uint64_t)count;
+	return check_lapsed(exporter, err);
+}
+
+static bool
+add_valid_prefix(const struct span *columns, void *prefixes, struct error *err)
+{
+	if (!prefix_list_add(prefixes, columns[0]))
+		return fail(err, REASON_SYSTEM, "the database: %.*s is not a prefix",
+		    QUOTE(columns[0]));
+	return true;
+}
+
+static bool
+load_valid_prefixes(struct db *db, struct exporter *exporter, struct error *err)
+{
+	if (exporter->config->filter != FILTER_VALID_ONLY || !exporter->needs_all_routes)
+		return true;
+	if (!select_valid_prefixes(db, add_valid_prefix, &exporter->valid_prefixes, err))
+		return false;
+	prefix_list_sort(&exporter->valid_prefixes);
+	return true;
+}
+
+static bool
+is_selected(const struct db_config *config, struct span name)
+{
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
+		if (span_is(name, status_name(status)))
+			return wants_status(config, status);
+	return false;
+}
+
+static bool
+export_object(const struct span *columns, void *arg, struct error *err)
+{
+	struct exporter *exporter = arg;
+	struct listing *listing = exporter->listing;
+	struct span text = columns[FOUND_TEXT];
+	enum match match = MATCH_YES;
+
+	if (exporter->pattern != NULL)
+		match = pattern_match(exporter->pattern, columns[FOUND_KEY], NULL, 0);
+	if (match == MATCH_NO)
+		match = pattern_match(exporter->pattern, text, NULL, 0);
+	if (match == MATCH_GAVE_UP)
+		return fail(err, REASON_USAGE, "the pattern takes too long on %.*s",
+		    QUOTE(columns[FOUND_KEY]));
+	if (match == MATCH_NO)
+		return true;
+
+	/* The lapsed objects come first, so their number is known before anything is printed. */
+	if (db_integer(columns[FOUND_LAPSED]) != 0) {
+		exporter->lapsed++;
+		if (!exporter->config->allow_incomplete ||
+		    !is_selected(exporter->config, columns[FOUND_STATUS]))
+			return true;
+	} else if (!check_lapsed(exporter, err)) {
+		return false;
+	}
+	if (exporter->config->filter == FILTER_VALID_ONLY &&
+	    span_is(columns[FOUND_CLASS], "route-set")) {
+		exporter->set_text.len = 0;
+		route_set_restrict(text, &exporter->valid_prefixes, &exporter->set_text);
+		text = buf_span(&exporter->set_text);
+	}
+	if (exporter->config->signed_policy_only) {
+		exporter->text.len = 0;
+		policy_drop(text,
+		    span_is(columns[FOUND_STATUS], status_name(STATUS_VALID))
+			? &columns[FOUND_UNSIGNED_POLICY]
+			: NULL,
+		    &exporter->text);
+		text = buf_span(&exporter->text);
+	}
+	if (exporter->config->json) {
+		json_t *json = must(listing_json(columns[FOUND_JSON]));
+
+		json_object_set_new(json, "text", json_from_span(text));
+		listing_print_json(listing, json);
+	} else {
+		listing_print_object(text, &listing->out);
+	}
+	return listing_flush(listing, LISTING_FLUSH_SIZE, err);
+}
+
+/*
+ * A lapsed verdict shows as indeterminate.  That does harm if the export then lacks the object, or
+ * lacks the object's policy.
+ */
+static void
+filter_by_status(struct exporter *exporter)
+{
+	struct listing *listing = exporter->listing;
+	const struct db_config *config = exporter->config;
+	struct buf *names = &exporter->statuses;
+
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
+		if (wants_status(config, status))
+			buf_printf(names, "%s%s", names->len > 0 ? "," : "", status_name(status));
+	listing->lookup.filter.statuses = buf_str(names);
+	listing->lookup.filter.finds_lapsed = wants_status(config, STATUS_VALID) &&
+	    (!wants_status(config, STATUS_INDETERMINATE) || config->signed_policy_only);
+}
+
+static bool
+export_objects(struct db *db, struct exporter *exporter, struct error *err)
+{
+	const struct db_config *config = exporter->config;
+	struct filter *filter = &exporter->listing->lookup.filter;
+
+	filter_by_status(exporter);
+	filter->kept_by = route_filter_name((enum route_filter)config->filter);
+	if (config->match != NULL) {
+		exporter->pattern = pattern_new(config->match, err);
+		if (exporter->pattern == NULL)
+			return false;
+	}
+	return select_begin(db, err) && db_filter_check(db, filter, err) &&
+	    find_dependence(db, exporter, err) && check_waiting(db, exporter, err) &&
+	    check_lapsed_for_filter(db, exporter, err) && load_valid_prefixes(db, exporter, err) &&
+	    select_objects(db, filter, config->json ? EXTRAS_JSON : EXTRAS_NONE, export_object,
+		exporter, err) &&
+	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
+}
+
+static bool
+export_listing(struct db *db, struct listing *listing, struct error *err)
+{
+	struct exporter exporter = { .config = listing->config, .listing = listing };
+	const bool ok = export_objects(db, &exporter, err);
+
+	pattern_free(exporter.pattern);
+	prefix_list_free(&exporter.valid_prefixes);
+	buf_free(&exporter.text);
+	buf_free(&exporter.set_text);
+	buf_free(&exporter.statuses);
+	return ok;
+}
+
+static enum exit_status
+run_export(struct config *config, const struct strings *operands)
+{
+	return listing_run(&config->db, operands, export_listing);
+}
+
+const struct command db_export_command = {
+	.name = "db export",
+	.operands = "",
+	.summary = "Print objects as a dump, or as lines of JSON",
+	.example = "irrsig db export --status valid --signed-policy-only > valid.db",
+	.sections = "db db-filter db-export db-output",
+	.ignored_sections = "trust",
+	.run = run_export,
+};

@@ -1,0 +1,203 @@
+#include "irrsig/db/route_set.h"
+
+#include <stdlib.h>
+
+#include "canon/line.h"
+
+#define MAX_LENGTH 128
+
+static bool
+parse_prefix(struct span text, struct range *range)
+{
+	return range_parse_prefix(text, span_has(text, ':') ? FAMILY_IPV6 : FAMILY_IPV4, range) ==
+	    NULL;
+}
+
+bool
+prefix_list_add(struct prefix_list *list, struct span text)
+{
+	struct range range;
+
+	if (!parse_prefix(text, &range))
+		return false;
+	*PUSH(&list->ranges) = range;
+	return true;
+}
+
+/* In this order, the prefixes within a prefix come right after it. */
+static int
+compare_prefixes(const void *left, const void *right)
+{
+	const struct range *a = left, *b = right;
+	const int order = number_compare(&a->low, &b->low);
+
+	if (a->family != b->family)
+		return a->family < b->family ? -1 : 1;
+	return order != 0 ? order : number_compare(&b->high, &a->high);
+}
+
+void
+prefix_list_sort(struct prefix_list *list)
+{
+	if (list->ranges.len > 0)
+		qsort(list->ranges.at, list->ranges.len, sizeof(struct range), compare_prefixes);
+}
+
+void
+prefix_list_free(struct prefix_list *list)
+{
+	free(list->ranges.at);
+}
+
+static size_t
+first_not_before(const struct prefix_list *list, const struct range *prefix)
+{
+	size_t low = 0, high = list->ranges.len;
+
+	while (low < high) {
+		const size_t middle = low + (high - low) / 2;
+
+		if (compare_prefixes(&list->ranges.at[middle], prefix) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+/* RFC 2622 section 2: a prefix, and the lengths that its range operator allows. */
+struct prefix_range {
+	struct range prefix;
+	uint64_t shortest, longest;
+};
+
+static bool
+parse_prefix_range(struct span text, struct prefix_range *range)
+{
+	struct span prefix, lengths, first, last;
+	const bool has_operator = span_cut(text, '^', &prefix, &lengths);
+
+	if (!parse_prefix(prefix, &range->prefix))
+		return false;
+	range->shortest = range->longest = (uint64_t)range_prefix_length(&range->prefix);
+	if (!has_operator)
+		return true;
+	if (span_is(lengths, "+") || span_is(lengths, "-")) {
+		range->shortest += span_is(lengths, "-") ? 1 : 0;
+		range->longest = MAX_LENGTH;
+		return true;
+	}
+	if (!span_cut(lengths, '-', &first, &last))
+		last = first;
+	return span_to_number(first, MAX_LENGTH, &range->shortest) &&
+	    span_to_number(last, MAX_LENGTH, &range->longest);
+}
+
+static void
+add_member(struct span member, struct buf *members)
+{
+	buf_add_str(members, members->len > 0 ? ", " : "");
+	buf_add(members, member);
+}
+
+/* RFC 2622 section 5: how an AS number or the name of a set starts.  */
+static bool
+is_name(struct span member)
+{
+	return (span_is(span_head(member, 2), "as") || span_is(span_head(member, 3), "rs-")) &&
+	    !span_has(member, '/');
+}
+
+/* Returns whether the member stays as it is. */
+static bool
+restrict_member(struct span member, const struct prefix_list *allowed, struct buf *members)
+{
+	struct prefix_range range;
+	bool has_match = false;
+
+	if (is_name(member)) {
+		add_member(member, members);
+		return true;
+	}
+	if (!parse_prefix_range(member, &range))
+		return false;
+	for (size_t i = first_not_before(allowed, &range.prefix); i < allowed->ranges.len; i++) {
+		const struct range *prefix = &allowed->ranges.at[i];
+		const uint64_t length = (uint64_t)range_prefix_length(prefix);
+
+		if (prefix->family != range.prefix.family ||
+		    number_compare(&prefix->low, &range.prefix.high) > 0)
+			break;
+		if (length >= range.shortest && length <= range.longest) {
+			add_member(span_of(range_text(prefix).str), members);
+			has_match = true;
+		}
+	}
+	return has_match && !span_has(member, '^');
+}
+
+/* `lines` starts after the colon.  Returns whether all members stay as they are. */
+static bool
+restrict_members(struct span lines, char newline, const struct prefix_list *allowed,
+    struct buf *members)
+{
+	struct span line, word, member;
+	bool is_same = true;
+
+	for (bool is_first = true; line_next(&lines, newline, &line); is_first = false) {
+		if (!is_first && line_is_comment(line))
+			continue;
+		line = span_skip(line, is_first ? 0 : 1);
+		while (line_next_word(&line, &word))
+			while (span_next(&word, ',', &member))
+				if (member.len > 0 && !restrict_member(member, allowed, members))
+					is_same = false;
+	}
+	return is_same;
+}
+
+/* Takes a line with its continuations, and with the comments among them. */
+static struct span
+next_attribute(struct span *text, char newline)
+{
+	const struct span start = *text;
+	struct span line, rest;
+
+	line_next(text, newline, &line);
+	for (rest = *text; line_next(&rest, newline, &line);) {
+		if (line_is_continuation(line))
+			*text = rest;
+		else if (!line_is_comment(line))
+			break;
+	}
+	return span_head(start, start.len - text->len);
+}
+
+/* This works line by line, so that it can handle a malformed set too. */
+void
+route_set_restrict(struct span text, const struct prefix_list *allowed, struct buf *out)
+{
+	const char newline = span_has(text, '\n') ? '\n' : '\r';
+	const char *line_end = span_ends(text, "\r\n") ? "\r\n"
+	    : span_ends(text, "\r")                    ? "\r"
+						       : "\n";
+	struct buf members = { 0 };
+
+	while (text.len > 0) {
+		const struct span lines = next_attribute(&text, newline);
+		struct span name, value;
+
+		span_cut(lines, ':', &name, &value);
+		name = span_trim(name);
+		members.len = 0;
+		if (!(span_is(name, "members") || span_is(name, "mp-members")) ||
+		    restrict_members(value, newline, allowed, &members)) {
+			buf_add(out, lines);
+		} else if (members.len > 0) {
+			buf_printf(out, "%.*s:%*s", QUOTE(name), (int)(15 - name.len), "");
+			buf_add(out, buf_span(&members));
+			buf_add_str(out, line_end);
+		}
+	}
+	buf_free(&members);
+}
