@@ -16,7 +16,7 @@ ARFLAGS = cr
 LINK = $(CCLD) $(AM_CFLAGS) $(CFLAGS) $(AM_LDFLAGS) $(LDFLAGS) -o $@
 
 # libcore is all that libirrsig needs; it shows only its public calls.  libdb adds PostgreSQL and mirrors, and
-# libprogram adds options, the terminal and the HTTP server.
+# libprogram adds options, the terminal, the HTTP server and the whois port.
 noinst_LIBRARIES = libcore.a libdb.a libprogram.a
 LIBCORE = libcore.a $(DEPS_LIBS)
 LIBDB = libdb.a $(PQ_LIBS) $(JOSE_LIBS)
@@ -51,6 +51,7 @@ include $(srcdir)/irrsig/pubd/local.am
 include $(srcdir)/irrsig/report/local.am
 include $(srcdir)/irrsig/server/local.am
 include $(srcdir)/irrsig/trust/local.am
+include $(srcdir)/irrsig/whois/local.am
 include $(srcdir)/rpki/anchor/local.am
 include $(srcdir)/rpki/ca/local.am
 include $(srcdir)/rpki/fetch/local.am

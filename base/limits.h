@@ -98,6 +98,20 @@
 #define MAX_IRRD_REPLY_FACTOR 8        /* IRRd's reply may be this many times max-body */
 #define IRRD_TIMEOUT (5 * MINUTE)
 
+/* The whois port */
+#define MAX_WHOIS_LINE 1024
+#define MAX_WHOIS_CONNECTIONS 128
+#define WHOIS_IDLE_TIME 30 /* seconds, until the client asks for another time */
+#define MAX_WHOIS_IDLE_TIME 1000
+#define MAX_WHOIS_DEPTH 200       /* of sets within sets; a cycle with "^-" takes up to 129 */
+#define MAX_WHOIS_ITEMS 8000000   /* members and routes that one query reads */
+#define SMALL_WHOIS_ITEMS 250000  /* a query that reads more is a large one */
+#define MAX_LARGE_WHOIS_QUERIES 2 /* that are worked on at one time */
+#define MAX_WHOIS_ANSWER_SIZE (64 * MIB)
+#define SMALL_WHOIS_ANSWER_SIZE (4 * MIB)
+#define MAX_WHOIS_UNSENT_SIZE (512 * MIB) /* of all answers that are not small */
+#define MAX_WHOIS_LAG (5 * MINUTE)        /* of the copy in memory behind the database */
+
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
 #define MAX_ANCHOR_URIS 16 /* of one key in a TAK object */

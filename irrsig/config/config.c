@@ -139,6 +139,10 @@ static const struct setting settings[] = {
 	    "answer 503 while so many requests are under way" },
 	{ "server", "idle-time", SETTING_DURATION, AT(server.idle_time), "30s",
 	    "answer 408 if no whole request comes in this time" },
+	{ "whois", "listen", SETTING_TEXT, AT(whois.listen), "ADDRESS:PORT",
+	    "answer whois queries, such as bgpq4's, from the database", .option = "whois" },
+	{ "whois", "filter", SETTING_CHOICE, AT(whois.filter), FILTER_WORDS,
+	    "the objects that whois answers use; the default is drop-invalid" },
 	{ "gate", "irrd", SETTING_URL, AT(gate.irrd), "URL",
 	    "IRRd's own /v1/submit/, to which the gate forwards" },
 	{ "gate", "host", SETTING_TEXT, AT(gate.host), "NAME[:PORT]",
@@ -189,6 +193,7 @@ config_init(struct config *config)
 		    .timeout = 20,
 		    .cache_size = (uint64_t)4096 * MIB },
 		.db = { .lease = 10 },
+		.whois = { .filter = FILTER_DROP_INVALID },
 		.server = { .max_body = 32 * MIB,
 		    .max_connections = 512,
 		    .max_requests = 256,
@@ -255,7 +260,7 @@ config_add_origin(const struct config *config, const char *section, const char *
 	const ptrdiff_t index = config_find(section, name) - settings;
 
 	if (config->overridden[index] || config->origins[index] == NULL)
-		return fail_within(err, REASON_NONE, "--%s", name);
+		return fail_within(err, REASON_NONE, "--%s", setting_option(&settings[index]));
 	return fail_within(err, REASON_NONE, "%s: %s", config->origins[index], name);
 }
 

@@ -1,4 +1,4 @@
-/* Settings.  Each has one name, as an option on the command line and as a key in irrsig.conf. */
+/* Settings.  Each is an option on the command line, and a key in irrsig.conf. */
 #ifndef IRRSIG_CONFIG_CONFIG_H
 #define IRRSIG_CONFIG_CONFIG_H
 
@@ -22,6 +22,7 @@ struct config {
 	char *client_socket;
 	struct server_config server;
 	struct daemon_config daemon;
+	struct whois_config whois;
 	struct gate_config gate;
 	struct pubd_config pubd;
 	ARRAY(struct config_entry) entries;

@@ -45,7 +45,7 @@ refuse_option(const struct command *command, struct span option, struct error *e
 
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (takes_option(command, setting))
-			buf_printf(&known, "--%s|", setting->name);
+			buf_printf(&known, "--%s|", setting_option(setting));
 	buf_add_str(&known, "--config|--help|--version");
 	error_set(err, REASON_USAGE, "unknown option %.*s", QUOTE(option));
 	suggest(option, buf_str(&known), err);
@@ -58,7 +58,7 @@ find_option(const struct command *command, struct span option)
 {
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (span_starts(option, "--") &&
-		    span_equal(span_skip(option, 2), span_of(setting->name)) &&
+		    span_equal(span_skip(option, 2), span_of(setting_option(setting))) &&
 		    takes_option(command, setting))
 			return setting;
 	return NULL;
@@ -91,7 +91,7 @@ take_option(const struct command *command, char *const **args, struct invocation
 	if (setting == NULL)
 		invocation->config_path = value;
 	else if (!config_set(&invocation->config, setting, value, err))
-		return fail_within(err, REASON_NONE, "--%s", setting->name);
+		return fail_within(err, REASON_NONE, "--%s", setting_option(setting));
 	return true;
 }
 
@@ -193,7 +193,7 @@ options_load(const struct command *command, struct invocation *invocation, struc
 		    uses_setting(command, &invocation->operands, setting))
 			say("%s: warning: \"%s\" is meant for a single run, but here it applies to "
 			    "every run; remove this line, and give --%s when you need it",
-			    origin, setting->name, setting->name);
+			    origin, setting->name, setting_option(setting));
 	}
 	return true;
 }
@@ -225,7 +225,7 @@ options_choose_socket(const struct config *config, const char *section, const ch
 		if (config_is_overridden(config, "client", "socket"))
 			return fail(err, REASON_USAGE,
 			    "--%s is for the daemon to set, and cannot go with --socket",
-			    setting->name);
+			    setting_option(setting));
 		*socket = NULL;
 	}
 	return true;
@@ -276,7 +276,8 @@ options_print_help(const struct command *command)
 	    command->operands[0] != '\0' ? " " : "", command->operands, command->summary);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (is_in_sections(command->sections, setting))
-			print_option(setting->name, setting->argument, setting->help, &out);
+			print_option(setting_option(setting), setting->argument, setting->help,
+			    &out);
 	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", &out);
 	buf_printf(&out, "\nexample:\n  %s\n", command->example);
 	return print_and_free(&out, EXIT_GOOD);

@@ -123,6 +123,11 @@ struct daemon_config {
 	bool check;
 };
 
+struct whois_config {
+	char *listen;
+	int filter; /* enum route_filter */
+};
+
 struct gate_config {
 	char *irrd, *host, *trusted_proxies;
 	int policy; /* an index into GATE_MODE_WORDS */

@@ -39,7 +39,15 @@ struct setting {
 	 * "COMMAND", with "|" between them.  Otherwise it is NULL.
 	 */
 	const char *used_by;
+
+	const char *option; /* the name on the command line, or NULL if that is `name` too */
 };
+
+static inline const char *
+setting_option(const struct setting *setting)
+{
+	return setting->option != NULL ? setting->option : setting->name;
+}
 
 /* Parses the text into `field`, which must have the type that the setting's kind implies. */
 bool setting_parse(const struct setting *setting, const char *text, void *field, struct error *err);

@@ -14,7 +14,7 @@ static const struct command command = {
 	.summary = "Sign and verify RPSL objects over a socket, and guard IRRd's submissions",
 	.example =
 	    "irrsigd --socket /tmp/irrsigd.sock --tal lab/lab.tal --mirror lab/mirror --ca lab/holder",
-	.sections = "daemon server gate db db-writer trust",
+	.sections = "daemon server whois gate db db-writer trust",
 };
 
 struct program {
@@ -47,10 +47,11 @@ serve(struct program *program)
 		.on_sighup = reload,
 		.arg = program,
 	};
+	enum exit_status status;
 	struct error err;
 	struct server *server = server_new(&plan, &err);
 
-	if (server != NULL) {
+	if (server != NULL && daemon_start_whois(&program->daemon, &err)) {
 		program->daemon.metrics.refreshed = program->daemon.metrics.anchor_reached =
 		    time(NULL);
 		say("listening on %s%s%s", plan.socket, plan.address != NULL ? " and " : "",
@@ -59,7 +60,10 @@ serve(struct program *program)
 	}
 	if (program->background == NULL) {
 		server_free(server);
-		return print_error(&err);
+		status = print_error(&err);
+		if (!whois_port_stop(program->daemon.whois))
+			_exit((int)status);
+		return status;
 	}
 	server_run(server);
 
@@ -69,6 +73,8 @@ serve(struct program *program)
 	if (!background_stop(program->background))
 		_exit(EXIT_GOOD);
 	server_free(server);
+	if (!whois_port_stop(program->daemon.whois))
+		_exit(EXIT_GOOD);
 	return EXIT_GOOD;
 }
 

@@ -27,6 +27,16 @@ try_audit_log(const struct daemon_config *config, struct error *err)
 }
 
 static bool
+check_whois(const struct config *config, struct error *err)
+{
+	if (config->whois.listen == NULL)
+		return true;
+	if (config->db.conninfo == NULL)
+		return fail(err, REASON_USAGE, "the whois port needs a database; give --db");
+	return socket_check_address(config->whois.listen, err);
+}
+
+static bool
 check_settings(const struct config *config, struct error *err)
 {
 	const struct {
@@ -49,6 +59,8 @@ check_settings(const struct config *config, struct error *err)
 		}
 	if (config->daemon.listen != NULL && !socket_check_address(config->daemon.listen, err))
 		return config_add_origin(config, "daemon", "listen", err);
+	if (!check_whois(config, err))
+		return config_add_origin(config, "whois", "listen", err);
 	if (!try_audit_log(&config->daemon, err))
 		return config_add_origin(config, "daemon", "audit-log", err);
 	return true;
@@ -99,6 +111,7 @@ keep_start_settings(struct daemon *daemon, const struct config *config)
 {
 	daemon->socket = xstrdup(socket_of(&config->daemon));
 	daemon->listen = config->daemon.listen != NULL ? xstrdup(config->daemon.listen) : NULL;
+	daemon->whois_listen = xstrdup_or_null(config->whois.listen);
 	daemon->server_config = config->server;
 }
 
@@ -111,6 +124,7 @@ service_new(struct daemon *daemon, struct invocation *invocation, struct error *
 	service->references = 1;
 	service->invocation = xcalloc(1, sizeof(*service->invocation));
 	service->metrics = &daemon->metrics;
+	service->whois = daemon->whois;
 	service->server_config = &daemon->server_config;
 	*service->invocation = *invocation;
 
@@ -182,6 +196,32 @@ service_check_database(const struct service *service, struct error *err)
 	return true;
 }
 
+static struct whois_options
+whois_options_of(const struct service *service)
+{
+	const struct config *config = &service->invocation->config;
+
+	return (struct whois_options){
+		.conninfo = config->db.conninfo,
+		.db_timeout = config->daemon.db_timeout,
+		.filter = (enum route_filter)config->whois.filter,
+		.sources = &config->sources,
+		.notices = terminal_notices(),
+	};
+}
+
+bool
+daemon_start_whois(struct daemon *daemon, struct error *err)
+{
+	const struct whois_options options = whois_options_of(daemon->service);
+
+	if (daemon->whois_listen == NULL)
+		return true;
+	daemon->whois = whois_port_start(daemon->whois_listen, &options, err);
+	daemon->service->whois = daemon->whois;
+	return daemon->whois != NULL;
+}
+
 static bool
 differs(const char *a, const char *b)
 {
@@ -199,6 +239,9 @@ daemon_report_ignored_settings(const struct daemon *daemon, const struct service
 	} settings[] = {
 		{ "socket", differs(daemon->socket, socket_of(service->daemon_config)) },
 		{ "listen", differs(daemon->listen, service->daemon_config->listen) },
+		{ "listen in [whois]",
+		    differs(daemon->whois_listen, service->invocation->config.whois.listen) },
+		{ "db for the whois port", daemon->whois != NULL && service->conninfo == NULL },
 		{ "workers", used->workers != wanted->workers },
 		{ "max-body", used->max_body != wanted->max_body },
 		{ "max-connections", used->max_connections != wanted->max_connections },
@@ -218,6 +261,7 @@ daemon_free(struct daemon *daemon)
 	service_release(daemon->service);
 	free(daemon->socket);
 	free(daemon->listen);
+	free(daemon->whois_listen);
 }
 
 struct service *
@@ -235,8 +279,11 @@ daemon_acquire_service(struct daemon *daemon)
 void
 daemon_replace_service(struct daemon *daemon, struct service *service)
 {
+	const struct whois_options options = whois_options_of(service);
 	struct service *old;
 
+	if (daemon->whois != NULL && options.conninfo != NULL)
+		whois_port_configure(daemon->whois, &options);
 	pthread_mutex_lock(&daemon->lock);
 	old = daemon->service;
 	daemon->service = service;

@@ -16,6 +16,7 @@
 #include "irrsig/daemon/stored_counts.h"
 #include "irrsig/db/connections.h"
 #include "irrsig/trust/trust.h"
+#include "irrsig/whois/port.h"
 
 struct service {
 	atomic_size_t references;
@@ -37,6 +38,7 @@ struct service {
 	struct stored_counts *stored_counts;          /* NULL if there is no database */
 	struct connections *database, *gate_database; /* or NULL */
 	struct metrics *metrics;
+	struct whois_port *whois; /* the daemon's, or NULL if it is off */
 };
 
 /* The state that a reload does not replace. */
@@ -44,9 +46,10 @@ struct daemon {
 	const struct command *command;
 	char *const *args;
 	struct metrics metrics;
+	struct whois_port *whois; /* or NULL */
 
 	/* The settings that only a restart changes.  The first service sets them. */
-	char *socket, *listen;
+	char *socket, *listen, *whois_listen;
 	struct server_config server_config;
 
 	pthread_mutex_t lock;
@@ -66,6 +69,10 @@ bool service_reverifies(const struct service *service);
 
 /* Checks that the database answers, has our schema, and can be written if we reverify it. */
 bool service_check_database(const struct service *service, struct error *err);
+
+/* Opens the whois port if the settings ask for one.  Call it before other threads use the service.
+ */
+bool daemon_start_whois(struct daemon *daemon, struct error *err);
 
 /* Logs each setting of the service that is not in force, because it needs a restart. */
 void daemon_report_ignored_settings(const struct daemon *daemon, const struct service *service);

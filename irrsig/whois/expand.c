@@ -1,0 +1,351 @@
+#include "irrsig/whois/expand.h"
+
+#include <stdlib.h>
+
+#include "base/limits.h"
+#include "irrsig/whois/ranges.h"
+
+/* A set that is reached with different operators gives different prefixes each time. */
+struct visit {
+	const struct set *set;
+	struct range_operator op;
+	size_t depth;
+};
+
+struct origin {
+	uint32_t as_number;
+	struct range_operator op;
+};
+
+struct expansion {
+	const struct view *view;
+	const struct expansion_request *request;
+	const struct set *root;
+	size_t items, max_items;
+	bool uses_verdicts, uses_all_sources;
+
+	ARRAY(struct visit) visits;
+	struct hash_index visited;
+	struct buf name;
+
+	/* The answer.  Under valid-only, `unproven` are the ranges that still need routes. */
+	ARRAY(struct origin) origins;
+	struct ranges prefixes, unproven;
+	struct strings words;
+};
+
+static bool
+count_items(struct expansion *expansion, size_t count, struct error *err)
+{
+	expansion->items += count;
+	if (expansion->items > expansion->max_items)
+		return fail(err, REASON_TOO_LARGE,
+		    "the answer needs more than %zu members and routes", expansion->max_items);
+	return true;
+}
+
+/* As in IRRd, an as-set comes before a route-set of the same name, and then the first source wins.
+ */
+static const struct set *
+find_set(struct expansion *expansion, struct span name, bool allows_route_set)
+{
+	const size_t *ranks = expansion->view->ranks;
+	const struct set_record *records;
+	const struct set *best = NULL;
+	size_t count;
+
+	expansion->name.len = 0;
+	set_name_print(name, &expansion->name);
+	records = snapshot_sets(expansion->view->snapshot, buf_str(&expansion->name), &count);
+	expansion->items += count;
+	for (size_t i = 0; i < count; i++) {
+		const struct set *set = records[i].set;
+
+		if (ranks[set->source] == 0 ||
+		    set->kind > (allows_route_set ? KIND_ROUTE_SET : KIND_AS_SET))
+			continue;
+		if (best == NULL || set->kind < best->kind ||
+		    (set->kind == best->kind && ranks[set->source] < ranks[best->source]))
+			best = set;
+	}
+	return best;
+}
+
+static struct span
+visit_key(const void *visits, size_t position)
+{
+	return span_bytes((const struct visit *)visits + position,
+	    offsetof(struct visit, op) + sizeof(struct range_operator));
+}
+
+static bool
+plan_visit(struct expansion *expansion, struct visit visit, struct error *err)
+{
+	struct keyed_array array = { expansion->visits.at, expansion->visits.len, visit_key };
+	size_t position;
+
+	if (visit.set == NULL ||
+	    hash_index_find(&expansion->visited, &array, visit_key(&visit, 0), &position))
+		return true;
+	if (visit.depth > MAX_WHOIS_DEPTH)
+		return fail(err, REASON_REFUSED, "%s lies more than %d sets deep",
+		    visit.set->names.at[0], MAX_WHOIS_DEPTH);
+	*PUSH(&expansion->visits) = visit;
+	array = (struct keyed_array){ expansion->visits.at, expansion->visits.len, visit_key };
+	hash_index_add_last(&expansion->visited, &array);
+	return true;
+}
+
+static bool
+is_valid_only(const struct expansion *expansion)
+{
+	return expansion->view->snapshot->filter == FILTER_VALID_ONLY;
+}
+
+static void
+add_prefix(struct expansion *expansion, struct prefix_range prefix, struct range_operator op,
+    bool is_route)
+{
+	const bool needs_route = is_valid_only(expansion) && (!is_route || op.is_set);
+	struct ranges *list = needs_route ? &expansion->unproven : &expansion->prefixes;
+
+	if (!op.is_set || range_operator_apply(op, &prefix))
+		*PUSH(list) = prefix;
+}
+
+static bool
+add_member(struct expansion *expansion, const struct visit *visit, struct span text,
+    struct error *err)
+{
+	const bool in_route_set = expansion->root->kind == KIND_ROUTE_SET;
+	struct set_member member;
+
+	if (!set_member_parse(text, &member) || !range_operator_combine(visit->op, &member.op))
+		return true;
+	if (member.kind == MEMBER_PREFIX)
+		add_prefix(expansion, member.prefix, member.op, false);
+	else if (expansion->request->kind == EXPAND_MEMBERS)
+		strings_add(&expansion->words, text);
+	else if (member.kind == MEMBER_AS)
+		*PUSH(&expansion->origins) = (struct origin){ member.as_number, member.op };
+	else
+		return plan_visit(expansion,
+		    (struct visit){ find_set(expansion, member.name, in_route_set), member.op,
+			visit->depth + 1 },
+		    err);
+	return true;
+}
+
+/* `holder` is the visited set, or a claim that it accepts. */
+static bool
+add_members(struct expansion *expansion, const struct visit *visit, const struct set *holder,
+    struct error *err)
+{
+	struct span rest = holder->others != NULL ? span_of(holder->others) : (struct span){ 0 },
+		    text;
+
+	if (!count_items(expansion, holder->as_numbers.len, err))
+		return false;
+	for (size_t i = 0; i < holder->as_numbers.len; i++)
+		*PUSH(&expansion->origins) = (struct origin){ holder->as_numbers.at[i], visit->op };
+	while (span_next(&rest, ' ', &text))
+		if (!count_items(expansion, 1, err) || !add_member(expansion, visit, text, err))
+			return false;
+	return true;
+}
+
+static int
+compare_names(const void *a, const void *b)
+{
+	return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static bool
+names_maintainer(const struct set *set, const char *name)
+{
+	return bsearch(&name, set->maintainers.at, set->maintainers.len, sizeof(name),
+		   compare_names) != NULL;
+}
+
+/* RFC 2622 sections 5.1 and 5.2.  A maintainer's name means nothing in another source. */
+static bool
+accepts_claim(const struct set *set, const struct set *claim)
+{
+	if (claim->source != set->source ||
+	    claim->kind != (set->kind == KIND_AS_SET ? KIND_AS_CLAIM : KIND_ROUTE_CLAIM))
+		return false;
+	for (size_t i = 0; i < claim->maintainers.len; i++)
+		if (names_maintainer(set, claim->maintainers.at[i]))
+			return true;
+	return names_maintainer(set, "ANY");
+}
+
+static bool
+visit_set(struct expansion *expansion, struct visit visit, struct error *err)
+{
+	const struct set_record *records;
+	size_t count;
+
+	if (!add_members(expansion, &visit, visit.set, err))
+		return false;
+	if (visit.set->maintainers.len == 0)
+		return true;
+	expansion->uses_verdicts = true;
+	records = snapshot_sets(expansion->view->snapshot, visit.set->names.at[0], &count);
+	for (size_t i = 0; i < count; i++) {
+		if (!count_items(expansion, records[i].set->maintainers.len, err))
+			return false;
+		if (accepts_claim(visit.set, records[i].set) &&
+		    !add_members(expansion, &visit, records[i].set, err))
+			return false;
+	}
+	return true;
+}
+
+/* The walk goes breadth first, so a set's depth is that of the shortest way to it. */
+static bool
+walk_sets(struct expansion *expansion, struct error *err)
+{
+	const struct expansion_request *request = expansion->request;
+
+	expansion->root = find_set(expansion, request->name, request->kind != EXPAND_AS_SET);
+	if (!plan_visit(expansion, (struct visit){ .set = expansion->root, .depth = 1 }, err))
+		return false;
+	for (size_t i = 0; i < expansion->visits.len; i++)
+		if (!visit_set(expansion, expansion->visits.at[i], err))
+			return false;
+	return true;
+}
+
+static int
+compare_origins(const void *left, const void *right)
+{
+	const struct origin *a = left, *b = right;
+
+	if (a->as_number != b->as_number)
+		return a->as_number < b->as_number ? -1 : 1;
+	return memcmp(&a->op, &b->op, sizeof(a->op));
+}
+
+static void
+sort_origins(struct expansion *expansion)
+{
+	struct origin *origins = expansion->origins.at;
+	size_t kept = 1;
+
+	if (expansion->origins.len == 0)
+		return;
+	qsort(origins, expansion->origins.len, sizeof(*origins), compare_origins);
+	for (size_t i = 1; i < expansion->origins.len; i++)
+		if (compare_origins(&origins[i], &origins[kept - 1]) != 0)
+			origins[kept++] = origins[i];
+	expansion->origins.len = kept;
+}
+
+/* Replaces the origins with their routes. */
+static bool
+add_routes(struct expansion *expansion, struct error *err)
+{
+	for (size_t i = 0; i < expansion->origins.len; i++) {
+		const struct origin *origin = &expansion->origins.at[i];
+		size_t count;
+		const struct route *routes =
+		    snapshot_routes(expansion->view->snapshot, origin->as_number, &count);
+
+		expansion->uses_verdicts = true;
+		if (!count_items(expansion, count, err))
+			return false;
+		for (size_t k = 0; k < count; k++)
+			if (expansion->request->wants[routes[k].family] &&
+			    expansion->view->ranks[routes[k].source] != 0)
+				add_prefix(expansion, route_prefix(&routes[k]), origin->op, true);
+	}
+	expansion->origins.len = 0;
+	return true;
+}
+
+static bool
+wants_routes(const struct expansion *expansion)
+{
+	const enum expansion_kind kind = expansion->request->kind;
+
+	if (kind == EXPAND_RECURSIVE)
+		return expansion->root != NULL && expansion->root->kind == KIND_ROUTE_SET;
+	return kind != EXPAND_MEMBERS;
+}
+
+static bool
+gather(struct expansion *expansion, struct error *err)
+{
+	if (expansion->request->kind == EXPAND_ORIGIN)
+		PUSH(&expansion->origins)->as_number = expansion->request->origin;
+	else if (!walk_sets(expansion, err))
+		return false;
+	sort_origins(expansion);
+	if (wants_routes(expansion) && !add_routes(expansion, err))
+		return false;
+	if (expansion->unproven.len > 0) {
+		const size_t before = expansion->prefixes.len;
+
+		expansion->uses_verdicts = expansion->uses_all_sources = true;
+		ranges_find_routes(&expansion->unproven, expansion->view->snapshot,
+		    &expansion->prefixes);
+		if (!count_items(expansion, expansion->prefixes.len - before, err))
+			return false;
+	}
+	return !expansion->uses_verdicts ||
+	    view_check_verdicts(expansion->view, expansion->uses_all_sources, err);
+}
+
+/* IRRd leaves a set out of its own members. */
+static void
+print_words(struct expansion *expansion, struct buf *out)
+{
+	const struct strings *words = &expansion->words;
+
+	strings_sort(&expansion->words);
+	for (size_t i = 0; i < words->len; i++)
+		if (strcmp(words->at[i], expansion->root->names.at[0]) != 0 &&
+		    (i == 0 || strcmp(words->at[i], words->at[i - 1]) != 0))
+			buf_printf(out, "%s ", words->at[i]);
+}
+
+static void
+print_answer(struct expansion *expansion, struct buf *out)
+{
+	const size_t start = out->len;
+
+	ranges_sort(&expansion->prefixes);
+	for (size_t i = 0; i < expansion->prefixes.len; i++) {
+		prefix_range_print(&expansion->prefixes.at[i], out);
+		buf_add_char(out, ' ');
+	}
+	for (size_t i = 0; i < expansion->origins.len; i++) {
+		const struct number number = number_from_u32(expansion->origins.at[i].as_number);
+
+		number_print(FAMILY_AS, &number, out);
+		buf_add_char(out, ' ');
+	}
+	print_words(expansion, out);
+	if (out->len > start)
+		out->len--;
+}
+
+bool
+expand(const struct view *view, const struct expansion_request *request, size_t max_items,
+    struct buf *out, struct error *err)
+{
+	struct expansion expansion = { .view = view, .request = request, .max_items = max_items };
+	const bool ok = gather(&expansion, err);
+
+	if (ok)
+		print_answer(&expansion, out);
+	free(expansion.visits.at);
+	hash_index_free(&expansion.visited);
+	buf_free(&expansion.name);
+	free(expansion.origins.at);
+	free(expansion.prefixes.at);
+	free(expansion.unproven.at);
+	strings_free(&expansion.words);
+	return ok;
+}

@@ -1,0 +1,28 @@
+/* Expands origins and sets into prefixes, AS numbers or members (RFC 2622 section 5). */
+#ifndef IRRSIG_WHOIS_EXPAND_H
+#define IRRSIG_WHOIS_EXPAND_H
+
+#include "irrsig/whois/view.h"
+
+enum expansion_kind {
+	EXPAND_ORIGIN,    /* the prefixes of an AS */
+	EXPAND_AS_SET,    /* the prefixes of all AS numbers in an as-set */
+	EXPAND_MEMBERS,   /* a set's own members */
+	EXPAND_RECURSIVE, /* all AS numbers in an as-set, or all prefixes in a route-set */
+};
+
+struct expansion_request {
+	enum expansion_kind kind;
+	struct span name;
+	uint32_t origin;
+	bool wants[FAMILY_IPV6 + 1]; /* the families of the routes */
+};
+
+/*
+ * Appends the words of the answer, with spaces between them.  An unknown set has none.  It fails
+ * with REASON_TOO_LARGE only if it would have to read more than `max_items` members and routes.
+ */
+bool expand(const struct view *view, const struct expansion_request *request, size_t max_items,
+    struct buf *out, struct error *err);
+
+#endif

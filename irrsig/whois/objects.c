@@ -1,0 +1,170 @@
+#include "irrsig/whois/objects.h"
+
+#include <stdlib.h>
+
+#include "base/limits.h"
+#include "base/text.h"
+#include "canon/irrd.h"
+#include "canon/line.h"
+#include "canon/schema.h"
+#include "canon/submission.h"
+#include "irrsig/db/lookup.h"
+
+struct found {
+	size_t rank, position;
+	struct buf text;
+};
+
+struct search {
+	const struct object_query *query;
+	struct lookup lookup;
+	ARRAY(struct found) found;
+	size_t size;
+};
+
+static bool
+is_served(struct span class_name)
+{
+	static const char *const sets[] = { "as-set", "route-set", "filter-set", "peering-set",
+		"rtr-set" };
+
+	for (size_t i = 0; i < COUNT(sets); i++)
+		if (span_is(class_name, sets[i]))
+			return true;
+	return schema_signable(class_name) != NULL;
+}
+
+/* A mntner that follows an object without an empty line is stored as a part of that object. */
+static void
+print_text(struct span text, const char *margin, struct buf *out)
+{
+	const char newline = span_has(text, '\n') ? '\n' : '\r';
+	struct span line, name, value;
+	bool is_secret = false;
+
+	while (line_next(&text, newline, &line)) {
+		const struct span shown = submission_before_credential(line),
+				  hash = irrd_find_hash(shown);
+
+		if (!line_is_continuation(line) && !line_is_comment(line))
+			is_secret =
+			    span_cut(line, ':', &name, &value) && span_is(span_trim(name), "auth");
+		is_secret = is_secret || submission_is_credential(line);
+		if (is_secret || span_trim(shown).len == 0)
+			continue;
+		buf_add_str(out, margin);
+		text_escape_lines(span_head(shown,
+				      hash.len > 0 ? (size_t)(hash.ptr - shown.ptr) + hash.len
+						   : shown.len),
+		    out);
+		buf_add_str(out, hash.len > 0 ? " DummyValue  # Filtered for security\n" : "\n");
+	}
+}
+
+static void
+print_verdict(const struct feed_match *match, enum route_filter filter, struct buf *out)
+{
+	buf_printf(out, "%% %.*s", QUOTE(match->status));
+	if (match->reason.len > 0)
+		buf_printf(out, " (%.*s)", QUOTE(match->reason));
+	if (match->alert.len > 0)
+		buf_printf(out, ", alert: %.*s", QUOTE(match->alert));
+	if (!match->is_kept)
+		buf_printf(out, ", dropped by filter %s", view_filter_name(filter));
+	buf_add_char(out, '\n');
+}
+
+/* A dropped object is shown as a comment, so that people see it and programs do not. */
+static bool
+take_match(const struct feed_match *match, void *arg, struct error *err)
+{
+	struct search *search = arg;
+	const struct view *view = search->query->view;
+	const size_t rank = view->ranks[snapshot_find_source(view->snapshot, match->source)];
+	const bool wants_all = search->query->class_name == NULL;
+	struct found found = { .rank = rank, .position = search->found.len };
+
+	if (rank == 0 || !is_served(match->class_name) || (!match->is_kept && !wants_all))
+		return true;
+	if (wants_all)
+		print_verdict(match, view->snapshot->filter, &found.text);
+	print_text(match->text, match->is_kept ? "" : "% ", &found.text);
+	*PUSH(&search->found) = found;
+	search->size += found.text.len;
+	if (search->size > MAX_WHOIS_ANSWER_SIZE)
+		return fail(err, REASON_TOO_LARGE, "the answer is larger than %zu MiB",
+		    MAX_WHOIS_ANSWER_SIZE / MIB);
+	return true;
+}
+
+static void
+forget_found(struct search *search)
+{
+	while (search->found.len > 0)
+		buf_free(&search->found.at[--search->found.len].text);
+	search->size = 0;
+}
+
+static bool
+run_search(struct db *db, void *arg, struct error *err)
+{
+	struct search *search = arg;
+
+	forget_found(search);
+	return feed_look_up(db, view_filter_name(search->query->view->snapshot->filter),
+	    &search->lookup.filter, take_match, search, err);
+}
+
+static int
+compare_found(const void *left, const void *right)
+{
+	const struct found *a = left, *b = right;
+
+	if (a->rank != b->rank)
+		return a->rank < b->rank ? -1 : 1;
+	return (a->position > b->position) - (a->position < b->position);
+}
+
+static void
+print_found(struct search *search, struct buf *out)
+{
+	const size_t count = search->query->class_name != NULL ? 1 : search->found.len;
+
+	qsort(search->found.at, search->found.len, sizeof(*search->found.at), compare_found);
+	for (size_t i = 0; i < count; i++) {
+		if (i > 0)
+			buf_add_char(out, '\n');
+		buf_add(out, buf_span(&search->found.at[i].text));
+	}
+	if (out->len > 0)
+		out->len--;
+}
+
+bool
+objects_find(const struct object_query *query, struct buf *out, struct error *err)
+{
+	const char *class_name = query->class_name;
+	struct search search = { .query = query };
+	bool ok;
+
+	if (class_name != NULL && !is_served(span_of(class_name)))
+		return fail(err, REASON_USAGE, "objects of class %s are not served here",
+		    class_name);
+	if (class_name != NULL && schema_signable(span_of(class_name)) != NULL &&
+	    !view_check_verdicts(query->view, false, err))
+		return false;
+	lookup_init(&search.lookup, NULL, class_name, query->key);
+	if (class_name != NULL)
+		search.lookup.filter.prefix = NULL;
+	ok = connections_use(query->database, query->is_cancelled, run_search, &search, err);
+
+	/* The text of a database's error is not for strangers. */
+	if (!ok && search.size <= MAX_WHOIS_ANSWER_SIZE)
+		error_set(err, REASON_SYSTEM, "the database cannot be reached");
+	if (ok && search.found.len > 0)
+		print_found(&search, out);
+	forget_found(&search);
+	free(search.found.at);
+	lookup_free(&search.lookup);
+	return ok;
+}

@@ -1,0 +1,20 @@
+/* A list of prefix ranges, as an answer has it. */
+#ifndef IRRSIG_WHOIS_RANGES_H
+#define IRRSIG_WHOIS_RANGES_H
+
+#include "irrsig/whois/snapshot.h"
+
+/* All zeroes is an empty list.  The owner frees `at`. */
+struct ranges {
+	struct prefix_range *at;
+	size_t len, cap;
+};
+
+/* Sorts the list, and removes duplicates. */
+void ranges_sort(struct ranges *ranges);
+
+/* Adds to `found` the prefix of each route, of any source, that lies in one of the ranges. */
+void ranges_find_routes(struct ranges *ranges, const struct snapshot *snapshot,
+    struct ranges *found);
+
+#endif

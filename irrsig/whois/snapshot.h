@@ -1,0 +1,80 @@
+/* The routes and sets that a filter keeps, at one moment.  A finished snapshot never changes. */
+#ifndef IRRSIG_WHOIS_SNAPSHOT_H
+#define IRRSIG_WHOIS_SNAPSHOT_H
+
+#include "canon/sets.h"
+#include "irrsig/config/sections.h"
+#include "irrsig/whois/shards.h"
+#include "sql/feed.h"
+
+struct route {
+	struct uuid id;
+	uint32_t origin;
+	uint8_t family;
+	struct number address;
+	uint8_t length;
+	uint16_t source; /* a position in the snapshot's sources */
+};
+
+/* A claim is what an aut-num or a route says with member-of. */
+enum set_kind { KIND_AS_SET, KIND_ROUTE_SET, KIND_AS_CLAIM, KIND_ROUTE_CLAIM };
+
+/* A set, or an object's claim to belong to the sets that it names. */
+struct set {
+	struct counted counted;
+	enum set_kind kind;
+	uint16_t source;
+	struct strings names;       /* a set has one */
+	struct strings maintainers; /* sorted: a set's mbrs-by-ref, or a claim's mnt-by */
+	ARRAY(uint32_t) as_numbers; /* the members that are AS numbers without an operator */
+	char *others;               /* the other members with spaces between them, or NULL */
+};
+
+struct set_record {
+	struct uuid id;
+	const char *name;
+	const struct set *set;
+};
+
+struct snapshot_source {
+	char *name;
+	bool is_listed, is_loaded; /* a source stays here when the database no longer lists it */
+	int64_t serial;
+	uint64_t lapsed;
+};
+
+/* Hold and release it as a struct counted. */
+struct snapshot {
+	struct counted counted;
+	enum route_filter filter;
+	double taken_at; /* by clock_monotonic() */
+	ARRAY(struct snapshot_source) sources;
+	struct shards routes, sets;
+};
+
+/* Makes an empty one, for update.c to fill. */
+struct snapshot *snapshot_new(enum route_filter filter);
+void snapshot_add_route(struct snapshot *snapshot, const struct route *route);
+void snapshot_add_set(struct snapshot *snapshot, const struct uuid *id, const struct set *set);
+
+/* Gives the routes of one origin, sorted by prefix. */
+const struct route *snapshot_routes(const struct snapshot *snapshot, uint32_t origin,
+    size_t *count);
+
+/* Gives the sets and claims of all sources that have this name, as set_name_print() spells it. */
+const struct set_record *snapshot_sets(const struct snapshot *snapshot, const char *name,
+    size_t *count);
+
+/* Returns the source's position, or the number of sources if it is unknown. */
+size_t snapshot_find_source(const struct snapshot *snapshot, struct span name);
+
+size_t snapshot_count_routes(const struct snapshot *snapshot);
+
+static inline struct prefix_range
+route_prefix(const struct route *route)
+{
+	return (struct prefix_range){ route->family, route->address, route->length, route->length,
+		route->length };
+}
+
+#endif

@@ -1,0 +1,24 @@
+/* Makes the next snapshot from the last one and from what a poll of the feed gives. */
+#ifndef IRRSIG_WHOIS_UPDATE_H
+#define IRRSIG_WHOIS_UPDATE_H
+
+#include "irrsig/whois/snapshot.h"
+
+struct update {
+	const struct snapshot *old; /* NULL in a full load */
+	struct snapshot *next;
+	struct id_set changed, present;
+
+	/* A handler has failed because a full load needs less memory than so many changes. */
+	bool needs_full_load;
+};
+
+/* `old` may be NULL, and must outlive the update.  Returns the handlers for feed_poll(). */
+struct feed_handlers update_start(struct update *update, const struct snapshot *old,
+    enum route_filter filter);
+
+/* One of these ends each update.  The caller releases the snapshot. */
+struct snapshot *update_finish(struct update *update);
+void update_abandon(struct update *update);
+
+#endif
