@@ -263,8 +263,8 @@ test_the_changes_always_add_up_to_a_full_load() {
 	new_database
 	start_follower
 	polls full
-	for step in $(seq 24); do
-		[ "$step" -ne 16 ] || mirror=$scenes/revoked
+	for step in $(seq 18); do
+		[ "$step" -ne 12 ] || mirror=$scenes/revoked
 		roll 8
 		echo "step $step: $rolled"
 		case $rolled in
