@@ -193,7 +193,7 @@ visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 	expansion->uses_verdicts = true;
 	records = snapshot_sets(expansion->view->snapshot, visit.set->names.at[0], &count);
 	for (size_t i = 0; i < count; i++) {
-		if (!count_items(expansion, records[i].set->maintainers.len, err))
+		if (!count_items(expansion, 1 + records[i].set->maintainers.len, err))
 			return false;
 		if (accepts_claim(visit.set, records[i].set) &&
 		    !add_members(expansion, &visit, records[i].set, err))

@@ -1,8 +1,8 @@
 #include "irrsig/whois/follower.h"
 
 #include "base/limits.h"
+#include "irrsig/db/lookup.h"
 #include "irrsig/whois/update.h"
-#include "irrsig/whois/view.h"
 #include "sql/schema.h"
 
 static bool
@@ -29,7 +29,7 @@ try_poll(struct follower *follower, bool *needs_full_load, struct error *err)
 	if (!connect_once(follower, err))
 		return false;
 	if (follower->feed == NULL)
-		follower->feed = feed_new(view_filter_name(follower->filter));
+		follower->feed = feed_new(route_filter_name(follower->filter));
 	handlers = update_start(&update, follower->last, follower->filter);
 	if (!feed_poll(follower->feed, follower->db, &handlers, err)) {
 		*needs_full_load = update.needs_full_load;
@@ -59,8 +59,7 @@ void
 follower_close(struct follower *follower)
 {
 	db_close(follower->db);
-	if (follower->feed != NULL)
-		feed_free(follower->feed);
+	feed_free(follower->feed);
 	counted_release(follower->last);
 	follower->db = NULL;
 	follower->feed = NULL;

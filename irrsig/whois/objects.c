@@ -20,6 +20,7 @@ struct search {
 	struct lookup lookup;
 	ARRAY(struct found) found;
 	size_t size;
+	bool is_refused; /* by us, not by the database */
 };
 
 static bool
@@ -70,7 +71,7 @@ print_verdict(const struct feed_match *match, enum route_filter filter, struct b
 	if (match->alert.len > 0)
 		buf_printf(out, ", alert: %.*s", QUOTE(match->alert));
 	if (!match->is_kept)
-		buf_printf(out, ", dropped by filter %s", view_filter_name(filter));
+		buf_printf(out, ", dropped by filter %s", route_filter_name(filter));
 	buf_add_char(out, '\n');
 }
 
@@ -86,12 +87,17 @@ take_match(const struct feed_match *match, void *arg, struct error *err)
 
 	if (rank == 0 || !is_served(match->class_name) || (!match->is_kept && !wants_all))
 		return true;
+	search->is_refused = match->text.len == 0;
+	if (search->is_refused)
+		return fail(err, REASON_REFUSED,
+		    "%.*s has changed in IRRd, and waits to be verified", QUOTE(match->key));
 	if (wants_all)
 		print_verdict(match, view->snapshot->filter, &found.text);
 	print_text(match->text, match->is_kept ? "" : "% ", &found.text);
 	*PUSH(&search->found) = found;
 	search->size += found.text.len;
-	if (search->size > MAX_WHOIS_ANSWER_SIZE)
+	search->is_refused = search->size > MAX_WHOIS_ANSWER_SIZE;
+	if (search->is_refused)
 		return fail(err, REASON_TOO_LARGE, "the answer is larger than %zu MiB",
 		    MAX_WHOIS_ANSWER_SIZE / MIB);
 	return true;
@@ -111,7 +117,7 @@ run_search(struct db *db, void *arg, struct error *err)
 	struct search *search = arg;
 
 	forget_found(search);
-	return feed_look_up(db, view_filter_name(search->query->view->snapshot->filter),
+	return feed_look_up(db, route_filter_name(search->query->view->snapshot->filter),
 	    &search->lookup.filter, take_match, search, err);
 }
 
@@ -159,7 +165,7 @@ objects_find(const struct object_query *query, struct buf *out, struct error *er
 	ok = connections_use(query->database, query->is_cancelled, run_search, &search, err);
 
 	/* The text of a database's error is not for strangers. */
-	if (!ok && search.size <= MAX_WHOIS_ANSWER_SIZE)
+	if (!ok && !search.is_refused)
 		error_set(err, REASON_SYSTEM, "the database cannot be reached");
 	if (ok && search.found.len > 0)
 		print_found(&search, out);

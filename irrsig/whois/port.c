@@ -6,6 +6,7 @@
 #include "base/condition.h"
 #include "base/limits.h"
 #include "base/text.h"
+#include "irrsig/db/lookup.h"
 #include "irrsig/server/socket.h"
 #include "irrsig/whois/follower.h"
 #include "irrsig/whois/listener.h"
@@ -133,7 +134,7 @@ poll_once(struct whois_port *port, struct follower *follower, bool was_following
 
 		notice(port->notices,
 		    "whois: following the database, where filter %s keeps %zu route%s",
-		    view_filter_name(snapshot->filter), count, plural(count));
+		    route_filter_name(snapshot->filter), count, plural(count));
 	}
 	return true;
 }
@@ -255,7 +256,7 @@ whois_port_describe(struct whois_port *port)
 	is_ready = check_state(settings, snapshot, &err);
 	state = json_pack("{s:b, s:o, s:s, s:o, s:I, s:I, s:I, s:I}", "ready", is_ready, "problem",
 	    json_from_str(is_ready ? NULL : err.text), "filter",
-	    view_filter_name(snapshot != NULL ? snapshot->filter : settings->filter), "age",
+	    route_filter_name(snapshot != NULL ? snapshot->filter : settings->filter), "age",
 	    snapshot != NULL ? json_integer((json_int_t)(clock_monotonic() - snapshot->taken_at))
 			     : json_null(),
 	    "routes", (json_int_t)(snapshot != NULL ? snapshot_count_routes(snapshot) : 0),

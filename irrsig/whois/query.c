@@ -202,27 +202,27 @@ answer_source_list(struct query *query, struct error *err)
 	return true;
 }
 
-/*
- * A client may have sent its next queries already.  So unlike in IRRd, a refused choice counts too,
- * and those queries are refused in place of being answered from other sources.
- */
 static bool
 answer_sources(struct query *query, struct error *err)
 {
-	struct strings *chosen = &query->session->sources;
+	struct strings chosen = { 0 };
 
 	if (span_is(query->parameter, "-*"))
 		return true;
 	if (span_is(query->parameter, "-lc"))
 		return answer_source_list(query, err);
-	strings_free(chosen);
-	split_sources(query->parameter, chosen);
-	if (!check_snapshot(query, err))
-		return false;
-	for (size_t i = 0; i < chosen->len; i++)
-		if (!is_known_source(query->context, chosen->at[i]))
-			return fail(err, REASON_REFUSED, "there is no source %s", chosen->at[i]);
-	return true;
+	split_sources(query->parameter, &chosen);
+	for (size_t i = 0; query->context->snapshot != NULL && i < chosen.len; i++)
+		if (!is_known_source(query->context, chosen.at[i])) {
+			error_set(err, REASON_REFUSED, "there is no source %s", chosen.at[i]);
+			strings_free(&chosen);
+			return false;
+		}
+
+	/* The choice counts even before the first load, since the next query may come after it. */
+	strings_free(&query->session->sources);
+	query->session->sources = chosen;
+	return check_snapshot(query, err);
 }
 
 /* "N" says that we offer no journal. */

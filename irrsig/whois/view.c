@@ -4,19 +4,7 @@
 #include <stdlib.h>
 
 #include "base/limits.h"
-
-const char *
-view_filter_name(enum route_filter filter)
-{
-	static const char *const names[] = {
-		[FILTER_ALL] = "all",
-		[FILTER_DROP_INVALID] = "drop-invalid",
-		[FILTER_PREFER_SIGNED] = "prefer-signed",
-		[FILTER_VALID_ONLY] = "valid-only",
-	};
-
-	return names[filter];
-}
+#include "irrsig/db/lookup.h"
 
 bool
 view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err)
@@ -87,7 +75,7 @@ view_check_verdicts(const struct view *view, bool uses_all_sources, struct error
 		if (matters && source->lapsed > 0)
 			return fail(err, REASON_REFUSED,
 			    "filter %s needs verdicts, but %" PRIu64 " in source %s %s lapsed",
-			    view_filter_name(snapshot->filter), source->lapsed, source->name,
+			    route_filter_name(snapshot->filter), source->lapsed, source->name,
 			    source->lapsed == 1 ? "has" : "have");
 	}
 	return true;

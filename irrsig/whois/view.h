@@ -28,7 +28,4 @@ void view_close(struct view *view);
  */
 bool view_check_verdicts(const struct view *view, bool uses_all_sources, struct error *err);
 
-/* Returns the filter's name, such as "drop-invalid". */
-const char *view_filter_name(enum route_filter filter);
-
 #endif
