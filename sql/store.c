@@ -1,5 +1,7 @@
 #include "sql/store.h"
 
+#include <stdio.h>
+
 #include "sql/incoming.h"
 
 bool
@@ -70,8 +72,47 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 		return false;
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&
-		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks; COMMIT",
+		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks",
 			err);
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
-	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb(); COMMIT", err);
+	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb()", err);
+}
+
+bool
+store_start_changes(struct db *db, const char *source, int32_t generation, struct span paths,
+    struct error *err)
+{
+	char expected[16];
+	int64_t found;
+
+	snprintf(expected, sizeof(expected), "%d", (int)generation);
+	if (!db_script(db, "BEGIN", err) ||
+	    !db_number(db,
+		"UPDATE irrsig.sources SET generation = generation + 1, imported_at = now() "
+		"WHERE name = $1 AND generation = $2 RETURNING generation::bigint",
+		PARAMS(source, expected), &found, err))
+		return false;
+	if (found == 0)
+		return fail(err, REASON_SYSTEM,
+		    "an import has replaced the source meanwhile; the next sync loads it anew");
+	return incoming_copy_paths(db, paths, err) && db_lock_for_writing(db, err) &&
+	    incoming_store_paths(db, false, err);
+}
+
+/* As in an import, an object whose text is the same keeps its verdict. */
+bool
+store_round(struct db *db, struct change_round *round, struct error *err)
+{
+	if (round->deleted_ids.len > 0 &&
+	    !db_run(db, "SELECT irrsig.forget($1)", PARAMS(buf_str(&round->deleted_ids)), err))
+		return false;
+	if (round->rows.len == 0)
+		return true;
+	return incoming_copy_objects(db, buf_span(&round->rows), err) &&
+	    db_script(db,
+		"DELETE FROM pg_temp.incoming i"
+		"  WHERE digest = (SELECT digest FROM irrsig.objects WHERE id = i.id);"
+		"SELECT count(*) FROM irrsig.hold_back('pg_temp.incoming', NULL);"
+		"ANALYZE pg_temp.incoming (id); SELECT irrsig.absorb(); DELETE FROM pg_temp.incoming",
+		err);
 }

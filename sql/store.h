@@ -1,4 +1,4 @@
-/* Storing a whole source at once. */
+/* Storing a whole source at once, or some changes to it.  The caller commits. */
 #ifndef SQL_STORE_H
 #define SQL_STORE_H
 
@@ -28,5 +28,16 @@ bool store_start(struct replacement *replacement, db_row_handler *stored, void *
 /* `paths` is COPY rows, and `gone` an array of ids or empty. */
 bool store_finish(struct replacement *replacement, struct span paths, const char *gone,
     struct error *err);
+
+/* Changes to objects that are all different. */
+struct change_round {
+	struct buf rows;        /* for COPY */
+	struct buf deleted_ids; /* an array, or empty */
+};
+
+/* Starts the transaction.  It fails unless the source is at `generation`, and adds one to that. */
+bool store_start_changes(struct db *db, const char *source, int32_t generation, struct span paths,
+    struct error *err);
+bool store_round(struct db *db, struct change_round *round, struct error *err);
 
 #endif

@@ -23,7 +23,8 @@ summary_of_sources(struct db *db, struct error *err)
 	    "  by_source AS (SELECT name, jsonb_object_agg(status, objects) AS counts,"
 	    "    sum(alerts) AS alerts FROM by_status GROUP BY name) "
 	    "SELECT (coalesce(counts, '{}') || jsonb_build_object('name', name,"
-	    "  'alerts', coalesce(alerts, 0), 'imported_at', irrsig.rfc3339(imported_at)))::text "
+	    "  'alerts', coalesce(alerts, 0), 'imported_at', irrsig.rfc3339(imported_at))"
+"  || coalesce(irrsig.mirror_status(name), '{}'))::text "
 	    "FROM by_source FULL JOIN irrsig.sources USING (name) ORDER BY name";
 	json_t *sources = must(json_array());
 

@@ -75,14 +75,8 @@ renew_lease(struct writer *writer, struct db *db, struct error *err)
 static bool
 wait_for_renewal(struct writer *writer)
 {
-	const double due = clock_monotonic() +
-	    (double)earlier(writer->options.lease, RENEWALS_PER_LEASE) / RENEWALS_PER_LEASE;
-	bool is_early = true;
-
-	pthread_mutex_lock(&writer->lock);
-	while (is_early && !writer->is_closing)
-		is_early = condition_wait_until(&writer->closing, &writer->lock, due);
-	pthread_mutex_unlock(&writer->lock);
+	condition_pause(&writer->closing, &writer->lock, &writer->is_closing,
+	    (double)earlier(writer->options.lease, RENEWALS_PER_LEASE) / RENEWALS_PER_LEASE);
 	return !writer->is_closing;
 }
 
@@ -159,10 +153,7 @@ writer_close(struct writer *writer)
 	if (writer == NULL)
 		return;
 	db_close(writer->db);
-	pthread_mutex_lock(&writer->lock);
-	writer->is_closing = true;
-	pthread_cond_signal(&writer->closing);
-	pthread_mutex_unlock(&writer->lock);
+	condition_raise(&writer->closing, &writer->lock, &writer->is_closing);
 	if (writer->has_thread)
 		pthread_join(writer->thread, NULL);
 	pthread_cond_destroy(&writer->closing);

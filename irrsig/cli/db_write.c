@@ -85,13 +85,13 @@ report_held_back(const struct import_counts *counts, struct tally *tally)
 }
 
 static enum exit_status
-finish_import(struct import *import, const struct db_config *config, struct tally *tally)
+finish_import(struct import *import, const struct db_session *session, struct tally *tally)
 {
 	struct import_counts counts;
 	struct buf out = { 0 };
 	struct error err;
 
-	if (!import_finish(import, config->force, &counts, &err))
+	if (!import_finish(import, session->config->force, &counts, &err) || !db_script(session->db, "COMMIT", &err))
 		return print_error(&err);
 	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
 	    " deleted, %" PRIu64 " duplicates left out",
@@ -119,15 +119,15 @@ import_dump(const struct db_session *session, const struct strings *files)
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
 	struct error err;
-	struct import *import = import_start(session->db, config->import_source, session->trust,
-	    session->coverage, &err);
+	struct import *import = import_start(&(struct intake_options){ session->db, config->import_source, NULL,
+	    session->trust, session->coverage }, &err);
 
 	if (import == NULL)
 		return print_error(&err);
 	plan.arg = import;
 	plan.prefetch = import_is_first(import) ? prefetch_new(session->trust) : NULL;
 	if (input_run(&plan, files, &tally))
-		status = finish_import(import, config, &tally);
+		status = finish_import(import, session, &tally);
 	else
 		say("nothing was imported, and %s is as it was", config->import_source);
 	prefetch_free(plan.prefetch);

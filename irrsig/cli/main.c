@@ -16,6 +16,7 @@ static const struct command *const commands[] = {
 	&anchor_tal_command,
 	&db_init_command,
 	&db_import_command,
+	&db_sync_command,
 	&db_attach_command,
 	&db_detach_command,
 	&db_reverify_command,

@@ -16,6 +16,7 @@ enum task_kind {
 	TASK_REFRESH,
 	TASK_REVERIFY,
 	TASK_WATCH,
+	TASK_MIRROR,
 	TASK_SYNC,
 	TASK_SUMMARIZE,
 	TASK_COUNT
@@ -34,6 +35,7 @@ struct background {
 	atomic_bool is_stopping;
 	struct task tasks[TASK_COUNT];
 	struct reverifier_watch watch;
+	struct service *mirroring_service; /* whose sources are being synced, or NULL */
 	json_t *signer_problems; /* only the task that syncs uses them */
 };
 
@@ -102,6 +104,30 @@ watch(struct background *background, const struct service *service)
 	return delay;
 }
 
+static void
+stop_mirroring(struct background *background)
+{
+	struct service *service = background->mirroring_service;
+
+	if (service != NULL && service->mirroring != NULL)
+		mirroring_stop(service->mirroring);
+	service_release(service);
+	background->mirroring_service = NULL;
+}
+
+/* The sources' threads use their service for longer than this call, so it holds its own. */
+static time_t
+mirror(struct background *background, const struct service *service)
+{
+	if (service == background->mirroring_service)
+		return 0;
+	stop_mirroring(background);
+	background->mirroring_service = daemon_acquire_service(background->daemon);
+	if (background->mirroring_service->mirroring != NULL)
+		mirroring_start(background->mirroring_service->mirroring);
+	return 0;
+}
+
 static time_t
 sync_cas(struct background *background, const struct service *service)
 {
@@ -167,6 +193,7 @@ run_task(void *arg)
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
 		[TASK_WATCH] = watch,
+		[TASK_MIRROR] = mirror,
 		[TASK_SYNC] = sync_cas,
 		[TASK_SUMMARIZE] = summarize,
 	};
@@ -179,6 +206,8 @@ run_task(void *arg)
 		delay = functions[task - background->tasks](background, service);
 		service_release(service);
 	}
+	if (task == &background->tasks[TASK_MIRROR])
+		stop_mirroring(background);
 	return NULL;
 }
 

@@ -198,6 +198,31 @@ metrics_print_cas(const json_t *cas, struct buf *out)
 			    when - time(NULL));
 }
 
+/* A source that has not been tried yet has no samples. */
+void
+metrics_print_mirrors(const json_t *sources, struct buf *out)
+{
+	const json_t *source;
+	time_t when;
+	size_t i;
+
+	declare(out, "source_up", "gauge", "Whether the last sync of a mirrored source has succeeded.");
+	json_array_foreach (sources, i, source)
+		if (json_is_boolean(json_object_get(source, "up")))
+			print_named(out, "source_up", "source", source,
+			    json_is_true(json_object_get(source, "up")));
+	declare(out, "source_serial", "gauge", "Its NRTM 3 serial or NRTM 4 version.");
+	json_array_foreach (sources, i, source)
+		if (json_is_integer(json_object_get(source, "serial")))
+			print_named(out, "source_serial", "source", source,
+			    json_integer_value(json_object_get(source, "serial")));
+	declare(out, "source_published_timestamp_seconds", "gauge",
+	    "When its NRTM 4 server last signed a notification.");
+	json_array_foreach (sources, i, source)
+		if (json_to_time(json_object_get(source, "published_at"), &when))
+			print_named(out, "source_published_timestamp_seconds", "source", source, when);
+}
+
 void
 metrics_print_stored(const json_t *sources, time_t counted_at, struct buf *out)
 {
@@ -221,8 +246,9 @@ metrics_print_stored(const json_t *sources, time_t counted_at, struct buf *out)
 	json_array_foreach (sources, i, source)
 		print_named(out, "stored_alerts", "source", source,
 		    json_integer_value(json_object_get(source, "alerts")));
-	declare(out, "source_age_seconds", "gauge", "Since the source was last imported.");
+	declare(out, "source_age_seconds", "gauge", "Since the source was last imported or synced.");
 	json_array_foreach (sources, i, source)
-		if (json_to_time(json_object_get(source, "imported_at"), &when))
+		if (json_to_time(json_object_get(source, "synced_at"), &when) ||
+		    json_to_time(json_object_get(source, "imported_at"), &when))
 			print_named(out, "source_age_seconds", "source", source, time(NULL) - when);
 }

@@ -34,6 +34,9 @@ void metrics_start_reverify(struct metrics *metrics, bool is_on);
 /* Prints the metrics in Prometheus's text format.  `status` is the reply of /v1/status. */
 void metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out);
 
+/* `sources` comes from mirroring_describe(). */
+void metrics_print_mirrors(const json_t *sources, struct buf *out);
+
 /* `cas` comes from keyring_describe_cas(). */
 void metrics_print_cas(const json_t *cas, struct buf *out);
 

@@ -40,12 +40,12 @@ status_json(const struct service *service)
 {
 	const time_t reverified = service->metrics->reverified;
 
-	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o}", "version",
+	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o, s:o}", "version",
 	    PACKAGE_VERSION, "healthy", health_problem(service) == NULL, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
 	    service->gate_config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
-	    "signers", keyring_describe(&service->keyring)));
+	    "signers", keyring_describe(&service->keyring), "sources", mirroring_describe(service->mirroring)));
 }
 
 void
@@ -62,6 +62,7 @@ route_metrics(const struct service *service, struct request *request)
 	request->status = 200;
 	request->type = "text/plain; version=0.0.4; charset=utf-8";
 	metrics_print(service->metrics, status, &request->reply);
+	metrics_print_mirrors(json_object_get(status, "sources"), &request->reply);
 	metrics_print_cas(cas, &request->reply);
 	if (service->stored_counts != NULL) {
 		time_t counted_at;

@@ -67,6 +67,18 @@ load_rules(struct service *service, const struct config *config, struct error *e
 	return keyring_load(&service->keyring, entries, count, err);
 }
 
+static struct mirroring *
+plan_mirroring(const struct service *service, const struct config *config)
+{
+	const struct sync_options options = {
+		.database = { service->conninfo, service->lease, BACKGROUND_DB_TIMEOUT, terminal_notices() },
+		.trust = service->trust,
+		.trust_config = &config->trust,
+	};
+
+	return mirroring_new(&config->sources, &options, !service_reverifies(service));
+}
+
 static bool
 start(struct service *service, const struct config *config, struct error *err)
 {
@@ -91,7 +103,11 @@ start(struct service *service, const struct config *config, struct error *err)
 		    connections_new(config->db.conninfo, config->daemon.db_timeout, with.notices);
 	}
 	service->trust = trust_new(&config->trust, with, err);
-	return service->trust != NULL;
+	if (service->trust == NULL)
+		return false;
+	if (service->conninfo != NULL)
+		service->mirroring = plan_mirroring(service, config);
+	return true;
 }
 
 static void
@@ -140,6 +156,7 @@ service_release(struct service *service)
 {
 	if (service == NULL || --service->references > 0)
 		return;
+	mirroring_free(service->mirroring);
 	trust_free(service->trust);
 	connections_free(service->database);
 	stored_counts_free(service->stored_counts);

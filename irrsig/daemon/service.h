@@ -13,6 +13,7 @@
 #include "irrsig/daemon/gate_policy.h"
 #include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
+#include "irrsig/daemon/mirroring.h"
 #include "irrsig/daemon/stored_counts.h"
 #include "irrsig/db/connections.h"
 #include "irrsig/trust/trust.h"
@@ -36,6 +37,7 @@ struct service {
 	struct gate_policy policy;
 	struct stored_counts *stored_counts;          /* NULL if there is no database */
 	struct connections *database, *gate_database; /* or NULL */
+	struct mirroring *mirroring; /* likewise */
 	struct metrics *metrics;
 };
 

@@ -3,25 +3,19 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "canon/submission.h"
 #include "irrsig/db/class_counts.h"
-#include "irrsig/db/evidence.h"
-#include "irrsig/db/record.h"
 #include "irrsig/db/stored_objects.h"
 #include "sql/store.h"
 
 struct import {
 	struct replacement replacement;
-	struct trust *trust;
-	enum coverage coverage;
-	struct recorder *recorder;
-	struct buf known_manifests;
-	atomic_bool has_been_behind;
+	struct intake intake;
 
 	/* The workers read `stored`.  Meanwhile only `is_seen` changes, which they do not read. */
 	struct stored_objects stored;
 	struct stored_objects added;
 	struct import_counts counts;
+	size_t unwanted_count; /* of stored objects whose class is no longer kept */
 
 	/* The workers only look classes up.  Classes that are new in the dump are not added. */
 	struct class_counts classes;
@@ -35,6 +29,7 @@ struct object_result {
 	size_t line;
 	enum status status;
 	bool is_dropped; /* too large to keep */
+	bool is_unwanted; /* its class is not kept */
 	size_t note_len, row_len;
 };
 
@@ -50,26 +45,21 @@ add_stored(const struct span *columns, void *arg, struct error *err)
 	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
 		if (span_is(columns[2], status_name(status)))
 			object->status = (uint8_t)status;
-	if (object->status != STATUS_MALFORMED)
+	object->is_unwanted = !intake_keeps_class(&import->intake, columns[3]);
+	if (object->is_unwanted)
+		import->unwanted_count++;
+	else if (object->status != STATUS_MALFORMED)
 		object->class_position = class_counts_add_stored(&import->classes, columns[3]);
 	return true;
 }
 
 struct import *
-import_start(struct db *db, const char *source, struct trust *trust, enum coverage coverage,
-    struct error *err)
+import_start(const struct intake_options *options, struct error *err)
 {
-	struct import *import;
-	time_t run_start;
+	struct import *import = xcalloc(1, sizeof(*import));
 
-	if (!evidence_start_run(db, trust, &run_start, err))
-		return NULL;
-	import = xcalloc(1, sizeof(*import));
-	import->replacement = (struct replacement){ .db = db, .source = source };
-	import->trust = trust;
-	import->coverage = coverage;
-	import->recorder = recorder_new(coverage, run_start);
-	if (evidence_load_manifests(db, &import->known_manifests, err) &&
+	import->replacement = (struct replacement){ .db = options->db, .source = options->source };
+	if (intake_start(&import->intake, options, err) &&
 	    store_start(&import->replacement, add_stored, import, err))
 		return import;
 	import_free(import);
@@ -84,8 +74,7 @@ import_free(struct import *import)
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
 	class_counts_free(&import->classes);
-	buf_free(&import->known_manifests);
-	recorder_free(import->recorder);
+	intake_free(&import->intake);
 	free(import);
 }
 
@@ -95,100 +84,50 @@ import_is_first(const struct import *import)
 	return import->stored.list.len == 0;
 }
 
-/*
- * Stored messages count lines from the start of the object, because an unchanged object can be at
- * another place in the next dump.
- */
-static void
-add_row(struct import *import, struct verdict *verdict, struct object_row *row, struct buf *scratch,
-    struct buf *out)
+int32_t
+import_generation(const struct import *import)
 {
-	const struct paragraph from_line_one = paragraph_of(row->text);
-
-	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
-		verify(import->trust, import->coverage, &from_line_one, verdict);
-	if (evidence_is_behind(buf_span(&import->known_manifests), verdict, scratch)) {
-		if (!atomic_exchange(&import->has_been_behind, true))
-			trust_doubt(import->trust);
-		verdict->fetch_mode = FETCH_AGAIN;
-		verify(import->trust, import->coverage, &from_line_one, verdict);
-		verdict->fetch_mode = FETCH_USUAL;
-	}
-	recorder_fill(import->recorder, verdict, row, scratch);
-	row_add_object(row, out);
-}
-
-/* Afterwards the paragraph and the verdict may point into `redacted`. */
-static void
-remove_credentials(struct paragraph *paragraph, struct verdict *verdict, struct buf *redacted)
-{
-	const bool is_malformed = verdict->status == STATUS_MALFORMED;
-	struct error original;
-
-	if (!is_malformed && verdict->object.credential_line == 0)
-		return;
-	original = verdict->fault;
-	submission_redact(paragraph->text, is_malformed, redacted);
-	paragraph->text = buf_span(redacted);
-	verify_text(paragraph, verdict);
-	if (is_malformed)
-		verdict->fault = original;
+	return import->replacement.generation;
 }
 
 static void
-process_object(struct import *import, struct paragraph paragraph, struct object_row row,
-    struct verdict *verdict, struct buf *scratch, struct buf *out)
+process_object(struct import *import, const struct paragraph *paragraph, uint64_t position,
+    struct intake_object *object, struct buf *out)
 {
 	const size_t start = out->len;
-	struct object_result result = { .line = paragraph.line, .is_dropped = paragraph.too_large };
+	struct verdict *verdict = &object->verdict;
+	struct object_result result = { .line = paragraph->line, .is_dropped = paragraph->too_large };
 	const struct stored_object *stored;
-	struct buf redacted = { 0 };
+	struct span class_name;
 
-	/* IRRd would not end a line at a lone carriage return. */
-	paragraph.newline = '\n';
-	verify_text(&paragraph, verdict);
-	remove_credentials(&paragraph, verdict, &redacted);
-	row.text = paragraph.text;
-	row.digest = uuid_of(paragraph.text);
-	row.id = row.name = result.id = record_name(row.source, &verdict->object);
-	stored = stored_objects_find(&import->stored, &row.id);
-	result.class_count =
-	    class_counts_find(&import->classes, buf_span(&verdict->object.class_name));
+	intake_read(&import->intake, *paragraph, object);
+	class_name = buf_span(&verdict->object.class_name);
+	result.id = object->row.id;
+	result.class_count = class_counts_find(&import->classes, class_name);
+	result.is_unwanted = !intake_keeps_class(&import->intake, class_name);
+	stored = stored_objects_find(&import->stored, &result.id);
 
 	buf_add(out, span_bytes(&result, sizeof(result)));
-	if (verdict->status == STATUS_MALFORMED)
+	if (verdict->status == STATUS_MALFORMED && !result.is_unwanted)
 		buf_add_str(out, verdict->fault.text);
 	result.note_len = out->len - start - sizeof(result);
-	if (stored != NULL && uuid_equal(&stored->digest, &row.digest)) {
+	if (stored != NULL && uuid_equal(&stored->digest, &object->row.digest))
 		verdict->status = stored->status;
-	} else if (!result.is_dropped) {
-		add_row(import, verdict, &row, scratch, out);
-	}
+	else if (!result.is_dropped && !result.is_unwanted)
+		intake_add_row(&import->intake, object, import->replacement.generation, position, out);
 	result.status = verdict->status;
 	result.row_len = out->len - start - sizeof(result) - result.note_len;
 	memcpy(out->ptr + start, &result, sizeof(result));
-	buf_free(&redacted);
 }
 
 void
 import_work(struct batch *batch, void *arg)
 {
-	struct import *import = arg;
-	struct object_row row = {
-		.generation = import->replacement.generation,
-		.source = span_of(import->replacement.source),
-		.checked_at = trust_now(import->trust),
-	};
-	struct verdict verdict = { 0 };
-	struct buf scratch = { 0 };
+	struct intake_object object = { 0 };
 
-	for (size_t i = 0; i < batch->paragraphs.len; i++) {
-		row.position = (int64_t)(batch->first + i);
-		process_object(import, batch->paragraphs.at[i], row, &verdict, &scratch,
-		    &batch->out);
-	}
-	buf_free(&scratch);
-	verdict_free(&verdict);
+	for (size_t i = 0; i < batch->paragraphs.len; i++)
+		process_object(arg, &batch->paragraphs.at[i], batch->first + i, &object, &batch->out);
+	intake_object_free(&object);
 }
 
 /* Returns false if an earlier object in the dump has the same class and key. */
@@ -238,6 +177,8 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 		rest = span_skip(rest, result.note_len);
 		if (result.status != STATUS_MALFORMED)
 			import->file_has_object = true;
+		if (result.is_unwanted)
+			continue;
 		if (result.status != STATUS_MALFORMED && result.class_count != NULL)
 			result.class_count->is_in_dump = true;
 		if (result.is_dropped || count_unless_duplicate(import, &result)) {
@@ -275,7 +216,9 @@ import_check_file(const char *name, void *arg, struct error *err)
 static bool
 check_deletions(const struct import *import, size_t before, struct error *err)
 {
-	if (import->counts.deleted > before / 2)
+	const uint64_t deleted = import->counts.deleted - import->unwanted_count;
+
+	if (deleted > (before - import->unwanted_count) / 2)
 		return fail(err, REASON_REFUSED,
 		    "this dump would delete %" PRIu64 " of the %zu objects of %s; "
 		    "if that is right, give --force",
@@ -297,14 +240,14 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 			continue;
 		array_add_uuid(&deleted_ids, &object->id);
 		import->counts.deleted++;
-		if (object->status != STATUS_MALFORMED)
+		if (object->status != STATUS_MALFORMED && !object->is_unwanted)
 			class_counts_add_deleted(&import->classes, object->class_position);
 	}
 	*counts = import->counts;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
 	ok = (force || check_deletions(import, before, err)) &&
-	    store_finish(&import->replacement, recorder_paths(import->recorder),
+	    store_finish(&import->replacement, recorder_paths(import->intake.recorder),
 		buf_str(&deleted_ids), err);
 	memcpy(counts->held_back, import->replacement.held_back, sizeof(counts->held_back));
 	buf_free(&deleted_ids);

@@ -3,7 +3,7 @@
 #define IRRSIG_DB_IMPORT_H
 
 #include "irrsig/bulk.h"
-#include "sql/db.h"
+#include "irrsig/db/intake.h"
 
 struct import_counts {
 	uint64_t added, changed, unchanged, deleted, duplicates;
@@ -12,13 +12,15 @@ struct import_counts {
 
 struct import;
 
-/* Starts the transaction.  The arguments must outlive the result. */
-struct import *import_start(struct db *db, const char *source, struct trust *trust,
-    enum coverage coverage, struct error *err);
+/* Starts the transaction. */
+struct import *import_start(const struct intake_options *options, struct error *err);
 void import_free(struct import *import);
 
 /* Whether the database has no objects of this source, so that all objects will be verified. */
 bool import_is_first(const struct import *import);
+
+/* What the source's generation will be after the commit. */
+int32_t import_generation(const struct import *import);
 
 /*
  * The two callbacks of a bulk plan, with the import as `arg`.  import_emit() fills in the batch's
@@ -31,7 +33,7 @@ bool import_emit(struct batch *batch, void *arg, struct error *err);
 bool import_check_file(const char *name, void *arg, struct error *err);
 
 /*
- * Deletes the objects that are not in the dump, and commits.  Deleting most of the source, or most
+ * Deletes the objects that are not in the dump.  The caller then commits.  Deleting most of the source, or most
  * of a class, requires `force`.
  */
 bool import_finish(struct import *import, bool force, struct import_counts *counts,

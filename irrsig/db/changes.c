@@ -1,0 +1,197 @@
+#include "irrsig/db/changes.h"
+
+#include <string.h>
+
+#include "base/table.h"
+#include "irrsig/bulk.h"
+#include "irrsig/trust/prefetch.h"
+#include "sql/store.h"
+
+void
+changes_add(struct changes *changes, bool is_deletion, struct span text)
+{
+	const size_t start = changes->text.len;
+
+	buf_add(&changes->text, text);
+	if (!span_ends(text, "\n"))
+		buf_add_char(&changes->text, '\n');
+	*PUSH(&changes->list) = (struct change){ is_deletion, start, changes->text.len - start };
+}
+
+/* It writes the shortest object that has this key, so that the key is read as in any other. */
+void
+changes_add_deletion(struct changes *changes, struct span class_name, struct span key)
+{
+	const struct signable *signable = schema_signable(class_name);
+	struct buf text = { 0 };
+	size_t origin = key.len;
+
+	for (size_t i = 0; signable != NULL && signable->has_origin && i + 2 < key.len; i++)
+		if (span_order(span_bytes(key.ptr + i, 2), SPAN("AS")) == 0)
+			origin = i;
+	buf_add(&text, class_name);
+	buf_add_str(&text, ": ");
+	buf_add(&text, span_head(key, origin));
+	if (origin < key.len) {
+		buf_add_str(&text, "\norigin: ");
+		buf_add(&text, span_skip(key, origin));
+	}
+	changes_add(changes, true, buf_span(&text));
+	buf_free(&text);
+}
+
+void
+changes_free(struct changes *changes)
+{
+	free(changes->list.at);
+	buf_free(&changes->text);
+	*changes = (struct changes){ 0 };
+}
+
+/* How often one object has changed so far. */
+struct changed_object {
+	struct table_item item;
+	struct uuid id;
+	size_t count;
+};
+
+/* Each object's first change is in the first round, its second in the second, and so on. */
+struct rounds {
+	const struct changes *changes;
+	struct intake intake;
+	struct prefetch *prefetch;
+	int32_t generation;
+	struct table objects;
+	ARRAY(struct change_round) list;
+};
+
+/* For each change, the output of a batch holds this struct, and then its COPY row if it has one. */
+struct change_result {
+	struct uuid id;
+	size_t row_len;
+};
+
+static void
+preview_batch(const struct batch *batch, void *arg)
+{
+	const struct rounds *rounds = arg;
+
+	prefetch_preview(rounds->prefetch, batch->paragraphs.at, batch->paragraphs.len);
+}
+
+/* An object that is too large to keep takes its earlier version with it, as in an import. */
+static void
+verify_batch(struct batch *batch, void *arg)
+{
+	struct rounds *rounds = arg;
+	struct intake_object object = { 0 };
+
+	for (size_t i = 0; i < batch->paragraphs.len; i++) {
+		const struct paragraph paragraph = batch->paragraphs.at[i];
+		const size_t start = batch->out.len;
+		struct change_result result = { 0 };
+
+		intake_read(&rounds->intake, paragraph, &object);
+		if (!intake_keeps_class(&rounds->intake, buf_span(&object.verdict.object.class_name)))
+			continue;
+		buf_add(&batch->out, span_bytes(&result, sizeof(result)));
+		if (!rounds->changes->list.at[batch->first + i].is_deletion && !paragraph.too_large)
+			intake_add_row(&rounds->intake, &object, rounds->generation, batch->first + i,
+			    &batch->out);
+		result = (struct change_result){ object.row.id, batch->out.len - start - sizeof(result) };
+		memcpy(batch->out.ptr + start, &result, sizeof(result));
+	}
+	intake_object_free(&object);
+}
+
+static struct change_round *
+next_round_of(struct rounds *rounds, const struct uuid *id)
+{
+	struct changed_object *object = table_find(&rounds->objects, span_bytes(id, sizeof(*id)));
+
+	if (object == NULL) {
+		object = xcalloc(1, sizeof(*object));
+		object->id = *id;
+		table_add(&rounds->objects, &object->item, span_bytes(&object->id, sizeof(*id)));
+	}
+	if (object->count++ == rounds->list.len)
+		return PUSH(&rounds->list);
+	return &rounds->list.at[object->count - 1];
+}
+
+static bool
+sort_into_rounds(struct batch *batch, void *arg, struct error *err)
+{
+	struct span rest = buf_span(&batch->out);
+
+	(void)err;
+	while (rest.len > 0) {
+		struct change_result result;
+		struct change_round *round;
+
+		memcpy(&result, rest.ptr, sizeof(result));
+		rest = span_skip(rest, sizeof(result));
+		round = next_round_of(arg, &result.id);
+		if (result.row_len > 0)
+			buf_add(&round->rows, span_head(rest, result.row_len));
+		else
+			array_add_uuid(&round->deleted_ids, &result.id);
+		rest = span_skip(rest, result.row_len);
+	}
+	return true;
+}
+
+static bool
+verify_all(struct rounds *rounds, size_t jobs, struct error *err)
+{
+	const struct changes *changes = rounds->changes;
+	const struct bulk_plan plan = { jobs, false, preview_batch, verify_batch, sort_into_rounds,
+		rounds };
+	struct bulk *bulk = bulk_new(&plan, err);
+	bool ok;
+
+	if (bulk == NULL)
+		return false;
+	rounds->prefetch = prefetch_new(rounds->intake.options.trust);
+	for (size_t i = 0; i < changes->list.len; i++) {
+		const struct change *change = &changes->list.at[i];
+		const struct paragraph paragraph =
+		    paragraph_of(span_bytes(changes->text.ptr + change->start, change->len));
+
+		bulk_add(bulk, &paragraph);
+	}
+	ok = bulk_drain(bulk, err);
+	bulk_free(bulk);
+	prefetch_free(rounds->prefetch);
+	return ok;
+}
+
+static void
+rounds_free(struct rounds *rounds)
+{
+	for (size_t i = 0; i < rounds->objects.len; i++)
+		free(rounds->objects.items[i]);
+	table_free(&rounds->objects);
+	for (size_t i = 0; i < rounds->list.len; i++) {
+		buf_free(&rounds->list.at[i].rows);
+		buf_free(&rounds->list.at[i].deleted_ids);
+	}
+	free(rounds->list.at);
+	intake_free(&rounds->intake);
+}
+
+/* Each change is stored, even if a later one undoes it, so that no alert or event is missed. */
+bool
+changes_store(const struct changes *changes, const struct intake_options *options,
+    int32_t generation, size_t jobs, struct error *err)
+{
+	struct rounds rounds = { .changes = changes, .generation = generation + 1 };
+	bool ok = intake_start(&rounds.intake, options, err) && verify_all(&rounds, jobs, err) &&
+	    store_start_changes(options->db, options->source, generation,
+		recorder_paths(rounds.intake.recorder), err);
+
+	for (size_t i = 0; ok && i < rounds.list.len; i++)
+		ok = store_round(options->db, &rounds.list.at[i], err);
+	rounds_free(&rounds);
+	return ok;
+}

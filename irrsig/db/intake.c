@@ -1,0 +1,108 @@
+#include "irrsig/db/intake.h"
+
+#include "canon/submission.h"
+#include "irrsig/db/evidence.h"
+
+bool
+intake_start(struct intake *intake, const struct intake_options *options, struct error *err)
+{
+	time_t run_start;
+
+	intake->options = *options;
+	if (!evidence_start_run(options->db, options->trust, &run_start, err))
+		return false;
+	intake->recorder = recorder_new(options->coverage, run_start);
+	return evidence_load_manifests(options->db, &intake->known_manifests, err);
+}
+
+void
+intake_free(struct intake *intake)
+{
+	if (intake->recorder != NULL)
+		recorder_free(intake->recorder);
+	buf_free(&intake->known_manifests);
+}
+
+bool
+intake_keeps_class(const struct intake *intake, struct span class_name)
+{
+	const struct strings *classes = intake->options.classes;
+
+	if (classes == NULL || classes->len == 0)
+		return true;
+	for (size_t i = 0; i < classes->len; i++)
+		if (span_is(class_name, classes->at[i]))
+			return true;
+	return false;
+}
+
+/* Afterwards the paragraph and the verdict may point into `redacted`. */
+static void
+remove_credentials(struct paragraph *paragraph, struct verdict *verdict, struct buf *redacted)
+{
+	const bool is_malformed = verdict->status == STATUS_MALFORMED;
+	struct error original;
+
+	if (!is_malformed && verdict->object.credential_line == 0)
+		return;
+	original = verdict->fault;
+	redacted->len = 0;
+	submission_redact(paragraph->text, is_malformed, redacted);
+	paragraph->text = buf_span(redacted);
+	verify_text(paragraph, verdict);
+	if (is_malformed)
+		verdict->fault = original;
+}
+
+void
+intake_read(const struct intake *intake, struct paragraph paragraph, struct intake_object *object)
+{
+	struct object_row *row = &object->row;
+
+	/* IRRd would not end a line at a lone carriage return. */
+	paragraph.newline = '\n';
+	verify_text(&paragraph, &object->verdict);
+	remove_credentials(&paragraph, &object->verdict, &object->redacted);
+	*row = (struct object_row){
+		.source = span_of(intake->options.source),
+		.text = paragraph.text,
+		.digest = uuid_of(paragraph.text),
+	};
+	row->id = row->name = record_name(row->source, &object->verdict.object);
+}
+
+/*
+ * Stored messages count lines from the start of the object, because an unchanged object can be at
+ * another place in the next dump.
+ */
+void
+intake_add_row(struct intake *intake, struct intake_object *object, int32_t generation,
+    uint64_t position, struct buf *out)
+{
+	const struct intake_options *options = &intake->options;
+	const struct paragraph from_line_one = paragraph_of(object->row.text);
+	struct verdict *verdict = &object->verdict;
+
+	object->row.generation = generation;
+	object->row.position = (int64_t)position;
+	object->row.checked_at = trust_now(options->trust);
+	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
+		verify(options->trust, options->coverage, &from_line_one, verdict);
+	if (evidence_is_behind(buf_span(&intake->known_manifests), verdict, &object->scratch)) {
+		if (!atomic_exchange(&intake->has_been_behind, true))
+			trust_doubt(options->trust);
+		verdict->fetch_mode = FETCH_AGAIN;
+		verify(options->trust, options->coverage, &from_line_one, verdict);
+		verdict->fetch_mode = FETCH_USUAL;
+	}
+	recorder_fill(intake->recorder, verdict, &object->row, &object->scratch);
+	row_add_object(&object->row, out);
+}
+
+void
+intake_object_free(struct intake_object *object)
+{
+	verdict_free(&object->verdict);
+	buf_free(&object->redacted);
+	buf_free(&object->scratch);
+}

@@ -1,0 +1,71 @@
+#include "irrsig/mirror/sync.h"
+
+#include <inttypes.h>
+
+#include "base/text.h"
+#include "irrsig/mirror/dump.h"
+#include "irrsig/mirror/nrtm4.h"
+#include "irrsig/mirror/stored_source.h"
+#include "sql/mirrors.h"
+
+void
+sync_result_print(const struct sync_result *result, struct buf *out)
+{
+	const json_t *serial = json_object_get(result->status, "serial");
+
+	if (json_is_integer(serial))
+		buf_printf(out, "serial %" JSON_INTEGER_FORMAT ", ", json_integer_value(serial));
+	if (result->has_loaded)
+		buf_printf(out, "%" PRIu64 " object%s loaded, ", result->objects, plural(result->objects));
+	buf_printf(out, "%" PRIu64 " change%s", result->changes, plural(result->changes));
+}
+
+bool
+sync_is_configured(const struct source_config *source)
+{
+	return source->dumps.len > 0 || source->nrtm4 != NULL;
+}
+
+static bool
+run_protocol(const struct source_config *source, const struct sync_options *options, struct db *db,
+    struct sync_result *result, struct error *err)
+{
+	struct target *target = stored_source_open(source, options, db, result, err);
+	bool ok;
+
+	if (target == NULL)
+		return false;
+	ok = source->nrtm4 != NULL ? nrtm4_sync(target, err) : dump_sync(target, err);
+	stored_source_close(target);
+	return ok;
+}
+
+static bool
+record(struct db *db, const char *source, const char *error, struct sync_result *result,
+    struct error *err)
+{
+	return mirrors_record_result(db, source, error, err) &&
+	    mirrors_describe(db, source, result->status, err);
+}
+
+bool
+sync_source(const struct source_config *source, const struct sync_options *options,
+    struct sync_result *result, struct error *err)
+{
+	struct writer *writer = writer_connect(&options->database, err);
+	struct error ignored;
+	struct db *db;
+	bool ok;
+
+	if (writer == NULL)
+		return false;
+	db = writer_db(writer);
+	db_set_cancel_flag(db, options->is_cancelled);
+	ok = run_protocol(source, options, db, result, err);
+	if (ok)
+		ok = record(db, source->name, NULL, result, err);
+	else if (!cancel_is_set(options->is_cancelled))
+		record(db, source->name, err->text, result, &ignored);
+	writer_close(writer);
+	return ok;
+}
