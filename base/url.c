@@ -13,6 +13,7 @@ static const struct {
 	[SCHEME_RSYNC] = { "rsync://", 873 },
 	[SCHEME_HTTP] = { "http://", 80 },
 	[SCHEME_HTTPS] = { "https://", 443 },
+	[SCHEME_FTP] = { "ftp://", 21 },
 };
 
 static bool
@@ -113,8 +114,8 @@ check_path(struct span path)
 	return fault;
 }
 
-const char *
-url_parse(struct span text, struct url *url)
+static const char *
+parse(struct span text, bool is_dump, struct url *url)
 {
 	struct span location, rest;
 	const char *fault;
@@ -123,8 +124,9 @@ url_parse(struct span text, struct url *url)
 	_Static_assert(MAX_URL_SIZE == 2048, "the message below names the limit");
 	if (text.len > MAX_URL_SIZE)
 		return "is longer than 2048 bytes";
-	if (!take_scheme(&text, &url->scheme))
-		return "is not an rsync, http or https URL";
+	if (!take_scheme(&text, &url->scheme) ||
+	    url->scheme == (is_dump ? SCHEME_RSYNC : SCHEME_FTP))
+		return is_dump ? "is not https, http or ftp" : "is not an rsync, http or https URL";
 	for (size_t i = 0; i < text.len; i++)
 		if (!is_url_char(text.ptr[i]) && !starts_with_escape(span_skip(text, i), &byte))
 			return "has a character that must be percent-encoded";
@@ -139,6 +141,18 @@ url_parse(struct span text, struct url *url)
 	url->path = span_skip(location, url->authority.len);
 	fault = parse_authority(url);
 	return fault != NULL ? fault : check_path(url->path);
+}
+
+const char *
+url_parse(struct span text, struct url *url)
+{
+	return parse(text, false, url);
+}
+
+const char *
+url_parse_dump(struct span text, struct url *url)
+{
+	return parse(text, true, url);
 }
 
 void
@@ -186,6 +200,37 @@ url_server(const char *url)
 	const size_t start = slashes != NULL ? (size_t)(slashes - url) + 2 : 0;
 
 	return span_bytes(url, start + strcspn(url + start, "/"));
+}
+
+/*
+ * A password with a bare "/" makes a bad URL, whose
+ * error must not show that password either.  So only a plain host and port end the search for "@".
+ */
+struct span
+url_login(const char *url)
+{
+	const char *slashes = strstr(url, "://");
+	struct span rest, authority, path, host, port;
+	uint64_t number;
+
+	if (slashes == NULL)
+		return span_bytes(url, 0);
+	rest = span_of(slashes + strlen("://"));
+	span_cut(rest, '/', &authority, &path);
+	if (span_has(authority, '@') || span_starts(authority, "[") ||
+	    !span_cut(authority, ':', &host, &port) || span_to_number(port, UINT16_MAX, &number))
+		rest = authority;
+	while (rest.len > 0 && rest.ptr[rest.len - 1] != '@')
+		rest.len--;
+	return rest;
+}
+
+char *
+url_without_login(const char *url)
+{
+	const struct span login = url_login(url);
+
+	return xasprintf("%.*s%s", (int)(login.ptr - url), url, login.ptr + login.len);
 }
 
 const char *

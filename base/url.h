@@ -1,10 +1,10 @@
-/* The rsync, http and https URLs that name RPKI files. */
+/* The rsync, http and https URLs that name RPKI files, and the ftp URLs of dumps. */
 #ifndef BASE_URL_H
 #define BASE_URL_H
 
 #include "base/buf.h"
 
-enum scheme { SCHEME_RSYNC, SCHEME_HTTP, SCHEME_HTTPS };
+enum scheme { SCHEME_RSYNC, SCHEME_HTTP, SCHEME_HTTPS, SCHEME_FTP };
 
 /* The spans point into the parsed text. */
 struct url {
@@ -22,6 +22,9 @@ struct url {
  */
 const char *url_parse(struct span text, struct url *url);
 
+/* Like url_parse(), but takes ftp in place of rsync. */
+const char *url_parse_dump(struct span text, struct url *url);
+
 bool url_is_rsync(struct span text);
 
 void url_decode(struct span text, struct buf *out);
@@ -34,6 +37,12 @@ void url_local_path(const struct url *url, struct buf *out);
 
 /* The text up to the path, as it is spelled: scheme, host and port. */
 struct span url_server(const char *url);
+
+/* Gives "user:password@", or an empty span.  The text need not be a valid URL. */
+struct span url_login(const char *url);
+
+/* For messages and stored state.  The caller frees it. */
+char *url_without_login(const char *url);
 
 /* What follows the last slash. */
 const char *url_file_name(const char *url);

@@ -1,12 +1,12 @@
 #include "irrsig/cli/input.h"
 
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "rpki/fetch/http.h"
+#include "irrsig/mirror/download.h"
 
 struct input_state {
 	const struct input_plan *plan;
@@ -49,51 +49,22 @@ emit(struct batch *batch, void *arg, struct error *err)
 	return true;
 }
 
-static bool
-write_to_file(struct span bytes, void *file, struct error *err)
-{
-	return file_write_fd(fileno(file), "a temporary file", bytes, err);
-}
-
-/* Returns a descriptor of its own for reading the file from the start, or -1. */
+/* The whole file is fetched first, because the server may time out while a slow verifier works. */
 static int
-download_to(FILE *file, const struct network *network, const char *url, struct error *err)
+open_url(const struct network *network, const char *url, struct error *err)
 {
-	const struct http_request request = {
-		.url = url,
-		.limit = MAX_DUMP_SIZE,
-		.is_large = true,
-		.sink = write_to_file,
-		.arg = file,
+	const struct download download = {
+		.location = url, .limit = MAX_DUMP_SIZE, .is_guarded = true
 	};
 	int fd = -1;
 
-	if (http_get(network, &request, err) != TRANSFER_DONE)
-		return -1;
-	if (lseek(fileno(file), 0, SEEK_SET) == 0)
-		fd = fcntl(fileno(file), F_DUPFD_CLOEXEC, 0);
-	if (fd < 0)
-		error_from_errno(err, "cannot read a temporary file");
-	return fd;
-}
+	if (network == NULL) {
+		char *name = url_without_login(url);
 
-/* The whole file is fetched first, because the server may time out while a slow verifier works. */
-static int
-download(const struct network *network, const char *url, struct error *err)
-{
-	FILE *file = tmpfile();
-	int fd = -1;
-
-	if (network == NULL)
-		error_set(err, REASON_USAGE, "cannot be fetched with --offline");
-	else if (file == NULL)
-		error_from_errno(err, "cannot make a temporary file");
-	else
-		fd = download_to(file, network, url, err);
-	if (file != NULL)
-		fclose(file);
-	if (fd < 0)
-		error_wrap(err, REASON_SYSTEM, "%s", url);
+		error_set(err, REASON_SYSTEM, "%s: cannot be fetched with --offline", name);
+		free(name);
+	} else if (download_to_file(network, &download, &fd, err) != TRANSFER_DONE)
+		err->reason = REASON_SYSTEM;
 	return fd;
 }
 
@@ -103,7 +74,7 @@ open_input(const struct input_plan *plan, const char *path, struct error *err)
 	int fd;
 
 	if (plan->takes_urls && strstr(path, "://") != NULL)
-		return download(plan->network, path, err);
+		return open_url(plan->network, path, err);
 	fd = open(path, O_RDONLY | O_CLOEXEC);
 	if (fd < 0)
 		error_from_errno(err, "%s", path);

@@ -151,6 +151,12 @@ guard_print_address(enum family family, const struct number *address, struct buf
 	buf_add_str(out, family == FAMILY_IPV6 ? "]" : "");
 }
 
+static const char *
+hint(const struct guard *guard)
+{
+	return guard->ignores_options ? "" : "; --allow-private-hosts would allow it";
+}
+
 static bool
 take_address(const struct guard *guard, const struct sockaddr *socket, struct strings *addresses,
     struct error *err)
@@ -166,9 +172,8 @@ take_address(const struct guard *guard, const struct sockaddr *socket, struct st
 	guard_print_address(family, &address, &text);
 	strings_add_once(addresses, buf_str(&text));
 	if (!guard->allows_private_hosts && !address_is_public(family, &address))
-		ok = fail(err, REASON_FETCH_REFUSED,
-		    "%s is not a public address; --allow-private-hosts would allow it",
-		    buf_str(&text));
+		ok = fail(err, REASON_FETCH_REFUSED, "%s is not a public address%s", buf_str(&text),
+		    hint(guard));
 	buf_free(&text);
 	return ok;
 }
@@ -223,8 +228,8 @@ check_host(const struct guard *guard, const struct url *url, struct error *err)
 	if (guard->allows_private_hosts)
 		return true;
 	if (is_localhost(url->host))
-		return fail(err, REASON_FETCH_REFUSED,
-		    "localhost is not a public host; --allow-private-hosts would allow it");
+		return fail(err, REASON_FETCH_REFUSED, "localhost is not a public host%s",
+		    hint(guard));
 
 	/* A name fails to resolve here, and is checked when we connect.  Only a refusal counts. */
 	ok = resolve(guard, url, AI_NUMERICHOST, &addresses, err) ||
@@ -233,12 +238,23 @@ check_host(const struct guard *guard, const struct url *url, struct error *err)
 	return ok;
 }
 
-bool
-guard_check_url(const struct guard *guard, const char *text, struct url *url, struct error *err)
+static bool
+check_parsed(const struct guard *guard, const char *fault, const struct url *url, struct error *err)
 {
-	const char *fault = url_parse(span_of(text), url);
-
 	if (fault != NULL)
 		return fail(err, REASON_FETCH_REFUSED, "the URL %s", fault);
 	return check_patterns(guard, url, err) && check_host(guard, url, err);
+}
+
+bool
+guard_check_url(const struct guard *guard, const char *text, struct url *url, struct error *err)
+{
+	return check_parsed(guard, url_parse(span_of(text), url), url, err);
+}
+
+bool
+guard_check_dump_url(const struct guard *guard, const char *text, struct url *url,
+    struct error *err)
+{
+	return check_parsed(guard, url_parse_dump(span_of(text), url), url, err);
 }

@@ -12,6 +12,7 @@
 /* All zeroes lets through all URLs of public hosts. */
 struct guard {
 	bool allows_private_hosts;
+	bool ignores_options; /* so that a refusal does not suggest one */
 	ARRAY(struct pattern *) allowed, denied;
 };
 
@@ -28,6 +29,10 @@ bool address_of_socket(const struct sockaddr *socket, enum family *family, struc
 
 /* All that can be checked without a resolver.  Fails with REASON_FETCH_REFUSED. */
 bool guard_check_url(const struct guard *guard, const char *text, struct url *url,
+    struct error *err);
+
+/* The same for the URL of a dump, which may be ftp. */
+bool guard_check_dump_url(const struct guard *guard, const char *text, struct url *url,
     struct error *err);
 
 /*

@@ -19,7 +19,9 @@ struct hop {
 	CURL *curl;
 	struct curl_slist *headers, *pins;
 	uint64_t received;
-	bool is_probe;
+	bool is_probe, sends_login;
+	bool may_be_plain; /* no earlier hop was https */
+	bool is_private;   /* the connection went to an address that is not public */
 	enum contact contact;
 	bool has_failed; /* a callback has set `err` */
 	struct error *err;
@@ -48,7 +50,7 @@ static bool
 proxy_may_apply(void)
 {
 	static const char *const names[] = { "http_proxy", "https_proxy", "HTTPS_PROXY",
-		"all_proxy", "ALL_PROXY" };
+		"ftp_proxy", "FTP_PROXY", "all_proxy", "ALL_PROXY" };
 
 	for (size_t i = 0; i < COUNT(names); i++) {
 		const char *value = getenv(names[i]);
@@ -94,8 +96,18 @@ static int
 on_connected(void *arg, char *peer, char *local, int peer_port, int local_port)
 {
 	struct hop *hop = arg;
+	const enum family family = strchr(peer, ':') != NULL ? FAMILY_IPV6 : FAMILY_IPV4;
+	struct buf text = { 0 };
+	struct number address;
 
-	(void)peer, (void)local, (void)peer_port, (void)local_port;
+	(void)local, (void)peer_port, (void)local_port;
+
+	/* The address of a proxy says nothing of the host. */
+	if (number_parse(span_of(peer), family, &address) && !address_is_public(family, &address)) {
+		guard_print_address(family, &address, &text);
+		hop->is_private = strings_have(&hop->addresses, buf_str(&text));
+	}
+	buf_free(&text);
 	hop->contact = CONTACT_UNKNOWN;
 	return CURL_PREREQFUNC_OK;
 }
@@ -109,12 +121,19 @@ status_of(const struct hop *hop)
 	return status;
 }
 
+/* An ftp server has several codes for success.  A proxy for ftp answers in HTTP. */
+static bool
+is_success(const struct hop *hop)
+{
+	return hop->url.scheme == SCHEME_FTP ? status_of(hop) < 300 : status_of(hop) == 200;
+}
+
 static size_t
 on_body(char *bytes, size_t size, size_t count, void *arg)
 {
 	struct hop *hop = arg;
 	const struct http_request *request = hop->request;
-	const bool is_wanted = status_of(hop) == 200;
+	const bool is_wanted = !hop->is_probe && is_success(hop);
 	const uint64_t limit = is_wanted ? request->limit : MIB;
 
 	hop->received += size * count;
@@ -143,9 +162,11 @@ add_conditions(struct hop *hop)
 {
 	const struct validators *held = hop->request->validators;
 
-	if (held != NULL && held->etag[0] != '\0')
+	if (held == NULL || hop->url.scheme == SCHEME_FTP)
+		return;
+	if (held->etag[0] != '\0')
 		append(&hop->headers, xasprintf("If-None-Match: %s", held->etag));
-	if (held != NULL && held->last_modified[0] != '\0')
+	if (held->last_modified[0] != '\0')
 		append(&hop->headers, xasprintf("If-Modified-Since: %s", held->last_modified));
 }
 
@@ -163,15 +184,37 @@ pin_addresses(struct hop *hop)
 }
 
 static void
+add_login(const struct hop *hop)
+{
+	struct buf user = { 0 }, password = { 0 };
+	struct span before, after;
+
+	if (!hop->sends_login || hop->request->login.len == 0)
+		return;
+	span_cut(hop->request->login, ':', &before, &after);
+	url_decode(before, &user);
+	url_decode(after, &password);
+	curl_easy_setopt(hop->curl, CURLOPT_USERNAME, buf_str(&user));
+	curl_easy_setopt(hop->curl, CURLOPT_PASSWORD, buf_str(&password));
+	buf_free(&user);
+	buf_free(&password);
+}
+
+static void
 configure(struct hop *hop, const char *url, long milliseconds)
 {
 	const long timeout = (long)hop->network->timeout;
+	const bool is_ftp = hop->url.scheme == SCHEME_FTP;
 	CURL *curl = hop->curl;
 
 	add_conditions(hop);
+	add_login(hop);
 	pin_addresses(hop);
 	curl_easy_setopt(curl, CURLOPT_URL, url);
-	curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+	curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, is_ftp ? "ftp,http" : "http,https");
+	curl_easy_setopt(curl, CURLOPT_FILETIME, (long)is_ftp);
+	curl_easy_setopt(curl, CURLOPT_FTP_SKIP_PASV_IP, 1L);
+	curl_easy_setopt(curl, CURLOPT_SERVER_RESPONSE_TIMEOUT, is_ftp ? timeout : 0L);
 	curl_easy_setopt(curl, CURLOPT_USERAGENT, "irrsig/" PACKAGE_VERSION);
 	curl_easy_setopt(curl, CURLOPT_ACCEPT_ENCODING, "gzip");
 	curl_easy_setopt(curl, CURLOPT_HTTPHEADER, hop->headers);
@@ -225,6 +268,35 @@ take_validators(const struct hop *hop, struct validators *validators)
 		validators->last_modified[0] = '\0';
 }
 
+/* The answers to MDTM and SIZE (RFC 3659) take the place of an ETag. */
+static void
+take_ftp_validators(const struct hop *hop, struct validators *validators)
+{
+	curl_off_t modified = -1, size = -1;
+
+	curl_easy_getinfo(hop->curl, CURLINFO_FILETIME_T, &modified);
+	curl_easy_getinfo(hop->curl, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &size);
+	*validators = (struct validators){ 0 };
+
+	/* A file that has only just changed may change again within that second. */
+	if (modified >= 0 && !is_within((time_t)modified, 2, time(NULL)))
+		snprintf(validators->etag, sizeof(validators->etag), "%jd %jd", (intmax_t)size,
+		    (intmax_t)modified);
+}
+
+static enum transfer
+result_of_ftp(const struct hop *hop)
+{
+	struct validators *held = hop->request->validators, found;
+
+	take_ftp_validators(hop, &found);
+	if (hop->is_probe)
+		return strcmp(found.etag, held->etag) == 0 ? TRANSFER_UNCHANGED : TRANSFER_DONE;
+	if (held != NULL)
+		*held = found;
+	return TRANSFER_DONE;
+}
+
 /* For a redirect, sets *next and returns TRANSFER_DONE. */
 static enum transfer
 result_of_reply(const struct hop *hop, CURLcode code, char **next)
@@ -239,10 +311,14 @@ result_of_reply(const struct hop *hop, CURLcode code, char **next)
 		    hop->message[0] != '\0' ? hop->message : curl_easy_strerror(code));
 		if (code == CURLE_OPERATION_TIMEDOUT)
 			return TRANSFER_TIMED_OUT;
+		if (code == CURLE_REMOTE_FILE_NOT_FOUND)
+			return TRANSFER_ABSENT;
 		return code == CURLE_COULDNT_CONNECT || code == CURLE_COULDNT_RESOLVE_HOST
 		    ? TRANSFER_UNREACHABLE
 		    : TRANSFER_FAILED;
 	}
+	if (hop->url.scheme == SCHEME_FTP && is_success(hop))
+		return result_of_ftp(hop);
 	if (status == 304 && hop->headers != NULL)
 		return TRANSFER_UNCHANGED;
 	if (status == 200 && hop->request->validators != NULL)
@@ -321,18 +397,42 @@ perform(struct hop *hop, const char *url, char **next)
 	return result;
 }
 
-static bool
-check_hop(const struct hop *hop, size_t redirects, struct error *err)
+/* Ftp has no conditional request, so a probe comes first. */
+static enum transfer
+perform_if_changed(struct hop *hop, const char *url, char **next)
 {
+	const struct validators *held = hop->request->validators;
+	struct hop probe = *hop;
+	enum transfer result;
+
+	if (hop->url.scheme != SCHEME_FTP || held == NULL || held->etag[0] == '\0')
+		return perform(hop, url, next);
+	probe.is_probe = true;
+	result = perform(&probe, url, next);
+	return result == TRANSFER_DONE && *next == NULL ? perform(hop, url, next) : result;
+}
+
+static bool
+check_hop(struct hop *hop, const char *url, size_t redirects, struct error *err)
+{
+	const struct guard *guard = &hop->network->guard;
 	struct url first;
 
-	url_parse(span_of(hop->request->url), &first);
+	if (redirects == 0 && hop->request->takes_ftp) {
+		hop->sends_login = true;
+		return guard_check_dump_url(guard, url, &hop->url, err);
+	}
+	if (!guard_check_url(guard, url, &hop->url, err))
+		return false;
+	if (url_parse_dump(span_of(hop->request->url), &first) != NULL)
+		return fail(err, REASON_FETCH_REFUSED, "is not https");
+	hop->sends_login = url_same_origin(&first, &hop->url);
 	if (redirects > MAX_REDIRECTS)
 		return fail(err, REASON_FETCH_FAILED, "more than %d redirects", MAX_REDIRECTS);
 	if (hop->request->same_origin && !url_same_origin(&first, &hop->url))
 		return fail(err, REASON_FETCH_REFUSED, "has another origin (RFC 9674 3.2)");
 	if (hop->url.scheme != SCHEME_HTTPS &&
-	    (hop->url.scheme != SCHEME_HTTP || first.scheme != SCHEME_HTTP))
+	    (hop->url.scheme != SCHEME_HTTP || !hop->may_be_plain))
 		return fail(err, REASON_FETCH_REFUSED, "is not https");
 	return true;
 }
@@ -345,24 +445,39 @@ http_get(const struct network *network, const struct http_request *request, stru
 				       : network->timeout);
 	enum transfer result = TRANSFER_DONE;
 	char *url = xstrdup(request->url);
+	struct network current = *network;
+	bool may_be_plain = true;
 
+	if (request->trusts_first_host)
+		current.guard.allows_private_hosts = true;
 	client_start_library();
 	for (size_t redirects = 0; url != NULL; redirects++) {
 		struct hop hop = {
-			.network = network, .request = request, .deadline = deadline, .err = err
+			.network = &current,
+			.request = request,
+			.deadline = deadline,
+			.may_be_plain = may_be_plain,
+			.err = err,
 		};
 		char *next = NULL;
 
-		result = guard_check_url(&network->guard, url, &hop.url, err) &&
-			check_hop(&hop, redirects, err)
-		    ? perform(&hop, url, &next)
-		    : TRANSFER_FAILED;
+		result = check_hop(&hop, url, redirects, err) ? perform_if_changed(&hop, url, &next)
+							      : TRANSFER_FAILED;
+		if (!hop.is_private)
+			current.guard.allows_private_hosts = network->guard.allows_private_hosts;
+
+		/* A dump has no signature, so nothing may undo the protection of https. */
+		if (hop.url.scheme == SCHEME_HTTPS && (redirects == 0 || request->takes_ftp))
+			may_be_plain = false;
 		if (redirects == 0 && request->contact != NULL)
 			*request->contact = hop.contact;
 
 		/* The first host has answered, whatever became of the one that it named. */
 		if (result >= TRANSFER_FAILED && redirects > 0) {
-			error_wrap(err, REASON_NONE, "redirected to %s", url);
+			char *name = url_without_login(url);
+
+			error_wrap(err, REASON_NONE, "redirected to %s", name);
+			free(name);
 			if (result == TRANSFER_UNREACHABLE)
 				result = TRANSFER_FAILED;
 		}

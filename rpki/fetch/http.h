@@ -1,4 +1,5 @@
-/* GET over http and https, through libcurl.  The guard sees each redirect. */
+/* GET over http and https, and for dumps over ftp, through libcurl.  The guard sees each redirect.
+ */
 #ifndef RPKI_FETCH_HTTP_H
 #define RPKI_FETCH_HTTP_H
 
@@ -15,6 +16,13 @@ struct http_request {
 	uint64_t limit;   /* bytes, after decompression */
 	bool is_large;    /* it may take longer than the time-out, while it makes progress */
 	bool same_origin; /* RFC 9674 */
+	bool takes_ftp;   /* but never as the target of a redirect */
+
+	/* The first host may be private.  If it is reached as such, so may the next one. */
+	bool trusts_first_host;
+
+	/* "user:password" as written in a URL, or empty.  Only the first origin receives it. */
+	struct span login;
 
 	/* If set: sent to make the request conditional, and replaced on TRANSFER_DONE. */
 	struct validators *validators;
