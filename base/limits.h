@@ -137,7 +137,7 @@
 /* The database */
 #define MAX_DB_CONNECTIONS 8 /* for the daemon's look-ups, and as many for its gate */
 #define BACKGROUND_DB_TIMEOUT (10 * MINUTE) /* for one statement of the daemon's own tasks */
-#define MAX_SYNC_DOUBLINGS 5 /* of the pause after a mirror has failed */
+#define MAX_SYNC_DOUBLINGS 5                /* of the pause after a mirror has failed */
 #define MAX_REVERIFY_ROUNDS 20              /* over the paths that other writers store meanwhile */
 #define MAX_DB_HANG_UP_MS 500 /* for the server to end a statement that we have given up */
 

@@ -25,7 +25,8 @@ bool mirrors_store(struct db *db, const struct mirror_row *row, struct error *er
 /* `error` is NULL after a sync that has succeeded. */
 bool mirrors_record_result(struct db *db, const char *source, const char *error, struct error *err);
 
-/* Adds serial, published_at, synced_at, failing_since and error to the object, if they are known. */
+/* Adds serial, published_at, synced_at, failing_since and error to the object, if they are known.
+ */
 bool mirrors_describe(struct db *db, const char *source, json_t *status, struct error *err);
 
 #endif

@@ -72,8 +72,7 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 		return false;
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&
-		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks",
-			err);
+		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks", err);
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
 	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb()", err);
 }

@@ -24,7 +24,7 @@ summary_of_sources(struct db *db, struct error *err)
 	    "    sum(alerts) AS alerts FROM by_status GROUP BY name) "
 	    "SELECT (coalesce(counts, '{}') || jsonb_build_object('name', name,"
 	    "  'alerts', coalesce(alerts, 0), 'imported_at', irrsig.rfc3339(imported_at))"
-"  || coalesce(irrsig.mirror_status(name), '{}'))::text "
+	    "  || coalesce(irrsig.mirror_status(name), '{}'))::text "
 	    "FROM by_source FULL JOIN irrsig.sources USING (name) ORDER BY name";
 	json_t *sources = must(json_array());
 

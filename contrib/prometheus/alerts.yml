@@ -110,6 +110,13 @@ groups:
         annotations:
           summary: The source {{ $labels.source }} has lost over a tenth of its valid objects.
 
+      - alert: IrrsigSourceFailing
+        expr: irrsig_source_up == 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: The source {{ $labels.source }} cannot be synced.
       # This suits a daily import.
       - alert: IrrsigSourceOld
         expr: irrsig_source_age_seconds > 2 * 86400

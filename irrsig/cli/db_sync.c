@@ -76,8 +76,9 @@ report(struct sync_job *job)
 	struct buf out = { 0 };
 
 	if (!job->has_succeeded) {
-		error_wrap(&job->err, job->err.reason == REASON_REFUSED ? REASON_NONE : REASON_SYSTEM,
-		    "%s", job->source->name);
+		error_wrap(&job->err,
+		    job->err.reason == REASON_REFUSED ? REASON_NONE : REASON_SYSTEM, "%s",
+		    job->source->name);
 		return print_error(&job->err);
 	}
 	buf_printf(&out, "%s: ", job->source->name);

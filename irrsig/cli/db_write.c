@@ -91,7 +91,8 @@ finish_import(struct import *import, const struct db_session *session, struct ta
 	struct buf out = { 0 };
 	struct error err;
 
-	if (!import_finish(import, session->config->force, &counts, &err) || !db_script(session->db, "COMMIT", &err))
+	if (!import_finish(import, session->config->force, &counts, &err) ||
+	    !db_script(session->db, "COMMIT", &err))
 		return print_error(&err);
 	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
 	    " deleted, %" PRIu64 " duplicates left out",
@@ -119,8 +120,10 @@ import_dump(const struct db_session *session, const struct strings *files)
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
 	struct error err;
-	struct import *import = import_start(&(struct intake_options){ session->db, config->import_source, NULL,
-	    session->trust, session->coverage }, &err);
+	struct import *import =
+	    import_start(&(struct intake_options){ session->db, config->import_source, NULL,
+			     session->trust, session->coverage },
+		&err);
 
 	if (import == NULL)
 		return print_error(&err);

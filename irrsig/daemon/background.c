@@ -36,7 +36,7 @@ struct background {
 	struct task tasks[TASK_COUNT];
 	struct reverifier_watch watch;
 	struct service *mirroring_service; /* whose sources are being synced, or NULL */
-	json_t *signer_problems; /* only the task that syncs uses them */
+	json_t *signer_problems;           /* only the task that syncs uses them */
 };
 
 static void

@@ -206,7 +206,8 @@ metrics_print_mirrors(const json_t *sources, struct buf *out)
 	time_t when;
 	size_t i;
 
-	declare(out, "source_up", "gauge", "Whether the last sync of a mirrored source has succeeded.");
+	declare(out, "source_up", "gauge",
+	    "Whether the last sync of a mirrored source has succeeded.");
 	json_array_foreach (sources, i, source)
 		if (json_is_boolean(json_object_get(source, "up")))
 			print_named(out, "source_up", "source", source,
@@ -220,7 +221,8 @@ metrics_print_mirrors(const json_t *sources, struct buf *out)
 	    "When its NRTM 4 server last signed a notification.");
 	json_array_foreach (sources, i, source)
 		if (json_to_time(json_object_get(source, "published_at"), &when))
-			print_named(out, "source_published_timestamp_seconds", "source", source, when);
+			print_named(out, "source_published_timestamp_seconds", "source", source,
+			    when);
 }
 
 void
@@ -246,7 +248,8 @@ metrics_print_stored(const json_t *sources, time_t counted_at, struct buf *out)
 	json_array_foreach (sources, i, source)
 		print_named(out, "stored_alerts", "source", source,
 		    json_integer_value(json_object_get(source, "alerts")));
-	declare(out, "source_age_seconds", "gauge", "Since the source was last imported or synced.");
+	declare(out, "source_age_seconds", "gauge",
+	    "Since the source was last imported or synced.");
 	json_array_foreach (sources, i, source)
 		if (json_to_time(json_object_get(source, "synced_at"), &when) ||
 		    json_to_time(json_object_get(source, "imported_at"), &when))

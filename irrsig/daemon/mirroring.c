@@ -43,9 +43,9 @@ mirroring_new(const struct source_configs *sources, const struct sync_options *o
 			*PUSH(&mirroring->sources) = (struct mirrored_source){
 				.mirroring = mirroring,
 				.config = &sources->at[i],
-				.status = must(json_pack("{s:s, s:n, s:n, s:n, s:n, s:n, s:n}", "name",
-				    sources->at[i].name, "up", "serial", "published_at", "synced_at",
-				    "failing_since", "error")),
+				.status = must(json_pack("{s:s, s:n, s:n, s:n, s:n, s:n, s:n}",
+				    "name", sources->at[i].name, "up", "serial", "published_at",
+				    "synced_at", "failing_since", "error")),
 			};
 	return mirroring;
 }
@@ -157,7 +157,8 @@ mirroring_start(struct mirroring *mirroring)
 	for (size_t i = 0; i < mirroring->sources.len; i++) {
 		struct mirrored_source *source = &mirroring->sources.at[i];
 
-		source->has_thread = pthread_create(&source->thread, NULL, keep_up_to_date, source) == 0;
+		source->has_thread =
+		    pthread_create(&source->thread, NULL, keep_up_to_date, source) == 0;
 		if (source->has_thread)
 			continue;
 		notice(mirroring->options.database.notices, "cannot start a thread to sync %s",

@@ -45,7 +45,8 @@ status_json(const struct service *service)
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
 	    service->gate_config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
-	    "signers", keyring_describe(&service->keyring), "sources", mirroring_describe(service->mirroring)));
+	    "signers", keyring_describe(&service->keyring), "sources",
+	    mirroring_describe(service->mirroring)));
 }
 
 void

@@ -71,7 +71,8 @@ static struct mirroring *
 plan_mirroring(const struct service *service, const struct config *config)
 {
 	const struct sync_options options = {
-		.database = { service->conninfo, service->lease, BACKGROUND_DB_TIMEOUT, terminal_notices() },
+		.database = { service->conninfo, service->lease, BACKGROUND_DB_TIMEOUT,
+		    terminal_notices() },
 		.trust = service->trust,
 		.trust_config = &config->trust,
 	};

@@ -37,7 +37,7 @@ struct service {
 	struct gate_policy policy;
 	struct stored_counts *stored_counts;          /* NULL if there is no database */
 	struct connections *database, *gate_database; /* or NULL */
-	struct mirroring *mirroring; /* likewise */
+	struct mirroring *mirroring;                  /* likewise */
 	struct metrics *metrics;
 };
 

@@ -92,13 +92,15 @@ verify_batch(struct batch *batch, void *arg)
 		struct change_result result = { 0 };
 
 		intake_read(&rounds->intake, paragraph, &object);
-		if (!intake_keeps_class(&rounds->intake, buf_span(&object.verdict.object.class_name)))
+		if (!intake_keeps_class(&rounds->intake,
+			buf_span(&object.verdict.object.class_name)))
 			continue;
 		buf_add(&batch->out, span_bytes(&result, sizeof(result)));
 		if (!rounds->changes->list.at[batch->first + i].is_deletion && !paragraph.too_large)
-			intake_add_row(&rounds->intake, &object, rounds->generation, batch->first + i,
-			    &batch->out);
-		result = (struct change_result){ object.row.id, batch->out.len - start - sizeof(result) };
+			intake_add_row(&rounds->intake, &object, rounds->generation,
+			    batch->first + i, &batch->out);
+		result = (struct change_result){ object.row.id,
+			batch->out.len - start - sizeof(result) };
 		memcpy(batch->out.ptr + start, &result, sizeof(result));
 	}
 	intake_object_free(&object);

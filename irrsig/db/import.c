@@ -28,7 +28,7 @@ struct object_result {
 	struct class_count *class_count; /* NULL if the source had no object of its class */
 	size_t line;
 	enum status status;
-	bool is_dropped; /* too large to keep */
+	bool is_dropped;  /* too large to keep */
 	bool is_unwanted; /* its class is not kept */
 	size_t note_len, row_len;
 };
@@ -96,7 +96,8 @@ process_object(struct import *import, const struct paragraph *paragraph, uint64_
 {
 	const size_t start = out->len;
 	struct verdict *verdict = &object->verdict;
-	struct object_result result = { .line = paragraph->line, .is_dropped = paragraph->too_large };
+	struct object_result result = { .line = paragraph->line,
+		.is_dropped = paragraph->too_large };
 	const struct stored_object *stored;
 	struct span class_name;
 
@@ -114,7 +115,8 @@ process_object(struct import *import, const struct paragraph *paragraph, uint64_
 	if (stored != NULL && uuid_equal(&stored->digest, &object->row.digest))
 		verdict->status = stored->status;
 	else if (!result.is_dropped && !result.is_unwanted)
-		intake_add_row(&import->intake, object, import->replacement.generation, position, out);
+		intake_add_row(&import->intake, object, import->replacement.generation, position,
+		    out);
 	result.status = verdict->status;
 	result.row_len = out->len - start - sizeof(result) - result.note_len;
 	memcpy(out->ptr + start, &result, sizeof(result));
@@ -126,7 +128,8 @@ import_work(struct batch *batch, void *arg)
 	struct intake_object object = { 0 };
 
 	for (size_t i = 0; i < batch->paragraphs.len; i++)
-		process_object(arg, &batch->paragraphs.at[i], batch->first + i, &object, &batch->out);
+		process_object(arg, &batch->paragraphs.at[i], batch->first + i, &object,
+		    &batch->out);
 	intake_object_free(&object);
 }
 

@@ -33,8 +33,8 @@ bool import_emit(struct batch *batch, void *arg, struct error *err);
 bool import_check_file(const char *name, void *arg, struct error *err);
 
 /*
- * Deletes the objects that are not in the dump.  The caller then commits.  Deleting most of the source, or most
- * of a class, requires `force`.
+ * Deletes the objects that are not in the dump.  The caller then commits.  Deleting most of the
+ * source, or most of a class, requires `force`.
  */
 bool import_finish(struct import *import, bool force, struct import_counts *counts,
     struct error *err);

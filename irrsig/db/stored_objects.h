@@ -12,7 +12,7 @@ struct stored_object {
 	struct uuid id, digest;
 	uint32_t class_position; /* in the import's table of classes, unless it is malformed */
 	uint8_t status;          /* enum status */
-	bool is_unwanted; /* its class is no longer kept */
+	bool is_unwanted;        /* its class is no longer kept */
 	bool is_seen;            /* the dump has an object with this id */
 };
 

@@ -197,7 +197,8 @@ count_commit(struct stored_source *source)
 	source->result->has_loaded = true;
 	source->result->objects = source->objects;
 	if (source->notes > MAX_NOTES_PER_LOAD)
-		notice(source->target.notices, "%" PRIu64 " more objects are malformed or duplicates",
+		notice(source->target.notices,
+		    "%" PRIu64 " more objects are malformed or duplicates",
 		    source->notes - MAX_NOTES_PER_LOAD);
 }
 
@@ -255,11 +256,12 @@ stored_source_open(const struct source_config *config, const struct sync_options
 
 	source->options = options;
 	source->result = result;
-	source->intake = (struct intake_options){ db, config->name, &config->classes, options->trust,
-		(enum coverage)options->trust_config->route_coverage };
+	source->intake = (struct intake_options){ db, config->name, &config->classes,
+		options->trust, (enum coverage)options->trust_config->route_coverage };
 	for (size_t i = 0; i < config->classes.len; i++)
 		buf_printf(&source->classes, "%s ", config->classes.at[i]);
-	source->row = (struct mirror_row){ .source = config->name, .classes = buf_str(&source->classes) };
+	source->row =
+	    (struct mirror_row){ .source = config->name, .classes = buf_str(&source->classes) };
 	if (!mirrors_lock(db, &source->row, err)) {
 		stored_source_close(&source->target);
 		return NULL;

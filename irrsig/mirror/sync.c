@@ -16,7 +16,8 @@ sync_result_print(const struct sync_result *result, struct buf *out)
 	if (json_is_integer(serial))
 		buf_printf(out, "serial %" JSON_INTEGER_FORMAT ", ", json_integer_value(serial));
 	if (result->has_loaded)
-		buf_printf(out, "%" PRIu64 " object%s loaded, ", result->objects, plural(result->objects));
+		buf_printf(out, "%" PRIu64 " object%s loaded, ", result->objects,
+		    plural(result->objects));
 	buf_printf(out, "%" PRIu64 " change%s", result->changes, plural(result->changes));
 }
 

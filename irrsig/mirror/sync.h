@@ -27,7 +27,8 @@ void sync_result_print(const struct sync_result *result, struct buf *out);
 /* Whether the section names anything to mirror.  If not, it only gives the source's place. */
 bool sync_is_configured(const struct source_config *source);
 
-/* Records the outcome in the database too.  A failure leaves the source as it was last committed. */
+/* Records the outcome in the database too.  A failure leaves the source as it was last committed.
+ */
 bool sync_source(const struct source_config *source, const struct sync_options *options,
     struct sync_result *result, struct error *err);
 

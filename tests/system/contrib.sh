@@ -6,7 +6,7 @@ PATH=${builddir:?}/bin:$PATH
 conf=$srcdir/contrib/irrsig.conf
 
 uncommented() {
-	sed 's/^#\([a-z]\)/\1/' "$conf"
+	sed 's/^#\([[a-z]\)/\1/' "$conf"
 }
 
 test_the_conf_sets_nothing_as_it_comes() {
