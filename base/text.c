@@ -26,6 +26,31 @@ decode(struct span text, uint32_t *code_point)
 }
 
 bool
+text_is_among(uint32_t code_point, const struct char_range *ranges, size_t count)
+{
+	for (size_t i = 0; i < count && code_point >= ranges[i].first; i++)
+		if (code_point <= ranges[i].last)
+			return true;
+	return false;
+}
+
+bool
+text_next_char(struct span *rest, uint32_t *code_point)
+{
+	size_t len;
+
+	if (rest->len == 0)
+		return false;
+	len = decode(*rest, code_point);
+	if (len == 0) {
+		len = 1;
+		*code_point = (uint8_t)rest->ptr[0];
+	}
+	*rest = span_skip(*rest, len);
+	return true;
+}
+
+bool
 text_is_utf8(struct span text)
 {
 	uint32_t code_point;
@@ -67,7 +92,7 @@ text_make_utf8(struct buf *buf, size_t start)
 static bool
 is_safe_to_show(uint32_t code_point)
 {
-	static const uint32_t unsafe[][2] = {
+	static const struct char_range unsafe[] = {
 		{ 0x00, 0x1f },     /* C0 controls */
 		{ 0x7f, 0x9f },     /* DEL and C1 controls */
 		{ 0x61c, 0x61c },   /* Arabic letter mark */
@@ -77,25 +102,20 @@ is_safe_to_show(uint32_t code_point)
 		{ 0xfeff, 0xfeff }, /* byte order mark */
 	};
 
-	for (size_t i = 0; i < COUNT(unsafe) && code_point >= unsafe[i][0]; i++)
-		if (code_point <= unsafe[i][1])
-			return false;
-	return true;
+	return !text_is_among(code_point, unsafe, COUNT(unsafe));
 }
 
 /* These cannot harm a terminal, but they look like a space or like nothing. */
 static bool
 looks_blank(uint32_t code_point)
 {
-	static const uint32_t blanks[][2] = { { 0xa0, 0xa0 }, { 0xad, 0xad }, { 0x34f, 0x34f },
-		{ 0x115f, 0x1160 }, { 0x1680, 0x1680 }, { 0x180e, 0x180e }, { 0x2000, 0x200a },
-		{ 0x202f, 0x202f }, { 0x205f, 0x206f }, { 0x2800, 0x2800 }, { 0x3000, 0x3000 },
-		{ 0x3164, 0x3164 }, { 0xfe00, 0xfe0f }, { 0xffa0, 0xffa0 }, { 0xe0000, 0xe01ef } };
+	static const struct char_range blanks[] = { { 0xa0, 0xa0 }, { 0xad, 0xad },
+		{ 0x34f, 0x34f }, { 0x115f, 0x1160 }, { 0x1680, 0x1680 }, { 0x180e, 0x180e },
+		{ 0x2000, 0x200a }, { 0x202f, 0x202f }, { 0x205f, 0x206f }, { 0x2800, 0x2800 },
+		{ 0x3000, 0x3000 }, { 0x3164, 0x3164 }, { 0xfe00, 0xfe0f }, { 0xffa0, 0xffa0 },
+		{ 0xe0000, 0xe01ef } };
 
-	for (size_t i = 0; i < COUNT(blanks) && code_point >= blanks[i][0]; i++)
-		if (code_point <= blanks[i][1])
-			return true;
-	return false;
+	return text_is_among(code_point, blanks, COUNT(blanks));
 }
 
 size_t

@@ -4,6 +4,16 @@
 
 #include "base/buf.h"
 
+struct char_range {
+	uint32_t first, last;
+};
+
+/* The ranges must be in ascending order. */
+bool text_is_among(uint32_t code_point, const struct char_range *ranges, size_t count);
+
+/* Takes the next character.  A byte that starts no UTF-8 sequence is read as Latin-1. */
+bool text_next_char(struct span *rest, uint32_t *code_point);
+
 bool text_is_utf8(struct span text);
 void text_add_code_point(struct buf *out, uint32_t code_point);
 

@@ -4,20 +4,15 @@
 #include "canon/irrd_chars.h"
 #include "canon/irrd_field.h"
 #include "canon/line.h"
+#include "canon/submission.h"
 
 #define VALUE_COLUMN 16
 
 bool
 irrd_takes_line(struct span line)
 {
-	static const char *const starts[] = {
-		"password:", "override:", "api-key:", "delete:", "suspension:"
-	};
-
-	for (size_t i = 0; i < COUNT(starts); i++)
-		if (span_starts(line, starts[i]))
-			return true;
-	return false;
+	return submission_is_credential(line) || span_starts(line, "delete:") ||
+	    span_starts(line, "suspension:");
 }
 
 bool

@@ -4,11 +4,9 @@
 #include <pthread.h>
 #include <wctype.h>
 
-#define ZERO_WIDTH_JOINER 0x200d
+#include "base/text.h"
 
-struct char_range {
-	uint32_t first, last;
-};
+#define ZERO_WIDTH_JOINER 0x200d
 
 /* What Python's str.isspace() accepts, apart from space and tab. */
 static const struct char_range blanks[] = { { 0x0a, 0x0d }, { 0x1c, 0x1f }, { 0x85, 0x85 },
@@ -41,44 +39,17 @@ is_assigned(uint32_t code_point)
 	return unicode == (locale_t)0 || iswprint_l((wint_t)code_point, unicode) != 0;
 }
 
-static bool
-is_among(uint32_t code_point, const struct char_range *ranges, size_t count)
-{
-	for (size_t i = 0; i < count && code_point >= ranges[i].first; i++)
-		if (code_point <= ranges[i].last)
-			return true;
-	return false;
-}
-
 enum irrd_char
 irrd_char_kind(uint32_t code_point)
 {
 	if ((code_point >= ' ' && code_point <= '~') || code_point == '\t' ||
 	    code_point == ZERO_WIDTH_JOINER)
 		return IRRD_CHAR_KEPT;
-	if (is_among(code_point, blanks, COUNT(blanks)))
+	if (text_is_among(code_point, blanks, COUNT(blanks)))
 		return IRRD_CHAR_BLANK;
-	if (is_among(code_point, invisibles, COUNT(invisibles)))
+	if (text_is_among(code_point, invisibles, COUNT(invisibles)))
 		return IRRD_CHAR_INVISIBLE;
 	return is_assigned(code_point) ? IRRD_CHAR_KEPT : IRRD_CHAR_UNASSIGNED;
-}
-
-bool
-irrd_char_next(struct span *rest, uint32_t *code_point)
-{
-	size_t len = 1;
-
-	if (rest->len == 0)
-		return false;
-	*code_point = (uint8_t)rest->ptr[0];
-	if (*code_point >= 0xc0) {
-		len = *code_point >= 0xf0 ? 4 : *code_point >= 0xe0 ? 3 : 2;
-		*code_point &= 0x7fU >> len;
-	}
-	for (size_t i = 1; i < len && i < rest->len; i++)
-		*code_point = *code_point << 6 | ((uint8_t)rest->ptr[i] & 0x3fU);
-	*rest = span_skip(*rest, len);
-	return true;
 }
 
 struct span
@@ -87,9 +58,9 @@ irrd_strip(struct span text)
 	struct span stripped = span_head(text, 0);
 	uint32_t code_point;
 
-	while (irrd_char_next(&text, &code_point))
+	while (text_next_char(&text, &code_point))
 		if (code_point != ' ' && code_point != '\t' &&
-		    !is_among(code_point, blanks, COUNT(blanks)))
+		    !text_is_among(code_point, blanks, COUNT(blanks)))
 			stripped.len = (size_t)(text.ptr - stripped.ptr);
 		else if (stripped.len == 0)
 			stripped.ptr = text.ptr;

@@ -15,9 +15,6 @@ enum irrd_char {
 
 enum irrd_char irrd_char_kind(uint32_t code_point);
 
-/* Takes the next character. */
-bool irrd_char_next(struct span *rest, uint32_t *code_point);
-
 /* Removes white space of any kind from both ends, like Python's str.strip(). */
 struct span irrd_strip(struct span text);
 

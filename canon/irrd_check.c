@@ -41,7 +41,7 @@ set_value(struct span name, const struct buf *lines, struct buf *out)
 static bool
 find_deleted_char(struct span value, uint32_t *code_point)
 {
-	while (irrd_char_next(&value, code_point))
+	while (text_next_char(&value, code_point))
 		if (irrd_char_kind(*code_point) != IRRD_CHAR_KEPT)
 			return true;
 	return false;

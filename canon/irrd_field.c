@@ -1,8 +1,11 @@
 #include "canon/irrd_field.h"
 
+#include <stdio.h>
+
 #include "base/number.h"
 #include "base/text.h"
 #include "canon/irrd_chars.h"
+#include "canon/short_key.h"
 
 #define ALL "as-block aut-num inetnum inet6num route route6"
 #define NETS "inetnum inet6num"
@@ -60,7 +63,7 @@ parse_text(struct span value, struct buf *out)
 {
 	uint32_t code_point;
 
-	while (irrd_char_next(&value, &code_point))
+	while (text_next_char(&value, &code_point))
 		if (irrd_char_kind(code_point) == IRRD_CHAR_KEPT)
 			text_add_code_point(out, code_point);
 	return true;
@@ -106,14 +109,41 @@ parse_prefix(struct span value, enum family family, struct buf *out)
 	return true;
 }
 
-/* An end of an inetnum may be a prefix, and a /32 loses its length. */
+/* Appends the text, with the prefix length in place of a netmask such as /255.255.255.0. */
+static void
+replace_netmask(struct span text, struct buf *out)
+{
+	struct span address, mask_text;
+
+	if (span_cut(text, '/', &address, &mask_text))
+		for (unsigned int length = 0; length <= 32; length++) {
+			const uint32_t bits = (uint32_t)(UINT64_MAX << (32 - length));
+			char expected[sizeof("255.255.255.255")];
+
+			snprintf(expected, sizeof(expected), "%u.%u.%u.%u", bits >> 24,
+			    bits >> 16 & 0xff, bits >> 8 & 0xff, bits & 0xff);
+			if (span_equal(mask_text, span_of(expected))) {
+				buf_printf(out, "%.*s/%u", (int)address.len, address.ptr, length);
+				return;
+			}
+		}
+	buf_add(out, text);
+}
+
+/* An end of an inetnum may be a prefix, also in a short form, and a /32 loses its length. */
 static bool
 parse_address(struct span value, struct buf *out)
 {
+	struct buf prefix = { 0 }, key = { 0 };
 	struct range range;
+	bool ok;
 
-	if (range_parse_prefix(value, FAMILY_IPV4, &range) != NULL &&
-	    range_parse_single(value, FAMILY_IPV4, &range) != NULL)
+	replace_netmask(value, &prefix);
+	ok = !span_has(value, ':') &&
+	    short_key_parse(schema_signable(SPAN("inetnum")), buf_span(&prefix), &range, &key);
+	buf_free(&key);
+	buf_free(&prefix);
+	if (!ok)
 		return false;
 	if (number_compare(&range.low, &range.high) == 0)
 		number_print(FAMILY_IPV4, &range.low, out);

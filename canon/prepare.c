@@ -33,7 +33,7 @@ print_visible(struct span value, struct buf *out)
 	uint32_t code_point;
 	bool needs_space = false;
 
-	for (const size_t start = out->len; irrd_char_next(&value, &code_point);) {
+	for (const size_t start = out->len; text_next_char(&value, &code_point);) {
 		const enum irrd_char kind = irrd_char_kind(code_point);
 
 		if (kind == IRRD_CHAR_BLANK || code_point == ' ' || code_point == '\t') {

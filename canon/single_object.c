@@ -1,9 +1,7 @@
 #include "canon/single_object.h"
 
 #include "base/limits.h"
-#include "base/text.h"
 #include "canon/line.h"
-#include "canon/submission.h"
 
 #define UTF8_BYTE_ORDER_MARK "\xef\xbb\xbf"
 
@@ -64,20 +62,6 @@ guess_newline(struct span text)
 	return !span_has(probe, '\n') && span_has(probe, '\r') ? '\r' : '\n';
 }
 
-/* The parser passes over credentials, but IRRd would repeat them in its reply. */
-static bool
-check_no_credential(struct span object, struct error *err)
-{
-	struct span rest = text_skip_invisible(object), line, name, value;
-
-	for (size_t number = 1; line_next(&rest, '\n', &line); number++)
-		if (submission_is_credential(line) && span_cut(line, ':', &name, &value))
-			return fail(err, REASON_OBJECT_SYNTAX,
-			    "line %zu: \"%.*s\" belongs in the request, not in the object", number,
-			    QUOTE(name));
-	return true;
-}
-
 bool
 single_object_extract(struct span text, struct span *object, struct error *err)
 {
@@ -99,5 +83,5 @@ single_object_extract(struct span text, struct span *object, struct error *err)
 		return fail(err, REASON_OBJECT_SYNTAX,
 		    "an entry must be exactly one object, and this is %zu", found.count);
 	*object = found.first;
-	return check_no_credential(found.first, err);
+	return true;
 }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "canon/line.h"
+#include "canon/schema.h"
 
 bool
 submission_is_credential(struct span text)
@@ -21,13 +22,35 @@ submission_is_credential(struct span text)
 	return false;
 }
 
+static bool
+starts_set_component(struct span text)
+{
+	static const char *const prefixes[] = { "as-", "rs-", "rtrs-", "fltr-", "prng-" };
+
+	for (size_t i = 0; i < COUNT(prefixes); i++)
+		if (span_is(span_head(text, strlen(prefixes[i])), prefixes[i]))
+			return true;
+	return text.len > 2 && span_is(span_head(text, 2), "as") && is_digit(text.ptr[2]);
+}
+
+/* A hierarchical set name such as AS-OVERRIDE:AS-PEERS holds no credential (RFC 2622 5). */
+static bool
+is_within_set_name(struct span text, size_t at)
+{
+	const struct span rest = span_skip(text, at);
+	const size_t len = schema_name_length(rest);
+
+	return at > 0 && is_name_char(text.ptr[at - 1]) && len + 1 < rest.len &&
+	    rest.ptr[len] == ':' && starts_set_component(span_skip(rest, len + 1));
+}
+
 struct span
 submission_before_credential(struct span text)
 {
 	if (!span_has(text, ':'))
 		return text;
 	for (size_t i = 0; i < text.len; i++)
-		if (submission_is_credential(span_skip(text, i)))
+		if (submission_is_credential(span_skip(text, i)) && !is_within_set_name(text, i))
 			return span_head(text, i);
 	return text;
 }

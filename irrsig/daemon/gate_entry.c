@@ -5,7 +5,6 @@
 #include "canon/irrd.h"
 #include "canon/prepare.h"
 #include "canon/single_object.h"
-#include "irrsig/daemon/gate_secret.h"
 #include "irrsig/daemon/gate_text.h"
 #include "irrsig/db/record.h"
 #include "irrsig/report/terminal.h"
@@ -172,18 +171,6 @@ verify_span(const struct service *service, struct span text, struct verdict *ver
 	    verdict);
 }
 
-/* IRRd stores this under a key of its own, so it cannot replace an object that is signed. */
-static bool
-is_one_address_inetnum(const struct verdict *verdict)
-{
-	const struct object *object = &verdict->object;
-	struct range address;
-
-	return verdict->fault.reason == REASON_PRIMARY_KEY &&
-	    span_is(buf_span(&object->class_name), "inetnum") &&
-	    range_parse_single(buf_span(&object->key), FAMILY_IPV4, &address) == NULL;
-}
-
 /* One object as the client has sent it, and as IRRd will store it. */
 struct versions {
 	struct verdict sent, stored;
@@ -244,7 +231,7 @@ check_signatures(struct gate_entry *entry, struct gate_check *check, enum gate_m
 			forward_stored_text(entry, &stored->object);
 	} else if (sent->object.signature_count > 0) {
 		return explain_signature_fault(check, versions);
-	} else if (!is_one_address_inetnum(stored) && !check_no_fault(stored, &err)) {
+	} else if (!check_no_fault(stored, &err)) {
 		return refusal_for(&err);
 	} else if (mode == GATE_REQUIRE) {
 		return xasprintf(
@@ -265,7 +252,7 @@ check_key(struct versions *versions, struct error *err)
 	if (versions->sent.object.has_key)
 		return true;
 	verify_text(&paragraph, &versions->stored);
-	if (versions->stored.object.has_key || is_one_address_inetnum(&versions->stored))
+	if (versions->stored.object.has_key)
 		return true;
 	return check_no_fault(&versions->sent, err);
 }
@@ -289,10 +276,8 @@ parse_object(struct gate_entry *entry, bool is_deletion, struct versions *versio
 		return false;
 	paragraph = paragraph_of(text);
 	verify_text(&paragraph, &versions->sent);
-	if (!gate_is_credential(buf_span(&object->class_name))) {
-		buf_set(&entry->class_name, buf_span(&object->class_name));
-		buf_set(&entry->key, buf_span(&object->key));
-	}
+	buf_set(&entry->class_name, buf_span(&object->class_name));
+	buf_set(&entry->key, buf_span(&object->key));
 	if (!gate_text_check_no_instructions(text, err))
 		return false;
 	if (versions->sent.fault.reason != REASON_PRIMARY_KEY &&

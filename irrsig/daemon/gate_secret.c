@@ -1,40 +1,17 @@
 #include "irrsig/daemon/gate_secret.h"
 
+#include "base/text.h"
 #include "canon/line.h"
+#include "canon/submission.h"
 
 #define QUOTED_COMPLAINT_SIZE 500
-
-static const char *const credential_names[] = { "password", "override", "api-key" };
-
-bool
-gate_is_credential(struct span name)
-{
-	for (size_t i = 0; i < COUNT(credential_names); i++)
-		if (span_is(name, credential_names[i]))
-			return true;
-	return false;
-}
-
-static bool
-starts_with_label(struct span text, const char *name)
-{
-	const size_t len = strlen(name);
-
-	if (!span_is(span_head(text, len), name))
-		return false;
-	text = span_skip(text, len);
-	while (text.len > 0 && is_blank(text.ptr[0]))
-		text = span_skip(text, 1);
-	return span_starts(text, ":");
-}
 
 static bool
 starts_secret(struct span text)
 {
-	for (size_t i = 0; i < COUNT(credential_names); i++)
-		if (starts_with_label(text, credential_names[i]))
-			return true;
-	return starts_with_label(text, "auth");
+	if (span_is(span_head(text, strlen("auth")), "auth"))
+		return span_starts(text_skip_invisible(span_skip(text, strlen("auth"))), ":");
+	return submission_is_credential(text);
 }
 
 /* A pasted line can be indented, quoted or joined to another, so a label counts anywhere. */

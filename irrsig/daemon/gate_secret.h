@@ -4,9 +4,6 @@
 
 #include "base/json.h"
 
-/* Whether an attribute of this name holds a credential in an e-mail submission. */
-bool gate_is_credential(struct span name);
-
 /* Returns the text without credentials and `auth` attributes.  Clients log our replies. */
 json_t *gate_without_secrets(struct span text);
 

@@ -1,7 +1,8 @@
 #include "irrsig/daemon/gate_text.h"
 
+#include "base/text.h"
 #include "canon/line.h"
-#include "irrsig/daemon/gate_secret.h"
+#include "canon/submission.h"
 
 static struct span
 span_of_json(const json_t *json)
@@ -14,6 +15,7 @@ read_attribute(const json_t *attribute, struct buf *text)
 {
 	const json_t *name = json_object_get(attribute, "name"),
 		     *value = json_object_get(attribute, "value");
+	const size_t line_start = text->len;
 	size_t start;
 
 	if (!json_is_string(name) || !(json_is_string(value) || json_is_array(value)))
@@ -29,9 +31,8 @@ read_attribute(const json_t *attribute, struct buf *text)
 		buf_add(text, span_of_json(json_array_get(value, i)));
 	}
 
-	/* The later lines of a credential would look like attributes, and come back in the reply.
-	 */
-	if (gate_is_credential(span_trim(span_of_json(name))))
+	/* A credential's later lines would look like attributes, and come back in the reply. */
+	if (submission_is_credential(text_skip_invisible(span_skip(buf_span(text), line_start))))
 		text->len = start;
 	buf_add_char(text, '\n');
 	return true;
@@ -65,7 +66,7 @@ instruction_name(struct span line)
 	struct span name, value;
 
 	if (span_cut(line, ':', &name, &value) &&
-	    (gate_is_credential(name) || span_is(name, "delete")))
+	    (submission_is_credential(line) || span_is(name, "delete")))
 		return name;
 	return SPAN("");
 }
@@ -79,6 +80,8 @@ gate_text_check_no_instructions(struct span text, struct error *err)
 {
 	struct span line;
 
+	/* The parser passes over a credential that is indented, if no attribute precedes it. */
+	text = text_skip_invisible(text);
 	for (size_t number = 1; line_next(&text, '\n', &line); number++) {
 		const struct span name = instruction_name(line);
 

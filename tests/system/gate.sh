@@ -242,7 +242,19 @@ test_an_inetnum_of_one_address_counts_as_unsigned() {
 test_a_key_is_read_as_irrd_rewrites_it() {
 	gate
 	sed 's/AS64496/AS 64496/' "$plain" >spaced
-	passes spaced
+	printf 'inetnum: 192.0.2/24\nsource: TEST\n' >short
+	printf 'inetnum: 192.0.2.0/255.255.255.0\nsource: TEST\n' >netmask
+	passes spaced short netmask
+	sed s/255.0/0.255/ netmask >holes
+	is_stopped holes 'malformed: primary-key'
+}
+
+test_a_credential_in_an_object_is_refused_in_any_spelling() {
+	gate
+	{ printf ' Password : x\n' && route; } >first
+	{ route && printf 'API-KEY\t: x\n'; } >last
+	is_stopped first 'malformed: object-syntax: line 1: .* belongs in the request'
+	is_stopped last 'malformed: object-syntax: line .* belongs in the request'
 }
 
 test_a_signature_that_irrd_would_break_is_refused() {

@@ -32,6 +32,13 @@ test_credentials_are_never_printed() {
 	lacks all '[sS]3[cC]'
 }
 
+test_a_set_name_is_no_credential() {
+	printf '%s\n\n' 'as-set: AS-OVERRIDE:AS-PEERS' 'as-set: AS-Bpassword:s3cret' >sets
+	exits 0 verify --allow-unsigned sets
+	has out AS-OVERRIDE:AS-PEERS
+	lacks out S3C
+}
+
 test_sign_passes_credentials_through_and_does_not_sign_them() {
 	{ printf 'password: one\n\noverride: two\n' && route | sed '2i api-key: three'; } | sign - >signed
 	same "$(grep -c -e ': one$' -e ': two$' -e ': three$' signed)" 3

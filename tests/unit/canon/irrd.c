@@ -90,6 +90,8 @@ TEST(keys_are_respelled)
 		{ "as-block: as1-AS05\n", "as-block:       AS1 - AS5\n" STAMP },
 		{ "inetnum: 192.0.2.0-192.0.02.9\n",
 		    "inetnum:        192.0.2.0 - 192.0.2.9\n" STAMP },
+		{ "inetnum: 192.0.2/24\n", "inetnum:        192.0.2.0/24\n" STAMP },
+		{ "inetnum: 192.0.2.0/255.255.255.128\n", "inetnum:        192.0.2.0/25\n" STAMP },
 		{ "inetnum: 192.0.2.1/32\n", "inetnum:        192.0.2.1\n" STAMP },
 		{ "inetnum: 192.0.2.0/24\n", "inetnum:        192.0.2.0/24\n" STAMP },
 		{ "inetnum: 192.0.2.0-\n 192.0.2.9\n",
