@@ -74,6 +74,29 @@ has_source_on_both_sides(const struct object *object, size_t position)
 	return before && after;
 }
 
+/* IRRd removes the "delete" and "suspension" lines before it looks for the class. */
+static bool
+is_instruction(const struct attribute *attribute)
+{
+	return span_is(attribute->name, "delete") || span_is(attribute->name, "suspension");
+}
+
+/* IRRd removes only the first line of an instruction, and strips the indent of the next one. */
+static bool
+check_instruction(const struct object *object, const struct attribute *instruction,
+    struct error *err)
+{
+	struct span rest = instruction->lines, line;
+
+	for (size_t number = instruction->line; line_next(&rest, object->paragraph.newline, &line);
+	     number++)
+		if (hidden_line_starts_object(line))
+			return fail(err, REASON_OBJECT_SYNTAX,
+			    "line %zu continues \"%.*s\", but IRRd starts an object there", number,
+			    QUOTE(instruction->name));
+	return true;
+}
+
 /*
  * The name of a class is not enough: LACNIC has an aut-num attribute in an inetnum, and the other
  * way round.  So this looks for a second sign of an object.
@@ -83,10 +106,9 @@ find_second_object(const struct object *object)
 {
 	const struct attribute *attributes = object->attributes.at;
 	const struct attribute *first_candidate = NULL, *route = NULL;
-	/* IRRd removes the "delete" and "suspension" lines before it looks for the class. */
 	bool has_ended = object->signable == NULL &&
 	    (object->signature_count > 0 || is_deleted(attributes[0].name) ||
-		span_is(attributes[0].name, "delete") || span_is(attributes[0].name, "suspension"));
+		is_instruction(&attributes[0]));
 
 	for (size_t i = 1; i < object->attributes.len; i++) {
 		const struct signable *signable = class_named(attributes[i].name);
@@ -135,6 +157,10 @@ hidden_check_object(const struct object *object, struct error *err)
 		    "line %zu: \"%.*s\" starts a second object, but no empty line precedes it "
 		    "(RFC 2622 2)",
 		    second->line, QUOTE(second->name));
+	for (size_t i = 0; i < object->attributes.len && is_instruction(&object->attributes.at[i]);
+	     i++)
+		if (!check_instruction(object, &object->attributes.at[i], err))
+			return false;
 	if (object->signable == NULL && object->signature_count > 0)
 		return check_lost_class(object, err);
 	return true;

@@ -16,6 +16,8 @@ test_an_edited_route_is_judged_behind_a_credential_or_a_maintainer() {
 	has out '^invalid  *route'
 	{ printf 'mntner: A\n \n' && cat "$bad"; } | exits 1 verify --allow-unsigned
 	has out 'line 3: "route" starts a second object'
+	printf 'delete: x\n as-block: AS1 - AS2\nsignature: x\n' | exits 1 verify --allow-unsigned
+	has out 'line 2 continues "delete"'
 }
 
 test_credentials_are_never_printed() {
