@@ -18,7 +18,8 @@ case ${BUILT_WITH:-} in
 	# A sanitizer maps terabytes, so it has to keep watch itself; ThreadSanitizer does not.
 	# Half of the cap goes to its own needs.
 	ASAN_OPTIONS=${ASAN_OPTIONS:+$ASAN_OPTIONS:}hard_rss_limit_mb=$((mib * 2))
-	export ASAN_OPTIONS="$ASAN_OPTIONS:quarantine_size_mb=$((mib / 4))"
+	# Memory in quarantine is replaced with fresh pages, which costs more time than the checks.
+	export ASAN_OPTIONS="$ASAN_OPTIONS:quarantine_size_mb=$((mib / 32))"
 	;;
 *)
 	# Each thread's whole stack counts as data, and so does what jing's Java sets aside.
