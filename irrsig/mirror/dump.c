@@ -1,0 +1,372 @@
+/*
+ * A registry replaces its serial file and its dump at different moments, in either order.  For
+ * DUMP_SETTLE_TIME after we first see a serial, the dump may therefore still change under it.
+ */
+#include "irrsig/mirror/dump.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/limits.h"
+#include "irrsig/mirror/dump_files.h"
+
+/* No serial is known.  It is lower than every serial. */
+#define NO_SERIAL ((int64_t)-1)
+
+/* The state, as it will be committed. */
+struct mirror {
+	struct target *target;
+	struct dump_files files;
+	int64_t serial;      /* of the stored objects */
+	int64_t dump_serial; /* of the dump that they came from */
+	int64_t
+	    awaited_serial; /* the serial file has shown it, but the dump was still the old one */
+	time_t settles_at;  /* or 0 once the dump has been checked after that time */
+	bool has_diverged;  /* the server has been behind us, so its history may be another */
+	bool has_followed_nrtm3;
+	time_t now;
+};
+
+static int64_t
+serial_in(const json_t *state, const char *name)
+{
+	const json_t *value = json_object_get(state, name);
+
+	return json_is_integer(value) ? json_integer_value(value) : NO_SERIAL;
+}
+
+static void
+read_state(struct mirror *mirror, struct target *target)
+{
+	const json_t *state = target->state;
+
+	*mirror = (struct mirror){
+		.target = target,
+		.serial = serial_in(state, "serial"),
+		.dump_serial = serial_in(state, "dump_serial"),
+		.awaited_serial = serial_in(state, "awaited_serial"),
+		.has_diverged = json_is_true(json_object_get(state, "has_diverged")),
+		.has_followed_nrtm3 = json_object_get(state, "nrtm3") != NULL,
+		.now = clock_now(target->clock),
+	};
+	if (!json_to_time(json_object_get(state, "settles_at"), &mirror->settles_at))
+		mirror->settles_at = 0;
+	dump_files_start(&mirror->files, target, json_object_get(state, "dumps"));
+}
+
+static void
+set_serial(json_t *state, const char *name, int64_t serial)
+{
+	if (serial != NO_SERIAL)
+		json_object_set_new(state, name, json_integer(serial));
+}
+
+static bool
+commit(const struct mirror *mirror, bool has_loaded, struct error *err)
+{
+	struct target *target = mirror->target;
+	json_t *refusal = json_object_get(target->state, "refused");
+	json_t *state = must(json_pack("{so}", "dumps", dump_files_to_json(&mirror->files)));
+
+	set_serial(state, "serial", mirror->serial);
+	set_serial(state, "dump_serial", mirror->dump_serial);
+	set_serial(state, "awaited_serial", mirror->awaited_serial);
+	if (mirror->settles_at != 0)
+		json_object_set_new(state, "settles_at", json_from_time(mirror->settles_at));
+	if (mirror->has_diverged)
+		json_object_set_new(state, "has_diverged", json_true());
+	if (target->config->nrtm3 != NULL)
+		json_object_set_new(state, "nrtm3", json_from_str(target->config->nrtm3));
+	if (!has_loaded && refusal != NULL)
+		json_object_set(state, "refused", refusal);
+	if (has_loaded || !json_equal(state, target->state))
+		return target->commit(target, state, err);
+	json_decref(state);
+	return true;
+}
+
+static bool
+parse_serial(const char *location, struct span text, int64_t *serial, struct error *err)
+{
+	uint64_t number;
+	char *name;
+
+	while (text.len > 0 && (uint8_t)text.ptr[text.len - 1] <= ' ')
+		text.len--;
+	if (span_to_number(span_trim(text), NRTM3_MAX_SERIAL, &number)) {
+		*serial = (int64_t)number;
+		return true;
+	}
+	name = url_without_login(location);
+	error_set(err, REASON_FETCH_FAILED, "%s: \"%.*s\" is not a serial", name, QUOTE(text));
+	free(name);
+	return false;
+}
+
+/* This comes before the dump, because a serial that is too old loses nothing. */
+static bool
+fetch_serial(const struct target *target, int64_t *serial, struct error *err)
+{
+	const struct network network = download_network(target);
+	const struct download download = {
+		.location = target->config->serial,
+		.limit = MAX_SERIAL_FILE_SIZE,
+	};
+	struct buf text = { 0 };
+	bool ok;
+
+	*serial = NO_SERIAL;
+	if (download.location == NULL)
+		return true;
+	ok = download_to_buf(&network, &download, &text, err) == TRANSFER_DONE &&
+	    parse_serial(download.location, buf_span(&text), serial, err);
+	buf_free(&text);
+	return ok;
+}
+
+/* A clock that was set back must not prolong the wait. */
+static bool
+has_settled(const struct mirror *mirror)
+{
+	return !is_within(mirror->settles_at - DUMP_SETTLE_TIME, DUMP_SETTLE_TIME, mirror->now);
+}
+
+/* How to look at the dump while the serial file stays the same.  The last look is a full one. */
+static enum dump_fetch
+look_again(struct mirror *mirror)
+{
+	if (mirror->settles_at == 0)
+		return FETCH_NO_FILE;
+	if (!has_settled(mirror))
+		return mirror->awaited_serial != NO_SERIAL ? FETCH_IF_CHANGED : FETCH_IF_CHEAP;
+	mirror->settles_at = 0;
+	mirror->awaited_serial = NO_SERIAL;
+	return FETCH_IF_CHANGED;
+}
+
+static void
+await_dump(struct mirror *mirror, int64_t serial)
+{
+	mirror->awaited_serial = serial;
+	mirror->settles_at = serial != NO_SERIAL ? mirror->now + DUMP_SETTLE_TIME : 0;
+}
+
+/* Stores the downloaded dump of `dump_serial`, with the overlay that brings it to `serial`. */
+static bool
+load(struct mirror *mirror, int64_t dump_serial, struct overlay *overlay, int64_t serial,
+    struct error *err)
+{
+	if (dump_serial != mirror->dump_serial)
+		await_dump(mirror, dump_serial);
+	mirror->awaited_serial = NO_SERIAL;
+	mirror->dump_serial = dump_serial;
+	mirror->serial = serial;
+	mirror->has_diverged = false;
+	if (dump_files_load(&mirror->files, overlay, err) && commit(mirror, true, err))
+		return true;
+	dump_files_note_refusal(&mirror->files, err);
+	return false;
+}
+
+/* After the nrtm3 setting is removed, the objects stay until the dump has caught up with them. */
+static bool
+is_ahead_of_dump(const struct mirror *mirror, int64_t serial)
+{
+	return mirror->has_followed_nrtm3 && serial >= mirror->dump_serial &&
+	    serial < mirror->serial;
+}
+
+static bool
+sync_by_dump(struct mirror *mirror, struct error *err)
+{
+	const bool is_intact = !mirror->target->needs_load && mirror->files.are_known;
+	enum dump_fetch mode = FETCH_IF_CHANGED;
+	struct overlay none = { 0 };
+	bool has_changed;
+	int64_t serial;
+
+	if (!fetch_serial(mirror->target, &serial, err))
+		return false;
+	if (is_intact && is_ahead_of_dump(mirror, serial))
+		return true;
+	if (!is_intact || mirror->has_followed_nrtm3)
+		mode = FETCH_ALL_FILES;
+	else if (serial != NO_SERIAL && serial == mirror->dump_serial)
+		mode = look_again(mirror);
+	else
+		await_dump(mirror, serial);
+	if (!dump_files_fetch(&mirror->files, mode, &has_changed, err))
+		return false;
+	if (has_changed)
+		return load(mirror, serial, &none, serial, err);
+	mirror->serial = mirror->dump_serial = serial;
+	return commit(mirror, false, err);
+}
+
+/* Loading a dump that is older than the objects would undo changes, unless they come again. */
+static bool
+check_way_back(const struct mirror *mirror, struct nrtm3_query *query, struct error *err)
+{
+	const int64_t dump_serial = (int64_t)query->serial;
+	const enum nrtm3_result result = nrtm3_query(mirror->target, query, err);
+
+	if (result == NRTM3_DONE || (int64_t)query->serial >= mirror->serial)
+		return true;
+	if (result == NRTM3_NO_JOURNAL)
+		error_set(err, REASON_FETCH_FAILED, "the server's journal is empty");
+	return fail_within(err, REASON_NONE,
+	    "the dump of serial %" PRId64 " cannot be brought up to our serial %" PRId64,
+	    dump_serial, mirror->serial);
+}
+
+/*
+ * Loads the dump together with the changes since, unless `mode` finds it unchanged.  If the journal
+ * fails, the load is still committed, with the operations that have come.
+ */
+static bool
+reload(struct mirror *mirror, int64_t serial, enum dump_fetch mode, bool *has_changed,
+    struct error *err)
+{
+	const bool goes_back = serial < mirror->serial && serial >= mirror->dump_serial;
+	struct overlay overlay = { 0 };
+	struct nrtm3_query query = { (uint64_t)serial, 0, overlay_add, NULL, &overlay };
+	enum nrtm3_result result;
+	struct error fault;
+	bool ok = true;
+
+	/* A download that is likely is put off until it is known to be of use. */
+	*has_changed = false;
+	if (goes_back && mode >= FETCH_IF_CHANGED)
+		ok = check_way_back(mirror, &query, err);
+	ok = ok && dump_files_fetch(&mirror->files, mode, has_changed, err);
+	if (ok && *has_changed && goes_back && mode < FETCH_IF_CHANGED)
+		ok = check_way_back(mirror, &query, err);
+	if (ok && *has_changed) {
+		result = nrtm3_query(mirror->target, &query, &fault);
+		ok = load(mirror, serial, &overlay, (int64_t)query.serial, err);
+		if (ok && result >= NRTM3_FAILED) {
+			*err = fault;
+			ok = fail_within(err, REASON_NONE,
+			    "the dump of serial %" PRId64 " is loaded, but NRTM fails", serial);
+		}
+	}
+	overlay_free(&overlay);
+	return ok;
+}
+
+/* Loads the dump that the serial file announces, or fails if that is not there yet. */
+static bool
+reload_new_dump(struct mirror *mirror, int64_t serial, struct error *err)
+{
+	enum dump_fetch mode = FETCH_IF_CHANGED;
+	bool has_changed;
+
+	/* If the dump stays the same for so long, the changes have cancelled each other out. */
+	if (serial != mirror->awaited_serial)
+		await_dump(mirror, serial);
+	else if (has_settled(mirror))
+		mode = FETCH_ALL_FILES;
+	if (!reload(mirror, serial, mode, &has_changed, err))
+		return false;
+	if (has_changed)
+		return true;
+	if (!commit(mirror, false, err))
+		return false;
+	return fail(err, REASON_FETCH_FAILED,
+	    "the serial file says %" PRId64 ", but the dump is still that of serial %" PRId64,
+	    serial, mirror->dump_serial);
+}
+
+/* The objects may rest on a dump that was older than its serial, or on a history that is lost. */
+static bool
+check_dump(struct mirror *mirror, int64_t serial, struct error *err)
+{
+	bool has_changed = false;
+
+	if (serial != mirror->dump_serial && mirror->has_diverged)
+		return reload_new_dump(mirror, serial, err);
+	if (serial != mirror->dump_serial)
+		await_dump(mirror, NO_SERIAL);
+	else if (!reload(mirror, serial, look_again(mirror), &has_changed, err))
+		return false;
+	return has_changed || commit(mirror, false, err);
+}
+
+/* The journal cannot bring us up to date.  Unless it is empty, `err` holds the server's words. */
+static bool
+recover(struct mirror *mirror, enum nrtm3_result result, int64_t newest, struct error *err)
+{
+	struct error other;
+	int64_t serial;
+	bool helps;
+
+	mirror->has_diverged = mirror->has_diverged || result == NRTM3_AHEAD;
+	if (!commit(mirror, false, err))
+		return false;
+	if (!fetch_serial(mirror->target, &serial, &other)) {
+		if (result == NRTM3_NO_JOURNAL)
+			*err = other;
+		else
+			error_add_cause(err, &other);
+		return false;
+	}
+	if (result == NRTM3_AHEAD)
+		helps = serial != mirror->dump_serial && serial <= newest;
+	else
+		helps = serial > mirror->serial || serial < mirror->dump_serial;
+	if (!helps && result == NRTM3_NO_JOURNAL)
+		return check_dump(mirror, serial, err);
+	if (!helps)
+		return fail_within(err, REASON_NONE,
+		    "waiting for a dump that the journal continues, unlike that of serial %" PRId64,
+		    serial);
+	notice(mirror->target->notices,
+	    "the journal does not continue from serial %" PRId64 "; loading the dump of %" PRId64,
+	    mirror->serial, serial);
+	return reload_new_dump(mirror, serial, err);
+}
+
+static bool
+sync_by_nrtm3(struct mirror *mirror, struct error *err)
+{
+	struct target *target = mirror->target;
+	json_t *server = json_from_str(target->config->nrtm3);
+	const bool is_same_server = json_equal(server, json_object_get(target->state, "nrtm3"));
+	enum nrtm3_result result;
+	uint64_t newest;
+	int64_t serial;
+	bool has_changed;
+
+	json_decref(server);
+
+	/* Another server may count in another way. */
+	if (!is_same_server)
+		mirror->serial = mirror->dump_serial = NO_SERIAL;
+	if (target->needs_load || !mirror->files.are_known || mirror->serial == NO_SERIAL)
+		return fetch_serial(target, &serial, err) &&
+		    reload(mirror, serial, FETCH_ALL_FILES, &has_changed, err);
+	result = nrtm3_follow(target, &newest, err);
+	mirror->serial = serial_in(target->state, "serial");
+	if (result == NRTM3_FAILED)
+		return false;
+	if (result != NRTM3_DONE)
+		return recover(mirror, result, (int64_t)newest, err);
+	if ((mirror->settles_at != 0 || mirror->has_diverged) &&
+	    (!fetch_serial(target, &serial, err) || !check_dump(mirror, serial, err)))
+		notice(target->notices, "NRTM works, but the dump cannot be checked: %s",
+		    err->text);
+	return true;
+}
+
+bool
+dump_sync(struct target *target, struct error *err)
+{
+	struct mirror mirror;
+	bool ok;
+
+	read_state(&mirror, target);
+	ok = target->config->nrtm3 != NULL ? sync_by_nrtm3(&mirror, err)
+					   : sync_by_dump(&mirror, err);
+	dump_files_free(&mirror.files);
+	return ok;
+}

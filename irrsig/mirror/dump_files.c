@@ -1,0 +1,174 @@
+#include "irrsig/mirror/dump_files.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/limits.h"
+
+static const char *
+member(const json_t *record, const char *name)
+{
+	const char *value = json_string_value(json_object_get(record, name));
+
+	return value != NULL ? value : "";
+}
+
+static bool
+recall(struct dump_file *file, const json_t *record)
+{
+	json_t *name = json_from_str(file->name);
+	const bool is_same = json_equal(name, json_object_get(record, "location"));
+
+	json_decref(name);
+	if (!is_same)
+		return false;
+	file->validators = validators_of(member(record, "etag"), member(record, "last_modified"));
+	snprintf(file->hash.str, sizeof(file->hash.str), "%s", member(record, "sha256"));
+	return true;
+}
+
+void
+dump_files_start(struct dump_files *files, struct target *target, const json_t *records)
+{
+	const struct strings *locations = &target->config->dumps;
+
+	*files = (struct dump_files){ .target = target };
+	files->are_known = json_array_size(records) == locations->len;
+	for (size_t i = 0; i < locations->len; i++) {
+		struct dump_file *file = PUSH(&files->list);
+
+		file->location = locations->at[i];
+		file->name = url_without_login(file->location);
+		file->fd = -1;
+		if (!recall(file, json_array_get(records, i)))
+			files->are_known = false;
+	}
+}
+
+json_t *
+dump_files_to_json(const struct dump_files *files)
+{
+	json_t *records = must(json_array());
+
+	for (size_t i = 0; i < files->list.len; i++) {
+		const struct dump_file *file = &files->list.at[i];
+
+		json_array_append_new(records,
+		    must(json_pack("{so ss ss ss}", "location", json_from_str(file->name), "etag",
+			file->validators.etag, "last_modified", file->validators.last_modified,
+			"sha256", file->hash.str)));
+	}
+	return records;
+}
+
+void
+dump_files_free(struct dump_files *files)
+{
+	for (size_t i = 0; i < files->list.len; i++) {
+		if (files->list.at[i].fd >= 0)
+			close(files->list.at[i].fd);
+		free(files->list.at[i].name);
+	}
+	free(files->list.at);
+}
+
+static bool
+fetch_file(const struct target *target, struct dump_file *file, bool *has_changed,
+    struct error *err)
+{
+	const struct network network = download_network(target);
+	struct hash hash;
+	const struct download download = {
+		.location = file->location,
+		.limit = MAX_DUMP_SIZE,
+		.validators = &file->validators,
+		.hash = &hash,
+	};
+	const enum transfer result = download_to_file(&network, &download, &file->fd, err);
+
+	if (result == TRANSFER_DONE && strcmp(hash_text(&hash).str, file->hash.str) != 0) {
+		file->hash = hash_text(&hash);
+		*has_changed = true;
+	}
+	return result < TRANSFER_FAILED;
+}
+
+static bool
+has_validators(const struct dump_file *file)
+{
+	return file->validators.etag[0] != '\0' || file->validators.last_modified[0] != '\0';
+}
+
+static bool
+fetch_files(struct dump_files *files, enum dump_fetch mode, bool *has_changed, struct error *err)
+{
+	*has_changed = mode == FETCH_ALL_FILES;
+	for (size_t i = 0; mode != FETCH_NO_FILE && !*has_changed && i < files->list.len; i++)
+		if ((mode == FETCH_IF_CHANGED || has_validators(&files->list.at[i])) &&
+		    !fetch_file(files->target, &files->list.at[i], has_changed, err))
+			return false;
+	for (size_t i = 0; *has_changed && i < files->list.len; i++) {
+		struct dump_file *file = &files->list.at[i];
+
+		if (file->fd >= 0)
+			continue;
+		file->validators = (struct validators){ 0 };
+		if (!fetch_file(files->target, file, has_changed, err))
+			return false;
+	}
+	return true;
+}
+
+bool
+dump_files_fetch(struct dump_files *files, enum dump_fetch mode, bool *has_changed,
+    struct error *err)
+{
+	const json_t *refusal = json_object_get(files->target->state, "refused");
+	struct dump_files refused;
+
+	if (mode == FETCH_NO_FILE || files->target->needs_load || refusal == NULL)
+		return fetch_files(files, mode, has_changed, err);
+	dump_files_start(&refused, files->target, json_object_get(refusal, "dumps"));
+	dump_files_free(files);
+	*files = refused;
+	if (!fetch_files(files, files->are_known ? FETCH_IF_CHANGED : FETCH_ALL_FILES, has_changed,
+		err))
+		return false;
+	if (!*has_changed)
+		return fail(err, reason_parse(member(refusal, "reason")), "%s",
+		    member(refusal, "error"));
+	return true;
+}
+
+void
+dump_files_note_refusal(const struct dump_files *files, const struct error *refusal)
+{
+	struct target *target = files->target;
+	struct error ignored; /* it costs only another download */
+	json_t *state;
+
+	if (target->needs_load ||
+	    (refusal->reason != REASON_REFUSED && refusal->reason != REASON_USAGE))
+		return;
+	state = must(json_deep_copy(target->state));
+	json_object_set_new(state, "refused",
+	    must(json_pack("{so ss so}", "dumps", dump_files_to_json(files), "reason",
+		reason_name(refusal->reason), "error", json_from_str(refusal->text))));
+	target->commit(target, state, &ignored);
+}
+
+bool
+dump_files_load(struct dump_files *files, struct overlay *overlay, struct error *err)
+{
+	struct target *target = files->target;
+	bool ok = target->start_load(target, err);
+
+	for (size_t i = 0; ok && i < files->list.len; i++) {
+		struct reader *reader = reader_new(source_from_fd(files->list.at[i].fd));
+
+		overlay_attach(overlay, reader);
+		ok = target->load_file(target, files->list.at[i].name, reader, err);
+		reader_free(reader);
+	}
+	return ok && overlay_load_rest(overlay, target, err);
+}

@@ -1,0 +1,99 @@
+#include "irrsig/mirror/nrtm3_overlay.h"
+
+#include <stdlib.h>
+
+#include "irrsig/db/record.h"
+
+struct last_change {
+	struct table_item item;
+	struct uuid name;
+	struct buf text; /* empty for a deletion */
+	bool is_in_dump;
+};
+
+/* Objects are the same here if they are the same to the database. */
+static struct last_change *
+find(struct overlay *overlay, const struct paragraph *paragraph, struct uuid *name)
+{
+	struct error ignored;
+
+	object_parse(&overlay->scratch, paragraph, &ignored);
+	*name = record_name(SPAN(""), &overlay->scratch);
+	return table_find(&overlay->changes, span_bytes(name->bytes, sizeof(name->bytes)));
+}
+
+bool
+overlay_add(const struct nrtm3_operation *operation, void *arg, struct error *err)
+{
+	struct overlay *overlay = arg;
+	const struct paragraph paragraph = paragraph_of(operation->text);
+	struct uuid name;
+	struct last_change *change = find(overlay, &paragraph, &name);
+
+	if (overlay->size > MAX_NRTM3_OVERLAY_SIZE)
+		return fail(err, REASON_FETCH_FAILED,
+		    "the changes since the dump are larger than %zu bytes", MAX_NRTM3_OVERLAY_SIZE);
+	if (change == NULL) {
+		change = xcalloc(1, sizeof(*change));
+		change->name = name;
+		table_add(&overlay->changes, &change->item,
+		    span_bytes(change->name.bytes, sizeof(change->name.bytes)));
+		overlay->size += sizeof(*change);
+	}
+	overlay->size -= change->text.cap;
+	buf_free(&change->text);
+	if (!operation->is_deletion)
+		buf_add(&change->text, operation->text);
+	overlay->size += change->text.cap;
+	return true;
+}
+
+static void
+apply(struct paragraph *paragraph, void *arg)
+{
+	const size_t line = paragraph->line;
+	struct uuid name;
+	struct last_change *change = find(arg, paragraph, &name);
+
+	if (change == NULL)
+		return;
+	change->is_in_dump = true;
+	if (change->text.len > 0)
+		*paragraph = paragraph_of(buf_span(&change->text));
+	else
+		paragraph->is_object = false;
+	paragraph->line = line;
+}
+
+void
+overlay_attach(struct overlay *overlay, struct reader *reader)
+{
+	if (overlay->changes.len > 0)
+		reader_set_filter(reader, apply, overlay);
+}
+
+bool
+overlay_load_rest(const struct overlay *overlay, struct target *target, struct error *err)
+{
+	for (size_t i = 0; i < overlay->changes.len; i++) {
+		const struct last_change *change = (struct last_change *)overlay->changes.items[i];
+
+		if (!change->is_in_dump && change->text.len > 0 &&
+		    !target->load_object(target, buf_span(&change->text), err))
+			return false;
+	}
+	return true;
+}
+
+void
+overlay_free(struct overlay *overlay)
+{
+	for (size_t i = 0; i < overlay->changes.len; i++) {
+		struct last_change *change = (struct last_change *)overlay->changes.items[i];
+
+		buf_free(&change->text);
+		free(change);
+	}
+	table_free(&overlay->changes);
+	object_free(&overlay->scratch);
+}
