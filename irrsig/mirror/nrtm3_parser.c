@@ -273,15 +273,13 @@ read_line(struct nrtm3_parser *parser, struct span whole, struct error *err)
 	return refuse(err, "the line \"%.*s\" belongs to no operation", QUOTE(line));
 }
 
-/* A last line without its line end may be cut, so only the end line counts. */
+/* A last line without its line end may be cut, so it decides nothing. */
 static enum nrtm3_result
-read_last_line(struct nrtm3_parser *parser, struct error *err)
+read_last_line(const struct nrtm3_parser *parser, struct error *err)
 {
 	const struct span line = without_line_end(buf_span(&parser->line));
 	const struct span words = line.len > 0 ? line : buf_span(&parser->comment);
 
-	if (parser->place != NRTM3_IN_OBJECT && is_end_line(parser, line))
-		return read_end(parser, err);
 	if (parser->place != NRTM3_AT_START)
 		return refuse(err, "the stream is cut after serial %" PRIu64, parser->serial);
 	if (words.len > 0)
