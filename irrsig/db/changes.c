@@ -27,7 +27,7 @@ changes_add_deletion(struct changes *changes, struct span class_name, struct spa
 	size_t origin = key.len;
 
 	for (size_t i = 0; signable != NULL && signable->has_origin && i + 2 < key.len; i++)
-		if (span_order(span_bytes(key.ptr + i, 2), SPAN("AS")) == 0)
+		if (to_upper(key.ptr[i]) == 'A' && to_upper(key.ptr[i + 1]) == 'S')
 			origin = i;
 	buf_add(&text, class_name);
 	buf_add_str(&text, ": ");

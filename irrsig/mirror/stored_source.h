@@ -6,7 +6,7 @@
 #include "irrsig/mirror/target.h"
 
 /* Waits for any other process that syncs the source.  Each commit adds to the result's counts. */
-struct target *stored_source_open(const struct source_config *source,
+struct target *stored_source_open(const struct source_config *config,
     const struct sync_options *options, struct db *db, struct sync_result *result,
     struct error *err);
 
