@@ -100,7 +100,7 @@ add_member(struct span member, struct buf *members)
 	buf_add(members, member);
 }
 
-/* RFC 2622 section 5: how an AS number or the name of a set starts.  */
+/* RFC 2622 section 5: how an AS number or the name of a set starts. */
 static bool
 is_name(struct span member)
 {
