@@ -31,20 +31,26 @@ alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, struc
 	    db_script(db, "COMMIT", err);
 }
 
-/* Only the events still have the key of a deleted object.  A mark's name is as in record_name(). */
+/*
+ * A mark has only a hash for a name, as in record_name().  The events still have the key of a
+ * deleted object, and with a source we can also try the key as it was given.
+ */
 bool
-alerts_approve(struct db *db, const struct filter *filter, int64_t *approved, struct error *err)
+alerts_approve(struct db *db, const struct filter *filter, db_row_handler *handler, void *arg,
+    struct error *err)
 {
 	return begin(db, err) &&
-	    db_number(db,
+	    db_each(db,
 		"WITH v AS (SELECT source, class, key, prefix, status FROM irrsig.objects"
-		"    UNION ALL SELECT source, class, key, NULL, status FROM irrsig.events),"
-		"  changed AS (UPDATE irrsig.marks SET approved_until = now() + interval '1 day'"
-		"    WHERE name IN (SELECT irrsig.digest(irrsig.bytes(concat_ws(chr(10), source, class, key)))"
-		"      FROM v WHERE " FILTER ") RETURNING name) "
-		"SELECT count(*) FROM changed",
-		PARAMS(FILTER_PARAMS(filter)), approved, err) &&
-	    db_script(db, "COMMIT", err);
+		"    UNION ALL SELECT source, class, key, NULL, NULL FROM irrsig.events"
+		"    UNION ALL SELECT $1, class, key, NULL, NULL FROM unnest(ARRAY[$4, $5, $6]) key,"
+		"      unnest('{route,route6,inetnum,inet6num,aut-num,as-block}'::text[]) class),"
+		"  named AS (SELECT DISTINCT concat_ws(' ', source, class, key) AS title,"
+		"    irrsig.digest(irrsig.bytes(concat_ws(chr(10), source, class, key))) AS name"
+		"    FROM v WHERE " FILTER ") "
+		"UPDATE irrsig.marks m SET approved_until = now() + interval '1 day' FROM named"
+		"  WHERE named.name = m.name RETURNING title",
+		PARAMS(FILTER_PARAMS(filter)), handler, arg, err);
 }
 
 bool

@@ -10,10 +10,10 @@ bool alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, 
 
 /*
  * For a day, lets each of those objects lose its signature or go back to an older one, once,
- * without an alert.  This includes objects that have been deleted.  It counts those that had a
- * valid one.
+ * without an alert.  This includes objects that have been deleted.  The handler gets "SOURCE CLASS
+ * KEY" of each that has had a valid signature.  The caller then commits.
  */
-bool alerts_approve(struct db *db, const struct filter *filter, int64_t *approved,
+bool alerts_approve(struct db *db, const struct filter *filter, db_row_handler *handler, void *arg,
     struct error *err);
 
 /* Gives the name of the alert that the verdict would raise, or leaves `attack` empty. */

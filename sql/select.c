@@ -47,8 +47,11 @@ select_status(struct db *db, db_row_handler *handler, void *arg, struct error *e
 		"  count(*) FILTER (WHERE status = 'invalid') AS invalid,"
 		"  count(*) FILTER (WHERE status = 'indeterminate') AS indeterminate,"
 		"  count(alert) AS alerts,"
-		"  (SELECT irrsig.rfc3339(imported_at) FROM irrsig.sources WHERE name = source) AS imported_at "
-		"FROM irrsig.verdicts GROUP BY source ORDER BY source) counts",
+		"  (SELECT irrsig.rfc3339(imported_at) FROM irrsig.sources WHERE name = source) AS imported_at,"
+		"  m.state->'serial' AS serial, m.state->'published_at' AS published_at,"
+		"  irrsig.rfc3339(m.synced_at) AS synced_at, irrsig.rfc3339(m.failing_since) AS failing_since,"
+		"  m.error FROM irrsig.verdicts FULL JOIN irrsig.mirrors m USING (source) "
+		"GROUP BY source, m.source ORDER BY source) counts",
 		NO_PARAMS, handler, arg, err);
 }
 
@@ -101,7 +104,8 @@ select_count_waiting(struct db *db, const struct filter *filter, enum waiting_ro
 {
 	return db_number(db,
 	    "SELECT count(*) FROM irrsig.attached_rows() r WHERE ($1::text IS NULL OR r.source = $1)"
-	    "  AND ($2::text IS NULL OR r.class IN ($2, ''))"
+	    "  AND ($2::text IS NULL OR r.class = $2 OR r.class = ''"
+	    "    AND strpos(chr(10) || lower(encode(r.content, 'escape')), chr(10) || $2 || ':') > 0)"
 	    "  AND (NOT $3 OR strpos(lower(encode(r.content, 'escape')), 'signature') > 0"
 	    "    OR $4 AND (r.class = '' OR r.class LIKE '%-set'))"
 	    "  AND NOT EXISTS (SELECT FROM irrsig.objects o"

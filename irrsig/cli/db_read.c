@@ -115,20 +115,35 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 }
 
 static bool
+add_approved(const struct span *columns, void *arg, struct error *err)
+{
+	struct listing *listing = arg;
+
+	(void)err;
+	buf_add_str(&listing->out, listing->count++ > 0 ? ", " : "");
+	buf_add(&listing->out, columns[0]);
+	return true;
+}
+
+static bool
 approve_change(struct db *db, struct listing *listing, struct error *err)
 {
-	int64_t count;
+	const char *key = listing->lookup.filter.keys[0];
 
-	if (!db_filter_check(db, &listing->lookup.filter, err) ||
-	    !alerts_approve(db, &listing->lookup.filter, &count, err))
+	if (!alerts_approve(db, &listing->lookup.filter, add_approved, listing, err))
 		return false;
-	if (count == 0)
+	if (listing->count == 0)
 		return fail(err, REASON_REFUSED,
-		    "no object with the key %s has had a valid signature",
-		    listing->lookup.filter.keys[0]);
-	say("within a day, %" PRId64
-	    " object%s may once come without a signature, or with an older one",
-	    count, plural((uint64_t)count));
+		    "no object with the key %s has had a valid signature", key);
+	if (listing->count > 1)
+		return fail(err, REASON_REFUSED,
+		    "%s could mean %s; give --source, --class or the whole key", key,
+		    buf_str(&listing->out));
+	if (!db_script(db, "COMMIT", err))
+		return false;
+	say("within a day, %s may once come without a signature, or with an older one",
+	    buf_str(&listing->out));
+	listing->out.len = 0;
 	return true;
 }
 

@@ -41,7 +41,7 @@ servers_close(struct servers *servers)
 	for (size_t i = 0; servers->transport != BY_MIRROR && i < SCENE_HOSTS; i++) {
 		server_free(servers->rsync[i]);
 		server_free(servers->feeds[i].server);
-		feed_free(&servers->feeds[i]);
+		feed_close(&servers->feeds[i]);
 	}
 	strings_free(&servers->reachable);
 	free(servers->mirror);

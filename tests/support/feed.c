@@ -17,7 +17,7 @@ files_free(struct feed_files *files)
 }
 
 void
-feed_free(struct feed *feed)
+feed_close(struct feed *feed)
 {
 	files_free(&feed->held);
 	files_free(&feed->next);

@@ -27,7 +27,7 @@ struct feed {
 	struct feed_files held, next;
 };
 
-void feed_free(struct feed *feed);
+void feed_close(struct feed *feed);
 
 /* Adds a file to the next serial alone. */
 void feed_add(struct feed *feed, const char *uri, struct span bytes);

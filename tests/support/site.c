@@ -95,7 +95,7 @@ site_close(void **state)
 	server_free(site.rsync);
 	server_free(site.web);
 	server_free(site.other);
-	feed_free(&site.feed);
+	feed_close(&site.feed);
 	world_free(site.world);
 	buf_free(&site.text);
 	buf_free(&site.notices);

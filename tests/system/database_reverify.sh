@@ -220,6 +220,18 @@ test_an_approval_covers_a_deleted_object_and_ends_by_itself() {
 	verdict_is 'unsigned stripped'
 }
 
+test_an_approval_names_its_one_object() {
+	new_database
+	load plain
+	exits 0 db import --source OTHER dump
+	refuses 1 'could mean .*OTHER route' db approve 192.0.2.0/24
+	gives 'SELECT count(approved_until) FROM irrsig.marks' 0
+	sql 'DELETE FROM irrsig.objects'
+	exits 0 db approve --source other "$key"
+	has err "OTHER route $key may once"
+	gives 'SELECT count(approved_until) FROM irrsig.marks' 1
+}
+
 test_deleting_an_object_first_hides_no_attack() {
 	new_database
 	load plain doomed

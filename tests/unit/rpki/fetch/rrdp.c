@@ -168,7 +168,7 @@ SITE_TEST(one_server_cannot_replace_the_files_of_another, BY_RRDP)
 	site.text = honest;
 	site_expect(0, REASON_NONE, "");
 	assert_null(strstr(buf_str(&site.notices), "last good copy"));
-	feed_free(&rival);
+	feed_close(&rival);
 }
 
 SITE_TEST(links_and_redirects_to_another_origin_are_not_followed, BY_RRDP)

@@ -148,7 +148,7 @@ SITE_TEST(without_rsync_the_members_are_indexed_once_for_all_processes, BY_RRDP)
 	assert_in_range(after.len, 1, before.len / 2);
 	buf_free(&before);
 	buf_free(&after);
-	feed_free(&feed);
+	feed_close(&feed);
 }
 
 SITE_TEST(a_damaged_index_is_made_again, BY_RRDP)
@@ -170,7 +170,7 @@ SITE_TEST(a_damaged_index_is_made_again, BY_RRDP)
 	site_expect(0, REASON_NONE, "");
 	buf_free(&bytes);
 	strings_free(&paths);
-	feed_free(&feed);
+	feed_close(&feed);
 }
 
 /* As in the registries' TALs, an rsync URI follows the https one. */

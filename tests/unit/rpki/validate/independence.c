@@ -91,7 +91,7 @@ SITE_TEST(a_ca_that_claims_anothers_folder_captures_no_url, BY_RRDP)
 	site_expect(0, REASON_NONE, "");
 	use_text(honest);
 	site_expect_still(0, REASON_NONE, "");
-	feed_free(&feed);
+	feed_close(&feed);
 }
 
 SITE_TEST(the_origins_holder_cannot_pass_its_certificate_off_as_the_signers, BY_RRDP)
@@ -100,7 +100,7 @@ SITE_TEST(the_origins_holder_cannot_pass_its_certificate_off_as_the_signers, BY_
 
 	add_usurper(&feed, "AS64496", site.world->signer->key);
 	site_expect(0, REASON_NONE, "");
-	feed_free(&feed);
+	feed_close(&feed);
 }
 
 SITE_TEST(a_strangers_certificate_proves_nothing_while_the_holders_is_missing, BY_RRDP)
@@ -110,7 +110,7 @@ SITE_TEST(a_strangers_certificate_proves_nothing_while_the_holders_is_missing, B
 	world_revoke(site.world, site.world->signer);
 	add_usurper(&feed, "AS64496", NULL);
 	site_expect(0, REASON_FETCH_FAILED, "not published by");
-	feed_free(&feed);
+	feed_close(&feed);
 }
 
 /* Its name sorts before the honest anchor's, and it has more CAs than a search enters. */
