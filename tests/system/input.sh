@@ -16,6 +16,8 @@ test_an_edited_route_is_judged_behind_a_credential_or_a_maintainer() {
 	has out '^invalid  *route'
 	{ printf 'mntner: A\n \n' && cat "$bad"; } | exits 1 verify --allow-unsigned
 	has out 'line 3: "route" starts a second object'
+	printf 'delete: x\n as-block: AS1 - AS2\nsignature: x\n' | exits 1 verify --allow-unsigned
+	has out 'line 2 continues "delete"'
 }
 
 test_credentials_are_never_printed() {
@@ -30,6 +32,13 @@ test_credentials_are_never_printed() {
 	cat out err >>all
 	has all mntner
 	lacks all '[sS]3[cC]'
+}
+
+test_a_set_name_is_no_credential() {
+	printf '%s\n\n' 'as-set: AS-OVERRIDE:AS-PEERS' 'as-set: AS-Bpassword:s3cret' >sets
+	exits 0 verify --allow-unsigned sets
+	has out AS-OVERRIDE:AS-PEERS
+	lacks out S3C
 }
 
 test_sign_passes_credentials_through_and_does_not_sign_them() {
