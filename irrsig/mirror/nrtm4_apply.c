@@ -77,7 +77,10 @@ is_of_source(struct application *application, const struct nrtm4_record *record)
 	const struct object *object = &application->object;
 	struct error ignored;
 
-	object_parse(&application->object, &paragraph, &ignored);
+	/* A malformed object may hide its source, and must still replace its earlier version. */
+	if (!object_parse(&application->object, &paragraph, &ignored) &&
+	    object->class_name.len > 0 && object->source.len == 0)
+		return true;
 	if (span_is(buf_span(&object->source), target->config->name))
 		return true;
 	if (application->left_out++ < MAX_NRTM4_NOTICES)
