@@ -98,6 +98,17 @@
 #define MAX_IRRD_REPLY_FACTOR 8        /* IRRd's reply may be this many times max-body */
 #define IRRD_TIMEOUT (5 * MINUTE)
 
+/* NRTM 4.  A snapshot may have MAX_DUMP_SIZE, before and after decompression. */
+#define MAX_NRTM4_NOTIFICATION_SIZE (16 * MIB)
+#define MAX_NRTM4_JWS_HEADER_SIZE (16 * KIB)
+#define MAX_NRTM4_KEY_SIZE (16 * KIB)
+#define MAX_NRTM4_DELTAS 20000                     /* in a notification; a day has 1,440 */
+#define MAX_NRTM4_DELTA_SIZE ((uint64_t)512 * MIB) /* before and after decompression */
+#define MAX_NRTM4_RECORD_SIZE (2 * MAX_OBJECT_SIZE)
+#define MAX_NRTM4_ATTEMPTS 3 /* to download one snapshot or delta */
+#define MAX_NRTM4_ROTATIONS 1000
+#define MAX_NRTM4_NOTICES 20 /* about the objects of one file */
+
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
 #define MAX_ANCHOR_URIS 16 /* of one key in a TAK object */

@@ -130,6 +130,10 @@ pause_after(const struct source_config *config, unsigned int failures)
 	if (interval == 0)
 		interval = config->nrtm3 != NULL || config->nrtm4 != NULL ? DEFAULT_NRTM_INTERVAL
 									  : DEFAULT_DUMP_INTERVAL;
+
+	/* Section 5.2 of the NRTM 4 draft allows one poll of a server a minute. */
+	if (config->nrtm4 != NULL && strstr(config->nrtm4, "://") != NULL)
+		interval = later(interval, MINUTE);
 	if (failures == 0)
 		return interval;
 	return earlier(interval, MINUTE) << earlier(failures - 1, MAX_SYNC_DOUBLINGS);
