@@ -142,9 +142,15 @@ static bool
 load_object(struct target *target, struct span text, struct error *err)
 {
 	struct stored_source *source = source_of(target);
-	const struct paragraph paragraph = paragraph_of(text);
+	struct buf lines = { 0 };
+	struct paragraph paragraph;
 
+	/* It ends as it would in a change, since a malformed object is known only by its text. */
+	buf_add(&lines, text);
+	buf_add_str(&lines, span_ends(text, "\n") ? "" : "\n");
+	paragraph = paragraph_of(buf_span(&lines));
 	bulk_add(source->bulk, &paragraph);
+	buf_free(&lines);
 	if (!bulk_has_stopped(source->bulk))
 		return true;
 	bulk_drain(source->bulk, err);
