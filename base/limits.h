@@ -111,6 +111,16 @@
 #define SMALL_WHOIS_ANSWER_SIZE (4 * MIB)
 #define MAX_WHOIS_UNSENT_SIZE (512 * MIB) /* of all answers that are not small */
 #define MAX_WHOIS_LAG (5 * MINUTE)        /* of the copy in memory behind the database */
+/* NRTM 4.  A snapshot may have MAX_DUMP_SIZE, before and after decompression. */
+#define MAX_NRTM4_NOTIFICATION_SIZE (16 * MIB)
+#define MAX_NRTM4_JWS_HEADER_SIZE (16 * KIB)
+#define MAX_NRTM4_KEY_SIZE (16 * KIB)
+#define MAX_NRTM4_DELTAS 20000                     /* in a notification; a day has 1,440 */
+#define MAX_NRTM4_DELTA_SIZE ((uint64_t)512 * MIB) /* before and after decompression */
+#define MAX_NRTM4_RECORD_SIZE (2 * MAX_OBJECT_SIZE)
+#define MAX_NRTM4_ATTEMPTS 3 /* to download one snapshot or delta */
+#define MAX_NRTM4_ROTATIONS 1000
+#define MAX_NRTM4_NOTICES 20 /* about the objects of one file */
 
 /* Trust anchors */
 #define MAX_ANCHOR_KEYS 16 /* current at one time, under the multi-key model */
@@ -151,6 +161,7 @@
 /* The database */
 #define MAX_DB_CONNECTIONS 8 /* for the daemon's look-ups, and as many for its gate */
 #define BACKGROUND_DB_TIMEOUT (10 * MINUTE) /* for one statement of the daemon's own tasks */
+#define MAX_SYNC_DOUBLINGS 5                /* of the pause after a mirror has failed */
 #define MAX_REVERIFY_ROUNDS 20              /* over the paths that other writers store meanwhile */
 #define MAX_DB_HANG_UP_MS 500 /* for the server to end a statement that we have given up */
 
