@@ -17,7 +17,7 @@ import() {
 start_whois() {
 	address=127.0.0.1:$("$PEER" port)
 	touch conf
-	start_lab --config conf --db "$db" --reverify off --whois "$address" "$@"
+	start_lab --config conf --db "$db" --reverify off --whois "$address"
 }
 
 # ask LINE...: on one connection.
@@ -48,10 +48,10 @@ uses_filter() {
 load_routes() {
 	new_database
 	{
-		route | sign
-		printf '\nroute6: 2001:db8::/32\norigin: AS64496\nsource: TEST\n' | sign
+		route | sign --signer default
+		printf '\nroute6: 2001:db8::/32\norigin: AS64496\nsource: TEST\n' | sign --signer default
 		echo && route_for 203.0.113.0/24 AS64496 && echo
-		route_for 192.0.2.0/25 AS64496 | sign | sed 's|^\(route: *192.0.2.\)0/25|\1128/25|'
+		route_for 192.0.2.0/25 AS64496 | sign --signer default | sed 's|^\(route: *192.0.2.\)0/25|\1128/25|'
 		printf '\nas-set: AS-ALL\nmembers: AS64496, AS64511\nremarks: MD5-PW secret\nsource: TEST\n'
 		printf '\nroute-set: RS-ALL\nmembers: 192.0.2.0/23^24, 10.0.0.0/8\nsource: TEST\n'
 		printf '\nmntner: A-MNT\nauth: MD5-PW secret\nsource: TEST\n'
@@ -129,7 +129,7 @@ test_it_follows_the_database_and_outlives_it() {
 	answers 200 /healthz
 	answers 200 /metrics
 	has out '^irrsig_whois_routes 1$'
-	pg_stop
+	pg_stop fast
 	eventually has log 'whois: cannot follow the database'
 	gets '192.0.2.0/24|F the database cannot be reached' '!gAS64496' '!maut-num,AS1'
 	pg_start
