@@ -139,6 +139,15 @@
 #define MAX_KNOWN_HOSTS 4096             /* whose state is kept in memory */
 #define CANCEL_CHECK_MS 50               /* between two checks whether a wait is cancelled */
 
+/* Mirroring by dumps and NRTM 3 */
+#define MAX_SERIAL_FILE_SIZE KIB
+#define DUMP_SETTLE_TIME HOUR /* for which a dump may lag behind its serial file */
+#define MAX_NRTM3_ANSWER_SIZE ((uint64_t)4096 * MIB)
+#define MAX_NRTM3_OVERLAY_SIZE (256 * MIB) /* of the changes that are loaded with a dump */
+#define MAX_NRTM3_BATCH 10000              /* operations in one transaction */
+#define MAX_NRTM3_BATCH_SIZE (16 * MIB)    /* after which a batch is committed */
+#define MAX_NRTM3_BATCH_TIME 1             /* seconds, after which a batch is committed */
+
 /* Long runs and large requests */
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
 #define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */

@@ -21,6 +21,8 @@ struct reader {
 	bool too_large;
 	bool ended;
 	struct framing framing;
+	void (*filter)(struct paragraph *paragraph, void *arg);
+	void *filter_arg;
 };
 
 struct reader *
@@ -42,6 +44,14 @@ reader_free(struct reader *reader)
 	source_free(reader->source);
 	buf_free(&reader->text);
 	free(reader);
+}
+
+void
+reader_set_filter(struct reader *reader, void (*filter)(struct paragraph *paragraph, void *arg),
+    void *arg)
+{
+	reader->filter = filter;
+	reader->filter_arg = arg;
 }
 
 /* Keeps only the start of an oversized paragraph, and the start of the line that is being read. */
@@ -265,6 +275,8 @@ reader_next(struct reader *reader, struct paragraph *paragraph, struct error *er
 		paragraph->text = span_head(paragraph->text, KEPT_SIZE);
 	if (paragraph->is_object && hidden_can_skip(paragraph))
 		paragraph->is_object = false;
+	if (paragraph->is_object && reader->filter != NULL)
+		reader->filter(paragraph, reader->filter_arg);
 	return READ_PARAGRAPH;
 }
 

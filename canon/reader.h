@@ -21,6 +21,10 @@ struct reader;
 struct reader *reader_new(struct source *source);
 void reader_free(struct reader *reader);
 
+/* The filter sees each object before reader_next() returns it, and may change the paragraph. */
+void reader_set_filter(struct reader *reader,
+    void (*filter)(struct paragraph *paragraph, void *arg), void *arg);
+
 /*
  * The text is valid until the next call.  If reading fails within an object, that object is not
  * returned.

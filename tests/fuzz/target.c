@@ -9,6 +9,7 @@ static const struct target *const targets[] = {
 	&crl_target,
 	&gate_target,
 	&manifest_target,
+	&nrtm3_target,
 	&nrtm4_target,
 	&promise_target,
 	&protocol_target,

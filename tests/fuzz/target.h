@@ -41,8 +41,8 @@ struct target {
 	"<?a b?>|<?xml version='1.0' encoding='UTF-16'?>|<a/>|a:|xml:|xmlns:a='b' |xmlns='' |0|=||"
 
 extern const struct target cert_target, config_target, crl_target, gate_target, manifest_target,
-    nrtm4_target, promise_target, protocol_target, repository_target, rpsl_target, rrdp_target,
-    signature_target, tak_target, tal_target, url_target;
+    nrtm3_target, nrtm4_target, promise_target, protocol_target, repository_target, rpsl_target,
+    rrdp_target, signature_target, tak_target, tal_target, url_target;
 
 /* NULL past the last, or for an unknown name. */
 const struct target *target_at(size_t index);
