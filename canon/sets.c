@@ -50,12 +50,12 @@ print_length(char before, unsigned int length, struct buf *out)
 	buf_add_char(out, (char)('0' + length % 10));
 }
 
+/* bgpq4 1.9 reads "^24-24", but loses a range that is written as "^24". */
 static void
 print_lengths(unsigned int low, unsigned int high, struct buf *out)
 {
 	print_length('^', low, out);
-	if (high != low)
-		print_length('-', high, out);
+	print_length('-', high, out);
 }
 
 void
@@ -147,6 +147,7 @@ set_member_parse(struct span text, struct set_member *member)
 	*member = (struct set_member){ 0 };
 	if (span_cut(text, '^', &text, &op) && !parse_operator(op, &member->op))
 		return false;
+	member->has_one_length = op.len > 0 && is_digit(op.ptr[0]) && !span_has(op, '-');
 	if (span_has(text, '/')) {
 		member->kind = MEMBER_PREFIX;
 		return prefix_range_parse(text, &member->prefix);
@@ -184,7 +185,9 @@ set_member_print(const struct set_member *member, struct buf *out)
 		prefix_range_print(&member->prefix, out);
 	else
 		set_name_print(member->name, out);
-	if (op.is_set && op.low == 0 && op.high == MAX_PREFIX_LENGTH)
+	if (member->has_one_length)
+		print_length('^', op.low, out);
+	else if (op.is_set && op.low == 0 && op.high == MAX_PREFIX_LENGTH)
 		buf_add_str(out, op.shift == 0 ? "^+" : "^-");
 	else if (op.is_set)
 		print_lengths(op.low, op.high, out);

@@ -32,12 +32,13 @@ struct set_member {
 	struct prefix_range prefix;
 	struct span name; /* of a set, as it is written */
 	struct range_operator op;
+	bool has_one_length; /* the operator is written as "^n" */
 };
 
 /* Reads a prefix of either family, as the range that holds only itself. */
 bool prefix_range_parse(struct span text, struct prefix_range *range);
 
-/* Writes the prefix, and the shortest operator that gives the range. */
+/* Writes the prefix, and the operator that gives the range. */
 void prefix_range_print(const struct prefix_range *range, struct buf *out);
 
 /* Orders by family, address, length and range. */

@@ -122,6 +122,14 @@ add_member(struct expansion *expansion, const struct visit *visit, struct span t
 
 	if (!set_member_parse(text, &member) || !range_operator_combine(visit->op, &member.op))
 		return true;
+
+	/* IRRd gives "^n" as it is written, and we would make it "^n-n". */
+	if (member.kind == MEMBER_PREFIX && member.has_one_length && !visit->op.is_set &&
+	    !is_valid_only(expansion)) {
+		if (range_operator_apply(member.op, &member.prefix))
+			strings_add(&expansion->words, text);
+		return true;
+	}
 	if (member.kind == MEMBER_PREFIX)
 		add_prefix(expansion, member.prefix, member.op, false);
 	else if (expansion->request->kind == EXPAND_MEMBERS)

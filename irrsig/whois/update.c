@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#define MAX_CHANGES 500000
-
 static void
 free_set(void *shared)
 {

@@ -4,6 +4,8 @@
 
 #include "irrsig/whois/snapshot.h"
 
+#define MAX_CHANGES 500000
+
 struct update {
 	const struct snapshot *old; /* NULL in a full load */
 	struct snapshot *next;

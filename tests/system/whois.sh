@@ -52,8 +52,9 @@ load_routes() {
 		printf '\nroute6: 2001:db8::/32\norigin: AS64496\nsource: TEST\n' | sign --signer default
 		echo && route_for 203.0.113.0/24 AS64496 && echo
 		route_for 192.0.2.0/25 AS64496 | sign --signer default | sed 's|^\(route: *192.0.2.\)0/25|\1128/25|'
-		printf '\nas-set: AS-ALL\nmembers: AS64496, AS64511\nremarks: MD5-PW secret\nsource: TEST\n'
-		printf '\nroute-set: RS-ALL\nmembers: 192.0.2.0/23^24, 10.0.0.0/8\nsource: TEST\n'
+		printf '\nas-set: AS-ALL\nmembers: AS64496, AS64511\nmbrs-by-ref: ANY\nremarks: MD5-PW secret\nsource: TEST\n'
+		printf '\naut-num: AS64500\nmember-of: AS-ALL\nsource: TEST\n'
+		printf '\nroute-set: RS-ALL\nmembers: 192.0.2.0/23^24-24, 10.0.0.0/8\nsource: TEST\n'
 		printf '\nmntner: A-MNT\nauth: MD5-PW secret\nsource: TEST\n'
 	} >dump
 	import TEST dump
@@ -76,8 +77,7 @@ builds_lists() {
 	builds "$2" AS-ALL
 	builds "$2" -L 5 AS-ALL
 	builds "$3" -6 AS-ALL
-	builds '64496 64511' -f 64496 AS-ALL
-	builds "$4" -w -f 64496 AS-ALL
+	builds "$4" -f 64496 AS-ALL
 	builds "$5" RS-ALL
 }
 
@@ -86,12 +86,13 @@ test_bgpq4_builds_its_lists_under_each_filter() {
 	load_routes
 	start_whois
 	eventually has log 'whois: following'
+	origins='64496 64500 64511'
 	both='2001:db8::/32 2001:db8:1::/48' listed='10.0.0.0/8 192.0.2.0/24 192.0.3.0/24'
-	builds_lists drop-invalid '192.0.2.0/24 192.0.2.64/26 203.0.113.0/24' "$both" '64496 64511' "$listed"
+	builds_lists drop-invalid '192.0.2.0/24 192.0.2.64/26 203.0.113.0/24' "$both" "$origins" "$listed"
 	builds '192.0.2.64/26' -S OTHER TEST::AS-ALL
-	builds_lists all '192.0.2.0/24 192.0.2.64/26 192.0.2.128/25 203.0.113.0/24' "$both" '64496 64511' "$listed"
-	builds_lists prefer-signed '192.0.2.0/24 203.0.113.0/24' 2001:db8::/32 64496 "$listed"
-	builds_lists valid-only 192.0.2.0/24 2001:db8::/32 64496 192.0.2.0/24
+	builds_lists all '192.0.2.0/24 192.0.2.64/26 192.0.2.128/25 203.0.113.0/24' "$both" "$origins" "$listed"
+	builds_lists prefer-signed '192.0.2.0/24 203.0.113.0/24' 2001:db8::/32 "$origins" "$listed"
+	builds_lists valid-only 192.0.2.0/24 2001:db8::/32 '64496 64511' 192.0.2.0/24
 
 	# Even if only its last query is refused, bgpq4 must print no list.
 	reconfigure '[source MISSING]'

@@ -161,8 +161,8 @@ TEST(operators_apply_to_sets_and_origins)
 {
 	load_sample(FILTER_ALL, 0);
 	check("!iRS-OPS|!iRS-OPS,1",
-	    "10.0.0.0/15^16 AS2^+ RS-REF^24|10.0.0.0/15^16 10.2.0.0/16^+ 10.3.0.0/16^24");
-	check("!iRS-LOOP,1", "10.0.0.0/30 10.0.0.0/30^- 10.0.0.0/30^32");
+	    "10.0.0.0/15^16 AS2^+ RS-REF^24|10.2.0.0/16^+ 10.3.0.0/16^24-24 10.0.0.0/15^16");
+	check("!iRS-LOOP,1", "10.0.0.0/30 10.0.0.0/30^- 10.0.0.0/30^32-32");
 }
 
 TEST(under_valid_only_a_range_gives_the_routes_in_it)
@@ -229,6 +229,23 @@ TEST(a_change_shows_only_in_the_next_snapshot)
 	check("!gAS3|!gAS1", "10.9.0.0/16|D");
 }
 
+TEST(too_many_changes_ask_for_a_full_load)
+{
+	struct feed_object object = { .is_deleted = true };
+	struct error err;
+	uint32_t count = 0;
+
+	load_sample(FILTER_ALL, 0);
+	begin(FILTER_ALL);
+	while (count <= MAX_CHANGES && handlers.object(&object, handlers.arg, &err)) {
+		count++;
+		memcpy(object.id.bytes + 12, &count, sizeof(count));
+	}
+	assert_int_equal(count, MAX_CHANGES);
+	assert_true(update.needs_full_load);
+	update_abandon(&update);
+}
+
 TEST(sets_that_lie_too_deep_are_refused)
 {
 	char name[32], text[32];
@@ -250,8 +267,8 @@ TEST(a_large_answer_is_whole_or_refused)
 	char prefix[64];
 
 	begin(FILTER_ALL);
-	for (unsigned int i = 0; i < 1000; i++) {
-		snprintf(prefix, sizeof(prefix), "2001:db8:ffff:%x::/64", 0x1000 + i * 7 % 1000);
+	for (unsigned int i = 0; i < 1200; i++) {
+		snprintf(prefix, sizeof(prefix), "2001:db8:ffff:%x::/64", 0x1000 + i * 7 % 1200);
 		add("ONE", "AS1", prefix, "");
 		buf_printf(&wanted, "%s2001:db8:ffff:%x::/64", i > 0 ? " " : "", 0x1000 + i);
 	}
@@ -288,6 +305,7 @@ main(void)
 		CASE(a_copy_that_is_missing_or_old_gives_no_answer),
 		CASE(a_lapsed_verdict_stops_the_answers_that_it_could_change),
 		CASE(a_change_shows_only_in_the_next_snapshot),
+		CASE(too_many_changes_ask_for_a_full_load),
 		CASE(sets_that_lie_too_deep_are_refused),
 		CASE(a_large_answer_is_whole_or_refused),
 	};
