@@ -14,10 +14,12 @@ import() {
 	exits 0 irrsig db import --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline --force --source "$@"
 }
 
+# The daemon may not write, as on a standby.
 start_whois() {
 	address=127.0.0.1:$("$PEER" port)
 	touch conf
-	start_lab --config conf --db "$db" --reverify off --whois "$address"
+	start_lab --config conf --db "$db options=-cdefault_transaction_read_only=on" --reverify off \
+		--whois "$address"
 }
 
 # ask LINE...: on one connection.
@@ -117,6 +119,16 @@ test_objects_come_with_their_verdicts_and_without_secrets() {
 	has out 'No entries found'
 	has out '^F objects of class mntner are not served'
 	lacks out secret
+}
+
+test_a_lapsed_verdict_gives_no_short_answer() {
+	load_routes
+	printf '[whois]\nfilter = valid-only\n' >conf
+	start_whois
+	eventually gets 192.0.2.0/24 '!gAS64496'
+	sql "UPDATE irrsig.paths SET evidence_until = now() - interval '1 day'"
+	eventually gets 'F filter valid-only needs verdicts, but 2 in source TEST have lapsed|C|D' '!gAS64496' '!sOTHER' '!gAS64511'
+	answers 503 /healthz
 }
 
 test_it_follows_the_database_and_outlives_it() {
