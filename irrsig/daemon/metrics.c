@@ -145,6 +145,35 @@ print_anchors(const json_t *anchors, struct buf *out)
 		    json_is_object(json_object_get(anchor, "successor")));
 }
 
+static void
+print_whois(const json_t *whois, struct buf *out)
+{
+	static const struct {
+		const char *member, *name, *type, *help;
+	} numbers[] = {
+		{ "age", "whois_age_seconds", "gauge",
+		    "Since the whois port last read the database." },
+		{ "routes", "whois_routes", "gauge", "Routes that the whois port's filter keeps." },
+		{ "connections", "whois_connections", "gauge", "Open whois connections." },
+		{ "queries", "whois_queries_total", "counter", "Whois queries." },
+		{ "refusals", "whois_refusals_total", "counter",
+		    "Whois queries and connections that got an error." },
+	};
+
+	if (!json_is_object(whois))
+		return;
+	print_plain(out, "whois_ready", "gauge",
+	    "Whether the whois port answers queries for routes.",
+	    json_is_true(json_object_get(whois, "ready")));
+	for (size_t i = 0; i < COUNT(numbers); i++) {
+		const json_t *value = json_object_get(whois, numbers[i].member);
+
+		if (json_is_integer(value))
+			print_plain(out, numbers[i].name, numbers[i].type, numbers[i].help,
+			    (uint64_t)json_integer_value(value));
+	}
+}
+
 void
 metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out)
 {
@@ -169,6 +198,7 @@ metrics_print(const struct metrics *metrics, const json_t *status, struct buf *o
 	    (uint64_t)metrics->refreshed);
 	print_plain(out, "reverify_timestamp_seconds", "gauge",
 	    "When the database was last brought up to date.", (uint64_t)metrics->reverified);
+	print_whois(json_object_get(status, "whois"), out);
 	print_anchors(json_object_get(status, "anchors"), out);
 	print_flags(out, "signer_usable", "signer", signers, "usable",
 	    "Whether the signer has its key and a current certificate.");

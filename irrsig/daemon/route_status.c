@@ -28,9 +28,12 @@ void
 route_health(const struct service *service, struct request *request)
 {
 	const char *why = health_problem(service);
+	struct error err;
 
 	if (why != NULL)
 		reply_error(request, 503, "stalled", "%s", why);
+	else if (!whois_port_check(service->whois, &err))
+		reply_error(request, 503, "stalled", "%s", err.text);
 	else
 		reply_json(request, 200, json_pack("{s:s}", "status", "ok"));
 }
@@ -39,14 +42,17 @@ static json_t *
 status_json(const struct service *service)
 {
 	const time_t reverified = service->metrics->reverified;
+	struct error ignored;
+	const bool is_healthy =
+	    health_problem(service) == NULL && whois_port_check(service->whois, &ignored);
 
-	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o, s:o}", "version",
-	    PACKAGE_VERSION, "healthy", health_problem(service) == NULL, "refreshed_at",
+	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o, s:o, s:o}", "version",
+	    PACKAGE_VERSION, "healthy", is_healthy, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
 	    service->gate_config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
 	    "signers", keyring_describe(&service->keyring), "sources",
-	    mirroring_describe(service->mirroring)));
+	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois)));
 }
 
 void

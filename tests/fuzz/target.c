@@ -20,6 +20,7 @@ static const struct target *const targets[] = {
 	&tak_target,
 	&tal_target,
 	&url_target,
+	&whois_target,
 };
 
 const struct target *
