@@ -8,7 +8,7 @@
 struct source_counts {
 	struct table_item item;
 	struct buf name;
-	uint64_t valid, lapsed;
+	uint64_t valid, lapsed, expired;
 };
 
 /* An object that is stored as valid.  With these, a poll need not count them all again. */
@@ -94,7 +94,7 @@ uncount_object(struct feed *feed, const struct uuid *id)
 }
 
 static void
-count_object(struct feed *feed, const struct feed_object *object, bool has_lapsed)
+count_object(struct feed *feed, const struct feed_object *object, bool has_lapsed, bool has_expired)
 {
 	struct source_counts *counts = table_find(&feed->sources, object->source);
 	struct counted_object *counted = xcalloc(1, sizeof(*counted));
@@ -106,6 +106,8 @@ count_object(struct feed *feed, const struct feed_object *object, bool has_lapse
 	}
 	counted->id = object->id;
 	counted->count = has_lapsed ? &counts->lapsed : &counts->valid;
+	if (has_expired)
+		counted->count = &counts->expired;
 	(*counted->count)++;
 	table_add(&feed->objects, &counted->item, span_bytes(&counted->id, sizeof(counted->id)));
 }
@@ -135,6 +137,7 @@ enum {
 	ROW_KEPT,
 	ROW_VALID,
 	ROW_LAPSED,
+	ROW_EXPIRED,
 	ROW_TEXT
 };
 
@@ -159,7 +162,8 @@ take_object(const struct span *columns, void *arg, struct error *err)
 	read_prefix(columns[ROW_PREFIX], &object);
 	uncount_object(poll->feed, &object.id);
 	if (has_lapsed || db_integer(columns[ROW_VALID]) != 0)
-		count_object(poll->feed, &object, has_lapsed);
+		count_object(poll->feed, &object, has_lapsed,
+		    db_integer(columns[ROW_EXPIRED]) != 0);
 	return poll->handlers->object(&object, poll->handlers->arg, err);
 }
 
@@ -173,7 +177,7 @@ take_object(const struct span *columns, void *arg, struct error *err)
 
 #define OBJECT_COLUMNS                                                                             \
 	"v.source, v.class, v.key, v.prefix, v.origin, " IS_KEPT(                                  \
-	    "$1") ", v.status = 'valid', v.lapsed,"                                                \
+	    "$1") ", v.status = 'valid', v.lapsed, v.has_expired,"                                 \
 		  "  CASE WHEN v.is_set OR encode(" TEXT_OF_V                                      \
 		  ", 'escape') COLLATE \"C\" ~* '[\\n\\r]member-of'"                               \
 		  "    THEN " TEXT_OF_V " END"
@@ -247,6 +251,16 @@ find_place(struct db *db, struct feed_poll *poll, struct error *err)
 	    take_place, poll, err);
 }
 
+/*
+ * Any holder can let a signature expire at any time, and the object is then surely not valid.  That
+ * counts as a lapse only if nothing valid is left.
+ */
+static uint64_t
+count_lapsed(const struct source_counts *counts)
+{
+	return counts->lapsed + (counts->valid == 0 ? counts->expired : 0);
+}
+
 static bool
 take_source(const struct span *columns, void *arg, struct error *err)
 {
@@ -257,7 +271,7 @@ take_source(const struct span *columns, void *arg, struct error *err)
 		.is_loaded = db_integer(columns[1]) != 0,
 		.serial = db_integer(columns[2]),
 		.valid = counts != NULL ? counts->valid : 0,
-		.lapsed = counts != NULL ? counts->lapsed : 0,
+		.lapsed = counts != NULL ? count_lapsed(counts) : 0,
 	};
 
 	return poll->handlers->source(&source, poll->handlers->arg, err);

@@ -3,8 +3,7 @@
 #include <stdlib.h>
 
 #include "canon/line.h"
-
-#define MAX_LENGTH 128
+#include "canon/sets.h"
 
 static bool
 parse_prefix(struct span text, struct range *range)
@@ -65,34 +64,6 @@ first_not_before(const struct prefix_list *list, const struct range *prefix)
 	return low;
 }
 
-/* RFC 2622 section 2: a prefix, and the lengths that its range operator allows. */
-struct prefix_range {
-	struct range prefix;
-	uint64_t shortest, longest;
-};
-
-static bool
-parse_prefix_range(struct span text, struct prefix_range *range)
-{
-	struct span prefix, lengths, first, last;
-	const bool has_operator = span_cut(text, '^', &prefix, &lengths);
-
-	if (!parse_prefix(prefix, &range->prefix))
-		return false;
-	range->shortest = range->longest = (uint64_t)range_prefix_length(&range->prefix);
-	if (!has_operator)
-		return true;
-	if (span_is(lengths, "+") || span_is(lengths, "-")) {
-		range->shortest += span_is(lengths, "-") ? 1 : 0;
-		range->longest = MAX_LENGTH;
-		return true;
-	}
-	if (!span_cut(lengths, '-', &first, &last))
-		last = first;
-	return span_to_number(first, MAX_LENGTH, &range->shortest) &&
-	    span_to_number(last, MAX_LENGTH, &range->longest);
-}
-
 static void
 add_member(struct span member, struct buf *members)
 {
@@ -112,23 +83,26 @@ is_name(struct span member)
 static bool
 restrict_member(struct span member, const struct prefix_list *allowed, struct buf *members)
 {
-	struct prefix_range range;
+	struct span prefix_text, lengths;
+	struct set_member parsed;
+	struct range outer;
 	bool has_match = false;
 
 	if (is_name(member)) {
 		add_member(member, members);
 		return true;
 	}
-	if (!parse_prefix_range(member, &range))
+	span_cut(member, '^', &prefix_text, &lengths);
+	if (!parse_prefix(prefix_text, &outer) || !set_member_parse(member, &parsed) ||
+	    !range_operator_apply(parsed.op, &parsed.prefix))
 		return false;
-	for (size_t i = first_not_before(allowed, &range.prefix); i < allowed->ranges.len; i++) {
+	for (size_t i = first_not_before(allowed, &outer); i < allowed->ranges.len; i++) {
 		const struct range *prefix = &allowed->ranges.at[i];
-		const uint64_t length = (uint64_t)range_prefix_length(prefix);
+		const int length = range_prefix_length(prefix);
 
-		if (prefix->family != range.prefix.family ||
-		    number_compare(&prefix->low, &range.prefix.high) > 0)
+		if (prefix->family != outer.family || number_compare(&prefix->low, &outer.high) > 0)
 			break;
-		if (length >= range.shortest && length <= range.longest) {
+		if (length >= parsed.prefix.low && length <= parsed.prefix.high) {
 			add_member(span_of(range_text(prefix).str), members);
 			has_match = true;
 		}

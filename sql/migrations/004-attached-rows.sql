@@ -176,7 +176,7 @@ SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin
 		WHEN current_setting('irrsig.as_of_last_run', true) = 'on'
 		THEN (SELECT suppressed FROM irrsig.attached WHERE id = o.id) IS TRUE
 		ELSE irrsig.is_suppressed(o.id) END AS suppressed,
-	x.lapsed
+	x.lapsed, x.lapsed AND statement_timestamp() > o.valid_until AS has_expired
 FROM irrsig.objects o
 	LEFT JOIN irrsig.paths a ON a.id = coalesce(o.prefix_path, o.origin_path)
 	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)

@@ -77,7 +77,9 @@ test_the_guide_for_a_registry() {
 }
 
 test_the_guide_for_an_operator() {
-	follow_guide "$docs/guide-operator.md"
+	needs bgpq4
+	sed "s/127.0.0.1:4343/127.0.0.1:$("$PEER" port)/" "$docs/guide-operator.md" >guide.md
+	follow_guide guide.md
 }
 
 # prose PAGE: all but its blocks of code.

@@ -64,7 +64,7 @@ test_a_failing_source_keeps_its_objects_is_shown_and_holds_up_no_other() {
 	eventually sources_show .up 'true false'
 	route | journal ADD 2
 	eventually sources_show .serial '2 null'
-	has out 'other: No such file'
+	has out 'other: cannot open: No such file'
 	answers 200 /healthz
 	answers 200 /metrics
 	has out '^irrsig_source_up{source="OTHER"} 0$'
