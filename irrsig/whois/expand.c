@@ -125,7 +125,7 @@ add_member(struct expansion *expansion, const struct visit *visit, struct span t
 
 	/* IRRd gives "^n" as it is written, and we would make it "^n-n". */
 	if (member.kind == MEMBER_PREFIX && member.has_one_length && !visit->op.is_set &&
-	    !is_valid_only(expansion)) {
+	    !is_valid_only(expansion) && !expansion->request->needs_both_lengths) {
 		if (range_operator_apply(member.op, &member.prefix))
 			strings_add(&expansion->words, text);
 		return true;

@@ -16,6 +16,7 @@ struct expansion_request {
 	struct span name;
 	uint32_t origin;
 	bool wants[FAMILY_IPV6 + 1]; /* the families of the routes */
+	bool needs_both_lengths;     /* the client can read "^n-n", but not "^n" */
 };
 
 /*

@@ -118,6 +118,7 @@ answer_members(struct query *query, struct error *err)
 		.kind = is_recursive ? EXPAND_RECURSIVE : EXPAND_MEMBERS,
 		.name = span_head(query->parameter, query->parameter.len - (is_recursive ? 2 : 0)),
 		.wants = { true, true },
+		.needs_both_lengths = query->session->is_bgpq,
 	};
 
 	return run_expansion(query, &request, err);

@@ -56,7 +56,7 @@ load_routes() {
 		route_for 192.0.2.0/25 AS64496 | sign --signer default | sed 's|^\(route: *192.0.2.\)0/25|\1128/25|'
 		printf '\nas-set: AS-ALL\nmembers: AS64496, AS64511\nmbrs-by-ref: ANY\nremarks: MD5-PW secret\nsource: TEST\n'
 		printf '\naut-num: AS64500\nmember-of: AS-ALL\nsource: TEST\n'
-		printf '\nroute-set: RS-ALL\nmembers: 192.0.2.0/23^24-24, 10.0.0.0/8\nsource: TEST\n'
+		printf '\nroute-set: RS-ALL\nmembers: 192.0.2.0/23^24, 10.0.0.0/8\nsource: TEST\n'
 		printf '\nmntner: A-MNT\nauth: MD5-PW secret\nsource: TEST\n'
 	} >dump
 	import TEST dump

@@ -162,6 +162,7 @@ TEST(operators_apply_to_sets_and_origins)
 	load_sample(FILTER_ALL, 0);
 	check("!iRS-OPS|!iRS-OPS,1",
 	    "10.0.0.0/15^16 AS2^+ RS-REF^24|10.2.0.0/16^+ 10.3.0.0/16^24-24 10.0.0.0/15^16");
+	check("!nbgpq4 1.9|!iRS-OPS,1", "C|10.0.0.0/15^16-16 10.2.0.0/16^+ 10.3.0.0/16^24-24");
 	check("!iRS-LOOP,1", "10.0.0.0/30 10.0.0.0/30^- 10.0.0.0/30^32-32");
 }
 
