@@ -150,6 +150,7 @@ take_object(const struct span *columns, void *arg, struct error *err)
 		.id = uuid_from_column(columns[ROW_ID]),
 		.is_deleted = columns[ROW_SOURCE].ptr == NULL,
 		.is_kept = db_integer(columns[ROW_KEPT]) != 0,
+		.has_lapsed = has_lapsed && db_integer(columns[ROW_EXPIRED]) == 0,
 		.source = columns[ROW_SOURCE],
 		.class_name = columns[ROW_CLASS],
 		.key = columns[ROW_KEY],

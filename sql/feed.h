@@ -10,6 +10,7 @@ struct feed_object {
 	struct uuid id;
 	bool is_deleted; /* if so, only `id` is set, and the copy may never have had it */
 	bool is_kept;    /* by the feed's filter */
+	bool has_lapsed; /* it is stored as valid, and may still be, but its evidence has run out */
 	struct span source, class_name, key;
 
 	/* A malformed object may lack these.  An aut-num's origin is its own number. */

@@ -23,6 +23,7 @@ struct expansion {
 	const struct set *root;
 	size_t items, max_items;
 	bool uses_verdicts, uses_all_sources;
+	bool needs_all_verdicts; /* we cannot tell which lapses would change the answer */
 
 	ARRAY(struct visit) visits;
 	struct hash_index visited;
@@ -199,12 +200,18 @@ visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 	if (visit.set->maintainers.len == 0)
 		return true;
 	expansion->uses_verdicts = true;
+	if (visit.set->kind == KIND_ROUTE_SET)
+		expansion->needs_all_verdicts = true;
 	records = snapshot_sets(expansion->view->snapshot, visit.set->names.at[0], &count);
 	for (size_t i = 0; i < count; i++) {
 		if (!count_items(expansion, 1 + records[i].set->maintainers.len, err))
 			return false;
-		if (accepts_claim(visit.set, records[i].set) &&
-		    !add_members(expansion, &visit, records[i].set, err))
+		if (!accepts_claim(visit.set, records[i].set))
+			continue;
+		if (records[i].set->has_lapsed)
+			return view_fail_lapsed(expansion->view, records[i].set->as_numbers.at[0],
+			    err);
+		if (!add_members(expansion, &visit, records[i].set, err))
 			return false;
 	}
 	return true;
@@ -258,10 +265,10 @@ add_routes(struct expansion *expansion, struct error *err)
 		const struct origin *origin = &expansion->origins.at[i];
 		size_t count;
 		const struct route *routes =
-		    snapshot_routes(expansion->view->snapshot, origin->as_number, &count);
+		    routes_of(&expansion->view->snapshot->routes, origin->as_number, &count);
 
-		expansion->uses_verdicts = true;
-		if (!count_items(expansion, count, err))
+		if (!count_items(expansion, count, err) ||
+		    !view_check_origin(expansion->view, origin->as_number, err))
 			return false;
 		for (size_t k = 0; k < count; k++)
 			if (expansion->request->wants[routes[k].family] &&
@@ -290,18 +297,22 @@ gather(struct expansion *expansion, struct error *err)
 	else if (!walk_sets(expansion, err))
 		return false;
 	sort_origins(expansion);
+	if (wants_routes(expansion) && expansion->origins.len > 0)
+		expansion->uses_verdicts = true;
+	if (expansion->uses_verdicts && !view_check_any_verdict(expansion->view, err))
+		return false;
 	if (wants_routes(expansion) && !add_routes(expansion, err))
 		return false;
 	if (expansion->unproven.len > 0) {
 		const size_t before = expansion->prefixes.len;
 
-		expansion->uses_verdicts = expansion->uses_all_sources = true;
+		expansion->needs_all_verdicts = expansion->uses_all_sources = true;
 		ranges_find_routes(&expansion->unproven, expansion->view->snapshot,
 		    &expansion->prefixes);
 		if (!count_items(expansion, expansion->prefixes.len - before, err))
 			return false;
 	}
-	return !expansion->uses_verdicts ||
+	return !expansion->needs_all_verdicts ||
 	    view_check_verdicts(expansion->view, expansion->uses_all_sources, err);
 }
 

@@ -215,7 +215,7 @@ check_state(const struct settings *settings, const struct snapshot *snapshot, st
 	if (!view_check_snapshot(snapshot, clock_monotonic(), err))
 		return false;
 	view_default_sources(snapshot, &settings->sources, &names);
-	ok = view_open(&view, snapshot, &names, err) && view_check_verdicts(&view, false, err);
+	ok = view_open(&view, snapshot, &names, err) && view_check_any_verdict(&view, err);
 	view_close(&view);
 	strings_free(&names);
 	return ok;

@@ -104,6 +104,15 @@ holds_at_length(const struct ranges *ranges, const struct prefix_range *prefix, 
 	return false;
 }
 
+bool
+ranges_hold(const struct ranges *ranges, const struct prefix_range *prefix)
+{
+	for (uint8_t length = 0; ranges->len > 0 && length <= prefix->length; length++)
+		if (holds_at_length(ranges, prefix, length))
+			return true;
+	return false;
+}
+
 void
 ranges_find_routes(struct ranges *ranges, const struct snapshot *snapshot, struct ranges *found)
 {

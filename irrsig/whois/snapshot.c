@@ -54,6 +54,8 @@ free_snapshot(void *shared)
 	free(snapshot->sources.at);
 	shards_free(&snapshot->routes);
 	shards_free(&snapshot->sets);
+	shards_free(&snapshot->lapsed_routes);
+	free(snapshot->unprotected.at);
 	free(snapshot);
 }
 
@@ -69,9 +71,9 @@ snapshot_new(enum route_filter filter)
 }
 
 void
-snapshot_add_route(struct snapshot *snapshot, const struct route *route)
+routes_add(struct shards *routes, const struct route *route)
 {
-	shards_add(&snapshot->routes, &route_type, route->origin, route);
+	shards_add(routes, &route_type, route->origin, route);
 }
 
 void
@@ -85,11 +87,11 @@ snapshot_add_set(struct snapshot *snapshot, const struct uuid *id, const struct 
 }
 
 const struct route *
-snapshot_routes(const struct snapshot *snapshot, uint32_t origin, size_t *count)
+routes_of(const struct shards *routes, uint32_t origin, size_t *count)
 {
 	const struct route wanted = { .origin = origin };
 	size_t left;
-	const struct route *first = shards_find(&snapshot->routes, origin, &wanted, &left);
+	const struct route *first = shards_find(routes, origin, &wanted, &left);
 
 	for (*count = 0; *count < left && first[*count].origin == origin;)
 		++*count;

@@ -16,6 +16,12 @@ struct route {
 	uint16_t source; /* a position in the snapshot's sources */
 };
 
+/* All zeroes is an empty list.  The owner frees `at`. */
+struct ranges {
+	struct prefix_range *at;
+	size_t len, cap;
+};
+
 /* A claim is what an aut-num or a route says with member-of. */
 enum set_kind { KIND_AS_SET, KIND_ROUTE_SET, KIND_AS_CLAIM, KIND_ROUTE_CLAIM };
 
@@ -24,7 +30,8 @@ struct set {
 	struct counted counted;
 	enum set_kind kind;
 	uint16_t source;
-	struct strings names;       /* a set has one */
+	bool has_lapsed;      /* a claim that the filter might keep, but for a lapsed verdict */
+	struct strings names; /* a set has one */
 	struct strings maintainers; /* sorted: a set's mbrs-by-ref, or a claim's mnt-by */
 	ARRAY(uint32_t) as_numbers; /* the members that are AS numbers without an operator */
 	char *others;               /* the other members with spaces between them, or NULL */
@@ -40,7 +47,7 @@ struct snapshot_source {
 	char *name;
 	bool is_listed, is_loaded; /* a source stays here when the database no longer lists it */
 	int64_t serial;
-	uint64_t lapsed;
+	uint64_t valid, lapsed;
 };
 
 /* Hold and release it as a struct counted. */
@@ -50,16 +57,19 @@ struct snapshot {
 	double taken_at; /* by clock_monotonic() */
 	ARRAY(struct snapshot_source) sources;
 	struct shards routes, sets;
+
+	/* The routes whose verdicts have lapsed, and what they may protect under prefer-signed. */
+	struct shards lapsed_routes;
+	struct ranges unprotected;
 };
 
 /* Makes an empty one, for update.c to fill. */
 struct snapshot *snapshot_new(enum route_filter filter);
-void snapshot_add_route(struct snapshot *snapshot, const struct route *route);
+void routes_add(struct shards *routes, const struct route *route);
 void snapshot_add_set(struct snapshot *snapshot, const struct uuid *id, const struct set *set);
 
 /* Gives the routes of one origin, sorted by prefix. */
-const struct route *snapshot_routes(const struct snapshot *snapshot, uint32_t origin,
-    size_t *count);
+const struct route *routes_of(const struct shards *routes, uint32_t origin, size_t *count);
 
 /* Gives the sets and claims of all sources that have this name, as set_name_print() spells it. */
 const struct set_record *snapshot_sets(const struct snapshot *snapshot, const char *name,
@@ -69,6 +79,12 @@ const struct set_record *snapshot_sets(const struct snapshot *snapshot, const ch
 size_t snapshot_find_source(const struct snapshot *snapshot, struct span name);
 
 size_t snapshot_count_routes(const struct snapshot *snapshot);
+
+static inline bool
+snapshot_needs_verdicts(const struct snapshot *snapshot)
+{
+	return snapshot->filter == FILTER_PREFER_SIGNED || snapshot->filter == FILTER_VALID_ONLY;
+}
 
 static inline struct prefix_range
 route_prefix(const struct route *route)

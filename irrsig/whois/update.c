@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "irrsig/whois/ranges.h"
+
 static void
 free_set(void *shared)
 {
@@ -100,6 +102,7 @@ add_claim(struct snapshot *next, const struct feed_object *object, const struct 
 {
 	struct set *claim = set_new(route != NULL ? KIND_ROUTE_CLAIM : KIND_AS_CLAIM, source);
 
+	claim->has_lapsed = !object->is_kept;
 	read_names(object->text, "member-of", &claim->names);
 	read_names(object->text, "mnt-by", &claim->maintainers);
 	if (route != NULL) {
@@ -131,8 +134,11 @@ add_object(struct snapshot *next, const struct feed_object *object, uint16_t sou
 		if (object->has_origin && object->text.len > 0)
 			add_claim(next, object, NULL, source);
 	} else if (object->has_prefix && object->has_origin) {
-		snapshot_add_route(next, &route);
-		if (object->text.len > 0)
+		if (object->has_lapsed)
+			routes_add(&next->lapsed_routes, &route);
+		if (object->is_kept)
+			routes_add(&next->routes, &route);
+		if (object->is_kept && object->text.len > 0)
 			add_claim(next, object, &route, source);
 	}
 }
@@ -165,6 +171,7 @@ static bool
 take_object(const struct feed_object *object, void *arg, struct error *err)
 {
 	struct update *update = arg;
+	const bool is_in_doubt = object->has_lapsed && snapshot_needs_verdicts(update->next);
 	uint16_t source;
 
 	if (update->old != NULL) {
@@ -174,7 +181,8 @@ take_object(const struct feed_object *object, void *arg, struct error *err)
 			    MAX_CHANGES);
 		id_set_add(&update->changed, &object->id);
 	}
-	if (object->is_deleted || !object->is_kept || id_set_has(&update->present, &object->id))
+	if (object->is_deleted || (!object->is_kept && !is_in_doubt) ||
+	    id_set_has(&update->present, &object->id))
 		return true;
 	if (update->old != NULL)
 		id_set_add(&update->present, &object->id);
@@ -195,7 +203,7 @@ take_source(const struct feed_source *given, void *arg, struct error *err)
 		return false;
 	source = &next->sources.at[position];
 	*source = (struct snapshot_source){ source->name, true, given->is_loaded, given->serial,
-		given->lapsed };
+		given->valid, given->lapsed };
 	return true;
 }
 
@@ -210,6 +218,26 @@ update_start(struct update *update, const struct snapshot *old, enum route_filte
 	return (struct feed_handlers){ start_over, take_object, take_source, update };
 }
 
+static void
+list_unprotected(struct snapshot *next)
+{
+	const struct range_operator and_longer = { true, 0, 0, MAX_PREFIX_LENGTH,
+		MAX_PREFIX_LENGTH };
+
+	for (size_t i = 0; i < SHARD_COUNT; i++) {
+		const struct shard *shard = next->lapsed_routes.at[i];
+
+		for (size_t k = 0; shard != NULL && k < shard->len; k++) {
+			struct prefix_range *range = PUSH(&next->unprotected);
+
+			*range =
+			    route_prefix((const struct route *)(const void *)shard->records + k);
+			range_operator_apply(and_longer, range);
+		}
+	}
+	ranges_sort(&next->unprotected);
+}
+
 struct snapshot *
 update_finish(struct update *update)
 {
@@ -218,6 +246,10 @@ update_finish(struct update *update)
 
 	shards_finish(&next->routes, old != NULL ? &old->routes : NULL, &update->changed);
 	shards_finish(&next->sets, old != NULL ? &old->sets : NULL, &update->changed);
+	shards_finish(&next->lapsed_routes, old != NULL ? &old->lapsed_routes : NULL,
+	    &update->changed);
+	if (next->filter == FILTER_PREFER_SIGNED)
+		list_unprotected(next);
 	update_abandon(update);
 	return next;
 }

@@ -5,6 +5,7 @@
 
 #include "base/limits.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/whois/ranges.h"
 
 bool
 view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err)
@@ -60,23 +61,71 @@ view_close(struct view *view)
 }
 
 /* Under prefer-signed, a valid route protects its prefix in all sources. */
+static bool
+uses_source(const struct view *view, size_t source)
+{
+	return view->ranks[source] != 0 || view->snapshot->filter == FILTER_PREFER_SIGNED;
+}
+
 bool
 view_check_verdicts(const struct view *view, bool uses_all_sources, struct error *err)
 {
 	const struct snapshot *snapshot = view->snapshot;
 
-	if (snapshot->filter != FILTER_PREFER_SIGNED && snapshot->filter != FILTER_VALID_ONLY)
+	if (!snapshot_needs_verdicts(snapshot))
 		return true;
 	for (size_t i = 0; i < snapshot->sources.len; i++) {
 		const struct snapshot_source *source = &snapshot->sources.at[i];
-		const bool matters = uses_all_sources || view->ranks[i] != 0 ||
-		    snapshot->filter == FILTER_PREFER_SIGNED;
 
-		if (matters && source->lapsed > 0)
+		if ((uses_all_sources || uses_source(view, i)) && source->lapsed > 0)
 			return fail(err, REASON_REFUSED,
 			    "filter %s needs verdicts, but %" PRIu64 " in source %s %s lapsed",
 			    route_filter_name(snapshot->filter), source->lapsed, source->name,
 			    source->lapsed == 1 ? "has" : "have");
+	}
+	return true;
+}
+
+bool
+view_check_any_verdict(const struct view *view, struct error *err)
+{
+	for (size_t i = 0; i < view->snapshot->sources.len; i++)
+		if (uses_source(view, i) && view->snapshot->sources.at[i].valid > 0)
+			return true;
+	return view_check_verdicts(view, false, err);
+}
+
+bool
+view_fail_lapsed(const struct view *view, uint32_t as_number, struct error *err)
+{
+	return fail(err, REASON_REFUSED,
+	    "filter %s needs a verdict for AS%" PRIu32 ", but that has lapsed",
+	    route_filter_name(view->snapshot->filter), as_number);
+}
+
+/* A lapse can drop a route only if that has the same origin, and let one in only within its prefix.
+ */
+bool
+view_check_origin(const struct view *view, uint32_t origin, struct error *err)
+{
+	const struct snapshot *snapshot = view->snapshot;
+	size_t count;
+	const struct route *routes = routes_of(&snapshot->lapsed_routes, origin, &count);
+
+	if (!snapshot_needs_verdicts(snapshot))
+		return true;
+	for (size_t i = 0; i < count; i++)
+		if (uses_source(view, routes[i].source))
+			return view_fail_lapsed(view, origin, err);
+	if (snapshot->unprotected.len == 0)
+		return true;
+	routes = routes_of(&snapshot->routes, origin, &count);
+	for (size_t i = 0; i < count; i++) {
+		const struct prefix_range prefix = route_prefix(&routes[i]);
+
+		if (view->ranks[routes[i].source] != 0 &&
+		    ranges_hold(&snapshot->unprotected, &prefix))
+			return view_fail_lapsed(view, origin, err);
 	}
 	return true;
 }

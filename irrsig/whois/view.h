@@ -28,4 +28,12 @@ void view_close(struct view *view);
  */
 bool view_check_verdicts(const struct view *view, bool uses_all_sources, struct error *err);
 
+/* Fails in the same way, but only if no verdict that the view uses is still valid. */
+bool view_check_any_verdict(const struct view *view, struct error *err);
+
+/* Fails if a lapsed verdict may have changed the routes of this origin. */
+bool view_check_origin(const struct view *view, uint32_t origin, struct error *err);
+
+bool view_fail_lapsed(const struct view *view, uint32_t as_number, struct error *err);
+
 #endif

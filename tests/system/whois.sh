@@ -126,6 +126,9 @@ test_a_lapsed_verdict_gives_no_short_answer() {
 	printf '[whois]\nfilter = valid-only\n' >conf
 	start_whois
 	eventually gets 192.0.2.0/24 '!gAS64496'
+	sql "UPDATE irrsig.objects SET checked_at = now() + interval '1 day' WHERE class = 'route6' AND status = 'valid'"
+	eventually gets 'F filter valid-only needs a verdict for AS64496, but that has lapsed|D' '!6AS64496' '!gAS64511'
+	answers 200 /healthz
 	sql "UPDATE irrsig.objects SET valid_until = now() WHERE class = 'route6' AND status = 'valid'"
 	eventually gets 'D|192.0.2.0/24' '!6AS64496' '!gAS64496'
 	sql "UPDATE irrsig.paths SET evidence_until = now() - interval '1 day'"

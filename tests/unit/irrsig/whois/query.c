@@ -64,10 +64,10 @@ add(const char *source, const char *key, const char *prefix, const char *text)
 }
 
 static void
-commit(uint64_t lapsed_in_two)
+commit_with(uint64_t valid, uint64_t lapsed_in_two)
 {
-	const struct feed_source one = { SPAN("ONE"), true, 7, 5, 0 },
-				 two = { SPAN("TWO"), true, -1, 5, lapsed_in_two };
+	const struct feed_source one = { SPAN("ONE"), true, 7, valid, 0 },
+				 two = { SPAN("TWO"), true, -1, valid, lapsed_in_two };
 	const struct snapshot *old = snapshot;
 	struct error err;
 
@@ -75,6 +75,12 @@ commit(uint64_t lapsed_in_two)
 	    handlers.source(&two, handlers.arg, &err));
 	snapshot = update_finish(&update);
 	counted_release(old);
+}
+
+static void
+commit(uint64_t lapsed_in_two)
+{
+	commit_with(0, lapsed_in_two);
 }
 
 static int
@@ -197,7 +203,7 @@ TEST(a_copy_that_is_missing_or_old_gives_no_answer)
 
 #define LAPSED(filter) "F filter " filter " needs verdicts, but 1 in source TWO has lapsed"
 
-TEST(a_lapsed_verdict_stops_the_answers_that_it_could_change)
+TEST(answers_that_need_verdicts_stop_if_all_have_lapsed)
 {
 	load_sample(FILTER_VALID_ONLY, 1);
 	check("!gAS1|!iAS-A,1|!iAS-REF", LAPSED("valid-only") "|AS1 AS2|" LAPSED("valid-only"));
@@ -208,6 +214,52 @@ TEST(a_lapsed_verdict_stops_the_answers_that_it_could_change)
 	forget(NULL);
 	load_sample(FILTER_DROP_INVALID, 1);
 	check("!gAS1", "10.1.0.0/16");
+}
+
+#define IN_DOUBT(filter, as) "F filter " filter " needs a verdict for " as ", but that has lapsed"
+
+static struct feed_object
+add_lapsed(const char *source, const char *key, const char *prefix, const char *text)
+{
+	struct feed_object object = object_of(source, key, prefix, text);
+
+	object.has_lapsed = true;
+	object.is_kept = update.next->filter != FILTER_VALID_ONLY;
+	give(object);
+	return object;
+}
+
+TEST(under_valid_only_a_lapse_stops_only_the_answers_that_it_could_change)
+{
+	load_sample(FILTER_VALID_ONLY, 0);
+	begin(FILTER_VALID_ONLY);
+	add_lapsed("TWO", "AS2", "10.1.1.0/24", "");
+	add_lapsed("ONE", "AS5", NULL, "member-of: AS-REF\nmnt-by: stranger\n");
+	commit_with(5, 1);
+	check("!gAS1|!iAS-REF|!a4AS-A", "10.1.0.0/16|AS3|" IN_DOUBT("valid-only", "AS2"));
+	check("!sONE|!a4AS-A|!iRS-LOOP", "C|10.1.0.0/16|" LAPSED("valid-only"));
+	begin(FILTER_VALID_ONLY);
+	add_lapsed("ONE", "AS6", NULL, "member-of: AS-REF\nmnt-by: A\n");
+	commit_with(5, 1);
+	check("!iAS-REF|!gAS2", IN_DOUBT("valid-only", "AS6") "|" IN_DOUBT("valid-only", "AS2"));
+}
+
+TEST(under_prefer_signed_a_lapse_stops_its_origin_and_those_within_its_prefix)
+{
+	struct feed_object route;
+
+	load_sample(FILTER_PREFER_SIGNED, 0);
+	begin(FILTER_PREFER_SIGNED);
+	route = add_lapsed("TWO", "AS5", "10.2.0.0/15", "");
+	commit_with(5, 1);
+	check("!gAS1|!iAS-REF|!iRS-REF", "10.1.0.0/16|AS3|" LAPSED("prefer-signed"));
+	check("!sONE|!gAS2|!gAS3|!gAS5",
+	    "C|D|" IN_DOUBT("prefer-signed", "AS3") "|" IN_DOUBT("prefer-signed", "AS5"));
+	begin(FILTER_PREFER_SIGNED);
+	route.has_lapsed = false;
+	give(route);
+	commit_with(5, 0);
+	check("!gAS3|!gAS5", "10.3.0.0/16|10.2.0.0/15");
 }
 
 TEST(a_change_shows_only_in_the_next_snapshot)
@@ -304,7 +356,9 @@ main(void)
 		CASE(under_valid_only_a_range_gives_the_routes_in_it),
 		CASE(small_commands_and_bad_ones_are_answered),
 		CASE(a_copy_that_is_missing_or_old_gives_no_answer),
-		CASE(a_lapsed_verdict_stops_the_answers_that_it_could_change),
+		CASE(answers_that_need_verdicts_stop_if_all_have_lapsed),
+		CASE(under_valid_only_a_lapse_stops_only_the_answers_that_it_could_change),
+		CASE(under_prefer_signed_a_lapse_stops_its_origin_and_those_within_its_prefix),
 		CASE(a_change_shows_only_in_the_next_snapshot),
 		CASE(too_many_changes_ask_for_a_full_load),
 		CASE(sets_that_lie_too_deep_are_refused),
