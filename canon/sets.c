@@ -138,6 +138,30 @@ is_set_name(struct span text)
 	return text.len > 0 && is_letter(text.ptr[0]);
 }
 
+/* IRRd reads "10.1/16" as 10.1.0.0/16. */
+static bool
+parse_member_prefix(struct span text, struct prefix_range *prefix)
+{
+	struct span address, length;
+	struct buf whole = { 0 };
+	size_t dots = 0;
+	bool ok;
+
+	if (prefix_range_parse(text, prefix))
+		return true;
+	span_cut(text, '/', &address, &length);
+	for (size_t i = 0; i < address.len; i++)
+		dots += address.ptr[i] == '.';
+	buf_add(&whole, address);
+	for (; dots < 3; dots++)
+		buf_add_str(&whole, ".0");
+	buf_add_char(&whole, '/');
+	buf_add(&whole, length);
+	ok = !span_has(text, ':') && prefix_range_parse(buf_span(&whole), prefix);
+	buf_free(&whole);
+	return ok;
+}
+
 bool
 set_member_parse(struct span text, struct set_member *member)
 {
@@ -147,10 +171,11 @@ set_member_parse(struct span text, struct set_member *member)
 	*member = (struct set_member){ 0 };
 	if (span_cut(text, '^', &text, &op) && !parse_operator(op, &member->op))
 		return false;
+	text = span_trim(text);
 	member->has_one_length = op.len > 0 && is_digit(op.ptr[0]) && !span_has(op, '-');
 	if (span_has(text, '/')) {
 		member->kind = MEMBER_PREFIX;
-		return prefix_range_parse(text, &member->prefix);
+		return parse_member_prefix(text, &member->prefix);
 	}
 	if (number_parse(text, FAMILY_AS, &number)) {
 		member->kind = MEMBER_AS;
@@ -210,6 +235,17 @@ set_name_print(struct span name, struct buf *out)
 	}
 }
 
+/* These belong to the item, as they do for IRRd. */
+static size_t
+blanks_before_operator(struct span rest)
+{
+	size_t len = 0;
+
+	while (len < rest.len && is_blank(rest.ptr[len]))
+		len++;
+	return span_starts(span_skip(rest, len), "^") ? len : 0;
+}
+
 static void
 add_items(struct span list, struct strings *items)
 {
@@ -223,7 +259,7 @@ add_items(struct span list, struct strings *items)
 
 		if (gap > 0 && i > start)
 			strings_add(items, span_bytes(list.ptr + start, i - start));
-		i += gap > 0 ? gap : 1;
+		i += gap > 0 ? gap : 1 + blanks_before_operator(span_skip(list, i + 1));
 		if (gap > 0)
 			start = i;
 	}

@@ -172,6 +172,14 @@ TEST(operators_apply_to_sets_and_origins)
 	check("!iRS-LOOP,1", "10.0.0.0/30 10.0.0.0/30^- 10.0.0.0/30^32-32");
 }
 
+TEST(members_that_IRRd_reads_are_not_lost)
+{
+	begin(FILTER_ALL);
+	add("ONE", "RS-A", NULL, "members: 10.1/16, 11/8^-, 12.0.0.0/8 ^+, 13.0.0.0/8, ^+, /8\n");
+	commit(0);
+	check("!iRS-A,1", "10.1.0.0/16 11.0.0.0/8^- 12.0.0.0/8^+ 13.0.0.0/8");
+}
+
 TEST(under_valid_only_a_range_gives_the_routes_in_it)
 {
 	load_sample(FILTER_VALID_ONLY, 0);
@@ -353,6 +361,7 @@ main(void)
 		CASE(sets_expand_through_cycles_in_the_order_of_sources),
 		CASE(members_by_reference_need_the_source_class_and_maintainer),
 		CASE(operators_apply_to_sets_and_origins),
+		CASE(members_that_IRRd_reads_are_not_lost),
 		CASE(under_valid_only_a_range_gives_the_routes_in_it),
 		CASE(small_commands_and_bad_ones_are_answered),
 		CASE(a_copy_that_is_missing_or_old_gives_no_answer),
