@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/table.h"
+#include "canon/sets.h"
 #include "irrsig/bulk.h"
 #include "irrsig/trust/prefetch.h"
 #include "sql/store.h"
@@ -38,6 +39,26 @@ changes_add_deletion(struct changes *changes, struct span class_name, struct spa
 	}
 	changes_add(changes, true, buf_span(&text));
 	buf_free(&text);
+}
+
+bool
+changes_find_lost_key(const struct object *object, struct buf *text)
+{
+	struct strings prefixes = { 0 }, origins = { 0 };
+	bool is_found;
+
+	if (object->has_key || object->signable == NULL || !object->signable->has_origin)
+		return false;
+	set_list_items(object->paragraph.text, object->signable->name, &prefixes);
+	set_list_items(object->paragraph.text, "origin", &origins);
+	is_found = prefixes.len == 1 && origins.len == 1;
+	text->len = 0;
+	if (is_found)
+		buf_printf(text, "%s: %s\norigin: %s\n", object->signable->name, prefixes.at[0],
+		    origins.at[0]);
+	strings_free(&prefixes);
+	strings_free(&origins);
+	return is_found;
 }
 
 void
@@ -79,6 +100,22 @@ preview_batch(const struct batch *batch, void *arg)
 	prefetch_preview(rounds->prefetch, batch->paragraphs.at, batch->paragraphs.len);
 }
 
+/* Afterwards `object` is another one. */
+static void
+delete_lost_key(const struct rounds *rounds, struct intake_object *object, struct buf *out)
+{
+	struct buf key = { 0 };
+
+	if (changes_find_lost_key(&object->verdict.object, &key)) {
+		intake_read(&rounds->intake, paragraph_of(buf_span(&key)), object);
+		if (object->verdict.object.has_key)
+			buf_add(out,
+			    span_bytes(&(struct change_result){ object->row.id, 0 },
+				sizeof(struct change_result)));
+	}
+	buf_free(&key);
+}
+
 /* An object that is too large to keep takes its earlier version with it, as in an import. */
 static void
 verify_batch(struct batch *batch, void *arg)
@@ -102,6 +139,7 @@ verify_batch(struct batch *batch, void *arg)
 		result = (struct change_result){ object.row.id,
 			batch->out.len - start - sizeof(result) };
 		memcpy(batch->out.ptr + start, &result, sizeof(result));
+		delete_lost_key(rounds, &object, &batch->out);
 	}
 	intake_object_free(&object);
 }

@@ -20,6 +20,14 @@ void changes_add(struct changes *changes, bool is_deletion, struct span text);
 
 /* The key is written as in NRTM 4: a route's is its prefix followed by its origin. */
 void changes_add_deletion(struct changes *changes, struct span class_name, struct span key);
+
+/*
+ * A fault before its origin hides a route's key from the parser, but not from the registry.  So a
+ * change of such a route also ends the version that had the key.  This gives the shortest object
+ * with that key, or returns false if there is no such case.
+ */
+bool changes_find_lost_key(const struct object *object, struct buf *text);
+
 void changes_free(struct changes *changes);
 
 /*

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "irrsig/db/changes.h"
 #include "irrsig/db/record.h"
 
 struct last_change {
@@ -22,10 +23,9 @@ find(struct overlay *overlay, const struct paragraph *paragraph, struct uuid *na
 	return table_find(&overlay->changes, span_bytes(name->bytes, sizeof(name->bytes)));
 }
 
-bool
-overlay_add(const struct nrtm3_operation *operation, void *arg, struct error *err)
+static bool
+note_change(struct overlay *overlay, const struct nrtm3_operation *operation, struct error *err)
 {
-	struct overlay *overlay = arg;
 	const struct paragraph paragraph = paragraph_of(operation->text);
 	struct uuid name;
 	struct last_change *change = find(overlay, &paragraph, &name);
@@ -46,6 +46,21 @@ overlay_add(const struct nrtm3_operation *operation, void *arg, struct error *er
 		buf_add(&change->text, operation->text);
 	overlay->size += change->text.cap;
 	return true;
+}
+
+bool
+overlay_add(const struct nrtm3_operation *operation, void *arg, struct error *err)
+{
+	struct overlay *overlay = arg;
+	struct buf key = { 0 };
+	bool ok = note_change(overlay, operation, err);
+
+	if (ok && changes_find_lost_key(&overlay->scratch, &key) &&
+	    !span_equal(buf_span(&key), operation->text))
+		ok = note_change(overlay,
+		    &(struct nrtm3_operation){ operation->serial, true, buf_span(&key) }, err);
+	buf_free(&key);
+	return ok;
 }
 
 static void

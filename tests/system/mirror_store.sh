@@ -38,6 +38,25 @@ test_each_change_of_a_batch_makes_its_event_and_its_alert() {
 		'valid > unsigned stripped,unsigned >,> valid rolled-back,valid > valid'
 }
 
+# The parser stops at the odd line, and so never sees the origin.
+test_a_malformed_route_replaces_or_deletes_its_earlier_version() {
+	follow
+	route_for 198.51.100.0/24 AS64496 | journal ADD 2
+	route_for 203.0.113.0/24 AS64496 | journal ADD 3
+	route_for 203.0.113.0/24 AS64511 | journal ADD 4
+	exits 0 db sync
+	odd='route: %s\ndescr: a\rb\norigin: AS64496\nsource: TEST\n'
+	# shellcheck disable=SC2059 # It is a format.
+	printf "$odd" 198.51.100.0/24 | journal ADD 5
+	# shellcheck disable=SC2059
+	printf "$odd" 203.0.113.0/24 | journal DEL 6
+	for option in --offline --force; do
+		exits 0 db sync "$option" TEST
+		gives "SELECT key FROM irrsig.verdicts WHERE class = 'route' AND status = 'unsigned'" \
+			203.0.113.0/24AS64511
+	done
+}
+
 test_classes_that_are_left_out_go_without_force_and_stay_out() {
 	follow
 	echo 'classes = Route, route6' >>conf
