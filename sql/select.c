@@ -47,11 +47,12 @@ select_status(struct db *db, db_row_handler *handler, void *arg, struct error *e
 		"  count(*) FILTER (WHERE status = 'invalid') AS invalid,"
 		"  count(*) FILTER (WHERE status = 'indeterminate') AS indeterminate,"
 		"  count(alert) AS alerts,"
-		"  (SELECT irrsig.rfc3339(imported_at) FROM irrsig.sources WHERE name = source) AS imported_at,"
+		"  irrsig.rfc3339(s.imported_at) AS imported_at,"
 		"  m.state->'serial' AS serial, m.state->'published_at' AS published_at,"
 		"  irrsig.rfc3339(m.synced_at) AS synced_at, irrsig.rfc3339(m.failing_since) AS failing_since,"
 		"  m.error FROM irrsig.verdicts FULL JOIN irrsig.mirrors m USING (source) "
-		"GROUP BY source, m.source ORDER BY source) counts",
+		"  LEFT JOIN irrsig.sources s ON s.name = source "
+		"GROUP BY source, m.source, s.name ORDER BY source) counts",
 		NO_PARAMS, handler, arg, err);
 }
 

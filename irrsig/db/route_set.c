@@ -79,11 +79,23 @@ is_name(struct span member)
 	    !span_has(member, '/');
 }
 
+static bool
+find_addresses(struct prefix_range prefix, struct range *addresses)
+{
+	struct buf text = { 0 };
+	bool ok;
+
+	prefix.low = prefix.high = prefix.length;
+	prefix_range_print(&prefix, &text);
+	ok = parse_prefix(buf_span(&text), addresses);
+	buf_free(&text);
+	return ok;
+}
+
 /* Returns whether the member stays as it is. */
 static bool
 restrict_member(struct span member, const struct prefix_list *allowed, struct buf *members)
 {
-	struct span prefix_text, lengths;
 	struct set_member parsed;
 	struct range outer;
 	bool has_match = false;
@@ -92,8 +104,8 @@ restrict_member(struct span member, const struct prefix_list *allowed, struct bu
 		add_member(member, members);
 		return true;
 	}
-	span_cut(member, '^', &prefix_text, &lengths);
-	if (!parse_prefix(prefix_text, &outer) || !set_member_parse(member, &parsed) ||
+	if (!set_member_parse(member, &parsed) || parsed.kind != MEMBER_PREFIX ||
+	    !find_addresses(parsed.prefix, &outer) ||
 	    !range_operator_apply(parsed.op, &parsed.prefix))
 		return false;
 	for (size_t i = first_not_before(allowed, &outer); i < allowed->ranges.len; i++) {
@@ -110,23 +122,19 @@ restrict_member(struct span member, const struct prefix_list *allowed, struct bu
 	return has_match && !span_has(member, '^');
 }
 
-/* `lines` starts after the colon.  Returns whether all members stay as they are. */
+/* Returns whether all members of the attribute stay as they are. */
 static bool
-restrict_members(struct span lines, char newline, const struct prefix_list *allowed,
+restrict_members(struct span lines, const char *name, const struct prefix_list *allowed,
     struct buf *members)
 {
-	struct span line, word, member;
+	struct strings items = { 0 };
 	bool is_same = true;
 
-	for (bool is_first = true; line_next(&lines, newline, &line); is_first = false) {
-		if (!is_first && line_is_comment(line))
-			continue;
-		line = span_skip(line, is_first ? 0 : 1);
-		while (line_next_word(&line, &word))
-			while (span_next(&word, ',', &member))
-				if (member.len > 0 && !restrict_member(member, allowed, members))
-					is_same = false;
-	}
+	set_list_items(lines, name, &items);
+	for (size_t i = 0; i < items.len; i++)
+		if (!restrict_member(span_of(items.at[i]), allowed, members))
+			is_same = false;
+	strings_free(&items);
 	return is_same;
 }
 
@@ -165,7 +173,8 @@ route_set_restrict(struct span text, const struct prefix_list *allowed, struct b
 		name = span_trim(name);
 		members.len = 0;
 		if (!(span_is(name, "members") || span_is(name, "mp-members")) ||
-		    restrict_members(value, newline, allowed, &members)) {
+		    restrict_members(lines, span_is(name, "members") ? "members" : "mp-members",
+			allowed, &members)) {
 			buf_add(out, lines);
 		} else if (members.len > 0) {
 			buf_printf(out, "%.*s:%*s", QUOTE(name), (int)(15 - name.len), "");

@@ -98,7 +98,7 @@ test_the_metrics_count_the_database_and_have_all_that_the_alert_rules_name() {
 	done
 	grep -o 'irrsig_[a-z_]*' "$srcdir/contrib/prometheus/alerts.yml" >named
 	while read -r metric; do
-		has out "^${metric}[{ ]"
+		has out "^# TYPE $metric "
 	done <named
 	sed -n 's/^# TYPE irrsig_\([a-z_]*\) .*/\1/p' out >served
 	has served healthy

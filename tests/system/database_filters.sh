@@ -149,7 +149,7 @@ test_a_route_set_keeps_only_the_prefixes_of_valid_routes() {
 		+ 192.0.2.0/25, 192.0.2.0/26
 		mp-members: 2001:db8::/32
 		remarks: 10.0.0.0/8
-		members: 192.0.0.0/16^+
+		members: 192.0/16 ^+
 		members: 192.0.2.0/24^-
 		members: 192.0.0.0/16^24, 192.0.2.128/25^25-26, 192.0.2.0/24^26-32, 192.0.2.0/24^x
 	END
