@@ -123,14 +123,13 @@ bool
 dump_files_fetch(struct dump_files *files, enum dump_fetch mode, bool *has_changed,
     struct error *err)
 {
-	const json_t *refusal = json_object_get(files->target->state, "refused");
-	struct dump_files refused;
+	struct target *target = files->target;
+	const json_t *refusal = json_object_get(target->state, "refused");
 
-	if (mode == FETCH_NO_FILE || files->target->needs_load || refusal == NULL)
+	if (mode == FETCH_NO_FILE || target->needs_load || refusal == NULL)
 		return fetch_files(files, mode, has_changed, err);
-	dump_files_start(&refused, files->target, json_object_get(refusal, "dumps"));
 	dump_files_free(files);
-	*files = refused;
+	dump_files_start(files, target, json_object_get(refusal, "dumps"));
 	if (!fetch_files(files, files->are_known ? FETCH_IF_CHANGED : FETCH_ALL_FILES, has_changed,
 		err))
 		return false;
