@@ -70,6 +70,8 @@ dump_files_free(struct dump_files *files)
 		free(files->list.at[i].name);
 	}
 	free(files->list.at);
+	files->list.at = NULL;
+	files->list.len = files->list.cap = 0;
 }
 
 static bool
