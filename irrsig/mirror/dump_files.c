@@ -27,22 +27,37 @@ recall(struct dump_file *file, const json_t *record)
 	return true;
 }
 
+/* Forgets what has been fetched, and takes what the records say of each file. */
+static void
+recall_all(struct dump_files *files, const json_t *records)
+{
+	files->are_known = json_array_size(records) == files->list.len;
+	for (size_t i = 0; i < files->list.len; i++) {
+		struct dump_file *file = &files->list.at[i];
+
+		if (file->fd >= 0)
+			close(file->fd);
+		*file =
+		    (struct dump_file){ .location = file->location, .name = file->name, .fd = -1 };
+		if (!recall(file, json_array_get(records, i)))
+			files->are_known = false;
+	}
+}
+
 void
 dump_files_start(struct dump_files *files, struct target *target, const json_t *records)
 {
 	const struct strings *locations = &target->config->dumps;
 
 	*files = (struct dump_files){ .target = target };
-	files->are_known = json_array_size(records) == locations->len;
 	for (size_t i = 0; i < locations->len; i++) {
 		struct dump_file *file = PUSH(&files->list);
 
 		file->location = locations->at[i];
 		file->name = url_without_login(file->location);
 		file->fd = -1;
-		if (!recall(file, json_array_get(records, i)))
-			files->are_known = false;
 	}
+	recall_all(files, records);
 }
 
 json_t *
@@ -70,8 +85,6 @@ dump_files_free(struct dump_files *files)
 		free(files->list.at[i].name);
 	}
 	free(files->list.at);
-	files->list.at = NULL;
-	files->list.len = files->list.cap = 0;
 }
 
 static bool
@@ -130,8 +143,7 @@ dump_files_fetch(struct dump_files *files, enum dump_fetch mode, bool *has_chang
 
 	if (mode == FETCH_NO_FILE || target->needs_load || refusal == NULL)
 		return fetch_files(files, mode, has_changed, err);
-	dump_files_free(files);
-	dump_files_start(files, target, json_object_get(refusal, "dumps"));
+	recall_all(files, json_object_get(refusal, "dumps"));
 	if (!fetch_files(files, files->are_known ? FETCH_IF_CHANGED : FETCH_ALL_FILES, has_changed,
 		err))
 		return false;
