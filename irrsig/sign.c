@@ -8,12 +8,14 @@
 #include "canon/signature.h"
 #include "irrsig/coverage.h"
 #include "irrsig/credential.h"
+#include "irrsig/renewal.h"
 #include "rpki/ca/state.h"
 
 struct signer {
 	const struct sign_config *config;
 	struct clock clock;
 	struct credentials credentials;
+	struct own_certs own;
 	struct selection also;
 	struct signer_hooks watch;
 
@@ -22,6 +24,29 @@ struct signer {
 	struct ca *ca; /* stays open and locked from the first issue to the next commit */
 	bool has_unpublished;
 };
+
+/* How one object is signed.  The settings decide this, or the signature that is renewed. */
+struct terms {
+	struct moment expires;
+	enum carrier carrier;
+	const struct selection *also;
+	bool is_renewal; /* `also` is then the whole a= list */
+	bool cosign, verbatim, per_object;
+};
+
+static bool
+prepare_renewing(struct signer *signer, struct error *err)
+{
+	const struct sign_config *config = signer->config;
+
+	signer->own.current = &signer->credentials;
+	if (!config->renew.is_set)
+		return true;
+	if (config->expires.is_set || config->also != NULL || config->in_remarks)
+		return fail(err, REASON_USAGE, RENEW_KEEPS_TERMS);
+	return renewal_load_certs(config, &signer->own, err) &&
+	    credential_encode_urls(&signer->own.per_object, err);
+}
 
 static bool
 read_also(struct signer *signer, struct error *err)
@@ -40,7 +65,8 @@ signer_new(const struct sign_config *config, key_prompt *prompt, struct clock cl
 	signer->clock = clock;
 	pthread_mutex_init(&signer->ca_lock, NULL);
 	if (read_also(signer, err) &&
-	    credential_load(config, prompt, clock_now(clock), &signer->credentials, err))
+	    credential_load(config, prompt, clock_now(clock), &signer->credentials, err) &&
+	    prepare_renewing(signer, err))
 		return signer;
 	signer_free(signer);
 	return NULL;
@@ -55,6 +81,7 @@ signer_free(struct signer *signer)
 	pthread_mutex_destroy(&signer->ca_lock);
 	selection_free(&signer->also);
 	credentials_free(&signer->credentials);
+	credentials_free(&signer->own.per_object);
 	free(signer);
 }
 
@@ -100,8 +127,8 @@ parts_held_by_any(const struct credentials *credentials, const struct object *ob
  * may hold because they inherit resources.
  */
 static bool
-check_coverage(const struct signer *signer, const struct object *object, unsigned int *covered,
-    struct strings *notes, struct error *err)
+check_coverage(const struct signer *signer, const struct terms *terms, const struct object *object,
+    unsigned int *covered, struct strings *notes, struct error *err)
 {
 	const unsigned int all = coverage_of_parts(object, NULL, COVER_UNKNOWN);
 	const size_t line = object->paragraph.line;
@@ -113,7 +140,7 @@ check_coverage(const struct signer *signer, const struct object *object, unsigne
 		error_set(err, REASON_NOT_COVERED,
 		    "line %zu: the certificate does not hold %s (RFC 7909 2.4)", line,
 		    buf_str(&missing));
-	else if (*covered != all && !(signer->config->cosign && object->signature_count > 0))
+	else if (*covered != all && !(terms->cosign && object->signature_count > 0))
 		*PUSH(notes) = xasprintf("line %zu: the certificate covers half of this route; the "
 					 "holder of %s must co-sign it, with --cosign",
 		    line, buf_str(&missing));
@@ -162,11 +189,11 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 
 /* RFC 7909 section 3.2, steps 1 to 7.  The text of the object must be final. */
 static bool
-add_signature(const struct signer *signer, const struct credential *credential,
+add_signature(const struct terms *terms, const struct credential *credential,
     const struct object *object, time_t now, struct buf *out, struct strings *notes,
     struct error *err)
 {
-	const time_t expires = moment_resolve(signer->config->expires, now, TIME_NEVER);
+	const time_t expires = moment_resolve(terms->expires, now, TIME_NEVER);
 	struct buf list = { 0 }, fields = { 0 }, canonical = { 0 }, value = { 0 };
 	struct selection selection = { 0 };
 	bool ok;
@@ -176,7 +203,10 @@ add_signature(const struct signer *signer, const struct credential *credential,
 		return fail_within(err, REASON_NONE, "%s", credential->url);
 	if (expires <= now)
 		return fail(err, REASON_EXPIRED, "the time of --expires has passed");
-	selection_compose(object, &signer->also, &list);
+	if (terms->is_renewal)
+		buf_add(&list, terms->also->list);
+	else
+		selection_compose(object, terms->also, &list);
 	signature_compose(credential->url, now, expires, buf_span(&list), &fields);
 	irrd_check_fields(object, buf_span(&fields), notes);
 	ok = selection_parse(&selection, buf_span(&list), err);
@@ -185,8 +215,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 		ok = key_sign(credential->key, buf_span(&canonical), &value, err);
 	}
 	if (ok)
-		signature_print(buf_span(&fields), buf_span(&value),
-		    signer->config->in_remarks ? CARRIER_REMARKS : CARRIER_ATTRIBUTE,
+		signature_print(buf_span(&fields), buf_span(&value), terms->carrier,
 		    prepare_line_end(object), out);
 	selection_free(&selection);
 	buf_free(&value);
@@ -198,7 +227,7 @@ add_signature(const struct signer *signer, const struct credential *credential,
 
 /* If the prefix and the origin are in two resource classes, each class's key adds a signature. */
 static bool
-add_signatures(const struct signer *signer, const struct credentials *credentials,
+add_signatures(const struct terms *terms, const struct credentials *credentials,
     const struct object *object, time_t now, struct buf *urls, struct buf *out,
     struct strings *notes, struct error *err)
 {
@@ -214,7 +243,7 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 			return fail(err, REASON_TOO_LARGE,
 			    "line %zu: the object has %zu signatures already",
 			    object->paragraph.line, object->signature_count);
-		if (!add_signature(signer, &credentials->at[i], object, now, out, notes, err))
+		if (!add_signature(terms, &credentials->at[i], object, now, out, notes, err))
 			return false;
 		missing &= ~parts;
 		if (credentials->at[i].is_unpublished)
@@ -231,14 +260,14 @@ add_signatures(const struct signer *signer, const struct credentials *credential
 
 /* The prepared text is parsed again, so that we sign exactly what a verifier will read. */
 static bool
-rewrite_and_sign(const struct signer *signer, const struct credentials *credentials,
+rewrite_and_sign(const struct terms *terms, const struct credentials *credentials,
     struct object *object, time_t now, struct buf *urls, struct buf *out, struct strings *notes,
     struct error *err)
 {
 	const struct preparation how = {
-		.drop_signatures = !signer->config->cosign,
-		.registry_forms = !signer->config->cosign && !signer->config->verbatim,
-		.also = &signer->also,
+		.drop_signatures = !terms->cosign,
+		.registry_forms = !terms->cosign && !terms->verbatim,
+		.also = terms->also,
 	};
 	const size_t start = out->len;
 	struct paragraph paragraph = object->paragraph;
@@ -249,7 +278,7 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 	paragraph.text = buf_span(&prepared);
 	buf_add(out, paragraph.text);
 	ok = object_parse(object, &paragraph, err) &&
-	    add_signatures(signer, credentials, object, now, urls, out, notes, err);
+	    add_signatures(terms, credentials, object, now, urls, out, notes, err);
 	buf_add(out, tail);
 	buf_free(&prepared);
 	if (ok && out->len - start > MAX_OBJECT_SIZE)
@@ -260,25 +289,81 @@ rewrite_and_sign(const struct signer *signer, const struct credentials *credenti
 }
 
 static bool
-sign_object(struct signer *signer, struct object *object, struct buf *urls, struct buf *out,
-    struct strings *notes, struct error *err)
+sign_object(struct signer *signer, const struct terms *terms, struct object *object,
+    struct buf *urls, struct buf *out, struct strings *notes, struct error *err)
 {
 	const struct signer_hooks *watch = &signer->watch;
 	struct credentials issued = { 0 };
 	unsigned int covered;
 	bool ok;
 
-	if (!check_object(object, err) || !check_coverage(signer, object, &covered, notes, err))
+	if (!check_object(object, err) ||
+	    !check_coverage(signer, terms, object, &covered, notes, err))
 		return false;
 	if (watch->permit != NULL && !watch->permit(object, covered, watch->arg, err))
 		return false;
-	if (!signer->config->per_object)
-		return rewrite_and_sign(signer, &signer->credentials, object,
+	if (!terms->cosign)
+		renewal_note_mismatches(&signer->own, object, notes);
+	if (!terms->per_object)
+		return rewrite_and_sign(terms, &signer->credentials, object,
 		    clock_now(signer->clock), urls, out, notes, err);
 	ok = issue_for_object(signer, object, covered, &issued, err) &&
-	    rewrite_and_sign(signer, &issued, object, clock_now(signer->clock), urls, out, notes,
+	    rewrite_and_sign(terms, &issued, object, clock_now(signer->clock), urls, out, notes,
 		err);
 	credentials_free(&issued);
+	return ok;
+}
+
+static bool
+sign_by_settings(struct signer *signer, struct object *object, struct buf *urls, struct buf *out,
+    struct strings *notes, struct error *err)
+{
+	const struct sign_config *config = signer->config;
+	const struct terms terms = {
+		.expires = config->expires,
+		.carrier = config->in_remarks ? CARRIER_REMARKS : CARRIER_ATTRIBUTE,
+		.also = &signer->also,
+		.cosign = config->cosign,
+		.verbatim = config->verbatim,
+		.per_object = config->per_object,
+	};
+
+	return sign_object(signer, &terms, object, urls, out, notes, err);
+}
+
+/* The a= list stays as it is, so the new signature covers only what the old one did. */
+static bool
+renew_object(struct signer *signer, struct object *object, struct buf *urls, struct buf *out,
+    struct strings *notes, struct error *err)
+{
+	const time_t now = clock_now(signer->clock);
+	struct renewal renewal = { 0 };
+	bool ok = renewal_plan(&renewal, &signer->own, object, now,
+	    moment_resolve(signer->config->renew, now, now), notes, err);
+
+	if (ok && renewal.is_due) {
+		const struct signature *old = &renewal.newest;
+		const char *line_end = prepare_line_end(object);
+		struct paragraph paragraph = object->paragraph;
+		struct terms terms = {
+			.carrier = old->carrier,
+			.also = &old->attributes,
+			.is_renewal = true,
+			.cosign = true,
+			.per_object = renewal.is_per_object || signer->config->per_object,
+		};
+
+		if (old->expires != TIME_NEVER)
+			terms.expires = (struct moment){ .is_set = true,
+				.is_relative = true,
+				.seconds = old->expires - old->signed_at };
+		paragraph.text = buf_span(&renewal.text);
+		ok = object_check_undisputed(object, err) &&
+		    object_parse(object, &paragraph, err) &&
+		    sign_object(signer, &terms, object, urls, out, notes, err);
+		buf_add_str(out, line_end);
+	}
+	renewal_free(&renewal);
 	return ok;
 }
 
@@ -286,17 +371,22 @@ bool
 signer_sign(struct signer *signer, const struct paragraph *paragraph, struct buf *out,
     struct strings *notes, struct error *err)
 {
+	const bool renews = signer->config->renew.is_set;
 	struct object object = { 0 };
 	struct buf urls = { 0 };
 	bool ok;
 
 	if (!paragraph->is_object && !paragraph->too_large) {
-		buf_add(out, paragraph->text);
+		if (!renews)
+			buf_add(out, paragraph->text);
 		return true;
 	}
-	ok = object_parse(&object, paragraph, err) &&
-	    sign_object(signer, &object, &urls, out, notes, err);
-	if (signer->watch.record != NULL)
+	ok = object_parse(&object, paragraph, err);
+	if (ok && renews)
+		ok = renew_object(signer, &object, &urls, out, notes, err);
+	else if (ok)
+		ok = sign_by_settings(signer, &object, &urls, out, notes, err);
+	if (signer->watch.record != NULL && (!ok || urls.len > 0))
 		signer->watch.record(&object, ok ? buf_str(&urls) : signer->credentials.at[0].url,
 		    ok ? NULL : err, signer->watch.arg);
 	buf_free(&urls);

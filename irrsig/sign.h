@@ -7,6 +7,10 @@
 #include "irrsig/config/sections.h"
 #include "rpki/object/key.h"
 
+#define RENEW_KEEPS_TERMS                                                                          \
+	"--renew keeps the lifetime, the attributes and the carrier, and so cannot go with "       \
+	"--expires, --also or --carrier"
+
 /* Several threads may use one signer at once. */
 struct signer;
 
@@ -34,7 +38,8 @@ void signer_set_hooks(struct signer *signer, struct signer_hooks watch);
 
 /*
  * Appends the paragraph with its signature; text between objects passes as it is.  What the user
- * should know goes to `notes`.  A refusal names its line, and leaves `out` unfit for use.
+ * should know goes to `notes`.  A refusal names its line, and leaves `out` unfit for use.  With
+ * `renew`, only a renewed object is appended, with an empty line after it.
  */
 bool signer_sign(struct signer *signer, const struct paragraph *paragraph, struct buf *out,
     struct strings *notes, struct error *err);

@@ -46,20 +46,25 @@ remote_detail(const json_t *reply)
 	return detail != NULL ? detail : "the daemon's reply makes no sense";
 }
 
+void
+remote_add_moment(struct buf *route, const char *name, struct moment moment)
+{
+	char *duration = xasprintf("%llds", (long long)moment.seconds);
+	const struct time_text end = time_text(moment.seconds);
+
+	if (moment.is_set)
+		client_add_query(route, name, moment.is_relative ? duration : end.str);
+	free(duration);
+}
+
 static void
 make_route(const struct sign_config *sign, struct buf *route)
 {
-	char *lifetime = xasprintf("%llds", (long long)sign->expires.seconds);
-	const struct time_text end = time_text(sign->expires.seconds);
 	const struct {
 		const char *name, *value;
 	} parameters[] = {
 		{ "signer", sign->signer },
 		{ "also", sign->also },
-		{ "expires",
-		    !sign->expires.is_set           ? NULL
-			: sign->expires.is_relative ? lifetime
-						    : end.str },
 		{ "carrier", sign->in_remarks ? "remarks" : NULL },
 		{ "cosign", sign->cosign ? "1" : NULL },
 		{ "verbatim", sign->verbatim ? "1" : NULL },
@@ -70,7 +75,8 @@ make_route(const struct sign_config *sign, struct buf *route)
 	for (size_t i = 0; i < COUNT(parameters); i++)
 		if (parameters[i].value != NULL)
 			client_add_query(route, parameters[i].name, parameters[i].value);
-	free(lifetime);
+	remote_add_moment(route, "expires", sign->expires);
+	remote_add_moment(route, "renew", sign->renew);
 }
 
 /* Whether the daemon refuses to sign, as opposed to a usage error or a failure of its own. */

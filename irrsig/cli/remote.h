@@ -17,4 +17,7 @@ const char *remote_detail(const json_t *reply);
 enum exit_status remote_sign(const struct sign_config *config, const char *socket,
     const struct strings *files);
 
+/* Adds a time or a duration to the query, if it is set. */
+void remote_add_moment(struct buf *route, const char *name, struct moment moment);
+
 #endif

@@ -94,20 +94,40 @@ sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 	return EXIT_GOOD;
 }
 
+/* The file's settings for new signatures play no part in a renewal. */
+static bool
+drop_terms(const struct config *config, struct sign_config *chosen, struct error *err)
+{
+	static const char *const names[] = { "expires", "also", "carrier" };
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (config_is_overridden(config, "sign", names[i]))
+			return fail(err, REASON_USAGE, RENEW_KEEPS_TERMS);
+	chosen->expires = (struct moment){ 0 };
+	chosen->also = NULL;
+	chosen->in_remarks = 0;
+	return true;
+}
+
 static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
-	const struct sign_config chosen = config_for_signer(config);
+	struct sign_config chosen = config_for_signer(config);
 	struct sign_run run = { 0 };
 	enum exit_status status;
 	const char *socket;
 	struct error err;
 
-	if (!options_choose_socket(config, "sign",
-		"signer per-object expires also carrier cosign verbatim", &socket, &err))
+	if (chosen.renew.is_set && !drop_terms(config, &chosen, &err))
 		return print_error(&err);
-	if (socket != NULL)
-		return remote_sign(&config->sign, socket, files);
+	if (!options_choose_socket(config, "sign",
+		"signer per-object expires renew also carrier cosign verbatim", &socket, &err))
+		return print_error(&err);
+	if (socket != NULL) {
+		chosen.signer = config->sign.signer;
+		chosen.per_object = config->sign.per_object;
+		return remote_sign(&chosen, socket, files);
+	}
 	run.signer = signer_new(&chosen, ask_passphrase, (struct clock){ 0 }, &err);
 	if (run.signer == NULL)
 		return print_error(&err);

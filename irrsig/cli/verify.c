@@ -1,5 +1,7 @@
 #include "irrsig/cli/input.h"
 
+#include <stdatomic.h>
+
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"
@@ -14,6 +16,9 @@ struct verify_run {
 	enum format format;
 	bool colour;
 	bool names_files; /* JSON names the file, because there are several */
+	struct moment expires_within;
+	time_t horizon; /* the end of `expires_within`; the daemon works out its own */
+	atomic_bool has_expiring;
 };
 
 /* A format on the command line overrides one in the file. */
@@ -58,11 +63,31 @@ print_json(const struct verify_run *run, json_t *json, struct batch *batch)
 }
 
 static void
-print_verdict(const struct verify_run *run, const struct verdict *verdict, struct batch *batch)
+note_expiring(struct verify_run *run, size_t line, const char *until, struct batch *batch)
+{
+	run->has_expiring = true;
+	*PUSH(&batch->notes) = xasprintf("line %zu: valid only until %s", line, until);
+}
+
+static json_t *
+verdict_json(const struct verify_run *run, const struct verdict *verdict)
+{
+	json_t *json = report_json(verdict);
+
+	if (run->expires_within.is_set)
+		report_add_expiry(json, verdict, run->horizon);
+	return json;
+}
+
+static void
+print_verdict(struct verify_run *run, const struct verdict *verdict, struct batch *batch)
 {
 	tally_count(&batch->tally, verdict->status, verdict->fault.reason);
+	if (run->expires_within.is_set && report_is_expiring(verdict, run->horizon))
+		note_expiring(run, verdict->object.paragraph.line,
+		    time_text(verdict->valid_until).str, batch);
 	if (run->format == FORMAT_JSON)
-		print_json(run, report_json(verdict), batch);
+		print_json(run, verdict_json(run, verdict), batch);
 	else if (run->format != FORMAT_SUMMARY)
 		report_line(verdict, batch->name, run->colour, &batch->out);
 	if (run->format == FORMAT_EXPLAIN)
@@ -76,6 +101,7 @@ make_route(const struct verify_run *run, const struct batch *batch, size_t line,
 
 	buf_printf(route, "/v1/verify?line=%zu&colour=%d&explain=%d", line, run->colour,
 	    run->format == FORMAT_EXPLAIN);
+	remote_add_moment(route, "expires-within", run->expires_within);
 	if (run->has_coverage)
 		client_add_query(route, "route-coverage", coverages[run->coverage]);
 	if (run->format == FORMAT_LINE || run->format == FORMAT_EXPLAIN)
@@ -83,9 +109,10 @@ make_route(const struct verify_run *run, const struct batch *batch, size_t line,
 }
 
 static bool
-print_remote(const struct verify_run *run, json_t *verdict, struct batch *batch)
+print_remote(struct verify_run *run, json_t *verdict, struct batch *batch)
 {
 	static const char *const texts[] = { "report", "explanation" };
+	const char *until = json_string_value(json_object_get(verdict, "valid_until"));
 	enum status status;
 	enum reason reason;
 
@@ -93,6 +120,9 @@ print_remote(const struct verify_run *run, json_t *verdict, struct batch *batch)
 		return false;
 	reason = reason_parse(json_string_value(json_object_get(verdict, "reason")));
 	tally_count(&batch->tally, status, reason);
+	if (until != NULL && json_is_true(json_object_get(verdict, "expiring")))
+		note_expiring(run, (size_t)json_integer_value(json_object_get(verdict, "line")),
+		    until, batch);
 	if (run->format == FORMAT_JSON)
 		print_json(run, json_incref(verdict), batch);
 	for (size_t i = 0; i < COUNT(texts); i++)
@@ -104,8 +134,8 @@ print_remote(const struct verify_run *run, json_t *verdict, struct batch *batch)
 
 /* Only objects with a signature need the daemon. */
 static void
-verify_remotely(const struct verify_run *run, struct client *client,
-    const struct paragraph *paragraph, struct batch *batch)
+verify_remotely(struct verify_run *run, struct client *client, const struct paragraph *paragraph,
+    struct batch *batch)
 {
 	struct buf route = { 0 };
 	json_t *reply;
@@ -125,7 +155,7 @@ verify_remotely(const struct verify_run *run, struct client *client,
 static void
 verify_batch(struct batch *batch, void *arg)
 {
-	const struct verify_run *run = arg;
+	struct verify_run *run = arg;
 	struct client *client = run->socket != NULL ? client_new() : NULL;
 	struct verdict verdict = { 0 };
 
@@ -172,9 +202,10 @@ write_verdicts(struct batch *batch, void *arg, struct error *err)
 }
 
 static enum exit_status
-exit_status_of(const struct tally *tally, bool allow_unsigned)
+exit_status_of(const struct tally *tally, bool allow_unsigned, bool has_expiring)
 {
-	if (tally->statuses[STATUS_INVALID] > 0 || tally->statuses[STATUS_MALFORMED] > 0 ||
+	if (has_expiring || tally->statuses[STATUS_INVALID] > 0 ||
+	    tally->statuses[STATUS_MALFORMED] > 0 ||
 	    (tally->statuses[STATUS_UNSIGNED] > 0 && !allow_unsigned))
 		return EXIT_BAD;
 	return tally->statuses[STATUS_INDETERMINATE] > 0 ? EXIT_UNSURE : EXIT_GOOD;
@@ -188,6 +219,7 @@ run_verify(struct config *config, const struct strings *files)
 		.has_coverage = config_is_overridden(config, "trust", "route-coverage"),
 		.colour = wants_colour(),
 		.names_files = files->len > 1,
+		.expires_within = config->verify.expires_within,
 	};
 	struct input_plan plan = {
 		.jobs = config->jobs,
@@ -204,6 +236,8 @@ run_verify(struct config *config, const struct strings *files)
 	    !options_choose_socket(config, "trust", "route-coverage", &run.socket, &err) ||
 	    !open_verifier(&run, &config->trust, &err))
 		return print_error(&err);
+	if (run.trust != NULL)
+		run.horizon = moment_resolve(run.expires_within, trust_clock(run.trust), 0);
 	plan.prefetch = run.trust != NULL ? prefetch_new(run.trust) : NULL;
 	ok = input_run(&plan, files, &tally);
 	prefetch_free(plan.prefetch);
@@ -211,7 +245,8 @@ run_verify(struct config *config, const struct strings *files)
 	if (run.format == FORMAT_SUMMARY && tally.total > 0)
 		tally_print(&tally, &summary);
 	return print_and_free(&summary,
-	    ok ? exit_status_of(&tally, config->verify.allow_unsigned) : EXIT_TROUBLE);
+	    ok ? exit_status_of(&tally, config->verify.allow_unsigned, run.has_expiring)
+	       : EXIT_TROUBLE);
 }
 
 const struct command verify_command = {

@@ -42,6 +42,8 @@ static const struct setting settings[] = {
 	{ "verify", "summary", SETTING_FLAG, AT(verify.summary), NULL, "print only the counts" },
 	{ "verify", "allow-unsigned", SETTING_FLAG, AT(verify.allow_unsigned), NULL,
 	    "exit with 0 even if objects are unsigned" },
+	{ "verify", "expires-within", SETTING_DEADLINE, AT(verify.expires_within), "TIME|7d",
+"exit with 1 if a valid object ends by then" },
 	{ "run", "jobs", SETTING_COUNT, AT(jobs), "N", "use N threads; the default is one a core" },
 
 	{ "sign", "key", SETTING_TEXT, AT(sign.key), "PEM|URI", "the private key" },
@@ -53,6 +55,8 @@ static const struct setting settings[] = {
 	    "have the CA issue a certificate for each object" },
 	{ "sign", "expires", SETTING_DEADLINE, AT(sign.expires), "TIME|30d",
 	    "let the signature end before its certificate does" },
+	{ "sign", "renew", SETTING_DEADLINE, AT(sign.renew), "TIME|30d",
+"print only this signer's unchanged objects that end by then, signed again", true },
 	{ "sign", "also", SETTING_NAMES, AT(sign.also), "ATTR+ATTR", "sign these attributes too" },
 	{ "sign", "carrier", SETTING_CHOICE, AT(sign.in_remarks), "attribute|remarks",
 	    "where the signature goes; IRRd and the RIPE database need remarks" },

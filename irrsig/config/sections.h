@@ -43,7 +43,7 @@ struct sign_config {
 	char *key, *cert, *url;
 	char *ca, *signer;
 	const char *https_ca; /* copied from [trust], to reach a CA's repository */
-	struct moment expires;
+	struct moment expires, renew;
 	char *also;
 	int in_remarks;
 	bool cosign, verbatim, per_object;
@@ -67,6 +67,7 @@ struct config_entry {
 
 struct verify_config {
 	bool json, explain, summary, allow_unsigned;
+	struct moment expires_within;
 };
 
 struct canon_config {

@@ -21,7 +21,7 @@ struct sign_request {
 
 	struct buf out;
 	struct strings notes; /* notes and refusals, in the order of the input */
-	size_t objects, refused;
+	size_t objects, refused, signed_objects;
 	bool is_forbidden;
 	struct error first_refusal;
 };
@@ -31,7 +31,7 @@ static bool
 is_allowed_parameter(const char *name)
 {
 	static const char *const allowed[] = { "signer", "expires", "also", "carrier", "cosign",
-		"verbatim", "per-object" };
+		"verbatim", "per-object", "renew" };
 
 	for (size_t i = 0; i < COUNT(allowed); i++)
 		if (strcmp(name, allowed[i]) == 0)
@@ -67,8 +67,10 @@ static void
 add_audit_record(const struct object *object, const char *certificate, const struct error *refusal,
     void *arg)
 {
-	audit_add(&((struct sign_request *)arg)->audit, object, certificate,
-	    refusal != NULL ? refusal->text : NULL);
+	struct sign_request *run = arg;
+
+	run->signed_objects += refusal == NULL;
+	audit_add(&run->audit, object, certificate, refusal != NULL ? refusal->text : NULL);
 }
 
 static void
@@ -209,7 +211,7 @@ route_sign(const struct service *service, struct request *request)
 		ok = false;
 	}
 	if (ok) {
-		service->metrics->signatures += run.objects;
+		service->metrics->signatures += run.signed_objects;
 		reply_signed(&run);
 	} else {
 		service->metrics->refused_requests++;

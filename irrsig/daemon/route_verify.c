@@ -30,7 +30,7 @@ read_parameter(struct verify_request *run, struct request *request,
 {
 	const char *name = parameter->name;
 
-	if (strcmp(name, "explain") == 0)
+	if (strcmp(name, "explain") == 0 || strcmp(name, "expires-within") == 0)
 		return input_apply_parameter(request, &run->options, "verify", parameter);
 	if (strcmp(name, "route-coverage") == 0)
 		return input_apply_parameter(request, &run->options, "trust", parameter);
@@ -59,6 +59,10 @@ verify_paragraph(const struct paragraph *given, void *arg)
 	    &run->verdict);
 	metrics_count_verdict(run->service->metrics, &run->verdict);
 	json = report_json(&run->verdict);
+	if (run->options.verify.expires_within.is_set)
+		report_add_expiry(json, &run->verdict,
+		    moment_resolve(run->options.verify.expires_within,
+			trust_clock(run->service->trust), 0));
 	if (run->file != NULL) {
 		run->text.len = 0;
 		report_line(&run->verdict, run->file, run->colour, &run->text);

@@ -82,6 +82,20 @@ report_json(const struct verdict *verdict)
 	return json;
 }
 
+bool
+report_is_expiring(const struct verdict *verdict, time_t horizon)
+{
+	return verdict->status == STATUS_VALID && verdict->valid_until <= horizon;
+}
+
+void
+report_add_expiry(json_t *json, const struct verdict *verdict, time_t horizon)
+{
+	set_field(json, "valid_until",
+	    verdict->status == STATUS_VALID ? json_from_time(verdict->valid_until) : json_null());
+	set_field(json, "expiring", json_boolean(report_is_expiring(verdict, horizon)));
+}
+
 void
 report_word(const char *word, enum status status, bool colour, struct buf *out)
 {

@@ -8,6 +8,12 @@
 /* The caller releases the result. */
 json_t *report_json(const struct verdict *verdict);
 
+/* Whether the object is valid, but ends by `horizon`. */
+bool report_is_expiring(const struct verdict *verdict, time_t horizon);
+
+/* Adds "valid_until" and "expiring" to the result of report_json(). */
+void report_add_expiry(json_t *json, const struct verdict *verdict, time_t horizon);
+
 /* Prints the verdict on one line. */
 void report_line(const struct verdict *verdict, const char *file, bool colour, struct buf *out);
 
