@@ -61,7 +61,9 @@ test_verdicts() {
 test_signatures_and_refusals() {
 	start_lab --ca "$lab/holder" --max-body 1K
 	query=$(examples /v1/sign post)
-	conforms 200 POST "/v1/sign?$query" --data-binary "$(route)"
+	conforms 422 POST "/v1/sign?$query" --data-binary "$(route)"
+	conforms 200 POST /v1/sign?renew=30d --data-binary "$(route | sign --expires 1d)"
+	conforms 200 POST "/v1/sign?$(echo "$query" | sed "s/renew=30d&//")" --data-binary "$(route)"
 	conforms 200 POST /v1/sign --data-binary "$(route)" -H 'Accept: application/json'
 	conforms 422 POST /v1/sign --data-binary "$(route_for 10.0.0.0/8 AS1)"
 	shows keys "$(jq -c '.components.schemas.Refusal.properties | keys' "$api")"
