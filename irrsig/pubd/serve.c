@@ -106,6 +106,8 @@ serve(struct repository *repository, const char *address, const struct server_co
 		server_run(server);
 		sem_post(&tidy.stop);
 		pthread_join(thread, NULL);
+		if (!repository_stop(repository, err))
+			say("%s", err->text);
 	} else {
 		error_from_errno(err, "cannot start a thread");
 	}

@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpki/repository/repair.h"
 #include "rpki/repository/writer.h"
 
 /*
@@ -92,16 +93,45 @@ commit_objects(struct pubstore *store, json_t *objects, time_t now, struct notic
 	store->objects = json_incref(objects);
 	store->generation++;
 	ok = writer_prepare(store, previous, err) && pubstore_save(store, err);
+	store->is_committed = ok;
 	json_decref(previous);
 	if (ok && !(writer_publish(store, err) && prune(store, now, err)))
 		notice(notices, "%s", err->text);
 	return ok;
 }
 
+static bool
+withdraw_lost(struct pubstore *store, json_t *lost, time_t now, struct notices notices,
+    struct error *err)
+{
+	json_t *objects = must(json_copy(store->objects)), *entry;
+	const char *name;
+	bool ok;
+
+	json_object_foreach (lost, name, entry) {
+		json_object_del(objects, name);
+		json_object_set(store->lost, name, entry);
+	}
+	ok = commit_objects(store, objects, now, notices, err);
+	json_decref(objects);
+	return ok;
+}
+
 bool
 commit_tidy(struct pubstore *store, time_t now, struct notices notices, struct error *err)
 {
-	if (store->generation == 0 || !writer_has_session(store))
-		return commit_objects(store, store->objects, now, notices, err);
-	return writer_fill_tree(store, err) && writer_publish(store, err) && prune(store, now, err);
+	json_t *lost = must(json_object());
+	bool ok;
+
+	if (!repair_objects(store, lost, notices, err))
+		ok = false;
+	else if (json_object_size(lost) > 0)
+		ok = withdraw_lost(store, lost, now, notices, err);
+	else if (store->generation == 0 || !writer_has_session(store))
+		ok = commit_objects(store, store->objects, now, notices, err);
+	else
+		ok = writer_fill_tree(store, err) && writer_publish(store, err) &&
+		    prune(store, now, err);
+	json_decref(lost);
+	return ok;
 }

@@ -12,7 +12,7 @@
 bool commit_objects(struct pubstore *store, json_t *objects, time_t now, struct notices notices,
     struct error *err);
 
-/* Completes a commit that a crash interrupted, and removes files that are no longer needed. */
+/* Repairs damage, completes a commit that a crash interrupted, and removes unused files. */
 bool commit_tidy(struct pubstore *store, time_t now, struct notices notices, struct error *err);
 
 #endif

@@ -35,7 +35,7 @@ bool
 publishers_load(const char *store, const char *handle, struct peer_state *peer, struct error *err)
 {
 	char *path = path_of(store, handle);
-	json_t *state = json_state_load(path, PUBSTORE_VERSION, err);
+	json_t *state = pubstore_load_json(path, err);
 	bool ok = state != NULL;
 
 	if (ok && !peer_state_from_json(peer, state))
@@ -50,8 +50,7 @@ publishers_save(const char *store, const char *handle, const struct peer_state *
     struct error *err)
 {
 	char *path = path_of(store, handle);
-	const bool ok =
-	    json_state_save(path, PUBSTORE_VERSION, peer_state_to_json(peer), 0644, err);
+	const bool ok = pubstore_save_json(path, peer_state_to_json(peer), err);
 
 	free(path);
 	return ok;
@@ -94,6 +93,24 @@ check_handle(const char *store, const char *handle, struct error *err)
 	return ok;
 }
 
+/* A file of a later version is not damaged, and must not be replaced. */
+static bool
+is_damaged(const char *store, const char *handle)
+{
+	char *path = path_of(store, handle);
+	json_t *state = json_load_file(path, 0, NULL);
+	struct peer_state peer = { 0 };
+	struct error ignored;
+	const bool damaged =
+	    json_integer_value(json_object_get(state, "version")) <= PUBSTORE_VERSION &&
+	    access(path, R_OK) == 0 && !publishers_load(store, handle, &peer, &ignored);
+
+	peer_state_free(&peer);
+	json_decref(state);
+	free(path);
+	return damaged;
+}
+
 bool
 publishers_add(const char *store, const struct setup *request, struct error *err)
 {
@@ -102,7 +119,7 @@ publishers_add(const char *store, const struct setup *request, struct error *err
 
 	if (!check_handle(store, request->handle, err))
 		return false;
-	if (publishers_have(store, request->handle, err)) {
+	if (publishers_have(store, request->handle, err) && !is_damaged(store, request->handle)) {
 		ok = publishers_load(store, request->handle, &peer, err);
 		if (ok && !span_equal(buf_span(&peer.cert), buf_span(&request->cert)))
 			ok = fail(err, REASON_REFUSED,

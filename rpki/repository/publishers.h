@@ -23,7 +23,7 @@ bool publishers_remove(const char *store, const char *handle, struct error *err)
 
 /*
  * Refuses a handle that belongs to another identity, or whose base URI would be inside or above
- * that of another publisher.
+ * that of another publisher.  A damaged file of this publisher is replaced.
  */
 bool publishers_add(const char *store, const struct setup *request, struct error *err);
 

@@ -14,6 +14,7 @@ struct change {
 	const char *handle;
 	const struct publication *query;
 	json_t *objects; /* the store's objects, with the changes so far */
+	json_t *lost;    /* likewise */
 	struct publication *reply;
 };
 
@@ -89,9 +90,13 @@ apply_pdu(const struct change *change, const struct pdu *pdu)
 	if (!check_uri(change, pdu) || !check_size(change, pdu))
 		return;
 	entry = json_object_get(change->objects, path_of(change, pdu));
+	/* A publisher that has not listed its objects does not know that one was lost. */
+	if (entry == NULL && pdu->hash != NULL)
+		entry = json_object_get(change->lost, path_of(change, pdu));
 	hex_decode(span_of(pubstore_entry_hash(entry)), hash.bytes, HASH_SIZE);
 	if (!publication_check_hash(pdu, entry != NULL ? &hash : NULL, change->reply))
 		return;
+	json_object_del(change->lost, path_of(change, pdu));
 	if (pdu->kind == PDU_PUBLISH)
 		json_object_set_new(change->objects, path_of(change, pdu),
 		    pubstore_entry(buf_span(&pdu->content)));
@@ -166,8 +171,11 @@ commit_change(const struct change *change, time_t now, struct notices notices)
 	struct error err;
 	bool ok = true;
 
-	if (json_equal(change->objects, change->store->objects))
+	if (json_equal(change->objects, change->store->objects) &&
+	    json_equal(change->lost, change->store->lost))
 		return true;
+	json_decref(change->store->lost);
+	change->store->lost = json_incref(change->lost);
 	for (size_t i = 0; ok && i < change->query->pdus.len; i++)
 		if (publishes_remaining_file(change, &change->query->pdus.at[i]))
 			ok = pubstore_save_content(change->store,
@@ -197,7 +205,7 @@ void
 pubquery_run(struct pubstore *store, const char *handle, const struct publication *query,
     time_t now, struct notices notices, struct publication *reply)
 {
-	struct change change = { store, handle, query, NULL, reply };
+	struct change change = { store, handle, query, NULL, NULL, reply };
 
 	reply->is_reply = true;
 	if (query->pdus.len == 1 && query->pdus.at[0].kind == PDU_LIST) {
@@ -205,10 +213,12 @@ pubquery_run(struct pubstore *store, const char *handle, const struct publicatio
 		return;
 	}
 	change.objects = must(json_copy(store->objects));
+	change.lost = must(json_copy(store->lost));
 	for (size_t i = 0; i < query->pdus.len && reply->pdus.len < MAX_REPORTED_ERRORS; i++)
 		apply_pdu(&change, &query->pdus.at[i]);
 	if (reply->pdus.len == 0 && check_name_clashes(&change) && check_quota(&change) &&
 	    commit_change(&change, now, notices))
 		PUSH(&reply->pdus)->kind = PDU_SUCCESS;
+	json_decref(change.lost);
 	json_decref(change.objects);
 }

@@ -5,8 +5,9 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "base/url.h"
+#include "rpki/repository/base_urls.h"
 #include "rpki/repository/commit.h"
+#include "rpki/repository/continuity.h"
 #include "rpki/repository/publishers.h"
 #include "rpki/repository/pubquery.h"
 
@@ -15,6 +16,7 @@ struct repository {
 	struct identity *identity;
 	struct clock clock;
 	struct notices notices;
+	struct continuity continuity;
 };
 
 void
@@ -23,6 +25,7 @@ repository_free(struct repository *repository)
 	if (repository == NULL)
 		return;
 	identity_free(repository->identity);
+	continuity_free(&repository->continuity);
 	free(repository->folder);
 	free(repository);
 }
@@ -38,24 +41,53 @@ lock_store(const struct repository *repository, int *fd, struct error *err)
 	return ok;
 }
 
-static bool
-fail_missing_state(const struct repository *repository, struct error *err)
-{
-	return fail(err, REASON_SYSTEM, "%s: damaged: store.json is missing", repository->folder);
-}
-
 /*
  * repository_open() has saved store.json, so generation 0 means that the file is lost.  The caller
- * frees `store`.
+ * calls close_store().
  */
 static bool
-load_store(const struct repository *repository, struct pubstore *store, struct error *err)
+load_store(struct repository *repository, struct pubstore *store, struct error *err)
 {
 	if (!pubstore_load(store, repository->folder, err))
 		return false;
 	if (store->generation <= 0)
-		return fail_missing_state(repository, err);
+		return pubstore_fail_missing(store, err);
+	continuity_check(&repository->continuity, store, clock_now(repository->clock));
 	return true;
+}
+
+static void
+close_store(struct repository *repository, struct pubstore *store)
+{
+	continuity_note(&repository->continuity, store);
+	pubstore_free(store);
+}
+
+/* A failed repair, as on a full disk, must not stop queries that can still be answered. */
+static bool
+load_repaired_store(struct repository *repository, struct pubstore *store, struct error *err)
+{
+	if (!load_store(repository, store, err))
+		return false;
+	if (!commit_tidy(store, clock_now(repository->clock), repository->notices, err))
+		notice(repository->notices, "%s", err->text);
+	close_store(repository, store);
+	return load_store(repository, store, err);
+}
+
+/* Publishers know the server by its identity, so only a new store gets a new one. */
+static struct identity *
+load_identity(const struct repository *repository, bool is_new, struct error *err)
+{
+	char *folder = xasprintf("%s/identity", repository->folder);
+	struct identity *identity = is_new
+	    ? identity_create(folder, clock_now(repository->clock), err)
+	    : identity_open(folder, err);
+
+	if (identity == NULL && !is_new)
+		error_wrap(err, REASON_SYSTEM, "restore %s from a backup", folder);
+	free(folder);
+	return identity;
 }
 
 /* Runs `work` on the store, under the lock. */
@@ -72,52 +104,9 @@ with_store(struct repository *repository,
 	if (!lock_store(repository, &fd, err))
 		return false;
 	ok = load_store(repository, &store, err) && work(repository, &store, in, out, err);
-	pubstore_free(&store);
+	close_store(repository, &store);
 	close(fd);
 	return ok;
-}
-
-/* Replaces *base, unless `given` is NULL or the same. */
-static bool
-set_base_url(const char *given, enum scheme scheme, char **base, bool *changed, struct error *err)
-{
-	struct url url;
-	char *wanted, *sample;
-	bool ok;
-
-	if (given == NULL)
-		return true;
-	wanted = xasprintf("%s%s", given, span_ends(span_of(given), "/") ? "" : "/");
-	sample = xasprintf("%sname", wanted);
-	ok = url_parse(span_of(sample), &url) == NULL && url.scheme == scheme && url.query.len == 0;
-	*changed = *base == NULL || strcmp(*base, wanted) != 0;
-	free(sample);
-	free(*base);
-	*base = wanted;
-	if (!ok)
-		return fail(err, REASON_USAGE, "\"%s\" is not an %s URL of a folder", given,
-		    scheme == SCHEME_RSYNC ? "rsync" : "https");
-	return true;
-}
-
-/* Publishers hold URIs below rsync-url, and their objects are listed only in store.json. */
-static bool
-check_publishers(const struct repository *repository, const struct pubstore *store,
-    bool rsync_changed, struct error *err)
-{
-	struct strings handles = { 0 };
-	const bool ok = publishers_list(repository->folder, &handles, err);
-	const bool has_publishers = handles.len > 0;
-
-	strings_free(&handles);
-	if (!ok)
-		return false;
-	if (has_publishers && store->generation == 0)
-		return fail_missing_state(repository, err);
-	if (has_publishers && rsync_changed)
-		return fail(err, REASON_USAGE,
-		    "rsync-url cannot change while the store has publishers");
-	return true;
 }
 
 static bool
@@ -125,24 +114,19 @@ apply_settings(struct repository *repository, struct pubstore *store,
     const struct repository_settings *plan, struct error *err)
 {
 	const time_t now = clock_now(repository->clock);
-	bool rsync_changed = false, rrdp_changed = false;
-	char *folder;
+	bool changed;
 
-	if (!set_base_url(plan->rsync_url, SCHEME_RSYNC, &store->rsync_url, &rsync_changed, err) ||
-	    !set_base_url(plan->rrdp_url, SCHEME_HTTPS, &store->rrdp_url, &rrdp_changed, err))
+	if (!base_urls_set(store, plan->rsync_url, plan->rrdp_url, &changed, err))
 		return false;
-	if (store->rsync_url == NULL)
-		return fail(err, REASON_USAGE, "a new store needs rsync-url");
-	if (!check_publishers(repository, store, rsync_changed, err))
-		return false;
-	folder = xasprintf("%s/identity", repository->folder);
-	repository->identity = identity_create(folder, now, err);
-	free(folder);
+	repository->identity = load_identity(repository, store->generation == 0, err);
 	if (repository->identity == NULL)
 		return false;
-	if (rsync_changed || rrdp_changed)
+	continuity_check(&repository->continuity, store, clock_now(repository->clock));
+	if (!commit_tidy(store, now, repository->notices, err))
+		return false;
+	if (changed && !store->is_committed)
 		return commit_objects(store, store->objects, now, repository->notices, err);
-	return commit_tidy(store, now, repository->notices, err);
+	return true;
 }
 
 static bool
@@ -154,9 +138,10 @@ set_up(struct repository *repository, const struct repository_settings *plan, st
 
 	if (!folder_make(plan->folder, 0755, err) || !lock_store(repository, &fd, err))
 		return false;
+	continuity_start(&repository->continuity, plan->folder, clock_now(plan->clock));
 	ok = pubstore_load(&store, repository->folder, err) &&
 	    apply_settings(repository, &store, plan, err);
-	pubstore_free(&store);
+	close_store(repository, &store);
 	close(fd);
 	return ok;
 }
@@ -166,8 +151,9 @@ repository_open(const struct repository_settings *plan, struct error *err)
 {
 	struct repository *repository = xcalloc(1, sizeof(*repository));
 
-	*repository =
-	    (struct repository){ xstrdup(plan->folder), NULL, plan->clock, plan->notices };
+	*repository = (struct repository){
+		.folder = xstrdup(plan->folder), .clock = plan->clock, .notices = plan->notices
+	};
 	if (set_up(repository, plan, err))
 		return repository;
 	repository_free(repository);
@@ -178,9 +164,26 @@ static bool
 tidy(struct repository *repository, struct pubstore *store, const void *in, void *out,
     struct error *err)
 {
+	struct identity *identity;
+
 	(void)in;
 	(void)out;
-	return commit_tidy(store, clock_now(repository->clock), repository->notices, err);
+	if (!commit_tidy(store, clock_now(repository->clock), repository->notices, err))
+		return false;
+	/* The server has its identity in memory, but the operator must know before the next start.
+	 */
+	identity = load_identity(repository, false, err);
+	if (identity == NULL)
+		return false;
+	identity_free(identity);
+	return true;
+}
+
+bool
+repository_stop(struct repository *repository, struct error *err)
+{
+	return continuity_stop(&repository->continuity, repository->folder,
+	    clock_now(repository->clock), err);
 }
 
 bool
@@ -222,6 +225,7 @@ remove_publisher(struct repository *repository, struct pubstore *store, const vo
 {
 	json_t *objects, *entry;
 	const char *name;
+	void *next;
 	bool ok;
 
 	(void)out;
@@ -231,6 +235,11 @@ remove_publisher(struct repository *repository, struct pubstore *store, const vo
 	json_object_foreach (store->objects, name, entry) {
 		if (!pubquery_is_below(name, handle))
 			json_object_set(objects, name, entry);
+	}
+	json_object_foreach_safe(store->lost, next, name, entry)
+	{
+		if (pubquery_is_below(name, handle))
+			json_object_del(store->lost, name);
 	}
 	ok = commit_objects(store, objects, clock_now(repository->clock), repository->notices,
 		 err) &&
@@ -293,7 +302,7 @@ report_xml_error(const struct publication *query, const char *text, struct publi
 }
 
 static bool
-run_query(const struct repository *repository, const char *handle, struct span xml,
+run_query(struct repository *repository, const char *handle, struct span xml,
     struct publication *reply, struct error *err)
 {
 	struct publication query;
@@ -305,19 +314,34 @@ run_query(const struct repository *repository, const char *handle, struct span x
 	else if (query.is_reply)
 		publication_report(reply, PUBLICATION_XML_ERROR, NULL,
 		    "this is a reply, not a query");
-	else if (load_store(repository, &store, err))
+	else if (load_repaired_store(repository, &store, err))
 		pubquery_run(&store, handle, &query, clock_now(repository->clock),
 		    repository->notices, reply);
 	else
 		ok = false;
-	pubstore_free(&store);
+	close_store(repository, &store);
 	publication_free(&query);
 	return ok;
 }
 
+static enum message_status
+verify_query(struct repository *repository, const char *handle, struct span query,
+    struct peer_state *peer, struct buf *xml, struct error *err)
+{
+	enum message_status status;
+
+	continuity_recall_peer(&repository->continuity, handle, peer);
+	status = message_verify(query, peer, true, clock_now(repository->clock), xml, err);
+	if (status == MESSAGE_GOOD &&
+	    !continuity_admit(&repository->continuity, handle, peer, clock_now(repository->clock),
+		err))
+		return MESSAGE_REPLAYED;
+	return status;
+}
+
 /* A query is saved as seen before it runs, so that it cannot be replayed after a crash. */
 static enum answer
-handle_message(const struct repository *repository, const char *handle, struct span query,
+handle_message(struct repository *repository, const char *handle, struct span query,
     struct publication *reply, struct error *err)
 {
 	struct peer_state peer = { 0 };
@@ -327,8 +351,7 @@ handle_message(const struct repository *repository, const char *handle, struct s
 	if (!publishers_have(repository->folder, handle, err))
 		return ANSWER_NO_PUBLISHER;
 	if (publishers_load(repository->folder, handle, &peer, err))
-		switch (message_verify(query, &peer, true, clock_now(repository->clock), &xml,
-		    err)) {
+		switch (verify_query(repository, handle, query, &peer, &xml, err)) {
 		case MESSAGE_GOOD:
 			if (publishers_save(repository->folder, handle, &peer, err) &&
 			    run_query(repository, handle, buf_span(&xml), reply, err))

@@ -44,7 +44,11 @@ enum answer {
 enum answer repository_answer(struct repository *repository, const char *handle, struct span query,
     struct buf *reply, struct error *err);
 
-/* Removes old files, and publishes a change whose output failed earlier.  Call it every minute. */
+/* Lets the next server continue the RRDP session.  Call it after the last query. */
+bool repository_stop(struct repository *repository, struct error *err);
+
+/* Repairs damage, removes old files, and publishes a change whose output failed earlier.  Call it
+ * every minute. */
 bool repository_tidy(struct repository *repository, struct error *err);
 
 #endif

@@ -1,6 +1,5 @@
 #include "rpki/repository/writer.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <openssl/rand.h>
 #include <stdio.h>
@@ -23,15 +22,18 @@ tree_path(const struct pubstore *store)
 
 /* Makes a hard link.  If that fails, as it does when a file has too many links, makes a copy. */
 static bool
-link_or_copy(const char *from, const char *to, struct error *err)
+link_or_copy(const char *from, const char *to, const json_t *entry, struct error *err)
 {
 	struct buf content = { 0 };
 	struct stat info;
 	bool ok;
 
-	if (link(from, to) == 0 || errno == EEXIST)
+	if (pubstore_file_matches(to, entry))
 		return true;
-	ok = file_read(from, MAX_RPKI_FILE_SIZE, &content, err) &&
+	folder_remove(to);
+	if (link(from, to) == 0)
+		return true;
+	ok = pubstore_read(from, entry, &content, err) &&
 	    file_write(to, buf_span(&content), 0644, FILE_DURABLE, err);
 	if (ok && stat(from, &info) == 0)
 		utimensat(AT_FDCWD, to, (struct timespec[]){ info.st_atim, info.st_mtim }, 0);
@@ -52,7 +54,7 @@ writer_fill_tree(const struct pubstore *store, struct error *err)
 		     *to = xasprintf("%s/%s", tree, name);
 		char *folder = span_dup(span_bytes(to, (size_t)(strrchr(to, '/') - to)));
 
-		ok = ok && folder_make(folder, 0755, err) && link_or_copy(from, to, err);
+		ok = ok && folder_make(folder, 0755, err) && link_or_copy(from, to, entry, err);
 		free(folder);
 		free(to);
 		free(from);
@@ -167,7 +169,7 @@ print_changes(const struct pubstore *store, json_t *previous, xmlTextWriter *wri
 		if (!ok || json_equal(replaced, entry))
 			continue;
 		path = pubstore_entry_path(store, entry);
-		ok = file_read(path, MAX_RPKI_FILE_SIZE, &content, err);
+		ok = pubstore_read(path, entry, &content, err);
 		free(path);
 		xml_open(writer, "publish");
 		set_uri(writer, store->rsync_url, name);
@@ -177,6 +179,17 @@ print_changes(const struct pubstore *store, json_t *previous, xmlTextWriter *wri
 	}
 	buf_free(&content);
 	return ok;
+}
+
+/* No copy keeps a file's ctime, so a different one shows that the store has been restored. */
+static json_int_t
+ctime_of(const char *path)
+{
+	struct stat info;
+
+	return stat(path, &info) == 0
+	    ? info.st_ctim.tv_sec * 1000000LL + info.st_ctim.tv_nsec / 1000
+	    : 0;
 }
 
 /*
@@ -200,6 +213,7 @@ write_changes(const struct pubstore *store, const char *root, json_t *previous, 
 	json_object_set_new(*file, "serial", json_integer(serial_of(store->rrdp)));
 	json_object_set_new(*file, "name", json_string(name));
 	ok = ok && file_write(path, buf_span(&text), 0644, FILE_DURABLE, err);
+	json_object_set_new(*file, "ctime", json_integer(ctime_of(path)));
 	free(path);
 	free(name);
 	buf_free(&text);
@@ -223,6 +237,7 @@ start_session(struct pubstore *store, struct error *err)
 	json_decref(store->rrdp);
 	store->rrdp =
 	    must(json_pack("{ss si s[]}", "session", buf_str(&uuid), "serial", 1, "deltas"));
+	store->session_use = SESSION_OPEN;
 	buf_free(&uuid);
 	return true;
 }
@@ -246,12 +261,13 @@ drop_old_deltas(json_t *deltas, size_t snapshot_size)
 static bool
 write_rrdp(struct pubstore *store, json_t *previous, struct error *err)
 {
+	const bool has_changes = !json_equal(previous, store->objects);
 	json_t *file;
 	bool ok;
 
-	if (!writer_has_session(store)) {
+	if (!writer_has_session(store) || (has_changes && store->session_use != SESSION_OPEN)) {
 		ok = start_session(store, err);
-	} else if (json_equal(previous, store->objects)) {
+	} else if (!has_changes) {
 		return true;
 	} else {
 		json_object_set_new(store->rrdp, "serial",
@@ -294,13 +310,15 @@ listed_file(const struct pubstore *store, size_t index)
 bool
 writer_has_session(const struct pubstore *store)
 {
-	bool ok = listed_file(store, 0) != NULL;
+	bool ok = listed_file(store, 0) != NULL && store->session_use != SESSION_ROLLED_BACK;
 	const json_t *file;
 
 	for (size_t i = 0; ok && (file = listed_file(store, i)) != NULL; i++) {
 		char *path = xasprintf("%s/rrdp/%s", store->folder, text_of(file, "name"));
+		const json_t *written = json_object_get(file, "ctime");
 
-		ok = file_exists(path);
+		ok = pubstore_file_matches(path, file) &&
+		    (written == NULL || json_integer_value(written) == ctime_of(path));
 		free(path);
 	}
 	return ok || store->rrdp_url == NULL;

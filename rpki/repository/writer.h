@@ -10,10 +10,10 @@
  */
 bool writer_prepare(struct pubstore *store, json_t *previous_objects, struct error *err);
 
-/* Adds the files that the generation's tree lacks. */
+/* Adds the files that the generation's tree lacks, and replaces damaged ones. */
 bool writer_fill_tree(const struct pubstore *store, struct error *err);
 
-/* Whether RRDP is off, or all the files of its session are there. */
+/* Whether RRDP is off, or all the files of its session are good and the session can stay. */
 bool writer_has_session(const struct pubstore *store);
 
 /* Points rsync/current and the notification to the generation. */

@@ -205,6 +205,54 @@ test_a_store_that_loses_its_state_is_not_taken_for_empty() {
 	same "$(cat store/rsync/current/alice/a store/rsync/current/alice/b)" onetwo
 }
 
+session() {
+	grep -o 'session_id="[^"]*"' store/rrdp/notification.xml
+}
+
+test_a_store_that_is_copied_back_starts_a_new_session_at_once() {
+	serve
+	does "$(publish alice/a one)"
+	before=$(session)
+	kill "$pid"
+	wait "$pid"
+	start
+	same "$(session)" "$before"
+	cp -RPp store backup
+	does "$(publish alice/b two)"
+	kill "$pid"
+	wait "$pid"
+	rm -r store
+	mv backup store
+	start
+	session >after
+	lacks after "$before"
+	prints a ls store/rsync/current/alice
+}
+
+# The publisher is added again, because its certificate and last query have fixed dates.
+test_a_store_of_the_first_release_carries_on() {
+	needs curl
+	released=$srcdir/tests/system/released/pubd
+	cp -RP "$released" store
+	chmod -R u+w store
+	before=$(session)
+	start
+	same "$(session)" "$before"
+	diff -r "$released/rsync/2" store/rsync/current/
+	pubd list >listed
+	has listed "^alice.$base/alice/.3.[1-9]"
+	peer request alice >8183-request.xml
+	refuses 1 'another identity' pubd add 8183-request.xml
+	rm store/publishers/alice
+	pubd add 8183-request.xml >8183-response.xml
+	tr -d ' \n' <8183-response.xml >joined
+	has joined "$(base64 -w 0 "$released/identity/identity.cer")"
+	seal "$(publish alice/a one)"
+	post 200 query
+	has body '<success/>'
+	prints 'Only in store/rsync/current/alice: a' sh -c "diff -r '$released/rsync/2' store/rsync/current/ || :"
+}
+
 test_all_that_we_print_fits_the_schemas() {
 	needs jing
 	[ -f "${vectors:-none}/../specs/rfc8181.txt" ] || skip 'the RFCs are not at hand'
