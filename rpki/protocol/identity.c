@@ -77,6 +77,8 @@ make_cert(const struct key *key, X509 *issuer, const struct key *issuer_key, tim
 		now + (is_ca ? IDENTITY_LIFETIME : MESSAGE_LIFETIME)) != NULL &&
 	    X509_set_pubkey(cert, key_pkey(key)) == 1 &&
 	    (!is_ca || add_extension(cert, issuer, NID_basic_constraints, "critical,CA:TRUE")) &&
+	    add_extension(cert, issuer, NID_key_usage,
+		is_ca ? "critical,keyCertSign,cRLSign" : "critical,digitalSignature") &&
 	    add_extension(cert, issuer, NID_subject_key_identifier, "hash") &&
 	    add_extension(cert, issuer, NID_authority_key_identifier, "keyid:always") &&
 	    X509_sign(cert, key_pkey(issuer_key), hash_algorithm()) > 0)

@@ -101,6 +101,21 @@ read_resources(const xmlNode *node, bool is_request, struct resources *set, stru
 	return true;
 }
 
+/* Section 3.3.2 escapes only the comma.  Any other escape is part of the URL itself. */
+static char *
+unescape_commas(struct span url)
+{
+	struct buf text = { 0 };
+
+	while (url.len > 0) {
+		const bool is_comma = span_is(span_head(url, strlen("%2c")), "%2c");
+
+		buf_add(&text, is_comma ? SPAN(",") : span_head(url, 1));
+		url = span_skip(url, is_comma ? strlen("%2c") : 1);
+	}
+	return buf_take(&text);
+}
+
 static bool
 read_rsync_url(const xmlNode *node, char **found, struct error *err)
 {
@@ -113,7 +128,7 @@ read_rsync_url(const xmlNode *node, char **found, struct error *err)
 	rest = span_of(list);
 	while (*found == NULL && span_next(&rest, ',', &item))
 		if (url_parse(span_trim(item), &url) == NULL && url.scheme == SCHEME_RSYNC)
-			*found = span_dup(span_trim(item));
+			*found = unescape_commas(span_trim(item));
 	free(list);
 	if (*found == NULL)
 		return fail_schema(err, "the cert_url of <%s> has no rsync URL (RFC 6492 3.3.2)",

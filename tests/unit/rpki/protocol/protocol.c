@@ -172,6 +172,21 @@ TEST(an_absent_request_attribute_differs_from_an_empty_one)
 	updown_free(&message);
 }
 
+TEST(a_comma_in_a_url_is_escaped_only_in_the_message)
+{
+	struct updown message;
+
+	assert_true(updown_parse(&message,
+	    SPAN(CLASS("cert_url='https://h/c,rsync://h/m/a%2Cb%2cc%252C%20' resource_set_ipv6='' "
+		       "resource_set_notafter='2030-01-01T00:00:00Z'><issuer>AAAA</issuer>")),
+	    &err));
+	assert_string_equal(message.classes.at[0].issuer_url, "rsync://h/m/a,b,c%252C%20");
+	xml.len = 0;
+	updown_print(&message, &xml);
+	assert_non_null(strstr(buf_str(&xml), "\"rsync://h/m/a%2Cb%2Cc%252C%20\""));
+	updown_free(&message);
+}
+
 TEST(a_setup_message_off_the_schema_is_refused)
 {
 	static const struct example rows[] = {
@@ -359,6 +374,24 @@ TEST(an_identity_needs_the_right_key_but_no_self_signature)
 	assert_opens(NOW, MESSAGE_GOOD, NULL);
 }
 
+/* RFC 5280 section 4.2.1.3 */
+TEST(both_identity_certificates_have_a_key_usage)
+{
+	const unsigned char *next = (const unsigned char *)peer.cert.ptr;
+	X509 *identity = must(d2i_X509(NULL, &next, (long)peer.cert.len));
+	CMS_ContentInfo *info;
+	STACK_OF(X509) *certs;
+
+	next = (const unsigned char *)sealed.ptr;
+	info = must(d2i_CMS_ContentInfo(NULL, &next, (long)sealed.len));
+	certs = must(CMS_get1_certs(info));
+	assert_int_equal(X509_get_key_usage(identity), KU_KEY_CERT_SIGN | KU_CRL_SIGN);
+	assert_int_equal(X509_get_key_usage(sk_X509_value(certs, 0)), KU_DIGITAL_SIGNATURE);
+	sk_X509_pop_free(certs, X509_free);
+	CMS_ContentInfo_free(info);
+	X509_free(identity);
+}
+
 static char *
 vector_path(const char *kind, const char *name)
 {
@@ -442,6 +475,7 @@ main(void)
 		cmocka_unit_test(a_provisioning_message_off_the_schema_is_refused),
 		cmocka_unit_test(an_unknown_version_or_type_can_be_answered),
 		cmocka_unit_test(an_absent_request_attribute_differs_from_an_empty_one),
+		cmocka_unit_test(a_comma_in_a_url_is_escaped_only_in_the_message),
 		cmocka_unit_test(a_setup_message_off_the_schema_is_refused),
 		cmocka_unit_test_setup(a_request_counts_once_in_any_encoding, with_new_peer),
 		cmocka_unit_test_setup(clocks_may_differ_by_five_minutes, with_new_peer),
@@ -449,6 +483,7 @@ main(void)
 		cmocka_unit_test(the_profile_and_the_crl_are_checked),
 		cmocka_unit_test_setup(an_identity_needs_the_right_key_but_no_self_signature,
 		    with_new_peer),
+		cmocka_unit_test_setup(both_identity_certificates_have_a_key_usage, with_new_peer),
 		cmocka_unit_test(every_recorded_message_decodes),
 		cmocka_unit_test_setup(a_message_of_krill_opens_under_its_identity_alone,
 		    with_new_peer),
