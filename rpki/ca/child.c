@@ -107,13 +107,37 @@ check_cert(const struct cert *cert, const struct updown_class *class,
 }
 
 static bool
+is_end_of_a_listed_cert(const struct updown_class *class, time_t end)
+{
+	bool is_found = false;
+
+	for (size_t i = 0; !is_found && i < class->certs.len; i++) {
+		struct error ignored;
+		struct cert *cert = cert_parse(buf_span(&class->certs.at[i].der), &ignored);
+
+		is_found = cert != NULL && cert->not_after == end;
+		cert_free(cert);
+	}
+	return is_found;
+}
+
+static bool
 is_up_to_date(const struct cert *cert, const struct resources *held,
     const struct updown_class *class, time_t now)
 {
 	const time_t gain = class->not_after - cert->not_after;
 
-	return resources_equal(held, &class->resources) && gain > -WORTHWHILE_RENEWAL &&
-	    gain < WORTHWHILE_RENEWAL && (gain <= 0 || cert->not_after - now > URGENT_RENEWAL);
+	if (!resources_equal(held, &class->resources))
+		return false;
+	if (gain > 0 && cert->not_after - now <= URGENT_RENEWAL)
+		return false;
+	if (gain > -WORTHWHILE_RENEWAL && gain < WORTHWHILE_RENEWAL)
+		return true;
+	/*
+	 * Until a renewal is due, Krill offers the expiry time of a certificate that it has issued.
+	 * During a rollover, that may be the certificate of our other key.
+	 */
+	return is_end_of_a_listed_cert(class, class->not_after);
 }
 
 static bool
@@ -299,7 +323,40 @@ child_update(struct ca *ca, struct error *err)
 	return true;
 }
 
-/* RFC 6492 section 3.5 */
+/* A certificate that we cannot read counts too, because it may be for this key. */
+static bool
+may_list_key(const struct updown_class *class, const struct key *key)
+{
+	bool is_found = false;
+
+	for (size_t i = 0; !is_found && i < class->certs.len; i++) {
+		struct error ignored;
+		struct cert *cert = cert_parse(buf_span(&class->certs.at[i].der), &ignored);
+
+		is_found = cert == NULL || key_equal(cert->key, key);
+		cert_free(cert);
+	}
+	return is_found;
+}
+
+/* Whether the parent gives us its list, and the list has no certificate for the key. */
+static bool
+is_key_unlisted(struct ca *ca, const struct key *key)
+{
+	struct updown query = { .type = UPDOWN_LIST }, response = { 0 };
+	struct error ignored;
+	bool is_unlisted = send_query(ca, &query, UPDOWN_LIST_RESPONSE, &response, &ignored);
+
+	for (size_t i = 0; is_unlisted && i < response.classes.len; i++)
+		is_unlisted = !may_list_key(&response.classes.at[i], key);
+	updown_free(&response);
+	return is_unlisted;
+}
+
+/*
+ * RFC 6492 section 3.5.  Krill answers a repeated request with HTTP status 400, not error 1302.
+ * That reply is not signed, so after a failure the parent's signed list decides.
+ */
 bool
 child_retire_key(struct ca *ca, const struct branch *branch, struct error *err)
 {
@@ -317,7 +374,7 @@ child_retire_key(struct ca *ca, const struct branch *branch, struct error *err)
 	    response.status == UPDOWN_REVOKE_NO_SUCH_KEY)
 		ok = true;
 	updown_free(&response);
-	if (!ok)
+	if (!ok && !is_key_unlisted(ca, branch->instance.key))
 		return fail_at_parent(ca, err);
 	return true;
 }

@@ -14,7 +14,7 @@ bool child_configure(struct ca *ca, const struct setup *response, struct error *
  */
 bool child_update(struct ca *ca, struct error *err);
 
-/* Asks the parent to revoke the branch's key.  A key that it does not know counts as revoked. */
+/* Asks the parent to revoke the branch's key.  A key that it no longer lists counts as revoked. */
 bool child_retire_key(struct ca *ca, const struct branch *branch, struct error *err);
 
 #endif

@@ -1,24 +1,9 @@
 #include "rpki/ca/exchange.h"
 
-#include "base/limits.h"
-
 const char *
 endpoint_name(const struct endpoint *endpoint)
 {
 	return endpoint->url != NULL ? endpoint->url : endpoint->folder;
-}
-
-bool
-http_transport(const struct ca *ca, const struct endpoint *endpoint, struct http_call *call,
-    struct error *err)
-{
-	call->method = "POST";
-	call->url = endpoint->url;
-	call->https_ca = ca->context.https_ca;
-	call->uses_proxy = true;
-	call->timeout = EXCHANGE_TIMEOUT;
-	call->limit = MAX_EXCHANGE_SIZE;
-	return client_call(NULL, call, err);
 }
 
 static bool

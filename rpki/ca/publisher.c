@@ -172,6 +172,8 @@ is_unknown_manifest(const struct ca *ca, const struct instance *instance, const 
 	for (size_t i = 0; i < ca->published.len; i++)
 		if (hash_equal(&ca->published.at[i].hash, hash))
 			return false;
+	if (strings_have(&ca->repository.peer.unconfirmed, hash_text(hash).str))
+		return false;
 	made = hash_of(buf_span(&ours->bytes));
 	return !hash_equal(&made, hash);
 }
@@ -254,7 +256,30 @@ fetch_list(struct ca *ca, struct error *err)
 	return ok;
 }
 
-/* Sets *disagrees if the repository has refused the query. */
+/*
+ * If the reply is lost, the repository may hold a manifest that we have replaced by the time we see
+ * its list.  We save the hashes first, so that we do not mistake this for a restored backup.
+ */
+static bool
+remember_manifests(struct ca *ca, const struct publication *query, struct error *err)
+{
+	struct strings *unconfirmed = &ca->repository.peer.unconfirmed;
+	const size_t known = unconfirmed->len;
+
+	for (size_t i = 0; i < query->pdus.len; i++) {
+		const struct pdu *pdu = &query->pdus.at[i];
+		struct hash hash;
+
+		if (pdu->kind != PDU_PUBLISH || !span_ends(span_of(pdu->uri), ".mft"))
+			continue;
+		hash = hash_of(buf_span(&pdu->content));
+		if (!strings_have(unconfirmed, hash_text(&hash).str))
+			strings_add(unconfirmed, span_of(hash_text(&hash).str));
+	}
+	return unconfirmed->len == known || state_save(ca, err);
+}
+
+/* Sets *is_refused if the repository has refused the query. */
 static bool
 send_changes(struct ca *ca, bool *is_refused, struct error *err)
 {
@@ -265,10 +290,13 @@ send_changes(struct ca *ca, bool *is_refused, struct error *err)
 	list_wanted_files(ca, &files);
 	make_query(ca, &files, &query);
 	if (query.pdus.len > 0)
-		ok = send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_SUCCESS, err);
+		ok = remember_manifests(ca, &query, err) && send_query(ca, &query, &reply, err) &&
+		    check_reply(&reply, PDU_SUCCESS, err);
 	*is_refused = reply.pdus.len > 0 && reply.pdus.at[0].kind == PDU_ERROR;
-	if (ok)
+	if (ok) {
 		ca_forget_published(ca);
+		strings_free(&ca->repository.peer.unconfirmed);
+	}
 	for (size_t i = 0; ok && i < files.len; i++)
 		*PUSH(&ca->published) = (struct published_file){ xstrdup(files.at[i].url),
 			hash_of(buf_span(files.at[i].bytes)) };

@@ -25,20 +25,29 @@ peer_state_free(struct peer_state *peer)
 {
 	buf_free(&peer->cert);
 	strings_free(&peer->seen);
+	strings_free(&peer->unconfirmed);
 	*peer = (struct peer_state){ 0 };
 }
 
 json_t *
 peer_state_to_json(const struct peer_state *peer)
 {
-	return must(json_pack("{so so so}", "certificate", json_from_bytes(buf_span(&peer->cert)),
-	    "last_signed", json_from_time(peer->last_signed), "seen",
-	    json_from_strings(&peer->seen)));
+	json_t *json = must(json_pack("{so so so}", "certificate",
+	    json_from_bytes(buf_span(&peer->cert)), "last_signed",
+	    json_from_time(peer->last_signed), "seen", json_from_strings(&peer->seen)));
+
+	if (peer->unconfirmed.len > 0)
+		json_object_set_new(json, "unconfirmed", json_from_strings(&peer->unconfirmed));
+	return json;
 }
 
 bool
 peer_state_from_json(struct peer_state *peer, const json_t *json)
 {
+	const json_t *unconfirmed = json_object_get(json, "unconfirmed");
+
+	if (unconfirmed != NULL && !json_to_strings(unconfirmed, &peer->unconfirmed))
+		return false;
 	return json_to_bytes(json_object_get(json, "certificate"), &peer->cert) &&
 	    json_to_time(json_object_get(json, "last_signed"), &peer->last_signed) &&
 	    json_to_strings(json_object_get(json, "seen"), &peer->seen);

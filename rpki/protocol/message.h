@@ -10,6 +10,9 @@ struct peer_state {
 	struct buf cert;     /* its identity certificate, in DER */
 	time_t last_signed;  /* the signing time of its latest message */
 	struct strings seen; /* signature hashes of its requests with that signing time */
+
+	/* The hashes of manifests that we have sent to a repository since its last <success/>. */
+	struct strings unconfirmed;
 };
 
 void peer_state_free(struct peer_state *peer);
