@@ -1,5 +1,8 @@
 #include "irrsig/credential.h"
 
+#include <openssl/err.h>
+#include <openssl/pem.h>
+
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/time.h"
@@ -21,7 +24,39 @@ credential_read_cert(const char *path, struct error *err)
 	return cert;
 }
 
-/* The settings must name either a CA, or a key with its certificate and URL, but not both. */
+/* Decoding a private key would succeed too, so only SubjectPublicKeyInfo is tried. */
+static struct key *
+parse_public_key(struct span bytes, struct error *err)
+{
+	BIO *bio =
+	    must(BIO_new_mem_buf(bytes.len > 0 ? (const void *)bytes.ptr : "", (int)bytes.len));
+	X509_PUBKEY *spki = PEM_read_bio_X509_PUBKEY(bio, NULL, NULL, (void *)"");
+	struct key *key;
+
+	ERR_clear_error();
+	key = spki != NULL ? key_from_spki(spki, err) : key_from_der(bytes, err);
+	X509_PUBKEY_free(spki);
+	BIO_free(bio);
+	return key;
+}
+
+struct key *
+credential_read_public_key(const char *path, struct error *err)
+{
+	struct buf bytes = { 0 };
+	struct key *key = NULL;
+
+	if (file_read(path, MAX_RPKI_FILE_SIZE, &bytes, err)) {
+		key = parse_public_key(buf_span(&bytes), err);
+		if (key == NULL)
+			error_wrap(err, REASON_REFUSED,
+			    "%s: must hold a public key in PEM or DER, and no private key", path);
+	}
+	buf_free(&bytes);
+	return key;
+}
+
+/* The settings must name either a CA and perhaps a key, or a key with its certificate and URL. */
 static bool
 check_settings(const struct sign_config *config, time_t now, struct error *err)
 {
@@ -29,11 +64,14 @@ check_settings(const struct sign_config *config, time_t now, struct error *err)
 	    (config->key != NULL) + (config->cert != NULL) + (config->url != NULL);
 	const time_t expires = moment_resolve(config->expires, now, TIME_NEVER);
 
-	if (key_settings != (config->ca != NULL ? 0 : 3))
+	if (config->ca != NULL ? config->cert != NULL || config->url != NULL : key_settings != 3)
 		return fail(err, REASON_USAGE,
 		    "give either --ca, or all of --key, --cert and --url");
 	if (config->ca == NULL && (config->signer != NULL || config->per_object))
 		return fail(err, REASON_USAGE, "--signer and --per-object need --ca");
+	if (config->key != NULL && config->per_object)
+		return fail(err, REASON_USAGE,
+		    "--per-object makes its own keys, and takes no --key");
 	if (expires <= now)
 		return fail(err, REASON_USAGE, "--expires must lie in the future, not at %s",
 		    time_text(expires).str);
@@ -116,13 +154,31 @@ keep_usable(struct credentials *credentials, time_t now, struct error *err)
 }
 
 static bool
-load_from_ca(const struct sign_config *config, time_t now, struct credentials *credentials,
-    struct error *err)
+load_signer(const struct ca *ca, const struct sign_config *config, key_prompt *prompt,
+    struct credentials *credentials, struct error *err)
+{
+	const char *name = config->signer != NULL ? config->signer : DEFAULT_SIGNER;
+	const struct ca_signer *signer = signers_find(ca, name);
+	struct key *pair;
+	bool ok;
+
+	if (config->key == NULL || signer == NULL)
+		return signers_load(ca, name, credentials, err);
+	if (!signer->is_external)
+		return fail(err, REASON_USAGE,
+		    "give either --ca or --key, since the CA has the key of signer %s", name);
+	pair = key_load(config->key, prompt, NULL, err);
+	ok = pair != NULL && signers_load_with(ca, name, pair, credentials, err);
+	key_free(pair);
+	return ok;
+}
+
+static bool
+load_from_ca(const struct sign_config *config, key_prompt *prompt, time_t now,
+    struct credentials *credentials, struct error *err)
 {
 	struct ca *ca = ca_read(config->ca, err);
-	const bool ok = ca != NULL &&
-	    signers_load(ca, config->signer != NULL ? config->signer : DEFAULT_SIGNER, credentials,
-		err);
+	const bool ok = ca != NULL && load_signer(ca, config, prompt, credentials, err);
 
 	ca_close(ca);
 	return ok && keep_usable(credentials, now, err) && credential_encode_urls(credentials, err);
@@ -135,6 +191,6 @@ credential_load(const struct sign_config *config, key_prompt *prompt, time_t now
 	if (!check_settings(config, now, err))
 		return false;
 	if (config->ca != NULL)
-		return load_from_ca(config, now, credentials, err);
+		return load_from_ca(config, prompt, now, credentials, err);
 	return load_files(config, prompt, now, PUSH(credentials), err);
 }

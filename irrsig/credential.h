@@ -18,4 +18,7 @@ bool credential_encode_urls(struct credentials *credentials, struct error *err);
 /* Reads a certificate in DER or PEM. */
 struct cert *credential_read_cert(const char *path, struct error *err);
 
+/* Reads a SubjectPublicKeyInfo in DER or PEM. */
+struct key *credential_read_public_key(const char *path, struct error *err);
+
 #endif

@@ -69,6 +69,12 @@ has_wanted_cert(const struct branch *branch, time_t until)
 	    instance_matches_sia(&branch->instance, cert);
 }
 
+static bool
+is_dated_ahead(const struct ca *ca, const struct cert *cert)
+{
+	return cert->not_before > ca_now(ca) && products_can_be_redated(ca);
+}
+
 /*
  * The certificates of all keys expire at the same time, so that the products under them are
  * equivalent (RFC 9691 section 5).
@@ -87,7 +93,8 @@ anchor_renew(struct ca *ca, struct error *err)
 	for (size_t i = 0; i < ca->branches.len; i++) {
 		struct branch *branch = &ca->branches.at[i];
 
-		if (branch->stage == STAGE_REVOKED || has_wanted_cert(branch, until))
+		if (branch->stage == STAGE_REVOKED ||
+		    (has_wanted_cert(branch, until) && !is_dated_ahead(ca, branch->instance.cert)))
 			continue;
 		if (!self_sign(ca, branch, until, err))
 			return false;

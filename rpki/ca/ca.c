@@ -130,7 +130,11 @@ load(struct ca *ca, bool takes_lock, struct error *err)
 		    ca->folder);
 	if (takes_lock && !lock(ca, err))
 		return false;
-	return state_load(ca, err);
+	if (!state_load(ca, err))
+		return false;
+	for (size_t i = 0; i < ca->branches.len; i++)
+		instance_sort(&ca->branches.at[i].instance);
+	return true;
 }
 
 static struct ca *

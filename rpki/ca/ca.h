@@ -44,6 +44,7 @@ struct ca_signer {
 	char *name;
 	char *object;               /* the primary key of the only object that it signs, or NULL */
 	struct key *key;            /* the public half */
+	bool is_external;           /* the private half is kept elsewhere, such as in an HSM */
 	struct resources resources; /* `inherit` means all resources of the CA */
 };
 

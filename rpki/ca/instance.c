@@ -14,6 +14,7 @@ instance_init(struct instance *instance, struct key *key, const char *repository
 
 	*instance = (struct instance){
 		.key = key,
+		.sure_time = TIME_NEVER,
 		.repository = xstrdup(repository),
 		.notify = xstrdup_or_null(notify),
 		.manifest_url = xasprintf("%s%s.mft", repository, name.str),
@@ -108,29 +109,76 @@ instance_self_sign(struct instance *instance, struct cert_order order, const cha
 	return ok;
 }
 
+static int
+compare_products(const void *a, const void *b)
+{
+	return strcmp(((const struct product *)a)->name, ((const struct product *)b)->name);
+}
+
+void
+instance_sort(struct instance *instance)
+{
+	if (instance->products.len > 1)
+		qsort(instance->products.at, instance->products.len, sizeof(struct product),
+		    compare_products);
+}
+
+static struct product *
+find_product(const struct instance *instance, const char *name)
+{
+	const struct product wanted = { .name = (char *)name };
+
+	if (instance->products.len == 0)
+		return NULL;
+	return bsearch(&wanted, instance->products.at, instance->products.len, sizeof(wanted),
+	    compare_products);
+}
+
 const struct product *
 instance_find(const struct instance *instance, const char *name)
 {
-	for (size_t i = 0; i < instance->products.len; i++)
-		if (strcmp(instance->products.at[i].name, name) == 0)
-			return &instance->products.at[i];
-	return NULL;
+	return find_product(instance, name);
+}
+
+void
+instance_revoke_and_keep(struct instance *instance, const char *name, time_t now)
+{
+	struct product *product = find_product(instance, name);
+
+	if (product == NULL || product->serial == 0)
+		return;
+	*PUSH(&instance->revoked) =
+	    (struct revocation){ product->serial, now - BACKDATING, product->expires };
+	product->serial = 0;
 }
 
 void
 instance_revoke(struct instance *instance, const char *name, time_t now)
 {
-	const struct product *found = instance_find(instance, name);
-	struct product *product;
+	struct product *product = find_product(instance, name);
 
-	if (found == NULL)
+	if (product == NULL)
 		return;
-	product = &instance->products.at[found - instance->products.at];
-	if (product->serial != 0)
-		*PUSH(&instance->revoked) =
-		    (struct revocation){ product->serial, now - BACKDATING, product->expires };
+	instance_revoke_and_keep(instance, name, now);
 	product_free(product);
-	*product = instance->products.at[--instance->products.len];
+	REMOVE(&instance->products, product);
+}
+
+/* Returns an empty place for a product of that name.  An older product is revoked. */
+static struct product *
+make_room(struct instance *instance, const char *name, time_t now)
+{
+	struct product *place = find_product(instance, name);
+
+	if (place != NULL) {
+		instance_revoke_and_keep(instance, name, now);
+		product_free(place);
+		return place;
+	}
+	place = PUSH(&instance->products);
+	for (; place > instance->products.at && strcmp(place[-1].name, name) > 0; place--)
+		*place = place[-1];
+	return place;
 }
 
 /* The instance becomes the owner of the product's bytes.  Unless `is_issued`, they are freed. */
@@ -138,14 +186,16 @@ static const struct product *
 store_product(struct instance *instance, const char *name, bool is_issued, struct product product,
     time_t now)
 {
+	struct product *place;
+
 	if (!is_issued) {
 		buf_free(&product.bytes);
 		return NULL;
 	}
 	product.name = xstrdup(name);
-	instance_revoke(instance, product.name, now);
-	*PUSH(&instance->products) = product;
-	return &instance->products.at[instance->products.len - 1];
+	place = make_room(instance, product.name, now);
+	*place = product;
+	return place;
 }
 
 const struct product *
@@ -219,7 +269,7 @@ instance_issue_manifest(struct instance *instance, const struct key *one_time_ke
     time_t next_update, struct error *err)
 {
 	const char *name = url_file_name(instance->manifest_url);
-	const time_t previous_update = instance->last_update;
+	const time_t previous_update = earlier(instance->last_update, instance->sure_time);
 	struct cert_order order = { .key = one_time_key, .not_after = next_update };
 	ARRAY(struct manifest_entry) files = { 0 };
 	struct buf content = { 0 };

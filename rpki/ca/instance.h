@@ -10,7 +10,7 @@
 struct product {
 	char *name; /* relative to the publication point; the manifest omits names with a slash */
 	struct buf bytes;
-	uint64_t serial; /* of the certificate in it; 0 for the CRL */
+	uint64_t serial; /* of the certificate in it; 0 for the CRL, and once it is revoked */
 	time_t expires;
 };
 
@@ -28,7 +28,10 @@ struct instance {
 	uint64_t last_serial, last_number;
 	time_t last_update;
 	ARRAY(struct revocation) revoked;
-	ARRAY(struct product) products;
+	ARRAY(struct product) products; /* in order of name */
+
+	/* Nothing is dropped as expired unless it ended before this time.  It is not stored. */
+	time_t sure_time;
 };
 
 /* The instance becomes the owner of the key.  The manifest and the CRL are named after the key. */
@@ -60,10 +63,15 @@ const struct product *instance_sign(struct instance *instance, const char *name,
     const struct key *one_time_key, const char *type, struct span content, time_t now, time_t until,
     struct error *err);
 
+/* Puts products that were loaded into the order that instance_find() needs. */
+void instance_sort(struct instance *instance);
 const struct product *instance_find(const struct instance *instance, const char *name);
 
 /* Revokes and withdraws a product, if there is one of that name. */
 void instance_revoke(struct instance *instance, const char *name, time_t now);
+
+/* Revokes a product, but leaves it published. */
+void instance_revoke_and_keep(struct instance *instance, const char *name, time_t now);
 
 /* Makes a new CRL and manifest, so that all changes take effect. */
 bool instance_issue_manifest(struct instance *instance, const struct key *one_time_key, time_t now,

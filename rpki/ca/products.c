@@ -6,6 +6,8 @@
 #include "rpki/object/cms.h"
 #include "rpki/object/tak.h"
 
+#define SIGNERS_FOLDER "signers/"
+
 struct update {
 	struct ca *ca;
 	struct branch *branch;
@@ -20,7 +22,7 @@ struct update {
 char *
 signer_file_name(const struct key *key)
 {
-	return xasprintf("signers/%s.cer", key_id_file_name(key_id(key)).str);
+	return xasprintf(SIGNERS_FOLDER "%s.cer", key_id_file_name(key_id(key)).str);
 }
 
 char *
@@ -36,7 +38,9 @@ matches_order(const struct product *product, const struct instance *instance,
 	struct error ignored;
 	struct cert *cert =
 	    product != NULL ? cert_parse(buf_span(&product->bytes), &ignored) : NULL;
-	const bool ok = cert != NULL && cert->not_after == order->not_after &&
+	const bool ok = cert != NULL && product->serial != 0 &&
+	    cert->not_before <= order->not_before + BACKDATING + 1 &&
+	    cert->not_after == order->not_after &&
 	    resources_equal(&cert->resources, order->resources) &&
 	    strcmp(cert->issuer, instance->cert_url) == 0 && order_matches_sia(order, cert);
 
@@ -193,6 +197,69 @@ compare_names(const void *a, const void *b)
 	return strcmp(*(char *const *)a, *(char *const *)b);
 }
 
+static bool
+is_signer_cert(const struct product *product)
+{
+	return span_starts(span_of(product->name), SIGNERS_FOLDER);
+}
+
+/*
+ * A signer's certificate stays published until it expires.  Otherwise a verifier that has no copy
+ * could not tell a revocation from a repository that fails.
+ */
+static void
+revoke_product(struct update *update, const struct product *product)
+{
+	struct instance *instance = &update->branch->instance;
+
+	if (!is_signer_cert(product) || !branch_issues(update->ca, update->branch) ||
+	    product->expires < earlier(update->now, instance->sure_time))
+		instance_revoke(instance, product->name, update->now);
+	else if (product->serial != 0)
+		instance_revoke_and_keep(instance, product->name, update->now);
+	else
+		return;
+	update->branch->is_dirty = true;
+}
+
+/* The copy ends no later than the original, so that rollovers do not keep it for ever. */
+static bool
+inherit_revoked(struct branch *heir, const struct product *product, time_t now, struct error *err)
+{
+	struct cert *cert = cert_parse(buf_span(&product->bytes), err);
+	struct resources share = { 0 };
+	struct cert_order order = { .resources = &share, .not_before = now - BACKDATING };
+	bool ok = true;
+
+	if (cert == NULL)
+		return false;
+	order.key = cert->key;
+	order.not_after = earlier(cert->not_after, heir->instance.cert->not_after);
+	resources_intersect(&share, &heir->resources, &cert->resources);
+	if (resources_are_explicit(&share) && order.not_after > now) {
+		ok = instance_issue(&heir->instance, product->name, order, now, err) != NULL;
+		instance_revoke_and_keep(&heir->instance, product->name, now);
+		heir->is_dirty = true;
+	}
+	resources_free(&share);
+	cert_free(cert);
+	return ok;
+}
+
+bool
+products_inherit_revoked(const struct ca *ca, struct branch *heir, const struct branch *old,
+    struct error *err)
+{
+	for (size_t i = 0; i < old->instance.products.len; i++) {
+		const struct product *product = &old->instance.products.at[i];
+
+		if (is_signer_cert(product) && product->serial == 0 &&
+		    !inherit_revoked(heir, product, ca_now(ca), err))
+			return false;
+	}
+	return true;
+}
+
 static void
 revoke_unwanted(struct update *update)
 {
@@ -203,10 +270,8 @@ revoke_unwanted(struct update *update)
 	strings_sort(&update->wanted);
 	for (size_t i = instance->products.len; i-- > 0;)
 		if (bsearch(&instance->products.at[i].name, update->wanted.at, update->wanted.len,
-			sizeof(char *), compare_names) == NULL) {
-			instance_revoke(instance, instance->products.at[i].name, update->now);
-			update->branch->is_dirty = true;
-		}
+			sizeof(char *), compare_names) == NULL)
+			revoke_product(update, &instance->products.at[i]);
 }
 
 /* A manifest is renewed half way through its life. */
@@ -218,6 +283,7 @@ needs_new_manifest(const struct update *update)
 	    instance_find(instance, url_file_name(instance->manifest_url));
 
 	return update->branch->is_dirty || manifest == NULL ||
+	    products_are_ahead(update->ca, update->branch) ||
 	    manifest->expires - update->now < update->ca->lifetime / 2;
 }
 
@@ -252,6 +318,47 @@ renew_manifest(struct update *update, const char *tak_name, struct span tak, tim
 	return ok;
 }
 
+/* The time of the repository's latest reply, by its own clock.  A lab's repository has no clock. */
+static time_t
+repository_time(const struct ca *ca)
+{
+	const time_t replied = ca->repository.peer.last_signed;
+
+	return ca->repository.url == NULL && replied == 0 ? TIME_NEVER : replied;
+}
+
+bool
+products_are_ahead(const struct ca *ca, const struct branch *branch)
+{
+	return branch->instance.last_update > ca_now(ca) + 1;
+}
+
+bool
+products_can_be_redated(const struct ca *ca)
+{
+	return repository_time(ca) <= ca_now(ca);
+}
+
+/*
+ * Forgets the dates of a clock that was ahead.  No relying party has accepted a manifest that is
+ * not yet valid, so for them thisUpdate still rises.  The numbers go on rising too.
+ */
+static void
+redate(struct update *update)
+{
+	struct branch *branch = update->branch;
+	struct instance *instance = &branch->instance;
+
+	notice(update->ca->context.notices, "%s is dated %s, in the future; issuing it again",
+	    instance->manifest_url, time_text(instance->last_update).str);
+	instance->last_update = update->now - 1;
+	for (size_t i = 0; i < instance->revoked.len; i++)
+		if (instance->revoked.at[i].when > update->now - BACKDATING)
+			instance->revoked.at[i].when = update->now - BACKDATING;
+	branch->published_at = earlier(branch->published_at, update->now);
+	branch->is_dirty = true;
+}
+
 static bool
 update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct error *err)
 {
@@ -260,6 +367,9 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	struct buf tak = { 0 };
 	bool ok = true;
 
+	branch->instance.sure_time = repository_time(ca);
+	if (products_are_ahead(ca, branch) && products_can_be_redated(ca))
+		redate(&update);
 	if (branch_issues(ca, branch))
 		ok = ensure_certs(&update, err);
 	encode_tak(ca, branch, &tak);

@@ -20,4 +20,14 @@ bool products_issue_final(struct ca *ca, struct branch *branch, struct error *er
 char *signer_file_name(const struct key *key);
 char *child_file_name(const struct key *key);
 
+/* Has `heir` issue and revoke anew the revoked signers' certificates that `old` publishes. */
+bool products_inherit_revoked(const struct ca *ca, struct branch *heir, const struct branch *old,
+    struct error *err);
+
+/* Whether the branch's last manifest is dated after the present time. */
+bool products_are_ahead(const struct ca *ca, const struct branch *branch);
+
+/* Whether the repository's clock shows that those dates were wrong, and not our clock now. */
+bool products_can_be_redated(const struct ca *ca);
+
 #endif

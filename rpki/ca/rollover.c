@@ -1,6 +1,7 @@
 #include "rpki/ca/rollover.h"
 
 #include "rpki/ca/child.h"
+#include "rpki/ca/products.h"
 
 static bool
 is_rolling(const struct ca *ca)
@@ -61,6 +62,8 @@ activate_staged_keys(struct ca *ca, time_t staged_by, struct error *err)
 		if (!is_staged(branch, staged_by))
 			continue;
 		old = ca_branch(ca, branch->class_name, STAGE_CURRENT);
+		if (old != NULL && !products_inherit_revoked(ca, branch, old, err))
+			return false;
 		if (old != NULL)
 			old->stage = STAGE_OLD;
 		branch->stage = STAGE_CURRENT;

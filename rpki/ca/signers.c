@@ -28,6 +28,12 @@ find_signer(const struct ca *ca, const char *name)
 	return NULL;
 }
 
+const struct ca_signer *
+signers_find(const struct ca *ca, const char *name)
+{
+	return find_signer(ca, name);
+}
+
 /* A trust anchor's publication point changes with its key, which would break signatures' URLs. */
 static bool
 check_can_certify(const struct ca *ca, const struct resources *resources, struct error *err)
@@ -43,8 +49,43 @@ check_can_certify(const struct ca *ca, const struct resources *resources, struct
 	return ca_check_holds(ca, resources, err);
 }
 
-bool
-signers_set(struct ca *ca, const char *name, const struct resources *resources, struct error *err)
+/* A revoked certificate counts too, since a new one would revive its signatures. */
+static bool
+is_key_in_use(const struct ca *ca, const struct key *key)
+{
+	char *as_signer = signer_file_name(key), *as_child = child_file_name(key);
+	bool is_used = false;
+
+	for (size_t i = 0; !is_used && i < ca->signers.len; i++)
+		is_used = key_equal(ca->signers.at[i].key, key);
+	for (size_t i = 0; !is_used && i < ca->branches.len; i++) {
+		const struct instance *instance = &ca->branches.at[i].instance;
+
+		is_used = key_equal(instance->key, key) ||
+		    instance_find(instance, as_signer) != NULL ||
+		    instance_find(instance, as_child) != NULL;
+	}
+	free(as_signer);
+	free(as_child);
+	return is_used;
+}
+
+static struct key *
+make_key(const struct ca *ca, struct error *err)
+{
+	struct key *key = key_generate(err);
+
+	if (key != NULL && !state_save_key(ca, key, err)) {
+		key_free(key);
+		return NULL;
+	}
+	return key;
+}
+
+/* If `external` is NULL, a new signer gets a key that the CA makes. */
+static bool
+set_signer(struct ca *ca, const char *name, const struct key *external,
+    const struct resources *resources, struct error *err)
 {
 	struct ca_signer *signer = find_signer(ca, name);
 
@@ -55,14 +96,14 @@ signers_set(struct ca *ca, const char *name, const struct resources *resources, 
 	if (!check_can_certify(ca, resources, err))
 		return false;
 	if (signer == NULL) {
-		struct key *key = key_generate(err);
+		struct key *key = external != NULL ? key_copy(external) : make_key(ca, err);
 
-		if (key == NULL || !state_save_key(ca, key, err)) {
-			key_free(key);
+		if (key == NULL)
 			return false;
-		}
 		signer = PUSH(&ca->signers);
-		*signer = (struct ca_signer){ .name = xstrdup(name), .key = key };
+		*signer = (struct ca_signer){
+			.name = xstrdup(name), .key = key, .is_external = external != NULL
+		};
 		resources_inherit_all(&signer->resources);
 	}
 	if (resources != NULL) {
@@ -70,6 +111,28 @@ signers_set(struct ca *ca, const char *name, const struct resources *resources, 
 		resources_add_all(&signer->resources, resources);
 	}
 	return true;
+}
+
+bool
+signers_set(struct ca *ca, const char *name, const struct resources *resources, struct error *err)
+{
+	return set_signer(ca, name, NULL, resources, err);
+}
+
+bool
+signers_set_external(struct ca *ca, const char *name, const struct key *key,
+    const struct resources *resources, struct error *err)
+{
+	const struct ca_signer *signer = find_signer(ca, name);
+
+	if (signer != NULL && !key_equal(signer->key, key))
+		return fail(err, REASON_REFUSED,
+		    "%s: signer %s has another key; revoke it first, or choose another name",
+		    ca->folder, name);
+	if (signer == NULL && is_key_in_use(ca, key))
+		return fail(err, REASON_REFUSED, "%s: the key %s has been certified already",
+		    ca->folder, key_id_text(key_id(key)).str);
+	return set_signer(ca, name, key, resources, err);
 }
 
 static void
@@ -81,7 +144,8 @@ collect_credentials(const struct ca *ca, const struct key *key, struct credentia
 		const struct instance *instance = &ca->branches.at[i].instance;
 		const struct product *product = instance_find(instance, name);
 		struct error ignored;
-		struct cert *cert = product != NULL && branch_issues(ca, &ca->branches.at[i])
+		struct cert *cert = product != NULL && product->serial != 0 &&
+			branch_issues(ca, &ca->branches.at[i])
 		    ? cert_parse(buf_span(&product->bytes), &ignored)
 		    : NULL;
 
@@ -181,19 +245,17 @@ is_published(const struct ca *ca, const char *url)
 }
 
 bool
-signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
-    struct error *err)
+signers_load_with(const struct ca *ca, const char *name, const struct key *pair,
+    struct credentials *credentials, struct error *err)
 {
 	const struct ca_signer *signer = find_signer(ca, name);
-	struct key *pair;
 
 	if (signer == NULL)
 		return fail_unknown(ca, name, err);
-	pair = state_load_key(ca, key_id(signer->key), err);
-	if (pair == NULL)
-		return false;
+	if (!key_equal(signer->key, pair))
+		return fail(err, REASON_REFUSED, "%s: the key %s is not that of signer %s",
+		    ca->folder, key_id_text(key_id(pair)).str, name);
 	collect_credentials(ca, pair, credentials);
-	key_free(pair);
 	for (size_t i = 0; i < credentials->len; i++)
 		credentials->at[i].is_unpublished = !is_published(ca, credentials->at[i].url);
 	if (credentials->len == 0)
@@ -201,4 +263,24 @@ signers_load(const struct ca *ca, const char *name, struct credentials *credenti
 		    "%s: signer %s has no certificate, since the CA holds none of its resources",
 		    ca->folder, name);
 	return true;
+}
+
+bool
+signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
+    struct error *err)
+{
+	const struct ca_signer *signer = find_signer(ca, name);
+	struct key *pair;
+	bool ok;
+
+	if (signer == NULL)
+		return fail_unknown(ca, name, err);
+	if (signer->is_external)
+		return fail(err, REASON_USAGE,
+		    "%s: the private key of signer %s is kept elsewhere; name it with --key",
+		    ca->folder, name);
+	pair = state_load_key(ca, key_id(signer->key), err);
+	ok = pair != NULL && signers_load_with(ca, name, pair, credentials, err);
+	key_free(pair);
+	return ok;
 }

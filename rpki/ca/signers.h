@@ -22,7 +22,7 @@ struct credentials {
 
 void credentials_free(struct credentials *credentials);
 
-/* The next three functions do not publish.  Call ca_commit() afterwards. */
+/* The next four functions do not publish.  Call ca_commit() afterwards. */
 
 /*
  * Adds a signer, or changes its resources.  If `resources` is NULL, a new signer gets all resources
@@ -30,6 +30,10 @@ void credentials_free(struct credentials *credentials);
  */
 bool signers_set(struct ca *ca, const char *name, const struct resources *resources,
     struct error *err);
+
+/* Like signers_set(), for a key whose private half the CA never sees. */
+bool signers_set_external(struct ca *ca, const char *name, const struct key *key,
+    const struct resources *resources, struct error *err);
 
 /* Makes and certifies a key for one object.  Its private half is not stored. */
 bool signers_add_for_object(struct ca *ca, const char *name, const char *object,
@@ -41,6 +45,13 @@ bool signers_add_for_object(struct ca *ca, const char *name, const char *object,
  * that were made under it for single objects.  The state is saved before any key is destroyed.
  */
 bool signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err);
+
+/* Returns NULL if there is no such signer. */
+const struct ca_signer *signers_find(const struct ca *ca, const char *name);
+
+/* Like signers_load(), with a private key that the caller has loaded. */
+bool signers_load_with(const struct ca *ca, const char *name, const struct key *pair,
+    struct credentials *credentials, struct error *err);
 
 bool signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
     struct error *err);

@@ -126,9 +126,9 @@ branch_json(const struct branch *branch)
 static json_t *
 signer_json(const struct ca_signer *signer)
 {
-	return must(json_pack("{s:s, s:s?, s:o, s:o}", "name", signer->name, "object",
+	return must(json_pack("{s:s, s:s?, s:o, s:o, s:b}", "name", signer->name, "object",
 	    signer->object, "key", key_to_json(signer->key), "resources",
-	    resources_json(&signer->resources)));
+	    resources_json(&signer->resources), "external", signer->is_external));
 }
 
 static json_t *

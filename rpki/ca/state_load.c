@@ -152,6 +152,7 @@ read_signer(struct ca *ca, const json_t *object, struct error *err)
 	struct ca_signer *signer = PUSH(&ca->signers);
 
 	(void)err;
+	signer->is_external = json_is_true(json_object_get(object, "external"));
 	return read_text(object, "name", &signer->name) &&
 	    read_optional(object, "object", &signer->object) && read_key(object, &signer->key) &&
 	    read_resources(object, &signer->resources);

@@ -2,6 +2,7 @@
 
 #include "base/url.h"
 #include "rpki/ca/exchange.h"
+#include "rpki/ca/products.h"
 #include "rpki/ca/publisher.h"
 #include "rpki/ca/rollover.h"
 #include "rpki/ca/signers.h"
@@ -105,6 +106,12 @@ next_step(const struct ca *ca)
 		return xasprintf(
 		    "give %s/child-request.xml to the parent, and then: irrsig ca parent %s RESPONSE.xml",
 		    folder, folder);
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (products_are_ahead(ca, &ca->branches.at[i]))
+			return xasprintf(
+			    "the last manifest is dated %s, in the future; check the clock, and then: "
+			    "irrsig ca sync %s",
+			    time_text(ca->branches.at[i].instance.last_update).str, folder);
 	if (!ca_check_certified(ca, &ignored))
 		return xasprintf(
 		    "see that the parent has resources for this CA, and then: irrsig ca sync %s",

@@ -49,9 +49,7 @@ test_a_signed_route_reaches_bgpq4_keeps_a_forgery_out_and_leaves_when_revoked() 
 	mv next other
 	eventually lists '10.0.0.0/8 172.16.0.0/12 192.0.2.0/24'
 
-	cp -R "$lab/mirror/holder.lab.example/repo/signers" .
 	exits 0 irrsig ca revoke "$lab/holder" default
-	cp -R signers "$lab/mirror/holder.lab.example/repo/"
 	eventually lists '10.0.0.0/8 172.16.0.0/12 192.0.2.128/25'
 	gives "SELECT concat_ws(' ', old_status, '>', status, reason) FROM irrsig.events ORDER BY id" \
 		'> valid,valid > invalid certificate-revoked'

@@ -8,6 +8,8 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "rpki/ca/lab.h"
+#include "rpki/ca/products.h"
+#include "rpki/ca/rollover.h"
 #include "rpki/ca/signers.h"
 
 static const struct instance *
@@ -109,7 +111,7 @@ TEST(one_object_is_withdrawn_alone)
 
 	assert_int_equal(hierarchy_verify(*state, &single), REASON_NONE);
 	assert_int_equal(revoke_signer(*state, "192.0.2.0/24AS64496"), 1);
-	assert_int_not_equal(hierarchy_verify(*state, &single), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &single), REASON_CERTIFICATE_REVOKED);
 	assert_int_equal(hierarchy_verify(*state, &shared), REASON_NONE);
 	buf_free(&single);
 	buf_free(&shared);
@@ -120,8 +122,70 @@ TEST(a_revoked_signer_takes_its_objects_along)
 	struct buf single = hierarchy_sign(*state, NULL, true);
 
 	assert_int_equal(revoke_signer(*state, DEFAULT_SIGNER), 2);
-	assert_int_not_equal(hierarchy_verify(*state, &single), REASON_NONE);
+	assert_int_equal(hierarchy_verify(*state, &single), REASON_CERTIFICATE_REVOKED);
 	buf_free(&single);
+}
+
+TEST(a_revoked_certificate_stays_published_across_a_rollover)
+{
+	struct buf route = hierarchy_sign(*state, NULL, false);
+	struct error err;
+	struct ca *ca;
+
+	revoke_signer(*state, DEFAULT_SIGNER);
+	ca = hierarchy_open(*state, "holder");
+	assert_done(rollover_start(ca, &err) && rollover_finish(ca, true, &err), &err);
+	ca_close(ca);
+	assert_int_equal(hierarchy_verify(*state, &route), REASON_CERTIFICATE_REVOKED);
+	buf_free(&route);
+}
+
+TEST(what_a_clock_that_was_ahead_has_issued_is_issued_again)
+{
+	struct world *world = *state;
+	struct ca *ca = hierarchy_open(world, "holder");
+	const time_t right = world->now + 60;
+	struct buf route;
+	struct error err;
+
+	ca->repository.peer.last_signed = right;
+	world->now += 30 * DAY;
+	assert_done(signers_set(ca, "late", NULL, &err) && ca_commit(ca, &err), &err);
+	world->now = right - 1;
+	assert_refused(products_update(ca, &err), &err, "the clock is behind");
+	world->now = right;
+	assert_done(ca_commit(ca, &err), &err);
+	ca_close(ca);
+	route = hierarchy_sign(world, "late", false);
+	assert_int_equal(hierarchy_verify(world, &route), REASON_NONE);
+	buf_free(&route);
+}
+
+TEST(an_external_key_is_certified_once)
+{
+	struct ca *ca = hierarchy_open(*state, "holder");
+	struct credentials credentials = { 0 };
+	struct error err;
+	struct key *key = must(key_generate(&err));
+	size_t count;
+
+	assert_refused(signers_set_external(ca, DEFAULT_SIGNER, key, NULL, &err), &err,
+	    "another key");
+	assert_refused(signers_set_external(ca, "hsm", current(ca)->key, NULL, &err), &err,
+	    "already");
+	assert_done(signers_set_external(ca, "hsm", key, NULL, &err) && ca_commit(ca, &err), &err);
+	ca_close(ca);
+	ca = hierarchy_open(*state, "holder");
+	assert_refused(signers_set_external(ca, "twin", key, NULL, &err), &err, "already");
+	assert_refused(signers_load(ca, "hsm", &credentials, &err), &err, "--key");
+	assert_refused(signers_load_with(ca, "hsm", current(ca)->key, &credentials, &err), &err,
+	    "is not that of");
+	assert_done(signers_load_with(ca, "hsm", key, &credentials, &err), &err);
+	assert_done(signers_revoke(ca, "hsm", &count, &err), &err);
+	assert_refused(signers_set_external(ca, "hsm", key, NULL, &err), &err, "already");
+	credentials_free(&credentials);
+	key_free(key);
+	ca_close(ca);
 }
 
 TEST(a_restored_backup_goes_on_with_higher_numbers)
@@ -307,6 +371,9 @@ main(void)
 		HIERARCHY_TEST(a_copy_of_a_replaced_certificate_is_revoked),
 		HIERARCHY_TEST(one_object_is_withdrawn_alone),
 		HIERARCHY_TEST(a_revoked_signer_takes_its_objects_along),
+		HIERARCHY_TEST(a_revoked_certificate_stays_published_across_a_rollover),
+		HIERARCHY_TEST(what_a_clock_that_was_ahead_has_issued_is_issued_again),
+		HIERARCHY_TEST(an_external_key_is_certified_once),
 		HIERARCHY_TEST(a_restored_backup_goes_on_with_higher_numbers),
 		HIERARCHY_TEST(no_manifest_is_dated_before_the_last),
 		HIERARCHY_TEST(a_second_manifest_in_one_second_waits_for_the_clock),
