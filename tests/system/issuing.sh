@@ -1,0 +1,65 @@
+#!/bin/sh
+# Carries on with a lab that the first release wrote on 2026-12-21.  Its keys are test keys.  It has a
+# revoked signer (gone.txt), a per-object certificate (single.txt) and a named signer (shared.txt).
+# shellcheck source=tests/system/lib.sh
+. "${srcdir:?}/tests/system/lib.sh"
+# shellcheck source=tests/system/ca.sh
+. "$srcdir/tests/system/ca.sh"
+needs_tools faketime openssl
+
+unpack() {
+	tar -xzf "$srcdir/tests/system/released/lab-1.tar.gz"
+	: >conf
+	minute=10
+}
+
+# The clock moves on with each call, from a fixed day.
+next() {
+	minute=$((minute + 1))
+	faketime -f "@2027-01-01 12:$minute:00" "$IRRSIG" "$@"
+}
+
+judge() {
+	next verify --config conf --tal lab/lab.tal --mirror lab/mirror --offline \
+		--state "state-$minute" "$1"
+}
+
+test_a_released_ca_carries_on() {
+	unpack
+	exits 0 next ca sync lab/holder
+	exits 0 judge lab/single.txt
+	exits 3 judge lab/gone.txt
+	exits 0 next ca revoke lab/holder 192.0.2.0/24AS64496
+	exits 0 next ca rollover lab/holder start
+	exits 0 next ca rollover lab/holder finish --emergency
+	exits 0 judge lab/shared.txt
+	exits 1 judge lab/single.txt
+	has out certificate-revoked
+}
+
+test_a_key_that_is_kept_elsewhere_signs() {
+	unpack
+	openssl genrsa -out key 2048 2>/dev/null
+	openssl pkey -in key -pubout -out key.pem
+	openssl pkey -in key -pubout -outform DER -out key.der
+	openssl genrsa 1024 2>/dev/null | openssl pkey -pubout -out short.pem
+	: >empty
+	for bad in key short.pem empty; do
+		exits 1 next ca signer lab/holder hsm --public-key "$bad"
+		has err 'must hold a public key'
+	done
+	exits 0 next ca signer lab/holder hsm --public-key key.pem
+	exits 1 next ca signer lab/holder twin --public-key key.der
+	has err 'certified already'
+	route >plain
+	exits 2 next sign --ca lab/holder --signer hsm plain
+	has err 'kept elsewhere'
+	exits 2 next sign --ca lab/holder --key key plain
+	has err 'the CA has the key'
+	exits 2 next sign --ca lab/holder --per-object --key key plain
+	has err 'makes its own keys'
+	next sign --ca lab/holder --signer hsm --key key plain >signed
+	exits 0 judge signed
+}
+
+run_tests
