@@ -165,22 +165,35 @@ signers_certificates(const struct ca *ca, const struct ca_signer *signer,
 }
 
 bool
-signers_add_for_object(struct ca *ca, const char *name, const char *object,
-    const struct resources *resources, struct credentials *credentials, struct error *err)
+signers_certify_for_object(struct ca *ca, const char *name, const char *object,
+    const struct key *key, const struct resources *resources, struct credentials *credentials,
+    struct error *err)
 {
-	struct key *key = check_can_certify(ca, resources, err) ? key_generate(err) : NULL;
 	struct ca_signer *signer;
 
-	if (key == NULL)
+	if (!check_can_certify(ca, resources, err))
 		return false;
 	signer = PUSH(&ca->signers);
-	*signer =
-	    (struct ca_signer){ .name = xstrdup(name), .object = xstrdup(object), .key = key };
+	*signer = (struct ca_signer){
+		.name = xstrdup(name), .object = xstrdup(object), .key = key_copy(key)
+	};
 	resources_add_all(&signer->resources, resources);
 	if (!products_certify(ca, signer, err))
 		return false;
 	collect_credentials(ca, key, credentials);
 	return true;
+}
+
+bool
+signers_add_for_object(struct ca *ca, const char *name, const char *object,
+    const struct resources *resources, struct credentials *credentials, struct error *err)
+{
+	struct key *key = key_generate(err);
+	const bool ok = key != NULL &&
+	    signers_certify_for_object(ca, name, object, key, resources, credentials, err);
+
+	key_free(key);
+	return ok;
 }
 
 static bool

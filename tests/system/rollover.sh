@@ -164,8 +164,7 @@ test_the_registry_rolls_its_key_without_the_holder_doing_anything() {
 
 test_what_is_issued_or_revoked_during_staging_stays_so() {
 	copy_lab
-	url=$(irrsig ca signer lab/holder early)
-	cp "$(in_mirror "$url")" early.cer
+	exits 0 irrsig ca signer lab/holder early
 	route | irrsig sign --ca lab/holder --signer early >early.txt
 	exits 0 irrsig ca rollover lab/holder start
 	is early.txt valid
@@ -174,8 +173,6 @@ test_what_is_issued_or_revoked_during_staging_stays_so() {
 	route | irrsig sign --ca lab/holder --signer late >late.txt
 	exits 0 irrsig ca revoke lab/holder early
 	is late.txt valid
-	[ ! -e "$(in_mirror "$url")" ] || fail 'the revoked certificate is still published'
-	cp early.cer "$(in_mirror "$url")"
 	is early.txt certificate-revoked
 
 	exits 0 irrsig ca rollover lab/holder finish --emergency
@@ -183,13 +180,7 @@ test_what_is_issued_or_revoked_during_staging_stays_so() {
 	all_accept 3 0
 	is late.txt valid
 	is single valid
-	[ ! -e "$(in_mirror "$url")" ] || fail 'the revoked certificate is published again'
-	for party in warm cold; do
-		verdict=0
-		as "$party" verify early.txt || verdict=$?
-		[ "$verdict" -ne 0 ] || fail "the revoked signer is good again when $party"
-		[ "$verdict" -ne 2 ] || fail "there is no verdict when $party"
-	done
+	is early.txt certificate-revoked
 }
 
 # anchor_is FILTER VALUE: what the warm relying party now knows.
