@@ -214,7 +214,8 @@ bulk_add(struct bulk *bulk, const struct paragraph *paragraph)
 
 	*PUSH(&batch->paragraphs) = *paragraph;
 	buf_add(&batch->text, paragraph->text);
-	if (batch->paragraphs.len == BATCH_PARAGRAPHS || batch->text.len >= BATCH_SIZE)
+	if (batch->paragraphs.len == BATCH_PARAGRAPHS || batch->text.len >= BATCH_SIZE ||
+	    (bulk->plan.is_slow && paragraph->is_object))
 		dispatch(bulk);
 }
 

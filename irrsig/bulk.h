@@ -33,6 +33,8 @@ struct bulk_plan {
 	/* It receives one batch at a time, in order.  A failure stops the run.  May be NULL. */
 	bool (*emit)(struct batch *batch, void *arg, struct error *err);
 	void *arg;
+
+	bool is_slow; /* one object keeps a thread busy for long, so each gets its own batch */
 };
 
 struct bulk;

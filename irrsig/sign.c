@@ -171,6 +171,7 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 {
 	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
 	char *key = span_dup(buf_span(&object->key));
+	struct key *pair = key_generate(err); /* slow, and therefore made outside the lock */
 	struct resources resources = { 0 };
 	bool ok;
 
@@ -178,11 +179,12 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 		if ((covered & 1U << part) != 0)
 			resources_add(&resources, part_range(object, part));
 	pthread_mutex_lock(&signer->ca_lock);
-	ok = open_ca(signer, err) &&
-	    signers_add_for_object(signer->ca, name, key, &resources, credentials, err);
+	ok = pair != NULL && open_ca(signer, err) &&
+	    signers_certify_for_object(signer->ca, name, key, pair, &resources, credentials, err);
 	signer->has_unpublished = signer->has_unpublished || signer->ca != NULL;
 	pthread_mutex_unlock(&signer->ca_lock);
 	resources_free(&resources);
+	key_free(pair);
 	free(key);
 	return ok && credential_encode_urls(credentials, err);
 }

@@ -1,18 +1,41 @@
 /* The commands that make, change and withdraw a CA's keys. */
 #include "irrsig/cli/ca.h"
 #include "irrsig/cli/commands.h"
+#include "irrsig/credential.h"
 #include "irrsig/db/lookup.h"
 #include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/rollover.h"
 #include "rpki/ca/signers.h"
 
 static bool
+store_signer(const struct ca_run *run, struct error *err)
+{
+	struct key *key;
+	bool ok;
+
+	if (run->config->public_key == NULL)
+		return signers_set(run->ca, run->operands[0], run->resources, err);
+	key = credential_read_public_key(run->config->public_key, err);
+	ok = key != NULL &&
+	    signers_set_external(run->ca, run->operands[0], key, run->resources, err);
+	key_free(key);
+	return ok;
+}
+
+static bool
 set_signer(struct ca_run *run, struct error *err)
 {
 	struct credentials credentials = { 0 };
-	const bool ok = signers_set(run->ca, run->operands[0], run->resources, err) &&
-	    ca_commit(run->ca, err) && signers_load(run->ca, run->operands[0], &credentials, err);
+	const struct ca_signer *signer;
+	bool ok;
 
+	if (!store_signer(run, err) || !ca_commit(run->ca, err))
+		return false;
+	signer = signers_find(run->ca, run->operands[0]);
+	ok = signers_load_with(run->ca, signer->name, signer->key, &credentials, err);
+	if (ok && signer->is_external)
+		say("sign with: irrsig sign --ca %s --signer %s --key KEY", run->ca->folder,
+		    signer->name);
 	for (size_t i = 0; i < credentials.len; i++)
 		buf_printf(&run->out, "%s\n", credentials.at[i].url);
 	credentials_free(&credentials);
@@ -153,7 +176,7 @@ const struct command ca_signer_command = {
 	.operands = "DIR NAME",
 	.summary = "Issue a signing certificate, or change its resources",
 	.example = "irrsig ca signer ca routes --resources '192.0.2.0/24, AS64496'",
-	.sections = "ca-resources trust.https-ca",
+	.sections = "ca-resources ca-signer trust.https-ca",
 	.min_operands = 2,
 	.max_operands = 2,
 	.run = run_signer,

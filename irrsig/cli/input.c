@@ -113,7 +113,7 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 		.tally = tally,
 		.shares_terminal = !plan->is_all_or_nothing && isatty(STDOUT_FILENO) };
 	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_other_text, preview, work,
-		emit, &state };
+		emit, &state, plan->is_slow };
 	struct error err;
 	struct bulk *bulk = bulk_new(&bulk_plan, &err);
 	bool ok = true;

@@ -11,6 +11,7 @@ struct input_plan {
 	bool keeps_other_text;
 	bool is_all_or_nothing; /* the first file that cannot be read ends the run */
 	bool may_be_empty;
+	bool is_slow; /* as in struct bulk_plan */
 	bool takes_urls;
 	const struct network *network; /* fetches the URLs; NULL with --offline */
 	struct prefetch *prefetch;     /* or NULL */

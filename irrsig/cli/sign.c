@@ -14,6 +14,7 @@
 /* The input is signed whole or not at all, so the output is held back until the end. */
 struct sign_run {
 	struct signer *signer;
+	bool makes_keys; /* one for each object */
 	FILE *held_file;
 	struct buf held;
 };
@@ -78,6 +79,7 @@ sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 		.jobs = jobs,
 		.keeps_other_text = true,
 		.is_all_or_nothing = true,
+		.is_slow = run->makes_keys,
 		.work = sign_batch,
 		.emit = hold_output,
 		.arg = run,
@@ -113,7 +115,7 @@ static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
 	struct sign_config chosen = config_for_signer(config);
-	struct sign_run run = { 0 };
+	struct sign_run run = { .makes_keys = chosen.per_object };
 	enum exit_status status;
 	const char *socket;
 	struct error err;

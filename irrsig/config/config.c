@@ -106,6 +106,8 @@ static const struct setting settings[] = {
 	{ "ca-resources", "resources", SETTING_RESOURCES, AT(ca.resources), "LIST",
 	    "prefixes, ranges and AS numbers, with commas between them", ONE_RUN,
 	    "ca signer|ca child add|ca child set|ca anchor init" },
+	{ "ca-signer", "public-key", SETTING_PATH, AT(ca.public_key), "FILE",
+	    "certify this key, in PEM or DER, and make none" },
 	{ "ca-status", "json", SETTING_FLAG, AT(ca.json), NULL, "print the status as a line of JSON" },
 	{ "ca-roll", "emergency", SETTING_FLAG, AT(ca.emergency), NULL,
 	    "do not wait for relying parties to learn of the new key", ONE_RUN,

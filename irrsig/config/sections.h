@@ -113,7 +113,7 @@ struct db_config {
 };
 
 struct ca_config {
-	char *name, *resources, *url, *listen;
+	char *name, *resources, *url, *listen, *public_key;
 	bool json, emergency, multi_key;
 };
 

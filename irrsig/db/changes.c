@@ -186,7 +186,7 @@ verify_all(struct rounds *rounds, size_t jobs, struct error *err)
 {
 	const struct changes *changes = rounds->changes;
 	const struct bulk_plan plan = { jobs, false, preview_batch, verify_batch, sort_into_rounds,
-		rounds };
+		rounds, false };
 	struct bulk *bulk = bulk_new(&plan, err);
 	bool ok;
 

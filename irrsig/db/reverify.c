@@ -188,7 +188,7 @@ verify_queue(struct reverify *run, struct error *err)
 {
 	struct claim claim = { .run = run, .prefetch = prefetch_new(run->trust) };
 	const struct bulk_plan plan = { run->jobs, false, preview_batch, verify_batch, gather_rows,
-		&claim };
+		&claim, false };
 	struct bulk *bulk = bulk_new(&plan, err);
 	bool ok = bulk != NULL, is_empty = false;
 

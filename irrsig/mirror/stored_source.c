@@ -111,7 +111,7 @@ start_load(struct target *target, struct error *err)
 {
 	struct stored_source *source = source_of(target);
 	const struct bulk_plan plan = { source->options->jobs, false, preview_batch, verify_batch,
-		store_batch, source };
+		store_batch, source, false };
 
 	discard(target);
 	source->import = import_start(&source->intake, err);

@@ -174,8 +174,8 @@ END
 	is_to warm-rsync signed certificate-revoked
 	is signed certificate-revoked
 	has web.log 'FILE:.*delta'
-	# The certificate is withdrawn too, so a stranger cannot even get it.
-	is_to cold-rsync signed fetch-failed
+	# The certificate stays published, so a stranger says the same.
+	is_to cold-rsync signed certificate-revoked
 }
 
 test_a_sync_with_nothing_to_do_publishes_nothing() {
