@@ -60,7 +60,7 @@ follow_guide() {
 }
 
 test_the_readme_and_the_references_that_continue_from_it() {
-	follow "$srcdir/README.md" "$docs/canonical-form.md" "$docs/signing.md" "$docs/verdicts.md" \
+	follow "$srcdir/README.md" "$docs/canonical-form.md" "$docs/signing.md" \
 		"$docs/verifying.md"
 }
 

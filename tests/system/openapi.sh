@@ -42,7 +42,7 @@ test_the_reasons_are_those_of_the_verifier_and_of_the_manual() {
 	has known signature-mismatch
 	jq -r '.components.schemas.Reason.enum[] | strings' "$api" | diff -u known -
 	awk -F '|' '/^## / { section = $0 } section == "## Reasons" && gsub(/ `|` /, "", $3) { print $3 }' \
-		"$srcdir/docs/verdicts.md" | diff -u known -
+		"$srcdir/docs/verifying.md" | diff -u known -
 }
 
 test_verdicts() {
