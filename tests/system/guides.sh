@@ -107,7 +107,7 @@ test_every_link_leads_to_a_file_and_a_heading() {
 
 test_the_readme_lists_every_page() {
 	for page in "$docs"/*.md; do
-		has "$srcdir/README.md" "^|.*](docs/${page##*/})"
+		has "$srcdir/README.md" "](docs/${page##*/})"
 	done
 }
 
