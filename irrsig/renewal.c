@@ -105,7 +105,7 @@ take_signature(struct renewal *renewal, struct ownership owner, const struct obj
 
 		renewal->newest = *signature;
 		*signature = older;
-		renewal->is_per_object = owner.is_per_object;
+		renewal->per_object_key = owner.is_per_object ? owner.credential->key : NULL;
 	}
 	return true;
 }

@@ -16,9 +16,9 @@ struct own_certs {
 /* Start with all zeroes. */
 struct renewal {
 	bool is_due;
-	bool is_per_object;
-	struct signature newest; /* gives the carrier, the a= list and the lifetime */
-	struct buf text;         /* the object without this signer's signatures */
+	const struct key *per_object_key; /* if such a key has made the newest signature */
+	struct signature newest;          /* gives the carrier, the a= list and the lifetime */
+	struct buf text;                  /* the object without this signer's signatures */
 };
 
 /* Reads the per-object certificates from the CA, if the settings name one. */

@@ -30,7 +30,8 @@ struct terms {
 	struct moment expires;
 	enum carrier carrier;
 	const struct selection *also;
-	bool is_renewal; /* `also` is then the whole a= list */
+	const struct key *renewed_key; /* the per-object key that is replaced, or NULL */
+	bool is_renewal;               /* `also` is then the whole a= list */
 	bool cosign, verbatim, per_object;
 };
 
@@ -164,10 +165,20 @@ open_ca(struct signer *signer, struct error *err)
 	return signer->ca != NULL;
 }
 
+/* A key may be revoked after the signer was loaded, and a new certificate must not undo that. */
+static bool
+check_not_revoked(const struct ca *ca, const struct key *key, struct error *err)
+{
+	if (key != NULL && !signers_have_key(ca, key))
+		return fail(err, REASON_CERTIFICATE_REVOKED, "%s: the key %s has been revoked",
+		    ca->folder, key_id_text(key_id(key)).str);
+	return true;
+}
+
 /* The new certificate holds only resources that the signer holds and that the object needs. */
 static bool
-issue_for_object(struct signer *signer, const struct object *object, unsigned int covered,
-    struct credentials *credentials, struct error *err)
+issue_for_object(struct signer *signer, const struct terms *terms, const struct object *object,
+    unsigned int covered, struct credentials *credentials, struct error *err)
 {
 	const char *name = signer->config->signer != NULL ? signer->config->signer : DEFAULT_SIGNER;
 	char *key = span_dup(buf_span(&object->key));
@@ -180,6 +191,8 @@ issue_for_object(struct signer *signer, const struct object *object, unsigned in
 			resources_add(&resources, part_range(object, part));
 	pthread_mutex_lock(&signer->ca_lock);
 	ok = pair != NULL && open_ca(signer, err) &&
+	    check_not_revoked(signer->ca, signer->credentials.at[0].key, err) &&
+	    check_not_revoked(signer->ca, terms->renewed_key, err) &&
 	    signers_certify_for_object(signer->ca, name, key, pair, &resources, credentials, err);
 	signer->has_unpublished = signer->has_unpublished || signer->ca != NULL;
 	pthread_mutex_unlock(&signer->ca_lock);
@@ -309,7 +322,7 @@ sign_object(struct signer *signer, const struct terms *terms, struct object *obj
 	if (!terms->per_object)
 		return rewrite_and_sign(terms, &signer->credentials, object,
 		    clock_now(signer->clock), urls, out, notes, err);
-	ok = issue_for_object(signer, object, covered, &issued, err) &&
+	ok = issue_for_object(signer, terms, object, covered, &issued, err) &&
 	    rewrite_and_sign(terms, &issued, object, clock_now(signer->clock), urls, out, notes,
 		err);
 	credentials_free(&issued);
@@ -352,7 +365,8 @@ renew_object(struct signer *signer, struct object *object, struct buf *urls, str
 			.also = &old->attributes,
 			.is_renewal = true,
 			.cosign = true,
-			.per_object = renewal.is_per_object || signer->config->per_object,
+			.renewed_key = renewal.per_object_key,
+			.per_object = renewal.per_object_key != NULL || signer->config->per_object,
 		};
 
 		if (old->expires != TIME_NEVER)

@@ -5,6 +5,7 @@
 #include "irrsig/db/lookup.h"
 #include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/rollover.h"
+#include "rpki/ca/signer_files.h"
 #include "rpki/ca/signers.h"
 
 static bool
@@ -22,6 +23,20 @@ store_signer(const struct ca_run *run, struct error *err)
 	return ok;
 }
 
+static void
+say_how_to_sign(const struct ca *ca, const struct ca_signer *signer,
+    const struct credentials *credentials)
+{
+	say("sign with: irrsig sign --ca %s --signer %s --key KEY", ca->folder, signer->name);
+	for (size_t i = 0; i < credentials->len; i++) {
+		char *path = signer_file_path(ca, signer, &credentials->at[i]);
+
+		say("or, on another host: irrsig sign --key KEY --cert %s --url %s", path,
+		    credentials->at[i].url);
+		free(path);
+	}
+}
+
 static bool
 set_signer(struct ca_run *run, struct error *err)
 {
@@ -34,8 +49,7 @@ set_signer(struct ca_run *run, struct error *err)
 	signer = signers_find(run->ca, run->operands[0]);
 	ok = signers_load_with(run->ca, signer->name, signer->key, &credentials, err);
 	if (ok && signer->is_external)
-		say("sign with: irrsig sign --ca %s --signer %s --key KEY", run->ca->folder,
-		    signer->name);
+		say_how_to_sign(run->ca, signer, &credentials);
 	for (size_t i = 0; i < credentials.len; i++)
 		buf_printf(&run->out, "%s\n", credentials.at[i].url);
 	credentials_free(&credentials);

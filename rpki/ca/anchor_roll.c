@@ -4,6 +4,7 @@
 
 #include "rpki/anchor/roll.h"
 #include "rpki/ca/products.h"
+#include "rpki/ca/publisher.h"
 #include "rpki/ca/state.h"
 
 #define CLASS_NAME "anchor"
@@ -210,12 +211,18 @@ anchor_retire(struct ca *ca, const char *id, bool is_emergency, struct error *er
 	if (count_keys(ca) == 1)
 		return fail(err, REASON_REFUSED,
 		    "%s: cannot retire its only key; \"add-key\" comes first", ca->folder);
+	/* A wrong clock could end the waiting time early, or date the key's final manifest. */
+	if (!is_emergency && !publisher_confirm_clock(ca, err))
+		return fail(err, err->reason, "%s; --emergency would go ahead", err->text);
 	if (ca->tak_style == TAK_STYLE_MULTI_KEY)
 		return revoke_key(ca, branch, err);
 	if (branch == current)
 		return fail(err, REASON_REFUSED,
 		    "%s: its TAL names that key; \"switch\" comes first (RFC 9691 6.3)",
 		    ca->folder);
+	if (branch->stage == STAGE_OLD && !is_emergency && current->published_at == 0)
+		return fail(err, REASON_REFUSED,
+		    "%s: the new key is not published yet; run \"irrsig ca sync\"", ca->folder);
 	if (branch->stage == STAGE_OLD && !is_emergency &&
 	    ca_now(ca) < current->published_at + ACCEPTANCE_TIME)
 		return fail(err, REASON_REFUSED,

@@ -3,12 +3,39 @@
 #include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/publisher.h"
+#include "rpki/ca/signer_files.h"
 #include "rpki/ca/state.h"
+
+static bool
+is_any_branch_ahead(const struct ca *ca)
+{
+	for (size_t i = 0; i < ca->branches.len; i++)
+		if (products_are_ahead(ca, &ca->branches.at[i]))
+			return true;
+	return false;
+}
+
+bool
+commit_issue(struct ca *ca, struct error *err)
+{
+	struct error minor;
+
+	/* The repository's clock may have been ahead together with ours, and be right again now. */
+	if (is_any_branch_ahead(ca) && !products_can_be_redated(ca) &&
+	    !publisher_confirm_clock(ca, &minor))
+		notice(ca->context.notices, "%s", minor.text);
+	if (!anchor_renew(ca, err) || !products_update(ca, err) || !state_save(ca, err))
+		return false;
+	/* A copy that cannot be written must not hold up a revocation. */
+	if (!signer_files_update(ca, &minor))
+		notice(ca->context.notices, "%s", minor.text);
+	return true;
+}
 
 static bool
 commit(struct ca *ca, bool lists_first, struct error *err)
 {
-	if (!anchor_renew(ca, err) || !products_update(ca, err) || !state_save(ca, err))
+	if (!commit_issue(ca, err))
 		return false;
 	if (ca->base == NULL || (!lists_first && publisher_is_up_to_date(ca)))
 		return true;

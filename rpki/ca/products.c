@@ -327,6 +327,15 @@ repository_time(const struct ca *ca)
 	return ca->repository.url == NULL && replied == 0 ? TIME_NEVER : replied;
 }
 
+/* The repository may share our host and its clock, so the parent's clock must agree too. */
+static time_t
+sure_time(const struct ca *ca)
+{
+	if (ca->parent.url == NULL)
+		return repository_time(ca);
+	return earlier(repository_time(ca), ca->parent.peer.last_signed);
+}
+
 bool
 products_are_ahead(const struct ca *ca, const struct branch *branch)
 {
@@ -355,8 +364,26 @@ redate(struct update *update)
 	for (size_t i = 0; i < instance->revoked.len; i++)
 		if (instance->revoked.at[i].when > update->now - BACKDATING)
 			instance->revoked.at[i].when = update->now - BACKDATING;
-	branch->published_at = earlier(branch->published_at, update->now);
+	/* A key's waiting time starts again once the new manifest is published. */
+	if (branch->published_at > update->now)
+		branch->published_at = 0;
 	branch->is_dirty = true;
+}
+
+/*
+ * Relying parties cannot use a new key while its manifest is stale, so its staging starts again.  A
+ * clock that jumps past the manifest's end therefore cannot cut the staging short.
+ */
+static void
+restart_broken_staging(const struct update *update)
+{
+	struct branch *branch = update->branch;
+	const struct product *manifest =
+	    instance_find(&branch->instance, url_file_name(branch->instance.manifest_url));
+
+	if (branch->stage == STAGE_NEW && !update->ca->is_anchor && manifest != NULL &&
+	    manifest->expires < update->now)
+		branch->published_at = 0;
 }
 
 static bool
@@ -367,9 +394,10 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	struct buf tak = { 0 };
 	bool ok = true;
 
-	branch->instance.sure_time = repository_time(ca);
+	branch->instance.sure_time = sure_time(ca);
 	if (products_are_ahead(ca, branch) && products_can_be_redated(ca))
 		redate(&update);
+	restart_broken_staging(&update);
 	if (branch_issues(ca, branch))
 		ok = ensure_certs(&update, err);
 	encode_tak(ca, branch, &tak);

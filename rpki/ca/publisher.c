@@ -329,6 +329,40 @@ publisher_publish(struct ca *ca, bool lists_first, struct error *err)
 	return true;
 }
 
+static bool
+confirm_lab_clock(struct ca *ca, struct error *err)
+{
+	const struct identity *identity = ca_identity(ca, err);
+	time_t created;
+
+	if (identity == NULL || !identity_created_at(identity, &created, err))
+		return false;
+	if (ca_now(ca) < created)
+		return fail(err, REASON_SYSTEM,
+		    "%s: the clock shows a time before the lab was made, at %s", ca->folder,
+		    time_text(created).str);
+	ca->repository.peer.last_signed = ca_now(ca);
+	return true;
+}
+
+bool
+publisher_confirm_clock(struct ca *ca, struct error *err)
+{
+	struct publication query = { 0 }, reply = { 0 };
+	bool ok;
+
+	if (ca->repository.url == NULL)
+		return confirm_lab_clock(ca, err);
+	PUSH(&query.pdus)->kind = PDU_LIST;
+	ok = send_query(ca, &query, &reply, err) && check_reply(&reply, PDU_LIST, err);
+	publication_free(&query);
+	publication_free(&reply);
+	if (!ok)
+		return fail_within(err, REASON_SYSTEM,
+		    "the repository %s does not confirm the time", ca->repository.url);
+	return true;
+}
+
 bool
 publisher_is_up_to_date(const struct ca *ca)
 {

@@ -18,6 +18,12 @@ bool publisher_configure(struct ca *ca, const struct setup *response, struct err
  */
 bool publisher_publish(struct ca *ca, bool lists_first, struct error *err);
 
+/*
+ * Succeeds if the repository's clock agrees with ours.  It publishes nothing.  A lab has no second
+ * clock, so there any time since the lab was made is accepted.
+ */
+bool publisher_confirm_clock(struct ca *ca, struct error *err);
+
 /* Whether the repository is known to hold exactly the CA's products. */
 bool publisher_is_up_to_date(const struct ca *ca);
 

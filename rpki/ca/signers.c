@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/url.h"
+#include "rpki/ca/commit.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/state.h"
 #include "rpki/protocol/setup.h"
@@ -34,6 +35,15 @@ signers_find(const struct ca *ca, const char *name)
 	return find_signer(ca, name);
 }
 
+bool
+signers_have_key(const struct ca *ca, const struct key *key)
+{
+	for (size_t i = 0; i < ca->signers.len; i++)
+		if (key_equal(ca->signers.at[i].key, key))
+			return true;
+	return false;
+}
+
 /* A trust anchor's publication point changes with its key, which would break signatures' URLs. */
 static bool
 check_can_certify(const struct ca *ca, const struct resources *resources, struct error *err)
@@ -54,10 +64,8 @@ static bool
 is_key_in_use(const struct ca *ca, const struct key *key)
 {
 	char *as_signer = signer_file_name(key), *as_child = child_file_name(key);
-	bool is_used = false;
+	bool is_used = signers_have_key(ca, key);
 
-	for (size_t i = 0; !is_used && i < ca->signers.len; i++)
-		is_used = key_equal(ca->signers.at[i].key, key);
 	for (size_t i = 0; !is_used && i < ca->branches.len; i++) {
 		const struct instance *instance = &ca->branches.at[i].instance;
 
@@ -226,7 +234,7 @@ signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err
 	if (dropped.len == 0)
 		return fail(err, REASON_REFUSED, "%s: has no signer, object or certificate \"%s\"",
 		    ca->folder, what);
-	ok = products_update(ca, err) && state_save(ca, err);
+	ok = commit_issue(ca, err);
 	for (size_t i = 0; ok && i < dropped.len; i++)
 		state_destroy_key(ca, &dropped.at[i]);
 	free(dropped.at);

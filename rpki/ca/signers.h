@@ -54,6 +54,9 @@ bool signers_revoke(struct ca *ca, const char *what, size_t *count, struct error
 /* Returns NULL if there is no such signer. */
 const struct ca_signer *signers_find(const struct ca *ca, const char *name);
 
+/* Whether the key is that of a signer or of a single object, and is not revoked. */
+bool signers_have_key(const struct ca *ca, const struct key *key);
+
 /* Like signers_load(), with a private key that the caller has loaded. */
 bool signers_load_with(const struct ca *ca, const char *name, const struct key *pair,
     struct credentials *credentials, struct error *err);

@@ -36,6 +36,15 @@ identity_cert(const struct identity *identity)
 	return buf_span(&identity->der);
 }
 
+bool
+identity_created_at(const struct identity *identity, time_t *when, struct error *err)
+{
+	if (!profile_any_time(X509_get0_notBefore(identity->cert), "the identity", when, err))
+		return false;
+	*when += MAX_CLOCK_SKEW;
+	return true;
+}
+
 static X509_EXTENSION *
 make_extension(X509 *issuer, X509 *subject, int nid, const char *value)
 {

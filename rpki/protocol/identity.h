@@ -19,6 +19,8 @@ void identity_free(struct identity *identity);
 /* Returns the identity certificate in DER. */
 struct span identity_cert(const struct identity *identity);
 
+bool identity_created_at(const struct identity *identity, time_t *when, struct error *err);
+
 /* Signs XML under a new end-entity certificate, with a CRL.  Replaces what `out` holds. */
 bool identity_sign(const struct identity *identity, struct span xml, time_t now, struct buf *out,
     struct error *err);

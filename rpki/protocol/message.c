@@ -258,21 +258,33 @@ check_signature(const struct wrapper *wrapper, time_t now, struct error *err)
 }
 
 /*
+ * We accept no message from the future, so a last message from there shows that our own clock has
+ * been set back since.  A fresh message then starts the order anew, or the peer would be locked
+ * out until that date.
+ */
+static bool
+restarts_order(const struct peer_state *peer, time_t signing_time, time_t now)
+{
+	return peer->last_signed > now + MAX_CLOCK_SKEW && signing_time >= now - MAX_CLOCK_SKEW;
+}
+
+/*
  * Section 3.1.2, test 5.  A request is recognized by the hash of its signature, because anyone can
  * change the encoding of the other parts.  A message that passes is recorded in `peer`.
  */
 static bool
-check_replay(struct peer_state *peer, const struct signed_data *data, bool is_request,
+check_replay(struct peer_state *peer, const struct signed_data *data, bool is_request, time_t now,
     struct error *err)
 {
 	const struct hash hash = hash_of(buf_span(&data->signature));
 	const struct hash_text signature_hash = hash_text(&hash);
 
-	if (data->signing_time < peer->last_signed)
+	if (data->signing_time < peer->last_signed &&
+	    !restarts_order(peer, data->signing_time, now))
 		return refuse(err,
 		    "is signed at %s, before the peer's last message of %s (RFC 6492 3.1.2)",
 		    time_text(data->signing_time).str, time_text(peer->last_signed).str);
-	if (data->signing_time > peer->last_signed) {
+	if (data->signing_time != peer->last_signed) {
 		strings_free(&peer->seen);
 		peer->last_signed = data->signing_time;
 	}
@@ -298,7 +310,7 @@ message_verify(struct span bytes, struct peer_state *peer, bool is_request, time
 	else if (!check_path(&wrapper, buf_span(&peer->cert), now, err) ||
 	    !check_signature(&wrapper, now, err))
 		message_status = MESSAGE_FORGED;
-	else if (!check_replay(peer, &wrapper.data, is_request, err))
+	else if (!check_replay(peer, &wrapper.data, is_request, now, err))
 		message_status = MESSAGE_REPLAYED;
 	if (message_status == MESSAGE_GOOD)
 		copy_xml(&wrapper, xml);

@@ -7,6 +7,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "irrsig/sign.h"
 #include "rpki/ca/lab.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/rollover.h"
@@ -186,6 +187,68 @@ TEST(an_external_key_is_certified_once)
 	credentials_free(&credentials);
 	key_free(key);
 	ca_close(ca);
+}
+
+static void
+assert_copy_is_current(const struct ca *ca, const struct key *key, const char *path)
+{
+	char *name = signer_file_name(key);
+	const struct product *product = must((void *)instance_find(current(ca), name));
+	struct buf copy = { 0 };
+	struct error err;
+
+	assert_done(file_read(path, MIB, &copy, &err), &err);
+	assert_true(span_equal(buf_span(&copy), buf_span(&product->bytes)));
+	buf_free(&copy);
+	free(name);
+}
+
+TEST(an_external_signer_has_a_current_certificate_file)
+{
+	const struct path_text path = hierarchy_path(*state, "holder/signer-certs/hsm.cer");
+	struct ca *ca = hierarchy_open(*state, "holder");
+	const struct key *key = world_key(0);
+	struct error err;
+
+	assert_done(signers_set_external(ca, "hsm", key, NULL, &err) && ca_commit(ca, &err), &err);
+	assert_copy_is_current(ca, key, path.str);
+	assert_done(rollover_start(ca, &err) && rollover_finish(ca, true, &err), &err);
+	assert_copy_is_current(ca, key, path.str);
+	ca_close(ca);
+	revoke_signer(*state, "hsm");
+	assert_false(file_exists(path.str));
+}
+
+/* Loads a signer, revokes `what`, and then expects that the signer refuses the text. */
+static void
+assert_refused_after_revoking(struct world *world, struct sign_config config, const char *what,
+    const struct buf *text)
+{
+	struct path_text folder = hierarchy_path(world, "holder");
+	const struct paragraph paragraph = paragraph_of(buf_span(text));
+	struct strings notes = { 0 };
+	struct buf out = { 0 };
+	struct signer *signer;
+	struct error err;
+
+	config.ca = folder.str;
+	signer = must(signer_new(&config, NULL, clock_showing(&world->now), &err));
+	revoke_signer(world, what);
+	assert_refused(signer_sign(signer, &paragraph, &out, &notes, &err), &err, "been revoked");
+	signer_free(signer);
+	strings_free(&notes);
+	buf_free(&out);
+}
+
+TEST(a_running_signer_does_not_undo_a_revocation)
+{
+	const struct sign_config renewing = { .renew = { .is_set = true, .seconds = TIME_NEVER } };
+	struct buf single = hierarchy_sign(*state, NULL, true);
+
+	assert_refused_after_revoking(*state, renewing, "192.0.2.0/24AS64496", &single);
+	assert_refused_after_revoking(*state, (struct sign_config){ .per_object = true },
+	    DEFAULT_SIGNER, &single);
+	buf_free(&single);
 }
 
 TEST(a_restored_backup_goes_on_with_higher_numbers)
@@ -374,6 +437,8 @@ main(void)
 		HIERARCHY_TEST(a_revoked_certificate_stays_published_across_a_rollover),
 		HIERARCHY_TEST(what_a_clock_that_was_ahead_has_issued_is_issued_again),
 		HIERARCHY_TEST(an_external_key_is_certified_once),
+		HIERARCHY_TEST(an_external_signer_has_a_current_certificate_file),
+		HIERARCHY_TEST(a_running_signer_does_not_undo_a_revocation),
 		HIERARCHY_TEST(a_restored_backup_goes_on_with_higher_numbers),
 		HIERARCHY_TEST(no_manifest_is_dated_before_the_last),
 		HIERARCHY_TEST(a_second_manifest_in_one_second_waits_for_the_clock),

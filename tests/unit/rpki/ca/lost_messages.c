@@ -315,7 +315,7 @@ live_through(struct world *world, bool is_krill, bool loses_reply, int lost)
 	assert_int_equal(hierarchy_verify(world, &route), REASON_NONE);
 
 	ca = run(world, ca, revoke_signer, 1, lost, &has_lost);
-	assert_int_not_equal(hierarchy_verify(world, &route), REASON_NONE);
+	assert_int_equal(hierarchy_verify(world, &route), REASON_CERTIFICATE_REVOKED);
 
 	/* One request for each key, and one for Krill's renewal.  Ours renews without a request. */
 	assert_int_equal(peers.issue_requests, is_krill ? 3 : 2);

@@ -243,6 +243,16 @@ TEST(a_request_counts_once_in_any_encoding)
 	assert_opens(NOW, MESSAGE_REPLAYED, "before the peer's last");
 }
 
+TEST(a_clock_that_was_ahead_locks_no_peer_out)
+{
+	peer.last_signed = NOW + DAY;
+	assert_opens(NOW + 301, MESSAGE_REPLAYED, "before the peer's last");
+	assert_opens(NOW, MESSAGE_GOOD, NULL);
+	assert_opens(NOW, MESSAGE_REPLAYED, "come before");
+	peer.last_signed = NOW + 300;
+	assert_opens(NOW, MESSAGE_REPLAYED, "before the peer's last");
+}
+
 TEST(clocks_may_differ_by_five_minutes)
 {
 	assert_opens(NOW - 301, MESSAGE_FORGED, "in the future");
@@ -478,6 +488,7 @@ main(void)
 		cmocka_unit_test(a_comma_in_a_url_is_escaped_only_in_the_message),
 		cmocka_unit_test(a_setup_message_off_the_schema_is_refused),
 		cmocka_unit_test_setup(a_request_counts_once_in_any_encoding, with_new_peer),
+		cmocka_unit_test_setup(a_clock_that_was_ahead_locks_no_peer_out, with_new_peer),
 		cmocka_unit_test_setup(clocks_may_differ_by_five_minutes, with_new_peer),
 		cmocka_unit_test_setup(a_changed_or_cut_message_is_refused, with_new_peer),
 		cmocka_unit_test(the_profile_and_the_crl_are_checked),
