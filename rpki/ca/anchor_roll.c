@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "rpki/anchor/roll.h"
+#include "rpki/ca/dates.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/publisher.h"
 #include "rpki/ca/state.h"
@@ -73,7 +74,7 @@ has_wanted_cert(const struct branch *branch, time_t until)
 static bool
 is_dated_ahead(const struct ca *ca, const struct cert *cert)
 {
-	return cert->not_before > ca_now(ca) && products_can_be_redated(ca);
+	return cert->not_before > ca_now(ca) && dates_can_be_corrected(ca);
 }
 
 /*

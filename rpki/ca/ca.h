@@ -30,8 +30,10 @@ struct branch {
 	char *class_name;
 	enum stage stage;
 	time_t published_at; /* when it was first published, or 0 */
-	bool is_dormant;     /* the parent no longer lists its class */
-	bool is_dirty;       /* its products have changed since its last manifest */
+	time_t
+	    wrong_date; /* of a manifest from a clock that was ahead, until that has passed; or 0 */
+	bool is_dormant; /* the parent no longer lists its class */
+	bool is_dirty;   /* its products have changed since its last manifest */
 	struct resources resources;
 	struct instance instance; /* it has no certificate until the parent issues one */
 };

@@ -1,6 +1,7 @@
 #include "rpki/ca/commit.h"
 
 #include "rpki/ca/anchor_roll.h"
+#include "rpki/ca/dates.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/publisher.h"
 #include "rpki/ca/signer_files.h"
@@ -10,7 +11,7 @@ static bool
 is_any_branch_ahead(const struct ca *ca)
 {
 	for (size_t i = 0; i < ca->branches.len; i++)
-		if (products_are_ahead(ca, &ca->branches.at[i]))
+		if (dates_are_ahead(ca, &ca->branches.at[i]))
 			return true;
 	return false;
 }
@@ -21,7 +22,7 @@ commit_issue(struct ca *ca, struct error *err)
 	struct error minor;
 
 	/* The repository's clock may have been ahead together with ours, and be right again now. */
-	if (is_any_branch_ahead(ca) && !products_can_be_redated(ca) &&
+	if (is_any_branch_ahead(ca) && !dates_can_be_corrected(ca) &&
 	    !publisher_confirm_clock(ca, &minor))
 		notice(ca->context.notices, "%s", minor.text);
 	if (!anchor_renew(ca, err) || !products_update(ca, err) || !state_save(ca, err))

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/url.h"
+#include "rpki/ca/dates.h"
 #include "rpki/object/cms.h"
 #include "rpki/object/tak.h"
 
@@ -274,7 +275,10 @@ revoke_unwanted(struct update *update)
 			revoke_product(update, &instance->products.at[i]);
 }
 
-/* A manifest is renewed half way through its life. */
+/*
+ * A manifest is renewed half way through its life.  A relying party that shared our wrong clock
+ * refuses all manifests dated before the wrong one, so it gets a later one as soon as possible.
+ */
 static bool
 needs_new_manifest(const struct update *update)
 {
@@ -283,7 +287,9 @@ needs_new_manifest(const struct update *update)
 	    instance_find(instance, url_file_name(instance->manifest_url));
 
 	return update->branch->is_dirty || manifest == NULL ||
-	    products_are_ahead(update->ca, update->branch) ||
+	    dates_are_ahead(update->ca, update->branch) ||
+	    (update->branch->wrong_date != 0 &&
+		update->branch->wrong_date < update->now - BACKDATING) ||
 	    manifest->expires - update->now < update->ca->lifetime / 2;
 }
 
@@ -314,76 +320,10 @@ renew_manifest(struct update *update, const char *tak_name, struct span tak, tim
 	    instance_issue_manifest(&update->branch->instance, one_time_key, update->now, until,
 		err);
 	update->branch->is_dirty = !ok;
+	if (ok && update->branch->instance.last_update > update->branch->wrong_date)
+		update->branch->wrong_date = 0;
 	key_free(one_time_key);
 	return ok;
-}
-
-/* The time of the repository's latest reply, by its own clock.  A lab's repository has no clock. */
-static time_t
-repository_time(const struct ca *ca)
-{
-	const time_t replied = ca->repository.peer.last_signed;
-
-	return ca->repository.url == NULL && replied == 0 ? TIME_NEVER : replied;
-}
-
-/* The repository may share our host and its clock, so the parent's clock must agree too. */
-static time_t
-sure_time(const struct ca *ca)
-{
-	if (ca->parent.url == NULL)
-		return repository_time(ca);
-	return earlier(repository_time(ca), ca->parent.peer.last_signed);
-}
-
-bool
-products_are_ahead(const struct ca *ca, const struct branch *branch)
-{
-	return branch->instance.last_update > ca_now(ca) + 1;
-}
-
-bool
-products_can_be_redated(const struct ca *ca)
-{
-	return repository_time(ca) <= ca_now(ca);
-}
-
-/*
- * Forgets the dates of a clock that was ahead.  No relying party has accepted a manifest that is
- * not yet valid, so for them thisUpdate still rises.  The numbers go on rising too.
- */
-static void
-redate(struct update *update)
-{
-	struct branch *branch = update->branch;
-	struct instance *instance = &branch->instance;
-
-	notice(update->ca->context.notices, "%s is dated %s, in the future; issuing it again",
-	    instance->manifest_url, time_text(instance->last_update).str);
-	instance->last_update = update->now - 1;
-	for (size_t i = 0; i < instance->revoked.len; i++)
-		if (instance->revoked.at[i].when > update->now - BACKDATING)
-			instance->revoked.at[i].when = update->now - BACKDATING;
-	/* A key's waiting time starts again once the new manifest is published. */
-	if (branch->published_at > update->now)
-		branch->published_at = 0;
-	branch->is_dirty = true;
-}
-
-/*
- * Relying parties cannot use a new key while its manifest is stale, so its staging starts again.  A
- * clock that jumps past the manifest's end therefore cannot cut the staging short.
- */
-static void
-restart_broken_staging(const struct update *update)
-{
-	struct branch *branch = update->branch;
-	const struct product *manifest =
-	    instance_find(&branch->instance, url_file_name(branch->instance.manifest_url));
-
-	if (branch->stage == STAGE_NEW && !update->ca->is_anchor && manifest != NULL &&
-	    manifest->expires < update->now)
-		branch->published_at = 0;
 }
 
 static bool
@@ -394,10 +334,7 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 	struct buf tak = { 0 };
 	bool ok = true;
 
-	branch->instance.sure_time = sure_time(ca);
-	if (products_are_ahead(ca, branch) && products_can_be_redated(ca))
-		redate(&update);
-	restart_broken_staging(&update);
+	dates_correct(ca, branch, update.now);
 	if (branch_issues(ca, branch))
 		ok = ensure_certs(&update, err);
 	encode_tak(ca, branch, &tak);

@@ -24,10 +24,4 @@ char *child_file_name(const struct key *key);
 bool products_inherit_revoked(const struct ca *ca, struct branch *heir, const struct branch *old,
     struct error *err);
 
-/* Whether the branch's last manifest is dated after the present time. */
-bool products_are_ahead(const struct ca *ca, const struct branch *branch);
-
-/* Whether the repository's clock shows that those dates were wrong, and not our clock now. */
-bool products_can_be_redated(const struct ca *ca);
-
 #endif

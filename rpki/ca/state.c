@@ -116,11 +116,12 @@ instance_json(const struct instance *instance)
 static json_t *
 branch_json(const struct branch *branch)
 {
-	return must(json_pack("{s:s, s:s, s:o, s:b, s:b, s:o, s:o}", "class", branch->class_name,
-	    "stage", stage_name(branch->stage), "published_at",
-	    json_from_time(branch->published_at), "dormant", branch->is_dormant, "dirty",
-	    branch->is_dirty, "resources", resources_json(&branch->resources), "instance",
-	    instance_json(&branch->instance)));
+	return must(json_pack("{s:s, s:s, s:o, s:o*, s:b, s:b, s:o, s:o}", "class",
+	    branch->class_name, "stage", stage_name(branch->stage), "published_at",
+	    json_from_time(branch->published_at), "wrong_date",
+	    branch->wrong_date != 0 ? json_from_time(branch->wrong_date) : NULL, "dormant",
+	    branch->is_dormant, "dirty", branch->is_dirty, "resources",
+	    resources_json(&branch->resources), "instance", instance_json(&branch->instance)));
 }
 
 static json_t *

@@ -131,6 +131,8 @@ read_branch(struct ca *ca, const json_t *object, struct error *err)
 	if (!field_equals(object, "stage", stage_name(branch->stage)) ||
 	    !read_text(object, "class", &branch->class_name) ||
 	    !read_time(object, "published_at", &branch->published_at) ||
+	    (json_object_get(object, "wrong_date") != NULL &&
+		!read_time(object, "wrong_date", &branch->wrong_date)) ||
 	    !read_flag(object, "dormant", &branch->is_dormant) ||
 	    !read_flag(object, "dirty", &branch->is_dirty) ||
 	    !read_resources(object, &branch->resources) ||

@@ -1,6 +1,7 @@
 #include "rpki/ca/status.h"
 
 #include "base/url.h"
+#include "rpki/ca/dates.h"
 #include "rpki/ca/exchange.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/publisher.h"
@@ -107,7 +108,7 @@ next_step(const struct ca *ca)
 		    "give %s/child-request.xml to the parent, and then: irrsig ca parent %s RESPONSE.xml",
 		    folder, folder);
 	for (size_t i = 0; i < ca->branches.len; i++)
-		if (products_are_ahead(ca, &ca->branches.at[i]))
+		if (dates_are_ahead(ca, &ca->branches.at[i]))
 			return xasprintf(
 			    "the last manifest is dated %s, in the future; check the clock, and then: "
 			    "irrsig ca sync %s",

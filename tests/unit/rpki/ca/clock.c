@@ -118,6 +118,29 @@ TEST(a_ca_recovers_together_with_a_repository_on_its_host)
 	assert_recovers(world, open_with_repository(world, "holder", &world->now));
 }
 
+TEST(the_first_sync_after_the_wrong_date_issues_a_later_manifest)
+{
+	struct world *world = *state;
+	struct buf route = hierarchy_sign(world, NULL, false);
+	struct ca *ca = hierarchy_open(world, "holder");
+
+	world->now = RIGHT + DAY;
+	ca->branches.at[0].is_dirty = true;
+	assert_done(ca_commit(ca, &err), &err);
+	assert_int_equal(hierarchy_verify(world, &route), REASON_NONE);
+	world->now = RIGHT;
+	revoke_default(ca);
+	ca_close(ca);
+	world->now = RIGHT + DAY + HOUR;
+	hierarchy_sync(world, "holder");
+	assert_int_equal(hierarchy_verify(world, &route), REASON_CERTIFICATE_REVOKED);
+	ca = hierarchy_open(world, "holder");
+	assert_true(ca->branches.at[0].instance.last_update > RIGHT + DAY);
+	assert_int_equal(ca->branches.at[0].wrong_date, 0);
+	ca_close(ca);
+	buf_free(&route);
+}
+
 TEST(a_clock_that_is_behind_the_repositorys_changes_no_date)
 {
 	struct world *world = *state;
@@ -244,6 +267,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		HIERARCHY_TEST(a_lab_recovers),
 		HIERARCHY_TEST(a_ca_recovers_together_with_a_repository_on_its_host),
+		HIERARCHY_TEST(the_first_sync_after_the_wrong_date_issues_a_later_manifest),
 		HIERARCHY_TEST(a_clock_that_is_behind_the_repositorys_changes_no_date),
 		HIERARCHY_TEST(an_anchor_issues_its_own_certificate_again),
 		HIERARCHY_TEST(an_anchor_destroys_no_key_under_a_wrong_clock),
