@@ -181,6 +181,18 @@ time_parse(struct span text, time_t *when)
 	return true;
 }
 
+bool
+time_or_date_parse(struct span text, time_t *when)
+{
+	struct span rest = text;
+	time_t midnight;
+
+	if (!take_date(&rest, &midnight) || rest.len > 0)
+		return time_parse(text, when);
+	*when = midnight;
+	return true;
+}
+
 struct time_text
 time_text(time_t when)
 {

@@ -43,6 +43,9 @@ void timestamp_print(const struct timestamp *stamp, struct buf *out);
 
 bool time_parse(struct span text, time_t *when);
 
+/* Like time_parse(), but also takes a plain date as midnight UTC.  It is for what users type. */
+bool time_or_date_parse(struct span text, time_t *when);
+
 struct time_text {
 	char str[32];
 };

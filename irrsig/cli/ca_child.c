@@ -124,18 +124,24 @@ serve(const struct ca_config *config, const struct trust_config *trust,
 	return EXIT_GOOD;
 }
 
+static const struct ca_action child_actions[] = {
+	{ { "add", "REQUEST.xml", 1, 1,
+	      "add a child with --resources, and print the response for it" },
+	    .step = add_child },
+	{ { "set", "NAME", 1, 1, "change a child's resources to --resources" },
+	    .step = change_child },
+	{ { "remove", "NAME", 1, 1, "remove a child, and revoke its certificates" },
+	    .step = remove_child },
+	{ { "serve", "", 0, 0, "answer the children's requests (RFC 6492) at --listen" },
+	    .step = NULL },
+	{ .step = NULL },
+};
+
 static enum exit_status
 run_child(struct config *config, const struct strings *operands)
 {
-	static const struct ca_action actions[] = {
-		{ { "add", "REQUEST.xml", 1, 1 }, .step = add_child },
-		{ { "set", "NAME", 1, 1 }, .step = change_child },
-		{ { "remove", "NAME", 1, 1 }, .step = remove_child },
-		{ { "serve", "", 0, 0 }, .step = NULL },
-		{ .step = NULL },
-	};
 	struct error err;
-	const struct ca_action *action = ca_find_action(actions, operands, &err);
+	const struct ca_action *action = ca_find_action(child_actions, operands, &err);
 
 	if (action == NULL)
 		return print_error(&err);
@@ -147,11 +153,14 @@ run_child(struct config *config, const struct strings *operands)
 const struct command ca_child_command = {
 	.name = "ca child",
 	.operands = "DIR add REQUEST.xml | set NAME | remove NAME | serve",
-	.summary = "Be the parent of other CAs",
+	.summary = "Manage and serve the child CAs of a CA",
 	.example = "irrsig ca child root add ca/child-request.xml --resources 10.1.0.0/16 "
 		   "--url http://127.0.0.1:8492/updown > response.xml",
 	.sections = "ca-resources ca-child trust.https-ca",
 	.min_operands = 2,
 	.max_operands = 3,
+	.actions = child_actions,
+	.action_size = sizeof(*child_actions),
+	.has_folder = true,
 	.run = run_child,
 };

@@ -120,7 +120,7 @@ run_canon(struct config *config, const struct strings *files)
 const struct command canon_command = {
 	.name = "canon",
 	.operands = "[FILE]",
-	.summary = "Print the exact bytes that are, or would be, signed",
+	.summary = "Print the canonical form of objects: the exact bytes that a signature covers",
 	.example = "irrsig canon signed.txt",
 	.sections = "canon",
 	.max_operands = 1,

@@ -137,7 +137,7 @@ run_sync(struct config *config, const struct strings *names)
 const struct command db_sync_command = {
 	.name = "db sync",
 	.operands = "[NAME...]",
-	.summary = "Bring the sources that irrsig.conf names up to date",
+	.summary = "Update the mirrored sources that irrsig.conf names",
 	.example = "irrsig db sync RADB",
 	.sections = "db db-writer db-sync trust run",
 	.max_operands = SIZE_MAX,

@@ -240,7 +240,7 @@ run_detach(struct config *config, const struct strings *operands)
 const struct command db_init_command = {
 	.name = "db init",
 	.operands = "",
-	.summary = "Make the schema irrsig, or bring it up to date",
+	.summary = "Create or upgrade the database schema irrsig",
 	.example = "irrsig db init --db dbname=irrd",
 	.sections = "db",
 	.ignored_sections = "trust",
@@ -250,7 +250,7 @@ const struct command db_init_command = {
 const struct command db_import_command = {
 	.name = "db import",
 	.operands = "FILE|URL...",
-	.summary = "Replace a source with a dump, and verify what has changed",
+	.summary = "Replace a source's objects with a dump, and verify the changed objects",
 	.example = "irrsig db import --source RIPE ripe.db.route.gz ripe.db.route6.gz",
 	.sections = "db db-writer db-import trust run",
 	.max_operands = SIZE_MAX,
@@ -260,7 +260,7 @@ const struct command db_import_command = {
 const struct command db_attach_command = {
 	.name = "db attach",
 	.operands = "",
-	.summary = "Annotate a running IRRd's objects where they stand",
+	.summary = "Start keeping verdicts for the objects in a running IRRd's database",
 	.example = "irrsig db attach --db dbname=irrd",
 	.sections = "db db-writer db-attach trust run",
 	.run = run_attach,
@@ -269,7 +269,7 @@ const struct command db_attach_command = {
 const struct command db_detach_command = {
 	.name = "db detach",
 	.operands = "",
-	.summary = "Stop annotating IRRd's objects, and delete their verdicts",
+	.summary = "Stop keeping verdicts for IRRd's objects, and delete those verdicts",
 	.example = "irrsig db detach --db dbname=irrd",
 	.sections = "db db-writer",
 	.ignored_sections = "trust",
@@ -279,7 +279,7 @@ const struct command db_detach_command = {
 const struct command db_reverify_command = {
 	.name = "db reverify",
 	.operands = "",
-	.summary = "Refresh the RPKI, and verify again what may have changed",
+	.summary = "Refresh the RPKI data, and update the verdicts that may have changed",
 	.example = "irrsig db reverify",
 	.sections = "db db-writer db-reverify trust run",
 	.run = run_reverify,

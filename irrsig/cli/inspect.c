@@ -39,6 +39,8 @@ findings_json(const struct inspection *inspection)
 	json_array_extend(warnings, json_object_get(inspection->content, "warnings"));
 	json_object_set_new(json, "file", json_from_str(inspection->name));
 	json_object_set_new(json, "type", json_from_str(inspection->type));
+	if (inspection->kind != NULL)
+		json_object_set_new(json, "kind", json_from_str(inspection->kind->name));
 	json_object_update(json, inspection->content);
 	json_object_set_new(json, "warnings", warnings);
 	return json;
@@ -55,6 +57,7 @@ print_json(const struct inspection *inspection, const struct error *fault, struc
 	json_object_set_new(json, "reason",
 	    json_from_str(fault != NULL ? reason_name(fault->reason) : NULL));
 	json_object_set_new(json, "detail", json_from_str(fault != NULL ? fault->text : NULL));
+	json_object_set_new(json, "judged", json_boolean(inspection->is_judged));
 	json_print(json, out);
 	buf_add_char(out, '\n');
 }
@@ -70,8 +73,12 @@ print_text(const struct inspection *inspection, const struct error *fault, struc
 		buf_add_str(out, "path\n");
 		report_path(inspection->path, wants_colour(), out);
 	}
-	report_word(fault != NULL ? "rejected" : "accepted",
-	    fault != NULL ? STATUS_INVALID : STATUS_VALID, wants_colour(), out);
+	if (!inspection->is_judged)
+		report_word("not judged", STATUS_INDETERMINATE, wants_colour(), out);
+	else if (fault != NULL)
+		report_word("rejected", STATUS_INVALID, wants_colour(), out);
+	else
+		report_word("accepted", STATUS_VALID, wants_colour(), out);
 	buf_add_str(out, ": ");
 	if (fault != NULL)
 		text_escape(span_of(fault->text), out);
@@ -82,6 +89,8 @@ print_text(const struct inspection *inspection, const struct error *fault, struc
 		    "profile, signature, dates and resources are good; revocation needs --tal");
 	else
 		buf_add_str(out, "the profile is good; the rest needs --issuer or --tal");
+	if (fault == NULL && strcmp(inspection->type, "signed-object") == 0)
+		buf_add_str(out, "; irrsig checks only the wrapper, and not the content");
 	buf_add_char(out, '\n');
 }
 
@@ -109,6 +118,8 @@ inspect_file(struct inspection *inspection, const struct error *issuer_fault, bo
 		print_text(inspection, ok ? NULL : &err, &out);
 	json_decref(inspection->content);
 	buf_free(&bytes);
+	if (!inspection->is_judged)
+		return print_and_free(&out, EXIT_UNSURE);
 	return print_and_free(&out, ok ? EXIT_GOOD : EXIT_BAD);
 }
 

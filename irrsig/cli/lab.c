@@ -22,7 +22,7 @@ run_lab(struct config *config, const struct strings *operands)
 const struct command lab_command = {
 	.name = "lab",
 	.operands = "DIR",
-	.summary = "Make a complete local RPKI to try things on",
+	.summary = "Make a complete local RPKI for testing",
 	.example = "irrsig lab lab",
 	.sections = "",
 	.min_operands = 1,

@@ -91,7 +91,7 @@ is_refusal(const json_t *reply, long status)
 }
 
 static enum exit_status
-print_signed(const json_t *reply, long status, const char *name)
+take_signed(const json_t *reply, long status, const char *name, struct output *output)
 {
 	const json_t *notes = json_object_get(reply, "notes");
 	struct buf text = { 0 };
@@ -107,37 +107,53 @@ print_signed(const json_t *reply, long status, const char *name)
 					   "refused")),
 		    (uint64_t)json_integer_value(json_object_get(reply, "objects")));
 	if (status != 200) {
-		say("%s", remote_detail(reply));
+		if (status == 400 || status == 413)
+			say("%s: %s", name, remote_detail(reply));
+		else
+			say("%s", remote_detail(reply));
 		return is_refusal(reply, status) ? EXIT_BAD : EXIT_TROUBLE;
 	}
 	if (json_to_bytes(json_object_get(reply, "base64"), &text))
-		ok = put_verbatim(buf_span(&text), &err);
+		ok = output_add(output, name, buf_span(&text), &err);
 	else
 		ok = fail(&err, REASON_SYSTEM, "%s", remote_detail(reply));
 	buf_free(&text);
 	return ok ? EXIT_GOOD : print_error(&err);
 }
 
-enum exit_status
-remote_sign(const struct sign_config *config, const char *socket, const struct strings *files)
+static enum exit_status
+sign_file(const char *socket, const char *route, const char *path, struct output *output)
 {
-	const bool is_stdin = files->len == 0 || strcmp(files->at[0], "-") == 0;
-	const char *name = is_stdin ? "stdin" : files->at[0];
-	struct buf input = { 0 }, route = { 0 };
+	const char *name = strcmp(path, "-") == 0 ? "stdin" : path;
+	struct buf input = { 0 };
 	enum exit_status result;
 	json_t *reply = NULL;
 	struct error err;
 	long status;
 
-	make_route(config, &route);
-	if (read_operand(is_stdin ? "-" : name, MAX_CLIENT_TRANSFER_SIZE, &input, &err)) {
+	if (read_operand(path, MAX_CLIENT_TRANSFER_SIZE, &input, &err)) {
 		const struct span body = buf_span(&input);
 
-		reply = remote_call(NULL, socket, buf_str(&route), &body, &status, &err);
+		reply = remote_call(NULL, socket, route, &body, &status, &err);
 	}
-	result = reply != NULL ? print_signed(reply, status, name) : print_error(&err);
+	result = reply != NULL ? take_signed(reply, status, name, output) : print_error(&err);
+	output_end_file(output);
 	json_decref(reply);
-	buf_free(&route);
 	buf_free(&input);
+	return result;
+}
+
+enum exit_status
+remote_sign(const struct sign_config *config, const char *socket, const struct strings *files,
+    struct output *output)
+{
+	enum exit_status result = EXIT_GOOD;
+	struct buf route = { 0 };
+
+	make_route(config, &route);
+	for (size_t i = 0; result == EXIT_GOOD && (i == 0 || i < files->len); i++)
+		result =
+		    sign_file(socket, buf_str(&route), files->len > 0 ? files->at[i] : "-", output);
+	buf_free(&route);
 	return result;
 }

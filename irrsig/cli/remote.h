@@ -4,6 +4,7 @@
 
 #include "base/client.h"
 #include "base/json.h"
+#include "irrsig/cli/output.h"
 #include "irrsig/config/command.h"
 #include "irrsig/config/sections.h"
 
@@ -14,8 +15,10 @@ json_t *remote_call(struct client *client, const char *socket, const char *route
 /* The `detail` of an error reply. */
 const char *remote_detail(const json_t *reply);
 
+/* Sends one request for each file, and stops at the first that fails.  The caller commits `output`.
+ */
 enum exit_status remote_sign(const struct sign_config *config, const char *socket,
-    const struct strings *files);
+    const struct strings *files, struct output *output);
 
 /* Adds a time or a duration to the query, if it is set. */
 void remote_add_moment(struct buf *route, const char *name, struct moment moment);

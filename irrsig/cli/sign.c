@@ -1,22 +1,15 @@
 #include "irrsig/sign.h"
 
-#include <unistd.h>
-
-#include "base/file.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/input.h"
+#include "irrsig/cli/output.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"
 
-/* More output than this waits in a temporary file. */
-#define HELD_SIZE (8 * MIB)
-
-/* The input is signed whole or not at all, so the output is held back until the end. */
 struct sign_run {
 	struct signer *signer;
 	bool makes_keys; /* one for each object */
-	FILE *held_file;
-	struct buf held;
+	struct output *output;
 };
 
 static void
@@ -42,34 +35,20 @@ sign_batch(struct batch *batch, void *arg)
 static bool
 hold_output(struct batch *batch, void *arg, struct error *err)
 {
-	struct sign_run *run = arg;
-	bool ok;
+	const struct sign_run *run = arg;
 
-	buf_add(&run->held, buf_span(&batch->out));
-	if (run->held.len < HELD_SIZE)
-		return true;
-	if (run->held_file == NULL && (run->held_file = tmpfile()) == NULL)
-		return fail_errno(err, "cannot make a temporary file");
-	ok = file_write_fd(fileno(run->held_file), "a temporary file", buf_span(&run->held), err);
-	run->held.len = 0;
-	return ok;
+	return output_add(run->output, batch->name, buf_span(&batch->out), err);
 }
 
 static bool
-write_held_output(struct sign_run *run, struct error *err)
+end_file(const char *name, void *arg, struct error *err)
 {
-	char chunk[16 * KIB];
-	size_t len;
+	const struct sign_run *run = arg;
 
-	if (run->held_file != NULL) {
-		rewind(run->held_file);
-		while ((len = fread(chunk, 1, sizeof(chunk), run->held_file)) > 0)
-			if (!put_verbatim(span_bytes(chunk, len), err))
-				return false;
-		if (ferror(run->held_file))
-			return fail_errno(err, "cannot read a temporary file");
-	}
-	return put_verbatim(buf_span(&run->held), err);
+	(void)name;
+	(void)err;
+	output_end_file(run->output);
+	return true;
 }
 
 static enum exit_status
@@ -82,6 +61,7 @@ sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 		.is_slow = run->makes_keys,
 		.work = sign_batch,
 		.emit = hold_output,
+		.end_file = end_file,
 		.arg = run,
 	};
 	struct tally tally = { 0 };
@@ -91,7 +71,7 @@ sign_all(struct sign_run *run, size_t jobs, const struct strings *files)
 		return EXIT_TROUBLE;
 	if (tally.statuses[STATUS_INVALID] > 0)
 		return say_none_signed(tally.statuses[STATUS_INVALID], tally.total);
-	if (!signer_commit(run->signer, &err) || !write_held_output(run, &err))
+	if (!signer_commit(run->signer, &err))
 		return print_error(&err);
 	return EXIT_GOOD;
 }
@@ -112,10 +92,42 @@ drop_terms(const struct config *config, struct sign_config *chosen, struct error
 }
 
 static enum exit_status
+sign_locally(const struct sign_config *chosen, size_t jobs, const struct strings *files,
+    struct output *output)
+{
+	struct sign_run run = { .makes_keys = chosen->per_object, .output = output };
+	enum exit_status status;
+	struct error err;
+
+	run.signer = signer_new(chosen, ask_passphrase, (struct clock){ 0 }, &err);
+	if (run.signer == NULL)
+		return print_error(&err);
+	status = sign_all(&run, jobs, files);
+	signer_free(run.signer);
+	return status;
+}
+
+static struct output *
+open_output(const struct sign_config *chosen, const struct strings *files, struct error *err)
+{
+	struct output *output = output_new(chosen->output, err);
+
+	if (output != NULL && chosen->renew.is_set && output_replaces_input(output, files)) {
+		error_set(err, REASON_USAGE,
+		    "%s is also an input, and would lose the objects that --renew does not renew; "
+		    "give another file to --output",
+		    chosen->output);
+		output_free(output);
+		return NULL;
+	}
+	return output;
+}
+
+static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
 	struct sign_config chosen = config_for_signer(config);
-	struct sign_run run = { .makes_keys = chosen.per_object };
+	struct output *output;
 	enum exit_status status;
 	const char *socket;
 	struct error err;
@@ -123,30 +135,31 @@ run_sign(struct config *config, const struct strings *files)
 	if (chosen.renew.is_set && !drop_terms(config, &chosen, &err))
 		return print_error(&err);
 	if (!options_choose_socket(config, "sign",
-		"signer per-object expires renew also carrier cosign verbatim", &socket, &err))
+		"signer per-object expires renew also carrier cosign verbatim output", &socket,
+		&err))
+		return print_error(&err);
+	output = open_output(&chosen, files, &err);
+	if (output == NULL)
 		return print_error(&err);
 	if (socket != NULL) {
 		chosen.signer = config->sign.signer;
 		chosen.per_object = config->sign.per_object;
-		return remote_sign(&chosen, socket, files);
+		status = remote_sign(&chosen, socket, files, output);
+	} else {
+		status = sign_locally(&chosen, config->jobs, files, output);
 	}
-	run.signer = signer_new(&chosen, ask_passphrase, (struct clock){ 0 }, &err);
-	if (run.signer == NULL)
-		return print_error(&err);
-	status = sign_all(&run, config->jobs, files);
-	if (run.held_file != NULL)
-		fclose(run.held_file);
-	buf_free(&run.held);
-	signer_free(run.signer);
+	if (status == EXIT_GOOD && !output_commit(output, &err))
+		status = print_error(&err);
+	output_free(output);
 	return status;
 }
 
 const struct command sign_command = {
 	.name = "sign",
-	.operands = "[FILE]",
-	.summary = "Add a signature to each object, or refuse and print nothing",
-	.example = "irrsig sign --ca lab/holder --expires 90d route.txt > signed.txt",
+	.operands = "[FILE...]",
+	.summary = "Sign each object; if any object is refused, write nothing",
+	.example = "irrsig sign --ca lab/holder --expires 90d -o signed.txt route.txt",
 	.sections = "sign client run",
-	.max_operands = 1,
+	.max_operands = SIZE_MAX,
 	.run = run_sign,
 };

@@ -197,8 +197,17 @@ open_verifier(struct verify_run *run, const struct trust_config *config, struct 
 static bool
 write_verdicts(struct batch *batch, void *arg, struct error *err)
 {
-	(void)arg;
-	return put(buf_span(&batch->out), err);
+	const struct verify_run *run = arg;
+	const size_t width = run->format != FORMAT_JSON ? terminal_width() : 0;
+	struct buf wrapped = { 0 };
+	bool ok;
+
+	if (width == 0)
+		return put(buf_span(&batch->out), err);
+	report_wrap(buf_span(&batch->out), width, &wrapped);
+	ok = put(buf_span(&wrapped), err);
+	buf_free(&wrapped);
+	return ok;
 }
 
 static enum exit_status
@@ -252,7 +261,7 @@ run_verify(struct config *config, const struct strings *files)
 const struct command verify_command = {
 	.name = "verify",
 	.operands = "[FILE...]",
-	.summary = "Check that objects are unchanged, and signed by their resources' holders",
+	.summary = "Check that objects are unchanged, and that the resource holders signed them",
 	.example = "irrsig verify --tal lab/lab.tal --mirror lab/mirror --explain signed.txt",
 	.sections = "trust verify client run",
 	.max_operands = SIZE_MAX,

@@ -13,6 +13,14 @@ enum exit_status {
 	EXIT_UNSURE = 3,  /* nothing is refused, but some verdicts are indeterminate */
 };
 
+/* A word after the command that says what to do, such as "add". */
+struct action {
+	const char *name;
+	const char *operands;
+	size_t min_operands, max_operands;
+	const char *help;
+};
+
 struct command {
 	const char *name; /* one word, or two */
 	const char *operands;
@@ -32,6 +40,13 @@ struct command {
 	const char *ignored_sections;
 
 	size_t min_operands, max_operands;
+
+	/* The table for options_find_action(), or NULL if the command has no actions. */
+	const void *actions;
+	size_t action_size;
+
+	/* A folder may stand before or after the action.  `run` always gets the folder first. */
+	bool has_folder;
 
 	enum exit_status (*run)(struct config *config, const struct strings *operands);
 };

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "irrsig/config/suggest.h"
 #include "irrsig/report/terminal.h"
@@ -53,13 +54,19 @@ refuse_option(const struct command *command, struct span option, struct error *e
 	return false;
 }
 
+static bool
+names_setting(struct span option, const struct setting *setting)
+{
+	if (span_starts(option, "--"))
+		return span_equal(span_skip(option, 2), span_of(setting_option(setting)));
+	return setting->short_option != NULL && span_equal(option, span_of(setting->short_option));
+}
+
 static const struct setting *
 find_option(const struct command *command, struct span option)
 {
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
-		if (span_starts(option, "--") &&
-		    span_equal(span_skip(option, 2), span_of(setting_option(setting))) &&
-		    takes_option(command, setting))
+		if (names_setting(option, setting) && takes_option(command, setting))
 			return setting;
 	return NULL;
 }
@@ -106,12 +113,53 @@ check_operands(const struct action *action, char *const *operands, size_t count,
 	return true;
 }
 
+static const struct action *
+next_action(const struct action *action, size_t row_size)
+{
+	return (const void *)((const char *)action + row_size);
+}
+
+static bool
+is_action(const struct command *command, const char *word)
+{
+	for (const struct action *action = command->actions; action->name != NULL;
+	     action = next_action(action, command->action_size))
+		if (strcmp(action->name, word) == 0)
+			return true;
+	return false;
+}
+
+static bool
+is_folder(const char *path)
+{
+	struct stat info;
+
+	return stat(path, &info) == 0 && S_ISDIR(info.st_mode);
+}
+
+/*
+ * If both words name an action, the first is the folder, so that a folder may have any name there.
+ * If neither does, the file system decides only which word the error calls an unknown action.
+ */
+static void
+put_folder_first(const struct command *command, char **words)
+{
+	char *const first = words[0];
+
+	if (is_action(command, words[1]))
+		return;
+	if (is_action(command, first) || (!is_folder(first) && is_folder(words[1]))) {
+		words[0] = words[1];
+		words[1] = first;
+	}
+}
+
 static bool
 read_arguments(const struct command *command, char *const *args, struct invocation *invocation,
     struct error *err)
 {
 	const struct action expected = { command->name, command->operands, command->min_operands,
-		command->max_operands };
+		command->max_operands, command->summary };
 	bool only_operands = false;
 
 	*invocation = (struct invocation){ 0 };
@@ -126,6 +174,8 @@ read_arguments(const struct command *command, char *const *args, struct invocati
 		if (invocation->wants_help || invocation->wants_version)
 			return true;
 	}
+	if (command->has_folder && invocation->operands.len > 1)
+		put_folder_first(command, invocation->operands.at);
 	return check_operands(&expected, invocation->operands.at, invocation->operands.len, err);
 }
 
@@ -240,7 +290,7 @@ options_find_action(const void *table, size_t row_size, char *const *words, size
 
 	while (action->name != NULL && strcmp(action->name, words[0]) != 0) {
 		buf_printf(&known, "%s%s", known.len > 0 ? "|" : "", action->name);
-		action = (const void *)((const char *)action + row_size);
+		action = next_action(action, row_size);
 	}
 	if (action->name == NULL) {
 		error_set(err, REASON_USAGE, "unknown action \"%s\"", words[0]);
@@ -255,15 +305,40 @@ options_find_action(const void *table, size_t row_size, char *const *words, size
 }
 
 static void
-print_option(const char *name, const char *argument, const char *help, struct buf *out)
+print_entry(const char *prefix, const char *name, const char *argument, const char *help,
+    struct buf *out)
 {
-	char *usage = xasprintf("--%s %s", name, argument != NULL ? argument : "");
+	char *usage = xasprintf("%s%s %s", prefix, name, argument != NULL ? argument : "");
 
 	if (strlen(usage) < HELP_COLUMN - 2)
 		buf_printf(out, "  %-*s%s\n", HELP_COLUMN - 2, usage, help);
 	else
 		buf_printf(out, "  %s\n%*s%s\n", usage, HELP_COLUMN, "", help);
 	free(usage);
+}
+
+static void
+print_actions(const struct command *command, struct buf *out)
+{
+	buf_add_str(out,
+	    command->has_folder ? "actions (DIR may stand before or after the action):\n"
+				: "actions:\n");
+	for (const struct action *action = command->actions; action->name != NULL;
+	     action = next_action(action, command->action_size))
+		print_entry("", action->name, action->operands, action->help, out);
+	buf_add_str(out, "\noptions:\n");
+}
+
+static void
+print_option(const struct setting *setting, struct buf *out)
+{
+	struct buf help = { 0 };
+
+	buf_add_str(&help, setting->help);
+	if (setting->short_option != NULL)
+		buf_printf(&help, " (short form: %s)", setting->short_option);
+	print_entry("--", setting_option(setting), setting->argument, buf_str(&help), out);
+	buf_free(&help);
 }
 
 enum exit_status
@@ -274,11 +349,12 @@ options_print_help(const struct command *command)
 	buf_printf(&out, "usage: %s%s%s [OPTION...]%s%s\n\n%s.\n\n", program_name(),
 	    command->name[0] != '\0' ? " " : "", command->name,
 	    command->operands[0] != '\0' ? " " : "", command->operands, command->summary);
+	if (command->actions != NULL)
+		print_actions(command, &out);
 	for (const struct setting *setting = config_settings(); setting->section != NULL; setting++)
 		if (is_in_sections(command->sections, setting))
-			print_option(setting_option(setting), setting->argument, setting->help,
-			    &out);
-	print_option("config", "FILE", "read settings from FILE in place of irrsig.conf", &out);
+			print_option(setting, &out);
+	print_entry("--", "config", "FILE", "read settings from FILE instead of irrsig.conf", &out);
 	buf_printf(&out, "\nexample:\n  %s\n", command->example);
 	return print_and_free(&out, EXIT_GOOD);
 }

@@ -41,13 +41,6 @@ void invocation_free(struct invocation *invocation);
 
 enum exit_status options_print_help(const struct command *command);
 
-/* A word after the command that says what to do, such as "add". */
-struct action {
-	const char *name;
-	const char *operands;
-	size_t min_operands, max_operands;
-};
-
 /*
  * Finds the action that words[0] names, and checks the number of words after it.  The table's rows
  * have `row_size` bytes and start with a struct action; one with a NULL name ends it.

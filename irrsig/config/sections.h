@@ -45,6 +45,7 @@ struct sign_config {
 	const char *https_ca; /* copied from [trust], to reach a CA's repository */
 	struct moment expires, renew;
 	char *also;
+	char *output; /* only the command uses it */
 	int in_remarks;
 	bool cosign, verbatim, per_object;
 };

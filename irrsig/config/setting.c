@@ -97,9 +97,10 @@ static bool
 parse_time(struct span value, struct moment *moment, struct error *err)
 {
 	moment->is_relative = false;
-	moment->is_set = time_parse(value, &moment->seconds);
+	moment->is_set = time_or_date_parse(value, &moment->seconds);
 	if (!moment->is_set)
-		return refuse_value(value, "a time such as 2030-01-31T12:00:00Z", err);
+		return refuse_value(value, "a time such as 2030-01-31T12:00:00Z or 2030-01-31",
+		    err);
 	return true;
 }
 
@@ -107,10 +108,11 @@ static bool
 parse_deadline(struct span value, struct moment *moment, struct error *err)
 {
 	moment->is_relative = duration_parse(value, &moment->seconds);
-	moment->is_set = moment->is_relative || time_parse(value, &moment->seconds);
+	moment->is_set = moment->is_relative || time_or_date_parse(value, &moment->seconds);
 	if (!moment->is_set)
 		return refuse_value(value,
-		    "a time such as 2030-01-31T12:00:00Z, or a duration such as 30d", err);
+		    "a time such as 2030-01-31T12:00:00Z or 2030-01-31, or a duration such as 30d",
+		    err);
 	return true;
 }
 

@@ -40,7 +40,8 @@ struct setting {
 	 */
 	const char *used_by;
 
-	const char *option; /* the name on the command line, or NULL if that is `name` too */
+	const char *option;       /* the name on the command line, or NULL if that is `name` too */
+	const char *short_option; /* such as "-o", or NULL */
 };
 
 static inline const char *

@@ -7,17 +7,6 @@
 #include "irrsig/pubd/serve.h"
 #include "irrsig/report/terminal.h"
 
-static const struct command command = {
-	.name = "",
-	.operands = "[add REQUEST.xml | remove NAME | list]",
-	.summary =
-	    "Take RPKI objects from publishers (RFC 8181), and write them out for rsync and RRDP",
-	.example =
-	    "irrsig-pubd --store pub --listen 127.0.0.1:8181 --rsync-url rsync://rpki.example.net/repo/",
-	.sections = "pubd server",
-	.max_operands = 2,
-};
-
 struct task {
 	struct repository *repository;
 	const struct pubd_config *config;
@@ -101,10 +90,25 @@ static const struct pubd_action {
 	struct action action;
 	bool (*run)(struct task *task, struct error *err);
 } actions[] = {
-	{ { "add", "REQUEST.xml", 1, 1 }, run_add },
-	{ { "remove", "NAME", 1, 1 }, run_remove },
-	{ { "list", "", 0, 0 }, run_list },
+	{ { "add", "REQUEST.xml", 1, 1, "add a publisher, and print the response for it" },
+	    run_add },
+	{ { "remove", "NAME", 1, 1, "remove a publisher and its files" }, run_remove },
+	{ { "list", "", 0, 0, "list the publishers" }, run_list },
 	{ { 0 }, NULL },
+};
+
+static const struct command command = {
+	.name = "",
+	.operands = "[add REQUEST.xml | remove NAME | list]",
+	.summary =
+	    "Accept RPKI objects from publishers (RFC 8181), and write them out for rsync and RRDP.\n"
+	    "Without an action, run the server",
+	.example =
+	    "irrsig-pubd --store pub --listen 127.0.0.1:8181 --rsync-url rsync://rpki.example.net/repo/",
+	.sections = "pubd server",
+	.max_operands = 2,
+	.actions = actions,
+	.action_size = sizeof(*actions),
 };
 
 static bool

@@ -1,4 +1,6 @@
 /* Draws paths as trees. */
+#include <string.h>
+
 #include "base/text.h"
 #include "canon/line.h"
 #include "irrsig/report/report.h"
@@ -94,6 +96,22 @@ print_signature(const struct object *object, const struct signature_result *chec
 	buf_free(&parts);
 }
 
+static bool
+is_same_fault(const struct error *a, const struct error *b)
+{
+	return a->reason == b->reason && strcmp(a->text, b->text) == 0;
+}
+
+/* Whether report_path() marks this fault at one of the path's certificates. */
+static bool
+is_marked_in_path(const struct path_node *path, const struct error *fault)
+{
+	for (const struct path_node *node = path; node != NULL; node = node->issuer)
+		if (node->own_fault != NULL && is_same_fault(node->own_fault, fault))
+			return true;
+	return false;
+}
+
 static void
 explain_signature(const struct object *object, const struct signature_result *checked, bool colour,
     struct buf *out)
@@ -107,8 +125,7 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	    QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)),
 	    checked->signature.line);
 	print_signature(object, checked, indent, out);
-	if (checked->fault.reason != REASON_NONE &&
-	    (path == NULL || path->fault == NULL || path->fault->reason != checked->fault.reason))
+	if (checked->fault.reason != REASON_NONE && !is_marked_in_path(path, &checked->fault))
 		print_fault(&checked->fault, indent, colour, out);
 	if (rest.len > 0)
 		print_row(out, MARGIN, "canonical bytes:");
@@ -117,9 +134,26 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	buf_add_char(out, '\n');
 }
 
+/* Whether the object fails as a whole: it is malformed, or a holder's signature is missing. */
+static bool
+has_fault_of_its_own(const struct verdict *verdict)
+{
+	if (verdict->fault.reason == REASON_NONE)
+		return false;
+	for (size_t i = 0; i < verdict->count; i++)
+		if (is_same_fault(&verdict->signatures[i].fault, &verdict->fault))
+			return false;
+	return true;
+}
+
 void
 report_explanation(const struct verdict *verdict, bool colour, struct buf *out)
 {
 	for (size_t i = 0; i < verdict->count; i++)
 		explain_signature(&verdict->object, &verdict->signatures[i], colour, out);
+	if (has_fault_of_its_own(verdict)) {
+		print_row(out, MARGIN, "the object as a whole");
+		print_fault(&verdict->fault, MARGIN, colour, out);
+		buf_add_char(out, '\n');
+	}
 }

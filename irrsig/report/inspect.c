@@ -317,6 +317,20 @@ type_named(const char *name)
 	return NULL;
 }
 
+static bool
+decline(struct inspection *inspection, struct error *err)
+{
+	static const char *const types[] = {
+		[FORM_CERTIFICATE] = "certificate",
+		[FORM_SIGNED_OBJECT] = "signed-object",
+		[FORM_TEXT] = "geofeed",
+	};
+
+	inspection->type = types[inspection->kind->form];
+	inspection->is_judged = false;
+	return fail(err, REASON_NONE, "irrsig does not check a %s", inspection->kind->name);
+}
+
 bool
 inspect(struct inspection *inspection, struct buf *bytes, struct error *err)
 {
@@ -328,5 +342,9 @@ inspect(struct inspection *inspection, struct buf *bytes, struct error *err)
 		type = must((void *)type_named(guess_extension(buf_span(bytes))));
 	inspection->type = type->name;
 	inspection->content = must(json_object());
+	inspection->kind = kind_of_file(buf_span(bytes));
+	inspection->is_judged = true;
+	if (inspection->kind != NULL && !inspection->kind->has_usual_wrapper)
+		return decline(inspection, err);
 	return type->inspect(inspection, buf_span(bytes), err);
 }

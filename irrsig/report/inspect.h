@@ -3,6 +3,7 @@
 #define IRRSIG_REPORT_INSPECT_H
 
 #include "base/json.h"
+#include "rpki/object/kind.h"
 #include "rpki/validate/path.h"
 
 struct inspection {
@@ -14,6 +15,8 @@ struct inspection {
 
 	/* The findings.  The caller releases `content`. */
 	const char *type;
+	const struct file_kind *kind; /* NULL unless the file is of a kind that is only named */
+	bool is_judged;               /* if false, inspect() fails although it has found no fault */
 	json_t *content;
 	unsigned int quirks;
 	const struct path_node *path; /* or NULL */

@@ -5,7 +5,6 @@
 
 #include "base/text.h"
 
-#define STATUS_WIDTH 14
 #define MAX_NAME_WIDTH 200
 
 static json_t *

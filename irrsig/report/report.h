@@ -5,6 +5,9 @@
 #include "base/json.h"
 #include "irrsig/verify.h"
 
+/* The column at which a verdict's line goes on after the status. */
+#define STATUS_WIDTH 14
+
 /* The caller releases the result. */
 json_t *report_json(const struct verdict *verdict);
 
@@ -17,11 +20,20 @@ void report_add_expiry(json_t *json, const struct verdict *verdict, time_t horiz
 /* Prints the verdict on one line. */
 void report_line(const struct verdict *verdict, const char *file, bool colour, struct buf *out);
 
-/* Prints each signature's path as a tree from anchor to object, and the canonical bytes. */
+/*
+ * Prints each signature's path as a tree from anchor to object, and the canonical bytes.  If the
+ * verdict has a fault, the step with that fault is marked as FAILED.
+ */
 void report_explanation(const struct verdict *verdict, bool colour, struct buf *out);
 
 /* Prints one path as a tree.  Returns the indentation for the lines below its last node. */
 size_t report_path(const struct path_node *node, bool colour, struct buf *out);
+
+/*
+ * Copies the output of report_line() and report_explanation(), and breaks its lines between words
+ * to fit `width` columns.  Canonical bytes stay exact, and a long word, such as a URL, stays whole.
+ */
+void report_wrap(struct span text, size_t width, struct buf *out);
 
 /* Prints a word in the colour of a status. */
 void report_word(const char *word, enum status status, bool colour, struct buf *out);

@@ -6,6 +6,7 @@
 #include <openssl/evp.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -148,6 +149,15 @@ wants_colour(void)
 	const char *no_colour = getenv("NO_COLOR");
 
 	return is_smart_terminal(STDOUT_FILENO) && (no_colour == NULL || no_colour[0] == '\0');
+}
+
+size_t
+terminal_width(void)
+{
+	struct winsize size;
+
+	return isatty(STDOUT_FILENO) && ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 ? size.ws_col
+										     : 0;
 }
 
 /* Reads one byte at a time, because the objects to sign may follow on standard input. */

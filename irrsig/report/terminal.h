@@ -47,6 +47,9 @@ enum exit_status print_and_free(struct buf *text, enum exit_status status);
 
 bool wants_colour(void);
 
+/* Returns 0 if standard output is not a terminal, or if its width is not known. */
+size_t terminal_width(void);
+
 /* A key_prompt.  It asks on the terminal; without one, it reads a line from standard input. */
 bool ask_passphrase(const char *key_name, char *passphrase, size_t size, void *arg);
 

@@ -92,7 +92,12 @@ test_the_values_of_options_are_completed() {
 test_operands_are_completed() {
 	mkdir some-folder && touch some-file
 	offers 'irrsig verify --offline a b s' 'some-file some-folder'
-	offers 'irrsig ca rollover s' 'some-folder'
+	offers 'irrsig ca rollover s' 'some-folder start status'
+	offers 'irrsig ca rollover start s' 'some-folder'
+	offers 'irrsig ca child add ca s' 'some-file some-folder'
+	offers 'irrsig ca child remove ca s' ''
+	offers 'irrsig ca child remove add s' 'some-file some-folder'
+	offers 'irrsig sign a -o s' 'some-file some-folder'
 	offers 'irrsig ca rollover ca s' 'start status'
 	offers 'irrsig ca child --listen 127.0.0.1:1 ca ' 'add remove serve set'
 	offers 'irrsig ca child ca add s' 'some-file some-folder'

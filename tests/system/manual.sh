@@ -216,4 +216,15 @@ test_without_tals_the_error_says_where_to_get_them() {
 	done
 }
 
+test_help_explains_each_action() {
+	for command in 'irrsig ca child' 'irrsig ca rollover' 'irrsig ca anchor' irrsig-pubd; do
+		# shellcheck disable=SC2086 # These are several words.
+		exits 0 $command --help
+		sed -n '1s/.*OPTION\.\.\.\]//p' out | tr -s ' |[]' '\n' | grep '^[a-z-]\{1,\}$' >actions
+		while read -r action; do
+			has out "^  $action .*  [a-z]"
+		done <actions
+	done
+}
+
 run_tests
