@@ -82,8 +82,8 @@ test_the_folder_may_stand_before_or_after_the_action() {
 	refuses 2 'set needs NAME' irrsig ca child set ./start
 	refuses 2 "give the anchor's --resources" irrsig ca anchor init ./start
 	printf '[ca-resources]\nresources = 192.0.2.0/24\n' >conf
-	refuses 1 'warning: "resources"' irrsig ca child set ./start nobody --config conf
-	has err nobody
+	refuses 2 'warning: "resources"' irrsig ca child set ./start nobody --config conf
+	has err 'no child "nobody"'
 }
 
 # joins_and_replaces COMMAND...: one that signs.
