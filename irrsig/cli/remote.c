@@ -91,7 +91,8 @@ is_refusal(const json_t *reply, long status)
 }
 
 static enum exit_status
-take_signed(const json_t *reply, long status, const char *name, struct output *output)
+take_signed(const json_t *reply, long status, const char *name, bool is_one_of_many,
+    struct output *output)
 {
 	const json_t *notes = json_object_get(reply, "notes");
 	struct buf text = { 0 };
@@ -107,7 +108,7 @@ take_signed(const json_t *reply, long status, const char *name, struct output *o
 					   "refused")),
 		    (uint64_t)json_integer_value(json_object_get(reply, "objects")));
 	if (status != 200) {
-		if (status == 400 || status == 413)
+		if (is_one_of_many && (status == 400 || status == 413))
 			say("%s: %s", name, remote_detail(reply));
 		else
 			say("%s", remote_detail(reply));
@@ -122,7 +123,8 @@ take_signed(const json_t *reply, long status, const char *name, struct output *o
 }
 
 static enum exit_status
-sign_file(const char *socket, const char *route, const char *path, struct output *output)
+sign_file(const char *socket, const char *route, const char *path, bool is_one_of_many,
+    struct output *output)
 {
 	const char *name = strcmp(path, "-") == 0 ? "stdin" : path;
 	struct buf input = { 0 };
@@ -136,7 +138,8 @@ sign_file(const char *socket, const char *route, const char *path, struct output
 
 		reply = remote_call(NULL, socket, route, &body, &status, &err);
 	}
-	result = reply != NULL ? take_signed(reply, status, name, output) : print_error(&err);
+	result = reply != NULL ? take_signed(reply, status, name, is_one_of_many, output)
+			       : print_error(&err);
 	output_end_file(output);
 	json_decref(reply);
 	buf_free(&input);
@@ -152,8 +155,8 @@ remote_sign(const struct sign_config *config, const char *socket, const struct s
 
 	make_route(config, &route);
 	for (size_t i = 0; result == EXIT_GOOD && (i == 0 || i < files->len); i++)
-		result =
-		    sign_file(socket, buf_str(&route), files->len > 0 ? files->at[i] : "-", output);
+		result = sign_file(socket, buf_str(&route), files->len > 0 ? files->at[i] : "-",
+		    files->len > 1, output);
 	buf_free(&route);
 	return result;
 }
