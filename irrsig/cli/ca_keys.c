@@ -146,17 +146,20 @@ run_revoke(struct config *config, const struct strings *operands)
 	return ca_run_step(&config->ca, &config->trust, operands, revoke_signer);
 }
 
+static const struct ca_action rollover_actions[] = {
+	{ { "start", "", 0, 0, "make a new key, and have the parent certify it" },
+	    .step = start_rollover },
+	{ { "status", "", 0, 0, "show the CA's keys, and what to do next" }, .step = NULL },
+	{ { "finish", "", 0, 0, "switch to the new key, and revoke the old one" },
+	    .step = finish_rollover },
+	{ .step = NULL },
+};
+
 static enum exit_status
 run_rollover(struct config *config, const struct strings *operands)
 {
-	static const struct ca_action actions[] = {
-		{ { "start", "", 0, 0 }, .step = start_rollover },
-		{ { "status", "", 0, 0 }, .step = NULL },
-		{ { "finish", "", 0, 0 }, .step = finish_rollover },
-		{ .step = NULL },
-	};
 	struct error err;
-	const struct ca_action *action = ca_find_action(actions, operands, &err);
+	const struct ca_action *action = ca_find_action(rollover_actions, operands, &err);
 
 	if (action == NULL)
 		return print_error(&err);
@@ -165,20 +168,28 @@ run_rollover(struct config *config, const struct strings *operands)
 	return ca_run_action(&config->ca, &config->trust, operands, action);
 }
 
+static const struct ca_action anchor_actions[] = {
+	{ { "init", "", 0, 0, "make the CA a trust anchor for --resources, and print its TAL" },
+	    .step = init_anchor },
+	{ { "tal", "", 0, 0, "print the TAL again" }, .step = print_tal },
+	{ { "tak", "", 0, 0, "key roll, step 1: start to publish TAK objects" },
+	    .step = start_taks },
+	{ { "add-key", "", 0, 0, "step 2: make a successor key, and announce it" },
+	    .step = add_key },
+	{ { "switch", "", 0, 0,
+	      "step 3: make the successor the current key, and print the new TAL" },
+	    .step = switch_key },
+	{ { "retire", "[KEY-ID]", 0, 1,
+	      "step 4: withdraw and destroy the old key, or the named key" },
+	    .step = retire_key },
+	{ .step = NULL },
+};
+
 static enum exit_status
 run_anchor(struct config *config, const struct strings *operands)
 {
-	static const struct ca_action actions[] = {
-		{ { "init", "", 0, 0 }, .step = init_anchor },
-		{ { "tal", "", 0, 0 }, .step = print_tal },
-		{ { "tak", "", 0, 0 }, .step = start_taks },
-		{ { "add-key", "", 0, 0 }, .step = add_key },
-		{ { "switch", "", 0, 0 }, .step = switch_key },
-		{ { "retire", "[KEY-ID]", 0, 1 }, .step = retire_key },
-		{ .step = NULL },
-	};
 	struct error err;
-	const struct ca_action *action = ca_find_action(actions, operands, &err);
+	const struct ca_action *action = ca_find_action(anchor_actions, operands, &err);
 
 	if (action == NULL)
 		return print_error(&err);
@@ -210,22 +221,28 @@ const struct command ca_revoke_command = {
 const struct command ca_rollover_command = {
 	.name = "ca rollover",
 	.operands = "DIR start|status|finish",
-	.summary = "Change the CA's key, with no need to sign anything again",
+	.summary = "Replace the CA's key; existing signatures stay valid",
 	.example = "irrsig ca rollover ca start",
 	.sections = "ca-roll ca-status trust.https-ca",
 	.min_operands = 2,
 	.max_operands = 2,
+	.actions = rollover_actions,
+	.action_size = sizeof(*rollover_actions),
+	.has_folder = true,
 	.run = run_rollover,
 };
 
 const struct command ca_anchor_command = {
 	.name = "ca anchor",
 	.operands = "DIR init|tal|tak|add-key|switch|retire [KEY-ID]",
-	.summary = "Be a trust anchor, and roll its key in the four phases from tak to retire",
+	.summary = "Run a CA as a trust anchor, and roll its key",
 	.example =
 	    "irrsig ca anchor root init --resources '10.0.0.0/8, AS64512-AS65534' > root.tal",
 	.sections = "ca-resources ca-anchor ca-roll trust.https-ca",
 	.min_operands = 2,
 	.max_operands = 3,
+	.actions = anchor_actions,
+	.action_size = sizeof(*anchor_actions),
+	.has_folder = true,
 	.run = run_anchor,
 };
