@@ -29,6 +29,7 @@ libprogram_a_SOURCES =
 bin_PROGRAMS =
 sbin_PROGRAMS =
 
+BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = \
 	CONTRIBUTING.md \
@@ -51,6 +52,7 @@ include $(srcdir)/irrsig/pubd/local.am
 include $(srcdir)/irrsig/report/local.am
 include $(srcdir)/irrsig/server/local.am
 include $(srcdir)/irrsig/trust/local.am
+include $(srcdir)/irrsig/web/local.am
 include $(srcdir)/irrsig/whois/local.am
 include $(srcdir)/rpki/anchor/local.am
 include $(srcdir)/rpki/ca/local.am

@@ -93,9 +93,13 @@
 #define MAX_STOP_TIME 20            /* seconds from SIGTERM to the exit */
 #define CLIENT_CHECK_MS 100         /* between checks that the client of a request is still there */
 #define MAX_LOOKUP_RESULTS 1000     /* in a reply of /v1/objects */
-#define MAX_AUDIT_NAME_SIZE 256     /* of a class, key or signer in the audit log */
-#define MAX_AUDIT_SCAN_SIZE (64 * KIB) /* of a refused body, to find its first object */
-#define MAX_IRRD_REPLY_FACTOR 8        /* IRRd's reply may be this many times max-body */
+#define MAX_SEARCH_RESULTS 200      /* in a reply of /v1/search */
+#define MAX_SEARCH_EVENTS 20        /* in the history of each of them */
+#define MAX_SEARCH_TEXT_SIZE (64 * KIB) /* of an object whose text /v1/search gives */
+#define MAX_LISTED_ALERTS 100           /* in a reply of /v1/overview */
+#define MAX_AUDIT_NAME_SIZE 256         /* of a class, key or signer in the audit log */
+#define MAX_AUDIT_SCAN_SIZE (64 * KIB)  /* of a refused body, to find its first object */
+#define MAX_IRRD_REPLY_FACTOR 8         /* IRRd's reply may be this many times max-body */
 #define IRRD_TIMEOUT (5 * MINUTE)
 
 /* The whois port */

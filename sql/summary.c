@@ -1,16 +1,31 @@
 #include "sql/summary.h"
 
+#include <stdio.h>
+
+#include "base/limits.h"
+
 static bool
-add_source(const struct span *columns, void *sources, struct error *err)
+add_row(const struct span *columns, void *rows, struct error *err)
 {
 	json_error_t problem;
-	json_t *source = json_loadb(columns[0].ptr, columns[0].len, 0, &problem);
+	json_t *row = json_loadb(columns[0].ptr, columns[0].len, 0, &problem);
 
-	if (source == NULL)
-		return fail(err, REASON_SYSTEM, "the database: a source's counts: %s",
+	if (row == NULL)
+		return fail(err, REASON_SYSTEM, "the database: a row of the summary: %s",
 		    problem.text);
-	json_array_append_new(sources, source);
+	json_array_append_new(rows, row);
 	return true;
+}
+
+static json_t *
+read_rows(struct db *db, const char *query, struct params params, struct error *err)
+{
+	json_t *rows = must(json_array());
+
+	if (db_each(db, query, params, add_row, rows, err))
+		return rows;
+	json_decref(rows);
+	return NULL;
 }
 
 json_t *
@@ -26,12 +41,20 @@ summary_of_sources(struct db *db, struct error *err)
 	    "  'alerts', coalesce(alerts, 0), 'imported_at', irrsig.rfc3339(imported_at))"
 	    "  || coalesce(irrsig.mirror_status(name), '{}'))::text "
 	    "FROM by_source FULL JOIN irrsig.sources USING (name) ORDER BY name";
-	json_t *sources = must(json_array());
 
-	if (db_each(db, query, NO_PARAMS, add_source, sources, err))
-		return sources;
-	json_decref(sources);
-	return NULL;
+	return read_rows(db, query, NO_PARAMS, err);
+}
+
+json_t *
+summary_of_alerts(struct db *db, struct error *err)
+{
+	char limit[24];
+
+	snprintf(limit, sizeof(limit), "%d", MAX_LISTED_ALERTS);
+	return read_rows(db,
+	    "SELECT row_to_json(alerts)::text FROM (SELECT source, class, key, alert"
+	    "  FROM irrsig.verdicts WHERE alert IS NOT NULL ORDER BY source, class, key LIMIT $1) alerts",
+	    PARAMS(limit), err);
 }
 
 bool

@@ -12,6 +12,12 @@
  */
 json_t *summary_of_sources(struct db *db, struct error *err);
 
+/*
+ * Returns an array with the "source", "class", "key" and "alert" of the first MAX_LISTED_ALERTS
+ * objects that have an alert.  Returns NULL after a failure.
+ */
+json_t *summary_of_alerts(struct db *db, struct error *err);
+
 /* Fails if the session cannot write, as on a standby. */
 bool summary_check_writable(struct db *db, struct error *err);
 

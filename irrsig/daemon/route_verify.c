@@ -3,6 +3,7 @@
 
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
+#include "irrsig/report/details.h"
 #include "irrsig/report/report.h"
 
 struct verify_request {
@@ -10,7 +11,7 @@ struct verify_request {
 	struct config options;
 	const char *file; /* if set, each verdict gets the line that `irrsig verify` prints */
 	uint64_t first_line;
-	bool colour;
+	bool colour, has_details;
 	struct verdict verdict;
 	struct buf out, text;
 };
@@ -40,6 +41,8 @@ read_parameter(struct verify_request *run, struct request *request,
 		run->file = parameter->value;
 	else if (strcmp(name, "colour") == 0)
 		run->colour = strcmp(parameter->value, "0") != 0;
+	else if (strcmp(name, "details") == 0)
+		run->has_details = strcmp(parameter->value, "0") != 0;
 	else
 		return input_reject_parameter(request, parameter);
 	return true;
@@ -63,6 +66,8 @@ verify_paragraph(const struct paragraph *given, void *arg)
 		report_add_expiry(json, &run->verdict,
 		    moment_resolve(run->options.verify.expires_within,
 			trust_clock(run->service->trust), 0));
+	if (run->has_details)
+		details_add(json, &run->verdict);
 	if (run->file != NULL) {
 		run->text.len = 0;
 		report_line(&run->verdict, run->file, run->colour, &run->text);

@@ -14,16 +14,21 @@ static const struct route {
 	{ "/v1/submit/", "POST, DELETE", ROUTE_KIND_SUBMIT, QUEUE_GATE, route_submit },
 	{ "/v1/submit", "POST, DELETE", ROUTE_KIND_SUBMIT, QUEUE_GATE, route_submit },
 	{ "/v1/objects", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_LOOKUP, route_objects },
+	{ "/v1/search", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_LOOKUP, route_search },
+	{ "/v1/overview", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_LOOKUP, route_overview },
 	{ "/v1/status", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_STATUS, route_status },
 	{ "/healthz", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_HEALTH, route_health },
 	{ "/metrics", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_STATUS, route_metrics },
+	{ "/", "GET, HEAD", ROUTE_KIND_OTHER, QUEUE_STATUS, route_page },
 };
 
 static const struct route *
 find_route(const char *path)
 {
+	const char *wanted = route_page_has(path) ? "/" : path;
+
 	for (size_t i = 0; i < COUNT(routes); i++)
-		if (strcmp(routes[i].path, path) == 0)
+		if (strcmp(routes[i].path, wanted) == 0)
 			return &routes[i];
 	return NULL;
 }
@@ -49,7 +54,8 @@ routes_handle(struct request *request, void *arg)
 	}
 	if (strstr(route->methods, request->method) == NULL) {
 		request->allow = route->methods;
-		reply_error(request, 405, "bad-method", "%s takes %s", route->path, route->methods);
+		reply_error(request, 405, "bad-method", "%s takes %s", request->path,
+		    route->methods);
 		return;
 	}
 	service = daemon_acquire_service(arg);

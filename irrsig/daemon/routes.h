@@ -24,8 +24,14 @@ void route_verify(const struct service *service, struct request *request);
 void route_sign(const struct service *service, struct request *request);
 void route_submit(const struct service *service, struct request *request);
 void route_objects(const struct service *service, struct request *request);
+void route_search(const struct service *service, struct request *request);
+void route_overview(const struct service *service, struct request *request);
 void route_status(const struct service *service, struct request *request);
 void route_health(const struct service *service, struct request *request);
 void route_metrics(const struct service *service, struct request *request);
+void route_page(const struct service *service, struct request *request);
+
+/* Whether the path is that of one of the web page's files. */
+bool route_page_has(const char *path);
 
 #endif

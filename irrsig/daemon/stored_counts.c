@@ -5,7 +5,7 @@
 
 struct stored_counts {
 	pthread_mutex_t lock;
-	json_t *sources;
+	json_t *sources, *alerts;
 	time_t counted_at;
 };
 
@@ -24,6 +24,7 @@ stored_counts_free(struct stored_counts *counts)
 	if (counts == NULL)
 		return;
 	json_decref(counts->sources);
+	json_decref(counts->alerts);
 	pthread_mutex_destroy(&counts->lock);
 	free(counts);
 }
@@ -33,12 +34,17 @@ stored_counts_renew(struct stored_counts *counts, struct db *db, struct error *e
 {
 	const time_t started = time(NULL);
 	json_t *sources = summary_of_sources(db, err);
+	json_t *alerts = sources != NULL ? summary_of_alerts(db, err) : NULL;
 
-	if (sources == NULL)
+	if (alerts == NULL) {
+		json_decref(sources);
 		return false;
+	}
 	pthread_mutex_lock(&counts->lock);
 	json_decref(counts->sources);
+	json_decref(counts->alerts);
 	counts->sources = sources;
+	counts->alerts = alerts;
 	counts->counted_at = started;
 	pthread_mutex_unlock(&counts->lock);
 	return true;
@@ -54,4 +60,20 @@ stored_counts_get(struct stored_counts *counts, time_t *counted_at)
 	*counted_at = counts->counted_at;
 	pthread_mutex_unlock(&counts->lock);
 	return sources;
+}
+
+json_t *
+stored_counts_describe(struct stored_counts *counts)
+{
+	json_t *json;
+
+	pthread_mutex_lock(&counts->lock);
+	if (counts->sources == NULL)
+		json = json_pack("{s:n, s:[], s:[]}", "counted_at", "sources", "alerts");
+	else
+		json = json_pack("{s:o, s:o, s:o}", "counted_at",
+		    json_from_time(counts->counted_at), "sources", json_deep_copy(counts->sources),
+		    "alerts", json_deep_copy(counts->alerts));
+	pthread_mutex_unlock(&counts->lock);
+	return must(json);
 }

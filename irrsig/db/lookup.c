@@ -62,6 +62,23 @@ lookup_init(struct lookup *lookup, const char *source, const char *class_name, c
 		filter_by_key(lookup, key);
 }
 
+const char *
+lookup_as_number(struct lookup *lookup, struct span text)
+{
+	struct buf name = { 0 };
+	struct range range;
+	bool is_number;
+
+	buf_add_str(&name, span_is(span_head(text, strlen("AS")), "as") ? "" : "AS");
+	buf_add(&name, text);
+	is_number = range_parse_single(buf_span(&name), FAMILY_AS, &range) == NULL;
+	buf_free(&name);
+	if (!is_number)
+		return NULL;
+	range_print(&range, &name);
+	return add_spelling(lookup, &name) + strlen("AS");
+}
+
 void
 lookup_free(struct lookup *lookup)
 {

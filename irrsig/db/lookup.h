@@ -19,6 +19,12 @@ void lookup_init(struct lookup *lookup, const char *source, const char *class_na
     const char *key);
 void lookup_free(struct lookup *lookup);
 
+/*
+ * Reads an AS number, with or without "AS".  Returns it in decimal, in the lookup's memory, or NULL
+ * if the text is something else.
+ */
+const char *lookup_as_number(struct lookup *lookup, struct span text);
+
 /* The name by which the database knows a filter. */
 const char *route_filter_name(enum route_filter filter);
 

@@ -298,6 +298,11 @@ connection_reply(struct connection *connection)
 	evhttp_add_header(headers, "Content-Type", request->type);
 	if (request->allow != NULL)
 		evhttp_add_header(headers, "Allow", request->allow);
+	if (request->content_policy != NULL) {
+		evhttp_add_header(headers, "Content-Security-Policy", request->content_policy);
+		evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+		evhttp_add_header(headers, "Cache-Control", "no-cache");
+	}
 	if (request->warning != NULL)
 		evhttp_add_header(headers, "Irrsig-Warning", request->warning);
 	if (connection->set->is_stopping)

@@ -32,8 +32,9 @@ struct request {
 	/* The handler sets these. */
 	int status;
 	const char *type;
-	const char *allow; /* with status 405 */
-	char *warning;     /* for the header Irrsig-Warning; the request frees it */
+	const char *allow;          /* with status 405 */
+	const char *content_policy; /* for a file that browsers load */
+	char *warning;              /* for the header Irrsig-Warning; the request frees it */
 	struct buf reply;
 };
 

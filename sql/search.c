@@ -1,0 +1,40 @@
+#include "sql/search.h"
+
+#include <stdio.h>
+
+#include "base/limits.h"
+#include "sql/filter_sql.h"
+
+#define ORDER "ORDER BY v.class IN ('route', 'route6'), v.class, v.prefix, v.key, v.source, v.id"
+
+bool
+search_objects(struct db *db, const struct filter *filter, const char *origin,
+    db_row_handler *handler, void *arg, struct error *err)
+{
+	/* The filters, the history and the text are costly, so they are read after the limit. */
+	static const char query[] =
+	    "SELECT json_build_object('source', source, 'class', class, 'key', key,"
+	    "    'status', status, 'reason', reason, 'detail', detail, 'anchor', anchor,"
+	    "    'valid_until', irrsig.rfc3339(valid_until), 'checked_at', irrsig.rfc3339(checked_at),"
+	    "    'alert', alert, 'suppressed', suppressed,"
+	    "    'filters', json_build_object('drop-invalid', drop_invalid,"
+	    "      'prefer-signed', prefer_signed, 'valid-only', valid_only),"
+	    "    'history', h.events, 'history_truncated', h.is_cut)::text,"
+	    "  substr(coalesce(text, (SELECT content FROM irrsig.attached_row(v.id))), 1, $11::int + 1) "
+	    "FROM (SELECT v.id FROM irrsig.annotated v WHERE (" FILTER ") OR v.origin = $8::bigint"
+	    "    " ORDER " LIMIT $9::int + 1) found,"
+	    "  LATERAL (SELECT * FROM irrsig.filter_results WHERE id = found.id OFFSET 0) v,"
+	    "  LATERAL (SELECT count(*) > $10::int AS is_cut,"
+	    "      coalesce(json_agg(json_build_object('at', irrsig.rfc3339(e.at),"
+	    "        'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
+	    "        ORDER BY e.age) FILTER (WHERE e.age <= $10::int), '[]') AS events"
+	    "    FROM (SELECT *, row_number() OVER (ORDER BY id DESC) AS age FROM irrsig.events"
+	    "      WHERE (key, source, class) = (v.key, v.source, v.class)) e) h " ORDER;
+	char results[24], events[24], text_size[24];
+
+	snprintf(results, sizeof(results), "%d", MAX_SEARCH_RESULTS);
+	snprintf(events, sizeof(events), "%d", MAX_SEARCH_EVENTS);
+	snprintf(text_size, sizeof(text_size), "%zu", MAX_SEARCH_TEXT_SIZE);
+	return db_each(db, query, PARAMS(FILTER_PARAMS(filter), origin, results, events, text_size),
+	    handler, arg, err);
+}

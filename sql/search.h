@@ -1,0 +1,18 @@
+/* The query behind the web page's search. */
+#ifndef SQL_SEARCH_H
+#define SQL_SEARCH_H
+
+#include "sql/select.h"
+
+enum { SEARCH_JSON, SEARCH_TEXT };
+
+/*
+ * Gives the SEARCH_ columns of the objects that match the filter or have the `origin`, which is a
+ * decimal number or NULL.  Routes come last, and the copies of one object follow each other.  There
+ * is at most one row more than MAX_SEARCH_RESULTS.  A text is cut one byte after
+ * MAX_SEARCH_TEXT_SIZE, and may hold secrets.
+ */
+bool search_objects(struct db *db, const struct filter *filter, const char *origin,
+    db_row_handler *handler, void *arg, struct error *err);
+
+#endif
