@@ -61,3 +61,13 @@ run "sed '/^origin:/s/AS64496/AS64511/' signed.rpsl >edited.rpsl"
 run "$verify edited.rpsl" 1
 
 explain "Done.  The program is $top/build/default/bin/irrsig"
+
+explain 'To see a path drawn in your browser, run these commands.  Then open http://127.0.0.1:8180/'
+echo '# and paste the signed route that they print.  Ctrl-C stops the daemon.'
+cat <<END
+cd "\$(mktemp -d)"
+PATH="$top/build/default/bin:\$PATH"
+irrsig lab lab
+printf 'route: 192.0.2.0/24\\norigin: AS64496\\nsource: TEST\\n' | irrsig sign --ca lab/holder -
+irrsigd --tal lab/lab.tal --mirror lab/mirror --offline --state state --socket sock --listen 127.0.0.1:8180
+END

@@ -3,6 +3,10 @@
 # shellcheck source=lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 : "${sbindir:?}"
+builddir=${builddir:-.}
+# shellcheck source=irrsigd.sh
+. "$srcdir/tests/system/irrsigd.sh"
+IRRSIGD=$sbindir/irrsigd
 make_lab
 
 test_a_signed_route_is_valid_until_it_is_edited() {
@@ -17,6 +21,17 @@ test_a_signed_route_is_valid_until_it_is_edited() {
 
 test_irrsigd_loads_an_anchor_and_a_ca() {
 	exits 0 "$sbindir/irrsigd" --check --tal "$lab/lab.tal" --offline --ca "$lab/holder"
+}
+
+test_irrsigd_serves_the_page() {
+	needs curl
+	start_lab
+	answers 200 /
+	cmp out "$srcdir/irrsig/web/index.html"
+	for file in "$srcdir"/irrsig/web/*.js "$srcdir"/irrsig/web/*.css "$srcdir"/irrsig/web/*.svg; do
+		answers 200 "/${file##*/}"
+		cmp out "$file"
+	done
 }
 
 test_irrsig_pubd_makes_a_store() {

@@ -54,6 +54,8 @@ test_verdicts() {
 	query=$(examples /v1/verify post)
 	conforms 200 POST "/v1/verify?$query" --data-binary @signed
 	shows '.objects[0] | keys' "$(jq -c '.components.schemas.Verdict.properties | keys' "$api")"
+	{ cat all && echo && sed 's/signers/absent/' signed; } >more
+	conforms 200 POST /v1/verify?details --data-binary @more
 	conforms 400 POST /v1/verify --data-binary ''
 	conforms 400 POST '/v1/verify?other' --data-binary @signed
 }
@@ -80,6 +82,7 @@ test_the_status_of_a_daemon_with_signers_and_a_key_roll() {
 	shows '.anchors[0].successor != null, .signers[0].usable' 'true true'
 	conforms 200 GET /healthz
 	conforms 200 GET /metrics
+	conforms 200 GET /
 }
 
 has_anchors() {
@@ -91,6 +94,8 @@ test_routes_that_are_not_set_up() {
 	start_lab
 	conforms 403 POST /v1/sign --data-binary "$(route)"
 	conforms 404 GET '/v1/objects?key=AS1'
+	conforms 404 GET '/v1/search?q=AS1'
+	conforms 404 GET /v1/overview
 	conforms 404 POST /v1/submit/ --data-binary '{}'
 }
 
@@ -109,6 +114,11 @@ test_submissions() {
 	conforms 502 POST /v1/submit/ --data-binary @request
 }
 
+has_counts() {
+	conforms 200 GET /v1/overview
+	shows '.up, .sources[].valid' 'true 1'
+}
+
 test_stored_verdicts() {
 	new_database
 	printf '\n%s\n' "$(route_for 192.0.2.0/24 AS1)" >unsigned
@@ -119,7 +129,15 @@ test_stored_verdicts() {
 	conforms 200 GET "/v1/objects?$query"
 	shows '.objects[].status' 'valid unsigned'
 	conforms 400 GET /v1/objects
+	conforms 200 GET "/v1/search?$(examples /v1/search get)"
+	shows '.objects[].status' valid
+	conforms 400 GET '/v1/search?q=%20'
+	conforms 400 GET '/v1/search?q=AS1&other'
+	eventually has_counts
 	pg_stop fast
+	conforms 503 GET '/v1/search?q=AS1'
+	conforms 200 GET /v1/overview
+	shows '.up, .sources[].name' 'false TEST'
 	conforms 503 GET '/v1/objects?key=AS1'
 }
 
