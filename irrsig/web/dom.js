@@ -108,8 +108,19 @@ export function objectLink(className, key) {
 
 /** @param {string} alert */
 export function alertText(alert) {
-  return alert === "stripped" ? "stripped: its valid signature was removed"
+  return alert === "stripped" ? "stripped: it has lost its valid signature"
     : `${alert}: an older signed version has come back`;
+}
+
+/**
+ * A signature is longer than the rest of most objects, so it is folded.
+ * @param {string} value
+ */
+function drawValue(value) {
+  const [first, ...rest] = value.split(/(?<=;)/);
+  if (rest.length === 0 || !/^(signature: ?)?v=rpkiv\d+;$/.test(first)) return value;
+  return el("details", "", el("summary", "", `${first} …`),
+    ...rest.map((field) => el("div", "", field)));
 }
 
 const MARKS = { proven: ["✓", "signed"], claimed: ["?", "not proven"], none: ["", "not signed"] };
@@ -126,7 +137,7 @@ export function objectText(attributes, hasMarks) {
     mark.role = "img";
     mark.ariaLabel = meaning;
     text.append(el("div", `line ${protection}`, hasMarks && mark, el("span", "name", `${name}: `),
-      el("span", "value", value, redacted && el("em", "", "(credential hidden)"))));
+      el("div", "value", drawValue(value), redacted && el("em", "", "(credential hidden)"))));
   }
   return text;
 }

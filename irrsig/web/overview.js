@@ -16,9 +16,10 @@ const keys = (ids) => ids.length > 0 && el("div", "", ...ids.map((id) => el("div
 /** @param {Anchor} anchor */
 function drawRoll({ successor, mode }) {
   if (successor === null) return mode === "off" ? "not followed" : "none announced";
-  return el("div", "", el("div", "", code(successor.key_id)), "announced ", time(successor.first_seen),
-    mode === "manual" ? ", can be accepted by hand from " : ", to be accepted ",
-    time(successor.accept_at));
+  return el("div", "", el("div", "", code(successor.key_id)),
+    el("div", "", "Announced on ", time(successor.first_seen)),
+    el("div", "", mode === "manual" ? "Can be accepted by hand from " : "Will be accepted on ",
+      time(successor.accept_at)));
 }
 
 /** @param {Anchor} anchor */
@@ -106,7 +107,7 @@ export async function loadOverview(signal) {
       !healthy && notice("The daemon's data may be old. Its route /healthz gives the cause."),
       section("Trust anchors",
         anchors.length === 0 && notice("The daemon has not looked at its anchors yet."),
-        el("div", "cards", ...anchors.map(drawAnchor))),
+        el("div", "cards wide", ...anchors.map(drawAnchor))),
       ...stored,
     ],
   };

@@ -7,7 +7,7 @@ import { badge, code, count, el, facts, notice, objectName, objectText, time } f
 const OBJECTS_SHOWN = 100;
 
 const MEANINGS = {
-  valid: "It is signed with the resources that it names, and its signed lines are unchanged.",
+  valid: "It has the signatures that it needs, and its signed lines are unchanged.",
   unsigned: "It has no signature, so nothing shows who wrote it.",
   malformed: "It cannot be read as an RPSL object.",
   invalid: "It has a signature, but that does not prove it. The failed step is marked.",
@@ -80,7 +80,7 @@ function drawSignature(signature, heading) {
 function drawPaths({ signatures, own_fault }) {
   return el("div", "stack",
     ...signatures.map((signature, index) => drawSignature(signature,
-      signatures.length > 1 ? `Path of signature ${index + 1}` : "Path from the trust anchor")),
+      signatures.length > 1 ? `Path of signature ${index + 1}` : "Certificate path")),
     own_fault && el("ol", "path", drawStep("Missing signature", own_fault, false)));
 }
 

@@ -22,7 +22,7 @@ run_driver() {
 	ulimit -S -d "$(ulimit -H -d)"
 	ulimit -S -s 8192
 	unset LD_PRELOAD
-	exec chromedriver --port=0
+	TMPDIR=$work exec chromedriver --port=0
 }
 
 start_browser() {
@@ -35,7 +35,7 @@ start_browser() {
 	done
 	session=http://127.0.0.1:$(sed -n 's/.*successfully on port \([0-9]*\).*/\1/p' "$work/driver.log")/session
 	set -- --headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-		--disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server \
+		--disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server --hide-scrollbars \
 		'--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1' "--user-data-dir=$work/profile"
 	[ "$(id -u)" -ne 0 ] || set -- "$@" --no-sandbox
 	reply=$(webdriver '' "$(printf '%s\n' "$@" | jq -Rn --arg binary "$chromium" '{capabilities: {alwaysMatch: {

@@ -25,7 +25,7 @@ test_irrsigd_loads_an_anchor_and_a_ca() {
 
 test_irrsigd_serves_the_page() {
 	needs curl
-	start_lab
+	start --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline
 	answers 200 /
 	cmp out "$srcdir/irrsig/web/index.html"
 	for file in "$srcdir"/irrsig/web/*.js "$srcdir"/irrsig/web/*.css "$srcdir"/irrsig/web/*.svg; do

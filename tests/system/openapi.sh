@@ -54,8 +54,8 @@ test_verdicts() {
 	query=$(examples /v1/verify post)
 	conforms 200 POST "/v1/verify?$query" --data-binary @signed
 	shows '.objects[0] | keys' "$(jq -c '.components.schemas.Verdict.properties | keys' "$api")"
-	{ cat all && echo && sed 's/signers/absent/' signed; } >more
-	conforms 200 POST /v1/verify?details --data-binary @more
+	{ cat all && echo && sed 's/signers/absent/' signed; } >mixed
+	conforms 200 POST /v1/verify?details --data-binary @mixed
 	conforms 400 POST /v1/verify --data-binary ''
 	conforms 400 POST '/v1/verify?other' --data-binary @signed
 }
