@@ -41,7 +41,7 @@ test_the_reasons_are_those_of_the_verifier_and_of_the_manual() {
 		grep -vx -e refused -e usage -e system >known
 	has known signature-mismatch
 	jq -r '.components.schemas.Reason.enum[] | strings' "$api" | diff -u known -
-	awk -F '|' '/^## / { section = $0 } section == "## Reasons" && gsub(/ `|` /, "", $3) { print $3 }' \
+	awk -F '|' '/^##+ / { section = $0 } section ~ /^#+ Reasons$/ && gsub(/ `|` /, "", $3) { print $3 }' \
 		"$srcdir/docs/verifying.md" | diff -u known -
 }
 
