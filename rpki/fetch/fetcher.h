@@ -43,7 +43,7 @@ struct fetch_report {
 struct manifest_key {
 	const char *url;
 	struct hash ca; /* of the CA's key and this URL */
-	char order[80]; /* later manifests compare higher with strcmp() */
+	char order[80]; /* starts with thisUpdate; later ones compare higher with strcmp() */
 };
 
 /* An implementation starts with this.  Its calls must be safe from several threads. */

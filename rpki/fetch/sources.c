@@ -91,7 +91,8 @@ read_manifest(struct fetcher *self, const struct manifest_key *key, struct buf *
 	return ok;
 }
 
-/* Another process may have kept a newer manifest since we looked. */
+/* Another process may have kept a newer manifest since we looked.  One that is dated in the future
+ * was kept while the clock was wrong. */
 static void
 write_manifest(struct fetcher *self, const struct manifest_key *key, struct span bytes)
 {
@@ -106,7 +107,8 @@ write_manifest(struct fetcher *self, const struct manifest_key *key, struct span
 		return;
 	record = cache_read_record(cache, CACHE_PUBPOINTS, &key->ca);
 	order = json_string_value(json_object_get(record, "order"));
-	if (order == NULL || strcmp(order, key->order) <= 0)
+	if (order == NULL || strcmp(order, key->order) <= 0 ||
+	    strcmp(order, time_text(clock_now(cache->clock) + MAX_CLOCK_SKEW).str) > 0)
 		cache_write_record(cache, CACHE_PUBPOINTS, &key->ca,
 		    json_pack("{s:s, s:s, s:o}", "url", key->url, "order", key->order, "manifest",
 			json_from_bytes(bytes)));

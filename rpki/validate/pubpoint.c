@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/limits.h"
 #include "base/url.h"
 
 /* A manifest that might speak for the CA. */
@@ -149,7 +150,8 @@ find_last_good(struct pubpoint_loading *loading, const struct buf *offered)
 
 /*
  * RFC 9286 section 4.2.1.  A CA that has lost count is accepted again once its last manifest is
- * stale.  A mirror is the operator's own choice, and need only not go back.
+ * stale.  A last one that is dated in the future was taken while our clock was ahead, so only its
+ * number counts.  A mirror is the operator's own choice, and need only not go back.
  */
 static bool
 follows_last_good(const struct pubpoint_loading *loading)
@@ -162,7 +164,8 @@ follows_last_good(const struct pubpoint_loading *loading)
 	if (loading->is_from_mirror)
 		return !is_later(last, next);
 	if (serial_compare(&next->number, &last->number) > 0)
-		return next->this_update >= last->this_update;
+		return next->this_update >= last->this_update ||
+		    last->this_update > loading->now + MAX_CLOCK_SKEW;
 	return next->this_update > last->this_update && loading->now > last->next_update;
 }
 

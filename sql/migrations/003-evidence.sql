@@ -60,7 +60,8 @@ BEGIN
 		SELECT i.id, s.ca, s.version, s.is_good AND s.version < future_version AS is_good,
 			s.is_only_seen, m.version AS known, m.learned_at
 		FROM pg_temp.incoming_paths i, irrsig.stamps(i.manifests) s
-			LEFT JOIN LATERAL (SELECT * FROM irrsig.manifests WHERE ca = s.ca OFFSET 0) m ON true
+			LEFT JOIN LATERAL (SELECT * FROM irrsig.manifests
+				WHERE ca = s.ca AND version < future_version OFFSET 0) m ON true
 	), compared AS (
 		SELECT id, bool_or(known > version) IS TRUE AS is_behind,
 			max(CASE WHEN known >= version THEN learned_at WHEN is_good THEN moment END) AS learned_at

@@ -252,11 +252,11 @@ test_a_revocation_that_runs_out_of_room_is_done_whole_or_not_at_all() {
 			exits 0 on_disk "$signed"
 			exits 0 irrsig sign --ca disk/lab/holder "$plain"
 		else
-			exits 3 on_disk "$signed"
+			exits 1 on_disk "$signed"
 		fi
 	}
 	with_ever_more_room irrsig ca revoke disk/lab/holder default
-	exits 3 on_disk "$signed"
+	exits 1 on_disk "$signed"
 }
 
 test_a_read_only_ca_refuses_changes_and_shows_its_status() {

@@ -95,6 +95,22 @@ SITE_TEST(a_replayed_manifest_undoes_no_revocation, BY_RSYNC)
 	buf_free(&crl);
 }
 
+SITE_TEST(a_manifest_from_a_clock_that_was_ahead_hides_no_later_revocation, BY_RSYNC)
+{
+	struct world *world = site.world;
+
+	world->now += 2 * DAY;
+	world_publish_ca(world, world->holder);
+	site_expect(0, REASON_NONE, "");
+
+	/* Both clocks are corrected. */
+	world->now -= 2 * DAY;
+	world_revoke(world, world->signer);
+	world_publish_ca(world, world->holder);
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+	site_expect(3 * DAY, REASON_CERTIFICATE_REVOKED, "");
+}
+
 SITE_TEST(a_certificate_replaced_under_its_name_is_fetched_before_the_verdict, BY_RSYNC)
 {
 	site_expect(0, REASON_NONE, "");
@@ -200,6 +216,7 @@ main(void)
 		site_test(a_manifest_without_its_crl_falls_back_while_the_copy_is_valid),
 		site_test(a_manifest_ahead_of_a_ca_certificate_falls_back),
 		site_test(a_replayed_manifest_undoes_no_revocation),
+		site_test(a_manifest_from_a_clock_that_was_ahead_hides_no_later_revocation),
 		site_test(a_certificate_replaced_under_its_name_is_fetched_before_the_verdict),
 		site_test(a_damaged_cache_is_as_good_as_none),
 		site_test(a_damaged_rrdp_file_takes_the_snapshot),
