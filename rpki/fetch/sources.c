@@ -4,6 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/limits.h"
 #include "rpki/fetch/online.h"
 #include "rpki/fetch/replica.h"
 
