@@ -38,3 +38,16 @@ search_objects(struct db *db, const struct filter *filter, const char *origin,
 	return db_each(db, query, PARAMS(FILTER_PARAMS(filter), origin, results, events, text_size),
 	    handler, arg, err);
 }
+
+/* To count the rows that await a verdict, we would have to hash the whole table. */
+bool
+search_has_attached_rows(struct db *db, bool *exists, struct error *err)
+{
+	int64_t count;
+
+	if (!db_number(db, "SELECT count(*) FROM (SELECT FROM irrsig.attached_rows() LIMIT 1) r",
+		NO_PARAMS, &count, err))
+		return false;
+	*exists = count > 0;
+	return true;
+}

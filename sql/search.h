@@ -15,4 +15,7 @@ enum { SEARCH_JSON, SEARCH_TEXT };
 bool search_objects(struct db *db, const struct filter *filter, const char *origin,
     db_row_handler *handler, void *arg, struct error *err);
 
+/* Whether there are rows in an attached table.  The search misses those that await a verdict. */
+bool search_has_attached_rows(struct db *db, bool *exists, struct error *err);
+
 #endif

@@ -12,7 +12,7 @@ struct search {
 	struct lookup lookup;
 	const char *origin;
 	json_t *found;
-	bool is_cut;
+	bool is_cut, is_attached;
 };
 
 /* The text decides what may be shown, whatever class the database gives it. */
@@ -66,7 +66,8 @@ run_search(struct db *db, void *arg, struct error *err)
 
 	json_array_clear(search->found);
 	search->is_cut = false;
-	return search_objects(db, &search->lookup.filter, search->origin, add_copy, search, err);
+	return search_has_attached_rows(db, &search->is_attached, err) &&
+	    search_objects(db, &search->lookup.filter, search->origin, add_copy, search, err);
 }
 
 static void
@@ -81,7 +82,8 @@ reply_with_copies(const struct service *service, struct request *request, struct
 	search.origin = lookup_as_number(&search.lookup, query);
 	if (connections_use(service->database, &request->is_cancelled, run_search, &search, &err)) {
 		reply_json(request, 200,
-		    json_pack("{s:O, s:b}", "objects", search.found, "truncated", search.is_cut));
+		    json_pack("{s:O, s:b, s:b}", "objects", search.found, "truncated",
+			search.is_cut, "attached", search.is_attached));
 	} else {
 		if (!request->is_cancelled)
 			say("%s", err.text);

@@ -18,6 +18,7 @@
  *   detail: ?string, anchor: ?string, valid_until: ?string, checked_at: string, alert: ?string,
  *   suppressed: boolean, filters: Record<string, boolean>, history: Change[],
  *   history_truncated: boolean, attributes: ?Attribute[], too_long: boolean}} Copy
+ * @typedef {{objects: Copy[], truncated: boolean, attached: boolean}} Found
  * @typedef {{name: string, mode: string, up: boolean, validated_at: ?string, retired: string[],
  *   keys: {key_id: string}[],
  *   successor: ?{key_id: string, first_seen: string, accept_at: string}}} Anchor
@@ -62,7 +63,7 @@ async function ask(path, options) {
 export const verify = (text, signal) =>
   ask("v1/verify?details&expires-within=1d", { method: "POST", body: text, signal });
 
-/** @type {(query: string, signal: AbortSignal) => Promise<{objects: Copy[], truncated: boolean}>} */
+/** @type {(query: string, signal: AbortSignal) => Promise<Found>} */
 export const search = (query, signal) => ask(`v1/search?q=${encodeURIComponent(query)}`, { signal });
 
 /** @type {(signal: AbortSignal) => Promise<DaemonStatus>} */

@@ -56,9 +56,12 @@ export async function loadCopies(query, signal) {
     if (!(await api.status(signal)).database) throw new Error(api.NO_DATABASE);
     return { summary: "", content: [] };
   }
-  const { objects, truncated } = await api.search(query, signal);
+  const { objects, truncated, attached } = await api.search(query, signal);
+  const delay = attached && el("p", "muted delay",
+    "If IRRd has just added or changed an object, it is missing here until irrsig has verified it.");
   if (objects.length === 0) {
-    return { summary: `No source has "${query}". A prefix must match exactly.`, content: [] };
+    const summary = `Nothing was found for "${query}". A prefix must match exactly.`;
+    return { summary, content: [delay] };
   }
   /** @type {Map<string, Copy[]>} */
   const groups = new Map();
@@ -69,6 +72,7 @@ export async function loadCopies(query, signal) {
   return {
     summary: `${count(groups.size, "object")} in ${count(objects.length, "copy", "copies")}.`,
     content: [
+      delay,
       truncated && notice(`The list is cut after ${objects.length} copies, so the last object may ` +
         "lack some of its own. Search for one prefix to see all of its copies."),
       ...[...groups.values()].map(drawObject),

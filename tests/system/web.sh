@@ -183,6 +183,25 @@ test_a_search_shows_all_copies_and_has_an_address() {
 	pg_start
 }
 
+test_a_search_in_irrds_table_hides_secrets_and_warns_of_the_delay() {
+	new_database
+	start_lab_page --db "$db" --reverify off
+	answers 200 '/v1/search?q=a-mnt'
+	shows .attached false
+	sql "CREATE TABLE rpsl_objects AS SELECT gen_random_uuid() pk, 'IRRD' source, unnest(ARRAY[
+		'$(cat "$signed")', E'mntner: A-MNT\\nauth: MD5-PW hunter2']) object_text"
+	irrsig db attach --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline
+	answers 200 '/v1/search?q=a-mnt'
+	shows '.attached, .objects[].key' 'true A-MNT'
+	lacks out hunter2
+	delay='If IRRd has just added or changed an object, it is missing here until irrsig has verified it.'
+	visit "$page#search?q=AS64496"
+	sees '.delay, .badge' "$delay" valid
+	sql "UPDATE rpsl_objects SET object_text = object_text || E'\\nholes: 192.0.2.0/25'"
+	command_browser /refresh '{}'
+	sees '.delay, .badge' "$delay"
+}
+
 test_what_is_cut_says_so() {
 	new_database
 	{
