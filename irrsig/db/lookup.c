@@ -26,10 +26,24 @@ add_spelling_in_case(struct lookup *lookup, const char *text, bool upper)
 	return add_spelling(lookup, &copy);
 }
 
+/* HTTP clients write a space as "+", which is in no prefix, range or AS number. */
+static const char *
+add_spelling_for_numbers(struct lookup *lookup, const char *key)
+{
+	struct buf copy = { 0 };
+
+	buf_add_lower(&copy, span_of(key));
+	for (size_t i = 0; i < copy.len; i++)
+		if (copy.ptr[i] == '+')
+			copy.ptr[i] = ' ';
+	text_make_utf8(&copy, 0);
+	return add_spelling(lookup, &copy);
+}
+
 static void
 filter_by_key(struct lookup *lookup, const char *key)
 {
-	const char *lower = add_spelling_in_case(lookup, key, false), *slash = strchr(lower, '/');
+	const char *lower = add_spelling_for_numbers(lookup, key), *slash = strchr(lower, '/');
 	const char *origin = slash != NULL ? strstr(slash, "as") : NULL;
 	const struct span head = span_trim(span_head(span_of(lower),
 	    origin != NULL ? (size_t)(origin - lower) : SIZE_MAX));

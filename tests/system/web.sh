@@ -166,6 +166,8 @@ test_a_search_shows_all_copies_and_has_an_address() {
 	answers 200 '/v1/search?q=a-mnt'
 	shows '.objects[] | .key, .attributes' 'A-MNT null'
 	lacks out hunter2
+	answers 200 '/v1/search?q=192.0.2.0/24+AS64496'
+	shows '.objects[].source' 'ONE TWO'
 	answers 200 "/v1/search?q='%20OR%20true--%ff"
 	shows .objects '[]'
 
