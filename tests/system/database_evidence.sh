@@ -147,7 +147,7 @@ test_a_verdict_from_a_lagging_writer_whose_clock_is_ahead_is_repaired() {
 import_from_lab() {
 	lab=$PWD/lab tal=lab/lab.tal mirror=lab/mirror
 	make_lab
-	route | sign >dump
+	route | sign --signer default >dump
 	new_database
 	import dump
 	cp -R lab/mirror old

@@ -118,7 +118,9 @@ test_the_script_fails_loudly() {
 
 test_the_script_keeps_a_route_valid_for_two_years() {
 	needs faketime
-	faketime -f +1d "$IRRSIG" inspect "$lab/lab.tal" || skip 'faketime cannot run this build'
+	case ${BUILT_WITH:-} in
+	*-fsanitize=*) skip 'a sanitizer can hang under faketime' ;;
+	esac
 	cp -R "$lab" lab
 	lab=$PWD/lab
 	make_registry
