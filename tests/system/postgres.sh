@@ -57,9 +57,9 @@ gives() {
 
 # await QUERY: until it gives true.
 await() {
-	for _ in $(seq 6000); do
+	for _ in $(seq 3000); do
 		[ "$(sql "$1")" != t ] || return 0
-		sleep 0.05
+		sleep 0.1
 	done
 	fail "never came true: $1"
 }

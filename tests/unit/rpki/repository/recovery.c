@@ -55,14 +55,14 @@ overwrite(const char *path, struct span content)
 }
 
 static bool
-add(char *handle)
+add(const char *handle)
 {
-	struct setup request = { SETUP_PUBLISHER_REQUEST, .handle = handle }, response;
+	struct setup request = { SETUP_PUBLISHER_REQUEST, .handle = xstrdup(handle) }, response;
 	bool ok;
 
 	buf_set(&request.cert, identity_cert(identity));
 	ok = repository_add(repository, &request, &response, &err);
-	buf_free(&request.cert);
+	setup_free(&request);
 	setup_free(&response);
 	return ok;
 }
