@@ -138,6 +138,7 @@ pad_lists(const struct generator *generator, struct world *world)
 		product->expires = TIME_NEVER;
 		buf_add_str(&product->bytes, product->name);
 	}
+	instance_sort(registry);
 }
 
 static void

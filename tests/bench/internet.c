@@ -204,6 +204,7 @@ issue_roa(const struct internet *net, size_t number, const struct resources *pre
 	require(issue_signed_object(&issuer, &order, ROA_CONTENT_TYPE, buf_span(&content),
 		    &roa->bytes, &err),
 	    &err);
+	instance_sort(ca);
 	buf_free(&content);
 	free(url);
 	key_free(key);
@@ -380,6 +381,7 @@ list_members(struct internet *net)
 {
 	for (size_t i = 0; i < net->count; i++)
 		*PUSH(&net->registry.products) = net->members[i].cert;
+	instance_sort(&net->registry);
 	net->registry.last_serial = net->count;
 	instance_revoke(&net->registry, net->members[net->honest + FAULT_WITHDRAWN].cert.name,
 	    net->now);
