@@ -1,181 +1,10 @@
-/* The client's rules in draft-ietf-grow-nrtm-v4-11, against a target that only takes notes. */
-#include "irrsig/mirror/nrtm4.h"
-
-#include <openssl/ec.h>
-#include <openssl/rsa.h>
+/* The client's rules in draft-ietf-grow-nrtm-v4-11 for snapshots, deltas and their files. */
 #include <stdlib.h>
 
 #include "base/file.h"
 #include "base/limits.h"
 #include "irrsig/mirror/nrtm4_records.h"
-#include "tests/support/nrtm4_server.h"
-#include "tests/support/unit.h"
-
-#define SESSION "ca128382-78d9-41d1-8927-1ecef15275be"
-#define OTHER_SESSION "0b7c5a1e-3f42-4d6a-9c80-5e1f2a3b4c5d"
-#define START ((time_t)1797854400) /* 2026-12-21T12:00:00Z */
-
-#define OBJECT_TEXT(name) "\"as-set: " name "\\nsource: TEST\\n\""
-#define OBJECT(name) "\x1e{\"object\":" OBJECT_TEXT(name) "}\n"
-#define ADD(name) "\x1e{\"action\":\"add_modify\",\"object\":" OBJECT_TEXT(name) "}\n"
-#define DELETE(name)                                                                               \
-	"\x1e{\"action\":\"delete\",\"object_class\":\"as-set\",\"primary_key\":\"" name "\"}\n"
-
-static struct nrtm4_server server;
-static struct source_config config;
-static struct target target;
-static EVP_PKEY *keys[3];
-static char *ca_path;
-static time_t now;
-static atomic_bool is_cancelled;
-static bool fails_to_commit;
-
-/* Like "load A B =1 +C -A =2 ", where "=2" is a commit of objects with that version. */
-static struct buf pending, committed;
-static struct buf notices;
-
-static void
-note_object(const char *sign, struct span text)
-{
-	struct span line, name;
-
-	span_cut(text, '\n', &line, &text);
-	span_cut(line, ':', &name, &line);
-	buf_printf(&pending, "%s%.*s ", sign, QUOTE(span_trim(line)));
-}
-
-static bool
-start_load(struct target *self, struct error *err)
-{
-	(void)self, (void)err;
-	buf_add_str(&pending, "load ");
-	return true;
-}
-
-static bool
-load_object(struct target *self, struct span text, struct error *err)
-{
-	(void)self, (void)err;
-	note_object("", text);
-	return true;
-}
-
-static void
-add(struct target *self, struct span text)
-{
-	(void)self;
-	note_object("+", text);
-}
-
-static void
-delete_by_key(struct target *self, struct span class_name, struct span key)
-{
-	(void)self;
-	buf_printf(&pending, "-%.*s/%.*s ", QUOTE(class_name), QUOTE(key));
-}
-
-static void
-discard(struct target *self)
-{
-	(void)self;
-	pending.len = 0;
-}
-
-static bool
-commit(struct target *self, json_t *state, struct error *err)
-{
-	if (fails_to_commit && pending.len > 0) {
-		json_decref(state);
-		discard(self);
-		error_set(err, REASON_SYSTEM, "the disk is full");
-		return false;
-	}
-	if (span_starts(buf_span(&pending), "load"))
-		self->needs_load = false;
-	if (pending.len > 0)
-		buf_printf(&committed, "%s=%d ", buf_str(&pending),
-		    (int)json_integer_value(json_object_get(state, "serial")));
-	json_decref(self->state);
-	self->state = state;
-	discard(self);
-	return true;
-}
-
-static void
-on_notice(const char *text, void *arg)
-{
-	(void)arg;
-	buf_printf(&notices, "%s\n", text);
-}
-
-static void
-configure_key(EVP_PKEY *key)
-{
-	json_t *pem = public_pem(key);
-
-	nrtm4_server_put(&server, "key.pem", span_of(json_string_value(pem)));
-	json_decref(pem);
-}
-
-static void
-start_session(const char *session_id)
-{
-	nrtm4_server_start_session(&server, session_id, now);
-	nrtm4_server_add(&server, "snapshot", 1, OBJECT("A") OBJECT("B"));
-}
-
-static int
-set_up(void **state)
-{
-	(void)state;
-	now = START;
-	is_cancelled = fails_to_commit = false;
-	for (size_t i = 0; i < COUNT(keys); i++)
-		keys[i] = must(EVP_EC_gen("P-256"));
-	server = (struct nrtm4_server){ must(mkdtemp(xstrdup("/tmp/irrsig-nrtm4.XXXXXX"))),
-		.key = keys[0] };
-	config = (struct source_config){ .name = xstrdup("TEST"),
-		.nrtm4 = xasprintf("%s/" NRTM4_NOTIFICATION, server.folder),
-		.nrtm4_key = xasprintf("%s/key.pem", server.folder) };
-	ca_path = xasprintf("%s/ca.pem", server.folder);
-	target = (struct target){ .config = &config,
-		.timeout = MINUTE,
-		.clock = clock_simulated(&now),
-		.notices = { on_notice, NULL },
-		.is_cancelled = &is_cancelled,
-		.state = must(json_object()),
-		.start_load = start_load,
-		.load_object = load_object,
-		.add = add,
-		.delete_by_key = delete_by_key,
-		.commit = commit,
-		.discard = discard };
-	configure_key(keys[0]);
-	start_session(SESSION);
-	return 0;
-}
-
-static int
-tear_down(void **state)
-{
-	(void)state;
-	if (server.web != NULL)
-		server_free(server.web);
-	for (size_t i = 0; i < COUNT(keys); i++)
-		EVP_PKEY_free(keys[i]);
-	folder_remove(server.folder);
-	json_decref(server.payload);
-	json_decref(target.state);
-	free(server.folder);
-	free(config.name);
-	free(config.nrtm4);
-	free(config.nrtm4_key);
-	free(ca_path);
-	buf_free(&pending);
-	buf_free(&committed);
-	buf_free(&notices);
-	return 0;
-}
+#include "tests/unit/irrsig/mirror/nrtm4_fixture.h"
 
 static void
 use_https(void)
@@ -188,84 +17,10 @@ use_https(void)
 	start_session(SESSION);
 }
 
-/* Syncs with what is published.  `words` are in the error, or are NULL for success. */
-static void
-expect_as_published(const char *changes, const char *words)
-{
-	struct error err = { 0 };
-	bool ok;
-
-	committed.len = notices.len = 0;
-	ok = nrtm4_sync(&target, &err);
-	if (words == NULL ? !ok : ok || strstr(err.text, words) == NULL)
-		assert_string_equal(ok ? "success" : err.text, words != NULL ? words : "success");
-	assert_string_equal(buf_str(&committed), changes);
-	assert_int_equal(pending.len, 0);
-}
-
-static void
-expect(const char *changes, const char *words)
-{
-	nrtm4_server_notify(&server);
-	expect_as_published(changes, words);
-}
-
-static void
-expect_notice(const char *words)
-{
-	if (strstr(buf_str(&notices), words) == NULL)
-		assert_string_equal(buf_str(&notices), words);
-}
-
-static void
-load(void)
-{
-	expect("load A B =1 ", NULL);
-}
-
-/* Sets the members that the JSON text has, and removes those that are null in it. */
-static void
-change(json_t *object, const char *text)
-{
-	json_t *changes = must(json_loads(text, JSON_ALLOW_NUL, NULL)), *value;
-	const char *name;
-
-	json_object_foreach (changes, name, value)
-		if (json_is_null(value))
-			json_object_del(object, name);
-		else
-			json_object_set(object, name, value);
-	json_decref(changes);
-}
-
 static json_t *
 deltas(void)
 {
 	return json_object_get(server.payload, "deltas");
-}
-
-static void
-announce(EVP_PKEY *key)
-{
-	json_object_set_new(server.payload, "next_signing_key", public_pem(key));
-}
-
-static void
-sign_with(EVP_PKEY *key)
-{
-	json_object_del(server.payload, "next_signing_key");
-	server.key = key;
-}
-
-static void
-publish_signed(const char *header, const char *digest)
-{
-	struct buf jws = { 0 };
-
-	nrtm4_server_sign(&server, header, digest, &jws);
-	buf_add_char(&jws, '\n');
-	nrtm4_server_put(&server, NRTM4_NOTIFICATION, buf_span(&jws));
-	buf_free(&jws);
 }
 
 static void
@@ -624,174 +379,6 @@ TEST(a_stale_notification_is_used_with_a_warning)
 	expect_published_at(now);
 }
 
-TEST(a_signature_by_another_key_or_on_other_text_is_rejected)
-{
-	struct buf jws = { 0 };
-
-	sign_with(keys[1]);
-	announce(keys[1]);
-	expect("", "the signature does not match the key");
-	expect("", "the signature does not match the key");
-	sign_with(keys[0]);
-	nrtm4_server_sign(&server, "{\"alg\":\"ES256\"}", "SHA256", &jws);
-	jws.ptr[40] = jws.ptr[40] == 'A' ? 'B' : 'A';
-	nrtm4_server_put(&server, NRTM4_NOTIFICATION, buf_span(&jws));
-	expect_as_published("", "the signature does not match the key");
-	buf_free(&jws);
-}
-
-TEST(only_an_algorithm_that_fits_the_key_is_accepted)
-{
-	static const struct example examples[] = {
-		{ "{\"alg\":\"none\"}", "the algorithm \"none\", but the P-256 key is for ES256" },
-		{ "{\"alg\":\"HS256\"}", "the algorithm \"HS256\"" },
-		{ "{\"alg\":\"RS256\"}", "the algorithm \"RS256\"" },
-		{ "{\"alg\":\"ES384\"}", "the algorithm \"ES384\"" },
-		{ "{\"alg\":\"es256\"}", "the algorithm \"es256\"" },
-		{ "{}", "not a JSON object with \"alg\"" },
-		{ "{\"alg\":\"none\",\"alg\":\"ES256\"}", "not a JSON object with \"alg\"" },
-		{ "{\"alg\":\"ES256\",\"crit\":[\"b64\"]}", "critical extensions" },
-	};
-
-	for (size_t i = 0; i < COUNT(examples); i++) {
-		publish_signed(examples[i].given, "SHA256");
-		expect_as_published("", examples[i].wanted);
-	}
-}
-
-TEST(larger_curves_and_rsa_are_accepted)
-{
-	const struct {
-		EVP_PKEY *key;
-		const char *header, *digest;
-	} examples[] = {
-		{ EVP_EC_gen("P-384"), "{\"alg\":\"ES384\"}", "SHA384" },
-		{ EVP_EC_gen("P-521"), "{\"alg\":\"ES512\"}", "SHA512" },
-		{ EVP_RSA_gen(2048), "{\"alg\":\"RS256\"}", "SHA256" },
-	};
-
-	load();
-	for (size_t i = 0; i < COUNT(examples); i++) {
-		configure_key(examples[i].key);
-		sign_with(examples[i].key);
-		publish_signed(examples[i].header, examples[i].digest);
-		expect_as_published("", NULL);
-		EVP_PKEY_free(examples[i].key);
-	}
-}
-
-TEST(a_notification_must_be_a_compact_jws)
-{
-	static const struct example examples[] = {
-		{ "", "does not have three parts" },
-		{ "a.b.c.d", "does not have three parts" },
-		{ "<html>", "byte 1 is 0x3c" },
-		{ "eyJhbGciOiJFUzI1NiJ9.e30.", "the signature does not match" },
-	};
-
-	for (size_t i = 0; i < COUNT(examples); i++) {
-		nrtm4_server_put(&server, NRTM4_NOTIFICATION, span_of(examples[i].given));
-		expect_as_published("", examples[i].wanted);
-	}
-}
-
-TEST(a_rotation_retires_the_old_key_for_good)
-{
-	load();
-	announce(keys[1]);
-	expect("", NULL);
-	expect_notice("announces its next signing key");
-	sign_with(keys[1]);
-	expect("", NULL);
-	expect_notice("the old key is retired");
-	sign_with(keys[0]);
-	expect("", "a key that the server has retired");
-
-	/* Neither an announcement, nor a reload, nor the operator brings it back. */
-	sign_with(keys[1]);
-	announce(keys[0]);
-	configure_key(keys[1]);
-	expect("", NULL);
-	expect_notice("announces a retired key");
-	configure_key(keys[0]);
-	sign_with(keys[0]);
-	target.needs_load = true;
-	expect("", "a key that the server has retired");
-}
-
-TEST(keys_are_stored_even_if_a_file_fails)
-{
-	load();
-	nrtm4_server_add(&server, "delta", 2, "");
-	announce(keys[1]);
-	expect("", "it has no changes");
-	sign_with(keys[1]);
-	expect("", "it has no changes");
-	sign_with(keys[0]);
-	expect("", "a key that the server has retired");
-}
-
-TEST(only_a_valid_notification_announces_a_key)
-{
-	load();
-	announce(keys[1]);
-	change(server.payload, "{\"source\":\"OTHER\"}");
-	expect("", "the source is");
-	start_session(SESSION);
-	sign_with(keys[1]);
-	expect("", "the signature does not match");
-}
-
-TEST(a_withdrawn_key_is_not_brought_back_by_a_replay)
-{
-	announce(keys[1]);
-	load();
-	now += MINUTE;
-	start_session(SESSION);
-	expect("", NULL);
-	json_object_set_new(server.payload, "timestamp", json_from_time(START));
-	announce(keys[1]);
-	expect("", NULL);
-	sign_with(keys[1]);
-	expect("", "the signature does not match");
-}
-
-TEST(a_new_key_from_the_operator_replaces_the_stored_ones)
-{
-	announce(keys[1]);
-	load();
-	configure_key(keys[2]);
-	expect("", "the signature does not match");
-	sign_with(keys[1]);
-	expect("", "put it into nrtm4-key");
-	sign_with(keys[2]);
-	expect("", NULL);
-}
-
-TEST(a_key_file_that_cannot_be_used_is_named)
-{
-	static const struct example examples[] = {
-		{ "", "key.pem: not a public key in PEM" },
-		{ "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n",
-		    "key.pem: has the label \"CERTIFICATE\"" },
-		{ "-----BEGIN PUBLIC KEY-----\nAAAA\n-----END PUBLIC KEY-----\n", "is damaged" },
-	};
-	EVP_PKEY *unfit[] = { EVP_EC_gen("secp256k1"), EVP_RSA_gen(1024),
-		EVP_PKEY_Q_keygen(NULL, NULL, "ED25519") };
-
-	for (size_t i = 0; i < COUNT(examples); i++) {
-		nrtm4_server_put(&server, "key.pem", span_of(examples[i].given));
-		expect("", examples[i].wanted);
-	}
-	for (size_t i = 0; i < COUNT(unfit); i++) {
-		configure_key(unfit[i]);
-		expect("", "key.pem: the key is not P-256");
-		EVP_PKEY_free(unfit[i]);
-	}
-	folder_remove(config.nrtm4_key);
-	expect("", "key.pem: No such file");
-}
-
 static bool
 accept_record(const struct nrtm4_record *record, void *arg, struct error *err)
 {
@@ -827,21 +414,6 @@ TEST(sizes_are_limited)
 		json_array_append_new(deltas(), json_null());
 	expect("", "it lists more than");
 	buf_free(&large);
-}
-
-TEST(rotations_are_limited)
-{
-	json_t *retired = must(json_array());
-
-	announce(keys[1]);
-	load();
-	for (int i = 0; i < MAX_NRTM4_ROTATIONS; i++)
-		json_array_append_new(retired, json_from_str("AAAA"));
-	json_object_set_new(target.state, "retired_keys", retired);
-	sign_with(keys[1]);
-	expect("", "has rotated its key more than");
-	configure_key(keys[1]);
-	expect("", NULL);
 }
 
 TEST(over_https_each_file_is_fetched_once)
@@ -890,7 +462,7 @@ TEST(nothing_but_https_is_used)
 
 TEST(the_files_of_a_real_irrd_are_followed)
 {
-	const char *vectors = getenv("IRRSIG_VECTORS");
+	const char *vectors = vectors_folder();
 
 	if (vectors == NULL)
 		skip();
@@ -908,8 +480,6 @@ TEST(the_files_of_a_real_irrd_are_followed)
 	    NULL);
 	assert_string_equal(buf_str(&notices), "");
 }
-
-#define CASE(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int
 main(void)
@@ -937,18 +507,7 @@ main(void)
 		CASE(a_snapshot_with_bad_syntax_is_rejected_whole),
 		CASE(odd_objects_do_not_stop_the_others),
 		CASE(a_stale_notification_is_used_with_a_warning),
-		CASE(a_signature_by_another_key_or_on_other_text_is_rejected),
-		CASE(only_an_algorithm_that_fits_the_key_is_accepted),
-		CASE(larger_curves_and_rsa_are_accepted),
-		CASE(a_notification_must_be_a_compact_jws),
-		CASE(a_rotation_retires_the_old_key_for_good),
-		CASE(keys_are_stored_even_if_a_file_fails),
-		CASE(only_a_valid_notification_announces_a_key),
-		CASE(a_withdrawn_key_is_not_brought_back_by_a_replay),
-		CASE(a_new_key_from_the_operator_replaces_the_stored_ones),
-		CASE(a_key_file_that_cannot_be_used_is_named),
 		CASE(sizes_are_limited),
-		CASE(rotations_are_limited),
 		CASE(over_https_each_file_is_fetched_once),
 		CASE(a_failed_download_is_retried_before_the_snapshot_is_loaded),
 		CASE(nothing_but_https_is_used),
