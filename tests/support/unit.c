@@ -1,5 +1,6 @@
 #include "tests/support/unit.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 void
@@ -28,4 +29,12 @@ assert_error(const char *given, const struct error *err, enum reason reason, con
 	if (err->reason != reason || strstr(err->text, words) == NULL)
 		fail_msg("\"%s\" gives reason %d and \"%s\", not reason %d and \"%s\"", given,
 		    (int)err->reason, err->text, (int)reason, words);
+}
+
+const char *
+vectors_folder(void)
+{
+	const char *folder = getenv("IRRSIG_VECTORS");
+
+	return folder != NULL && folder[0] != '\0' ? folder : NULL;
 }

@@ -17,6 +17,9 @@
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
+/* The folder of other implementations' data, or NULL if IRRSIG_VECTORS is unset or empty. */
+const char *vectors_folder(void);
+
 /* A row of a table of tests. */
 struct example {
 	const char *given, *wanted;

@@ -46,7 +46,7 @@ change_lines(struct judge *judge, struct buf *text, const char *kind)
 TEST(it_verifies_and_fails_after_a_change_to_one_policy_line)
 {
 	struct world *world = world_new(&(struct plan){ .holder.resources = "AS3257" });
-	char *path = xasprintf("%s/rpsl/as3257.rpsl", getenv("IRRSIG_VECTORS"));
+	char *path = xasprintf("%s/rpsl/as3257.rpsl", vectors_folder());
 	struct buf text = { 0 };
 	struct judge judge;
 	struct error err;
@@ -73,9 +73,8 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(it_verifies_and_fails_after_a_change_to_one_policy_line),
 	};
-	const char *vectors = getenv("IRRSIG_VECTORS");
 
-	if (vectors == NULL || vectors[0] == '\0') {
+	if (vectors_folder() == NULL) {
 		puts("1..0 # SKIP IRRSIG_VECTORS is not set");
 		return 0;
 	}

@@ -10,7 +10,7 @@
 static void
 read_sample(const char *name, struct buf *xml)
 {
-	char *path = xasprintf("%s/rrdp/ripe-%s.xml", getenv("IRRSIG_VECTORS"), name);
+	char *path = xasprintf("%s/rrdp/ripe-%s.xml", vectors_folder(), name);
 	struct error err;
 
 	if (!file_read(path, MIB, xml, &err))
@@ -93,9 +93,8 @@ main(void)
 		cmocka_unit_test(deltas_are_taken_in_whatever_order_they_are_listed),
 		cmocka_unit_test(a_gap_forces_the_snapshot),
 	};
-	const char *vectors = getenv("IRRSIG_VECTORS");
 
-	if (vectors == NULL || vectors[0] == '\0') {
+	if (vectors_folder() == NULL) {
 		puts("1..0 # SKIP IRRSIG_VECTORS is not set");
 		return 0;
 	}

@@ -405,9 +405,9 @@ TEST(both_identity_certificates_have_a_key_usage)
 static char *
 vector_path(const char *kind, const char *name)
 {
-	if (getenv("IRRSIG_VECTORS") == NULL)
+	if (vectors_folder() == NULL)
 		skip();
-	return xasprintf("%s/%s/%s", getenv("IRRSIG_VECTORS"), kind, name);
+	return xasprintf("%s/%s/%s", vectors_folder(), kind, name);
 }
 
 static void

@@ -99,9 +99,9 @@ example(const char *section, bool whole)
 	struct span rest, line;
 	char *path, *heading;
 
-	if (getenv("IRRSIG_VECTORS") == NULL)
+	if (vectors_folder() == NULL)
 		skip();
-	path = xasprintf("%s/../specs/rfc8181.txt", getenv("IRRSIG_VECTORS"));
+	path = xasprintf("%s/../specs/rfc8181.txt", vectors_folder());
 	text.len = 0;
 	file_read(path, MIB, &text, &err);
 	free(path);
