@@ -62,10 +62,10 @@ reason_status(enum reason reason)
 }
 
 bool
-status_parse(const char *name, enum status *status)
+status_parse(struct span name, enum status *status)
 {
-	for (*status = STATUS_VALID; name != NULL && *status < STATUS_COUNT; ++*status)
-		if (strcmp(name, statuses[*status]) == 0)
+	for (*status = STATUS_VALID; *status < STATUS_COUNT; ++*status)
+		if (span_equal(name, span_of(statuses[*status])))
 			return true;
 	return false;
 }

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 #include "base/mem.h"
+#include "base/span.h"
 
 enum status {
 	STATUS_VALID,
@@ -55,11 +56,10 @@ const char *status_name(enum status status);
 const char *reason_name(enum reason reason);
 enum status reason_status(enum reason reason);
 
-/*
- * These parse the names.  For a name that is NULL or unknown, status_parse() fails and
- * reason_parse() returns REASON_NONE.
- */
-bool status_parse(const char *name, enum status *status);
+/* Fails for an unknown name. */
+bool status_parse(struct span name, enum status *status);
+
+/* Returns REASON_NONE for a name that is NULL or unknown. */
 enum reason reason_parse(const char *name);
 
 /* Whether the reason is final, so that fetching again cannot change it. */

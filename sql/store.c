@@ -43,11 +43,11 @@ static bool
 count_held_back(const struct span *columns, void *arg, struct error *err)
 {
 	struct replacement *replacement = arg;
+	enum status status;
 
 	(void)err;
-	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
-		if (span_is(columns[0], status_name(status)))
-			replacement->held_back[status]++;
+	if (status_parse(columns[0], &status))
+		replacement->held_back[status]++;
 	return true;
 }
 

@@ -134,10 +134,9 @@ load_valid_prefixes(struct db *db, struct exporter *exporter, struct error *err)
 static bool
 is_selected(const struct db_config *config, struct span name)
 {
-	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
-		if (span_is(name, status_name(status)))
-			return wants_status(config, status);
-	return false;
+	enum status status;
+
+	return status_parse(name, &status) && wants_status(config, status);
 }
 
 static bool

@@ -111,12 +111,13 @@ make_route(const struct verify_run *run, const struct batch *batch, size_t line,
 static bool
 print_remote(struct verify_run *run, json_t *verdict, struct batch *batch)
 {
+	const char *name = json_string_value(json_object_get(verdict, "status"));
 	static const char *const texts[] = { "report", "explanation" };
 	const char *until = json_string_value(json_object_get(verdict, "valid_until"));
 	enum status status;
 	enum reason reason;
 
-	if (!status_parse(json_string_value(json_object_get(verdict, "status")), &status))
+	if (name == NULL || !status_parse(span_of(name), &status))
 		return false;
 	reason = reason_parse(json_string_value(json_object_get(verdict, "reason")));
 	tally_count(&batch->tally, status, reason);

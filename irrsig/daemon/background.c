@@ -167,18 +167,16 @@ static bool
 wait_until_due(struct task *task, time_t seconds)
 {
 	struct background *background = task->background;
-	struct timespec deadline;
+	const double deadline = clock_monotonic() + (double)seconds;
 	bool is_due = false;
 
-	clock_gettime(CLOCK_MONOTONIC, &deadline);
-	deadline.tv_sec += seconds;
 	pthread_mutex_lock(&background->lock);
 	while (!is_due && !task->is_due && !background->is_stopping)
 		if (seconds == 0)
 			pthread_cond_wait(&background->changed, &background->lock);
 		else
-			is_due = pthread_cond_timedwait(&background->changed, &background->lock,
-				     &deadline) == ETIMEDOUT;
+			is_due = !condition_wait_until(&background->changed, &background->lock,
+			    deadline);
 	task->is_due = false;
 	pthread_mutex_unlock(&background->lock);
 	return !background->is_stopping;

@@ -1,6 +1,6 @@
 /*
- * Reads a request's query parameters and its RPSL body.  When one of these functions fails, it has
- * already set the reply.
+ * Reads a request's query parameters, its RPSL body, and what it needs from the database.  When one
+ * of these functions fails, it has already set the reply.
  */
 #ifndef IRRSIG_DAEMON_INPUT_H
 #define IRRSIG_DAEMON_INPUT_H
@@ -20,5 +20,9 @@ bool input_apply_parameter(struct request *request, struct config *options, cons
  */
 bool input_read_body(const struct service *service, struct request *request,
     void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg);
+
+/* Runs the work on one of the database connections that look-ups share. */
+bool input_read_database(const struct service *service, struct request *request,
+    bool (*work)(struct db *db, void *arg, struct error *err), void *arg);
 
 #endif

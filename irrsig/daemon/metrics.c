@@ -125,6 +125,21 @@ print_flags(struct buf *out, const char *metric, const char *label, const json_t
 		print_named(out, metric, label, item, json_is_true(json_object_get(item, field)));
 }
 
+/* Prints a gauge with the time in the field, for each item that has one. */
+static void
+print_times(struct buf *out, const char *metric, const char *label, const json_t *items,
+    const char *field, const char *help)
+{
+	const json_t *item;
+	time_t when;
+	size_t i;
+
+	declare(out, metric, "gauge", help);
+	json_array_foreach (items, i, item)
+		if (json_to_time(json_object_get(item, field), &when))
+			print_named(out, metric, label, item, when);
+}
+
 static void
 print_anchors(const json_t *anchors, struct buf *out)
 {
@@ -177,9 +192,7 @@ print_whois(const json_t *whois, struct buf *out)
 void
 metrics_print(const struct metrics *metrics, const json_t *status, struct buf *out)
 {
-	const json_t *signers = json_object_get(status, "signers"), *signer;
-	time_t when;
-	size_t i;
+	const json_t *signers = json_object_get(status, "signers");
 
 	print_plain(out, "healthy", "gauge", "Whether /healthz gives 200.",
 	    json_is_true(json_object_get(status, "healthy")));
@@ -202,11 +215,8 @@ metrics_print(const struct metrics *metrics, const json_t *status, struct buf *o
 	print_anchors(json_object_get(status, "anchors"), out);
 	print_flags(out, "signer_usable", "signer", signers, "usable",
 	    "Whether the signer has its key and a current certificate.");
-	declare(out, "signer_expiry_timestamp_seconds", "gauge",
+	print_times(out, "signer_expiry_timestamp_seconds", "signer", signers, "expires",
 	    "When the signer's certificate ends.");
-	json_array_foreach (signers, i, signer)
-		if (json_to_time(json_object_get(signer, "expires"), &when))
-			print_named(out, "signer_expiry_timestamp_seconds", "signer", signer, when);
 }
 
 void
@@ -233,7 +243,6 @@ void
 metrics_print_mirrors(const json_t *sources, struct buf *out)
 {
 	const json_t *source;
-	time_t when;
 	size_t i;
 
 	declare(out, "source_up", "gauge",
@@ -247,12 +256,8 @@ metrics_print_mirrors(const json_t *sources, struct buf *out)
 		if (json_is_integer(json_object_get(source, "serial")))
 			print_named(out, "source_serial", "source", source,
 			    json_integer_value(json_object_get(source, "serial")));
-	declare(out, "source_published_timestamp_seconds", "gauge",
+	print_times(out, "source_published_timestamp_seconds", "source", sources, "published_at",
 	    "When its NRTM 4 server last signed a notification.");
-	json_array_foreach (sources, i, source)
-		if (json_to_time(json_object_get(source, "published_at"), &when))
-			print_named(out, "source_published_timestamp_seconds", "source", source,
-			    when);
 }
 
 void

@@ -9,7 +9,9 @@
 
 #define DATABASE_RETRY_INTERVAL 10
 
-/* The pause after a comparison is so many times as long as its work, but lies within these bounds.
+/*
+ * After a comparison we pause for 20 times as long as it took, so that it uses little of the
+ * processor. The two bounds are in seconds.
  */
 #define WATCH_PAUSE_FACTOR 20
 #define MIN_WATCH_PAUSE 1
@@ -95,7 +97,10 @@ reverifier_watch(const struct service *service, const atomic_bool *is_stopping,
 	if (!ok)
 		return DATABASE_RETRY_INTERVAL;
 
-	/* If a run has left the same paths as they were, the database has the newer evidence. */
+	/*
+	 * If the same paths still differ after a run, the database has newer evidence than we do.
+	 * Another run would change nothing.
+	 */
 	*needs_run = run.changed_paths > 0 && !uuid_equal(&run.changed_ids, &watch->changed_paths);
 	*watch = (struct reverifier_watch){ change_count, run.changed_ids };
 	return later(MIN_WATCH_PAUSE,

@@ -5,7 +5,6 @@
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/details.h"
-#include "irrsig/report/terminal.h"
 #include "sql/search.h"
 
 struct search {
@@ -75,20 +74,14 @@ reply_with_copies(const struct service *service, struct request *request, struct
 {
 	struct search search = { .found = must(json_array()) };
 	struct buf key = { 0 };
-	struct error err;
 
 	buf_add(&key, query);
 	lookup_init(&search.lookup, NULL, NULL, buf_str(&key));
 	search.origin = lookup_as_number(&search.lookup, query);
-	if (connections_use(service->database, &request->is_cancelled, run_search, &search, &err)) {
+	if (input_read_database(service, request, run_search, &search))
 		reply_json(request, 200,
 		    json_pack("{s:O, s:b, s:b}", "objects", search.found, "truncated",
 			search.is_cut, "attached", search.is_attached));
-	} else {
-		if (!request->is_cancelled)
-			say("%s", err.text);
-		reply_error(request, 503, "database-unavailable", "the database cannot be reached");
-	}
 	json_decref(search.found);
 	lookup_free(&search.lookup);
 	buf_free(&key);

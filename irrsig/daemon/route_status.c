@@ -6,7 +6,6 @@
 #include "irrsig/daemon/keyring_status.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
-#include "irrsig/report/terminal.h"
 
 /* Returns why the daemon is unhealthy, or NULL if it is healthy. */
 static const char *
@@ -113,16 +112,10 @@ find_objects(const struct service *service, struct request *request, const char 
     const char *source)
 {
 	struct search search = { .found = must(json_array()) };
-	struct error err;
 
 	lookup_init(&search.lookup, source, NULL, key);
-	if (connections_use(service->database, &request->is_cancelled, run_search, &search, &err)) {
+	if (input_read_database(service, request, run_search, &search))
 		reply_json(request, 200, json_pack("{s:O}", "objects", search.found));
-	} else {
-		if (!request->is_cancelled)
-			say("%s", err.text);
-		reply_error(request, 503, "database-unavailable", "the database cannot be reached");
-	}
 	json_decref(search.found);
 	lookup_free(&search.lookup);
 }

@@ -17,7 +17,10 @@ evidence_start_run(struct db *db, const struct trust *trust, time_t *run_start, 
 	return ok;
 }
 
-/* Our clock has whole seconds.  One is taken off, so that evidence never seems newer than it is. */
+/*
+ * Our clock counts whole seconds, so a difference can be up to a second too large.  We subtract
+ * that second, so that evidence never seems newer than it is.
+ */
 static time_t
 seconds_after(time_t run_start, time_t asked_at)
 {

@@ -39,12 +39,12 @@ add_stored(const struct span *columns, void *arg, struct error *err)
 	const struct uuid id = uuid_from_column(columns[0]);
 	struct import *import = arg;
 	struct stored_object *object = stored_objects_add(&import->stored, &id);
+	enum status status;
 
 	(void)err;
 	object->digest = uuid_from_column(columns[1]);
-	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
-		if (span_is(columns[2], status_name(status)))
-			object->status = (uint8_t)status;
+	if (status_parse(columns[2], &status))
+		object->status = (uint8_t)status;
 	object->is_unwanted = !intake_keeps_class(&import->intake, columns[3]);
 	if (object->is_unwanted)
 		import->unwanted_count++;

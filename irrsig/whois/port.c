@@ -139,17 +139,6 @@ poll_once(struct whois_port *port, struct follower *follower, bool was_following
 	return true;
 }
 
-static void
-pause_for(struct whois_port *port, double seconds)
-{
-	const double deadline = clock_monotonic() + seconds;
-
-	pthread_mutex_lock(&port->lock);
-	while (!port->is_stopping && condition_wait_until(&port->wakeup, &port->lock, deadline))
-		continue;
-	pthread_mutex_unlock(&port->lock);
-}
-
 static void *
 follow(void *arg)
 {
@@ -170,7 +159,8 @@ follow(void *arg)
 		follower.db_timeout = used->db_timeout;
 		follower.filter = used->filter;
 		is_following = poll_once(port, &follower, is_following);
-		pause_for(port, is_following ? POLL_PAUSE : RETRY_PAUSE);
+		condition_pause(&port->wakeup, &port->lock, &port->is_stopping,
+		    is_following ? POLL_PAUSE : RETRY_PAUSE);
 	}
 	follower_close(&follower);
 	counted_release(used);
@@ -274,10 +264,7 @@ whois_port_stop(struct whois_port *port)
 
 	if (port == NULL)
 		return true;
-	pthread_mutex_lock(&port->lock);
-	port->is_stopping = true;
-	pthread_cond_signal(&port->wakeup);
-	pthread_mutex_unlock(&port->lock);
+	condition_raise(&port->wakeup, &port->lock, &port->is_stopping);
 	if (port->listener != NULL &&
 	    !listener_stop(port->listener, clock_monotonic() + STOP_TIMEOUT))
 		return false;

@@ -103,7 +103,9 @@ view_fail_lapsed(const struct view *view, uint32_t as_number, struct error *err)
 	    route_filter_name(view->snapshot->filter), as_number);
 }
 
-/* A lapse can drop a route only if that has the same origin, and let one in only within its prefix.
+/*
+ * When the verdict on a route lapses, the filter may drop that route.  It may also let in the
+ * routes within its prefix, which that route no longer protects.  No other origin is affected.
  */
 bool
 view_check_origin(const struct view *view, uint32_t origin, struct error *err)

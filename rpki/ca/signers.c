@@ -192,18 +192,6 @@ signers_certify_for_object(struct ca *ca, const char *name, const char *object,
 	return true;
 }
 
-bool
-signers_add_for_object(struct ca *ca, const char *name, const char *object,
-    const struct resources *resources, struct credentials *credentials, struct error *err)
-{
-	struct key *key = key_generate(err);
-	const bool ok = key != NULL &&
-	    signers_certify_for_object(ca, name, object, key, resources, credentials, err);
-
-	key_free(key);
-	return ok;
-}
-
 static bool
 signer_matches(const struct ca_signer *signer, const char *what)
 {

@@ -22,7 +22,7 @@ struct credentials {
 
 void credentials_free(struct credentials *credentials);
 
-/* The next five functions do not publish.  Call ca_commit() afterwards. */
+/* The next four functions do not publish.  Call ca_commit() afterwards. */
 
 /*
  * Adds a signer, or changes its resources.  If `resources` is NULL, a new signer gets all resources
@@ -35,11 +35,10 @@ bool signers_set(struct ca *ca, const char *name, const struct resources *resour
 bool signers_set_external(struct ca *ca, const char *name, const struct key *key,
     const struct resources *resources, struct error *err);
 
-/* Makes and certifies a key for one object.  Its private half is not stored. */
-bool signers_add_for_object(struct ca *ca, const char *name, const char *object,
-    const struct resources *resources, struct credentials *credentials, struct error *err);
-
-/* The same with the caller's key, so that threads can make keys without holding the CA. */
+/*
+ * Certifies a key for one object.  The caller makes the key, so that threads can do that without
+ * holding the CA.  Its private half is not stored.
+ */
 bool signers_certify_for_object(struct ca *ca, const char *name, const char *object,
     const struct key *key, const struct resources *resources, struct credentials *credentials,
     struct error *err);
