@@ -12,6 +12,7 @@
 enum fetch_mode {
 	FETCH_USUAL, /* takes a copy from the cache if it is younger than `refresh` */
 	FETCH_AGAIN, /* asks the server, unless this process has only just done so */
+	FETCH_NEVER, /* asks no server, and takes a copy of any age */
 };
 
 struct wanted {

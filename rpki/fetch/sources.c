@@ -70,7 +70,7 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 		*report = (struct fetch_report){ .source = FROM_HASH };
 		return true;
 	}
-	if (sources->offline) {
+	if (sources->offline || wanted->mode == FETCH_NEVER) {
 		report->asked_at = clock_now(cache->clock);
 		report->may_be_on_rrdp = ((struct sources_fetcher *)self)->has_replicas &&
 		    url_is_rsync(span_of(wanted->url));
