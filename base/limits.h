@@ -37,10 +37,14 @@
 #define MAX_CHEAPLY_INDEXED_CHILDREN 1024 /* with more, only if rsync cannot be reached */
 
 /* Threads that wait for servers */
-#define MAX_PREFETCH_THREADS 32
+#define MAX_PREFETCH_THREADS 128
 #define MAX_RENEWING_THREADS 64
 #define MAX_SEARCHING_THREADS 128
-#define MAX_THREADS_PER_SERVER 2 /* of each kind */
+#define MAX_PROVEN_PATH_THREADS 1024 /* for the paths that stored valid verdicts rest on */
+#define MAX_THREADS_PER_TOP_CA 768   /* of those, for one CA directly below an anchor */
+#define MAX_NEW_PATH_THREADS 256     /* for other stored paths: at known servers, and at others */
+#define MAX_THREADS_PER_SERVER 2     /* in each pool */
+#define WORKER_STACK_SIZE (512 * KIB)
 
 /* The least time between two polls of a server (RFC 8182 3.4.4), or two reads of a mirror's file.
  */
@@ -54,7 +58,11 @@
 
 /* Renewing and reverifying */
 #define RENEW_UNUSED_TIME HOUR /* for which irrsigd renews a path that no object names */
-#define SLOW_SERVER_TIME 3     /* seconds, after which a reverify run goes on with other servers */
+#define SLOW_SERVER_TIME 3     /* seconds, after which a result is stored without the server */
+#define MAX_WATCH_PAUSE 5 /* seconds between two comparisons of the proven paths with the RPKI */
+#define ARRIVAL_CHECK_MS                                                                           \
+	10 /* between two checks whether the files of a stored verdict are there                   \
+	    */
 #define MAX_CLAIM_TEXT_SIZE (64 * MIB) /* of the objects that a reverify run holds at once */
 #define MAX_VERIFY_ATTEMPTS 3          /* of an object whose evidence ages while a server is slow */
 

@@ -1,27 +1,29 @@
 #include "base/workers.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
+#include "base/limits.h"
 #include "base/mem.h"
 #include "base/table.h"
-#include "base/time.h"
 
 struct queued_job {
 	STAILQ_ENTRY(queued_job) next;
 	worker_job *run;
 	void *arg;
+	size_t quota_count;
+	struct quota_use *quotas[];
 };
 
-/* A queue exists only while its server has a job that is queued or running. */
-struct server_queue {
+STAILQ_HEAD(job_queue, queued_job);
+
+/* It exists only while a job that is queued or running names the quota. */
+struct quota_use {
 	struct table_item item;
-	STAILQ_HEAD(, queued_job) jobs;
-	STAILQ_ENTRY(server_queue) next;
-	size_t running;
-	double last_progress;
-	bool is_ready;
+	size_t limit, admitted, job_count;
+	struct job_queue waiting; /* for room in this quota */
 	char name[];
 };
 
@@ -29,9 +31,9 @@ struct workers {
 	size_t max_threads, max_threads_per_server;
 	pthread_mutex_t lock;
 	pthread_cond_t has_work, is_done;
-	struct table servers;
-	STAILQ_HEAD(, server_queue) ready; /* the servers that may start a job now */
-	size_t ready_count, job_count, idle_threads;
+	struct table quotas;
+	struct job_queue admitted; /* these have room in their quotas, and wait for a thread */
+	size_t admitted_count, job_count, idle_threads;
 	ARRAY(pthread_t) threads;
 	bool is_closing;
 };
@@ -46,19 +48,44 @@ workers_new(size_t max_threads, size_t max_threads_per_server)
 	pthread_mutex_init(&workers->lock, NULL);
 	pthread_cond_init(&workers->has_work, NULL);
 	pthread_cond_init(&workers->is_done, NULL);
-	STAILQ_INIT(&workers->ready);
+	STAILQ_INIT(&workers->admitted);
 	return workers;
 }
 
+/* A job that waits for one quota takes no room in its others. */
 static void
-mark_if_ready(struct workers *workers, struct server_queue *server)
+admit_or_queue(struct workers *workers, struct queued_job *job)
 {
-	if (server->is_ready || STAILQ_EMPTY(&server->jobs) ||
-	    server->running >= workers->max_threads_per_server)
-		return;
-	server->is_ready = true;
-	STAILQ_INSERT_TAIL(&workers->ready, server, next);
-	workers->ready_count++;
+	for (size_t i = 0; i < job->quota_count; i++)
+		if (job->quotas[i]->admitted >= job->quotas[i]->limit) {
+			STAILQ_INSERT_TAIL(&job->quotas[i]->waiting, job, next);
+			return;
+		}
+	for (size_t i = 0; i < job->quota_count; i++)
+		job->quotas[i]->admitted++;
+	STAILQ_INSERT_TAIL(&workers->admitted, job, next);
+	workers->admitted_count++;
+}
+
+static void
+release_quotas(struct workers *workers, const struct queued_job *ended)
+{
+	for (size_t i = 0; i < ended->quota_count; i++)
+		ended->quotas[i]->admitted--;
+	for (size_t i = 0; i < ended->quota_count; i++) {
+		struct quota_use *quota = ended->quotas[i];
+
+		while (quota->admitted < quota->limit && !STAILQ_EMPTY(&quota->waiting)) {
+			struct queued_job *job = STAILQ_FIRST(&quota->waiting);
+
+			STAILQ_REMOVE_HEAD(&quota->waiting, next);
+			admit_or_queue(workers, job);
+		}
+		if (--quota->job_count == 0) {
+			table_remove(&workers->quotas, &quota->item);
+			free(quota);
+		}
+	}
 }
 
 static void *run_thread(void *arg);
@@ -67,47 +94,39 @@ static void *run_thread(void *arg);
 static void
 wake_or_start_thread(struct workers *workers)
 {
+	pthread_attr_t attributes;
 	pthread_t thread;
 
-	if (workers->ready_count == 0)
+	if (workers->admitted_count == 0)
 		return;
 	pthread_cond_signal(&workers->has_work);
-	if (workers->ready_count <= workers->idle_threads || workers->is_closing ||
+	if (workers->admitted_count <= workers->idle_threads || workers->is_closing ||
 	    workers->threads.len == workers->max_threads)
 		return;
-	if (pthread_create(&thread, NULL, run_thread, workers) == 0) {
+	pthread_attr_init(&attributes);
+	pthread_attr_setstacksize(&attributes, WORKER_STACK_SIZE);
+	if (pthread_create(&thread, &attributes, run_thread, workers) == 0) {
 		*PUSH(&workers->threads) = thread;
 		workers->idle_threads++;
 	}
+	pthread_attr_destroy(&attributes);
 }
 
 /* The caller holds the lock, which is released while the job runs. */
 static void
 run_next_job(struct workers *workers)
 {
-	struct server_queue *server = STAILQ_FIRST(&workers->ready);
-	struct queued_job *job = STAILQ_FIRST(&server->jobs);
+	struct queued_job *job = STAILQ_FIRST(&workers->admitted);
 	const bool is_cancelled = workers->is_closing;
 
-	STAILQ_REMOVE_HEAD(&workers->ready, next);
-	STAILQ_REMOVE_HEAD(&server->jobs, next);
-	workers->ready_count--;
-	server->is_ready = false;
-	server->running++;
-	server->last_progress = clock_monotonic();
-	mark_if_ready(workers, server);
+	STAILQ_REMOVE_HEAD(&workers->admitted, next);
+	workers->admitted_count--;
 	wake_or_start_thread(workers);
 	pthread_mutex_unlock(&workers->lock);
 	job->run(job->arg, is_cancelled);
-	free(job);
 	pthread_mutex_lock(&workers->lock);
-	server->running--;
-	server->last_progress = clock_monotonic();
-	mark_if_ready(workers, server);
-	if (server->running == 0 && !server->is_ready) {
-		table_remove(&workers->servers, &server->item);
-		free(server);
-	}
+	release_quotas(workers, job);
+	free(job);
 	if (--workers->job_count == 0)
 		pthread_cond_broadcast(&workers->is_done);
 }
@@ -118,8 +137,8 @@ run_thread(void *arg)
 	struct workers *workers = arg;
 
 	pthread_mutex_lock(&workers->lock);
-	while (workers->ready_count > 0 || !workers->is_closing) {
-		if (workers->ready_count == 0) {
+	while (workers->admitted_count > 0 || !workers->is_closing) {
+		if (workers->admitted_count == 0) {
 			pthread_cond_wait(&workers->has_work, &workers->lock);
 			continue;
 		}
@@ -143,45 +162,57 @@ workers_free(struct workers *workers)
 	for (size_t i = 0; i < workers->threads.len; i++)
 		pthread_join(workers->threads.at[i], NULL);
 	free(workers->threads.at);
-	table_free(&workers->servers);
+	table_free(&workers->quotas);
 	pthread_cond_destroy(&workers->is_done);
 	pthread_cond_destroy(&workers->has_work);
 	pthread_mutex_destroy(&workers->lock);
 	free(workers);
 }
 
-static struct server_queue *
-queue_of(struct workers *workers, struct span name)
+/* The limit of the latest job counts. */
+static struct quota_use *
+use_quota(struct workers *workers, const struct quota *quota)
 {
-	struct server_queue *server = table_find(&workers->servers, name);
+	struct quota_use *use = table_find(&workers->quotas, quota->name);
 
-	if (server != NULL)
-		return server;
-	server = xcalloc(1, sizeof(*server) + name.len);
-	memcpy(server->name, name.ptr, name.len);
-	STAILQ_INIT(&server->jobs);
-	server->last_progress = clock_monotonic();
-	table_add(&workers->servers, &server->item, span_bytes(server->name, name.len));
-	return server;
+	if (use == NULL) {
+		use = xcalloc(1, sizeof(*use) + quota->name.len);
+		memcpy(use->name, quota->name.ptr, quota->name.len);
+		STAILQ_INIT(&use->waiting);
+		table_add(&workers->quotas, &use->item, span_bytes(use->name, quota->name.len));
+	}
+	use->limit = quota->threads;
+	use->job_count++;
+	return use;
+}
+
+void
+workers_add_with_quotas(struct workers *workers, const struct quota *quotas, size_t count,
+    worker_job *job, void *arg)
+{
+	struct queued_job *queued =
+	    xcalloc(1, sizeof(*queued) + count * sizeof(struct quota_use *));
+
+	queued->run = job;
+	queued->arg = arg;
+	queued->quota_count = count;
+	pthread_mutex_lock(&workers->lock);
+	for (size_t i = 0; i < count; i++)
+		queued->quotas[i] = use_quota(workers, &quotas[i]);
+	workers->job_count++;
+	admit_or_queue(workers, queued);
+	wake_or_start_thread(workers);
+	while (workers->threads.len == 0 && workers->admitted_count > 0)
+		run_next_job(workers);
+	pthread_mutex_unlock(&workers->lock);
 }
 
 void
 workers_add(struct workers *workers, struct span server, worker_job *job, void *arg)
 {
-	struct queued_job *queued = xcalloc(1, sizeof(*queued));
-	struct server_queue *queue;
+	const struct quota quota = { server, workers->max_threads_per_server };
 
-	queued->run = job;
-	queued->arg = arg;
-	pthread_mutex_lock(&workers->lock);
-	queue = queue_of(workers, server);
-	STAILQ_INSERT_TAIL(&queue->jobs, queued, next);
-	workers->job_count++;
-	mark_if_ready(workers, queue);
-	wake_or_start_thread(workers);
-	while (workers->threads.len == 0 && workers->ready_count > 0)
-		run_next_job(workers);
-	pthread_mutex_unlock(&workers->lock);
+	workers_add_with_quotas(workers, &quota, 1, job, arg);
 }
 
 size_t
@@ -195,19 +226,15 @@ workers_count_jobs(struct workers *workers)
 	return count;
 }
 
-struct server_progress
-workers_progress(struct workers *workers, struct span server)
+bool
+workers_are_exhausted(struct workers *workers)
 {
-	struct server_progress progress = { 0 };
-	const struct server_queue *queue;
+	bool are_exhausted;
 
 	pthread_mutex_lock(&workers->lock);
-	queue = table_find(&workers->servers, server);
-	if (queue != NULL)
-		progress = (struct server_progress){ queue->running > 0,
-			clock_monotonic() - queue->last_progress };
+	are_exhausted = workers->admitted_count > workers->idle_threads;
 	pthread_mutex_unlock(&workers->lock);
-	return progress;
+	return are_exhausted;
 }
 
 void
@@ -217,4 +244,14 @@ workers_wait(struct workers *workers)
 	while (workers->job_count > 0)
 		pthread_cond_wait(&workers->is_done, &workers->lock);
 	pthread_mutex_unlock(&workers->lock);
+}
+
+size_t
+count_cores(void)
+{
+	cpu_set_t cores;
+
+	if (sched_getaffinity(0, sizeof(cores), &cores) != 0)
+		return 1;
+	return CPU_COUNT(&cores) < MAX_JOBS ? (size_t)CPU_COUNT(&cores) : MAX_JOBS;
 }

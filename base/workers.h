@@ -1,7 +1,6 @@
 /*
- * Threads for jobs that wait for servers.  Each server has its own queue and may use only a few of
- * the threads, so that a slow server does not delay the others.  Threads start when they are
- * needed.
+ * Threads for jobs that wait for servers.  Each server may use only a few of the threads, so that a
+ * slow server does not delay the others.  Threads start when they are needed.
  */
 #ifndef BASE_WORKERS_H
 #define BASE_WORKERS_H
@@ -10,6 +9,12 @@
 
 /* Called once for each job.  If `is_cancelled`, it should only free its argument. */
 typedef void worker_job(void *arg, bool is_cancelled);
+
+/* The jobs that name one quota may together use at most `threads` threads. */
+struct quota {
+	struct span name;
+	size_t threads;
+};
 
 struct workers;
 
@@ -21,18 +26,21 @@ void workers_free(struct workers *workers);
 /* If no thread at all can be started, the job runs before this returns. */
 void workers_add(struct workers *workers, struct span server, worker_job *job, void *arg);
 
+/* The same for a job that starts only when each of its quotas has room.  Their names must differ.
+ */
+void workers_add_with_quotas(struct workers *workers, const struct quota *quotas, size_t count,
+    worker_job *job, void *arg);
+
 /* The jobs that are queued or running. */
 size_t workers_count_jobs(struct workers *workers);
 
-struct server_progress {
-	bool is_running;     /* one of its jobs has a thread */
-	double idle_seconds; /* since one of its jobs last started or ended */
-};
-
-/* All zeroes if the server has no job. */
-struct server_progress workers_progress(struct workers *workers, struct span server);
+/* Whether a job is waiting only because all threads are busy. */
+bool workers_are_exhausted(struct workers *workers);
 
 /* Waits until all jobs are done. */
 void workers_wait(struct workers *workers);
+
+/* Returns the number of cores that this process may run on, up to MAX_JOBS. */
+size_t count_cores(void);
 
 #endif

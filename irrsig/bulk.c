@@ -2,8 +2,9 @@
 
 #include <errno.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdlib.h>
+
+#include "base/workers.h"
 
 #define BATCH_PARAGRAPHS 256
 #define BATCH_SIZE (128 * KIB)
@@ -32,16 +33,6 @@ struct bulk {
 	bool emitting, closing, stopped;
 	struct error stop_error;
 };
-
-size_t
-count_cores(void)
-{
-	cpu_set_t cores;
-
-	if (sched_getaffinity(0, sizeof(cores), &cores) != 0)
-		return 1;
-	return CPU_COUNT(&cores) < MAX_JOBS ? (size_t)CPU_COUNT(&cores) : MAX_JOBS;
-}
 
 static void
 batch_free(struct batch *batch)

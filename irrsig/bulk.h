@@ -54,7 +54,4 @@ bool bulk_drain(struct bulk *bulk, struct error *err);
 /* Whether emitting has failed, so that more input is of no use. */
 bool bulk_has_stopped(const struct bulk *bulk);
 
-/* Returns the number of cores that this process may run on, up to MAX_JOBS. */
-size_t count_cores(void);
-
 #endif

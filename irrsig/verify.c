@@ -25,7 +25,7 @@ check_text(const struct object *object, const struct attribute *attribute,
 	checked->canonical.len = 0;
 	checked->path = NULL;
 	checked->signed_by = NULL;
-	checked->matches = checked->counts = false;
+	checked->matches = checked->counts = checked->is_pending = false;
 	checked->covers = 0;
 	checked->may_cover = ALL_PARTS;
 	checked->fault.reason = REASON_NONE;
@@ -120,6 +120,20 @@ check_with_path(const struct object *object, const struct path_node *path, time_
 		checked->fault = *path->fault;
 }
 
+static void
+mark_pending(struct signature_result *checked)
+{
+	const struct span url = checked->signature.url;
+
+	checked->is_pending = true;
+	checked->path = NULL;
+	checked->matches = false;
+	checked->covers = 0;
+	checked->may_cover = ALL_PARTS;
+	error_set(&checked->fault, REASON_FETCH_FAILED,
+	    "%.*s: the certificate or its path is still being fetched", (int)url.len, url.ptr);
+}
+
 /* The time is read after the fetching, which may take long. */
 static void
 check_certificate(struct verdict *verdict, enum fetch_mode mode, bool wants_most_coverage,
@@ -127,11 +141,16 @@ check_certificate(struct verdict *verdict, enum fetch_mode mode, bool wants_most
 {
 	const struct signer_request request = { checked->signature.url,
 		claims_of_object(&verdict->object), wants_most_coverage, has_signed, checked };
+	struct memory_session *session = &verdict->query.session;
+	const size_t missing_count = session->missing_count;
 	const struct path_node *path;
 
-	verdict->query.session.mode = mode;
+	session->mode = mode;
 	path = locate_signer(&verdict->query, &request);
-	check_with_path(&verdict->object, path, query_time(&verdict->query), checked);
+	if (session->missing_count > missing_count)
+		mark_pending(checked);
+	else
+		check_with_path(&verdict->object, path, query_time(&verdict->query), checked);
 }
 
 /* A cached copy may have been replaced since, as in a key rollover, so a failure gets a second try.
@@ -151,8 +170,8 @@ check_signatures(struct verdict *verdict, bool may_fetch_again)
 		if (!check_text(object, &object->attributes.at[i], checked))
 			continue;
 		check_certificate(verdict, verdict->fetch_mode, false, checked);
-		if (may_fetch_again && checked->fault.reason != REASON_NONE &&
-		    checked->fault.reason != REASON_EXPIRED)
+		if (may_fetch_again && !checked->is_pending &&
+		    checked->fault.reason != REASON_NONE && checked->fault.reason != REASON_EXPIRED)
 			check_certificate(verdict, FETCH_AGAIN, false, checked);
 	}
 }
@@ -292,8 +311,9 @@ static void
 complete_coverage(struct verdict *verdict, enum coverage coverage, enum fetch_mode mode)
 {
 	for (size_t i = 0; i < verdict->count; i++) {
-		if (missing_parts(&verdict->object, coverage, covered_by(verdict, STATUS_VALID)) ==
-		    0)
+		if (verdict->query.session.missing_count > 0 ||
+		    missing_parts(&verdict->object, coverage, covered_by(verdict, STATUS_VALID)) ==
+			0)
 			return;
 		if (verdict->signatures[i].fault.reason == REASON_NONE)
 			check_certificate(verdict, mode, true, &verdict->signatures[i]);
@@ -327,24 +347,34 @@ check_evidence(struct verdict *verdict, bool has_taken_long)
 	return is_fresh;
 }
 
+/* Returns false if evidence has grown old meanwhile. */
+static bool
+attempt(struct trust *trust, enum coverage coverage, struct verdict *verdict)
+{
+	const struct question *question = verdict->query.question;
+	const bool is_online = trust_network(trust) != NULL;
+	const time_t start = question != NULL && question->first_load != 0 ? question->started_at
+									   : trust_clock(trust);
+
+	trust_start_query(trust, &verdict->query, FETCH_USUAL);
+	check_signatures(verdict, is_online);
+	complete_coverage(verdict, coverage, is_online ? FETCH_AGAIN : FETCH_USUAL);
+	return check_evidence(verdict, !is_within(start, FRESHNESS_MARGIN, trust_clock(trust)));
+}
+
 void
 verify(struct trust *trust, enum coverage coverage, const struct paragraph *paragraph,
     struct verdict *verdict)
 {
-	const bool is_online = trust_network(trust) != NULL;
-	bool is_fresh = false;
+	struct question own = { 0 };
+	struct question *question =
+	    verdict->query.question != NULL ? verdict->query.question : &own;
 
 	verify_text(paragraph, verdict);
 	if (verdict->status == STATUS_MALFORMED || verdict->object.signature_count == 0)
 		return;
-	for (size_t attempt = 0; !is_fresh && attempt < MAX_VERIFY_ATTEMPTS; attempt++) {
-		const time_t start = trust_clock(trust);
-
-		trust_start_query(trust, &verdict->query, FETCH_USUAL);
-		check_signatures(verdict, is_online);
-		complete_coverage(verdict, coverage, is_online ? FETCH_AGAIN : FETCH_USUAL);
-		is_fresh = check_evidence(verdict,
-		    !is_within(start, FRESHNESS_MARGIN, trust_clock(trust)));
-	}
+	while (!attempt(trust, coverage, verdict) && verdict->query.session.missing_count == 0 &&
+	    ++question->attempts < MAX_VERIFY_ATTEMPTS)
+		question->first_load = 0;
 	conclude(verdict, coverage);
 }

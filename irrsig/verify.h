@@ -19,7 +19,8 @@ struct signature_result {
 	unsigned int covers;          /* a mask of parts */
 	unsigned int may_cover;       /* those parts, and the ones that cannot be ruled out */
 	time_t valid_until;           /* if it is valid */
-	bool counts;                  /* towards a valid object */
+	bool is_pending; /* in background work: a file of its path has not arrived yet */
+	bool counts;     /* towards a valid object */
 };
 
 /* Start with all zeroes.  A verdict can be filled again, and then reuses its memory. */
@@ -45,7 +46,10 @@ struct verdict {
 	enum fetch_mode fetch_mode;
 };
 
-/* The verdict points into the paragraph's text. */
+/*
+ * The verdict points into the paragraph's text.  If its query has a question, no server is waited
+ * for, and the caller must then end the try.
+ */
 void verify(struct trust *trust, enum coverage coverage, const struct paragraph *paragraph,
     struct verdict *verdict);
 

@@ -7,7 +7,8 @@ incoming_start_run(struct db *db, struct error *err)
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming (LIKE irrsig.objects) ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming_paths (id uuid, url text, lead text,"
 	    "  issuers text, evidence_until timestamptz, checked_at timestamptz, is_valid boolean,"
-	    "  is_current boolean, asked_after bigint, manifests bytea[], record bytea)"
+	    "  is_current boolean, is_proven boolean, asked_after bigint, manifests bytea[],"
+	    "  record bytea)"
 	    "  ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS outdated_paths (id uuid PRIMARY KEY,"
 	    "  is_confirmed boolean, is_older_than_run boolean) ON COMMIT DELETE ROWS;"
@@ -18,6 +19,10 @@ incoming_start_run(struct db *db, struct error *err)
 
 	    /* The queued objects on which this run has had an outdated verdict. */
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS tried (id uuid PRIMARY KEY, times integer);"
+
+	    /* The queued objects that this writer has yet to verify.  They outlast a run. */
+	    "CREATE TEMPORARY TABLE IF NOT EXISTS awaited (id uuid PRIMARY KEY,"
+	    "  is_put_aside boolean NOT NULL DEFAULT false);"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS run (started_at timestamptz, round_start timestamptz,"
 	    "  previous_round_start timestamptz);"
 	    "DELETE FROM pg_temp.disputed_paths; DELETE FROM pg_temp.tried; DELETE FROM pg_temp.run;"
@@ -49,7 +54,8 @@ incoming_store_paths(struct db *db, bool is_reverify, struct error *err)
 {
 	return db_run(db, "SELECT irrsig.absorb_paths($1)", PARAMS(is_reverify ? "t" : "f"), err) &&
 	    db_script(db,
-		"UPDATE irrsig.paths SET used_at = clock_timestamp() "
+		"UPDATE irrsig.paths SET used_at = clock_timestamp(), is_proven = is_proven"
+		"  OR id IN (SELECT id FROM pg_temp.incoming_paths i WHERE i.is_proven) "
 		"WHERE id = ANY (ARRAY(SELECT id FROM pg_temp.incoming_paths))",
 		err);
 }

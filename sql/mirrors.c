@@ -41,6 +41,12 @@ mirrors_lock(struct db *db, struct mirror_row *row, struct error *err)
 }
 
 bool
+mirrors_unlock(struct db *db, struct error *err)
+{
+	return db_script(db, "SELECT pg_advisory_unlock_all()", err);
+}
+
+bool
 mirrors_store(struct db *db, const struct mirror_row *row, struct error *err)
 {
 	struct buf state = { 0 };

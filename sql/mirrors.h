@@ -18,6 +18,7 @@ struct mirror_row {
  * lasts as long as the connection.
  */
 bool mirrors_lock(struct db *db, struct mirror_row *row, struct error *err);
+bool mirrors_unlock(struct db *db, struct error *err);
 
 /* Stores the row, as part of the caller's transaction if there is one. */
 bool mirrors_store(struct db *db, const struct mirror_row *row, struct error *err);

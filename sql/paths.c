@@ -2,11 +2,18 @@
 
 #include "sql/incoming.h"
 
+/* The stamps of a path go from the signer up to the anchor. */
+#define LINEAGE                                                                                              \
+	"CASE WHEN is_valid AND is_proven THEN (SELECT string_agg(substr(stamp, 1, 16), '' ORDER BY n DESC)" \
+	"  FROM unnest(manifests) WITH ORDINALITY s (stamp, n)) END"
+
 #define PAGE_OF_PATHS(record, condition)                                                           \
-	"SELECT id, url, lead, issuers, extract(epoch FROM checked_at)::bigint, " record           \
+	"SELECT id, url, lead, issuers, extract(epoch FROM checked_at)::bigint, " LINEAGE          \
+	", " record                                                                                \
 	" FROM irrsig.paths p WHERE is_current AND ($1::uuid IS NULL OR id > $1) " condition       \
 	" ORDER BY id LIMIT 1000"
 #define RECORD "(SELECT record FROM irrsig.path_records WHERE id = p.id)"
+#define CONNECTED_AT "(SELECT backend_start FROM pg_stat_get_activity(pg_backend_pid()))"
 
 bool
 paths_start_round(struct db *db, struct error *err)
@@ -24,7 +31,15 @@ paths_each(struct db *db, enum path_selection selection, const char *after, db_r
 {
 	static const char *const queries[] = {
 		[PATHS_CURRENT] = PAGE_OF_PATHS(RECORD, ""),
-		[PATHS_VALID] = PAGE_OF_PATHS("NULL::bytea", "AND is_valid"),
+		[PATHS_PROVEN] = PAGE_OF_PATHS("NULL::bytea", "AND is_valid AND is_proven"),
+		[PATHS_IN_DOUBT] = PAGE_OF_PATHS(RECORD,
+		    "AND is_valid AND is_proven AND (url IN (SELECT url FROM irrsig.paths"
+		    "    WHERE is_current AND NOT is_valid AND used_at >= " CONNECTED_AT ")"
+		    "  OR EXISTS (SELECT FROM irrsig.manifests WHERE learned_at >= " CONNECTED_AT
+		    ")"
+		    "  AND EXISTS (SELECT FROM irrsig.stamps(p.manifests) s WHERE s.version <"
+		    "    (SELECT version FROM irrsig.manifests WHERE ca = s.ca AND learned_at >= " CONNECTED_AT
+		    ")))"),
 		[PATHS_STORED_MEANWHILE] = PAGE_OF_PATHS(RECORD,
 		    "AND used_at >= (SELECT previous_round_start FROM pg_temp.run) "
 		    "AND asked_at < (SELECT started_at FROM pg_temp.run)"),
@@ -41,10 +56,11 @@ queue_changed(struct db *db, struct error *err)
 	return db_script(db,
 	    "INSERT INTO pg_temp.disputed_paths SELECT id FROM pg_temp.outdated_paths"
 	    "  JOIN pg_temp.incoming_paths USING (id) WHERE NOT is_current ON CONFLICT DO NOTHING;"
-	    "INSERT INTO irrsig.queue SELECT o.id FROM pg_temp.incoming_paths i,"
-	    "  LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[i.id] OFFSET 0) o "
-	    "WHERE NOT i.is_current AND i.id NOT IN (SELECT id FROM pg_temp.outdated_paths) "
-	    "ON CONFLICT DO NOTHING",
+	    "WITH changed AS (SELECT DISTINCT o.id FROM pg_temp.incoming_paths i,"
+	    "    LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[i.id] OFFSET 0) o"
+	    "    WHERE NOT i.is_current AND i.id NOT IN (SELECT id FROM pg_temp.outdated_paths)),"
+	    "  queued AS (INSERT INTO irrsig.queue TABLE changed ON CONFLICT DO NOTHING) "
+	    "INSERT INTO pg_temp.awaited TABLE changed ON CONFLICT (id) DO UPDATE SET is_put_aside = false",
 	    err);
 }
 

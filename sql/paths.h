@@ -6,7 +6,13 @@
 
 enum path_selection {
 	PATHS_CURRENT,
-	PATHS_VALID, /* this one needs no run */
+	PATHS_PROVEN, /* the valid ones on which a valid verdict has rested */
+
+	/*
+	 * The proven ones that evidence from the time of this connection may have ended: a newer
+	 * manifest of one of their CAs, or a failure at their URL.
+	 */
+	PATHS_IN_DOUBT,
 
 	/* Those that were stored since the previous round began, on evidence from before the run.
 	 */
@@ -16,10 +22,17 @@ enum path_selection {
 /* Waits for the writer that is committing, so that each later commit belongs to the new round. */
 bool paths_start_round(struct db *db, struct error *err);
 
-/*
- * Gives id, url, lead, issuers, checked_at (in seconds) and record of a page of paths.  `after` is
- * an id, or "".
- */
+enum {
+	PATH_ID,
+	PATH_URL,
+	PATH_LEAD,
+	PATH_ISSUERS,
+	PATH_CHECKED_AT, /* in seconds */
+	PATH_LINEAGE,    /* only of a proven path: 16 bytes for each CA, from the anchor down */
+	PATH_RECORD,
+};
+
+/* Gives these columns of a page of paths.  `after` is an id, or "". */
 bool paths_each(struct db *db, enum path_selection selection, const char *after,
     db_row_handler *handler, void *arg, struct error *err);
 

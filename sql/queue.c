@@ -47,34 +47,66 @@ pass_on(const struct span *columns, void *arg, struct error *err)
 	return claim->handler(columns, claim->arg, err);
 }
 
-#define IS_WORTH_TRYING "(SELECT times FROM pg_temp.tried WHERE id = queue.id) IS DISTINCT FROM 2"
+#define IS_WORTH_TRYING                                                                            \
+	"(SELECT times FROM pg_temp.tried WHERE id = queue.id) IS DISTINCT FROM 2"                 \
+	" AND NOT EXISTS (SELECT FROM pg_temp.awaited WHERE id = queue.id AND is_put_aside)"
+#define IS_OWN " AND id IN (SELECT id FROM pg_temp.awaited WHERE NOT is_put_aside)"
 
-#define CLAIM(locking)                                                                                  \
+#define CLAIM(condition, locking)                                                                       \
 	"SELECT q.id, o.attached IS NOT FALSE,"                                                         \
 	"  irrsig.bytes(CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END),"                \
 	"  coalesce(o.text, r.content), EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id),"            \
 	"  CASE WHEN o.digest IS DISTINCT FROM irrsig.digest(r.content) AND r.content IS NOT NULL THEN" \
 	"    (SELECT irrsig.bytes(concat_ws(' ', source, nullif(class, ''), key))"                      \
 	"      FROM irrsig.attached WHERE id = q.id) END "                                              \
-	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING " ORDER BY id " locking ") q"        \
+	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING condition                            \
+	" ORDER BY id " locking ") q"                                                                   \
 	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.objects WHERE id = q.id OFFSET 0) o ON true"         \
 	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_row(q.id)"                                  \
 	"    WHERE o.attached IS NOT FALSE OFFSET 0) r ON true"
+#define UNLOCKED "LIMIT " CLAIM_SIZE " FOR UPDATE SKIP LOCKED"
+#define LOCKED "LIMIT 1 FOR UPDATE"
 
 /*
  * Another process may be killed, lose its lease, or have older evidence than we do.  So we wait for
  * its objects once the rest is done.
  */
 bool
-queue_claim(struct db *db, db_row_handler *handler, void *arg, struct error *err)
+queue_claim(struct db *db, enum claim_scope scope, db_row_handler *handler, void *arg,
+    struct error *err)
 {
+	static const char *const queries[][2] = {
+		[CLAIM_ALL] = { CLAIM("", UNLOCKED), CLAIM("", LOCKED) },
+		[CLAIM_OWN] = { CLAIM(IS_OWN, UNLOCKED), CLAIM(IS_OWN, LOCKED) },
+		[CLAIM_UNLOCKED] = { CLAIM("", UNLOCKED) },
+	};
 	struct claim claim = { handler, arg, false };
 
-	return db_script(db, "BEGIN", err) &&
-	    db_each(db, CLAIM("LIMIT " CLAIM_SIZE " FOR UPDATE SKIP LOCKED"), NO_PARAMS, pass_on,
-		&claim, err) &&
-	    (claim.has_rows ||
-		db_each(db, CLAIM("LIMIT 1 FOR UPDATE"), NO_PARAMS, pass_on, &claim, err));
+	if (!db_script(db, "BEGIN", err))
+		return false;
+	for (size_t i = 0; i < COUNT(queries[scope]) && queries[scope][i] != NULL; i++) {
+		if (!db_each(db, queries[scope][i], NO_PARAMS, pass_on, &claim, err))
+			return false;
+		if (claim.has_rows)
+			return true;
+	}
+	return db_script(db, "COMMIT", err);
+}
+
+bool
+queue_add_own(struct db *db, const char *ids, struct error *err)
+{
+	return db_run(db,
+	    "WITH queued AS (INSERT INTO irrsig.queue SELECT unnest($1::uuid[]) ON CONFLICT DO NOTHING) "
+	    "INSERT INTO pg_temp.awaited SELECT unnest($1::uuid[]) ON CONFLICT DO NOTHING",
+	    PARAMS(ids), err);
+}
+
+bool
+queue_resume(struct db *db, const char *ids, struct error *err)
+{
+	return db_run(db, "UPDATE pg_temp.awaited SET is_put_aside = false WHERE id = ANY ($1)",
+	    PARAMS(ids), err);
 }
 
 static bool
@@ -83,19 +115,49 @@ last_event(struct db *db, int64_t *last, struct error *err)
 	return db_number(db, "SELECT max(id) FROM irrsig.events", NO_PARAMS, last, err);
 }
 
+/*
+ * An incomplete verdict leaves the stored one on the same text, unless that is wrong by now: the
+ * new one is valid already, or the stored one is valid and rests on a path that has failed.
+ */
+#define DROP_INCOMPLETE                                                                                   \
+	"WITH dropped AS (DELETE FROM pg_temp.incoming i WHERE id = ANY ($1) AND status <> 'valid' AND (" \
+	"  SELECT o.digest = i.digest AND NOT EXISTS (SELECT FROM irrsig.paths"                           \
+	"    WHERE id IN (o.prefix_path, o.origin_path) AND evidence_until = '-infinity')"                \
+	"  FROM irrsig.objects o WHERE o.id = i.id)) "                                                    \
+	"INSERT INTO pg_temp.awaited SELECT unnest($1), true ON CONFLICT (id) DO UPDATE SET is_put_aside = true"
+
+/*
+ * An object also stays in the queue if its text was replaced after the claim, because the writer of
+ * the new text may have left its verdict to the queue.
+ */
+#define SETTLE                                                                                     \
+	"SELECT irrsig.settle(ARRAY(SELECT unnest($1::uuid[]) EXCEPT SELECT unnest($2::uuid[])"    \
+	"  EXCEPT SELECT id FROM pg_temp.incoming i"                                               \
+	"    WHERE NOT attached AND digest <> (SELECT digest FROM irrsig.objects WHERE id = i.id)))"
+
+/* What is still in the queue is ours to try again. */
+#define UPDATE_AWAITED                                                                                              \
+	"WITH remaining AS (SELECT id FROM irrsig.queue WHERE id = ANY ($1)),"                                      \
+	"  done AS (DELETE FROM pg_temp.awaited WHERE id = ANY (ARRAY(SELECT unnest($1) EXCEPT TABLE remaining))) " \
+	"INSERT INTO pg_temp.awaited TABLE remaining ON CONFLICT DO NOTHING"
+
 bool
-queue_settle(struct db *db, struct span objects, struct span paths, const char *ids,
-    uint64_t *events, struct error *err)
+queue_settle(struct db *db, const struct settlement *settlement, uint64_t *events,
+    struct error *err)
 {
+	const char *claimed = settlement->claimed_ids, *incomplete = settlement->incomplete_ids;
 	char since[24];
 	int64_t last, added;
 
-	if (!incoming_copy_objects(db, objects, err) || !incoming_copy_paths(db, paths, err) ||
-	    !db_lock_for_writing(db, err) || !last_event(db, &last, err))
+	if (!incoming_copy_objects(db, settlement->objects, err) ||
+	    !incoming_copy_paths(db, settlement->paths, err) || !db_lock_for_writing(db, err) ||
+	    !last_event(db, &last, err))
 		return false;
 	snprintf(since, sizeof(since), "%lld", (long long)last);
 	if (!incoming_store_paths(db, true, err) ||
-	    !db_run(db, "SELECT irrsig.settle($1)", PARAMS(ids), err) ||
+	    !db_run(db, DROP_INCOMPLETE, PARAMS(incomplete), err) ||
+	    !db_run(db, SETTLE, PARAMS(claimed, incomplete), err) ||
+	    !db_run(db, UPDATE_AWAITED, PARAMS(claimed), err) ||
 	    !db_number(db, "SELECT count(*) FROM irrsig.events WHERE id > $1", PARAMS(since),
 		&added, err) ||
 	    !db_script(db, "COMMIT", err))
@@ -109,8 +171,10 @@ queue_finish(struct db *db, uint64_t *outdated, struct error *err)
 {
 	int64_t count;
 
-	if (!db_lock_for_writing(db, err) || !paths_delete_unused(db, err) ||
-	    !db_number(db, "SELECT count(*) FROM pg_temp.tried JOIN irrsig.queue USING (id)",
+	if (!db_script(db, "BEGIN", err) || !db_lock_for_writing(db, err) ||
+	    !paths_delete_unused(db, err) ||
+	    !db_number(db,
+		"SELECT count(*) FROM pg_temp.tried JOIN irrsig.queue USING (id) WHERE times >= 2",
 		NO_PARAMS, &count, err))
 		return false;
 	*outdated = (uint64_t)count;

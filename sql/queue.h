@@ -19,23 +19,37 @@ enum {
 	CLAIMED_ROW_NAME,     /* only of an attached row that is new or has changed */
 };
 
-/*
- * Starts a transaction, locks some queued objects that no other process holds, and gives their
- * CLAIMED_ columns.  A run gets no object more than twice.  The handler is not called once nothing
- * else is left.
- */
-bool queue_claim(struct db *db, db_row_handler *handler, void *arg, struct error *err);
+enum claim_scope {
+	CLAIM_ALL,
+	CLAIM_OWN,      /* the objects that this writer has queued, or has left in the queue */
+	CLAIM_UNLOCKED, /* all, but it does not wait for those that another process holds */
+};
 
 /*
- * Stores their new rows, takes the ids off the queue unless a verdict is outdated, and commits.  It
- * adds the number of changed verdicts to `events`.
+ * Locks some queued objects in a transaction, and gives their CLAIMED_ columns.  If there are none,
+ * no transaction stays open.  A run gets no outdated object more than twice.
  */
-bool queue_settle(struct db *db, struct span objects, struct span paths, const char *ids,
-    uint64_t *events, struct error *err);
+bool queue_claim(struct db *db, enum claim_scope scope, db_row_handler *handler, void *arg,
+    struct error *err);
+
+struct settlement {
+	struct span objects, paths;               /* COPY rows */
+	const char *claimed_ids, *incomplete_ids; /* arrays */
+};
 
 /*
- * Ends the transaction of a claim that got nothing.  `outdated` is the number of objects that this
- * run had to leave in the queue.
+ * Stores the new rows of the claimed objects, and commits.  An object stays in the queue if its
+ * verdict is outdated or incomplete.  In the second case this writer puts it aside, and does not
+ * claim it again before queue_resume().  The number of changed verdicts is added to `events`.
+ */
+bool queue_settle(struct db *db, const struct settlement *settlement, uint64_t *events,
+    struct error *err);
+bool queue_resume(struct db *db, const char *ids, struct error *err);
+
+/* Queues objects that were stored with incomplete verdicts.  The caller holds the writers' lock. */
+bool queue_add_own(struct db *db, const char *ids, struct error *err);
+
+/* Records the end of a run.  `outdated` is the number of objects that it had to leave as they were.
  */
 bool queue_finish(struct db *db, uint64_t *outdated, struct error *err);
 

@@ -61,6 +61,7 @@ struct path_row {
 	time_t evidence_until, checked_at;
 	bool is_current; /* the certificate gives the result that the id stands for */
 	bool is_valid;   /* the result that it gives, whichever that is */
+	bool is_proven;  /* a valid verdict rests on it; false keeps what is stored */
 
 	time_t asked_after; /* when the repositories were asked, in seconds from the run's start */
 	struct span manifests; /* MANIFEST_STAMP_SIZE bytes each */

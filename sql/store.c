@@ -39,15 +39,15 @@ mark_first_import(const struct replacement *replacement, struct error *err)
 	    PARAMS(replacement->source), err);
 }
 
+/* `counts` has a number for each status. */
 static bool
-count_held_back(const struct span *columns, void *arg, struct error *err)
+count_status(const struct span *columns, void *counts, struct error *err)
 {
-	struct replacement *replacement = arg;
 	enum status status;
 
 	(void)err;
 	if (status_parse(columns[0], &status))
-		replacement->held_back[status]++;
+		((uint64_t *)counts)[status]++;
 	return true;
 }
 
@@ -57,7 +57,7 @@ hold_back_outdated(struct replacement *replacement, struct error *err)
 	const char *table = replacement->is_first ? "irrsig.objects" : "pg_temp.incoming";
 
 	return db_each(replacement->db, "SELECT irrsig.hold_back($1::text::regclass, $2)",
-	    PARAMS(table, replacement->source), count_held_back, replacement, err);
+	    PARAMS(table, replacement->source), count_status, replacement->held_back, err);
 }
 
 bool
@@ -75,6 +75,17 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks", err);
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
 	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb()", err);
+}
+
+bool
+store_count_signed(struct db *db, const char *source, uint64_t counts[STATUS_COUNT],
+    struct error *err)
+{
+	counts[STATUS_VALID] = counts[STATUS_INVALID] = counts[STATUS_INDETERMINATE] = 0;
+	return db_each(db,
+	    "SELECT status FROM irrsig.annotated WHERE source = $1 AND NOT attached"
+	    "  AND status IN ('valid', 'invalid', 'indeterminate')",
+	    PARAMS(source), count_status, counts, err);
 }
 
 bool

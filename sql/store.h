@@ -29,6 +29,10 @@ bool store_start(struct replacement *replacement, db_row_handler *stored, void *
 bool store_finish(struct replacement *replacement, struct span paths, const char *gone,
     struct error *err);
 
+/* Sets the counts of the source's valid, invalid and indeterminate objects. */
+bool store_count_signed(struct db *db, const char *source, uint64_t counts[STATUS_COUNT],
+    struct error *err);
+
 /* Changes to objects that are all different. */
 struct change_round {
 	struct buf rows;        /* for COPY */

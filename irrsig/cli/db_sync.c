@@ -120,6 +120,7 @@ run_sync(struct config *config, const struct strings *names)
 		.trust_config = &config->trust,
 		.jobs = config->jobs,
 		.force = config->db.forces_sync,
+		.follows_up = true,
 	};
 	struct sync_jobs jobs = { 0 };
 	enum exit_status status;

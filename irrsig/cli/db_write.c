@@ -9,6 +9,7 @@
 #include "irrsig/db/reverify.h"
 #include "sql/attach.h"
 #include "sql/schema.h"
+#include "sql/store.h"
 #include "sql/writer.h"
 
 struct db_session {
@@ -84,6 +85,34 @@ report_held_back(const struct import_counts *counts, struct tally *tally)
 		    sum, sum == 1 ? " is" : "s are");
 }
 
+static struct reverify
+plan_run(const struct db_session *session)
+{
+	return (struct reverify){
+		.db = session->db,
+		.trust = session->trust,
+		.coverage = session->coverage,
+		.jobs = session->jobs,
+		.notices = terminal_notices(),
+	};
+}
+
+static bool
+follow_up(const struct db_session *session, struct tally *tally, struct error *err)
+{
+	struct reverify run = plan_run(session);
+	const bool ok = reverify_follow_up(&run, err) &&
+	    (run.events == 0 ||
+		store_count_signed(session->db, session->config->import_source, tally->statuses,
+		    err));
+
+	reverify_free(&run);
+	if (!ok)
+		return fail_within(err, REASON_NONE,
+		    "the dump is imported, but some verdicts need \"irrsig db reverify\"");
+	return true;
+}
+
 static enum exit_status
 finish_import(struct import *import, const struct db_session *session, struct tally *tally)
 {
@@ -98,11 +127,16 @@ finish_import(struct import *import, const struct db_session *session, struct ta
 	    " deleted, %" PRIu64 " duplicates left out",
 	    counts.added, counts.changed, counts.unchanged, counts.deleted, counts.duplicates);
 	report_held_back(&counts, tally);
+	if (!follow_up(session, tally, &err))
+		return print_error(&err);
 	tally_print(tally, &out);
 	return print_and_free(&out, EXIT_GOOD);
 }
 
-/* Only the first import prefetches, because a later one would fetch for unchanged objects too. */
+/*
+ * The first import of a source waits for the servers.  It holds up no stored object, and verdicts
+ * that followed later would cause events.
+ */
 static enum exit_status
 import_dump(const struct db_session *session, const struct strings *files)
 {
@@ -119,16 +153,20 @@ import_dump(const struct db_session *session, const struct strings *files)
 	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
+	atomic_uint waited_ms = 0;
 	struct error err;
 	struct import *import =
 	    import_start(&(struct intake_options){ session->db, config->import_source, NULL,
-			     session->trust, session->coverage },
+			     session->trust, session->coverage, &waited_ms },
 		&err);
 
 	if (import == NULL)
 		return print_error(&err);
 	plan.arg = import;
-	plan.prefetch = import_is_first(import) ? prefetch_new(session->trust) : NULL;
+	if (import_is_first(import)) {
+		import_wait_for_servers(import);
+		plan.prefetch = prefetch_new(session->trust);
+	}
 	if (input_run(&plan, files, &tally))
 		status = finish_import(import, session, &tally);
 	else
@@ -154,7 +192,7 @@ run_import(struct config *config, const struct strings *files)
 }
 
 static void
-show_progress(const struct reverify *run, void *progress)
+show_progress(struct reverify *run, void *progress)
 {
 	if (run->objects > 0)
 		progress_update(progress, run->objects, 0);
@@ -163,26 +201,20 @@ show_progress(const struct reverify *run, void *progress)
 static enum exit_status
 reverify(const struct db_session *session, const struct strings *operands)
 {
-	const struct db_config *config = session->config;
+	struct reverify run = plan_run(session);
 	struct progress progress;
-	struct reverify run = {
-		.db = session->db,
-		.trust = session->trust,
-		.coverage = session->coverage,
-		.mode = FETCH_AGAIN,
-		.jobs = session->jobs,
-		.all = config->all,
-		.notices = terminal_notices(),
-		.on_progress = show_progress,
-		.arg = &progress,
-	};
 	struct buf out = { 0 };
 	struct error err;
 	bool ok;
 
 	(void)operands;
+	run.mode = FETCH_AGAIN;
+	run.all = session->config->all;
+	run.on_progress = show_progress;
+	run.arg = &progress;
 	progress_start(&progress);
 	ok = reverify_run(&run, &err);
+	reverify_free(&run);
 	progress_clear(&progress);
 	if (!ok)
 		return print_error(&err);

@@ -15,7 +15,6 @@ enum task_kind {
 	TASK_RELOAD,
 	TASK_REFRESH,
 	TASK_REVERIFY,
-	TASK_WATCH,
 	TASK_MIRROR,
 	TASK_SYNC,
 	TASK_SUMMARIZE,
@@ -25,7 +24,8 @@ enum task_kind {
 struct task {
 	struct background *background;
 	pthread_t thread;
-	bool is_started, is_due;
+	bool is_started;
+	atomic_bool is_due;
 };
 
 struct background {
@@ -34,7 +34,6 @@ struct background {
 	pthread_cond_t changed;
 	atomic_bool is_stopping;
 	struct task tasks[TASK_COUNT];
-	struct reverifier_watch watch;
 	struct service *mirroring_service; /* whose sources are being synced, or NULL */
 	json_t *signer_problems;           /* only the task that syncs uses them */
 };
@@ -89,19 +88,8 @@ refresh(struct background *background, const struct service *service)
 static time_t
 reverify(struct background *background, const struct service *service)
 {
-	return reverifier_run(service, &background->is_stopping);
-}
-
-static time_t
-watch(struct background *background, const struct service *service)
-{
-	bool needs_run = false;
-	const time_t delay =
-	    reverifier_watch(service, &background->is_stopping, &background->watch, &needs_run);
-
-	if (needs_run)
-		wake(background, TASK_REVERIFY);
-	return delay;
+	return reverifier_run(service, &background->is_stopping,
+	    &background->tasks[TASK_REVERIFY].is_due);
 }
 
 static void
@@ -190,7 +178,6 @@ run_task(void *arg)
 		[TASK_RELOAD] = reload,
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
-		[TASK_WATCH] = watch,
 		[TASK_MIRROR] = mirror,
 		[TASK_SYNC] = sync_cas,
 		[TASK_SUMMARIZE] = summarize,

@@ -5,7 +5,6 @@
 #include "base/table.h"
 #include "canon/sets.h"
 #include "irrsig/bulk.h"
-#include "irrsig/trust/prefetch.h"
 #include "sql/store.h"
 
 void
@@ -80,7 +79,6 @@ struct changed_object {
 struct rounds {
 	const struct changes *changes;
 	struct intake intake;
-	struct prefetch *prefetch;
 	int32_t generation;
 	struct table objects;
 	ARRAY(struct change_round) list;
@@ -91,14 +89,6 @@ struct change_result {
 	struct uuid id;
 	size_t row_len;
 };
-
-static void
-preview_batch(const struct batch *batch, void *arg)
-{
-	const struct rounds *rounds = arg;
-
-	prefetch_preview(rounds->prefetch, batch->paragraphs.at, batch->paragraphs.len);
-}
 
 /* Afterwards `object` is another one. */
 static void
@@ -118,30 +108,29 @@ delete_lost_key(const struct rounds *rounds, struct intake_object *object, struc
 
 /* An object that is too large to keep takes its earlier version with it, as in an import. */
 static void
+process_change(void *arg, struct batch *batch, size_t number, struct intake_object *object)
+{
+	const struct paragraph paragraph = batch->paragraphs.at[number];
+	const size_t start = batch->out.len;
+	struct rounds *rounds = arg;
+	struct change_result result = { 0 };
+
+	intake_read(&rounds->intake, paragraph, object);
+	if (!intake_keeps_class(&rounds->intake, buf_span(&object->verdict.object.class_name)))
+		return;
+	buf_add(&batch->out, span_bytes(&result, sizeof(result)));
+	if (!rounds->changes->list.at[batch->first + number].is_deletion && !paragraph.too_large)
+		intake_add_row(&rounds->intake, object, rounds->generation, batch->first + number,
+		    &batch->out);
+	result = (struct change_result){ object->row.id, batch->out.len - start - sizeof(result) };
+	memcpy(batch->out.ptr + start, &result, sizeof(result));
+	delete_lost_key(rounds, object, &batch->out);
+}
+
+static void
 verify_batch(struct batch *batch, void *arg)
 {
-	struct rounds *rounds = arg;
-	struct intake_object object = { 0 };
-
-	for (size_t i = 0; i < batch->paragraphs.len; i++) {
-		const struct paragraph paragraph = batch->paragraphs.at[i];
-		const size_t start = batch->out.len;
-		struct change_result result = { 0 };
-
-		intake_read(&rounds->intake, paragraph, &object);
-		if (!intake_keeps_class(&rounds->intake,
-			buf_span(&object.verdict.object.class_name)))
-			continue;
-		buf_add(&batch->out, span_bytes(&result, sizeof(result)));
-		if (!rounds->changes->list.at[batch->first + i].is_deletion && !paragraph.too_large)
-			intake_add_row(&rounds->intake, &object, rounds->generation,
-			    batch->first + i, &batch->out);
-		result = (struct change_result){ object.row.id,
-			batch->out.len - start - sizeof(result) };
-		memcpy(batch->out.ptr + start, &result, sizeof(result));
-		delete_lost_key(rounds, &object, &batch->out);
-	}
-	intake_object_free(&object);
+	intake_work(&((struct rounds *)arg)->intake, batch, process_change, arg);
 }
 
 static struct change_round *
@@ -185,14 +174,13 @@ static bool
 verify_all(struct rounds *rounds, size_t jobs, struct error *err)
 {
 	const struct changes *changes = rounds->changes;
-	const struct bulk_plan plan = { jobs, false, preview_batch, verify_batch, sort_into_rounds,
-		rounds, false };
+	const struct bulk_plan plan = { jobs, false, NULL, verify_batch, sort_into_rounds, rounds,
+		false };
 	struct bulk *bulk = bulk_new(&plan, err);
 	bool ok;
 
 	if (bulk == NULL)
 		return false;
-	rounds->prefetch = prefetch_new(rounds->intake.options.trust);
 	for (size_t i = 0; i < changes->list.len; i++) {
 		const struct change *change = &changes->list.at[i];
 		const struct paragraph paragraph =
@@ -202,7 +190,6 @@ verify_all(struct rounds *rounds, size_t jobs, struct error *err)
 	}
 	ok = bulk_drain(bulk, err);
 	bulk_free(bulk);
-	prefetch_free(rounds->prefetch);
 	return ok;
 }
 
@@ -232,6 +219,7 @@ changes_store(const struct changes *changes, const struct intake_options *option
 
 	for (size_t i = 0; ok && i < rounds.list.len; i++)
 		ok = store_round(options->db, &rounds.list.at[i], err);
+	ok = ok && intake_queue_incomplete(&rounds.intake, err);
 	rounds_free(&rounds);
 	return ok;
 }

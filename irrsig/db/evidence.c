@@ -3,10 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "rpki/validate/search.h"
 #include "sql/incoming.h"
 #include "sql/paths.h"
 
 _Static_assert(sizeof(struct manifest_stamp) == MANIFEST_STAMP_SIZE, "the schema reads the stamps");
+_Static_assert(offsetof(struct manifest_stamp, version) == LINEAGE_NAME_SIZE,
+    "a lineage is made of the CAs in the stamps");
 
 bool
 evidence_start_run(struct db *db, const struct trust *trust, time_t *run_start, struct error *err)
@@ -50,6 +53,86 @@ evidence_describe(const struct path_node *path, time_t run_start, struct buf *st
 		free(row->issuers);
 		row->issuers = list_issuers(path);
 	}
+}
+
+bool
+evidence_has_issuers(const struct path_node *path, const char *issuers)
+{
+	char *ours = list_issuers(path);
+	const bool is_same = path->anchor != NULL && issuers != NULL && strcmp(ours, issuers) == 0;
+
+	free(ours);
+	return is_same;
+}
+
+void
+evidence_of_issuers(struct query *query, const char *issuers, struct buf *stamps)
+{
+	struct span rest = span_of(issuers), line;
+
+	while (query->session.missing_count == 0 && span_next(&rest, '\n', &line) && line.len > 0) {
+		char *url = span_dup(line);
+		const struct path_node *ca =
+		    path_find(query, query_certificate(query, url), &(struct claims){ 0 });
+
+		free(url);
+		if (ca->fault == NULL && ca->cert->is_ca) {
+			path_node_add_stamps(ca, stamps);
+			manifest_stamp_add(&query_pubpoint(query, ca->file)->stamp, stamps);
+			return;
+		}
+	}
+}
+
+struct holder_search {
+	struct search search;
+	struct claims claims;
+	struct buf *stamps;
+};
+
+static bool
+add_holder(const struct path_node *ca, void *arg)
+{
+	const struct holder_search *sought = arg;
+	struct manifest_stamp stamp;
+
+	if (ca->fault != NULL)
+		return false;
+	stamp = query_pubpoint(sought->search.query, ca->file)->stamp;
+	stamp.is_only_seen = true;
+	manifest_stamp_add(&stamp, sought->stamps);
+	return false;
+}
+
+static void
+forget_holders(void *arg)
+{
+	((struct holder_search *)arg)->stamps->len = 0;
+}
+
+static bool
+walk_to_holders(size_t step, void *arg)
+{
+	struct holder_search *sought = arg;
+
+	sought->search.range = &sought->claims.at[step];
+	return search_walk(&sought->search, SEARCH_NEARBY);
+}
+
+void
+evidence_of_holders(struct query *query, const struct claims *claims, const char *url,
+    struct buf *stamps)
+{
+	struct holder_search sought = { .claims = *claims, .stamps = stamps };
+	const struct search_plan plan = { .reset = forget_holders,
+		.step = walk_to_holders,
+		.step_count = claims->len,
+		.arg = &sought,
+		.is_optional = true };
+
+	sought.search =
+	    (struct search){ .query = query, .nearby = url, .visit = add_holder, .arg = &sought };
+	search_run(query, &plan);
 }
 
 static bool

@@ -84,6 +84,12 @@ import_is_first(const struct import *import)
 	return import->stored.list.len == 0;
 }
 
+void
+import_wait_for_servers(struct import *import)
+{
+	import->intake.waits_for_servers = true;
+}
+
 int32_t
 import_generation(const struct import *import)
 {
@@ -91,9 +97,11 @@ import_generation(const struct import *import)
 }
 
 static void
-process_object(struct import *import, const struct paragraph *paragraph, uint64_t position,
-    struct intake_object *object, struct buf *out)
+process_object(void *arg, struct batch *batch, size_t number, struct intake_object *object)
 {
+	const struct paragraph *paragraph = &batch->paragraphs.at[number];
+	struct import *import = arg;
+	struct buf *out = &batch->out;
 	const size_t start = out->len;
 	struct verdict *verdict = &object->verdict;
 	struct object_result result = { .line = paragraph->line,
@@ -115,8 +123,8 @@ process_object(struct import *import, const struct paragraph *paragraph, uint64_
 	if (stored != NULL && uuid_equal(&stored->digest, &object->row.digest))
 		verdict->status = stored->status;
 	else if (!result.is_dropped && !result.is_unwanted)
-		intake_add_row(&import->intake, object, import->replacement.generation, position,
-		    out);
+		intake_add_row(&import->intake, object, import->replacement.generation,
+		    batch->first + number, out);
 	result.status = verdict->status;
 	result.row_len = out->len - start - sizeof(result) - result.note_len;
 	memcpy(out->ptr + start, &result, sizeof(result));
@@ -125,12 +133,7 @@ process_object(struct import *import, const struct paragraph *paragraph, uint64_
 void
 import_work(struct batch *batch, void *arg)
 {
-	struct intake_object object = { 0 };
-
-	for (size_t i = 0; i < batch->paragraphs.len; i++)
-		process_object(arg, &batch->paragraphs.at[i], batch->first + i, &object,
-		    &batch->out);
-	intake_object_free(&object);
+	intake_work(&((struct import *)arg)->intake, batch, process_object, arg);
 }
 
 /* Returns false if an earlier object in the dump has the same class and key. */
@@ -251,7 +254,8 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 	stored_objects_free(&import->added);
 	ok = (force || check_deletions(import, before, err)) &&
 	    store_finish(&import->replacement, recorder_paths(import->intake.recorder),
-		buf_str(&deleted_ids), err);
+		buf_str(&deleted_ids), err) &&
+	    intake_queue_incomplete(&import->intake, err);
 	memcpy(counts->held_back, import->replacement.held_back, sizeof(counts->held_back));
 	buf_free(&deleted_ids);
 	return ok;

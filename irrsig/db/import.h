@@ -19,6 +19,10 @@ void import_free(struct import *import);
 /* Whether the database has no objects of this source, so that all objects will be verified. */
 bool import_is_first(const struct import *import);
 
+/* Makes all verdicts complete, however long that takes.  Otherwise some may be left to the queue.
+ */
+void import_wait_for_servers(struct import *import);
+
 /* What the source's generation will be after the commit. */
 int32_t import_generation(const struct import *import);
 

@@ -2,6 +2,9 @@
 #ifndef IRRSIG_DB_INTAKE_H
 #define IRRSIG_DB_INTAKE_H
 
+#include <pthread.h>
+
+#include "irrsig/bulk.h"
 #include "irrsig/db/record.h"
 #include "sql/db.h"
 
@@ -12,6 +15,9 @@ struct intake_options {
 	const struct strings *classes; /* the only ones to keep; NULL or empty for all */
 	struct trust *trust;
 	enum coverage coverage;
+
+	/* How long the import or the sync has waited for servers so far.  It starts as 0. */
+	atomic_uint *waited_ms;
 };
 
 /* Threads may share one, once it has started. */
@@ -20,6 +26,10 @@ struct intake {
 	struct recorder *recorder;
 	struct buf known_manifests;
 	atomic_bool has_been_behind;
+	bool waits_for_servers; /* the owner may set this, so that all verdicts are complete */
+
+	pthread_mutex_t lock;
+	struct buf incomplete_ids; /* an array, or empty */
 };
 
 /* One thread's memory for the object that it works on.  It starts as all zeroes. */
@@ -27,6 +37,7 @@ struct intake_object {
 	struct verdict verdict;
 	struct object_row row;
 	struct buf redacted, scratch;
+	ARRAY(struct uuid) incomplete_ids; /* of the batch so far */
 };
 
 /* Starts a run in the database.  Free the intake even if this fails. */
@@ -39,10 +50,20 @@ bool intake_keeps_class(const struct intake *intake, struct span class_name);
 void intake_read(const struct intake *intake, struct paragraph paragraph,
     struct intake_object *object);
 
-/* Verifies the object that was read, and appends its COPY row. */
+/* Verifies the object that was read, and appends its COPY row.  The verdict may be incomplete. */
 void intake_add_row(struct intake *intake, struct intake_object *object, int32_t generation,
     uint64_t position, struct buf *out);
 
-void intake_object_free(struct intake_object *object);
+/*
+ * Calls `add_paragraph` for each paragraph of the batch.  While verdicts are incomplete, it empties
+ * the batch's output and does so again, until the writer has waited for SLOW_SERVER_TIME in all.
+ */
+void intake_work(struct intake *intake, struct batch *batch,
+    void (*add_paragraph)(void *arg, struct batch *batch, size_t number,
+	struct intake_object *object),
+    void *arg);
+
+/* Queues the objects whose verdicts are incomplete.  Call it after their rows have been stored. */
+bool intake_queue_incomplete(struct intake *intake, struct error *err);
 
 #endif

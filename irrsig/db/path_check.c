@@ -1,88 +1,126 @@
 #include "irrsig/db/path_check.h"
 
-#include "base/url.h"
+#include "base/table.h"
 #include "base/workers.h"
-#include "irrsig/bulk.h"
 #include "irrsig/db/evidence.h"
 #include "irrsig/db/record.h"
 
+enum outcome {
+	PATH_UNCHANGED,
+	PATH_CHANGED,
+	PATH_WAITING, /* for a server */
+};
+
 /* One stored path, and what has become of it. */
 struct stored_path {
+	struct table_item item;
 	struct reverify *run;
 	struct path_row row;
-	struct buf record, stamps;
-	bool is_unchanged, is_left_for_later, is_surely_invalid, has_new_record;
+	struct buf record, stamps, lineage;
+	struct question question;
+	enum outcome outcome;
+	bool has_new_record;
+	bool stores_only_a_change;
 };
 
 struct page {
-	struct reverify *run;
-	ARRAY(struct stored_path) paths;
+	struct path_check *check;
+	enum path_selection selection;
+	ARRAY(struct stored_path *) paths;
 	time_t started_at;
 };
 
-/* The workers check one page while the database stores the one before and reads the one after. */
 struct path_check {
 	struct reverify *run;
-	enum path_selection selection;
-	struct workers *workers;
-	struct page checking;
-	struct buf last_id;
+	struct workers *workers; /* these never wait for a server */
+	struct table waiting;
 };
 
 struct path_check *
-path_check_new(struct reverify *run, enum path_selection selection)
+path_check_new(struct reverify *run)
 {
 	struct path_check *check = xcalloc(1, sizeof(*check));
 	const size_t jobs = run->jobs > 0 ? run->jobs : count_cores();
 
 	check->run = run;
-	check->selection = selection;
-	if (trust_network(run->trust) == NULL)
-		check->workers = workers_new(jobs, jobs);
-	else
-		check->workers = workers_new(MAX_PREFETCH_THREADS + jobs,
-		    jobs > MAX_THREADS_PER_SERVER ? jobs : MAX_THREADS_PER_SERVER);
+	check->workers = workers_new(jobs, jobs);
 	return check;
 }
 
 static void
-page_free(struct page *page)
+stored_path_free(struct stored_path *stored)
 {
-	for (size_t i = 0; i < page->paths.len; i++) {
-		free(page->paths.at[i].row.url);
-		free(page->paths.at[i].row.lead);
-		free(page->paths.at[i].row.issuers);
-		buf_free(&page->paths.at[i].record);
-		buf_free(&page->paths.at[i].stamps);
-	}
-	free(page->paths.at);
+	question_free(&stored->question, trust_validator(stored->run->trust));
+	free(stored->row.url);
+	free(stored->row.lead);
+	free(stored->row.issuers);
+	buf_free(&stored->record);
+	buf_free(&stored->stamps);
+	buf_free(&stored->lineage);
+	free(stored);
 }
 
 void
 path_check_free(struct path_check *check)
 {
+	if (check == NULL)
+		return;
 	workers_free(check->workers);
-	page_free(&check->checking);
-	buf_free(&check->last_id);
+	for (size_t i = 0; i < check->waiting.len; i++)
+		stored_path_free((struct stored_path *)check->waiting.items[i]);
+	table_free(&check->waiting);
 	free(check);
 }
 
+size_t
+path_check_count_waiting(const struct path_check *check)
+{
+	return check->waiting.len;
+}
+
+static struct stored_path *
+take_waiting(struct path_check *check, const struct uuid *id)
+{
+	struct stored_path *stored = table_find(&check->waiting, span_bytes(id, sizeof(*id)));
+
+	if (stored != NULL)
+		table_remove(&check->waiting, &stored->item);
+	return stored;
+}
+
+/* A path that is already waiting keeps the files that have arrived, unless they are growing old. */
 static bool
 add_to_page(const struct span *columns, void *arg, struct error *err)
 {
+	const struct uuid id = uuid_from_column(columns[PATH_ID]);
 	struct page *page = arg;
-	struct stored_path *stored = PUSH(&page->paths);
+	struct reverify *run = page->check->run;
+	struct stored_path *stored = xcalloc(1, sizeof(*stored));
+	struct stored_path *waiting = take_waiting(page->check, &id);
 
 	(void)err;
-	stored->run = page->run;
+	stored->run = run;
 	stored->row = (struct path_row){
-		.id = uuid_from_column(columns[0]),
-		.url = span_dup(columns[1]),
-		.lead = span_dup(columns[2]),
-		.issuers = columns[3].ptr != NULL ? span_dup(columns[3]) : NULL,
-		.checked_at = (time_t)db_integer(columns[4]),
+		.id = id,
+		.url = span_dup(columns[PATH_URL]),
+		.lead = span_dup(columns[PATH_LEAD]),
+		.issuers =
+		    columns[PATH_ISSUERS].ptr != NULL ? span_dup(columns[PATH_ISSUERS]) : NULL,
+		.checked_at = (time_t)db_integer(columns[PATH_CHECKED_AT]),
 	};
-	buf_add(&stored->record, columns[5]);
+	buf_add(&stored->record, columns[PATH_RECORD]);
+	buf_add(&stored->lineage, columns[PATH_LINEAGE]);
+	stored->stores_only_a_change = page->selection == PATHS_PROVEN;
+	if (waiting != NULL) {
+		stored->stores_only_a_change &= waiting->stores_only_a_change;
+		stored->question = waiting->question;
+		waiting->question = (struct question){ 0 };
+		stored_path_free(waiting);
+	}
+	if (!is_within(stored->question.started_at, FRESHNESS_MARGIN, trust_clock(run->trust)))
+		stored->question.first_load = 0;
+	stored->question.lineage = buf_span(&stored->lineage);
+	*PUSH(&page->paths) = stored;
 	return true;
 }
 
@@ -110,175 +148,205 @@ has_stored_result(const struct stored_path *stored, const struct path_node *path
 	return uuid_equal(&id, &stored->row.id);
 }
 
-static struct signer_request
-request_of_row(const struct path_row *row)
+/* Like verify(), this asks again before it believes a failure or a change. */
+static const struct path_node *
+find_path(struct query *query, const struct stored_path *stored, struct signer_request *request)
 {
-	return (struct signer_request){ .url = span_of(row->url), .claims = claims_of_row(row) };
+	const struct path_node *path = locate_signer(query, request);
+	const bool is_unchanged = has_stored_result(stored, path);
+
+	if (query->session.missing_count > 0 || (is_unchanged && path->fault == NULL))
+		return path;
+	if (trust_network(stored->run->trust) != NULL || !is_unchanged)
+		query->session.mode = FETCH_AGAIN;
+	request->wants_most_coverage = true;
+	return locate_signer(query, request);
 }
 
 /*
- * A certificate that we cannot find may have been withdrawn, or may be newer than our mirror.  The
- * manifests of the nearest CA that is still there tell which, to us and to later writers.
+ * A signer who also runs a server on the path could hide a revocation by letting that server stall.
+ * So a valid path ends as soon as the files that we do have show a fault in the same chain of CAs.
  */
-static void
-add_issuers_stamps(struct query *query, const char *issuers, struct buf *stamps)
+static bool
+fails_without_its_slow_server(const struct query *query, const struct stored_path *stored,
+    const struct path_node *path)
 {
-	struct span rest = span_of(issuers), line;
-
-	while (span_next(&rest, '\n', &line) && line.len > 0) {
-		char *url = span_dup(line);
-		const struct path_node *ca =
-		    path_find(query, query_certificate(query, url), &(struct claims){ 0 });
-
-		free(url);
-		if (ca->fault == NULL && ca->cert->is_ca) {
-			path_node_add_stamps(ca, stamps);
-			manifest_stamp_add(&query_pubpoint(query, ca->file)->stamp, stamps);
-			return;
-		}
-	}
+	if (!query->session.has_stalled || stored->lineage.len == 0 || path->fault == NULL)
+		return false;
+	return (reason_is_certain(path->fault->reason) || path->superseded) &&
+	    evidence_has_issuers(path, stored->row.issuers);
 }
 
-static void
-find_path(struct query *query, struct stored_path *stored)
+static enum outcome
+check_in_full(struct query *query, struct stored_path *stored)
 {
 	const struct reverify *run = stored->run;
-	struct signer_request request = request_of_row(&stored->row);
-	const struct path_node *path = locate_signer(query, &request);
+	struct signer_request request = { .url = span_of(stored->row.url),
+		.claims = claims_of_row(&stored->row) };
+	const struct path_node *path = find_path(query, stored, &request);
+	const bool is_unchanged =
+	    query->session.missing_count == 0 && has_stored_result(stored, path);
 	struct buf record = { 0 };
 
-	stored->is_unchanged = has_stored_result(stored, path);
-	if (path->fault != NULL || !stored->is_unchanged) {
-		if (trust_network(run->trust) != NULL || !stored->is_unchanged)
-			query->session.mode = FETCH_AGAIN;
-		request.wants_most_coverage = true;
-		path = locate_signer(query, &request);
-		stored->is_unchanged = has_stored_result(stored, path);
-	}
-	stored->is_surely_invalid = path->fault != NULL && reason_is_certain(path->fault->reason);
-	if (!stored->is_unchanged && path->anchor == NULL && stored->row.issuers != NULL)
-		add_issuers_stamps(query, stored->row.issuers, &stored->stamps);
+	if (is_unchanged && stored->stores_only_a_change)
+		return PATH_UNCHANGED;
+	if (query->session.missing_count == 0 && !is_unchanged && path->anchor == NULL &&
+	    stored->row.issuers != NULL)
+		evidence_of_issuers(query, stored->row.issuers, &stored->stamps);
+	if (query->session.missing_count > 0 && !fails_without_its_slow_server(query, stored, path))
+		return PATH_WAITING;
 	evidence_describe(path, run->start, &stored->stamps, &stored->row);
 	record_of_path(query, path, &request.claims, run->coverage, &record);
 	stored->has_new_record = !span_equal(buf_span(&record), buf_span(&stored->record));
 	buf_free(&stored->record);
 	stored->record = record;
+	return is_unchanged ? PATH_UNCHANGED : PATH_CHANGED;
 }
 
 /* A daemon validates each path itself, and so has it in memory for its next run and its clients. */
+static enum outcome
+check_by_record_or_in_full(struct query *query, struct stored_path *stored)
+{
+	const struct reverify *run = stored->run;
+	struct memory_session *session = &query->session;
+
+	if (run->mode == FETCH_AGAIN && !run->all &&
+	    record_of_path_holds(query, stored->row.url, run->coverage, buf_span(&stored->record),
+		&stored->row.evidence_until, &stored->stamps) &&
+	    session->missing_count == 0) {
+		stored->row.is_valid = true;
+		stored->row.manifests = buf_span(&stored->stamps);
+		return PATH_UNCHANGED;
+	}
+	if (session->missing_count > 0 && !session->has_stalled)
+		return PATH_WAITING;
+	session->missing_count = 0;
+	stored->stamps.len = 0;
+	return check_in_full(query, stored);
+}
+
 static void
 check_path(void *arg, bool is_cancelled)
 {
 	struct stored_path *stored = arg;
-	struct reverify *run = stored->run;
-	struct query query = { .skips_slow_servers = run->skips_slow_servers };
+	struct query query = { .question = &stored->question };
 
-	if (is_cancelled)
-		return;
-	trust_start_query(run->trust, &query, run->mode);
-	stored->is_unchanged = run->mode == FETCH_AGAIN && !run->all &&
-	    record_of_path_holds(&query, stored->row.url, run->coverage, buf_span(&stored->record),
-		&stored->row.evidence_until, &stored->stamps);
-	if (stored->is_unchanged) {
-		stored->row.is_valid = true;
-		stored->row.manifests = buf_span(&stored->stamps);
-	} else {
-		find_path(&query, stored);
-	}
-	if (query.session.has_skipped) {
-		run->has_skipped = true;
-		stored->is_left_for_later = !stored->is_surely_invalid;
-	}
-	query_free(&query);
-}
-
-/* Only compares the path with what the validator has. */
-static void
-look_at_path(void *arg, bool is_cancelled)
-{
-	struct stored_path *stored = arg;
-	const struct signer_request request = request_of_row(&stored->row);
-	struct query query = { .skips_slow_servers = true };
-
-	if (is_cancelled)
-		return;
-	trust_start_query(stored->run->trust, &query, FETCH_USUAL);
-	stored->is_unchanged =
-	    has_stored_result(stored, locate_signer(&query, &request)) || query.session.has_skipped;
+	(void)is_cancelled;
+	stored->stamps.len = 0;
+	trust_start_query(stored->run->trust, &query, stored->run->mode);
+	stored->outcome = check_by_record_or_in_full(&query, stored);
+	query_end_try(&query);
 	query_free(&query);
 }
 
 static void
-count_changes(struct reverify *run, const struct page *page)
+put_aside(struct path_check *check, struct stored_path *stored)
 {
-	for (size_t i = 0; i < page->paths.len; i++) {
-		const struct stored_path *stored = &page->paths.at[i];
+	struct stored_path *twin = take_waiting(check, &stored->row.id);
 
-		if (stored->is_unchanged)
-			continue;
-		run->changed_paths++;
-		for (size_t j = 0; j < sizeof(run->changed_ids.bytes); j++)
-			run->changed_ids.bytes[j] ^= stored->row.id.bytes[j];
+	if (twin != NULL) {
+		stored->stores_only_a_change &= twin->stores_only_a_change;
+		stored_path_free(twin);
 	}
+	table_add(&check->waiting, &stored->item,
+	    span_bytes(&stored->row.id, sizeof(stored->row.id)));
 }
 
 /* Verdicts that were made as of a later time, with --at, are of no use now. */
-static bool
-store_page(struct reverify *run, struct page *page, struct error *err)
+static void
+add_row(struct stored_path *stored, time_t checked_at, struct buf *rows)
 {
-	const time_t now = trust_now(run->trust);
-	struct buf rows = { 0 };
-	bool ok;
+	struct reverify *run = stored->run;
+	struct path_row *row = &stored->row;
 
-	for (size_t i = 0; i < page->paths.len; i++) {
-		struct stored_path *stored = &page->paths.at[i];
-		struct path_row *row = &stored->row;
-
-		if (stored->is_left_for_later)
-			continue;
-		row->is_current = stored->is_unchanged && row->checked_at <= now + MAX_CLOCK_SKEW;
-		row->checked_at = page->started_at;
-		if (row->is_current && stored->has_new_record)
-			row->record = buf_span(&stored->record);
-		row_add_path(row, &rows);
-		run->paths++;
-		if (!row->is_current)
-			run->changed_paths++;
-	}
-	ok = paths_store_results(run->db, buf_span(&rows), &run->outdated_paths, err);
-	buf_free(&rows);
-	return ok;
+	if (stored->outcome == PATH_UNCHANGED && stored->stores_only_a_change)
+		return;
+	row->is_current = stored->outcome == PATH_UNCHANGED &&
+	    row->checked_at <= trust_now(run->trust) + MAX_CLOCK_SKEW;
+	row->checked_at = checked_at;
+	if (row->is_current && stored->has_new_record)
+		row->record = buf_span(&stored->record);
+	row_add_path(row, rows);
+	run->paths++;
+	if (!row->is_current)
+		run->changed_paths++;
 }
 
 static void
-start_page(struct path_check *check, struct page page)
+start_page(struct page *page)
 {
-	check->checking = page;
-	check->checking.started_at = trust_now(check->run->trust);
-	for (size_t i = 0; i < page.paths.len; i++)
-		workers_add(check->workers, url_server(page.paths.at[i].row.url),
-		    check->selection == PATHS_VALID ? look_at_path : check_path, &page.paths.at[i]);
-	if (page.paths.len > 0) {
-		check->last_id.len = 0;
-		uuid_print(&page.paths.at[page.paths.len - 1].row.id, &check->last_id);
+	page->started_at = trust_now(page->check->run->trust);
+	for (size_t i = 0; i < page->paths.len; i++)
+		workers_add(page->check->workers, SPAN(""), check_path, page->paths.at[i]);
+}
+
+/* Empties a page that has been checked.  Its results are stored only if `ok` is set. */
+static bool
+finish_page(struct page *page, bool ok, struct error *err)
+{
+	struct reverify *run = page->check->run;
+	struct buf rows = { 0 };
+
+	for (size_t i = 0; i < page->paths.len; i++) {
+		struct stored_path *stored = page->paths.at[i];
+
+		if (stored->outcome == PATH_WAITING) {
+			put_aside(page->check, stored);
+		} else {
+			add_row(stored, page->started_at, &rows);
+			stored_path_free(stored);
+		}
 	}
+	if (ok && rows.len > 0)
+		ok = paths_store_results(run->db, buf_span(&rows), &run->outdated_paths, err);
+	buf_free(&rows);
+	free(page->paths.at);
+	*page = (struct page){ .check = page->check };
+	return ok;
+}
+
+/* The workers check one page while the database stores the one before and reads the one after. */
+bool
+path_check_selected(struct path_check *check, enum path_selection selection,
+    bool (*between_pages)(struct reverify *run, struct error *err), struct error *err)
+{
+	struct page checking = { .check = check };
+	struct buf last_id = { 0 };
+	bool ok = true;
+
+	do {
+		struct page next = { .check = check, .selection = selection };
+
+		if (ok && !cancel_is_set(check->run->is_cancelled))
+			ok = paths_each(check->run->db, selection, buf_str(&last_id), add_to_page,
+			    &next, err);
+		last_id.len = 0;
+		if (next.paths.len > 0)
+			uuid_print(&next.paths.at[next.paths.len - 1]->row.id, &last_id);
+		workers_wait(check->workers);
+		start_page(&next);
+		ok = finish_page(&checking, ok, err);
+		checking = next;
+		ok = ok && (between_pages == NULL || between_pages(check->run, err));
+	} while (checking.paths.len > 0);
+	buf_free(&last_id);
+	return ok;
 }
 
 bool
-path_check_next_page(struct path_check *check, bool *has_more, struct error *err)
+path_check_resume(struct path_check *check, struct error *err)
 {
-	struct reverify *run = check->run;
-	struct page next = { .run = run }, done = check->checking;
-	bool ok = paths_each(run->db, check->selection, buf_str(&check->last_id), add_to_page,
-	    &next, err);
+	struct page page = { .check = check };
 
+	for (size_t i = check->waiting.len; i-- > 0;) {
+		struct stored_path *stored = (struct stored_path *)check->waiting.items[i];
+
+		if (question_is_due(&stored->question)) {
+			table_remove(&check->waiting, &stored->item);
+			*PUSH(&page.paths) = stored;
+		}
+	}
+	start_page(&page);
 	workers_wait(check->workers);
-	start_page(check, next);
-	*has_more = next.paths.len > 0;
-	if (check->selection == PATHS_VALID)
-		count_changes(run, &done);
-	else if (ok && done.paths.len > 0)
-		ok = store_page(run, &done, err);
-	page_free(&done);
-	return ok;
+	return finish_page(&page, true, err);
 }

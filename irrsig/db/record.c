@@ -6,13 +6,20 @@
 #include "irrsig/db/evidence.h"
 #include "rpki/validate/path_record.h"
 
+struct recorded_path {
+	struct path_row row;
+	struct buf record, stamps;
+	atomic_bool is_proven;
+};
+
 struct recorder {
 	enum coverage coverage;
 	time_t run_start;
-	struct memo *ids;  /* a valid path's anchor and certificates -> uuid */
-	struct memo *seen; /* uuid -> a mark */
-	pthread_mutex_t lock;
-	struct buf paths;
+	struct memo *by_chain; /* a valid path's anchor and certificates -> its recorded_path */
+	struct memo *by_id;
+	pthread_mutex_t lock; /* for the list, and for each path's stamps */
+	ARRAY(struct recorded_path *) paths;
+	struct buf rows;
 };
 
 static void
@@ -95,8 +102,8 @@ recorder_new(enum coverage coverage, time_t run_start)
 
 	recorder->coverage = coverage;
 	recorder->run_start = run_start;
-	recorder->ids = memo_new(free);
-	recorder->seen = memo_new(NULL);
+	recorder->by_chain = memo_new(NULL);
+	recorder->by_id = memo_new(NULL);
 	pthread_mutex_init(&recorder->lock, NULL);
 	return recorder;
 }
@@ -104,74 +111,124 @@ recorder_new(enum coverage coverage, time_t run_start)
 void
 recorder_free(struct recorder *recorder)
 {
-	memo_free(recorder->ids);
-	memo_free(recorder->seen);
+	for (size_t i = 0; i < recorder->paths.len; i++) {
+		struct recorded_path *recorded = recorder->paths.at[i];
+
+		free(recorded->row.url);
+		free(recorded->row.lead);
+		free(recorded->row.issuers);
+		buf_free(&recorded->record);
+		buf_free(&recorded->stamps);
+		free(recorded);
+	}
+	free(recorder->paths.at);
+	memo_free(recorder->by_chain);
+	memo_free(recorder->by_id);
 	pthread_mutex_destroy(&recorder->lock);
-	buf_free(&recorder->paths);
+	buf_free(&recorder->rows);
 	free(recorder);
 }
 
 struct span
-recorder_paths(const struct recorder *recorder)
+recorder_paths(struct recorder *recorder)
 {
-	return buf_span(&recorder->paths);
+	recorder->rows.len = 0;
+	for (size_t i = 0; i < recorder->paths.len; i++) {
+		struct recorded_path *recorded = recorder->paths.at[i];
+
+		recorded->row.manifests = buf_span(&recorded->stamps);
+		recorded->row.is_proven = recorded->is_proven;
+		row_add_path(&recorded->row, &recorder->rows);
+	}
+	return buf_span(&recorder->rows);
 }
 
-static struct uuid
+static struct recorded_path *
 add_path(struct recorder *recorder, const struct verdict *verdict,
     const struct signature_result *checked, time_t now)
 {
-	struct path_row row = {
-		.id = record_path_id(checked->signature.url, checked->path, recorder->coverage),
-		.checked_at = now,
-		.is_current = true,
-	};
-	const struct span key = span_bytes(row.id.bytes, sizeof(row.id.bytes));
+	const struct uuid id =
+	    record_path_id(checked->signature.url, checked->path, recorder->coverage);
 	const struct claims claims = claims_of_object(&verdict->object);
-	struct buf lead = { 0 }, record = { 0 }, stamps = { 0 };
+	struct recorded_path *recorded = memo_claim(recorder->by_id, span_bytes(&id, sizeof(id)));
+	struct buf lead = { 0 };
 	struct query query = { 0 };
 
-	if (memo_claim(recorder->seen, key) != NULL)
-		return row.id;
+	if (recorded != NULL)
+		return recorded;
+	recorded = xcalloc(1, sizeof(*recorded));
 	query_start(&query, verdict->query.validator, FETCH_USUAL);
-	record_of_path(&query, checked->path, &claims, recorder->coverage, &record);
+	record_of_path(&query, checked->path, &claims, recorder->coverage, &recorded->record);
 	query_free(&query);
 	coverage_print_parts(&verdict->object, ALL_PARTS, ",", &lead);
-	row.url = span_dup(checked->signature.url);
-	row.lead = buf_take(&lead);
-	row.record = buf_span(&record);
-	evidence_describe(checked->path, recorder->run_start, &stamps, &row);
+	recorded->row = (struct path_row){
+		.id = id,
+		.url = span_dup(checked->signature.url),
+		.lead = buf_take(&lead),
+		.checked_at = now,
+		.is_current = true,
+		.record = buf_span(&recorded->record),
+	};
+	evidence_describe(checked->path, recorder->run_start, &recorded->stamps, &recorded->row);
 	pthread_mutex_lock(&recorder->lock);
-	row_add_path(&row, &recorder->paths);
+	*PUSH(&recorder->paths) = recorded;
 	pthread_mutex_unlock(&recorder->lock);
-	memo_fill(recorder->seen, key, recorder);
-	buf_free(&record);
-	buf_free(&stamps);
-	free(row.issuers);
-	free(row.url);
-	free(row.lead);
-	return row.id;
+	memo_fill(recorder->by_id, span_bytes(&id, sizeof(id)), recorded);
+	return recorded;
 }
 
 /* A valid path's id follows from its certificates and its anchor, so it is worked out once. */
-static struct uuid
-path_id(struct recorder *recorder, const struct verdict *verdict,
+static struct recorded_path *
+find_or_add_path(struct recorder *recorder, const struct verdict *verdict,
     const struct signature_result *checked, time_t now, struct buf *key)
 {
-	struct uuid *id;
+	struct recorded_path *recorded;
 
 	if (checked->path->fault != NULL)
 		return add_path(recorder, verdict, checked, now);
 	buf_set(key, span_of(checked->path->anchor));
 	for (const struct path_node *node = checked->path; node != NULL; node = node->issuer)
 		buf_add(key, span_bytes(&node->file->id, sizeof(node->file->id)));
-	id = memo_claim(recorder->ids, buf_span(key));
-	if (id == NULL) {
-		id = xcalloc(1, sizeof(*id));
-		*id = add_path(recorder, verdict, checked, now);
-		memo_fill(recorder->ids, buf_span(key), id);
+	recorded = memo_claim(recorder->by_chain, buf_span(key));
+	if (recorded == NULL) {
+		recorded = add_path(recorder, verdict, checked, now);
+		memo_fill(recorder->by_chain, buf_span(key), recorded);
 	}
-	return *id;
+	return recorded;
+}
+
+/* Objects with other resources may name the same URL, and each adds the stamps of its holders. */
+static void
+add_new_stamps(struct recorder *recorder, struct recorded_path *recorded, struct span stamps)
+{
+	struct buf *all = &recorded->stamps;
+
+	pthread_mutex_lock(&recorder->lock);
+	for (size_t at = 0; at < stamps.len; at += MANIFEST_STAMP_SIZE)
+		if (all->len < (size_t)MAX_SEARCH_CAS * MANIFEST_STAMP_SIZE &&
+		    memmem(buf_str(all), all->len, stamps.ptr + at, MANIFEST_STAMP_SIZE) == NULL)
+			buf_add(all, span_bytes(stamps.ptr + at, MANIFEST_STAMP_SIZE));
+	pthread_mutex_unlock(&recorder->lock);
+}
+
+bool
+recorder_end_try(struct recorder *recorder, struct verdict *verdict, time_t now)
+{
+	struct buf stamps = { 0 };
+
+	for (size_t i = 0; i < verdict->count; i++) {
+		const struct signature_result *checked = &verdict->signatures[i];
+		const struct claims claims = claims_of_object(&verdict->object);
+
+		if (checked->path == NULL || checked->path->anchor != NULL)
+			continue;
+		verdict->query.session.mode = FETCH_USUAL;
+		evidence_of_holders(&verdict->query, &claims, checked->path->url, &stamps);
+		add_new_stamps(recorder, add_path(recorder, verdict, checked, now),
+		    buf_span(&stamps));
+	}
+	buf_free(&stamps);
+	return verdict->count == 0 || query_end_try(&verdict->query);
 }
 
 static struct uuid
@@ -195,18 +252,24 @@ static void
 fill_signature(struct recorder *recorder, const struct verdict *verdict,
     const struct signature_result *checked, struct object_row *row, struct buf *scratch)
 {
+	struct recorded_path *recorded;
 	struct uuid path, seal;
 
 	row->authentic = row->authentic && checked->matches;
-	if (checked->path == NULL)
+	if (checked->path == NULL && !checked->is_pending)
 		return;
-	path = path_id(recorder, verdict, checked, row->checked_at, scratch);
 	seal = hash_of_signature(checked, scratch);
-	row->paths.at[row->paths.len++] = path;
 	row->seals.at[row->seals.len++] = seal;
+	if (checked->is_pending)
+		return;
+	recorded = find_or_add_path(recorder, verdict, checked, row->checked_at, scratch);
+	path = recorded->row.id;
+	row->paths.at[row->paths.len++] = path;
 	row->due_at = earlier(row->due_at, next_start_or_end(&checked->signature, row->checked_at));
-	if (checked->counts)
+	if (checked->counts) {
 		row->counting_seals.at[row->counting_seals.len++] = seal;
+		atomic_store_explicit(&recorded->is_proven, true, memory_order_relaxed);
+	}
 	if (checked == verdict->parts[PART_PREFIX].longest)
 		row->prefix.path = path;
 	if (checked == verdict->parts[PART_ORIGIN].longest)
@@ -265,6 +328,10 @@ recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct o
 	row->authentic = verdict->count > 0;
 	for (size_t i = 0; i < verdict->count; i++)
 		fill_signature(recorder, verdict, &verdict->signatures[i], row, scratch);
+
+	/* This puts the decision on an alert off until the verdict is complete. */
+	for (size_t i = 0; i < verdict->count; i++)
+		row->authentic = row->authentic || verdict->signatures[i].is_pending;
 	if (verdict->status == STATUS_VALID)
 		fill_valid(verdict, row, scratch);
 }

@@ -26,13 +26,19 @@ struct recorder *recorder_new(enum coverage coverage, time_t run_start);
 void recorder_free(struct recorder *recorder);
 
 /*
+ * Call this after verify().  It gathers the evidence for each certificate that leads to no anchor,
+ * and returns whether the verdict is complete.  See query_end_try().
+ */
+bool recorder_end_try(struct recorder *recorder, struct verdict *verdict, time_t now);
+
+/*
  * Fills in what the verdict says.  The caller has set the rest: id, name, digest, place, source,
  * checked_at and text.  The row points into the verdict and into `scratch`.
  */
 void recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct object_row *row,
     struct buf *scratch);
 
-/* The paths so far, as COPY rows. */
-struct span recorder_paths(const struct recorder *recorder);
+/* The paths so far, as COPY rows.  No other thread may use the recorder meanwhile. */
+struct span recorder_paths(struct recorder *recorder);
 
 #endif

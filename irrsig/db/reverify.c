@@ -1,253 +1,211 @@
 #include "irrsig/db/reverify.h"
 
 #include <inttypes.h>
+#include <math.h>
+#include <poll.h>
 
 #include "base/text.h"
-#include "irrsig/bulk.h"
 #include "irrsig/db/evidence.h"
+#include "irrsig/db/object_check.h"
 #include "irrsig/db/path_check.h"
-#include "irrsig/db/record.h"
-#include "irrsig/trust/prefetch.h"
-#include "sql/queue.h"
+
+/* The pause between two watches is this many times the length of one, to spare the processor. */
+#define WATCH_PAUSE_FACTOR 20
+
+/* How often a daemon looks for objects that others have queued, in seconds. */
+#define CLAIM_INTERVAL 0.5
 
 static bool
-should_continue(const struct reverify *run)
+start(struct reverify *run, struct error *err)
+{
+	run->paths = run->changed_paths = run->outdated_paths = 0;
+	if (run->path_check == NULL)
+		run->path_check = path_check_new(run);
+	if (run->object_check == NULL)
+		run->object_check = object_check_new(run, err);
+	return run->object_check != NULL &&
+	    evidence_start_run(run->db, run->trust, &run->start, err);
+}
+
+void
+reverify_free(struct reverify *run)
+{
+	path_check_free(run->path_check);
+	object_check_free(run->object_check);
+	run->path_check = NULL;
+	run->object_check = NULL;
+}
+
+/* This also makes the validator fetch each file of a proven path that is due. */
+static bool
+watch_proven_paths(struct reverify *run, struct error *err)
+{
+	const double started_at = clock_monotonic();
+	time_t pause;
+
+	if (run->next_watch == 0 || started_at < run->next_watch)
+		return true;
+	if (!path_check_selected(run->path_check, PATHS_PROVEN, NULL, err))
+		return false;
+	pause = (time_t)((clock_monotonic() - started_at) * WATCH_PAUSE_FACTOR);
+	run->next_watch = clock_monotonic() + (double)later(1, earlier(pause, MAX_WATCH_PAUSE));
+	return true;
+}
+
+/* This is called between all other pieces of work, so that none of them delays a revocation. */
+static bool
+attend_to_paths(struct reverify *run, struct error *err)
 {
 	if (run->on_progress != NULL)
 		run->on_progress(run, run->arg);
-	return !cancel_is_set(run->is_cancelled);
+	return watch_proven_paths(run, err) && path_check_resume(run->path_check, err);
 }
 
-/* Each process looks at all paths, which costs little, and so depends on no other to finish. */
-static bool
-check_paths(struct reverify *run, enum path_selection selection, struct error *err)
+static size_t
+count_waiting(const struct reverify *run)
 {
-	struct path_check *check = path_check_new(run, selection);
-	bool ok = true, has_more = true;
-
-	while (ok && has_more && should_continue(run))
-		ok = path_check_next_page(check, &has_more, err);
-	path_check_free(check);
-	return ok;
+	return path_check_count_waiting(run->path_check) +
+	    object_check_count_waiting(run->object_check);
 }
 
-struct claimed {
-	struct uuid id;
-	bool attached;
-	bool was_outdated; /* our last verdict on it, so our cache is behind */
-	struct buf source, text, row_name;
-};
-
-/* The objects that one transaction takes from the queue. */
-struct claim {
-	struct reverify *run;
-	struct prefetch *prefetch;
-	struct recorder *recorder;
-	ARRAY(struct claimed) objects;
-	size_t text_size;
-	bool has_outdated;
-	uint64_t first; /* the number that the bulk run gives the first of them */
-	struct buf ids, rows;
-};
-
-static bool
-add_to_claim(const struct span *columns, void *arg, struct error *err)
+/* Finding what is due takes time in proportion to what waits, and so does the pause. */
+static void
+pause_for_servers(const struct reverify *run)
 {
-	const struct uuid id = uuid_from_column(columns[CLAIMED_ID]);
-	struct claim *claim = arg;
-	struct claimed *claimed;
+	const size_t waiting = count_waiting(run);
 
-	(void)err;
-	if (claim->text_size > MAX_CLAIM_TEXT_SIZE)
-		return true;
-	array_add_uuid(&claim->ids, &id);
-	if (columns[CLAIMED_SOURCE].ptr == NULL || columns[CLAIMED_TEXT].ptr == NULL)
-		return true;
-	claimed = PUSH(&claim->objects);
-	claimed->id = id;
-	claimed->attached = db_integer(columns[CLAIMED_IS_ATTACHED]) != 0;
-	claimed->was_outdated = db_integer(columns[CLAIMED_WAS_OUTDATED]) != 0;
-	claim->has_outdated = claim->has_outdated || claimed->was_outdated;
-	buf_add(&claimed->source, columns[CLAIMED_SOURCE]);
-	buf_add(&claimed->text, columns[CLAIMED_TEXT]);
-	buf_add(&claimed->row_name, columns[CLAIMED_ROW_NAME]);
-	claim->text_size += columns[CLAIMED_TEXT].len;
+	poll(NULL, 0, waiting == 0 ? CANCEL_CHECK_MS : (int)(ARRIVAL_CHECK_MS + waiting / 1000));
+}
+
+/* Does all that needs no server, until the queue has nothing more for us. */
+static bool
+drain_queue(struct reverify *run, enum claim_scope scope, struct error *err)
+{
+	bool is_empty = false, ignored;
+
+	while (!is_empty && !cancel_is_set(run->is_cancelled))
+		if (!attend_to_paths(run, err) ||
+		    !object_check_resume(run->object_check, &ignored, err) ||
+		    !object_check_next(run->object_check, scope, &is_empty, err))
+			return false;
+	run->next_claim = clock_monotonic() + CLAIM_INTERVAL;
 	return true;
 }
 
-static void
-preview_batch(const struct batch *batch, void *arg)
-{
-	const struct claim *claim = arg;
-
-	prefetch_preview(claim->prefetch, batch->paragraphs.at, batch->paragraphs.len);
-}
-
-/* No dump has shown these rows to the operator, so their faults are reported here. */
-static void
-report_unreadable_row(const struct reverify *run, const struct claimed *claimed,
-    const struct verdict *verdict)
-{
-	const struct span name = buf_span(&claimed->row_name);
-
-	if (name.len == 0)
-		return;
-	if (verdict->status == STATUS_MALFORMED)
-		notice(run->notices, "IRRd's row %.*s: malformed: %s", QUOTE(name),
-		    verdict->fault.text);
-	else if (!text_is_utf8(buf_span(&claimed->text)))
-		notice(run->notices,
-		    "IRRd's row %.*s: is not UTF-8; its bytes are judged as they are", QUOTE(name));
-}
-
-static void
-verify_batch(struct batch *batch, void *arg)
-{
-	const struct claim *claim = arg;
-	struct verdict verdict = { .query.skips_slow_servers = claim->run->skips_slow_servers };
-	struct buf scratch = { 0 };
-
-	for (size_t i = 0; i < batch->paragraphs.len; i++) {
-		const struct claimed *claimed = &claim->objects.at[batch->first - claim->first + i];
-		struct object_row row = {
-			.id = claimed->id,
-			.digest = uuid_of(buf_span(&claimed->text)),
-			.attached = claimed->attached,
-			.source = buf_span(&claimed->source),
-			.checked_at = trust_now(claim->run->trust),
-		};
-
-		verdict.fetch_mode = claimed->was_outdated ? FETCH_AGAIN : FETCH_USUAL;
-		verify(claim->run->trust, claim->run->coverage, &batch->paragraphs.at[i], &verdict);
-		if (verdict.count > 0 && verdict.query.session.has_skipped) {
-			claim->run->has_skipped = true;
-			continue;
-		}
-		report_unreadable_row(claim->run, claimed, &verdict);
-		row.name = record_name(row.source, &verdict.object);
-		recorder_fill(claim->recorder, &verdict, &row, &scratch);
-		row_add_object(&row, &batch->out);
-	}
-	buf_free(&scratch);
-	verdict_free(&verdict);
-}
-
+/* Pauses, and then goes on with whatever has got its files. */
 static bool
-gather_rows(struct batch *batch, void *arg, struct error *err)
+take_arrivals(struct reverify *run, enum claim_scope scope, struct error *err)
 {
-	struct claim *claim = arg;
+	const uint64_t changed_paths = run->changed_paths;
+	bool has_objects;
 
-	(void)err;
-	buf_add(&claim->rows, buf_span(&batch->out));
+	pause_for_servers(run);
+	if (!attend_to_paths(run, err) ||
+	    !object_check_resume(run->object_check, &has_objects, err))
+		return false;
+	if (has_objects || run->changed_paths > changed_paths ||
+	    (scope == CLAIM_UNLOCKED && clock_monotonic() >= run->next_claim))
+		return drain_queue(run, scope, err);
 	return true;
 }
 
 static bool
-settle_claim(struct claim *claim, struct bulk *bulk, struct error *err)
+is_over(const struct reverify *run, double deadline)
 {
-	struct reverify *run = claim->run;
-	bool ok;
-
-	if (claim->has_outdated)
-		trust_doubt(run->trust);
-	claim->recorder = recorder_new(run->coverage, run->start);
-	for (size_t i = 0; i < claim->objects.len; i++) {
-		const struct paragraph paragraph =
-		    paragraph_of(buf_span(&claim->objects.at[i].text));
-
-		bulk_add(bulk, &paragraph);
-	}
-	ok = bulk_drain(bulk, err) &&
-	    queue_settle(run->db, buf_span(&claim->rows), recorder_paths(claim->recorder),
-		buf_str(&claim->ids), &run->events, err);
-	run->objects += claim->objects.len;
-	recorder_free(claim->recorder);
-	return ok;
+	return cancel_is_set(run->is_cancelled) || clock_monotonic() >= deadline;
 }
 
-static void
-claim_clear(struct claim *claim)
+/* Ends when nothing waits any more, or after `seconds`. */
+static bool
+await_servers(struct reverify *run, double seconds, struct error *err)
 {
-	for (size_t i = 0; i < claim->objects.len; i++) {
-		buf_free(&claim->objects.at[i].source);
-		buf_free(&claim->objects.at[i].text);
-		buf_free(&claim->objects.at[i].row_name);
-	}
-	free(claim->objects.at);
-	buf_free(&claim->ids);
-	buf_free(&claim->rows);
-	*claim = (struct claim){
-		.run = claim->run,
-		.prefetch = claim->prefetch,
-		.first = claim->first + claim->objects.len,
-	};
+	const double deadline = clock_monotonic() + seconds;
+
+	while (count_waiting(run) > 0 && !is_over(run, deadline))
+		if (!take_arrivals(run, CLAIM_OWN, err))
+			return false;
+	return true;
+}
+
+/*
+ * Each process looks at all paths, which costs little, and so depends on no other to finish.  The
+ * prompt servers get a moment, so that the objects are verified with their new files.
+ */
+static bool
+check_paths_and_objects(struct reverify *run, struct error *err)
+{
+	return start(run, err) && paths_start_round(run->db, err) &&
+	    path_check_selected(run->path_check, PATHS_CURRENT, attend_to_paths, err) &&
+	    await_servers(run, SLOW_SERVER_TIME, err) &&
+	    queue_fill(run->db, trust_now(run->trust), run->all, err) &&
+	    drain_queue(run, CLAIM_ALL, err);
 }
 
 static bool
-verify_queue(struct reverify *run, struct error *err)
+check_paths_to_the_end(struct reverify *run, enum path_selection selection, struct error *err)
 {
-	struct claim claim = { .run = run, .prefetch = prefetch_new(run->trust) };
-	const struct bulk_plan plan = { run->jobs, false, preview_batch, verify_batch, gather_rows,
-		&claim, false };
-	struct bulk *bulk = bulk_new(&plan, err);
-	bool ok = bulk != NULL, is_empty = false;
-
-	while (ok && !is_empty && should_continue(run)) {
-		ok = queue_claim(run->db, add_to_claim, &claim, err);
-		is_empty = claim.ids.len == 0;
-		ok = ok &&
-		    (is_empty ? queue_finish(run->db, &run->outdated_objects, err)
-			      : settle_claim(&claim, bulk, err));
-		claim_clear(&claim);
-	}
-	bulk_free(bulk);
-	prefetch_free(claim.prefetch);
-	return ok;
+	return path_check_selected(run->path_check, selection, attend_to_paths, err) &&
+	    drain_queue(run, CLAIM_OWN, err) && await_servers(run, INFINITY, err);
 }
 
-/* An object that is passed over leaves the queue, but whatever has put it there will do so again.
- */
-static bool
-run_pass(struct reverify *run, bool skips_slow_servers, struct error *err)
-{
-	run->skips_slow_servers = skips_slow_servers;
-	run->paths = run->outdated_paths = 0;
-	return check_paths(run, PATHS_CURRENT, err) &&
-	    queue_fill(run->db, trust_now(run->trust), run->all, err) && verify_queue(run, err);
-}
-
-/* While we ran, imports and other runs may have stored new paths on evidence from before our start.
- */
+/* While we ran, other writers may have stored new paths on evidence from before our start. */
 static bool
 check_paths_stored_meanwhile(struct reverify *run, struct error *err)
 {
-	run->skips_slow_servers = false;
 	for (size_t round = 0; round < MAX_REVERIFY_ROUNDS; round++) {
-		const uint64_t paths = run->paths, changed_paths = run->changed_paths;
+		const uint64_t paths = run->paths;
 
 		if (!paths_start_round(run->db, err) ||
-		    !check_paths(run, PATHS_STORED_MEANWHILE, err))
+		    !check_paths_to_the_end(run, PATHS_STORED_MEANWHILE, err))
 			return false;
 		if (run->paths == paths)
 			return true;
-		if (run->changed_paths > changed_paths && !verify_queue(run, err))
-			return false;
 	}
 	return fail(err, REASON_REFUSED,
 	    "other writers keep storing verdicts on evidence from before this run; run it again");
 }
 
+/* Verifying an object can bring evidence that is newer than that of the paths checked before. */
+static bool
+check_paths_in_doubt(struct reverify *run, struct error *err)
+{
+	return run->objects == 0 || check_paths_to_the_end(run, PATHS_IN_DOUBT, err);
+}
+
 bool
 reverify_run(struct reverify *run, struct error *err)
 {
-	if (!evidence_start_run(run->db, run->trust, &run->start, err) ||
-	    !paths_start_round(run->db, err) || !run_pass(run, true, err))
-		return false;
-	if (run->mode != FETCH_AGAIN)
-		return true;
-	if (run->has_skipped && !run_pass(run, false, err))
-		return false;
-	return check_paths_stored_meanwhile(run, err);
+	return check_paths_and_objects(run, err) && await_servers(run, INFINITY, err) &&
+	    check_paths_in_doubt(run, err) && check_paths_stored_meanwhile(run, err) &&
+	    queue_finish(run->db, &run->outdated_objects, err);
+}
+
+bool
+reverify_follow_up(struct reverify *run, struct error *err)
+{
+	return start(run, err) && check_paths_to_the_end(run, PATHS_IN_DOUBT, err) &&
+	    check_paths_in_doubt(run, err);
+}
+
+bool
+reverify_start_run(struct reverify *run, struct error *err)
+{
+	if (run->next_watch == 0)
+		run->next_watch = clock_monotonic() + 1;
+	return check_paths_and_objects(run, err) && await_servers(run, SLOW_SERVER_TIME, err) &&
+	    queue_finish(run->db, &run->outdated_objects, err);
+}
+
+bool
+reverify_between_runs(struct reverify *run, time_t seconds, const atomic_bool *is_interrupted,
+    struct error *err)
+{
+	const double deadline = clock_monotonic() + (double)seconds;
+
+	while (!is_over(run, deadline) && !*is_interrupted)
+		if (!take_arrivals(run, CLAIM_UNLOCKED, err))
+			return false;
+	return true;
 }
 
 bool
@@ -261,11 +219,4 @@ reverify_check_complete(const struct reverify *run, struct error *err)
 	    "is this host's mirror or repository server behind?",
 	    run->outdated_paths, plural(run->outdated_paths), run->outdated_objects,
 	    plural(run->outdated_objects));
-}
-
-bool
-reverify_look(struct reverify *run, struct error *err)
-{
-	run->skips_slow_servers = true;
-	return check_paths(run, PATHS_VALID, err);
 }

@@ -1,50 +1,36 @@
-/* Keeping stored verdicts true, by looking again only at what may have changed. */
+/*
+ * Keeping stored verdicts true, by looking again only at what may have changed.  No path or object
+ * waits for another: one that needs a server is put aside, and is stored when its files arrive.
+ *
+ * After any of these calls has failed, the connection is good only for closing.
+ */
 #ifndef IRRSIG_DB_REVERIFY_H
 #define IRRSIG_DB_REVERIFY_H
 
-#include "irrsig/verify.h"
-#include "sql/db.h"
-#include "sql/row.h"
+#include "irrsig/db/run.h"
 
-struct reverify {
-	struct db *db;
-	struct trust *trust;
-	enum coverage coverage;
-	enum fetch_mode mode; /* of the look at each certificate */
-	size_t jobs;
-	bool all;
-	struct notices notices;
-
-	const atomic_bool *is_cancelled; /* ends the run early, which loses nothing; may be NULL */
-	void (*on_progress)(const struct reverify *run, void *arg); /* may be NULL */
-	void *arg;
-
-	/* The run sets these itself. */
-	time_t start;
-	bool skips_slow_servers;
-	atomic_bool has_skipped;
-
-	/* What this process has done. */
-	uint64_t paths, changed_paths, objects, events;
-
-	/* What it had to leave, because other writers have newer evidence. */
-	uint64_t outdated_paths, outdated_objects;
-
-	struct uuid changed_ids; /* from reverify_look(): a checksum of the changed paths */
-};
+/* Does a command's run, which ends when all servers have answered or timed out. */
+bool reverify_run(struct reverify *run, struct error *err);
 
 /*
- * What needs a slow server is left for later, so that it holds up nothing else.  Under FETCH_AGAIN
- * a second pass waits for it; otherwise the next run takes it up.  After a failure the connection
- * is good only for closing.
+ * Ends the work of an import or a sync, on the same connection.  It gives the verdicts that were
+ * stored as incomplete, and checks the valid paths that the new evidence may have ended.
  */
-bool reverify_run(struct reverify *run, struct error *err);
+bool reverify_follow_up(struct reverify *run, struct error *err);
+
+/*
+ * These two are for a daemon, which calls them in turn.  The first does a run, but leaves what
+ * needs a slow server.  The second works on that and on the queue for so many seconds, or until the
+ * flag is set.  Both also watch the proven paths for changes.
+ */
+bool reverify_start_run(struct reverify *run, struct error *err);
+bool reverify_between_runs(struct reverify *run, time_t seconds, const atomic_bool *is_interrupted,
+    struct error *err);
+
+/* Frees what the calls above have kept in the run. */
+void reverify_free(struct reverify *run);
 
 /* Fails if the run had to leave a verdict that is older than its start. */
 bool reverify_check_complete(const struct reverify *run, struct error *err);
-
-/* Only counts the stored valid paths that the validator now judges otherwise.  It writes nothing.
- */
-bool reverify_look(struct reverify *run, struct error *err);
 
 #endif

@@ -4,7 +4,6 @@
 
 #include "irrsig/db/changes.h"
 #include "irrsig/db/import.h"
-#include "irrsig/trust/prefetch.h"
 #include "sql/mirrors.h"
 
 /* A registry can have thousands of malformed objects, and has the same ones at each load. */
@@ -14,6 +13,7 @@ struct stored_source {
 	struct target target;
 	const struct sync_options *options;
 	struct intake_options intake;
+	atomic_uint waited_ms;
 	struct sync_result *result;
 	struct mirror_row row;
 	struct buf classes;
@@ -21,7 +21,6 @@ struct stored_source {
 
 	/* These are set during a load. */
 	struct import *import;
-	struct prefetch *prefetch;
 	struct bulk *bulk;
 	uint64_t objects, notes;
 };
@@ -44,11 +43,9 @@ static void
 free_pending(struct stored_source *source)
 {
 	bulk_free(source->bulk);
-	prefetch_free(source->prefetch);
 	import_free(source->import);
 	changes_free(&source->changes);
 	source->bulk = NULL;
-	source->prefetch = NULL;
 	source->import = NULL;
 	source->objects = source->notes = 0;
 }
@@ -77,14 +74,6 @@ discard(struct target *target)
 }
 
 static void
-preview_batch(const struct batch *batch, void *arg)
-{
-	const struct stored_source *source = arg;
-
-	prefetch_preview(source->prefetch, batch->paragraphs.at, batch->paragraphs.len);
-}
-
-static void
 verify_batch(struct batch *batch, void *arg)
 {
 	import_work(batch, ((struct stored_source *)arg)->import);
@@ -110,7 +99,7 @@ static bool
 start_load(struct target *target, struct error *err)
 {
 	struct stored_source *source = source_of(target);
-	const struct bulk_plan plan = { source->options->jobs, false, preview_batch, verify_batch,
+	const struct bulk_plan plan = { source->options->jobs, false, NULL, verify_batch,
 		store_batch, source, false };
 
 	discard(target);
@@ -121,8 +110,6 @@ start_load(struct target *target, struct error *err)
 		roll_back(source, source->import != NULL);
 		return false;
 	}
-	if (import_is_first(source->import))
-		source->prefetch = prefetch_new(source->intake.trust);
 	return true;
 }
 
@@ -262,8 +249,9 @@ stored_source_open(const struct source_config *config, const struct sync_options
 
 	source->options = options;
 	source->result = result;
-	source->intake = (struct intake_options){ db, config->name, &config->classes,
-		options->trust, (enum coverage)options->trust_config->route_coverage };
+	source->intake =
+	    (struct intake_options){ db, config->name, &config->classes, options->trust,
+		    (enum coverage)options->trust_config->route_coverage, &source->waited_ms };
 	for (size_t i = 0; i < config->classes.len; i++)
 		buf_printf(&source->classes, "%s ", config->classes.at[i]);
 	source->row =

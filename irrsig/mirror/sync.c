@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/text.h"
+#include "irrsig/db/reverify.h"
 #include "irrsig/mirror/dump.h"
 #include "irrsig/mirror/nrtm4.h"
 #include "irrsig/mirror/stored_source.h"
@@ -49,6 +50,23 @@ record(struct db *db, const char *source, const char *error, struct sync_result 
 	    mirrors_describe(db, source, result->status, err);
 }
 
+/* Other processes may sync the source meanwhile, since this can take as long as strangers like. */
+static bool
+follow_up(struct db *db, const struct sync_options *options, struct error *err)
+{
+	struct reverify run = {
+		.db = db,
+		.trust = options->trust,
+		.coverage = (enum coverage)options->trust_config->route_coverage,
+		.jobs = options->jobs,
+		.notices = options->database.notices,
+	};
+	const bool ok = mirrors_unlock(db, err) && reverify_follow_up(&run, err);
+
+	reverify_free(&run);
+	return ok;
+}
+
 bool
 sync_source(const struct source_config *source, const struct sync_options *options,
     struct sync_result *result, struct error *err)
@@ -67,6 +85,10 @@ sync_source(const struct source_config *source, const struct sync_options *optio
 		ok = record(db, source->name, NULL, result, err);
 	else if (!cancel_is_set(options->is_cancelled))
 		record(db, source->name, err->text, result, &ignored);
+
+	/* A sync that has failed may have committed changes before that. */
+	if (options->follows_up && (result->has_loaded || result->changes > 0))
+		ok = follow_up(db, options, ok ? err : &ignored) && ok;
 	writer_close(writer);
 	return ok;
 }

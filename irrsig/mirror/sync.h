@@ -10,7 +10,8 @@ struct sync_options {
 	struct trust *trust;
 	const struct trust_config *trust_config;
 	size_t jobs;
-	bool force; /* loads the source anew, without the guards of an import */
+	bool force;      /* loads the source anew, without the guards of an import */
+	bool follows_up; /* with reverify_follow_up(); a daemon leaves that to its reverifier */
 	const atomic_bool *is_cancelled; /* may be NULL */
 };
 

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -20,6 +21,14 @@
 void
 program_start(void)
 {
+	struct rlimit files;
+
+	/* Each client, and each server that we wait for, takes some descriptors. */
+	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+		files.rlim_cur = files.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &files);
+	}
+
 	/*
 	 * These signals would end the program before it releases its locks and cleans up its files.
 	 */

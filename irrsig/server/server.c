@@ -14,7 +14,7 @@
 
 #include "base/limits.h"
 #include "base/time.h"
-#include "irrsig/bulk.h"
+#include "base/workers.h"
 #include "irrsig/server/connection.h"
 #include "irrsig/server/socket.h"
 
@@ -232,18 +232,14 @@ on_signal(evutil_socket_t number, short what, void *arg)
 }
 
 /*
- * Raises the limit on open files, and lowers max_connections if it still does not fit.  Without a
- * free descriptor, accept() would fail in an endless loop.
+ * Lowers max_connections if it does not fit the limit on open files.  Without a free descriptor,
+ * accept() would fail in an endless loop.
  */
 static void
 fit_descriptor_limit(struct server_config *limits)
 {
 	struct rlimit files;
 
-	if (getrlimit(RLIMIT_NOFILE, &files) != 0)
-		return;
-	files.rlim_cur = files.rlim_max;
-	setrlimit(RLIMIT_NOFILE, &files);
 	if (getrlimit(RLIMIT_NOFILE, &files) == 0 &&
 	    files.rlim_cur < limits->max_connections + SPARE_DESCRIPTORS)
 		limits->max_connections = files.rlim_cur / 2;

@@ -51,12 +51,11 @@ prefetch_free(struct prefetch *prefetch)
 	free(prefetch);
 }
 
-/* A slow load goes on without us, and the verifier that needs it waits for it. */
 static void
 run_job(void *arg, bool is_cancelled)
 {
 	struct prefetch_job *job = arg;
-	struct query query = { .skips_slow_servers = true };
+	struct query query = { 0 };
 
 	if (!is_cancelled) {
 		trust_start_query(job->trust, &query, FETCH_USUAL);

@@ -302,7 +302,8 @@ trust_start_query(struct trust *trust, struct query *query, enum fetch_mode mode
 	if (!trust->context.renews_in_background &&
 	    !is_within(last, trust->lifetimes.reread, now) &&
 	    atomic_compare_exchange_strong(&trust->anchors_started_at, &last, now))
-		root_start_updates(trust->validator, trust->anchor_set.configured.len > 1);
+		root_start_updates(trust->validator,
+		    trust->anchor_set.configured.len > 1 || query->question != NULL);
 	query_start(query, trust->validator, mode);
 }
 
@@ -318,12 +319,6 @@ void
 trust_doubt(struct trust *trust)
 {
 	memory_doubt(trust->validator->memory);
-}
-
-uint64_t
-trust_change_count(const struct trust *trust)
-{
-	return memory_change_count(trust->validator->memory);
 }
 
 void

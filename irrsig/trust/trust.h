@@ -53,9 +53,6 @@ time_t trust_renew(struct trust *trust);
 /* Call this on learning that others have seen newer files.  See memory_doubt(). */
 void trust_doubt(struct trust *trust);
 
-/* It grows whenever the validator finds a file that is new to it, or fails to find one. */
-uint64_t trust_change_count(const struct trust *trust);
-
 /* Updates the anchors that are due, and waits a few seconds at most. */
 void trust_await_anchors(struct trust *trust);
 

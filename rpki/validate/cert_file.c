@@ -149,7 +149,8 @@ cert_file_load(struct fetcher *fetcher, const struct wanted *wanted,
 
 		file =
 		    file_from_bytes(wanted, buf_span(&bytes), previous, is_old_copy ? &err : NULL);
-		if (is_old_copy && file != previous && fetcher->network != NULL)
+		if (is_old_copy && file != previous && fetcher->network != NULL &&
+		    wanted->mode != FETCH_NEVER)
 			notice(fetcher->notices, "%s; using the cached copy", err.text);
 	} else {
 		file = new_file(wanted->url, wanted->notify);

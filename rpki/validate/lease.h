@@ -13,6 +13,11 @@ struct lease {
 	_Atomic(time_t) needed_at;      /* by a valid path, or 0 */
 	atomic_uint_least64_t last_use; /* the number of the latest load at that time */
 	atomic_bool is_withdrawn;       /* the value has been replaced or dropped */
+
+	/* These count the memory's loads, and so tell which of two files was fetched first. */
+	atomic_uint_least64_t first_load;       /* the load that found the value */
+	atomic_uint_least64_t loads_before;     /* had ended when its latest load began */
+	atomic_uint_least64_t must_follow_load; /* see memory_reload_after() */
 };
 
 /* The first member of each struct that the memory keeps. */

@@ -282,6 +282,26 @@ find_at_url(struct query *query, const struct signer_request *request, const cha
 	return kept != NULL ? kept : path;
 }
 
+/*
+ * A CA may reissue a certificate and revoke the old one in one publication.  A revocation therefore
+ * counts only against a certificate that was fetched after the CRL.
+ */
+static const struct path_node *
+find_at_url_after_its_crl(struct query *query, const struct signer_request *request,
+    const char *url)
+{
+	const enum fetch_mode mode = query->session.mode;
+	const struct path_node *path = find_at_url(query, request, url);
+
+	if (path->own_fault == NULL || path->own_fault->reason != REASON_CERTIFICATE_REVOKED ||
+	    !memory_reload_after(path->file->value.lease, path->issuer_lease))
+		return path;
+	query->session.mode = FETCH_AGAIN;
+	path = find_at_url(query, request, url);
+	query->session.mode = mode;
+	return path;
+}
+
 static struct span
 key_of_path(struct query *query, struct span url)
 {
@@ -329,7 +349,7 @@ locate_signer(struct query *query, const struct signer_request *request)
 	if (path != NULL)
 		return path;
 	url = span_dup(request->url);
-	path = find_at_url(query, request, url);
+	path = find_at_url_after_its_crl(query, request, url);
 	free(url);
 	if (query_is_current(query, path)) {
 		memory_put(query->validator->memory, key_of_path(query, request->url),

@@ -9,6 +9,14 @@
 /* What the table and the allocator add to each entry. */
 #define ENTRY_OVERHEAD 128
 
+static const size_t pool_sizes[POOL_COUNT] = {
+	[POOL_SEARCHES] = MAX_SEARCHING_THREADS,
+	[POOL_RENEWALS] = MAX_RENEWING_THREADS,
+	[POOL_PROVEN_PATHS] = MAX_PROVEN_PATH_THREADS,
+	[POOL_KNOWN_SERVERS] = MAX_NEW_PATH_THREADS,
+	[POOL_OTHER_SERVERS] = MAX_NEW_PATH_THREADS,
+};
+
 struct memory *
 memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetimes, size_t max_size,
     void *context)
@@ -20,8 +28,10 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
 	memory->lifetimes = lifetimes;
 	memory->max_size = max_size;
 	memory->context = context;
-	memory->renewing = workers_new(MAX_RENEWING_THREADS, MAX_THREADS_PER_SERVER);
-	memory->searching = workers_new(MAX_SEARCHING_THREADS, MAX_THREADS_PER_SERVER);
+	for (enum load_pool pool = 0; pool < POOL_COUNT; pool++)
+		memory->pools[pool] = workers_new(pool_sizes[pool], MAX_THREADS_PER_SERVER);
+	memory->core_count = count_cores();
+	memory->known_servers = memo_new(NULL);
 	pthread_mutex_init(&memory->lock, NULL);
 	condition_init(&memory->load_ended);
 	return memory;
@@ -68,8 +78,10 @@ memory_free(struct memory *memory)
 		return;
 	if (memory->fetcher->network != NULL)
 		memory->fetcher->network->cancel(memory->fetcher);
-	workers_free(memory->renewing);
-	workers_free(memory->searching);
+	for (enum load_pool pool = 0; pool < POOL_COUNT; pool++)
+		workers_free(memory->pools[pool]);
+	memo_free(memory->known_servers);
+	table_free(&memory->queued_jobs);
 	for (size_t i = 0; i < memory->entries.len; i++)
 		free_entry(memory, (struct memory_entry *)memory->entries.items[i]);
 	table_free(&memory->entries);
@@ -161,10 +173,12 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
     enum fetch_mode mode)
 {
 	struct fetch_report report = { .source = FROM_MIRROR };
+	const uint64_t loads_before = memory->load_count;
 	const struct value *value, *old_subject;
 
 	entry->is_loading = true;
-	entry->loading_since = clock_monotonic();
+	if (entry->first_wanted_at == 0)
+		entry->first_wanted_at = clock_monotonic();
 	pthread_mutex_unlock(&memory->lock);
 	value = request->loader->load(memory->context, request, mode, entry->value, &report);
 	pthread_mutex_lock(&memory->lock);
@@ -176,9 +190,11 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
 	entry->source = report.source;
 	entry->load_number = ++memory->load_count;
 	entry->is_loading = false;
+	entry->first_wanted_at = 0;
+	value->lease->loads_before = loads_before;
 	if (value != entry->value) {
 		memory_mark_used(memory, value->lease);
-		memory->change_count++;
+		value->lease->first_load = entry->load_number;
 	}
 	set_value(memory, entry, value);
 	pthread_cond_broadcast(&memory->load_ended);
@@ -216,10 +232,13 @@ memory_doubt(struct memory *memory)
 	memory->last_doubted_load = memory->load_count;
 }
 
-uint64_t
-memory_change_count(const struct memory *memory)
+bool
+memory_reload_after(struct lease *lease, const struct lease *other)
 {
-	return memory->change_count;
+	if (lease->loads_before >= other->first_load)
+		return false;
+	lease->must_follow_load = other->first_load;
+	return true;
 }
 
 size_t

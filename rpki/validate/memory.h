@@ -32,18 +32,34 @@ struct loader {
 	bool (*may_serve_outdated)(const struct value *value);
 };
 
+/* A load that a session has asked for.  It has ended once the entry has another load number. */
+struct pending_load {
+	struct memory_entry *entry;
+	uint64_t load_number;
+};
+
+struct pending_loads {
+	struct pending_load *at;
+	size_t len, cap;
+};
+
+#define LINEAGE_NAME_SIZE ((size_t)16)
+
 /* One thread's dealings with the memory, for one object. */
 struct memory_session {
 	enum fetch_mode mode;
 	uint64_t first_load; /* whatever is loaded from here on is new enough */
 
-	/* If set, what needs the network is loaded by another thread, and noted in `pending`. */
-	bool never_waits;
-	ARRAY(struct memory_entry *) pending;
+	/* In both cases, another thread does each load that needs the network. */
+	bool is_searching;  /* until the search ends */
+	bool is_background; /* for the whole session, whose answers may then be incomplete */
 
-	/* If set, a load is given up once its server has stalled for SLOW_SERVER_TIME. */
-	bool skips_slow_servers;
-	bool has_skipped; /* so the answers of this session are incomplete */
+	/* The CAs that a background session works for, from the anchor down.  It may be empty. */
+	struct span lineage;
+
+	struct pending_loads pending;
+	size_t missing_count; /* of those pending loads that the answers depend on */
+	bool has_stalled;     /* a pending load was first asked for over SLOW_SERVER_TIME ago */
 };
 
 struct memory;
@@ -58,17 +74,20 @@ void memory_free(struct memory *memory);
 void memory_start_session(struct memory *memory, struct memory_session *session,
     enum fetch_mode mode);
 
-/* Forgets what is pending.  Those loads go on. */
-void memory_forget_pending(struct memory *memory, struct memory_session *session);
+/* Empties the list.  The loads go on, unless they are still queued and nobody asks for them again.
+ */
+void memory_forget_pending(struct memory *memory, struct pending_loads *pending);
 
-/* Waits for one pending load, for `seconds` at most if that is not 0.  False if none has ended, as
- * may also be if the session skips slow servers. */
-bool memory_wait(struct memory *memory, struct memory_session *session, time_t seconds);
+/* This takes no lock. */
+bool memory_has_a_load_ended(const struct pending_loads *pending);
+
+/* Waits for one pending load, for `seconds` at most if that is not 0.  False if none has ended. */
+bool memory_wait(struct memory *memory, const struct pending_loads *pending, time_t seconds);
 
 /* Waits until no load of this key is queued or under way, for `seconds` at most. */
 void memory_await_load(struct memory *memory, struct span key, double seconds);
 
-/* Returns a value for the caller to release, or NULL if its load is pending or skipped. */
+/* Returns a value for the caller to release, or NULL if its load is pending. */
 const struct value *memory_get(struct memory *memory, struct memory_session *session,
     const struct load_request *request);
 
@@ -87,8 +106,14 @@ void memory_await_renewals(struct memory *memory);
 /* Makes FETCH_AGAIN load each present value once more, however young it is. */
 void memory_doubt(struct memory *memory);
 
-/* How many loads have found something new. */
-uint64_t memory_change_count(const struct memory *memory);
+/*
+ * Makes sure that the first value is fetched after the second one was.  Returns false if that is
+ * so already.  Otherwise the next session that gets the first value loads it again.
+ */
+bool memory_reload_after(struct lease *lease, const struct lease *other);
+
+/* Notes that a valid CA publishes on this URL's server, which then no longer counts as unknown. */
+void memory_note_valid_server(struct memory *memory, const char *url);
 
 /* The sum of the values' sizes. */
 size_t memory_size(struct memory *memory);

@@ -1,7 +1,7 @@
 /* Getting a value for one thread: from memory, by loading it, or by waiting for another thread. */
-#include <errno.h>
 #include <stdlib.h>
 
+#include "base/condition.h"
 #include "base/limits.h"
 #include "rpki/validate/memory_entry.h"
 
@@ -16,6 +16,8 @@ is_new_enough(const struct memory *memory, const struct memory_session *session,
 	const time_t now = clock_now(memory->clock);
 
 	if (session->mode == FETCH_AGAIN && entry->source == FROM_CACHE)
+		return false;
+	if (lease->loads_before < lease->must_follow_load)
 		return false;
 	if (entry->load_number >= session->first_load)
 		return true;
@@ -43,47 +45,41 @@ can_serve(const struct memory *memory, const struct memory_session *session,
 	return is_new_enough(memory, session, entry);
 }
 
+/* A file that an RRDP server lacks is fetched by rsync, so background work takes no such risk. */
 static bool
-would_wait(const struct memory *memory, const struct memory_session *session,
+must_leave_to_job(const struct memory *memory, const struct memory_session *session,
     const struct memory_entry *entry, const struct load_request *request)
 {
 	struct fetcher *fetcher = memory->fetcher;
 	const char *notify;
 
-	if (fetcher->network == NULL)
+	if (fetcher->network == NULL || (!session->is_background && !session->is_searching))
 		return false;
-	if (entry->is_loading)
+	if (session->is_background || entry->is_loading)
 		return true;
 	notify = request->loader->locate(request).notify;
 	return notify == NULL || !fetcher->network->is_synchronized(fetcher, notify, session->mode);
 }
 
-static bool
-is_busy(const struct memory_entry *entry)
-{
-	if (entry == NULL)
-		return false;
-
-	/* A job that is still queued after another has done its load will do nothing. */
-	return entry->is_loading ||
-	    (entry->search != NULL && entry->search->load_number == entry->load_number);
-}
-
-/* Returns the job that is to load the entry, or NULL if a load is under way. */
+/* Returns the job that is to load the entry, or NULL if no new job is needed. */
 static struct load_job *
 add_pending(struct memory *memory, struct memory_session *session, struct memory_entry *entry,
     const struct load_request *request)
 {
 	entry->users++;
-	*PUSH(&session->pending) = entry;
-	if (is_busy(entry))
-		return NULL;
-	entry->search = load_job_new(memory, entry, request, session->mode);
-	return entry->search;
+	entry->waiting_sessions++;
+	entry->last_wanted_at = clock_monotonic();
+	if (entry->first_wanted_at == 0)
+		entry->first_wanted_at = entry->last_wanted_at;
+	if (entry->last_wanted_at - entry->first_wanted_at >= SLOW_SERVER_TIME)
+		session->has_stalled = true;
+	*PUSH(&session->pending) = (struct pending_load){ entry, entry->load_number };
+	session->missing_count++;
+	return entry->is_loading ? NULL : load_job_new(memory, entry, request, session);
 }
 
-static const struct value *
-get_or_start(struct memory *memory, struct memory_session *session,
+const struct value *
+memory_get(struct memory *memory, struct memory_session *session,
     const struct load_request *request)
 {
 	const struct value *value = NULL;
@@ -98,7 +94,7 @@ get_or_start(struct memory *memory, struct memory_session *session,
 			value = entry->value;
 			break;
 		}
-		if (session->never_waits && would_wait(memory, session, entry, request)) {
+		if (must_leave_to_job(memory, session, entry, request)) {
 			job = add_pending(memory, session, entry, request);
 			break;
 		}
@@ -114,26 +110,7 @@ get_or_start(struct memory *memory, struct memory_session *session,
 	entry->users--;
 	pthread_mutex_unlock(&memory->lock);
 	if (job != NULL)
-		load_job_start(job);
-	return value;
-}
-
-const struct value *
-memory_get(struct memory *memory, struct memory_session *session,
-    const struct load_request *request)
-{
-	const struct value *value;
-	bool has_ended = true;
-
-	if (session->never_waits || !session->skips_slow_servers)
-		return get_or_start(memory, session, request);
-	session->never_waits = true;
-	while ((value = get_or_start(memory, session, request)) == NULL && has_ended) {
-		has_ended = memory_wait(memory, session, 0);
-		memory_forget_pending(memory, session);
-	}
-	memory_forget_pending(memory, session);
-	session->never_waits = false;
+		load_job_start(job, session->lineage);
 	return value;
 }
 
@@ -144,113 +121,74 @@ memory_start_session(struct memory *memory, struct memory_session *session, enum
 }
 
 void
-memory_forget_pending(struct memory *memory, struct memory_session *session)
+memory_forget_pending(struct memory *memory, struct pending_loads *pending)
 {
-	if (session->pending.len == 0)
+	if (pending->len == 0)
 		return;
 	pthread_mutex_lock(&memory->lock);
-	for (size_t i = 0; i < session->pending.len; i++)
-		session->pending.at[i]->users--;
+	for (size_t i = 0; i < pending->len; i++) {
+		pending->at[i].entry->users--;
+		pending->at[i].entry->waiting_sessions--;
+	}
 	pthread_mutex_unlock(&memory->lock);
-	free(session->pending.at);
-	session->pending.at = NULL;
-	session->pending.len = session->pending.cap = 0;
+	free(pending->at);
+	*pending = (struct pending_loads){ 0 };
 }
 
-static bool
-has_a_load_ended(const struct memory_session *session)
+bool
+memory_has_a_load_ended(const struct pending_loads *pending)
 {
-	for (size_t i = 0; i < session->pending.len; i++)
-		if (!is_busy(session->pending.at[i]))
+	for (size_t i = 0; i < pending->len; i++)
+		if (pending->at[i].entry->load_number != pending->at[i].load_number)
 			return true;
 	return false;
 }
 
-static struct timespec
-deadline_after(double seconds)
-{
-	const long billion = 1000000000;
-	struct timespec deadline;
-	long long nanoseconds;
-
-	clock_gettime(CLOCK_MONOTONIC, &deadline);
-	nanoseconds = deadline.tv_nsec + (long long)((seconds > 0 ? seconds : 0) * (double)billion);
-	deadline.tv_sec += (time_t)(nanoseconds / billion);
-	deadline.tv_nsec = (long)(nanoseconds % billion);
-	return deadline;
-}
-
+/* Strangers' slow servers may have taken all threads.  We then do one of our loads ourselves. */
 static bool
-are_all_stalled(const struct memory *memory, const struct memory_session *session)
+take_over_a_job(struct memory *memory, const struct pending_loads *pending)
 {
-	for (size_t i = 0; i < session->pending.len; i++) {
-		const struct memory_entry *entry = session->pending.at[i];
-		const double idle = entry->is_loading
-		    ? clock_monotonic() - entry->loading_since
-		    : workers_progress(memory->searching, load_job_server(entry->search))
-			  .idle_seconds;
-
-		if (idle < SLOW_SERVER_TIME)
-			return false;
-	}
-	return true;
-}
-
-/* Strangers' slow servers may have taken all threads.  We then do one of our own loads ourselves.
- */
-static bool
-take_over_a_job(struct memory *memory, const struct memory_session *session)
-{
-	for (size_t i = 0; i < session->pending.len; i++) {
-		struct memory_entry *entry = session->pending.at[i];
-		struct server_progress progress;
-		struct load_request request;
-
-		if (entry->is_loading)
-			continue;
-		progress = workers_progress(memory->searching, load_job_server(entry->search));
-		if (progress.is_running || progress.idle_seconds < TAKE_OVER_TIME)
-			continue;
-		request = entry->search->request;
-		counted_hold(request.subject);
-		memory_load(memory, entry, &request, session->mode);
-		counted_release(request.subject);
-		return true;
-	}
+	if (!workers_are_exhausted(memory->pools[POOL_SEARCHES]))
+		return false;
+	for (size_t i = 0; i < pending->len; i++)
+		if (clock_monotonic() - pending->at[i].entry->first_wanted_at >= TAKE_OVER_TIME &&
+		    load_job_take_over(memory, pending->at[i].entry))
+			return true;
 	return false;
 }
 
 bool
-memory_wait(struct memory *memory, struct memory_session *session, time_t seconds)
+memory_wait(struct memory *memory, const struct pending_loads *pending, time_t seconds)
 {
 	const double deadline = clock_monotonic() + (double)seconds;
 	bool has_ended;
 
 	pthread_mutex_lock(&memory->lock);
-	while (!(has_ended = has_a_load_ended(session))) {
-		const struct timespec next_look = deadline_after(TAKE_OVER_TIME);
-
-		if (session->skips_slow_servers && are_all_stalled(memory, session)) {
-			session->has_skipped = session->has_skipped || seconds == 0;
-			break;
-		}
-		has_ended = !session->skips_slow_servers && take_over_a_job(memory, session);
+	for (;;) {
+		has_ended = memory_has_a_load_ended(pending) || take_over_a_job(memory, pending);
 		if (has_ended || (seconds != 0 && clock_monotonic() >= deadline))
 			break;
-		pthread_cond_timedwait(&memory->load_ended, &memory->lock, &next_look);
+		condition_wait_until(&memory->load_ended, &memory->lock,
+		    clock_monotonic() + TAKE_OVER_TIME);
 	}
 	pthread_mutex_unlock(&memory->lock);
 	return has_ended;
 }
 
+static bool
+is_busy(const struct memory_entry *entry)
+{
+	return entry != NULL && (entry->is_loading || entry->queued_jobs > 0);
+}
+
 void
 memory_await_load(struct memory *memory, struct span key, double seconds)
 {
-	const struct timespec deadline = deadline_after(seconds);
-	int status = 0;
+	const double deadline = clock_monotonic() + seconds;
 
 	pthread_mutex_lock(&memory->lock);
-	while (is_busy(table_find(&memory->entries, key)) && status != ETIMEDOUT)
-		status = pthread_cond_timedwait(&memory->load_ended, &memory->lock, &deadline);
+	while (is_busy(table_find(&memory->entries, key)) &&
+	    condition_wait_until(&memory->load_ended, &memory->lock, deadline))
+		continue;
 	pthread_mutex_unlock(&memory->lock);
 }

@@ -3,12 +3,28 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/limits.h"
+
 static void
 release_answers(struct query *query)
 {
 	for (size_t i = 0; i < query->held.len; i++)
 		counted_release(query->held.at[i]);
 	query->held.len = 0;
+	if (query->validator != NULL)
+		memory_forget_pending(query->validator->memory, &query->session.pending);
+}
+
+static void
+take_up_question(struct query *query, struct question *question)
+{
+	if (question->first_load == 0) {
+		question->first_load = query->session.first_load;
+		question->started_at = clock_now(query->validator->setup.clock);
+	}
+	query->session.first_load = question->first_load;
+	query->session.is_background = true;
+	query->session.lineage = question->lineage;
 }
 
 void
@@ -21,7 +37,41 @@ query_start(struct query *query, struct validator *validator, enum fetch_mode mo
 	}
 	query->validator = validator;
 	memory_start_session(validator->memory, &query->session, mode);
-	query->session.skips_slow_servers = query->skips_slow_servers;
+	if (query->question != NULL)
+		take_up_question(query, query->question);
+}
+
+/* A later try may find another way to a file, so the question is also due after a growing pause. */
+bool
+query_end_try(struct query *query)
+{
+	struct question *question = query->question;
+
+	if (question == NULL || query->session.missing_count == 0)
+		return true;
+	memory_forget_pending(query->validator->memory, &question->pending);
+	question->pending = query->session.pending;
+	query->session.pending = (struct pending_loads){ 0 };
+	if (!query->session.has_stalled)
+		question->pause = SLOW_SERVER_TIME;
+	else if (question->pause < RETRY_INTERVAL)
+		question->pause = 2 * question->pause + 1;
+	question->retry_at = clock_monotonic() + question->pause;
+	return false;
+}
+
+bool
+question_is_due(const struct question *question)
+{
+	return memory_has_a_load_ended(&question->pending) ||
+	    clock_monotonic() >= question->retry_at;
+}
+
+void
+question_free(struct question *question, struct validator *validator)
+{
+	memory_forget_pending(validator->memory, &question->pending);
+	*question = (struct question){ 0 };
 }
 
 void
@@ -135,6 +185,32 @@ load_certificate(void *context, const struct load_request *request, enum fetch_m
 		    ->value;
 }
 
+/* Returns the certificate of `query->key` from memory or from the cache, however old it is. */
+static const struct cert_file *
+get_old_copy(struct query *query)
+{
+	struct memory *memory = query->validator->memory;
+	const struct load_request request = { .key = buf_span(&query->key) };
+	const struct cert_file *file = query_keep(query, memory_peek(memory, request.key));
+	struct wanted wanted = locate_certificate(&request);
+	struct fetch_report ignored;
+
+	if (file != NULL)
+		return file;
+	query->key.ptr[0] = KEY_OF_OLD_COPY;
+	file = query_keep(query, memory_peek(memory, request.key));
+	if (file != NULL)
+		return file;
+	wanted.mode = FETCH_NEVER;
+	file = query_keep(query, cert_file_load(query_fetcher(query), &wanted, NULL, &ignored));
+	memory_put(memory, request.key, &file->value);
+	return file;
+}
+
+/*
+ * While the certificate's server stalls, background work goes on with an old copy.  The answer
+ * stays incomplete, but it can show a revocation, which that server would otherwise hide.
+ */
 static const struct cert_file *
 get_certificate(struct query *query, const char *url, const char *notify, const struct hash *hash)
 {
@@ -147,6 +223,11 @@ get_certificate(struct query *query, const char *url, const char *notify, const 
 	file = get(query, &loader, NULL);
 	if (file != NULL)
 		return file;
+	if (query->session.has_stalled && !query->session.is_searching) {
+		file = get_old_copy(query);
+		if (file->cert != NULL)
+			return file;
+	}
 	err = pending_error(url);
 	return query_keep(query, cert_file_from_error(url, &err));
 }
@@ -238,10 +319,13 @@ static struct value *
 load_pubpoint(void *context, const struct load_request *request, enum fetch_mode mode,
     const struct value *previous, struct fetch_report *report)
 {
-	const struct validator_setup *setup = &((const struct validator *)context)->setup;
+	const struct validator *validator = context;
+	const struct validator_setup *setup = &validator->setup;
 	struct pubpoint *point = pubpoint_load((const struct cert_file *)request->subject,
 	    setup->fetcher, mode, setup->judging_clock, (const struct pubpoint *)previous, report);
 
+	if (point->fault == NULL && !report->has_failed)
+		memory_note_valid_server(validator->memory, point->ca->manifest);
 	return &point->value;
 }
 

@@ -21,6 +21,23 @@ enum memory_key_kind {
 	KEY_OF_RECORDED_SIGNER,
 	KEY_OF_RECORDED_CA,
 	KEY_OF_RECORDED_ISSUER,
+	KEY_OF_OLD_COPY,
+};
+
+/*
+ * Background work never waits for a server.  If a question needs a file that is not there yet, the
+ * answer is incomplete, and the question is asked again later.  This is what it keeps meanwhile.
+ * All zeroes is a new question.
+ */
+struct question {
+	struct span lineage; /* the owner may set this; see struct memory_session */
+
+	uint64_t first_load; /* as in struct memory_session; 0 starts afresh */
+	time_t started_at;   /* the time that goes with `first_load` */
+	size_t attempts;     /* for the owner, to count how often it has started afresh */
+
+	struct pending_loads pending;
+	double pause, retry_at; /* by clock_monotonic() */
 };
 
 /* All zeroes is one that has not been started. */
@@ -29,7 +46,7 @@ struct query {
 	struct memory_session session;
 	ARRAY(const void *) held;
 	struct buf key;
-	bool skips_slow_servers; /* the owner may set this; see struct memory_session */
+	struct question *question; /* the owner sets this for background work */
 
 	/* The path that was last found.  In a dump, neighbours mostly share their certificate. */
 	const struct path_node *last_path;
@@ -38,6 +55,16 @@ struct query {
 /* Releases the answers so far.  `validator` may differ from the last time. */
 void query_start(struct query *query, struct validator *validator, enum fetch_mode mode);
 void query_free(struct query *query);
+
+/*
+ * Ends one try at the query's question, and returns whether the answers are complete.  If not, the
+ * question notes what it is waiting for.
+ */
+bool query_end_try(struct query *query);
+
+/* Whether another try may get further. */
+bool question_is_due(const struct question *question);
+void question_free(struct question *question, struct validator *validator);
 
 /* Takes over the caller's hold on a shared struct, and returns it. */
 const void *query_keep(struct query *query, const void *shared);

@@ -200,10 +200,9 @@ root_start_updates(struct validator *validator, bool never_waits)
 	struct query query = { 0 };
 
 	query_start(&query, validator, FETCH_USUAL);
-	query.session.never_waits = never_waits;
+	query.session.is_searching = never_waits;
 	for (size_t i = 0; i < root_anchor_count(&query); i++)
 		root_current_keys(&query, i);
-	memory_forget_pending(validator->memory, &query.session);
 	query_free(&query);
 }
 

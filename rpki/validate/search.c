@@ -187,40 +187,68 @@ search_walk(struct search *search, enum search_effort effort)
 	return false;
 }
 
-/* While we are patient, a step that has to wait keeps the dearer ones from starting. */
+/* With `is_patient`, no costlier step starts while a cheaper one waits for a server. */
 static bool
 take_steps(const struct search_plan *plan, const struct memory_session *session, bool is_patient)
 {
+	const size_t pending = session->pending.len;
+
 	plan->reset(plan->arg);
 	for (size_t i = 0; i < plan->step_count; i++) {
 		if (plan->step(i, plan->arg))
 			return true;
-		if (is_patient && session->pending.len > 0)
+		if (is_patient && session->pending.len > pending && !session->has_stalled)
 			break;
 	}
 	return false;
 }
 
-bool
-search_run(struct query *query, const struct search_plan *plan)
+/* Takes the steps once.  The loads that cannot change the result do not count as missing. */
+static bool
+run_in_background(const struct search_plan *plan, struct memory_session *session)
 {
-	struct memory *memory = query->validator->memory;
-	struct memory_session *session = &query->session;
+	const size_t missing_count = session->missing_count;
+	bool is_found;
+
+	session->is_searching = true;
+	is_found = take_steps(plan, session, true);
+	session->is_searching = false;
+	if (is_found || (plan->is_optional && session->has_stalled))
+		session->missing_count = missing_count;
+	return is_found;
+}
+
+static bool
+run_and_wait(const struct search_plan *plan, struct memory *memory, struct memory_session *session)
+{
 	bool is_patient = true, is_found = false, is_over = false;
 
-	/* A search within a search leaves the waiting to the outer one. */
-	if (session->never_waits)
-		return take_steps(plan, session, false);
 	for (size_t pass = 0; !is_over; pass++) {
-		session->never_waits = pass < MAX_SEARCH_PASSES;
+		session->is_searching = pass < MAX_SEARCH_PASSES;
 		is_found = take_steps(plan, session, is_patient);
 		is_over = is_found || session->pending.len == 0;
-		if (!is_over && !memory_wait(memory, session, is_patient ? STEP_PATIENCE : 0)) {
+		if (!is_over &&
+		    !memory_wait(memory, &session->pending, is_patient ? STEP_PATIENCE : 0)) {
 			is_over = plan->is_optional || !is_patient;
 			is_patient = false;
 		}
-		memory_forget_pending(memory, session);
+		memory_forget_pending(memory, &session->pending);
+		session->missing_count = 0;
+		session->has_stalled = false;
 	}
-	session->never_waits = false;
+	session->is_searching = false;
 	return is_found;
+}
+
+bool
+search_run(struct query *query, const struct search_plan *plan)
+{
+	struct memory_session *session = &query->session;
+
+	/* A search within a search leaves the waiting to the outer one. */
+	if (session->is_searching)
+		return take_steps(plan, session, false);
+	if (session->is_background)
+		return run_in_background(plan, session);
+	return run_and_wait(plan, query->validator->memory, session);
 }

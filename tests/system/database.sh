@@ -13,9 +13,9 @@ test_commands_need_the_schema_and_init_can_be_repeated() {
 	empty_database ''
 	refuses 2 'run "irrsig db init"' db status
 	exits 0 db init
-	has err 'is now at version 7'
+	has err 'is now at version 8'
 	exits 0 db init
-	has err 'was already at version 7'
+	has err 'was already at version 8'
 }
 
 test_a_newer_schema_is_refused() {
@@ -48,7 +48,7 @@ test_a_database_in_latin_1_is_refused() {
 test_pg_variables_are_the_default() {
 	new_database
 	exits 0 env PGHOST="$pg_home" PGPORT=5432 PGUSER=admin PGDATABASE="$database" "$IRRSIG" db status
-	has out '^schema  *7$'
+	has out '^schema  *8$'
 	refuses 2 'cannot connect' irrsig db status --db "host=$PWD"
 }
 
@@ -202,7 +202,7 @@ test_status_counts_each_source() {
 	has out '^invalid  *2$'
 	exits 0 db status --json
 	same "$(jq -sc '[.[0].schema, .[0].queued, (.[1] | .source, .valid, .unsigned, .invalid, .alerts)]' out)" \
-		'[7,0,"TEST",5,1,2,0]'
+		'[8,0,"TEST",5,1,2,0]'
 }
 
 test_show_gives_the_object_its_verdict_and_its_history() {

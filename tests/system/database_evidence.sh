@@ -75,6 +75,33 @@ test_a_revocation_that_only_an_import_has_seen_counts_too() {
 	has_verdict OLD 64499 repository-invalid
 }
 
+test_a_revocation_that_an_import_finds_ends_the_other_objects_of_that_certificate() {
+	new_database
+	load plain doomed
+	mirror=$scenes/revoked
+	exits 0 db import --source NEW "$scenes/joint.rpsl"
+	has_verdict TEST 64499 certificate-revoked
+	has_verdict TEST 64496 valid
+}
+
+test_a_crl_that_an_import_reads_counts_for_certificates_that_are_not_in_its_dump() {
+	new_database
+	load doomed
+	mirror=$scenes/revoked
+	load doomed plain
+	has_verdict TEST 64499 certificate-revoked
+	has out '^valid  *1$'
+	has out '^invalid  *1$'
+}
+
+test_a_certificate_that_an_import_finds_withdrawn_ends_its_other_objects() {
+	new_database
+	load doomed
+	use_mirror_without_doomed
+	exits 0 db import --source NEW "$scenes/joint.rpsl"
+	has_verdict TEST 64499 fetch-failed
+}
+
 test_a_mirror_that_lacks_a_newer_certificate_does_not_undo_its_verdict() {
 	new_database
 	mirror=$scenes/reissued
@@ -122,9 +149,11 @@ test_a_run_checks_the_paths_that_an_earlier_import_stores_while_it_runs() {
 	has_verdict SLOW 64499 fetch-failed
 }
 
+# The import passes over a path that is not proven, as if it had been killed after its commit.
 test_a_writer_that_is_behind_still_ends_what_it_knows_to_be_revoked() {
 	new_database
 	load doomed
+	sql 'UPDATE irrsig.paths SET is_proven = false'
 	mirror=$scenes/narrowed
 	exits 0 db import --source NEW "$scenes/plain.rpsl"
 	mirror=$scenes/revoked
@@ -164,6 +193,18 @@ old_mirror_brings_nothing_back() {
 test_an_old_mirror_does_not_bring_back_a_withdrawn_ca() {
 	import_from_lab
 	exits 0 irrsig ca child lab/registry remove holder
+	old_mirror_brings_nothing_back
+}
+
+test_an_old_mirror_does_not_bring_back_a_ca_that_was_gone_at_the_first_look() {
+	lab=$PWD/lab tal=lab/lab.tal mirror=lab/mirror
+	make_lab
+	route | sign --signer default >dump
+	cp -R lab/mirror old
+	exits 0 irrsig ca child lab/registry remove holder
+	rm -R lab/mirror/holder.*
+	new_database
+	import dump
 	old_mirror_brings_nothing_back
 }
 

@@ -3,6 +3,7 @@
  *
  *   peer irrd [HOST]  IRRd 4.5's /v1/submit/; appends each request to the file "received"
  *   peer stall        accepts connections, says so, and never answers
+ *   peer hosts COUNT  listens on so many ports, prints them all, and never answers
  *   peer port         only finds a free port
  *   peer notify PATH  prints what systemd would be told
  *   peer raw PATH     sends its input to the socket as it is, and then prints all that comes back
@@ -280,6 +281,10 @@ main(int argc, char **argv)
 	} else if (argc == 2 && strcmp(argv[1], "stall") == 0) {
 		for (const int fd = listen_on_loopback(); accept(fd, NULL, NULL) >= 0;)
 			puts("accepted");
+	} else if (argc == 3 && strcmp(argv[1], "hosts") == 0) {
+		for (unsigned long i = strtoul(argv[2], NULL, 10); i > 0; i--)
+			listen_on_loopback();
+		pause();
 	} else if (argc == 2 && strcmp(argv[1], "port") == 0) {
 		close(listen_on_loopback());
 	} else if (argc == 3 && strcmp(argv[1], "notify") == 0) {
@@ -305,7 +310,7 @@ main(int argc, char **argv)
 		converse(open_unix(argv[2], SOCK_STREAM));
 	} else {
 		fputs(
-		    "usage: peer irrd [HOST] | stall | port | notify PATH | raw PATH | half WHERE | talk PATH\n",
+		    "usage: peer irrd [HOST] | stall | hosts COUNT | port | notify PATH | raw PATH | half WHERE | talk PATH\n",
 		    stderr);
 		return 2;
 	}

@@ -2,6 +2,7 @@
 #include <poll.h>
 #include <stdatomic.h>
 
+#include "base/mem.h"
 #include "base/time.h"
 #include "base/workers.h"
 #include "tests/support/unit.h"
@@ -57,7 +58,7 @@ TEST(each_job_runs_once_before_the_wait_ends)
 	workers_wait(workers);
 	assert_int_equal(jobs.finished, 200);
 	assert_int_equal(workers_count_jobs(workers), 0);
-	assert_false(workers_progress(workers, SPAN("a")).is_running);
+	assert_false(workers_are_exhausted(workers));
 	workers_free(workers);
 	assert_int_equal(jobs.started, 200);
 	assert_int_equal(jobs.cancelled, 0);
@@ -79,6 +80,33 @@ TEST(a_slow_server_takes_only_its_share_of_the_threads)
 	workers_free(workers);
 }
 
+static void
+add_job_of_owner(struct workers *workers, const char *server, const char *owner, struct jobs *jobs)
+{
+	const struct quota quotas[] = { { span_of(server), 2 }, { span_of(owner), 1 } };
+
+	workers_add_with_quotas(workers, quotas, COUNT(quotas), run_job, jobs);
+}
+
+TEST(a_job_that_waits_for_one_quota_takes_no_room_in_another)
+{
+	static struct jobs slow = { .is_blocked = true }, quick;
+	struct workers *workers = workers_new(8, 0);
+
+	add_job_of_owner(workers, "far", "stranger", &slow);
+	for (size_t i = 0; i < 5; i++)
+		add_job_of_owner(workers, "shared", "stranger", &slow);
+	for (size_t i = 0; i < 5; i++)
+		add_job_of_owner(workers, "shared", "holder", &quick);
+	wait_for_count(&quick.finished, 5);
+	wait_for_count(&slow.started, 1);
+	assert_false(workers_are_exhausted(workers));
+	slow.is_blocked = false;
+	workers_wait(workers);
+	assert_int_equal(slow.finished, 6);
+	workers_free(workers);
+}
+
 TEST(a_job_stays_queued_while_all_threads_are_busy)
 {
 	static struct jobs first = { .is_blocked = true }, second;
@@ -90,9 +118,7 @@ TEST(a_job_stays_queued_while_all_threads_are_busy)
 	poll(NULL, 0, 50);
 	assert_int_equal(second.started, 0);
 	assert_int_equal(workers_count_jobs(workers), 2);
-	assert_true(workers_progress(workers, SPAN("first")).is_running);
-	assert_true(workers_progress(workers, SPAN("first")).idle_seconds >= 0.04);
-	assert_false(workers_progress(workers, SPAN("second")).is_running);
+	assert_true(workers_are_exhausted(workers));
 	first.is_blocked = false;
 	workers_wait(workers);
 	assert_int_equal(second.finished, 1);
@@ -144,6 +170,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(each_job_runs_once_before_the_wait_ends),
 		cmocka_unit_test(a_slow_server_takes_only_its_share_of_the_threads),
+		cmocka_unit_test(a_job_that_waits_for_one_quota_takes_no_room_in_another),
 		cmocka_unit_test(a_job_stays_queued_while_all_threads_are_busy),
 		cmocka_unit_test(freeing_waits_for_the_running_job_and_cancels_the_queued_one),
 		cmocka_unit_test(without_threads_a_job_runs_as_it_is_added),

@@ -212,11 +212,11 @@ SITE_TEST(a_stranger_who_takes_all_threads_stops_no_search, BY_RRDP)
 	server_behave(site.other, CONDUCT_STALL);
 	site_expect(0, REASON_NONE, "");
 	query = judge_query(&site.judge);
-	query->session.never_waits = true;
+	query->session.is_searching = true;
 	for (int i = 0; i < 2 * MAX_SEARCHING_THREADS; i++)
 		query_certificate_via(query, site.world->signer->url,
 		    site_url("https", site.other, site_printf("/%d.xml", i)));
-	memory_forget_pending(query->validator->memory, &query->session);
+	memory_forget_pending(query->validator->memory, &query->session.pending);
 	alarm(5 * MINUTE);
 	site_expect_still(PAST_REFRESH, REASON_NONE, "");
 	alarm(0);
