@@ -29,6 +29,7 @@ test_a_database_of_version_1_is_migrated_and_loses_nothing() {
 	exits 0 db init
 	contents >after
 	cmp before after
+	gives 'SELECT is_proven FROM irrsig.paths' t
 	exits 0 db reverify
 	has out '^1 certificate checked, 0 objects verified, 0 verdicts changed'
 	gives 'SELECT count(*) FROM irrsig.path_records' 1

@@ -70,6 +70,36 @@ TEST(a_new_manifest_leaves_the_other_publication_points_alone)
 	counted_release(before);
 }
 
+/* The new certificate and the CRL that revokes the old one are published in one step. */
+static void
+reissue_before_the_manifest(const char *url)
+{
+	if (strcmp(url, world->holder->cert->manifest) != 0)
+		return;
+	counting.before_fetch = NULL;
+	world_reissue(world, world->signer, (struct terms){ 0 });
+	world_publish_ca(world, world->holder);
+}
+
+TEST(a_certificate_that_is_reissued_between_two_fetches_is_not_called_revoked)
+{
+	counting_open(&counting, world, (struct trust_context){ 0 });
+	counting.before_fetch = reissue_before_the_manifest;
+	expect(0, REASON_NONE);
+	assert_null(counting.before_fetch);
+}
+
+TEST(a_revoked_certificate_is_fetched_again_once_and_not_for_each_object)
+{
+	world_revoke(world, world->signer);
+	world_publish_ca(world, world->holder);
+	counting_open(&counting, world, (struct trust_context){ 0 });
+	expect(0, REASON_CERTIFICATE_REVOKED);
+	assert_int_equal(counting.fetches, 11);
+	expect(0, REASON_CERTIFICATE_REVOKED);
+	assert_int_equal(counting.fetches, 11);
+}
+
 TEST(a_mirror_that_goes_back_undoes_no_revocation_in_a_running_verifier)
 {
 	const struct instance *ca = &world->holder->instance;
@@ -204,6 +234,9 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		MEMORY_TEST(files_that_stay_the_same_are_read_again_but_not_checked_again),
 		MEMORY_TEST(a_new_manifest_leaves_the_other_publication_points_alone),
+		MEMORY_TEST(
+		    a_certificate_that_is_reissued_between_two_fetches_is_not_called_revoked),
+		MEMORY_TEST(a_revoked_certificate_is_fetched_again_once_and_not_for_each_object),
 		MEMORY_TEST(a_mirror_that_goes_back_undoes_no_revocation_in_a_running_verifier),
 		MEMORY_TEST(what_has_aged_while_a_server_was_slow_is_fetched_again),
 		MEMORY_TEST(a_path_that_is_never_fresh_as_a_whole_is_not_valid),
