@@ -129,25 +129,54 @@ accept_one(const struct anchor_session *session)
 }
 
 /*
+ * Returns the name of the configured anchor whose key has issued the TAK, and gives that key's
+ * stored locator for the caller to free.  Returns NULL if there is no such anchor.
+ */
+static const char *
+find_issuer(const struct anchor_set *anchor_set, const struct tak *tak, struct tal *stored)
+{
+	struct anchor_result *results = anchor_set_update(anchor_set, NULL);
+	const char *name = NULL;
+
+	for (size_t i = 0; i < anchor_set->configured.len; i++) {
+		const struct tals *keys = &results[i].anchor_state.keys;
+
+		for (size_t j = 0; name == NULL && j < keys->len; j++)
+			if (key_id_equal(key_id(keys->at[j].key),
+				&tak->cms->cert->issued.authority)) {
+				name = anchor_set->configured.at[i].name;
+				*stored = tal_copy(&keys->at[j]);
+			}
+	}
+	anchor_set_free_results(anchor_set, results);
+	return name;
+}
+
+/*
  * RFC 9691 section 7.  For a configured anchor, this uses the stored URIs, not those in the file.
  */
 static bool
-check_published(const struct anchor_session *session, const struct tak *tak, struct span bytes,
-    struct error *err)
+check_usable(const struct anchor_session *session, const struct tak *tak, const struct tal *chosen,
+    struct span bytes, struct error *err)
 {
-	struct anchor_result *results = anchor_set_update(session->anchor_set, NULL);
-	const struct tal *known = NULL;
+	struct tal stored = { 0 };
+	const char *name = find_issuer(session->anchor_set, tak, &stored);
+	const struct tak_reader reader = { name != NULL ? name : "NAME", false };
 	bool ok;
 
-	for (size_t i = 0; known == NULL && i < session->anchor_set->configured.len; i++)
-		known = tals_find(&results[i].anchor_state.keys, tak->current.key);
-	ok = tak_check_published(session->query, known != NULL ? known : &tak->current, false,
-	    bytes, err);
-	if (ok && known == NULL)
+	if (!tak_check_format(tak, reader, err))
+		ok =
+		    fail(err, REASON_REFUSED, "%s; no TAL can be made from that format", err->text);
+	else if (chosen->key == NULL)
+		ok = fail(err, REASON_REFUSED, "has no such key");
+	else
+		ok = tak_check_published(session->query, name != NULL ? &stored : &tak->current,
+		    reader, bytes, err);
+	if (ok && name == NULL)
 		say("key %s is not a configured trust anchor, so this TAL is only as trustworthy as "
 		    "the source of the file",
 		    key_id_text(key_id(tak->current.key)).str);
-	anchor_set_free_results(session->anchor_set, results);
+	tal_free(&stored);
 	return ok;
 }
 
@@ -158,11 +187,7 @@ make_tal(const struct anchor_session *session, struct tak *tak, struct span byte
 	const struct tal *const keys[] = { &tak->current, &tak->predecessor, &tak->successor };
 	const struct tal *chosen = keys[session->settings->which];
 
-	if (!tak_parse(tak, bytes, false, err))
-		return false;
-	if (chosen->key == NULL)
-		return fail(err, REASON_REFUSED, "has no such key");
-	if (!check_published(session, tak, bytes, err))
+	if (!tak_parse(tak, bytes, err) || !check_usable(session, tak, chosen, bytes, err))
 		return false;
 	tal_print(chosen, out);
 	return true;

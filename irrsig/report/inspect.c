@@ -188,7 +188,8 @@ check_tak_published(const struct inspection *inspection, const struct tak *tak, 
 	if (key == NULL)
 		return fail(err, REASON_UNTRUSTED,
 		    "not issued by a trust anchor itself (RFC 9691 2.3)");
-	return tak_check_published(inspection->query, &key->tal, key->is_multi_key, bytes, err);
+	return tak_check_published(inspection->query, &key->tal,
+	    (struct tak_reader){ key->name, key->is_multi_key }, bytes, err);
 }
 
 static bool
@@ -205,13 +206,8 @@ static bool
 inspect_tak(struct inspection *inspection, struct span bytes, struct error *err)
 {
 	struct tak tak = { 0 };
-	bool ok = tak_parse(&tak, bytes, true, err);
+	bool ok = tak_parse(&tak, bytes, err);
 
-	/* If the parser found a set of keys, the object is of draft 05, and its error is kept. */
-	if (!ok && tak.keys.len == 0) {
-		tak_free(&tak);
-		ok = tak_parse(&tak, bytes, false, err);
-	}
 	if (ok) {
 		describe_tak(&tak, inspection->content);
 		inspection->quirks = tak.cms->quirks;

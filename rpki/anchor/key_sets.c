@@ -38,7 +38,7 @@ read_tak_of_key(struct roll *roll, struct tak_summary *summary, const struct tal
 	if (key_ids_have(&summary->validated, &id) ||
 	    key_ids_have(&roll->anchor_state->retired, &id))
 		return;
-	result = tak_lookup(roll->query, key, true, &tak, err);
+	result = tak_lookup(roll->query, key, (struct tak_reader){ roll->name, true }, &tak, err);
 	if (result != TAK_FAILED)
 		key_ids_add(&summary->validated, &id);
 	if (result == TAK_INVALID)

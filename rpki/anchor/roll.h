@@ -9,6 +9,7 @@
 #define ACCEPTANCE_TIME (30 * DAY)
 
 struct roll {
+	const char *name; /* the anchor's */
 	struct anchor_state *anchor_state;
 	struct query *query;
 	struct strings events; /* warnings for the operator; the caller frees them */

@@ -30,6 +30,17 @@ check_tak(struct query *query, const struct path_node *root, const char *url, co
 	return true;
 }
 
+bool
+tak_check_format(const struct tak *tak, struct tak_reader reader, struct error *err)
+{
+	if ((tak->format == TAK_DRAFT_05) == reader.is_multi_key)
+		return true;
+	return refuse(err, "has the format %s, which needs %s in [anchor %s]",
+	    tak_format_name(tak->format),
+	    reader.is_multi_key ? "\"mode = auto\" or \"mode = manual\"" : "\"mode = multi-key\"",
+	    reader.name);
+}
+
 /* A key roll goes only by what the repository says now, so an old copy counts as a failure. */
 static const struct pubpoint *
 get_pubpoint(struct query *query, const struct path_node *root, struct error *err)
@@ -52,7 +63,7 @@ get_pubpoint(struct query *query, const struct path_node *root, struct error *er
 }
 
 static enum tak_result
-look_up(struct query *query, const struct tal *tal, bool multi_key, struct tak *tak,
+look_up(struct query *query, const struct tal *tal, struct tak_reader reader, struct tak *tak,
     struct buf *bytes, struct error *err)
 {
 	const struct path_node *root = root_of_tal(query, tal);
@@ -74,32 +85,34 @@ look_up(struct query *query, const struct tal *tal, bool multi_key, struct tak *
 		err))
 		return TAK_FAILED;
 	url = manifest_entry_url(file, point->ca);
-	if (tak_parse(tak, buf_span(bytes), multi_key, err))
-		ok = check_tak(query, root, url, tak, err);
+	if (!tak_parse(tak, buf_span(bytes), err))
+		ok = fail_within(err, REASON_NONE, "%s", url);
 	else
+		ok = check_tak(query, root, url, tak, err);
+	if (ok && !tak_check_format(tak, reader, err))
 		ok = fail_within(err, REASON_NONE, "%s", url);
 	free(url);
 	return ok ? TAK_FOUND : TAK_INVALID;
 }
 
 enum tak_result
-tak_lookup(struct query *query, const struct tal *tal, bool multi_key, struct tak *tak,
+tak_lookup(struct query *query, const struct tal *tal, struct tak_reader reader, struct tak *tak,
     struct error *err)
 {
 	struct buf bytes = { 0 };
-	const enum tak_result result = look_up(query, tal, multi_key, tak, &bytes, err);
+	const enum tak_result result = look_up(query, tal, reader, tak, &bytes, err);
 
 	buf_free(&bytes);
 	return result;
 }
 
 bool
-tak_check_published(struct query *query, const struct tal *tal, bool multi_key, struct span bytes,
-    struct error *err)
+tak_check_published(struct query *query, const struct tal *tal, struct tak_reader reader,
+    struct span bytes, struct error *err)
 {
 	struct buf published = { 0 };
 	struct tak tak = { 0 };
-	bool ok = look_up(query, tal, multi_key, &tak, &published, err) == TAK_FOUND;
+	bool ok = look_up(query, tal, reader, &tak, &published, err) == TAK_FOUND;
 
 	if (ok && !span_equal(bytes, buf_span(&published)))
 		ok = fail(err, REASON_REPOSITORY_INVALID,

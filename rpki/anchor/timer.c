@@ -2,6 +2,12 @@
 #include "base/time.h"
 #include "rpki/anchor/roll.h"
 
+static enum tak_result
+look_up(const struct roll *roll, const struct tal *key, struct tak *tak, struct error *err)
+{
+	return tak_lookup(roll->query, key, (struct tak_reader){ roll->name, false }, tak, err);
+}
+
 static bool
 check_predecessor(const struct tak *next, const struct tak *current, struct error *err)
 {
@@ -14,10 +20,10 @@ check_predecessor(const struct tak *next, const struct tak *current, struct erro
 
 /* tak_lookup() checks that the successor's TAK has the successor key as its current key. */
 static bool
-verify_successor(struct query *query, const struct tak *current, struct error *err)
+verify_successor(const struct roll *roll, const struct tak *current, struct error *err)
 {
 	struct tak next = { 0 };
-	const bool ok = tak_lookup(query, &current->successor, false, &next, err) == TAK_FOUND &&
+	const bool ok = look_up(roll, &current->successor, &next, err) == TAK_FOUND &&
 	    check_predecessor(&next, current, err);
 
 	tak_free(&next);
@@ -59,7 +65,7 @@ apply_tak(struct roll *roll, const struct tak *tak, time_t now)
 
 	if (successor->key == NULL || tal_equal(successor, &roll->anchor_state->keys.at[0])) {
 		cancel_timer(roll);
-	} else if (verify_successor(roll->query, tak, &err)) {
+	} else if (verify_successor(roll, tak, &err)) {
 		start_timer(roll, successor, now);
 	} else {
 		*PUSH(&roll->events) = xasprintf("successor key %s fails verification: %s",
@@ -72,8 +78,7 @@ static bool
 read_current_tak(struct roll *roll, time_t now, struct error *err)
 {
 	struct tak tak = { 0 };
-	const enum tak_result result =
-	    tak_lookup(roll->query, &roll->anchor_state->keys.at[0], false, &tak, err);
+	const enum tak_result result = look_up(roll, &roll->anchor_state->keys.at[0], &tak, err);
 
 	if (result == TAK_INVALID)
 		*PUSH(&roll->events) = xasprintf("ignoring its TAK: %s", err->text);

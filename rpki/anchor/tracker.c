@@ -27,6 +27,7 @@ pass_start(const struct anchor_tracker *tracker, struct pass *pass, struct error
 	char *path = tracker->state != NULL ? path_of(tracker, "json") : NULL;
 	bool ok;
 
+	pass->roll.name = tracker->configured->name;
 	anchor_state_free(anchor_state);
 	strings_free(&pass->roll.events);
 	json_decref(pass->stored);

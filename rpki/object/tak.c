@@ -167,21 +167,22 @@ decode(struct tak *tak, enum tak_format format, struct error *err)
 {
 	tak->format = format;
 	return der_decode(buf_span(&tak->cms->content), ASN1_ITEM_ptr(formats[format].content),
-	    format == TAK_DRAFT_05 ? "TAK of draft 05" : "TAK (RFC 9691 2.2)", err);
+	    "TAK (RFC 9691 2.2)", err);
 }
 
 bool
-tak_parse(struct tak *tak, struct span bytes, bool multi_key, struct error *err)
+tak_parse(struct tak *tak, struct span bytes, struct error *err)
 {
-	TAK *content;
+	TAK *content = NULL;
 	bool ok;
 
 	tak->cms = cms_parse(bytes, err);
 	if (tak->cms == NULL || !cms_check_inheriting(tak->cms, OID_TAK, "RFC 9691 2.3", err))
 		return false;
-	content = decode(tak, multi_key ? TAK_DRAFT_05 : TAK_RFC_9691, err);
-	if (content == NULL && !multi_key)
-		content = decode(tak, TAK_DRAFT_10, err);
+
+	/* No encoding fits two of the formats. */
+	for (size_t i = 0; content == NULL && i < COUNT(formats); i++)
+		content = decode(tak, (enum tak_format)i, err);
 	ok = content != NULL && read_content(tak, content, err);
 	der_free(content, ASN1_ITEM_ptr(formats[tak->format].content));
 	return ok;

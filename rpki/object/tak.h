@@ -24,10 +24,10 @@ struct tak {
 };
 
 /*
- * Decodes a TAK object, and checks each rule that needs no other object.  With `multi_key` it
- * accepts only draft 05; without, only the other formats.  On failure the caller still frees `tak`.
+ * Decodes a TAK object of any format, and checks each rule that needs no other object.  On failure
+ * the caller still frees `tak`.
  */
-bool tak_parse(struct tak *tak, struct span bytes, bool multi_key, struct error *err);
+bool tak_parse(struct tak *tak, struct span bytes, struct error *err);
 void tak_free(struct tak *tak);
 
 /* Appends the eContent, in the TAK's format. */

@@ -374,28 +374,22 @@ check_tak_keys(const struct tak *tak)
 }
 
 static bool
-check_tak_as(struct span bytes, bool multi_key)
+check_tak(struct span bytes)
 {
 	struct tak tak = { 0 };
 	struct error err;
-	const bool ok = tak_parse(&tak, bytes, multi_key, &err);
+	const bool ok = tak_parse(&tak, bytes, &err);
 
 	if (ok) {
 		json_t *json = must(json_object());
 
-		insist((tak.format == TAK_DRAFT_05) == multi_key);
+		insist((tak.format == TAK_DRAFT_05) == (tak.current.key == NULL));
 		check_tak_keys(&tak);
 		describe_tak(&tak, json);
 		check_description(json);
 	}
 	tak_free(&tak);
 	return ok;
-}
-
-static bool
-check_tak(struct span bytes)
-{
-	return check_tak_as(bytes, false) || (disguise != NULL && check_tak_as(bytes, true));
 }
 
 static bool

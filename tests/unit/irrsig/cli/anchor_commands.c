@@ -223,6 +223,20 @@ TEST(inspect_names_the_fault_in_a_tak_of_draft_05)
 	assert_has(out, "URIs");
 }
 
+TEST(tal_and_inspect_name_the_mode_for_a_tak_of_draft_05)
+{
+	succession_list(world, a, ANCHORS(a, b), NULL);
+	assert_int_equal(irrsig("inspect", "--tal", "anchor.tal", TAK_FILE), 1);
+	assert_has(out, "multi-key");
+	assert_int_equal(irrsig("anchor", "tal", "--tal", "anchor.tal", TAK_FILE), 1);
+	assert_int_equal(out.len, 0);
+	assert_has(said, "format draft-05, which needs \"mode = multi-key\" in [anchor anchor]");
+	assert_has(said, "no TAL can be made");
+	world_trust(world, b);
+	assert_int_equal(irrsig("anchor", "tal", "--tal", "anchor.tal", TAK_FILE), 1);
+	assert_has(said, "[anchor NAME]");
+}
+
 #define CASE(name) cmocka_unit_test_setup_teardown(name, start, stop)
 
 int
@@ -238,6 +252,7 @@ main(void)
 		CASE(tal_says_that_an_anchor_is_not_configured),
 		CASE(a_replaced_tak_gives_no_tal_and_is_rejected),
 		CASE(inspect_names_the_fault_in_a_tak_of_draft_05),
+		CASE(tal_and_inspect_name_the_mode_for_a_tak_of_draft_05),
 	};
 
 	program = getenv("IRRSIG");

@@ -42,13 +42,12 @@ add_uris(struct tal *tal, char letter, size_t total)
 static bool
 is_read(struct world *world, struct tak *tak)
 {
-	const bool multi_key = tak->format == TAK_DRAFT_05;
 	struct tak parsed = { 0 };
 	bool ok;
 
 	succession_publish(world, world->anchor, tak);
 	ok = tak_parse(&parsed, buf_span(&instance_find(&world->anchor->instance, TAK_NAME)->bytes),
-	    multi_key, &err);
+	    &err);
 	tak_free(&parsed);
 	return ok;
 }

@@ -110,6 +110,38 @@ TEST(the_model_is_never_guessed_from_the_object)
 	assert_said("ignoring");
 }
 
+TEST(a_tak_of_draft_05_draws_a_warning_that_names_the_mode_for_it)
+{
+	succession_list(world, a, ANCHORS(a, b), NULL);
+	for (setting.mode = ROLL_AUTO; setting.mode <= ROLL_MANUAL; setting.mode++) {
+		assert_run(0, a);
+		assert_said("format draft-05, which needs \"mode = multi-key\" in [anchor anchor]");
+	}
+}
+
+TEST(a_tak_of_another_format_draws_that_warning_under_multi_key)
+{
+	setting.mode = ROLL_MULTI_KEY;
+	succession_announce(world, a, NULL, NULL);
+	assert_run(0, a);
+	assert_said(
+	    "format rfc9691, which needs \"mode = auto\" or \"mode = manual\" in [anchor anchor]");
+	succession_publish(world, a,
+	    &(struct tak){ .format = TAK_DRAFT_10, .current = succession_locator(a) });
+	assert_run(0, a);
+	assert_said("format draft-10, which needs \"mode = auto\"");
+}
+
+TEST(no_mode_is_suggested_for_a_tak_that_is_not_valid)
+{
+	succession_list(world, a, ANCHORS(a), NULL);
+	world->next_update += 10 * DAY;
+	world_publish(world);
+	assert_run(305, a);
+	assert_said("expired");
+	assert_null(strstr(buf_str(&said), "mode ="));
+}
+
 int
 main(void)
 {
@@ -123,6 +155,9 @@ main(void)
 		CASE(draft_05_can_revoke_all_keys),
 		CASE(a_tal_chooses_among_the_keys_of_draft_05),
 		CASE(the_model_is_never_guessed_from_the_object),
+		CASE(a_tak_of_draft_05_draws_a_warning_that_names_the_mode_for_it),
+		CASE(a_tak_of_another_format_draws_that_warning_under_multi_key),
+		CASE(no_mode_is_suggested_for_a_tak_that_is_not_valid),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -44,7 +44,8 @@ assert_sighting(enum tak_result wanted, const char *words)
 
 	tak_free(&seen);
 	judge_open(&judge, world);
-	if (tak_lookup(judge_query(&judge), &tal, false, &seen, &err) != wanted ||
+	if (tak_lookup(judge_query(&judge), &tal, (struct tak_reader){ "anchor", false }, &seen,
+		&err) != wanted ||
 	    strstr(err.text, words) == NULL)
 		fail_msg("not sighting %d with \"%s\": %s", (int)wanted, words, err.text);
 	tal_free(&tal);
