@@ -1,6 +1,9 @@
 /* How signatures add up, and how long they last. */
+#include <string.h>
+
 #include "canon/canon.h"
 #include "irrsig/sign.h"
+#include "tests/support/counting.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/signing.h"
 #include "tests/support/tamper.h"
@@ -163,21 +166,26 @@ TEST(a_signature_holds_from_five_minutes_before_t_until_x)
 	expect_at(WORLD_NOW + 2 * DAY + 1, REASON_EXPIRED);
 }
 
-/* Our signer makes no such thing, so this one is put together by hand. */
-TEST(a_signature_that_ends_before_it_starts_never_holds)
+/* This makes signatures that our signer would refuse to make. */
+static void
+sign_by_hand(const struct member *member, time_t signed_at, time_t expires)
 {
 	struct buf fields = { 0 }, bytes = { 0 }, value = { 0 };
 	struct error err;
 
-	signature_compose(world->signer->url, WORLD_NOW + 20, WORLD_NOW + 10, SPAN("route+origin"),
-	    &fields);
+	signature_compose(member->url, signed_at, expires, SPAN("route+origin"), &fields);
 	buf_printf(&bytes, ROUTE "signature: %s\n", buf_str(&fields));
-	assert_true(key_sign(world->signer->key, buf_span(&bytes), &value, &err));
+	assert_true(key_sign(member->key, buf_span(&bytes), &value, &err));
 	signature_print(buf_span(&fields), buf_span(&value), CARRIER_ATTRIBUTE, "\n", &text);
-	expect_at(WORLD_NOW, REASON_EXPIRED);
 	buf_free(&value);
 	buf_free(&bytes);
 	buf_free(&fields);
+}
+
+TEST(a_signature_that_ends_before_it_starts_never_holds)
+{
+	sign_by_hand(world->signer, WORLD_NOW + 20, WORLD_NOW + 10);
+	expect_at(WORLD_NOW, REASON_EXPIRED);
 }
 
 TEST(a_remembered_path_ends_with_its_certificate)
@@ -238,6 +246,78 @@ TEST(a_certificate_may_be_younger_than_the_signature)
 	expect_at(world->now, REASON_NONE);
 }
 
+/* RFC 7909 section 5 */
+TEST(a_ca_certificate_is_not_a_signers)
+{
+	sign_by_hand(world->holder, WORLD_NOW, WORLD_NOW + DAY);
+	expect_at(WORLD_NOW, REASON_CERTIFICATE_PROFILE);
+	assert_non_null(strstr(judge.verdict.fault.text, "a CA certificate cannot sign"));
+}
+
+static void
+let_prefix_last_one_second(void)
+{
+	world_reissue(world, prefix,
+	    (struct terms){ .resources = "192.0.2.0/24", .not_after = world->now + 1 });
+	world_publish(world);
+}
+
+/* This is within FRESHNESS_MARGIN, so only the dates on the path show that time has passed. */
+static void
+take_two_seconds(const char *url)
+{
+	if (strcmp(url, origin->url) == 0)
+		world->now += 2;
+}
+
+static void
+take_an_hour(const char *url)
+{
+	if (strcmp(url, prefix->url) == 0 || strcmp(url, origin->url) == 0)
+		world->now += HOUR;
+}
+
+static void
+take_an_hour_and_reissue(const char *url)
+{
+	take_an_hour(url);
+	if (strcmp(url, prefix->url) == 0)
+		let_prefix_last_one_second();
+}
+
+/* The first signature is good when it is checked.  Then the verifier has to wait for the second. */
+static void
+expect_after_waiting(void (*before_fetch)(const char *url), enum reason reason, const char *words)
+{
+	struct counting counting;
+	const struct verdict *verdict;
+
+	sign_by(prefix, 0);
+	sign_by(origin, 0);
+	counting_open(&counting, world, (struct trust_context){ 0 });
+	counting.before_fetch = before_fetch;
+	verdict = judge_text(&counting.judge, buf_span(&text));
+	assert_int_equal(verdict->status, reason_status(reason));
+	assert_error("the first signature", &verdict->signatures[0].fault, reason, words);
+	counting_close(&counting);
+}
+
+TEST(evidence_that_runs_out_during_verification_is_checked_again)
+{
+	let_prefix_last_one_second();
+	expect_after_waiting(take_two_seconds, REASON_CERTIFICATE_EXPIRED, prefix->url);
+}
+
+TEST(evidence_that_runs_out_at_each_attempt_gives_no_valid_verdict)
+{
+	expect_after_waiting(take_an_hour_and_reissue, REASON_REPOSITORY_INVALID, "ran out");
+}
+
+TEST(evidence_that_is_due_again_at_each_attempt_gives_no_valid_verdict)
+{
+	expect_after_waiting(take_an_hour, REASON_FETCH_FAILED, "due again");
+}
+
 #define IN_WORLD(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int
@@ -259,6 +339,10 @@ main(void)
 		IN_WORLD(a_running_verifier_learns_of_a_revocation),
 		IN_WORLD(a_signer_that_is_kept_stops_at_its_expiry_or_its_certificates),
 		IN_WORLD(a_certificate_may_be_younger_than_the_signature),
+		IN_WORLD(a_ca_certificate_is_not_a_signers),
+		IN_WORLD(evidence_that_runs_out_during_verification_is_checked_again),
+		IN_WORLD(evidence_that_runs_out_at_each_attempt_gives_no_valid_verdict),
+		IN_WORLD(evidence_that_is_due_again_at_each_attempt_gives_no_valid_verdict),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
