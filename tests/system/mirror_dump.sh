@@ -302,6 +302,39 @@ test_serials_that_restart_cause_a_reload() {
 	holds A,B,D
 }
 
+# The server loses its changes up to serial 10 and makes others, so its journal seems to continue ours.
+test_a_server_that_was_behind_us_causes_one_reload_from_its_next_dump() {
+	start_following
+	let_time_pass
+	syncs 'serial 10, 0 changes'
+	rm pub/journal
+	sets X | journal ADD 8
+	fails 'waiting for a dump'
+	sets D | journal ADD 11
+	syncs 'serial 11, 1 change'
+	holds A,B,C,D
+	publish 11 A B D X
+	syncs 'serial 11, 4 objects loaded, 0 changes'
+	holds A,B,D,X
+	sets E | journal ADD 12
+	publish 12 A B D E X
+	syncs 'serial 12, 1 change'
+	sent 2 dump
+}
+
+test_a_server_that_was_behind_us_is_remembered_when_its_journal_is_empty() {
+	start_following
+	rm pub/journal
+	sets X | journal ADD 8
+	fails 'waiting for a dump'
+	rm pub/journal
+	syncs 'serial 10, 0 changes'
+	sets D | journal ADD 11
+	publish 11 A B D X
+	syncs 'serial 11, 4 objects loaded, 1 change'
+	holds A,B,D,X
+}
+
 test_a_reload_from_an_older_dump_does_not_go_back() {
 	start_following
 	{ sets A B C && cat "$scenes/older.rpsl"; } >pub/dump
