@@ -23,6 +23,12 @@ bool roll_by_timer(struct roll *roll, bool may_switch, struct error *err);
 /* draft-ietf-sidrops-signed-tal-05 section 5 */
 bool roll_by_key_sets(struct roll *roll, struct error *err);
 
+/*
+ * Verifies the stored successor without the current key's TAK, for an operator who accepts it when
+ * the current key cannot be validated.  It changes nothing.
+ */
+bool roll_check_successor_alone(const struct roll *roll, struct error *err);
+
 /* Makes the successor the current key. */
 void roll_to_successor(struct roll *roll);
 

@@ -41,9 +41,8 @@ tak_check_format(const struct tak *tak, struct tak_reader reader, struct error *
 	    reader.name);
 }
 
-/* A key roll goes only by what the repository says now, so an old copy counts as a failure. */
-static const struct pubpoint *
-get_pubpoint(struct query *query, const struct path_node *root, struct error *err)
+const struct pubpoint *
+tak_get_pubpoint(struct query *query, const struct path_node *root, struct error *err)
 {
 	const struct pubpoint *point;
 
@@ -67,7 +66,7 @@ look_up(struct query *query, const struct tal *tal, struct tak_reader reader, st
     struct buf *bytes, struct error *err)
 {
 	const struct path_node *root = root_of_tal(query, tal);
-	const struct pubpoint *point = get_pubpoint(query, root, err);
+	const struct pubpoint *point = tak_get_pubpoint(query, root, err);
 	const struct manifest_entry *file = NULL;
 	size_t count;
 	char *url;

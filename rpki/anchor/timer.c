@@ -9,10 +9,9 @@ look_up(const struct roll *roll, const struct tal *key, struct tak *tak, struct 
 }
 
 static bool
-check_predecessor(const struct tak *next, const struct tak *current, struct error *err)
+check_predecessor(const struct tak *next, const struct tal *current, struct error *err)
 {
-	if (next->predecessor.key == NULL ||
-	    !key_equal(next->predecessor.key, current->current.key))
+	if (next->predecessor.key == NULL || !key_equal(next->predecessor.key, current->key))
 		return refuse(err,
 		    "its TAK does not name the current key as its predecessor (RFC 9691 4)");
 	return true;
@@ -24,7 +23,21 @@ verify_successor(const struct roll *roll, const struct tak *current, struct erro
 {
 	struct tak next = { 0 };
 	const bool ok = look_up(roll, &current->successor, &next, err) == TAK_FOUND &&
-	    check_predecessor(&next, current, err);
+	    check_predecessor(&next, &current->current, err);
+
+	tak_free(&next);
+	return ok;
+}
+
+/* An anchor that has retired its old key need not name it as the predecessor any more. */
+bool
+roll_check_successor_alone(const struct roll *roll, struct error *err)
+{
+	const struct anchor_state *anchor_state = roll->anchor_state;
+	struct tak next = { 0 };
+	const bool ok = look_up(roll, &anchor_state->successor, &next, err) == TAK_FOUND &&
+	    (next.predecessor.key == NULL ||
+		check_predecessor(&next, &anchor_state->keys.at[0], err));
 
 	tak_free(&next);
 	return ok;

@@ -14,6 +14,12 @@ struct pass {
 	bool tal_is_refused;
 };
 
+static bool
+has_timer(enum roll_mode mode)
+{
+	return mode == ROLL_AUTO || mode == ROLL_MANUAL;
+}
+
 static char *
 path_of(const struct anchor_tracker *tracker, const char *extension)
 {
@@ -110,7 +116,7 @@ advance(struct roll *roll, enum roll_mode mode, struct error *err)
 {
 	if (roll->anchor_state->keys.len == 0)
 		return fail(err, REASON_UNTRUSTED, ALL_REVOKED);
-	if (mode == ROLL_AUTO || mode == ROLL_MANUAL)
+	if (has_timer(mode))
 		return roll_by_timer(roll, mode == ROLL_AUTO, err);
 
 	/* The other modes do not watch the successor, so its timer must not run on. */
@@ -170,8 +176,14 @@ accept_successor(struct roll *roll, struct error *err)
 	const bool was_shown = successor->key != NULL;
 	const struct key_id shown = was_shown ? *key_id(successor->key) : (struct key_id){ 0 };
 
-	if (!advance(roll, ROLL_MANUAL, err))
-		return false;
+	if (!advance(roll, ROLL_MANUAL, err)) {
+		if (!was_shown || roll->anchor_state->keys.len == 0)
+			return false;
+		if (!roll_check_successor_alone(roll, err))
+			return fail_within(err, REASON_REFUSED,
+			    "its current key cannot be validated, and successor key %s fails verification",
+			    key_id_text(&shown).str);
+	}
 	if (successor->key == NULL)
 		return fail(err, REASON_REFUSED, NOTHING_TO_ACCEPT);
 	if (was_shown && !key_id_equal(&shown, key_id(successor->key)))
@@ -187,7 +199,7 @@ static bool
 accept_change(const struct anchor_tracker *tracker, struct pass *pass, struct error *err)
 {
 	struct anchor_state *anchor_state = pass->roll.anchor_state;
-	const bool is_timed = tracker->mode == ROLL_AUTO || tracker->mode == ROLL_MANUAL;
+	const bool is_timed = has_timer(tracker->mode);
 
 	/*
 	 * A package upgrade writes the old TAL anew.  If a successor is waiting, the operator means
@@ -248,6 +260,10 @@ tracker_export(const struct anchor_tracker *tracker, const struct anchor_state *
 		anchor->name = xstrdup(tracker->configured->name);
 		anchor->tal = tal_copy(&anchor_state->keys.at[i]);
 		anchor->is_multi_key = tracker->mode == ROLL_MULTI_KEY;
+		anchor->has_successor =
+		    has_timer(tracker->mode) && anchor_state->successor.key != NULL;
+		if (anchor->has_successor)
+			anchor->successor = *key_id(anchor_state->successor.key);
 		for (size_t j = 0; j < anchor_state->retired.len; j++)
 			key_ids_add(&anchor->retired, &anchor_state->retired.at[j]);
 	}

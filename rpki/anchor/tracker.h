@@ -30,10 +30,13 @@ bool tracker_read(const struct anchor_tracker *tracker, struct anchor_state *anc
 enum anchor_update tracker_update(const struct anchor_tracker *tracker, struct query *query,
     struct anchor_state *anchor_state, struct error *err);
 
-/* Accepts a TAL that has brought back a retired key, or else a successor that verifies now. */
+/*
+ * Accepts a TAL that has brought back a retired key, or else a successor that verifies now.  If the
+ * current key cannot be validated, the stored successor is verified by itself.
+ */
 bool tracker_accept(const struct anchor_tracker *tracker, struct query *query, struct error *err);
 
-/* Adds the keys that validation may start from. */
+/* Adds the keys that validation may start from, with the identifier of a waiting successor. */
 void tracker_export(const struct anchor_tracker *tracker, const struct anchor_state *anchor_state,
     struct anchors *anchors);
 

@@ -10,9 +10,11 @@ struct anchor {
 
 	char *stamp; /* the TAL file's modification time, or NULL */
 
-	/* These two are set by tracker_export(). */
+	/* These are set by tracker_export(). */
 	struct key_ids retired;
 	bool is_multi_key;
+	bool has_successor;      /* a verified one waits for its timer or for the operator */
+	struct key_id successor; /* all zeroes if there is none */
 };
 
 /* All zeroes is none. */

@@ -2,6 +2,7 @@
 
 #include "base/limits.h"
 #include "base/url.h"
+#include "rpki/anchor/stranded.h"
 #include "rpki/validate/search.h"
 
 /* From the least telling to the most.  A doubt leaves more hope than a certain fault. */
@@ -380,11 +381,11 @@ path_find(struct query *query, const struct cert_file *target, const struct clai
 	if (!path_is_best(chain.best, claims) && !is_beyond_help(chain.best))
 		search_for_chain(&chain);
 	if (chain.best->anchor != NULL)
-		return chain.best;
+		return stranded_doubt_path(query, chain.best);
 	if (chain.is_rsync_down && chain.search.obstacle.reason != REASON_NONE)
 		name_obstacle(&chain);
 	doubt_retired_root(&chain);
-	return chain.best;
+	return stranded_doubt_path(query, chain.best);
 }
 
 struct ca_search {

@@ -21,7 +21,8 @@ are_equal(const struct anchors *a, const struct anchors *b)
 		return false;
 	for (size_t i = 0; i < a->len; i++)
 		if (!tal_equal(&a->at[i].tal, &b->at[i].tal) ||
-		    a->at[i].retired.len != b->at[i].retired.len)
+		    a->at[i].retired.len != b->at[i].retired.len ||
+		    !key_id_equal(&a->at[i].successor, &b->at[i].successor))
 			return false;
 	return true;
 }

@@ -233,6 +233,34 @@ test_an_anchor_rolls_in_the_four_phases_of_rfc_9691() {
 	all_accept 3 1
 }
 
+# retires_early COMMAND...: it is run between "switch" and "retire", while the timer still runs.
+retires_early() {
+	copy_lab
+	exits 0 irrsig ca anchor lab/anchor tak
+	exits 0 irrsig ca anchor lab/anchor add-key
+	new=$(key_in anchor NEW)
+	anchor_is .successor.key_id "$new"
+	exits 0 irrsig ca anchor lab/anchor switch
+	exits 0 "$@"
+	passed $((30 * 86400)) anchor
+	exits 0 irrsig ca anchor lab/anchor retire
+	exits 3 as warm verify "$signed"
+	has out "^indeterminate.*irrsig anchor accept lab.* $new"
+	exits 3 as warm anchor update
+	has out "$new"
+	exits 0 as warm anchor accept lab
+	anchor_is '.key_id, .successor' "$new null"
+	exits 0 as warm verify "$signed"
+}
+
+test_a_late_verifier_accepts_the_successor_after_the_children_have_synced() {
+	retires_early irrsig ca sync lab/registry
+}
+
+test_a_late_verifier_accepts_the_successor_before_the_children_have_synced() {
+	retires_early true
+}
+
 test_rpki_client_reads_both_keys_from_our_tak() {
 	needs rpki-client
 	copy_lab
