@@ -2,11 +2,16 @@
 #include "base/time.h"
 #include "rpki/anchor/roll.h"
 
-static bool
-check_predecessor(const struct tak *next, const struct tak *current, struct error *err)
+static enum tak_result
+look_up(const struct roll *roll, const struct tal *key, struct tak *tak, struct error *err)
 {
-	if (next->predecessor.key == NULL ||
-	    !key_equal(next->predecessor.key, current->current.key))
+	return tak_lookup(roll->query, key, (struct tak_reader){ roll->name, false }, tak, err);
+}
+
+static bool
+check_predecessor(const struct tak *next, const struct tal *current, struct error *err)
+{
+	if (next->predecessor.key == NULL || !key_equal(next->predecessor.key, current->key))
 		return refuse(err,
 		    "its TAK does not name the current key as its predecessor (RFC 9691 4)");
 	return true;
@@ -14,11 +19,25 @@ check_predecessor(const struct tak *next, const struct tak *current, struct erro
 
 /* tak_lookup() checks that the successor's TAK has the successor key as its current key. */
 static bool
-verify_successor(struct query *query, const struct tak *current, struct error *err)
+verify_successor(const struct roll *roll, const struct tak *current, struct error *err)
 {
 	struct tak next = { 0 };
-	const bool ok = tak_lookup(query, &current->successor, false, &next, err) == TAK_FOUND &&
-	    check_predecessor(&next, current, err);
+	const bool ok = look_up(roll, &current->successor, &next, err) == TAK_FOUND &&
+	    check_predecessor(&next, &current->current, err);
+
+	tak_free(&next);
+	return ok;
+}
+
+/* An anchor that has retired its old key need not name it as the predecessor any more. */
+bool
+roll_check_successor_alone(const struct roll *roll, struct error *err)
+{
+	const struct anchor_state *anchor_state = roll->anchor_state;
+	struct tak next = { 0 };
+	const bool ok = look_up(roll, &anchor_state->successor, &next, err) == TAK_FOUND &&
+	    (next.predecessor.key == NULL ||
+		check_predecessor(&next, &anchor_state->keys.at[0], err));
 
 	tak_free(&next);
 	return ok;
@@ -59,7 +78,7 @@ apply_tak(struct roll *roll, const struct tak *tak, time_t now)
 
 	if (successor->key == NULL || tal_equal(successor, &roll->anchor_state->keys.at[0])) {
 		cancel_timer(roll);
-	} else if (verify_successor(roll->query, tak, &err)) {
+	} else if (verify_successor(roll, tak, &err)) {
 		start_timer(roll, successor, now);
 	} else {
 		*PUSH(&roll->events) = xasprintf("successor key %s fails verification: %s",
@@ -72,8 +91,7 @@ static bool
 read_current_tak(struct roll *roll, time_t now, struct error *err)
 {
 	struct tak tak = { 0 };
-	const enum tak_result result =
-	    tak_lookup(roll->query, &roll->anchor_state->keys.at[0], false, &tak, err);
+	const enum tak_result result = look_up(roll, &roll->anchor_state->keys.at[0], &tak, err);
 
 	if (result == TAK_INVALID)
 		*PUSH(&roll->events) = xasprintf("ignoring its TAK: %s", err->text);
