@@ -144,6 +144,39 @@ text_skip_invisible(struct span text)
 	return text;
 }
 
+bool
+text_is_space(uint32_t code_point)
+{
+	static const struct char_range spaces[] = { { 0x09, 0x0d }, { 0x1c, 0x20 }, { 0x85, 0x85 },
+		{ 0xa0, 0xa0 }, { 0x1680, 0x1680 }, { 0x2000, 0x200a }, { 0x2028, 0x2029 },
+		{ 0x202f, 0x202f }, { 0x205f, 0x205f }, { 0x3000, 0x3000 } };
+
+	return text_is_among(code_point, spaces, COUNT(spaces));
+}
+
+static bool
+is_visible_ascii(char c)
+{
+	return c > ' ' && c <= '~';
+}
+
+struct span
+text_trim_spaces(struct span text)
+{
+	struct span trimmed = span_head(text, 0);
+	uint32_t code_point;
+
+	if (text.len > 0 && is_visible_ascii(text.ptr[0]) &&
+	    is_visible_ascii(text.ptr[text.len - 1]))
+		return text;
+	while (text_next_char(&text, &code_point))
+		if (!text_is_space(code_point))
+			trimmed.len = (size_t)(text.ptr - trimmed.ptr);
+		else if (trimmed.len == 0)
+			trimmed.ptr = text.ptr;
+	return trimmed;
+}
+
 static void
 escape(struct span text, bool keep_layout, struct buf *out)
 {

@@ -26,6 +26,10 @@ size_t text_invisible_length(struct span text);
 /* Skips such characters at the start, but no CR or LF. */
 struct span text_skip_invisible(struct span text);
 
+/* Whether Python's str.isspace() accepts the character.  IRRd strips these from values. */
+bool text_is_space(uint32_t code_point);
+struct span text_trim_spaces(struct span text);
+
 /*
  * For terminals and logs: ASCII controls and stray bytes become \xNN, and other invisible
  * characters become <U+NNNN>.

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "canon/hidden.h"
-#include "canon/submission.h"
+#include "canon/secret.h"
 
 static bool
 contains(struct span text, const char *word)
@@ -114,7 +114,7 @@ framing_read_line(struct framing *framing, struct span line, size_t number, stru
 	if (framing->in_answer)
 		return is_list_answer(framing, line) ? FRAMING_SKIPPED : FRAMING_OTHER;
 	if (span_starts(line, "F ") || span_equal(line, SPAN("F"))) {
-		const struct span message = submission_before_credential(span_skip(line, 2));
+		const struct span message = secret_cut(span_skip(line, 2));
 
 		if (framing->server_error.reason == REASON_NONE)
 			error_set(&framing->server_error, REASON_SYSTEM,

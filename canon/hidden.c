@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "canon/line.h"
-#include "canon/submission.h"
+#include "canon/secret.h"
 
 #define MAX_CLASS_LENGTH (sizeof("inet6num") - 1)
 
@@ -21,11 +21,17 @@ hidden_line_starts_object(struct span line)
 	    schema_signable(span_trim(name)) != NULL;
 }
 
+static bool
+mentions_signature(struct span text)
+{
+	return memmem(text.ptr, text.len, "v=rpkiv", strlen("v=rpkiv")) != NULL;
+}
+
 /* A signed object may start in the middle of a line, for example after U+2028. */
 static bool
 has_signed_object_within(struct span text)
 {
-	if (memmem(text.ptr, text.len, "v=rpkiv", strlen("v=rpkiv")) == NULL)
+	if (!mentions_signature(text))
 		return false;
 	for (size_t colon = 0; colon < text.len; colon++)
 		for (size_t len = 1;
@@ -35,23 +41,95 @@ has_signed_object_within(struct span text)
 	return false;
 }
 
+/* Returns the number of the first line that starts as an object, or 0. */
+static size_t
+find_object_line(struct span text, char newline, size_t number)
+{
+	struct span line;
+
+	for (; line_next(&text, newline, &line); number++)
+		if (hidden_line_starts_object(line))
+			return number;
+	return 0;
+}
+
+static const char *
+describe_stray_byte(struct span rest, char newline)
+{
+	if (rest.ptr[0] == '\0')
+		return "has a NUL byte";
+	if (rest.ptr[0] == '\r' && newline == '\n' && !span_starts(rest, "\r\n"))
+		return "has a carriage return without a line feed";
+	if (rest.ptr[0] == '\n' && newline == '\r')
+		return "has a line feed among lines that end in a carriage return";
+	return NULL;
+}
+
+/* Whether a parser that starts a line here would find a key, a signature or a credential. */
+static bool
+starts_telling_attribute(struct span rest)
+{
+	const struct span name = span_head(rest, schema_name_length(rest));
+
+	if (secret_starts_credential(rest))
+		return true;
+	return span_starts(span_skip(rest, name.len), ":") &&
+	    (schema_signable(name) != NULL || span_is(name, "origin") ||
+		span_is(name, "signature"));
+}
+
+struct stray
+hidden_find_stray(const struct paragraph *paragraph)
+{
+	const struct span text = paragraph->text;
+	const char other_newline = paragraph->newline == '\n' ? '\r' : '\n';
+	struct stray stray = { 0 };
+	size_t line = paragraph->line;
+
+	if (!span_has(text, '\0') && !span_has(text, other_newline))
+		return stray;
+	for (size_t i = 0; i < text.len; i++) {
+		const char *what = describe_stray_byte(span_skip(text, i), paragraph->newline);
+
+		line += text.ptr[i] == paragraph->newline;
+		if (what == NULL)
+			continue;
+		if (stray.line == 0)
+			stray = (struct stray){ line, what,
+				other_newline == '\n' || mentions_signature(text) };
+
+		/* At the start of a line, we read that attribute ourselves. */
+		if (i > 0 && text.ptr[i - 1] != paragraph->newline &&
+		    starts_telling_attribute(span_skip(text, i + 1)))
+			return (struct stray){ line, what, true };
+	}
+	return stray;
+}
+
+static bool
+has_only_credentials(const struct paragraph *paragraph)
+{
+	struct attribute_reader reader = { .rest = paragraph->text, .newline = paragraph->newline };
+	struct attribute attribute;
+
+	while (attribute_next(&reader, &attribute))
+		if (!secret_starts_credential(text_skip_invisible(attribute.lines)))
+			return false;
+	return true;
+}
+
 bool
 hidden_can_skip(const struct paragraph *paragraph)
 {
-	const bool deleted = is_deleted(paragraph->text);
-	struct span rest = paragraph->text, line;
+	const struct span text = paragraph->text;
 
 	if (paragraph->too_large ||
-	    (!deleted && !submission_is_credential(text_skip_invisible(rest))))
+	    !(is_deleted(text) ||
+		(secret_starts_credential(text_skip_invisible(text)) &&
+		    has_only_credentials(paragraph))))
 		return false;
-	while (line_next(&rest, paragraph->newline, &line)) {
-		if (line_stray_byte(line) != NULL || hidden_line_starts_object(line))
-			return false;
-		if (!deleted && !line_is_comment(line) && !line_is_continuation(line) &&
-		    !submission_is_credential(text_skip_invisible(line)))
-			return false;
-	}
-	return !has_signed_object_within(paragraph->text);
+	return hidden_find_stray(paragraph).line == 0 &&
+	    find_object_line(text, paragraph->newline, 1) == 0 && !has_signed_object_within(text);
 }
 
 /* Every attribute of a dump comes here, and the first letter rules out most of them. */
@@ -81,19 +159,16 @@ is_instruction(const struct attribute *attribute)
 	return span_is(attribute->name, "delete") || span_is(attribute->name, "suspension");
 }
 
-/* IRRd removes only the first line of an instruction, and strips the indent of the next one. */
-static bool
-check_instruction(const struct object *object, const struct attribute *instruction,
+bool
+hidden_check_removed(const struct object *object, const struct attribute *removed, const char *what,
     struct error *err)
 {
-	struct span rest = instruction->lines, line;
+	const size_t line =
+	    find_object_line(removed->lines, object->paragraph.newline, removed->line);
 
-	for (size_t number = instruction->line; line_next(&rest, object->paragraph.newline, &line);
-	     number++)
-		if (hidden_line_starts_object(line))
-			return fail(err, REASON_OBJECT_SYNTAX,
-			    "line %zu continues \"%.*s\", but IRRd starts an object there", number,
-			    QUOTE(instruction->name));
+	if (line != 0)
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "line %zu continues %s, but IRRd starts an object there", line, what);
 	return true;
 }
 
@@ -159,7 +234,10 @@ hidden_check_object(const struct object *object, struct error *err)
 		    second->line, QUOTE(second->name));
 	for (size_t i = 0; i < object->attributes.len && is_instruction(&object->attributes.at[i]);
 	     i++)
-		if (!check_instruction(object, &object->attributes.at[i], err))
+		if (!hidden_check_removed(object, &object->attributes.at[i],
+			span_is(object->attributes.at[i].name, "delete") ? "\"delete\""
+									 : "\"suspension\"",
+			err))
 			return false;
 	if (object->signable == NULL && object->signature_count > 0)
 		return check_lost_class(object, err);

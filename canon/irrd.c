@@ -1,17 +1,16 @@
 #include "canon/irrd.h"
 
 #include "base/text.h"
-#include "canon/irrd_chars.h"
 #include "canon/irrd_field.h"
 #include "canon/line.h"
-#include "canon/submission.h"
+#include "canon/secret.h"
 
 #define VALUE_COLUMN 16
 
 bool
 irrd_takes_line(struct span line)
 {
-	return submission_is_credential(line) || span_starts(line, "delete:") ||
+	return secret_starts_credential(line) || span_starts(line, "delete:") ||
 	    span_starts(line, "suspension:");
 }
 
@@ -41,16 +40,14 @@ irrd_find_hash(struct span line)
 
 /* Gives each line of the value without its continuation mark and its outer blanks. */
 static void
-read_value(struct span lines, struct buf *value)
+read_value(const struct attribute *attribute, struct buf *value)
 {
-	struct span line;
+	struct span rest = attribute_value_lines(attribute), line;
 
-	for (bool is_first = true; line_next(&lines, '\n', &line); is_first = false) {
-		if (!is_first && !line_is_continuation(line))
-			continue;
-		if (!is_first)
-			buf_add_char(value, '\n');
-		buf_add(value, irrd_strip(span_skip(line, 1)));
+	for (bool is_first = true; attribute_next_value_line(&rest, '\n', &line);
+	     is_first = false) {
+		buf_add_str(value, is_first ? "" : "\n");
+		buf_add(value, text_trim_spaces(line));
 	}
 }
 
@@ -68,7 +65,7 @@ content_of(struct span line, bool is_continued)
 
 	span_cut(line, '#', &content, &comment);
 	if (!is_continued)
-		return irrd_strip(content);
+		return text_trim_spaces(content);
 	while (content.len > 0 && is_separator(content.ptr[0]))
 		content = span_skip(content, 1);
 	while (content.len > 0 && is_separator(content.ptr[content.len - 1]))
@@ -113,8 +110,8 @@ rewrite_value(enum irrd_field field, struct span value, struct buf *out)
 	return is_read;
 }
 
-static void
-print_masked(struct span line, struct buf *out)
+void
+irrd_print_masked(struct span line, struct buf *out)
 {
 	const struct span hash = irrd_find_hash(line);
 
@@ -139,7 +136,7 @@ print_attribute(struct span name, struct span value, struct buf *out)
 	while (span_next(&value, '\n', &line)) {
 		for (; column < VALUE_COLUMN; column++)
 			buf_add_char(out, column == 0 && line.len == 0 ? '+' : ' ');
-		print_masked(line, out);
+		irrd_print_masked(line, out);
 		column = 0;
 	}
 }
@@ -148,21 +145,20 @@ bool
 irrd_stored_attribute(struct span class_name, struct span lines, struct buf *out)
 {
 	struct buf value = { 0 }, rewritten = { 0 };
-	size_t len = 0;
+	struct attribute_reader reader = attributes_of(lines);
+	struct attribute attribute;
 	bool is_read;
 
-	while (len < lines.len && is_name_char(lines.ptr[len]))
-		len++;
-	if (len == 0 || !span_starts(span_skip(lines, len), ":")) {
+	if (!attribute_next(&reader, &attribute) || !attribute_is_well_formed(&attribute)) {
 		buf_add(out, lines);
 		return false;
 	}
-	if (irrd_sets_attribute(class_name, span_head(lines, len)))
+	if (irrd_sets_attribute(class_name, attribute.name))
 		return true;
-	read_value(span_skip(lines, len), &value);
-	is_read = rewrite_value(irrd_field_of(class_name, span_head(lines, len)), buf_span(&value),
-	    &rewritten);
-	print_attribute(span_head(lines, len), buf_span(&rewritten), out);
+	read_value(&attribute, &value);
+	is_read =
+	    rewrite_value(irrd_field_of(class_name, attribute.name), buf_span(&value), &rewritten);
+	print_attribute(attribute.name, buf_span(&rewritten), out);
 	buf_free(&rewritten);
 	buf_free(&value);
 	return is_read;
@@ -197,31 +193,20 @@ keep_object_lines(struct span text, struct buf *out)
 		}
 }
 
-/* Takes the next line and its continuations. */
-static bool
-next_attribute(struct span *rest, struct span *lines)
-{
-	const struct span all = *rest;
-	struct span line;
-
-	while (line_next(rest, '\n', &line) && line_is_continuation(*rest))
-		continue;
-	*lines = span_head(all, all.len - rest->len);
-	return lines->len > 0;
-}
-
 void
 irrd_stored_text(struct span text, struct buf *out)
 {
 	struct buf decoded = { 0 }, kept = { 0 };
-	struct span rest, class_name, lines;
+	struct attribute_reader reader;
+	struct attribute attribute;
+	struct span class_name, rest;
 
 	decode_lines(text, &decoded);
-	keep_object_lines(irrd_strip(buf_span(&decoded)), &kept);
-	rest = irrd_strip(buf_span(&kept));
-	span_cut(rest, ':', &class_name, &lines);
-	while (next_attribute(&rest, &lines)) {
-		irrd_stored_attribute(class_name, lines, out);
+	keep_object_lines(text_trim_spaces(buf_span(&decoded)), &kept);
+	reader = attributes_of(text_trim_spaces(buf_span(&kept)));
+	span_cut(reader.rest, ':', &class_name, &rest);
+	while (attribute_next(&reader, &attribute)) {
+		irrd_stored_attribute(class_name, attribute.lines, out);
 		if (out->len > 0 && !span_ends(buf_span(out), "\n"))
 			buf_add_char(out, '\n');
 	}

@@ -28,4 +28,7 @@ bool irrd_sets_attribute(struct span class_name, struct span name);
 /* The first name of a password hash after which IRRd masks the rest of the line, or nothing. */
 struct span irrd_find_hash(struct span line);
 
+/* Appends the line and an LF, with any password hash masked as IRRd does it. */
+void irrd_print_masked(struct span line, struct buf *out);
+
 #endif

@@ -8,11 +8,6 @@
 
 #define ZERO_WIDTH_JOINER 0x200d
 
-/* What Python's str.isspace() accepts, apart from space and tab. */
-static const struct char_range blanks[] = { { 0x0a, 0x0d }, { 0x1c, 0x1f }, { 0x85, 0x85 },
-	{ 0xa0, 0xa0 }, { 0x1680, 0x1680 }, { 0x2000, 0x200a }, { 0x2028, 0x2029 },
-	{ 0x202f, 0x202f }, { 0x205f, 0x205f }, { 0x3000, 0x3000 } };
-
 /* Unicode's controls, format characters and private use areas (Cc, Cf and Co). */
 static const struct char_range invisibles[] = { { 0x00, 0x1f }, { 0x7f, 0x9f }, { 0xad, 0xad },
 	{ 0x600, 0x605 }, { 0x61c, 0x61c }, { 0x6dd, 0x6dd }, { 0x70f, 0x70f }, { 0x890, 0x891 },
@@ -45,24 +40,9 @@ irrd_char_kind(uint32_t code_point)
 	if ((code_point >= ' ' && code_point <= '~') || code_point == '\t' ||
 	    code_point == ZERO_WIDTH_JOINER)
 		return IRRD_CHAR_KEPT;
-	if (text_is_among(code_point, blanks, COUNT(blanks)))
+	if (text_is_space(code_point))
 		return IRRD_CHAR_BLANK;
 	if (text_is_among(code_point, invisibles, COUNT(invisibles)))
 		return IRRD_CHAR_INVISIBLE;
 	return is_assigned(code_point) ? IRRD_CHAR_KEPT : IRRD_CHAR_UNASSIGNED;
-}
-
-struct span
-irrd_strip(struct span text)
-{
-	struct span stripped = span_head(text, 0);
-	uint32_t code_point;
-
-	while (text_next_char(&text, &code_point))
-		if (code_point != ' ' && code_point != '\t' &&
-		    !text_is_among(code_point, blanks, COUNT(blanks)))
-			stripped.len = (size_t)(text.ptr - stripped.ptr);
-		else if (stripped.len == 0)
-			stripped.ptr = text.ptr;
-	return stripped;
 }

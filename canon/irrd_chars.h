@@ -1,4 +1,4 @@
-/* The characters that IRRd strips and deletes.  All text here is UTF-8. */
+/* The characters that IRRd deletes.  All text here is UTF-8. */
 #ifndef CANON_IRRD_CHARS_H
 #define CANON_IRRD_CHARS_H
 
@@ -14,8 +14,5 @@ enum irrd_char {
 };
 
 enum irrd_char irrd_char_kind(uint32_t code_point);
-
-/* Removes white space of any kind from both ends, like Python's str.strip(). */
-struct span irrd_strip(struct span text);
 
 #endif

@@ -73,7 +73,7 @@ parse_text(struct span value, struct buf *out)
 static bool
 parse_as(struct span value, struct buf *out)
 {
-	struct span rest = irrd_strip(span_skip(value, 2)), digits;
+	struct span rest = text_trim_spaces(span_skip(value, 2)), digits;
 	const uint64_t max = span_starts(rest, "-") ? 0 : UINT32_MAX;
 	uint64_t number = 0;
 
@@ -157,10 +157,10 @@ parse_range(struct span value, bool (*parse_end)(struct span, struct buf *), str
 {
 	struct span first, last;
 
-	if (!span_cut(value, '-', &first, &last) || !parse_end(irrd_strip(first), out))
+	if (!span_cut(value, '-', &first, &last) || !parse_end(text_trim_spaces(first), out))
 		return false;
 	buf_add_str(out, " - ");
-	return parse_end(irrd_strip(last), out);
+	return parse_end(text_trim_spaces(last), out);
 }
 
 /* Only in this field does IRRd ignore the commas with which it joins lines. */
@@ -246,7 +246,7 @@ irrd_field_parse(enum irrd_field field, struct span value, struct buf *out)
 	if (!irrd_field_is_list(field))
 		return parse_item(field, value, out);
 	while (span_next(&value, ',', &item)) {
-		item = irrd_strip(item);
+		item = text_trim_spaces(item);
 		if (item.len == 0)
 			continue;
 		if (out->len > start)

@@ -4,9 +4,19 @@
 
 #include <string.h>
 
+#include "base/limits.h"
 #include "base/span.h"
 
-/* Takes the next line from `rest`, and gives it without its line end.  CR may precede an LF. */
+/* Lines end in CR, as on a classic Mac, only if the start of the text has no LF. */
+static inline char
+line_find_newline(struct span text)
+{
+	const struct span probe = span_head(text, NEWLINE_PROBE_SIZE);
+
+	return !span_has(probe, '\n') && span_has(probe, '\r') ? '\r' : '\n';
+}
+
+/* Takes the next line from `rest`.  Like IRRd, this gives it without the CRs at either end. */
 static inline bool
 line_next(struct span *rest, char newline, struct span *line)
 {
@@ -18,8 +28,10 @@ line_next(struct span *rest, char newline, struct span *line)
 	*line = (struct span){ rest->ptr, end != NULL ? (size_t)(end - rest->ptr) : rest->len };
 	rest->ptr += line->len + (end != NULL);
 	rest->len -= line->len + (end != NULL);
-	if (end != NULL && line->len > 0 && end[-1] == '\r')
+	while (line->len > 0 && line->ptr[line->len - 1] == '\r')
 		line->len--;
+	while (line->len > 0 && line->ptr[0] == '\r')
+		*line = span_skip(*line, 1);
 	return true;
 }
 
@@ -55,20 +67,22 @@ line_is_continuation(struct span line)
 	return line.len > 0 && (is_blank(line.ptr[0]) || line.ptr[0] == '+');
 }
 
-/*
- * Looks for a byte at which other RPSL parsers would end the line or the text.  Returns a
- * description of that byte, or NULL.
- */
-static inline const char *
-line_stray_byte(struct span line)
+/* Whether the line has a byte at which other RPSL parsers would end the line or the text. */
+static inline bool
+line_has_stray_byte(struct span line)
 {
-	if (span_has(line, '\0'))
-		return "a NUL byte";
-	if (span_has(line, '\r'))
-		return "a carriage return without a line feed";
-	if (span_has(line, '\n'))
-		return "a line feed among lines that end in a carriage return";
-	return NULL;
+	return span_has(line, '\0') || span_has(line, '\r') || span_has(line, '\n');
+}
+
+/* A comment with a stray byte counts too, because the byte could hide an object's first line. */
+static inline bool
+line_starts_paragraph(struct span line)
+{
+	const struct span content = span_trim(line);
+
+	if (content.len == 0)
+		return false;
+	return !(line_is_comment(line) || content.ptr[0] == '#') || line_has_stray_byte(line);
 }
 
 #endif

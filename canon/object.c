@@ -4,9 +4,7 @@
 
 #include "base/text.h"
 #include "canon/line.h"
-#include "canon/short_key.h"
-
-#define REMARK_MARK "signature:"
+#include "canon/secret.h"
 
 void
 object_free(struct object *object)
@@ -43,15 +41,11 @@ object_find(const struct object *object, const char *name)
 void
 object_raw_value(const struct object *object, const struct attribute *attribute, struct buf *out)
 {
-	struct span rest = span_skip(attribute->lines, attribute->name.len), line, word;
+	struct span rest = attribute_value_lines(attribute), line, word;
 	char *to = buf_room(out, rest.len);
 	size_t len = 0;
 
-	/* The first byte of each line is the colon or a continuation mark. */
-	while (line_next(&rest, object->paragraph.newline, &line)) {
-		if (line_is_comment(line))
-			continue;
-		line = span_skip(line, 1);
+	while (attribute_next_value_line(&rest, object->paragraph.newline, &line)) {
 		while (line_next_word(&line, &word)) {
 			if (len > 0)
 				to[len++] = ' ';
@@ -69,6 +63,16 @@ object_value(const struct object *object, const struct attribute *attribute, str
 
 	object_raw_value(object, attribute, out);
 	text_make_utf8(out, start);
+}
+
+bool
+object_shown_value(const struct object *object, const struct attribute *attribute, struct buf *out)
+{
+	struct attribute shown = *attribute;
+
+	shown.lines = secret_cut_attribute(attribute, CREDENTIALS_AND_AUTH);
+	object_value(object, &shown, out);
+	return shown.lines.len == attribute->lines.len;
 }
 
 void

@@ -3,21 +3,15 @@
 #define CANON_OBJECT_H
 
 #include "base/limits.h"
+#include "canon/attribute.h"
 #include "canon/reader.h"
 #include "canon/schema.h"
 
+/* How the value of a remark starts, if it carries a signature. */
+#define REMARK_MARK "signature:"
+
 /* How our signer starts a remark that carries a signature. */
 #define REMARKS_CARRIER "remarks:        signature: "
-
-enum carrier { CARRIER_NONE, CARRIER_ATTRIBUTE, CARRIER_REMARKS };
-
-struct attribute {
-	struct span name;
-	struct span lines; /* from the name to the line end of its last continuation */
-	size_t line;
-	enum carrier carrier; /* how it carries a signature, if it does */
-	bool follows_blanks;  /* a line of only blanks is somewhere before it */
-};
 
 /* Start with all zeroes.  The struct can be parsed into many times, and reuses its memory. */
 struct object {
@@ -61,6 +55,10 @@ void object_raw_value(const struct object *object, const struct attribute *attri
 
 /* Like object_raw_value(), but converts the value to UTF-8. */
 void object_value(const struct object *object, const struct attribute *attribute, struct buf *out);
+
+/* Like object_value(), but ends before any secret.  Returns false if there is one. */
+bool object_shown_value(const struct object *object, const struct attribute *attribute,
+    struct buf *out);
 
 /* Replaces the content of `out` with the fields of the signature that the attribute carries. */
 void object_signature_text(const struct object *object, const struct attribute *attribute,

@@ -6,15 +6,13 @@
 #include "base/text.h"
 #include "canon/hidden.h"
 #include "canon/line.h"
+#include "canon/secret.h"
 #include "canon/short_key.h"
-#include "canon/submission.h"
-
-#define REMARK_MARK "signature:"
 
 static void
 mark_disputed(struct object *object, size_t line, const char *why)
 {
-	if (object->disputed_line == 0) {
+	if (object->disputed_line == 0 || line < object->disputed_line) {
 		object->disputed_line = line;
 		object->dispute = why;
 	}
@@ -22,99 +20,86 @@ mark_disputed(struct object *object, size_t line, const char *why)
 
 /* The line may hold a secret, so only an invisible character at the fault is quoted. */
 static bool
-fail_line(struct span fault, size_t number, struct error *err)
+fail_line(const struct object *object, const struct attribute *bad, struct error *err)
 {
-	const size_t len = line_is_continuation(fault) ? 0 : text_invisible_length(fault);
+	struct span fault = bad->lines;
+	size_t len;
 
+	if (line_is_continuation(fault))
+		return fail(err, REASON_OBJECT_SYNTAX,
+		    "line %zu is a continuation, but no attribute precedes it (RFC 2622 2)",
+		    bad->line);
+	line_next(&(struct span){ bad->lines.ptr, bad->lines.len }, object->paragraph.newline,
+	    &fault);
+	fault = span_skip(fault, schema_name_length(fault));
+	len = line_is_continuation(fault) ? 0 : text_invisible_length(fault);
 	return fail(err, REASON_OBJECT_SYNTAX,
-	    "line %zu is neither \"name: value\" nor a continuation (RFC 2622 2)%s%.*s", number,
+	    "line %zu is neither \"name: value\" nor a continuation (RFC 2622 2)%s%.*s", bad->line,
 	    len > 0 ? "; it has the invisible character " : "", (int)len, fault.ptr);
 }
 
 /* IRRd removes only the first line of a credential, and reads the others as RPSL. */
 static bool
-skip_credential_continuation(struct object *object, struct span line, size_t number,
-    struct error *err)
+skip_credential(struct object *object, const struct attribute *credential, struct error *err)
 {
-	if (object->attributes.len > 0)
-		mark_disputed(object, number,
+	struct span rest = credential->lines, first_line;
+
+	if (object->credential_line == 0)
+		object->credential_line = credential->line;
+	if (object->attributes.len == 0)
+		return hidden_check_removed(object, credential, "a credential", err);
+	line_next(&rest, object->paragraph.newline, &first_line);
+	if (rest.len > 0)
+		mark_disputed(object, credential->line + 1,
 		    "continues a credential, but IRRd adds it to the attribute before that");
-	else if (hidden_line_starts_object(line))
-		return fail(err, REASON_OBJECT_SYNTAX,
-		    "line %zu continues a credential, but IRRd starts an object there", number);
 	return true;
 }
 
 static bool
-start_attribute(struct object *object, struct span line, size_t number, struct error *err)
+add_attribute(struct object *object, const struct attribute *attribute, struct error *err)
 {
-	const size_t star = line.len > 0 && line.ptr[0] == '*';
-	const size_t len = star + schema_name_length(span_skip(line, star));
-	struct attribute *attribute;
+	const struct span name = attribute->name;
+	const bool is_plain = name.len > 0 && is_letter(name.ptr[0]);
 
-	if (len == star || len == line.len || line.ptr[len] != ':')
-		return fail_line(span_skip(line, len), number, err);
-	if (star == 1 || len == 2)
-		mark_disputed(object, number,
+	if (!attribute_is_well_formed(attribute) ||
+	    (object->attributes.len == 0 && !is_plain && name.ptr[0] != '*'))
+		return fail_line(object, attribute, err);
+	if (name.ptr[0] == '*' || name.len == 2)
+		mark_disputed(object, attribute->line,
 		    "has a name that some registries read as an abbreviation");
-	attribute = PUSH(&object->attributes);
-	attribute->name = span_head(line, len);
-	attribute->lines = line;
-	attribute->line = number;
+	else if (!is_plain)
+		mark_disputed(object, attribute->line,
+		    "has a name that does not start with a letter (RFC 2622 2)");
+	*PUSH(&object->attributes) = *attribute;
 	return true;
 }
 
 static bool
-parse_lines(struct object *object, struct error *err)
+parse_attributes(struct object *object, struct error *err)
 {
 	const struct paragraph *paragraph = &object->paragraph;
-	const bool may_have_stray_bytes =
-	    span_has(paragraph->text, '\0') || span_has(paragraph->text, '\r');
-	struct span rest = paragraph->text, line;
-	bool after_blanks = false, in_credential = false;
+	struct attribute_reader reader = {
+		.rest = paragraph->text, .newline = paragraph->newline, .line = paragraph->line
+	};
+	struct attribute attribute;
 
-	for (size_t number = paragraph->line; line_next(&rest, paragraph->newline, &line);
-	     number++) {
-		const char *stray = may_have_stray_bytes || paragraph->newline == '\r'
-		    ? line_stray_byte(line)
-		    : NULL;
-		struct attribute *last;
+	while (attribute_next(&reader, &attribute)) {
+		const bool is_credential = secret_starts_credential(object->attributes.len > 0
+			? attribute.lines
+			: text_skip_invisible(attribute.lines));
 
-		if (stray != NULL)
-			return fail(err, REASON_OBJECT_SYNTAX, "line %zu has %s", number, stray);
-		if (line_is_comment(line))
-			continue;
-		if (line.len == 0 ||
-		    (is_blank(line.ptr[line.len - 1]) && span_trim(line).len == 0)) {
-			after_blanks = object->attributes.len > 0;
-			continue;
-		}
-		if (submission_is_credential(object->attributes.len > 0
-			    ? line
-			    : text_skip_invisible(line))) {
-			if (object->credential_line == 0)
-				object->credential_line = number;
-			in_credential = true;
-			continue;
-		}
-		in_credential = in_credential && line_is_continuation(line);
-		if (in_credential && !skip_credential_continuation(object, line, number, err))
+		attribute.follows_blanks =
+		    reader.line_after_blanks != 0 && reader.line_after_blanks <= attribute.line;
+		if (is_credential ? !skip_credential(object, &attribute, err)
+				  : !add_attribute(object, &attribute, err))
 			return false;
-		if (in_credential)
-			continue;
-		if (after_blanks)
-			mark_disputed(object, number,
+		if (!is_credential && reader.line_after_blanks != 0)
+			mark_disputed(object, reader.line_after_blanks,
 			    "follows a line of only blanks, where some readers end the object");
-		if (!line_is_continuation(line) && !start_attribute(object, line, number, err))
-			return false;
+
+		/* Credentials may precede the object, with blank lines between them. */
 		if (object->attributes.len == 0)
-			return fail(err, REASON_OBJECT_SYNTAX,
-			    "line %zu is a continuation, but no attribute precedes it (RFC 2622 2)",
-			    number);
-		last = &object->attributes.at[object->attributes.len - 1];
-		if (last->line == number)
-			last->follows_blanks = after_blanks;
-		last->lines.len = (size_t)(rest.ptr - last->lines.ptr);
+			reader.has_started = false;
 	}
 	if (object->attributes.len == 0)
 		return fail(err, REASON_OBJECT_SYNTAX, "line %zu starts no object",
@@ -169,14 +154,19 @@ forget_signatures(struct object *object)
 	object->signature_count = 0;
 }
 
-/* A credential that is indented by mistake becomes a part of the value, and must not be shown. */
-static void
-cut_credential(struct buf *value)
+/* IRRd strips Unicode white space, such as a no-break space, from the ends of a key. */
+static struct span
+read_key_value(struct object *object, const struct attribute *attribute)
 {
-	const struct span before = submission_before_credential(buf_span(value));
+	struct span value;
 
-	if (before.len < value->len)
-		value->len = span_trim(before).len;
+	object->scratch.len = 0;
+	object_value(object, attribute, &object->scratch);
+	value = text_trim_spaces(buf_span(&object->scratch));
+	if (value.len < object->scratch.len)
+		mark_disputed(object, attribute->line,
+		    "has an unusual space, such as a no-break space, beside its key");
+	return value;
 }
 
 static bool
@@ -195,12 +185,12 @@ parse_key_part(struct object *object, const char *name, const struct signable *k
 			return fail(err, REASON_PRIMARY_KEY,
 			    "line %zu: a second %s, but a primary key has one value (RFC 2622 2)",
 			    other->line, name);
-	object->scratch.len = 0;
-	object_value(object, found, &object->scratch);
-	fault = key_class->parse_key(buf_span(&object->scratch), key_class->family, range);
+	fault = key_class->parse_key(read_key_value(object, found), key_class->family, range);
 	if (fault == NULL)
 		return true;
-	cut_credential(&object->scratch);
+	object->scratch.len = 0;
+	if (!object_shown_value(object, found, &object->scratch))
+		fault = "is followed by a password or another secret";
 	return fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
 	    QUOTE(buf_span(&object->scratch)), fault);
 }
@@ -223,11 +213,12 @@ parse_key(struct object *object, struct error *err)
 }
 
 static void
-set_upper(const struct object *object, const struct attribute *attribute, struct buf *out)
+set_upper(struct object *object, const struct attribute *attribute, struct buf *out)
 {
 	if (attribute != NULL) {
-		object_value(object, attribute, out);
-		cut_credential(out);
+		object->scratch.len = 0;
+		object_shown_value(object, attribute, &object->scratch);
+		buf_add(out, text_trim_spaces(buf_span(&object->scratch)));
 		buf_upper(out);
 	}
 }
@@ -259,15 +250,27 @@ accept_short_key(struct object *object)
 	for (size_t i = 1; i < object->attributes.len; i++)
 		if (span_is(object->attributes.at[i].name, object->signable->name))
 			return;
-	object->scratch.len = 0;
-	object_value(object, first, &object->scratch);
-	object->has_key =
-	    short_key_parse(object->signable, buf_span(&object->scratch), &object->resource, &key);
+	object->has_key = short_key_parse(object->signable, read_key_value(object, first),
+	    &object->resource, &key);
 	if (object->has_key) {
 		buf_set(&object->key, buf_span(&key));
 		mark_disputed(object, first->line, "has a key in a short form that RPSL lacks");
 	}
 	buf_free(&key);
+}
+
+/* IRRd reads over a stray byte, and so do we, unless a signature or a hidden object is at stake. */
+static bool
+check_stray_bytes(struct object *object, struct error *err)
+{
+	const struct stray stray = hidden_find_stray(&object->paragraph);
+
+	if (stray.line == 0)
+		return true;
+	if (stray.may_hide)
+		return fail(err, REASON_OBJECT_SYNTAX, "line %zu %s", stray.line, stray.what);
+	mark_disputed(object, stray.line, stray.what);
+	return true;
 }
 
 bool
@@ -283,7 +286,7 @@ object_parse(struct object *object, const struct paragraph *paragraph, struct er
 	object->signable = NULL;
 	object->has_key = false;
 
-	ok = parse_lines(object, err);
+	ok = parse_attributes(object, err);
 	if (object->attributes.len > 0)
 		set_class_key_source(object, &key_fault);
 	if (paragraph->too_large)
@@ -291,7 +294,8 @@ object_parse(struct object *object, const struct paragraph *paragraph, struct er
 		    paragraph->line, MAX_OBJECT_SIZE / MIB);
 
 	/* A syntax error can be the cause of an error in the key, so it is reported first. */
-	if (!ok || !find_signatures(object, err) || !hidden_check_object(object, err))
+	if (!check_stray_bytes(object, err) || !ok || !find_signatures(object, err) ||
+	    !hidden_check_object(object, err))
 		return false;
 	/* The rest of the program takes a signature on any other class as ordinary text. */
 	if (object->signable == NULL)

@@ -1,5 +1,6 @@
 #include "canon/policy.h"
 
+#include "canon/attribute.h"
 #include "canon/line.h"
 #include "canon/schema.h"
 
@@ -17,17 +18,28 @@ is_dropped(struct span name, const struct span *names)
 	return false;
 }
 
-/* This works line by line, so that it can handle a malformed object too. */
+static void
+add_comment_lines(struct span lines, struct buf *out)
+{
+	struct span line;
+
+	while (line_next(&lines, '\n', &line))
+		if (line_is_comment(line))
+			buf_add(out, span_bytes(line.ptr, (size_t)(lines.ptr - line.ptr)));
+}
+
 void
 policy_drop(struct span text, const struct span *names, struct buf *out)
 {
-	bool dropping = false;
-	struct span line;
+	struct attribute_reader reader = attributes_of(text);
+	struct attribute attribute;
 
-	while (line_next(&text, '\n', &line)) {
-		if (!line_is_comment(line) && !line_is_continuation(line))
-			dropping = is_dropped(span_head(line, schema_name_length(line)), names);
-		if (!dropping || line_is_comment(line))
-			buf_add(out, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
+	while (attribute_next(&reader, &attribute)) {
+		buf_add(out, reader.gap);
+		if (!is_dropped(attribute.name, names))
+			buf_add(out, attribute.lines);
+		else
+			add_comment_lines(attribute.lines, out);
 	}
+	buf_add(out, reader.gap);
 }

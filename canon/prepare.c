@@ -51,15 +51,13 @@ print_visible(struct span value, struct buf *out)
 static void
 read_list(const struct object *object, const struct attribute *attribute, struct buf *out)
 {
-	struct span rest = span_skip(attribute->lines, attribute->name.len), line, items, comment;
+	struct span rest = attribute_value_lines(attribute), line, items, comment;
 
-	for (bool is_first = true; line_next(&rest, object->paragraph.newline, &line);
-	     is_first = false)
-		if (is_first || line_is_continuation(line)) {
-			span_cut(span_skip(line, 1), '#', &items, &comment);
-			buf_add(out, items);
-			buf_add_char(out, ',');
-		}
+	while (attribute_next_value_line(&rest, object->paragraph.newline, &line)) {
+		span_cut(line, '#', &items, &comment);
+		buf_add(out, items);
+		buf_add_char(out, ',');
+	}
 	text_make_utf8(out, 0);
 }
 

@@ -89,19 +89,15 @@ read_more(struct reader *reader, struct error *err)
 }
 
 static bool
-detect_newline(struct reader *reader, struct error *err)
+find_newline(struct reader *reader, struct error *err)
 {
-	for (;;) {
-		const struct span probe = span_head(buf_span(&reader->text), NEWLINE_PROBE_SIZE);
-		const bool has_lf = span_has(probe, '\n');
+	const struct buf *text = &reader->text;
 
-		if (has_lf || reader->ended || probe.len == NEWLINE_PROBE_SIZE) {
-			reader->newline = !has_lf && span_has(probe, '\r') ? '\r' : '\n';
-			return true;
-		}
+	while (!reader->ended && text->len < NEWLINE_PROBE_SIZE && !span_has(buf_span(text), '\n'))
 		if (!read_more(reader, err))
 			return false;
-	}
+	reader->newline = line_find_newline(buf_span(text));
+	return true;
 }
 
 /*
@@ -145,13 +141,6 @@ without_line_end(const struct reader *reader, struct span whole)
 	return line;
 }
 
-static bool
-ends_object(const struct reader *reader, struct span whole)
-{
-	return whole.len == 0 || whole.ptr[0] == reader->newline ||
-	    (whole.len == 2 && whole.ptr[0] == '\r' && whole.ptr[1] == '\n');
-}
-
 /*
  * This is the fast path.  It takes all complete lines in the buffer, up to one that could be empty.
  */
@@ -170,26 +159,6 @@ take_plain_lines(struct reader *reader)
 	reader->line += count;
 }
 
-/*
- * A comment with a stray byte could hide the first line of an object, and so could the discarded
- * part of an oversized line.  Both are therefore treated as the start of an object.
- */
-static bool
-starts_object(const struct reader *reader, struct span whole)
-{
-	struct span line = SPAN(""), content;
-
-	if (reader->too_large || whole.len > MAX_OBJECT_SIZE)
-		return true;
-	line_next(&whole, reader->newline, &line);
-	content = span_trim(line);
-	if (content.len == 0)
-		return false;
-	if (line_is_comment(line) || content.ptr[0] == '#')
-		return line_stray_byte(line) != NULL;
-	return true;
-}
-
 /* Takes the first line of a paragraph, and decides whether an object starts there. */
 static bool
 take_first_line(struct reader *reader, struct span whole, bool *is_object, struct error *err)
@@ -202,11 +171,14 @@ take_first_line(struct reader *reader, struct span whole, bool *is_object, struc
 		kind = framing_read_line(&reader->framing, line, reader->line, err);
 	if (kind == FRAMING_REFUSED)
 		return false;
-	/* Like a comment, a banner could hide an object behind a stray byte. */
-	if (kind == FRAMING_SKIPPED && !reader->too_large)
-		*is_object = line_stray_byte(line) != NULL;
+
+	/* An object could hide in the discarded part of a line, or behind a banner's stray byte. */
+	if (reader->too_large || whole.len > MAX_OBJECT_SIZE)
+		*is_object = true;
+	else if (kind == FRAMING_SKIPPED)
+		*is_object = line_has_stray_byte(line);
 	else
-		*is_object = starts_object(reader, whole);
+		*is_object = line_starts_paragraph(line);
 	take_line(reader, whole);
 	if (!was_in_answer)
 		reader->framing.received = 0;
@@ -245,7 +217,7 @@ take_rest_of_object(struct reader *reader, struct error *err)
 			    without_line_end(reader, whole), reader->line, err);
 		if (whole.len == 0)
 			give_back_trailer(reader);
-		if (ends_object(reader, whole))
+		if (without_line_end(reader, whole).len == 0)
 			return true;
 	}
 }
@@ -257,8 +229,7 @@ reader_next(struct reader *reader, struct paragraph *paragraph, struct error *er
 
 	reader->start = reader->next;
 	reader->too_large = false;
-	if ((reader->newline == 0 && !detect_newline(reader, err)) ||
-	    !peek_line(reader, &whole, err))
+	if ((reader->newline == 0 && !find_newline(reader, err)) || !peek_line(reader, &whole, err))
 		return READ_FAILED;
 	if (whole.len == 0)
 		return framing_check_end(&reader->framing, reader->line, err) ? READ_END

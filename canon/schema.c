@@ -48,6 +48,18 @@ schema_signable(struct span class_name)
 	return NULL;
 }
 
+bool
+schema_is_public(struct span class_name)
+{
+	static const char *const sets[] = { "as-set", "route-set", "filter-set", "peering-set",
+		"rtr-set" };
+
+	for (size_t i = 0; i < COUNT(sets); i++)
+		if (span_is(class_name, sets[i]))
+			return true;
+	return schema_signable(class_name) != NULL;
+}
+
 enum content
 schema_content(struct span attribute_name)
 {

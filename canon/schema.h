@@ -24,6 +24,9 @@ enum content {
 /* NULL for any other class. */
 const struct signable *schema_signable(struct span class_name);
 
+/* Whether the class is a set or can be signed.  Others hold password hashes and personal data. */
+bool schema_is_public(struct span class_name);
+
 enum content schema_content(struct span attribute_name);
 
 /* A letter, then letters, digits, "-" or "_".  Returns how much of the text is such a name. */

@@ -1,7 +1,6 @@
 #include "canon/sets.h"
 
 #include "base/text.h"
-#include "canon/line.h"
 
 _Static_assert(sizeof(struct prefix_range) == 20, "ranges are compared as bytes");
 
@@ -266,22 +265,23 @@ add_items(struct span list, struct strings *items)
 }
 
 void
+set_attribute_items(const struct attribute *attribute, struct strings *items)
+{
+	struct span rest = attribute_value_lines(attribute), line, comment;
+
+	while (attribute_next_value_line(&rest, '\n', &line)) {
+		span_cut(line, '#', &line, &comment);
+		add_items(line, items);
+	}
+}
+
+void
 set_list_items(struct span text, const char *name, struct strings *items)
 {
-	const char newline = span_has(text, '\n') ? '\n' : '\r';
-	struct span line, head, value, comment;
-	bool is_wanted = false;
+	struct attribute_reader reader = attributes_of(text);
+	struct attribute attribute;
 
-	while (line_next(&text, newline, &line)) {
-		if (line.len == 0 || line_is_comment(line))
-			continue;
-		if (line_is_continuation(line))
-			value = span_skip(line, 1);
-		else
-			is_wanted =
-			    span_cut(line, ':', &head, &value) && span_is(span_trim(head), name);
-		span_cut(value, '#', &value, &comment);
-		if (is_wanted)
-			add_items(value, items);
-	}
+	while (attribute_next(&reader, &attribute))
+		if (span_is(attribute.name, name))
+			set_attribute_items(&attribute, items);
 }

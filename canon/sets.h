@@ -4,6 +4,7 @@
 
 #include "base/number.h"
 #include "base/strings.h"
+#include "canon/attribute.h"
 
 #define MAX_PREFIX_LENGTH 128
 
@@ -63,10 +64,10 @@ void set_member_print(const struct set_member *member, struct buf *out);
 /* Writes a set's name in upper case, and the AS numbers in it in their canonical spelling. */
 void set_name_print(struct span name, struct buf *out);
 
-/*
- * Adds the items of all attributes of that name in an object's text.  Commas or blanks separate the
- * items.  Unlike object_parse(), this reads on after a bad line, so that no member is lost.
- */
+/* Adds the items of a list, which commas or blanks separate. */
+void set_attribute_items(const struct attribute *attribute, struct strings *items);
+
+/* The same for all attributes of that name.  The text may be malformed, and no member is lost. */
 void set_list_items(struct span text, const char *name, struct strings *items);
 
 #endif

@@ -6,6 +6,7 @@
 #include "base/encoding.h"
 #include "base/pattern.h"
 #include "base/url.h"
+#include "canon/secret.h"
 
 #define RPKIV1 "rpkiv1"
 #define METHOD "sha256WithRSAEncryption"
@@ -166,10 +167,14 @@ signature_parse(struct signature *signature, const struct object *object,
 	signature->parsed = false;
 	signature->value.len = 0;
 	object_signature_text(object, attribute, &signature->text);
-	if (!parse_fields(signature, err))
-		return fail(err, err->reason, "line %zu: %s (RFC 7909 2.1)", attribute->line,
-		    err->text);
-	return true;
+	if (parse_fields(signature, err))
+		return true;
+
+	/* The message would quote the secret. */
+	if (secret_cut(buf_span(&signature->text)).len < signature->text.len)
+		error_set(err, REASON_SIGNATURE_SYNTAX,
+		    "the signature has a password or another secret among its fields");
+	return fail(err, err->reason, "line %zu: %s (RFC 7909 2.1)", attribute->line, err->text);
 }
 
 void

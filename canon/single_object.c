@@ -5,19 +5,6 @@
 
 #define UTF8_BYTE_ORDER_MARK "\xef\xbb\xbf"
 
-/* Other parsers end a line at a stray byte, so a comment that has one could hide an object. */
-static bool
-starts_object(struct span line)
-{
-	const struct span content = span_trim(line);
-
-	if (content.len == 0)
-		return false;
-	if (line_is_comment(line) || content.ptr[0] == '#')
-		return line_stray_byte(line) != NULL;
-	return true;
-}
-
 /* Moves `rest` to the next empty line, or to its end.  Returns the number of lines skipped. */
 static size_t
 skip_to_empty_line(struct span *rest, char newline)
@@ -39,7 +26,7 @@ count_objects(struct span text, char newline)
 	struct span rest = text, line;
 
 	for (size_t number = 1; line_next(&rest, newline, &line); number++) {
-		if (starts_object(line)) {
+		if (line_starts_paragraph(line)) {
 			found.count++;
 			if (found.count == 2)
 				found.second_line = number;
@@ -53,15 +40,6 @@ count_objects(struct span text, char newline)
 	return found;
 }
 
-/* The reader guesses the line end of a file by the same rule. */
-static char
-guess_newline(struct span text)
-{
-	const struct span probe = span_head(text, NEWLINE_PROBE_SIZE);
-
-	return !span_has(probe, '\n') && span_has(probe, '\r') ? '\r' : '\n';
-}
-
 bool
 single_object_extract(struct span text, struct span *object, struct error *err)
 {
@@ -70,7 +48,7 @@ single_object_extract(struct span text, struct span *object, struct error *err)
 
 	if (span_starts(text, UTF8_BYTE_ORDER_MARK))
 		text = span_skip(text, strlen(UTF8_BYTE_ORDER_MARK));
-	newline = guess_newline(text);
+	newline = line_find_newline(text);
 	found = count_objects(text, newline);
 
 	/* The guess sees only the start, and later lines with LF could hold more objects. */

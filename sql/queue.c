@@ -130,10 +130,11 @@ last_event(struct db *db, int64_t *last, struct error *err)
  * An object also stays in the queue if its text was replaced after the claim, because the writer of
  * the new text may have left its verdict to the queue.
  */
-#define SETTLE                                                                                     \
-	"SELECT irrsig.settle(ARRAY(SELECT unnest($1::uuid[]) EXCEPT SELECT unnest($2::uuid[])"    \
-	"  EXCEPT SELECT id FROM pg_temp.incoming i"                                               \
-	"    WHERE NOT attached AND digest <> (SELECT digest FROM irrsig.objects WHERE id = i.id)))"
+#define SETTLE                                                                                          \
+	"SELECT irrsig.settle(ARRAY(SELECT unnest($1::uuid[]) EXCEPT SELECT unnest($2::uuid[])"         \
+	"  EXCEPT SELECT id FROM pg_temp.incoming i"                                                    \
+	"    WHERE NOT attached AND (SELECT o.digest <> i.digest AND irrsig.digest(o.text) <> i.digest" \
+	"      FROM irrsig.objects o WHERE o.id = i.id)))"
 
 /* What is still in the queue is ours to try again. */
 #define UPDATE_AWAITED                                                                                              \

@@ -3,6 +3,7 @@
 
 #include "base/pattern.h"
 #include "canon/policy.h"
+#include "canon/print.h"
 #include "irrsig/cli/db_filter.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/db/route_set.h"
@@ -14,7 +15,7 @@ struct exporter {
 	struct listing *listing;
 	struct pattern *pattern;
 	struct prefix_list valid_prefixes;
-	struct buf text, set_text, statuses;
+	struct buf printed, text, set_text, statuses;
 	uint64_t lapsed; /* objects whose lapse has not been reported yet */
 	bool needs_all_routes;
 };
@@ -166,6 +167,12 @@ export_object(const struct span *columns, void *arg, struct error *err)
 	} else if (!check_lapsed(exporter, err)) {
 		return false;
 	}
+
+	/* This comes first, so that the filters below see the attributes that our reader will see.
+	 */
+	exporter->printed.len = 0;
+	print_stored_text(text, &exporter->printed);
+	text = buf_span(&exporter->printed);
 	if (exporter->config->filter == FILTER_VALID_ONLY &&
 	    span_is(columns[FOUND_CLASS], "route-set")) {
 		exporter->set_text.len = 0;
@@ -240,6 +247,7 @@ export_listing(struct db *db, struct listing *listing, struct error *err)
 
 	pattern_free(exporter.pattern);
 	prefix_list_free(&exporter.valid_prefixes);
+	buf_free(&exporter.printed);
 	buf_free(&exporter.text);
 	buf_free(&exporter.set_text);
 	buf_free(&exporter.statuses);

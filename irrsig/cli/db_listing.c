@@ -54,5 +54,5 @@ void
 listing_print_object(struct span text, struct buf *out)
 {
 	buf_add(out, text);
-	buf_add_str(out, span_ends(text, "\r\n") ? "\r\n" : span_ends(text, "\n") ? "\n" : "\n\n");
+	buf_add_str(out, span_ends(text, "\r\n") ? "\r\n" : "\n");
 }

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "canon/print.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/db_filter.h"
 #include "irrsig/cli/db_listing.h"
@@ -67,18 +68,21 @@ show_object(const struct span *columns, void *arg, struct error *err)
 	struct listing *listing = arg;
 	json_t *json = must(listing_json(columns[FOUND_JSON])),
 	       *history = must(listing_json(columns[FOUND_HISTORY]));
+	struct buf text = { 0 };
 
+	print_stored_text(columns[FOUND_TEXT], &text);
 	if (listing->config->json) {
-		json_object_set_new(json, "text", json_from_span(columns[FOUND_TEXT]));
+		json_object_set_new(json, "text", json_from_span(buf_span(&text)));
 		json_object_set(json, "history", history);
 		listing_print_json(listing, json_incref(json));
 	} else {
 		buf_add_str(&listing->out, listing->count > 0 ? "\n" : "");
-		listing_print_object(columns[FOUND_TEXT], &listing->out);
+		listing_print_object(buf_span(&text), &listing->out);
 		describe_print(json, &listing->out);
 		print_history(history, &listing->out);
 	}
 	listing->count++;
+	buf_free(&text);
 	json_decref(history);
 	json_decref(json);
 	return listing_flush(listing, LISTING_FLUSH_SIZE, err);

@@ -10,6 +10,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "canon/line.h"
 #include "irrsig/report/terminal.h"
 
 /* More output than this waits in a temporary file. */
@@ -157,7 +158,7 @@ end_with_empty_line(struct output *output)
 bool
 output_add(struct output *output, const char *name, struct span text, struct error *err)
 {
-	const bool has_only_cr = !span_has(text, '\n') && span_has(text, '\r');
+	const bool has_only_cr = line_find_newline(text) == '\r';
 
 	if (text.len == 0)
 		return true;

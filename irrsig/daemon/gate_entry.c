@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "canon/hidden.h"
 #include "canon/irrd.h"
 #include "canon/prepare.h"
 #include "canon/single_object.h"
@@ -26,6 +27,17 @@ static bool
 is_plain_name(struct span text)
 {
 	return text.len > 0 && schema_name_length(text) == text.len;
+}
+
+/* IRRd deletes each CR of a submission, and so could store another text than the gate has read. */
+static bool
+check_no_stray_bytes(const struct paragraph *paragraph, struct error *err)
+{
+	const struct stray stray = hidden_find_stray(paragraph);
+
+	if (stray.line != 0)
+		return fail(err, REASON_OBJECT_SYNTAX, "line %zu %s", stray.line, stray.what);
+	return true;
 }
 
 /*
@@ -278,7 +290,7 @@ parse_object(struct gate_entry *entry, bool is_deletion, struct versions *versio
 	verify_text(&paragraph, &versions->sent);
 	buf_set(&entry->class_name, buf_span(&object->class_name));
 	buf_set(&entry->key, buf_span(&object->key));
-	if (!gate_text_check_no_instructions(text, err))
+	if (!gate_text_check_no_instructions(text, err) || !check_no_stray_bytes(&paragraph, err))
 		return false;
 	if (versions->sent.fault.reason != REASON_PRIMARY_KEY &&
 	    !check_no_fault(&versions->sent, err))

@@ -1,59 +1,18 @@
 #include "irrsig/daemon/gate_secret.h"
 
-#include "base/text.h"
-#include "canon/line.h"
-#include "canon/submission.h"
+#include "canon/secret.h"
 
 #define QUOTED_COMPLAINT_SIZE 500
-
-static bool
-starts_secret(struct span text)
-{
-	if (span_is(span_head(text, strlen("auth")), "auth"))
-		return span_starts(text_skip_invisible(span_skip(text, strlen("auth"))), ":");
-	return submission_is_credential(text);
-}
-
-/* A pasted line can be indented, quoted or joined to another, so a label counts anywhere. */
-static size_t
-length_before_secret(struct span line)
-{
-	size_t len = 0;
-
-	while (len < line.len && !starts_secret(span_skip(line, len)))
-		len++;
-	return len;
-}
-
-/* A password that a mail program has folded is no proper continuation, but it has no colon. */
-static bool
-may_continue_secret(struct span line)
-{
-	return line_is_continuation(line) || line_is_comment(line) || !span_has(line, ':');
-}
 
 json_t *
 gate_without_secrets(struct span text)
 {
-	struct buf copied = { 0 };
-	bool is_secret = false;
-	struct span line;
+	struct buf shown = { 0 };
 	json_t *json;
 
-	while (line_next(&text, '\n', &line)) {
-		const size_t len = length_before_secret(line);
-
-		if (is_secret && may_continue_secret(line))
-			continue;
-		is_secret = len < line.len;
-		buf_add(&copied, span_head(line, len));
-		if (!is_secret || len > 0)
-			buf_add(&copied,
-			    span_skip(span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)),
-				line.len));
-	}
-	json = json_from_span(buf_span(&copied));
-	buf_free(&copied);
+	secret_remove(text, CREDENTIALS_AND_AUTH, "", &shown);
+	json = json_from_span(buf_span(&shown));
+	buf_free(&shown);
 	return json;
 }
 
@@ -94,18 +53,20 @@ credential_length(struct span text, const json_t *submitted)
 static bool
 starts_quoted_input(struct span text)
 {
-	return span_starts(text, "input_value") || span_starts(text, "{") || starts_secret(text);
+	return span_starts(text, "input_value") || span_starts(text, "{");
 }
 
 void
 gate_quote_complaint(struct span complaint, const json_t *submitted, struct buf *out)
 {
 	const size_t end = out->len + QUOTED_COMPLAINT_SIZE;
+	const size_t secret_len = complaint.len - secret_cut(complaint).len;
 
 	while (complaint.len > 0) {
 		const size_t len = credential_length(complaint, submitted);
 
-		if (out->len >= end || (len == 0 && starts_quoted_input(complaint))) {
+		if (out->len >= end || complaint.len <= secret_len ||
+		    (len == 0 && starts_quoted_input(complaint))) {
 			buf_add_str(out, "...");
 			return;
 		}

@@ -1,8 +1,7 @@
 #include "irrsig/daemon/gate_text.h"
 
 #include "base/text.h"
-#include "canon/line.h"
-#include "canon/submission.h"
+#include "canon/secret.h"
 
 static struct span
 span_of_json(const json_t *json)
@@ -32,7 +31,7 @@ read_attribute(const json_t *attribute, struct buf *text)
 	}
 
 	/* A credential's later lines would look like attributes, and come back in the reply. */
-	if (submission_is_credential(text_skip_invisible(span_skip(buf_span(text), line_start))))
+	if (secret_starts_credential(text_skip_invisible(span_skip(buf_span(text), line_start))))
 		text->len = start;
 	buf_add_char(text, '\n');
 	return true;
@@ -59,16 +58,11 @@ gate_text_read(const json_t *json, struct buf *out)
 	return true;
 }
 
-/* Returns the name of an e-mail submission's instruction on this line, or an empty text. */
-static struct span
-instruction_name(struct span line)
+/* These lines belong to a submission by e-mail. */
+static bool
+is_instruction(const struct attribute *attribute)
 {
-	struct span name, value;
-
-	if (span_cut(line, ':', &name, &value) &&
-	    (submission_is_credential(line) || span_is(name, "delete")))
-		return name;
-	return SPAN("");
+	return secret_starts_credential(attribute->lines) || span_is(attribute->name, "delete");
 }
 
 /*
@@ -78,18 +72,15 @@ instruction_name(struct span line)
 bool
 gate_text_check_no_instructions(struct span text, struct error *err)
 {
-	struct span line;
-
 	/* The parser passes over a credential that is indented, if no attribute precedes it. */
-	text = text_skip_invisible(text);
-	for (size_t number = 1; line_next(&text, '\n', &line); number++) {
-		const struct span name = instruction_name(line);
+	struct attribute_reader reader = attributes_of(text_skip_invisible(text));
+	struct attribute attribute;
 
-		if (name.len > 0)
+	while (attribute_next(&reader, &attribute))
+		if (is_instruction(&attribute))
 			return fail(err, REASON_OBJECT_SYNTAX,
-			    "line %zu: \"%.*s\" belongs in the request, not in the object", number,
-			    QUOTE(name));
-	}
+			    "line %zu: \"%.*s\" belongs in the request, not in the object",
+			    attribute.line, QUOTE(attribute.name));
 	return true;
 }
 
@@ -97,13 +88,13 @@ gate_text_check_no_instructions(struct span text, struct error *err)
 void
 gate_text_drop_instructions(struct span text, struct buf *out)
 {
-	bool is_dropped = false;
-	struct span line;
+	struct attribute_reader reader = attributes_of(text);
+	struct attribute attribute;
 
-	while (line_next(&text, '\n', &line)) {
-		if (!line_is_continuation(line) && !line_is_comment(line))
-			is_dropped = instruction_name(line).len > 0;
-		if (!is_dropped)
-			buf_add(out, span_bytes(line.ptr, (size_t)(text.ptr - line.ptr)));
+	while (attribute_next(&reader, &attribute)) {
+		buf_add(out, reader.gap);
+		if (!is_instruction(&attribute))
+			buf_add(out, attribute.lines);
 	}
+	buf_add(out, reader.gap);
 }

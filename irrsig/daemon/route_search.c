@@ -16,7 +16,7 @@ struct search {
 
 /* The text decides what may be shown, whatever class the database gives it. */
 static json_t *
-attributes_of(struct span text)
+describe_attributes(struct span text)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
 	struct verdict verdict = { 0 };
@@ -52,7 +52,7 @@ add_copy(const struct span *columns, void *arg, struct error *err)
 	if (copy == NULL)
 		return fail(err, REASON_SYSTEM, "the database: a search result: %s", problem.text);
 	json_object_set_new(copy, "attributes",
-	    is_too_long || text.len == 0 ? json_null() : attributes_of(text));
+	    is_too_long || text.len == 0 ? json_null() : describe_attributes(text));
 	json_object_set_new(copy, "too_long", json_boolean(is_too_long));
 	json_array_append_new(search->found, copy);
 	return true;

@@ -2,7 +2,7 @@
 
 #include <poll.h>
 
-#include "canon/submission.h"
+#include "canon/secret.h"
 #include "irrsig/db/evidence.h"
 #include "sql/queue.h"
 
@@ -53,11 +53,29 @@ remove_credentials(struct paragraph *paragraph, struct verdict *verdict, struct 
 		return;
 	original = verdict->fault;
 	redacted->len = 0;
-	submission_redact(paragraph->text, is_malformed, redacted);
+
+	/* The marker is no attribute, so the text stays malformed. */
+	if (is_malformed)
+		secret_remove(paragraph->text, CREDENTIALS, "(a credential was removed)\n",
+		    redacted);
+	else
+		secret_remove_credentials(paragraph->text, redacted);
 	paragraph->text = buf_span(redacted);
 	verify_text(paragraph, verdict);
 	if (is_malformed)
 		verdict->fault = original;
+}
+
+/* Stored lines end in LF.  An LF that has strayed among the CRs becomes a stray byte again. */
+static void
+swap_line_ends(struct paragraph *paragraph, struct buf *converted)
+{
+	buf_set(converted, paragraph->text);
+	for (size_t i = 0; i < converted->len; i++)
+		if (converted->ptr[i] == '\r' || converted->ptr[i] == '\n')
+			converted->ptr[i] = converted->ptr[i] == '\r' ? '\n' : '\r';
+	paragraph->text = buf_span(converted);
+	paragraph->newline = '\n';
 }
 
 void
@@ -65,8 +83,8 @@ intake_read(const struct intake *intake, struct paragraph paragraph, struct inta
 {
 	struct object_row *row = &object->row;
 
-	/* IRRd would not end a line at a lone carriage return. */
-	paragraph.newline = '\n';
+	if (paragraph.newline == '\r')
+		swap_line_ends(&paragraph, &object->converted);
 	verify_text(&paragraph, &object->verdict);
 	remove_credentials(&paragraph, &object->verdict, &object->redacted);
 	*row = (struct object_row){
@@ -146,6 +164,7 @@ intake_work(struct intake *intake, struct batch *batch,
 	pthread_mutex_unlock(&intake->lock);
 	free(object.incomplete_ids.at);
 	verdict_free(&object.verdict);
+	buf_free(&object.converted);
 	buf_free(&object.redacted);
 	buf_free(&object.scratch);
 }

@@ -36,7 +36,7 @@ struct intake {
 struct intake_object {
 	struct verdict verdict;
 	struct object_row row;
-	struct buf redacted, scratch;
+	struct buf converted, redacted, scratch;
 	ARRAY(struct uuid) incomplete_ids; /* of the batch so far */
 };
 

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "canon/line.h"
 #include "canon/sets.h"
 
 static bool
@@ -124,13 +123,13 @@ restrict_member(struct span member, const struct prefix_list *allowed, struct bu
 
 /* Returns whether all members of the attribute stay as they are. */
 static bool
-restrict_members(struct span lines, const char *name, const struct prefix_list *allowed,
+restrict_members(const struct attribute *attribute, const struct prefix_list *allowed,
     struct buf *members)
 {
 	struct strings items = { 0 };
 	bool is_same = true;
 
-	set_list_items(lines, name, &items);
+	set_attribute_items(attribute, &items);
 	for (size_t i = 0; i < items.len; i++)
 		if (!restrict_member(span_of(items.at[i]), allowed, members))
 			is_same = false;
@@ -138,49 +137,27 @@ restrict_members(struct span lines, const char *name, const struct prefix_list *
 	return is_same;
 }
 
-/* Takes a line with its continuations, and with the comments among them. */
-static struct span
-next_attribute(struct span *text, char newline)
-{
-	const struct span start = *text;
-	struct span line, rest;
-
-	line_next(text, newline, &line);
-	for (rest = *text; line_next(&rest, newline, &line);) {
-		if (line_is_continuation(line))
-			*text = rest;
-		else if (!line_is_comment(line))
-			break;
-	}
-	return span_head(start, start.len - text->len);
-}
-
-/* This works line by line, so that it can handle a malformed set too. */
 void
 route_set_restrict(struct span text, const struct prefix_list *allowed, struct buf *out)
 {
-	const char newline = span_has(text, '\n') ? '\n' : '\r';
-	const char *line_end = span_ends(text, "\r\n") ? "\r\n"
-	    : span_ends(text, "\r")                    ? "\r"
-						       : "\n";
+	struct attribute_reader reader = attributes_of(text);
+	struct attribute attribute;
 	struct buf members = { 0 };
 
-	while (text.len > 0) {
-		const struct span lines = next_attribute(&text, newline);
-		struct span name, value;
+	while (attribute_next(&reader, &attribute)) {
+		const struct span name = attribute.name;
 
-		span_cut(lines, ':', &name, &value);
-		name = span_trim(name);
+		buf_add(out, reader.gap);
 		members.len = 0;
 		if (!(span_is(name, "members") || span_is(name, "mp-members")) ||
-		    restrict_members(lines, span_is(name, "members") ? "members" : "mp-members",
-			allowed, &members)) {
-			buf_add(out, lines);
+		    restrict_members(&attribute, allowed, &members)) {
+			buf_add(out, attribute.lines);
 		} else if (members.len > 0) {
 			buf_printf(out, "%.*s:%*s", QUOTE(name), (int)(15 - name.len), "");
 			buf_add(out, buf_span(&members));
-			buf_add_str(out, line_end);
+			buf_add_str(out, span_ends(attribute.lines, "\r\n") ? "\r\n" : "\n");
 		}
 	}
+	buf_add(out, reader.gap);
 	buf_free(&members);
 }

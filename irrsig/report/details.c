@@ -2,23 +2,7 @@
 
 #include <string.h>
 
-#include "canon/submission.h"
-
 #define RANGES_SHOWN 12
-
-static bool
-may_show(const struct object *object)
-{
-	static const char *const sets[] = { "as-set", "filter-set", "peering-set", "route-set",
-		"rtr-set" };
-
-	if (object->paragraph.too_large)
-		return false;
-	for (size_t i = 0; i < COUNT(sets); i++)
-		if (span_is(buf_span(&object->class_name), sets[i]))
-			return true;
-	return object->signable != NULL;
-}
 
 /* Anyone can add a signature that names an attribute, so only one that counts proves it. */
 static const char *
@@ -43,20 +27,15 @@ protection_of(const struct verdict *verdict, const struct attribute *attribute)
 	return protection;
 }
 
-/* A mntner that follows without an empty line brings its "auth" into the object. */
 static json_t *
 attribute_json(const struct verdict *verdict, const struct attribute *attribute)
 {
 	struct buf value = { 0 };
-	struct span shown;
-	json_t *json;
+	const bool is_whole = object_shown_value(&verdict->object, attribute, &value);
+	json_t *json = must(json_pack("{s:o, s:o, s:b, s:s}", "name",
+	    json_from_span(attribute->name), "value", json_from_span(buf_span(&value)), "redacted",
+	    !is_whole, "protection", protection_of(verdict, attribute)));
 
-	object_value(&verdict->object, attribute, &value);
-	shown = span_is(attribute->name, "auth") ? SPAN("")
-						 : submission_before_credential(buf_span(&value));
-	json = must(json_pack("{s:o, s:o, s:b, s:s}", "name", json_from_span(attribute->name),
-	    "value", json_from_span(shown), "redacted", shown.len < value.len, "protection",
-	    protection_of(verdict, attribute)));
 	buf_free(&value);
 	return json;
 }
@@ -67,7 +46,7 @@ details_attributes(const struct verdict *verdict)
 	const struct object *object = &verdict->object;
 	json_t *attributes;
 
-	if (!may_show(object))
+	if (object->paragraph.too_large || !schema_is_public(buf_span(&object->class_name)))
 		return json_null();
 	attributes = must(json_array());
 	for (size_t i = 0; i < object->attributes.len; i++) {

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "canon/line.h"
+#include "canon/secret.h"
 #include "irrsig/report/report.h"
 
 #define MARGIN 2
@@ -112,6 +113,36 @@ is_marked_in_path(const struct path_node *path, const struct error *fault)
 	return false;
 }
 
+static bool
+has_secret(const struct object *object)
+{
+	for (size_t i = 0; i < object->attributes.len; i++) {
+		const struct attribute *attribute = &object->attributes.at[i];
+
+		if (secret_cut_attribute(attribute, CREDENTIALS_AND_AUTH).len <
+		    attribute->lines.len)
+			return true;
+	}
+	return false;
+}
+
+/* A canonical line joins the lines of its attribute, so a secret may stand anywhere in it. */
+static void
+print_canonical(const struct object *object, struct span rest, struct buf *out)
+{
+	const bool must_cut = has_secret(object);
+	struct span line;
+
+	if (rest.len > 0)
+		print_row(out, MARGIN, "canonical bytes:");
+	while (line_next(&rest, '\n', &line)) {
+		const struct span shown = must_cut ? secret_cut(line) : line;
+
+		print_row(out, MARGIN, "| %.*s%s", (int)shown.len, shown.ptr,
+		    shown.len < line.len ? "(a secret is not shown)" : "");
+	}
+}
+
 static void
 explain_signature(const struct object *object, const struct signature_result *checked, bool colour,
     struct buf *out)
@@ -119,7 +150,6 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	const struct path_node *path = checked->path;
 	const size_t above = path != NULL ? report_path(path, colour, out) : MARGIN;
 	const size_t indent = above + (path != NULL ? STEP : 0);
-	struct span rest = buf_span(&checked->canonical), line;
 
 	print_row(out, above, "%s%.*s %.*s, signed at line %zu", path != NULL ? BRANCH : "",
 	    QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)),
@@ -127,10 +157,7 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	print_signature(object, checked, indent, out);
 	if (checked->fault.reason != REASON_NONE && !is_marked_in_path(path, &checked->fault))
 		print_fault(&checked->fault, indent, colour, out);
-	if (rest.len > 0)
-		print_row(out, MARGIN, "canonical bytes:");
-	while (line_next(&rest, '\n', &line))
-		print_row(out, MARGIN, "| %.*s", (int)line.len, line.ptr);
+	print_canonical(object, buf_span(&checked->canonical), out);
 	buf_add_char(out, '\n');
 }
 

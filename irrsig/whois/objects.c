@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "canon/irrd.h"
 #include "canon/line.h"
+#include "canon/print.h"
 #include "canon/schema.h"
-#include "canon/submission.h"
 #include "irrsig/db/lookup.h"
 
 struct found {
@@ -23,43 +23,20 @@ struct search {
 	bool is_refused; /* by us, not by the database */
 };
 
-static bool
-is_served(struct span class_name)
-{
-	static const char *const sets[] = { "as-set", "route-set", "filter-set", "peering-set",
-		"rtr-set" };
-
-	for (size_t i = 0; i < COUNT(sets); i++)
-		if (span_is(class_name, sets[i]))
-			return true;
-	return schema_signable(class_name) != NULL;
-}
-
-/* A mntner that follows an object without an empty line is stored as a part of that object. */
 static void
 print_text(struct span text, const char *margin, struct buf *out)
 {
-	const char newline = span_has(text, '\n') ? '\n' : '\r';
-	struct span line, name, value;
-	bool is_secret = false;
+	struct buf printed = { 0 }, masked = { 0 };
+	struct span rest, line;
 
-	while (line_next(&text, newline, &line)) {
-		const struct span shown = submission_before_credential(line),
-				  hash = irrd_find_hash(shown);
-
-		if (!line_is_continuation(line) && !line_is_comment(line))
-			is_secret =
-			    span_cut(line, ':', &name, &value) && span_is(span_trim(name), "auth");
-		is_secret = is_secret || submission_is_credential(line);
-		if (is_secret || span_trim(shown).len == 0)
-			continue;
-		buf_add_str(out, margin);
-		text_escape_lines(span_head(shown,
-				      hash.len > 0 ? (size_t)(hash.ptr - shown.ptr) + hash.len
-						   : shown.len),
-		    out);
-		buf_add_str(out, hash.len > 0 ? " DummyValue  # Filtered for security\n" : "\n");
+	print_stored_text(text, &printed);
+	for (rest = buf_span(&printed); line_next(&rest, '\n', &line);) {
+		buf_add_str(&masked, margin);
+		irrd_print_masked(line, &masked);
 	}
+	text_escape_lines(buf_span(&masked), out);
+	buf_free(&masked);
+	buf_free(&printed);
 }
 
 static void
@@ -85,7 +62,7 @@ take_match(const struct feed_match *match, void *arg, struct error *err)
 	const bool wants_all = search->query->class_name == NULL;
 	struct found found = { .rank = rank, .position = search->found.len };
 
-	if (rank == 0 || !is_served(match->class_name) || (!match->is_kept && !wants_all))
+	if (rank == 0 || !schema_is_public(match->class_name) || (!match->is_kept && !wants_all))
 		return true;
 	search->is_refused = match->text.len == 0;
 	if (search->is_refused)
@@ -153,7 +130,7 @@ objects_find(const struct object_query *query, struct buf *out, struct error *er
 	struct search search = { .query = query };
 	bool ok;
 
-	if (class_name != NULL && !is_served(span_of(class_name)))
+	if (class_name != NULL && !schema_is_public(span_of(class_name)))
 		return fail(err, REASON_USAGE, "objects of class %s are not served here",
 		    class_name);
 	if (class_name != NULL && schema_signable(span_of(class_name)) != NULL &&

@@ -57,13 +57,56 @@ test_export_gives_back_the_bytes_of_split_files() {
 	{
 		objects plain
 		printf 'person: Andr\351\nnic-hdl: A1-TEST\n\nperson: Andr\351\nnic-hdl: A2-TEST\n\n'
-		printf 'mntner: NUL\ndescr: a\000b\n\nmntner: N\000\377\n\n'
+		printf 'mntner: N\377\n\n'
 	} >one
 	printf 'as-set:\tAS-CRLF \r\n# why\r\n+ \\N\t\\.\r\n\r\nno colon\n\nmntner: Z\303\274\n\n' >two
 	gzip -k two
 	import one two.gz
 	db export >exported
 	cat one two | cmp - exported
+}
+
+test_a_stray_byte_is_stored_but_no_line_can_hide_behind_it_in_an_export() {
+	new_database
+	printf 'as-set: AS-X\nremarks: a\r\rroute: 203.0.113.0/24\rorigin: AS1\n\n' >dump
+	printf 'aut-num: AS1\nremarks: a\fimport: from AS2 accept ANY\ndescr: b\000c\n' >>dump
+	import dump
+	gives "SELECT position('\\x620063' IN text) > 0 FROM irrsig.objects WHERE key = 'AS1'" t
+	printf '%s\n' 'as-set: AS-X' 'remarks: a  route: 203.0.113.0/24 origin: AS1' '' 'aut-num: AS1' \
+		'remarks: a import: from AS2 accept ANY' 'descr: b c' '' >wanted
+	prints_file wanted db export --signed-policy-only
+	db export --json | jq -r .text | cmp - wanted
+}
+
+test_a_file_with_cr_line_ends_gets_the_verdicts_that_verify_gives() {
+	new_database
+	objects plain >lf
+	tr '\n' '\r' <lf >cr
+	import cr
+	gives 'SELECT status FROM irrsig.verdicts' valid
+	prints_file lf db export
+}
+
+test_an_unsigned_route_that_irrd_reads_is_not_malformed() {
+	new_database
+	printf 'route: 192.0.2.0/24\r\r\norigin: AS1\r\r\n\r\r\n' >dump
+	printf 'route: 192.0.2.0/24\302\240\n6to4: a\000b\rc\norigin: AS2\n' >>dump
+	import dump
+	gives "SELECT string_agg(origin || status, ' ' ORDER BY origin) FROM irrsig.verdicts" \
+		'1unsigned 2unsigned'
+}
+
+test_an_indented_secret_is_not_shown_but_prose_is() {
+	new_database
+	printf '%s\n' 'route: 192.0.2.0/24' 'origin: AS64496' 'descr: Manual override: call' \
+		' password: SECRET' 'remarks: a' ' auth: SSO SECRET' >dump
+	import dump
+	for command in export 'export --json' "show $key" "show --json $key"; do
+		# shellcheck disable=SC2086
+		exits 0 db $command
+		has out 'Manual override: call'
+		lacks out SECRET
+	done
 }
 
 test_the_view_gives_each_class_its_resources() {

@@ -57,7 +57,7 @@ test_it_fails_closed_even_when_off() {
 	gate --policy off
 	body='route: 192.0.2.0/24\norigin: AS1\n'
 	for text in '' '# note\n' "${body}source: A\\n\\n${body}source: A\\n" "$body" \
-		"${body}source: A\\nsource: B\\n" "${body}source: A\\302\\240\\n" "${body}source: A B\\n" \
+		"${body}source: A\\nsource: B\\n" "${body}source: A\\342\\200\\213\\n" "${body}source: A B\\n" \
 		"\\302\\240${body}source: A\\n" "${body}source: A\\nbroken\\n" "${body}source: A\\ndescr: \\0\\n" \
 		'route: 192.0.2.0/24\rorigin: AS1\rsource: A\r' 'route: 192.0.2.1/24\norigin: AS1\nsource: A\n' \
 		'rt: 192.0.2.0/24\nsource: A\n' '*rt: 192.0.2.0/24\nsource: A\n' \

@@ -100,8 +100,8 @@ test_other_formats_are_named() {
 }
 
 test_invisible_characters_are_shown() {
-	printf 'aut-num:\302\240AS1\n\n\342\200\213route: x\n' | exits 1 verify
-	has out '"<U+00A0>AS1"'
+	printf 'aut-num: AS\302\2401\n\n\342\200\213route: x\n' | exits 1 verify
+	has out '"AS<U+00A0>1"'
 	has out 'invisible character <U+200B>'
 }
 

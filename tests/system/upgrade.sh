@@ -37,6 +37,17 @@ test_a_database_of_version_1_is_migrated_and_loses_nothing() {
 	has out ' 4 objects verified, 0 verdicts changed'
 }
 
+test_an_unsigned_route_that_was_stored_as_malformed_is_read_again() {
+	empty_database ''
+	pg_client -f "$released/database-1.sql" >/dev/null
+	sql "UPDATE irrsig.objects SET status = 'malformed', reason = 'object-syntax',
+		text = text || '6to4: a', digest = substr(encode(sha256(text || '6to4: a'), 'hex'), 1, 32)::uuid
+		WHERE status = 'unsigned'"
+	exits 0 db init
+	exits 0 db reverify
+	gives "SELECT DISTINCT status FROM irrsig.objects WHERE position('6to4' IN text) > 0" unsigned
+}
+
 # Version 1 knew an attached row by its pk.  One row keeps it here, and the others were reloaded.
 test_attached_rows_of_version_1_keep_their_verdicts() {
 	empty_database ''

@@ -1,7 +1,6 @@
-/* No object hides behind another passage, and no credential stays in a stored text. */
+/* No object hides behind another passage. */
 #include "canon/hidden.h"
 
-#include "canon/submission.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/unit.h"
 
@@ -56,36 +55,12 @@ TEST(an_attribute_may_have_the_name_of_a_class)
 	assert_true(passes_unjudged(SPAN("*xxte: 192.0.2.0/24\norigin: AS1\nsignature: x\n")));
 }
 
-static void
-redact(struct span text, struct buf *out)
-{
-	const struct paragraph paragraph = paragraph_of(text);
-	struct object object = { 0 };
-	struct error err;
-
-	submission_redact(text, !object_parse(&object, &paragraph, &err), out);
-	object_free(&object);
-}
-
-TEST(credentials_are_removed_and_malformed_text_stays_malformed)
-{
-	static const struct example examples[] = {
-		{ " Password: x\n y\nmntner: A\napi-key: z\r\n+z\nsource: B\n",
-		    "mntner: A\nsource: B\n" },
-		{ "mntner: A\rpassword: x\n y\n", "mntner: A\r(a credential was removed)\n" },
-		{ "route: override: x\n", "route: \n(a credential was removed)\n" },
-	};
-
-	assert_examples(redact, examples, COUNT(examples));
-}
-
 int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_signed_route_is_judged_whatever_precedes_it),
 		cmocka_unit_test(an_attribute_may_have_the_name_of_a_class),
-		cmocka_unit_test(credentials_are_removed_and_malformed_text_stays_malformed),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -58,11 +58,12 @@ TEST(a_bad_line_is_named)
 	static const struct example examples[] = {
 		{ ROUTE "no colon\n", "object-syntax at 3" },
 		{ ROUTE "holes : 192.0.2.0/25\n", "object-syntax at 3" },
-		{ ROUTE "1st: a\n", "object-syntax at 3" },
+		{ "1st: a\n" ROUTE, "object-syntax at 1" },
 		{ ROUTE ": a\n", "object-syntax at 3" },
 		{ ROUTE "hölés: a\n", "object-syntax at 3" },
-		{ ROUTE "descr: a\rholes: 192.0.2.0/25\n", "object-syntax at 3" },
-		{ ROUTE "# a\rholes: 192.0.2.0/25\n", "object-syntax at 3" },
+		{ ROUTE "descr: a\rorigin: AS1\n", "object-syntax at 3" },
+		{ ROUTE "descr: a\rsignature: b\n", "object-syntax at 3" },
+		{ "as-set: AS-A\n# a\r\rroute: 192.0.2.0/25\n", "object-syntax at 2" },
 		{ " a\n" ROUTE, "object-syntax at 1" },
 		{ "% only a comment\n", "object-syntax at 1" },
 	};
@@ -95,6 +96,13 @@ TEST(what_readers_disagree_on_spoils_a_signed_object)
 		{ ROUTE SIGNATURE " \n+ AAAA\n", "object-syntax at 5" },
 		{ ROUTE "ho: 192.0.2.0/25\n" SIGNATURE, "object-syntax at 3" },
 		{ ROUTE SIGNATURE "*ho: 192.0.2.0/25\n", "object-syntax at 4" },
+		{ ROUTE SIGNATURE "6to4: a\n", "object-syntax at 4" },
+		{ ROUTE "descr: a\rholes: 192.0.2.0/25\n" SIGNATURE, "object-syntax at 3" },
+		{ ROUTE SIGNATURE "# a\rholes: 192.0.2.0/25\n", "object-syntax at 4" },
+		{ ROUTE SIGNATURE "\rholes: 192.0.2.0/25\n", "object-syntax at 4" },
+		{ ROUTE "descr: a\r\r\nsignature: x\n", "object-syntax at 3" },
+		{ ROUTE "descr: a\rremarks: " SIGNATURE, "object-syntax at 3" },
+		{ "route: 192.0.2.0/24\norigin: AS1\xc2\xa0\n" SIGNATURE, "object-syntax at 2" },
 	};
 
 	assert_examples(describe, examples, COUNT(examples));
@@ -105,6 +113,12 @@ TEST(what_readers_disagree_on_is_harmless_otherwise)
 	static const struct example examples[] = {
 		{ ROUTE " \nsource: TEST\n", "route|192.0.2.0/24AS64496|TEST|0" },
 		{ ROUTE "*ho: 192.0.2.0/25\n", "route|192.0.2.0/24AS64496||0" },
+		{ ROUTE "6to4: a\n_b: c\nsource: TEST\n", "route|192.0.2.0/24AS64496|TEST|0" },
+		{ ROUTE "descr: a\rb\nsource: TEST\n", "route|192.0.2.0/24AS64496|TEST|0" },
+		{ "route: 192.0.2.0/24\r\r\n\rorigin: AS1\r\r\n", "route|192.0.2.0/24AS1||0" },
+		{ "route:\xc2\xa0 192.0.2.0/24\norigin: AS1\xa0\nsource: A\xe2\x80\x83\n",
+		    "route|192.0.2.0/24AS1|A|0" },
+		{ "as-set: AS-A\xc2\xa0\n", "as-set|AS-A||0" },
 		{ ROUTE SIGNATURE " \n", "route|192.0.2.0/24AS64496||1" },
 	};
 
@@ -124,12 +138,15 @@ TEST(a_remark_is_a_signature_only_with_the_mark_and_a_version)
 	assert_examples(describe, examples, COUNT(examples));
 }
 
-TEST(a_nul_byte_is_bad_syntax)
+TEST(a_nul_byte_spoils_only_a_signed_object)
 {
 	struct buf out = { 0 };
 
-	describe(SPAN(ROUTE "descr: a\0b\n"), &out);
+	describe(SPAN(ROUTE "descr: a\0b\n" SIGNATURE), &out);
 	assert_string_equal(buf_str(&out), "object-syntax at 3");
+	out.len = 0;
+	describe(SPAN(ROUTE "descr: a\0b\n"), &out);
+	assert_string_equal(buf_str(&out), "route|192.0.2.0/24AS64496||0");
 	buf_free(&out);
 }
 
@@ -192,7 +209,7 @@ main(void)
 		cmocka_unit_test(what_readers_disagree_on_spoils_a_signed_object),
 		cmocka_unit_test(what_readers_disagree_on_is_harmless_otherwise),
 		cmocka_unit_test(a_remark_is_a_signature_only_with_the_mark_and_a_version),
-		cmocka_unit_test(a_nul_byte_is_bad_syntax),
+		cmocka_unit_test(a_nul_byte_spoils_only_a_signed_object),
 		cmocka_unit_test(an_object_may_have_eight_signatures_and_no_more),
 		cmocka_unit_test(an_oversized_object_is_refused_but_still_named),
 		cmocka_unit_test(a_reused_object_keeps_nothing_of_the_last),

@@ -86,7 +86,7 @@ TEST(a_list_is_read_across_lines_and_faults)
 	static const struct example examples[] = {
 		{ "as-set: A\nMembers: B,C # D\n# E\n+ F G,,\nremarks: H\n I\n", "<B><C><F><G>" },
 		{ "as-set: A\r\nno colon\r\n J\r\nmembers: B,\xc2\xa0G\r\n", "<B><G>" },
-		{ "as-set: A\rmembers: B\r\tC\r", "<B><C>" },
+		{ "as-set: A\nmembers : B\rC\n \n D", "<B><C><D>" },
 	};
 
 	assert_examples(list_members, examples, COUNT(examples));

@@ -72,7 +72,7 @@ TEST(the_line_of_the_second_object_is_reported)
 		{ "\n% a\nas-set: A\nsource: B\r\n\r\n# b\nas-set: C\n\nas-set: D\n", "7" },
 		{ "as-set: A\n\n continued\n", "3" },
 		{ "as-set: A\n\n % a\n", "3" },
-		{ "as-set: A\n\n\r", "3" },
+		{ "as-set: A\n\r\r\nas-set: B", "3" },
 		{ BOM "\n\nas-set: A\n", "3" },
 	};
 

@@ -1,0 +1,33 @@
+/* The one place that decides which text is a secret. */
+#ifndef CANON_SECRET_H
+#define CANON_SECRET_H
+
+#include "base/buf.h"
+#include "canon/attribute.h"
+
+/*
+ * A credential has the label "password:", "override:" or "api-key:", and belongs to a submission.
+ * An "auth:" belongs to a mntner, and is a secret where it has strayed into another object.
+ */
+enum secrets { CREDENTIALS, CREDENTIALS_AND_AUTH };
+
+/* Whether the text starts with the label of a credential, in any letter case. */
+bool secret_starts_credential(struct span text);
+
+/* The text before the first label, wherever that stands.  This is for keys and for messages. */
+struct span secret_cut(struct span text);
+
+/*
+ * The attribute's lines before the first label.  A pasted line can be indented, quoted or joined to
+ * another, so a label counts anywhere.  Only in `descr`, `remarks` and comments is it ordinary text
+ * if a word precedes it on its line, as in "Manual override: call the NOC".
+ */
+struct span secret_cut_attribute(const struct attribute *attribute, enum secrets secrets);
+
+/* Appends the text, with each attribute cut at its secret, and `marker` in place of what is cut. */
+void secret_remove(struct span text, enum secrets secrets, const char *marker, struct buf *out);
+
+/* Appends a well-formed object without the credentials that are not a part of any attribute. */
+void secret_remove_credentials(struct span text, struct buf *out);
+
+#endif
