@@ -52,17 +52,18 @@ pass_on(const struct span *columns, void *arg, struct error *err)
 	" AND NOT EXISTS (SELECT FROM pg_temp.awaited WHERE id = queue.id AND is_put_aside)"
 #define IS_OWN " AND id IN (SELECT id FROM pg_temp.awaited WHERE NOT is_put_aside)"
 
-#define CLAIM(condition, locking)                                                                       \
-	"SELECT q.id, o.attached IS NOT FALSE,"                                                         \
-	"  irrsig.bytes(CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END),"                \
-	"  coalesce(o.text, r.content), EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id),"            \
-	"  CASE WHEN o.digest IS DISTINCT FROM irrsig.digest(r.content) AND r.content IS NOT NULL THEN" \
-	"    (SELECT irrsig.bytes(concat_ws(' ', source, nullif(class, ''), key))"                      \
-	"      FROM irrsig.attached WHERE id = q.id) END "                                              \
-	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING condition                            \
-	" ORDER BY id " locking ") q"                                                                   \
-	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.objects WHERE id = q.id OFFSET 0) o ON true"         \
-	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_row(q.id)"                                  \
+#define CLAIM(condition, locking)                                                                                 \
+	"SELECT q.id, o.attached IS NOT FALSE,"                                                                   \
+	"  irrsig.bytes(CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END),"                          \
+	"  coalesce(o.text, r.content), EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id),"                      \
+	"  CASE WHEN o.digest IS DISTINCT FROM irrsig.digest(r.content) AND r.content IS NOT NULL THEN"           \
+	"    (SELECT irrsig.bytes(concat_ws(' ', source, nullif(class, ''), key))"                                \
+	"      FROM irrsig.attached WHERE id = q.id) END "                                                        \
+	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING condition                                      \
+	" ORDER BY id " locking ") q"                                                                             \
+	"  LEFT JOIN LATERAL (SELECT attached, source, text, digest FROM irrsig.objects WHERE id = q.id"          \
+	"    UNION ALL SELECT false, source, text, NULL FROM irrsig.replaced WHERE id = q.id OFFSET 0) o ON true" \
+	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_row(q.id)"                                            \
 	"    WHERE o.attached IS NOT FALSE OFFSET 0) r ON true"
 #define UNLOCKED "LIMIT " CLAIM_SIZE " FOR UPDATE SKIP LOCKED"
 #define LOCKED "LIMIT 1 FOR UPDATE"
@@ -117,12 +118,12 @@ last_event(struct db *db, int64_t *last, struct error *err)
 
 /*
  * An incomplete verdict leaves the stored one on the same text, unless that is wrong by now: the
- * new one is valid already, or the stored one is valid and rests on a path that has failed.
+ * new one is valid already, or the stored one is valid and rests on a path that has changed.
  */
 #define DROP_INCOMPLETE                                                                                   \
 	"WITH dropped AS (DELETE FROM pg_temp.incoming i WHERE id = ANY ($1) AND status <> 'valid' AND (" \
 	"  SELECT o.digest = i.digest AND NOT EXISTS (SELECT FROM irrsig.paths"                           \
-	"    WHERE id IN (o.prefix_path, o.origin_path) AND evidence_until = '-infinity')"                \
+	"    WHERE id IN (o.prefix_path, o.origin_path) AND NOT is_current)"                              \
 	"  FROM irrsig.objects o WHERE o.id = i.id)) "                                                    \
 	"INSERT INTO pg_temp.awaited SELECT unnest($1), true ON CONFLICT (id) DO UPDATE SET is_put_aside = true"
 
@@ -157,6 +158,8 @@ queue_settle(struct db *db, const struct settlement *settlement, uint64_t *event
 	snprintf(since, sizeof(since), "%lld", (long long)last);
 	if (!incoming_store_paths(db, true, err) ||
 	    !db_run(db, DROP_INCOMPLETE, PARAMS(incomplete), err) ||
+	    !db_run(db, "SELECT irrsig.settle_replaced($1, $2)", PARAMS(claimed, incomplete),
+		err) ||
 	    !db_run(db, SETTLE, PARAMS(claimed, incomplete), err) ||
 	    !db_run(db, UPDATE_AWAITED, PARAMS(claimed), err) ||
 	    !db_number(db, "SELECT count(*) FROM irrsig.events WHERE id > $1", PARAMS(since),

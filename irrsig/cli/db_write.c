@@ -98,11 +98,12 @@ plan_run(const struct db_session *session)
 }
 
 static bool
-follow_up(const struct db_session *session, struct tally *tally, struct error *err)
+follow_up(const struct db_session *session, const struct import_counts *counts, struct tally *tally,
+    struct error *err)
 {
 	struct reverify run = plan_run(session);
 	const bool ok = reverify_follow_up(&run, err) &&
-	    (run.events == 0 ||
+	    ((run.events == 0 && !counts->has_incomplete) ||
 		store_count_signed(session->db, session->config->import_source, tally->statuses,
 		    err));
 
@@ -127,16 +128,13 @@ finish_import(struct import *import, const struct db_session *session, struct ta
 	    " deleted, %" PRIu64 " duplicates left out",
 	    counts.added, counts.changed, counts.unchanged, counts.deleted, counts.duplicates);
 	report_held_back(&counts, tally);
-	if (!follow_up(session, tally, &err))
+	if (!follow_up(session, &counts, tally, &err))
 		return print_error(&err);
 	tally_print(tally, &out);
 	return print_and_free(&out, EXIT_GOOD);
 }
 
-/*
- * The first import of a source waits for the servers.  It holds up no stored object, and verdicts
- * that followed later would cause events.
- */
+/* The first import of a source waits for the servers, because it holds up no stored object. */
 static enum exit_status
 import_dump(const struct db_session *session, const struct strings *files)
 {

@@ -250,6 +250,7 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 			class_counts_add_deleted(&import->classes, object->class_position);
 	}
 	*counts = import->counts;
+	counts->has_incomplete = import->intake.incomplete_ids.len > 0;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
 	ok = (force || check_deletions(import, before, err)) &&

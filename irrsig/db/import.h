@@ -8,6 +8,7 @@
 struct import_counts {
 	uint64_t added, changed, unchanged, deleted, duplicates;
 	uint64_t held_back[STATUS_COUNT]; /* as in struct replacement */
+	bool has_incomplete;              /* verdicts, which wait for servers */
 };
 
 struct import;

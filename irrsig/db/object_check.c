@@ -102,7 +102,7 @@ report_unreadable_row(const struct reverify *run, const struct claimed *claimed,
 		    "IRRd's row %.*s: is not UTF-8; its bytes are judged as they are", QUOTE(name));
 }
 
-/* An incomplete verdict is worth storing only once a server has stalled. */
+/* An incomplete verdict is worth storing only once the servers have taken long. */
 static void
 verify_batch(struct batch *batch, void *arg)
 {
@@ -126,7 +126,8 @@ verify_batch(struct batch *batch, void *arg)
 		verdict.fetch_mode = claimed->was_outdated ? FETCH_AGAIN : FETCH_USUAL;
 		verify(run->trust, run->coverage, &batch->paragraphs.at[i], &verdict);
 		claimed->is_complete = recorder_end_try(claim->recorder, &verdict, row.checked_at);
-		if (!claimed->is_complete && !verdict.query.session.has_stalled)
+		if (!claimed->is_complete && !verdict.query.session.has_stalled &&
+		    !question_is_overdue(&claimed->open->question))
 			continue;
 		report_unreadable_row(run, claimed, &verdict);
 		row.name = record_name(row.source, &verdict.object);

@@ -2,6 +2,7 @@
 
 #include "base/table.h"
 #include "base/workers.h"
+#include "irrsig/db/chain.h"
 #include "irrsig/db/evidence.h"
 #include "irrsig/db/record.h"
 
@@ -9,6 +10,7 @@ enum outcome {
 	PATH_UNCHANGED,
 	PATH_CHANGED,
 	PATH_WAITING, /* for a server */
+	PATH_SKIPPED,
 };
 
 /* One stored path, and what has become of it. */
@@ -21,6 +23,7 @@ struct stored_path {
 	enum outcome outcome;
 	bool has_new_record;
 	bool stores_only_a_change;
+	bool is_only_in_doubt; /* it is checked only if the files that we have speak of it */
 };
 
 struct page {
@@ -111,7 +114,9 @@ add_to_page(const struct span *columns, void *arg, struct error *err)
 	buf_add(&stored->record, columns[PATH_RECORD]);
 	buf_add(&stored->lineage, columns[PATH_LINEAGE]);
 	stored->stores_only_a_change = page->selection == PATHS_PROVEN;
+	stored->is_only_in_doubt = page->selection == PATHS_IN_DOUBT;
 	if (waiting != NULL) {
+		stored->is_only_in_doubt &= waiting->is_only_in_doubt;
 		stored->stores_only_a_change &= waiting->stores_only_a_change;
 		stored->question = waiting->question;
 		waiting->question = (struct question){ 0 };
@@ -225,6 +230,57 @@ check_by_record_or_in_full(struct query *query, struct stored_path *stored)
 	return check_in_full(query, stored);
 }
 
+static enum chain_state
+follow_chain(struct query *query, const struct stored_path *stored, bool fetches,
+    const struct path_node **last, const struct pubpoint **point)
+{
+	const struct stored_chain chain = { buf_span(&stored->lineage), stored->row.issuers,
+		claims_of_row(&stored->row), fetches };
+
+	if (chain.lineage.len == 0 || chain.issuers == NULL)
+		return CHAIN_WHOLE;
+	return chain_follow(query, &chain, last, point);
+}
+
+/* A revoked CA could otherwise hide that behind the slow servers of the CAs below it. */
+static bool
+is_broken_above(struct query *query, struct stored_path *stored)
+{
+	const struct path_node *last;
+	const struct pubpoint *point;
+
+	query->session.mode = stored->run->mode;
+	if (follow_chain(query, stored, true, &last, &point) != CHAIN_BROKEN)
+		return false;
+	stored->stamps.len = 0;
+	manifest_stamp_add(&point->stamp, &stored->stamps);
+	evidence_describe(last, stored->run->start, &stored->stamps, &stored->row);
+	stored->row.is_valid = false;
+	return true;
+}
+
+/*
+ * A writer that has seen a newer manifest of some CA may have other settings than the writer of the
+ * path, and has no reason to wait for the path's servers.  So it judges by the files that it has.
+ */
+static enum outcome
+find_outcome(struct query *query, struct stored_path *stored)
+{
+	const struct path_node *last;
+	const struct pubpoint *point;
+	enum outcome outcome;
+
+	if (stored->is_only_in_doubt &&
+	    follow_chain(query, stored, false, &last, &point) == CHAIN_UNKNOWN)
+		return query->session.missing_count > 0 ? PATH_WAITING : PATH_SKIPPED;
+	query->session.missing_count = 0;
+	outcome = check_by_record_or_in_full(query, stored);
+	if (outcome == PATH_WAITING && question_is_overdue(&stored->question) &&
+	    is_broken_above(query, stored))
+		return PATH_CHANGED;
+	return outcome;
+}
+
 static void
 check_path(void *arg, bool is_cancelled)
 {
@@ -234,7 +290,7 @@ check_path(void *arg, bool is_cancelled)
 	(void)is_cancelled;
 	stored->stamps.len = 0;
 	trust_start_query(stored->run->trust, &query, stored->run->mode);
-	stored->outcome = check_by_record_or_in_full(&query, stored);
+	stored->outcome = find_outcome(&query, stored);
 	query_end_try(&query);
 	query_free(&query);
 }
@@ -245,6 +301,7 @@ put_aside(struct path_check *check, struct stored_path *stored)
 	struct stored_path *twin = take_waiting(check, &stored->row.id);
 
 	if (twin != NULL) {
+		stored->is_only_in_doubt &= twin->is_only_in_doubt;
 		stored->stores_only_a_change &= twin->stores_only_a_change;
 		stored_path_free(twin);
 	}
@@ -259,7 +316,8 @@ add_row(struct stored_path *stored, time_t checked_at, struct buf *rows)
 	struct reverify *run = stored->run;
 	struct path_row *row = &stored->row;
 
-	if (stored->outcome == PATH_UNCHANGED && stored->stores_only_a_change)
+	if (stored->outcome == PATH_SKIPPED ||
+	    (stored->outcome == PATH_UNCHANGED && stored->stores_only_a_change))
 		return;
 	row->is_current = stored->outcome == PATH_UNCHANGED &&
 	    row->checked_at <= trust_now(run->trust) + MAX_CLOCK_SKEW;

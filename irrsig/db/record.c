@@ -220,12 +220,19 @@ recorder_end_try(struct recorder *recorder, struct verdict *verdict, time_t now)
 		const struct signature_result *checked = &verdict->signatures[i];
 		const struct claims claims = claims_of_object(&verdict->object);
 
-		if (checked->path == NULL || checked->path->anchor != NULL)
-			continue;
 		verdict->query.session.mode = FETCH_USUAL;
-		evidence_of_holders(&verdict->query, &claims, checked->path->url, &stamps);
-		add_new_stamps(recorder, add_path(recorder, verdict, checked, now),
-		    buf_span(&stamps));
+		if (checked->path != NULL && checked->path->anchor == NULL) {
+			evidence_of_holders(&verdict->query, &claims, checked->path->url, &stamps);
+			add_new_stamps(recorder, add_path(recorder, verdict, checked, now),
+			    buf_span(&stamps));
+		} else if (checked->is_pending && verdict->query.session.has_stalled) {
+			/* The holder's server then is a known one, and waits behind no stranger's.
+			 */
+			char *url = span_dup(checked->signature.url);
+
+			evidence_of_holders(&verdict->query, &claims, url, &stamps);
+			free(url);
+		}
 	}
 	buf_free(&stamps);
 	return verdict->count == 0 || query_end_try(&verdict->query);
@@ -255,7 +262,8 @@ fill_signature(struct recorder *recorder, const struct verdict *verdict,
 	struct recorded_path *recorded;
 	struct uuid path, seal;
 
-	row->authentic = row->authentic && checked->matches;
+	/* A pending signature puts the decision on an alert off until the verdict is complete. */
+	row->authentic = row->authentic && (checked->matches || checked->is_pending);
 	if (checked->path == NULL && !checked->is_pending)
 		return;
 	seal = hash_of_signature(checked, scratch);
@@ -328,10 +336,6 @@ recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct o
 	row->authentic = verdict->count > 0;
 	for (size_t i = 0; i < verdict->count; i++)
 		fill_signature(recorder, verdict, &verdict->signatures[i], row, scratch);
-
-	/* This puts the decision on an alert off until the verdict is complete. */
-	for (size_t i = 0; i < verdict->count; i++)
-		row->authentic = row->authentic || verdict->signatures[i].is_pending;
 	if (verdict->status == STATUS_VALID)
 		fill_valid(verdict, row, scratch);
 }

@@ -123,6 +123,10 @@ choose_pool(struct memory *memory, const struct load_request *request,
 		return POOL_SEARCHES;
 	if (session->lineage.len > 0)
 		return POOL_PROVEN_PATHS;
+
+	/* A search asks only the servers that valid CAs name. */
+	if (session->is_searching)
+		return POOL_KNOWN_SERVERS;
 	print_server(request->loader->locate(request).url, &server);
 	is_known = memo_is_claimed(memory->known_servers, buf_span(&server));
 	buf_free(&server);

@@ -52,7 +52,9 @@ query_end_try(struct query *query)
 	memory_forget_pending(query->validator->memory, &question->pending);
 	question->pending = query->session.pending;
 	query->session.pending = (struct pending_loads){ 0 };
-	if (!query->session.has_stalled)
+	if (question->waits_since == 0)
+		question->waits_since = clock_monotonic();
+	if (!query->session.has_stalled || !question_is_overdue(question))
 		question->pause = SLOW_SERVER_TIME;
 	else if (question->pause < RETRY_INTERVAL)
 		question->pause = 2 * question->pause + 1;
@@ -65,6 +67,13 @@ question_is_due(const struct question *question)
 {
 	return memory_has_a_load_ended(&question->pending) ||
 	    clock_monotonic() >= question->retry_at;
+}
+
+bool
+question_is_overdue(const struct question *question)
+{
+	return question->waits_since != 0 &&
+	    clock_monotonic() - question->waits_since >= SLOW_SERVER_TIME;
 }
 
 void

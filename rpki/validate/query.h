@@ -37,7 +37,7 @@ struct question {
 	size_t attempts;     /* for the owner, to count how often it has started afresh */
 
 	struct pending_loads pending;
-	double pause, retry_at; /* by clock_monotonic() */
+	double waits_since, pause, retry_at; /* by clock_monotonic() */
 };
 
 /* All zeroes is one that has not been started. */
@@ -64,6 +64,11 @@ bool query_end_try(struct query *query);
 
 /* Whether another try may get further. */
 bool question_is_due(const struct question *question);
+
+/* Whether it has waited as long as for a stalled server, although each load may have been quicker.
+ */
+bool question_is_overdue(const struct question *question);
+
 void question_free(struct question *question, struct validator *validator);
 
 /* Takes over the caller's hold on a shared struct, and returns it. */

@@ -110,8 +110,9 @@ test_a_command_stores_a_revocation_before_the_slow_servers_have_answered() {
 	gives 'SELECT count(*) FROM irrsig.queue' 0
 }
 
-# The signer's certificate comes from the signer's own server, which hangs once it is revoked.
-test_a_signer_cannot_hide_its_revocation_behind_its_own_server() {
+# Signs a route into the file "dump".  Its certificate is in the folder $own of the mirror, and
+# otherwise on the signer's own server, which hangs.
+sign_at_own_server() {
 	new_database
 	lab=$PWD/lab tal=lab/lab.tal
 	make_lab
@@ -125,6 +126,10 @@ test_a_signer_cannot_hide_its_revocation_behind_its_own_server() {
 	route >unsigned
 	exits 0 irrsig sign --key "lab/holder/keys/$(field "$certificate" key_id).key" \
 		--cert "$certificate" --url "http://127.0.0.1:$port/a.cer" -o dump unsigned
+}
+
+test_a_signer_cannot_hide_its_revocation_behind_its_own_server() {
+	sign_at_own_server
 	import_offline dump
 	start_daemon --reverify-interval 1d
 	judges dump valid
@@ -132,6 +137,67 @@ test_a_signer_cannot_hide_its_revocation_behind_its_own_server() {
 	exits 0 irrsig ca revoke lab/holder default
 	eventually is_being_fetched 64496
 	gives 'SELECT status FROM irrsig.events' indeterminate
+}
+
+# This daemon has never seen the signer's certificate, so it cannot follow the path upward.
+test_a_revoked_ca_cannot_hide_behind_a_server_below_it() {
+	sign_at_own_server
+	import_offline dump
+	rm -R "$own"
+	exits 0 irrsig ca child lab/registry remove holder
+	start_daemon --reverify-interval 1d
+	eventually is_being_fetched 64496
+}
+
+test_a_signature_that_is_stripped_before_its_verdict_comes_still_raises_an_alert() {
+	sign_at_own_server
+	import_offline unsigned
+	mv "$own" away
+	online spawn import --source TEST dump
+	eventually is_being_fetched 64496
+	kill "$command"
+	mv away "$own"
+	import_offline unsigned
+	has_verdict 64496 'unsigned stripped'
+	gives 'SELECT count(*) FROM irrsig.queue UNION SELECT count(*) FROM irrsig.replaced' 0
+}
+
+# with_hanging_signature FILE: prints the signed object with a second signature.
+with_hanging_signature() {
+	sed '/^$/d' "$1"
+	naming "$port" "$1" | sed -n '/^signature:/,$p'
+}
+
+test_a_hanging_second_signature_keeps_no_verdict_alive_after_its_certificate_has_changed() {
+	set_up
+	hang 1
+	with_hanging_signature "$scenes/outside.rpsl" >dump
+	import_offline dump
+	has_verdict 65536 valid
+	use_scene narrowed
+	start_daemon --reverify-interval 1d
+	eventually gives 'SELECT status FROM irrsig.verdicts' indeterminate
+}
+
+test_a_hanging_second_signature_does_not_put_off_the_alert_on_an_edit() {
+	set_up
+	hang 1
+	import_offline "$scenes/plain.rpsl"
+	with_hanging_signature "$scenes/plain.rpsl" | sed 's/^source:/member-of: RS-A\n&/' >dump
+	online spawn import --source TEST dump
+	eventually has_verdict 64496 'indeterminate fetch-failed stripped'
+}
+
+test_an_import_neither_waits_for_nor_judges_the_paths_of_another_ca() {
+	set_up
+	hang 1
+	exits 0 irrsig db import --source OTHER --db "$db" --tal "$tal" --mirror mirror --offline \
+		"$scenes/outside.rpsl"
+	rm mirror
+	cp -R "$scenes/reissued" mirror
+	rm -R "$(dirname "$(find mirror/ -name outsider.cer)")"
+	import_offline "$scenes/plain.rpsl"
+	has_verdict 65536 valid
 }
 
 follow_registry() {
@@ -148,10 +214,7 @@ follow_registry() {
 # A stranger replaces one route's signature and adds one to another.  Two honest changes follow.
 add_changes() {
 	naming "$port" "$scenes/plain.rpsl" | journal ADD 2
-	{
-		sed '/^$/d' "$scenes/expiring.rpsl"
-		naming "$port" "$scenes/plain.rpsl" | sed -n '/^signature:/,$p'
-	} | journal ADD 3
+	with_hanging_signature "$scenes/expiring.rpsl" | journal ADD 3
 	route_for 10.0.0.0/8 AS1 | journal ADD 4
 	journal ADD 5 <"$scenes/doomed.rpsl"
 }
@@ -191,6 +254,21 @@ test_a_sync_that_waits_for_a_verdict_has_stored_all_changes_and_blocks_no_other(
 	wait "$command"
 	has_verdict 64496 'indeterminate fetch-failed stripped'
 	gives 'SELECT count(*) FROM irrsig.queue' 0
+}
+
+test_the_late_verdicts_of_a_first_sync_cause_no_events() {
+	set_up
+	hang 1
+	follow_registry
+	naming "$port" "$scenes/plain.rpsl" >pub/dump
+	online spawn sync
+	eventually is_being_fetched 64496
+	mkdir "mirror/127.0.0.1:$port"
+	cp "$(find mirror/ -name signer.cer)" "mirror/127.0.0.1:$port/a.cer"
+	kill "$command"
+	exits 0 irrsig db reverify --db "$db" --tal "$tal" --mirror mirror --offline
+	has_verdict 64496 'invalid signature-mismatch'
+	gives 'SELECT count(*) FROM irrsig.events' 0
 }
 
 test_an_import_is_stored_before_its_last_verdict_and_counts_that_verdict() {
