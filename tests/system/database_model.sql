@@ -46,7 +46,8 @@ CREATE TABLE shown (source text, key text, text text, since integer, verdict jso
 	is_in_doubt boolean);
 
 CREATE VIEW stored_dumps AS
-SELECT source, substring(key, '^DUMP-(\d+)$')::integer AS dump FROM irrsig.verdicts WHERE class = 'mntner';
+SELECT source, substring(key, '^DUMP-(\d+)$')::integer AS dump FROM irrsig.verdicts
+WHERE class = 'mntner' AND source IN ('ONE', 'TWO');
 
 CREATE VIEW expected AS
 SELECT DISTINCT source, class, key, text, certificates
@@ -59,7 +60,7 @@ SELECT source, class, key, checked_at,
 	jsonb_strip_nulls(jsonb_build_object('prefix', prefix, 'range_first', range_first,
 		'range_last', range_last, 'origin', origin, 'as_first', as_first, 'as_last', as_last))
 		AS columns
-FROM irrsig.verdicts WHERE class <> 'mntner';
+FROM irrsig.verdicts WHERE class <> 'mntner' AND source IN ('ONE', 'TWO');
 
 CREATE VIEW object_faults AS
 SELECT concat_ws(' ', source, key, fault) FROM expected FULL JOIN actual USING (source, class, key),
@@ -70,7 +71,10 @@ SELECT concat_ws(' ', source, key, fault) FROM expected FULL JOIN actual USING (
 			THEN format('has %s, not %s', columns, columns_of(class, key))
 		WHEN checked_at > clock_timestamp() + '5 minutes' THEN 'was checked in the future'
 	END AS fault) found
-WHERE fault IS NOT NULL;
+WHERE fault IS NOT NULL
+UNION ALL
+SELECT format('%s %s is %s without a certificate', source, key, status)
+FROM irrsig.verdicts WHERE source = 'FORGED' AND class = 'route' AND status <> 'indeterminate';
 
 -- An unsigned object without an alert comes and goes with no event, so it equals no object here.
 CREATE VIEW event_faults AS
@@ -96,13 +100,28 @@ WHERE heard <> seen AND NOT EXISTS (
 	SELECT FROM shown s WHERE (s.source, s.key) = (v.source, v.key) AND s.is_in_doubt
 		AND seen = replace(heard, 'valid', 'indeterminate repository-invalid'));
 
+-- The objects whose verdict no fresh "verify" gives with this mirror.
+CREATE FUNCTION lagging(number integer) RETURNS SETOF text LANGUAGE sql SET search_path = model AS $$
+	SELECT concat_ws(' ', source, key, verdict) FROM expected e JOIN actual a USING (source, class, key)
+	WHERE NOT EXISTS (SELECT FROM fresh WHERE (mirror, text, verdict) = (number, e.text, a.verdict))
+$$;
+
+-- The objects that are valid either in the view or with this mirror, but not in both.
+CREATE FUNCTION disputed(number integer) RETURNS TABLE (key text, status text)
+LANGUAGE sql SET search_path = model AS $$
+	SELECT e.key, a.verdict->>'status'
+	FROM expected e JOIN actual a USING (source, class, key) JOIN fresh f USING (text)
+	WHERE mirror = number AND (a.verdict->>'status' = 'valid') <> (f.verdict->>'status' = 'valid')
+$$;
+
 -- The runs that have ended well since the last check, with the step at which each started.
 CREATE TABLE finished (mirror integer, step integer);
 
 -- Returns the faults.  `newest` is the newest mirror that any writer has had so far, and `slowest`
--- the oldest one among the writers of this step.
-CREATE FUNCTION check_step(this_step integer, slowest integer, newest integer) RETURNS SETOF text
-LANGUAGE plpgsql SET search_path = model AS $$
+-- the oldest one among the writers of this step.  `is_cut_short` says that one of them was online,
+-- and did not get to wait for all its files.
+CREATE FUNCTION check_step(this_step integer, slowest integer, newest integer, is_cut_short boolean)
+RETURNS SETOF text LANGUAGE plpgsql SET search_path = model AS $$
 DECLARE
 	object record;
 	oldest integer;
@@ -131,8 +150,10 @@ BEGIN
 		WHERE text = object.text AND verdict = object.verdict AND mirror BETWEEN oldest AND newest;
 
 		-- A writer that is behind cannot know the verdict on a new text, and one that is ahead can
-		-- put others in doubt.  That lasts until a run with the newest mirror.
+		-- put others in doubt.  An online writer stores an object before its files have arrived.
+		-- That lasts until a run with the newest mirror.
 		SELECT object.is_in_doubt OR object.old_verdict IS NULL AND slowest < newest
+			OR is_cut_short AND object.verdict->>'detail' LIKE '%is still being fetched%'
 			OR count(DISTINCT verdict) > 1 INTO may_doubt
 		FROM fresh
 		WHERE text = object.text AND mirror BETWEEN coalesce(object.oldest, oldest) AND newest;

@@ -9,15 +9,14 @@
  *	DIR/text/NAME	one version of one object
  *	DIR/dump/N	a dump that differs a little from the one before, for each N below COUNT
  *	DIR/contents	a line "N text/NAME" for each object of each dump
+ *	DIR/stranger/	a stranger's dumps, and in mirror/ the files of the stranger's CA
  *
+ * The URLs name the servers in DIR/servers, which has a line "ROLE ADDRESS" for each.
  * It all lies in the past, so that tests can use the real clock.
  */
-#include <stdlib.h>
-#include <string.h>
+#include "tests/system/history.h"
 
-#include "base/file.h"
-#include "tests/support/require.h"
-#include "tests/support/signing.h"
+#include <string.h>
 
 #define MAX_COUNT 1000
 
@@ -66,48 +65,32 @@ enum version {
 static const char *const version_names[VERSION_COUNT] = { "signed", "remarked", "resigned",
 	"spoilt", "unsigned" };
 
-struct history {
-	unsigned short random[3];
-	const char *folder;
-	struct world *world;
-	struct member *members[PARTY_COUNT];
-	bool is_harmed[PARTY_COUNT];
-	bool is_withdrawn[PARTY_COUNT];
-	struct buf texts[COUNT(objects)][VERSION_COUNT];
-};
+/* Where each party stands.  Its member is the one with its newest key. */
+static struct {
+	struct member *member;
+	const char *resources; /* NULL while it is revoked */
+	bool is_harmed, is_withdrawn;
+} standing[PARTY_COUNT];
 
-static size_t
-roll(struct history *history, size_t sides)
-{
-	return (size_t)(erand48(history->random) * (double)sides);
-}
+/* One CA at a time rolls its key.  This is its old key, until that is revoked. */
+static struct member *retiring;
 
-/* Frees the name. */
-static void
-write_file(const struct history *history, char *name, const struct buf *content)
-{
-	char *path = xasprintf("%s/%s", history->folder, name);
-	struct error err;
-
-	require(file_write(path, buf_span(content), 0644, FILE_ATOMIC, &err), path);
-	free(path);
-	free(name);
-}
+static struct buf object_texts[COUNT(objects)][VERSION_COUNT];
 
 static void
 sign_object(struct history *history, size_t object, struct buf *text)
 {
 	buf_printf(text, "%ssource: TEST\n", objects[object].text);
-	signing_add(history->world, history->members[objects[object].signer], 0, text);
+	signing_add(history->world, standing[objects[object].signer].member, 0, text);
 	history->world->now += MINUTE;
 	if (objects[object].cosigner != NOBODY)
-		signing_add(history->world, history->members[objects[object].cosigner], 0, text);
+		signing_add(history->world, standing[objects[object].cosigner].member, 0, text);
 }
 
 static void
 write_texts(struct history *history, size_t object)
 {
-	struct buf *texts = history->texts[object];
+	struct buf *texts = object_texts[object];
 
 	sign_object(history, object, &texts[SIGNED]);
 	sign_object(history, object, &texts[RESIGNED]);
@@ -138,7 +121,7 @@ write_dumps(struct history *history, size_t count)
 				versions[i] = choices[roll(history, COUNT(choices))];
 			if (versions[i] == ABSENT)
 				continue;
-			buf_printf(&dump, "\n%s", buf_str(&history->texts[i][versions[i]]));
+			buf_printf(&dump, "\n%s", buf_str(&object_texts[i][versions[i]]));
 			buf_printf(&contents, "%zu text/%zu-%s\n", number, i,
 			    version_names[versions[i]]);
 		}
@@ -154,7 +137,8 @@ reissue(struct history *history, enum party party, const char *resources)
 {
 	const time_t lifetime = (time_t)(100 + roll(history, 400)) * DAY;
 
-	world_reissue(history->world, history->members[party],
+	standing[party].resources = resources;
+	world_reissue(history->world, standing[party].member,
 	    (struct terms){ .resources = resources, .not_after = history->world->now + lifetime });
 }
 
@@ -162,10 +146,10 @@ reissue(struct history *history, enum party party, const char *resources)
 static const char *
 change_party(struct history *history, enum party party)
 {
-	const size_t choice = history->is_harmed[party] ? 0 : roll(history, 8);
+	const size_t choice = standing[party].is_harmed ? 0 : roll(history, 8);
 
-	history->is_harmed[party] = choice > 1;
-	history->is_withdrawn[party] = choice == 7;
+	standing[party].is_harmed = choice > 1;
+	standing[party].is_withdrawn = choice == 7;
 	switch (choice) {
 	case 0:
 		reissue(history, party, parties[party].all);
@@ -177,33 +161,84 @@ change_party(struct history *history, enum party party)
 		reissue(history, party, parties[party].fewer);
 		return "has a new certificate with fewer resources";
 	default:
-		world_revoke(history->world, history->members[party]);
-		return history->is_withdrawn[party] ? "is revoked and withdrawn" : "is revoked";
+		standing[party].resources = NULL;
+		world_revoke(history->world, standing[party].member);
+		return standing[party].is_withdrawn ? "is revoked and withdrawn" : "is revoked";
 	}
+}
+
+/*
+ * RFC 6489 section 2.  The new key has its own manifest and CRL in the same folder, so each
+ * certificate that it reissues keeps its URL.  A revoked certificate is not reissued.
+ */
+static void
+roll_key(struct history *history, enum party party)
+{
+	struct world *world = history->world;
+	struct member *old = standing[party].member, *new;
+	char *name = xasprintf("%s%zu", parties[party].name, world->count);
+
+	new = world_add_ca(world, old->issuer, name,
+	    (struct terms){
+		.resources = standing[party].resources, .repository = old->instance.repository });
+	for (enum party child = REGISTRY; child < PARTY_COUNT; child++) {
+		if (standing[child].member->issuer != old)
+			continue;
+		world_revoke(world, standing[child].member);
+		standing[child].member->issuer = new;
+		if (standing[child].resources != NULL)
+			reissue(history, child, standing[child].resources);
+	}
+	world_publish_ca(world, old);
+	world_publish_ca(world, new);
+	world_publish_ca(world, old->issuer);
+	standing[party].member = new;
+	retiring = old;
+	free(name);
+}
+
+/* Starts or ends a rollover.  Returns false if the chosen CA cannot start one. */
+static bool
+change_keys(struct history *history, struct buf *changes)
+{
+	const enum party party = (enum party)roll(history, OTHER + 1);
+
+	if (retiring != NULL) {
+		world_revoke(history->world, retiring);
+		world_publish_ca(history->world, retiring->issuer);
+		retiring = NULL;
+		buf_printf(changes, "the old key is revoked and withdrawn\n");
+		return true;
+	}
+	if (standing[party].resources == NULL || history->world->count == WORLD_SIZE)
+		return false;
+	roll_key(history, party);
+	buf_printf(changes, "%s has a new key, which reissues its certificates\n",
+	    parties[party].name);
+	return true;
+}
+
+/* A harmed party is preferred, since it hides what happens below it. */
+static enum party
+choose_party(struct history *history)
+{
+	for (enum party party = REGISTRY; party < PARTY_COUNT; party++)
+		if (standing[party].is_harmed && roll(history, 2) == 0)
+			return party;
+	return (enum party)roll(history, PARTY_COUNT);
 }
 
 /* Only the issuer publishes, so the other CAs' manifests do not show the mirror's age. */
 static void
 change_something(struct history *history, struct buf *changes)
 {
-	enum party party = (enum party)roll(history, PARTY_COUNT);
+	const enum party party = choose_party(history);
 
-	if (!history->is_harmed[party])
-		party = (enum party)roll(history, PARTY_COUNT);
 	history->world->now += MINUTE;
+	if (roll(history, 4) == 0 && change_keys(history, changes))
+		return;
 	buf_printf(changes, "%s %s\n", parties[party].name, change_party(history, party));
-	world_publish_ca(history->world, history->members[party]->issuer);
-}
-
-static void
-write_products(const struct world *world, const struct instance *instance)
-{
-	for (size_t i = 0; i < instance->products.len; i++) {
-		char *url = xasprintf("%s%s", instance->repository, instance->products.at[i].name);
-
-		world_write(world, url, buf_span(&instance->products.at[i].bytes));
-		free(url);
-	}
+	world_publish_ca(history->world, standing[party].member->issuer);
 }
 
 static void
@@ -214,10 +249,12 @@ write_mirror(const struct history *history, size_t number)
 
 	world_write(&view, anchor->url, buf_span(&anchor->der));
 	write_products(&view, &anchor->instance);
+	if (retiring != NULL)
+		write_products(&view, &retiring->instance);
 	for (enum party party = REGISTRY; party < PARTY_COUNT; party++) {
-		const struct member *member = history->members[party];
+		const struct member *member = standing[party].member;
 
-		if (!history->is_withdrawn[party])
+		if (!standing[party].is_withdrawn)
 			world_write(&view, member->url, buf_span(&member->der));
 		if (member->is_ca)
 			write_products(&view, &member->instance);
@@ -243,9 +280,11 @@ write_mirrors(struct history *history, size_t count)
 static void
 make_world(struct history *history)
 {
-	const struct plan plan = { .now = time(NULL) - 2 * DAY, .base = "rsync://127.0.0.1/repo/" };
+	char *server = choose_server(history, "honest");
+	char *base = xasprintf("rsync://%s/repo/", server);
+	const struct plan plan = { .now = time(NULL) - 2 * DAY, .base = base };
 	struct world *world = world_new(&plan);
-	struct member **members = history->members;
+	struct member *members[PARTY_COUNT];
 	char *tal = xasprintf("%s/anchor.tal", history->folder);
 
 	members[REGISTRY] = world->registry;
@@ -257,16 +296,22 @@ make_world(struct history *history)
 	    (struct terms){ .resources = parties[OTHER].all });
 	members[OUTSIDER] =
 	    world_add_signer(world, members[OTHER], parties[OUTSIDER].name, (struct terms){ 0 });
+	for (enum party party = REGISTRY; party < PARTY_COUNT; party++) {
+		standing[party].member = members[party];
+		standing[party].resources = parties[party].all;
+	}
 	world_write_tal(world->anchor, tal);
 	history->world = world;
 	free(tal);
+	free(base);
+	free(server);
 }
 
 int
 main(int argc, char **argv)
 {
 	const size_t count = argc == 4 ? strtoul(argv[2], NULL, 10) : 0;
-	struct history history = { 0 };
+	struct history history = { 0 }, stranger;
 
 	if (count == 0 || count > MAX_COUNT) {
 		fputs("usage: history SEED COUNT DIR\n", stderr);
@@ -278,10 +323,14 @@ main(int argc, char **argv)
 	for (size_t i = 0; i < COUNT(objects); i++)
 		write_texts(&history, i);
 	write_dumps(&history, count);
+
+	/* The stranger has random numbers of its own, so that its size changes nothing else. */
+	stranger = history;
+	write_stranger(&stranger, strtoul(argv[1], NULL, 10));
 	write_mirrors(&history, count);
 	for (size_t i = 0; i < COUNT(objects); i++)
 		for (enum version version = SIGNED; version < VERSION_COUNT; version++)
-			buf_free(&history.texts[i][version]);
+			buf_free(&object_texts[i][version]);
 	world_free(history.world);
 	return 0;
 }
