@@ -76,7 +76,7 @@ publish() {
 choose_writer() {
 	writer=$paused
 	while [ "$writer" = "$paused" ]; do
-		pick a b c d d
+		pick a b c d
 		writer=$picked
 	done
 	get "$writer" mirror
