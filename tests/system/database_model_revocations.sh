@@ -10,9 +10,11 @@ start_daemon() {
 	pick 1s 1s 1h
 	interval=$picked
 	echo "irrsigd starts, with $interval between its runs"
+	: >log
 	"$IRRSIGD" --db "$db" --tal anchor.tal --allow-private-hosts --state state --socket sock \
 		--refresh "${refresh}s" --timeout 1d --reverify-interval "$interval" 2>>log &
 	daemon=$!
+	wait_until grep -q 'listening on' log
 }
 
 stop_daemon() {
@@ -21,7 +23,10 @@ stop_daemon() {
 	kill "-$picked" "$daemon"
 	await_exit 2>/dev/null || [ "$picked" = KILL ] || fail 'irrsigd has not ended well'
 	roll 3
-	[ "$rolled" -ne 0 ] || { echo 'its cache is deleted' && rm -rf state/cache; }
+	[ "$rolled" -eq 0 ] || return 0
+	# An rsync of a killed daemon may still write there, so the cache is only moved away.
+	echo 'it loses its cache'
+	[ ! -d state/cache ] || mv state/cache "$(mktemp -d lost.XXXXXX)"
 }
 
 # The stranger's CA answers at first, so its objects are stored as valid.

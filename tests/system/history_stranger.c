@@ -4,6 +4,7 @@
  */
 #include <string.h>
 
+#include "irrsig/sign.h"
 #include "tests/system/history.h"
 
 #define SIGNER_COUNT 8
@@ -48,35 +49,45 @@ choose_server(struct history *history, const char *role)
 	return chosen;
 }
 
+/* Signs with the key that was exported last, since exporting it for each route is slow. */
 static void
-add_route(struct history *history, const struct member *signer, struct buf *dump)
+add_route(const struct world *world, char *url, struct buf *dump)
 {
 	static size_t number;
-	struct buf text = { 0 };
+	const struct sign_config how = { .key = xasprintf("%s/signer.key", world->folder),
+		.cert = xasprintf("%s/signer.cer", world->folder),
+		.url = url };
+	char *text = xasprintf("route: 10.%zu.%zu.0/24\norigin: AS64512\nsource: TEST\n",
+	    number / 256, number % 256);
+	const struct paragraph paragraph = paragraph_of(span_of(text));
+	struct strings notes = { 0 };
+	struct error err;
+	struct signer *signer = signer_new(&how, NULL, clock_showing(&world->now), &err);
 
 	number++;
-	buf_printf(&text, "route: 10.%zu.%zu.0/24\norigin: AS64512\nsource: TEST\n", number / 256,
-	    number % 256);
-	signing_add(history->world, signer, 0, &text);
-	buf_printf(dump, "\n%s", buf_str(&text));
-	buf_free(&text);
+	buf_add_char(dump, '\n');
+	require(signer != NULL && signer_sign(signer, &paragraph, dump, &notes, &err), url);
+	strings_free(&notes);
+	signer_free(signer);
+	free(text);
+	free(how.cert);
+	free(how.key);
 }
 
 static void
-write_forgeries(struct history *history, struct member signer, const struct forgery *forgery,
-    size_t count)
+write_forgeries(struct history *history, const struct forgery *forgery, size_t count)
 {
 	struct buf dump = { 0 };
 
 	buf_printf(&dump, "\nas-set: AS-%s\n", forgery->dump);
 	for (size_t i = 0; i < count && i < forgery->limit; i++) {
 		char *server = choose_server(history, forgery->role);
-
-		signer.url = xasprintf("%s://%s/%d/%zu.cer",
+		char *url = xasprintf("%s://%s/%d/%zu.cer",
 		    roll(history, 16) < forgery->rsync_in_16 ? "rsync" : "http", server,
 		    forgery->delay_ms, i);
-		add_route(history, &signer, &dump);
-		free(signer.url);
+
+		add_route(history->world, url, &dump);
+		free(url);
 		free(server);
 	}
 	write_file(history, xasprintf("stranger/%s", forgery->dump), &dump);
@@ -109,6 +120,7 @@ void
 write_stranger(struct history *history, unsigned long seed)
 {
 	struct member *ca = add_ca(history), *signers[SIGNER_COUNT];
+	const size_t count = choose_count(history, seed);
 	struct world view = { .mirror = xasprintf("%s/stranger/mirror", history->folder) };
 	struct buf dump = { 0 };
 
@@ -123,10 +135,13 @@ write_stranger(struct history *history, unsigned long seed)
 	write_products(&view, &ca->instance);
 	free(view.mirror);
 	buf_printf(&dump, "as-set: AS-signed\n");
-	for (size_t i = choose_count(history, seed); i > 0; i--)
-		add_route(history, signers[i % SIGNER_COUNT], &dump);
+	for (size_t i = 0; i < SIGNER_COUNT; i++) {
+		signing_export(history->world, signers[i]);
+		for (size_t route = i; route < count; route += SIGNER_COUNT)
+			add_route(history->world, signers[i]->url, &dump);
+	}
 	write_file(history, xstrdup("stranger/signed"), &dump);
 	buf_free(&dump);
 	for (size_t i = 0; i < COUNT(forgeries); i++)
-		write_forgeries(history, *signers[0], &forgeries[i], choose_count(history, seed));
+		write_forgeries(history, &forgeries[i], choose_count(history, seed));
 }
