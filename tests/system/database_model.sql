@@ -114,6 +114,15 @@ LANGUAGE sql SET search_path = model AS $$
 	WHERE mirror = number AND (a.verdict->>'status' = 'valid') <> (f.verdict->>'status' = 'valid')
 $$;
 
+-- What an import has learnt about a certificate counts for all its objects.  This needs `shown` as it
+-- was before the import.
+CREATE VIEW unshared_revocations AS
+SELECT DISTINCT format('%s %s is valid, although its certificate is revoked', other.source, other.key)
+FROM expected e JOIN actual a USING (source, class, key) LEFT JOIN shown s USING (source, key, text),
+	(SELECT * FROM expected JOIN actual USING (source, class, key)) other
+WHERE s.verdict IS NULL AND a.verdict->>'reason' = 'certificate-revoked'
+	AND other.verdict->>'status' = 'valid' AND other.certificates @> e.certificates;
+
 -- The runs that have ended well since the last check, with the step at which each started.
 CREATE TABLE finished (mirror integer, step integer);
 

@@ -228,6 +228,7 @@ run_a_writer() {
 	if [ "$job" = import ] && "$is_alone"; then
 		get "$writer" dump
 		required=$fact
+		[ "$mirror" -lt "$newest" ] || gives 'TABLE model.unshared_revocations' ''
 	fi
 }
 
