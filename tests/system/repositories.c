@@ -13,6 +13,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "tests/support/require.h"
@@ -84,6 +85,7 @@ static void
 take_call(int listener, size_t server)
 {
 	const int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+	const pid_t parent = getpid();
 	pid_t pid;
 
 	if (fd < 0)
@@ -91,6 +93,9 @@ take_call(int listener, size_t server)
 	pid = fork();
 	require(pid >= 0, "fork");
 	if (pid == 0) {
+		/* The rsync of a killed verifier waits for as long as its connection stays open. */
+		if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
+			_exit(1);
 		require(dup2(fd, STDIN_FILENO) >= 0 && dup2(fd, STDOUT_FILENO) >= 0, "dup2");
 		servers[server].answer(servers[server].role);
 		_exit(0);
