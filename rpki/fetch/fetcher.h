@@ -1,4 +1,6 @@
-/* Where RPKI files come from.  A fetcher vouches for nothing: its caller validates what it gets. */
+/*
+ * Where RPKI files come from.  A fetcher checks nothing, so its caller must validate what it gets.
+ */
 #ifndef RPKI_FETCH_FETCHER_H
 #define RPKI_FETCH_FETCHER_H
 

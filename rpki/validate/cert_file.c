@@ -59,7 +59,9 @@ set_failure(struct cert_file *file, const struct error *err)
 	file->value.size += strlen(err->text);
 }
 
-/* A range takes some five times the room of its DER. */
+/*
+ * A parsed range takes about five times as much memory as its DER, so the ranges count separately.
+ */
 static size_t
 size_of_cert(const struct cert *cert, size_t der_size)
 {

@@ -7,8 +7,9 @@
 enum { ROW_KEY = FAMILY_COUNT, ROW_NOT_A_CA };
 
 /*
- * One fact about one certificate.  Hashes, keys and IPv6 addresses are cut to their first 64 bits,
- * which can only add to what is found.  The cache keeps the rows as they lie in memory.
+ * One key or one range of one certificate.  Hashes, keys and IPv6 addresses are cut to their first
+ * 64 bits, so a look-up may find too much but never too little.  The cache stores the rows as they
+ * are in memory.
  */
 struct index_row {
 	uint64_t cert; /* its hash; the rows are sorted by this */
@@ -83,7 +84,7 @@ struct known_rows {
 	size_t len;
 };
 
-/* Returns whether the certificate had any. */
+/* Returns whether the certificate has any known rows. */
 static bool
 copy_known_rows(struct child_index *index, struct index_row row, struct known_rows known)
 {

@@ -6,7 +6,10 @@
 #include "base/time.h"
 #include "rpki/fetch/fetcher.h"
 
-/* How long a value may be used.  It stands apart, so that holding it keeps no large value alive. */
+/*
+ * How long a value may be used.  This is a separate allocation, so that a path can hold it without
+ * keeping a large value in memory.
+ */
 struct lease {
 	struct counted counted;
 	_Atomic(time_t) starts_at, ends_at;

@@ -6,18 +6,21 @@
 #include "base/url.h"
 #include "rpki/validate/search.h"
 
-/* A search for the RRDP server that has the certificate.  Any CA can claim any folder. */
+/*
+ * A search for the RRDP server that has the certificate.  It cannot trust the first answer, because
+ * any CA can name any folder as its repository.
+ */
 struct rrdp_search {
 	struct query *query;
 	const struct signer_request *request;
 	const char *url;
 	struct search search;
-	bool takes_only_kept_copies;
+	bool needs_earlier_copy;
 
 	const struct path_node *best;
 	bool best_has_signed;
 
-	/* Of the CAs that claim the folder and gave nothing, the one whose claim is the closest. */
+	/* The failed fetch from the CA whose repository URL matches the most closely. */
 	const struct cert_file *failure;
 	size_t failed_folder_len;
 };
@@ -29,7 +32,10 @@ has_signed(const struct signer_request *request, const struct path_node *path)
 	    (request->has_signed == NULL || request->has_signed(path->cert, request->arg));
 }
 
-/* A server is believed only about what a valid CA that names it has signed for its own folder. */
+/*
+ * We believe an RRDP server only if the issuer of the certificate is valid, names that server, and
+ * has a repository that contains the URL.
+ */
 static bool
 is_from_its_issuer(const struct path_node *path)
 {
@@ -62,7 +68,7 @@ ask_anchors_server(struct rrdp_search *sought, const struct path_node *root)
 
 	if (root->fault != NULL || root->cert->notify == NULL)
 		return false;
-	if (sought->takes_only_kept_copies &&
+	if (sought->needs_earlier_copy &&
 	    !fetcher->cache->has_certificate_via(fetcher, sought->url, root->cert->notify))
 		return false;
 	file = query_certificate_via(sought->query, sought->url, root->cert->notify);
@@ -80,8 +86,9 @@ ask_anchors_server(struct rrdp_search *sought, const struct path_node *root)
 }
 
 /*
- * A registry hosts most of its members beside its anchor, and gives no two of them the same folder.
- * So what its server has for a URL there is the answer, and no member need be looked at.
+ * A registry hosts most of its members on the anchor's own server, and gives no two of them the
+ * same folder.  So that server's file for the URL is the right one, and we need not look at any
+ * member CA.
  */
 static bool
 ask_registries(struct rrdp_search *sought)
@@ -128,7 +135,8 @@ covers_enough(const struct signer_request *request, const struct path_node *path
 
 /*
  * Any CA can certify the signer's key, and then revoke that certificate.  So a failure ends the
- * search only if it comes from a holder of the first claim, who has a say in the object anyway.
+ * search only if the issuer holds the object's first resource.  Such a CA could make the object
+ * invalid in any case.
  */
 static bool
 ends_search(const struct rrdp_search *sought)
@@ -182,7 +190,10 @@ reset(void *arg)
 	sought->search.obstacle.reason = REASON_NONE;
 }
 
-/* After the registries' servers come those of the CAs that hold one of the object's resources. */
+/*
+ * Step 0 asks the registries' RRDP servers.  Steps 1 and 2 ask the servers of the CAs that hold one
+ * of the object's resources, first with a cheap walk and then with a full one.
+ */
 static bool
 take_step(size_t number, void *arg)
 {
@@ -201,20 +212,20 @@ take_step(size_t number, void *arg)
 
 static const struct path_node *
 find_at_registry(struct query *query, const struct signer_request *request, const char *url,
-    bool takes_only_kept_copies)
+    bool needs_earlier_copy)
 {
 	struct rrdp_search sought = { .query = query,
 		.request = request,
 		.url = url,
-		.takes_only_kept_copies = takes_only_kept_copies };
+		.needs_earlier_copy = needs_earlier_copy };
 	const struct search_plan plan = { reset, take_step, 1, &sought, true };
 
 	return search_run(query, &plan) ? sought.best : NULL;
 }
 
 /*
- * A certificate that has not signed may be a stranger's.  It decides only if no CA with as good a
- * claim to the folder has gone unheard.
+ * A certificate whose key has not made the signature may be a stranger's.  Use it only if we could
+ * fetch from every CA whose repository URL matches as closely.
  */
 static bool
 is_convincing(const struct rrdp_search *sought)
@@ -225,7 +236,7 @@ is_convincing(const struct rrdp_search *sought)
 	    sought->failed_folder_len < strlen(sought->best->issuer->cert->repository);
 }
 
-/* `direct` is the path of what the URL itself has given: nothing, or an old copy. */
+/* `direct` is the result from the URL itself, which has no certificate or only an old copy. */
 static const struct path_node *
 find_by_rrdp(struct query *query, const struct signer_request *request,
     const struct path_node *direct)
@@ -248,9 +259,9 @@ find_by_rrdp(struct query *query, const struct signer_request *request,
 	return query_loose(query, direct->file, &err);
 }
 
-/* Whether the path is all that the object could get, so that nothing else need be tried. */
+/* Whether no other certificate for this URL could give the object a better verdict. */
 static bool
-settles(const struct signer_request *request, const struct path_node *path)
+is_good_enough(const struct signer_request *request, const struct path_node *path)
 {
 	if (path->file->notify == NULL && !path->file->may_be_on_rrdp)
 		return path_is_best(path, &request->claims);
@@ -258,28 +269,58 @@ settles(const struct signer_request *request, const struct path_node *path)
 }
 
 /*
- * Where many certificates lie on one server, RRDP spares an rsync run for each.  The URL itself
- * still has the last word on one that fails.  If it says that the file is gone, the copy that RRDP
- * has left can show that the certificate is revoked.
+ * If many certificates lie on one rsync server, one RRDP fetch is cheaper than an rsync run for
+ * each.  A failure here is not final, because the URL itself decides on a certificate that fails.
  */
 static const struct path_node *
-find_at_url(struct query *query, const struct signer_request *request, const char *url)
+find_at_registry_to_spare_rsync(struct query *query, const struct signer_request *request,
+    const char *url)
 {
 	struct fetcher *fetcher = query_fetcher(query);
-	const struct path_node *path, *kept;
+	const struct path_node *path;
 
-	if (fetcher->network != NULL && fetcher->network->is_rsync_busy(fetcher, url)) {
-		path = find_at_registry(query, request, url, false);
-		if (path != NULL && path->file->failure == NULL && settles(request, path))
-			return path;
-	}
-	path = path_find(query, query_certificate(query, url), &request->claims);
-	if (path->file->may_be_on_rrdp)
-		return settles(request, path) ? path : find_by_rrdp(query, request, path);
-	if (path->cert != NULL || fetcher->network == NULL)
+	if (fetcher->network == NULL || !fetcher->network->is_rsync_busy(fetcher, url))
+		return NULL;
+	path = find_at_registry(query, request, url, false);
+	return path != NULL && path->file->failure == NULL && is_good_enough(request, path) ? path
+											    : NULL;
+}
+
+/* `direct` is the result from the URL itself. */
+static const struct path_node *
+find_by_rrdp_if_rsync_is_down(struct query *query, const struct signer_request *request,
+    const struct path_node *direct)
+{
+	if (!direct->file->may_be_on_rrdp || is_good_enough(request, direct))
+		return NULL;
+	return find_by_rrdp(query, request, direct);
+}
+
+/* If the file is gone from its URL, an earlier copy from RRDP can show that it is revoked. */
+static const struct path_node *
+find_earlier_copy_if_gone(struct query *query, const struct signer_request *request,
+    const struct path_node *direct)
+{
+	if (direct->cert != NULL || direct->file->may_be_on_rrdp ||
+	    query_fetcher(query)->network == NULL)
+		return NULL;
+	return find_at_registry(query, request, direct->url, true);
+}
+
+/* Tries each place that can have the certificate, in order. */
+static const struct path_node *
+find_at_servers(struct query *query, const struct signer_request *request, const char *url)
+{
+	const struct path_node *path = find_at_registry_to_spare_rsync(query, request, url);
+	const struct path_node *direct;
+
+	if (path != NULL)
 		return path;
-	kept = find_at_registry(query, request, url, true);
-	return kept != NULL ? kept : path;
+	direct = path_find(query, query_certificate(query, url), &request->claims);
+	path = find_by_rrdp_if_rsync_is_down(query, request, direct);
+	if (path == NULL)
+		path = find_earlier_copy_if_gone(query, request, direct);
+	return path != NULL ? path : direct;
 }
 
 /*
@@ -287,17 +328,16 @@ find_at_url(struct query *query, const struct signer_request *request, const cha
  * counts only against a certificate that was fetched after the CRL.
  */
 static const struct path_node *
-find_at_url_after_its_crl(struct query *query, const struct signer_request *request,
-    const char *url)
+find_again_if_revoked_since(struct query *query, const struct signer_request *request,
+    const char *url, const struct path_node *path)
 {
 	const enum fetch_mode mode = query->session.mode;
-	const struct path_node *path = find_at_url(query, request, url);
 
 	if (path->own_fault == NULL || path->own_fault->reason != REASON_CERTIFICATE_REVOKED ||
 	    !memory_reload_after(path->file->value.lease, path->issuer_lease))
 		return path;
 	query->session.mode = FETCH_AGAIN;
-	path = find_at_url(query, request, url);
+	path = find_at_servers(query, request, url);
 	query->session.mode = mode;
 	return path;
 }
@@ -320,14 +360,16 @@ set_last_path(struct query *query, const struct path_node *path)
 }
 
 /*
- * The valid path that an earlier object had for this URL is only a short cut.  It counts if it
- * settles this object too, so no object can change another's verdict.
+ * Returns the valid path that an earlier object had for this URL, but only if it is good enough for
+ * this object too.  Otherwise one object could change the verdict on another.
  */
 static const struct path_node *
-find_known(struct query *query, const struct signer_request *request)
+find_in_memory(struct query *query, const struct signer_request *request)
 {
 	const struct path_node *path = query->last_path;
 
+	if (query->session.mode != FETCH_USUAL)
+		return NULL;
 	if (path == NULL || !span_equal(request->url, span_of(path->url)) ||
 	    !query_is_current(query, path)) {
 		path = (const struct path_node *)memory_peek(query->validator->memory,
@@ -336,25 +378,30 @@ find_known(struct query *query, const struct signer_request *request)
 		if (path == NULL || !query_is_current(query, path))
 			return NULL;
 	}
-	return settles(request, path) ? path : NULL;
+	return is_good_enough(request, path) ? path : NULL;
+}
+
+static void
+remember_if_valid(struct query *query, struct span url, const struct path_node *path)
+{
+	if (!query_is_current(query, path))
+		return;
+	memory_put(query->validator->memory, key_of_path(query, url), &path->value);
+	set_last_path(query, counted_hold(path));
 }
 
 const struct path_node *
 locate_signer(struct query *query, const struct signer_request *request)
 {
-	const struct path_node *path =
-	    query->session.mode == FETCH_USUAL ? find_known(query, request) : NULL;
+	const struct path_node *path = find_in_memory(query, request);
 	char *url;
 
 	if (path != NULL)
 		return path;
 	url = span_dup(request->url);
-	path = find_at_url_after_its_crl(query, request, url);
+	path = find_at_servers(query, request, url);
+	path = find_again_if_revoked_since(query, request, url, path);
+	remember_if_valid(query, request->url, path);
 	free(url);
-	if (query_is_current(query, path)) {
-		memory_put(query->validator->memory, key_of_path(query, request->url),
-		    &path->value);
-		set_last_path(query, counted_hold(path));
-	}
 	return path;
 }

@@ -20,8 +20,13 @@ struct signer_request {
 };
 
 /*
- * The certificate is what the URL gives.  If its rsync server cannot be asked, it is what its
- * issuer's RRDP server has for that URL.  The result's `fault` is the verdict on the path.
+ * Looks for the certificate in these places, and returns its path, whose `fault` is the verdict:
+ *
+ * 1. in memory, if an earlier object had a valid path for this URL;
+ * 2. on a registry's RRDP server, if that spares many rsync runs;
+ * 3. at the URL itself;
+ * 4. on the issuer's RRDP server, if the rsync server cannot be asked;
+ * 5. among earlier copies from a registry's RRDP server, if the file is gone.
  */
 const struct path_node *locate_signer(struct query *query, const struct signer_request *request);
 

@@ -102,7 +102,10 @@ add_crl(struct manifest_version *version, const struct cert *ca, struct span byt
 		return;
 	}
 
-	/* The signature has done its work, and is a third of what a small CA takes. */
+	/*
+	 * We free the CRL's signature once it is verified, because it takes a third of the memory
+	 * of a small CA.
+	 */
 	issued_free(&crl->issued);
 	version->crl = crl;
 	version->size += sizeof(*crl) + crl->revoked.cap * sizeof(*crl->revoked.at);

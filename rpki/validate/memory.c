@@ -103,7 +103,10 @@ compare_last_use(const void *left, const void *right)
 	return (a->when > b->when) - (a->when < b->when);
 }
 
-/* It frees an eighth more than it must, or each load would sort all entries. */
+/*
+ * This frees an eighth more than it must, because otherwise each load would have to sort all
+ * entries.
+ */
 static void
 drop_least_recently_used(struct memory *memory)
 {
@@ -142,7 +145,10 @@ memory_entry_for(struct memory *memory, struct span key)
 	return entry;
 }
 
-/* All threads use an anchor's values, so nothing is written that is there already. */
+/*
+ * All threads use an anchor's values, and each write would make their processors contend.  So this
+ * writes only a number that has changed.
+ */
 void
 memory_mark_used(const struct memory *memory, struct lease *lease)
 {

@@ -21,7 +21,9 @@ struct loader {
 	struct value *(*load)(void *context, const struct load_request *request,
 	    enum fetch_mode mode, const struct value *previous, struct fetch_report *report);
 
-	/* Gives `url` and `notify` of the file that a load starts with, for other threads to do it.
+	/*
+	 * Gives `url` and `notify` of the first file that a load fetches, which choose the queue of
+	 * the load.
 	 */
 	struct wanted (*locate)(const struct load_request *request);
 
@@ -45,10 +47,10 @@ struct pending_loads {
 
 #define LINEAGE_NAME_SIZE ((size_t)16)
 
-/* One thread's dealings with the memory, for one object. */
+/* The state of one thread while it gets the values for one object. */
 struct memory_session {
 	enum fetch_mode mode;
-	uint64_t first_load; /* whatever is loaded from here on is new enough */
+	uint64_t first_load; /* a load with this number or a later one is new enough */
 
 	/* In both cases, another thread does each load that needs the network. */
 	bool is_searching;  /* until the search ends */

@@ -45,7 +45,10 @@ can_serve(const struct memory *memory, const struct memory_session *session,
 	return is_new_enough(memory, session, entry);
 }
 
-/* A file that an RRDP server lacks is fetched by rsync, so background work takes no such risk. */
+/*
+ * Even a load from our copy of an RRDP server can fall back on rsync and block.  So background work
+ * leaves every load to another thread.
+ */
 static bool
 must_leave_to_job(const struct memory *memory, const struct memory_session *session,
     const struct memory_entry *entry, const struct load_request *request)

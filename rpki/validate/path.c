@@ -5,8 +5,18 @@
 #include "rpki/anchor/stranded.h"
 #include "rpki/validate/search.h"
 
-/* From the least telling to the most.  A doubt leaves more hope than a certain fault. */
-enum path_rank { RANK_NONE, RANK_LOOSE, RANK_SUPERSEDED, RANK_INVALID, RANK_DOUBT, RANK_VALID };
+/*
+ * From the worst to the best.  We prefer an indeterminate path to an invalid one, because it may
+ * still become valid.
+ */
+enum path_rank {
+	RANK_NONE,
+	RANK_LOOSE,
+	RANK_SUPERSEDED,
+	RANK_INVALID,
+	RANK_INDETERMINATE,
+	RANK_VALID
+};
 
 /* Certificates that claim to have issued each other, from the target upward. */
 struct chain {
@@ -20,7 +30,7 @@ struct chain {
 	struct search search;
 };
 
-/* Each covered claim outweighs all that follow it. */
+/* Covering the first claim counts for more than covering the second. */
 static int
 rank_coverage(const struct path_node *path, const struct claims *claims)
 {
@@ -42,7 +52,7 @@ path_rank(const struct path_node *path, const struct claims *claims)
 		return RANK_LOOSE;
 	if (path->superseded)
 		return RANK_SUPERSEDED;
-	return reason_is_certain(path->fault->reason) ? RANK_INVALID : RANK_DOUBT;
+	return reason_is_certain(path->fault->reason) ? RANK_INVALID : RANK_INDETERMINATE;
 }
 
 bool
@@ -122,8 +132,8 @@ descend_from_root(struct chain *chain, const struct path_node *root)
 }
 
 /*
- * Ends the chain at the anchor whose key has issued its last certificate, if there is one.  Only
- * that anchor is updated first, so that no other can keep us waiting.
+ * Ends the chain at the anchor whose key has issued its last certificate, if there is one.  We
+ * update only that anchor, so that the server of another anchor cannot delay the path.
  */
 static bool
 reach_anchor(struct chain *chain)
@@ -185,7 +195,10 @@ extend(struct chain *chain, struct error *err)
 	next = get_issuer(chain, top);
 	chain->is_rsync_down = chain->is_rsync_down || next->may_be_on_rrdp;
 	if (next->cert == NULL) {
-		/* Whatever lies there is not shown to be the issuer, so it proves nothing. */
+		/*
+		 * Nothing shows that a bad file at this URL is the issuer, so its fault cannot make
+		 * the path invalid.
+		 */
 		cert_file_fail(next, err);
 		return fail_within(err,
 		    reason_is_certain(err->reason) ? REASON_FETCH_FAILED : REASON_NONE,
@@ -242,8 +255,8 @@ first_range(const struct resources *resources)
 }
 
 /*
- * A certificate that inherits does not say which CAs are worth entering, so the object's claims do.
- * Each has its own walk, in which the holder of the other has no say.
+ * If the certificate inherits its resources, the object's claims tell us which CAs to enter.  Each
+ * claim gets its own walk, so that the holder of one claim cannot use up the walk for the other.
  */
 static bool
 search_step(size_t number, void *arg)
@@ -265,8 +278,9 @@ search_step(size_t number, void *arg)
 }
 
 /*
- * A registry's thousands of members are indexed only where an honest object needs that too: when
- * rsync is down.  A stale AIA still has the file's name, which finds it on any manifest.
+ * Indexing a registry's thousands of members is costly, so we do it only if rsync is down, when
+ * honest objects need it too.  An outdated AIA still gives the file's name, which we can look up on
+ * any manifest.
  */
 static void
 search_for_chain(struct chain *chain)
@@ -299,7 +313,7 @@ search_for_chain(struct chain *chain)
 
 /* Whether the path fails in a way that every other path of the certificate would share. */
 static bool
-is_beyond_help(const struct path_node *path)
+fails_on_every_path(const struct path_node *path)
 {
 	const enum reason reason = path->own_fault != NULL ? path->own_fault->reason : REASON_NONE;
 
@@ -312,7 +326,7 @@ is_beyond_help(const struct path_node *path)
 	    span_starts(span_of(path->cert->crl), path->issuer->cert->repository);
 }
 
-/* NULL if the anchor key's children can be searched. */
+/* Returns the fault that keeps us from searching below this anchor key, or NULL. */
 static const struct error *
 anchor_fault(struct query *query, const struct anchor_keys *keys, const struct anchor *key)
 {
@@ -321,7 +335,10 @@ anchor_fault(struct query *query, const struct anchor_keys *keys, const struct a
 	return root->fault != NULL ? root->fault : query_pubpoint(query, root->file)->fault;
 }
 
-/* AIAs still lead to a retired key (RFC 9691 section 5), which proves nothing by itself. */
+/*
+ * After a key roll, AIAs still lead to the retired key (RFC 9691 section 5).  If we cannot search
+ * below the new key, such a path is indeterminate and not untrusted.
+ */
 static void
 doubt_retired_root(struct chain *chain)
 {
@@ -345,9 +362,9 @@ doubt_retired_root(struct chain *chain)
 	}
 }
 
-/* If rsync is down, the verdict also names what has kept RRDP from standing in. */
+/* If rsync is down, the verdict also says why RRDP could not be used instead. */
 static void
-name_obstacle(struct chain *chain)
+add_search_failure(struct chain *chain)
 {
 	const struct path_node *top = chain->best;
 	struct error err;
@@ -375,15 +392,18 @@ path_find(struct query *query, const struct cert_file *target, const struct clai
 	}
 	follow_aia(&chain);
 
-	/* Within a search, a file on the way may still be coming.  We will then be asked again. */
+	/*
+	 * A file of this chain is still being fetched, and the caller will ask again when it has
+	 * arrived.
+	 */
 	if (query->session.pending.len > pending)
 		return chain.best;
-	if (!path_is_best(chain.best, claims) && !is_beyond_help(chain.best))
+	if (!path_is_best(chain.best, claims) && !fails_on_every_path(chain.best))
 		search_for_chain(&chain);
 	if (chain.best->anchor != NULL)
 		return stranded_doubt_path(query, chain.best);
 	if (chain.is_rsync_down && chain.search.obstacle.reason != REASON_NONE)
-		name_obstacle(&chain);
+		add_search_failure(&chain);
 	doubt_retired_root(&chain);
 	return stranded_doubt_path(query, chain.best);
 }

@@ -21,7 +21,9 @@ const struct path_node *path_find(struct query *query, const struct cert_file *t
 /* Searches for the CA that has a key, as for a CRL, which has no AIA.  NULL if there is none. */
 const struct path_node *path_find_ca(struct query *query, const struct key_id *id);
 
-/* The higher, the more a path says for an object with these claims.  NULL ranks lowest. */
+/*
+ * Ranks a path for an object with these claims.  A better path ranks higher, and NULL ranks lowest.
+ */
 int path_rank(const struct path_node *path, const struct claims *claims);
 
 /* Whether the path is valid and covers all the claims. */

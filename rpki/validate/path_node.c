@@ -53,7 +53,9 @@ start_node(const struct path_node *issuer, const struct cert_file *file)
 {
 	struct path_node *node = xcalloc(1, sizeof(*node));
 
-	/* A node may keep its file alive after the memory has dropped it.  A large one must count.
+	/*
+	 * The node keeps its file allocated even after the memory has dropped that file, so a large
+	 * file counts towards the node's size.
 	 */
 	value_init(&node->value,
 	    sizeof(*node) + (file->value.size > 4 * KIB ? file->value.size : 0), free_node);
@@ -132,7 +134,10 @@ check_revocation(const struct cert *cert, const struct manifest_version *version
 	return true;
 }
 
-/* A signer's certificate need not be listed, but a CA's must: else an old copy could stand in. */
+/*
+ * A CA's certificate must be on the manifest, or an attacker could replay an old one.  A signer's
+ * certificate need not be listed.
+ */
 static bool
 check_listing(const struct path_node *node, const struct pubpoint *point, struct error *err)
 {
@@ -144,8 +149,8 @@ check_listing(const struct path_node *node, const struct pubpoint *point, struct
 }
 
 /*
- * Whether the manifest has other bytes for the very URL of a CA certificate.  Ours are then a copy
- * from another time, and what they say is no proof against the certificate that we lack.
+ * Whether the manifest lists another hash for the URL of this CA certificate.  Our copy is then
+ * older or newer than the manifest, so its faults say nothing about the listed certificate.
  */
 static bool
 is_replaced(const struct path_node *node, const struct pubpoint *point)
@@ -211,7 +216,7 @@ path_node_is_valid_at(const struct path_node *node, time_t now)
 	return node->fault == NULL && now >= node->evidence_from && now <= node->evidence_until;
 }
 
-/* A revocation needs no other evidence than its CRL. */
+/* A revocation depends only on the CRL that lists it, so the other manifests count as only seen. */
 void
 path_node_add_stamps(const struct path_node *path, struct buf *out)
 {

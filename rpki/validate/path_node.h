@@ -18,10 +18,16 @@ struct path_node {
 	struct lease *issuer_lease;
 	struct manifest_stamp issuer_manifest;
 
-	/* What is wrong with this node, or NULL.  A certain fault hides any other. */
+	/*
+	 * The fault of this node, or NULL.  A fault that makes it invalid replaces one that does
+	 * not.
+	 */
 	struct error *own_fault;
 
-	/* The gravest fault from the top down to here, and so the verdict.  NULL is valid. */
+	/*
+	 * The worst fault between the anchor and this node, which is the verdict.  NULL means
+	 * valid.
+	 */
 	const struct error *fault;
 
 	bool superseded; /* a CA certificate on the way is not on its issuer's manifest */
@@ -37,7 +43,10 @@ struct path_node {
 struct path_node *path_node_new_anchor(const char *anchor, const struct cert_file *file,
     struct lease *keys, time_t now);
 
-/* The top of a path that gets no further, because of `why`.  The file may lack a certificate. */
+/*
+ * Makes the top node of a path that reaches no anchor, for the reason `why`.  The file may lack a
+ * certificate.
+ */
 struct path_node *path_node_new_loose(const struct cert_file *file, const struct error *why,
     time_t now);
 
@@ -52,8 +61,8 @@ bool path_node_is_valid_at(const struct path_node *node, time_t now);
 void path_node_add_stamps(const struct path_node *path, struct buf *out);
 
 /*
- * When the repositories were asked.  A valid path is as old as its oldest part.  A fault shows in
- * the part that has changed, which is the newest.  It is 0 if nothing was asked.
+ * Returns when the repositories were asked, or 0 if none was.  For a valid path this is the oldest
+ * fetch.  For a failed path it is the newest, because that fetch has brought the fault.
  */
 time_t path_node_asked_at(const struct path_node *path);
 

@@ -28,8 +28,9 @@ struct ca_part {
 enum { CA_URL, CA_URL_NOTIFY, MANIFEST_URL, CRL_URL, CA_NOTIFY, CA_STRING_COUNT };
 
 /*
- * Stands for all that the CA's node has taken from above: the anchor, the certificates, and the CRL
- * that its issuer uses.  Another release may have other rules, and so starts afresh.
+ * Hashes all that the CA's validity depends on from above: the anchor, the certificates, and the
+ * URL of its issuer's CRL.  The hash includes our version, because another release may have other
+ * rules.
  */
 static struct hash
 hash_what_is_above(const struct path_node *issuer, const struct pubpoint *point)
@@ -132,7 +133,10 @@ path_record_make(struct query *query, const struct path_node *path, const struct
 	add_ca_part(path->issuer, point, out);
 }
 
-/* An old copy does not count, as the usual way has more to say about a failed fetch. */
+/*
+ * A failed fetch counts as a change, so that the full validation decides whether an old copy may be
+ * used.
+ */
 static bool
 is_file_unchanged(struct fetcher *fetcher, const struct wanted *wanted, const struct hash *recorded,
     struct buf *bytes, struct fetch_report *report)
@@ -185,7 +189,10 @@ are_ca_files_unchanged(struct fetcher *fetcher, enum fetch_mode mode, struct spa
 	    is_file_unchanged(fetcher, &cert, &part->cert, bytes, &other);
 }
 
-/* The memory keeps the outcome under the part of the record, so a CA's signers share the work. */
+/*
+ * The result of comparing files with a part of a record.  That part is its key in memory, so all
+ * signers of a CA share one comparison.
+ */
 struct file_check {
 	struct value value;
 	bool is_unchanged;
@@ -333,7 +340,10 @@ read_time(const char *field, size_t size, time_t *when)
 	return true;
 }
 
-/* The issuer's manifest and CRL change often, so the CA is looked up in today's. */
+/*
+ * The issuer's manifest and CRL change often, so we check the CA against the current ones, and not
+ * against recorded hashes.
+ */
 static bool
 is_ca_vouched_for(const struct path_node *issuer, const struct pubpoint *point,
     const struct signer_part *signer, const struct ca_part *ca, const char *ca_url)

@@ -9,15 +9,17 @@
 
 #include "rpki/validate/path.h"
 
-/* Replaces what `out` holds.  It stays empty for a path that is not valid, or not worth a record.
+/*
+ * Replaces what `out` holds.  It stays empty if the path is not valid, or if the signer's CA is an
+ * anchor.
  */
 void path_record_make(struct query *query, const struct path_node *path,
     const struct claims *claims, struct buf *out);
 
 /*
- * Whether the certificate at the URL has the same valid path still.  If so, `evidence_until` is as
- * in struct path_node, and the stamps of its manifests are appended to `stamps`.  False says
- * nothing about the path, which must then be found as usual.
+ * Whether the certificate at the URL still has the same valid path.  If so, `evidence_until` is as
+ * in struct path_node, and the stamps of its manifests are appended to `stamps`.  After false the
+ * path may still be valid, and the caller must validate it in full.
  */
 bool path_record_check(struct query *query, const char *url, struct span record,
     time_t *evidence_until, struct buf *stamps);

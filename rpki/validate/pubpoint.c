@@ -7,7 +7,7 @@
 #include "base/limits.h"
 #include "base/url.h"
 
-/* A manifest that might speak for the CA. */
+/* A manifest that may become the current one of the CA. */
 struct candidate {
 	const struct manifest_version *version; /* NULL if the CA has not signed it */
 	bool is_good;
@@ -119,7 +119,10 @@ read_candidate(const struct pubpoint_loading *loading, struct span bytes, bool i
 	check_candidate(loading, candidate);
 }
 
-/* Other processes write to the cache, and the cache may lose what we still have in memory. */
+/*
+ * Takes the newer of the last good manifests in the cache and in memory.  Another process may have
+ * written a newer one to the cache, or the cache may have lost ours.
+ */
 static void
 find_last_good(struct pubpoint_loading *loading, const struct buf *offered)
 {
@@ -149,9 +152,10 @@ find_last_good(struct pubpoint_loading *loading, const struct buf *offered)
 }
 
 /*
- * RFC 9286 section 4.2.1.  A CA that has lost count is accepted again once its last manifest is
- * stale.  A last one that is dated in the future was taken while our clock was ahead, so only its
- * number counts.  A mirror is the operator's own choice, and need only not go back.
+ * RFC 9286 section 4.2.1.  A CA that has reset its manifest number is accepted again once its last
+ * manifest is stale.  If the last manifest is dated in the future, our clock was ahead when we took
+ * it, so we compare only the numbers.  The operator controls a mirror, so there we only refuse an
+ * older manifest.
  */
 static bool
 follows_last_good(const struct pubpoint_loading *loading)
@@ -211,7 +215,10 @@ check_used_files(const struct pubpoint_loading *loading, struct error *err)
 	return ok;
 }
 
-/* RFC 9286 section 6.6.  What a mirror lacks is missing, and no earlier copy makes up for it. */
+/*
+ * RFC 9286 section 6.6.  We do not fall back for a file that a mirror lacks, because the operator
+ * has chosen its content.
+ */
 static bool
 may_fall_back(const struct pubpoint_loading *loading)
 {

@@ -1,4 +1,4 @@
-/* A CA's publication point: the manifest and CRL that speak for it now (RFC 9286 section 6). */
+/* A CA's publication point: its current manifest and CRL (RFC 9286 section 6). */
 #ifndef RPKI_VALIDATE_PUBPOINT_H
 #define RPKI_VALIDATE_PUBPOINT_H
 
@@ -38,7 +38,7 @@ struct pubpoint *pubpoint_load(const struct cert_file *ca, struct fetcher *fetch
     enum fetch_mode mode, struct clock clock, const struct pubpoint *previous,
     struct fetch_report *report);
 
-/* One of which nothing is known, for the caller to release. */
+/* Makes a publication point that has only this fault, for the caller to release. */
 struct pubpoint *pubpoint_from_error(const struct cert_file *ca, const struct error *err);
 
 /* Appends the stamp, unless it stands for no manifest. */

@@ -41,7 +41,10 @@ query_start(struct query *query, struct validator *validator, enum fetch_mode mo
 		take_up_question(query, query->question);
 }
 
-/* A later try may find another way to a file, so the question is also due after a growing pause. */
+/*
+ * A later try may get the file from another server.  So the question is due again after a growing
+ * pause, even if none of its loads has ended.
+ */
 bool
 query_end_try(struct query *query)
 {
@@ -298,8 +301,8 @@ query_adopt(struct query *query, const char *name, struct span der)
 }
 
 /*
- * The key has all of the CA's certificate that its publication point depends on.  So the point
- * outlasts a renewed certificate, and no other CA's choices can reach it.
+ * The key contains each field of the CA's certificate that the publication point depends on.  So
+ * the point stays in memory when the certificate is renewed, and no other CA can get the same key.
  */
 static void
 make_ca_key(struct query *query, enum memory_key_kind kind, const struct cert *ca)
@@ -426,7 +429,10 @@ find_ca_node(struct query *query, const struct cert_file *file)
 	return node;
 }
 
-/* It follows find_ca_node(), which has left the key.  Only what can be renewed is worth keeping. */
+/*
+ * Call this after find_ca_node(), which leaves the key in the query.  Only a valid node whose
+ * issuer we can renew is stored.
+ */
 static const struct path_node *
 keep_ca_node(struct query *query, const struct path_node *node)
 {
@@ -445,7 +451,10 @@ query_top(struct query *query, const char *anchor, const struct cert_file *file,
 	return keep_ca_node(query, path_node_new_anchor(anchor, file, keys, query_time(query)));
 }
 
-/* Nobody vouches for the repository of a CA that leads to no anchor, so we do not go there. */
+/*
+ * We do not fetch from the repository of a CA that is invalid or reaches no anchor, because anyone
+ * could have named that server.
+ */
 static bool
 may_ask_repository(const struct path_node *issuer)
 {

@@ -85,7 +85,7 @@ struct fetcher *query_fetcher(const struct query *query);
 /* Whether the program is ending, so that a fetch which has failed says nothing of its server. */
 bool query_is_cancelled(const struct query *query);
 
-/* The certificate at a URL. */
+/* Returns the certificate that the URL gives. */
 const struct cert_file *query_certificate(struct query *query, const char *url);
 
 /* What an RRDP server has for the URL. */
@@ -96,7 +96,7 @@ const struct cert_file *query_certificate_via(struct query *query, const char *u
 const struct cert_file *query_certificate_with_hash(struct query *query, const char *url,
     const char *notify, const struct hash *hash);
 
-/* A certificate that the caller has in hand.  `name` stands in for its URL. */
+/* Parses a certificate that the caller already has.  Messages use `name` in place of a URL. */
 const struct cert_file *query_adopt(struct query *query, const char *name, struct span der);
 
 /* The publication point of a CA. */
@@ -116,7 +116,7 @@ const struct child_index *query_child_index(struct query *query, const struct pu
 const struct path_node *query_child(struct query *query, const struct path_node *issuer,
     const struct cert_file *child);
 
-/* The node of a certificate above which nothing is known. */
+/* The node of a certificate whose issuer is not known, for the reason `why`. */
 const struct path_node *query_loose(struct query *query, const struct cert_file *top,
     const struct error *why);
 

@@ -39,7 +39,9 @@ key_of_anchor(struct query *query, size_t anchor)
 	return buf_span(key);
 }
 
-/* The name stands in for a server, so that each anchor has its own queue. */
+/*
+ * The anchor's name takes the place of a server's, so that each anchor has its own queue of loads.
+ */
 static struct wanted
 locate_anchor(const struct load_request *request)
 {
@@ -120,7 +122,10 @@ root_find_key(struct query *query, const struct key_id *id, const struct anchor_
 	return NULL;
 }
 
-/* The higher, the better.  A certificate in date counts most, then one that is no old copy. */
+/*
+ * A better certificate ranks higher.  It matters most that it is within its dates, and next that it
+ * comes from a successful fetch.
+ */
 static int
 rank_root(const struct cert_file *file, time_t now)
 {
@@ -131,7 +136,7 @@ rank_root(const struct cert_file *file, time_t now)
 
 #define BEST_ROOT_RANK 4
 
-/* RFC 8630 section 3.  Tries the URIs in order, until one gives all that we could want. */
+/* RFC 8630 section 3.  Tries the URIs in order, until one gives a certificate of the best rank. */
 static const struct cert_file *
 find_root_file(struct query *query, const struct tal *tal, struct error *err)
 {

@@ -13,11 +13,14 @@ const struct anchor_keys *root_latest_keys(struct query *query, size_t anchor);
 /* The same, after an update if one is due.  NULL if that is pending. */
 const struct anchor_keys *root_current_keys(struct query *query, size_t anchor);
 
-/* The node of one of those keys.  It is a loose one if the certificate is not to be had. */
+/*
+ * Returns the node of one of those keys.  If its certificate cannot be fetched, the node has a
+ * fault and no anchor.
+ */
 const struct path_node *root_of_key(struct query *query, const struct anchor_keys *keys,
     const struct anchor *key);
 
-/* The same for a locator that need not be trusted. */
+/* The same for a TAL that need not be a configured one. */
 const struct path_node *root_of_tal(struct query *query, const struct tal *tal);
 
 /* Returns the anchor key with this identifier and sets `keys`, or returns NULL. */

@@ -5,7 +5,7 @@
 #include "base/limits.h"
 #include "base/url.h"
 
-/* How long a cheap step may wait for its servers before the dearer ones start, in seconds. */
+/* How many seconds a cheap step may wait for its servers before the costlier steps start. */
 #define STEP_PATIENCE 1
 
 void
@@ -101,7 +101,10 @@ compare_positions(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-/* Gives the positions on the manifest that are worth a look, in order; some may repeat. */
+/*
+ * Gives the positions on the manifest of the children that may lead to the target.  They are
+ * sorted, and some may repeat.
+ */
 static void
 find_children(const struct walk *walk, const struct pubpoint *point, struct positions *found)
 {
@@ -155,7 +158,10 @@ expand(struct walk *walk, const struct path_node *ca)
 	return is_done;
 }
 
-/* Breadth first, so that no CA can use up the bound before those above it have been seen. */
+/*
+ * The walk is breadth first, so that a CA with many children cannot use up MAX_SEARCH_CAS before
+ * the CAs above it have been visited.
+ */
 static bool
 walk_from(struct search *search, enum search_effort effort, const struct path_node *root)
 {

@@ -37,7 +37,7 @@ void search_free(struct search *search);
 /* Walks once under each anchor.  Returns whether a visit has ended it. */
 bool search_walk(struct search *search, enum search_effort effort);
 
-/* Ways to look for something, from the cheapest to the dearest. */
+/* Ways to look for something, from the cheapest to the costliest. */
 struct search_plan {
 	/* Forgets what the steps have found, before they are taken again. */
 	void (*reset)(void *arg);

@@ -40,7 +40,8 @@ struct validator_anchor {
 struct validator {
 	struct validator_setup setup;
 	struct memory *memory;
-	ARRAY(struct validator_anchor) anchors; /* sorted by name, so that their order has no say */
+	ARRAY(struct validator_anchor)
+	    anchors; /* sorted by name, so that the order of the TALs changes no verdict */
 	pthread_mutex_t lock;
 	atomic_bool is_closing;
 };
