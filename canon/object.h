@@ -2,9 +2,9 @@
 #ifndef CANON_OBJECT_H
 #define CANON_OBJECT_H
 
-#include "base/limits.h"
+#include "base/error.h"
 #include "canon/attribute.h"
-#include "canon/reader.h"
+#include "canon/paragraph.h"
 #include "canon/schema.h"
 
 /* How the value of a remark starts, if it carries a signature. */

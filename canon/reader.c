@@ -7,9 +7,6 @@
 #include "canon/hidden.h"
 #include "canon/line.h"
 
-/* How much of an oversized paragraph is kept, so that the verdict can name the object. */
-#define KEPT_SIZE (4 * KIB)
-
 struct reader {
 	struct source *source;
 	struct buf text;
@@ -59,8 +56,8 @@ static void
 discard_excess(struct reader *reader)
 {
 	struct buf *text = &reader->text;
-	const size_t head = reader->next < KEPT_SIZE ? reader->next : KEPT_SIZE;
-	const struct span partial = span_head(span_skip(buf_span(text), reader->next), KEPT_SIZE);
+	const size_t head = reader->next < PARAGRAPH_KEPT_SIZE ? reader->next : PARAGRAPH_KEPT_SIZE;
+	const struct span partial = span_head(span_skip(buf_span(text), reader->next), PARAGRAPH_KEPT_SIZE);
 
 	memmove(text->ptr + head, partial.ptr, partial.len);
 	reader->next = head;
@@ -243,7 +240,7 @@ reader_next(struct reader *reader, struct paragraph *paragraph, struct error *er
 	    span_bytes(reader->text.ptr + reader->start, reader->next - reader->start);
 	paragraph->too_large = reader->too_large || paragraph->text.len > MAX_OBJECT_SIZE;
 	if (paragraph->too_large)
-		paragraph->text = span_head(paragraph->text, KEPT_SIZE);
+		paragraph->text = span_head(paragraph->text, PARAGRAPH_KEPT_SIZE);
 	if (paragraph->is_object && hidden_can_skip(paragraph))
 		paragraph->is_object = false;
 	if (paragraph->is_object && reader->filter != NULL)
@@ -261,18 +258,4 @@ uint64_t
 reader_position(const struct reader *reader)
 {
 	return source_position(reader->source);
-}
-
-struct paragraph
-paragraph_of(struct span text)
-{
-	const bool too_large = text.len > MAX_OBJECT_SIZE;
-
-	return (struct paragraph){
-		.text = too_large ? span_head(text, KEPT_SIZE) : text,
-		.line = 1,
-		.newline = '\n',
-		.is_object = true,
-		.too_large = too_large,
-	};
 }

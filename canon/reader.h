@@ -2,16 +2,8 @@
 #ifndef CANON_READER_H
 #define CANON_READER_H
 
+#include "canon/paragraph.h"
 #include "canon/source.h"
-
-/* Some whole lines, exactly as they were read.  All paragraphs together make up the stream. */
-struct paragraph {
-	struct span text;
-	size_t line;    /* the number of its first line */
-	char newline;   /* LF, or CR in a file from a classic Mac */
-	bool is_object; /* false for empty lines, comments, framing, credentials, deleted objects */
-	bool too_large; /* `text` is only the start of it */
-};
 
 enum read_result { READ_PARAGRAPH, READ_END, READ_FAILED };
 
@@ -35,8 +27,5 @@ enum read_result reader_next(struct reader *reader, struct paragraph *paragraph,
 bool reader_is_idle(const struct reader *reader);
 
 uint64_t reader_position(const struct reader *reader);
-
-/* A text that is known to be one object, with LF or CRLF line ends. */
-struct paragraph paragraph_of(struct span text);
 
 #endif

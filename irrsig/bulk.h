@@ -2,7 +2,9 @@
 #ifndef IRRSIG_BULK_H
 #define IRRSIG_BULK_H
 
-#include "irrsig/report/report.h"
+#include "base/strings.h"
+#include "canon/reader.h"
+#include "irrsig/tally.h"
 
 /* Some paragraphs of one input, and the results of the work on them. */
 struct batch {

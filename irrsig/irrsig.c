@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "canon/reader.h"
 #include "canon/single_object.h"
 #include "irrsig/config/config.h"
 #include "irrsig/report/report.h"

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "canon/reader.h"
 #include "irrsig/mirror/download.h"
 
 struct input_state {

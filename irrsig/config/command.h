@@ -3,15 +3,9 @@
 #define IRRSIG_CONFIG_COMMAND_H
 
 #include "base/strings.h"
+#include "irrsig/report/terminal.h"
 
 struct config;
-
-enum exit_status {
-	EXIT_GOOD = 0,
-	EXIT_BAD = 1,     /* an object or file is refused */
-	EXIT_TROUBLE = 2, /* usage, I/O, or nothing to work on */
-	EXIT_UNSURE = 3,  /* nothing is refused, but some verdicts are indeterminate */
-};
 
 /* A word after the command that says what to do, such as "add". */
 struct action {

@@ -1,4 +1,5 @@
-/* POST and DELETE /v1/submit/: the gate checks each object, and forwards the good ones to IRRd. */
+#include "irrsig/daemon/gate.h"
+
 #include <string.h>
 
 #include "base/limits.h"
@@ -6,12 +7,11 @@
 #include "irrsig/daemon/gate_forward.h"
 #include "irrsig/daemon/gate_secret.h"
 #include "irrsig/daemon/gate_text.h"
-#include "irrsig/daemon/routes.h"
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 struct submission {
-	const struct service *service;
+	const struct gate *gate;
 	struct request *request;
 	bool is_deletion;
 	json_t *json;
@@ -132,12 +132,12 @@ reply_merged(const struct submission *submission)
 		} else {
 			json_t *result = json_array_get(answers, next++);
 
-			gate_entry_check_result(entry, submission->service, result);
+			gate_entry_check_result(entry, submission->gate, result);
 			json_array_append(results, result);
 		}
 	}
 	if (meta == NULL)
-		meta = gate_request_meta(submission->service, submission->request);
+		meta = gate_request_meta(submission->gate, submission->request);
 	reply_json(submission->request, 200,
 	    json_pack("{s:o, s:o, s:o}", "request_meta", meta, "summary", summarize(results),
 		"objects", results));
@@ -147,7 +147,7 @@ static void
 handle_submission(struct submission *submission)
 {
 	struct gate_check check = {
-		.service = submission->service,
+		.gate = submission->gate,
 		.is_deletion = submission->is_deletion,
 		.is_cancelled = &submission->request->is_cancelled,
 	};
@@ -166,7 +166,7 @@ handle_submission(struct submission *submission)
 				json_from_span(buf_span(&entry->forwarded)))));
 	}
 	if (json_array_size(submission->passed) > 0) {
-		submission->answer = gate_forward(submission->service, submission->request,
+		submission->answer = gate_forward(submission->gate, submission->request,
 		    submission->json, submission->passed);
 		if (submission->answer == NULL)
 			return;
@@ -175,16 +175,16 @@ handle_submission(struct submission *submission)
 }
 
 void
-route_submit(const struct service *service, struct request *request)
+gate_submit(const struct gate *gate, struct request *request)
 {
 	struct submission submission = {
-		.service = service,
+		.gate = gate,
 		.request = request,
 		.is_deletion = strcmp(request->method, "DELETE") == 0,
 		.passed = must(json_array()),
 	};
 
-	if (service->gate_config->irrd != NULL)
+	if (gate->config->irrd != NULL)
 		handle_submission(&submission);
 	else
 		reply_error(request, 404, "no-gate",

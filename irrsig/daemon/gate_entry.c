@@ -129,19 +129,19 @@ run_history_query(struct db *db, void *arg, struct error *err)
 static char *
 check_history(struct gate_check *check, const struct verdict *verdict)
 {
-	const struct service *service = check->service;
+	const struct gate *gate = check->gate;
 	struct recorder *recorder =
-	    recorder_new((enum coverage)service->trust_config->route_coverage, 0);
+	    recorder_new((enum coverage)gate->trust_config->route_coverage, 0);
 	struct history_query query = { 0 };
 	struct buf scratch = { 0 };
 	char *refusal = NULL;
 	struct error err;
 
 	query.row.name = record_name(buf_span(&verdict->object.source), &verdict->object);
-	query.row.checked_at = trust_now(service->trust);
+	query.row.checked_at = trust_now(gate->trust);
 	recorder_fill(recorder, verdict, &query.row, &scratch);
 	if (!check->has_database_failed &&
-	    !connections_use(service->gate_database, check->is_cancelled, run_history_query, &query,
+	    !connections_use(gate->database, check->is_cancelled, run_history_query, &query,
 		&err)) {
 		check->has_database_failed = true;
 		if (!cancel_is_set(check->is_cancelled))
@@ -175,11 +175,11 @@ refusal_for(const struct error *err)
 }
 
 static void
-verify_span(const struct service *service, struct span text, struct verdict *verdict)
+verify_span(const struct gate *gate, struct span text, struct verdict *verdict)
 {
 	const struct paragraph paragraph = paragraph_of(text);
 
-	verify(service->trust, (enum coverage)service->trust_config->route_coverage, &paragraph,
+	verify(gate->trust, (enum coverage)gate->trust_config->route_coverage, &paragraph,
 	    verdict);
 }
 
@@ -201,7 +201,7 @@ explain_signature_fault(const struct gate_check *check, struct versions *version
 		error_set(&err, REASON_SIGNATURE_SYNTAX, "the signature is lost");
 	if (reason_status(err.reason) == STATUS_INDETERMINATE)
 		return refusal_for(&err);
-	verify_span(check->service, sent->object.paragraph.text, sent);
+	verify_span(check->gate, sent->object.paragraph.text, sent);
 	if (!check_no_fault(sent, &err))
 		return refusal_for(&err);
 	error_wrap(&err, REASON_NONE,
@@ -226,19 +226,19 @@ static char *
 check_signatures(struct gate_entry *entry, struct gate_check *check, enum gate_mode mode,
     struct versions *versions)
 {
-	const struct service *service = check->service;
+	const struct gate *gate = check->gate;
 	const struct span stored_text = buf_span(&versions->stored_text);
 	struct verdict *sent = &versions->sent, *stored = &versions->stored;
 	struct error err;
 
 	if (!check_remarks(&sent->object, &err))
 		return refusal_for(&err);
-	verify_span(service, stored_text, stored);
-	metrics_count_verdict(service->metrics, stored);
+	verify_span(gate, stored_text, stored);
+	gate->on_verdict(stored, gate->arg);
 	entry->is_valid = stored->status == STATUS_VALID;
 	if (entry->is_valid) {
 		/* IRRd gets a text that is valid as it stands, in case it rewrites less. */
-		verify_span(service, buf_span(&entry->forwarded), sent);
+		verify_span(gate, buf_span(&entry->forwarded), sent);
 		if (sent->status != STATUS_VALID)
 			forward_stored_text(entry, &stored->object);
 	} else if (sent->object.signature_count > 0) {
@@ -250,7 +250,7 @@ check_signatures(struct gate_entry *entry, struct gate_check *check, enum gate_m
 		    "unsigned: source %.*s requires an RPKI signature on this class (RFC 7909)",
 		    QUOTE(buf_span(&stored->object.source)));
 	}
-	if (service->gate_database == NULL || !stored->object.has_key)
+	if (gate->database == NULL || !stored->object.has_key)
 		return NULL;
 	return check_history(check, stored);
 }
@@ -312,7 +312,7 @@ gate_entry_check(struct gate_entry *entry, struct gate_check *check)
 	struct error err;
 
 	if (parse_object(entry, check->is_deletion, &versions, &err)) {
-		const enum gate_mode mode = gate_policy_mode(&check->service->policy,
+		const enum gate_mode mode = gate_policy_mode(&check->gate->policy,
 		    buf_span(&object->source), buf_span(&object->class_name));
 
 		if (!check->is_deletion && object->signable != NULL && mode != GATE_OFF)
@@ -346,7 +346,7 @@ report_broken_signature(const struct gate_entry *entry, const struct verdict *ve
 }
 
 void
-gate_entry_check_result(const struct gate_entry *entry, const struct service *service,
+gate_entry_check_result(const struct gate_entry *entry, const struct gate *gate,
     json_t *result)
 {
 	const json_t *text = json_object_get(result, "new_object_text");
@@ -355,7 +355,7 @@ gate_entry_check_result(const struct gate_entry *entry, const struct service *se
 	if (!entry->is_valid || !json_is_true(json_object_get(result, "successful")) ||
 	    !json_is_string(text))
 		return;
-	verify_span(service, span_bytes(json_string_value(text), json_string_length(text)),
+	verify_span(gate, span_bytes(json_string_value(text), json_string_length(text)),
 	    &verdict);
 	if (verdict.status != STATUS_VALID)
 		report_broken_signature(entry, &verdict, result);

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_DAEMON_GATE_ENTRY_H
 #define IRRSIG_DAEMON_GATE_ENTRY_H
 
-#include "irrsig/daemon/service.h"
+#include "irrsig/daemon/gate.h"
 
 /* Start with all zeroes. */
 struct gate_entry {
@@ -15,7 +15,7 @@ struct gate_entry {
 
 /* What the checks of one submission's entries share. */
 struct gate_check {
-	const struct service *service;
+	const struct gate *gate;
 	bool is_deletion;
 	const atomic_bool *is_cancelled;
 	bool has_database_failed; /* then the remaining entries do not wait for it again */
@@ -25,7 +25,7 @@ struct gate_check {
 void gate_entry_check(struct gate_entry *entry, struct gate_check *check);
 
 /* If IRRd's `result` shows that it has stored a valid object as one that is not, adds an error. */
-void gate_entry_check_result(const struct gate_entry *entry, const struct service *service,
+void gate_entry_check_result(const struct gate_entry *entry, const struct gate *gate,
     json_t *result);
 
 void gate_entry_free(struct gate_entry *entry);

@@ -97,9 +97,9 @@ make_metadata(const struct request *request, const char *client)
 }
 
 json_t *
-gate_request_meta(const struct service *service, const struct request *request)
+gate_request_meta(const struct gate *gate, const struct request *request)
 {
-	char *client = gate_policy_client(&service->policy, request);
+	char *client = gate_policy_client(&gate->policy, request);
 	json_t *meta = make_metadata(request, client);
 
 	json_object_set_new(meta, "HTTP-Client-IP", json_from_str(client));
@@ -110,11 +110,11 @@ gate_request_meta(const struct service *service, const struct request *request)
 }
 
 static void
-make_headers(const struct service *service, const struct request *request, struct strings *headers)
+make_headers(const struct gate *gate, const struct request *request, struct strings *headers)
 {
-	const char *host = gate_policy_host(&service->policy, request);
+	const char *host = gate_policy_host(&gate->policy, request);
 	const char *agent = usable_header(request, "User-Agent");
-	char *client = gate_policy_client(&service->policy, request);
+	char *client = gate_policy_client(&gate->policy, request);
 	struct buf metadata = { 0 };
 
 	if (host != NULL)
@@ -176,25 +176,25 @@ read_answer(struct request *request, struct span reply, size_t count)
 }
 
 json_t *
-gate_forward(const struct service *service, struct request *request, const json_t *submitted,
+gate_forward(const struct gate *gate, struct request *request, const json_t *submitted,
     json_t *objects)
 {
 	struct strings headers = { 0 };
 	struct buf body = { 0 };
 	struct http_call call = {
 		.method = request->method,
-		.url = service->gate_config->irrd,
-		.https_ca = service->trust_config->https_ca,
+		.url = gate->config->irrd,
+		.https_ca = gate->trust_config->https_ca,
 		.headers = &headers,
 		.type = "application/json",
 		.timeout = IRRD_TIMEOUT,
 		.is_cancelled = &request->is_cancelled,
-		.limit = (size_t)service->server_config->max_body * MAX_IRRD_REPLY_FACTOR,
+		.limit = (size_t)gate->server_config->max_body * MAX_IRRD_REPLY_FACTOR,
 	};
 	json_t *answer = NULL;
 	struct error err;
 
-	make_headers(service, request, &headers);
+	make_headers(gate, request, &headers);
 	make_body(submitted, objects, &body);
 	call.body = buf_span(&body);
 	if (!client_call(NULL, &call, &err)) {

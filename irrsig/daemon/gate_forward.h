@@ -2,19 +2,19 @@
 #ifndef IRRSIG_DAEMON_GATE_FORWARD_H
 #define IRRSIG_DAEMON_GATE_FORWARD_H
 
-#include "irrsig/daemon/service.h"
+#include "irrsig/daemon/gate.h"
 
 /* Returns the name of a field beside "objects" whose type IRRd would refuse, or NULL. */
 const char *gate_find_bad_field(const json_t *submitted);
 
 /* Returns the "request_meta" that IRRd would put into its reply to this request. */
-json_t *gate_request_meta(const struct service *service, const struct request *request);
+json_t *gate_request_meta(const struct gate *gate, const struct request *request);
 
 /*
  * Sends `objects` to IRRd, with the credentials in `submitted`.  Returns IRRd's reply, which has a
  * result for each object.  On failure it sets the request's reply, and returns NULL.
  */
-json_t *gate_forward(const struct service *service, struct request *request,
+json_t *gate_forward(const struct gate *gate, struct request *request,
     const json_t *submitted, json_t *objects);
 
 #endif

@@ -1,3 +1,4 @@
+#include "canon/reader.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/report/terminal.h"
 

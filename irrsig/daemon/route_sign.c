@@ -6,6 +6,7 @@
 #include "base/limits.h"
 #include "base/text.h"
 #include "canon/irrd_check.h"
+#include "canon/reader.h"
 #include "irrsig/daemon/audit.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"

@@ -49,7 +49,7 @@ status_json(const struct service *service)
 	    PACKAGE_VERSION, "healthy", is_healthy, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
-	    service->gate_config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
+	    service->gate.config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
 	    "signers", keyring_describe(&service->keyring), "sources",
 	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois)));
 }

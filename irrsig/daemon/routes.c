@@ -2,6 +2,12 @@
 
 #include <string.h>
 
+static void
+route_submit(const struct service *service, struct request *request)
+{
+	gate_submit(&service->gate, request);
+}
+
 static const struct route {
 	const char *path;
 	const char *methods;

@@ -22,7 +22,6 @@ void routes_handle(struct request *request, void *arg);
 
 void route_verify(const struct service *service, struct request *request);
 void route_sign(const struct service *service, struct request *request);
-void route_submit(const struct service *service, struct request *request);
 void route_objects(const struct service *service, struct request *request);
 void route_search(const struct service *service, struct request *request);
 void route_overview(const struct service *service, struct request *request);

@@ -72,7 +72,7 @@ load_rules(struct service *service, const struct config *config, struct error *e
 	const struct config_entry *entries = config->entries.at;
 	const size_t count = config->entries.len;
 
-	if (!gate_policy_load(&service->policy, config, err))
+	if (!gate_policy_load(&service->gate.policy, config, err))
 		return false;
 	if (!keyring_set_ca(&service->keyring, config->daemon.ca, err))
 		return config_add_origin(config, "daemon", "ca", err);
@@ -92,6 +92,29 @@ plan_mirroring(const struct service *service, const struct config *config)
 	return mirroring_new(&config->sources, &options, !service_reverifies(service));
 }
 
+static void
+count_verdict(const struct verdict *verdict, void *metrics)
+{
+	metrics_count_verdict(metrics, verdict);
+}
+
+/* The gate has its own connections, so that look-ups cannot hold up a submission. */
+static void
+set_up_gate(struct service *service, const struct config *config)
+{
+	struct gate *gate = &service->gate;
+
+	gate->config = &config->gate;
+	gate->trust_config = &config->trust;
+	gate->server_config = service->server_config;
+	gate->trust = service->trust;
+	gate->on_verdict = count_verdict;
+	gate->arg = service->metrics;
+	if (service->conninfo != NULL)
+		gate->database =
+		    connections_new(service->conninfo, config->daemon.db_timeout, terminal_notices());
+}
+
 static bool
 start(struct service *service, const struct config *config, struct error *err)
 {
@@ -102,22 +125,19 @@ start(struct service *service, const struct config *config, struct error *err)
 	};
 
 	service->daemon_config = &config->daemon;
-	service->gate_config = &config->gate;
 	service->trust_config = &config->trust;
 	service->conninfo = config->db.conninfo;
 	service->lease = config->db.lease;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
 	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
-	if (config->db.conninfo != NULL) {
+	if (config->db.conninfo != NULL)
 		service->database =
 		    connections_new(config->db.conninfo, config->daemon.db_timeout, with.notices);
-		service->gate_database =
-		    connections_new(config->db.conninfo, config->daemon.db_timeout, with.notices);
-	}
 	service->trust = trust_new(&config->trust, with, err);
 	if (service->trust == NULL)
 		return false;
+	set_up_gate(service, config);
 	if (service->conninfo != NULL)
 		service->mirroring = plan_mirroring(service, config);
 	return true;
@@ -175,9 +195,9 @@ service_release(struct service *service)
 	trust_free(service->trust);
 	connections_free(service->database);
 	stored_counts_free(service->stored_counts);
-	connections_free(service->gate_database);
+	connections_free(service->gate.database);
 	keyring_free(&service->keyring);
-	gate_policy_free(&service->policy);
+	gate_policy_free(&service->gate.policy);
 	invocation_free(service->invocation);
 	free(service->invocation);
 	free(service);

@@ -10,7 +10,7 @@
 
 #include "irrsig/config/command.h"
 #include "irrsig/config/config.h"
-#include "irrsig/daemon/gate_policy.h"
+#include "irrsig/daemon/gate.h"
 #include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
 #include "irrsig/daemon/mirroring.h"
@@ -25,7 +25,6 @@ struct service {
 	/* Only service.c reads the whole configuration.  The pointers below point into it. */
 	struct invocation *invocation;
 	const struct daemon_config *daemon_config;
-	const struct gate_config *gate_config;
 	const struct trust_config *trust_config;
 	const char *conninfo; /* NULL if there is no database */
 	time_t lease;
@@ -35,9 +34,9 @@ struct service {
 
 	struct trust *trust;
 	struct keyring keyring;
-	struct gate_policy policy;
+	struct gate gate;
 	struct stored_counts *stored_counts;          /* NULL if there is no database */
-	struct connections *database, *gate_database; /* or NULL */
+	struct connections *database; /* likewise */
 	struct mirroring *mirroring;                  /* likewise */
 	struct metrics *metrics;
 	struct whois_port *whois; /* the daemon's, or NULL if it is off */

@@ -144,24 +144,6 @@ report_line(const struct verdict *verdict, const char *file, bool colour, struct
 }
 
 void
-tally_count(struct tally *tally, enum status status, enum reason reason)
-{
-	tally->total++;
-	tally->statuses[status]++;
-	tally->reasons[reason]++;
-}
-
-void
-tally_add(struct tally *tally, const struct tally *more)
-{
-	tally->total += more->total;
-	for (size_t i = 0; i < STATUS_COUNT; i++)
-		tally->statuses[i] += more->statuses[i];
-	for (size_t i = 0; i < REASON_COUNT; i++)
-		tally->reasons[i] += more->reasons[i];
-}
-
-void
 tally_print(const struct tally *tally, struct buf *out)
 {
 	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++) {

@@ -3,6 +3,7 @@
 #define IRRSIG_REPORT_REPORT_H
 
 #include "base/json.h"
+#include "irrsig/tally.h"
 #include "irrsig/verify.h"
 
 /* The column at which a verdict's line goes on after the status. */
@@ -38,15 +39,6 @@ void report_wrap(struct span text, size_t width, struct buf *out);
 /* Prints a word in the colour of a status. */
 void report_word(const char *word, enum status status, bool colour, struct buf *out);
 
-/* How many objects had each verdict.  All zeroes is an empty tally. */
-struct tally {
-	uint64_t total;
-	uint64_t statuses[STATUS_COUNT];
-	uint64_t reasons[REASON_COUNT];
-};
-
-void tally_count(struct tally *tally, enum status status, enum reason reason);
-void tally_add(struct tally *tally, const struct tally *more);
 void tally_print(const struct tally *tally, struct buf *out);
 
 #endif

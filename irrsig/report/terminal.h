@@ -11,7 +11,13 @@
 #include "base/error.h"
 #include "base/notice.h"
 #include "base/text.h"
-#include "irrsig/config/command.h"
+
+enum exit_status {
+	EXIT_GOOD = 0,
+	EXIT_BAD = 1,     /* an object or file is refused */
+	EXIT_TROUBLE = 2, /* usage, I/O, or nothing to work on */
+	EXIT_UNSURE = 3,  /* nothing is refused, but some verdicts are indeterminate */
+};
 
 /*
  * Call this first in main().  After it, output that cannot be written is an error like any other.

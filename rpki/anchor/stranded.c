@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "rpki/anchor/tak_lookup.h"
+#include "rpki/validate/root.h"
 
 static const struct path_node *
 top_of(const struct path_node *path)
@@ -87,7 +87,7 @@ doubt_for(struct query *query, const struct path_node *path, const struct anchor
 
 	if (!key->has_successor || stays_revoked(path, key, query_time(query)) ||
 	    (!is_certain && is_carried_by_old_copies(query, path)) ||
-	    tak_get_pubpoint(query, root_of_key(query, keys, key), &why) != NULL)
+	    root_fresh_pubpoint(query, root_of_key(query, keys, key), &why) != NULL)
 		return NULL;
 	if (!is_certain)
 		why = *path->fault;

@@ -41,32 +41,12 @@ tak_check_format(const struct tak *tak, struct tak_reader reader, struct error *
 	    reader.name);
 }
 
-const struct pubpoint *
-tak_get_pubpoint(struct query *query, const struct path_node *root, struct error *err)
-{
-	const struct pubpoint *point;
-
-	if (root->fault != NULL) {
-		*err = *root->fault;
-		return NULL;
-	}
-	if (root->file->failure != NULL) {
-		cert_file_fail(root->file, err);
-		return NULL;
-	}
-	point = query_pubpoint(query, root->file);
-	if (point->fault == NULL && point->fallback_cause == NULL)
-		return point;
-	*err = point->fault != NULL ? *point->fault : *point->fallback_cause;
-	return NULL;
-}
-
 static enum tak_result
 look_up(struct query *query, const struct tal *tal, struct tak_reader reader, struct tak *tak,
     struct buf *bytes, struct error *err)
 {
 	const struct path_node *root = root_of_tal(query, tal);
-	const struct pubpoint *point = tak_get_pubpoint(query, root, err);
+	const struct pubpoint *point = root_fresh_pubpoint(query, root, err);
 	const struct manifest_entry *file = NULL;
 	size_t count;
 	char *url;

@@ -21,13 +21,6 @@ struct tak_reader {
 /* Fails for a format that the mode does not read, and names the setting that would read it. */
 bool tak_check_format(const struct tak *tak, struct tak_reader reader, struct error *err);
 
-/*
- * Returns the publication point of an anchor's key, or NULL if the key cannot be validated.  A key
- * roll goes only by what the repository says now, so an old copy counts as a failure.
- */
-const struct pubpoint *tak_get_pubpoint(struct query *query, const struct path_node *root,
-    struct error *err);
-
 /* Unless it is TAK_FOUND, `err` says why.  The caller frees `tak` in any case. */
 enum tak_result tak_lookup(struct query *query, const struct tal *tal, struct tak_reader reader,
     struct tak *tak, struct error *err);

@@ -200,6 +200,26 @@ root_of_tal(struct query *query, const struct tal *tal)
 	return make_root(query, "", tal, NULL);
 }
 
+const struct pubpoint *
+root_fresh_pubpoint(struct query *query, const struct path_node *root, struct error *err)
+{
+	const struct pubpoint *point;
+
+	if (root->fault != NULL) {
+		*err = *root->fault;
+		return NULL;
+	}
+	if (root->file->failure != NULL) {
+		cert_file_fail(root->file, err);
+		return NULL;
+	}
+	point = query_pubpoint(query, root->file);
+	if (point->fault == NULL && point->fallback_cause == NULL)
+		return point;
+	*err = point->fault != NULL ? *point->fault : *point->fallback_cause;
+	return NULL;
+}
+
 void
 root_start_updates(struct validator *validator, bool never_waits)
 {

@@ -23,6 +23,13 @@ const struct path_node *root_of_key(struct query *query, const struct anchor_key
 /* The same for a TAL that need not be a configured one. */
 const struct path_node *root_of_tal(struct query *query, const struct tal *tal);
 
+/*
+ * Returns the publication point of an anchor's key, or NULL if the key cannot be validated.  A key
+ * roll goes only by what the repository says now, so an old copy counts as a failure.
+ */
+const struct pubpoint *root_fresh_pubpoint(struct query *query, const struct path_node *root,
+    struct error *err);
+
 /* Returns the anchor key with this identifier and sets `keys`, or returns NULL. */
 const struct anchor *root_find_key(struct query *query, const struct key_id *id,
     const struct anchor_keys **keys);

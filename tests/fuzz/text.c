@@ -7,6 +7,7 @@
 #include "base/url.h"
 #include "canon/canon.h"
 #include "canon/prepare.h"
+#include "canon/reader.h"
 #include "irrsig/report/report.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/rpsl.h"

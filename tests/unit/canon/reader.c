@@ -6,6 +6,7 @@
 #include <zlib.h>
 
 #include "canon/object.h"
+#include "canon/reader.h"
 #include "tests/support/unit.h"
 
 /* Lists each object as "[line:text]" or "[line:too large]", and then any failure. */
