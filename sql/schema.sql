@@ -1,0 +1,945 @@
+-- The present schema of irrsig's database, in an order that is meant for reading.
+--
+-- Do not load this file into a real database.  "irrsig db init" makes the same schema from the files
+-- in sql/migrations/, and tests/system/database_schema.sh checks that the two agree.
+--
+-- Only the views irrsig.verdicts and irrsig.filtered, the table irrsig.events and the channel
+-- irrsig_events are an interface.  docs/database.md and docs/filters.md describe them.
+--
+-- The parts are:
+--   1. Small helpers
+--   2. Objects and their sources
+--   3. Certificate paths and their evidence
+--   4. Alerts and events
+--   5. The work that writers share
+--   6. IRRd's table
+--   7. Storing paths and verdicts
+--   8. Verdicts and filters, as readers see them
+--   9. The log of changes
+--  10. Privileges
+--
+-- Some functions use temporary tables (pg_temp) of the calling writer.  sql/incoming.c makes them.
+
+CREATE SCHEMA irrsig;
+
+-- One row for each migration that has been applied.  The highest number is the schema's version.
+CREATE TABLE irrsig.migrations (
+	version		integer PRIMARY KEY,
+	applied_at	timestamptz NOT NULL DEFAULT now()
+);
+INSERT INTO irrsig.migrations SELECT generate_series(1, 8);
+
+-- 1. Small helpers
+
+-- Returns the first half of a SHA-256 hash.  The type uuid holds such 16 bytes without overhead.
+CREATE FUNCTION irrsig.digest(content bytea) RETURNS uuid LANGUAGE sql IMMUTABLE PARALLEL SAFE
+	AS $$ SELECT encode(substr(sha256(content), 1, 16), 'hex')::uuid $$;
+
+-- Returns the bytes of a text.  Converting to SQL_ASCII changes no byte and refuses none, whatever
+-- the database's encoding is.
+CREATE FUNCTION irrsig.bytes(content text) RETURNS bytea LANGUAGE sql STABLE PARALLEL SAFE
+	AS $$ SELECT convert_to(content, 'SQL_ASCII') $$;
+
+-- Formats a time as irrsig prints it.
+CREATE FUNCTION irrsig.rfc3339(t timestamptz) RETURNS text LANGUAGE sql STABLE
+	AS $$ SELECT to_char(t AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"') $$;
+
+-- 2. Objects and their sources
+
+-- One row for each IRR source that has been imported or mirrored.
+CREATE TABLE irrsig.sources (
+	name		text PRIMARY KEY,
+	generation	integer NOT NULL,	-- how many imports and rounds of changes there have been
+	imported_at	timestamptz NOT NULL	-- the time of the last one
+);
+
+-- One row for each RPSL object, with its stored verdict.  sql/row.c writes the columns in this order.
+CREATE TABLE irrsig.objects (
+	-- The object's identity and place.
+	id		uuid PRIMARY KEY,	-- the same as name, or the id in irrsig.attached
+	name		uuid NOT NULL,		-- a hash of source, class and key
+	digest		uuid NOT NULL,		-- a hash of the text, by irrsig.digest()
+	position	bigint NOT NULL,	-- with generation, the order in which objects arrived
+	generation	integer NOT NULL,	-- the source's generation when it arrived
+	attached	boolean NOT NULL,	-- the text is in IRRd's table, and not here
+	source		text NOT NULL,		-- the name of the IRR source
+	class		text NOT NULL,		-- such as route or aut-num
+	key		text NOT NULL,		-- the RPSL primary key
+
+	-- The resources in the key, for searches.  Each is NULL if the class has no such resource.
+	prefix		cidr,
+	range_first	inet,			-- the first and the last address
+	range_last	inet,
+	origin		bigint,			-- the origin AS of a route
+	as_first	bigint,			-- the first and the last AS number
+	as_last		bigint,
+
+	-- The verdict.  Readers use irrsig.verdicts, which also checks that it still holds.
+	status		text NOT NULL,		-- valid, invalid, indeterminate, unsigned or malformed
+	reason		text,			-- the cause, as a word for programs
+	detail		text,			-- the cause, as a sentence for people
+	anchor		text,			-- the trust anchor of a valid verdict
+	checked_at	timestamptz NOT NULL,	-- the time as of which the object was verified
+	due_at		timestamptz,		-- when a signature next starts or ends
+	valid_until	timestamptz,		-- when a valid verdict ends at the latest
+
+	-- The signatures that count, which are those of the holders of the prefix and of the origin.
+	prefix_signed_at timestamptz,		-- their signing times
+	origin_signed_at timestamptz,
+	prefix_path	uuid,			-- their rows in irrsig.paths
+	origin_path	uuid,
+
+	paths		uuid[],			-- the rows in irrsig.paths of all signatures
+	seals		uuid[],			-- a hash of each signature with what it signs
+	counting_seals	uuid[],			-- the same, for the signatures that count
+	authentic	boolean NOT NULL,	-- each signature matches its certificate
+	unsigned_policy	text,			-- policy attributes that no counting signature covers
+	text		bytea			-- the object's text, unless it is attached
+);
+
+-- These three serve look-ups by key, by origin and by prefix.
+CREATE INDEX objects_key ON irrsig.objects (key);
+CREATE INDEX objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL;
+CREATE INDEX objects_prefix ON irrsig.objects USING spgist (prefix) WHERE prefix IS NOT NULL;
+-- Finds the objects that rest on a path whose result has changed.
+CREATE INDEX objects_paths ON irrsig.objects USING gin (paths) WHERE paths IS NOT NULL;
+-- Finds the objects with a signature that has started or ended since the last run.
+CREATE INDEX objects_due ON irrsig.objects (due_at) WHERE due_at IS NOT NULL;
+-- Finds the objects that each run verifies again.
+CREATE INDEX objects_indeterminate ON irrsig.objects (id) WHERE status = 'indeterminate';
+-- Finds the verdicts that were made as of a future time.
+CREATE INDEX objects_checked ON irrsig.objects (checked_at) WHERE paths IS NOT NULL;
+-- Finds the valid verdicts that have expired between two times.
+CREATE INDEX objects_valid_until ON irrsig.objects (valid_until) WHERE status = 'valid';
+-- Finds the signed routes that cover another route, for the filter prefer-signed.
+CREATE INDEX objects_holder_signed ON irrsig.objects USING spgist (prefix)
+	WHERE prefix_path IS NOT NULL AND status = 'valid' AND class IN ('route', 'route6');
+-- Finds the attached objects that share a mark, and so an alert.
+CREATE INDEX objects_attached_name ON irrsig.objects (name) WHERE attached;
+
+-- One row for each mirrored source, which says how far its mirroring has come.
+CREATE TABLE irrsig.mirrors (
+	source		text PRIMARY KEY,
+	state		jsonb NOT NULL DEFAULT '{}',	-- the serial and the like; see irrsig/mirror/target.h
+	generation	integer,	-- the source's generation when the state last matched its objects
+	classes		text,		-- the setting "classes" under which the objects were loaded
+	synced_at	timestamptz,	-- the end of the last sync that succeeded
+	failing_since	timestamptz,	-- the first failure since then
+	error		text		-- the message of the last failure
+);
+
+-- Returns what "db status" and the daemon show of a mirror.
+CREATE FUNCTION irrsig.mirror_status(name text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+	SELECT jsonb_build_object('serial', state->'serial', 'published_at', state->'published_at',
+		'synced_at', irrsig.rfc3339(synced_at), 'failing_since', irrsig.rfc3339(failing_since),
+		'error', error)
+	FROM irrsig.mirrors WHERE source = name
+$$;
+
+-- 3. Certificate paths and their evidence
+
+-- One row for each result of validating one certificate.  Another result is another row, so a
+-- routinely reissued manifest moves evidence_until here and touches no object.
+--
+-- asked_at, evidence_at and run_start are by the server's clock, so that the writers' clocks need
+-- not agree.
+--
+-- A path is proven once a valid verdict has rested on it.  Anyone can copy a certificate to another
+-- URL, which gives a valid path, but only the holder of its key can sign an object with that URL.
+-- irrsigd watches the proven paths between its runs.
+CREATE TABLE irrsig.paths (
+	id		uuid PRIMARY KEY,	-- a hash of the URL and of the result
+	url		text NOT NULL,		-- the URL of the signer's certificate
+	lead		text NOT NULL,		-- resources that help to find its RRDP server
+	evidence_until	timestamptz NOT NULL,	-- valid verdicts that rest on the path lapse after this
+	checked_at	timestamptz NOT NULL,	-- the time as of which it was last validated
+	used_at		timestamptz NOT NULL DEFAULT now(),	-- an unused row is deleted a day after this
+	issuers		text,			-- the URLs of the CAs' certificates, one on each line
+	manifests	bytea[],		-- the manifests that were used; see irrsig.stamps()
+	is_valid	boolean NOT NULL DEFAULT true,	-- the result is a valid path
+	is_current	boolean NOT NULL DEFAULT true,	-- the certificate still gives this result
+	asked_at	timestamptz NOT NULL,	-- when the repositories were last asked about it
+	evidence_at	timestamptz NOT NULL,	-- the same, or when one of its manifests was learned
+	run_start	timestamptz,		-- the start of the run that wrote the row
+	is_proven	boolean NOT NULL DEFAULT false
+);
+
+-- Finds the paths whose evidence has run out between two times.
+CREATE INDEX paths_evidence_until ON irrsig.paths (evidence_until);
+
+-- The hashes of the files in which a valid path was found.  While they stay the same, a reverify run
+-- need not check the files again.  A path may have no record.
+CREATE TABLE irrsig.path_records (
+	id		uuid PRIMARY KEY REFERENCES irrsig.paths ON DELETE CASCADE,
+	record		bytea NOT NULL		-- rpki/validate/path_record.c has the format
+);
+
+-- The newest good manifest of each CA that any writer has seen.  It shows which writer has the
+-- older evidence.
+CREATE TABLE irrsig.manifests (
+	ca		bytea PRIMARY KEY,	-- a hash of the CA's key and its manifest's URL
+	version		bytea NOT NULL,		-- thisUpdate and number; a newer one sorts higher
+	learned_at	timestamptz NOT NULL	-- when a writer first stored this version
+);
+
+-- Unpacks paths.manifests, in which each element is a struct manifest_stamp.  A result does not
+-- depend on a manifest that is only seen.
+CREATE FUNCTION irrsig.stamps(manifests bytea[])
+RETURNS TABLE (ca bytea, version bytea, is_good boolean, is_only_seen boolean)
+LANGUAGE sql IMMUTABLE AS $$
+	SELECT substr(s, 1, 16), substr(s, 17, 28), get_byte(s, 44) = 1, get_byte(s, 45) = 1
+	FROM unnest(manifests) AS s
+$$;
+
+-- Returns true if `ours` has a later manifest than `theirs` for some CA, and an earlier one for none.
+CREATE FUNCTION irrsig.is_ahead(ours bytea[], theirs bytea[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+	SELECT (bool_or(a.version > b.version) AND bool_and(a.version >= b.version OR a.is_only_seen)) IS TRUE
+	FROM irrsig.stamps(ours) a JOIN irrsig.stamps(theirs) b USING (ca)
+$$;
+
+-- 4. Alerts and events
+
+-- The newest valid signatures that each object has had, and its alert.  A mark outlives its object,
+-- because otherwise deleting the object and adding it again would hide an attack.
+CREATE TABLE irrsig.marks (
+	name		uuid PRIMARY KEY,	-- objects.name
+	prefix_signed_at timestamptz,		-- the signing times, as in irrsig.objects
+	origin_signed_at timestamptz,
+	valid_until	timestamptz NOT NULL,	-- -infinity once they have failed, or their loss is approved
+	seals		uuid[] NOT NULL,	-- objects.counting_seals
+	alert		text,			-- stripped, rolled-back or NULL
+	approved_until	timestamptz		-- until then, the operator allows one such change
+);
+
+-- Returns the alert that a new verdict raises for an object with the mark `m`, or NULL (RFC 7909
+-- section 6).  If the marked signatures are still there, they have failed by themselves, and that is
+-- no attack.
+CREATE FUNCTION irrsig.attack(m irrsig.marks, status text, authentic boolean, seals uuid[],
+	prefix_signed_at timestamptz, origin_signed_at timestamptz, at timestamptz)
+RETURNS text LANGUAGE sql IMMUTABLE AS $$
+	SELECT CASE
+	WHEN m.name IS NULL OR m.seals <@ seals THEN NULL
+	WHEN status = 'valid' THEN
+		CASE WHEN prefix_signed_at < m.prefix_signed_at OR origin_signed_at < m.origin_signed_at
+			OR greatest(prefix_signed_at, origin_signed_at)
+				< greatest(m.prefix_signed_at, m.origin_signed_at)
+		THEN 'rolled-back' END
+	WHEN at <= m.valid_until AND NOT (status = 'indeterminate' AND authentic) THEN 'stripped'
+	END
+$$;
+
+-- One row for each change of an object's status, reason or alert.
+CREATE TABLE irrsig.events (
+	id		bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+	at		timestamptz NOT NULL DEFAULT clock_timestamp(),
+	source		text NOT NULL,		-- these three name the object
+	class		text NOT NULL,
+	key		text NOT NULL,
+	old_status	text,			-- the verdict before; NULL for a new object
+	old_reason	text,
+	status		text,			-- the verdict after; NULL for a deleted object
+	reason		text,
+	detail		text,
+	alert		text			-- the alert after the change
+);
+
+-- Finds the history of one object.
+CREATE INDEX events_key ON irrsig.events (key);
+
+-- Sends one notification on the channel irrsig_events for each statement that adds events.
+CREATE FUNCTION irrsig.announce() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM pg_notify('irrsig_events',
+		json_build_object('first', min(id), 'last', max(id), 'count', count(*))::text)
+	FROM added HAVING count(*) > 0;
+	RETURN NULL;
+END $$;
+CREATE TRIGGER announce AFTER INSERT ON irrsig.events REFERENCING NEW TABLE AS added
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.announce();
+
+-- 5. The work that writers share
+
+-- The ids of the objects that wait to be verified.
+CREATE TABLE irrsig.queue (id uuid PRIMARY KEY);
+
+-- Facts about the whole database.
+CREATE TABLE irrsig.state (
+	only_row	boolean PRIMARY KEY DEFAULT true CHECK (only_row),	-- forbids a second row
+	attached_table	text,			-- the name of IRRd's table, if one is attached
+	full_run	boolean NOT NULL DEFAULT false,	-- all objects were queued, and some still are
+	reverified_at	timestamptz		-- the end of the last reverify run
+);
+INSERT INTO irrsig.state DEFAULT VALUES;
+
+-- One row for each connected writer, which renews it while it runs.  Other writers end the session
+-- of a writer whose lease has run out.  See sql/writer.c.
+CREATE UNLOGGED TABLE irrsig.leases (
+	pid		integer PRIMARY KEY,	-- the server's process for the writer's session
+	backend_start	timestamptz NOT NULL,	-- tells that process from a later one with the same pid
+	ends_at		timestamptz NOT NULL	-- when the lease runs out
+);
+
+-- 6. IRRd's table
+--
+-- "irrsig db attach" lets irrsig verify the objects in IRRd's own table, without copying their text.
+
+-- The rows of the attached table, as the last run found them.  IRRd gives each row a new pk when it
+-- reloads a source, so a row is known by its source, class and key.
+CREATE TABLE irrsig.attached (
+	id		uuid PRIMARY KEY,	-- a hash of the next three, and the id in irrsig.objects
+	source		text NOT NULL,		-- these three are as IRRd spells them
+	class		text NOT NULL,
+	key		text NOT NULL,
+	suppressed	boolean NOT NULL,	-- IRRd hides the row from its own answers
+	is_initial	boolean NOT NULL	-- it came with the first attach, and so makes no event
+);
+
+-- The sources in the attached table.  irrsig.log_attached() keeps the list up to date.
+CREATE TABLE irrsig.attached_sources (
+	name		text PRIMARY KEY,	-- in upper case
+	is_loaded	boolean NOT NULL DEFAULT false	-- its first rows have all got their verdicts
+);
+
+-- Makes two functions from the given queries.  irrsig.attached_rows() returns all of IRRd's rows,
+-- and irrsig.attached_row() finds one by its id.  They are functions because a view would stop IRRd
+-- from altering its table.  While no table is attached, they return nothing.
+CREATE FUNCTION irrsig.define_attached(all_rows text, one_row text) RETURNS void
+	LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE format('CREATE OR REPLACE FUNCTION irrsig.attached_rows() RETURNS TABLE (id uuid, '
+		'pk uuid, own_source text, class text, key text, source text, content bytea, '
+		'suppressed boolean) LANGUAGE sql STABLE AS %L',
+		coalesce(all_rows, 'SELECT NULL::uuid, NULL::uuid, NULL, NULL, NULL, NULL, NULL::bytea, '
+			'false WHERE false'));
+	EXECUTE format('CREATE OR REPLACE FUNCTION irrsig.attached_row(uuid) RETURNS TABLE ('
+		'source text, content bytea, suppressed boolean) LANGUAGE sql STABLE AS %L',
+		coalesce(one_row, 'SELECT NULL, NULL::bytea, false WHERE false'));
+END $$;
+SELECT irrsig.define_attached(NULL, NULL);
+
+-- Returns true if a table has this column, and the current role may read it.
+CREATE FUNCTION irrsig.can_read(relation regclass, wanted name) RETURNS boolean LANGUAGE sql STABLE
+AS $$
+	SELECT EXISTS (SELECT FROM pg_attribute WHERE attrelid = relation AND attname = wanted
+		AND NOT attisdropped AND has_column_privilege(relation, attnum, 'SELECT'))
+$$;
+
+-- Returns the SQL condition under which IRRd hides a row.  An older IRRd lacks some of the columns.
+CREATE FUNCTION irrsig.suppression_test(relation regclass) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+	test text := 'false';
+	rule record;
+BEGIN
+	FOR rule IN SELECT * FROM (VALUES ('rpki_status', '{valid,not_found}'),
+			('scopefilter_status', '{in_scope}'), ('route_preference_status', '{visible}'))
+		AS rules (name, visible) JOIN pg_attribute ON attrelid = relation AND attname = name
+	LOOP
+		IF irrsig.can_read(relation, rule.name) THEN
+			test := test || format(' OR r.%I::text <> ALL (%L)', rule.name, rule.visible);
+		ELSE
+			RAISE WARNING 'may not read %.%, so rows that IRRd suppresses will not show as such',
+				relation, rule.name;
+		END IF;
+	END LOOP;
+	RETURN format('(%s) IS TRUE', test);
+END $$;
+
+-- Attaches IRRd's table, or attaches it again, and queues the rows that need a verdict.
+CREATE FUNCTION irrsig.attach(relation regclass) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+	qualified text := (SELECT format('%I.%I', nspname, relname)
+		FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace WHERE pg_class.oid = relation);
+	is_first boolean := (SELECT attached_table IS NULL FROM irrsig.state);
+	results text := format('upper(r.source::text), irrsig.bytes(coalesce(r.object_text::text, %L)), %s',
+		'', irrsig.suppression_test(relation));
+	class text := 'r.object_class::text';
+	key text := 'r.rpsl_pk::text';
+	is_wanted text := '(r.rpsl_pk, r.source, r.object_class) = (a.key, a.source, a.class)';
+BEGIN
+	IF NOT (irrsig.can_read(relation, 'rpsl_pk') AND irrsig.can_read(relation, 'object_class')) THEN
+		RAISE WARNING 'cannot read the columns rpsl_pk and object_class of %, so its rows are known '
+			'by pk, which IRRd changes at each full reload', qualified;
+		class := quote_literal('');
+		key := 'r.pk::text';
+		is_wanted := 'r.pk = a.key::uuid AND r.source::text = a.source';
+	END IF;
+	PERFORM irrsig.define_attached(
+		format('SELECT irrsig.digest(irrsig.bytes(%1$L || r.source::text || %1$L || %2$s || %1$L || %3$s)), '
+			'r.pk, r.source::text, %2$s, %3$s, %4$s FROM %5$s r', E'\n', class, key, results, qualified),
+		format('SELECT %s FROM irrsig.attached a JOIN %s r ON %s WHERE a.id = $1 LIMIT 1',
+			results, qualified, is_wanted));
+	UPDATE irrsig.state SET attached_table = qualified;
+	IF NOT is_first THEN
+		PERFORM irrsig.renumber_attached();
+	END IF;
+	PERFORM irrsig.follow_attached(is_first);
+	ANALYZE irrsig.attached, irrsig.queue;
+END $$;
+
+-- Gives the stored verdicts the ids that their rows have now, after a change in how rows are known.
+CREATE FUNCTION irrsig.renumber_attached() RETURNS void LANGUAGE sql AS $$
+	WITH present AS MATERIALIZED (
+		SELECT id, pk, source, irrsig.digest(content) AS digest FROM irrsig.attached_rows() r
+		WHERE NOT EXISTS (SELECT FROM irrsig.objects WHERE id = r.id)
+	), pairs AS (
+		SELECT o.id AS old_id, p.id FROM irrsig.objects o JOIN present p ON p.pk = o.id
+		UNION SELECT o.id, p.id FROM irrsig.objects o JOIN present p USING (source, digest)
+		WHERE o.attached AND NOT EXISTS (SELECT FROM irrsig.attached_rows() WHERE id = o.id)
+	)
+	UPDATE irrsig.objects o SET id = chosen.id
+	FROM (SELECT DISTINCT ON (id) * FROM pairs) chosen WHERE o.id = chosen.old_id AND o.attached
+$$;
+
+-- Queues the new and the changed rows, and forgets those that have gone.  It compares all rows,
+-- because IRRd's `updated` times do not follow commit order, and its deleted rows leave no trace.
+CREATE FUNCTION irrsig.follow_attached(is_first boolean) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	WITH present AS MATERIALIZED (
+		SELECT id, own_source, class, key, suppressed, irrsig.digest(content) AS digest
+		FROM irrsig.attached_rows()
+	), removed AS (
+		DELETE FROM irrsig.attached a WHERE NOT EXISTS (SELECT FROM present WHERE id = a.id)
+	), added AS (
+		INSERT INTO irrsig.attached SELECT id, own_source, class, key, suppressed, is_first
+		FROM present p WHERE NOT EXISTS (SELECT FROM irrsig.attached WHERE id = p.id)
+		ON CONFLICT DO NOTHING
+	), hidden_or_shown AS (
+		UPDATE irrsig.attached a SET suppressed = p.suppressed FROM present p
+		WHERE p.id = a.id AND p.suppressed <> a.suppressed
+	)
+	INSERT INTO irrsig.queue SELECT p.id FROM present p LEFT JOIN irrsig.objects o USING (id)
+	WHERE o.digest IS DISTINCT FROM p.digest ON CONFLICT DO NOTHING;
+
+	PERFORM irrsig.forget(ARRAY(SELECT id FROM irrsig.objects o
+		WHERE attached AND NOT EXISTS (SELECT FROM irrsig.attached WHERE id = o.id)));
+END $$;
+
+-- Marks the new sources as loaded, once no new row waits for its verdict.
+CREATE FUNCTION irrsig.finish_first_loads() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	IF NOT EXISTS (SELECT FROM irrsig.attached_sources WHERE NOT is_loaded) THEN
+		RETURN;
+	END IF;
+	IF NOT EXISTS (SELECT FROM irrsig.queue q
+		WHERE (SELECT id FROM irrsig.objects WHERE id = q.id) IS NULL
+			AND (SELECT id FROM irrsig.attached WHERE id = q.id) IS NOT NULL) THEN
+		UPDATE irrsig.attached_sources SET is_loaded = true WHERE NOT is_loaded;
+	END IF;
+END $$;
+
+-- Repeats that check whenever objects leave the queue.
+CREATE FUNCTION irrsig.follow_queue() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM irrsig.finish_first_loads();
+	RETURN NULL;
+END $$;
+CREATE TRIGGER follow_delete AFTER DELETE ON irrsig.queue
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.follow_queue();
+
+-- Detaches the table and deletes its verdicts.  The marks stay, as they do for any object that goes.
+-- A run drops what is left in the queue.
+CREATE FUNCTION irrsig.detach() RETURNS void LANGUAGE sql AS $$
+	SELECT irrsig.define_attached(NULL, NULL);
+	DELETE FROM irrsig.objects WHERE attached;
+	DELETE FROM irrsig.attached;
+	UPDATE irrsig.state SET attached_table = NULL;
+$$;
+
+-- Returns true if IRRd's row still has the text that was verified.  Readers may call this function
+-- and the next, though they may not read IRRd's table, which holds password hashes.
+CREATE FUNCTION irrsig.is_current(wanted uuid, judged uuid) RETURNS boolean
+	LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	RETURN EXISTS (SELECT FROM irrsig.attached_row(wanted) WHERE irrsig.digest(content) = judged);
+END $$;
+
+-- Returns true if IRRd hides the row now.
+CREATE FUNCTION irrsig.is_suppressed(wanted uuid) RETURNS boolean
+	LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+	RETURN EXISTS (SELECT FROM irrsig.attached_row(wanted) WHERE suppressed);
+END $$;
+
+-- 7. Storing paths and verdicts
+--
+-- A writer copies its results into temporary tables, and then calls these functions.  They ensure
+-- that older evidence never replaces newer evidence.  docs/database.md explains the rules.
+
+-- Stores what a writer has found out about paths, from "incoming_paths".  Findings that are older
+-- than the stored ones change nothing, and are listed in "outdated_paths".
+--
+-- A path that was checked as of a future time is corrected only by a reverify run, because that run
+-- has also queued the path's objects.
+CREATE FUNCTION irrsig.absorb_paths(is_run boolean) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+	moment timestamptz := clock_timestamp();
+	our_start timestamptz := (SELECT started_at FROM pg_temp.run);
+	future_version bytea := int8send(extract(epoch FROM moment + interval '5 minutes')::bigint);
+BEGIN
+	WITH stamps AS MATERIALIZED (
+		SELECT i.id, s.ca, s.version, s.is_good AND s.version < future_version AS is_good,
+			s.is_only_seen, m.version AS known, m.learned_at
+		FROM pg_temp.incoming_paths i, irrsig.stamps(i.manifests) s
+			LEFT JOIN LATERAL (SELECT * FROM irrsig.manifests
+				WHERE ca = s.ca AND version < future_version OFFSET 0) m ON true
+	), compared AS (
+		SELECT id, bool_or(known > version) IS TRUE AS is_behind,
+			max(CASE WHEN known >= version THEN learned_at WHEN is_good THEN moment END) AS learned_at
+		FROM stamps WHERE NOT is_only_seen GROUP BY id
+	), learned AS (
+		INSERT INTO irrsig.manifests
+		SELECT DISTINCT ON (ca) ca, version, moment FROM stamps
+		WHERE is_good AND (known < version) IS NOT FALSE ORDER BY ca, version DESC
+		ON CONFLICT (ca) DO UPDATE SET version = excluded.version, learned_at = moment
+	), judged AS (
+		SELECT i.*, t.*, p.asked_at < our_start AS is_older_than_run,
+			-- A writer with older manifests may still use a result that the newer ones gave too.
+			c.is_behind AND i.is_current AND p.is_current
+				AND p.evidence_at >= c.learned_at AS is_confirmed,
+			CASE WHEN c.is_behind
+				-- It may also end a valid path that rests on still older ones.
+				THEN (p.is_valid AND p.is_current AND NOT i.is_valid AND NOT i.is_current
+					AND irrsig.is_ahead(i.manifests, p.manifests)) IS TRUE
+				ELSE p.id IS NULL OR p.is_current = i.is_current
+					OR (t.evidence_at, t.asked_at) >= (p.evidence_at, p.asked_at)
+					OR p.run_start IS NOT DISTINCT FROM our_start OR p.evidence_at > moment
+			END AS wins
+		FROM pg_temp.incoming_paths i LEFT JOIN compared c USING (id)
+			LEFT JOIN LATERAL (SELECT * FROM irrsig.paths WHERE id = i.id OFFSET 0) p ON true,
+			LATERAL (SELECT least(our_start + i.asked_after * interval '1 second', moment) AS at) a,
+			LATERAL (SELECT a.at AS asked_at, greatest(a.at, c.learned_at) AS evidence_at) t
+	), stored AS (
+		INSERT INTO irrsig.paths AS p (id, url, lead, issuers, manifests, evidence_until, checked_at,
+			is_valid, is_current, asked_at, evidence_at, run_start)
+		SELECT id, url, lead, issuers, manifests, evidence_until, checked_at, is_valid, is_current,
+			asked_at, evidence_at, our_start FROM judged WHERE wins
+		ON CONFLICT (id) DO UPDATE SET is_current = excluded.is_current,
+			issuers = coalesce(excluded.issuers, p.issuers), manifests = excluded.manifests,
+			is_valid = CASE WHEN excluded.is_current THEN excluded.is_valid ELSE p.is_valid END,
+			evidence_until = CASE WHEN excluded.is_current THEN excluded.evidence_until
+				WHEN excluded.is_valid THEN p.evidence_until ELSE '-infinity' END,
+			checked_at = CASE WHEN NOT excluded.is_current THEN p.checked_at
+				WHEN is_run AND p.checked_at > moment THEN excluded.checked_at
+				ELSE greatest(p.checked_at, excluded.checked_at) END,
+			asked_at = least(greatest(p.asked_at, excluded.asked_at), moment),
+			evidence_at = least(greatest(p.evidence_at, excluded.evidence_at), moment),
+			run_start = CASE WHEN excluded.evidence_at >= p.evidence_at THEN our_start
+				ELSE p.run_start END
+	)
+	INSERT INTO pg_temp.outdated_paths
+	SELECT id, is_confirmed IS TRUE, is_older_than_run IS TRUE FROM judged WHERE NOT wins;
+
+	-- An outdated record does no harm: it no longer matches the files, and so is not used.
+	INSERT INTO irrsig.path_records AS r SELECT id, record FROM pg_temp.incoming_paths i
+	WHERE record IS NOT NULL AND EXISTS (SELECT FROM irrsig.paths WHERE id = i.id OFFSET 0)
+	ON CONFLICT (id) DO UPDATE SET record = excluded.record WHERE r.record <> excluded.record;
+END $$;
+
+-- Returns true if a verdict that rests on these paths is outdated.
+CREATE FUNCTION irrsig.is_outdated(paths uuid[]) RETURNS boolean LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+	RETURN EXISTS (SELECT FROM pg_temp.outdated_paths WHERE id = ANY (paths) AND NOT is_confirmed);
+END $$;
+
+-- Makes the outdated verdicts in a table indeterminate, so that each run verifies them again.  They
+-- cannot be dropped, because a new text must be stored.  Returns the statuses that it has replaced.
+CREATE FUNCTION irrsig.hold_back(objects regclass, of_source text) RETURNS SETOF text
+	LANGUAGE plpgsql AS $$
+BEGIN
+	IF NOT EXISTS (SELECT FROM pg_temp.outdated_paths WHERE NOT is_confirmed) THEN
+		RETURN;
+	END IF;
+	RETURN QUERY EXECUTE format($q$
+		UPDATE %1$s o SET status = 'indeterminate', reason = 'repository-invalid',
+			detail = 'it was verified with older evidence than the database has; '
+				'"irrsig db reverify" looks again',
+			anchor = NULL, valid_until = NULL, prefix_signed_at = NULL, origin_signed_at = NULL,
+			prefix_path = NULL, origin_path = NULL, counting_seals = NULL, unsigned_policy = NULL
+		FROM (SELECT id, status FROM %1$s
+			WHERE ($1 IS NULL OR source = $1 AND NOT attached) AND irrsig.is_outdated(paths)) old
+		WHERE o.id = old.id RETURNING old.status$q$, objects) USING of_source;
+END $$;
+
+-- Returns true if a stored verdict is newer than ours on the same text.  If the two rest on different
+-- paths and the stored ones are all current, the newer evidence decides.
+CREATE FUNCTION irrsig.is_newer(stored irrsig.objects, our_paths uuid[], our_time timestamptz)
+RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+	our_evidence_at timestamptz;
+BEGIN
+	IF stored.paths IS NOT DISTINCT FROM our_paths THEN
+		RETURN stored.checked_at > our_time AND stored.checked_at <= clock_timestamp()
+			AND stored.status <> 'indeterminate';
+	END IF;
+	our_evidence_at := (SELECT min(evidence_at) FROM irrsig.paths WHERE id = ANY (our_paths));
+	RETURN (SELECT bool_and(p.is_current) AND bool_or(p.id <> ALL (our_paths) AND (
+			EXISTS (SELECT FROM pg_temp.disputed_paths WHERE id = p.id)
+			OR p.evidence_at > our_evidence_at
+				AND p.run_start IS DISTINCT FROM (SELECT started_at FROM pg_temp.run)))
+		FROM irrsig.paths p WHERE p.id = ANY (stored.paths)) IS TRUE;
+END $$;
+
+-- Stores the objects in "incoming", updates their marks, and adds their events.  It logs the new
+-- objects itself, and the triggers of part 9 log all other changes.
+CREATE FUNCTION irrsig.absorb() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	-- Triggers log all other changes.  See migration 7.
+	PERFORM irrsig.log_change(array_agg(id)) FROM pg_temp.incoming i
+	WHERE (SELECT id FROM irrsig.objects WHERE id = i.id) IS NULL;
+
+	WITH judged AS (
+		SELECT i.id, i.name, i.source, i.class, i.key, i.status, i.reason, i.detail,
+			i.prefix_signed_at, i.origin_signed_at, i.valid_until, i.counting_seals,
+			o.status AS old_status, o.reason AS old_reason, m AS mark,
+			irrsig.attack(m, i.status, i.authentic, i.seals, i.prefix_signed_at,
+				i.origin_signed_at, i.checked_at) AS attack,
+			m.approved_until > clock_timestamp() AS is_approved,
+			m.seals <@ i.seals AS intact,
+			CASE WHEN i.attached AND o.id IS NULL
+				THEN (SELECT is_initial FROM irrsig.attached WHERE id = i.id) END AS is_initial,
+			i.prefix_signed_at < m.prefix_signed_at
+				OR i.origin_signed_at < m.origin_signed_at AS older,
+			i.prefix_signed_at > m.prefix_signed_at OR i.origin_signed_at > m.origin_signed_at
+				OR greatest(i.prefix_signed_at, i.origin_signed_at)
+					> greatest(m.prefix_signed_at, m.origin_signed_at) AS newer
+		FROM pg_temp.incoming i
+			LEFT JOIN irrsig.objects o ON o.id = i.id
+			LEFT JOIN irrsig.marks m ON m.name = i.name
+	), alerted AS (
+		SELECT *, CASE WHEN NOT uses_approval
+				THEN coalesce(attack, CASE WHEN newer IS NOT TRUE THEN (mark).alert END) END AS alert,
+			status = 'valid' AND (uses_approval OR attack IS NULL AND older IS NOT TRUE) AS advances
+		FROM judged, LATERAL (SELECT attack IS NOT NULL AND is_approved IS TRUE AS uses_approval) u
+	), marked AS (
+		INSERT INTO irrsig.marks
+		SELECT DISTINCT ON (name) name,
+			CASE WHEN advances THEN prefix_signed_at ELSE (mark).prefix_signed_at END,
+			CASE WHEN advances THEN origin_signed_at ELSE (mark).origin_signed_at END,
+			CASE WHEN advances THEN valid_until
+				WHEN uses_approval OR intact AND status = 'invalid' THEN '-infinity'
+				ELSE (mark).valid_until END,
+			CASE WHEN advances THEN counting_seals ELSE (mark).seals END, alert,
+			CASE WHEN NOT uses_approval THEN (mark).approved_until END
+		FROM alerted WHERE advances OR (mark).name IS NOT NULL ORDER BY name, attack
+		ON CONFLICT (name) DO UPDATE
+		SET (prefix_signed_at, origin_signed_at, valid_until, seals, alert, approved_until)
+			= (excluded.prefix_signed_at, excluded.origin_signed_at, excluded.valid_until,
+				excluded.seals, excluded.alert, excluded.approved_until)
+		WHERE marks IS DISTINCT FROM excluded
+	)
+	INSERT INTO irrsig.events (source, class, key, old_status, old_reason, status, reason, detail, alert)
+	SELECT source, class, key, old_status, old_reason, status, reason, detail, alert FROM alerted
+	WHERE CASE WHEN old_status IS NULL
+		THEN alert IS NOT NULL OR (status <> 'unsigned' AND is_initial IS NOT TRUE)
+		ELSE (old_status, old_reason, (mark).alert) IS DISTINCT FROM (status, reason, alert) END;
+
+	INSERT INTO irrsig.objects AS o SELECT * FROM pg_temp.incoming
+	ON CONFLICT (id) DO UPDATE SET (name, digest, source, class, key, prefix, range_first, range_last,
+		origin, as_first, as_last, status, reason, detail, anchor, checked_at, due_at, valid_until,
+		prefix_signed_at, origin_signed_at, prefix_path, origin_path, paths, seals, counting_seals,
+		authentic, unsigned_policy, text)
+	= (excluded.name, excluded.digest, excluded.source, excluded.class, excluded.key,
+		excluded.prefix, excluded.range_first, excluded.range_last, excluded.origin,
+		excluded.as_first, excluded.as_last, excluded.status, excluded.reason, excluded.detail,
+		excluded.anchor, excluded.checked_at, excluded.due_at, excluded.valid_until,
+		excluded.prefix_signed_at, excluded.origin_signed_at, excluded.prefix_path,
+		excluded.origin_path, excluded.paths, excluded.seals, excluded.counting_seals,
+		excluded.authentic, excluded.unsigned_policy, coalesce(excluded.text, o.text));
+END $$;
+
+-- Stores the verdicts in "incoming" on objects that a writer has claimed from the queue.  Those that
+-- are outdated stay in the queue.  An import may have replaced a text since it was claimed, and has
+-- then stored its verdict too.  An attached row may have gone since.
+CREATE FUNCTION irrsig.settle(claimed uuid[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+	outdated uuid[];
+BEGIN
+	DELETE FROM pg_temp.incoming i WHERE CASE WHEN attached
+		THEN (SELECT id FROM irrsig.attached WHERE id = i.id) IS NULL
+		ELSE digest IS DISTINCT FROM (SELECT digest FROM irrsig.objects WHERE id = i.id) END;
+	outdated := ARRAY(SELECT id FROM pg_temp.incoming WHERE irrsig.is_outdated(paths));
+	DELETE FROM pg_temp.incoming i WHERE paths IS NOT NULL AND (
+		SELECT o.digest = i.digest AND (irrsig.is_outdated(i.paths)
+			OR irrsig.is_newer(o, i.paths, i.checked_at))
+		FROM irrsig.objects o WHERE o.id = i.id);
+	PERFORM irrsig.hold_back('pg_temp.incoming', NULL);
+	PERFORM irrsig.absorb();
+	INSERT INTO pg_temp.tried AS t SELECT unnest(outdated), 1
+	ON CONFLICT (id) DO UPDATE SET times = t.times + 1;
+	DELETE FROM irrsig.queue
+	WHERE id = ANY (ARRAY(SELECT unnest(claimed) EXCEPT SELECT unnest(outdated)));
+END $$;
+
+-- Deletes objects.  It adds an event for each, unless the object was unsigned and had no alert.
+CREATE FUNCTION irrsig.forget(ids uuid[]) RETURNS void LANGUAGE sql AS $$
+	WITH gone AS (
+		DELETE FROM irrsig.objects o USING unnest(ids) AS doomed (id) WHERE o.id = doomed.id
+		RETURNING o.name, o.source, o.class, o.key, o.status, o.reason
+	)
+	INSERT INTO irrsig.events (source, class, key, old_status, old_reason)
+	SELECT source, class, key, status, reason FROM gone
+	WHERE status <> 'unsigned' OR (SELECT alert FROM irrsig.marks WHERE name = gone.name) IS NOT NULL
+$$;
+
+-- 8. Verdicts and filters, as readers see them
+
+-- Each object with its verdict as of now, and with the internal columns that irrsig's queries need.
+--
+-- A valid verdict lapses by itself when it expires, or when no run has renewed its evidence.  One
+-- that was made as of a later time, beyond the allowance for clock skew, says nothing about now.
+--
+-- An attached row is left out if IRRd has changed it since it was verified.  IRRd's changes are in
+-- no log, so sql/feed.c sets irrsig.as_of_last_run, and then sees the rows as the last run found them.
+CREATE VIEW irrsig.annotated AS
+SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin, o.as_first,
+	o.as_last,
+	CASE WHEN x.lapsed THEN 'indeterminate' ELSE o.status END AS status,
+	CASE WHEN x.lapsed THEN 'repository-invalid' ELSE o.reason END AS reason,
+	CASE WHEN x.lapsed THEN 'the evidence has run out; "irrsig db reverify" looks again'
+		ELSE o.detail END AS detail,
+	CASE WHEN NOT x.lapsed THEN o.anchor END AS anchor,
+	CASE WHEN NOT x.lapsed THEN greatest(o.prefix_signed_at, o.origin_signed_at) END AS signed_at,
+	CASE WHEN NOT x.lapsed THEN o.valid_until END AS valid_until,
+	greatest(o.checked_at, CASE WHEN o.paths IS NOT NULL
+		THEN (SELECT min(checked_at) FROM irrsig.paths WHERE id = ANY (o.paths)) END) AS checked_at,
+	m.alert, o.id, o.name, o.digest, o.generation, o.position, o.attached, o.unsigned_policy, o.text,
+	CASE WHEN o.paths IS NOT NULL
+		THEN (SELECT min(asked_at) FROM irrsig.paths WHERE id = ANY (o.paths)) END AS fetched_at,
+	CASE WHEN NOT o.attached THEN false
+		WHEN current_setting('irrsig.as_of_last_run', true) = 'on'
+		THEN (SELECT suppressed FROM irrsig.attached WHERE id = o.id) IS TRUE
+		ELSE irrsig.is_suppressed(o.id) END AS suppressed,
+	x.lapsed, x.lapsed AND statement_timestamp() > o.valid_until AS has_expired
+FROM irrsig.objects o
+	LEFT JOIN irrsig.paths a ON a.id = coalesce(o.prefix_path, o.origin_path)
+	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)
+	LEFT JOIN irrsig.marks m ON m.name = o.name
+	CROSS JOIN LATERAL (SELECT o.status = 'valid' AND (statement_timestamp() <= o.valid_until
+		AND o.checked_at <= statement_timestamp() + interval '5 minutes'
+		AND statement_timestamp() <= a.evidence_until
+		AND statement_timestamp() <= b.evidence_until) IS NOT TRUE AS lapsed) x
+WHERE NOT o.attached OR current_setting('irrsig.as_of_last_run', true) = 'on'
+	OR irrsig.is_current(o.id, o.digest);
+
+-- The public columns of that view.
+CREATE VIEW irrsig.verdicts AS
+SELECT source, class, key, prefix, range_first, range_last, origin, as_first, as_last, status,
+	reason, detail, anchor, signed_at, valid_until, checked_at, alert, fetched_at, suppressed
+FROM irrsig.annotated;
+
+-- The one definition of the filters.  Each has a column, which is true if it keeps the object.
+-- OFFSET 0 makes the planner look each protecting route up in the indexes, whatever it guesses of
+-- their number.
+CREATE VIEW irrsig.filter_results AS
+SELECT v.*, t.is_set, t.is_route, u.drop_invalid,
+	u.drop_invalid AND CASE WHEN NOT t.is_route OR v.status = 'valid' THEN true ELSE (
+		SELECT bool_or(p.origin = v.origin) IS NOT FALSE
+		FROM irrsig.objects o, LATERAL (SELECT origin FROM irrsig.annotated
+			WHERE id = o.id AND NOT lapsed AND alert IS NULL AND NOT suppressed OFFSET 0) p
+		WHERE o.prefix >>= v.prefix
+			AND o.prefix_path IS NOT NULL AND o.status = 'valid' AND o.class IN ('route', 'route6'))
+	END AS prefer_signed,
+	(t.is_set OR v.status = 'valid' AND v.alert IS NULL) AND NOT v.suppressed AS valid_only
+FROM irrsig.annotated v,
+	LATERAL (SELECT v.class IN ('route', 'route6') AS is_route,
+		v.class IN ('as-set', 'filter-set', 'peering-set', 'route-set', 'rtr-set') AS is_set) t,
+	LATERAL (SELECT (t.is_set OR v.status NOT IN ('invalid', 'malformed') AND v.alert IS NULL)
+		AND NOT v.suppressed AS drop_invalid) u;
+
+-- The public columns of that view.
+CREATE VIEW irrsig.filtered AS
+SELECT source, class, key, prefix, origin, status, reason, alert, suppressed, lapsed, drop_invalid,
+	prefer_signed, valid_only
+FROM irrsig.filter_results;
+
+-- 9. The log of changes
+--
+-- irrsigd reads this log to keep the snapshot of its whois port up to date.
+
+-- One row for each statement that may have changed what a filter keeps.  Each is written under the
+-- writers' lock, so the ids follow commit order.  A reader's place is the last id that it has read.
+CREATE TABLE irrsig.changes (
+	id		bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+	at		timestamptz NOT NULL DEFAULT clock_timestamp(),
+	objects		uuid[],		-- the objects that have changed
+	prefixes	cidr[],		-- the prefixes that they had, if their holders had signed them
+	paths		uuid[],		-- the paths whose evidence ends at another time than before
+	path_ends	timestamptz[],	-- for each path, the earlier of the two times
+	source		text		-- a source whose first import has added all its objects
+);
+-- Hashes do not compress, so the server is told not to try.
+ALTER TABLE irrsig.changes ALTER objects SET STORAGE EXTERNAL, ALTER paths SET STORAGE EXTERNAL;
+-- Finds the rows that are old enough to be deleted.
+CREATE INDEX changes_at ON irrsig.changes (at);
+-- This row gives the first reader a place.
+INSERT INTO irrsig.changes DEFAULT VALUES;
+
+-- Adds a row to the log, and deletes those that are more than an hour old.  The newest of the old
+-- rows stays, because it is the place of each reader of a quiet database.
+CREATE FUNCTION irrsig.log_change(objects uuid[] DEFAULT NULL, prefixes cidr[] DEFAULT NULL,
+	paths uuid[] DEFAULT NULL, path_ends timestamptz[] DEFAULT NULL, source text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	IF objects IS NULL AND paths IS NULL AND source IS NULL THEN
+		RETURN;
+	END IF;
+	PERFORM pg_advisory_xact_lock(hashtext('irrsig'), 1);
+	DELETE FROM irrsig.changes WHERE id < (SELECT id FROM irrsig.changes
+		WHERE at < now() - interval '1 hour' ORDER BY at DESC LIMIT 1);
+	INSERT INTO irrsig.changes (objects, prefixes, paths, path_ends, source)
+	VALUES (objects, prefixes, paths, path_ends, source);
+END $$;
+
+-- Logs the first import of a source as a whole, because a trigger on new objects would slow its
+-- COPY.  This trigger is deferred, so that it runs when that import has the writers' lock.
+CREATE FUNCTION irrsig.log_source() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM irrsig.log_change(source => NEW.name);
+	RETURN NULL;
+END $$;
+CREATE CONSTRAINT TRIGGER log_insert AFTER INSERT ON irrsig.sources INITIALLY DEFERRED
+	FOR EACH ROW EXECUTE FUNCTION irrsig.log_source();
+
+-- Logs the objects that were deleted, or changed in a way that a filter can see.  This function and
+-- the next two compare rows by grouping.  A join's plan would be cached, and might suit only a few rows.
+CREATE FUNCTION irrsig.log_objects() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	IF TG_OP = 'DELETE' THEN
+		PERFORM irrsig.log_change(array_agg(id), array_agg(prefix) FILTER (WHERE prefix_path IS NOT NULL))
+		FROM old_rows;
+		RETURN NULL;
+	END IF;
+	PERFORM irrsig.log_change(array_agg(DISTINCT id),
+		array_agg(DISTINCT prefix) FILTER (WHERE prefix_path IS NOT NULL))
+	FROM (SELECT id, prefix, prefix_path FROM (TABLE old_rows UNION ALL TABLE new_rows) r
+		GROUP BY id, name, digest, prefix, status, valid_until, prefix_path, origin_path,
+			CASE WHEN checked_at > now() THEN checked_at END
+		HAVING count(*) = 1) changed;
+	RETURN NULL;
+END $$;
+CREATE TRIGGER log_update AFTER UPDATE ON irrsig.objects
+	REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_objects();
+CREATE TRIGGER log_delete AFTER DELETE ON irrsig.objects REFERENCING OLD TABLE AS old_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_objects();
+
+-- Logs the objects that have gained or lost an alert.  An imported object's id is its name.  An
+-- attached row may have the same name, and so the same alert.
+CREATE FUNCTION irrsig.log_alerts() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+	names uuid[];
+BEGIN
+	IF TG_OP = 'DELETE' THEN
+		names := ARRAY(SELECT name FROM old_rows WHERE alert IS NOT NULL);
+	ELSE
+		names := ARRAY(SELECT name FROM (TABLE old_rows UNION ALL TABLE new_rows) r
+			WHERE alert IS NOT NULL GROUP BY name HAVING count(*) = 1);
+	END IF;
+	IF names <> '{}' THEN
+		PERFORM irrsig.log_change(names
+			|| ARRAY(SELECT id FROM irrsig.objects WHERE attached AND name = ANY (names)));
+	END IF;
+	RETURN NULL;
+END $$;
+CREATE TRIGGER log_update AFTER UPDATE ON irrsig.marks
+	REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_alerts();
+CREATE TRIGGER log_delete AFTER DELETE ON irrsig.marks REFERENCING OLD TABLE AS old_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_alerts();
+
+-- Logs the paths whose evidence_until has moved.  Only a reader can tell whether a renewal came too
+-- late for it, since it sees the commit later.
+CREATE FUNCTION irrsig.log_paths() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	PERFORM irrsig.log_change(paths => array_agg(id), path_ends => array_agg(ends))
+	FROM (SELECT id, min(evidence_until) AS ends FROM (TABLE old_rows UNION ALL TABLE new_rows) r
+		GROUP BY id HAVING min(evidence_until) <> max(evidence_until)) changed;
+	RETURN NULL;
+END $$;
+CREATE TRIGGER log_update AFTER UPDATE ON irrsig.paths
+	REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_paths();
+
+-- Logs the attached rows that have gone, or that IRRd has hidden or shown, and keeps the list of
+-- attached sources.  A new hidden row is logged too, because it may have a stored verdict already.
+CREATE FUNCTION irrsig.log_attached() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	IF TG_OP = 'DELETE' THEN
+		DELETE FROM irrsig.attached_sources s WHERE name IN (SELECT upper(source) FROM changed_rows)
+			AND (SELECT true FROM irrsig.attached WHERE upper(source) = s.name LIMIT 1) IS NULL;
+	ELSIF TG_OP = 'INSERT' THEN
+		INSERT INTO irrsig.attached_sources SELECT DISTINCT upper(source) FROM changed_rows
+		ON CONFLICT DO NOTHING;
+		PERFORM irrsig.finish_first_loads();
+		PERFORM irrsig.log_change(array_agg(id)) FROM changed_rows WHERE NOT is_initial AND suppressed;
+	ELSE
+		PERFORM irrsig.log_change(array_agg(id)) FROM changed_rows;
+	END IF;
+	RETURN NULL;
+END $$;
+CREATE TRIGGER log_insert AFTER INSERT ON irrsig.attached REFERENCING NEW TABLE AS changed_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_attached();
+CREATE TRIGGER log_update AFTER UPDATE ON irrsig.attached REFERENCING NEW TABLE AS changed_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_attached();
+CREATE TRIGGER log_delete AFTER DELETE ON irrsig.attached REFERENCING OLD TABLE AS changed_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_attached();
+
+-- Returns the objects whose verdicts may have lapsed, or come back, only because time has passed.
+-- The three parts follow the three rules in irrsig.annotated.  The clock may also have been set back.
+CREATE FUNCTION irrsig.lapsed_since(since timestamptz) RETURNS SETOF uuid
+	LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+DECLARE
+	early timestamptz := least(since, statement_timestamp());
+	late timestamptz := greatest(since, statement_timestamp());
+BEGIN
+	RETURN QUERY SELECT id FROM irrsig.objects
+		WHERE status = 'valid' AND valid_until BETWEEN early AND late
+	UNION ALL SELECT id FROM irrsig.objects WHERE paths IS NOT NULL
+		AND checked_at BETWEEN early + interval '5 minutes' AND late + interval '5 minutes'
+	UNION ALL SELECT o.id FROM irrsig.paths p,
+		LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[p.id] OFFSET 0) o
+		WHERE p.evidence_until BETWEEN early AND late;
+END $$;
+
+-- Returns the objects that a reader must read again, besides those of the sources that are new to it.
+-- `with_protected` adds the routes within the signed prefixes that have changed.
+CREATE FUNCTION irrsig.changed_since(place bigint, since timestamptz, with_protected boolean)
+RETURNS SETOF uuid LANGUAGE sql STABLE AS $$
+	WITH log AS (
+		SELECT * FROM irrsig.changes WHERE id > place
+	), changed AS (
+		SELECT unnest(objects) AS id FROM log
+		UNION SELECT irrsig.lapsed_since(since)
+		UNION SELECT o.id FROM log, unnest(log.paths, log.path_ends) AS p (id, ends),
+			LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[p.id] OFFSET 0) o
+		WHERE p.ends <= greatest(since, statement_timestamp())
+	), signed AS (
+		SELECT unnest(prefixes) AS prefix FROM log
+		UNION SELECT (SELECT prefix FROM irrsig.objects WHERE id = c.id AND prefix_path IS NOT NULL)
+		FROM changed c
+		UNION SELECT o.prefix FROM log, LATERAL (SELECT prefix FROM irrsig.objects
+			WHERE source = log.source AND prefix_path IS NOT NULL AND status = 'valid' OFFSET 0) o
+		WHERE log.source IS NOT NULL
+	)
+	SELECT id FROM changed
+	UNION SELECT o.id FROM signed s, LATERAL (SELECT id FROM irrsig.objects
+		WHERE prefix <<= s.prefix AND class IN ('route', 'route6') OFFSET 0) o
+	WHERE with_protected AND s.prefix IS NOT NULL
+$$;
+
+-- 10. Privileges
+
+-- Only the owner may call the functions, apart from the two that the views call for a reader.
+REVOKE ALL ON ALL FUNCTIONS IN SCHEMA irrsig FROM PUBLIC;
+GRANT EXECUTE ON FUNCTION irrsig.is_current, irrsig.is_suppressed TO PUBLIC;
+
+-- The role irrsig_reader may read the interface, and nothing else.  It belongs to the whole cluster,
+-- so another database may have made it already.
+DO $$ BEGIN
+	IF to_regrole('irrsig_reader') IS NULL THEN
+		CREATE ROLE irrsig_reader NOLOGIN;
+	END IF;
+END $$;
+GRANT USAGE ON SCHEMA irrsig TO irrsig_reader;
+GRANT SELECT ON irrsig.verdicts, irrsig.filtered, irrsig.events TO irrsig_reader;
