@@ -1,5 +1,6 @@
 #include "rpki/protocol/publication.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/limits.h"

@@ -2,6 +2,7 @@
 
 #include <libxml/parser.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/encoding.h"
@@ -37,15 +38,17 @@ is_too_large(struct span text)
 }
 
 static bool
-check_document(const xmlParserCtxt *parser, const xmlNode *root, const char *namespace_uri,
+check_document(xmlParserCtxt *parser, const xmlNode *root, const char *namespace_uri,
     struct error *err)
 {
+	const xmlError *error = xmlCtxtGetLastError(parser);
 	struct span found;
 
 	if (parser->errNo == XML_ERR_USER_STOP)
 		return fail_schema(err, "the XML has a DTD");
 	if (root == NULL || !parser->nsWellFormed)
-		return fail_schema(err, "not well-formed XML, at line %d", parser->lastError.line);
+		return fail_schema(err, "not well-formed XML, at line %d",
+		    error != NULL ? error->line : 0);
 	found = span_of(root->ns != NULL ? (const char *)root->ns->href : "");
 	if (!span_equal(found, span_of(namespace_uri)) &&
 	    !span_equal(found, span_bytes(namespace_uri, strlen(namespace_uri) - 1)))
