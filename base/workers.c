@@ -34,8 +34,10 @@ struct workers {
 	struct table quotas;
 	struct job_queue admitted; /* these have room in their quotas, and wait for a thread */
 	size_t admitted_count, job_count, idle_threads;
+	size_t overdue_count; /* the admitted jobs that the last workers_grow() saw too */
 	ARRAY(pthread_t) threads;
-	bool is_closing;
+	pthread_t retired; /* the last thread that has ended early, if `has_retired` */
+	bool has_retired, is_closing;
 };
 
 struct workers *
@@ -90,19 +92,12 @@ release_quotas(struct workers *workers, const struct queued_job *ended)
 
 static void *run_thread(void *arg);
 
-/* Wakes an idle thread.  Starts a new one if too few are idle and the limit allows it. */
 static void
-wake_or_start_thread(struct workers *workers)
+start_thread(struct workers *workers)
 {
 	pthread_attr_t attributes;
 	pthread_t thread;
 
-	if (workers->admitted_count == 0)
-		return;
-	pthread_cond_signal(&workers->has_work);
-	if (workers->admitted_count <= workers->idle_threads || workers->is_closing ||
-	    workers->threads.len == workers->max_threads)
-		return;
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, WORKER_STACK_SIZE);
 	if (pthread_create(&thread, &attributes, run_thread, workers) == 0) {
@@ -110,6 +105,18 @@ wake_or_start_thread(struct workers *workers)
 		workers->idle_threads++;
 	}
 	pthread_attr_destroy(&attributes);
+}
+
+/* Wakes an idle thread.  Starts a new one if too few are idle and the limit allows it. */
+static void
+wake_or_start_thread(struct workers *workers)
+{
+	if (workers->admitted_count == 0)
+		return;
+	pthread_cond_signal(&workers->has_work);
+	if (workers->admitted_count > workers->idle_threads && !workers->is_closing &&
+	    workers->threads.len < workers->max_threads)
+		start_thread(workers);
 }
 
 /* The caller holds the lock, which is released while the job runs. */
@@ -121,6 +128,8 @@ run_next_job(struct workers *workers)
 
 	STAILQ_REMOVE_HEAD(&workers->admitted, next);
 	workers->admitted_count--;
+	if (workers->overdue_count > 0)
+		workers->overdue_count--;
 	wake_or_start_thread(workers);
 	pthread_mutex_unlock(&workers->lock);
 	job->run(job->arg, is_cancelled);
@@ -131,6 +140,22 @@ run_next_job(struct workers *workers)
 		pthread_cond_broadcast(&workers->is_done);
 }
 
+/* Takes the calling thread off the list.  The next thread to retire joins it, or workers_free(). */
+static void
+retire(struct workers *workers)
+{
+	size_t i = 0;
+
+	while (!pthread_equal(workers->threads.at[i], pthread_self()))
+		i++;
+	workers->threads.at[i] = workers->threads.at[--workers->threads.len];
+	workers->idle_threads--;
+	if (workers->has_retired)
+		pthread_join(workers->retired, NULL);
+	workers->retired = pthread_self();
+	workers->has_retired = true;
+}
+
 static void *
 run_thread(void *arg)
 {
@@ -138,13 +163,16 @@ run_thread(void *arg)
 
 	pthread_mutex_lock(&workers->lock);
 	while (workers->admitted_count > 0 || !workers->is_closing) {
-		if (workers->admitted_count == 0) {
+		if (workers->admitted_count > 0) {
+			workers->idle_threads--;
+			run_next_job(workers);
+			workers->idle_threads++;
+		} else if (workers->idle_threads > workers->max_threads) {
+			retire(workers);
+			break;
+		} else {
 			pthread_cond_wait(&workers->has_work, &workers->lock);
-			continue;
 		}
-		workers->idle_threads--;
-		run_next_job(workers);
-		workers->idle_threads++;
 	}
 	pthread_mutex_unlock(&workers->lock);
 	return NULL;
@@ -161,6 +189,8 @@ workers_free(struct workers *workers)
 	pthread_mutex_unlock(&workers->lock);
 	for (size_t i = 0; i < workers->threads.len; i++)
 		pthread_join(workers->threads.at[i], NULL);
+	if (workers->has_retired)
+		pthread_join(workers->retired, NULL);
 	free(workers->threads.at);
 	table_free(&workers->quotas);
 	pthread_cond_destroy(&workers->is_done);
@@ -213,6 +243,20 @@ workers_add(struct workers *workers, struct span server, worker_job *job, void *
 	const struct quota quota = { server, workers->max_threads_per_server };
 
 	workers_add_with_quotas(workers, &quota, 1, job, arg);
+}
+
+bool
+workers_grow(struct workers *workers)
+{
+	bool are_jobs_waiting;
+
+	pthread_mutex_lock(&workers->lock);
+	for (size_t i = workers->idle_threads; i < workers->overdue_count; i++)
+		start_thread(workers);
+	workers->overdue_count = workers->admitted_count;
+	are_jobs_waiting = workers->admitted_count > 0;
+	pthread_mutex_unlock(&workers->lock);
+	return are_jobs_waiting;
 }
 
 size_t

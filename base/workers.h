@@ -1,6 +1,6 @@
 /*
- * Threads for jobs that wait for servers.  Each server may use only a few of the threads, so that a
- * slow server does not delay the others.  Threads start when they are needed.
+ * A pool of threads, which start when they are needed.  The jobs that wait for one server may use
+ * only a few of the threads, so that a slow server does not delay the others.
  */
 #ifndef BASE_WORKERS_H
 #define BASE_WORKERS_H
@@ -30,6 +30,13 @@ void workers_add(struct workers *workers, struct span server, worker_job *job, v
  */
 void workers_add_with_quotas(struct workers *workers, const struct quota *quotas, size_t count,
     worker_job *job, void *arg);
+
+/*
+ * Starts an extra thread, beyond `max_threads`, for each job that has waited for a thread since the
+ * previous call.  Returns true if jobs are waiting; the caller should then call it again soon.  A
+ * thread ends when it has no work and `max_threads` others are idle.
+ */
+bool workers_grow(struct workers *workers);
 
 /* The jobs that are queued or running. */
 size_t workers_count_jobs(struct workers *workers);

@@ -7,13 +7,12 @@
 
 #include "base/limits.h"
 #include "irrsig/config/sections.h"
-#include "irrsig/server/pool.h"
 #include "irrsig/server/request.h"
 
 enum phase { PHASE_IDLE, PHASE_RECEIVING, PHASE_WORKING, PHASE_REPLYING };
 
 struct connection {
-	struct job job;
+	struct connection *next_done; /* in the server's list of replies that are ready */
 	struct connection_set *set;
 	struct bufferevent *events;
 	struct evhttp_connection *http; /* NULL once it has closed */

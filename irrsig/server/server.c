@@ -20,8 +20,14 @@
 
 #define SPARE_DESCRIPTORS 256
 
+/*
+ * A request that waits from one check to the next gets an extra thread, because the workers may be
+ * blocked.  Giving each request a thread at once is slower; see docs/speed.md.
+ */
+#define GROW_INTERVAL_MS 20
+
 struct queue {
-	struct pool *pool;
+	struct workers *workers;
 	size_t requests;
 };
 
@@ -38,7 +44,7 @@ struct server {
 	size_t requests;
 
 	pthread_mutex_t lock;
-	struct job *done;
+	struct connection *done;
 	int wakeup_fd;
 };
 
@@ -69,16 +75,19 @@ handle_request(const struct server *server, struct request *request)
 }
 
 static void
-run_job(struct job *job, void *arg)
+run_job(void *arg, bool is_cancelled)
 {
-	struct server *server = arg;
+	struct connection *connection = arg;
+	struct server *server = connection->set->arg;
 	bool is_first;
 
-	handle_request(server, &((struct connection *)job)->request);
+	if (is_cancelled)
+		return;
+	handle_request(server, &connection->request);
 	pthread_mutex_lock(&server->lock);
 	is_first = server->done == NULL;
-	job->next = server->done;
-	server->done = job;
+	connection->next_done = server->done;
+	server->done = connection;
 	pthread_mutex_unlock(&server->lock);
 	if (is_first)
 		eventfd_write(server->wakeup_fd, 1);
@@ -88,7 +97,7 @@ static void
 on_wakeup(evutil_socket_t fd, short what, void *arg)
 {
 	struct server *server = arg;
-	struct job *done;
+	struct connection *done;
 	eventfd_t count;
 
 	(void)what;
@@ -98,9 +107,9 @@ on_wakeup(evutil_socket_t fd, short what, void *arg)
 	server->done = NULL;
 	pthread_mutex_unlock(&server->lock);
 	while (done != NULL) {
-		struct connection *connection = (struct connection *)done;
+		struct connection *connection = done;
 
-		done = done->next;
+		done = done->next_done;
 		server->requests--;
 		server->queues[connection->queue].requests--;
 		connection_reply(connection);
@@ -111,7 +120,7 @@ on_wakeup(evutil_socket_t fd, short what, void *arg)
 static void
 start_grow_timer(struct server *server)
 {
-	const struct timeval timeout = { .tv_usec = (suseconds_t)(POOL_MAX_WAIT * 1e6) };
+	const struct timeval timeout = { .tv_usec = GROW_INTERVAL_MS * 1000L };
 
 	if (!evtimer_pending(server->grow_timer, NULL))
 		evtimer_add(server->grow_timer, &timeout);
@@ -124,7 +133,7 @@ on_grow_timer(evutil_socket_t fd, short what, void *arg)
 
 	(void)fd, (void)what;
 	for (size_t i = 0; i < server->plan.queue_count; i++)
-		if (pool_grow(server->queues[i].pool))
+		if (workers_grow(server->queues[i].workers))
 			start_grow_timer(server);
 }
 
@@ -161,7 +170,7 @@ on_request(struct evhttp_request *http, void *arg)
 	}
 	server->requests++;
 	queue->requests++;
-	pool_submit(queue->pool, &connection->job);
+	workers_add_with_quotas(queue->workers, NULL, 0, run_job, connection);
 	start_grow_timer(server);
 }
 
@@ -300,7 +309,7 @@ make_queues(struct server *server)
 		plan->queue_count = 1;
 	server->queues = xcalloc(plan->queue_count, sizeof(*server->queues));
 	for (size_t i = 0; i < plan->queue_count; i++)
-		server->queues[i].pool = pool_new(workers, run_job, server);
+		server->queues[i].workers = workers_new(workers, workers);
 }
 
 struct server *
@@ -346,7 +355,7 @@ server_free(struct server *server)
 		return;
 	stop_listening(server);
 	for (size_t i = 0; i < server->plan.queue_count; i++)
-		pool_free(server->queues[i].pool);
+		workers_free(server->queues[i].workers);
 	free(server->queues);
 	evhttp_free(server->http);
 	for (size_t i = 0; i < COUNT(server->signals); i++)

@@ -1,5 +1,6 @@
 /* The threads that run jobs, with a queue for each server. */
 #include <poll.h>
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/mem.h"
@@ -125,6 +126,58 @@ TEST(a_job_stays_queued_while_all_threads_are_busy)
 	workers_free(workers);
 }
 
+TEST(a_job_that_waits_from_one_check_to_the_next_gets_an_extra_thread)
+{
+	static struct jobs first = { .is_blocked = true }, second;
+	struct workers *workers = workers_new(1, 1);
+
+	add_jobs(workers, "first", &first, 1);
+	wait_for_count(&first.started, 1);
+	assert_false(workers_grow(workers));
+	add_jobs(workers, "second", &second, 1);
+	assert_true(workers_grow(workers));
+	assert_true(workers_are_exhausted(workers));
+	workers_grow(workers);
+	wait_for_count(&second.finished, 1);
+	assert_false(workers_grow(workers));
+	first.is_blocked = false;
+	workers_free(workers);
+}
+
+static pthread_key_t thread_end_key;
+static atomic_size_t ended_threads;
+
+static void
+count_thread_end(void *value)
+{
+	(void)value;
+	ended_threads++;
+}
+
+static void
+run_and_watch_thread(void *arg, bool is_cancelled)
+{
+	pthread_setspecific(thread_end_key, arg);
+	run_job(arg, is_cancelled);
+}
+
+TEST(extra_threads_end_when_their_jobs_are_done)
+{
+	static struct jobs jobs = { .is_blocked = true };
+	struct workers *workers = workers_new(2, 5);
+
+	assert_int_equal(pthread_key_create(&thread_end_key, count_thread_end), 0);
+	for (size_t i = 0; i < 5; i++)
+		workers_add(workers, SPAN("a"), run_and_watch_thread, &jobs);
+	workers_grow(workers);
+	workers_grow(workers);
+	wait_for_count(&jobs.started, 5);
+	jobs.is_blocked = false;
+	wait_for_count(&ended_threads, 3);
+	workers_free(workers);
+	assert_int_equal(ended_threads, 5);
+}
+
 /* Each job adds the next one, so only a cancellation ends the series. */
 struct series {
 	struct workers *workers;
@@ -172,6 +225,8 @@ main(void)
 		cmocka_unit_test(a_slow_server_takes_only_its_share_of_the_threads),
 		cmocka_unit_test(a_job_that_waits_for_one_quota_takes_no_room_in_another),
 		cmocka_unit_test(a_job_stays_queued_while_all_threads_are_busy),
+		cmocka_unit_test(a_job_that_waits_from_one_check_to_the_next_gets_an_extra_thread),
+		cmocka_unit_test(extra_threads_end_when_their_jobs_are_done),
 		cmocka_unit_test(freeing_waits_for_the_running_job_and_cancels_the_queued_one),
 		cmocka_unit_test(without_threads_a_job_runs_as_it_is_added),
 	};
