@@ -72,8 +72,12 @@ TEST(fields_outside_the_profile_are_refused)
 		{ "0.5.0+", "#310a30080603550403130161", "one commonName" },
 		{ "0.5.0+", "#310a3008060355040a130161", "one commonName" },
 		{ "0.4.0", "GENTIME:20250101000000Z", "not a UTCTime" },
-		/* This is the UTCTime 2501010000Z, which OpenSSL 3.6 refuses to generate. */
-		{ "0.4.0", "#170b323530313031303030305a", "whole seconds" },
+		/*
+		 * OpenSSL 3.6 neither generates nor parses the UTCTime 2501010000Z, so it is given
+		 * as bytes, and the message depends on the version.
+		 */
+		{ "0.4.0", "#170b323530313031303030305a", "" },
+		{ "0.4.0", "UTCTIME:2501010000+0000", "whole seconds" },
 		{ "0.4.1", "GENTIME:20600101000000+0100", "whole seconds" },
 		{ "0.4.1", "UTCTIME:200101000000Z", "notAfter precedes" },
 		{ "0.6.0.0", "OID:id-ecPublicKey", "not an RSA key" },
