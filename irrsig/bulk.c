@@ -1,6 +1,5 @@
 #include "irrsig/bulk.h"
 
-#include <errno.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -18,19 +17,18 @@
  */
 struct bulk {
 	struct bulk_plan plan;
-	pthread_t *threads;
-	size_t thread_count;
+	struct workers *workers;
 	struct batch filling;
 	uint64_t paragraph_count;
 	bool has_seen_stop; /* the reading thread's copy of `stopped` */
 
 	pthread_mutex_t lock;
-	pthread_cond_t has_work, has_room;
+	pthread_cond_t has_room;
 	struct batch *ring;
 	size_t ring_size;
 	uint64_t filled, started, emitted;
 	size_t pending_size;
-	bool emitting, closing, stopped;
+	bool emitting, stopped;
 	struct error stop_error;
 };
 
@@ -94,34 +92,29 @@ emit_finished(struct bulk *bulk)
 	}
 }
 
-static void *
-work(void *arg)
+/* There is one job for each batch.  It takes the oldest batch that has not been started. */
+static void
+work(void *arg, bool is_cancelled)
 {
 	struct bulk *bulk = arg;
+	struct batch *batch;
 
+	if (is_cancelled)
+		return;
 	pthread_mutex_lock(&bulk->lock);
-	while (!bulk->closing) {
-		struct batch *batch;
-
-		if (bulk->started == bulk->filled) {
-			pthread_cond_wait(&bulk->has_work, &bulk->lock);
-			continue;
-		}
-		batch = &bulk->ring[bulk->started++ % bulk->ring_size];
-		if (!bulk->stopped) {
-			pthread_mutex_unlock(&bulk->lock);
-			bulk->plan.work(batch, bulk->plan.arg);
-			pthread_mutex_lock(&bulk->lock);
-		}
-		batch->done = true;
-		emit_finished(bulk);
+	batch = &bulk->ring[bulk->started++ % bulk->ring_size];
+	if (!bulk->stopped) {
+		pthread_mutex_unlock(&bulk->lock);
+		bulk->plan.work(batch, bulk->plan.arg);
+		pthread_mutex_lock(&bulk->lock);
 	}
+	batch->done = true;
+	emit_finished(bulk);
 	pthread_mutex_unlock(&bulk->lock);
-	return NULL;
 }
 
 struct bulk *
-bulk_new(const struct bulk_plan *plan, struct error *err)
+bulk_new(const struct bulk_plan *plan)
 {
 	struct bulk *bulk = xcalloc(1, sizeof(*bulk));
 	const size_t jobs = plan->jobs > 0 ? plan->jobs : count_cores();
@@ -129,18 +122,9 @@ bulk_new(const struct bulk_plan *plan, struct error *err)
 	bulk->plan = *plan;
 	bulk->ring_size = jobs * BATCHES_PER_JOB;
 	bulk->ring = xcalloc(bulk->ring_size, sizeof(*bulk->ring));
-	bulk->threads = xcalloc(jobs, sizeof(*bulk->threads));
+	bulk->workers = workers_new(jobs, jobs);
 	pthread_mutex_init(&bulk->lock, NULL);
-	pthread_cond_init(&bulk->has_work, NULL);
 	pthread_cond_init(&bulk->has_room, NULL);
-	for (; bulk->thread_count < jobs; bulk->thread_count++) {
-		errno = pthread_create(&bulk->threads[bulk->thread_count], NULL, work, bulk);
-		if (errno != 0) {
-			error_from_errno(err, "cannot start %zu threads", jobs);
-			bulk_free(bulk);
-			return NULL;
-		}
-	}
 	return bulk;
 }
 
@@ -149,19 +133,12 @@ bulk_free(struct bulk *bulk)
 {
 	if (bulk == NULL)
 		return;
-	pthread_mutex_lock(&bulk->lock);
-	bulk->closing = true;
-	pthread_cond_broadcast(&bulk->has_work);
-	pthread_mutex_unlock(&bulk->lock);
-	for (size_t i = 0; i < bulk->thread_count; i++)
-		pthread_join(bulk->threads[i], NULL);
+	workers_free(bulk->workers);
 	pthread_cond_destroy(&bulk->has_room);
-	pthread_cond_destroy(&bulk->has_work);
 	pthread_mutex_destroy(&bulk->lock);
 	for (size_t i = 0; i < bulk->ring_size; i++)
 		batch_free(&bulk->ring[i]);
 	batch_free(&bulk->filling);
-	free(bulk->threads);
 	free(bulk->ring);
 	free(bulk);
 }
@@ -193,8 +170,8 @@ dispatch(struct bulk *bulk)
 	emptied = *slot;
 	*slot = *batch;
 	bulk->has_seen_stop = bulk->stopped;
-	pthread_cond_signal(&bulk->has_work);
 	pthread_mutex_unlock(&bulk->lock);
+	workers_add(bulk->workers, SPAN(""), work, bulk);
 	*batch = emptied;
 }
 

@@ -39,7 +39,7 @@ struct bulk_plan {
 
 struct bulk;
 
-struct bulk *bulk_new(const struct bulk_plan *plan, struct error *err);
+struct bulk *bulk_new(const struct bulk_plan *plan);
 void bulk_free(struct bulk *bulk);
 
 /*

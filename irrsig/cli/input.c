@@ -115,13 +115,9 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_other_text, preview, work,
 		emit, &state, plan->is_slow };
 	struct error err;
-	struct bulk *bulk = bulk_new(&bulk_plan, &err);
+	struct bulk *bulk = bulk_new(&bulk_plan);
 	bool ok = true;
 
-	if (bulk == NULL) {
-		print_error(&err);
-		return false;
-	}
 	progress_start(&state.progress);
 	for (size_t i = 0; (i == 0 || i < files->len) && !bulk_has_stopped(bulk) &&
 	     (ok || !plan->is_all_or_nothing);

@@ -176,11 +176,9 @@ verify_all(struct rounds *rounds, size_t jobs, struct error *err)
 	const struct changes *changes = rounds->changes;
 	const struct bulk_plan plan = { jobs, false, NULL, verify_batch, sort_into_rounds, rounds,
 		false };
-	struct bulk *bulk = bulk_new(&plan, err);
+	struct bulk *bulk = bulk_new(&plan);
 	bool ok;
 
-	if (bulk == NULL)
-		return false;
 	for (size_t i = 0; i < changes->list.len; i++) {
 		const struct change *change = &changes->list.at[i];
 		const struct paragraph paragraph =

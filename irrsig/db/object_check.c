@@ -148,7 +148,7 @@ gather_rows(struct batch *batch, void *arg, struct error *err)
 }
 
 struct object_check *
-object_check_new(struct reverify *run, struct error *err)
+object_check_new(struct reverify *run)
 {
 	struct object_check *check = xcalloc(1, sizeof(*check));
 	const struct bulk_plan plan = {
@@ -156,11 +156,8 @@ object_check_new(struct reverify *run, struct error *err)
 	};
 
 	check->run = run;
-	check->bulk = bulk_new(&plan, err);
-	if (check->bulk != NULL)
-		return check;
-	free(check);
-	return NULL;
+	check->bulk = bulk_new(&plan);
+	return check;
 }
 
 void

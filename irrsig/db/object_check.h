@@ -7,8 +7,8 @@
 
 struct object_check;
 
-/* It adds to the run's counts.  Returns NULL if its threads cannot be started. */
-struct object_check *object_check_new(struct reverify *run, struct error *err);
+/* It adds to the run's counts. */
+struct object_check *object_check_new(struct reverify *run);
 void object_check_free(struct object_check *check);
 
 /*

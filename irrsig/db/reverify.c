@@ -22,9 +22,8 @@ start(struct reverify *run, struct error *err)
 	if (run->path_check == NULL)
 		run->path_check = path_check_new(run);
 	if (run->object_check == NULL)
-		run->object_check = object_check_new(run, err);
-	return run->object_check != NULL &&
-	    evidence_start_run(run->db, run->trust, &run->start, err);
+		run->object_check = object_check_new(run);
+	return evidence_start_run(run->db, run->trust, &run->start, err);
 }
 
 void

@@ -104,12 +104,11 @@ start_load(struct target *target, struct error *err)
 
 	discard(target);
 	source->import = import_start(&source->intake, err);
-	if (source->import != NULL)
-		source->bulk = bulk_new(&plan, err);
-	if (source->bulk == NULL) {
-		roll_back(source, source->import != NULL);
+	if (source->import == NULL) {
+		roll_back(source, false);
 		return false;
 	}
+	source->bulk = bulk_new(&plan);
 	return true;
 }
 

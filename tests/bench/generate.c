@@ -102,9 +102,8 @@ write_dump(struct generator *generator, const char *folder)
 	char *path = xasprintf("%s/dump.db", folder);
 	struct buf text = { 0 };
 	struct error err;
-	struct bulk *bulk = bulk_new(&plan, &err);
+	struct bulk *bulk = bulk_new(&plan);
 
-	require(bulk != NULL, &err);
 	generator->dump = fopen(path, "we");
 	require(generator->dump != NULL || fail_errno(&err, "%s", path), &err);
 	for (size_t route = 0; route < generator->objects; route++) {
