@@ -1,8 +1,11 @@
 #include "base/text_file.h"
 
+#include <errno.h>
 #include <iconv.h>
 
 #include "base/text.h"
+
+#define UTF16_UNIT_SIZE 2
 
 /* Returns NULL for UTF-8 and other supersets of ASCII. */
 static const char *
@@ -25,28 +28,43 @@ detect_encoding(struct span bytes)
 	return NULL;
 }
 
-static bool
-convert(struct span bytes, const char *encoding, struct buf *out, struct error *err)
+bool
+text_file_convert(const char *encoding, bool skips_damage, struct span *rest, struct buf *out,
+    struct error *err)
 {
 	iconv_t converter = iconv_open("UTF-8", encoding);
-	struct buf input = { 0 };
-	size_t unread = bytes.len, room = 2 * bytes.len;
+	size_t room = 2 * rest->len;
 	char *from, *to = buf_room(out, room);
 
 	if ((intptr_t)converter == -1)
 		return fail(err, REASON_USAGE, "this system cannot read %s; save the file as UTF-8",
 		    encoding);
 
-	/* iconv() does not take a pointer to const. */
-	buf_add(&input, bytes);
-	from = input.ptr;
-	iconv(converter, &from, &unread, &to, &room);
+	/* iconv() only reads the input, but its pointer lacks the const. */
+	memcpy(&from, &rest->ptr, sizeof(from));
+	while (iconv(converter, &from, &rest->len, &to, &room) == (size_t)-1 && errno == EILSEQ &&
+	    skips_damage) {
+		*to++ = '\0';
+		room--;
+		from += UTF16_UNIT_SIZE;
+		rest->len -= UTF16_UNIT_SIZE;
+	}
 	iconv_close(converter);
-	buf_free(&input);
+	rest->ptr = from;
 	out->len = (size_t)(to - out->ptr);
-	if (unread > 0)
+	return true;
+}
+
+static bool
+convert(struct span bytes, const char *encoding, struct buf *out, struct error *err)
+{
+	struct span rest = bytes;
+
+	if (!text_file_convert(encoding, false, &rest, out, err))
+		return false;
+	if (rest.len > 0)
 		return fail(err, REASON_USAGE, "the %s text is damaged or cut short at byte %zu",
-		    encoding, bytes.len - unread + 1);
+		    encoding, bytes.len - rest.len + 1);
 	return true;
 }
 

@@ -6,12 +6,10 @@
 #include <unistd.h>
 
 #include "base/limits.h"
-#include "base/text.h"
+#include "base/text_file.h"
 #include "canon/compression.h"
 
 #define READ_SIZE (128 * KIB)
-
-enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16LE, ENCODING_UTF16BE };
 
 /* Bytes pass through three stages: read_raw(), read_decompressed(), source_read(). */
 struct source {
@@ -25,7 +23,8 @@ struct source {
 	struct buf raw;
 	struct span unread; /* the part of `raw` that the decompressor has not taken */
 
-	enum encoding encoding;
+	bool knows_encoding;
+	const char *encoding; /* or NULL, if the bytes need no conversion */
 	struct buf encoded;
 };
 
@@ -137,13 +136,12 @@ static bool
 detect_encoding(struct source *source, struct error *err)
 {
 	static const struct {
-		const char *mark;
-		enum encoding encoding;
+		const char *mark, *encoding;
 	} marks[] = {
-		{ "\xef\xbb\xbf", ENCODING_BYTES },
-		{ "\xff\xfe", ENCODING_UTF16LE },
-		{ "\xfe\xff", ENCODING_UTF16BE },
-		{ "", ENCODING_BYTES },
+		{ "\xef\xbb\xbf", NULL },
+		{ "\xff\xfe", "UTF-16LE" },
+		{ "\xfe\xff", "UTF-16BE" },
+		{ "", NULL },
 	};
 	size_t before, i = 0;
 
@@ -156,71 +154,40 @@ detect_encoding(struct source *source, struct error *err)
 		return false;
 	while (!span_starts(buf_span(&source->encoded), marks[i].mark))
 		i++;
+	source->knows_encoding = true;
 	source->encoding = marks[i].encoding;
 	buf_consume(&source->encoded, span_of(marks[i].mark).len);
 	return true;
 }
 
-static uint32_t
-unit_at(const struct source *source, size_t at)
-{
-	const uint32_t first = (uint8_t)source->encoded.ptr[at];
-	const uint32_t second = (uint8_t)source->encoded.ptr[at + 1];
-
-	return source->encoding == ENCODING_UTF16BE ? first << 8 | second : second << 8 | first;
-}
-
-/*
- * Converts the complete characters that have been read.  An unpaired surrogate becomes NUL, so that
- * only the object that contains it is malformed and the run can continue.
- */
-static void
-convert_utf16(struct source *source, struct buf *out)
-{
-	size_t at = 0;
-
-	for (; at + 2 <= source->encoded.len; at += 2) {
-		uint32_t code_point = unit_at(source, at);
-
-		if (code_point >> 10 == 0xd800 >> 10) {
-			if (at + 4 > source->encoded.len)
-				break;
-			if (unit_at(source, at + 2) >> 10 == 0xdc00 >> 10) {
-				at += 2;
-				code_point = 0x10000 +
-				    ((code_point & 0x3ff) << 10 | (unit_at(source, at) & 0x3ff));
-			}
-		}
-		text_add_code_point(out, code_point >> 11 == 0xd800 >> 11 ? 0 : code_point);
-	}
-	buf_consume(&source->encoded, at);
-}
-
+/* An unpaired surrogate harms only the object that contains it, and the run continues. */
 static bool
 read_utf16(struct source *source, struct buf *out, struct error *err)
 {
 	const size_t start = out->len;
+	struct span rest;
 
-	for (convert_utf16(source, out); out->len == start; convert_utf16(source, out)) {
-		const size_t left = source->encoded.len;
-
+	do {
+		rest = buf_span(&source->encoded);
+		if (!text_file_convert(source->encoding, true, &rest, out, err))
+			return false;
+		buf_consume(&source->encoded, source->encoded.len - rest.len);
+		if (out->len > start)
+			return true;
 		if (!read_decompressed(source, &source->encoded, err))
 			return false;
-		if (source->encoded.len > left)
-			continue;
-		if (left > 0)
-			return fail(err, REASON_SYSTEM, "the UTF-16 text ends inside a character");
-		return true;
-	}
+	} while (source->encoded.len > rest.len);
+	if (rest.len > 0)
+		return fail(err, REASON_SYSTEM, "the UTF-16 text ends inside a character");
 	return true;
 }
 
 bool
 source_read(struct source *source, struct buf *out, struct error *err)
 {
-	if (source->encoding == ENCODING_UNKNOWN && !detect_encoding(source, err))
+	if (!source->knows_encoding && !detect_encoding(source, err))
 		return false;
-	if (source->encoding != ENCODING_BYTES)
+	if (source->encoding != NULL)
 		return read_utf16(source, out, err);
 	if (source->encoded.len == 0)
 		return read_decompressed(source, out, err);

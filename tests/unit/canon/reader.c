@@ -174,6 +174,18 @@ TEST(byte_order_marks_choose_the_encoding)
 	assert_lists(SPAN("\376\377\0a\0:\0\xe9\xd8\x34\xdd\x1e\0\n"), "[1:a:é𝄞\n]");
 }
 
+TEST(an_unpaired_surrogate_becomes_nul_and_the_text_goes_on)
+{
+	struct source *source = source_from_memory(SPAN("\377\376a\0\x34\xd8z\0\x1e\xdd\n\0"));
+	struct buf text = { 0 };
+	struct error err;
+
+	assert_true(source_read(source, &text, &err));
+	assert_true(span_equal(buf_span(&text), SPAN("a\0z\0\n")));
+	buf_free(&text);
+	source_free(source);
+}
+
 TEST(utf16_that_is_cut_short_fails)
 {
 	assert_lists(SPAN("\377\376a\0:"), "line 1: the UTF-16 text ends inside a character");
@@ -279,6 +291,7 @@ main(void)
 		cmocka_unit_test(a_late_line_feed_among_carriage_returns_is_bad_syntax),
 		cmocka_unit_test(the_passages_add_up_to_the_stream),
 		cmocka_unit_test(byte_order_marks_choose_the_encoding),
+		cmocka_unit_test(an_unpaired_surrogate_becomes_nul_and_the_text_goes_on),
 		cmocka_unit_test(utf16_that_is_cut_short_fails),
 		cmocka_unit_test(gzip_is_read_through_all_its_members),
 		cmocka_unit_test(gzip_that_is_cut_short_never_gives_its_last_object),
