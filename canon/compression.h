@@ -1,4 +1,8 @@
-/* Decompresses gzip, bzip2, xz and zstd, and recognises the formats that we do not read. */
+/*
+ * Decompresses gzip, bzip2, xz and zstd, and recognises the formats that we do not read.  We cannot
+ * use libarchive, because version 3.6 ignores gzip's checksum, ends without an error at a damaged
+ * later stream of gzip or bzip2, does not limit the memory for xz, and holds back a pipe's data.
+ */
 #ifndef CANON_COMPRESSION_H
 #define CANON_COMPRESSION_H
 
