@@ -12,6 +12,8 @@
 #include "base/limits.h"
 
 #define MIN_RSA_BITS 2048 /* RFC 7518 section 3.3 */
+#define BEGIN "-----BEGIN "
+#define MAX_LABEL_SHOWN 24 /* since a private key may follow a damaged label */
 
 struct key_type {
 	const char *group;      /* OpenSSL's name of the curve, or NULL for RSA */
@@ -55,29 +57,50 @@ key_from_der(struct span der)
 	return d2i_PUBKEY(NULL, &next, (long)der.len);
 }
 
+/*
+ * Pasted text has indentation, quotes, or line ends that are written as "\n".  RFC 7468 section 2
+ * lets us ignore all that is not base64, up to the "-----END".
+ */
+static EVP_PKEY *
+key_from_base64(struct span text)
+{
+	struct buf digits = { 0 }, der = { 0 };
+	EVP_PKEY *pkey;
+
+	for (; text.len > 0 && !span_starts(text, "-----"); text = span_skip(text, 1)) {
+		const char c = text.ptr[0];
+
+		if (span_starts(text, "\\n") || span_starts(text, "\\r"))
+			text = span_skip(text, 1);
+		else if (is_letter(c) || is_digit(c) || span_has(SPAN("+/="), c))
+			buf_add_char(&digits, c);
+	}
+	pkey = base64_decode(buf_span(&digits), &der) ? key_from_der(buf_span(&der)) : NULL;
+	buf_free(&digits);
+	buf_free(&der);
+	return pkey;
+}
+
 char *
 nrtm4_key_parse(struct span pem, struct error *err)
 {
-	BIO *bio = must(BIO_new_mem_buf(pem.ptr, (int)span_head(pem, MAX_NRTM4_KEY_SIZE).len));
-	char *label = NULL, *headers = NULL, *key = NULL;
-	unsigned char *der = NULL;
+	struct span text = span_head(pem, MAX_NRTM4_KEY_SIZE), label = SPAN(PEM_STRING_PUBLIC);
+	const char *begin = text.len > 0 ? memmem(text.ptr, text.len, BEGIN, strlen(BEGIN)) : NULL;
 	EVP_PKEY *pkey = NULL;
-	long len = 0;
+	char *key = NULL;
 
-	if (PEM_read_bio(bio, &label, &headers, &der, &len) != 1)
-		error_set(err, REASON_REPOSITORY_INVALID, "not a public key in PEM");
-	else if (strcmp(label, PEM_STRING_PUBLIC) != 0)
-		error_set(err, REASON_REPOSITORY_INVALID, "has the label \"%s\", not \"%s\"", label,
-		    PEM_STRING_PUBLIC);
-	else if ((pkey = key_from_der(span_bytes(der, (size_t)len))) == NULL ||
-	    (key = encode_key(pkey)) == NULL)
-		error_set(err, REASON_REPOSITORY_INVALID, "the public key is damaged");
+	if (begin != NULL)
+		span_cut(span_skip(text, (size_t)(begin - text.ptr) + strlen(BEGIN)), '-', &label,
+		    &text);
+	if (!span_equal(label, SPAN(PEM_STRING_PUBLIC)))
+		error_set(err, REASON_REPOSITORY_INVALID, "has the label \"%.*s\", not \"%s\"",
+		    QUOTE(span_head(label, MAX_LABEL_SHOWN)), PEM_STRING_PUBLIC);
+	else if ((pkey = key_from_base64(text)) == NULL || (key = encode_key(pkey)) == NULL)
+		error_set(err, REASON_REPOSITORY_INVALID,
+		    begin != NULL ? "the public key is damaged"
+				  : "not a public key in PEM or base64");
 	ERR_clear_error();
 	EVP_PKEY_free(pkey);
-	OPENSSL_clear_free(der, (size_t)len);
-	OPENSSL_free(headers);
-	OPENSSL_free(label);
-	BIO_free(bio);
 	return key;
 }
 

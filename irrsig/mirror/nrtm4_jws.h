@@ -6,8 +6,9 @@
 #include "base/error.h"
 
 /*
- * Reads a public key in PEM (RFC 7468 section 13).  Returns its DER in base64, which the caller
- * frees, or NULL.  The other functions take a key in that form, and equal keys give equal strings.
+ * Reads a public key in PEM (RFC 7468 section 13) or in bare base64, in any layout.  Returns its
+ * DER in base64, which the caller frees, or NULL.  The other functions take a key in that form, and
+ * equal keys give equal strings.
  */
 char *nrtm4_key_parse(struct span pem, struct error *err);
 

@@ -4,6 +4,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "base/text_file.h"
 #include "irrsig/mirror/nrtm4_jws.h"
 
 static const char *
@@ -32,17 +33,19 @@ is_retired(const json_t *state, const char *key)
 static char *
 read_key(const char *path, struct error *err)
 {
-	struct buf pem = { 0 };
+	struct buf bytes = { 0 }, pem = { 0 };
 	char *key = NULL;
 
-	if (file_read_regular(path, MAX_NRTM4_KEY_SIZE, &pem, err)) {
-		key = nrtm4_key_parse(buf_span(&pem), err);
+	if (file_read_regular(path, MAX_NRTM4_KEY_SIZE, &bytes, err)) {
+		if (text_file_decode(buf_span(&bytes), &pem, err))
+			key = nrtm4_key_parse(buf_span(&pem), err);
 		if (key == NULL || !nrtm4_key_check(key, err)) {
 			error_wrap(err, REASON_NONE, "%s", path);
 			free(key);
 			key = NULL;
 		}
 	}
+	buf_free(&bytes);
 	buf_free(&pem);
 	return key;
 }

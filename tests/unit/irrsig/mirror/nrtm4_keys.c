@@ -175,10 +175,45 @@ TEST(a_new_key_from_the_operator_replaces_the_stored_ones)
 	expect("", NULL);
 }
 
+TEST(a_key_is_read_as_people_paste_it)
+{
+	static const struct {
+		const char *start, *line_end;
+		bool is_bare;
+	} layouts[] = {
+		{ "key: |\n    ", "\n    ", false },
+		{ "", " ", false },
+		{ "", "", false },
+		{ "\"", "\\n", false },
+		{ "\"", "\\r\\n", false },
+		{ "\xef\xbb\xbf", "\r\n", false },
+		{ "\xc2\xa0", "\n\xc2\xa0", false },
+		{ "", "", true },
+		{ "\xef\xbb\xbf\t", "\r\n\t", true },
+	};
+	json_t *pem = public_pem(keys[0]);
+	struct buf text = { 0 };
+
+	load();
+	for (size_t i = 0; i < COUNT(layouts); i++) {
+		struct span rest = span_of(json_string_value(pem)), line;
+
+		buf_set(&text, span_of(layouts[i].start));
+		while (span_cut(rest, '\n', &line, &rest))
+			if (!layouts[i].is_bare || !span_starts(line, "-"))
+				buf_printf(&text, "%.*s%s", QUOTE(line), layouts[i].line_end);
+		nrtm4_server_put(&server, "key.pem", buf_span(&text));
+		expect("", NULL);
+	}
+	buf_free(&text);
+	json_decref(pem);
+}
+
 TEST(a_key_file_that_cannot_be_used_is_named)
 {
 	static const struct example examples[] = {
 		{ "", "key.pem: not a public key in PEM" },
+		{ "\xff\xfe-", "key.pem: the UTF-16LE text is damaged" },
 		{ "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n",
 		    "key.pem: has the label \"CERTIFICATE\"" },
 		{ "-----BEGIN PUBLIC KEY-----\nAAAA\n-----END PUBLIC KEY-----\n", "is damaged" },
@@ -227,6 +262,7 @@ main(void)
 		CASE(only_a_valid_notification_announces_a_key),
 		CASE(a_withdrawn_key_is_not_brought_back_by_a_replay),
 		CASE(a_new_key_from_the_operator_replaces_the_stored_ones),
+		CASE(a_key_is_read_as_people_paste_it),
 		CASE(a_key_file_that_cannot_be_used_is_named),
 		CASE(rotations_are_limited),
 	};
