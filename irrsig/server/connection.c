@@ -286,6 +286,25 @@ send_reply(struct connection *connection, struct evhttp_request *http, int statu
 	bufferevent_disable(connection->events, EV_READ);
 }
 
+static void
+free_body(const void *bytes, size_t len, void *body)
+{
+	(void)bytes, (void)len;
+	free(body);
+}
+
+/* A reply can be large, so libevent takes it over instead of copying it. */
+static void
+add_body(struct evhttp_request *http, struct buf *reply)
+{
+	const size_t len = reply->len;
+	char *body = xreallocarray(buf_take(reply), len, 1);
+
+	if (evbuffer_add_reference(evhttp_request_get_output_buffer(http), body, len, free_body,
+		body) != 0)
+		must(NULL);
+}
+
 void
 connection_reply(struct connection *connection)
 {
@@ -307,9 +326,8 @@ connection_reply(struct connection *connection)
 		evhttp_add_header(headers, "Irrsig-Warning", request->warning);
 	if (connection->set->is_stopping)
 		evhttp_add_header(headers, "Connection", "close");
-	if (strcmp(request->method, "HEAD") != 0)
-		evbuffer_add(evhttp_request_get_output_buffer(http), buf_str(&request->reply),
-		    request->reply.len);
+	if (strcmp(request->method, "HEAD") != 0 && request->reply.len > 0)
+		add_body(http, &request->reply);
 	request_free(request);
 	connection->phase = PHASE_REPLYING;
 	if (is_open) {
