@@ -81,32 +81,48 @@ json_to_strings(const json_t *value, struct strings *list)
 	return json_is_array(value);
 }
 
+struct printer {
+	struct buf *out;
+	size_t limit;
+};
+
 /* DEL is the only ASCII control character that jansson does not escape. */
 static int
-append(const char *bytes, size_t len, void *out)
+append(const char *bytes, size_t len, void *arg)
 {
+	const struct printer *printer = arg;
+	struct buf *out = printer->out;
 	struct span rest = span_bytes(bytes, len), part;
 
-	while (span_cut(rest, 0x7f, &part, &rest)) {
+	while (span_cut(rest, 0x7f, &part, &rest) && out->len <= printer->limit) {
 		buf_add(out, part);
 		buf_add_str(out, "\\u007F");
 	}
 	buf_add(out, part);
-	return 0;
+	return out->len <= printer->limit ? 0 : -1;
 }
 
 static void
-dump(json_t *value, size_t flags, struct buf *out)
+dump(json_t *value, size_t flags, size_t limit, struct buf *out)
 {
-	if (json_dump_callback(must(value), append, out, flags | JSON_ENSURE_ASCII) != 0)
+	struct printer printer = { out, limit };
+
+	if (json_dump_callback(must(value), append, &printer, flags | JSON_ENSURE_ASCII) != 0 &&
+	    out->len <= limit)
 		must(NULL);
 	json_decref(value);
 }
 
 void
+json_print_within(json_t *value, size_t limit, struct buf *out)
+{
+	dump(value, JSON_COMPACT | JSON_ENCODE_ANY, limit, out);
+}
+
+void
 json_print(json_t *value, struct buf *out)
 {
-	dump(value, JSON_COMPACT | JSON_ENCODE_ANY, out);
+	json_print_within(value, SIZE_MAX, out);
 }
 
 static json_t *
@@ -116,7 +132,7 @@ checksum_of(json_t *object, struct span name)
 	struct hash hash;
 
 	buf_add(&text, name);
-	dump(json_incref(object), JSON_COMPACT | JSON_SORT_KEYS, &text);
+	dump(json_incref(object), JSON_COMPACT | JSON_SORT_KEYS, SIZE_MAX, &text);
 	hash = hash_of(buf_span(&text));
 	buf_free(&text);
 	return json_from_str(hash_text(&hash).str);
@@ -196,7 +212,7 @@ json_state_save(const char *path, int version, json_t *state, mode_t mode, struc
 	bool ok;
 
 	json_object_update_new(file, must(state));
-	dump(file, JSON_INDENT(1), &text);
+	dump(file, JSON_INDENT(1), SIZE_MAX, &text);
 	buf_add_char(&text, '\n');
 	ok = file_write(path, buf_span(&text), mode, FILE_DURABLE, err);
 	buf_free(&text);

@@ -28,6 +28,9 @@ bool json_to_strings(const json_t *value, struct strings *list);
 /* Appends the value as one line of ASCII, without a line end, and releases it. */
 void json_print(json_t *value, struct buf *out);
 
+/* Like json_print(), but stops as soon as `out` has more than `limit` bytes. */
+void json_print_within(json_t *value, size_t limit, struct buf *out);
+
 /*
  * Adds a "checksum" member, which covers the object and the name under which it is stored.  Returns
  * the object.

@@ -107,8 +107,14 @@
 #define MAX_LISTED_ALERTS 100           /* in a reply of /v1/overview */
 #define MAX_AUDIT_NAME_SIZE 256         /* of a class, key or signer in the audit log */
 #define MAX_AUDIT_SCAN_SIZE (64 * KIB)  /* of a refused body, to find its first object */
-#define MAX_IRRD_REPLY_FACTOR 8         /* IRRd's reply may be this many times max-body */
 #define IRRD_TIMEOUT (5 * MINUTE)
+
+/* Replies and reports */
+#define MAX_REPLY_SIZE (128 * MIB)    /* of the daemon, and of IRRd to the gate */
+#define MAX_SHOWN_TEXT_SIZE (4 * MIB) /* of one object in `details`, and in `explain` */
+#define MAX_SHOWN_ATTRIBUTES 50000    /* of one object or one a= list, in JSON */
+#define MAX_OBJECT_NOTES 50000        /* about the attributes of one object that is signed */
+#define MAX_SUBMISSION_VALUES 1000000 /* in the JSON of one request to the gate */
 
 /* The whois port */
 #define MAX_WHOIS_LINE 1024

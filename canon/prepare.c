@@ -1,5 +1,7 @@
 #include "canon/prepare.h"
 
+#include <stdlib.h>
+
 #include "base/text.h"
 #include "canon/irrd.h"
 #include "canon/irrd_chars.h"
@@ -255,11 +257,23 @@ must_survive(const struct object *object, const struct attribute *attribute,
 	    !irrd_sets_attribute(buf_span(&object->class_name), attribute->name);
 }
 
+/* Frees the notes that follow the first `kept` ones, and returns their number. */
+static size_t
+drop_notes(struct strings *notes, size_t kept)
+{
+	size_t dropped = 0;
+
+	for (; notes->len > kept; dropped++)
+		free(notes->at[--notes->len]);
+	return dropped;
+}
+
 struct span
 prepare_object(const struct object *object, struct preparation how, struct buf *out,
     struct strings *notes)
 {
-	const size_t start = out->len;
+	const size_t start = out->len, max_notes = notes->len + MAX_OBJECT_NOTES;
+	size_t dropped = 0;
 	struct span rest = object->paragraph.text;
 	struct selection selection = { 0 };
 	struct buf list = { 0 };
@@ -282,7 +296,11 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 			buf_add(out, attribute->lines);
 		else if (!print_signed(object, attribute, how, out, notes))
 			survives = false;
+		dropped += drop_notes(notes, max_notes);
 	}
+	if (dropped > 0)
+		*PUSH(notes) = xasprintf("line %zu: left out %zu more note%s about this object",
+		    object->paragraph.line, dropped, plural(dropped));
 	if (out->ptr[out->len - 1] != object->paragraph.newline)
 		buf_add_str(out, prepare_line_end(object));
 	if (survives)

@@ -91,7 +91,7 @@ print_verdict(struct verify_run *run, const struct verdict *verdict, struct batc
 	else if (run->format != FORMAT_SUMMARY)
 		report_line(verdict, batch->name, run->colour, &batch->out);
 	if (run->format == FORMAT_EXPLAIN)
-		report_explanation(verdict, run->colour, &batch->out);
+		report_explanation(verdict, run->colour, SIZE_MAX, &batch->out);
 }
 
 static void

@@ -16,9 +16,33 @@ struct submission {
 	bool is_deletion;
 	json_t *json;
 	ARRAY(struct gate_entry) entries;
-	json_t *passed; /* the entries that are forwarded to IRRd */
-	json_t *answer; /* IRRd's reply */
+	json_t *passed;  /* the entries that are forwarded to IRRd */
+	json_t *refused; /* the results of the other entries */
+	json_t *answer;  /* IRRd's reply */
 };
+
+/*
+ * jansson needs up to 300 bytes for a value, and has no limit of its own.  Each value but the
+ * outermost follows a comma or an opening bracket, so we count these outside of strings.
+ */
+static size_t
+count_values(struct span json)
+{
+	bool in_string = false;
+	size_t count = 0;
+
+	for (size_t i = 0; i < json.len; i++) {
+		const char c = json.ptr[i];
+
+		if (c == '\\')
+			i++;
+		else if (c == '"')
+			in_string = !in_string;
+		else if (!in_string && (c == ',' || c == '[' || c == '{'))
+			count++;
+	}
+	return count;
+}
 
 /* Errors are plain text, as in IRRd.  The JSON parser's message could quote a password. */
 static bool
@@ -31,6 +55,10 @@ read_submission(struct submission *submission)
 
 	if (span_starts(body, BYTE_ORDER_MARK))
 		body = span_skip(body, strlen(BYTE_ORDER_MARK));
+	if (count_values(body) > MAX_SUBMISSION_VALUES)
+		return reply_error(request, 413, "too-large",
+		    "more than %d JSON values; send fewer objects at a time",
+		    MAX_SUBMISSION_VALUES);
 
 	/* Of two equal keys the last counts, as in IRRd.  IRRd gets only what the gate has read. */
 	submission->json =
@@ -121,14 +149,14 @@ reply_merged(const struct submission *submission)
 	const json_t *answers = json_object_get(submission->answer, "objects");
 	json_t *meta = json_incref(json_object_get(submission->answer, "request_meta"));
 	json_t *results = must(json_array());
-	size_t next = 0;
+	size_t next = 0, next_refused = 0;
 
 	for (size_t i = 0; i < submission->entries.len; i++) {
 		const struct gate_entry *entry = &submission->entries.at[i];
 
 		if (entry->refusal != NULL) {
-			json_array_append_new(results,
-			    refused_result(entry, submission->is_deletion));
+			json_array_append(results,
+			    json_array_get(submission->refused, next_refused++));
 		} else {
 			json_t *result = json_array_get(answers, next++);
 
@@ -138,9 +166,16 @@ reply_merged(const struct submission *submission)
 	}
 	if (meta == NULL)
 		meta = gate_request_meta(submission->service, submission->request);
-	reply_json(submission->request, 200,
-	    json_pack("{s:o, s:o, s:o}", "request_meta", meta, "summary", summarize(results),
-		"objects", results));
+
+	/* Status 413 would tell the client that nothing has been changed. */
+	if (!reply_json(submission->request, 200,
+		json_pack("{s:o, s:o, s:o}", "request_meta", meta, "summary", summarize(results),
+		    "objects", results)) &&
+	    submission->answer != NULL)
+		reply_error(submission->request, 502, "irrd-failed",
+		    "IRRd may have made the changes, but the reply would be larger than %zu MiB; "
+		    "send fewer objects at a time",
+		    MAX_REPLY_SIZE / MIB);
 }
 
 static void
@@ -164,8 +199,14 @@ handle_submission(struct submission *submission)
 			json_array_append_new(submission->passed,
 			    must(json_pack("{s:o}", "object_text",
 				json_from_span(buf_span(&entry->forwarded)))));
+		else
+			json_array_append_new(submission->refused,
+			    refused_result(entry, submission->is_deletion));
 	}
 	if (json_array_size(submission->passed) > 0) {
+		/* If the refusals alone do not fit into a reply, IRRd is not asked. */
+		if (!reply_json(submission->request, 200, json_incref(submission->refused)))
+			return;
 		submission->answer = gate_forward(submission->service, submission->request,
 		    submission->json, submission->passed);
 		if (submission->answer == NULL)
@@ -182,6 +223,7 @@ route_submit(const struct service *service, struct request *request)
 		.request = request,
 		.is_deletion = strcmp(request->method, "DELETE") == 0,
 		.passed = must(json_array()),
+		.refused = must(json_array()),
 	};
 
 	if (service->gate_config->irrd != NULL)
@@ -194,5 +236,6 @@ route_submit(const struct service *service, struct request *request)
 	free(submission.entries.at);
 	json_decref(submission.answer);
 	json_decref(submission.passed);
+	json_decref(submission.refused);
 	json_decref(submission.json);
 }

@@ -189,7 +189,7 @@ gate_forward(const struct service *service, struct request *request, const json_
 		.type = "application/json",
 		.timeout = IRRD_TIMEOUT,
 		.is_cancelled = &request->is_cancelled,
-		.limit = (size_t)service->server_config->max_body * MAX_IRRD_REPLY_FACTOR,
+		.limit = MAX_REPLY_SIZE,
 	};
 	json_t *answer = NULL;
 	struct error err;

@@ -49,19 +49,20 @@ read_decompressed(struct request *request, struct source *source, uint64_t max_b
 
 static bool
 read_paragraphs(struct request *request, struct span text,
-    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
+    bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct reader *reader = reader_new(source_from_memory(text));
 	enum read_result result;
 	struct paragraph paragraph;
 	struct error err;
 	size_t count = 0;
+	bool ok = true;
 
-	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
+	while (ok && (result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
 	    (count += paragraph.is_object) <= MAX_REQUEST_OBJECTS && !request->is_cancelled)
-		handle_paragraph(&paragraph, arg);
+		ok = handle_paragraph(&paragraph, arg);
 	reader_free(reader);
-	if (!request_check_client(request))
+	if (!ok || !request_check_client(request))
 		return false;
 	if (result == READ_FAILED)
 		return reply_error(request, 400, "bad-request", "%s", err.text);
@@ -75,7 +76,7 @@ read_paragraphs(struct request *request, struct span text,
 
 bool
 input_read_body(const struct service *service, struct request *request,
-    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
+    bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct buf text = { 0 };
 	struct source *source;

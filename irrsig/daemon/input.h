@@ -16,10 +16,10 @@ bool input_apply_parameter(struct request *request, struct config *options, cons
 
 /*
  * Calls the function for each paragraph of the body.  Fails if the body exceeds a limit or has no
- * object.
+ * object, or as soon as the function fails, which must then have set the reply.
  */
 bool input_read_body(const struct service *service, struct request *request,
-    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg);
+    bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg);
 
 /* Runs the work on one of the database connections that look-ups share. */
 bool input_read_database(const struct service *service, struct request *request,

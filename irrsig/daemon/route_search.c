@@ -10,8 +10,9 @@
 struct search {
 	struct lookup lookup;
 	const char *origin;
-	json_t *found;
-	bool is_cut, is_attached;
+	struct request *request;
+	size_t count;
+	bool is_cut, is_attached, is_too_large;
 };
 
 /* The text decides what may be shown, whatever class the database gives it. */
@@ -45,8 +46,8 @@ add_copy(const struct span *columns, void *arg, struct error *err)
 	json_error_t problem;
 	json_t *copy;
 
-	search->is_cut = json_array_size(search->found) == MAX_SEARCH_RESULTS;
-	if (search->is_cut)
+	search->is_cut = search->count++ >= MAX_SEARCH_RESULTS;
+	if (search->is_cut || search->is_too_large)
 		return true;
 	copy = json_loadb(columns[SEARCH_JSON].ptr, columns[SEARCH_JSON].len, 0, &problem);
 	if (copy == NULL)
@@ -54,7 +55,7 @@ add_copy(const struct span *columns, void *arg, struct error *err)
 	json_object_set_new(copy, "attributes",
 	    is_too_long || text.len == 0 ? json_null() : attributes_of(text));
 	json_object_set_new(copy, "too_long", json_boolean(is_too_long));
-	json_array_append_new(search->found, copy);
+	search->is_too_large = !reply_add_object(search->request, copy);
 	return true;
 }
 
@@ -63,8 +64,8 @@ run_search(struct db *db, void *arg, struct error *err)
 {
 	struct search *search = arg;
 
-	json_array_clear(search->found);
-	search->is_cut = false;
+	search->request->reply.len = search->count = 0;
+	search->is_cut = search->is_too_large = false;
 	return search_has_attached_rows(db, &search->is_attached, err) &&
 	    search_objects(db, &search->lookup.filter, search->origin, add_copy, search, err);
 }
@@ -72,17 +73,18 @@ run_search(struct db *db, void *arg, struct error *err)
 static void
 reply_with_copies(const struct service *service, struct request *request, struct span query)
 {
-	struct search search = { .found = must(json_array()) };
-	struct buf key = { 0 };
+	struct search search = { .request = request };
+	struct buf key = { 0 }, more = { 0 };
 
 	buf_add(&key, query);
 	lookup_init(&search.lookup, NULL, NULL, buf_str(&key));
 	search.origin = lookup_as_number(&search.lookup, query);
-	if (input_read_database(service, request, run_search, &search))
-		reply_json(request, 200,
-		    json_pack("{s:O, s:b, s:b}", "objects", search.found, "truncated",
-			search.is_cut, "attached", search.is_attached));
-	json_decref(search.found);
+	if (input_read_database(service, request, run_search, &search) && !search.is_too_large) {
+		buf_printf(&more, ",\"truncated\":%s,\"attached\":%s",
+		    search.is_cut ? "true" : "false", search.is_attached ? "true" : "false");
+		reply_end_objects(request, buf_str(&more));
+	}
+	buf_free(&more);
 	lookup_free(&search.lookup);
 	buf_free(&key);
 }

@@ -21,6 +21,7 @@ struct sign_request {
 
 	struct buf out;
 	struct strings notes; /* notes and refusals, in the order of the input */
+	size_t notes_size;
 	size_t objects, refused, signed_objects;
 	bool is_forbidden;
 	struct error first_refusal;
@@ -73,18 +74,22 @@ add_audit_record(const struct object *object, const char *certificate, const str
 	audit_add(&run->audit, object, certificate, refusal != NULL ? refusal->text : NULL);
 }
 
-static void
+static bool
 sign_paragraph(const struct paragraph *paragraph, void *arg)
 {
 	struct sign_request *run = arg;
+	const size_t first_note = run->notes.len;
 	struct error err;
 
 	run->objects += paragraph->is_object;
-	if (signer_sign(run->signer, paragraph, &run->out, &run->notes, &err))
-		return;
-	strings_add(&run->notes, span_of(err.text));
-	if (run->refused++ == 0)
-		run->first_refusal = err;
+	if (!signer_sign(run->signer, paragraph, &run->out, &run->notes, &err)) {
+		strings_add(&run->notes, span_of(err.text));
+		if (run->refused++ == 0)
+			run->first_refusal = err;
+	}
+	for (size_t i = first_note; i < run->notes.len; i++)
+		run->notes_size += strlen(run->notes.at[i]);
+	return reply_check_size(run->request, run->out.len + run->notes_size);
 }
 
 /* Logs the refusal with the first object of the body, to show what the client asked for. */
@@ -135,6 +140,38 @@ open_signer(struct sign_request *run, struct sign_config *config)
 	return true;
 }
 
+/* A plain reply has no place for notes, so a header gives the first warning about IRRd. */
+static char *
+first_warning(const struct strings *notes)
+{
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < notes->len; i++)
+		if (strstr(notes->at[i], IRRD_WARNING) != NULL) {
+			text_escape(span_of(notes->at[i]), &text);
+			return buf_take(&text);
+		}
+	return NULL;
+}
+
+static bool
+reply_signed(struct sign_request *run)
+{
+	struct request *request = run->request;
+	const char *accepted = request_header(request, "Accept");
+
+	if (accepted != NULL && strcmp(accepted, "application/json") == 0)
+		return reply_json(request, 200,
+		    json_pack("{s:o, s:o}", "base64", json_from_bytes(buf_span(&run->out)), "notes",
+			json_from_strings(&run->notes)));
+	request->status = 200;
+	request->type = "text/plain";
+	request->warning = first_warning(&run->notes);
+	buf_set(&request->reply, buf_span(&run->out));
+	return true;
+}
+
+/* The reply is made first, so that nothing is published or logged as signed if it is too large. */
 static bool
 sign_all(struct sign_request *run)
 {
@@ -153,41 +190,11 @@ sign_all(struct sign_request *run)
 			"refused", (json_int_t)run->refused));
 		return false;
 	}
+	if (!reply_signed(run))
+		return false;
 	if (!signer_commit(run->signer, &err))
 		return reply_error(run->request, 500, "system", "%s", err.text);
 	return true;
-}
-
-/* A plain reply has no place for notes, so a header gives the first warning about IRRd. */
-static char *
-first_warning(const struct strings *notes)
-{
-	struct buf text = { 0 };
-
-	for (size_t i = 0; i < notes->len; i++)
-		if (strstr(notes->at[i], IRRD_WARNING) != NULL) {
-			text_escape(span_of(notes->at[i]), &text);
-			return buf_take(&text);
-		}
-	return NULL;
-}
-
-static void
-reply_signed(struct sign_request *run)
-{
-	struct request *request = run->request;
-	const char *accepted = request_header(request, "Accept");
-
-	if (accepted != NULL && strcmp(accepted, "application/json") == 0) {
-		reply_json(request, 200,
-		    json_pack("{s:o, s:o}", "base64", json_from_bytes(buf_span(&run->out)), "notes",
-			json_from_strings(&run->notes)));
-		return;
-	}
-	request->status = 200;
-	request->type = "text/plain";
-	request->warning = first_warning(&run->notes);
-	buf_set(&request->reply, buf_span(&run->out));
 }
 
 /* No signature leaves the daemon before it is in the log. */
@@ -212,9 +219,10 @@ route_sign(const struct service *service, struct request *request)
 	}
 	if (ok) {
 		service->metrics->signatures += run.signed_objects;
-		reply_signed(&run);
 	} else {
 		service->metrics->refused_requests++;
+		free(request->warning);
+		request->warning = NULL;
 	}
 	signer_free(run.signer);
 	strings_free(&run.notes);

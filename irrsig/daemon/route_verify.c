@@ -8,12 +8,13 @@
 
 struct verify_request {
 	const struct service *service;
+	struct request *request;
 	struct config options;
 	const char *file; /* if set, each verdict gets the line that `irrsig verify` prints */
 	uint64_t first_line;
 	bool colour, has_details;
 	struct verdict verdict;
-	struct buf out, text;
+	struct buf text;
 };
 
 static bool
@@ -48,7 +49,7 @@ read_parameter(struct verify_request *run, struct request *request,
 	return true;
 }
 
-static void
+static bool
 verify_paragraph(const struct paragraph *given, void *arg)
 {
 	struct verify_request *run = arg;
@@ -56,7 +57,7 @@ verify_paragraph(const struct paragraph *given, void *arg)
 	json_t *json;
 
 	if (!paragraph.is_object)
-		return;
+		return true;
 	paragraph.line += run->first_line - 1;
 	verify(run->service->trust, (enum coverage)run->options.trust.route_coverage, &paragraph,
 	    &run->verdict);
@@ -75,30 +76,23 @@ verify_paragraph(const struct paragraph *given, void *arg)
 	}
 	if (run->options.verify.explain) {
 		run->text.len = 0;
-		report_explanation(&run->verdict, run->colour, &run->text);
+		report_explanation(&run->verdict, run->colour, MAX_SHOWN_TEXT_SIZE, &run->text);
 		json_object_set_new(json, "explanation", json_from_span(buf_span(&run->text)));
 	}
-	buf_add_str(&run->out, run->out.len > 0 ? "," : "{\"objects\":[");
-	json_print(json, &run->out);
+	return reply_add_object(run->request, json);
 }
 
 void
 route_verify(const struct service *service, struct request *request)
 {
-	struct verify_request run = { .service = service, .first_line = 1 };
+	struct verify_request run = { .service = service, .request = request, .first_line = 1 };
 	bool ok = true;
 
 	run.options.trust.route_coverage = service->trust_config->route_coverage;
 	for (size_t i = 0; ok && i < request->query.len; i++)
 		ok = read_parameter(&run, request, &request->query.at[i]);
-	if (ok && input_read_body(service, request, verify_paragraph, &run)) {
-		request->status = 200;
-		request->type = "application/json";
-		buf_add_str(&run.out, "]}\n");
-		request->reply = run.out;
-	} else {
-		buf_free(&run.out);
-	}
+	if (ok && input_read_body(service, request, verify_paragraph, &run))
+		reply_end_objects(request, "");
 	buf_free(&run.text);
 	verdict_free(&run.verdict);
 }

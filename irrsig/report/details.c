@@ -139,6 +139,8 @@ void
 details_add(json_t *json, const struct verdict *verdict)
 {
 	json_t *signatures = json_object_get(json, "signatures");
+	const bool is_too_long = verdict->object.attributes.len > MAX_SHOWN_ATTRIBUTES ||
+	    verdict->object.paragraph.text.len > MAX_SHOWN_TEXT_SIZE;
 	bool is_inherited = false;
 
 	for (size_t i = 0; i < verdict->count; i++) {
@@ -146,6 +148,8 @@ details_add(json_t *json, const struct verdict *verdict)
 		if (is_same_fault(&verdict->fault, &verdict->signatures[i].fault))
 			is_inherited = true;
 	}
-	json_object_set_new(json, "attributes", details_attributes(verdict));
+	json_object_set_new(json, "attributes",
+	    is_too_long ? json_null() : details_attributes(verdict));
+	json_object_set_new(json, "too_long", json_boolean(is_too_long));
 	json_object_set_new(json, "own_fault", fault_json(is_inherited ? NULL : &verdict->fault));
 }

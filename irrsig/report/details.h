@@ -5,7 +5,7 @@
 #include "base/json.h"
 #include "irrsig/verify.h"
 
-/* Adds "attributes", "own_fault" and each signature's path to the result of report_json(). */
+/* Adds "attributes", "too_long", "own_fault" and the paths to the result of report_json(). */
 void details_add(json_t *json, const struct verdict *verdict);
 
 /*

@@ -114,7 +114,7 @@ is_marked_in_path(const struct path_node *path, const struct error *fault)
 
 static void
 explain_signature(const struct object *object, const struct signature_result *checked, bool colour,
-    struct buf *out)
+    size_t max_canonical, struct buf *out)
 {
 	const struct path_node *path = checked->path;
 	const size_t above = path != NULL ? report_path(path, colour, out) : MARGIN;
@@ -127,6 +127,13 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	print_signature(object, checked, indent, out);
 	if (checked->fault.reason != REASON_NONE && !is_marked_in_path(path, &checked->fault))
 		print_fault(&checked->fault, indent, colour, out);
+	if (rest.len > max_canonical) {
+		print_row(out, MARGIN,
+		    "the %zu canonical bytes are too long to be shown here; "
+		    "\"irrsig canon\" prints them",
+		    rest.len);
+		rest.len = 0;
+	}
 	if (rest.len > 0)
 		print_row(out, MARGIN, "canonical bytes:");
 	while (line_next(&rest, '\n', &line))
@@ -147,10 +154,12 @@ has_fault_of_its_own(const struct verdict *verdict)
 }
 
 void
-report_explanation(const struct verdict *verdict, bool colour, struct buf *out)
+report_explanation(const struct verdict *verdict, bool colour, size_t max_canonical,
+    struct buf *out)
 {
 	for (size_t i = 0; i < verdict->count; i++)
-		explain_signature(&verdict->object, &verdict->signatures[i], colour, out);
+		explain_signature(&verdict->object, &verdict->signatures[i], colour,
+		    max_canonical / verdict->count, out);
 	if (has_fault_of_its_own(verdict)) {
 		print_row(out, MARGIN, "the object as a whole");
 		print_fault(&verdict->fault, MARGIN, colour, out);

@@ -55,7 +55,12 @@ signature_json(const struct signature_result *checked)
 	    signature->parsed ? json_from_time(signature->signed_at) : json_null());
 	set_field(json, "valid_until",
 	    reason == REASON_NONE ? json_from_time(checked->valid_until) : json_null());
-	set_field(json, "attributes", attributes_json(signature));
+	if (signature->parsed && signature->attributes.by_name.len > MAX_SHOWN_ATTRIBUTES) {
+		set_field(json, "attributes", json_null());
+		set_field(json, "too_long", json_true());
+	} else {
+		set_field(json, "attributes", attributes_json(signature));
+	}
 	set_field(json, "covers", covers);
 	set_field(json, "carrier", json_from_str(carrier_name(signature->carrier)));
 	return json;

@@ -22,9 +22,12 @@ void report_line(const struct verdict *verdict, const char *file, bool colour, s
 
 /*
  * Prints each signature's path as a tree from anchor to object, and the canonical bytes.  If the
- * verdict has a fault, the step with that fault is marked as FAILED.
+ * verdict has a fault, the step with that fault is marked as FAILED.  The signatures share
+ * `max_canonical` equally.  Canonical bytes that exceed their share give way to a line that says
+ * so.
  */
-void report_explanation(const struct verdict *verdict, bool colour, struct buf *out);
+void report_explanation(const struct verdict *verdict, bool colour, size_t max_canonical,
+    struct buf *out);
 
 /* Prints one path as a tree.  Returns the indentation for the lines below its last node. */
 size_t report_path(const struct path_node *node, bool colour, struct buf *out);

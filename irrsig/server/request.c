@@ -4,7 +4,10 @@
 #include <event2/keyvalq_struct.h>
 #include <stdlib.h>
 
+#include "base/limits.h"
 #include "base/url.h"
+
+#define OBJECTS_START "{\"objects\":["
 
 const char *
 request_header(const struct request *request, const char *name)
@@ -69,14 +72,46 @@ request_check_client(struct request *request)
 	return true;
 }
 
-void
-reply_json(struct request *request, int status, json_t *json)
+bool
+reply_check_size(struct request *request, size_t size)
+{
+	if (size > MAX_REPLY_SIZE)
+		return reply_error(request, 413, "too-large",
+		    "the reply would be larger than %zu MiB; send or ask for fewer objects at a time",
+		    MAX_REPLY_SIZE / MIB);
+	return true;
+}
+
+static bool
+finish_json(struct request *request, int status)
 {
 	request->status = status;
 	request->type = "application/json";
-	request->reply.len = 0;
-	json_print(json, &request->reply);
 	buf_add_char(&request->reply, '\n');
+	return reply_check_size(request, request->reply.len);
+}
+
+bool
+reply_json(struct request *request, int status, json_t *json)
+{
+	buf_free(&request->reply);
+	json_print_within(json, MAX_REPLY_SIZE, &request->reply);
+	return finish_json(request, status);
+}
+
+bool
+reply_add_object(struct request *request, json_t *json)
+{
+	buf_add_str(&request->reply, request->reply.len > 0 ? "," : OBJECTS_START);
+	json_print_within(json, MAX_REPLY_SIZE, &request->reply);
+	return reply_check_size(request, request->reply.len);
+}
+
+bool
+reply_end_objects(struct request *request, const char *more)
+{
+	buf_printf(&request->reply, "%s]%s}", request->reply.len > 0 ? "" : OBJECTS_START, more);
+	return finish_json(request, 200);
 }
 
 bool

@@ -48,8 +48,19 @@ void request_free(struct request *request);
 /* Fails, with an error reply, if the client has gone.  The handler should then stop. */
 bool request_check_client(struct request *request);
 
-/* Sets the reply, and releases `json`. */
-void reply_json(struct request *request, int status, json_t *json);
+/* Fails, with an error reply, if a reply of this size would exceed MAX_REPLY_SIZE. */
+bool reply_check_size(struct request *request, size_t size);
+
+/* Sets the reply, and releases `json`.  Fails like reply_check_size(). */
+bool reply_json(struct request *request, int status, json_t *json);
+
+/*
+ * These make the reply {"objects":[...]} one item at a time, so that it is never held as a tree.
+ * The reply must be empty at first.  `more` is the text of further members, each after a comma.
+ * Both fail like reply_check_size(), and the first releases `json`.
+ */
+bool reply_add_object(struct request *request, json_t *json);
+bool reply_end_objects(struct request *request, const char *more);
 
 /* Replies with one line of plain text.  Returns false, like reply_error(). */
 bool reply_text(struct request *request, int status, const char *format, ...) PRINTF_LIKE(3, 4);

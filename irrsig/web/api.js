@@ -11,7 +11,7 @@
  *   covers: string[], path: Step[], own_fault: ?Fault}} Signature
  * @typedef {{class: ?string, key: ?string, line: number, status: Status, reason: ?string,
  *   valid_until: ?string, signatures: Signature[], attributes: ?Attribute[],
- *   own_fault: ?Fault}} Verdict
+ *   too_long: boolean, own_fault: ?Fault}} Verdict
  * @typedef {{at: string, old_status: ?Status, status: ?Status, reason: ?string,
  *   alert: ?string}} Change
  * @typedef {{source: string, class: string, key: string, status: Status, reason: ?string,

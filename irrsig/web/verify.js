@@ -85,7 +85,8 @@ function drawPaths({ signatures, own_fault }) {
 }
 
 /** @param {Verdict} verdict */
-function drawText({ attributes }) {
+function drawText({ attributes, too_long }) {
+  if (too_long) return el("p", "muted", "The text is too long to be shown here.");
   if (attributes === null) return el("p", "muted", "The text of this kind of object is not shown.");
   /** @param {string} protection */
   const has = (protection) => attributes.some((each) => each.protection === protection);
