@@ -8,6 +8,7 @@ needs_clients
 # shellcheck source=tests/system/postgres.sh
 . "$srcdir/tests/system/postgres.sh"
 make_scenes
+make_lab
 
 start_with_database() {
 	new_database
@@ -109,6 +110,22 @@ test_a_search_gives_a_thousand_objects_and_no_more() {
 		answers 200 '/v1/objects?key=10.0.0.0/8&source=many'
 		shows '.objects | length' $((count < 1000 ? count : 1000))
 	done
+}
+
+# Each of these objects has just under 64 KiB, and takes over 1 MiB in the reply.
+test_a_search_whose_reply_is_too_large_is_refused() {
+	new_database
+	for number in $(seq 200); do
+		route_for "10.0.$number.0/24" AS1
+		yes a: | head -n 21800 && echo
+	done >dump
+	exits 0 irrsig db import --source TEST --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" \
+		--offline dump
+	start_capped --db "$db" --reverify off
+	answers 413 '/v1/search?q=AS1'
+	has out 'the reply would be larger than 128 MiB'
+	answers 200 '/v1/search?q=10.0.1.0/24'
+	shows '.objects[].attributes | length' 21804
 }
 
 run_tests

@@ -43,6 +43,16 @@ start_lab() {
 	start --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline "$@"
 }
 
+# Like start_lab, but with 2 GiB of address space.  A sanitizer needs more, and keeps watch itself.
+start_capped() {
+	set -- "$IRRSIGD" --socket sock --state state --tal "$lab/lab.tal" --mirror "$lab/mirror" \
+		--offline "$@"
+	case ${BUILT_WITH:-} in
+	*-fsanitize=*) launch "$@" ;;
+	*) launch env MALLOC_ARENA_MAX=2 prlimit --core=0 --as=2147483648 --data=2147483648: "$@" ;;
+	esac
+}
+
 await_exit() {
 	ending=$daemon daemon=
 	wait "$ending"

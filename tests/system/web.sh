@@ -220,6 +220,10 @@ test_what_is_cut_says_so() {
 	holds 'document.querySelector("#search .notice").textContent.startsWith("The list is cut after 200")'
 	visit "$page#search?q=as-long"
 	sees '.copy .muted' 'The list is cut: older changes are not shown.' 'The text is too long to be shown here.'
+	visit "$page"
+	evaluate 'document.getElementById("text").value = "as-set: AS-LONG\n" + "abc:\n".repeat(50000);
+		document.getElementById("verify-button").click()'
+	sees '.verdict .columns .muted' 'The text is too long to be shown here.'
 }
 
 has_successor() {
