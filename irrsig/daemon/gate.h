@@ -10,7 +10,6 @@
 struct gate {
 	const struct gate_config *config;
 	const struct trust_config *trust_config;
-	const struct server_config *server_config;
 	struct gate_policy policy;
 	struct trust *trust;
 	struct connections *database; /* of earlier signatures, or NULL */

@@ -106,7 +106,6 @@ set_up_gate(struct service *service, const struct config *config)
 
 	gate->config = &config->gate;
 	gate->trust_config = &config->trust;
-	gate->server_config = service->server_config;
 	gate->trust = service->trust;
 	gate->on_verdict = count_verdict;
 	gate->arg = service->metrics;

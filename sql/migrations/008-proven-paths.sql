@@ -80,4 +80,5 @@ CREATE TRIGGER skip_first_verdict BEFORE INSERT ON irrsig.events FOR EACH ROW
 	WHEN (new.old_reason = 'fetch-failed' AND new.status IS NOT NULL AND new.alert IS NULL)
 	EXECUTE FUNCTION irrsig.skip_first_verdict();
 
-REVOKE ALL ON FUNCTION irrsig.keep_replaced, irrsig.settle_replaced, irrsig.skip_first_verdict FROM PUBLIC;
+REVOKE ALL ON FUNCTION irrsig.is_pending, irrsig.keep_replaced, irrsig.settle_replaced,
+	irrsig.skip_first_verdict FROM PUBLIC;
