@@ -16,7 +16,7 @@ ARFLAGS = cr
 LINK = $(CCLD) $(AM_CFLAGS) $(CFLAGS) $(AM_LDFLAGS) $(LDFLAGS) -o $@
 
 # libcore is all that libirrsig needs; it shows only its public calls.  libdb adds PostgreSQL and mirrors, and
-# libprogram adds options, the terminal, the HTTP server and the whois port.
+# libprogram adds options, the terminal, the HTTP server, the whois port, the gate and the signers.
 noinst_LIBRARIES = libcore.a libdb.a libprogram.a
 LIBCORE = libcore.a $(DEPS_LIBS)
 LIBDB = libdb.a $(PQ_LIBS) $(JOSE_LIBS)
@@ -40,17 +40,22 @@ EXTRA_DIST = \
 
 include $(srcdir)/base/local.am
 include $(srcdir)/canon/local.am
+include $(srcdir)/canon/input/local.am
+include $(srcdir)/canon/registry/local.am
 include $(srcdir)/contrib/local.am
 include $(srcdir)/docs/local.am
 include $(srcdir)/irrsig/local.am
 include $(srcdir)/irrsig/cli/local.am
 include $(srcdir)/irrsig/config/local.am
+include $(srcdir)/irrsig/core/local.am
 include $(srcdir)/irrsig/daemon/local.am
 include $(srcdir)/irrsig/db/local.am
+include $(srcdir)/irrsig/gate/local.am
 include $(srcdir)/irrsig/mirror/local.am
 include $(srcdir)/irrsig/pubd/local.am
 include $(srcdir)/irrsig/report/local.am
 include $(srcdir)/irrsig/server/local.am
+include $(srcdir)/irrsig/signer/local.am
 include $(srcdir)/irrsig/trust/local.am
 include $(srcdir)/irrsig/web/local.am
 include $(srcdir)/irrsig/whois/local.am

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "canon/reader.h"
-#include "canon/single_object.h"
+#include "canon/input/reader.h"
+#include "canon/input/single_object.h"
 #include "irrsig/config/config.h"
+#include "irrsig/core/sign.h"
 #include "irrsig/report/report.h"
-#include "irrsig/sign.h"
 
 struct irrsig_settings {
 	struct config config;

@@ -1,7 +1,7 @@
+#include "base/terminal.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/config/config.h"
 #include "irrsig/report/describe.h"
-#include "irrsig/report/terminal.h"
 #include "irrsig/trust/trust.h"
 
 /* These commands fetch again, even if the cache is fresh. */

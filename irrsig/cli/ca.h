@@ -2,8 +2,8 @@
 #ifndef IRRSIG_CLI_CA_H
 #define IRRSIG_CLI_CA_H
 
+#include "base/terminal.h"
 #include "irrsig/config/options.h"
-#include "irrsig/report/terminal.h"
 #include "rpki/ca/ca.h"
 #include "rpki/protocol/setup.h"
 

@@ -1,7 +1,7 @@
 /* The commands that make, change and withdraw a CA's keys. */
 #include "irrsig/cli/ca.h"
 #include "irrsig/cli/commands.h"
-#include "irrsig/credential.h"
+#include "irrsig/core/credential.h"
 #include "irrsig/db/lookup.h"
 #include "rpki/ca/anchor_roll.h"
 #include "rpki/ca/rollover.h"

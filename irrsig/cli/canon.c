@@ -1,5 +1,6 @@
 #include "canon/canon.h"
 
+#include "canon/signature.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/input.h"
 #include "irrsig/config/config.h"

@@ -2,13 +2,13 @@
 #include <inttypes.h>
 
 #include "base/pattern.h"
+#include "base/terminal.h"
 #include "canon/policy.h"
 #include "canon/print.h"
 #include "irrsig/cli/db_filter.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/db/route_set.h"
 #include "irrsig/report/report.h"
-#include "irrsig/report/terminal.h"
 
 struct exporter {
 	const struct db_config *config;

@@ -1,7 +1,7 @@
 #include "irrsig/cli/db_listing.h"
 
+#include "base/terminal.h"
 #include "irrsig/report/report.h"
-#include "irrsig/report/terminal.h"
 #include "sql/schema.h"
 
 bool

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/terminal.h"
 #include "canon/print.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/db_filter.h"
@@ -9,7 +10,6 @@
 #include "irrsig/config/config.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
-#include "irrsig/report/terminal.h"
 #include "sql/alerts.h"
 
 static const char *

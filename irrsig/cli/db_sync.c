@@ -1,10 +1,10 @@
 /* irrsig db sync: brings the mirrored sources up to date, all at the same time. */
+#include "base/terminal.h"
 #include "base/workers.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/config/config.h"
 #include "irrsig/config/suggest.h"
 #include "irrsig/mirror/sync.h"
-#include "irrsig/report/terminal.h"
 
 struct sync_job {
 	const struct source_config *source;

@@ -7,6 +7,7 @@
 #include "irrsig/config/config.h"
 #include "irrsig/db/import.h"
 #include "irrsig/db/reverify.h"
+#include "irrsig/report/report.h"
 #include "sql/attach.h"
 #include "sql/schema.h"
 #include "sql/store.h"

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "canon/reader.h"
+#include "canon/input/reader.h"
 #include "irrsig/mirror/download.h"
 
 struct input_state {

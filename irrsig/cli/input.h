@@ -2,9 +2,9 @@
 #ifndef IRRSIG_CLI_INPUT_H
 #define IRRSIG_CLI_INPUT_H
 
-#include "irrsig/bulk.h"
-#include "irrsig/report/terminal.h"
-#include "irrsig/trust/prefetch.h"
+#include "base/terminal.h"
+#include "irrsig/core/bulk.h"
+#include "irrsig/core/prefetch.h"
 
 struct input_plan {
 	size_t jobs;

@@ -2,13 +2,13 @@
 
 #include <string.h>
 
+#include "base/terminal.h"
 #include "base/text.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/config/config.h"
-#include "irrsig/credential.h"
+#include "irrsig/core/credential.h"
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
-#include "irrsig/report/terminal.h"
 
 /*
  * Whether to validate the whole path.  Only options count, because the [trust] settings in the file

@@ -1,7 +1,7 @@
 #include "rpki/ca/lab.h"
 
+#include "base/terminal.h"
 #include "irrsig/cli/commands.h"
-#include "irrsig/report/terminal.h"
 
 static enum exit_status
 run_lab(struct config *config, const struct strings *operands)

@@ -1,9 +1,9 @@
 #include <string.h>
 
+#include "base/terminal.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/config/options.h"
 #include "irrsig/config/suggest.h"
-#include "irrsig/report/terminal.h"
 
 static const struct command *const commands[] = {
 	&sign_command,

@@ -10,8 +10,8 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "base/terminal.h"
 #include "canon/line.h"
-#include "irrsig/report/terminal.h"
 
 /* More output than this waits in a temporary file. */
 #define HELD_SIZE (8 * MIB)

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "base/terminal.h"
 #include "base/time.h"
-#include "irrsig/report/terminal.h"
 
 json_t *
 remote_call(struct client *client, const char *socket, const char *route, const struct span *body,

@@ -1,4 +1,4 @@
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/input.h"

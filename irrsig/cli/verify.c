@@ -5,6 +5,7 @@
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"
+#include "irrsig/report/report.h"
 
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 

@@ -3,7 +3,7 @@
 #define IRRSIG_CONFIG_COMMAND_H
 
 #include "base/strings.h"
-#include "irrsig/report/terminal.h"
+#include "base/terminal.h"
 
 struct config;
 

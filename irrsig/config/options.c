@@ -4,8 +4,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/terminal.h"
 #include "irrsig/config/suggest.h"
-#include "irrsig/report/terminal.h"
 
 #define HELP_COLUMN 26
 

@@ -4,9 +4,9 @@
 #include <pthread.h>
 
 #include "base/condition.h"
-#include "irrsig/daemon/keyring_status.h"
+#include "base/terminal.h"
 #include "irrsig/daemon/reverifier.h"
-#include "irrsig/report/terminal.h"
+#include "irrsig/signer/keyring_status.h"
 #include "rpki/ca/ca.h"
 
 #define STOP_TIMEOUT 5

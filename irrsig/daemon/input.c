@@ -1,6 +1,6 @@
-#include "canon/reader.h"
+#include "base/terminal.h"
+#include "canon/input/reader.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/report/terminal.h"
 
 bool
 input_reject_parameter(struct request *request, const struct parameter *parameter)

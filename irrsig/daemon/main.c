@@ -1,12 +1,12 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "base/terminal.h"
 #include "irrsig/config/options.h"
 #include "irrsig/daemon/background.h"
-#include "irrsig/daemon/keyring_status.h"
 #include "irrsig/daemon/routes.h"
-#include "irrsig/report/terminal.h"
 #include "irrsig/server/server.h"
+#include "irrsig/signer/keyring_status.h"
 
 static const struct command command = {
 	.name = "",

@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 
 enum route_kind { ROUTE_KIND_VERIFY, ROUTE_KIND_SIGN, ROUTE_KIND_SUBMIT, ROUTE_KIND_OTHER };
 #define ROUTE_KIND_COUNT (ROUTE_KIND_OTHER + 1)

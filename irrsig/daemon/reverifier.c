@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
+#include "base/terminal.h"
 #include "irrsig/db/reverify.h"
-#include "irrsig/report/terminal.h"
 #include "sql/schema.h"
 #include "sql/writer.h"
 

@@ -1,7 +1,7 @@
 /* The routes that read the database for the web page: /v1/search and /v1/overview. */
 #include <string.h>
 
-#include "canon/reader.h"
+#include "canon/input/reader.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"

@@ -1,16 +1,16 @@
 /* POST /v1/sign */
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 
 #include <string.h>
 
 #include "base/limits.h"
+#include "base/terminal.h"
 #include "base/text.h"
-#include "canon/irrd_check.h"
-#include "canon/reader.h"
-#include "irrsig/daemon/audit.h"
+#include "canon/input/reader.h"
+#include "canon/registry/irrd_check.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/routes.h"
-#include "irrsig/report/terminal.h"
+#include "irrsig/signer/audit.h"
 
 struct sign_request {
 	const struct service *service;

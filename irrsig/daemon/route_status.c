@@ -3,9 +3,9 @@
 
 #include "base/limits.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/daemon/keyring_status.h"
 #include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/signer/keyring_status.h"
 
 /* Returns why the daemon is unhealthy, or NULL if it is healthy. */
 static const char *

@@ -2,10 +2,10 @@
 
 #include <string.h>
 
+#include "base/terminal.h"
 #include "irrsig/config/options.h"
-#include "irrsig/daemon/audit_file.h"
-#include "irrsig/report/terminal.h"
 #include "irrsig/server/socket.h"
+#include "irrsig/signer/audit_file.h"
 #include "sql/schema.h"
 
 #define DEFAULT_SOCKET "/run/irrsig/irrsigd.sock"

@@ -10,12 +10,12 @@
 
 #include "irrsig/config/command.h"
 #include "irrsig/config/config.h"
-#include "irrsig/daemon/gate.h"
-#include "irrsig/daemon/keyring.h"
 #include "irrsig/daemon/metrics.h"
 #include "irrsig/daemon/mirroring.h"
 #include "irrsig/daemon/stored_counts.h"
 #include "irrsig/db/connections.h"
+#include "irrsig/gate/gate.h"
+#include "irrsig/signer/keyring.h"
 #include "irrsig/trust/trust.h"
 #include "irrsig/whois/port.h"
 

@@ -4,7 +4,7 @@
 
 #include "base/table.h"
 #include "canon/sets.h"
-#include "irrsig/bulk.h"
+#include "irrsig/core/bulk.h"
 #include "sql/store.h"
 
 void

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_DB_IMPORT_H
 #define IRRSIG_DB_IMPORT_H
 
-#include "irrsig/bulk.h"
+#include "irrsig/core/bulk.h"
 #include "irrsig/db/intake.h"
 
 struct import_counts {

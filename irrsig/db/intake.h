@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "irrsig/bulk.h"
+#include "irrsig/core/bulk.h"
 #include "irrsig/db/record.h"
 #include "sql/db.h"
 

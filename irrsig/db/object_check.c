@@ -2,7 +2,7 @@
 
 #include "base/table.h"
 #include "base/text.h"
-#include "irrsig/bulk.h"
+#include "irrsig/core/bulk.h"
 #include "irrsig/db/record.h"
 
 /* An object whose verdict is not known yet. */

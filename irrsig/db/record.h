@@ -2,7 +2,7 @@
 #ifndef IRRSIG_DB_RECORD_H
 #define IRRSIG_DB_RECORD_H
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 #include "sql/row.h"
 
 /* A hash of all in a path that a verdict depends on.  While it stays the same, so do the verdicts.

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_DB_RUN_H
 #define IRRSIG_DB_RUN_H
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 #include "sql/db.h"
 
 struct reverify {

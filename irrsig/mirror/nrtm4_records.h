@@ -2,7 +2,7 @@
 #ifndef IRRSIG_MIRROR_NRTM4_RECORDS_H
 #define IRRSIG_MIRROR_NRTM4_RECORDS_H
 
-#include "canon/source.h"
+#include "canon/input/source.h"
 #include "irrsig/mirror/nrtm4_notification.h"
 
 /* The spans are valid during the handler's call. */

@@ -10,7 +10,7 @@
 
 #include "base/json.h"
 #include "base/notice.h"
-#include "canon/reader.h"
+#include "canon/input/reader.h"
 #include "irrsig/config/sections.h"
 
 /*

@@ -2,10 +2,10 @@
 #include <sys/stat.h>
 
 #include "base/limits.h"
+#include "base/terminal.h"
 #include "base/url.h"
 #include "irrsig/config/options.h"
 #include "irrsig/pubd/serve.h"
-#include "irrsig/report/terminal.h"
 
 struct task {
 	struct repository *repository;

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "base/limits.h"
-#include "irrsig/report/terminal.h"
+#include "base/terminal.h"
 #include "irrsig/server/server.h"
 #include "rpki/protocol/publication.h"
 

@@ -3,7 +3,7 @@
 #define IRRSIG_REPORT_DETAILS_H
 
 #include "base/json.h"
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 
 /* Adds "attributes", "too_long", "own_fault" and the paths to the result of report_json(). */
 void details_add(json_t *json, const struct verdict *verdict);

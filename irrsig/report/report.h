@@ -3,8 +3,8 @@
 #define IRRSIG_REPORT_REPORT_H
 
 #include "base/json.h"
-#include "irrsig/tally.h"
-#include "irrsig/verify.h"
+#include "irrsig/core/tally.h"
+#include "irrsig/core/verify.h"
 
 /* The column at which a verdict's line goes on after the status. */
 #define STATUS_WIDTH 14

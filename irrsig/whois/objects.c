@@ -4,9 +4,9 @@
 
 #include "base/limits.h"
 #include "base/text.h"
-#include "canon/irrd.h"
 #include "canon/line.h"
 #include "canon/print.h"
+#include "canon/registry/irrd.h"
 #include "canon/schema.h"
 #include "irrsig/db/lookup.h"
 

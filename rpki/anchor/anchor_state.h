@@ -3,7 +3,7 @@
 #define RPKI_ANCHOR_ANCHOR_STATE_H
 
 #include "base/json.h"
-#include "rpki/anchor/trust_anchor.h"
+#include "rpki/validate/trust_anchor.h"
 
 /* All zeroes is an empty one. */
 struct anchor_state {

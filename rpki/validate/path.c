@@ -2,8 +2,8 @@
 
 #include "base/limits.h"
 #include "base/url.h"
-#include "rpki/anchor/stranded.h"
 #include "rpki/validate/search.h"
+#include "rpki/validate/stranded.h"
 
 /*
  * From the worst to the best.  We prefer an indeterminate path to an invalid one, because it may

@@ -7,8 +7,8 @@
 
 #include <pthread.h>
 
-#include "rpki/anchor/trust_anchor.h"
 #include "rpki/validate/memory.h"
+#include "rpki/validate/trust_anchor.h"
 
 struct query;
 

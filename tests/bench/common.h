@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 
 static inline void
 require(bool ok, const struct error *err)

@@ -13,7 +13,7 @@
 #include <stdlib.h>
 
 #include "base/file.h"
-#include "irrsig/bulk.h"
+#include "irrsig/core/bulk.h"
 #include "tests/bench/common.h"
 #include "tests/support/world.h"
 

@@ -5,7 +5,8 @@
 
 #include "base/client.h"
 #include "base/file.h"
-#include "irrsig/daemon/routes.h"
+#include "canon/input/reader.h"
+#include "irrsig/gate/gate.h"
 #include "tests/fuzz/fixture.h"
 
 bool call_irrd(struct client *client, struct http_call *call, struct error *err)
@@ -56,13 +57,17 @@ const struct target config_target = { "config", NULL, run_config,
 	"[trust]\n|[sign]\n|[gate A]\n|[anchor a]\n|[signer a]\n|\xef\xbb\xbf|=|:| ;|#|\r|yes|0|"
 	"1000000T|9999999999y|24h|inherit|IPv6 inherited|,|-|+|(|*|::|" };
 
+static void
+ignore_verdict(const struct verdict *verdict, void *arg)
+{
+	(void)verdict, (void)arg;
+}
+
 static struct config gate_settings;
-static struct metrics metrics;
-static struct service service = {
-	.server_config = &gate_settings.server,
-	.gate_config = &gate_settings.gate,
+static struct gate gate = {
+	.config = &gate_settings.gate,
 	.trust_config = &gate_settings.trust,
-	.metrics = &metrics,
+	.on_verdict = ignore_verdict,
 };
 
 /* The state of the mock IRRd during one submission. */
@@ -83,7 +88,7 @@ check_forwarded(struct span text, bool is_deletion)
 
 	insist(reader_next(reader, &paragraph, &err) == READ_PARAGRAPH);
 	insist(span_equal(paragraph.text, text));
-	verify(service.trust, COVERAGE_BOTH, &paragraph, &verdict);
+	verify(gate.trust, COVERAGE_BOTH, &paragraph, &verdict);
 	source = buf_span(&verdict.object.source);
 	insist(object_find(&verdict.object, "password") == NULL);
 	insist(object_find(&verdict.object, "delete") == NULL);
@@ -173,7 +178,7 @@ submit(const char *method, struct span input)
 	add_header(&request, "User-Agent", metadata);
 	add_header(&request, "X-Forwarded-For", client);
 	add_header(&request, "Host", client);
-	route_submit(&service, &request);
+	gate_submit(&gate, &request);
 	insist(request.status == 200 || request.status == 400 ||
 	    (request.status == 502 && irrd.answer.len > 0));
 	ok = request.status == 200 && check_reply(&request);
@@ -192,10 +197,10 @@ run_gate(struct span input)
 static void
 start_gate(struct seeds *seeds)
 {
-	insist(load_config(&gate_settings, &service.policy,
+	insist(load_config(&gate_settings, &gate.policy,
 	    SPAN("[gate]\nirrd = http://irrd.invalid/v1/submit/\n"
 		 "[gate TEST]\npolicy = require\n[gate LAX]\npolicy = off\n")));
-	service.trust = fixture()->trust;
+	gate.trust = fixture()->trust;
 	for (int in_remarks = 0; in_remarks <= 1; in_remarks++) {
 		struct buf text = { 0 }, *seed = PUSH(seeds);
 

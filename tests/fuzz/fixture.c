@@ -4,7 +4,7 @@
 #include <openssl/param_build.h>
 #include <openssl/pem.h>
 
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 #include "tests/support/signing.h"
 
 struct key *next_fixed_key(struct error *err) STAND_IN(key_generate);

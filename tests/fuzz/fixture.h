@@ -7,7 +7,7 @@
 #ifndef TESTS_FUZZ_FIXTURE_H
 #define TESTS_FUZZ_FIXTURE_H
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/world.h"
 

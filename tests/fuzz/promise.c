@@ -10,7 +10,7 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "canon/reader.h"
+#include "canon/input/reader.h"
 #include "irrsig/report/report.h"
 #include "tests/fuzz/fixture.h"
 

@@ -5,7 +5,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 #include "tests/model/story.h"
 
 enum warmth {

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 #include "rpki/ca/lab.h"
 #include "rpki/ca/parent.h"
 

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_HIERARCHY_H
 #define TESTS_SUPPORT_HIERARCHY_H
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 #include "rpki/ca/ca.h"
 #include "tests/support/tamper.h"
 

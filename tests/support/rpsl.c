@@ -1,7 +1,7 @@
 #include "tests/support/rpsl.h"
 
 #include "canon/canon.h"
-#include "canon/reader.h"
+#include "canon/input/reader.h"
 #include "tests/support/unit.h"
 
 void

@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 #include "tests/support/unit.h"
 
 void

@@ -2,7 +2,7 @@
 #ifndef TESTS_SUPPORT_SIGNING_H
 #define TESTS_SUPPORT_SIGNING_H
 
-#include "irrsig/verify.h"
+#include "irrsig/core/verify.h"
 #include "tests/support/world.h"
 
 /* A verifier whose clock follows the world's.  It must stay where it is while it is open. */

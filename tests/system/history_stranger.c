@@ -4,7 +4,7 @@
  */
 #include <string.h>
 
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 #include "tests/system/history.h"
 
 #define SIGNER_COUNT 8

@@ -1,7 +1,7 @@
 /* No object hides behind another passage. */
 #include "canon/hidden.h"
 
-#include "canon/reader.h"
+#include "canon/input/reader.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/unit.h"
 

@@ -1,10 +1,10 @@
 /* The text that IRRd stores.  The expected values in the tables are those of IRRd 4.5.3. */
-#include "canon/irrd.h"
+#include "canon/registry/irrd.h"
 
 #include <stdlib.h>
 
-#include "canon/irrd_check.h"
-#include "canon/prepare.h"
+#include "canon/registry/irrd_check.h"
+#include "canon/registry/prepare.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/unit.h"
 

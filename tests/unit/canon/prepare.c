@@ -1,7 +1,7 @@
 /* Preparing the text of an object for a new signature. */
-#include "canon/prepare.h"
+#include "canon/registry/prepare.h"
 
-#include "canon/irrd_check.h"
+#include "canon/registry/irrd_check.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/unit.h"
 

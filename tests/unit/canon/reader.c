@@ -5,8 +5,8 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "canon/input/reader.h"
 #include "canon/object.h"
-#include "canon/reader.h"
 #include "tests/support/unit.h"
 
 /* Lists each object as "[line:text]" or "[line:too large]", and then any failure. */

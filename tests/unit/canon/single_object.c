@@ -1,5 +1,5 @@
 /* A text that must hold only one object.  An empty line ends an object (RFC 2622 section 2). */
-#include "canon/single_object.h"
+#include "canon/input/single_object.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "canon/canon.h"
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 #include "tests/support/counting.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/signing.h"

@@ -7,7 +7,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "irrsig/sign.h"
+#include "irrsig/core/sign.h"
 #include "rpki/ca/lab.h"
 #include "rpki/ca/products.h"
 #include "rpki/ca/rollover.h"

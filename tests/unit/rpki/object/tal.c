@@ -1,7 +1,7 @@
 #include "tests/support/tamper.h"
 
 #include "base/encoding.h"
-#include "rpki/anchor/trust_anchor.h"
+#include "rpki/validate/trust_anchor.h"
 
 /* An "@" in the text stands for the anchor's key. */
 static bool

@@ -1,0 +1,31 @@
+/* Splits a stream into the texts of its objects, and keeps only one of them in memory. */
+#ifndef CANON_INPUT_READER_H
+#define CANON_INPUT_READER_H
+
+#include "canon/input/source.h"
+#include "canon/paragraph.h"
+
+enum read_result { READ_PARAGRAPH, READ_END, READ_FAILED };
+
+struct reader;
+
+/* The reader owns the source, and frees it. */
+struct reader *reader_new(struct source *source);
+void reader_free(struct reader *reader);
+
+/* The filter sees each object before reader_next() returns it, and may change the paragraph. */
+void reader_set_filter(struct reader *reader,
+    void (*filter)(struct paragraph *paragraph, void *arg), void *arg);
+
+/*
+ * The text is valid until the next call.  If reading fails within an object, that object is not
+ * returned.
+ */
+enum read_result reader_next(struct reader *reader, struct paragraph *paragraph, struct error *err);
+
+/* Whether all input so far has been returned, and reading more would block. */
+bool reader_is_idle(const struct reader *reader);
+
+uint64_t reader_position(const struct reader *reader);
+
+#endif
