@@ -196,7 +196,7 @@ irrsig_reader_new(int fd)
 {
 	struct irrsig_reader *reader = xcalloc(1, sizeof(*reader));
 
-	reader->reader = reader_new(source_from_fd(fd));
+	reader->reader = reader_new(stream_from_fd(fd));
 	if (fd < 0)
 		error_set(&reader->fault, REASON_USAGE, "cannot read: %d is no file descriptor",
 		    fd);

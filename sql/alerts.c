@@ -1,6 +1,6 @@
 #include "sql/alerts.h"
 
-#include "sql/filter_sql.h"
+#include "sql/criteria_sql.h"
 
 /* These writers have no lease, so the server itself ends the session if the process stops. */
 static bool
@@ -11,12 +11,12 @@ begin(struct db *db, struct error *err)
 }
 
 bool
-alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, struct error *err)
+alerts_clear(struct db *db, const struct criteria *criteria, int64_t *cleared, struct error *err)
 {
 	return begin(db, err) &&
 	    db_number(db,
 		"WITH hit AS (SELECT DISTINCT ON (o.name) o.* FROM irrsig.annotated v"
-		"    JOIN irrsig.objects o ON o.id = v.id WHERE v.alert IS NOT NULL AND " FILTER
+		"    JOIN irrsig.objects o ON o.id = v.id WHERE v.alert IS NOT NULL AND " CRITERIA
 		"),"
 		"  dropped AS (DELETE FROM irrsig.marks m USING hit WHERE hit.name = m.name AND status <> 'valid'),"
 		"  reset AS (UPDATE irrsig.marks m"
@@ -27,7 +27,7 @@ alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, struc
 		"      (source, class, key, old_status, old_reason, status, reason, detail)"
 		"    SELECT source, class, key, status, reason, status, reason, detail FROM hit) "
 		"SELECT count(*) FROM hit",
-		PARAMS(FILTER_PARAMS(filter)), cleared, err) &&
+		PARAMS(CRITERIA_PARAMS(criteria)), cleared, err) &&
 	    db_script(db, "COMMIT", err);
 }
 
@@ -36,7 +36,7 @@ alerts_clear(struct db *db, const struct filter *filter, int64_t *cleared, struc
  * deleted object, and with a source we can also try the key as it was given.
  */
 bool
-alerts_approve(struct db *db, const struct filter *filter, db_row_handler *handler, void *arg,
+alerts_approve(struct db *db, const struct criteria *criteria, db_row_handler *handler, void *arg,
     struct error *err)
 {
 	return begin(db, err) &&
@@ -47,10 +47,10 @@ alerts_approve(struct db *db, const struct filter *filter, db_row_handler *handl
 		"      unnest('{route,route6,inetnum,inet6num,aut-num,as-block}'::text[]) class),"
 		"  named AS (SELECT DISTINCT concat_ws(' ', source, class, key) AS title,"
 		"    irrsig.digest(irrsig.bytes(concat_ws(chr(10), source, class, key))) AS name"
-		"    FROM v WHERE " FILTER ") "
+		"    FROM v WHERE " CRITERIA ") "
 		"UPDATE irrsig.marks m SET approved_until = now() + interval '1 day' FROM named"
 		"  WHERE named.name = m.name RETURNING title",
-		PARAMS(FILTER_PARAMS(filter)), handler, arg, err);
+		PARAMS(CRITERIA_PARAMS(criteria)), handler, arg, err);
 }
 
 bool

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/table.h"
-#include "sql/filter_sql.h"
+#include "sql/criteria_sql.h"
 
 struct source_counts {
 	struct table_item item;
@@ -344,7 +344,7 @@ take_match(const struct span *columns, void *arg, struct error *err)
 /* This shows a text with its verdict, so it leaves out a row that IRRd has changed since the last
  * run. */
 bool
-feed_look_up(struct db *db, const char *filter, const struct filter *wanted,
+feed_look_up(struct db *db, const char *filter, const struct criteria *wanted,
     feed_match_handler *handler, void *arg, struct error *err)
 {
 	struct match_reader reader = { handler, arg };
@@ -352,8 +352,8 @@ feed_look_up(struct db *db, const char *filter, const struct filter *wanted,
 	return db_each(db,
 	    "SELECT source, class, key, " TEXT_OF_V
 	    ", status, coalesce(reason, ''), coalesce(alert, ''), " IS_KEPT(
-		"$8") " FROM irrsig.filter_results v WHERE " FILTER
+		"$8") " FROM irrsig.filter_results v WHERE " CRITERIA
 		      "  AND (is_set OR is_route OR class IN ('as-block', 'aut-num', 'inetnum', 'inet6num')) "
 		      "ORDER BY source, class, key",
-	    PARAMS(FILTER_PARAMS(wanted), filter), take_match, &reader, err);
+	    PARAMS(CRITERIA_PARAMS(wanted), filter), take_match, &reader, err);
 }

@@ -78,7 +78,7 @@ typedef bool feed_match_handler(const struct feed_match *match, void *arg, struc
  * Gives the objects that `wanted` selects, kept or not, sorted by source, class and key.  Make
  * `wanted` with lookup_init().  The text is as stored, also that of a route-set under "valid-only".
  */
-bool feed_look_up(struct db *db, const char *filter, const struct filter *wanted,
+bool feed_look_up(struct db *db, const char *filter, const struct criteria *wanted,
     feed_match_handler *handler, void *arg, struct error *err);
 
 #endif

@@ -3,12 +3,12 @@
 #include <stdio.h>
 
 #include "base/limits.h"
-#include "sql/filter_sql.h"
+#include "sql/criteria_sql.h"
 
 #define ORDER "ORDER BY v.class IN ('route', 'route6'), v.class, v.prefix, v.key, v.source, v.id"
 
 bool
-search_objects(struct db *db, const struct filter *filter, const char *origin,
+search_objects(struct db *db, const struct criteria *criteria, const char *origin,
     db_row_handler *handler, void *arg, struct error *err)
 {
 	/* The filters, the history and the text are costly, so they are read after the limit. */
@@ -21,7 +21,8 @@ search_objects(struct db *db, const struct filter *filter, const char *origin,
 	    "      'prefer-signed', prefer_signed, 'valid-only', valid_only),"
 	    "    'history', h.events, 'history_truncated', h.is_cut)::text,"
 	    "  substr(coalesce(text, (SELECT content FROM irrsig.attached_row(v.id))), 1, $11::int + 1) "
-	    "FROM (SELECT v.id FROM irrsig.annotated v WHERE (" FILTER ") OR v.origin = $8::bigint"
+	    "FROM (SELECT v.id FROM irrsig.annotated v WHERE (" CRITERIA
+	    ") OR v.origin = $8::bigint"
 	    "    " ORDER " LIMIT $9::int + 1) found,"
 	    "  LATERAL (SELECT * FROM irrsig.filter_results WHERE id = found.id OFFSET 0) v,"
 	    "  LATERAL (SELECT count(*) > $10::int AS is_cut,"
@@ -35,8 +36,9 @@ search_objects(struct db *db, const struct filter *filter, const char *origin,
 	snprintf(results, sizeof(results), "%d", MAX_SEARCH_RESULTS);
 	snprintf(events, sizeof(events), "%d", MAX_SEARCH_EVENTS);
 	snprintf(text_size, sizeof(text_size), "%zu", MAX_SEARCH_TEXT_SIZE);
-	return db_each(db, query, PARAMS(FILTER_PARAMS(filter), origin, results, events, text_size),
-	    handler, arg, err);
+	return db_each(db, query,
+	    PARAMS(CRITERIA_PARAMS(criteria), origin, results, events, text_size), handler, arg,
+	    err);
 }
 
 /* To count the rows that await a verdict, we would have to hash the whole table. */

@@ -12,7 +12,7 @@ enum { SEARCH_JSON, SEARCH_TEXT };
  * is at most one row more than MAX_SEARCH_RESULTS.  A text is cut one byte after
  * MAX_SEARCH_TEXT_SIZE, and may hold secrets.
  */
-bool search_objects(struct db *db, const struct filter *filter, const char *origin,
+bool search_objects(struct db *db, const struct criteria *criteria, const char *origin,
     db_row_handler *handler, void *arg, struct error *err);
 
 /* Whether there are rows in an attached table.  The search misses those that await a verdict. */

@@ -1,12 +1,12 @@
 #include "sql/select.h"
 
-#include "sql/filter_sql.h"
+#include "sql/criteria_sql.h"
 
 #define HAS_LAPSED "($10 AND v.lapsed)"
 #define IS_KEPT_OR_UNFILTERED "($11::text IS NULL OR " IS_KEPT("$11") ")"
 
 bool
-select_objects(struct db *db, const struct filter *filter, enum extras extras,
+select_objects(struct db *db, const struct criteria *criteria, enum extras extras,
     db_row_handler *handler, void *arg, struct error *err)
 {
 	return db_each(db,
@@ -22,12 +22,12 @@ select_objects(struct db *db, const struct filter *filter, enum extras extras,
 	    "      ORDER BY e.id)::text"
 	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END,"
 	    "  " HAS_LAPSED " AS has_lapsed, class FROM irrsig.filter_results v "
-	    "WHERE " FILTER_BUT_STATUS " AND (" HAS_STATUS " OR " HAS_LAPSED ") "
+	    "WHERE " CRITERIA_BUT_STATUS " AND (" HAS_STATUS " OR " HAS_LAPSED ") "
 	    "AND " IS_KEPT_OR_UNFILTERED " "
 	    "ORDER BY has_lapsed DESC, source, generation, position, id",
-	    PARAMS(FILTER_PARAMS(filter), extras != EXTRAS_NONE ? "t" : "f",
-		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", filter->finds_lapsed ? "t" : "f",
-		filter->kept_by),
+	    PARAMS(CRITERIA_PARAMS(criteria), extras != EXTRAS_NONE ? "t" : "f",
+		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", criteria->finds_lapsed ? "t" : "f",
+		criteria->kept_by),
 	    handler, arg, err);
 }
 
@@ -100,7 +100,7 @@ select_source_names(struct db *db, struct buf *names, struct error *err)
 
 /* These rows have not been parsed, so the tests of their text may count too many, but no fewer. */
 bool
-select_count_waiting(struct db *db, const struct filter *filter, enum waiting_rows which,
+select_count_waiting(struct db *db, const struct criteria *criteria, enum waiting_rows which,
     int64_t *count, struct error *err)
 {
 	return db_number(db,
@@ -111,7 +111,7 @@ select_count_waiting(struct db *db, const struct filter *filter, enum waiting_ro
 	    "    OR $4 AND (r.class = '' OR r.class LIKE '%-set'))"
 	    "  AND NOT EXISTS (SELECT FROM irrsig.objects o"
 	    "    WHERE o.id = r.id AND o.digest = irrsig.digest(r.content))",
-	    PARAMS(filter->source, filter->class_name, which != WAITING_ALL ? "t" : "f",
+	    PARAMS(criteria->source, criteria->class_name, which != WAITING_ALL ? "t" : "f",
 		which == WAITING_SIGNED_AND_SETS ? "t" : "f"),
 	    count, err);
 }
@@ -120,29 +120,29 @@ select_count_waiting(struct db *db, const struct filter *filter, enum waiting_ro
 	"($1::text IS NULL OR source = $1) AND ($2::text IS NULL OR class = $2)"
 
 bool
-select_includes_class(struct db *db, const struct filter *filter, const char *wanted, bool *exists,
-    struct error *err)
+select_includes_class(struct db *db, const struct criteria *criteria, const char *wanted,
+    bool *exists, struct error *err)
 {
 	int64_t number;
 	const bool ok = db_number(db,
 	    "SELECT 1::bigint FROM irrsig.objects WHERE " HAS_SOURCE_AND_CLASS
 	    " AND class = $3 LIMIT 1",
-	    PARAMS(filter->source, filter->class_name, wanted), &number, err);
+	    PARAMS(criteria->source, criteria->class_name, wanted), &number, err);
 
 	*exists = number != 0;
 	return ok;
 }
 
 bool
-select_count_lapsed(struct db *db, const struct filter *filter, bool with_routes, int64_t *count,
-    struct error *err)
+select_count_lapsed(struct db *db, const struct criteria *criteria, bool with_routes,
+    int64_t *count, struct error *err)
 {
-	const struct filter given = filter != NULL ? *filter : (struct filter){ 0 };
+	const struct criteria given = criteria != NULL ? *criteria : (struct criteria){ 0 };
 
 	return db_number(db,
 	    "SELECT count(*) FROM irrsig.filter_results WHERE lapsed AND drop_invalid"
 	    "  AND ($3 AND " HAS_SOURCE_AND_CLASS " OR $4 AND is_route)",
-	    PARAMS(given.source, given.class_name, filter != NULL ? "t" : "f",
+	    PARAMS(given.source, given.class_name, criteria != NULL ? "t" : "f",
 		with_routes ? "t" : "f"),
 	    count, err);
 }

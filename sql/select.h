@@ -6,7 +6,7 @@
 #include "sql/row.h"
 
 /* A member that is NULL matches every object. */
-struct filter {
+struct criteria {
 	const char *source, *class_name;
 	const char *statuses; /* with commas between them */
 	const char *keys[3];  /* spellings of one key */
@@ -34,7 +34,7 @@ enum {
 enum extras { EXTRAS_NONE, EXTRAS_JSON, EXTRAS_JSON_AND_HISTORY };
 
 /* Gives the FOUND_ columns of each object, sorted by source and then by position in the dump. */
-bool select_objects(struct db *db, const struct filter *filter, enum extras extras,
+bool select_objects(struct db *db, const struct criteria *criteria, enum extras extras,
     db_row_handler *handler, void *arg, struct error *err);
 
 /* Starts a read-only transaction, in which all queries see the same data. */
@@ -53,11 +53,11 @@ enum waiting_rows { WAITING_ALL, WAITING_SIGNED, WAITING_SIGNED_AND_SETS };
  * Counts the attached rows that may have the filter's source and class, and that the view lacks
  * because they are new or have changed.
  */
-bool select_count_waiting(struct db *db, const struct filter *filter, enum waiting_rows which,
+bool select_count_waiting(struct db *db, const struct criteria *criteria, enum waiting_rows which,
     int64_t *count, struct error *err);
 
 /* Whether an object has the filter's source and class, and is also of the class `wanted`. */
-bool select_includes_class(struct db *db, const struct filter *filter, const char *wanted,
+bool select_includes_class(struct db *db, const struct criteria *criteria, const char *wanted,
     bool *exists, struct error *err);
 
 /*
@@ -65,7 +65,7 @@ bool select_includes_class(struct db *db, const struct filter *filter, const cha
  * those of the filter's source and class, unless `filter` is NULL, and at all routes if
  * `with_routes` is set.
  */
-bool select_count_lapsed(struct db *db, const struct filter *filter, bool with_routes,
+bool select_count_lapsed(struct db *db, const struct criteria *criteria, bool with_routes,
     int64_t *count, struct error *err);
 
 /* Gives one column: each prefix of a route that "valid-only" keeps, as text. */

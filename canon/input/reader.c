@@ -8,7 +8,7 @@
 #include "canon/line.h"
 
 struct reader {
-	struct source *source;
+	struct stream *stream;
 	struct buf text;
 	size_t start;   /* of the paragraph being read */
 	size_t next;    /* the first line that is not part of it yet */
@@ -18,16 +18,16 @@ struct reader {
 	bool too_large;
 	bool ended;
 	struct framing framing;
-	void (*filter)(struct paragraph *paragraph, void *arg);
-	void *filter_arg;
+	void (*editor)(struct paragraph *paragraph, void *arg);
+	void *editor_arg;
 };
 
 struct reader *
-reader_new(struct source *source)
+reader_new(struct stream *stream)
 {
 	struct reader *reader = xcalloc(1, sizeof(*reader));
 
-	reader->source = source;
+	reader->stream = stream;
 	reader->line = 1;
 	buf_room(&reader->text, 0);
 	return reader;
@@ -38,17 +38,17 @@ reader_free(struct reader *reader)
 {
 	if (reader == NULL)
 		return;
-	source_free(reader->source);
+	stream_free(reader->stream);
 	buf_free(&reader->text);
 	free(reader);
 }
 
 void
-reader_set_filter(struct reader *reader, void (*filter)(struct paragraph *paragraph, void *arg),
+reader_set_editor(struct reader *reader, void (*editor)(struct paragraph *paragraph, void *arg),
     void *arg)
 {
-	reader->filter = filter;
-	reader->filter_arg = arg;
+	reader->editor = editor;
+	reader->editor_arg = arg;
 }
 
 /* Keeps only the start of an oversized paragraph, and the start of the line that is being read. */
@@ -57,7 +57,8 @@ discard_excess(struct reader *reader)
 {
 	struct buf *text = &reader->text;
 	const size_t head = reader->next < PARAGRAPH_KEPT_SIZE ? reader->next : PARAGRAPH_KEPT_SIZE;
-	const struct span partial = span_head(span_skip(buf_span(text), reader->next), PARAGRAPH_KEPT_SIZE);
+	const struct span partial =
+	    span_head(span_skip(buf_span(text), reader->next), PARAGRAPH_KEPT_SIZE);
 
 	memmove(text->ptr + head, partial.ptr, partial.len);
 	reader->next = head;
@@ -79,7 +80,7 @@ read_more(struct reader *reader, struct error *err)
 	if (reader->text.len > MAX_OBJECT_SIZE + 1)
 		discard_excess(reader);
 	before = reader->text.len;
-	if (!source_read(reader->source, &reader->text, err))
+	if (!stream_read(reader->stream, &reader->text, err))
 		return fail_within(err, REASON_NONE, "line %zu", reader->line);
 	reader->ended = reader->text.len == before;
 	return true;
@@ -243,19 +244,19 @@ reader_next(struct reader *reader, struct paragraph *paragraph, struct error *er
 		paragraph->text = span_head(paragraph->text, PARAGRAPH_KEPT_SIZE);
 	if (paragraph->is_object && hidden_can_skip(paragraph))
 		paragraph->is_object = false;
-	if (paragraph->is_object && reader->filter != NULL)
-		reader->filter(paragraph, reader->filter_arg);
+	if (paragraph->is_object && reader->editor != NULL)
+		reader->editor(paragraph, reader->editor_arg);
 	return READ_PARAGRAPH;
 }
 
 bool
 reader_is_idle(const struct reader *reader)
 {
-	return reader->next == reader->text.len && source_would_block(reader->source);
+	return reader->next == reader->text.len && stream_would_block(reader->stream);
 }
 
 uint64_t
 reader_position(const struct reader *reader)
 {
-	return source_position(reader->source);
+	return stream_position(reader->stream);
 }

@@ -2,20 +2,20 @@
 #ifndef CANON_INPUT_READER_H
 #define CANON_INPUT_READER_H
 
-#include "canon/input/source.h"
+#include "canon/input/stream.h"
 #include "canon/paragraph.h"
 
 enum read_result { READ_PARAGRAPH, READ_END, READ_FAILED };
 
 struct reader;
 
-/* The reader owns the source, and frees it. */
-struct reader *reader_new(struct source *source);
+/* The reader owns the stream, and frees it. */
+struct reader *reader_new(struct stream *stream);
 void reader_free(struct reader *reader);
 
-/* The filter sees each object before reader_next() returns it, and may change the paragraph. */
-void reader_set_filter(struct reader *reader,
-    void (*filter)(struct paragraph *paragraph, void *arg), void *arg);
+/* The editor sees each object before reader_next() returns it, and may change the paragraph. */
+void reader_set_editor(struct reader *reader,
+    void (*editor)(struct paragraph *paragraph, void *arg), void *arg);
 
 /*
  * The text is valid until the next call.  If reading fails within an object, that object is not

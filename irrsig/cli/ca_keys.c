@@ -68,9 +68,9 @@ revoke_signer(struct ca_run *run, struct error *err)
 	bool ok = signers_revoke(run->ca, run->operands[0], &count, err);
 
 	lookup_init(&lookup, NULL, NULL, run->operands[0]);
-	for (size_t i = 1; count == 0 && i < COUNT(lookup.filter.keys); i++)
-		if (lookup.filter.keys[i] != NULL && span_has(span_of(run->operands[0]), '/'))
-			ok = signers_revoke(run->ca, lookup.filter.keys[i], &count, &ignored);
+	for (size_t i = 1; count == 0 && i < COUNT(lookup.criteria.keys); i++)
+		if (lookup.criteria.keys[i] != NULL && span_has(span_of(run->operands[0]), '/'))
+			ok = signers_revoke(run->ca, lookup.criteria.keys[i], &count, &ignored);
 	lookup_free(&lookup);
 	ok = ok && ca_commit(run->ca, err);
 	if (ok)

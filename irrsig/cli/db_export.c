@@ -5,7 +5,7 @@
 #include "base/terminal.h"
 #include "canon/policy.h"
 #include "canon/print.h"
-#include "irrsig/cli/db_filter.h"
+#include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/db/route_set.h"
 #include "irrsig/report/report.h"
@@ -42,16 +42,16 @@ accept_incomplete(const struct db_config *config, struct error *err)
 static bool
 find_dependence(struct db *db, struct exporter *exporter, struct error *err)
 {
-	const struct filter *filter = &exporter->listing->lookup.filter;
+	const struct criteria *criteria = &exporter->listing->lookup.criteria;
 	bool *needs = &exporter->needs_all_routes;
 
 	if (exporter->config->filter == FILTER_VALID_ONLY)
-		return select_includes_class(db, filter, "route-set", needs, err);
+		return select_includes_class(db, criteria, "route-set", needs, err);
 	if (exporter->config->filter != FILTER_PREFER_SIGNED)
 		return true;
-	if (!select_includes_class(db, filter, "route", needs, err))
+	if (!select_includes_class(db, criteria, "route", needs, err))
 		return false;
-	return *needs || select_includes_class(db, filter, "route6", needs, err);
+	return *needs || select_includes_class(db, criteria, "route6", needs, err);
 }
 
 static enum waiting_rows
@@ -65,10 +65,10 @@ wanted_rows(const struct db_config *config)
 static bool
 check_waiting(struct db *db, const struct exporter *exporter, struct error *err)
 {
-	const struct filter everything = { 0 };
+	const struct criteria everything = { 0 };
 	int64_t count;
 
-	if (!select_count_waiting(db, &exporter->listing->lookup.filter,
+	if (!select_count_waiting(db, &exporter->listing->lookup.criteria,
 		wanted_rows(exporter->config), &count, err))
 		return false;
 	if (count == 0 && exporter->needs_all_routes &&
@@ -99,8 +99,8 @@ check_lapsed(struct exporter *exporter, struct error *err)
 static bool
 check_lapsed_for_filter(struct db *db, struct exporter *exporter, struct error *err)
 {
-	const struct filter *selection = exporter->config->filter == FILTER_VALID_ONLY
-	    ? &exporter->listing->lookup.filter
+	const struct criteria *selection = exporter->config->filter == FILTER_VALID_ONLY
+	    ? &exporter->listing->lookup.criteria
 	    : NULL;
 	int64_t count;
 
@@ -204,7 +204,7 @@ export_object(const struct span *columns, void *arg, struct error *err)
  * lacks the object's policy.
  */
 static void
-filter_by_status(struct exporter *exporter)
+select_statuses(struct exporter *exporter)
 {
 	struct listing *listing = exporter->listing;
 	const struct db_config *config = exporter->config;
@@ -213,8 +213,8 @@ filter_by_status(struct exporter *exporter)
 	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
 		if (wants_status(config, status))
 			buf_printf(names, "%s%s", names->len > 0 ? "," : "", status_name(status));
-	listing->lookup.filter.statuses = buf_str(names);
-	listing->lookup.filter.finds_lapsed = wants_status(config, STATUS_VALID) &&
+	listing->lookup.criteria.statuses = buf_str(names);
+	listing->lookup.criteria.finds_lapsed = wants_status(config, STATUS_VALID) &&
 	    (!wants_status(config, STATUS_INDETERMINATE) || config->signed_policy_only);
 }
 
@@ -222,19 +222,19 @@ static bool
 export_objects(struct db *db, struct exporter *exporter, struct error *err)
 {
 	const struct db_config *config = exporter->config;
-	struct filter *filter = &exporter->listing->lookup.filter;
+	struct criteria *criteria = &exporter->listing->lookup.criteria;
 
-	filter_by_status(exporter);
-	filter->kept_by = route_filter_name((enum route_filter)config->filter);
+	select_statuses(exporter);
+	criteria->kept_by = route_filter_name((enum route_filter)config->filter);
 	if (config->match != NULL) {
 		exporter->pattern = pattern_new(config->match, err);
 		if (exporter->pattern == NULL)
 			return false;
 	}
-	return select_begin(db, err) && db_filter_check(db, filter, err) &&
+	return select_begin(db, err) && db_criteria_check(db, criteria, err) &&
 	    find_dependence(db, exporter, err) && check_waiting(db, exporter, err) &&
 	    check_lapsed_for_filter(db, exporter, err) && load_valid_prefixes(db, exporter, err) &&
-	    select_objects(db, filter, config->json ? EXTRAS_JSON : EXTRAS_NONE, export_object,
+	    select_objects(db, criteria, config->json ? EXTRAS_JSON : EXTRAS_NONE, export_object,
 		exporter, err) &&
 	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
 }

@@ -5,7 +5,7 @@
 #include "base/terminal.h"
 #include "canon/print.h"
 #include "irrsig/cli/commands.h"
-#include "irrsig/cli/db_filter.h"
+#include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/config/config.h"
 #include "irrsig/report/describe.h"
@@ -91,13 +91,13 @@ show_object(const struct span *columns, void *arg, struct error *err)
 static bool
 show_objects(struct db *db, struct listing *listing, struct error *err)
 {
-	if (!db_filter_check(db, &listing->lookup.filter, err) ||
-	    !select_objects(db, &listing->lookup.filter, EXTRAS_JSON_AND_HISTORY, show_object,
+	if (!db_criteria_check(db, &listing->lookup.criteria, err) ||
+	    !select_objects(db, &listing->lookup.criteria, EXTRAS_JSON_AND_HISTORY, show_object,
 		listing, err))
 		return false;
 	if (listing->count == 0)
 		return fail(err, REASON_REFUSED, "no object has the key %s",
-		    listing->lookup.filter.keys[0]);
+		    listing->lookup.criteria.keys[0]);
 	return true;
 }
 
@@ -106,14 +106,14 @@ clear_alerts(struct db *db, struct listing *listing, struct error *err)
 {
 	int64_t count;
 
-	if (!db_filter_check(db, &listing->lookup.filter, err) ||
-	    !alerts_clear(db, &listing->lookup.filter, &count, err))
+	if (!db_criteria_check(db, &listing->lookup.criteria, err) ||
+	    !alerts_clear(db, &listing->lookup.criteria, &count, err))
 		return false;
 	if (count == 0)
 		return fail(err, REASON_REFUSED,
 		    "no object with the key %s has an alert; "
 		    "to allow a change that would raise one, use \"irrsig db approve\"",
-		    listing->lookup.filter.keys[0]);
+		    listing->lookup.criteria.keys[0]);
 	say("cleared the alert of %" PRId64 " object%s", count, plural((uint64_t)count));
 	return true;
 }
@@ -132,9 +132,9 @@ add_approved(const struct span *columns, void *arg, struct error *err)
 static bool
 approve_change(struct db *db, struct listing *listing, struct error *err)
 {
-	const char *key = listing->lookup.filter.keys[0];
+	const char *key = listing->lookup.criteria.keys[0];
 
-	if (!alerts_approve(db, &listing->lookup.filter, add_approved, listing, err))
+	if (!alerts_approve(db, &listing->lookup.criteria, add_approved, listing, err))
 		return false;
 	if (listing->count == 0)
 		return fail(err, REASON_REFUSED,

@@ -96,7 +96,7 @@ run_file(struct input_state *state, struct bulk *bulk, const char *path, struct 
 		return false;
 	state->progress.size =
 	    fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
-	reader = reader_new(source_from_fd(fd));
+	reader = reader_new(stream_from_fd(fd));
 	ok = bulk_run(bulk, name, reader, err);
 	if (ok && state->plan->end_file != NULL)
 		ok = state->plan->end_file(name, state->plan->arg, err);

@@ -1,6 +1,6 @@
+#include "irrsig/daemon/input.h"
 #include "base/terminal.h"
 #include "canon/input/reader.h"
-#include "irrsig/daemon/input.h"
 
 bool
 input_reject_parameter(struct request *request, const struct parameter *parameter)
@@ -28,7 +28,7 @@ input_apply_parameter(struct request *request, struct config *options, const cha
 
 /* max-body also limits the size after decompression. */
 static bool
-read_decompressed(struct request *request, struct source *source, uint64_t max_body,
+read_decompressed(struct request *request, struct stream *stream, uint64_t max_body,
     struct buf *text)
 {
 	struct error err;
@@ -38,8 +38,8 @@ read_decompressed(struct request *request, struct source *source, uint64_t max_b
 		bool ok;
 
 		before = text->len;
-		ok = source_read(source, text, &err);
-		if (text->len > max_body || source_is_compressed(buf_span(text)))
+		ok = stream_read(stream, text, &err);
+		if (text->len > max_body || stream_is_compressed(buf_span(text)))
 			return reply_error(request, 413, "too-large",
 			    "the body unpacks to more than max-body, or twice");
 		if (!ok)
@@ -52,7 +52,7 @@ static bool
 read_paragraphs(struct request *request, struct span text,
     bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	enum read_result result;
 	struct paragraph paragraph;
 	struct error err;
@@ -80,15 +80,15 @@ input_read_body(const struct service *service, struct request *request,
     bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct buf text = { 0 };
-	struct source *source;
+	struct stream *stream;
 	bool ok;
 
-	if (!source_is_compressed(request->body))
+	if (!stream_is_compressed(request->body))
 		return read_paragraphs(request, request->body, handle_paragraph, arg);
-	source = source_from_memory(request->body);
-	ok = read_decompressed(request, source, service->server_config->max_body, &text) &&
+	stream = stream_from_memory(request->body);
+	ok = read_decompressed(request, stream, service->server_config->max_body, &text) &&
 	    read_paragraphs(request, buf_span(&text), handle_paragraph, arg);
-	source_free(source);
+	stream_free(stream);
 	buf_free(&text);
 	return ok;
 }

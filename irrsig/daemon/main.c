@@ -4,7 +4,7 @@
 #include "base/terminal.h"
 #include "irrsig/config/options.h"
 #include "irrsig/daemon/background.h"
-#include "irrsig/daemon/routes.h"
+#include "irrsig/daemon/endpoints.h"
 #include "irrsig/server/server.h"
 #include "irrsig/signer/keyring_status.h"
 
@@ -25,7 +25,7 @@ struct program {
 static void
 handle(struct request *request, void *program)
 {
-	routes_handle(request, &((struct program *)program)->daemon);
+	endpoints_handle(request, &((struct program *)program)->daemon);
 }
 
 static void
@@ -43,7 +43,7 @@ serve(struct program *program)
 		.limits = program->daemon.server_config,
 		.handle = handle,
 		.queue_count = QUEUE_COUNT,
-		.choose_queue = routes_choose_queue,
+		.choose_queue = endpoints_choose_queue,
 		.on_sighup = reload,
 		.arg = program,
 	};

@@ -17,7 +17,7 @@ metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict)
 }
 
 void
-metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seconds)
+metrics_count_latency(struct metrics *metrics, enum endpoint_kind kind, double seconds)
 {
 	size_t bucket = 0;
 
@@ -70,11 +70,12 @@ print_verdicts(const struct metrics *metrics, struct buf *out)
 static void
 print_latency(const struct metrics *metrics, struct buf *out)
 {
-	static const char *const routes[ROUTE_KIND_COUNT] = { "verify", "sign", "submit", "other" };
+	static const char *const routes[ENDPOINT_KIND_COUNT] = { "verify", "sign", "submit",
+		"other" };
 	static const char name[] = "irrsig_request_duration_seconds";
 
 	declare(out, "request_duration_seconds", "histogram", "From a whole request to its reply.");
-	for (size_t i = 0; i < ROUTE_KIND_COUNT; i++) {
+	for (size_t i = 0; i < ENDPOINT_KIND_COUNT; i++) {
 		uint64_t count = 0;
 
 		for (size_t bucket = 0; bucket <= LATENCY_BUCKETS; bucket++) {

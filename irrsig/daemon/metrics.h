@@ -6,8 +6,13 @@
 
 #include "irrsig/core/verify.h"
 
-enum route_kind { ROUTE_KIND_VERIFY, ROUTE_KIND_SIGN, ROUTE_KIND_SUBMIT, ROUTE_KIND_OTHER };
-#define ROUTE_KIND_COUNT (ROUTE_KIND_OTHER + 1)
+enum endpoint_kind {
+	ENDPOINT_KIND_VERIFY,
+	ENDPOINT_KIND_SIGN,
+	ENDPOINT_KIND_SUBMIT,
+	ENDPOINT_KIND_OTHER
+};
+#define ENDPOINT_KIND_COUNT (ENDPOINT_KIND_OTHER + 1)
 #define LATENCY_BUCKETS 12
 
 struct metrics {
@@ -16,7 +21,7 @@ struct metrics {
 	atomic_uint_least64_t failed_syncs;
 	struct {
 		atomic_uint_least64_t buckets[LATENCY_BUCKETS + 1], microseconds;
-	} latency[ROUTE_KIND_COUNT];
+	} latency[ENDPOINT_KIND_COUNT];
 
 	/* The time of each task's last success.  The first two begin as the daemon's start time. */
 	_Atomic(time_t) refreshed, anchor_reached, reverified;
@@ -26,7 +31,7 @@ struct metrics {
 };
 
 void metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict);
-void metrics_count_latency(struct metrics *metrics, enum route_kind kind, double seconds);
+void metrics_count_latency(struct metrics *metrics, enum endpoint_kind kind, double seconds);
 
 /* Notes that a reverify run is due.  If reverifying is off, no run is pending. */
 void metrics_start_reverify(struct metrics *metrics, bool is_on);

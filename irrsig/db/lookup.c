@@ -41,7 +41,7 @@ add_spelling_for_numbers(struct lookup *lookup, const char *key)
 }
 
 static void
-filter_by_key(struct lookup *lookup, const char *key)
+match_key(struct lookup *lookup, const char *key)
 {
 	const char *lower = add_spelling_for_numbers(lookup, key), *slash = strchr(lower, '/');
 	const char *origin = slash != NULL ? strstr(slash, "as") : NULL;
@@ -50,18 +50,18 @@ filter_by_key(struct lookup *lookup, const char *key)
 	struct buf text = { 0 };
 	struct range range;
 
-	lookup->filter.keys[0] = add_spelling_in_case(lookup, key, true);
+	lookup->criteria.keys[0] = add_spelling_in_case(lookup, key, true);
 	numbers_rewrite(head, &text);
 	numbers_rewrite(span_of(origin != NULL ? origin : ""), &text);
-	lookup->filter.keys[1] = add_spelling(lookup, &text);
+	lookup->criteria.keys[1] = add_spelling(lookup, &text);
 	for (enum family family = FAMILY_IPV4; origin == NULL && family < FAMILY_COUNT; family++) {
 		if (range_parse_any(head, family, &range) != NULL)
 			continue;
 		range_print_bounds(&range, &text);
-		lookup->filter.keys[2] = add_spelling(lookup, &text);
+		lookup->criteria.keys[2] = add_spelling(lookup, &text);
 		if (family != FAMILY_AS && span_has(head, '/')) {
 			range_print(&range, &text);
-			lookup->filter.prefix = add_spelling(lookup, &text);
+			lookup->criteria.prefix = add_spelling(lookup, &text);
 		}
 	}
 }
@@ -70,10 +70,10 @@ void
 lookup_init(struct lookup *lookup, const char *source, const char *class_name, const char *key)
 {
 	*lookup = (struct lookup){ 0 };
-	lookup->filter.source = add_spelling_in_case(lookup, source, true);
-	lookup->filter.class_name = add_spelling_in_case(lookup, class_name, false);
+	lookup->criteria.source = add_spelling_in_case(lookup, source, true);
+	lookup->criteria.class_name = add_spelling_in_case(lookup, class_name, false);
 	if (key != NULL)
-		filter_by_key(lookup, key);
+		match_key(lookup, key);
 }
 
 const char *

@@ -7,7 +7,7 @@
 #include "sql/select.h"
 
 struct lookup {
-	struct filter filter;
+	struct criteria criteria;
 	struct strings spellings; /* the strings that the filter points to */
 };
 

@@ -14,7 +14,7 @@
 #define NO_SERIAL ((int64_t)-1)
 
 /* The state, as it will be committed. */
-struct mirror {
+struct dump_sync {
 	struct target *target;
 	struct dump_files files;
 	int64_t serial;      /* of the stored objects */
@@ -36,11 +36,11 @@ serial_in(const json_t *state, const char *name)
 }
 
 static void
-read_state(struct mirror *mirror, struct target *target)
+read_state(struct dump_sync *sync, struct target *target)
 {
 	const json_t *state = target->state;
 
-	*mirror = (struct mirror){
+	*sync = (struct dump_sync){
 		.target = target,
 		.serial = serial_in(state, "serial"),
 		.dump_serial = serial_in(state, "dump_serial"),
@@ -49,9 +49,9 @@ read_state(struct mirror *mirror, struct target *target)
 		.has_followed_nrtm3 = json_object_get(state, "nrtm3") != NULL,
 		.now = clock_now(target->clock),
 	};
-	if (!json_to_time(json_object_get(state, "settles_at"), &mirror->settles_at))
-		mirror->settles_at = 0;
-	dump_files_start(&mirror->files, target, json_object_get(state, "dumps"));
+	if (!json_to_time(json_object_get(state, "settles_at"), &sync->settles_at))
+		sync->settles_at = 0;
+	dump_files_start(&sync->files, target, json_object_get(state, "dumps"));
 }
 
 static void
@@ -62,18 +62,18 @@ set_serial(json_t *state, const char *name, int64_t serial)
 }
 
 static bool
-commit(const struct mirror *mirror, bool has_loaded, struct error *err)
+commit(const struct dump_sync *sync, bool has_loaded, struct error *err)
 {
-	struct target *target = mirror->target;
+	struct target *target = sync->target;
 	json_t *refusal = json_object_get(target->state, "refused");
-	json_t *state = must(json_pack("{so}", "dumps", dump_files_to_json(&mirror->files)));
+	json_t *state = must(json_pack("{so}", "dumps", dump_files_to_json(&sync->files)));
 
-	set_serial(state, "serial", mirror->serial);
-	set_serial(state, "dump_serial", mirror->dump_serial);
-	set_serial(state, "awaited_serial", mirror->awaited_serial);
-	if (mirror->settles_at != 0)
-		json_object_set_new(state, "settles_at", json_from_time(mirror->settles_at));
-	if (mirror->has_diverged)
+	set_serial(state, "serial", sync->serial);
+	set_serial(state, "dump_serial", sync->dump_serial);
+	set_serial(state, "awaited_serial", sync->awaited_serial);
+	if (sync->settles_at != 0)
+		json_object_set_new(state, "settles_at", json_from_time(sync->settles_at));
+	if (sync->has_diverged)
 		json_object_set_new(state, "has_diverged", json_true());
 	if (target->config->nrtm3 != NULL)
 		json_object_set_new(state, "nrtm3", json_from_str(target->config->nrtm3));
@@ -126,97 +126,96 @@ fetch_serial(const struct target *target, int64_t *serial, struct error *err)
 
 /* A clock that was set back must not prolong the wait. */
 static bool
-has_settled(const struct mirror *mirror)
+has_settled(const struct dump_sync *sync)
 {
-	return !is_within(mirror->settles_at - DUMP_SETTLE_TIME, DUMP_SETTLE_TIME, mirror->now);
+	return !is_within(sync->settles_at - DUMP_SETTLE_TIME, DUMP_SETTLE_TIME, sync->now);
 }
 
 /* How to look at the dump while the serial file stays the same.  The last look is a full one. */
 static enum dump_fetch
-look_again(struct mirror *mirror)
+look_again(struct dump_sync *sync)
 {
-	if (mirror->settles_at == 0)
+	if (sync->settles_at == 0)
 		return FETCH_NO_FILE;
-	if (!has_settled(mirror))
-		return mirror->awaited_serial != NO_SERIAL ? FETCH_IF_CHANGED : FETCH_IF_CHEAP;
-	mirror->settles_at = 0;
-	mirror->awaited_serial = NO_SERIAL;
+	if (!has_settled(sync))
+		return sync->awaited_serial != NO_SERIAL ? FETCH_IF_CHANGED : FETCH_IF_CHEAP;
+	sync->settles_at = 0;
+	sync->awaited_serial = NO_SERIAL;
 	return FETCH_IF_CHANGED;
 }
 
 static void
-await_dump(struct mirror *mirror, int64_t serial)
+await_dump(struct dump_sync *sync, int64_t serial)
 {
-	mirror->awaited_serial = serial;
-	mirror->settles_at = serial != NO_SERIAL ? mirror->now + DUMP_SETTLE_TIME : 0;
+	sync->awaited_serial = serial;
+	sync->settles_at = serial != NO_SERIAL ? sync->now + DUMP_SETTLE_TIME : 0;
 }
 
 /* Stores the downloaded dump of `dump_serial`, with the overlay that brings it to `serial`. */
 static bool
-load(struct mirror *mirror, int64_t dump_serial, struct overlay *overlay, int64_t serial,
+load(struct dump_sync *sync, int64_t dump_serial, struct overlay *overlay, int64_t serial,
     struct error *err)
 {
-	if (dump_serial != mirror->dump_serial)
-		await_dump(mirror, dump_serial);
-	mirror->awaited_serial = NO_SERIAL;
-	mirror->dump_serial = dump_serial;
-	mirror->serial = serial;
-	mirror->has_diverged = false;
-	if (dump_files_load(&mirror->files, overlay, err) && commit(mirror, true, err))
+	if (dump_serial != sync->dump_serial)
+		await_dump(sync, dump_serial);
+	sync->awaited_serial = NO_SERIAL;
+	sync->dump_serial = dump_serial;
+	sync->serial = serial;
+	sync->has_diverged = false;
+	if (dump_files_load(&sync->files, overlay, err) && commit(sync, true, err))
 		return true;
-	dump_files_note_refusal(&mirror->files, err);
+	dump_files_note_refusal(&sync->files, err);
 	return false;
 }
 
 /* After the nrtm3 setting is removed, the objects stay until the dump has caught up with them. */
 static bool
-is_ahead_of_dump(const struct mirror *mirror, int64_t serial)
+is_ahead_of_dump(const struct dump_sync *sync, int64_t serial)
 {
-	return mirror->has_followed_nrtm3 && serial >= mirror->dump_serial &&
-	    serial < mirror->serial;
+	return sync->has_followed_nrtm3 && serial >= sync->dump_serial && serial < sync->serial;
 }
 
 static bool
-sync_by_dump(struct mirror *mirror, struct error *err)
+sync_by_dump(struct dump_sync *sync, struct error *err)
 {
-	const bool is_intact = !mirror->target->needs_load && mirror->files.are_known;
+	const bool is_intact = !sync->target->needs_load && sync->files.are_known;
 	enum dump_fetch mode = FETCH_IF_CHANGED;
 	struct overlay none = { 0 };
 	bool has_changed;
 	int64_t serial;
 
-	if (!fetch_serial(mirror->target, &serial, err))
+	if (!fetch_serial(sync->target, &serial, err))
 		return false;
-	if (is_intact && is_ahead_of_dump(mirror, serial))
+	if (is_intact && is_ahead_of_dump(sync, serial))
 		return true;
-	if (!is_intact || mirror->has_followed_nrtm3)
+	if (!is_intact || sync->has_followed_nrtm3)
 		mode = FETCH_ALL_FILES;
-	else if (serial != NO_SERIAL && serial == mirror->dump_serial)
-		mode = look_again(mirror);
+	else if (serial != NO_SERIAL && serial == sync->dump_serial)
+		mode = look_again(sync);
 	else
-		await_dump(mirror, serial);
-	if (!dump_files_fetch(&mirror->files, mode, &has_changed, err))
+		await_dump(sync, serial);
+	if (!dump_files_fetch(&sync->files, mode, &has_changed, err))
 		return false;
 	if (has_changed)
-		return load(mirror, serial, &none, serial, err);
-	mirror->serial = mirror->dump_serial = serial;
-	return commit(mirror, false, err);
+		return load(sync, serial, &none, serial, err);
+	sync->serial = sync->dump_serial = serial;
+	return commit(sync, false, err);
 }
 
 /* Loading a dump that is older than the objects would undo changes, unless they come again. */
 static bool
-check_way_back(const struct mirror *mirror, struct nrtm3_query *query, struct error *err)
+check_way_back(const struct dump_sync *sync, struct nrtm3_query *query, struct error *err)
 {
 	const int64_t dump_serial = (int64_t)query->serial;
-	const enum nrtm3_result result = nrtm3_query(mirror->target, query, err);
+	const enum nrtm3_result result = nrtm3_query(sync->target, query, err);
 
-	if (result == NRTM3_DONE || (int64_t)query->serial >= mirror->serial)
+	if (result == NRTM3_DONE || (int64_t)query->serial >= sync->serial)
 		return true;
 	if (result == NRTM3_NO_JOURNAL)
 		error_set(err, REASON_FETCH_FAILED, "the server's journal is empty");
 	return fail_within(err, REASON_NONE,
 	    "the dump of serial %" PRId64 " cannot be brought up to our serial %" PRId64,
-	    dump_serial, mirror->serial);
+	    dump_serial, sync->serial);
 }
 
 /*
@@ -224,10 +223,10 @@ check_way_back(const struct mirror *mirror, struct nrtm3_query *query, struct er
  * fails, the load is still committed, with the operations that have come.
  */
 static bool
-reload(struct mirror *mirror, int64_t serial, enum dump_fetch mode, bool *has_changed,
+reload(struct dump_sync *sync, int64_t serial, enum dump_fetch mode, bool *has_changed,
     struct error *err)
 {
-	const bool goes_back = serial < mirror->serial && serial >= mirror->dump_serial;
+	const bool goes_back = serial < sync->serial && serial >= sync->dump_serial;
 	struct overlay overlay = { 0 };
 	struct nrtm3_query query = { (uint64_t)serial, 0, overlay_add, NULL, &overlay };
 	enum nrtm3_result result;
@@ -237,13 +236,13 @@ reload(struct mirror *mirror, int64_t serial, enum dump_fetch mode, bool *has_ch
 	/* A download that is likely is put off until it is known to be of use. */
 	*has_changed = false;
 	if (goes_back && mode >= FETCH_IF_CHANGED)
-		ok = check_way_back(mirror, &query, err);
-	ok = ok && dump_files_fetch(&mirror->files, mode, has_changed, err);
+		ok = check_way_back(sync, &query, err);
+	ok = ok && dump_files_fetch(&sync->files, mode, has_changed, err);
 	if (ok && *has_changed && goes_back && mode < FETCH_IF_CHANGED)
-		ok = check_way_back(mirror, &query, err);
+		ok = check_way_back(sync, &query, err);
 	if (ok && *has_changed) {
-		result = nrtm3_query(mirror->target, &query, &fault);
-		ok = load(mirror, serial, &overlay, (int64_t)query.serial, err);
+		result = nrtm3_query(sync->target, &query, &fault);
+		ok = load(sync, serial, &overlay, (int64_t)query.serial, err);
 		if (ok && result >= NRTM3_FAILED) {
 			*err = fault;
 			ok = fail_within(err, REASON_NONE,
@@ -256,54 +255,54 @@ reload(struct mirror *mirror, int64_t serial, enum dump_fetch mode, bool *has_ch
 
 /* Loads the dump that the serial file announces, or fails if that is not there yet. */
 static bool
-reload_new_dump(struct mirror *mirror, int64_t serial, struct error *err)
+reload_new_dump(struct dump_sync *sync, int64_t serial, struct error *err)
 {
 	enum dump_fetch mode = FETCH_IF_CHANGED;
 	bool has_changed;
 
 	/* If the dump stays the same for so long, the changes have cancelled each other out. */
-	if (serial != mirror->awaited_serial)
-		await_dump(mirror, serial);
-	else if (has_settled(mirror))
+	if (serial != sync->awaited_serial)
+		await_dump(sync, serial);
+	else if (has_settled(sync))
 		mode = FETCH_ALL_FILES;
-	if (!reload(mirror, serial, mode, &has_changed, err))
+	if (!reload(sync, serial, mode, &has_changed, err))
 		return false;
 	if (has_changed)
 		return true;
-	if (!commit(mirror, false, err))
+	if (!commit(sync, false, err))
 		return false;
 	return fail(err, REASON_FETCH_FAILED,
 	    "the serial file says %" PRId64 ", but the dump is still that of serial %" PRId64,
-	    serial, mirror->dump_serial);
+	    serial, sync->dump_serial);
 }
 
 /* The objects may rest on a dump that was older than its serial, or on a history that is lost. */
 static bool
-check_dump(struct mirror *mirror, int64_t serial, struct error *err)
+check_dump(struct dump_sync *sync, int64_t serial, struct error *err)
 {
 	bool has_changed = false;
 
-	if (serial != mirror->dump_serial && mirror->has_diverged)
-		return reload_new_dump(mirror, serial, err);
-	if (serial != mirror->dump_serial)
-		await_dump(mirror, NO_SERIAL);
-	else if (!reload(mirror, serial, look_again(mirror), &has_changed, err))
+	if (serial != sync->dump_serial && sync->has_diverged)
+		return reload_new_dump(sync, serial, err);
+	if (serial != sync->dump_serial)
+		await_dump(sync, NO_SERIAL);
+	else if (!reload(sync, serial, look_again(sync), &has_changed, err))
 		return false;
-	return has_changed || commit(mirror, false, err);
+	return has_changed || commit(sync, false, err);
 }
 
 /* The journal cannot bring us up to date.  Unless it is empty, `err` holds the server's words. */
 static bool
-recover(struct mirror *mirror, enum nrtm3_result result, int64_t newest, struct error *err)
+recover(struct dump_sync *sync, enum nrtm3_result result, int64_t newest, struct error *err)
 {
 	struct error other;
 	int64_t serial;
 	bool helps;
 
-	mirror->has_diverged = mirror->has_diverged || result == NRTM3_AHEAD;
-	if (!commit(mirror, false, err))
+	sync->has_diverged = sync->has_diverged || result == NRTM3_AHEAD;
+	if (!commit(sync, false, err))
 		return false;
-	if (!fetch_serial(mirror->target, &serial, &other)) {
+	if (!fetch_serial(sync->target, &serial, &other)) {
 		if (result == NRTM3_NO_JOURNAL)
 			*err = other;
 		else
@@ -311,25 +310,25 @@ recover(struct mirror *mirror, enum nrtm3_result result, int64_t newest, struct 
 		return false;
 	}
 	if (result == NRTM3_AHEAD)
-		helps = serial != mirror->dump_serial && serial <= newest;
+		helps = serial != sync->dump_serial && serial <= newest;
 	else
-		helps = serial > mirror->serial || serial < mirror->dump_serial;
+		helps = serial > sync->serial || serial < sync->dump_serial;
 	if (!helps && result == NRTM3_NO_JOURNAL)
-		return check_dump(mirror, serial, err);
+		return check_dump(sync, serial, err);
 	if (!helps)
 		return fail_within(err, REASON_NONE,
 		    "waiting for a dump that the journal continues, unlike that of serial %" PRId64,
 		    serial);
-	notice(mirror->target->notices,
+	notice(sync->target->notices,
 	    "the journal does not continue from serial %" PRId64 "; loading the dump of %" PRId64,
-	    mirror->serial, serial);
-	return reload_new_dump(mirror, serial, err);
+	    sync->serial, serial);
+	return reload_new_dump(sync, serial, err);
 }
 
 static bool
-sync_by_nrtm3(struct mirror *mirror, struct error *err)
+sync_by_nrtm3(struct dump_sync *sync, struct error *err)
 {
-	struct target *target = mirror->target;
+	struct target *target = sync->target;
 	json_t *server = json_from_str(target->config->nrtm3);
 	const bool is_same_server = json_equal(server, json_object_get(target->state, "nrtm3"));
 	enum nrtm3_result result;
@@ -341,18 +340,18 @@ sync_by_nrtm3(struct mirror *mirror, struct error *err)
 
 	/* Another server may count in another way. */
 	if (!is_same_server)
-		mirror->serial = mirror->dump_serial = NO_SERIAL;
-	if (target->needs_load || !mirror->files.are_known || mirror->serial == NO_SERIAL)
+		sync->serial = sync->dump_serial = NO_SERIAL;
+	if (target->needs_load || !sync->files.are_known || sync->serial == NO_SERIAL)
 		return fetch_serial(target, &serial, err) &&
-		    reload(mirror, serial, FETCH_ALL_FILES, &has_changed, err);
+		    reload(sync, serial, FETCH_ALL_FILES, &has_changed, err);
 	result = nrtm3_follow(target, &newest, err);
-	mirror->serial = serial_in(target->state, "serial");
+	sync->serial = serial_in(target->state, "serial");
 	if (result == NRTM3_FAILED)
 		return false;
 	if (result != NRTM3_DONE)
-		return recover(mirror, result, (int64_t)newest, err);
-	if ((mirror->settles_at != 0 || mirror->has_diverged) &&
-	    (!fetch_serial(target, &serial, err) || !check_dump(mirror, serial, err)))
+		return recover(sync, result, (int64_t)newest, err);
+	if ((sync->settles_at != 0 || sync->has_diverged) &&
+	    (!fetch_serial(target, &serial, err) || !check_dump(sync, serial, err)))
 		notice(target->notices, "NRTM works, but the dump cannot be checked: %s",
 		    err->text);
 	return true;
@@ -361,12 +360,11 @@ sync_by_nrtm3(struct mirror *mirror, struct error *err)
 bool
 dump_sync(struct target *target, struct error *err)
 {
-	struct mirror mirror;
+	struct dump_sync sync;
 	bool ok;
 
-	read_state(&mirror, target);
-	ok = target->config->nrtm3 != NULL ? sync_by_nrtm3(&mirror, err)
-					   : sync_by_dump(&mirror, err);
-	dump_files_free(&mirror.files);
+	read_state(&sync, target);
+	ok = target->config->nrtm3 != NULL ? sync_by_nrtm3(&sync, err) : sync_by_dump(&sync, err);
+	dump_files_free(&sync.files);
 	return ok;
 }

@@ -177,7 +177,7 @@ dump_files_load(struct dump_files *files, struct overlay *overlay, struct error 
 	bool ok = target->start_load(target, err);
 
 	for (size_t i = 0; ok && i < files->list.len; i++) {
-		struct reader *reader = reader_new(source_from_fd(files->list.at[i].fd));
+		struct reader *reader = reader_new(stream_from_fd(files->list.at[i].fd));
 
 		overlay_attach(overlay, reader);
 		ok = target->load_file(target, files->list.at[i].name, reader, err);

@@ -84,7 +84,7 @@ void
 overlay_attach(struct overlay *overlay, struct reader *reader)
 {
 	if (overlay->changes.len > 0)
-		reader_set_filter(reader, apply, overlay);
+		reader_set_editor(reader, apply, overlay);
 }
 
 bool

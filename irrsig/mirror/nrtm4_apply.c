@@ -118,7 +118,7 @@ read_content(struct target *target, const char *session_id, const struct nrtm4_f
 	struct application application = { .target = target, .file = file };
 	const struct nrtm4_reading reading = { file, target->config->name, session_id,
 		max_size(file), take_record, &application };
-	struct source *input = source_from_fd(fd);
+	struct stream *input = stream_from_fd(fd);
 	const bool ok = nrtm4_records_read(input, &reading, err);
 
 	if (!ok)
@@ -127,7 +127,7 @@ read_content(struct target *target, const char *session_id, const struct nrtm4_f
 		notice(target->notices,
 		    "%s %" PRId64 ": %zu objects of other sources are left out in all",
 		    nrtm4_file_type(file), file->version, application.left_out);
-	source_free(input);
+	stream_free(input);
 	object_free(&application.object);
 	return ok;
 }

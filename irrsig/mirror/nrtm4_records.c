@@ -87,12 +87,12 @@ add_text(struct span text, struct buf *pending, const struct nrtm4_reading *read
 }
 
 static bool
-read_all(struct source *input, const struct nrtm4_reading *reading, struct buf *text,
+read_all(struct stream *input, const struct nrtm4_reading *reading, struct buf *text,
     struct buf *pending, size_t *count, struct error *err)
 {
 	for (uint64_t size = 0;; size += text->len) {
 		text->len = 0;
-		if (!source_read(input, text, err))
+		if (!stream_read(input, text, err))
 			return false;
 		if (text->len == 0)
 			return end_record(pending, reading, count, err);
@@ -109,7 +109,7 @@ read_all(struct source *input, const struct nrtm4_reading *reading, struct buf *
 }
 
 bool
-nrtm4_records_read(struct source *input, const struct nrtm4_reading *reading, struct error *err)
+nrtm4_records_read(struct stream *input, const struct nrtm4_reading *reading, struct error *err)
 {
 	struct buf text = { 0 }, pending = { 0 };
 	size_t count = 0;

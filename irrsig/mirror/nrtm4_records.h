@@ -2,7 +2,7 @@
 #ifndef IRRSIG_MIRROR_NRTM4_RECORDS_H
 #define IRRSIG_MIRROR_NRTM4_RECORDS_H
 
-#include "canon/input/source.h"
+#include "canon/input/stream.h"
 #include "irrsig/mirror/nrtm4_notification.h"
 
 /* The spans are valid during the handler's call. */
@@ -26,7 +26,7 @@ struct nrtm4_reading {
 };
 
 /* After a failure, the caller must undo what the handler has done. */
-bool nrtm4_records_read(struct source *input, const struct nrtm4_reading *reading,
+bool nrtm4_records_read(struct stream *input, const struct nrtm4_reading *reading,
     struct error *err);
 
 #endif

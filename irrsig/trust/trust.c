@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "irrsig/trust/notice_filter.h"
+#include "irrsig/trust/notice_limiter.h"
 #include "rpki/fetch/mirror.h"
 #include "rpki/fetch/sources.h"
 #include "rpki/validate/root.h"
@@ -27,7 +27,7 @@ struct trust {
 	const struct trust_config *config;
 	struct trust_context context;
 	char *state;
-	struct notice_filter *notice_filter;
+	struct notice_limiter *notice_limiter;
 	struct sources sources;
 	struct anchor_set anchor_set;
 	struct lifetimes lifetimes;
@@ -217,8 +217,8 @@ trust_new(const struct trust_config *config, struct trust_context context, struc
 	struct trust *trust = xcalloc(1, sizeof(*trust));
 	struct notices notices;
 
-	trust->notice_filter = notice_filter_new(context.notices, context.clock);
-	notices = notice_filter_input(trust->notice_filter);
+	trust->notice_limiter = notice_limiter_new(context.notices, context.clock);
+	notices = notice_limiter_input(trust->notice_limiter);
 	trust->config = config;
 	trust->context = context;
 	trust->fetcher = context.fetcher;
@@ -244,7 +244,7 @@ trust_free(struct trust *trust)
 		root_await_updates(trust->validator, ANCHOR_PATIENCE);
 
 	/* The fetches that are now cancelled are not worth a warning. */
-	notice_filter_mute(trust->notice_filter);
+	notice_limiter_mute(trust->notice_limiter);
 	validator_free(trust->validator);
 	if (trust->fetcher != NULL)
 		trust->fetcher->free(trust->fetcher);
@@ -256,7 +256,7 @@ trust_free(struct trust *trust)
 	guard_free(&trust->sources.network.guard);
 	cache_free(&trust->sources.cache);
 	anchor_set_free(&trust->anchor_set);
-	notice_filter_free(trust->notice_filter);
+	notice_limiter_free(trust->notice_limiter);
 	pthread_mutex_destroy(&trust->lock);
 	free(trust->state);
 	free(trust);

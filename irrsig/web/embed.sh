@@ -1,5 +1,5 @@
 #!/bin/sh
-# Prints the path, the media type and the text of each file, for irrsig/daemon/route_page.c.
+# Prints the path, the media type and the text of each file, for irrsig/daemon/endpoint_page.c.
 set -eu
 for file; do
 	path=/${file##*/}

@@ -15,7 +15,7 @@ struct found {
 	struct buf text;
 };
 
-struct search {
+struct object_search {
 	const struct object_query *query;
 	struct lookup lookup;
 	ARRAY(struct found) found;
@@ -56,7 +56,7 @@ print_verdict(const struct feed_match *match, enum route_filter filter, struct b
 static bool
 take_match(const struct feed_match *match, void *arg, struct error *err)
 {
-	struct search *search = arg;
+	struct object_search *search = arg;
 	const struct view *view = search->query->view;
 	const size_t rank = view->ranks[snapshot_find_source(view->snapshot, match->source)];
 	const bool wants_all = search->query->class_name == NULL;
@@ -81,7 +81,7 @@ take_match(const struct feed_match *match, void *arg, struct error *err)
 }
 
 static void
-forget_found(struct search *search)
+forget_found(struct object_search *search)
 {
 	while (search->found.len > 0)
 		buf_free(&search->found.at[--search->found.len].text);
@@ -91,11 +91,11 @@ forget_found(struct search *search)
 static bool
 run_search(struct db *db, void *arg, struct error *err)
 {
-	struct search *search = arg;
+	struct object_search *search = arg;
 
 	forget_found(search);
 	return feed_look_up(db, route_filter_name(search->query->view->snapshot->filter),
-	    &search->lookup.filter, take_match, search, err);
+	    &search->lookup.criteria, take_match, search, err);
 }
 
 static int
@@ -109,7 +109,7 @@ compare_found(const void *left, const void *right)
 }
 
 static void
-print_found(struct search *search, struct buf *out)
+print_found(struct object_search *search, struct buf *out)
 {
 	const size_t count = search->query->class_name != NULL ? 1 : search->found.len;
 
@@ -127,7 +127,7 @@ bool
 objects_find(const struct object_query *query, struct buf *out, struct error *err)
 {
 	const char *class_name = query->class_name;
-	struct search search = { .query = query };
+	struct object_search search = { .query = query };
 	bool ok;
 
 	if (class_name != NULL && !schema_is_public(span_of(class_name)))
@@ -138,7 +138,7 @@ objects_find(const struct object_query *query, struct buf *out, struct error *er
 		return false;
 	lookup_init(&search.lookup, NULL, class_name, query->key);
 	if (class_name != NULL)
-		search.lookup.filter.prefix = NULL;
+		search.lookup.criteria.prefix = NULL;
 	ok = connections_use(query->database, query->is_cancelled, run_search, &search, err);
 
 	/* The text of a database's error is not for strangers. */

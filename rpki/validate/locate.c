@@ -334,7 +334,7 @@ find_again_if_revoked_since(struct query *query, const struct signer_request *re
 	const enum fetch_mode mode = query->session.mode;
 
 	if (path->own_fault == NULL || path->own_fault->reason != REASON_CERTIFICATE_REVOKED ||
-	    !memory_reload_after(path->file->value.lease, path->issuer_lease))
+	    !memory_reload_after(path->file->value.freshness, path->issuer_freshness))
 		return path;
 	query->session.mode = FETCH_AGAIN;
 	path = find_at_servers(query, request, url);

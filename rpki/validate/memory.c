@@ -49,9 +49,9 @@ set_value(struct memory *memory, struct memory_entry *entry, const struct value 
 		return;
 	memory->size -= old->size;
 	if (old != value) {
-		old->lease->is_withdrawn = true;
+		old->freshness->is_withdrawn = true;
 		if (value != NULL)
-			value->lease->needed_at = old->lease->needed_at;
+			value->freshness->needed_at = old->freshness->needed_at;
 	}
 	counted_release(old);
 }
@@ -119,7 +119,7 @@ drop_least_recently_used(struct memory *memory)
 
 		if (entry->users == 0)
 			*PUSH(&idle) = (struct last_use){
-				entry->value != NULL ? entry->value->lease->last_use : 0, entry
+				entry->value != NULL ? entry->value->freshness->last_use : 0, entry
 			};
 	}
 	if (idle.len > 1)
@@ -150,28 +150,29 @@ memory_entry_for(struct memory *memory, struct span key)
  * writes only a number that has changed.
  */
 void
-memory_mark_used(const struct memory *memory, struct lease *lease)
+memory_mark_used(const struct memory *memory, struct freshness *freshness)
 {
 	const uint64_t number = memory->load_count;
 
-	if (lease->last_use != number)
-		atomic_store_explicit(&lease->last_use, number, memory_order_relaxed);
+	if (freshness->last_use != number)
+		atomic_store_explicit(&freshness->last_use, number, memory_order_relaxed);
 }
 
 void
-memory_mark_needed(const struct memory *memory, struct lease *lease, time_t now)
+memory_mark_needed(const struct memory *memory, struct freshness *freshness, time_t now)
 {
-	memory_mark_used(memory, lease);
-	if (lease->needed_at != now)
-		atomic_store_explicit(&lease->needed_at, now, memory_order_relaxed);
+	memory_mark_used(memory, freshness);
+	if (freshness->needed_at != now)
+		atomic_store_explicit(&freshness->needed_at, now, memory_order_relaxed);
 }
 
 bool
-memory_is_current(const struct memory *memory, const struct lease *lease, time_t now)
+memory_is_current(const struct memory *memory, const struct freshness *freshness, time_t now)
 {
-	const time_t margin = lease->needed_at != 0 ? memory->lifetimes.margin : 0;
+	const time_t margin = freshness->needed_at != 0 ? memory->lifetimes.margin : 0;
 
-	return !lease->is_withdrawn && now >= lease->starts_at && now < lease->ends_at + margin;
+	return !freshness->is_withdrawn && now >= freshness->starts_at &&
+	    now < freshness->ends_at + margin;
 }
 
 void
@@ -188,7 +189,7 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
 	pthread_mutex_unlock(&memory->lock);
 	value = request->loader->load(memory->context, request, mode, entry->value, &report);
 	pthread_mutex_lock(&memory->lock);
-	lease_start(value->lease, &memory->lifetimes, &report, clock_now(memory->clock));
+	freshness_start(value->freshness, &memory->lifetimes, &report, clock_now(memory->clock));
 	old_subject = entry->subject;
 	entry->subject = counted_hold(request->subject);
 	counted_release(old_subject);
@@ -197,10 +198,10 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
 	entry->load_number = ++memory->load_count;
 	entry->is_loading = false;
 	entry->first_wanted_at = 0;
-	value->lease->loads_before = loads_before;
+	value->freshness->loads_before = loads_before;
 	if (value != entry->value) {
-		memory_mark_used(memory, value->lease);
-		value->lease->first_load = entry->load_number;
+		memory_mark_used(memory, value->freshness);
+		value->freshness->first_load = entry->load_number;
 	}
 	set_value(memory, entry, value);
 	pthread_cond_broadcast(&memory->load_ended);
@@ -218,14 +219,14 @@ memory_peek(struct memory *memory, struct span key)
 	value = entry != NULL ? counted_hold(entry->value) : NULL;
 	pthread_mutex_unlock(&memory->lock);
 	if (value != NULL)
-		memory_mark_used(memory, value->lease);
+		memory_mark_used(memory, value->freshness);
 	return value;
 }
 
 void
 memory_put(struct memory *memory, struct span key, const struct value *value)
 {
-	memory_mark_used(memory, value->lease);
+	memory_mark_used(memory, value->freshness);
 	pthread_mutex_lock(&memory->lock);
 	set_value(memory, memory_entry_for(memory, key), counted_hold(value));
 	drop_least_recently_used(memory);
@@ -239,11 +240,11 @@ memory_doubt(struct memory *memory)
 }
 
 bool
-memory_reload_after(struct lease *lease, const struct lease *other)
+memory_reload_after(struct freshness *freshness, const struct freshness *other)
 {
-	if (lease->loads_before >= other->first_load)
+	if (freshness->loads_before >= other->first_load)
 		return false;
-	lease->must_follow_load = other->first_load;
+	freshness->must_follow_load = other->first_load;
 	return true;
 }
 

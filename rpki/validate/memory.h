@@ -6,7 +6,7 @@
 #ifndef RPKI_VALIDATE_MEMORY_H
 #define RPKI_VALIDATE_MEMORY_H
 
-#include "rpki/validate/lease.h"
+#include "rpki/validate/value.h"
 
 struct load_request {
 	const struct loader *loader;
@@ -27,7 +27,7 @@ struct loader {
 	 */
 	struct wanted (*locate)(const struct load_request *request);
 
-	/* Whether a value whose lease still runs fits the request.  NULL says that it does. */
+	/* Whether a value that is still fresh fits the request.  NULL says that it does. */
 	bool (*fits)(void *context, const struct load_request *request, const struct value *value);
 
 	/* Whether an outdated value may serve while another thread renews it.  NULL says no. */
@@ -99,7 +99,7 @@ const struct value *memory_peek(struct memory *memory, struct span key);
 /* Keeps a value that is derived from others, for memory_peek(). */
 void memory_put(struct memory *memory, struct span key, const struct value *value);
 
-/* Starts renewing each value whose lease has ended and that a valid path has needed lately. */
+/* Starts renewing each value that is no longer fresh and that a valid path has needed lately. */
 void memory_renew(struct memory *memory);
 
 /* Waits until those renewals have ended. */
@@ -112,7 +112,7 @@ void memory_doubt(struct memory *memory);
  * Makes sure that the first value is fetched after the second one was.  Returns false if that is
  * so already.  Otherwise the next session that gets the first value loads it again.
  */
-bool memory_reload_after(struct lease *lease, const struct lease *other);
+bool memory_reload_after(struct freshness *freshness, const struct freshness *other);
 
 /* Notes that a valid CA publishes on this URL's server, which then no longer counts as unknown. */
 void memory_note_valid_server(struct memory *memory, const char *url);
@@ -121,7 +121,7 @@ void memory_note_valid_server(struct memory *memory, const char *url);
 size_t memory_size(struct memory *memory);
 
 /* These two take no lock.  The second records that a valid path rests on the value. */
-bool memory_is_current(const struct memory *memory, const struct lease *lease, time_t now);
-void memory_mark_needed(const struct memory *memory, struct lease *lease, time_t now);
+bool memory_is_current(const struct memory *memory, const struct freshness *freshness, time_t now);
+void memory_mark_needed(const struct memory *memory, struct freshness *freshness, time_t now);
 
 #endif

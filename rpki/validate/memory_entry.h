@@ -78,6 +78,6 @@ bool load_job_take_over(struct memory *memory, struct memory_entry *entry);
 
 void load_job_start(struct load_job *job, struct span lineage);
 
-void memory_mark_used(const struct memory *memory, struct lease *lease);
+void memory_mark_used(const struct memory *memory, struct freshness *freshness);
 
 #endif

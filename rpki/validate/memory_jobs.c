@@ -220,8 +220,8 @@ memory_renew(struct memory *memory)
 
 		if (entry->loader == NULL || entry->is_loading)
 			continue;
-		if (now < entry->value->lease->ends_at ||
-		    !is_within(entry->value->lease->needed_at, RENEW_UNUSED_TIME, now))
+		if (now < entry->value->freshness->ends_at ||
+		    !is_within(entry->value->freshness->needed_at, RENEW_UNUSED_TIME, now))
 			continue;
 		job = add_job(memory, &(struct job_key){ .entry = entry, .pool = POOL_RENEWALS },
 		    &(struct load_request){ .loader = entry->loader, .subject = entry->subject },

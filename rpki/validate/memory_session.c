@@ -12,21 +12,21 @@ static bool
 is_new_enough(const struct memory *memory, const struct memory_session *session,
     const struct memory_entry *entry)
 {
-	const struct lease *lease = entry->value->lease;
+	const struct freshness *freshness = entry->value->freshness;
 	const time_t now = clock_now(memory->clock);
 
 	if (session->mode == FETCH_AGAIN && entry->source == FROM_CACHE)
 		return false;
-	if (lease->loads_before < lease->must_follow_load)
+	if (freshness->loads_before < freshness->must_follow_load)
 		return false;
 	if (entry->load_number >= session->first_load)
 		return true;
-	if (!memory_is_current(memory, lease, now))
+	if (!memory_is_current(memory, freshness, now))
 		return false;
 	if (session->mode == FETCH_AGAIN && entry->load_number <= memory->last_doubted_load)
 		return false;
 	return session->mode == FETCH_USUAL || entry->source == FROM_HASH ||
-	    is_within(lease->starts_at, memory->lifetimes.retry, now);
+	    is_within(freshness->starts_at, memory->lifetimes.retry, now);
 }
 
 static bool
@@ -109,7 +109,7 @@ memory_get(struct memory *memory, struct memory_session *session,
 		pthread_cond_wait(&memory->load_ended, &memory->lock);
 	}
 	if (counted_hold(value) != NULL)
-		memory_mark_used(memory, value->lease);
+		memory_mark_used(memory, value->freshness);
 	entry->users--;
 	pthread_mutex_unlock(&memory->lock);
 	if (job != NULL)

@@ -42,7 +42,7 @@ free_node(void *value)
 		free(node->anchor);
 	counted_release(node->issuer);
 	counted_release(node->file);
-	counted_release(node->issuer_lease);
+	counted_release(node->issuer_freshness);
 	value_finish(&node->value);
 	free(node->own_fault);
 	free(node);
@@ -95,13 +95,13 @@ take_resources_and_dates(struct path_node *node, time_t now)
 }
 
 struct path_node *
-path_node_new_anchor(const char *anchor, const struct cert_file *file, struct lease *keys,
+path_node_new_anchor(const char *anchor, const struct cert_file *file, struct freshness *keys,
     time_t now)
 {
 	struct path_node *node = start_node(NULL, file);
 
 	node->anchor = xstrdup(anchor);
-	node->issuer_lease = counted_hold(keys);
+	node->issuer_freshness = counted_hold(keys);
 	take_resources_and_dates(node, now);
 	return node;
 }
@@ -171,7 +171,7 @@ check_against_pubpoint(struct path_node *node, const struct pubpoint *point, boo
 {
 	struct error err;
 
-	node->issuer_lease = counted_hold(point->value.lease);
+	node->issuer_freshness = counted_hold(point->value.freshness);
 	node->issuer_manifest = point->stamp;
 	if (point->fault != NULL)
 		add_fault(node, point->fault);
@@ -234,12 +234,12 @@ path_node_add_stamps(const struct path_node *path, struct buf *out)
 time_t
 path_node_asked_at(const struct path_node *path)
 {
-	time_t oldest = path->file->value.lease->starts_at, newest = oldest;
+	time_t oldest = path->file->value.freshness->starts_at, newest = oldest;
 
 	for (const struct path_node *node = path; node->issuer != NULL; node = node->issuer)
-		if (node->issuer_lease != NULL) {
-			oldest = earlier(oldest, node->issuer_lease->starts_at);
-			newest = later(newest, node->issuer_lease->starts_at);
+		if (node->issuer_freshness != NULL) {
+			oldest = earlier(oldest, node->issuer_freshness->starts_at);
+			newest = later(newest, node->issuer_freshness->starts_at);
 		}
 	return path->fault == NULL ? oldest : newest;
 }

@@ -14,8 +14,9 @@ struct path_node {
 	size_t depth;            /* 1 at the top */
 	struct effective_resources resources;
 
-	/* The lease of the issuer's publication point, or at the top that of the anchor's keys. */
-	struct lease *issuer_lease;
+	/* The freshness of the issuer's publication point, or at the top that of the anchor's keys.
+	 */
+	struct freshness *issuer_freshness;
 	struct manifest_stamp issuer_manifest;
 
 	/*
@@ -39,9 +40,9 @@ struct path_node {
 
 /* Each returns a node for the caller to release.  It holds what it needs of its arguments. */
 
-/* `keys` is the lease of the anchor's keys, or NULL. */
+/* `keys` is the freshness of the anchor's keys, or NULL. */
 struct path_node *path_node_new_anchor(const char *anchor, const struct cert_file *file,
-    struct lease *keys, time_t now);
+    struct freshness *keys, time_t now);
 
 /*
  * Makes the top node of a path that reaches no anchor, for the reason `why`.  The file may lack a

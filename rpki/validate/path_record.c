@@ -126,8 +126,8 @@ path_record_make(struct query *query, const struct path_node *path, const struct
 	above = query_pubpoint_in_memory(query, path->issuer->issuer->cert);
 
 	/* Another thread may have renewed them since the path was found. */
-	if (point == NULL || point->value.lease != path->issuer_lease || above == NULL ||
-	    above->value.lease != path->issuer->issuer_lease)
+	if (point == NULL || point->value.freshness != path->issuer_freshness || above == NULL ||
+	    above->value.freshness != path->issuer->issuer_freshness)
 		return;
 	add_signer_part(path, point, above, out);
 	add_ca_part(path->issuer, point, out);

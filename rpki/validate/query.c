@@ -267,7 +267,8 @@ find_fetched(struct query *query, const char *url, const char *notify, const str
 	file = query_keep(query, memory_peek(memory, buf_span(&query->key)));
 	if (file == NULL || file->failure != NULL || !hash_equal(&file->cert->hash, hash))
 		return NULL;
-	if (!memory_is_current(memory, file->value.lease, clock_now(query->validator->setup.clock)))
+	if (!memory_is_current(memory, file->value.freshness,
+		clock_now(query->validator->setup.clock)))
 		return NULL;
 	return file;
 }
@@ -341,7 +342,7 @@ load_pubpoint(void *context, const struct load_request *request, enum fetch_mode
 	return &point->value;
 }
 
-/* A manifest or CRL can go stale before the lease ends. */
+/* A manifest or CRL can go stale while the value is still fresh. */
 static bool
 pubpoint_fits(void *context, const struct load_request *request, const struct value *value)
 {
@@ -436,17 +437,18 @@ find_ca_node(struct query *query, const struct cert_file *file)
 static const struct path_node *
 keep_ca_node(struct query *query, const struct path_node *node)
 {
-	if (node->fault == NULL && node->issuer_lease != NULL)
+	if (node->fault == NULL && node->issuer_freshness != NULL)
 		memory_put(query->validator->memory, buf_span(&query->key), &node->value);
 	return query_keep(query, node);
 }
 
 const struct path_node *
-query_top(struct query *query, const char *anchor, const struct cert_file *file, struct lease *keys)
+query_top(struct query *query, const char *anchor, const struct cert_file *file,
+    struct freshness *keys)
 {
 	const struct path_node *node = find_ca_node(query, file);
 
-	if (node != NULL && node->issuer == NULL && node->issuer_lease == keys)
+	if (node != NULL && node->issuer == NULL && node->issuer_freshness == keys)
 		return node;
 	return keep_ca_node(query, path_node_new_anchor(anchor, file, keys, query_time(query)));
 }
@@ -473,7 +475,8 @@ query_child(struct query *query, const struct path_node *issuer, const struct ce
 	if (point == NULL || !child->cert->is_ca)
 		return query_keep(query, path_node_new(issuer, point, child, query_time(query)));
 	node = find_ca_node(query, child);
-	if (node != NULL && node->issuer == issuer && node->issuer_lease == point->value.lease)
+	if (node != NULL && node->issuer == issuer &&
+	    node->issuer_freshness == point->value.freshness)
 		return node;
 	return keep_ca_node(query, path_node_new(issuer, point, child, query_time(query)));
 }
@@ -493,14 +496,14 @@ query_is_current(const struct query *query, const struct path_node *path)
 	if (!path_node_is_valid_at(path, query_time(query)))
 		return false;
 	for (const struct path_node *node = path; node != NULL; node = node->issuer)
-		if (node->issuer_lease == NULL ||
-		    !memory_is_current(memory, node->issuer_lease, now) ||
-		    !memory_is_current(memory, node->file->value.lease, now))
+		if (node->issuer_freshness == NULL ||
+		    !memory_is_current(memory, node->issuer_freshness, now) ||
+		    !memory_is_current(memory, node->file->value.freshness, now))
 			return false;
 	for (const struct path_node *node = path; node != NULL; node = node->issuer) {
-		memory_mark_needed(memory, node->value.lease, now);
-		memory_mark_needed(memory, node->issuer_lease, now);
-		memory_mark_needed(memory, node->file->value.lease, now);
+		memory_mark_needed(memory, node->value.freshness, now);
+		memory_mark_needed(memory, node->issuer_freshness, now);
+		memory_mark_needed(memory, node->file->value.freshness, now);
 	}
 	return true;
 }

@@ -122,7 +122,7 @@ const struct path_node *query_loose(struct query *query, const struct cert_file 
 
 /* The node at the top of the paths that start from this file.  `keys` may be NULL. */
 const struct path_node *query_top(struct query *query, const char *anchor,
-    const struct cert_file *file, struct lease *keys);
+    const struct cert_file *file, struct freshness *keys);
 
 /* Whether the path is valid, and all that it rests on is fresh.  If so, irrsigd keeps it fresh. */
 bool query_is_current(const struct query *query, const struct path_node *path);

@@ -175,7 +175,7 @@ find_root_file(struct query *query, const struct tal *tal, struct error *err)
 }
 
 static const struct path_node *
-make_root(struct query *query, const char *name, const struct tal *tal, struct lease *keys)
+make_root(struct query *query, const char *name, const struct tal *tal, struct freshness *keys)
 {
 	struct error err;
 	const struct cert_file *file = find_root_file(query, tal, &err);
@@ -191,7 +191,7 @@ make_root(struct query *query, const char *name, const struct tal *tal, struct l
 const struct path_node *
 root_of_key(struct query *query, const struct anchor_keys *keys, const struct anchor *key)
 {
-	return make_root(query, key->name, &key->tal, keys->value.lease);
+	return make_root(query, key->name, &key->tal, keys->value.freshness);
 }
 
 const struct path_node *

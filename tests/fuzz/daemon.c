@@ -80,7 +80,7 @@ static struct {
 static void
 check_forwarded(struct span text, bool is_deletion)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	struct verdict verdict = { 0 };
 	struct paragraph paragraph;
 	struct span source;

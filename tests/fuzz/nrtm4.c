@@ -93,11 +93,11 @@ run_records(struct span input, bool is_delta)
 	size_t last_number = 1;
 	const struct nrtm4_reading reading = { &file, "TEST", SESSION, MIB, check_record,
 		&last_number };
-	struct source *source = source_from_memory(input);
+	struct stream *source = stream_from_memory(input);
 	struct error err;
 	const bool ok = nrtm4_records_read(source, &reading, &err);
 
-	source_free(source);
+	stream_free(source);
 	return ok;
 }
 

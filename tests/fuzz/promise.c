@@ -253,7 +253,7 @@ check_valid(const struct verdict *verdict)
 static bool
 run_promise(struct span input)
 {
-	struct reader *reader = reader_new(source_from_memory(input));
+	struct reader *reader = reader_new(stream_from_memory(input));
 	struct verdict verdict = { 0 };
 	struct paragraph paragraph;
 	struct error err;

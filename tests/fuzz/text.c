@@ -172,7 +172,7 @@ struct reading {
 static void
 read_all(struct span bytes, bool checks_objects, struct reading *reading)
 {
-	struct reader *reader = reader_new(source_from_memory(bytes));
+	struct reader *reader = reader_new(stream_from_memory(bytes));
 	struct verdict verdict = { 0 };
 	enum read_result result;
 	struct paragraph paragraph;
@@ -204,7 +204,7 @@ run_rpsl(struct span input)
 
 	read_all(input, true, &plain);
 	/* Another format or a short whois answer ends the reading early. */
-	if (is_plain && !source_is_compressed(input) && input.len <= MAX_OBJECT_SIZE)
+	if (is_plain && !stream_is_compressed(input) && input.len <= MAX_OBJECT_SIZE)
 		insist(span_equal(buf_span(&plain.text),
 		    plain.is_whole ? input : span_head(input, plain.text.len)));
 

@@ -7,7 +7,7 @@
 void
 rpsl_parse(struct span text, struct object *object)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	struct paragraph paragraph;
 	struct error err;
 

@@ -193,7 +193,7 @@ look_up(struct db *db, const char *filter, const char *key, struct error *err)
 	bool ok;
 
 	lookup_init(&lookup, NULL, NULL, key);
-	ok = feed_look_up(db, filter, &lookup.filter, print_match, NULL, err);
+	ok = feed_look_up(db, filter, &lookup.criteria, print_match, NULL, err);
 	lookup_free(&lookup);
 	return ok;
 }

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The layers of docs/architecture.md: which folder may include which, and no calls in a circle.
+# The layers of docs/architecture.md: which folder may include which, and no circles.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 programs='cli daemon pubd'
@@ -39,6 +39,14 @@ wrong_includes() {
 				exit 2
 			close(top "/" $0)
 		}' files
+}
+
+# has_no_circle_of_folders TOP: tsort names the folders of each circle of includes.
+has_no_circle_of_folders() {
+	sources "$1" '*.[ch]' >files
+	(cd "$1" && xargs grep -H '^#include ".*/') <files >includes
+	sed 's|/[^/]*:#include "| |; s|/[^/]*$||' includes | sort -u >pairs
+	tsort pairs >/dev/null
 }
 
 # calls: reads the output of "nm -APg", and prints "USER OWNER SYMBOL" for each symbol that one object
@@ -115,6 +123,19 @@ test_each_kind_of_wrong_include_is_noticed() {
 	put rpki/ca/a.c '#include "rpki/object/a.h"'
 	wrong_includes top >wrong
 	sort wrong | diff expected -
+}
+
+test_no_folders_include_each_other_in_a_circle() {
+	has_no_circle_of_folders "$srcdir"
+}
+
+test_a_circle_of_folders_is_noticed() {
+	put irrsig/a.c '#include "irrsig/a.h"' '#include "irrsig/report/a.h"'
+	put irrsig/report/a.h '#include "irrsig/trust/a.h"'
+	has_no_circle_of_folders top
+	put irrsig/trust/b.c '#include "irrsig/b.h"'
+	exits 1 has_no_circle_of_folders top
+	has err '^tsort: irrsig/trust$'
 }
 
 test_no_files_call_each_other_in_a_circle() {

@@ -11,7 +11,7 @@
 static bool
 passes_unjudged(struct span text)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	struct object object = { 0 };
 	struct paragraph paragraph;
 	enum read_result result;

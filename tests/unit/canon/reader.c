@@ -11,9 +11,9 @@
 
 /* Lists each object as "[line:text]" or "[line:too large]", and then any failure. */
 static void
-list_from(struct source *source, struct buf *out)
+list_from(struct stream *stream, struct buf *out)
 {
-	struct reader *reader = reader_new(source);
+	struct reader *reader = reader_new(stream);
 	struct paragraph paragraph;
 	struct error err;
 	enum read_result result;
@@ -36,7 +36,7 @@ list_from(struct source *source, struct buf *out)
 static void
 list(struct span bytes, struct buf *out)
 {
-	list_from(source_from_memory(bytes), out);
+	list_from(stream_from_memory(bytes), out);
 }
 
 /* Each read() of a packet socket gives one packet, and so one byte here. */
@@ -49,7 +49,7 @@ list_bytewise(struct span bytes, struct buf *out)
 	for (size_t i = 0; i < bytes.len; i++)
 		assert_int_equal(write(ends[1], bytes.ptr + i, 1), 1);
 	close(ends[1]);
-	list_from(source_from_fd(ends[0]), out);
+	list_from(stream_from_fd(ends[0]), out);
 	close(ends[0]);
 }
 
@@ -144,7 +144,7 @@ TEST(a_late_line_feed_among_carriage_returns_is_bad_syntax)
 	buf_add_str(&text, "person: A\rremarks: ");
 	add_run(&text, 'x', 64 * KIB);
 	buf_add_str(&text, "\nsource: TEST\r");
-	reader = reader_new(source_from_memory(buf_span(&text)));
+	reader = reader_new(stream_from_memory(buf_span(&text)));
 	assert_int_equal(reader_next(reader, &paragraph, &err), READ_PARAGRAPH);
 	assert_false(object_parse(&object, &paragraph, &err));
 	assert_error("a late LF", &err, REASON_OBJECT_SYNTAX, "line 2 has a line feed");
@@ -156,7 +156,7 @@ TEST(a_late_line_feed_among_carriage_returns_is_bad_syntax)
 TEST(the_passages_add_up_to_the_stream)
 {
 	const char *text = "% a\r\n\n \nb: 1\n# c\n\n*xx: 2\n\nd: 3";
-	struct reader *reader = reader_new(source_from_memory(span_of(text)));
+	struct reader *reader = reader_new(stream_from_memory(span_of(text)));
 	struct buf all = { 0 };
 	struct paragraph paragraph;
 	struct error err;
@@ -177,14 +177,14 @@ TEST(byte_order_marks_choose_the_encoding)
 
 TEST(an_unpaired_surrogate_becomes_nul_and_the_text_goes_on)
 {
-	struct source *source = source_from_memory(SPAN("\377\376a\0\x34\xd8z\0\x1e\xdd\n\0"));
+	struct stream *stream = stream_from_memory(SPAN("\377\376a\0\x34\xd8z\0\x1e\xdd\n\0"));
 	struct buf text = { 0 };
 	struct error err;
 
-	assert_true(source_read(source, &text, &err));
+	assert_true(stream_read(stream, &text, &err));
 	assert_true(span_equal(buf_span(&text), SPAN("a\0z\0\n")));
 	buf_free(&text);
-	source_free(source);
+	stream_free(stream);
 }
 
 TEST(utf16_that_is_cut_short_fails)
@@ -232,7 +232,7 @@ TEST(an_unreadable_descriptor_fails)
 	const int folder = open(".", O_RDONLY);
 	struct buf out = { 0 };
 
-	list_from(source_from_fd(folder), &out);
+	list_from(stream_from_fd(folder), &out);
 	assert_string_equal(buf_str(&out), "line 1: cannot read: Is a directory");
 	close(folder);
 	buf_free(&out);

@@ -390,13 +390,13 @@ TEST(sizes_are_limited)
 {
 	const struct nrtm4_file file = { .version = 1 };
 	const struct nrtm4_reading reading = { &file, "TEST", SESSION, 9, accept_record, NULL };
-	struct source *input = source_from_memory(SPAN(OBJECT("A")));
+	struct stream *input = stream_from_memory(SPAN(OBJECT("A")));
 	struct buf large = { 0 };
 	struct error err;
 
 	assert_false(nrtm4_records_read(input, &reading, &err));
 	assert_error("9 bytes", &err, REASON_TOO_LARGE, "more than 9 bytes after decompression");
-	source_free(input);
+	stream_free(input);
 
 	memset(buf_room(&large, MAX_NRTM4_RECORD_SIZE + 2), 'a', MAX_NRTM4_RECORD_SIZE + 2);
 	large.len = MAX_NRTM4_RECORD_SIZE + 2;

@@ -52,7 +52,7 @@ TEST(files_that_stay_the_same_are_read_again_but_not_checked_again)
 	assert_int_equal(counting.fetches, 20);
 	assert_ptr_equal(after->cert, before->cert);
 	assert_ptr_equal(after->issuer, before->issuer);
-	assert_ptr_equal(after->issuer_lease, before->issuer_lease);
+	assert_ptr_equal(after->issuer_freshness, before->issuer_freshness);
 	counted_release(before);
 }
 
@@ -64,9 +64,9 @@ TEST(a_new_manifest_leaves_the_other_publication_points_alone)
 	before = counted_hold(expect(0, REASON_NONE));
 	world_publish_ca(world, world->registry);
 	after = expect(MINUTE, REASON_NONE);
-	assert_ptr_not_equal(after->issuer->issuer_lease, before->issuer->issuer_lease);
+	assert_ptr_not_equal(after->issuer->issuer_freshness, before->issuer->issuer_freshness);
 	assert_ptr_equal(after->issuer->cert, before->issuer->cert);
-	assert_ptr_equal(after->issuer_lease, before->issuer_lease);
+	assert_ptr_equal(after->issuer_freshness, before->issuer_freshness);
 	counted_release(before);
 }
 

@@ -1,4 +1,4 @@
-#include "rpki/validate/lease.h"
+#include "rpki/validate/value.h"
 
 #include <stdlib.h>
 
@@ -6,19 +6,19 @@ void
 value_init(struct value *value, size_t size, void (*free_value)(void *value))
 {
 	counted_init(&value->counted, free_value);
-	value->size = size + sizeof(*value->lease);
-	value->lease = xcalloc(1, sizeof(*value->lease));
-	counted_init(&value->lease->counted, free);
+	value->size = size + sizeof(*value->freshness);
+	value->freshness = xcalloc(1, sizeof(*value->freshness));
+	counted_init(&value->freshness->counted, free);
 }
 
 void
 value_finish(struct value *value)
 {
-	counted_release(value->lease);
+	counted_release(value->freshness);
 }
 
 void
-lease_start(struct lease *lease, const struct lifetimes *lifetimes,
+freshness_start(struct freshness *freshness, const struct lifetimes *lifetimes,
     const struct fetch_report *report, time_t now)
 {
 	time_t start = report->asked_at, end = start + later(lifetimes->refresh, lifetimes->retry);
@@ -43,6 +43,6 @@ lease_start(struct lease *lease, const struct lifetimes *lifetimes,
 			end = start + lifetimes->retry;
 		break;
 	}
-	lease->starts_at = start;
-	lease->ends_at = end;
+	freshness->starts_at = start;
+	freshness->ends_at = end;
 }

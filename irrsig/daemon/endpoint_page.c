@@ -1,7 +1,7 @@
 /* GET / and the other files of the web page, which the build copies from irrsig/web. */
 #include <string.h>
 
-#include "irrsig/daemon/routes.h"
+#include "irrsig/daemon/endpoints.h"
 
 /* Trusted Types make the browser refuse each way of turning a string into markup. */
 #define POLICY                                                                                     \
@@ -25,13 +25,13 @@ find_file(const char *path)
 }
 
 bool
-route_page_has(const char *path)
+endpoint_page_has(const char *path)
 {
 	return find_file(path) != NULL;
 }
 
 void
-route_page(const struct service *service, struct request *request)
+endpoint_page(const struct service *service, struct request *request)
 {
 	const struct page_file *file = find_file(request->path);
 

@@ -8,8 +8,8 @@
 #include "base/text.h"
 #include "canon/input/reader.h"
 #include "canon/registry/irrd_check.h"
+#include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/daemon/routes.h"
 #include "irrsig/signer/audit.h"
 
 struct sign_request {
@@ -98,12 +98,12 @@ static bool
 refuse_request(struct sign_request *run, int status, const char *code, const char *detail)
 {
 	struct reader *reader =
-	    reader_new(source_from_memory(span_head(run->request->body, MAX_AUDIT_SCAN_SIZE)));
+	    reader_new(stream_from_memory(span_head(run->request->body, MAX_AUDIT_SCAN_SIZE)));
 	struct object object = { 0 };
 	struct paragraph paragraph;
 	struct error ignored;
 
-	while (!source_is_compressed(run->request->body) && object.attributes.len == 0 &&
+	while (!stream_is_compressed(run->request->body) && object.attributes.len == 0 &&
 	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
 		if (paragraph.is_object)
 			object_parse(&object, &paragraph, &ignored);
@@ -200,7 +200,7 @@ sign_all(struct sign_request *run)
 
 /* No signature leaves the daemon before it is in the log. */
 void
-route_sign(const struct service *service, struct request *request)
+endpoint_sign(const struct service *service, struct request *request)
 {
 	struct sign_request run = {
 		.service = service, .request = request, .audit.peer = request->peer

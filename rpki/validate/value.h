@@ -1,6 +1,6 @@
 /* Values that threads share, and how long each may be used. */
-#ifndef RPKI_VALIDATE_LEASE_H
-#define RPKI_VALIDATE_LEASE_H
+#ifndef RPKI_VALIDATE_VALUE_H
+#define RPKI_VALIDATE_VALUE_H
 
 #include "base/counted.h"
 #include "base/time.h"
@@ -10,7 +10,7 @@
  * How long a value may be used.  This is a separate allocation, so that a path can hold it without
  * keeping a large value in memory.
  */
-struct lease {
+struct freshness {
 	struct counted counted;
 	_Atomic(time_t) starts_at, ends_at;
 	_Atomic(time_t) needed_at;      /* by a valid path, or 0 */
@@ -26,7 +26,7 @@ struct lease {
 /* The first member of each struct that the memory keeps. */
 struct value {
 	struct counted counted;
-	struct lease *lease;
+	struct freshness *freshness;
 	size_t size; /* roughly, in bytes */
 };
 
@@ -41,8 +41,8 @@ struct lifetimes {
 	time_t margin;  /* is added for values that memory_renew() looks after */
 };
 
-/* The lease counts from when the server was asked, so that time in the cache counts too. */
-void lease_start(struct lease *lease, const struct lifetimes *lifetimes,
+/* The freshness counts from when the server was asked, so that time in the cache counts too. */
+void freshness_start(struct freshness *freshness, const struct lifetimes *lifetimes,
     const struct fetch_report *report, time_t now);
 
 #endif

@@ -1,14 +1,14 @@
-/* The routes that read the database for the web page: /v1/search and /v1/overview. */
+/* The endpoints that read the database for the web page: /v1/search and /v1/overview. */
 #include <string.h>
 
 #include "canon/input/reader.h"
+#include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/report/details.h"
 #include "sql/search.h"
 
-struct search {
+struct page_search {
 	struct lookup lookup;
 	const char *origin;
 	struct request *request;
@@ -20,7 +20,7 @@ struct search {
 static json_t *
 describe_attributes(struct span text)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	struct verdict verdict = { 0 };
 	struct paragraph paragraph;
 	struct error ignored;
@@ -41,7 +41,7 @@ describe_attributes(struct span text)
 static bool
 add_copy(const struct span *columns, void *arg, struct error *err)
 {
-	struct search *search = arg;
+	struct page_search *search = arg;
 	const struct span text = columns[SEARCH_TEXT];
 	const bool is_too_long = text.len > MAX_SEARCH_TEXT_SIZE;
 	json_error_t problem;
@@ -63,18 +63,18 @@ add_copy(const struct span *columns, void *arg, struct error *err)
 static bool
 run_search(struct db *db, void *arg, struct error *err)
 {
-	struct search *search = arg;
+	struct page_search *search = arg;
 
 	search->request->reply.len = search->count = 0;
 	search->is_cut = search->is_too_large = false;
 	return search_has_attached_rows(db, &search->is_attached, err) &&
-	    search_objects(db, &search->lookup.filter, search->origin, add_copy, search, err);
+	    search_objects(db, &search->lookup.criteria, search->origin, add_copy, search, err);
 }
 
 static void
 reply_with_copies(const struct service *service, struct request *request, struct span query)
 {
-	struct search search = { .request = request };
+	struct page_search search = { .request = request };
 	struct buf key = { 0 }, more = { 0 };
 
 	buf_add(&key, query);
@@ -91,7 +91,7 @@ reply_with_copies(const struct service *service, struct request *request, struct
 }
 
 void
-route_search(const struct service *service, struct request *request)
+endpoint_search(const struct service *service, struct request *request)
 {
 	struct span query = { 0 };
 
@@ -121,7 +121,7 @@ ping(struct db *db, void *arg, struct error *err)
 }
 
 void
-route_overview(const struct service *service, struct request *request)
+endpoint_overview(const struct service *service, struct request *request)
 {
 	json_t *summary;
 	struct error ignored;

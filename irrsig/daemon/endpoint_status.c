@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/limits.h"
+#include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/daemon/routes.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/signer/keyring_status.h"
 
@@ -24,7 +24,7 @@ health_problem(const struct service *service)
 }
 
 void
-route_health(const struct service *service, struct request *request)
+endpoint_health(const struct service *service, struct request *request)
 {
 	const char *why = health_problem(service);
 	struct error err;
@@ -55,13 +55,13 @@ status_json(const struct service *service)
 }
 
 void
-route_status(const struct service *service, struct request *request)
+endpoint_status(const struct service *service, struct request *request)
 {
 	reply_json(request, 200, status_json(service));
 }
 
 void
-route_metrics(const struct service *service, struct request *request)
+endpoint_metrics(const struct service *service, struct request *request)
 {
 	json_t *status = status_json(service), *cas = keyring_describe_cas(&service->keyring);
 
@@ -81,7 +81,7 @@ route_metrics(const struct service *service, struct request *request)
 	json_decref(status);
 }
 
-struct search {
+struct verdict_search {
 	struct lookup lookup;
 	json_t *found;
 };
@@ -100,10 +100,10 @@ add_found(const struct span *columns, void *found, struct error *err)
 static bool
 run_search(struct db *db, void *arg, struct error *err)
 {
-	struct search *search = arg;
+	struct verdict_search *search = arg;
 
 	json_array_clear(search->found);
-	return select_objects(db, &search->lookup.filter, EXTRAS_JSON, add_found, search->found,
+	return select_objects(db, &search->lookup.criteria, EXTRAS_JSON, add_found, search->found,
 	    err);
 }
 
@@ -111,7 +111,7 @@ static void
 find_objects(const struct service *service, struct request *request, const char *key,
     const char *source)
 {
-	struct search search = { .found = must(json_array()) };
+	struct verdict_search search = { .found = must(json_array()) };
 
 	lookup_init(&search.lookup, source, NULL, key);
 	if (input_read_database(service, request, run_search, &search))
@@ -121,7 +121,7 @@ find_objects(const struct service *service, struct request *request, const char 
 }
 
 void
-route_objects(const struct service *service, struct request *request)
+endpoint_objects(const struct service *service, struct request *request)
 {
 	const char *key = NULL, *source = NULL;
 

@@ -1,11 +1,11 @@
-#include "irrsig/cli/db_filter.h"
+#include "irrsig/cli/db_criteria.h"
 
 #include "irrsig/config/setting.h"
 #include "irrsig/config/suggest.h"
 
 /* These are spelled right, even if the database has no such object. */
-#define USUAL_CLASSES                                                                              \
-	"as-block|as-set|aut-num|domain|filter-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
+#define USUAL_CLASSES                                                                                \
+	"as-block|as-set|aut-num|domain|criteria-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
 	"organisation|peering-set|person|role|route|route-set|route6|rtr-set"
 
 static bool
@@ -63,7 +63,8 @@ check_class(struct db *db, const char *class_name, struct error *err)
 }
 
 bool
-db_filter_check(struct db *db, const struct filter *filter, struct error *err)
+db_criteria_check(struct db *db, const struct criteria *criteria, struct error *err)
 {
-	return check_source(db, filter->source, err) && check_class(db, filter->class_name, err);
+	return check_source(db, criteria->source, err) &&
+	    check_class(db, criteria->class_name, err);
 }

@@ -1,8 +1,8 @@
 /* POST /v1/verify */
 #include <string.h>
 
+#include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/daemon/routes.h"
 #include "irrsig/report/details.h"
 #include "irrsig/report/report.h"
 
@@ -83,7 +83,7 @@ verify_paragraph(const struct paragraph *given, void *arg)
 }
 
 void
-route_verify(const struct service *service, struct request *request)
+endpoint_verify(const struct service *service, struct request *request)
 {
 	struct verify_request run = { .service = service, .request = request, .first_line = 1 };
 	bool ok = true;
