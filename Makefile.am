@@ -50,6 +50,7 @@ include $(srcdir)/irrsig/config/local.am
 include $(srcdir)/irrsig/core/local.am
 include $(srcdir)/irrsig/daemon/local.am
 include $(srcdir)/irrsig/db/local.am
+include $(srcdir)/irrsig/filter/local.am
 include $(srcdir)/irrsig/gate/local.am
 include $(srcdir)/irrsig/mirror/local.am
 include $(srcdir)/irrsig/pubd/local.am

@@ -7,7 +7,7 @@
 #include "canon/print.h"
 #include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
-#include "irrsig/db/route_set.h"
+#include "irrsig/filter/route_set.h"
 #include "irrsig/report/report.h"
 
 struct exporter {

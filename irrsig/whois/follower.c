@@ -2,7 +2,7 @@
 
 #include "base/limits.h"
 #include "irrsig/db/lookup.h"
-#include "irrsig/whois/update.h"
+#include "irrsig/filter/update.h"
 #include "sql/schema.h"
 
 static bool

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_WHOIS_FOLLOWER_H
 #define IRRSIG_WHOIS_FOLLOWER_H
 
-#include "irrsig/whois/snapshot.h"
+#include "irrsig/filter/snapshot.h"
 
 /* Set the first five members, and zero the others.  To change them, close the follower first. */
 struct follower {

@@ -3,7 +3,7 @@
 #define IRRSIG_WHOIS_OBJECTS_H
 
 #include "irrsig/db/connections.h"
-#include "irrsig/whois/view.h"
+#include "irrsig/filter/view.h"
 
 struct object_query {
 	const struct view *view;

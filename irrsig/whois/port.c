@@ -7,10 +7,10 @@
 #include "base/limits.h"
 #include "base/text.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/filter/view.h"
 #include "irrsig/server/socket.h"
 #include "irrsig/whois/follower.h"
 #include "irrsig/whois/listener.h"
-#include "irrsig/whois/view.h"
 
 /* These are seconds. */
 #define POLL_PAUSE 0.4

@@ -5,7 +5,7 @@
 
 #include "base/limits.h"
 #include "base/text.h"
-#include "irrsig/whois/expand.h"
+#include "irrsig/filter/expand.h"
 #include "irrsig/whois/objects.h"
 
 struct query {

@@ -5,7 +5,7 @@
 #include <semaphore.h>
 
 #include "irrsig/db/connections.h"
-#include "irrsig/whois/snapshot.h"
+#include "irrsig/filter/snapshot.h"
 
 /* What a client's earlier queries have set.  It starts as all zeroes. */
 struct whois_session {

@@ -1,6 +1,6 @@
 /* The input is the text of an as-set and of a route-set, and its lines with a "!" are queries. */
+#include "irrsig/filter/update.h"
 #include "irrsig/whois/query.h"
-#include "irrsig/whois/update.h"
 #include "tests/fuzz/target.h"
 
 /* A member's canonical spelling is read back as the same member. */

@@ -5,7 +5,7 @@
 
 #include "base/limits.h"
 
-#include "irrsig/whois/update.h"
+#include "irrsig/filter/update.h"
 #include "tests/support/unit.h"
 
 static struct update update;

@@ -1,4 +1,4 @@
-#include "irrsig/whois/ranges.h"
+#include "irrsig/filter/ranges.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
-#include "irrsig/whois/expand.h"
+#include "irrsig/filter/expand.h"
 
 #include <stdlib.h>
 
 #include "base/limits.h"
-#include "irrsig/whois/ranges.h"
+#include "irrsig/filter/ranges.h"
 
 /* A set that is reached with different operators gives different prefixes each time. */
 struct visit {

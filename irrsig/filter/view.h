@@ -1,8 +1,8 @@
 /* A snapshot as one query sees it: through the sources that the client has selected. */
-#ifndef IRRSIG_WHOIS_VIEW_H
-#define IRRSIG_WHOIS_VIEW_H
+#ifndef IRRSIG_FILTER_VIEW_H
+#define IRRSIG_FILTER_VIEW_H
 
-#include "irrsig/whois/snapshot.h"
+#include "irrsig/filter/snapshot.h"
 
 struct view {
 	const struct snapshot *snapshot;

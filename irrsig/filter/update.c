@@ -1,8 +1,8 @@
-#include "irrsig/whois/update.h"
+#include "irrsig/filter/update.h"
 
 #include <stdlib.h>
 
-#include "irrsig/whois/ranges.h"
+#include "irrsig/filter/ranges.h"
 
 static void
 free_set(void *shared)

@@ -1,10 +1,10 @@
 /* The routes and sets that a filter keeps, at one moment.  A finished snapshot never changes. */
-#ifndef IRRSIG_WHOIS_SNAPSHOT_H
-#define IRRSIG_WHOIS_SNAPSHOT_H
+#ifndef IRRSIG_FILTER_SNAPSHOT_H
+#define IRRSIG_FILTER_SNAPSHOT_H
 
 #include "canon/sets.h"
 #include "irrsig/config/sections.h"
-#include "irrsig/whois/shards.h"
+#include "irrsig/filter/shards.h"
 #include "sql/feed.h"
 
 struct route {

@@ -3,8 +3,8 @@
  * shares the untouched shards with the old one.  So readers need no lock, and a change copies
  * little.
  */
-#ifndef IRRSIG_WHOIS_SHARDS_H
-#define IRRSIG_WHOIS_SHARDS_H
+#ifndef IRRSIG_FILTER_SHARDS_H
+#define IRRSIG_FILTER_SHARDS_H
 
 #include "base/counted.h"
 #include "base/hash_index.h"

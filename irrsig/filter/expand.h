@@ -1,8 +1,8 @@
 /* Expands origins and sets into prefixes, AS numbers or members (RFC 2622 section 5). */
-#ifndef IRRSIG_WHOIS_EXPAND_H
-#define IRRSIG_WHOIS_EXPAND_H
+#ifndef IRRSIG_FILTER_EXPAND_H
+#define IRRSIG_FILTER_EXPAND_H
 
-#include "irrsig/whois/view.h"
+#include "irrsig/filter/view.h"
 
 enum expansion_kind {
 	EXPAND_ORIGIN,    /* the prefixes of an AS */

@@ -1,4 +1,4 @@
-#include "irrsig/whois/shards.h"
+#include "irrsig/filter/shards.h"
 
 #include <stdlib.h>
 

@@ -1,8 +1,8 @@
 /* Makes the next snapshot from the last one and from what a poll of the feed gives. */
-#ifndef IRRSIG_WHOIS_UPDATE_H
-#define IRRSIG_WHOIS_UPDATE_H
+#ifndef IRRSIG_FILTER_UPDATE_H
+#define IRRSIG_FILTER_UPDATE_H
 
-#include "irrsig/whois/snapshot.h"
+#include "irrsig/filter/snapshot.h"
 
 #define MAX_CHANGES 500000
 

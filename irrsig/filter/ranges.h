@@ -1,8 +1,8 @@
 /* A list of prefix ranges, as an answer has it. */
-#ifndef IRRSIG_WHOIS_RANGES_H
-#define IRRSIG_WHOIS_RANGES_H
+#ifndef IRRSIG_FILTER_RANGES_H
+#define IRRSIG_FILTER_RANGES_H
 
-#include "irrsig/whois/snapshot.h"
+#include "irrsig/filter/snapshot.h"
 
 /* Sorts the list, and removes duplicates. */
 void ranges_sort(struct ranges *ranges);

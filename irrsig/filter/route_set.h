@@ -1,6 +1,6 @@
 /* Cuts the members of a route-set down to a list of prefixes. */
-#ifndef IRRSIG_DB_ROUTE_SET_H
-#define IRRSIG_DB_ROUTE_SET_H
+#ifndef IRRSIG_FILTER_ROUTE_SET_H
+#define IRRSIG_FILTER_ROUTE_SET_H
 
 #include "base/number.h"
 

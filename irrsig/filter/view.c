@@ -1,11 +1,11 @@
-#include "irrsig/whois/view.h"
+#include "irrsig/filter/view.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/limits.h"
 #include "irrsig/db/lookup.h"
-#include "irrsig/whois/ranges.h"
+#include "irrsig/filter/ranges.h"
 
 bool
 view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err)

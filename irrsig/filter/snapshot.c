@@ -1,4 +1,4 @@
-#include "irrsig/whois/snapshot.h"
+#include "irrsig/filter/snapshot.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "irrsig/db/route_set.h"
+#include "irrsig/filter/route_set.h"
 
 #include <stdlib.h>
 
