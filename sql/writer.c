@@ -127,6 +127,17 @@ start(struct writer *writer, struct error *err)
 	return true;
 }
 
+/* The view and all readers must apply the same value, so it is a part of the database. */
+static bool
+store_grace(struct db *db, time_t grace, struct error *err)
+{
+	char seconds[24];
+
+	snprintf(seconds, sizeof(seconds), "%lld s", (long long)grace);
+	return grace == 0 ||
+	    db_run(db, "UPDATE irrsig.state SET grace = $1 WHERE grace <> $1", PARAMS(seconds), err);
+}
+
 struct writer *
 writer_connect(const struct writer_options *options, struct error *err)
 {
@@ -135,7 +146,7 @@ writer_connect(const struct writer_options *options, struct error *err)
 	writer->options = *options;
 	pthread_mutex_init(&writer->lock, NULL);
 	condition_init(&writer->closing);
-	if (start(writer, err))
+	if (start(writer, err) && store_grace(writer_db(writer), options->grace, err))
 		return writer;
 	writer_close(writer);
 	return NULL;

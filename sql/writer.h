@@ -13,6 +13,7 @@ struct writer_options {
 	time_t lease;   /* in seconds */
 	time_t timeout; /* as in db_set_timeout() */
 	struct notices notices;
+	time_t grace; /* is stored in the database, unless it is 0 */
 };
 
 struct writer;

@@ -116,7 +116,7 @@ static enum exit_status
 run_sync(struct config *config, const struct strings *names)
 {
 	struct sync_options options = {
-		.database = { config->db.conninfo, config->db.lease, 0, terminal_notices() },
+		.database = { config->db.conninfo, config->db.lease, 0, terminal_notices(), config->db.grace },
 		.trust_config = &config->trust,
 		.jobs = config->jobs,
 		.force = config->db.forces_sync,

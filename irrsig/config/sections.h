@@ -101,8 +101,10 @@ struct source_configs {
 	size_t len, cap;
 };
 
-#define FILTER_WORDS "all|drop-invalid|prefer-signed|valid-only"
-enum route_filter { FILTER_ALL, FILTER_DROP_INVALID, FILTER_PREFER_SIGNED, FILTER_VALID_ONLY };
+#define FILTER_WORDS "all|drop-invalid|prefer-signed|valid-only|holder-first"
+enum route_filter { FILTER_ALL, FILTER_DROP_INVALID, FILTER_PREFER_SIGNED, FILTER_VALID_ONLY, FILTER_HOLDER_FIRST };
+#define FILTER_COUNT (FILTER_HOLDER_FIRST + 1)
+#define NO_FILTER_CHOSEN (-1)
 
 struct db_config {
 	char *conninfo, *import_source, *table;
@@ -110,6 +112,7 @@ struct db_config {
 	unsigned int statuses; /* bit 0 is "all", and the next bits follow enum status */
 	int filter;            /* enum route_filter */
 	time_t lease;
+	time_t grace; /* 0 keeps the value that the database has */
 	bool force, forces_sync, all, json, signed_policy_only, allow_incomplete;
 };
 
@@ -127,7 +130,7 @@ struct daemon_config {
 
 struct whois_config {
 	char *listen;
-	int filter; /* enum route_filter */
+	int filter; /* enum route_filter, or NO_FILTER_CHOSEN */
 };
 
 struct gate_config {

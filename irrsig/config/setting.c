@@ -83,6 +83,14 @@ parse_size(struct span value, uint64_t *size, struct error *err)
 }
 
 static bool
+parse_period(struct span value, time_t *seconds, struct error *err)
+{
+	if (!duration_parse(value, seconds) || *seconds == 0 || *seconds > 366 * DAY)
+		return refuse_value(value, "a duration such as 12h or 3d, of at most a year", err);
+	return true;
+}
+
+static bool
 parse_duration(struct span value, time_t *seconds, struct error *err)
 {
 	*seconds = 0;
@@ -205,6 +213,8 @@ setting_parse(const struct setting *setting, const char *text, void *field, stru
 		return parse_size(value, field, err);
 	case SETTING_DURATION:
 		return parse_duration(value, field, err);
+	case SETTING_PERIOD:
+		return parse_period(value, field, err);
 	case SETTING_TIME:
 		return parse_time(value, field, err);
 	case SETTING_DEADLINE:

@@ -20,6 +20,7 @@ enum setting_kind {
 	SETTING_NUMBER,    /* from 1 to 65535 */
 	SETTING_SIZE,
 	SETTING_DURATION, /* at most one day */
+	SETTING_PERIOD,   /* a duration from one second to one year */
 	SETTING_TIME,
 	SETTING_DEADLINE, /* a time or a duration */
 };

@@ -37,7 +37,7 @@ run_for_one_interval(const struct service *service, struct reverify *run,
     const atomic_bool *is_woken, struct error *err)
 {
 	const struct writer_options options = { service->conninfo, service->lease,
-		BACKGROUND_DB_TIMEOUT, terminal_notices() };
+		BACKGROUND_DB_TIMEOUT, terminal_notices(), service->grace };
 	struct writer *writer;
 	bool ok;
 

@@ -84,7 +84,7 @@ plan_mirroring(const struct service *service, const struct config *config)
 {
 	const struct sync_options options = {
 		.database = { service->conninfo, service->lease, BACKGROUND_DB_TIMEOUT,
-		    terminal_notices() },
+		    terminal_notices(), service->grace },
 		.trust = service->trust,
 		.trust_config = &config->trust,
 	};
@@ -127,6 +127,7 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->trust_config = &config->trust;
 	service->conninfo = config->db.conninfo;
 	service->lease = config->db.lease;
+	service->grace = config->db.grace;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
 	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
@@ -241,7 +242,7 @@ whois_options_of(const struct service *service)
 	return (struct whois_options){
 		.conninfo = config->db.conninfo,
 		.db_timeout = config->daemon.db_timeout,
-		.filter = (enum route_filter)config->whois.filter,
+		.filter = config->whois.filter == NO_FILTER_CHOSEN ? FILTER_DROP_INVALID : (enum route_filter)config->whois.filter,
 		.sources = &config->sources,
 		.notices = terminal_notices(),
 	};
@@ -254,6 +255,10 @@ daemon_start_whois(struct daemon *daemon, struct error *err)
 
 	if (daemon->whois_listen == NULL)
 		return true;
+	if (daemon->service->invocation->config.whois.filter == NO_FILTER_CHOSEN)
+		say("whois: no filter is set, so drop-invalid applies: it drops a route whose signature "
+		    "has expired or been stripped, and protects no signed prefix; "
+		    "we recommend filter holder-first");
 	daemon->whois = whois_port_start(daemon->whois_listen, &options, err);
 	daemon->service->whois = daemon->whois;
 	return daemon->whois != NULL;

@@ -27,7 +27,7 @@ struct service {
 	const struct daemon_config *daemon_config;
 	const struct trust_config *trust_config;
 	const char *conninfo; /* NULL if there is no database */
-	time_t lease;
+	time_t lease, grace;
 
 	/* These are the limits from the daemon's start, whatever the configuration says now. */
 	const struct server_config *server_config;
