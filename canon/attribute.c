@@ -1,6 +1,16 @@
 #include "canon/attribute.h"
 
+#include "base/text.h"
 #include "canon/line.h"
+
+/* In a continuation, an unusual space is a part of the value, which may be signed. */
+static bool
+is_blank_line(struct span line)
+{
+	if (line.len > 0 && is_letter(line.ptr[0]))
+		return false;
+	return (line_is_continuation(line) ? span_trim(line) : text_trim_spaces(line)).len == 0;
+}
 
 /* Takes the next line that is neither a comment nor blank. */
 static bool
@@ -8,7 +18,7 @@ next_content_line(struct attribute_reader *reader, struct span *line)
 {
 	while (line_next(&reader->rest, reader->newline, line)) {
 		reader->line++;
-		if (line->len == 0 || (is_blank(line->ptr[0]) && span_trim(*line).len == 0)) {
+		if (is_blank_line(*line)) {
 			reader->has_blanks = reader->has_started;
 		} else if (!line_is_comment(*line)) {
 			if (reader->has_blanks && reader->line_after_blanks == 0)

@@ -85,6 +85,7 @@ hidden_find_stray(const struct paragraph *paragraph)
 	const char other_newline = paragraph->newline == '\n' ? '\r' : '\n';
 	struct stray stray = { 0 };
 	size_t line = paragraph->line;
+	bool starts_line = true;
 
 	if (!span_has(text, '\0') && !span_has(text, other_newline))
 		return stray;
@@ -92,6 +93,8 @@ hidden_find_stray(const struct paragraph *paragraph)
 		const char *what = describe_stray_byte(span_skip(text, i), paragraph->newline);
 
 		line += text.ptr[i] == paragraph->newline;
+		starts_line =
+		    text.ptr[i] == paragraph->newline || (starts_line && text.ptr[i] == '\r');
 		if (what == NULL)
 			continue;
 		if (stray.line == 0)
@@ -99,8 +102,7 @@ hidden_find_stray(const struct paragraph *paragraph)
 				other_newline == '\n' || mentions_signature(text) };
 
 		/* At the start of a line, we read that attribute ourselves. */
-		if (i > 0 && text.ptr[i - 1] != paragraph->newline &&
-		    starts_telling_attribute(span_skip(text, i + 1)))
+		if (!starts_line && starts_telling_attribute(span_skip(text, i + 1)))
 			return (struct stray){ line, what, true };
 	}
 	return stray;

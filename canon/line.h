@@ -67,6 +67,14 @@ line_is_continuation(struct span line)
 	return line.len > 0 && (is_blank(line.ptr[0]) || line.ptr[0] == '+');
 }
 
+/* Whether some program ends a line or a text at this character: NUL, or what Python splits at. */
+static inline bool
+line_breaks_at(uint32_t c)
+{
+	return c == 0 || (c >= 0x0a && c <= 0x0d) || (c >= 0x1c && c <= 0x1e) || c == 0x85 ||
+	    c == 0x2028 || c == 0x2029;
+}
+
 /* Whether the line has a byte at which other RPSL parsers would end the line or the text. */
 static inline bool
 line_has_stray_byte(struct span line)

@@ -69,10 +69,19 @@ bool
 object_shown_value(const struct object *object, const struct attribute *attribute, struct buf *out)
 {
 	struct attribute shown = *attribute;
+	struct buf lines = { 0 };
+	bool is_whole = true;
 
-	shown.lines = secret_cut_attribute(attribute, CREDENTIALS_AND_AUTH);
+	/* A label has a colon, and most values have none. */
+	if (span_has(span_skip(attribute->lines, attribute->name.len + 1), ':') ||
+	    span_is(attribute->name, "auth")) {
+		is_whole = !secret_hide_attribute(attribute, object->paragraph.newline,
+		    CREDENTIALS_AND_AUTH, &lines);
+		shown.lines = buf_span(&lines);
+	}
 	object_value(object, &shown, out);
-	return shown.lines.len == attribute->lines.len;
+	buf_free(&lines);
+	return is_whole;
 }
 
 void

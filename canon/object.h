@@ -56,7 +56,7 @@ void object_raw_value(const struct object *object, const struct attribute *attri
 /* Like object_raw_value(), but converts the value to UTF-8. */
 void object_value(const struct object *object, const struct attribute *attribute, struct buf *out);
 
-/* Like object_value(), but ends before any secret.  Returns false if there is one. */
+/* Like object_value(), but hides any secret.  Returns false if there is one. */
 bool object_shown_value(const struct object *object, const struct attribute *attribute,
     struct buf *out);
 

@@ -189,8 +189,7 @@ parse_key_part(struct object *object, const char *name, const struct signable *k
 	if (fault == NULL)
 		return true;
 	object->scratch.len = 0;
-	if (!object_shown_value(object, found, &object->scratch))
-		fault = "is followed by a password or another secret";
+	object_shown_value(object, found, &object->scratch);
 	return fail(err, REASON_PRIMARY_KEY, "line %zu: %s \"%.*s\" %s", found->line, name,
 	    QUOTE(buf_span(&object->scratch)), fault);
 }

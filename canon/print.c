@@ -4,10 +4,6 @@
 #include "canon/line.h"
 #include "canon/secret.h"
 
-/* NUL, and the characters at which Python's str.splitlines() splits. */
-static const struct char_range line_breaks[] = { { 0x00, 0x00 }, { 0x0a, 0x0d }, { 0x1c, 0x1e },
-	{ 0x85, 0x85 }, { 0x2028, 0x2029 } };
-
 static void
 add_without_breaks(struct span line, struct buf *out)
 {
@@ -22,7 +18,7 @@ add_without_breaks(struct span line, struct buf *out)
 		start = line = span_skip(line, len);
 		if (!text_next_char(&line, &code_point))
 			return;
-		if (text_is_among(code_point, line_breaks, COUNT(line_breaks)))
+		if (line_breaks_at(code_point))
 			buf_add_char(out, ' ');
 		else
 			buf_add(out, span_head(start, start.len - line.len));
@@ -40,7 +36,7 @@ add_plain_lines(struct span text, struct buf *out)
 		    span_bytes(line.ptr + line.len, (size_t)(text.ptr - line.ptr) - line.len);
 
 		add_without_breaks(line, out);
-		if (span_trim(span_skip(buf_span(out), start)).len == 0)
+		if (text_trim_spaces(span_skip(buf_span(out), start)).len == 0)
 			out->len = start;
 		else
 			buf_add_str(out, span_ends(line_end, "\r\n") ? "\r\n" : "\n");

@@ -48,75 +48,83 @@ has_label_at(struct span text, size_t at, enum secrets secrets)
 
 	if (len == 0 || at == 0)
 		return len > 0;
-	return text.ptr[at - 1] != '/' &&
-	    !(is_name_char(text.ptr[at - 1]) && starts_set_component(span_skip(text, at + len)));
+	if (text.ptr[at - 1] == '/')
+		return text_invisible_length(span_skip(text, at + len)) > 0;
+	return !is_name_char(text.ptr[at - 1]) || !starts_set_component(span_skip(text, at + len));
 }
 
+/* Returns the part of a line before its first label at or after `start`. */
 static struct span
-cut(struct span text, size_t start, bool is_prose, enum secrets secrets)
+cut_line(struct span line, size_t start, bool is_prose, enum secrets secrets)
 {
-	bool in_prose = is_prose, follows_word = false;
+	struct span rest = span_skip(line, start);
+	bool follows_word = false;
+	uint32_t c;
 
-	if (!span_has(span_skip(text, start), ':'))
-		return text;
-	for (size_t i = start; i < text.len; i++) {
-		const char c = text.ptr[i];
-
-		if (!(in_prose && follows_word) && has_label_at(text, i, secrets))
-			return span_head(text, i);
-		if (is_letter(c) || is_digit(c)) {
-			follows_word = true;
-		} else if (c == '#' || c == '\n' || c == '\r' || c == '\0') {
+	if (!span_has(rest, ':'))
+		return line;
+	for (size_t at = start; text_next_char(&rest, &c); at = line.len - rest.len) {
+		if (!(is_prose && follows_word) && has_label_at(line, at, secrets))
+			return span_head(line, at);
+		is_prose = is_prose || c == '#';
+		if (c == '#' || line_breaks_at(c))
 			follows_word = false;
-			in_prose = is_prose || c == '#';
-		}
+		else if (c < 0x80 ? is_letter((char)c) || is_digit((char)c)
+				  : text_invisible_length(span_skip(line, at)) == 0)
+			follows_word = true;
 	}
-	return text;
+	return line;
 }
 
 struct span
 secret_cut(struct span text)
 {
-	return cut(text, 0, false, CREDENTIALS_AND_AUTH);
+	for (size_t at = 0; at < text.len; at++)
+		if (has_label_at(text, at, CREDENTIALS_AND_AUTH))
+			return span_head(text, at);
+	return text;
 }
 
-struct span
-secret_cut_attribute(const struct attribute *attribute, enum secrets secrets)
+/*
+ * Only the label's own line is cut, because anyone can add a comment to a signed attribute, and
+ * must not be able to hide the lines after it.  But a label that ends a value's line hides the
+ * next.
+ */
+static bool
+hide_lines(struct span rest, size_t start, char newline, bool is_prose, enum secrets secrets,
+    struct buf *out)
+{
+	bool has_hidden = false, hides_next = false;
+	struct span line;
+
+	for (; line_next(&rest, newline, &line); start = 0) {
+		const struct span shown = hides_next
+		    ? span_head(line, 1)
+		    : cut_line(line, start, is_prose || line_is_comment(line), secrets);
+		const struct span hidden = span_trim(span_skip(line, shown.len));
+
+		buf_add(out, shown);
+		buf_add_str(out, hidden.len > 0 ? "[hidden]" : "");
+		buf_add(out,
+		    span_bytes(line.ptr + line.len, (size_t)(rest.ptr - line.ptr) - line.len));
+		has_hidden = has_hidden || hidden.len > 0;
+		hides_next = hidden.len > 0 && label_length(hidden, secrets) == hidden.len &&
+		    !line_is_comment(line) && !span_has(shown, '#');
+	}
+	return has_hidden;
+}
+
+bool
+secret_hide_attribute(const struct attribute *attribute, char newline, enum secrets secrets,
+    struct buf *out)
 {
 	const struct span name = attribute->name;
+	const bool has_name = attribute_is_well_formed(attribute) && is_letter(name.ptr[0]);
 
-	if (!attribute_is_well_formed(attribute) || label_length(attribute->lines, secrets) > 0)
-		return cut(attribute->lines, 0, false, secrets);
-	return cut(attribute->lines, name.len + 1,
-	    span_is(name, "descr") || span_is(name, "remarks"), secrets);
-}
-
-/* Appends `shown`, which is the start of `whole`, as whole lines.  Returns whether it is less. */
-static bool
-add_shown(struct span whole, struct span shown, const char *marker, struct buf *out)
-{
-	const char *line_end = memrchr(shown.ptr, '\n', shown.len);
-	const size_t last_start = line_end != NULL ? (size_t)(line_end - shown.ptr) + 1 : 0;
-
-	if (shown.len == whole.len) {
-		buf_add(out, whole);
-		return false;
-	}
-	if (text_skip_invisible(span_skip(shown, last_start)).len == 0) {
-		buf_add(out, span_head(shown, last_start));
-	} else {
-		buf_add(out, shown);
-		buf_add_char(out, '\n');
-	}
-	buf_add_str(out, marker);
-	return true;
-}
-
-static void
-add_gap(struct span gap, enum secrets secrets, const char *marker, struct buf *out)
-{
-	if (gap.len > 0)
-		add_shown(gap, cut(gap, 0, true, secrets), marker, out);
+	if (label_length(text_skip_invisible(attribute->lines), secrets) > 0)
+		return true;
+	return hide_lines(attribute->lines, has_name ? name.len + 1 : 0, newline,
+	    span_is(name, "descr") || span_is(name, "remarks"), secrets, out);
 }
 
 void
@@ -127,15 +135,18 @@ secret_remove(struct span text, enum secrets secrets, const char *marker, struct
 	bool follows_secret = false;
 
 	while (attribute_next(&reader, &attribute)) {
-		add_gap(reader.gap, secrets, marker, out);
+		hide_lines(reader.gap, 0, '\n', true, secrets, out);
 
-		/* A password that a mail program has folded is no continuation, but it has no
-		 * colon. */
-		if (!follows_secret || attribute.name.len > 0)
-			follows_secret = add_shown(attribute.lines,
-			    secret_cut_attribute(&attribute, secrets), marker, out);
+		/* A password that a mail program has folded is no continuation, and has no colon.
+		 */
+		if (follows_secret && attribute.name.len == 0)
+			continue;
+		follows_secret = secret_hide_attribute(&attribute, '\n', secrets, out);
+		if (follows_secret && marker[0] != '\0')
+			buf_printf(out, "%s%s",
+			    out->len == 0 || span_ends(buf_span(out), "\n") ? "" : "\n", marker);
 	}
-	add_gap(reader.gap, secrets, marker, out);
+	hide_lines(reader.gap, 0, '\n', true, secrets, out);
 }
 
 void

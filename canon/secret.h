@@ -14,17 +14,21 @@ enum secrets { CREDENTIALS, CREDENTIALS_AND_AUTH };
 /* Whether the text starts with the label of a credential, in any letter case. */
 bool secret_starts_credential(struct span text);
 
-/* The text before the first label, wherever that stands.  This is for keys and for messages. */
+/* The text before the first label, wherever that stands.  This is for messages. */
 struct span secret_cut(struct span text);
 
 /*
- * The attribute's lines before the first label.  A pasted line can be indented, quoted or joined to
- * another, so a label counts anywhere.  Only in `descr`, `remarks` and comments is it ordinary text
- * if a word precedes it on its line, as in "Manual override: call the NOC".
+ * Appends the attribute's lines with "[hidden]" in place of each label and the rest of its line, or
+ * nothing if the whole attribute is a secret.  Returns whether it has left anything out.
+ *
+ * A pasted line can be indented, quoted or joined to another, so a label counts anywhere.  Only in
+ * `descr`, `remarks` and comments is it ordinary text if a word precedes it on its line, as in
+ * "Manual override: call the NOC".
  */
-struct span secret_cut_attribute(const struct attribute *attribute, enum secrets secrets);
+bool secret_hide_attribute(const struct attribute *attribute, char newline, enum secrets secrets,
+    struct buf *out);
 
-/* Appends the text, with each attribute cut at its secret, and `marker` in place of what is cut. */
+/* Does that for a whole text, and adds `marker` after each attribute that it has changed. */
 void secret_remove(struct span text, enum secrets secrets, const char *marker, struct buf *out);
 
 /* Appends a well-formed object without the credentials that are not a part of any attribute. */

@@ -66,14 +66,18 @@ remove_credentials(struct paragraph *paragraph, struct verdict *verdict, struct 
 		verdict->fault = original;
 }
 
-/* Stored lines end in LF.  An LF that has strayed among the CRs becomes a stray byte again. */
+/* Stored lines end in LF.  An LF that has strayed among the CRs must keep the text malformed. */
 static void
-swap_line_ends(struct paragraph *paragraph, struct buf *converted)
+convert_line_ends(struct paragraph *paragraph, struct buf *converted)
 {
-	buf_set(converted, paragraph->text);
-	for (size_t i = 0; i < converted->len; i++)
-		if (converted->ptr[i] == '\r' || converted->ptr[i] == '\n')
-			converted->ptr[i] = converted->ptr[i] == '\r' ? '\n' : '\r';
+	const struct span text = paragraph->text;
+
+	converted->len = 0;
+	for (size_t i = 0; i < text.len; i++)
+		if (text.ptr[i] == '\n')
+			buf_add_str(converted, "\n(a stray line feed)\n");
+		else
+			buf_add_char(converted, text.ptr[i] == '\r' ? '\n' : text.ptr[i]);
 	paragraph->text = buf_span(converted);
 	paragraph->newline = '\n';
 }
@@ -84,7 +88,7 @@ intake_read(const struct intake *intake, struct paragraph paragraph, struct inta
 	struct object_row *row = &object->row;
 
 	if (paragraph.newline == '\r')
-		swap_line_ends(&paragraph, &object->converted);
+		convert_line_ends(&paragraph, &object->converted);
 	verify_text(&paragraph, &object->verdict);
 	remove_credentials(&paragraph, &object->verdict, &object->redacted);
 	*row = (struct object_row){

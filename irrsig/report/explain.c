@@ -116,14 +116,15 @@ is_marked_in_path(const struct path_node *path, const struct error *fault)
 static bool
 has_secret(const struct object *object)
 {
-	for (size_t i = 0; i < object->attributes.len; i++) {
-		const struct attribute *attribute = &object->attributes.at[i];
+	struct buf value = { 0 };
+	bool is_whole = true;
 
-		if (secret_cut_attribute(attribute, CREDENTIALS_AND_AUTH).len <
-		    attribute->lines.len)
-			return true;
+	for (size_t i = 0; is_whole && i < object->attributes.len; i++) {
+		value.len = 0;
+		is_whole = object_shown_value(object, &object->attributes.at[i], &value);
 	}
-	return false;
+	buf_free(&value);
+	return !is_whole;
 }
 
 /* A canonical line joins the lines of its attribute, so a secret may stand anywhere in it. */
@@ -139,7 +140,7 @@ print_canonical(const struct object *object, struct span rest, struct buf *out)
 		const struct span shown = must_cut ? secret_cut(line) : line;
 
 		print_row(out, MARGIN, "| %.*s%s", (int)shown.len, shown.ptr,
-		    shown.len < line.len ? "(a secret is not shown)" : "");
+		    shown.len < line.len ? "[hidden]" : "");
 	}
 }
 

@@ -85,6 +85,9 @@ test_a_file_with_cr_line_ends_gets_the_verdicts_that_verify_gives() {
 	import cr
 	gives 'SELECT status FROM irrsig.verdicts' valid
 	prints_file lf db export
+	{ yes '# a' | head -n 20000 && sed 's/^source:.*/&@/' lf; } | tr '\n@' '\r\n' >mixed
+	import --force mixed
+	gives 'SELECT status FROM irrsig.verdicts' malformed
 }
 
 test_an_unsigned_route_that_irrd_reads_is_not_malformed() {

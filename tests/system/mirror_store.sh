@@ -45,7 +45,7 @@ test_a_malformed_route_replaces_or_deletes_its_earlier_version() {
 	route_for 203.0.113.0/24 AS64496 | journal ADD 3
 	route_for 203.0.113.0/24 AS64511 | journal ADD 4
 	exits 0 db sync
-	odd='route: %s\ndescr: a\rb\norigin: AS64496\nsource: TEST\n'
+	odd='route: %s\nno colon\norigin: AS64496\nsource: TEST\n'
 	# shellcheck disable=SC2059 # It is a format.
 	printf "$odd" 198.51.100.0/24 | journal ADD 5
 	# shellcheck disable=SC2059

@@ -29,7 +29,7 @@ examples() {
 }
 
 test_the_routes_and_methods_are_those_of_the_daemon() {
-	sed -n 's|^	{ "\(/[^"]*\)", "\([A-Z, ]*\)".*|\1 \2|p' "$srcdir/irrsig/daemon/routes.c" |
+	sed -n 's|^	{ "\(/[^"]*\)", "\([A-Z, ]*\)".*|\1 \2|p' "$srcdir/irrsig/daemon/endpoints.c" |
 		sed 's|^/v1/submit |/v1/submit/ |; s/GET, HEAD/GET/' | sort -u >served
 	has served /v1/verify
 	jq -r '.paths | to_entries[] | (.value | keys_unsorted - ["description", "parameters"]) as $methods

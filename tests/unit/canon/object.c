@@ -118,6 +118,7 @@ TEST(what_readers_disagree_on_is_harmless_otherwise)
 		{ "route: 192.0.2.0/24\r\r\n\rorigin: AS1\r\r\n", "route|192.0.2.0/24AS1||0" },
 		{ "route:\xc2\xa0 192.0.2.0/24\norigin: AS1\xa0\nsource: A\xe2\x80\x83\n",
 		    "route|192.0.2.0/24AS1|A|0" },
+		{ "route: 192.0.2.0/24\n\r\rorigin: AS1\n\f\n", "route|192.0.2.0/24AS1||0" },
 		{ "as-set: AS-A\xc2\xa0\n", "as-set|AS-A||0" },
 		{ ROUTE SIGNATURE " \n", "route|192.0.2.0/24AS64496||1" },
 	};

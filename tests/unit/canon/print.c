@@ -16,6 +16,7 @@ TEST(ordinary_text_is_printed_byte_for_byte)
 		ROUTE "remarks: OAuth: yes\nholes: 192.0.2.0/25 # manual override: no\n",
 		"as-set: AS-OVERRIDE:AS-PEERS\nmembers: AS1:AS-AUTH:AS2\n",
 		ROUTE "signature: v=rpkiv1; c=rsync://a.example/auth:1.cer\n",
+		ROUTE "descr: \xd0\xa0 override: call\n",
 		"mntner: A\nauth: MD5-PW DummyValue\n",
 	};
 
@@ -23,21 +24,46 @@ TEST(ordinary_text_is_printed_byte_for_byte)
 		assert_examples(print_stored_text, &(struct example){ texts[i], texts[i] }, 1);
 }
 
-TEST(a_secret_is_left_out_with_the_rest_of_its_attribute)
+TEST(a_secret_is_hidden_with_the_rest_of_its_line)
 {
 	static const struct example examples[] = {
-		{ ROUTE "descr: a\n password: x\n y\nsource: B\n", ROUTE "descr: a\nsource: B\n" },
-		{ ROUTE "descr: a\n\tAUTH : SSO x\n", ROUTE "descr: a\n" },
-		{ ROUTE "remarks: a\n > override:x\n", ROUTE "remarks: a\n > \n" },
-		{ ROUTE "descr: a\rapi-key: x\n", ROUTE "descr: a\r\n" },
-		{ ROUTE "source: RIPEpassword: x\n", ROUTE "source: RIPE\n" },
+		{ ROUTE "descr: a\n password: x\n y\n", ROUTE "descr: a\n [hidden]\n y\n" },
+		{ ROUTE "descr: a\n password:\n x\n y\n",
+		    ROUTE "descr: a\n [hidden]\n [hidden]\n y\n" },
+		{ ROUTE "descr: a\r\n\tAUTH : SSO x\r\n", ROUTE "descr: a\r\n\t[hidden]\r\n" },
+		{ ROUTE "remarks: a\n > override:x\n", ROUTE "remarks: a\n > [hidden]\n" },
+		{ ROUTE "descr: a\rapi-key: x\n", ROUTE "descr: a [hidden]\n" },
+		{ ROUTE "descr: a\xe2\x80\xa8password: x\n", ROUTE "descr: a [hidden]\n" },
+		{ ROUTE "-password: x\n", ROUTE "-[hidden]\n" },
+		{ ROUTE "mnt-by: A/password: x\n", ROUTE "mnt-by: A/[hidden]\n" },
+		{ "as-set: AS-Aauth:x\n", "as-set: AS-A[hidden]\n" },
 		{ ROUTE "mntner: A\nauth: SSO x\nfolded\nsource: B\n",
 		    ROUTE "mntner: A\nsource: B\n" },
-		{ ROUTE "# password: x\nsource: B\n", ROUTE "# \nsource: B\n" },
-		{ "mntner: A\nauth: B\n password: x\n", "mntner: A\nauth: B\n" },
+		{ ROUTE "# password: x\nsource: B\n", ROUTE "# [hidden]\nsource: B\n" },
+		{ "mntner: A\nauth: B\n password: x\n", "mntner: A\nauth: B\n [hidden]\n" },
 	};
 
 	assert_examples(print_stored_text, examples, COUNT(examples));
+}
+
+TEST(a_comment_cannot_hide_the_rest_of_a_signed_attribute)
+{
+	static const struct example examples[] = {
+		{ "aut-num: AS1\nimport: ANY # auth:\n AND NOT AS2\n",
+		    "aut-num: AS1\nimport: ANY # [hidden]\n AND NOT AS2\n" },
+		{ "aut-num: AS1\nimport: ANY\n% auth:\n AND NOT AS2\n",
+		    "aut-num: AS1\nimport: ANY\n% [hidden]\n AND NOT AS2\n" },
+	};
+
+	assert_examples(print_stored_text, examples, COUNT(examples));
+}
+
+TEST(a_line_of_unusual_spaces_is_left_out)
+{
+	const struct example example = { "as-set: AS-A\n\xc2\xa0\n \x1f\nroute: a\n",
+		"as-set: AS-A\nroute: a\n" };
+
+	assert_examples(print_stored_text, &example, 1);
 }
 
 TEST(leaving_out_a_secret_never_changes_the_class)
@@ -66,10 +92,11 @@ describe(struct span text, struct buf *out)
 TEST(no_key_or_message_shows_a_secret)
 {
 	static const struct example examples[] = {
-		{ "as-set: AS-A\n auth: SSO x\nsource: B\n password: y\n", "AS-A|B|" },
+		{ "as-set: AS-A\n auth: SSO x\nsource: B\n password: y\n",
+		    "AS-A [HIDDEN]|B [HIDDEN]|" },
 		{ "auth: SSO x\n", "||" },
 		{ "aut-num: AS1\n auth: SSO x\n",
-		    "AS1||line 1: aut-num \"AS1\" is followed by a password or another secret" },
+		    "AS1 [HIDDEN]||line 1: aut-num \"AS1 [hidden]\" is not an AS number" },
 		{ "aut-num: AS1\nsignature: v=rpkiv1;\n password: x\n",
 		    "AS1||line 2: the signature has a password or another secret among its fields "
 		    "(RFC 7909 2.1)" },
@@ -91,8 +118,8 @@ TEST(credentials_are_removed_before_a_text_is_stored)
 		    "mntner: A\nsource: B\n" },
 	};
 	static const struct example malformed[] = {
-		{ "mntner: A\rpassword: x\n y\n", "mntner: A\r\n(gone)\n" },
-		{ "route: override: x\n", "route: \n(gone)\n" },
+		{ "mntner: A\rpassword: x\n y\n", "mntner: A\r[hidden]\n y\n(gone)\n" },
+		{ "route: override: x\n", "route: [hidden]\n(gone)\n" },
 	};
 
 	assert_examples(secret_remove_credentials, well_formed, COUNT(well_formed));
@@ -212,7 +239,9 @@ main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(ordinary_text_is_printed_byte_for_byte),
-		cmocka_unit_test(a_secret_is_left_out_with_the_rest_of_its_attribute),
+		cmocka_unit_test(a_secret_is_hidden_with_the_rest_of_its_line),
+		cmocka_unit_test(a_comment_cannot_hide_the_rest_of_a_signed_attribute),
+		cmocka_unit_test(a_line_of_unusual_spaces_is_left_out),
 		cmocka_unit_test(leaving_out_a_secret_never_changes_the_class),
 		cmocka_unit_test(no_key_or_message_shows_a_secret),
 		cmocka_unit_test(credentials_are_removed_before_a_text_is_stored),
