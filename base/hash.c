@@ -32,26 +32,12 @@ hash_algorithm_of_key_ids(void)
 }
 
 struct hash
-hash_with(EVP_MD_CTX **context, struct span bytes)
+hash_of(struct span bytes)
 {
 	struct hash hash;
 
-	if (*context == NULL)
-		*context = must(EVP_MD_CTX_new());
-	if (EVP_DigestInit_ex2(*context, hash_algorithm(), NULL) != 1 ||
-	    EVP_DigestUpdate(*context, bytes.ptr, bytes.len) != 1 ||
-	    EVP_DigestFinal_ex(*context, hash.bytes, NULL) != 1)
+	if (EVP_Digest(bytes.ptr, bytes.len, hash.bytes, NULL, hash_algorithm(), NULL) != 1)
 		must(NULL);
-	return hash;
-}
-
-struct hash
-hash_of(struct span bytes)
-{
-	EVP_MD_CTX *context = NULL;
-	const struct hash hash = hash_with(&context, bytes);
-
-	EVP_MD_CTX_free(context);
 	return hash;
 }
 

@@ -17,13 +17,6 @@ struct hash_text {
 };
 
 struct hash hash_of(struct span bytes);
-
-/*
- * This is faster than hash_of() for many short texts.  `*context` starts as NULL, and the caller
- * frees it.
- */
-struct hash hash_with(EVP_MD_CTX **context, struct span bytes);
-
 bool hash_equal(const struct hash *a, const struct hash *b);
 struct span hash_span(const struct hash *hash);
 struct hash_text hash_text(const struct hash *hash);

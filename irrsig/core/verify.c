@@ -8,8 +8,6 @@ verdict_free(struct verdict *verdict)
 	for (size_t i = 0; i < MAX_SIGNATURES; i++) {
 		signature_free(&verdict->signatures[i].signature);
 		buf_free(&verdict->signatures[i].canonical);
-		EVP_MD_CTX_free(verdict->signatures[i].hashing);
-		verdict->signatures[i].hashing = NULL;
 	}
 	object_free(&verdict->object);
 	query_free(&verdict->query);
@@ -44,7 +42,7 @@ has_signed(const struct cert *cert, void *arg)
 
 	if (checked->signed_by == cert)
 		return true;
-	hash = hash_with(&checked->hashing, buf_span(&checked->canonical));
+	hash = hash_of(buf_span(&checked->canonical));
 	if (!key_verify(cert->key, &hash, buf_span(&checked->signature.value)))
 		return false;
 	checked->signed_by = cert;

@@ -11,7 +11,6 @@
 struct signature_result {
 	struct signature signature;
 	struct buf canonical;
-	EVP_MD_CTX *hashing;
 	const struct cert *signed_by; /* the last whose key was found to have signed, or NULL */
 	const struct path_node *path; /* NULL if it failed before its certificate was looked for */
 	struct error fault;           /* REASON_NONE if it is valid */
