@@ -11,22 +11,21 @@ ca_context_of(const struct trust_config *trust)
 }
 
 static enum exit_status
-run_from(const struct ca_config *config, const struct trust_config *trust,
-    const struct strings *operands, size_t first, ca_step *step)
+run_from(const struct config *config, const struct strings *operands, size_t first, ca_step *step)
 {
-	struct ca_run run = {
-		.config = config, .operands = operands->at + first, .count = operands->len - first
-	};
+	struct ca_run run = { .config = &config->ca,
+		.operands = operands->at + first,
+		.count = operands->len - first };
 	struct resources resources = { 0 };
 	struct error err;
 	bool ok = true;
 
-	if (config->resources != NULL) {
-		ok = resources_parse(&resources, span_of(config->resources), &err);
+	if (config->ca.resources != NULL) {
+		ok = resources_parse(&resources, span_of(config->ca.resources), &err);
 		run.resources = &resources;
 	}
 	if (ok)
-		run.ca = ca_open(operands->at[0], ca_context_of(trust), &err);
+		run.ca = ca_open(operands->at[0], ca_context_of(&config->trust), &err);
 	ok = run.ca != NULL && step(&run, &err) && put(buf_span(&run.out), &err);
 	ca_close(run.ca);
 	buf_free(&run.out);
@@ -35,24 +34,24 @@ run_from(const struct ca_config *config, const struct trust_config *trust,
 }
 
 enum exit_status
-ca_run_step(const struct ca_config *config, const struct trust_config *trust,
-    const struct strings *operands, ca_step *step)
+ca_run_step(const struct config *config, const struct strings *operands, ca_step *step)
 {
-	return run_from(config, trust, operands, 1, step);
-}
-
-const struct ca_action *
-ca_find_action(const struct ca_action *actions, const struct strings *operands, struct error *err)
-{
-	return options_find_action(actions, sizeof(*actions), operands->at + 1, operands->len - 1,
-	    err);
+	return run_from(config, operands, 1, step);
 }
 
 enum exit_status
-ca_run_action(const struct ca_config *config, const struct trust_config *trust,
-    const struct strings *operands, const struct ca_action *action)
+ca_run_action(const struct config *config, const struct strings *operands,
+    const struct ca_action *actions)
 {
-	return run_from(config, trust, operands, 2, action->step);
+	struct error err;
+	const struct ca_action *action = options_find_action(actions, sizeof(*actions),
+	    operands->at + 1, operands->len - 1, &err);
+
+	if (action == NULL)
+		return print_error(&err);
+	if (action->run_unlocked != NULL)
+		return action->run_unlocked(config, operands->at[0]);
+	return run_from(config, operands, 2, action->step);
 }
 
 /* Each key, signer and child becomes a paragraph of its own. */
@@ -85,7 +84,7 @@ format_status(json_t *status, struct buf *out)
 }
 
 enum exit_status
-ca_print_status(const struct ca_config *config, const char *folder)
+ca_print_status(const struct config *config, const char *folder)
 {
 	struct error err;
 	struct ca *ca = ca_read(folder, &err);
@@ -95,7 +94,7 @@ ca_print_status(const struct ca_config *config, const char *folder)
 	if (ca == NULL)
 		return print_error(&err);
 	status = ca_status(ca);
-	if (config->json) {
+	if (config->ca.json) {
 		json_print(json_incref(status), &out);
 		buf_add_char(&out, '\n');
 	} else {

@@ -20,25 +20,27 @@ typedef bool ca_step(struct ca_run *run, struct error *err);
 
 struct ca_action {
 	struct action action;
-	ca_step *step; /* NULL if the action must not hold the lock; the command then runs it */
+	ca_step *step;
+
+	/* An action that must not hold the lock has this in place of a step. */
+	enum exit_status (*run_unlocked)(const struct config *config, const char *folder);
 };
 
 struct ca_context ca_context_of(const struct trust_config *trust);
 
 /* Opens and locks the CA that the first operand names, runs the step, and prints `out`. */
-enum exit_status ca_run_step(const struct ca_config *config, const struct trust_config *trust,
-    const struct strings *operands, ca_step *step);
+enum exit_status ca_run_step(const struct config *config, const struct strings *operands,
+    ca_step *step);
 
-/* Finds the action that the second operand names.  An entry with a NULL name ends the table. */
-const struct ca_action *ca_find_action(const struct ca_action *actions,
-    const struct strings *operands, struct error *err);
-
-/* Like ca_run_step(), for an action.  Its step gets the operands after the action's name. */
-enum exit_status ca_run_action(const struct ca_config *config, const struct trust_config *trust,
-    const struct strings *operands, const struct ca_action *action);
+/*
+ * Runs the action that the second operand names.  Its step gets the operands after that name.  An
+ * entry with a NULL name ends the table.
+ */
+enum exit_status ca_run_action(const struct config *config, const struct strings *operands,
+    const struct ca_action *actions);
 
 /* Prints the status without waiting for the lock. */
-enum exit_status ca_print_status(const struct ca_config *config, const char *folder);
+enum exit_status ca_print_status(const struct config *config, const char *folder);
 
 /*
  * Prints what the operator should do next.  It returns true, so that it can end a chain of calls.

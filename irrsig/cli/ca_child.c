@@ -103,13 +103,12 @@ start_server(const struct server_options *plan, const char *folder, struct error
 }
 
 static enum exit_status
-serve(const struct ca_config *config, const struct trust_config *trust,
-    const struct server_config *limits, const char *folder)
+serve(const struct config *config, const char *folder)
 {
-	struct parent_service service = { folder, ca_context_of(trust) };
+	struct parent_service service = { folder, ca_context_of(&config->trust) };
 	const struct server_options plan = {
-		.address = config->listen,
-		.limits = *limits,
+		.address = config->ca.listen,
+		.limits = config->server,
 		.handle = handle_request,
 		.arg = &service,
 	};
@@ -133,21 +132,14 @@ static const struct ca_action child_actions[] = {
 	{ { "remove", "NAME", 1, 1, "remove a child, and revoke its certificates" },
 	    .step = remove_child },
 	{ { "serve", "", 0, 0, "answer the children's requests (RFC 6492) at --listen" },
-	    .step = NULL },
+	    .run_unlocked = serve },
 	{ .step = NULL },
 };
 
 static enum exit_status
 run_child(struct config *config, const struct strings *operands)
 {
-	struct error err;
-	const struct ca_action *action = ca_find_action(child_actions, operands, &err);
-
-	if (action == NULL)
-		return print_error(&err);
-	if (action->step == NULL)
-		return serve(&config->ca, &config->trust, &config->server, operands->at[0]);
-	return ca_run_action(&config->ca, &config->trust, operands, action);
+	return ca_run_action(config, operands, child_actions);
 }
 
 const struct command ca_child_command = {

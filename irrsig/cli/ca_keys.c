@@ -137,19 +137,20 @@ retire_key(struct ca_run *run, struct error *err)
 static enum exit_status
 run_signer(struct config *config, const struct strings *operands)
 {
-	return ca_run_step(&config->ca, &config->trust, operands, set_signer);
+	return ca_run_step(config, operands, set_signer);
 }
 
 static enum exit_status
 run_revoke(struct config *config, const struct strings *operands)
 {
-	return ca_run_step(&config->ca, &config->trust, operands, revoke_signer);
+	return ca_run_step(config, operands, revoke_signer);
 }
 
 static const struct ca_action rollover_actions[] = {
 	{ { "start", "", 0, 0, "make a new key, and have the parent certify it" },
 	    .step = start_rollover },
-	{ { "status", "", 0, 0, "show the CA's keys, and what to do next" }, .step = NULL },
+	{ { "status", "", 0, 0, "show the CA's keys, and what to do next" },
+	    .run_unlocked = ca_print_status },
 	{ { "finish", "", 0, 0, "switch to the new key, and revoke the old one" },
 	    .step = finish_rollover },
 	{ .step = NULL },
@@ -158,14 +159,7 @@ static const struct ca_action rollover_actions[] = {
 static enum exit_status
 run_rollover(struct config *config, const struct strings *operands)
 {
-	struct error err;
-	const struct ca_action *action = ca_find_action(rollover_actions, operands, &err);
-
-	if (action == NULL)
-		return print_error(&err);
-	if (action->step == NULL)
-		return ca_print_status(&config->ca, operands->at[0]);
-	return ca_run_action(&config->ca, &config->trust, operands, action);
+	return ca_run_action(config, operands, rollover_actions);
 }
 
 static const struct ca_action anchor_actions[] = {
@@ -188,12 +182,7 @@ static const struct ca_action anchor_actions[] = {
 static enum exit_status
 run_anchor(struct config *config, const struct strings *operands)
 {
-	struct error err;
-	const struct ca_action *action = ca_find_action(anchor_actions, operands, &err);
-
-	if (action == NULL)
-		return print_error(&err);
-	return ca_run_action(&config->ca, &config->trust, operands, action);
+	return ca_run_action(config, operands, anchor_actions);
 }
 
 const struct command ca_signer_command = {

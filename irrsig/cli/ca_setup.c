@@ -90,25 +90,25 @@ synchronize(struct ca_run *run, struct error *err)
 static enum exit_status
 run_parent(struct config *config, const struct strings *operands)
 {
-	return ca_run_step(&config->ca, &config->trust, operands, import_parent_response);
+	return ca_run_step(config, operands, import_parent_response);
 }
 
 static enum exit_status
 run_repository(struct config *config, const struct strings *operands)
 {
-	return ca_run_step(&config->ca, &config->trust, operands, import_repository_response);
+	return ca_run_step(config, operands, import_repository_response);
 }
 
 static enum exit_status
 run_sync(struct config *config, const struct strings *operands)
 {
-	return ca_run_step(&config->ca, &config->trust, operands, synchronize);
+	return ca_run_step(config, operands, synchronize);
 }
 
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
-	return ca_print_status(&config->ca, operands->at[0]);
+	return ca_print_status(config, operands->at[0]);
 }
 
 const struct command ca_init_command = {
