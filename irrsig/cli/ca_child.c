@@ -90,11 +90,8 @@ static struct server *
 start_server(const struct server_options *plan, const char *folder, struct error *err)
 {
 	/* Reading the CA now reports a wrong folder before the first request comes. */
-	struct ca *ca = ca_read(folder, err);
-
-	if (ca == NULL)
+	if (!ca_check_readable(folder, err))
 		return NULL;
-	ca_close(ca);
 	if (plan->address == NULL) {
 		error_set(err, REASON_USAGE, "give --listen ADDRESS:PORT");
 		return NULL;

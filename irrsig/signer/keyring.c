@@ -150,28 +150,19 @@ find_acl(const struct keyring *keyring, const char *name)
 	return NULL;
 }
 
-static bool
-is_readable_ca(const char *folder)
-{
-	struct error ignored;
-	struct ca *ca = ca_read(folder, &ignored);
-	const bool is_readable = ca != NULL;
-
-	ca_close(ca);
-	return is_readable;
-}
-
 /* Tells a mistake in the settings from something that has happened to a correct signer. */
 static bool
 is_mistake(const struct keyring *keyring, const struct sign_config *config, enum reason reason)
 {
+	struct error ignored;
+
 	if (reason == REASON_CERTIFICATE_EXPIRED || reason == REASON_NOT_YET_VALID)
 		return false;
 	if (config->ca == NULL)
 		return true;
 	if (config->key != NULL || config->cert != NULL || config->url != NULL)
 		return true;
-	if (!is_readable_ca(config->ca))
+	if (!ca_check_readable(config->ca, &ignored))
 		return true;
 
 	/* The CA has the signer, but holds none of its resources. */
@@ -201,16 +192,8 @@ finish_acl(const struct keyring *keyring, struct signer_acl *acl, struct error *
 bool
 keyring_set_ca(struct keyring *keyring, const char *folder, struct error *err)
 {
-	struct ca *ca;
-
 	keyring->ca = folder;
-	if (folder == NULL)
-		return true;
-	ca = ca_read(folder, err);
-	if (ca == NULL)
-		return false;
-	ca_close(ca);
-	return true;
+	return folder == NULL || ca_check_readable(folder, err);
 }
 
 bool

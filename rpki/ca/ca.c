@@ -161,6 +161,16 @@ ca_read(const char *folder, struct error *err)
 	return open_folder(folder, (struct ca_context){ 0 }, false, err);
 }
 
+bool
+ca_check_readable(const char *folder, struct error *err)
+{
+	struct ca *ca = ca_read(folder, err);
+	const bool is_readable = ca != NULL;
+
+	ca_close(ca);
+	return is_readable;
+}
+
 static bool
 load_identity(struct ca *ca, bool creates, struct error *err)
 {

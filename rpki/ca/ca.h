@@ -122,6 +122,9 @@ struct ca *ca_open(const char *folder, struct ca_context context, struct error *
 struct ca *ca_read(const char *folder, struct error *err);
 void ca_close(struct ca *ca);
 
+/* Fails where ca_read() would fail. */
+bool ca_check_readable(const char *folder, struct error *err);
+
 time_t ca_now(const struct ca *ca);
 const struct identity *ca_identity(struct ca *ca, struct error *err);
 
