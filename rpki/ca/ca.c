@@ -258,14 +258,12 @@ publication_point_for(struct ca *ca, const char *class_name, const struct key *k
 struct branch *
 ca_add_branch(struct ca *ca, const char *class_name, enum stage stage, struct error *err)
 {
-	struct key *key = key_generate(err);
+	struct key *key = state_make_key(ca, err);
 	struct branch added = { .stage = stage };
 	char *folder;
 
-	if (key == NULL || !state_save_key(ca, key, err)) {
-		key_free(key);
+	if (key == NULL)
 		return NULL;
-	}
 	folder = publication_point_for(ca, class_name, key);
 	added.class_name = xstrdup(class_name);
 	instance_init(&added.instance, key, folder, ca->notify);

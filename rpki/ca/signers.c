@@ -78,18 +78,6 @@ is_key_in_use(const struct ca *ca, const struct key *key)
 	return is_used;
 }
 
-static struct key *
-make_key(const struct ca *ca, struct error *err)
-{
-	struct key *key = key_generate(err);
-
-	if (key != NULL && !state_save_key(ca, key, err)) {
-		key_free(key);
-		return NULL;
-	}
-	return key;
-}
-
 /* If `external` is NULL, a new signer gets a key that the CA makes. */
 static bool
 set_signer(struct ca *ca, const char *name, const struct key *external,
@@ -104,7 +92,7 @@ set_signer(struct ca *ca, const char *name, const struct key *external,
 	if (!check_can_certify(ca, resources, err))
 		return false;
 	if (signer == NULL) {
-		struct key *key = external != NULL ? key_copy(external) : make_key(ca, err);
+		struct key *key = external != NULL ? key_copy(external) : state_make_key(ca, err);
 
 		if (key == NULL)
 			return false;

@@ -41,8 +41,8 @@ state_load_key(const struct ca *ca, const struct key_id *id, struct error *err)
 	return key;
 }
 
-bool
-state_save_key(const struct ca *ca, const struct key *key, struct error *err)
+static bool
+save_key(const struct ca *ca, const struct key *key, struct error *err)
 {
 	char *folder = xasprintf("%s/keys", ca->folder), *path = key_path(ca, key_id(key));
 	const bool ok = folder_make(folder, 0700, err) && key_save(key, path, err);
@@ -50,6 +50,18 @@ state_save_key(const struct ca *ca, const struct key *key, struct error *err)
 	free(path);
 	free(folder);
 	return ok;
+}
+
+struct key *
+state_make_key(const struct ca *ca, struct error *err)
+{
+	struct key *key = key_generate(err);
+
+	if (key != NULL && !save_key(ca, key, err)) {
+		key_free(key);
+		return NULL;
+	}
+	return key;
 }
 
 void

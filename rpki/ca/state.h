@@ -14,7 +14,7 @@ bool state_load(struct ca *ca, struct error *err);
 bool state_save(const struct ca *ca, struct error *err);
 
 struct key *state_load_key(const struct ca *ca, const struct key_id *id, struct error *err);
-bool state_save_key(const struct ca *ca, const struct key *key, struct error *err);
+struct key *state_make_key(const struct ca *ca, struct error *err); /* and saves it */
 void state_destroy_key(const struct ca *ca, const struct key_id *id);
 
 const char *stage_name(enum stage stage);
