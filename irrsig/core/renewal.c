@@ -23,7 +23,7 @@ renewal_load_certs(const struct sign_config *config, struct own_certs *own, stru
 		return false;
 	for (size_t i = 0; i < ca->signers.len; i++)
 		if (ca->signers.at[i].object != NULL && strcmp(ca->signers.at[i].name, name) == 0)
-			signers_certificates(ca, &ca->signers.at[i], &own->per_object);
+			signers_certificates(ca, ca->signers.at[i].key, &own->per_object);
 	ca_close(ca);
 	return true;
 }

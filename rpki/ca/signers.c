@@ -20,19 +20,13 @@ credentials_free(struct credentials *credentials)
 	*credentials = (struct credentials){ 0 };
 }
 
-static struct ca_signer *
-find_signer(const struct ca *ca, const char *name)
+struct ca_signer *
+signers_find(const struct ca *ca, const char *name)
 {
 	for (size_t i = 0; i < ca->signers.len; i++)
 		if (ca->signers.at[i].object == NULL && strcmp(ca->signers.at[i].name, name) == 0)
 			return &ca->signers.at[i];
 	return NULL;
-}
-
-const struct ca_signer *
-signers_find(const struct ca *ca, const char *name)
-{
-	return find_signer(ca, name);
 }
 
 bool
@@ -83,7 +77,7 @@ static bool
 set_signer(struct ca *ca, const char *name, const struct key *external,
     const struct resources *resources, struct error *err)
 {
-	struct ca_signer *signer = find_signer(ca, name);
+	struct ca_signer *signer = signers_find(ca, name);
 
 	if (!setup_is_handle(name))
 		return fail(err, REASON_USAGE,
@@ -119,7 +113,7 @@ bool
 signers_set_external(struct ca *ca, const char *name, const struct key *key,
     const struct resources *resources, struct error *err)
 {
-	const struct ca_signer *signer = find_signer(ca, name);
+	const struct ca_signer *signer = signers_find(ca, name);
 
 	if (signer != NULL && !key_equal(signer->key, key))
 		return fail(err, REASON_REFUSED,
@@ -131,8 +125,8 @@ signers_set_external(struct ca *ca, const char *name, const struct key *key,
 	return set_signer(ca, name, key, resources, err);
 }
 
-static void
-collect_credentials(const struct ca *ca, const struct key *key, struct credentials *credentials)
+void
+signers_certificates(const struct ca *ca, const struct key *key, struct credentials *credentials)
 {
 	char *name = signer_file_name(key);
 
@@ -153,13 +147,6 @@ collect_credentials(const struct ca *ca, const struct key *key, struct credentia
 	free(name);
 }
 
-void
-signers_certificates(const struct ca *ca, const struct ca_signer *signer,
-    struct credentials *credentials)
-{
-	collect_credentials(ca, signer->key, credentials);
-}
-
 bool
 signers_certify_for_object(struct ca *ca, const char *name, const char *object,
     const struct key *key, const struct resources *resources, struct credentials *credentials,
@@ -176,7 +163,7 @@ signers_certify_for_object(struct ca *ca, const char *name, const char *object,
 	resources_add_all(&signer->resources, resources);
 	if (!products_certify(ca, signer, err))
 		return false;
-	collect_credentials(ca, key, credentials);
+	signers_certificates(ca, key, credentials);
 	return true;
 }
 
@@ -245,14 +232,14 @@ bool
 signers_load_with(const struct ca *ca, const char *name, const struct key *pair,
     struct credentials *credentials, struct error *err)
 {
-	const struct ca_signer *signer = find_signer(ca, name);
+	const struct ca_signer *signer = signers_find(ca, name);
 
 	if (signer == NULL)
 		return fail_unknown(ca, name, err);
 	if (!key_equal(signer->key, pair))
 		return fail(err, REASON_REFUSED, "%s: the key %s is not that of signer %s",
 		    ca->folder, key_id_text(key_id(pair)).str, name);
-	collect_credentials(ca, pair, credentials);
+	signers_certificates(ca, pair, credentials);
 	for (size_t i = 0; i < credentials->len; i++)
 		credentials->at[i].is_unpublished = !is_published(ca, credentials->at[i].url);
 	if (credentials->len == 0)
@@ -266,7 +253,7 @@ bool
 signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
     struct error *err)
 {
-	const struct ca_signer *signer = find_signer(ca, name);
+	const struct ca_signer *signer = signers_find(ca, name);
 	struct key *pair;
 	bool ok;
 

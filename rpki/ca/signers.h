@@ -51,7 +51,7 @@ bool signers_certify_for_object(struct ca *ca, const char *name, const char *obj
 bool signers_revoke(struct ca *ca, const char *what, size_t *count, struct error *err);
 
 /* Returns NULL if there is no such signer. */
-const struct ca_signer *signers_find(const struct ca *ca, const char *name);
+struct ca_signer *signers_find(const struct ca *ca, const char *name);
 
 /* Whether the key is that of a signer or of a single object, and is not revoked. */
 bool signers_have_key(const struct ca *ca, const struct key *key);
@@ -63,8 +63,8 @@ bool signers_load_with(const struct ca *ca, const char *name, const struct key *
 bool signers_load(const struct ca *ca, const char *name, struct credentials *credentials,
     struct error *err);
 
-/* Adds the signer's certificates to `credentials`, without loading its private key. */
-void signers_certificates(const struct ca *ca, const struct ca_signer *signer,
+/* Adds the certificates of a signer's key to `credentials`.  The key may be a public one. */
+void signers_certificates(const struct ca *ca, const struct key *key,
     struct credentials *credentials);
 
 #endif

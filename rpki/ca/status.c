@@ -41,7 +41,7 @@ signer_json(const struct ca *ca, const struct ca_signer *signer)
 	json_t *urls = must(json_array()), *json;
 	time_t expires = TIME_NEVER;
 
-	signers_certificates(ca, signer, &credentials);
+	signers_certificates(ca, signer->key, &credentials);
 	for (size_t i = 0; i < credentials.len; i++) {
 		json_array_append_new(urls, json_from_str(credentials.at[i].url));
 		resources_add_all(&held, &credentials.at[i].cert->resources);
