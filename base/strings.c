@@ -27,8 +27,8 @@ strings_have(const struct strings *list, const char *text)
 	return false;
 }
 
-static int
-compare(const void *a, const void *b)
+int
+strings_compare(const void *a, const void *b)
 {
 	return strcmp(*(char *const *)a, *(char *const *)b);
 }
@@ -37,7 +37,7 @@ void
 strings_sort(struct strings *list)
 {
 	if (list->len > 1)
-		qsort(list->at, list->len, sizeof(char *), compare);
+		qsort(list->at, list->len, sizeof(char *), strings_compare);
 }
 
 void

@@ -18,4 +18,7 @@ bool strings_have(const struct strings *list, const char *text);
 void strings_sort(struct strings *list);
 void strings_free(struct strings *list);
 
+/* For qsort() and bsearch().  Each element is a string, or a struct that starts with one. */
+int strings_compare(const void *a, const void *b);
+
 #endif

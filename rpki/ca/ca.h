@@ -75,7 +75,7 @@ struct endpoint {
 };
 
 struct published_file {
-	char *url;
+	char *url; /* comes first, for strings_compare() */
 	struct hash hash;
 };
 

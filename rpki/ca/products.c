@@ -192,12 +192,6 @@ sign_tak(struct update *update, const char *name, struct span content, time_t un
 	return ok;
 }
 
-static int
-compare_names(const void *a, const void *b)
-{
-	return strcmp(*(char *const *)a, *(char *const *)b);
-}
-
 static bool
 is_signer_cert(const struct product *product)
 {
@@ -271,7 +265,7 @@ revoke_unwanted(struct update *update)
 	strings_sort(&update->wanted);
 	for (size_t i = instance->products.len; i-- > 0;)
 		if (bsearch(&instance->products.at[i].name, update->wanted.at, update->wanted.len,
-			sizeof(char *), compare_names) == NULL)
+			sizeof(char *), strings_compare) == NULL)
 			revoke_product(update, &instance->products.at[i]);
 }
 

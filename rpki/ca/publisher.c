@@ -10,7 +10,7 @@
 #include "rpki/ca/state.h"
 
 struct wanted_file {
-	char *url;
+	char *url; /* comes first, for strings_compare() */
 	const struct buf *bytes;
 };
 
@@ -41,13 +41,6 @@ publisher_configure(struct ca *ca, const struct setup *response, struct error *e
 	return true;
 }
 
-/* The URL is the first member of both struct wanted_file and struct published_file. */
-static int
-compare_urls(const void *a, const void *b)
-{
-	return strcmp(*(char *const *)a, *(char *const *)b);
-}
-
 static void
 list_wanted_files(const struct ca *ca, struct wanted_files *files)
 {
@@ -65,7 +58,7 @@ list_wanted_files(const struct ca *ca, struct wanted_files *files)
 				&instance->products.at[j].bytes };
 	}
 	if (files->len > 1)
-		qsort(files->at, files->len, sizeof(*files->at), compare_urls);
+		qsort(files->at, files->len, sizeof(*files->at), strings_compare);
 }
 
 static void
@@ -226,7 +219,7 @@ store_list(struct ca *ca, const struct publication *reply, struct error *err)
 	}
 	if (ca->published.len > 1)
 		qsort(ca->published.at, ca->published.len, sizeof(struct published_file),
-		    compare_urls);
+		    strings_compare);
 	return true;
 }
 
