@@ -55,6 +55,14 @@ json_from_strings(const struct strings *list)
 	return array;
 }
 
+const char *
+json_get_text(const json_t *object, const char *name, const char *otherwise)
+{
+	const char *text = json_string_value(json_object_get(object, name));
+
+	return text != NULL ? text : otherwise;
+}
+
 bool
 json_to_time(const json_t *value, time_t *when)
 {

@@ -20,6 +20,9 @@ json_t *json_from_time(time_t when);
 json_t *json_from_bytes(struct span bytes);
 json_t *json_from_strings(const struct strings *list);
 
+/* Returns the member's string, which the object owns, or `otherwise` if there is no such string. */
+const char *json_get_text(const json_t *object, const char *name, const char *otherwise);
+
 /* Each fails if the value is missing or of another kind. */
 bool json_to_time(const json_t *value, time_t *when);
 bool json_to_bytes(const json_t *value, struct buf *bytes);

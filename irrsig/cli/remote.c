@@ -41,9 +41,7 @@ remote_call(struct client *client, const char *socket, const char *route, const 
 const char *
 remote_detail(const json_t *reply)
 {
-	const char *detail = json_string_value(json_object_get(reply, "detail"));
-
-	return detail != NULL ? detail : "the daemon's reply makes no sense";
+	return json_get_text(reply, "detail", "the daemon's reply makes no sense");
 }
 
 void

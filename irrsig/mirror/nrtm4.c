@@ -34,9 +34,7 @@ stored_version(const struct run *run)
 static bool
 is_same_session(const struct run *run, const json_t *object)
 {
-	const char *session_id = json_string_value(json_object_get(object, "session_id"));
-
-	return session_id != NULL && strcmp(session_id, run->notification.session_id) == 0;
+	return strcmp(json_get_text(object, "session_id", ""), run->notification.session_id) == 0;
 }
 
 static bool

@@ -7,12 +7,6 @@
 #include "base/text_file.h"
 #include "irrsig/mirror/nrtm4_jws.h"
 
-static const char *
-get_key(const json_t *state, const char *name)
-{
-	return json_string_value(json_object_get(state, name));
-}
-
 static bool
 is_key(const json_t *value, const char *key)
 {
@@ -108,11 +102,11 @@ bool
 nrtm4_keys_verify(json_t *state, struct span jws, struct buf *payload, bool *has_rotated,
     struct error *err)
 {
-	const char *next_key = get_key(state, "next_key");
+	const char *next_key = json_get_text(state, "next_key", NULL);
 	struct error ignored;
 
 	*has_rotated = false;
-	if (nrtm4_verify(jws, get_key(state, "key"), payload, err))
+	if (nrtm4_verify(jws, json_get_text(state, "key", NULL), payload, err))
 		return true;
 	if (next_key == NULL || !nrtm4_verify(jws, next_key, payload, &ignored)) {
 		explain_failure(state, jws, err);

@@ -45,14 +45,6 @@ read_time(const json_t *object, const char *name, time_t *when)
 }
 
 static bool
-field_equals(const json_t *object, const char *name, const char *word)
-{
-	const char *text = json_string_value(json_object_get(object, name));
-
-	return text != NULL && strcmp(text, word) == 0;
-}
-
-static bool
 read_key(const json_t *object, struct key **key)
 {
 	*key = key_from_json(json_object_get(object, "key"));
@@ -122,13 +114,13 @@ read_instance(struct instance *instance, const json_t *object, struct error *err
 static bool
 read_branch(struct ca *ca, const json_t *object, struct error *err)
 {
+	const char *stage = json_get_text(object, "stage", "");
 	struct branch *branch = PUSH(&ca->branches);
 	struct key *pair;
 
-	while (branch->stage < STAGE_REVOKED &&
-	    !field_equals(object, "stage", stage_name(branch->stage)))
+	while (branch->stage < STAGE_REVOKED && strcmp(stage, stage_name(branch->stage)) != 0)
 		branch->stage++;
-	if (!field_equals(object, "stage", stage_name(branch->stage)) ||
+	if (strcmp(stage, stage_name(branch->stage)) != 0 ||
 	    !read_text(object, "class", &branch->class_name) ||
 	    !read_time(object, "published_at", &branch->published_at) ||
 	    (json_object_get(object, "wrong_date") != NULL &&
@@ -223,12 +215,13 @@ read_published(struct ca *ca, json_t *object)
 static bool
 read_settings(struct ca *ca, const json_t *state)
 {
+	const char *tak = json_get_text(state, "tak", "");
 	uint64_t lifetime;
 
 	while (ca->tak_style < TAK_STYLE_MULTI_KEY &&
-	    !field_equals(state, "tak", tak_style_name(ca->tak_style)))
+	    strcmp(tak, tak_style_name(ca->tak_style)) != 0)
 		ca->tak_style++;
-	if (!field_equals(state, "tak", tak_style_name(ca->tak_style)) ||
+	if (strcmp(tak, tak_style_name(ca->tak_style)) != 0 ||
 	    !read_counter(state, "lifetime", &lifetime) || lifetime == 0 || lifetime > UINT32_MAX)
 		return false;
 	ca->lifetime = (time_t)lifetime;

@@ -16,9 +16,7 @@ pubstore_entry(struct span content)
 const char *
 pubstore_entry_hash(const json_t *entry)
 {
-	const char *hash = json_string_value(json_object_get(entry, "hash"));
-
-	return hash != NULL ? hash : "";
+	return json_get_text(entry, "hash", "");
 }
 
 size_t

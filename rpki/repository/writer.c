@@ -100,14 +100,6 @@ advance_replaced_mtimes(const struct pubstore *store, const json_t *previous)
 	}
 }
 
-static const char *
-text_of(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text != NULL ? text : "";
-}
-
 static json_int_t
 serial_of(const json_t *object)
 {
@@ -138,7 +130,7 @@ start_document(const struct pubstore *store, const char *root, struct buf *out)
 	xmlTextWriter *writer = xml_start(out, root, NAMESPACE);
 
 	xml_set(writer, "version", "1");
-	xml_set(writer, "session_id", text_of(store->rrdp, "session"));
+	xml_set(writer, "session_id", json_get_text(store->rrdp, "session", ""));
 	set_serial(writer, store->rrdp);
 	return writer;
 }
@@ -207,7 +199,7 @@ write_changes(const struct pubstore *store, const char *root, json_t *previous, 
 
 	xml_finish(writer);
 	*file = pubstore_entry(buf_span(&text));
-	name = xasprintf("%s-%lld-%s-%.16s.xml", text_of(store->rrdp, "session"),
+	name = xasprintf("%s-%lld-%s-%.16s.xml", json_get_text(store->rrdp, "session", ""),
 	    serial_of(store->rrdp), root, pubstore_entry_hash(*file));
 	path = xasprintf("%s/rrdp/%s", store->folder, name);
 	json_object_set_new(*file, "serial", json_integer(serial_of(store->rrdp)));
@@ -314,7 +306,8 @@ writer_has_session(const struct pubstore *store)
 	const json_t *file;
 
 	for (size_t i = 0; ok && (file = listed_file(store, i)) != NULL; i++) {
-		char *path = xasprintf("%s/rrdp/%s", store->folder, text_of(file, "name"));
+		char *path =
+		    xasprintf("%s/rrdp/%s", store->folder, json_get_text(file, "name", ""));
 		const json_t *written = json_object_get(file, "ctime");
 
 		ok = pubstore_file_matches(path, file) &&
@@ -342,7 +335,7 @@ write_notification(const struct pubstore *store, struct error *err)
 		xml_open(writer, i == 0 ? "snapshot" : "delta");
 		if (i > 0)
 			set_serial(writer, file);
-		set_uri(writer, store->rrdp_url, text_of(file, "name"));
+		set_uri(writer, store->rrdp_url, json_get_text(file, "name", ""));
 		xml_set(writer, "hash", pubstore_entry_hash(file));
 		xml_close(writer);
 	}
@@ -405,5 +398,5 @@ writer_list_current(const struct pubstore *store, json_t *paths)
 	add_path(paths, xasprintf("rsync/%lld", store->generation));
 	add_path(paths, xstrdup("rrdp/notification.xml"));
 	for (size_t i = 0; (file = listed_file(store, i)) != NULL; i++)
-		add_path(paths, xasprintf("rrdp/%s", text_of(file, "name")));
+		add_path(paths, xasprintf("rrdp/%s", json_get_text(file, "name", "")));
 }
