@@ -134,6 +134,13 @@ error_add_cause(struct error *err, const struct error *other)
 	    "%s; and %s", err->text, other->text);
 }
 
+bool
+error_equal(const struct error *a, const struct error *b)
+{
+	return a != NULL && b != NULL && a->reason != REASON_NONE && a->reason == b->reason &&
+	    strcmp(a->text, b->text) == 0;
+}
+
 struct error *
 error_copy(const struct error *err)
 {

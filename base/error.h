@@ -76,6 +76,9 @@ void error_wrap(struct error *err, enum reason reason, const char *format, ...) 
  */
 void error_add_cause(struct error *err, const struct error *other);
 
+/* Whether both are the same failure.  NULL and REASON_NONE equal nothing. */
+bool error_equal(const struct error *a, const struct error *b);
+
 /* Returns a copy that the caller frees.  NULL gives NULL. */
 struct error *error_copy(const struct error *err);
 

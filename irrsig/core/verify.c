@@ -13,6 +13,15 @@ verdict_free(struct verdict *verdict)
 	query_free(&verdict->query);
 }
 
+bool
+verdict_has_own_fault(const struct verdict *verdict)
+{
+	for (size_t i = 0; i < verdict->count; i++)
+		if (error_equal(&verdict->signatures[i].fault, &verdict->fault))
+			return false;
+	return verdict->fault.reason != REASON_NONE;
+}
+
 /* RFC 7909 section 3.3, steps 1 and 3 to 7 */
 static bool
 check_text(const struct object *object, const struct attribute *attribute,

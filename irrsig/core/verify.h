@@ -57,4 +57,7 @@ void verify_text(const struct paragraph *paragraph, struct verdict *verdict);
 
 void verdict_free(struct verdict *verdict);
 
+/* Whether the object fails as a whole: it is malformed, or a holder's signature is missing. */
+bool verdict_has_own_fault(const struct verdict *verdict);
+
 #endif

@@ -89,19 +89,12 @@ step_json(const struct path_node *node)
 	return json;
 }
 
-static bool
-is_same_fault(const struct error *fault, const struct error *other)
-{
-	return other != NULL && fault->reason != REASON_NONE && fault->reason == other->reason &&
-	    strcmp(fault->text, other->text) == 0;
-}
-
 static void
 add_to_signature(json_t *json, const struct signature_result *checked)
 {
 	const struct signature *signature = &checked->signature;
 	const bool is_inherited =
-	    checked->path != NULL && is_same_fault(&checked->fault, checked->path->fault);
+	    checked->path != NULL && error_equal(&checked->fault, checked->path->fault);
 	json_t *path = must(json_array());
 
 	for (const struct path_node *node = checked->path; node != NULL; node = node->issuer)
@@ -120,15 +113,12 @@ details_add(json_t *json, const struct verdict *verdict)
 	json_t *signatures = json_object_get(json, "signatures");
 	const bool is_too_long = verdict->object.attributes.len > MAX_SHOWN_ATTRIBUTES ||
 	    verdict->object.paragraph.text.len > MAX_SHOWN_TEXT_SIZE;
-	bool is_inherited = false;
 
-	for (size_t i = 0; i < verdict->count; i++) {
+	for (size_t i = 0; i < verdict->count; i++)
 		add_to_signature(json_array_get(signatures, i), &verdict->signatures[i]);
-		if (is_same_fault(&verdict->fault, &verdict->signatures[i].fault))
-			is_inherited = true;
-	}
 	json_object_set_new(json, "attributes",
 	    is_too_long ? json_null() : details_attributes(verdict));
 	json_object_set_new(json, "too_long", json_boolean(is_too_long));
-	json_object_set_new(json, "own_fault", fault_json(is_inherited ? NULL : &verdict->fault));
+	json_object_set_new(json, "own_fault",
+	    fault_json(verdict_has_own_fault(verdict) ? &verdict->fault : NULL));
 }

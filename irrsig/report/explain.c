@@ -97,18 +97,12 @@ print_signature(const struct object *object, const struct signature_result *chec
 	buf_free(&parts);
 }
 
-static bool
-is_same_fault(const struct error *a, const struct error *b)
-{
-	return a->reason == b->reason && strcmp(a->text, b->text) == 0;
-}
-
 /* Whether report_path() marks this fault at one of the path's certificates. */
 static bool
 is_marked_in_path(const struct path_node *path, const struct error *fault)
 {
 	for (const struct path_node *node = path; node != NULL; node = node->issuer)
-		if (node->own_fault != NULL && is_same_fault(node->own_fault, fault))
+		if (error_equal(node->own_fault, fault))
 			return true;
 	return false;
 }
@@ -167,18 +161,6 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	buf_add_char(out, '\n');
 }
 
-/* Whether the object fails as a whole: it is malformed, or a holder's signature is missing. */
-static bool
-has_fault_of_its_own(const struct verdict *verdict)
-{
-	if (verdict->fault.reason == REASON_NONE)
-		return false;
-	for (size_t i = 0; i < verdict->count; i++)
-		if (is_same_fault(&verdict->signatures[i].fault, &verdict->fault))
-			return false;
-	return true;
-}
-
 void
 report_explanation(const struct verdict *verdict, bool colour, size_t max_canonical,
     struct buf *out)
@@ -186,7 +168,7 @@ report_explanation(const struct verdict *verdict, bool colour, size_t max_canoni
 	for (size_t i = 0; i < verdict->count; i++)
 		explain_signature(&verdict->object, &verdict->signatures[i], colour,
 		    max_canonical / verdict->count, out);
-	if (has_fault_of_its_own(verdict)) {
+	if (verdict_has_own_fault(verdict)) {
 		print_row(out, MARGIN, "the object as a whole");
 		print_fault(&verdict->fault, MARGIN, colour, out);
 		buf_add_char(out, '\n');
