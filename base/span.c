@@ -23,6 +23,17 @@ span_order(struct span a, struct span b)
 }
 
 bool
+span_is_listed(struct span word, const char *list)
+{
+	struct span rest = span_of(list), listed;
+
+	while (span_next(&rest, ' ', &listed))
+		if (span_equal(listed, word))
+			return true;
+	return false;
+}
+
+bool
 span_to_number(struct span text, uint64_t max, uint64_t *number)
 {
 	uint64_t value = 0;

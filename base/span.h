@@ -22,6 +22,9 @@ bool span_ends(struct span text, const char *suffix);
 /* Ignores ASCII letter case. */
 int span_order(struct span a, struct span b);
 
+/* Whether the word is exactly one of those in the list, which has spaces between its words. */
+bool span_is_listed(struct span word, const char *list);
+
 /* Decimal digits and nothing else.  Leading zeroes do not make a number octal. */
 bool span_to_number(struct span text, uint64_t max, uint64_t *number);
 

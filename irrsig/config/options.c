@@ -9,24 +9,12 @@
 
 #define HELP_COLUMN 26
 
-/* Whether the list has the word.  The list has spaces between its words, and may be NULL. */
-static bool
-list_has(const char *list, const char *word)
-{
-	struct span rest = span_of(list != NULL ? list : ""), listed;
-
-	while (span_next(&rest, ' ', &listed))
-		if (span_is(listed, word))
-			return true;
-	return false;
-}
-
 static bool
 is_in_sections(const char *sections, const struct setting *setting)
 {
 	char *full_name = xasprintf("%s.%s", setting->section, setting->name);
-	const bool is_listed =
-	    list_has(sections, setting->section) || list_has(sections, full_name);
+	const bool is_listed = span_is_listed(span_of(setting->section), sections) ||
+	    span_is_listed(span_of(full_name), sections);
 
 	free(full_name);
 	return is_listed;
@@ -36,7 +24,8 @@ static bool
 takes_option(const struct command *command, const struct setting *setting)
 {
 	return is_in_sections(command->sections, setting) ||
-	    is_in_sections(command->ignored_sections, setting);
+	    (command->ignored_sections != NULL &&
+		is_in_sections(command->ignored_sections, setting));
 }
 
 static bool
@@ -269,7 +258,8 @@ options_choose_socket(const struct config *config, const char *section, const ch
 	*socket = config->client_socket;
 	for (const struct setting *setting = config_settings(); setting->section != NULL;
 	     setting++) {
-		if (strcmp(setting->section, section) != 0 || list_has(compatible, setting->name) ||
+		if (strcmp(setting->section, section) != 0 ||
+		    span_is_listed(span_of(setting->name), compatible) ||
 		    !config_is_overridden(config, section, setting->name))
 			continue;
 		if (config_is_overridden(config, "client", "socket"))

@@ -219,7 +219,6 @@ static bool
 check_header(const json_t *header, const struct key_type *type, struct error *err)
 {
 	const char *algorithm = json_string_value(json_object_get(header, "alg"));
-	struct span rest = span_of(type->algorithms), name;
 
 	if (algorithm == NULL)
 		return fail(err, REASON_SIGNATURE_SYNTAX,
@@ -227,9 +226,8 @@ check_header(const json_t *header, const struct key_type *type, struct error *er
 	if (json_object_get(header, "crit") != NULL)
 		return fail(err, REASON_SIGNATURE_SYNTAX,
 		    "the JWS header has critical extensions (RFC 7515 4.1.11)");
-	while (span_next(&rest, ' ', &name))
-		if (span_equal(name, span_of(algorithm)))
-			return true;
+	if (span_is_listed(span_of(algorithm), type->algorithms))
+		return true;
 	return fail(err, REASON_UNSUPPORTED_ALGORITHM,
 	    "the signature has the algorithm \"%.*s\", but the %s key is for %s",
 	    QUOTE(span_of(algorithm)), type->name, type->algorithms);

@@ -127,14 +127,9 @@ xml_is(const xmlNode *node, const char *name)
 static bool
 is_listed(const xmlAttr *attribute, const char *names)
 {
-	struct span rest = span_of(names), name;
-
 	if (attribute->ns != NULL && !xmlStrEqual(attribute->ns->href, XML_XML_NAMESPACE))
 		return false;
-	while (span_next(&rest, ' ', &name))
-		if (span_equal(name, span_of((const char *)attribute->name)))
-			return true;
-	return false;
+	return span_is_listed(span_of((const char *)attribute->name), names);
 }
 
 bool
