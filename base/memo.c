@@ -18,17 +18,15 @@ struct memo {
 	pthread_cond_t filled;
 	struct table entries;
 	atomic_size_t size;
-	void (*release)(void *value);
 };
 
 struct memo *
-memo_new(void (*release)(void *value))
+memo_new(void)
 {
 	struct memo *memo = xcalloc(1, sizeof(*memo));
 
 	pthread_mutex_init(&memo->lock, NULL);
 	pthread_cond_init(&memo->filled, NULL);
-	memo->release = release;
 	return memo;
 }
 
@@ -37,13 +35,8 @@ memo_free(struct memo *memo)
 {
 	if (memo == NULL)
 		return;
-	for (size_t i = 0; i < memo->entries.len; i++) {
-		struct memo_entry *entry = (struct memo_entry *)memo->entries.items[i];
-
-		if (memo->release != NULL)
-			memo->release(entry->value);
-		free(entry);
-	}
+	for (size_t i = 0; i < memo->entries.len; i++)
+		free(memo->entries.items[i]);
 	table_free(&memo->entries);
 	pthread_cond_destroy(&memo->filled);
 	pthread_mutex_destroy(&memo->lock);

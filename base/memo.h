@@ -10,8 +10,8 @@
 
 struct memo;
 
-/* `release`, unless it is NULL, is called on each value by memo_free(). */
-struct memo *memo_new(void (*release)(void *value));
+/* The memo does not own its values, and memo_free() does not free them. */
+struct memo *memo_new(void);
 void memo_free(struct memo *memo);
 
 /* Returns the key's value.  If it returns NULL, the caller must compute it and call memo_fill(). */

@@ -35,7 +35,7 @@ prefetch_new(struct trust *trust)
 	prefetch = xcalloc(1, sizeof(*prefetch));
 	prefetch->trust = trust;
 	prefetch->workers = workers_new(MAX_PREFETCH_THREADS, MAX_THREADS_PER_SERVER);
-	prefetch->seen = memo_new(NULL);
+	prefetch->seen = memo_new();
 	return prefetch;
 }
 
@@ -75,7 +75,7 @@ start_job(struct prefetch *prefetch, struct span url)
 
 	if (memo_size(prefetch->seen) >= MAX_PREFETCHED_URLS) {
 		memo_free(prefetch->seen);
-		prefetch->seen = memo_new(NULL);
+		prefetch->seen = memo_new();
 	}
 	if (memo_claim(prefetch->seen, url) != NULL)
 		return;

@@ -102,8 +102,8 @@ recorder_new(enum coverage coverage, time_t run_start)
 
 	recorder->coverage = coverage;
 	recorder->run_start = run_start;
-	recorder->by_chain = memo_new(NULL);
-	recorder->by_id = memo_new(NULL);
+	recorder->by_chain = memo_new();
+	recorder->by_id = memo_new();
 	pthread_mutex_init(&recorder->lock, NULL);
 	return recorder;
 }

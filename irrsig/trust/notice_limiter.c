@@ -47,7 +47,7 @@ pass_on_if_new(const char *text, void *arg)
 	if (limiter->given == NULL || now - limiter->given_since >= REPEAT_INTERVAL ||
 	    memo_size(limiter->given) >= MAX_REMEMBERED_NOTICES) {
 		memo_free(limiter->given);
-		limiter->given = memo_new(NULL);
+		limiter->given = memo_new();
 		limiter->given_since = now;
 	}
 	if (!limiter->is_muted && memo_claim(limiter->given, span_of(text)) == NULL) {

@@ -31,7 +31,7 @@ memory_new(struct fetcher *fetcher, struct clock clock, struct lifetimes lifetim
 	for (enum load_pool pool = 0; pool < POOL_COUNT; pool++)
 		memory->pools[pool] = workers_new(pool_sizes[pool], MAX_THREADS_PER_SERVER);
 	memory->core_count = count_cores();
-	memory->known_servers = memo_new(NULL);
+	memory->known_servers = memo_new();
 	pthread_mutex_init(&memory->lock, NULL);
 	condition_init(&memory->load_ended);
 	return memory;
