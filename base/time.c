@@ -40,19 +40,6 @@ clock_showing(const time_t *now)
 	return (struct clock){ .read = read_shown, .arg = now };
 }
 
-/* The cast is safe, because clock_simulated() takes a pointer that is not const. */
-static void
-advance(const void *now, time_t seconds)
-{
-	*(time_t *)now += seconds;
-}
-
-struct clock
-clock_simulated(time_t *now) /* NOLINT(readability-non-const-parameter): advance() writes it. */
-{
-	return (struct clock){ .read = read_shown, .arg = now, .wait = advance };
-}
-
 double
 clock_monotonic(void)
 {

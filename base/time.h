@@ -22,9 +22,6 @@ void clock_wait(struct clock clock, time_t seconds);
 /* A clock that shows whatever *now holds. */
 struct clock clock_showing(const time_t *now);
 
-/* Like clock_showing(), but clock_wait() adds its seconds to *now. */
-struct clock clock_simulated(time_t *now);
-
 /* Seconds since some fixed moment, unaffected by changes to the date. */
 double clock_monotonic(void);
 

@@ -308,3 +308,19 @@ world_remove(const struct world *world, const char *url)
 	require(unlink(path) == 0 || fail_errno(&err, "%s", path), &err);
 	free(path);
 }
+
+/* The cast is safe, because clock_simulated() takes a pointer that is not const. */
+static void
+advance(const void *now, time_t seconds)
+{
+	*(time_t *)now += seconds;
+}
+
+struct clock
+clock_simulated(time_t *now) /* NOLINT(readability-non-const-parameter): advance() writes it. */
+{
+	struct clock clock = clock_showing(now);
+
+	clock.wait = advance;
+	return clock;
+}

@@ -6,6 +6,7 @@
 #define TESTS_SUPPORT_WORLD_H
 
 #include "base/limits.h"
+#include "base/time.h"
 #include "rpki/ca/instance.h"
 
 #define WORLD_NOW ((time_t)1767225600) /* 2026-01-01T00:00:00Z */
@@ -92,5 +93,8 @@ void world_write_tal(const struct member *anchor, const char *path);
 void world_read(const struct world *world, const char *url, struct buf *out);
 void world_write(const struct world *world, const char *url, struct span bytes);
 void world_remove(const struct world *world, const char *url);
+
+/* Like clock_showing(), but clock_wait() adds its seconds to *now. */
+struct clock clock_simulated(time_t *now);
 
 #endif

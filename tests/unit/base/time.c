@@ -1,6 +1,7 @@
 /* RFC 3339 times, and durations.  Counts of seconds are those of date(1). */
 #include "base/time.h"
 #include "tests/support/unit.h"
+#include "tests/support/world.h"
 
 static void
 to_utc(struct span text, struct buf *out)

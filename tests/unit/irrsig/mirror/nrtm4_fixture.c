@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "tests/support/world.h"
 
 struct nrtm4_server server;
 struct source_config config;
