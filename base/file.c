@@ -271,15 +271,6 @@ file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, 
 }
 
 bool
-file_try_lock_byte(const char *path, off_t offset, int *fd)
-{
-	static const atomic_bool already_cancelled = true;
-	struct error ignored;
-
-	return file_lock_byte(path, offset, &already_cancelled, fd, &ignored);
-}
-
-bool
 folder_make(const char *path, mode_t mode, struct error *err)
 {
 	char *partial;

@@ -40,12 +40,11 @@ bool file_lock(const char *path, int *fd, struct error *err);
 bool file_try_lock(const char *path, int *fd);
 
 /*
- * These lock one byte of a file, so that one file can hold many locks.  The byte need not exist.
+ * Locks one byte of a file, so that one file can hold many locks.  The byte need not exist.
  * The wait fails with ECANCELED when *is_cancelled becomes true.  That pointer may be NULL.
  */
 bool file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, int *fd,
     struct error *err);
-bool file_try_lock_byte(const char *path, off_t offset, int *fd);
 
 bool folder_make(const char *path, mode_t mode, struct error *err);
 

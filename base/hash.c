@@ -31,28 +31,41 @@ hash_algorithm_of_key_ids(void)
 	return sha1;
 }
 
+static struct hash
+digest(EVP_MD_CTX *context, const struct span *parts, size_t count)
+{
+	bool ok = EVP_DigestInit_ex2(context, hash_algorithm(), NULL) == 1;
+	struct hash hash;
+
+	for (size_t i = 0; ok && i < count; i++)
+		ok = EVP_DigestUpdate(context, parts[i].ptr, parts[i].len) == 1;
+	if (!ok || EVP_DigestFinal_ex(context, hash.bytes, NULL) != 1)
+		must(NULL);
+	return hash;
+}
+
 struct hash
 hash_with(EVP_MD_CTX **context, struct span bytes)
 {
-	struct hash hash;
-
 	if (*context == NULL)
 		*context = must(EVP_MD_CTX_new());
-	if (EVP_DigestInit_ex2(*context, hash_algorithm(), NULL) != 1 ||
-	    EVP_DigestUpdate(*context, bytes.ptr, bytes.len) != 1 ||
-	    EVP_DigestFinal_ex(*context, hash.bytes, NULL) != 1)
-		must(NULL);
+	return digest(*context, &bytes, 1);
+}
+
+struct hash
+hash_of_parts(const struct span *parts, size_t count)
+{
+	EVP_MD_CTX *context = must(EVP_MD_CTX_new());
+	const struct hash hash = digest(context, parts, count);
+
+	EVP_MD_CTX_free(context);
 	return hash;
 }
 
 struct hash
 hash_of(struct span bytes)
 {
-	EVP_MD_CTX *context = NULL;
-	const struct hash hash = hash_with(&context, bytes);
-
-	EVP_MD_CTX_free(context);
-	return hash;
+	return hash_of_parts(&bytes, 1);
 }
 
 bool

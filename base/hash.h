@@ -18,6 +18,9 @@ struct hash_text {
 
 struct hash hash_of(struct span bytes);
 
+/* The hash of the parts, one after the other. */
+struct hash hash_of_parts(const struct span *parts, size_t count);
+
 /*
  * This is faster than hash_of() for many short texts.  `*context` starts as NULL, and the caller
  * frees it.

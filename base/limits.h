@@ -151,7 +151,7 @@
 #define TIMEOUT_MEMORY (10 * MINUTE)
 #define MAX_RRDP_VALUE_SIZE (16 * KIB)   /* of an XML attribute as written; the rest is not read */
 #define MAX_CATCH_UP_TIME MINUTE         /* after which an RRDP server is polled once more */
-#define MAX_FILES_REMOVED_AT_CANCEL 1000 /* staged ones; more are left to the sweep */
+#define MAX_OPEN_REPLICAS 64 /* copies of RRDP servers whose files stay open */
 #define MAX_PROBE_TIME ((time_t)5)       /* for a host to show that it still answers */
 #define MAX_KNOWN_HOSTS 4096             /* whose state is kept in memory */
 #define CANCEL_CHECK_MS 50               /* between two checks whether a wait is cancelled */

@@ -2,12 +2,13 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpki/fetch/cache_v1.h"
+#include "rpki/fetch/store_batch.h"
 
 /* Only a write shows a quota, or a lack of inodes. */
 static bool
@@ -24,22 +25,12 @@ probe_disk(const struct cache *cache, int fd, const char *path, struct error *er
 	return true;
 }
 
-static char *
-scratch_template(const struct cache *cache)
-{
-	char *folder = cache_area_folder(cache, CACHE_SCRATCH);
-	char *template = xasprintf("%s/XXXXXX", folder);
-
-	free(folder);
-	return template;
-}
-
 /* Returns the open file, or -1.  The caller frees *path. */
 static int
 open_probe(const struct cache *cache, char **path)
 {
 	free(*path);
-	*path = scratch_template(cache);
+	*path = xasprintf("%s/scratch/XXXXXX", cache->folder);
 	return mkostemp(*path, O_CLOEXEC);
 }
 
@@ -63,86 +54,114 @@ cache_check_room(const struct cache *cache, struct error *err)
 	return ok;
 }
 
-static char *
-make_scratch(const struct cache *cache)
-{
-	char *path = scratch_template(cache);
-
-	if (mkdtemp(path) != NULL)
-		return path;
-	free(path);
-	return NULL;
-}
-
-char *
-cache_scratch(const struct cache *cache, struct error *err)
-{
-	char *path = make_scratch(cache);
-
-	if (path != NULL || !cache_prepare(cache, err))
-		return path;
-	path = make_scratch(cache);
-	if (path == NULL)
-		error_from_errno(err, "cannot write to %s", cache->folder);
-	return path;
-}
-
-/* The time of last use is kept only to the minute, which saves most writes. */
-static void
-mark_used(const struct cache *cache, const char *path, time_t modified)
-{
-	const struct timespec now = { .tv_sec = clock_now(cache->clock) };
-	const struct timespec times[2] = { now, now };
-
-	if (llabs((long long)(now.tv_sec - modified)) > MINUTE)
-		utimensat(AT_FDCWD, path, times, 0);
-}
-
-void
-cache_touch(const struct cache *cache, const char *path)
-{
-	struct stat info;
-
-	if (stat(path, &info) == 0)
-		mark_used(cache, path, info.st_mtime);
-}
-
 static bool
-read_path(const struct cache *cache, const char *path, struct buf *out)
+read_record(const struct cache *cache, const struct store_name *name, struct buf *out)
 {
-	struct error ignored;
-	time_t modified;
-
-	if (!file_read_dated(path, 2 * MAX_RPKI_FILE_SIZE, out, &modified, &ignored))
-		return false;
-	mark_used(cache, path, modified);
-	return true;
+	return store_read(cache->records, name, clock_now(cache->clock), out) == STORE_GOOD;
 }
 
+/* `held` is room for what the cache has now. */
 static bool
-read_entry(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct buf *out)
+is_to_be_written(const struct cache *cache, const struct cache_entry *entry, struct buf *held)
 {
-	char *path = cache_path(cache, area, name);
-	const bool ok = read_path(cache, path, out);
+	if (read_record(cache, &entry->name, held)) {
+		if (span_equal(buf_span(held), entry->bytes))
+			return false;
+	} else if (!cache_v1_read(cache, &entry->name, held) ||
+	    span_equal(buf_span(held), entry->bytes)) {
+		return true;
+	}
+	return entry->may_replace == NULL ||
+	    entry->may_replace(cache, buf_span(held), entry->bytes);
+}
 
-	free(path);
+/* The caller holds the lock. */
+static bool
+write_entries(const struct cache *cache, const struct cache_entry *entries, size_t count,
+    struct buf *held, struct error *err)
+{
+	struct store_batch batch;
+	bool ok = store_batch_start(&batch, cache->records, NULL, err), is_complete = true;
+
+	for (size_t i = 0; ok && i < count; i++)
+		if (entries[i].may_replace == NULL || is_to_be_written(cache, &entries[i], held))
+			ok = store_batch_put(&batch, &entries[i].name, &entries[i].bytes,
+			    clock_now(cache->clock), err);
+		else
+			is_complete = false;
+	ok = ok && store_batch_commit(&batch, err);
+	for (size_t i = 0; ok && is_complete && i < count; i++)
+		cache_v1_remove(cache, &entries[i].name);
+	store_batch_free(&batch);
 	return ok;
 }
 
-json_t *
-cache_read_record(const struct cache *cache, enum cache_area area, const struct hash *name)
+/* Growth is charged in steps, which spares most writes the lock of the total. */
+static bool
+lock_and_write(const struct cache *cache, const struct cache_entry *entries, size_t count,
+    struct error *err)
 {
-	struct buf text = { 0 };
-	json_t *record = read_entry(cache, area, name, &text)
-	    ? json_loadb(buf_str(&text), text.len, 0, NULL)
-	    : NULL;
+	const uint64_t step = cache->max_size / 1024 + 1;
+	uint64_t size, growth = 0;
+	struct buf held = { 0 };
+	bool ok;
+	int lock;
 
-	buf_free(&text);
-	if (json_check_checksum(record, hash_span(name)))
-		return record;
-	json_decref(record);
-	return NULL;
+	/* The cache is then read-only.  Offline that is no fault, and online each fetch reports it. */
+	if (!cache_lock(cache, NULL, NULL, &lock, err))
+		return true;
+	size = store_status(cache->records).size;
+	ok = write_entries(cache, entries, count, &held, err);
+	close(lock);
+	buf_free(&held);
+	for (size_t i = 0; i < count; i++)
+		growth += entries[i].bytes.len + STORE_ENTRY_COST;
+	if (size == 0 || (size + growth) / step > size / step)
+		cache_charge(cache, ((size + growth) / step - size / step) * step);
+	return ok;
+}
+
+/* Nothing is locked if all entries are there already. */
+void
+cache_write(const struct cache *cache, const struct cache_entry *entries, size_t count)
+{
+	struct buf held = { 0 };
+	struct error err;
+
+	while (count > 0 && !is_to_be_written(cache, entries, &held)) {
+		entries++;
+		count--;
+	}
+	buf_free(&held);
+	if (count > 0 && !lock_and_write(cache, entries, count, &err))
+		notice(cache->notices, "%s", err.text);
+}
+
+static bool
+replaces_nothing(const struct cache *cache, struct span held, struct span bytes)
+{
+	(void)cache, (void)held, (void)bytes;
+	return false;
+}
+
+/* An entry of version 1 moves to the store when it is used, unless the cache is read-only. */
+bool
+cache_read(const struct cache *cache, enum cache_kind kind, const struct hash *name,
+    struct buf *out)
+{
+	struct cache_entry entry = { .name = { kind, *name }, .may_replace = replaces_nothing };
+	struct error ignored;
+
+	cache_save_marks(cache, clock_now(cache->clock) - MINUTE);
+	if (read_record(cache, &entry.name, out))
+		return true;
+
+	/* Another process may have moved it just now. */
+	if (!cache_v1_read(cache, &entry.name, out))
+		return cache->v1_folder != NULL && read_record(cache, &entry.name, out);
+	entry.bytes = buf_span(out);
+	lock_and_write(cache, &entry, 1, &ignored);
+	return true;
 }
 
 bool
@@ -150,7 +169,7 @@ cache_read_object(const struct cache *cache, const struct hash *hash, struct buf
 {
 	struct hash found;
 
-	if (!read_entry(cache, CACHE_OBJECTS, hash, out))
+	if (!cache_read(cache, CACHE_OBJECT, hash, out))
 		return false;
 	found = hash_of(buf_span(out));
 	return hash_equal(&found, hash);
@@ -159,91 +178,28 @@ cache_read_object(const struct cache *cache, const struct hash *hash, struct buf
 bool
 cache_has_object(const struct cache *cache, const struct hash *hash)
 {
-	char *path = cache_path(cache, CACHE_OBJECTS, hash);
-	const bool exists = file_exists(path);
+	const struct store_name name = { CACHE_OBJECT, *hash };
+	const struct store_row wanted = store_row_new(&name, 0, 0, 0);
 
-	free(path);
-	return exists;
+	return cache_v1_has(cache, &name) || store_find(cache->records, wanted.key).size > 0;
 }
 
-/* An entry that already has these bytes is only marked as used. */
-static void
-write_entry(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct span bytes)
+static bool
+has_replicas_in(const char *version_folder)
 {
-	char *path = cache_path(cache, area, name);
-	struct buf old = { 0 };
-	const bool exists = read_path(cache, path, &old);
-	struct error err;
-
-	if (!exists || !span_equal(buf_span(&old), bytes)) {
-		if (!file_write(path, bytes, 0644, FILE_ATOMIC, &err))
-			notice(cache->notices, "%s", err.text);
-		mark_used(cache, path, time(NULL));
-		cache_charge(cache, exists ? 0 : cache_cost(bytes.len));
-	}
-	buf_free(&old);
-	free(path);
-}
-
-void
-cache_write_record(const struct cache *cache, enum cache_area area, const struct hash *name,
-    json_t *record)
-{
-	struct buf text = { 0 };
-
-	json_print(json_add_checksum(record, hash_span(name)), &text);
-	write_entry(cache, area, name, buf_span(&text));
-	buf_free(&text);
-}
-
-void
-cache_write_object(const struct cache *cache, struct span bytes)
-{
-	const struct hash hash = hash_of(bytes);
-
-	write_entry(cache, CACHE_OBJECTS, &hash, bytes);
-}
-
-/* The entry has the bytes, its own name, and the hash of both. */
-void
-cache_write_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct span bytes)
-{
-	struct buf entry = { 0 };
-	struct hash checksum;
-
-	buf_add(&entry, bytes);
-	buf_add(&entry, hash_span(name));
-	checksum = hash_of(buf_span(&entry));
-	buf_add(&entry, hash_span(&checksum));
-	write_entry(cache, area, name, buf_span(&entry));
-	buf_free(&entry);
-}
-
-bool
-cache_read_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct buf *out)
-{
-	struct hash checksum;
-
-	if (!read_entry(cache, area, name, out) || out->len < 2 * HASH_SIZE)
-		return false;
-	checksum = hash_of(span_head(buf_span(out), out->len - HASH_SIZE));
-	out->len -= 2 * HASH_SIZE;
-	return memcmp(out->ptr + out->len, name->bytes, HASH_SIZE) == 0 &&
-	    memcmp(out->ptr + out->len + HASH_SIZE, checksum.bytes, HASH_SIZE) == 0;
-}
-
-bool
-cache_is_empty(const struct cache *cache, enum cache_area area)
-{
-	char *folder = cache_area_folder(cache, area);
+	char *folder = xasprintf("%s/rrdp", version_folder);
 	struct strings names = { 0 };
 	struct error ignored;
-	const bool is_empty = !folder_list(folder, &names, &ignored) || names.len == 0;
+	const bool has_some = folder_list(folder, &names, &ignored) && names.len > 0;
 
 	strings_free(&names);
 	free(folder);
-	return is_empty;
+	return has_some;
+}
+
+bool
+cache_has_replicas(const struct cache *cache)
+{
+	return has_replicas_in(cache->folder) ||
+	    (cache->v1_folder != NULL && has_replicas_in(cache->v1_folder));
 }

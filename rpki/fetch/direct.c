@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "base/encoding.h"
 #include "base/file.h"
 #include "base/limits.h"
 #include "rpki/fetch/http.h"
@@ -10,34 +9,54 @@
 #include "rpki/object/der.h"
 
 static bool
-read_copy(const struct cache *cache, const char *url, struct buf *out, time_t *fetched,
+read_record(const struct cache *cache, const char *url, struct url_record *record,
     struct validators *validators)
 {
 	const struct hash name = hash_of(span_of(url));
-	json_t *record = cache_read_record(cache, CACHE_URLS, &name), *when;
-	const char *hex, *etag, *last_modified;
-	struct hash hash;
-	const bool ok = json_unpack(record, "{s:s, s:o, s:s, s:s}", "hash", &hex, "fetched", &when,
-			    "etag", &etag, "last_modified", &last_modified) == 0 &&
-	    json_to_time(when, fetched) && hex_decode(span_of(hex), hash.bytes, HASH_SIZE) &&
-	    cache_read_object(cache, &hash, out);
+	struct buf bytes = { 0 };
+	const bool ok = cache_read(cache, CACHE_URL, &name, &bytes) && bytes.len >= sizeof(*record);
 
-	*validators = ok ? validators_of(etag, last_modified) : validators_of("", "");
-	json_decref(record);
+	if (ok) {
+		const char *etag = buf_str(&bytes) + sizeof(*record);
+		const char *end = etag + strlen(etag);
+
+		memcpy(record, bytes.ptr, sizeof(*record));
+		*validators = validators_of(etag, end < bytes.ptr + bytes.len ? end + 1 : "");
+	}
+	buf_free(&bytes);
 	return ok;
 }
 
+static bool
+read_copy(const struct cache *cache, const char *url, struct buf *out, time_t *fetched,
+    struct validators *validators)
+{
+	struct url_record record;
+
+	if (read_record(cache, url, &record, validators) &&
+	    cache_read_object(cache, &record.object, out)) {
+		*fetched = record.fetched;
+		return true;
+	}
+	*validators = (struct validators){ 0 };
+	return false;
+}
+
 static void
-write_copy(const struct cache *cache, const char *url, struct span bytes,
+write_copy(const struct cache *cache, const char *url, struct span bytes, time_t fetched,
     const struct validators *validators)
 {
-	const struct hash name = hash_of(span_of(url)), hash = hash_of(bytes);
+	const struct url_record record = { hash_of(bytes), fetched };
+	struct cache_entry entries[] = {
+		{ .name = { CACHE_OBJECT, record.object }, .bytes = bytes },
+		{ .name = { CACHE_URL, hash_of(span_of(url)) } },
+	};
+	struct buf text = { 0 };
 
-	cache_write_object(cache, bytes);
-	cache_write_record(cache, CACHE_URLS, &name,
-	    json_pack("{s:s, s:s, s:o, s:s, s:s}", "url", url, "hash", hash_text(&hash).str,
-		"fetched", json_from_time(clock_now(cache->clock)), "etag", validators->etag,
-		"last_modified", validators->last_modified));
+	url_record_print(&record, validators->etag, validators->last_modified, &text);
+	entries[1].bytes = buf_span(&text);
+	cache_write(cache, entries, COUNT(entries));
+	buf_free(&text);
 }
 
 bool
@@ -48,15 +67,11 @@ direct_read(const struct cache *cache, const char *url, struct buf *out, time_t 
 	return read_copy(cache, url, out, fetched, &ignored);
 }
 
+/* The record has no date, so that it is written only if the bytes have changed. */
 void
 direct_keep(const struct cache *cache, const char *name, struct span bytes)
 {
-	struct buf held = { 0 };
-	time_t fetched;
-
-	if (!direct_read(cache, name, &held, &fetched) || !span_equal(buf_span(&held), bytes))
-		write_copy(cache, name, bytes, &(struct validators){ 0 });
-	buf_free(&held);
+	write_copy(cache, name, bytes, 0, &(struct validators){ 0 });
 }
 
 static enum transfer
@@ -132,7 +147,7 @@ direct_fetch(struct hosts *hosts, const struct network *network, const struct ca
 	if (result == TRANSFER_DONE)
 		buf_set(out, buf_span(&body));
 	if (result < TRANSFER_FAILED)
-		write_copy(cache, url, buf_span(out), &validators);
+		write_copy(cache, url, buf_span(out), clock_now(cache->clock), &validators);
 	buf_free(&body);
 	return result;
 }

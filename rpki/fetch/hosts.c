@@ -98,19 +98,23 @@ is_recent(const struct hosts *hosts, time_t since, time_t duration)
 static void
 record_timeout(const struct hosts *hosts, struct hash name)
 {
-	cache_write_record(hosts->cache, CACHE_HOSTS, &name,
-	    json_pack("{s:o}", "timed_out", json_from_time(clock_now(hosts->cache->clock))));
+	const int64_t now = clock_now(hosts->cache->clock);
+	const struct cache_entry entry = { .name = { CACHE_HOST, name },
+		.bytes = span_bytes(&now, sizeof(now)) };
+
+	cache_write(hosts->cache, &entry, 1);
 }
 
 static bool
 check_no_timeout(const struct hosts *hosts, struct hash name, const char *what, struct error *err)
 {
-	json_t *record = cache_read_record(hosts->cache, CACHE_HOSTS, &name);
-	time_t when;
-	const bool is_recorded = json_to_time(json_object_get(record, "timed_out"), &when);
+	struct buf record = { 0 };
+	int64_t when = 0;
 
-	json_decref(record);
-	if (is_recorded && is_recent(hosts, when, hosts->timeout_memory))
+	if (cache_read(hosts->cache, CACHE_HOST, &name, &record) && record.len == sizeof(when))
+		memcpy(&when, record.ptr, sizeof(when));
+	buf_free(&record);
+	if (when > 0 && is_recent(hosts, when, hosts->timeout_memory))
 		return fail(err, REASON_FETCH_FAILED,
 		    "the %s timed out at %s, and is left alone until %s", what, time_text(when).str,
 		    time_text(when + hosts->timeout_memory).str);

@@ -78,6 +78,9 @@ end_transfer(struct online *online, enum transfer result)
 
 	if (!cache_check_room(&online->sources->cache, &why))
 		stop_falling_back(online, &why);
+
+	/* This starts the daily sweep. */
+	cache_charge(&online->sources->cache, 0);
 	if (result >= TRANSFER_FAILED && online->sources->failures != NULL)
 		++*online->sources->failures;
 }
@@ -214,7 +217,7 @@ read_under_lock(struct online *online, const struct wanted *wanted, struct buf *
 	return ok;
 }
 
-/* Files are replaced atomically, so only one that is missing or unexpected needs the lock. */
+/* Entries are replaced atomically, so only one that is missing or unexpected needs the lock. */
 static bool
 read_from_rrdp(struct online *online, const struct wanted *wanted, struct buf *out,
     struct fetch_report *report, struct error *err)
@@ -262,7 +265,7 @@ get_rrdp(struct online *online, const struct wanted *wanted, struct buf *out,
 	if (name != NULL)
 		direct_keep(cache, name, buf_span(out));
 	else if (wanted->hash != NULL && is_as_listed(wanted, out))
-		cache_write_object(cache, buf_span(out));
+		cache_write(cache, &(struct cache_entry){ .name = { CACHE_OBJECT, *wanted->hash }, .bytes = buf_span(out) }, 1);
 	free(name);
 	return true;
 }

@@ -1,5 +1,5 @@
 /*
- * Our copy of one RRDP server.  Each server has a folder of its own, so that none can replace
+ * Our copy of one RRDP server.  Each server has a store of its own, so that none can replace
  * another's files (RFC 8182 section 3.4.2).
  */
 #ifndef RPKI_FETCH_REPLICA_H
@@ -11,14 +11,13 @@
 
 struct replica {
 	const struct cache *cache;
-	char *folder;
+	struct hash server; /* of the notification's URL */
 	int lock;
 
 	/* All zeroes where there is no whole copy. */
 	struct notification held;
 	struct validators validators;
 	time_t fetched;
-	uint64_t cost;
 
 	struct error disk_fault; /* of a snapshot or delta that did not fit, or REASON_NONE */
 };
@@ -33,11 +32,8 @@ void replica_close(struct replica *replica);
 
 bool replica_exists(const struct cache *cache, const char *notify);
 
-/* Records `held` and the three fields after it.  Until then, a changed copy is not whole. */
+/* Records `held` and the two fields after it.  Until then, a changed copy is not whole. */
 bool replica_save(const struct replica *replica, struct error *err);
-
-/* Marks the copy as not whole on disk, until the next replica_save(). */
-void replica_remove_state(const struct replica *replica);
 
 /* Marks the copy as not whole on disk and in memory, so that a snapshot is due. */
 void replica_forget(struct replica *replica);

@@ -1,11 +1,7 @@
 #include "rpki/fetch/replica_file.h"
 
-#include <errno.h>
-#include <stdlib.h>
-
-#include "base/file.h"
-#include "base/limits.h"
 #include "base/url.h"
+#include "rpki/fetch/cache_v1.h"
 
 /* The canonical spelling has the origin in its usual form, and the path percent-decoded. */
 static void
@@ -51,90 +47,43 @@ replica_file_name(const char *uri, struct hash *name)
 	return true;
 }
 
-/* A file is named by a hash of its URI, so no URI can lead out of the folder. */
-char *
-replica_file_path(const char *folder, const struct hash *name)
-{
-	return xasprintf("%s/files/%s", folder, hash_text(name).str);
-}
-
-/*
- * A file ends with this, so that damage shows, and so does a file in another's place or from
- * another server.  An unusable file consists of a checksum that covers no content hash.
- */
-static struct hash
-checksum_of(const char *server, const struct hash *name, const struct span *content)
-{
-	struct buf parts = { 0 };
-	struct hash hash;
-
-	buf_add_str(&parts, url_file_name(server));
-	buf_add(&parts, hash_span(name));
-	if (content != NULL) {
-		hash = hash_of(*content);
-		buf_add(&parts, hash_span(&hash));
-	}
-	hash = hash_of(buf_span(&parts));
-	buf_free(&parts);
-	return hash;
-}
-
+/* An entry ends with one byte that says whether the file is usable. */
 void
-replica_file_encode(const char *server, const struct hash *name, const struct span *content,
-    struct buf *out)
+replica_file_encode(const struct span *content, struct buf *out)
 {
-	const struct hash checksum = checksum_of(server, name, content);
-
 	buf_set(out, content != NULL ? *content : SPAN(""));
-	buf_add(out, hash_span(&checksum));
-}
-
-static enum replica_file
-decode(const char *server, const struct hash *name, struct buf *bytes)
-{
-	struct span content, found;
-	struct hash wanted;
-
-	if (bytes->len < HASH_SIZE)
-		return REPLICA_FILE_DAMAGED;
-	bytes->len -= HASH_SIZE;
-	content = buf_span(bytes);
-	found = span_bytes(bytes->ptr + bytes->len, HASH_SIZE);
-	wanted = checksum_of(server, name, &content);
-	if (span_equal(found, hash_span(&wanted)))
-		return REPLICA_FILE_GOOD;
-	wanted = checksum_of(server, name, NULL);
-	if (content.len == 0 && span_equal(found, hash_span(&wanted)))
-		return REPLICA_FILE_UNUSABLE;
-	return REPLICA_FILE_DAMAGED;
+	buf_add_char(out, content != NULL ? '+' : '-');
 }
 
 enum replica_file
-replica_file_read(const char *server, const char *folder, const struct hash *name, struct buf *out)
+replica_file_decode(enum store_found found, struct buf *bytes)
 {
-	char *path = replica_file_path(folder, name);
-	enum replica_file found;
-	struct error ignored;
-
-	if (file_read_regular(path, MAX_RPKI_FILE_SIZE + HASH_SIZE, out, &ignored))
-		found = decode(server, name, out);
-	else
-		found = errno == ENOENT ? REPLICA_FILE_NONE : REPLICA_FILE_DAMAGED;
-	free(path);
-	return found;
+	if (found == STORE_NONE)
+		return REPLICA_FILE_NONE;
+	if (found == STORE_DAMAGED || bytes->len == 0)
+		return REPLICA_FILE_DAMAGED;
+	return bytes->ptr[--bytes->len] == '+' ? REPLICA_FILE_GOOD : REPLICA_FILE_UNUSABLE;
 }
 
+/* The files of version 1 stand in until the server's first snapshot has come. */
 static enum replica_file
-read_spelling(const char *server, struct span spelling, struct span canonical, struct buf *out)
+read_spelling(const struct cache *cache, const struct hash *server, struct span spelling,
+    struct span canonical, struct buf *out)
 {
-	const struct hash name = name_of_spelling(spelling, canonical);
+	const struct store_name name = { CACHE_REPLICA_FILE, name_of_spelling(spelling, canonical) };
+	struct store *store = cache_replica(cache, server);
+	enum replica_file found = replica_file_decode(store_read(store, &name, 0, out), out);
 
-	return replica_file_read(server, server, &name, out);
+	if (found == REPLICA_FILE_NONE && cache->v1_folder != NULL && store_status(store).size == 0 &&
+	    cache_v1_read_replica_file(cache, server, &name.hash, out))
+		found = REPLICA_FILE_GOOD;
+	counted_release(store);
+	return found;
 }
 
 /* The URL in c= is percent-encoded, and the server's URI for the same file need not be. */
 enum replica_file
-replica_file_find(const char *server, const char *uri, struct buf *out)
+replica_file_find(const struct cache *cache, const struct hash *server, const char *uri, struct buf *out)
 {
 	struct buf decoded = { 0 }, canonical = { 0 };
 	enum replica_file found;
@@ -144,15 +93,15 @@ replica_file_find(const char *server, const char *uri, struct buf *out)
 		return REPLICA_FILE_NONE;
 	url_decode(span_of(uri), &decoded);
 	print_canonical(&url, &canonical);
-	found = read_spelling(server, span_of(uri), buf_span(&canonical), out);
+	found = read_spelling(cache, server, span_of(uri), buf_span(&canonical), out);
 
 	/* A decoded text with a percent sign is the exact spelling of a different URI. */
 	if (found == REPLICA_FILE_NONE && decoded.len < strlen(uri) &&
 	    !span_has(buf_span(&decoded), '%') &&
 	    !span_equal(buf_span(&decoded), buf_span(&canonical)))
-		found = read_spelling(server, buf_span(&decoded), buf_span(&canonical), out);
+		found = read_spelling(cache, server, buf_span(&decoded), buf_span(&canonical), out);
 	if (found == REPLICA_FILE_NONE && !span_equal(span_of(uri), buf_span(&canonical)))
-		found = read_spelling(server, buf_span(&canonical), buf_span(&canonical), out);
+		found = read_spelling(cache, server, buf_span(&canonical), buf_span(&canonical), out);
 	buf_free(&canonical);
 	buf_free(&decoded);
 	return found;

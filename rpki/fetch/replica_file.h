@@ -2,8 +2,7 @@
 #ifndef RPKI_FETCH_REPLICA_FILE_H
 #define RPKI_FETCH_REPLICA_FILE_H
 
-#include "base/buf.h"
-#include "base/hash.h"
+#include "rpki/fetch/cache_layout.h"
 
 enum replica_file {
 	REPLICA_FILE_NONE,
@@ -15,21 +14,14 @@ enum replica_file {
 /* Gives each spelling of a URI its own name.  Fails for all but a valid rsync URI. */
 bool replica_file_name(const char *uri, struct hash *name);
 
-/* `folder` is a server's or a staging folder.  The caller frees the path. */
-char *replica_file_path(const char *folder, const struct hash *name);
+/* Replaces `out` with the entry of a file.  `content` is NULL for an unusable file. */
+void replica_file_encode(const struct span *content, struct buf *out);
 
-/*
- * Replaces `out` with the bytes that stand on disk for a file.  `server` is the folder of the
- * server, and `content` is NULL for an unusable file.
- */
-void replica_file_encode(const char *server, const struct hash *name, const struct span *content,
-    struct buf *out);
-
-/* `out` holds the content only after REPLICA_FILE_GOOD. */
-enum replica_file replica_file_read(const char *server, const char *folder, const struct hash *name,
-    struct buf *out);
+/* Turns an entry that has been read into its file's content, if the result is REPLICA_FILE_GOOD. */
+enum replica_file replica_file_decode(enum store_found found, struct buf *bytes);
 
 /* Reads the file of the URI as it is spelled, or else as it is decoded. */
-enum replica_file replica_file_find(const char *server, const char *uri, struct buf *out);
+enum replica_file replica_file_find(const struct cache *cache, const struct hash *server,
+    const char *uri, struct buf *out);
 
 #endif

@@ -60,7 +60,7 @@ fetch_and_apply(const struct rrdp_sync *sync, enum rrdp_kind kind, const struct 
 		result = TRANSFER_FAILED;
 	if (result != TRANSFER_DONE)
 		error_wrap(err, REASON_NONE, "%s", link->uri);
-	staging_free(&staging, cancel_is_set(sync->network->is_cancelled));
+	staging_free(&staging);
 	rrdp_parser_free(parser);
 	return result;
 }

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/limits.h"
 #include "rpki/fetch/online.h"
@@ -85,42 +84,44 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 static bool
 read_manifest(struct fetcher *self, const struct manifest_key *key, struct buf *out)
 {
-	json_t *record = cache_read_record(&sources_of(self)->cache, CACHE_PUBPOINTS, &key->ca);
-	const bool ok = json_to_bytes(json_object_get(record, "manifest"), out);
-
-	json_decref(record);
-	return ok;
+	if (!cache_read(&sources_of(self)->cache, CACHE_PUBPOINT, &key->ca, out) ||
+	    strlen(buf_str(out)) == out->len)
+		return false;
+	buf_consume(out, strlen(out->ptr) + 1);
+	return true;
 }
 
-/* Another process may have kept a newer manifest since we looked.  One that is dated in the future
- * was kept while the clock was wrong. */
+/*
+ * Another process may have kept a newer manifest since we looked.  One that is dated in the future
+ * was kept while the clock was wrong.
+ */
+static bool
+may_replace_manifest(const struct cache *cache, struct span held, struct span bytes)
+{
+	return !span_has(held, '\0') || strcmp(held.ptr, bytes.ptr) <= 0 ||
+	    strcmp(held.ptr, time_text(clock_now(cache->clock) + MAX_CLOCK_SKEW).str) > 0;
+}
+
 static void
 write_manifest(struct fetcher *self, const struct manifest_key *key, struct span bytes)
 {
-	const struct cache *cache = &sources_of(self)->cache;
-	struct error ignored;
-	const char *order;
-	json_t *record;
-	int lock;
+	struct buf record = { 0 };
 
-	if (sources_of(self)->is_dry_run ||
-	    !cache_lock(cache, CACHE_PUBPOINTS, &key->ca, &lock, &ignored))
+	if (sources_of(self)->is_dry_run)
 		return;
-	record = cache_read_record(cache, CACHE_PUBPOINTS, &key->ca);
-	order = json_string_value(json_object_get(record, "order"));
-	if (order == NULL || strcmp(order, key->order) <= 0 ||
-	    strcmp(order, time_text(clock_now(cache->clock) + MAX_CLOCK_SKEW).str) > 0)
-		cache_write_record(cache, CACHE_PUBPOINTS, &key->ca,
-		    json_pack("{s:s, s:s, s:o}", "url", key->url, "order", key->order, "manifest",
-			json_from_bytes(bytes)));
-	json_decref(record);
-	close(lock);
+	buf_add(&record, span_bytes(key->order, strlen(key->order) + 1));
+	buf_add(&record, bytes);
+	cache_write(&sources_of(self)->cache,
+	    &(struct cache_entry){ { CACHE_PUBPOINT, key->ca }, buf_span(&record),
+		may_replace_manifest },
+	    1);
+	buf_free(&record);
 }
 
 static bool
 read_index(struct fetcher *self, const struct hash *ca, struct buf *out)
 {
-	return cache_read_bytes(&sources_of(self)->cache, CACHE_INDEXES, ca, out);
+	return cache_read(&sources_of(self)->cache, CACHE_INDEX, ca, out);
 }
 
 /* Offline, the state folder may be read-only. */
@@ -128,7 +129,7 @@ static void
 write_index(struct fetcher *self, const struct hash *ca, struct span bytes)
 {
 	if (!sources_of(self)->offline)
-		cache_write_bytes(&sources_of(self)->cache, CACHE_INDEXES, ca, bytes);
+		cache_write(&sources_of(self)->cache, &(struct cache_entry){ .name = { CACHE_INDEX, *ca }, .bytes = bytes }, 1);
 }
 
 static bool
@@ -188,7 +189,7 @@ sources_fetcher_new(const struct sources *sources)
 	};
 	self->sources = sources;
 	if (sources->offline)
-		self->has_replicas = has_cache && !cache_is_empty(&sources->cache, CACHE_RRDP);
+		self->has_replicas = has_cache && cache_has_replicas(&sources->cache);
 	else
 		self->online = online_new(sources);
 	return &self->fetcher;

@@ -4,64 +4,36 @@
  */
 #include "rpki/fetch/staging.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-#include "base/file.h"
-#include "base/limits.h"
+#include "rpki/fetch/cache_v1.h"
 #include "rpki/fetch/replica_file.h"
 
-static bool
-open_folder(struct staging *staging, struct error *err)
-{
-	char *files;
-
-	staging->folder = cache_scratch(staging->replica->cache, err);
-	if (staging->folder == NULL)
-		return false;
-	files = xasprintf("%s/files", staging->folder);
-	if (mkdir(files, 0755) == 0)
-		staging->files = open(files, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (staging->files < 0)
-		error_from_errno(err, "cannot make %s", files);
-	free(files);
-	return staging->files >= 0;
-}
-
+/* A delta first removes the state, so that a copy with only a part of the delta is not whole. */
 bool
 staging_start(struct staging *staging, struct replica *replica, bool is_snapshot, struct error *err)
 {
-	*staging = (struct staging){
-		.replica = replica,
-		.is_snapshot = is_snapshot,
-		.files = -1,
-		.cost = is_snapshot ? 0 : replica->cost,
-	};
-	if (!open_folder(staging, err)) {
-		replica->disk_fault = *err;
-		return false;
-	}
+	static const struct store_name state = { .kind = CACHE_REPLICA_STATE };
+	struct store *store = cache_replica(replica->cache, &replica->server);
+	char *scratch = is_snapshot ? cache_scratch(replica->cache, err) : NULL;
+	bool ok;
 
-	/* A sweep that is due runs now, when it does not have the new files to count. */
-	cache_charge(replica->cache, 0);
-	return true;
+	*staging = (struct staging){ .replica = replica, .is_snapshot = is_snapshot };
+	if (is_snapshot) {
+		ok = scratch != NULL && store_batch_start(&staging->batch, store, scratch, err);
+	} else {
+		staging->cost = store_status(store).cost;
+		ok = store_batch_start(&staging->batch, store, NULL, err) &&
+		    store_batch_put(&staging->batch, &state, NULL, 0, err);
+	}
+	counted_release(store);
+	if (!ok)
+		replica->disk_fault = *err;
+	return ok;
 }
 
 void
-staging_free(struct staging *staging, bool is_in_hurry)
+staging_free(struct staging *staging)
 {
-	const bool is_left = is_in_hurry && staging->names.len > MAX_FILES_REMOVED_AT_CANCEL;
-
-	if (staging->files >= 0)
-		close(staging->files);
-	if (staging->folder != NULL && !is_left)
-		folder_remove(staging->folder);
-	free(staging->folder);
-	free(staging->names.at);
+	store_batch_free(&staging->batch);
 	buf_free(&staging->bytes);
 }
 
@@ -75,19 +47,16 @@ is_useful(const char *uri)
 	    span_ends(text, ".tak");
 }
 
-/* Reads the file that an element replaces into `bytes`, and takes it off the cost. */
+/* Decodes the entry in `bytes`, which an element replaces, and takes it off the cost. */
 static enum replica_file
-take_old(struct staging *staging, const char *folder, const struct hash *name)
+take_old(struct staging *staging, enum store_found found)
 {
-	const enum replica_file old =
-	    replica_file_read(staging->replica->folder, folder, name, &staging->bytes);
-	uint64_t cost;
+	const uint64_t cost = staging->bytes.len + STORE_ENTRY_COST;
 
-	if (old != REPLICA_FILE_GOOD && old != REPLICA_FILE_UNUSABLE)
+	if (found != STORE_GOOD)
 		return REPLICA_FILE_NONE;
-	cost = cache_cost(staging->bytes.len + HASH_SIZE);
 	staging->cost -= cost < staging->cost ? cost : staging->cost;
-	return old;
+	return replica_file_decode(found, &staging->bytes);
 }
 
 /* RFC 8182 section 3.4.2.  The hash of an unusable file is not known, so any hash will do. */
@@ -106,10 +75,8 @@ follows(const struct rrdp_element *element, enum replica_file old, struct span o
 
 /* A URI may come again if it repeats the same content, or if a delta changes it step by step. */
 static bool
-may_come_again(struct staging *staging, const struct rrdp_element *element, const struct hash *name)
+may_come_again(struct staging *staging, const struct rrdp_element *element, enum replica_file old)
 {
-	const enum replica_file old = take_old(staging, staging->folder, name);
-
 	if (old == REPLICA_FILE_GOOD && span_equal(buf_span(&staging->bytes), element->content))
 		return true;
 	if (staging->is_snapshot || old == REPLICA_FILE_UNUSABLE)
@@ -117,47 +84,26 @@ may_come_again(struct staging *staging, const struct rrdp_element *element, cons
 	return follows(element, old, buf_span(&staging->bytes));
 }
 
-/* A withdrawal is staged as a file without a checksum. */
 static bool
-write_element(struct staging *staging, int fd, const struct rrdp_element *element,
-    const struct hash *name, bool is_usable, struct error *err)
+put_element(struct staging *staging, const struct rrdp_element *element,
+    const struct store_name *name, bool is_usable, struct error *err)
 {
+	struct span entry;
+
 	if (element->kind == RRDP_WITHDRAW)
-		return true;
-	replica_file_encode(staging->replica->folder, name, is_usable ? &element->content : NULL,
-	    &staging->bytes);
-	staging->cost += cache_cost(staging->bytes.len);
-	return file_write_fd(fd, staging->folder, buf_span(&staging->bytes), err);
-}
-
-/* Nobody reads the staging folder, and a kill abandons it, so its files are written in place. */
-static bool
-stage_file(struct staging *staging, const struct rrdp_element *element, const struct hash *name,
-    bool *is_new, struct error *err)
-{
-	const struct hash_text text = hash_text(name);
-	int fd = openat(staging->files, text.str, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
-	bool is_usable = !element->is_unusable, ok;
-
-	*is_new = fd >= 0;
-	if (fd < 0 && errno == EEXIST) {
-		if (!may_come_again(staging, element, name))
-			is_usable = false;
-		fd = openat(staging->files, text.str, O_WRONLY | O_TRUNC | O_CLOEXEC);
-	}
-	if (fd < 0)
-		return fail_errno(err, "cannot write %s", staging->folder);
-	ok = write_element(staging, fd, element, name, is_usable, err);
-	close(fd);
-	return ok;
+		return store_batch_put(&staging->batch, name, NULL, 0, err);
+	replica_file_encode(is_usable ? &element->content : NULL, &staging->bytes);
+	entry = buf_span(&staging->bytes);
+	staging->cost += entry.len + STORE_ENTRY_COST;
+	return store_batch_put(&staging->batch, name, &entry, 0, err);
 }
 
 /* RFC 8182 section 3.4.2: a delta may replace only what this server has given us. */
 static bool
-check_replaced(struct staging *staging, const struct rrdp_element *element, const struct hash *name,
+check_replaced(struct staging *staging, const struct rrdp_element *element, const struct store_name *name,
     struct error *err)
 {
-	const enum replica_file old = take_old(staging, staging->replica->folder, name);
+	const enum replica_file old = take_old(staging, store_read(staging->batch.store, name, 0, &staging->bytes));
 
 	if (!follows(element, old, buf_span(&staging->bytes)))
 		return fail(err, REASON_FETCH_FAILED,
@@ -169,20 +115,24 @@ static bool
 stage(const struct rrdp_element *element, void *arg, struct error *err)
 {
 	struct staging *staging = arg;
-	struct hash name;
-	bool is_new;
+	struct store_name name = { .kind = CACHE_REPLICA_FILE };
+	bool is_usable = !element->is_unusable;
+	enum store_found staged;
 
-	if (!is_useful(element->uri) || !replica_file_name(element->uri, &name))
+	if (!is_useful(element->uri) || !replica_file_name(element->uri, &name.hash))
 		return true;
-	if (!stage_file(staging, element, &name, &is_new, err)) {
+	if (store_batch_read(&staging->batch, &name, &staged, &staging->bytes))
+		is_usable = may_come_again(staging, element, take_old(staging, staged)) && is_usable;
+	else if (!staging->is_snapshot && !check_replaced(staging, element, &name, err))
+		return false;
+	if (!put_element(staging, element, &name, is_usable, err)) {
 		staging->replica->disk_fault = *err;
 		return false;
 	}
-	if (is_new)
-		*PUSH(&staging->names) = name;
-	if (is_new && !staging->is_snapshot && !check_replaced(staging, element, &name, err))
-		return false;
-	if (staging->cost > staging->replica->cache->max_size / 2)
+
+	/* The second bound is for a URI that comes again and again. */
+	if (staging->cost > staging->replica->cache->max_size / 2 ||
+	    staging->batch.written - staging->batch.start > staging->replica->cache->max_size)
 		return fail(err, REASON_FETCH_FAILED,
 		    "the repository would take more than half of cache-size");
 	return true;
@@ -194,67 +144,22 @@ staging_handler(struct staging *staging)
 	return (struct rrdp_handler){ is_useful, stage, staging };
 }
 
-/* The old files go to the staging folder, and so are removed with it. */
-static bool
-apply_snapshot(const struct staging *staging, struct error *err)
-{
-	char *files = xasprintf("%s/files", staging->replica->folder);
-	char *old = xasprintf("%s/old", staging->folder);
-	char *staged = xasprintf("%s/files", staging->folder);
-	bool ok = true;
-
-	rename(files, old);
-	if (rename(staged, files) != 0)
-		ok = fail_errno(err, "cannot write %s", files);
-	free(staged);
-	free(old);
-	free(files);
-	return ok;
-}
-
-static bool
-apply_change(const struct staging *staging, const char *staged, const char *path)
-{
-	struct stat info;
-
-	if (fstatat(staging->files, staged, &info, 0) != 0)
-		return false;
-	if (info.st_size == 0)
-		return unlink(path) == 0 || errno == ENOENT;
-	return renameat(staging->files, staged, AT_FDCWD, path) == 0;
-}
-
-static bool
-apply_delta(const struct staging *staging, struct error *err)
-{
-	bool ok = true;
-
-	for (size_t i = 0; ok && i < staging->names.len; i++) {
-		char *path = replica_file_path(staging->replica->folder, &staging->names.at[i]);
-
-		if (!apply_change(staging, url_file_name(path), path))
-			ok = fail_errno(err, "cannot write %s", path);
-		free(path);
-	}
-	return ok;
-}
-
 bool
 staging_apply(struct staging *staging, struct error *err)
 {
 	struct replica *replica = staging->replica;
-	bool ok;
+	struct store_batch *batch = &staging->batch;
+	const bool ok = store_batch_commit(batch, err);
 
-	replica_remove_state(replica);
-	ok = folder_make(replica->folder, 0755, err) &&
-	    (staging->is_snapshot ? apply_snapshot(staging, err) : apply_delta(staging, err));
 	if (!ok) {
 		replica_forget(replica);
 		replica->disk_fault = *err;
+	} else if (staging->is_snapshot) {
+		cache_v1_remove(replica->cache,
+		    &(struct store_name){ CACHE_REPLICA_STATE, replica->server });
 	}
-	cache_touch(replica->cache, replica->folder);
+	cache_touch(replica->cache, store_folder(batch->store));
 	cache_charge(replica->cache,
-	    staging->cost > replica->cost ? staging->cost - replica->cost : 0);
-	replica->cost = staging->cost;
+	    batch->written - batch->start + batch->rows.len * STORE_ENTRY_COST);
 	return ok;
 }

@@ -3,13 +3,12 @@
 #define RPKI_FETCH_STAGING_H
 
 #include "rpki/fetch/replica.h"
+#include "rpki/fetch/store_batch.h"
 
 struct staging {
 	struct replica *replica;
 	bool is_snapshot;
-	char *folder;
-	int files;                /* the open folder of the staged files, or -1 */
-	ARRAY(struct hash) names; /* of the staged files */
+	struct store_batch batch;
 	uint64_t cost;            /* of the copy, once this is applied */
 	struct buf bytes;         /* room for one file */
 };
@@ -21,8 +20,6 @@ struct rrdp_handler staging_handler(struct staging *staging);
 
 /* After a failure, the replica holds no version. */
 bool staging_apply(struct staging *staging, struct error *err);
-
-/* In a hurry, a folder with many files is left for the cache's sweep to remove. */
-void staging_free(struct staging *staging, bool is_in_hurry);
+void staging_free(struct staging *staging);
 
 #endif

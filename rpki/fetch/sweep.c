@@ -7,158 +7,235 @@
 
 #include "base/encoding.h"
 #include "base/file.h"
-#include "base/limits.h"
 #include "base/url.h"
+#include "rpki/fetch/store_batch.h"
 
 #define SWEEP_INTERVAL DAY
 
-/* A file that is being written has such a name, and a process that is killed leaves it behind. */
-#define TEMPORARY_MARK '.'
-
-struct cache_entry {
-	enum cache_area area;
-	char *path;
+/* What can be dropped: a record, an RRDP server's store, or an entry of version 1. */
+struct item {
+	char *path; /* NULL for a record */
+	struct store_row *row;
+	bool is_replica, is_manifest;
 	time_t used;
 	uint64_t cost;
 };
 
 struct inventory {
-	ARRAY(struct cache_entry) entries;
+	ARRAY(struct item) items;
 	uint64_t total;
 };
 
-/* Leaves an RRDP server's folder alone while someone is using it. */
+/* Leaves an RRDP server's store alone while someone is updating it. */
 static bool
-drop_replica(const struct cache *cache, const char *folder, const struct hash *name)
+drop_replica(const struct cache *cache, const char *folder, const struct hash *server)
 {
-	char *state;
+	static const atomic_bool never_waits = true;
+	struct error ignored;
 	int lock;
 
-	if (!cache_try_lock(cache, CACHE_RRDP, name, &lock))
+	if (!cache_lock(cache, server, &never_waits, &lock, &ignored))
 		return false;
-
-	/* The state goes first, so that a kill cannot leave half a copy that passes for whole. */
-	state = xasprintf("%s/" REPLICA_STATE, folder);
-	unlink(state);
 	folder_remove(folder);
 	close(lock);
-	free(state);
 	return true;
 }
 
+/* A record is only marked here. */
 static bool
-drop(const struct cache *cache, const struct cache_entry *entry)
+drop(const struct cache *cache, const struct item *item)
 {
-	struct hash name;
+	struct hash server;
 
-	if (entry->area == CACHE_RRDP &&
-	    hex_decode(span_of(url_file_name(entry->path)), name.bytes, HASH_SIZE))
-		return drop_replica(cache, entry->path, &name);
-	folder_remove(entry->path);
+	if (item->path == NULL)
+		item->row->size = 0;
+	else if (item->is_replica &&
+	    hex_decode(span_of(url_file_name(item->path)), server.bytes, HASH_SIZE))
+		return drop_replica(cache, item->path, &server);
+	else
+		folder_remove(item->path);
 	return true;
 }
 
+/* Takes the path over.  A time of use that lies in the future was written by a wrong clock. */
+static void
+add_item(const struct cache *cache, struct item item, struct inventory *inventory)
+{
+	item.used = earlier(item.used, clock_now(cache->clock));
+	if (item.used < clock_now(cache->clock) - MAX_UNUSED_TIME && drop(cache, &item)) {
+		free(item.path);
+		return;
+	}
+	inventory->total += item.cost;
+	*PUSH(&inventory->items) = item;
+}
+
+/* What a file or a tree of version 1 takes on disk. */
 static uint64_t
-cost_of_files(const char *server)
+size_of_tree(const char *path)
 {
-	char *folder = xasprintf("%s/files", server);
 	struct strings names = { 0 };
 	struct error ignored;
-	uint64_t cost = 0;
-
-	folder_list(folder, &names, &ignored);
-	for (size_t i = 0; i < names.len; i++) {
-		char *path = xasprintf("%s/%s", folder, names.at[i]);
-		struct stat info;
-
-		if (lstat(path, &info) == 0)
-			cost += cache_cost((uint64_t)info.st_size);
-		free(path);
-	}
-	strings_free(&names);
-	free(folder);
-	return cost;
-}
-
-/* Takes the path over. */
-static void
-list_or_drop(const struct cache *cache, struct cache_entry entry, struct inventory *inventory)
-{
-	const bool is_temporary =
-	    entry.area == CACHE_SCRATCH || url_file_name(entry.path)[0] == TEMPORARY_MARK;
 	struct stat info;
+	uint64_t size;
 
-	if (lstat(entry.path, &info) != 0) {
-		free(entry.path);
+	if (lstat(path, &info) != 0)
+		return 0;
+	size = (uint64_t)info.st_blocks * 512;
+	if (S_ISDIR(info.st_mode))
+		folder_list(path, &names, &ignored);
+	for (size_t i = 0; i < names.len; i++) {
+		char *below = xasprintf("%s/%s", path, names.at[i]);
+
+		size += size_of_tree(below);
+		free(below);
+	}
+	strings_free(&names);
+	return size;
+}
+
+/* Takes the path over.  A scratch folder belongs to a transfer, unless its process was killed. */
+static void
+list_entry(const struct cache *cache, struct item item, bool is_scratch,
+    struct inventory *inventory)
+{
+	struct stat info;
+	const bool exists = lstat(item.path, &info) == 0;
+
+	if (exists && !is_scratch) {
+		item.used = info.st_mtime;
+		item.cost =
+		    item.is_replica ? store_size_on_disk(item.path) : size_of_tree(item.path);
+		add_item(cache, item, inventory);
 		return;
 	}
-	entry.used = info.st_mtime;
-	if (is_temporary ? time(NULL) - entry.used > 2 * MAX_LARGE_TRANSFER_TIME
-			 : clock_now(cache->clock) - entry.used > MAX_UNUSED_TIME) {
-		drop(cache, &entry);
-	} else if (!is_temporary) {
-		entry.cost = entry.area == CACHE_RRDP ? cost_of_files(entry.path)
-						      : cache_cost((uint64_t)info.st_size);
-		inventory->total += entry.cost;
-		*PUSH(&inventory->entries) = entry;
-		return;
+	if (exists && time(NULL) - info.st_mtime > 2 * MAX_LARGE_TRANSFER_TIME)
+		folder_remove(item.path);
+	free(item.path);
+}
+
+/* Returns the number of its entries. */
+static size_t
+list_folder(const struct cache *cache, const char *version, const char *name,
+    struct inventory *inventory)
+{
+	char *folder = xasprintf("%s/%s", version, name);
+	struct item item = { .is_replica = version == cache->folder && strcmp(name, "rrdp") == 0,
+		.is_manifest = strcmp(name, "points") == 0 };
+	struct strings names = { 0 };
+	struct error ignored;
+	size_t count;
+
+	folder_list(folder, &names, &ignored);
+	count = names.len;
+	for (size_t i = 0; i < count; i++) {
+		item.path = xasprintf("%s/%s", folder, names.at[i]);
+		list_entry(cache, item, strcmp(name, "scratch") == 0, inventory);
 	}
-	free(entry.path);
+	strings_free(&names);
+	free(folder);
+	return count;
 }
 
 static void
-list_area(const struct cache *cache, enum cache_area area, struct inventory *inventory)
+list_v1(const struct cache *cache, struct inventory *inventory)
 {
-	char *folder = cache_area_folder(cache, area);
-	struct strings names = { 0 };
-	struct error ignored;
+	static const char *const names[] = { "scratch", "hosts", "urls", "rrdp", "objects", "points",
+		"indexes" };
+	size_t count = 0;
 
-	folder_list(folder, &names, &ignored);
-	for (size_t i = 0; i < names.len; i++)
-		list_or_drop(cache,
-		    (struct cache_entry){ area, xasprintf("%s/%s", folder, names.at[i]), 0, 0 },
-		    inventory);
-	strings_free(&names);
-	free(folder);
+	for (size_t i = 0; i < COUNT(names); i++)
+		count += list_folder(cache, cache->v1_folder, names[i], inventory);
+	if (count == 0)
+		folder_remove(cache->v1_folder);
 }
 
 /* The last good manifests go last, since they are what stops a replay. */
 static int
 compare_drop_order(const void *left, const void *right)
 {
-	const struct cache_entry *a = left, *b = right;
+	const struct item *a = left, *b = right;
 
-	if ((a->area == CACHE_PUBPOINTS) != (b->area == CACHE_PUBPOINTS))
-		return a->area == CACHE_PUBPOINTS ? 1 : -1;
+	if (a->is_manifest != b->is_manifest)
+		return a->is_manifest ? 1 : -1;
 	if (a->used != b->used)
 		return a->used < b->used ? -1 : 1;
 	return (a->cost < b->cost) - (a->cost > b->cost);
 }
 
+static void
+drop_least_recently_used(const struct cache *cache, struct inventory *inventory, uint64_t target)
+{
+	if (inventory->items.len > 1)
+		qsort(inventory->items.at, inventory->items.len, sizeof(struct item),
+		    compare_drop_order);
+	for (size_t i = 0; i < inventory->items.len; i++) {
+		const struct item *item = &inventory->items.at[i];
+
+		if (inventory->total > target && drop(cache, item))
+			inventory->total -= item->cost;
+		free(item->path);
+	}
+	free(inventory->items.at);
+}
+
+/* Rewrites the store without the dropped records, and without those that have been replaced. */
+static void
+rewrite_records(const struct cache *cache, struct store_row *rows, size_t count)
+{
+	const struct store_status status = store_status(cache->records);
+	struct error ignored;
+	size_t kept = 0;
+	char *scratch;
+
+	for (size_t i = 0; i < count; i++)
+		if (rows[i].size > 0)
+			rows[kept++] = rows[i];
+	if (kept == count && !status.is_damaged &&
+	    store_size_on_disk(store_folder(cache->records)) <= status.cost + status.cost / 8)
+		return;
+	scratch = cache_scratch(cache, &ignored);
+	if (scratch != NULL)
+		store_rewrite(cache->records, scratch, rows, kept, &ignored);
+}
+
 /*
  * Shrinks the cache to three quarters of its bound, so that the next write need not sweep again.
- * Returns its size, but no more than that target even if copies in use could not be dropped.
+ * Returns its size, but about that target even if copies in use could not be dropped.
  */
 static uint64_t
 sweep(const struct cache *cache)
 {
 	const uint64_t target = cache->max_size / 4 * 3;
 	struct inventory inventory = { 0 };
+	struct store_row *rows = NULL;
+	struct error ignored;
+	size_t count = 0;
+	int lock;
 
-	for (enum cache_area area = 0; area < CACHE_AREA_COUNT; area++)
-		list_area(cache, area, &inventory);
-	if (inventory.entries.len > 1)
-		qsort(inventory.entries.at, inventory.entries.len, sizeof(struct cache_entry),
-		    compare_drop_order);
-	for (size_t i = 0; i < inventory.entries.len; i++) {
-		const struct cache_entry *entry = &inventory.entries.at[i];
-
-		if (inventory.total > target && drop(cache, entry))
-			inventory.total -= entry->cost;
-		free(entry->path);
+	list_folder(cache, cache->folder, "scratch", &inventory);
+	list_folder(cache, cache->folder, "rrdp", &inventory);
+	if (cache->v1_folder != NULL)
+		list_v1(cache, &inventory);
+	if (cache_lock(cache, NULL, NULL, &lock, &ignored)) {
+		store_save_marks(cache->records);
+		rows = store_list(cache->records, &count);
 	}
-	free(inventory.entries.at);
-	return inventory.total < target ? inventory.total : target;
+	for (size_t i = 0; i < count; i++)
+		add_item(cache,
+		    (struct item){ NULL, &rows[i], false, rows[i].key[0] == CACHE_PUBPOINT,
+			rows[i].used, store_row_cost(&rows[i]) },
+		    &inventory);
+	drop_least_recently_used(cache, &inventory, target);
+	cache_close_replicas(cache);
+	if (rows != NULL)
+		rewrite_records(cache, rows, count);
+	if (lock >= 0)
+		close(lock);
+	free(rows);
+
+	/* The store may keep replaced records that take an eighth of the room of the others. */
+	return (inventory.total < target ? inventory.total : target) / 8 * 9;
 }
 
 /* The content of locks/usage. */
