@@ -63,8 +63,7 @@ read_sized(int fd, const char *path, off_t size, size_t limit, struct buf *out, 
 }
 
 bool
-file_read_dated(const char *path, size_t limit, struct buf *out, time_t *modified,
-    struct error *err)
+file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err)
 {
 	const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
 	struct stat info;
@@ -76,19 +75,10 @@ file_read_dated(const char *path, size_t limit, struct buf *out, time_t *modifie
 		errno = EINVAL;
 		ok = fail(err, REASON_SYSTEM, "%s: not a regular file", path);
 	} else {
-		*modified = info.st_mtime;
 		ok = read_sized(fd, path, info.st_size, limit, out, err);
 	}
 	close(fd);
 	return ok;
-}
-
-bool
-file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err)
-{
-	time_t ignored;
-
-	return file_read_dated(path, limit, out, &ignored, err);
 }
 
 bool

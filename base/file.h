@@ -21,10 +21,6 @@ bool file_read(const char *path, size_t limit, struct buf *out, struct error *er
 /* For paths that a stranger chose: anything but a regular file is refused without blocking. */
 bool file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err);
 
-/* Like file_read_regular(), and also gives the time of the file's last change. */
-bool file_read_dated(const char *path, size_t limit, struct buf *out, time_t *modified,
-    struct error *err);
-
 bool file_write_fd(int fd, const char *name, struct span content, struct error *err);
 
 /* Replaces the file, and makes the folders above it. */

@@ -149,12 +149,12 @@
 #define MAX_REMEMBERED_NOTICES 10000 /* that are not repeated */
 #define MAX_UNUSED_TIME (30 * DAY)
 #define TIMEOUT_MEMORY (10 * MINUTE)
-#define MAX_RRDP_VALUE_SIZE (16 * KIB)   /* of an XML attribute as written; the rest is not read */
-#define MAX_CATCH_UP_TIME MINUTE         /* after which an RRDP server is polled once more */
-#define MAX_OPEN_REPLICAS 64 /* copies of RRDP servers whose files stay open */
-#define MAX_PROBE_TIME ((time_t)5)       /* for a host to show that it still answers */
-#define MAX_KNOWN_HOSTS 4096             /* whose state is kept in memory */
-#define CANCEL_CHECK_MS 50               /* between two checks whether a wait is cancelled */
+#define MAX_RRDP_VALUE_SIZE (16 * KIB) /* of an XML attribute as written; the rest is not read */
+#define MAX_CATCH_UP_TIME MINUTE       /* after which an RRDP server is polled once more */
+#define MAX_OPEN_REPLICAS 64           /* copies of RRDP servers whose files stay open */
+#define MAX_PROBE_TIME ((time_t)5)     /* for a host to show that it still answers */
+#define MAX_KNOWN_HOSTS 4096           /* whose state is kept in memory */
+#define CANCEL_CHECK_MS 50             /* between two checks whether a wait is cancelled */
 
 /* Mirroring by dumps and NRTM 3 */
 #define MAX_SERIAL_FILE_SIZE KIB

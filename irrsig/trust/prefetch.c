@@ -15,12 +15,17 @@ struct prefetch {
 	struct trust *trust;
 	struct workers *workers;
 	struct memo *seen; /* URL -> a mark */
+
+	/* The server of a URL -> the RRDP server that has given a valid certificate for that URL */
+	struct memo *rrdp_servers;
+	_Atomic(struct fetcher *) fetcher; /* set before the first of them */
+
 	struct object object;
 	struct signature signature;
 };
 
 struct prefetch_job {
-	struct trust *trust;
+	struct prefetch *prefetch;
 	char *url;
 	struct claims claims;
 };
@@ -36,6 +41,7 @@ prefetch_new(struct trust *trust)
 	prefetch->trust = trust;
 	prefetch->workers = workers_new(MAX_PREFETCH_THREADS, MAX_THREADS_PER_SERVER);
 	prefetch->seen = memo_new(NULL);
+	prefetch->rrdp_servers = memo_new(free);
 	return prefetch;
 }
 
@@ -46,9 +52,40 @@ prefetch_free(struct prefetch *prefetch)
 		return;
 	workers_free(prefetch->workers);
 	memo_free(prefetch->seen);
+	memo_free(prefetch->rrdp_servers);
 	signature_free(&prefetch->signature);
 	object_free(&prefetch->object);
 	free(prefetch);
+}
+
+/*
+ * Whether the URL's files are likely to be in the cache, so that nobody will wait for them.  A job
+ * for it would only do the verifiers' work, and keep them waiting for its result.
+ */
+static bool
+is_at_hand(struct prefetch *prefetch, struct span url)
+{
+	char *text = span_dup(url);
+	const struct span server = url_server(text);
+	const char *notify = memo_is_claimed(prefetch->rrdp_servers, server)
+	    ? memo_claim(prefetch->rrdp_servers, server)
+	    : NULL;
+	struct fetcher *fetcher = prefetch->fetcher;
+
+	free(text);
+	return notify != NULL && fetcher->network->is_synchronized(fetcher, notify, FETCH_USUAL);
+}
+
+static void
+note_rrdp_server(struct prefetch *prefetch, const struct query *query, const struct path_node *path)
+{
+	if (path->fault != NULL || path->file->notify == NULL ||
+	    memo_size(prefetch->rrdp_servers) >= MAX_LOGGED_SERVERS)
+		return;
+	prefetch->fetcher = query_fetcher(query);
+	if (memo_claim(prefetch->rrdp_servers, url_server(path->url)) == NULL)
+		memo_fill(prefetch->rrdp_servers, url_server(path->url),
+		    xstrdup(path->file->notify));
 }
 
 /* A slow load goes on without us, and the verifier that needs it waits for it. */
@@ -58,10 +95,12 @@ run_job(void *arg, bool is_cancelled)
 	struct prefetch_job *job = arg;
 	struct query query = { .skips_slow_servers = true };
 
-	if (!is_cancelled) {
-		trust_start_query(job->trust, &query, FETCH_USUAL);
-		locate_signer(&query,
-		    &(struct signer_request){ .url = span_of(job->url), .claims = job->claims });
+	if (!is_cancelled && !is_at_hand(job->prefetch, span_of(job->url))) {
+		const struct signer_request request = { .url = span_of(job->url),
+			.claims = job->claims };
+
+		trust_start_query(job->prefetch->trust, &query, FETCH_USUAL);
+		note_rrdp_server(job->prefetch, &query, locate_signer(&query, &request));
 	}
 	query_free(&query);
 	free(job->url);
@@ -84,14 +123,14 @@ start_job(struct prefetch *prefetch, struct span url)
 	if (workers_count_jobs(prefetch->workers) >= MAX_PREFETCH_QUEUE)
 		return;
 	job = xcalloc(1, sizeof(*job));
-	*job = (struct prefetch_job){ prefetch->trust, span_dup(url),
-		claims_of_object(&prefetch->object) };
+	*job =
+	    (struct prefetch_job){ prefetch, span_dup(url), claims_of_object(&prefetch->object) };
 	workers_add(prefetch->workers, url_server(job->url), run_job, job);
 }
 
 /* A quick look at the text, which spares most objects the parser. */
 static bool
-may_name_new_url(const struct prefetch *prefetch, struct span text)
+may_name_new_url(struct prefetch *prefetch, struct span text)
 {
 	const char *found;
 	struct span url;
@@ -101,7 +140,7 @@ may_name_new_url(const struct prefetch *prefetch, struct span text)
 		if (!url_is_rsync(text) && !span_is(span_head(text, 4), "http"))
 			continue;
 		span_cut(text, ';', &url, &text);
-		if (!memo_is_claimed(prefetch->seen, url))
+		if (!memo_is_claimed(prefetch->seen, url) && !is_at_hand(prefetch, url))
 			return true;
 	}
 	return false;

@@ -107,7 +107,8 @@ lock_and_write(const struct cache *cache, const struct cache_entry *entries, siz
 	bool ok;
 	int lock;
 
-	/* The cache is then read-only.  Offline that is no fault, and online each fetch reports it. */
+	/* The cache is then read-only.  Offline that is no fault, and online each fetch reports it.
+	 */
 	if (!cache_lock(cache, NULL, NULL, &lock, err))
 		return true;
 	size = store_status(cache->records).size;

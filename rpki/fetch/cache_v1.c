@@ -54,7 +54,8 @@ convert_url(json_t *json, struct buf *out)
 
 	if (json_unpack(json, "{s:s, s:o, s:s, s:s}", "hash", &hex, "fetched", &when, "etag", &etag,
 		"last_modified", &last_modified) != 0 ||
-	    !json_to_time(when, &fetched) || !hex_decode(span_of(hex), record.object.bytes, HASH_SIZE))
+	    !json_to_time(when, &fetched) ||
+	    !hex_decode(span_of(hex), record.object.bytes, HASH_SIZE))
 		return false;
 	record.fetched = fetched;
 	url_record_print(&record, etag, last_modified, out);
@@ -89,7 +90,8 @@ cache_v1_read(const struct cache *cache, const struct store_name *name, struct b
 {
 	char *path = path_of(cache, name);
 	struct error ignored;
-	const bool ok = path != NULL && file_read_regular(path, STORE_MAX_ENTRY_SIZE, out, &ignored);
+	const bool ok =
+	    path != NULL && file_read_regular(path, STORE_MAX_ENTRY_SIZE, out, &ignored);
 	struct hash hash;
 
 	free(path);
@@ -105,7 +107,8 @@ take_checksum(const struct hash *server, const struct hash *name, struct buf *by
 {
 	const struct hash_text server_text = hash_text(server);
 	const struct hash content = hash_of(span_head(buf_span(bytes), bytes->len - HASH_SIZE));
-	const struct span parts[] = { span_of(server_text.str), hash_span(name), hash_span(&content) };
+	const struct span parts[] = { span_of(server_text.str), hash_span(name),
+		hash_span(&content) };
 	const struct hash checksum = hash_of_parts(parts, COUNT(parts));
 
 	bytes->len -= HASH_SIZE;

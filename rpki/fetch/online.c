@@ -265,7 +265,10 @@ get_rrdp(struct online *online, const struct wanted *wanted, struct buf *out,
 	if (name != NULL)
 		direct_keep(cache, name, buf_span(out));
 	else if (wanted->hash != NULL && is_as_listed(wanted, out))
-		cache_write(cache, &(struct cache_entry){ .name = { CACHE_OBJECT, *wanted->hash }, .bytes = buf_span(out) }, 1);
+		cache_write(cache,
+		    &(struct cache_entry){
+			.name = { CACHE_OBJECT, *wanted->hash }, .bytes = buf_span(out) },
+		    1);
 	free(name);
 	return true;
 }

@@ -148,9 +148,10 @@ replica_save(const struct replica *replica, struct error *err)
 			    json_pack("[Is]", (json_int_t)held->deltas.at[i].serial,
 				hash_text(&held->deltas.at[i].hash).str));
 	json_print(json_pack("{s:s, s:I, s:s, s:s, s:o, s:o}", "session", held->version.session,
-	    "serial", (json_int_t)held->version.serial, "etag", replica->validators.etag,
-	    "last_modified", replica->validators.last_modified, "fetched",
-	    json_from_time(replica->fetched), "deltas", deltas), &text);
+		       "serial", (json_int_t)held->version.serial, "etag", replica->validators.etag,
+		       "last_modified", replica->validators.last_modified, "fetched",
+		       json_from_time(replica->fetched), "deltas", deltas),
+	    &text);
 	state = buf_span(&text);
 	ok = write_state(replica, &state, err);
 	buf_free(&text);
@@ -173,7 +174,8 @@ replica_check(struct replica *replica, const char *uri)
 {
 	struct buf bytes = { 0 };
 
-	if (replica_file_find(replica->cache, &replica->server, uri, &bytes) == REPLICA_FILE_DAMAGED)
+	if (replica_file_find(replica->cache, &replica->server, uri, &bytes) ==
+	    REPLICA_FILE_DAMAGED)
 		replica_forget(replica);
 	buf_free(&bytes);
 }

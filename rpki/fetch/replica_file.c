@@ -70,11 +70,13 @@ static enum replica_file
 read_spelling(const struct cache *cache, const struct hash *server, struct span spelling,
     struct span canonical, struct buf *out)
 {
-	const struct store_name name = { CACHE_REPLICA_FILE, name_of_spelling(spelling, canonical) };
+	const struct store_name name = { CACHE_REPLICA_FILE,
+		name_of_spelling(spelling, canonical) };
 	struct store *store = cache_replica(cache, server);
 	enum replica_file found = replica_file_decode(store_read(store, &name, 0, out), out);
 
-	if (found == REPLICA_FILE_NONE && cache->v1_folder != NULL && store_status(store).size == 0 &&
+	if (found == REPLICA_FILE_NONE && cache->v1_folder != NULL &&
+	    store_status(store).size == 0 &&
 	    cache_v1_read_replica_file(cache, server, &name.hash, out))
 		found = REPLICA_FILE_GOOD;
 	counted_release(store);
@@ -83,7 +85,8 @@ read_spelling(const struct cache *cache, const struct hash *server, struct span 
 
 /* The URL in c= is percent-encoded, and the server's URI for the same file need not be. */
 enum replica_file
-replica_file_find(const struct cache *cache, const struct hash *server, const char *uri, struct buf *out)
+replica_file_find(const struct cache *cache, const struct hash *server, const char *uri,
+    struct buf *out)
 {
 	struct buf decoded = { 0 }, canonical = { 0 };
 	enum replica_file found;
@@ -101,7 +104,8 @@ replica_file_find(const struct cache *cache, const struct hash *server, const ch
 	    !span_equal(buf_span(&decoded), buf_span(&canonical)))
 		found = read_spelling(cache, server, buf_span(&decoded), buf_span(&canonical), out);
 	if (found == REPLICA_FILE_NONE && !span_equal(span_of(uri), buf_span(&canonical)))
-		found = read_spelling(cache, server, buf_span(&canonical), buf_span(&canonical), out);
+		found =
+		    read_spelling(cache, server, buf_span(&canonical), buf_span(&canonical), out);
 	buf_free(&canonical);
 	buf_free(&decoded);
 	return found;

@@ -112,8 +112,8 @@ write_manifest(struct fetcher *self, const struct manifest_key *key, struct span
 	buf_add(&record, span_bytes(key->order, strlen(key->order) + 1));
 	buf_add(&record, bytes);
 	cache_write(&sources_of(self)->cache,
-	    &(struct cache_entry){ { CACHE_PUBPOINT, key->ca }, buf_span(&record),
-		may_replace_manifest },
+	    &(struct cache_entry){
+		{ CACHE_PUBPOINT, key->ca }, buf_span(&record), may_replace_manifest },
 	    1);
 	buf_free(&record);
 }
@@ -129,7 +129,8 @@ static void
 write_index(struct fetcher *self, const struct hash *ca, struct span bytes)
 {
 	if (!sources_of(self)->offline)
-		cache_write(&sources_of(self)->cache, &(struct cache_entry){ .name = { CACHE_INDEX, *ca }, .bytes = bytes }, 1);
+		cache_write(&sources_of(self)->cache,
+		    &(struct cache_entry){ .name = { CACHE_INDEX, *ca }, .bytes = bytes }, 1);
 }
 
 static bool

@@ -100,10 +100,11 @@ put_element(struct staging *staging, const struct rrdp_element *element,
 
 /* RFC 8182 section 3.4.2: a delta may replace only what this server has given us. */
 static bool
-check_replaced(struct staging *staging, const struct rrdp_element *element, const struct store_name *name,
-    struct error *err)
+check_replaced(struct staging *staging, const struct rrdp_element *element,
+    const struct store_name *name, struct error *err)
 {
-	const enum replica_file old = take_old(staging, store_read(staging->batch.store, name, 0, &staging->bytes));
+	const enum replica_file old =
+	    take_old(staging, store_read(staging->batch.store, name, 0, &staging->bytes));
 
 	if (!follows(element, old, buf_span(&staging->bytes)))
 		return fail(err, REASON_FETCH_FAILED,
@@ -122,7 +123,8 @@ stage(const struct rrdp_element *element, void *arg, struct error *err)
 	if (!is_useful(element->uri) || !replica_file_name(element->uri, &name.hash))
 		return true;
 	if (store_batch_read(&staging->batch, &name, &staged, &staging->bytes))
-		is_usable = may_come_again(staging, element, take_old(staging, staged)) && is_usable;
+		is_usable =
+		    may_come_again(staging, element, take_old(staging, staged)) && is_usable;
 	else if (!staging->is_snapshot && !check_replaced(staging, element, &name, err))
 		return false;
 	if (!put_element(staging, element, &name, is_usable, err)) {

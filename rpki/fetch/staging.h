@@ -9,8 +9,8 @@ struct staging {
 	struct replica *replica;
 	bool is_snapshot;
 	struct store_batch batch;
-	uint64_t cost;            /* of the copy, once this is applied */
-	struct buf bytes;         /* room for one file */
+	uint64_t cost;    /* of the copy, once this is applied */
+	struct buf bytes; /* room for one file */
 };
 
 /* The caller frees the staging even if this fails. */

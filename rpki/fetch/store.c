@@ -327,7 +327,8 @@ store_save_marks(struct store *store)
 
 	if (index < 0)
 		return;
-	for (off_t at = 0; (count = read_rows(index, at, rows)) > 0; at += (off_t)count * ROW_SIZE) {
+	for (off_t at = 0; (count = read_rows(index, at, rows)) > 0;
+	     at += (off_t)count * ROW_SIZE) {
 		bool has_changed = false;
 
 		enter(store);

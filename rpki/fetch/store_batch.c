@@ -149,9 +149,10 @@ write_rows(struct store_batch *batch, bool is_durable, struct error *err)
 	bool ok;
 
 	batch->is_committed = size >= 0;
-	ok = size >= 0 ? write_at(batch, index, span_bytes(batch->rows.at, batch->rows.len * row_size),
-			     (uint64_t)size / row_size * row_size, err)
-		       : fail_errno(err, "cannot write to %s", batch->folder);
+	ok = size >= 0
+	    ? write_at(batch, index, span_bytes(batch->rows.at, batch->rows.len * row_size),
+		  (uint64_t)size / row_size * row_size, err)
+	    : fail_errno(err, "cannot write to %s", batch->folder);
 	if (ok && is_durable && (fdatasync(batch->data) != 0 || fdatasync(index) != 0))
 		ok = fail_errno(err, "cannot write to %s", batch->folder);
 	if (index >= 0)
@@ -239,7 +240,8 @@ store_rewrite(struct store *store, char *scratch, struct store_row *rows, size_t
 	qsort(rows, count, sizeof(*rows), compare_offsets);
 	for (size_t i = 0; ok && i < count; i++)
 		ok = copy_entry(&batch, from, &rows[i], err);
-	ok = ok && flush(&batch, err) && write_rows(&batch, true, err) && replace_folder(&batch, err);
+	ok = ok && flush(&batch, err) && write_rows(&batch, true, err) &&
+	    replace_folder(&batch, err);
 	store_batch_free(&batch);
 	if (from >= 0)
 		close(from);

@@ -19,9 +19,9 @@ struct store_batch {
 };
 
 /*
- * If `scratch` is set, the batch replaces all entries of the store.  It is then the path of an empty
- * folder on the same file system, and the batch takes over both.  The caller frees the batch even
- * if this fails.
+ * If `scratch` is set, the batch replaces all entries of the store.  It is then the path of an
+ * empty folder on the same file system, and the batch takes over both.  The caller frees the batch
+ * even if this fails.
  */
 bool store_batch_start(struct store_batch *batch, struct store *store, char *scratch,
     struct error *err);
@@ -41,7 +41,8 @@ bool store_batch_read(struct store_batch *batch, const struct store_name *name,
 bool store_batch_commit(struct store_batch *batch, struct error *err);
 void store_batch_free(struct store_batch *batch);
 
-/* Replaces the store by one with only these rows of store_list(), which frees the room of others. */
+/* Replaces the store by one with only these rows of store_list(), which frees the room of others.
+ */
 bool store_rewrite(struct store *store, char *scratch, struct store_row *rows, size_t count,
     struct error *err);
 

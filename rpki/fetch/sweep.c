@@ -140,8 +140,8 @@ list_folder(const struct cache *cache, const char *version, const char *name,
 static void
 list_v1(const struct cache *cache, struct inventory *inventory)
 {
-	static const char *const names[] = { "scratch", "hosts", "urls", "rrdp", "objects", "points",
-		"indexes" };
+	static const char *const names[] = { "scratch", "hosts", "urls", "rrdp", "objects",
+		"points", "indexes" };
 	size_t count = 0;
 
 	for (size_t i = 0; i < COUNT(names); i++)
