@@ -88,12 +88,11 @@ note_rrdp_server(struct prefetch *prefetch, const struct query *query, const str
 		    xstrdup(path->file->notify));
 }
 
-/* A slow load goes on without us, and the verifier that needs it waits for it. */
 static void
 run_job(void *arg, bool is_cancelled)
 {
 	struct prefetch_job *job = arg;
-	struct query query = { .skips_slow_servers = true };
+	struct query query = { 0 };
 
 	if (!is_cancelled && !is_at_hand(job->prefetch, span_of(job->url))) {
 		const struct signer_request request = { .url = span_of(job->url),
