@@ -77,23 +77,22 @@ is_to_be_written(const struct cache *cache, const struct cache_entry *entry, str
 
 /* The caller holds the lock. */
 static bool
-write_entries(const struct cache *cache, const struct cache_entry *entries, size_t count,
-    struct buf *held, struct error *err)
+write_entries(const struct cache *cache, struct store_batch *batch,
+    const struct cache_entry *entries, size_t count, struct error *err)
 {
-	struct store_batch batch;
-	bool ok = store_batch_start(&batch, cache->records, NULL, err), is_complete = true;
+	struct buf held = { 0 };
+	bool ok = store_batch_start(batch, cache->records, NULL, err);
 
 	for (size_t i = 0; ok && i < count; i++)
-		if (entries[i].may_replace == NULL || is_to_be_written(cache, &entries[i], held))
-			ok = store_batch_put(&batch, &entries[i].name, &entries[i].bytes,
+		if (entries[i].may_replace == NULL || is_to_be_written(cache, &entries[i], &held))
+			ok = store_batch_put(batch, &entries[i].name, &entries[i].bytes,
 			    clock_now(cache->clock), err);
-		else
-			is_complete = false;
-	ok = ok && store_batch_commit(&batch, err);
-	for (size_t i = 0; ok && is_complete && i < count; i++)
+	buf_free(&held);
+	if (!ok || !store_batch_commit(batch, err))
+		return false;
+	for (size_t i = 0; batch->rows.len == count && i < count; i++)
 		cache_v1_remove(cache, &entries[i].name);
-	store_batch_free(&batch);
-	return ok;
+	return true;
 }
 
 /* Growth is charged in steps, which spares most writes the lock of the total. */
@@ -102,8 +101,8 @@ lock_and_write(const struct cache *cache, const struct cache_entry *entries, siz
     struct error *err)
 {
 	const uint64_t step = cache->max_size / 1024 + 1;
-	uint64_t size, growth = 0;
-	struct buf held = { 0 };
+	struct store_batch batch;
+	uint64_t steps;
 	bool ok;
 	int lock;
 
@@ -111,14 +110,12 @@ lock_and_write(const struct cache *cache, const struct cache_entry *entries, siz
 	 */
 	if (!cache_lock(cache, NULL, NULL, &lock, err))
 		return true;
-	size = store_status(cache->records).size;
-	ok = write_entries(cache, entries, count, &held, err);
+	ok = write_entries(cache, &batch, entries, count, err);
+	steps = (batch.old_size + store_batch_size(&batch)) / step - batch.old_size / step;
+	store_batch_free(&batch);
 	close(lock);
-	buf_free(&held);
-	for (size_t i = 0; i < count; i++)
-		growth += entries[i].bytes.len + STORE_ENTRY_COST;
-	if (size == 0 || (size + growth) / step > size / step)
-		cache_charge(cache, ((size + growth) / step - size / step) * step);
+	if (steps > 0)
+		cache_charge(cache, steps * step);
 	return ok;
 }
 
@@ -182,7 +179,10 @@ cache_has_object(const struct cache *cache, const struct hash *hash)
 	const struct store_name name = { CACHE_OBJECT, *hash };
 	const struct store_row wanted = store_row_new(&name, 0, 0, 0);
 
-	return cache_v1_has(cache, &name) || store_find(cache->records, wanted.key).size > 0;
+	if (cache_v1_has(cache, &name))
+		return true;
+	store_status(cache->records);
+	return store_find(cache->records, wanted.key).size > 0;
 }
 
 static bool

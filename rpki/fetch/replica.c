@@ -52,8 +52,8 @@ load_state(struct replica *replica)
 	struct buf text = { 0 };
 	json_t *state = NULL;
 
-	if (store_read(store, &state_name, 0, &text) == STORE_GOOD &&
-	    !store_status(store).is_damaged)
+	if (!store_status(store).is_damaged &&
+	    store_read(store, &state_name, 0, &text) == STORE_GOOD)
 		state = json_loadb(buf_str(&text), text.len, 0, NULL);
 	if (!read_state(replica, state))
 		notification_free(&replica->held);

@@ -134,7 +134,7 @@ stage(const struct rrdp_element *element, void *arg, struct error *err)
 
 	/* The second bound is for a URI that comes again and again. */
 	if (staging->cost > staging->replica->cache->max_size / 2 ||
-	    staging->batch.written - staging->batch.start > staging->replica->cache->max_size)
+	    store_batch_size(&staging->batch) > staging->replica->cache->max_size)
 		return fail(err, REASON_FETCH_FAILED,
 		    "the repository would take more than half of cache-size");
 	return true;
@@ -161,7 +161,6 @@ staging_apply(struct staging *staging, struct error *err)
 		    &(struct store_name){ CACHE_REPLICA_STATE, replica->server });
 	}
 	cache_touch(replica->cache, store_folder(batch->store));
-	cache_charge(replica->cache,
-	    batch->written - batch->start + batch->rows.len * STORE_ENTRY_COST);
+	cache_charge(replica->cache, store_batch_size(batch));
 	return ok;
 }

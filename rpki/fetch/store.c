@@ -6,6 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/time.h"
+
+#define CATCH_UP_INTERVAL 0.05 /* seconds */
 #define ROWS_AT_ONCE 512
 #define ROW_SIZE ((off_t)sizeof(struct store_row))
 #define MAX_OFFSET ((uint64_t)1 << 56)
@@ -27,6 +30,7 @@ struct store {
 	off_t loaded;              /* bytes of the index */
 	struct store_rows rows;
 	struct store_status status;
+	double caught_up_at;
 };
 
 static void
@@ -138,17 +142,17 @@ static void
 add_row(struct store *store, const struct store_row *row)
 {
 	struct store_status *status = &store->status;
+	struct store_row old;
 
 	if (!is_sound(row)) {
 		status->is_damaged = true;
 		return;
 	}
-	status->cost -= store_row_cost(store_rows_find(&store->rows, row->key));
-	status->cost += store_row_cost(row);
+	old = store_rows_put(&store->rows, row);
+	status->cost += store_row_cost(row) - store_row_cost(&old);
 	status->size += row->size > 0 ? store_row_cost(row) : STORE_ENTRY_COST;
 	if (row->offset + row->size > status->end)
 		status->end = row->offset + row->size;
-	store_rows_put(&store->rows, row);
 }
 
 /* Returns the number of whole rows that it has read. */
@@ -196,19 +200,27 @@ reopen_if_replaced(struct store *store)
 	}
 }
 
-/* Takes the mutex, which the caller releases, and brings the rows up to date. */
+/* The caller holds the mutex. */
 static void
-enter(struct store *store)
+catch_up(struct store *store)
 {
 	const struct stat index = look_at(store->index_path);
 
-	pthread_mutex_lock(&store->lock);
+	store->caught_up_at = clock_monotonic();
 	if (!has_this_index(store, &index))
 		reopen_if_replaced(store);
 	else if (index.st_size - store->loaded < ROW_SIZE)
 		return;
 	if (store->files != NULL)
 		load_new_rows(store);
+}
+
+/* Takes the mutex, which the caller releases, and brings the rows up to date. */
+static void
+enter(struct store *store)
+{
+	pthread_mutex_lock(&store->lock);
+	catch_up(store);
 }
 
 struct store_status
@@ -233,14 +245,22 @@ mark_used(struct store *store, struct store_row *row, time_t now)
 		store->marked_at = now;
 }
 
-/* Also gives the files that the row belongs to, or NULL, for the caller to release. */
+/*
+ * Also gives the files that the row belongs to, or NULL, for the caller to release.  A row that we
+ * know needs no look at the disk, because its entry is spoiled if a writer has replaced it.
+ */
 static struct store_row
 find(struct store *store, const uint8_t *key, time_t now, struct store_files **files)
 {
 	struct store_row *found, row = { 0 };
 
-	enter(store);
+	pthread_mutex_lock(&store->lock);
 	found = store_rows_find(&store->rows, key);
+	if (found == NULL || found->size == 0 ||
+	    clock_monotonic() - store->caught_up_at > CATCH_UP_INTERVAL) {
+		catch_up(store);
+		found = store_rows_find(&store->rows, key);
+	}
 	if (found != NULL) {
 		mark_used(store, found, now);
 		row = *found;
@@ -253,22 +273,23 @@ find(struct store *store, const uint8_t *key, time_t now, struct store_files **f
 struct store_row
 store_find(struct store *store, const uint8_t *key)
 {
-	struct store_files *files;
-	const struct store_row row = find(store, key, 0, &files);
+	struct store_row *found, row;
 
-	counted_release(files);
+	pthread_mutex_lock(&store->lock);
+	found = store_rows_find(&store->rows, key);
+	row = found != NULL ? *found : (struct store_row){ 0 };
+	pthread_mutex_unlock(&store->lock);
 	return row;
 }
 
 /* The file "data" can be lost by itself.  The next writer then makes a new one. */
 static void
-unload_if_data_is_replaced(struct store *store)
+catch_up_with_data(struct store *store)
 {
-	const ino_t inode = look_at(store->data_path).st_ino;
-
 	pthread_mutex_lock(&store->lock);
-	if (store->files != NULL && store->files->data_inode != inode)
+	if (store->files != NULL && store->files->data_inode != look_at(store->data_path).st_ino)
 		unload(store);
+	catch_up(store);
 	pthread_mutex_unlock(&store->lock);
 }
 
@@ -289,7 +310,7 @@ store_read(struct store *store, const struct store_name *name, time_t now, struc
 		if (found != STORE_DAMAGED || row.offset == damaged_offset)
 			return found;
 		damaged_offset = row.offset;
-		unload_if_data_is_replaced(store);
+		catch_up_with_data(store);
 	}
 }
 

@@ -1,8 +1,9 @@
 /*
  * Many small entries in a folder of two files: "data" has their contents, and "index" says where
  * each one is.  Writers append to both files, or replace the whole folder.  So readers need no lock
- * against other processes, and any process may be killed.  Threads may share a store, and each call
- * sees what any process has written before it.
+ * against other processes, and any process may be killed.  Threads may share a store.  A read
+ * sees what any process has appended before it.  If the whole folder is replaced, a read may still
+ * find the old entry for a twentieth of a second.
  */
 #ifndef RPKI_FETCH_STORE_H
 #define RPKI_FETCH_STORE_H
@@ -26,6 +27,8 @@ struct store_status {
  */
 struct store *store_new(char *folder);
 const char *store_folder(const struct store *store);
+
+/* This sees every change at once, and so do the reads after it. */
 struct store_status store_status(struct store *store);
 
 /* What store_status() would give as the size, or a little more.  This reads no file's content. */
@@ -35,7 +38,7 @@ uint64_t store_size_on_disk(const char *folder);
 enum store_found store_read(struct store *store, const struct store_name *name, time_t now,
     struct buf *out);
 
-/* Gives a row whose size is 0 if there is no such entry. */
+/* Gives a row whose size is 0 if there was no such entry at the last store_status(). */
 struct store_row store_find(struct store *store, const uint8_t *key);
 
 /* Whether a mark that is only in memory was made before this time.  It says so only once. */

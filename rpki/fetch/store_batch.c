@@ -41,6 +41,8 @@ write_at(const struct store_batch *batch, int fd, struct span bytes, uint64_t of
 bool
 store_batch_start(struct store_batch *batch, struct store *store, char *scratch, struct error *err)
 {
+	const struct store_status status =
+	    scratch != NULL ? (struct store_status){ 0 } : store_status(store);
 	off_t size;
 
 	*batch = (struct store_batch){
@@ -48,7 +50,8 @@ store_batch_start(struct store_batch *batch, struct store *store, char *scratch,
 		.scratch = scratch,
 		.folder =
 		    scratch != NULL ? xasprintf("%s/new", scratch) : xstrdup(store_folder(store)),
-		.start = scratch != NULL ? 0 : store_status(store).end,
+		.start = status.end,
+		.old_size = status.size,
 	};
 	batch->data = open_file(batch->folder, "data", O_RDWR | O_CREAT);
 	if (batch->data < 0 && errno == ENOENT && folder_make(batch->folder, 0755, err))
@@ -137,6 +140,12 @@ store_batch_read(struct store_batch *batch, const struct store_name *name, enum 
 	}
 	*found = store_row_read(row, batch->data, store_folder(batch->store), name, out);
 	return true;
+}
+
+uint64_t
+store_batch_size(const struct store_batch *batch)
+{
+	return batch->written - batch->start + batch->rows.len * (STORE_ENTRY_COST - HASH_SIZE);
 }
 
 /* A writer that was killed may have left a part of a row, which is overwritten. */

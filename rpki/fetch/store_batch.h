@@ -13,6 +13,7 @@ struct store_batch {
 	char *folder;  /* that it writes to */
 	int data;
 	uint64_t start, written; /* offsets in the file "data" */
+	uint64_t old_size;       /* of the store that it adds to */
 	struct buf unwritten;
 	struct store_rows rows;
 	bool is_committed;
@@ -33,6 +34,9 @@ bool store_batch_put(struct store_batch *batch, const struct store_name *name,
 /* Whether the batch has put this entry.  If so, it is read like one in a store. */
 bool store_batch_read(struct store_batch *batch, const struct store_name *name,
     enum store_found *found, struct buf *out);
+
+/* What the batch has written so far, counted like the size of a store. */
+uint64_t store_batch_size(const struct store_batch *batch);
 
 /*
  * A store is replaced in one step.  Otherwise the entries take effect in the order in which they

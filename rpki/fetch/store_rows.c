@@ -24,7 +24,7 @@ store_row_new(const struct store_name *name, uint64_t offset, size_t size, time_
 uint64_t
 store_row_cost(const struct store_row *row)
 {
-	return row != NULL && row->size > 0 ? row->size - HASH_SIZE + STORE_ENTRY_COST : 0;
+	return row->size > 0 ? row->size - HASH_SIZE + STORE_ENTRY_COST : 0;
 }
 
 static struct span
@@ -44,17 +44,19 @@ store_rows_find(const struct store_rows *rows, const uint8_t *key)
 	return &rows->at[position];
 }
 
-void
+struct store_row
 store_rows_put(struct store_rows *rows, const struct store_row *row)
 {
-	struct store_row *old = store_rows_find(rows, row->key);
+	struct store_row *place = store_rows_find(rows, row->key), old = { 0 };
 
-	if (old != NULL) {
-		*old = *row;
-		return;
+	if (place != NULL) {
+		old = *place;
+		*place = *row;
+		return old;
 	}
 	*PUSH(rows) = *row;
 	hash_index_add_last(&rows->index, &(struct keyed_array){ rows->at, rows->len, key_at });
+	return old;
 }
 
 void

@@ -40,12 +40,14 @@ struct store_row store_row_new(const struct store_name *name, uint64_t offset, s
     time_t used);
 uint32_t store_row_crc(const struct store_row *row);
 
-/* 0 for a removed entry, and for NULL. */
+/* 0 for a removed entry. */
 uint64_t store_row_cost(const struct store_row *row);
 
 /* The result is valid until the next store_rows_put().  It is NULL if no row has that key. */
 struct store_row *store_rows_find(const struct store_rows *rows, const uint8_t *key);
-void store_rows_put(struct store_rows *rows, const struct store_row *row);
+
+/* Returns the row that it has replaced, or all zeroes. */
+struct store_row store_rows_put(struct store_rows *rows, const struct store_row *row);
 void store_rows_free(struct store_rows *rows);
 
 /* It covers the names of the store and of the entry, so that no entry passes for another. */

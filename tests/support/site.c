@@ -219,5 +219,59 @@ list_files(const char *path, struct strings *paths)
 void
 site_cached(const char *folder, struct strings *paths)
 {
-	list_files(site_printf("%s/cache/v1/%s", site.judge.config.state, folder), paths);
+	list_files(site_printf("%s/cache/v2/%s", site.judge.config.state, folder), paths);
+}
+
+struct store_row *
+site_rows(const char *folder, enum cache_kind kind, size_t *count)
+{
+	struct store *store =
+	    store_new(xasprintf("%s/cache/v2/%s", site.judge.config.state, folder));
+	size_t all;
+	struct store_row *rows = store_list(store, &all);
+
+	*count = 0;
+	for (size_t i = 0; i < all; i++)
+		if (rows[i].key[0] == kind)
+			rows[(*count)++] = rows[i];
+	counted_release(store);
+	return rows;
+}
+
+size_t
+site_count_entries(const char *folder, enum cache_kind kind)
+{
+	size_t count;
+
+	free(site_rows(folder, kind, &count));
+	return count;
+}
+
+const char *
+site_replica(void)
+{
+	const struct hash server = hash_of(span_of(site.world->notify));
+
+	return site_printf("rrdp/%s", hash_text(&server).str);
+}
+
+void
+site_alter_entries(const char *folder, enum cache_kind kind)
+{
+	const char *path = site_printf("%s/cache/v2/%s/data", site.judge.config.state, folder);
+	const int fd = open(path, O_RDWR | O_CLOEXEC);
+	size_t count;
+	struct store_row *rows = site_rows(folder, kind, &count);
+
+	assert_true(count > 0);
+	for (size_t i = 0; i < count; i++) {
+		const off_t first = (off_t)(rows[i].offset + HASH_SIZE);
+		uint8_t byte = 0;
+
+		assert_int_equal(pread(fd, &byte, 1, first), 1);
+		byte++;
+		assert_int_equal(pwrite(fd, &byte, 1, first), 1);
+	}
+	close(fd);
+	free(rows);
 }

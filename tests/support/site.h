@@ -4,6 +4,7 @@
 
 #include <sys/types.h>
 
+#include "rpki/fetch/cache_layout.h"
 #include "tests/support/feed.h"
 #include "tests/support/signing.h"
 #include "tests/support/unit.h"
@@ -69,5 +70,15 @@ int site_run(const char *option);
 
 /* Appends the paths of all files below a folder of the cache. */
 void site_cached(const char *folder, struct strings *paths);
+
+/* These take the folder of one of the cache's stores: "records", or that of site_replica(). */
+struct store_row *site_rows(const char *folder, enum cache_kind kind, size_t *count);
+size_t site_count_entries(const char *folder, enum cache_kind kind);
+
+/* Adds one to the first byte of each entry of this kind. */
+void site_alter_entries(const char *folder, enum cache_kind kind);
+
+/* The folder of the store of the world's RRDP server. */
+const char *site_replica(void);
 
 #endif

@@ -1,39 +1,37 @@
 /* The cache: falling back, replays, damage, sharing and bounds. */
 #include <signal.h>
-#include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "tests/support/site.h"
 
 static size_t
-count_cached(const char *folder)
+size_on_disk(void)
 {
 	struct strings paths = { 0 };
-	size_t count;
+	struct stat info;
+	size_t size = 0;
 
-	site_cached(folder, &paths);
-	count = paths.len;
+	site_cached("", &paths);
+	for (size_t i = 0; i < paths.len; i++)
+		if (stat(paths.at[i], &info) == 0)
+			size += (size_t)info.st_size;
 	strings_free(&paths);
-	return count;
+	return size;
 }
 
 static void
-damage(const char *folder, const char *words)
+damage_all(void)
 {
 	struct strings paths = { 0 };
 	struct error err;
-	size_t damaged = 0;
 
-	site_cached(folder, &paths);
-	for (size_t i = 0; i < paths.len; i++) {
-		if (strstr(paths.at[i], words) == NULL)
-			continue;
+	site_cached("", &paths);
+	assert_true(paths.len > 0);
+	for (size_t i = 0; i < paths.len; i++)
 		assert_true(file_write(paths.at[i],
-		    SPAN("{ what a power cut has left of this file"), 0644, FILE_ATOMIC, &err));
-		damaged++;
-	}
-	assert_true(damaged > 0);
+		    SPAN("{ what a power cut has left of this one file"), 0644, FILE_ATOMIC, &err));
 	strings_free(&paths);
 }
 
@@ -124,7 +122,7 @@ SITE_TEST(a_certificate_replaced_under_its_name_is_fetched_before_the_verdict, B
 SITE_TEST(a_damaged_cache_is_as_good_as_none, BY_RRDP)
 {
 	site_expect(0, REASON_NONE, "");
-	damage("", "");
+	damage_all();
 	site_expect(0, REASON_NONE, "");
 	assert_int_equal(server_count(site.web, "/snapshot"), 2);
 }
@@ -132,7 +130,7 @@ SITE_TEST(a_damaged_cache_is_as_good_as_none, BY_RRDP)
 SITE_TEST(a_damaged_rrdp_file_takes_the_snapshot, BY_RRDP)
 {
 	site_expect(0, REASON_NONE, "");
-	damage("rrdp", "/files/");
+	site_alter_entries(site_replica(), CACHE_REPLICA_FILE);
 	site_expect(0, REASON_NONE, "");
 	assert_int_equal(server_count(site.web, "/snapshot"), 2);
 }
@@ -183,29 +181,31 @@ SITE_TEST(unused_entries_are_dropped, BY_RRDP)
 	size_t count;
 
 	verify_by_url(1);
-	count = count_cached("urls");
+	count = site_count_entries("records", CACHE_URL);
 	site.world->next_update += 60 * DAY;
 	site_publish();
 	site.world->now += 29 * DAY;
 	verify_by_url(2);
-	assert_int_equal(count_cached("urls"), count + 1);
+	assert_int_equal(site_count_entries("records", CACHE_URL), count + 1);
 	site.world->now += 2 * DAY;
 	verify_by_url(2);
-	assert_int_equal(count_cached("urls"), count);
+	assert_int_equal(site_count_entries("records", CACHE_URL), count);
 }
 
 SITE_TEST(the_cache_stays_within_its_size, BY_RRDP)
 {
-	const size_t blocks = 32;
+	const size_t size = 64 * KIB;
 
 	site.judge.config.cache_size = 8 * KIB;
 	site_expect(0, REASON_FETCH_FAILED, "half of cache-size");
-	site.judge.config.cache_size = blocks * 4 * KIB;
-	for (int i = 0; i < 20; i++) {
+	site.judge.config.cache_size = size;
+	for (int i = 0; i < 80; i++) {
 		site.world->now += 2 * MINUTE;
 		verify_by_url(i);
-		assert_in_range(count_cached("") - count_cached("locks"), 1, blocks + 1);
+		assert_in_range(size_on_disk(), 1, size);
 	}
+	assert_in_range(site_count_entries("records", CACHE_URL), 1, 60);
+	assert_int_equal(site_count_entries("records", CACHE_PUBPOINT), 3);
 }
 
 int

@@ -1,13 +1,14 @@
 /* The program on a cache whose files have been damaged, each kind of file in each way. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/file.h"
 #include "tests/support/site.h"
 
-enum harm { EMPTIED, CUT, GARBLED, ALTERED, SWAPPED, HARM_COUNT };
+enum harm { LOST, EMPTIED, CUT, GARBLED, ALTERED, SWAPPED, HARM_COUNT };
 
-/* Words in the paths of each kind of file. */
-static const char *const kinds[] = { "/objects/", "/urls/", "/points/", "/files/", "/state.json",
+/* The ends of the paths of each kind of file.  The first two match the files of every store. */
+static const char *const kinds[] = { "/index", "/data", "/records/index", "/records/data",
 	"/locks/usage" };
 
 static void
@@ -33,23 +34,10 @@ find(const char *kind, struct strings *paths)
 
 	site_cached("", &all);
 	for (size_t i = 0; i < all.len; i++)
-		if (strstr(all.at[i], kind) != NULL)
+		if (span_ends(span_of(all.at[i]), kind))
 			strings_add_once(paths, all.at[i]);
 	strings_free(&all);
 	assert_true(paths->len > 0);
-}
-
-/* Dates and serials move far ahead, and a record still parses. */
-static void
-alter(struct buf *bytes)
-{
-	static const char *const marks[] = { "\"order\":\"", "\"serial\": ", "\"fetched\":\"" };
-	char *at = bytes->ptr + bytes->len / 2;
-
-	for (size_t i = 0; i < COUNT(marks); i++)
-		if (strstr(buf_str(bytes), marks[i]) != NULL)
-			at = strstr(bytes->ptr, marks[i]) + strlen(marks[i]);
-	*at = *at != '9' ? '9' : '8';
 }
 
 /* In a swap, each file gets what the next one of its kind held. */
@@ -71,8 +59,10 @@ damage(const char *kind, enum harm harm)
 		if (harm == GARBLED)
 			memset(bytes.ptr, 0x7f, bytes.len);
 		if (harm == ALTERED && bytes.len > 0)
-			alter(&bytes);
+			bytes.ptr[bytes.len / 2]++;
 		write_file(paths.at[i], buf_span(&bytes));
+		if (harm == LOST)
+			folder_remove(paths.at[i]);
 	}
 	strings_free(&paths);
 	buf_free(&bytes);
@@ -111,7 +101,7 @@ SITE_TEST(a_revoked_object_stays_revoked, BY_RRDP)
 	site_publish();
 	assert_int_equal(site_run("--refresh=0"), 1);
 	for (size_t kind = 0; kind < COUNT(kinds); kind++)
-		for (enum harm harm = ALTERED; harm <= SWAPPED; harm++) {
+		for (enum harm harm = 0; harm < HARM_COUNT; harm++) {
 			int offline;
 
 			damage(kinds[kind], harm);
@@ -121,10 +111,76 @@ SITE_TEST(a_revoked_object_stays_revoked, BY_RRDP)
 		}
 }
 
+SITE_TEST(each_kind_of_entry_heals_and_hides_no_revocation, BY_RRDP)
+{
+	static const enum cache_kind entries[] = { CACHE_URL, CACHE_OBJECT, CACHE_PUBPOINT,
+		CACHE_REPLICA_FILE, CACHE_REPLICA_STATE };
+
+	site_expect(0, REASON_NONE, "");
+	server_put(site.web, "/a.cer", buf_span(&site.world->signer->der));
+	site_sign(site_url("https", site.web, "/a.cer"));
+	world_revoke(site.world, site.world->signer);
+	site_publish();
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+	for (size_t i = 0; i < COUNT(entries); i++) {
+		site_alter_entries(entries[i] < CACHE_REPLICA_FILE ? "records" : site_replica(),
+		    entries[i]);
+		site_expect(0, REASON_CERTIFICATE_REVOKED, "");
+	}
+	site.judge.config.offline = true;
+	site_expect(0, REASON_CERTIFICATE_REVOKED, "");
+}
+
+/* The rows of the delta are lost, and those of the files that it has replaced are still there. */
+SITE_TEST(a_lost_update_brings_no_older_file_back, BY_RRDP)
+{
+	const char *const folders[] = { "records", site_replica() };
+	struct buf old[COUNT(folders)] = { 0 };
+	const char *paths[COUNT(folders)];
+
+	site_expect(0, REASON_NONE, "");
+	for (size_t i = 0; i < COUNT(folders); i++) {
+		paths[i] = site_printf("%s/cache/v2/%s/index", site.judge.config.state, folders[i]);
+		read_file(paths[i], &old[i]);
+	}
+	world_revoke(site.world, site.world->signer);
+	site_publish();
+	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
+	for (size_t i = 0; i < COUNT(folders); i++) {
+		write_file(paths[i], buf_span(&old[i]));
+		buf_free(&old[i]);
+	}
+	assert_int_equal(site_run("--offline"), 3);
+	site_expect(0, REASON_CERTIFICATE_REVOKED, "");
+}
+
+SITE_TEST(a_damaged_row_of_a_server_takes_the_snapshot, BY_RRDP)
+{
+	const char *path =
+	    site_printf("%s/cache/v2/%s/index", site.judge.config.state, site_replica());
+	struct buf index = { 0 };
+
+	site_expect(0, REASON_NONE, "");
+	read_file(path, &index);
+	index.ptr[1]++;
+	write_file(path, buf_span(&index));
+	site_expect(0, REASON_NONE, "");
+	assert_int_equal(server_count(site.web, "/snapshot"), 2);
+	buf_free(&index);
+}
+
 SITE_TEST(a_serial_that_damage_has_raised_hides_no_revocation, BY_RRDP)
 {
+	const char *path =
+	    site_printf("%s/cache/v2/%s/data", site.judge.config.state, site_replica());
+	const struct span mark = SPAN("\"serial\":");
+	struct buf data = { 0 };
+
 	site_expect(0, REASON_NONE, "");
-	damage("/state.json", ALTERED);
+	read_file(path, &data);
+	((char *)must(memmem(data.ptr, data.len, mark.ptr, mark.len)))[mark.len] = '9';
+	write_file(path, buf_span(&data));
+	buf_free(&data);
 	world_revoke(site.world, site.world->signer);
 	site_publish();
 	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
@@ -136,7 +192,7 @@ SITE_TEST(the_memory_of_a_manifest_heals_and_then_stops_a_replay, BY_RSYNC)
 	struct buf manifest = { 0 }, crl = { 0 };
 
 	site_expect(0, REASON_NONE, "");
-	damage("/points/", ALTERED);
+	site_alter_entries("records", CACHE_PUBPOINT);
 	world_read(site.world, ca->manifest_url, &manifest);
 	world_read(site.world, ca->crl_url, &crl);
 	world_revoke(site.world, site.world->signer);
@@ -149,12 +205,34 @@ SITE_TEST(the_memory_of_a_manifest_heals_and_then_stops_a_replay, BY_RSYNC)
 	buf_free(&crl);
 }
 
+/* Each row of a URL gets the place of the next one's content, and a CRC that fits. */
+static void
+swap_urls(void)
+{
+	const char *path = site_printf("%s/cache/v2/records/index", site.judge.config.state);
+	size_t count;
+	struct store_row *rows = site_rows("records", CACHE_URL, &count);
+	struct buf index = { 0 };
+
+	read_file(path, &index);
+	for (size_t i = 0; i < count; i++) {
+		struct store_row row = rows[(i + 1) % count];
+
+		memcpy(row.key, rows[i].key, sizeof(row.key));
+		row.crc = store_row_crc(&row);
+		buf_add(&index, span_bytes(&row, sizeof(row)));
+	}
+	write_file(path, buf_span(&index));
+	buf_free(&index);
+	free(rows);
+}
+
 SITE_TEST(one_url_does_not_answer_for_another, BY_RRDP)
 {
 	server_put(site.other, "/a.cer", buf_span(&site.world->signer->der));
 	site_sign(site_url("https", site.other, "/a.cer"));
 	site_expect(0, REASON_NONE, "");
-	damage("/urls/", SWAPPED);
+	swap_urls();
 	site.judge.config.offline = true;
 	site_expect(0, REASON_FETCH_FAILED, "not in the cache");
 }
@@ -165,6 +243,9 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		site_test(a_valid_object_stays_valid),
 		site_test(a_revoked_object_stays_revoked),
+		site_test(each_kind_of_entry_heals_and_hides_no_revocation),
+		site_test(a_lost_update_brings_no_older_file_back),
+		site_test(a_damaged_row_of_a_server_takes_the_snapshot),
 		site_test(a_serial_that_damage_has_raised_hides_no_revocation),
 		site_test(the_memory_of_a_manifest_heals_and_then_stops_a_replay),
 		site_test(one_url_does_not_answer_for_another),

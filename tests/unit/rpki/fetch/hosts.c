@@ -304,7 +304,7 @@ TEST(snapshots_hold_no_slot_and_can_be_cancelled)
 	for (size_t i = 0; i < COUNT(jobs); i++)
 		finish(&jobs[i], TRANSFER_FAILED, "cancelled");
 	assert_int_equal(count_cached("rrdp"), 0);
-	assert_int_equal(count_cached("hosts"), 0);
+	assert_int_equal(site_count_entries("records", CACHE_HOST), 0);
 }
 
 TEST(a_missing_file_is_absent_but_a_missing_notification_is_a_failure)
@@ -337,7 +337,7 @@ TEST(cancelling_ends_transfers_and_waits_and_marks_no_host)
 	for (size_t i = 0; i < COUNT(jobs); i++)
 		finish(&jobs[i], TRANSFER_FAILED, "cancelled");
 	assert_int_equal(server_connections(site.other), COUNT(urls));
-	assert_int_equal(count_cached("hosts"), 0);
+	assert_int_equal(site_count_entries("records", CACHE_HOST), 0);
 	is_cancelled = false;
 	server_behave(site.other, CONDUCT_GOOD);
 	expect(urls[0], TRANSFER_DONE, "");

@@ -170,9 +170,11 @@ SITE_TEST(a_file_in_a_snapshot_may_have_16_mib, BY_RRDP)
 
 SITE_TEST(a_server_may_take_half_of_the_cache, BY_RRDP)
 {
-	/* Each of its files takes one block. */
-	const uint64_t size = site.feed.held.list.len * 4 * KIB;
+	uint64_t size = 0;
 
+	/* Each file counts with one byte for its state, and 512 for its entry. */
+	for (size_t i = 0; i < site.feed.held.list.len; i++)
+		size += site.feed.held.list.at[i].bytes.len + 1 + 512;
 	assert_false(synchronize(2 * size - 1));
 	assert_error("the snapshot", &err, REASON_FETCH_FAILED, "half of cache-size");
 	assert_true(synchronize(2 * size));

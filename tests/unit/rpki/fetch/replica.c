@@ -1,7 +1,6 @@
 /* Our copy of an RRDP server that many publishers share: its files, its lock and its date. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -193,14 +192,6 @@ TEST(a_read_falls_back_on_the_decoded_spelling)
 	expect_file(BASE "a%252Bb.cer", NULL);
 }
 
-TEST(a_canonical_uri_is_stored_under_its_hash)
-{
-	announce("", NULL);
-	synchronize(1);
-	assert_true(file_exists(site_printf("%s/rrdp/%s/files/%s", cache.folder, digest(notify),
-	    digest(HONEST))));
-}
-
 TEST(an_odd_uri_spoils_no_snapshot_and_no_delta)
 {
 	const char *const uris[] = { "", ".cer", BASE "../a.cer", BASE "a b.cer", BASE "%00.cer",
@@ -339,13 +330,13 @@ TEST(names_that_share_56_bits_have_their_own_locks_in_one_file)
 	struct strings paths = { 0 };
 	int held, other;
 
-	assert_true(cache_lock(&cache, CACHE_RRDP, &first, &held, &err));
-	assert_false(cache_lock_or_cancel(&cache, CACHE_RRDP, &first, &never_waits, &other, &err));
-	assert_true(cache_lock_or_cancel(&cache, CACHE_RRDP, &second, &never_waits, &other, &err));
+	assert_true(cache_lock(&cache, &first, NULL, &held, &err));
+	assert_false(cache_lock(&cache, &first, &never_waits, &other, &err));
+	assert_true(cache_lock(&cache, &second, &never_waits, &other, &err));
 	close(other);
-	assert_false(cache_lock_or_cancel(&cache, CACHE_RRDP, &first, &never_waits, &other, &err));
+	assert_false(cache_lock(&cache, &first, &never_waits, &other, &err));
 	close(held);
-	assert_true(cache_lock_or_cancel(&cache, CACHE_RRDP, &first, &never_waits, &held, &err));
+	assert_true(cache_lock(&cache, &first, &never_waits, &held, &err));
 	close(held);
 	site_cached("locks", &paths);
 	assert_int_equal(paths.len, 1);
@@ -368,28 +359,76 @@ TEST(the_sweep_spares_a_copy_while_it_is_open)
 	assert_false(replica_exists(&cache, notify));
 }
 
-static ino_t
-write_object(const char *path)
+/* Returns the size of the store. */
+static uint64_t
+write_object(void)
 {
-	struct stat info;
-
-	cache_write_object(&cache, SPAN("one"));
-	assert_int_equal(stat(path, &info), 0);
-	return info.st_ino;
+	cache_write(&cache,
+	    &(struct cache_entry){
+		.name = { CACHE_OBJECT, hash_of(SPAN("one")) }, .bytes = SPAN("one") },
+	    1);
+	return store_status(cache.records).size;
 }
 
 TEST(an_object_is_written_again_only_if_it_is_damaged)
 {
-	const char *path = site_printf("%s/objects/%s", cache.folder, digest("one"));
 	const struct hash hash = hash_of(SPAN("one"));
-	const ino_t first = write_object(path);
+	const uint64_t size = write_object();
 	struct buf bytes = { 0 };
 
-	assert_int_equal(write_object(path), first);
-	assert_true(file_write(path, SPAN("two"), 0644, FILE_ATOMIC, &err));
-	write_object(path);
+	assert_int_equal(write_object(), size);
+	site_alter_entries("records", CACHE_OBJECT);
+	assert_false(cache_read_object(&cache, &hash, &bytes));
+	write_object();
 	assert_true(cache_read_object(&cache, &hash, &bytes));
 	buf_free(&bytes);
+}
+
+TEST(the_files_that_deltas_replace_do_not_pile_up)
+{
+	const char *const bytes[] = { repeat("one", 20 * KIB), repeat("two", 20 * KIB) };
+	const char *const texts[] = { repeat(ONE, 20 * KIB), repeat(TWO, 20 * KIB) };
+	const char *folder = site_printf("%s/rrdp/%s", cache.folder, digest(notify));
+
+	announce(publish(BASE "x.cer", texts[0]), NULL);
+	synchronize(1);
+	for (size_t i = 1; i < 10; i++) {
+		announce("", replace(BASE "x.cer", bytes[(i - 1) % 2], texts[i % 2]));
+		synchronize(1);
+		expect_file(BASE "x.cer", bytes[i % 2]);
+		assert_in_range(store_size_on_disk(folder), 60 * KIB, 3 * (60 * KIB));
+	}
+}
+
+static size_t
+count_open_files(void)
+{
+	struct strings names = { 0 };
+	size_t count;
+
+	assert_true(folder_list("/proc/self/fd", &names, &err));
+	count = names.len;
+	strings_free(&names);
+	return count;
+}
+
+TEST(a_thousand_servers_keep_few_files_open)
+{
+	const size_t before = count_open_files();
+	struct replica replica;
+
+	for (int i = 0; i < 1000; i++) {
+		const char *url = site_printf("https://rpki.example/%d.xml", i);
+
+		assert_true(replica_open(&replica, &cache, url, NULL, &err));
+		replica.held.version.serial = 1;
+		assert_true(replica_save(&replica, &err));
+		replica_close(&replica);
+		assert_true(replica_open(&replica, &cache, url, NULL, &err));
+		assert_int_equal(replica.held.version.serial, 1);
+		replica_close(&replica);
+	}
+	assert_in_range(count_open_files(), before, before + 2 * (size_t)MAX_OPEN_REPLICAS + 2);
 }
 
 int
@@ -398,7 +437,6 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		replica_test(each_spelling_of_a_uri_is_its_own_file),
 		replica_test(a_read_falls_back_on_the_decoded_spelling),
-		replica_test(a_canonical_uri_is_stored_under_its_hash),
 		replica_test(an_odd_uri_spoils_no_snapshot_and_no_delta),
 		replica_test(unusable_content_makes_only_its_own_file_unavailable),
 		replica_test(an_empty_file_can_be_replaced),
@@ -411,6 +449,8 @@ main(void)
 		replica_test(names_that_share_56_bits_have_their_own_locks_in_one_file),
 		replica_test(the_sweep_spares_a_copy_while_it_is_open),
 		replica_test(an_object_is_written_again_only_if_it_is_damaged),
+		replica_test(the_files_that_deltas_replace_do_not_pile_up),
+		replica_test(a_thousand_servers_keep_few_files_open),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -132,17 +132,14 @@ SITE_TEST(rrdp_renews_a_failing_certificate_that_rsync_once_gave, BY_BOTH)
 
 SITE_TEST(only_useful_types_are_kept, BY_RRDP)
 {
-	struct strings paths = { 0 };
-
 	feed_add(&site.feed, site_printf("%sa.roa", site.world->base), SPAN("a ROA"));
 	feed_add(&site.feed, site_printf("%sa.tak", site.world->base), SPAN("a TAK"));
 	site_publish();
 	site_expect(0, REASON_NONE, "");
-	site_cached("rrdp", &paths);
 
-	/* All but the ROA, and the state. */
-	assert_int_equal(paths.len, site.feed.held.list.len - 1 + 1);
-	strings_free(&paths);
+	/* All but the ROA. */
+	assert_int_equal(site_count_entries(site_replica(), CACHE_REPLICA_FILE),
+	    site.feed.held.list.len - 1);
 }
 
 SITE_TEST(one_server_cannot_replace_the_files_of_another, BY_RRDP)

@@ -79,24 +79,6 @@ SITE_TEST(a_renamed_ca_is_found_among_a_few_dozen_by_rsync, BY_RSYNC)
 	site_expect(0, REASON_NONE, "");
 }
 
-static void
-remove_cached(const char *folder)
-{
-	folder_remove(site_printf("%s/cache/v1/%s", site.judge.config.state, folder));
-}
-
-static size_t
-count_cached(const char *folder)
-{
-	struct strings paths = { 0 };
-	size_t count;
-
-	site_cached(folder, &paths);
-	count = paths.len;
-	strings_free(&paths);
-	return count;
-}
-
 /* The holder has its own server, which only its certificate on the registry's manifest names. */
 static void
 add_delegated_holder(struct feed *feed)
@@ -114,62 +96,50 @@ add_delegated_holder(struct feed *feed)
 	feed_publish(feed, site.world);
 }
 
-static void
-read_index(struct buf *out)
+static struct store_row
+row_of_index(void)
 {
-	struct strings paths = { 0 };
-	struct error err;
+	size_t count;
+	struct store_row *rows = site_rows("records", CACHE_INDEX, &count), row;
 
-	site_cached("indexes", &paths);
-	assert_int_equal(paths.len, 1);
-	assert_true(file_read(paths.at[0], MIB, out, &err));
-	strings_free(&paths);
+	assert_int_equal(count, 1);
+	row = rows[0];
+	free(rows);
+	return row;
 }
 
 /* Without the registry's files, an index that was made anew would have only the holder in it. */
 SITE_TEST(without_rsync_the_members_are_indexed_once_for_all_processes, BY_RRDP)
 {
-	const struct hash registry = hash_of(span_of(site.world->notify));
-	struct buf before = { 0 }, after = { 0 };
+	struct store_row before;
 	struct feed feed;
 
 	add_delegated_holder(&feed);
 	site_expect(0, REASON_NONE, "");
-	read_index(&before);
-	assert_in_range(count_cached("objects"), 1, 20);
+	before = row_of_index();
+	assert_in_range(site_count_entries("records", CACHE_OBJECT), 1, 20);
 	server_stop(site.web);
-	remove_cached(site_printf("rrdp/%s", hash_text(&registry).str));
+	folder_remove(site_printf("%s/cache/v2/%s", site.judge.config.state, site_replica()));
 	site_expect(0, REASON_NONE, "");
-	read_index(&after);
-	assert_true(span_equal(buf_span(&before), buf_span(&after)));
-	remove_cached("indexes");
+	assert_int_equal(row_of_index().offset, before.offset);
+	site_alter_entries("records", CACHE_INDEX);
 	site_expect(0, REASON_NONE, "");
-	read_index(&after);
-	assert_in_range(after.len, 1, before.len / 2);
-	buf_free(&before);
-	buf_free(&after);
+	assert_in_range(row_of_index().size, 1, before.size / 2);
 	feed_close(&feed);
 }
 
 SITE_TEST(a_damaged_index_is_made_again, BY_RRDP)
 {
-	struct strings paths = { 0 };
-	struct buf bytes = { 0 };
-	struct error err;
+	struct store_row before;
 	struct feed feed;
 
 	add_delegated_holder(&feed);
 	site_expect(0, REASON_NONE, "");
-	site_cached("indexes", &paths);
-	assert_true(file_read(paths.at[0], MIB, &bytes, &err));
-
-	/* This empties the range of each row. */
-	for (size_t i = 8; i + 2 * HASH_SIZE < bytes.len; i += 32)
-		memset(bytes.ptr + i, 0, 16);
-	assert_true(file_write(paths.at[0], buf_span(&bytes), 0644, FILE_ATOMIC, &err));
+	before = row_of_index();
+	site_alter_entries("records", CACHE_INDEX);
 	site_expect(0, REASON_NONE, "");
-	buf_free(&bytes);
-	strings_free(&paths);
+	assert_int_not_equal(row_of_index().offset, before.offset);
+	assert_int_equal(row_of_index().size, before.size);
 	feed_close(&feed);
 }
 
@@ -198,7 +168,7 @@ SITE_TEST(without_rsync_a_hosted_member_needs_no_index, BY_RRDP)
 	world_revoke(site.world, site.world->signer);
 	site_publish();
 	site_expect(PAST_REFRESH, REASON_CERTIFICATE_REVOKED, "");
-	assert_int_equal(count_cached("indexes"), 0);
+	assert_int_equal(site_count_entries("records", CACHE_INDEX), 0);
 }
 
 #define MANY_SIGNERS (4 * (size_t)RSYNC_FILES_BEFORE_RRDP)
