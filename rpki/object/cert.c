@@ -15,11 +15,11 @@
 typedef struct {
 	ASN1_INTEGER *version;
 	ASN1_INTEGER serialNumber;
-	X509_ALGOR signature;
+	struct span signature;
 	struct span issuer;
 	X509_VAL validity;
 	struct span subject;
-	SubjectPublicKeyInfo subjectPublicKeyInfo;
+	struct span subjectPublicKeyInfo;
 	ASN1_BIT_STRING *issuerUniqueID, *subjectUniqueID;
 	STACK_OF(Extension) *extensions;
 } TBSCertificate;
@@ -28,11 +28,11 @@ typedef struct {
 ASN1_SEQUENCE(TBSCertificate) = {
 	ASN1_EXP_OPT(TBSCertificate, version, ASN1_INTEGER, 0),
 	ASN1_EMBED(TBSCertificate, serialNumber, ASN1_INTEGER),
-	ASN1_EMBED(TBSCertificate, signature, X509_ALGOR),
+	ASN1_EMBED(TBSCertificate, signature, SPAN_ENCODED),
 	ASN1_EMBED(TBSCertificate, issuer, SPAN_ENCODED),
 	ASN1_EMBED(TBSCertificate, validity, X509_VAL),
 	ASN1_EMBED(TBSCertificate, subject, SPAN_ENCODED),
-	ASN1_EMBED(TBSCertificate, subjectPublicKeyInfo, SubjectPublicKeyInfo),
+	ASN1_EMBED(TBSCertificate, subjectPublicKeyInfo, SPAN_ENCODED),
 	ASN1_IMP_OPT(TBSCertificate, issuerUniqueID, ASN1_BIT_STRING, 1),
 	ASN1_IMP_OPT(TBSCertificate, subjectUniqueID, ASN1_BIT_STRING, 2),
 	ASN1_EXP_SEQUENCE_OF_OPT(TBSCertificate, extensions, Extension, 3),
@@ -68,7 +68,7 @@ read_header(struct cert *cert, const Signed *outer, const TBSCertificate *body, 
 		    "the serial number must be positive and fit 20 bytes (RFC 6487 4.2)");
 	if (body->issuerUniqueID != NULL || body->subjectUniqueID != NULL)
 		return refuse(err, "has a unique identifier (RFC 6487 4)");
-	return profile_signature(&body->signature, outer, &cert->issued, &cert->quirks, err);
+	return profile_signature(body->signature, outer, &cert->issued, &cert->quirks, err);
 }
 
 static bool
@@ -93,9 +93,9 @@ read_validity(struct cert *cert, const X509_VAL *validity, struct error *err)
 }
 
 static bool
-read_key(struct cert *cert, const SubjectPublicKeyInfo *info, struct error *err)
+read_key(struct cert *cert, struct span info, struct error *err)
 {
-	cert->key = key_from_bits(&info->algorithm, der_string(&info->subjectPublicKey), err);
+	cert->key = key_from_der(info, err);
 	return cert->key != NULL;
 }
 
@@ -115,7 +115,7 @@ read_fields(struct cert *cert, const Signed *outer, const TBSCertificate *body, 
 {
 	return read_header(cert, outer, body, err) && read_names(cert, body, err) &&
 	    read_validity(cert, &body->validity, err) &&
-	    read_key(cert, &body->subjectPublicKeyInfo, err) &&
+	    read_key(cert, body->subjectPublicKeyInfo, err) &&
 	    extensions_read(cert, body->extensions, err) && check_root(cert, err);
 }
 

@@ -8,7 +8,7 @@
 /* RFC 5280 section 5.1.  OpenSSL 3.0 does not show the algorithm inside the signed part. */
 typedef struct {
 	ASN1_INTEGER *version;
-	X509_ALGOR signature;
+	struct span signature;
 	struct span issuer;
 	ASN1_TIME *thisUpdate;
 	ASN1_TIME *nextUpdate;
@@ -19,7 +19,7 @@ typedef struct {
 /* clang-format off */
 ASN1_SEQUENCE(TBSCertList) = {
 	ASN1_OPT(TBSCertList, version, ASN1_INTEGER),
-	ASN1_EMBED(TBSCertList, signature, X509_ALGOR),
+	ASN1_EMBED(TBSCertList, signature, SPAN_ENCODED),
 	ASN1_EMBED(TBSCertList, issuer, SPAN_ENCODED),
 	ASN1_SIMPLE(TBSCertList, thisUpdate, ASN1_TIME),
 	ASN1_OPT(TBSCertList, nextUpdate, ASN1_TIME),
@@ -44,7 +44,7 @@ read_header(struct crl *crl, const Signed *outer, const TBSCertList *body, struc
 	if (body->version == NULL || ASN1_INTEGER_get(body->version) != X509_CRL_VERSION_2)
 		return refuse(err, "not a version 2 CRL (RFC 6487 5)");
 	return profile_name(body->issuer, "issuer", &crl->issued.issuer_name, &crl->quirks, err) &&
-	    profile_signature(&body->signature, outer, &crl->issued, &crl->quirks, err);
+	    profile_signature(body->signature, outer, &crl->issued, &crl->quirks, err);
 }
 
 static bool

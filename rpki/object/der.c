@@ -134,6 +134,39 @@ der_is_encoding_of(struct span bytes, const void *value, const ASN1_ITEM *type)
 	return equal;
 }
 
+/* Takes `end` off the end of *head, if it is there. */
+static bool
+take_end(struct span *head, struct span end)
+{
+	if (head->len < end.len || !span_equal(span_skip(*head, head->len - end.len), end))
+		return false;
+	head->len -= end.len;
+	return true;
+}
+
+bool
+der_has_layers(struct span bytes, size_t inner_len, const struct der_layer *layers, size_t count)
+{
+	struct span head;
+
+	if (inner_len > bytes.len || bytes.len > MAX_RPKI_FILE_SIZE)
+		return false;
+	head = span_head(bytes, bytes.len - inner_len);
+	while (count-- > 0) {
+		const int identifier = layers[count].identifier;
+		unsigned char header[8], *end = header;
+
+		if (layers[count].before != NULL && !take_end(&head, span_of(layers[count].before)))
+			return false;
+		ASN1_put_object(&end, (identifier & V_ASN1_CONSTRUCTED) != 0,
+		    (int)(bytes.len - head.len), identifier & V_ASN1_PRIMITIVE_TAG,
+		    identifier & V_ASN1_PRIVATE);
+		if (!take_end(&head, span_bytes(header, (size_t)(end - header))))
+			return false;
+	}
+	return head.len == 0;
+}
+
 void
 der_encode(const void *value, const ASN1_ITEM *type, struct buf *out)
 {

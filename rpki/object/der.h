@@ -34,6 +34,19 @@ void *der_decode(struct span bytes, const ASN1_ITEM *type, const char *what, str
 /* Whether these bytes are the value's encoding in DER. */
 bool der_is_encoding_of(struct span bytes, const void *value, const ASN1_ITEM *type);
 
+/* One element around another.  The bytes `before` come between its header and the inner one. */
+struct der_layer {
+	uint8_t identifier;
+	const char *before; /* or NULL */
+};
+
+/*
+ * Whether these bytes are the DER of the layers, the outermost first, around their own last
+ * `inner_len` bytes.  To compare a value with its usual form is much faster than to decode it.
+ */
+bool der_has_layers(struct span bytes, size_t inner_len, const struct der_layer *layers,
+    size_t count);
+
 void der_encode(const void *value, const ASN1_ITEM *type, struct buf *out);
 void *der_new(const ASN1_ITEM *type);
 void der_free(void *value, const ASN1_ITEM *type);

@@ -226,14 +226,63 @@ static const struct rule {
 	{ "AS resources", "4.8.11", read_as_numbers, NID_sbgp_autonomousSysNum, true, 0, 0 },
 };
 
+/* Whether the bytes are this header and then a key identifier.  If so, it gives that identifier. */
+static bool
+is_key_id_after(struct span header, struct span der, struct key_id *id)
+{
+	if (der.len != header.len + KEY_ID_SIZE || !span_equal(span_head(der, header.len), header))
+		return false;
+	memcpy(id->bytes, der.ptr + header.len, KEY_ID_SIZE);
+	return true;
+}
+
+/* Whether the bytes are these layers around one valid rsync URL.  If so, it keeps that URL. */
+static bool
+is_url_within(const struct der_layer *layers, size_t count, struct span der, char **kept)
+{
+	const char *start = memmem(der.ptr, der.len, "rsync://", strlen("rsync://"));
+	const struct span text =
+	    span_skip(der, start != NULL ? (size_t)(start - der.ptr) : der.len);
+	struct url url;
+
+	if (!der_has_layers(der, text.len, layers, count) || url_parse(text, &url) != NULL)
+		return false;
+	*kept = span_dup(text);
+	return true;
+}
+
+/* The start of an access method's identifier, 1.3.6.1.5.5.7.48, and the tag of a URI. */
+#define ACCESS_METHOD "\x06\x08\x2b\x06\x01\x05\x05\x07\x30"
+#define URI (V_ASN1_CONTEXT_SPECIFIC | GEN_URI)
+
 /*
- * Three extensions have the same bytes in nearly all certificates.  Those bytes pass the rules
- * above and set no field of `cert`, so they need no decoding.
+ * Most extensions have the same form in nearly all certificates.  That form passes the rules above,
+ * so it needs no decoding.  Returns false for any other bytes.
  */
 static bool
-has_usual_value(const struct cert *cert, int nid, struct span der)
+read_usual_value(struct cert *cert, int nid, struct span der)
 {
+	static const struct der_layer full_name[] = { { 0x30, NULL }, { 0x30, NULL },
+		{ 0xa0, NULL }, { 0xa0, NULL }, { URI, NULL } };
+	static const struct der_layer ca_issuers[] = { { 0x30, NULL },
+		{ 0x30, ACCESS_METHOD "\x02" }, { URI, NULL } };
+	static const struct der_layer signed_object[] = { { 0x30, NULL },
+		{ 0x30, ACCESS_METHOD "\x0b" }, { URI, NULL } };
+	struct key_id id;
+
 	switch (nid) {
+	case NID_crl_distribution_points:
+		return is_url_within(full_name, COUNT(full_name), der, &cert->crl);
+	case NID_info_access:
+		return is_url_within(ca_issuers, COUNT(ca_issuers), der, &cert->issuer);
+	case NID_sinfo_access:
+		return !cert->is_ca &&
+		    is_url_within(signed_object, COUNT(signed_object), der, &cert->signed_object);
+	case NID_subject_key_identifier:
+		return is_key_id_after(SPAN("\x04\x14"), der, &id) &&
+		    key_id_equal(&id, key_id(cert->key));
+	case NID_authority_key_identifier: /* a key identifier alone */
+		return is_key_id_after(SPAN("\x30\x16\x80\x14"), der, &cert->issued.authority);
 	case NID_basic_constraints: /* a CA, with no path length */
 		return span_equal(der, SPAN("\x30\x03\x01\x01\xff"));
 	case NID_key_usage: /* keyCertSign and cRLSign, or digitalSignature */
@@ -268,7 +317,7 @@ read_extension(struct cert *cert, const Extension *extension, bool seen[], struc
 	if ((extension->critical > 0) != rule->critical)
 		return refuse(err, "the %s extension must %sbe critical (RFC 6487 %s)", rule->name,
 		    rule->critical ? "" : "not ", rule->section);
-	if (has_usual_value(cert, rule->nid, extension->extnValue))
+	if (read_usual_value(cert, rule->nid, extension->extnValue))
 		return true;
 	type = ASN1_ITEM_ptr(X509V3_EXT_get_nid(rule->nid)->it);
 	value = der_decode(extension->extnValue, type, rule->name, err);

@@ -19,6 +19,15 @@ struct key {
 	_Atomic(EVP_PKEY_CTX *) spare_signing_context;
 };
 
+/*
+ * RFC 5280 section 4.1.  OpenSSL's X509_PUBKEY is slower, because it searches for a decoder or an
+ * encoder at each use.
+ */
+typedef struct {
+	X509_ALGOR algorithm;
+	ASN1_BIT_STRING subjectPublicKey;
+} SubjectPublicKeyInfo;
+
 /* RFC 8017 appendix A.1.1 */
 typedef struct {
 	ASN1_INTEGER modulus;
@@ -34,7 +43,7 @@ ASN1_SEQUENCE(RsaPublicKey) = {
 ASN1_SEQUENCE(SubjectPublicKeyInfo) = {
 	ASN1_EMBED(SubjectPublicKeyInfo, algorithm, X509_ALGOR),
 	ASN1_EMBED(SubjectPublicKeyInfo, subjectPublicKey, ASN1_BIT_STRING),
-} ASN1_SEQUENCE_END(SubjectPublicKeyInfo)
+} static_ASN1_SEQUENCE_END(SubjectPublicKeyInfo)
 
 bool
 key_id_equal(const struct key_id *a, const struct key_id *b)
@@ -143,7 +152,7 @@ compute_id(struct key *key, struct span bits, struct error *err)
 	return true;
 }
 
-struct key *
+static struct key *
 key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err)
 {
 	struct key *key;
@@ -170,8 +179,36 @@ key_from_spki(const X509_PUBKEY *spki, struct error *err)
 	return key_from_bits(algorithm, span_bytes(bits, (size_t)len), err);
 }
 
-struct key *
-key_from_der(struct span spki, struct error *err)
+/*
+ * Nearly all keys have the same bytes around their modulus.  Those bytes say rsaEncryption, 2048
+ * bits and the exponent 65537, so they need no decoding.  Returns NULL for any other key.
+ */
+static struct key *
+key_from_usual_der(struct span spki)
+{
+	const struct span info =
+	    SPAN("\x30\x82\x01\x22\x30\x0d\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01"
+		 "\x01\x05\x00\x03\x82\x01\x0f\x00");
+	const struct span before = SPAN("\x30\x82\x01\x0a\x02\x82\x01\x01\x00");
+	const struct span bits = span_skip(spki, info.len), rest = span_skip(bits, before.len);
+	struct error ignored;
+	struct key *key;
+
+	if (!span_equal(span_head(spki, info.len), info) ||
+	    !span_equal(span_head(bits, before.len), before) ||
+	    !span_equal(span_skip(rest, KEY_BITS / 8), SPAN("\x02\x03\x01\x00\x01")) ||
+	    (uint8_t)rest.ptr[0] < 0x80)
+		return NULL;
+	key = xcalloc(1, sizeof(*key));
+	memcpy(key->modulus.bytes, rest.ptr, sizeof(key->modulus.bytes));
+	if (compute_id(key, bits, &ignored))
+		return key;
+	key_free(key);
+	return NULL;
+}
+
+static struct key *
+key_from_any_der(struct span spki, struct error *err)
 {
 	const ASN1_ITEM *type = ASN1_ITEM_rptr(SubjectPublicKeyInfo);
 	SubjectPublicKeyInfo *info = der_decode(spki, type, "public key", err);
@@ -182,6 +219,14 @@ key_from_der(struct span spki, struct error *err)
 	key = key_from_bits(&info->algorithm, der_string(&info->subjectPublicKey), err);
 	der_free(info, type);
 	return key;
+}
+
+struct key *
+key_from_der(struct span spki, struct error *err)
+{
+	struct key *key = key_from_usual_der(spki);
+
+	return key != NULL ? key : key_from_any_der(spki, err);
 }
 
 struct key *

@@ -40,19 +40,7 @@ struct key;
 /* Asks for the passphrase of an encrypted key.  Fills `passphrase`, or returns false. */
 typedef bool key_prompt(const char *key_name, char *passphrase, size_t size, void *arg);
 
-/*
- * RFC 5280 section 4.1.  OpenSSL's X509_PUBKEY is slower, because it searches for a decoder or an
- * encoder at each use.
- */
-typedef struct {
-	X509_ALGOR algorithm;
-	ASN1_BIT_STRING subjectPublicKey;
-} SubjectPublicKeyInfo;
-
-DECLARE_ASN1_ITEM(SubjectPublicKeyInfo)
-
-/* From a SubjectPublicKeyInfo: its two fields, its decoded form, or its DER. */
-struct key *key_from_bits(const X509_ALGOR *algorithm, struct span bits, struct error *err);
+/* From a SubjectPublicKeyInfo: its decoded form, or its DER. */
 struct key *key_from_spki(const X509_PUBKEY *spki, struct error *err);
 struct key *key_from_der(struct span spki, struct error *err);
 

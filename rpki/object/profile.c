@@ -9,6 +9,7 @@
 #include "base/time.h"
 
 #define YEAR_2050 ((time_t)2524608000)
+#define SHA256_WITH_RSA "\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01\x0b" /* 1.2.840.113549.1.1.11 */
 
 /*
  * RFC 5280 section 4.1.2.4.  We avoid OpenSSL's X509_NAME here, because it also builds a canonical
@@ -29,7 +30,7 @@ static_ASN1_ITEM_TEMPLATE_END(Name)
 
 ASN1_SEQUENCE(Signed) = {
 	ASN1_EMBED(Signed, body, SPAN_ENCODED),
-	ASN1_EMBED(Signed, signatureAlgorithm, X509_ALGOR),
+	ASN1_EMBED(Signed, signatureAlgorithm, SPAN_ENCODED),
 	ASN1_EMBED(Signed, signatureValue, ASN1_BIT_STRING),
 } ASN1_SEQUENCE_END(Signed)
 
@@ -111,18 +112,36 @@ profile_algorithm_is(const X509_ALGOR *algorithm, int nid)
 	    (algorithm->parameter == NULL || algorithm->parameter->type == V_ASN1_NULL);
 }
 
+/* In DER, sha256WithRSAEncryption has two forms.  Any other bytes are decoded only for the error.
+ */
+static bool
+check_signature_algorithm(struct span encoded, unsigned int *quirks, struct error *err)
+{
+	X509_ALGOR *other;
+
+	if (span_equal(encoded, SPAN("\x30\x0d" SHA256_WITH_RSA "\x05\x00")))
+		return true;
+	if (span_equal(encoded, SPAN("\x30\x0b" SHA256_WITH_RSA))) {
+		*quirks |= 1U << QUIRK_NO_NULL_PARAMETER;
+		return true;
+	}
+	other = der_decode(encoded, ASN1_ITEM_rptr(X509_ALGOR), "signature algorithm", err);
+	if (other == NULL)
+		return false;
+	X509_ALGOR_free(other);
+	return refuse(err, "not signed with sha256WithRSAEncryption (RFC 7935 2)");
+}
+
 /* RFC 7935 section 2 */
 bool
-profile_signature(const X509_ALGOR *inner, const Signed *outer, struct issued *issued,
+profile_signature(struct span inner, const Signed *outer, struct issued *issued,
     unsigned int *quirks, struct error *err)
 {
-	if (!profile_algorithm_is(inner, NID_sha256WithRSAEncryption) ||
-	    !profile_algorithm_is(&outer->signatureAlgorithm, NID_sha256WithRSAEncryption))
-		return refuse(err, "not signed with sha256WithRSAEncryption (RFC 7935 2)");
+	if (!check_signature_algorithm(inner, quirks, err) ||
+	    !check_signature_algorithm(outer->signatureAlgorithm, quirks, err))
+		return false;
 	if ((outer->signatureValue.flags & 7) != 0)
 		return refuse(err, "the signature is not whole bytes (RFC 7935 4)");
-	if (inner->parameter == NULL || outer->signatureAlgorithm.parameter == NULL)
-		*quirks |= 1U << QUIRK_NO_NULL_PARAMETER;
 	buf_set(&issued->signature, der_string(&outer->signatureValue));
 	issued->body = hash_of(outer->body);
 	return true;
@@ -173,18 +192,37 @@ check_name(const STACK_OF(RelativeName) *name, const char *what, unsigned int *q
 	return true;
 }
 
-bool
-profile_name(struct span encoded, const char *what, struct name *name, unsigned int *quirks,
+/* Most names are one short commonName in a PrintableString, which check_name() would accept. */
+static bool
+is_usual_name(struct span encoded)
+{
+	static const struct der_layer layers[] = { { 0x30, NULL }, { 0x31, NULL },
+		{ 0x30, "\x06\x03\x55\x04\x03" }, { V_ASN1_PRINTABLESTRING, NULL } };
+	const size_t headers_len = 13;
+
+	return der_has_layers(encoded, span_skip(encoded, headers_len).len, layers, COUNT(layers));
+}
+
+static bool
+decode_and_check_name(struct span encoded, const char *what, unsigned int *quirks,
     struct error *err)
 {
 	STACK_OF(RelativeName) *decoded =
 	    ber_decode_within(encoded, MAX_X509_NAME_SIZE, ASN1_ITEM_rptr(Name), "name", err);
 	const bool ok = decoded != NULL && check_name(decoded, what, quirks, err);
 
-	if (ok)
-		buf_set(&name->der, encoded);
 	der_free(decoded, ASN1_ITEM_rptr(Name));
 	return ok;
+}
+
+bool
+profile_name(struct span encoded, const char *what, struct name *name, unsigned int *quirks,
+    struct error *err)
+{
+	if (!is_usual_name(encoded) && !decode_and_check_name(encoded, what, quirks, err))
+		return false;
+	buf_set(&name->der, encoded);
+	return true;
 }
 
 bool

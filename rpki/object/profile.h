@@ -54,8 +54,8 @@ void issued_free(struct issued *issued);
 
 /* The outer layer of a certificate or a CRL (RFC 5280 sections 4.1 and 5.1). */
 typedef struct {
-	struct span body; /* still encoded */
-	X509_ALGOR signatureAlgorithm;
+	struct span body;               /* still encoded */
+	struct span signatureAlgorithm; /* likewise */
 	ASN1_BIT_STRING signatureValue;
 } Signed;
 
@@ -70,8 +70,9 @@ ASN1_INTEGER *profile_integer(uint64_t value);
 /* Whether the algorithm is `nid`, with parameters that are NULL or absent. */
 bool profile_algorithm_is(const X509_ALGOR *algorithm, int nid);
 
-/* Checks both algorithms, and keeps the signature and the hash of the body. */
-bool profile_signature(const X509_ALGOR *inner, const Signed *outer, struct issued *issued,
+/* Checks both algorithms, which are still encoded, and keeps the signature and the hash of the
+ * body. */
+bool profile_signature(struct span inner, const Signed *outer, struct issued *issued,
     unsigned int *quirks, struct error *err);
 
 /* Checks an encoded name, and keeps a copy of it. */

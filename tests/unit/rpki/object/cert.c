@@ -220,6 +220,56 @@ TEST(the_encoding_must_be_exact)
 	buf_free(&der);
 }
 
+/* Whether OpenSSL finds exactly this URL in the extension, by its own decoder and printer. */
+static bool
+openssl_has_url(const X509 *x509, int nid, const char *url)
+{
+	BIO *text = must(BIO_new(BIO_s_mem()));
+	char *wanted = xasprintf("URI:%s", url), *printed;
+	bool has_it;
+
+	X509V3_EXT_print(text, X509_get_ext(x509, X509_get_ext_by_NID(x509, nid, -1)), 0, 0);
+	BIO_write(text, "", 1);
+	BIO_get_mem_data(text, &printed);
+	has_it = span_ends(span_of(printed), wanted);
+	free(wanted);
+	BIO_free(text);
+	return has_it;
+}
+
+/* The parser compares the usual forms of names, keys and extensions instead of decoding them. */
+TEST(what_is_accepted_with_one_bit_changed_means_the_same_to_openssl)
+{
+	const struct span good = buf_span(&((struct world *)*state)->signer->der);
+	struct buf der = { 0 };
+	struct error err;
+
+	for (size_t bit = 0; bit < 8 * good.len; bit++) {
+		const unsigned char *next;
+		struct cert *cert;
+		X509 *x509;
+
+		buf_set(&der, good);
+		der.ptr[bit / 8] = (char)(der.ptr[bit / 8] ^ 1 << bit % 8);
+		cert = cert_parse(buf_span(&der), &err);
+		if (cert == NULL)
+			continue;
+		next = (const unsigned char *)der.ptr;
+		x509 = d2i_X509(NULL, &next, (long)der.len);
+		assert_non_null(x509);
+		assert_int_equal(EVP_PKEY_eq(X509_get0_pubkey(x509), key_pkey(cert->key)), 1);
+		assert_true(X509_NAME_get_index_by_NID(X509_get_subject_name(x509), NID_commonName,
+				-1) == 0);
+		assert_memory_equal(der_string(must((void *)X509_get0_authority_key_id(x509))).ptr,
+		    cert->issued.authority.bytes, KEY_ID_SIZE);
+		assert_true(openssl_has_url(x509, NID_crl_distribution_points, cert->crl));
+		assert_true(openssl_has_url(x509, NID_info_access, cert->issuer));
+		X509_free(x509);
+		cert_free(cert);
+	}
+	buf_free(&der);
+}
+
 TEST(faults_of_the_live_rpki_are_accepted_and_noted)
 {
 	const struct world *world = *state;
@@ -311,6 +361,7 @@ main(void)
 		cmocka_unit_test(an_anchor_stands_alone),
 		cmocka_unit_test(some_resources_are_required),
 		cmocka_unit_test(the_encoding_must_be_exact),
+		cmocka_unit_test(what_is_accepted_with_one_bit_changed_means_the_same_to_openssl),
 		cmocka_unit_test(faults_of_the_live_rpki_are_accepted_and_noted),
 		cmocka_unit_test(only_a_plain_end_entity_may_sign_rpsl),
 		cmocka_unit_test(the_issuer_must_match_in_role_key_and_name),
