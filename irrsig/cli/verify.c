@@ -2,9 +2,12 @@
 
 #include <stdatomic.h>
 
+#include "base/limits.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"
+
+#define GROUP_SIZE (32 * KIB)
 
 enum format { FORMAT_LINE, FORMAT_JSON, FORMAT_EXPLAIN, FORMAT_SUMMARY };
 
@@ -133,48 +136,133 @@ print_remote(struct verify_run *run, json_t *verdict, struct batch *batch)
 	return true;
 }
 
-/* Only objects with a signature need the daemon. */
-static void
-verify_remotely(struct verify_run *run, struct client *client, const struct paragraph *paragraph,
-    struct batch *batch)
+/* Returns the daemon's reply to the text, which starts at this line. */
+static json_t *
+ask_daemon(const struct verify_run *run, struct client *client, struct span text, size_t line,
+    const struct batch *batch, struct error *err)
 {
 	struct buf route = { 0 };
 	json_t *reply;
 	long status;
 
-	make_route(run, batch, paragraph->line, &route);
-	reply = remote_call(client, run->socket, buf_str(&route), &paragraph->text, &status,
-	    &batch->trouble);
-	if (reply != NULL &&
-	    !print_remote(run, json_array_get(json_object_get(reply, "objects"), 0), batch))
+	make_route(run, batch, line, &route);
+	reply = remote_call(client, run->socket, buf_str(&route), &text, &status, err);
+	buf_free(&route);
+	return reply;
+}
+
+static void
+print_reply(struct verify_run *run, const json_t *reply, size_t position, struct batch *batch)
+{
+	if (!print_remote(run, json_array_get(json_object_get(reply, "objects"), position), batch))
 		error_set(&batch->trouble, REASON_SYSTEM, "irrsigd at %s: %s", run->socket,
 		    remote_detail(reply));
-	json_decref(reply);
-	buf_free(&route);
+}
+
+/* Signed objects that follow each other, and that go to the daemon in one request. */
+struct group {
+	const struct paragraph *first;
+	size_t count;
+	struct buf text;
+	size_t next_line; /* at the end of the text */
+};
+
+/* Empty lines keep each object at its line number. */
+static bool
+join_group(struct group *group, const struct paragraph *paragraph)
+{
+	const struct span text = paragraph->text;
+
+	if (group->count == 0)
+		*group = (struct group){ paragraph, 0, group->text, paragraph->line };
+	else if (paragraph->line <= group->next_line ||
+	    group->text.len + (paragraph->line - group->next_line) + text.len > GROUP_SIZE)
+		return false;
+	for (; group->next_line < paragraph->line; group->next_line++)
+		buf_add_char(&group->text, '\n');
+	buf_add(&group->text, text);
+	for (size_t i = 0; i < text.len; i++)
+		group->next_line += text.ptr[i] == '\n';
+	group->count++;
+	return true;
+}
+
+static bool
+has_verdict_for_each(const struct group *group, const json_t *reply)
+{
+	const json_t *verdicts = json_object_get(reply, "objects");
+
+	for (size_t i = 0; i < group->count; i++)
+		if ((size_t)json_integer_value(json_object_get(json_array_get(verdicts, i),
+			"line")) != group->first[i].line)
+			return false;
+	return json_array_size(verdicts) == group->count;
+}
+
+/* If the daemon refuses the group, as it may for its size, each object gets its own request. */
+static void
+send_group(struct verify_run *run, struct client *client, struct group *group, struct batch *batch)
+{
+	struct error ignored;
+	json_t *all = group->count > 1
+	    ? ask_daemon(run, client, buf_span(&group->text), group->first->line, batch, &ignored)
+	    : NULL;
+	const bool is_answered = has_verdict_for_each(group, all);
+
+	for (size_t i = 0; i < group->count && batch->trouble.reason == REASON_NONE; i++) {
+		const struct paragraph *paragraph = &group->first[i];
+		json_t *reply = is_answered ? json_incref(all)
+					    : ask_daemon(run, client, paragraph->text,
+						  paragraph->line, batch, &batch->trouble);
+
+		if (reply != NULL)
+			print_reply(run, reply, is_answered ? i : 0, batch);
+		json_decref(reply);
+	}
+	json_decref(all);
+	group->count = group->text.len = 0;
+}
+
+/* Only objects with a signature need the daemon. */
+static void
+verify_remotely(struct verify_run *run, struct batch *batch, struct verdict *verdict)
+{
+	struct client *client = client_new();
+	struct group group = { 0 };
+
+	for (size_t i = 0; i < batch->paragraphs.len && batch->trouble.reason == REASON_NONE; i++) {
+		const struct paragraph *paragraph = &batch->paragraphs.at[i];
+		bool is_signed;
+
+		verify_text(paragraph, verdict);
+		is_signed =
+		    verdict->status == STATUS_UNSIGNED && verdict->object.signature_count > 0;
+		if (is_signed && join_group(&group, paragraph))
+			continue;
+		send_group(run, client, &group, batch);
+		if (is_signed)
+			join_group(&group, paragraph);
+		else if (batch->trouble.reason == REASON_NONE)
+			print_verdict(run, verdict, batch);
+	}
+	send_group(run, client, &group, batch);
+	buf_free(&group.text);
+	client_free(client);
 }
 
 static void
 verify_batch(struct batch *batch, void *arg)
 {
 	struct verify_run *run = arg;
-	struct client *client = run->socket != NULL ? client_new() : NULL;
 	struct verdict verdict = { 0 };
 
-	for (size_t i = 0; i < batch->paragraphs.len && batch->trouble.reason == REASON_NONE; i++) {
-		const struct paragraph *paragraph = &batch->paragraphs.at[i];
-
-		if (client == NULL)
-			verify(run->trust, run->coverage, paragraph, &verdict);
-		else
-			verify_text(paragraph, &verdict);
-		if (client != NULL && verdict.status == STATUS_UNSIGNED &&
-		    verdict.object.signature_count > 0)
-			verify_remotely(run, client, paragraph, batch);
-		else
-			print_verdict(run, &verdict, batch);
+	if (run->socket != NULL)
+		verify_remotely(run, batch, &verdict);
+	for (size_t i = 0; run->socket == NULL && i < batch->paragraphs.len; i++) {
+		verify(run->trust, run->coverage, &batch->paragraphs.at[i], &verdict);
+		print_verdict(run, &verdict, batch);
 	}
 	verdict_free(&verdict);
-	client_free(client);
 }
 
 static bool

@@ -134,6 +134,21 @@ test_verify_gives_the_same_with_the_socket() {
 	agree 0 verify remote_verify --route-coverage prefix half
 }
 
+# Signed objects that follow each other share a request, unless that is too large for the daemon.
+test_many_objects_keep_their_lines_with_the_socket() {
+	for number in $(seq 60); do
+		cat "$signed" && echo
+		[ $((number % 7)) -ne 0 ] || printf '\n%% a comment\n\n'
+		[ $((number % 50)) -ne 0 ] || { cat "$plain" && echo; }
+	done >all
+	start_lab
+	agree 1 verify remote_verify all
+	exports 'verdicts_total{status="valid".*} 60'
+	stop
+	start_lab --max-body 4k
+	agree 1 verify remote_verify all
+}
+
 test_sign_gives_the_same_with_the_socket() {
 	start_signer
 	printf '%% note\n\ninetnum: 192.0.2.0/24\ndescr: caf\351\n' >net
