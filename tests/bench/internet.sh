@@ -1,6 +1,7 @@
 #!/bin/sh
 # Verifies the routes of an RPKI of the real one's shape: one registry with BENCH_MEMBERS member CAs.
-# BENCH_ROWS picks among cold, fort, reverify, daemon, rrdp and failing.  docs/speed.md has the rest.
+# BENCH_ROWS picks among cold, fort, reverify, daemon, rrdp, rrdp_daemon and failing.
+# docs/speed.md has the rest.
 [ -z "${BENCH_DATA-}" ] || BENCH_DATA=$(mkdir -p "$BENCH_DATA" && cd "$BENCH_DATA" && pwd) || exit
 # shellcheck source=tests/bench/lib.sh
 . "${srcdir:?}/tests/bench/lib.sh"
@@ -9,7 +10,7 @@
 unset RSYNC_PROXY RSYNC_CONNECT_PROG
 IRRSIGD=$(dirname "$IRRSIG")/irrsigd
 FORT=${FORT:-fort}
-all_rows='cold fort reverify daemon rrdp failing'
+all_rows='cold fort reverify daemon rrdp rrdp_daemon failing'
 rows=${BENCH_ROWS:-$all_rows}
 members=${BENCH_MEMBERS:-20000}
 changes=$((members < 200 ? members / 2 : 100))
@@ -70,10 +71,15 @@ need_cold() {
 	cold=$(cat "$cold_record")
 }
 
+# against_limit COMMAND...: each member takes six RSA verifications.
+against_limit() {
+	against_rsa $((6 * members)) verify/s "$@"
+}
+
 # The first run does not count.  It brings the files into the page cache.
 row_cold() {
 	verify_from_mirror "$data/routes.db" "$members"
-	against_rsa $((6 * members)) verify/s verify_from_mirror "$data/routes.db" "$members"
+	against_limit verify_from_mirror "$data/routes.db" "$members"
 	echo "$seconds" >"$cold_record"
 	report 'cold verify' "$remark"
 }
@@ -209,28 +215,58 @@ by_rrdp() {
 	all_valid "$2"
 }
 
-row_rrdp() {
-	need_cold
-	repeat verify_from_mirror "$data/honest.db" 1
-	single=$seconds
+first_by_rrdp() {
 	rm -rf state
-	start_server
-	by_rrdp "$data/routes.db" "$members"
-	report 'RRDP, first run' "$(against "$cold" 'the cold run'); $traffic"
 	sync
-	repeat by_rrdp "$data/routes.db" "$members"
-	report 'RRDP, warm cache' "$(against "$cold" 'the cold run'); $traffic"
-	repeat by_rrdp "$data/honest.db" 1
-	report 'RRDP, warm cache, one object' "$(against "$single" 'the same from a mirror'); $traffic"
+	by_rrdp "$data/routes.db" "$members"
+}
 
-	# The cache must be older than --refresh, but a tiny --refresh could make the run ask again.
-	announce 2
-	sleep $((refresh + 1))
+# Each call starts with the cache from before the delta.
+after_delta() {
+	rm -rf state
+	cp -Rp before-delta state
+	sync
 	fetching 1 --deny-url '^rsync:' --refresh "${refresh}s" --summary "$data/routes.db"
 	all_valid $((members - changes))
 	has out "certificate-revoked  *$changes\$"
 	has served '^https /delta-2'
-	report "RRDP, delta of $changes members" "$(against "$cold" 'the cold run'); $traffic"
+}
+
+row_rrdp() {
+	repeat verify_from_mirror "$data/honest.db" 1
+	single=$seconds
+	start_server
+	against_limit first_by_rrdp
+	report 'RRDP, first run' "$remark; $traffic"
+	sync
+	against_limit by_rrdp "$data/routes.db" "$members"
+	report 'RRDP, warm cache' "$remark; $traffic"
+	repeat by_rrdp "$data/honest.db" 1
+	report 'RRDP, warm cache, one object' "$(against "$single" 'the same from a mirror'); $traffic"
+
+	# The cache must be older than --refresh, but a tiny --refresh could make the run ask again.
+	mv state before-delta
+	announce 2
+	sleep $((refresh + 1))
+	against_limit after_delta
+	report "RRDP, delta of $changes members" "$remark; $traffic"
+}
+
+# The baseline is measured in the pause, so that it is close in time.
+row_rrdp_daemon() {
+	start_server
+	start --tal "$tal" --allow-private-hosts --https-ca tls.pem --deny-url '^rsync:'
+	ask_daemon
+	sleep 70 &
+	mkdir cold
+	cd cold
+	verify_from_mirror "$data/routes.db" "$members"
+	cd ..
+	cold=$seconds
+	wait $!
+	time_once "$IRRSIG" verify --summary --socket sock "$data/routes.db"
+	all_valid "$members"
+	report 'irrsigd by RRDP, 70 s later' "$(against "$cold" 'a cold command')"
 }
 
 # one_object NAME EXIT-STATUS VERDICT: on an empty cache.  The verdict is a status and a reason.
