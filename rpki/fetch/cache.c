@@ -25,24 +25,13 @@ probe_disk(const struct cache *cache, int fd, const char *path, struct error *er
 	return true;
 }
 
-/* Returns the open file, or -1.  The caller frees *path. */
-static int
-open_probe(const struct cache *cache, char **path)
-{
-	free(*path);
-	*path = xasprintf("%s/scratch/XXXXXX", cache->folder);
-	return mkostemp(*path, O_CLOEXEC);
-}
-
 bool
 cache_check_room(const struct cache *cache, struct error *err)
 {
-	char *path = NULL;
-	int fd = open_probe(cache, &path);
-	bool ok = fd >= 0 || cache_prepare(cache, err);
+	char *path = xasprintf("%s/scratch/XXXXXX", cache->folder);
+	bool ok = cache_prepare(cache, err);
+	const int fd = ok ? mkostemp(path, O_CLOEXEC) : -1;
 
-	if (ok && fd < 0)
-		fd = open_probe(cache, &path);
 	if (ok && fd < 0)
 		ok = fail_errno(err, "cannot write to %s", cache->folder);
 	if (ok) {
@@ -95,27 +84,27 @@ write_entries(const struct cache *cache, struct store_batch *batch,
 	return true;
 }
 
-/* Growth is charged in steps, which spares most writes the lock of the total. */
+/*
+ * Gives the growth in whole steps of the store's size, which spares most writes the lock of the
+ * total.  A lock that cannot be had is no failure here: offline the cache may be read-only, and
+ * online cache_check_room() reports it.
+ */
 static bool
 lock_and_write(const struct cache *cache, const struct cache_entry *entries, size_t count,
-    struct error *err)
+    uint64_t *growth, struct error *err)
 {
 	const uint64_t step = cache->max_size / 1024 + 1;
 	struct store_batch batch;
-	uint64_t steps;
 	bool ok;
 	int lock;
 
-	/* The cache is then read-only.  Offline that is no fault, and online each fetch reports it.
-	 */
 	if (!cache_lock(cache, NULL, NULL, &lock, err))
 		return true;
 	ok = write_entries(cache, &batch, entries, count, err);
-	steps = (batch.old_size + store_batch_size(&batch)) / step - batch.old_size / step;
+	*growth =
+	    ((batch.old_size + store_batch_size(&batch)) / step - batch.old_size / step) * step;
 	store_batch_free(&batch);
 	close(lock);
-	if (steps > 0)
-		cache_charge(cache, steps * step);
 	return ok;
 }
 
@@ -124,6 +113,7 @@ void
 cache_write(const struct cache *cache, const struct cache_entry *entries, size_t count)
 {
 	struct buf held = { 0 };
+	uint64_t growth = 0;
 	struct error err;
 
 	while (count > 0 && !is_to_be_written(cache, entries, &held)) {
@@ -131,8 +121,10 @@ cache_write(const struct cache *cache, const struct cache_entry *entries, size_t
 		count--;
 	}
 	buf_free(&held);
-	if (count > 0 && !lock_and_write(cache, entries, count, &err))
+	if (count > 0 && !lock_and_write(cache, entries, count, &growth, &err))
 		notice(cache->notices, "%s", err.text);
+	if (growth > 0)
+		cache_charge(cache, growth);
 }
 
 static bool
@@ -142,13 +134,17 @@ replaces_nothing(const struct cache *cache, struct span held, struct span bytes)
 	return false;
 }
 
-/* An entry of version 1 moves to the store when it is used, unless the cache is read-only. */
+/*
+ * An entry of version 1 moves to the store when it is used, unless the cache is read-only.  That
+ * takes no more room, and so starts no sweep.
+ */
 bool
 cache_read(const struct cache *cache, enum cache_kind kind, const struct hash *name,
     struct buf *out)
 {
 	struct cache_entry entry = { .name = { kind, *name }, .may_replace = replaces_nothing };
 	struct error ignored;
+	uint64_t growth;
 
 	cache_save_marks(cache, clock_now(cache->clock) - MINUTE);
 	if (read_record(cache, &entry.name, out))
@@ -158,7 +154,7 @@ cache_read(const struct cache *cache, enum cache_kind kind, const struct hash *n
 	if (!cache_v1_read(cache, &entry.name, out))
 		return cache->v1_folder != NULL && read_record(cache, &entry.name, out);
 	entry.bytes = buf_span(out);
-	lock_and_write(cache, &entry, 1, &ignored);
+	lock_and_write(cache, &entry, 1, &growth, &ignored);
 	return true;
 }
 

@@ -68,19 +68,21 @@ cache_free(struct cache *cache)
 	*cache = (struct cache){ 0 };
 }
 
+/* The files need not exist yet, but another user may have made them. */
 bool
 cache_prepare(const struct cache *cache, struct error *err)
 {
-	static const char *const names[] = { "locks", "scratch", "records", "rrdp" };
+	static const char *const names[] = { "locks", "scratch", "records", "rrdp", "locks/records",
+		"records/index", "records/data" };
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < COUNT(names); i++) {
-		char *folder = xasprintf("%s/%s", cache->folder, names[i]);
+		char *path = xasprintf("%s/%s", cache->folder, names[i]);
 
-		ok = folder_make(folder, 0755, err);
-		if (ok && access(folder, W_OK) != 0)
-			ok = fail_errno(err, "cannot write to %s", folder);
-		free(folder);
+		ok = strchr(names[i], '/') != NULL || folder_make(path, 0755, err);
+		if (ok && access(path, W_OK) != 0 && errno != ENOENT)
+			ok = fail_errno(err, "cannot write to %s", path);
+		free(path);
 	}
 	return ok;
 }

@@ -141,6 +141,18 @@ SITE_TEST(a_read_only_state_folder_serves_only_offline, BY_RRDP)
 	expect_run("--offline", 0, "\"valid\"");
 }
 
+SITE_TEST(a_store_that_cannot_be_written_counts_as_a_read_only_folder, BY_RRDP)
+{
+	const char *index = site_printf("%s/cache/v2/records/index", site.judge.config.state);
+
+	mount_state();
+	expect_run("--refresh=0", 0, "\"valid\"");
+	assert_int_equal(mount(index, index, NULL, MS_BIND, NULL), 0);
+	assert_int_equal(mount(NULL, index, NULL, MS_BIND | MS_REMOUNT | MS_RDONLY, NULL), 0);
+	expect_run("--refresh=0", 2, "Read-only file system");
+	expect_run("--offline", 0, "\"valid\"");
+}
+
 static void
 expect_doubt_until_it_is_writable(void)
 {
@@ -172,6 +184,7 @@ main(int argc __attribute__((unused)), char **argv)
 		disk_test(a_snapshot_that_does_not_fit_hides_no_revocation),
 		disk_test(old_copies_serve_only_while_the_largest_file_would_fit),
 		disk_test(a_read_only_state_folder_serves_only_offline),
+		disk_test(a_store_that_cannot_be_written_counts_as_a_read_only_folder),
 		disk_test(turning_read_only_under_a_verifier_hides_no_revocation_by_rsync),
 		disk_test(turning_read_only_under_a_verifier_hides_no_revocation_by_rrdp),
 	};
