@@ -127,6 +127,7 @@ SITE_TEST(each_kind_of_entry_heals_and_hides_no_revocation, BY_RRDP)
 		    entries[i]);
 		site_expect(0, REASON_CERTIFICATE_REVOKED, "");
 	}
+	assert_int_equal(server_count(site.web, "/snapshot"), 3);
 	site.judge.config.offline = true;
 	site_expect(0, REASON_CERTIFICATE_REVOKED, "");
 }
