@@ -4,10 +4,11 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "canon/single_object.h"
+#include "canon/input/reader.h"
+#include "canon/input/single_object.h"
 #include "irrsig/config/config.h"
+#include "irrsig/core/sign.h"
 #include "irrsig/report/report.h"
-#include "irrsig/sign.h"
 
 struct irrsig_settings {
 	struct config config;
@@ -195,7 +196,7 @@ irrsig_reader_new(int fd)
 {
 	struct irrsig_reader *reader = xcalloc(1, sizeof(*reader));
 
-	reader->reader = reader_new(source_from_fd(fd));
+	reader->reader = reader_new(stream_from_fd(fd));
 	if (fd < 0)
 		error_set(&reader->fault, REASON_USAGE, "cannot read: %d is no file descriptor",
 		    fd);

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "canon/input/reader.h"
 #include "irrsig/mirror/download.h"
 
 struct input_state {
@@ -95,7 +96,7 @@ run_file(struct input_state *state, struct bulk *bulk, const char *path, struct 
 		return false;
 	state->progress.size =
 	    fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
-	reader = reader_new(source_from_fd(fd));
+	reader = reader_new(stream_from_fd(fd));
 	ok = bulk_run(bulk, name, reader, err);
 	if (ok && state->plan->end_file != NULL)
 		ok = state->plan->end_file(name, state->plan->arg, err);
@@ -115,13 +116,9 @@ input_run(const struct input_plan *plan, const struct strings *files, struct tal
 	const struct bulk_plan bulk_plan = { plan->jobs, plan->keeps_other_text, preview, work,
 		emit, &state, plan->is_slow };
 	struct error err;
-	struct bulk *bulk = bulk_new(&bulk_plan, &err);
+	struct bulk *bulk = bulk_new(&bulk_plan);
 	bool ok = true;
 
-	if (bulk == NULL) {
-		print_error(&err);
-		return false;
-	}
 	progress_start(&state.progress);
 	for (size_t i = 0; (i == 0 || i < files->len) && !bulk_has_stopped(bulk) &&
 	     (ok || !plan->is_all_or_nothing);

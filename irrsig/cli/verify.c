@@ -6,6 +6,7 @@
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/remote.h"
 #include "irrsig/config/options.h"
+#include "irrsig/report/report.h"
 
 #define GROUP_SIZE (32 * KIB)
 
@@ -94,7 +95,7 @@ print_verdict(struct verify_run *run, const struct verdict *verdict, struct batc
 	else if (run->format != FORMAT_SUMMARY)
 		report_line(verdict, batch->name, run->colour, &batch->out);
 	if (run->format == FORMAT_EXPLAIN)
-		report_explanation(verdict, run->colour, &batch->out);
+		report_explanation(verdict, run->colour, SIZE_MAX, &batch->out);
 }
 
 static void

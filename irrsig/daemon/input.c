@@ -1,5 +1,6 @@
 #include "irrsig/daemon/input.h"
-#include "irrsig/report/terminal.h"
+#include "base/terminal.h"
+#include "canon/input/reader.h"
 
 bool
 input_reject_parameter(struct request *request, const struct parameter *parameter)
@@ -27,7 +28,7 @@ input_apply_parameter(struct request *request, struct config *options, const cha
 
 /* max-body also limits the size after decompression. */
 static bool
-read_decompressed(struct request *request, struct source *source, uint64_t max_body,
+read_decompressed(struct request *request, struct stream *stream, uint64_t max_body,
     struct buf *text)
 {
 	struct error err;
@@ -37,8 +38,8 @@ read_decompressed(struct request *request, struct source *source, uint64_t max_b
 		bool ok;
 
 		before = text->len;
-		ok = source_read(source, text, &err);
-		if (text->len > max_body || source_is_compressed(buf_span(text)))
+		ok = stream_read(stream, text, &err);
+		if (text->len > max_body || stream_is_compressed(buf_span(text)))
 			return reply_error(request, 413, "too-large",
 			    "the body unpacks to more than max-body, or twice");
 		if (!ok)
@@ -49,19 +50,20 @@ read_decompressed(struct request *request, struct source *source, uint64_t max_b
 
 static bool
 read_paragraphs(struct request *request, struct span text,
-    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
+    bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	enum read_result result;
 	struct paragraph paragraph;
 	struct error err;
 	size_t count = 0;
+	bool ok = true;
 
-	while ((result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
+	while (ok && (result = reader_next(reader, &paragraph, &err)) == READ_PARAGRAPH &&
 	    (count += paragraph.is_object) <= MAX_REQUEST_OBJECTS && !request->is_cancelled)
-		handle_paragraph(&paragraph, arg);
+		ok = handle_paragraph(&paragraph, arg);
 	reader_free(reader);
-	if (!request_check_client(request))
+	if (!ok || !request_check_client(request))
 		return false;
 	if (result == READ_FAILED)
 		return reply_error(request, 400, "bad-request", "%s", err.text);
@@ -75,18 +77,18 @@ read_paragraphs(struct request *request, struct span text,
 
 bool
 input_read_body(const struct service *service, struct request *request,
-    void (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
+    bool (*handle_paragraph)(const struct paragraph *paragraph, void *arg), void *arg)
 {
 	struct buf text = { 0 };
-	struct source *source;
+	struct stream *stream;
 	bool ok;
 
-	if (!source_is_compressed(request->body))
+	if (!stream_is_compressed(request->body))
 		return read_paragraphs(request, request->body, handle_paragraph, arg);
-	source = source_from_memory(request->body);
-	ok = read_decompressed(request, source, service->server_config->max_body, &text) &&
+	stream = stream_from_memory(request->body);
+	ok = read_decompressed(request, stream, service->server_config->max_body, &text) &&
 	    read_paragraphs(request, buf_span(&text), handle_paragraph, arg);
-	source_free(source);
+	stream_free(stream);
 	buf_free(&text);
 	return ok;
 }

@@ -2,12 +2,13 @@
 #ifndef IRRSIG_DB_IMPORT_H
 #define IRRSIG_DB_IMPORT_H
 
-#include "irrsig/bulk.h"
+#include "irrsig/core/bulk.h"
 #include "irrsig/db/intake.h"
 
 struct import_counts {
 	uint64_t added, changed, unchanged, deleted, duplicates;
 	uint64_t held_back[STATUS_COUNT]; /* as in struct replacement */
+	bool has_incomplete;              /* verdicts, which wait for servers */
 };
 
 struct import;

@@ -145,7 +145,7 @@ print_canonical(const struct object *object, struct span rest, struct buf *out)
 
 static void
 explain_signature(const struct object *object, const struct signature_result *checked, bool colour,
-    struct buf *out)
+    size_t max_canonical, struct buf *out)
 {
 	const struct path_node *path = checked->path;
 	const size_t above = path != NULL ? report_path(path, colour, out) : MARGIN;
@@ -157,7 +157,13 @@ explain_signature(const struct object *object, const struct signature_result *ch
 	print_signature(object, checked, indent, out);
 	if (checked->fault.reason != REASON_NONE && !is_marked_in_path(path, &checked->fault))
 		print_fault(&checked->fault, indent, colour, out);
-	print_canonical(object, buf_span(&checked->canonical), out);
+	if (checked->canonical.len > max_canonical)
+		print_row(out, MARGIN,
+		    "the %zu canonical bytes are too long to be shown here; "
+		    "\"irrsig canon\" prints them",
+		    checked->canonical.len);
+	else
+		print_canonical(object, buf_span(&checked->canonical), out);
 	buf_add_char(out, '\n');
 }
 
@@ -174,10 +180,12 @@ has_fault_of_its_own(const struct verdict *verdict)
 }
 
 void
-report_explanation(const struct verdict *verdict, bool colour, struct buf *out)
+report_explanation(const struct verdict *verdict, bool colour, size_t max_canonical,
+    struct buf *out)
 {
 	for (size_t i = 0; i < verdict->count; i++)
-		explain_signature(&verdict->object, &verdict->signatures[i], colour, out);
+		explain_signature(&verdict->object, &verdict->signatures[i], colour,
+		    max_canonical / verdict->count, out);
 	if (has_fault_of_its_own(verdict)) {
 		print_row(out, MARGIN, "the object as a whole");
 		print_fault(&verdict->fault, MARGIN, colour, out);

@@ -55,7 +55,12 @@ signature_json(const struct signature_result *checked)
 	    signature->parsed ? json_from_time(signature->signed_at) : json_null());
 	set_field(json, "valid_until",
 	    reason == REASON_NONE ? json_from_time(checked->valid_until) : json_null());
-	set_field(json, "attributes", attributes_json(signature));
+	if (signature->parsed && signature->attributes.by_name.len > MAX_SHOWN_ATTRIBUTES) {
+		set_field(json, "attributes", json_null());
+		set_field(json, "too_long", json_true());
+	} else {
+		set_field(json, "attributes", attributes_json(signature));
+	}
 	set_field(json, "covers", covers);
 	set_field(json, "carrier", json_from_str(carrier_name(signature->carrier)));
 	return json;
@@ -141,24 +146,6 @@ report_line(const struct verdict *verdict, const char *file, bool colour, struct
 		text_escape(span_of(verdict->fault.text), out);
 	}
 	buf_add_char(out, '\n');
-}
-
-void
-tally_count(struct tally *tally, enum status status, enum reason reason)
-{
-	tally->total++;
-	tally->statuses[status]++;
-	tally->reasons[reason]++;
-}
-
-void
-tally_add(struct tally *tally, const struct tally *more)
-{
-	tally->total += more->total;
-	for (size_t i = 0; i < STATUS_COUNT; i++)
-		tally->statuses[i] += more->statuses[i];
-	for (size_t i = 0; i < REASON_COUNT; i++)
-		tally->reasons[i] += more->reasons[i];
 }
 
 void

@@ -3,7 +3,8 @@
 #define IRRSIG_REPORT_REPORT_H
 
 #include "base/json.h"
-#include "irrsig/verify.h"
+#include "irrsig/core/tally.h"
+#include "irrsig/core/verify.h"
 
 /* The column at which a verdict's line goes on after the status. */
 #define STATUS_WIDTH 14
@@ -22,9 +23,12 @@ void report_line(const struct verdict *verdict, const char *file, bool colour, s
 
 /*
  * Prints each signature's path as a tree from anchor to object, and the canonical bytes.  If the
- * verdict has a fault, the step with that fault is marked as FAILED.
+ * verdict has a fault, the step with that fault is marked as FAILED.  The signatures share
+ * `max_canonical` equally.  Canonical bytes that exceed their share give way to a line that says
+ * so.
  */
-void report_explanation(const struct verdict *verdict, bool colour, struct buf *out);
+void report_explanation(const struct verdict *verdict, bool colour, size_t max_canonical,
+    struct buf *out);
 
 /* Prints one path as a tree.  Returns the indentation for the lines below its last node. */
 size_t report_path(const struct path_node *node, bool colour, struct buf *out);
@@ -38,15 +42,6 @@ void report_wrap(struct span text, size_t width, struct buf *out);
 /* Prints a word in the colour of a status. */
 void report_word(const char *word, enum status status, bool colour, struct buf *out);
 
-/* How many objects had each verdict.  All zeroes is an empty tally. */
-struct tally {
-	uint64_t total;
-	uint64_t statuses[STATUS_COUNT];
-	uint64_t reasons[REASON_COUNT];
-};
-
-void tally_count(struct tally *tally, enum status status, enum reason reason);
-void tally_add(struct tally *tally, const struct tally *more);
 void tally_print(const struct tally *tally, struct buf *out);
 
 #endif

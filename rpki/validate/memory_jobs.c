@@ -123,6 +123,10 @@ choose_pool(struct memory *memory, const struct load_request *request,
 		return POOL_SEARCHES;
 	if (session->lineage.len > 0)
 		return POOL_PROVEN_PATHS;
+
+	/* A search asks only the servers that valid CAs name. */
+	if (session->is_searching)
+		return POOL_KNOWN_SERVERS;
 	print_server(request->loader->locate(request).url, &server);
 	is_known = memo_is_claimed(memory->known_servers, buf_span(&server));
 	buf_free(&server);
@@ -216,8 +220,8 @@ memory_renew(struct memory *memory)
 
 		if (entry->loader == NULL || entry->is_loading)
 			continue;
-		if (now < entry->value->lease->ends_at ||
-		    !is_within(entry->value->lease->needed_at, RENEW_UNUSED_TIME, now))
+		if (now < entry->value->freshness->ends_at ||
+		    !is_within(entry->value->freshness->needed_at, RENEW_UNUSED_TIME, now))
 			continue;
 		job = add_job(memory, &(struct job_key){ .entry = entry, .pool = POOL_RENEWALS },
 		    &(struct load_request){ .loader = entry->loader, .subject = entry->subject },

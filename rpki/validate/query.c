@@ -41,7 +41,10 @@ query_start(struct query *query, struct validator *validator, enum fetch_mode mo
 		take_up_question(query, query->question);
 }
 
-/* A later try may find another way to a file, so the question is also due after a growing pause. */
+/*
+ * A later try may get the file from another server.  So the question is due again after a growing
+ * pause, even if none of its loads has ended.
+ */
 bool
 query_end_try(struct query *query)
 {
@@ -52,7 +55,9 @@ query_end_try(struct query *query)
 	memory_forget_pending(query->validator->memory, &question->pending);
 	question->pending = query->session.pending;
 	query->session.pending = (struct pending_loads){ 0 };
-	if (!query->session.has_stalled)
+	if (question->waits_since == 0)
+		question->waits_since = clock_monotonic();
+	if (!query->session.has_stalled || !question_is_overdue(question))
 		question->pause = SLOW_SERVER_TIME;
 	else if (question->pause < RETRY_INTERVAL)
 		question->pause = 2 * question->pause + 1;
@@ -65,6 +70,13 @@ question_is_due(const struct question *question)
 {
 	return memory_has_a_load_ended(&question->pending) ||
 	    clock_monotonic() >= question->retry_at;
+}
+
+bool
+question_is_overdue(const struct question *question)
+{
+	return question->waits_since != 0 &&
+	    clock_monotonic() - question->waits_since >= SLOW_SERVER_TIME;
 }
 
 void
@@ -255,7 +267,8 @@ find_fetched(struct query *query, const char *url, const char *notify, const str
 	file = query_keep(query, memory_peek(memory, buf_span(&query->key)));
 	if (file == NULL || file->failure != NULL || !hash_equal(&file->cert->hash, hash))
 		return NULL;
-	if (!memory_is_current(memory, file->value.lease, clock_now(query->validator->setup.clock)))
+	if (!memory_is_current(memory, file->value.freshness,
+		clock_now(query->validator->setup.clock)))
 		return NULL;
 	return file;
 }
@@ -289,8 +302,8 @@ query_adopt(struct query *query, const char *name, struct span der)
 }
 
 /*
- * The key has all of the CA's certificate that its publication point depends on.  So the point
- * outlasts a renewed certificate, and no other CA's choices can reach it.
+ * The key contains each field of the CA's certificate that the publication point depends on.  So
+ * the point stays in memory when the certificate is renewed, and no other CA can get the same key.
  */
 static void
 make_ca_key(struct query *query, enum memory_key_kind kind, const struct cert *ca)
@@ -329,7 +342,7 @@ load_pubpoint(void *context, const struct load_request *request, enum fetch_mode
 	return &point->value;
 }
 
-/* A manifest or CRL can go stale before the lease ends. */
+/* A manifest or CRL can go stale while the value is still fresh. */
 static bool
 pubpoint_fits(void *context, const struct load_request *request, const struct value *value)
 {
@@ -417,26 +430,33 @@ find_ca_node(struct query *query, const struct cert_file *file)
 	return node;
 }
 
-/* It follows find_ca_node(), which has left the key.  Only what can be renewed is worth keeping. */
+/*
+ * Call this after find_ca_node(), which leaves the key in the query.  Only a valid node whose
+ * issuer we can renew is stored.
+ */
 static const struct path_node *
 keep_ca_node(struct query *query, const struct path_node *node)
 {
-	if (node->fault == NULL && node->issuer_lease != NULL)
+	if (node->fault == NULL && node->issuer_freshness != NULL)
 		memory_put(query->validator->memory, buf_span(&query->key), &node->value);
 	return query_keep(query, node);
 }
 
 const struct path_node *
-query_top(struct query *query, const char *anchor, const struct cert_file *file, struct lease *keys)
+query_top(struct query *query, const char *anchor, const struct cert_file *file,
+    struct freshness *keys)
 {
 	const struct path_node *node = find_ca_node(query, file);
 
-	if (node != NULL && node->issuer == NULL && node->issuer_lease == keys)
+	if (node != NULL && node->issuer == NULL && node->issuer_freshness == keys)
 		return node;
 	return keep_ca_node(query, path_node_new_anchor(anchor, file, keys, query_time(query)));
 }
 
-/* Nobody vouches for the repository of a CA that leads to no anchor, so we do not go there. */
+/*
+ * We do not fetch from the repository of a CA that is invalid or reaches no anchor, because anyone
+ * could have named that server.
+ */
 static bool
 may_ask_repository(const struct path_node *issuer)
 {
@@ -455,7 +475,8 @@ query_child(struct query *query, const struct path_node *issuer, const struct ce
 	if (point == NULL || !child->cert->is_ca)
 		return query_keep(query, path_node_new(issuer, point, child, query_time(query)));
 	node = find_ca_node(query, child);
-	if (node != NULL && node->issuer == issuer && node->issuer_lease == point->value.lease)
+	if (node != NULL && node->issuer == issuer &&
+	    node->issuer_freshness == point->value.freshness)
 		return node;
 	return keep_ca_node(query, path_node_new(issuer, point, child, query_time(query)));
 }
@@ -475,14 +496,14 @@ query_is_current(const struct query *query, const struct path_node *path)
 	if (!path_node_is_valid_at(path, query_time(query)))
 		return false;
 	for (const struct path_node *node = path; node != NULL; node = node->issuer)
-		if (node->issuer_lease == NULL ||
-		    !memory_is_current(memory, node->issuer_lease, now) ||
-		    !memory_is_current(memory, node->file->value.lease, now))
+		if (node->issuer_freshness == NULL ||
+		    !memory_is_current(memory, node->issuer_freshness, now) ||
+		    !memory_is_current(memory, node->file->value.freshness, now))
 			return false;
 	for (const struct path_node *node = path; node != NULL; node = node->issuer) {
-		memory_mark_needed(memory, node->value.lease, now);
-		memory_mark_needed(memory, node->issuer_lease, now);
-		memory_mark_needed(memory, node->file->value.lease, now);
+		memory_mark_needed(memory, node->value.freshness, now);
+		memory_mark_needed(memory, node->issuer_freshness, now);
+		memory_mark_needed(memory, node->file->value.freshness, now);
 	}
 	return true;
 }

@@ -37,7 +37,7 @@ struct question {
 	size_t attempts;     /* for the owner, to count how often it has started afresh */
 
 	struct pending_loads pending;
-	double pause, retry_at; /* by clock_monotonic() */
+	double waits_since, pause, retry_at; /* by clock_monotonic() */
 };
 
 /* All zeroes is one that has not been started. */
@@ -64,6 +64,11 @@ bool query_end_try(struct query *query);
 
 /* Whether another try may get further. */
 bool question_is_due(const struct question *question);
+
+/* Whether it has waited as long as for a stalled server, although each load may have been quicker.
+ */
+bool question_is_overdue(const struct question *question);
+
 void question_free(struct question *question, struct validator *validator);
 
 /* Takes over the caller's hold on a shared struct, and returns it. */
@@ -80,7 +85,7 @@ struct fetcher *query_fetcher(const struct query *query);
 /* Whether the program is ending, so that a fetch which has failed says nothing of its server. */
 bool query_is_cancelled(const struct query *query);
 
-/* The certificate at a URL. */
+/* Returns the certificate that the URL gives. */
 const struct cert_file *query_certificate(struct query *query, const char *url);
 
 /* What an RRDP server has for the URL. */
@@ -91,7 +96,7 @@ const struct cert_file *query_certificate_via(struct query *query, const char *u
 const struct cert_file *query_certificate_with_hash(struct query *query, const char *url,
     const char *notify, const struct hash *hash);
 
-/* A certificate that the caller has in hand.  `name` stands in for its URL. */
+/* Parses a certificate that the caller already has.  Messages use `name` in place of a URL. */
 const struct cert_file *query_adopt(struct query *query, const char *name, struct span der);
 
 /* The publication point of a CA. */
@@ -111,13 +116,13 @@ const struct child_index *query_child_index(struct query *query, const struct pu
 const struct path_node *query_child(struct query *query, const struct path_node *issuer,
     const struct cert_file *child);
 
-/* The node of a certificate above which nothing is known. */
+/* The node of a certificate whose issuer is not known, for the reason `why`. */
 const struct path_node *query_loose(struct query *query, const struct cert_file *top,
     const struct error *why);
 
 /* The node at the top of the paths that start from this file.  `keys` may be NULL. */
 const struct path_node *query_top(struct query *query, const char *anchor,
-    const struct cert_file *file, struct lease *keys);
+    const struct cert_file *file, struct freshness *keys);
 
 /* Whether the path is valid, and all that it rests on is fresh.  If so, irrsigd keeps it fresh. */
 bool query_is_current(const struct query *query, const struct path_node *path);

@@ -39,7 +39,9 @@ key_of_anchor(struct query *query, size_t anchor)
 	return buf_span(key);
 }
 
-/* The name stands in for a server, so that each anchor has its own queue. */
+/*
+ * The anchor's name takes the place of a server's, so that each anchor has its own queue of loads.
+ */
 static struct wanted
 locate_anchor(const struct load_request *request)
 {
@@ -120,7 +122,10 @@ root_find_key(struct query *query, const struct key_id *id, const struct anchor_
 	return NULL;
 }
 
-/* The higher, the better.  A certificate in date counts most, then one that is no old copy. */
+/*
+ * A better certificate ranks higher.  It matters most that it is within its dates, and next that it
+ * comes from a successful fetch.
+ */
 static int
 rank_root(const struct cert_file *file, time_t now)
 {
@@ -131,7 +136,7 @@ rank_root(const struct cert_file *file, time_t now)
 
 #define BEST_ROOT_RANK 4
 
-/* RFC 8630 section 3.  Tries the URIs in order, until one gives all that we could want. */
+/* RFC 8630 section 3.  Tries the URIs in order, until one gives a certificate of the best rank. */
 static const struct cert_file *
 find_root_file(struct query *query, const struct tal *tal, struct error *err)
 {
@@ -170,7 +175,7 @@ find_root_file(struct query *query, const struct tal *tal, struct error *err)
 }
 
 static const struct path_node *
-make_root(struct query *query, const char *name, const struct tal *tal, struct lease *keys)
+make_root(struct query *query, const char *name, const struct tal *tal, struct freshness *keys)
 {
 	struct error err;
 	const struct cert_file *file = find_root_file(query, tal, &err);
@@ -186,13 +191,33 @@ make_root(struct query *query, const char *name, const struct tal *tal, struct l
 const struct path_node *
 root_of_key(struct query *query, const struct anchor_keys *keys, const struct anchor *key)
 {
-	return make_root(query, key->name, &key->tal, keys->value.lease);
+	return make_root(query, key->name, &key->tal, keys->value.freshness);
 }
 
 const struct path_node *
 root_of_tal(struct query *query, const struct tal *tal)
 {
 	return make_root(query, "", tal, NULL);
+}
+
+const struct pubpoint *
+root_fresh_pubpoint(struct query *query, const struct path_node *root, struct error *err)
+{
+	const struct pubpoint *point;
+
+	if (root->fault != NULL) {
+		*err = *root->fault;
+		return NULL;
+	}
+	if (root->file->failure != NULL) {
+		cert_file_fail(root->file, err);
+		return NULL;
+	}
+	point = query_pubpoint(query, root->file);
+	if (point->fault == NULL && point->fallback_cause == NULL)
+		return point;
+	*err = point->fault != NULL ? *point->fault : *point->fallback_cause;
+	return NULL;
 }
 
 void

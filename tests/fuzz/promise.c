@@ -10,6 +10,7 @@
 #include <ctype.h>
 #include <strings.h>
 
+#include "canon/input/reader.h"
 #include "irrsig/report/report.h"
 #include "tests/fuzz/fixture.h"
 
@@ -252,7 +253,7 @@ check_valid(const struct verdict *verdict)
 static bool
 run_promise(struct span input)
 {
-	struct reader *reader = reader_new(source_from_memory(input));
+	struct reader *reader = reader_new(stream_from_memory(input));
 	struct verdict verdict = { 0 };
 	struct paragraph paragraph;
 	struct error err;

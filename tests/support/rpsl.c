@@ -1,12 +1,13 @@
 #include "tests/support/rpsl.h"
 
 #include "canon/canon.h"
+#include "canon/input/reader.h"
 #include "tests/support/unit.h"
 
 void
 rpsl_parse(struct span text, struct object *object)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	struct paragraph paragraph;
 	struct error err;
 

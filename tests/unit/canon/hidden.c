@@ -1,6 +1,7 @@
 /* No object hides behind another passage. */
 #include "canon/hidden.h"
 
+#include "canon/input/reader.h"
 #include "tests/support/rpsl.h"
 #include "tests/support/unit.h"
 
@@ -10,7 +11,7 @@
 static bool
 passes_unjudged(struct span text)
 {
-	struct reader *reader = reader_new(source_from_memory(text));
+	struct reader *reader = reader_new(stream_from_memory(text));
 	struct object object = { 0 };
 	struct paragraph paragraph;
 	enum read_result result;

@@ -1,0 +1,147 @@
+/* The read-only routes: /healthz, /v1/status, /metrics and /v1/objects. */
+#include <string.h>
+
+#include "base/limits.h"
+#include "irrsig/daemon/endpoints.h"
+#include "irrsig/daemon/input.h"
+#include "irrsig/db/lookup.h"
+#include "irrsig/signer/keyring_status.h"
+
+/* Returns why the daemon is unhealthy, or NULL if it is healthy. */
+static const char *
+health_problem(const struct service *service)
+{
+	const time_t oldest = time(NULL) - service->daemon_config->stall_time;
+	const time_t pending_since = service->metrics->reverify_pending_since;
+
+	if (service->metrics->refreshed < oldest)
+		return "no refresh has finished within stall-time";
+	if (service->metrics->anchor_reached < oldest)
+		return "no trust anchor has been reached within stall-time";
+	if (service_reverifies(service) && pending_since != 0 && pending_since < oldest)
+		return "reverifying the database has failed or hung for stall-time";
+	return NULL;
+}
+
+void
+endpoint_health(const struct service *service, struct request *request)
+{
+	const char *why = health_problem(service);
+	struct error err;
+
+	if (why != NULL)
+		reply_error(request, 503, "stalled", "%s", why);
+	else if (!whois_port_check(service->whois, &err))
+		reply_error(request, 503, "stalled", "%s", err.text);
+	else
+		reply_json(request, 200, json_pack("{s:s}", "status", "ok"));
+}
+
+static json_t *
+status_json(const struct service *service)
+{
+	const time_t reverified = service->metrics->reverified;
+	struct error ignored;
+	const bool is_healthy =
+	    health_problem(service) == NULL && whois_port_check(service->whois, &ignored);
+
+	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o, s:o, s:o}", "version",
+	    PACKAGE_VERSION, "healthy", is_healthy, "refreshed_at",
+	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
+	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
+	    service->gate.config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
+	    "signers", keyring_describe(&service->keyring), "sources",
+	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois)));
+}
+
+void
+endpoint_status(const struct service *service, struct request *request)
+{
+	reply_json(request, 200, status_json(service));
+}
+
+void
+endpoint_metrics(const struct service *service, struct request *request)
+{
+	json_t *status = status_json(service), *cas = keyring_describe_cas(&service->keyring);
+
+	request->status = 200;
+	request->type = "text/plain; version=0.0.4; charset=utf-8";
+	metrics_print(service->metrics, status, &request->reply);
+	metrics_print_mirrors(json_object_get(status, "sources"), &request->reply);
+	metrics_print_cas(cas, &request->reply);
+	if (service->stored_counts != NULL) {
+		time_t counted_at;
+		json_t *sources = stored_counts_get(service->stored_counts, &counted_at);
+
+		metrics_print_stored(sources, counted_at, &request->reply);
+		json_decref(sources);
+	}
+	json_decref(cas);
+	json_decref(status);
+}
+
+struct verdict_search {
+	struct lookup lookup;
+	json_t *found;
+};
+
+/* The reply omits the object's text, because IRRd's table holds password hashes. */
+static bool
+add_found(const struct span *columns, void *found, struct error *err)
+{
+	(void)err;
+	if (json_array_size(found) < MAX_LOOKUP_RESULTS)
+		json_array_append_new(found,
+		    json_loadb(columns[FOUND_JSON].ptr, columns[FOUND_JSON].len, 0, NULL));
+	return true;
+}
+
+static bool
+run_search(struct db *db, void *arg, struct error *err)
+{
+	struct verdict_search *search = arg;
+
+	json_array_clear(search->found);
+	return select_objects(db, &search->lookup.criteria, EXTRAS_JSON, add_found, search->found,
+	    err);
+}
+
+static void
+find_objects(const struct service *service, struct request *request, const char *key,
+    const char *source)
+{
+	struct verdict_search search = { .found = must(json_array()) };
+
+	lookup_init(&search.lookup, source, NULL, key);
+	if (input_read_database(service, request, run_search, &search))
+		reply_json(request, 200, json_pack("{s:O}", "objects", search.found));
+	json_decref(search.found);
+	lookup_free(&search.lookup);
+}
+
+void
+endpoint_objects(const struct service *service, struct request *request)
+{
+	const char *key = NULL, *source = NULL;
+
+	for (size_t i = 0; i < request->query.len; i++) {
+		const struct parameter *parameter = &request->query.at[i];
+		const char *value = parameter->value[0] != '\0' ? parameter->value : NULL;
+
+		if (strcmp(parameter->name, "key") == 0) {
+			key = value;
+		} else if (strcmp(parameter->name, "source") == 0) {
+			source = value;
+		} else {
+			input_reject_parameter(request, parameter);
+			return;
+		}
+	}
+	if (service->database == NULL)
+		reply_error(request, 404, "no-database", "the daemon has no database");
+	else if (key == NULL)
+		reply_error(request, 400, "bad-request", "give a key");
+	else
+		find_objects(service, request, key, source);
+}
