@@ -21,10 +21,6 @@ bool file_read(const char *path, size_t limit, struct buf *out, struct error *er
 /* For paths that a stranger chose: anything but a regular file is refused without blocking. */
 bool file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err);
 
-/* Like file_read_regular(), and also gives the time of the file's last change. */
-bool file_read_dated(const char *path, size_t limit, struct buf *out, time_t *modified,
-    struct error *err);
-
 bool file_write_fd(int fd, const char *name, struct span content, struct error *err);
 
 /* Replaces the file, and makes the folders above it. */
@@ -40,12 +36,11 @@ bool file_lock(const char *path, int *fd, struct error *err);
 bool file_try_lock(const char *path, int *fd);
 
 /*
- * These lock one byte of a file, so that one file can hold many locks.  The byte need not exist.
+ * Locks one byte of a file, so that one file can hold many locks.  The byte need not exist.
  * The wait fails with ECANCELED when *is_cancelled becomes true.  That pointer may be NULL.
  */
 bool file_lock_byte(const char *path, off_t offset, const atomic_bool *is_cancelled, int *fd,
     struct error *err);
-bool file_try_lock_byte(const char *path, off_t offset, int *fd);
 
 bool folder_make(const char *path, mode_t mode, struct error *err);
 

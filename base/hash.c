@@ -32,13 +32,24 @@ hash_algorithm_of_key_ids(void)
 }
 
 struct hash
-hash_of(struct span bytes)
+hash_of_parts(const struct span *parts, size_t count)
 {
+	EVP_MD_CTX *context = must(EVP_MD_CTX_new());
+	bool ok = EVP_DigestInit_ex2(context, hash_algorithm(), NULL) == 1;
 	struct hash hash;
 
-	if (EVP_Digest(bytes.ptr, bytes.len, hash.bytes, NULL, hash_algorithm(), NULL) != 1)
+	for (size_t i = 0; ok && i < count; i++)
+		ok = EVP_DigestUpdate(context, parts[i].ptr, parts[i].len) == 1;
+	if (!ok || EVP_DigestFinal_ex(context, hash.bytes, NULL) != 1)
 		must(NULL);
+	EVP_MD_CTX_free(context);
 	return hash;
+}
+
+struct hash
+hash_of(struct span bytes)
+{
+	return hash_of_parts(&bytes, 1);
 }
 
 bool

@@ -17,6 +17,10 @@ struct hash_text {
 };
 
 struct hash hash_of(struct span bytes);
+
+/* The hash of the parts, one after the other. */
+struct hash hash_of_parts(const struct span *parts, size_t count);
+
 bool hash_equal(const struct hash *a, const struct hash *b);
 struct span hash_span(const struct hash *hash);
 struct hash_text hash_text(const struct hash *hash);

@@ -2,12 +2,13 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/limits.h"
+#include "rpki/fetch/cache_v1.h"
+#include "rpki/fetch/store_batch.h"
 
 /* Only a write shows a quota, or a lack of inodes. */
 static bool
@@ -24,34 +25,13 @@ probe_disk(const struct cache *cache, int fd, const char *path, struct error *er
 	return true;
 }
 
-static char *
-scratch_template(const struct cache *cache)
-{
-	char *folder = cache_area_folder(cache, CACHE_SCRATCH);
-	char *template = xasprintf("%s/XXXXXX", folder);
-
-	free(folder);
-	return template;
-}
-
-/* Returns the open file, or -1.  The caller frees *path. */
-static int
-open_probe(const struct cache *cache, char **path)
-{
-	free(*path);
-	*path = scratch_template(cache);
-	return mkostemp(*path, O_CLOEXEC);
-}
-
 bool
 cache_check_room(const struct cache *cache, struct error *err)
 {
-	char *path = NULL;
-	int fd = open_probe(cache, &path);
-	bool ok = fd >= 0 || cache_prepare(cache, err);
+	char *path = xasprintf("%s/scratch/XXXXXX", cache->folder);
+	bool ok = cache_prepare(cache, err);
+	const int fd = ok ? mkostemp(path, O_CLOEXEC) : -1;
 
-	if (ok && fd < 0)
-		fd = open_probe(cache, &path);
 	if (ok && fd < 0)
 		ok = fail_errno(err, "cannot write to %s", cache->folder);
 	if (ok) {
@@ -63,86 +43,119 @@ cache_check_room(const struct cache *cache, struct error *err)
 	return ok;
 }
 
-static char *
-make_scratch(const struct cache *cache)
-{
-	char *path = scratch_template(cache);
-
-	if (mkdtemp(path) != NULL)
-		return path;
-	free(path);
-	return NULL;
-}
-
-char *
-cache_scratch(const struct cache *cache, struct error *err)
-{
-	char *path = make_scratch(cache);
-
-	if (path != NULL || !cache_prepare(cache, err))
-		return path;
-	path = make_scratch(cache);
-	if (path == NULL)
-		error_from_errno(err, "cannot write to %s", cache->folder);
-	return path;
-}
-
-/* The time of last use is kept only to the minute, which saves most writes. */
-static void
-mark_used(const struct cache *cache, const char *path, time_t modified)
-{
-	const struct timespec now = { .tv_sec = clock_now(cache->clock) };
-	const struct timespec times[2] = { now, now };
-
-	if (llabs((long long)(now.tv_sec - modified)) > MINUTE)
-		utimensat(AT_FDCWD, path, times, 0);
-}
-
-void
-cache_touch(const struct cache *cache, const char *path)
-{
-	struct stat info;
-
-	if (stat(path, &info) == 0)
-		mark_used(cache, path, info.st_mtime);
-}
-
 static bool
-read_path(const struct cache *cache, const char *path, struct buf *out)
+read_record(const struct cache *cache, const struct store_name *name, struct buf *out)
 {
-	struct error ignored;
-	time_t modified;
+	return store_read(cache->records, name, clock_now(cache->clock), out) == STORE_GOOD;
+}
 
-	if (!file_read_dated(path, 2 * MAX_RPKI_FILE_SIZE, out, &modified, &ignored))
+/* `held` is room for what the cache has now. */
+static bool
+is_to_be_written(const struct cache *cache, const struct cache_entry *entry, struct buf *held)
+{
+	if (read_record(cache, &entry->name, held)) {
+		if (span_equal(buf_span(held), entry->bytes))
+			return false;
+	} else if (!cache_v1_read(cache, &entry->name, held) ||
+	    span_equal(buf_span(held), entry->bytes)) {
+		return true;
+	}
+	return entry->may_replace == NULL ||
+	    entry->may_replace(cache, buf_span(held), entry->bytes);
+}
+
+/* The caller holds the lock. */
+static bool
+write_entries(const struct cache *cache, struct store_batch *batch,
+    const struct cache_entry *entries, size_t count, struct error *err)
+{
+	struct buf held = { 0 };
+	bool ok = store_batch_start(batch, cache->records, NULL, err);
+
+	for (size_t i = 0; ok && i < count; i++)
+		if (entries[i].may_replace == NULL || is_to_be_written(cache, &entries[i], &held))
+			ok = store_batch_put(batch, &entries[i].name, &entries[i].bytes,
+			    clock_now(cache->clock), err);
+	buf_free(&held);
+	if (!ok || !store_batch_commit(batch, err))
 		return false;
-	mark_used(cache, path, modified);
+	for (size_t i = 0; batch->rows.len == count && i < count; i++)
+		cache_v1_remove(cache, &entries[i].name);
 	return true;
 }
 
+/*
+ * Gives the growth in whole steps of the store's size, which spares most writes the lock of the
+ * total.  A lock that cannot be had is no failure here: offline the cache may be read-only, and
+ * online cache_check_room() reports it.
+ */
 static bool
-read_entry(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct buf *out)
+lock_and_write(const struct cache *cache, const struct cache_entry *entries, size_t count,
+    uint64_t *growth, struct error *err)
 {
-	char *path = cache_path(cache, area, name);
-	const bool ok = read_path(cache, path, out);
+	const uint64_t step = cache->max_size / 1024 + 1;
+	struct store_batch batch;
+	bool ok;
+	int lock;
 
-	free(path);
+	if (!cache_lock(cache, NULL, NULL, &lock, err))
+		return true;
+	ok = write_entries(cache, &batch, entries, count, err);
+	*growth =
+	    ((batch.old_size + store_batch_size(&batch)) / step - batch.old_size / step) * step;
+	store_batch_free(&batch);
+	close(lock);
 	return ok;
 }
 
-json_t *
-cache_read_record(const struct cache *cache, enum cache_area area, const struct hash *name)
+/* Nothing is locked if all entries are there already. */
+void
+cache_write(const struct cache *cache, const struct cache_entry *entries, size_t count)
 {
-	struct buf text = { 0 };
-	json_t *record = read_entry(cache, area, name, &text)
-	    ? json_loadb(buf_str(&text), text.len, 0, NULL)
-	    : NULL;
+	struct buf held = { 0 };
+	uint64_t growth = 0;
+	struct error err;
 
-	buf_free(&text);
-	if (json_check_checksum(record, hash_span(name)))
-		return record;
-	json_decref(record);
-	return NULL;
+	while (count > 0 && !is_to_be_written(cache, entries, &held)) {
+		entries++;
+		count--;
+	}
+	buf_free(&held);
+	if (count > 0 && !lock_and_write(cache, entries, count, &growth, &err))
+		notice(cache->notices, "%s", err.text);
+	if (growth > 0)
+		cache_charge(cache, growth);
+}
+
+static bool
+replaces_nothing(const struct cache *cache, struct span held, struct span bytes)
+{
+	(void)cache, (void)held, (void)bytes;
+	return false;
+}
+
+/*
+ * An entry of version 1 moves to the store when it is used, unless the cache is read-only.  That
+ * takes no more room, and so starts no sweep.
+ */
+bool
+cache_read(const struct cache *cache, enum cache_kind kind, const struct hash *name,
+    struct buf *out)
+{
+	struct cache_entry entry = { .name = { kind, *name }, .may_replace = replaces_nothing };
+	struct error ignored;
+	uint64_t growth;
+
+	cache_save_marks(cache, clock_now(cache->clock) - MINUTE);
+	if (read_record(cache, &entry.name, out))
+		return true;
+
+	/* Another process may have moved it just now. */
+	if (!cache_v1_read(cache, &entry.name, out))
+		return cache->v1_folder != NULL && read_record(cache, &entry.name, out);
+	entry.bytes = buf_span(out);
+	lock_and_write(cache, &entry, 1, &growth, &ignored);
+	return true;
 }
 
 bool
@@ -150,7 +163,7 @@ cache_read_object(const struct cache *cache, const struct hash *hash, struct buf
 {
 	struct hash found;
 
-	if (!read_entry(cache, CACHE_OBJECTS, hash, out))
+	if (!cache_read(cache, CACHE_OBJECT, hash, out))
 		return false;
 	found = hash_of(buf_span(out));
 	return hash_equal(&found, hash);
@@ -159,91 +172,31 @@ cache_read_object(const struct cache *cache, const struct hash *hash, struct buf
 bool
 cache_has_object(const struct cache *cache, const struct hash *hash)
 {
-	char *path = cache_path(cache, CACHE_OBJECTS, hash);
-	const bool exists = file_exists(path);
+	const struct store_name name = { CACHE_OBJECT, *hash };
+	const struct store_row wanted = store_row_new(&name, 0, 0, 0);
 
-	free(path);
-	return exists;
+	if (cache_v1_has(cache, &name))
+		return true;
+	store_status(cache->records);
+	return store_find(cache->records, wanted.key).size > 0;
 }
 
-/* An entry that already has these bytes is only marked as used. */
-static void
-write_entry(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct span bytes)
+static bool
+has_replicas_in(const char *version_folder)
 {
-	char *path = cache_path(cache, area, name);
-	struct buf old = { 0 };
-	const bool exists = read_path(cache, path, &old);
-	struct error err;
-
-	if (!exists || !span_equal(buf_span(&old), bytes)) {
-		if (!file_write(path, bytes, 0644, FILE_ATOMIC, &err))
-			notice(cache->notices, "%s", err.text);
-		mark_used(cache, path, time(NULL));
-		cache_charge(cache, exists ? 0 : cache_cost(bytes.len));
-	}
-	buf_free(&old);
-	free(path);
-}
-
-void
-cache_write_record(const struct cache *cache, enum cache_area area, const struct hash *name,
-    json_t *record)
-{
-	struct buf text = { 0 };
-
-	json_print(json_add_checksum(record, hash_span(name)), &text);
-	write_entry(cache, area, name, buf_span(&text));
-	buf_free(&text);
-}
-
-void
-cache_write_object(const struct cache *cache, struct span bytes)
-{
-	const struct hash hash = hash_of(bytes);
-
-	write_entry(cache, CACHE_OBJECTS, &hash, bytes);
-}
-
-/* The entry has the bytes, its own name, and the hash of both. */
-void
-cache_write_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct span bytes)
-{
-	struct buf entry = { 0 };
-	struct hash checksum;
-
-	buf_add(&entry, bytes);
-	buf_add(&entry, hash_span(name));
-	checksum = hash_of(buf_span(&entry));
-	buf_add(&entry, hash_span(&checksum));
-	write_entry(cache, area, name, buf_span(&entry));
-	buf_free(&entry);
-}
-
-bool
-cache_read_bytes(const struct cache *cache, enum cache_area area, const struct hash *name,
-    struct buf *out)
-{
-	struct hash checksum;
-
-	if (!read_entry(cache, area, name, out) || out->len < 2 * HASH_SIZE)
-		return false;
-	checksum = hash_of(span_head(buf_span(out), out->len - HASH_SIZE));
-	out->len -= 2 * HASH_SIZE;
-	return memcmp(out->ptr + out->len, name->bytes, HASH_SIZE) == 0 &&
-	    memcmp(out->ptr + out->len + HASH_SIZE, checksum.bytes, HASH_SIZE) == 0;
-}
-
-bool
-cache_is_empty(const struct cache *cache, enum cache_area area)
-{
-	char *folder = cache_area_folder(cache, area);
+	char *folder = xasprintf("%s/rrdp", version_folder);
 	struct strings names = { 0 };
 	struct error ignored;
-	const bool is_empty = !folder_list(folder, &names, &ignored) || names.len == 0;
+	const bool has_some = folder_list(folder, &names, &ignored) && names.len > 0;
 
 	strings_free(&names);
 	free(folder);
-	return is_empty;
+	return has_some;
+}
+
+bool
+cache_has_replicas(const struct cache *cache)
+{
+	return has_replicas_in(cache->folder) ||
+	    (cache->v1_folder != NULL && has_replicas_in(cache->v1_folder));
 }
