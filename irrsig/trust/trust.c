@@ -7,8 +7,8 @@
 
 #include "base/file.h"
 #include "irrsig/trust/notice_limiter.h"
-#include "rpki/fetch/mirror.h"
-#include "rpki/fetch/sources.h"
+#include "rpki/fetch/layers.h"
+#include "rpki/fetch/rpki_mirror.h"
 #include "rpki/validate/root.h"
 
 /* How long a program that starts or ends waits for the updates of anchors, in seconds. */
@@ -28,7 +28,7 @@ struct trust {
 	struct trust_context context;
 	char *state;
 	struct notice_limiter *notice_limiter;
-	struct sources sources;
+	struct fetch_layers layers;
 	struct anchor_set anchor_set;
 	struct lifetimes lifetimes;
 	struct fetcher *fetcher;
@@ -88,13 +88,13 @@ check_readable(const char *path, const char *suffix, const char *what, struct er
 }
 
 static bool
-open_sources(struct trust *trust, struct notices notices, struct error *err)
+open_layers(struct trust *trust, struct notices notices, struct error *err)
 {
 	const struct trust_config *config = trust->config;
-	struct sources *sources = &trust->sources;
+	struct fetch_layers *layers = &trust->layers;
 
-	*sources = (struct sources){
-		.mirror = config->mirror != NULL ? mirror_new(config->mirror) : NULL,
+	*layers = (struct fetch_layers){
+		.mirror = config->mirror != NULL ? rpki_mirror_new(config->mirror) : NULL,
 		.network = { .https_ca = config->https_ca, .timeout = config->timeout },
 		.refresh = trust->lifetimes.refresh,
 		.retry = trust->lifetimes.retry,
@@ -102,23 +102,23 @@ open_sources(struct trust *trust, struct notices notices, struct error *err)
 		.failures = trust->context.fetch_failures,
 		.is_dry_run = config->at.is_set,
 	};
-	sources->network.guard.allows_private_hosts = config->allow_private_hosts;
+	layers->network.guard.allows_private_hosts = config->allow_private_hosts;
 	if (trust->state != NULL)
-		cache_init(&sources->cache, trust->state, config->cache_size, trust->context.clock,
+		cache_init(&layers->cache, trust->state, config->cache_size, trust->context.clock,
 		    notices);
-	if (!guard_add_patterns(&sources->network.guard, &config->allow_urls, &config->deny_urls,
+	if (!guard_add_patterns(&layers->network.guard, &config->allow_urls, &config->deny_urls,
 		err) ||
 	    !check_readable(config->mirror, "/.", "the mirror", err) ||
 	    !check_readable(config->https_ca, "", "the TLS certificates", err))
 		return false;
-	if (sources->offline)
+	if (layers->offline)
 		return true;
 	if (config->timeout == 0)
 		return fail(err, REASON_USAGE, "the timeout must be at least 1s");
 	if (trust->state == NULL)
 		return fail(err, REASON_USAGE,
 		    "there is no home folder for the cache; give --state");
-	if (!cache_prepare(&sources->cache, err))
+	if (!cache_prepare(&layers->cache, err))
 		return fail_within(err, REASON_NONE,
 		    "cannot use the state folder; give --state or --offline");
 	return true;
@@ -172,7 +172,7 @@ update_anchor(void *arg, size_t anchor, struct query *query, struct anchors *key
 
 	anchor_set_update_one(tracker, trust->config->at.is_set ? NULL : query, &result);
 	if (result.update != ANCHOR_UPDATE_DONE &&
-	    (result.update != ANCHOR_UPDATE_UNREACHED || !trust->sources.offline))
+	    (result.update != ANCHOR_UPDATE_UNREACHED || !trust->layers.offline))
 		notice(tracker->notices, "%s", result.err.text);
 	if (result.update != ANCHOR_UPDATE_FAILED)
 		tracker_export(tracker, &result.anchor_state, keys);
@@ -187,7 +187,7 @@ start_validator(struct trust *trust, struct error *err)
 	const size_t max_memory = trust->context.max_memory;
 
 	if (trust->fetcher == NULL)
-		trust->fetcher = sources_fetcher_new(&trust->sources);
+		trust->fetcher = layered_fetcher_new(&trust->layers);
 	trust->validator = validator_new(&(struct validator_setup){
 	    .fetcher = trust->fetcher,
 	    .clock = trust->context.clock,
@@ -228,7 +228,7 @@ trust_new(const struct trust_config *config, struct trust_context context, struc
 		trust->state = default_state();
 	pthread_mutex_init(&trust->lock, NULL);
 	if (anchor_set_load(&trust->anchor_set, config, trust->state, notices, err) &&
-	    check_anchors(trust, err) && open_sources(trust, notices, err) &&
+	    check_anchors(trust, err) && open_layers(trust, notices, err) &&
 	    start_validator(trust, err))
 		return trust;
 	trust_free(trust);
@@ -248,13 +248,13 @@ trust_free(struct trust *trust)
 	validator_free(trust->validator);
 	if (trust->fetcher != NULL)
 		trust->fetcher->free(trust->fetcher);
-	if (trust->sources.mirror != NULL)
-		trust->sources.mirror->free(trust->sources.mirror);
+	if (trust->layers.mirror != NULL)
+		trust->layers.mirror->free(trust->layers.mirror);
 	for (size_t i = 0; trust->health != NULL && i < trust->anchor_set.configured.len; i++)
 		anchor_state_free(&trust->health[i].state);
 	free(trust->health);
-	guard_free(&trust->sources.network.guard);
-	cache_free(&trust->sources.cache);
+	guard_free(&trust->layers.network.guard);
+	cache_free(&trust->layers.cache);
 	anchor_set_free(&trust->anchor_set);
 	notice_limiter_free(trust->notice_limiter);
 	pthread_mutex_destroy(&trust->lock);
@@ -277,7 +277,7 @@ trust_validator(const struct trust *trust)
 const struct network *
 trust_network(const struct trust *trust)
 {
-	return trust->sources.offline ? NULL : &trust->sources.network;
+	return trust->layers.offline ? NULL : &trust->layers.network;
 }
 
 time_t

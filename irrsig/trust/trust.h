@@ -1,4 +1,4 @@
-/* The RPKI as a running program knows it: its anchors, its sources of files, and its validator. */
+/* The RPKI as a running program knows it: its anchors, its fetcher, and its validator. */
 #ifndef IRRSIG_TRUST_TRUST_H
 #define IRRSIG_TRUST_TRUST_H
 

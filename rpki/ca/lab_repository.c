@@ -5,13 +5,13 @@
 
 #include "base/file.h"
 #include "base/limits.h"
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 
 static char *
 path_of(const struct ca *ca, const char *url, struct error *err)
 {
 	char *mirror = xasprintf("%s/%s", ca->folder, ca->repository.folder);
-	char *path = mirror_path(mirror, url, err);
+	char *path = rpki_mirror_path(mirror, url, err);
 
 	free(mirror);
 	return path;

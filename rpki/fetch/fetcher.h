@@ -26,7 +26,7 @@ struct wanted {
 	bool is_read_once; /* the cache needs no extra copy to fall back on */
 };
 
-enum fetch_source {
+enum provenance {
 	FROM_MIRROR,
 	FROM_CACHE,    /* a recent copy, which an earlier fetch has left */
 	FROM_HASH,     /* a copy with the wanted hash, whose age does not matter */
@@ -36,7 +36,7 @@ enum fetch_source {
 
 /* How a fetch went.  It is filled in whether or not the file was to be had. */
 struct fetch_report {
-	enum fetch_source source;
+	enum provenance provenance;
 	time_t asked_at; /* when the server was asked; not set for the mirror or a hash */
 	bool has_failed;
 	bool may_be_on_rrdp; /* its rsync server could not be asked, so RRDP is worth a try */

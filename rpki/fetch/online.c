@@ -9,7 +9,7 @@
 #include "rpki/fetch/server_log.h"
 
 struct online {
-	const struct sources *sources;
+	const struct fetch_layers *layers;
 	struct network network;
 	atomic_bool is_cancelled;
 	struct hosts *hosts;
@@ -18,15 +18,15 @@ struct online {
 };
 
 struct online *
-online_new(const struct sources *sources)
+online_new(const struct fetch_layers *layers)
 {
 	struct online *online = xcalloc(1, sizeof(*online));
 
-	online->sources = sources;
-	online->network = sources->network;
+	online->layers = layers;
+	online->network = layers->network;
 	online->network.is_cancelled = &online->is_cancelled;
-	online->hosts = hosts_new(&sources->cache, &online->network,
-	    earlier(sources->refresh, TIMEOUT_MEMORY), sources->retry);
+	online->hosts = hosts_new(&layers->cache, &online->network,
+	    earlier(layers->refresh, TIMEOUT_MEMORY), layers->retry);
 	online->log = server_log_new();
 	return online;
 }
@@ -50,7 +50,7 @@ online_cancel(struct online *online)
 static time_t
 now_of(const struct online *online)
 {
-	return clock_now(online->sources->cache.clock);
+	return clock_now(online->layers->cache.clock);
 }
 
 /* A cache that cannot be written falls behind servers that are up, and may lack a revocation. */
@@ -58,7 +58,7 @@ static void
 stop_falling_back(struct online *online, const struct error *why)
 {
 	online->cache_failed_at = now_of(online);
-	notice(online->sources->cache.notices, "%s; so no old copy stands in for a failed fetch",
+	notice(online->layers->cache.notices, "%s; so no old copy stands in for a failed fetch",
 	    why->text);
 }
 
@@ -68,7 +68,7 @@ online_may_fall_back(const struct online *online)
 {
 	const time_t failed_at = online->cache_failed_at;
 
-	return !is_within(failed_at, online->sources->retry, now_of(online));
+	return !is_within(failed_at, online->layers->retry, now_of(online));
 }
 
 static void
@@ -76,19 +76,19 @@ end_transfer(struct online *online, enum transfer result)
 {
 	struct error why;
 
-	if (!cache_check_room(&online->sources->cache, &why))
+	if (!cache_check_room(&online->layers->cache, &why))
 		stop_falling_back(online, &why);
 
 	/* This starts the daily sweep. */
-	cache_charge(&online->sources->cache, 0);
-	if (result >= TRANSFER_FAILED && online->sources->failures != NULL)
-		++*online->sources->failures;
+	cache_charge(&online->layers->cache, 0);
+	if (result >= TRANSFER_FAILED && online->layers->failures != NULL)
+		++*online->layers->failures;
 }
 
 static bool
 is_recent(const struct online *online, time_t fetched, enum fetch_mode mode)
 {
-	return mode == FETCH_USUAL && is_within(fetched, online->sources->refresh, now_of(online));
+	return mode == FETCH_USUAL && is_within(fetched, online->layers->refresh, now_of(online));
 }
 
 static bool
@@ -113,7 +113,7 @@ static bool
 get_direct(struct online *online, const struct wanted *wanted, struct buf *out,
     struct fetch_report *report, struct error *err)
 {
-	const struct cache *cache = &online->sources->cache;
+	const struct cache *cache = &online->layers->cache;
 	const bool is_rsync = url_is_rsync(span_of(wanted->url));
 	enum transfer result;
 	struct url url;
@@ -125,7 +125,7 @@ get_direct(struct online *online, const struct wanted *wanted, struct buf *out,
 	}
 	if (direct_read(cache, wanted->url, out, &fetched) &&
 	    is_recent(online, fetched, wanted->mode) && is_as_listed(wanted, out)) {
-		*report = (struct fetch_report){ .source = FROM_CACHE, .asked_at = fetched };
+		*report = (struct fetch_report){ .provenance = FROM_CACHE, .asked_at = fetched };
 		return true;
 	}
 	if (is_rsync)
@@ -133,7 +133,7 @@ get_direct(struct online *online, const struct wanted *wanted, struct buf *out,
 	result = direct_fetch(online->hosts, &online->network, cache, wanted->url, out, err);
 	end_transfer(online, result);
 	*report = (struct fetch_report){
-		.source = FROM_SERVER,
+		.provenance = FROM_SERVER,
 		.asked_at = now_of(online),
 		.has_failed = result >= TRANSFER_FAILED,
 		.may_be_on_rrdp =
@@ -149,7 +149,7 @@ has_rrdp_answer(struct online *online, const char *notify, enum fetch_mode mode,
 {
 	const struct rrdp_status status = server_log_status(online->log, notify, err);
 	const bool was_just_asked =
-	    is_within(status.asked_at, online->sources->retry, now_of(online));
+	    is_within(status.asked_at, online->layers->retry, now_of(online));
 
 	if (is_recent(online, status.synchronized_at, mode) &&
 	    (!was_just_asked || status.has_failed)) {
@@ -198,7 +198,7 @@ static bool
 read_under_lock(struct online *online, const struct wanted *wanted, struct buf *out,
     struct fetch_report *report, struct error *err)
 {
-	const struct cache *cache = &online->sources->cache;
+	const struct cache *cache = &online->layers->cache;
 	struct replica replica;
 	bool ok;
 
@@ -231,7 +231,7 @@ read_from_rrdp(struct online *online, const struct wanted *wanted, struct buf *o
 	}
 	if (report->has_failed)
 		return fail_within(err, REASON_NONE, "%s", wanted->notify);
-	if (replica_read(&online->sources->cache, wanted->notify, wanted->url, out, err) &&
+	if (replica_read(&online->layers->cache, wanted->notify, wanted->url, out, err) &&
 	    is_as_listed(wanted, out))
 		return true;
 	return read_under_lock(online, wanted, out, report, err);
@@ -254,7 +254,7 @@ static bool
 get_rrdp(struct online *online, const struct wanted *wanted, struct buf *out,
     struct fetch_report *report, struct error *err)
 {
-	const struct cache *cache = &online->sources->cache;
+	const struct cache *cache = &online->layers->cache;
 	char *name;
 
 	if (!read_from_rrdp(online, wanted, out, report, err))
@@ -279,7 +279,7 @@ prefers_rrdp(struct online *online, const char *notify)
 {
 	return server_log_count(online->log, span_of(notify), now_of(online), 1) >
 	    RSYNC_FILES_BEFORE_RRDP ||
-	    replica_exists(&online->sources->cache, notify);
+	    replica_exists(&online->layers->cache, notify);
 }
 
 static bool
@@ -300,14 +300,14 @@ get_by_either(struct online *online, const struct wanted *wanted, struct buf *ou
 	    &second);
 	if (second_ok) {
 		if (is_rrdp_first && !first_ok)
-			notice(online->sources->cache.notices, "%s; using rsync", err->text);
+			notice(online->layers->cache.notices, "%s; using rsync", err->text);
 		buf_set(out, buf_span(&other));
 		*report = second_report;
 	} else if (!first_ok) {
 		error_add_cause(err, &second);
 
 		/* If a recent copy merely lacks the file, a second fetch may still find it. */
-		if (second_report.source == FROM_CACHE)
+		if (second_report.provenance == FROM_CACHE)
 			*report = second_report;
 	}
 	buf_free(&other);

@@ -2,12 +2,12 @@
 #ifndef RPKI_FETCH_ONLINE_H
 #define RPKI_FETCH_ONLINE_H
 
-#include "rpki/fetch/sources.h"
+#include "rpki/fetch/layers.h"
 
 struct online;
 
-/* The sources must outlive the result, which threads may share. */
-struct online *online_new(const struct sources *sources);
+/* The layers must outlive the result, which threads may share. */
+struct online *online_new(const struct fetch_layers *layers);
 void online_free(struct online *online);
 
 /* Each transport falls back on the other.  The caller checks the wanted hash. */

@@ -11,7 +11,7 @@ fetch_checked(struct fetcher *fetcher, const struct wanted *wanted, struct buf *
 
 	if (!fetcher->get(fetcher, wanted, out, report, err))
 		return false;
-	if (wanted->hash == NULL || report->source == FROM_HASH)
+	if (wanted->hash == NULL || report->provenance == FROM_HASH)
 		return true;
 	hash = hash_of(buf_span(out));
 	if (hash_equal(&hash, wanted->hash))
@@ -147,7 +147,7 @@ cert_file_load(struct fetcher *fetcher, const struct wanted *wanted,
 	struct error err;
 
 	if (fetch_checked(fetcher, wanted, &bytes, report, &err)) {
-		const bool is_old_copy = report->source == FROM_OLD_COPY;
+		const bool is_old_copy = report->provenance == FROM_OLD_COPY;
 
 		file =
 		    file_from_bytes(wanted, buf_span(&bytes), previous, is_old_copy ? &err : NULL);

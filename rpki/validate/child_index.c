@@ -185,7 +185,8 @@ child_index_load(const struct pubpoint *point, struct fetcher *fetcher, enum fet
 	    free_index);
 
 	/* An index with gaps is tried again as often as the mirror is read. */
-	*report = (struct fetch_report){ .source = indexing.has_gaps ? FROM_MIRROR : FROM_HASH };
+	*report =
+	    (struct fetch_report){ .provenance = indexing.has_gaps ? FROM_MIRROR : FROM_HASH };
 	return index;
 }
 

@@ -179,7 +179,7 @@ void
 memory_load(struct memory *memory, struct memory_entry *entry, const struct load_request *request,
     enum fetch_mode mode)
 {
-	struct fetch_report report = { .source = FROM_MIRROR };
+	struct fetch_report report = { .provenance = FROM_MIRROR };
 	const uint64_t loads_before = memory->load_count;
 	const struct value *value, *old_subject;
 
@@ -194,7 +194,7 @@ memory_load(struct memory *memory, struct memory_entry *entry, const struct load
 	entry->subject = counted_hold(request->subject);
 	counted_release(old_subject);
 	entry->loader = request->loader;
-	entry->source = report.source;
+	entry->provenance = report.provenance;
 	entry->load_number = ++memory->load_count;
 	entry->is_loading = false;
 	entry->first_wanted_at = 0;

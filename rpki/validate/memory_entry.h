@@ -14,7 +14,7 @@ struct memory_entry {
 	const struct loader *loader; /* NULL if the value is derived */
 	const struct value *subject, *value;
 	atomic_uint_least64_t load_number;
-	enum fetch_source source;
+	enum provenance provenance;
 
 	/* Threads, sessions and jobs that point to the entry keep it from being dropped. */
 	unsigned int users;

@@ -15,7 +15,7 @@ is_new_enough(const struct memory *memory, const struct memory_session *session,
 	const struct freshness *freshness = entry->value->freshness;
 	const time_t now = clock_now(memory->clock);
 
-	if (session->mode == FETCH_AGAIN && entry->source == FROM_CACHE)
+	if (session->mode == FETCH_AGAIN && entry->provenance == FROM_CACHE)
 		return false;
 	if (freshness->loads_before < freshness->must_follow_load)
 		return false;
@@ -25,7 +25,7 @@ is_new_enough(const struct memory *memory, const struct memory_session *session,
 		return false;
 	if (session->mode == FETCH_AGAIN && entry->load_number <= memory->last_doubted_load)
 		return false;
-	return session->mode == FETCH_USUAL || entry->source == FROM_HASH ||
+	return session->mode == FETCH_USUAL || entry->provenance == FROM_HASH ||
 	    is_within(freshness->starts_at, memory->lifetimes.retry, now);
 }
 

@@ -145,7 +145,7 @@ is_file_unchanged(struct fetcher *fetcher, const struct wanted *wanted, const st
 	struct hash hash;
 
 	if (wanted->url == NULL || !fetcher->get(fetcher, wanted, bytes, report, &ignored) ||
-	    report->source == FROM_OLD_COPY)
+	    report->provenance == FROM_OLD_COPY)
 		return false;
 	hash = hash_of(buf_span(bytes));
 	return hash_equal(&hash, recorded);
@@ -182,7 +182,7 @@ are_ca_files_unchanged(struct fetcher *fetcher, enum fetch_mode mode, struct spa
 
 	if (!is_file_unchanged(fetcher, &manifest, &part->manifest, bytes, report))
 		return false;
-	if (report->source != FROM_MIRROR &&
+	if (report->provenance != FROM_MIRROR &&
 	    !is_last_good(fetcher, part, manifest.url, buf_span(bytes)))
 		return false;
 	return is_file_unchanged(fetcher, &crl, &part->crl, bytes, &other) &&

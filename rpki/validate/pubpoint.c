@@ -389,14 +389,14 @@ pubpoint_load(const struct cert_file *ca, struct fetcher *fetcher, enum fetch_mo
 	const bool is_offered = fetcher->get(fetcher, &wanted, &bytes, report, &fetch_error);
 
 	loading.now = clock_now(clock);
-	loading.is_from_mirror = is_offered && report->source == FROM_MIRROR;
+	loading.is_from_mirror = is_offered && report->provenance == FROM_MIRROR;
 	if (is_offered)
 		read_candidate(&loading, buf_span(&bytes), loading.is_from_mirror,
 		    &loading.offered);
 	else
 		loading.offered.fault = fetch_error;
 	find_last_good(&loading, is_offered ? &bytes : NULL);
-	choose(&loading, report->source == FROM_OLD_COPY ? &fetch_error : NULL, &draft);
+	choose(&loading, report->provenance == FROM_OLD_COPY ? &fetch_error : NULL, &draft);
 	if (loading.offered.is_good)
 		keep_as_last_good(&loading, buf_span(&bytes));
 	else

@@ -64,7 +64,7 @@ load_anchor(void *context, const struct load_request *request, enum fetch_mode m
 	memcpy(&anchor, request->key.ptr + 1, sizeof(anchor));
 
 	/* Another process may change the anchor's state, so it is read as often as a mirror. */
-	*report = (struct fetch_report){ .source = FROM_MIRROR };
+	*report = (struct fetch_report){ .provenance = FROM_MIRROR };
 	query_start(&query, validator, FETCH_USUAL);
 	setup->update_anchor(setup->arg, validator->anchors.at[anchor].id, &query, &keys);
 	query_free(&query);

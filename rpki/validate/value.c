@@ -23,7 +23,7 @@ freshness_start(struct freshness *freshness, const struct lifetimes *lifetimes,
 {
 	time_t start = report->asked_at, end = start + later(lifetimes->refresh, lifetimes->retry);
 
-	switch (report->source) {
+	switch (report->provenance) {
 	case FROM_MIRROR:
 		start = now;
 		end = now + lifetimes->reread;

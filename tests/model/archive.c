@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 #include "tests/support/require.h"
 
 struct blob *
@@ -67,7 +67,7 @@ static void
 update_mirror(struct file *file, const char *mirror)
 {
 	struct error err;
-	char *path = must(mirror_path(mirror, file->url, &err));
+	char *path = must(rpki_mirror_path(mirror, file->url, &err));
 
 	if (file->is_offered)
 		require(file_write(path, buf_span(&file->blob->bytes), 0644, FILE_ATOMIC, &err),

@@ -1,6 +1,6 @@
 #include "tests/support/counting.h"
 
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 
 static bool
 count_get(struct fetcher *self, const struct wanted *wanted, struct buf *out,
@@ -32,7 +32,7 @@ counting_open(struct counting *counting, const struct world *world, struct trust
 
 	*counting = (struct counting){
 		.fetcher = { .get = count_get, .free = free_mirror },
-		.mirror = mirror_new(world->mirror),
+		.mirror = rpki_mirror_new(world->mirror),
 		.judge.config.refresh = 10 * MINUTE,
 	};
 	pthread_mutex_init(&counting->lock, NULL);

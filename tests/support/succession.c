@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/file.h"
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 #include "tests/support/unit.h"
 
 void
@@ -99,7 +99,7 @@ void
 succession_delete(const struct world *world, const struct member *anchor)
 {
 	struct error err;
-	char *path = must(mirror_path(world->mirror, anchor->instance.manifest_url, &err));
+	char *path = must(rpki_mirror_path(world->mirror, anchor->instance.manifest_url, &err));
 
 	*(char *)must(strrchr(path, '/')) = '\0';
 	folder_remove(path);

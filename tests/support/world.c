@@ -6,13 +6,13 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 #include "rpki/object/tal.h"
 
 static bool
 write_file(const char *mirror, const char *url, const struct buf *bytes, struct error *err)
 {
-	char *path = mirror_path(mirror, url, err);
+	char *path = rpki_mirror_path(mirror, url, err);
 	struct buf old = { 0 };
 	bool ok = path != NULL;
 
@@ -273,7 +273,7 @@ static char *
 path_of(const struct world *world, const char *url)
 {
 	struct error err;
-	char *path = mirror_path(world->mirror, url, &err);
+	char *path = rpki_mirror_path(world->mirror, url, &err);
 
 	require(path != NULL, &err);
 	return path;

@@ -1,4 +1,4 @@
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -7,13 +7,13 @@
 #include "base/limits.h"
 #include "base/url.h"
 
-struct mirror {
+struct rpki_mirror {
 	struct fetcher fetcher;
 	char *folder;
 };
 
 char *
-mirror_path(const char *folder, const char *url, struct error *err)
+rpki_mirror_path(const char *folder, const char *url, struct error *err)
 {
 	struct buf path = { 0 };
 	struct url parts;
@@ -32,15 +32,15 @@ static bool
 mirror_get(struct fetcher *self, const struct wanted *wanted, struct buf *out,
     struct fetch_report *report, struct error *err)
 {
-	const struct mirror *mirror = (struct mirror *)self;
+	const struct rpki_mirror *mirror = (struct rpki_mirror *)self;
 	char *path;
 	bool ok;
 
-	*report = (struct fetch_report){ .source = FROM_MIRROR, .has_failed = true };
+	*report = (struct fetch_report){ .provenance = FROM_MIRROR, .has_failed = true };
 	if (mirror->folder == NULL)
 		return fail(err, REASON_FETCH_FAILED, "%s: there is no mirror to take it from",
 		    wanted->url);
-	path = mirror_path(mirror->folder, wanted->url, err);
+	path = rpki_mirror_path(mirror->folder, wanted->url, err);
 	if (path == NULL)
 		return false;
 	ok = file_read_regular(path, MAX_RPKI_FILE_SIZE, out, err);
@@ -56,14 +56,14 @@ mirror_get(struct fetcher *self, const struct wanted *wanted, struct buf *out,
 static void
 mirror_free(struct fetcher *self)
 {
-	free(((struct mirror *)self)->folder);
+	free(((struct rpki_mirror *)self)->folder);
 	free(self);
 }
 
 struct fetcher *
-mirror_new(const char *folder)
+rpki_mirror_new(const char *folder)
 {
-	struct mirror *mirror = xcalloc(1, sizeof(*mirror));
+	struct rpki_mirror *mirror = xcalloc(1, sizeof(*mirror));
 
 	mirror->fetcher = (struct fetcher){ .get = mirror_get, .free = mirror_free };
 	mirror->folder = xstrdup_or_null(folder);

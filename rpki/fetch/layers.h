@@ -1,6 +1,6 @@
 /* The fetcher of the programs: files come from the mirror, else the cache, else the network. */
-#ifndef RPKI_FETCH_SOURCES_H
-#define RPKI_FETCH_SOURCES_H
+#ifndef RPKI_FETCH_LAYERS_H
+#define RPKI_FETCH_LAYERS_H
 
 #include <stdatomic.h>
 
@@ -8,7 +8,7 @@
 #include "rpki/fetch/fetcher.h"
 #include "rpki/fetch/transfer.h"
 
-struct sources {
+struct fetch_layers {
 	struct fetcher *mirror; /* or NULL */
 	struct cache cache;     /* its folder is NULL if there is none */
 	struct network network;
@@ -19,7 +19,7 @@ struct sources {
 	bool is_dry_run; /* we judge as of another time, so no manifest is kept as the last good */
 };
 
-/* The sources must outlive the fetcher. */
-struct fetcher *sources_fetcher_new(const struct sources *sources);
+/* The layers must outlive the fetcher. */
+struct fetcher *layered_fetcher_new(const struct fetch_layers *layers);
 
 #endif

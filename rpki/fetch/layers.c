@@ -1,4 +1,4 @@
-#include "rpki/fetch/sources.h"
+#include "rpki/fetch/layers.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -7,23 +7,23 @@
 #include "rpki/fetch/online.h"
 #include "rpki/fetch/replica.h"
 
-struct sources_fetcher {
+struct layered_fetcher {
 	struct fetcher fetcher;
-	const struct sources *sources;
+	const struct fetch_layers *layers;
 	struct online *online; /* NULL if we are offline */
 	bool has_replicas;     /* when we started offline */
 };
 
-static const struct sources *
-sources_of(const struct fetcher *self)
+static const struct fetch_layers *
+layers_of(const struct fetcher *self)
 {
-	return ((const struct sources_fetcher *)self)->sources;
+	return ((const struct layered_fetcher *)self)->layers;
 }
 
 static struct online *
 online_of(const struct fetcher *self)
 {
-	return ((const struct sources_fetcher *)self)->online;
+	return ((const struct layered_fetcher *)self)->online;
 }
 
 static bool
@@ -44,9 +44,9 @@ get_old_copy(struct fetcher *self, const struct wanted *wanted, struct buf *out,
 	if (cause->reason == REASON_FETCH_REFUSED && online_of(self) != NULL &&
 	    !wanted->is_rrdp_only)
 		return false;
-	if (!online_read_old_copy(&sources_of(self)->cache, wanted, out))
+	if (!online_read_old_copy(&layers_of(self)->cache, wanted, out))
 		return false;
-	report->source = wanted->hash != NULL ? FROM_HASH : FROM_OLD_COPY;
+	report->provenance = wanted->hash != NULL ? FROM_HASH : FROM_OLD_COPY;
 	return true;
 }
 
@@ -54,11 +54,11 @@ static bool
 get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct fetch_report *report,
     struct error *err)
 {
-	const struct sources *sources = sources_of(self);
-	struct fetcher *mirror = sources->mirror;
-	const struct cache *cache = &sources->cache;
+	const struct fetch_layers *layers = layers_of(self);
+	struct fetcher *mirror = layers->mirror;
+	const struct cache *cache = &layers->cache;
 
-	*report = (struct fetch_report){ .source = FROM_MIRROR, .has_failed = true };
+	*report = (struct fetch_report){ .provenance = FROM_MIRROR, .has_failed = true };
 	if (mirror == NULL)
 		error_set(err, REASON_FETCH_FAILED, "%s: not in the cache, and we are offline",
 		    wanted->url);
@@ -66,12 +66,12 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 		return true;
 	if (self->cache != NULL && wanted->hash != NULL &&
 	    cache_read_object(cache, wanted->hash, out)) {
-		*report = (struct fetch_report){ .source = FROM_HASH };
+		*report = (struct fetch_report){ .provenance = FROM_HASH };
 		return true;
 	}
-	if (sources->offline || wanted->mode == FETCH_NEVER) {
+	if (layers->offline || wanted->mode == FETCH_NEVER) {
 		report->asked_at = clock_now(cache->clock);
-		report->may_be_on_rrdp = ((struct sources_fetcher *)self)->has_replicas &&
+		report->may_be_on_rrdp = ((struct layered_fetcher *)self)->has_replicas &&
 		    url_is_rsync(span_of(wanted->url));
 	} else if (online_get(online_of(self), wanted, out, report, err)) {
 		return true;
@@ -84,7 +84,7 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 static bool
 read_manifest(struct fetcher *self, const struct manifest_key *key, struct buf *out)
 {
-	if (!cache_read(&sources_of(self)->cache, CACHE_PUBPOINT, &key->ca, out) ||
+	if (!cache_read(&layers_of(self)->cache, CACHE_PUBPOINT, &key->ca, out) ||
 	    strlen(buf_str(out)) == out->len)
 		return false;
 	buf_consume(out, strlen(out->ptr) + 1);
@@ -107,11 +107,11 @@ write_manifest(struct fetcher *self, const struct manifest_key *key, struct span
 {
 	struct buf record = { 0 };
 
-	if (sources_of(self)->is_dry_run)
+	if (layers_of(self)->is_dry_run)
 		return;
 	buf_add(&record, span_bytes(key->order, strlen(key->order) + 1));
 	buf_add(&record, bytes);
-	cache_write(&sources_of(self)->cache,
+	cache_write(&layers_of(self)->cache,
 	    &(struct cache_entry){
 		{ CACHE_PUBPOINT, key->ca }, buf_span(&record), may_replace_manifest },
 	    1);
@@ -121,28 +121,28 @@ write_manifest(struct fetcher *self, const struct manifest_key *key, struct span
 static bool
 read_index(struct fetcher *self, const struct hash *ca, struct buf *out)
 {
-	return cache_read(&sources_of(self)->cache, CACHE_INDEX, ca, out);
+	return cache_read(&layers_of(self)->cache, CACHE_INDEX, ca, out);
 }
 
 /* Offline, the state folder may be read-only. */
 static void
 write_index(struct fetcher *self, const struct hash *ca, struct span bytes)
 {
-	if (!sources_of(self)->offline)
-		cache_write(&sources_of(self)->cache,
+	if (!layers_of(self)->offline)
+		cache_write(&layers_of(self)->cache,
 		    &(struct cache_entry){ .name = { CACHE_INDEX, *ca }, .bytes = bytes }, 1);
 }
 
 static bool
 has_file(struct fetcher *self, const struct hash *hash)
 {
-	return cache_has_object(&sources_of(self)->cache, hash);
+	return cache_has_object(&layers_of(self)->cache, hash);
 }
 
 static bool
 has_certificate_via(struct fetcher *self, const char *url, const char *notify)
 {
-	return online_has_kept_certificate(&sources_of(self)->cache,
+	return online_has_kept_certificate(&layers_of(self)->cache,
 	    &(struct wanted){ .url = url, .notify = notify });
 }
 
@@ -172,26 +172,26 @@ free_fetcher(struct fetcher *self)
 }
 
 struct fetcher *
-sources_fetcher_new(const struct sources *sources)
+layered_fetcher_new(const struct fetch_layers *layers)
 {
 	static const struct fetcher_cache cache_calls = { read_manifest, write_manifest, read_index,
 		write_index, has_file, has_certificate_via, may_fall_back };
 	static const struct fetcher_network network_calls = { is_synchronized, is_rsync_busy,
 		cancel };
-	struct sources_fetcher *self = xcalloc(1, sizeof(*self));
-	const bool has_cache = sources->cache.folder != NULL;
+	struct layered_fetcher *self = xcalloc(1, sizeof(*self));
+	const bool has_cache = layers->cache.folder != NULL;
 
 	self->fetcher = (struct fetcher){
 		.get = get,
 		.free = free_fetcher,
 		.cache = has_cache ? &cache_calls : NULL,
-		.network = sources->offline ? NULL : &network_calls,
-		.notices = sources->cache.notices,
+		.network = layers->offline ? NULL : &network_calls,
+		.notices = layers->cache.notices,
 	};
-	self->sources = sources;
-	if (sources->offline)
-		self->has_replicas = has_cache && cache_has_replicas(&sources->cache);
+	self->layers = layers;
+	if (layers->offline)
+		self->has_replicas = has_cache && cache_has_replicas(&layers->cache);
 	else
-		self->online = online_new(sources);
+		self->online = online_new(layers);
 	return &self->fetcher;
 }
