@@ -8,11 +8,18 @@ verdict_free(struct verdict *verdict)
 	for (size_t i = 0; i < MAX_SIGNATURES; i++) {
 		signature_free(&verdict->signatures[i].signature);
 		buf_free(&verdict->signatures[i].canonical);
-		EVP_MD_CTX_free(verdict->signatures[i].hashing);
-		verdict->signatures[i].hashing = NULL;
 	}
 	object_free(&verdict->object);
 	query_free(&verdict->query);
+}
+
+bool
+verdict_has_own_fault(const struct verdict *verdict)
+{
+	for (size_t i = 0; i < verdict->count; i++)
+		if (error_equal(&verdict->signatures[i].fault, &verdict->fault))
+			return false;
+	return verdict->fault.reason != REASON_NONE;
 }
 
 /* RFC 7909 section 3.3, steps 1 and 3 to 7 */
@@ -44,7 +51,7 @@ has_signed(const struct cert *cert, void *arg)
 
 	if (checked->signed_by == cert)
 		return true;
-	hash = hash_with(&checked->hashing, buf_span(&checked->canonical));
+	hash = hash_of(buf_span(&checked->canonical));
 	if (!key_verify(cert->key, &hash, buf_span(&checked->signature.value)))
 		return false;
 	checked->signed_by = cert;

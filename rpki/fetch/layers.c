@@ -1,30 +1,29 @@
-#include "rpki/fetch/sources.h"
+#include "rpki/fetch/layers.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/limits.h"
 #include "rpki/fetch/online.h"
 #include "rpki/fetch/replica.h"
 
-struct sources_fetcher {
+struct layered_fetcher {
 	struct fetcher fetcher;
-	const struct sources *sources;
+	const struct fetch_layers *layers;
 	struct online *online; /* NULL if we are offline */
 	bool has_replicas;     /* when we started offline */
 };
 
-static const struct sources *
-sources_of(const struct fetcher *self)
+static const struct fetch_layers *
+layers_of(const struct fetcher *self)
 {
-	return ((const struct sources_fetcher *)self)->sources;
+	return ((const struct layered_fetcher *)self)->layers;
 }
 
 static struct online *
 online_of(const struct fetcher *self)
 {
-	return ((const struct sources_fetcher *)self)->online;
+	return ((const struct layered_fetcher *)self)->online;
 }
 
 static bool
@@ -45,9 +44,9 @@ get_old_copy(struct fetcher *self, const struct wanted *wanted, struct buf *out,
 	if (cause->reason == REASON_FETCH_REFUSED && online_of(self) != NULL &&
 	    !wanted->is_rrdp_only)
 		return false;
-	if (!online_read_old_copy(&sources_of(self)->cache, wanted, out))
+	if (!online_read_old_copy(&layers_of(self)->cache, wanted, out))
 		return false;
-	report->source = wanted->hash != NULL ? FROM_HASH : FROM_OLD_COPY;
+	report->provenance = wanted->hash != NULL ? FROM_HASH : FROM_OLD_COPY;
 	return true;
 }
 
@@ -55,11 +54,11 @@ static bool
 get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct fetch_report *report,
     struct error *err)
 {
-	const struct sources *sources = sources_of(self);
-	struct fetcher *mirror = sources->mirror;
-	const struct cache *cache = &sources->cache;
+	const struct fetch_layers *layers = layers_of(self);
+	struct fetcher *mirror = layers->mirror;
+	const struct cache *cache = &layers->cache;
 
-	*report = (struct fetch_report){ .source = FROM_MIRROR, .has_failed = true };
+	*report = (struct fetch_report){ .provenance = FROM_MIRROR, .has_failed = true };
 	if (mirror == NULL)
 		error_set(err, REASON_FETCH_FAILED, "%s: not in the cache, and we are offline",
 		    wanted->url);
@@ -67,12 +66,12 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 		return true;
 	if (self->cache != NULL && wanted->hash != NULL &&
 	    cache_read_object(cache, wanted->hash, out)) {
-		*report = (struct fetch_report){ .source = FROM_HASH };
+		*report = (struct fetch_report){ .provenance = FROM_HASH };
 		return true;
 	}
-	if (sources->offline || wanted->mode == FETCH_NEVER) {
+	if (layers->offline || wanted->mode == FETCH_NEVER) {
 		report->asked_at = clock_now(cache->clock);
-		report->may_be_on_rrdp = ((struct sources_fetcher *)self)->has_replicas &&
+		report->may_be_on_rrdp = ((struct layered_fetcher *)self)->has_replicas &&
 		    url_is_rsync(span_of(wanted->url));
 	} else if (online_get(online_of(self), wanted, out, report, err)) {
 		return true;
@@ -85,62 +84,65 @@ get(struct fetcher *self, const struct wanted *wanted, struct buf *out, struct f
 static bool
 read_manifest(struct fetcher *self, const struct manifest_key *key, struct buf *out)
 {
-	json_t *record = cache_read_record(&sources_of(self)->cache, CACHE_PUBPOINTS, &key->ca);
-	const bool ok = json_to_bytes(json_object_get(record, "manifest"), out);
-
-	json_decref(record);
-	return ok;
+	if (!cache_read(&layers_of(self)->cache, CACHE_PUBPOINT, &key->ca, out) ||
+	    strlen(buf_str(out)) == out->len)
+		return false;
+	buf_consume(out, strlen(out->ptr) + 1);
+	return true;
 }
 
-/* Another process may have kept a newer manifest since we looked.  One that is dated in the future
- * was kept while the clock was wrong. */
+/*
+ * Another process may have kept a newer manifest since we looked.  One that is dated in the future
+ * was kept while the clock was wrong.
+ */
+static bool
+may_replace_manifest(const struct cache *cache, struct span held, struct span bytes)
+{
+	return !span_has(held, '\0') || strcmp(held.ptr, bytes.ptr) <= 0 ||
+	    strcmp(held.ptr, time_text(clock_now(cache->clock) + MAX_CLOCK_SKEW).str) > 0;
+}
+
 static void
 write_manifest(struct fetcher *self, const struct manifest_key *key, struct span bytes)
 {
-	const struct cache *cache = &sources_of(self)->cache;
-	struct error ignored;
-	const char *order;
-	json_t *record;
-	int lock;
+	struct buf record = { 0 };
 
-	if (sources_of(self)->is_dry_run ||
-	    !cache_lock(cache, CACHE_PUBPOINTS, &key->ca, &lock, &ignored))
+	if (layers_of(self)->is_dry_run)
 		return;
-	record = cache_read_record(cache, CACHE_PUBPOINTS, &key->ca);
-	order = json_string_value(json_object_get(record, "order"));
-	if (order == NULL || strcmp(order, key->order) <= 0 ||
-	    strcmp(order, time_text(clock_now(cache->clock) + MAX_CLOCK_SKEW).str) > 0)
-		cache_write_record(cache, CACHE_PUBPOINTS, &key->ca,
-		    json_pack("{s:s, s:s, s:o}", "url", key->url, "order", key->order, "manifest",
-			json_from_bytes(bytes)));
-	json_decref(record);
-	close(lock);
+	buf_add(&record, span_bytes(key->order, strlen(key->order) + 1));
+	buf_add(&record, bytes);
+	cache_write(&layers_of(self)->cache,
+	    &(struct cache_entry){
+		{ CACHE_PUBPOINT, key->ca }, buf_span(&record), may_replace_manifest },
+	    1);
+	buf_free(&record);
 }
 
 static bool
 read_index(struct fetcher *self, const struct hash *ca, struct buf *out)
 {
-	return cache_read_bytes(&sources_of(self)->cache, CACHE_INDEXES, ca, out);
+	return cache_read(&layers_of(self)->cache, CACHE_INDEX, ca, out);
 }
 
 /* Offline, the state folder may be read-only. */
 static void
 write_index(struct fetcher *self, const struct hash *ca, struct span bytes)
 {
-	if (!sources_of(self)->offline)
-		cache_write_bytes(&sources_of(self)->cache, CACHE_INDEXES, ca, bytes);
+	if (!layers_of(self)->offline)
+		cache_write(&layers_of(self)->cache,
+		    &(struct cache_entry){ .name = { CACHE_INDEX, *ca }, .bytes = bytes }, 1);
 }
 
 static bool
 has_file(struct fetcher *self, const struct hash *hash)
 {
-	return cache_has_object(&sources_of(self)->cache, hash);
+	return cache_has_object(&layers_of(self)->cache, hash);
 }
 
 static bool
 has_certificate_via(struct fetcher *self, const char *url, const char *notify)
 {
-	return online_has_kept_certificate(&sources_of(self)->cache,
+	return online_has_kept_certificate(&layers_of(self)->cache,
 	    &(struct wanted){ .url = url, .notify = notify });
 }
 
@@ -170,26 +172,26 @@ free_fetcher(struct fetcher *self)
 }
 
 struct fetcher *
-sources_fetcher_new(const struct sources *sources)
+layered_fetcher_new(const struct fetch_layers *layers)
 {
 	static const struct fetcher_cache cache_calls = { read_manifest, write_manifest, read_index,
 		write_index, has_file, has_certificate_via, may_fall_back };
 	static const struct fetcher_network network_calls = { is_synchronized, is_rsync_busy,
 		cancel };
-	struct sources_fetcher *self = xcalloc(1, sizeof(*self));
-	const bool has_cache = sources->cache.folder != NULL;
+	struct layered_fetcher *self = xcalloc(1, sizeof(*self));
+	const bool has_cache = layers->cache.folder != NULL;
 
 	self->fetcher = (struct fetcher){
 		.get = get,
 		.free = free_fetcher,
 		.cache = has_cache ? &cache_calls : NULL,
-		.network = sources->offline ? NULL : &network_calls,
-		.notices = sources->cache.notices,
+		.network = layers->offline ? NULL : &network_calls,
+		.notices = layers->cache.notices,
 	};
-	self->sources = sources;
-	if (sources->offline)
-		self->has_replicas = has_cache && !cache_is_empty(&sources->cache, CACHE_RRDP);
+	self->layers = layers;
+	if (layers->offline)
+		self->has_replicas = has_cache && cache_has_replicas(&layers->cache);
 	else
-		self->online = online_new(sources);
+		self->online = online_new(layers);
 	return &self->fetcher;
 }
