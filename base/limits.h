@@ -128,6 +128,7 @@
 #define MAX_WHOIS_ANSWER_SIZE (64 * MIB)
 #define SMALL_WHOIS_ANSWER_SIZE (4 * MIB)
 #define MAX_WHOIS_UNSENT_SIZE (512 * MIB) /* of all answers that are not small */
+#define MAX_LOGGED_DROPS 100              /* routes that the log names in one minute */
 #define MAX_WHOIS_LAG (5 * MINUTE)        /* of the copy in memory behind the database */
 /* NRTM 4.  A snapshot may have MAX_DUMP_SIZE, before and after decompression. */
 #define MAX_NRTM4_NOTIFICATION_SIZE (16 * MIB)

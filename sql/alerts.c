@@ -10,10 +10,16 @@ begin(struct db *db, struct error *err)
 	    db_lock_for_writing(db, err);
 }
 
+/* The proofs end last, because a copy can take the place of one only once its alert is gone. */
 bool
 alerts_clear(struct db *db, const struct criteria *criteria, int64_t *cleared, struct error *err)
 {
 	return begin(db, err) &&
+	    db_run(db,
+		"SELECT set_config('irrsig.cleared', ARRAY(SELECT p.id FROM irrsig.annotated v"
+		"  JOIN irrsig.proofs p USING (key, class) WHERE v.alert IS NOT NULL AND " CRITERIA
+		")::text, true)",
+		PARAMS(CRITERIA_PARAMS(criteria)), err) &&
 	    db_number(db,
 		"WITH hit AS (SELECT DISTINCT ON (o.name) o.* FROM irrsig.annotated v"
 		"    JOIN irrsig.objects o ON o.id = v.id WHERE v.alert IS NOT NULL AND " CRITERIA
@@ -28,7 +34,8 @@ alerts_clear(struct db *db, const struct criteria *criteria, int64_t *cleared, s
 		"    SELECT source, class, key, status, reason, status, reason, detail FROM hit) "
 		"SELECT count(*) FROM hit",
 		PARAMS(CRITERIA_PARAMS(criteria)), cleared, err) &&
-	    db_script(db, "COMMIT", err);
+	    db_script(db,
+		"SELECT irrsig.end_proofs(current_setting('irrsig.cleared')::uuid[]); COMMIT", err);
 }
 
 /*

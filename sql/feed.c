@@ -2,33 +2,19 @@
 
 #include <stdlib.h>
 
-#include "base/table.h"
 #include "sql/criteria_sql.h"
 
-struct source_counts {
-	struct table_item item;
-	struct buf name;
-	uint64_t valid, lapsed, expired;
-};
-
-/* An object that is stored as valid.  With these, a poll need not count them all again. */
-struct counted_object {
-	struct table_item item;
-	struct uuid id;
-	uint64_t *count; /* the one that includes it */
-};
-
-/* All three are as the server spells them. */
+/* All are as the server spells them. */
 struct place {
 	struct buf id, logged_at; /* of the last row of irrsig.changes */
-	struct buf time;          /* lapses up to this time have been seen */
+	struct buf time;          /* what time alone changes has been seen up to this time */
+	struct buf epoch;
 };
 
 struct feed {
-	const char *filter;
-	bool has_place;
+	struct buf columns; /* those from ROW_SOURCE on */
+	bool has_place, are_proofs_neglected;
 	struct place place;
-	struct table sources, objects;
 };
 
 struct feed_poll {
@@ -38,12 +24,30 @@ struct feed_poll {
 	bool is_in_log, has_changes;
 };
 
+enum { ROW_ID, ROW_SOURCE, ROW_CLASS, ROW_KEY, ROW_PREFIX, ROW_ORIGIN, ROW_TEXT, ROW_JUDGEMENT };
+
+/*
+ * IRRd may have changed a row since the last run.  The verdict "valid" says nothing about the new
+ * text, so that is left out.
+ */
+#define TEXT_OF_V                                                                                  \
+	"coalesce(v.text, (SELECT content FROM irrsig.attached_row(v.id)"                          \
+	"  WHERE v.status <> 'valid' OR irrsig.digest(content) = v.digest))"
+
+#define HAS_CLAIM(text) "encode(" text ", 'escape') COLLATE \"C\" ~* '[\\n\\r]member-of'"
+
 struct feed *
-feed_new(const char *filter)
+feed_new(const struct filter_sql *filter)
 {
 	struct feed *feed = xcalloc(1, sizeof(*feed));
 
-	feed->filter = filter;
+	buf_printf(&feed->columns,
+	    "v.source, v.class, v.key, v.prefix, v.origin,"
+	    "  CASE WHEN v.is_set OR " HAS_CLAIM(TEXT_OF_V) " OR %s THEN coalesce(" TEXT_OF_V
+							    ", %s) END, ",
+	    filter->serves_proofs ? HAS_CLAIM("v.proof_text") : "false",
+	    filter->serves_proofs ? "v.proof_text" : "NULL");
+	judgement_add_columns(filter, &feed->columns);
 	return feed;
 }
 
@@ -53,22 +57,7 @@ place_free(struct place *place)
 	buf_free(&place->id);
 	buf_free(&place->logged_at);
 	buf_free(&place->time);
-}
-
-static void
-forget_counts(struct feed *feed)
-{
-	for (size_t i = 0; i < feed->objects.len; i++)
-		free(feed->objects.items[i]);
-	for (size_t i = 0; i < feed->sources.len; i++) {
-		struct source_counts *counts = (struct source_counts *)feed->sources.items[i];
-
-		buf_free(&counts->name);
-		free(counts);
-	}
-	table_free(&feed->objects);
-	table_free(&feed->sources);
-	feed->objects = feed->sources = (struct table){ 0 };
+	buf_free(&place->epoch);
 }
 
 void
@@ -76,40 +65,9 @@ feed_free(struct feed *feed)
 {
 	if (feed == NULL)
 		return;
-	forget_counts(feed);
+	buf_free(&feed->columns);
 	place_free(&feed->place);
 	free(feed);
-}
-
-static void
-uncount_object(struct feed *feed, const struct uuid *id)
-{
-	struct counted_object *counted = table_find(&feed->objects, span_bytes(id, sizeof(*id)));
-
-	if (counted == NULL)
-		return;
-	(*counted->count)--;
-	table_remove(&feed->objects, &counted->item);
-	free(counted);
-}
-
-static void
-count_object(struct feed *feed, const struct feed_object *object, bool has_lapsed, bool has_expired)
-{
-	struct source_counts *counts = table_find(&feed->sources, object->source);
-	struct counted_object *counted = xcalloc(1, sizeof(*counted));
-
-	if (counts == NULL) {
-		counts = xcalloc(1, sizeof(*counts));
-		buf_add(&counts->name, object->source);
-		table_add(&feed->sources, &counts->item, buf_span(&counts->name));
-	}
-	counted->id = object->id;
-	counted->count = has_lapsed ? &counts->lapsed : &counts->valid;
-	if (has_expired)
-		counted->count = &counts->expired;
-	(*counted->count)++;
-	table_add(&feed->objects, &counted->item, span_bytes(&counted->id, sizeof(counted->id)));
 }
 
 /* A binary cidr has four bytes before the address.  The second is the prefix length. */
@@ -127,30 +85,14 @@ read_prefix(struct span column, struct feed_object *object)
 	memcpy(end - address.len, address.ptr, address.len);
 }
 
-enum {
-	ROW_ID,
-	ROW_SOURCE,
-	ROW_CLASS,
-	ROW_KEY,
-	ROW_PREFIX,
-	ROW_ORIGIN,
-	ROW_KEPT,
-	ROW_VALID,
-	ROW_LAPSED,
-	ROW_EXPIRED,
-	ROW_TEXT
-};
-
 static bool
 take_object(const struct span *columns, void *arg, struct error *err)
 {
 	const struct feed_poll *poll = arg;
-	const bool has_lapsed = db_integer(columns[ROW_LAPSED]) != 0;
 	struct feed_object object = {
 		.id = uuid_from_column(columns[ROW_ID]),
 		.is_deleted = columns[ROW_SOURCE].ptr == NULL,
-		.is_kept = db_integer(columns[ROW_KEPT]) != 0,
-		.has_lapsed = has_lapsed && db_integer(columns[ROW_EXPIRED]) == 0,
+		.judgement = judgement_read(columns + ROW_JUDGEMENT),
 		.source = columns[ROW_SOURCE],
 		.class_name = columns[ROW_CLASS],
 		.key = columns[ROW_KEY],
@@ -161,60 +103,51 @@ take_object(const struct span *columns, void *arg, struct error *err)
 
 	poll->feed->has_place = false;
 	read_prefix(columns[ROW_PREFIX], &object);
-	uncount_object(poll->feed, &object.id);
-	if (has_lapsed || db_integer(columns[ROW_VALID]) != 0)
-		count_object(poll->feed, &object, has_lapsed,
-		    db_integer(columns[ROW_EXPIRED]) != 0);
 	return poll->handlers->object(&object, poll->handlers->arg, err);
 }
 
-/*
- * IRRd may have changed a row since the last run.  The verdict "valid" says nothing about the new
- * text, so that is left out.
- */
-#define TEXT_OF_V                                                                                  \
-	"coalesce(v.text, (SELECT content FROM irrsig.attached_row(v.id)"                          \
-	"  WHERE v.status <> 'valid' OR irrsig.digest(content) = v.digest))"
-
-#define OBJECT_COLUMNS                                                                             \
-	"v.source, v.class, v.key, v.prefix, v.origin, " IS_KEPT(                                  \
-	    "$1") ", v.status = 'valid', v.lapsed, v.has_expired,"                                 \
-		  "  CASE WHEN v.is_set OR encode(" TEXT_OF_V                                      \
-		  ", 'escape') COLLATE \"C\" ~* '[\\n\\r]member-of'"                               \
-		  "    THEN " TEXT_OF_V " END"
-
 /* A set that IRRd has deleted since the last run must not look like an empty one. */
 #define FROM_OBJECTS                                                                               \
-	" FROM irrsig.filter_results v"                                                            \
+	" FROM irrsig.rule_facts v"                                                                \
 	" WHERE v.class IN ('route', 'route6', 'aut-num', 'as-set', 'route-set')"                  \
 	"  AND (NOT (v.attached AND v.is_set) OR " TEXT_OF_V " IS NOT NULL)"
 
 static bool
 load_all(struct db *db, struct feed_poll *poll, struct error *err)
 {
+	struct buf sql = { 0 };
+	bool ok;
+
 	poll->feed->has_place = false;
-	forget_counts(poll->feed);
-	return poll->handlers->start_over(poll->handlers->arg, err) &&
-	    db_each(db, "SELECT v.id, " OBJECT_COLUMNS FROM_OBJECTS, PARAMS(poll->feed->filter),
-		take_object, poll, err);
+	buf_printf(&sql, "SELECT v.id, %s" FROM_OBJECTS, buf_str(&poll->feed->columns));
+	ok = poll->handlers->start_over(poll->handlers->arg, err) &&
+	    db_each(db, buf_str(&sql), NO_PARAMS, take_object, poll, err);
+	buf_free(&sql);
+	return ok;
 }
 
-#define NEW_SOURCES "SELECT source FROM irrsig.changes WHERE id > $2 AND source IS NOT NULL"
+#define NEW_SOURCES "SELECT source FROM irrsig.changes WHERE id > $1 AND source IS NOT NULL"
 
 /* This is one statement, so that all lapses are judged at one moment. */
 static bool
 load_changes(struct db *db, struct feed_poll *poll, struct error *err)
 {
 	struct feed *feed = poll->feed;
+	const char *columns = buf_str(&feed->columns);
+	struct buf sql = { 0 };
+	bool ok;
 
-	return db_each(db,
-	    "SELECT c.id, found.* FROM irrsig.changed_since($2, $3, $1::text = 'prefer-signed') c (id)"
-	    "  LEFT JOIN LATERAL (SELECT " OBJECT_COLUMNS FROM_OBJECTS
+	buf_printf(&sql,
+	    "SELECT c.id, found.* FROM irrsig.changed_since($1, $2) c (id)"
+	    "  LEFT JOIN LATERAL (SELECT %s" FROM_OBJECTS
 	    " AND v.id = c.id OFFSET 0) found ON true "
-	    "UNION ALL SELECT v.id, " OBJECT_COLUMNS FROM_OBJECTS "  AND EXISTS (" NEW_SOURCES
+	    "UNION ALL SELECT v.id, %s" FROM_OBJECTS "  AND EXISTS (" NEW_SOURCES
 	    ") AND v.source = ANY (ARRAY(" NEW_SOURCES "))",
-	    PARAMS(feed->filter, buf_str(&feed->place.id), buf_str(&feed->place.time)), take_object,
-	    poll, err);
+	    columns, columns);
+	ok = db_each(db, buf_str(&sql),
+	    PARAMS(buf_str(&feed->place.id), buf_str(&feed->place.time)), take_object, poll, err);
+	buf_free(&sql);
+	return ok;
 }
 
 static bool
@@ -223,10 +156,12 @@ take_place(const struct span *columns, void *arg, struct error *err)
 	struct feed_poll *poll = arg;
 
 	(void)err;
+	buf_set(&poll->place.epoch, columns[5]);
 	buf_set(&poll->place.id, columns[0]);
 	buf_set(&poll->place.logged_at, columns[1]);
 	buf_set(&poll->place.time, columns[2]);
-	poll->is_in_log = db_integer(columns[3]) != 0;
+	poll->is_in_log = db_integer(columns[3]) != 0 &&
+	    span_equal(columns[5], buf_span(&poll->feed->place.epoch));
 	poll->has_changes = db_integer(columns[4]) != 0;
 	return true;
 }
@@ -242,37 +177,25 @@ find_place(struct db *db, struct feed_poll *poll, struct error *err)
 	const bool has_place = poll->feed->has_place;
 
 	return db_each(db,
-	    "SELECT id::text, to_json(at) #>> '{}', to_json(statement_timestamp()) #>> '{}',"
+	    "SELECT last_id::text, to_json(last_at) #>> '{}', to_json(statement_timestamp()) #>> '{}',"
 	    "  EXISTS (SELECT FROM irrsig.changes WHERE id = $1 AND at = $2),"
-	    "  id <> $1 OR $3::timestamptz IS NOT NULL AND EXISTS (SELECT FROM irrsig.lapsed_since($3)) "
-	    "FROM irrsig.changes ORDER BY changes.id DESC LIMIT 1",
+	    "  last_id <> $1 OR $3::timestamptz IS NOT NULL AND EXISTS (SELECT FROM irrsig.lapsed_since($3)),"
+	    "  irrsig.epoch() FROM (SELECT) one"
+	    "  LEFT JOIN (SELECT id, at FROM irrsig.changes ORDER BY id DESC LIMIT 1) last (last_id, last_at) ON true",
 	    PARAMS(has_place ? buf_str(&old->id) : NULL,
 		has_place ? buf_str(&old->logged_at) : NULL,
 		has_place ? buf_str(&old->time) : NULL),
 	    take_place, poll, err);
 }
 
-/*
- * Any holder can let a signature expire at any time, and the object is then surely not valid.  That
- * counts as a lapse only if nothing valid is left.
- */
-static uint64_t
-count_lapsed(const struct source_counts *counts)
-{
-	return counts->lapsed + (counts->valid == 0 ? counts->expired : 0);
-}
-
 static bool
 take_source(const struct span *columns, void *arg, struct error *err)
 {
 	const struct feed_poll *poll = arg;
-	const struct source_counts *counts = table_find(&poll->feed->sources, columns[0]);
 	const struct feed_source source = {
 		.name = columns[0],
 		.is_loaded = db_integer(columns[1]) != 0,
 		.serial = db_integer(columns[2]),
-		.valid = counts != NULL ? counts->valid : 0,
-		.lapsed = counts != NULL ? count_lapsed(counts) : 0,
 	};
 
 	return poll->handlers->source(&source, poll->handlers->arg, err);
@@ -306,8 +229,10 @@ feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers
 {
 	struct feed_poll poll = { .feed = feed, .handlers = handlers };
 
-	if (!db_script(db, BEGIN_AS_OF_LAST_RUN, err) || !find_place(db, &poll, err) ||
-	    !load_objects(db, &poll, err) || !load_sources(db, &poll, err) ||
+	if (!db_script(db, BEGIN_AS_OF_LAST_RUN, err) || !select_check_whole(db, err) ||
+	    !find_place(db, &poll, err) || !load_objects(db, &poll, err) ||
+	    !load_sources(db, &poll, err) ||
+	    !select_are_proofs_neglected(db, &feed->are_proofs_neglected, err) ||
 	    !db_script(db, "COMMIT", err)) {
 		place_free(&poll.place);
 		return false;
@@ -316,6 +241,23 @@ feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers
 	feed->place = poll.place;
 	feed->has_place = poll.place.id.len > 0;
 	return true;
+}
+
+bool
+feed_are_proofs_neglected(const struct feed *feed)
+{
+	return feed->are_proofs_neglected;
+}
+
+bool
+feed_load(struct db *db, const struct filter_sql *filter, const struct feed_handlers *handlers,
+    struct error *err)
+{
+	struct feed_poll poll = { .feed = feed_new(filter), .handlers = handlers };
+	const bool ok = load_all(db, &poll, err) && load_sources(db, &poll, err);
+
+	feed_free(poll.feed);
+	return ok;
 }
 
 struct match_reader {
@@ -335,7 +277,7 @@ take_match(const struct span *columns, void *arg, struct error *err)
 		.status = columns[4],
 		.reason = columns[5],
 		.alert = columns[6],
-		.is_kept = db_integer(columns[7]) != 0,
+		.judgement = judgement_read(columns + 7),
 	};
 
 	return reader->handler(&match, reader->arg, err);
@@ -344,16 +286,20 @@ take_match(const struct span *columns, void *arg, struct error *err)
 /* This shows a text with its verdict, so it leaves out a row that IRRd has changed since the last
  * run. */
 bool
-feed_look_up(struct db *db, const char *filter, const struct criteria *wanted,
+feed_look_up(struct db *db, const struct filter_sql *filter, const struct criteria *wanted,
     feed_match_handler *handler, void *arg, struct error *err)
 {
 	struct match_reader reader = { handler, arg };
+	struct buf sql = { 0 };
+	bool ok;
 
-	return db_each(db,
-	    "SELECT source, class, key, " TEXT_OF_V
-	    ", status, coalesce(reason, ''), coalesce(alert, ''), " IS_KEPT(
-		"$8") " FROM irrsig.filter_results v WHERE " CRITERIA
-		      "  AND (is_set OR is_route OR class IN ('as-block', 'aut-num', 'inetnum', 'inet6num')) "
-		      "ORDER BY source, class, key",
-	    PARAMS(CRITERIA_PARAMS(wanted), filter), take_match, &reader, err);
+	buf_add_str(&sql, "SELECT source, class, key, " TEXT_OF_V ", status, reason, alert, ");
+	judgement_add_columns(filter, &sql);
+	buf_add_str(&sql,
+	    " FROM irrsig.rule_facts v WHERE " CRITERIA
+	    "  AND (is_set OR is_route OR class IN ('as-block', 'aut-num', 'inetnum', 'inet6num')) "
+	    "ORDER BY source, class, key");
+	ok = db_each(db, buf_str(&sql), PARAMS(CRITERIA_PARAMS(wanted)), take_match, &reader, err);
+	buf_free(&sql);
+	return ok;
 }

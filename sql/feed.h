@@ -9,8 +9,7 @@
 struct feed_object {
 	struct uuid id;
 	bool is_deleted; /* if so, only `id` is set, and the copy may never have had it */
-	bool is_kept;    /* by the feed's filter */
-	bool has_lapsed; /* it is stored as valid, and may still be, but its evidence has run out */
+	struct judgement judgement;
 	struct span source, class_name, key;
 
 	/* A malformed object may lack these.  An aut-num's origin is its own number. */
@@ -20,16 +19,15 @@ struct feed_object {
 	unsigned int length;
 	uint32_t origin;
 
-	/* Empty, except for a set and for an object with a line that starts with "member-of". */
+	/* Empty, except for a set and for an object where it or its proof has a line that starts
+	 * with "member-of". */
 	struct span text;
 };
 
 struct feed_source {
 	struct span name;
-	bool is_loaded;  /* its first load is complete */
-	int64_t serial;  /* -1 if it has none */
-	uint64_t valid;  /* verdicts on its objects in the feed that are valid now */
-	uint64_t lapsed; /* those that are stored as valid, but whose evidence has run out */
+	bool is_loaded; /* its first load is complete */
+	int64_t serial; /* -1 if it has none */
 };
 
 /* A handler that fails ends the poll. */
@@ -48,28 +46,33 @@ struct feed_handlers {
 /* Remembers how far its reader has come.  It may outlive a connection. */
 struct feed;
 
-/* `filter` is a name such as "prefer-signed", and must outlive the feed. */
-struct feed *feed_new(const char *filter);
+/* The filter must outlive the feed. */
+struct feed *feed_new(const struct filter_sql *filter);
 void feed_free(struct feed *feed);
 
 /*
  * Gives what has changed since the last poll, all from one snapshot.  So the reader must not show
  * any of it before this call has succeeded.  The first poll is a full load, and so is one whose
- * place in the log has been pruned.
+ * place in the log has been pruned.  A poll fails while a backup is being restored.
  *
  * After a failure, the caller must close the connection.  If `start_over` or `object` had been
  * called by then, the next poll is a full load.
- *
- * Under "valid-only", a route-set keeps the prefixes of the kept routes, of whichever source.
  */
 bool feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers,
+    struct error *err);
+
+/* As select_are_proofs_neglected() said in the last poll. */
+bool feed_are_proofs_neglected(const struct feed *feed);
+
+/* Gives one full load, within the caller's transaction. */
+bool feed_load(struct db *db, const struct filter_sql *filter, const struct feed_handlers *handlers,
     struct error *err);
 
 /* A set, or an object of a class that can be signed.  An empty span stands for none. */
 struct feed_match {
 	struct span source, class_name, key, text;
 	struct span status, reason, alert;
-	bool is_kept;
+	struct judgement judgement;
 };
 
 typedef bool feed_match_handler(const struct feed_match *match, void *arg, struct error *err);
@@ -78,7 +81,7 @@ typedef bool feed_match_handler(const struct feed_match *match, void *arg, struc
  * Gives the objects that `wanted` selects, kept or not, sorted by source, class and key.  Make
  * `wanted` with lookup_init().  The text is as stored, also that of a route-set under "valid-only".
  */
-bool feed_look_up(struct db *db, const char *filter, const struct criteria *wanted,
+bool feed_look_up(struct db *db, const struct filter_sql *filter, const struct criteria *wanted,
     feed_match_handler *handler, void *arg, struct error *err);
 
 #endif

@@ -7,8 +7,8 @@ incoming_start_run(struct db *db, struct error *err)
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming (LIKE irrsig.objects) ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS incoming_paths (id uuid, url text, lead text,"
 	    "  issuers text, evidence_until timestamptz, checked_at timestamptz, is_valid boolean,"
-	    "  is_current boolean, is_proven boolean, asked_after bigint, manifests bytea[],"
-	    "  record bytea)"
+	    "  is_current boolean, is_proven boolean, is_wide_outage boolean, asked_after bigint,"
+	    "  manifests bytea[], record bytea)"
 	    "  ON COMMIT DELETE ROWS;"
 	    "CREATE TEMPORARY TABLE IF NOT EXISTS outdated_paths (id uuid PRIMARY KEY,"
 	    "  is_confirmed boolean, is_older_than_run boolean) ON COMMIT DELETE ROWS;"
@@ -55,7 +55,8 @@ incoming_store_paths(struct db *db, bool is_reverify, struct error *err)
 	return db_run(db, "SELECT irrsig.absorb_paths($1)", PARAMS(is_reverify ? "t" : "f"), err) &&
 	    db_script(db,
 		"UPDATE irrsig.paths SET used_at = clock_timestamp(), is_proven = is_proven"
-		"  OR id IN (SELECT id FROM pg_temp.incoming_paths i WHERE i.is_proven) "
+		"  OR id IN (SELECT id FROM pg_temp.incoming_paths i WHERE i.is_proven),"
+		"  is_wide_outage = id IN (SELECT id FROM pg_temp.incoming_paths i WHERE i.is_wide_outage) "
 		"WHERE id = ANY (ARRAY(SELECT id FROM pg_temp.incoming_paths))",
 		err);
 }

@@ -57,7 +57,8 @@ queue_changed(struct db *db, struct error *err)
 	    "INSERT INTO pg_temp.disputed_paths SELECT id FROM pg_temp.outdated_paths"
 	    "  JOIN pg_temp.incoming_paths USING (id) WHERE NOT is_current ON CONFLICT DO NOTHING;"
 	    "WITH changed AS (SELECT DISTINCT o.id FROM pg_temp.incoming_paths i,"
-	    "    LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[i.id] OFFSET 0) o"
+	    "    LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[i.id]"
+	    "      UNION ALL SELECT irrsig.lone_proofs_on(i.id) OFFSET 0) o"
 	    "    WHERE NOT i.is_current AND i.id NOT IN (SELECT id FROM pg_temp.outdated_paths)),"
 	    "  queued AS (INSERT INTO irrsig.queue TABLE changed ON CONFLICT DO NOTHING) "
 	    "INSERT INTO pg_temp.awaited TABLE changed ON CONFLICT (id) DO UPDATE SET is_put_aside = false",
@@ -91,7 +92,8 @@ bool
 paths_delete_unused(struct db *db, struct error *err)
 {
 	return db_script(db,
-	    "WITH old AS (SELECT id, (SELECT count(*) FROM irrsig.objects WHERE paths @> ARRAY[p.id]) AS uses"
+	    "WITH old AS (SELECT id, (SELECT count(*) FROM irrsig.objects WHERE paths @> ARRAY[p.id])"
+	    "    + (SELECT count(*) FROM irrsig.proofs_on(p.id)) AS uses"
 	    "    FROM irrsig.paths p WHERE used_at < now() - interval '1 day'),"
 	    "  kept AS (UPDATE irrsig.paths p SET used_at = now() FROM old WHERE old.id = p.id AND uses > 0) "
 	    "DELETE FROM irrsig.paths p USING old WHERE old.id = p.id AND uses = 0;"

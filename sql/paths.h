@@ -46,7 +46,7 @@ bool paths_store_results(struct db *db, struct span rows, uint64_t *outdated, st
 /* Gives the CA and the version of the newest known manifest of each CA, sorted, as one column. */
 bool paths_each_manifest(struct db *db, db_row_handler *handler, void *arg, struct error *err);
 
-/* Once a day for each path, deletes it if no object refers to it. */
+/* Once a day for each path, deletes it if no object or proof refers to it. */
 bool paths_delete_unused(struct db *db, struct error *err);
 
 #endif

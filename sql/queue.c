@@ -21,7 +21,9 @@ queue_fill(struct db *db, time_t now, bool all, struct error *err)
 		"UNION SELECT id FROM irrsig.objects WHERE paths IS NOT NULL"
 		"  AND checked_at > $1::timestamptz + interval '5 minutes' "
 		"UNION SELECT o.id FROM irrsig.paths p, LATERAL (SELECT id FROM irrsig.objects"
-		"  WHERE paths @> ARRAY[p.id] OFFSET 0) o WHERE NOT p.is_current ON CONFLICT DO NOTHING",
+		"  WHERE paths @> ARRAY[p.id] OFFSET 0) o WHERE NOT p.is_current "
+		"UNION SELECT irrsig.lone_proofs_on(id) FROM irrsig.paths WHERE NOT is_current "
+		"ON CONFLICT DO NOTHING",
 		PARAMS(time_text(now).str), err) &&
 	    (!all ||
 		db_script(db,
@@ -52,18 +54,19 @@ pass_on(const struct span *columns, void *arg, struct error *err)
 	" AND NOT EXISTS (SELECT FROM pg_temp.awaited WHERE id = queue.id AND is_put_aside)"
 #define IS_OWN " AND id IN (SELECT id FROM pg_temp.awaited WHERE NOT is_put_aside)"
 
-#define CLAIM(condition, locking)                                                                                 \
-	"SELECT q.id, o.attached IS NOT FALSE,"                                                                   \
-	"  irrsig.bytes(CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END),"                          \
-	"  coalesce(o.text, r.content), EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id),"                      \
-	"  CASE WHEN o.digest IS DISTINCT FROM irrsig.digest(r.content) AND r.content IS NOT NULL THEN"           \
-	"    (SELECT irrsig.bytes(concat_ws(' ', source, nullif(class, ''), key))"                                \
-	"      FROM irrsig.attached WHERE id = q.id) END "                                                        \
-	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING condition                                      \
-	" ORDER BY id " locking ") q"                                                                             \
-	"  LEFT JOIN LATERAL (SELECT attached, source, text, digest FROM irrsig.objects WHERE id = q.id"          \
-	"    UNION ALL SELECT false, source, text, NULL FROM irrsig.replaced WHERE id = q.id OFFSET 0) o ON true" \
-	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_row(q.id)"                                            \
+#define CLAIM(condition, locking)                                                                                   \
+	"SELECT q.id, o.attached IS NOT FALSE,"                                                                     \
+	"  irrsig.bytes(CASE WHEN o.attached IS FALSE THEN o.source ELSE r.source END),"                            \
+	"  coalesce(o.text, r.content), EXISTS (SELECT FROM pg_temp.tried WHERE id = q.id),"                        \
+	"  CASE WHEN o.digest IS DISTINCT FROM irrsig.digest(r.content) AND r.content IS NOT NULL THEN"             \
+	"    (SELECT irrsig.bytes(concat_ws(' ', source, nullif(class, ''), key))"                                  \
+	"      FROM irrsig.attached WHERE id = q.id) END "                                                          \
+	"FROM (SELECT id FROM irrsig.queue WHERE " IS_WORTH_TRYING condition                                        \
+	" ORDER BY id " locking ") q"                                                                               \
+	"  LEFT JOIN LATERAL (SELECT attached, source, text, digest FROM irrsig.objects WHERE id = q.id"            \
+	"    UNION ALL SELECT false, source, text, NULL FROM irrsig.replaced WHERE id = q.id"                       \
+	"    UNION ALL SELECT false, sources[1], text, NULL FROM irrsig.proofs WHERE id = q.id OFFSET 0) o ON true" \
+	"  LEFT JOIN LATERAL (SELECT * FROM irrsig.attached_row(q.id)"                                              \
 	"    WHERE o.attached IS NOT FALSE OFFSET 0) r ON true"
 #define UNLOCKED "LIMIT " CLAIM_SIZE " FOR UPDATE SKIP LOCKED"
 #define LOCKED "LIMIT 1 FOR UPDATE"
@@ -158,6 +161,7 @@ queue_settle(struct db *db, const struct settlement *settlement, uint64_t *event
 	snprintf(since, sizeof(since), "%lld", (long long)last);
 	if (!incoming_store_paths(db, true, err) ||
 	    !db_run(db, DROP_INCOMPLETE, PARAMS(incomplete), err) ||
+	    !db_run(db, "SELECT irrsig.settle_proofs($1, $2)", PARAMS(claimed, incomplete), err) ||
 	    !db_run(db, "SELECT irrsig.settle_replaced($1, $2)", PARAMS(claimed, incomplete),
 		err) ||
 	    !db_run(db, SETTLE, PARAMS(claimed, incomplete), err) ||
@@ -176,6 +180,7 @@ queue_finish(struct db *db, uint64_t *outdated, struct error *err)
 	int64_t count;
 
 	if (!db_script(db, "BEGIN", err) || !db_lock_for_writing(db, err) ||
+	    !db_script(db, "SELECT irrsig.end_old_proofs()", err) ||
 	    !paths_delete_unused(db, err) ||
 	    !db_number(db,
 		"SELECT count(*) FROM pg_temp.tried JOIN irrsig.queue USING (id) WHERE times >= 2",

@@ -7,7 +7,7 @@
 #include "base/text.h"
 
 #define OBJECT_COLUMNS 32
-#define PATH_COLUMNS 12
+#define PATH_COLUMNS 13
 
 #define POSTGRES_EPOCH ((time_t)946684800)
 #define BYTEA_OID 17
@@ -265,6 +265,7 @@ row_add_path(const struct path_row *row, struct buf *out)
 	add_integer(out, row->is_valid, 1);
 	add_integer(out, row->is_current, 1);
 	add_integer(out, row->is_proven, 1);
+	add_integer(out, row->is_wide_outage, 1);
 	add_integer(out, row->asked_after, 8);
 	add_array(out, BYTEA_OID, row->manifests, MANIFEST_STAMP_SIZE);
 	add_bytes(out, row->record.len > 0 ? row->record : (struct span){ 0 });

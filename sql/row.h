@@ -59,9 +59,10 @@ struct path_row {
 	struct uuid id;
 	char *url, *lead, *issuers;
 	time_t evidence_until, checked_at;
-	bool is_current; /* the certificate gives the result that the id stands for */
-	bool is_valid;   /* the result that it gives, whichever that is */
-	bool is_proven;  /* a valid verdict rests on it; false keeps what is stored */
+	bool is_current;     /* the certificate gives the result that the id stands for */
+	bool is_valid;       /* the result that it gives, whichever that is */
+	bool is_proven;      /* a valid verdict rests on it; false keeps what is stored */
+	bool is_wide_outage; /* it fails, and a registry above it has an outage */
 
 	time_t asked_after; /* when the repositories were asked, in seconds from the run's start */
 	struct span manifests; /* MANIFEST_STAMP_SIZE bytes each */

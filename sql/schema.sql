@@ -1050,9 +1050,9 @@ SELECT v.*, t.is_set, t.is_route, r.roa,
 	END AS opposing_proof,
 	-- The verdict might be valid, if not for a fault that is ours or is widespread.
 	v.alert IS NULL AND (v.lapsed AND NOT v.has_expired OR v.is_in_outage) AS is_in_doubt,
-	-- These two are set if the copy lacks the signatures of its proof, and is not validly newer.
-	CASE WHEN d.differs THEN p.text END AS proof_text,
-	CASE WHEN d.differs THEN (SELECT string_agg(uuid_send(seal), '') FROM unnest(p.seals) seal)
+	-- These two are set if the key has a proof, unless this copy is valid and at least as new.
+	CASE WHEN d.needs_proof THEN p.text END AS proof_text,
+	CASE WHEN d.needs_proof THEN (SELECT string_agg(uuid_send(seal), '') FROM unnest(p.seals) seal)
 		END AS proof_seals
 FROM irrsig.annotated v LEFT JOIN irrsig.proofs p ON (p.key, p.class) = (v.key, v.class),
 	LATERAL (SELECT v.class IN ('route', 'route6') AS is_route,
@@ -1070,10 +1070,10 @@ FROM irrsig.annotated v LEFT JOIN irrsig.proofs p ON (p.key, p.class) = (v.key, 
 		FROM (SELECT asn, max_length FROM irrsig.vrps
 			WHERE prefix >>= v.prefix AND statement_timestamp() <= expires LIMIT (SELECT 16)) covering)
 		END AS roa) r,
-	LATERAL (SELECT CASE WHEN p.id IS NULL OR p.seals <@ v.seals AND v.status <> 'invalid' THEN false
+	LATERAL (SELECT CASE WHEN p.id IS NULL THEN false
 		WHEN v.status = 'valid' AND (coalesce(v.prefix_signed_at, '-infinity'),
 			coalesce(v.origin_signed_at, '-infinity')) >= (p.prefix_signed_at, p.origin_signed_at) THEN false
-		ELSE (SELECT true FROM irrsig.live_proofs WHERE id = p.id) IS TRUE END AS differs) d;
+		ELSE (SELECT true FROM irrsig.live_proofs WHERE id = p.id) IS TRUE END AS needs_proof) d;
 
 -- The filters for readers in SQL.  Each column spells out one column of the table in
 -- irrsig/filter/rules.c, and tests/system/filter_model.sh holds the two to the same results.

@@ -2,14 +2,41 @@
 
 #include "sql/criteria_sql.h"
 
-#define HAS_LAPSED "($10 AND v.lapsed)"
-#define IS_KEPT_OR_UNFILTERED "($11::text IS NULL OR " IS_KEPT("$11") ")"
+#define HAS_LAPSED "($10 AND v.lapsed AND NOT v.has_expired)"
+
+/* This is an enum doubt.  It needs the filter's `drop`. */
+#define DOUBT "CASE WHEN v.is_in_doubt AND %s = 'not-valid' THEN 1 + v.is_in_outage::int END"
+
+void
+judgement_add_columns(const struct filter_sql *filter, struct buf *sql)
+{
+	buf_printf(sql, "%s, ", filter->drop);
+	if (filter->needs_verdicts)
+		buf_printf(sql, DOUBT, filter->drop);
+	else
+		buf_add_str(sql, "NULL::int");
+	buf_add_str(sql,
+	    filter->serves_proofs ? ", v.proof_text, v.proof_seals" : ", NULL::bytea, NULL::bytea");
+}
+
+struct judgement
+judgement_read(const struct span *columns)
+{
+	return (struct judgement){ columns[0], (enum doubt)db_integer(columns[1]),
+		{ columns[2], columns[3] } };
+}
 
 bool
 select_objects(struct db *db, const struct criteria *criteria, enum extras extras,
     db_row_handler *handler, void *arg, struct error *err)
 {
-	return db_each(db,
+	static const struct filter_sql no_filter = { .drop = "NULL::text" };
+	const struct filter_sql *filter =
+	    criteria->kept_by != NULL ? criteria->kept_by : &no_filter;
+	struct buf sql = { 0 };
+	bool ok;
+
+	buf_add_str(&sql,
 	    "SELECT CASE WHEN $8 THEN json_build_object('source', source, 'class', class, 'key', key,"
 	    "    'prefix', prefix, 'origin', origin, 'status', status, 'reason', reason, 'detail', detail,"
 	    "    'anchor', anchor, 'signed_at', irrsig.rfc3339(signed_at),"
@@ -21,14 +48,20 @@ select_objects(struct db *db, const struct criteria *criteria, enum extras extra
 	    "      'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
 	    "      ORDER BY e.id)::text"
 	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END,"
-	    "  " HAS_LAPSED " AS has_lapsed, class FROM irrsig.filter_results v "
-	    "WHERE " CRITERIA_BUT_STATUS " AND (" HAS_STATUS " OR " HAS_LAPSED ") "
-	    "AND " IS_KEPT_OR_UNFILTERED " "
-	    "ORDER BY has_lapsed DESC, source, generation, position, id",
+	    "  " HAS_LAPSED " AS has_lapsed, class, ");
+	judgement_add_columns(&(struct filter_sql){ no_filter.drop, false, filter->serves_proofs },
+	    &sql);
+	buf_printf(&sql,
+	    " FROM irrsig.rule_facts v WHERE " CRITERIA_BUT_STATUS " AND (" HAS_STATUS
+	    " OR " HAS_LAPSED ")"
+	    "  AND %s IS NULL ORDER BY has_lapsed DESC, source, generation, position, id",
+	    filter->drop);
+	ok = db_each(db, buf_str(&sql),
 	    PARAMS(CRITERIA_PARAMS(criteria), extras != EXTRAS_NONE ? "t" : "f",
-		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", criteria->finds_lapsed ? "t" : "f",
-		criteria->kept_by),
+		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", criteria->finds_lapsed ? "t" : "f"),
 	    handler, arg, err);
+	buf_free(&sql);
+	return ok;
 }
 
 bool
@@ -60,6 +93,18 @@ bool
 select_begin(struct db *db, struct error *err)
 {
 	return db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err);
+}
+
+bool
+select_check_whole(struct db *db, struct error *err)
+{
+	int64_t is_whole;
+
+	if (!db_number(db, "SELECT count(irrsig.epoch())", NO_PARAMS, &is_whole, err))
+		return false;
+	return is_whole != 0 ||
+	    fail(err, REASON_SYSTEM,
+		"the schema lacks triggers, as it does while a backup is being restored");
 }
 
 static bool
@@ -133,24 +178,39 @@ select_includes_class(struct db *db, const struct criteria *criteria, const char
 	return ok;
 }
 
-bool
-select_count_lapsed(struct db *db, const struct criteria *criteria, bool with_routes,
-    int64_t *count, struct error *err)
+static bool
+take_doubt_count(const struct span *columns, void *counts, struct error *err)
 {
-	const struct criteria given = criteria != NULL ? *criteria : (struct criteria){ 0 };
-
-	return db_number(db,
-	    "SELECT count(*) FROM irrsig.filter_results WHERE lapsed AND drop_invalid"
-	    "  AND ($3 AND " HAS_SOURCE_AND_CLASS " OR $4 AND is_route)",
-	    PARAMS(given.source, given.class_name, criteria != NULL ? "t" : "f",
-		with_routes ? "t" : "f"),
-	    count, err);
+	(void)err;
+	((uint64_t *)counts)[db_integer(columns[0])] = (uint64_t)db_integer(columns[1]);
+	return true;
 }
 
 bool
-select_valid_prefixes(struct db *db, db_row_handler *handler, void *arg, struct error *err)
+select_count_doubts(struct db *db, const struct criteria *criteria, bool with_routes,
+    uint64_t counts[DOUBT_COUNT], struct error *err)
 {
-	return db_each(db,
-	    "SELECT prefix::text FROM irrsig.filter_results WHERE is_route AND valid_only GROUP BY prefix",
-	    NO_PARAMS, handler, arg, err);
+	struct buf sql = { 0 };
+	bool ok;
+
+	buf_printf(&sql,
+	    "SELECT " DOUBT ", count(*) FROM irrsig.rule_facts v"
+	    "  WHERE is_in_doubt AND (" HAS_SOURCE_AND_CLASS " OR $3 AND is_route) GROUP BY 1",
+	    criteria->kept_by->drop);
+	ok = db_each(db, buf_str(&sql),
+	    PARAMS(criteria->source, criteria->class_name, with_routes ? "t" : "f"),
+	    take_doubt_count, counts, err);
+	buf_free(&sql);
+	return ok;
+}
+
+bool
+select_are_proofs_neglected(struct db *db, bool *are_neglected, struct error *err)
+{
+	int64_t number;
+	const bool ok = db_number(db, "SELECT irrsig.are_proofs_neglected()::int::bigint",
+	    NO_PARAMS, &number, err);
+
+	*are_neglected = number != 0;
+	return ok;
 }

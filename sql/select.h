@@ -5,17 +5,47 @@
 #include "sql/db.h"
 #include "sql/row.h"
 
+/* A filter, as irrsig/filter/rules.c defines it. */
+struct filter_sql {
+	const char
+	    *drop; /* an expression on a row "v" of irrsig.rule_facts; see struct judgement */
+	bool needs_verdicts; /* it drops an object for being indeterminate */
+	bool serves_proofs;
+};
+
+/* The newest validly signed text of a class and key. */
+struct proof {
+	struct span text;
+	struct span seals; /* one struct uuid for each of its valid signatures */
+};
+
+/* Why a dropped object might be valid, and so leaves an answer in doubt. */
+enum doubt { DOUBT_NONE, DOUBT_LAPSED, DOUBT_OUTAGE };
+#define DOUBT_COUNT (DOUBT_OUTAGE + 1)
+
+/* What a filter makes of an object.  All zeroes means that it is kept as it is. */
+struct judgement {
+	struct span
+	    drop; /* the rule that drops it, and after a space any object that is the cause */
+	enum doubt doubt;
+	struct proof
+	    proof; /* if this has a text, the object is served with its signed attributes */
+};
+
+/* Reads the last columns of a row. */
+struct judgement judgement_read(const struct span *columns);
+
 /* A member that is NULL matches every object. */
 struct criteria {
 	const char *source, *class_name;
 	const char *statuses; /* with commas between them */
 	const char *keys[3];  /* spellings of one key */
 	const char *prefix;   /* an object matches if it has this prefix or one of the keys */
-	const char *kept_by;  /* a filter's name, such as "valid-only", for select_objects() */
+	const struct filter_sql *kept_by; /* for select_objects() */
 
 	/*
-	 * Objects that are stored as valid, but are no longer valid in the view, match whatever
-	 * `statuses` says.  They come first, with FOUND_LAPSED set.
+	 * Objects that are stored as valid and have not expired, but whose evidence has run out,
+	 * match whatever `statuses` says.  They come first, with FOUND_LAPSED set.
 	 */
 	bool finds_lapsed;
 };
@@ -28,7 +58,8 @@ enum {
 	FOUND_TEXT,
 	FOUND_HISTORY,
 	FOUND_LAPSED,
-	FOUND_CLASS
+	FOUND_CLASS,
+	FOUND_JUDGEMENT
 };
 
 enum extras { EXTRAS_NONE, EXTRAS_JSON, EXTRAS_JSON_AND_HISTORY };
@@ -40,6 +71,9 @@ bool select_objects(struct db *db, const struct criteria *criteria, enum extras 
 /* Starts a read-only transaction, in which all queries see the same data. */
 bool select_begin(struct db *db, struct error *err);
 
+/* Fails while a backup is being restored, since the tables may then lack rows. */
+bool select_check_whole(struct db *db, struct error *err);
+
 /* Whether the source was ever imported, or is in the attached table.  NULL means any source. */
 bool select_has_source(struct db *db, const char *source, bool *exists, struct error *err);
 bool select_has_class(struct db *db, const char *class_name, bool *exists, struct error *err);
@@ -50,26 +84,25 @@ bool select_source_names(struct db *db, struct buf *names, struct error *err);
 enum waiting_rows { WAITING_ALL, WAITING_SIGNED, WAITING_SIGNED_AND_SETS };
 
 /*
- * Counts the attached rows that may have the filter's source and class, and that the view lacks
- * because they are new or have changed.
+ * Counts the attached rows that may have the source and class of the criteria, and that the view
+ * lacks because they are new or have changed.
  */
 bool select_count_waiting(struct db *db, const struct criteria *criteria, enum waiting_rows which,
     int64_t *count, struct error *err);
 
-/* Whether an object has the filter's source and class, and is also of the class `wanted`. */
+/* Whether an object has the source and class of the criteria, and is also of the class `wanted`. */
 bool select_includes_class(struct db *db, const struct criteria *criteria, const char *wanted,
     bool *exists, struct error *err);
 
 /*
- * Counts the lapsed verdicts on objects that have no alert and are not suppressed.  It looks at
- * those of the filter's source and class, unless `filter` is NULL, and at all routes if
- * `with_routes` is set.
+ * Counts the objects that the filter drops with each kind of doubt.  It looks at those with the
+ * source and class of the criteria, and at all routes if `with_routes` is set.
  */
-bool select_count_lapsed(struct db *db, const struct criteria *criteria, bool with_routes,
-    int64_t *count, struct error *err);
+bool select_count_doubts(struct db *db, const struct criteria *criteria, bool with_routes,
+    uint64_t counts[DOUBT_COUNT], struct error *err);
 
-/* Gives one column: each prefix of a route that "valid-only" keeps, as text. */
-bool select_valid_prefixes(struct db *db, db_row_handler *handler, void *arg, struct error *err);
+/* Whether proofs have ended only because no reverify run has ended within `grace`. */
+bool select_are_proofs_neglected(struct db *db, bool *are_neglected, struct error *err);
 
 /* Gives one column of JSON: first for the database as a whole, then for each source. */
 bool select_status(struct db *db, db_row_handler *handler, void *arg, struct error *err);

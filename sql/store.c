@@ -39,6 +39,15 @@ mark_first_import(const struct replacement *replacement, struct error *err)
 	    PARAMS(replacement->source), err);
 }
 
+static bool
+prove_first_import(const struct replacement *replacement, struct error *err)
+{
+	return db_run(replacement->db,
+	    "SELECT irrsig.update_proofs(format('SELECT * FROM irrsig.objects"
+	    "  WHERE source = %L AND NOT attached AND paths IS NOT NULL', $1::text))",
+	    PARAMS(replacement->source), err);
+}
+
 /* `counts` has a number for each status. */
 static bool
 count_status(const struct span *columns, void *counts, struct error *err)
@@ -72,7 +81,9 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 		return false;
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&
-		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks", err);
+		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks", err) &&
+		    prove_first_import(replacement, err) &&
+		    db_script(db, "ANALYZE irrsig.proofs", err);
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
 	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb()", err);
 }

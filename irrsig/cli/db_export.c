@@ -1,5 +1,6 @@
 /* irrsig db export. */
 #include <inttypes.h>
+#include <stdio.h>
 
 #include "base/pattern.h"
 #include "base/terminal.h"
@@ -7,15 +8,17 @@
 #include "canon/print.h"
 #include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
+#include "irrsig/filter/restore.h"
 #include "irrsig/filter/route_set.h"
+#include "irrsig/filter/update.h"
 #include "irrsig/report/report.h"
 
 struct exporter {
 	const struct db_config *config;
 	struct listing *listing;
 	struct pattern *pattern;
-	struct prefix_list valid_prefixes;
-	struct buf printed, text, set_text, statuses;
+	struct view view; /* only for route-sets under valid-only */
+	struct buf unsigned_part, restored, printed, text, statuses;
 	uint64_t lapsed; /* objects whose lapse has not been reported yet */
 	bool needs_all_routes;
 };
@@ -84,51 +87,101 @@ check_waiting(struct db *db, const struct exporter *exporter, struct error *err)
 }
 
 static bool
+check_doubts(const struct exporter *exporter, enum doubt doubt, uint64_t count, struct error *err)
+{
+	char subject[40];
+
+	snprintf(subject, sizeof(subject), "%" PRIu64 " object%s", count, plural(count));
+	return count == 0 || doubt_check(doubt, subject, err) ||
+	    accept_incomplete(exporter->config, err);
+}
+
+static bool
 check_lapsed(struct exporter *exporter, struct error *err)
 {
-	if (exporter->lapsed == 0)
-		return true;
-	error_set(err, REASON_REFUSED,
-	    "the verdict \"valid\" has lapsed for %" PRIu64 " object%s; run \"irrsig db reverify\"",
-	    exporter->lapsed, plural(exporter->lapsed));
+	const uint64_t count = exporter->lapsed;
+
 	exporter->lapsed = 0;
-	return accept_incomplete(exporter->config, err);
+	return check_doubts(exporter, DOUBT_LAPSED, count, err);
 }
 
-/* After a lapse, "valid-only" lacks an object, and "prefer-signed" lets a forged route in. */
+/* The export refuses for the causes for which the whois port does. */
 static bool
-check_lapsed_for_filter(struct db *db, struct exporter *exporter, struct error *err)
+check_filter(struct db *db, const struct exporter *exporter, struct error *err)
 {
-	const struct criteria *selection = exporter->config->filter == FILTER_VALID_ONLY
-	    ? &exporter->listing->lookup.criteria
-	    : NULL;
-	int64_t count;
+	const struct criteria *criteria = &exporter->listing->lookup.criteria;
+	uint64_t counts[DOUBT_COUNT] = { 0 };
+	bool are_neglected;
 
-	if (selection == NULL && !exporter->needs_all_routes)
+	if (criteria->kept_by->needs_verdicts)
+		return select_count_doubts(db, criteria, exporter->needs_all_routes, counts, err) &&
+		    check_doubts(exporter, DOUBT_LAPSED, counts[DOUBT_LAPSED], err) &&
+		    check_doubts(exporter, DOUBT_OUTAGE, counts[DOUBT_OUTAGE], err);
+	if (!exporter->needs_all_routes)
 		return true;
-	if (!select_count_lapsed(db, selection, exporter->needs_all_routes, &count, err))
-		return false;
-	exporter->lapsed = (uint64_t)count;
-	return check_lapsed(exporter, err);
+	return select_are_proofs_neglected(db, &are_neglected, err) &&
+	    (filter_check_proofs((enum route_filter)exporter->config->filter, are_neglected, err) ||
+		accept_incomplete(exporter->config, err));
 }
 
+/* The members of route-sets are looked up in all sources, as on the port. */
 static bool
-add_valid_prefix(const struct span *columns, void *prefixes, struct error *err)
+open_view(struct db *db, struct exporter *exporter, struct error *err)
 {
-	if (!prefix_list_add(prefixes, columns[0]))
-		return fail(err, REASON_SYSTEM, "the database: %.*s is not a prefix",
-		    QUOTE(columns[0]));
-	return true;
-}
+	struct strings names = { 0 };
+	struct feed_handlers handlers;
+	struct update update;
+	const struct snapshot *snapshot;
+	bool ok;
 
-static bool
-load_valid_prefixes(struct db *db, struct exporter *exporter, struct error *err)
-{
 	if (exporter->config->filter != FILTER_VALID_ONLY || !exporter->needs_all_routes)
 		return true;
-	if (!select_valid_prefixes(db, add_valid_prefix, &exporter->valid_prefixes, err))
+	handlers = update_start(&update, NULL, FILTER_VALID_ONLY);
+	if (!feed_load(db, filter_as_sql(FILTER_VALID_ONLY), &handlers, err)) {
+		update_abandon(&update);
 		return false;
-	prefix_list_sort(&exporter->valid_prefixes);
+	}
+	snapshot = update_finish(&update);
+	view_default_sources(snapshot, &(struct strings){ 0 }, &names);
+	ok = view_open(&exporter->view, snapshot, &names, err) ||
+	    accept_incomplete(exporter->config, err);
+	exporter->view.ignores_doubts = true;
+	strings_free(&names);
+	return ok;
+}
+
+/* With --signed-policy-only, the policy of an object with a proof is that of the proof. */
+static struct span
+served_text(struct exporter *exporter, const struct span *columns)
+{
+	const struct proof proof = judgement_read(columns + FOUND_JUDGEMENT).proof;
+	const bool is_valid = span_is(columns[FOUND_STATUS], status_name(STATUS_VALID));
+	struct span text = columns[FOUND_TEXT];
+
+	if (exporter->config->signed_policy_only) {
+		exporter->unsigned_part.len = 0;
+		policy_drop(text,
+		    is_valid && proof.text.len == 0 ? &columns[FOUND_UNSIGNED_POLICY] : NULL,
+		    &exporter->unsigned_part);
+		text = buf_span(&exporter->unsigned_part);
+	}
+	exporter->printed.len = 0;
+	print_stored_text(restore_signed(text, &proof, &exporter->restored), &exporter->printed);
+	return buf_span(&exporter->printed);
+}
+
+/* Anyone can write a set that is too large, so that must not stop the export. */
+static bool
+restrict_route_set(struct exporter *exporter, struct span key, struct span *text)
+{
+	struct error err;
+
+	exporter->text.len = 0;
+	if (!route_set_restrict(*text, &exporter->view, &exporter->text, &err)) {
+		say("warning: route-set %.*s is left out: %s", QUOTE(key), err.text);
+		return false;
+	}
+	*text = buf_span(&exporter->text);
 	return true;
 }
 
@@ -168,26 +221,10 @@ export_object(const struct span *columns, void *arg, struct error *err)
 		return false;
 	}
 
-	/* This comes first, so that the filters below see the attributes that our reader will see.
-	 */
-	exporter->printed.len = 0;
-	print_stored_text(text, &exporter->printed);
-	text = buf_span(&exporter->printed);
-	if (exporter->config->filter == FILTER_VALID_ONLY &&
-	    span_is(columns[FOUND_CLASS], "route-set")) {
-		exporter->set_text.len = 0;
-		route_set_restrict(text, &exporter->valid_prefixes, &exporter->set_text);
-		text = buf_span(&exporter->set_text);
-	}
-	if (exporter->config->signed_policy_only) {
-		exporter->text.len = 0;
-		policy_drop(text,
-		    span_is(columns[FOUND_STATUS], status_name(STATUS_VALID))
-			? &columns[FOUND_UNSIGNED_POLICY]
-			: NULL,
-		    &exporter->text);
-		text = buf_span(&exporter->text);
-	}
+	text = served_text(exporter, columns);
+	if (exporter->view.snapshot != NULL && span_is(columns[FOUND_CLASS], "route-set") &&
+	    !restrict_route_set(exporter, columns[FOUND_KEY], &text))
+		return true;
 	if (exporter->config->json) {
 		json_t *json = must(listing_json(columns[FOUND_JSON]));
 
@@ -201,7 +238,7 @@ export_object(const struct span *columns, void *arg, struct error *err)
 
 /*
  * A lapsed verdict shows as indeterminate.  That does harm if the export then lacks the object, or
- * lacks the object's policy.
+ * lacks the object's policy.  A filter that serves proofs still has that policy.
  */
 static void
 select_statuses(struct exporter *exporter)
@@ -215,7 +252,8 @@ select_statuses(struct exporter *exporter)
 			buf_printf(names, "%s%s", names->len > 0 ? "," : "", status_name(status));
 	listing->lookup.criteria.statuses = buf_str(names);
 	listing->lookup.criteria.finds_lapsed = wants_status(config, STATUS_VALID) &&
-	    (!wants_status(config, STATUS_INDETERMINATE) || config->signed_policy_only);
+	    (!wants_status(config, STATUS_INDETERMINATE) ||
+		(config->signed_policy_only && !listing->lookup.criteria.kept_by->serves_proofs));
 }
 
 static bool
@@ -224,16 +262,17 @@ export_objects(struct db *db, struct exporter *exporter, struct error *err)
 	const struct db_config *config = exporter->config;
 	struct criteria *criteria = &exporter->listing->lookup.criteria;
 
+	criteria->kept_by = filter_as_sql((enum route_filter)config->filter);
 	select_statuses(exporter);
-	criteria->kept_by = route_filter_name((enum route_filter)config->filter);
 	if (config->match != NULL) {
 		exporter->pattern = pattern_new(config->match, err);
 		if (exporter->pattern == NULL)
 			return false;
 	}
-	return select_begin(db, err) && db_criteria_check(db, criteria, err) &&
-	    find_dependence(db, exporter, err) && check_waiting(db, exporter, err) &&
-	    check_lapsed_for_filter(db, exporter, err) && load_valid_prefixes(db, exporter, err) &&
+	return select_begin(db, err) && select_check_whole(db, err) &&
+	    db_criteria_check(db, criteria, err) && find_dependence(db, exporter, err) &&
+	    check_waiting(db, exporter, err) && check_filter(db, exporter, err) &&
+	    open_view(db, exporter, err) &&
 	    select_objects(db, criteria, config->json ? EXTRAS_JSON : EXTRAS_NONE, export_object,
 		exporter, err) &&
 	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
@@ -246,10 +285,12 @@ export_listing(struct db *db, struct listing *listing, struct error *err)
 	const bool ok = export_objects(db, &exporter, err);
 
 	pattern_free(exporter.pattern);
-	prefix_list_free(&exporter.valid_prefixes);
+	counted_release(exporter.view.snapshot);
+	view_close(&exporter.view);
+	buf_free(&exporter.unsigned_part);
 	buf_free(&exporter.printed);
 	buf_free(&exporter.text);
-	buf_free(&exporter.set_text);
+	buf_free(&exporter.restored);
 	buf_free(&exporter.statuses);
 	return ok;
 }

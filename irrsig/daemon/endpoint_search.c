@@ -5,6 +5,7 @@
 #include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/filter/rules.h"
 #include "irrsig/report/details.h"
 #include "sql/search.h"
 
@@ -68,7 +69,8 @@ run_search(struct db *db, void *arg, struct error *err)
 	search->request->reply.len = search->count = 0;
 	search->is_cut = search->is_too_large = false;
 	return search_has_attached_rows(db, &search->is_attached, err) &&
-	    search_objects(db, &search->lookup.criteria, search->origin, add_copy, search, err);
+	    search_objects(db, &search->lookup.criteria, search->origin,
+		filters_as_json_arguments(), add_copy, search, err);
 }
 
 static void

@@ -175,6 +175,8 @@ print_whois(const json_t *whois, struct buf *out)
 		{ "refusals", "whois_refusals_total", "counter",
 		    "Whois queries and connections that got an error." },
 	};
+	const char *rule;
+	json_t *count;
 
 	if (!json_is_object(whois))
 		return;
@@ -188,6 +190,11 @@ print_whois(const json_t *whois, struct buf *out)
 			print_plain(out, numbers[i].name, numbers[i].type, numbers[i].help,
 			    (uint64_t)json_integer_value(value));
 	}
+	declare(out, "whois_dropped_routes", "gauge",
+	    "Routes that each rule of the whois port's filter drops.");
+	json_object_foreach (json_object_get(whois, "dropped"), rule, count)
+		buf_printf(out, "irrsig_whois_dropped_routes{rule=\"%s\"} %" PRIu64 "\n", rule,
+		    (uint64_t)json_integer_value(count));
 }
 
 void

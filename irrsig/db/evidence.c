@@ -107,7 +107,10 @@ add_holder(const struct path_node *ca, void *arg)
 static void
 forget_holders(void *arg)
 {
-	((struct holder_search *)arg)->stamps->len = 0;
+	struct holder_search *sought = arg;
+
+	sought->stamps->len = 0;
+	sought->search.has_met_wide_outage = false;
 }
 
 static bool
@@ -119,7 +122,7 @@ walk_to_holders(size_t step, void *arg)
 	return search_walk(&sought->search, SEARCH_NEARBY);
 }
 
-void
+bool
 evidence_of_holders(struct query *query, const struct claims *claims, const char *url,
     struct buf *stamps)
 {
@@ -133,6 +136,7 @@ evidence_of_holders(struct query *query, const struct claims *claims, const char
 	sought.search =
 	    (struct search){ .query = query, .nearby = url, .visit = add_holder, .arg = &sought };
 	search_run(query, &plan);
+	return sought.search.has_met_wide_outage;
 }
 
 static bool

@@ -24,10 +24,10 @@ bool evidence_has_issuers(const struct path_node *path, const char *issuers);
  *
  * The first call appends the stamps of the nearest of these issuers that is still there.  The
  * second is for a certificate whose issuers were never known, and sets `stamps` to those of the CAs
- * that hold one of the claims.
+ * that hold one of the claims.  It returns whether a registry on the way to them has an outage.
  */
 void evidence_of_issuers(struct query *query, const char *issuers, struct buf *stamps);
-void evidence_of_holders(struct query *query, const struct claims *claims, const char *url,
+bool evidence_of_holders(struct query *query, const struct claims *claims, const char *url,
     struct buf *stamps);
 
 /* Appends the newest manifests that the database knows to `known`, in a form of our own. */

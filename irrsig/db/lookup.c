@@ -98,16 +98,3 @@ lookup_free(struct lookup *lookup)
 {
 	strings_free(&lookup->spellings);
 }
-
-const char *
-route_filter_name(enum route_filter filter)
-{
-	static const char *const names[] = {
-		[FILTER_ALL] = "all",
-		[FILTER_DROP_INVALID] = "drop-invalid",
-		[FILTER_PREFER_SIGNED] = "prefer-signed",
-		[FILTER_VALID_ONLY] = "valid-only",
-	};
-
-	return names[filter];
-}

@@ -3,7 +3,6 @@
 #define IRRSIG_DB_LOOKUP_H
 
 #include "base/strings.h"
-#include "irrsig/config/sections.h"
 #include "sql/select.h"
 
 struct lookup {
@@ -24,8 +23,5 @@ void lookup_free(struct lookup *lookup);
  * if the text is something else.
  */
 const char *lookup_as_number(struct lookup *lookup, struct span text);
-
-/* The name by which the database knows a filter. */
-const char *route_filter_name(enum route_filter filter);
 
 #endif

@@ -9,7 +9,7 @@
 struct recorded_path {
 	struct path_row row;
 	struct buf record, stamps;
-	atomic_bool is_proven;
+	atomic_bool is_proven, is_wide_outage;
 };
 
 struct recorder {
@@ -138,6 +138,7 @@ recorder_paths(struct recorder *recorder)
 
 		recorded->row.manifests = buf_span(&recorded->stamps);
 		recorded->row.is_proven = recorded->is_proven;
+		recorded->row.is_wide_outage = recorded->is_wide_outage;
 		row_add_path(&recorded->row, &recorder->rows);
 	}
 	return buf_span(&recorder->rows);
@@ -157,6 +158,7 @@ add_path(struct recorder *recorder, const struct verdict *verdict,
 	if (recorded != NULL)
 		return recorded;
 	recorded = xcalloc(1, sizeof(*recorded));
+	recorded->is_wide_outage = checked->path->is_in_wide_outage;
 	query_start(&query, verdict->query.validator, FETCH_USUAL);
 	record_of_path(&query, checked->path, &claims, recorder->coverage, &recorded->record);
 	query_free(&query);
@@ -222,9 +224,12 @@ recorder_end_try(struct recorder *recorder, struct verdict *verdict, time_t now)
 
 		verdict->query.session.mode = FETCH_USUAL;
 		if (checked->path != NULL && checked->path->anchor == NULL) {
-			evidence_of_holders(&verdict->query, &claims, checked->path->url, &stamps);
-			add_new_stamps(recorder, add_path(recorder, verdict, checked, now),
-			    buf_span(&stamps));
+			struct recorded_path *recorded = add_path(recorder, verdict, checked, now);
+
+			if (evidence_of_holders(&verdict->query, &claims, checked->path->url,
+				&stamps))
+				recorded->is_wide_outage = true;
+			add_new_stamps(recorder, recorded, buf_span(&stamps));
 		} else if (checked->is_pending && verdict->query.session.has_stalled) {
 			/* The holder's server then is a known one, and waits behind no stranger's.
 			 */
@@ -238,11 +243,11 @@ recorder_end_try(struct recorder *recorder, struct verdict *verdict, time_t now)
 	return verdict->count == 0 || query_end_try(&verdict->query);
 }
 
-static struct uuid
-hash_of_signature(const struct signature_result *checked, struct buf *scratch)
+struct uuid
+record_seal(struct span canonical, const struct signature *signature, struct buf *scratch)
 {
-	buf_set(scratch, buf_span(&checked->canonical));
-	buf_add(scratch, buf_span(&checked->signature.value));
+	buf_set(scratch, canonical);
+	buf_add(scratch, buf_span(&signature->value));
 	return uuid_of(buf_span(scratch));
 }
 
@@ -266,7 +271,7 @@ fill_signature(struct recorder *recorder, const struct verdict *verdict,
 	row->authentic = row->authentic && (checked->matches || checked->is_pending);
 	if (checked->path == NULL && !checked->is_pending)
 		return;
-	seal = hash_of_signature(checked, scratch);
+	seal = record_seal(buf_span(&checked->canonical), &checked->signature, scratch);
 	row->seals.at[row->seals.len++] = seal;
 	if (checked->is_pending)
 		return;

@@ -18,6 +18,10 @@ bool record_of_path_holds(struct query *query, const char *url, enum coverage co
 /* A hash of source, class and key.  An object without a readable key is named by its text. */
 struct uuid record_name(struct span source, const struct object *object);
 
+/* A hash of a signature and of the bytes that it is made over. */
+struct uuid record_seal(struct span canonical, const struct signature *signature,
+    struct buf *scratch);
+
 /* Gathers the paths that rows refer to, each once.  Threads may share one. */
 struct recorder;
 

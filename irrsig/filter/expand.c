@@ -1,9 +1,10 @@
 #include "irrsig/filter/expand.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/limits.h"
-#include "irrsig/filter/ranges.h"
 
 /* A set that is reached with different operators gives different prefixes each time. */
 struct visit {
@@ -22,8 +23,6 @@ struct expansion {
 	const struct expansion_request *request;
 	const struct set *root;
 	size_t items, max_items;
-	bool uses_verdicts, uses_all_sources;
-	bool needs_all_verdicts; /* we cannot tell which lapses would change the answer */
 
 	ARRAY(struct visit) visits;
 	struct hash_index visited;
@@ -45,31 +44,45 @@ count_items(struct expansion *expansion, size_t count, struct error *err)
 	return true;
 }
 
-/* As in IRRd, an as-set comes before a route-set of the same name, and then the first source wins.
+static const struct set *
+find_set_of_kind(struct expansion *expansion, enum set_kind kind)
+{
+	const struct view *view = expansion->view;
+	const struct set *best = NULL;
+
+	for (size_t source = 0; source < view->snapshot->sources.len; source++) {
+		const struct set_record *records;
+		size_t count;
+
+		if (view->ranks[source] == 0 ||
+		    (best != NULL && view->ranks[best->source] < view->ranks[source]))
+			continue;
+		records = snapshot_sets(view->snapshot, buf_str(&expansion->name), kind,
+		    (uint16_t)source, &count);
+		if (count > 0)
+			best = records[0].set;
+	}
+	return best;
+}
+
+/*
+ * A name says which class it is of (RFC 2622 section 5).  A set of the other class counts only if
+ * no source has one of that class, or anyone could replace a set from a later source.
  */
 static const struct set *
 find_set(struct expansion *expansion, struct span name, bool allows_route_set)
 {
-	const size_t *ranks = expansion->view->ranks;
-	const struct set_record *records;
-	const struct set *best = NULL;
-	size_t count;
+	const struct set *set;
+	bool is_route_set;
 
 	expansion->name.len = 0;
 	set_name_print(name, &expansion->name);
-	records = snapshot_sets(expansion->view->snapshot, buf_str(&expansion->name), &count);
-	expansion->items += count;
-	for (size_t i = 0; i < count; i++) {
-		const struct set *set = records[i].set;
-
-		if (ranks[set->source] == 0 ||
-		    set->kind > (allows_route_set ? KIND_ROUTE_SET : KIND_AS_SET))
-			continue;
-		if (best == NULL || set->kind < best->kind ||
-		    (set->kind == best->kind && ranks[set->source] < ranks[best->source]))
-			best = set;
-	}
-	return best;
+	is_route_set = span_starts(buf_span(&expansion->name), "RS-") ||
+	    strstr(buf_str(&expansion->name), ":RS-") != NULL;
+	set = find_set_of_kind(expansion, is_route_set ? KIND_ROUTE_SET : KIND_AS_SET);
+	if (set == NULL)
+		set = find_set_of_kind(expansion, is_route_set ? KIND_AS_SET : KIND_ROUTE_SET);
+	return set != NULL && (allows_route_set || set->kind == KIND_AS_SET) ? set : NULL;
 }
 
 static struct span
@@ -95,6 +108,14 @@ plan_visit(struct expansion *expansion, struct visit visit, struct error *err)
 	array = (struct keyed_array){ expansion->visits.at, expansion->visits.len, visit_key };
 	hash_index_add_last(&expansion->visited, &array);
 	return true;
+}
+
+static bool
+check_proofs(const struct expansion *expansion, struct error *err)
+{
+	const struct snapshot *snapshot = expansion->view->snapshot;
+
+	return filter_check_proofs(snapshot->filter, snapshot->are_proofs_neglected, err);
 }
 
 static bool
@@ -163,26 +184,17 @@ add_members(struct expansion *expansion, const struct visit *visit, const struct
 	return true;
 }
 
-static int
-compare_names(const void *a, const void *b)
-{
-	return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
 static bool
 names_maintainer(const struct set *set, const char *name)
 {
 	return bsearch(&name, set->maintainers.at, set->maintainers.len, sizeof(name),
-		   compare_names) != NULL;
+		   strings_compare) != NULL;
 }
 
-/* RFC 2622 sections 5.1 and 5.2.  A maintainer's name means nothing in another source. */
+/* RFC 2622 sections 5.1 and 5.2 */
 static bool
 accepts_claim(const struct set *set, const struct set *claim)
 {
-	if (claim->source != set->source ||
-	    claim->kind != (set->kind == KIND_AS_SET ? KIND_AS_CLAIM : KIND_ROUTE_CLAIM))
-		return false;
 	for (size_t i = 0; i < claim->maintainers.len; i++)
 		if (names_maintainer(set, claim->maintainers.at[i]))
 			return true;
@@ -190,28 +202,46 @@ accepts_claim(const struct set *set, const struct set *claim)
 }
 
 static bool
+check_claim(const struct expansion *expansion, const struct set *claim, struct error *err)
+{
+	char subject[32];
+
+	if (claim->doubt == DOUBT_NONE || expansion->view->ignores_doubts)
+		return true;
+	if (claim->others != NULL)
+		return doubt_check(claim->doubt, claim->others, err);
+	snprintf(subject, sizeof(subject), "AS%" PRIu32, claim->as_numbers.at[0]);
+	return doubt_check(claim->doubt, subject, err);
+}
+
+/*
+ * Only claims from the set's own source count, because a maintainer's name means nothing elsewhere.
+ * Anyone can make claims, so those that the set rejects cost nothing in its visit without operator.
+ */
+static bool
 visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 {
+	const struct set *set = visit.set;
 	const struct set_record *records;
 	size_t count;
 
-	if (!add_members(expansion, &visit, visit.set, err))
+	if (!add_members(expansion, &visit, set, err))
 		return false;
-	if (visit.set->maintainers.len == 0)
+	if (set->maintainers.len == 0)
 		return true;
-	expansion->uses_verdicts = true;
-	if (visit.set->kind == KIND_ROUTE_SET)
-		expansion->needs_all_verdicts = true;
-	records = snapshot_sets(expansion->view->snapshot, visit.set->names.at[0], &count);
+	if (!check_proofs(expansion, err))
+		return false;
+	records = snapshot_sets(expansion->view->snapshot, set->names.at[0],
+	    set->kind == KIND_AS_SET ? KIND_AS_CLAIM : KIND_ROUTE_CLAIM, set->source, &count);
 	for (size_t i = 0; i < count; i++) {
-		if (!count_items(expansion, 1 + records[i].set->maintainers.len, err))
+		const struct set *claim = records[i].set;
+
+		if (visit.op.is_set && !count_items(expansion, claim->maintainers.len, err))
 			return false;
-		if (!accepts_claim(visit.set, records[i].set))
-			continue;
-		if (records[i].set->has_lapsed)
-			return view_fail_lapsed(expansion->view, records[i].set->as_numbers.at[0],
-			    err);
-		if (!add_members(expansion, &visit, records[i].set, err))
+		if (accepts_claim(set, claim) &&
+		    (!check_claim(expansion, claim, err) ||
+			(claim->doubt == DOUBT_NONE &&
+			    !add_members(expansion, &visit, claim, err))))
 			return false;
 	}
 	return true;
@@ -221,11 +251,6 @@ visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 static bool
 walk_sets(struct expansion *expansion, struct error *err)
 {
-	const struct expansion_request *request = expansion->request;
-
-	expansion->root = find_set(expansion, request->name, request->kind != EXPAND_AS_SET);
-	if (!plan_visit(expansion, (struct visit){ .set = expansion->root, .depth = 1 }, err))
-		return false;
 	for (size_t i = 0; i < expansion->visits.len; i++)
 		if (!visit_set(expansion, expansion->visits.at[i], err))
 			return false;
@@ -265,9 +290,10 @@ add_routes(struct expansion *expansion, struct error *err)
 		const struct origin *origin = &expansion->origins.at[i];
 		size_t count;
 		const struct route *routes =
-		    routes_of(&expansion->view->snapshot->routes, origin->as_number, &count);
+		    routes_of(&expansion->view->snapshot->routes[DOUBT_NONE], origin->as_number,
+			&count);
 
-		if (!count_items(expansion, count, err) ||
+		if (!count_items(expansion, count, err) || !check_proofs(expansion, err) ||
 		    !view_check_origin(expansion->view, origin->as_number, err))
 			return false;
 		for (size_t k = 0; k < count; k++)
@@ -289,31 +315,45 @@ wants_routes(const struct expansion *expansion)
 	return kind != EXPAND_MEMBERS;
 }
 
+/* Under valid-only, a range stands for the valid routes in it, of whichever source. */
+static bool
+prove_ranges(struct expansion *expansion, struct error *err)
+{
+	const struct view *view = expansion->view;
+
+	ranges_sort(&expansion->unproven);
+	for (size_t i = 0; i < expansion->unproven.len; i++) {
+		const struct prefix_range *range = &expansion->unproven.at[i];
+		const size_t count = ranges_find(&view->snapshot->prefixes->with[DOUBT_NONE], range,
+		    &expansion->prefixes);
+
+		if (!count_items(expansion, count, err) || !view_check_range(view, range, err))
+			return false;
+	}
+	return true;
+}
+
+static bool
+start(struct expansion *expansion, struct error *err)
+{
+	const struct expansion_request *request = expansion->request;
+
+	if (request->kind == EXPAND_ORIGIN) {
+		PUSH(&expansion->origins)->as_number = request->origin;
+		return true;
+	}
+	expansion->root = find_set(expansion, request->name, request->kind != EXPAND_AS_SET);
+	return plan_visit(expansion, (struct visit){ .set = expansion->root, .depth = 1 }, err);
+}
+
 static bool
 gather(struct expansion *expansion, struct error *err)
 {
-	if (expansion->request->kind == EXPAND_ORIGIN)
-		PUSH(&expansion->origins)->as_number = expansion->request->origin;
-	else if (!walk_sets(expansion, err))
+	if (!walk_sets(expansion, err))
 		return false;
 	sort_origins(expansion);
-	if (wants_routes(expansion) && expansion->origins.len > 0)
-		expansion->uses_verdicts = true;
-	if (expansion->uses_verdicts && !view_check_any_verdict(expansion->view, err))
-		return false;
-	if (wants_routes(expansion) && !add_routes(expansion, err))
-		return false;
-	if (expansion->unproven.len > 0) {
-		const size_t before = expansion->prefixes.len;
-
-		expansion->needs_all_verdicts = expansion->uses_all_sources = true;
-		ranges_find_routes(&expansion->unproven, expansion->view->snapshot,
-		    &expansion->prefixes);
-		if (!count_items(expansion, expansion->prefixes.len - before, err))
-			return false;
-	}
-	return !expansion->needs_all_verdicts ||
-	    view_check_verdicts(expansion->view, expansion->uses_all_sources, err);
+	return (!wants_routes(expansion) || add_routes(expansion, err)) &&
+	    prove_ranges(expansion, err);
 }
 
 /* IRRd leaves a set out of its own members. */
@@ -350,21 +390,46 @@ print_answer(struct expansion *expansion, struct buf *out)
 		out->len--;
 }
 
+/* Frees the expansion in any case. */
+static bool
+finish(struct expansion *expansion, bool ok, struct buf *out, struct error *err)
+{
+	ok = ok && gather(expansion, err);
+	if (ok)
+		print_answer(expansion, out);
+	free(expansion->visits.at);
+	hash_index_free(&expansion->visited);
+	buf_free(&expansion->name);
+	free(expansion->origins.at);
+	free(expansion->prefixes.at);
+	free(expansion->unproven.at);
+	strings_free(&expansion->words);
+	return ok;
+}
+
 bool
 expand(const struct view *view, const struct expansion_request *request, size_t max_items,
     struct buf *out, struct error *err)
 {
 	struct expansion expansion = { .view = view, .request = request, .max_items = max_items };
-	const bool ok = gather(&expansion, err);
 
-	if (ok)
-		print_answer(&expansion, out);
-	free(expansion.visits.at);
-	hash_index_free(&expansion.visited);
-	buf_free(&expansion.name);
-	free(expansion.origins.at);
-	free(expansion.prefixes.at);
-	free(expansion.unproven.at);
-	strings_free(&expansion.words);
+	return finish(&expansion, start(&expansion, err), out, err);
+}
+
+bool
+expand_member(const struct view *view, struct span member, size_t *items_left, struct buf *out,
+    struct error *err)
+{
+	static const struct expansion_request request = {
+		.kind = EXPAND_RECURSIVE, .wants = { true, true }, .needs_both_lengths = true
+	};
+	static const struct set nameless = { .kind = KIND_ROUTE_SET };
+	struct expansion expansion = {
+		.view = view, .request = &request, .root = &nameless, .max_items = *items_left
+	};
+	const bool ok = finish(&expansion,
+	    add_member(&expansion, &(struct visit){ .depth = 1 }, member, err), out, err);
+
+	*items_left -= ok ? expansion.items : *items_left;
 	return ok;
 }

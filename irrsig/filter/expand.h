@@ -26,4 +26,11 @@ struct expansion_request {
 bool expand(const struct view *view, const struct expansion_request *request, size_t max_items,
     struct buf *out, struct error *err);
 
+/*
+ * Appends the prefixes that one member of a route-set stands for, as expand() would.  What it has
+ * read is taken from `items_left`.
+ */
+bool expand_member(const struct view *view, struct span member, size_t *items_left, struct buf *out,
+    struct error *err);
+
 #endif

@@ -73,67 +73,39 @@ ranges_sort(struct ranges *ranges)
 	ranges->len = kept;
 }
 
-/* Whether one of the sorted ranges that are based on a prefix of this length holds the prefix. */
 static bool
-holds_at_length(const struct ranges *ranges, const struct prefix_range *prefix, uint8_t length)
+starts_within(const struct prefix_range *prefix, const struct prefix_range *base)
 {
-	struct prefix_range base = {
-		.family = prefix->family, .address = prefix->address, .length = length
-	};
-	size_t host_bits = 8 * family_size((enum family)prefix->family) - length, low = 0;
+	const size_t skipped = sizeof(base->address.bytes) - family_size((enum family)base->family);
+	const uint8_t *ours = prefix->address.bytes + skipped,
+		      *theirs = base->address.bytes + skipped;
+	const size_t whole = base->length / 8U, bits = base->length % 8U;
 
-	for (size_t i = sizeof(base.address.bytes); host_bits > 0;) {
-		const size_t taken = host_bits < 8 ? host_bits : 8;
+	return prefix->family == base->family && memcmp(ours, theirs, whole) == 0 &&
+	    (bits == 0 || (ours[whole] ^ theirs[whole]) >> (8 - bits) == 0);
+}
 
-		base.address.bytes[--i] &= (uint8_t)(0xff << taken);
-		host_bits -= taken;
-	}
-	for (size_t high = ranges->len; low < high;) {
-		const size_t middle = low + (high - low) / 2;
+size_t
+ranges_find(const struct ranges *prefixes, const struct prefix_range *range, struct ranges *found)
+{
+	const struct prefix_range base = { range->family, range->address, range->length, 0, 0 };
+	size_t first = 0, end;
 
-		if (prefix_range_compare(&ranges->at[middle], &base) < 0)
-			low = middle + 1;
+	for (size_t high = prefixes->len; first < high;) {
+		const size_t middle = first + (high - first) / 2;
+
+		if (prefix_range_compare(&prefixes->at[middle], &base) < 0)
+			first = middle + 1;
 		else
 			high = middle;
 	}
-	for (; low < ranges->len &&
-	     memcmp(&ranges->at[low], &base, offsetof(struct prefix_range, low)) == 0;
-	     low++)
-		if (prefix->length >= ranges->at[low].low && prefix->length <= ranges->at[low].high)
-			return true;
-	return false;
-}
+	for (end = first; end < prefixes->len && starts_within(&prefixes->at[end], &base); end++) {
+		const struct prefix_range *prefix = &prefixes->at[end];
 
-bool
-ranges_hold(const struct ranges *ranges, const struct prefix_range *prefix)
-{
-	for (uint8_t length = 0; ranges->len > 0 && length <= prefix->length; length++)
-		if (holds_at_length(ranges, prefix, length))
-			return true;
-	return false;
-}
-
-void
-ranges_find_routes(struct ranges *ranges, const struct snapshot *snapshot, struct ranges *found)
-{
-	bool has_length[FAMILY_IPV6 + 1][MAX_PREFIX_LENGTH + 1] = { 0 };
-
-	ranges_sort(ranges);
-	for (size_t i = 0; i < ranges->len; i++)
-		has_length[ranges->at[i].family][ranges->at[i].length] = true;
-	for (size_t i = 0; ranges->len > 0 && i < SHARD_COUNT; i++) {
-		const struct shard *shard = snapshot->routes.at[i];
-
-		for (size_t k = 0; shard != NULL && k < shard->len; k++) {
-			const struct prefix_range prefix =
-			    route_prefix((const struct route *)(const void *)shard->records + k);
-			bool is_held = false;
-
-			for (uint8_t length = 0; !is_held && length <= prefix.length; length++)
-				is_held = has_length[prefix.family][length] &&
-				    holds_at_length(ranges, &prefix, length);
-			if (is_held)
-				*PUSH(found) = prefix;
-		}
+		if (prefix->length >= range->low && prefix->length <= range->high)
+			*PUSH(found) = *prefix;
+		if (range->high == range->length)
+			return 1;
 	}
+	return end - first;
 }

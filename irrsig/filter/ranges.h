@@ -2,16 +2,22 @@
 #ifndef IRRSIG_FILTER_RANGES_H
 #define IRRSIG_FILTER_RANGES_H
 
-#include "irrsig/filter/snapshot.h"
+#include "canon/sets.h"
+
+/* All zeroes is an empty list.  The owner frees `at`. */
+struct ranges {
+	struct prefix_range *at;
+	size_t len, cap;
+};
 
 /* Sorts the list, and removes duplicates. */
 void ranges_sort(struct ranges *ranges);
 
-/* Adds to `found` the prefix of each route, of any source, that lies in one of the ranges. */
-void ranges_find_routes(struct ranges *ranges, const struct snapshot *snapshot,
+/*
+ * Adds to `found` each of the sorted prefixes that the range holds.  Returns how many it has had to
+ * read.
+ */
+size_t ranges_find(const struct ranges *prefixes, const struct prefix_range *range,
     struct ranges *found);
-
-/* Whether one of the ranges holds the prefix.  They must be sorted. */
-bool ranges_hold(const struct ranges *ranges, const struct prefix_range *prefix);
 
 #endif

@@ -20,8 +20,22 @@ static int
 compare_sets(const void *left, const void *right)
 {
 	const struct set_record *a = left, *b = right;
+	const int order = strcmp(a->name, b->name);
 
-	return strcmp(a->name, b->name);
+	if (order != 0)
+		return order;
+	if (a->set->kind != b->set->kind)
+		return (int)a->set->kind - (int)b->set->kind;
+	return a->set->source - b->set->source;
+}
+
+/* Nothing looks a dropped route up. */
+static int
+compare_dropped(const void *left, const void *right)
+{
+	(void)left;
+	(void)right;
+	return 0;
 }
 
 static const void *
@@ -32,6 +46,8 @@ set_of(const void *record)
 
 static const struct record_type route_type = { sizeof(struct route), compare_routes, NULL };
 static const struct record_type set_type = { sizeof(struct set_record), compare_sets, set_of };
+static const struct record_type dropped_type = { sizeof(struct dropped_route), compare_dropped,
+	NULL };
 
 /* Names that collide only make one shard longer. */
 static uint32_t
@@ -52,10 +68,11 @@ free_snapshot(void *shared)
 	for (size_t i = 0; i < snapshot->sources.len; i++)
 		free(snapshot->sources.at[i].name);
 	free(snapshot->sources.at);
-	shards_free(&snapshot->routes);
+	for (size_t i = 0; i < DOUBT_COUNT; i++)
+		shards_free(&snapshot->routes[i]);
 	shards_free(&snapshot->sets);
-	shards_free(&snapshot->lapsed_routes);
-	free(snapshot->unprotected.at);
+	shards_free(&snapshot->dropped);
+	counted_release(snapshot->prefixes);
 	free(snapshot);
 }
 
@@ -74,6 +91,16 @@ void
 routes_add(struct shards *routes, const struct route *route)
 {
 	shards_add(routes, &route_type, route->origin, route);
+}
+
+void
+snapshot_add_dropped(struct snapshot *snapshot, const struct uuid *id, enum rule rule)
+{
+	const struct dropped_route record = { *id, (uint8_t)rule };
+	uint32_t hash;
+
+	memcpy(&hash, id->bytes + sizeof(id->bytes) - sizeof(hash), sizeof(hash));
+	shards_add(&snapshot->dropped, &dropped_type, hash, &record);
 }
 
 void
@@ -98,15 +125,30 @@ routes_of(const struct shards *routes, uint32_t origin, size_t *count)
 	return first;
 }
 
-const struct set_record *
-snapshot_sets(const struct snapshot *snapshot, const char *name, size_t *count)
+bool
+snapshot_keeps(const struct snapshot *snapshot, const struct route *route)
 {
-	const struct set_record wanted = { .name = name };
+	size_t left;
+	const struct route *next =
+	    shards_find(&snapshot->routes[DOUBT_NONE], route->origin, route, &left);
+
+	for (; left > 0 && compare_routes(next, route) == 0; next++, left--)
+		if (uuid_equal(&next->id, &route->id))
+			return true;
+	return false;
+}
+
+const struct set_record *
+snapshot_sets(const struct snapshot *snapshot, const char *name, enum set_kind kind,
+    uint16_t source, size_t *count)
+{
+	const struct set set = { .kind = kind, .source = source };
+	const struct set_record wanted = { .name = name, .set = &set };
 	size_t left;
 	const struct set_record *first =
 	    shards_find(&snapshot->sets, hash_name(name), &wanted, &left);
 
-	for (*count = 0; *count < left && strcmp(first[*count].name, name) == 0;)
+	for (*count = 0; *count < left && compare_sets(&first[*count], &wanted) == 0;)
 		++*count;
 	return first;
 }
@@ -124,9 +166,21 @@ snapshot_find_source(const struct snapshot *snapshot, struct span name)
 size_t
 snapshot_count_routes(const struct snapshot *snapshot)
 {
+	const struct shards *routes = &snapshot->routes[DOUBT_NONE];
 	size_t count = 0;
 
 	for (size_t i = 0; i < SHARD_COUNT; i++)
-		count += snapshot->routes.at[i] != NULL ? snapshot->routes.at[i]->len : 0;
+		count += routes->at[i] != NULL ? routes->at[i]->len : 0;
 	return count;
+}
+
+void
+snapshot_count_dropped(const struct snapshot *snapshot, uint64_t counts[RULE_COUNT])
+{
+	for (size_t i = 0; i < SHARD_COUNT; i++) {
+		const struct shard *shard = snapshot->dropped.at[i];
+
+		for (size_t k = 0; shard != NULL && k < shard->len; k++)
+			counts[((const struct dropped_route *)shard->records)[k].rule]++;
+	}
 }

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "irrsig/filter/ranges.h"
+#include "irrsig/filter/restore.h"
 
 static void
 free_set(void *shared)
@@ -16,22 +16,25 @@ free_set(void *shared)
 	free(set);
 }
 
-/* Reads a list of names, and sorts it. */
+/* Reads a list of names, sorts it, and removes duplicates. */
 static void
 read_names(struct span text, const char *attribute, struct strings *names)
 {
 	struct strings items = { 0 };
-	struct buf name = { 0 };
 
 	set_list_items(text, attribute, &items);
-	RESERVE(names, items.len);
 	for (size_t i = 0; i < items.len; i++) {
-		name.len = 0;
+		struct buf name = { 0 };
+
 		set_name_print(span_of(items.at[i]), &name);
-		strings_add(names, buf_span(&name));
+		free(items.at[i]);
+		items.at[i] = buf_take(&name);
 	}
-	strings_sort(names);
-	buf_free(&name);
+	strings_sort(&items);
+	RESERVE(names, items.len);
+	for (size_t i = 0; i < items.len; i++)
+		if (i == 0 || strcmp(items.at[i], items.at[i - 1]) != 0)
+			strings_add(names, span_of(items.at[i]));
 	strings_free(&items);
 }
 
@@ -101,46 +104,67 @@ add_claim(struct snapshot *next, const struct feed_object *object, const struct 
     uint16_t source)
 {
 	struct set *claim = set_new(route != NULL ? KIND_ROUTE_CLAIM : KIND_AS_CLAIM, source);
+	struct buf text = { 0 };
+	const struct span served = restore_signed(object->text, &object->judgement.proof, &text);
 
-	claim->has_lapsed = !object->is_kept;
-	read_names(object->text, "member-of", &claim->names);
-	read_names(object->text, "mnt-by", &claim->maintainers);
+	claim->doubt = object->judgement.doubt;
+	read_names(served, "member-of", &claim->names);
+	read_names(served, "mnt-by", &claim->maintainers);
 	if (route != NULL) {
 		const struct prefix_range prefix = route_prefix(route);
-		struct buf text = { 0 };
 
+		text.len = 0;
 		prefix_range_print(&prefix, &text);
 		claim->others = xstrdup(buf_str(&text));
-		buf_free(&text);
 	} else {
 		RESERVE(&claim->as_numbers, 1);
 		*PUSH(&claim->as_numbers) = object->origin;
 	}
 	snapshot_add_set(next, &object->id, claim);
 	counted_release(claim);
+	buf_free(&text);
+}
+
+static bool
+is_kept_or_in_doubt(const struct feed_object *object)
+{
+	return object->judgement.drop.len == 0 || object->judgement.doubt != DOUBT_NONE;
 }
 
 static void
-add_object(struct snapshot *next, const struct feed_object *object, uint16_t source)
+add_route(struct update *update, const struct feed_object *object, uint16_t source)
 {
+	const struct judgement *judgement = &object->judgement;
 	const struct route route = { object->id, object->origin, (uint8_t)object->family,
 		object->address, (uint8_t)object->length, source };
+	struct snapshot *next = update->next;
 
-	if (span_is(object->class_name, "as-set")) {
-		add_set(next, object, KIND_AS_SET, source);
-	} else if (span_is(object->class_name, "route-set")) {
-		add_set(next, object, KIND_ROUTE_SET, source);
-	} else if (span_is(object->class_name, "aut-num")) {
-		if (object->has_origin && object->text.len > 0)
-			add_claim(next, object, NULL, source);
-	} else if (object->has_prefix && object->has_origin) {
-		if (object->has_lapsed)
-			routes_add(&next->lapsed_routes, &route);
-		if (object->is_kept)
-			routes_add(&next->routes, &route);
-		if (object->is_kept && object->text.len > 0)
-			add_claim(next, object, &route, source);
+	if (judgement->drop.len > 0) {
+		snapshot_add_dropped(next, &object->id, rule_of_drop(judgement->drop));
+		if (update->log != NULL && update->old != NULL &&
+		    snapshot_keeps(update->old, &route))
+			drop_log_add(update->log, next->filter, object, next->taken_at);
 	}
+	if (!is_kept_or_in_doubt(object) || !object->has_prefix || !object->has_origin)
+		return;
+	routes_add(&next->routes[judgement->doubt], &route);
+	if (object->text.len > 0)
+		add_claim(next, object, &route, source);
+}
+
+static void
+add_object(struct update *update, const struct feed_object *object, uint16_t source)
+{
+	if (span_is(object->class_name, "route") || span_is(object->class_name, "route6"))
+		add_route(update, object, source);
+	else if (!is_kept_or_in_doubt(object))
+		return;
+	else if (span_is(object->class_name, "as-set"))
+		add_set(update->next, object, KIND_AS_SET, source);
+	else if (span_is(object->class_name, "route-set"))
+		add_set(update->next, object, KIND_ROUTE_SET, source);
+	else if (object->has_origin && object->text.len > 0)
+		add_claim(update->next, object, NULL, source);
 }
 
 static bool
@@ -163,7 +187,7 @@ start_over(void *arg, struct error *err)
 	struct update *update = arg;
 
 	(void)err;
-	update->old = NULL;
+	update->is_full_load = true;
 	return true;
 }
 
@@ -171,24 +195,22 @@ static bool
 take_object(const struct feed_object *object, void *arg, struct error *err)
 {
 	struct update *update = arg;
-	const bool is_in_doubt = object->has_lapsed && snapshot_needs_verdicts(update->next);
 	uint16_t source;
 
-	if (update->old != NULL) {
+	if (!update->is_full_load) {
 		update->needs_full_load = update->changed.len >= MAX_CHANGES;
 		if (update->needs_full_load)
 			return fail(err, REASON_TOO_LARGE, "more than %d objects have changed",
 			    MAX_CHANGES);
 		id_set_add(&update->changed, &object->id);
 	}
-	if (object->is_deleted || (!object->is_kept && !is_in_doubt) ||
-	    id_set_has(&update->present, &object->id))
+	if (object->is_deleted || id_set_has(&update->present, &object->id))
 		return true;
-	if (update->old != NULL)
+	if (!update->is_full_load)
 		id_set_add(&update->present, &object->id);
 	if (!find_or_add_source(update->next, object->source, &source, err))
 		return false;
-	add_object(update->next, object, source);
+	add_object(update, object, source);
 	return true;
 }
 
@@ -202,15 +224,16 @@ take_source(const struct feed_source *given, void *arg, struct error *err)
 	if (!find_or_add_source(next, given->name, &position, err))
 		return false;
 	source = &next->sources.at[position];
-	*source = (struct snapshot_source){ source->name, true, given->is_loaded, given->serial,
-		given->valid, given->lapsed };
+	*source = (struct snapshot_source){ source->name, true, given->is_loaded, given->serial };
 	return true;
 }
 
 struct feed_handlers
 update_start(struct update *update, const struct snapshot *old, enum route_filter filter)
 {
-	*update = (struct update){ .old = old, .next = snapshot_new(filter) };
+	*update = (struct update){
+		.old = old, .is_full_load = old == NULL, .next = snapshot_new(filter)
+	};
 
 	/* The records that stay name their sources by position. */
 	for (size_t i = 0; old != NULL && i < old->sources.len; i++)
@@ -219,37 +242,56 @@ update_start(struct update *update, const struct snapshot *old, enum route_filte
 }
 
 static void
-list_unprotected(struct snapshot *next)
+free_prefixes(void *shared)
 {
-	const struct range_operator and_longer = { true, 0, 0, MAX_PREFIX_LENGTH,
-		MAX_PREFIX_LENGTH };
+	struct route_prefixes *prefixes = shared;
 
+	for (size_t i = 0; i < DOUBT_COUNT; i++)
+		free(prefixes->with[i].at);
+	free(prefixes);
+}
+
+static void
+list_prefixes(const struct shards *routes, struct ranges *prefixes)
+{
 	for (size_t i = 0; i < SHARD_COUNT; i++) {
-		const struct shard *shard = next->lapsed_routes.at[i];
+		const struct shard *shard = routes->at[i];
 
-		for (size_t k = 0; shard != NULL && k < shard->len; k++) {
-			struct prefix_range *range = PUSH(&next->unprotected);
-
-			*range =
+		for (size_t k = 0; shard != NULL && k < shard->len; k++)
+			*PUSH(prefixes) =
 			    route_prefix((const struct route *)(const void *)shard->records + k);
-			range_operator_apply(and_longer, range);
-		}
 	}
-	ranges_sort(&next->unprotected);
+	ranges_sort(prefixes);
+}
+
+static const struct route_prefixes *
+prefixes_of(const struct snapshot *next, const struct snapshot *old)
+{
+	struct route_prefixes *prefixes;
+
+	/* Both have the same shards unless one of their routes has changed. */
+	if (old != NULL && memcmp(next->routes, old->routes, sizeof(old->routes)) == 0)
+		return counted_hold(old->prefixes);
+	prefixes = xcalloc(1, sizeof(*prefixes));
+	counted_init(&prefixes->counted, free_prefixes);
+	for (size_t i = 0; i < DOUBT_COUNT; i++)
+		list_prefixes(&next->routes[i], &prefixes->with[i]);
+	return prefixes;
 }
 
 struct snapshot *
 update_finish(struct update *update)
 {
-	const struct snapshot *old = update->old;
+	const struct snapshot *old = update->is_full_load ? NULL : update->old;
 	struct snapshot *next = counted_hold(update->next);
 
-	shards_finish(&next->routes, old != NULL ? &old->routes : NULL, &update->changed);
+	for (size_t i = 0; i < DOUBT_COUNT; i++)
+		shards_finish(&next->routes[i], old != NULL ? &old->routes[i] : NULL,
+		    &update->changed);
 	shards_finish(&next->sets, old != NULL ? &old->sets : NULL, &update->changed);
-	shards_finish(&next->lapsed_routes, old != NULL ? &old->lapsed_routes : NULL,
-	    &update->changed);
-	if (next->filter == FILTER_PREFER_SIGNED)
-		list_unprotected(next);
+	shards_finish(&next->dropped, old != NULL ? &old->dropped : NULL, &update->changed);
+	if (next->filter == FILTER_VALID_ONLY)
+		next->prefixes = prefixes_of(next, old);
 	update_abandon(update);
 	return next;
 }

@@ -2,12 +2,15 @@
 #ifndef IRRSIG_FILTER_UPDATE_H
 #define IRRSIG_FILTER_UPDATE_H
 
+#include "irrsig/filter/drop_log.h"
 #include "irrsig/filter/snapshot.h"
 
 #define MAX_CHANGES 500000
 
 struct update {
-	const struct snapshot *old; /* NULL in a full load */
+	const struct snapshot *old;
+	bool is_full_load;
+	struct drop_log *log; /* the caller may set this */
 	struct snapshot *next;
 	struct id_set changed, present;
 

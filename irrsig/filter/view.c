@@ -1,11 +1,11 @@
 #include "irrsig/filter/view.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/limits.h"
-#include "irrsig/db/lookup.h"
-#include "irrsig/filter/ranges.h"
+#include "sql/roas.h"
 
 bool
 view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err)
@@ -31,7 +31,10 @@ view_default_sources(const struct snapshot *snapshot, const struct strings *conf
 			strings_add(&others, span_of(snapshot->sources.at[i].name));
 	strings_sort(&others);
 	for (size_t i = 0; i < others.len; i++)
-		strings_add_once(names, others.at[i]);
+		if (strcmp(others.at[i], ROA_SOURCE) != 0)
+			strings_add_once(names, others.at[i]);
+	if (strings_have(&others, ROA_SOURCE))
+		strings_add_once(names, ROA_SOURCE);
 	strings_free(&others);
 }
 
@@ -39,7 +42,8 @@ bool
 view_open(struct view *view, const struct snapshot *snapshot, const struct strings *names,
     struct error *err)
 {
-	*view = (struct view){ snapshot, xcalloc(snapshot->sources.len + 1, sizeof(*view->ranks)) };
+	*view = (struct view){ snapshot, xcalloc(snapshot->sources.len + 1, sizeof(*view->ranks)),
+		false };
 	if (names->len == 0)
 		return fail(err, REASON_REFUSED, "no source has been loaded yet");
 	for (size_t i = 0; i < names->len; i++) {
@@ -60,74 +64,102 @@ view_close(struct view *view)
 	free(view->ranks);
 }
 
-/* Under prefer-signed, a valid route protects its prefix in all sources. */
-static bool
-uses_source(const struct view *view, size_t source)
-{
-	return view->ranks[source] != 0 || view->snapshot->filter == FILTER_PREFER_SIGNED;
-}
-
 bool
-view_check_verdicts(const struct view *view, bool uses_all_sources, struct error *err)
+filter_check_proofs(enum route_filter filter, bool are_neglected, struct error *err)
 {
-	const struct snapshot *snapshot = view->snapshot;
-
-	if (!snapshot_needs_verdicts(snapshot))
-		return true;
-	for (size_t i = 0; i < snapshot->sources.len; i++) {
-		const struct snapshot_source *source = &snapshot->sources.at[i];
-
-		if ((uses_all_sources || uses_source(view, i)) && source->lapsed > 0)
-			return fail(err, REASON_REFUSED,
-			    "filter %s needs verdicts, but %" PRIu64 " in source %s %s lapsed",
-			    route_filter_name(snapshot->filter), source->lapsed, source->name,
-			    source->lapsed == 1 ? "has" : "have");
-	}
+	if (filter == FILTER_PREFER_SIGNED && are_neglected)
+		return fail(err, REASON_REFUSED,
+		    "filter prefer-signed needs proofs, but no reverify run has ended within the grace period; "
+		    "run \"irrsig db reverify\"");
 	return true;
 }
 
 bool
-view_check_any_verdict(const struct view *view, struct error *err)
+doubt_check(enum doubt doubt, const char *subject, struct error *err)
 {
-	for (size_t i = 0; i < view->snapshot->sources.len; i++)
-		if (uses_source(view, i) && view->snapshot->sources.at[i].valid > 0)
+	if (doubt == DOUBT_LAPSED)
+		return fail(err, REASON_REFUSED,
+		    "the verdict \"valid\" has lapsed for %s; run \"irrsig db reverify\"", subject);
+	if (doubt == DOUBT_OUTAGE)
+		return fail(err, REASON_REFUSED,
+		    "an outage at a trust anchor or a registry's CA leaves no verdict for %s",
+		    subject);
+	return true;
+}
+
+static bool
+has_selected(const struct view *view, const struct route *routes, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (view->ranks[routes[i].source] != 0)
 			return true;
-	return view_check_verdicts(view, false, err);
+	return false;
 }
 
-bool
-view_fail_lapsed(const struct view *view, uint32_t as_number, struct error *err)
-{
-	return fail(err, REASON_REFUSED,
-	    "filter %s needs a verdict for AS%" PRIu32 ", but that has lapsed",
-	    route_filter_name(view->snapshot->filter), as_number);
-}
-
-/*
- * When the verdict on a route lapses, the filter may drop that route.  It may also let in the
- * routes within its prefix, which that route no longer protects.  No other origin is affected.
- */
 bool
 view_check_origin(const struct view *view, uint32_t origin, struct error *err)
 {
-	const struct snapshot *snapshot = view->snapshot;
-	size_t count;
-	const struct route *routes = routes_of(&snapshot->lapsed_routes, origin, &count);
+	for (enum doubt doubt = DOUBT_LAPSED; !view->ignores_doubts && doubt < DOUBT_COUNT;
+	     doubt++) {
+		size_t count;
+		const struct route *routes =
+		    routes_of(&view->snapshot->routes[doubt], origin, &count);
+		char subject[32];
 
-	if (!snapshot_needs_verdicts(snapshot))
-		return true;
-	for (size_t i = 0; i < count; i++)
-		if (uses_source(view, routes[i].source))
-			return view_fail_lapsed(view, origin, err);
-	if (snapshot->unprotected.len == 0)
-		return true;
-	routes = routes_of(&snapshot->routes, origin, &count);
-	for (size_t i = 0; i < count; i++) {
-		const struct prefix_range prefix = route_prefix(&routes[i]);
-
-		if (view->ranks[routes[i].source] != 0 &&
-		    ranges_hold(&snapshot->unprotected, &prefix))
-			return view_fail_lapsed(view, origin, err);
+		if (has_selected(view, routes, count)) {
+			snprintf(subject, sizeof(subject), "a route of AS%" PRIu32, origin);
+			return doubt_check(doubt, subject, err);
+		}
 	}
 	return true;
+}
+
+bool
+view_check_range(const struct view *view, const struct prefix_range *range, struct error *err)
+{
+	const struct ranges *with = view->snapshot->prefixes->with;
+	struct ranges doubtful = { 0 }, valid = { 0 };
+	struct buf subject = { 0 };
+	bool ok = true;
+
+	for (enum doubt doubt = DOUBT_LAPSED; !view->ignores_doubts && doubt < DOUBT_COUNT;
+	     doubt++) {
+		doubtful.len = 0;
+		ranges_find(&with[doubt], range, &doubtful);
+		for (size_t i = 0; ok && i < doubtful.len; i++) {
+			valid.len = 0;
+			ranges_find(&with[DOUBT_NONE], &doubtful.at[i], &valid);
+			if (valid.len > 0)
+				continue;
+			prefix_range_print(&doubtful.at[i], &subject);
+			ok = doubt_check(doubt, buf_str(&subject), err);
+		}
+	}
+	free(doubtful.at);
+	free(valid.at);
+	buf_free(&subject);
+	return ok;
+}
+
+static bool
+has_routes_with(const struct view *view, enum doubt doubt)
+{
+	for (size_t i = 0; i < SHARD_COUNT; i++) {
+		const struct shard *shard = view->snapshot->routes[doubt].at[i];
+
+		if (shard != NULL && has_selected(view, (const void *)shard->records, shard->len))
+			return true;
+	}
+	return false;
+}
+
+bool
+view_check_health(const struct view *view, struct error *err)
+{
+	if (has_routes_with(view, DOUBT_OUTAGE))
+		return doubt_check(DOUBT_OUTAGE, "some routes", err);
+	if (has_routes_with(view, DOUBT_LAPSED) && !has_routes_with(view, DOUBT_NONE))
+		return doubt_check(DOUBT_LAPSED, "all routes", err);
+	return filter_check_proofs(view->snapshot->filter, view->snapshot->are_proofs_neglected,
+	    err);
 }

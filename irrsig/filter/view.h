@@ -6,14 +6,15 @@
 
 struct view {
 	const struct snapshot *snapshot;
-	size_t *ranks; /* for each source, its place in the order from 1 on, or 0 if it is not
-			  selected */
+	size_t *ranks;       /* for each source, its place in the order from 1 on, or 0 if it is not
+				selected */
+	bool ignores_doubts; /* the user has accepted an incomplete answer */
 };
 
 /* Fails if there is no snapshot, or if it is too old at `now`, a time of clock_monotonic(). */
 bool view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err);
 
-/* Adds the configured sources, and then the other loaded ones by name. */
+/* Adds the configured sources, and then the other loaded ones by name.  RPKI comes last. */
 void view_default_sources(const struct snapshot *snapshot, const struct strings *configured,
     struct strings *names);
 
@@ -22,18 +23,19 @@ bool view_open(struct view *view, const struct snapshot *snapshot, const struct 
     struct error *err);
 void view_close(struct view *view);
 
-/*
- * Fails if the filter rests on verdicts, and some that matter have lapsed.  Those of all sources
- * matter if `uses_all_sources` is set.
- */
-bool view_check_verdicts(const struct view *view, bool uses_all_sources, struct error *err);
+/* Fails if the filter is prefer-signed, and its proofs have ended because nobody renews them. */
+bool filter_check_proofs(enum route_filter filter, bool are_neglected, struct error *err);
 
-/* Fails in the same way, but only if no verdict that the view uses is still valid. */
-bool view_check_any_verdict(const struct view *view, struct error *err);
+/* Fails unless the doubt is DOUBT_NONE.  `subject` names the objects that are in doubt. */
+bool doubt_check(enum doubt doubt, const char *subject, struct error *err);
 
-/* Fails if a lapsed verdict may have changed the routes of this origin. */
+/* Fails if a route of this origin is in doubt, in a selected source. */
 bool view_check_origin(const struct view *view, uint32_t origin, struct error *err);
 
-bool view_fail_lapsed(const struct view *view, uint32_t as_number, struct error *err);
+/* Fails if a prefix in the range has a route in doubt, in any source, and no valid one. */
+bool view_check_range(const struct view *view, const struct prefix_range *range, struct error *err);
+
+/* Fails if the view refuses answers for a cause that is not one holder's. */
+bool view_check_health(const struct view *view, struct error *err);
 
 #endif

@@ -1,7 +1,6 @@
 #include "irrsig/whois/follower.h"
 
 #include "base/limits.h"
-#include "irrsig/db/lookup.h"
 #include "irrsig/filter/update.h"
 #include "sql/schema.h"
 
@@ -29,8 +28,11 @@ try_poll(struct follower *follower, bool *needs_full_load, struct error *err)
 	if (!connect_once(follower, err))
 		return false;
 	if (follower->feed == NULL)
-		follower->feed = feed_new(route_filter_name(follower->filter));
+		follower->feed = feed_new(filter_as_sql(follower->filter));
 	handlers = update_start(&update, follower->last, follower->filter);
+	follower->drops.notices = follower->notices;
+	drop_log_flush(&follower->drops, clock_monotonic());
+	update.log = &follower->drops;
 	if (!feed_poll(follower->feed, follower->db, &handlers, err)) {
 		*needs_full_load = update.needs_full_load;
 		update_abandon(&update);
@@ -38,6 +40,7 @@ try_poll(struct follower *follower, bool *needs_full_load, struct error *err)
 		follower->db = NULL;
 		return false;
 	}
+	update.next->are_proofs_neglected = feed_are_proofs_neglected(follower->feed);
 	next = update_finish(&update);
 	counted_release(follower->last);
 	follower->last = next;

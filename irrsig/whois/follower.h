@@ -2,6 +2,7 @@
 #ifndef IRRSIG_WHOIS_FOLLOWER_H
 #define IRRSIG_WHOIS_FOLLOWER_H
 
+#include "irrsig/filter/drop_log.h"
 #include "irrsig/filter/snapshot.h"
 
 /* Set the first five members, and zero the others.  To change them, close the follower first. */
@@ -15,6 +16,7 @@ struct follower {
 	struct db *db;
 	struct feed *feed;
 	const struct snapshot *last;
+	struct drop_log drops;
 };
 
 /* Returns a snapshot that the caller releases, or NULL. */

@@ -9,9 +9,11 @@
 #include "canon/registry/irrd.h"
 #include "canon/schema.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/filter/restore.h"
 
 struct found {
 	size_t rank, position;
+	enum doubt doubt;
 	struct buf text;
 };
 
@@ -24,12 +26,13 @@ struct object_search {
 };
 
 static void
-print_text(struct span text, const char *margin, struct buf *out)
+print_text(const struct feed_match *match, const char *margin, struct buf *out)
 {
-	struct buf printed = { 0 }, masked = { 0 };
+	struct buf restored = { 0 }, printed = { 0 }, masked = { 0 };
 	struct span rest, line;
 
-	print_stored_text(text, &printed);
+	print_stored_text(restore_signed(match->text, &match->judgement.proof, &restored),
+	    &printed);
 	for (rest = buf_span(&printed); line_next(&rest, '\n', &line);) {
 		buf_add_str(&masked, margin);
 		irrd_print_masked(line, &masked);
@@ -37,6 +40,7 @@ print_text(struct span text, const char *margin, struct buf *out)
 	text_escape_lines(buf_span(&masked), out);
 	buf_free(&masked);
 	buf_free(&printed);
+	buf_free(&restored);
 }
 
 static void
@@ -47,8 +51,12 @@ print_verdict(const struct feed_match *match, enum route_filter filter, struct b
 		buf_printf(out, " (%.*s)", QUOTE(match->reason));
 	if (match->alert.len > 0)
 		buf_printf(out, ", alert: %.*s", QUOTE(match->alert));
-	if (!match->is_kept)
-		buf_printf(out, ", dropped by filter %s", route_filter_name(filter));
+	if (match->judgement.drop.len > 0)
+		buf_printf(out, ", dropped by filter %s (rule %.*s)", route_filter_name(filter),
+		    QUOTE(match->judgement.drop));
+	else if (match->judgement.proof.text.len > 0 &&
+	    !span_equal(match->judgement.proof.text, match->text))
+		buf_add_str(out, ", served with the signed attributes of its proof");
 	buf_add_char(out, '\n');
 }
 
@@ -60,9 +68,13 @@ take_match(const struct feed_match *match, void *arg, struct error *err)
 	const struct view *view = search->query->view;
 	const size_t rank = view->ranks[snapshot_find_source(view->snapshot, match->source)];
 	const bool wants_all = search->query->class_name == NULL;
-	struct found found = { .rank = rank, .position = search->found.len };
+	const bool is_kept = match->judgement.drop.len == 0;
+	struct found found = { .rank = rank,
+		.position = search->found.len,
+		.doubt = wants_all ? DOUBT_NONE : match->judgement.doubt };
 
-	if (rank == 0 || !schema_is_public(match->class_name) || (!match->is_kept && !wants_all))
+	if (rank == 0 || !schema_is_public(match->class_name) ||
+	    (!is_kept && !wants_all && found.doubt == DOUBT_NONE))
 		return true;
 	search->is_refused = match->text.len == 0;
 	if (search->is_refused)
@@ -70,7 +82,7 @@ take_match(const struct feed_match *match, void *arg, struct error *err)
 		    "%.*s has changed in IRRd, and waits to be verified", QUOTE(match->key));
 	if (wants_all)
 		print_verdict(match, view->snapshot->filter, &found.text);
-	print_text(match->text, match->is_kept ? "" : "% ", &found.text);
+	print_text(match, is_kept ? "" : "% ", &found.text);
 	*PUSH(&search->found) = found;
 	search->size += found.text.len;
 	search->is_refused = search->size > MAX_WHOIS_ANSWER_SIZE;
@@ -94,7 +106,7 @@ run_search(struct db *db, void *arg, struct error *err)
 	struct object_search *search = arg;
 
 	forget_found(search);
-	return feed_look_up(db, route_filter_name(search->query->view->snapshot->filter),
+	return feed_look_up(db, filter_as_sql(search->query->view->snapshot->filter),
 	    &search->lookup.criteria, take_match, search, err);
 }
 
@@ -108,12 +120,14 @@ compare_found(const void *left, const void *right)
 	return (a->position > b->position) - (a->position < b->position);
 }
 
-static void
-print_found(struct object_search *search, struct buf *out)
+static bool
+print_found(struct object_search *search, struct buf *out, struct error *err)
 {
 	const size_t count = search->query->class_name != NULL ? 1 : search->found.len;
 
 	qsort(search->found.at, search->found.len, sizeof(*search->found.at), compare_found);
+	if (!doubt_check(search->found.at[0].doubt, search->query->key, err))
+		return false;
 	for (size_t i = 0; i < count; i++) {
 		if (i > 0)
 			buf_add_char(out, '\n');
@@ -121,6 +135,7 @@ print_found(struct object_search *search, struct buf *out)
 	}
 	if (out->len > 0)
 		out->len--;
+	return true;
 }
 
 bool
@@ -134,7 +149,8 @@ objects_find(const struct object_query *query, struct buf *out, struct error *er
 		return fail(err, REASON_USAGE, "objects of class %s are not served here",
 		    class_name);
 	if (class_name != NULL && schema_signable(span_of(class_name)) != NULL &&
-	    !view_check_verdicts(query->view, false, err))
+	    !filter_check_proofs(query->view->snapshot->filter,
+		query->view->snapshot->are_proofs_neglected, err))
 		return false;
 	lookup_init(&search.lookup, NULL, class_name, query->key);
 	if (class_name != NULL)
@@ -145,7 +161,7 @@ objects_find(const struct object_query *query, struct buf *out, struct error *er
 	if (!ok && !search.is_refused)
 		error_set(err, REASON_SYSTEM, "the database cannot be reached");
 	if (ok && search.found.len > 0)
-		print_found(&search, out);
+		ok = print_found(&search, out, err);
 	forget_found(&search);
 	free(search.found.at);
 	lookup_free(&search.lookup);

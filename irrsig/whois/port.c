@@ -6,7 +6,6 @@
 #include "base/condition.h"
 #include "base/limits.h"
 #include "base/text.h"
-#include "irrsig/db/lookup.h"
 #include "irrsig/filter/view.h"
 #include "irrsig/server/socket.h"
 #include "irrsig/whois/follower.h"
@@ -205,7 +204,7 @@ check_state(const struct settings *settings, const struct snapshot *snapshot, st
 	if (!view_check_snapshot(snapshot, clock_monotonic(), err))
 		return false;
 	view_default_sources(snapshot, &settings->sources, &names);
-	ok = view_open(&view, snapshot, &names, err) && view_check_any_verdict(&view, err);
+	ok = view_open(&view, snapshot, &names, err) && view_check_health(&view, err);
 	view_close(&view);
 	strings_free(&names);
 	return ok;
@@ -229,6 +228,23 @@ whois_port_check(struct whois_port *port, struct error *err)
 	return ok;
 }
 
+/* Gives the number of routes that each rule of the filter drops. */
+static json_t *
+describe_dropped(const struct snapshot *snapshot)
+{
+	json_t *dropped = must(json_object());
+	uint64_t counts[RULE_COUNT] = { 0 };
+
+	if (snapshot == NULL)
+		return dropped;
+	snapshot_count_dropped(snapshot, counts);
+	for (enum rule rule = RULE_SUPPRESSED; rule < RULE_COUNT; rule++)
+		if (filter_has_rule(snapshot->filter, rule))
+			json_object_set_new(dropped, rule_name(rule),
+			    json_integer((json_int_t)counts[rule]));
+	return dropped;
+}
+
 json_t *
 whois_port_describe(struct whois_port *port)
 {
@@ -244,14 +260,14 @@ whois_port_describe(struct whois_port *port)
 	settings = hold_state(port, &snapshot);
 	counts = listener_counts(port->listener);
 	is_ready = check_state(settings, snapshot, &err);
-	state = json_pack("{s:b, s:o, s:s, s:o, s:I, s:I, s:I, s:I}", "ready", is_ready, "problem",
-	    json_from_str(is_ready ? NULL : err.text), "filter",
+	state = json_pack("{s:b, s:o, s:s, s:o, s:I, s:o, s:I, s:I, s:I}", "ready", is_ready,
+	    "problem", json_from_str(is_ready ? NULL : err.text), "filter",
 	    route_filter_name(snapshot != NULL ? snapshot->filter : settings->filter), "age",
 	    snapshot != NULL ? json_integer((json_int_t)(clock_monotonic() - snapshot->taken_at))
 			     : json_null(),
 	    "routes", (json_int_t)(snapshot != NULL ? snapshot_count_routes(snapshot) : 0),
-	    "connections", (json_int_t)counts.connections, "queries", (json_int_t)counts.queries,
-	    "refusals", (json_int_t)counts.refusals);
+	    "dropped", describe_dropped(snapshot), "connections", (json_int_t)counts.connections,
+	    "queries", (json_int_t)counts.queries, "refusals", (json_int_t)counts.refusals);
 	counted_release(snapshot);
 	counted_release(settings);
 	return must(state);

@@ -72,6 +72,7 @@ start_node(const struct path_node *issuer, const struct cert_file *file)
 	node->anchor = issuer->anchor;
 	node->depth = issuer->depth + 1;
 	node->fault = issuer->fault;
+	node->is_in_wide_outage = issuer->is_in_wide_outage;
 	node->superseded = issuer->superseded;
 	node->valid_until = issuer->valid_until;
 	node->evidence_until = issuer->evidence_until;
@@ -166,6 +167,22 @@ is_replaced(const struct path_node *node, const struct pubpoint *point)
 	    !pubpoint_lists(point, node->url, &node->cert->hash);
 }
 
+static bool
+holds_all(const struct path_node *ca, enum family family)
+{
+	const struct family_resources *holding = ca->resources.of[family];
+
+	return holding != NULL && holding->ranges.len == 1 &&
+	    range_prefix_length(&holding->ranges.at[0]) == 0;
+}
+
+bool
+path_node_is_registry(const struct path_node *ca)
+{
+	return ca->fault == NULL &&
+	    (ca->depth <= 2 || holds_all(ca, FAMILY_IPV4) || holds_all(ca, FAMILY_IPV6));
+}
+
 static void
 check_against_pubpoint(struct path_node *node, const struct pubpoint *point, bool is_outdated)
 {
@@ -173,8 +190,11 @@ check_against_pubpoint(struct path_node *node, const struct pubpoint *point, boo
 
 	node->issuer_freshness = counted_hold(point->value.freshness);
 	node->issuer_manifest = point->stamp;
-	if (point->fault != NULL)
+	if (point->fault != NULL) {
 		add_fault(node, point->fault);
+		node->is_in_wide_outage =
+		    node->is_in_wide_outage || path_node_is_registry(node->issuer);
+	}
 	node->evidence_until = earlier(node->evidence_until, point->until);
 	node->evidence_from = later(node->evidence_from, point->from);
 	if (!is_outdated && !check_revocation(node->cert, point->current, &err))

@@ -31,7 +31,8 @@ struct path_node {
 	 */
 	const struct error *fault;
 
-	bool superseded; /* a CA certificate on the way is not on its issuer's manifest */
+	bool is_in_wide_outage; /* the repository of a registry on the way has a fault */
+	bool superseded;        /* a CA certificate on the way is not on its issuer's manifest */
 
 	time_t valid_until;    /* the first certificate on the way expires */
 	time_t evidence_until; /* or the first manifest or CRL goes stale */
@@ -54,6 +55,12 @@ struct path_node *path_node_new_loose(const struct cert_file *file, const struct
 /* `point` is the issuer's.  It may be NULL only if the issuer has a fault or is no CA. */
 struct path_node *path_node_new(const struct path_node *issuer, const struct pubpoint *point,
     const struct cert_file *file, time_t now);
+
+/*
+ * Whether this is the valid CA of a registry: an anchor, a CA directly below one, or a CA that
+ * holds all addresses.  Many holders depend on such a CA, and no stranger can run one.
+ */
+bool path_node_is_registry(const struct path_node *ca);
 
 /* Whether the node has no fault, and would have none at this time either. */
 bool path_node_is_valid_at(const struct path_node *node, time_t now);

@@ -30,8 +30,9 @@ struct walk {
 };
 
 static void
-note_obstacle(struct search *search, const struct error *fault)
+note_obstacle(struct search *search, const struct error *fault, bool is_of_registry)
 {
+	search->has_met_wide_outage = search->has_met_wide_outage || is_of_registry;
 	if (search->obstacle.reason == REASON_NONE)
 		search->obstacle = *fault;
 }
@@ -136,7 +137,7 @@ expand(struct walk *walk, const struct path_node *ca)
 	bool is_done = false;
 
 	if (point->fault != NULL)
-		note_obstacle(search, point->fault);
+		note_obstacle(search, point->fault, path_node_is_registry(ca));
 	if (point->current == NULL)
 		return false;
 	manifest = point->current->manifest;
@@ -169,7 +170,7 @@ walk_from(struct search *search, enum search_effort effort, const struct path_no
 	bool is_done;
 
 	if (root->cert == NULL) {
-		note_obstacle(search, root->fault);
+		note_obstacle(search, root->fault, true);
 		return false;
 	}
 	is_done = offer(&walk, root);

@@ -28,6 +28,7 @@ struct search {
 
 	/* The first fault that has kept the walk from a CA's children, or REASON_NONE. */
 	struct error obstacle;
+	bool has_met_wide_outage; /* one such fault was that of a registry */
 };
 
 /* Adds a key, and hints for the names that CAs commonly make of it. */

@@ -1,0 +1,117 @@
+#include "irrsig/filter/restore.h"
+
+#include <stdlib.h>
+
+#include "canon/canon.h"
+#include "irrsig/db/record.h"
+
+/* A proof's text, and those of its signatures that were valid.  Anyone may have added others. */
+struct signed_text {
+	struct object object;
+	struct signature signatures[MAX_SIGNATURES];
+	const struct attribute *carriers[MAX_SIGNATURES];
+	size_t count;
+};
+
+static bool
+is_sealed(const struct object *object, const struct signature *signature, struct span seals)
+{
+	struct buf canonical = { 0 }, scratch = { 0 };
+	struct uuid seal;
+	bool is_listed = false;
+
+	canon_print(object, &signature->attributes, signature->signed_fields, &canonical);
+	seal = record_seal(buf_span(&canonical), signature, &scratch);
+	for (; !is_listed && seals.len >= sizeof(seal); seals = span_skip(seals, sizeof(seal)))
+		is_listed = memcmp(seals.ptr, &seal, sizeof(seal)) == 0;
+	buf_free(&canonical);
+	buf_free(&scratch);
+	return is_listed;
+}
+
+static void
+read_proof(const struct proof *proof, struct signed_text *text)
+{
+	const struct paragraph paragraph = paragraph_of(proof->text);
+	struct error ignored;
+
+	if (!object_parse(&text->object, &paragraph, &ignored) || text->object.signable == NULL)
+		return;
+	for (size_t i = 0; i < text->object.attributes.len && text->count < MAX_SIGNATURES; i++) {
+		const struct attribute *attribute = &text->object.attributes.at[i];
+		struct signature *signature = &text->signatures[text->count];
+
+		if (attribute->carrier != CARRIER_NONE &&
+		    signature_parse(signature, &text->object, attribute, &ignored) &&
+		    is_sealed(&text->object, signature, proof->seals))
+			text->carriers[text->count++] = attribute;
+	}
+}
+
+/*
+ * A signature also vouches that the attributes of the minimum set which it does not name are
+ * absent.  The source stays that of the copy, because it says where the copy is registered.
+ */
+static bool
+is_proven(const struct signed_text *text, struct span name)
+{
+	for (const char *const *each = text->object.signable->minimum; *each != NULL; each++)
+		if (span_is(name, *each))
+			return true;
+	for (size_t i = 0; i < text->count; i++)
+		if (selection_find(&text->signatures[i].attributes, name) != NULL)
+			return !span_is(name, "source");
+	return false;
+}
+
+static void
+add_lines(struct span lines, struct buf *out)
+{
+	buf_add(out, lines);
+	if (!span_ends(lines, "\n"))
+		buf_add_char(out, '\n');
+}
+
+static void
+add_unproven(const struct signed_text *text, struct span copy, struct buf *out)
+{
+	struct attribute_reader reader = attributes_of(copy);
+	struct attribute attribute;
+	struct buf value = { 0 };
+
+	while (attribute_next(&reader, &attribute)) {
+		value.len = 0;
+		if (span_is(attribute.name, "remarks"))
+			object_raw_value(&text->object, &attribute, &value);
+		if (attribute_is_well_formed(&attribute) && !is_proven(text, attribute.name) &&
+		    !span_is(attribute.name, "signature") &&
+		    !span_is(span_head(buf_span(&value), strlen(REMARK_MARK)), REMARK_MARK))
+			add_lines(attribute.lines, out);
+	}
+	buf_free(&value);
+}
+
+struct span
+restore_signed(struct span copy, const struct proof *proof, struct buf *scratch)
+{
+	struct signed_text text = { 0 };
+
+	if (proof->text.len == 0 || span_equal(copy, proof->text))
+		return copy;
+	read_proof(proof, &text);
+	scratch->len = 0;
+	for (size_t i = 0; text.count > 0 && i < text.object.attributes.len; i++) {
+		const struct attribute *attribute = &text.object.attributes.at[i];
+
+		if (attribute->carrier == CARRIER_NONE && is_proven(&text, attribute->name))
+			add_lines(attribute->lines, scratch);
+	}
+	if (text.count > 0)
+		add_unproven(&text, copy, scratch);
+	for (size_t i = 0; i < text.count; i++)
+		add_lines(text.carriers[i]->lines, scratch);
+	for (size_t i = 0; i < MAX_SIGNATURES; i++)
+		signature_free(&text.signatures[i]);
+	object_free(&text.object);
+	return text.count > 0 ? buf_span(scratch) : copy;
+}

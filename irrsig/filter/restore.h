@@ -1,0 +1,14 @@
+/* Gives a copy that was stripped, edited or rolled back the signed attributes of its proof. */
+#ifndef IRRSIG_FILTER_RESTORE_H
+#define IRRSIG_FILTER_RESTORE_H
+
+#include "sql/select.h"
+
+/*
+ * Returns the copy itself if there is no proof, or if the proof has the same text.  Otherwise it
+ * returns a text in `scratch`, with the attributes that the proof's signatures cover, the copy's
+ * other attributes, and those signatures.
+ */
+struct span restore_signed(struct span copy, const struct proof *proof, struct buf *scratch);
+
+#endif
