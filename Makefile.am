@@ -6,7 +6,7 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 # -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
 AM_CPPFLAGS = -iquote $(top_srcdir) -iquote $(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
-	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(JOSE_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
+	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(JOSE_CFLAGS) $(YAJL_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
 # -fPIC lets the same objects go into the programs and into libirrsig.
 AM_CFLAGS = -std=c11 -fPIC -pthread -Wall -Wextra $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)
@@ -19,7 +19,7 @@ LINK = $(CCLD) $(AM_CFLAGS) $(CFLAGS) $(AM_LDFLAGS) $(LDFLAGS) -o $@
 # libprogram adds options, the terminal, the HTTP server, the whois port, the gate and the signers.
 noinst_LIBRARIES = libcore.a libdb.a libprogram.a
 LIBCORE = libcore.a $(DEPS_LIBS)
-LIBDB = libdb.a $(PQ_LIBS) $(JOSE_LIBS)
+LIBDB = libdb.a $(PQ_LIBS) $(JOSE_LIBS) $(YAJL_LIBS)
 LIBPROGRAM = libprogram.a $(EVENT_LIBS)
 libcore_a_SOURCES =
 libdb_a_SOURCES =
@@ -55,6 +55,7 @@ include $(srcdir)/irrsig/gate/local.am
 include $(srcdir)/irrsig/mirror/local.am
 include $(srcdir)/irrsig/pubd/local.am
 include $(srcdir)/irrsig/report/local.am
+include $(srcdir)/irrsig/roa/local.am
 include $(srcdir)/irrsig/server/local.am
 include $(srcdir)/irrsig/signer/local.am
 include $(srcdir)/irrsig/trust/local.am

@@ -179,6 +179,13 @@
 #define MAX_NRTM3_BATCH_SIZE (16 * MIB)    /* after which a batch is committed */
 #define MAX_NRTM3_BATCH_TIME 1             /* seconds, after which a batch is committed */
 
+/* ROAs */
+#define MAX_VRP_FILE_SIZE ((uint64_t)4096 * MIB) /* before and after decompression */
+#define MAX_VRP_TOKEN_SIZE MIB                   /* of one string or number in that file */
+#define MAX_VRP_FILE_DEPTH 64
+#define MAX_VRPS 10000000
+#define MAX_SLURM_SIZE (16 * MIB)
+
 /* Long runs and large requests */
 #define MAX_DUMP_SIZE ((uint64_t)64 * 1024 * MIB) /* that is fetched from a URL */
 #define MAX_REQUEST_OBJECTS 100000                /* in one request to the daemon */

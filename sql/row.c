@@ -8,6 +8,7 @@
 
 #define OBJECT_COLUMNS 32
 #define PATH_COLUMNS 12
+#define VRP_COLUMNS 5
 
 #define POSTGRES_EPOCH ((time_t)946684800)
 #define BYTEA_OID 17
@@ -250,6 +251,20 @@ row_add_object(const struct object_row *row, struct buf *out)
 	add_integer(out, row->authentic, 1);
 	add_text(out, row->unsigned_policy);
 	add_bytes(out, row->text);
+}
+
+void
+row_add_vrp(const struct vrp_row *row, struct buf *out)
+{
+	add_big_endian(out, VRP_COLUMNS, 2);
+	add_uuid(out, &row->id);
+	add_address(out, row->family, &row->address, row->length);
+	add_integer(out, row->max_length, 2);
+	add_integer(out, row->asn, 8);
+	if (row->expires == TIME_NEVER)
+		add_integer(out, INT64_MAX, 8);
+	else
+		add_time(out, row->expires);
 }
 
 void

@@ -70,6 +70,17 @@ struct path_row {
 
 #define MANIFEST_STAMP_SIZE 46
 
+/* A row of irrsig.vrps. */
+struct vrp_row {
+	struct uuid id;
+	enum family family;
+	struct number address;
+	uint8_t length, max_length;
+	uint32_t asn;
+	time_t expires; /* TIME_NEVER is stored as infinity */
+};
+
+void row_add_vrp(const struct vrp_row *row, struct buf *out);
 void row_add_object(const struct object_row *row, struct buf *out);
 void row_add_path(const struct path_row *row, struct buf *out);
 

@@ -126,11 +126,12 @@ CREATE TABLE irrsig.mirrors (
 	error		text		-- the message of the last failure
 );
 
--- Returns what "db status" and the daemon show of a mirror.
+-- Returns what "db status" and the daemon show of a mirror.  Only the ROAs have the last two.
 CREATE FUNCTION irrsig.mirror_status(name text) RETURNS jsonb LANGUAGE sql STABLE AS $$
 	SELECT jsonb_build_object('serial', state->'serial', 'published_at', state->'published_at',
 		'synced_at', irrsig.rfc3339(synced_at), 'failing_since', irrsig.rfc3339(failing_since),
 		'error', error)
+		|| jsonb_strip_nulls(jsonb_build_object('vrps', state->'vrps', 'fresh_until', state->'fresh_until'))
 	FROM irrsig.mirrors WHERE source = name
 $$;
 

@@ -5,21 +5,28 @@
 #include "sql/incoming.h"
 
 bool
+store_lock_source(struct db *db, const char *source, int32_t *generation, struct error *err)
+{
+	int64_t number = 0;
+	const bool ok = db_script(db, "BEGIN", err) &&
+	    db_number(db,
+		"INSERT INTO irrsig.sources AS s VALUES ($1, 1, now()) ON CONFLICT (name) DO UPDATE "
+		"SET generation = s.generation + 1, imported_at = now() RETURNING generation::bigint",
+		PARAMS(source), &number, err);
+
+	*generation = (int32_t)number;
+	return ok;
+}
+
+bool
 store_start(struct replacement *replacement, db_row_handler *stored, void *arg, struct error *err)
 {
 	const struct params source = PARAMS(replacement->source);
 	struct db *db = replacement->db;
-	int64_t generation;
 
-	/* The source's row stays locked to the end. */
-	if (!db_script(db, "BEGIN", err) ||
-	    !db_number(db,
-		"INSERT INTO irrsig.sources AS s VALUES ($1, 1, now()) ON CONFLICT (name) DO UPDATE "
-		"SET generation = s.generation + 1, imported_at = now() RETURNING generation::bigint",
-		source, &generation, err))
+	if (!store_lock_source(db, replacement->source, &replacement->generation, err))
 		return false;
-	replacement->generation = (int32_t)generation;
-	replacement->is_first = generation == 1;
+	replacement->is_first = replacement->generation == 1;
 	if (replacement->is_first)
 		return db_copy_start(db, "COPY irrsig.objects FROM STDIN (FORMAT binary)", err);
 	return db_each(db,
@@ -66,9 +73,8 @@ store_finish(struct replacement *replacement, struct span paths, const char *gon
 {
 	struct db *db = replacement->db;
 
-	if (!db_copy_end(db, err) || !incoming_copy_paths(db, paths, err) ||
-	    !db_lock_for_writing(db, err) || !incoming_store_paths(db, false, err) ||
-	    !hold_back_outdated(replacement, err))
+	if (!incoming_copy_paths(db, paths, err) || !db_lock_for_writing(db, err) ||
+	    !incoming_store_paths(db, false, err) || !hold_back_outdated(replacement, err))
 		return false;
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&

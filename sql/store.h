@@ -6,8 +6,8 @@
 #include "sql/row.h"
 
 /*
- * Replacing a source is one transaction: start, rows through db_copy_rows(), and finish.  It
- * follows incoming_start_run().
+ * Replacing a source is one transaction: start, rows through db_copy_rows(), db_copy_end(), and
+ * finish.  It follows incoming_start_run().
  */
 struct replacement {
 	struct db *db;
@@ -19,6 +19,9 @@ struct replacement {
 	 */
 	uint64_t held_back[STATUS_COUNT];
 };
+
+/* Starts a transaction, in which the source's row stays locked, and gives its next generation. */
+bool store_lock_source(struct db *db, const char *source, int32_t *generation, struct error *err);
 
 /* Waits for any other import of the source.  `stored` gets each object's id, digest, status and
  * class. */

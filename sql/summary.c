@@ -57,6 +57,25 @@ summary_of_alerts(struct db *db, struct error *err)
 	    PARAMS(limit), err);
 }
 
+static bool
+take_proof_counts(const struct span *columns, void *counts, struct error *err)
+{
+	(void)err;
+	*(struct proof_counts *)counts = (struct proof_counts){ (uint64_t)db_integer(columns[0]),
+		(uint64_t)db_integer(columns[1]) };
+	return true;
+}
+
+bool
+summary_of_proofs(struct db *db, struct proof_counts *counts, struct error *err)
+{
+	return db_each(db,
+	    "SELECT count(*), count(*) FILTER (WHERE grace_ends_at"
+	    "  < least(valid_until, statement_timestamp() + (SELECT grace / 3 FROM irrsig.state))) "
+	    "FROM irrsig.live_proofs",
+	    NO_PARAMS, take_proof_counts, counts, err);
+}
+
 bool
 summary_check_writable(struct db *db, struct error *err)
 {

@@ -18,6 +18,15 @@ json_t *summary_of_sources(struct db *db, struct error *err);
  */
 json_t *summary_of_alerts(struct db *db, struct error *err);
 
+struct proof_counts {
+	uint64_t live;
+
+	/* Those that have less than a third of `grace` left, and do not expire before its end. */
+	uint64_t near_end_of_grace;
+};
+
+bool summary_of_proofs(struct db *db, struct proof_counts *counts, struct error *err);
+
 /* Fails if the session cannot write, as on a standby. */
 bool summary_check_writable(struct db *db, struct error *err);
 

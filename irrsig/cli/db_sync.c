@@ -16,6 +16,7 @@ struct sync_job {
 
 struct sync_jobs {
 	ARRAY(struct sync_job) list;
+	bool needs_trust;
 };
 
 static bool
@@ -28,9 +29,10 @@ is_named(const struct source_config *source, const struct strings *names)
 }
 
 static bool
-check_name(const struct sync_jobs *jobs, const char *name, const struct source_configs *sources,
+check_name(const struct sync_jobs *jobs, const char *name, const struct config *config,
     struct error *err)
 {
+	const struct source_configs *sources = &config->sources;
 	struct buf known = { 0 };
 
 	for (size_t i = 0; i < jobs->list.len; i++)
@@ -39,6 +41,8 @@ check_name(const struct sync_jobs *jobs, const char *name, const struct source_c
 	for (size_t i = 0; i < sources->len; i++)
 		if (sync_is_configured(&sources->at[i]))
 			buf_printf(&known, "%s|", sources->at[i].name);
+	if (config->roa.vrps != NULL)
+		buf_printf(&known, "%s|", config->roa.name);
 	error_set(err, REASON_USAGE, "no section [source %s] has a dump or nrtm4", name);
 	suggest(span_of(name), buf_str(&known), err);
 	buf_free(&known);
@@ -46,18 +50,23 @@ check_name(const struct sync_jobs *jobs, const char *name, const struct source_c
 }
 
 static bool
-choose_sources(const struct source_configs *sources, const struct strings *names,
-    struct sync_jobs *jobs, struct error *err)
+choose_sources(const struct config *config, const struct strings *names, struct sync_jobs *jobs,
+    struct error *err)
 {
+	const struct source_configs *sources = &config->sources;
+
 	for (size_t i = 0; i < sources->len; i++)
 		if (sync_is_configured(&sources->at[i]) && is_named(&sources->at[i], names))
 			PUSH(&jobs->list)->source = &sources->at[i];
+	jobs->needs_trust = jobs->list.len > 0;
+	if (sync_is_configured(&config->roa) && is_named(&config->roa, names))
+		PUSH(&jobs->list)->source = &config->roa;
 	for (size_t i = 0; i < names->len; i++)
-		if (!check_name(jobs, names->at[i], sources, err))
+		if (!check_name(jobs, names->at[i], config, err))
 			return false;
 	if (jobs->list.len == 0)
 		return fail(err, REASON_USAGE,
-		    "there is nothing to mirror; give irrsig.conf a section [source NAME] with a dump or nrtm4");
+		    "there is nothing to mirror; give irrsig.conf a section [source NAME] with a dump or nrtm4, or [roa] with vrps");
 	return true;
 }
 
@@ -116,7 +125,8 @@ static enum exit_status
 run_sync(struct config *config, const struct strings *names)
 {
 	struct sync_options options = {
-		.database = { config->db.conninfo, config->db.lease, 0, terminal_notices(), config->db.grace },
+		.database = { config->db.conninfo, config->db.lease, 0, terminal_notices(),
+		    config->db.grace },
 		.trust_config = &config->trust,
 		.jobs = config->jobs,
 		.force = config->db.forces_sync,
@@ -125,11 +135,14 @@ run_sync(struct config *config, const struct strings *names)
 	struct sync_jobs jobs = { 0 };
 	enum exit_status status;
 	struct error err;
+	bool ok = choose_sources(config, names, &jobs, &err);
 
-	if (choose_sources(&config->sources, names, &jobs, &err))
+	if (ok && jobs.needs_trust) {
 		options.trust = trust_new(&config->trust,
 		    (struct trust_context){ .notices = terminal_notices() }, &err);
-	status = options.trust != NULL ? run_jobs(&jobs, &options) : print_error(&err);
+		ok = options.trust != NULL;
+	}
+	status = ok ? run_jobs(&jobs, &options) : print_error(&err);
 	trust_free(options.trust);
 	free(jobs.list.at);
 	return status;
@@ -138,7 +151,7 @@ run_sync(struct config *config, const struct strings *names)
 const struct command db_sync_command = {
 	.name = "db sync",
 	.operands = "[NAME...]",
-	.summary = "Update the mirrored sources that irrsig.conf names",
+	.summary = "Update the mirrored sources and ROAs that irrsig.conf names",
 	.example = "irrsig db sync RADB",
 	.sections = "db db-writer db-sync trust run",
 	.max_operands = SIZE_MAX,

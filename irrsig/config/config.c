@@ -123,6 +123,13 @@ static const struct setting settings[] = {
 	{ "db-output", "json", SETTING_FLAG, AT(db.json), NULL,
 	    "print the result as lines of JSON" },
 
+	{ "roa", "vrps", SETTING_LOCATION, AT(roa.vrps), "FILE|URL",
+	    "load ROAs from this JSON output of rpki-client, Routinator, FORT or StayRTR" },
+	{ "roa", "slurm", SETTING_PATH, AT(roa.slurm), "FILE",
+	    "apply these local exceptions (RFC 8416) to the ROAs" },
+	{ "roa", "max-age", SETTING_PERIOD, AT(roa.max_age), "1d",
+	    "let ROAs hide no route once their file is older than this" },
+
 	{ "ca-init", "name", SETTING_TEXT, AT(ca.name), "NAME",
 	    "the name of the CA; the default is the name of the folder" },
 	{ "ca-resources", "resources", SETTING_RESOURCES, AT(ca.resources), "LIST",
@@ -226,11 +233,14 @@ field_of(struct config *config, const struct setting *setting)
 void
 config_init(struct config *config)
 {
+	static char roa_source[] = "RPKI";
+
 	*config = (struct config){
 		.trust = { .refresh = 10 * MINUTE,
 		    .timeout = 20,
 		    .cache_size = (uint64_t)4096 * MIB },
 		.db = { .lease = 10 },
+		.roa = { .name = roa_source, .max_age = DAY },
 		.whois = { .filter = NO_FILTER_CHOSEN },
 		.server = { .max_body = 32 * MIB,
 		    .max_connections = 512,
@@ -312,6 +322,8 @@ config_set_from_file(struct config *config, const struct setting *setting, const
 
 	if (config->overridden[setting - settings])
 		return true;
+	if (setting->kind == SETTING_LOCATION)
+		return setting_parse_location(field_of(config, setting), value, folder, err);
 	full =
 	    xasprintf("%s%s", is_path && value[0] != '/' && value[0] != '\0' ? folder : "", value);
 	ok = setting_parse(setting, full, field_of(config, setting), err);

@@ -18,6 +18,7 @@ struct config {
 	struct anchor_command_config anchor;
 	struct db_config db;
 	struct source_configs sources;
+	struct source_config roa; /* its name is a constant */
 	struct ca_config ca;
 	char *client_socket;
 	struct server_config server;

@@ -182,6 +182,15 @@ read_line(struct parser *parser, struct span text)
 }
 
 static bool
+check_roa(const struct config *config, struct error *err)
+{
+	if (config->roa.slurm == NULL || config->roa.vrps != NULL)
+		return true;
+	error_set(err, REASON_USAGE, "needs vrps");
+	return config_add_origin(config, "roa", "slurm", err);
+}
+
+static bool
 parse_text(struct config *config, const char *path, struct span bytes, struct error *err)
 {
 	struct parser parser = { .config = config, .path = path, .err = err };
@@ -197,7 +206,7 @@ parse_text(struct config *config, const char *path, struct span bytes, struct er
 	free(parser.folder);
 	buf_free(&parser.section);
 	buf_free(&text);
-	return ok && sources_check(&config->sources, err);
+	return ok && check_roa(config, err) && sources_check(&config->sources, &config->roa, err);
 }
 
 bool

@@ -85,7 +85,10 @@ struct anchor_command_config {
 	int which; /* 0, 1 or 2: a TAK's current, predecessor or successor key */
 };
 
-/* A section [source NAME].  A location is a URL if it has "://", and else the path of a file. */
+/*
+ * A section [source NAME], or the section [roa].  A location is a URL if it has "://", and else the
+ * path of a file.
+ */
 struct source_config {
 	char *name;   /* in upper case */
 	char *origin; /* the file and line of the section */
@@ -93,6 +96,10 @@ struct source_config {
 	char *serial, *nrtm3, *nrtm4, *nrtm4_key;
 	struct strings classes; /* in lower case; none means all */
 	time_t interval;        /* or 0 for the default */
+
+	/* Only [roa] has these. */
+	char *vrps, *slurm;
+	time_t max_age;
 };
 
 /* In the order of the file, which is their order in queries. */
@@ -102,7 +109,13 @@ struct source_configs {
 };
 
 #define FILTER_WORDS "all|drop-invalid|prefer-signed|valid-only|holder-first"
-enum route_filter { FILTER_ALL, FILTER_DROP_INVALID, FILTER_PREFER_SIGNED, FILTER_VALID_ONLY, FILTER_HOLDER_FIRST };
+enum route_filter {
+	FILTER_ALL,
+	FILTER_DROP_INVALID,
+	FILTER_PREFER_SIGNED,
+	FILTER_VALID_ONLY,
+	FILTER_HOLDER_FIRST
+};
 #define FILTER_COUNT (FILTER_HOLDER_FIRST + 1)
 #define NO_FILTER_CHOSEN (-1)
 

@@ -176,6 +176,31 @@ set_text(char **field, const char *value)
 	return true;
 }
 
+static bool
+has_scheme(const char *value, const char *scheme)
+{
+	return span_order(span_head(span_of(value), strlen(scheme)), span_of(scheme)) == 0;
+}
+
+/* The message does not quote a URL, because it may hold a password. */
+bool
+setting_parse_location(char **field, const char *value, const char *folder, struct error *err)
+{
+	const bool is_url = strstr(value, "://") != NULL;
+
+	if (value[0] == '\0')
+		return fail(err, REASON_USAGE, "needs a value");
+	if (is_url && !has_scheme(value, "https://") && !has_scheme(value, "http://") &&
+	    !has_scheme(value, "ftp://") && !has_scheme(value, "file://"))
+		return fail(err, REASON_USAGE, "must be a file, or an https, http or ftp URL");
+	free(*field);
+	if (has_scheme(value, "file://"))
+		*field = xstrdup(value + strlen("file://"));
+	else
+		*field = xasprintf("%s%s", is_url || value[0] == '/' ? "" : folder, value);
+	return true;
+}
+
 bool
 setting_parse(const struct setting *setting, const char *text, void *field, struct error *err)
 {
@@ -192,6 +217,8 @@ setting_parse(const struct setting *setting, const char *text, void *field, stru
 	case SETTING_PATHS:
 		strings_add(field, value);
 		return true;
+	case SETTING_LOCATION:
+		return setting_parse_location(field, text, "", err);
 	case SETTING_NAMES:
 		return check_names(value, err) && set_text(field, text);
 	case SETTING_CHOICE:
@@ -231,6 +258,6 @@ setting_free_value(const struct setting *setting, void *field)
 	if (kind == SETTING_PATHS || kind == SETTING_PATTERNS)
 		strings_free(field);
 	else if (kind == SETTING_TEXT || kind == SETTING_PATH || kind == SETTING_NAMES ||
-	    kind == SETTING_URL || kind == SETTING_RESOURCES)
+	    kind == SETTING_LOCATION || kind == SETTING_URL || kind == SETTING_RESOURCES)
 		free(*(char **)field);
 }

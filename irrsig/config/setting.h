@@ -8,9 +8,10 @@
 enum setting_kind {
 	SETTING_FLAG,
 	SETTING_TEXT,
-	SETTING_PATH,  /* in a file, relative to that file */
-	SETTING_PATHS, /* may be repeated */
-	SETTING_NAMES, /* attribute names, with "+" between them */
+	SETTING_PATH,     /* in a file, relative to that file */
+	SETTING_PATHS,    /* may be repeated */
+	SETTING_LOCATION, /* a path, or an https, http or ftp URL */
+	SETTING_NAMES,    /* attribute names, with "+" between them */
 	SETTING_CHOICE,
 	SETTING_CHOICES,   /* a bit for each word; takes a list, and may be repeated */
 	SETTING_URL,       /* http or https */
@@ -53,6 +54,9 @@ setting_option(const struct setting *setting)
 
 /* Parses the text into `field`, which must have the type that the setting's kind implies. */
 bool setting_parse(const struct setting *setting, const char *text, void *field, struct error *err);
+
+/* Parses a SETTING_LOCATION.  A relative path starts at `folder`. */
+bool setting_parse_location(char **field, const char *value, const char *folder, struct error *err);
 
 /* Frees what setting_parse() has allocated for the field. */
 void setting_free_value(const struct setting *setting, void *field);

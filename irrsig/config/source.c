@@ -42,34 +42,11 @@ sources_section(struct source_configs *sources, struct span name, const char *or
 }
 
 static bool
-has_scheme(const char *value, const char *scheme)
-{
-	return span_order(span_head(span_of(value), strlen(scheme)), span_of(scheme)) == 0;
-}
-
-/* The message does not quote a URL, because it may hold a password. */
-static bool
-set_location(char **field, const char *value, const char *folder, struct error *err)
-{
-	const bool is_url = strstr(value, "://") != NULL;
-
-	if (is_url && !has_scheme(value, "https://") && !has_scheme(value, "http://") &&
-	    !has_scheme(value, "ftp://") && !has_scheme(value, "file://"))
-		return fail(err, REASON_USAGE, "must be a file, or an https, http or ftp URL");
-	free(*field);
-	if (has_scheme(value, "file://"))
-		*field = xstrdup(value + strlen("file://"));
-	else
-		*field = xasprintf("%s%s", is_url || value[0] == '/' ? "" : folder, value);
-	return true;
-}
-
-static bool
 add_dump(struct source_config *source, const char *value, const char *folder, struct error *err)
 {
 	char *location = NULL;
 
-	if (!set_location(&location, value, folder, err))
+	if (!setting_parse_location(&location, value, folder, err))
 		return false;
 	strings_add_once(&source->dumps, location);
 	free(location);
@@ -79,9 +56,10 @@ add_dump(struct source_config *source, const char *value, const char *folder, st
 static bool
 set_nrtm4(struct source_config *source, const char *value, const char *folder, struct error *err)
 {
-	if (has_scheme(value, "http://") || has_scheme(value, "ftp://"))
+	if (span_is(span_head(span_of(value), 7), "http://") ||
+	    span_is(span_head(span_of(value), 6), "ftp://"))
 		return fail(err, REASON_USAGE, "must be an https URL or a file");
-	return set_location(&source->nrtm4, value, folder, err);
+	return setting_parse_location(&source->nrtm4, value, folder, err);
 }
 
 static bool
@@ -133,7 +111,7 @@ set(struct source_config *source, const char *name, const char *value, const cha
 	if (strcmp(name, "dump") == 0)
 		return add_dump(source, value, folder, err);
 	if (strcmp(name, "serial") == 0)
-		return set_location(&source->serial, value, folder, err);
+		return setting_parse_location(&source->serial, value, folder, err);
 	if (strcmp(name, "nrtm3") == 0)
 		return set_nrtm3(source, value, err);
 	if (strcmp(name, "nrtm4") == 0)
@@ -141,7 +119,7 @@ set(struct source_config *source, const char *name, const char *value, const cha
 	if (strcmp(name, "nrtm4-key") == 0 && strstr(value, "://") != NULL)
 		return fail(err, REASON_USAGE, "must be a file");
 	if (strcmp(name, "nrtm4-key") == 0)
-		return set_location(&source->nrtm4_key, value, folder, err);
+		return setting_parse_location(&source->nrtm4_key, value, folder, err);
 	if (strcmp(name, "classes") == 0)
 		return add_classes(source, span_of(value), err);
 	if (strcmp(name, "interval") == 0)
@@ -161,8 +139,12 @@ source_config_set(struct source_config *source, const char *name, const char *va
 }
 
 static bool
-check_source(const struct source_config *source, struct error *err)
+check_source(const struct source_config *source, const struct source_config *roa, struct error *err)
 {
+	if (roa->vrps != NULL && strcmp(source->name, roa->name) == 0 &&
+	    (source->dumps.len > 0 || source->nrtm4 != NULL))
+		return fail(err, REASON_USAGE,
+		    "cannot be mirrored, because [roa] fills this source");
 	if (source->nrtm4 != NULL &&
 	    (source->dumps.len > 0 || source->serial != NULL || source->nrtm3 != NULL))
 		return fail(err, REASON_USAGE, "nrtm4 takes the place of dump, serial and nrtm3");
@@ -176,10 +158,11 @@ check_source(const struct source_config *source, struct error *err)
 }
 
 bool
-sources_check(const struct source_configs *sources, struct error *err)
+sources_check(const struct source_configs *sources, const struct source_config *roa,
+    struct error *err)
 {
 	for (size_t i = 0; i < sources->len; i++)
-		if (!check_source(&sources->at[i], err))
+		if (!check_source(&sources->at[i], roa, err))
 			return fail_within(err, REASON_USAGE, "%s: [source %s]",
 			    sources->at[i].origin, sources->at[i].name);
 	return true;

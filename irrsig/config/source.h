@@ -13,8 +13,9 @@ struct source_config *sources_section(struct source_configs *sources, struct spa
 bool source_config_set(struct source_config *source, const char *name, const char *value,
     const char *folder, struct error *err);
 
-/* Checks that each source's settings fit together. */
-bool sources_check(const struct source_configs *sources, struct error *err);
+/* Checks that each source's settings fit together, and fit the section [roa]. */
+bool sources_check(const struct source_configs *sources, const struct source_config *roa,
+    struct error *err);
 void sources_free(struct source_configs *sources);
 
 #endif

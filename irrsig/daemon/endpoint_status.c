@@ -4,6 +4,7 @@
 #include "base/limits.h"
 #include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
+#include "irrsig/daemon/roa_status.h"
 #include "irrsig/db/lookup.h"
 #include "irrsig/signer/keyring_status.h"
 
@@ -13,7 +14,10 @@ health_problem(const struct service *service)
 {
 	const time_t oldest = time(NULL) - service->daemon_config->stall_time;
 	const time_t pending_since = service->metrics->reverify_pending_since;
+	const struct roa_status roas = roa_status_of(service);
 
+	if (roas.problem != NULL)
+		return roas.problem;
 	if (service->metrics->refreshed < oldest)
 		return "no refresh has finished within stall-time";
 	if (service->metrics->anchor_reached < oldest)
@@ -64,16 +68,21 @@ void
 endpoint_metrics(const struct service *service, struct request *request)
 {
 	json_t *status = status_json(service), *cas = keyring_describe_cas(&service->keyring);
+	const struct roa_status roas = roa_status_of(service);
 
 	request->status = 200;
 	request->type = "text/plain; version=0.0.4; charset=utf-8";
 	metrics_print(service->metrics, status, &request->reply);
 	metrics_print_mirrors(json_object_get(status, "sources"), &request->reply);
+	metrics_print_roas(&roas, &request->reply);
 	metrics_print_cas(cas, &request->reply);
 	if (service->stored_counts != NULL) {
 		time_t counted_at;
 		json_t *sources = stored_counts_get(service->stored_counts, &counted_at);
+		const struct proof_counts proofs = stored_counts_proofs(service->stored_counts);
 
+		if (sources != NULL)
+			metrics_print_proofs(&proofs, &request->reply);
 		metrics_print_stored(sources, counted_at, &request->reply);
 		json_decref(sources);
 	}

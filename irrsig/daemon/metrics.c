@@ -262,6 +262,29 @@ metrics_print_mirrors(const json_t *sources, struct buf *out)
 }
 
 void
+metrics_print_roas(const struct roa_status *roas, struct buf *out)
+{
+	if (roas->is_wanted || roas->is_loaded)
+		print_plain(out, "roa_stale", "gauge",
+		    "Whether the ROAs are older than max-age, or could not be loaded at all.",
+		    roas->problem != NULL);
+	if (!roas->is_loaded)
+		return;
+	print_plain(out, "roa_vrps", "gauge", "VRPs at the last load, after SLURM.", roas->vrps);
+	print_plain(out, "roa_fresh_until_timestamp_seconds", "gauge",
+	    "When the file of VRPs becomes older than max-age.",
+	    (uint64_t)later(roas->fresh_until, 0));
+}
+
+void
+metrics_print_proofs(const struct proof_counts *proofs, struct buf *out)
+{
+	print_plain(out, "proofs", "gauge", "Proofs that count now.", proofs->live);
+	print_plain(out, "proofs_near_end_of_grace", "gauge",
+	    "Proofs that have less than a third of grace left.", proofs->near_end_of_grace);
+}
+
+void
 metrics_print_stored(const json_t *sources, time_t counted_at, struct buf *out)
 {
 	const json_t *source;

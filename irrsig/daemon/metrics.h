@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "irrsig/core/verify.h"
+#include "sql/summary.h"
 
 enum endpoint_kind {
 	ENDPOINT_KIND_VERIFY,
@@ -30,6 +31,13 @@ struct metrics {
 	_Atomic(time_t) reverify_pending_since;
 };
 
+struct roa_status {
+	bool is_wanted, is_loaded;
+	uint64_t vrps; /* these two are set if ROAs are loaded */
+	time_t fresh_until;
+	const char *problem; /* why the daemon is unhealthy, or NULL */
+};
+
 void metrics_count_verdict(struct metrics *metrics, const struct verdict *verdict);
 void metrics_count_latency(struct metrics *metrics, enum endpoint_kind kind, double seconds);
 
@@ -41,6 +49,9 @@ void metrics_print(const struct metrics *metrics, const json_t *status, struct b
 
 /* `sources` comes from mirroring_describe(). */
 void metrics_print_mirrors(const json_t *sources, struct buf *out);
+
+void metrics_print_roas(const struct roa_status *roas, struct buf *out);
+void metrics_print_proofs(const struct proof_counts *proofs, struct buf *out);
 
 /* `cas` comes from keyring_describe_cas(). */
 void metrics_print_cas(const json_t *cas, struct buf *out);

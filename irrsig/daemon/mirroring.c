@@ -9,6 +9,8 @@
 
 #define DEFAULT_NRTM_INTERVAL MINUTE
 #define DEFAULT_DUMP_INTERVAL (15 * MINUTE)
+#define ROA_URL_INTERVAL MINUTE
+#define ROA_FILE_INTERVAL 10
 
 struct mirrored_source {
 	struct mirroring *mirroring;
@@ -27,9 +29,22 @@ struct mirroring {
 	atomic_bool is_stopping;
 };
 
+static void
+add_source(struct mirroring *mirroring, const struct source_config *config)
+{
+	if (sync_is_configured(config))
+		*PUSH(&mirroring->sources) = (struct mirrored_source){
+			.mirroring = mirroring,
+			.config = config,
+			.status = must(json_pack("{s:s, s:n, s:n, s:n, s:n, s:n, s:n}", "name",
+			    config->name, "up", "serial", "published_at", "synced_at",
+			    "failing_since", "error")),
+		};
+}
+
 struct mirroring *
-mirroring_new(const struct source_configs *sources, const struct sync_options *options,
-    bool is_read_only)
+mirroring_new(const struct source_configs *sources, const struct source_config *roa,
+    const struct sync_options *options, bool is_read_only)
 {
 	struct mirroring *mirroring = xcalloc(1, sizeof(*mirroring));
 
@@ -39,14 +54,8 @@ mirroring_new(const struct source_configs *sources, const struct sync_options *o
 	pthread_mutex_init(&mirroring->lock, NULL);
 	condition_init(&mirroring->stopping);
 	for (size_t i = 0; i < sources->len; i++)
-		if (sync_is_configured(&sources->at[i]))
-			*PUSH(&mirroring->sources) = (struct mirrored_source){
-				.mirroring = mirroring,
-				.config = &sources->at[i],
-				.status = must(json_pack("{s:s, s:n, s:n, s:n, s:n, s:n, s:n}",
-				    "name", sources->at[i].name, "up", "serial", "published_at",
-				    "synced_at", "failing_since", "error")),
-			};
+		add_source(mirroring, &sources->at[i]);
+	add_source(mirroring, roa);
 	return mirroring;
 }
 
@@ -127,6 +136,11 @@ pause_after(const struct source_config *config, unsigned int failures)
 {
 	time_t interval = config->interval;
 
+	/* Reading a local file burdens no server, so its pause does not grow. */
+	if (config->vrps != NULL && strstr(config->vrps, "://") == NULL)
+		return failures == 0 ? ROA_FILE_INTERVAL : MINUTE;
+	if (config->vrps != NULL)
+		interval = ROA_URL_INTERVAL;
 	if (interval == 0)
 		interval = config->nrtm3 != NULL || config->nrtm4 != NULL ? DEFAULT_NRTM_INTERVAL
 									  : DEFAULT_DUMP_INTERVAL;

@@ -11,7 +11,7 @@ struct mirroring;
  * the sources, and the threads only read how they stand.
  */
 struct mirroring *mirroring_new(const struct source_configs *sources,
-    const struct sync_options *options, bool is_read_only);
+    const struct source_config *roa, const struct sync_options *options, bool is_read_only);
 void mirroring_free(struct mirroring *mirroring);
 
 /* Call each at most once.  The second cancels the syncs that are under way, and waits for them. */

@@ -89,7 +89,8 @@ plan_mirroring(const struct service *service, const struct config *config)
 		.trust_config = &config->trust,
 	};
 
-	return mirroring_new(&config->sources, &options, !service_reverifies(service));
+	return mirroring_new(&config->sources, &config->roa, &options,
+	    !service_reverifies(service));
 }
 
 static void
@@ -110,8 +111,8 @@ set_up_gate(struct service *service, const struct config *config)
 	gate->on_verdict = count_verdict;
 	gate->arg = service->metrics;
 	if (service->conninfo != NULL)
-		gate->database =
-		    connections_new(service->conninfo, config->daemon.db_timeout, terminal_notices());
+		gate->database = connections_new(service->conninfo, config->daemon.db_timeout,
+		    terminal_notices());
 }
 
 static bool
@@ -128,6 +129,8 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->conninfo = config->db.conninfo;
 	service->lease = config->db.lease;
 	service->grace = config->db.grace;
+	service->started_at = time(NULL);
+	service->has_roas = service->conninfo != NULL && config->roa.vrps != NULL;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
 	if (!check_settings(config, err) || !load_rules(service, config, err))
 		return false;
@@ -242,7 +245,9 @@ whois_options_of(const struct service *service)
 	return (struct whois_options){
 		.conninfo = config->db.conninfo,
 		.db_timeout = config->daemon.db_timeout,
-		.filter = config->whois.filter == NO_FILTER_CHOSEN ? FILTER_DROP_INVALID : (enum route_filter)config->whois.filter,
+		.filter = config->whois.filter == NO_FILTER_CHOSEN
+		    ? FILTER_DROP_INVALID
+		    : (enum route_filter)config->whois.filter,
 		.sources = &config->sources,
 		.notices = terminal_notices(),
 	};

@@ -28,6 +28,8 @@ struct service {
 	const struct trust_config *trust_config;
 	const char *conninfo; /* NULL if there is no database */
 	time_t lease, grace;
+	time_t started_at; /* when the settings were read */
+	bool has_roas;     /* the settings name a database and a file of VRPs */
 
 	/* These are the limits from the daemon's start, whatever the configuration says now. */
 	const struct server_config *server_config;
@@ -35,9 +37,9 @@ struct service {
 	struct trust *trust;
 	struct keyring keyring;
 	struct gate gate;
-	struct stored_counts *stored_counts;          /* NULL if there is no database */
-	struct connections *database; /* likewise */
-	struct mirroring *mirroring;                  /* likewise */
+	struct stored_counts *stored_counts; /* NULL if there is no database */
+	struct connections *database;        /* likewise */
+	struct mirroring *mirroring;         /* likewise */
 	struct metrics *metrics;
 	struct whois_port *whois; /* the daemon's, or NULL if it is off */
 };

@@ -6,6 +6,7 @@
 struct stored_counts {
 	pthread_mutex_t lock;
 	json_t *sources, *alerts;
+	struct proof_counts proofs;
 	time_t counted_at;
 };
 
@@ -33,7 +34,8 @@ bool
 stored_counts_renew(struct stored_counts *counts, struct db *db, struct error *err)
 {
 	const time_t started = time(NULL);
-	json_t *sources = summary_of_sources(db, err);
+	struct proof_counts proofs = { 0 };
+	json_t *sources = summary_of_proofs(db, &proofs, err) ? summary_of_sources(db, err) : NULL;
 	json_t *alerts = sources != NULL ? summary_of_alerts(db, err) : NULL;
 
 	if (alerts == NULL) {
@@ -45,6 +47,7 @@ stored_counts_renew(struct stored_counts *counts, struct db *db, struct error *e
 	json_decref(counts->alerts);
 	counts->sources = sources;
 	counts->alerts = alerts;
+	counts->proofs = proofs;
 	counts->counted_at = started;
 	pthread_mutex_unlock(&counts->lock);
 	return true;
@@ -60,6 +63,17 @@ stored_counts_get(struct stored_counts *counts, time_t *counted_at)
 	*counted_at = counts->counted_at;
 	pthread_mutex_unlock(&counts->lock);
 	return sources;
+}
+
+struct proof_counts
+stored_counts_proofs(struct stored_counts *counts)
+{
+	struct proof_counts proofs;
+
+	pthread_mutex_lock(&counts->lock);
+	proofs = counts->proofs;
+	pthread_mutex_unlock(&counts->lock);
+	return proofs;
 }
 
 json_t *

@@ -21,6 +21,8 @@ bool stored_counts_renew(struct stored_counts *counts, struct db *db, struct err
  */
 json_t *stored_counts_get(struct stored_counts *counts, time_t *counted_at);
 
+struct proof_counts stored_counts_proofs(struct stored_counts *counts);
+
 /* Returns an object with "counted_at", which is null before the first count, "sources" and
  * "alerts". */
 json_t *stored_counts_describe(struct stored_counts *counts);

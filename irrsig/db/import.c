@@ -5,6 +5,7 @@
 
 #include "irrsig/db/class_counts.h"
 #include "irrsig/db/stored_objects.h"
+#include "sql/roas.h"
 #include "sql/store.h"
 
 struct import {
@@ -232,6 +233,25 @@ check_deletions(const struct import *import, size_t before, struct error *err)
 	return class_counts_check(&import->classes, import->replacement.source, err);
 }
 
+/* While ROAs are loaded, the only import of their source is the one that removes them. */
+static bool
+remove_roas(const struct import *import, bool force, struct error *err)
+{
+	const struct import_counts *counts = &import->counts;
+	struct db *db = import->replacement.db;
+	bool has_roas;
+
+	if (!roas_are_in(db, import->replacement.source, &has_roas, err))
+		return false;
+	if (has_roas && (!force || counts->added + counts->changed + counts->unchanged > 0))
+		return fail(err, REASON_REFUSED,
+		    "the source " ROA_SOURCE
+		    " holds the ROAs from [roa]; use another name, or first "
+		    "remove them with \"irrsig db import --source " ROA_SOURCE
+		    " --force /dev/null\"");
+	return !has_roas || (db_lock_for_writing(db, err) && roas_remove(db, err));
+}
+
 bool
 import_finish(struct import *import, bool force, struct import_counts *counts, struct error *err)
 {
@@ -253,7 +273,8 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 	counts->has_incomplete = import->intake.incomplete_ids.len > 0;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
-	ok = (force || check_deletions(import, before, err)) &&
+	ok = db_copy_end(import->replacement.db, err) && remove_roas(import, force, err) &&
+	    (force || check_deletions(import, before, err)) &&
 	    store_finish(&import->replacement, recorder_paths(import->intake.recorder),
 		buf_str(&deleted_ids), err) &&
 	    intake_queue_incomplete(&import->intake, err);

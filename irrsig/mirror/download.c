@@ -1,5 +1,6 @@
 #include "irrsig/mirror/download.h"
 
+#include <curl/curl.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -58,12 +59,15 @@ get_url(const struct network *network, const struct download *download, const ch
 		.sink = take_bytes,
 		.arg = sink,
 	};
+	const enum transfer result = http_get(network, &request, err);
 
-	return http_get(network, &request, err);
+	if (result == TRANSFER_DONE && download->changed_at != NULL && download->validators != NULL)
+		*download->changed_at = curl_getdate(download->validators->last_modified, NULL);
+	return result;
 }
 
 static bool
-describe_file(int fd, struct validators *validators, struct error *err)
+describe_file(int fd, struct validators *validators, time_t *changed_at, struct error *err)
 {
 	struct stat info;
 
@@ -71,6 +75,8 @@ describe_file(int fd, struct validators *validators, struct error *err)
 		return fail_errno(err, "cannot read");
 	if (!S_ISREG(info.st_mode))
 		return fail(err, REASON_FETCH_FAILED, "is not a regular file");
+	if (changed_at != NULL)
+		*changed_at = info.st_mtim.tv_sec;
 	*validators = (struct validators){ 0 };
 	snprintf(validators->etag, sizeof(validators->etag), "%jd %ju %jd.%09ld",
 	    (intmax_t)info.st_size, (uintmax_t)info.st_ino, (intmax_t)info.st_mtim.tv_sec,
@@ -109,11 +115,12 @@ read_file(const struct network *network, const struct download *download, int fd
 {
 	struct validators before, after;
 
-	if (!describe_file(fd, &before, err))
+	if (!describe_file(fd, &before, NULL, err))
 		return TRANSFER_FAILED;
 	if (download->validators != NULL && strcmp(before.etag, download->validators->etag) == 0)
 		return TRANSFER_UNCHANGED;
-	if (!copy_file(network, fd, download->limit, sink, err) || !describe_file(fd, &after, err))
+	if (!copy_file(network, fd, download->limit, sink, err) ||
+	    !describe_file(fd, &after, download->changed_at, err))
 		return TRANSFER_FAILED;
 	if (strcmp(before.etag, after.etag) != 0) {
 		error_set(err, REASON_FETCH_FAILED, "changed while it was read");

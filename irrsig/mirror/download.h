@@ -17,6 +17,12 @@ struct download {
 	struct hash *hash;
 
 	/*
+	 * If set, with `validators`: receives the time of the last change on TRANSFER_DONE, or -1
+	 * if a server does not give it.
+	 */
+	time_t *changed_at;
+
+	/*
 	 * Whether the network's guard applies to the first host too, and a password is refused.
 	 * Otherwise that host may be private.  A redirect from a public host never may.
 	 */

@@ -6,6 +6,7 @@
 #include "irrsig/db/reverify.h"
 #include "irrsig/mirror/dump.h"
 #include "irrsig/mirror/nrtm4.h"
+#include "irrsig/mirror/roas.h"
 #include "irrsig/mirror/stored_source.h"
 #include "sql/mirrors.h"
 
@@ -13,19 +14,27 @@ void
 sync_result_print(const struct sync_result *result, struct buf *out)
 {
 	const json_t *serial = json_object_get(result->status, "serial");
+	const json_t *vrps = json_object_get(result->status, "vrps");
+	time_t fresh_until;
 
 	if (json_is_integer(serial))
 		buf_printf(out, "serial %" JSON_INTEGER_FORMAT ", ", json_integer_value(serial));
-	if (result->has_loaded)
+	if (json_is_integer(vrps))
+		buf_printf(out, "%" JSON_INTEGER_FORMAT " VRP%s, ", json_integer_value(vrps),
+		    plural((uint64_t)json_integer_value(vrps)));
+	else if (result->has_loaded)
 		buf_printf(out, "%" PRIu64 " object%s loaded, ", result->objects,
 		    plural(result->objects));
 	buf_printf(out, "%" PRIu64 " change%s", result->changes, plural(result->changes));
+	if (json_to_time(json_object_get(result->status, "fresh_until"), &fresh_until) &&
+	    fresh_until < time(NULL))
+		buf_printf(out, "; the file is older than max-age, so ROAs hide nothing");
 }
 
 bool
 sync_is_configured(const struct source_config *source)
 {
-	return source->dumps.len > 0 || source->nrtm4 != NULL;
+	return source->dumps.len > 0 || source->nrtm4 != NULL || source->vrps != NULL;
 }
 
 static bool
@@ -80,14 +89,16 @@ sync_source(const struct source_config *source, const struct sync_options *optio
 		return false;
 	db = writer_db(writer);
 	db_set_cancel_flag(db, options->is_cancelled);
-	ok = run_protocol(source, options, db, result, err);
+	ok = source->vrps != NULL ? roas_sync(source, options, db, result, err)
+				  : run_protocol(source, options, db, result, err);
 	if (ok)
 		ok = record(db, source->name, NULL, result, err);
 	else if (!cancel_is_set(options->is_cancelled))
 		record(db, source->name, err->text, result, &ignored);
 
 	/* A sync that has failed may have committed changes before that. */
-	if (options->follows_up && (result->has_loaded || result->changes > 0))
+	if (options->follows_up && source->vrps == NULL &&
+	    (result->has_loaded || result->changes > 0))
 		ok = follow_up(db, options, ok ? err : &ignored) && ok;
 	writer_close(writer);
 	return ok;

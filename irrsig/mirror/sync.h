@@ -7,7 +7,7 @@
 
 struct sync_options {
 	struct writer_options database;
-	struct trust *trust;
+	struct trust *trust; /* ROAs do not need it */
 	const struct trust_config *trust_config;
 	size_t jobs;
 	bool force;      /* loads the source anew, without the guards of an import */

@@ -29,6 +29,15 @@ CREATE TABLE irrsig.roa_file (
 	fresh_until	timestamptz NOT NULL	-- the file's time plus max-age; later, ROAs hide nothing
 );
 
+-- Returns what "db status" and the daemon show of a mirror.  Only the ROAs have the last two.
+CREATE OR REPLACE FUNCTION irrsig.mirror_status(name text) RETURNS jsonb LANGUAGE sql STABLE AS $$
+	SELECT jsonb_build_object('serial', state->'serial', 'published_at', state->'published_at',
+		'synced_at', irrsig.rfc3339(synced_at), 'failing_since', irrsig.rfc3339(failing_since),
+		'error', error)
+		|| jsonb_strip_nulls(jsonb_build_object('vrps', state->'vrps', 'fresh_until', state->'fresh_until'))
+	FROM irrsig.mirrors WHERE source = name
+$$;
+
 -- The newest validly signed text of each class and key, from whichever source.  A proof outlasts an
 -- edit of its copies and an outage of the RPKI.  A row stays when its proof has ended, so that nobody
 -- can bring the text back in another source.

@@ -1,0 +1,154 @@
+#include "irrsig/roa/load.h"
+
+#include <inttypes.h>
+
+#include "sql/roas.h"
+
+#define COPY_BLOCK_SIZE (256 * KIB)
+
+enum mark { MARK_NEW, MARK_RENEWED, MARK_SAME };
+
+struct difference {
+	struct roa_load *load;
+	struct buf deleted_ids;
+	uint64_t kept, deleted;
+	uint64_t current,
+	    lost;             /* the stored VRPs that have not expired, and those of them that go */
+	struct buf key, text; /* of the VRP that is being written */
+};
+
+static void
+compare_stored(const struct vrp_row *row, void *arg)
+{
+	struct difference *difference = arg;
+	const struct vrp stored = { row->address, row->expires, row->asn, (uint8_t)row->family,
+		row->length, row->max_length, 0 };
+	struct vrp *vrp = vrps_find(difference->load->vrps, &stored);
+	const bool is_current = stored.expires >= difference->load->now;
+
+	difference->current += is_current;
+	if (vrp != NULL) {
+		vrp->mark = vrp->expires == stored.expires ? MARK_SAME : MARK_RENEWED;
+		difference->kept++;
+	} else {
+		array_add_uuid(&difference->deleted_ids, &row->id);
+		difference->deleted++;
+		difference->lost += is_current;
+	}
+}
+
+/* Expired VRPs do not count, so that the first good file after a long outage is not refused. */
+static bool
+check_losses(const struct difference *difference, struct error *err)
+{
+	if (!difference->load->force && difference->lost > difference->current / 2)
+		return fail(err, REASON_REFUSED,
+		    "%s: this load would delete %" PRIu64 " of the %" PRIu64
+		    " stored VRPs; if that is right, run \"irrsig db sync --force " ROA_SOURCE "\"",
+		    difference->load->name, difference->lost, difference->current);
+	return true;
+}
+
+/* Leaves the key in the difference.  Like IRRd, we write it in upper case. */
+static struct uuid
+identify(struct difference *difference, const struct vrp *vrp)
+{
+	difference->key.len = 0;
+	vrp_print_key(vrp, &difference->key);
+	buf_upper(&difference->key);
+	return uuid_of(buf_span(&difference->key));
+}
+
+static void
+print_route(const struct vrp *vrp, const char *class_name, const char *prefix, struct buf *out)
+{
+	buf_printf(out,
+	    "%s:%*s%s\n"
+	    "descr:          irrsig has made this object from a ROA in the RPKI.\n"
+	    "max-length:     %d\n"
+	    "origin:         AS%" PRIu32 "\n"
+	    "source:         " ROA_SOURCE "\n",
+	    class_name, 15 - (int)strlen(class_name), "", prefix, vrp->max_length, vrp->asn);
+}
+
+static void
+add_route(struct difference *difference, const struct vrp *vrp, struct buf *out)
+{
+	const struct roa_load *load = difference->load;
+	const char *class_name = vrp->family == FAMILY_IPV4 ? "route" : "route6";
+	const struct range prefix = vrp_prefix(vrp);
+	const struct range origin = { FAMILY_AS, number_from_u32(vrp->asn),
+		number_from_u32(vrp->asn) };
+	struct object_row row = {
+		.position = vrp - load->vrps->at,
+		.generation = load->generation,
+		.source = SPAN(ROA_SOURCE),
+		.class_name = span_of(class_name),
+		.addresses = &prefix,
+		.as_numbers = &origin,
+		.status = status_name(STATUS_UNSIGNED),
+		.checked_at = load->now,
+		.due_at = TIME_NEVER,
+		.valid_until = TIME_NEVER,
+	};
+
+	row.id = row.name = identify(difference, vrp);
+	row.key = buf_span(&difference->key);
+	difference->text.len = 0;
+	print_route(vrp, class_name, range_text(&prefix).str, &difference->text);
+	row.text = buf_span(&difference->text);
+	row.digest = uuid_of(row.text);
+	row_add_object(&row, out);
+}
+
+static void
+add_vrp(struct difference *difference, const struct vrp *vrp, struct buf *out)
+{
+	row_add_vrp(&(struct vrp_row){ identify(difference, vrp), vrp->family, vrp->address,
+			vrp->length, vrp->max_length, vrp->asn, vrp->expires },
+	    out);
+}
+
+/* Writes a row to the table for each VRP that has the mark. */
+static bool
+copy(struct difference *difference, enum mark mark, enum roa_table table, struct error *err)
+{
+	const struct vrps *vrps = difference->load->vrps;
+	struct db *db = difference->load->db;
+	struct buf rows = { 0 };
+	bool ok = roas_start_copy(db, table, err);
+
+	for (size_t i = 0; ok && i < vrps->len; i++) {
+		if (vrps->at[i].mark != mark)
+			continue;
+		(table == ROA_NEW_ROUTES ? add_route : add_vrp)(difference, &vrps->at[i], &rows);
+		if (rows.len >= COPY_BLOCK_SIZE) {
+			ok = db_copy_rows(db, buf_span(&rows), err);
+			rows.len = 0;
+		}
+	}
+	ok = ok && db_copy_rows(db, buf_span(&rows), err) && db_copy_end(db, err);
+	buf_free(&rows);
+	return ok;
+}
+
+/* As in a first import, new objects are written before we make other writers wait. */
+bool
+roa_load(struct roa_load *load, struct error *err)
+{
+	struct difference difference = { .load = load };
+	struct db *db = load->db;
+	const bool ok = roas_start(db, &load->generation, err) &&
+	    roas_each(db, compare_stored, &difference, err) && check_losses(&difference, err) &&
+	    copy(&difference, MARK_NEW, ROA_NEW_ROUTES, err) &&
+	    copy(&difference, MARK_RENEWED, ROA_RENEWED_VRPS, err) &&
+	    db_lock_for_writing(db, err) && copy(&difference, MARK_NEW, ROA_NEW_VRPS, err) &&
+	    roas_finish(db, buf_str(&difference.deleted_ids), load->fresh_until, err) &&
+	    (difference.kept > 0 || roas_analyze(db, err));
+
+	load->changes = load->vrps->len - difference.kept + difference.deleted;
+	buf_free(&difference.deleted_ids);
+	buf_free(&difference.key);
+	buf_free(&difference.text);
+	return ok;
+}

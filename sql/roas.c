@@ -1,0 +1,120 @@
+#include "sql/roas.h"
+
+#include "sql/store.h"
+
+bool
+roas_start(struct db *db, int32_t *generation, struct error *err)
+{
+	int64_t is_foreign;
+
+	if (!store_lock_source(db, ROA_SOURCE, generation, err) ||
+	    !db_number(db,
+		"SELECT count(*) WHERE NOT EXISTS (SELECT FROM irrsig.roa_file)"
+		"  AND EXISTS (SELECT FROM irrsig.objects WHERE source = $1 AND NOT attached)",
+		PARAMS(ROA_SOURCE), &is_foreign, err))
+		return false;
+	if (is_foreign != 0)
+		return fail(err, REASON_REFUSED,
+		    "the database has an imported or mirrored source of this name, which [roa] would "
+		    "overwrite; remove it with \"irrsig db import --source " ROA_SOURCE
+		    " --force /dev/null\"");
+	return true;
+}
+
+struct visitor {
+	void (*take)(const struct vrp_row *row, void *arg);
+	void *arg;
+};
+
+/* A cidr has four bytes before its address, and the second of them is its length. */
+static bool
+take_row(const struct span *columns, void *arg, struct error *err)
+{
+	const struct visitor *visitor = arg;
+	const struct span address = span_skip(columns[1], 4);
+	struct vrp_row row = {
+		.id = uuid_from_column(columns[0]),
+		.family = address.len == 4 ? FAMILY_IPV4 : FAMILY_IPV6,
+		.max_length = (uint8_t)db_integer(columns[2]),
+		.asn = (uint32_t)db_integer(columns[3]),
+		.expires = db_integer(columns[4]),
+	};
+
+	if (address.len != family_size(row.family))
+		return fail(err, REASON_SYSTEM, "the database: a VRP has no prefix");
+	row.length = (uint8_t)columns[1].ptr[1];
+	memcpy(row.address.bytes + sizeof(row.address.bytes) - address.len, address.ptr,
+	    address.len);
+	visitor->take(&row, visitor->arg);
+	return true;
+}
+
+bool
+roas_each(struct db *db, void (*take)(const struct vrp_row *row, void *arg), void *arg,
+    struct error *err)
+{
+	return db_each(db,
+	    "SELECT id, prefix, max_length, asn,"
+	    "  date_part('epoch', least(expires, $1::timestamptz))::bigint FROM irrsig.vrps",
+	    PARAMS(time_text(TIME_NEVER).str), take_row, &(struct visitor){ take, arg }, err);
+}
+
+bool
+roas_start_copy(struct db *db, enum roa_table table, struct error *err)
+{
+	static const char *const statements[] = {
+		[ROA_NEW_ROUTES] = "COPY irrsig.objects FROM STDIN (FORMAT binary)",
+		[ROA_NEW_VRPS] = "COPY irrsig.vrps FROM STDIN (FORMAT binary)",
+		[ROA_RENEWED_VRPS] = ("CREATE TEMP TABLE renewed (LIKE irrsig.vrps) ON COMMIT DROP;"
+				      "COPY pg_temp.renewed FROM STDIN (FORMAT binary)"),
+	};
+
+	return db_copy_start(db, statements[table], err);
+}
+
+bool
+roas_finish(struct db *db, const char *deleted_ids, time_t fresh_until, struct error *err)
+{
+	if (deleted_ids[0] != '\0' &&
+	    !db_run(db,
+		"WITH gone AS (DELETE FROM irrsig.vrps v USING unnest($1::uuid[]) AS doomed (id)"
+		"  WHERE v.id = doomed.id RETURNING v.id) "
+		"DELETE FROM irrsig.objects o USING gone WHERE o.id = gone.id",
+		PARAMS(deleted_ids), err))
+		return false;
+	return db_script(db,
+		   "ANALYZE pg_temp.renewed (id);"
+		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r WHERE v.id = r.id",
+		   err) &&
+	    db_run(db,
+		"INSERT INTO irrsig.roa_file (fresh_until) VALUES ($1) "
+		"ON CONFLICT (only_row) DO UPDATE SET fresh_until = excluded.fresh_until",
+		PARAMS(time_text(fresh_until).str), err);
+}
+
+bool
+roas_analyze(struct db *db, struct error *err)
+{
+	return db_script(db, "ANALYZE irrsig.objects, irrsig.vrps", err);
+}
+
+bool
+roas_are_in(struct db *db, const char *source, bool *are_in, struct error *err)
+{
+	int64_t count = 0;
+	const bool ok = strcmp(source, ROA_SOURCE) != 0 ||
+	    db_number(db, "SELECT count(*) FROM irrsig.roa_file", NO_PARAMS, &count, err);
+
+	*are_in = count > 0;
+	return ok;
+}
+
+bool
+roas_remove(struct db *db, struct error *err)
+{
+	return db_script(db,
+	    "DELETE FROM irrsig.objects o USING irrsig.vrps v WHERE o.id = v.id;"
+	    "DELETE FROM irrsig.vrps; DELETE FROM irrsig.roa_file;"
+	    "DELETE FROM irrsig.mirrors WHERE source = '" ROA_SOURCE "'",
+	    err);
+}

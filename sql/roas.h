@@ -1,0 +1,36 @@
+/* Storing VRPs.  A load is one transaction, which the caller commits. */
+#ifndef SQL_ROAS_H
+#define SQL_ROAS_H
+
+#include "sql/db.h"
+#include "sql/row.h"
+
+/* The source that has a route for each VRP. */
+#define ROA_SOURCE "RPKI"
+
+enum roa_table { ROA_NEW_ROUTES, ROA_NEW_VRPS, ROA_RENEWED_VRPS };
+
+/*
+ * Starts the transaction, waits for any import of the source, and gives its next generation.  It
+ * fails if the source has objects that the operator has imported or mirrored.
+ */
+bool roas_start(struct db *db, int32_t *generation, struct error *err);
+bool roas_each(struct db *db, void (*take)(const struct vrp_row *row, void *arg), void *arg,
+    struct error *err);
+
+/* The rows come from row_add_object() for ROA_NEW_ROUTES, and otherwise from row_add_vrp(). */
+bool roas_start_copy(struct db *db, enum roa_table table, struct error *err);
+
+/* Applies the renewals and the deletions.  `deleted_ids` is an array, or empty. */
+bool roas_finish(struct db *db, const char *deleted_ids, time_t fresh_until, struct error *err);
+
+/* Tells the planner about a first load. */
+bool roas_analyze(struct db *db, struct error *err);
+
+/* Finds out whether the source is the one of the ROAs, and they are loaded. */
+bool roas_are_in(struct db *db, const char *source, bool *are_in, struct error *err);
+
+/* Removes all that loads have stored.  The caller holds db_lock_for_writing(). */
+bool roas_remove(struct db *db, struct error *err);
+
+#endif
