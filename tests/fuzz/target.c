@@ -17,9 +17,11 @@ static const struct target *const targets[] = {
 	&rpsl_target,
 	&rrdp_target,
 	&signature_target,
+	&slurm_target,
 	&tak_target,
 	&tal_target,
 	&url_target,
+	&vrps_target,
 	&whois_target,
 };
 

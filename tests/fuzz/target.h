@@ -42,7 +42,8 @@ struct target {
 
 extern const struct target cert_target, config_target, crl_target, gate_target, manifest_target,
     nrtm3_target, nrtm4_target, promise_target, protocol_target, repository_target, rpsl_target,
-    rrdp_target, signature_target, tak_target, tal_target, url_target, whois_target;
+    rrdp_target, signature_target, slurm_target, tak_target, tal_target, url_target, vrps_target,
+    whois_target;
 
 /* NULL past the last, or for an unknown name. */
 const struct target *target_at(size_t index);
