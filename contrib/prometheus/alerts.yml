@@ -84,6 +84,14 @@ groups:
         annotations:
           summary: The manifest of the CA in {{ $labels.ca }} is not being renewed.
 
+      - alert: IrrsigRoasStale
+        expr: irrsig_roa_stale == 1
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: The ROAs on {{ $labels.instance }} are too old or missing, so they hide no route.
+
       # While this fires, the rules below see old figures or none.
       - alert: IrrsigStoredCountsOld
         expr: time() - irrsig_stored_timestamp_seconds > 1800
@@ -99,6 +107,14 @@ groups:
           severity: critical
         annotations:
           summary: Objects of {{ $labels.source }} have a stripped or rolled-back signature.
+
+      - alert: IrrsigProofsEndSoon
+        expr: irrsig_proofs_near_end_of_grace > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Proofs on {{ $labels.instance }} will soon end, because their paths cannot be validated.
 
       - alert: IrrsigValidObjectsDropped
         expr: >-
