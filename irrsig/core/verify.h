@@ -11,7 +11,6 @@
 struct signature_result {
 	struct signature signature;
 	struct buf canonical;
-	EVP_MD_CTX *hashing;
 	const struct cert *signed_by; /* the last whose key was found to have signed, or NULL */
 	const struct path_node *path; /* NULL if it failed before its certificate was looked for */
 	struct error fault;           /* REASON_NONE if it is valid */
@@ -57,5 +56,8 @@ void verify(struct trust *trust, enum coverage coverage, const struct paragraph 
 void verify_text(const struct paragraph *paragraph, struct verdict *verdict);
 
 void verdict_free(struct verdict *verdict);
+
+/* Whether the object fails as a whole: it is malformed, or a holder's signature is missing. */
+bool verdict_has_own_fault(const struct verdict *verdict);
 
 #endif

@@ -6,13 +6,13 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "rpki/fetch/mirror.h"
+#include "rpki/fetch/rpki_mirror.h"
 #include "rpki/object/tal.h"
 
 static bool
 write_file(const char *mirror, const char *url, const struct buf *bytes, struct error *err)
 {
-	char *path = mirror_path(mirror, url, err);
+	char *path = rpki_mirror_path(mirror, url, err);
 	struct buf old = { 0 };
 	bool ok = path != NULL;
 
@@ -273,7 +273,7 @@ static char *
 path_of(const struct world *world, const char *url)
 {
 	struct error err;
-	char *path = mirror_path(world->mirror, url, &err);
+	char *path = rpki_mirror_path(world->mirror, url, &err);
 
 	require(path != NULL, &err);
 	return path;
@@ -307,4 +307,20 @@ world_remove(const struct world *world, const char *url)
 
 	require(unlink(path) == 0 || fail_errno(&err, "%s", path), &err);
 	free(path);
+}
+
+/* The cast is safe, because clock_simulated() takes a pointer that is not const. */
+static void
+advance(const void *now, time_t seconds)
+{
+	*(time_t *)now += seconds;
+}
+
+struct clock
+clock_simulated(time_t *now) /* NOLINT(readability-non-const-parameter): advance() writes it. */
+{
+	struct clock clock = clock_showing(now);
+
+	clock.wait = advance;
+	return clock;
 }
