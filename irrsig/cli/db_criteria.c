@@ -5,7 +5,7 @@
 
 /* These are spelled right, even if the database has no such object. */
 #define USUAL_CLASSES                                                                                \
-	"as-block|as-set|aut-num|domain|criteria-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
+	"as-block|as-set|aut-num|domain|filter-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
 	"organisation|peering-set|person|role|route|route-set|route6|rtr-set"
 
 static bool

@@ -21,6 +21,7 @@ test_a_mistyped_source_or_class_is_refused_but_an_empty_selection_is_not() {
 	refuses 1 'no source "OTHER"; give one of TEST$' db show --source other "$key"
 	refuses 1 'no source "TSET"' db clear --source TSET "$key"
 	refuses 1 'unknown class "ruote"; did you mean "route"?' db export --class ruote
+	exits 0 db export --class filter-set
 	prints '' db export --class route6
 	prints '' db export --status invalid
 	numbered poem 1 1 >dump
