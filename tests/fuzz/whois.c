@@ -45,7 +45,6 @@ load(struct span text, enum route_filter filter)
 	for (size_t i = 0; i < COUNT(objects); i++) {
 		struct feed_object object = objects[i];
 
-		object.is_kept = true;
 		object.source = source.name;
 		object.text = text;
 		insist(handlers.object(&object, handlers.arg, &err));

@@ -13,9 +13,9 @@ test_commands_need_the_schema_and_init_can_be_repeated() {
 	empty_database ''
 	refuses 2 'run "irrsig db init"' db status
 	exits 0 db init
-	has err 'is now at version 8'
+	has err 'is now at version 9'
 	exits 0 db init
-	has err 'was already at version 8'
+	has err 'was already at version 9'
 }
 
 test_a_newer_schema_is_refused() {
@@ -48,7 +48,7 @@ test_a_database_in_latin_1_is_refused() {
 test_pg_variables_are_the_default() {
 	new_database
 	exits 0 env PGHOST="$pg_home" PGPORT=5432 PGUSER=admin PGDATABASE="$database" "$IRRSIG" db status
-	has out '^schema  *8$'
+	has out '^schema  *9$'
 	refuses 2 'cannot connect' irrsig db status --db "host=$PWD"
 }
 

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The four filters, in the export, in the view and in the feed.
+# The filters, in the export, in the view and in the feed.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 # shellcheck source=tests/system/postgres.sh
@@ -27,7 +27,7 @@ exported() {
 # keeps: reads lines of a key and the filters that keep it, and asks the export and the view.
 keeps() {
 	cat >cases
-	for filter in drop-invalid prefer-signed valid-only; do
+	for filter in drop-invalid prefer-signed valid-only holder-first; do
 		wanted_keys=$(awk "/ $filter/ { print \$1 }" cases | sort)
 		prints "$wanted_keys" exported "$filter"
 		prints "$wanted_keys" sql "SELECT key FROM irrsig.filtered WHERE $(echo "$filter" | tr - _) ORDER BY 1"
@@ -80,31 +80,31 @@ test_each_filter_keeps_what_the_manual_says() {
 	{ objects plain expiring && unsigned 198.51.100.0/24 AS64499; } >dump
 	import dump
 	keeps <<-'END'
-		192.0.2.0/24AS64496 drop-invalid prefer-signed valid-only
-		192.0.2.0/25AS64497 drop-invalid prefer-signed valid-only, since it is valid too
+		192.0.2.0/24AS64496 drop-invalid prefer-signed valid-only holder-first
+		192.0.2.0/25AS64497 drop-invalid prefer-signed valid-only holder-first, since it is valid too
 		192.0.2.0/24AS1 drop-invalid, an equal prefix
 		192.0.2.128/25AS2 drop-invalid, a longer prefix
-		192.0.2.128/26AS64496 drop-invalid prefer-signed, the signed origin
-		192.0.2.0/26AS64496 drop-invalid prefer-signed, the origin of the outer route
-		192.0.2.0/27AS64497 drop-invalid prefer-signed, the origin of the inner route
+		192.0.2.128/26AS64496 drop-invalid prefer-signed holder-first, the signed origin
+		192.0.2.0/26AS64496 drop-invalid prefer-signed holder-first, the origin of the outer route
+		192.0.2.0/27AS64497 drop-invalid prefer-signed holder-first, the origin of the inner route
 		192.0.2.192/26AS64497 drop-invalid, the origin of a route beside it
-		192.0.0.0/16AS3 drop-invalid prefer-signed, a shorter prefix
-		203.0.113.0/24AS65537 is invalid
-		203.0.113.0/25AS4 drop-invalid prefer-signed, within an invalid route
-		198.51.100.0/24AS64499 has an alert
-		198.51.100.0/25AS5 drop-invalid prefer-signed, within a stripped route
-		2001:db8::/32AS6 drop-invalid prefer-signed
-		AS-ONE drop-invalid prefer-signed valid-only
-		RTRS-ONE drop-invalid prefer-signed valid-only
+		192.0.0.0/16AS3 drop-invalid prefer-signed holder-first, a shorter prefix
+		203.0.113.0/24AS65537 holder-first, is invalid
+		203.0.113.0/25AS4 drop-invalid prefer-signed holder-first, within an invalid route
+		198.51.100.0/24AS64499 holder-first, has an alert
+		198.51.100.0/25AS5 drop-invalid, within a stripped route
+		2001:db8::/32AS6 drop-invalid prefer-signed holder-first
+		AS-ONE drop-invalid prefer-signed valid-only holder-first
+		RTRS-ONE drop-invalid prefer-signed valid-only holder-first
 	END
 	prints 'OTHER unsigned dropped route: 192.0.2.0/24
-TEST valid kept route: 192.0.2.0/24' "$builddir/tests/system/follower" "$db" prefer-signed 192.0.2.0/24
+TEST valid kept route: 192.0.2.0/24' "$builddir/tests/system/follower" "$db" 192.0.2.0/24
 	sql 'CREATE ROLE analyst LOGIN IN ROLE irrsig_reader'
 	use_database "$database" analyst
 	gives 'SELECT drop_invalid, prefer_signed FROM irrsig.filtered WHERE origin = 1' 't f'
 }
 
-test_a_route_with_an_alert_or_signed_by_its_origin_alone_protects_nothing() {
+test_a_rolled_back_route_still_protects_but_one_signed_by_its_origin_alone_does_not() {
 	make_lab
 	new_database
 	load plain
@@ -114,10 +114,10 @@ test_a_route_with_an_alert_or_signed_by_its_origin_alone_protects_nothing() {
 	exits 0 irrsig db import --db "$db" --source OTHER --tal "$lab/lab.tal" --mirror "$lab/mirror" \
 		--offline --route-coverage either other
 	keeps <<-'END'
-		192.0.2.0/24AS64496 is rolled back
-		192.0.2.0/25AS1 drop-invalid prefer-signed
-		10.0.0.0/8AS64496 drop-invalid prefer-signed valid-only
-		10.1.0.0/16AS2 drop-invalid prefer-signed
+		192.0.2.0/24AS64496 holder-first, is rolled back
+		192.0.2.0/25AS1 drop-invalid
+		10.0.0.0/8AS64496 drop-invalid prefer-signed valid-only holder-first
+		10.1.0.0/16AS2 drop-invalid prefer-signed holder-first
 	END
 }
 
@@ -128,14 +128,16 @@ test_a_lapse_stops_only_the_exports_that_need_the_verdict() {
 	exits 0 db import --source OTHER other
 	sql "UPDATE irrsig.paths SET evidence_until = now()"
 	prints "$(exported all)" exported drop-invalid
-	for filter in prefer-signed valid-only; do
-		refuses 1 'lapsed for 1 object' db export --filter "$filter"
-		refuses 1 'lapsed for 1 object' db export --filter "$filter" --source OTHER
-		prints AS-ONE exported "$filter" --class as-set
-	done
+	prints "$(exported all | grep -v AS1)" exported prefer-signed
+	refuses 1 'lapsed for 1 object' db export --filter valid-only
+	refuses 1 'lapsed for 1 object' db export --filter valid-only --source OTHER
+	prints AS-ONE exported valid-only --class as-set
 	prints '' exported valid-only --class route --source OTHER
 	prints '' exported valid-only --class route --allow-incomplete
 	has err 'warning: .* lapsed'
+	sql "UPDATE irrsig.objects SET valid_until = now() WHERE status = 'valid'"
+	prints '' exported valid-only --class route
+	prints '' exported all --status valid
 }
 
 test_a_route_set_keeps_only_the_prefixes_of_valid_routes() {
@@ -151,6 +153,7 @@ test_a_route_set_keeps_only_the_prefixes_of_valid_routes() {
 		remarks: 10.0.0.0/8
 		members: 192.0/16 ^+
 		members: 192.0.2.0/24^-
+		members: AS64497^+, AS64496^-, RS-NONE^+
 		members: 192.0.0.0/16^24, 192.0.2.128/25^25-26, 192.0.2.0/24^26-32, 192.0.2.0/24^x
 	END
 	exits 0 db import --source SETS sets
@@ -160,6 +163,7 @@ members:        RS-TWO, 192.0.2.0/25
 remarks: 10.0.0.0/8
 members:        192.0.2.0/24, 192.0.2.0/25, 192.0.2.128/25
 members:        192.0.2.0/25, 192.0.2.128/25
+members:        192.0.2.0/25, 192.0.2.0/25, 192.0.2.128/25
 members:        192.0.2.0/24, 192.0.2.128/25' db export --filter valid-only --source SETS
 	prints "$(cat sets)" db export --filter prefer-signed --source SETS
 }
@@ -176,16 +180,16 @@ test_the_filters_and_the_feed_follow_an_attached_table() {
 	polls 'IRRD:waiting'
 	refuses 1 '2 new or changed' db export --filter valid-only
 	exits 0 db reverify
-	polls 'kept 3 3 2 2, texts 1, changes 3, IRRD:loaded:serial=-1:valid=1:lapsed=0'
+	polls 'kept 3 3 2 2 2, texts 1, changes 3, IRRD:loaded:serial=-1'
 	sql "UPDATE rpsl_objects SET rpki_status = 'invalid' WHERE rpsl_pk <> 'forged'"
 	keeps <<-'END'
 		192.0.2.0/24AS64496 is suppressed
-		192.0.2.0/25AS1 drop-invalid prefer-signed
+		192.0.2.0/25AS1 drop-invalid
 		AS-ONE is suppressed
 	END
 	polls 'kept 3 3 2 2'
 	exits 0 db reverify
-	polls 'kept 3 1 1 0'
+	polls 'kept 3 1 0 0 0'
 	sql "UPDATE rpsl_objects SET rpki_status = 'valid'"
 	exits 0 db reverify
 	unsigned 10.0.0.0/8 AS1 >dump
@@ -195,7 +199,7 @@ test_the_filters_and_the_feed_follow_an_attached_table() {
 	# An imported object with the same name shares its alert with the row.
 	objects older >>dump
 	exits 0 db import --source IRRD dump
-	polls 'kept 5 3 3 1'
+	polls 'kept 5 3 2 1 4'
 	exits 0 db clear "$key"
 	polls kept
 	objects doomed | irrd_add waiting route
@@ -214,7 +218,7 @@ test_the_feed_notices_time_and_a_pruned_log() {
 	polls 'changes 0, TEST:waiting:serial=7'
 	{ objects plain && unsigned 192.0.2.0/25 AS1 && printf 'aut-num: AS1\nMember-Of: AS-ONE\n'; } >dump
 	import dump
-	polls 'kept 3 3 2 1, texts 1, changes .*:loaded:serial=7:valid=1'
+	polls 'kept 3 3 2 1 2, texts 1, changes .*:loaded:serial=7'
 	exits 0 db reverify --all
 	sql "UPDATE irrsig.paths SET evidence_until = evidence_until + '1 hour'"
 	polls 'changes 0,'
@@ -222,9 +226,9 @@ test_the_feed_notices_time_and_a_pruned_log() {
 	# These changes stay out of the log, so that only their times can tell the feed.
 	for change in 'paths SET evidence_until = now()' 'objects SET valid_until = now()'; do
 		sql "SET session_replication_role = replica; UPDATE irrsig.$change"
-		polls 'kept 3 3 3 0, texts 1, changes 1, .*valid=0:lapsed=1'
+		polls 'kept 3 3 2 0 2, texts 1, changes 1,'
 		exits 0 db reverify --all
-		polls 'kept 3 3 2 1, .*valid=1:lapsed=0'
+		polls 'kept 3 3 2 1 2,'
 	done
 	sql "UPDATE irrsig.changes SET at = at - interval '2 hours'"
 	objects plain doomed >dump

@@ -1,7 +1,7 @@
 /*
  * "follower CONNINFO" keeps a copy through a feed for each filter.  For each line of input it
  * polls, and prints one line of counts.  It fails if a copy then differs from a full load.
- * "follower CONNINFO FILTER KEY" prints what a look-up finds.
+ * "follower CONNINFO KEY" prints what a look-up finds under prefer-signed.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -9,10 +9,9 @@
 
 #include "base/table.h"
 #include "irrsig/db/lookup.h"
+#include "irrsig/filter/rules.h"
 #include "sql/feed.h"
 #include "sql/schema.h"
-
-#define FILTER_COUNT (FILTER_VALID_ONLY + 1)
 
 struct entry {
 	struct table_item item;
@@ -62,12 +61,14 @@ take_object(const struct feed_object *object, void *arg, struct error *err)
 		drop(copy, entry);
 	if (object->is_deleted)
 		return true;
-	copy->kept += object->is_kept;
+	copy->kept += object->judgement.drop.len == 0;
 	copy->with_text += object->text.len > 0;
 	entry = xcalloc(1, sizeof(*entry));
 	entry->id = object->id;
-	buf_printf(&entry->text, "%.*s %.*s %.*s %d ", QUOTE(object->source),
-	    QUOTE(object->class_name), QUOTE(object->key), object->is_kept);
+	buf_printf(&entry->text, "%.*s %.*s %.*s %.*s %d ", QUOTE(object->source),
+	    QUOTE(object->class_name), QUOTE(object->key), QUOTE(object->judgement.drop),
+	    (int)object->judgement.doubt);
+	buf_add(&entry->text, object->judgement.proof.text);
 	buf_add(&entry->text, object->text);
 	table_add(&copy->entries, &entry->item, span_bytes(&entry->id, sizeof(entry->id)));
 	if (object->has_prefix) {
@@ -89,9 +90,8 @@ take_source(const struct feed_source *source, void *arg, struct error *err)
 	struct copy *copy = arg;
 
 	(void)err;
-	buf_printf(&copy->sources, " %.*s:%s:serial=%" PRId64 ":valid=%" PRIu64 ":lapsed=%" PRIu64,
-	    QUOTE(source->name), source->is_loaded ? "loaded" : "waiting", source->serial,
-	    source->valid, source->lapsed);
+	buf_printf(&copy->sources, " %.*s:%s:serial=%" PRId64, QUOTE(source->name),
+	    source->is_loaded ? "loaded" : "waiting", source->serial);
 	return true;
 }
 
@@ -142,7 +142,7 @@ step(struct copy *copies, struct db *db, struct error *err)
 
 	printf("kept");
 	for (enum route_filter filter = FILTER_ALL; filter < FILTER_COUNT; filter++) {
-		struct copy fresh = { .feed = feed_new(route_filter_name(filter)) };
+		struct copy fresh = { .feed = feed_new(filter_as_sql(filter)) };
 		const bool ok = update(&copies[filter], db, err) && update(&fresh, db, err) &&
 		    compare(&copies[filter], &fresh, err);
 
@@ -165,7 +165,7 @@ follow(struct db *db, struct error *err)
 	bool ok = db_script(db, "SET default_transaction_read_only = on", err);
 
 	for (enum route_filter filter = FILTER_ALL; filter < FILTER_COUNT; filter++)
-		copies[filter].feed = feed_new(route_filter_name(filter));
+		copies[filter].feed = feed_new(filter_as_sql(filter));
 	while (ok && fgets(line, sizeof(line), stdin) != NULL)
 		ok = step(copies, db, err);
 	for (size_t i = 0; i < COUNT(copies); i++)
@@ -182,18 +182,19 @@ print_match(const struct feed_match *match, void *arg, struct error *err)
 	(void)err;
 	span_cut(match->text, '\n', &first_line, &rest);
 	printf("%.*s %.*s %s %.*s\n", QUOTE(match->source), QUOTE(match->status),
-	    match->is_kept ? "kept" : "dropped", QUOTE(first_line));
+	    match->judgement.drop.len == 0 ? "kept" : "dropped", QUOTE(first_line));
 	return true;
 }
 
 static bool
-look_up(struct db *db, const char *filter, const char *key, struct error *err)
+look_up(struct db *db, const char *key, struct error *err)
 {
 	struct lookup lookup;
 	bool ok;
 
 	lookup_init(&lookup, NULL, NULL, key);
-	ok = feed_look_up(db, filter, &lookup.criteria, print_match, NULL, err);
+	ok = feed_look_up(db, filter_as_sql(FILTER_PREFER_SIGNED), &lookup.criteria, print_match,
+	    NULL, err);
 	lookup_free(&lookup);
 	return ok;
 }
@@ -203,8 +204,7 @@ main(int argc, char **argv)
 {
 	struct error err = { 0 };
 	struct db *db = schema_connect(argc > 1 ? argv[1] : NULL, (struct notices){ 0 }, &err);
-	const bool ok =
-	    db != NULL && (argc == 4 ? look_up(db, argv[2], argv[3], &err) : follow(db, &err));
+	const bool ok = db != NULL && (argc == 3 ? look_up(db, argv[2], &err) : follow(db, &err));
 
 	if (!ok)
 		printf(" failed: %s\n", err.text);

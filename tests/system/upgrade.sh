@@ -37,6 +37,21 @@ test_a_database_of_version_1_is_migrated_and_loses_nothing() {
 	has out ' 4 objects verified, 0 verdicts changed'
 }
 
+# The signatures are kept from expiring, and the last run is made a recent one.
+test_a_database_of_version_7_keeps_its_alerts_and_gains_proofs() {
+	empty_database ''
+	pg_client -f "$released/database-7.sql" >/dev/null
+	sql "UPDATE irrsig.objects SET valid_until = now() + '1 day' WHERE status = 'valid';
+		UPDATE irrsig.paths SET checked_at = now(), evidence_until = now() + '1 day'"
+	contents >before
+	has before 'AS64497.*stripped'
+	exits 0 db init
+	prints_file before contents
+	sql "SELECT key FROM irrsig.verdicts WHERE status = 'valid' AND alert IS NULL ORDER BY 1" >valid
+	prints_file valid sql 'SELECT key FROM irrsig.live_proofs ORDER BY 1'
+	gives 'SELECT holder_first FROM irrsig.filtered WHERE origin = 64496 AND class = $$route$$' t
+}
+
 test_an_unsigned_route_that_was_stored_as_malformed_is_read_again() {
 	empty_database ''
 	pg_client -f "$released/database-1.sql" >/dev/null

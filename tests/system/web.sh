@@ -148,7 +148,7 @@ test_a_search_shows_all_copies_and_has_an_address() {
 	evaluate 'document.getElementById("query").focus()'
 	press '192.0.2.0/24\n'
 	sees '.source, .badge' ONE valid TWO unsigned
-	sees '.copy.valid .keeps' 'drop-invalid keeps it' 'prefer-signed keeps it' 'valid-only keeps it'
+	sees '.copy.valid .keeps' 'drop-invalid keeps it' 'prefer-signed keeps it' 'valid-only keeps it' 'holder-first keeps it'
 	sees '.copy.unsigned .drops' 'drop-invalid drops it' 'prefer-signed drops it' 'valid-only drops it'
 	evaluate 'return location.hash + document.querySelector(".unsigned .history").textContent'
 	has out '#search?q=192.0.2.0/24.*valid → unsigned, alert stripped'

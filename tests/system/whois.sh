@@ -94,6 +94,7 @@ test_bgpq4_builds_its_lists_under_each_filter() {
 	builds '192.0.2.64/26' -S OTHER TEST::AS-ALL
 	builds_lists all '192.0.2.0/24 192.0.2.64/26 192.0.2.128/25 203.0.113.0/24' "$both" "$origins" "$listed"
 	builds_lists prefer-signed '192.0.2.0/24 203.0.113.0/24' 2001:db8::/32 "$origins" "$listed"
+	builds_lists holder-first '192.0.2.0/24 192.0.2.128/25 203.0.113.0/24' 2001:db8::/32 "$origins" "$listed"
 	builds_lists valid-only 192.0.2.0/24 2001:db8::/32 '64496 64511' 192.0.2.0/24
 
 	# Even if only its last query is refused, bgpq4 must print no list.
@@ -110,7 +111,7 @@ test_objects_come_with_their_verdicts_and_without_secrets() {
 	ask 192.0.2.0/24
 	same "$(head -n 2 out | tr -s '\n ' ' ')" '% valid route: 192.0.2.0/24 '
 	ask 192.0.2.128/25
-	has out '^% invalid (signature-mismatch), dropped by filter drop-invalid$'
+	has out '^% invalid (signature-mismatch), dropped by filter drop-invalid (rule invalid)$'
 	lacks out '^[^%]'
 	gets 'route: 203.0.113.0/24|descr: Example|origin: AS64496|source: TEST' '!mroute,203.0.113.0/24-as64496'
 	gets 'D|D|C|D' '!mroute,192.0.2.128/25AS64496' '!mroute,192.0.2.0/24' '!sOTHER' '!mas-set,AS-ALL'
@@ -122,17 +123,19 @@ test_objects_come_with_their_verdicts_and_without_secrets() {
 }
 
 test_a_lapsed_verdict_gives_no_short_answer() {
+	lapsed='F the verdict "valid" has lapsed for' advice='; run "irrsig db reverify"'
 	load_routes
 	printf '[whois]\nfilter = valid-only\n' >conf
 	start_whois
 	eventually gets 192.0.2.0/24 '!gAS64496'
 	sql "UPDATE irrsig.objects SET checked_at = now() + interval '1 day' WHERE class = 'route6' AND status = 'valid'"
-	eventually gets 'F filter valid-only needs a verdict for AS64496, but that has lapsed|D' '!6AS64496' '!gAS64511'
+	eventually gets "$lapsed a route of AS64496$advice|D" '!6AS64496' '!gAS64511'
+	gets "$lapsed 2001:db8::/32AS64496$advice" '!mroute6,2001:db8::/32AS64496'
 	answers 200 /healthz
 	sql "UPDATE irrsig.objects SET valid_until = now() WHERE class = 'route6' AND status = 'valid'"
 	eventually gets 'D|192.0.2.0/24' '!6AS64496' '!gAS64496'
 	sql "UPDATE irrsig.paths SET evidence_until = now() - interval '1 day'"
-	eventually gets 'F filter valid-only needs verdicts, but 2 in source TEST have lapsed|C|D' '!gAS64496' '!sOTHER' '!gAS64511'
+	eventually gets "$lapsed a route of AS64496$advice|C|D" '!gAS64496' '!sOTHER' '!gAS64511'
 	answers 503 /healthz
 }
 
@@ -154,6 +157,62 @@ test_it_follows_the_database_and_outlives_it() {
 	route_for 198.51.100.0/24 AS64496 >dump
 	import TEST dump
 	eventually gets 198.51.100.0/24 '!gAS64496'
+}
+
+test_a_route_that_leaves_the_filter_is_logged_and_counted() {
+	new_database
+	route_for 192.0.2.0/25 AS1 >dump
+	import OTHER dump
+	printf '[whois]\nfilter = holder-first\n' >conf
+	start_whois
+	eventually gets 192.0.2.0/25 '!gAS1'
+	route | sign --signer default >dump
+	import TEST dump
+	eventually gets D '!gAS1'
+	has log 'holder-first now drops 192.0.2.0/25AS1 of source OTHER, by rule signed-prefix 192.0.2.0/24AS64496$'
+	answers 200 /metrics
+	has out '^irrsig_whois_dropped_routes{rule="signed-prefix"} 1$'
+	import TEST /dev/null
+	eventually gets 'D|192.0.2.0/25' '!gAS64496' '!gAS1'
+	lacks log 'drops 192.0.2.0/24AS64496'
+}
+
+test_a_registry_outage_is_refused_under_valid_only_and_fails_the_health_check() {
+	load_routes
+	printf '[whois]\nfilter = valid-only\n' >conf
+	start_whois
+	for broken in 'holder*/repo/*.mft D 200' 'registry*/repo/*.mft F 503' 'registry* F 503' '* F 503'; do
+		cp -R "$lab/mirror" mirror
+		# shellcheck disable=SC2086 # The first word is a pattern.
+		rm -r mirror/${broken%% *}
+		exits 0 irrsig db reverify --db "$db" --tal "$lab/lab.tal" --mirror mirror --offline
+		case $broken in
+		*D*) eventually gets D '!gAS64496' ;;
+		*) eventually gets "F an outage at a trust anchor or a registry's CA leaves no verdict for a route of AS64496" '!gAS64496' ;;
+		esac
+		answers "${broken##* }" /healthz
+		rm -r mirror
+		exits 0 irrsig db reverify --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline
+		eventually gets 192.0.2.0/24 '!gAS64496'
+	done
+}
+
+# The backup is restored in two parts, with the routes in the second.
+test_a_backup_that_is_restored_under_the_port_gives_no_short_list() {
+	new_database
+	route >dump
+	import TEST dump
+	"$pg_bin/pg_dump" --clean --if-exists "$db" >backup
+	route_for 198.51.100.0/24 AS64496 >dump
+	import TEST dump
+	start_whois
+	eventually gets 198.51.100.0/24 '!gAS64496'
+	sed '/^COPY irrsig.objects /,$d' backup | pg_client -f - >/dev/null
+	eventually has log 'whois: cannot follow the database'
+	refuses 2 'a backup is being restored' irrsig db export --db "$db"
+	gets 198.51.100.0/24 '!gAS64496'
+	sed -n '/^\\restrict/p; /^COPY irrsig.objects /,$p' backup | pg_client -f - >/dev/null
+	eventually gets 192.0.2.0/24 '!gAS64496'
 }
 
 test_its_settings_are_checked() {
@@ -183,6 +242,28 @@ test_the_recorded_answers_of_IRRd_are_given() {
 	grep -v '^C$\|^A[0-9]*$' out | jq -Rc 'if test("^(D$|F )") then [.[:1]] else ["A"] + (ascii_upcase | split(" ") | sort) end' >given
 	jq -c '[.code] + (.words | map(ascii_upcase) | sort)' "$recorded/answers.jsonl" | diff - given
 	same "$(wc -l <given)" 285
+}
+
+test_the_recorded_answers_of_IRRd_with_ROAs_are_given() {
+	[ -n "$vectors" ] || skip 'IRRSIG_VECTORS is not set'
+	recorded=$vectors/irrd/roa
+	new_database
+	for source in ONE TWO THREE; do
+		import "$source" "$recorded/$source.db"
+	done
+	cp "$recorded/vrps.json" .
+	printf '[source %s]\n' ONE TWO THREE >conf
+	printf '[roa]\nvrps = vrps.json\nslurm = %s\n' "$recorded/slurm.json" >>conf
+	exits 0 irrsig db sync --db "$db" --config conf RPKI
+	printf '[whois]\nfilter = holder-first\n' >>conf
+	start_whois
+	eventually gets ONE,TWO,THREE,RPKI '!s-lc'
+	jq -c 'select((.query | test("^![g6ai]")) and all(.setup[]; startswith("!s")))' "$recorded/answers.jsonl" >cases
+	ask "$(jq -r '.setup[0] // "!sONE,TWO,THREE,RPKI", .query' cases)"
+	set -- 'ascii_upcase | split(" ") | unique'
+	grep -v '^C$\|^A[0-9]*$' out | jq -Rc "$1" >given
+	jq -c '.answer | split("\n") | if length > 2 then .[1] else .[0] end | '"$1" cases | diff - given
+	[ -s given ]
 }
 
 run_tests

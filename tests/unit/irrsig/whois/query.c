@@ -33,10 +33,9 @@ static struct feed_object
 object_of(const char *source, const char *key, const char *prefix, const char *text)
 {
 	static uint32_t count;
-	struct feed_object object = { .is_kept = true,
-		.source = span_of(source),
-		.key = span_of(key),
-		.text = span_of(text) };
+	struct feed_object object = {
+		.source = span_of(source), .key = span_of(key), .text = span_of(text)
+	};
 	struct prefix_range range;
 	struct number origin;
 
@@ -64,10 +63,9 @@ add(const char *source, const char *key, const char *prefix, const char *text)
 }
 
 static void
-commit_with(uint64_t valid, uint64_t lapsed_in_two)
+commit(void)
 {
-	const struct feed_source one = { SPAN("ONE"), true, 7, valid, 0 },
-				 two = { SPAN("TWO"), true, -1, valid, lapsed_in_two };
+	const struct feed_source one = { SPAN("ONE"), true, 7 }, two = { SPAN("TWO"), true, -1 };
 	const struct snapshot *old = snapshot;
 	struct error err;
 
@@ -75,12 +73,6 @@ commit_with(uint64_t valid, uint64_t lapsed_in_two)
 	    handlers.source(&two, handlers.arg, &err));
 	snapshot = update_finish(&update);
 	counted_release(old);
-}
-
-static void
-commit(uint64_t lapsed_in_two)
-{
-	commit_with(0, lapsed_in_two);
 }
 
 static int
@@ -126,7 +118,7 @@ check(const char *queries, const char *wanted)
 }
 
 static void
-load_sample(enum route_filter filter, uint64_t lapsed_in_two)
+load_sample(enum route_filter filter)
 {
 	begin(filter);
 	add("ONE", "AS1", "10.1.0.0/16", "");
@@ -143,12 +135,12 @@ load_sample(enum route_filter filter, uint64_t lapsed_in_two)
 	add("ONE", "RS-REF", NULL, "mbrs-by-ref: any\n");
 	add("ONE", "RS-OPS", NULL, "members: RS-REF^24, AS2^+, 10.0.0.0/15^16\n");
 	add("ONE", "RS-LOOP", NULL, "mp-members: 10.0.0.0/30, RS-LOOP^-\n");
-	commit(lapsed_in_two);
+	commit();
 }
 
 TEST(sets_expand_through_cycles_in_the_order_of_sources)
 {
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	check("!ias-a|!iAS-A,1|!sTWO,one|!iAS-A,1|!sTWO|!iAS-A",
 	    "AS1 AS-B AS-NONE RS-REF|AS1 AS2|C|AS1 AS3|C|D");
 	check("!a4AS-A|!a6AS-A|!sONE|!aAS-A|!aRS-REF|!gas1|!6AS2",
@@ -159,13 +151,13 @@ TEST(sets_expand_through_cycles_in_the_order_of_sources)
 
 TEST(members_by_reference_need_the_source_class_and_maintainer)
 {
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	check("!iAS-REF|!iRS-REF,1", "AS3|10.3.0.0/16");
 }
 
 TEST(operators_apply_to_sets_and_origins)
 {
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	check("!iRS-OPS|!iRS-OPS,1",
 	    "10.0.0.0/15^16 AS2^+ RS-REF^24|10.2.0.0/16^+ 10.3.0.0/16^24-24 10.0.0.0/15^16");
 	check("!nbgpq4 1.9|!iRS-OPS,1", "C|10.0.0.0/15^16-16 10.2.0.0/16^+ 10.3.0.0/16^24-24");
@@ -176,19 +168,19 @@ TEST(members_that_IRRd_reads_are_not_lost)
 {
 	begin(FILTER_ALL);
 	add("ONE", "RS-A", NULL, "members: 10.1/16, 11/8^-, 12.0.0.0/8 ^+, 13.0.0.0/8, ^+, /8\n");
-	commit(0);
+	commit();
 	check("!iRS-A,1", "10.1.0.0/16 11.0.0.0/8^- 12.0.0.0/8^+ 13.0.0.0/8");
 }
 
 TEST(under_valid_only_a_range_gives_the_routes_in_it)
 {
-	load_sample(FILTER_VALID_ONLY, 0);
+	load_sample(FILTER_VALID_ONLY);
 	check("!iRS-OPS,1|!iRS-LOOP,1", "10.1.0.0/16 10.2.0.0/16|D");
 }
 
 TEST(small_commands_and_bad_ones_are_answered)
 {
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	check("!!||!nme|!t5|-V me !gAS2\r|!j-*|!jnone",
 	    "||C|C|10.2.0.0/16|ONE:N:0-7\nTWO:N:-|NONE:X:Database unknown");
 	check("!|!\033|!g|!gAS-A|!a4",
@@ -202,91 +194,137 @@ TEST(a_copy_that_is_missing_or_old_gives_no_answer)
 	check("!gAS1", "F the routes and sets have not been loaded yet");
 	check("!nbgpq4 1.9|!a|!s-lc",
 	    "C|F Missing required set name for A query|%% ERROR: the routes and sets have not been loaded yet");
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	strings_add(&configured, SPAN("NEW"));
 	check("!iAS-B|!sONE|!iAS-B", "F source NEW has not been loaded yet|C|AS2 AS-A");
 	age = MAX_WHOIS_LAG + 1;
 	check("!iAS-B", "F the database has not been read for 301 seconds");
 }
 
-#define LAPSED(filter) "F filter " filter " needs verdicts, but 1 in source TWO has lapsed"
-
-TEST(answers_that_need_verdicts_stop_if_all_have_lapsed)
+TEST(prefer_signed_stops_if_nobody_renews_the_proofs)
 {
-	load_sample(FILTER_VALID_ONLY, 1);
-	check("!gAS1|!iAS-A,1|!iAS-REF", LAPSED("valid-only") "|AS1 AS2|" LAPSED("valid-only"));
-	check("!sONE|!gAS1|!iRS-LOOP", "C|10.1.0.0/16|" LAPSED("valid-only"));
-	forget(NULL);
-	load_sample(FILTER_PREFER_SIGNED, 1);
-	check("!sONE|!gAS1", "C|" LAPSED("prefer-signed"));
-	forget(NULL);
-	load_sample(FILTER_DROP_INVALID, 1);
+#define NEGLECTED                                                                                  \
+	"F filter prefer-signed needs proofs, but no reverify run has ended within the grace period; run \"irrsig db reverify\""
+	load_sample(FILTER_PREFER_SIGNED);
+	begin(FILTER_PREFER_SIGNED);
+	update.next->are_proofs_neglected = true;
+	commit();
+	check("!gAS1|!iAS-A,1|!iRS-REF", NEGLECTED "|AS1 AS2|" NEGLECTED);
+	begin(FILTER_HOLDER_FIRST);
+	update.next->are_proofs_neglected = true;
+	commit();
 	check("!gAS1", "10.1.0.0/16");
 }
 
-#define IN_DOUBT(filter, as) "F filter " filter " needs a verdict for " as ", but that has lapsed"
+#define LAPSED(subject)                                                                            \
+	"F the verdict \"valid\" has lapsed for " subject "; run \"irrsig db reverify\""
+#define OUTAGE(subject)                                                                            \
+	"F an outage at a trust anchor or a registry's CA leaves no verdict for " subject
 
-static struct feed_object
-add_lapsed(const char *source, const char *key, const char *prefix, const char *text)
+static void
+add_in_doubt(enum doubt doubt, struct feed_object object)
 {
-	struct feed_object object = object_of(source, key, prefix, text);
-
-	object.has_lapsed = true;
-	object.is_kept = update.next->filter != FILTER_VALID_ONLY;
+	object.judgement = (struct judgement){ .drop = SPAN("not-valid"), .doubt = doubt };
 	give(object);
-	return object;
 }
 
-TEST(under_valid_only_a_lapse_stops_only_the_answers_that_it_could_change)
+TEST(under_valid_only_a_doubt_stops_only_the_answers_that_it_could_change)
 {
-	load_sample(FILTER_VALID_ONLY, 0);
+	load_sample(FILTER_VALID_ONLY);
 	begin(FILTER_VALID_ONLY);
-	add_lapsed("TWO", "AS2", "10.1.1.0/24", "");
-	add_lapsed("ONE", "AS5", NULL, "member-of: AS-REF\nmnt-by: stranger\n");
-	commit_with(5, 1);
-	check("!gAS1|!iAS-REF|!a4AS-A", "10.1.0.0/16|AS3|" IN_DOUBT("valid-only", "AS2"));
-	check("!sONE|!a4AS-A|!iRS-LOOP", "C|10.1.0.0/16|" LAPSED("valid-only"));
+	add("ONE", "RS-NEAR", NULL, "members: 10.1.0.0/16^+\n");
+	add("ONE", "RS-FAR", NULL, "members: 10.1.0.0/16, 10.2.0.0/15^+\n");
+	add_in_doubt(DOUBT_LAPSED, object_of("TWO", "AS2", "10.1.1.0/24", ""));
+	add_in_doubt(DOUBT_LAPSED, object_of("TWO", "AS7", "10.2.0.0/16", ""));
+	add_in_doubt(DOUBT_LAPSED,
+	    object_of("ONE", "AS5", NULL, "member-of: AS-REF\nmnt-by: stranger\n"));
+	commit();
+	check("!gAS1|!iAS-REF|!a4AS-A", "10.1.0.0/16|AS3|" LAPSED("a route of AS2"));
+	check("!sONE|!a4AS-A|!iRS-FAR|!iRS-NEAR",
+	    "C|10.1.0.0/16|10.1.0.0/16 10.2.0.0/16 10.3.0.0/16|" LAPSED("10.1.1.0/24"));
 	begin(FILTER_VALID_ONLY);
-	add_lapsed("ONE", "AS6", NULL, "member-of: AS-REF\nmnt-by: A\n");
-	commit_with(5, 1);
-	check("!iAS-REF|!gAS2", IN_DOUBT("valid-only", "AS6") "|" IN_DOUBT("valid-only", "AS2"));
+	add_in_doubt(DOUBT_OUTAGE, object_of("ONE", "AS6", NULL, "member-of: AS-REF\nmnt-by: A\n"));
+	add_in_doubt(DOUBT_OUTAGE, object_of("ONE", "AS8", "10.8.0.0/16", "member-of: RS-REF\n"));
+	commit();
+	check("!iAS-REF|!iRS-REF|!gAS8",
+	    OUTAGE("AS6") "|" OUTAGE("10.8.0.0/16") "|" OUTAGE("a route of AS8"));
 }
 
-TEST(under_prefer_signed_a_lapse_stops_its_origin_and_those_within_its_prefix)
+TEST(a_namesake_of_the_other_class_does_not_replace_a_set)
 {
-	struct feed_object route;
+	struct feed_object as_set = object_of("TWO", "RS-REF", NULL, "members: AS1\n"),
+			   route_set = object_of("ONE", "AS-C", NULL, "members: 10.0.0.0/8\n");
 
-	load_sample(FILTER_PREFER_SIGNED, 0);
-	begin(FILTER_PREFER_SIGNED);
-	route = add_lapsed("TWO", "AS5", "10.2.0.0/15", "");
-	commit_with(5, 1);
-	check("!gAS1|!iAS-REF|!iRS-REF", "10.1.0.0/16|AS3|" LAPSED("prefer-signed"));
-	check("!sONE|!gAS2|!gAS3|!gAS5",
-	    "C|D|" IN_DOUBT("prefer-signed", "AS3") "|" IN_DOUBT("prefer-signed", "AS5"));
-	begin(FILTER_PREFER_SIGNED);
-	route.has_lapsed = false;
-	give(route);
-	commit_with(5, 0);
-	check("!gAS3|!gAS5", "10.3.0.0/16|10.2.0.0/15");
+	as_set.class_name = SPAN("as-set");
+	route_set.class_name = SPAN("route-set");
+	load_sample(FILTER_ALL);
+	begin(FILTER_ALL);
+	give(as_set);
+	give(route_set);
+	add("TWO", "AS-C", NULL, "members: AS2\n");
+	commit();
+	check("!iRS-REF,1|!a4RS-REF|!iAS-C,1|!sTWO,ONE|!iRS-REF,1",
+	    "10.3.0.0/16|D|AS2|C|10.3.0.0/16");
+}
+
+TEST(claims_that_a_set_rejects_do_not_make_it_too_large)
+{
+	struct buf text = { 0 };
+
+	for (int i = 0; i < 3000; i++)
+		buf_printf(&text, "member-of: AS-REF\nmnt-by: EVIL-%d\n", i);
+	load_sample(FILTER_ALL);
+	begin(FILTER_ALL);
+	add("ONE", "AS66", NULL, buf_str(&text));
+	add("TWO", "AS66", "10.66.0.0/16", buf_str(&text));
+	commit();
+	check("!iAS-REF", "AS3");
+	buf_free(&text);
+}
+
+static void
+collect(const char *text, void *log)
+{
+	buf_printf(log, "%s\n", text);
+}
+
+TEST(the_log_names_a_bounded_number_of_dropped_routes_and_counts_the_rest)
+{
+	struct buf text = { 0 };
+	struct drop_log log = { .notices = { collect, &text } };
+	struct feed_object route = object_of("ONE", "AS1", "10.1.0.0/16", "");
+	size_t size;
+
+	route.judgement.drop = SPAN("alert");
+	drop_log_add(&log, FILTER_DROP_INVALID, &route, 1000);
+	size = text.len;
+	for (int i = 0; i < MAX_LOGGED_DROPS + 6; i++)
+		drop_log_add(&log, FILTER_DROP_INVALID, &route, 1059);
+	assert_int_equal(text.len, size * MAX_LOGGED_DROPS);
+	text.len = 0;
+	drop_log_add(&log, FILTER_DROP_INVALID, &route, 1060);
+	assert_gives("the next minute", buf_span(&text),
+	    "whois: the filter has dropped 7 more routes\nwhois: filter drop-invalid now drops AS1 of source ONE, by rule alert\n");
+	buf_free(&text);
 }
 
 TEST(a_change_shows_only_in_the_next_snapshot)
 {
 	struct feed_object route = object_of("ONE", "AS3", "10.9.0.0/16", "member-of: RS-REF\n");
 
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	begin(FILTER_ALL);
 	give(route);
-	commit(0);
+	commit();
 	begin(FILTER_ALL);
 	give((struct feed_object){ .id = route.id, .is_deleted = true });
 	check("!gAS3|!iRS-REF", "10.3.0.0/16 10.9.0.0/16|10.3.0.0/16 10.9.0.0/16");
-	commit(0);
+	commit();
 	check("!gAS3|!iRS-REF", "10.3.0.0/16|10.3.0.0/16");
 	begin(FILTER_ALL);
 	assert_true(handlers.start_over(handlers.arg, NULL));
 	give(route);
-	commit(0);
+	commit();
 	check("!gAS3|!gAS1", "10.9.0.0/16|D");
 }
 
@@ -296,7 +334,7 @@ TEST(too_many_changes_ask_for_a_full_load)
 	struct error err;
 	uint32_t count = 0;
 
-	load_sample(FILTER_ALL, 0);
+	load_sample(FILTER_ALL);
 	begin(FILTER_ALL);
 	while (count <= MAX_CHANGES && handlers.object(&object, handlers.arg, &err)) {
 		count++;
@@ -317,7 +355,7 @@ TEST(sets_that_lie_too_deep_are_refused)
 		snprintf(text, sizeof(text), "members: AS1, AS-D%d\n", i + 1);
 		add("ONE", name, NULL, text);
 	}
-	commit(0);
+	commit();
 	check("!iAS-D1,1|!iAS-D0,1", "AS1|F AS-D200 lies more than 200 sets deep");
 }
 
@@ -344,7 +382,7 @@ TEST(a_large_answer_is_whole_or_refused)
 	for (int i = 0; i < 1000; i++)
 		add("TWO", "AS2", "10.0.0.0/32", "");
 	add("ONE", "RS-COSTLY", NULL, buf_str(&text));
-	commit(0);
+	commit();
 	check("!6AS1", buf_str(&wanted));
 	check("!sONE|!iRS-LARGE,1|!iRS-COSTLY,1",
 	    "C|F the answer is larger than 64 MiB|F the answer needs more than 8000000 members and routes");
@@ -365,9 +403,11 @@ main(void)
 		CASE(under_valid_only_a_range_gives_the_routes_in_it),
 		CASE(small_commands_and_bad_ones_are_answered),
 		CASE(a_copy_that_is_missing_or_old_gives_no_answer),
-		CASE(answers_that_need_verdicts_stop_if_all_have_lapsed),
-		CASE(under_valid_only_a_lapse_stops_only_the_answers_that_it_could_change),
-		CASE(under_prefer_signed_a_lapse_stops_its_origin_and_those_within_its_prefix),
+		CASE(prefer_signed_stops_if_nobody_renews_the_proofs),
+		CASE(under_valid_only_a_doubt_stops_only_the_answers_that_it_could_change),
+		CASE(a_namesake_of_the_other_class_does_not_replace_a_set),
+		CASE(claims_that_a_set_rejects_do_not_make_it_too_large),
+		CASE(the_log_names_a_bounded_number_of_dropped_routes_and_counts_the_rest),
 		CASE(a_change_shows_only_in_the_next_snapshot),
 		CASE(too_many_changes_ask_for_a_full_load),
 		CASE(sets_that_lie_too_deep_are_refused),
