@@ -29,7 +29,7 @@ CREATE TABLE irrsig.roa_file (
 	fresh_until	timestamptz NOT NULL	-- the file's time plus max-age; later, ROAs hide nothing
 );
 
--- Returns what "db status" and the daemon show of a mirror.  Only the ROAs have the last two.
+-- Returns what "db status" and the daemon show of a mirror.  Only the ROAs have vrps and fresh_until.
 CREATE OR REPLACE FUNCTION irrsig.mirror_status(name text) RETURNS jsonb LANGUAGE sql STABLE AS $$
 	SELECT jsonb_build_object('serial', state->'serial', 'published_at', state->'published_at',
 		'synced_at', irrsig.rfc3339(synced_at), 'failing_since', irrsig.rfc3339(failing_since),

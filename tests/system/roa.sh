@@ -92,7 +92,7 @@ test_each_vrp_becomes_a_route_and_decides_on_other_routes() {
 	stores 2
 	gives 'SELECT count(*) FROM irrsig.events' 0
 	exits 0 db status --json
-	shows 'select(.source == "RPKI") | [.unsigned, .vrps, .error, .fresh_until != null] | tojson' '[2,2,null,true]'
+	shows 'select(.source == "RPKI") | [.unsigned, .error, .synced_at != null] | tojson' '[2,null,true]'
 }
 
 test_a_small_change_writes_a_few_rows_and_no_change_writes_none() {

@@ -23,7 +23,7 @@ json_of(struct span text)
 	struct buf json = { 0 };
 
 	for (size_t i = 0; i < text.len; i++)
-		buf_add_char(&json, text.ptr[i] == '\'' ? '"' : text.ptr[i]);
+		buf_add_char(&json, (char)(text.ptr[i] == '\'' ? '"' : text.ptr[i]));
 	return json;
 }
 
