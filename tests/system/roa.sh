@@ -78,7 +78,7 @@ test_each_vrp_becomes_a_route_and_decides_on_other_routes() {
 		FROM irrsig.objects o JOIN irrsig.vrps USING (id) ORDER BY 1" \
 		"route 10.0.0.0/24AS64496/ML24 unsigned 10.0.0.0/24 10.0.0.255 64496 24 infinity,route6 \
 2001:DB8::/32AS64497/ML48 unsigned 2001:db8::/32 2001:db8:ffff:ffff:ffff:ffff:ffff:ffff 64497 48 infinity"
-	exits 0 sql "SELECT encode(text, 'escape') FROM irrsig.objects WHERE class = 'route6'"
+	exits 0 db show 2001:db8::/32AS64497/ML48
 	has out '^route6:         2001:db8::/32$'
 	has out '^max-length:     48$'
 	has out '^source:         RPKI$'
@@ -294,19 +294,25 @@ test_the_daemon_counts_the_proofs_that_are_near_the_end_of_grace() {
 	proofs_count 2 1
 }
 
-# IRRd's answers to !g for the source RPKI alone are the prefixes of its VRPs after SLURM.
-test_the_vrps_after_slurm_are_those_of_irrd() {
+# Each of IRRd's answers to !g and !6 becomes a query of the view.
+test_the_routes_that_roas_add_and_hide_are_those_of_irrd() {
 	[ -n "$vectors" ] || skip 'IRRSIG_VECTORS is not set'
 	new_database
-	printf '%s\n' '[roa]' "vrps = $vectors/irrd/roa/vrps.json" "slurm = $vectors/irrd/roa/slurm.json" >conf
+	folder=$vectors/irrd/roa
+	printf '%s\n' '[roa]' "vrps = $folder/vrps.json" "slurm = $folder/slurm.json" >conf
 	exits 0 db sync
-	jq -r 'select(.setup == ["!sRPKI"] and (.query | test("^![g6]AS[0-9]+$"))) |
-		[.query[1:2], .query[4:], (.answer | split("\n")[1] | split(" ") | sort | join(","))] | join(" ")' \
-		"$vectors/irrd/roa/answers.jsonl" >answers
+	for source in ONE TWO THREE; do
+		exits 0 db import --source "$source" "$folder/$source.db"
+	done
+	jq -r '(.setup[0] // "!sONE,TWO,THREE,RPKI") as $setup |
+		select(($setup | startswith("!s")) and (.query | test("^![g6]AS[0-9]+$"))) |
+		[$setup[2:], .query[1:2], .query[4:], (.answer | split("\n")[1] | split(" ") | sort | join(","))] |
+		join(" ")' "$folder/answers.jsonl" >answers
 	has answers /
-	while read -r command asn prefixes; do
-		gives "SELECT DISTINCT prefix::text FROM irrsig.verdicts WHERE origin = $asn
-			AND (class = 'route') = ('$command' = 'g') ORDER BY 1" "$prefixes" </dev/null
+	while read -r sources command asn prefixes; do
+		gives "SELECT DISTINCT prefix::text FROM irrsig.filtered WHERE holder_first AND origin = $asn
+			AND source = ANY ('{$sources}') AND (class = 'route') = ('$command' = 'g') ORDER BY 1" \
+			"$prefixes" </dev/null
 	done <answers
 }
 
