@@ -158,6 +158,9 @@ served_text(struct exporter *exporter, const struct span *columns)
 	const bool is_valid = span_is(columns[FOUND_STATUS], status_name(STATUS_VALID));
 	struct span text = columns[FOUND_TEXT];
 
+	if (exporter->config->filter == FILTER_HOLDER_FIRST &&
+	    span_is(columns[FOUND_STATUS], status_name(STATUS_MALFORMED)))
+		text = readable_part(text);
 	if (exporter->config->signed_policy_only) {
 		exporter->unsigned_part.len = 0;
 		policy_drop(text,

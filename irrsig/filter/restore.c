@@ -115,3 +115,19 @@ restore_signed(struct span copy, const struct proof *proof, struct buf *scratch)
 	object_free(&text.object);
 	return text.count > 0 ? buf_span(scratch) : copy;
 }
+
+struct span
+readable_part(struct span text)
+{
+	const struct paragraph paragraph = paragraph_of(text);
+	struct object object = { 0 };
+	struct error ignored;
+
+	if (!object_parse(&object, &paragraph, &ignored) && object.signable != NULL) {
+		const struct span last = object.attributes.at[object.attributes.len - 1].lines;
+
+		text.len = (size_t)(last.ptr + last.len - text.ptr);
+	}
+	object_free(&object);
+	return text;
+}

@@ -11,4 +11,10 @@
  */
 struct span restore_signed(struct span copy, const struct proof *proof, struct buf *scratch);
 
+/*
+ * Cuts a malformed route, or another object that can be signed, before its first bad line.  We have
+ * judged only what precedes that line, and another parser might find a second key after it.
+ */
+struct span readable_part(struct span text);
+
 #endif

@@ -26,13 +26,12 @@ struct object_search {
 };
 
 static void
-print_text(const struct feed_match *match, const char *margin, struct buf *out)
+print_text(struct span text, const struct proof *proof, const char *margin, struct buf *out)
 {
 	struct buf restored = { 0 }, printed = { 0 }, masked = { 0 };
 	struct span rest, line;
 
-	print_stored_text(restore_signed(match->text, &match->judgement.proof, &restored),
-	    &printed);
+	print_stored_text(restore_signed(text, proof, &restored), &printed);
 	for (rest = buf_span(&printed); line_next(&rest, '\n', &line);) {
 		buf_add_str(&masked, margin);
 		irrd_print_masked(line, &masked);
@@ -82,7 +81,10 @@ take_match(const struct feed_match *match, void *arg, struct error *err)
 		    "%.*s has changed in IRRd, and waits to be verified", QUOTE(match->key));
 	if (wants_all)
 		print_verdict(match, view->snapshot->filter, &found.text);
-	print_text(match, is_kept ? "" : "% ", &found.text);
+	print_text(view->snapshot->filter == FILTER_HOLDER_FIRST && is_kept
+		? readable_part(match->text)
+		: match->text,
+	    &match->judgement.proof, is_kept ? "" : "% ", &found.text);
 	*PUSH(&search->found) = found;
 	search->size += found.text.len;
 	search->is_refused = search->size > MAX_WHOIS_ANSWER_SIZE;

@@ -280,7 +280,7 @@ SELECT v.*, t.is_set, t.is_route, r.roa,
 		IS TRUE AND r.roa IS NOT DISTINCT FROM 'invalid' AS is_hidden_by_roa,
 	(SELECT format('%s-%s AS%s', prefix, max_length, asn) FROM irrsig.vrps
 		WHERE prefix >>= v.prefix AND statement_timestamp() <= expires LIMIT (SELECT 1)) AS covering_vrp,
-	v.class <> '' AND (v.range_first IS NOT NULL OR v.as_first IS NOT NULL
+	v.class <> '' AND (v.range_first IS NOT NULL OR v.origin IS NOT NULL OR v.as_first IS NOT NULL
 		OR NOT t.is_route AND v.class NOT IN ('as-block', 'aut-num', 'inetnum', 'inet6num')) AS has_key,
 	-- The key of a proof that protects the prefix against this route, or NULL.
 	CASE WHEN t.is_route AND v.status <> 'valid' AND NOT v.is_vrp THEN (

@@ -105,8 +105,9 @@ test_an_edited_copy_is_served_with_the_signed_attributes_of_its_proof() {
 	{ cat signed && sed -n '/^signature/,$p' signed | sed 's/a=aut-num/a=descr+aut-num/'; } >dump
 	import dump
 	gives 'SELECT count(*) FROM irrsig.live_proofs' 1
-	printf '%s\n' 'aut-num: AS64496' 'as-name: FORGED' 'member-of: AS-EVIL' 'descr: new' 'not an attribute' \
-		'import: from AS666 accept ANY' 'import-via: AS7 from AS666 accept ANY' 'remarks: signature: v=x' >dump
+	printf '%s\n' 'aut-num: AS64496' 'as-name: FORGED' 'member-of: AS-EVIL' 'descr: new' \
+		'import: from AS666 accept ANY' 'import-via: AS7 from AS666 accept ANY' 'remarks: signature: v=x' \
+		'not an attribute' >dump
 	import --force dump
 	exits 0 db export --filter holder-first --source TEST
 	mv out served
@@ -120,6 +121,13 @@ import-via: AS7 from AS666 accept ANY'
 	has out 'from AS1 '
 	lacks out AS666
 	prints "$(cat dump)" db export --source TEST
+}
+
+test_a_malformed_route_is_served_only_as_far_as_it_was_read() {
+	start plain
+	{ route_for 10.0.0.0/8 AS2 && printf 'a bad line\nroute: 192.0.2.0/24\n'; } >bad
+	exits 0 db import --source BAD --force bad
+	prints "$(route_for 10.0.0.0/8 AS2)" db export --filter holder-first --source BAD
 }
 
 # A look-up reads 16 of the proofs on a prefix, and then asks for the route's own origin.
