@@ -135,7 +135,8 @@ store_grace(struct db *db, time_t grace, struct error *err)
 
 	snprintf(seconds, sizeof(seconds), "%lld s", (long long)grace);
 	return grace == 0 ||
-	    db_run(db, "UPDATE irrsig.state SET grace = $1 WHERE grace <> $1", PARAMS(seconds), err);
+	    db_run(db, "UPDATE irrsig.state SET grace = $1 WHERE grace <> $1", PARAMS(seconds),
+		err);
 }
 
 struct writer *

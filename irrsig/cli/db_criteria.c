@@ -4,7 +4,7 @@
 #include "irrsig/config/suggest.h"
 
 /* These are spelled right, even if the database has no such object. */
-#define USUAL_CLASSES                                                                                \
+#define USUAL_CLASSES                                                                              \
 	"as-block|as-set|aut-num|domain|filter-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
 	"organisation|peering-set|person|role|route|route-set|route6|rtr-set"
 

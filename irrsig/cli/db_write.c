@@ -24,7 +24,8 @@ struct db_session {
 static struct writer_options
 options_for_writer(const struct db_config *config)
 {
-	return (struct writer_options){ config->conninfo, config->lease, 0, terminal_notices(), config->grace };
+	return (struct writer_options){ config->conninfo, config->lease, 0, terminal_notices(),
+		config->grace };
 }
 
 static enum exit_status

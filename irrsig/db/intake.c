@@ -77,7 +77,7 @@ convert_line_ends(struct paragraph *paragraph, struct buf *converted)
 		if (text.ptr[i] == '\n')
 			buf_add_str(converted, "\n(a stray line feed)\n");
 		else
-			buf_add_char(converted, text.ptr[i] == '\r' ? '\n' : text.ptr[i]);
+			buf_add_char(converted, (char)(text.ptr[i] == '\r' ? '\n' : text.ptr[i]));
 	paragraph->text = buf_span(converted);
 	paragraph->newline = '\n';
 }

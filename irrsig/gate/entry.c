@@ -179,8 +179,7 @@ verify_span(const struct gate *gate, struct span text, struct verdict *verdict)
 {
 	const struct paragraph paragraph = paragraph_of(text);
 
-	verify(gate->trust, (enum coverage)gate->trust_config->route_coverage, &paragraph,
-	    verdict);
+	verify(gate->trust, (enum coverage)gate->trust_config->route_coverage, &paragraph, verdict);
 }
 
 /* One object as the client has sent it, and as IRRd will store it. */
@@ -346,8 +345,7 @@ report_broken_signature(const struct gate_entry *entry, const struct verdict *ve
 }
 
 void
-gate_entry_check_result(const struct gate_entry *entry, const struct gate *gate,
-    json_t *result)
+gate_entry_check_result(const struct gate_entry *entry, const struct gate *gate, json_t *result)
 {
 	const json_t *text = json_object_get(result, "new_object_text");
 	struct verdict verdict = { 0 };
@@ -355,8 +353,7 @@ gate_entry_check_result(const struct gate_entry *entry, const struct gate *gate,
 	if (!entry->is_valid || !json_is_true(json_object_get(result, "successful")) ||
 	    !json_is_string(text))
 		return;
-	verify_span(gate, span_bytes(json_string_value(text), json_string_length(text)),
-	    &verdict);
+	verify_span(gate, span_bytes(json_string_value(text), json_string_length(text)), &verdict);
 	if (verdict.status != STATUS_VALID)
 		report_broken_signature(entry, &verdict, result);
 	verdict_free(&verdict);

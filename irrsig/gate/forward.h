@@ -14,7 +14,7 @@ json_t *gate_request_meta(const struct gate *gate, const struct request *request
  * Sends `objects` to IRRd, with the credentials in `submitted`.  Returns IRRd's reply, which has a
  * result for each object.  On failure it sets the request's reply, and returns NULL.
  */
-json_t *gate_forward(const struct gate *gate, struct request *request,
-    const json_t *submitted, json_t *objects);
+json_t *gate_forward(const struct gate *gate, struct request *request, const json_t *submitted,
+    json_t *objects);
 
 #endif

@@ -40,8 +40,9 @@ struct validator_anchor {
 struct validator {
 	struct validator_setup setup;
 	struct memory *memory;
-	ARRAY(struct validator_anchor)
-	    anchors; /* sorted by name, so that the order of the TALs changes no verdict */
+
+	/* They are sorted by name, so that the order of the TALs changes no verdict. */
+	ARRAY(struct validator_anchor) anchors;
 	pthread_mutex_t lock;
 	atomic_bool is_closing;
 };
