@@ -35,7 +35,8 @@ alerts_clear(struct db *db, const struct criteria *criteria, int64_t *cleared, s
 		"SELECT count(*) FROM hit",
 		PARAMS(CRITERIA_PARAMS(criteria)), cleared, err) &&
 	    db_script(db,
-		"SELECT irrsig.end_proofs(current_setting('irrsig.cleared')::uuid[]); COMMIT", err);
+		"SELECT irrsig.withdraw_proofs(current_setting('irrsig.cleared')::uuid[]); COMMIT",
+		err);
 }
 
 /*

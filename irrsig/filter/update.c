@@ -105,7 +105,10 @@ add_claim(struct snapshot *next, const struct feed_object *object, const struct 
 {
 	struct set *claim = set_new(route != NULL ? KIND_ROUTE_CLAIM : KIND_AS_CLAIM, source);
 	struct buf text = { 0 };
-	const struct span served = restore_signed(object->text, &object->judgement.proof, &text);
+	const struct span served =
+	    restore_signed(next->filter == FILTER_HOLDER_FIRST ? readable_part(object->text)
+							       : object->text,
+		&object->judgement.proof, &text);
 
 	claim->doubt = object->judgement.doubt;
 	read_names(served, "member-of", &claim->names);

@@ -48,11 +48,14 @@ CREATE TABLE irrsig.proofs (
 	prefix		cidr,			-- these two are NULL unless it is a route
 	origin		bigint,
 	has_ended	boolean NOT NULL,	-- irrsig.live_proofs also checks the time
+	is_withdrawn	boolean NOT NULL,	-- by a deletion, or by the operator
 	prefix_signed_at timestamptz NOT NULL,	-- -infinity unless the prefix's holder has signed
 	origin_signed_at timestamptz NOT NULL,	-- likewise
 	valid_until	timestamptz NOT NULL,
-	path		uuid NOT NULL,		-- its rows in irrsig.paths
+	path		uuid NOT NULL,		-- the rows of irrsig.paths that it needs
 	second_path	uuid,
+	paths		uuid[] NOT NULL,	-- those of all signatures in the text
+	has_failing_signature boolean NOT NULL,	-- which anyone may have added
 	seals		uuid[] NOT NULL,	-- objects.counting_seals
 	sources		text[] NOT NULL,	-- those that have had a valid copy with these signatures
 	digest		uuid NOT NULL,
@@ -64,10 +67,8 @@ CREATE TABLE irrsig.proofs (
 CREATE INDEX proofs_prefix ON irrsig.proofs USING spgist (prefix)
 	WHERE NOT has_ended AND prefix_signed_at > '-infinity' AND prefix IS NOT NULL;
 CREATE INDEX proofs_origin ON irrsig.proofs (origin, prefix) WHERE NOT has_ended;
--- These three find the proofs that rest on a path, and those that expire between two times.
-CREATE INDEX proofs_path ON irrsig.proofs (path) WHERE NOT has_ended;
-CREATE INDEX proofs_second_path ON irrsig.proofs (second_path)
-	WHERE NOT has_ended AND second_path IS NOT NULL;
+-- These two find the proofs that use a path, and those that expire between two times.
+CREATE INDEX proofs_paths ON irrsig.proofs USING gin (paths) WITH (fastupdate = off) WHERE NOT has_ended;
 CREATE INDEX proofs_valid_until ON irrsig.proofs (valid_until) WHERE NOT has_ended;
 
 -- The proofs that count now.  A path's checked_at is the last time at which it was found good.
@@ -78,10 +79,9 @@ SELECT p.*, g.grace_ends_at FROM irrsig.proofs p,
 WHERE NOT p.has_ended AND statement_timestamp() <= p.valid_until
 	AND statement_timestamp() <= g.grace_ends_at;
 
--- Returns the proofs that rest on a path and have not been marked as ended.
+-- Returns the proofs that use a path and have not been marked as ended.
 CREATE FUNCTION irrsig.proofs_on(wanted uuid) RETURNS SETOF irrsig.proofs LANGUAGE sql STABLE AS $$
-	SELECT * FROM irrsig.proofs WHERE path = wanted AND NOT has_ended
-	UNION ALL SELECT * FROM irrsig.proofs WHERE second_path = wanted AND NOT has_ended
+	SELECT * FROM irrsig.proofs WHERE paths @> ARRAY[wanted] AND NOT has_ended OFFSET 0
 $$;
 
 -- Returns the proofs on a path that must be verified by themselves, because no object has their text.
@@ -91,18 +91,23 @@ CREATE FUNCTION irrsig.lone_proofs_on(wanted uuid) RETURNS SETOF uuid LANGUAGE s
 $$;
 
 -- Makes proofs of the valid rows of a query that has the columns of irrsig.objects.  A text becomes
--- the proof if it is newer, and the signature of the prefix's holder counts first.  Once a proof has
--- ended, the same or an older text becomes the proof only in a source that had the ended one.
+-- the proof if it is newer, and the signature of the prefix's holder counts first.  Once a proof is
+-- withdrawn, the same or an older text becomes the proof only in a source that had the withdrawn one.
+--
+-- A failing signature can make a revoked text seem indeterminate.  So a copy with the proof's own
+-- signatures replaces its text only to get rid of such a one.
 CREATE FUNCTION irrsig.offer_proofs(copies text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
 	EXECUTE format($q$
 		WITH offered AS (
-			SELECT c.key, c.class, c.source, c.digest, c.valid_until, c.counting_seals AS seals, t.*,
+			SELECT c.key, c.class, c.source, c.digest, c.valid_until, c.paths, c.counting_seals AS seals, t.*,
 				CASE WHEN c.class IN ('route', 'route6') THEN c.prefix END AS prefix,
 				CASE WHEN c.class IN ('route', 'route6') THEN c.origin END AS origin,
-				p.sources, p.id IS NULL OR (t.prefix_signed_at, t.origin_signed_at)
-					> (p.prefix_signed_at, p.origin_signed_at) AS is_newer,
-				p.seals = c.counting_seals AS is_same,
+				p.sources, p.is_withdrawn, p.seals = c.counting_seals AS is_same,
+				p.digest = c.digest AS has_same_text, p.has_failing_signature AS was_failing,
+				(t.prefix_signed_at, t.origin_signed_at) > (p.prefix_signed_at, p.origin_signed_at) AS is_newer,
+				p.id IS NULL OR t.prefix_signed_at > p.prefix_signed_at OR p.prefix_signed_at = '-infinity'
+					AND t.origin_signed_at > p.origin_signed_at AS supersedes,
 				p.id IS NOT NULL AND EXISTS (SELECT FROM irrsig.live_proofs WHERE id = p.id) AS is_live,
 				coalesce(c.text, (SELECT text FROM irrsig.objects WHERE id = c.id AND digest = c.digest),
 					(SELECT content FROM irrsig.attached_row(c.id)
@@ -111,7 +116,8 @@ BEGIN
 				LATERAL (SELECT coalesce(c.prefix_signed_at, '-infinity') AS prefix_signed_at,
 					coalesce(c.origin_signed_at, '-infinity') AS origin_signed_at,
 					coalesce(c.prefix_path, c.origin_path) AS path,
-					nullif(c.origin_path, coalesce(c.prefix_path, c.origin_path)) AS second_path) t
+					nullif(c.origin_path, coalesce(c.prefix_path, c.origin_path)) AS second_path,
+					NOT c.seals <@ c.counting_seals AS has_failing_signature) t
 			WHERE c.status = 'valid' AND c.valid_until >= clock_timestamp()
 				AND c.checked_at <= clock_timestamp() + interval '5 minutes'
 				-- A copy that was rolled back in its own source is not the newest that we have seen.
@@ -119,24 +125,35 @@ BEGIN
 					WHERE m.name = c.name AND m.alert IS NOT NULL AND NOT m.seals <@ c.seals)
 		), eligible AS (
 			SELECT *, array_agg(source) OVER (PARTITION BY key, class, seals)
-				|| CASE WHEN NOT is_newer THEN sources END AS all_sources
-			FROM offered WHERE text IS NOT NULL
-				AND (is_newer OR CASE WHEN is_live THEN is_same ELSE source = ANY (sources) END)
+					|| CASE WHEN NOT supersedes THEN sources END AS all_sources,
+				is_live AND is_same AND NOT has_same_text
+					AND (has_failing_signature OR NOT was_failing) AS keeps_text
+			FROM offered WHERE text IS NOT NULL AND (supersedes OR CASE
+				WHEN is_live THEN is_newer OR is_same OR has_same_text
+				ELSE NOT is_withdrawn OR source = ANY (sources) END)
+		), best AS (
+			SELECT DISTINCT ON (key, class) *, CASE WHEN cardinality(all_sources) = 1 THEN all_sources
+				ELSE ARRAY(SELECT DISTINCT unnest(all_sources) ORDER BY 1) END AS new_sources
+			FROM eligible
+			ORDER BY key, class, prefix_signed_at DESC, origin_signed_at DESC, keeps_text, has_failing_signature
+		), noted AS (
+			UPDATE irrsig.proofs p SET sources = b.new_sources FROM best b
+			WHERE (p.key, p.class) = (b.key, b.class) AND b.keeps_text AND b.sources <> b.new_sources
 		)
-		INSERT INTO irrsig.proofs AS p (key, class, prefix, origin, has_ended, prefix_signed_at,
-			origin_signed_at, valid_until, path, second_path, seals, sources, digest, text)
-		SELECT DISTINCT ON (key, class) key, class, prefix, origin, false, prefix_signed_at,
-			origin_signed_at, valid_until, path, second_path, seals,
-			CASE WHEN cardinality(all_sources) = 1 THEN all_sources
-				ELSE ARRAY(SELECT DISTINCT unnest(all_sources) ORDER BY 1) END, digest, text
-		FROM eligible ORDER BY key, class, prefix_signed_at DESC, origin_signed_at DESC
-		ON CONFLICT (key, class) DO UPDATE SET (has_ended, prefix_signed_at, origin_signed_at,
-			valid_until, path, second_path, seals, sources, digest, text)
-		= (false, excluded.prefix_signed_at, excluded.origin_signed_at, excluded.valid_until,
-			excluded.path, excluded.second_path, excluded.seals, excluded.sources, excluded.digest,
-			excluded.text)
-		WHERE p.has_ended OR (p.valid_until, p.path, p.second_path, p.seals, p.sources) IS DISTINCT FROM
-			(excluded.valid_until, excluded.path, excluded.second_path, excluded.seals, excluded.sources)
+		INSERT INTO irrsig.proofs AS p (key, class, prefix, origin, has_ended, is_withdrawn, prefix_signed_at,
+			origin_signed_at, valid_until, path, second_path, paths, has_failing_signature, seals, sources,
+			digest, text)
+		SELECT key, class, prefix, origin, false, false, prefix_signed_at, origin_signed_at, valid_until,
+			path, second_path, paths, has_failing_signature, seals, new_sources, digest, text
+		FROM best WHERE keeps_text IS NOT TRUE
+		ON CONFLICT (key, class) DO UPDATE SET (has_ended, is_withdrawn, prefix_signed_at, origin_signed_at,
+			valid_until, path, second_path, paths, has_failing_signature, seals, sources, digest, text)
+		= (false, false, excluded.prefix_signed_at, excluded.origin_signed_at, excluded.valid_until,
+			excluded.path, excluded.second_path, excluded.paths, excluded.has_failing_signature,
+			excluded.seals, excluded.sources, excluded.digest, excluded.text)
+		WHERE p.has_ended OR (p.valid_until, p.path, p.second_path, p.paths, p.seals, p.sources, p.digest)
+			IS DISTINCT FROM (excluded.valid_until, excluded.path, excluded.second_path, excluded.paths,
+				excluded.seals, excluded.sources, excluded.digest)
 		$q$, copies);
 END $$;
 
@@ -150,6 +167,17 @@ BEGIN
 	PERFORM irrsig.offer_proofs(format($q$
 		SELECT o.* FROM irrsig.proofs p JOIN irrsig.objects o USING (key, class)
 		WHERE p.id = ANY (%L) AND (SELECT NOT lapsed FROM irrsig.annotated WHERE id = o.id)$q$, ids));
+END $$;
+
+-- Ends proofs at the operator's word, except where the alert of another copy still stands.
+CREATE FUNCTION irrsig.withdraw_proofs(wanted uuid[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+	ids uuid[] := ARRAY(SELECT id FROM irrsig.proofs p WHERE id = ANY (wanted) AND NOT EXISTS (
+		SELECT FROM irrsig.objects o JOIN irrsig.marks m USING (name)
+		WHERE (o.key, o.class) = (p.key, p.class) AND m.alert IS NOT NULL));
+BEGIN
+	UPDATE irrsig.proofs SET is_withdrawn = true WHERE id = ANY (ids);
+	PERFORM irrsig.end_proofs(ids);
 END $$;
 
 -- Lets the verdicts of a query count for the proofs.  An invalid one ends the proof with that text.
@@ -169,7 +197,8 @@ CREATE FUNCTION irrsig.end_old_proofs() RETURNS void LANGUAGE sql AS $$
 	SELECT irrsig.end_proofs(ARRAY(
 		SELECT id FROM irrsig.proofs WHERE NOT has_ended AND valid_until < statement_timestamp()
 		UNION SELECT p.id FROM irrsig.paths a, irrsig.proofs_on(a.id) p
-		WHERE NOT a.is_current AND a.checked_at < statement_timestamp() - (SELECT grace FROM irrsig.state)))
+		WHERE NOT a.is_current AND a.id IN (p.path, p.second_path)
+			AND a.checked_at < statement_timestamp() - (SELECT grace FROM irrsig.state)))
 $$;
 
 -- Returns true if proofs have ended only because no reverify run has looked at their paths.
@@ -181,15 +210,16 @@ BEGIN
 		RETURN false;
 	END IF;
 	RETURN EXISTS (SELECT FROM irrsig.paths a, irrsig.proofs_on(a.id) p
-		WHERE a.checked_at < oldest AND p.valid_until >= statement_timestamp());
+		WHERE a.checked_at < oldest AND a.id IN (p.path, p.second_path)
+			AND p.valid_until >= statement_timestamp());
 END $$;
 
 -- A proof ends when no source has its key any more.
 CREATE FUNCTION irrsig.end_deleted_proofs() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-	UPDATE irrsig.proofs SET has_ended = true WHERE id = ANY (ARRAY(
+	UPDATE irrsig.proofs SET has_ended = true, is_withdrawn = true WHERE id = ANY (ARRAY(
 		SELECT p.id FROM old_rows d, LATERAL (SELECT id FROM irrsig.proofs
-			WHERE key = d.key AND class = d.class AND NOT has_ended OFFSET 0) p
+			WHERE key = d.key AND class = d.class AND NOT is_withdrawn OFFSET 0) p
 		WHERE (SELECT true FROM irrsig.objects WHERE key = d.key AND class = d.class LIMIT 1) IS NULL));
 	RETURN NULL;
 END $$;
@@ -205,7 +235,7 @@ DECLARE
 BEGIN
 	PERFORM irrsig.absorb_objects();
 	IF approved <> '{}' THEN
-		PERFORM irrsig.end_proofs(ARRAY(SELECT p.id FROM pg_temp.incoming i
+		PERFORM irrsig.withdraw_proofs(ARRAY(SELECT p.id FROM pg_temp.incoming i
 			JOIN irrsig.marks m USING (name) JOIN irrsig.proofs p USING (key, class)
 			WHERE name = ANY (approved) AND m.approved_until IS NULL));
 	END IF;
@@ -316,8 +346,9 @@ FROM irrsig.annotated v LEFT JOIN irrsig.proofs p ON (p.key, p.class) = (v.key, 
 			WHERE prefix >>= v.prefix AND statement_timestamp() <= expires LIMIT (SELECT 16)) covering)
 		END AS roa) r,
 	LATERAL (SELECT CASE WHEN p.id IS NULL THEN false
-		WHEN v.status = 'valid' AND (coalesce(v.prefix_signed_at, '-infinity'),
-			coalesce(v.origin_signed_at, '-infinity')) >= (p.prefix_signed_at, p.origin_signed_at) THEN false
+		WHEN v.status = 'valid' AND CASE WHEN p.prefix_signed_at > '-infinity'
+			THEN v.prefix_signed_at >= p.prefix_signed_at ELSE v.origin_signed_at >= p.origin_signed_at END
+			THEN false
 		ELSE (SELECT true FROM irrsig.live_proofs WHERE id = p.id) IS TRUE END AS needs_proof) d;
 
 -- The filters for readers in SQL.  Each column spells out one column of the table in
@@ -489,7 +520,7 @@ BEGIN
 END $$;
 
 REVOKE ALL ON FUNCTION irrsig.proofs_on, irrsig.lone_proofs_on, irrsig.offer_proofs,
-	irrsig.end_proofs, irrsig.update_proofs, irrsig.end_old_proofs, irrsig.are_proofs_neglected,
+	irrsig.end_proofs, irrsig.withdraw_proofs, irrsig.update_proofs, irrsig.end_old_proofs, irrsig.are_proofs_neglected,
 	irrsig.end_deleted_proofs, irrsig.absorb, irrsig.settle_proofs, irrsig.log_prefixes,
 	irrsig.log_proofs, irrsig.log_vrps, irrsig.routes_within, irrsig.objects_under,
 	irrsig.changed_since, irrsig.epoch FROM PUBLIC;

@@ -85,7 +85,8 @@ test_the_metrics_count_the_database_and_have_all_that_the_alert_rules_name() {
 	import B "$work/plain"
 	sql "INSERT INTO irrsig.sources (name, generation, imported_at)
 		VALUES ('EMPTY\"', 1, now() - interval '1000000 s')"
-	start_lab --db "$db" --ca "$lab/holder"
+	printf '[roa]\nvrps = missing.json\n' >conf
+	start_lab --config conf --db "$db" --ca "$lab/holder"
 	eventually exports 'stored_timestamp_seconds [0-9]\{10\}'
 	eventually exports 'anchor_up{anchor="lab"} 1'
 	for line in 'stored_verdicts{source="A",status="valid"} 1' 'stored_alerts{source="A"} 0' \

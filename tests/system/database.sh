@@ -248,7 +248,7 @@ test_status_counts_each_source() {
 	has out '^invalid  *2$'
 	exits 0 db status --json
 	same "$(jq -sc '[.[0].schema, .[0].queued, (.[1] | .source, .valid, .unsigned, .invalid, .alerts)]' out)" \
-		'[8,0,"TEST",5,1,2,0]'
+		'[9,0,"TEST",5,1,2,0]'
 }
 
 test_show_gives_the_object_its_verdict_and_its_history() {

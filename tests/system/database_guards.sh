@@ -51,6 +51,10 @@ test_one_lapsed_verdict_stops_an_export_before_it_prints() {
 	import current
 	objects expired >old
 	exits 0 db import --source THIRD old --at "$(date -ud '-3 days' +%FT%TZ)"
+	prints "$(cat current)" db export --status valid,unsigned
+
+	# The signature has not expired after all, but the evidence for it has run out.
+	sql "UPDATE irrsig.objects SET valid_until = now() + '1 day', checked_at = now() + '1 day' WHERE source = 'THIRD'"
 	refuses 1 'nothing was exported: .* lapsed for 1 object; run "irrsig db reverify"' \
 		db export --status valid,unsigned
 	refuses 1 'has lapsed' db export --status valid --source THIRD --json

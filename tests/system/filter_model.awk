@@ -59,10 +59,11 @@ function offer(i, key) {
 	key = keys[i]
 	if (versions[i] > proof[key])
 		sources_of[key] = ""
-	else if (is_live[key] ? versions[i] != proof[key] : !index(sources_of[key], sources[i]))
+	else if (is_live[key] ? versions[i] != proof[key] : is_withdrawn[key] && !index(sources_of[key], sources[i]))
 		return
 	proof[key] = versions[i]
 	is_live[key] = 1
+	is_withdrawn[key] = 0
 	sources_of[key] = sources_of[key] sources[i]
 }
 
@@ -74,9 +75,12 @@ function is_rolled_back(i) {
 }
 
 function update_proofs(key, i, version) {
-	for (key in is_live)
-		if (!has_key(key) || (key, proof[key]) in ended || is_past_grace)
+	for (key in is_live) {
+		if (!has_key(key))
+			is_withdrawn[key] = 1
+		if (is_withdrawn[key] || (key, proof[key]) in ended || is_past_grace)
 			is_live[key] = 0
+	}
 	for (version = 9; version > 0; version--)
 		for (i = 1; i <= copies; i++)
 			if (versions[i] == version && status[i] == "valid" && !is_rolled_back(i))

@@ -70,6 +70,70 @@ test_a_revocation_ends_a_proof_that_no_copy_has() {
 	protects f
 }
 
+# signed_by SIGNER [OPTION...]: signs standard input with a new signer, in a later second.
+signed_by() {
+	irrsig ca signer "$lab/holder" "$1" >/dev/null
+	sleep 1
+	sign --signer "$@"
+}
+
+revoke() {
+	exits 0 irrsig ca revoke "$lab/holder" "$1"
+	exits 0 db reverify
+}
+
+test_a_strangers_signature_does_not_keep_a_revoked_proof_alive() {
+	use_lab
+	for order in 'TEST THIRD' 'THIRD TEST'; do
+		start
+		route | signed_by "by-${order% *}" >TEST
+		{ cat TEST && sed -n '/^signature/,$p' TEST | sed 's/holder.lab.example/gone.example/'; } >THIRD
+		for source in $order; do
+			exits 0 db import --source "$source" "$source"
+		done
+		protects t
+		revoke "by-${order% *}"
+		protects f
+	done
+}
+
+test_a_valid_copy_takes_the_place_of_a_newer_text_that_is_revoked() {
+	use_lab
+	start
+	route | sign --signer default >dump
+	import dump
+	route | signed_by stolen >newer
+	exits 0 db import --source THIRD newer
+	revoke stolen
+	protects t
+}
+
+test_a_proof_loses_what_only_a_revoked_signature_covered() {
+	use_lab
+	start
+	route | sign --signer default >dump
+	import dump
+	sed s/Example/Forged/ dump | signed_by thief --cosign --also descr --expires 30d >newer
+	exits 0 db import --source THIRD newer
+	exits 0 db import --source THIRD --force /dev/null
+	exits 0 db export --filter holder-first --source TEST
+	has out Forged
+	revoke thief
+	prints "$(cat dump)" db export --filter holder-first --source TEST
+	protects t
+}
+
+test_clearing_one_alert_leaves_the_proof_to_the_other() {
+	start plain
+	exits 0 db import --source THIRD dump
+	strip
+	exits 0 db import --source THIRD dump
+	exits 0 db clear --source THIRD "$key"
+	protects t
+	exits 0 db clear "$key"
+	protects f
+}
+
 test_a_proof_outlasts_an_outage_for_the_grace_period() {
 	start plain
 	mkdir empty
