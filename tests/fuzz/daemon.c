@@ -137,7 +137,10 @@ call_irrd(struct client *client, struct http_call *call, struct error *err)
 static bool
 check_reply(const struct request *request)
 {
-	json_t *sent = json_loadb(request->body.ptr, request->body.len, JSON_ALLOW_NUL, NULL);
+	const struct span body =
+	    span_skip(request->body, span_starts(request->body, "\xef\xbb\xbf") ? 3 : 0);
+	json_t *sent =
+	    json_loadb(body.ptr, body.len, JSON_ALLOW_NUL | JSON_DECODE_INT_AS_REAL, NULL);
 	json_t *reply = json_loadb(request->reply.ptr, request->reply.len, JSON_ALLOW_NUL, NULL);
 	const size_t count = json_array_size(json_object_get(sent, "objects"));
 	const json_t *summary = json_object_get(reply, "summary");
