@@ -49,7 +49,7 @@ test_a_database_of_version_7_keeps_its_alerts_and_gains_proofs() {
 	prints_file before contents
 	sql "SELECT key FROM irrsig.verdicts WHERE status = 'valid' AND alert IS NULL ORDER BY 1" >valid
 	prints_file valid sql 'SELECT key FROM irrsig.live_proofs ORDER BY 1'
-	gives 'SELECT holder_first FROM irrsig.filtered WHERE origin = 64496 AND class = $$route$$' t
+	gives "SELECT holder_first FROM irrsig.filtered WHERE origin = 64496 AND class = 'route'" t
 }
 
 test_an_unsigned_route_that_was_stored_as_malformed_is_read_again() {
