@@ -55,8 +55,10 @@ read_proof(const struct proof *proof, struct signed_text *text)
 static bool
 is_proven(const struct signed_text *text, struct span name)
 {
-	for (const char *const *each = text->object.signable->minimum; *each != NULL; each++)
-		if (span_is(name, *each))
+	const struct signable *signable = text->object.signable;
+
+	for (size_t i = 0; signable != NULL && signable->minimum[i] != NULL; i++)
+		if (span_is(name, signable->minimum[i]))
 			return true;
 	for (size_t i = 0; i < text->count; i++)
 		if (selection_find(&text->signatures[i].attributes, name) != NULL)

@@ -118,7 +118,8 @@ check_preparation(const struct object *object, const struct selection *selection
 	buf_free(&text);
 }
 
-/* The canonical form is UTF-8, and is its own canonical form. */
+/* The canonical form is UTF-8.  If the object can have a signature, it is its own canonical form.
+ */
 static void
 check_canon(const struct object *object)
 {
@@ -135,10 +136,11 @@ check_canon(const struct object *object)
 	insist(text_is_utf8(buf_span(&canonical)));
 	parse_like(NULL, &canonical, &again);
 	insist(span_equal(buf_span(&again.key), buf_span(&object->key)));
-	insist(has_canon(&again, &selection, &canonical));
-	if (object_check_undisputed(object, &err))
+	if (object_check_undisputed(object, &err)) {
+		insist(has_canon(&again, &selection, &canonical));
 		check_preparation(object, &selection, &canonical,
 		    object->paragraph.text.len % 2 == 0);
+	}
 	object_free(&again);
 	buf_free(&canonical);
 	buf_free(&list);

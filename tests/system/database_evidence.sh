@@ -98,6 +98,9 @@ test_a_certificate_that_an_import_finds_withdrawn_ends_its_other_objects() {
 	new_database
 	load doomed
 	use_mirror_without_doomed
+
+	# Only time tells which writer is right, and a writer counts its evidence as a little older.
+	sql "UPDATE irrsig.paths SET asked_at = asked_at - interval '1 hour', evidence_at = evidence_at - interval '1 hour'"
 	exits 0 db import --source NEW "$scenes/joint.rpsl"
 	has_verdict TEST 64499 fetch-failed
 }
