@@ -291,7 +291,10 @@ check_dump(struct dump_sync *sync, int64_t serial, struct error *err)
 	return has_changed || commit(sync, false, err);
 }
 
-/* The journal cannot bring us up to date.  Unless it is empty, `err` holds the server's words. */
+/*
+ * The journal cannot bring us up to date, for whatever cause, but a newer dump may.  Unless the
+ * journal is empty, `err` holds that cause.
+ */
 static bool
 recover(struct dump_sync *sync, enum nrtm3_result result, int64_t newest, struct error *err)
 {
@@ -312,16 +315,19 @@ recover(struct dump_sync *sync, enum nrtm3_result result, int64_t newest, struct
 	if (result == NRTM3_AHEAD)
 		helps = serial != sync->dump_serial && serial <= newest;
 	else
-		helps = serial > sync->serial || serial < sync->dump_serial;
+		helps = serial > sync->serial ||
+		    (result == NRTM3_NO_JOURNAL && serial < sync->dump_serial);
 	if (!helps && result == NRTM3_NO_JOURNAL)
 		return check_dump(sync, serial, err);
+	if (!helps && result == NRTM3_FAILED)
+		return false;
 	if (!helps)
 		return fail_within(err, REASON_NONE,
 		    "waiting for a dump that the journal continues, unlike that of serial %" PRId64,
 		    serial);
 	notice(sync->target->notices,
-	    "the journal does not continue from serial %" PRId64 "; loading the dump of %" PRId64,
-	    sync->serial, serial);
+	    "NRTM does not continue from serial %" PRId64 " (%s); loading the dump of %" PRId64,
+	    sync->serial, result == NRTM3_NO_JOURNAL ? "the journal is empty" : err->text, serial);
 	return reload_new_dump(sync, serial, err);
 }
 
@@ -346,7 +352,7 @@ sync_by_nrtm3(struct dump_sync *sync, struct error *err)
 		    reload(sync, serial, FETCH_ALL_FILES, &has_changed, err);
 	result = nrtm3_follow(target, &newest, err);
 	sync->serial = serial_in(target->state, "serial");
-	if (result == NRTM3_FAILED)
+	if (result == NRTM3_FAILED && cancel_is_set(target->is_cancelled))
 		return false;
 	if (result != NRTM3_DONE)
 		return recover(sync, result, (int64_t)newest, err);

@@ -20,10 +20,11 @@ struct session {
 	int fd;
 	double deadline;
 	uint64_t received;
+	bool is_silent; /* the last answer has run into the time-out */
 };
 
 static bool
-wait_for(const struct session *session, short events, struct error *err)
+wait_for(struct session *session, short events, struct error *err)
 {
 	const struct nrtm3_query *query = session->query;
 	const time_t timeout = session->target->timeout;
@@ -45,7 +46,8 @@ wait_for(const struct session *session, short events, struct error *err)
 			return true;
 		if (ready < 0 && errno != EINTR)
 			return fail_errno(err, "cannot wait for the server");
-		if (clock_monotonic() - start > (double)timeout)
+		session->is_silent = clock_monotonic() - start > (double)timeout;
+		if (session->is_silent)
 			return fail(err, REASON_FETCH_FAILED, "the server is silent for %jd s",
 			    (intmax_t)timeout);
 	}
@@ -185,6 +187,12 @@ ask(struct session *session, uint64_t count, uint64_t *number, struct error *err
 	disconnect(session);
 	query->serial = parser.serial;
 	*number = parser.number;
+
+	/* The RIPE Database sends nothing while it skips the serials of another source. */
+	if (result == NRTM3_FAILED && session->is_silent && parser.announced > parser.serial + 1) {
+		*number = (parser.announced - parser.serial) / 2;
+		result = NRTM3_TOO_MANY;
+	}
 	nrtm3_parser_free(&parser);
 	return result;
 }
@@ -200,17 +208,22 @@ nrtm3_query(const struct target *target, struct nrtm3_query *query, struct error
 	};
 	enum nrtm3_result result;
 
-	while ((result = ask(&session, 0, &query->newest, err)) == NRTM3_TOO_MANY) {
+	for (uint64_t count = 0;;) {
 		const uint64_t before = query->serial;
 
-		result = ask(&session, query->newest, &query->newest, err);
-		if (result == NRTM3_TOO_MANY || (result == NRTM3_DONE && query->serial == before)) {
+		result = ask(&session, count, &query->newest, err);
+		if (result == NRTM3_TOO_MANY && (count == 0 || query->newest < count)) {
+			count = query->newest;
+		} else if (count == 0 || (result != NRTM3_DONE && result != NRTM3_TOO_MANY)) {
+			break;
+		} else if (result == NRTM3_DONE && query->serial > before) {
+			count = 0;
+		} else {
 			error_set(err, REASON_FETCH_FAILED,
 			    "the server limits the range, but gives no smaller one");
 			result = NRTM3_FAILED;
-		}
-		if (result != NRTM3_DONE)
 			break;
+		}
 	}
 	if (result >= NRTM3_FAILED)
 		error_wrap(err, REASON_NONE, "%s", target->config->nrtm3);

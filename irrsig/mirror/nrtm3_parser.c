@@ -69,30 +69,20 @@ parse_range(struct span text, uint64_t *first, uint64_t *last)
 	return take_serial(&text, last);
 }
 
-/* The RIPE Database names the serials that it has.  Old versions say this when nothing is new. */
+/* A server that is one serial behind is only a replica that is about to catch up. */
 static enum nrtm3_result
-result_of_journal_range(struct nrtm3_parser *parser, uint64_t oldest, uint64_t newest)
+result_of_newest(struct nrtm3_parser *parser, uint64_t newest)
 {
 	parser->number = newest;
-	if (parser->serial == newest)
-		return NRTM3_DONE;
-	if (parser->serial > newest)
-		return NRTM3_AHEAD;
-	return parser->serial + 1 < oldest ? NRTM3_EXPIRED : NRTM3_FAILED;
-}
-
-/* IRRd names the serials between its journal and the one that we asked for. */
-static enum nrtm3_result
-result_of_missing_range(struct nrtm3_parser *parser, uint64_t first, uint64_t last)
-{
-	parser->number = first;
-	if (first == parser->serial + 1)
-		return NRTM3_EXPIRED;
-	if (last != parser->serial + 1)
+	if (newest > parser->serial)
 		return NRTM3_FAILED;
-	return first < parser->serial ? NRTM3_AHEAD : NRTM3_DONE;
+	return newest + 1 < parser->serial ? NRTM3_AHEAD : NRTM3_DONE;
 }
 
+/*
+ * Some errors say what the server's newest serial is.  The RIPE Database names the serials that it
+ * has, and IRRd names those between its journal and the one that we asked for.
+ */
 static enum nrtm3_result
 read_error(struct nrtm3_parser *parser, struct span remark, struct error *err)
 {
@@ -103,12 +93,11 @@ read_error(struct nrtm3_parser *parser, struct span remark, struct error *err)
 	if (parser->place != NRTM3_AT_START)
 		return NRTM3_FAILED;
 	if (find_words(remark, "not within", &rest) && parse_range(rest, &first, &last))
-		return result_of_journal_range(parser, first, last);
+		return result_of_newest(parser, last);
 	if ((find_words(remark, "serials", &rest) || find_words(remark, "serial(s)", &rest)) &&
-	    find_words(rest, "exist", NULL) && parse_range(rest, &first, &last))
-		return result_of_missing_range(parser, first, last);
-	if (find_words(remark, "serials older than", NULL))
-		return NRTM3_EXPIRED;
+	    find_words(rest, "exist", NULL) && parse_range(rest, &first, &last) &&
+	    last == parser->serial + 1)
+		return result_of_newest(parser, first);
 	if (find_words(remark, "no journal entries for", NULL))
 		return NRTM3_NO_JOURNAL;
 	if (find_words(remark, "maximum range of", &rest) && take_serial(&rest, &parser->number) &&

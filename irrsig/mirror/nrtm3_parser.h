@@ -17,7 +17,6 @@ enum nrtm3_result {
 	NRTM3_DONE,       /* all changes have come, or there were none */
 	NRTM3_NO_JOURNAL, /* the journal is empty, so the server cannot say what we have missed */
 	NRTM3_FAILED,
-	NRTM3_EXPIRED,  /* the journal does not reach back to our serial */
 	NRTM3_AHEAD,    /* our serial is beyond the server's, which is in `number` */
 	NRTM3_TOO_MANY, /* the server gives no more than `number` serials at a time */
 };

@@ -226,9 +226,44 @@ test_a_kill_keeps_serial_and_objects_together() {
 	syncs 'serial 12, 1 change'
 }
 
-test_a_wrong_answer_changes_nothing_and_causes_no_reload() {
+test_a_stream_that_fails_for_any_cause_gives_way_to_a_newer_dump() {
 	start_following
-	publish 20 A B C X
+	serial=10
+	for answer in "% ERROR: serials (11 - 19) don't exist!" '% Too busy' \
+		'%START Version: 3 TEST 31-32\n\nADD 31\n\nas-set: AS-D\n\nmembers: AS1'; do
+		printf '%b\n' "$answer" >pub/answer
+		exits 2 db_sync
+		is_at "$serial"
+		serial=$((serial + 10))
+		publish "$serial" A B C "X$serial"
+		exits 2 db_sync
+		has err "NRTM does not continue .*; loading the dump of $serial"
+		holds "A,B,C,X$serial"
+	done
+	rm pub/answer pub/journal
+	sets D | journal ADD 41
+	syncs 'serial 41, 1 change'
+}
+
+test_a_server_that_is_one_serial_behind_has_not_diverged() {
+	start_following
+	for answer in '%ERROR:401: invalid range: Not within 3-9' '%% ERROR: Serials 9 - 11 do not exist'; do
+		echo "$answer" >pub/answer
+		syncs 'serial 10, 0 changes'
+	done
+	gives "SELECT state->'has_diverged' IS NULL FROM irrsig.mirrors" t
+}
+
+test_a_range_in_which_the_server_is_silent_is_halved() {
+	start_following
+	printf '%%START Version: 3 TEST 11-14\n\n' >pub/answer
+	: >pub/hold
+	refuses 2 'gives no smaller one' db_sync --timeout 1s
+	has pub/log 'TEST:3:11-12'
+}
+
+test_a_wrong_answer_changes_nothing() {
+	start_following
 	begin='%START Version: 3 TEST 11-12\n\n' object='\n\nas-set: AS-D\n\n'
 	while IFS='|' read -r answer why; do
 		printf '%b\n' "$answer" >pub/answer
@@ -271,12 +306,12 @@ test_an_expired_journal_causes_one_reload_under_the_guards() {
 	start_following
 	rm pub/journal
 	sets Z | journal ADD 31
-	fails 'waiting for a dump.*Serials 11 - 31 do not exist'
+	fails 'Serials 11 - 31 do not exist'
 	echo 20 >pub/serial
 	fails 'dump is still that of serial 10'
 	publish 20 A B C D
 	fails 'serial 20 is loaded, but NRTM fails'
-	fails 'waiting for a dump'
+	fails 'do not exist'
 	sent 2 dump
 	publish 30 A
 	refuses 1 'would delete 3 of the 4' db_sync
