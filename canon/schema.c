@@ -49,6 +49,17 @@ schema_signable(struct span class_name)
 }
 
 bool
+schema_is_usual_class(struct span class_name)
+{
+	struct span rest = SPAN(USUAL_CLASSES), name;
+
+	while (span_next(&rest, '|', &name))
+		if (span_order(name, class_name) == 0)
+			return true;
+	return false;
+}
+
+bool
 schema_is_public(struct span class_name)
 {
 	static const char *const sets[] = { "as-set", "route-set", "filter-set", "peering-set",

@@ -21,6 +21,13 @@ enum content {
 	CONTENT_TIME,
 };
 
+/* The classes that the public registries have. */
+#define USUAL_CLASSES                                                                              \
+	"as-block|as-set|aut-num|domain|filter-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
+	"organisation|peering-set|person|role|route|route-set|route6|rtr-set"
+
+bool schema_is_usual_class(struct span class_name);
+
 /* NULL for any other class. */
 const struct signable *schema_signable(struct span class_name);
 

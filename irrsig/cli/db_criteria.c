@@ -1,12 +1,7 @@
 #include "irrsig/cli/db_criteria.h"
 
-#include "irrsig/config/setting.h"
+#include "canon/schema.h"
 #include "irrsig/config/suggest.h"
-
-/* These are spelled right, even if the database has no such object. */
-#define USUAL_CLASSES                                                                              \
-	"as-block|as-set|aut-num|domain|filter-set|inet-rtr|inet6num|inetnum|irt|key-cert|mntner|" \
-	"organisation|peering-set|person|role|route|route-set|route6|rtr-set"
 
 static bool
 refuse_source(const char *source, const char *known, struct error *err)
@@ -38,20 +33,11 @@ check_source(struct db *db, const char *source, struct error *err)
 }
 
 static bool
-is_usual_class(const char *class_name)
-{
-	struct error ignored;
-	int position;
-
-	return setting_parse_choice(span_of(class_name), USUAL_CLASSES, &position, &ignored);
-}
-
-static bool
 check_class(struct db *db, const char *class_name, struct error *err)
 {
 	bool exists;
 
-	if (class_name == NULL || is_usual_class(class_name))
+	if (class_name == NULL || schema_is_usual_class(span_of(class_name)))
 		return true;
 	if (!select_has_class(db, class_name, &exists, err))
 		return false;

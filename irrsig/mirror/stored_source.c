@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "irrsig/config/suggest.h"
 #include "irrsig/db/changes.h"
 #include "irrsig/db/import.h"
 #include "sql/mirrors.h"
@@ -95,6 +96,23 @@ store_batch(struct batch *batch, void *arg, struct error *err)
 	return true;
 }
 
+/* A registry may have classes of its own, so an unknown name is no error. */
+static void
+warn_of_unknown_classes(const struct target *target)
+{
+	const struct strings *classes = &target->config->classes;
+	struct error warning;
+
+	for (size_t i = 0; i < classes->len; i++) {
+		if (schema_is_usual_class(span_of(classes->at[i])))
+			continue;
+		error_set(&warning, REASON_USAGE, "classes: \"%s\" is no usual class",
+		    classes->at[i]);
+		suggest(span_of(classes->at[i]), USUAL_CLASSES, &warning);
+		notice(target->notices, "%s", warning.text);
+	}
+}
+
 static bool
 start_load(struct target *target, struct error *err)
 {
@@ -103,6 +121,7 @@ start_load(struct target *target, struct error *err)
 		store_batch, source, false };
 
 	discard(target);
+	warn_of_unknown_classes(target);
 	source->import = import_start(&source->intake, err);
 	if (source->import == NULL) {
 		roll_back(source, false);

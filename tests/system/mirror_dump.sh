@@ -164,6 +164,15 @@ test_a_redirect_leads_neither_inward_nor_out_of_https() {
 	sent 0 moved
 }
 
+test_a_misspelt_class_is_reported() {
+	start
+	sets A >dump
+	configure 'dump = dump' 'classes = route, as-sets'
+	exits 0 db_sync
+	has err 'TEST: classes: "as-sets" is no usual class; did you mean "as-set"'
+	lacks err '"route"'
+}
+
 test_import_takes_ftp_under_its_guard() {
 	start
 	configure
