@@ -279,6 +279,7 @@ answer_name(struct query *query, struct error *err)
 {
 	(void)err;
 	query->session->is_bgpq = span_starts(query->parameter, "bgpq");
+	query->session->is_bgpq3 = span_starts(query->parameter, "bgpq3");
 	return true;
 }
 
@@ -406,16 +407,20 @@ query_answer(struct whois_session *session, const struct query_context *context,
 
 /*
  * After an F, bgpq4 prints a filter that lacks the answer, and exits with 0.  After a line that is
- * no answer of this protocol, it prints that line and no filter, and exits with 1.
+ * no answer of this protocol, it prints that line and no filter, and exits with 1.  bgpq3 fails
+ * only if the connection ends within a line.
  */
 void
-query_refuse(const struct whois_session *session, const struct error *err, struct buf *out)
+query_refuse(struct whois_session *session, const struct error *err, struct buf *out)
 {
 	const bool must_stop = session->is_bgpq && err->reason != REASON_USAGE;
 
 	buf_add_str(out, session->is_plain || must_stop ? "%% ERROR: " : "F ");
 	text_escape(span_of(err->text), out);
-	buf_add_str(out, session->is_plain ? "\n\n\n" : "\n");
+	if (must_stop && session->is_bgpq3)
+		session->has_quit = true;
+	else
+		buf_add_str(out, session->is_plain ? "\n\n\n" : "\n");
 }
 
 void

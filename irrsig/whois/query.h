@@ -10,7 +10,7 @@
 /* What a client's earlier queries have set.  It starts as all zeroes. */
 struct whois_session {
 	bool stays_open, has_quit;
-	bool is_bgpq;
+	bool is_bgpq, is_bgpq3;
 	bool is_plain;          /* the last query did not start with "!" */
 	int idle_time;          /* or 0 for the default */
 	struct strings sources; /* none means the default ones */
@@ -30,8 +30,8 @@ struct query_context {
 bool query_answer(struct whois_session *session, const struct query_context *context,
     struct span line, struct buf *out);
 
-/* Appends an error in the form that the client expects. */
-void query_refuse(const struct whois_session *session, const struct error *err, struct buf *out);
+/* Appends an error in the form that makes the client fail.  That may end the session. */
+void query_refuse(struct whois_session *session, const struct error *err, struct buf *out);
 
 void whois_session_free(struct whois_session *session);
 

@@ -104,6 +104,20 @@ test_bgpq4_builds_its_lists_under_each_filter() {
 	refuses 1 'MISSING has not been loaded' bgpq4 -p -T -h "$address" AS-ALL
 }
 
+test_bgpq3_fails_on_a_refusal() {
+	needs bgpq3
+	load_routes
+	echo '[source LATE]' >conf
+	start_whois
+	eventually has log 'whois: following'
+	exits 0 bgpq3 -p -h "$address" -S TEST AS-ALL
+	has out 192.0.2.0/24
+	for object in AS-ALL AS64496; do
+		exits 1 bgpq3 -p -h "$address" -S TEST,LATE "$object"
+		lacks out prefix-list
+	done
+}
+
 test_objects_come_with_their_verdicts_and_without_secrets() {
 	load_routes
 	start_whois
