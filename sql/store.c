@@ -18,6 +18,15 @@ store_lock_source(struct db *db, const char *source, int32_t *generation, struct
 	return ok;
 }
 
+static bool
+start_copy(const struct replacement *replacement, struct error *err)
+{
+	return db_copy_start(replacement->db,
+	    replacement->is_first ? "COPY irrsig.objects FROM STDIN (FORMAT binary)"
+				  : "COPY pg_temp.incoming FROM STDIN (FORMAT binary)",
+	    err);
+}
+
 bool
 store_start(struct replacement *replacement, db_row_handler *stored, void *arg, struct error *err)
 {
@@ -28,11 +37,27 @@ store_start(struct replacement *replacement, db_row_handler *stored, void *arg, 
 		return false;
 	replacement->is_first = replacement->generation == 1;
 	if (replacement->is_first)
-		return db_copy_start(db, "COPY irrsig.objects FROM STDIN (FORMAT binary)", err);
+		return start_copy(replacement, err);
 	return db_each(db,
 		   "SELECT id, digest, status, class FROM irrsig.annotated WHERE source = $1 AND NOT attached",
 		   source, stored, arg, err) &&
-	    db_copy_start(db, "COPY pg_temp.incoming FROM STDIN (FORMAT binary)", err);
+	    start_copy(replacement, err);
+}
+
+bool
+store_replace_rows(const struct replacement *replacement, const char *ids, struct span rows,
+    struct error *err)
+{
+	struct db *db = replacement->db;
+
+	/* Deleting an object writes to the log, which needs the writers' lock. */
+	return db_lock_for_writing(db, err) &&
+	    db_run(db,
+		replacement->is_first
+		    ? "DELETE FROM irrsig.objects WHERE id = ANY ($1)"
+		    : "DELETE FROM pg_temp.incoming WHERE id IN (SELECT unnest($1::uuid[]))",
+		PARAMS(ids), err) &&
+	    start_copy(replacement, err) && db_copy_rows(db, rows, err) && db_copy_end(db, err);
 }
 
 static bool

@@ -28,6 +28,10 @@ bool store_lock_source(struct db *db, const char *source, int32_t *generation, s
 bool store_start(struct replacement *replacement, db_row_handler *stored, void *arg,
     struct error *err);
 
+/* After db_copy_end(), takes back the rows with these ids, which are an array, and adds others. */
+bool store_replace_rows(const struct replacement *replacement, const char *ids, struct span rows,
+    struct error *err);
+
 /* `paths` is COPY rows, and `gone` an array of ids or empty. */
 bool store_finish(struct replacement *replacement, struct span paths, const char *gone,
     struct error *err);

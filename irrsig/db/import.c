@@ -3,18 +3,28 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/table.h"
 #include "irrsig/db/class_counts.h"
 #include "irrsig/db/stored_objects.h"
 #include "sql/roas.h"
 #include "sql/store.h"
 
+/* The row that takes the place of one that has already been sent.  It is empty if none is needed.
+ */
+struct later_row {
+	struct table_item item;
+	struct uuid id;
+	struct buf row;
+};
+
 struct import {
 	struct replacement replacement;
 	struct intake intake;
 
-	/* The workers read `stored`.  Meanwhile only `is_seen` changes, which they do not read. */
+	/* The workers read `stored`.  Meanwhile only members change that they do not read. */
 	struct stored_objects stored;
 	struct stored_objects added;
+	struct table later_rows;
 	struct import_counts counts;
 	size_t unwanted_count; /* of stored objects whose class is no longer kept */
 
@@ -25,7 +35,7 @@ struct import {
 
 /* For each object, the output of a batch holds this struct, then a note, and then a COPY row. */
 struct object_result {
-	struct uuid id;
+	struct uuid id, digest;
 	struct class_count *class_count; /* NULL if the source had no object of its class */
 	size_t line;
 	enum status status;
@@ -74,6 +84,13 @@ import_free(struct import *import)
 		return;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
+	for (size_t i = 0; i < import->later_rows.len; i++) {
+		struct later_row *later = (struct later_row *)import->later_rows.items[i];
+
+		buf_free(&later->row);
+		free(later);
+	}
+	table_free(&import->later_rows);
 	class_counts_free(&import->classes);
 	intake_free(&import->intake);
 	free(import);
@@ -113,6 +130,7 @@ process_object(void *arg, struct batch *batch, size_t number, struct intake_obje
 	intake_read(&import->intake, *paragraph, object);
 	class_name = buf_span(&verdict->object.class_name);
 	result.id = object->row.id;
+	result.digest = object->row.digest;
 	result.class_count = class_counts_find(&import->classes, class_name);
 	result.is_unwanted = !intake_keeps_class(&import->intake, class_name);
 	stored = stored_objects_find(&import->stored, &result.id);
@@ -137,30 +155,77 @@ import_work(struct batch *batch, void *arg)
 	intake_work(&((struct import *)arg)->intake, batch, process_object, arg);
 }
 
-/* Returns false if an earlier object in the dump has the same class and key. */
-static bool
-count_unless_duplicate(struct import *import, const struct object_result *result)
+static void
+put_off_row(struct import *import, const struct uuid *id, struct span row)
 {
-	struct stored_object *stored = stored_objects_find(&import->stored, &result->id);
-	const bool is_duplicate = stored != NULL
-	    ? stored->is_seen
-	    : stored_objects_find(&import->added, &result->id) != NULL;
+	struct later_row *later = table_find(&import->later_rows, span_bytes(id, sizeof(*id)));
 
-	if (is_duplicate) {
-		import->counts.duplicates++;
-		return false;
+	if (later == NULL) {
+		later = xcalloc(1, sizeof(*later));
+		later->id = *id;
+		table_add(&import->later_rows, &later->item, span_bytes(&later->id, sizeof(*id)));
 	}
-	if (stored == NULL) {
-		stored_objects_add(&import->added, &result->id);
-		import->counts.added++;
+	buf_set(&later->row, row);
+}
+
+/* Of two objects with one class and key the last counts, as in IRRd.  Dumps have the older first.
+ */
+static void
+take_row(struct import *import, const struct object_result *result, struct span row,
+    struct batch *batch, struct buf *rows)
+{
+	struct import_counts *counts = &import->counts;
+	struct stored_object *stored = stored_objects_find(&import->stored, &result->id);
+	struct stored_object *object =
+	    stored != NULL ? stored : stored_objects_find(&import->added, &result->id);
+
+	if (object == NULL) {
+		object = stored_objects_add(&import->added, &result->id);
+		counts->added++;
+	}
+	if (object->is_seen) {
+		*PUSH(&batch->notes) = xasprintf(
+		    "duplicate: line %zu: it replaces an earlier object with this class and key",
+		    result->line);
+		counts->duplicates++;
+		batch->tally.statuses[object->seen_status]--;
+		if (stored != NULL)
+			--*(stored->has_row ? &counts->changed : &counts->unchanged);
+		if (stored != NULL ? stored->has_row || row.len > 0
+				   : !uuid_equal(&object->digest, &result->digest))
+			put_off_row(import, &result->id, row);
 	} else {
-		stored->is_seen = true;
-		if (result->row_len > 0)
-			import->counts.changed++;
-		else
-			import->counts.unchanged++;
+		buf_add(rows, row);
+		batch->tally.total++;
 	}
-	return true;
+	batch->tally.statuses[result->status]++;
+	object->is_seen = true;
+	object->has_row = row.len > 0;
+	object->seen_status = (uint8_t)result->status;
+	if (stored != NULL)
+		++*(stored->has_row ? &counts->changed : &counts->unchanged);
+	else
+		object->digest = result->digest;
+}
+
+static bool
+store_later_rows(struct import *import, struct error *err)
+{
+	struct buf ids = { 0 }, rows = { 0 };
+	bool ok;
+
+	for (size_t i = 0; i < import->later_rows.len; i++) {
+		const struct later_row *later =
+		    (const struct later_row *)import->later_rows.items[i];
+
+		array_add_uuid(&ids, &later->id);
+		buf_add(&rows, buf_span(&later->row));
+	}
+	ok = ids.len == 0 ||
+	    store_replace_rows(&import->replacement, buf_str(&ids), buf_span(&rows), err);
+	buf_free(&ids);
+	buf_free(&rows);
+	return ok;
 }
 
 bool
@@ -188,15 +253,10 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 			continue;
 		if (result.status != STATUS_MALFORMED && result.class_count != NULL)
 			result.class_count->is_in_dump = true;
-		if (result.is_dropped || count_unless_duplicate(import, &result)) {
-			buf_add(&rows, span_head(rest, result.row_len));
-			batch->tally.total++;
-			batch->tally.statuses[result.status]++;
-		} else {
-			*PUSH(&batch->notes) = xasprintf(
-			    "duplicate, and left out: line %zu: an earlier object has this class and key",
-			    result.line);
-		}
+		if (result.is_dropped)
+			tally_count(&batch->tally, result.status, REASON_NONE);
+		else
+			take_row(import, &result, span_head(rest, result.row_len), batch, &rows);
 		rest = span_skip(rest, result.row_len);
 	}
 	ok = db_copy_rows(import->replacement.db, buf_span(&rows), err);
@@ -274,7 +334,7 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
 	ok = db_copy_end(import->replacement.db, err) && remove_roas(import, force, err) &&
-	    (force || check_deletions(import, before, err)) &&
+	    (force || check_deletions(import, before, err)) && store_later_rows(import, err) &&
 	    store_finish(&import->replacement, recorder_paths(import->intake.recorder),
 		buf_str(&deleted_ids), err) &&
 	    intake_queue_incomplete(&import->intake, err);

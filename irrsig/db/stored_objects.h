@@ -14,6 +14,8 @@ struct stored_object {
 	uint8_t status;          /* enum status */
 	bool is_unwanted;        /* its class is no longer kept */
 	bool is_seen;            /* the dump has an object with this id */
+	bool has_row;            /* its last such object differs from the stored one */
+	uint8_t seen_status;     /* of that object */
 };
 
 /* All zeroes is an empty set. */

@@ -133,9 +133,27 @@ test_malformed_and_duplicate_objects_are_reported_with_their_lines() {
 	{ route && echo && route_for 192.0.2.1/24 AS1 && echo && route_for 192.0.02.0/24 as64496; } >dump
 	import dump
 	has err 'dump: malformed: line 6'
-	has err 'dump: duplicate, and left out: line 11'
+	has err 'dump: duplicate: line 11'
 	has out '^malformed  *1$'
 	gives 'SELECT status FROM irrsig.verdicts ORDER BY 1' malformed,unsigned
+}
+
+test_the_last_of_several_objects_with_one_key_is_kept() {
+	new_database
+	while read -r versions counts; do
+		for version in $(echo "$versions" | tr , ' '); do
+			printf 'as-set: AS-ONE\nmembers: AS%s\n\n' "$version"
+		done >dump
+		import dump
+		has err " $counts"
+		has out '^unsigned  *1$'
+		prints "$(tail -n 3 dump)" db export
+	done <<-END
+		1,2,1,3 1 added, 0 changed, 0 unchanged, 0 deleted, 3 duplicates
+		1,3 0 added, 0 changed, 1 unchanged
+		3,4 0 added, 1 changed, 0 unchanged
+		5,6,6 0 added, 1 changed, 0 unchanged
+	END
 }
 
 test_unchanged_objects_are_neither_verified_nor_written() {
