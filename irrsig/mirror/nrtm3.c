@@ -180,6 +180,7 @@ ask(struct session *session, uint64_t count, uint64_t *number, struct error *err
 	};
 	enum nrtm3_result result = NRTM3_MORE;
 
+	session->is_silent = false;
 	if (!connect_to_server(session, err) || !send_query(session, count, err))
 		result = NRTM3_FAILED;
 	while (result == NRTM3_MORE)

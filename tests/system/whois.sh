@@ -113,7 +113,7 @@ test_bgpq3_fails_on_a_refusal() {
 	exits 0 bgpq3 -p -h "$address" -S TEST AS-ALL
 	has out 192.0.2.0/24
 	for object in AS-ALL AS64496; do
-		exits 1 bgpq3 -p -h "$address" -S TEST,LATE "$object"
+		exits 255 bgpq3 -p -h "$address" -S TEST,LATE "$object"
 		lacks out prefix-list
 	done
 }
