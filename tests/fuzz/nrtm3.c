@@ -73,7 +73,7 @@ start(struct seeds *seeds)
 		 "ADD 10\n\nas-set: AS-A\n \n+\n%END TEST\nADD 11\n\n"
 		 "DEL 13\r\n\r\nas-set: AS-B\r\n\r\n%END TEST\n"),
 		"% Warning: there are no newer updates available\n",
-		"%% ERROR: Serials 10 - 20 do not exist\n",
+		"%% ERROR: Serials 5 - 10 do not exist\n",
 		"%ERROR:401: invalid range: Not within 1-5\n",
 	};
 
@@ -83,4 +83,4 @@ start(struct seeds *seeds)
 
 const struct target nrtm3_target = { "nrtm3", start, run,
 	"\n|\r\n| |%|#|-|0|9007199254740992|ADD 12\n\n|DEL |%END TEST|%ERROR|%START |"
-	"maximum range of |serials older than|serial(s) |" };
+	"maximum range of |serial(s) |" };
