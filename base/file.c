@@ -179,6 +179,14 @@ file_write(const char *path, struct span content, mode_t mode, enum durability d
 	return ok;
 }
 
+uint64_t
+file_size(int fd)
+{
+	struct stat info;
+
+	return fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
+}
+
 bool
 file_exists(const char *path)
 {

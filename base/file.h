@@ -29,6 +29,9 @@ bool file_write(const char *path, struct span content, mode_t mode, enum durabil
 
 bool file_exists(const char *path);
 
+/* Returns 0 for anything but a regular file. */
+uint64_t file_size(int fd);
+
 /* Waits for an exclusive lock on a file, which it creates if needed.  Closing *fd releases it. */
 bool file_lock(const char *path, int *fd, struct error *err);
 

@@ -125,6 +125,7 @@
 #define MAX_WHOIS_ITEMS 8000000   /* members and routes that one query reads */
 #define SMALL_WHOIS_ITEMS 250000  /* a query that reads more is a large one */
 #define MAX_LARGE_WHOIS_QUERIES 2 /* that are worked on at one time */
+#define MAX_WHOIS_OBJECTS 100000  /* that one query looks up in the database */
 #define MAX_WHOIS_ANSWER_SIZE (64 * MIB)
 #define SMALL_WHOIS_ANSWER_SIZE (4 * MIB)
 #define MAX_WHOIS_UNSENT_SIZE (512 * MIB) /* of all answers that are not small */
@@ -136,6 +137,7 @@
 #define MAX_NRTM4_KEY_SIZE (16 * KIB)
 #define MAX_NRTM4_DELTAS 20000                     /* in a notification; a day has 1,440 */
 #define MAX_NRTM4_DELTA_SIZE ((uint64_t)512 * MIB) /* before and after decompression */
+#define MAX_SYNC_NOTES 20 /* about single objects, in one load or batch of changes */
 #define MAX_NRTM4_RECORD_SIZE (2 * MAX_OBJECT_SIZE)
 #define MAX_NRTM4_ATTEMPTS 3 /* to download one snapshot or delta */
 #define MAX_NRTM4_ROTATIONS 1000

@@ -38,6 +38,17 @@ number_compare(const struct number *a, const struct number *b)
 }
 
 bool
+number_shares_prefix(enum family family, const struct number *a, const struct number *b,
+    unsigned int length)
+{
+	const size_t skipped = sizeof(a->bytes) - family_size(family), whole = skipped + length / 8,
+		     bits = length % 8;
+
+	return memcmp(a->bytes, b->bytes, whole) == 0 &&
+	    (bits == 0 || (a->bytes[whole] ^ b->bytes[whole]) >> (8 - bits) == 0);
+}
+
+bool
 number_precedes(const struct number *a, const struct number *b)
 {
 	struct number next = *a;

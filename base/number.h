@@ -24,6 +24,10 @@ struct number number_from_u32(uint32_t value);
 uint32_t number_to_u32(const struct number *number);
 int number_compare(const struct number *a, const struct number *b);
 
+/* Whether two addresses agree in their first `length` bits. */
+bool number_shares_prefix(enum family family, const struct number *a, const struct number *b,
+    unsigned int length);
+
 /* Whether b is a + 1. */
 bool number_precedes(const struct number *a, const struct number *b);
 

@@ -46,6 +46,16 @@ void object_free(struct object *object);
  */
 bool object_check_undisputed(const struct object *object, struct error *err);
 
+/* Whether the object's `source` is this name.  An object without one may be of any source. */
+static inline bool
+object_may_be_of(const struct object *object, const char *source)
+{
+	return object->source.len == 0 || span_is(buf_span(&object->source), source);
+}
+
+/* Says how an attribute carries a signature.  It need not be one of the object's own. */
+enum carrier object_find_carrier(struct object *object, const struct attribute *attribute);
+
 /* The first attribute of that name, or NULL. */
 const struct attribute *object_find(const struct object *object, const char *name);
 

@@ -125,17 +125,23 @@ remark_is_signature(struct object *object, const struct attribute *remark)
 	return false;
 }
 
+enum carrier
+object_find_carrier(struct object *object, const struct attribute *attribute)
+{
+	if (span_is(attribute->name, "signature"))
+		return CARRIER_ATTRIBUTE;
+	if (span_is(attribute->name, "remarks") && remark_is_signature(object, attribute))
+		return CARRIER_REMARKS;
+	return CARRIER_NONE;
+}
+
 static bool
 find_signatures(struct object *object, struct error *err)
 {
 	for (size_t i = 0; i < object->attributes.len; i++) {
 		struct attribute *attribute = &object->attributes.at[i];
 
-		if (span_is(attribute->name, "signature"))
-			attribute->carrier = CARRIER_ATTRIBUTE;
-		else if (span_is(attribute->name, "remarks") &&
-		    remark_is_signature(object, attribute))
-			attribute->carrier = CARRIER_REMARKS;
+		attribute->carrier = object_find_carrier(object, attribute);
 		if (attribute->carrier != CARRIER_NONE &&
 		    ++object->signature_count > MAX_SIGNATURES && object->signable != NULL)
 			return fail(err, REASON_TOO_LARGE, "line %zu: more than %d signatures",

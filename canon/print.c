@@ -57,11 +57,34 @@ secrets_of(struct span text)
 	return CREDENTIALS_AND_AUTH;
 }
 
+/* Nearly all texts are lines of printable ASCII, none of them blank and none with a secret. */
+static bool
+needs_no_change(struct span text)
+{
+	bool has_word = false;
+
+	for (size_t i = 0; i < text.len; i++) {
+		const char c = text.ptr[i];
+
+		if (c > ' ' && c <= '~' && (c != ':' || !secret_label_ends(span_head(text, i))))
+			has_word = true;
+		else if (c == '\n' && has_word)
+			has_word = false;
+		else if (!is_blank(c))
+			return false;
+	}
+	return span_ends(text, "\n");
+}
+
 void
 print_stored_text(struct span text, struct buf *out)
 {
 	struct buf shown = { 0 };
 
+	if (needs_no_change(text)) {
+		buf_add(out, text);
+		return;
+	}
 	secret_remove(text, secrets_of(text), "", &shown);
 	add_plain_lines(buf_span(&shown), out);
 	buf_free(&shown);

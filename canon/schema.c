@@ -60,6 +60,12 @@ schema_is_usual_class(struct span class_name)
 }
 
 bool
+schema_has_members(struct span class_name)
+{
+	return span_is(class_name, "as-set") || span_is(class_name, "route-set");
+}
+
+bool
 schema_is_public(struct span class_name)
 {
 	static const char *const sets[] = { "as-set", "route-set", "filter-set", "peering-set",

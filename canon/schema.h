@@ -31,6 +31,9 @@ bool schema_is_usual_class(struct span class_name);
 /* NULL for any other class. */
 const struct signable *schema_signable(struct span class_name);
 
+/* Whether it is as-set or route-set, the two classes that filters expand. */
+bool schema_has_members(struct span class_name);
+
 /* Whether the class is a set or can be signed.  Others hold password hashes and personal data. */
 bool schema_is_public(struct span class_name);
 

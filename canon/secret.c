@@ -3,11 +3,26 @@
 #include "base/text.h"
 #include "canon/line.h"
 
+static const char *const names[] = { "password", "override", "api-key", "auth" };
+
+bool
+secret_label_ends(struct span text)
+{
+	text = span_trim(text);
+	for (size_t i = 0; text.len > 0 && i < COUNT(names); i++) {
+		const size_t len = strlen(names[i]);
+
+		if (to_lower(text.ptr[text.len - 1]) == names[i][len - 1] && text.len >= len &&
+		    span_is(span_skip(text, text.len - len), names[i]))
+			return true;
+	}
+	return false;
+}
+
 /* Returns the length of the label that starts the text, with its colon, or 0. */
 static size_t
 label_length(struct span text, enum secrets secrets)
 {
-	static const char *const names[] = { "password", "override", "api-key", "auth" };
 	const int first = text.len > 0 ? to_lower(text.ptr[0]) : ' ';
 
 	/* Every line of a dump comes here, and the first letter rules out most of them. */

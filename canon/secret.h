@@ -34,4 +34,7 @@ void secret_remove(struct span text, enum secrets secrets, const char *marker, s
 /* Appends a well-formed object without the credentials that are not a part of any attribute. */
 void secret_remove_credentials(struct span text, struct buf *out);
 
+/* Whether a colon after this ASCII text might make a secret's label of its end. */
+bool secret_label_ends(struct span text);
+
 #endif

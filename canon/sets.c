@@ -285,3 +285,18 @@ set_list_items(struct span text, const char *name, struct strings *items)
 		if (span_is(attribute.name, name))
 			set_attribute_items(&attribute, items);
 }
+
+void
+set_list_unreadable(struct span text, bool is_route_set, struct strings *items)
+{
+	struct strings all = { 0 };
+	struct set_member member;
+
+	set_list_items(text, "members", &all);
+	set_list_items(text, "mp-members", &all);
+	for (size_t i = 0; i < all.len; i++)
+		if (!set_member_parse(span_of(all.at[i]), &member) ||
+		    !set_member_fits(&member, is_route_set))
+			strings_add(items, span_of(all.at[i]));
+	strings_free(&all);
+}

@@ -58,6 +58,13 @@ bool range_operator_combine(struct range_operator outer, struct range_operator *
 /* Fails for a text that is no AS number, prefix or set name, or that has a bad operator. */
 bool set_member_parse(struct span text, struct set_member *member);
 
+/* Whether a set can hold the member.  An as-set has no prefixes and no operators (RFC 2622 5.1). */
+static inline bool
+set_member_fits(const struct set_member *member, bool is_route_set)
+{
+	return is_route_set || (member->kind != MEMBER_PREFIX && !member->op.is_set);
+}
+
 /* Writes the member in its canonical spelling. */
 void set_member_print(const struct set_member *member, struct buf *out);
 
@@ -69,5 +76,8 @@ void set_attribute_items(const struct attribute *attribute, struct strings *item
 
 /* The same for all attributes of that name.  The text may be malformed, and no member is lost. */
 void set_list_items(struct span text, const char *name, struct strings *items);
+
+/* Adds the items of `members` and `mp-members` that a set of this kind cannot use. */
+void set_list_unreadable(struct span text, bool is_route_set, struct strings *items);
 
 #endif

@@ -13,7 +13,7 @@ case ${IRRSIG_VECTORS:-/} in
 esac
 
 install_postgresql || say 'PostgreSQL could not be installed, so its tests will be skipped'
-if install_build_packages bgpq3 bgpq4 bzip2 curl faketime jq libcmocka-dev mandoc openssl rsync \
+if install_build_packages bgpq3 bgpq4 bzip2 curl faketime jq libcmocka-dev mandoc openssl pgbouncer rsync \
 	xz-utils zstd && build default; then
 	run_tests default
 else

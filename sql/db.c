@@ -15,6 +15,7 @@
 struct db {
 	struct wire wire;
 	struct notices notices;
+	char *conninfo;
 };
 
 static void
@@ -120,6 +121,7 @@ db_connect_within(const char *conninfo, time_t timeout, struct notices notices, 
 	struct db *db = xcalloc(1, sizeof(*db));
 
 	db->notices = notices;
+	db->conninfo = xstrdup_or_null(conninfo);
 	db->wire.timeout = timeout;
 	db->wire.connection = must(PQconnectdbParams(names, values, 1));
 	free(connect_timeout);
@@ -137,6 +139,22 @@ struct db *
 db_connect(const char *conninfo, struct notices notices, struct error *err)
 {
 	return db_connect_within(conninfo, 0, notices, err);
+}
+
+struct db *
+db_connect_again(const struct db *db, struct error *err)
+{
+	struct db *other = db_connect_within(db->conninfo, db->wire.timeout, db->notices, err);
+
+	if (other != NULL)
+		other->wire.is_cancelled = db->wire.is_cancelled;
+	return other;
+}
+
+bool
+db_may_be_pooled(const struct db *db, int64_t server_pid)
+{
+	return PQbackendPID(db->wire.connection) != server_pid;
 }
 
 /*
@@ -171,8 +189,10 @@ db_has_given_up(const struct db *db)
 void
 db_close(struct db *db)
 {
-	if (db != NULL)
-		PQfinish(db->wire.connection);
+	if (db == NULL)
+		return;
+	PQfinish(db->wire.connection);
+	free(db->conninfo);
 	free(db);
 }
 
@@ -219,13 +239,25 @@ read_results(struct db *db, struct error *err)
 }
 
 bool
-db_script(struct db *db, const char *sql, struct error *err)
+db_script_start(struct db *db, const char *sql, struct error *err)
 {
 	if (!wire_discard_results(&db->wire, err))
 		return false;
 	if (!PQsendQuery(db->wire.connection, sql))
 		return wire_fail(&db->wire, err);
-	return wire_flush(&db->wire, err) && read_results(db, err);
+	return wire_flush(&db->wire, err);
+}
+
+bool
+db_script_finish(struct db *db, struct error *err)
+{
+	return read_results(db, err);
+}
+
+bool
+db_script(struct db *db, const char *sql, struct error *err)
+{
+	return db_script_start(db, sql, err) && db_script_finish(db, err);
 }
 
 static bool
@@ -250,9 +282,10 @@ static bool
 handle_row(PGresult *result, db_row_handler *handler, void *arg, struct error *err)
 {
 	struct span columns[MAX_COLUMNS] = { 0 };
+	const int count = PQnfields(result);
 	bool ok;
 
-	for (int i = 0; i < PQnfields(result) && i < MAX_COLUMNS; i++)
+	for (int i = 0; i < count && i < MAX_COLUMNS; i++)
 		if (!PQgetisnull(result, 0, i))
 			columns[i] =
 			    span_bytes(PQgetvalue(result, 0, i), (size_t)PQgetlength(result, 0, i));
@@ -351,4 +384,10 @@ bool
 db_lock_for_writing(struct db *db, struct error *err)
 {
 	return db_script(db, "SELECT pg_advisory_xact_lock(hashtext('irrsig'), 1)", err);
+}
+
+bool
+db_unlock_all(struct db *db, struct error *err)
+{
+	return db_script(db, "SELECT pg_advisory_unlock_all()", err);
 }

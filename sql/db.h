@@ -36,6 +36,12 @@ struct db *db_connect(const char *conninfo, struct notices notices, struct error
 struct db *db_connect_within(const char *conninfo, time_t timeout, struct notices notices,
     struct error *err);
 
+/* Opens another connection with the same settings, time-out and flag. */
+struct db *db_connect_again(const struct db *db, struct error *err);
+
+/* A pooler announces another process than the one that pg_backend_pid() names. */
+bool db_may_be_pooled(const struct db *db, int64_t server_pid);
+
 /*
  * From now on, a call fails once it has waited this many seconds for the server without progress.
  * With 0, which is the default, calls wait for ever.  Do not call this during a COPY or a query.
@@ -56,6 +62,10 @@ void db_close(struct db *db);
 
 /* Statements without parameters. */
 bool db_script(struct db *db, const char *sql, struct error *err);
+
+/* The two halves of db_script().  Between them, the caller can use another connection. */
+bool db_script_start(struct db *db, const char *sql, struct error *err);
+bool db_script_finish(struct db *db, struct error *err);
 
 bool db_run(struct db *db, const char *sql, struct params params, struct error *err);
 
@@ -80,6 +90,9 @@ bool db_copy_end(struct db *db, struct error *err);
  * lock, writers cannot deadlock, and events become visible in the order of their numbers.
  */
 bool db_lock_for_writing(struct db *db, struct error *err);
+
+/* Releases the locks that would last as long as the session. */
+bool db_unlock_all(struct db *db, struct error *err);
 
 /* A big-endian integer column. */
 int64_t db_integer(struct span column);

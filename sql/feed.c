@@ -13,7 +13,7 @@ struct place {
 
 struct feed {
 	struct buf columns; /* those from ROW_SOURCE on */
-	bool has_place, are_proofs_neglected;
+	bool has_place;
 	struct place place;
 };
 
@@ -25,14 +25,6 @@ struct feed_poll {
 };
 
 enum { ROW_ID, ROW_SOURCE, ROW_CLASS, ROW_KEY, ROW_PREFIX, ROW_ORIGIN, ROW_TEXT, ROW_JUDGEMENT };
-
-/*
- * IRRd may have changed a row since the last run.  The verdict "valid" says nothing about the new
- * text, so that is left out.
- */
-#define TEXT_OF_V                                                                                  \
-	"coalesce(v.text, (SELECT content FROM irrsig.attached_row(v.id)"                          \
-	"  WHERE v.status <> 'valid' OR irrsig.digest(content) = v.digest))"
 
 #define HAS_CLAIM(text) "encode(" text ", 'escape') COLLATE \"C\" ~* '[\\n\\r]member-of'"
 
@@ -70,39 +62,23 @@ feed_free(struct feed *feed)
 	free(feed);
 }
 
-/* A binary cidr has four bytes before the address.  The second is the prefix length. */
-static void
-read_prefix(struct span column, struct feed_object *object)
-{
-	const struct span address = span_skip(column, 4);
-	uint8_t *end = object->address.bytes + sizeof(object->address.bytes);
-
-	object->family = address.len == family_size(FAMILY_IPV4) ? FAMILY_IPV4 : FAMILY_IPV6;
-	object->has_prefix = address.len == family_size(object->family);
-	if (!object->has_prefix)
-		return;
-	object->length = (uint8_t)column.ptr[1];
-	memcpy(end - address.len, address.ptr, address.len);
-}
-
 static bool
 take_object(const struct span *columns, void *arg, struct error *err)
 {
 	const struct feed_poll *poll = arg;
-	struct feed_object object = {
+	const struct feed_object object = {
 		.id = uuid_from_column(columns[ROW_ID]),
 		.is_deleted = columns[ROW_SOURCE].ptr == NULL,
 		.judgement = judgement_read(columns + ROW_JUDGEMENT),
 		.source = columns[ROW_SOURCE],
 		.class_name = columns[ROW_CLASS],
 		.key = columns[ROW_KEY],
-		.has_origin = columns[ROW_ORIGIN].ptr != NULL,
-		.origin = (uint32_t)db_integer(columns[ROW_ORIGIN]),
+		.is_plain = columns[ROW_SOURCE].ptr != NULL && columns[ROW_CLASS].ptr == NULL,
+		.route = route_key_from_columns(columns[ROW_PREFIX], columns[ROW_ORIGIN]),
 		.text = span_bytes(columns[ROW_TEXT].ptr, columns[ROW_TEXT].len),
 	};
 
 	poll->feed->has_place = false;
-	read_prefix(columns[ROW_PREFIX], &object);
 	return poll->handlers->object(&object, poll->handlers->arg, err);
 }
 
@@ -115,35 +91,36 @@ take_object(const struct span *columns, void *arg, struct error *err)
 static bool
 load_all(struct db *db, struct feed_poll *poll, struct error *err)
 {
+	const struct feed_handlers *handlers = poll->handlers;
 	struct buf sql = { 0 };
 	bool ok;
 
 	poll->feed->has_place = false;
-	buf_printf(&sql, "SELECT v.id, %s" FROM_OBJECTS, buf_str(&poll->feed->columns));
-	ok = poll->handlers->start_over(poll->handlers->arg, err) &&
+	buf_printf(&sql,
+	    "WITH " WATCHED " SELECT v.id, %s" FROM_OBJECTS " AND " IS_NOT_PLAIN
+	    " UNION ALL SELECT id, source, NULL, NULL, prefix, origin, NULL, NULL, NULL, NULL, NULL"
+	    "  FROM irrsig.objects WHERE " IS_PLAIN " AND class IN ('route', 'route6')",
+	    buf_str(&poll->feed->columns));
+	ok = handlers->start_over(handlers->arg, err) &&
+	    (handlers->vrp == NULL || roas_each_in_force(db, handlers->vrp, handlers->arg, err)) &&
 	    db_each(db, buf_str(&sql), NO_PARAMS, take_object, poll, err);
 	buf_free(&sql);
 	return ok;
 }
-
-#define NEW_SOURCES "SELECT source FROM irrsig.changes WHERE id > $1 AND source IS NOT NULL"
 
 /* This is one statement, so that all lapses are judged at one moment. */
 static bool
 load_changes(struct db *db, struct feed_poll *poll, struct error *err)
 {
 	struct feed *feed = poll->feed;
-	const char *columns = buf_str(&feed->columns);
 	struct buf sql = { 0 };
 	bool ok;
 
 	buf_printf(&sql,
 	    "SELECT c.id, found.* FROM irrsig.changed_since($1, $2) c (id)"
 	    "  LEFT JOIN LATERAL (SELECT %s" FROM_OBJECTS
-	    " AND v.id = c.id OFFSET 0) found ON true "
-	    "UNION ALL SELECT v.id, %s" FROM_OBJECTS "  AND EXISTS (" NEW_SOURCES
-	    ") AND v.source = ANY (ARRAY(" NEW_SOURCES "))",
-	    columns, columns);
+	    " AND v.id = c.id OFFSET 0) found ON true",
+	    buf_str(&feed->columns));
 	ok = db_each(db, buf_str(&sql),
 	    PARAMS(buf_str(&feed->place.id), buf_str(&feed->place.time)), take_object, poll, err);
 	buf_free(&sql);
@@ -156,19 +133,19 @@ take_place(const struct span *columns, void *arg, struct error *err)
 	struct feed_poll *poll = arg;
 
 	(void)err;
-	buf_set(&poll->place.epoch, columns[5]);
 	buf_set(&poll->place.id, columns[0]);
 	buf_set(&poll->place.logged_at, columns[1]);
 	buf_set(&poll->place.time, columns[2]);
 	poll->is_in_log = db_integer(columns[3]) != 0 &&
-	    span_equal(columns[5], buf_span(&poll->feed->place.epoch));
+	    span_equal(buf_span(&poll->place.epoch), buf_span(&poll->feed->place.epoch));
 	poll->has_changes = db_integer(columns[4]) != 0;
 	return true;
 }
 
 /*
  * After a restore or a failover, the log may have our number again, but not with our time.  JSON
- * spells a time in one way, whatever the session's DateStyle is.
+ * spells a time in one way, whatever the session's DateStyle is.  After the first import of a large
+ * source, a full load is quicker than judging each of its objects in the database.
  */
 static bool
 find_place(struct db *db, struct feed_poll *poll, struct error *err)
@@ -178,9 +155,10 @@ find_place(struct db *db, struct feed_poll *poll, struct error *err)
 
 	return db_each(db,
 	    "SELECT last_id::text, to_json(last_at) #>> '{}', to_json(statement_timestamp()) #>> '{}',"
-	    "  EXISTS (SELECT FROM irrsig.changes WHERE id = $1 AND at = $2),"
-	    "  last_id <> $1 OR $3::timestamptz IS NOT NULL AND EXISTS (SELECT FROM irrsig.lapsed_since($3)),"
-	    "  irrsig.epoch() FROM (SELECT) one"
+	    "  EXISTS (SELECT FROM irrsig.changes WHERE id = $1 AND at = $2)"
+	    "    AND NOT EXISTS (SELECT FROM irrsig.changes WHERE id > $1 AND source IS NOT NULL),"
+	    "  last_id <> $1 OR $3::timestamptz IS NOT NULL AND EXISTS (SELECT FROM irrsig.lapsed_since($3))"
+	    "  FROM (SELECT) one"
 	    "  LEFT JOIN (SELECT id, at FROM irrsig.changes ORDER BY id DESC LIMIT 1) last (last_id, last_at) ON true",
 	    PARAMS(has_place ? buf_str(&old->id) : NULL,
 		has_place ? buf_str(&old->logged_at) : NULL,
@@ -191,26 +169,48 @@ find_place(struct db *db, struct feed_poll *poll, struct error *err)
 static bool
 take_source(const struct span *columns, void *arg, struct error *err)
 {
-	const struct feed_poll *poll = arg;
+	const struct feed_handlers *handlers = *(const struct feed_handlers **)arg;
 	const struct feed_source source = {
 		.name = columns[0],
 		.is_loaded = db_integer(columns[1]) != 0,
 		.serial = db_integer(columns[2]),
+		.is_addition = db_integer(columns[3]) != 0,
+		.synced_at = db_integer(columns[4]),
+		.age = db_integer(columns[5]),
+		.classes = span_bytes(columns[6].ptr, columns[6].len),
 	};
 
-	return poll->handlers->source(&source, poll->handlers->arg, err);
+	return handlers->source(&source, handlers->arg, err);
+}
+
+bool
+feed_load_sources(struct db *db, const struct feed_handlers *handlers, struct error *err)
+{
+	return db_each(db,
+	    "SELECT name, bool_and(is_loaded) IS TRUE, coalesce(max(serial), -1), bool_or(is_addition),"
+	    "  date_part('epoch', max(at))::bigint, date_part('epoch', statement_timestamp() - max(at))::bigint,"
+	    "  max(classes) FILTER (WHERE name <> '" ROA_SOURCE "') FROM ("
+	    "  SELECT name, true AS is_loaded, NULL::bigint AS serial, false AS is_addition, imported_at AS at,"
+	    "    NULL::text AS classes FROM irrsig.sources"
+	    "  UNION ALL SELECT name, is_loaded, NULL, false, (SELECT reverified_at FROM irrsig.state), NULL"
+	    "    FROM irrsig.attached_sources"
+	    "  UNION ALL SELECT source, NULL, substring(state->>'serial' FROM '^[0-9]{1,18}$')::bigint,"
+	    "    is_addition, synced_at, classes FROM irrsig.mirrors) s "
+	    "GROUP BY name ORDER BY name COLLATE \"C\"",
+	    NO_PARAMS, take_source, &handlers, err);
 }
 
 static bool
-load_sources(struct db *db, struct feed_poll *poll, struct error *err)
+load_neglect(struct db *db, const struct feed_handlers *handlers, struct error *err)
 {
-	return db_each(db,
-	    "SELECT name, bool_and(is_loaded) IS TRUE, coalesce(max(serial), -1) FROM ("
-	    "  SELECT name, true AS is_loaded, NULL::bigint AS serial FROM irrsig.sources"
-	    "  UNION ALL SELECT name, is_loaded, NULL FROM irrsig.attached_sources"
-	    "  UNION ALL SELECT source, NULL, substring(state->>'serial' FROM '^[0-9]{1,18}$')::bigint"
-	    "  FROM irrsig.mirrors) s GROUP BY name ORDER BY name COLLATE \"C\"",
-	    NO_PARAMS, take_source, poll, err);
+	bool are_neglected;
+
+	if (handlers->neglect == NULL)
+		return true;
+	if (!select_are_proofs_neglected(db, &are_neglected, err))
+		return false;
+	handlers->neglect(are_neglected, handlers->arg);
+	return true;
 }
 
 static bool
@@ -229,11 +229,10 @@ feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers
 {
 	struct feed_poll poll = { .feed = feed, .handlers = handlers };
 
-	if (!db_script(db, BEGIN_AS_OF_LAST_RUN, err) || !select_check_whole(db, err) ||
-	    !find_place(db, &poll, err) || !load_objects(db, &poll, err) ||
-	    !load_sources(db, &poll, err) ||
-	    !select_are_proofs_neglected(db, &feed->are_proofs_neglected, err) ||
-	    !db_script(db, "COMMIT", err)) {
+	if (!db_script(db, BEGIN_AS_OF_LAST_RUN, err) ||
+	    !select_check_whole(db, &poll.place.epoch, err) || !find_place(db, &poll, err) ||
+	    !load_objects(db, &poll, err) || !feed_load_sources(db, handlers, err) ||
+	    !load_neglect(db, handlers, err) || !db_script(db, "COMMIT", err)) {
 		place_free(&poll.place);
 		return false;
 	}
@@ -244,62 +243,13 @@ feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers
 }
 
 bool
-feed_are_proofs_neglected(const struct feed *feed)
-{
-	return feed->are_proofs_neglected;
-}
-
-bool
 feed_load(struct db *db, const struct filter_sql *filter, const struct feed_handlers *handlers,
     struct error *err)
 {
 	struct feed_poll poll = { .feed = feed_new(filter), .handlers = handlers };
-	const bool ok = load_all(db, &poll, err) && load_sources(db, &poll, err);
+	const bool ok = load_all(db, &poll, err) && feed_load_sources(db, handlers, err) &&
+	    load_neglect(db, handlers, err);
 
 	feed_free(poll.feed);
-	return ok;
-}
-
-struct match_reader {
-	feed_match_handler *handler;
-	void *arg;
-};
-
-static bool
-take_match(const struct span *columns, void *arg, struct error *err)
-{
-	const struct match_reader *reader = arg;
-	const struct feed_match match = {
-		.source = columns[0],
-		.class_name = columns[1],
-		.key = columns[2],
-		.text = columns[3],
-		.status = columns[4],
-		.reason = columns[5],
-		.alert = columns[6],
-		.judgement = judgement_read(columns + 7),
-	};
-
-	return reader->handler(&match, reader->arg, err);
-}
-
-/* This shows a text with its verdict, so it leaves out a row that IRRd has changed since the last
- * run. */
-bool
-feed_look_up(struct db *db, const struct filter_sql *filter, const struct criteria *wanted,
-    feed_match_handler *handler, void *arg, struct error *err)
-{
-	struct match_reader reader = { handler, arg };
-	struct buf sql = { 0 };
-	bool ok;
-
-	buf_add_str(&sql, "SELECT source, class, key, " TEXT_OF_V ", status, reason, alert, ");
-	judgement_add_columns(filter, &sql);
-	buf_add_str(&sql,
-	    " FROM irrsig.rule_facts v WHERE " CRITERIA
-	    "  AND (is_set OR is_route OR class IN ('as-block', 'aut-num', 'inetnum', 'inet6num')) "
-	    "ORDER BY source, class, key");
-	ok = db_each(db, buf_str(&sql), PARAMS(CRITERIA_PARAMS(wanted)), take_match, &reader, err);
-	buf_free(&sql);
 	return ok;
 }

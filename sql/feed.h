@@ -3,21 +3,17 @@
 #ifndef SQL_FEED_H
 #define SQL_FEED_H
 
+#include "sql/roas.h"
 #include "sql/select.h"
 
 /* A route, route6, aut-num, as-set or route-set.  The spans last until the handler returns. */
 struct feed_object {
 	struct uuid id;
 	bool is_deleted; /* if so, only `id` is set, and the copy may never have had it */
+	bool is_plain;   /* if so, it is a route that the reader must judge, and has no `key` */
 	struct judgement judgement;
 	struct span source, class_name, key;
-
-	/* A malformed object may lack these.  An aut-num's origin is its own number. */
-	bool has_prefix, has_origin;
-	enum family family;
-	struct number address; /* the first one of the prefix */
-	unsigned int length;
-	uint32_t origin;
+	struct route_key route; /* an aut-num's origin is its own number */
 
 	/* Empty, except for a set and for an object where it or its proof has a line that starts
 	 * with "member-of". */
@@ -26,20 +22,30 @@ struct feed_object {
 
 struct feed_source {
 	struct span name;
-	bool is_loaded; /* its first load is complete */
-	int64_t serial; /* -1 if it has none */
+	bool is_loaded;        /* its first load is complete */
+	int64_t serial;        /* -1 if it has none */
+	bool is_addition;      /* other sources were loaded before its first sync */
+	time_t synced_at, age; /* the last sync or import, and the seconds since; or 0 */
+	struct span classes;   /* the only ones that it keeps, each followed by a space */
 };
 
 /* A handler that fails ends the poll. */
 struct feed_handlers {
-	/* A full load follows, which replaces the copy.  It has no deletions, and no id twice. */
+	/* A full load follows, which replaces the copy.  It has no deletions. */
 	bool (*start_over)(void *arg, struct error *err);
 
-	/* Replaces or deletes the object with this id.  It may be the same as in the copy. */
+	/* A full load starts with the VRPs that are in force.  This may be NULL. */
+	vrp_row_handler *vrp;
+
+	/* Replaces or deletes the object with this id.  It may be the same as in the copy.  A poll
+	 * gives each id once. */
 	bool (*object)(const struct feed_object *object, void *arg, struct error *err);
 
 	/* Each poll gives all sources, sorted by name, after the objects. */
 	bool (*source)(const struct feed_source *source, void *arg, struct error *err);
+
+	/* Each poll ends with what select_are_proofs_neglected() says.  This may be NULL. */
+	void (*neglect)(bool are_proofs_neglected, void *arg);
 	void *arg;
 };
 
@@ -61,27 +67,11 @@ void feed_free(struct feed *feed);
 bool feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers,
     struct error *err);
 
-/* As select_are_proofs_neglected() said in the last poll. */
-bool feed_are_proofs_neglected(const struct feed *feed);
-
 /* Gives one full load, within the caller's transaction. */
 bool feed_load(struct db *db, const struct filter_sql *filter, const struct feed_handlers *handlers,
     struct error *err);
 
-/* A set, or an object of a class that can be signed.  An empty span stands for none. */
-struct feed_match {
-	struct span source, class_name, key, text;
-	struct span status, reason, alert;
-	struct judgement judgement;
-};
-
-typedef bool feed_match_handler(const struct feed_match *match, void *arg, struct error *err);
-
-/*
- * Gives the objects that `wanted` selects, kept or not, sorted by source, class and key.  Make
- * `wanted` with lookup_init().  The text is as stored, also that of a route-set under "valid-only".
- */
-bool feed_look_up(struct db *db, const struct filter_sql *filter, const struct criteria *wanted,
-    feed_match_handler *handler, void *arg, struct error *err);
+/* Gives only the sources. */
+bool feed_load_sources(struct db *db, const struct feed_handlers *handlers, struct error *err);
 
 #endif

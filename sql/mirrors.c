@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/text.h"
+#include "sql/roas.h"
 
 static json_t *
 parse_object(struct span column, struct error *err)
@@ -23,7 +24,29 @@ take_row(const struct span *columns, void *arg, struct error *err)
 
 	row->state = parse_object(columns[0], err);
 	row->generation = (int32_t)db_integer(columns[1]);
+	row->is_first_sync = db_integer(columns[2]) != 0;
 	return row->state != NULL;
+}
+
+/* One statement adds them all, so that none is an addition only because another was quicker. */
+bool
+mirrors_register(struct db *db, const struct strings *sources, struct error *err)
+{
+	struct buf names = { 0 };
+	bool ok;
+
+	for (size_t i = 0; i < sources->len; i++)
+		buf_printf(&names, "%s%s", i > 0 ? "," : "", sources->at[i]);
+	ok = db_run(db,
+	    "INSERT INTO irrsig.mirrors (source, is_addition) SELECT name,"
+	    "  EXISTS (SELECT FROM irrsig.sources WHERE name <> '" ROA_SOURCE "')"
+	    "    OR EXISTS (SELECT FROM irrsig.attached_sources WHERE is_loaded) "
+	    "FROM unnest(string_to_array($1, ',')) AS wanted (name)"
+	    "  WHERE NOT EXISTS (SELECT FROM irrsig.mirrors WHERE source = name) "
+	    "ORDER BY name ON CONFLICT DO NOTHING",
+	    PARAMS(buf_str(&names)), err);
+	buf_free(&names);
+	return ok;
 }
 
 bool
@@ -35,15 +58,10 @@ mirrors_lock(struct db *db, struct mirror_row *row, struct error *err)
 		PARAMS(row->source), err) &&
 	    db_each(db,
 		"SELECT state::text, (SELECT generation FROM irrsig.sources"
-		"  WHERE name = source AND generation = m.generation AND classes = $2) "
+		"  WHERE name = source AND generation = m.generation AND classes = $2),"
+		"  NOT is_addition AND NOT EXISTS (SELECT FROM irrsig.sources WHERE name = source) "
 		"FROM irrsig.mirrors m WHERE source = $1",
 		PARAMS(row->source, row->classes), take_row, row, err);
-}
-
-bool
-mirrors_unlock(struct db *db, struct error *err)
-{
-	return db_script(db, "SELECT pg_advisory_unlock_all()", err);
 }
 
 bool

@@ -11,14 +11,19 @@ struct mirror_row {
 
 	/* The source's generation if its objects match the state and the classes, and else 0. */
 	int32_t generation;
+
+	/* It has never been loaded, and is one of the sources with which the database began. */
+	bool is_first_sync;
 };
 
+/* Notes the sources that are about to be synced together. */
+bool mirrors_register(struct db *db, const struct strings *sources, struct error *err);
+
 /*
- * Waits until no other process syncs the source, and fills in `state` and `generation`.  The lock
- * lasts as long as the connection.
+ * Waits until no other process syncs the source, and fills in the rest of the row.  The lock
+ * lasts as long as the connection, or until db_unlock_all().
  */
 bool mirrors_lock(struct db *db, struct mirror_row *row, struct error *err);
-bool mirrors_unlock(struct db *db, struct error *err);
 
 /* Stores the row, as part of the caller's transaction if there is one. */
 bool mirrors_store(struct db *db, const struct mirror_row *row, struct error *err);

@@ -22,41 +22,40 @@ roas_start(struct db *db, int32_t *generation, struct error *err)
 }
 
 struct visitor {
-	void (*take)(const struct vrp_row *row, void *arg);
+	vrp_row_handler *take;
 	void *arg;
 };
 
-/* A cidr has four bytes before its address, and the second of them is its length. */
 static bool
 take_row(const struct span *columns, void *arg, struct error *err)
 {
 	const struct visitor *visitor = arg;
-	const struct span address = span_skip(columns[1], 4);
-	struct vrp_row row = {
-		.id = uuid_from_column(columns[0]),
-		.family = address.len == 4 ? FAMILY_IPV4 : FAMILY_IPV6,
-		.max_length = (uint8_t)db_integer(columns[2]),
-		.asn = (uint32_t)db_integer(columns[3]),
-		.expires = db_integer(columns[4]),
-	};
+	const struct route_key key = route_key_from_columns(columns[0], columns[1]);
+	const struct vrp_row row = { uuid_from_column(columns[3]), key.family, key.address,
+		key.length, (uint8_t)db_integer(columns[2]), key.origin, db_integer(columns[4]) };
 
-	if (address.len != family_size(row.family))
+	if (!key.has_prefix)
 		return fail(err, REASON_SYSTEM, "the database: a VRP has no prefix");
-	row.length = (uint8_t)columns[1].ptr[1];
-	memcpy(row.address.bytes + sizeof(row.address.bytes) - address.len, address.ptr,
-	    address.len);
 	visitor->take(&row, visitor->arg);
 	return true;
 }
 
 bool
-roas_each(struct db *db, void (*take)(const struct vrp_row *row, void *arg), void *arg,
-    struct error *err)
+roas_each(struct db *db, vrp_row_handler *take, void *arg, struct error *err)
 {
 	return db_each(db,
-	    "SELECT id, prefix, max_length, asn,"
+	    "SELECT prefix, asn, max_length, id,"
 	    "  date_part('epoch', least(expires, $1::timestamptz))::bigint FROM irrsig.vrps",
 	    PARAMS(time_text(TIME_NEVER).str), take_row, &(struct visitor){ take, arg }, err);
+}
+
+bool
+roas_each_in_force(struct db *db, vrp_row_handler *take, void *arg, struct error *err)
+{
+	return db_each(db,
+	    "SELECT prefix, asn, max_length FROM irrsig.vrps WHERE statement_timestamp() <= expires"
+	    "  AND (SELECT statement_timestamp() <= fresh_until FROM irrsig.roa_file)",
+	    NO_PARAMS, take_row, &(struct visitor){ take, arg }, err);
 }
 
 bool
@@ -83,8 +82,9 @@ roas_finish(struct db *db, const char *deleted_ids, time_t fresh_until, struct e
 		PARAMS(deleted_ids), err))
 		return false;
 	return db_script(db,
-		   "ANALYZE pg_temp.renewed (id);"
-		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r WHERE v.id = r.id",
+		   "ANALYZE pg_temp.renewed (prefix);"
+		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r"
+		   "  WHERE (v.prefix, v.asn, v.max_length) = (r.prefix, r.asn, r.max_length)",
 		   err) &&
 	    db_run(db,
 		"INSERT INTO irrsig.roa_file (fresh_until) VALUES ($1) "

@@ -15,8 +15,12 @@ enum roa_table { ROA_NEW_ROUTES, ROA_NEW_VRPS, ROA_RENEWED_VRPS };
  * fails if the source has objects that the operator has imported or mirrored.
  */
 bool roas_start(struct db *db, int32_t *generation, struct error *err);
-bool roas_each(struct db *db, void (*take)(const struct vrp_row *row, void *arg), void *arg,
-    struct error *err);
+
+typedef void vrp_row_handler(const struct vrp_row *row, void *arg);
+bool roas_each(struct db *db, vrp_row_handler *take, void *arg, struct error *err);
+
+/* Gives the VRPs that can hide a route now, without their ids and times. */
+bool roas_each_in_force(struct db *db, vrp_row_handler *take, void *arg, struct error *err);
 
 /* The rows come from row_add_object() for ROA_NEW_ROUTES, and otherwise from row_add_vrp(). */
 bool roas_start_copy(struct db *db, enum roa_table table, struct error *err);

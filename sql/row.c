@@ -5,8 +5,9 @@
 #include "base/encoding.h"
 #include "base/hash.h"
 #include "base/text.h"
+#include "sql/db.h"
 
-#define OBJECT_COLUMNS 32
+#define OBJECT_COLUMNS 33
 #define PATH_COLUMNS 13
 #define VRP_COLUMNS 5
 
@@ -32,6 +33,26 @@ uuid_from_column(struct span column)
 	if (column.len >= sizeof(uuid.bytes))
 		memcpy(uuid.bytes, column.ptr, sizeof(uuid.bytes));
 	return uuid;
+}
+
+/* A binary cidr has four bytes before the address.  The second is the prefix length. */
+struct route_key
+route_key_from_columns(struct span prefix, struct span origin)
+{
+	const struct span address = span_skip(prefix, 4);
+	struct route_key key = {
+		.has_origin = origin.ptr != NULL,
+		.family = address.len == family_size(FAMILY_IPV4) ? FAMILY_IPV4 : FAMILY_IPV6,
+		.origin = (uint32_t)db_integer(origin),
+	};
+
+	key.has_prefix = address.len == family_size(key.family);
+	if (key.has_prefix) {
+		key.length = (uint8_t)prefix.ptr[1];
+		memcpy(key.address.bytes + sizeof(key.address.bytes) - address.len, address.ptr,
+		    address.len);
+	}
+	return key;
 }
 
 bool
@@ -251,6 +272,7 @@ row_add_object(const struct object_row *row, struct buf *out)
 	add_integer(out, row->authentic, 1);
 	add_text(out, row->unsigned_policy);
 	add_bytes(out, row->text);
+	add_integer(out, row->is_plain, 1);
 }
 
 void

@@ -24,13 +24,16 @@ void uuid_print(const struct uuid *uuid, struct buf *out);
  */
 void array_add_uuid(struct buf *array, const struct uuid *uuid);
 
+/* Ends the stored text of a set that was too large, which has nothing else but its name. */
+#define TOO_LARGE_MARK "(the members were too many to store)\n"
+
 struct uuids {
 	struct uuid at[MAX_SIGNATURES];
 	size_t len;
 };
 
 /*
- * sql/migrations/001-verdicts.sql describes these columns.  A NULL pointer, an empty list and
+ * sql/schema.sql describes these columns.  A NULL pointer, an empty list and
  * TIME_NEVER are each stored as SQL NULL.
  */
 struct object_row {
@@ -52,6 +55,7 @@ struct object_row {
 	bool authentic;
 	struct span unsigned_policy;
 	struct span text;
+	bool is_plain;
 };
 
 /* What a writer has found out about a path.  sql/migrations/003-evidence.sql takes it in. */
@@ -80,6 +84,18 @@ struct vrp_row {
 	uint32_t asn;
 	time_t expires; /* TIME_NEVER is stored as infinity */
 };
+
+/* The prefix and the origin of a route.  A malformed one may lack them. */
+struct route_key {
+	bool has_prefix, has_origin;
+	enum family family;
+	struct number address; /* the first one of the prefix */
+	uint8_t length;
+	uint32_t origin;
+};
+
+/* Reads a cidr column and a bigint column. */
+struct route_key route_key_from_columns(struct span prefix, struct span origin);
 
 void row_add_vrp(const struct vrp_row *row, struct buf *out);
 void row_add_object(const struct object_row *row, struct buf *out);

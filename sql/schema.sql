@@ -28,7 +28,7 @@ CREATE TABLE irrsig.migrations (
 	version		integer PRIMARY KEY,
 	applied_at	timestamptz NOT NULL DEFAULT now()
 );
-INSERT INTO irrsig.migrations SELECT generate_series(1, 9);
+INSERT INTO irrsig.migrations SELECT generate_series(1, 10);
 
 -- 1. Small helpers
 
@@ -51,7 +51,9 @@ CREATE FUNCTION irrsig.rfc3339(t timestamptz) RETURNS text LANGUAGE sql STABLE
 CREATE TABLE irrsig.sources (
 	name		text PRIMARY KEY,
 	generation	integer NOT NULL,	-- how many imports and rounds of changes there have been
-	imported_at	timestamptz NOT NULL	-- the time of the last one
+	imported_at	timestamptz NOT NULL,	-- the time of the last one
+	objects		bigint NOT NULL DEFAULT 0,	-- how many it has, since counting them takes long
+	files		integer NOT NULL DEFAULT 0	-- in its last dump, or 0 if that is unknown
 );
 
 -- One row for each RPSL object, with its stored verdict.  sql/row.c writes the columns in this order.
@@ -95,13 +97,27 @@ CREATE TABLE irrsig.objects (
 	counting_seals	uuid[],			-- the same, for the signatures that count
 	authentic	boolean NOT NULL,	-- each signature matches its certificate
 	unsigned_policy	text,			-- policy attributes that no counting signature covers
-	text		bytea			-- the object's text, unless it is attached
+	text		bytea,			-- the object's text, unless it is attached
+
+	-- It is imported and unsigned, is no set, and has no member-of.  Nearly all objects are plain, and
+	-- a filter judges them by their keys alone, unless irrsig.watched() has them.
+	is_plain	boolean NOT NULL DEFAULT true
 );
 
--- These three serve look-ups by key, by origin and by prefix.
+-- These serve look-ups by key, by origin and by prefix.
+--
+-- An SP-GiST index of PostgreSQL 15 can lose rows if it has both families: inet_spg_picksplit() stops
+-- looking for a second family once two addresses have no bit in common.  So each family has its own
+-- index, and a query must name the conditions of both.  GiST has no such fault, but is much slower.
 CREATE INDEX objects_key ON irrsig.objects (key);
 CREATE INDEX objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL;
-CREATE INDEX objects_prefix ON irrsig.objects USING spgist (prefix) WHERE prefix IS NOT NULL;
+CREATE INDEX objects_prefix4 ON irrsig.objects USING spgist (prefix)
+	WHERE prefix IS NOT NULL AND coalesce(family(prefix), 4) = 4;
+CREATE INDEX objects_prefix6 ON irrsig.objects USING spgist (prefix) WHERE coalesce(family(prefix), 4) <> 4;
+-- Gives an export its order.
+CREATE INDEX objects_order ON irrsig.objects (source, generation, position);
+-- Finds the few objects that are not plain.
+CREATE INDEX objects_not_plain ON irrsig.objects (id) WHERE NOT is_plain;
 -- Finds the objects that rest on a path whose result has changed.
 CREATE INDEX objects_paths ON irrsig.objects USING gin (paths) WHERE paths IS NOT NULL;
 -- Finds the objects with a signature that has started or ended since the last run.
@@ -123,7 +139,8 @@ CREATE TABLE irrsig.mirrors (
 	classes		text,		-- the setting "classes" under which the objects were loaded
 	synced_at	timestamptz,	-- the end of the last sync that succeeded
 	failing_since	timestamptz,	-- the first failure since then
-	error		text		-- the message of the last failure
+	error		text,		-- the message of the last failure
+	is_addition	boolean NOT NULL DEFAULT false	-- other sources were loaded before its first sync
 );
 
 -- Returns what "db status" and the daemon show of a mirror.  Only the ROAs have vrps and fresh_until.
@@ -271,7 +288,8 @@ CREATE TABLE irrsig.state (
 	attached_table	text,			-- the name of IRRd's table, if one is attached
 	full_run	boolean NOT NULL DEFAULT false,	-- all objects were queued, and some still are
 	reverified_at	timestamptz,		-- the end of the last reverify run
-	grace		interval NOT NULL DEFAULT '3 days'	-- how long a proof outlasts its evidence
+	grace		interval NOT NULL DEFAULT '3 days',	-- how long a proof outlasts its evidence
+	lacks_indexes	boolean NOT NULL DEFAULT false	-- during a first sync; see sql/indexes.c
 );
 INSERT INTO irrsig.state DEFAULT VALUES;
 
@@ -586,10 +604,18 @@ END $$;
 -- Stores the objects in "incoming", updates their marks, and adds their events.  It logs the new
 -- objects itself, and the triggers of part 10 log all other changes.
 CREATE FUNCTION irrsig.absorb_objects() RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+	new_ids uuid[];
 BEGIN
-	-- Triggers log all other changes.  See migration 7.
-	PERFORM irrsig.log_change(array_agg(id)) FROM pg_temp.incoming i
-	WHERE (SELECT id FROM irrsig.objects WHERE id = i.id) IS NULL;
+	WITH added AS (
+		SELECT id, source, attached FROM pg_temp.incoming i
+		WHERE (SELECT id FROM irrsig.objects WHERE id = i.id) IS NULL
+	), counted AS (
+		UPDATE irrsig.sources SET objects = objects + a.count
+		FROM (SELECT source, count(*) FROM added WHERE NOT attached GROUP BY source) a WHERE name = a.source
+	)
+	SELECT array_agg(id) INTO new_ids FROM added;
+	PERFORM irrsig.log_change(new_ids);
 
 	WITH judged AS (
 		SELECT i.id, i.name, i.source, i.class, i.key, i.status, i.reason, i.detail,
@@ -641,14 +667,14 @@ BEGIN
 	ON CONFLICT (id) DO UPDATE SET (name, digest, source, class, key, prefix, range_first, range_last,
 		origin, as_first, as_last, status, reason, detail, anchor, checked_at, due_at, valid_until,
 		prefix_signed_at, origin_signed_at, prefix_path, origin_path, paths, seals, counting_seals,
-		authentic, unsigned_policy, text)
+		authentic, unsigned_policy, text, is_plain)
 	= (excluded.name, excluded.digest, excluded.source, excluded.class, excluded.key,
 		excluded.prefix, excluded.range_first, excluded.range_last, excluded.origin,
 		excluded.as_first, excluded.as_last, excluded.status, excluded.reason, excluded.detail,
 		excluded.anchor, excluded.checked_at, excluded.due_at, excluded.valid_until,
 		excluded.prefix_signed_at, excluded.origin_signed_at, excluded.prefix_path,
 		excluded.origin_path, excluded.paths, excluded.seals, excluded.counting_seals,
-		excluded.authentic, excluded.unsigned_policy, coalesce(excluded.text, o.text));
+		excluded.authentic, excluded.unsigned_policy, coalesce(excluded.text, o.text), excluded.is_plain);
 END $$;
 
 -- Stores the verdicts in "incoming" on objects that a writer has claimed from the queue.  Those that
@@ -755,6 +781,16 @@ CREATE FUNCTION irrsig.forget(ids uuid[]) RETURNS void LANGUAGE sql AS $$
 	WHERE status <> 'unsigned' OR (SELECT alert FROM irrsig.marks WHERE name = gone.name) IS NOT NULL
 $$;
 
+-- Keeps the number of each source's objects.  Those who add objects count them by themselves.
+CREATE FUNCTION irrsig.count_deleted() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	UPDATE irrsig.sources SET objects = objects - d.count
+	FROM (SELECT source, count(*) FROM old_rows WHERE NOT attached GROUP BY source) d WHERE name = d.source;
+	RETURN NULL;
+END $$;
+CREATE TRIGGER count_deleted AFTER DELETE ON irrsig.objects REFERENCING OLD TABLE AS old_rows
+	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.count_deleted();
+
 -- 8. Proofs and ROAs
 
 -- The newest validly signed text of each class and key, from whichever source.  A proof outlasts an
@@ -783,7 +819,7 @@ CREATE TABLE irrsig.proofs (
 );
 
 -- These two find the proofs that cover a route, and those of them that have its origin.
-CREATE INDEX proofs_prefix ON irrsig.proofs USING spgist (prefix)
+CREATE INDEX proofs_prefix ON irrsig.proofs USING gist (prefix inet_ops)
 	WHERE NOT has_ended AND prefix_signed_at > '-infinity' AND prefix IS NOT NULL;
 CREATE INDEX proofs_origin ON irrsig.proofs (origin, prefix) WHERE NOT has_ended;
 -- These two find the proofs that use a path, and those that expire between two times.
@@ -991,11 +1027,16 @@ CREATE TABLE irrsig.vrps (
 	expires		timestamptz NOT NULL	-- infinity if the file gives no time
 );
 
--- These two find the VRPs that cover a route, and those of them that have its origin.
-CREATE INDEX vrps_prefix ON irrsig.vrps USING spgist (prefix);
-CREATE INDEX vrps_asn ON irrsig.vrps (asn, prefix);
+-- These find the VRPs that cover a route, and those of them that have its origin.
+CREATE INDEX vrps_prefix4 ON irrsig.vrps USING spgist (prefix) WHERE family(prefix) = 4;
+CREATE INDEX vrps_prefix6 ON irrsig.vrps USING spgist (prefix) WHERE family(prefix) = 6;
+CREATE INDEX vrps_asn ON irrsig.vrps (prefix, asn);
 -- Finds the VRPs that expire between two times.
 CREATE INDEX vrps_expires ON irrsig.vrps (expires);
+
+-- All VRPs, in a form in which a look-up by prefix uses the index of each family.
+CREATE VIEW irrsig.vrps_by_prefix AS
+SELECT * FROM irrsig.vrps WHERE family(prefix) = 4 UNION ALL SELECT * FROM irrsig.vrps WHERE family(prefix) = 6;
 
 -- Has one row once ROAs are loaded.
 CREATE TABLE irrsig.roa_file (
@@ -1047,7 +1088,9 @@ FROM irrsig.objects o
 WHERE (NOT o.attached OR current_setting('irrsig.as_of_last_run', true) = 'on'
 		OR irrsig.is_current(o.id, o.digest))
 	AND (o.source <> 'RPKI'
-		OR (SELECT statement_timestamp() > expires FROM irrsig.vrps WHERE id = o.id) IS NOT TRUE);
+		OR (SELECT statement_timestamp() > expires FROM irrsig.vrps WHERE id = o.id) IS NOT TRUE)
+	-- This is always true.  It lets a look-up by prefix use the index of each family.
+	AND (coalesce(family(o.prefix), 4) = 4 OR coalesce(family(o.prefix), 4) <> 4);
 
 -- The public columns of that view.
 CREATE VIEW irrsig.verdicts AS
@@ -1064,7 +1107,7 @@ CREATE VIEW irrsig.rule_facts AS
 SELECT v.*, t.is_set, t.is_route, r.roa,
 	t.is_route AND NOT v.is_vrp AND (SELECT statement_timestamp() <= fresh_until FROM irrsig.roa_file)
 		IS TRUE AND r.roa IS NOT DISTINCT FROM 'invalid' AS is_hidden_by_roa,
-	(SELECT format('%s-%s AS%s', prefix, max_length, asn) FROM irrsig.vrps
+	(SELECT format('%s-%s AS%s', prefix, max_length, asn) FROM irrsig.vrps_by_prefix
 		WHERE prefix >>= v.prefix AND statement_timestamp() <= expires LIMIT (SELECT 1)) AS covering_vrp,
 	v.class <> '' AND (v.range_first IS NOT NULL OR v.origin IS NOT NULL OR v.as_first IS NOT NULL
 		OR NOT t.is_route AND v.class NOT IN ('as-block', 'aut-num', 'inetnum', 'inet6num')) AS has_key,
@@ -1098,7 +1141,7 @@ FROM irrsig.annotated v LEFT JOIN irrsig.proofs p ON (p.key, p.class) = (v.key, 
 					AND prefix = set_masklen(v.prefix, n) AND max_length >= masklen(v.prefix)
 					AND statement_timestamp() <= expires OFFSET 0) p LIMIT 1) THEN 'valid'
 			ELSE 'invalid' END
-		FROM (SELECT asn, max_length FROM irrsig.vrps
+		FROM (SELECT asn, max_length FROM irrsig.vrps_by_prefix
 			WHERE prefix >>= v.prefix AND statement_timestamp() <= expires LIMIT (SELECT 16)) covering)
 		END AS roa) r,
 	LATERAL (SELECT CASE WHEN p.id IS NULL THEN false
@@ -1134,7 +1177,7 @@ CREATE TABLE irrsig.changes (
 	prefixes	cidr[],		-- the routes within these may have changed too
 	paths		uuid[],		-- the paths whose evidence ends at another time than before
 	path_ends	timestamptz[],	-- for each path, the earlier of the two times
-	source		text		-- a source whose first import has added all its objects
+	source		text		-- a large new source, after which readers load everything again
 );
 -- Hashes do not compress, so the server is told not to try.
 ALTER TABLE irrsig.changes ALTER objects SET STORAGE EXTERNAL, ALTER paths SET STORAGE EXTERNAL;
@@ -1163,7 +1206,11 @@ END $$;
 -- COPY.  This trigger is deferred, so that it runs when that import has the writers' lock.
 CREATE FUNCTION irrsig.log_source() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-	PERFORM irrsig.log_change(source => NEW.name);
+	IF (SELECT objects FROM irrsig.sources WHERE name = NEW.name) > 50000 THEN
+		PERFORM irrsig.log_change(source => NEW.name);
+	ELSE
+		PERFORM irrsig.log_change(array_agg(id)) FROM irrsig.objects WHERE source = NEW.name;
+	END IF;
 	RETURN NULL;
 END $$;
 CREATE CONSTRAINT TRIGGER log_insert AFTER INSERT ON irrsig.sources INITIALLY DEFERRED
@@ -1272,12 +1319,17 @@ BEGIN
 	END IF;
 END $$;
 
--- Logs the routes within the prefix of each changed proof, and the copies of an aut-num.
+-- Logs the routes within the prefix of each changed proof, and the copies of any other object.  The
+-- look-up is planned each time, because a first sync does without the index; see sql/indexes.c.
 CREATE FUNCTION irrsig.log_proofs() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+	keys text[] := ARRAY(SELECT key FROM changed_rows WHERE prefix IS NULL);
+	copies uuid[];
 BEGIN
-	PERFORM irrsig.log_prefixes((SELECT array_agg(prefix) FROM changed_rows WHERE prefix IS NOT NULL),
-		(SELECT array_agg(o.id) FROM changed_rows p,
-			LATERAL (SELECT id FROM irrsig.objects WHERE key = p.key OFFSET 0) o WHERE p.class = 'aut-num'));
+	IF keys <> '{}' THEN
+		EXECUTE 'SELECT array_agg(id) FROM irrsig.objects WHERE key IN (SELECT unnest($1))' INTO copies USING keys;
+	END IF;
+	PERFORM irrsig.log_prefixes((SELECT array_agg(prefix) FROM changed_rows WHERE prefix IS NOT NULL), copies);
 	RETURN NULL;
 END $$;
 CREATE TRIGGER log_insert AFTER INSERT ON irrsig.proofs REFERENCING NEW TABLE AS changed_rows
@@ -1308,7 +1360,8 @@ CREATE TRIGGER log_delete AFTER DELETE ON irrsig.vrps REFERENCING OLD TABLE AS c
 -- Returns the routes within these prefixes.
 CREATE FUNCTION irrsig.routes_within(prefixes cidr[]) RETURNS SETOF uuid LANGUAGE sql STABLE AS $$
 	SELECT o.id FROM (SELECT DISTINCT unnest(prefixes)) p (prefix), LATERAL (SELECT id FROM irrsig.objects
-		WHERE prefix <<= p.prefix AND class IN ('route', 'route6') OFFSET 0) o
+		WHERE prefix <<= p.prefix AND class IN ('route', 'route6')
+			AND (coalesce(family(prefix), 4) = 4 OR coalesce(family(prefix), 4) <> 4) OFFSET 0) o
 $$;
 
 -- Returns the objects on which these proofs have an effect.
@@ -1316,8 +1369,17 @@ CREATE FUNCTION irrsig.objects_under(ids uuid[]) RETURNS SETOF uuid LANGUAGE sql
 	SELECT irrsig.routes_within(ARRAY(SELECT prefix FROM irrsig.proofs WHERE id = ANY (ids)))
 	UNION ALL SELECT o.id FROM irrsig.proofs p,
 		LATERAL (SELECT id FROM irrsig.objects WHERE key = p.key OFFSET 0) o
-	WHERE p.id = ANY (ids) AND p.class = 'aut-num'
+	WHERE p.id = ANY (ids) AND p.prefix IS NULL
 $$;
+
+-- Returns the objects that a filter must judge in full even if they are plain, since an alert, a proof
+-- or the time may decide.  It is no SQL function, so that the planner always puts the result into a hash.
+CREATE FUNCTION irrsig.watched() RETURNS SETOF uuid LANGUAGE plpgsql STABLE AS $$
+BEGIN
+	RETURN QUERY SELECT name FROM irrsig.marks WHERE alert IS NOT NULL
+	UNION SELECT irrsig.objects_under(ARRAY(SELECT id FROM irrsig.proofs WHERE NOT has_ended))
+	UNION SELECT id FROM irrsig.vrps WHERE expires < statement_timestamp();
+END $$;
 
 -- Returns the objects that a filter may treat differently only because time has passed: a verdict has
 -- lapsed, or a proof or a VRP has ended.  The clock may also have been set back.
@@ -1346,7 +1408,7 @@ BEGIN
 	END IF;
 END $$;
 
--- Returns the objects that a reader must read again, besides those of the sources that are new to it.
+-- Returns the objects that a reader must read again, unless a source is new to it.
 CREATE FUNCTION irrsig.changed_since(place bigint, since timestamptz)
 RETURNS SETOF uuid LANGUAGE sql STABLE SET enable_seqscan = off AS $$
 	WITH log AS (

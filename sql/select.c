@@ -2,21 +2,29 @@
 
 #include "sql/criteria_sql.h"
 
-#define HAS_LAPSED "($10 AND v.lapsed AND NOT v.has_expired)"
+#define HAS_LAPSED "($4 AND v.lapsed AND NOT v.has_expired)"
 
-/* This is an enum doubt.  It needs the filter's `drop`. */
-#define DOUBT "CASE WHEN v.is_in_doubt AND %s = 'not-valid' THEN 1 + v.is_in_outage::int END"
+#define JSON_OF_V                                                                                     \
+	"json_build_object('source', source, 'class', class, 'key', key,"                             \
+	"  'prefix', prefix, 'origin', origin, 'status', status, 'reason', reason, 'detail', detail," \
+	"  'anchor', anchor, 'signed_at', irrsig.rfc3339(signed_at),"                                 \
+	"  'valid_until', irrsig.rfc3339(valid_until), 'checked_at', irrsig.rfc3339(checked_at),"     \
+	"  'alert', alert, 'suppressed', suppressed)::text"
+#define PRESENT_TEXT "coalesce(text, (SELECT content FROM irrsig.attached_row(v.id)))"
+#define HAS_SOURCE_AND_CLASS                                                                       \
+	"($1::text IS NULL OR source = $1) AND ($2::text IS NULL OR class = $2)"
+
+static const char *
+proof_columns(const struct filter_sql *filter)
+{
+	return filter->serves_proofs ? "v.proof_text, v.proof_seals"
+				     : "NULL::bytea AS proof_text, NULL::bytea AS proof_seals";
+}
 
 void
 judgement_add_columns(const struct filter_sql *filter, struct buf *sql)
 {
-	buf_printf(sql, "%s, ", filter->drop);
-	if (filter->needs_verdicts)
-		buf_printf(sql, DOUBT, filter->drop);
-	else
-		buf_add_str(sql, "NULL::int");
-	buf_add_str(sql,
-	    filter->serves_proofs ? ", v.proof_text, v.proof_seals" : ", NULL::bytea, NULL::bytea");
+	buf_printf(sql, "%s, %s, %s", filter->drop, filter->doubt, proof_columns(filter));
 }
 
 struct judgement
@@ -27,66 +35,87 @@ judgement_read(const struct span *columns)
 }
 
 bool
-select_objects(struct db *db, const struct criteria *criteria, enum extras extras,
+select_objects(struct db *db, const struct criteria *criteria, bool with_history,
     db_row_handler *handler, void *arg, struct error *err)
 {
-	static const struct filter_sql no_filter = { .drop = "NULL::text" };
-	const struct filter_sql *filter =
-	    criteria->kept_by != NULL ? criteria->kept_by : &no_filter;
+	return db_each(db,
+	    "SELECT " JSON_OF_V ", " PRESENT_TEXT ","
+	    "  CASE WHEN $8 THEN (SELECT json_agg(json_build_object('at', irrsig.rfc3339(e.at),"
+	    "      'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
+	    "      ORDER BY e.id)::text"
+	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END "
+	    "FROM irrsig.annotated v WHERE " CRITERIA " ORDER BY source, generation, position, id",
+	    PARAMS(CRITERIA_PARAMS(criteria), with_history ? "t" : "f"), handler, arg, err);
+}
+
+struct export_reader {
+	exported_handler *handler;
+	void *arg;
+};
+
+static bool
+take_exported(const struct span *columns, void *arg, struct error *err)
+{
+	const struct export_reader *reader = arg;
+	const struct exported object = {
+		.source = columns[0],
+		.key = columns[1],
+		.text = columns[2],
+		.is_plain = columns[5].ptr == NULL,
+		.route = route_key_from_columns(columns[3], columns[4]),
+		.class_name = columns[5],
+		.status =
+		    columns[5].ptr != NULL ? columns[6] : span_of(status_name(STATUS_UNSIGNED)),
+		.unsigned_policy = columns[7],
+		.json = columns[8],
+		.has_lapsed = db_integer(columns[9]) != 0,
+		.proof = { columns[10], columns[11] },
+	};
+
+	return reader->handler(&object, reader->arg, err);
+}
+
+#define EXPORTED                                                                                   \
+	"source, key, text, prefix, origin, class, status, unsigned_policy, json, has_lapsed, proof_text, proof_seals"
+
+/* The plain objects come in the order of their index, and the others are merged with them. */
+bool
+select_export(struct db *db, const struct criteria *criteria, bool with_json,
+    exported_handler *handler, void *arg, struct error *err)
+{
+	const char *statuses = criteria->statuses;
 	struct buf sql = { 0 };
 	bool ok;
 
-	buf_add_str(&sql,
-	    "SELECT CASE WHEN $8 THEN json_build_object('source', source, 'class', class, 'key', key,"
-	    "    'prefix', prefix, 'origin', origin, 'status', status, 'reason', reason, 'detail', detail,"
-	    "    'anchor', anchor, 'signed_at', irrsig.rfc3339(signed_at),"
-	    "    'valid_until', irrsig.rfc3339(valid_until), 'checked_at', irrsig.rfc3339(checked_at),"
-	    "    'alert', alert, 'suppressed', suppressed)::text END,"
-	    "  key, status, unsigned_policy,"
-	    "  coalesce(text, (SELECT content FROM irrsig.attached_row(v.id))),"
-	    "  CASE WHEN $9 THEN (SELECT json_agg(json_build_object('at', irrsig.rfc3339(e.at),"
-	    "      'old_status', e.old_status, 'status', e.status, 'reason', e.reason, 'alert', e.alert)"
-	    "      ORDER BY e.id)::text"
-	    "    FROM irrsig.events e WHERE (e.key, e.source, e.class) = (v.key, v.source, v.class)) END,"
-	    "  " HAS_LAPSED " AS has_lapsed, class, ");
-	judgement_add_columns(&(struct filter_sql){ no_filter.drop, false, filter->serves_proofs },
-	    &sql);
 	buf_printf(&sql,
-	    " FROM irrsig.rule_facts v WHERE " CRITERIA_BUT_STATUS " AND (" HAS_STATUS
-	    " OR " HAS_LAPSED ")"
-	    "  AND %s IS NULL ORDER BY has_lapsed DESC, source, generation, position, id",
-	    filter->drop);
-	ok = db_each(db, buf_str(&sql),
-	    PARAMS(CRITERIA_PARAMS(criteria), extras != EXTRAS_NONE ? "t" : "f",
-		extras == EXTRAS_JSON_AND_HISTORY ? "t" : "f", criteria->finds_lapsed ? "t" : "f"),
-	    handler, arg, err);
+	    "WITH " WATCHED ", judged AS MATERIALIZED ("
+	    "  SELECT generation, position, source, key, " PRESENT_TEXT
+	    " AS text, NULL::cidr AS prefix,"
+	    "    NULL::bigint AS origin, class, status, unsigned_policy, CASE WHEN $5 THEN " JSON_OF_V
+	    " END AS json,"
+	    "    " HAS_LAPSED " AS has_lapsed, %s, id FROM irrsig.rule_facts v"
+	    "  WHERE %s AND " HAS_SOURCE_AND_CLASS " AND (" HAS_STATUS " OR " HAS_LAPSED
+	    ") AND %s IS NULL) "
+	    "(SELECT " EXPORTED
+	    " FROM judged WHERE has_lapsed ORDER BY source, generation, position, id) "
+	    "UNION ALL (SELECT " EXPORTED " FROM ("
+	    "  (SELECT * FROM judged WHERE NOT has_lapsed ORDER BY source, generation, position, id)"
+	    "  UNION ALL (SELECT generation, position, source, key, text,"
+	    "      CASE WHEN class IN ('route', 'route6') THEN prefix END, origin, NULL::text, NULL::text,"
+	    "      NULL::text, NULL::text, NULL::boolean, NULL::bytea, NULL::bytea, NULL::uuid"
+	    "    FROM irrsig.objects WHERE $6 AND " IS_PLAIN " AND " HAS_SOURCE_AND_CLASS
+	    "    ORDER BY source, generation, position)) merged ORDER BY source, generation, position)",
+	    proof_columns(criteria->kept_by), with_json ? "true" : IS_NOT_PLAIN,
+	    criteria->kept_by->drop);
+	ok = db_script(db, "SET LOCAL enable_sort = off", err) &&
+	    db_each(db, buf_str(&sql),
+		PARAMS(criteria->source, criteria->class_name, statuses,
+		    criteria->finds_lapsed ? "t" : "f", with_json ? "t" : "f",
+		    !with_json && strstr(statuses, status_name(STATUS_UNSIGNED)) != NULL ? "t"
+											 : "f"),
+		take_exported, &(struct export_reader){ handler, arg }, err);
 	buf_free(&sql);
 	return ok;
-}
-
-bool
-select_status(struct db *db, db_row_handler *handler, void *arg, struct error *err)
-{
-	return db_each(db,
-		   "SELECT json_build_object('schema', (SELECT max(version) FROM irrsig.migrations),"
-		   "  'attached', attached_table, 'reverified_at', irrsig.rfc3339(reverified_at),"
-		   "  'queued', (SELECT count(*) FROM irrsig.queue))::text FROM irrsig.state",
-		   NO_PARAMS, handler, arg, err) &&
-	    db_each(db,
-		"SELECT row_to_json(counts)::text FROM (SELECT source,"
-		"  count(*) FILTER (WHERE status = 'valid') AS valid,"
-		"  count(*) FILTER (WHERE status = 'unsigned') AS unsigned,"
-		"  count(*) FILTER (WHERE status = 'malformed') AS malformed,"
-		"  count(*) FILTER (WHERE status = 'invalid') AS invalid,"
-		"  count(*) FILTER (WHERE status = 'indeterminate') AS indeterminate,"
-		"  count(alert) AS alerts,"
-		"  irrsig.rfc3339(s.imported_at) AS imported_at,"
-		"  m.state->'serial' AS serial, m.state->'published_at' AS published_at,"
-		"  irrsig.rfc3339(m.synced_at) AS synced_at, irrsig.rfc3339(m.failing_since) AS failing_since,"
-		"  m.error FROM irrsig.verdicts FULL JOIN irrsig.mirrors m USING (source) "
-		"  LEFT JOIN irrsig.sources s ON s.name = source "
-		"GROUP BY source, m.source, s.name ORDER BY source) counts",
-		NO_PARAMS, handler, arg, err);
 }
 
 bool
@@ -95,16 +124,23 @@ select_begin(struct db *db, struct error *err)
 	return db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err);
 }
 
-bool
-select_check_whole(struct db *db, struct error *err)
+static bool
+take_epoch(const struct span *columns, void *epoch, struct error *err)
 {
-	int64_t is_whole;
+	if (columns[0].ptr == NULL)
+		return fail(err, REASON_SYSTEM,
+		    "the schema lacks triggers, as it does while a backup is being restored");
+	if (db_integer(columns[1]) != 0)
+		return fail(err, REASON_REFUSED,
+		    "the first sync of the database has not ended; if it was interrupted, run \"irrsig db sync\"");
+	return epoch == NULL || db_take_text(columns, epoch, err);
+}
 
-	if (!db_number(db, "SELECT count(irrsig.epoch())", NO_PARAMS, &is_whole, err))
-		return false;
-	return is_whole != 0 ||
-	    fail(err, REASON_SYSTEM,
-		"the schema lacks triggers, as it does while a backup is being restored");
+bool
+select_check_whole(struct db *db, struct buf *epoch, struct error *err)
+{
+	return db_each(db, "SELECT irrsig.epoch(), (SELECT lacks_indexes FROM irrsig.state)",
+	    NO_PARAMS, take_epoch, epoch, err);
 }
 
 static bool
@@ -161,9 +197,6 @@ select_count_waiting(struct db *db, const struct criteria *criteria, enum waitin
 	    count, err);
 }
 
-#define HAS_SOURCE_AND_CLASS                                                                       \
-	"($1::text IS NULL OR source = $1) AND ($2::text IS NULL OR class = $2)"
-
 bool
 select_includes_class(struct db *db, const struct criteria *criteria, const char *wanted,
     bool *exists, struct error *err)
@@ -194,9 +227,10 @@ select_count_doubts(struct db *db, const struct criteria *criteria, bool with_ro
 	bool ok;
 
 	buf_printf(&sql,
-	    "SELECT " DOUBT ", count(*) FROM irrsig.rule_facts v"
-	    "  WHERE is_in_doubt AND (" HAS_SOURCE_AND_CLASS " OR $3 AND is_route) GROUP BY 1",
-	    criteria->kept_by->drop);
+	    "SELECT %s, count(*) FROM irrsig.rule_facts v"
+	    "  WHERE id IN (SELECT id FROM irrsig.objects WHERE NOT is_plain) AND is_in_doubt"
+	    "    AND (" HAS_SOURCE_AND_CLASS " OR $3 AND is_route) GROUP BY 1",
+	    criteria->kept_by->doubt);
 	ok = db_each(db, buf_str(&sql),
 	    PARAMS(criteria->source, criteria->class_name, with_routes ? "t" : "f"),
 	    take_doubt_count, counts, err);

@@ -7,9 +7,8 @@
 
 /* A filter, as irrsig/filter/rules.c defines it. */
 struct filter_sql {
-	const char
-	    *drop; /* an expression on a row "v" of irrsig.rule_facts; see struct judgement */
-	bool needs_verdicts; /* it drops an object for being indeterminate */
+	/* These are expressions on a row "v" of irrsig.rule_facts; see struct judgement. */
+	const char *drop, *doubt;
 	bool serves_proofs;
 };
 
@@ -41,7 +40,7 @@ struct criteria {
 	const char *statuses; /* with commas between them */
 	const char *keys[3];  /* spellings of one key */
 	const char *prefix;   /* an object matches if it has this prefix or one of the keys */
-	const struct filter_sql *kept_by; /* for select_objects() */
+	const struct filter_sql *kept_by; /* for select_export() */
 
 	/*
 	 * Objects that are stored as valid and have not expired, but whose evidence has run out,
@@ -50,29 +49,41 @@ struct criteria {
 	bool finds_lapsed;
 };
 
-enum {
-	FOUND_JSON,
-	FOUND_KEY,
-	FOUND_STATUS,
-	FOUND_UNSIGNED_POLICY,
-	FOUND_TEXT,
-	FOUND_HISTORY,
-	FOUND_LAPSED,
-	FOUND_CLASS,
-	FOUND_JUDGEMENT
-};
-
-enum extras { EXTRAS_NONE, EXTRAS_JSON, EXTRAS_JSON_AND_HISTORY };
+enum { FOUND_JSON, FOUND_TEXT, FOUND_HISTORY };
 
 /* Gives the FOUND_ columns of each object, sorted by source and then by position in the dump. */
-bool select_objects(struct db *db, const struct criteria *criteria, enum extras extras,
+bool select_objects(struct db *db, const struct criteria *criteria, bool with_history,
     db_row_handler *handler, void *arg, struct error *err);
+
+/* An object for an export.  The spans last until the handler returns. */
+struct exported {
+	struct span source, key, text;
+
+	/* The caller must judge a plain object, which is unsigned.  Of the rest, it has only
+	 * `route`. */
+	bool is_plain;
+	struct route_key route; /* has no prefix unless the object is a plain route */
+
+	struct span class_name, status, unsigned_policy, json;
+	bool has_lapsed;
+	struct proof proof;
+};
+
+typedef bool exported_handler(const struct exported *object, void *arg, struct error *err);
+
+/* Gives the objects that are plain or that the filter keeps, in the same order.  Keys do not count.
+ */
+bool select_export(struct db *db, const struct criteria *criteria, bool with_json,
+    exported_handler *handler, void *arg, struct error *err);
 
 /* Starts a read-only transaction, in which all queries see the same data. */
 bool select_begin(struct db *db, struct error *err);
 
-/* Fails while a backup is being restored, since the tables may then lack rows. */
-bool select_check_whole(struct db *db, struct error *err);
+/*
+ * Fails while a backup is being restored or the first sync runs, since the tables may then lack
+ * rows.  `epoch` may be NULL; see irrsig.epoch().
+ */
+bool select_check_whole(struct db *db, struct buf *epoch, struct error *err);
 
 /* Whether the source was ever imported, or is in the attached table.  NULL means any source. */
 bool select_has_source(struct db *db, const char *source, bool *exists, struct error *err);
@@ -103,8 +114,5 @@ bool select_count_doubts(struct db *db, const struct criteria *criteria, bool wi
 
 /* Whether proofs have ended only because no reverify run has ended within `grace`. */
 bool select_are_proofs_neglected(struct db *db, bool *are_neglected, struct error *err);
-
-/* Gives one column of JSON: first for the database as a whole, then for each source. */
-bool select_status(struct db *db, db_row_handler *handler, void *arg, struct error *err);
 
 #endif

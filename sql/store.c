@@ -32,14 +32,18 @@ store_start(struct replacement *replacement, db_row_handler *stored, void *arg, 
 {
 	const struct params source = PARAMS(replacement->source);
 	struct db *db = replacement->db;
+	int64_t files;
 
-	if (!store_lock_source(db, replacement->source, &replacement->generation, err))
+	if (!store_lock_source(db, replacement->source, &replacement->generation, err) ||
+	    !db_number(db, "SELECT files::bigint FROM irrsig.sources WHERE name = $1", source,
+		&files, err))
 		return false;
+	replacement->last_files = (size_t)files;
 	replacement->is_first = replacement->generation == 1;
 	if (replacement->is_first)
 		return start_copy(replacement, err);
 	return db_each(db,
-		   "SELECT id, digest, status, class FROM irrsig.annotated WHERE source = $1 AND NOT attached",
+		   "SELECT id, digest, status, class, generation FROM irrsig.annotated WHERE source = $1 AND NOT attached",
 		   source, stored, arg, err) &&
 	    start_copy(replacement, err);
 }
@@ -102,21 +106,52 @@ hold_back_outdated(struct replacement *replacement, struct error *err)
 }
 
 bool
-store_finish(struct replacement *replacement, struct span paths, const char *gone,
-    struct error *err)
+store_set_size(struct db *db, const char *source, size_t objects, size_t files, struct error *err)
+{
+	char object_count[24], file_count[24];
+
+	snprintf(object_count, sizeof(object_count), "%zu", objects);
+	snprintf(file_count, sizeof(file_count), "%zu", files);
+	return db_run(db, "UPDATE irrsig.sources SET objects = $2, files = $3 WHERE name = $1",
+	    PARAMS(source, object_count, file_count), err);
+}
+
+/* A mark that has ended raises no alert. */
+static bool
+excuse_stripping(struct db *db, struct error *err)
+{
+	return db_script(db,
+	    "UPDATE irrsig.marks SET valid_until = '-infinity' WHERE name IN (SELECT name FROM pg_temp.incoming"
+	    "  WHERE status = 'unsigned' AND position('Dummified' IN text) > 0)",
+	    err);
+}
+
+static bool
+store_objects(const struct replacement *replacement, const char *gone, struct error *err)
 {
 	struct db *db = replacement->db;
 
-	if (!incoming_copy_paths(db, paths, err) || !db_lock_for_writing(db, err) ||
-	    !incoming_store_paths(db, false, err) || !hold_back_outdated(replacement, err))
-		return false;
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&
 		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks", err) &&
 		    prove_first_import(replacement, err) &&
 		    db_script(db, "ANALYZE irrsig.proofs", err);
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
-	    db_script(db, "ANALYZE pg_temp.incoming; SELECT irrsig.absorb()", err);
+	    db_script(db, "ANALYZE pg_temp.incoming", err) &&
+	    (!replacement->excuses_stripping || excuse_stripping(db, err)) &&
+	    db_script(db, "SELECT irrsig.absorb()", err);
+}
+
+bool
+store_finish(struct replacement *replacement, struct span paths, const char *gone,
+    struct error *err)
+{
+	struct db *db = replacement->db;
+
+	return incoming_copy_paths(db, paths, err) && db_lock_for_writing(db, err) &&
+	    incoming_store_paths(db, false, err) && hold_back_outdated(replacement, err) &&
+	    store_objects(replacement, gone, err) &&
+	    store_set_size(db, replacement->source, replacement->objects, replacement->files, err);
 }
 
 bool
@@ -153,14 +188,22 @@ store_start_changes(struct db *db, const char *source, int32_t generation, struc
 
 /* As in an import, an object whose text is the same keeps its verdict. */
 bool
-store_round(struct db *db, struct change_round *round, struct error *err)
+store_round(struct db *db, struct change_round *round, db_row_handler *missed, void *arg,
+    struct error *err)
 {
+	const struct params deleted = PARAMS(buf_str(&round->deleted_ids));
+
 	if (round->deleted_ids.len > 0 &&
-	    !db_run(db, "SELECT irrsig.forget($1)", PARAMS(buf_str(&round->deleted_ids)), err))
+	    (!db_each(db,
+		 "SELECT id FROM unnest($1::uuid[]) AS d (id)"
+		 "  WHERE (SELECT id FROM irrsig.objects WHERE id = d.id) IS NULL",
+		 deleted, missed, arg, err) ||
+		!db_run(db, "SELECT irrsig.forget($1)", deleted, err)))
 		return false;
 	if (round->rows.len == 0)
 		return true;
 	return incoming_copy_objects(db, buf_span(&round->rows), err) &&
+	    (!round->excuses_stripping || excuse_stripping(db, err)) &&
 	    db_script(db,
 		"DELETE FROM pg_temp.incoming i"
 		"  WHERE digest = (SELECT digest FROM irrsig.objects WHERE id = i.id);"

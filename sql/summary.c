@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/limits.h"
+#include "sql/roas.h"
 
 static bool
 add_row(const struct span *columns, void *rows, struct error *err)
@@ -28,21 +29,41 @@ read_rows(struct db *db, const char *query, struct params params, struct error *
 	return NULL;
 }
 
+/* The plain objects are not read.  They are all unsigned, and their number follows from the total.
+ */
 json_t *
 summary_of_sources(struct db *db, struct error *err)
 {
-	/* The full join keeps a source that has lost all of its objects. */
-	static const char query[] =
-	    "WITH by_status AS (SELECT source AS name, status, count(*) AS objects,"
-	    "    count(alert) AS alerts FROM irrsig.verdicts GROUP BY source, status),"
-	    "  by_source AS (SELECT name, jsonb_object_agg(status, objects) AS counts,"
+	return read_rows(db,
+	    "WITH others AS MATERIALIZED (SELECT id, source, attached FROM irrsig.objects WHERE NOT is_plain),"
+	    "  parts AS (SELECT source, status, count(*) AS objects, count(alert) AS alerts FROM irrsig.annotated"
+	    "      WHERE id IN (SELECT id FROM others) GROUP BY source, status"
+	    "    UNION ALL SELECT name, 'unsigned', objects, 0 FROM irrsig.sources"
+	    "    UNION ALL SELECT source, 'unsigned', -count(*), 0 FROM others WHERE NOT attached GROUP BY source"
+	    "    UNION ALL SELECT '" ROA_SOURCE "', 'unsigned', -count(*), 0 FROM irrsig.vrps"
+	    "      WHERE expires < statement_timestamp() HAVING count(*) > 0"
+	    "    UNION ALL SELECT o.source, 'unsigned', 0, 1 FROM irrsig.marks m,"
+	    "      LATERAL (SELECT source FROM irrsig.objects WHERE id = m.name AND is_plain OFFSET 0) o"
+	    "      WHERE m.alert IS NOT NULL"
+	    "    UNION ALL SELECT source, 'unsigned', 0, 0 FROM irrsig.mirrors),"
+	    "  by_status AS (SELECT source AS name, status, sum(objects) AS objects, sum(alerts) AS alerts"
+	    "    FROM parts GROUP BY source, status),"
+	    "  by_source AS (SELECT name, jsonb_object_agg(status, objects) FILTER (WHERE objects > 0) AS counts,"
 	    "    sum(alerts) AS alerts FROM by_status GROUP BY name) "
-	    "SELECT (coalesce(counts, '{}') || jsonb_build_object('name', name,"
-	    "  'alerts', coalesce(alerts, 0), 'imported_at', irrsig.rfc3339(imported_at))"
-	    "  || coalesce(irrsig.mirror_status(name), '{}'))::text "
-	    "FROM by_source FULL JOIN irrsig.sources USING (name) ORDER BY name";
+	    "SELECT (coalesce(counts, '{}') || jsonb_build_object('name', name, 'alerts', alerts,"
+	    "  'imported_at', irrsig.rfc3339(imported_at)) || coalesce(irrsig.mirror_status(name), '{}'))::text "
+	    "FROM by_source LEFT JOIN irrsig.sources USING (name) ORDER BY name",
+	    NO_PARAMS, err);
+}
 
-	return read_rows(db, query, NO_PARAMS, err);
+json_t *
+summary_of_database(struct db *db, struct error *err)
+{
+	return read_rows(db,
+	    "SELECT json_build_object('schema', (SELECT max(version) FROM irrsig.migrations),"
+	    "  'attached', attached_table, 'reverified_at', irrsig.rfc3339(reverified_at),"
+	    "  'queued', (SELECT count(*) FROM irrsig.queue))::text FROM irrsig.state",
+	    NO_PARAMS, err);
 }
 
 json_t *
@@ -53,7 +74,9 @@ summary_of_alerts(struct db *db, struct error *err)
 	snprintf(limit, sizeof(limit), "%d", MAX_LISTED_ALERTS);
 	return read_rows(db,
 	    "SELECT row_to_json(alerts)::text FROM (SELECT source, class, key, alert"
-	    "  FROM irrsig.verdicts WHERE alert IS NOT NULL ORDER BY source, class, key LIMIT $1) alerts",
+	    "  FROM irrsig.annotated WHERE id = ANY (ARRAY(SELECT name FROM irrsig.marks WHERE alert IS NOT NULL"
+	    "    UNION ALL SELECT o.id FROM irrsig.marks m JOIN irrsig.objects o USING (name)"
+	    "      WHERE m.alert IS NOT NULL AND o.attached)) ORDER BY source, class, key LIMIT $1) alerts",
 	    PARAMS(limit), err);
 }
 

@@ -12,6 +12,9 @@
  */
 json_t *summary_of_sources(struct db *db, struct error *err);
 
+/* Returns an array of one object, with schema, attached, reverified_at and queued. */
+json_t *summary_of_database(struct db *db, struct error *err);
+
 /*
  * Returns an array with the "source", "class", "key" and "alert" of the first MAX_LISTED_ALERTS
  * objects that have an alert.  Returns NULL after a failure.

@@ -24,6 +24,40 @@ struct writer {
 	bool has_thread;
 };
 
+static bool
+ask_pid(struct db *db, int64_t *pid, struct error *err)
+{
+	return db_number(db, "SELECT pg_backend_pid()::bigint", NO_PARAMS, pid, err);
+}
+
+/*
+ * A writer needs its own session, for its temporary tables and its locks.  A pooler that shares
+ * sessions gives two clients the same one, or gives one client several.
+ */
+static bool
+check_own_session(struct db *db, struct error *err)
+{
+	int64_t ours[3], theirs[2];
+	struct db *other;
+	bool ok;
+
+	if (!ask_pid(db, &ours[0], err))
+		return false;
+	if (!db_may_be_pooled(db, ours[0]))
+		return true;
+	other = db_connect_again(db, err);
+	ok = other != NULL && ask_pid(other, &theirs[0], err) && ask_pid(other, &theirs[1], err) &&
+	    ask_pid(db, &ours[1], err) && ask_pid(db, &ours[2], err);
+	db_close(other);
+	if (ok &&
+	    (ours[0] == theirs[0] || theirs[0] != theirs[1] || ours[0] != ours[1] ||
+		ours[0] != ours[2]))
+		return fail(err, REASON_USAGE,
+		    "the database is behind a pooler that shares sessions, such as PgBouncer in "
+		    "transaction mode; connect to PostgreSQL directly, or set pool_mode = session");
+	return ok;
+}
+
 /* A lease whose session has ended is deleted by the next writer that starts. */
 static bool
 take_lease(struct writer *writer, struct error *err)
@@ -118,7 +152,7 @@ start(struct writer *writer, struct error *err)
 		return fail(err, REASON_USAGE, "the lease must be at least 1s");
 	writer->db =
 	    schema_connect_within(options->conninfo, options->timeout, options->notices, err);
-	if (writer->db == NULL || !take_lease(writer, err))
+	if (writer->db == NULL || !check_own_session(writer->db, err) || !take_lease(writer, err))
 		return false;
 	errno = pthread_create(&writer->thread, NULL, keep_lease, writer);
 	if (errno != 0)

@@ -17,6 +17,7 @@ struct reader {
 	char newline;   /* 0 until known */
 	bool too_large;
 	bool ended;
+	bool has_header;
 	struct framing framing;
 	void (*editor)(struct paragraph *paragraph, void *arg);
 	void *editor_arg;
@@ -165,6 +166,8 @@ take_first_line(struct reader *reader, struct span whole, bool *is_object, struc
 	const bool was_in_answer = reader->framing.in_answer;
 	enum framing_line kind = FRAMING_OTHER;
 
+	if (span_starts(line, "#") && !reader->framing.has_seen_object)
+		reader->has_header = true;
 	if (line.len > 0)
 		kind = framing_read_line(&reader->framing, line, reader->line, err);
 	if (kind == FRAMING_REFUSED)
@@ -253,6 +256,12 @@ bool
 reader_is_idle(const struct reader *reader)
 {
 	return reader->next == reader->text.len && stream_would_block(reader->stream);
+}
+
+bool
+reader_has_only_header(const struct reader *reader)
+{
+	return reader->has_header && !reader->framing.has_seen_object;
 }
 
 uint64_t

@@ -26,6 +26,9 @@ enum read_result reader_next(struct reader *reader, struct paragraph *paragraph,
 /* Whether all input so far has been returned, and reading more would block. */
 bool reader_is_idle(const struct reader *reader);
 
+/* Whether the input so far has a "#" comment, as a registry's dump does, and no object. */
+bool reader_has_only_header(const struct reader *reader);
+
 uint64_t reader_position(const struct reader *reader);
 
 #endif

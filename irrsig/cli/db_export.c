@@ -6,6 +6,7 @@
 #include "base/terminal.h"
 #include "canon/policy.h"
 #include "canon/print.h"
+#include "canon/schema.h"
 #include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/filter/restore.h"
@@ -17,7 +18,9 @@ struct exporter {
 	const struct db_config *config;
 	struct listing *listing;
 	struct pattern *pattern;
+	struct source_settings sources;
 	struct view view; /* only for route-sets under valid-only */
+	struct plain_judge judge;
 	struct buf unsigned_part, restored, printed, text, statuses;
 	uint64_t lapsed; /* objects whose lapse has not been reported yet */
 	bool needs_all_routes;
@@ -113,7 +116,7 @@ check_filter(struct db *db, const struct exporter *exporter, struct error *err)
 	uint64_t counts[DOUBT_COUNT] = { 0 };
 	bool are_neglected;
 
-	if (criteria->kept_by->needs_verdicts)
+	if (filter_has_rule(exporter->judge.filter, RULE_NOT_VALID))
 		return select_count_doubts(db, criteria, exporter->needs_all_routes, counts, err) &&
 		    check_doubts(exporter, DOUBT_LAPSED, counts[DOUBT_LAPSED], err) &&
 		    check_doubts(exporter, DOUBT_OUTAGE, counts[DOUBT_OUTAGE], err);
@@ -124,10 +127,32 @@ check_filter(struct db *db, const struct exporter *exporter, struct error *err)
 		accept_incomplete(exporter->config, err));
 }
 
+/* Only the sources are loaded, to see whether a selected one is older than its max-age. */
+static bool
+check_ages(struct db *db, const struct exporter *exporter, struct error *err)
+{
+	const char *selected = exporter->listing->lookup.criteria.source;
+	struct update update;
+	const struct feed_handlers handlers = update_start(&update, NULL, FILTER_ALL);
+	const struct view view = { .snapshot = update.next, .settings = &exporter->sources };
+	bool ok = feed_load_sources(db, &handlers, err);
+
+	for (size_t i = 0; ok && i < view.snapshot->sources.len; i++) {
+		const struct snapshot_source *source = &view.snapshot->sources.at[i];
+
+		if (source->is_loaded && (selected == NULL || strcmp(selected, source->name) == 0))
+			ok = view_check_source(&view, source->name, err) ||
+			    accept_incomplete(exporter->config, err);
+	}
+	update_abandon(&update);
+	return ok;
+}
+
 /* The members of route-sets are looked up in all sources, as on the port. */
 static bool
 open_view(struct db *db, struct exporter *exporter, struct error *err)
 {
+	static const struct source_settings no_settings;
 	struct strings names = { 0 };
 	struct feed_handlers handlers;
 	struct update update;
@@ -142,8 +167,8 @@ open_view(struct db *db, struct exporter *exporter, struct error *err)
 		return false;
 	}
 	snapshot = update_finish(&update);
-	view_default_sources(snapshot, &(struct strings){ 0 }, &names);
-	ok = view_open(&exporter->view, snapshot, &names, err) ||
+	view_all_sources(snapshot, &no_settings, &names);
+	ok = view_open(&exporter->view, snapshot, &no_settings, &names, err) ||
 	    accept_incomplete(exporter->config, err);
 	exporter->view.ignores_doubts = true;
 	strings_free(&names);
@@ -152,24 +177,23 @@ open_view(struct db *db, struct exporter *exporter, struct error *err)
 
 /* With --signed-policy-only, the policy of an object with a proof is that of the proof. */
 static struct span
-served_text(struct exporter *exporter, const struct span *columns)
+served_text(struct exporter *exporter, const struct exported *object)
 {
-	const struct proof proof = judgement_read(columns + FOUND_JUDGEMENT).proof;
-	const bool is_valid = span_is(columns[FOUND_STATUS], status_name(STATUS_VALID));
-	struct span text = columns[FOUND_TEXT];
+	const bool is_valid = span_is(object->status, status_name(STATUS_VALID));
+	struct span text = object->text;
 
-	if (exporter->config->filter == FILTER_HOLDER_FIRST &&
-	    span_is(columns[FOUND_STATUS], status_name(STATUS_MALFORMED)))
-		text = readable_part(text);
+	if (span_is(object->status, status_name(STATUS_MALFORMED)))
+		text = readable_part(exporter->judge.filter, text);
 	if (exporter->config->signed_policy_only) {
 		exporter->unsigned_part.len = 0;
 		policy_drop(text,
-		    is_valid && proof.text.len == 0 ? &columns[FOUND_UNSIGNED_POLICY] : NULL,
+		    is_valid && object->proof.text.len == 0 ? &object->unsigned_policy : NULL,
 		    &exporter->unsigned_part);
 		text = buf_span(&exporter->unsigned_part);
 	}
 	exporter->printed.len = 0;
-	print_stored_text(restore_signed(text, &proof, &exporter->restored), &exporter->printed);
+	print_stored_text(restore_signed(text, &object->proof, &exporter->restored),
+	    &exporter->printed);
 	return buf_span(&exporter->printed);
 }
 
@@ -197,39 +221,47 @@ is_selected(const struct db_config *config, struct span name)
 }
 
 static bool
-export_object(const struct span *columns, void *arg, struct error *err)
+export_object(const struct exported *object, void *arg, struct error *err)
 {
 	struct exporter *exporter = arg;
 	struct listing *listing = exporter->listing;
-	struct span text = columns[FOUND_TEXT];
+	struct span text = object->text;
 	enum match match = MATCH_YES;
 
+	if (object->is_plain &&
+	    plain_judge_drop(&exporter->judge, object->source, &object->route).len > 0)
+		return true;
 	if (exporter->pattern != NULL)
-		match = pattern_match(exporter->pattern, columns[FOUND_KEY], NULL, 0);
+		match = pattern_match(exporter->pattern, object->key, NULL, 0);
 	if (match == MATCH_NO)
 		match = pattern_match(exporter->pattern, text, NULL, 0);
 	if (match == MATCH_GAVE_UP)
 		return fail(err, REASON_USAGE, "the pattern takes too long on %.*s",
-		    QUOTE(columns[FOUND_KEY]));
+		    QUOTE(object->key));
 	if (match == MATCH_NO)
 		return true;
 
 	/* The lapsed objects come first, so their number is known before anything is printed. */
-	if (db_integer(columns[FOUND_LAPSED]) != 0) {
+	if (object->has_lapsed) {
 		exporter->lapsed++;
 		if (!exporter->config->allow_incomplete ||
-		    !is_selected(exporter->config, columns[FOUND_STATUS]))
+		    !is_selected(exporter->config, object->status))
 			return true;
 	} else if (!check_lapsed(exporter, err)) {
 		return false;
 	}
 
-	text = served_text(exporter, columns);
-	if (exporter->view.snapshot != NULL && span_is(columns[FOUND_CLASS], "route-set") &&
-	    !restrict_route_set(exporter, columns[FOUND_KEY], &text))
+	if (schema_has_members(object->class_name) && span_ends(text, TOO_LARGE_MARK)) {
+		say("warning: %.*s %.*s is left out: it was too large to store",
+		    QUOTE(object->class_name), QUOTE(object->key));
+		return true;
+	}
+	text = served_text(exporter, object);
+	if (exporter->view.snapshot != NULL && span_is(object->class_name, "route-set") &&
+	    !restrict_route_set(exporter, object->key, &text))
 		return true;
 	if (exporter->config->json) {
-		json_t *json = must(listing_json(columns[FOUND_JSON]));
+		json_t *json = must(listing_json(object->json));
 
 		json_object_set_new(json, "text", json_from_span(text));
 		listing_print_json(listing, json);
@@ -272,21 +304,28 @@ export_objects(struct db *db, struct exporter *exporter, struct error *err)
 		if (exporter->pattern == NULL)
 			return false;
 	}
-	return select_begin(db, err) && select_check_whole(db, err) &&
+	return select_begin(db, err) && select_check_whole(db, NULL, err) &&
 	    db_criteria_check(db, criteria, err) && find_dependence(db, exporter, err) &&
 	    check_waiting(db, exporter, err) && check_filter(db, exporter, err) &&
-	    open_view(db, exporter, err) &&
-	    select_objects(db, criteria, config->json ? EXTRAS_JSON : EXTRAS_NONE, export_object,
-		exporter, err) &&
+	    check_ages(db, exporter, err) && open_view(db, exporter, err) &&
+	    (!filter_has_rule(exporter->judge.filter, RULE_ROA_INVALID) ||
+		roas_each_in_force(db, plain_judge_add_vrp, &exporter->judge, err)) &&
+	    select_export(db, criteria, config->json, export_object, exporter, err) &&
 	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
 }
 
 static bool
 export_listing(struct db *db, struct listing *listing, struct error *err)
 {
-	struct exporter exporter = { .config = listing->config, .listing = listing };
-	const bool ok = export_objects(db, &exporter, err);
+	struct exporter exporter = { .config = listing->config,
+		.listing = listing,
+		.judge.filter = (enum route_filter)listing->config->filter };
+	bool ok;
 
+	source_settings_init(&exporter.sources, listing->sources, NULL);
+	ok = export_objects(db, &exporter, err);
+	source_settings_free(&exporter.sources);
+	plain_judge_free(&exporter.judge);
 	pattern_free(exporter.pattern);
 	counted_release(exporter.view.snapshot);
 	view_close(&exporter.view);
@@ -301,7 +340,7 @@ export_listing(struct db *db, struct listing *listing, struct error *err)
 static enum exit_status
 run_export(struct config *config, const struct strings *operands)
 {
-	return listing_run(&config->db, operands, export_listing);
+	return listing_run(config, operands, export_listing);
 }
 
 const struct command db_export_command = {

@@ -17,15 +17,15 @@ listing_flush(struct listing *listing, size_t at_least, struct error *err)
 }
 
 enum exit_status
-listing_run(const struct db_config *config, const struct strings *operands,
+listing_run(const struct config *config, const struct strings *operands,
     bool (*run)(struct db *db, struct listing *listing, struct error *err))
 {
-	struct listing listing = { .config = config };
+	struct listing listing = { .config = &config->db, .sources = &config->sources };
 	struct error err;
-	struct db *db = schema_connect(config->conninfo, terminal_notices(), &err);
+	struct db *db = schema_connect(config->db.conninfo, terminal_notices(), &err);
 	bool ok;
 
-	lookup_init(&listing.lookup, config->source, config->class_name,
+	lookup_init(&listing.lookup, config->db.source, config->db.class_name,
 	    operands->len > 0 ? operands->at[0] : NULL);
 	ok = db != NULL && run(db, &listing, &err) && listing_flush(&listing, 0, &err);
 	if (!ok && listing.has_printed)

@@ -11,6 +11,7 @@
 
 struct listing {
 	const struct db_config *config;
+	const struct source_configs *sources;
 	struct lookup lookup;
 	struct buf out;
 	uint64_t count;
@@ -18,7 +19,7 @@ struct listing {
 };
 
 /* Connects, calls `run`, and prints the rest of `out` or the error.  An operand is a key. */
-enum exit_status listing_run(const struct db_config *config, const struct strings *operands,
+enum exit_status listing_run(const struct config *config, const struct strings *operands,
     bool (*run)(struct db *db, struct listing *listing, struct error *err));
 
 /* Prints `out` if it has at least this many bytes. */

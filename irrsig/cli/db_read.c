@@ -11,6 +11,7 @@
 #include "irrsig/report/describe.h"
 #include "irrsig/report/report.h"
 #include "sql/alerts.h"
+#include "sql/summary.h"
 
 static const char *
 string_in(const json_t *json, const char *name, const char *otherwise)
@@ -20,27 +21,50 @@ string_in(const json_t *json, const char *name, const char *otherwise)
 	return text != NULL ? text : otherwise;
 }
 
-static bool
-print_counts(const struct span *columns, void *arg, struct error *err)
+/* Takes the object over. */
+static void
+print_entry(struct listing *listing, json_t *json)
 {
-	struct listing *listing = arg;
-	json_t *json = must(listing_json(columns[0]));
-
-	(void)err;
 	if (listing->config->json) {
 		listing_print_json(listing, json);
-		return true;
+		return;
 	}
 	buf_add_str(&listing->out, listing->count++ > 0 ? "\n" : "");
 	describe_print(json, &listing->out);
 	json_decref(json);
-	return true;
+}
+
+/* Gives each source the same members, in the same order.  Only the ROAs have more. */
+static json_t *
+describe_source(json_t *summary)
+{
+	static const char *const members[] = { "alerts", "imported_at", "serial", "published_at",
+		"synced_at", "failing_since", "error" };
+	json_t *json = must(json_pack("{sO}", "source", json_object_get(summary, "name")));
+
+	for (enum status status = STATUS_VALID; status < STATUS_COUNT; status++)
+		json_object_set_new(json, status_name(status), json_integer(0));
+	for (size_t i = 0; i < COUNT(members); i++)
+		json_object_set_new(json, members[i], json_null());
+	json_object_update(json, summary);
+	json_object_del(json, "name");
+	return json;
 }
 
 static bool
 show_status(struct db *db, struct listing *listing, struct error *err)
 {
-	return select_status(db, print_counts, listing, err);
+	json_t *database = summary_of_database(db, err);
+	json_t *sources = database != NULL ? summary_of_sources(db, err) : NULL;
+	const bool ok = sources != NULL;
+
+	for (size_t i = 0; ok && i < json_array_size(database); i++)
+		print_entry(listing, json_incref(json_array_get(database, i)));
+	for (size_t i = 0; i < json_array_size(sources); i++)
+		print_entry(listing, describe_source(json_array_get(sources, i)));
+	json_decref(sources);
+	json_decref(database);
+	return ok;
 }
 
 static void
@@ -92,8 +116,7 @@ static bool
 show_objects(struct db *db, struct listing *listing, struct error *err)
 {
 	if (!db_criteria_check(db, &listing->lookup.criteria, err) ||
-	    !select_objects(db, &listing->lookup.criteria, EXTRAS_JSON_AND_HISTORY, show_object,
-		listing, err))
+	    !select_objects(db, &listing->lookup.criteria, true, show_object, listing, err))
 		return false;
 	if (listing->count == 0)
 		return fail(err, REASON_REFUSED, "no object has the key %s",
@@ -154,25 +177,25 @@ approve_change(struct db *db, struct listing *listing, struct error *err)
 static enum exit_status
 run_status(struct config *config, const struct strings *operands)
 {
-	return listing_run(&config->db, operands, show_status);
+	return listing_run(config, operands, show_status);
 }
 
 static enum exit_status
 run_show(struct config *config, const struct strings *operands)
 {
-	return listing_run(&config->db, operands, show_objects);
+	return listing_run(config, operands, show_objects);
 }
 
 static enum exit_status
 run_clear(struct config *config, const struct strings *operands)
 {
-	return listing_run(&config->db, operands, clear_alerts);
+	return listing_run(config, operands, clear_alerts);
 }
 
 static enum exit_status
 run_approve(struct config *config, const struct strings *operands)
 {
-	return listing_run(&config->db, operands, approve_change);
+	return listing_run(config, operands, approve_change);
 }
 
 const struct command db_status_command = {

@@ -124,10 +124,12 @@ run_jobs(struct sync_jobs *jobs, const struct sync_options *options)
 static enum exit_status
 run_sync(struct config *config, const struct strings *names)
 {
+	struct strings chosen = { 0 };
 	struct sync_options options = {
 		.database = { config->db.conninfo, config->db.lease, 0, terminal_notices(),
 		    config->db.grace },
 		.trust_config = &config->trust,
+		.sources = &chosen,
 		.jobs = config->jobs,
 		.force = config->db.forces_sync,
 		.follows_up = true,
@@ -137,6 +139,8 @@ run_sync(struct config *config, const struct strings *names)
 	struct error err;
 	bool ok = choose_sources(config, names, &jobs, &err);
 
+	for (size_t i = 0; i < jobs.list.len; i++)
+		strings_add_once(&chosen, jobs.list.at[i].source->name);
 	if (ok && jobs.needs_trust) {
 		options.trust = trust_new(&config->trust,
 		    (struct trust_context){ .notices = terminal_notices() }, &err);
@@ -145,6 +149,7 @@ run_sync(struct config *config, const struct strings *names)
 	status = ok ? run_jobs(&jobs, &options) : print_error(&err);
 	trust_free(options.trust);
 	free(jobs.list.at);
+	strings_free(&chosen);
 	return status;
 }
 

@@ -123,8 +123,7 @@ finish_import(struct import *import, const struct db_session *session, struct ta
 	struct buf out = { 0 };
 	struct error err;
 
-	if (!import_finish(import, session->config->force, &counts, &err) ||
-	    !db_script(session->db, "COMMIT", &err))
+	if (!import_finish(import, &counts, &err) || !db_script(session->db, "COMMIT", &err))
 		return print_error(&err);
 	say("%" PRIu64 " added, %" PRIu64 " changed, %" PRIu64 " unchanged, %" PRIu64
 	    " deleted, %" PRIu64 " duplicates left out",
@@ -149,7 +148,7 @@ import_dump(const struct db_session *session, const struct strings *files)
 		.may_be_empty = config->force,
 		.work = import_work,
 		.emit = import_emit,
-		.end_file = config->force ? NULL : import_check_file,
+		.end_file = import_end_file,
 	};
 	enum exit_status status = EXIT_TROUBLE;
 	struct tally tally = { 0 };
@@ -157,8 +156,9 @@ import_dump(const struct db_session *session, const struct strings *files)
 	struct error err;
 	struct import *import =
 	    import_start(&(struct intake_options){ session->db, config->import_source, NULL,
-			     session->trust, session->coverage, &waited_ms },
-		&err);
+			     session->trust, session->coverage, &waited_ms,
+			     .notices = terminal_notices() },
+		config->force, &err);
 
 	if (import == NULL)
 		return print_error(&err);

@@ -3,9 +3,9 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "canon/input/reader.h"
 #include "irrsig/mirror/download.h"
 
@@ -89,17 +89,15 @@ run_file(struct input_state *state, struct bulk *bulk, const char *path, struct 
 	const int fd = is_stdin ? STDIN_FILENO : open_input(state->plan, path, err);
 	const char *name = is_stdin ? "stdin" : path;
 	struct reader *reader;
-	struct stat info;
 	bool ok;
 
 	if (fd < 0)
 		return false;
-	state->progress.size =
-	    fstat(fd, &info) == 0 && S_ISREG(info.st_mode) ? (uint64_t)info.st_size : 0;
+	state->progress.size = file_size(fd);
 	reader = reader_new(stream_from_fd(fd));
 	ok = bulk_run(bulk, name, reader, err);
 	if (ok && state->plan->end_file != NULL)
-		ok = state->plan->end_file(name, state->plan->arg, err);
+		ok = state->plan->end_file(name, reader, state->plan->arg, err);
 	progress_clear(&state->progress);
 	reader_free(reader);
 	if (!is_stdin)

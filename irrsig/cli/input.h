@@ -23,7 +23,8 @@ struct input_plan {
 	bool (*emit)(struct batch *batch, void *arg, struct error *err);
 
 	/* Called after each file's last batch.  It can refuse the file, and may be NULL. */
-	bool (*end_file)(const char *name, void *arg, struct error *err);
+	bool (*end_file)(const char *name, const struct reader *reader, void *arg,
+	    struct error *err);
 	void *arg;
 };
 

@@ -41,11 +41,12 @@ hold_output(struct batch *batch, void *arg, struct error *err)
 }
 
 static bool
-end_file(const char *name, void *arg, struct error *err)
+end_file(const char *name, const struct reader *reader, void *arg, struct error *err)
 {
 	const struct sign_run *run = arg;
 
 	(void)name;
+	(void)reader;
 	(void)err;
 	output_end_file(run->output);
 	return true;

@@ -184,6 +184,8 @@ static const struct setting settings[] = {
 	    "listen here for whois queries, such as bgpq4's, and answer from the database", .option = "whois" },
 	{ "whois", "filter", SETTING_CHOICE, AT(whois.filter), FILTER_WORDS,
 	    "apply this filter to whois answers; use holder-first, but the default is drop-invalid" },
+	{ "whois", "sources", SETTING_TEXT, AT(whois.sources), "NAME,...",
+	    "answer whois queries from these sources, in this order, unless the client selects others" },
 	{ "gate", "irrd", SETTING_URL, AT(gate.irrd), "URL",
 	    "forward accepted submissions to this URL, which is IRRd's /v1/submit/" },
 	{ "gate", "host", SETTING_TEXT, AT(gate.host), "NAME[:PORT]",

@@ -96,10 +96,10 @@ struct source_config {
 	char *serial, *nrtm3, *nrtm4, *nrtm4_key;
 	struct strings classes; /* in lower case; none means all */
 	time_t interval;        /* or 0 for the default */
+	time_t max_age;         /* or 0 for no limit */
 
 	/* Only [roa] has these. */
 	char *vrps, *slurm;
-	time_t max_age;
 };
 
 /* In the order of the file, which is their order in queries. */
@@ -142,7 +142,7 @@ struct daemon_config {
 };
 
 struct whois_config {
-	char *listen;
+	char *listen, *sources;
 	int filter; /* enum route_filter, or NO_FILTER_CHOSEN */
 };
 

@@ -6,7 +6,7 @@
 #include "irrsig/config/setting.h"
 #include "irrsig/config/suggest.h"
 
-#define SOURCE_SETTINGS "dump|serial|nrtm3|nrtm4|nrtm4-key|classes|interval"
+#define SOURCE_SETTINGS "dump|serial|nrtm3|nrtm4|nrtm4-key|classes|interval|max-age"
 
 static bool
 is_name(struct span text)
@@ -91,13 +91,13 @@ add_classes(struct source_config *source, struct span list, struct error *err)
 }
 
 static bool
-set_interval(struct source_config *source, const char *value, struct error *err)
+set_duration(time_t *field, const char *value, struct error *err)
 {
 	const struct setting duration = { .kind = SETTING_DURATION };
 
-	if (!setting_parse(&duration, value, &source->interval, err))
+	if (!setting_parse(&duration, value, field, err))
 		return false;
-	if (source->interval == 0)
+	if (*field == 0)
 		return fail(err, REASON_USAGE, "must be at least 1s");
 	return true;
 }
@@ -123,7 +123,9 @@ set(struct source_config *source, const char *name, const char *value, const cha
 	if (strcmp(name, "classes") == 0)
 		return add_classes(source, span_of(value), err);
 	if (strcmp(name, "interval") == 0)
-		return set_interval(source, value, err);
+		return set_duration(&source->interval, value, err);
+	if (strcmp(name, "max-age") == 0)
+		return set_duration(&source->max_age, value, err);
 	error_set(err, REASON_USAGE, "a source has no such setting");
 	suggest(span_of(name), SOURCE_SETTINGS, err);
 	return false;
@@ -165,6 +167,19 @@ sources_check(const struct source_configs *sources, const struct source_config *
 		if (!check_source(&sources->at[i], roa, err))
 			return fail_within(err, REASON_USAGE, "%s: [source %s]",
 			    sources->at[i].origin, sources->at[i].name);
+	return true;
+}
+
+bool
+sources_check_list(const char *list, struct error *err)
+{
+	struct span rest = span_of(list), name;
+
+	while (span_next(&rest, ',', &name))
+		if (!is_name(span_trim(name)))
+			return fail(err, REASON_USAGE,
+			    "\"%.*s\" is not a source's name; put commas between names",
+			    QUOTE(span_trim(name)));
 	return true;
 }
 

@@ -16,6 +16,9 @@ bool source_config_set(struct source_config *source, const char *name, const cha
 /* Checks that each source's settings fit together, and fit the section [roa]. */
 bool sources_check(const struct source_configs *sources, const struct source_config *roa,
     struct error *err);
+
+/* Checks the form of a list of names. */
+bool sources_check_list(const char *list, struct error *err);
 void sources_free(struct source_configs *sources);
 
 #endif

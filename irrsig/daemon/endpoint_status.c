@@ -112,8 +112,7 @@ run_search(struct db *db, void *arg, struct error *err)
 	struct verdict_search *search = arg;
 
 	json_array_clear(search->found);
-	return select_objects(db, &search->lookup.criteria, EXTRAS_JSON, add_found, search->found,
-	    err);
+	return select_objects(db, &search->lookup.criteria, false, add_found, search->found, err);
 }
 
 static void

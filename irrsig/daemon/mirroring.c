@@ -24,6 +24,7 @@ struct mirroring {
 	struct sync_options options;
 	bool is_read_only;
 	ARRAY(struct mirrored_source) sources;
+	struct strings names;
 	pthread_mutex_t lock;
 	pthread_cond_t stopping;
 	atomic_bool is_stopping;
@@ -56,6 +57,9 @@ mirroring_new(const struct source_configs *sources, const struct source_config *
 	for (size_t i = 0; i < sources->len; i++)
 		add_source(mirroring, &sources->at[i]);
 	add_source(mirroring, roa);
+	for (size_t i = 0; i < mirroring->sources.len; i++)
+		strings_add_once(&mirroring->names, mirroring->sources.at[i].config->name);
+	mirroring->options.sources = &mirroring->names;
 	return mirroring;
 }
 
@@ -67,6 +71,7 @@ mirroring_free(struct mirroring *mirroring)
 	for (size_t i = 0; i < mirroring->sources.len; i++)
 		json_decref(mirroring->sources.at[i].status);
 	free(mirroring->sources.at);
+	strings_free(&mirroring->names);
 	pthread_cond_destroy(&mirroring->stopping);
 	pthread_mutex_destroy(&mirroring->lock);
 	free(mirroring);

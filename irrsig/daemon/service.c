@@ -4,6 +4,7 @@
 
 #include "base/terminal.h"
 #include "irrsig/config/options.h"
+#include "irrsig/config/source.h"
 #include "irrsig/server/socket.h"
 #include "irrsig/signer/audit_file.h"
 #include "sql/schema.h"
@@ -61,6 +62,8 @@ check_settings(const struct config *config, struct error *err)
 		return config_add_origin(config, "daemon", "listen", err);
 	if (!check_whois(config, err))
 		return config_add_origin(config, "whois", "listen", err);
+	if (config->whois.sources != NULL && !sources_check_list(config->whois.sources, err))
+		return config_add_origin(config, "whois", "sources", err);
 	if (!try_audit_log(&config->daemon, err))
 		return config_add_origin(config, "daemon", "audit-log", err);
 	return true;
@@ -249,6 +252,7 @@ whois_options_of(const struct service *service)
 		    ? FILTER_DROP_INVALID
 		    : (enum route_filter)config->whois.filter,
 		.sources = &config->sources,
+		.default_sources = config->whois.sources,
 		.notices = terminal_notices(),
 	};
 }

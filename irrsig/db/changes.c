@@ -1,8 +1,10 @@
 #include "irrsig/db/changes.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "base/table.h"
+#include "base/text.h"
 #include "canon/sets.h"
 #include "irrsig/core/bulk.h"
 #include "sql/store.h"
@@ -73,6 +75,7 @@ struct changed_object {
 	struct table_item item;
 	struct uuid id;
 	size_t count;
+	const struct change *deletion; /* its last, if we must tell of one that finds nothing */
 };
 
 /* Each object's first change is in the first round, its second in the second, and so on. */
@@ -82,49 +85,63 @@ struct rounds {
 	int32_t generation;
 	struct table objects;
 	ARRAY(struct change_round) list;
+	uint64_t notes;
 };
 
 /* For each change, the output of a batch holds this struct, and then its COPY row if it has one. */
 struct change_result {
 	struct uuid id;
 	size_t row_len;
+	const struct change *deletion;
 };
 
-/* Afterwards `object` is another one. */
 static void
-delete_lost_key(const struct rounds *rounds, struct intake_object *object, struct buf *out)
+add_result(struct change_result result, struct buf *out)
+{
+	buf_add(out, span_bytes(&result, sizeof(result)));
+}
+
+/* Afterwards `object` is another one.  Returns whether there was such a key. */
+static bool
+delete_lost_key(const struct rounds *rounds, const struct change *deletion,
+    struct intake_object *object, struct buf *out)
 {
 	struct buf key = { 0 };
+	bool is_found = changes_find_lost_key(&object->verdict.object, &key);
 
-	if (changes_find_lost_key(&object->verdict.object, &key)) {
+	if (is_found) {
 		intake_read(&rounds->intake, paragraph_of(buf_span(&key)), object);
-		if (object->verdict.object.has_key)
-			buf_add(out,
-			    span_bytes(&(struct change_result){ object->row.id, 0 },
-				sizeof(struct change_result)));
+		is_found = object->verdict.object.has_key;
 	}
+	if (is_found)
+		add_result((struct change_result){ object->row.id, 0, deletion }, out);
 	buf_free(&key);
+	return is_found;
 }
 
 /* An object that is too large to keep takes its earlier version with it, as in an import. */
 static void
 process_change(void *arg, struct batch *batch, size_t number, struct intake_object *object)
 {
-	const struct paragraph paragraph = batch->paragraphs.at[number];
 	const size_t start = batch->out.len;
 	struct rounds *rounds = arg;
-	struct change_result result = { 0 };
+	const struct change *change = &rounds->changes->list.at[batch->first + number];
+	struct change_result result = { .deletion = change->is_deletion ? change : NULL };
 
-	intake_read(&rounds->intake, paragraph, object);
-	if (!intake_keeps_class(&rounds->intake, buf_span(&object->verdict.object.class_name)))
+	intake_read(&rounds->intake, batch->paragraphs.at[number], object);
+	if (!intake_accepts(&rounds->intake, object))
 		return;
-	buf_add(&batch->out, span_bytes(&result, sizeof(result)));
-	if (!rounds->changes->list.at[batch->first + number].is_deletion && !paragraph.too_large)
+	add_result(result, &batch->out);
+	if (!change->is_deletion && intake_can_store(object)) {
+		intake_inspect(object, &batch->notes);
 		intake_add_row(&rounds->intake, object, rounds->generation, batch->first + number,
 		    &batch->out);
-	result = (struct change_result){ object->row.id, batch->out.len - start - sizeof(result) };
+	}
+	result.id = object->row.id;
+	result.row_len = batch->out.len - start - sizeof(result);
+	if (delete_lost_key(rounds, result.deletion, object, &batch->out))
+		result.deletion = NULL;
 	memcpy(batch->out.ptr + start, &result, sizeof(result));
-	delete_lost_key(rounds, object, &batch->out);
 }
 
 static void
@@ -134,8 +151,9 @@ verify_batch(struct batch *batch, void *arg)
 }
 
 static struct change_round *
-next_round_of(struct rounds *rounds, const struct uuid *id)
+next_round_of(struct rounds *rounds, const struct change_result *result)
 {
+	const struct uuid *id = &result->id;
 	struct changed_object *object = table_find(&rounds->objects, span_bytes(id, sizeof(*id)));
 
 	if (object == NULL) {
@@ -143,9 +161,42 @@ next_round_of(struct rounds *rounds, const struct uuid *id)
 		object->id = *id;
 		table_add(&rounds->objects, &object->item, span_bytes(&object->id, sizeof(*id)));
 	}
+	if (result->deletion != NULL)
+		object->deletion = result->deletion;
 	if (object->count++ == rounds->list.len)
 		return PUSH(&rounds->list);
 	return &rounds->list.at[object->count - 1];
+}
+
+static void
+note(struct rounds *rounds, const char *text)
+{
+	if (rounds->notes++ < MAX_SYNC_NOTES)
+		notice(rounds->intake.options.notices, "%s", text);
+}
+
+/* It shows that the mirror may have drifted from the registry. */
+static bool
+note_missed_deletion(const struct span *columns, void *arg, struct error *err)
+{
+	struct rounds *rounds = arg;
+	const struct changed_object *missed = table_find(&rounds->objects, columns[0]);
+	struct object object = { 0 };
+	struct paragraph paragraph;
+	struct error message;
+
+	(void)err;
+	if (missed == NULL || missed->deletion == NULL)
+		return true;
+	paragraph = paragraph_of(span_bytes(rounds->changes->text.ptr + missed->deletion->start,
+	    missed->deletion->len));
+	object_parse(&object, &paragraph, &message);
+	error_set(&message, REASON_NONE,
+	    "warning: the registry deletes %.*s %.*s, but we have no such object",
+	    QUOTE(buf_span(&object.class_name)), QUOTE(buf_span(&object.key)));
+	note(rounds, message.text);
+	object_free(&object);
+	return true;
 }
 
 static bool
@@ -154,13 +205,15 @@ sort_into_rounds(struct batch *batch, void *arg, struct error *err)
 	struct span rest = buf_span(&batch->out);
 
 	(void)err;
+	for (size_t i = 0; i < batch->notes.len; i++)
+		note(arg, batch->notes.at[i]);
 	while (rest.len > 0) {
 		struct change_result result;
 		struct change_round *round;
 
 		memcpy(&result, rest.ptr, sizeof(result));
 		rest = span_skip(rest, sizeof(result));
-		round = next_round_of(arg, &result.id);
+		round = next_round_of(arg, &result);
 		if (result.row_len > 0)
 			buf_add(&round->rows, span_head(rest, result.row_len));
 		else
@@ -215,9 +268,16 @@ changes_store(const struct changes *changes, const struct intake_options *option
 	    store_start_changes(options->db, options->source, generation,
 		recorder_paths(rounds.intake.recorder), err);
 
-	for (size_t i = 0; ok && i < rounds.list.len; i++)
-		ok = store_round(options->db, &rounds.list.at[i], err);
+	for (size_t i = 0; ok && i < rounds.list.len; i++) {
+		rounds.list.at[i].excuses_stripping = changes->may_be_dummified;
+		ok = store_round(options->db, &rounds.list.at[i], note_missed_deletion, &rounds,
+		    err);
+	}
 	ok = ok && intake_queue_incomplete(&rounds.intake, err);
+	intake_report(&rounds.intake);
+	if (rounds.notes > MAX_SYNC_NOTES)
+		notice(options->notices, "%" PRIu64 " more change%s had such faults",
+		    rounds.notes - MAX_SYNC_NOTES, plural(rounds.notes - MAX_SYNC_NOTES));
 	rounds_free(&rounds);
 	return ok;
 }

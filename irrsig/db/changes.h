@@ -13,6 +13,7 @@ struct change {
 struct changes {
 	ARRAY(struct change) list;
 	struct buf text;
+	bool may_be_dummified; /* they come from a feed that is known to remove all signatures */
 };
 
 /* For a deletion, the text needs only the object's class and key. */

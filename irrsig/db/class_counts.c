@@ -8,6 +8,9 @@
 /* In a small class, a few deletions can be more than half, and are still an ordinary change. */
 #define ORDINARY_DELETIONS 9
 
+/* Anyone can add objects and delete them again, so new objects count only in such numbers. */
+#define MANY_DELETIONS 1000
+
 static struct class_count *
 count_at(const struct class_counts *counts, size_t position)
 {
@@ -35,25 +38,29 @@ class_counts_add_stored(struct class_counts *counts, struct span class_name)
 }
 
 void
-class_counts_add_deleted(struct class_counts *counts, uint32_t position)
+class_counts_add_deleted(struct class_counts *counts, uint32_t position, bool is_old)
 {
 	count_at(counts, position)->deleted++;
+	count_at(counts, position)->deleted_old += is_old;
 }
 
-/*
- * If the dump has nothing of a class, its file was probably left out.  The only object of a class
- * may go, unless it is a route or another object that holds resources.
- */
+/* The only object of a class may always go, unless it is a route or holds other resources. */
 static bool
-loses_too_much(const struct class_count *count)
+loses_too_much(const struct class_count *count, bool lacks_file)
 {
-	if (count->deleted == count->stored && !count->is_in_dump)
-		return count->stored > 1 || schema_signable(span_of(count->name)) != NULL;
-	return count->deleted > count->stored / 2 && count->deleted > ORDINARY_DELETIONS;
+	const struct span name = span_of(count->name);
+
+	if (!schema_is_usual_class(name))
+		return false;
+	if (lacks_file && count->deleted == count->stored && !count->is_in_dump)
+		return count->stored > 1 || schema_signable(name) != NULL;
+	return count->deleted > count->stored / 2 &&
+	    (count->deleted_old > ORDINARY_DELETIONS || count->deleted >= MANY_DELETIONS);
 }
 
 bool
-class_counts_check(const struct class_counts *counts, const char *source, struct error *err)
+class_counts_check(const struct class_counts *counts, bool lacks_file, const char *source,
+    struct error *err)
 {
 	struct buf losses = { 0 };
 	bool ok;
@@ -61,7 +68,7 @@ class_counts_check(const struct class_counts *counts, const char *source, struct
 	for (size_t i = 0; i < counts->table.len; i++) {
 		const struct class_count *count = count_at(counts, i);
 
-		if (loses_too_much(count))
+		if (loses_too_much(count, lacks_file))
 			buf_printf(&losses, "%s%zu of the %zu %s objects",
 			    losses.len > 0 ? " and " : "", count->deleted, count->stored,
 			    count->name);

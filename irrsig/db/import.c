@@ -9,6 +9,9 @@
 #include "sql/roas.h"
 #include "sql/store.h"
 
+/* An object is old if it came with the first load, or so many loads ago. */
+#define OLD_AGE 10
+
 /* The row that takes the place of one that has already been sent.  It is empty if none is needed.
  */
 struct later_row {
@@ -30,18 +33,21 @@ struct import {
 
 	/* The workers only look classes up.  Classes that are new in the dump are not added. */
 	struct class_counts classes;
-	bool file_has_object; /* a well-formed one, in the file that is being read */
+	bool file_has_object;           /* a well-formed one, in the file that is being read */
+	bool has_object, has_signature; /* in the whole dump */
+	bool force;
 };
 
-/* For each object, the output of a batch holds this struct, then a note, and then a COPY row. */
+/* For each object, the output of a batch holds this struct, and then a COPY row. */
 struct object_result {
 	struct uuid id, digest;
 	struct class_count *class_count; /* NULL if the source had no object of its class */
 	size_t line;
 	enum status status;
 	bool is_dropped;  /* too large to keep */
-	bool is_unwanted; /* its class is not kept */
-	size_t note_len, row_len;
+	bool is_unwanted; /* it is of another class or source */
+	bool is_signed;
+	size_t row_len;
 };
 
 static bool
@@ -50,9 +56,11 @@ add_stored(const struct span *columns, void *arg, struct error *err)
 	const struct uuid id = uuid_from_column(columns[0]);
 	struct import *import = arg;
 	struct stored_object *object = stored_objects_add(&import->stored, &id);
+	const int64_t generation = db_integer(columns[4]);
 	enum status status;
 
 	(void)err;
+	object->is_old = generation == 1 || generation + OLD_AGE < import->replacement.generation;
 	object->digest = uuid_from_column(columns[1]);
 	if (status_parse(columns[2], &status))
 		object->status = (uint8_t)status;
@@ -65,10 +73,11 @@ add_stored(const struct span *columns, void *arg, struct error *err)
 }
 
 struct import *
-import_start(const struct intake_options *options, struct error *err)
+import_start(const struct intake_options *options, bool force, struct error *err)
 {
 	struct import *import = xcalloc(1, sizeof(*import));
 
+	import->force = force;
 	import->replacement = (struct replacement){ .db = options->db, .source = options->source };
 	if (intake_start(&import->intake, options, err) &&
 	    store_start(&import->replacement, add_stored, import, err))
@@ -122,30 +131,32 @@ process_object(void *arg, struct batch *batch, size_t number, struct intake_obje
 	struct buf *out = &batch->out;
 	const size_t start = out->len;
 	struct verdict *verdict = &object->verdict;
-	struct object_result result = { .line = paragraph->line,
-		.is_dropped = paragraph->too_large };
+	struct object_result result = { .line = paragraph->line };
 	const struct stored_object *stored;
-	struct span class_name;
 
 	intake_read(&import->intake, *paragraph, object);
-	class_name = buf_span(&verdict->object.class_name);
 	result.id = object->row.id;
 	result.digest = object->row.digest;
-	result.class_count = class_counts_find(&import->classes, class_name);
-	result.is_unwanted = !intake_keeps_class(&import->intake, class_name);
+	result.class_count =
+	    class_counts_find(&import->classes, buf_span(&verdict->object.class_name));
+	result.is_dropped = !intake_can_store(object);
+	result.is_unwanted = !intake_accepts(&import->intake, object);
+	result.is_signed = verdict->object.signature_count > 0;
 	stored = stored_objects_find(&import->stored, &result.id);
 
 	buf_add(out, span_bytes(&result, sizeof(result)));
 	if (verdict->status == STATUS_MALFORMED && !result.is_unwanted)
-		buf_add_str(out, verdict->fault.text);
-	result.note_len = out->len - start - sizeof(result);
+		*PUSH(&batch->notes) = xasprintf("malformed%s: %s",
+		    result.is_dropped ? ", and left out" : "", verdict->fault.text);
+	if (!result.is_unwanted)
+		intake_inspect(object, &batch->notes);
 	if (stored != NULL && uuid_equal(&stored->digest, &object->row.digest))
 		verdict->status = stored->status;
 	else if (!result.is_dropped && !result.is_unwanted)
 		intake_add_row(&import->intake, object, import->replacement.generation,
 		    batch->first + number, out);
 	result.status = verdict->status;
-	result.row_len = out->len - start - sizeof(result) - result.note_len;
+	result.row_len = out->len - start - sizeof(result);
 	memcpy(out->ptr + start, &result, sizeof(result));
 }
 
@@ -242,15 +253,11 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 
 		memcpy(&result, rest.ptr, sizeof(result));
 		rest = span_skip(rest, sizeof(result));
-		if (result.note_len > 0)
-			*PUSH(&batch->notes) = xasprintf("malformed%s: %.*s",
-			    result.is_dropped ? ", and left out" : "", (int)result.note_len,
-			    rest.ptr);
-		rest = span_skip(rest, result.note_len);
 		if (result.status != STATUS_MALFORMED)
 			import->file_has_object = true;
 		if (result.is_unwanted)
 			continue;
+		import->has_signature = import->has_signature || result.is_signed;
 		if (result.status != STATUS_MALFORMED && result.class_count != NULL)
 			result.class_count->is_in_dump = true;
 		if (result.is_dropped)
@@ -264,18 +271,23 @@ import_emit(struct batch *batch, void *arg, struct error *err)
 	return ok;
 }
 
-/* A failed download often leaves an empty file or an error page. */
+/*
+ * A failed download often leaves an empty file or an error page.  But a registry that splits its
+ * dump writes only the header for a class without objects.
+ */
 bool
-import_check_file(const char *name, void *arg, struct error *err)
+import_end_file(const char *name, const struct reader *reader, void *arg, struct error *err)
 {
 	struct import *import = arg;
 
-	if (!import->file_has_object)
+	if (!import->file_has_object && !reader_has_only_header(reader) && !import->force)
 		return fail(err, REASON_USAGE,
 		    "%s: has no RPSL object that is well-formed; "
 		    "if that is right, leave the file out or give --force",
 		    name);
+	import->has_object = import->has_object || import->file_has_object;
 	import->file_has_object = false;
+	import->replacement.files++;
 	return true;
 }
 
@@ -283,19 +295,27 @@ import_check_file(const char *name, void *arg, struct error *err)
 static bool
 check_deletions(const struct import *import, size_t before, struct error *err)
 {
+	const struct replacement *replacement = &import->replacement;
 	const uint64_t deleted = import->counts.deleted - import->unwanted_count;
 
+	if (replacement->files > 0 && !import->has_object)
+		return fail(err, REASON_USAGE,
+		    "the dump has no RPSL object; if that is right, give --force");
+	if (replacement->objects == 0 && import->intake.odd[ODD_SOURCE].count > 0)
+		return fail(err, REASON_REFUSED,
+		    "the dump has only objects of other sources; is its URL right?");
 	if (deleted > (before - import->unwanted_count) / 2)
 		return fail(err, REASON_REFUSED,
 		    "this dump would delete %" PRIu64 " of the %zu objects of %s; "
 		    "if that is right, give --force",
-		    import->counts.deleted, before, import->replacement.source);
-	return class_counts_check(&import->classes, import->replacement.source, err);
+		    import->counts.deleted, before, replacement->source);
+	return class_counts_check(&import->classes, replacement->files < replacement->last_files,
+	    replacement->source, err);
 }
 
 /* While ROAs are loaded, the only import of their source is the one that removes them. */
 static bool
-remove_roas(const struct import *import, bool force, struct error *err)
+remove_roas(const struct import *import, struct error *err)
 {
 	const struct import_counts *counts = &import->counts;
 	struct db *db = import->replacement.db;
@@ -303,7 +323,7 @@ remove_roas(const struct import *import, bool force, struct error *err)
 
 	if (!roas_are_in(db, import->replacement.source, &has_roas, err))
 		return false;
-	if (has_roas && (!force || counts->added + counts->changed + counts->unchanged > 0))
+	if (has_roas && (!import->force || counts->added + counts->changed + counts->unchanged > 0))
 		return fail(err, REASON_REFUSED,
 		    "the source " ROA_SOURCE
 		    " holds the ROAs from [roa]; use another name, or first "
@@ -313,7 +333,7 @@ remove_roas(const struct import *import, bool force, struct error *err)
 }
 
 bool
-import_finish(struct import *import, bool force, struct import_counts *counts, struct error *err)
+import_finish(struct import *import, struct import_counts *counts, struct error *err)
 {
 	const size_t before = import->stored.list.len;
 	struct buf deleted_ids = { 0 };
@@ -327,14 +347,22 @@ import_finish(struct import *import, bool force, struct import_counts *counts, s
 		array_add_uuid(&deleted_ids, &object->id);
 		import->counts.deleted++;
 		if (object->status != STATUS_MALFORMED && !object->is_unwanted)
-			class_counts_add_deleted(&import->classes, object->class_position);
+			class_counts_add_deleted(&import->classes, object->class_position,
+			    object->is_old);
 	}
 	*counts = import->counts;
+	import->replacement.objects = counts->added + counts->changed + counts->unchanged;
+
+	/* A stranger can write "Dummified" into one object, but cannot remove all signatures. */
+	import->replacement.excuses_stripping =
+	    import->intake.odd[ODD_DUMMIFIED].count > 0 && !import->has_signature;
+	intake_report(&import->intake);
 	counts->has_incomplete = import->intake.incomplete_ids.len > 0;
 	stored_objects_free(&import->stored);
 	stored_objects_free(&import->added);
-	ok = db_copy_end(import->replacement.db, err) && remove_roas(import, force, err) &&
-	    (force || check_deletions(import, before, err)) && store_later_rows(import, err) &&
+	ok = db_copy_end(import->replacement.db, err) && remove_roas(import, err) &&
+	    (import->force || check_deletions(import, before, err)) &&
+	    store_later_rows(import, err) &&
 	    store_finish(&import->replacement, recorder_paths(import->intake.recorder),
 		buf_str(&deleted_ids), err) &&
 	    intake_queue_incomplete(&import->intake, err);

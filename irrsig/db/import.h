@@ -13,8 +13,8 @@ struct import_counts {
 
 struct import;
 
-/* Starts the transaction. */
-struct import *import_start(const struct intake_options *options, struct error *err);
+/* Starts the transaction.  `force` turns the checks for an incomplete dump off. */
+struct import *import_start(const struct intake_options *options, bool force, struct error *err);
 void import_free(struct import *import);
 
 /* Whether the database has no objects of this source, so that all objects will be verified. */
@@ -34,14 +34,10 @@ int32_t import_generation(const struct import *import);
 void import_work(struct batch *batch, void *arg);
 bool import_emit(struct batch *batch, void *arg, struct error *err);
 
-/* Call this after each file.  It fails if the file had no well-formed object. */
-bool import_check_file(const char *name, void *arg, struct error *err);
+/* Call this after each file.  It fails if the file had no well-formed object, and no header. */
+bool import_end_file(const char *name, const struct reader *reader, void *arg, struct error *err);
 
-/*
- * Deletes the objects that are not in the dump.  The caller then commits.  Deleting most of the
- * source, or most of a class, requires `force`.
- */
-bool import_finish(struct import *import, bool force, struct import_counts *counts,
-    struct error *err);
+/* Deletes the objects that are not in the dump, unless they are too many.  The caller commits. */
+bool import_finish(struct import *import, struct import_counts *counts, struct error *err);
 
 #endif

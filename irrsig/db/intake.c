@@ -1,9 +1,13 @@
 #include "irrsig/db/intake.h"
 
+#include <inttypes.h>
 #include <poll.h>
 
+#include "base/text.h"
 #include "canon/secret.h"
+#include "canon/sets.h"
 #include "irrsig/db/evidence.h"
+#include "sql/indexes.h"
 #include "sql/queue.h"
 
 bool
@@ -13,7 +17,8 @@ intake_start(struct intake *intake, const struct intake_options *options, struct
 
 	intake->options = *options;
 	pthread_mutex_init(&intake->lock, NULL);
-	if (!evidence_start_run(options->db, options->trust, &run_start, err))
+	if ((!options->is_first_sync && !indexes_require(options->db, err)) ||
+	    !evidence_start_run(options->db, options->trust, &run_start, err))
 		return false;
 	intake->recorder = recorder_new(options->coverage, run_start);
 	return evidence_load_manifests(options->db, &intake->known_manifests, err);
@@ -26,6 +31,8 @@ intake_free(struct intake *intake)
 		recorder_free(intake->recorder);
 	buf_free(&intake->known_manifests);
 	buf_free(&intake->incomplete_ids);
+	for (size_t i = 0; i < ODDITY_COUNT; i++)
+		buf_free(&intake->odd[i].example);
 	pthread_mutex_destroy(&intake->lock);
 }
 
@@ -82,6 +89,19 @@ convert_line_ends(struct paragraph *paragraph, struct buf *converted)
 	paragraph->newline = '\n';
 }
 
+/* The stored set then shows that its members are missing, so that no answer is short. */
+static void
+keep_only_name(struct intake_object *object)
+{
+	const struct object *set = &object->verdict.object;
+
+	object->scratch.len = 0;
+	buf_printf(&object->scratch, "%.*s: %.*s\n" TOO_LARGE_MARK,
+	    QUOTE(buf_span(&set->class_name)), QUOTE(buf_span(&set->key)));
+	buf_set(&object->redacted, buf_span(&object->scratch));
+	object->row.text = buf_span(&object->redacted);
+}
+
 void
 intake_read(const struct intake *intake, struct paragraph paragraph, struct intake_object *object)
 {
@@ -94,9 +114,103 @@ intake_read(const struct intake *intake, struct paragraph paragraph, struct inta
 	*row = (struct object_row){
 		.source = span_of(intake->options.source),
 		.text = paragraph.text,
-		.digest = uuid_of(paragraph.text),
 	};
 	row->id = row->name = record_name(row->source, &object->verdict.object);
+	if (paragraph.too_large && intake_can_store(object))
+		keep_only_name(object);
+	row->digest = uuid_of(row->text);
+}
+
+bool
+intake_can_store(const struct intake_object *object)
+{
+	const struct object *parsed = &object->verdict.object;
+
+	return !parsed->paragraph.too_large || schema_has_members(buf_span(&parsed->class_name));
+}
+
+static void
+count_oddity(struct intake_object *object, enum oddity oddity)
+{
+	const struct object *parsed = &object->verdict.object;
+	struct odd_objects *odd = &object->odd[oddity];
+
+	if (odd->count++ > 0)
+		return;
+	odd->example.len = 0;
+	buf_printf(&odd->example, "%.*s %.*s", QUOTE(buf_span(&parsed->class_name)),
+	    QUOTE(buf_span(&parsed->key)));
+	if (oddity == ODD_SOURCE)
+		buf_printf(&odd->example, " of %.*s", QUOTE(buf_span(&parsed->source)));
+}
+
+bool
+intake_accepts(const struct intake *intake, struct intake_object *object)
+{
+	const struct object *parsed = &object->verdict.object;
+	const char *only = intake->options.only_source;
+
+	if (!intake_keeps_class(intake, buf_span(&parsed->class_name)))
+		return false;
+	if (object_may_be_of(parsed, intake->options.source) ||
+	    (only != NULL && object_may_be_of(parsed, only)))
+		return true;
+	count_oddity(object, ODD_SOURCE);
+	return only == NULL;
+}
+
+/* RIPE-NCC/whois does this in DummifierNrtmV4.java. */
+static bool
+is_dummified(struct intake_object *object)
+{
+	const struct object *parsed = &object->verdict.object;
+	const struct attribute *remark = object_find(parsed, "remarks");
+
+	if (remark == NULL || memmem(remark->lines.ptr, remark->lines.len, "Dumm", 4) == NULL)
+		return false;
+	object->scratch.len = 0;
+	object_raw_value(parsed, remark, &object->scratch);
+	return span_is(buf_span(&object->scratch), "Dummified");
+}
+
+void
+intake_inspect(struct intake_object *object, struct strings *notes)
+{
+	const struct object *parsed = &object->verdict.object;
+	const struct span class_name = buf_span(&parsed->class_name);
+	struct strings unreadable = { 0 };
+
+	if (is_dummified(object))
+		count_oddity(object, ODD_DUMMIFIED);
+	if (!schema_has_members(class_name) || parsed->paragraph.too_large)
+		return;
+	set_list_unreadable(object->row.text, span_is(class_name, "route-set"), &unreadable);
+	if (unreadable.len > 0)
+		*PUSH(notes) = xasprintf(
+		    "%.*s %.*s: the filters leave out %zu member%s that cannot be read, such as \"%.*s\"",
+		    QUOTE(class_name), QUOTE(buf_span(&parsed->key)), unreadable.len,
+		    plural(unreadable.len), QUOTE(secret_cut(span_of(unreadable.at[0]))));
+	strings_free(&unreadable);
+}
+
+void
+intake_report(const struct intake *intake)
+{
+	const struct odd_objects *foreign = &intake->odd[ODD_SOURCE],
+				 *dummified = &intake->odd[ODD_DUMMIFIED];
+
+	if (foreign->count > 0)
+		notice(intake->options.notices,
+		    "warning: %s %" PRIu64 " object%s of another source, such as %.*s",
+		    intake->options.only_source != NULL ? "left out" : "kept", foreign->count,
+		    plural(foreign->count), (int)foreign->example.len, foreign->example.ptr);
+	if (dummified->count > 0)
+		notice(intake->options.notices,
+		    "warning: the remarks of %" PRIu64 " object%s, such as %.*s, are replaced with "
+		    "\"Dummified\", so any signatures in them are lost; the RIPE Database does this in "
+		    "NRTM 4, but not in its dumps and NRTM 3",
+		    dummified->count, plural(dummified->count), (int)dummified->example.len,
+		    dummified->example.ptr);
 }
 
 /*
@@ -116,7 +230,8 @@ intake_add_row(struct intake *intake, struct intake_object *object, int32_t gene
 	object->row.generation = generation;
 	object->row.position = (int64_t)position;
 	object->row.checked_at = trust_now(options->trust);
-	if (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0)
+	if (!verdict->object.paragraph.too_large &&
+	    (verdict->status != STATUS_UNSIGNED || verdict->object.signature_count > 0))
 		verify(options->trust, options->coverage, &from_line_one, verdict);
 	if (evidence_is_behind(buf_span(&intake->known_manifests), verdict, &object->scratch)) {
 		if (!atomic_exchange(&intake->has_been_behind, true))
@@ -159,12 +274,20 @@ intake_work(struct intake *intake, struct batch *batch,
 	do {
 		started_at = clock_monotonic();
 		batch->out.len = object.incomplete_ids.len = 0;
+		object.odd[ODD_SOURCE].count = object.odd[ODD_DUMMIFIED].count = 0;
+		strings_free(&batch->notes);
 		for (size_t i = 0; i < batch->paragraphs.len; i++)
 			add_paragraph(arg, batch, i, &object);
 	} while (object.incomplete_ids.len > 0 && wait_for_servers(intake, started_at));
 	pthread_mutex_lock(&intake->lock);
 	for (size_t i = 0; i < object.incomplete_ids.len; i++)
 		array_add_uuid(&intake->incomplete_ids, &object.incomplete_ids.at[i]);
+	for (size_t i = 0; i < ODDITY_COUNT; i++) {
+		if (intake->odd[i].count == 0)
+			buf_set(&intake->odd[i].example, buf_span(&object.odd[i].example));
+		intake->odd[i].count += object.odd[i].count;
+		buf_free(&object.odd[i].example);
+	}
 	pthread_mutex_unlock(&intake->lock);
 	free(object.incomplete_ids.at);
 	verdict_free(&object.verdict);

@@ -339,6 +339,8 @@ recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct o
 	row->detail = row->reason != NULL ? verdict->fault.text : NULL;
 	row->due_at = row->valid_until = TIME_NEVER;
 	row->authentic = verdict->count > 0;
+	row->is_plain = !row->attached && verdict->status == STATUS_UNSIGNED &&
+	    !span_ends(row->class_name, "-set") && object_find(object, "member-of") == NULL;
 	for (size_t i = 0; i < verdict->count; i++)
 		fill_signature(recorder, verdict, &verdict->signatures[i], row, scratch);
 	if (verdict->status == STATUS_VALID)

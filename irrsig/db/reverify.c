@@ -8,6 +8,8 @@
 #include "irrsig/db/evidence.h"
 #include "irrsig/db/object_check.h"
 #include "irrsig/db/path_check.h"
+#include "sql/indexes.h"
+#include "sql/select.h"
 
 /* The pause between two watches is this many times the length of one, to spare the processor. */
 #define WATCH_PAUSE_FACTOR 20
@@ -23,7 +25,8 @@ start(struct reverify *run, struct error *err)
 		run->path_check = path_check_new(run);
 	if (run->object_check == NULL)
 		run->object_check = object_check_new(run);
-	return evidence_start_run(run->db, run->trust, &run->start, err);
+	return indexes_require(run->db, err) &&
+	    evidence_start_run(run->db, run->trust, &run->start, err);
 }
 
 void
@@ -195,14 +198,29 @@ reverify_start_run(struct reverify *run, struct error *err)
 	    queue_finish(run->db, &run->outdated_objects, err);
 }
 
+/* While the database is empty, we do not keep a first sync from putting the indexes off. */
+static bool
+await_first_source(struct reverify *run, bool *has_source, struct error *err)
+{
+	if (!select_has_source(run->db, NULL, has_source, err))
+		return false;
+	if (*has_source)
+		return true;
+	if (!db_unlock_all(run->db, err))
+		return false;
+	pause_for_servers(run);
+	return indexes_require(run->db, err);
+}
+
 bool
 reverify_between_runs(struct reverify *run, time_t seconds, const atomic_bool *is_interrupted,
     struct error *err)
 {
 	const double deadline = clock_monotonic() + (double)seconds;
 
-	while (!is_over(run, deadline) && !*is_interrupted)
-		if (!take_arrivals(run, CLAIM_UNLOCKED, err))
+	for (bool has_source = false; !is_over(run, deadline) && !*is_interrupted;)
+		if (has_source ? !take_arrivals(run, CLAIM_UNLOCKED, err)
+			       : !await_first_source(run, &has_source, err))
 			return false;
 	return true;
 }

@@ -13,6 +13,7 @@ struct stored_object {
 	uint32_t class_position; /* in the import's table of classes, unless it is malformed */
 	uint8_t status;          /* enum status */
 	bool is_unwanted;        /* its class is no longer kept */
+	bool is_old;             /* the source has had it for long */
 	bool is_seen;            /* the dump has an object with this id */
 	bool has_row;            /* its last such object differs from the stored one */
 	uint8_t seen_status;     /* of that object */

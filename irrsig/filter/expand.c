@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/limits.h"
+#include "irrsig/filter/find.h"
 
 /* A set that is reached with different operators gives different prefixes each time. */
 struct visit {
@@ -26,7 +27,6 @@ struct expansion {
 
 	ARRAY(struct visit) visits;
 	struct hash_index visited;
-	struct buf name;
 
 	/* The answer.  Under valid-only, `unproven` are the ranges that still need routes. */
 	ARRAY(struct origin) origins;
@@ -42,47 +42,6 @@ count_items(struct expansion *expansion, size_t count, struct error *err)
 		return fail(err, REASON_TOO_LARGE,
 		    "the answer needs more than %zu members and routes", expansion->max_items);
 	return true;
-}
-
-static const struct set *
-find_set_of_kind(struct expansion *expansion, enum set_kind kind)
-{
-	const struct view *view = expansion->view;
-	const struct set *best = NULL;
-
-	for (size_t source = 0; source < view->snapshot->sources.len; source++) {
-		const struct set_record *records;
-		size_t count;
-
-		if (view->ranks[source] == 0 ||
-		    (best != NULL && view->ranks[best->source] < view->ranks[source]))
-			continue;
-		records = snapshot_sets(view->snapshot, buf_str(&expansion->name), kind,
-		    (uint16_t)source, &count);
-		if (count > 0)
-			best = records[0].set;
-	}
-	return best;
-}
-
-/*
- * A name says which class it is of (RFC 2622 section 5).  A set of the other class counts only if
- * no source has one of that class, or anyone could replace a set from a later source.
- */
-static const struct set *
-find_set(struct expansion *expansion, struct span name, bool allows_route_set)
-{
-	const struct set *set;
-	bool is_route_set;
-
-	expansion->name.len = 0;
-	set_name_print(name, &expansion->name);
-	is_route_set = span_starts(buf_span(&expansion->name), "RS-") ||
-	    strstr(buf_str(&expansion->name), ":RS-") != NULL;
-	set = find_set_of_kind(expansion, is_route_set ? KIND_ROUTE_SET : KIND_AS_SET);
-	if (set == NULL)
-		set = find_set_of_kind(expansion, is_route_set ? KIND_AS_SET : KIND_ROUTE_SET);
-	return set != NULL && (allows_route_set || set->kind == KIND_AS_SET) ? set : NULL;
 }
 
 static struct span
@@ -108,6 +67,21 @@ plan_visit(struct expansion *expansion, struct visit visit, struct error *err)
 	array = (struct keyed_array){ expansion->visits.at, expansion->visits.len, visit_key };
 	hash_index_add_last(&expansion->visited, &array);
 	return true;
+}
+
+static bool
+enter_set(struct expansion *expansion, const struct set_member *member, size_t depth,
+    struct error *err)
+{
+	const struct strings *excluded = expansion->request->excluded;
+	const struct set *set;
+
+	if (!find_set(expansion->view, member->name, expansion->root->kind == KIND_ROUTE_SET, &set,
+		err))
+		return false;
+	if (set != NULL && excluded != NULL && strings_have(excluded, set->names.at[0]))
+		return true;
+	return plan_visit(expansion, (struct visit){ set, member->op, depth }, err);
 }
 
 static bool
@@ -139,7 +113,6 @@ static bool
 add_member(struct expansion *expansion, const struct visit *visit, struct span text,
     struct error *err)
 {
-	const bool in_route_set = expansion->root->kind == KIND_ROUTE_SET;
 	struct set_member member;
 
 	if (!set_member_parse(text, &member) || !range_operator_combine(visit->op, &member.op))
@@ -159,10 +132,7 @@ add_member(struct expansion *expansion, const struct visit *visit, struct span t
 	else if (member.kind == MEMBER_AS)
 		*PUSH(&expansion->origins) = (struct origin){ member.as_number, member.op };
 	else
-		return plan_visit(expansion,
-		    (struct visit){ find_set(expansion, member.name, in_route_set), member.op,
-			visit->depth + 1 },
-		    err);
+		return enter_set(expansion, &member, visit->depth + 1, err);
 	return true;
 }
 
@@ -225,7 +195,8 @@ visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 	const struct set_record *records;
 	size_t count;
 
-	if (!add_members(expansion, &visit, set, err))
+	if (!set_check_size(set->is_too_large, set->names.at[0], err) ||
+	    !add_members(expansion, &visit, set, err))
 		return false;
 	if (set->maintainers.len == 0)
 		return true;
@@ -240,8 +211,7 @@ visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 			return false;
 		if (accepts_claim(set, claim) &&
 		    (!check_claim(expansion, claim, err) ||
-			(claim->doubt == DOUBT_NONE &&
-			    !add_members(expansion, &visit, claim, err))))
+			(!claim->is_dropped && !add_members(expansion, &visit, claim, err))))
 			return false;
 	}
 	return true;
@@ -342,8 +312,9 @@ start(struct expansion *expansion, struct error *err)
 		PUSH(&expansion->origins)->as_number = request->origin;
 		return true;
 	}
-	expansion->root = find_set(expansion, request->name, request->kind != EXPAND_AS_SET);
-	return plan_visit(expansion, (struct visit){ .set = expansion->root, .depth = 1 }, err);
+	return find_root_set(expansion->view, request->name, request->kind != EXPAND_AS_SET,
+		   &expansion->root, err) &&
+	    plan_visit(expansion, (struct visit){ .set = expansion->root, .depth = 1 }, err);
 }
 
 static bool
@@ -399,7 +370,6 @@ finish(struct expansion *expansion, bool ok, struct buf *out, struct error *err)
 		print_answer(expansion, out);
 	free(expansion->visits.at);
 	hash_index_free(&expansion->visited);
-	buf_free(&expansion->name);
 	free(expansion->origins.at);
 	free(expansion->prefixes.at);
 	free(expansion->unproven.at);

@@ -15,8 +15,9 @@ struct expansion_request {
 	enum expansion_kind kind;
 	struct span name;
 	uint32_t origin;
-	bool wants[FAMILY_IPV6 + 1]; /* the families of the routes */
-	bool needs_both_lengths;     /* the client can read "^n-n", but not "^n" */
+	bool wants[FAMILY_IPV6 + 1];    /* the families of the routes */
+	bool needs_both_lengths;        /* the client can read "^n-n", but not "^n" */
+	const struct strings *excluded; /* names of sets not to enter as members; may be NULL */
 };
 
 /*

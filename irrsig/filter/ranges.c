@@ -76,13 +76,8 @@ ranges_sort(struct ranges *ranges)
 static bool
 starts_within(const struct prefix_range *prefix, const struct prefix_range *base)
 {
-	const size_t skipped = sizeof(base->address.bytes) - family_size((enum family)base->family);
-	const uint8_t *ours = prefix->address.bytes + skipped,
-		      *theirs = base->address.bytes + skipped;
-	const size_t whole = base->length / 8U, bits = base->length % 8U;
-
-	return prefix->family == base->family && memcmp(ours, theirs, whole) == 0 &&
-	    (bits == 0 || (ours[whole] ^ theirs[whole]) >> (8 - bits) == 0);
+	return prefix->family == base->family &&
+	    number_shares_prefix(base->family, &prefix->address, &base->address, base->length);
 }
 
 size_t

@@ -75,31 +75,25 @@ add_lines(struct span lines, struct buf *out)
 }
 
 static void
-add_unproven(const struct signed_text *text, struct span copy, struct buf *out)
+add_unproven(struct signed_text *text, struct span copy, struct buf *out)
 {
 	struct attribute_reader reader = attributes_of(copy);
 	struct attribute attribute;
-	struct buf value = { 0 };
 
-	while (attribute_next(&reader, &attribute)) {
-		value.len = 0;
-		if (span_is(attribute.name, "remarks"))
-			object_raw_value(&text->object, &attribute, &value);
+	while (attribute_next(&reader, &attribute))
 		if (attribute_is_well_formed(&attribute) && !is_proven(text, attribute.name) &&
-		    !span_is(attribute.name, "signature") &&
-		    !span_is(span_head(buf_span(&value), strlen(REMARK_MARK)), REMARK_MARK))
+		    object_find_carrier(&text->object, &attribute) == CARRIER_NONE)
 			add_lines(attribute.lines, out);
-	}
-	buf_free(&value);
 }
 
 struct span
 restore_signed(struct span copy, const struct proof *proof, struct buf *scratch)
 {
-	struct signed_text text = { 0 };
+	struct signed_text text;
 
 	if (proof->text.len == 0 || span_equal(copy, proof->text))
 		return copy;
+	text = (struct signed_text){ 0 };
 	read_proof(proof, &text);
 	scratch->len = 0;
 	for (size_t i = 0; text.count > 0 && i < text.object.attributes.len; i++) {
@@ -119,13 +113,14 @@ restore_signed(struct span copy, const struct proof *proof, struct buf *scratch)
 }
 
 struct span
-readable_part(struct span text)
+readable_part(enum route_filter filter, struct span text)
 {
 	const struct paragraph paragraph = paragraph_of(text);
 	struct object object = { 0 };
 	struct error ignored;
 
-	if (!object_parse(&object, &paragraph, &ignored) && object.signable != NULL) {
+	if (filter == FILTER_HOLDER_FIRST && !object_parse(&object, &paragraph, &ignored) &&
+	    object.signable != NULL) {
 		const struct span last = object.attributes.at[object.attributes.len - 1].lines;
 
 		text.len = (size_t)(last.ptr + last.len - text.ptr);

@@ -2,7 +2,7 @@
 #ifndef IRRSIG_FILTER_RESTORE_H
 #define IRRSIG_FILTER_RESTORE_H
 
-#include "sql/select.h"
+#include "irrsig/filter/rules.h"
 
 /*
  * Returns the copy itself if there is no proof, or if the proof has the same text.  Otherwise it
@@ -12,9 +12,10 @@
 struct span restore_signed(struct span copy, const struct proof *proof, struct buf *scratch);
 
 /*
- * Cuts a malformed route, or another object that can be signed, before its first bad line.  We have
- * judged only what precedes that line, and another parser might find a second key after it.
+ * Under holder-first, cuts a malformed route, or another object that can be signed, before its
+ * first bad line.  We have judged only what precedes that line, and another parser might find a
+ * second key after it.
  */
-struct span readable_part(struct span text);
+struct span readable_part(enum route_filter filter, struct span text);
 
 #endif

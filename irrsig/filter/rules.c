@@ -30,7 +30,7 @@ static const struct {
 	{ RULE_NOT_VALID, VALID_ONLY, "v.status <> 'valid' AND NOT v.is_set", NULL },
 };
 
-static struct filter_sql filters[FILTER_COUNT];
+static struct filter_sql filters[FILTER_COUNT], filters_without_roas[FILTER_COUNT];
 static const char *json_arguments;
 static pthread_once_t composed = PTHREAD_ONCE_INIT;
 
@@ -79,29 +79,41 @@ filter_has_rule(enum route_filter filter, enum rule rule)
 	return false;
 }
 
+/* Only the rule "not-valid" drops an object that may be valid after all.  The doubt is an enum
+ * doubt. */
+static struct filter_sql
+compose(enum route_filter filter, bool with_roas)
+{
+	struct buf drop = { 0 }, doubt = { 0 };
+
+	buf_add_str(&drop, "(CASE WHEN false THEN ''");
+	for (size_t i = 0; i < COUNT(table); i++)
+		if (has_row(filter, i) && (with_roas || table[i].rule != RULE_ROA_INVALID))
+			buf_printf(&drop, " WHEN %s THEN concat_ws(' ', '%s', %s)",
+			    table[i].condition, rule_name(table[i].rule),
+			    table[i].cause != NULL ? table[i].cause : "NULL");
+	buf_add_str(&drop, " END)");
+	if (filter_has_rule(filter, RULE_NOT_VALID))
+		buf_printf(&doubt,
+		    "CASE WHEN v.is_in_doubt AND %s = '%s' THEN 1 + v.is_in_outage::int END",
+		    buf_str(&drop), rule_name(RULE_NOT_VALID));
+	else
+		buf_add_str(&doubt, "NULL::int");
+	return (struct filter_sql){ buf_take(&drop), buf_take(&doubt),
+		filter == FILTER_HOLDER_FIRST };
+}
+
 static void
 compose_filters(void)
 {
 	struct buf arguments = { 0 };
 
 	for (enum route_filter filter = FILTER_ALL; filter < FILTER_COUNT; filter++) {
-		struct buf drop = { 0 };
-
-		buf_add_str(&drop, "(CASE WHEN false THEN ''");
-		for (size_t i = 0; i < COUNT(table); i++)
-			if (has_row(filter, i))
-				buf_printf(&drop, " WHEN %s THEN concat_ws(' ', '%s', %s)",
-				    table[i].condition, rule_name(table[i].rule),
-				    table[i].cause != NULL ? table[i].cause : "NULL");
-		buf_add_str(&drop, " END)");
+		filters[filter] = compose(filter, true);
+		filters_without_roas[filter] = compose(filter, false);
 		if (filter != FILTER_ALL)
 			buf_printf(&arguments, "%s'%s', %s IS NULL", arguments.len > 0 ? ", " : "",
-			    route_filter_name(filter), buf_str(&drop));
-		filters[filter] = (struct filter_sql){
-			.drop = buf_take(&drop),
-			.needs_verdicts = filter_has_rule(filter, RULE_NOT_VALID),
-			.serves_proofs = filter == FILTER_HOLDER_FIRST,
-		};
+			    route_filter_name(filter), filters[filter].drop);
 	}
 	json_arguments = buf_take(&arguments);
 }
@@ -111,6 +123,13 @@ filter_as_sql(enum route_filter filter)
 {
 	pthread_once(&composed, compose_filters);
 	return &filters[filter];
+}
+
+const struct filter_sql *
+filter_without_roas_as_sql(enum route_filter filter)
+{
+	pthread_once(&composed, compose_filters);
+	return &filters_without_roas[filter];
 }
 
 const char *

@@ -23,6 +23,7 @@ bool filter_has_rule(enum route_filter filter, enum rule rule);
 
 /* The filter in the form in which a query applies it.  The result is never freed. */
 const struct filter_sql *filter_as_sql(enum route_filter filter);
+const struct filter_sql *filter_without_roas_as_sql(enum route_filter filter);
 
 /* The arguments of json_build_object() that say of each filter with rules whether it keeps "v". */
 const char *filters_as_json_arguments(void);

@@ -141,7 +141,8 @@ shards_finish(struct shards *table, const struct shards *old, const struct id_se
 			continue;
 		shard->cap = shard->len;
 		shard->records = xreallocarray(shard->records, shard->cap, shard->type->size);
-		qsort(shard->records, shard->len, shard->type->size, shard->type->compare);
+		if (shard->type->compare != NULL)
+			qsort(shard->records, shard->len, shard->type->size, shard->type->compare);
 	}
 }
 

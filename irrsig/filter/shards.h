@@ -15,7 +15,7 @@
 /* Each record starts with the struct uuid of the object that it comes from. */
 struct record_type {
 	size_t size;
-	int (*compare)(const void *a, const void *b);
+	int (*compare)(const void *a, const void *b); /* NULL if nothing is looked up */
 
 	/* Gives the struct counted to which the record holds a reference.  It may be NULL. */
 	const void *(*shared)(const void *record);

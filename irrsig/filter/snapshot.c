@@ -29,15 +29,6 @@ compare_sets(const void *left, const void *right)
 	return a->set->source - b->set->source;
 }
 
-/* Nothing looks a dropped route up. */
-static int
-compare_dropped(const void *left, const void *right)
-{
-	(void)left;
-	(void)right;
-	return 0;
-}
-
 static const void *
 set_of(const void *record)
 {
@@ -46,8 +37,7 @@ set_of(const void *record)
 
 static const struct record_type route_type = { sizeof(struct route), compare_routes, NULL };
 static const struct record_type set_type = { sizeof(struct set_record), compare_sets, set_of };
-static const struct record_type dropped_type = { sizeof(struct dropped_route), compare_dropped,
-	NULL };
+static const struct record_type dropped_type = { sizeof(struct dropped_route), NULL, NULL };
 
 /* Names that collide only make one shard longer. */
 static uint32_t
@@ -65,8 +55,10 @@ free_snapshot(void *shared)
 {
 	struct snapshot *snapshot = shared;
 
-	for (size_t i = 0; i < snapshot->sources.len; i++)
+	for (size_t i = 0; i < snapshot->sources.len; i++) {
 		free(snapshot->sources.at[i].name);
+		free(snapshot->sources.at[i].classes);
+	}
 	free(snapshot->sources.at);
 	for (size_t i = 0; i < DOUBT_COUNT; i++)
 		shards_free(&snapshot->routes[i]);
@@ -161,6 +153,16 @@ snapshot_find_source(const struct snapshot *snapshot, struct span name)
 	while (i < snapshot->sources.len && !span_is(name, snapshot->sources.at[i].name))
 		i++;
 	return i;
+}
+
+const struct snapshot_source *
+snapshot_listed_source(const struct snapshot *snapshot, const char *name)
+{
+	const size_t position = snapshot_find_source(snapshot, span_of(name));
+
+	if (position == snapshot->sources.len || !snapshot->sources.at[position].is_listed)
+		return NULL;
+	return &snapshot->sources.at[position];
 }
 
 size_t

@@ -25,7 +25,9 @@ struct set {
 	struct counted counted;
 	enum set_kind kind;
 	uint16_t source;
-	enum doubt doubt;           /* a claim with a doubt is dropped */
+	bool is_dropped;            /* only a claim can be */
+	enum doubt doubt;           /* of a dropped claim */
+	bool is_too_large;          /* its members could not be stored */
 	struct strings names;       /* a set has one */
 	struct strings maintainers; /* sorted: a set's mbrs-by-ref, or a claim's mnt-by */
 	ARRAY(uint32_t) as_numbers; /* the members that are AS numbers without an operator */
@@ -42,6 +44,9 @@ struct snapshot_source {
 	char *name;
 	bool is_listed, is_loaded; /* a source stays here when the database no longer lists it */
 	int64_t serial;
+	bool is_addition;
+	time_t synced_at, age; /* as in struct feed_source */
+	char *classes;
 };
 
 struct dropped_route {
@@ -88,6 +93,10 @@ const struct set_record *snapshot_sets(const struct snapshot *snapshot, const ch
 
 /* Returns the source's position, or the number of sources if it is unknown. */
 size_t snapshot_find_source(const struct snapshot *snapshot, struct span name);
+
+/* Returns NULL unless the database lists the source. */
+const struct snapshot_source *snapshot_listed_source(const struct snapshot *snapshot,
+    const char *name);
 
 size_t snapshot_count_routes(const struct snapshot *snapshot);
 void snapshot_count_dropped(const struct snapshot *snapshot, uint64_t counts[RULE_COUNT]);

@@ -1,7 +1,9 @@
 #include "irrsig/filter/update.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
+#include "canon/schema.h"
 #include "irrsig/filter/restore.h"
 
 static void
@@ -49,13 +51,6 @@ set_new(enum set_kind kind, uint16_t source)
 	return set;
 }
 
-/* RFC 2622 section 5.1: an as-set has neither prefixes nor operators. */
-static bool
-may_have(const struct set *set, const struct set_member *member)
-{
-	return set->kind == KIND_ROUTE_SET || (member->kind != MEMBER_PREFIX && !member->op.is_set);
-}
-
 static void
 read_members(struct set *set, struct span text)
 {
@@ -66,7 +61,8 @@ read_members(struct set *set, struct span text)
 	set_list_items(text, "members", &items);
 	set_list_items(text, "mp-members", &items);
 	for (size_t i = 0; i < items.len; i++) {
-		if (!set_member_parse(span_of(items.at[i]), &member) || !may_have(set, &member))
+		if (!set_member_parse(span_of(items.at[i]), &member) ||
+		    !set_member_fits(&member, set->kind == KIND_ROUTE_SET))
 			continue;
 		if (member.kind == MEMBER_AS && !member.op.is_set) {
 			*PUSH(&set->as_numbers) = member.as_number;
@@ -93,6 +89,7 @@ add_set(struct snapshot *next, const struct feed_object *object, enum set_kind k
 	strings_add(&set->names, buf_span(&name));
 	read_names(object->text, "mbrs-by-ref", &set->maintainers);
 	read_members(set, object->text);
+	set->is_too_large = span_ends(object->text, TOO_LARGE_MARK);
 	snapshot_add_set(next, &object->id, set);
 	counted_release(set);
 	buf_free(&name);
@@ -105,11 +102,10 @@ add_claim(struct snapshot *next, const struct feed_object *object, const struct 
 {
 	struct set *claim = set_new(route != NULL ? KIND_ROUTE_CLAIM : KIND_AS_CLAIM, source);
 	struct buf text = { 0 };
-	const struct span served =
-	    restore_signed(next->filter == FILTER_HOLDER_FIRST ? readable_part(object->text)
-							       : object->text,
-		&object->judgement.proof, &text);
+	const struct span served = restore_signed(readable_part(next->filter, object->text),
+	    &object->judgement.proof, &text);
 
+	claim->is_dropped = object->judgement.drop.len > 0;
 	claim->doubt = object->judgement.doubt;
 	read_names(served, "member-of", &claim->names);
 	read_names(served, "mnt-by", &claim->maintainers);
@@ -121,53 +117,68 @@ add_claim(struct snapshot *next, const struct feed_object *object, const struct 
 		claim->others = xstrdup(buf_str(&text));
 	} else {
 		RESERVE(&claim->as_numbers, 1);
-		*PUSH(&claim->as_numbers) = object->origin;
+		*PUSH(&claim->as_numbers) = object->route.origin;
 	}
 	snapshot_add_set(next, &object->id, claim);
 	counted_release(claim);
 	buf_free(&text);
 }
 
-static bool
-is_kept_or_in_doubt(const struct feed_object *object)
+/* Only the log needs a plain route's key. */
+static void
+log_drop(const struct update *update, struct feed_object object, const struct route *route)
 {
-	return object->judgement.drop.len == 0 || object->judgement.doubt != DOUBT_NONE;
+	const struct prefix_range prefix = route_prefix(route);
+	struct buf key = { 0 };
+
+	if (object.is_plain) {
+		prefix_range_print(&prefix, &key);
+		buf_printf(&key, "AS%" PRIu32, route->origin);
+		object.key = buf_span(&key);
+	}
+	drop_log_add(update->log, update->next->filter, &object, update->next->taken_at);
+	buf_free(&key);
 }
 
+/* The claim of a dropped object stays, since a client may ask for routes that ROAs hide. */
 static void
 add_route(struct update *update, const struct feed_object *object, uint16_t source)
 {
 	const struct judgement *judgement = &object->judgement;
-	const struct route route = { object->id, object->origin, (uint8_t)object->family,
-		object->address, (uint8_t)object->length, source };
+	const struct route_key *key = &object->route;
+	const struct route route = { object->id, key->origin, (uint8_t)key->family, key->address,
+		key->length, source };
 	struct snapshot *next = update->next;
 
 	if (judgement->drop.len > 0) {
 		snapshot_add_dropped(next, &object->id, rule_of_drop(judgement->drop));
 		if (update->log != NULL && update->old != NULL &&
 		    snapshot_keeps(update->old, &route))
-			drop_log_add(update->log, next->filter, object, next->taken_at);
+			log_drop(update, *object, &route);
 	}
-	if (!is_kept_or_in_doubt(object) || !object->has_prefix || !object->has_origin)
+	if (!key->has_prefix || !key->has_origin)
 		return;
-	routes_add(&next->routes[judgement->doubt], &route);
+	if (judgement->drop.len == 0 || judgement->doubt != DOUBT_NONE)
+		routes_add(&next->routes[judgement->doubt], &route);
 	if (object->text.len > 0)
 		add_claim(next, object, &route, source);
 }
 
 static void
-add_object(struct update *update, const struct feed_object *object, uint16_t source)
+add_object(struct update *update, struct feed_object object, uint16_t source)
 {
-	if (span_is(object->class_name, "route") || span_is(object->class_name, "route6"))
-		add_route(update, object, source);
-	else if (!is_kept_or_in_doubt(object))
-		return;
-	else if (span_is(object->class_name, "as-set"))
-		add_set(update->next, object, KIND_AS_SET, source);
-	else if (span_is(object->class_name, "route-set"))
-		add_set(update->next, object, KIND_ROUTE_SET, source);
-	else if (object->has_origin && object->text.len > 0)
-		add_claim(update->next, object, NULL, source);
+	if (object.is_plain)
+		object.judgement.drop =
+		    plain_judge_drop(&update->judge, object.source, &object.route);
+	if (object.is_plain || span_is(object.class_name, "route") ||
+	    span_is(object.class_name, "route6"))
+		add_route(update, &object, source);
+	else if (!schema_has_members(object.class_name) && object.route.has_origin &&
+	    object.text.len > 0)
+		add_claim(update->next, &object, NULL, source);
+	else if (schema_has_members(object.class_name) && object.judgement.drop.len == 0)
+		add_set(update->next, &object,
+		    span_is(object.class_name, "as-set") ? KIND_AS_SET : KIND_ROUTE_SET, source);
 }
 
 static bool
@@ -207,13 +218,11 @@ take_object(const struct feed_object *object, void *arg, struct error *err)
 			    MAX_CHANGES);
 		id_set_add(&update->changed, &object->id);
 	}
-	if (object->is_deleted || id_set_has(&update->present, &object->id))
+	if (object->is_deleted)
 		return true;
-	if (!update->is_full_load)
-		id_set_add(&update->present, &object->id);
 	if (!find_or_add_source(update->next, object->source, &source, err))
 		return false;
-	add_object(update, object, source);
+	add_object(update, *object, source);
 	return true;
 }
 
@@ -227,21 +236,38 @@ take_source(const struct feed_source *given, void *arg, struct error *err)
 	if (!find_or_add_source(next, given->name, &position, err))
 		return false;
 	source = &next->sources.at[position];
-	*source = (struct snapshot_source){ source->name, true, given->is_loaded, given->serial };
+	*source = (struct snapshot_source){ source->name, true, given->is_loaded, given->serial,
+		given->is_addition, given->synced_at, given->age,
+		span_dup(span_bytes(given->classes.ptr, given->classes.len)) };
 	return true;
+}
+
+static void
+take_vrp(const struct vrp_row *row, void *update)
+{
+	plain_judge_add_vrp(row, &((struct update *)update)->judge);
+}
+
+static void
+take_neglect(bool are_proofs_neglected, void *update)
+{
+	((struct update *)update)->next->are_proofs_neglected = are_proofs_neglected;
 }
 
 struct feed_handlers
 update_start(struct update *update, const struct snapshot *old, enum route_filter filter)
 {
-	*update = (struct update){
-		.old = old, .is_full_load = old == NULL, .next = snapshot_new(filter)
-	};
+	*update = (struct update){ .old = old,
+		.is_full_load = old == NULL,
+		.next = snapshot_new(filter),
+		.judge.filter = filter };
 
 	/* The records that stay name their sources by position. */
 	for (size_t i = 0; old != NULL && i < old->sources.len; i++)
 		PUSH(&update->next->sources)->name = xstrdup(old->sources.at[i].name);
-	return (struct feed_handlers){ start_over, take_object, take_source, update };
+	return (struct feed_handlers){ start_over,
+		filter_has_rule(filter, RULE_ROA_INVALID) ? take_vrp : NULL, take_object,
+		take_source, filter == FILTER_PREFER_SIGNED ? take_neglect : NULL, update };
 }
 
 static void
@@ -288,6 +314,7 @@ update_finish(struct update *update)
 	const struct snapshot *old = update->is_full_load ? NULL : update->old;
 	struct snapshot *next = counted_hold(update->next);
 
+	plain_judge_free(&update->judge);
 	for (size_t i = 0; i < DOUBT_COUNT; i++)
 		shards_finish(&next->routes[i], old != NULL ? &old->routes[i] : NULL,
 		    &update->changed);
@@ -304,5 +331,5 @@ update_abandon(struct update *update)
 {
 	counted_release(update->next);
 	id_set_free(&update->changed);
-	id_set_free(&update->present);
+	plain_judge_free(&update->judge);
 }

@@ -3,6 +3,7 @@
 #define IRRSIG_FILTER_UPDATE_H
 
 #include "irrsig/filter/drop_log.h"
+#include "irrsig/filter/plain.h"
 #include "irrsig/filter/snapshot.h"
 
 #define MAX_CHANGES 500000
@@ -12,7 +13,8 @@ struct update {
 	bool is_full_load;
 	struct drop_log *log; /* the caller may set this */
 	struct snapshot *next;
-	struct id_set changed, present;
+	struct id_set changed;
+	struct plain_judge judge;
 
 	/* A handler has failed because a full load needs less memory than so many changes. */
 	bool needs_full_load;

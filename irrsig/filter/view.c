@@ -7,6 +7,42 @@
 #include "base/limits.h"
 #include "sql/roas.h"
 
+void
+source_names_split(struct span list, struct strings *names)
+{
+	struct buf name = { 0 };
+	struct span item;
+
+	while (span_next(&list, ',', &item)) {
+		buf_set(&name, span_trim(item));
+		buf_upper(&name);
+		strings_add_once(names, buf_str(&name));
+	}
+	buf_free(&name);
+}
+
+void
+source_settings_init(struct source_settings *settings, const struct source_configs *sources,
+    const char *defaults)
+{
+	*settings =
+	    (struct source_settings){ .max_ages = xcalloc(sources->len + 1, sizeof(time_t)) };
+	for (size_t i = 0; i < sources->len; i++) {
+		strings_add(&settings->sections, span_of(sources->at[i].name));
+		settings->max_ages[i] = sources->at[i].max_age;
+	}
+	if (defaults != NULL)
+		source_names_split(span_of(defaults), &settings->defaults);
+}
+
+void
+source_settings_free(struct source_settings *settings)
+{
+	strings_free(&settings->sections);
+	strings_free(&settings->defaults);
+	free(settings->max_ages);
+}
+
 bool
 view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err)
 {
@@ -19,13 +55,13 @@ view_check_snapshot(const struct snapshot *snapshot, double now, struct error *e
 }
 
 void
-view_default_sources(const struct snapshot *snapshot, const struct strings *configured,
+view_all_sources(const struct snapshot *snapshot, const struct source_settings *settings,
     struct strings *names)
 {
 	struct strings others = { 0 };
 
-	for (size_t i = 0; i < configured->len; i++)
-		strings_add_once(names, configured->at[i]);
+	for (size_t i = 0; i < settings->sections.len; i++)
+		strings_add_once(names, settings->sections.at[i]);
 	for (size_t i = 0; i < snapshot->sources.len; i++)
 		if (snapshot->sources.at[i].is_loaded)
 			strings_add(&others, span_of(snapshot->sources.at[i].name));
@@ -38,22 +74,62 @@ view_default_sources(const struct snapshot *snapshot, const struct strings *conf
 	strings_free(&others);
 }
 
-bool
-view_open(struct view *view, const struct snapshot *snapshot, const struct strings *names,
-    struct error *err)
+void
+view_default_sources(const struct snapshot *snapshot, const struct source_settings *settings,
+    struct strings *names)
 {
-	*view = (struct view){ snapshot, xcalloc(snapshot->sources.len + 1, sizeof(*view->ranks)),
-		false };
+	struct strings all = { 0 };
+
+	for (size_t i = 0; i < settings->defaults.len; i++)
+		strings_add_once(names, settings->defaults.at[i]);
+	if (settings->defaults.len == 0)
+		view_all_sources(snapshot, settings, &all);
+	for (size_t i = 0; i < all.len; i++) {
+		const struct snapshot_source *source = snapshot_listed_source(snapshot, all.at[i]);
+
+		if (source == NULL || source->is_loaded || !source->is_addition)
+			strings_add_once(names, all.at[i]);
+	}
+	strings_free(&all);
+}
+
+bool
+view_knows_source(const struct snapshot *snapshot, const struct source_settings *settings,
+    const char *name)
+{
+	return snapshot_listed_source(snapshot, name) != NULL ||
+	    strings_have(&settings->sections, name);
+}
+
+bool
+view_check_source(const struct view *view, const char *name, struct error *err)
+{
+	const struct snapshot_source *source = snapshot_listed_source(view->snapshot, name);
+	const struct source_settings *settings = view->settings;
+
+	if (source == NULL || !source->is_loaded)
+		return fail(err, REASON_REFUSED, "source %s has not been loaded yet", name);
+	for (size_t i = 0; i < settings->sections.len; i++)
+		if (strcmp(settings->sections.at[i], name) == 0 && settings->max_ages[i] != 0 &&
+		    source->age > settings->max_ages[i])
+			return fail(err, REASON_REFUSED,
+			    "source %s has not been synced since %s, which is longer than its max-age",
+			    name, time_text(source->synced_at).str);
+	return true;
+}
+
+bool
+view_open(struct view *view, const struct snapshot *snapshot,
+    const struct source_settings *settings, const struct strings *names, struct error *err)
+{
+	*view = (struct view){ snapshot, settings,
+		xcalloc(snapshot->sources.len + 1, sizeof(*view->ranks)), false };
 	if (names->len == 0)
 		return fail(err, REASON_REFUSED, "no source has been loaded yet");
 	for (size_t i = 0; i < names->len; i++) {
-		const size_t source = snapshot_find_source(snapshot, span_of(names->at[i]));
-
-		if (source == snapshot->sources.len || !snapshot->sources.at[source].is_loaded)
-			return fail(err, REASON_REFUSED, "source %s has not been loaded yet",
-			    names->at[i]);
-		if (view->ranks[source] == 0)
-			view->ranks[source] = i + 1;
+		if (!view_check_source(view, names->at[i], err))
+			return false;
+		view->ranks[snapshot_find_source(snapshot, span_of(names->at[i]))] = i + 1;
 	}
 	return true;
 }

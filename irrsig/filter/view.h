@@ -4,8 +4,24 @@
 
 #include "irrsig/filter/snapshot.h"
 
+/* What the settings say about sources.  All zeroes means that they say nothing. */
+struct source_settings {
+	struct strings sections; /* the names of the [source] sections, in their order */
+	time_t *max_ages;        /* one for each section; 0 means no limit */
+	struct strings defaults; /* `sources` in [whois] */
+};
+
+/* `defaults` has commas between its names, and may be NULL. */
+void source_settings_init(struct source_settings *settings, const struct source_configs *sources,
+    const char *defaults);
+void source_settings_free(struct source_settings *settings);
+
+/* Adds each name of such a list once, in upper case. */
+void source_names_split(struct span list, struct strings *names);
+
 struct view {
 	const struct snapshot *snapshot;
+	const struct source_settings *settings;
 	size_t *ranks;       /* for each source, its place in the order from 1 on, or 0 if it is not
 				selected */
 	bool ignores_doubts; /* the user has accepted an incomplete answer */
@@ -15,12 +31,26 @@ struct view {
 bool view_check_snapshot(const struct snapshot *snapshot, double now, struct error *err);
 
 /* Adds the configured sources, and then the other loaded ones by name.  RPKI comes last. */
-void view_default_sources(const struct snapshot *snapshot, const struct strings *configured,
+void view_all_sources(const struct snapshot *snapshot, const struct source_settings *settings,
     struct strings *names);
 
-/* Fails unless there are sources, and all of them are loaded.  Close the view in any case. */
-bool view_open(struct view *view, const struct snapshot *snapshot, const struct strings *names,
-    struct error *err);
+/*
+ * Adds the sources that the settings name as the default, or else all.  A source that was added
+ * later counts only once it is loaded, because no answer has had its objects before.
+ */
+void view_default_sources(const struct snapshot *snapshot, const struct source_settings *settings,
+    struct strings *names);
+
+/* Whether the settings or the database have this source, whose name is in upper case. */
+bool view_knows_source(const struct snapshot *snapshot, const struct source_settings *settings,
+    const char *name);
+
+/* Fails if the source has not been loaded, or has not been synced within its max-age. */
+bool view_check_source(const struct view *view, const char *name, struct error *err);
+
+/* Fails unless there are sources, and all of them pass that check.  Close the view in any case. */
+bool view_open(struct view *view, const struct snapshot *snapshot,
+    const struct source_settings *settings, const struct strings *names, struct error *err);
 void view_close(struct view *view);
 
 /* Fails if the filter is prefer-signed, and its proofs have ended because nobody renews them. */

@@ -227,7 +227,7 @@ reload(struct dump_sync *sync, int64_t serial, enum dump_fetch mode, bool *has_c
     struct error *err)
 {
 	const bool goes_back = serial < sync->serial && serial >= sync->dump_serial;
-	struct overlay overlay = { 0 };
+	struct overlay overlay = { .target = sync->target };
 	struct nrtm3_query query = { (uint64_t)serial, 0, overlay_add, NULL, &overlay };
 	enum nrtm3_result result;
 	struct error fault;

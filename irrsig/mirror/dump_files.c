@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "base/limits.h"
 
 static const char *
@@ -85,6 +86,7 @@ dump_files_free(struct dump_files *files)
 		free(files->list.at[i].name);
 	}
 	free(files->list.at);
+	buf_free(&files->alias);
 }
 
 static bool
@@ -170,11 +172,58 @@ dump_files_note_refusal(const struct dump_files *files, const struct error *refu
 	target->commit(target, state, &ignored);
 }
 
+/* Returns false as soon as an object's `source` is ours, or differs from `alias`. */
+static bool
+has_only_alias(const struct dump_file *file, const char *ours, struct buf *alias)
+{
+	struct reader *reader = reader_new(stream_from_fd(file->fd));
+	struct object object = { 0 };
+	struct paragraph paragraph;
+	struct error ignored; /* the load meets the same fault */
+	bool is_uniform = true;
+
+	while (is_uniform && reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH) {
+		if (!paragraph.is_object || !object_parse(&object, &paragraph, &ignored) ||
+		    object.source.len == 0)
+			continue;
+		if (alias->len == 0)
+			buf_add(alias, buf_span(&object.source));
+		is_uniform =
+		    !object_may_be_of(&object, ours) && object_may_be_of(&object, buf_str(alias));
+	}
+	object_free(&object);
+	reader_free(reader);
+	lseek(file->fd, 0, SEEK_SET);
+	return is_uniform;
+}
+
+/* An operator may give a source another name than its registry does. */
+static bool
+start_load(struct dump_files *files, struct error *err)
+{
+	struct buf *alias = &files->alias;
+	struct target *target = files->target;
+	bool has_alias = true;
+
+	alias->len = 0;
+	target->dump_size = 0;
+	for (size_t i = 0; i < files->list.len; i++) {
+		target->dump_size += file_size(files->list.at[i].fd);
+		has_alias =
+		    has_alias && has_only_alias(&files->list.at[i], target->config->name, alias);
+	}
+	target->dump_alias = has_alias && alias->len > 0 ? buf_str(alias) : NULL;
+	if (target->dump_alias != NULL)
+		notice(target->notices, "all objects of the dump have the source %s",
+		    target->dump_alias);
+	return target->start_load(target, err);
+}
+
 bool
 dump_files_load(struct dump_files *files, struct overlay *overlay, struct error *err)
 {
 	struct target *target = files->target;
-	bool ok = target->start_load(target, err);
+	bool ok = start_load(files, err);
 
 	for (size_t i = 0; ok && i < files->list.len; i++) {
 		struct reader *reader = reader_new(stream_from_fd(files->list.at[i].fd));

@@ -16,7 +16,8 @@ struct dump_file {
 struct dump_files {
 	struct target *target;
 	ARRAY(struct dump_file) list;
-	bool are_known; /* the state describes these files, and no others */
+	bool are_known;   /* the state describes these files, and no others */
+	struct buf alias; /* for the target's dump_alias */
 };
 
 enum dump_fetch {

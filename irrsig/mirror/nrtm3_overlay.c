@@ -29,7 +29,16 @@ note_change(struct overlay *overlay, const struct nrtm3_operation *operation, st
 	const struct paragraph paragraph = paragraph_of(operation->text);
 	struct uuid name;
 	struct last_change *change = find(overlay, &paragraph, &name);
+	const struct object *object = &overlay->scratch;
 
+	if (!object_may_be_of(object, overlay->target->config->name)) {
+		if (overlay->foreign_count++ < MAX_SYNC_NOTES)
+			notice(overlay->target->notices,
+			    "warning: left out a change of another source, to %.*s %.*s of %.*s",
+			    QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)),
+			    QUOTE(buf_span(&object->source)));
+		return true;
+	}
 	if (overlay->size > MAX_NRTM3_OVERLAY_SIZE)
 		return fail(err, REASON_FETCH_FAILED,
 		    "the changes since the dump are larger than %zu bytes", MAX_NRTM3_OVERLAY_SIZE);
@@ -55,7 +64,8 @@ overlay_add(const struct nrtm3_operation *operation, void *arg, struct error *er
 	struct buf key = { 0 };
 	bool ok = note_change(overlay, operation, err);
 
-	if (ok && changes_find_lost_key(&overlay->scratch, &key) &&
+	if (ok && object_may_be_of(&overlay->scratch, overlay->target->config->name) &&
+	    changes_find_lost_key(&overlay->scratch, &key) &&
 	    !span_equal(buf_span(&key), operation->text))
 		ok = note_change(overlay,
 		    &(struct nrtm3_operation){ operation->serial, true, buf_span(&key) }, err);

@@ -9,8 +9,10 @@
 #include "canon/object.h"
 #include "irrsig/mirror/nrtm3.h"
 
-/* All zeroes is an empty one. */
+/* Set the target, and zero the rest. */
 struct overlay {
+	const struct target *target;
+	size_t foreign_count; /* of the changes that were left out */
 	struct table changes; /* the last one of each object */
 	size_t size;
 	struct object scratch;

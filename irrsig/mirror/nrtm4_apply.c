@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/cancel.h"
+#include "base/file.h"
 #include "base/limits.h"
 #include "canon/object.h"
 #include "irrsig/mirror/download.h"
@@ -137,7 +138,10 @@ nrtm4_apply(struct target *target, const char *session_id, const struct nrtm4_fi
     struct error *err)
 {
 	const int fd = fetch(target, file, err);
-	const bool ok = fd >= 0 && (file->is_delta || target->start_load(target, err)) &&
+	bool ok;
+
+	target->dump_size = fd >= 0 ? file_size(fd) : 0;
+	ok = fd >= 0 && (file->is_delta || target->start_load(target, err)) &&
 	    read_content(target, session_id, file, fd, err);
 
 	if (fd >= 0)

@@ -5,10 +5,8 @@
 #include "irrsig/config/suggest.h"
 #include "irrsig/db/changes.h"
 #include "irrsig/db/import.h"
+#include "sql/indexes.h"
 #include "sql/mirrors.h"
-
-/* A registry can have thousands of malformed objects, and has the same ones at each load. */
-#define MAX_NOTES_PER_LOAD 20
 
 struct stored_source {
 	struct target target;
@@ -91,7 +89,7 @@ store_batch(struct batch *batch, void *arg, struct error *err)
 		return false;
 	source->objects += batch->tally.total;
 	for (size_t i = 0; i < batch->notes.len; i++)
-		if (source->notes++ < MAX_NOTES_PER_LOAD)
+		if (source->notes++ < MAX_SYNC_NOTES)
 			notice(source->target.notices, "%s", batch->notes.at[i]);
 	return true;
 }
@@ -119,10 +117,16 @@ start_load(struct target *target, struct error *err)
 	struct stored_source *source = source_of(target);
 	const struct bulk_plan plan = { source->options->jobs, false, NULL, verify_batch,
 		store_batch, source, false };
+	struct intake_options intake = source->intake;
 
 	discard(target);
 	warn_of_unknown_classes(target);
-	source->import = import_start(&source->intake, err);
+	intake.is_first_sync = source->row.is_first_sync;
+	if (target->dump_alias != NULL)
+		intake.only_source = target->dump_alias;
+	if (intake.is_first_sync && !indexes_put_off(intake.db, target->dump_size, err))
+		return false;
+	source->import = import_start(&intake, source->options->force, err);
 	if (source->import == NULL) {
 		roll_back(source, false);
 		return false;
@@ -137,7 +141,7 @@ load_file(struct target *target, const char *name, struct reader *reader, struct
 	struct stored_source *source = source_of(target);
 
 	if (bulk_run(source->bulk, name, reader, err) &&
-	    (source->options->force || import_check_file(name, source->import, err)))
+	    import_end_file(name, reader, source->import, err))
 		return true;
 	discard(target);
 	return false;
@@ -189,11 +193,12 @@ store_pending(struct stored_source *source, struct mirror_row *row, struct error
 
 	if (source->import != NULL) {
 		row->generation = import_generation(source->import);
-		return bulk_drain(source->bulk, err) &&
-		    import_finish(source->import, source->options->force, &counts, err);
+		return bulk_drain(source->bulk, err) && import_finish(source->import, &counts, err);
 	}
 	if (source->changes.list.len == 0)
 		return db_script(source->intake.db, "BEGIN", err);
+	source->changes.may_be_dummified =
+	    source->target.config->nrtm4 != NULL && span_starts(span_of(row->source), "RIPE");
 	return changes_store(&source->changes, &source->intake, row->generation++,
 	    source->options->jobs, err);
 }
@@ -204,13 +209,14 @@ count_commit(struct stored_source *source)
 	source->result->changes += source->changes.list.len;
 	if (source->import == NULL)
 		return;
-	source->target.needs_load = false;
+	source->target.needs_load = source->row.is_first_sync = false;
 	source->result->has_loaded = true;
 	source->result->objects = source->objects;
-	if (source->notes > MAX_NOTES_PER_LOAD)
+	if (source->notes > MAX_SYNC_NOTES)
 		notice(source->target.notices,
-		    "%" PRIu64 " more objects are malformed or duplicates",
-		    source->notes - MAX_NOTES_PER_LOAD);
+		    "%" PRIu64
+		    " more objects are malformed, are duplicates or have members that cannot be read",
+		    source->notes - MAX_SYNC_NOTES);
 }
 
 static bool
@@ -267,9 +273,9 @@ stored_source_open(const struct source_config *config, const struct sync_options
 
 	source->options = options;
 	source->result = result;
-	source->intake =
-	    (struct intake_options){ db, config->name, &config->classes, options->trust,
-		    (enum coverage)options->trust_config->route_coverage, &source->waited_ms };
+	source->intake = (struct intake_options){ db, config->name, &config->classes,
+		options->trust, (enum coverage)options->trust_config->route_coverage,
+		&source->waited_ms, .notices = { on_notice, source }, .only_source = config->name };
 	for (size_t i = 0; i < config->classes.len; i++)
 		buf_printf(&source->classes, "%s ", config->classes.at[i]);
 	source->row =

@@ -8,6 +8,7 @@
 #include "irrsig/mirror/nrtm4.h"
 #include "irrsig/mirror/roas.h"
 #include "irrsig/mirror/stored_source.h"
+#include "sql/indexes.h"
 #include "sql/mirrors.h"
 
 void
@@ -70,7 +71,7 @@ follow_up(struct db *db, const struct sync_options *options, struct error *err)
 		.jobs = options->jobs,
 		.notices = options->database.notices,
 	};
-	const bool ok = mirrors_unlock(db, err) && reverify_follow_up(&run, err);
+	const bool ok = db_unlock_all(db, err) && reverify_follow_up(&run, err);
 
 	reverify_free(&run);
 	return ok;
@@ -89,8 +90,10 @@ sync_source(const struct source_config *source, const struct sync_options *optio
 		return false;
 	db = writer_db(writer);
 	db_set_cancel_flag(db, options->is_cancelled);
-	ok = source->vrps != NULL ? roas_sync(source, options, db, result, err)
-				  : run_protocol(source, options, db, result, err);
+	ok = mirrors_register(db, options->sources, err) &&
+	    (source->vrps != NULL ? roas_sync : run_protocol)(source, options, db, result, err);
+	if (!cancel_is_set(options->is_cancelled))
+		ok = indexes_require(db, ok ? err : &ignored) && ok;
 	if (ok)
 		ok = record(db, source->name, NULL, result, err);
 	else if (!cancel_is_set(options->is_cancelled))

@@ -9,6 +9,7 @@ struct sync_options {
 	struct writer_options database;
 	struct trust *trust; /* ROAs do not need it */
 	const struct trust_config *trust_config;
+	const struct strings *sources; /* the names of all that are synced together */
 	size_t jobs;
 	bool force;      /* loads the source anew, without the guards of an import */
 	bool follows_up; /* with reverify_follow_up(); a daemon leaves that to its reverifier */

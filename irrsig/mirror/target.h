@@ -35,6 +35,11 @@ struct target {
 	 * import`. */
 	bool needs_load;
 
+	/* The protocol may set these before a load: the bytes of its files, and any other name
+	 * that all their objects have as their `source`. */
+	uint64_t dump_size;
+	const char *dump_alias;
+
 	/* Replaces all objects, with the guards of an import.  Give it files, or single objects. */
 	bool (*start_load)(struct target *target, struct error *err);
 	bool (*load_file)(struct target *target, const char *name, struct reader *reader,

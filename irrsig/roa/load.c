@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "sql/roas.h"
+#include "sql/store.h"
 
 #define COPY_BLOCK_SIZE (256 * KIB)
 
@@ -49,14 +50,24 @@ check_losses(const struct difference *difference, struct error *err)
 	return true;
 }
 
-/* Leaves the key in the difference.  Like IRRd, we write it in upper case. */
+/*
+ * Leaves the key in the difference.  Like IRRd, we write it in upper case.  The id starts with the
+ * address, so that a sorted list fills the indexes in order, which is much faster.
+ */
 static struct uuid
 identify(struct difference *difference, const struct vrp *vrp)
 {
+	const size_t size = family_size(vrp->family);
+	struct uuid id;
+
 	difference->key.len = 0;
 	vrp_print_key(vrp, &difference->key);
 	buf_upper(&difference->key);
-	return uuid_of(buf_span(&difference->key));
+	id = uuid_of(buf_span(&difference->key));
+	id.bytes[0] = vrp->family;
+	memcpy(id.bytes + 1, vrp->address.bytes + sizeof(vrp->address.bytes) - size,
+	    size < 6 ? size : 6);
+	return id;
 }
 
 static void
@@ -90,6 +101,7 @@ add_route(struct difference *difference, const struct vrp *vrp, struct buf *out)
 		.checked_at = load->now,
 		.due_at = TIME_NEVER,
 		.valid_until = TIME_NEVER,
+		.is_plain = true,
 	};
 
 	row.id = row.name = identify(difference, vrp);
@@ -144,6 +156,7 @@ roa_load(struct roa_load *load, struct error *err)
 	    copy(&difference, MARK_RENEWED, ROA_RENEWED_VRPS, err) &&
 	    db_lock_for_writing(db, err) && copy(&difference, MARK_NEW, ROA_NEW_VRPS, err) &&
 	    roas_finish(db, buf_str(&difference.deleted_ids), load->fresh_until, err) &&
+	    store_set_size(db, ROA_SOURCE, load->vrps->len, 0, err) &&
 	    (difference.kept > 0 || roas_analyze(db, err));
 
 	load->changes = load->vrps->len - difference.kept + difference.deleted;

@@ -40,7 +40,6 @@ try_poll(struct follower *follower, bool *needs_full_load, struct error *err)
 		follower->db = NULL;
 		return false;
 	}
-	update.next->are_proofs_neglected = feed_are_proofs_neglected(follower->feed);
 	next = update_finish(&update);
 	counted_release(follower->last);
 	follower->last = next;

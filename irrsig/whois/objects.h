@@ -2,23 +2,26 @@
 #ifndef IRRSIG_WHOIS_OBJECTS_H
 #define IRRSIG_WHOIS_OBJECTS_H
 
-#include "irrsig/db/connections.h"
-#include "irrsig/filter/view.h"
+#include "irrsig/whois/session.h"
+#include "sql/matches.h"
 
-struct object_query {
-	const struct view *view;
-	struct connections *database;
-	const atomic_bool *is_cancelled;
-	const char *key;
-
-	/*
-	 * With a class, the answer is the first object that the filter keeps.  With NULL, it is
-	 * each object of that key or prefix, after a line with its verdict.
-	 */
-	const char *class_name;
+enum object_style {
+	STYLE_TEXTS,
+	STYLE_VERDICTS, /* each text after a line with its verdict, and dropped objects as comments
+			 */
+	STYLE_KEYS,     /* only the keys and the members */
+	STYLE_ORIGINS,
 };
 
-/* Fills an empty buffer with the answer, without its last line end.  It may stay empty. */
-bool objects_find(const struct object_query *query, struct buf *out, struct error *err);
+struct object_search {
+	struct match_query
+	    wanted;          /* without its sources and classes; PREFIX_SHORTER means the nearest */
+	struct span classes; /* with commas; empty for all that the port serves */
+	bool only_routes, only_first;
+	enum object_style style;
+};
+
+/* Fills the query's result, which may stay empty.  Its view must be open. */
+bool objects_find(struct whois_query *query, struct object_search search, struct error *err);
 
 #endif

@@ -22,7 +22,7 @@ struct settings {
 	char *conninfo;
 	time_t db_timeout;
 	enum route_filter filter;
-	struct strings sources;
+	struct source_settings sources;
 	struct connections *database;
 };
 
@@ -46,7 +46,7 @@ free_settings(void *shared)
 	struct settings *settings = shared;
 
 	connections_free(settings->database);
-	strings_free(&settings->sources);
+	source_settings_free(&settings->sources);
 	free(settings->conninfo);
 	free(settings);
 }
@@ -61,8 +61,7 @@ whois_port_configure(struct whois_port *port, const struct whois_options *option
 	settings->conninfo = xstrdup(options->conninfo);
 	settings->db_timeout = options->db_timeout;
 	settings->filter = options->filter;
-	for (size_t i = 0; i < options->sources->len; i++)
-		strings_add_once(&settings->sources, options->sources->at[i].name);
+	source_settings_init(&settings->sources, options->sources, options->default_sources);
 	settings->database =
 	    connections_new(settings->conninfo, options->db_timeout, port->notices);
 
@@ -204,7 +203,8 @@ check_state(const struct settings *settings, const struct snapshot *snapshot, st
 	if (!view_check_snapshot(snapshot, clock_monotonic(), err))
 		return false;
 	view_default_sources(snapshot, &settings->sources, &names);
-	ok = view_open(&view, snapshot, &names, err) && view_check_health(&view, err);
+	ok = view_open(&view, snapshot, &settings->sources, &names, err) &&
+	    view_check_health(&view, err);
 	view_close(&view);
 	strings_free(&names);
 	return ok;

@@ -13,6 +13,7 @@ struct whois_options {
 	time_t db_timeout;
 	enum route_filter filter;
 	const struct source_configs *sources;
+	const char *default_sources; /* or NULL */
 	struct notices notices;
 };
 

@@ -1,60 +1,18 @@
 #include "irrsig/whois/query.h"
 
-#include <inttypes.h>
-#include <stdlib.h>
-
 #include "base/limits.h"
 #include "base/text.h"
 #include "irrsig/filter/expand.h"
-#include "irrsig/whois/objects.h"
-
-struct query {
-	struct whois_session *session;
-	const struct query_context *context;
-	struct span parameter;
-	struct view view;
-	struct buf result;
-};
-
-static void
-list_selected(const struct query *query, struct strings *names)
-{
-	const struct strings *chosen = &query->session->sources;
-
-	for (size_t i = 0; i < chosen->len; i++)
-		strings_add_once(names, chosen->at[i]);
-	if (chosen->len == 0)
-		view_default_sources(query->context->snapshot, query->context->configured_sources,
-		    names);
-}
-
-static bool
-check_snapshot(const struct query *query, struct error *err)
-{
-	return view_check_snapshot(query->context->snapshot, query->context->now, err);
-}
-
-static bool
-open_view(struct query *query, struct error *err)
-{
-	struct strings names = { 0 };
-	bool ok;
-
-	if (!check_snapshot(query, err))
-		return false;
-	list_selected(query, &names);
-	ok = view_open(&query->view, query->context->snapshot, &names, err);
-	strings_free(&names);
-	return ok;
-}
+#include "irrsig/whois/search.h"
+#include "irrsig/whois/sources.h"
 
 /* Large queries take turns, which bounds their memory.  Other queries never wait for them. */
 static bool
-run_expansion(struct query *query, const struct expansion_request *request, struct error *err)
+run_expansion(struct whois_query *query, const struct expansion_request *request, struct error *err)
 {
 	bool ok;
 
-	if (!open_view(query, err))
+	if (!sources_open_view(query, err))
 		return false;
 	if (expand(&query->view, request, SMALL_WHOIS_ITEMS, &query->result, err))
 		return true;
@@ -68,7 +26,7 @@ run_expansion(struct query *query, const struct expansion_request *request, stru
 }
 
 static bool
-answer_origin(struct query *query, enum family family, struct error *err)
+answer_origin(struct whois_query *query, enum family family, struct error *err)
 {
 	struct expansion_request request = { .kind = EXPAND_ORIGIN };
 	struct number number;
@@ -82,19 +40,19 @@ answer_origin(struct query *query, enum family family, struct error *err)
 }
 
 static bool
-answer_ipv4_origin(struct query *query, struct error *err)
+answer_ipv4_origin(struct whois_query *query, struct error *err)
 {
 	return answer_origin(query, FAMILY_IPV4, err);
 }
 
 static bool
-answer_ipv6_origin(struct query *query, struct error *err)
+answer_ipv6_origin(struct whois_query *query, struct error *err)
 {
 	return answer_origin(query, FAMILY_IPV6, err);
 }
 
 static bool
-answer_as_set(struct query *query, struct error *err)
+answer_as_set(struct whois_query *query, struct error *err)
 {
 	const bool only_ipv4 = span_starts(query->parameter, "4"),
 		   only_ipv6 = span_starts(query->parameter, "6");
@@ -102,6 +60,7 @@ answer_as_set(struct query *query, struct error *err)
 		.kind = EXPAND_AS_SET,
 		.name = span_skip(query->parameter, only_ipv4 || only_ipv6 ? 1 : 0),
 		.wants = { [FAMILY_IPV4] = !only_ipv6, [FAMILY_IPV6] = !only_ipv4 },
+		.excluded = &query->session->excluded_sets,
 	};
 
 	/* bgpq4 uses "!a" only if it gets exactly these words. */
@@ -111,7 +70,7 @@ answer_as_set(struct query *query, struct error *err)
 }
 
 static bool
-answer_members(struct query *query, struct error *err)
+answer_members(struct whois_query *query, struct error *err)
 {
 	const bool is_recursive = span_ends(query->parameter, ",1");
 	const struct expansion_request request = {
@@ -119,151 +78,51 @@ answer_members(struct query *query, struct error *err)
 		.name = span_head(query->parameter, query->parameter.len - (is_recursive ? 2 : 0)),
 		.wants = { true, true },
 		.needs_both_lengths = query->session->is_bgpq,
+		.excluded = &query->session->excluded_sets,
 	};
 
 	return run_expansion(query, &request, err);
 }
 
+/* The sets are left out wherever they are members, for the rest of the session. */
 static bool
-find_objects(struct query *query, const char *class_name, const char *key, struct error *err)
+answer_exclusion(struct whois_query *query, struct error *err)
 {
-	const struct object_query wanted = { &query->view, query->context->database,
-		query->context->is_cancelled, key, class_name };
+	struct strings *excluded = &query->session->excluded_sets;
+	struct span rest = query->parameter, name;
+	struct buf spelling = { 0 };
 
-	return open_view(query, err) && objects_find(&wanted, &query->result, err);
-}
-
-static bool
-answer_object(struct query *query, struct error *err)
-{
-	struct span class_name, key;
-	struct buf name = { 0 }, joined = { 0 };
-	bool is_route, ok;
-
-	if (!span_cut(query->parameter, ',', &class_name, &key))
-		return fail(err, REASON_USAGE, "\"%.*s\" is not CLASS,KEY",
-		    QUOTE(query->parameter));
-
-	/* Clients put a blank or a hyphen between a route's prefix and its origin. */
-	is_route = span_is(class_name, "route") || span_is(class_name, "route6");
-	for (size_t i = 0; i < key.len; i++)
-		if (!is_route || (key.ptr[i] != ' ' && key.ptr[i] != '-'))
-			buf_add_char(&joined, key.ptr[i]);
-	buf_add_lower(&name, class_name);
-	ok = find_objects(query, buf_str(&name), buf_str(&joined), err);
-	buf_free(&name);
-	buf_free(&joined);
-	return ok;
-}
-
-static void
-split_sources(struct span list, struct strings *names)
-{
-	struct buf name = { 0 };
-	struct span item;
-
-	while (span_next(&list, ',', &item)) {
-		buf_set(&name, span_trim(item));
-		buf_upper(&name);
-		strings_add_once(names, buf_str(&name));
-	}
-	buf_free(&name);
-}
-
-static const struct snapshot_source *
-listed_source(const struct snapshot *snapshot, const char *name)
-{
-	const size_t position = snapshot_find_source(snapshot, span_of(name));
-
-	if (position == snapshot->sources.len || !snapshot->sources.at[position].is_listed)
-		return NULL;
-	return &snapshot->sources.at[position];
-}
-
-static bool
-is_known_source(const struct query_context *context, const char *name)
-{
-	return listed_source(context->snapshot, name) != NULL ||
-	    strings_have(context->configured_sources, name);
-}
-
-static bool
-answer_source_list(struct query *query, struct error *err)
-{
-	struct strings names = { 0 };
-
-	if (!check_snapshot(query, err))
-		return false;
-	list_selected(query, &names);
-	for (size_t i = 0; i < names.len; i++)
-		buf_printf(&query->result, "%s%s", i > 0 ? "," : "", names.at[i]);
-	strings_free(&names);
-	if (query->result.len == 0)
-		return fail(err, REASON_REFUSED, "no source has been loaded yet");
-	return true;
-}
-
-static bool
-answer_sources(struct query *query, struct error *err)
-{
-	struct strings chosen = { 0 };
-
-	if (span_is(query->parameter, "-*"))
-		return true;
-	if (span_is(query->parameter, "-lc"))
-		return answer_source_list(query, err);
-	split_sources(query->parameter, &chosen);
-	for (size_t i = 0; query->context->snapshot != NULL && i < chosen.len; i++)
-		if (!is_known_source(query->context, chosen.at[i])) {
-			error_set(err, REASON_REFUSED, "there is no source %s", chosen.at[i]);
-			strings_free(&chosen);
-			return false;
+	(void)err;
+	if (span_is(rest, "-lc")) {
+		for (size_t i = 0; i < excluded->len; i++) {
+			buf_add_str(&query->result, i > 0 ? "," : "");
+			text_escape(span_of(excluded->at[i]), &query->result);
 		}
-
-	/* The choice counts even before the first load, since the next query may come after it. */
-	strings_free(&query->session->sources);
-	query->session->sources = chosen;
-	return check_snapshot(query, err);
-}
-
-/* "N" says that we offer no journal. */
-static void
-print_serial(const struct query_context *context, const char *name, struct buf *out)
-{
-	const struct snapshot_source *source = listed_source(context->snapshot, name);
-
-	text_escape(span_of(name), out);
-	if (!is_known_source(context, name))
-		buf_add_str(out, ":X:Database unknown");
-	else if (source != NULL && source->serial > 0)
-		buf_printf(out, ":N:0-%" PRId64, source->serial);
-	else
-		buf_add_str(out, ":N:-");
-}
-
-static bool
-answer_serials(struct query *query, struct error *err)
-{
-	struct strings names = { 0 };
-
-	if (!check_snapshot(query, err))
-		return false;
-	if (span_is(query->parameter, "-*"))
-		view_default_sources(query->context->snapshot, query->context->configured_sources,
-		    &names);
-	else
-		split_sources(query->parameter, &names);
-	for (size_t i = 0; i < names.len; i++) {
-		if (i > 0)
-			buf_add_char(&query->result, '\n');
-		print_serial(query->context, names.at[i], &query->result);
+		return true;
 	}
-	strings_free(&names);
+	strings_free(excluded);
+	for (; rest.len > 0 && span_next(&rest, ',', &name); spelling.len = 0) {
+		set_name_print(span_trim(name), &spelling);
+		strings_add_once(excluded, buf_str(&spelling));
+	}
+	buf_free(&spelling);
 	return true;
 }
 
 static bool
-answer_timeout(struct query *query, struct error *err)
+answer_filter_switch(struct whois_query *query, struct error *err)
+{
+	if (!span_is(query->parameter, "no-rpki-filter"))
+		return fail(err, REASON_USAGE,
+		    "the only filter that can be turned off is that of !fno-rpki-filter");
+	query->session->shows_roa_invalid = true;
+	buf_add_str(&query->result,
+	    "The answers with objects now include the routes that conflict with a ROA.");
+	return true;
+}
+
+static bool
+answer_timeout(struct whois_query *query, struct error *err)
 {
 	uint64_t seconds;
 
@@ -275,7 +134,7 @@ answer_timeout(struct query *query, struct error *err)
 }
 
 static bool
-answer_name(struct query *query, struct error *err)
+answer_name(struct whois_query *query, struct error *err)
 {
 	(void)err;
 	query->session->is_bgpq = span_starts(query->parameter, "bgpq");
@@ -283,11 +142,13 @@ answer_name(struct query *query, struct error *err)
 	return true;
 }
 
+/* irrtoolset reads the first version, and asks for IPv6 routes only if that is 2.2 or later. */
 static bool
-answer_version(struct query *query, struct error *err)
+answer_version(struct whois_query *query, struct error *err)
 {
 	(void)err;
-	buf_add_str(&query->result, "irrsigd -- version " PACKAGE_VERSION);
+	buf_add_str(&query->result,
+	    "IRRd -- version 4.5 protocol, by irrsigd -- version " PACKAGE_VERSION);
 	return true;
 }
 
@@ -295,22 +156,26 @@ static const struct whois_command {
 	char letter;
 	bool needs_parameter;
 	char if_empty; /* the code of an answer without data */
-	bool (*answer)(struct query *query, struct error *err);
+	bool (*answer)(struct whois_query *query, struct error *err);
 } commands[] = {
 	{ '6', true, 'D', answer_ipv6_origin },
+	{ 'J', true, 'C', answer_source_status },
 	{ 'a', false, 'D', answer_as_set },
+	{ 'e', false, 'C', answer_exclusion },
+	{ 'f', true, 'C', answer_filter_switch },
 	{ 'g', true, 'D', answer_ipv4_origin },
 	{ 'i', true, 'D', answer_members },
 	{ 'j', true, 'C', answer_serials },
 	{ 'm', true, 'D', answer_object },
 	{ 'n', true, 'C', answer_name },
+	{ 'r', true, 'D', answer_route_search },
 	{ 's', true, 'C', answer_sources },
 	{ 't', true, 'C', answer_timeout },
 	{ 'v', false, 'C', answer_version },
 };
 
 static bool
-run_command(struct query *query, struct span line, struct buf *out, struct error *err)
+run_command(struct whois_query *query, struct span line, struct buf *out, struct error *err)
 {
 	const struct whois_command *command = NULL;
 
@@ -339,17 +204,10 @@ run_command(struct query *query, struct span line, struct buf *out, struct error
 }
 
 static bool
-run_plain_query(struct query *query, struct span line, struct buf *out, struct error *err)
+run_plain_query(struct whois_query *query, struct span line, struct buf *out, struct error *err)
 {
-	char *key;
-	bool ok;
-
-	if (span_starts(line, "-"))
-		return fail(err, REASON_USAGE, "flags are not supported; give a key or a prefix");
-	key = span_dup(line);
-	ok = find_objects(query, NULL, key, err);
-	free(key);
-	if (!ok)
+	query->parameter = line;
+	if (!answer_plain_query(query, err))
 		return false;
 	buf_add(out,
 	    query->result.len > 0 ? buf_span(&query->result)
@@ -373,7 +231,7 @@ strip_line(struct span line)
 }
 
 static bool
-run_query(struct query *query, struct span line, struct buf *out, struct error *err)
+run_query(struct whois_query *query, struct span line, struct buf *out, struct error *err)
 {
 	struct whois_session *session = query->session;
 
@@ -392,7 +250,7 @@ bool
 query_answer(struct whois_session *session, const struct query_context *context, struct span line,
     struct buf *out)
 {
-	struct query query = { .session = session, .context = context };
+	struct whois_query query = { .session = session, .context = context };
 	struct error err;
 	bool ok;
 
@@ -427,4 +285,5 @@ void
 whois_session_free(struct whois_session *session)
 {
 	strings_free(&session->sources);
+	strings_free(&session->excluded_sets);
 }

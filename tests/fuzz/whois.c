@@ -33,10 +33,7 @@ load(struct span text, enum route_filter filter)
 		{ .class_name = SPAN("as-set"), .key = SPAN("AS-A") },
 		{ .class_name = SPAN("route-set"), .key = SPAN("RS-A") },
 		{ .class_name = SPAN("route"),
-		    .has_prefix = true,
-		    .has_origin = true,
-		    .length = 8,
-		    .origin = 1 },
+		    .route = { .has_prefix = true, .has_origin = true, .length = 8, .origin = 1 } },
 	};
 	struct update update;
 	const struct feed_handlers handlers = update_start(&update, NULL, filter);
@@ -73,7 +70,7 @@ run_whois(struct span input)
 {
 	struct snapshot *snapshot =
 	    load(input, input.len % 2 == 0 ? FILTER_ALL : FILTER_VALID_ONLY);
-	const struct strings configured = { 0 };
+	const struct source_settings configured = { 0 };
 	sem_t places;
 	const struct query_context context = { snapshot, snapshot->taken_at, &configured, NULL,
 		NULL, &places };
@@ -86,7 +83,7 @@ run_whois(struct span input)
 	sem_init(&places, 0, 1);
 	for (; span_next(&input, '\n', &line); answer.len = 0) {
 		/* The other queries need a database. */
-		if (!span_starts(line, "!") || span_starts(line, "!m"))
+		if (!span_starts(line, "!") || span_starts(line, "!m") || span_starts(line, "!r"))
 			continue;
 		ok = query_answer(&session, &context, line, &answer) && ok;
 		if (answer.len > 0)
@@ -101,5 +98,5 @@ run_whois(struct span input)
 
 const struct target whois_target = {
 	"whois", NULL, run_whois,
-	"\n|\r|\n |#|,|,1|:|::|/0|/128|^|^+|^-|^0-128|^32|AS1|AS1.1|AS-A|RS-A|ANY|!s|!j|!t|-lc|-*|"
+	"\n|\r|\n |#|,|,1|:|::|/0|/128|^|^+|^-|^0-128|^32|AS1|AS1.1|AS-A|RS-A|ANY|!s|!j|!J|!e|ONE::|!t|-lc|-*|"
 };

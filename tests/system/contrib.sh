@@ -19,6 +19,12 @@ test_the_conf_parses_with_every_line_in_force() {
 	has out '^origin: AS64496'
 }
 
+test_the_sections_of_the_public_registries_parse() {
+	sed 's/^#\([[a-z]\)/\1/' "$srcdir/contrib/sources.conf" >sources.conf
+	has sources.conf '^\[source RIPE\]'
+	route | exits 0 irrsig canon --config sources.conf
+}
+
 test_the_conf_names_every_setting_but_those_for_one_run() {
 	awk -F '"' '/^\t{ "/ { setting = "[" $2 "] " $4; names[setting] }
 		/, ONE_RUN/ { delete names[setting] }

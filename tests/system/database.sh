@@ -13,9 +13,9 @@ test_commands_need_the_schema_and_init_can_be_repeated() {
 	empty_database ''
 	refuses 2 'run "irrsig db init"' db status
 	exits 0 db init
-	has err 'is now at version 9'
+	has err 'is now at version 10'
 	exits 0 db init
-	has err 'was already at version 9'
+	has err 'was already at version 10'
 }
 
 test_a_newer_schema_is_refused() {

@@ -97,8 +97,6 @@ test_each_filter_keeps_what_the_manual_says() {
 		AS-ONE drop-invalid prefer-signed valid-only holder-first
 		RTRS-ONE drop-invalid prefer-signed valid-only holder-first
 	END
-	prints 'OTHER unsigned dropped route: 192.0.2.0/24
-TEST valid kept route: 192.0.2.0/24' "$builddir/tests/system/follower" "$db" 192.0.2.0/24
 	sql 'CREATE ROLE analyst LOGIN IN ROLE irrsig_reader'
 	use_database "$database" analyst
 	gives 'SELECT drop_invalid, prefer_signed FROM irrsig.filtered WHERE origin = 1' 't f'

@@ -1,15 +1,13 @@
 /*
  * "follower CONNINFO" keeps a copy through a feed for each filter.  For each line of input it
  * polls, and prints one line of counts.  It fails if a copy then differs from a full load.
- * "follower CONNINFO KEY" prints what a look-up finds under prefer-signed.
  */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/table.h"
-#include "irrsig/db/lookup.h"
-#include "irrsig/filter/rules.h"
+#include "irrsig/filter/plain.h"
 #include "sql/feed.h"
 #include "sql/schema.h"
 
@@ -21,6 +19,7 @@ struct entry {
 
 struct copy {
 	struct feed *feed;
+	struct plain_judge judge;
 	struct table entries;
 	struct buf sources;
 	bool has_started_over;
@@ -44,7 +43,17 @@ start_over(void *arg, struct error *err)
 	while (copy->entries.len > 0)
 		drop(copy, (struct entry *)copy->entries.items[copy->entries.len - 1]);
 	copy->has_started_over = true;
+	plain_judge_free(&copy->judge);
 	return true;
+}
+
+static void
+take_vrp(const struct vrp_row *row, void *arg)
+{
+	struct copy *copy = arg;
+
+	if (filter_has_rule(copy->judge.filter, RULE_ROA_INVALID))
+		plain_judge_add_vrp(row, &copy->judge);
 }
 
 static bool
@@ -53,31 +62,36 @@ take_object(const struct feed_object *object, void *arg, struct error *err)
 	struct copy *copy = arg;
 	struct entry *entry =
 	    table_find(&copy->entries, span_bytes(&object->id, sizeof(object->id)));
+	const struct span rule = object->is_plain
+	    ? plain_judge_drop(&copy->judge, object->source, &object->route)
+	    : object->judgement.drop;
 	struct buf key = { 0 };
 	bool is_right;
 
 	copy->received++;
 	if (entry != NULL)
 		drop(copy, entry);
-	if (object->is_deleted)
+
+	/* A full load has no plain aut-num, since that plays no part in any list. */
+	if (object->is_deleted || (span_is(object->class_name, "aut-num") && object->text.len == 0))
 		return true;
-	copy->kept += object->judgement.drop.len == 0;
+	copy->kept += rule.len == 0;
 	copy->with_text += object->text.len > 0;
 	entry = xcalloc(1, sizeof(*entry));
 	entry->id = object->id;
-	buf_printf(&entry->text, "%.*s %.*s %.*s %.*s %d ", QUOTE(object->source),
-	    QUOTE(object->class_name), QUOTE(object->key), QUOTE(object->judgement.drop),
-	    (int)object->judgement.doubt);
+	buf_printf(&entry->text, "%.*s %s %d ", QUOTE(object->source),
+	    rule.len > 0 ? rule_name(rule_of_drop(rule)) : "", (int)object->judgement.doubt);
 	buf_add(&entry->text, object->judgement.proof.text);
 	buf_add(&entry->text, object->text);
 	table_add(&copy->entries, &entry->item, span_bytes(&entry->id, sizeof(entry->id)));
-	if (object->has_prefix) {
-		number_print(object->family, &object->address, &key);
-		buf_printf(&key, "/%u", object->length);
+	if (object->route.has_prefix) {
+		number_print(object->route.family, &object->route.address, &key);
+		buf_printf(&key, "/%u", object->route.length);
 	}
-	if (object->has_origin)
-		buf_printf(&key, "AS%" PRIu32, object->origin);
-	is_right = key.len == 0 || span_is(object->key, buf_str(&key));
+	if (object->route.has_origin)
+		buf_printf(&key, "AS%" PRIu32, object->route.origin);
+	buf_add(&entry->text, key.len > 0 ? buf_span(&key) : object->key);
+	is_right = key.len == 0 || object->is_plain || span_is(object->key, buf_str(&key));
 	buf_free(&key);
 	if (!is_right)
 		return fail(err, REASON_SYSTEM, "%.*s has the wrong numbers", QUOTE(object->key));
@@ -98,7 +112,8 @@ take_source(const struct feed_source *source, void *arg, struct error *err)
 static bool
 update(struct copy *copy, struct db *db, struct error *err)
 {
-	const struct feed_handlers handlers = { start_over, take_object, take_source, copy };
+	const struct feed_handlers handlers = { start_over, take_vrp, take_object, take_source,
+		NULL, copy };
 
 	copy->sources.len = copy->received = 0;
 	copy->has_started_over = false;
@@ -142,7 +157,8 @@ step(struct copy *copies, struct db *db, struct error *err)
 
 	printf("kept");
 	for (enum route_filter filter = FILTER_ALL; filter < FILTER_COUNT; filter++) {
-		struct copy fresh = { .feed = feed_new(filter_as_sql(filter)) };
+		struct copy fresh = { .feed = feed_new(filter_as_sql(filter)),
+			.judge.filter = filter };
 		const bool ok = update(&copies[filter], db, err) && update(&fresh, db, err) &&
 		    compare(&copies[filter], &fresh, err);
 
@@ -165,37 +181,12 @@ follow(struct db *db, struct error *err)
 	bool ok = db_script(db, "SET default_transaction_read_only = on", err);
 
 	for (enum route_filter filter = FILTER_ALL; filter < FILTER_COUNT; filter++)
-		copies[filter].feed = feed_new(filter_as_sql(filter));
+		copies[filter] = (struct copy){ .feed = feed_new(filter_as_sql(filter)),
+			.judge.filter = filter };
 	while (ok && fgets(line, sizeof(line), stdin) != NULL)
 		ok = step(copies, db, err);
 	for (size_t i = 0; i < COUNT(copies); i++)
 		copy_free(&copies[i]);
-	return ok;
-}
-
-static bool
-print_match(const struct feed_match *match, void *arg, struct error *err)
-{
-	struct span first_line, rest;
-
-	(void)arg;
-	(void)err;
-	span_cut(match->text, '\n', &first_line, &rest);
-	printf("%.*s %.*s %s %.*s\n", QUOTE(match->source), QUOTE(match->status),
-	    match->judgement.drop.len == 0 ? "kept" : "dropped", QUOTE(first_line));
-	return true;
-}
-
-static bool
-look_up(struct db *db, const char *key, struct error *err)
-{
-	struct lookup lookup;
-	bool ok;
-
-	lookup_init(&lookup, NULL, NULL, key);
-	ok = feed_look_up(db, filter_as_sql(FILTER_PREFER_SIGNED), &lookup.criteria, print_match,
-	    NULL, err);
-	lookup_free(&lookup);
 	return ok;
 }
 
@@ -204,7 +195,7 @@ main(int argc, char **argv)
 {
 	struct error err = { 0 };
 	struct db *db = schema_connect(argc > 1 ? argv[1] : NULL, (struct notices){ 0 }, &err);
-	const bool ok = db != NULL && (argc == 3 ? look_up(db, argv[2], &err) : follow(db, &err));
+	const bool ok = db != NULL && follow(db, &err);
 
 	if (!ok)
 		printf(" failed: %s\n", err.text);

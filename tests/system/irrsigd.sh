@@ -9,7 +9,7 @@ daemon='' helpers=''
 
 # eventually COMMAND...: the bound of five minutes only ends a test that has failed.
 eventually() {
-	for _ in $(seq 3000); do
+	for _ in $(seq "${IRRSIG_TEST_TRIES:-3000}"); do
 		! ("$@") >/dev/null 2>&1 || return 0
 		sleep 0.1
 	done

@@ -13,8 +13,8 @@ base64url() {
 
 # header TYPE VERSION: the members that all files have.
 header() {
-	printf '"nrtm_version":4,"type":"%s","source":"TEST","session_id":"%s","version":%s' \
-		"$1" $session "$2"
+	printf '"nrtm_version":4,"type":"%s","source":"%s","session_id":"%s","version":%s' \
+		"$1" "${source:-TEST}" $session "$2"
 }
 
 # publish TYPE VERSION RECORD...: writes the file, and its entry in a notification to TYPE.entry.
@@ -83,6 +83,19 @@ test_classes_restrict_the_snapshot_and_the_deltas() {
 	notify old 2 "\"deltas\":[$(cat delta.entry)]"
 	exits 0 sync_source
 	gives "$keys, key" AS-A,AS-B
+}
+
+test_a_delta_of_the_RIPE_Database_that_dummifies_a_signature_raises_no_alert() {
+	start
+	source=RIPE
+	sed -i 's/source TEST/source RIPE/' irrsig.conf
+	route | sed s/TEST/RIPE/ >plain
+	publish snapshot 1 "$(sign --signer default --carrier remarks plain | jq -Rsc '{object: .}')"
+	publish delta 2 "$(echo 'remarks: Dummified' | cat plain - | jq -Rsc '{action: "add_modify", object: .}')"
+	notify old 2 "\"deltas\":[$(cat delta.entry)]"
+	exits 0 sync_source
+	has err 'replaced with "Dummified"'
+	gives 'SELECT old_status, status, count(alert) FROM irrsig.events GROUP BY 1, 2' 'valid unsigned 0'
 }
 
 run_tests

@@ -57,7 +57,7 @@ gives() {
 
 # await QUERY: until it gives true.
 await() {
-	for _ in $(seq 3000); do
+	for _ in $(seq "${IRRSIG_TEST_TRIES:-3000}"); do
 		[ "$(sql "$1")" != t ] || return 0
 		sleep 0.1
 	done

@@ -170,7 +170,7 @@ test_an_edited_copy_is_served_with_the_signed_attributes_of_its_proof() {
 	import dump
 	gives 'SELECT count(*) FROM irrsig.live_proofs' 1
 	printf '%s\n' 'aut-num: AS64496' 'as-name: FORGED' 'member-of: AS-EVIL' 'descr: new' \
-		'import: from AS666 accept ANY' 'import-via: AS7 from AS666 accept ANY' 'remarks: signature: v=x' \
+		'import: from AS666 accept ANY' 'import-via: AS7 from AS666 accept ANY' 'remarks: signature: v=rpkiv1' \
 		'not an attribute' >dump
 	import --force dump
 	exits 0 db export --filter holder-first --source TEST

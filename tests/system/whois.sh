@@ -7,39 +7,9 @@
 needs_clients
 # shellcheck source=tests/system/postgres.sh
 . "$srcdir/tests/system/postgres.sh"
+# shellcheck source=tests/system/port.sh
+. "$srcdir/tests/system/port.sh"
 make_lab
-
-# import SOURCE FILE
-import() {
-	exits 0 irrsig db import --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline --force --source "$@"
-}
-
-# The daemon may not write, as on a standby.
-start_whois() {
-	address=127.0.0.1:$("$PEER" port)
-	touch conf
-	start_lab --config conf --db "$db options=-cdefault_transaction_read_only=on" --reverify off \
-		--whois "$address"
-}
-
-# ask LINE...: on one connection.
-ask() {
-	printf '%s\n' '!!' "$@" | "$builddir/tests/bench/ask" "$address" >out
-}
-
-# gets ANSWERS LINE...: the answers are on one line, without their lengths and closing C.
-gets() {
-	wanted_answers=$1
-	shift
-	ask "$@"
-	same "$(awk '/^A[0-9]+$/ { in_data = 1; next } in_data && $0 == "C" { in_data = 0; next } 1' out | paste -sd '|')" "$wanted_answers"
-}
-
-# reconfigure LINE...
-reconfigure() {
-	printf '%s\n' "$@" >conf
-	kill -HUP "$daemon"
-}
 
 uses_filter() {
 	answers 200 /v1/status
@@ -124,7 +94,7 @@ test_objects_come_with_their_verdicts_and_without_secrets() {
 	eventually gets OTHER,TEST '!s-lc'
 	ask 192.0.2.0/24
 	same "$(head -n 2 out | tr -s '\n ' ' ')" '% valid route: 192.0.2.0/24 '
-	ask 192.0.2.128/25
+	ask 192.0.2.128/25AS64496
 	has out '^% invalid (signature-mismatch), dropped by filter drop-invalid (rule invalid)$'
 	lacks out '^[^%]'
 	gets 'route: 203.0.113.0/24|descr: Example|origin: AS64496|source: TEST' '!mroute,203.0.113.0/24-as64496'
@@ -256,28 +226,6 @@ test_the_recorded_answers_of_IRRd_are_given() {
 	grep -v '^C$\|^A[0-9]*$' out | jq -Rc 'if test("^(D$|F )") then [.[:1]] else ["A"] + (ascii_upcase | split(" ") | sort) end' >given
 	jq -c '[.code] + (.words | map(ascii_upcase) | sort)' "$recorded/answers.jsonl" | diff - given
 	same "$(wc -l <given)" 285
-}
-
-test_the_recorded_answers_of_IRRd_with_ROAs_are_given() {
-	[ -n "$vectors" ] || skip 'IRRSIG_VECTORS is not set'
-	recorded=$vectors/irrd/roa
-	new_database
-	for source in ONE TWO THREE; do
-		import "$source" "$recorded/$source.db"
-	done
-	cp "$recorded/vrps.json" .
-	printf '[source %s]\n' ONE TWO THREE >conf
-	printf '[roa]\nvrps = vrps.json\nslurm = %s\n' "$recorded/slurm.json" >>conf
-	exits 0 irrsig db sync --db "$db" --config conf RPKI
-	printf '[whois]\nfilter = holder-first\n' >>conf
-	start_whois
-	eventually gets ONE,TWO,THREE,RPKI '!s-lc'
-	jq -c 'select((.query | test("^![g6ai]")) and all(.setup[]; startswith("!s")))' "$recorded/answers.jsonl" >cases
-	ask "$(jq -r '.setup[0] // "!sONE,TWO,THREE,RPKI", .query' cases)"
-	set -- 'ascii_upcase | split(" ") | unique'
-	grep -v '^C$\|^A[0-9]*$' out | jq -Rc "$1" >given
-	jq -c '.answer | split("\n") | if length > 2 then .[1] else .[0] end | '"$1" cases | diff - given
-	[ -s given ]
 }
 
 run_tests

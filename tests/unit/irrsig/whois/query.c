@@ -2,6 +2,7 @@
 #include "irrsig/whois/query.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "base/limits.h"
 
@@ -11,7 +12,7 @@
 static struct update update;
 static struct feed_handlers handlers;
 static const struct snapshot *snapshot;
-static struct strings configured;
+static struct source_settings configured;
 static double age;
 
 static void
@@ -42,16 +43,16 @@ object_of(const char *source, const char *key, const char *prefix, const char *t
 	count++;
 	memcpy(object.id.bytes + 12, &count, sizeof(count));
 	object.class_name = span_of(span_starts(object.key, "RS-") ? "route-set" : "as-set");
-	object.has_origin = number_parse(object.key, FAMILY_AS, &origin);
-	if (object.has_origin) {
-		object.origin = number_to_u32(&origin);
+	object.route.has_origin = number_parse(object.key, FAMILY_AS, &origin);
+	if (object.route.has_origin) {
+		object.route.origin = number_to_u32(&origin);
 		object.class_name = span_of(prefix != NULL ? "route" : "aut-num");
 	}
 	if (prefix != NULL) {
-		object.has_prefix = prefix_range_parse(span_of(prefix), &range);
-		object.family = range.family;
-		object.address = range.address;
-		object.length = range.length;
+		object.route.has_prefix = prefix_range_parse(span_of(prefix), &range);
+		object.route.family = range.family;
+		object.route.address = range.address;
+		object.route.length = range.length;
 	}
 	return object;
 }
@@ -65,12 +66,20 @@ add(const char *source, const char *key, const char *prefix, const char *text)
 static void
 commit(void)
 {
-	const struct feed_source one = { SPAN("ONE"), true, 7 }, two = { SPAN("TWO"), true, -1 };
+	const struct feed_source one = { .name = SPAN("ONE"),
+		.is_loaded = true,
+		.serial = 7,
+		.synced_at = DAY,
+		.age = HOUR,
+		.classes = SPAN("route as-set ") };
+	const struct feed_source two = { .name = SPAN("TWO"), .is_loaded = true, .serial = -1 };
+	const struct feed_source late = { .name = SPAN("LATE"), .is_addition = true };
 	const struct snapshot *old = snapshot;
 	struct error err;
 
 	assert_true(handlers.source(&one, handlers.arg, &err) &&
-	    handlers.source(&two, handlers.arg, &err));
+	    handlers.source(&two, handlers.arg, &err) &&
+	    handlers.source(&late, handlers.arg, &err));
 	snapshot = update_finish(&update);
 	counted_release(old);
 }
@@ -81,9 +90,20 @@ forget(void **state)
 	(void)state;
 	counted_release(snapshot);
 	snapshot = NULL;
-	strings_free(&configured);
+	source_settings_free(&configured);
+	configured = (struct source_settings){ 0 };
 	age = 0;
 	return 0;
+}
+
+static void
+configure(const char *section, time_t max_age, const char *defaults)
+{
+	struct source_config source = { .name = xstrdup(section), .max_age = max_age };
+
+	source_settings_free(&configured);
+	source_settings_init(&configured, &(struct source_configs){ &source, 1, 1 }, defaults);
+	free(source.name);
 }
 
 /* Both have "|" between their lines.  An answer with data is shown as only that data. */
@@ -145,8 +165,25 @@ TEST(sets_expand_through_cycles_in_the_order_of_sources)
 	    "AS1 AS-B AS-NONE RS-REF|AS1 AS2|C|AS1 AS3|C|D");
 	check("!a4AS-A|!a6AS-A|!sONE|!aAS-A|!aRS-REF|!gas1|!6AS2",
 	    "10.1.0.0/16 10.2.0.0/16|2001:db8::/32|C|10.1.0.0/16 2001:db8::/32|D|10.1.0.0/16|D");
-	strings_add(&configured, SPAN("TWO"));
+	configure("TWO", 0, NULL);
 	check("!s-lc|!iAS-B|!sNONE|!s-*|!s-lc", "TWO,ONE|AS3|F there is no source NONE|C|TWO,ONE");
+}
+
+TEST(excluded_sets_are_left_out_as_members_only)
+{
+	load_sample(FILTER_ALL);
+	check("!eas-b,AS-A|!e-lc|!iAS-A,1|!iAS-B,1|!e|!iAS-A,1", "C|AS-B,AS-A|AS1|AS2|C|AS1 AS2");
+}
+
+TEST(the_status_of_sources_has_the_names_of_IRRd)
+{
+	load_sample(FILTER_ALL);
+	check("!Jone,late,none",
+	    "{\"ONE\":{\"source_type\":\"regular\",\"authoritative\":false,"
+	    "\"object_class_filter\":[\"route\",\"as-set\"],\"rpki_rov_filter\":false,"
+	    "\"local_journal_kept\":false,\"serial_oldest_journal\":null,\"serial_newest_journal\":null,"
+	    "\"serial_last_export\":null,\"serial_newest_mirror\":7,\"last_update\":\"1970-01-02T00:00:00Z\"},"
+	    "\"LATE\":{\"error\":\"Not loaded yet\"},\"NONE\":{\"error\":\"Unknown source\"}}");
 }
 
 TEST(members_by_reference_need_the_source_class_and_maintainer)
@@ -185,8 +222,8 @@ TEST(small_commands_and_bad_ones_are_answered)
 	    "||C|C|10.2.0.0/16|ONE:N:0-7\nTWO:N:-|NONE:X:Database unknown");
 	check("!|!\033|!g|!gAS-A|!a4",
 	    "F unknown command \"!\"|F unknown command \"!\\x1b\"|F !g needs a parameter|F \"AS-A\" is not an AS number|F Missing required set name for A query");
-	check("!t1001|!mroute|-i origin AS1",
-	    "F \"1001\" is not a time from 1 to 1000 seconds|F \"route\" is not CLASS,KEY|%% ERROR: flags are not supported; give a key or a prefix");
+	check("!t1001|!mroute|-t route",
+	    "F \"1001\" is not a time from 1 to 1000 seconds|F \"route\" is not CLASS,KEY|%% ERROR: the flag -t is not supported");
 }
 
 TEST(a_copy_that_is_missing_or_old_gives_no_answer)
@@ -195,7 +232,7 @@ TEST(a_copy_that_is_missing_or_old_gives_no_answer)
 	check("!nbgpq4 1.9|!a|!s-lc",
 	    "C|F Missing required set name for A query|%% ERROR: the routes and sets have not been loaded yet");
 	load_sample(FILTER_ALL);
-	strings_add(&configured, SPAN("NEW"));
+	configure("NEW", 0, NULL);
 	check("!iAS-B|!sONE|!iAS-B", "F source NEW has not been loaded yet|C|AS2 AS-A");
 	age = MAX_WHOIS_LAG + 1;
 	check("!iAS-B", "F the database has not been read for 301 seconds");
@@ -397,6 +434,8 @@ main(void)
 {
 	const struct CMUnitTest tests[] = {
 		CASE(sets_expand_through_cycles_in_the_order_of_sources),
+		CASE(excluded_sets_are_left_out_as_members_only),
+		CASE(the_status_of_sources_has_the_names_of_IRRd),
 		CASE(members_by_reference_need_the_source_class_and_maintainer),
 		CASE(operators_apply_to_sets_and_origins),
 		CASE(members_that_IRRd_reads_are_not_lost),
