@@ -59,7 +59,8 @@ mirrors_lock(struct db *db, struct mirror_row *row, struct error *err)
 	    db_each(db,
 		"SELECT state::text, (SELECT generation FROM irrsig.sources"
 		"  WHERE name = source AND generation = m.generation AND classes = $2),"
-		"  NOT is_addition AND NOT EXISTS (SELECT FROM irrsig.sources WHERE name = source) "
+		"  NOT is_addition AND (failing_since IS NULL OR (SELECT lacks_indexes FROM irrsig.state))"
+		"    AND NOT EXISTS (SELECT FROM irrsig.sources WHERE name = source) "
 		"FROM irrsig.mirrors m WHERE source = $1",
 		PARAMS(row->source, row->classes), take_row, row, err);
 }

@@ -27,6 +27,14 @@ void array_add_uuid(struct buf *array, const struct uuid *uuid);
 /* Ends the stored text of a set that was too large, which has nothing else but its name. */
 #define TOO_LARGE_MARK "(the members were too many to store)\n"
 
+static inline bool
+stored_set_is_too_large(struct span text)
+{
+	struct span name, rest;
+
+	return span_cut(text, '\n', &name, &rest) && span_equal(rest, SPAN(TOO_LARGE_MARK));
+}
+
 struct uuids {
 	struct uuid at[MAX_SIGNATURES];
 	size_t len;

@@ -127,7 +127,7 @@ check_filter(struct db *db, const struct exporter *exporter, struct error *err)
 		accept_incomplete(exporter->config, err));
 }
 
-/* Only the sources are loaded, to see whether a selected one is older than its max-age. */
+/* Only the sources are loaded, to see whether a selected one is missing or past its max-age. */
 static bool
 check_ages(struct db *db, const struct exporter *exporter, struct error *err)
 {
@@ -139,8 +139,11 @@ check_ages(struct db *db, const struct exporter *exporter, struct error *err)
 
 	for (size_t i = 0; ok && i < view.snapshot->sources.len; i++) {
 		const struct snapshot_source *source = &view.snapshot->sources.at[i];
+		const bool is_awaited =
+		    !source->is_addition && strings_have(&exporter->sources.sections, source->name);
 
-		if (source->is_loaded && (selected == NULL || strcmp(selected, source->name) == 0))
+		if ((source->is_loaded || is_awaited) &&
+		    (selected == NULL || strcmp(selected, source->name) == 0))
 			ok = view_check_source(&view, source->name, err) ||
 			    accept_incomplete(exporter->config, err);
 	}
@@ -251,7 +254,7 @@ export_object(const struct exported *object, void *arg, struct error *err)
 		return false;
 	}
 
-	if (schema_has_members(object->class_name) && span_ends(text, TOO_LARGE_MARK)) {
+	if (schema_has_members(object->class_name) && stored_set_is_too_large(text)) {
 		say("warning: %.*s %.*s is left out: it was too large to store",
 		    QUOTE(object->class_name), QUOTE(object->key));
 		return true;

@@ -46,7 +46,7 @@ class_counts_add_deleted(struct class_counts *counts, uint32_t position, bool is
 
 /* The only object of a class may always go, unless it is a route or holds other resources. */
 static bool
-loses_too_much(const struct class_count *count, bool lacks_file)
+loses_too_much(const struct class_count *count, bool lacks_file, bool has_empty_file)
 {
 	const struct span name = span_of(count->name);
 
@@ -54,13 +54,16 @@ loses_too_much(const struct class_count *count, bool lacks_file)
 		return false;
 	if (lacks_file && count->deleted == count->stored && !count->is_in_dump)
 		return count->stored > 1 || schema_signable(name) != NULL;
+	/* A stranger may own most of a rare class. */
+	if (!has_empty_file && schema_signable(name) == NULL && !schema_has_members(name))
+		return false;
 	return count->deleted > count->stored / 2 &&
 	    (count->deleted_old > ORDINARY_DELETIONS || count->deleted >= MANY_DELETIONS);
 }
 
 bool
-class_counts_check(const struct class_counts *counts, bool lacks_file, const char *source,
-    struct error *err)
+class_counts_check(const struct class_counts *counts, bool lacks_file, bool has_empty_file,
+    const char *source, struct error *err)
 {
 	struct buf losses = { 0 };
 	bool ok;
@@ -68,7 +71,7 @@ class_counts_check(const struct class_counts *counts, bool lacks_file, const cha
 	for (size_t i = 0; i < counts->table.len; i++) {
 		const struct class_count *count = count_at(counts, i);
 
-		if (loses_too_much(count, lacks_file))
+		if (loses_too_much(count, lacks_file, has_empty_file))
 			buf_printf(&losses, "%s%zu of the %zu %s objects",
 			    losses.len > 0 ? " and " : "", count->deleted, count->stored,
 			    count->name);

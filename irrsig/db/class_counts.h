@@ -33,8 +33,8 @@ struct class_count *class_counts_find(const struct class_counts *counts, struct 
  * Fails if a class would lose too much.  The error names each such class, with its counts.
  * `lacks_file` says that the dump has fewer files than the last one.
  */
-bool class_counts_check(const struct class_counts *counts, bool lacks_file, const char *source,
-    struct error *err);
+bool class_counts_check(const struct class_counts *counts, bool lacks_file, bool has_empty_file,
+    const char *source, struct error *err);
 
 void class_counts_free(struct class_counts *counts);
 

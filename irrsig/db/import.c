@@ -33,8 +33,8 @@ struct import {
 
 	/* The workers only look classes up.  Classes that are new in the dump are not added. */
 	struct class_counts classes;
-	bool file_has_object;           /* a well-formed one, in the file that is being read */
-	bool has_object, has_signature; /* in the whole dump */
+	bool file_has_object; /* a well-formed one, in the file that is being read */
+	bool has_object, has_empty_file, has_signature; /* in the whole dump */
 	bool force;
 };
 
@@ -286,6 +286,7 @@ import_end_file(const char *name, const struct reader *reader, void *arg, struct
 		    "if that is right, leave the file out or give --force",
 		    name);
 	import->has_object = import->has_object || import->file_has_object;
+	import->has_empty_file = import->has_empty_file || !import->file_has_object;
 	import->file_has_object = false;
 	import->replacement.files++;
 	return true;
@@ -301,16 +302,18 @@ check_deletions(const struct import *import, size_t before, struct error *err)
 	if (replacement->files > 0 && !import->has_object)
 		return fail(err, REASON_USAGE,
 		    "the dump has no RPSL object; if that is right, give --force");
-	if (replacement->objects == 0 && import->intake.odd[ODD_SOURCE].count > 0)
+	if (import->intake.odd[ODD_SOURCE].count > replacement->objects &&
+	    import->intake.options.only_source != NULL)
 		return fail(err, REASON_REFUSED,
-		    "the dump has only objects of other sources; is its URL right?");
+		    "the dump has %s objects of other sources; is its URL right?",
+		    replacement->objects == 0 ? "only" : "mostly");
 	if (deleted > (before - import->unwanted_count) / 2)
 		return fail(err, REASON_REFUSED,
 		    "this dump would delete %" PRIu64 " of the %zu objects of %s; "
 		    "if that is right, give --force",
 		    import->counts.deleted, before, replacement->source);
 	return class_counts_check(&import->classes, replacement->files < replacement->last_files,
-	    replacement->source, err);
+	    import->has_empty_file, replacement->source, err);
 }
 
 /* While ROAs are loaded, the only import of their source is the one that removes them. */

@@ -69,6 +69,20 @@ plan_visit(struct expansion *expansion, struct visit visit, struct error *err)
 	return true;
 }
 
+/* A client may name the set with or without the source that the member gives. */
+static bool
+is_excluded(const struct strings *excluded, const struct set *set, struct span member)
+{
+	struct buf name = { 0 };
+	bool is_listed;
+
+	set_name_print(member, &name);
+	is_listed =
+	    strings_have(excluded, set->names.at[0]) || strings_have(excluded, buf_str(&name));
+	buf_free(&name);
+	return is_listed;
+}
+
 static bool
 enter_set(struct expansion *expansion, const struct set_member *member, size_t depth,
     struct error *err)
@@ -79,7 +93,7 @@ enter_set(struct expansion *expansion, const struct set_member *member, size_t d
 	if (!find_set(expansion->view, member->name, expansion->root->kind == KIND_ROUTE_SET, &set,
 		err))
 		return false;
-	if (set != NULL && excluded != NULL && strings_have(excluded, set->names.at[0]))
+	if (set != NULL && excluded != NULL && is_excluded(excluded, set, member->name))
 		return true;
 	return plan_visit(expansion, (struct visit){ set, member->op, depth }, err);
 }

@@ -89,7 +89,7 @@ add_set(struct snapshot *next, const struct feed_object *object, enum set_kind k
 	strings_add(&set->names, buf_span(&name));
 	read_names(object->text, "mbrs-by-ref", &set->maintainers);
 	read_members(set, object->text);
-	set->is_too_large = span_ends(object->text, TOO_LARGE_MARK);
+	set->is_too_large = stored_set_is_too_large(object->text);
 	snapshot_add_set(next, &object->id, set);
 	counted_release(set);
 	buf_free(&name);

@@ -81,7 +81,8 @@ result_of_newest(struct nrtm3_parser *parser, uint64_t newest)
 
 /*
  * Some errors say what the server's newest serial is.  The RIPE Database names the serials that it
- * has, and IRRd names those between its journal and the one that we asked for.
+ * has, IRRd names those between its journal and the one that we asked for, and IRRd 3 compares ours
+ * with its newest.
  */
 static enum nrtm3_result
 read_error(struct nrtm3_parser *parser, struct span remark, struct error *err)
@@ -98,6 +99,9 @@ read_error(struct nrtm3_parser *parser, struct span remark, struct error *err)
 	    find_words(rest, "exist", NULL) && parse_range(rest, &first, &last) &&
 	    last == parser->serial + 1)
 		return result_of_newest(parser, first);
+	if (find_words(remark, "'from > to' (", &rest) && find_words(rest, "> ", &rest) &&
+	    take_serial(&rest, &last))
+		return result_of_newest(parser, last);
 	if (find_words(remark, "no journal entries for", NULL))
 		return NRTM3_NO_JOURNAL;
 	if (find_words(remark, "maximum range of", &rest) && take_serial(&rest, &parser->number) &&
@@ -185,7 +189,9 @@ read_comment(struct nrtm3_parser *parser, struct span line, struct error *err)
 	if (parser->place == NRTM3_AT_START && starts_with_word(remark, "Warning")) {
 		if (find_words(remark, "no newer updates available", NULL))
 			return NRTM3_DONE;
-		if (find_words(remark, "no updates available", NULL))
+		if (find_words(remark, "no updates available", NULL) ||
+		    find_words(remark, "no updates yet", NULL) ||
+		    find_words(remark, "no serials to mirror yet", NULL))
 			return NRTM3_NO_JOURNAL;
 	}
 	if (remark.len > 0)

@@ -48,7 +48,7 @@ test_a_database_in_latin_1_is_refused() {
 test_pg_variables_are_the_default() {
 	new_database
 	exits 0 env PGHOST="$pg_home" PGPORT=5432 PGUSER=admin PGDATABASE="$database" "$IRRSIG" db status
-	has out '^schema  *9$'
+	has out '^schema  *10$'
 	refuses 2 'cannot connect' irrsig db status --db "host=$PWD"
 }
 
@@ -266,7 +266,7 @@ test_status_counts_each_source() {
 	has out '^invalid  *2$'
 	exits 0 db status --json
 	same "$(jq -sc '[.[0].schema, .[0].queued, (.[1] | .source, .valid, .unsigned, .invalid, .alerts)]' out)" \
-		'[9,0,"TEST",5,1,2,0]'
+		'[10,0,"TEST",5,1,2,0]'
 }
 
 test_show_gives_the_object_its_verdict_and_its_history() {

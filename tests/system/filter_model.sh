@@ -157,7 +157,7 @@ served() {
 	done | sed '1i!!' | "$builddir/tests/bench/ask" "$(cat "address-$1")" | awk -v origins="$origins" '
 		function place() { return (n < count ? "A " : "B ") }
 		BEGIN { count = split(origins, origin) }
-		/^irrsigd/ { n++ }
+		/irrsigd/ { n++ }
 		/^F / { print place() "refuses AS" origin[n % count + 1] }
 		/^[0-9]/ { for (i = 1; i <= NF; i++) print place() $i "AS" origin[n % count + 1] }' | sort
 }

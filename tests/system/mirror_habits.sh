@@ -58,6 +58,10 @@ test_a_dump_may_bear_one_other_name_but_not_two() {
 	numbered as-set 1 OTHER >one
 	numbered role 2 THIRD >two
 	refuses 1 'only objects of other sources' db sync
+	numbered as-set 3 OTHER >one
+	numbered role 1 TEST >two
+	refuses 1 'mostly objects of other sources' db sync
+	numbered as-set 1 OTHER >one
 	numbered role 2 OTHER >two
 	exits 0 db sync
 	has err 'all objects of the dump have the source OTHER'
@@ -80,13 +84,22 @@ test_a_deletion_that_finds_nothing_and_a_member_that_cannot_be_read_are_reported
 
 test_what_a_stranger_adds_and_deletes_does_not_freeze_a_source() {
 	start 'dump = dump'
-	{ numbered as-set 200 TEST && numbered remarks 20 TEST; } >dump
+	{ numbered as-set 200 TEST && numbered remarks 20 TEST && numbered rtr-set 20 TEST; } >dump
 	exits 0 db sync
 	{ numbered as-set 200 TEST && numbered route-set 30 TEST && numbered rtr-set 2 TEST; } >dump
 	exits 0 db sync
 	numbered as-set 200 TEST >dump
 	exits 0 db sync
 	gives 'SELECT count(*) FROM irrsig.verdicts' 200
+}
+
+test_an_export_waits_for_each_source_of_the_first_sync() {
+	start 'dump = dump' '[source OTHER]' 'dump = missing'
+	printf 'as-set: AS-A\nmembers: AS1\nremarks: (the members were too many to store)\n' >dump
+	exits 2 db sync
+	refuses 1 'source OTHER has not been loaded yet' irrsig db export --config conf --db "$db"
+	exits 0 irrsig db export --config conf --db "$db" --source TEST
+	has out '^members: AS1'
 }
 
 test_a_file_with_only_a_header_is_fine_unless_it_would_delete_much() {
