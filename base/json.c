@@ -195,7 +195,7 @@ check_version(const json_t *state, const char *path, int version, struct error *
 		return fail(err, REASON_SYSTEM,
 		    "%s: format version %lld is newer than this irrsig, which reads version %d",
 		    path, (long long)found, version);
-	if (found < version)
+	if (found < 1)
 		return fail(err, REASON_SYSTEM, "%s: damaged: no known format version", path);
 	return true;
 }

@@ -4,6 +4,7 @@
 
 #include "canon/numbers.h"
 #include "canon/signature.h"
+#include "canon/signed_set.h"
 
 /* One line of the canonical form.  A NULL `attribute` means the line of the signature itself. */
 struct output_line {
@@ -61,7 +62,9 @@ print_attribute(const struct object *object, const struct attribute *attribute, 
 	object_value(object, attribute, value);
 	buf_add_lower(out, attribute->name);
 	buf_add_str(out, value->len > 0 ? ": " : ":");
-	if (content == CONTENT_TIME && timestamp_parse(buf_span(value), &stamp))
+	if (attribute == object->attributes.at && object->signable != NULL && object->signable->is_set)
+		buf_add(out, buf_span(&object->key));
+	else if (content == CONTENT_TIME && timestamp_parse(buf_span(value), &stamp))
 		timestamp_print(&stamp, out);
 	else if (content == CONTENT_TIME || content == CONTENT_TEXT)
 		buf_add(out, buf_span(value));
@@ -92,13 +95,17 @@ canon_print(const struct object *object, const struct selection *selection, stru
 		qsort(lines, count, sizeof(*lines), compare_lines);
 
 	for (size_t i = 0; i < count; i++) {
-		if (lines[i].attribute != NULL) {
-			print_attribute(object, lines[i].attribute, &value, out);
-			continue;
+		const struct attribute *attribute = lines[i].attribute;
+
+		if (attribute == NULL) {
+			buf_add_str(out, "signature: ");
+			buf_add(out, fields);
+			buf_add_char(out, '\n');
+		} else if (!signed_set_is_list(object, attribute->name)) {
+			print_attribute(object, attribute, &value, out);
+		} else if (i == 0 || lines[i - 1].rank != lines[i].rank) {
+			signed_set_print_list(object, attribute->name, out);
 		}
-		buf_add_str(out, "signature: ");
-		buf_add(out, fields);
-		buf_add_char(out, '\n');
 	}
 	buf_free(&value);
 	free(lines);

@@ -18,7 +18,7 @@ hidden_line_starts_object(struct span line)
 	struct span name, value;
 
 	return span_cut(text_skip_invisible(line), ':', &name, &value) &&
-	    schema_signable(span_trim(name)) != NULL;
+	    schema_resource_class(span_trim(name)) != NULL;
 }
 
 static bool
@@ -36,7 +36,7 @@ has_signed_object_within(struct span text)
 	for (size_t colon = 0; colon < text.len; colon++)
 		for (size_t len = 1;
 		     text.ptr[colon] == ':' && len <= colon && len <= MAX_CLASS_LENGTH; len++)
-			if (schema_signable(span_bytes(text.ptr + colon - len, len)) != NULL)
+			if (schema_resource_class(span_bytes(text.ptr + colon - len, len)) != NULL)
 				return true;
 	return false;
 }
@@ -74,7 +74,7 @@ starts_telling_attribute(struct span rest)
 	if (secret_starts_credential(rest))
 		return true;
 	return span_starts(span_skip(rest, name.len), ":") &&
-	    (schema_signable(name) != NULL || span_is(name, "origin") ||
+	    (schema_resource_class(name) != NULL || span_is(name, "origin") ||
 		span_is(name, "signature"));
 }
 
@@ -140,7 +140,7 @@ class_named(struct span name)
 {
 	const char first = to_lower(name.ptr[0]);
 
-	return first == 'a' || first == 'i' || first == 'r' ? schema_signable(name) : NULL;
+	return first == 'a' || first == 'i' || first == 'r' ? schema_resource_class(name) : NULL;
 }
 
 static bool

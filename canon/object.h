@@ -18,12 +18,13 @@ struct object {
 	struct paragraph paragraph;
 	ARRAY(struct attribute) attributes;
 	size_t signature_count;
-	const struct signable *signable; /* NULL for a class that RFC 7909 does not sign */
+	const struct signable *signable; /* NULL if the class, or a set's name, cannot be signed */
 
 	/* These are UTF-8.  Each is empty if the text does not have it. */
 	struct buf class_name, key, source;
 
-	/* Whether the key is well-formed.  In a signable object, the two ranges then hold it. */
+	/* Whether the key is well-formed.  In a signable object, the two ranges then hold it, or
+	 * the first AS number in the name of a set. */
 	bool has_key;
 	struct range resource, origin;
 

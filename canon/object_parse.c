@@ -8,6 +8,7 @@
 #include "canon/line.h"
 #include "canon/secret.h"
 #include "canon/short_key.h"
+#include "canon/signed_set.h"
 
 static void
 mark_disputed(struct object *object, size_t line, const char *why)
@@ -228,7 +229,7 @@ set_upper(struct object *object, const struct attribute *attribute, struct buf *
 	}
 }
 
-/* The object is identified as in IRRd, except that a signable class gets a canonical key. */
+/* The object is identified as in IRRd, except that a resource class gets a canonical key. */
 static void
 set_class_key_source(struct object *object, struct error *key_fault)
 {
@@ -236,13 +237,17 @@ set_class_key_source(struct object *object, struct error *key_fault)
 
 	buf_add_lower(&object->class_name, first->name);
 	set_upper(object, object_find(object, "source"), &object->source);
-	object->signable = schema_signable(first->name);
+	object->signable = schema_resource_class(first->name);
 	object->has_key = object->signable == NULL || parse_key(object, key_fault);
 	if (object->signable != NULL && object->has_key)
 		return;
 	if (span_is(first->name, "person") || span_is(first->name, "role"))
 		handle = object_find(object, "nic-hdl");
 	set_upper(object, handle != NULL ? handle : first, &object->key);
+	if (schema_has_members(first->name) && signed_set_holder(buf_span(&object->key), &object->resource)) {
+		object->signable = schema_signable(first->name);
+		read_key_value(object, first); /* for the dispute that it may find */
+	}
 }
 
 /* The line counts as disputed, so the signer refuses the object. */

@@ -2,17 +2,21 @@
 
 static const struct signable signable_classes[] = {
 	{ "route", FAMILY_IPV4, range_parse_prefix, range_print, true,
-	    { "route", "origin", "holes", "member-of" } },
+	    { "route", "origin", "holes", "member-of" }, .is_filtered = true },
 	{ "route6", FAMILY_IPV6, range_parse_prefix, range_print, true,
-	    { "route6", "origin", "holes", "member-of" } },
+	    { "route6", "origin", "holes", "member-of" }, .is_filtered = true },
 	{ "inetnum", FAMILY_IPV4, range_parse_any, range_print_bounds, false,
-	    { "inetnum", "netname", "country", "status" } },
+	    .minimum = { "inetnum", "netname", "country", "status" } },
 	{ "inet6num", FAMILY_IPV6, range_parse_any, range_print, false,
-	    { "inet6num", "netname", "country", "status" } },
+	    .minimum = { "inet6num", "netname", "country", "status" } },
 	{ "aut-num", FAMILY_AS, range_parse_single, range_print, false,
 	    { "aut-num", "as-name", "member-of", "import", "mp-import", "export", "mp-export",
-		"default", "mp-default" } },
-	{ "as-block", FAMILY_AS, range_parse_bounds, range_print_bounds, false, { "as-block" } },
+		"default", "mp-default" }, .is_filtered = true },
+	{ "as-block", FAMILY_AS, range_parse_bounds, range_print_bounds, false, .minimum = { "as-block" } },
+	{ "as-set", FAMILY_AS, .minimum = { "as-set", "members", "mp-members", "mbrs-by-ref" },
+	    .is_filtered = true, .is_set = true },
+	{ "route-set", FAMILY_AS, .minimum = { "route-set", "members", "mp-members", "mbrs-by-ref" },
+	    .is_filtered = true, .is_set = true },
 };
 
 static const struct {
@@ -48,6 +52,22 @@ schema_signable(struct span class_name)
 	return NULL;
 }
 
+const struct signable *
+schema_resource_class(struct span class_name)
+{
+	const struct signable *signable = schema_signable(class_name);
+
+	return signable != NULL && !signable->is_set ? signable : NULL;
+}
+
+void
+schema_print_classes(bool only_filtered, struct buf *out)
+{
+	for (size_t i = 0; i < COUNT(signable_classes); i++)
+		if (signable_classes[i].is_filtered || !only_filtered)
+			buf_printf(out, "%s%s", i > 0 ? ", " : "", signable_classes[i].name);
+}
+
 bool
 schema_is_usual_class(struct span class_name)
 {
@@ -62,14 +82,15 @@ schema_is_usual_class(struct span class_name)
 bool
 schema_has_members(struct span class_name)
 {
-	return span_is(class_name, "as-set") || span_is(class_name, "route-set");
+	const struct signable *signable = schema_signable(class_name);
+
+	return signable != NULL && signable->is_set;
 }
 
 bool
 schema_is_public(struct span class_name)
 {
-	static const char *const sets[] = { "as-set", "route-set", "filter-set", "peering-set",
-		"rtr-set" };
+	static const char *const sets[] = { "filter-set", "peering-set", "rtr-set" };
 
 	for (size_t i = 0; i < COUNT(sets); i++)
 		if (span_is(class_name, sets[i]))
@@ -80,7 +101,7 @@ schema_is_public(struct span class_name)
 enum content
 schema_content(struct span attribute_name)
 {
-	if (schema_signable(attribute_name) != NULL)
+	if (schema_resource_class(attribute_name) != NULL)
 		return CONTENT_KEY;
 	for (size_t i = 0; i < COUNT(contents); i++)
 		if (span_is(attribute_name, contents[i].name))

@@ -1,4 +1,4 @@
-/* The classes that RFC 7909 signs, and the attributes whose values are more than free text. */
+/* The classes that can be signed, and the attributes whose values are more than free text. */
 #ifndef CANON_SCHEMA_H
 #define CANON_SCHEMA_H
 
@@ -11,6 +11,8 @@ struct signable {
 	void (*print_key)(const struct range *range, struct buf *out);
 	bool has_origin;
 	const char *minimum[10]; /* RFC 7909 section 4, without `signature`; ends with NULL */
+	bool is_filtered;        /* prefix lists are built from it */
+	bool is_set;             /* see canon/signed_set.h; such a class has no parse_key or print_key */
 };
 
 enum content {
@@ -30,6 +32,12 @@ bool schema_is_usual_class(struct span class_name);
 
 /* NULL for any other class. */
 const struct signable *schema_signable(struct span class_name);
+
+/* The same for the classes of RFC 7909 alone, whose keys are addresses or AS numbers. */
+const struct signable *schema_resource_class(struct span class_name);
+
+/* Appends the names of the classes that can be signed, or of those that the filters read. */
+void schema_print_classes(bool only_filtered, struct buf *out);
 
 /* Whether it is as-set or route-set, the two classes that filters expand. */
 bool schema_has_members(struct span class_name);

@@ -234,6 +234,18 @@ set_name_print(struct span name, struct buf *out)
 	}
 }
 
+bool
+set_name_is_canonical(struct span name)
+{
+	struct buf printed = { 0 };
+	bool is_same;
+
+	set_name_print(name, &printed);
+	is_same = span_equal(buf_span(&printed), name);
+	buf_free(&printed);
+	return is_same;
+}
+
 /* These belong to the item, as they do for IRRd. */
 static size_t
 blanks_before_operator(struct span rest)

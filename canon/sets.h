@@ -71,6 +71,9 @@ void set_member_print(const struct set_member *member, struct buf *out);
 /* Writes a set's name in upper case, and the AS numbers in it in their canonical spelling. */
 void set_name_print(struct span name, struct buf *out);
 
+/* Whether set_name_print() leaves the name as it is. */
+bool set_name_is_canonical(struct span name);
+
 /* Adds the items of a list, which commas or blanks separate. */
 void set_attribute_items(const struct attribute *attribute, struct strings *items);
 

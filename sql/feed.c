@@ -13,6 +13,7 @@ struct place {
 
 struct feed {
 	struct buf columns; /* those from ROW_SOURCE on */
+	const char *classes;
 	bool has_place;
 	struct place place;
 };
@@ -24,7 +25,7 @@ struct feed_poll {
 	bool is_in_log, has_changes;
 };
 
-enum { ROW_ID, ROW_SOURCE, ROW_CLASS, ROW_KEY, ROW_PREFIX, ROW_ORIGIN, ROW_TEXT, ROW_JUDGEMENT };
+enum { ROW_ID, ROW_SOURCE, ROW_CLASS, ROW_KEY, ROW_PREFIX, ROW_ORIGIN, ROW_TEXT, ROW_IS_PROVEN, ROW_JUDGEMENT };
 
 #define HAS_CLAIM(text) "encode(" text ", 'escape') COLLATE \"C\" ~* '[\\n\\r]member-of'"
 
@@ -33,12 +34,13 @@ feed_new(const struct filter_sql *filter)
 {
 	struct feed *feed = xcalloc(1, sizeof(*feed));
 
+	feed->classes = filter->classes;
 	buf_printf(&feed->columns,
 	    "v.source, v.class, v.key, v.prefix, v.origin,"
-	    "  CASE WHEN v.is_set OR " HAS_CLAIM(TEXT_OF_V) " OR %s THEN coalesce(" TEXT_OF_V
-							    ", %s) END, ",
+	    "  CASE WHEN v.is_set OR " HAS_CLAIM(TEXT_OF_V) " OR %s THEN coalesce(" TEXT_OF_V ", %s) END, %s, ",
 	    filter->serves_proofs ? HAS_CLAIM("v.proof_text") : "false",
-	    filter->serves_proofs ? "v.proof_text" : "NULL");
+	    filter->serves_proofs ? "v.proof_text" : "NULL",
+	    filter->serves_set_proofs ? "v.is_set AND (v.status = 'valid' OR v.proof_text IS NOT NULL)" : "false");
 	judgement_add_columns(filter, &feed->columns);
 	return feed;
 }
@@ -74,6 +76,7 @@ take_object(const struct span *columns, void *arg, struct error *err)
 		.class_name = columns[ROW_CLASS],
 		.key = columns[ROW_KEY],
 		.is_plain = columns[ROW_SOURCE].ptr != NULL && columns[ROW_CLASS].ptr == NULL,
+		.is_proven = db_integer(columns[ROW_IS_PROVEN]) != 0,
 		.route = route_key_from_columns(columns[ROW_PREFIX], columns[ROW_ORIGIN]),
 		.text = span_bytes(columns[ROW_TEXT].ptr, columns[ROW_TEXT].len),
 	};
@@ -85,7 +88,7 @@ take_object(const struct span *columns, void *arg, struct error *err)
 /* A set that IRRd has deleted since the last run must not look like an empty one. */
 #define FROM_OBJECTS                                                                               \
 	" FROM irrsig.rule_facts v"                                                                \
-	" WHERE v.class IN ('route', 'route6', 'aut-num', 'as-set', 'route-set')"                  \
+	" WHERE v.class = ANY (%s)"                  \
 	"  AND (NOT (v.attached AND v.is_set) OR " TEXT_OF_V " IS NOT NULL)"
 
 static bool
@@ -98,9 +101,9 @@ load_all(struct db *db, struct feed_poll *poll, struct error *err)
 	poll->feed->has_place = false;
 	buf_printf(&sql,
 	    "WITH " WATCHED " SELECT v.id, %s" FROM_OBJECTS " AND " IS_NOT_PLAIN
-	    " UNION ALL SELECT id, source, NULL, NULL, prefix, origin, NULL, NULL, NULL, NULL, NULL"
+	    " UNION ALL SELECT id, source, NULL, NULL, prefix, origin, NULL, NULL, NULL, NULL, NULL, NULL"
 	    "  FROM irrsig.objects WHERE " IS_PLAIN " AND class IN ('route', 'route6')",
-	    buf_str(&poll->feed->columns));
+	    buf_str(&poll->feed->columns), poll->feed->classes);
 	ok = handlers->start_over(handlers->arg, err) &&
 	    (handlers->vrp == NULL || roas_each_in_force(db, handlers->vrp, handlers->arg, err)) &&
 	    db_each(db, buf_str(&sql), NO_PARAMS, take_object, poll, err);
@@ -120,7 +123,7 @@ load_changes(struct db *db, struct feed_poll *poll, struct error *err)
 	    "SELECT c.id, found.* FROM irrsig.changed_since($1, $2) c (id)"
 	    "  LEFT JOIN LATERAL (SELECT %s" FROM_OBJECTS
 	    " AND v.id = c.id OFFSET 0) found ON true",
-	    buf_str(&feed->columns));
+	    buf_str(&feed->columns), feed->classes);
 	ok = db_each(db, buf_str(&sql),
 	    PARAMS(buf_str(&feed->place.id), buf_str(&feed->place.time)), take_object, poll, err);
 	buf_free(&sql);

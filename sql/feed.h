@@ -11,6 +11,7 @@ struct feed_object {
 	struct uuid id;
 	bool is_deleted; /* if so, only `id` is set, and the copy may never have had it */
 	bool is_plain;   /* if so, it is a route that the reader must judge, and has no `key` */
+	bool is_proven;  /* it is a set that the filter serves as its holder has signed it */
 	struct judgement judgement;
 	struct span source, class_name, key;
 	struct route_key route; /* an aut-num's origin is its own number */

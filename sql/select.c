@@ -17,6 +17,9 @@
 static const char *
 proof_columns(const struct filter_sql *filter)
 {
+	if (filter->serves_set_proofs && !filter->serves_proofs)
+		return "CASE WHEN v.is_set THEN v.proof_text END AS proof_text,"
+		       " CASE WHEN v.is_set THEN v.proof_seals END AS proof_seals";
 	return filter->serves_proofs ? "v.proof_text, v.proof_seals"
 				     : "NULL::bytea AS proof_text, NULL::bytea AS proof_seals";
 }
@@ -116,6 +119,21 @@ select_export(struct db *db, const struct criteria *criteria, bool with_json,
 		take_exported, &(struct export_reader){ handler, arg }, err);
 	buf_free(&sql);
 	return ok;
+}
+
+static bool
+take_key(const struct span *columns, void *keys, struct error *err)
+{
+	(void)err;
+	strings_add(keys, columns[0]);
+	return true;
+}
+
+bool
+select_proven_sets(struct db *db, struct strings *keys, struct error *err)
+{
+	return db_each(db, "SELECT key FROM irrsig.live_proofs WHERE class LIKE '%-set'", NO_PARAMS,
+	    take_key, keys, err);
 }
 
 bool

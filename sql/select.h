@@ -2,6 +2,7 @@
 #ifndef SQL_SELECT_H
 #define SQL_SELECT_H
 
+#include "base/strings.h"
 #include "sql/db.h"
 #include "sql/row.h"
 
@@ -9,7 +10,9 @@
 struct filter_sql {
 	/* These are expressions on a row "v" of irrsig.rule_facts; see struct judgement. */
 	const char *drop, *doubt;
-	bool serves_proofs;
+	bool serves_proofs;     /* of all classes */
+	bool serves_set_proofs; /* at least of sets */
+	const char *classes;    /* an array of those that prefix lists are built from */
 };
 
 /* The newest validly signed text of a class and key. */
@@ -114,5 +117,8 @@ bool select_count_doubts(struct db *db, const struct criteria *criteria, bool wi
 
 /* Whether proofs have ended only because no reverify run has ended within `grace`. */
 bool select_are_proofs_neglected(struct db *db, bool *are_neglected, struct error *err);
+
+/* Adds the name of each set that has a proof. */
+bool select_proven_sets(struct db *db, struct strings *keys, struct error *err);
 
 #endif

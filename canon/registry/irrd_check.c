@@ -105,7 +105,7 @@ irrd_keeps_attribute(const struct object *object, const struct attribute *attrib
 	else if (!text_is_utf8(buf_span(&value)))
 		buf_printf(why, "needs %.*s in UTF-8; convert the text before you submit it",
 		    QUOTE(name));
-	else
+	else if (irrd_field_of(class_name, name) != IRRD_FIELD_MEMBERS) /* signed item by item */
 		check_value(class_name, name, &lines, why);
 	buf_free(&lines);
 	buf_free(&value);

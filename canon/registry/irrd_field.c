@@ -5,9 +5,11 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "canon/registry/irrd_chars.h"
+#include "canon/sets.h"
 #include "canon/short_key.h"
 
-#define ALL "as-block aut-num inetnum inet6num route route6"
+#define SETS "as-set route-set"
+#define ALL "as-block aut-num inetnum inet6num route route6 " SETS
 #define NETS "inetnum inet6num"
 #define ROUTES "route route6"
 
@@ -32,6 +34,11 @@ static const struct {
 	{ "inet6num", "inet6num", IRRD_FIELD_IPV6_PREFIX },
 	{ NETS, "netname country status rev-srv", IRRD_FIELD_TEXT },
 	{ NETS, "geofeed", IRRD_FIELD_UNCHANGED },
+	{ "as-set", "as-set", IRRD_FIELD_SET_NAME },
+	{ "route-set", "route-set", IRRD_FIELD_SET_NAME },
+	{ SETS, "members", IRRD_FIELD_MEMBERS },
+	{ "route-set", "mp-members", IRRD_FIELD_MEMBERS },
+	{ SETS, "mbrs-by-ref", IRRD_FIELD_NAMES },
 	{ ALL, "descr remarks", IRRD_FIELD_TEXT },
 	{ ALL, "admin-c tech-c source", IRRD_FIELD_NAME },
 	{ ALL, "notify changed", IRRD_FIELD_UNCHANGED },
@@ -204,6 +211,20 @@ parse_set_name(struct span value, struct buf *out)
 	return true;
 }
 
+static bool
+parse_member(struct span value, struct buf *out)
+{
+	struct set_member member;
+
+	if (!set_member_parse(value, &member))
+		return false;
+	if (member.kind == MEMBER_SET)
+		buf_add(out, value);
+	else
+		set_member_print(&member, out);
+	return true;
+}
+
 /* Parses a whole value, or one item if the field is a list. */
 static bool
 parse_item(enum irrd_field field, struct span value, struct buf *out)
@@ -229,8 +250,11 @@ parse_item(enum irrd_field field, struct span value, struct buf *out)
 	case IRRD_FIELD_NAME:
 	case IRRD_FIELD_NAMES:
 		return parse_name(value, out);
+	case IRRD_FIELD_SET_NAME:
 	case IRRD_FIELD_SET_NAMES:
 		return parse_set_name(value, out);
+	case IRRD_FIELD_MEMBERS:
+		return parse_member(value, out);
 	case IRRD_FIELD_UNKNOWN:
 		break;
 	}

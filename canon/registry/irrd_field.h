@@ -9,6 +9,7 @@ enum irrd_field {
 	IRRD_FIELD_TEXT,
 	IRRD_FIELD_UNCHANGED, /* an e-mail address or URL, which IRRd takes or refuses */
 	IRRD_FIELD_NAME,
+	IRRD_FIELD_SET_NAME,
 	IRRD_FIELD_AS,
 	IRRD_FIELD_AS_RANGE,
 	IRRD_FIELD_IPV4_RANGE,
@@ -20,6 +21,7 @@ enum irrd_field {
 	IRRD_FIELD_IPV6_PREFIXES,
 	IRRD_FIELD_NAMES,
 	IRRD_FIELD_SET_NAMES,
+	IRRD_FIELD_MEMBERS,
 };
 
 enum irrd_field irrd_field_of(struct span class_name, struct span name);

@@ -9,7 +9,9 @@
 #include "canon/registry/irrd_chars.h"
 #include "canon/registry/irrd_check.h"
 #include "canon/registry/irrd_field.h"
+#include "canon/registry/ripe_check.h"
 #include "canon/signature.h"
+#include "canon/signed_set.h"
 
 const char *
 prepare_line_end(const struct object *object)
@@ -101,7 +103,11 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 	struct buf why = { 0 };
 	const bool is_kept = irrd_keeps_attribute(object, attribute, &why);
 
-	if (attribute == &object->attributes.at[0])
+	if (signed_set_is_list(object, attribute->name))
+		buf_add(out, value);
+	else if (attribute == &object->attributes.at[0] && object->signable->is_set)
+		buf_add(out, buf_span(&object->key));
+	else if (attribute == &object->attributes.at[0])
 		object->signable->print_key(&object->resource, out);
 	else if (is_required && schema_content(attribute->name) == CONTENT_KEY)
 		numbers_rewrite(value, out);
@@ -116,10 +122,11 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 	buf_free(&why);
 }
 
-/* Writes the attribute with another value, on one line, and keeps all its comments. */
+/* Writes the attribute with another value, on one line, and keeps all its comments.  The other
+ * items of a list, in `more`, each get an attribute of their own. */
 static void
 print_replaced(const struct object *object, const struct attribute *attribute, struct span value,
-    struct buf *out)
+    struct span more, struct buf *out)
 {
 	const char newline = object->paragraph.newline;
 	struct span rest = attribute->lines, line, before, comment;
@@ -140,6 +147,11 @@ print_replaced(const struct object *object, const struct attribute *attribute, s
 			buf_add(out, line);
 			buf_add_str(out, prepare_line_end(object));
 		}
+	while (more.len > 0 && span_next(&more, ',', &value)) {
+		buf_add(out, span_head(attribute->lines, head));
+		buf_add(out, value);
+		buf_add_str(out, prepare_line_end(object));
+	}
 }
 
 static void
@@ -147,18 +159,27 @@ print_for_registries(const struct object *object, const struct attribute *attrib
     struct buf *out, struct strings *notes)
 {
 	struct buf value = { 0 }, wanted = { 0 };
+	struct span first, more = { 0 };
+	bool is_changed;
 
 	object_value(object, attribute, &value);
 	print_registry_form(object, attribute, buf_span(&value), &wanted);
-	if (span_equal(buf_span(&value), buf_span(&wanted))) {
+	is_changed = !span_equal(buf_span(&value), buf_span(&wanted));
+	first = buf_span(&wanted);
+	if (ripe_splits_list(attribute->name) && !span_has(first, ' '))
+		span_cut(first, ',', &first, &more);
+	if (is_changed || more.len > 0)
+		print_replaced(object, attribute, first, more, out);
+	else
 		buf_add(out, attribute->lines);
-	} else {
-		print_replaced(object, attribute, buf_span(&wanted), out);
+	if (is_changed)
 		*PUSH(notes) = xasprintf("line %zu: changed %.*s from \"%.*s\" to \"%.*s\", as "
 					 "registries store it",
 		    attribute->line, QUOTE(attribute->name), QUOTE(buf_span(&value)),
 		    QUOTE(buf_span(&wanted)));
-	}
+	else if (more.len > 0)
+		*PUSH(notes) = xasprintf("line %zu: wrote each item of %.*s as an attribute, as the "
+		    "RIPE Database would", attribute->line, QUOTE(attribute->name));
 	buf_free(&value);
 	buf_free(&wanted);
 }
@@ -210,16 +231,18 @@ print_signed(const struct object *object, const struct attribute *attribute, str
     struct buf *out, struct strings *notes)
 {
 	const size_t start = out->len;
-	struct attribute written = *attribute;
+	struct attribute_reader reader = { .newline = object->paragraph.newline };
+	struct attribute written;
 	struct buf why = { 0 };
-	bool is_kept;
+	bool is_kept = true;
 
 	if (how.registry_forms)
 		print_for_registries(object, attribute, out, notes);
 	else
 		buf_add(out, attribute->lines);
-	written.lines = span_skip(buf_span(out), start);
-	is_kept = irrd_keeps_attribute(object, &written, &why);
+	reader.rest = span_skip(buf_span(out), start);
+	while (is_kept && attribute_next(&reader, &written))
+		is_kept = irrd_keeps_attribute(object, &written, &why);
 	if (!is_kept)
 		*PUSH(notes) =
 		    xasprintf("line %zu: " IRRD_WARNING "%s", attribute->line, buf_str(&why));
@@ -229,15 +252,18 @@ print_signed(const struct object *object, const struct attribute *attribute, str
 
 static void
 check_whole(const struct object *object, struct span text, const struct selection *selection,
-    struct strings *notes)
+    bool has_survived_irrd, struct strings *notes)
 {
 	struct paragraph paragraph = object->paragraph;
 	struct object prepared = { 0 };
 	struct error ignored;
 
 	paragraph.text = text;
-	if (object_parse(&prepared, &paragraph, &ignored))
-		irrd_check_object(&prepared, selection, notes);
+	if (object_parse(&prepared, &paragraph, &ignored)) {
+		if (has_survived_irrd)
+			irrd_check_object(&prepared, selection, notes);
+		ripe_check_object(&prepared, selection, notes);
+	}
 	object_free(&prepared);
 }
 
@@ -301,8 +327,7 @@ prepare_object(const struct object *object, struct preparation how, struct buf *
 		    object->paragraph.line, dropped, plural(dropped));
 	if (out->ptr[out->len - 1] != object->paragraph.newline)
 		buf_add_str(out, prepare_line_end(object));
-	if (survives)
-		check_whole(object, span_skip(buf_span(out), start), &selection, notes);
+	check_whole(object, span_skip(buf_span(out), start), &selection, survives, notes);
 	selection_free(&selection);
 	buf_free(&list);
 	return rest;

@@ -20,7 +20,7 @@ const char *prepare_line_end(const struct object *object);
 /*
  * Appends the object up to the end of its last attribute, which is where the signature goes, and
  * returns the comments and blanks that follow.  Each change adds a sentence to `notes`, and so does
- * each signed attribute that will not survive IRRd.
+ * each signed attribute that will not survive IRRd or the RIPE Database.
  */
 struct span prepare_object(const struct object *object, struct preparation how, struct buf *out,
     struct strings *notes);

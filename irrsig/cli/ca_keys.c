@@ -11,14 +11,15 @@
 static bool
 store_signer(const struct ca_run *run, struct error *err)
 {
-	struct key *key;
-	bool ok;
+	const char *name = run->operands[0], *path = run->config->public_key;
+	struct key *key = path != NULL ? credential_read_public_key(path, err) : NULL;
+	bool ok = path == NULL || key != NULL;
 
-	if (run->config->public_key == NULL)
-		return signers_set(run->ca, run->operands[0], run->resources, err);
-	key = credential_read_public_key(run->config->public_key, err);
-	ok = key != NULL &&
-	    signers_set_external(run->ca, run->operands[0], key, run->resources, err);
+	if (ok && run->config->new_key)
+		ok = signers_replace_key(run->ca, name, key, err);
+	if (ok)
+		ok = key != NULL ? signers_set_external(run->ca, name, key, run->resources, err)
+				 : signers_set(run->ca, name, run->resources, err);
 	key_free(key);
 	return ok;
 }
@@ -50,6 +51,9 @@ set_signer(struct ca_run *run, struct error *err)
 	ok = signers_load_with(run->ca, signer->name, signer->key, &credentials, err);
 	if (ok && signer->is_external)
 		say_how_to_sign(run->ca, signer, &credentials);
+	if (ok && run->config->new_key)
+		say("the old key's signatures stay valid; renew them with \"irrsig sign --renew\", and then: "
+		    "irrsig ca revoke %s %s/old", run->ca->folder, signer->name);
 	for (size_t i = 0; i < credentials.len; i++)
 		buf_printf(&run->out, "%s\n", credentials.at[i].url);
 	credentials_free(&credentials);

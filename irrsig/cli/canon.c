@@ -1,6 +1,7 @@
 #include "canon/canon.h"
 
 #include "canon/signature.h"
+#include "canon/signed_set.h"
 #include "irrsig/cli/commands.h"
 #include "irrsig/cli/input.h"
 #include "irrsig/config/config.h"
@@ -47,6 +48,8 @@ print_unsigned(const struct object *object, struct buf *out, struct error *err)
 	struct buf list = { 0 };
 	bool ok;
 
+	if (object->signable == NULL && schema_has_members(buf_span(&object->class_name)))
+		return signed_set_fail_name(object, err);
 	if (object->signable == NULL)
 		return fail(err, REASON_REFUSED,
 		    "line %zu: RFC 7909 does not sign class %.*s; name its attributes with --attrs",

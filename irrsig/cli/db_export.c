@@ -24,6 +24,7 @@ struct exporter {
 	struct buf unsigned_part, restored, printed, text, statuses;
 	uint64_t lapsed; /* objects whose lapse has not been reported yet */
 	bool needs_all_routes;
+	struct strings proven_sets;
 };
 
 static bool
@@ -215,6 +216,24 @@ restrict_route_set(struct exporter *exporter, struct span key, struct span *text
 	return true;
 }
 
+/* The export's reader may take AS07:AS-X for AS7:AS-X, as IRRd does. */
+static bool
+is_set_left_out(const struct exporter *exporter, const struct exported *set)
+{
+	struct buf name = { 0 };
+	const char *cause = NULL;
+
+	set_name_print(set->key, &name);
+	if (stored_set_is_too_large(set->text) && set->proof.text.len == 0)
+		cause = "it was too large to store";
+	else if (!span_equal(buf_span(&name), set->key) && strings_have(&exporter->proven_sets, buf_str(&name)))
+		cause = "its name is another spelling of a signed set's";
+	if (cause != NULL)
+		say("warning: %.*s %.*s is left out: %s", QUOTE(set->class_name), QUOTE(set->key), cause);
+	buf_free(&name);
+	return cause != NULL;
+}
+
 static bool
 is_selected(const struct db_config *config, struct span name)
 {
@@ -254,11 +273,8 @@ export_object(const struct exported *object, void *arg, struct error *err)
 		return false;
 	}
 
-	if (schema_has_members(object->class_name) && stored_set_is_too_large(text)) {
-		say("warning: %.*s %.*s is left out: it was too large to store",
-		    QUOTE(object->class_name), QUOTE(object->key));
+	if (schema_has_members(object->class_name) && is_set_left_out(exporter, object))
 		return true;
-	}
 	text = served_text(exporter, object);
 	if (exporter->view.snapshot != NULL && span_is(object->class_name, "route-set") &&
 	    !restrict_route_set(exporter, object->key, &text))
@@ -313,6 +329,7 @@ export_objects(struct db *db, struct exporter *exporter, struct error *err)
 	    check_ages(db, exporter, err) && open_view(db, exporter, err) &&
 	    (!filter_has_rule(exporter->judge.filter, RULE_ROA_INVALID) ||
 		roas_each_in_force(db, plain_judge_add_vrp, &exporter->judge, err)) &&
+	    (!criteria->kept_by->serves_set_proofs || select_proven_sets(db, &exporter->proven_sets, err)) &&
 	    select_export(db, criteria, config->json, export_object, exporter, err) &&
 	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
 }
@@ -328,6 +345,7 @@ export_listing(struct db *db, struct listing *listing, struct error *err)
 	source_settings_init(&exporter.sources, listing->sources, NULL);
 	ok = export_objects(db, &exporter, err);
 	source_settings_free(&exporter.sources);
+	strings_free(&exporter.proven_sets);
 	plain_judge_free(&exporter.judge);
 	pattern_free(exporter.pattern);
 	counted_release(exporter.view.snapshot);

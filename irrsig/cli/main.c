@@ -31,6 +31,7 @@ static const struct command *const commands[] = {
 	&ca_sync_command,
 	&ca_signer_command,
 	&ca_revoke_command,
+	&ca_roa_command,
 	&ca_rollover_command,
 	&ca_anchor_command,
 	&ca_child_command,

@@ -124,6 +124,13 @@ open_output(const struct sign_config *chosen, const struct strings *files, struc
 	return output;
 }
 
+static bool
+is_carrier_chosen(const struct config *config)
+{
+	return config_is_overridden(config, "sign", "carrier") ||
+	    config_origin_in_file(config, config_find("sign", "carrier")) != NULL;
+}
+
 static enum exit_status
 run_sign(struct config *config, const struct strings *files)
 {
@@ -151,6 +158,9 @@ run_sign(struct config *config, const struct strings *files)
 	}
 	if (status == EXIT_GOOD && !output_commit(output, &err))
 		status = print_error(&err);
+	if (status == EXIT_GOOD && !chosen.renew.is_set && !is_carrier_chosen(config))
+		say("note: IRRd and the RIPE Database refuse a signature attribute; for them, give "
+		    "--carrier remarks");
 	output_free(output);
 	return status;
 }

@@ -130,8 +130,8 @@ struct db_config {
 };
 
 struct ca_config {
-	char *name, *resources, *url, *listen, *public_key;
-	bool json, emergency, multi_key;
+	char *name, *resources, *url, *listen, *public_key, *max_length;
+	bool json, emergency, multi_key, new_key;
 };
 
 struct daemon_config {

@@ -2,12 +2,15 @@
 
 #include <string.h>
 
+#include "base/url.h"
 #include "canon/canon.h"
+#include "rpki/ca/products.h"
 
 /* What one signature is to this signer. */
 struct ownership {
 	const struct credential *credential; /* NULL if the signature is not this signer's */
-	bool matches, is_per_object;
+	bool matches, is_per_object, is_replaced;
+	bool is_revoked; /* the signer's CA issued its certificate, and has it no more */
 };
 
 bool
@@ -21,11 +24,42 @@ renewal_load_certs(const struct sign_config *config, struct own_certs *own, stru
 	ca = ca_read(config->ca, err);
 	if (ca == NULL)
 		return false;
-	for (size_t i = 0; i < ca->signers.len; i++)
-		if (ca->signers.at[i].object != NULL && strcmp(ca->signers.at[i].name, name) == 0)
-			signers_certificates(ca, ca->signers.at[i].key, &own->per_object);
+	for (size_t i = 0; i < ca->signers.len; i++) {
+		const struct ca_signer *signer = &ca->signers.at[i];
+
+		*PUSH(&own->live) = signer_file_name(signer->key);
+		if (signer->object != NULL && strcmp(signer->name, name) == 0)
+			signers_certificates(ca, signer->key,
+			    signer_is_replaced_key(signer) ? &own->replaced : &own->per_object);
+	}
+	own->knows_ca = true;
 	ca_close(ca);
 	return true;
+}
+
+void
+own_certs_free(struct own_certs *own)
+{
+	credentials_free(&own->per_object);
+	credentials_free(&own->replaced);
+	strings_free(&own->live);
+}
+
+static bool
+is_revoked(const struct own_certs *own, struct span url)
+{
+	bool is_of_ca = false;
+
+	for (size_t i = 0; own->knows_ca && i < own->current->len; i++) {
+		const char *ours = own->current->at[i].url;
+		const struct span folder = span_bytes(ours, (size_t)(url_file_name(ours) - ours));
+
+		is_of_ca = is_of_ca || span_equal(span_head(url, folder.len), folder);
+	}
+	for (size_t i = 0; is_of_ca && i < own->live.len; i++)
+		if (span_ends(url, own->live.at[i]))
+			return false;
+	return is_of_ca;
 }
 
 static const struct credential *
@@ -70,6 +104,10 @@ find_owner(const struct own_certs *own, const struct object *object,
 		found.credential = find_by_url(&own->per_object, signature->url);
 		found.is_per_object = found.credential != NULL;
 	}
+	if (found.credential == NULL) {
+		found.credential = find_by_url(&own->replaced, signature->url);
+		found.is_replaced = found.credential != NULL;
+	}
 	if (found.credential != NULL) {
 		found.matches = has_signed(found.credential, object, signature);
 		return found;
@@ -78,6 +116,7 @@ find_owner(const struct own_certs *own, const struct object *object,
 	/* All current certificates have the same key. */
 	found.matches = has_signed(&own->current->at[0], object, signature);
 	found.credential = found.matches ? &own->current->at[0] : NULL;
+	found.is_revoked = !found.matches && is_revoked(own, signature->url);
 	return found;
 }
 
@@ -93,7 +132,7 @@ take_signature(struct renewal *renewal, struct ownership owner, const struct obj
 		    "renewed",
 		    signature->line, QUOTE(buf_span(&object->class_name)),
 		    QUOTE(buf_span(&object->key)));
-	if (signature->expires <= horizon ||
+	if (signature->expires <= horizon || owner.is_replaced ||
 	    !span_equal(signature->url, span_of(owner.credential->url)))
 		renewal->is_due = true;
 	if (cert_end <= horizon)
@@ -130,7 +169,7 @@ renewal_plan(struct renewal *renewal, const struct own_certs *own, const struct 
 {
 	struct span rest = object->paragraph.text;
 	struct signature signature = { 0 };
-	bool ok = true;
+	bool ok = true, has_revoked = false;
 
 	if (object->signable == NULL || object->signature_count == 0)
 		return true;
@@ -139,6 +178,7 @@ renewal_plan(struct renewal *renewal, const struct own_certs *own, const struct 
 		const struct ownership owner = find_owner(own, object, attribute, &signature);
 		const size_t before = (size_t)(attribute->lines.ptr - rest.ptr);
 
+		has_revoked = has_revoked || owner.is_revoked;
 		if (owner.credential == NULL)
 			continue;
 		ok = take_signature(renewal, owner, object, &signature, horizon, notes, err);
@@ -147,6 +187,11 @@ renewal_plan(struct renewal *renewal, const struct own_certs *own, const struct 
 	}
 	buf_add(&renewal->text, rest);
 	signature_free(&signature);
+	if (ok && !renewal->newest.parsed && has_revoked)
+		return fail(err, REASON_CERTIFICATE_REVOKED,
+		    "line %zu: the key that signed %.*s %.*s has been revoked, so nothing shows that the "
+		    "object is unchanged; check it, and sign it without --renew",
+		    object->paragraph.line, QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)));
 	if (ok && !renewal->newest.parsed)
 		*PUSH(notes) = xasprintf("line %zu: no signature here is by this signer",
 		    object->paragraph.line);

@@ -6,6 +6,7 @@
 #include "canon/registry/irrd_check.h"
 #include "canon/registry/prepare.h"
 #include "canon/signature.h"
+#include "canon/signed_set.h"
 #include "irrsig/core/coverage.h"
 #include "irrsig/core/credential.h"
 #include "irrsig/core/renewal.h"
@@ -46,7 +47,8 @@ prepare_renewing(struct signer *signer, struct error *err)
 	if (config->expires.is_set || config->also != NULL || config->in_remarks)
 		return fail(err, REASON_USAGE, RENEW_KEEPS_TERMS);
 	return renewal_load_certs(config, &signer->own, err) &&
-	    credential_encode_urls(&signer->own.per_object, err);
+	    credential_encode_urls(&signer->own.per_object, err) &&
+	    credential_encode_urls(&signer->own.replaced, err);
 }
 
 static bool
@@ -82,7 +84,7 @@ signer_free(struct signer *signer)
 	pthread_mutex_destroy(&signer->ca_lock);
 	selection_free(&signer->also);
 	credentials_free(&signer->credentials);
-	credentials_free(&signer->own.per_object);
+	own_certs_free(&signer->own);
 	free(signer);
 }
 
@@ -95,12 +97,18 @@ signer_set_hooks(struct signer *signer, struct signer_hooks watch)
 static bool
 check_object(const struct object *object, struct error *err)
 {
-	if (object->signable == NULL)
-		return fail(err, REASON_REFUSED,
-		    "line %zu: cannot sign class %.*s; only as-block, aut-num, inetnum, inet6num, route "
-		    "and route6 (RFC 7909 4)",
-		    object->paragraph.line, QUOTE(buf_span(&object->class_name)));
-	return object_check_undisputed(object, err);
+	struct buf classes = { 0 };
+
+	if (object->signable != NULL)
+		return object_check_undisputed(object, err) &&
+		    (!object->signable->is_set || signed_set_check(object, err));
+	if (schema_has_members(buf_span(&object->class_name)))
+		return signed_set_fail_name(object, err);
+	schema_print_classes(false, &classes);
+	error_set(err, REASON_REFUSED, "line %zu: cannot sign class %.*s; only %s",
+	    object->paragraph.line, QUOTE(buf_span(&object->class_name)), buf_str(&classes));
+	buf_free(&classes);
+	return false;
 }
 
 static unsigned int
@@ -208,7 +216,9 @@ add_signature(const struct terms *terms, const struct credential *credential,
     const struct object *object, time_t now, struct buf *out, struct strings *notes,
     struct error *err)
 {
-	const time_t expires = moment_resolve(terms->expires, now, TIME_NEVER);
+	const bool is_set = object->signable->is_set;
+	const time_t expires =
+	    moment_resolve(terms->expires, now, is_set ? now + DEFAULT_SET_LIFETIME : TIME_NEVER);
 	struct buf list = { 0 }, fields = { 0 }, canonical = { 0 }, value = { 0 };
 	struct selection selection = { 0 };
 	bool ok;
@@ -218,6 +228,10 @@ add_signature(const struct terms *terms, const struct credential *credential,
 		return fail_within(err, REASON_NONE, "%s", credential->url);
 	if (expires <= now)
 		return fail(err, REASON_EXPIRED, "the time of --expires has passed");
+	if (is_set && !terms->is_renewal)
+		*PUSH(notes) = xasprintf("line %zu: until %s, filters change this set only for a new "
+		    "signature; sign it again after each edit, and renew it in time",
+		    object->paragraph.line, time_text(expires).str);
 	if (terms->is_renewal)
 		buf_add(&list, terms->also->list);
 	else

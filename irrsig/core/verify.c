@@ -1,6 +1,7 @@
 #include "irrsig/core/verify.h"
 
 #include "canon/canon.h"
+#include "canon/signed_set.h"
 
 void
 verdict_free(struct verdict *verdict)
@@ -22,6 +23,16 @@ verdict_has_own_fault(const struct verdict *verdict)
 	return verdict->fault.reason != REASON_NONE;
 }
 
+/* Only x= ends a set's old members, since anyone can copy the signed text to another registry. */
+static bool
+check_set(const struct object *set, const struct signature *signature, struct error *err)
+{
+	if (signature->expires == TIME_NEVER)
+		return fail(err, REASON_SIGNATURE_SYNTAX, "line %zu: the signature of a set needs x=",
+		    signature->line);
+	return signed_set_check(set, err);
+}
+
 /* RFC 7909 section 3.3, steps 1 and 3 to 7 */
 static bool
 check_text(const struct object *object, const struct attribute *attribute,
@@ -39,7 +50,8 @@ check_text(const struct object *object, const struct attribute *attribute,
 	if (!signature_parse(signature, object, attribute, &checked->fault))
 		return false;
 	canon_print(object, &signature->attributes, signature->signed_fields, &checked->canonical);
-	return selection_check_minimum(&signature->attributes, object, &checked->fault);
+	return selection_check_minimum(&signature->attributes, object, &checked->fault) &&
+	    (!object->signable->is_set || check_set(object, signature, &checked->fault));
 }
 
 /* The search for the certificate asks this too, and the answer is worth keeping. */

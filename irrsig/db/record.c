@@ -329,7 +329,7 @@ recorder_fill(struct recorder *recorder, const struct verdict *verdict, struct o
 
 	row->class_name = buf_span(&object->class_name);
 	row->key = buf_span(&object->key);
-	if (object->signable != NULL && object->has_key) {
+	if (object->signable != NULL && !object->signable->is_set && object->has_key) {
 		row->addresses = part_range(object, PART_PREFIX);
 		row->as_numbers = part_range(object, PART_ORIGIN);
 		row->is_as_block = span_is(row->class_name, "as-block");

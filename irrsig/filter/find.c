@@ -4,6 +4,17 @@
 
 #define ANY_SOURCE SIZE_MAX
 
+/* A registry may hold both AS7:AS-X and AS07:AS-X, and only the first can have a proof. */
+static bool
+is_better(const struct view *view, const struct set *set, const struct set *best)
+{
+	if (best == NULL || set->is_proven != best->is_proven)
+		return best == NULL || set->is_proven;
+	if (set->source != best->source)
+		return view->ranks[set->source] < view->ranks[best->source];
+	return best->is_misspelt && !set->is_misspelt;
+}
+
 static const struct set *
 find_of_kind(const struct view *view, const char *name, enum set_kind kind, size_t only_source)
 {
@@ -13,13 +24,12 @@ find_of_kind(const struct view *view, const char *name, enum set_kind kind, size
 		const struct set_record *records;
 		size_t count;
 
-		if (only_source != ANY_SOURCE ? source != only_source
-					      : view->ranks[source] == 0 ||
-			    (best != NULL && view->ranks[best->source] < view->ranks[source]))
+		if (only_source != ANY_SOURCE ? source != only_source : view->ranks[source] == 0)
 			continue;
 		records = snapshot_sets(view->snapshot, name, kind, (uint16_t)source, &count);
-		if (count > 0)
-			best = records[0].set;
+		for (size_t i = 0; i < count; i++)
+			if (is_better(view, records[i].set, best))
+				best = records[i].set;
 	}
 	return best;
 }

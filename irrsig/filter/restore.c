@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "canon/canon.h"
+#include "canon/sets.h"
 #include "irrsig/db/record.h"
 
 /* A proof's text, and those of its signatures that were valid.  Anyone may have added others. */
@@ -74,6 +75,30 @@ add_lines(struct span lines, struct buf *out)
 		buf_add_char(out, '\n');
 }
 
+static bool
+is_undisputed(struct span text)
+{
+	const struct paragraph paragraph = paragraph_of(text);
+	struct object object = { 0 };
+	struct error ignored;
+	const bool ok = object_parse(&object, &paragraph, &ignored) && object_check_undisputed(&object, &ignored);
+
+	object_free(&object);
+	return ok;
+}
+
+/* Another parser might find members in the odd lines of a set, so such a copy gives only its source. */
+static void
+add_source(struct span copy, struct buf *out)
+{
+	struct strings names = { 0 };
+
+	set_list_items(copy, "source", &names);
+	if (names.len > 0 && schema_name_length(span_of(names.at[0])) == strlen(names.at[0]))
+		buf_printf(out, "source:         %s\n", names.at[0]);
+	strings_free(&names);
+}
+
 static void
 add_unproven(struct signed_text *text, struct span copy, struct buf *out)
 {
@@ -102,7 +127,9 @@ restore_signed(struct span copy, const struct proof *proof, struct buf *scratch)
 		if (attribute->carrier == CARRIER_NONE && is_proven(&text, attribute->name))
 			add_lines(attribute->lines, scratch);
 	}
-	if (text.count > 0)
+	if (text.count > 0 && text.object.signable->is_set && !is_undisputed(copy))
+		add_source(copy, scratch);
+	else if (text.count > 0)
 		add_unproven(&text, copy, scratch);
 	for (size_t i = 0; i < text.count; i++)
 		add_lines(text.carriers[i]->lines, scratch);
@@ -120,7 +147,7 @@ readable_part(enum route_filter filter, struct span text)
 	struct error ignored;
 
 	if (filter == FILTER_HOLDER_FIRST && !object_parse(&object, &paragraph, &ignored) &&
-	    object.signable != NULL) {
+	    object.signable != NULL && !object.signable->is_set) {
 		const struct span last = object.attributes.at[object.attributes.len - 1].lines;
 
 		text.len = (size_t)(last.ptr + last.len - text.ptr);

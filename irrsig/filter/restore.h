@@ -12,7 +12,7 @@
 struct span restore_signed(struct span copy, const struct proof *proof, struct buf *scratch);
 
 /*
- * Under holder-first, cuts a malformed route, or another object that can be signed, before its
+ * Under holder-first, cuts a malformed route, or another object of a class that RFC 7909 signs, before its
  * first bad line.  We have judged only what precedes that line, and another parser might find a
  * second key after it.
  */

@@ -2,6 +2,8 @@
 
 #include <pthread.h>
 
+#include "canon/schema.h"
+
 enum {
 	DROP_INVALID = 1U << FILTER_DROP_INVALID,
 	PREFER_SIGNED = 1U << FILTER_PREFER_SIGNED,
@@ -84,7 +86,7 @@ filter_has_rule(enum route_filter filter, enum rule rule)
 static struct filter_sql
 compose(enum route_filter filter, bool with_roas)
 {
-	struct buf drop = { 0 }, doubt = { 0 };
+	struct buf drop = { 0 }, doubt = { 0 }, classes = { 0 };
 
 	buf_add_str(&drop, "(CASE WHEN false THEN ''");
 	for (size_t i = 0; i < COUNT(table); i++)
@@ -99,8 +101,13 @@ compose(enum route_filter filter, bool with_roas)
 		    buf_str(&drop), rule_name(RULE_NOT_VALID));
 	else
 		buf_add_str(&doubt, "NULL::int");
-	return (struct filter_sql){ buf_take(&drop), buf_take(&doubt),
-		filter == FILTER_HOLDER_FIRST };
+	buf_add_str(&classes, "'{");
+	schema_print_classes(true, &classes);
+	buf_add_str(&classes, "}'::text[]");
+	return (struct filter_sql){ .drop = buf_take(&drop), .doubt = buf_take(&doubt),
+		.serves_proofs = filter == FILTER_HOLDER_FIRST,
+		.serves_set_proofs = filter != FILTER_ALL && filter != FILTER_DROP_INVALID,
+		.classes = buf_take(&classes) };
 }
 
 static void

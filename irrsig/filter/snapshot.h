@@ -28,6 +28,8 @@ struct set {
 	bool is_dropped;            /* only a claim can be */
 	enum doubt doubt;           /* of a dropped claim */
 	bool is_too_large;          /* its members could not be stored */
+	bool is_proven;             /* as in struct feed_object */
+	bool is_misspelt;           /* its key is another spelling of its name */
 	struct strings names;       /* a set has one */
 	struct strings maintainers; /* sorted: a set's mbrs-by-ref, or a claim's mnt-by */
 	ARRAY(uint32_t) as_numbers; /* the members that are AS numbers without an operator */

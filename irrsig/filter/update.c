@@ -82,16 +82,20 @@ add_set(struct snapshot *next, const struct feed_object *object, enum set_kind k
     uint16_t source)
 {
 	struct set *set = set_new(kind, source);
-	struct buf name = { 0 };
+	struct buf name = { 0 }, restored = { 0 };
+	const struct span text = restore_signed(object->text, &object->judgement.proof, &restored);
 
 	set_name_print(object->key, &name);
 	RESERVE(&set->names, 1);
 	strings_add(&set->names, buf_span(&name));
-	read_names(object->text, "mbrs-by-ref", &set->maintainers);
-	read_members(set, object->text);
-	set->is_too_large = stored_set_is_too_large(object->text);
+	read_names(text, "mbrs-by-ref", &set->maintainers);
+	read_members(set, text);
+	set->is_too_large = stored_set_is_too_large(text);
+	set->is_proven = object->is_proven;
+	set->is_misspelt = !span_equal(buf_span(&name), object->key);
 	snapshot_add_set(next, &object->id, set);
 	counted_release(set);
+	buf_free(&restored);
 	buf_free(&name);
 }
 

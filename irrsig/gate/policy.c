@@ -13,7 +13,7 @@ add_rule(struct gate_policy *policy, const struct config_entry *entry, struct er
 
 	if (!is_for_all && schema_signable(span_of(entry->name)) == NULL)
 		return fail(err, REASON_USAGE,
-		    "\"%s\" is neither \"policy\" nor a class that RFC 7909 signs", entry->name);
+		    "\"%s\" is neither \"policy\" nor a class that can be signed", entry->name);
 	if (strcmp(entry->subject, "*") != 0 &&
 	    schema_name_length(span_of(entry->subject)) != strlen(entry->subject))
 		return fail(err, REASON_USAGE, "\"%s\" is not the name of a source",
@@ -81,12 +81,14 @@ gate_policy_free(struct gate_policy *policy)
 
 /*
  * The most specific rule applies, and the source counts more than the class.  Of two rules that are
- * equally specific, the later one applies.
+ * equally specific, the later one applies.  Sets go beyond RFC 7909, so only a rule that names their class requires
+ * them to be signed.
  */
 enum gate_mode
 gate_policy_mode(const struct gate_policy *policy, struct span source, struct span class_name)
 {
 	enum gate_mode mode = policy->default_mode;
+	bool names_class = false;
 	int best = 0;
 
 	for (size_t i = 0; i < policy->rules.len; i++) {
@@ -99,9 +101,10 @@ gate_policy_mode(const struct gate_policy *policy, struct span source, struct sp
 		    weight >= best) {
 			best = weight;
 			mode = rule->mode;
+			names_class = rule->class_name != NULL;
 		}
 	}
-	return mode;
+	return mode == GATE_REQUIRE && !names_class && schema_has_members(class_name) ? GATE_IF_PRESENT : mode;
 }
 
 static bool

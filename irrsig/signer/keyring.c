@@ -70,7 +70,7 @@ add_item(struct signer_acl *acl, const char *name, const char *item, struct erro
 	if (strcmp(name, "classes") != 0)
 		return add_account(acl, strcmp(name, "groups") == 0, item, err);
 	if (signable == NULL)
-		return fail(err, REASON_USAGE, "RFC 7909 does not sign class \"%s\"", item);
+		return fail(err, REASON_USAGE, "class \"%s\" cannot be signed", item);
 	strings_add_once(&acl->classes, signable->name);
 	return true;
 }

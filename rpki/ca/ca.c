@@ -81,6 +81,7 @@ ca_close(struct ca *ca)
 	free(ca->branches.at);
 	free(ca->signers.at);
 	free(ca->children.at);
+	free(ca->roas.at);
 	free(ca->published.at);
 	endpoint_free(&ca->parent);
 	endpoint_free(&ca->repository);

@@ -12,6 +12,7 @@
 #include "base/notice.h"
 #include "base/time.h"
 #include "rpki/ca/instance.h"
+#include "rpki/object/roa.h"
 #include "rpki/object/tal.h"
 #include "rpki/protocol/message.h"
 
@@ -111,6 +112,7 @@ struct ca {
 	ARRAY(struct branch) branches;
 	ARRAY(struct ca_signer) signers;
 	ARRAY(struct ca_child) children;
+	ARRAY(struct roa) roas; /* sorted */
 };
 
 /* These two functions wait for the folder's lock, and hold it until ca_close(). */
@@ -150,7 +152,7 @@ struct branch *ca_branch(const struct ca *ca, const char *class_name, enum stage
 /* Whether the branch has a certificate, and the parent still lists its class. */
 bool branch_is_certified(const struct branch *branch);
 
-/* Whether this branch issues the certificates of signers and children. */
+/* Whether this branch issues the certificates of signers and children, and the ROAs. */
 bool branch_issues(const struct ca *ca, const struct branch *branch);
 
 /* Returns the TAL of an anchor's key, which the caller frees.  A NULL branch gives an empty TAL. */

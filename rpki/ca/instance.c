@@ -211,9 +211,8 @@ instance_issue(struct instance *instance, const char *name, struct cert_order or
 	return store_product(instance, name, is_issued, product, now);
 }
 
-/* `order` gives the key and the dates. */
-static const struct product *
-sign_with_order(struct instance *instance, const char *name, struct cert_order order,
+const struct product *
+instance_sign(struct instance *instance, const char *name, struct cert_order order,
     const char *type, struct span content, struct error *err)
 {
 	const struct cert_issuer issuer = authority_of(instance);
@@ -224,24 +223,12 @@ sign_with_order(struct instance *instance, const char *name, struct cert_order o
 
 	resources_inherit_all(&inherited);
 	order.serial = product.serial;
-	order.resources = &inherited;
+	if (order.resources == NULL)
+		order.resources = &inherited;
 	order.signed_object = url;
 	is_issued = issue_signed_object(&issuer, &order, type, content, &product.bytes, err);
 	free(url);
 	return store_product(instance, name, is_issued, product, order.not_before + BACKDATING);
-}
-
-const struct product *
-instance_sign(struct instance *instance, const char *name, const struct key *one_time_key,
-    const char *type, struct span content, time_t now, time_t until, struct error *err)
-{
-	const struct cert_order order = {
-		.key = one_time_key,
-		.not_before = now - BACKDATING,
-		.not_after = until,
-	};
-
-	return sign_with_order(instance, name, order, type, content, err);
 }
 
 /* An entry stays on one more CRL after its certificate has expired (RFC 5280 section 3.3). */
@@ -291,7 +278,7 @@ instance_issue_manifest(struct instance *instance, const struct key *one_time_ke
 	}
 	manifest_encode(instance->last_number, instance->last_update, next_update, files.at,
 	    files.len, &content);
-	ok = sign_with_order(instance, name, order, OID_MANIFEST, buf_span(&content), err) != NULL;
+	ok = instance_sign(instance, name, order, OID_MANIFEST, buf_span(&content), err) != NULL;
 	buf_free(&content);
 	free(files.at);
 	return ok;

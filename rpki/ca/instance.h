@@ -55,13 +55,13 @@ bool instance_self_sign(struct instance *instance, struct cert_order order, cons
 
 /*
  * These two functions issue a product with the next serial number.  They revoke an older product of
- * the same name.  The result is valid until the instance changes again.
+ * the same name.  The result is valid until the instance changes again.  The order for a signed object
+ * gives its one-time key and its dates.  Unless it gives resources too, they are inherited.
  */
 const struct product *instance_issue(struct instance *instance, const char *name,
     struct cert_order order, time_t now, struct error *err);
 const struct product *instance_sign(struct instance *instance, const char *name,
-    const struct key *one_time_key, const char *type, struct span content, time_t now, time_t until,
-    struct error *err);
+    struct cert_order order, const char *type, struct span content, struct error *err);
 
 /* Puts products that were loaded into the order that instance_find() needs. */
 void instance_sort(struct instance *instance);

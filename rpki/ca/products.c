@@ -4,6 +4,7 @@
 
 #include "base/url.h"
 #include "rpki/ca/dates.h"
+#include "rpki/ca/roas.h"
 #include "rpki/object/cms.h"
 #include "rpki/object/tak.h"
 
@@ -123,6 +124,75 @@ products_certify(struct ca *ca, const struct ca_signer *signer, struct error *er
 	return ok;
 }
 
+/* NULL resources are inherited. */
+static bool
+sign_object(struct update *update, const char *name, const char *type, struct span content,
+    const struct resources *resources, time_t until, struct error *err)
+{
+	struct key *one_time_key = key_generate(err);
+	const struct cert_order order = { .key = one_time_key, .resources = resources,
+		.not_before = update->now - BACKDATING, .not_after = until };
+	const bool ok = one_time_key != NULL &&
+	    instance_sign(&update->branch->instance, name, order, type, content, err) != NULL;
+
+	key_free(one_time_key);
+	return ok;
+}
+
+static bool
+is_roa_current(const struct update *update, const struct product *product)
+{
+	const struct instance *instance = &update->branch->instance;
+	struct error ignored;
+	struct cms *cms = product != NULL ? cms_parse(buf_span(&product->bytes), &ignored) : NULL;
+	const bool ok = cms != NULL && cms->cert->not_before <= update->now + 1 &&
+	    cms->cert->not_after == instance->cert->not_after &&
+	    strcmp(cms->cert->issuer, instance->cert_url) == 0;
+
+	cms_free(cms);
+	return ok;
+}
+
+/*
+ * A ROA expires with the branch's certificate, as a signer's certificate does.  Its name follows from
+ * its content, so that in a rollover the new key's ROA replaces the old one's (RFC 6489 section 4.2).
+ */
+static bool
+ensure_roa(struct update *update, const struct roa *roa, struct error *err)
+{
+	const struct instance *instance = &update->branch->instance;
+	struct resources resources = { 0 };
+	struct buf content = { 0 };
+	struct hash hash;
+	char *name;
+	bool ok = true;
+
+	roa_encode(roa, &content);
+	hash = hash_of(buf_span(&content));
+	name = xasprintf("%.40s.roa", hash_text(&hash).str);
+	*PUSH(&update->wanted) = name;
+	resources_add(&resources, &roa->prefix);
+	if (instance->cert->not_after > update->now && !is_roa_current(update, instance_find(instance, name))) {
+		ok = sign_object(update, name, OID_ROA, buf_span(&content), &resources, instance->cert->not_after, err);
+		update->branch->is_dirty = true;
+	}
+	resources_free(&resources);
+	buf_free(&content);
+	return ok;
+}
+
+static bool
+ensure_roas(struct update *update, struct error *err)
+{
+	const struct ca *ca = update->ca;
+
+	for (size_t i = 0; i < ca->roas.len; i++)
+		if (branch_holds_prefix(ca, update->branch, &ca->roas.at[i].prefix) &&
+		    !ensure_roa(update, &ca->roas.at[i], err))
+			return false;
+	return true;
+}
+
 static bool
 ensure_certs(struct update *update, struct error *err)
 {
@@ -175,20 +245,6 @@ has_content(const struct product *product, struct span content)
 	const bool ok = cms != NULL && span_equal(buf_span(&cms->content), content);
 
 	cms_free(cms);
-	return ok;
-}
-
-/* RFC 9691 section 3.  The TAK is signed again with each manifest, so it never expires first. */
-static bool
-sign_tak(struct update *update, const char *name, struct span content, time_t until,
-    struct error *err)
-{
-	struct key *one_time_key = key_generate(err);
-	const bool ok = one_time_key != NULL &&
-	    instance_sign(&update->branch->instance, name, one_time_key, OID_TAK, content,
-		update->now, until, err) != NULL;
-
-	key_free(one_time_key);
 	return ok;
 }
 
@@ -301,6 +357,7 @@ wait_past_last_manifest(struct update *update, struct error *err)
 	return true;
 }
 
+/* RFC 9691 section 3.  The TAK is signed again with each manifest, so it never expires first. */
 static bool
 renew_manifest(struct update *update, const char *tak_name, struct span tak, time_t until,
     struct error *err)
@@ -309,7 +366,7 @@ renew_manifest(struct update *update, const char *tak_name, struct span tak, tim
 	bool ok = one_time_key != NULL;
 
 	if (ok && tak.len > 0)
-		ok = sign_tak(update, tak_name, tak, until, err);
+		ok = sign_object(update, tak_name, OID_TAK, tak, NULL, until, err);
 	ok = ok &&
 	    instance_issue_manifest(&update->branch->instance, one_time_key, update->now, until,
 		err);
@@ -330,7 +387,7 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 
 	dates_correct(ca, branch, update.now);
 	if (branch_issues(ca, branch))
-		ok = ensure_certs(&update, err);
+		ok = ensure_certs(&update, err) && ensure_roas(&update, err);
 	encode_tak(ca, branch, &tak);
 	if (tak.len > 0) {
 		const struct product *old = instance_find(&branch->instance, tak_name);
@@ -352,6 +409,7 @@ update_branch(struct ca *ca, struct branch *branch, time_t lifetime, struct erro
 bool
 products_update(struct ca *ca, struct error *err)
 {
+	ca_warn_of_unissued_roas(ca);
 	for (size_t i = 0; i < ca->branches.len; i++) {
 		struct branch *branch = &ca->branches.at[i];
 

@@ -1,4 +1,4 @@
-/* Makes each branch's certificates, TAK, CRL and manifest agree with the CA's state. */
+/* Makes each branch's certificates, ROAs, TAK, CRL and manifest agree with the CA's state. */
 #ifndef RPKI_CA_PRODUCTS_H
 #define RPKI_CA_PRODUCTS_H
 

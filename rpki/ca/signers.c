@@ -8,6 +8,8 @@
 #include "rpki/ca/state.h"
 #include "rpki/protocol/setup.h"
 
+#define OLD_KEY_SUFFIX "/old"
+
 void
 credentials_free(struct credentials *credentials)
 {
@@ -27,6 +29,13 @@ signers_find(const struct ca *ca, const char *name)
 		if (ca->signers.at[i].object == NULL && strcmp(ca->signers.at[i].name, name) == 0)
 			return &ca->signers.at[i];
 	return NULL;
+}
+
+/* No primary key ends like this. */
+bool
+signer_is_replaced_key(const struct ca_signer *signer)
+{
+	return signer->object != NULL && span_ends(span_of(signer->object), OLD_KEY_SUFFIX);
 }
 
 bool
@@ -96,9 +105,13 @@ set_signer(struct ca *ca, const char *name, const struct key *external,
 		};
 		resources_inherit_all(&signer->resources);
 	}
-	if (resources != NULL) {
-		resources_free(&signer->resources);
-		resources_add_all(&signer->resources, resources);
+	for (size_t i = 0; resources != NULL && i < ca->signers.len; i++) {
+		struct ca_signer *each = &ca->signers.at[i];
+
+		if (each == signer || (signer_is_replaced_key(each) && strcmp(each->name, name) == 0)) {
+			resources_free(&each->resources);
+			resources_add_all(&each->resources, resources);
+		}
 	}
 	return true;
 }
@@ -117,7 +130,7 @@ signers_set_external(struct ca *ca, const char *name, const struct key *key,
 
 	if (signer != NULL && !key_equal(signer->key, key))
 		return fail(err, REASON_REFUSED,
-		    "%s: signer %s has another key; revoke it first, or choose another name",
+		    "%s: signer %s has another key; give --new-key, or choose another name",
 		    ca->folder, name);
 	if (signer == NULL && is_key_in_use(ca, key))
 		return fail(err, REASON_REFUSED, "%s: the key %s has been certified already",
@@ -217,6 +230,40 @@ fail_unknown(const struct ca *ca, const char *name, struct error *err)
 	    names.len > 0 ? buf_str(&names) : "none");
 	buf_free(&names);
 	return false;
+}
+
+bool
+signers_replace_key(struct ca *ca, const char *name, const struct key *external, struct error *err)
+{
+	const struct ca_signer *old = signers_find(ca, name);
+	struct ca_signer added = { .is_external = external != NULL };
+	struct key_id old_id;
+
+	if (old == NULL)
+		return fail_unknown(ca, name, err);
+	if (old->is_external && external == NULL)
+		return fail(err, REASON_USAGE, "%s: signer %s keeps its key elsewhere; give the new --public-key",
+		    ca->folder, name);
+	if (external != NULL && is_key_in_use(ca, external))
+		return fail(err, REASON_REFUSED, "%s: the key %s has been certified already",
+		    ca->folder, key_id_text(key_id(external)).str);
+	if (!check_can_certify(ca, NULL, err))
+		return false;
+	added.key = external != NULL ? key_copy(external) : state_make_key(ca, err);
+	if (added.key == NULL)
+		return false;
+	added.name = xstrdup(name);
+	if (resources_are_explicit(&old->resources))
+		resources_add_all(&added.resources, &old->resources);
+	else
+		resources_inherit_all(&added.resources);
+	old_id = *key_id(old->key);
+	signers_find(ca, name)->object = xasprintf("%s" OLD_KEY_SUFFIX, name);
+	*PUSH(&ca->signers) = added;
+	if (!commit_issue(ca, err))
+		return false;
+	state_destroy_key(ca, &old_id);
+	return true;
 }
 
 static bool

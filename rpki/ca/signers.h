@@ -22,7 +22,7 @@ struct credentials {
 
 void credentials_free(struct credentials *credentials);
 
-/* The next four functions do not publish.  Call ca_commit() afterwards. */
+/* The next five functions do not publish.  Call ca_commit() afterwards. */
 
 /*
  * Adds a signer, or changes its resources.  If `resources` is NULL, a new signer gets all resources
@@ -34,6 +34,13 @@ bool signers_set(struct ca *ca, const char *name, const struct resources *resour
 /* Like signers_set(), for a key whose private half the CA never sees. */
 bool signers_set_external(struct ca *ca, const char *name, const struct key *key,
     const struct resources *resources, struct error *err);
+
+/*
+ * Gives a signer another key, which the CA makes if `external` is NULL.  The old key can sign no
+ * more, but stays certified as the object NAME/old, so that its signatures can be renewed first.
+ */
+bool signers_replace_key(struct ca *ca, const char *name, const struct key *external,
+    struct error *err);
 
 /*
  * Certifies a key for one object.  The caller makes the key, so that threads can do that without
@@ -52,6 +59,8 @@ bool signers_revoke(struct ca *ca, const char *what, size_t *count, struct error
 
 /* Returns NULL if there is no such signer. */
 struct ca_signer *signers_find(const struct ca *ca, const char *name);
+
+bool signer_is_replaced_key(const struct ca_signer *signer);
 
 /* Whether the key is that of a signer or of a single object, and is not revoked. */
 bool signers_have_key(const struct ca *ca, const struct key *key);

@@ -171,6 +171,20 @@ endpoint_json(const struct endpoint *endpoint)
 	    endpoint->peer.cert.len > 0 ? peer_state_to_json(&endpoint->peer) : json_null()));
 }
 
+static json_t *
+roas_json(const struct ca *ca)
+{
+	json_t *list = must(json_array());
+
+	for (size_t i = 0; i < ca->roas.len; i++) {
+		const struct roa *roa = &ca->roas.at[i];
+
+		json_array_append_new(list, must(json_pack("{s:s, s:I, s:i}", "prefix",
+		    range_text(&roa->prefix).str, "asn", (json_int_t)roa->asn, "max_length", (int)roa->max_length)));
+	}
+	return list;
+}
+
 static void
 add_lists(const struct ca *ca, json_t *state)
 {
@@ -205,7 +219,9 @@ state_save(const struct ca *ca, struct error *err)
 	bool ok;
 
 	add_lists(ca, state);
-	ok = json_state_save(path, STATE_VERSION, state, 0600, err);
+	if (ca->roas.len > 0)
+		json_object_set_new(state, "roas", roas_json(ca));
+	ok = json_state_save(path, ca->roas.len > 0 ? STATE_VERSION_WITH_ROAS : STATE_VERSION, state, 0600, err);
 	free(path);
 	return ok;
 }

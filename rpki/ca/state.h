@@ -4,7 +4,9 @@
 
 #include "rpki/ca/ca.h"
 
+/* A folder has the later version only while it has ROAs, which an older program would revoke. */
 #define STATE_VERSION 1
+#define STATE_VERSION_WITH_ROAS 2
 
 /* Returns the path of ca.json, which the caller frees. */
 char *state_path(const struct ca *ca);

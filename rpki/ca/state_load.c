@@ -176,6 +176,23 @@ read_child(struct ca *ca, const json_t *object, struct error *err)
 }
 
 static bool
+read_roa(struct ca *ca, const json_t *object, struct error *err)
+{
+	struct roa *roa = PUSH(&ca->roas);
+	uint64_t asn, max_length;
+	struct error ignored;
+
+	(void)err;
+	if (!read_counter(object, "asn", &asn) || !read_counter(object, "max_length", &max_length) ||
+	    !roa_parse(roa, json_get_text(object, "prefix", ""), "0", NULL, &ignored) || asn > UINT32_MAX ||
+	    max_length < roa->max_length || max_length > 8 * family_size(roa->prefix.family))
+		return false;
+	roa->asn = (uint32_t)asn;
+	roa->max_length = (unsigned int)max_length;
+	return true;
+}
+
+static bool
 read_each(struct ca *ca, const json_t *list,
     bool (*read)(struct ca *, const json_t *, struct error *), struct error *err)
 {
@@ -239,7 +256,7 @@ bool
 state_load(struct ca *ca, struct error *err)
 {
 	char *path = state_path(ca);
-	json_t *state = json_state_load(path, STATE_VERSION, err);
+	json_t *state = json_state_load(path, STATE_VERSION_WITH_ROAS, err);
 	bool ok = state != NULL;
 
 	if (ok) {
@@ -248,6 +265,8 @@ state_load(struct ca *ca, struct error *err)
 		    read_published(ca, json_object_get(state, "published")) &&
 		    read_each(ca, json_object_get(state, "signers"), read_signer, err) &&
 		    read_each(ca, json_object_get(state, "children"), read_child, err) &&
+		    (json_integer_value(json_object_get(state, "version")) == STATE_VERSION ||
+			read_each(ca, json_object_get(state, "roas"), read_roa, err)) &&
 		    read_each(ca, json_object_get(state, "branches"), read_branch, err);
 	}
 	json_decref(state);

@@ -242,3 +242,9 @@ BEGIN
 END $$;
 
 REVOKE ALL ON FUNCTION irrsig.count_deleted, irrsig.watched FROM PUBLIC;
+
+-- Earlier versions took a signature on a set for ordinary text.
+INSERT INTO irrsig.queue SELECT id FROM irrsig.objects
+WHERE NOT is_plain AND class IN ('as-set', 'route-set') AND key LIKE 'AS%:%'
+	AND (attached OR encode(text, 'escape') COLLATE "C" ~* 'signature')
+ON CONFLICT DO NOTHING;

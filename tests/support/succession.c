@@ -46,8 +46,11 @@ succession_sign(struct world *world, struct member *ca, const char *name, struct
 {
 	struct error err;
 
-	assert_non_null(instance_sign(&ca->instance, name, world_key(0), OID_TAK, content,
-	    world->now, world->next_update, &err));
+	assert_non_null(instance_sign(&ca->instance, name,
+	    (struct cert_order){ .key = world_key(0),
+		.not_before = world->now - BACKDATING,
+		.not_after = world->next_update },
+	    OID_TAK, content, &err));
 	world_publish_ca(world, ca);
 }
 

@@ -256,7 +256,8 @@ test_a_stream_that_fails_for_any_cause_gives_way_to_a_newer_dump() {
 
 test_a_server_that_is_one_serial_behind_has_not_diverged() {
 	start_following
-	for answer in '%ERROR:401: invalid range: Not within 3-9' '%% ERROR: Serials 9 - 11 do not exist'; do
+	for answer in '%ERROR:401: invalid range: Not within 3-9' '%% ERROR: Serials 9 - 11 do not exist' \
+		"% ERROR: range error 'from > to' (11 > 9)"; do
 		echo "$answer" >pub/answer
 		syncs 'serial 10, 0 changes'
 	done

@@ -66,8 +66,11 @@ add_tak(const struct world *world, struct member *anchor, struct tak tak)
 	struct error err;
 
 	tak_encode(&tak, &content);
-	require(instance_sign(&anchor->instance, "anchor.tak", world_key(0), OID_TAK,
-		    buf_span(&content), world->now, world->next_update, &err) != NULL,
+	require(instance_sign(&anchor->instance, "anchor.tak",
+		    (struct cert_order){ .key = world_key(0),
+			.not_before = world->now - BACKDATING,
+			.not_after = world->next_update },
+		    OID_TAK, buf_span(&content), &err) != NULL,
 	    &err);
 	buf_free(&content);
 }

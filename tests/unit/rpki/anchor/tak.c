@@ -146,8 +146,11 @@ TEST(the_content_type_must_be_that_of_a_tak)
 {
 	struct error err;
 
-	assert_non_null(instance_sign(&a->instance, TAK_NAME, world_key(0), OID_MANIFEST,
-	    buf_span(&content), world->now, world->next_update, &err));
+	assert_non_null(instance_sign(&a->instance, TAK_NAME,
+	    (struct cert_order){ .key = world_key(0),
+		.not_before = world->now - BACKDATING,
+		.not_after = world->next_update },
+	    OID_MANIFEST, buf_span(&content), &err));
 	world_publish_ca(world, a);
 	assert_sighting(TAK_INVALID, "content type");
 }

@@ -77,8 +77,11 @@ with_content(struct world *world, const char *type, const char *path, const char
 
 	manifest_encode(1, WORLD_NOW, WORLD_NOW + DAY, files, COUNT(files), &content);
 	tamper(&content, path, value);
-	product = must((void *)instance_sign(&world->holder->instance, "test.mft", world_key(0),
-	    type, buf_span(&content), WORLD_NOW, WORLD_NOW + DAY, err));
+	product = must((void *)instance_sign(&world->holder->instance, "test.mft",
+	    (struct cert_order){ .key = world_key(0),
+		.not_before = WORLD_NOW - BACKDATING,
+		.not_after = WORLD_NOW + DAY },
+	    type, buf_span(&content), err));
 	buf_free(&content);
 	return manifest_parse(buf_span(&product->bytes), err);
 }

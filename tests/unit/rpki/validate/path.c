@@ -148,8 +148,11 @@ publish_by_hand(struct world *world, struct member *ca, const struct buf *crl)
 	}
 	manifest_encode(9, WORLD_NOW, WORLD_NOW + DAY, files.at, files.len, &content);
 	world_write(world, instance->manifest_url,
-	    buf_span(&instance_sign(instance, url_file_name(instance->manifest_url), world_key(0),
-		OID_MANIFEST, buf_span(&content), WORLD_NOW, WORLD_NOW + DAY, &err)
+	    buf_span(&instance_sign(instance, url_file_name(instance->manifest_url),
+		(struct cert_order){ .key = world_key(0),
+		    .not_before = WORLD_NOW - BACKDATING,
+		    .not_after = WORLD_NOW + DAY },
+		OID_MANIFEST, buf_span(&content), &err)
 			  ->bytes));
 	if (crl != NULL)
 		world_write(world, instance->crl_url, buf_span(crl));
