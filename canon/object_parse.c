@@ -244,7 +244,9 @@ set_class_key_source(struct object *object, struct error *key_fault)
 	if (span_is(first->name, "person") || span_is(first->name, "role"))
 		handle = object_find(object, "nic-hdl");
 	set_upper(object, handle != NULL ? handle : first, &object->key);
-	if (schema_has_members(first->name) && signed_set_holder(buf_span(&object->key), &object->resource)) {
+	if (schema_has_members(first->name) &&
+	    signed_set_class(buf_span(&object->key), &object->resource) ==
+		schema_signable(first->name)) {
 		object->signable = schema_signable(first->name);
 		read_key_value(object, first); /* for the dispute that it may find */
 	}

@@ -5,42 +5,61 @@
 #include "base/text.h"
 #include "canon/sets.h"
 
-/* Each spelling has its own key in a registry's mirror, so only the canonical one can be signed. */
-bool
-signed_set_holder(struct span key, struct range *holder)
+/*
+ * Each spelling has its own key in a registry's mirror, so only the canonical one can be signed.
+ * The name must show its class (RFC 2622 section 5), so that one name never has two proofs.
+ */
+const struct signable *
+signed_set_class(struct span key, struct range *holder)
 {
 	struct span first, rest, part;
+	struct number number;
+	bool is_as_set = false, is_route_set = false;
 
-	if (!span_cut(key, ':', &first, &rest) || range_parse_single(first, FAMILY_AS, holder) != NULL)
-		return false;
-	while (span_next(&rest, ':', &part))
-		if (part.len == 0 || schema_name_length(part) != part.len)
-			return false;
-	return set_name_is_canonical(key);
+	if (!span_cut(key, ':', &first, &rest) ||
+	    range_parse_single(first, FAMILY_AS, holder) != NULL)
+		return NULL;
+	while (span_next(&rest, ':', &part)) {
+		if (schema_name_length(part) != part.len)
+			return NULL;
+		if (span_starts(part, "AS-"))
+			is_as_set = true;
+		else if (span_starts(part, "RS-"))
+			is_route_set = true;
+		else if (!number_parse(part, FAMILY_AS, &number))
+			return NULL;
+	}
+	if (is_as_set == is_route_set || !set_name_is_canonical(key))
+		return NULL;
+	return schema_signable(is_as_set ? SPAN("as-set") : SPAN("route-set"));
+}
+
+static bool
+can_be_named(const struct object *set, struct span name)
+{
+	struct range holder;
+
+	return signed_set_class(name, &holder) == schema_signable(buf_span(&set->class_name));
 }
 
 bool
 signed_set_fail_name(const struct object *set, struct error *err)
 {
 	const struct span key = buf_span(&set->key);
-	struct buf name = { 0 };
-	struct range holder;
+	struct buf spelt = { 0 }, prefixed = { 0 };
 
-	set_name_print(key, &name);
-	if (!signed_set_holder(buf_span(&name), &holder)) {
-		name.len = 0;
-		buf_printf(&name, "AS<your number>:%.*s", QUOTE(key));
-		if (schema_name_length(key) != key.len || key.len == 0) {
-			name.len = 0;
-			buf_printf(&name, "AS<your number>:%s-CUSTOMERS",
-			    span_is(buf_span(&set->class_name), "as-set") ? "AS" : "RS");
-		}
-	}
+	set_name_print(key, &spelt);
+	buf_printf(&prefixed, "AS1:%s", buf_str(&spelt));
 	error_set(err, REASON_REFUSED,
-	    "line %zu: cannot sign %.*s %.*s, because only a name that starts with a plain AS number "
-	    "has a holder (RFC 2725 9.7); the name %s would work",
-	    set->paragraph.line, QUOTE(buf_span(&set->class_name)), QUOTE(key), buf_str(&name));
-	buf_free(&name);
+	    "line %zu: cannot sign %.*s %.*s, because its name must start with a plain AS number, which "
+	    "has a holder (RFC 2725 9.7), and must show its class; the name %s%s would work",
+	    set->paragraph.line, QUOTE(buf_span(&set->class_name)), QUOTE(key),
+	    can_be_named(set, buf_span(&spelt)) ? "" : "AS<your number>:",
+	    can_be_named(set, buf_span(&prefixed))              ? buf_str(&spelt)
+		: span_is(buf_span(&set->class_name), "as-set") ? "AS-CUSTOMERS"
+								: "RS-ROUTES");
+	buf_free(&prefixed);
+	buf_free(&spelt);
 	return false;
 }
 
@@ -65,7 +84,8 @@ add_items(const struct object *set, const struct attribute *attribute, struct st
 	}
 }
 
-/* The filters also read short prefixes and blanks before an operator, which RPSL lacks. */
+/* The filters also read asdot, short prefixes and blanks before an operator, but not all programs
+ * do. */
 static bool
 parse_strictly(const struct object *set, struct span item, struct set_member *member)
 {
@@ -78,7 +98,8 @@ parse_strictly(const struct object *set, struct span item, struct set_member *me
 	span_cut(item, '^', &prefix, &op);
 	return set_member_parse(item, member) &&
 	    set_member_fits(member, strcmp(set->signable->name, "route-set") == 0) &&
-	    (member->kind != MEMBER_PREFIX || prefix_range_parse(prefix, &range));
+	    (member->kind == MEMBER_PREFIX ? prefix_range_parse(prefix, &range)
+					   : !span_has(item, '.'));
 }
 
 static bool

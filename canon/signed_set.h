@@ -10,8 +10,11 @@
 
 #define DEFAULT_SET_LIFETIME (90 * DAY)
 
-/* Whether a set with this key can be signed.  If so, `holder` is the AS number that must sign. */
-bool signed_set_holder(struct span key, struct range *holder);
+/*
+ * Returns the class in which a set with this key can be signed, or NULL.  `holder` is then the AS
+ * number that must sign.
+ */
+const struct signable *signed_set_class(struct span key, struct range *holder);
 
 /* Says why a set's name cannot be signed, and which name could.  Returns false. */
 bool signed_set_fail_name(const struct object *set, struct error *err);

@@ -50,7 +50,7 @@ explain 'Make a local RPKI: a trust anchor, a registry and a resource holder.'
 run 'irrsig lab lab'
 
 explain 'Sign a route and an aut-num as the holder.'
-run 'irrsig sign --ca lab/holder objects.rpsl >signed.rpsl'
+run 'irrsig sign --ca lab/holder --carrier remarks objects.rpsl >signed.rpsl'
 run 'cat signed.rpsl'
 
 explain 'Verify each signature and its path to the trust anchor.'

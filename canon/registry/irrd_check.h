@@ -6,7 +6,8 @@
 #include "canon/selection.h"
 
 /* Each warning has these words after its line number, and then a clause that gives the cause. */
-#define IRRD_WARNING "the signature will not survive IRRd, which "
+#define SURVIVAL_WARNING "the signature will not survive "
+#define IRRD_WARNING SURVIVAL_WARNING "IRRd, which "
 
 /*
  * Whether the attribute keeps its canonical form in IRRd and in IRRd's mirrors.  If not, this

@@ -111,7 +111,7 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 		object->signable->print_key(&object->resource, out);
 	else if (is_required && schema_content(attribute->name) == CONTENT_KEY)
 		numbers_rewrite(value, out);
-	else if (irrd_field_is_list(field) && (is_required || !is_kept))
+	else if (irrd_field_is_list(field) && (is_required || !is_kept || ripe_splits_list(attribute->name)))
 		print_list(object, attribute, field, value, out);
 	else if (is_status || (field != IRRD_FIELD_UNKNOWN && !is_kept))
 		print_visible(value, out);

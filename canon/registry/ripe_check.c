@@ -1,8 +1,9 @@
 #include "canon/registry/ripe_check.h"
 
 #include "base/text.h"
+#include "canon/registry/irrd_check.h"
 
-#define RIPE_WARNING "line %zu: the signature will not survive the RIPE Database, "
+#define RIPE_WARNING "line %zu: " SURVIVAL_WARNING "the RIPE Database, "
 
 /* Those that it adds would break the signature even of an object that lacks them. */
 static const struct {
@@ -45,10 +46,12 @@ check_value(const struct object *object, const struct attribute *attribute, stru
 
 	object_value(object, attribute, &value);
 	if (has_combining_mark(buf_span(&value)))
-		*PUSH(notes) = xasprintf(RIPE_WARNING "which joins the accents in %.*s to their letters (NFC)",
-		    attribute->line, QUOTE(attribute->name));
+		*PUSH(notes) =
+		    xasprintf(RIPE_WARNING "which joins the accents in %.*s to their letters (NFC)",
+			attribute->line, QUOTE(attribute->name));
 	else if (ripe_splits_list(attribute->name) && span_has(buf_span(&value), ','))
-		*PUSH(notes) = xasprintf(RIPE_WARNING "whose REST API splits %.*s; write one item in each attribute",
+		*PUSH(notes) = xasprintf(RIPE_WARNING
+		    "whose REST API splits %.*s; write one item in each attribute",
 		    attribute->line, QUOTE(attribute->name));
 	buf_free(&value);
 	return notes->len == start;
@@ -71,7 +74,8 @@ ripe_check_object(const struct object *object, const struct selection *selection
 		    !check_value(object, &object->attributes.at[i], notes))
 			break;
 	if (span_starts(buf_span(&object->source), "RIPE"))
-		*PUSH(notes) = xasprintf("line %zu: the RIPE Database keeps a signature only in remarks, "
+		*PUSH(notes) = xasprintf(
+		    "line %zu: the RIPE Database keeps a signature only in remarks, "
 		    "and its NRTM 4 removes those; mirrors get them from its dumps and NRTM 3",
 		    object->paragraph.line);
 }

@@ -1,6 +1,7 @@
 /* The command that manages a CA's ROAs. */
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -77,6 +78,22 @@ read_vrps(const char *path, struct vrp_file *file, struct error *err)
 	return ok;
 }
 
+static void
+warn_if_overlapping(const struct ca *ca, const struct roa *roa)
+{
+	struct resources prefix = { 0 }, common = { 0 };
+
+	resources_add(&prefix, &roa->prefix);
+	for (size_t i = 0; i < ca->branches.len && !resources_are_explicit(&common); i++)
+		resources_intersect(&common, &ca->branches.at[i].resources, &prefix);
+	if (resources_are_explicit(&common))
+		say("warning: left out the VRP for %s and AS%" PRIu32
+		    ", since the CA holds only a part of it",
+		    range_text(&roa->prefix).str, roa->asn);
+	resources_free(&common);
+	resources_free(&prefix);
+}
+
 static bool
 import(struct ca_run *run, struct error *err)
 {
@@ -90,8 +107,10 @@ import(struct ca_run *run, struct error *err)
 		const struct vrp *vrp = &file.vrps.at[i];
 		const struct roa roa = { vrp_prefix(vrp), vrp->max_length, vrp->asn };
 
-		if (!ca_holds_prefix(run->ca, &roa.prefix))
+		if (!ca_holds_prefix(run->ca, &roa.prefix)) {
+			warn_if_overlapping(run->ca, &roa);
 			continue;
+		}
 		ok = ca_add_roa(run->ca, &roa, err);
 		print_roa(&roa, true, run->config->json, &run->out);
 		count++;

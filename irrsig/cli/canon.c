@@ -49,7 +49,8 @@ print_unsigned(const struct object *object, struct buf *out, struct error *err)
 	bool ok;
 
 	if (object->signable == NULL && schema_has_members(buf_span(&object->class_name)))
-		return signed_set_fail_name(object, err);
+		return signed_set_fail_name(object, err) ||
+		    fail_within(err, REASON_NONE, "name the attributes with --attrs");
 	if (object->signable == NULL)
 		return fail(err, REASON_REFUSED,
 		    "line %zu: RFC 7909 does not sign class %.*s; name its attributes with --attrs",

@@ -7,6 +7,7 @@
 #include "canon/policy.h"
 #include "canon/print.h"
 #include "canon/schema.h"
+#include "canon/signed_set.h"
 #include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/filter/restore.h"
@@ -128,6 +129,25 @@ check_filter(struct db *db, const struct exporter *exporter, struct error *err)
 		accept_incomplete(exporter->config, err));
 }
 
+static bool
+load_set_proofs(struct db *db, struct exporter *exporter, struct error *err)
+{
+	const struct criteria *criteria = &exporter->listing->lookup.criteria;
+	bool are_neglected, has_as_sets, has_route_sets;
+
+	if (!criteria->kept_by->serves_set_proofs)
+		return true;
+	if (!select_proven_sets(db, &exporter->proven_sets, err) ||
+	    !select_are_proofs_neglected(db, &are_neglected, err))
+		return false;
+	if (!are_neglected)
+		return true;
+	return select_includes_class(db, criteria, "as-set", &has_as_sets, err) &&
+	    select_includes_class(db, criteria, "route-set", &has_route_sets, err) &&
+	    (filter_check_set_proofs(exporter->judge.filter, has_as_sets || has_route_sets, err) ||
+		accept_incomplete(exporter->config, err));
+}
+
 /* Only the sources are loaded, to see whether a selected one is missing or past its max-age. */
 static bool
 check_ages(struct db *db, const struct exporter *exporter, struct error *err)
@@ -216,21 +236,40 @@ restrict_route_set(struct exporter *exporter, struct span key, struct span *text
 	return true;
 }
 
-/* The export's reader may take AS07:AS-X for AS7:AS-X, as IRRd does. */
+/*
+ * The export's reader may take a set for another.  IRRd reads AS07:AS-X as AS7:AS-X, looks in both
+ * classes, and turns some letters outside ASCII into ASCII.
+ */
+static bool
+may_pass_for_proven(const struct exporter *exporter, const struct exported *set)
+{
+	struct buf name = { 0 };
+	struct range holder;
+	bool may_pass;
+
+	if (exporter->proven_sets.len == 0 ||
+	    signed_set_class(set->key, &holder) == schema_signable(set->class_name))
+		return false;
+	set_name_print(set->key, &name);
+	may_pass = strings_have(&exporter->proven_sets, buf_str(&name));
+	for (size_t i = 0; i < name.len; i++)
+		may_pass = may_pass || (uint8_t)name.ptr[i] >= 0x80;
+	buf_free(&name);
+	return may_pass;
+}
+
 static bool
 is_set_left_out(const struct exporter *exporter, const struct exported *set)
 {
-	struct buf name = { 0 };
 	const char *cause = NULL;
 
-	set_name_print(set->key, &name);
 	if (stored_set_is_too_large(set->text) && set->proof.text.len == 0)
 		cause = "it was too large to store";
-	else if (!span_equal(buf_span(&name), set->key) && strings_have(&exporter->proven_sets, buf_str(&name)))
-		cause = "its name is another spelling of a signed set's";
+	else if (may_pass_for_proven(exporter, set))
+		cause = "it could be taken for a signed set";
 	if (cause != NULL)
-		say("warning: %.*s %.*s is left out: %s", QUOTE(set->class_name), QUOTE(set->key), cause);
-	buf_free(&name);
+		say("warning: %.*s %.*s is left out: %s", QUOTE(set->class_name), QUOTE(set->key),
+		    cause);
 	return cause != NULL;
 }
 
@@ -329,7 +368,7 @@ export_objects(struct db *db, struct exporter *exporter, struct error *err)
 	    check_ages(db, exporter, err) && open_view(db, exporter, err) &&
 	    (!filter_has_rule(exporter->judge.filter, RULE_ROA_INVALID) ||
 		roas_each_in_force(db, plain_judge_add_vrp, &exporter->judge, err)) &&
-	    (!criteria->kept_by->serves_set_proofs || select_proven_sets(db, &exporter->proven_sets, err)) &&
+	    load_set_proofs(db, exporter, err) &&
 	    select_export(db, criteria, config->json, export_object, exporter, err) &&
 	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
 }

@@ -141,14 +141,14 @@ open_signer(struct sign_request *run, struct sign_config *config)
 	return true;
 }
 
-/* A plain reply has no place for notes, so a header gives the first warning about IRRd. */
+/* A plain reply has no place for notes, so a header gives the first warning about a registry. */
 static char *
 first_warning(const struct strings *notes)
 {
 	struct buf text = { 0 };
 
 	for (size_t i = 0; i < notes->len; i++)
-		if (strstr(notes->at[i], IRRD_WARNING) != NULL) {
+		if (strstr(notes->at[i], SURVIVAL_WARNING) != NULL) {
 			text_escape(span_of(notes->at[i]), &text);
 			return buf_take(&text);
 		}

@@ -55,7 +55,7 @@ loses_too_much(const struct class_count *count, bool lacks_file, bool has_empty_
 	if (lacks_file && count->deleted == count->stored && !count->is_in_dump)
 		return count->stored > 1 || schema_resource_class(name) != NULL;
 	/* A stranger may own most of a rare class. */
-	if (!has_empty_file && schema_signable(name) == NULL)
+	if (!lacks_file && !has_empty_file && schema_signable(name) == NULL)
 		return false;
 	return count->deleted > count->stored / 2 &&
 	    (count->deleted_old > ORDINARY_DELETIONS || count->deleted >= MANY_DELETIONS);

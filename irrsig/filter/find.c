@@ -2,14 +2,16 @@
 
 #include <stdlib.h>
 
+#include "canon/signed_set.h"
+
 #define ANY_SOURCE SIZE_MAX
 
-/* A registry may hold both AS7:AS-X and AS07:AS-X, and only the first can have a proof. */
+/* A registry may hold both AS7:AS-X and AS07:AS-X. */
 static bool
 is_better(const struct view *view, const struct set *set, const struct set *best)
 {
-	if (best == NULL || set->is_proven != best->is_proven)
-		return best == NULL || set->is_proven;
+	if (best == NULL)
+		return true;
 	if (set->source != best->source)
 		return view->ranks[set->source] < view->ranks[best->source];
 	return best->is_misspelt && !set->is_misspelt;
@@ -50,6 +52,32 @@ find_by_name(const struct view *view, const char *name, size_t only_source)
 	    : find_of_kind(view, name, is_route_set ? KIND_AS_SET : KIND_ROUTE_SET, only_source);
 }
 
+/* The proof of a name replaces even a set of another class or spelling, in whatever source it is.
+ */
+static bool
+prefer_proven(const struct view *view, const struct set **set, struct error *err)
+{
+	const struct snapshot *snapshot = view->snapshot;
+	const char *name = (*set)->names.at[0];
+	struct range holder;
+	const struct signable *signable = signed_set_class(span_of(name), &holder);
+
+	for (size_t source = 0; signable != NULL && source < snapshot->sources.len; source++) {
+		size_t count;
+		const struct set_record *records = snapshot_sets(snapshot, name,
+		    strcmp(signable->name, "as-set") == 0 ? KIND_AS_SET : KIND_ROUTE_SET,
+		    (uint16_t)source, &count);
+
+		for (size_t i = 0; i < count; i++)
+			if (records[i].set->is_proven) {
+				*set = records[i].set;
+				return true;
+			}
+	}
+	return signable == NULL || view->ignores_doubts ||
+	    filter_check_set_proofs(snapshot->filter, snapshot->are_proofs_neglected, err);
+}
+
 static bool
 find(const struct view *view, struct span given, bool is_root, const struct set **set,
     struct error *err)
@@ -74,7 +102,7 @@ find(const struct view *view, struct span given, bool is_root, const struct set 
 		    snapshot_find_source(view->snapshot, span_of(name)));
 	}
 	free(name);
-	return ok;
+	return ok && (*set == NULL || (*set)->is_proven || prefer_proven(view, set, err));
 }
 
 static void

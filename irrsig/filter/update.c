@@ -271,7 +271,9 @@ update_start(struct update *update, const struct snapshot *old, enum route_filte
 		PUSH(&update->next->sources)->name = xstrdup(old->sources.at[i].name);
 	return (struct feed_handlers){ start_over,
 		filter_has_rule(filter, RULE_ROA_INVALID) ? take_vrp : NULL, take_object,
-		take_source, filter == FILTER_PREFER_SIGNED ? take_neglect : NULL, update };
+		take_source,
+		filter == FILTER_PREFER_SIGNED || filter == FILTER_VALID_ONLY ? take_neglect : NULL,
+		update };
 }
 
 static void

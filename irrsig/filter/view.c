@@ -141,13 +141,21 @@ view_close(struct view *view)
 }
 
 bool
+filter_check_set_proofs(enum route_filter filter, bool are_neglected, struct error *err)
+{
+	if ((filter == FILTER_PREFER_SIGNED || filter == FILTER_VALID_ONLY) && are_neglected)
+		return fail(err, REASON_REFUSED,
+		    "filter %s needs proofs, but no reverify run has ended within the grace period; "
+		    "run \"irrsig db reverify\"",
+		    route_filter_name(filter));
+	return true;
+}
+
+bool
 filter_check_proofs(enum route_filter filter, bool are_neglected, struct error *err)
 {
-	if (filter == FILTER_PREFER_SIGNED && are_neglected)
-		return fail(err, REASON_REFUSED,
-		    "filter prefer-signed needs proofs, but no reverify run has ended within the grace period; "
-		    "run \"irrsig db reverify\"");
-	return true;
+	return filter != FILTER_PREFER_SIGNED ||
+	    filter_check_set_proofs(filter, are_neglected, err);
 }
 
 bool

@@ -56,6 +56,9 @@ void view_close(struct view *view);
 /* Fails if the filter is prefer-signed, and its proofs have ended because nobody renews them. */
 bool filter_check_proofs(enum route_filter filter, bool are_neglected, struct error *err);
 
+/* The same for an answer that has a set which can be signed.  valid-only needs those proofs too. */
+bool filter_check_set_proofs(enum route_filter filter, bool are_neglected, struct error *err);
+
 /* Fails unless the doubt is DOUBT_NONE.  `subject` names the objects that are in doubt. */
 bool doubt_check(enum doubt doubt, const char *subject, struct error *err);
 

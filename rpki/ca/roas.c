@@ -26,7 +26,8 @@ ca_check_can_issue_roas(const struct ca *ca, struct error *err)
 {
 	if (ca->is_anchor)
 		return fail(err, REASON_REFUSED,
-		    "%s: a trust anchor certifies only CAs (RFC 9691 5); make a child of it", ca->folder);
+		    "%s: a trust anchor certifies only CAs (RFC 9691 5); make a child of it",
+		    ca->folder);
 	return ca_check_certified(ca, err);
 }
 
@@ -35,17 +36,19 @@ ca_add_roa(struct ca *ca, const struct roa *roa, struct error *err)
 {
 	size_t place = 0;
 
-	if (!ca_check_can_issue_roas(ca, err))
+	if (!roa_check_prefix(&roa->prefix, err) || !ca_check_can_issue_roas(ca, err))
 		return false;
 	if (!ca_holds_prefix(ca, &roa->prefix))
-		return fail(err, REASON_REFUSED, "%s: the CA does not hold %s in one certificate (RFC 9582 5)",
-		    ca->folder, range_text(&roa->prefix).str);
+		return fail(err, REASON_REFUSED,
+		    "%s: the CA does not hold %s in one certificate (RFC 9582 5)", ca->folder,
+		    range_text(&roa->prefix).str);
 	while (place < ca->roas.len && roa_compare(&ca->roas.at[place], roa) < 0)
 		place++;
 	if (place < ca->roas.len && roa_compare(&ca->roas.at[place], roa) == 0)
 		return true;
 	PUSH(&ca->roas);
-	memmove(ca->roas.at + place + 1, ca->roas.at + place, (ca->roas.len - 1 - place) * sizeof(*roa));
+	memmove(ca->roas.at + place + 1, ca->roas.at + place,
+	    (ca->roas.len - 1 - place) * sizeof(*roa));
 	ca->roas.at[place] = *roa;
 	return true;
 }
@@ -63,8 +66,8 @@ ca_remove_roa(struct ca *ca, const struct roa *roa, bool any_max_length, struct 
 			REMOVE(&ca->roas, &ca->roas.at[i]);
 	}
 	if (ca->roas.len == before)
-		return fail(err, REASON_REFUSED, "%s: has no such ROA for %s and AS%" PRIu32, ca->folder,
-		    range_text(&roa->prefix).str, roa->asn);
+		return fail(err, REASON_REFUSED, "%s: has no such ROA for %s and AS%" PRIu32,
+		    ca->folder, range_text(&roa->prefix).str, roa->asn);
 	return true;
 }
 
@@ -74,6 +77,7 @@ ca_warn_of_unissued_roas(const struct ca *ca)
 	for (size_t i = 0; i < ca->roas.len; i++)
 		if (!ca_holds_prefix(ca, &ca->roas.at[i].prefix))
 			notice(ca->context.notices,
-			    "%s: warning: the ROA for %s and AS%" PRIu32 " is not issued, since the CA no longer holds the prefix",
+			    "%s: warning: the ROA for %s and AS%" PRIu32
+			    " is not issued, since the CA no longer holds the prefix",
 			    ca->folder, range_text(&ca->roas.at[i].prefix).str, ca->roas.at[i].asn);
 }

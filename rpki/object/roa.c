@@ -43,14 +43,17 @@ ASN1_SEQUENCE(RouteOriginAttestation) = {
 	ASN1_SEQUENCE_OF(RouteOriginAttestation, ipAddrBlocks, ROAIPAddressFamily),
 } static_ASN1_SEQUENCE_END(RouteOriginAttestation)
 
-static bool
-is_ipv4_mapped(const struct range *prefix)
+bool
+roa_check_prefix(const struct range *prefix, struct error *err)
 /* clang-format on */
 {
 	static const struct number mapped = { { [10] = 0xff, [11] = 0xff } };
 
-	return prefix->family == FAMILY_IPV6 && range_prefix_length(prefix) >= 96 &&
-	    number_shares_prefix(FAMILY_IPV6, &prefix->low, &mapped, 96);
+	if (prefix->family == FAMILY_IPV6 && range_prefix_length(prefix) >= 96 &&
+	    number_shares_prefix(FAMILY_IPV6, &prefix->low, &mapped, 96))
+		return fail(err, REASON_USAGE, "%s is an IPv4-mapped prefix (RFC 9582 4.3.1)",
+		    range_text(prefix).str);
+	return true;
 }
 
 bool
@@ -65,18 +68,17 @@ roa_parse(struct roa *roa, const char *prefix, const char *asn, const char *max_
 
 	if (fault != NULL)
 		return fail(err, REASON_USAGE, "\"%s\" %s", prefix, fault);
-	if (is_ipv4_mapped(&roa->prefix))
-		return fail(err, REASON_USAGE, "%s is an IPv4-mapped prefix (RFC 9582 4.3.1)", prefix);
 	if (number_parse(span_of(asn), FAMILY_AS, &number))
 		value = number_to_u32(&number);
 	else if (!span_to_number(span_of(asn), UINT32_MAX, &value))
 		return fail(err, REASON_USAGE, "\"%s\" is not an AS number", asn);
 	roa->asn = (uint32_t)value;
 	value = length = (uint64_t)range_prefix_length(&roa->prefix);
-	if (max_length != NULL && (!span_to_number(span_of(max_length), bits, &value) || value < length))
+	if (max_length != NULL &&
+	    (!span_to_number(span_of(max_length), bits, &value) || value < length))
 		return fail(err, REASON_USAGE,
-		    "the maximum length for %s must be from %" PRIu64 " to %zu, not \"%s\"", prefix, length,
-		    bits, max_length);
+		    "the maximum length for %s must be from %" PRIu64 " to %zu, not \"%s\"", prefix,
+		    length, bits, max_length);
 	roa->max_length = (unsigned int)value;
 	return true;
 }
@@ -84,7 +86,8 @@ roa_parse(struct roa *roa, const char *prefix, const char *asn, const char *max_
 void
 roa_print(const struct roa *roa, struct buf *out)
 {
-	buf_printf(out, "%s AS%" PRIu32 " %u", range_text(&roa->prefix).str, roa->asn, roa->max_length);
+	buf_printf(out, "%s AS%" PRIu32 " %u", range_text(&roa->prefix).str, roa->asn,
+	    roa->max_length);
 }
 
 int
@@ -109,7 +112,8 @@ encode_address(const struct roa *roa)
 	const struct number *low = &roa->prefix.low;
 	const int length = range_prefix_length(&roa->prefix);
 
-	if (ASN1_STRING_set(&entry->address, low->bytes + sizeof(low->bytes) - family_size(roa->prefix.family),
+	if (ASN1_STRING_set(&entry->address,
+		low->bytes + sizeof(low->bytes) - family_size(roa->prefix.family),
 		(length + 7) / 8) != 1)
 		must(NULL);
 

@@ -14,6 +14,8 @@ struct roa {
 	uint32_t asn;
 };
 
+bool roa_check_prefix(const struct range *prefix, struct error *err);
+
 /* `max_length` is NULL for the length of the prefix.  The AS number may lack its "AS". */
 bool roa_parse(struct roa *roa, const char *prefix, const char *asn, const char *max_length,
     struct error *err);

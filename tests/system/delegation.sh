@@ -270,7 +270,7 @@ test_sign_warns_of_a_certificate_that_is_not_published() {
 	route >route.txt
 	exits 0 irrsig sign --ca holder --signer second route.txt
 	has err 'not published yet'
-	exits 0 irrsig sign --ca holder route.txt
+	exits 0 irrsig sign --ca holder --carrier remarks route.txt
 	lacks err .
 }
 

@@ -99,7 +99,7 @@ test_the_signature_moves_into_remarks_and_nothing_else_changes() {
 
 test_attributes_are_verified_and_forwarded_as_one_text() {
 	gate --policy require
-	{ route && echo 'member-of: RS-A, RS-B'; } | sign | sed -n '/^signature:/,$p' |
+	{ route && echo 'member-of: RS-A,RS-B'; } | sign --verbatim | sed -n '/^signature:/,$p' |
 		tr -s '\n ' ' ' | cut -d ' ' -f 2- >signature
 	jq -R '{objects: [("AS64496", "AS64497", "AS64496\n\nroute: 10.0.0.0/8") as $origin | {attributes: [
 		{name: "route", value: "192.0.2.0/24"}, {name: "origin", value: $origin},

@@ -24,6 +24,14 @@ judge() {
 		--state "state-$minute" "$1"
 }
 
+test_a_released_ca_issues_roas() {
+	unpack
+	exits 0 next ca roa lab/holder add 192.0.2.0/24 AS64496
+	prints '192.0.2.0/24 AS64496 24' next ca roa lab/holder list
+	exits 0 next ca sync lab/holder
+	same "$(find lab/mirror -name '*.roa' | wc -l)" 1
+}
+
 test_a_released_ca_carries_on() {
 	unpack
 	exits 0 next ca sync lab/holder

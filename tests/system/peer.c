@@ -128,7 +128,8 @@ stored_text(const char *text)
 	require(copy != NULL, "strdup");
 	for (const char *from = text; *from != '\0'; from++) {
 		if (from == text || from[-1] == '\n')
-			is_list = strncmp(from, "member-of:", strlen("member-of:")) == 0;
+			is_list = strncmp(from, "member-of:", strlen("member-of:")) == 0 ||
+			    strncmp(from, "members:", strlen("members:")) == 0;
 		if (!is_list || *from != ' ' || to[-1] != ',')
 			*to++ = *from;
 	}

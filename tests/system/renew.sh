@@ -42,7 +42,26 @@ test_cosigners_and_per_object_keys_are_kept() {
 	same "$(grep -c 'signature:' new)" 2
 	same "$(cat both new | grep ' c=' | sort -u | grep -c .)" 3
 	irrsig ca revoke lab/holder 192.0.2.0/24AS64496
-	refuses 0 'no signature here is by this signer' sign --signer prefix --renew 10d new
+	refuses 1 'has been revoked' sign --signer prefix --renew 10d new
+	refuses 0 'no signature here is by this signer' sign --signer prefix --renew 10d "$signed"
+}
+
+test_a_key_is_replaced_without_a_gap() {
+	cp -R "$lab" lab
+	lab=$PWD/lab
+	keys=$(find lab/holder/keys -type f | wc -l)
+	exits 0 irrsig ca signer lab/holder default --new-key
+	has err 'irrsig ca revoke lab/holder default/old'
+	same "$(find lab/holder/keys -type f | wc -l)" "$keys"
+	exits 0 verify "$signed"
+	sed s/Example/Other/ "$signed" | refuses 1 'no longer matches' sign --renew 1d
+	sign --renew 1d "$signed" >new
+	prints '' sign --renew 1d new
+	exits 0 irrsig ca revoke lab/holder default/old
+	exits 0 verify --state fresh new
+	exits 1 verify --state fresh "$signed"
+	refuses 1 'has been revoked' sign --renew 1d "$signed"
+	refuses 2 'has no signer "other"' irrsig ca signer lab/holder other --new-key
 }
 
 test_a_signature_with_an_earlier_url_is_renewed_at_once() {
@@ -114,6 +133,40 @@ test_the_script_fails_loudly() {
 	refuses 1 'has lost its signature' renew
 	route_for 198.51.100.0/24 AS64496 >registry
 	refuses 1 'route 192.0.2.0/24AS64496 is missing' renew
+}
+
+test_the_script_takes_an_api_key() {
+	make_registry
+	sed -i s/.passwords/.api_keys/ bin/curl
+	refuses 1 'did not accept' renew env RENEW_WITHIN=91d
+	prints 'renewed route 192.0.2.0/24AS64496' renew env RENEW_WITHIN=91d INTERFACE=irrd-api-key
+	refuses 2 'INTERFACE is irrd,' renew env INTERFACE=other
+}
+
+# These two answer as RIPE-NCC/whois does, by its source.
+test_the_script_speaks_to_the_ripe_database() {
+	make_registry
+	cat >bin/whois <<'END'
+#!/bin/sh
+[ "$6" = '-r -B -G -Z utf8 -s TEST -i mnt-by TEST-MNT' ] || exit 1
+printf '%% This is the RIPE Database query service.\n\n%s\n\n' "$(cat registry)"
+[ -e cut ] || printf '%% This query was served by the RIPE Database Query Service version 1.120 (X)\n\n\n'
+END
+	cat >bin/curl <<'END'
+#!/bin/sh
+good=0
+if [ "$(cat)" = 'user = "se\"cret"' ] && [ "$7" = --data-urlencode ]; then
+	cp "${8#DATA@}" registry
+	good=1
+fi
+echo "Number of objects processed successfully:  $good"
+echo "Number of objects processed with errors:   $((1 - good))"
+END
+	prints 'renewed route 192.0.2.0/24AS64496' renew env RENEW_WITHIN=91d INTERFACE=ripe
+	echo wrong >password
+	refuses 1 'did not accept' renew env RENEW_WITHIN=91d INTERFACE=ripe
+	touch cut
+	refuses 2 'cut short' renew env INTERFACE=ripe
 }
 
 test_the_script_keeps_a_route_valid_for_two_years() {

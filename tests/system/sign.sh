@@ -122,7 +122,7 @@ test_wrong_options_are_refused() {
 
 test_objects_that_cannot_be_signed_are_refused_by_line() {
 	route_for 10.0.0.0/8 AS1 | refuses 1 'line 1: .*not hold 10.0.0.0/8 or AS1' sign
-	echo 'as-set: AS-X' | refuses 1 'cannot sign class as-set' sign
+	echo 'rtr-set: AS64496:RTRS-X' | refuses 1 'cannot sign class rtr-set' sign
 	route_for 192.0.2.1/24 AS64496 | refuses 1 'line 1' sign
 	{ route && printf ' \nholes: 192.0.2.0/25\n'; } | refuses 1 'line [56]' sign
 	{ route && echo 'ip: from AS1 accept ANY'; } | refuses 1 'line 5' sign
@@ -154,6 +154,35 @@ test_a_ninth_signature_is_refused() {
 	done
 	exits 0 verify signed
 	refuses 1 '8 signatures' sign --cosign signed
+}
+
+test_a_note_names_the_remarks_carrier_unless_a_carrier_is_chosen() {
+	route >plain
+	exits 0 irrsig sign --ca "$lab/holder" plain
+	has err 'give --carrier remarks'
+	printf '[sign]\ncarrier = attribute\n' >conf
+	for choice in --carrier=attribute --carrier=remarks --config=conf; do
+		exits 0 irrsig sign --ca "$lab/holder" "$choice" plain
+		lacks err .
+	done
+}
+
+test_what_the_ripe_database_rewrites_is_written_its_way_or_warned_of() {
+	printf 'member-of: RS-A, RS-B\nadmin-c: A1-RIPE\ndescr: Cafe\314\201\n' >extra
+	{ route && cat extra; } >plain
+	exits 0 sign plain
+	lacks err survive
+	same "$(grep '^member-of' out | xargs)" 'member-of: RS-A member-of: RS-B'
+	exits 0 sign --verbatim plain
+	has err 'not survive the RIPE Database, whose REST API splits member-of'
+	for attribute in admin-c remarks created descr; do
+		exits 0 sign --also "$attribute" plain
+		has err "not survive the RIPE Database, .* $attribute"
+	done
+	echo 'aut-num: AS64496' | exits 0 sign --also status
+	has err 'RIPE Database, which adds its own status'
+	route | sed s/TEST/RIPE/ | exits 0 sign
+	has err 'its NRTM 4 removes'
 }
 
 test_a_signature_travels_in_remarks_and_survives_another() {
@@ -193,7 +222,7 @@ test_values_take_the_forms_of_registries_unless_verbatim() {
 test_what_will_not_survive_irrd_is_signed_with_a_warning() {
 	{ route && echo 'mnt-by: A-MNT, B-MNT,'; } >plain
 	exits 0 sign --also mnt-by plain
-	has out '^mnt-by: A-MNT,B-MNT$'
+	has out '^mnt-by: B-MNT$'
 	for option in --verbatim --cosign; do
 		exits 0 sign --also mnt-by $option plain
 		has err 'will not survive IRRd, which stores mnt-by as "A-MNT,B-MNT"'
