@@ -81,7 +81,7 @@ test_another_signer_is_understood_but_must_give_an_expiry_time() {
 
 test_a_large_set_is_signed_and_renewed() {
 	{ echo "as-set: $set_name" && seq 100000 | sed 's/^/members: AS/'; } | signs >signed
-	signs --renew 91d signed >renewed
+	sign --renew 91d signed >renewed
 	exits 0 verify renewed
 	sed '/ AS77777$/d' signed | refuses 1 'no longer matches' sign --renew 91d
 }
