@@ -6,7 +6,7 @@ ACLOCAL_AMFLAGS = -I build-aux/m4
 
 # -iquote keeps our headers out of the search for <...>, where some share a name with the system's.
 AM_CPPFLAGS = -iquote $(top_srcdir) -iquote $(top_builddir) -D_GNU_SOURCE -DSYSCONFDIR='"$(sysconfdir)"' \
-	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(JOSE_CFLAGS) $(YAJL_CFLAGS) $(EVENT_CFLAGS) $(CMOCKA_CFLAGS)
+	-DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED $(DEPS_CFLAGS) $(PQ_CFLAGS) $(JOSE_CFLAGS) $(YAJL_CFLAGS) $(EVENT_CFLAGS) $(SECCOMP_CFLAGS) $(CMOCKA_CFLAGS)
 # -fPIC lets the same objects go into the programs and into libirrsig.
 AM_CFLAGS = -std=c11 -fPIC -pthread -Wall -Wextra $(HARDENING_CFLAGS)
 AM_LDFLAGS = $(HARDENING_LDFLAGS)

@@ -34,13 +34,15 @@ AC_CHECK_LIB([bz2], [BZ2_bzDecompress], [DEPS_LIBS="$DEPS_LIBS -lbz2"],
 	[AC_MSG_ERROR([libbz2 is missing; on Debian, install the package libbz2-dev])])
 IRRSIG_LIBRARY([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 IRRSIG_LIBRARY([XML], [libxml-2.0], [libxml2-dev])
-dnl Only the programs need these four, so libirrsig does without.
+dnl Only the programs need these five, so libirrsig does without.
 PKG_CHECK_MODULES([PQ], [libpq], [],
 	[AC_MSG_ERROR([libpq is missing; on Debian, install the package libpq-dev])])
 PKG_CHECK_MODULES([JOSE], [jose], [],
 	[AC_MSG_ERROR([libjose is missing; on Debian, install the package libjose-dev])])
 PKG_CHECK_MODULES([YAJL], [yajl >= 2], [],
 	[AC_MSG_ERROR([libyajl is missing; on Debian, install the package libyajl-dev])])
+PKG_CHECK_MODULES([SECCOMP], [libseccomp], [],
+	[AC_MSG_ERROR([libseccomp is missing; on Debian, install the package libseccomp-dev])])
 PKG_CHECK_MODULES([EVENT], [libevent >= 2.1.12], [],
 	[AC_MSG_ERROR([libevent is missing; on Debian, install the package libevent-dev])])
 AC_SEARCH_LIBS([pthread_create], [pthread], [],

@@ -36,10 +36,45 @@ file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct err
 	}
 }
 
+static int (*open_with_help)(const char *path);
+
+void
+file_set_helper(int (*helper)(const char *path))
+{
+	open_with_help = helper;
+}
+
+int
+file_open(const char *path, int flags)
+{
+	const int fd = open(path, O_RDONLY | O_CLOEXEC | flags);
+
+	return fd < 0 && errno == EACCES && open_with_help != NULL ? open_with_help(path) : fd;
+}
+
+int
+file_open_temporary(struct error *err)
+{
+	const char *folder = getenv("TMPDIR");
+	char *path;
+	int fd;
+
+	if (folder == NULL || folder[0] == '\0')
+		folder = "/tmp";
+	path = xasprintf("%s/irrsig.XXXXXX", folder);
+	fd = open_with_help != NULL ? open_with_help(NULL) : mkostemp(path, O_CLOEXEC);
+	if (fd < 0)
+		error_from_errno(err, "cannot make a temporary file in %s", folder);
+	else if (open_with_help == NULL)
+		unlink(path);
+	free(path);
+	return fd;
+}
+
 bool
 file_read(const char *path, size_t limit, struct buf *out, struct error *err)
 {
-	const int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const int fd = file_open(path, 0);
 	bool ok;
 
 	if (fd < 0)
@@ -65,7 +100,7 @@ read_sized(int fd, const char *path, off_t size, size_t limit, struct buf *out, 
 bool
 file_read_regular(const char *path, size_t limit, struct buf *out, struct error *err)
 {
-	const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	const int fd = file_open(path, O_NONBLOCK);
 	struct stat info;
 	bool ok;
 

@@ -14,6 +14,18 @@ enum durability {
 	FILE_DURABLE, /* and the new content survives a power cut */
 };
 
+/*
+ * A process in a sandbox can have another process open files for it.  The helper gets a path to read,
+ * or NULL for a temporary file.  It returns a descriptor, or -1 with errno.  Set it before any thread starts.
+ */
+void file_set_helper(int (*helper)(const char *path));
+
+/* Opens a file for reading, with the helper if that is forbidden.  `flags` is 0 or O_NONBLOCK. */
+int file_open(const char *path, int flags);
+
+/* Makes a file without a name.  Unlike tmpfile(), it follows TMPDIR, since a dump may be too large for /tmp. */
+int file_open_temporary(struct error *err);
+
 /* These replace what `out` holds, and refuse more than `limit` bytes. */
 bool file_read_fd(int fd, const char *name, size_t limit, struct buf *out, struct error *err);
 bool file_read(const char *path, size_t limit, struct buf *out, struct error *err);

@@ -105,6 +105,7 @@
 #define MAX_SEARCH_EVENTS 20        /* in the history of each of them */
 #define MAX_SEARCH_TEXT_SIZE (64 * KIB) /* of an object whose text /v1/search gives */
 #define MAX_LISTED_ALERTS 100           /* in a reply of /v1/overview */
+#define MAX_LINK_HEAD_SIZE MIB
 #define MAX_AUDIT_NAME_SIZE 256         /* of a class, key or signer in the audit log */
 #define MAX_AUDIT_SCAN_SIZE (64 * KIB)  /* of a refused body, to find its first object */
 #define IRRD_TIMEOUT (5 * MINUTE)

@@ -5,17 +5,18 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/limits.h"
-#include "base/strings.h"
+#include "base/sandbox.h"
 #include "base/time.h"
 
 /* Other threads may hold locks at the fork, so nothing here allocates. */
 static void __attribute__((noreturn))
-exec_program(const struct subprocess *process, char *const *environment, int errors)
+exec_program(const struct subprocess *process, char *const *environment, int errors, int ruleset)
 {
 	const struct rlimit size = { process->max_file_size, process->max_file_size },
 			    no_core = { 0, 0 };
@@ -25,7 +26,9 @@ exec_program(const struct subprocess *process, char *const *environment, int err
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
 	signal(SIGPIPE, SIG_DFL);
-	if (null >= 0 && setsid() >= 0 && dup2(errors, STDERR_FILENO) >= 0 &&
+	process_mark_exposed();
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	if (null >= 0 && (ruleset < 0 || sandbox_enter(ruleset)) && setsid() >= 0 && dup2(errors, STDERR_FILENO) >= 0 &&
 	    dup2(null, STDIN_FILENO) >= 0 && dup2(null, STDOUT_FILENO) >= 0) {
 		/* These fail only where a lower limit is in force already. */
 		setrlimit(RLIMIT_FSIZE, &size);
@@ -74,8 +77,8 @@ supervise(struct subprocess *process, pid_t pid, int errors, struct error *err)
 	return true;
 }
 
-bool
-subprocess_run(struct subprocess *process, struct error *err)
+static bool
+run(struct subprocess *process, int ruleset, struct error *err)
 {
 	struct strings environment = { 0 };
 	int ends[2];
@@ -90,12 +93,32 @@ subprocess_run(struct subprocess *process, struct error *err)
 	*PUSH(&environment) = NULL;
 	pid = fork();
 	if (pid == 0)
-		exec_program(process, environment.at, ends[1]);
+		exec_program(process, environment.at, ends[1], ruleset);
 	if (pid < 0)
 		error_from_errno(err, "cannot start %s", process->argv[0]);
 	close(ends[1]);
 	ok = pid > 0 && supervise(process, pid, ends[0], err);
 	close(ends[0]);
 	strings_free(&environment);
+	return ok;
+}
+
+bool
+subprocess_run(struct subprocess *process, struct error *err)
+{
+	struct sandbox sandbox = { 0 };
+	int ruleset;
+	bool ok;
+
+	if (!process->is_confined || sandbox_missing() != NULL)
+		return run(process, -1, err);
+	sandbox_allow_libraries(&sandbox, ACCESS_RUN);
+	sandbox_allow_program(&sandbox, process->argv[0]);
+	sandbox_allow(&sandbox, process->folder, ACCESS_WRITE);
+	ruleset = sandbox_prepare(&sandbox, err);
+	ok = ruleset >= 0 && run(process, ruleset, err);
+	if (ruleset >= 0)
+		close(ruleset);
+	sandbox_free(&sandbox);
 	return ok;
 }

@@ -46,7 +46,7 @@ install_build_packages() {
 	install_packages autoconf automake gcc libc6-dev libtool make pkgconf \
 		libcurl4-openssl-dev libjansson-dev libpcre2-dev libssl-dev libxml2-dev \
 		libevent-dev libpq-dev zlib1g-dev libbz2-dev liblzma-dev libzstd-dev libjose-dev \
-		libyajl-dev "$@"
+		libseccomp-dev libyajl-dev "$@"
 }
 
 # Debian's server package makes and starts a cluster, unless postgresql-common is told not to.  The

@@ -1,11 +1,11 @@
 /* The command that manages a CA's ROAs. */
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "base/file.h"
 #include "base/json.h"
 #include "irrsig/cli/ca.h"
 #include "irrsig/cli/commands.h"
@@ -65,7 +65,7 @@ list(const struct config *config, const char *folder)
 static bool
 read_vrps(const char *path, struct vrp_file *file, struct error *err)
 {
-	const int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const int fd = file_open(path, 0);
 	struct stream *stream;
 	bool ok;
 

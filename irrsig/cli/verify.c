@@ -1,3 +1,5 @@
+#include "irrsig/config/confinement.h"
+#include "irrsig/trust/files.h"
 #include "irrsig/cli/input.h"
 
 #include <stdatomic.h>
@@ -310,6 +312,22 @@ exit_status_of(const struct tally *tally, bool allow_unsigned, bool has_expiring
 	return tally->statuses[STATUS_INDETERMINATE] > 0 ? EXIT_UNSURE : EXIT_GOOD;
 }
 
+static bool
+confine(const struct config *config, const struct strings *files, struct error *err)
+{
+	struct sandbox sandbox = { 0 };
+	bool ok;
+
+	if (!confinement_check(config))
+		return true;
+	trust_allow_files(&config->trust, &sandbox);
+	for (size_t i = 0; i < files->len; i++)
+		sandbox_allow(&sandbox, files->at[i], ACCESS_READ);
+	ok = sandbox_confine(&sandbox, err);
+	sandbox_free(&sandbox);
+	return ok;
+}
+
 static enum exit_status
 run_verify(struct config *config, const struct strings *files)
 {
@@ -333,7 +351,7 @@ run_verify(struct config *config, const struct strings *files)
 
 	if (!choose_format(config, &run.format, &err) ||
 	    !options_choose_socket(config, "trust", "route-coverage", &run.socket, &err) ||
-	    !open_verifier(&run, &config->trust, &err))
+	    (run.socket == NULL && !confine(config, files, &err)) || !open_verifier(&run, &config->trust, &err))
 		return print_error(&err);
 	if (run.trust != NULL)
 		run.horizon = moment_resolve(run.expires_within, trust_clock(run.trust), 0);

@@ -36,6 +36,8 @@ static const struct setting settings[] = {
 	    "limit the cache to this size" },
 	{ "trust", "route-coverage", SETTING_CHOICE, AT(trust.route_coverage), "both|prefix|either",
 	    "who must sign a route: the holders of both prefix and origin AS, of the prefix, or of either" },
+	{ "trust", "confinement", SETTING_CHOICE, AT(trust.is_unconfined), "on|off",
+	    "keep the program and its rsync from files that the settings do not need" },
 	{ "trust", "at", SETTING_TIME, AT(trust.at), "TIME",
 	    "verify as if it were this RFC 3339 time, or this date (midnight UTC)", ONE_RUN },
 

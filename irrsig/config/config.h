@@ -63,6 +63,9 @@ bool config_set_from_file(struct config *config, const struct setting *setting, 
 bool config_set_anchor(struct config *config, const char *anchor, const char *name,
     const char *value, struct error *err);
 
+/* The file that config_load() reads for this path, if it exists. */
+const char *config_path(const char *path);
+
 /* Reads the file.  NULL means $IRRSIG_CONF, else the system's irrsig.conf if there is one. */
 bool config_load(struct config *config, const char *path, struct error *err);
 

@@ -209,18 +209,23 @@ parse_text(struct config *config, const char *path, struct span bytes, struct er
 	return ok && check_roa(config, err) && sources_check(&config->sources, &config->roa, err);
 }
 
+const char *
+config_path(const char *path)
+{
+	if (path == NULL)
+		path = secure_getenv("IRRSIG_CONF");
+	return path != NULL ? path : SYSTEM_CONFIG;
+}
+
 bool
 config_load(struct config *config, const char *path, struct error *err)
 {
 	struct buf text = { 0 };
 	bool ok;
 
-	if (path == NULL)
-		path = secure_getenv("IRRSIG_CONF");
-	if (path == NULL && !file_exists(SYSTEM_CONFIG))
+	if (path == NULL && secure_getenv("IRRSIG_CONF") == NULL && !file_exists(SYSTEM_CONFIG))
 		return true;
-	if (path == NULL)
-		path = SYSTEM_CONFIG;
+	path = config_path(path);
 	ok = file_read(path, MAX_CONFIG_SIZE, &text, err) &&
 	    parse_text(config, path, buf_span(&text), err);
 	buf_free(&text);

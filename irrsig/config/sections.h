@@ -36,6 +36,7 @@ struct trust_config {
 	time_t refresh, timeout;
 	uint64_t cache_size;
 	int route_coverage; /* enum coverage */
+	int is_unconfined;
 	struct moment at;
 };
 

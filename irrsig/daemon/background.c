@@ -4,10 +4,8 @@
 #include <pthread.h>
 
 #include "base/condition.h"
-#include "base/terminal.h"
+#include "irrsig/daemon/monitor_calls.h"
 #include "irrsig/daemon/reverifier.h"
-#include "irrsig/signer/keyring_status.h"
-#include "rpki/ca/ca.h"
 
 #define STOP_TIMEOUT 5
 
@@ -16,7 +14,6 @@ enum task_kind {
 	TASK_REFRESH,
 	TASK_REVERIFY,
 	TASK_MIRROR,
-	TASK_SYNC,
 	TASK_SUMMARIZE,
 	TASK_COUNT
 };
@@ -35,7 +32,6 @@ struct background {
 	atomic_bool is_stopping;
 	struct task tasks[TASK_COUNT];
 	struct service *mirroring_service; /* whose sources are being synced, or NULL */
-	json_t *signer_problems;           /* only the task that syncs uses them */
 };
 
 static void
@@ -57,14 +53,12 @@ reload(struct background *background, const struct service *old)
 
 	(void)old;
 	if (service == NULL) {
-		daemon->metrics.failed_reloads++;
-		say("%s; the old settings stay in force", err.text);
+		monitor_report(&err);
 		return 0;
 	}
 	trust_await_anchors(service->trust);
 	daemon_replace_service(daemon, service);
-	daemon_report_ignored_settings(daemon, service);
-	say("reloaded the settings");
+	monitor_report(NULL);
 	for (enum task_kind kind = TASK_REFRESH; kind < TASK_COUNT; kind++)
 		wake(background, kind);
 	return 0;
@@ -117,33 +111,6 @@ mirror(struct background *background, const struct service *service)
 }
 
 static time_t
-sync_cas(struct background *background, const struct service *service)
-{
-	const struct ca_context context = {
-		.notices = terminal_notices(),
-		.https_ca = service->trust_config->https_ca,
-	};
-	struct strings folders = { 0 };
-
-	/* A sync can wait for a long time, so the signers are also reported before it. */
-	keyring_report_changes(&service->keyring, background->signer_problems, context.notices);
-	keyring_list_cas(&service->keyring, &folders);
-	for (size_t i = 0; i < folders.len && !background->is_stopping; i++) {
-		struct error err;
-		struct ca *ca = ca_open(folders.at[i], context, &err);
-
-		if (ca == NULL || !ca_sync(ca, &err)) {
-			service->metrics->failed_syncs++;
-			say("cannot sync %s: %s", folders.at[i], err.text);
-		}
-		ca_close(ca);
-	}
-	strings_free(&folders);
-	keyring_report_changes(&service->keyring, background->signer_problems, context.notices);
-	return service->daemon_config->sync_interval;
-}
-
-static time_t
 summarize(struct background *background, const struct service *service)
 {
 	(void)background;
@@ -179,7 +146,6 @@ run_task(void *arg)
 		[TASK_REFRESH] = refresh,
 		[TASK_REVERIFY] = reverify,
 		[TASK_MIRROR] = mirror,
-		[TASK_SYNC] = sync_cas,
 		[TASK_SUMMARIZE] = summarize,
 	};
 	struct task *task = arg;
@@ -202,7 +168,6 @@ background_start(struct daemon *daemon, struct error *err)
 	struct background *background = xcalloc(1, sizeof(*background));
 
 	background->daemon = daemon;
-	background->signer_problems = must(json_object());
 	pthread_mutex_init(&background->lock, NULL);
 	condition_init(&background->changed);
 	for (enum task_kind kind = 0; kind < TASK_COUNT; kind++)
@@ -238,7 +203,6 @@ background_stop(struct background *background)
 			return false;
 	pthread_cond_destroy(&background->changed);
 	pthread_mutex_destroy(&background->lock);
-	json_decref(background->signer_problems);
 	free(background);
 	return true;
 }

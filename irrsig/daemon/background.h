@@ -8,7 +8,7 @@ struct background;
 
 struct background *background_start(struct daemon *daemon, struct error *err);
 
-/* Starts a reload of the settings, and returns without waiting for it. */
+/* Starts a reload of the settings, whose result goes to the monitor. */
 void background_reload(struct background *background);
 
 /*

@@ -6,7 +6,7 @@
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/roa_status.h"
 #include "irrsig/db/lookup.h"
-#include "irrsig/signer/keyring_status.h"
+#include "irrsig/signer/remote_signer.h"
 
 /* Returns why the daemon is unhealthy, or NULL if it is healthy. */
 static const char *
@@ -16,6 +16,8 @@ health_problem(const struct service *service)
 	const time_t pending_since = service->metrics->reverify_pending_since;
 	const struct roa_status roas = roa_status_of(service);
 
+	if (!service->daemon->shared->is_signer_running)
+		return SIGNER_IS_DOWN;
 	if (roas.problem != NULL)
 		return roas.problem;
 	if (service->metrics->refreshed < oldest)
@@ -42,40 +44,60 @@ endpoint_health(const struct service *service, struct request *request)
 }
 
 static json_t *
-status_json(const struct service *service)
+ask_signer(const struct daemon *daemon)
+{
+	json_t *status = daemon->shared->is_signer_running ? remote_signer_status(daemon->signer_calls) : NULL;
+
+	return status != NULL ? status : must(json_pack("{s:[], s:[], s:b}", "signers", "cas", "is_silent", true));
+}
+
+static json_t *
+describe_confinement(const struct daemon *daemon)
+{
+	return must(json_pack("{s:b, s:b, s:s?}", "landlock", daemon->unconfined == NULL, "seccomp",
+	    !daemon->is_confinement_off, "problem", daemon->unconfined));
+}
+
+static json_t *
+status_json(const struct service *service, const json_t *signer)
 {
 	const time_t reverified = service->metrics->reverified;
 	struct error ignored;
 	const bool is_healthy =
 	    health_problem(service) == NULL && whois_port_check(service->whois, &ignored);
 
-	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:o, s:o, s:o}", "version",
+	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:O, s:o, s:o, s:b, s:o}", "version",
 	    PACKAGE_VERSION, "healthy", is_healthy, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
 	    service->gate.config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
-	    "signers", keyring_describe(&service->keyring), "sources",
-	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois)));
+	    "signers", json_object_get(signer, "signers"), "sources",
+	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois), "signer_process", json_object_get(signer, "is_silent") == NULL, "confinement", describe_confinement(service->daemon)));
 }
 
 void
 endpoint_status(const struct service *service, struct request *request)
 {
-	reply_json(request, 200, status_json(service));
+	json_t *signer = ask_signer(service->daemon);
+
+	reply_json(request, 200, status_json(service, signer));
+	json_decref(signer);
 }
 
 void
 endpoint_metrics(const struct service *service, struct request *request)
 {
-	json_t *status = status_json(service), *cas = keyring_describe_cas(&service->keyring);
+	json_t *signer = ask_signer(service->daemon), *status = status_json(service, signer);
 	const struct roa_status roas = roa_status_of(service);
 
+	service->metrics->failed_reloads = service->daemon->shared->failed_reloads;
+	service->metrics->failed_syncs = service->daemon->shared->failed_syncs;
 	request->status = 200;
 	request->type = "text/plain; version=0.0.4; charset=utf-8";
 	metrics_print(service->metrics, status, &request->reply);
 	metrics_print_mirrors(json_object_get(status, "sources"), &request->reply);
 	metrics_print_roas(&roas, &request->reply);
-	metrics_print_cas(cas, &request->reply);
+	metrics_print_cas(json_object_get(signer, "cas"), &request->reply);
 	if (service->stored_counts != NULL) {
 		time_t counted_at;
 		json_t *sources = stored_counts_get(service->stored_counts, &counted_at);
@@ -86,7 +108,7 @@ endpoint_metrics(const struct service *service, struct request *request)
 		metrics_print_stored(sources, counted_at, &request->reply);
 		json_decref(sources);
 	}
-	json_decref(cas);
+	json_decref(signer);
 	json_decref(status);
 }
 

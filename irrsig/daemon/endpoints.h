@@ -4,6 +4,8 @@
 
 #include "irrsig/daemon/service.h"
 
+#define SIGNER_IS_DOWN "the signer's process has ended, and is being started again"
+
 /* Requests that can wait for different things are in different queues of the server. */
 enum endpoint_queue {
 	QUEUE_HEALTH,
@@ -21,7 +23,6 @@ size_t endpoints_choose_queue(const char *path);
 void endpoints_handle(struct request *request, void *arg);
 
 void endpoint_verify(const struct service *service, struct request *request);
-void endpoint_sign(const struct service *service, struct request *request);
 void endpoint_objects(const struct service *service, struct request *request);
 void endpoint_search(const struct service *service, struct request *request);
 void endpoint_overview(const struct service *service, struct request *request);

@@ -1,12 +1,9 @@
 #include <signal.h>
-#include <unistd.h>
 
 #include "base/terminal.h"
-#include "irrsig/config/options.h"
-#include "irrsig/daemon/background.h"
-#include "irrsig/daemon/endpoints.h"
-#include "irrsig/server/server.h"
+#include "irrsig/daemon/monitor.h"
 #include "irrsig/signer/keyring_status.h"
+#include "irrsig/signer/process.h"
 
 static const struct command command = {
 	.name = "",
@@ -17,111 +14,50 @@ static const struct command command = {
 	.sections = "daemon server whois gate db db-writer trust",
 };
 
-struct program {
-	struct daemon daemon;
-	struct background *background;
-};
-
-static void
-handle(struct request *request, void *program)
-{
-	endpoints_handle(request, &((struct program *)program)->daemon);
-}
-
-static void
-reload(void *program)
-{
-	background_reload(((struct program *)program)->background);
-}
-
+/* Takes the settings over.  It listens nowhere and fetches nothing, and so needs only one process. */
 static enum exit_status
-serve(struct program *program)
+check(struct daemon *daemon, struct invocation *settings)
 {
-	const struct server_options plan = {
-		.socket = program->daemon.socket,
-		.address = program->daemon.listen,
-		.limits = program->daemon.server_config,
-		.handle = handle,
-		.queue_count = QUEUE_COUNT,
-		.choose_queue = endpoints_choose_queue,
-		.on_sighup = reload,
-		.arg = program,
-	};
-	enum exit_status status;
-	struct error err;
-	struct server *server = server_new(&plan, &err);
-
-	if (server != NULL && daemon_start_whois(&program->daemon, &err)) {
-		program->daemon.metrics.refreshed = program->daemon.metrics.anchor_reached =
-		    time(NULL);
-		say("listening on %s%s%s", plan.socket, plan.address != NULL ? " and " : "",
-		    plan.address != NULL ? plan.address : "");
-		program->background = background_start(&program->daemon, &err);
-	}
-	if (program->background == NULL) {
-		server_free(server);
-		status = print_error(&err);
-		if (!whois_port_stop(program->daemon.whois))
-			_exit((int)status);
-		return status;
-	}
-	server_run(server);
-
-	/*
-	 * It is safe to exit during a background task, because its writes survive an interruption.
-	 */
-	if (!background_stop(program->background))
-		_exit(EXIT_GOOD);
-	server_free(server);
-	if (!whois_port_stop(program->daemon.whois))
-		_exit(EXIT_GOOD);
-	return EXIT_GOOD;
-}
-
-static enum exit_status
-check(const struct service *service)
-{
+	struct signing signing = { 0 };
 	json_t *problems = must(json_object());
 	struct error err;
+	bool ok;
 
-	keyring_report_changes(&service->keyring, problems, terminal_notices());
-	json_decref(problems);
-	if (!service_check_database(service, &err)) {
-		say("%s", err.text);
-		return EXIT_TROUBLE;
+	daemon->service = service_new(daemon, settings, &err);
+	ok = daemon->service != NULL;
+	if (ok) {
+		signing.config = &daemon->service->invocation->config;
+		ok = signing_load(&signing, &err);
 	}
-	say("the settings are good");
-	return EXIT_GOOD;
+	if (ok)
+		keyring_report_changes(&signing.keyring, problems, terminal_notices());
+	ok = ok && service_check_database(daemon->service, &err);
+	say("%s", ok ? "the settings are good" : err.text);
+	keyring_free(&signing.keyring);
+	json_decref(problems);
+	return ok ? EXIT_GOOD : EXIT_TROUBLE;
 }
 
 int
 main(int argc, char **argv)
 {
-	struct program program = {
-		.daemon = { .command = &command,
-		    .args = argv + (argc > 0),
-		    .lock = PTHREAD_MUTEX_INITIALIZER },
-	};
-	struct invocation invocation;
-	enum exit_status status;
+	struct daemon daemon = { .command = &command, .args = argv + (argc > 0), .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct invocation settings;
+	enum exit_status usage_status;
 	struct error err;
+	int status;
 
 	program_start();
 	signal(SIGHUP, SIG_IGN);
-	if (!options_read(&command, program.daemon.args, &invocation, &status))
-		return (int)status;
-	if (options_load(&command, &invocation, &err))
-		program.daemon.service = service_new(&program.daemon, &invocation, &err);
-	else
-		invocation_free(&invocation);
-	if (program.daemon.service == NULL) {
+	if (!options_read(&command, daemon.args, &settings, &usage_status))
+		return (int)usage_status;
+	if (!options_load(&command, &settings, &err)) {
 		say("%s", err.text);
-		status = EXIT_TROUBLE;
-	} else if (program.daemon.service->daemon_config->check) {
-		status = check(program.daemon.service);
-	} else {
-		status = serve(&program);
+		invocation_free(&settings);
+		return EXIT_TROUBLE;
 	}
-	daemon_free(&program.daemon);
-	return (int)status;
+	daemon_keep_start_settings(&daemon, &settings.config);
+	status = settings.config.daemon.check ? (int)check(&daemon, &settings) : monitor_run(&daemon, &settings);
+	daemon_free(&daemon);
+	return status;
 }

@@ -18,8 +18,8 @@ enum endpoint_kind {
 
 struct metrics {
 	atomic_uint_least64_t valid, unsigned_objects, by_reason[REASON_COUNT];
-	atomic_uint_least64_t signatures, refused_requests, fetch_failures, failed_reloads;
-	atomic_uint_least64_t failed_syncs;
+	atomic_uint_least64_t signatures, refused_requests, fetch_failures;
+	atomic_uint_least64_t failed_reloads, failed_syncs; /* copied from struct shared_status */
 	struct {
 		atomic_uint_least64_t buckets[LATENCY_BUCKETS + 1], microseconds;
 	} latency[ENDPOINT_KIND_COUNT];
@@ -53,7 +53,7 @@ void metrics_print_mirrors(const json_t *sources, struct buf *out);
 void metrics_print_roas(const struct roa_status *roas, struct buf *out);
 void metrics_print_proofs(const struct proof_counts *proofs, struct buf *out);
 
-/* `cas` comes from keyring_describe_cas(). */
+/* `cas` comes from keyring_status_get(). */
 void metrics_print_cas(const json_t *cas, struct buf *out);
 
 /* The first two arguments come from stored_counts_get(). */

@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "base/terminal.h"
+#include "irrsig/config/confinement.h"
 #include "irrsig/config/options.h"
 #include "irrsig/config/source.h"
 #include "irrsig/server/socket.h"
-#include "irrsig/signer/audit_file.h"
 #include "sql/schema.h"
 
 #define DEFAULT_SOCKET "/run/irrsig/irrsigd.sock"
@@ -15,16 +15,6 @@ static const char *
 socket_of(const struct daemon_config *config)
 {
 	return config->socket != NULL ? config->socket : DEFAULT_SOCKET;
-}
-
-static bool
-try_audit_log(const struct daemon_config *config, struct error *err)
-{
-	if (config->audit_log == NULL)
-		return true;
-	if (config->check)
-		return audit_file_check(config->audit_log, err);
-	return audit_file_append(config->audit_log, SPAN(""), err);
 }
 
 static bool
@@ -37,8 +27,8 @@ check_whois(const struct config *config, struct error *err)
 	return socket_check_address(config->whois.listen, err);
 }
 
-static bool
-check_settings(const struct config *config, struct error *err)
+bool
+daemon_check_settings(const struct config *config, struct error *err)
 {
 	const struct {
 		const char *section, *name;
@@ -64,22 +54,7 @@ check_settings(const struct config *config, struct error *err)
 		return config_add_origin(config, "whois", "listen", err);
 	if (config->whois.sources != NULL && !sources_check_list(config->whois.sources, err))
 		return config_add_origin(config, "whois", "sources", err);
-	if (!try_audit_log(&config->daemon, err))
-		return config_add_origin(config, "daemon", "audit-log", err);
 	return true;
-}
-
-static bool
-load_rules(struct service *service, const struct config *config, struct error *err)
-{
-	const struct config_entry *entries = config->entries.at;
-	const size_t count = config->entries.len;
-
-	if (!gate_policy_load(&service->gate.policy, config, err))
-		return false;
-	if (!keyring_set_ca(&service->keyring, config->daemon.ca, err))
-		return config_add_origin(config, "daemon", "ca", err);
-	return keyring_load(&service->keyring, entries, count, err);
 }
 
 static struct mirroring *
@@ -135,7 +110,7 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->started_at = time(NULL);
 	service->has_roas = service->conninfo != NULL && config->roa.vrps != NULL;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
-	if (!check_settings(config, err) || !load_rules(service, config, err))
+	if (!daemon_check_settings(config, err) || !gate_policy_load(&service->gate.policy, config, err))
 		return false;
 	if (config->db.conninfo != NULL)
 		service->database =
@@ -149,32 +124,30 @@ start(struct service *service, const struct config *config, struct error *err)
 	return true;
 }
 
-static void
-keep_start_settings(struct daemon *daemon, const struct config *config)
+void
+daemon_keep_start_settings(struct daemon *daemon, const struct config *config)
 {
 	daemon->socket = xstrdup(socket_of(&config->daemon));
 	daemon->listen = config->daemon.listen != NULL ? xstrdup(config->daemon.listen) : NULL;
 	daemon->whois_listen = xstrdup_or_null(config->whois.listen);
 	daemon->server_config = config->server;
+	daemon->unconfined = confinement_obstacle(config);
+	daemon->is_confinement_off = config->trust.is_unconfined != 0;
 }
 
 struct service *
 service_new(struct daemon *daemon, struct invocation *invocation, struct error *err)
 {
-	const bool is_first = daemon->socket == NULL;
 	struct service *service = xcalloc(1, sizeof(*service));
 
 	service->references = 1;
 	service->invocation = xcalloc(1, sizeof(*service->invocation));
+	service->daemon = daemon;
 	service->metrics = &daemon->metrics;
 	service->whois = daemon->whois;
 	service->server_config = &daemon->server_config;
 	*service->invocation = *invocation;
-
-	/* A refused start would stop the CA's syncs.  A refused check or reload stops nothing. */
-	service->keyring.allows_missing_signers = is_first && !invocation->config.daemon.check;
-	if (is_first)
-		keep_start_settings(daemon, &invocation->config);
+	service->invocation->config.trust.is_unconfined = daemon->is_confinement_off;
 	if (start(service, &service->invocation->config, err))
 		return service;
 	service_release(service);
@@ -202,7 +175,6 @@ service_release(struct service *service)
 	connections_free(service->database);
 	stored_counts_free(service->stored_counts);
 	connections_free(service->gate.database);
-	keyring_free(&service->keyring);
 	gate_policy_free(&service->gate.policy);
 	invocation_free(service->invocation);
 	free(service->invocation);
@@ -258,17 +230,17 @@ whois_options_of(const struct service *service)
 }
 
 bool
-daemon_start_whois(struct daemon *daemon, struct error *err)
+daemon_start_whois(struct daemon *daemon, int fd, struct error *err)
 {
 	const struct whois_options options = whois_options_of(daemon->service);
 
-	if (daemon->whois_listen == NULL)
+	if (fd < 0 || options.conninfo == NULL)
 		return true;
 	if (daemon->service->invocation->config.whois.filter == NO_FILTER_CHOSEN)
 		say("whois: no filter is set, so drop-invalid applies: it drops a route whose signature "
 		    "has expired or been stripped, and protects no signed prefix; "
 		    "we recommend filter holder-first");
-	daemon->whois = whois_port_start(daemon->whois_listen, &options, err);
+	daemon->whois = whois_port_start(fd, daemon->whois_listen, &options, err);
 	daemon->service->whois = daemon->whois;
 	return daemon->whois != NULL;
 }
@@ -280,19 +252,20 @@ differs(const char *a, const char *b)
 }
 
 void
-daemon_report_ignored_settings(const struct daemon *daemon, const struct service *service)
+daemon_report_ignored_settings(const struct daemon *daemon, const struct config *config)
 {
 	const struct server_config *used = &daemon->server_config;
-	const struct server_config *wanted = &service->invocation->config.server;
+	const struct server_config *wanted = &config->server;
 	const struct {
 		const char *name;
 		bool has_changed;
 	} settings[] = {
-		{ "socket", differs(daemon->socket, socket_of(service->daemon_config)) },
-		{ "listen", differs(daemon->listen, service->daemon_config->listen) },
+		{ "socket", differs(daemon->socket, socket_of(&config->daemon)) },
+		{ "listen", differs(daemon->listen, config->daemon.listen) },
 		{ "listen in [whois]",
-		    differs(daemon->whois_listen, service->invocation->config.whois.listen) },
-		{ "db for the whois port", daemon->whois != NULL && service->conninfo == NULL },
+		    differs(daemon->whois_listen, config->whois.listen) },
+		{ "db for the whois port", daemon->whois_listen != NULL && config->db.conninfo == NULL },
+		{ "confinement", daemon->is_confinement_off != (config->trust.is_unconfined != 0) },
 		{ "workers", used->workers != wanted->workers },
 		{ "max-body", used->max_body != wanted->max_body },
 		{ "max-connections", used->max_connections != wanted->max_connections },

@@ -15,9 +15,15 @@
 #include "irrsig/daemon/stored_counts.h"
 #include "irrsig/db/connections.h"
 #include "irrsig/gate/gate.h"
-#include "irrsig/signer/keyring.h"
 #include "irrsig/trust/trust.h"
 #include "irrsig/whois/port.h"
+
+/* All three processes share this memory.  Nothing that guards a key depends on it. */
+struct shared_status {
+	atomic_uint_least64_t failed_reloads, failed_syncs;
+	atomic_bool is_signer_running;
+	atomic_bool is_reload_wanted; /* by the monitor, which then sends the verifier SIGHUP */
+};
 
 struct service {
 	atomic_size_t references;
@@ -35,12 +41,12 @@ struct service {
 	const struct server_config *server_config;
 
 	struct trust *trust;
-	struct keyring keyring;
 	struct gate gate;
 	struct stored_counts *stored_counts; /* NULL if there is no database */
 	struct connections *database;        /* likewise */
 	struct mirroring *mirroring;         /* likewise */
 	struct metrics *metrics;
+	const struct daemon *daemon;
 	struct whois_port *whois; /* the daemon's, or NULL if it is off */
 };
 
@@ -51,13 +57,22 @@ struct daemon {
 	struct metrics metrics;
 	struct whois_port *whois; /* or NULL */
 
-	/* The settings that only a restart changes.  The first service sets them. */
+	struct shared_status *shared;
+	int signer_calls; /* see irrsig/signer/link.h */
+
+	/* The settings that only a restart changes. */
+	const char *unconfined; /* why there is no sandbox, or NULL */
+	bool is_confinement_off;
 	char *socket, *listen, *whois_listen;
 	struct server_config server_config;
 
 	pthread_mutex_t lock;
 	struct service *service;
 };
+
+/* Checks what needs neither a key nor the RPKI. */
+bool daemon_check_settings(const struct config *config, struct error *err);
+void daemon_keep_start_settings(struct daemon *daemon, const struct config *config);
 
 /* Takes the invocation over, even if it fails. */
 struct service *service_new(struct daemon *daemon, struct invocation *invocation,
@@ -73,12 +88,11 @@ bool service_reverifies(const struct service *service);
 /* Checks that the database answers, has our schema, and can be written if we reverify it. */
 bool service_check_database(const struct service *service, struct error *err);
 
-/* Opens the whois port if the settings ask for one.  Call it before other threads use the service.
- */
-bool daemon_start_whois(struct daemon *daemon, struct error *err);
+/* Answers on the whois port's socket, unless that is -1.  Call it before other threads use the service. */
+bool daemon_start_whois(struct daemon *daemon, int fd, struct error *err);
 
-/* Logs each setting of the service that is not in force, because it needs a restart. */
-void daemon_report_ignored_settings(const struct daemon *daemon, const struct service *service);
+/* Logs each setting that is not in force, because it needs a restart. */
+void daemon_report_ignored_settings(const struct daemon *daemon, const struct config *config);
 
 /* Releases the current service and the settings from the start. */
 void daemon_free(struct daemon *daemon);

@@ -135,7 +135,7 @@ static enum transfer
 get_file(const struct network *network, const struct download *download, struct sink *sink,
     struct error *err)
 {
-	const int fd = open(download->location, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	const int fd = file_open(download->location, O_NONBLOCK);
 	enum transfer result;
 
 	if (fd < 0) {
@@ -173,31 +173,11 @@ get(const struct network *network, const struct download *download, struct sink 
 	return result;
 }
 
-/* Unlike tmpfile(), this follows TMPDIR.  A dump may be too large for /tmp. */
-static int
-open_temporary(struct error *err)
-{
-	const char *folder = getenv("TMPDIR");
-	char *path;
-	int fd;
-
-	if (folder == NULL || folder[0] == '\0')
-		folder = "/tmp";
-	path = xasprintf("%s/irrsig.XXXXXX", folder);
-	fd = mkostemp(path, O_CLOEXEC);
-	if (fd < 0)
-		error_from_errno(err, "cannot make a temporary file in %s", folder);
-	else
-		unlink(path);
-	free(path);
-	return fd;
-}
-
 enum transfer
 download_to_file(const struct network *network, const struct download *download, int *fd,
     struct error *err)
 {
-	struct sink sink = { .fd = open_temporary(err) };
+	struct sink sink = { .fd = file_open_temporary(err) };
 	enum transfer result;
 
 	*fd = -1;

@@ -1,13 +1,17 @@
 #include <signal.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 
 #include "base/limits.h"
 #include "base/terminal.h"
 #include "base/url.h"
+#include "base/sandbox.h"
+#include "irrsig/config/confinement.h"
 #include "irrsig/config/options.h"
 #include "irrsig/pubd/serve.h"
 
 struct task {
+	const struct config *settings;
 	struct repository *repository;
 	const struct pubd_config *config;
 	const struct server_config *limits;
@@ -80,10 +84,28 @@ run_list(struct task *task, struct error *err)
 	return repository_list(task->repository, &task->output, err);
 }
 
+/* The store has the key that signs replies. */
+static bool
+confine(const struct config *config, struct error *err)
+{
+	struct sandbox sandbox = { 0 };
+	bool ok;
+
+	if (!config->trust.is_unconfined)
+		prctl(PR_SET_DUMPABLE, 0);
+	if (!confinement_check(config))
+		return true;
+	sandbox_allow_system(&sandbox, ACCESS_READ);
+	sandbox_allow(&sandbox, config->pubd.store, ACCESS_LINK);
+	ok = sandbox_confine(&sandbox, err);
+	sandbox_free(&sandbox);
+	return ok;
+}
+
 static bool
 run_server(struct task *task, struct error *err)
 {
-	return serve(task->repository, task->config->listen, task->limits, err);
+	return confine(task->settings, err) && serve(task->repository, task->config->listen, task->limits, err);
 }
 
 static const struct pubd_action {
@@ -105,7 +127,7 @@ static const struct command command = {
 	    "Without an action, run the server",
 	.example =
 	    "irrsig-pubd --store pub --listen 127.0.0.1:8181 --rsync-url rsync://rpki.example.net/repo/",
-	.sections = "pubd server",
+	.sections = "pubd server trust.confinement",
 	.max_operands = 2,
 	.actions = actions,
 	.action_size = sizeof(*actions),
@@ -138,7 +160,7 @@ int
 main(int argc, char **argv)
 {
 	struct invocation invocation;
-	struct task task = { .config = &invocation.config.pubd,
+	struct task task = { .settings = &invocation.config, .config = &invocation.config.pubd,
 		.limits = &invocation.config.server };
 	enum exit_status status;
 	struct error err;

@@ -3,6 +3,7 @@
 #include <event2/http.h>
 #include <event2/keyvalq_struct.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/limits.h"
 #include "base/url.h"
@@ -60,6 +61,8 @@ request_free(struct request *request)
 		free(request->query.at[i].value);
 	}
 	free(request->query.at);
+	if (request->socket > 0)
+		close(request->socket);
 	free(request->warning);
 	buf_free(&request->reply);
 }

@@ -25,6 +25,7 @@ struct request {
 	ARRAY(struct parameter) query; /* decoded; a name without a value has "" */
 	struct span body;
 	const struct peer *peer;
+	int socket;         /* positive if it is set; see `path_with_socket` in server.h */
 	double received_at; /* by clock_monotonic() */
 	struct evhttp_request *http;
 	atomic_bool is_cancelled; /* the event loop sets this when the client has gone */

@@ -4,10 +4,12 @@
 #include <event2/event.h>
 #include <event2/http.h>
 #include <event2/listener.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/eventfd.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -33,7 +35,6 @@ struct queue {
 
 struct server {
 	struct server_options plan;
-	char *socket_path;
 	struct event_base *base;
 	struct evhttp *http;
 	struct evhttp_bound_socket *listeners[2];
@@ -168,6 +169,10 @@ on_request(struct evhttp_request *http, void *arg)
 		connection_reply(connection);
 		return;
 	}
+	/* The connection's own descriptor may be closed, and its number reused, while the request runs. */
+	if (connection->peer.is_local && server->plan.path_with_socket != NULL &&
+	    strcmp(connection->request.path, server->plan.path_with_socket) == 0)
+		connection->request.socket = fcntl(connection->fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
 	server->requests++;
 	queue->requests++;
 	workers_add_with_quotas(queue->workers, NULL, 0, run_job, connection);
@@ -182,10 +187,6 @@ stop_listening(struct server *server)
 			evhttp_del_accept_socket(server->http, server->listeners[i]);
 		server->listeners[i] = NULL;
 	}
-	if (server->socket_path != NULL)
-		unlink(server->socket_path);
-	free(server->socket_path);
-	server->socket_path = NULL;
 }
 
 /* The log may be the thing that is stuck, so this writes only if there is room. */
@@ -291,11 +292,10 @@ accept_on(struct server *server, size_t index, int fd)
 static bool
 start_listening(struct server *server, const struct server_options *plan, struct error *err)
 {
-	if (plan->address != NULL && !accept_on(server, 0, socket_listen_tcp(plan->address, err)))
-		return false;
-	if (plan->socket != NULL && !accept_on(server, 1, socket_listen_unix(plan->socket, err)))
-		return false;
-	server->socket_path = xstrdup_or_null(plan->socket);
+	if (plan->address != NULL)
+		return accept_on(server, 0, socket_listen_tcp(plan->address, err));
+	for (size_t i = 0; i < COUNT(server->listeners); i++)
+		accept_on(server, i, plan->sockets[i]);
 	return true;
 }
 

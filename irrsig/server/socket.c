@@ -5,12 +5,19 @@
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <errno.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
+#include "base/sandbox.h"
+
+#ifndef SO_PEERPIDFD
+#define SO_PEERPIDFD 77
+#endif
 
 static bool
 unix_address(const char *path, struct sockaddr_un *address)
@@ -152,6 +159,41 @@ socket_peer(int fd, struct peer *peer)
 	else
 		getnameinfo((struct sockaddr *)&address, len, peer->address, sizeof(peer->address),
 		    NULL, 0, NI_NUMERICHOST);
+}
+
+bool
+socket_was_accepted_on(int fd, const char *path)
+{
+	struct sockaddr_un address = { 0 };
+	socklen_t len = sizeof(address);
+	int is_listening = 1;
+	socklen_t size = sizeof(is_listening);
+
+	return getsockname(fd, (struct sockaddr *)&address, &len) == 0 && address.sun_family == AF_UNIX &&
+	    strncmp(address.sun_path, path, sizeof(address.sun_path)) == 0 &&
+	    getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &is_listening, &size) == 0 && is_listening == 0;
+}
+
+/*
+ * Our own processes have our user, and lie within our namespace, outside which the ID is 0.  The ID of a
+ * process that has ended may be another's by now, which Linux shows from version 6.5 on.
+ */
+bool
+socket_peer_is_exposed(int fd, const struct peer *peer)
+{
+	struct pollfd process = { .fd = -1, .events = POLLIN };
+	socklen_t len = sizeof(process.fd);
+	bool is_exposed;
+
+	if (peer->uid != geteuid() || peer->pid == 0)
+		return false;
+	if (process_is_exposed(peer->pid))
+		return true;
+	if (getsockopt(fd, SOL_SOCKET, SO_PEERPIDFD, &process.fd, &len) != 0)
+		return errno != ENOPROTOOPT;
+	is_exposed = poll(&process, 1, 0) != 0;
+	close(process.fd);
+	return is_exposed;
 }
 
 void

@@ -14,6 +14,12 @@ bool socket_check_address(const char *address, struct error *err);
 /* The caller frees `groups`. */
 void socket_peer(int fd, struct peer *peer);
 
+/* Whether this is the server's end of a connection to the Unix socket with that path. */
+bool socket_was_accepted_on(int fd, const char *path);
+
+/* Whether a local peer is marked by process_mark_exposed(), or might have been. */
+bool socket_peer_is_exposed(int fd, const struct peer *peer);
+
 /* Sends the state to systemd, as sd_notify(3) does, if NOTIFY_SOCKET is set. */
 void socket_notify(const char *state);
 

@@ -1,8 +1,13 @@
 #include "irrsig/signer/keyring_status.h"
 
+#include <stdlib.h>
+#include <sys/stat.h>
+
 #include "base/url.h"
 #include "irrsig/core/credential.h"
 #include "rpki/ca/publisher.h"
+
+#define MAX_STATUS_AGE 60
 
 static json_t *
 describe_signer(const struct keyring *keyring, const char *name)
@@ -23,7 +28,7 @@ describe_signer(const struct keyring *keyring, const char *name)
 	return json;
 }
 
-json_t *
+static json_t *
 keyring_describe(const struct keyring *keyring)
 {
 	struct error ignored;
@@ -62,7 +67,7 @@ earliest_next_update(const struct ca *ca)
 	return earliest != TIME_NEVER ? json_from_time(earliest) : json_null();
 }
 
-json_t *
+static json_t *
 keyring_describe_cas(const struct keyring *keyring)
 {
 	json_t *cas = must(json_array());
@@ -82,6 +87,63 @@ keyring_describe_cas(const struct keyring *keyring)
 	}
 	strings_free(&folders);
 	return cas;
+}
+
+static void
+add_stamp(const char *path, const char *suffix, struct buf *stamps)
+{
+	char *file = xasprintf("%s%s", path != NULL ? path : "", suffix);
+	struct stat info = { 0 };
+
+	stat(file, &info);
+	buf_add(stamps, span_bytes(&info.st_ino, sizeof(info.st_ino)));
+	buf_add(stamps, span_bytes(&info.st_ctim, sizeof(info.st_ctim)));
+	free(file);
+}
+
+static void
+stamp_files(const struct keyring *keyring, struct buf *stamps)
+{
+	struct strings folders = { 0 };
+
+	keyring_list_cas(keyring, &folders);
+	for (size_t i = 0; i < folders.len; i++) {
+		add_stamp(folders.at[i], "/ca.json", stamps);
+		add_stamp(folders.at[i], "/keys", stamps);
+	}
+	for (size_t i = 0; i < keyring->acls.len; i++) {
+		add_stamp(keyring->acls.at[i].key_config.key, "", stamps);
+		add_stamp(keyring->acls.at[i].key_config.cert, "", stamps);
+	}
+	strings_free(&folders);
+}
+
+json_t *
+keyring_status_get(struct keyring_status *status)
+{
+	struct buf stamps = { 0 };
+	json_t *signers;
+
+	pthread_mutex_lock(&status->lock);
+	stamp_files(status->keyring, &stamps);
+	if (status->signers == NULL || clock_monotonic() > status->made_at + MAX_STATUS_AGE ||
+	    !span_equal(buf_span(&stamps), buf_span(&status->stamps))) {
+		json_decref(status->signers);
+		status->signers = keyring_describe(status->keyring);
+		status->made_at = clock_monotonic();
+		buf_set(&status->stamps, buf_span(&stamps));
+	}
+	signers = must(json_deep_copy(status->signers));
+	pthread_mutex_unlock(&status->lock);
+	buf_free(&stamps);
+	return must(json_pack("{s:o, s:o}", "signers", signers, "cas", keyring_describe_cas(status->keyring)));
+}
+
+void
+keyring_status_free(struct keyring_status *status)
+{
+	json_decref(status->signers);
+	buf_free(&status->stamps);
 }
 
 void

@@ -3,12 +3,13 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "irrsig/trust/files.h"
 #include "base/workers.h"
 
 static bool
 load_tals(struct anchors *anchors, const struct trust_config *config, struct error *err)
 {
-	static const char *const defaults[] = { SYSCONFDIR "/irrsig/tals", "/etc/tals" };
+	static const char *const defaults[] = { DEFAULT_TAL_FOLDERS };
 
 	for (size_t i = 0; i < config->tals.len; i++) {
 		if (!anchors_load(anchors, config->tals.at[i], anchors->len == 0, err))

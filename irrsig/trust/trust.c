@@ -1,11 +1,11 @@
 #include "irrsig/trust/trust.h"
 
 #include <pthread.h>
-#include <pwd.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
 #include "base/file.h"
+#include "irrsig/trust/files.h"
 #include "irrsig/trust/notice_limiter.h"
 #include "rpki/fetch/layers.h"
 #include "rpki/fetch/rpki_mirror.h"
@@ -55,22 +55,6 @@ choose_lifetimes(const struct trust *trust)
 		earlier(retry, RETRY_INTERVAL - FRESHNESS_MARGIN), FRESHNESS_MARGIN };
 }
 
-/* The XDG Base Directory Specification.  NULL for a user without a home. */
-static char *
-default_state(void)
-{
-	const char *state = secure_getenv("XDG_STATE_HOME"), *home = secure_getenv("HOME");
-	struct passwd entry, *found = NULL;
-	char strings[4096];
-
-	if (state != NULL && state[0] == '/')
-		return xasprintf("%s/irrsig", state);
-	if ((home == NULL || home[0] == '\0') &&
-	    getpwuid_r(geteuid(), &entry, strings, sizeof(strings), &found) == 0)
-		home = found != NULL ? entry.pw_dir : NULL;
-	return home != NULL && home[0] != '\0' ? xasprintf("%s/.local/state/irrsig", home) : NULL;
-}
-
 static bool
 check_readable(const char *path, const char *suffix, const char *what, struct error *err)
 {
@@ -95,7 +79,7 @@ open_layers(struct trust *trust, struct notices notices, struct error *err)
 
 	*layers = (struct fetch_layers){
 		.mirror = config->mirror != NULL ? rpki_mirror_new(config->mirror) : NULL,
-		.network = { .https_ca = config->https_ca, .timeout = config->timeout },
+		.network = { .https_ca = config->https_ca, .timeout = config->timeout, .is_unconfined = config->is_unconfined != 0 },
 		.refresh = trust->lifetimes.refresh,
 		.retry = trust->lifetimes.retry,
 		.offline = config->offline || trust->context.fetcher != NULL,
@@ -225,7 +209,7 @@ trust_new(const struct trust_config *config, struct trust_context context, struc
 	trust->lifetimes = choose_lifetimes(trust);
 	trust->state = xstrdup_or_null(config->state);
 	if (trust->state == NULL && context.fetcher == NULL)
-		trust->state = default_state();
+		trust->state = trust_default_state();
 	pthread_mutex_init(&trust->lock, NULL);
 	if (anchor_set_load(&trust->anchor_set, config, trust->state, notices, err) &&
 	    check_anchors(trust, err) && open_layers(trust, notices, err) &&

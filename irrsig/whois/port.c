@@ -7,7 +7,6 @@
 #include "base/limits.h"
 #include "base/text.h"
 #include "irrsig/filter/view.h"
-#include "irrsig/server/socket.h"
 #include "irrsig/whois/follower.h"
 #include "irrsig/whois/listener.h"
 
@@ -166,14 +165,10 @@ follow(void *arg)
 }
 
 struct whois_port *
-whois_port_start(const char *address, const struct whois_options *options, struct error *err)
+whois_port_start(int fd, const char *address, const struct whois_options *options, struct error *err)
 {
-	const int fd = socket_listen_tcp(address, err);
-	struct whois_port *port;
+	struct whois_port *port = xcalloc(1, sizeof(*port));
 
-	if (fd < 0)
-		return NULL;
-	port = xcalloc(1, sizeof(*port));
 	port->notices = options->notices;
 	sem_init(&port->large_queries, 0, MAX_LARGE_WHOIS_QUERIES);
 	pthread_mutex_init(&port->lock, NULL);

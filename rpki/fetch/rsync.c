@@ -1,5 +1,6 @@
 #include "rpki/fetch/rsync.h"
 
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -80,6 +81,7 @@ run(const struct network *network, const char *source, const char *target, doubl
 	/* rsync's own time-outs end it even if we are killed. */
 	char *idle = xasprintf("--timeout=%d", (int)seconds + 1);
 	char *connect = xasprintf("--contimeout=%d", (int)seconds + 1);
+	char *folder = xstrdup_or_null(target);
 	const char *const argv[] = { "rsync", "--no-motd", "--chmod=F600", size, idle, connect,
 		"--", source, target, NULL };
 	struct subprocess process = {
@@ -87,6 +89,8 @@ run(const struct network *network, const char *source, const char *target, doubl
 		.inherited = inherited,
 		.seconds = seconds,
 		.max_file_size = MAX_RPKI_FILE_SIZE,
+		.is_confined = !network->is_unconfined,
+		.folder = folder != NULL ? dirname(folder) : NULL,
 		.is_cancelled = network->is_cancelled,
 	};
 	enum transfer result = TRANSFER_FAILED;
@@ -96,6 +100,7 @@ run(const struct network *network, const char *source, const char *target, doubl
 	else
 		err->reason = REASON_FETCH_FAILED;
 	buf_free(&process.output);
+	free(folder);
 	free(connect);
 	free(idle);
 	free(size);

@@ -11,6 +11,7 @@ struct network {
 	struct guard guard;
 	const char *https_ca; /* NULL for the system's */
 	time_t timeout;       /* for a small file in all, and for a large one without progress */
+	bool is_unconfined;   /* rsync runs without a sandbox */
 
 	/* Once this turns true, transfers and waits for them fail at once.  It may be NULL. */
 	const atomic_bool *is_cancelled;

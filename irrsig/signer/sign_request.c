@@ -1,19 +1,19 @@
-/* POST /v1/sign */
-#include "irrsig/core/sign.h"
+#include "irrsig/signer/sign_request.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/limits.h"
 #include "base/terminal.h"
 #include "base/text.h"
-#include "canon/input/reader.h"
 #include "canon/registry/irrd_check.h"
-#include "irrsig/daemon/endpoints.h"
-#include "irrsig/daemon/input.h"
+#include "irrsig/core/sign.h"
+#include "irrsig/server/input.h"
 #include "irrsig/signer/audit.h"
 
 struct sign_request {
-	const struct service *service;
+	const struct signing *signing;
+	const struct sign_call *call;
 	struct request *request;
 	struct config options;
 	struct signer_acl acl;
@@ -82,6 +82,7 @@ sign_paragraph(const struct paragraph *paragraph, void *arg)
 	const size_t first_note = run->notes.len;
 	struct error err;
 
+	run->request->is_cancelled = link_is_closed(run->call->link);
 	run->objects += paragraph->is_object;
 	if (!signer_sign(run->signer, paragraph, &run->out, &run->notes, &err)) {
 		strings_add(&run->notes, span_of(err.text));
@@ -93,23 +94,11 @@ sign_paragraph(const struct paragraph *paragraph, void *arg)
 	return reply_check_size(run->request, run->out.len + run->notes_size);
 }
 
-/* Logs the refusal with the first object of the body, to show what the client asked for. */
+/* The log shows what the client asked for, but the body of a refused client is not parsed here. */
 static bool
 refuse_request(struct sign_request *run, int status, const char *code, const char *detail)
 {
-	struct reader *reader =
-	    reader_new(stream_from_memory(span_head(run->request->body, MAX_AUDIT_SCAN_SIZE)));
-	struct object object = { 0 };
-	struct paragraph paragraph;
-	struct error ignored;
-
-	while (!stream_is_compressed(run->request->body) && object.attributes.len == 0 &&
-	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
-		if (paragraph.is_object)
-			object_parse(&object, &paragraph, &ignored);
-	audit_add(&run->audit, &object, run->acl.key_config.url, detail);
-	object_free(&object);
-	reader_free(reader);
+	audit_add_names(&run->audit, run->call->first_class, run->call->first_key, run->acl.key_config.url, detail);
 	return reply_error(run->request, status, code, "%s", detail);
 }
 
@@ -117,12 +106,14 @@ refuse_request(struct sign_request *run, int status, const char *code, const cha
 static bool
 open_signer(struct sign_request *run, struct sign_config *config)
 {
-	const bool exists = keyring_find(&run->service->keyring, config->signer, &run->acl);
+	const bool exists = keyring_find(&run->signing->keyring, config->signer, &run->acl);
 	struct error err;
 
 	run->audit.signer = run->acl.name;
 	if (!run->request->peer->is_local)
 		return refuse_request(run, 403, "forbidden", "only the Unix socket signs");
+	if (run->call->is_exposed)
+		return refuse_request(run, 403, "forbidden", "a process that reads strangers' input, or has ended, may not sign");
 	if (!signer_acl_allows_peer(&run->acl, run->request->peer))
 		return refuse_request(run, 403, "forbidden", "this user may not use that signer");
 	if (!exists)
@@ -132,7 +123,7 @@ open_signer(struct sign_request *run, struct sign_config *config)
 	config->url = run->acl.key_config.url;
 	config->ca = run->acl.key_config.ca;
 	config->signer = run->acl.key_config.signer;
-	config->https_ca = run->service->trust_config->https_ca;
+	config->https_ca = run->signing->config->trust.https_ca;
 	run->signer = signer_new(config, NULL, (struct clock){ 0 }, &err);
 	if (run->signer == NULL)
 		return refuse_request(run, err.reason == REASON_SYSTEM ? 500 : 422,
@@ -159,9 +150,8 @@ static bool
 reply_signed(struct sign_request *run)
 {
 	struct request *request = run->request;
-	const char *accepted = request_header(request, "Accept");
 
-	if (accepted != NULL && strcmp(accepted, "application/json") == 0)
+	if (run->call->wants_json)
 		return reply_json(request, 200,
 		    json_pack("{s:o, s:o}", "base64", json_from_bytes(buf_span(&run->out)), "notes",
 			json_from_strings(&run->notes)));
@@ -178,7 +168,7 @@ sign_all(struct sign_request *run)
 {
 	struct error err;
 
-	if (!input_read_body(run->service, run->request, sign_paragraph, run))
+	if (!input_read_body(run->request, run->signing->max_body, sign_paragraph, run))
 		return false;
 	if (run->refused > 0) {
 		const int status = run->first_refusal.reason == REASON_SYSTEM ? 500 : 422;
@@ -199,12 +189,10 @@ sign_all(struct sign_request *run)
 }
 
 /* No signature leaves the daemon before it is in the log. */
-void
-endpoint_sign(const struct service *service, struct request *request)
+size_t
+sign_request_handle(const struct signing *signing, const struct sign_call *call, struct request *request)
 {
-	struct sign_request run = {
-		.service = service, .request = request, .audit.peer = request->peer
-	};
+	struct sign_request run = { .signing = signing, .call = call, .request = request, .audit.peer = request->peer };
 	bool ok = read_parameters(&run);
 	struct sign_config config = run.options.sign;
 	struct error err;
@@ -212,16 +200,13 @@ endpoint_sign(const struct service *service, struct request *request)
 	ok = ok && open_signer(&run, &config) && sign_all(&run);
 	if (!ok && run.audit.records == NULL)
 		audit_add(&run.audit, NULL, NULL, "the request cannot be read");
-	if (!audit_commit(&run.audit, service->daemon_config->audit_log, ok, &err)) {
+	if (!audit_commit(&run.audit, signing->config->daemon.audit_log, ok, &err)) {
 		say("%s", err.text);
 		if (ok)
 			reply_error(request, 500, "system", "the audit log cannot be written");
 		ok = false;
 	}
-	if (ok) {
-		service->metrics->signatures += run.signed_objects;
-	} else {
-		service->metrics->refused_requests++;
+	if (!ok) {
 		free(request->warning);
 		request->warning = NULL;
 	}
@@ -229,4 +214,5 @@ endpoint_sign(const struct service *service, struct request *request)
 	strings_free(&run.notes);
 	buf_free(&run.out);
 	config_free(&run.options);
+	return ok ? run.signed_objects : 0;
 }

@@ -1,0 +1,13 @@
+/* The setting "confinement". */
+#ifndef IRRSIG_CONFIG_CONFINEMENT_H
+#define IRRSIG_CONFIG_CONFINEMENT_H
+
+#include "irrsig/config/config.h"
+
+/* Returns why the program is not confined, or NULL if it is. */
+const char *confinement_obstacle(const struct config *config);
+
+/* Warns if the settings want confinement and the kernel has none.  Returns whether it is in force. */
+bool confinement_check(const struct config *config);
+
+#endif
