@@ -19,7 +19,7 @@ total=0
 measure_verify() {
 	measure verify "$1" '"status":"valid"' /v1/verify signed
 	total=$((total + made))
-	echo "resident after $total verifications: $(awk '/^VmRSS/ { print $2 }' "/proc/$daemon/status") kB"
+	echo "resident after $total verifications: $(awk '/^VmRSS/ { print $2 }' "/proc/$(process_of verify)/status") kB"
 }
 
 make_lab

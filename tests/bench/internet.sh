@@ -137,7 +137,7 @@ row_reverify() {
 
 # Prints the processor time that the daemon and its children have used, in clock ticks.
 daemon_ticks() {
-	sed 's/.*) //' "/proc/$daemon/stat" | awk '{ print $12 + $13 + $14 + $15 }'
+	sed 's/.*) //' "/proc/$(process_of verify)/stat" | awk '{ print $12 + $13 + $14 + $15 }'
 }
 
 # daemon_cost COMMAND...: leaves the daemon's processor time in $seconds, and its resident memory
@@ -146,7 +146,7 @@ daemon_cost() {
 	ticks=$(daemon_ticks)
 	"$@"
 	seconds=$(calculate "($(daemon_ticks) - $ticks) / $(getconf CLK_TCK)")
-	megabytes=$(awk '/^VmRSS/ { printf "%d", $2 * 1024 / 1e6 }' "/proc/$daemon/status")
+	megabytes=$(awk '/^VmRSS/ { printf "%d", $2 * 1024 / 1e6 }' "/proc/$(process_of verify)/status")
 }
 
 ask_daemon() {

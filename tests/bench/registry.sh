@@ -53,7 +53,7 @@ run_steps() (
 	step port port start_port
 	printf '%s\n' '!!' '!sONE,TWO,THREE' '!a4AS-ALL' | "${builddir:?}/tests/bench/ask" "$address" >out
 	same "$(tr ' ' '\n' <out | grep -c /)" "$3"
-	awk -v build="$build" '/^VmHWM/ { printf "%-8s memory  %7d MB\n", build, $2 * 1024 / 1e6 }' "/proc/$daemon/status"
+	awk -v build="$build" '/^VmHWM/ { printf "%-8s memory  %7d MB\n", build, $2 * 1024 / 1e6 }' "/proc/$(process_of verify)/status"
 )
 
 make_lab

@@ -40,7 +40,7 @@ compare() {
 
 memory() {
 	awk -v title="$1" '/^VmHWM/ { peak = $2 } /^VmRSS/ { now = $2 }
-		END { printf "%-40s %4d MB, at most %4d MB\n", title, now * 1024 / 1e6, peak * 1024 / 1e6 }' "/proc/$daemon/status"
+		END { printf "%-40s %4d MB, at most %4d MB\n", title, now * 1024 / 1e6, peak * 1024 / 1e6 }' "/proc/$(process_of verify)/status"
 }
 
 # reload FILTER: another filter makes the daemon load a second copy beside the first.

@@ -245,7 +245,7 @@ test_a_failed_write_leaves_nothing_in_the_audit_log() {
 	exits 0 remote_sign "$plain"
 	cp audit before
 	for _ in $(seq 20); do route && echo; done >many
-	prlimit --pid "$daemon" --fsize=2000:
+	prlimit --pid "$(process_of signer)" --fsize=2000:
 	answers 500 /v1/sign --data-binary @many
 	cmp before audit
 	exits 0 remote_sign "$plain"

@@ -35,6 +35,11 @@ launch() {
 	eventually has log 'listening on'
 }
 
+# process_of signer|verify: the ID of that child of the daemon.  An older daemon has none but itself.
+process_of() {
+	pgrep -n -P "$daemon" "irrsigd-$1" || echo "$daemon"
+}
+
 start() {
 	launch "$IRRSIGD" --socket sock --state state "$@"
 }
