@@ -122,6 +122,9 @@
 #define MAX_WHOIS_CONNECTIONS 128
 #define WHOIS_IDLE_TIME 30 /* seconds, until the client asks for another time */
 #define MAX_WHOIS_IDLE_TIME 1000
+#define MAX_EXCERPT_ORIGINS 5000
+#define MAX_EXPLAIN_ITEMS 10000
+#define MAX_EXPLAIN_STEPS 200000000
 #define MAX_WHOIS_DEPTH 200       /* of sets within sets; a cycle with "^-" takes up to 129 */
 #define MAX_WHOIS_ITEMS 8000000   /* members and routes that one query reads */
 #define SMALL_WHOIS_ITEMS 250000  /* a query that reads more is a large one */

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <limits.h>
 #include <linux/landlock.h>
 #include <stdlib.h>
 #include <string.h>
@@ -75,17 +76,50 @@ sandbox_allow(struct sandbox *sandbox, const char *path, enum access access)
 		    (struct sandbox_path){ .path = xstrdup(path), .access = access };
 }
 
+static bool
+is_link(const char *path)
+{
+	struct stat info;
+
+	return lstat(path, &info) == 0 && S_ISLNK(info.st_mode);
+}
+
+void
+sandbox_allow_with_links(struct sandbox *sandbox, const char *path, enum access access)
+{
+	struct strings names = { 0 };
+	struct error ignored;
+
+	sandbox_allow(sandbox, path, access);
+	if (path != NULL)
+		folder_list(path, &names, &ignored);
+	for (size_t i = 0; i < names.len; i++) {
+		char *entry = xasprintf("%s/%s", path, names.at[i]);
+
+		if (is_link(entry))
+			sandbox_allow(sandbox, entry, access);
+		free(entry);
+	}
+	strings_free(&names);
+}
+
+/* A link may lead to a file that is still to be made, and may later lead elsewhere. */
 void
 sandbox_allow_beside(struct sandbox *sandbox, const char *path, enum access access)
 {
-	char *given = xstrdup_or_null(path), *real = path != NULL ? realpath(path, NULL) : NULL;
+	char target[PATH_MAX] = "";
+	char *copy = xstrdup_or_null(path);
+	const char *folder = path != NULL ? dirname(copy) : NULL;
 
-	if (given != NULL)
-		sandbox_allow(sandbox, dirname(given), access);
-	if (real != NULL)
-		sandbox_allow(sandbox, dirname(real), access);
-	free(real);
-	free(given);
+	sandbox_allow(sandbox, folder, access);
+	if (path != NULL && readlink(path, target, sizeof(target) - 1) > 0) {
+		char *linked = xasprintf("%s/%s", target[0] == '/' ? "" : folder, target);
+
+		sandbox_allow(sandbox, dirname(linked), access);
+		sandbox_allow(sandbox, path, access);
+		free(linked);
+	}
+	free(copy);
 }
 
 void
@@ -144,8 +178,10 @@ sandbox_hide(struct sandbox *sandbox, const char *path)
 {
 	char *real = path != NULL ? realpath(path, NULL) : NULL;
 
-	if (real != NULL)
+	if (real != NULL) {
+		strings_add(&sandbox->hidden, span_of(path));
 		*PUSH(&sandbox->secrets) = real;
+	}
 }
 
 /* Both paths come from realpath(). */
@@ -187,11 +223,44 @@ add_rule(int ruleset, const char *path, enum access access, struct stat *info)
 
 	if (is_added && !S_ISDIR(info->st_mode))
 		rule.allowed_access &= FILE_RIGHTS;
-	is_added = is_added &&
-	    syscall(SYS_landlock_add_rule, ruleset, LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
+	is_added = is_added && !S_ISLNK(info->st_mode) && syscall(SYS_landlock_add_rule, ruleset, LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
 	if (rule.parent_fd >= 0)
 		close(rule.parent_fd);
 	return is_added;
+}
+
+static bool
+is_file(const char *path)
+{
+	struct stat info;
+
+	return stat(path, &info) == 0 && S_ISREG(info.st_mode);
+}
+
+/* A hard link is the same file under another name. */
+static bool
+is_secret_file(const struct sandbox *sandbox, const char *real)
+{
+	struct stat info, secret;
+
+	for (size_t i = 0; i < sandbox->secrets.len && stat(real, &info) == 0; i++)
+		if (stat(sandbox->secrets.at[i], &secret) == 0 && secret.st_dev == info.st_dev && secret.st_ino == info.st_ino)
+			return true;
+	return false;
+}
+
+static bool
+is_beside_secret_file(const struct sandbox *sandbox, const char *real)
+{
+	const size_t folder_len = (size_t)(strrchr(real, '/') - real) + 1;
+
+	for (size_t i = 0; i < sandbox->secrets.len; i++) {
+		const char *secret = sandbox->secrets.at[i];
+
+		if (strncmp(secret, real, folder_len) == 0 && strchr(secret + folder_len, '/') == NULL && is_file(secret))
+			return is_file(real);
+	}
+	return false;
 }
 
 /* Landlock has no exceptions, so a folder with a secret is allowed entry by entry.  This frees
@@ -208,7 +277,7 @@ add_tree(struct sandbox *sandbox, int ruleset, char *real, enum access access)
 		struct error ignored;
 		struct stat info;
 
-		if (is_secret(sandbox, path))
+		if (is_secret(sandbox, path) || is_secret_file(sandbox, path) || (i > 0 && is_beside_secret_file(sandbox, path)))
 			continue;
 		if (holds_secret(sandbox, path))
 			folder_list(path, &names, &ignored);
@@ -234,10 +303,16 @@ sandbox_prepare(struct sandbox *sandbox, struct error *err)
 	if (ruleset < 0)
 		error_from_errno(err, "cannot make a Landlock ruleset");
 	for (size_t i = 0; ruleset >= 0 && i < sandbox->wanted.len; i++) {
-		char *real = realpath(sandbox->wanted.at[i].path, NULL);
+		struct sandbox_path *wanted = &sandbox->wanted.at[i];
+		char *real = realpath(wanted->path, NULL);
+		struct stat info;
 
+		if (real != NULL && stat(real, &info) == 0) {
+			wanted->device = info.st_dev;
+			wanted->inode = info.st_ino;
+		}
 		if (real != NULL)
-			add_tree(sandbox, ruleset, real, sandbox->wanted.at[i].access);
+			add_tree(sandbox, ruleset, real, wanted->access);
 	}
 	return ruleset;
 }
@@ -283,35 +358,55 @@ reaches(const struct sandbox *prepared, const char *real, enum access access)
 }
 
 static bool
-is_wanted(const struct sandbox *sandbox, const struct sandbox_path *wanted)
+has_existed(const struct sandbox *prepared, const struct sandbox_path *wanted)
 {
-	for (size_t i = 0; i < sandbox->wanted.len; i++)
-		if (strcmp(sandbox->wanted.at[i].path, wanted->path) == 0 &&
-		    sandbox->wanted.at[i].access == wanted->access)
-			return true;
+	for (size_t i = 0; i < prepared->wanted.len; i++)
+		if (strcmp(prepared->wanted.at[i].path, wanted->path) == 0 && prepared->wanted.at[i].access == wanted->access)
+			return prepared->wanted.at[i].inode != 0;
 	return false;
+}
+
+/* A rule follows its file through a rename, perhaps to the name of a secret. */
+static bool
+exposes(const struct sandbox *prepared, const char *secret)
+{
+	char *real = realpath(secret, NULL);
+	struct stat info = { 0 };
+	bool is_exposed = false;
+
+	stat(secret, &info);
+	for (size_t i = 0; real != NULL && !is_exposed && i < prepared->rules.len; i++) {
+		const struct sandbox_path *rule = &prepared->rules.at[i];
+
+		is_exposed = is_within(real, rule->path) || is_within(rule->path, real) ||
+		    (rule->device == info.st_dev && rule->inode == info.st_ino);
+	}
+	free(real);
+	return is_exposed;
+}
+
+/* A path that has gone may have to be made again, which only a new plan does. */
+static bool
+serves_path(const struct sandbox *prepared, const struct sandbox *next, const struct sandbox_path *wanted)
+{
+	char *real = realpath(wanted->path, NULL);
+	const bool serves = real == NULL ? !has_existed(prepared, wanted)
+	    : is_secret(next, real) || is_secret_file(next, real) || (holds_secret(next, real) ? has_existed(prepared, wanted) : reaches(prepared, real, wanted->access));
+
+	free(real);
+	return serves;
 }
 
 bool
 sandbox_serves(const struct sandbox *prepared, const struct sandbox *next)
 {
-	bool serves = true;
-
-	for (size_t i = 0; i < prepared->rules.len; i++)
-		if (is_secret(next, prepared->rules.at[i].path) ||
-		    holds_secret(next, prepared->rules.at[i].path))
+	for (size_t i = 0; i < next->hidden.len; i++)
+		if (exposes(prepared, next->hidden.at[i]))
 			return false;
-	for (size_t i = 0; serves && i < next->wanted.len; i++) {
-		const struct sandbox_path *wanted = &next->wanted.at[i];
-		char *real =
-		    wanted->access != ACCESS_READ_BY_NAME ? realpath(wanted->path, NULL) : NULL;
-
-		if (real != NULL && !is_secret(next, real))
-			serves = holds_secret(next, real) ? is_wanted(prepared, wanted)
-							  : reaches(prepared, real, wanted->access);
-		free(real);
-	}
-	return serves;
+	for (size_t i = 0; i < next->wanted.len; i++)
+		if (next->wanted.at[i].access != ACCESS_READ_BY_NAME && !serves_path(prepared, next, &next->wanted.at[i]))
+			return false;
+	return true;
 }
 
 static bool
@@ -326,6 +421,12 @@ is_readable_by_name(const struct sandbox *sandbox, const char *real)
 
 		is_allowed = allowed != NULL && is_within(real, allowed);
 		free(allowed);
+	}
+	for (size_t i = 0; is_allowed && i < sandbox->hidden.len; i++) {
+		char *secret = realpath(sandbox->hidden.at[i], NULL);
+
+		is_allowed = secret == NULL || !is_within(real, secret);
+		free(secret);
 	}
 	return is_allowed && !is_secret(sandbox, real);
 }
@@ -362,6 +463,7 @@ sandbox_free(struct sandbox *sandbox)
 		free(sandbox->rules.at[i].path);
 	free(sandbox->wanted.at);
 	free(sandbox->rules.at);
+	strings_free(&sandbox->hidden);
 	strings_free(&sandbox->secrets);
 	*sandbox = (struct sandbox){ 0 };
 }
@@ -378,9 +480,7 @@ process_mark_exposed(void)
 bool
 process_is_exposed(pid_t pid)
 {
-	struct rlimit own, other;
+	struct rlimit other;
 
-	if (getrlimit(RLIMIT_LOCKS, &own) != 0 || own.rlim_max == 0)
-		return false;
 	return prlimit(pid, RLIMIT_LOCKS, NULL, &other) == 0 ? other.rlim_max == 0 : errno == ESRCH;
 }

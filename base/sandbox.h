@@ -23,14 +23,14 @@ enum access {
 struct sandbox_path {
 	char *path;
 	enum access access;
-	dev_t device; /* these two are set in `rules` */
+	dev_t device; /* sandbox_prepare() sets these two, if the path exists */
 	ino_t inode;
 };
 
 /* All zeroes allows nothing. */
 struct sandbox {
 	ARRAY(struct sandbox_path) wanted;
-	struct strings secrets;
+	struct strings hidden, secrets; /* as they were given, and as they were then resolved */
 	ARRAY(struct sandbox_path) rules; /* what sandbox_prepare() has made of the two */
 };
 
@@ -39,6 +39,9 @@ const char *sandbox_missing(void);
 
 /* A folder includes all below it.  A path that is NULL or does not exist allows nothing. */
 void sandbox_allow(struct sandbox *sandbox, const char *path, enum access access);
+
+/* Also allows what the folder's own symbolic links lead to. */
+void sandbox_allow_with_links(struct sandbox *sandbox, const char *path, enum access access);
 
 /* Allows the folder that holds the file, so that the file can be made or replaced. */
 void sandbox_allow_beside(struct sandbox *sandbox, const char *path, enum access access);
@@ -52,7 +55,7 @@ void sandbox_allow_system(struct sandbox *sandbox, enum access access);
 /* Allows the program that PATH gives for this name, and the libraries that were installed with it. */
 void sandbox_allow_program(struct sandbox *sandbox, const char *name);
 
-/* Takes a file or a folder out of all that is allowed. */
+/* Takes a file or a folder out of all that is allowed.  The files beside a file go too, as they may be old or future keys. */
 void sandbox_hide(struct sandbox *sandbox, const char *path);
 
 /* Returns a descriptor for sandbox_enter(), which the caller closes, or -1. */
@@ -78,7 +81,7 @@ void sandbox_free(struct sandbox *sandbox);
 /* Marks this process and all that it starts as readers of strangers' input.  They cannot undo this. */
 void process_mark_exposed(void);
 
-/* A process that has ended counts as marked. */
+/* A process that has ended counts as marked.  A marked process can mark others, but never the reverse. */
 bool process_is_exposed(pid_t pid);
 
 #endif

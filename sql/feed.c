@@ -224,18 +224,56 @@ load_objects(struct db *db, struct feed_poll *poll, struct error *err)
 	return !poll->has_changes || load_changes(db, poll, err);
 }
 
-#define BEGIN_AS_OF_LAST_RUN                                                                       \
-	"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL irrsig.as_of_last_run = on"
+bool
+feed_begin(struct db *db, struct error *err)
+{
+	return db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL irrsig.as_of_last_run = on", err);
+}
+
+bool
+feed_load_end(struct db *db, const struct feed_handlers *handlers, struct error *err)
+{
+	return feed_load_sources(db, handlers, err) && load_neglect(db, handlers, err);
+}
+
+#define LISTED "string_to_array($1, ',')"
+#define HAS_WORD(text) \
+	"upper(encode(" text ", 'escape') COLLATE \"C\") LIKE ANY (ARRAY(SELECT '%' || unnest(" LISTED ") || '%'))"
+
+bool
+feed_load_part(struct db *db, const struct filter_sql *filter, enum feed_part part, const char *list,
+    const struct feed_handlers *handlers, struct error *err)
+{
+	static const char *const selections[] = {
+		[FEED_SETS] = "SELECT id FROM irrsig.objects WHERE key = ANY (" LISTED ") AND class LIKE '%-set'",
+		[FEED_MISSPELT_SETS] = "SELECT id FROM irrsig.objects WHERE NOT is_plain AND class LIKE '%-set'"
+		    " AND key LIKE '%:%' AND key ~ '(^|:)AS(0[0-9]|[0-9]+[.])' AND $1::text = ''",
+		[FEED_CLAIMS] = "SELECT id FROM irrsig.objects v WHERE NOT is_plain AND class NOT LIKE '%-set' AND "
+		    HAS_WORD(TEXT_OF_V) " UNION SELECT o.id FROM irrsig.proofs p JOIN irrsig.objects o USING (key, class)"
+		    " WHERE class NOT LIKE '%-set' AND " HAS_WORD("p.text"),
+		[FEED_ROUTES] = "SELECT id FROM irrsig.objects WHERE origin = ANY (" LISTED "::bigint[])"
+		    " AND class IN ('route', 'route6')",
+	};
+	struct feed_poll poll = { .feed = feed_new(filter), .handlers = handlers };
+	struct buf sql = { 0 };
+	bool ok;
+
+	buf_printf(&sql, "SELECT c.id, found.* FROM (%s) c, LATERAL (SELECT %s" FROM_OBJECTS " AND v.id = c.id OFFSET 0) found",
+	    selections[part], buf_str(&poll.feed->columns), filter->classes);
+	ok = db_each(db, buf_str(&sql), PARAMS(list), take_object, &poll, err);
+	buf_free(&sql);
+	feed_free(poll.feed);
+	return ok;
+}
 
 bool
 feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers, struct error *err)
 {
 	struct feed_poll poll = { .feed = feed, .handlers = handlers };
 
-	if (!db_script(db, BEGIN_AS_OF_LAST_RUN, err) ||
+	if (!feed_begin(db, err) ||
 	    !select_check_whole(db, &poll.place.epoch, err) || !find_place(db, &poll, err) ||
-	    !load_objects(db, &poll, err) || !feed_load_sources(db, handlers, err) ||
-	    !load_neglect(db, handlers, err) || !db_script(db, "COMMIT", err)) {
+	    !load_objects(db, &poll, err) || !feed_load_end(db, handlers, err) || !db_script(db, "COMMIT", err)) {
 		place_free(&poll.place);
 		return false;
 	}
@@ -250,8 +288,7 @@ feed_load(struct db *db, const struct filter_sql *filter, const struct feed_hand
     struct error *err)
 {
 	struct feed_poll poll = { .feed = feed_new(filter), .handlers = handlers };
-	const bool ok = load_all(db, &poll, err) && feed_load_sources(db, handlers, err) &&
-	    load_neglect(db, handlers, err);
+	const bool ok = load_all(db, &poll, err) && feed_load_end(db, handlers, err);
 
 	feed_free(poll.feed);
 	return ok;

@@ -25,6 +25,7 @@ static const struct command *const commands[] = {
 	&db_clear_command,
 	&db_approve_command,
 	&db_export_command,
+	&db_explain_command,
 	&ca_init_command,
 	&ca_parent_command,
 	&ca_repository_command,

@@ -316,16 +316,11 @@ static bool
 confine(const struct config *config, const struct strings *files, struct error *err)
 {
 	struct sandbox sandbox = { 0 };
-	bool ok;
 
-	if (!confinement_check(config))
-		return true;
 	trust_allow_files(&config->trust, &sandbox);
 	for (size_t i = 0; i < files->len; i++)
 		sandbox_allow(&sandbox, files->at[i], ACCESS_READ);
-	ok = sandbox_confine(&sandbox, err);
-	sandbox_free(&sandbox);
-	return ok;
+	return confinement_enter(config, &sandbox, err);
 }
 
 static enum exit_status

@@ -1,7 +1,7 @@
 #include "irrsig/config/confinement.h"
 
-#include "base/sandbox.h"
 #include "base/terminal.h"
+#include "irrsig/config/key_files.h"
 
 const char *
 confinement_obstacle(const struct config *config)
@@ -17,4 +17,16 @@ confinement_check(const struct config *config)
 	if (obstacle != NULL && !config->trust.is_unconfined)
 		say("warning: files are not confined, since %s; set confinement to off to accept that", obstacle);
 	return obstacle == NULL;
+}
+
+bool
+confinement_enter(const struct config *config, struct sandbox *sandbox, struct error *err)
+{
+	bool ok;
+
+	process_mark_exposed();
+	key_files_hide(config, sandbox);
+	ok = !confinement_check(config) || sandbox_confine(sandbox, err);
+	sandbox_free(sandbox);
+	return ok;
 }

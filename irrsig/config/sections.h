@@ -147,6 +147,12 @@ struct whois_config {
 	int filter; /* enum route_filter, or NO_FILTER_CHOSEN */
 };
 
+static inline enum route_filter
+whois_filter_of(const struct whois_config *config)
+{
+	return config->filter == NO_FILTER_CHOSEN ? FILTER_DROP_INVALID : (enum route_filter)config->filter;
+}
+
 struct gate_config {
 	char *irrd, *host, *trusted_proxies;
 	int policy; /* an index into GATE_MODE_WORDS */

@@ -33,6 +33,7 @@ static const struct endpoint {
 	{ "/v1/submit", "POST, DELETE", ENDPOINT_KIND_SUBMIT, QUEUE_GATE, endpoint_submit },
 	{ "/v1/objects", "GET, HEAD", ENDPOINT_KIND_OTHER, QUEUE_LOOKUP, endpoint_objects },
 	{ "/v1/search", "GET, HEAD", ENDPOINT_KIND_OTHER, QUEUE_LOOKUP, endpoint_search },
+	{ "/v1/explain", "GET, HEAD", ENDPOINT_KIND_OTHER, QUEUE_LOOKUP, endpoint_explain },
 	{ "/v1/overview", "GET, HEAD", ENDPOINT_KIND_OTHER, QUEUE_LOOKUP, endpoint_overview },
 	{ "/v1/status", "GET, HEAD", ENDPOINT_KIND_OTHER, QUEUE_STATUS, endpoint_status },
 	{ "/healthz", "GET, HEAD", ENDPOINT_KIND_OTHER, QUEUE_HEALTH, endpoint_health },

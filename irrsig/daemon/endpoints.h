@@ -25,6 +25,7 @@ void endpoints_handle(struct request *request, void *arg);
 void endpoint_verify(const struct service *service, struct request *request);
 void endpoint_objects(const struct service *service, struct request *request);
 void endpoint_search(const struct service *service, struct request *request);
+void endpoint_explain(const struct service *service, struct request *request);
 void endpoint_overview(const struct service *service, struct request *request);
 void endpoint_status(const struct service *service, struct request *request);
 void endpoint_health(const struct service *service, struct request *request);

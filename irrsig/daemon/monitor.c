@@ -20,9 +20,16 @@
 /* These are in seconds. */
 #define CHECK_INTERVAL 1
 #define RESTART_INTERVAL 10
-#define STOP_TIMEOUT 6
+#define LOAD_TIMEOUT 60
+#define STOP_TIMEOUT (MAX_STOP_TIME + 10)
+#define SIGNER_STOP_TIMEOUT 6
 
 enum role { ROLE_SIGNER, ROLE_VERIFIER, ROLE_COUNT };
+
+struct leaving_child {
+	pid_t pid;
+	double kill_at;
+};
 
 struct monitor {
 	struct daemon *daemon;
@@ -37,6 +44,7 @@ struct monitor {
 	struct child children[ROLE_COUNT], next[ROLE_COUNT];
 	struct sandbox plans[ROLE_COUNT], next_plans[ROLE_COUNT];
 
+	ARRAY(struct leaving_child) leaving;
 	double check_at;
 	bool has_children, is_reload_due, is_stopping;
 };
@@ -51,13 +59,34 @@ plan_sandbox(const struct monitor *monitor, enum role role, const struct invocat
 		    sandbox);
 }
 
+/* A child that has been taken over may not leave when it is told to. */
+static void
+dismiss(struct monitor *monitor, pid_t pid, int signal)
+{
+	if (pid != 0 && kill(pid, signal) == 0)
+		*PUSH(&monitor->leaving) = (struct leaving_child){ pid, clock_monotonic() + STOP_TIMEOUT };
+}
+
+/* An ID is not used again before waitpid() has returned it. */
+static void
+check_leaving(struct monitor *monitor, pid_t ended)
+{
+	for (size_t i = monitor->leaving.len; i-- > 0;)
+		if (monitor->leaving.at[i].pid == ended)
+			REMOVE(&monitor->leaving, &monitor->leaving.at[i]);
+		else if (clock_monotonic() > monitor->leaving.at[i].kill_at)
+			kill(monitor->leaving.at[i].pid, SIGKILL);
+}
+
 static void
 reap(struct monitor *monitor)
 {
 	pid_t pid;
 	int status;
 
-	while ((pid = waitpid(-1, &status, WNOHANG)) > 0)
+	check_leaving(monitor, 0);
+	while ((pid = waitpid(-1, &status, WNOHANG)) > 0) {
+		check_leaving(monitor, pid);
 		for (size_t i = 0; i < 2 * (size_t)ROLE_COUNT; i++) {
 			struct child *child =
 			    i < ROLE_COUNT ? &monitor->children[i] : &monitor->next[i - ROLE_COUNT];
@@ -74,6 +103,7 @@ reap(struct monitor *monitor)
 				    child->exit_status);
 			}
 		}
+	}
 	monitor->has_children = pid == 0;
 }
 
@@ -106,11 +136,13 @@ serve_once(struct monitor *monitor)
 static bool
 await_report(struct monitor *monitor, const struct child *child, struct error *err)
 {
-	while (child->state == CHILD_LOADING && child->pid != 0 && !monitor->is_stopping)
+	const double deadline = clock_monotonic() + LOAD_TIMEOUT;
+
+	while (child->state == CHILD_LOADING && child->pid != 0 && !monitor->is_stopping && clock_monotonic() < deadline)
 		serve_once(monitor);
 	if (child->state == CHILD_LOADING)
 		return fail(err, REASON_SYSTEM,
-		    "a process has ended before it had loaded the settings");
+		    "a process has %s while it was loading the settings", child->pid != 0 ? "hung" : "ended");
 	*err = child->failure;
 	return child->state == CHILD_READY;
 }
@@ -159,8 +191,7 @@ end_change(struct monitor *monitor, bool is_accepted)
 		struct child *child = &monitor->children[role], *next = &monitor->next[role];
 
 		if (is_accepted && next->state == CHILD_READY) {
-			if (role == ROLE_VERIFIER && child->pid != 0)
-				kill(child->pid, SIGTERM);
+			dismiss(monitor, child->pid, role == ROLE_VERIFIER ? SIGTERM : 0);
 			child_release(child);
 			*child = *next;
 			*next = (struct child){ 0 };
@@ -173,6 +204,7 @@ end_change(struct monitor *monitor, bool is_accepted)
 			monitor->next_plans[role] = (struct sandbox){ 0 };
 		}
 		sandbox_free(&monitor->next_plans[role]);
+		dismiss(monitor, next->pid, 0);
 		child_release(next);
 		child_resume(child);
 	}
@@ -285,6 +317,9 @@ start(struct monitor *monitor, struct error *err)
 	monitor->signer_calls = ends[1];
 	fcntl(monitor->signer_calls, F_SETFL, O_NONBLOCK);
 	confinement_check(&monitor->settings.config);
+	daemon->has_started_marked = process_is_exposed(getpid());
+	if (daemon->has_started_marked)
+		say("warning: the limit on file locks is 0, so the signer cannot tell the verifier from a client");
 	return start_next(monitor, ROLE_SIGNER, &monitor->settings, err) &&
 	    listen_on_all(monitor, err) &&
 	    start_next(monitor, ROLE_VERIFIER, &monitor->settings, err);
@@ -305,15 +340,14 @@ stop(struct monitor *monitor)
 		unlink(monitor->daemon->socket);
 	for (size_t i = 0; i < LISTENER_COUNT; i++)
 		fd_close(&monitor->listeners[i]);
-	if (verifier->pid != 0)
-		kill(verifier->pid, SIGTERM);
+	dismiss(monitor, verifier->pid, SIGTERM);
 	while (verifier->pid != 0)
 		serve_once(monitor);
 	if (signer->has_channel)
 		fd_close(&signer->channel);
 	signer->has_channel = false;
 	reap(monitor);
-	for (const double deadline = clock_monotonic() + STOP_TIMEOUT;
+	for (const double deadline = clock_monotonic() + SIGNER_STOP_TIMEOUT;
 	     monitor->has_children && clock_monotonic() < deadline;)
 		serve_once(monitor);
 	status =
@@ -355,6 +389,7 @@ monitor_run(struct daemon *daemon, struct invocation *settings)
 		child_release(&monitor.children[role]);
 		sandbox_free(&monitor.plans[role]);
 	}
+	free(monitor.leaving.at);
 	invocation_free(&monitor.settings);
 	return has_failed ? EXIT_TROUBLE : status;
 }

@@ -100,7 +100,7 @@ run_signer(const struct daemon *daemon, const struct config *config, bool is_rel
 	/* After Ctrl-C, the requests that are under way still need this process. */
 	signal(SIGINT, SIG_IGN);
 	if (monitor_report(ok ? NULL : &err) &&
-	    !signer_process_serve(&signing, (struct signer_sockets){ daemon->socket, calls, control },
+	    !signer_process_serve(&signing, (struct signer_sockets){ daemon->socket, !daemon->has_started_marked, calls, control },
 		&daemon->shared->failed_syncs))
 		_exit(EXIT_GOOD);
 	keyring_free(&signing.keyring);

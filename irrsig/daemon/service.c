@@ -107,6 +107,8 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->conninfo = config->db.conninfo;
 	service->lease = config->db.lease;
 	service->grace = config->db.grace;
+	service->filter = whois_filter_of(&config->whois);
+	source_settings_init(&service->source_settings, &config->sources, config->whois.sources);
 	service->started_at = time(NULL);
 	service->has_roas = service->conninfo != NULL && config->roa.vrps != NULL;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
@@ -175,6 +177,7 @@ service_release(struct service *service)
 	connections_free(service->database);
 	stored_counts_free(service->stored_counts);
 	connections_free(service->gate.database);
+	source_settings_free(&service->source_settings);
 	gate_policy_free(&service->gate.policy);
 	invocation_free(service->invocation);
 	free(service->invocation);
@@ -220,9 +223,7 @@ whois_options_of(const struct service *service)
 	return (struct whois_options){
 		.conninfo = config->db.conninfo,
 		.db_timeout = config->daemon.db_timeout,
-		.filter = config->whois.filter == NO_FILTER_CHOSEN
-		    ? FILTER_DROP_INVALID
-		    : (enum route_filter)config->whois.filter,
+		.filter = whois_filter_of(&config->whois),
 		.sources = &config->sources,
 		.default_sources = config->whois.sources,
 		.notices = terminal_notices(),

@@ -14,6 +14,7 @@
 #include "irrsig/daemon/mirroring.h"
 #include "irrsig/daemon/stored_counts.h"
 #include "irrsig/db/connections.h"
+#include "irrsig/filter/view.h"
 #include "irrsig/gate/gate.h"
 #include "irrsig/trust/trust.h"
 #include "irrsig/whois/port.h"
@@ -34,6 +35,8 @@ struct service {
 	const struct trust_config *trust_config;
 	const char *conninfo; /* NULL if there is no database */
 	time_t lease, grace;
+	enum route_filter filter; /* these two are the whois port's, whether or not it is on */
+	struct source_settings source_settings;
 	time_t started_at; /* when the settings were read */
 	bool has_roas;     /* the settings name a database and a file of VRPs */
 
@@ -63,6 +66,7 @@ struct daemon {
 	/* The settings that only a restart changes. */
 	const char *unconfined; /* why there is no sandbox, or NULL */
 	bool is_confinement_off;
+	bool has_started_marked; /* by process_mark_exposed(), as its clients may then be too */
 	char *socket, *listen, *whois_listen;
 	struct server_config server_config;
 

@@ -24,6 +24,8 @@ struct expansion {
 	const struct expansion_request *request;
 	const struct set *root;
 	size_t items, max_items;
+	struct trace *trace; /* or NULL */
+	struct trace_step step; /* for the trace: where the walk is */
 
 	ARRAY(struct visit) visits;
 	struct hash_index visited;
@@ -51,15 +53,42 @@ visit_key(const void *visits, size_t position)
 	    offsetof(struct visit, op) + sizeof(struct range_operator));
 }
 
+static void
+trace_member(struct expansion *expansion, const struct set_member *member)
+{
+	if (expansion->trace != NULL) {
+		expansion->step.member = *member;
+		*PUSH(&expansion->trace->steps) = expansion->step;
+	}
+}
+
+/* The last step has led to this visit. */
+static void
+trace_visit(const struct expansion *expansion, const struct set *set, size_t position)
+{
+	struct trace *trace = expansion->trace;
+
+	if (trace == NULL)
+		return;
+	if (position == trace->visits.len)
+		*PUSH(&trace->visits) = (struct trace_visit){ .set = set, .parent = expansion->step.visit };
+	if (trace->steps.len > 0)
+		trace->steps.at[trace->steps.len - 1].entered = position;
+}
+
 static bool
 plan_visit(struct expansion *expansion, struct visit visit, struct error *err)
 {
 	struct keyed_array array = { expansion->visits.at, expansion->visits.len, visit_key };
 	size_t position;
 
-	if (visit.set == NULL ||
-	    hash_index_find(&expansion->visited, &array, visit_key(&visit, 0), &position))
+	if (visit.set == NULL)
 		return true;
+	if (hash_index_find(&expansion->visited, &array, visit_key(&visit, 0), &position)) {
+		trace_visit(expansion, visit.set, position);
+		return true;
+	}
+	trace_visit(expansion, visit.set, expansion->visits.len);
 	if (visit.depth > MAX_WHOIS_DEPTH)
 		return fail(err, REASON_REFUSED, "%s lies more than %d sets deep",
 		    visit.set->names.at[0], MAX_WHOIS_DEPTH);
@@ -131,6 +160,7 @@ add_member(struct expansion *expansion, const struct visit *visit, struct span t
 
 	if (!set_member_parse(text, &member) || !range_operator_combine(visit->op, &member.op))
 		return true;
+	trace_member(expansion, &member);
 
 	/* IRRd gives "^n" as it is written, and we would make it "^n-n". */
 	if (member.kind == MEMBER_PREFIX && member.has_one_length && !visit->op.is_set &&
@@ -150,6 +180,14 @@ add_member(struct expansion *expansion, const struct visit *visit, struct span t
 	return true;
 }
 
+static void
+add_origin(struct expansion *expansion, uint32_t as_number, struct range_operator op)
+{
+	*PUSH(&expansion->origins) = (struct origin){ as_number, op };
+	if (expansion->trace != NULL)
+		trace_member(expansion, &(struct set_member){ .kind = MEMBER_AS, .as_number = as_number, .op = op });
+}
+
 /* `holder` is the visited set, or a claim that it accepts. */
 static bool
 add_members(struct expansion *expansion, const struct visit *visit, const struct set *holder,
@@ -160,8 +198,9 @@ add_members(struct expansion *expansion, const struct visit *visit, const struct
 
 	if (!count_items(expansion, holder->as_numbers.len, err))
 		return false;
+	expansion->step.is_claim = holder != visit->set;
 	for (size_t i = 0; i < holder->as_numbers.len; i++)
-		*PUSH(&expansion->origins) = (struct origin){ holder->as_numbers.at[i], visit->op };
+		add_origin(expansion, holder->as_numbers.at[i], visit->op);
 	while (span_next(&rest, ' ', &text))
 		if (!count_items(expansion, 1, err) || !add_member(expansion, visit, text, err))
 			return false;
@@ -235,9 +274,17 @@ visit_set(struct expansion *expansion, struct visit visit, struct error *err)
 static bool
 walk_sets(struct expansion *expansion, struct error *err)
 {
-	for (size_t i = 0; i < expansion->visits.len; i++)
+	struct trace *trace = expansion->trace;
+
+	for (size_t i = 0; i < expansion->visits.len; i++) {
+		expansion->step.visit = i;
+		if (trace != NULL)
+			trace->visits.at[i].first_step = trace->steps.len;
 		if (!visit_set(expansion, expansion->visits.at[i], err))
 			return false;
+		if (trace != NULL)
+			trace->visits.at[i].end_step = trace->steps.len;
+	}
 	return true;
 }
 
@@ -323,7 +370,7 @@ start(struct expansion *expansion, struct error *err)
 	const struct expansion_request *request = expansion->request;
 
 	if (request->kind == EXPAND_ORIGIN) {
-		PUSH(&expansion->origins)->as_number = request->origin;
+		add_origin(expansion, request->origin, (struct range_operator){ 0 });
 		return true;
 	}
 	return find_root_set(expansion->view, request->name, request->kind != EXPAND_AS_SET,
@@ -380,8 +427,13 @@ static bool
 finish(struct expansion *expansion, bool ok, struct buf *out, struct error *err)
 {
 	ok = ok && gather(expansion, err);
-	if (ok)
+	if (ok && expansion->trace != NULL) {
+		ranges_sort(&expansion->prefixes);
+		expansion->trace->prefixes = expansion->prefixes;
+		expansion->prefixes.at = NULL;
+	} else if (ok) {
 		print_answer(expansion, out);
+	}
 	free(expansion->visits.at);
 	hash_index_free(&expansion->visited);
 	free(expansion->origins.at);
@@ -398,6 +450,23 @@ expand(const struct view *view, const struct expansion_request *request, size_t 
 	struct expansion expansion = { .view = view, .request = request, .max_items = max_items };
 
 	return finish(&expansion, start(&expansion, err), out, err);
+}
+
+bool
+expand_traced(const struct view *view, const struct expansion_request *request, struct trace *trace, struct error *err)
+{
+	struct expansion expansion = { .view = view, .request = request, .max_items = MAX_WHOIS_ITEMS, .trace = trace,
+		.step = { .visit = NO_VISIT, .entered = NO_VISIT } };
+
+	return finish(&expansion, start(&expansion, err), NULL, err);
+}
+
+void
+trace_free(struct trace *trace)
+{
+	free(trace->visits.at);
+	free(trace->steps.at);
+	free(trace->prefixes.at);
 }
 
 bool

@@ -2,6 +2,7 @@
 #ifndef IRRSIG_FILTER_EXPAND_H
 #define IRRSIG_FILTER_EXPAND_H
 
+#include "irrsig/filter/ranges.h"
 #include "irrsig/filter/view.h"
 
 enum expansion_kind {
@@ -26,6 +27,34 @@ struct expansion_request {
  */
 bool expand(const struct view *view, const struct expansion_request *request, size_t max_items,
     struct buf *out, struct error *err);
+
+#define NO_VISIT SIZE_MAX
+
+/* One member that an expansion has read.  Its operator includes those of the sets above it. */
+struct trace_step {
+	size_t visit;   /* of the set that has the member; NO_VISIT for the AS of EXPAND_ORIGIN */
+	size_t entered; /* the visit of the set that it names, or NO_VISIT */
+	bool is_claim;  /* it is a member by mbrs-by-ref */
+	struct set_member member;
+};
+
+/* A set's steps follow each other.  Its `parent` is the visit from which it was first reached. */
+struct trace_visit {
+	const struct set *set;
+	size_t parent, first_step, end_step;
+};
+
+/* How an expansion has gone.  It points into the snapshot.  Start with all zeroes. */
+struct trace {
+	ARRAY(struct trace_visit) visits; /* the first is the root; an unknown set has none */
+	ARRAY(struct trace_step) steps;
+	struct ranges prefixes; /* the answer, sorted */
+};
+
+/* Like expand(), for a request that gives prefixes and needs both lengths. */
+bool expand_traced(const struct view *view, const struct expansion_request *request, struct trace *trace,
+    struct error *err);
+void trace_free(struct trace *trace);
 
 /*
  * Appends the prefixes that one member of a route-set stands for, as expand() would.  What it has

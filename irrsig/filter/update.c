@@ -156,6 +156,8 @@ add_route(struct update *update, const struct feed_object *object, uint16_t sour
 
 	if (judgement->drop.len > 0) {
 		snapshot_add_dropped(next, &object->id, rule_of_drop(judgement->drop));
+		if (update->on_drop != NULL && key->has_prefix && key->has_origin)
+			update->on_drop(&route, rule_of_drop(judgement->drop), update->arg);
 		if (update->log != NULL && update->old != NULL &&
 		    snapshot_keeps(update->old, &route))
 			log_drop(update, *object, &route);

@@ -12,6 +12,10 @@ struct update {
 	const struct snapshot *old;
 	bool is_full_load;
 	struct drop_log *log; /* the caller may set this */
+	/* And these two, to learn of each route that the filter drops. */
+	void (*on_drop)(const struct route *route, enum rule rule, void *arg);
+	void *arg;
+
 	struct snapshot *next;
 	struct id_set changed;
 	struct plain_judge judge;

@@ -89,17 +89,12 @@ static bool
 confine(const struct config *config, struct error *err)
 {
 	struct sandbox sandbox = { 0 };
-	bool ok;
 
 	if (!config->trust.is_unconfined)
 		prctl(PR_SET_DUMPABLE, 0);
-	if (!confinement_check(config))
-		return true;
 	sandbox_allow_system(&sandbox, ACCESS_READ);
 	sandbox_allow(&sandbox, config->pubd.store, ACCESS_LINK);
-	ok = sandbox_confine(&sandbox, err);
-	sandbox_free(&sandbox);
-	return ok;
+	return confinement_enter(config, &sandbox, err);
 }
 
 static bool

@@ -92,7 +92,7 @@ answer_sign(struct call *call)
 
 	if (socket_was_accepted_on(call->client, process->sockets.path)) {
 		socket_peer(call->client, &peer);
-		details.is_exposed = socket_peer_is_exposed(call->client, &peer);
+		details.is_exposed = process->sockets.trusts_mark && socket_peer_is_exposed(call->client, &peer);
 	}
 	fd_close(&call->client);
 	head = link_receive(&call->link, process->signing->max_body, &body);

@@ -34,24 +34,6 @@ allow_subfolder(const char *state, const char *name, bool is_needed, struct sand
 	free(path);
 }
 
-/* A folder of TALs often holds links to files elsewhere. */
-static void
-allow_tals(const char *path, struct sandbox *sandbox)
-{
-	struct strings names = { 0 };
-	struct error ignored;
-
-	sandbox_allow(sandbox, path, ACCESS_READ_BY_NAME);
-	folder_list(path, &names, &ignored);
-	for (size_t i = 0; i < names.len; i++) {
-		char *file = xasprintf("%s/%s", path, names.at[i]);
-
-		sandbox_allow(sandbox, file, ACCESS_READ_BY_NAME);
-		free(file);
-	}
-	strings_free(&names);
-}
-
 void
 trust_allow_files(const struct trust_config *config, struct sandbox *sandbox)
 {
@@ -62,10 +44,10 @@ trust_allow_files(const struct trust_config *config, struct sandbox *sandbox)
 	if (!config->offline)
 		sandbox_allow_program(sandbox, "rsync");
 	for (size_t i = 0; i < config->tals.len; i++)
-		allow_tals(config->tals.at[i], sandbox);
+		sandbox_allow_with_links(sandbox, config->tals.at[i], ACCESS_READ_BY_NAME);
 	for (size_t i = 0; config->tals.len == 0 && i < COUNT(default_tals); i++)
-		allow_tals(default_tals[i], sandbox);
-	sandbox_allow(sandbox, config->mirror, ACCESS_READ_BY_NAME);
+		sandbox_allow_with_links(sandbox, default_tals[i], ACCESS_READ_BY_NAME);
+	sandbox_allow_with_links(sandbox, config->mirror, ACCESS_READ_BY_NAME);
 	sandbox_allow(sandbox, config->https_ca, ACCESS_READ);
 	if (state != NULL) {
 		allow_subfolder(state, "cache", !config->offline, sandbox);

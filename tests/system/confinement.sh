@@ -180,6 +180,33 @@ test_a_key_that_a_reload_names_leaves_the_verifiers_reach() {
 	prints 'can be dumped,done' intrusion "$(process_of verify)"
 }
 
+test_the_mark_on_the_signer_itself_does_not_let_a_marked_client_sign() {
+	needs prlimit
+	make_ca
+	start_lab --ca "$ca"
+	prlimit --pid "$(process_of signer)" --locks=0:0
+	refuses 1 'may not sign' prlimit --locks=0:0 "$IRRSIG" sign --socket sock "$signed"
+	exits 0 irrsig sign --socket sock "$signed"
+}
+
+test_a_deleted_cache_is_made_again_and_a_link_in_the_mirror_is_followed() {
+	mkdir mirror
+	ln -s "$lab"/mirror/* mirror
+	exits 0 irrsig verify --tal "$lab/lab.tal" --mirror mirror --offline "$signed"
+	needs_landlock
+	start --tal "$lab/lab.tal" --mirror mirror --deny-url .
+	rm -r state/cache
+	eventually test -d state/cache/v2
+	exits 0 irrsig verify --socket sock "$signed"
+}
+
+test_verify_cannot_read_a_key_that_the_settings_name() {
+	needs_landlock
+	make_ca
+	printf '[daemon]\nca = %s\n' "$ca" >conf
+	refuses 2 'Permission denied' verify --config conf "$key"
+}
+
 has_ended() {
 	[ ! -e "/proc/$1" ] || grep -q '^State:.*Z' "/proc/$1/status"
 }
