@@ -35,10 +35,15 @@ unmount(void **state)
 	return site_close(state);
 }
 
+/* Landlock lets go of rsync's deleted scratch folder only a moment after rsync has ended. */
 static void
 remount(unsigned long flags)
 {
-	assert_int_equal(mount(NULL, site.judge.config.state, NULL, MS_REMOUNT | flags, NULL), 0);
+	for (int tries = 0;
+	     mount(NULL, site.judge.config.state, NULL, MS_REMOUNT | flags, NULL) != 0; tries++) {
+		assert_true(errno == EBUSY && tries < 6000);
+		usleep(10000);
+	}
 }
 
 /* Returns the file that takes the room. */
