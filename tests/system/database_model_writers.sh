@@ -11,7 +11,8 @@ get() {
 	read -r fact <"$1/$2"
 }
 
-# This stands in for rsync, and serves the folder that the link beside it names.
+# This stands in for rsync, and serves the folder that the link beside it names.  A confined rsync could
+# not read that.
 mkdir "$work/bin"
 cat >"$work/bin/rsync" <<-'END'
 	#!/bin/sh
@@ -28,7 +29,7 @@ chmod +x "$work/bin/rsync"
 fill_cache() {
 	ln -sfn "$PWD/mirror/$1" "$work/bin/served"
 	exits 1 env PATH="$work/bin:$PATH" "$IRRSIG" verify --tal anchor.tal --state c/state \
-		--allow-private-hosts --refresh 0s text/*
+		--allow-private-hosts --confinement off --refresh 0s text/*
 	expect "$1" --offline --state c/state --allow-private-hosts
 	agree_on_what_is_valid "$1"
 }
@@ -39,7 +40,7 @@ move_server() {
 	serve "$1"
 	rm -rf d/copy
 	[ ! -d d/state ] || cp -R d/state d/copy
-	expect "$1" --state d/copy --allow-private-hosts --refresh 0s --timeout 1d
+	expect "$1" --state d/copy --allow-private-hosts --confinement off --refresh 0s --timeout 1d
 	agree_on_what_is_valid "$1"
 }
 
