@@ -103,15 +103,14 @@ print_registry_form(const struct object *object, const struct attribute *attribu
 	struct buf why = { 0 };
 	const bool is_kept = irrd_keeps_attribute(object, attribute, &why);
 
-	if (signed_set_is_list(object, attribute->name))
-		buf_add(out, value);
-	else if (attribute == &object->attributes.at[0] && object->signable->is_set)
+	if (attribute == &object->attributes.at[0] && object->signable->is_set)
 		buf_add(out, buf_span(&object->key));
 	else if (attribute == &object->attributes.at[0])
 		object->signable->print_key(&object->resource, out);
 	else if (is_required && schema_content(attribute->name) == CONTENT_KEY)
 		numbers_rewrite(value, out);
-	else if (irrd_field_is_list(field) && (is_required || !is_kept || ripe_splits_list(attribute->name)))
+	else if (irrd_field_is_list(field) && field != IRRD_FIELD_MEMBERS &&
+	    (is_required || !is_kept || ripe_splits_list(attribute->name)))
 		print_list(object, attribute, field, value, out);
 	else if (is_status || (field != IRRD_FIELD_UNKNOWN && !is_kept))
 		print_visible(value, out);
@@ -178,8 +177,10 @@ print_for_registries(const struct object *object, const struct attribute *attrib
 		    attribute->line, QUOTE(attribute->name), QUOTE(buf_span(&value)),
 		    QUOTE(buf_span(&wanted)));
 	else if (more.len > 0)
-		*PUSH(notes) = xasprintf("line %zu: wrote each item of %.*s as an attribute, as the "
-		    "RIPE Database would", attribute->line, QUOTE(attribute->name));
+		*PUSH(notes) =
+		    xasprintf("line %zu: wrote each item of %.*s as an attribute, as the "
+			      "RIPE Database would",
+			attribute->line, QUOTE(attribute->name));
 	buf_free(&value);
 	buf_free(&wanted);
 }

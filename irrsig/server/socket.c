@@ -1,11 +1,11 @@
 #include "irrsig/server/socket.h"
 
+#include "base/sandbox.h"
 #include <errno.h>
 #include <event2/util.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,7 +13,6 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
-#include "base/sandbox.h"
 
 #ifndef SO_PEERPIDFD
 #define SO_PEERPIDFD 77
@@ -169,14 +168,16 @@ socket_was_accepted_on(int fd, const char *path)
 	int is_listening = 1;
 	socklen_t size = sizeof(is_listening);
 
-	return getsockname(fd, (struct sockaddr *)&address, &len) == 0 && address.sun_family == AF_UNIX &&
+	return getsockname(fd, (struct sockaddr *)&address, &len) == 0 &&
+	    address.sun_family == AF_UNIX &&
 	    strncmp(address.sun_path, path, sizeof(address.sun_path)) == 0 &&
-	    getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &is_listening, &size) == 0 && is_listening == 0;
+	    getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &is_listening, &size) == 0 &&
+	    is_listening == 0;
 }
 
 /*
- * Our own processes have our user, and lie within our namespace, outside which the ID is 0.  The ID of a
- * process that has ended may be another's by now, which Linux shows from version 6.5 on.
+ * Our own processes have our user, and lie within our namespace, outside which the ID is 0.  The ID
+ * of a process that has ended may be another's by now, which Linux shows from version 6.5 on.
  */
 bool
 socket_peer_is_exposed(int fd, const struct peer *peer)

@@ -77,8 +77,8 @@ test_a_removed_roa_is_revoked_and_a_sync_reissues_none() {
 	exits 0 roa remove 192.0.2.0/24 AS64496
 	prints 1 jq .version lab/holder/ca.json
 	openssl cms -verify -noverify -inform DER -in first.roa -signer ee.pem -out /dev/null
-	openssl crl -inform DER -in lab/mirror/holder.lab.example/repo/*.crl -noout -text >crl
-	has crl "Serial Number: $(openssl x509 -in ee.pem -noout -serial | cut -d = -f 2)\$"
+	openssl crl -inform DER -in lab/mirror/holder.lab.example/repo/*.crl -noout -text >revoked
+	has revoked "Serial Number: $(openssl x509 -in ee.pem -noout -serial | cut -d = -f 2)\$"
 }
 
 test_a_bad_request_is_refused() {

@@ -117,11 +117,11 @@ END
 	sed "s/holder.lab.example/127.0.0.1:$("$PEER" port)/" "$signed" >local
 	for choice in on off; do
 		PATH=$PWD/bin:$PATH "$IRRSIG" verify --tal "$lab/lab.tal" --mirror "$lab/mirror" --allow-private-hosts \
-			--deny-url 'lab\.example' --state state --refresh 0s --confinement "$choice" local >"$choice" || :
+			--deny-url 'lab\.example' --state state --refresh 0s --confinement "$choice" local >"fetch-$choice" || :
 		rm -rf state/cache
 	done
-	has on 'got scratch, signing 403\.'
-	has off 'got key cache scratch, signing 403\.'
+	has fetch-on 'got scratch, signing 403\.'
+	has fetch-off 'got key cache scratch, signing 403\.'
 	answers 200 /v1/sign --data-binary @plain
 }
 

@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # What the tests of the whois port share.  Source this after irrsigd.sh and postgres.sh.
-: "${db=}" "${lab:?}" "${builddir:?}"
+: "${db=}" "${daemon=}" "${lab:?}" "${builddir:?}"
 
 # import SOURCE FILE
 import() {

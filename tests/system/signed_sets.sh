@@ -1,5 +1,6 @@
 #!/bin/sh
 # Signatures on as-sets and route-sets, from the signer to bgpq4.
+# shellcheck disable=SC2094 # A source has the name of its file.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 # shellcheck source=tests/system/irrsigd.sh

@@ -49,6 +49,7 @@ finds() {
 	wanted_keys=$1
 	shift
 	ask "$@"
+	# shellcheck disable=SC2016 # The $2 is awk's.
 	prints "$wanted_keys" awk '/^(route6?|origin|as-set):/ { printf "%s%s", gap, $2; gap = " " }' out
 }
 
