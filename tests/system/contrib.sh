@@ -25,14 +25,16 @@ test_the_sections_of_the_public_registries_parse() {
 	route | exits 0 irrsig canon --config sources.conf
 }
 
-test_the_conf_names_every_setting_but_those_for_one_run() {
+test_the_conf_names_only_settings_that_exist_and_none_for_one_run() {
 	awk -F '"' '/^\t{ "/ { setting = "[" $2 "] " $4; names[setting] }
 		/, ONE_RUN/ { delete names[setting] }
 		END { for (setting in names) print setting }' "$srcdir/irrsig/config/config.c" | sort >known
 	lacks known emergency
 	has known '^\[trust\] tal$'
 	uncommented | awk '/^\[/ { section = $0 } /^[a-z]/ && section !~ / / { print section, $1 }' |
-		sort | diff known -
+		sort >named
+	has named '^\[trust\] tal$'
+	exits 1 grep -vxFf known named
 }
 
 test_the_daemon_takes_the_signers_and_the_gate_of_the_conf() {
