@@ -1,4 +1,4 @@
-/* The daemon's HTTP interface.  docs/daemon.md describes it. */
+/* The daemon's HTTP interface.  docs/openapi.json describes it. */
 #ifndef IRRSIG_DAEMON_ENDPOINTS_H
 #define IRRSIG_DAEMON_ENDPOINTS_H
 

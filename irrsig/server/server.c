@@ -24,7 +24,7 @@
 
 /*
  * A request that waits from one check to the next gets an extra thread, because the workers may be
- * blocked.  Giving each request a thread at once is slower; see docs/speed.md.
+ * blocked.  Giving each request a thread at once is slower; see tests/bench/README.md.
  */
 #define GROW_INTERVAL_MS 20
 

@@ -1,4 +1,4 @@
-/* The files in a CA's folder.  docs/formats.md describes them. */
+/* The files in a CA's folder.  irrsig-files(5) describes them. */
 #ifndef RPKI_CA_STATE_H
 #define RPKI_CA_STATE_H
 

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Verifies the routes of an RPKI of the real one's shape: one registry with BENCH_MEMBERS member CAs.
 # BENCH_ROWS picks among cold, fort, reverify, daemon, rrdp, rrdp_daemon and failing.
-# docs/speed.md has the rest.
+# README.md in this folder has the rest.
 [ -z "${BENCH_DATA-}" ] || BENCH_DATA=$(mkdir -p "$BENCH_DATA" && cd "$BENCH_DATA" && pwd) || exit
 # shellcheck source=tests/bench/lib.sh
 . "${srcdir:?}/tests/bench/lib.sh"

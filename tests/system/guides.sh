@@ -89,7 +89,7 @@ prose() {
 
 # Headings give anchors as on GitHub: in lower case, without punctuation, with "-" for a space.
 test_every_link_leads_to_a_file_and_a_heading() {
-	find "$srcdir"/*.md "$docs" "$srcdir/contrib" -name '*.md' | while read -r page; do
+	find "$srcdir"/*.md "$docs" "$srcdir/contrib" "$srcdir/tests" -name '*.md' | while read -r page; do
 		prose "$page" | grep -o '\]([^):]*)' | sed 's/^](//; s/)$//' | while IFS='#' read -r file anchor; do
 			echo "${page%/*}/${file:-${page##*/}}#$anchor"
 		done
@@ -106,8 +106,8 @@ test_every_link_leads_to_a_file_and_a_heading() {
 }
 
 test_the_readme_lists_every_page() {
-	for page in "$docs"/*.md; do
-		has "$srcdir/README.md" "](docs/${page##*/})"
+	for page in "$docs"/*.md "$docs"/man/*.[1-8]; do
+		has "$srcdir/README.md" "](docs/${page#"$docs"/})"
 	done
 }
 

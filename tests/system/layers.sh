@@ -1,5 +1,5 @@
 #!/bin/sh
-# The layers of docs/architecture.md: which folder may include which, and no circles.
+# The layers of CONTRIBUTING.md: which folder may include which, and no circles.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 programs='cli daemon pubd'

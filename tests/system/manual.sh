@@ -39,7 +39,7 @@ entry() {
 is_in_its_page() {
 	entry "$@" >text
 	[ -s text ] || fail "$*: not in the manual"
-	if grep -q 'Sx Trust options\|trust options of' text; then
+	if grep -q 'Sx Trust options' text; then
 		sed -n '/^\.Ss Trust options/,/^\.El/p' "$pages/irrsig.1" >>text
 	fi
 	exits 0 "$@" --help

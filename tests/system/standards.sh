@@ -1,5 +1,5 @@
 #!/bin/sh
-# docs/standards.md cites tests as `FOLDER/FILE:NAME`, and each of them must exist.
+# tests/standards.md cites tests as `FOLDER/FILE:NAME`, and each of them must exist.
 # shellcheck source=lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 
@@ -24,7 +24,7 @@ unknown() {
 }
 
 test_each_cited_test_exists() {
-	page=$srcdir/docs/standards.md
+	page=$srcdir/tests/standards.md
 	[ -n "$(citations "$page")" ] || fail "$page cites no test"
 	prints '' unknown "$page"
 }
