@@ -19,7 +19,8 @@ bool channel_open(int ends[2], struct error *err);
 /* Does not wait for room, and leaves the descriptors open.  A longer text is cut. */
 bool channel_send(int channel, int kind, const char *text, int first_fd, int second_fd);
 
-/* Waits for a note, whose descriptors the caller closes.  Returns false if the other end is closed. */
+/* Waits for a note, whose descriptors the caller closes.  Returns false if the other end is closed.
+ */
 bool channel_receive(int channel, struct note *note);
 
 /* Closes the descriptor unless it is -1, and sets it to -1. */

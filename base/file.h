@@ -15,15 +15,17 @@ enum durability {
 };
 
 /*
- * A process in a sandbox can have another process open files for it.  The helper gets a path to read,
- * or NULL for a temporary file.  It returns a descriptor, or -1 with errno.  Set it before any thread starts.
+ * A process in a sandbox can have another process open files for it.  The helper gets a path to
+ * read, or NULL for a temporary file.  It returns a descriptor, or -1 with errno.  Set it before
+ * any thread starts.
  */
 void file_set_helper(int (*helper)(const char *path));
 
 /* Opens a file for reading, with the helper if that is forbidden.  `flags` is 0 or O_NONBLOCK. */
 int file_open(const char *path, int flags);
 
-/* Makes a file without a name.  Unlike tmpfile(), it follows TMPDIR, since a dump may be too large for /tmp. */
+/* Makes a file without a name.  Unlike tmpfile(), it follows TMPDIR, since a dump may be too large
+ * for /tmp. */
 int file_open_temporary(struct error *err);
 
 /* These replace what `out` holds, and refuse more than `limit` bytes. */

@@ -223,7 +223,8 @@ add_rule(int ruleset, const char *path, enum access access, struct stat *info)
 
 	if (is_added && !S_ISDIR(info->st_mode))
 		rule.allowed_access &= FILE_RIGHTS;
-	is_added = is_added && !S_ISLNK(info->st_mode) && syscall(SYS_landlock_add_rule, ruleset, LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
+	is_added = is_added && !S_ISLNK(info->st_mode) &&
+	    syscall(SYS_landlock_add_rule, ruleset, LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
 	if (rule.parent_fd >= 0)
 		close(rule.parent_fd);
 	return is_added;
@@ -244,7 +245,8 @@ is_secret_file(const struct sandbox *sandbox, const char *real)
 	struct stat info, secret;
 
 	for (size_t i = 0; i < sandbox->secrets.len && stat(real, &info) == 0; i++)
-		if (stat(sandbox->secrets.at[i], &secret) == 0 && secret.st_dev == info.st_dev && secret.st_ino == info.st_ino)
+		if (stat(sandbox->secrets.at[i], &secret) == 0 && secret.st_dev == info.st_dev &&
+		    secret.st_ino == info.st_ino)
 			return true;
 	return false;
 }
@@ -257,7 +259,8 @@ is_beside_secret_file(const struct sandbox *sandbox, const char *real)
 	for (size_t i = 0; i < sandbox->secrets.len; i++) {
 		const char *secret = sandbox->secrets.at[i];
 
-		if (strncmp(secret, real, folder_len) == 0 && strchr(secret + folder_len, '/') == NULL && is_file(secret))
+		if (strncmp(secret, real, folder_len) == 0 &&
+		    strchr(secret + folder_len, '/') == NULL && is_file(secret))
 			return is_file(real);
 	}
 	return false;
@@ -277,7 +280,8 @@ add_tree(struct sandbox *sandbox, int ruleset, char *real, enum access access)
 		struct error ignored;
 		struct stat info;
 
-		if (is_secret(sandbox, path) || is_secret_file(sandbox, path) || (i > 0 && is_beside_secret_file(sandbox, path)))
+		if (is_secret(sandbox, path) || is_secret_file(sandbox, path) ||
+		    (i > 0 && is_beside_secret_file(sandbox, path)))
 			continue;
 		if (holds_secret(sandbox, path))
 			folder_list(path, &names, &ignored);
@@ -361,7 +365,8 @@ static bool
 has_existed(const struct sandbox *prepared, const struct sandbox_path *wanted)
 {
 	for (size_t i = 0; i < prepared->wanted.len; i++)
-		if (strcmp(prepared->wanted.at[i].path, wanted->path) == 0 && prepared->wanted.at[i].access == wanted->access)
+		if (strcmp(prepared->wanted.at[i].path, wanted->path) == 0 &&
+		    prepared->wanted.at[i].access == wanted->access)
 			return prepared->wanted.at[i].inode != 0;
 	return false;
 }
@@ -387,11 +392,14 @@ exposes(const struct sandbox *prepared, const char *secret)
 
 /* A path that has gone may have to be made again, which only a new plan does. */
 static bool
-serves_path(const struct sandbox *prepared, const struct sandbox *next, const struct sandbox_path *wanted)
+serves_path(const struct sandbox *prepared, const struct sandbox *next,
+    const struct sandbox_path *wanted)
 {
 	char *real = realpath(wanted->path, NULL);
 	const bool serves = real == NULL ? !has_existed(prepared, wanted)
-	    : is_secret(next, real) || is_secret_file(next, real) || (holds_secret(next, real) ? has_existed(prepared, wanted) : reaches(prepared, real, wanted->access));
+					 : is_secret(next, real) || is_secret_file(next, real) ||
+		(holds_secret(next, real) ? has_existed(prepared, wanted)
+					  : reaches(prepared, real, wanted->access));
 
 	free(real);
 	return serves;
@@ -404,7 +412,8 @@ sandbox_serves(const struct sandbox *prepared, const struct sandbox *next)
 		if (exposes(prepared, next->hidden.at[i]))
 			return false;
 	for (size_t i = 0; i < next->wanted.len; i++)
-		if (next->wanted.at[i].access != ACCESS_READ_BY_NAME && !serves_path(prepared, next, &next->wanted.at[i]))
+		if (next->wanted.at[i].access != ACCESS_READ_BY_NAME &&
+		    !serves_path(prepared, next, &next->wanted.at[i]))
 			return false;
 	return true;
 }

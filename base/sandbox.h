@@ -1,6 +1,7 @@
 /*
- * Confines a process to the files that it needs, with Landlock.  The process may still list folders and
- * use sockets.  It can neither trace nor, from Linux 6.12 on, signal a process outside its sandbox.
+ * Confines a process to the files that it needs, with Landlock.  The process may still list folders
+ * and use sockets.  It can neither trace nor, from Linux 6.12 on, signal a process outside its
+ * sandbox.
  */
 #ifndef BASE_SANDBOX_H
 #define BASE_SANDBOX_H
@@ -16,7 +17,8 @@ enum access {
 	ACCESS_WRITE, /* and read, make, rename and remove */
 	ACCESS_LINK,  /* and write, and make symbolic links */
 
-	/* It reads the file through a helper, even after a new file has taken that name; see file_open(). */
+	/* It reads the file through a helper, even after a new file has taken that name; see
+	   file_open(). */
 	ACCESS_READ_BY_NAME,
 };
 
@@ -30,7 +32,7 @@ struct sandbox_path {
 /* All zeroes allows nothing. */
 struct sandbox {
 	ARRAY(struct sandbox_path) wanted;
-	struct strings hidden, secrets; /* as they were given, and as they were then resolved */
+	struct strings hidden, secrets;   /* as they were given, and as they were then resolved */
 	ARRAY(struct sandbox_path) rules; /* what sandbox_prepare() has made of the two */
 };
 
@@ -46,16 +48,19 @@ void sandbox_allow_with_links(struct sandbox *sandbox, const char *path, enum ac
 /* Allows the folder that holds the file, so that the file can be made or replaced. */
 void sandbox_allow_beside(struct sandbox *sandbox, const char *path, enum access access);
 
-/* Allows the system's libraries, and the files from which they learn of users, hosts and time zones. */
+/* Allows the system's libraries, and the files from which they learn of users, hosts and time
+ * zones. */
 void sandbox_allow_libraries(struct sandbox *sandbox, enum access access);
 
 /* The same with all of /etc, and with the files that the environment names for OpenSSL. */
 void sandbox_allow_system(struct sandbox *sandbox, enum access access);
 
-/* Allows the program that PATH gives for this name, and the libraries that were installed with it. */
+/* Allows the program that PATH gives for this name, and the libraries that were installed with it.
+ */
 void sandbox_allow_program(struct sandbox *sandbox, const char *name);
 
-/* Takes a file or a folder out of all that is allowed.  The files beside a file go too, as they may be old or future keys. */
+/* Takes a file or a folder out of all that is allowed.  The files beside a file go too, as they may
+ * be old or future keys. */
 void sandbox_hide(struct sandbox *sandbox, const char *path);
 
 /* Returns a descriptor for sandbox_enter(), which the caller closes, or -1. */
@@ -73,15 +78,18 @@ bool sandbox_confine(struct sandbox *sandbox, struct error *err);
  */
 bool sandbox_serves(const struct sandbox *prepared, const struct sandbox *next);
 
-/* Opens a regular file that is allowed with ACCESS_READ_BY_NAME.  Returns -1 and sets errno otherwise. */
+/* Opens a regular file that is allowed with ACCESS_READ_BY_NAME.  Returns -1 and sets errno
+ * otherwise. */
 int sandbox_open_by_name(const struct sandbox *sandbox, const char *path);
 
 void sandbox_free(struct sandbox *sandbox);
 
-/* Marks this process and all that it starts as readers of strangers' input.  They cannot undo this. */
+/* Marks this process and all that it starts as readers of strangers' input.  They cannot undo this.
+ */
 void process_mark_exposed(void);
 
-/* A process that has ended counts as marked.  A marked process can mark others, but never the reverse. */
+/* A process that has ended counts as marked.  A marked process can mark others, but never the
+ * reverse. */
 bool process_is_exposed(pid_t pid);
 
 #endif

@@ -28,8 +28,9 @@ exec_program(const struct subprocess *process, char *const *environment, int err
 	signal(SIGPIPE, SIG_DFL);
 	process_mark_exposed();
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	if (null >= 0 && (ruleset < 0 || sandbox_enter(ruleset)) && setsid() >= 0 && dup2(errors, STDERR_FILENO) >= 0 &&
-	    dup2(null, STDIN_FILENO) >= 0 && dup2(null, STDOUT_FILENO) >= 0) {
+	if (null >= 0 && (ruleset < 0 || sandbox_enter(ruleset)) && setsid() >= 0 &&
+	    dup2(errors, STDERR_FILENO) >= 0 && dup2(null, STDIN_FILENO) >= 0 &&
+	    dup2(null, STDOUT_FILENO) >= 0) {
 		/* These fail only where a lower limit is in force already. */
 		setrlimit(RLIMIT_FSIZE, &size);
 		setrlimit(RLIMIT_CORE, &no_core);

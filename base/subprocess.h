@@ -13,7 +13,7 @@ struct subprocess {
 	const char *const *inherited; /* the names of the variables that it gets; NULL ends it */
 	double seconds;               /* after which it is killed, with all that it has started */
 	size_t max_file_size;
-	bool is_confined;    /* to its libraries and to `folder`, if the kernel can do that */
+	bool is_confined;   /* to its libraries and to `folder`, if the kernel can do that */
 	const char *folder; /* the only one that it may write to; may be NULL */
 	const atomic_bool *is_cancelled; /* if it turns true, the time is up at once; may be NULL */
 

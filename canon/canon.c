@@ -62,7 +62,8 @@ print_attribute(const struct object *object, const struct attribute *attribute, 
 	object_value(object, attribute, value);
 	buf_add_lower(out, attribute->name);
 	buf_add_str(out, value->len > 0 ? ": " : ":");
-	if (attribute == object->attributes.at && object->signable != NULL && object->signable->is_set)
+	if (attribute == object->attributes.at && object->signable != NULL &&
+	    object->signable->is_set)
 		buf_add(out, buf_span(&object->key));
 	else if (content == CONTENT_TIME && timestamp_parse(buf_span(value), &stamp))
 		timestamp_print(&stamp, out);

@@ -11,12 +11,15 @@ static const struct signable signable_classes[] = {
 	    .minimum = { "inet6num", "netname", "country", "status" } },
 	{ "aut-num", FAMILY_AS, range_parse_single, range_print, false,
 	    { "aut-num", "as-name", "member-of", "import", "mp-import", "export", "mp-export",
-		"default", "mp-default" }, .is_filtered = true },
-	{ "as-block", FAMILY_AS, range_parse_bounds, range_print_bounds, false, .minimum = { "as-block" } },
+		"default", "mp-default" },
+	    .is_filtered = true },
+	{ "as-block", FAMILY_AS, range_parse_bounds, range_print_bounds, false,
+	    .minimum = { "as-block" } },
 	{ "as-set", FAMILY_AS, .minimum = { "as-set", "members", "mp-members", "mbrs-by-ref" },
 	    .is_filtered = true, .is_set = true },
-	{ "route-set", FAMILY_AS, .minimum = { "route-set", "members", "mp-members", "mbrs-by-ref" },
-	    .is_filtered = true, .is_set = true },
+	{ "route-set", FAMILY_AS,
+	    .minimum = { "route-set", "members", "mp-members", "mbrs-by-ref" }, .is_filtered = true,
+	    .is_set = true },
 };
 
 static const struct {

@@ -12,7 +12,7 @@ struct signable {
 	bool has_origin;
 	const char *minimum[10]; /* RFC 7909 section 4, without `signature`; ends with NULL */
 	bool is_filtered;        /* prefix lists are built from it */
-	bool is_set;             /* see canon/signed_set.h; such a class has no parse_key or print_key */
+	bool is_set; /* see canon/signed_set.h; such a class has no parse_key or print_key */
 };
 
 enum content {

@@ -4,11 +4,11 @@
 
 #include <time.h>
 
-#include "base/strings.h"
 #include "base/buf.h"
 #include "base/cancel.h"
 #include "base/error.h"
 #include "base/notice.h"
+#include "base/strings.h"
 
 /* The text parameters $1, $2 and so on.  A NULL pointer means SQL NULL. */
 struct params {
@@ -98,7 +98,8 @@ bool db_unlock_all(struct db *db, struct error *err);
 /* A big-endian integer column. */
 int64_t db_integer(struct span column);
 
-/* Adds the files that libpq may read for this connection, such as those with passwords and TLS keys. */
+/* Adds the files that libpq may read for this connection, such as those with passwords and TLS
+ * keys. */
 void db_list_files(const char *conninfo, struct strings *paths);
 
 #endif

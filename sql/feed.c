@@ -25,7 +25,17 @@ struct feed_poll {
 	bool is_in_log, has_changes;
 };
 
-enum { ROW_ID, ROW_SOURCE, ROW_CLASS, ROW_KEY, ROW_PREFIX, ROW_ORIGIN, ROW_TEXT, ROW_IS_PROVEN, ROW_JUDGEMENT };
+enum {
+	ROW_ID,
+	ROW_SOURCE,
+	ROW_CLASS,
+	ROW_KEY,
+	ROW_PREFIX,
+	ROW_ORIGIN,
+	ROW_TEXT,
+	ROW_IS_PROVEN,
+	ROW_JUDGEMENT
+};
 
 #define HAS_CLAIM(text) "encode(" text ", 'escape') COLLATE \"C\" ~* '[\\n\\r]member-of'"
 
@@ -37,10 +47,13 @@ feed_new(const struct filter_sql *filter)
 	feed->classes = filter->classes;
 	buf_printf(&feed->columns,
 	    "v.source, v.class, v.key, v.prefix, v.origin,"
-	    "  CASE WHEN v.is_set OR " HAS_CLAIM(TEXT_OF_V) " OR %s THEN coalesce(" TEXT_OF_V ", %s) END, %s, ",
+	    "  CASE WHEN v.is_set OR " HAS_CLAIM(TEXT_OF_V) " OR %s THEN coalesce(" TEXT_OF_V
+							    ", %s) END, %s, ",
 	    filter->serves_proofs ? HAS_CLAIM("v.proof_text") : "false",
 	    filter->serves_proofs ? "v.proof_text" : "NULL",
-	    filter->serves_set_proofs ? "v.is_set AND (v.status = 'valid' OR v.proof_text IS NOT NULL)" : "false");
+	    filter->serves_set_proofs
+		? "v.is_set AND (v.status = 'valid' OR v.proof_text IS NOT NULL)"
+		: "false");
 	judgement_add_columns(filter, &feed->columns);
 	return feed;
 }
@@ -88,7 +101,7 @@ take_object(const struct span *columns, void *arg, struct error *err)
 /* A set that IRRd has deleted since the last run must not look like an empty one. */
 #define FROM_OBJECTS                                                                               \
 	" FROM irrsig.rule_facts v"                                                                \
-	" WHERE v.class = ANY (%s)"                  \
+	" WHERE v.class = ANY (%s)"                                                                \
 	"  AND (NOT (v.attached AND v.is_set) OR " TEXT_OF_V " IS NOT NULL)"
 
 static bool
@@ -227,7 +240,9 @@ load_objects(struct db *db, struct feed_poll *poll, struct error *err)
 bool
 feed_begin(struct db *db, struct error *err)
 {
-	return db_script(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL irrsig.as_of_last_run = on", err);
+	return db_script(db,
+	    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL irrsig.as_of_last_run = on",
+	    err);
 }
 
 bool
@@ -237,28 +252,35 @@ feed_load_end(struct db *db, const struct feed_handlers *handlers, struct error 
 }
 
 #define LISTED "string_to_array($1, ',')"
-#define HAS_WORD(text) \
-	"upper(encode(" text ", 'escape') COLLATE \"C\") LIKE ANY (ARRAY(SELECT '%' || unnest(" LISTED ") || '%'))"
+#define HAS_WORD(text)                                                                             \
+	"upper(encode(" text                                                                       \
+	", 'escape') COLLATE \"C\") LIKE ANY (ARRAY(SELECT '%' || unnest(" LISTED ") || '%'))"
 
 bool
-feed_load_part(struct db *db, const struct filter_sql *filter, enum feed_part part, const char *list,
-    const struct feed_handlers *handlers, struct error *err)
+feed_load_part(struct db *db, const struct filter_sql *filter, enum feed_part part,
+    const char *list, const struct feed_handlers *handlers, struct error *err)
 {
 	static const char *const selections[] = {
-		[FEED_SETS] = "SELECT id FROM irrsig.objects WHERE key = ANY (" LISTED ") AND class LIKE '%-set'",
-		[FEED_MISSPELT_SETS] = "SELECT id FROM irrsig.objects WHERE NOT is_plain AND class LIKE '%-set'"
+		[FEED_SETS] = "SELECT id FROM irrsig.objects WHERE key = ANY (" LISTED
+			      ") AND class LIKE '%-set'",
+		[FEED_MISSPELT_SETS] =
+		    "SELECT id FROM irrsig.objects WHERE NOT is_plain AND class LIKE '%-set'"
 		    " AND key LIKE '%:%' AND key ~ '(^|:)AS(0[0-9]|[0-9]+[.])' AND $1::text = ''",
-		[FEED_CLAIMS] = "SELECT id FROM irrsig.objects v WHERE NOT is_plain AND class NOT LIKE '%-set' AND "
-		    HAS_WORD(TEXT_OF_V) " UNION SELECT o.id FROM irrsig.proofs p JOIN irrsig.objects o USING (key, class)"
-		    " WHERE class NOT LIKE '%-set' AND " HAS_WORD("p.text"),
-		[FEED_ROUTES] = "SELECT id FROM irrsig.objects WHERE origin = ANY (" LISTED "::bigint[])"
+		[FEED_CLAIMS] =
+		    "SELECT id FROM irrsig.objects v WHERE NOT is_plain AND class NOT LIKE '%-set' AND " HAS_WORD(
+			TEXT_OF_V) " UNION SELECT o.id FROM irrsig.proofs p JOIN irrsig.objects o USING (key, class)"
+				   " WHERE class NOT LIKE '%-set' AND " HAS_WORD("p.text"),
+		[FEED_ROUTES] =
+		    "SELECT id FROM irrsig.objects WHERE origin = ANY (" LISTED "::bigint[])"
 		    " AND class IN ('route', 'route6')",
 	};
 	struct feed_poll poll = { .feed = feed_new(filter), .handlers = handlers };
 	struct buf sql = { 0 };
 	bool ok;
 
-	buf_printf(&sql, "SELECT c.id, found.* FROM (%s) c, LATERAL (SELECT %s" FROM_OBJECTS " AND v.id = c.id OFFSET 0) found",
+	buf_printf(&sql,
+	    "SELECT c.id, found.* FROM (%s) c, LATERAL (SELECT %s" FROM_OBJECTS
+	    " AND v.id = c.id OFFSET 0) found",
 	    selections[part], buf_str(&poll.feed->columns), filter->classes);
 	ok = db_each(db, buf_str(&sql), PARAMS(list), take_object, &poll, err);
 	buf_free(&sql);
@@ -271,9 +293,9 @@ feed_poll(struct feed *feed, struct db *db, const struct feed_handlers *handlers
 {
 	struct feed_poll poll = { .feed = feed, .handlers = handlers };
 
-	if (!feed_begin(db, err) ||
-	    !select_check_whole(db, &poll.place.epoch, err) || !find_place(db, &poll, err) ||
-	    !load_objects(db, &poll, err) || !feed_load_end(db, handlers, err) || !db_script(db, "COMMIT", err)) {
+	if (!feed_begin(db, err) || !select_check_whole(db, &poll.place.epoch, err) ||
+	    !find_place(db, &poll, err) || !load_objects(db, &poll, err) ||
+	    !feed_load_end(db, handlers, err) || !db_script(db, "COMMIT", err)) {
 		place_free(&poll.place);
 		return false;
 	}

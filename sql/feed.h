@@ -78,13 +78,15 @@ bool feed_begin(struct db *db, struct error *err);
 enum feed_part {
 	FEED_SETS,          /* those with these keys */
 	FEED_MISSPELT_SETS, /* those whose keys spell an AS number in an unusual way */
-	FEED_CLAIMS,        /* the routes and aut-nums that have, or whose proofs have, one of these words */
-	FEED_ROUTES,        /* those with these origins, which are plain numbers */
+	FEED_CLAIMS, /* the routes and aut-nums that have, or whose proofs have, one of these words
+		      */
+	FEED_ROUTES, /* those with these origins, which are plain numbers */
 };
 
-/* Gives some objects, each with its judgement, to `object`.  The list has commas between its items. */
-bool feed_load_part(struct db *db, const struct filter_sql *filter, enum feed_part part, const char *list,
-    const struct feed_handlers *handlers, struct error *err);
+/* Gives some objects, each with its judgement, to `object`.  The list has commas between its items.
+ */
+bool feed_load_part(struct db *db, const struct filter_sql *filter, enum feed_part part,
+    const char *list, const struct feed_handlers *handlers, struct error *err);
 
 /* Gives the sources, and what else ends a poll. */
 bool feed_load_end(struct db *db, const struct feed_handlers *handlers, struct error *err);

@@ -53,7 +53,8 @@ set_signer(struct ca_run *run, struct error *err)
 		say_how_to_sign(run->ca, signer, &credentials);
 	if (ok && run->config->new_key)
 		say("the old key's signatures stay valid; renew them with \"irrsig sign --renew\", and then: "
-		    "irrsig ca revoke %s %s/old", run->ca->folder, signer->name);
+		    "irrsig ca revoke %s %s/old",
+		    run->ca->folder, signer->name);
 	for (size_t i = 0; i < credentials.len; i++)
 		buf_printf(&run->out, "%s\n", credentials.at[i].url);
 	credentials_free(&credentials);

@@ -28,11 +28,13 @@ static void
 print_joined(const json_t *names, const char *between, struct buf *out)
 {
 	for (size_t i = 0; i < json_array_size(names); i++)
-		buf_printf(out, "%s%s", i > 0 ? between : "", json_string_value(json_array_get(names, i)));
+		buf_printf(out, "%s%s", i > 0 ? between : "",
+		    json_string_value(json_array_get(names, i)));
 }
 
 static void
-print_list(const json_t *object, const char *name, const char *title, item_printer *print, struct buf *out)
+print_list(const json_t *object, const char *name, const char *title, item_printer *print,
+    struct buf *out)
 {
 	const json_t *list = json_object_get(object, name);
 	char *total = xasprintf("%s_total", name);
@@ -53,7 +55,8 @@ print_list(const json_t *object, const char *name, const char *title, item_print
 static void
 print_route(const json_t *route, struct buf *out)
 {
-	buf_printf(out, "%s in %s: %s", text_of(route, "key"), text_of(route, "source"), text_of(route, "status"));
+	buf_printf(out, "%s in %s: %s", text_of(route, "key"), text_of(route, "source"),
+	    text_of(route, "status"));
 	if (*text_of(route, "reason") != '\0')
 		buf_printf(out, " (%s)", text_of(route, "reason"));
 	if (*text_of(route, "roa") != '\0')
@@ -76,7 +79,8 @@ print_chain(const json_t *chain, struct buf *out)
 
 		buf_printf(out, "%s%s", i > 0 ? " > " : "Chain: ", text_of(link, "name"));
 		if (*text_of(link, "source") != '\0')
-			buf_printf(out, " (%s%s)", text_of(link, "source"), json_is_true(json_object_get(link, "signed")) ? ", signed" : "");
+			buf_printf(out, " (%s%s)", text_of(link, "source"),
+			    json_is_true(json_object_get(link, "signed")) ? ", signed" : "");
 		if (json_is_true(json_object_get(link, "by_reference")))
 			buf_add_str(out, " (by member-of)");
 		if (json_is_true(json_object_get(link, "has_operator")))
@@ -89,9 +93,11 @@ static void
 print_namesake(const json_t *set, struct buf *out)
 {
 	if (json_is_true(json_object_get(set, "signed")))
-		buf_printf(out, "%s: the signed members count for the copies in %s, ", text_of(set, "name"), text_of(set, "source"));
+		buf_printf(out, "%s: the signed members count for the copies in %s, ",
+		    text_of(set, "name"), text_of(set, "source"));
 	else
-		buf_printf(out, "%s: the copy in %s hides those in ", text_of(set, "name"), text_of(set, "source"));
+		buf_printf(out, "%s: the copy in %s hides those in ", text_of(set, "name"),
+		    text_of(set, "source"));
 	print_joined(json_object_get(set, "others"), ", ", out);
 }
 
@@ -117,7 +123,8 @@ print_unknown(const json_t *member, struct buf *out)
 static void
 print_dropped(const json_t *route, struct buf *out)
 {
-	buf_printf(out, "%sAS%lld in %s", text_of(route, "prefix"), number_of(route, "origin"), text_of(route, "source"));
+	buf_printf(out, "%sAS%lld in %s", text_of(route, "prefix"), number_of(route, "origin"),
+	    text_of(route, "source"));
 }
 
 static void
@@ -128,7 +135,9 @@ print_report(const json_t *report, struct buf *out)
 
 	print_list(report, "largest", "Largest members, by their routes", print_size, out);
 	if (number_of(report, "unmeasured") > 0)
-		buf_printf(out, "  %lld members were not measured, since that would take too long\n", number_of(report, "unmeasured"));
+		buf_printf(out,
+		    "  %lld members were not measured, since that would take too long\n",
+		    number_of(report, "unmeasured"));
 	print_list(report, "loops", "Loops", print_loop, out);
 	print_list(report, "unknown", "Unknown members", print_unknown, out);
 	json_object_foreach (json_object_get(report, "dropped"), rule, dropped) {
@@ -146,12 +155,16 @@ print_answer(const json_t *answer, struct buf *out)
 
 	if (!is_report)
 		buf_printf(out, "%s is %s the list of %s, because %s.\n", text_of(answer, "prefix"),
-		    json_is_true(json_object_get(answer, "in_list")) ? "in" : "not in", text_of(answer, "subject"), text_of(answer, "detail"));
+		    json_is_true(json_object_get(answer, "in_list")) ? "in" : "not in",
+		    text_of(answer, "subject"), text_of(answer, "detail"));
 	else if (strcmp(text_of(answer, "kind"), "unknown") == 0)
 		buf_printf(out, "No selected source has the set %s.\n", text_of(answer, "subject"));
 	else
-		buf_printf(out, "%s has %lld IPv4 and %lld IPv6 prefixes.  Origins: %lld.  Sets: %lld.\n", text_of(answer, "subject"),
-		    number_of(answer, "ipv4"), number_of(answer, "ipv6"), number_of(answer, "origins"), number_of(answer, "sets"));
+		buf_printf(out,
+		    "%s has %lld IPv4 and %lld IPv6 prefixes.  Origins: %lld.  Sets: %lld.\n",
+		    text_of(answer, "subject"), number_of(answer, "ipv4"),
+		    number_of(answer, "ipv6"), number_of(answer, "origins"),
+		    number_of(answer, "sets"));
 	buf_printf(out, "Filter: %s.  Sources: ", text_of(answer, "filter"));
 	print_joined(json_object_get(answer, "sources"), ", ", out);
 	buf_add_str(out, ".\n");
@@ -172,8 +185,10 @@ ask(const struct config *config, const struct strings *operands, struct error *e
 	const struct explain_query question = {
 		.subject = operands->at[0],
 		.prefix = operands->len > 1 ? operands->at[1] : NULL,
-		.sources = config_is_overridden(config, "db-filter", "source") ? config->db.source : NULL,
-		.filter = config_is_overridden(config, "db-export", "filter") ? (enum route_filter)config->db.filter
+		.sources =
+		    config_is_overridden(config, "db-filter", "source") ? config->db.source : NULL,
+		.filter = config_is_overridden(config, "db-export", "filter")
+		    ? (enum route_filter)config->db.filter
 		    : whois_filter_of(&config->whois),
 		.settings = &settings,
 		.max_items = config->db.json ? SIZE_MAX : SHOWN_ITEMS,
@@ -203,7 +218,8 @@ run_explain(struct config *config, const struct strings *operands)
 		print_error(&err);
 		return EXIT_TROUBLE;
 	}
-	is_found = !json_is_false(json_object_get(answer, "in_list")) && strcmp(text_of(answer, "kind"), "unknown") != 0;
+	is_found = !json_is_false(json_object_get(answer, "in_list")) &&
+	    strcmp(text_of(answer, "kind"), "unknown") != 0;
 	if (config->db.json) {
 		json_print(json_incref(answer), &out);
 		buf_add_char(&out, '\n');

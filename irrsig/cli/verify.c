@@ -1,6 +1,6 @@
+#include "irrsig/cli/input.h"
 #include "irrsig/config/confinement.h"
 #include "irrsig/trust/files.h"
-#include "irrsig/cli/input.h"
 
 #include <stdatomic.h>
 
@@ -346,7 +346,8 @@ run_verify(struct config *config, const struct strings *files)
 
 	if (!choose_format(config, &run.format, &err) ||
 	    !options_choose_socket(config, "trust", "route-coverage", &run.socket, &err) ||
-	    (run.socket == NULL && !confine(config, files, &err)) || !open_verifier(&run, &config->trust, &err))
+	    (run.socket == NULL && !confine(config, files, &err)) ||
+	    !open_verifier(&run, &config->trust, &err))
 		return print_error(&err);
 	if (run.trust != NULL)
 		run.horizon = moment_resolve(run.expires_within, trust_clock(run.trust), 0);

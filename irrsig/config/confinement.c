@@ -15,7 +15,8 @@ confinement_check(const struct config *config)
 	const char *obstacle = confinement_obstacle(config);
 
 	if (obstacle != NULL && !config->trust.is_unconfined)
-		say("warning: files are not confined, since %s; set confinement to off to accept that", obstacle);
+		say("warning: files are not confined, since %s; set confinement to off to accept that",
+		    obstacle);
 	return obstacle == NULL;
 }
 

@@ -42,7 +42,8 @@ key_files_list(const struct config *config, struct key_files *files)
 		state_list_folders(config->daemon.ca, &files->cas, &files->repositories);
 	for (size_t i = 0; i < config->entries.len; i++) {
 		const struct config_entry *entry = &config->entries.at[i];
-		const struct span name = entry->kind == ENTRY_SIGNER ? span_of(entry->name) : SPAN("");
+		const struct span name =
+		    entry->kind == ENTRY_SIGNER ? span_of(entry->name) : SPAN("");
 
 		if (span_is(name, "ca"))
 			state_list_folders(entry->value, &files->cas, &files->repositories);
@@ -62,7 +63,8 @@ key_files_free(struct key_files *files)
 	strings_free(&files->certs);
 }
 
-/* The keys of the command "irrsig sign" are hidden too, since they are in the same file of settings. */
+/* The keys of the command "irrsig sign" are hidden too, since they are in the same file of
+ * settings. */
 void
 key_files_hide(const struct config *config, struct sandbox *sandbox)
 {

@@ -150,7 +150,8 @@ struct whois_config {
 static inline enum route_filter
 whois_filter_of(const struct whois_config *config)
 {
-	return config->filter == NO_FILTER_CHOSEN ? FILTER_DROP_INVALID : (enum route_filter)config->filter;
+	return config->filter == NO_FILTER_CHOSEN ? FILTER_DROP_INVALID
+						  : (enum route_filter)config->filter;
 }
 
 struct gate_config {

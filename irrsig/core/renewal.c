@@ -191,7 +191,8 @@ renewal_plan(struct renewal *renewal, const struct own_certs *own, const struct 
 		return fail(err, REASON_CERTIFICATE_REVOKED,
 		    "line %zu: the key that signed %.*s %.*s has been revoked, so nothing shows that the "
 		    "object is unchanged; check it, and sign it without --renew",
-		    object->paragraph.line, QUOTE(buf_span(&object->class_name)), QUOTE(buf_span(&object->key)));
+		    object->paragraph.line, QUOTE(buf_span(&object->class_name)),
+		    QUOTE(buf_span(&object->key)));
 	if (ok && !renewal->newest.parsed)
 		*PUSH(notes) = xasprintf("line %zu: no signature here is by this signer",
 		    object->paragraph.line);

@@ -30,8 +30,8 @@ void own_certs_free(struct own_certs *own);
 
 /*
  * A renewal is due if a signature of this signer ends by `horizon`, or names an earlier URL.  Fails
- * if such a signature does not match the object, if the newest one has expired, or if the object has
- * none but one by a key that the CA has revoked.
+ * if such a signature does not match the object, if the newest one has expired, or if the object
+ * has none but one by a key that the CA has revoked.
  */
 bool renewal_plan(struct renewal *renewal, const struct own_certs *own, const struct object *object,
     time_t now, time_t horizon, struct strings *notes, struct error *err);

@@ -229,9 +229,10 @@ add_signature(const struct terms *terms, const struct credential *credential,
 	if (expires <= now)
 		return fail(err, REASON_EXPIRED, "the time of --expires has passed");
 	if (is_set && !terms->is_renewal)
-		*PUSH(notes) = xasprintf("line %zu: until %s, filters change this set only for a new "
-		    "signature; sign it again after each edit, and renew it in time",
-		    object->paragraph.line, time_text(expires).str);
+		*PUSH(notes) =
+		    xasprintf("line %zu: until %s, filters change this set only for a new "
+			      "signature; sign it again after each edit, and renew it in time",
+			object->paragraph.line, time_text(expires).str);
 	if (terms->is_renewal)
 		buf_add(&list, terms->also->list);
 	else

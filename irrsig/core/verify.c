@@ -28,8 +28,8 @@ static bool
 check_set(const struct object *set, const struct signature *signature, struct error *err)
 {
 	if (signature->expires == TIME_NEVER)
-		return fail(err, REASON_SIGNATURE_SYNTAX, "line %zu: the signature of a set needs x=",
-		    signature->line);
+		return fail(err, REASON_SIGNATURE_SYNTAX,
+		    "line %zu: the signature of a set needs x=", signature->line);
 	return signed_set_check(set, err);
 }
 

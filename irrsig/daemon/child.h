@@ -8,7 +8,7 @@ enum child_state { CHILD_LOADING, CHILD_READY, CHILD_FAILED, CHILD_RUNNING };
 
 /* All zeroes is no child. */
 struct child {
-	pid_t pid; /* 0 once it has ended */
+	pid_t pid;       /* 0 once it has ended */
 	int exit_status; /* as a shell would give it */
 	bool has_channel;
 	int channel;
@@ -18,18 +18,20 @@ struct child {
 };
 
 /*
- * Forks a child, which enters its sandbox if `is_confined`.  The call returns in both processes.  In the
- * child, `pid` is 0, and `channel` leads to the monitor.
+ * Forks a child, which enters its sandbox if `is_confined`.  The call returns in both processes. In
+ * the child, `pid` is 0, and `channel` leads to the monitor.
  */
 bool child_fork(struct child *child, const char *name, bool is_confined, struct error *err);
 
 /* Takes one of the child's calls.  It may read the files that either plan allows by name. */
-void child_take_call(struct child *child, const struct sandbox *plan, const struct sandbox *next_plan);
+void child_take_call(struct child *child, const struct sandbox *plan,
+    const struct sandbox *next_plan);
 
 /* Answers the report of a child that is not running. */
 void child_resume(struct child *child);
 
-/* Closes the channel, which ends a signer or a child that waits for an answer.  The rest is forgotten. */
+/* Closes the channel, which ends a signer or a child that waits for an answer.  The rest is
+ * forgotten. */
 void child_release(struct child *child);
 
 #endif

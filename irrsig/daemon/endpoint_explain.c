@@ -13,7 +13,8 @@ struct explain_request {
 };
 
 static bool
-read_parameter(struct request *request, const struct parameter *parameter, struct explain_query *question)
+read_parameter(struct request *request, const struct parameter *parameter,
+    struct explain_query *question)
 {
 	const char *value = parameter->value[0] != '\0' ? parameter->value : NULL;
 	int filter = (int)question->filter;
@@ -27,7 +28,8 @@ read_parameter(struct request *request, const struct parameter *parameter, struc
 		question->sources = value;
 	else if (strcmp(parameter->name, "filter") != 0)
 		return input_reject_parameter(request, parameter);
-	else if (value != NULL && !setting_parse_choice(span_of(value), FILTER_WORDS, &filter, &err))
+	else if (value != NULL &&
+	    !setting_parse_choice(span_of(value), FILTER_WORDS, &filter, &err))
 		return reply_error(request, 400, "bad-request", "filter: %s", err.text);
 	question->filter = (enum route_filter)filter;
 	return true;
@@ -48,7 +50,8 @@ ask(struct db *db, void *arg, struct error *err)
 
 /* An explanation may load all routes, so they take turns.  That bounds their memory. */
 static void
-reply_with_explanation(const struct service *service, struct request *request, struct explain_request *run)
+reply_with_explanation(const struct service *service, struct request *request,
+    struct explain_request *run)
 {
 	static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 	bool ok;
@@ -68,7 +71,9 @@ void
 endpoint_explain(const struct service *service, struct request *request)
 {
 	struct explain_request run = {
-		.question = { .filter = service->filter, .settings = &service->source_settings, .max_items = MAX_EXPLAIN_ITEMS },
+		.question = { .filter = service->filter,
+		    .settings = &service->source_settings,
+		    .max_items = MAX_EXPLAIN_ITEMS },
 	};
 
 	for (size_t i = 0; i < request->query.len; i++)

@@ -46,9 +46,12 @@ endpoint_health(const struct service *service, struct request *request)
 static json_t *
 ask_signer(const struct daemon *daemon)
 {
-	json_t *status = daemon->shared->is_signer_running ? remote_signer_status(daemon->signer_calls) : NULL;
+	json_t *status =
+	    daemon->shared->is_signer_running ? remote_signer_status(daemon->signer_calls) : NULL;
 
-	return status != NULL ? status : must(json_pack("{s:[], s:[], s:b}", "signers", "cas", "is_silent", true));
+	return status != NULL
+	    ? status
+	    : must(json_pack("{s:[], s:[], s:b}", "signers", "cas", "is_silent", true));
 }
 
 static json_t *
@@ -66,13 +69,15 @@ status_json(const struct service *service, const json_t *signer)
 	const bool is_healthy =
 	    health_problem(service) == NULL && whois_port_check(service->whois, &ignored);
 
-	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:O, s:o, s:o, s:b, s:o}", "version",
-	    PACKAGE_VERSION, "healthy", is_healthy, "refreshed_at",
+	return must(json_pack("{s:s, s:b, s:o, s:b, s:o, s:b, s:o, s:O, s:o, s:o, s:b, s:o}",
+	    "version", PACKAGE_VERSION, "healthy", is_healthy, "refreshed_at",
 	    json_from_time(service->metrics->refreshed), "database", service->database != NULL,
 	    "reverified_at", reverified != 0 ? json_from_time(reverified) : json_null(), "gate",
 	    service->gate.config->irrd != NULL, "anchors", trust_describe_anchors(service->trust),
 	    "signers", json_object_get(signer, "signers"), "sources",
-	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois), "signer_process", json_object_get(signer, "is_silent") == NULL, "confinement", describe_confinement(service->daemon)));
+	    mirroring_describe(service->mirroring), "whois", whois_port_describe(service->whois),
+	    "signer_process", json_object_get(signer, "is_silent") == NULL, "confinement",
+	    describe_confinement(service->daemon)));
 }
 
 void

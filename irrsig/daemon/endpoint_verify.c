@@ -91,7 +91,8 @@ endpoint_verify(const struct service *service, struct request *request)
 	run.options.trust.route_coverage = service->trust_config->route_coverage;
 	for (size_t i = 0; ok && i < request->query.len; i++)
 		ok = read_parameter(&run, request, &request->query.at[i]);
-	if (ok && input_read_body(request, service->server_config->max_body, verify_paragraph, &run))
+	if (ok &&
+	    input_read_body(request, service->server_config->max_body, verify_paragraph, &run))
 		reply_end_objects(request, "");
 	buf_free(&run.text);
 	verdict_free(&run.verdict);

@@ -8,7 +8,8 @@ static void
 endpoint_sign(const struct service *service, struct request *request)
 {
 	if (service->daemon->shared->is_signer_running)
-		service->metrics->signatures += remote_signer_sign(service->daemon->signer_calls, request);
+		service->metrics->signatures +=
+		    remote_signer_sign(service->daemon->signer_calls, request);
 	else
 		reply_error(request, 503, "signer-unavailable", SIGNER_IS_DOWN);
 	service->metrics->refused_requests += request->status != 200;

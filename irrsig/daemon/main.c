@@ -14,7 +14,8 @@ static const struct command command = {
 	.sections = "daemon server whois gate db db-writer trust",
 };
 
-/* Takes the settings over.  It listens nowhere and fetches nothing, and so needs only one process. */
+/* Takes the settings over.  It listens nowhere and fetches nothing, and so needs only one process.
+ */
 static enum exit_status
 check(struct daemon *daemon, struct invocation *settings)
 {
@@ -41,7 +42,9 @@ check(struct daemon *daemon, struct invocation *settings)
 int
 main(int argc, char **argv)
 {
-	struct daemon daemon = { .command = &command, .args = argv + (argc > 0), .lock = PTHREAD_MUTEX_INITIALIZER };
+	struct daemon daemon = {
+		.command = &command, .args = argv + (argc > 0), .lock = PTHREAD_MUTEX_INITIALIZER
+	};
 	struct invocation settings;
 	enum exit_status usage_status;
 	struct error err;
@@ -57,7 +60,8 @@ main(int argc, char **argv)
 		return EXIT_TROUBLE;
 	}
 	daemon_keep_start_settings(&daemon, &settings.config);
-	status = settings.config.daemon.check ? (int)check(&daemon, &settings) : monitor_run(&daemon, &settings);
+	status = settings.config.daemon.check ? (int)check(&daemon, &settings)
+					      : monitor_run(&daemon, &settings);
 	daemon_free(&daemon);
 	return status;
 }

@@ -64,7 +64,8 @@ static void
 dismiss(struct monitor *monitor, pid_t pid, int signal)
 {
 	if (pid != 0 && kill(pid, signal) == 0)
-		*PUSH(&monitor->leaving) = (struct leaving_child){ pid, clock_monotonic() + STOP_TIMEOUT };
+		*PUSH(&monitor->leaving) =
+		    (struct leaving_child){ pid, clock_monotonic() + STOP_TIMEOUT };
 }
 
 /* An ID is not used again before waitpid() has returned it. */
@@ -138,11 +139,13 @@ await_report(struct monitor *monitor, const struct child *child, struct error *e
 {
 	const double deadline = clock_monotonic() + LOAD_TIMEOUT;
 
-	while (child->state == CHILD_LOADING && child->pid != 0 && !monitor->is_stopping && clock_monotonic() < deadline)
+	while (child->state == CHILD_LOADING && child->pid != 0 && !monitor->is_stopping &&
+	    clock_monotonic() < deadline)
 		serve_once(monitor);
 	if (child->state == CHILD_LOADING)
 		return fail(err, REASON_SYSTEM,
-		    "a process has %s while it was loading the settings", child->pid != 0 ? "hung" : "ended");
+		    "a process has %s while it was loading the settings",
+		    child->pid != 0 ? "hung" : "ended");
 	*err = child->failure;
 	return child->state == CHILD_READY;
 }

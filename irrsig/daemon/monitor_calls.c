@@ -31,7 +31,8 @@ monitor_report(const struct error *failure)
 {
 	struct note answer;
 
-	return call(failure != NULL ? MONITOR_FAILED : MONITOR_READY, failure != NULL ? failure->text : "", &answer) &&
+	return call(failure != NULL ? MONITOR_FAILED : MONITOR_READY,
+		   failure != NULL ? failure->text : "", &answer) &&
 	    failure == NULL;
 }
 
@@ -40,6 +41,8 @@ monitor_open(const char *path)
 {
 	struct note answer;
 
-	return call(path != NULL ? MONITOR_OPEN : MONITOR_OPEN_TEMPORARY, path != NULL ? path : "", &answer)
-	    ? answer.fds[0] : -1;
+	return call(path != NULL ? MONITOR_OPEN : MONITOR_OPEN_TEMPORARY, path != NULL ? path : "",
+		   &answer)
+	    ? answer.fds[0]
+	    : -1;
 }

@@ -10,8 +10,8 @@ enum monitor_call { MONITOR_READY = 1, MONITOR_FAILED, MONITOR_OPEN, MONITOR_OPE
 void monitor_connect(int channel);
 
 /*
- * Says that the settings are loaded, or with `failure` why they are not.  Returns true if the monitor
- * wants the child to go on with them.
+ * Says that the settings are loaded, or with `failure` why they are not.  Returns true if the
+ * monitor wants the child to go on with them.
  */
 bool monitor_report(const struct error *failure);
 

@@ -58,7 +58,8 @@ serve(struct verifier *verifier, struct server *server, int whois)
 }
 
 enum exit_status
-run_verifier(struct daemon *daemon, struct invocation *settings, const int listeners[LISTENER_COUNT])
+run_verifier(struct daemon *daemon, struct invocation *settings,
+    const int listeners[LISTENER_COUNT])
 {
 	struct verifier verifier = { .daemon = daemon };
 	const struct server_options plan = {
@@ -91,16 +92,21 @@ run_verifier(struct daemon *daemon, struct invocation *settings, const int liste
 }
 
 enum exit_status
-run_signer(const struct daemon *daemon, const struct config *config, bool is_reload, int calls, int control)
+run_signer(const struct daemon *daemon, const struct config *config, bool is_reload, int calls,
+    int control)
 {
-	struct signing signing = { config, daemon->server_config.max_body, { .allows_missing_signers = !is_reload } };
+	struct signing signing = { config, daemon->server_config.max_body,
+		{ .allows_missing_signers = !is_reload } };
 	struct error err;
-	const bool ok = (daemon->is_confinement_off || signer_process_restrict(&err)) && signing_load(&signing, &err);
+	const bool ok = (daemon->is_confinement_off || signer_process_restrict(&err)) &&
+	    signing_load(&signing, &err);
 
 	/* After Ctrl-C, the requests that are under way still need this process. */
 	signal(SIGINT, SIG_IGN);
 	if (monitor_report(ok ? NULL : &err) &&
-	    !signer_process_serve(&signing, (struct signer_sockets){ daemon->socket, !daemon->has_started_marked, calls, control },
+	    !signer_process_serve(&signing,
+		(struct signer_sockets){
+		    daemon->socket, !daemon->has_started_marked, calls, control },
 		&daemon->shared->failed_syncs))
 		_exit(EXIT_GOOD);
 	keyring_free(&signing.keyring);

@@ -9,7 +9,8 @@
 static void
 allow_source(const struct source_config *source, struct sandbox *sandbox)
 {
-	const char *const files[] = { source->serial, source->nrtm4_key, source->vrps, source->slurm };
+	const char *const files[] = { source->serial, source->nrtm4_key, source->vrps,
+		source->slurm };
 
 	for (size_t i = 0; i < source->dumps.len; i++)
 		sandbox_allow(sandbox, source->dumps.at[i], ACCESS_READ_BY_NAME);

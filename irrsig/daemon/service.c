@@ -112,7 +112,8 @@ start(struct service *service, const struct config *config, struct error *err)
 	service->started_at = time(NULL);
 	service->has_roas = service->conninfo != NULL && config->roa.vrps != NULL;
 	service->stored_counts = service->conninfo != NULL ? stored_counts_new() : NULL;
-	if (!daemon_check_settings(config, err) || !gate_policy_load(&service->gate.policy, config, err))
+	if (!daemon_check_settings(config, err) ||
+	    !gate_policy_load(&service->gate.policy, config, err))
 		return false;
 	if (config->db.conninfo != NULL)
 		service->database =
@@ -263,9 +264,9 @@ daemon_report_ignored_settings(const struct daemon *daemon, const struct config 
 	} settings[] = {
 		{ "socket", differs(daemon->socket, socket_of(&config->daemon)) },
 		{ "listen", differs(daemon->listen, config->daemon.listen) },
-		{ "listen in [whois]",
-		    differs(daemon->whois_listen, config->whois.listen) },
-		{ "db for the whois port", daemon->whois_listen != NULL && config->db.conninfo == NULL },
+		{ "listen in [whois]", differs(daemon->whois_listen, config->whois.listen) },
+		{ "db for the whois port",
+		    daemon->whois_listen != NULL && config->db.conninfo == NULL },
 		{ "confinement", daemon->is_confinement_off != (config->trust.is_unconfined != 0) },
 		{ "workers", used->workers != wanted->workers },
 		{ "max-body", used->max_body != wanted->max_body },

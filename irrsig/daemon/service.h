@@ -92,7 +92,8 @@ bool service_reverifies(const struct service *service);
 /* Checks that the database answers, has our schema, and can be written if we reverify it. */
 bool service_check_database(const struct service *service, struct error *err);
 
-/* Answers on the whois port's socket, unless that is -1.  Call it before other threads use the service. */
+/* Answers on the whois port's socket, unless that is -1.  Call it before other threads use the
+ * service. */
 bool daemon_start_whois(struct daemon *daemon, int fd, struct error *err);
 
 /* Logs each setting that is not in force, because it needs a restart. */

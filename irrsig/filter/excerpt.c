@@ -48,7 +48,8 @@ want(struct loader *loader, const struct set_member *member)
 	if (member->kind != MEMBER_SET)
 		return;
 	set_name_print(member->name, &text);
-	name = strstr(buf_str(&text), "::") != NULL ? span_of(strstr(buf_str(&text), "::") + 2) : buf_span(&text);
+	name = strstr(buf_str(&text), "::") != NULL ? span_of(strstr(buf_str(&text), "::") + 2)
+						    : buf_span(&text);
 	hash = uuid_of(name);
 	if (!id_set_has(&loader->asked, &hash)) {
 		id_set_add(&loader->asked, &hash);
@@ -57,7 +58,8 @@ want(struct loader *loader, const struct set_member *member)
 	buf_free(&text);
 }
 
-/* A claim may spell the AS numbers in a set's name in other ways, so it is sought by another part. */
+/* A claim may spell the AS numbers in a set's name in other ways, so it is sought by another part.
+ */
 static void
 want_claims(struct loader *loader, struct span name)
 {
@@ -65,14 +67,16 @@ want_claims(struct loader *loader, struct span name)
 	struct number number;
 
 	while (span_next(&name, ':', &part))
-		if (!number_parse(part, FAMILY_AS, &number) && schema_name_length(part) == part.len) {
+		if (!number_parse(part, FAMILY_AS, &number) &&
+		    schema_name_length(part) == part.len) {
 			add_item(part, &loader->claim_words);
 			return;
 		}
 	add_item(SPAN("MEMBER-OF"), &loader->claim_words);
 }
 
-/* The members of every copy are loaded, so that the choice among the copies is the expansion's alone. */
+/* The members of every copy are loaded, so that the choice among the copies is the expansion's
+ * alone. */
 static void
 want_members(struct loader *loader, struct span name, struct span text)
 {
@@ -101,9 +105,11 @@ take_object(const struct feed_object *object, void *arg, struct error *err)
 		return true;
 	id_set_add(&loader->loaded, &object->id);
 	if (schema_has_members(object->class_name)) {
-		loader->has_route_set = loader->has_route_set || span_is(object->class_name, "route-set");
+		loader->has_route_set =
+		    loader->has_route_set || span_is(object->class_name, "route-set");
 		want_members(loader, object->key, object->text);
-		want_members(loader, object->key, span_bytes(object->judgement.proof.text.ptr, object->judgement.proof.text.len));
+		want_members(loader, object->key,
+		    span_bytes(object->judgement.proof.text.ptr, object->judgement.proof.text.len));
 	} else if (span_is(object->class_name, "aut-num") && object->route.has_origin) {
 		*PUSH(&loader->origins) = object->route.origin;
 	}
@@ -130,7 +136,9 @@ load_sets(struct loader *loader, struct error *err)
 
 	for (size_t depth = 0; ok && loader->names.len > 0 && depth <= MAX_WHOIS_DEPTH; depth++)
 		ok = load_part(loader, FEED_SETS, &loader->names, err);
-	return ok && (loader->claim_words.len == 0 || load_part(loader, FEED_CLAIMS, &loader->claim_words, err));
+	return ok &&
+	    (loader->claim_words.len == 0 ||
+		load_part(loader, FEED_CLAIMS, &loader->claim_words, err));
 }
 
 static void
@@ -139,7 +147,8 @@ sort_origins(struct loader *loader)
 	size_t kept = 0;
 
 	if (loader->origins.len > 0)
-		qsort(loader->origins.at, loader->origins.len, sizeof(uint32_t), as_numbers_compare);
+		qsort(loader->origins.at, loader->origins.len, sizeof(uint32_t),
+		    as_numbers_compare);
 	for (size_t i = 0; i < loader->origins.len; i++)
 		if (kept == 0 || loader->origins.at[kept - 1] != loader->origins.at[i])
 			loader->origins.at[kept++] = loader->origins.at[i];
@@ -153,7 +162,8 @@ load_routes(struct loader *loader, struct error *err)
 
 	for (size_t i = 0; i < loader->origins.len; i++)
 		buf_printf(&list, "%s%" PRIu32, i > 0 ? "," : "", loader->origins.at[i]);
-	return load_part(loader, FEED_ROUTES, &list, err) && feed_load_end(loader->db, &loader->of_update, err);
+	return load_part(loader, FEED_ROUTES, &list, err) &&
+	    feed_load_end(loader->db, &loader->of_update, err);
 }
 
 static void
@@ -161,8 +171,10 @@ take_drop(const struct route *route, enum rule rule, void *arg)
 {
 	struct loader *loader = arg;
 
-	if (!loader->is_full || (loader->origins.len > 0 &&
-	    bsearch(&route->origin, loader->origins.at, loader->origins.len, sizeof(uint32_t), as_numbers_compare) != NULL))
+	if (!loader->is_full ||
+	    (loader->origins.len > 0 &&
+		bsearch(&route->origin, loader->origins.at, loader->origins.len, sizeof(uint32_t),
+		    as_numbers_compare) != NULL))
 		*PUSH(&loader->excerpt->drops) = (struct excerpt_drop){ *route, rule };
 }
 
@@ -175,10 +187,11 @@ start_update(struct loader *loader, struct update *update, enum route_filter fil
 	update->arg = loader;
 }
 
-/* Under valid-only, a route-set's prefixes stand for valid routes of any origin, so all are needed. */
+/* Under valid-only, a route-set's prefixes stand for valid routes of any origin, so all are needed.
+ */
 bool
-excerpt_load(struct db *db, enum route_filter filter, const struct set_member *subject, struct excerpt *excerpt,
-    struct error *err)
+excerpt_load(struct db *db, enum route_filter filter, const struct set_member *subject,
+    struct excerpt *excerpt, struct error *err)
 {
 	struct loader loader = { .db = db, .filter = filter_as_sql(filter), .excerpt = excerpt };
 	struct update update;
@@ -188,7 +201,8 @@ excerpt_load(struct db *db, enum route_filter filter, const struct set_member *s
 	want(&loader, subject);
 	ok = load_sets(&loader, err);
 	sort_origins(&loader);
-	loader.is_full = loader.origins.len > MAX_EXCERPT_ORIGINS || (filter == FILTER_VALID_ONLY && loader.has_route_set);
+	loader.is_full = loader.origins.len > MAX_EXCERPT_ORIGINS ||
+	    (filter == FILTER_VALID_ONLY && loader.has_route_set);
 	if (ok && loader.is_full) {
 		update_abandon(&update);
 		start_update(&loader, &update, filter);

@@ -24,7 +24,7 @@ struct expansion {
 	const struct expansion_request *request;
 	const struct set *root;
 	size_t items, max_items;
-	struct trace *trace; /* or NULL */
+	struct trace *trace;    /* or NULL */
 	struct trace_step step; /* for the trace: where the walk is */
 
 	ARRAY(struct visit) visits;
@@ -71,7 +71,8 @@ trace_visit(const struct expansion *expansion, const struct set *set, size_t pos
 	if (trace == NULL)
 		return;
 	if (position == trace->visits.len)
-		*PUSH(&trace->visits) = (struct trace_visit){ .set = set, .parent = expansion->step.visit };
+		*PUSH(&trace->visits) =
+		    (struct trace_visit){ .set = set, .parent = expansion->step.visit };
 	if (trace->steps.len > 0)
 		trace->steps.at[trace->steps.len - 1].entered = position;
 }
@@ -185,7 +186,8 @@ add_origin(struct expansion *expansion, uint32_t as_number, struct range_operato
 {
 	*PUSH(&expansion->origins) = (struct origin){ as_number, op };
 	if (expansion->trace != NULL)
-		trace_member(expansion, &(struct set_member){ .kind = MEMBER_AS, .as_number = as_number, .op = op });
+		trace_member(expansion,
+		    &(struct set_member){ .kind = MEMBER_AS, .as_number = as_number, .op = op });
 }
 
 /* `holder` is the visited set, or a claim that it accepts. */
@@ -453,9 +455,13 @@ expand(const struct view *view, const struct expansion_request *request, size_t 
 }
 
 bool
-expand_traced(const struct view *view, const struct expansion_request *request, struct trace *trace, struct error *err)
+expand_traced(const struct view *view, const struct expansion_request *request, struct trace *trace,
+    struct error *err)
 {
-	struct expansion expansion = { .view = view, .request = request, .max_items = MAX_WHOIS_ITEMS, .trace = trace,
+	struct expansion expansion = { .view = view,
+		.request = request,
+		.max_items = MAX_WHOIS_ITEMS,
+		.trace = trace,
 		.step = { .visit = NO_VISIT, .entered = NO_VISIT } };
 
 	return finish(&expansion, start(&expansion, err), NULL, err);

@@ -52,8 +52,8 @@ struct trace {
 };
 
 /* Like expand(), for a request that gives prefixes and needs both lengths. */
-bool expand_traced(const struct view *view, const struct expansion_request *request, struct trace *trace,
-    struct error *err);
+bool expand_traced(const struct view *view, const struct expansion_request *request,
+    struct trace *trace, struct error *err);
 void trace_free(struct trace *trace);
 
 /*

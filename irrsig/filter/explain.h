@@ -1,4 +1,5 @@
-/* Says why a prefix is or is not in a list, or what a list is made of.  docs/openapi.json has the fields. */
+/* Says why a prefix is or is not in a list, or what a list is made of.  docs/openapi.json has the
+ * fields. */
 #ifndef IRRSIG_FILTER_EXPLAIN_H
 #define IRRSIG_FILTER_EXPLAIN_H
 
@@ -15,8 +16,8 @@ struct explain_query {
 };
 
 /*
- * Fails with REASON_USAGE for a bad question, and with REASON_REFUSED or REASON_TOO_LARGE where the whois
- * port would refuse the list.  The connection must be in no transaction.
+ * Fails with REASON_USAGE for a bad question, and with REASON_REFUSED or REASON_TOO_LARGE where the
+ * whois port would refuse the list.  The connection must be in no transaction.
  */
 json_t *explain(struct db *db, const struct explain_query *question, struct error *err);
 

@@ -34,7 +34,8 @@ count_routes(const struct view *view, uint32_t origin)
 	for (size_t i = 0; i < count; i++) {
 		const struct prefix_range prefix = route_prefix(&routes[i]);
 
-		if (view->ranks[routes[i].source] != 0 && prefix_range_compare(&prefix, &last) != 0) {
+		if (view->ranks[routes[i].source] != 0 &&
+		    prefix_range_compare(&prefix, &last) != 0) {
 			distinct++;
 			last = prefix;
 		}
@@ -49,14 +50,18 @@ list_origins(struct report *report)
 
 	for (size_t i = 0; i < report->trace->steps.len; i++)
 		if (report->trace->steps.at[i].member.kind == MEMBER_AS)
-			*PUSH(&report->origins) = (struct origin_count){ .as_number = report->trace->steps.at[i].member.as_number };
+			*PUSH(&report->origins) = (struct origin_count){
+				.as_number = report->trace->steps.at[i].member.as_number
+			};
 	if (report->origins.len > 0)
-		qsort(report->origins.at, report->origins.len, sizeof(struct origin_count), as_numbers_compare);
+		qsort(report->origins.at, report->origins.len, sizeof(struct origin_count),
+		    as_numbers_compare);
 	for (size_t i = 0; i < report->origins.len; i++) {
 		const uint32_t origin = report->origins.at[i].as_number;
 
 		if (kept == 0 || report->origins.at[kept - 1].as_number != origin)
-			report->origins.at[kept++] = (struct origin_count){ origin, count_routes(&report->inquiry->view, origin), 0 };
+			report->origins.at[kept++] = (struct origin_count){ origin,
+				count_routes(&report->inquiry->view, origin), 0 };
 	}
 	report->origins.len = kept;
 }
@@ -65,10 +70,12 @@ static struct origin_count *
 find_origin(const struct report *report, uint32_t origin)
 {
 	return report->origins.len == 0 ? NULL
-	    : bsearch(&origin, report->origins.at, report->origins.len, sizeof(struct origin_count), as_numbers_compare);
+					: bsearch(&origin, report->origins.at, report->origins.len,
+					      sizeof(struct origin_count), as_numbers_compare);
 }
 
-/* The root is not entered again, since a member with a loop would otherwise seem to bring everything. */
+/* The root is not entered again, since a member with a loop would otherwise seem to bring
+ * everything. */
 static size_t
 measure(struct report *report, size_t first, size_t mark)
 {
@@ -83,13 +90,16 @@ measure(struct report *report, size_t first, size_t mark)
 		report->work += visit.end_step - visit.first_step;
 		for (size_t i = visit.first_step; i < visit.end_step; i++) {
 			const struct trace_step *step = &report->trace->steps.at[i];
-			struct origin_count *origin = step->member.kind == MEMBER_AS ? find_origin(report, step->member.as_number) : NULL;
+			struct origin_count *origin = step->member.kind == MEMBER_AS
+			    ? find_origin(report, step->member.as_number)
+			    : NULL;
 
 			routes += step->member.kind == MEMBER_PREFIX;
 			if (origin != NULL && origin->counted_for != mark) {
 				origin->counted_for = mark;
 				routes += origin->routes;
-			} else if (step->entered != NO_VISIT && report->marks[step->entered] != mark) {
+			} else if (step->entered != NO_VISIT &&
+			    report->marks[step->entered] != mark) {
 				report->marks[step->entered] = mark;
 				*PUSH(&pending) = report->trace->visits.at[step->entered];
 			}
@@ -112,21 +122,26 @@ compare_sizes(const void *left, const void *right)
 static void
 add_largest(struct report *report)
 {
-	const size_t count = report->trace->visits.len > 0 ? report->trace->visits.at[0].end_step : 0;
+	const size_t count =
+	    report->trace->visits.len > 0 ? report->trace->visits.at[0].end_step : 0;
 	struct member_size *sizes = xcalloc(count + 1, sizeof(*sizes));
 	size_t measured = 0;
 
 	for (; measured < count && report->work <= MAX_EXPLAIN_STEPS; measured++)
-		sizes[measured] = (struct member_size){ &report->trace->steps.at[measured], measure(report, measured, measured + 1) };
+		sizes[measured] = (struct member_size){ &report->trace->steps.at[measured],
+			measure(report, measured, measured + 1) };
 	qsort(sizes, measured, sizeof(*sizes), compare_sizes);
 	inquiry_start_list(report->answer, "largest");
-	json_object_set_new(report->answer, "unmeasured", json_integer((json_int_t)(count - measured)));
+	json_object_set_new(report->answer, "unmeasured",
+	    json_integer((json_int_t)(count - measured)));
 	for (size_t i = 0; i < measured; i++) {
 		json_t *list = inquiry_count(report->inquiry, report->answer, "largest");
 
 		if (list != NULL)
-			json_array_append_new(list, must(json_pack("{s:o, s:I}", "name", member_to_json(&sizes[i].step->member),
-			    "routes", (json_int_t)sizes[i].routes)));
+			json_array_append_new(list,
+			    must(json_pack("{s:o, s:I}", "name",
+				member_to_json(&sizes[i].step->member), "routes",
+				(json_int_t)sizes[i].routes)));
 	}
 	free(sizes);
 }
@@ -142,13 +157,15 @@ add_loop(const struct report *report, const struct place *path, size_t count)
 	json_t *names = must(json_array());
 
 	for (size_t i = 0; list != NULL && i < count && i < MAX_WHOIS_DEPTH; i++)
-		json_array_append_new(names, json_from_str(report->trace->visits.at[path[i].visit].set->names.at[0]));
+		json_array_append_new(names,
+		    json_from_str(report->trace->visits.at[path[i].visit].set->names.at[0]));
 	if (list != NULL)
 		json_array_append(list, names);
 	json_decref(names);
 }
 
-/* A walk in depth.  A visit's mark is its place on the path from 1 on, or SIZE_MAX once it is done. */
+/* A walk in depth.  A visit's mark is its place on the path from 1 on, or SIZE_MAX once it is done.
+ */
 static void
 add_loops(struct report *report)
 {
@@ -172,10 +189,12 @@ add_loops(struct report *report)
 		}
 		entered = trace->steps.at[place->next_step++].entered;
 		if (entered != NO_VISIT && report->marks[entered] == 0) {
-			*PUSH(&path) = (struct place){ entered, trace->visits.at[entered].first_step };
+			*PUSH(&path) =
+			    (struct place){ entered, trace->visits.at[entered].first_step };
 			report->marks[entered] = path.len;
 		} else if (entered != NO_VISIT && report->marks[entered] != SIZE_MAX) {
-			add_loop(report, path.at + report->marks[entered] - 1, path.len - report->marks[entered] + 1);
+			add_loop(report, path.at + report->marks[entered] - 1,
+			    path.len - report->marks[entered] + 1);
 		}
 	}
 	free(path.at);
@@ -188,11 +207,15 @@ add_unknown(const struct report *report)
 	for (size_t i = 0; i < report->trace->steps.len; i++) {
 		const struct trace_step *step = &report->trace->steps.at[i];
 		json_t *list = step->member.kind == MEMBER_SET && step->entered == NO_VISIT
-		    ? inquiry_count(report->inquiry, report->answer, "unknown") : NULL;
+		    ? inquiry_count(report->inquiry, report->answer, "unknown")
+		    : NULL;
 
 		if (list != NULL)
-			json_array_append_new(list, must(json_pack("{s:o, s:o}", "name", member_to_json(&step->member), "in",
-			    json_from_str(report->trace->visits.at[step->visit].set->names.at[0]))));
+			json_array_append_new(list,
+			    must(json_pack("{s:o, s:o}", "name", member_to_json(&step->member),
+				"in",
+				json_from_str(report->trace->visits.at[step->visit]
+						  .set->names.at[0]))));
 	}
 }
 
@@ -204,7 +227,8 @@ compare_drops(const void *left, const void *right)
 
 	if (a->rule != b->rule)
 		return a->rule < b->rule ? -1 : 1;
-	return prefix_range_compare(&first, &second) != 0 ? prefix_range_compare(&first, &second)
+	return prefix_range_compare(&first, &second) != 0
+	    ? prefix_range_compare(&first, &second)
 	    : as_numbers_compare(&a->route.origin, &b->route.origin);
 }
 
@@ -215,13 +239,16 @@ add_dropped(const struct report *report)
 	json_t *rules = must(json_object());
 
 	if (inquiry->excerpt.drops.len > 0)
-		qsort(inquiry->excerpt.drops.at, inquiry->excerpt.drops.len, sizeof(struct excerpt_drop), compare_drops);
+		qsort(inquiry->excerpt.drops.at, inquiry->excerpt.drops.len,
+		    sizeof(struct excerpt_drop), compare_drops);
 	for (size_t i = 0; i < inquiry->excerpt.drops.len; i++) {
 		const struct excerpt_drop *drop = &inquiry->excerpt.drops.at[i];
-		const struct set_member prefix = { .kind = MEMBER_PREFIX, .prefix = route_prefix(&drop->route) };
+		const struct set_member prefix = { .kind = MEMBER_PREFIX,
+			.prefix = route_prefix(&drop->route) };
 		json_t *rule = json_object_get(rules, rule_name(drop->rule)), *list;
 
-		if (inquiry->view.ranks[drop->route.source] == 0 || find_origin(report, drop->route.origin) == NULL)
+		if (inquiry->view.ranks[drop->route.source] == 0 ||
+		    find_origin(report, drop->route.origin) == NULL)
 			continue;
 		if (rule == NULL) {
 			rule = must(json_object());
@@ -230,8 +257,10 @@ add_dropped(const struct report *report)
 		}
 		list = inquiry_count(inquiry, rule, "routes");
 		if (list != NULL)
-			json_array_append_new(list, must(json_pack("{s:o, s:I, s:o}", "prefix", member_to_json(&prefix), "origin",
-			    (json_int_t)drop->route.origin, "source", json_from_str(inquiry_source_name(inquiry, drop->route.source)))));
+			json_array_append_new(list,
+			    must(json_pack("{s:o, s:I, s:o}", "prefix", member_to_json(&prefix),
+				"origin", (json_int_t)drop->route.origin, "source",
+				json_from_str(inquiry_source_name(inquiry, drop->route.source)))));
 	}
 	json_object_set_new(report->answer, "dropped", rules);
 }
@@ -240,15 +269,17 @@ void
 explain_list(const struct inquiry *inquiry, json_t *answer)
 {
 	const struct trace *trace = &inquiry->trace;
-	struct report report = { inquiry, trace, answer, .marks = xcalloc(trace->visits.len + 1, sizeof(size_t)) };
+	struct report report = { inquiry, trace, answer,
+		.marks = xcalloc(trace->visits.len + 1, sizeof(size_t)) };
 	size_t ipv4 = 0;
 
 	for (size_t i = 0; i < trace->prefixes.len; i++)
 		ipv4 += trace->prefixes.at[i].family == FAMILY_IPV4;
 	list_origins(&report);
-	json_object_update_new(answer, must(json_pack("{s:I, s:I, s:I, s:I, s:I}", "prefixes", (json_int_t)trace->prefixes.len,
-	    "ipv4", (json_int_t)ipv4, "ipv6", (json_int_t)(trace->prefixes.len - ipv4), "origins",
-	    (json_int_t)report.origins.len, "sets", (json_int_t)trace->visits.len)));
+	json_object_update_new(answer,
+	    must(json_pack("{s:I, s:I, s:I, s:I, s:I}", "prefixes", (json_int_t)trace->prefixes.len,
+		"ipv4", (json_int_t)ipv4, "ipv6", (json_int_t)(trace->prefixes.len - ipv4),
+		"origins", (json_int_t)report.origins.len, "sets", (json_int_t)trace->visits.len)));
 	add_largest(&report);
 	add_loops(&report);
 	add_unknown(&report);

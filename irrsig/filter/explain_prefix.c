@@ -1,13 +1,22 @@
-/* Why one prefix is or is not in a list.  The list itself decides which; this file only finds the cause. */
+/* Why one prefix is or is not in a list.  The list itself decides which; this file only finds the
+ * cause. */
 #include "base/limits.h"
 #include "irrsig/filter/inquiry.h"
 #include "sql/matches.h"
 
-/* What keeps a route with the prefix out of the list.  A later one has come closer to getting in. */
-enum obstacle { NO_ROUTE, ORIGIN_NOT_MEMBER, SOURCE_NOT_SELECTED, DROPPED, OUTSIDE_OPERATOR, NO_OBSTACLE };
+/* What keeps a route with the prefix out of the list.  A later one has come closer to getting in.
+ */
+enum obstacle {
+	NO_ROUTE,
+	ORIGIN_NOT_MEMBER,
+	SOURCE_NOT_SELECTED,
+	DROPPED,
+	OUTSIDE_OPERATOR,
+	NO_OBSTACLE
+};
 
-static const char *const obstacle_names[] = { "no-route", "origin-not-member", "source-not-selected", "dropped",
-	"outside-operator", NULL };
+static const char *const obstacle_names[] = { "no-route", "origin-not-member",
+	"source-not-selected", "dropped", "outside-operator", NULL };
 
 struct route_search {
 	const struct inquiry *inquiry;
@@ -20,8 +29,10 @@ struct route_search {
 static bool
 range_holds(const struct prefix_range *range, const struct prefix_range *prefix)
 {
-	return range->family == prefix->family && range->low <= prefix->length && prefix->length <= range->high &&
-	    number_shares_prefix((enum family)range->family, &range->address, &prefix->address, range->length);
+	return range->family == prefix->family && range->low <= prefix->length &&
+	    prefix->length <= range->high &&
+	    number_shares_prefix((enum family)range->family, &range->address, &prefix->address,
+		range->length);
 }
 
 static bool
@@ -31,16 +42,19 @@ gives(struct prefix_range range, struct range_operator op, const struct prefix_r
 }
 
 static bool
-step_gives(const struct inquiry *inquiry, const struct trace_step *step, const struct prefix_range *prefix)
+step_gives(const struct inquiry *inquiry, const struct trace_step *step,
+    const struct prefix_range *prefix)
 {
 	const struct set_member *member = &step->member;
 	const struct route *routes = NULL;
 	size_t count = 0;
 
 	if (member->kind == MEMBER_AS)
-		routes = routes_of(&inquiry->view.snapshot->routes[DOUBT_NONE], member->as_number, &count);
+		routes = routes_of(&inquiry->view.snapshot->routes[DOUBT_NONE], member->as_number,
+		    &count);
 	for (size_t i = 0; i < count; i++)
-		if (inquiry->view.ranks[routes[i].source] != 0 && gives(route_prefix(&routes[i]), member->op, prefix))
+		if (inquiry->view.ranks[routes[i].source] != 0 &&
+		    gives(route_prefix(&routes[i]), member->op, prefix))
 			return true;
 	return member->kind == MEMBER_PREFIX && gives(member->prefix, member->op, prefix);
 }
@@ -67,7 +81,8 @@ find_origin(const struct inquiry *inquiry, uint32_t origin)
 	return NULL;
 }
 
-/* Gives the sets from the root down to the step, and then its member.  Without a step it gives only the root. */
+/* Gives the sets from the root down to the step, and then its member.  Without a step it gives only
+ * the root. */
 static json_t *
 chain_to(const struct inquiry *inquiry, const struct trace_step *step)
 {
@@ -78,12 +93,15 @@ chain_to(const struct inquiry *inquiry, const struct trace_step *step)
 	for (; visit != NO_VISIT; visit = trace->visits.at[visit].parent) {
 		const struct set *set = trace->visits.at[visit].set;
 
-		json_array_insert_new(chain, 0, must(json_pack("{s:o, s:o, s:b}", "name", json_from_str(set->names.at[0]), "source",
-		    json_from_str(inquiry_source_name(inquiry, set->source)), "signed", set->is_proven)));
+		json_array_insert_new(chain, 0,
+		    must(json_pack("{s:o, s:o, s:b}", "name", json_from_str(set->names.at[0]),
+			"source", json_from_str(inquiry_source_name(inquiry, set->source)),
+			"signed", set->is_proven)));
 	}
 	if (step != NULL)
-		json_array_append_new(chain, must(json_pack("{s:o, s:b, s:b}", "name", member_to_json(&step->member),
-		    "by_reference", step->is_claim, "has_operator", step->member.op.is_set)));
+		json_array_append_new(chain,
+		    must(json_pack("{s:o, s:b, s:b}", "name", member_to_json(&step->member),
+			"by_reference", step->is_claim, "has_operator", step->member.op.is_set)));
 	return chain;
 }
 
@@ -94,7 +112,8 @@ text_or_null(struct span text)
 }
 
 static enum obstacle
-find_obstacle(const struct route_search *search, const struct object_match *match, const struct trace_step *step)
+find_obstacle(const struct route_search *search, const struct object_match *match,
+    const struct trace_step *step)
 {
 	const struct view *view = &search->inquiry->view;
 
@@ -104,7 +123,8 @@ find_obstacle(const struct route_search *search, const struct object_match *matc
 		return SOURCE_NOT_SELECTED;
 	if (match->judgement.drop.len > 0)
 		return DROPPED;
-	return json_is_true(json_object_get(search->answer, "in_list")) ? NO_OBSTACLE : OUTSIDE_OPERATOR;
+	return json_is_true(json_object_get(search->answer, "in_list")) ? NO_OBSTACLE
+									: OUTSIDE_OPERATOR;
 }
 
 static bool
@@ -112,9 +132,11 @@ take_route(const struct object_match *match, void *arg, struct error *err)
 {
 	struct route_search *search = arg;
 	const bool is_same = match->route.length == search->prefix->length;
-	const struct trace_step *step = match->route.has_origin ? find_origin(search->inquiry, match->route.origin) : NULL;
+	const struct trace_step *step =
+	    match->route.has_origin ? find_origin(search->inquiry, match->route.origin) : NULL;
 	const enum obstacle obstacle = find_obstacle(search, match, step);
-	json_t *list = inquiry_count(search->inquiry, search->answer, is_same ? "routes" : "covering");
+	json_t *list =
+	    inquiry_count(search->inquiry, search->answer, is_same ? "routes" : "covering");
 	struct span rule = { 0 }, cause = { 0 };
 
 	(void)err;
@@ -125,11 +147,14 @@ take_route(const struct object_match *match, void *arg, struct error *err)
 	if (match->judgement.drop.len > 0)
 		span_cut(match->judgement.drop, ' ', &rule, &cause);
 	if (list != NULL)
-		json_array_append_new(list, must(json_pack("{s:o, s:o, s:o, s:I, s:o, s:o, s:o, s:o, s:o, s:s?}", "source",
-		    json_from_span(match->source), "class", json_from_span(match->class_name), "key", json_from_span(match->key),
-		    "origin", (json_int_t)match->route.origin, "status", json_from_span(match->status), "reason",
-		    text_or_null(match->reason), "roa", text_or_null(match->roa), "rule", text_or_null(rule), "cause",
-		    text_or_null(cause), "obstacle", is_same ? obstacle_names[obstacle] : NULL)));
+		json_array_append_new(list,
+		    must(json_pack("{s:o, s:o, s:o, s:I, s:o, s:o, s:o, s:o, s:o, s:s?}", "source",
+			json_from_span(match->source), "class", json_from_span(match->class_name),
+			"key", json_from_span(match->key), "origin",
+			(json_int_t)match->route.origin, "status", json_from_span(match->status),
+			"reason", text_or_null(match->reason), "roa", text_or_null(match->roa),
+			"rule", text_or_null(rule), "cause", text_or_null(cause), "obstacle",
+			is_same ? obstacle_names[obstacle] : NULL)));
 	return true;
 }
 
@@ -137,7 +162,9 @@ static bool
 find_routes(struct db *db, struct route_search *search, const char *prefix, struct error *err)
 {
 	const struct snapshot *snapshot = search->inquiry->view.snapshot;
-	struct match_query query = { .classes = "route,route6", .prefix = prefix, .relation = PREFIX_SAME_OR_SHORTER };
+	struct match_query query = {
+		.classes = "route,route6", .prefix = prefix, .relation = PREFIX_SAME_OR_SHORTER
+	};
 	struct buf sources = { 0 };
 	bool is_too_large, ok;
 
@@ -146,10 +173,12 @@ find_routes(struct db *db, struct route_search *search, const char *prefix, stru
 	query.sources = buf_str(&sources);
 	inquiry_start_list(search->answer, "routes");
 	inquiry_start_list(search->answer, "covering");
-	ok = matches_find(db, filter_as_sql(snapshot->filter), &query, take_route, search, &is_too_large, err);
+	ok = matches_find(db, filter_as_sql(snapshot->filter), &query, take_route, search,
+	    &is_too_large, err);
 	buf_free(&sources);
 	if (ok && is_too_large)
-		return fail(err, REASON_TOO_LARGE, "more than %d routes cover %s", MAX_WHOIS_OBJECTS, prefix);
+		return fail(err, REASON_TOO_LARGE, "more than %d routes cover %s",
+		    MAX_WHOIS_OBJECTS, prefix);
 	return ok;
 }
 
@@ -170,12 +199,15 @@ describe_cause(const char *cause)
 		{ "listed", "a route-set has it as a member" },
 		{ "route", "a member has a route for it" },
 		{ "unknown-set", "no selected source has the set" },
-		{ "no-valid-route", "a route-set has it, but valid-only also needs a valid route for it" },
+		{ "no-valid-route",
+		    "a route-set has it, but valid-only also needs a valid route for it" },
 		{ "no-route", "no source has a route for exactly this prefix" },
 		{ "origin-not-member", "its routes have origins that are not members" },
-		{ "source-not-selected", "a member has a route for it, but only in a source that is not selected" },
+		{ "source-not-selected",
+		    "a member has a route for it, but only in a source that is not selected" },
 		{ "dropped", "a member has a route for it, but the filter drops that route" },
-		{ "outside-operator", "a member has a route for it, but a range operator leaves out this length" },
+		{ "outside-operator",
+		    "a member has a route for it, but a range operator leaves out this length" },
 	};
 	size_t i = 0;
 
@@ -185,8 +217,8 @@ describe_cause(const char *cause)
 }
 
 bool
-explain_prefix(struct db *db, const struct inquiry *inquiry, const struct prefix_range *prefix, json_t *answer,
-    struct error *err)
+explain_prefix(struct db *db, const struct inquiry *inquiry, const struct prefix_range *prefix,
+    json_t *answer, struct error *err)
 {
 	const struct trace_step *giver = find_giver(inquiry, prefix);
 	struct route_search search = { inquiry, prefix, answer, NO_ROUTE, NULL };
@@ -202,8 +234,10 @@ explain_prefix(struct db *db, const struct inquiry *inquiry, const struct prefix
 	if (ok) {
 		const char *cause = name_cause(&search, is_in_list, giver);
 
-		json_object_update_new(answer, must(json_pack("{s:s, s:s, s:o}", "cause", cause, "detail", describe_cause(cause),
-		    "chain", chain_to(inquiry, giver != NULL ? giver : search.step))));
+		json_object_update_new(answer,
+		    must(json_pack("{s:s, s:s, s:o}", "cause", cause, "detail",
+			describe_cause(cause), "chain",
+			chain_to(inquiry, giver != NULL ? giver : search.step))));
 	}
 	buf_free(&text);
 	return ok;

@@ -53,10 +53,13 @@ other_sources(const struct inquiry *inquiry, const struct set *set)
 	for (size_t source = 0; source < view->snapshot->sources.len; source++) {
 		size_t as_sets, route_sets;
 
-		snapshot_sets(view->snapshot, set->names.at[0], KIND_AS_SET, (uint16_t)source, &as_sets);
-		snapshot_sets(view->snapshot, set->names.at[0], KIND_ROUTE_SET, (uint16_t)source, &route_sets);
+		snapshot_sets(view->snapshot, set->names.at[0], KIND_AS_SET, (uint16_t)source,
+		    &as_sets);
+		snapshot_sets(view->snapshot, set->names.at[0], KIND_ROUTE_SET, (uint16_t)source,
+		    &route_sets);
 		if (source != set->source && view->ranks[source] != 0 && as_sets + route_sets > 0)
-			json_array_append_new(others, json_from_str(inquiry_source_name(inquiry, (uint16_t)source)));
+			json_array_append_new(others,
+			    json_from_str(inquiry_source_name(inquiry, (uint16_t)source)));
 	}
 	return others;
 }
@@ -71,13 +74,17 @@ inquiry_add_namesakes(const struct inquiry *inquiry, json_t *answer)
 		const struct set *set = inquiry->trace.visits.at[i].set;
 		json_t *others = other_sources(inquiry, set), *list = NULL;
 
-		if (json_array_size(others) > 0 && json_object_get(seen, set->names.at[0]) == NULL) {
+		if (json_array_size(others) > 0 &&
+		    json_object_get(seen, set->names.at[0]) == NULL) {
 			json_object_set_new_nocheck(seen, set->names.at[0], json_true());
 			list = inquiry_count(inquiry, answer, "namesakes");
 		}
 		if (list != NULL)
-			json_array_append_new(list, must(json_pack("{s:o, s:o, s:b, s:O}", "name", json_from_str(set->names.at[0]),
-			    "source", json_from_str(inquiry_source_name(inquiry, set->source)), "signed", set->is_proven, "others", others)));
+			json_array_append_new(list,
+			    must(json_pack("{s:o, s:o, s:b, s:O}", "name",
+				json_from_str(set->names.at[0]), "source",
+				json_from_str(inquiry_source_name(inquiry, set->source)), "signed",
+				set->is_proven, "others", others)));
 		json_decref(others);
 	}
 	json_decref(seen);

@@ -19,7 +19,8 @@ const char *inquiry_source_name(const struct inquiry *inquiry, uint16_t source);
 /* The member as it is written in a set, but without its operator. */
 json_t *member_to_json(const struct set_member *member);
 
-/* Counts an item in "NAME_total", and returns the list "NAME" if that has room for it, or else NULL. */
+/* Counts an item in "NAME_total", and returns the list "NAME" if that has room for it, or else
+ * NULL. */
 json_t *inquiry_count(const struct inquiry *inquiry, json_t *answer, const char *name);
 
 /* Adds the list "NAME" and its total, both empty. */
@@ -29,8 +30,8 @@ void inquiry_start_list(json_t *answer, const char *name);
 void inquiry_add_namesakes(const struct inquiry *inquiry, json_t *answer);
 
 /* These two are in explain_prefix.c and explain_list.c. */
-bool explain_prefix(struct db *db, const struct inquiry *inquiry, const struct prefix_range *prefix, json_t *answer,
-    struct error *err);
+bool explain_prefix(struct db *db, const struct inquiry *inquiry, const struct prefix_range *prefix,
+    json_t *answer, struct error *err);
 void explain_list(const struct inquiry *inquiry, json_t *answer);
 
 #endif

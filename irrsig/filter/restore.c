@@ -81,13 +81,15 @@ is_undisputed(struct span text)
 	const struct paragraph paragraph = paragraph_of(text);
 	struct object object = { 0 };
 	struct error ignored;
-	const bool ok = object_parse(&object, &paragraph, &ignored) && object_check_undisputed(&object, &ignored);
+	const bool ok = object_parse(&object, &paragraph, &ignored) &&
+	    object_check_undisputed(&object, &ignored);
 
 	object_free(&object);
 	return ok;
 }
 
-/* Another parser might find members in the odd lines of a set, so such a copy gives only its source. */
+/* Another parser might find members in the odd lines of a set, so such a copy gives only its
+ * source. */
 static void
 add_source(struct span copy, struct buf *out)
 {

@@ -12,9 +12,9 @@
 struct span restore_signed(struct span copy, const struct proof *proof, struct buf *scratch);
 
 /*
- * Under holder-first, cuts a malformed route, or another object of a class that RFC 7909 signs, before its
- * first bad line.  We have judged only what precedes that line, and another parser might find a
- * second key after it.
+ * Under holder-first, cuts a malformed route, or another object of a class that RFC 7909 signs,
+ * before its first bad line.  We have judged only what precedes that line, and another parser might
+ * find a second key after it.
  */
 struct span readable_part(enum route_filter filter, struct span text);
 

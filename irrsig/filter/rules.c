@@ -104,7 +104,8 @@ compose(enum route_filter filter, bool with_roas)
 	buf_add_str(&classes, "'{");
 	schema_print_classes(true, &classes);
 	buf_add_str(&classes, "}'::text[]");
-	return (struct filter_sql){ .drop = buf_take(&drop), .doubt = buf_take(&doubt),
+	return (struct filter_sql){ .drop = buf_take(&drop),
+		.doubt = buf_take(&doubt),
 		.serves_proofs = filter == FILTER_HOLDER_FIRST,
 		.serves_set_proofs = filter != FILTER_ALL && filter != FILTER_DROP_INVALID,
 		.classes = buf_take(&classes) };

@@ -81,8 +81,8 @@ gate_policy_free(struct gate_policy *policy)
 
 /*
  * The most specific rule applies, and the source counts more than the class.  Of two rules that are
- * equally specific, the later one applies.  Sets go beyond RFC 7909, so only a rule that names their class requires
- * them to be signed.
+ * equally specific, the later one applies.  Sets go beyond RFC 7909, so only a rule that names
+ * their class requires them to be signed.
  */
 enum gate_mode
 gate_policy_mode(const struct gate_policy *policy, struct span source, struct span class_name)
@@ -104,7 +104,9 @@ gate_policy_mode(const struct gate_policy *policy, struct span source, struct sp
 			names_class = rule->class_name != NULL;
 		}
 	}
-	return mode == GATE_REQUIRE && !names_class && schema_has_members(class_name) ? GATE_IF_PRESENT : mode;
+	return mode == GATE_REQUIRE && !names_class && schema_has_members(class_name)
+	    ? GATE_IF_PRESENT
+	    : mode;
 }
 
 static bool

@@ -3,9 +3,9 @@
 #include <sys/stat.h>
 
 #include "base/limits.h"
+#include "base/sandbox.h"
 #include "base/terminal.h"
 #include "base/url.h"
-#include "base/sandbox.h"
 #include "irrsig/config/confinement.h"
 #include "irrsig/config/options.h"
 #include "irrsig/pubd/serve.h"
@@ -100,7 +100,8 @@ confine(const struct config *config, struct error *err)
 static bool
 run_server(struct task *task, struct error *err)
 {
-	return confine(task->settings, err) && serve(task->repository, task->config->listen, task->limits, err);
+	return confine(task->settings, err) &&
+	    serve(task->repository, task->config->listen, task->limits, err);
 }
 
 static const struct pubd_action {
@@ -155,7 +156,8 @@ int
 main(int argc, char **argv)
 {
 	struct invocation invocation;
-	struct task task = { .settings = &invocation.config, .config = &invocation.config.pubd,
+	struct task task = { .settings = &invocation.config,
+		.config = &invocation.config.pubd,
 		.limits = &invocation.config.server };
 	enum exit_status status;
 	struct error err;

@@ -1,4 +1,5 @@
-/* Reads a request's parameters and RPSL.  After a failure, each function has set the error reply. */
+/* Reads a request's parameters and RPSL.  After a failure, each function has set the error reply.
+ */
 #ifndef IRRSIG_SERVER_INPUT_H
 #define IRRSIG_SERVER_INPUT_H
 

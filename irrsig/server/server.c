@@ -169,10 +169,12 @@ on_request(struct evhttp_request *http, void *arg)
 		connection_reply(connection);
 		return;
 	}
-	/* The connection's own descriptor may be closed, and its number reused, while the request runs. */
+	/* The connection's own descriptor may be closed, and its number reused, while the request
+	 * runs. */
 	if (connection->peer.is_local && server->plan.path_with_socket != NULL &&
 	    strcmp(connection->request.path, server->plan.path_with_socket) == 0)
-		connection->request.socket = fcntl(connection->fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+		connection->request.socket =
+		    fcntl(connection->fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
 	server->requests++;
 	queue->requests++;
 	workers_add_with_quotas(queue->workers, NULL, 0, run_job, connection);

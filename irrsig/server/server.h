@@ -7,7 +7,8 @@
 
 struct server_options {
 	const char *address; /* or NULL */
-	const int *sockets;  /* without an address: two that listen already, or -1; it takes them over */
+	const int
+	    *sockets; /* without an address: two that listen already, or -1; it takes them over */
 
 	/* For this path, a local request has a copy of its client's socket.  It may be NULL. */
 	const char *path_with_socket;
@@ -30,7 +31,8 @@ struct server_options {
 
 struct server;
 
-/* Starts listening.  Of the data that the plan points to, only `arg` and `path_with_socket` must stay valid. */
+/* Starts listening.  Of the data that the plan points to, only `arg` and `path_with_socket` must
+ * stay valid. */
 struct server *server_new(const struct server_options *plan, struct error *err);
 void server_free(struct server *server);
 

@@ -14,25 +14,28 @@ name_or_null(struct span name)
 }
 
 void
-audit_add_names(struct audit *audit, struct span class_name, struct span key, const char *certificate,
-    const char *refusal)
+audit_add_names(struct audit *audit, struct span class_name, struct span key,
+    const char *certificate, const char *refusal)
 {
 	if (audit->records == NULL)
 		audit->records = must(json_array());
 	json_array_append_new(audit->records,
-	    must(json_pack("{s:o, s:o, s:o, s:o}", "class", name_or_null(class_name), "key", name_or_null(key),
-		"certificate", json_from_str(certificate), "detail", json_from_str(refusal))));
+	    must(json_pack("{s:o, s:o, s:o, s:o}", "class", name_or_null(class_name), "key",
+		name_or_null(key), "certificate", json_from_str(certificate), "detail",
+		json_from_str(refusal))));
 }
 
 /* A stray line such as "passwd: ..." parses as an object whose key is a secret. */
 struct span
 audit_key_of(const struct object *object)
 {
-	return object->signable != NULL ? span_head(buf_span(&object->key), MAX_AUDIT_NAME_SIZE) : SPAN("");
+	return object->signable != NULL ? span_head(buf_span(&object->key), MAX_AUDIT_NAME_SIZE)
+					: SPAN("");
 }
 
 void
-audit_add(struct audit *audit, const struct object *object, const char *certificate, const char *refusal)
+audit_add(struct audit *audit, const struct object *object, const char *certificate,
+    const char *refusal)
 {
 	audit_add_names(audit, object != NULL ? buf_span(&object->class_name) : SPAN(""),
 	    object != NULL ? audit_key_of(object) : SPAN(""), certificate, refusal);

@@ -16,9 +16,10 @@ struct audit {
 void audit_add(struct audit *audit, const struct object *object, const char *certificate,
     const char *refusal);
 
-/* The same for an object that another process has parsed.  The key must come from audit_key_of(). */
-void audit_add_names(struct audit *audit, struct span class_name, struct span key, const char *certificate,
-    const char *refusal);
+/* The same for an object that another process has parsed.  The key must come from audit_key_of().
+ */
+void audit_add_names(struct audit *audit, struct span class_name, struct span key,
+    const char *certificate, const char *refusal);
 struct span audit_key_of(const struct object *object);
 
 /*

@@ -136,7 +136,8 @@ keyring_status_get(struct keyring_status *status)
 	signers = must(json_deep_copy(status->signers));
 	pthread_mutex_unlock(&status->lock);
 	buf_free(&stamps);
-	return must(json_pack("{s:o, s:o}", "signers", signers, "cas", keyring_describe_cas(status->keyring)));
+	return must(json_pack("{s:o, s:o}", "signers", signers, "cas",
+	    keyring_describe_cas(status->keyring)));
 }
 
 void

@@ -17,9 +17,9 @@ struct keyring_status {
 };
 
 /*
- * "signers" lists each signer's name, its certificate's URL and expiry time, and why it cannot sign.
- * "cas" lists each CA: its folder as "name", whether it is "readable", whether the repository has all its
- * files ("published"), and the earliest "next_update" of its manifests, or null.
+ * "signers" lists each signer's name, its certificate's URL and expiry time, and why it cannot
+ * sign. "cas" lists each CA: its folder as "name", whether it is "readable", whether the repository
+ * has all its files ("published"), and the earliest "next_update" of its manifests, or null.
  *
  * Anyone may ask for this.  So a key is tried again only if a file has changed, or after a minute.
  */

@@ -16,7 +16,8 @@ await(const struct link *link, short events)
 {
 	struct pollfd wanted = { .fd = link->fd, .events = events };
 
-	while (!cancel_is_set(link->is_cancelled) && (link->deadline == 0 || clock_monotonic() < link->deadline))
+	while (!cancel_is_set(link->is_cancelled) &&
+	    (link->deadline == 0 || clock_monotonic() < link->deadline))
 		if (poll(&wanted, 1, CANCEL_CHECK_MS) > 0)
 			return true;
 	return false;
@@ -26,7 +27,8 @@ static bool
 send_all(const struct link *link, struct span bytes)
 {
 	while (bytes.len > 0) {
-		const ssize_t sent = send(link->fd, bytes.ptr, bytes.len, MSG_DONTWAIT | MSG_NOSIGNAL);
+		const ssize_t sent =
+		    send(link->fd, bytes.ptr, bytes.len, MSG_DONTWAIT | MSG_NOSIGNAL);
 
 		if (sent > 0)
 			bytes = span_skip(bytes, (size_t)sent);
@@ -82,8 +84,8 @@ link_receive(const struct link *link, size_t max_body, struct buf *body)
 	struct sizes sizes = { 0 };
 	json_t *head;
 
-	if (!receive_all(link, &sizes, sizeof(sizes)) || sizes.head > MAX_LINK_HEAD_SIZE || sizes.body > max_body ||
-	    !receive_into(link, (size_t)sizes.head, body))
+	if (!receive_all(link, &sizes, sizeof(sizes)) || sizes.head > MAX_LINK_HEAD_SIZE ||
+	    sizes.body > max_body || !receive_into(link, (size_t)sizes.head, body))
 		return NULL;
 	head = json_loadb(buf_str(body), body->len, JSON_ALLOW_NUL, NULL);
 	if (json_is_object(head) && receive_into(link, (size_t)sizes.body, body))

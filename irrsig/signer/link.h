@@ -1,6 +1,7 @@
 /*
- * What crosses between the verifier's process and the signer's.  For each call, the verifier sends the
- * signer one end of a new pair of sockets.  One message then goes each way: a JSON head and a body.
+ * What crosses between the verifier's process and the signer's.  For each call, the verifier sends
+ * the signer one end of a new pair of sockets.  One message then goes each way: a JSON head and a
+ * body.
  */
 #ifndef IRRSIG_SIGNER_LINK_H
 #define IRRSIG_SIGNER_LINK_H
@@ -8,7 +9,8 @@
 #include "base/cancel.h"
 #include "base/json.h"
 
-/* The kind of the note that starts a call.  For LINK_SIGN, its second descriptor is the client's socket. */
+/* The kind of the note that starts a call.  For LINK_SIGN, its second descriptor is the client's
+ * socket. */
 enum link_call { LINK_SIGN = 1, LINK_STATUS };
 
 struct link {

@@ -1,12 +1,12 @@
 #include "irrsig/signer/process.h"
 
 #include <errno.h>
-#include <stdio.h>
-#include <string.h>
 #include <poll.h>
 #include <pthread.h>
 #include <seccomp.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 
 #include "base/channel.h"
@@ -68,15 +68,19 @@ signer_process_restrict(struct error *err)
 	    seccomp_load(filter) == 0;
 
 	seccomp_release(filter);
-	return ok || fail(err, REASON_SYSTEM, "cannot load a seccomp filter; set confinement to off to do without");
+	return ok ||
+	    fail(err, REASON_SYSTEM,
+		"cannot load a seccomp filter; set confinement to off to do without");
 }
 
 static void
 read_query(const json_t *query, struct request *request)
 {
 	for (size_t i = 0; i < json_array_size(query); i++)
-		*PUSH(&request->query) = (struct parameter){ xstrdup(json_get_text(json_array_get(query, i), "name", "")),
-			xstrdup(json_get_text(json_array_get(query, i), "value", "")) };
+		*PUSH(&request->query) = (struct parameter){
+			xstrdup(json_get_text(json_array_get(query, i), "name", "")),
+			xstrdup(json_get_text(json_array_get(query, i), "value", ""))
+		};
 }
 
 /* The verifier may have been taken over, so only the kernel says who the client is. */
@@ -92,14 +96,16 @@ answer_sign(struct call *call)
 
 	if (socket_was_accepted_on(call->client, process->sockets.path)) {
 		socket_peer(call->client, &peer);
-		details.is_exposed = process->sockets.trusts_mark && socket_peer_is_exposed(call->client, &peer);
+		details.is_exposed =
+		    process->sockets.trusts_mark && socket_peer_is_exposed(call->client, &peer);
 	}
 	fd_close(&call->client);
 	head = link_receive(&call->link, process->signing->max_body, &body);
 	if (head != NULL) {
 		size_t count;
 
-		snprintf(peer.address, sizeof(peer.address), "%s", json_get_text(head, "address", ""));
+		snprintf(peer.address, sizeof(peer.address), "%s",
+		    json_get_text(head, "address", ""));
 		read_query(json_object_get(head, "query"), &request);
 		request.body = buf_span(&body);
 		details.wants_json = json_is_true(json_object_get(head, "json"));
@@ -107,9 +113,11 @@ answer_sign(struct call *call)
 		details.first_key = span_of(json_get_text(head, "key", ""));
 		count = sign_request_handle(process->signing, &details, &request);
 		call->link.deadline = clock_monotonic() + CALL_TIMEOUT;
-		link_send(&call->link, json_pack("{s:i, s:b, s:o, s:I}", "status", request.status, "json",
-		    strcmp(request.type, "application/json") == 0, "warning", json_from_str(request.warning), "signed",
-		    (json_int_t)count), buf_span(&request.reply));
+		link_send(&call->link,
+		    json_pack("{s:i, s:b, s:o, s:I}", "status", request.status, "json",
+			strcmp(request.type, "application/json") == 0, "warning",
+			json_from_str(request.warning), "signed", (json_int_t)count),
+		    buf_span(&request.reply));
 	}
 	json_decref(head);
 	request_free(&request);
@@ -165,7 +173,8 @@ sync_until_stopped(void *arg)
 {
 	const struct process *process = arg;
 	const struct config *config = process->signing->config;
-	const struct ca_context context = { .notices = terminal_notices(), .https_ca = config->trust.https_ca };
+	const struct ca_context context = { .notices = terminal_notices(),
+		.https_ca = config->trust.https_ca };
 	json_t *problems = must(json_object());
 
 	do {
@@ -189,7 +198,8 @@ take_calls(struct process *process, struct workers *workers)
 		if (channel_receive(process->sockets.calls, &note)) {
 			struct call *call = xcalloc(1, sizeof(*call));
 
-			*call = (struct call){ process, note.kind, { .fd = note.fds[0] }, note.fds[1] };
+			*call =
+			    (struct call){ process, note.kind, { .fd = note.fds[0] }, note.fds[1] };
 			workers_add_with_quotas(workers, NULL, 0, answer, call);
 		}
 }
@@ -212,5 +222,6 @@ signer_process_serve(const struct signing *signing, struct signer_sockets socket
 	workers_wait(workers);
 	workers_free(workers);
 	keyring_status_free(&process.status);
-	return pthread_timedjoin_np(syncer, NULL, &(struct timespec){ .tv_sec = time(NULL) + STOP_TIMEOUT }) == 0;
+	return pthread_timedjoin_np(syncer, NULL,
+		   &(struct timespec){ .tv_sec = time(NULL) + STOP_TIMEOUT }) == 0;
 }

@@ -11,7 +11,8 @@ bool signing_load(struct signing *signing, struct error *err);
 bool signer_process_restrict(struct error *err);
 
 struct signer_sockets {
-	const char *path; /* of the daemon's socket; a client counts as local only if it came through that */
+	const char *path; /* of the daemon's socket; a client counts as local only if it came
+			     through that */
 	bool trusts_mark; /* process_is_exposed() means something here */
 	int calls;        /* see link.h */
 	int control;      /* the process ends when the other end of this is closed */

@@ -30,7 +30,8 @@ start_call(int channel, enum link_call kind, int client, struct link *link)
 static void
 add_first_object(struct span body, json_t *head)
 {
-	struct reader *reader = reader_new(stream_from_memory(span_head(body, MAX_AUDIT_SCAN_SIZE)));
+	struct reader *reader =
+	    reader_new(stream_from_memory(span_head(body, MAX_AUDIT_SCAN_SIZE)));
 	struct object object = { 0 };
 	struct paragraph paragraph;
 	struct error ignored;
@@ -39,7 +40,8 @@ add_first_object(struct span body, json_t *head)
 	    reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH)
 		if (paragraph.is_object)
 			object_parse(&object, &paragraph, &ignored);
-	json_object_set_new(head, "class", json_from_span(span_head(buf_span(&object.class_name), MAX_AUDIT_NAME_SIZE)));
+	json_object_set_new(head, "class",
+	    json_from_span(span_head(buf_span(&object.class_name), MAX_AUDIT_NAME_SIZE)));
 	json_object_set_new(head, "key", json_from_span(audit_key_of(&object)));
 	object_free(&object);
 	reader_free(reader);
@@ -51,11 +53,13 @@ head_of(const struct request *request)
 	const char *accepted = request_header(request, "Accept");
 	json_t *query = must(json_array());
 	json_t *head = must(json_pack("{s:o, s:b, s:s}", "query", query, "json",
-	    accepted != NULL && strcmp(accepted, "application/json") == 0, "address", request->peer->address));
+	    accepted != NULL && strcmp(accepted, "application/json") == 0, "address",
+	    request->peer->address));
 
 	for (size_t i = 0; i < request->query.len; i++)
-		json_array_append_new(query, must(json_pack("{s:o, s:o}", "name", json_from_str(request->query.at[i].name),
-		    "value", json_from_str(request->query.at[i].value))));
+		json_array_append_new(query,
+		    must(json_pack("{s:o, s:o}", "name", json_from_str(request->query.at[i].name),
+			"value", json_from_str(request->query.at[i].value))));
 	add_first_object(request->body, head);
 	return head;
 }
@@ -69,14 +73,17 @@ remote_signer_sign(int channel, struct request *request)
 	json_t *head = NULL;
 	size_t count;
 
-	if ((!is_local || request->socket > 0) && start_call(channel, LINK_SIGN, is_local ? request->socket : -1, &link) &&
+	if ((!is_local || request->socket > 0) &&
+	    start_call(channel, LINK_SIGN, is_local ? request->socket : -1, &link) &&
 	    link_send(&link, head_of(request), is_local ? request->body : SPAN("")))
 		head = link_receive(&link, 2 * MAX_REPLY_SIZE, &request->reply);
 	fd_close(&link.fd);
 	if (head == NULL)
-		return reply_error(request, 503, "signer-unavailable", "the signer's process has not answered");
+		return reply_error(request, 503, "signer-unavailable",
+		    "the signer's process has not answered");
 	request->status = (int)json_integer_value(json_object_get(head, "status"));
-	request->type = json_is_true(json_object_get(head, "json")) ? "application/json" : "text/plain";
+	request->type =
+	    json_is_true(json_object_get(head, "json")) ? "application/json" : "text/plain";
 	request->warning = xstrdup_or_null(json_string_value(json_object_get(head, "warning")));
 	count = (size_t)json_integer_value(json_object_get(head, "signed"));
 	json_decref(head);
@@ -88,7 +95,8 @@ remote_signer_status(int channel)
 {
 	struct link link = { .deadline = clock_monotonic() + STATUS_TIMEOUT };
 	struct buf body = { 0 };
-	json_t *status = start_call(channel, LINK_STATUS, -1, &link) ? link_receive(&link, 0, &body) : NULL;
+	json_t *status =
+	    start_call(channel, LINK_STATUS, -1, &link) ? link_receive(&link, 0, &body) : NULL;
 
 	fd_close(&link.fd);
 	buf_free(&body);

@@ -7,7 +7,8 @@
 /* Sets the request's reply, and returns the number of objects that were signed. */
 size_t remote_signer_sign(int channel, struct request *request);
 
-/* Gives "signers" and "cas" as keyring_status.h describes them, or NULL if there is no answer in time. */
+/* Gives "signers" and "cas" as keyring_status.h describes them, or NULL if there is no answer in
+ * time. */
 json_t *remote_signer_status(int channel);
 
 #endif

@@ -98,7 +98,8 @@ sign_paragraph(const struct paragraph *paragraph, void *arg)
 static bool
 refuse_request(struct sign_request *run, int status, const char *code, const char *detail)
 {
-	audit_add_names(&run->audit, run->call->first_class, run->call->first_key, run->acl.key_config.url, detail);
+	audit_add_names(&run->audit, run->call->first_class, run->call->first_key,
+	    run->acl.key_config.url, detail);
 	return reply_error(run->request, status, code, "%s", detail);
 }
 
@@ -113,7 +114,8 @@ open_signer(struct sign_request *run, struct sign_config *config)
 	if (!run->request->peer->is_local)
 		return refuse_request(run, 403, "forbidden", "only the Unix socket signs");
 	if (run->call->is_exposed)
-		return refuse_request(run, 403, "forbidden", "a process that reads strangers' input, or has ended, may not sign");
+		return refuse_request(run, 403, "forbidden",
+		    "a process that reads strangers' input, or has ended, may not sign");
 	if (!signer_acl_allows_peer(&run->acl, run->request->peer))
 		return refuse_request(run, 403, "forbidden", "this user may not use that signer");
 	if (!exists)
@@ -190,9 +192,12 @@ sign_all(struct sign_request *run)
 
 /* No signature leaves the daemon before it is in the log. */
 size_t
-sign_request_handle(const struct signing *signing, const struct sign_call *call, struct request *request)
+sign_request_handle(const struct signing *signing, const struct sign_call *call,
+    struct request *request)
 {
-	struct sign_request run = { .signing = signing, .call = call, .request = request, .audit.peer = request->peer };
+	struct sign_request run = {
+		.signing = signing, .call = call, .request = request, .audit.peer = request->peer
+	};
 	bool ok = read_parameters(&run);
 	struct sign_config config = run.options.sign;
 	struct error err;

@@ -13,12 +13,15 @@ struct signing {
 
 struct sign_call {
 	const struct link *link;
-	bool is_exposed; /* the client is the verifier, or a program that it or a command has started */
+	bool is_exposed; /* the client is the verifier, or a program that it or a command has
+			    started */
 	bool wants_json;
-	struct span first_class, first_key; /* of the body, as the verifier says; they may be empty */
+	struct span first_class,
+	    first_key; /* of the body, as the verifier says; they may be empty */
 };
 
 /* Sets the request's reply, and returns the number of objects that it has signed. */
-size_t sign_request_handle(const struct signing *signing, const struct sign_call *call, struct request *request);
+size_t sign_request_handle(const struct signing *signing, const struct sign_call *call,
+    struct request *request);
 
 #endif

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "base/file.h"
-#include "irrsig/trust/files.h"
 #include "base/workers.h"
+#include "irrsig/trust/files.h"
 
 static bool
 load_tals(struct anchors *anchors, const struct trust_config *config, struct error *err)

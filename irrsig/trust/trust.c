@@ -79,7 +79,9 @@ open_layers(struct trust *trust, struct notices notices, struct error *err)
 
 	*layers = (struct fetch_layers){
 		.mirror = config->mirror != NULL ? rpki_mirror_new(config->mirror) : NULL,
-		.network = { .https_ca = config->https_ca, .timeout = config->timeout, .is_unconfined = config->is_unconfined != 0 },
+		.network = { .https_ca = config->https_ca,
+		    .timeout = config->timeout,
+		    .is_unconfined = config->is_unconfined != 0 },
 		.refresh = trust->lifetimes.refresh,
 		.retry = trust->lifetimes.retry,
 		.offline = config->offline || trust->context.fetcher != NULL,

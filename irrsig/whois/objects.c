@@ -139,8 +139,8 @@ take_match(const struct object_match *match, void *arg, struct error *err)
 		.route = match->route,
 		.rank = view->ranks[snapshot_find_source(view->snapshot, match->source)],
 		.is_kept = match->judgement.drop.len == 0,
-		.is_too_large =
-		    schema_has_members(match->class_name) && stored_set_is_too_large(match->text) && match->judgement.proof.text.len == 0,
+		.is_too_large = schema_has_members(match->class_name) &&
+		    stored_set_is_too_large(match->text) && match->judgement.proof.text.len == 0,
 		.has_changed = match->text.len == 0,
 		.needs_proofs = schema_resource_class(match->class_name) != NULL,
 		.doubt = style == STYLE_VERDICTS ? DOUBT_NONE : match->judgement.doubt,

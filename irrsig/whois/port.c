@@ -165,7 +165,8 @@ follow(void *arg)
 }
 
 struct whois_port *
-whois_port_start(int fd, const char *address, const struct whois_options *options, struct error *err)
+whois_port_start(int fd, const char *address, const struct whois_options *options,
+    struct error *err)
 {
 	struct whois_port *port = xcalloc(1, sizeof(*port));
 

@@ -20,8 +20,8 @@ struct whois_options {
 struct whois_port;
 
 /* Takes over the listening socket. */
-struct whois_port *whois_port_start(int fd, const char *address, const struct whois_options *options,
-    struct error *err);
+struct whois_port *whois_port_start(int fd, const char *address,
+    const struct whois_options *options, struct error *err);
 
 /* After a change of the filter or the database, the old copy answers until the new one is loaded.
  */

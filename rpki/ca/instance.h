@@ -55,8 +55,8 @@ bool instance_self_sign(struct instance *instance, struct cert_order order, cons
 
 /*
  * These two functions issue a product with the next serial number.  They revoke an older product of
- * the same name.  The result is valid until the instance changes again.  The order for a signed object
- * gives its one-time key and its dates.  Unless it gives resources too, they are inherited.
+ * the same name.  The result is valid until the instance changes again.  The order for a signed
+ * object gives its one-time key and its dates.  Unless it gives resources too, they are inherited.
  */
 const struct product *instance_issue(struct instance *instance, const char *name,
     struct cert_order order, time_t now, struct error *err);

@@ -130,8 +130,10 @@ sign_object(struct update *update, const char *name, const char *type, struct sp
     const struct resources *resources, time_t until, struct error *err)
 {
 	struct key *one_time_key = key_generate(err);
-	const struct cert_order order = { .key = one_time_key, .resources = resources,
-		.not_before = update->now - BACKDATING, .not_after = until };
+	const struct cert_order order = { .key = one_time_key,
+		.resources = resources,
+		.not_before = update->now - BACKDATING,
+		.not_after = until };
 	const bool ok = one_time_key != NULL &&
 	    instance_sign(&update->branch->instance, name, order, type, content, err) != NULL;
 
@@ -154,8 +156,9 @@ is_roa_current(const struct update *update, const struct product *product)
 }
 
 /*
- * A ROA expires with the branch's certificate, as a signer's certificate does.  Its name follows from
- * its content, so that in a rollover the new key's ROA replaces the old one's (RFC 6489 section 4.2).
+ * A ROA expires with the branch's certificate, as a signer's certificate does.  Its name follows
+ * from its content, so that in a rollover the new key's ROA replaces the old one's (RFC 6489
+ * section 4.2).
  */
 static bool
 ensure_roa(struct update *update, const struct roa *roa, struct error *err)
@@ -172,8 +175,10 @@ ensure_roa(struct update *update, const struct roa *roa, struct error *err)
 	name = xasprintf("%.40s.roa", hash_text(&hash).str);
 	*PUSH(&update->wanted) = name;
 	resources_add(&resources, &roa->prefix);
-	if (instance->cert->not_after > update->now && !is_roa_current(update, instance_find(instance, name))) {
-		ok = sign_object(update, name, OID_ROA, buf_span(&content), &resources, instance->cert->not_after, err);
+	if (instance->cert->not_after > update->now &&
+	    !is_roa_current(update, instance_find(instance, name))) {
+		ok = sign_object(update, name, OID_ROA, buf_span(&content), &resources,
+		    instance->cert->not_after, err);
 		update->branch->is_dirty = true;
 	}
 	resources_free(&resources);

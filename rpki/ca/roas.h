@@ -1,11 +1,13 @@
-/* The ROAs that a CA is to issue.  These functions change only the state; call ca_commit() afterwards. */
+/* The ROAs that a CA is to issue.  These functions change only the state; call ca_commit()
+ * afterwards. */
 #ifndef RPKI_CA_ROAS_H
 #define RPKI_CA_ROAS_H
 
 #include "rpki/ca/ca.h"
 
 /* Whether the branch issues, and has the whole prefix.  One certificate must cover a ROA. */
-bool branch_holds_prefix(const struct ca *ca, const struct branch *branch, const struct range *prefix);
+bool branch_holds_prefix(const struct ca *ca, const struct branch *branch,
+    const struct range *prefix);
 
 /* Whether any branch does.  A ROA outside the CA's resources waits until they come back. */
 bool ca_holds_prefix(const struct ca *ca, const struct range *prefix);

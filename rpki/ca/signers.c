@@ -108,7 +108,8 @@ set_signer(struct ca *ca, const char *name, const struct key *external,
 	for (size_t i = 0; resources != NULL && i < ca->signers.len; i++) {
 		struct ca_signer *each = &ca->signers.at[i];
 
-		if (each == signer || (signer_is_replaced_key(each) && strcmp(each->name, name) == 0)) {
+		if (each == signer ||
+		    (signer_is_replaced_key(each) && strcmp(each->name, name) == 0)) {
 			resources_free(&each->resources);
 			resources_add_all(&each->resources, resources);
 		}
@@ -242,8 +243,9 @@ signers_replace_key(struct ca *ca, const char *name, const struct key *external,
 	if (old == NULL)
 		return fail_unknown(ca, name, err);
 	if (old->is_external && external == NULL)
-		return fail(err, REASON_USAGE, "%s: signer %s keeps its key elsewhere; give the new --public-key",
-		    ca->folder, name);
+		return fail(err, REASON_USAGE,
+		    "%s: signer %s keeps its key elsewhere; give the new --public-key", ca->folder,
+		    name);
 	if (external != NULL && is_key_in_use(ca, external))
 		return fail(err, REASON_REFUSED, "%s: the key %s has been certified already",
 		    ca->folder, key_id_text(key_id(external)).str);

@@ -179,8 +179,9 @@ roas_json(const struct ca *ca)
 	for (size_t i = 0; i < ca->roas.len; i++) {
 		const struct roa *roa = &ca->roas.at[i];
 
-		json_array_append_new(list, must(json_pack("{s:s, s:I, s:i}", "prefix",
-		    range_text(&roa->prefix).str, "asn", (json_int_t)roa->asn, "max_length", (int)roa->max_length)));
+		json_array_append_new(list,
+		    must(json_pack("{s:s, s:I, s:i}", "prefix", range_text(&roa->prefix).str, "asn",
+			(json_int_t)roa->asn, "max_length", (int)roa->max_length)));
 	}
 	return list;
 }
@@ -221,7 +222,8 @@ state_save(const struct ca *ca, struct error *err)
 	add_lists(ca, state);
 	if (ca->roas.len > 0)
 		json_object_set_new(state, "roas", roas_json(ca));
-	ok = json_state_save(path, ca->roas.len > 0 ? STATE_VERSION_WITH_ROAS : STATE_VERSION, state, 0600, err);
+	ok = json_state_save(path, ca->roas.len > 0 ? STATE_VERSION_WITH_ROAS : STATE_VERSION,
+	    state, 0600, err);
 	free(path);
 	return ok;
 }

@@ -12,8 +12,9 @@
 char *state_path(const struct ca *ca);
 
 /*
- * Adds the folder to `cas`.  A lab's CA writes to its parents' folders and to their repositories, so those
- * are added too.  This decodes no key and no certificate, and passes over what it cannot read.
+ * Adds the folder to `cas`.  A lab's CA writes to its parents' folders and to their repositories,
+ * so those are added too.  This decodes no key and no certificate, and passes over what it cannot
+ * read.
  */
 void state_list_folders(const char *folder, struct strings *cas, struct strings *repositories);
 

@@ -184,9 +184,11 @@ read_roa(struct ca *ca, const json_t *object, struct error *err)
 	struct error ignored;
 
 	(void)err;
-	if (!read_counter(object, "asn", &asn) || !read_counter(object, "max_length", &max_length) ||
-	    !roa_parse(roa, json_get_text(object, "prefix", ""), "0", NULL, &ignored) || asn > UINT32_MAX ||
-	    max_length < roa->max_length || max_length > 8 * family_size(roa->prefix.family))
+	if (!read_counter(object, "asn", &asn) ||
+	    !read_counter(object, "max_length", &max_length) ||
+	    !roa_parse(roa, json_get_text(object, "prefix", ""), "0", NULL, &ignored) ||
+	    asn > UINT32_MAX || max_length < roa->max_length ||
+	    max_length > 8 * family_size(roa->prefix.family))
 		return false;
 	roa->asn = (uint32_t)asn;
 	roa->max_length = (unsigned int)max_length;
@@ -284,8 +286,11 @@ state_list_folders(const char *folder, struct strings *cas, struct strings *repo
 		char *path = xasprintf("%s/ca.json", next);
 		struct error ignored;
 		json_t *state = json_state_load(path, STATE_VERSION_WITH_ROAS, &ignored);
-		const char *repository = json_string_value(json_object_get(json_object_get(state, "repository"), "folder"));
-		char *parent = xasprintf("%s/%s", next, json_get_text(json_object_get(state, "parent"), "folder", "."));
+		const char *repository =
+		    json_string_value(json_object_get(json_object_get(state, "repository"),
+			"folder"));
+		char *parent = xasprintf("%s/%s", next,
+		    json_get_text(json_object_get(state, "parent"), "folder", "."));
 
 		if (repository != NULL)
 			*PUSH(repositories) = xasprintf("%s/%s", next, repository);

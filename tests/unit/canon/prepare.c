@@ -42,7 +42,8 @@ TEST(signed_values_take_the_forms_that_registries_store)
 		    "route:\t192.0.2.0/24\norigin:  AS65546\n<2>" },
 		{ ROUTE "holes: 192.0.2.0/26 , 192.0.02.64/26\n",
 		    ROUTE "holes: 192.0.2.0/26\nholes: 192.0.2.64/26\n<1>" },
-		{ ROUTE "member-of: as01:rs-a,\n rs-b\n", ROUTE "member-of: AS1:rs-a\nmember-of: rs-b\n<1>" },
+		{ ROUTE "member-of: as01:rs-a,\n rs-b\n",
+		    ROUTE "member-of: AS1:rs-a\nmember-of: rs-b\n<1>" },
 		{ "as-block: AS1-AS5\n", "as-block: AS1 - AS5\n<1>" },
 		{ "inetnum: 192.0.2.0-192.0.2.9\n", "inetnum: 192.0.2.0 - 192.0.2.9\n<1>" },
 		{ "inetnum: 192.0.2.0/24\nstatus: assigned pa\n",
@@ -66,8 +67,10 @@ for_signing_more(struct span text, struct buf *out)
 TEST(other_signed_values_change_only_if_irrd_would_change_them)
 {
 	static const struct example examples[] = {
-		{ ROUTE "member-of: RS-ONE, RS-TWO,\n", ROUTE "member-of: RS-ONE\nmember-of: RS-TWO\n<1>" },
-		{ ROUTE "member-of: RS-A, RS-B\n RS-C\n", ROUTE "member-of: RS-A\nmember-of: RS-B\nmember-of: RS-C\n<1>" },
+		{ ROUTE "member-of: RS-ONE, RS-TWO,\n",
+		    ROUTE "member-of: RS-ONE\nmember-of: RS-TWO\n<1>" },
+		{ ROUTE "member-of: RS-A, RS-B\n RS-C\n",
+		    ROUTE "member-of: RS-A\nmember-of: RS-B\nmember-of: RS-C\n<1>" },
 		{ ROUTE "member-of: AS1_0:RS-A\n", ROUTE "member-of: AS10:RS-A\n<1>" },
 		{ ROUTE "mnt-by: as01 ,,B-MNT\n", ROUTE "mnt-by: as01\nmnt-by: B-MNT\n<1>" },
 		{ ROUTE "mnt-by: A-MNT,\n B-MNT\n", ROUTE "mnt-by: A-MNT\nmnt-by: B-MNT\n<1>" },

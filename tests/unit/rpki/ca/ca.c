@@ -329,7 +329,8 @@ TEST(a_signer_that_could_not_be_valid_is_refused)
 TEST(newer_or_damaged_state_is_refused)
 {
 	static const struct edit edits[] = {
-		{ "version", "3", "newer" }, { "version", "2", "damaged" },
+		{ "version", "3", "newer" },
+		{ "version", "2", "damaged" },
 		{ "handle", "null", "damaged" },
 		{ "lifetime", "0", "damaged" },
 		{ "tak", "\"other\"", "damaged" },
