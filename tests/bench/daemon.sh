@@ -1,5 +1,7 @@
 #!/bin/sh
-# Has irrsigd verify one signed route BENCH_REQUESTS times, and compares that with /healthz.
+# Has irrsigd verify one signed route BENCH_REQUESTS times, and compares that with /healthz.  Then it
+# has the daemon sign.  BENCH_RELEASE may be a folder with the programs of an earlier release, which then
+# does the same as the baseline.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
 # shellcheck source=tests/system/irrsigd.sh
@@ -22,13 +24,20 @@ measure_verify() {
 	echo "resident after $total verifications: $(awk '/^VmRSS/ { print $2 }' "/proc/$(process_of verify)/status") kB"
 }
 
-make_lab
-(
+measure_all() (
 	set -e
-	route | sign --signer default >signed
-	start_lab --max-connections "$((connections * 2))"
-	echo "irrsigd, $connections connections, $(getconf _NPROCESSORS_ONLN) cores shared with the client"
+	start_lab --max-connections "$((connections * 2))" --ca "$lab/holder" --audit-log audit
 	measure /healthz $((requests / 10)) ok /healthz
 	measure_verify $((requests / 10))
 	measure_verify $((requests - requests / 10))
+	measure sign $((requests / 50)) signature: /v1/sign plain
 )
+
+make_lab
+route | tee plain | sign --carrier attribute >signed
+echo "irrsigd, $connections connections, $(getconf _NPROCESSORS_ONLN) cores shared with the client"
+measure_all || exit
+[ -n "${BENCH_RELEASE:-}" ] || exit 0
+echo 'The release:'
+IRRSIGD=$BENCH_RELEASE/irrsigd
+measure_all

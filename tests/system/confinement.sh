@@ -227,8 +227,9 @@ test_verifying_goes_on_while_the_signer_is_down() {
 	answers 200 /v1/sign --data-binary "@$signed"
 }
 
-sign_until_refused() {
-	while curl -sf -o /dev/null --unix-socket sock --data-binary "@$signed" http://irrsigd/v1/sign; do
+# A request may outlast the signer's restart, so no refusal need come.
+sign_until_told() {
+	while [ ! -e enough ] && curl -sf -o /dev/null --unix-socket sock --data-binary "@$signed" http://irrsigd/v1/sign; do
 		echo signed >>given
 	done
 }
@@ -240,10 +241,12 @@ test_a_kill_loses_no_record_and_leaves_no_process() {
 		: >audit
 		start_lab --ca "$ca" --audit-log audit
 		children="$(process_of signer) $(process_of verify)"
-		sign_until_refused &
+		rm -f enough
+		sign_until_told &
 		client=$!
 		eventually test -s given
 		if [ "$victim" = monitor ]; then kill -9 "$daemon"; else kill -9 "$(process_of "$victim")"; fi
+		touch enough
 		wait "$client"
 		if [ "$victim" = signer ]; then stop; else exits 137 wait "$daemon"; fi
 		daemon=
