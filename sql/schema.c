@@ -94,6 +94,14 @@ schema_migrate(struct db *db, int *found, struct error *err)
 	return db_script(db, create_reader_role, err) && db_script(db, "COMMIT", err);
 }
 
+#define INIT_ADVICE "run \"irrsig db init\""
+
+bool
+schema_needs_init(const struct error *err)
+{
+	return span_ends(span_of(err->text), INIT_ADVICE);
+}
+
 static bool
 check_version(struct db *db, struct error *err)
 {
@@ -102,8 +110,7 @@ check_version(struct db *db, struct error *err)
 	if (!read_version(db, &version, err))
 		return false;
 	if (version != schema_version())
-		return fail(err, REASON_SYSTEM,
-		    "the database has %s irrsig schema; run \"irrsig db init\"",
+		return fail(err, REASON_SYSTEM, "the database has %s irrsig schema; " INIT_ADVICE,
 		    version == 0 ? "no" : "an older");
 	return true;
 }

@@ -16,4 +16,7 @@ struct db *schema_connect(const char *conninfo, struct notices notices, struct e
 struct db *schema_connect_within(const char *conninfo, time_t timeout, struct notices notices,
     struct error *err);
 
+/* Whether connecting has failed only because the schema is missing or older than ours. */
+bool schema_needs_init(const struct error *err);
+
 #endif

@@ -1,5 +1,6 @@
 #include "sql/summary.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 #include "base/limits.h"
@@ -67,17 +68,19 @@ summary_of_database(struct db *db, struct error *err)
 }
 
 json_t *
-summary_of_alerts(struct db *db, struct error *err)
+summary_of_alerts(struct db *db, uint64_t offset, struct error *err)
 {
-	char limit[24];
+	char limit[24], skipped[24];
 
+	snprintf(skipped, sizeof(skipped), "%" PRIu64, offset);
 	snprintf(limit, sizeof(limit), "%d", MAX_LISTED_ALERTS);
 	return read_rows(db,
 	    "SELECT row_to_json(alerts)::text FROM (SELECT source, class, key, alert"
 	    "  FROM irrsig.annotated WHERE id = ANY (ARRAY(SELECT name FROM irrsig.marks WHERE alert IS NOT NULL"
 	    "    UNION ALL SELECT o.id FROM irrsig.marks m JOIN irrsig.objects o USING (name)"
-	    "      WHERE m.alert IS NOT NULL AND o.attached)) ORDER BY source, class, key LIMIT $1) alerts",
-	    PARAMS(limit), err);
+	    "      WHERE m.alert IS NOT NULL AND o.attached)) ORDER BY source, class, key"
+	    "  LIMIT $1 OFFSET $2) alerts",
+	    PARAMS(limit, skipped), err);
 }
 
 static bool

@@ -16,10 +16,10 @@ json_t *summary_of_sources(struct db *db, struct error *err);
 json_t *summary_of_database(struct db *db, struct error *err);
 
 /*
- * Returns an array with the "source", "class", "key" and "alert" of the first MAX_LISTED_ALERTS
- * objects that have an alert.  Returns NULL after a failure.
+ * Returns an array with the "source", "class", "key" and "alert" of up to MAX_LISTED_ALERTS
+ * objects that have an alert, from `offset` on.  Returns NULL after a failure.
  */
-json_t *summary_of_alerts(struct db *db, struct error *err);
+json_t *summary_of_alerts(struct db *db, uint64_t offset, struct error *err);
 
 struct proof_counts {
 	uint64_t live;

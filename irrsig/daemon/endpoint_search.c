@@ -1,20 +1,21 @@
-/* The endpoints that read the database for the web page: /v1/search and /v1/overview. */
+/* GET /v1/search */
+#include <stdlib.h>
 #include <string.h>
 
 #include "canon/input/reader.h"
 #include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
-#include "irrsig/db/lookup.h"
+#include "irrsig/daemon/search_query.h"
 #include "irrsig/filter/rules.h"
 #include "irrsig/report/details.h"
 #include "sql/search.h"
 
 struct page_search {
-	struct lookup lookup;
-	const char *origin;
+	struct search question;
 	struct request *request;
-	size_t count;
-	bool is_cut, is_attached, is_too_large;
+	json_t *fields; /* of the reply, beside the objects */
+	int64_t total;
+	bool is_attached, is_too_large;
 };
 
 /* The text decides what may be shown, whatever class the database gives it. */
@@ -39,21 +40,55 @@ describe_attributes(struct span text)
 	return attributes;
 }
 
+static json_t *
+read_json(struct span text, struct error *err)
+{
+	json_error_t problem;
+	json_t *json = json_loadb(text.ptr, text.len, 0, &problem);
+
+	if (json == NULL)
+		(void)fail(err, REASON_SYSTEM, "the database: a search result: %s", problem.text);
+	return json;
+}
+
+/* The database gives each filter's drop as null, or as the rule and then its cause. */
+static void
+describe_filters(json_t *copy)
+{
+	json_t *keeps = must(json_object()), *drops = must(json_object());
+
+	for (enum route_filter filter = FILTER_ALL + 1; filter < FILTER_COUNT; filter++) {
+		const char *name = route_filter_name(filter);
+		const char *drop =
+		    json_string_value(json_object_get(json_object_get(copy, "drops"), name));
+		struct span rule, cause;
+
+		json_object_set_new(keeps, name, json_boolean(drop == NULL));
+		if (drop == NULL)
+			continue;
+		span_cut(span_of(drop), ' ', &rule, &cause);
+		json_object_set_new(drops, name,
+		    must(json_pack("{s:o, s:o}", "rule", json_from_span(rule), "cause",
+			cause.len > 0 ? json_from_span(cause) : json_null())));
+	}
+	json_object_set_new(copy, "filters", keeps);
+	json_object_set_new(copy, "drops", drops);
+}
+
 static bool
 add_copy(const struct span *columns, void *arg, struct error *err)
 {
 	struct page_search *search = arg;
 	const struct span text = columns[SEARCH_TEXT];
 	const bool is_too_long = text.len > MAX_SEARCH_TEXT_SIZE;
-	json_error_t problem;
 	json_t *copy;
 
-	search->is_cut = search->count++ >= MAX_SEARCH_RESULTS;
-	if (search->is_cut || search->is_too_large)
+	if (search->is_too_large)
 		return true;
-	copy = json_loadb(columns[SEARCH_JSON].ptr, columns[SEARCH_JSON].len, 0, &problem);
+	copy = read_json(columns[SEARCH_JSON], err);
 	if (copy == NULL)
-		return fail(err, REASON_SYSTEM, "the database: a search result: %s", problem.text);
+		return false;
+	describe_filters(copy);
 	json_object_set_new(copy, "attributes",
 	    is_too_long || text.len == 0 ? json_null() : describe_attributes(text));
 	json_object_set_new(copy, "too_long", json_boolean(is_too_long));
@@ -62,79 +97,115 @@ add_copy(const struct span *columns, void *arg, struct error *err)
 }
 
 static bool
+add_deleted(const struct span *columns, void *fields, struct error *err)
+{
+	json_t *deleted = read_json(columns[0], err);
+
+	if (deleted == NULL)
+		return false;
+	json_object_update_new(fields, deleted);
+	return true;
+}
+
+static bool
 run_search(struct db *db, void *arg, struct error *err)
 {
 	struct page_search *search = arg;
 
-	search->request->reply.len = search->count = 0;
-	search->is_cut = search->is_too_large = false;
+	search->request->reply.len = 0;
+	search->is_too_large = false;
 	return search_has_attached_rows(db, &search->is_attached, err) &&
-	    search_objects(db, &search->lookup.criteria, search->origin,
-		filters_as_json_arguments(), add_copy, search, err);
+	    search_count(db, &search->question, &search->total, err) &&
+	    search_deleted(db, &search->question, add_deleted, search->fields, err) &&
+	    search_objects(db, &search->question, filters_as_json_arguments(), add_copy, search,
+		err);
 }
 
 static void
-reply_with_copies(const struct service *service, struct request *request, struct span query)
+end_reply(const struct service *service, const struct page_search *search,
+    const struct search_query *query)
 {
-	struct page_search search = { .request = request };
-	struct buf key = { 0 }, more = { 0 };
+	const uint64_t end = search->question.offset + search->question.limit;
+	struct buf more = { 0 };
+	char *text;
 
-	buf_add(&key, query);
-	lookup_init(&search.lookup, NULL, NULL, buf_str(&key));
-	search.origin = lookup_as_number(&search.lookup, query);
-	if (input_read_database(service, request, run_search, &search) && !search.is_too_large) {
-		buf_printf(&more, ",\"truncated\":%s,\"attached\":%s",
-		    search.is_cut ? "true" : "false", search.is_attached ? "true" : "false");
-		reply_end_objects(request, buf_str(&more));
-	}
+	json_object_update_new(search->fields,
+	    must(json_pack("{s:b, s:b, s:I, s:b, s:s?, s:b, s:s, s:b}", "truncated",
+		(uint64_t)search->total > end, "attached", search->is_attached, "total",
+		(json_int_t)search->total, "total_truncated", search->total >= MAX_SEARCH_MATCHES,
+		"prefix", query->prefix, "bad_prefix", query->has_bad_prefix, "filter",
+		route_filter_name(service->filter), "has_port", service->whois != NULL)));
+	text = must(json_dumps(search->fields, JSON_COMPACT | JSON_EMBED));
+	buf_printf(&more, ",%s", text);
+	reply_end_objects(search->request, buf_str(&more));
 	buf_free(&more);
-	lookup_free(&search.lookup);
-	buf_free(&key);
+	free(text);
+}
+
+static void
+reply_with_copies(const struct service *service, struct request *request, struct search question,
+    struct span text)
+{
+	struct page_search search = { question, request, .fields = must(json_object()) };
+	struct search_query query;
+
+	search_query_init(&query, text);
+	search.question.criteria = &query.lookup.criteria;
+	search.question.origin = query.origin;
+	search.question.prefix = query.prefix;
+	if (input_read_database(service, request, run_search, &search) && !search.is_too_large)
+		end_reply(service, &search, &query);
+	search_query_free(&query);
+	json_decref(search.fields);
+}
+
+static bool
+read_scope(struct request *request, const char *word, enum search_scope *scope)
+{
+	static const char *const words[] = { [SCOPE_SAME] = "same",
+		[SCOPE_COVERING] = "covering",
+		[SCOPE_MORE_SPECIFIC] = "more-specific" };
+
+	for (size_t i = 0; i < COUNT(words); i++) {
+		if (strcmp(word, words[i]) == 0) {
+			*scope = (enum search_scope)i;
+			return true;
+		}
+	}
+	return reply_error(request, 400, "bad-request",
+	    "scope must be same, covering or more-specific");
+}
+
+static bool
+read_parameter(struct request *request, const struct parameter *parameter, struct search *question,
+    struct span *text)
+{
+	if (strcmp(parameter->name, "offset") == 0)
+		return input_read_number(request, parameter, INT32_MAX, &question->offset);
+	if (strcmp(parameter->name, "limit") == 0)
+		return input_read_number(request, parameter, MAX_SEARCH_RESULTS, &question->limit);
+	if (strcmp(parameter->name, "scope") == 0)
+		return read_scope(request, parameter->value, &question->scope);
+	if (strcmp(parameter->name, "q") != 0)
+		return input_reject_parameter(request, parameter);
+	*text = span_trim(span_of(parameter->value));
+	return true;
 }
 
 void
 endpoint_search(const struct service *service, struct request *request)
 {
-	struct span query = { 0 };
+	struct search question = { .limit = MAX_SEARCH_RESULTS };
+	struct span text = { 0 };
 
-	for (size_t i = 0; i < request->query.len; i++) {
-		const struct parameter *parameter = &request->query.at[i];
-
-		if (strcmp(parameter->name, "q") != 0) {
-			input_reject_parameter(request, parameter);
+	for (size_t i = 0; i < request->query.len; i++)
+		if (!read_parameter(request, &request->query.at[i], &question, &text))
 			return;
-		}
-		query = span_trim(span_of(parameter->value));
-	}
 	if (service->database == NULL)
 		reply_error(request, 404, "no-database", "the daemon has no database");
-	else if (query.len == 0)
+	else if (text.len == 0)
 		reply_error(request, 400, "bad-request",
 		    "give a prefix, an AS number or a key as q");
 	else
-		reply_with_copies(service, request, query);
-}
-
-static bool
-ping(struct db *db, void *arg, struct error *err)
-{
-	(void)arg;
-	return db_script(db, "SELECT", err);
-}
-
-void
-endpoint_overview(const struct service *service, struct request *request)
-{
-	json_t *summary;
-	struct error ignored;
-	bool is_up;
-
-	if (service->database == NULL) {
-		reply_error(request, 404, "no-database", "the daemon has no database");
-		return;
-	}
-	is_up = connections_use(service->database, &request->is_cancelled, ping, NULL, &ignored);
-	summary = stored_counts_describe(service->stored_counts);
-	json_object_set_new(summary, "up", json_boolean(is_up));
-	reply_json(request, 200, summary);
+		reply_with_copies(service, request, question, text);
 }

@@ -9,4 +9,8 @@
 bool input_read_database(const struct service *service, struct request *request,
     bool (*work)(struct db *db, void *arg, struct error *err), void *arg);
 
+/* Replies with an error if the value is no number up to `max`. */
+bool input_read_number(struct request *request, const struct parameter *parameter, uint64_t max,
+    uint64_t *number);
+
 #endif

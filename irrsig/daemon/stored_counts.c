@@ -3,11 +3,18 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "base/time.h"
+
+/* After a count for a request, requests do not count for this many times as long as it took. */
+#define REST_FACTOR 10
+
 struct stored_counts {
 	pthread_mutex_t lock;
 	json_t *sources, *alerts;
 	struct proof_counts proofs;
 	time_t counted_at;
+	bool is_freshening;
+	double rests_until;
 };
 
 struct stored_counts *
@@ -36,7 +43,7 @@ stored_counts_renew(struct stored_counts *counts, struct db *db, struct error *e
 	const time_t started = time(NULL);
 	struct proof_counts proofs = { 0 };
 	json_t *sources = summary_of_proofs(db, &proofs, err) ? summary_of_sources(db, err) : NULL;
-	json_t *alerts = sources != NULL ? summary_of_alerts(db, err) : NULL;
+	json_t *alerts = sources != NULL ? summary_of_alerts(db, 0, err) : NULL;
 
 	if (alerts == NULL) {
 		json_decref(sources);
@@ -51,6 +58,38 @@ stored_counts_renew(struct stored_counts *counts, struct db *db, struct error *e
 	counts->counted_at = started;
 	pthread_mutex_unlock(&counts->lock);
 	return true;
+}
+
+static bool
+start_freshening(struct stored_counts *counts, double now)
+{
+	bool is_due;
+
+	pthread_mutex_lock(&counts->lock);
+	is_due = !counts->is_freshening && now >= counts->rests_until;
+	if (is_due)
+		counts->is_freshening = true;
+	pthread_mutex_unlock(&counts->lock);
+	return is_due;
+}
+
+bool
+stored_counts_freshen(struct stored_counts *counts, struct db *db, struct error *err)
+{
+	const double started = clock_monotonic();
+	struct error ignored;
+	double ended;
+
+	if (!start_freshening(counts, started))
+		return true;
+	if (db_script(db, "BEGIN; SET LOCAL statement_timeout = '2s'", &ignored))
+		stored_counts_renew(counts, db, &ignored);
+	ended = clock_monotonic();
+	pthread_mutex_lock(&counts->lock);
+	counts->is_freshening = false;
+	counts->rests_until = ended + (ended - started) * REST_FACTOR;
+	pthread_mutex_unlock(&counts->lock);
+	return db_script(db, "ROLLBACK", err);
 }
 
 json_t *

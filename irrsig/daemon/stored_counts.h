@@ -16,6 +16,12 @@ void stored_counts_free(struct stored_counts *counts);
 bool stored_counts_renew(struct stored_counts *counts, struct db *db, struct error *err);
 
 /*
+ * Counts again for a request, unless another request has just done so.  A slow count is given up,
+ * and is left to the background task.  This fails only if the connection is lost.
+ */
+bool stored_counts_freshen(struct stored_counts *counts, struct db *db, struct error *err);
+
+/*
  * Returns a copy of the last result of summary_of_sources(), and gives its time.  Before the first
  * count, these are NULL and 0.
  */

@@ -119,7 +119,7 @@ compose_filters(void)
 		filters[filter] = compose(filter, true);
 		filters_without_roas[filter] = compose(filter, false);
 		if (filter != FILTER_ALL)
-			buf_printf(&arguments, "%s'%s', %s IS NULL", arguments.len > 0 ? ", " : "",
+			buf_printf(&arguments, "%s'%s', %s", arguments.len > 0 ? ", " : "",
 			    route_filter_name(filter), filters[filter].drop);
 	}
 	json_arguments = buf_take(&arguments);

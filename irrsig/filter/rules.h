@@ -25,7 +25,7 @@ bool filter_has_rule(enum route_filter filter, enum rule rule);
 const struct filter_sql *filter_as_sql(enum route_filter filter);
 const struct filter_sql *filter_without_roas_as_sql(enum route_filter filter);
 
-/* The arguments of json_build_object() that say of each filter with rules whether it keeps "v". */
+/* The arguments of json_build_object() that give the `drop` of each filter with rules. */
 const char *filters_as_json_arguments(void);
 
 /* Gives the rule that a judgement's `drop` names. */

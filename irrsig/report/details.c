@@ -32,9 +32,10 @@ attribute_json(const struct verdict *verdict, const struct attribute *attribute)
 {
 	struct buf value = { 0 };
 	const bool is_whole = object_shown_value(&verdict->object, attribute, &value);
-	json_t *json = must(json_pack("{s:o, s:o, s:b, s:s}", "name",
-	    json_from_span(attribute->name), "value", json_from_span(buf_span(&value)), "redacted",
-	    !is_whole, "protection", protection_of(verdict, attribute)));
+	json_t *json =
+	    must(json_pack("{s:o, s:o, s:b, s:s, s:I}", "name", json_from_span(attribute->name),
+		"value", json_from_span(buf_span(&value)), "redacted", !is_whole, "protection",
+		protection_of(verdict, attribute), "line", (json_int_t)attribute->line));
 
 	buf_free(&value);
 	return json;
@@ -100,6 +101,7 @@ add_to_signature(json_t *json, const struct signature_result *checked)
 	for (const struct path_node *node = checked->path; node != NULL; node = node->issuer)
 		json_array_insert_new(path, 0, step_json(node));
 	json_object_set_new(json, "path", path);
+	json_object_set_new(json, "counts", json_boolean(checked->counts));
 	json_object_set_new(json, "expires",
 	    signature->parsed && signature->expires != TIME_NEVER
 		? json_from_time(signature->expires)

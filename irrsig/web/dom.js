@@ -1,5 +1,6 @@
 // The parts that all views are made of.  Strings enter the document only through el(), as text.
 /** @import {Attribute, Status} from "./api.js" */
+import { queryString } from "./api.js";
 
 /**
  * @typedef {Node | string | null | false} Child
@@ -8,10 +9,11 @@
 
 /**
  * Spells out invisible characters, with which an object could hide or reorder what is shown.
+ * A no-break space is among them, because it looks like a space but breaks a signature.
  * @param {string} text
  */
 function visible(text) {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
+  return text.replace(/(?! )[\p{Cc}\p{Cf}\p{Z}]/gu,
     (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
@@ -95,15 +97,80 @@ export function objectName(className, key) {
   return `${className} ${isRoute ? key.replace(/(\/\d+)(AS\d+)$/, "$1 $2") : key}`;
 }
 
+/** @type {(view: string, values: Record<string, string | number>) => string} */
+export const address = (view, values) => `#${view}?${queryString(values)}`.replace(/\?$/, "");
+
 /** @param {string} query */
-export const searchAddress = (query) =>
-  `#search?q=${encodeURIComponent(query).replace(/%2F/g, "/").replace(/%3A/g, ":")}`;
+export const searchAddress = (query) => address("search", { q: query });
+
+/** @type {(href: string, text: string) => HTMLElement} */
+export function link(href, text) {
+  const element = el("a", "", text);
+  element.href = href;
+  return element;
+}
 
 /** @type {(className: string, key: string) => HTMLElement} */
-export function objectLink(className, key) {
-  const link = el("a", "", objectName(className, key));
-  link.href = searchAddress(key);
-  return link;
+export const objectLink = (className, key) => link(searchAddress(key), objectName(className, key));
+
+/**
+ * The links to the other pages of a list that the daemon gives in pages.
+ * @param {number} offset
+ * @param {number} size of a page
+ * @param {number} total
+ * @param {(offset: number) => string} addressOf
+ */
+export function pager(offset, size, total, addressOf) {
+  if (offset === 0 && total <= size) return null;
+  const place = offset >= total ? `The list ends at ${digits(total)}.`
+    : `This page shows ${digits(offset + 1)} to ${digits(Math.min(offset + size, total))} of ${digits(total)}.`;
+  return el("p", "row pager", el("span", "", place),
+    offset > 0 && link(addressOf(Math.max(Math.min(offset, total) - size, 0)), "Previous page"),
+    offset + size < total && link(addressOf(offset + size), "Next page"));
+}
+
+/**
+ * Draws the first items into the list, with a button that adds the next ones.
+ * @template Item
+ * @param {HTMLElement} list
+ * @param {Item[]} items
+ * @param {number} size of the first part
+ * @param {(item: Item) => HTMLElement} draw
+ */
+export function inParts(list, items, size, draw) {
+  const place = el("span", "");
+  const button = el("button", "", "Show more");
+  const more = el("p", "row pager", place, button);
+  /** @param {number} number */
+  const add = (number) => {
+    list.append(...items.slice(list.children.length, list.children.length + number).map(draw));
+    place.textContent = `The list shows ${digits(list.children.length)} of ${digits(items.length)}.`;
+    if (list.children.length === items.length) more.remove();
+  };
+  const whole = el("div", "", list, more);
+  button.addEventListener("click", () => add(Math.max(size, list.children.length)));
+  add(size);
+  return whole;
+}
+
+const STATES = {
+  passed: ["✓", "passed"],
+  failed: ["✕", "failed"],
+  unknown: ["?", "undecided"],
+  unproven: ["", "not proven, since a step above has not passed"],
+};
+
+/**
+ * One step of a list with the class "path".
+ * @param {keyof STATES} state
+ * @param {Child} title
+ * @param {Child[]} content
+ */
+export function drawStep(state, title, ...content) {
+  const dot = el("span", "dot", STATES[state][0]);
+  dot.role = "img";
+  dot.ariaLabel = dot.title = STATES[state][1];
+  return el("li", `step ${state}`, dot, el("h4", "", title), ...content);
 }
 
 /** @param {string} alert */
@@ -127,16 +194,17 @@ const MARKS = { proven: ["✓", "signed"], claimed: ["?", "not proven"], none: [
 
 /**
  * @param {Attribute[]} attributes
- * @param {boolean} hasMarks says whether to show which lines are signed
+ * @param {boolean} hasMarks says whether to show the numbers of the lines, and which are signed
  */
 export function objectText(attributes, hasMarks) {
   const text = el("div", hasMarks ? "rpsl marked" : "rpsl");
-  for (const { name, value, redacted, protection } of attributes) {
+  for (const { name, value, line, redacted, protection } of attributes) {
     const [sign, meaning] = MARKS[protection];
     const mark = el("span", "mark", sign);
     mark.role = "img";
     mark.ariaLabel = meaning;
-    text.append(el("div", `line ${protection}`, hasMarks && mark, el("span", "name", `${name}: `),
+    text.append(el("div", `line ${protection}`, hasMarks && el("span", "number", String(line)),
+      hasMarks && mark, el("span", "name", `${name}: `),
       el("div", "value", drawValue(value), redacted && el("em", "", "(credential hidden)"))));
   }
   return text;
@@ -150,26 +218,28 @@ const requests = new Map();
  * newer one.
  * @param {string} view
  * @param {(signal: AbortSignal) => Promise<Result>} load
+ * @param {boolean} isRefresh keeps the old result in sight until a different one has arrived
  */
-export async function fill(view, load) {
+export async function fill(view, load, isRefresh = false) {
   const status = byId(`${view}-status`, HTMLElement);
   const result = byId(`${view}-result`, HTMLElement);
   const request = new AbortController();
+  if (isRefresh && requests.has(view)) return;
   requests.get(view)?.abort();
   requests.set(view, request);
-  status.className = "muted";
-  status.textContent = "Waiting for the daemon…";
-  result.replaceChildren();
-  result.ariaBusy = "true";
-  try {
-    const { summary, content } = await load(request.signal);
-    if (request.signal.aborted) return;
-    status.textContent = visible(summary);
-    result.append(el("div", "stack", ...content));
-  } catch (error) {
-    if (request.signal.aborted) return;
-    status.className = "notice";
-    status.textContent = visible(error instanceof Error ? error.message : String(error));
+  if (!isRefresh) {
+    status.className = "muted";
+    status.textContent = "Waiting for the daemon…";
+    result.replaceChildren();
+    result.ariaBusy = "true";
   }
+  const { summary, content } = await load(request.signal).catch((error) =>
+    ({ summary: error instanceof Error ? error.message : String(error), content: null }));
+  if (request.signal.aborted) return;
+  const stack = el("div", "stack", ...(content ?? []));
+  status.className = content === null ? "notice" : "muted";
+  if (status.textContent !== visible(summary)) status.textContent = visible(summary);
+  if (!stack.isEqualNode(result.firstChild)) result.replaceChildren(stack);
   result.ariaBusy = "false";
+  requests.delete(view);
 }

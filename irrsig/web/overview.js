@@ -1,8 +1,12 @@
 // The state of the anchors, the sources and the alerts.
-/** @import {Anchor, Overview, Source, Status} from "./api.js" */
+/** @import {Anchor, DaemonStatus, Overview, Source, Status} from "./api.js" */
 /** @import {Child, Result} from "./dom.js" */
 import * as api from "./api.js";
-import { age, alertText, code, count, digits, el, facts, notice, objectLink, time } from "./dom.js";
+import {
+  address, age, alertText, code, count, digits, el, facts, notice, objectLink, pager, time,
+} from "./dom.js";
+
+const ALERTS_SHOWN = 100;
 
 /** @type {Status[]} */
 const STATUSES = ["valid", "invalid", "indeterminate", "malformed", "unsigned"];
@@ -14,12 +18,14 @@ const section = (title, ...content) => el("section", "", el("h2", "", title), ..
 const keys = (ids) => ids.length > 0 && el("div", "", ...ids.map((id) => el("div", "", code(id))));
 
 /** @param {Anchor} anchor */
-function drawRoll({ successor, mode }) {
+function drawRoll({ name, successor, mode }) {
   if (successor === null) return mode === "off" ? "not followed" : "none announced";
   return el("div", "", el("div", "", code(successor.key_id)),
     el("div", "", "Announced on ", time(successor.first_seen)),
-    el("div", "", mode === "manual" ? "Can be accepted by hand from " : "Will be accepted on ",
-      time(successor.accept_at)));
+    mode === "manual"
+      ? el("div", "", "Check this key, and then run ", code(`irrsig anchor accept ${name}`),
+        ". You need not wait.")
+      : el("div", "", "Will be accepted on ", time(successor.accept_at)));
 }
 
 /** @param {Anchor} anchor */
@@ -65,50 +71,80 @@ function drawSource(source) {
       time(source.failing_since), `: ${source.error}`));
 }
 
-/** @param {Overview} overview */
-function drawAlerts({ sources, alerts }) {
-  const total = sources.reduce((sum, source) => sum + source.alerts, 0);
-  if (alerts.length === 0) return section("Open alerts", el("p", "muted", "There are none."));
-  return section("Open alerts",
-    total > alerts.length &&
-      notice(`The list is cut: it shows ${alerts.length} of ${digits(total)} alerts.`),
-    el("ul", "card alerts", ...alerts.map((alert) => el("li", "",
+/** @type {(overview: Overview, total: number, offset: number) => HTMLElement} */
+function drawAlerts({ alerts }, total, offset) {
+  if (total === 0) return section("Open alerts", el("p", "muted", "There are none."));
+  return section(`Open alerts (${digits(total)})`,
+    pager(offset, ALERTS_SHOWN, total, (next) => address("overview", { offset: next })),
+    alerts.length > 0 && el("ul", "card alerts items", ...alerts.map((alert) => el("li", "",
       objectLink(alert.class, alert.key), ` in ${alert.source}`,
       el("div", "muted", alertText(alert.alert))))));
 }
 
-/** @type {(signal: AbortSignal) => Promise<Child[]>} */
-async function loadStored(signal) {
-  const overview = await api.overview(signal);
-  const { up, counted_at, sources } = overview;
-  const warning = !up && notice(api.DATABASE_DOWN);
-  if (counted_at === null) {
-    return [section("Sources", warning || notice("The first count is under way. Reload later."))];
+/**
+ * The daemon knows of a source before the database does, and its news are never behind the count.
+ * Failing sources come first.
+ * @type {(status: DaemonStatus, overview: ?Overview) => Source[]}
+ */
+function listSources(status, overview) {
+  const sources = new Map(overview?.sources.map((source) => [source.name, source]));
+  for (const { name, up, synced_at, failing_since, error } of status.sources) {
+    const stored = sources.get(name);
+    if (stored !== undefined && up === null) continue;
+    sources.set(name, { name, alerts: 0, imported_at: null, ...stored, failing_since, error,
+      synced_at: synced_at ?? stored?.synced_at });
   }
+  return [...sources.values()].sort((a, b) => Number(!a.failing_since) - Number(!b.failing_since));
+}
+
+/** @type {(sources: Source[], overview: ?Overview) => HTMLElement} */
+function drawSources(sources, overview) {
+  const counted = overview?.counted_at;
+  return section("Sources",
+    counted ? el("p", "muted", "The verdicts and the alerts were counted ", age(counted), ".")
+      : el("p", "muted", "The verdicts have not been counted yet."),
+    !!counted && sources.length === 0 && notice("The database has no source yet."),
+    el("div", "cards", ...sources.map(drawSource)));
+}
+
+/** @type {(anchors: Anchor[], sources: Source[], alerts: number) => (string | false)[]} */
+function listTasks(anchors, sources, alerts) {
   return [
-    section("Sources", warning,
-      el("p", "muted", "The verdicts and the alerts were counted ", age(counted_at), "."),
-      sources.length === 0 && notice("The database has no source yet."),
-      el("div", "cards", ...sources.map(drawSource))),
-    drawAlerts(overview),
+    ...sources.map(({ name, failing_since, error }) => !!failing_since && `Mirroring ${name} fails: ${error}`),
+    ...anchors.map(({ name, up }) => !up && `The trust anchor ${name} is down.`),
+    ...anchors.map(({ name, mode, successor }) => mode === "manual" && successor !== null &&
+      `The trust anchor ${name} has a new key that waits for you to accept it.`),
+    alerts > 0 && `${count(alerts, "alert is", "alerts are")} open.`,
   ];
 }
 
-/** @type {(signal: AbortSignal) => Promise<Result>} */
-export async function loadOverview(signal) {
-  const { version, healthy, database, anchors } = await api.status(signal);
-  /** @param {string} why */
-  const noSources = (why) => [section("Sources", notice(why))];
-  const stored = database ? await loadStored(signal).catch((error) => noSources(error.message))
-    : noSources(api.NO_DATABASE);
+/** @type {(offset: number, signal: AbortSignal) => Promise<{overview: ?Overview, problem: ?string}>} */
+function loadStored(offset, signal) {
+  return api.overview(offset, signal).then((overview) => ({
+    overview, problem: overview.up ? null : overview.needs_init ? api.NEEDS_INIT : api.DATABASE_DOWN,
+  }), (error) => ({ overview: null, problem: error.message }));
+}
+
+/** @type {(offset: number, signal: AbortSignal) => Promise<Result>} */
+export async function loadOverview(offset, signal) {
+  const status = await api.status(signal);
+  const { version, healthy, database, anchors } = status;
+  const { overview, problem } = database ? await loadStored(offset, signal) : { overview: null, problem: null };
+  const sources = listSources(status, overview);
+  const alertCount = sources.reduce((sum, source) => sum + source.alerts, 0);
+  const tasks = [problem, !healthy && await api.healthProblem(signal), ...listTasks(anchors, sources, alertCount)]
+    .filter((task) => typeof task === "string");
+  const alerts = !!overview?.counted_at && drawAlerts(overview, alertCount, offset);
   return {
-    summary: `irrsigd ${version} is ${healthy ? "healthy" : "not healthy"}.`,
+    summary: `irrsigd ${version} ${tasks.length > 0 ? "needs attention" : "is healthy"}.`,
     content: [
-      !healthy && notice("The daemon's data may be old. Its route /healthz gives the cause."),
+      tasks.length > 0 && el("div", "attention", ...tasks.map(notice)),
+      alertCount > 0 && alerts,
+      database ? drawSources(sources, overview) : section("Sources", notice(api.NO_DATABASE)),
       section("Trust anchors",
         anchors.length === 0 && notice("The daemon has not looked at its anchors yet."),
         el("div", "cards wide", ...anchors.map(drawAnchor))),
-      ...stored,
+      alertCount === 0 && alerts,
     ],
   };
 }

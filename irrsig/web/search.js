@@ -1,19 +1,34 @@
 // The stored copies of objects, side by side.
-/** @import {Change, Copy} from "./api.js" */
-/** @import {Result} from "./dom.js" */
+/** @import {Change, Copy, Found, Recorded} from "./api.js" */
+/** @import {Child, Result} from "./dom.js" */
 import * as api from "./api.js";
 import {
-  age, alertText, badge, count, el, facts, notice, objectLink, objectText, time,
+  address, age, alertText, badge, count, digits, el, facts, link, notice, objectLink, objectText,
+  pager, time,
 } from "./dom.js";
+import { drawDrop, drawLegend, roaState } from "./filters.js";
 
-/** @param {Change} change */
-function drawChange({ at, old_status, status, reason, alert }) {
-  const what = status === null ? "deleted"
-    : old_status === null ? `added as ${status}` : `${old_status} → ${status}`;
-  return el("li", "", time(at), ` ${what}`, reason && ` (${reason})`, alert && `, alert ${alert}`);
+const COPIES_SHOWN = 200;
+const RELATED_SHOWN = 10;
+const SCOPES = new Map([["covering", "Covering routes"], ["more-specific", "More specific routes"]]);
+
+/**
+ * An event that leaves the verdict as it was has changed only the alert.
+ * @param {Change} change
+ */
+function describeChange({ old_status, old_reason, status, reason, alert }) {
+  if (status === null) return `deleted while ${old_status}`;
+  if (status === old_status && reason === old_reason) {
+    return alert ? `alert ${alert} raised, still ${status}` : `alert cleared, still ${status}`;
+  }
+  const what = old_status === null ? `added as ${status}` : `${old_status} → ${status}`;
+  return `${what}${reason ? ` (${reason})` : ""}${alert ? `, alert ${alert}` : ""}`;
 }
 
-/** @param {Copy} copy */
+/** @param {Change} change */
+const drawChange = (change) => el("li", "", time(change.at), ` ${describeChange(change)}`);
+
+/** @param {Recorded} copy */
 function drawHistory({ history, history_truncated }) {
   if (history.length === 0) return el("p", "muted", "No change of its verdict is recorded.");
   return el("ul", "history", ...history.map(drawChange),
@@ -27,10 +42,13 @@ function drawText({ attributes, too_long }) {
     : "The text of this kind of object is not shown.");
 }
 
-/** @param {Copy} copy */
-function drawCopy(copy) {
-  const filters = Object.entries(copy.filters).map(([name, keeps]) =>
-    el("li", keeps ? "keeps" : "drops", `${name} ${keeps ? "keeps" : "drops"} it`));
+/** @type {(copy: Copy, portFilter: string) => HTMLElement} */
+function drawCopy(copy, portFilter) {
+  const filters = Object.keys(copy.filters).map((name) => {
+    const drop = copy.drops[name];
+    return el("li", "", el("span", drop ? "drops" : "keeps", `${name} ${drop ? "drops" : "keeps"} it`),
+      name === portFilter && el("strong", "port", " (the port's filter)"), drop ? drawDrop(drop) : null);
+  });
   return el("article", `card copy ${copy.status}`,
     el("div", "row", el("h3", "source", copy.source), badge(copy.status)),
     copy.alert && el("p", "fault invalid", el("strong", "", "Alert"), " ", alertText(copy.alert)),
@@ -38,44 +56,83 @@ function drawCopy(copy) {
       el("p", `fault ${copy.status}`, el("strong", "", copy.reason), " ", copy.detail),
     copy.suppressed && notice("IRRd hides this object."),
     facts(["Anchor", copy.anchor], ["Valid until", copy.valid_until && time(copy.valid_until)],
-      ["Checked", age(copy.checked_at)]),
+      ["ROA", roaState(copy.roa)], ["Checked", age(copy.checked_at)]),
     el("h4", "", "Filters"), el("ul", "filters", ...filters),
     el("h4", "", "History"), drawHistory(copy),
     el("h4", "", "Object"), drawText(copy));
 }
 
-/** @param {Copy[]} copies of one object */
-function drawObject(copies) {
-  return el("section", "", el("h2", "object", objectLink(copies[0].class, copies[0].key)),
-    el("div", "cards", ...copies.map(drawCopy)));
+/** @param {Recorded} copy */
+function drawDeleted(copy) {
+  return el("article", "card copy unsigned deleted",
+    el("div", "row", el("h3", "source", copy.source), el("span", "badge", "deleted")),
+    el("h4", "", "History"), drawHistory(copy));
 }
 
-/** @type {(query: string, signal: AbortSignal) => Promise<Result>} */
-export async function loadCopies(query, signal) {
+/** @param {Found} found */
+function drawObjects({ objects, deleted, filter }) {
+  /** @type {Map<string, Recorded[]>} */
+  const groups = new Map();
+  for (const copy of [...objects, ...deleted]) {
+    const name = `${copy.class} ${copy.key}`;
+    groups.set(name, [...(groups.get(name) ?? []), copy]);
+  }
+  return [...groups.values()].map((copies) =>
+    el("section", "", el("h2", "object", objectLink(copies[0].class, copies[0].key)),
+      el("div", "cards", ...copies.map((copy) =>
+        "status" in copy ? drawCopy(/** @type {Copy} */ (copy), filter) : drawDeleted(copy)))));
+}
+
+/** @param {Found} found */
+const totalOf = ({ total, total_truncated }) => `${total_truncated ? "at least " : ""}${digits(total)}`;
+
+/** @type {(prefix: string, scope: string, signal: AbortSignal) => Promise<Child>} */
+async function loadRelated(prefix, scope, signal) {
+  const found = await api.search({ q: prefix, scope, limit: RELATED_SHOWN }, signal);
+  return found.total > 0 && el("section", `card ${scope}`,
+    el("h3", "", `${SCOPES.get(scope)} (${totalOf(found)})`),
+    el("ul", "items", ...found.objects.map((copy) => el("li", "", objectLink(copy.class, copy.key),
+      ` in ${copy.source} is ${copy.status}.`,
+      copy.roa && el("span", "", " Its ROA state is ", roaState(copy.roa), "."),
+      !!copy.drops[found.filter] && ` ${found.filter} drops it.`))),
+    el("p", "", link(address("search", { q: prefix, scope }), "Show all, with their details")));
+}
+
+/** @type {(found: Found, query: string, scope: string, hasRelated: boolean) => string} */
+function summarize(found, query, scope, hasRelated) {
+  const { objects, total, deleted_total, prefix } = found;
+  const deleted = deleted_total > 0 ? ` ${count(deleted_total, "deleted copy", "deleted copies")}.` : "";
+  if (SCOPES.has(scope) && prefix !== null) return `${SCOPES.get(scope)} of ${prefix}: ${totalOf(found)}.`;
+  if (total > objects.length) return `Found ${totalOf(found)} copies. Failures come first.${deleted}`;
+  if (total > 0) {
+    const names = new Set(objects.map((copy) => `${copy.class} ${copy.key}`));
+    return `${count(names.size, "object")} in ${count(total, "copy", "copies")}.${deleted}`;
+  }
+  if (deleted !== "") return `No source has "${query}" now.${deleted}`;
+  return hasRelated ? `No object matches "${query}" exactly.` : `Nothing was found for "${query}".`;
+}
+
+/** @type {(query: string, scope: string, offset: number, signal: AbortSignal) => Promise<Result>} */
+export async function loadCopies(query, scope, offset, signal) {
   if (query === "") {
     if (!(await api.status(signal)).database) throw new Error(api.NO_DATABASE);
     return { summary: "", content: [] };
   }
-  const { objects, truncated, attached } = await api.search(query, signal);
-  const delay = attached && el("p", "muted delay",
-    "If IRRd has just added or changed an object, it is missing here until irrsig has verified it.");
-  if (objects.length === 0) {
-    const summary = `Nothing was found for "${query}". A prefix must match exactly.`;
-    return { summary, content: [delay] };
-  }
-  /** @type {Map<string, Copy[]>} */
-  const groups = new Map();
-  for (const copy of objects) {
-    const name = `${copy.class} ${copy.key}`;
-    groups.set(name, [...(groups.get(name) ?? []), copy]);
-  }
+  const found = await api.search({ q: query, scope, offset, limit: COPIES_SHOWN }, signal);
+  const { prefix, total, deleted_total } = found;
+  const related = prefix === null || SCOPES.has(scope) ? []
+    : await Promise.all([...SCOPES.keys()].map((each) => loadRelated(prefix, each, signal)));
+  const pages = () => pager(offset, COPIES_SHOWN, Math.max(total, deleted_total),
+    (next) => address("search", { q: query, scope, offset: next }));
   return {
-    summary: `${count(groups.size, "object")} in ${count(objects.length, "copy", "copies")}.`,
+    summary: summarize(found, query, scope, related.some(Boolean)),
     content: [
-      delay,
-      truncated && notice(`The list is cut after ${objects.length} copies, so the last object may ` +
-        "lack some of its own. Search for one prefix to see all of its copies."),
-      ...[...groups.values()].map(drawObject),
+      found.bad_prefix && notice(`"${query}" is not a valid prefix. The length is at most 32 for IPv4 ` +
+        "and 128 for IPv6, and the address has no bits set after that length."),
+      found.attached && el("p", "muted delay",
+        "If IRRd has just added or changed an object, it is missing here until irrsig has verified it."),
+      total > 0 && drawLegend(found.filter, found.has_port),
+      pages(), ...drawObjects(found), pages(), ...related,
     ],
   };
 }

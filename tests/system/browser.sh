@@ -95,3 +95,16 @@ emulate() {
 	command_browser /goog/cdp/execute "{\"cmd\": \"Emulation.setEmulatedMedia\",
 		\"params\": {\"features\": [{\"name\": \"prefers-color-scheme\", \"value\": \"$2\"}]}}"
 }
+
+# click SELECTOR: the page has reacted when this returns, also if the address has changed.
+click() {
+	evaluate 'const element = document.querySelector(arguments[0]);
+		const moved = element.href && new Promise((resume) => addEventListener("hashchange", () => resume()));
+		element.click();
+		return moved' "$1"
+}
+
+# sees_soon SELECTOR TEXT...: as sees, for what the page changes by itself.
+sees_soon() {
+	eventually sees "$@"
+}

@@ -1,54 +1,11 @@
 #!/bin/sh
 # The daemon's web page, in a browser.
-# shellcheck source=tests/system/lib.sh
-. "${srcdir:?}/tests/system/lib.sh"
-# shellcheck source=tests/system/irrsigd.sh
-. "$srcdir/tests/system/irrsigd.sh"
-# shellcheck source=tests/system/browser.sh
-. "$srcdir/tests/system/browser.sh"
-needs_clients
-needs_browser
-# shellcheck source=tests/system/postgres.sh
-. "$srcdir/tests/system/postgres.sh"
-trap 'stop_browser; pg_stop immediate 2>/dev/null; rm -rf "$work" "$pg_home"' EXIT
-make_lab
-signed=$work/signed
-route | sign - >"$signed"
-hostile='<img src=x onerror=alert(1)><script>alert(2)</script>'
-start_browser
+# shellcheck source=tests/system/page.sh
+. "${srcdir:?}/tests/system/page.sh"
 
-# start_page ARGUMENT...: sets $page to the URL.
-start_page() {
-	address=127.0.0.1:$("$PEER" port)
-	page=http://$address/
-	start --listen "$address" --offline "$@"
-}
-
-start_lab_page() {
-	start_page --tal "$lab/lab.tal" --mirror "$lab/mirror" "$@"
-}
-
-# paste_file FILE: verifies it.
-paste_file() {
-	evaluate 'document.getElementById("text").value = arguments[0];
-		document.getElementById("verify-button").click()' "$(cat "$1")"
-}
-
-# import SOURCE: from the file "dump".
-import() {
-	irrsig db import --source "$1" --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline dump
-}
-
-is_counted() {
-	answers 200 /v1/overview
-	shows '.counted_at != null' true
-}
-
-fits_a_phone() {
-	emulate 360 dark
-	evaluate 'const root = document.documentElement; return root.scrollWidth <= root.clientWidth'
-	shows .value true
-	emulate 1200 light
+version() {
+	answers 200 /v1/status
+	jq -r .version out
 }
 
 test_the_path_is_drawn_and_the_failed_step_is_marked() {
@@ -119,7 +76,7 @@ test_credentials_are_not_sent_back() {
 test_it_works_by_keyboard_and_without_a_database() {
 	start_lab_page
 	visit "$page"
-	press '\t\t\t\tas-set: AS-A\t\n'
+	press '\t\t\t\t\tas-set: AS-A\t\n'
 	sees .badge unsigned
 	visit "$page?again"
 	press '\t\t\n'
@@ -179,7 +136,7 @@ test_a_search_shows_all_copies_and_has_an_address() {
 	pg_stop fast
 	down='The database cannot be reached. Verifying pasted objects still works.'
 	command_browser /refresh '{}'
-	sees '.notice, .registry h3' "$down" ONE TWO
+	sees '[role=status], .notice, .registry h3' "irrsigd $(version) needs attention." "$down" '1 alert is open.' ONE TWO
 	visit "$page#search?q=AS1"
 	sees .notice "$down"
 	pg_start
@@ -208,6 +165,7 @@ test_what_is_cut_says_so() {
 	new_database
 	{
 		seq 0 200 | sed 's|.*|route: 10.0.&.0/24\norigin: AS1\n|'
+		printf 'route: 10.9.0.0/24\norigin: AS1\nsignature: x\n\n'
 		echo 'as-set: AS-LONG'
 		seq 5000 | sed 's/^/members: AS/'
 	} >dump
@@ -216,8 +174,10 @@ test_what_is_cut_says_so() {
 		SELECT 'ONE', 'as-set', 'AS-LONG', 'unsigned' FROM generate_series(1, 21)"
 	start_lab_page --db "$db" --reverify off
 	visit "$page#search?q=1"
-	sees '[role=status]' '200 objects in 200 copies.'
-	holds 'document.querySelector("#search .notice").textContent.startsWith("The list is cut after 200")'
+	sees '[role=status]' 'Found 202 copies. Failures come first.'
+	sees '#search-result section:first-of-type h2' 'route 10.9.0.0/24 AS1'
+	click '.pager a'
+	sees '#search h2' 'route 10.0.199.0/24 AS1' 'route 10.0.200.0/24 AS1'
 	visit "$page#search?q=as-long"
 	sees '.copy .muted' 'The list is cut: older changes are not shown.' 'The text is too long to be shown here.'
 	visit "$page"
@@ -237,7 +197,7 @@ test_a_key_roll_is_shown_under_a_prefix_behind_a_proxy() {
 	cp -R "$lab" rolling
 	irrsig ca anchor rolling/anchor tak
 	irrsig ca anchor rolling/anchor add-key
-	start_page --tal rolling/lab.tal --mirror rolling/mirror
+	start_page --tal rolling/lab.tal --mirror rolling/mirror --key-roll manual
 	proxy=127.0.0.1:$("$PEER" port)
 	cat >nginx.conf <<-END
 		daemon off; master_process off; pid nginx.pid; events {}
@@ -253,6 +213,10 @@ test_a_key_roll_is_shown_under_a_prefix_behind_a_proxy() {
 	eventually has_successor
 	visit "http://$proxy/irr/#overview"
 	sees '.anchor h3, .anchor .badge' lab 'key roll' up
+	sees .notice:first-child 'The trust anchor lab has a new key that waits for you to accept it.'
+	holds 'document.querySelector(".anchor").textContent.includes("accept lab. You need not wait.")'
+	stop
+	sees_soon '#overview-status' 'The proxy in front of the daemon gets no answer from it (HTTP status 502).'
 }
 
 run_tests
