@@ -38,8 +38,9 @@ start_browser() {
 		--disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server --hide-scrollbars \
 		'--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1' "--user-data-dir=$work/profile"
 	[ "$(id -u)" -ne 0 ] || set -- "$@" --no-sandbox
-	reply=$(webdriver '' "$(printf '%s\n' "$@" | jq -Rn --arg binary "$chromium" '{capabilities: {alwaysMatch: {
-		timeouts: {script: 120000}, "goog:loggingPrefs": {browser: "SEVERE"},
+	reply=$(webdriver '' "$(printf '%s\n' "$@" | jq -Rn --arg binary "$chromium" \
+		--argjson script "$((${IRRSIG_TEST_TRIES:-1200} * 100))" '{capabilities: {alwaysMatch: {
+		timeouts: {$script}, "goog:loggingPrefs": {browser: "SEVERE"},
 		"goog:chromeOptions": {$binary, args: [inputs]}}}}')") || bail_out "cannot start Chromium: $reply"
 	session=$session/$(printf %s "$reply" | jq -r .value.sessionId)
 }

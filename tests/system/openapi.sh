@@ -120,6 +120,30 @@ has_counts() {
 	shows '.up, .sources[].valid' 'true 1'
 }
 
+test_explanations_and_deleted_objects() {
+	new_database
+	{
+		route | sign - && echo
+		route_for 192.0.2.0/25 AS1
+		printf '\nas-set: AS-EXAMPLE\nmembers: AS64496, AS1, AS-EXAMPLE, AS-NONE\nsource: TEST\n\n'
+	} >dump
+	{ cat dump && route_for 192.0.2.128/25 AS64496 | sign -; } >older
+	for pair in OTHER:dump TEST:older TEST:dump; do
+		irrsig db import --source "${pair%:*}" --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" \
+			--offline --force "${pair#*:}"
+	done
+	start_lab --db "$db"
+	conforms 200 GET "/v1/explain?$(examples /v1/explain get)"
+	shows '.cause, .covering_total' 'dropped 2'
+	conforms 200 GET '/v1/explain?subject=AS-EXAMPLE&filter=holder-first'
+	shows '.loops_total, .unknown_total, .namesakes_total, .dropped[].routes_total' '1 1 1 2'
+	conforms 400 GET '/v1/explain?subject=AS1&prefix=192.0.2.0/33'
+	conforms 200 GET '/v1/search?q=192.0.2.128/25'
+	shows '.total, .deleted_total' '0 1'
+	conforms 200 GET '/v1/search?q=192.0.2.0/24&scope=more-specific&limit=1'
+	shows '.total, .truncated, .objects[].drops["holder-first"].rule' '2 true signed-prefix'
+}
+
 test_stored_verdicts() {
 	new_database
 	printf '\n%s\n' "$(route_for 192.0.2.0/24 AS1)" >unsigned
@@ -145,30 +169,6 @@ test_stored_verdicts() {
 	conforms 200 GET /v1/overview
 	shows '.up, .sources[].name' 'false TEST'
 	conforms 503 GET '/v1/objects?key=AS1'
-}
-
-test_explanations_and_deleted_objects() {
-	new_database
-	{
-		route | sign - && echo
-		route_for 192.0.2.0/25 AS1
-		printf '\nas-set: AS-EXAMPLE\nmembers: AS64496, AS1, AS-EXAMPLE, AS-NONE\nsource: TEST\n\n'
-	} >dump
-	{ cat dump && route_for 192.0.2.128/25 AS64496 | sign -; } >older
-	for pair in OTHER:dump TEST:older TEST:dump; do
-		irrsig db import --source "${pair%:*}" --db "$db" --tal "$lab/lab.tal" --mirror "$lab/mirror" \
-			--offline --force "${pair#*:}"
-	done
-	start_lab --db "$db"
-	conforms 200 GET "/v1/explain?$(examples /v1/explain get)"
-	shows '.cause, .covering_total' 'dropped 2'
-	conforms 200 GET '/v1/explain?subject=AS-EXAMPLE&filter=holder-first'
-	shows '.loops_total, .unknown_total, .namesakes_total, .dropped[].routes_total' '1 1 1 2'
-	conforms 400 GET '/v1/explain?subject=AS1&prefix=192.0.2.0/33'
-	conforms 200 GET '/v1/search?q=192.0.2.128/25'
-	shows '.total, .deleted_total' '0 1'
-	conforms 200 GET '/v1/search?q=192.0.2.0/24&scope=more-specific&limit=1'
-	shows '.total, .truncated, .objects[].drops["holder-first"].rule' '2 true signed-prefix'
 }
 
 run_tests

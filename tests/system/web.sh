@@ -49,7 +49,7 @@ test_hostile_text_stays_text() {
 	visit "$page"
 	printf 'as-set: %s\ndescr: a\342\200\256b\n\nroute: %s\n' "$hostile" "$hostile" >objects
 	paste_file objects
-	sees '.badge, .value' unsigned "$hostile" 'a\u{202e}b' malformed "$hostile"
+	sees '.badge, .value' malformed "$hostile" unsigned "$hostile" 'a\u{202e}b'
 	holds 'document.querySelector("main img, main script") === null'
 	fits_a_phone
 	command_browser /se/log '{"type": "browser"}'
@@ -113,7 +113,7 @@ test_a_search_shows_all_copies_and_has_an_address() {
 
 	visit "$page#search?q=as64496"
 	sees h2 'aut-num AS64496' 'route 192.0.2.0/24 AS64496'
-	sees '.stack > :first-child .value' AS64496 "$hostile"
+	sees '#search-result section:first-of-type .value' AS64496 "$hostile"
 	command_browser /back '{}'
 	holds 'document.getElementById("query").value === "192.0.2.0/24"'
 	sees h2 'route 192.0.2.0/24 AS64496'
@@ -197,7 +197,8 @@ test_a_key_roll_is_shown_under_a_prefix_behind_a_proxy() {
 	cp -R "$lab" rolling
 	irrsig ca anchor rolling/anchor tak
 	irrsig ca anchor rolling/anchor add-key
-	start_page --tal rolling/lab.tal --mirror rolling/mirror --key-roll manual
+	printf '%s\n' '[anchor lab]' 'mode = manual' >conf
+	start_page --config conf --tal rolling/lab.tal --mirror rolling/mirror
 	proxy=127.0.0.1:$("$PEER" port)
 	cat >nginx.conf <<-END
 		daemon off; master_process off; pid nginx.pid; events {}

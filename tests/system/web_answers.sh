@@ -124,7 +124,7 @@ test_the_report_on_a_set_has_bars_and_links() {
 	sees '.dropped a, .missing a, .namesakes a' 10.1.0.0/16 192.0.2.128/25 AS-NONE AS-TOP AS-CUSTOMERS
 	fits_a_phone
 	click '.dropped a'
-	sees '.failed .why code:first-child' roa-invalid
+	sees '.failed .why > code' roa-invalid
 	click '.namesakes a'
 	sees '#search .source' ALPHA BETA
 }
@@ -132,7 +132,7 @@ test_the_report_on_a_set_has_bars_and_links() {
 test_the_overview_is_current_and_puts_trouble_first() {
 	new_database
 	printf '%s\n' '[source LOST]' 'dump = absent' >conf
-	start_lab_page --config conf --db "$db" --reverify off
+	start_lab_page --config conf --db "$db"
 	visit "$page#overview"
 	holds 'document.querySelector(".stack > :first-child .notice")?.textContent.startsWith("Mirroring LOST fails")'
 	cp "$signed" dump
@@ -176,9 +176,9 @@ test_pasted_failures_come_first_and_the_rest_can_be_shown() {
 test_a_verdict_shows_its_line_and_explains_a_spare_signature() {
 	start_lab_page
 	visit "$page"
-	printf 'as-set: AS-A\n\nroute: 192.0.2.0/24\norigin:\302\240AS64496\n' >spaced
+	printf 'as-set: AS-A\n\nroute: 192.0.2.0/24\norigin: AS64496\n\302\240descr: x\n' >spaced
 	paste_file spaced
-	sees '.malformed .quote, .malformed .number' 'Line 4: origin:\u{a0}AS64496' 3 4
+	sees '.malformed .quote, .malformed .number' 'Line 5: \u{a0}descr: x' 3 4
 	{ cat "$signed" && sed -n '/^signature:/,$p' "$signed" | sed 's/a=route+/a=descr+route+/'; } >forged
 	paste_file forged
 	sees '.badge, h3:has(+ .uncounted)' valid 'Path of signature 2'
