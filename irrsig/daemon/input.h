@@ -5,7 +5,8 @@
 #include "irrsig/daemon/service.h"
 #include "irrsig/server/input.h"
 
-/* Runs the work on one of the service's connections.  After a failure, it has set the error reply. */
+/* Runs the work on one of the service's connections.  After a failure, it has set the error reply.
+ */
 bool input_read_database(const struct service *service, struct request *request,
     bool (*work)(struct db *db, void *arg, struct error *err), void *arg);
 
