@@ -169,10 +169,11 @@
  * Beyond the limit, the program exits with 0, and leaves the remaining requests unanswered.
  */
 #define MAX_STOP_TIME 20
-#define CLIENT_CHECK_MS 100     /* between checks that the client of a request is still there */
-#define MAX_LOOKUP_RESULTS 1000 /* in a reply of /v1/objects */
-#define MAX_SEARCH_RESULTS 200  /* in a reply of /v1/search */
-#define MAX_SEARCH_EVENTS 20    /* in the history of each of them */
+#define CLIENT_CHECK_MS 100       /* between checks that the client of a request is still there */
+#define MAX_LOOKUP_RESULTS 1000   /* in a reply of /v1/objects */
+#define MAX_SEARCH_RESULTS 200    /* in a reply of /v1/search */
+#define MAX_SEARCH_EVENTS 20      /* in the history of each of them */
+#define MAX_SEARCH_MATCHES 100000 /* that /v1/search counts and pages through */
 #define MAX_SEARCH_TEXT_SIZE (64 * KIB) /* of an object whose text /v1/search gives */
 #define MAX_LISTED_ALERTS 100           /* in a reply of /v1/overview */
 /*
@@ -219,7 +220,7 @@
  * The members that a report reads to find a set's largest members.  Beyond the limit, the report
  * says how many it has not measured.
  */
-#define MAX_EXPLAIN_STEPS 200000000
+#define MAX_EXPLAIN_STEPS 50000000
 #define MAX_WHOIS_DEPTH 200      /* of sets within sets; a cycle with "^-" takes up to 129 */
 #define MAX_WHOIS_ITEMS 8000000  /* members and routes that one query reads */
 #define SMALL_WHOIS_ITEMS 250000 /* a query that reads more is a large one */

@@ -17,7 +17,7 @@ struct excerpt_drop {
 struct excerpt {
 	const struct snapshot *snapshot;
 	ARRAY(struct excerpt_drop)
-	    drops; /* at least those of the origins that the subject leads to */
+	drops; /* at least those of the origins that the subject leads to */
 };
 
 /* `subject` is an AS number or the name of a set.  Call it after feed_begin(). */

@@ -38,8 +38,9 @@ start_browser() {
 		--disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server --hide-scrollbars \
 		'--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1' "--user-data-dir=$work/profile"
 	[ "$(id -u)" -ne 0 ] || set -- "$@" --no-sandbox
-	reply=$(webdriver '' "$(printf '%s\n' "$@" | jq -Rn --arg binary "$chromium" '{capabilities: {alwaysMatch: {
-		timeouts: {script: 120000}, "goog:loggingPrefs": {browser: "SEVERE"},
+	reply=$(webdriver '' "$(printf '%s\n' "$@" | jq -Rn --arg binary "$chromium" \
+		--argjson script "$((${IRRSIG_TEST_TRIES:-1200} * 100))" '{capabilities: {alwaysMatch: {
+		timeouts: {$script}, "goog:loggingPrefs": {browser: "SEVERE"},
 		"goog:chromeOptions": {$binary, args: [inputs]}}}}')") || bail_out "cannot start Chromium: $reply"
 	session=$session/$(printf %s "$reply" | jq -r .value.sessionId)
 }
@@ -94,4 +95,17 @@ emulate() {
 		\"params\": {\"width\": $1, \"height\": 900, \"deviceScaleFactor\": 1, \"mobile\": false}}"
 	command_browser /goog/cdp/execute "{\"cmd\": \"Emulation.setEmulatedMedia\",
 		\"params\": {\"features\": [{\"name\": \"prefers-color-scheme\", \"value\": \"$2\"}]}}"
+}
+
+# click SELECTOR: the page has reacted when this returns, also if the address has changed.
+click() {
+	evaluate 'const element = document.querySelector(arguments[0]);
+		const moved = element.href && new Promise((resume) => addEventListener("hashchange", () => resume()));
+		element.click();
+		return moved' "$1"
+}
+
+# sees_soon SELECTOR TEXT...: as sees, for what the page changes by itself.
+sees_soon() {
+	eventually sees "$@"
 }
