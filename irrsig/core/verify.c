@@ -352,7 +352,7 @@ check_evidence(struct verdict *verdict, bool has_taken_long)
 	for (size_t i = 0; i < verdict->count; i++) {
 		struct signature_result *checked = &verdict->signatures[i];
 
-		if (checked->fault.reason != REASON_NONE)
+		if (checked->path == NULL || checked->fault.reason != REASON_NONE)
 			continue;
 		if (now > checked->path->evidence_until)
 			is_fresh = fail(&checked->fault, REASON_REPOSITORY_INVALID,
