@@ -30,7 +30,7 @@ measure_all() (
 	measure /healthz $((requests / 10)) ok /healthz
 	measure_verify $((requests / 10))
 	measure_verify $((requests - requests / 10))
-	measure sign $((requests / 50)) signature: /v1/sign plain
+	measure sign $((requests / 50)) '"base64":' /v1/sign plain
 )
 
 make_lab

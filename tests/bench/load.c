@@ -114,7 +114,8 @@ make_request(const char *path, const char *file, struct buf *request)
 
 	if (file != NULL)
 		require(file_read(file, 64 * KIB, &body, &err), err.text);
-	buf_printf(request, "%s %s HTTP/1.1\r\nHost: irrsigd\r\nContent-Length: %zu\r\n\r\n",
+	buf_printf(request,
+	    "%s %s HTTP/1.1\r\nHost: irrsigd\r\nAccept: application/json\r\nContent-Length: %zu\r\n\r\n",
 	    file != NULL ? "POST" : "GET", path, body.len);
 	buf_add(request, buf_span(&body));
 	buf_free(&body);
