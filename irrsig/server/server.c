@@ -28,6 +28,10 @@
  */
 #define GROW_INTERVAL_MS 20
 
+/* Workers that pass requests on to another process mostly wait, so it takes more to keep it busy.
+ */
+#define PASSED_ON_FACTOR 3
+
 struct queue {
 	struct workers *workers;
 	size_t requests;
@@ -310,8 +314,13 @@ make_queues(struct server *server)
 	if (plan->choose_queue == NULL)
 		plan->queue_count = 1;
 	server->queues = xcalloc(plan->queue_count, sizeof(*server->queues));
-	for (size_t i = 0; i < plan->queue_count; i++)
-		server->queues[i].workers = workers_new(workers, workers);
+	for (size_t i = 0; i < plan->queue_count; i++) {
+		const bool is_passed_on = plan->path_with_socket != NULL &&
+		    plan->choose_queue != NULL && plan->choose_queue(plan->path_with_socket) == i;
+		const size_t count = is_passed_on ? PASSED_ON_FACTOR * workers : workers;
+
+		server->queues[i].workers = workers_new(count, count);
+	}
 }
 
 struct server *
