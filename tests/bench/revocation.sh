@@ -12,16 +12,16 @@ time_db() {
 	time_once "$IRRSIG" db "$@" --db "$db" --tal data/anchor.tal --offline
 }
 
-# A mirror records no last good manifest, so going back to the earlier one takes the revocation back.
+# A database never goes back to an earlier manifest, so each run needs a new one.
 revoke_one() {
 	generate "$1" "$1" $(($1 / 200))
 	cp -R data/mirror data/revoked
 	cp -R data/later/. data/revoked
-	new_database
-	time_db import --mirror data/mirror --source TEST data/dump.db
 	: >baselines
 	: >timings
 	for _ in $(seq "$runs"); do
+		new_database
+		time_db import --mirror data/mirror --source TEST data/dump.db
 		time_db reverify --mirror data/mirror --all
 		has out " $1 objects verified"
 		echo "$seconds" >>baselines
