@@ -59,7 +59,7 @@ plan_sandbox(const struct monitor *monitor, enum role role, const struct invocat
 		    sandbox);
 }
 
-/* A child that has been taken over may not leave when it is told to. */
+/* Sends the signal, if it is not 0, and has the child killed later if it has not ended by then. */
 static void
 dismiss(struct monitor *monitor, pid_t pid, int signal)
 {

@@ -4,8 +4,7 @@
 #include "irrsig/filter/inquiry.h"
 #include "sql/matches.h"
 
-/* What keeps a route with the prefix out of the list.  A later one has come closer to getting in.
- */
+/* What keeps a route out of the list, from the first test that it must pass to the last. */
 enum obstacle {
 	NO_ROUTE,
 	ORIGIN_NOT_MEMBER,
@@ -22,18 +21,9 @@ struct route_search {
 	const struct inquiry *inquiry;
 	const struct prefix_range *prefix;
 	json_t *answer;
-	enum obstacle least;
+	enum obstacle furthest;        /* that any route with the prefix has reached */
 	const struct trace_step *step; /* to the origin of the route with that obstacle, or NULL */
 };
-
-static bool
-range_holds(const struct prefix_range *range, const struct prefix_range *prefix)
-{
-	return range->family == prefix->family && range->low <= prefix->length &&
-	    prefix->length <= range->high &&
-	    number_shares_prefix((enum family)range->family, &range->address, &prefix->address,
-		range->length);
-}
 
 static bool
 gives(struct prefix_range range, struct range_operator op, const struct prefix_range *prefix)
@@ -140,8 +130,8 @@ take_route(const struct object_match *match, void *arg, struct error *err)
 	struct span rule = { 0 }, cause = { 0 };
 
 	(void)err;
-	if (is_same && obstacle > search->least) {
-		search->least = obstacle;
+	if (is_same && obstacle > search->furthest) {
+		search->furthest = obstacle;
 		search->step = step;
 	}
 	if (match->judgement.drop.len > 0)
@@ -189,7 +179,7 @@ name_cause(const struct route_search *search, bool is_in_list, const struct trac
 		return giver != NULL && giver->member.kind == MEMBER_PREFIX ? "listed" : "route";
 	if (search->inquiry->trace.visits.len == 0 && search->inquiry->trace.steps.len == 0)
 		return "unknown-set";
-	return giver != NULL ? "no-valid-route" : obstacle_names[search->least];
+	return giver != NULL ? "no-valid-route" : obstacle_names[search->furthest];
 }
 
 static const char *

@@ -80,6 +80,18 @@ starts_within(const struct prefix_range *prefix, const struct prefix_range *base
 	    number_shares_prefix(base->family, &prefix->address, &base->address, base->length);
 }
 
+static bool
+has_length_of(const struct prefix_range *prefix, const struct prefix_range *range)
+{
+	return prefix->length >= range->low && prefix->length <= range->high;
+}
+
+bool
+range_holds(const struct prefix_range *range, const struct prefix_range *prefix)
+{
+	return starts_within(prefix, range) && has_length_of(prefix, range);
+}
+
 size_t
 ranges_find(const struct ranges *prefixes, const struct prefix_range *range, struct ranges *found)
 {
@@ -97,7 +109,7 @@ ranges_find(const struct ranges *prefixes, const struct prefix_range *range, str
 	for (end = first; end < prefixes->len && starts_within(&prefixes->at[end], &base); end++) {
 		const struct prefix_range *prefix = &prefixes->at[end];
 
-		if (prefix->length >= range->low && prefix->length <= range->high)
+		if (has_length_of(prefix, range))
 			*PUSH(found) = *prefix;
 		if (range->high == range->length)
 			return 1;

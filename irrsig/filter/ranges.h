@@ -13,6 +13,9 @@ struct ranges {
 /* Sorts the list, and removes duplicates. */
 void ranges_sort(struct ranges *ranges);
 
+/* Whether the prefix lies within the range, and has one of its lengths. */
+bool range_holds(const struct prefix_range *range, const struct prefix_range *prefix);
+
 /*
  * Adds to `found` each of the sorted prefixes that the range holds.  Returns how many it has had to
  * read.
