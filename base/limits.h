@@ -169,11 +169,12 @@
  * Beyond the limit, the program exits with 0, and leaves the remaining requests unanswered.
  */
 #define MAX_STOP_TIME 20
-#define CLIENT_CHECK_MS 100       /* between checks that the client of a request is still there */
-#define MAX_LOOKUP_RESULTS 1000   /* in a reply of /v1/objects */
-#define MAX_SEARCH_RESULTS 200    /* in a reply of /v1/search */
-#define MAX_SEARCH_EVENTS 20      /* in the history of each of them */
-#define MAX_SEARCH_MATCHES 100000 /* that /v1/search counts and pages through */
+#define MAX_BIND_WAIT 5         /* seconds for which a server waits for an address that is in use */
+#define CLIENT_CHECK_MS 100     /* between checks that the client of a request is still there */
+#define MAX_LOOKUP_RESULTS 1000 /* in a reply of /v1/objects */
+#define MAX_SEARCH_RESULTS 200  /* in a reply of /v1/search */
+#define MAX_SEARCH_EVENTS 20    /* in the history of each of them */
+#define MAX_SEARCH_MATCHES 100000       /* that /v1/search counts and pages through */
 #define MAX_SEARCH_TEXT_SIZE (64 * KIB) /* of an object whose text /v1/search gives */
 #define MAX_LISTED_ALERTS 100           /* in a reply of /v1/overview */
 /*

@@ -1,6 +1,5 @@
 #include "irrsig/server/socket.h"
 
-#include "base/sandbox.h"
 #include <errno.h>
 #include <event2/util.h>
 #include <netdb.h>
@@ -13,6 +12,10 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+#include "base/limits.h"
+#include "base/sandbox.h"
+#include "base/terminal.h"
 
 #ifndef SO_PEERPIDFD
 #define SO_PEERPIDFD 77
@@ -28,6 +31,36 @@ unix_address(const char *path, struct sockaddr_un *address)
 	return true;
 }
 
+static bool
+is_stale_socket(const struct sockaddr *address, socklen_t len, const char *path)
+{
+	const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	struct stat info;
+	const bool is_stale = fd >= 0 && lstat(path, &info) == 0 && S_ISSOCK(info.st_mode) &&
+	    connect(fd, address, len) != 0 && errno == ECONNREFUSED;
+
+	if (fd >= 0)
+		close(fd);
+	return is_stale;
+}
+
+/* The children of a daemon that has been killed still have its sockets for a moment. */
+static bool
+bind_when_free(int fd, const struct sockaddr *address, socklen_t len, const char *name)
+{
+	for (int waited_ms = 0;; waited_ms += CANCEL_CHECK_MS) {
+		if (address->sa_family == AF_UNIX && is_stale_socket(address, len, name))
+			unlink(name);
+		if (bind(fd, address, len) == 0)
+			return true;
+		if (errno != EADDRINUSE || waited_ms >= MAX_BIND_WAIT * 1000)
+			return false;
+		if (waited_ms == 0)
+			say("%s is in use; waiting up to %d seconds", name, MAX_BIND_WAIT);
+		poll(NULL, 0, CANCEL_CHECK_MS);
+	}
+}
+
 static int
 listen_on(const struct sockaddr *address, socklen_t len, const char *name, struct error *err)
 {
@@ -38,26 +71,12 @@ listen_on(const struct sockaddr *address, socklen_t len, const char *name, struc
 		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
 		setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
 	}
-	if (fd >= 0 && bind(fd, address, len) == 0 && listen(fd, SOMAXCONN) == 0)
+	if (fd >= 0 && bind_when_free(fd, address, len, name) && listen(fd, SOMAXCONN) == 0)
 		return fd;
 	error_from_errno(err, "cannot listen on %s", name);
 	if (fd >= 0)
 		close(fd);
 	return -1;
-}
-
-static bool
-is_stale_socket(const char *path, const struct sockaddr_un *address)
-{
-	const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-	struct stat info;
-	const bool is_stale = fd >= 0 && lstat(path, &info) == 0 && S_ISSOCK(info.st_mode) &&
-	    connect(fd, (const struct sockaddr *)address, sizeof(*address)) != 0 &&
-	    errno == ECONNREFUSED;
-
-	if (fd >= 0)
-		close(fd);
-	return is_stale;
 }
 
 /* Anyone who can reach the file may connect.  What they may do depends on their credentials. */
@@ -71,8 +90,6 @@ socket_listen_unix(const char *path, struct error *err)
 		error_set(err, REASON_USAGE, "%s: too long for a socket's path", path);
 		return -1;
 	}
-	if (is_stale_socket(path, &address))
-		unlink(path);
 	fd = listen_on((const struct sockaddr *)&address, sizeof(address), path, err);
 	if (fd >= 0)
 		chmod(path, 0666);

@@ -4,7 +4,10 @@
 
 #include "irrsig/server/request.h"
 
-/* Both return the descriptor, or -1.  A socket file that nobody listens on is replaced. */
+/*
+ * Both return the descriptor, or -1.  A socket file that nobody listens on is replaced.  If the
+ * address is in use, they wait for up to MAX_BIND_WAIT.
+ */
 int socket_listen_unix(const char *path, struct error *err);
 int socket_listen_tcp(const char *address, struct error *err);
 

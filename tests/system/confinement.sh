@@ -258,4 +258,25 @@ test_a_kill_loses_no_record_and_leaves_no_process() {
 	route | irrsig sign --ca "$ca" | exits 0 verify
 }
 
+# replaces ADDRESS OPTION...: the children of a killed daemon still have its sockets for a moment.
+replaces() {
+	in_use=$1
+	shift
+	start_lab "$@"
+	helpers=$daemon
+	"$IRRSIGD" --socket sock --state state --tal "$lab/lab.tal" --offline "$@" 2>new &
+	daemon=$!
+	eventually has new "$in_use is in use; waiting"
+	kill -9 "$helpers"
+	eventually has new 'listening on'
+	helpers=
+	stop
+}
+
+test_a_new_daemon_waits_for_the_sockets_of_one_that_is_being_killed() {
+	replaces sock
+	address=127.0.0.1:$("$PEER" port)
+	replaces "$address" --listen "$address"
+}
+
 run_tests
