@@ -31,21 +31,17 @@ number_to_u32(const struct number *number)
 	return ntohl(big_endian);
 }
 
-int
-number_compare(const struct number *a, const struct number *b)
-{
-	return memcmp(a->bytes, b->bytes, sizeof(a->bytes));
-}
-
 bool
 number_shares_prefix(enum family family, const struct number *a, const struct number *b,
     unsigned int length)
 {
-	const size_t skipped = sizeof(a->bytes) - family_size(family), whole = skipped + length / 8,
-		     bits = length % 8;
+	const size_t bits = (sizeof(a->bytes) - family_size(family)) * 8 + length;
+	const uint64_t high = number_half(a, 0) ^ number_half(b, 0),
+		       low = number_half(a, 1) ^ number_half(b, 1);
 
-	return memcmp(a->bytes, b->bytes, whole) == 0 &&
-	    (bits == 0 || (a->bytes[whole] ^ b->bytes[whole]) >> (8 - bits) == 0);
+	if (high != 0)
+		return (size_t)__builtin_clzll(high) >= bits;
+	return low == 0 || 64 + (size_t)__builtin_clzll(low) >= bits;
 }
 
 bool

@@ -2,6 +2,8 @@
 #ifndef BASE_NUMBER_H
 #define BASE_NUMBER_H
 
+#include <endian.h>
+
 #include "base/buf.h"
 
 enum family { FAMILY_IPV4, FAMILY_IPV6, FAMILY_AS };
@@ -22,7 +24,26 @@ size_t family_size(enum family family);
 
 struct number number_from_u32(uint32_t value);
 uint32_t number_to_u32(const struct number *number);
-int number_compare(const struct number *a, const struct number *b);
+
+/* Half 0 has the upper 64 bits, and half 1 the lower. */
+static inline uint64_t
+number_half(const struct number *number, size_t half)
+{
+	uint64_t word;
+
+	memcpy(&word, number->bytes + half * sizeof(word), sizeof(word));
+	return be64toh(word);
+}
+
+/* It is inline, because loading the whois port calls it some hundred million times. */
+static inline int
+number_compare(const struct number *a, const struct number *b)
+{
+	const size_t half = number_half(a, 0) == number_half(b, 0);
+
+	return (number_half(a, half) > number_half(b, half)) -
+	    (number_half(a, half) < number_half(b, half));
+}
 
 /* Whether two addresses agree in their first `length` bits. */
 bool number_shares_prefix(enum family family, const struct number *a, const struct number *b,

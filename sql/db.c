@@ -1,5 +1,6 @@
 #include "sql/db.h"
 
+#include <endian.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +11,8 @@
 
 #define MAX_COLUMNS 16
 #define BINARY 1
+#define COPY_HEADER SPAN("PGCOPY\n\377\r\n\0\0\0\0\0\0\0\0\0")
+#define COPY_TRAILER SPAN("\377\377")
 #define DEFAULT_CONNECT_TIMEOUT "10"
 
 struct db {
@@ -202,7 +205,8 @@ check_status(const struct db *db, const PGresult *result, struct error *err)
 	const ExecStatusType status = PQresultStatus(result);
 	const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
 
-	if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK || status == PGRES_COPY_IN)
+	if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK || status == PGRES_COPY_IN ||
+	    status == PGRES_COPY_OUT)
 		return true;
 	if (message == NULL)
 		return wire_fail(&db->wire, err);
@@ -228,7 +232,8 @@ read_results(struct db *db, struct error *err)
 	bool ok = true;
 
 	while (wire_next_result(&db->wire, &result, ok ? err : &later_error)) {
-		const bool is_last = result == NULL || PQresultStatus(result) == PGRES_COPY_IN;
+		const bool is_last = result == NULL || PQresultStatus(result) == PGRES_COPY_IN ||
+		    PQresultStatus(result) == PGRES_COPY_OUT;
 
 		if (result != NULL && !check_result(db, result, ok ? err : &later_error))
 			ok = false;
@@ -316,6 +321,56 @@ db_each(struct db *db, const char *sql, struct params params, db_row_handler *ha
 	return false;
 }
 
+/* A row is a count of columns, and then the length and the bytes of each.  NULL has the length -1.
+ */
+static bool
+handle_copied_row(struct span row, db_row_handler *handler, void *arg, struct error *err)
+{
+	struct span columns[MAX_COLUMNS] = { 0 }, rest = span_skip(row, 2);
+	const size_t count = (size_t)db_integer(span_head(row, 2));
+	size_t i = 0;
+
+	for (; i < count && i < MAX_COLUMNS && rest.len >= sizeof(uint32_t); i++) {
+		uint32_t len;
+
+		memcpy(&len, rest.ptr, sizeof(len));
+		rest = span_skip(rest, sizeof(len));
+		if (len == UINT32_MAX)
+			continue;
+		if (be32toh(len) > rest.len)
+			break;
+		columns[i] = span_head(rest, be32toh(len));
+		rest = span_skip(rest, columns[i].len);
+	}
+	if (i < count || rest.len > 0)
+		return fail(err, REASON_SYSTEM, "the database: a row cannot be read");
+	return handler(columns, arg, err);
+}
+
+/* The server sends each row in a message of its own, and the header with the first message. */
+bool
+db_each_of_many(struct db *db, const char *sql, db_row_handler *handler, void *arg,
+    struct error *err)
+{
+	char *copy = xasprintf("COPY (%s) TO STDOUT (FORMAT binary)", sql), *message;
+	bool ok = db_script(db, copy, err);
+	size_t len;
+
+	free(copy);
+	for (size_t skipped = COPY_HEADER.len; ok; skipped = 0) {
+		struct span row;
+
+		if (!wire_next_copied(&db->wire, &message, &len, err))
+			return false;
+		if (message == NULL)
+			return read_results(db, err);
+		row = span_skip(span_bytes(message, len), skipped);
+		ok = span_equal(row, COPY_TRAILER) || handle_copied_row(row, handler, arg, err);
+		PQfreemem(message);
+	}
+	return false;
+}
+
 int64_t
 db_integer(struct span column)
 {
@@ -352,8 +407,7 @@ db_number(struct db *db, const char *sql, struct params params, int64_t *number,
 bool
 db_copy_start(struct db *db, const char *sql, struct error *err)
 {
-	return db_script(db, sql, err) &&
-	    db_copy_rows(db, SPAN("PGCOPY\n\377\r\n\0\0\0\0\0\0\0\0\0"), err);
+	return db_script(db, sql, err) && db_copy_rows(db, COPY_HEADER, err);
 }
 
 bool
@@ -373,7 +427,7 @@ db_copy_rows(struct db *db, struct span rows, struct error *err)
 bool
 db_copy_end(struct db *db, struct error *err)
 {
-	if (!db_copy_rows(db, SPAN("\377\377"), err))
+	if (!db_copy_rows(db, COPY_TRAILER, err))
 		return false;
 	if (PQputCopyEnd(db->wire.connection, NULL) != 1)
 		return wire_fail(&db->wire, err);

@@ -104,6 +104,39 @@ take_object(const struct span *columns, void *arg, struct error *err)
 	" WHERE v.class = ANY (%s)"                                                                \
 	"  AND (NOT (v.attached AND v.is_set) OR " TEXT_OF_V " IS NOT NULL)"
 
+struct vrp_reader {
+	const struct feed_handlers *handlers;
+	bool are_in_force, is_ok;
+	struct error *err;
+};
+
+static void
+take_vrp(const struct vrp_row *row, void *arg)
+{
+	struct vrp_reader *reader = arg;
+	const struct feed_handlers *handlers = reader->handlers;
+	const struct feed_object route = {
+		.id = row->id,
+		.is_plain = true,
+		.source = SPAN(ROA_SOURCE),
+		.route = { true, true, row->family, row->address, row->length, row->asn },
+	};
+
+	if (handlers->vrp != NULL && reader->are_in_force)
+		handlers->vrp(row, handlers->arg);
+	reader->is_ok = reader->is_ok && handlers->object(&route, handlers->arg, reader->err);
+}
+
+/* Each VRP is read once, and given both as a VRP and as a route. */
+static bool
+load_vrps(struct db *db, const struct feed_handlers *handlers, struct error *err)
+{
+	struct vrp_reader reader = { handlers, false, true, err };
+
+	return roas_are_in_force(db, &reader.are_in_force, err) &&
+	    roas_each_current(db, take_vrp, &reader, err) && reader.is_ok;
+}
+
 static bool
 load_all(struct db *db, struct feed_poll *poll, struct error *err)
 {
@@ -117,9 +150,8 @@ load_all(struct db *db, struct feed_poll *poll, struct error *err)
 	    " UNION ALL SELECT id, source, NULL, NULL, prefix, origin, NULL, NULL, NULL, NULL, NULL, NULL"
 	    "  FROM irrsig.objects WHERE " IS_PLAIN " AND class IN ('route', 'route6')",
 	    buf_str(&poll->feed->columns), poll->feed->classes);
-	ok = handlers->start_over(handlers->arg, err) &&
-	    (handlers->vrp == NULL || roas_each_in_force(db, handlers->vrp, handlers->arg, err)) &&
-	    db_each(db, buf_str(&sql), NO_PARAMS, take_object, poll, err);
+	ok = handlers->start_over(handlers->arg, err) && load_vrps(db, handlers, err) &&
+	    db_each_of_many(db, buf_str(&sql), take_object, poll, err);
 	buf_free(&sql);
 	return ok;
 }
@@ -270,9 +302,9 @@ feed_load_part(struct db *db, const struct filter_sql *filter, enum feed_part pa
 		    "SELECT id FROM irrsig.objects v WHERE NOT is_plain AND class NOT LIKE '%-set' AND " HAS_WORD(
 			TEXT_OF_V) " UNION SELECT o.id FROM irrsig.proofs p JOIN irrsig.objects o USING (key, class)"
 				   " WHERE class NOT LIKE '%-set' AND " HAS_WORD("p.text"),
-		[FEED_ROUTES] =
-		    "SELECT id FROM irrsig.objects WHERE origin = ANY (" LISTED "::bigint[])"
-		    " AND class IN ('route', 'route6')",
+		[FEED_ROUTES] = "SELECT id FROM irrsig.objects_and_vrps WHERE origin = ANY (" LISTED
+				"::bigint[])"
+				" AND class IN ('route', 'route6')",
 	};
 	struct feed_poll poll = { .feed = feed_new(filter), .handlers = handlers };
 	struct buf sql = { 0 };

@@ -35,7 +35,8 @@ struct feed_handlers {
 	/* A full load follows, which replaces the copy.  It has no deletions. */
 	bool (*start_over)(void *arg, struct error *err);
 
-	/* A full load starts with the VRPs that are in force.  This may be NULL. */
+	/* A full load gives the VRPs that are in force before any stored object.  This may be NULL.
+	 */
 	vrp_row_handler *vrp;
 
 	/* Replaces or deletes the object with this id.  It may be the same as in the copy.  A poll

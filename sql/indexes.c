@@ -11,18 +11,23 @@
 #define NEEDING "(hashtext('irrsig'), 2)"
 #define BUILDING "(hashtext('irrsig'), 3)"
 
-/* These two take about equally long.  sql/schema.sql has the same definitions. */
-static const char build_prefix_indexes[] =
-    "CREATE INDEX IF NOT EXISTS objects_prefix4 ON irrsig.objects USING spgist (prefix)"
-    "  WHERE prefix IS NOT NULL AND coalesce(family(prefix), 4) = 4;"
-    "CREATE INDEX IF NOT EXISTS objects_prefix6 ON irrsig.objects USING spgist (prefix)"
-    "  WHERE coalesce(family(prefix), 4) <> 4";
-static const char build_other_indexes[] =
-    "SET LOCAL maintenance_work_mem = '256MB'; SET LOCAL max_parallel_maintenance_workers = 0;"
-    "CREATE UNIQUE INDEX IF NOT EXISTS objects_pkey ON irrsig.objects (id);"
-    "CREATE INDEX IF NOT EXISTS objects_key ON irrsig.objects (key);"
-    "CREATE INDEX IF NOT EXISTS objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL;"
-    "CREATE INDEX IF NOT EXISTS objects_order ON irrsig.objects (source, generation, position)";
+/* Short runs are sorted within the cache of the processor, which is quicker. */
+#define SETTINGS                                                                                   \
+	"SET LOCAL maintenance_work_mem = '16MB'; SET LOCAL max_parallel_maintenance_workers = 0;"
+
+/* These take about equally long, and run at once.  sql/schema.sql has the same definitions. */
+static const char *const builds[] = {
+	SETTINGS
+	"CREATE UNIQUE INDEX IF NOT EXISTS objects_pkey ON irrsig.objects (id);"
+	"CREATE INDEX IF NOT EXISTS objects_key ON irrsig.objects (key);"
+	"CREATE INDEX IF NOT EXISTS objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL",
+	"CREATE INDEX IF NOT EXISTS objects_prefix4 ON irrsig.objects USING spgist (prefix)"
+	"  WHERE prefix IS NOT NULL AND coalesce(family(prefix), 4) = 4",
+	SETTINGS
+	"CREATE INDEX IF NOT EXISTS objects_order ON irrsig.objects (source, ((generation::bigint << 32) + position));"
+	"CREATE INDEX IF NOT EXISTS objects_prefix6 ON irrsig.objects USING spgist (prefix)"
+	"  WHERE coalesce(family(prefix), 4) <> 4",
+};
 
 static bool
 are_missing(struct db *db, bool *result, struct error *err)
@@ -62,16 +67,24 @@ indexes_put_off(struct db *db, uint64_t dump_size, struct error *err)
 static bool
 build(struct db *db, struct error *err)
 {
-	struct db *second = db_connect_again(db, err);
-	const bool ok = second != NULL && db_script_start(second, build_prefix_indexes, err) &&
-	    db_script(db, build_other_indexes, err) && db_script_finish(second, err) &&
+	struct db *builders[COUNT(builds)] = { db };
+	bool ok = true;
+
+	for (size_t i = 1; ok && i < COUNT(builds); i++) {
+		builders[i] = db_connect_again(db, err);
+		ok = builders[i] != NULL;
+	}
+	for (size_t i = 0; ok && i < COUNT(builds); i++)
+		ok = db_script_start(builders[i], builds[i], err);
+	for (size_t i = 0; ok && i < COUNT(builds); i++)
+		ok = db_script_finish(builders[i], err);
+	for (size_t i = 1; i < COUNT(builds); i++)
+		db_close(builders[i]);
+	return ok &&
 	    db_script(db,
 		"ALTER TABLE irrsig.objects ADD PRIMARY KEY USING INDEX objects_pkey;"
 		"UPDATE irrsig.state SET lacks_indexes = false",
 		err);
-
-	db_close(second);
-	return ok;
 }
 
 bool

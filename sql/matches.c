@@ -47,7 +47,7 @@ matches_find(struct db *db, const struct filter_sql *filter, const struct match_
 	bool ok;
 
 	buf_printf(&sql,
-	    "WITH found AS MATERIALIZED (SELECT id FROM irrsig.objects"
+	    "WITH found AS MATERIALIZED (SELECT id FROM irrsig.objects_and_vrps"
 	    "  WHERE source = ANY (string_to_array($1, ',')) AND class = ANY (string_to_array($2, ','))"
 	    "    AND (key = $3 OR key = $4 OR key = $5 OR prefix %s $6::cidr AND " IS_OF_FAMILY(
 		"prefix",

@@ -32,7 +32,8 @@ take_row(const struct span *columns, void *arg, struct error *err)
 	const struct visitor *visitor = arg;
 	const struct route_key key = route_key_from_columns(columns[0], columns[1]);
 	const struct vrp_row row = { uuid_from_column(columns[3]), key.family, key.address,
-		key.length, (uint8_t)db_integer(columns[2]), key.origin, db_integer(columns[4]) };
+		key.length, (uint8_t)db_integer(columns[2]), key.origin, db_integer(columns[4]),
+		SPAN("") };
 
 	if (!key.has_prefix)
 		return fail(err, REASON_SYSTEM, "the database: a VRP has no prefix");
@@ -50,19 +51,29 @@ roas_each(struct db *db, vrp_row_handler *take, void *arg, struct error *err)
 }
 
 bool
-roas_each_in_force(struct db *db, vrp_row_handler *take, void *arg, struct error *err)
+roas_each_current(struct db *db, vrp_row_handler *take, void *arg, struct error *err)
 {
-	return db_each(db,
-	    "SELECT prefix, asn, max_length FROM irrsig.vrps WHERE statement_timestamp() <= expires"
-	    "  AND (SELECT statement_timestamp() <= fresh_until FROM irrsig.roa_file)",
-	    NO_PARAMS, take_row, &(struct visitor){ take, arg }, err);
+	return db_each_of_many(db,
+	    "SELECT prefix, asn, max_length, id FROM irrsig.vrps WHERE statement_timestamp() <= expires",
+	    take_row, &(struct visitor){ take, arg }, err);
+}
+
+bool
+roas_are_in_force(struct db *db, bool *are_in_force, struct error *err)
+{
+	int64_t count;
+	const bool ok = db_number(db,
+	    "SELECT count(*) FROM irrsig.roa_file WHERE statement_timestamp() <= fresh_until",
+	    NO_PARAMS, &count, err);
+
+	*are_in_force = count > 0;
+	return ok;
 }
 
 bool
 roas_start_copy(struct db *db, enum roa_table table, struct error *err)
 {
 	static const char *const statements[] = {
-		[ROA_NEW_ROUTES] = "COPY irrsig.objects FROM STDIN (FORMAT binary)",
 		[ROA_NEW_VRPS] = "COPY irrsig.vrps FROM STDIN (FORMAT binary)",
 		[ROA_RENEWED_VRPS] = ("CREATE TEMP TABLE renewed (LIKE irrsig.vrps) ON COMMIT DROP;"
 				      "COPY pg_temp.renewed FROM STDIN (FORMAT binary)"),
@@ -76,15 +87,12 @@ roas_finish(struct db *db, const char *deleted_ids, time_t fresh_until, struct e
 {
 	if (deleted_ids[0] != '\0' &&
 	    !db_run(db,
-		"WITH gone AS (DELETE FROM irrsig.vrps v USING unnest($1::uuid[]) AS doomed (id)"
-		"  WHERE v.id = doomed.id RETURNING v.id) "
-		"DELETE FROM irrsig.objects o USING gone WHERE o.id = gone.id",
+		"DELETE FROM irrsig.vrps v USING unnest($1::uuid[]) AS doomed (id) WHERE v.id = doomed.id",
 		PARAMS(deleted_ids), err))
 		return false;
 	return db_script(db,
-		   "ANALYZE pg_temp.renewed (prefix);"
-		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r"
-		   "  WHERE (v.prefix, v.asn, v.max_length) = (r.prefix, r.asn, r.max_length)",
+		   "ANALYZE pg_temp.renewed (id);"
+		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r WHERE v.id = r.id",
 		   err) &&
 	    db_run(db,
 		"INSERT INTO irrsig.roa_file (fresh_until) VALUES ($1) "
@@ -95,7 +103,7 @@ roas_finish(struct db *db, const char *deleted_ids, time_t fresh_until, struct e
 bool
 roas_analyze(struct db *db, struct error *err)
 {
-	return db_script(db, "ANALYZE irrsig.objects, irrsig.vrps", err);
+	return db_script(db, "ANALYZE irrsig.vrps", err);
 }
 
 bool
@@ -113,7 +121,6 @@ bool
 roas_remove(struct db *db, struct error *err)
 {
 	return db_script(db,
-	    "DELETE FROM irrsig.objects o USING irrsig.vrps v WHERE o.id = v.id;"
 	    "DELETE FROM irrsig.vrps; DELETE FROM irrsig.roa_file;"
 	    "DELETE FROM irrsig.mirrors WHERE source = '" ROA_SOURCE "'",
 	    err);

@@ -8,7 +8,7 @@
 /* The source that has a route for each VRP. */
 #define ROA_SOURCE "RPKI"
 
-enum roa_table { ROA_NEW_ROUTES, ROA_NEW_VRPS, ROA_RENEWED_VRPS };
+enum roa_table { ROA_NEW_VRPS, ROA_RENEWED_VRPS };
 
 /*
  * Starts the transaction, waits for any import of the source, and gives its next generation.  It
@@ -16,13 +16,17 @@ enum roa_table { ROA_NEW_ROUTES, ROA_NEW_VRPS, ROA_RENEWED_VRPS };
  */
 bool roas_start(struct db *db, int32_t *generation, struct error *err);
 
+/* The rows that it gets have no `key`. */
 typedef void vrp_row_handler(const struct vrp_row *row, void *arg);
 bool roas_each(struct db *db, vrp_row_handler *take, void *arg, struct error *err);
 
-/* Gives the VRPs that can hide a route now, without their ids and times. */
-bool roas_each_in_force(struct db *db, vrp_row_handler *take, void *arg, struct error *err);
+/* Gives the VRPs that have not expired, without their times. */
+bool roas_each_current(struct db *db, vrp_row_handler *take, void *arg, struct error *err);
 
-/* The rows come from row_add_object() for ROA_NEW_ROUTES, and otherwise from row_add_vrp(). */
+/* Finds out whether the VRPs are loaded, and recent enough to hide a route. */
+bool roas_are_in_force(struct db *db, bool *are_in_force, struct error *err);
+
+/* The rows come from row_add_vrp(). */
 bool roas_start_copy(struct db *db, enum roa_table table, struct error *err);
 
 /* Applies the renewals and the deletions.  `deleted_ids` is an array, or empty. */

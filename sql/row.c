@@ -9,7 +9,7 @@
 
 #define OBJECT_COLUMNS 33
 #define PATH_COLUMNS 13
-#define VRP_COLUMNS 5
+#define VRP_COLUMNS 6
 
 #define POSTGRES_EPOCH ((time_t)946684800)
 #define BYTEA_OID 17
@@ -287,6 +287,7 @@ row_add_vrp(const struct vrp_row *row, struct buf *out)
 		add_integer(out, INT64_MAX, 8);
 	else
 		add_time(out, row->expires);
+	add_bytes(out, row->key);
 }
 
 void

@@ -91,6 +91,7 @@ struct vrp_row {
 	uint8_t length, max_length;
 	uint32_t asn;
 	time_t expires; /* TIME_NEVER is stored as infinity */
+	struct span key;
 };
 
 /* The prefix and the origin of a route.  A malformed one may lack them. */

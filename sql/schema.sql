@@ -114,8 +114,8 @@ CREATE INDEX objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL;
 CREATE INDEX objects_prefix4 ON irrsig.objects USING spgist (prefix)
 	WHERE prefix IS NOT NULL AND coalesce(family(prefix), 4) = 4;
 CREATE INDEX objects_prefix6 ON irrsig.objects USING spgist (prefix) WHERE coalesce(family(prefix), 4) <> 4;
--- Gives an export its order.
-CREATE INDEX objects_order ON irrsig.objects (source, generation, position);
+-- Gives an export its order.  It is built much faster with two columns than with three.
+CREATE INDEX objects_order ON irrsig.objects (source, ((generation::bigint << 32) + position));
 -- Finds the few objects that are not plain.
 CREATE INDEX objects_not_plain ON irrsig.objects (id) WHERE NOT is_plain;
 -- Finds the objects that rest on a path whose result has changed.
@@ -1017,26 +1017,48 @@ BEGIN
 			AND (SELECT true FROM irrsig.objects WHERE key = i.key AND class = i.class LIMIT 1)$q$, ids));
 END $$;
 
--- One row for each validated ROA payload (VRP), after SLURM.  Each also has a route in irrsig.objects,
--- in the source RPKI.
+-- One row for each validated ROA payload (VRP), after SLURM.
 CREATE TABLE irrsig.vrps (
-	id		uuid PRIMARY KEY,	-- of that route
+	id		uuid PRIMARY KEY,	-- of its route in irrsig.objects_and_vrps
 	prefix		cidr NOT NULL,
 	max_length	smallint NOT NULL,
 	asn		bigint NOT NULL,
-	expires		timestamptz NOT NULL	-- infinity if the file gives no time
+	expires		timestamptz NOT NULL,	-- infinity if the file gives no time
+	key		text NOT NULL		-- of that route, such as 192.0.2.0/24AS64496/ML24
 );
 
--- These find the VRPs that cover a route, and those of them that have its origin.
-CREATE INDEX vrps_prefix4 ON irrsig.vrps USING spgist (prefix) WHERE family(prefix) = 4;
-CREATE INDEX vrps_prefix6 ON irrsig.vrps USING spgist (prefix) WHERE family(prefix) = 6;
-CREATE INDEX vrps_asn ON irrsig.vrps (prefix, asn);
+-- These serve the same look-ups as the indexes of irrsig.objects, under the same conditions.
+CREATE INDEX vrps_prefix4 ON irrsig.vrps USING spgist (prefix) WHERE coalesce(family(prefix), 4) = 4;
+CREATE INDEX vrps_prefix6 ON irrsig.vrps USING spgist (prefix) WHERE coalesce(family(prefix), 4) <> 4;
+CREATE INDEX vrps_asn ON irrsig.vrps (asn, prefix);
+CREATE INDEX vrps_key ON irrsig.vrps (key);
 -- Finds the VRPs that expire between two times.
 CREATE INDEX vrps_expires ON irrsig.vrps (expires);
 
 -- All VRPs, in a form in which a look-up by prefix uses the index of each family.
 CREATE VIEW irrsig.vrps_by_prefix AS
-SELECT * FROM irrsig.vrps WHERE family(prefix) = 4 UNION ALL SELECT * FROM irrsig.vrps WHERE family(prefix) = 6;
+SELECT * FROM irrsig.vrps WHERE coalesce(family(prefix), 4) = 4
+UNION ALL SELECT * FROM irrsig.vrps WHERE coalesce(family(prefix), 4) <> 4;
+
+-- The stored objects, and a route in the source RPKI for each VRP.  Neither half may have a WHERE,
+-- because the planner could then no longer use their indexes in a join.
+CREATE VIEW irrsig.objects_and_vrps AS
+SELECT id, name, digest, position, generation, attached, source, class, key, prefix, range_first,
+	range_last, origin, as_first, as_last, status, reason, detail, anchor, checked_at, valid_until,
+	prefix_signed_at, origin_signed_at, prefix_path, origin_path, paths, seals, unsigned_policy, text,
+	false AS is_vrp, NULL::timestamptz AS expires
+FROM irrsig.objects
+UNION ALL
+SELECT id, id, id, 0::bigint, 0, false, 'RPKI'::text,
+	CASE family(prefix) WHEN 4 THEN 'route' ELSE 'route6' END, key, prefix, set_masklen(prefix::inet, -1),
+	set_masklen(broadcast(prefix), -1), asn, NULL, NULL, 'unsigned'::text, NULL, NULL, NULL,
+	(SELECT imported_at FROM irrsig.sources WHERE name = 'RPKI'), NULL,
+	NULL, NULL, NULL, NULL, NULL, NULL, NULL,
+	convert_to(concat(CASE family(prefix) WHEN 4 THEN 'route:          ' ELSE 'route6:         ' END, prefix,
+		E'\ndescr:          irrsig has made this object from a ROA in the RPKI.\nmax-length:     ', max_length,
+		E'\norigin:         AS', asn, E'\nsource:         RPKI\n'), 'SQL_ASCII'),
+	true, expires
+FROM irrsig.vrps;
 
 -- Has one row once ROAs are loaded.
 CREATE TABLE irrsig.roa_file (
@@ -1073,11 +1095,11 @@ SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin
 		THEN (SELECT suppressed FROM irrsig.attached WHERE id = o.id) IS TRUE
 		ELSE irrsig.is_suppressed(o.id) END AS suppressed,
 	x.lapsed, x.lapsed AND statement_timestamp() > o.valid_until AS has_expired,
-	o.source = 'RPKI' AND (SELECT true FROM irrsig.vrps WHERE id = o.id) IS TRUE AS is_vrp,
+	o.is_vrp,
 	o.status = 'indeterminate' AND (SELECT bool_or(is_wide_outage) FROM irrsig.paths
 		WHERE id = ANY (o.paths)) IS TRUE AS is_in_outage,
 	o.seals, o.prefix_signed_at, o.origin_signed_at
-FROM irrsig.objects o
+FROM irrsig.objects_and_vrps o
 	LEFT JOIN irrsig.paths a ON a.id = coalesce(o.prefix_path, o.origin_path)
 	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)
 	LEFT JOIN irrsig.marks m ON m.name = o.name
@@ -1087,8 +1109,7 @@ FROM irrsig.objects o
 		AND statement_timestamp() <= b.evidence_until) IS NOT TRUE AS lapsed) x
 WHERE (NOT o.attached OR current_setting('irrsig.as_of_last_run', true) = 'on'
 		OR irrsig.is_current(o.id, o.digest))
-	AND (o.source <> 'RPKI'
-		OR (SELECT statement_timestamp() > expires FROM irrsig.vrps WHERE id = o.id) IS NOT TRUE)
+	AND (NOT o.is_vrp OR statement_timestamp() <= o.expires)
 	-- This is always true.  It lets a look-up by prefix use the index of each family.
 	AND (coalesce(family(o.prefix), 4) = 4 OR coalesce(family(o.prefix), 4) <> 4);
 
@@ -1337,15 +1358,15 @@ CREATE TRIGGER log_insert AFTER INSERT ON irrsig.proofs REFERENCING NEW TABLE AS
 CREATE TRIGGER log_update AFTER UPDATE ON irrsig.proofs REFERENCING NEW TABLE AS changed_rows
 	FOR EACH STATEMENT EXECUTE FUNCTION irrsig.log_proofs();
 
--- Logs the routes within each VRP that comes or goes.  An update changes only the time of expiry, and
--- that happens often, so it counts only if the old or the new time is near.
+-- Logs each VRP that comes or goes, and the routes within it.  An update changes only the time of expiry,
+-- and that happens often, so it counts only if the old or the new time is near.
 CREATE FUNCTION irrsig.log_vrps() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
 	IF TG_OP = 'UPDATE' THEN
-		PERFORM irrsig.log_prefixes(array_agg(prefix)) FROM (TABLE old_rows UNION ALL TABLE changed_rows) r
-		WHERE expires < clock_timestamp() + interval '10 minutes';
+		PERFORM irrsig.log_prefixes(array_agg(prefix), array_agg(id))
+		FROM (TABLE old_rows UNION ALL TABLE changed_rows) r WHERE expires < clock_timestamp() + interval '10 minutes';
 	ELSE
-		PERFORM irrsig.log_prefixes(array_agg(prefix)) FROM changed_rows;
+		PERFORM irrsig.log_prefixes(array_agg(prefix), array_agg(id)) FROM changed_rows;
 	END IF;
 	RETURN NULL;
 END $$;
@@ -1372,13 +1393,12 @@ CREATE FUNCTION irrsig.objects_under(ids uuid[]) RETURNS SETOF uuid LANGUAGE sql
 	WHERE p.id = ANY (ids) AND p.prefix IS NULL
 $$;
 
--- Returns the objects that a filter must judge in full even if they are plain, since an alert, a proof
--- or the time may decide.  It is no SQL function, so that the planner always puts the result into a hash.
+-- Returns the objects that a filter must judge in full even if they are plain, since an alert or
+-- a proof may decide.  It is no SQL function, so that the planner always puts the result into a hash.
 CREATE FUNCTION irrsig.watched() RETURNS SETOF uuid LANGUAGE plpgsql STABLE AS $$
 BEGIN
 	RETURN QUERY SELECT name FROM irrsig.marks WHERE alert IS NOT NULL
-	UNION SELECT irrsig.objects_under(ARRAY(SELECT id FROM irrsig.proofs WHERE NOT has_ended))
-	UNION SELECT id FROM irrsig.vrps WHERE expires < statement_timestamp();
+	UNION SELECT irrsig.objects_under(ARRAY(SELECT id FROM irrsig.proofs WHERE NOT has_ended));
 END $$;
 
 -- Returns the objects that a filter may treat differently only because time has passed: a verdict has
@@ -1404,7 +1424,8 @@ BEGIN
 		WHERE p.evidence_until BETWEEN early AND late;
 	IF ended_proofs <> '{}' OR ended_vrps <> '{}' THEN
 		RETURN QUERY SELECT irrsig.objects_under(ended_proofs)
-		UNION ALL SELECT irrsig.routes_within(ended_vrps);
+		UNION ALL SELECT irrsig.routes_within(ended_vrps)
+		UNION ALL SELECT id FROM irrsig.vrps WHERE expires BETWEEN early AND late;
 	END IF;
 END $$;
 

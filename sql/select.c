@@ -78,10 +78,16 @@ take_exported(const struct span *columns, void *arg, struct error *err)
 	return reader->handler(&object, reader->arg, err);
 }
 
+/* This is the second column of the index objects_order. */
+#define PLACE "(generation::bigint << 32) + position"
+
 #define EXPORTED                                                                                   \
 	"source, key, text, prefix, origin, class, status, unsigned_policy, json, has_lapsed, proof_text, proof_seals"
 
-/* The plain objects come in the order of their index, and the others are merged with them. */
+/*
+ * The plain objects come in the order of their index, and the others are merged with them.  The
+ * routes of the VRPs come last.
+ */
 bool
 select_export(struct db *db, const struct criteria *criteria, bool with_json,
     exported_handler *handler, void *arg, struct error *err)
@@ -92,22 +98,25 @@ select_export(struct db *db, const struct criteria *criteria, bool with_json,
 
 	buf_printf(&sql,
 	    "WITH " WATCHED ", judged AS MATERIALIZED ("
-	    "  SELECT generation, position, source, key, " PRESENT_TEXT
+	    "  SELECT " PLACE " AS place, source, key, " PRESENT_TEXT
 	    " AS text, NULL::cidr AS prefix,"
 	    "    NULL::bigint AS origin, class, status, unsigned_policy, CASE WHEN $5 THEN " JSON_OF_V
 	    " END AS json,"
-	    "    " HAS_LAPSED " AS has_lapsed, %s, id FROM irrsig.rule_facts v"
+	    "    " HAS_LAPSED " AS has_lapsed, %s, id, is_vrp FROM irrsig.rule_facts v"
 	    "  WHERE %s AND " HAS_SOURCE_AND_CLASS " AND (" HAS_STATUS " OR " HAS_LAPSED
 	    ") AND %s IS NULL) "
-	    "(SELECT " EXPORTED
-	    " FROM judged WHERE has_lapsed ORDER BY source, generation, position, id) "
+	    "(SELECT " EXPORTED " FROM judged WHERE has_lapsed ORDER BY source, place, id) "
 	    "UNION ALL (SELECT " EXPORTED " FROM ("
-	    "  (SELECT * FROM judged WHERE NOT has_lapsed ORDER BY source, generation, position, id)"
-	    "  UNION ALL (SELECT generation, position, source, key, text,"
+	    "  (SELECT * FROM judged WHERE NOT has_lapsed AND NOT is_vrp ORDER BY source, place, id)"
+	    "  UNION ALL (SELECT " PLACE " AS place, source, key, text,"
 	    "      CASE WHEN class IN ('route', 'route6') THEN prefix END, origin, NULL::text, NULL::text,"
-	    "      NULL::text, NULL::text, NULL::boolean, NULL::bytea, NULL::bytea, NULL::uuid"
+	    "      NULL::text, NULL::text, NULL::boolean, NULL::bytea, NULL::bytea, NULL::uuid, false"
 	    "    FROM irrsig.objects WHERE $6 AND " IS_PLAIN " AND " HAS_SOURCE_AND_CLASS
-	    "    ORDER BY source, generation, position)) merged ORDER BY source, generation, position)",
+	    "    ORDER BY source, place)) merged ORDER BY source, place) "
+	    "UNION ALL (SELECT " EXPORTED " FROM judged WHERE is_vrp ORDER BY id) "
+	    "UNION ALL (SELECT source, key, text, NULL::cidr, NULL::bigint, NULL, NULL, NULL, NULL, NULL::boolean, NULL::bytea, NULL::bytea"
+	    "  FROM irrsig.objects_and_vrps WHERE $6 AND is_vrp AND statement_timestamp() <= expires"
+	    "    AND " HAS_SOURCE_AND_CLASS " ORDER BY id)",
 	    proof_columns(criteria->kept_by), with_json ? "true" : IS_NOT_PLAIN,
 	    criteria->kept_by->drop);
 	ok = db_script(db, "SET LOCAL enable_sort = off", err) &&
@@ -185,7 +194,7 @@ select_has_source(struct db *db, const char *source, bool *exists, struct error 
 bool
 select_has_class(struct db *db, const char *class_name, bool *exists, struct error *err)
 {
-	return has_row(db, "SELECT 1::bigint FROM irrsig.objects WHERE class = $1 LIMIT 1",
+	return has_row(db, "SELECT 1::bigint FROM irrsig.objects_and_vrps WHERE class = $1 LIMIT 1",
 	    class_name, exists, err);
 }
 
@@ -221,7 +230,7 @@ select_includes_class(struct db *db, const struct criteria *criteria, const char
 {
 	int64_t number;
 	const bool ok = db_number(db,
-	    "SELECT 1::bigint FROM irrsig.objects WHERE " HAS_SOURCE_AND_CLASS
+	    "SELECT 1::bigint FROM irrsig.objects_and_vrps WHERE " HAS_SOURCE_AND_CLASS
 	    " AND class = $3 LIMIT 1",
 	    PARAMS(criteria->source, criteria->class_name, wanted), &number, err);
 

@@ -110,6 +110,22 @@ wire_next_result(struct wire *wire, PGresult **result, struct error *err)
 }
 
 bool
+wire_next_copied(struct wire *wire, char **message, size_t *len, struct error *err)
+{
+	int status = PQgetCopyData(wire->connection, message, 1);
+
+	while (status == 0) {
+		if (!PQconsumeInput(wire->connection))
+			return wire_fail(wire, err);
+		status = PQgetCopyData(wire->connection, message, 1);
+		if (status == 0 && !wait_for_server(wire, POLLIN, err))
+			return false;
+	}
+	*len = status > 0 ? (size_t)status : 0;
+	return status >= -1 || wire_fail(wire, err);
+}
+
+bool
 wire_discard_results(struct wire *wire, struct error *err)
 {
 	PGresult *result;
@@ -119,6 +135,10 @@ wire_discard_results(struct wire *wire, struct error *err)
 
 		if (result == NULL)
 			return true;
+		if (PQresultStatus(result) == PGRES_COPY_OUT) {
+			PQclear(result);
+			return give_up(wire, WIRE_CANCELLED, err);
+		}
 		PQclear(result);
 		if (is_copying && PQputCopyEnd(wire->connection, "the client has given up") != 1)
 			return wire_fail(wire, err);

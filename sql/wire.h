@@ -23,7 +23,11 @@ bool wire_flush(struct wire *wire, struct error *err);
 /* The caller frees the result.  It is NULL after the last one. */
 bool wire_next_result(struct wire *wire, PGresult **result, struct error *err);
 
-/* Drops what a failed call has left unread, so that another statement can be sent. */
+/* Gives the next message of a COPY TO, for PQfreemem().  It is NULL after the last one. */
+bool wire_next_copied(struct wire *wire, char **message, size_t *len, struct error *err);
+
+/* Drops what a failed call has left unread, so that another statement can be sent.  The rest
+ * of a COPY TO may be very long, so then it hangs up. */
 bool wire_discard_results(struct wire *wire, struct error *err);
 
 /* Reports why the connection has failed, and returns false. */

@@ -148,6 +148,17 @@ load_set_proofs(struct db *db, struct exporter *exporter, struct error *err)
 		accept_incomplete(exporter->config, err));
 }
 
+static bool
+load_vrps(struct db *db, struct exporter *exporter, struct error *err)
+{
+	bool are_in_force;
+
+	if (!filter_has_rule(exporter->judge.filter, RULE_ROA_INVALID))
+		return true;
+	return roas_are_in_force(db, &are_in_force, err) &&
+	    (!are_in_force || roas_each_current(db, plain_judge_add_vrp, &exporter->judge, err));
+}
+
 /* Only the sources are loaded, to see whether a selected one is missing or past its max-age. */
 static bool
 check_ages(struct db *db, const struct exporter *exporter, struct error *err)
@@ -366,9 +377,7 @@ export_objects(struct db *db, struct exporter *exporter, struct error *err)
 	    db_criteria_check(db, criteria, err) && find_dependence(db, exporter, err) &&
 	    check_waiting(db, exporter, err) && check_filter(db, exporter, err) &&
 	    check_ages(db, exporter, err) && open_view(db, exporter, err) &&
-	    (!filter_has_rule(exporter->judge.filter, RULE_ROA_INVALID) ||
-		roas_each_in_force(db, plain_judge_add_vrp, &exporter->judge, err)) &&
-	    load_set_proofs(db, exporter, err) &&
+	    load_vrps(db, exporter, err) && load_set_proofs(db, exporter, err) &&
 	    select_export(db, criteria, config->json, export_object, exporter, err) &&
 	    check_lapsed(exporter, err) && db_script(db, "COMMIT", err);
 }

@@ -88,7 +88,7 @@ append(struct shard **place, const struct record_type *type, const void *record)
 		shard->type = type;
 	}
 	if (shard->len == shard->cap) {
-		shard->cap += shard->cap / 8 + 4;
+		shard->cap += shard->cap / 3 + 4;
 		shard->records = xreallocarray(shard->records, shard->cap, type->size);
 	}
 	memcpy(shard->records + shard->len++ * type->size, record, type->size);

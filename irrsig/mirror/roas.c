@@ -7,7 +7,6 @@
 #include "irrsig/roa/load.h"
 #include "irrsig/roa/slurm.h"
 #include "irrsig/roa/vrp_file.h"
-#include "sql/indexes.h"
 #include "sql/mirrors.h"
 
 /*
@@ -143,9 +142,6 @@ store(struct roa_sync *sync, struct sync_result *result, struct error *err)
 	struct error ignored;
 
 	slurm_apply(&sync->slurm, &content->vrps, now);
-	if (sync->row.is_first_sync ? !indexes_put_off(sync->db, file_size(sync->fd), err)
-				    : !indexes_require(sync->db, err))
-		return false;
 	if (!roa_load(&load, err) || !commit(sync, &load, err)) {
 		db_script(sync->db, "ROLLBACK", &ignored);
 		return false;

@@ -92,7 +92,7 @@ sync_source(const struct source_config *source, const struct sync_options *optio
 	db_set_cancel_flag(db, options->is_cancelled);
 	ok = mirrors_register(db, options->sources, err) &&
 	    (source->vrps != NULL ? roas_sync : run_protocol)(source, options, db, result, err);
-	if (!cancel_is_set(options->is_cancelled))
+	if (source->vrps == NULL && !cancel_is_set(options->is_cancelled))
 		ok = indexes_require(db, ok ? err : &ignored) && ok;
 	if (ok)
 		ok = record(db, source->name, NULL, result, err);

@@ -5,7 +5,8 @@
 #include "sql/roas.h"
 #include "sql/store.h"
 
-#define COPY_BLOCK_SIZE (256 * KIB)
+/* The socket holds several blocks, so the server stores one while we make the next. */
+#define COPY_BLOCK_SIZE (32 * KIB)
 
 enum mark { MARK_NEW, MARK_RENEWED, MARK_SAME };
 
@@ -14,8 +15,8 @@ struct difference {
 	struct buf deleted_ids;
 	uint64_t kept, deleted;
 	uint64_t current,
-	    lost;             /* the stored VRPs that have not expired, and those of them that go */
-	struct buf key, text; /* of the VRP that is being written */
+	    lost;       /* the stored VRPs that have not expired, and those of them that go */
+	struct buf key; /* of the VRP that is being written */
 };
 
 static void
@@ -71,53 +72,12 @@ identify(struct difference *difference, const struct vrp *vrp)
 }
 
 static void
-print_route(const struct vrp *vrp, const char *class_name, const char *prefix, struct buf *out)
-{
-	buf_printf(out,
-	    "%s:%*s%s\n"
-	    "descr:          irrsig has made this object from a ROA in the RPKI.\n"
-	    "max-length:     %d\n"
-	    "origin:         AS%" PRIu32 "\n"
-	    "source:         " ROA_SOURCE "\n",
-	    class_name, 15 - (int)strlen(class_name), "", prefix, vrp->max_length, vrp->asn);
-}
-
-static void
-add_route(struct difference *difference, const struct vrp *vrp, struct buf *out)
-{
-	const struct roa_load *load = difference->load;
-	const char *class_name = vrp->family == FAMILY_IPV4 ? "route" : "route6";
-	const struct range prefix = vrp_prefix(vrp);
-	const struct range origin = { FAMILY_AS, number_from_u32(vrp->asn),
-		number_from_u32(vrp->asn) };
-	struct object_row row = {
-		.position = vrp - load->vrps->at,
-		.generation = load->generation,
-		.source = SPAN(ROA_SOURCE),
-		.class_name = span_of(class_name),
-		.addresses = &prefix,
-		.as_numbers = &origin,
-		.status = status_name(STATUS_UNSIGNED),
-		.checked_at = load->now,
-		.due_at = TIME_NEVER,
-		.valid_until = TIME_NEVER,
-		.is_plain = true,
-	};
-
-	row.id = row.name = identify(difference, vrp);
-	row.key = buf_span(&difference->key);
-	difference->text.len = 0;
-	print_route(vrp, class_name, range_text(&prefix).str, &difference->text);
-	row.text = buf_span(&difference->text);
-	row.digest = uuid_of(row.text);
-	row_add_object(&row, out);
-}
-
-static void
 add_vrp(struct difference *difference, const struct vrp *vrp, struct buf *out)
 {
-	row_add_vrp(&(struct vrp_row){ identify(difference, vrp), vrp->family, vrp->address,
-			vrp->length, vrp->max_length, vrp->asn, vrp->expires },
+	const struct uuid id = identify(difference, vrp);
+
+	row_add_vrp(&(struct vrp_row){ id, vrp->family, vrp->address, vrp->length, vrp->max_length,
+			vrp->asn, vrp->expires, buf_span(&difference->key) },
 	    out);
 }
 
@@ -133,7 +93,7 @@ copy(struct difference *difference, enum mark mark, enum roa_table table, struct
 	for (size_t i = 0; ok && i < vrps->len; i++) {
 		if (vrps->at[i].mark != mark)
 			continue;
-		(table == ROA_NEW_ROUTES ? add_route : add_vrp)(difference, &vrps->at[i], &rows);
+		add_vrp(difference, &vrps->at[i], &rows);
 		if (rows.len >= COPY_BLOCK_SIZE) {
 			ok = db_copy_rows(db, buf_span(&rows), err);
 			rows.len = 0;
@@ -144,7 +104,7 @@ copy(struct difference *difference, enum mark mark, enum roa_table table, struct
 	return ok;
 }
 
-/* As in a first import, new objects are written before we make other writers wait. */
+/* As in a first import, new rows are written before we make other writers wait. */
 bool
 roa_load(struct roa_load *load, struct error *err)
 {
@@ -152,9 +112,8 @@ roa_load(struct roa_load *load, struct error *err)
 	struct db *db = load->db;
 	const bool ok = roas_start(db, &load->generation, err) &&
 	    roas_each(db, compare_stored, &difference, err) && check_losses(&difference, err) &&
-	    copy(&difference, MARK_NEW, ROA_NEW_ROUTES, err) &&
 	    copy(&difference, MARK_RENEWED, ROA_RENEWED_VRPS, err) &&
-	    db_lock_for_writing(db, err) && copy(&difference, MARK_NEW, ROA_NEW_VRPS, err) &&
+	    copy(&difference, MARK_NEW, ROA_NEW_VRPS, err) && db_lock_for_writing(db, err) &&
 	    roas_finish(db, buf_str(&difference.deleted_ids), load->fresh_until, err) &&
 	    store_set_size(db, ROA_SOURCE, load->vrps->len, 0, err) &&
 	    (difference.kept > 0 || roas_analyze(db, err));
@@ -162,6 +121,5 @@ roa_load(struct roa_load *load, struct error *err)
 	load->changes = load->vrps->len - difference.kept + difference.deleted;
 	buf_free(&difference.deleted_ids);
 	buf_free(&difference.key);
-	buf_free(&difference.text);
 	return ok;
 }

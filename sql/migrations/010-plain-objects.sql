@@ -1,5 +1,5 @@
--- Lets filters and counts pass over plain objects quickly, and gives each family its own index of
--- prefixes.  sql/schema.sql explains each part.
+-- Lets filters and counts pass over plain objects quickly, gives each family its own index of
+-- prefixes, and stores each VRP only once.  sql/schema.sql explains each part.
 
 ALTER TABLE irrsig.sources ADD objects bigint NOT NULL DEFAULT 0, ADD files integer NOT NULL DEFAULT 0;
 UPDATE irrsig.sources SET objects = o.count
@@ -12,7 +12,7 @@ ALTER TABLE irrsig.objects ADD is_plain boolean NOT NULL DEFAULT true;
 UPDATE irrsig.objects SET is_plain = false
 WHERE attached OR status <> 'unsigned' OR class LIKE '%-set'
 	OR encode(text, 'escape') COLLATE "C" ~* '[\n\r]member-of';
-CREATE INDEX objects_order ON irrsig.objects (source, generation, position);
+CREATE INDEX objects_order ON irrsig.objects (source, ((generation::bigint << 32) + position));
 CREATE INDEX objects_not_plain ON irrsig.objects (id) WHERE NOT is_plain;
 ANALYZE irrsig.objects;
 
@@ -23,12 +23,38 @@ CREATE INDEX objects_prefix4 ON irrsig.objects USING spgist (prefix)
 CREATE INDEX objects_prefix6 ON irrsig.objects USING spgist (prefix) WHERE coalesce(family(prefix), 4) <> 4;
 CREATE INDEX proofs_prefix ON irrsig.proofs USING gist (prefix inet_ops)
 	WHERE NOT has_ended AND prefix_signed_at > '-infinity' AND prefix IS NOT NULL;
-CREATE INDEX vrps_prefix4 ON irrsig.vrps USING spgist (prefix) WHERE family(prefix) = 4;
-CREATE INDEX vrps_prefix6 ON irrsig.vrps USING spgist (prefix) WHERE family(prefix) = 6;
-CREATE INDEX vrps_asn ON irrsig.vrps (prefix, asn);
+
+-- A view takes the place of the stored routes of the VRPs.
+ALTER TABLE irrsig.vrps ADD key text;
+UPDATE irrsig.vrps v SET key = o.key FROM irrsig.objects o WHERE o.id = v.id;
+ALTER TABLE irrsig.vrps ALTER key SET NOT NULL;
+DELETE FROM irrsig.objects o USING irrsig.vrps v WHERE o.id = v.id;
+CREATE INDEX vrps_prefix4 ON irrsig.vrps USING spgist (prefix) WHERE coalesce(family(prefix), 4) = 4;
+CREATE INDEX vrps_prefix6 ON irrsig.vrps USING spgist (prefix) WHERE coalesce(family(prefix), 4) <> 4;
+CREATE INDEX vrps_asn ON irrsig.vrps (asn, prefix);
+CREATE INDEX vrps_key ON irrsig.vrps (key);
 
 CREATE VIEW irrsig.vrps_by_prefix AS
-SELECT * FROM irrsig.vrps WHERE family(prefix) = 4 UNION ALL SELECT * FROM irrsig.vrps WHERE family(prefix) = 6;
+SELECT * FROM irrsig.vrps WHERE coalesce(family(prefix), 4) = 4
+UNION ALL SELECT * FROM irrsig.vrps WHERE coalesce(family(prefix), 4) <> 4;
+
+CREATE VIEW irrsig.objects_and_vrps AS
+SELECT id, name, digest, position, generation, attached, source, class, key, prefix, range_first,
+	range_last, origin, as_first, as_last, status, reason, detail, anchor, checked_at, valid_until,
+	prefix_signed_at, origin_signed_at, prefix_path, origin_path, paths, seals, unsigned_policy, text,
+	false AS is_vrp, NULL::timestamptz AS expires
+FROM irrsig.objects
+UNION ALL
+SELECT id, id, id, 0::bigint, 0, false, 'RPKI'::text,
+	CASE family(prefix) WHEN 4 THEN 'route' ELSE 'route6' END, key, prefix, set_masklen(prefix::inet, -1),
+	set_masklen(broadcast(prefix), -1), asn, NULL, NULL, 'unsigned'::text, NULL, NULL, NULL,
+	(SELECT imported_at FROM irrsig.sources WHERE name = 'RPKI'), NULL,
+	NULL, NULL, NULL, NULL, NULL, NULL, NULL,
+	convert_to(concat(CASE family(prefix) WHEN 4 THEN 'route:          ' ELSE 'route6:         ' END, prefix,
+		E'\ndescr:          irrsig has made this object from a ROA in the RPKI.\nmax-length:     ', max_length,
+		E'\norigin:         AS', asn, E'\nsource:         RPKI\n'), 'SQL_ASCII'),
+	true, expires
+FROM irrsig.vrps;
 
 CREATE OR REPLACE VIEW irrsig.annotated AS
 SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin, o.as_first,
@@ -50,11 +76,11 @@ SELECT o.source, o.class, o.key, o.prefix, o.range_first, o.range_last, o.origin
 		THEN (SELECT suppressed FROM irrsig.attached WHERE id = o.id) IS TRUE
 		ELSE irrsig.is_suppressed(o.id) END AS suppressed,
 	x.lapsed, x.lapsed AND statement_timestamp() > o.valid_until AS has_expired,
-	o.source = 'RPKI' AND (SELECT true FROM irrsig.vrps WHERE id = o.id) IS TRUE AS is_vrp,
+	o.is_vrp,
 	o.status = 'indeterminate' AND (SELECT bool_or(is_wide_outage) FROM irrsig.paths
 		WHERE id = ANY (o.paths)) IS TRUE AS is_in_outage,
 	o.seals, o.prefix_signed_at, o.origin_signed_at
-FROM irrsig.objects o
+FROM irrsig.objects_and_vrps o
 	LEFT JOIN irrsig.paths a ON a.id = coalesce(o.prefix_path, o.origin_path)
 	LEFT JOIN irrsig.paths b ON b.id = coalesce(o.origin_path, o.prefix_path)
 	LEFT JOIN irrsig.marks m ON m.name = o.name
@@ -64,8 +90,7 @@ FROM irrsig.objects o
 		AND statement_timestamp() <= b.evidence_until) IS NOT TRUE AS lapsed) x
 WHERE (NOT o.attached OR current_setting('irrsig.as_of_last_run', true) = 'on'
 		OR irrsig.is_current(o.id, o.digest))
-	AND (o.source <> 'RPKI'
-		OR (SELECT statement_timestamp() > expires FROM irrsig.vrps WHERE id = o.id) IS NOT TRUE)
+	AND (NOT o.is_vrp OR statement_timestamp() <= o.expires)
 	-- This is always true.  It lets a look-up by prefix use the index of each family.
 	AND (coalesce(family(o.prefix), 4) = 4 OR coalesce(family(o.prefix), 4) <> 4);
 
@@ -234,11 +259,47 @@ CREATE OR REPLACE FUNCTION irrsig.objects_under(ids uuid[]) RETURNS SETOF uuid L
 	WHERE p.id = ANY (ids) AND p.prefix IS NULL
 $$;
 
+CREATE OR REPLACE FUNCTION irrsig.log_vrps() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+	IF TG_OP = 'UPDATE' THEN
+		PERFORM irrsig.log_prefixes(array_agg(prefix), array_agg(id))
+		FROM (TABLE old_rows UNION ALL TABLE changed_rows) r WHERE expires < clock_timestamp() + interval '10 minutes';
+	ELSE
+		PERFORM irrsig.log_prefixes(array_agg(prefix), array_agg(id)) FROM changed_rows;
+	END IF;
+	RETURN NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION irrsig.lapsed_since(since timestamptz) RETURNS SETOF uuid
+	LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+DECLARE
+	early timestamptz := least(since, statement_timestamp());
+	late timestamptz := greatest(since, statement_timestamp());
+	grace interval := (SELECT grace FROM irrsig.state);
+	ended_proofs uuid[] := ARRAY(
+		SELECT id FROM irrsig.proofs WHERE NOT has_ended AND valid_until BETWEEN early AND late
+		UNION ALL SELECT p.id FROM irrsig.paths a, irrsig.proofs_on(a.id) p
+		WHERE a.checked_at BETWEEN early - grace AND late - grace);
+	ended_vrps cidr[] := ARRAY(SELECT prefix FROM irrsig.vrps WHERE expires BETWEEN early AND late);
+BEGIN
+	RETURN QUERY SELECT id FROM irrsig.objects
+		WHERE status = 'valid' AND valid_until BETWEEN early AND late
+	UNION ALL SELECT id FROM irrsig.objects WHERE paths IS NOT NULL
+		AND checked_at BETWEEN early + interval '5 minutes' AND late + interval '5 minutes'
+	UNION ALL SELECT o.id FROM irrsig.paths p,
+		LATERAL (SELECT id FROM irrsig.objects WHERE paths @> ARRAY[p.id] OFFSET 0) o
+		WHERE p.evidence_until BETWEEN early AND late;
+	IF ended_proofs <> '{}' OR ended_vrps <> '{}' THEN
+		RETURN QUERY SELECT irrsig.objects_under(ended_proofs)
+		UNION ALL SELECT irrsig.routes_within(ended_vrps)
+		UNION ALL SELECT id FROM irrsig.vrps WHERE expires BETWEEN early AND late;
+	END IF;
+END $$;
+
 CREATE FUNCTION irrsig.watched() RETURNS SETOF uuid LANGUAGE plpgsql STABLE AS $$
 BEGIN
 	RETURN QUERY SELECT name FROM irrsig.marks WHERE alert IS NOT NULL
-	UNION SELECT irrsig.objects_under(ARRAY(SELECT id FROM irrsig.proofs WHERE NOT has_ended))
-	UNION SELECT id FROM irrsig.vrps WHERE expires < statement_timestamp();
+	UNION SELECT irrsig.objects_under(ARRAY(SELECT id FROM irrsig.proofs WHERE NOT has_ended));
 END $$;
 
 REVOKE ALL ON FUNCTION irrsig.count_deleted, irrsig.watched FROM PUBLIC;

@@ -55,7 +55,7 @@ load() {
 
 # Gives the number of VRPs and of their routes.
 stores() {
-	gives "SELECT (SELECT count(*) FROM irrsig.vrps), count(*) FROM irrsig.objects WHERE source = 'RPKI'" "$1 $1"
+	gives "SELECT (SELECT count(*) FROM irrsig.vrps), count(*) FROM irrsig.verdicts WHERE source = 'RPKI'" "$1 $1"
 }
 
 is_fresh_until() {
@@ -66,16 +66,16 @@ generation_is() {
 	gives "SELECT generation FROM irrsig.sources WHERE name = 'RPKI'" "$1"
 }
 
-# written TABLE COUNT: the last load has written so many of its rows.
+# written COUNT: the last load has written so many rows.
 written() {
-	gives "SELECT count(*) FROM irrsig.$1 WHERE xmin = (SELECT xmin FROM irrsig.roa_file)" "$2"
+	gives "SELECT count(*) FROM irrsig.vrps WHERE xmin = (SELECT xmin FROM irrsig.roa_file)" "$1"
 }
 
 test_each_vrp_becomes_a_route_and_decides_on_other_routes() {
 	load 1 '.roas += [{asn: "AS64497", prefix: "2001:DB8::/32", maxLength: 48, ta: "x"}]'
 	same "$(cat out)" 'RPKI: 2 VRPs, 2 changes'
 	gives "SELECT class, key, status, o.prefix, range_last, origin, max_length, expires
-		FROM irrsig.objects o JOIN irrsig.vrps USING (id) ORDER BY 1" \
+		FROM irrsig.verdicts o JOIN irrsig.vrps USING (key) ORDER BY 1" \
 		"route 10.0.0.0/24AS64496/ML24 unsigned 10.0.0.0/24 10.0.0.255 64496 24 infinity,route6 \
 2001:DB8::/32AS64497/ML48 unsigned 2001:db8::/32 2001:db8:ffff:ffff:ffff:ffff:ffff:ffff 64497 48 infinity"
 	exits 0 db show 2001:db8::/32AS64497/ML48
@@ -102,12 +102,10 @@ test_a_small_change_writes_a_few_rows_and_no_change_writes_none() {
 	write_vrps 250 '.roas[7].asn = 64497 | del(.roas[8]) | .roas |= reverse'
 	syncs '249 VRPs, 3 changes'
 	stores 249
-	written objects 1
-	written vrps 1
+	written 1
 	write_vrps 250 ".roas[7].asn = 64497 | del(.roas[8]) | .roas[0, 1].expires = $now + 9999 | .roas[].ta = \"x\""
 	syncs '249 VRPs, 0 changes'
-	written objects 0
-	written vrps 2
+	written 2
 	gives "SELECT count(*) FROM irrsig.vrps WHERE expires = to_timestamp($now + 9999)" 2
 }
 
