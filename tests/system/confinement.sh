@@ -4,15 +4,12 @@
 . "${srcdir:?}/tests/system/lib.sh"
 # shellcheck source=tests/system/irrsigd.sh
 . "$srcdir/tests/system/irrsigd.sh"
+# shellcheck source=tests/system/intruder.sh
+. "$srcdir/tests/system/intruder.sh"
 needs_clients
 make_lab
 route | sign --carrier remarks >"$work/signed"
 signed=$work/signed
-
-needs_landlock() {
-	verify "$signed" 2>warning >/dev/null
-	! grep -q 'not confined' warning || skip 'the kernel has no Landlock'
-}
 
 # The keys lie in the state folder, as they do in the package's service.
 make_ca() {
@@ -21,21 +18,6 @@ make_ca() {
 	ca=state/lab/holder
 	key=$(find "$ca/keys" -type f | head -n 1)
 	echo private >private
-}
-
-with_intruder() {
-	case ${BUILT_WITH:-} in
-	*-fsanitize=thread*) skip 'ThreadSanitizer holds signals back' ;;
-	esac
-	intruder="env LD_PRELOAD=${LD_PRELOAD:-}:$builddir/tests/support/intruder.so INTRUDER_WRITE=planted"
-}
-
-# intrusion PID: what has worked in that process, in one line.
-intrusion() {
-	before=$(wc -l <log)
-	kill -USR1 "$1"
-	eventually sh -c "sed 1,${before}d log | grep -q '^intruder: done'"
-	sed -n "1,${before}d; s|/proc/[0-9]*/mem|its parent|; s/^intruder: //p" log | paste -sd ,
 }
 
 # start_confined on|off
