@@ -9,10 +9,13 @@ bool
 secret_label_ends(struct span text)
 {
 	text = span_trim(text);
-	for (size_t i = 0; text.len > 0 && i < COUNT(names); i++) {
+
+	/* Every colon of an export comes here.  Unrolling makes the lengths constants. */
+#pragma GCC unroll 4
+	for (size_t i = 0; i < COUNT(names); i++) {
 		const size_t len = strlen(names[i]);
 
-		if (to_lower(text.ptr[text.len - 1]) == names[i][len - 1] && text.len >= len &&
+		if (text.len >= len && to_lower(text.ptr[text.len - len]) == names[i][0] &&
 		    span_is(span_skip(text, text.len - len), names[i]))
 			return true;
 	}

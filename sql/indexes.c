@@ -83,7 +83,7 @@ build(struct db *db, struct error *err)
 	return ok &&
 	    db_script(db,
 		"ALTER TABLE irrsig.objects ADD PRIMARY KEY USING INDEX objects_pkey;"
-		"UPDATE irrsig.state SET lacks_indexes = false",
+		"ANALYZE irrsig.objects; UPDATE irrsig.state SET lacks_indexes = false",
 		err);
 }
 
@@ -99,4 +99,13 @@ indexes_require(struct db *db, struct error *err)
 	    (db_script(db, "SELECT pg_advisory_lock" BUILDING, err) &&
 		are_missing(db, &is_needed, err) && (!is_needed || build(db, err)) &&
 		db_script(db, "SELECT pg_advisory_unlock" BUILDING, err));
+}
+
+bool
+indexes_analyze(struct db *db, struct error *err)
+{
+	bool is_put_off;
+
+	return are_missing(db, &is_put_off, err) &&
+	    (is_put_off || db_script(db, "ANALYZE irrsig.objects", err));
 }

@@ -17,4 +17,7 @@ bool indexes_put_off(struct db *db, uint64_t dump_size, struct error *err);
  */
 bool indexes_require(struct db *db, struct error *err);
 
+/* Renews the planner's statistics of the objects, unless building the indexes is going to. */
+bool indexes_analyze(struct db *db, struct error *err);
+
 #endif

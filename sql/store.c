@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "sql/incoming.h"
+#include "sql/indexes.h"
 
 bool
 store_lock_source(struct db *db, const char *source, int32_t *generation, struct error *err)
@@ -133,8 +134,8 @@ store_objects(const struct replacement *replacement, const char *gone, struct er
 
 	if (replacement->is_first)
 		return mark_first_import(replacement, err) &&
-		    db_script(db, "ANALYZE irrsig.objects, irrsig.paths, irrsig.marks", err) &&
-		    prove_first_import(replacement, err) &&
+		    db_script(db, "ANALYZE irrsig.paths, irrsig.marks", err) &&
+		    indexes_analyze(db, err) && prove_first_import(replacement, err) &&
 		    db_script(db, "ANALYZE irrsig.proofs", err);
 	return (gone[0] == '\0' || db_run(db, "SELECT irrsig.forget($1)", PARAMS(gone), err)) &&
 	    db_script(db, "ANALYZE pg_temp.incoming", err) &&
