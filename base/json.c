@@ -22,6 +22,12 @@ json_from_span(struct span text)
 }
 
 json_t *
+json_from_span_or_null(struct span text)
+{
+	return text.len > 0 ? json_from_span(text) : json_null();
+}
+
+json_t *
 json_from_str(const char *text)
 {
 	return text != NULL ? json_from_span(span_of(text)) : json_null();

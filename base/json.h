@@ -13,6 +13,9 @@
 /* This accepts any bytes.  Text that is not UTF-8 is read as Latin-1. */
 json_t *json_from_span(struct span text);
 
+/* An empty text gives null. */
+json_t *json_from_span_or_null(struct span text);
+
 /* NULL gives null. */
 json_t *json_from_str(const char *text);
 

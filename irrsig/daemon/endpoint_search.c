@@ -69,7 +69,7 @@ describe_filters(json_t *copy)
 		span_cut(span_of(drop), ' ', &rule, &cause);
 		json_object_set_new(drops, name,
 		    must(json_pack("{s:o, s:o}", "rule", json_from_span(rule), "cause",
-			cause.len > 0 ? json_from_span(cause) : json_null())));
+			json_from_span_or_null(cause))));
 	}
 	json_object_set_new(copy, "filters", keeps);
 	json_object_set_new(copy, "drops", drops);

@@ -95,12 +95,6 @@ chain_to(const struct inquiry *inquiry, const struct trace_step *step)
 	return chain;
 }
 
-static json_t *
-text_or_null(struct span text)
-{
-	return text.len > 0 ? json_from_span(text) : json_null();
-}
-
 static enum obstacle
 find_obstacle(const struct route_search *search, const struct object_match *match,
     const struct trace_step *step)
@@ -142,8 +136,9 @@ take_route(const struct object_match *match, void *arg, struct error *err)
 			json_from_span(match->source), "class", json_from_span(match->class_name),
 			"key", json_from_span(match->key), "origin",
 			(json_int_t)match->route.origin, "status", json_from_span(match->status),
-			"reason", text_or_null(match->reason), "roa", text_or_null(match->roa),
-			"rule", text_or_null(rule), "cause", text_or_null(cause), "obstacle",
+			"reason", json_from_span_or_null(match->reason), "roa",
+			json_from_span_or_null(match->roa), "rule", json_from_span_or_null(rule),
+			"cause", json_from_span_or_null(cause), "obstacle",
 			is_same ? obstacle_names[obstacle] : NULL)));
 	return true;
 }

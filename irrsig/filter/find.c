@@ -79,8 +79,8 @@ prefer_proven(const struct view *view, const struct set **set, struct error *err
 }
 
 static bool
-find(const struct view *view, struct span given, bool is_root, const struct set **set,
-    struct error *err)
+find(const struct view *view, struct span given, bool is_root, bool allows_route_set,
+    const struct set **set, struct error *err)
 {
 	struct buf text = { 0 };
 	char *name, *mark;
@@ -102,34 +102,24 @@ find(const struct view *view, struct span given, bool is_root, const struct set 
 		    snapshot_find_source(view->snapshot, span_of(name)));
 	}
 	free(name);
-	return ok && (*set == NULL || (*set)->is_proven || prefer_proven(view, set, err));
-}
-
-static void
-drop_route_set(bool allows_route_set, const struct set **set)
-{
+	ok = ok && (*set == NULL || (*set)->is_proven || prefer_proven(view, set, err));
 	if (*set != NULL && !allows_route_set && (*set)->kind != KIND_AS_SET)
 		*set = NULL;
+	return ok;
 }
 
 bool
 find_set(const struct view *view, struct span name, bool allows_route_set, const struct set **set,
     struct error *err)
 {
-	const bool ok = find(view, name, false, set, err);
-
-	drop_route_set(allows_route_set, set);
-	return ok;
+	return find(view, name, false, allows_route_set, set, err);
 }
 
 bool
 find_root_set(const struct view *view, struct span name, bool allows_route_set,
     const struct set **set, struct error *err)
 {
-	const bool ok = find(view, name, true, set, err);
-
-	drop_route_set(allows_route_set, set);
-	return ok;
+	return find(view, name, true, allows_route_set, set, err);
 }
 
 bool

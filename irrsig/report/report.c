@@ -7,12 +7,6 @@
 
 #define MAX_NAME_WIDTH 200
 
-static json_t *
-text_or_null(const struct buf *text)
-{
-	return text->len > 0 ? json_from_span(buf_span(text)) : json_null();
-}
-
 static void
 set_field(json_t *object, const char *name, json_t *value)
 {
@@ -75,9 +69,9 @@ report_json(const struct verdict *verdict)
 
 	for (size_t i = 0; i < verdict->count; i++)
 		json_array_append_new(signatures, signature_json(&verdict->signatures[i]));
-	set_field(json, "class", text_or_null(&object->class_name));
-	set_field(json, "key", text_or_null(&object->key));
-	set_field(json, "source", text_or_null(&object->source));
+	set_field(json, "class", json_from_span_or_null(buf_span(&object->class_name)));
+	set_field(json, "key", json_from_span_or_null(buf_span(&object->key)));
+	set_field(json, "source", json_from_span_or_null(buf_span(&object->source)));
 	set_field(json, "line", json_integer((json_int_t)object->paragraph.line));
 	set_field(json, "status", json_from_str(status_name(verdict->status)));
 	set_field(json, "reason", json_from_str(reason_name(fault->reason)));

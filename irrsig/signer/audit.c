@@ -10,7 +10,7 @@
 static json_t *
 name_or_null(struct span name)
 {
-	return name.len > 0 ? json_from_span(span_head(name, MAX_AUDIT_NAME_SIZE)) : json_null();
+	return json_from_span_or_null(span_head(name, MAX_AUDIT_NAME_SIZE));
 }
 
 void

@@ -76,6 +76,32 @@ test_a_route_shows_our_ROA_state_and_a_client_can_see_invalid_ones() {
 	has out '^10.2.0.0/16$'
 }
 
+test_the_port_follows_the_routes_of_VRPs_that_come_go_and_expire() {
+	load_sample
+	gets 'C|10.1.0.0/16' '!sRPKI' '!gAS1'
+	printf '{"roas": [%s, %s]}' '{"asn": 7, "prefix": "10.7.0.0/16", "maxLength": 16}' \
+		'{"asn": 7, "prefix": "2001:db8:7::/48", "maxLength": 64}' >vrps.json
+	exits 0 sync_sources --force RPKI
+	eventually gets 'C|D|10.7.0.0/16|2001:db8:7::/48' '!sRPKI' '!gAS1' '!gAS7' '!6AS7'
+	finds '10.7.0.0/16 AS7 2001:db8:7::/48 AS7' '-s RPKI -i origin AS7'
+	finds '2001:db8:7::/48 AS7' '-s RPKI 2001:db8:7::1'
+	sql "UPDATE irrsig.vrps SET expires = now() + '3 seconds' WHERE family(prefix) = 4"
+	eventually gets 'C|D|2001:db8:7::/48' '!sRPKI' '!gAS7' '!6AS7'
+	sql "UPDATE irrsig.vrps SET expires = 'infinity'"
+	eventually gets 'C|10.7.0.0/16' '!sRPKI' '!gAS7'
+}
+
+test_an_export_ends_with_the_routes_of_the_VRPs() {
+	load_sample
+	exits 0 irrsig db export --db "$db" --class route --filter holder-first
+	same "$(awk '/^source:/ { print $2 }' out | paste -sd ' ')" 'ONE ONE ONE TWO TWO RPKI'
+	exits 0 irrsig db export --db "$db" --class route --filter holder-first --json
+	same "$(jq -r .source out | paste -sd ' ')" 'ONE ONE ONE TWO TWO RPKI'
+	sql "UPDATE irrsig.vrps SET expires = '2001-01-01'"
+	exits 0 irrsig db export --db "$db"
+	lacks out RPKI
+}
+
 test_objects_are_found_by_origin_and_membership() {
 	load_sample
 	finds '10.0.0.0/8 AS1 10.1.0.0/16 AS1 2001:db8::/32 AS1' '-K -r -i origin AS1'
