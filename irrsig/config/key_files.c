@@ -5,7 +5,7 @@
 
 #include "base/file.h"
 #include "base/url.h"
-#include "rpki/ca/state.h"
+#include "rpki/ca/lab.h"
 
 static void
 add_uri_path(struct span text, struct strings *paths)
@@ -35,18 +35,25 @@ add_key(const char *key, struct key_files *files)
 	}
 }
 
+static void
+add_ca(const char *folder, struct key_files *files)
+{
+	strings_add(&files->cas, span_of(folder));
+	lab_list_folders(folder, &files->cas, &files->repositories);
+}
+
 void
 key_files_list(const struct config *config, struct key_files *files)
 {
 	if (config->daemon.ca != NULL)
-		state_list_folders(config->daemon.ca, &files->cas, &files->repositories);
+		add_ca(config->daemon.ca, files);
 	for (size_t i = 0; i < config->entries.len; i++) {
 		const struct config_entry *entry = &config->entries.at[i];
 		const struct span name =
 		    entry->kind == ENTRY_SIGNER ? span_of(entry->name) : SPAN("");
 
 		if (span_is(name, "ca"))
-			state_list_folders(entry->value, &files->cas, &files->repositories);
+			add_ca(entry->value, files);
 		else if (span_is(name, "key"))
 			add_key(entry->value, files);
 		else if (span_is(name, "cert"))

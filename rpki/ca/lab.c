@@ -10,6 +10,8 @@
 /* Nobody runs "ca sync" for a lab, so its manifests must stay valid for years. */
 #define LIFETIME (3650 * DAY)
 #define EVERYTHING "0.0.0.0/0, ::/0, AS1-AS4294967295"
+#define DOMAIN "lab.example"
+#define MIRROR "../mirror" /* from the folder of a CA */
 
 /* Each level is the child of the level before it. */
 static const struct level {
@@ -81,8 +83,8 @@ create_level(const char *lab, const struct level *level, struct ca_context conte
 
 	if (ok) {
 		ca->lifetime = LIFETIME;
-		ca->repository.folder = xstrdup("../mirror");
-		ca->base = xasprintf("rsync://%s.lab.example/repo/", level->name);
+		ca->repository.folder = xstrdup(MIRROR);
+		ca->base = xasprintf("rsync://%s." DOMAIN "/repo/", level->name);
 		ok = level == levels ? become_anchor(ca, lab, &resources, err)
 				     : become_child(ca, lab, level[-1].name, &resources, err);
 	}
@@ -104,4 +106,17 @@ lab_create(const char *folder, time_t now, struct error *err)
 	for (size_t i = 0; ok && i < COUNT(levels); i++)
 		ok = create_level(folder, &levels[i], context, err);
 	return ok;
+}
+
+void
+lab_list_folders(const char *ca_folder, struct strings *cas, struct strings *repositories)
+{
+	char *anchor_files = xasprintf("%s/" MIRROR "/%s." DOMAIN, ca_folder, levels[0].name);
+
+	if (file_exists(anchor_files)) {
+		for (size_t i = 0; i + 1 < COUNT(levels); i++)
+			*PUSH(cas) = xasprintf("%s/../%s", ca_folder, levels[i].name);
+		*PUSH(repositories) = xasprintf("%s/" MIRROR, ca_folder);
+	}
+	free(anchor_files);
 }

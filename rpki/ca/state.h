@@ -11,13 +11,6 @@
 /* Returns the path of ca.json, which the caller frees. */
 char *state_path(const struct ca *ca);
 
-/*
- * Adds the folder to `cas`.  A lab's CA writes to its parents' folders and to their repositories,
- * so those are added too.  This decodes no key and no certificate, and passes over what it cannot
- * read.
- */
-void state_list_folders(const char *folder, struct strings *cas, struct strings *repositories);
-
 bool state_exists(const struct ca *ca);
 bool state_load(struct ca *ca, struct error *err);
 bool state_save(const struct ca *ca, struct error *err);

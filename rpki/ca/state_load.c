@@ -276,29 +276,3 @@ state_load(struct ca *ca, struct error *err)
 	free(path);
 	return ok;
 }
-
-void
-state_list_folders(const char *folder, struct strings *cas, struct strings *repositories)
-{
-	char *next = realpath(folder, NULL);
-
-	while (next != NULL && !strings_have(cas, next)) {
-		char *path = xasprintf("%s/ca.json", next);
-		struct error ignored;
-		json_t *state = json_state_load(path, STATE_VERSION_WITH_ROAS, &ignored);
-		const char *repository =
-		    json_string_value(json_object_get(json_object_get(state, "repository"),
-			"folder"));
-		char *parent = xasprintf("%s/%s", next,
-		    json_get_text(json_object_get(state, "parent"), "folder", "."));
-
-		if (repository != NULL)
-			*PUSH(repositories) = xasprintf("%s/%s", next, repository);
-		*PUSH(cas) = next;
-		next = realpath(parent, NULL);
-		free(parent);
-		json_decref(state);
-		free(path);
-	}
-	free(next);
-}

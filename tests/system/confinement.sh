@@ -47,6 +47,21 @@ test_the_verifier_and_the_signer_reach_only_their_own_files() {
 	shows '.confinement | .landlock, .seccomp' 'false false'
 }
 
+# The signer can write ca.json, so a later signer's sandbox must not depend on that file.
+test_the_state_of_a_ca_cannot_widen_the_signers_sandbox() {
+	needs_landlock
+	make_ca
+	with_intruder
+	cp "$ca/ca.json" honest
+	for edit in '.repository.folder = "../../.."' '.parent.folder = "../../.."'; do
+		jq "$edit" honest >"$ca/ca.json"
+		start_confined on
+		prints "read $key,done" intrusion "$(process_of signer)"
+		stop
+		daemon=
+	done
+}
+
 test_the_publication_server_and_verify_reach_only_their_own_files() {
 	needs_landlock
 	make_ca
@@ -187,6 +202,23 @@ test_verify_cannot_read_a_key_that_the_settings_name() {
 	make_ca
 	printf '[daemon]\nca = %s\n' "$ca" >conf
 	refuses 2 'Permission denied' verify --config conf "$key"
+}
+
+test_without_Landlock_the_programs_run_and_say_so_once() {
+	make_ca
+	without=$builddir/tests/system/without_landlock
+	set -- --tal "$lab/lab.tal" --mirror "$lab/mirror" --offline --state state
+	exits 0 "$without" "$IRRSIG" verify "$@" "$signed"
+	prints 1 grep -c 'not confined, since the kernel has no Landlock' err
+	exits 0 "$without" "$IRRSIG" verify "$@" --confinement off "$signed"
+	lacks err 'not confined'
+	launch "$without" "$IRRSIGD" --socket sock --ca "$ca" "$@"
+	kill -HUP "$daemon"
+	eventually has log 'reloaded the settings'
+	route | irrsig sign --socket sock | exits 0 irrsig verify --socket sock
+	answers 200 /v1/status
+	shows '.confinement | .landlock, (.problem | test("no Landlock"))' 'false true'
+	prints 1 grep -c 'not confined' log
 }
 
 has_ended() {
