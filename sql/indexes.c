@@ -63,21 +63,24 @@ indexes_put_off(struct db *db, uint64_t dump_size, struct error *err)
 	return ok;
 }
 
-/* Each statement waits for the loads, because they are writing to the table. */
+/*
+ * Each statement waits for the loads, because they are writing to the table.  If the server gives
+ * no further connection, the caller's own does that part afterwards.
+ */
 static bool
 build(struct db *db, struct error *err)
 {
 	struct db *builders[COUNT(builds)] = { db };
+	struct error ignored;
 	bool ok = true;
 
-	for (size_t i = 1; ok && i < COUNT(builds); i++) {
-		builders[i] = db_connect_again(db, err);
-		ok = builders[i] != NULL;
-	}
+	for (size_t i = 1; i < COUNT(builds); i++)
+		builders[i] = db_connect_again(db, &ignored);
 	for (size_t i = 0; ok && i < COUNT(builds); i++)
-		ok = db_script_start(builders[i], builds[i], err);
+		ok = builders[i] == NULL || db_script_start(builders[i], builds[i], err);
 	for (size_t i = 0; ok && i < COUNT(builds); i++)
-		ok = db_script_finish(builders[i], err);
+		ok = builders[i] != NULL ? db_script_finish(builders[i], err)
+					 : db_script(db, builds[i], err);
 	for (size_t i = 1; i < COUNT(builds); i++)
 		db_close(builders[i]);
 	return ok &&

@@ -10,7 +10,7 @@ roas_start(struct db *db, int32_t *generation, struct error *err)
 	if (!store_lock_source(db, ROA_SOURCE, generation, err) ||
 	    !db_number(db,
 		"SELECT count(*) WHERE NOT EXISTS (SELECT FROM irrsig.roa_file)"
-		"  AND EXISTS (SELECT FROM irrsig.objects WHERE source = $1 AND NOT attached)",
+		"  AND EXISTS (SELECT FROM irrsig.sources WHERE name = $1 AND objects > 0)",
 		PARAMS(ROA_SOURCE), &is_foreign, err))
 		return false;
 	if (is_foreign != 0)
@@ -91,8 +91,9 @@ roas_finish(struct db *db, const char *deleted_ids, time_t fresh_until, struct e
 		PARAMS(deleted_ids), err))
 		return false;
 	return db_script(db,
-		   "ANALYZE pg_temp.renewed (id);"
-		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r WHERE v.id = r.id",
+		   "ANALYZE pg_temp.renewed (prefix);"
+		   "UPDATE irrsig.vrps v SET expires = r.expires FROM pg_temp.renewed r"
+		   "  WHERE (v.prefix, v.asn, v.max_length) = (r.prefix, r.asn, r.max_length)",
 		   err) &&
 	    db_run(db,
 		"INSERT INTO irrsig.roa_file (fresh_until) VALUES ($1) "

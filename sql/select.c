@@ -159,7 +159,8 @@ take_epoch(const struct span *columns, void *epoch, struct error *err)
 		    "the schema lacks triggers, as it does while a backup is being restored");
 	if (db_integer(columns[1]) != 0)
 		return fail(err, REASON_REFUSED,
-		    "the first sync of the database has not ended; if it was interrupted, run \"irrsig db sync\"");
+		    "the first sync of the database has not ended; if it was interrupted, run "
+		    "\"irrsig db sync\", or \"irrsig db reverify\" if you no longer mirror a registry");
 	return epoch == NULL || db_take_text(columns, epoch, err);
 }
 

@@ -159,6 +159,19 @@ test_a_large_first_sync_does_without_indexes_and_a_kill_loses_none() {
 	same "$(grep -c '^role' out)" 1800
 }
 
+test_a_first_sync_builds_its_indexes_with_few_connections() {
+	empty_database ''
+	sql "CREATE ROLE frugal LOGIN CONNECTION LIMIT 2; GRANT CREATE ON DATABASE ${database:?} TO frugal"
+	db="$db user=frugal"
+	exits 0 irrsig db init --db "$db"
+	printf '%s\n' '[source TEST]' 'dump = dump' >conf
+	seq 900 | sed "s/.*/role: N&\ndescr: $(printf %05000d 0)\n/" >dump
+	definitions >before
+	exits 0 db sync
+	prints_file before definitions
+	exits 0 db export
+}
+
 # pool MODE: puts PgBouncer in front of the database.
 pool() {
 	echo '"admin" ""' >"$pg_home/users"

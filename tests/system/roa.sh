@@ -109,6 +109,29 @@ test_a_small_change_writes_a_few_rows_and_no_change_writes_none() {
 	gives "SELECT count(*) FROM irrsig.vrps WHERE expires = to_timestamp($now + 9999)" 2
 }
 
+# Version 9 of the schema has given the VRPs other ids.
+test_a_vrp_is_renewed_whatever_its_id_is() {
+	load 1
+	sql 'UPDATE irrsig.vrps SET id = gen_random_uuid()'
+	write_vrps 1 ".roas[0].expires = $now + 9999"
+	syncs '1 VRP, 0 changes'
+	gives "SELECT expires = to_timestamp($now + 9999) FROM irrsig.vrps" t
+}
+
+# A first sync must lock that table to drop its indexes.
+test_a_load_does_not_lock_the_table_of_objects() {
+	new_database
+	configure
+	write_vrps 1
+	hold 'LOCK irrsig.vrps IN SHARE MODE'
+	db sync >synced &
+	syncing=$!
+	await_blocked 1
+	gives "SELECT count(*) FROM pg_locks WHERE relation = 'irrsig.objects'::regclass" 0
+	release
+	wait "$syncing"
+}
+
 test_the_time_of_the_file_and_max_age_decide_how_long_it_is_fresh() {
 	load 1
 	touch -d "@$((now - 100))" vrps.json
