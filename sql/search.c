@@ -61,7 +61,7 @@ search_objects(struct db *db, const struct search *search, const char *drops,
 	    "    'status', status, 'reason', reason, 'detail', detail, 'anchor', anchor,"
 	    "    'valid_until', irrsig.rfc3339(valid_until), 'checked_at', irrsig.rfc3339(checked_at),"
 	    "    'alert', alert, 'suppressed', suppressed,"
-	    "    'roa', roa, 'drops', json_build_object(%s),"
+	    "    'has_proof', proof_text IS NOT NULL, 'roa', roa, 'drops', json_build_object(%s),"
 	    "    'history', h.events, 'history_truncated', h.is_cut)::text,"
 	    "  substr(coalesce(text, (SELECT content FROM irrsig.attached_row(v.id))), 1, %zu + 1) "
 	    "FROM (SELECT id, row_number() OVER (ORDER BY " IS_ROUTE

@@ -7,7 +7,6 @@
 #include "canon/policy.h"
 #include "canon/print.h"
 #include "canon/schema.h"
-#include "canon/signed_set.h"
 #include "irrsig/cli/db_criteria.h"
 #include "irrsig/cli/db_listing.h"
 #include "irrsig/filter/restore.h"
@@ -254,19 +253,12 @@ restrict_route_set(struct exporter *exporter, struct span key, struct span *text
 static bool
 may_pass_for_proven(const struct exporter *exporter, const struct exported *set)
 {
-	struct buf name = { 0 };
-	struct range holder;
-	bool may_pass;
-
-	if (exporter->proven_sets.len == 0 ||
-	    signed_set_class(set->key, &holder) == schema_signable(set->class_name))
+	if (exporter->proven_sets.len == 0)
 		return false;
-	set_name_print(set->key, &name);
-	may_pass = strings_have(&exporter->proven_sets, buf_str(&name));
-	for (size_t i = 0; i < name.len; i++)
-		may_pass = may_pass || (uint8_t)name.ptr[i] >= 0x80;
-	buf_free(&name);
-	return may_pass;
+	for (size_t i = 0; i < set->key.len; i++)
+		if ((uint8_t)set->key.ptr[i] >= 0x80)
+			return true;
+	return is_namesake_of_proven(&exporter->proven_sets, set->class_name, set->key);
 }
 
 static bool

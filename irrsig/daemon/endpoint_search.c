@@ -3,10 +3,11 @@
 #include <string.h>
 
 #include "canon/input/reader.h"
+#include "canon/schema.h"
 #include "irrsig/daemon/endpoints.h"
 #include "irrsig/daemon/input.h"
 #include "irrsig/daemon/search_query.h"
-#include "irrsig/filter/rules.h"
+#include "irrsig/filter/restore.h"
 #include "irrsig/report/details.h"
 #include "sql/search.h"
 
@@ -14,6 +15,7 @@ struct page_search {
 	struct search question;
 	struct request *request;
 	json_t *fields; /* of the reply, beside the objects */
+	struct strings proven_sets;
 	int64_t total;
 	bool is_attached, is_too_large;
 };
@@ -75,6 +77,30 @@ describe_filters(json_t *copy)
 	json_object_set_new(copy, "drops", drops);
 }
 
+/* The database's "has_proof" knows only the proof of the same class and key. */
+static void
+describe_proof(const struct page_search *search, json_t *copy)
+{
+	const struct span class_name = span_of(json_get_text(copy, "class", ""));
+	const bool is_set = schema_has_members(class_name);
+	const bool has_proof = json_is_true(json_object_get(copy, "has_proof")) ||
+	    (is_set &&
+		is_namesake_of_proven(&search->proven_sets, class_name,
+		    span_of(json_get_text(copy, "key", ""))));
+	json_t *names = must(json_array());
+
+	for (enum route_filter filter = FILTER_ALL; has_proof && filter < FILTER_COUNT; filter++) {
+		const struct filter_sql *sql = filter_as_sql(filter);
+		const char *name = route_filter_name(filter);
+
+		if ((is_set ? sql->serves_set_proofs : sql->serves_proofs) &&
+		    json_is_true(json_object_get(json_object_get(copy, "filters"), name)))
+			json_array_append_new(names, json_string(name));
+	}
+	json_object_del(copy, "has_proof");
+	json_object_set_new(copy, "replaced_under", names);
+}
+
 static bool
 add_copy(const struct span *columns, void *arg, struct error *err)
 {
@@ -89,6 +115,7 @@ add_copy(const struct span *columns, void *arg, struct error *err)
 	if (copy == NULL)
 		return false;
 	describe_filters(copy);
+	describe_proof(search, copy);
 	json_object_set_new(copy, "attributes",
 	    is_too_long || text.len == 0 ? json_null() : describe_attributes(text));
 	json_object_set_new(copy, "too_long", json_boolean(is_too_long));
@@ -114,7 +141,9 @@ run_search(struct db *db, void *arg, struct error *err)
 
 	search->request->reply.len = 0;
 	search->is_too_large = false;
+	strings_free(&search->proven_sets);
 	return search_has_attached_rows(db, &search->is_attached, err) &&
+	    select_proven_sets(db, &search->proven_sets, err) &&
 	    search_count(db, &search->question, &search->total, err) &&
 	    search_deleted(db, &search->question, add_deleted, search->fields, err) &&
 	    search_objects(db, &search->question, filters_as_json_arguments(), add_copy, search,
@@ -156,6 +185,7 @@ reply_with_copies(const struct service *service, struct request *request, struct
 	if (input_read_database(service, request, run_search, &search) && !search.is_too_large)
 		end_reply(service, &search, &query);
 	search_query_free(&query);
+	strings_free(&search.proven_sets);
 	json_decref(search.fields);
 }
 

@@ -4,6 +4,7 @@
 
 #include "canon/canon.h"
 #include "canon/sets.h"
+#include "canon/signed_set.h"
 #include "irrsig/db/record.h"
 
 /* A proof's text, and those of its signatures that were valid.  Anyone may have added others. */
@@ -139,6 +140,21 @@ restore_signed(struct span copy, const struct proof *proof, struct buf *scratch)
 		signature_free(&text.signatures[i]);
 	object_free(&text.object);
 	return text.count > 0 ? buf_span(scratch) : copy;
+}
+
+bool
+is_namesake_of_proven(const struct strings *proven, struct span class_name, struct span key)
+{
+	struct buf name = { 0 };
+	struct range holder;
+	bool is_namesake;
+
+	if (signed_set_class(key, &holder) == schema_signable(class_name))
+		return false;
+	set_name_print(key, &name);
+	is_namesake = strings_have(proven, buf_str(&name));
+	buf_free(&name);
+	return is_namesake;
 }
 
 struct span

@@ -19,7 +19,7 @@
  *   history_truncated: boolean}} Recorded
  * @typedef {Recorded & {status: Status, reason: ?string, detail: ?string, anchor: ?string,
  *   valid_until: ?string, checked_at: string, alert: ?string, suppressed: boolean, roa: ?string,
- *   filters: Record<string, boolean>, drops: Partial<Record<string, Drop>>,
+ *   filters: Record<string, boolean>, drops: Partial<Record<string, Drop>>, replaced_under: string[],
  *   attributes: ?Attribute[], too_long: boolean}} Copy
  * @typedef {{objects: Copy[], total: number, total_truncated: boolean, attached: boolean,
  *   deleted: Recorded[], deleted_total: number, prefix: ?string, bad_prefix: boolean,

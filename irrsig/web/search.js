@@ -46,8 +46,11 @@ function drawText({ attributes, too_long }) {
 function drawCopy(copy, portFilter) {
   const filters = Object.keys(copy.filters).map((name) => {
     const drop = copy.drops[name];
-    return el("li", "", el("span", drop ? "drops" : "keeps", `${name} ${drop ? "drops" : "keeps"} it`),
-      name === portFilter && el("strong", "port", " (the port's filter)"), drop ? drawDrop(drop) : null);
+    const isReplaced = copy.replaced_under.includes(name);
+    const verb = drop ? "drops" : isReplaced ? "replaces" : "keeps";
+    return el("li", "", el("span", verb, `${name} ${verb} it`),
+      name === portFilter && el("strong", "port", " (the port's filter)"), drop ? drawDrop(drop) : null,
+      isReplaced && el("span", "why", "It uses the newest text that the holder has signed."));
   });
   return el("article", `card copy ${copy.status}`,
     el("div", "row", el("h3", "source", copy.source), badge(copy.status)),

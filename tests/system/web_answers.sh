@@ -50,6 +50,26 @@ test_a_search_names_the_rule_and_its_cause() {
 	sees '.facts .roa.invalid, .filters li:has(.port) code' invalid roa-invalid '10.1.0.0/16-24 AS1'
 }
 
+test_a_search_says_where_a_proof_takes_the_place_of_a_copy() {
+	new_database
+	printf 'as-set: AS64496:AS-A\nmembers: AS64496\n\n' | sign - | cat - "$signed" >dump
+	import HOLDER
+	{ printf 'as-set: AS64496:AS-A\nmembers: AS666\n\nas-set: AS064496:AS-A\n\nas-set: AS-B\n\n' && route; } >dump
+	import OTHER
+	start_lab_page --db "$db" --reverify off
+	for name in AS64496:AS-A AS064496:AS-A; do
+		search_for "OTHER::$name"
+		sees '.filters :is(.keeps, .replaces)' 'drop-invalid keeps it' 'prefer-signed replaces it' \
+			'valid-only replaces it' 'holder-first replaces it'
+	done
+	search_for 192.0.2.0/24
+	sees '#search .source, .filters .replaces' HOLDER OTHER 'holder-first replaces it'
+	for query in HOLDER::AS64496:AS-A OTHER::AS-B; do
+		search_for "$query"
+		sees '#search .source, .filters .replaces' "${query%%:*}"
+	done
+}
+
 test_a_search_takes_what_people_type() {
 	start_registries
 	search_for 'AS 64511'
