@@ -19,6 +19,12 @@ verify_huge() {
 	measure_verify 1 valid "signed.$1"
 }
 
+sign_set() {
+	{ echo 'as-set: AS64496:AS-LARGE' && seq "$1" | sed 's/^/members: AS/'; } >object
+	measure "$IRRSIG" sign --key data/signer.key --cert data/signer.cer --url "$signer_url" object
+	mv out "signed.$1"
+}
+
 # The list is too long for the signer's command line.
 verify_list() {
 	with_object "$1" 'for (i = 1; i <= size; i++) printf "x%x-: %d\n", i * 7919 % size, i'
@@ -47,6 +53,8 @@ fixed=$seconds
 heading "One large thing, where a small one takes $(printf %.3f "$fixed") s"
 at_two_sizes 'sign, import lines' 250000 sign_huge
 at_two_sizes 'verify, import lines' 250000 verify_huge
+at_two_sizes 'sign, members of a set' 500000 sign_set
+at_two_sizes 'verify, members of a set' 500000 verify_huge
 at_two_sizes 'verify, names in a=' 500000 verify_list
 at_two_sizes 'verify, CRL entries' 100000 verify_crl
 at_two_sizes 'verify, manifest entries' 50000 verify_manifest

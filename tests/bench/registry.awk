@@ -1,8 +1,8 @@
 # awk -v routes=N -f registry.awk
 # Writes ONE.db, TWO.db, THREE.db and vrps.json, with the shape of the real registries.  The routes come
 # in no order, and a few origins have most of them.  Half have a ROA, and one in twenty conflicts with
-# one.  AS-ALL reaches every origin through nested sets with loops.  It prints how many IPv4 routes
-# there are, and how many of them conflict.
+# one.  AS-ALL reaches every origin through nested sets with loops, and AS-CUSTOMERS has 300 origins.
+# It prints how many IPv4 routes there are, and how many of them conflict.
 function finish(n, source) {
 	printf "descr:          Network %d\nremarks:        Please write to noc%d@example.net about abuse\n" \
 		"mnt-by:         MNT-%d\ncreated:        2020-01-01T00:00:00Z\n" \
@@ -55,6 +55,10 @@ BEGIN {
 	print "as-set:         AS-ALL" >"ONE.db"
 	for (i = 0; i < origins; i += 20)
 		printf "members:        AS-PART%d\n", i >"ONE.db"
+	finish(0, "ONE")
+	print "as-set:         AS-CUSTOMERS" >"ONE.db"
+	for (i = 0; i < 300; i++)
+		printf "members:        AS%d\n", 100000 + int(rand() * origins) >"ONE.db"
 	finish(0, "ONE")
 	print ipv4, conflicts
 }

@@ -50,6 +50,7 @@ run_steps() (
 	fi
 	step status status db status
 	step export export export_all
+	[ "$build" = release ] || step explain explain exits 0 "$IRRSIG" db explain --db "$db" --config conf --filter "$filter" AS-CUSTOMERS
 	step port port start_port
 	printf '%s\n' '!!' '!sONE,TWO,THREE' '!a4AS-ALL' | "${builddir:?}/tests/bench/ask" "$address" >out
 	same "$(tr ' ' '\n' <out | grep -c /)" "$3"

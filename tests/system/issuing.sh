@@ -1,5 +1,5 @@
 #!/bin/sh
-# Carries on with a lab that the first release wrote on 2026-12-21.  Its keys are test keys.  It has a
+# Carries on with labs that the first two releases wrote in December 2026.  Their keys are test keys.  Each has a
 # revoked signer (gone.txt), a per-object certificate (single.txt) and a named signer (shared.txt).
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
@@ -7,8 +7,10 @@
 . "$srcdir/tests/system/ca.sh"
 needs_tools faketime openssl
 
+# unpack RELEASE
 unpack() {
-	tar -xzf "$srcdir/tests/system/released/lab-1.tar.gz"
+	rm -rf lab state-*
+	tar -xzf "$srcdir/tests/system/released/lab-$1.tar.gz"
 	: >conf
 	minute=10
 }
@@ -25,28 +27,48 @@ judge() {
 }
 
 test_a_released_ca_issues_roas() {
-	unpack
-	exits 0 next ca roa lab/holder add 192.0.2.0/24 AS64496
-	prints '192.0.2.0/24 AS64496 24' next ca roa lab/holder list
-	exits 0 next ca sync lab/holder
-	same "$(find lab/mirror -name '*.roa' | wc -l)" 1
+	for release in 1 2; do
+		unpack "$release"
+		exits 0 next ca roa lab/holder add 192.0.2.0/24 AS64496
+		prints '192.0.2.0/24 AS64496 24' next ca roa lab/holder list
+		exits 0 next ca sync lab/holder
+		same "$(find lab/mirror -name '*.roa' | wc -l)" 1
+	done
 }
 
 test_a_released_ca_carries_on() {
-	unpack
-	exits 0 next ca sync lab/holder
-	exits 0 judge lab/single.txt
-	exits 3 judge lab/gone.txt
-	exits 0 next ca revoke lab/holder 192.0.2.0/24AS64496
-	exits 0 next ca rollover lab/holder start
-	exits 0 next ca rollover lab/holder finish --emergency
-	exits 0 judge lab/shared.txt
-	exits 1 judge lab/single.txt
-	has out certificate-revoked
+	for release in 1 2; do
+		unpack "$release"
+		exits 0 next ca sync lab/holder
+		exits 0 judge lab/single.txt
+		# The first release has withdrawn the revoked certificate, and the second still publishes it.
+		exits $((release == 1 ? 3 : 1)) judge lab/gone.txt
+		exits 0 next ca revoke lab/holder 192.0.2.0/24AS64496
+		exits 0 next ca rollover lab/holder start
+		exits 0 next ca rollover lab/holder finish --emergency
+		exits 0 judge lab/shared.txt
+		exits 1 judge lab/single.txt
+		has out certificate-revoked
+	done
+}
+
+roa_lasts_beyond() {
+	openssl cms -verify -noverify -inform DER -in lab/mirror/holder.lab.example/repo/*.roa -signer ee.pem -out /dev/null
+	openssl x509 -in ee.pem -noout -checkend $(($(date -d "$1" +%s) - $(date +%s)))
+}
+
+test_a_roa_is_reissued_with_the_certificate_of_its_ca() {
+	unpack 2
+	exits 0 next ca roa lab/holder add 192.0.2.0/24 AS64496
+	exits 1 roa_lasts_beyond 2040-01-01
+	for ca in anchor registry holder; do
+		exits 0 faketime -f '@2036-12-01 12:00:00' "$IRRSIG" ca sync "lab/$ca"
+	done
+	exits 0 roa_lasts_beyond 2040-01-01
 }
 
 test_a_key_that_is_kept_elsewhere_signs() {
-	unpack
+	unpack 1
 	openssl genrsa -out key 2048 2>/dev/null
 	openssl pkey -in key -pubout -out key.pem
 	openssl pkey -in key -pubout -outform DER -out key.der

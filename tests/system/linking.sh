@@ -2,6 +2,10 @@
 # The library as it is installed: its names, and the example built against it.
 # shellcheck source=tests/system/lib.sh
 . "${srcdir:?}/tests/system/lib.sh"
+# shellcheck source=tests/system/irrsigd.sh
+. "$srcdir/tests/system/irrsigd.sh"
+# shellcheck source=tests/system/intruder.sh
+. "$srcdir/tests/system/intruder.sh"
 make_lab
 root=$work/root
 
@@ -60,13 +64,18 @@ test_it_does_not_need_libpq() {
 	lacks imported ' PQ'
 }
 
-test_the_example_signs_verifies_and_catches_an_edit() {
+build_example() {
 	# shellcheck disable=SC2046,SC2086 # These are lists of words.
 	${BUILD_COMMAND:-cc} -std=c99 -pedantic -Wall -Wextra -Wconversion -Wshadow -Werror \
 		-o example "$srcdir/contrib/example.c" $(pkg_config --cflags --libs)
+}
+
+test_the_example_signs_verifies_and_catches_an_edit() {
+	build_example
 	printf '%s\n' '[trust]' "tal = $lab/lab.tal" "mirror = $lab/mirror" 'offline = yes' \
 		'[sign]' "ca = $lab/holder" >conf
 	{ route && echo && route_for 2001:db8::/32 AS64497 | sed s/route/route6/; } >unsigned
+	printf '\nas-set: AS64496:AS-A\nmembers: AS64497\n' >>unsigned
 	exits 0 example sign <unsigned
 	mv out signed
 	exits 0 example verify <signed
@@ -78,6 +87,38 @@ test_the_example_signs_verifies_and_catches_an_edit() {
 	exits 2 example verify <short
 	has err 'cut short'
 	exits 2 example verify </dev/null
+}
+
+# The first verdicts fill the example's buffer, and so arrive while it still waits for input.
+test_it_confines_its_rsync_but_not_its_caller() {
+	needs_landlock
+	with_intruder
+	build_example
+	mkdir bin
+	echo private >private
+	printf '#!/bin/sh\ncat "%s/private" >/dev/null 2>&1 && got=file\necho "got $got." >&2\nexit 1\n' "$PWD" >bin/rsync
+	chmod +x bin/rsync
+	route | sign 2>/dev/null | sed "s/holder.lab.example/127.0.0.1:$("$PEER" port)/" >local
+	mkfifo input
+	trap clean_up EXIT
+	for choice in on off; do
+		printf '%s\n' '[trust]' "tal = $lab/lab.tal" "mirror = $lab/mirror" 'allow-private-hosts = yes' \
+			'deny-url = lab\.example' "state = state-$choice" "confinement = $choice" >conf
+		echo "confinement is $choice" >>log
+		# shellcheck disable=SC2086 # It is a command.
+		$intruder INTRUDER_READ=private PATH="$PWD/bin:$PATH" LD_LIBRARY_PATH="${library%/*}" \
+			./example verify conf <input >"verdicts-$choice" 2>>log &
+		helpers=$!
+		exec 7>input
+		for _ in $(seq 200); do cat local && echo; done >&7
+		eventually test -s "verdicts-$choice"
+		intrusion "$helpers" >got
+		has got '^read private,wrote planted,.*ran a program,can be dumped,done$'
+		exec 7>&-
+		exits 1 wait "$helpers"
+	done
+	has verdicts-on 'got \.'
+	has verdicts-off 'got file\.'
 }
 
 run_tests

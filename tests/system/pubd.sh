@@ -110,6 +110,43 @@ test_objects_are_published_replaced_listed_and_withdrawn() {
 	wait "$pid"
 }
 
+# manual_block LANGUAGE PATTERN: that block of docs/publication.md, for this store and port.
+manual_block() {
+	awk -v RS='```' "/^$1/ && /$2/" "$srcdir/docs/publication.md" |
+		sed "1d; s|/var/lib/irrsig-pubd|$PWD/store|; s|:8181|:$port|"
+}
+
+test_the_manuals_settings_for_rsync_and_nginx_work() {
+	PATH=$PATH:/usr/sbin
+	needs nginx
+	needs rsync
+	[ "$(id -u)" -eq 0 ] || skip 'only root can use chroot'
+	serve
+	manual_block ini chroot >rsyncd.conf
+	cat >nginx.conf <<-END
+		daemon off; master_process off; pid nginx.pid; events {}
+		http {
+			access_log off; client_body_temp_path t; proxy_temp_path t;
+			fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t;
+			server { listen 127.0.0.1:$((port + 1)); $(manual_block nginx location) }
+		}
+	END
+	nginx -p "$PWD" -c nginx.conf -e nginx.log &
+	nginx=$!
+	trap 'kill "$pid" "$nginx"' EXIT
+	until [ -s nginx.pid ] || ! kill -0 "$nginx"; do sleep 0.05; done
+	url=http://127.0.0.1:$((port + 1))/rfc8181/alice/
+	does "$(publish alice/a one)"
+	exits 0 curl -qfsi --noproxy '*' "http://127.0.0.1:$((port + 1))/rrdp/notification.xml"
+	has out '^Cache-Control: max-age=60[^0-9]'
+	snapshot=$(sed -n 's|.*<snapshot uri="https://rpki.example\([^"]*\)".*|\1|p' out)
+	exits 0 curl -qfs --noproxy '*' "http://127.0.0.1:$((port + 1))$snapshot"
+	has out "<publish uri=\"$base/alice/a\">"
+	printf 'log file = /dev/null\nlock file = %s/rsync.lock\n' "$PWD" >>rsyncd.conf
+	RSYNC_CONNECT_PROG="rsync --daemon --server --config=$PWD/rsyncd.conf ." rsync -r rsync://127.0.0.1/repo/ copy
+	prints one cat copy/alice/a
+}
+
 test_each_error_names_its_pdu_and_nothing_changes() {
 	serve
 	does "$(publish alice/a one)$(publish alice/b two)"

@@ -248,4 +248,18 @@ test_the_recorded_answers_of_IRRd_with_ROAs_are_given() {
 	same "$(wc -l <gists)" 250
 }
 
+# irrtoolset skips to the first "version", and asks for IPv6 routes only if the number is at least 2.2.
+test_the_version_suits_peval_and_the_log_names_the_default_filter() {
+	new_database
+	start_whois
+	ask '!v'
+	has out '^IRRd -- version 4\.5 .*irrsigd -- version [0-9]'
+	has log 'no filter is set, so drop-invalid applies: .*we recommend filter holder-first'
+	stop
+	printf '[whois]\nfilter = drop-invalid\n' >conf
+	start_whois
+	ask '!v'
+	lacks log 'no filter is set'
+}
+
 run_tests
