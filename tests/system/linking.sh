@@ -96,9 +96,14 @@ test_it_confines_its_rsync_but_not_its_caller() {
 	build_example
 	mkdir bin
 	echo private >private
-	printf '#!/bin/sh\ncat "%s/private" >/dev/null 2>&1 && got=file\necho "got $got." >&2\nexit 1\n' "$PWD" >bin/rsync
+	cat >bin/rsync <<END
+#!/bin/sh
+cat "$PWD/private" >/dev/null 2>&1 && got=file
+echo "got \$got." >&2
+exit 1
+END
 	chmod +x bin/rsync
-	route | sign 2>/dev/null | sed "s/holder.lab.example/127.0.0.1:$("$PEER" port)/" >local
+	route | sign --carrier attribute | sed "s/holder.lab.example/127.0.0.1:$("$PEER" port)/" >local
 	mkfifo input
 	trap clean_up EXIT
 	for choice in on off; do
