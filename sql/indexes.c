@@ -16,18 +16,16 @@
 	"SET LOCAL maintenance_work_mem = '16MB'; SET LOCAL max_parallel_maintenance_workers = 0;"
 
 /* These take about equally long, and run at once.  sql/schema.sql has the same definitions. */
-static const char *const builds[] = {
-	SETTINGS
-	"CREATE UNIQUE INDEX IF NOT EXISTS objects_pkey ON irrsig.objects (id);"
-	"CREATE INDEX IF NOT EXISTS objects_key ON irrsig.objects (key);"
-	"CREATE INDEX IF NOT EXISTS objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL",
-	"CREATE INDEX IF NOT EXISTS objects_prefix4 ON irrsig.objects USING spgist (prefix)"
-	"  WHERE prefix IS NOT NULL AND coalesce(family(prefix), 4) = 4",
-	SETTINGS
-	"CREATE INDEX IF NOT EXISTS objects_order ON irrsig.objects (source, ((generation::bigint << 32) + position));"
-	"CREATE INDEX IF NOT EXISTS objects_prefix6 ON irrsig.objects USING spgist (prefix)"
-	"  WHERE coalesce(family(prefix), 4) <> 4",
-};
+static const char first_half[] = SETTINGS
+    "CREATE INDEX IF NOT EXISTS objects_key ON irrsig.objects (key);"
+    "CREATE INDEX IF NOT EXISTS objects_origin ON irrsig.objects (origin) WHERE origin IS NOT NULL;"
+    "CREATE INDEX IF NOT EXISTS objects_order ON irrsig.objects (source, ((generation::bigint << 32) + position));"
+    "CREATE INDEX IF NOT EXISTS objects_prefix6 ON irrsig.objects USING spgist (prefix)"
+    "  WHERE coalesce(family(prefix), 4) <> 4";
+static const char second_half[] =
+    SETTINGS "CREATE UNIQUE INDEX IF NOT EXISTS objects_pkey ON irrsig.objects (id);"
+	     "CREATE INDEX IF NOT EXISTS objects_prefix4 ON irrsig.objects USING spgist (prefix)"
+	     "  WHERE prefix IS NOT NULL AND coalesce(family(prefix), 4) = 4";
 
 static bool
 are_missing(struct db *db, bool *result, struct error *err)
@@ -65,24 +63,19 @@ indexes_put_off(struct db *db, uint64_t dump_size, struct error *err)
 
 /*
  * Each statement waits for the loads, because they are writing to the table.  If the server gives
- * no further connection, the caller's own does that part afterwards.
+ * no second connection, the caller's own builds both halves.
  */
 static bool
 build(struct db *db, struct error *err)
 {
-	struct db *builders[COUNT(builds)] = { db };
 	struct error ignored;
-	bool ok = true;
+	struct db *second = db_connect_again(db, &ignored);
+	const bool ok = second != NULL
+	    ? db_script_start(second, second_half, err) && db_script(db, first_half, err) &&
+		db_script_finish(second, err)
+	    : db_script(db, first_half, err) && db_script(db, second_half, err);
 
-	for (size_t i = 1; i < COUNT(builds); i++)
-		builders[i] = db_connect_again(db, &ignored);
-	for (size_t i = 0; ok && i < COUNT(builds); i++)
-		ok = builders[i] == NULL || db_script_start(builders[i], builds[i], err);
-	for (size_t i = 0; ok && i < COUNT(builds); i++)
-		ok = builders[i] != NULL ? db_script_finish(builders[i], err)
-					 : db_script(db, builds[i], err);
-	for (size_t i = 1; i < COUNT(builds); i++)
-		db_close(builders[i]);
+	db_close(second);
 	return ok &&
 	    db_script(db,
 		"ALTER TABLE irrsig.objects ADD PRIMARY KEY USING INDEX objects_pkey;"

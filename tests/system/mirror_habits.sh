@@ -159,15 +159,21 @@ test_a_large_first_sync_does_without_indexes_and_a_kill_loses_none() {
 	same "$(grep -c '^role' out)" 1800
 }
 
-test_a_first_sync_builds_its_indexes_with_few_connections() {
+test_a_first_sync_builds_its_indexes_without_a_further_connection() {
 	empty_database ''
-	sql "CREATE ROLE frugal LOGIN CONNECTION LIMIT 2; GRANT CREATE ON DATABASE ${database:?} TO frugal"
-	db="$db user=frugal"
-	exits 0 irrsig db init --db "$db"
+	sql "CREATE ROLE frugal LOGIN; GRANT CREATE ON DATABASE ${database:?} TO frugal"
+	exits 0 irrsig db init --db "$db user=frugal"
 	printf '%s\n' '[source TEST]' 'dump = dump' >conf
 	seq 900 | sed "s/.*/role: N&\ndescr: $(printf %05000d 0)\n/" >dump
 	definitions >before
-	exits 0 db sync
+	hold "SELECT pg_advisory_xact_lock(hashtext('irrsig'), 1)"
+	irrsig db sync --config conf --db "$db user=frugal" --tal "$scenes/anchor.tal" --offline --state state &
+	syncing=$!
+	await_blocked 1
+	gives "SELECT to_regclass('irrsig.objects_key') IS NULL" t
+	sql 'ALTER ROLE frugal CONNECTION LIMIT 0'
+	release
+	wait "$syncing"
 	prints_file before definitions
 	exits 0 db export
 }
