@@ -347,16 +347,51 @@ handle_copied_row(struct span row, db_row_handler *handler, void *arg, struct er
 	return handler(columns, arg, err);
 }
 
+static bool
+add_literal(struct db *db, const char *text, struct buf *sql, struct error *err)
+{
+	char *literal;
+
+	if (text == NULL) {
+		buf_add_str(sql, "NULL");
+		return true;
+	}
+	literal = PQescapeLiteral(db->wire.connection, text, strlen(text));
+	if (literal == NULL)
+		return wire_fail(&db->wire, err);
+	buf_add_str(sql, literal);
+	PQfreemem(literal);
+	return true;
+}
+
+/* COPY takes no parameters, so they go into the statement as literals. */
+static bool
+start_copy_out(struct db *db, const char *sql, struct params params, struct error *err)
+{
+	struct buf copy = { 0 };
+	bool ok = true;
+
+	buf_add_str(&copy, "COPY (");
+	for (const char *c = sql; ok && *c != '\0'; c++)
+		if (c[0] == '$' && c[1] >= '1' && c[1] < '1' + params.count)
+			ok = add_literal(db, params.at[*++c - '1'], &copy, err);
+		else
+			buf_add(&copy, span_bytes(c, 1));
+	buf_add_str(&copy, ") TO STDOUT (FORMAT binary)");
+	ok = ok && db_script(db, buf_str(&copy), err);
+	buf_free(&copy);
+	return ok;
+}
+
 /* The server sends each row in a message of its own, and the header with the first message. */
 bool
-db_each_of_many(struct db *db, const char *sql, db_row_handler *handler, void *arg,
-    struct error *err)
+db_each_of_many(struct db *db, const char *sql, struct params params, db_row_handler *handler,
+    void *arg, struct error *err)
 {
-	char *copy = xasprintf("COPY (%s) TO STDOUT (FORMAT binary)", sql), *message;
-	bool ok = db_script(db, copy, err);
+	bool ok = start_copy_out(db, sql, params, err);
+	char *message;
 	size_t len;
 
-	free(copy);
 	for (size_t skipped = COPY_HEADER.len; ok; skipped = 0) {
 		struct span row;
 

@@ -74,9 +74,9 @@ bool db_run(struct db *db, const char *sql, struct params params, struct error *
 bool db_each(struct db *db, const char *sql, struct params params, db_row_handler *handler,
     void *arg, struct error *err);
 
-/* The same for a query without parameters.  It uses COPY, which is quicker for millions of rows. */
-bool db_each_of_many(struct db *db, const char *sql, db_row_handler *handler, void *arg,
-    struct error *err);
+/* The same, with nine parameters at most.  It uses COPY, which is quicker for millions of rows. */
+bool db_each_of_many(struct db *db, const char *sql, struct params params, db_row_handler *handler,
+    void *arg, struct error *err);
 
 /* A handler that puts the first column into the struct buf at `text`. */
 bool db_take_text(const struct span *columns, void *text, struct error *err);

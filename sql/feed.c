@@ -151,7 +151,7 @@ load_all(struct db *db, struct feed_poll *poll, struct error *err)
 	    "  FROM irrsig.objects WHERE " IS_PLAIN " AND class IN ('route', 'route6')",
 	    buf_str(&poll->feed->columns), poll->feed->classes);
 	ok = handlers->start_over(handlers->arg, err) && load_vrps(db, handlers, err) &&
-	    db_each_of_many(db, buf_str(&sql), take_object, poll, err);
+	    db_each_of_many(db, buf_str(&sql), NO_PARAMS, take_object, poll, err);
 	buf_free(&sql);
 	return ok;
 }

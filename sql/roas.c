@@ -55,7 +55,7 @@ roas_each_current(struct db *db, vrp_row_handler *take, void *arg, struct error 
 {
 	return db_each_of_many(db,
 	    "SELECT prefix, asn, max_length, id FROM irrsig.vrps WHERE statement_timestamp() <= expires",
-	    take_row, &(struct visitor){ take, arg }, err);
+	    NO_PARAMS, take_row, &(struct visitor){ take, arg }, err);
 }
 
 bool

@@ -120,7 +120,7 @@ select_export(struct db *db, const struct criteria *criteria, bool with_json,
 	    proof_columns(criteria->kept_by), with_json ? "true" : IS_NOT_PLAIN,
 	    criteria->kept_by->drop);
 	ok = db_script(db, "SET LOCAL enable_sort = off", err) &&
-	    db_each(db, buf_str(&sql),
+	    db_each_of_many(db, buf_str(&sql),
 		PARAMS(criteria->source, criteria->class_name, statuses,
 		    criteria->finds_lapsed ? "t" : "f", with_json ? "t" : "f",
 		    !with_json && strstr(statuses, status_name(STATUS_UNSIGNED)) != NULL ? "t"

@@ -344,4 +344,16 @@ test_hostile_text_stays_text() {
 	lacks out "$(printf '\033')"
 }
 
+test_an_export_takes_the_name_of_its_source_as_text() {
+	new_database
+	name="X\$2') OR TRUE --\\"
+	printf 'mntner: ONE\n\n' >one
+	printf 'mntner: TWO\n\n' >two
+	exits 0 db import --source ONE one
+	exits 0 db import --source TWO two
+	sql "INSERT INTO irrsig.sources VALUES (\$q\$$name\$q\$, 1, now());
+		UPDATE irrsig.objects SET source = \$q\$$name\$q\$ WHERE source = 'ONE'"
+	prints_file one db export --source "$name"
+}
+
 run_tests
