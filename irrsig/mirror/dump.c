@@ -77,6 +77,8 @@ commit(const struct dump_sync *sync, bool has_loaded, struct error *err)
 		json_object_set_new(state, "has_diverged", json_true());
 	if (target->config->nrtm3 != NULL)
 		json_object_set_new(state, "nrtm3", json_from_str(target->config->nrtm3));
+	if (target->dump_alias != NULL)
+		json_object_set_new(state, "alias", json_from_str(target->dump_alias));
 	if (!has_loaded && refusal != NULL)
 		json_object_set(state, "refused", refusal);
 	if (has_loaded || !json_equal(state, target->state))

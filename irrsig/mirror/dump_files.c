@@ -51,6 +51,8 @@ dump_files_start(struct dump_files *files, struct target *target, const json_t *
 	const struct strings *locations = &target->config->dumps;
 
 	*files = (struct dump_files){ .target = target };
+	buf_add_str(&files->alias, member(target->state, "alias"));
+	target->dump_alias = files->alias.len > 0 ? buf_str(&files->alias) : NULL;
 	for (size_t i = 0; i < locations->len; i++) {
 		struct dump_file *file = PUSH(&files->list);
 
@@ -87,6 +89,7 @@ dump_files_free(struct dump_files *files)
 	}
 	free(files->list.at);
 	buf_free(&files->alias);
+	files->target->dump_alias = NULL;
 }
 
 static bool
@@ -116,6 +119,52 @@ has_validators(const struct dump_file *file)
 	return file->validators.etag[0] != '\0' || file->validators.last_modified[0] != '\0';
 }
 
+/* Returns false as soon as an object's `source` is ours, or differs from `alias`. */
+static bool
+has_only_alias(const struct dump_file *file, const char *ours, struct buf *alias)
+{
+	struct reader *reader = reader_new(stream_from_fd(file->fd));
+	struct object object = { 0 };
+	struct paragraph paragraph;
+	struct error ignored; /* the load meets the same fault */
+	bool is_uniform = true;
+
+	while (is_uniform && reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH) {
+		if (!paragraph.is_object || !object_parse(&object, &paragraph, &ignored) ||
+		    object.source.len == 0)
+			continue;
+		if (alias->len == 0)
+			buf_add(alias, buf_span(&object.source));
+		is_uniform =
+		    !object_may_be_of(&object, ours) && object_may_be_of(&object, buf_str(alias));
+	}
+	object_free(&object);
+	reader_free(reader);
+	lseek(file->fd, 0, SEEK_SET);
+	return is_uniform;
+}
+
+/* An operator may give a source another name than its registry does. */
+static void
+survey(struct dump_files *files)
+{
+	struct buf *alias = &files->alias;
+	struct target *target = files->target;
+	bool has_alias = true;
+
+	alias->len = 0;
+	target->dump_size = 0;
+	for (size_t i = 0; i < files->list.len; i++) {
+		target->dump_size += file_size(files->list.at[i].fd);
+		has_alias =
+		    has_alias && has_only_alias(&files->list.at[i], target->config->name, alias);
+	}
+	target->dump_alias = has_alias && alias->len > 0 ? buf_str(alias) : NULL;
+	if (target->dump_alias != NULL)
+		notice(target->notices, "all objects of the dump have the source %s",
+		    target->dump_alias);
+}
+
 static bool
 fetch_files(struct dump_files *files, enum dump_fetch mode, bool *has_changed, struct error *err)
 {
@@ -133,6 +182,8 @@ fetch_files(struct dump_files *files, enum dump_fetch mode, bool *has_changed, s
 		if (!fetch_file(files->target, file, has_changed, err))
 			return false;
 	}
+	if (*has_changed)
+		survey(files);
 	return true;
 }
 
@@ -172,58 +223,11 @@ dump_files_note_refusal(const struct dump_files *files, const struct error *refu
 	target->commit(target, state, &ignored);
 }
 
-/* Returns false as soon as an object's `source` is ours, or differs from `alias`. */
-static bool
-has_only_alias(const struct dump_file *file, const char *ours, struct buf *alias)
-{
-	struct reader *reader = reader_new(stream_from_fd(file->fd));
-	struct object object = { 0 };
-	struct paragraph paragraph;
-	struct error ignored; /* the load meets the same fault */
-	bool is_uniform = true;
-
-	while (is_uniform && reader_next(reader, &paragraph, &ignored) == READ_PARAGRAPH) {
-		if (!paragraph.is_object || !object_parse(&object, &paragraph, &ignored) ||
-		    object.source.len == 0)
-			continue;
-		if (alias->len == 0)
-			buf_add(alias, buf_span(&object.source));
-		is_uniform =
-		    !object_may_be_of(&object, ours) && object_may_be_of(&object, buf_str(alias));
-	}
-	object_free(&object);
-	reader_free(reader);
-	lseek(file->fd, 0, SEEK_SET);
-	return is_uniform;
-}
-
-/* An operator may give a source another name than its registry does. */
-static bool
-start_load(struct dump_files *files, struct error *err)
-{
-	struct buf *alias = &files->alias;
-	struct target *target = files->target;
-	bool has_alias = true;
-
-	alias->len = 0;
-	target->dump_size = 0;
-	for (size_t i = 0; i < files->list.len; i++) {
-		target->dump_size += file_size(files->list.at[i].fd);
-		has_alias =
-		    has_alias && has_only_alias(&files->list.at[i], target->config->name, alias);
-	}
-	target->dump_alias = has_alias && alias->len > 0 ? buf_str(alias) : NULL;
-	if (target->dump_alias != NULL)
-		notice(target->notices, "all objects of the dump have the source %s",
-		    target->dump_alias);
-	return target->start_load(target, err);
-}
-
 bool
 dump_files_load(struct dump_files *files, struct overlay *overlay, struct error *err)
 {
 	struct target *target = files->target;
-	bool ok = start_load(files, err);
+	bool ok = target->start_load(target, err);
 
 	for (size_t i = 0; ok && i < files->list.len; i++) {
 		struct reader *reader = reader_new(stream_from_fd(files->list.at[i].fd));

@@ -24,6 +24,13 @@ find(struct overlay *overlay, const struct paragraph *paragraph, struct uuid *na
 }
 
 static bool
+is_ours(const struct target *target, const struct object *object)
+{
+	return object_may_be_of(object, target->config->name) ||
+	    (target->dump_alias != NULL && object_may_be_of(object, target->dump_alias));
+}
+
+static bool
 note_change(struct overlay *overlay, const struct nrtm3_operation *operation, struct error *err)
 {
 	const struct paragraph paragraph = paragraph_of(operation->text);
@@ -31,7 +38,7 @@ note_change(struct overlay *overlay, const struct nrtm3_operation *operation, st
 	struct last_change *change = find(overlay, &paragraph, &name);
 	const struct object *object = &overlay->scratch;
 
-	if (!object_may_be_of(object, overlay->target->config->name)) {
+	if (!is_ours(overlay->target, object)) {
 		if (overlay->foreign_count++ < MAX_SYNC_NOTES)
 			notice(overlay->target->notices,
 			    "warning: left out a change of another source, to %.*s %.*s of %.*s",
@@ -64,7 +71,7 @@ overlay_add(const struct nrtm3_operation *operation, void *arg, struct error *er
 	struct buf key = { 0 };
 	bool ok = note_change(overlay, operation, err);
 
-	if (ok && object_may_be_of(&overlay->scratch, overlay->target->config->name) &&
+	if (ok && is_ours(overlay->target, &overlay->scratch) &&
 	    changes_find_lost_key(&overlay->scratch, &key) &&
 	    !span_equal(buf_span(&key), operation->text))
 		ok = note_change(overlay,

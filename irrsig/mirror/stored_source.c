@@ -111,19 +111,27 @@ warn_of_unknown_classes(const struct target *target)
 	}
 }
 
+static struct intake_options
+present_intake(const struct stored_source *source)
+{
+	struct intake_options intake = source->intake;
+
+	if (source->target.dump_alias != NULL)
+		intake.only_source = source->target.dump_alias;
+	return intake;
+}
+
 static bool
 start_load(struct target *target, struct error *err)
 {
 	struct stored_source *source = source_of(target);
 	const struct bulk_plan plan = { source->options->jobs, false, NULL, verify_batch,
 		store_batch, source, false };
-	struct intake_options intake = source->intake;
+	struct intake_options intake = present_intake(source);
 
 	discard(target);
 	warn_of_unknown_classes(target);
 	intake.is_first_sync = source->row.is_first_sync;
-	if (target->dump_alias != NULL)
-		intake.only_source = target->dump_alias;
 	if (intake.is_first_sync && !indexes_put_off(intake.db, target->dump_size, err))
 		return false;
 	source->import = import_start(&intake, source->options->force, err);
@@ -189,6 +197,7 @@ delete_by_key(struct target *target, struct span class_name, struct span key)
 static bool
 store_pending(struct stored_source *source, struct mirror_row *row, struct error *err)
 {
+	const struct intake_options intake = present_intake(source);
 	struct import_counts counts;
 
 	if (source->import != NULL) {
@@ -199,8 +208,8 @@ store_pending(struct stored_source *source, struct mirror_row *row, struct error
 		return db_script(source->intake.db, "BEGIN", err);
 	source->changes.may_be_dummified =
 	    source->target.config->nrtm4 != NULL && span_starts(span_of(row->source), "RIPE");
-	return changes_store(&source->changes, &source->intake, row->generation++,
-	    source->options->jobs, err);
+	return changes_store(&source->changes, &intake, row->generation++, source->options->jobs,
+	    err);
 }
 
 static void

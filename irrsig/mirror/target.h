@@ -35,8 +35,8 @@ struct target {
 	 * import`. */
 	bool needs_load;
 
-	/* The protocol may set these before a load: the bytes of its files, and any other name
-	 * that all their objects have as their `source`. */
+	/* The protocol may set these: the bytes of the dump's files, and any other name that all
+	 * their objects have as their `source`.  Changes may have that name too. */
 	uint64_t dump_size;
 	const char *dump_alias;
 

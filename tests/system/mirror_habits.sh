@@ -68,6 +68,27 @@ test_a_dump_may_bear_one_other_name_but_not_two() {
 	holds 'N1 N1 N2'
 }
 
+test_the_other_name_of_a_dump_holds_for_its_changes_until_the_next_load() {
+	follow
+	numbered as-set 3 OTHER >dump
+	numbered as-set 1 OTHER | journal DEL 2
+	exits 0 db sync
+	holds 'N2 N3'
+	exits 0 db sync
+	printf 'as-set: N2\nsource: OTHER\n' | journal DEL 3
+	printf 'as-set: N4\nsource: OTHER\n' | journal ADD 4
+	printf 'as-set: N5\nsource: THIRD\n' | journal ADD 5
+	exits 0 db sync
+	has err 'left out 1 object of another source, such as as-set N5 of THIRD$'
+	holds 'N3 N4'
+	numbered as-set 2 TEST >dump
+	echo 5 >serial
+	exits 0 db sync --force
+	numbered as-set 1 OTHER | journal DEL 6
+	exits 0 db sync
+	holds 'N1 N2'
+}
+
 test_a_deletion_that_finds_nothing_and_a_member_that_cannot_be_read_are_reported() {
 	follow
 	printf 'route-set: RS-A\nmembers: 192.0.2.0/24, 198.51.100.1/24\n' >dump
