@@ -376,7 +376,7 @@ start_copy_out(struct db *db, const char *sql, struct params params, struct erro
 		if (c[0] == '$' && c[1] >= '1' && c[1] < '1' + params.count)
 			ok = add_literal(db, params.at[*++c - '1'], &copy, err);
 		else
-			buf_add(&copy, span_bytes(c, 1));
+			buf_add_char(&copy, *c);
 	buf_add_str(&copy, ") TO STDOUT (FORMAT binary)");
 	ok = ok && db_script(db, buf_str(&copy), err);
 	buf_free(&copy);

@@ -146,7 +146,7 @@ has_only_alias(const struct dump_file *file, const char *ours, struct buf *alias
 
 /* An operator may give a source another name than its registry does. */
 static void
-survey(struct dump_files *files)
+find_size_and_alias(struct dump_files *files)
 {
 	struct buf *alias = &files->alias;
 	struct target *target = files->target;
@@ -183,7 +183,7 @@ fetch_files(struct dump_files *files, enum dump_fetch mode, bool *has_changed, s
 			return false;
 	}
 	if (*has_changed)
-		survey(files);
+		find_size_and_alias(files);
 	return true;
 }
 

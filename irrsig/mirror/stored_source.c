@@ -112,7 +112,7 @@ warn_of_unknown_classes(const struct target *target)
 }
 
 static struct intake_options
-present_intake(const struct stored_source *source)
+intake_with_alias(const struct stored_source *source)
 {
 	struct intake_options intake = source->intake;
 
@@ -127,7 +127,7 @@ start_load(struct target *target, struct error *err)
 	struct stored_source *source = source_of(target);
 	const struct bulk_plan plan = { source->options->jobs, false, NULL, verify_batch,
 		store_batch, source, false };
-	struct intake_options intake = present_intake(source);
+	struct intake_options intake = intake_with_alias(source);
 
 	discard(target);
 	warn_of_unknown_classes(target);
@@ -197,7 +197,7 @@ delete_by_key(struct target *target, struct span class_name, struct span key)
 static bool
 store_pending(struct stored_source *source, struct mirror_row *row, struct error *err)
 {
-	const struct intake_options intake = present_intake(source);
+	const struct intake_options intake = intake_with_alias(source);
 	struct import_counts counts;
 
 	if (source->import != NULL) {
